@@ -1,0 +1,1 @@
+"""The routing agent that runs on each router."""
