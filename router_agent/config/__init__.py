@@ -1,5 +1,17 @@
-"""The agent's configuration."""
+"""The agent's configuration: from a file or from plain data to a validated `Config`.
 
+settings.py  the settings and their defaults
+schema.py    which keys there are, and the rules between them
+tables.py    reads nested tables against that description
+values.py    readers of single values, forgiving about how people write them
+problems.py  what can be wrong, and how it is told
+file.py      the TOML file, and the line of each key in it
+text.py      the text of a file, however an editor saved it
+"""
+
+from router_agent.config.file import load_config
+from router_agent.config.problems import ConfigError, Problem
+from router_agent.config.schema import parse_settings
 from router_agent.config.settings import Config
 
-__all__ = ["Config"]
+__all__ = ["Config", "ConfigError", "Problem", "load_config", "parse_settings"]

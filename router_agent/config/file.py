@@ -1,0 +1,126 @@
+"""The TOML file, and the line of each key in it."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+
+from router_agent.config.problems import ConfigError, KeyPath, Problem
+from router_agent.config.schema import parse_settings
+from router_agent.config.settings import Config
+from router_agent.config.tables import canonical
+from router_agent.config.text import UnreadableText, read_text
+
+LIMIT_BYTES = 1 << 20
+_MOST_DOTS = 200  # on one line's key: tomllib takes quadratic time and memory over them
+
+_TOKEN = (
+    r'(?s)"""(?:\\.|.)*?"{3,5}|'
+    r"'''.*?'{3,5}|"
+    r'"(?:\\.|[^"])*"|'
+    r"'[^']*'|#[^\n]*|[\[\]{}=,\n]|[^\s\[\]{}=,.#\"']+"
+)
+
+
+def load_config(path: str | Path) -> Config:
+    """Read and validate a file. Raises `ConfigError`, with `file:line: key: cause` for every problem."""
+    try:
+        text = read_text(path, LIMIT_BYTES)
+    except UnreadableText as error:
+        raise ConfigError([Problem((), str(error))]) from None
+    try:
+        if re.search(rf"(?m)^[^=#.\n]*(?:\.[^=#.\n]*){{{_MOST_DOTS}}}", text):
+            raise RecursionError
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ConfigError([Problem((), _syntax_error(path, text, error))]) from None
+    try:
+        return parse_settings(data, directory=str(Path(path).parent))
+    except ConfigError as error:
+        raise _located(path, text, error.problems) from None
+
+
+def _syntax_error(path: str | Path, text: str, error: Exception) -> str:
+    if not isinstance(error, tomllib.TOMLDecodeError):
+        return f"{path}: is not valid TOML: it is nested too deeply, or a number is too long"
+    cause, _, place = str(error).rpartition(" (at ")
+    found = re.match(r"line (\d+)", place)
+    line = int(found[1]) if found else text.rstrip().count("\n") + 1
+    advice = {
+        "Invalid value": "invalid value. Text needs quotes, and true and false are in lower case.",
+        "Cannot overwrite a value": "this key is given twice",
+    }
+    return f"{path}:{line}: is not valid TOML: {advice.get(cause, cause)}"
+
+
+def _located(path: str | Path, text: str, problems: Iterable[Problem]) -> ConfigError:
+    lines = _key_lines(text)
+
+    def line_of(problem: Problem) -> int:
+        key = _canonical(problem.path)
+        while key not in lines:
+            key = key[:-1]
+        return lines[key]
+
+    ordered = sorted(problems, key=line_of)
+    return ConfigError(ordered, "\n".join(f"{path}:{line_of(problem)}: {problem}" for problem in ordered))
+
+
+def _canonical(path: Iterable[str | int]) -> KeyPath:
+    return tuple(part if isinstance(part, int) else canonical(part.strip("\"'")) for part in path)
+
+
+def _key_lines(text: str) -> dict[KeyPath, int]:
+    """The line of every key and list item of a valid TOML text, which tomllib does not keep."""
+    lines: dict[KeyPath, int] = {(): 1}
+    repeats: Counter[KeyPath] = Counter()  # of each [[table]] so far
+    table: KeyPath = ()
+    value: KeyPath | None = None  # of the value being read; None while a key is
+    brackets: list[tuple[str, KeyPath]] = []  # the open inline tables and lists
+    words: list[str] = []
+    line, heading = 1, 0
+
+    def note(path: KeyPath) -> KeyPath:
+        for end in range(1, len(path)):
+            lines.setdefault(path[:end], line)
+        lines[path] = line
+        return path
+
+    for token in re.findall(_TOKEN, text):
+        if token == "\n" and not brackets:
+            value, words, heading = None, [], 0
+        elif token[0] in "#\n":
+            pass
+        elif token == "=":
+            value, words = note((brackets[-1][1] if brackets else table) + _canonical(words)), []
+        elif token == "," and brackets[-1][0] == "{":
+            value = None
+        elif token == "," and value is not None:
+            value = (*value[:-1], int(value[-1]) + 1)
+        elif token in "]}" and brackets:
+            value = brackets.pop()[1]
+        elif value is not None:
+            if isinstance(value[-1], int):
+                note(value)
+            if token in "[{":
+                brackets.append((token, value))
+                value = (*value, 0) if token == "[" else None
+        elif token == "[":
+            heading += 1
+        elif token != "]":
+            words.append(token)
+        elif words:
+            table = ()
+            for depth, word in enumerate(_canonical(words), 1):
+                table = (*table, word)
+                if heading == 2 and depth == len(words):
+                    repeats[table] += 1
+                if repeats[table]:
+                    table = (*table, repeats[table] - 1)
+            note(table)
+            words = []
+        line += token.count("\n")
+    return lines

@@ -1,0 +1,119 @@
+"""Reads nested tables and lists against a description of their keys, and collects every problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+from router_agent.config.problems import KeyPath, Problem, did_you_mean, shorten
+from router_agent.config.values import BadValue
+
+_MOST_PROBLEMS = 100
+
+
+class Table(NamedTuple):
+    keys: Mapping[str, Shape]
+    required: str | None = None
+    secret: bool = False  # no value in or under it is ever shown
+
+
+class ListOf(NamedTuple):
+    item: Shape
+    limit: int
+
+
+Shape: TypeAlias = "Table | ListOf | Callable[[object], Any]"
+
+
+class Entry(dict[str, Any]):
+    """The good values of one table. `given` also names the keys whose values were refused."""
+
+    def __init__(self, path: KeyPath = ()) -> None:
+        super().__init__()
+        self.path = path
+        self.given: set[str] = set()
+
+    def refused(self, key: str) -> bool:
+        return key in self.given and key not in self
+
+
+def canonical(key: object) -> str:
+    return str(key).strip().lower().replace("-", "_")
+
+
+class Reader:
+    def __init__(self, root: Table) -> None:
+        self._root = root
+        self.problems: list[Problem] = []
+
+    def read(self, data: object) -> Entry:
+        return self._table(self._root, data, (), secret=False) or Entry()
+
+    def complain(self, path: KeyPath, message: str) -> None:
+        if len(self.problems) < _MOST_PROBLEMS:
+            self.problems.append(Problem(path, message))
+
+    def _value(self, shape: Shape, value: object, path: KeyPath, secret: bool) -> Any:
+        """The value read, or None if it was refused."""
+        if isinstance(shape, Table):
+            return self._table(shape, value, path, secret or shape.secret)
+        if isinstance(shape, ListOf):
+            return self._list(shape, value, path, secret)
+        try:
+            return shape(value)
+        except BadValue as expected:
+            self.complain(path, f"must be {expected}" + ("" if secret else _instead(value)))
+            return None
+
+    def _list(self, shape: ListOf, value: object, path: KeyPath, secret: bool) -> list[Any] | None:
+        items = value if isinstance(value, list | tuple) else [value]
+        if len(items) > shape.limit:
+            self.complain(path, f"has {len(items)} entries, and the limit is {shape.limit}")
+            return None
+        read = (self._value(shape.item, item, (*path, i), secret) for i, item in enumerate(items))
+        return [item for item in read if item is not None]
+
+    def _table(self, shape: Table, value: object, path: KeyPath, secret: bool) -> Entry | None:
+        if not isinstance(value, Mapping):
+            self.complain(path, f"must be a table of keys, such as {next(iter(shape.keys))}")
+            return None
+        entry = Entry(path)
+        for written, item in value.items():
+            key, where = canonical(written), (*path, str(written))
+            if key not in shape.keys:
+                if len(self.problems) < _MOST_PROBLEMS:  # looking for a hint takes time
+                    self.complain(where, f"is not a known key.{self._hint(key, shape)}")
+            elif key in entry.given:
+                self.complain(where, "is given twice")
+            elif item is not None:
+                entry.given.add(key)
+                if (read := self._value(shape.keys[key], item, where, secret)) is not None:
+                    entry[key] = read
+        if shape.required and shape.required not in entry.given:
+            self.complain(path, f'needs the key "{shape.required}"')
+        return entry if shape.required is None or shape.required in entry else None
+
+    def _hint(self, key: str, shape: Table) -> str:
+        if key in self._root.keys:
+            return " It belongs at the top level, before the first table."
+        for heading, table in _tables(self._root, ""):
+            if key in table.keys:
+                return f" It belongs under {heading}."
+        return did_you_mean(key, shape.keys) or f" The keys here are: {', '.join(shape.keys)}."
+
+
+def _tables(table: Table, prefix: str) -> Iterator[tuple[str, Table]]:
+    """Every table under this one, with its heading as TOML writes it."""
+    for key, shape in table.keys.items():
+        inner = shape.item if isinstance(shape, ListOf) else shape
+        if isinstance(inner, Table):
+            yield (f"[{prefix}{key}]" if inner is shape else f"[[{prefix}{key}]]"), inner
+            yield from _tables(inner, f"{prefix}{key}.")
+
+
+def _instead(value: object) -> str:
+    if isinstance(value, str):
+        return f', not "{shorten(value)}"'
+    if isinstance(value, float) or (isinstance(value, int) and value.bit_length() < 128):
+        return f", not {str(value).lower()}"
+    return ""

@@ -1,0 +1,120 @@
+"""Readers of single values. Each returns the value, or raises `BadValue` with what was expected."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from enum import StrEnum
+from typing import TypeVar
+
+from router_agent.ipv4 import Address, parse_address
+
+_Choice = TypeVar("_Choice", bound=StrEnum)
+
+_YES, _NO = ("true", "yes", "on"), ("false", "no", "off")
+
+
+class BadValue(Exception):
+    """The text completes "must be ...". It never holds the value, which may be a secret."""
+
+
+def boolean(value: object) -> bool:
+    word = str(value).strip().lower() if isinstance(value, bool | str) else ""
+    if word not in _YES + _NO:
+        raise BadValue("true or false")
+    return word in _YES
+
+
+def _number(value: object) -> float | None:
+    if isinstance(value, str) and re.fullmatch(r"\s*[+-]?[0-9]{1,15}(\.[0-9]{1,15})?\s*", value):
+        return float(value)
+    return value if isinstance(value, int | float) and not isinstance(value, bool) else None
+
+
+def integer(lowest: int, highest: int) -> Callable[[object], int]:
+    def read(value: object) -> int:
+        number = _number(value)
+        if number is None or not lowest <= number <= highest or number != int(number):
+            raise BadValue(f"a whole number from {lowest} to {highest}")
+        return int(number)
+
+    return read
+
+
+def megabits(value: object) -> float:
+    number = _number(value)
+    if number is None or not 0.001 <= number <= 1e9:
+        raise BadValue("a number of megabits a second, from 0.001 to 1000000000")
+    return number
+
+
+def choice(kind: type[_Choice]) -> Callable[[object], _Choice]:
+    def read(value: object) -> _Choice:
+        try:
+            return kind(value.strip().lower().replace("_", "-") if isinstance(value, str) else "")
+        except ValueError:
+            *others, last = (f'"{member}"' for member in kind)
+            raise BadValue(f"{', '.join(others)} or {last}" if others else last) from None
+
+    return read
+
+
+def text(what: str, limit_bytes: int) -> Callable[[object], str]:
+    def read(value: object) -> str:
+        if not isinstance(value, str):
+            raise BadValue(f"{what} in quotes")
+        stripped = value.strip()
+        if not stripped.isprintable() or not 0 < len(stripped.encode()) <= limit_bytes:
+            raise BadValue(f"{what} of 1 to {limit_bytes} bytes, all printable")
+        return stripped
+
+    return read
+
+
+def interface_name(value: object) -> str:
+    """A name that Linux allows."""
+    name = text("an interface name", 15)(value)
+    if name in (".", "..") or re.search(r"[/:\s]", name):
+        raise BadValue('an interface name, with no space, "/" or ":"')
+    return name
+
+
+def _dotted(value: object, expected: str) -> Address:
+    try:
+        return parse_address(value.strip() if isinstance(value, str) else "")
+    except ValueError:
+        raise BadValue(expected) from None
+
+
+def host_address(value: object) -> Address:
+    expected = 'the IPv4 address of a host, such as "10.1.0.2"'
+    address = _dotted(value, expected)
+    if address >> 24 in (0, 127) or address >> 24 >= 224:
+        raise BadValue(expected)
+    return address
+
+
+def router_id(value: object) -> Address:
+    expected = 'written like an IPv4 address, such as "10.255.0.1", and other than "0.0.0.0"'
+    if not (address := _dotted(value, expected)):
+        raise BadValue(expected)
+    return address
+
+
+def area_id(value: object) -> Address:
+    # 0.1 and "0.10" are areas that lost two of their parts, not numbers.
+    if isinstance(value, int) or (isinstance(value, str) and "." not in value):
+        try:
+            return integer(0, 0xFFFFFFFF)(value)
+        except BadValue:
+            pass
+    return _dotted(value, 'an area id, such as 1 or "0.0.0.1"')
+
+
+def secret(value: object) -> bytes:
+    """Exactly the text given: spaces count, since the peer's key must match byte for byte."""
+    if not isinstance(value, str):
+        raise BadValue("text in quotes")
+    if not value.strip() or not value.isprintable():
+        raise BadValue("one line of printable text, and not empty")
+    return value.encode()
