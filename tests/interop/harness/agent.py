@@ -1,0 +1,111 @@
+"""The agent, run from this source tree."""
+
+import json
+import socket
+import sys
+from ipaddress import IPv4Address
+from pathlib import Path
+
+import tomli_w
+
+from .daemon import Daemon
+
+PROJECT = Path(__file__).resolve().parents[3]
+
+
+class Agent(Daemon):
+    @property
+    def config_file(self):
+        return self.node.directory / "agent.toml"
+
+    @property
+    def socket_file(self):
+        return self.node.directory / "control.sock"
+
+    def configuration(self):
+        settings = self.settings
+        areas = [{"id": str(IPv4Address(area)), "stub": True} for area in settings.stub_areas]
+        areas += [
+            {"id": str(IPv4Address(area)), "stub": True, "summary": False}
+            for area in settings.totally_stubby_areas
+        ]
+        data = {
+            "name": self.node.name,
+            "router_id": self.node.router_id,
+            "state_dir": str(self.node.directory / "state"),
+            "redistribute": ["static"] if settings.redistribute_static else [],
+            "control": {"socket": str(self.socket_file)},
+            "ospf": {
+                "hello_interval": settings.hello,
+                "dead_interval": settings.dead,
+                "retransmit_interval": settings.retransmit,
+                "external_type": settings.external_type,
+                "external_metric": settings.external_metric,
+                "areas": areas,
+            },
+            "security": {"mode": settings.security},
+            "interfaces": [
+                {"name": "lo", "area": str(IPv4Address(settings.loopback_area))},
+                *map(self._interface, self.node.interfaces),
+            ],
+        }
+        if settings.bfd_ms:
+            data["bfd"] = {
+                "enabled": True,
+                "interval_ms": settings.bfd_ms,
+                "multiplier": settings.bfd_multiplier,
+            }
+        if settings.keys:
+            signing, *accepted = ({"key_id": number, "key": secret} for number, secret in settings.keys)
+            data["security"] |= {**signing, "accept": accepted}
+        return data | dict(settings.agent)
+
+    @staticmethod
+    def _interface(interface):
+        segment = interface.segment
+        data = {
+            "name": interface.name,
+            "cost": interface.cost,
+            "network": segment.network,
+            "area": str(IPv4Address(segment.area)),
+            "priority": interface.priority,
+        }
+        if segment.network == "point-to-multipoint":
+            data["neighbors"] = [
+                {"address": far.address} for far in segment.interfaces if far is not interface
+            ]
+        return data
+
+    def write_configuration(self):
+        self.config_file.write_text(tomli_w.dumps(self.configuration()))
+        self.config_file.chmod(0o600)
+
+    def launch(self):
+        self._spawn(sys.executable, "-m", "router_agent", "--config", self.config_file, cwd=PROJECT)
+
+    def reload(self):
+        self.command("reload")
+
+    def request(self, command, args=None):
+        """The control socket's whole reply."""
+        with socket.socket(socket.AF_UNIX) as connection:
+            connection.settimeout(30)
+            connection.connect(str(self.socket_file))
+            connection.sendall(json.dumps({"command": command, "args": args}).encode() + b"\n")
+            with connection.makefile("rb") as replies:
+                line = replies.readline()
+        if not line:
+            raise ConnectionError(f"{self} closed its control socket")
+        return json.loads(line)
+
+    def command(self, command, args=None):
+        """The data of a reply, which must be a success."""
+        reply = self.request(command, args)
+        assert reply["success"], f"{self} refused {command}: {reply['message']}"
+        return reply["data"]
+
+    def neighbors(self):
+        return {row["ip_address"]: row["state"] for row in self.command("neighbors")}
+
+    def bfd_sessions(self):
+        return {row["ip_address"]: row["state"].lower() for row in self.command("bfd")}

@@ -1,0 +1,133 @@
+"""Debian's FRR: zebra, ospfd and, where BFD is on, bfdd."""
+
+import json
+import socket
+from ipaddress import IPv4Address
+
+from .daemon import Daemon
+from .waiting import wait_for
+
+FASTEST = [" timers throttle spf 0 1 10", " timers throttle lsa all 0", " timers lsa min-arrival 0"]
+
+
+class Frr(Daemon):
+    _applied = ()
+
+    def _interface(self, interface):
+        settings, segment = self.settings, interface.segment
+        lines = [
+            f" ip ospf network {segment.network}",
+            f" ip ospf cost {interface.cost}",
+            f" ip ospf priority {interface.priority}",
+            f" ip ospf hello-interval {settings.hello}",
+            f" ip ospf dead-interval {settings.dead}",
+            f" ip ospf retransmit-interval {settings.retransmit}",
+        ]
+        if settings.security == "md5":
+            lines.append(" ip ospf authentication message-digest")
+            # FRR signs with the key that it was given last.
+            lines += [f" ip ospf message-digest-key {id} md5 {key}" for id, key in reversed(settings.keys)]
+        elif settings.security != "none":
+            raise ValueError(f"FRR 8.4 has no {settings.security}")
+        if settings.bfd_ms:
+            lines += [" ip ospf bfd", " ip ospf bfd profile timers"]
+        return [*lines, f" ip ospf area {IPv4Address(segment.area)}"]
+
+    def _sections(self):
+        """ospfd's configuration: the lines under each heading."""
+        settings = self.settings
+        router = [f" ospf router-id {self.node.router_id}", " log-adjacency-changes"]
+        router += FASTEST if settings.fastest else []
+        router += [" capability opaque"] if settings.opaque else []
+        router += [f" area {IPv4Address(area)} stub" for area in settings.stub_areas]
+        router += [f" area {IPv4Address(area)} stub no-summary" for area in settings.totally_stubby_areas]
+        if settings.redistribute_static:
+            router.append(
+                f" redistribute kernel metric {settings.external_metric} metric-type {settings.external_type}"
+            )
+        return {
+            "interface lo": [f" ip ospf area {IPv4Address(settings.loopback_area)}"],
+            **{f"interface {each.name}": self._interface(each) for each in self.node.interfaces},
+            "router ospf": router,
+        }
+
+    def write_configuration(self):
+        settings = self.settings
+        ospfd = [line for heading, lines in self._sections().items() for line in (heading, *lines, "exit")]
+        bfdd = [
+            "bfd",
+            " profile timers",
+            f"  receive-interval {settings.bfd_ms}",
+            f"  transmit-interval {settings.bfd_ms}",
+            f"  detect-multiplier {settings.bfd_multiplier}",
+        ]
+        for name, lines in {"zebra": [], "ospfd": ospfd, "bfdd": bfdd}.items():
+            head = [f"hostname {self.node.name}", "log stdout informational", "log timestamp precision 3"]
+            path = self.node.directory / f"{name}.conf"
+            path.write_text("\n".join([*head, *lines, ""]))
+            path.chmod(0o644)
+
+    def launch(self):
+        self.launch_zebra()
+        self.launch_protocols()
+
+    def launch_zebra(self):
+        for stale in [self.node.directory / "zserv.api", *self.node.directory.glob("*.vty")]:
+            stale.unlink(missing_ok=True)
+        self._launch("zebra", "-s", "90000000")  # the netlink buffer of Debian's /etc/frr/daemons
+
+    def launch_protocols(self):
+        # A daemon that finds no zebra waits for seconds before it tries again.
+        wait_for((self.node.directory / "zserv.api").exists, f"zebra on {self.node}", interval=0.005)
+        if self.settings.bfd_ms:
+            self._launch("bfdd", "--bfdctl", self.node.directory / "bfdd.sock")
+        self._launch("ospfd")
+        self._applied = self._sections()
+
+    def _launch(self, name, *options):
+        directory = self.node.directory
+        self._spawn(
+            *(f"/usr/lib/frr/{name}", "-f", directory / f"{name}.conf", "-i", directory / f"{name}.pid"),
+            *("-z", directory / "zserv.api", "--vty_socket", directory, "-P", "0", *options),
+        )
+
+    def reload(self):
+        wanted = self._sections()
+        for heading, lines in wanted.items():
+            before = self._applied.get(heading, [])
+            added = [line for line in lines if line not in before]
+            # A new value replaces the old one, which must then not be taken back.
+            replaced = {line.rsplit(" ", 1)[0] for line in added}
+            gone = [line for line in before if line not in lines and line.rsplit(" ", 1)[0] not in replaced]
+            if added or gone:
+                self.vty("configure terminal", heading, *added, *(f"no{line}" for line in gone))
+        self._applied = wanted
+
+    def vty(self, *commands, daemon="ospfd"):
+        """The last command's output. vtysh would take a hundred times as long."""
+        with socket.socket(socket.AF_UNIX) as connection:
+            connection.settimeout(30)
+            connection.connect(str(self.node.directory / f"{daemon}.vty"))
+            for command in ("enable", *commands):
+                connection.sendall(command.encode() + b"\0")
+                reply = b""
+                while reply[-4:-1] != b"\0\0\0":
+                    if not (more := connection.recv(1 << 16)):
+                        raise ConnectionError(f"{daemon} on {self.node} closed its terminal")
+                    reply += more
+                if reply[-1]:
+                    raise RuntimeError(f'{daemon} on {self.node} refused "{command}": {reply[:-4].decode()}')
+        return reply[:-4].decode()
+
+    def neighbors(self):
+        table = json.loads(self.vty("show ip ospf neighbor json")).get("neighbors", {})
+        return {
+            row.get("ifaceAddress") or row["address"]: (row.get("nbrState") or row["state"]).split("/")[0]
+            for rows in table.values()
+            for row in rows
+        }
+
+    def bfd_sessions(self):
+        return {
+            row["peer"]: row["status"] for row in json.loads(self.vty("show bfd peers json", daemon="bfdd"))
+        }

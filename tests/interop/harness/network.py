@@ -1,0 +1,223 @@
+"""Nodes, cables and switches, their faults, and each kernel's routes."""
+
+import itertools
+import json
+import shutil
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address, IPv4Network
+from pathlib import Path
+
+from .namespace import Namespace, ProcessGroup
+
+SYSCTLS = {
+    "net.ipv4.ip_forward": 1,
+    "net.ipv4.conf.all.rp_filter": 0,
+    "net.ipv4.conf.default.rp_filter": 0,
+    "net.ipv4.conf.all.send_redirects": 0,
+    "net.ipv4.conf.default.send_redirects": 0,
+    "net.ipv4.conf.all.ignore_routes_with_linkdown": 1,
+    "net.ipv4.conf.default.ignore_routes_with_linkdown": 1,
+}
+
+
+@dataclass(frozen=True)
+class KernelRoute:
+    prefix: str
+    metric: int
+    protocol: str
+    gateways: frozenset[str]  # of next hops that have carrier; empty for a connected or blackhole route
+
+
+@dataclass(eq=False)
+class Interface:
+    node: "Node"
+    name: str
+    address: str
+    segment: "Segment" = field(repr=False)
+    cost: int
+    priority: int = 1
+    up: bool = True
+
+    def shut(self):
+        self.node.ip(f"link set {self.name} down")
+        self.up = False
+
+    def restore(self):
+        self.node.ip(f"link set {self.name} up")
+        self.up = True
+
+
+@dataclass(eq=False)
+class Segment:
+    """A cable or a switch. `segment[node]` is that node's interface on it."""
+
+    subnet: str
+    network: str  # broadcast | point-to-point | point-to-multipoint
+    area: int
+    is_cable: bool
+    interfaces: list[Interface] = field(default_factory=list)
+    silent: bool = False
+
+    def __getitem__(self, node):
+        return next(interface for interface in self.interfaces if interface.node is node)
+
+    def with_carrier(self):
+        up = [interface for interface in self.interfaces if interface.up]
+        return [] if self.is_cable and len(up) < 2 else up
+
+    def silence(self):
+        """Drop every frame and keep carrier."""
+        self._filter(
+            "table netdev mute_{0} {{\n"
+            " chain in {{ type filter hook ingress device {0} priority 0; policy drop; }}\n}}\n"
+        )
+        self.silent = True
+
+    def unsilence(self):
+        self._filter("delete table netdev mute_{0}\n")
+        self.silent = False
+
+    def _filter(self, rules):
+        # Every nft has started before any gets its rules, so that all ends change together.
+        ends = [end.node.spawn("nft", "-f", "-", stdin=subprocess.PIPE) for end in self.interfaces]
+        time.sleep(0.03)
+        for process, interface in zip(ends, self.interfaces, strict=True):
+            process.stdin.write(rules.format(interface.name).encode())
+            process.stdin.close()
+        if any(process.wait() for process in ends):
+            raise RuntimeError(f"nft could not change the filter on {self.subnet}")
+
+
+class Node(Namespace):
+    """A router or a host. Its loopback address is its router id."""
+
+    def __init__(self, processes, name, router_id, directory):
+        super().__init__(processes)
+        self.name = name
+        self.router_id = router_id
+        self.directory = directory
+        self.interfaces = []
+        self.daemon = None
+        directory.mkdir()
+        directory.chmod(0o777)  # FRR gives up root
+        for key, value in SYSCTLS.items():
+            self.sysctl(key, value)
+        if Path("/proc/sys/net/ipv6").exists():
+            self.sysctl("net.ipv6.conf.default.disable_ipv6", 1)
+        self.ip("link set lo up", f"address add {router_id}/32 dev lo")
+
+    def __repr__(self):
+        return self.name
+
+    @property
+    def loopback(self):
+        return f"{self.router_id}/32"
+
+    def kernel_routes(self, *selector):
+        """The main table, or what `ip route show SELECTOR` shows of it."""
+        routes = []
+        for row in json.loads(self.run("ip", "-json", "-4", "route", "show", *selector) or "[]"):
+            prefix = {"default": "0.0.0.0/0"}.get(row["dst"], row["dst"])
+            hops = [hop for hop in row.get("nexthops", [row]) if "linkdown" not in hop.get("flags", ())]
+            hops = [hop for hop in hops if "dead" not in hop.get("flags", ())]
+            if hops:
+                gateways = frozenset(hop["gateway"] for hop in hops if "gateway" in hop)
+                prefix = prefix if "/" in prefix else f"{prefix}/32"
+                routes.append(KernelRoute(prefix, row.get("metric", 0), row.get("protocol", ""), gateways))
+        return routes
+
+    def routes(self):
+        """The gateways that the kernel uses now, by prefix."""
+        ranked = sorted(self.kernel_routes(), key=lambda route: -route.metric)
+        return {route.prefix: set(route.gateways) for route in ranked}
+
+    def reaches(self, other):
+        """Whether a ping between the two loopbacks is answered."""
+        reply = self.run("ping", "-c1", "-W1", "-I", self.router_id, other.router_id, check=False)
+        return " 0% packet loss" in reply
+
+
+class Network:
+    """A context manager. An exception that leaves it carries the end of each daemon's log."""
+
+    def __init__(self):
+        self.directory = Path(tempfile.mkdtemp(prefix="interop-"))
+        self.directory.chmod(0o755)
+        self.nodes = []
+        self.segments = []
+        self._processes = ProcessGroup()
+        self._switches = []
+        # A veth pair whose ends have equal indexes may report lost carrier a second late.
+        self._indexes = itertools.count(100)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, kind, error, traceback):
+        try:
+            if error is not None:
+                error.add_note(self.logs())
+        finally:
+            self.close()
+
+    def close(self):
+        self._processes.close()
+        for namespace in self.nodes + self._switches:
+            namespace.close()
+        shutil.rmtree(self.directory)
+
+    def logs(self, lines=25):
+        return "\n".join(
+            f"--- {node.daemon}\n" + "\n".join(node.daemon.log().splitlines()[-lines:])
+            for node in self.nodes
+            if node.daemon
+        )
+
+    def node(self, name):
+        router_id = str(IPv4Address("10.255.0.1") + len(self.nodes))
+        self.nodes.append(Node(self._processes, name, router_id, self.directory / name))
+        return self.nodes[-1]
+
+    def cable(self, one, other, *, cost=10, area=0, network="point-to-point"):
+        """Join two nodes. When one end is shut, the other loses carrier."""
+        segment = self._segment((one, other), cost, area, network, is_cable=True)
+        near, far = segment.interfaces
+        one.ip(self._veth(near.name, far.name, other), *self._addressed(near))
+        other.ip(*self._addressed(far))
+        return segment
+
+    def switch(self, *nodes, cost=10, area=0, network="broadcast"):
+        segment = self._segment(nodes, cost, area, network, is_cable=False)
+        switch = Namespace(self._processes)
+        self._switches.append(switch)
+        commands = ["link add name switch up type bridge mcast_snooping 0"]
+        for number, interface in enumerate(segment.interfaces):
+            commands.append(self._veth(f"port{number}", interface.name, interface.node))
+            commands.append(f"link set port{number} master switch up")
+        switch.ip(*commands)
+        for interface in segment.interfaces:
+            interface.node.ip(*self._addressed(interface))
+        return segment
+
+    def _segment(self, nodes, cost, area, network, is_cable):
+        subnet = IPv4Network((int(IPv4Address("10.1.0.0")) + 256 * len(self.segments), 24))
+        segment = Segment(str(subnet), network, area, is_cable)
+        for number, node in enumerate(nodes, 1):
+            interface = Interface(node, f"eth{len(node.interfaces) + 1}", str(subnet[number]), segment, cost)
+            node.interfaces.append(interface)
+            segment.interfaces.append(interface)
+        self.segments.append(segment)
+        return segment
+
+    def _veth(self, name, far_name, far_node):
+        return (
+            f"link add {name} index {next(self._indexes)} type veth "
+            f"peer name {far_name} index {next(self._indexes)} netns {far_node.path}"
+        )
+
+    @staticmethod
+    def _addressed(interface):
+        return f"address add {interface.address}/24 dev {interface.name}", f"link set {interface.name} up"
