@@ -1,0 +1,77 @@
+"""The bytes of a sealed packet: a header in clear, then ciphertext and tag."""
+
+from __future__ import annotations
+
+import struct
+from enum import Enum, IntEnum
+from typing import NamedTuple
+
+MARK = b"\xe1"  # format 1. No OSPF, RIP, BFD or gossip packet starts with this byte.
+SESSION_BYTES = 16
+CHALLENGE_BYTES = 16
+TAG_BYTES = 16
+NO_CHALLENGE = bytes(CHALLENGE_BYTES)
+
+_HEADER = struct.Struct(f"!cBH{SESSION_BYTES}sQ")
+_HANDSHAKE = struct.Struct(f"!{CHALLENGE_BYTES}s{CHALLENGE_BYTES}sQ")
+HEADER_BYTES = _HEADER.size
+OVERHEAD = HEADER_BYTES + TAG_BYTES
+
+
+class Reason(Enum):
+    """Why a packet is not passed up. The value names its counter."""
+
+    CLEAR_TEXT = "security_clear_text"
+    ENCRYPTED = "security_unexpectedly_encrypted"
+    MALFORMED = "security_malformed"
+    UNKNOWN_KEY = "security_unknown_key"
+    NOT_AUTHENTIC = "security_not_authentic"
+    REPLAYED = "security_replayed"
+    UNPROVEN = "security_unproven"
+
+
+class Refused(Exception):
+    """The peer's error, not ours."""
+
+    def __init__(self, reason: Reason, detail: str) -> None:
+        super().__init__(detail)
+        self.reason = reason
+
+
+class Kind(IntEnum):
+    DATA = 0
+    HANDSHAKE = 1
+
+
+class Header(NamedTuple):
+    kind: Kind
+    key_id: int
+    session: bytes  # random, and new each time that the sender starts
+    counter: int  # rises with every packet of the session
+
+    def encode(self) -> bytes:
+        return _HEADER.pack(MARK, *self)
+
+    @classmethod
+    def decode(cls, packet: bytes) -> Header:
+        if len(packet) < OVERHEAD:
+            raise Refused(Reason.MALFORMED, f"{len(packet)} bytes are too few for an encrypted packet")
+        _, kind, key_id, session, counter = _HEADER.unpack_from(packet)
+        if kind > Kind.HANDSHAKE:
+            raise Refused(Reason.MALFORMED, f"its kind, {kind}, is unknown")
+        return cls(Kind(kind), key_id, session, counter)
+
+
+class Handshake(NamedTuple):
+    challenge: bytes  # for the receiver to send back
+    answer: bytes  # the receiver's challenge, sent back
+    first_fresh: int  # with an answer: the lowest counter that the receiver may accept
+
+    def encode(self) -> bytes:
+        return _HANDSHAKE.pack(*self)
+
+    @classmethod
+    def decode(cls, plaintext: bytes) -> Handshake:
+        if len(plaintext) != _HANDSHAKE.size:
+            raise Refused(Reason.MALFORMED, f"a handshake has {len(plaintext)} bytes")
+        return cls(*_HANDSHAKE.unpack(plaintext))

@@ -1,0 +1,118 @@
+"""What a driver calls, in every security mode. It counts and explains each packet that it drops."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+from router_agent.config.settings import SecurityMode, SecuritySettings
+from router_agent.engine import Datagram, Link, Notice, Peer
+from router_agent.ipv4 import Address, InterfaceAddress, Prefix, dotted
+from router_agent.security.envelope import MARK, OVERHEAD, Reason, Refused
+
+if TYPE_CHECKING:
+    from router_agent.security.channel import Channel
+
+MOST_DISAGREEMENTS = 256
+DISAGREEMENT_LIFETIME = 60.0
+_MULTICAST = Prefix.parse("224.0.0.0/4")
+_SETTINGS_DIFFER = {Reason.CLEAR_TEXT, Reason.ENCRYPTED, Reason.UNKNOWN_KEY, Reason.NOT_AUTHENTIC}
+
+
+class SecurityLayer:
+    """Stands between one protocol's engine and its socket. `entropy` is `os.urandom` outside a simulation."""
+
+    def __init__(self, settings: SecuritySettings, protocol: str, entropy: Callable[[int], bytes]) -> None:
+        self._protocol = protocol
+        self._entropy = entropy
+        self._channel: Channel | None = None
+        self._addresses: dict[str, tuple[InterfaceAddress, ...]] = {}
+        self._outputs: list[Datagram | Notice] = []
+        self._counters = {reason.value: 0 for reason in Reason}
+        self._disagreements: dict[Peer, tuple[float, str]] = {}
+        self.configure(settings)
+
+    def configure(self, settings: SecuritySettings) -> None:
+        if settings.mode is not SecurityMode.ENCRYPT:
+            self._channel = None
+        elif self._channel:
+            self._channel.rekey(settings.keys)
+        else:
+            from router_agent.security.channel import Channel  # loads `cryptography`
+
+            self._channel = Channel(settings.keys, self._protocol, self._entropy, self._outputs.append)
+        self._mode = settings.mode
+
+    @property
+    def overhead(self) -> int:
+        """How many bytes `seal` adds."""
+        return OVERHEAD if self._channel else 0
+
+    def link_changed(self, link: Link) -> None:
+        """Learn from which address to answer a multicast packet."""
+        if link.addresses:
+            self._addresses[link.name] = link.addresses
+        else:
+            self._addresses.pop(link.name, None)
+
+    def seal(self, datagram: Datagram) -> Datagram:
+        return self._channel.seal(datagram) if self._channel else datagram
+
+    def open(self, datagram: Datagram, now: float) -> list[Datagram]:
+        """What the engine is to receive. Never raises, whatever the bytes."""
+        try:
+            opened = self._open(datagram, now)
+        except Refused as refusal:
+            self._account(Peer(datagram.interface, datagram.source), refusal, now)
+            return []
+        if opened is None:
+            return []
+        if self._disagreements:
+            self._disagreements.pop(Peer(datagram.interface, datagram.source), None)
+        return [opened]
+
+    def outputs(self) -> list[Datagram | Notice]:
+        """Handshakes, already sealed, and lines for the log."""
+        outputs = self._outputs.copy()
+        self._outputs.clear()
+        return outputs
+
+    def counters(self) -> Mapping[str, int]:
+        return dict(self._counters)
+
+    def disagreements(self, now: float) -> Mapping[Peer, str]:
+        """The routers heard lately whose mode or key is not ours."""
+        return {
+            peer: text for peer, (at, text) in self._disagreements.items() if now - at < DISAGREEMENT_LIFETIME
+        }
+
+    def _open(self, datagram: Datagram, now: float) -> Datagram | None:
+        sealed = datagram.payload.startswith(MARK)
+        if sealed and self._channel:
+            return self._channel.open(datagram, self._reply_address, now)
+        if sealed:
+            raise Refused(Reason.ENCRYPTED, f"security.mode differs: ours is {self._mode}, theirs is encrypt")
+        if self._channel:
+            raise Refused(
+                Reason.CLEAR_TEXT, "security.mode differs: ours is encrypt, theirs sends clear text"
+            )
+        return datagram
+
+    def _reply_address(self, datagram: Datagram) -> Address:
+        ours = self._addresses.get(datagram.interface)
+        if not ours or not _MULTICAST.covers(datagram.destination):
+            return datagram.destination
+        return next((each for each in ours if each.prefix.covers(datagram.source)), ours[0]).address
+
+    def _account(self, peer: Peer, refusal: Refused, now: float) -> None:
+        self._counters[refusal.reason.value] += 1
+        if refusal.reason in _SETTINGS_DIFFER:
+            self._disagreements.pop(peer, None)
+            if len(self._disagreements) >= MOST_DISAGREEMENTS:
+                del self._disagreements[next(iter(self._disagreements))]
+            self._disagreements[peer] = now, str(refusal)
+        level = logging.DEBUG if refusal.reason is Reason.UNPROVEN else logging.WARNING
+        sender = f"{dotted(peer.address)} on {peer.interface}"
+        text = f"dropped a packet ({self._protocol}) from {sender}: {refusal}"
+        self._outputs.append(Notice(level, text, topic=f"{refusal.reason.value} {peer.interface}"))
