@@ -1,0 +1,130 @@
+"""BFD's UDP sockets (RFC 5881 §4): one that receives for all sessions, and one that sends for each."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import socket
+import struct
+import time
+from random import Random
+
+from router_agent.bfd import PORT, TTL
+from router_agent.engine import Datagram, Peer
+from router_agent.ipv4 import Address, dotted
+
+# Python 3.11's socket module does not name these.
+IP_PKTINFO = 8
+IP_RECVTTL = 12
+SO_TIMESTAMPNS = 35
+
+SOURCE_PORTS = range(49152, 65536)
+NETWORK_CONTROL = 0xC0  # DSCP CS6
+RECEIVE_BUFFER = 1 << 20  # the kernel grants what net.core.rmem_max allows
+LONGEST_PACKET = 512
+MOST_AT_ONCE = 4096  # a flood must not keep our own packets from leaving
+
+_TIMESPEC = struct.Struct("@ll")
+_PKTINFO = struct.Struct("@i4x4s")
+_TTL = struct.Struct("@i")
+_ANCILLARY = sum(socket.CMSG_SPACE(layout.size) for layout in (_TIMESPEC, _PKTINFO, _TTL))
+
+
+class BfdSockets:
+    def __init__(self, random: Random) -> None:
+        self._random = random
+        self._senders: dict[Peer, tuple[Address, socket.socket, tuple[str, int]]] = {}
+        self._names: dict[int, str] = {}
+        self._emptied_at = time.monotonic()
+        self._receiver = receiver = socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+        try:
+            receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
+            receiver.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+            receiver.setsockopt(socket.IPPROTO_IP, IP_PKTINFO, 1)
+            receiver.setsockopt(socket.IPPROTO_IP, IP_RECVTTL, 1)
+            receiver.bind(("", PORT))
+        except OSError as error:
+            receiver.close()
+            raise OSError(
+                error.errno, f"cannot listen for BFD on UDP port {PORT}: {error.strerror}"
+            ) from None
+
+    def fileno(self) -> int:
+        return self._receiver.fileno()
+
+    def receive(self) -> list[tuple[Datagram, float]]:
+        """All waiting packets, each with the monotonic time at which the kernel took it."""
+        packets = []
+        now = time.monotonic()
+        clock_offset = now - time.time()
+        for _ in range(MOST_AT_ONCE):
+            try:
+                payload, ancillary, _, (sender, _) = self._receiver.recvmsg(LONGEST_PACKET, _ANCILLARY)
+            except BlockingIOError:
+                break
+            (_, _, stamp), (_, _, info), (_, _, ttl) = ancillary
+            index, destination = _PKTINFO.unpack(info)
+            seconds, nanoseconds = _TIMESPEC.unpack(stamp)
+            # The stamp is by the wall clock. If that has jumped, the packet counts as just arrived.
+            arrival = seconds + nanoseconds * 1e-9 + clock_offset
+            if not self._emptied_at - 0.001 <= arrival <= now:
+                arrival = now
+            source = int.from_bytes(socket.inet_aton(sender))
+            name = self._names.get(index, "")
+            datagram = Datagram(name, source, int.from_bytes(destination), payload, _TTL.unpack(ttl)[0])
+            packets.append((datagram, arrival))
+        self._emptied_at = now
+        return packets
+
+    def send(self, datagram: Datagram) -> bool:
+        """Whether the packet left. It does not while its interface or address is gone."""
+        peer = Peer(datagram.interface, datagram.destination)
+        try:
+            sender = self._senders.get(peer)
+            if sender is None or sender[0] != datagram.source:
+                sender = self._open(peer, datagram.source)
+            sender[1].sendto(datagram.payload, sender[2])
+        except OSError as error:
+            if error.errno in (errno.ENODEV, errno.ENXIO, errno.ENETUNREACH, errno.EINVAL):
+                self.release(peer)  # the interface may come back under another index
+            return False
+        return True
+
+    def peers(self) -> list[Peer]:
+        return list(self._senders)
+
+    def release(self, peer: Peer) -> None:
+        if sender := self._senders.pop(peer, None):
+            sender[1].close()
+
+    def close(self) -> None:
+        for peer in self.peers():
+            self.release(peer)
+        self._receiver.close()
+
+    def _open(self, peer: Peer, local: Address) -> tuple[Address, socket.socket, tuple[str, int]]:
+        self.release(peer)
+        with contextlib.ExitStack() as on_failure:
+            sender = on_failure.enter_context(
+                socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+            )
+            sender.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, peer.interface.encode())
+            sender.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 0)  # it is never read
+            sender.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, TTL)
+            sender.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, NETWORK_CONTROL)
+            self._bind(sender, local)
+            index = socket.if_nametoindex(peer.interface)
+            on_failure.pop_all()
+        self._names = {other: name for other, name in self._names.items() if name != peer.interface}
+        self._names[index] = peer.interface
+        self._senders[peer] = local, sender, (dotted(peer.address), PORT)
+        return self._senders[peer]
+
+    def _bind(self, sender: socket.socket, local: Address) -> None:
+        for port in self._random.sample(SOURCE_PORTS, 32):
+            try:
+                return sender.bind((dotted(local), port))
+            except OSError as error:
+                if error.errno != errno.EADDRINUSE:
+                    raise
+        raise OSError(errno.EADDRINUSE, "no source port is free")

@@ -1,0 +1,129 @@
+"""Runs the BFD engine on a thread of its own, so that no route computation can delay it."""
+
+from __future__ import annotations
+
+import os
+import select
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping
+from random import Random
+
+from router_agent.bfd import BfdEngine, SessionStatus
+from router_agent.config.settings import Config
+from router_agent.engine import Datagram, Notice, Output, Peer, PeerLost, Watch
+from router_agent.linux.bfd_sockets import BfdSockets
+from router_agent.security import SecurityLayer
+
+# After each system call this thread waits that long for a busy main thread to let go of the interpreter.
+# With Python's 5 ms, one round of twenty sessions would take longer than their detection time.
+SWITCH_INTERVAL = 0.0002
+
+# Waking up is most of an idle router's cost. So while all is quiet and the next deadline is this near,
+# packets wait in the socket until then. The kernel's time stamps keep detection exact.
+LONGEST_DOZE = 0.05
+
+
+class BfdThread:
+    """Its methods are for the main thread. `deliver` is called on the BFD thread."""
+
+    def __init__(self, config: Config, deliver: Callable[[PeerLost | Notice], object]) -> None:
+        self._deliver = deliver
+        self._random = Random()
+        self._engine = BfdEngine(config.bfd, self._random)
+        self._security = SecurityLayer(config.security, "bfd", os.urandom)
+        self._requests: deque[Watch | Config | None] = deque()  # None: end
+        self._send_errors = 0
+        self._thread = threading.Thread(target=self._run, name="bfd", daemon=True)
+
+    def start(self) -> None:
+        """Raises OSError if BFD's port is taken."""
+        self._sockets = BfdSockets(self._random)
+        self._doorbell = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
+        sys.setswitchinterval(SWITCH_INTERVAL)
+        self._thread.start()
+
+    def watch(self, watch: Watch) -> None:
+        self._request(watch)
+
+    def configure(self, config: Config) -> None:
+        self._request(config)
+
+    def sessions(self) -> list[SessionStatus]:
+        return self._engine.sessions()
+
+    def counters(self) -> Mapping[str, int]:
+        dropped = {f"bfd_{name}": count for name, count in self._security.counters().items()}
+        return {**self._engine.counters(), "bfd_send_errors": self._send_errors, **dropped}
+
+    def close(self) -> None:
+        """Tell the peers that the silence to come is no failure, and end."""
+        if self._thread.is_alive():
+            self._request(None)
+            self._thread.join()
+            self._sockets.close()
+            os.close(self._doorbell)
+
+    def _request(self, request: Watch | Config | None) -> None:
+        if self._thread.is_alive():
+            self._requests.append(request)
+            os.eventfd_write(self._doorbell, 1)
+
+    def _run(self) -> None:
+        engine = self._engine
+        dozing, alert = select.poll(), select.poll()
+        dozing.register(self._doorbell, select.POLLIN)
+        alert.register(self._doorbell, select.POLLIN)
+        alert.register(self._sockets, select.POLLIN)
+        running = True
+        while running:
+            deadline = engine.deadline()
+            wait = None if deadline is None else max(0.0, deadline - time.monotonic())
+            poller = dozing if wait is not None and wait <= LONGEST_DOZE and engine.is_quiet() else alert
+            ready = poller.poll(None if wait is None else wait * 1000)
+            if ready and (self._doorbell, select.POLLIN) in ready:
+                running = self._serve_requests()
+            # The time is taken first: no peer is then timed out with its packet waiting in the socket.
+            now = time.monotonic()
+            self._receive()
+            engine.tick(now)
+            for output in engine.outputs():
+                self._carry_out(self._security.seal(output) if isinstance(output, Datagram) else output)
+            if poller is alert:
+                self._release_sockets()
+
+    def _serve_requests(self) -> bool:
+        os.eventfd_read(self._doorbell)
+        while self._requests:
+            match self._requests.popleft():
+                case Watch() as watch:
+                    self._engine.watch(watch)
+                case Config() as config:
+                    self._engine.configure(config.bfd)
+                    self._security.configure(config.security)
+                case None:
+                    self._engine.stop()
+                    return False
+        return True
+
+    def _receive(self) -> None:
+        for datagram, arrival in self._sockets.receive():
+            # Others are neighbours that the routing protocol has yet to meet; they need no handshake.
+            if self._engine.has_session(Peer(datagram.interface, datagram.source)):
+                for opened in self._security.open(datagram, arrival):
+                    self._engine.receive(opened, arrival)
+        for output in self._security.outputs():
+            self._carry_out(output)
+
+    def _carry_out(self, output: Output) -> None:
+        if isinstance(output, Datagram):
+            self._send_errors += not self._sockets.send(output)
+        elif isinstance(output, PeerLost | Notice):
+            self._deliver(output)
+
+    def _release_sockets(self) -> None:
+        for peer in self._sockets.peers():
+            if not self._engine.has_session(peer):
+                self._sockets.release(peer)

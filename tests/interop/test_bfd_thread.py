@@ -1,0 +1,72 @@
+"""The BFD thread on real sockets, without the rest of the agent."""
+
+import sys
+import time
+from contextlib import ExitStack
+
+import pytest
+
+from router_agent.config.settings import BfdSettings, Config, Key, SecurityMode, SecuritySettings
+from router_agent.engine import Peer, PeerLost, Watch
+from router_agent.ipv4 import parse_address
+from router_agent.linux.bfd_thread import BfdThread
+from tests.interop.harness import wait_for_value
+
+CABLES = 40
+ENCRYPT = SecuritySettings(SecurityMode.ENCRYPT, (Key(1, b"a shared secret"),))
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        yield stack
+
+
+def peer_of(interface):
+    far = next(end for end in interface.segment.interfaces if end is not interface)
+    return Peer(interface.name, parse_address(far.address))
+
+
+@pytest.mark.parametrize("security", [SecuritySettings(), ENCRYPT], ids=["clear", "encrypt"])
+def test_only_a_silent_cable_fails_while_the_main_thread_computes(network, cleanup, security):
+    a, b = network.node("A"), network.node("B")
+    cables = [network.cable(a, b) for _ in range(CABLES)]
+    threads, outputs = {}, {a: [], b: []}
+    for node in (a, b):
+        threads[node] = BfdThread(
+            Config(bfd=BfdSettings(True, 100, 5), security=security), outputs[node].append
+        )
+        with node.entered():
+            threads[node].start()
+        cleanup.callback(threads[node].close)
+        for interface in node.interfaces:
+            threads[node].watch(Watch(peer_of(interface), parse_address(interface.address), True))
+
+    def detection_times(node):
+        return [session.detection_ms for session in threads[node].sessions() if session.state == "Up"]
+
+    def losses(node):
+        return [output.peer for output in outputs[node] if isinstance(output, PeerLost)]
+
+    for node in (a, b):
+        wait_for_value(lambda node=node: detection_times(node), [500] * CABLES, "all sessions")
+    cables[7].silence()
+    end = time.monotonic() + 1.5
+    while time.monotonic() < end:  # holds the interpreter for three detection times
+        pass
+    for node in (a, b):
+        wait_for_value(lambda node=node: losses(node), [peer_of(cables[7][node])], "the one failure")
+
+    threads[a].close()
+    wait_for_value(lambda: detection_times(b), [], "the sessions to end")
+    assert len(losses(b)) == 1
+
+
+def test_a_port_that_is_taken_is_named(network, cleanup):
+    first, second = (BfdThread(Config(), print) for _ in range(2))
+    with network.node("A").entered():
+        first.start()
+        cleanup.callback(first.close)
+        with pytest.raises(OSError, match="cannot listen for BFD on UDP port 3784"):
+            second.start()

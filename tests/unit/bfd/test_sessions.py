@@ -1,0 +1,253 @@
+"""BFD engines joined by cables, on virtual time."""
+
+from itertools import pairwise
+from random import Random
+
+import pytest
+
+from router_agent.bfd import BfdEngine
+from router_agent.bfd.packet import NO_FLAGS, ControlPacket, Flag, State
+from router_agent.config.settings import BfdSettings
+from router_agent.engine import Datagram, Notice, Peer, PeerLost, Watch
+
+A, B = 0x0A000001, 0x0A000002
+FAST = BfdSettings(enabled=True, interval_ms=50, multiplier=3)
+
+
+class Pair:
+    """Routers A and B, with a session on each of the named cables."""
+
+    def __init__(self, a=FAST, b=FAST, cables=("eth1",), seed=1):
+        self.now = 0.0
+        self.random = Random(seed)
+        self.cables = cables
+        self.engines = {}
+        self.drops = lambda datagram: False
+        self.sent, self.losses, self.notices = [], [], []
+        self.boot(A, a)
+        self.boot(B, b)
+
+    def boot(self, address, settings=FAST):
+        self.engines[address] = BfdEngine(settings, self.random)
+        self.watch(address)
+
+    def watch(self, address, wanted=True):
+        for cable in self.cables:
+            self.engines[address].watch(Watch(Peer(cable, A + B - address), address, wanted))
+
+    def run(self, seconds):
+        end = self.now + seconds
+        while True:
+            while self._deliver():
+                pass
+            deadlines = [engine.deadline() for engine in self.engines.values()]
+            first = min((deadline for deadline in deadlines if deadline is not None), default=None)
+            if first is None or first > end:
+                self.now = end
+                return self
+            self.now = max(self.now, first)
+            for engine in self.engines.values():
+                engine.tick(self.now)
+
+    def _deliver(self):
+        outputs = [(address, output) for address in (A, B) for output in self.engines[address].outputs()]
+        for address, output in outputs:
+            if isinstance(output, Datagram):
+                self.sent.append((self.now, output))
+                if not self.drops(output):
+                    self.engines[output.destination].receive(output, self.now)
+            elif isinstance(output, PeerLost):
+                self.losses.append((self.now, address, output.peer.interface))
+            elif isinstance(output, Notice):
+                self.notices.append(output.text)
+        return bool(outputs)
+
+    def states(self):
+        return [session.state for address in (A, B) for session in self.engines[address].sessions()]
+
+    def times(self, source, since=0):
+        return [at for at, datagram in self.sent if datagram.source == source and at > since]
+
+    def gaps(self, source, since):
+        return [later - earlier for earlier, later in pairwise(self.times(source, since))]
+
+    def tell_a(self, ttl=255, **changes):
+        """Give A the last packet of B, changed."""
+        last = next(datagram for _, datagram in reversed(self.sent) if datagram.source == B)
+        payload = ControlPacket.decode(last.payload)._replace(**changes).encode()
+        self.engines[A].receive(last._replace(payload=payload, ttl=ttl), self.now)
+
+
+def test_a_session_comes_up_without_waiting_for_a_timer():
+    pair = Pair().run(0)
+    assert pair.states() == ["Up", "Up"]
+    assert {datagram.ttl for _, datagram in pair.sent} == {255}
+
+
+@pytest.mark.parametrize(("multiplier", "longest"), [(3, 0.050), (1, 0.045)])
+def test_packets_are_jittered_by_up_to_a_quarter(multiplier, longest):
+    settings = BfdSettings(True, 50, multiplier)
+    gaps = Pair(settings, settings).run(30).gaps(A, since=1)
+    assert 0.0375 - 1e-9 <= min(gaps) < 0.0385
+    assert longest - 0.001 < max(gaps) <= longest
+
+
+def test_the_slower_end_sets_the_pace_and_the_peer_the_multiplier():
+    pair = Pair(FAST, BfdSettings(True, 200, 5)).run(2)
+    timers = [(s.interval_ms, s.detection_ms) for each in (A, B) for s in pair.engines[each].sessions()]
+    assert timers == [(200, 1000), (200, 600)]
+
+
+def test_silence_is_a_failure_exactly_one_detection_time_after_the_last_packet():
+    pair = Pair().run(1)
+    last = {A: pair.times(B)[-1], B: pair.times(A)[-1]}
+    pair.drops = lambda datagram: True
+    pair.run(5)
+    assert {who: at for at, who, _ in pair.losses} == {who: pytest.approx(last[who] + 0.15) for who in last}
+    assert len(pair.losses) == 2
+    assert min(pair.gaps(A, since=2)) >= 0.75
+    pair.drops = lambda datagram: False
+    assert pair.run(1).states() == ["Up", "Up"]
+
+
+def test_a_failure_in_one_direction_reaches_both_ends():
+    pair = Pair().run(1)
+    pair.drops = lambda datagram: datagram.source == A
+    (first, deaf, _), (second, told, _) = pair.run(1).losses
+    assert (deaf, told, first) == (B, A, second)
+
+
+def test_a_session_that_never_came_up_is_no_failure():
+    pair = Pair()
+    pair.drops = lambda datagram: datagram.source == A
+    assert pair.run(5).states() == ["Init", "Down"]
+    pair.drops = lambda datagram: True
+    assert pair.run(5).states() == ["Down", "Down"]
+    assert pair.losses == []
+
+
+def test_admin_down_is_no_failure_even_if_its_first_packet_is_lost():
+    pair = Pair().run(1)
+    pair.watch(B, wanted=False)
+    pair.drops = lambda datagram: True
+    pair.run(0)
+    pair.drops = lambda datagram: False
+    assert pair.run(5).states() == ["Down"]
+    pair.watch(B)
+    assert pair.run(0).states() == ["Up", "Up"]
+    assert pair.losses == []
+
+
+def test_a_stopped_engine_falls_silent():
+    pair = Pair().run(1)
+    pair.engines[A].stop()
+    assert pair.run(1).engines[A].deadline() is None
+    assert pair.losses == []
+
+
+def test_the_session_returns_after_the_peer_restarts():
+    pair = Pair().run(1)
+    pair.boot(B)
+    assert pair.run(0.1).states() == ["Up", "Up"]
+    assert [who for _, who, _ in pair.losses] == [A]
+
+
+def test_one_of_two_parallel_links_fails_alone():
+    pair = Pair(cables=("eth1", "eth2")).run(1)
+    pair.drops = lambda datagram: datagram.interface == "eth2"
+    assert pair.run(1).states() == ["Up", "Down", "Up", "Down"]
+    assert {cable for _, _, cable in pair.losses} == {"eth2"}
+
+
+def test_sessions_that_began_apart_come_to_share_their_wake_ups():
+    pair = Pair()
+    for number in range(2, 6):
+        pair.run(0.013).cables = (f"eth{number}",)
+        pair.watch(A)
+        pair.watch(B)
+    times = pair.run(20).times(A, since=15)
+    assert len(times) == 5 * len(set(times))
+
+
+@pytest.mark.parametrize(("before", "after"), [(50, 1000), (1000, 50)])
+def test_timers_change_through_a_poll_sequence_without_a_failure(before, after):
+    pair = Pair(*[BfdSettings(True, before, 3)] * 2).run(3)
+    for address in (A, B):
+        pair.engines[address].configure(BfdSettings(True, after, 3))
+        pair.run(3)
+    flags = [ControlPacket.decode(datagram.payload).flags for at, datagram in pair.sent if at > 3]
+    assert flags.count(Flag.POLL) == flags.count(Flag.FINAL) == 2
+    assert pair.engines[A].sessions()[0].detection_ms == 3 * after
+    assert pair.losses == []
+
+
+def test_a_slower_pace_waits_for_the_final():
+    pair = Pair().run(1)
+    pair.drops = lambda datagram: Flag.FINAL in ControlPacket.decode(datagram.payload).flags
+    pair.engines[A].configure(BfdSettings(True, 1000, 3))
+    assert max(pair.run(0.5).gaps(A, since=1)) <= 0.05
+
+
+@pytest.mark.parametrize("changes", [{"required_min_rx": 0}, {"flags": Flag.DEMAND}])
+def test_a_peer_may_ask_for_no_periodic_packets(changes):
+    pair = Pair().run(1)
+    pair.drops = lambda datagram: True
+    pair.tell_a(**changes)
+    assert pair.run(0.1).times(A, since=1) == []
+
+
+def test_a_host_that_stood_still_declares_no_failure():
+    pair = Pair().run(1)
+    pair.now += 2
+    for engine in pair.engines.values():
+        engine.tick(pair.now)
+    assert pair.run(1).losses == []
+
+
+def test_a_host_that_is_always_late_still_finds_a_dead_peer():
+    pair = Pair().run(1)
+    for now in (2, 3):
+        pair.engines[A].tick(now)
+    assert PeerLost(Peer("eth1", B)) in pair.engines[A].outputs()
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"ttl": 254}, "its TTL is 254, not 255"),
+        ({"multiplier": 0}, "its multiplier is zero"),
+        ({"my_discriminator": 0}, "its discriminator is zero"),
+        ({"flags": Flag.MULTIPOINT}, "multipoint"),
+        ({"flags": Flag.AUTHENTICATED}, "the length 24"),
+        ({"your_discriminator": 7}, None),
+    ],
+)
+def test_a_packet_that_breaks_a_rule_cannot_end_a_session(changes, reason):
+    pair = Pair().run(1)
+    dropped = pair.engines[A].counters()["bfd_dropped"]
+    pair.tell_a(state=State.DOWN, **changes)
+    assert pair.run(1).losses == []
+    assert pair.engines[A].counters()["bfd_dropped"] == dropped + 1
+    assert reason is None or reason in pair.notices[-1]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_sessions_recover_from_any_bytes_and_any_loss(seed):
+    pair, random = Pair(seed=seed), Random(seed)
+    pair.drops = lambda datagram: random.random() < 0.4
+    for _ in range(100):
+        datagram = random.choice(pair.run(0.02).sent)[1]
+        payload = bytearray(datagram.payload)
+        payload[random.randrange(24)] = random.randrange(256)
+        payload = bytes(payload[: random.choice([24, 24, 24, random.randrange(24)])])
+        pair.engines[datagram.destination].receive(datagram._replace(payload=payload), pair.now)
+    pair.drops = lambda datagram: False
+    for address in (A, B):  # a forged interval can be an hour long; the routing protocol then starts over
+        pair.watch(address, wanted=False)
+        pair.watch(address)
+    assert pair.run(5).states() == ["Up", "Up"]
+
+
+def test_the_wire_format_is_the_standard_one():
+    packet = ControlPacket(State.UP, 1, NO_FLAGS | Flag.POLL, 3, 1, 2, 50_000, 60_000)
+    assert packet.encode().hex(" ", 4) == "21e00318 00000001 00000002 0000c350 0000ea60 00000000"
