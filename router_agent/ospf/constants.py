@@ -1,0 +1,29 @@
+"""The protocol's constants, this implementation's timing, and its limits. Times are seconds."""
+
+IP_PROTOCOL = 89
+ALL_SPF_ROUTERS = 0xE0000005  # 224.0.0.5
+ALL_D_ROUTERS = 0xE0000006  # 224.0.0.6
+BACKBONE = 0
+
+# Architectural constants (§B, §12.1.6, RFC 6987)
+LS_REFRESH_TIME = 1800
+MIN_LS_ARRIVAL = 1
+MAX_AGE = 3600
+MAX_AGE_DIFF = 900
+LS_INFINITY = 0xFFFFFF
+MAX_LINK_METRIC = 0xFFFF
+INITIAL_SEQUENCE = -0x7FFFFFFF
+MAX_SEQUENCE = 0x7FFFFFFF
+TRANSMIT_DELAY = 1  # InfTransDelay (§C.3)
+
+# Routers take up a change that breaks nothing one after another, so that no loop forms (RFC 6976).
+ORDER_STEP = 0.025
+ORDER_RANKS = 16
+# A new adjacency is advertised at the highest cost for this long: until all have had their turn.
+SETTLING_TIME = ORDER_STEP * ORDER_RANKS + 0.1
+
+# Limits. Past one, the excess is refused, counted and logged, and routing goes on.
+MAX_LSAS = 100_000  # from other routers, in each area; and as many again of AS scope
+MAX_NEIGHBORS = 250  # on each interface: a hello that lists them all still fits 1,500 bytes
+MAX_PACKET_RATE = 10_000  # a second, from each neighbour; all strangers on an interface count as one
+MAX_ROUTER_LINKS = 5_000  # in our router-LSA, which has to fit one IP packet

@@ -1,0 +1,267 @@
+"""OSPF as its driver sees it: inputs with the time, outputs, and tables for people to read."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from router_agent.config.settings import Config
+from router_agent.engine import Datagram, Link, Neighbor, NextHop, Output, Peer, Stopped
+from router_agent.ipv4 import Address, Prefix
+from router_agent.ospf.flooding import receive_update
+from router_agent.ospf.hello import receive_hello
+from router_agent.ospf.instance import Instance
+from router_agent.ospf.interface import Interface
+from router_agent.ospf.lifecycle import Phase
+from router_agent.ospf.links import interface_cost
+from router_agent.ospf.lsa import ROUTER_INFORMATION_ID, Body, LsaType, MalformedError, OpaqueBody
+from router_agent.ospf.packet import Acknowledgment, Description, Hello, Request, Update
+from router_agent.ospf.reception import accept
+from router_agent.ospf.refusals import RefusedError
+from router_agent.ospf.states import InterfaceState, NeighborEvent, NeighborState
+
+
+@dataclass(frozen=True, slots=True)
+class InterfaceRow:
+    name: str
+    state: str  # in the RFC's words, or "Passive"
+    area: Address
+    cost: int
+    network: str
+    dr: Address | None  # the designated router's address on the link
+    bdr: Address | None
+
+
+@dataclass(frozen=True, slots=True)
+class LsaRow:
+    area: Address | None  # None: it is flooded throughout the AS
+    type: LsaType
+    id: Address
+    advertising_router: Address
+    sequence: int  # unsigned, as routers print it: the first is 0x80000001
+    age: int
+    checksum: int
+    length: int
+    body: Body
+
+
+class OspfEngine:
+    """A `RoutingEngine`. `boot_sequence` is above every cryptographic sequence number of earlier runs."""
+
+    def __init__(self, config: Config, *, boot_sequence: int = 0) -> None:
+        self._config = config
+        self._links: dict[str, Link] = {}
+        self._redistributed: frozenset[Prefix] = frozenset()
+        self._crypto_sequence = boot_sequence
+        self._outputs: list[Output] = []
+        self._counters: Counter[str] = Counter()
+        self._instance: Instance | None = None  # None while stopped
+        self._starts_again = False
+        self._has_yielded = False
+
+    # Inputs
+
+    def start(self, now: float) -> None:
+        if self._instance is not None:
+            self._starts_again = self._instance.lifecycle.is_leaving
+            return
+        self._instance = Instance(
+            self._config, now, self._outputs.append, self._counters, self._crypto_sequence
+        )
+        self._instance.configure(self._config, self._links)
+        self._instance.redistribute(self._redistributed)
+
+    def stop(self, now: float) -> None:
+        self._starts_again = False
+        if instance := self._at(now):
+            instance.lifecycle.leave()
+        else:
+            self._outputs.append(Stopped())
+
+    def configure(self, config: Config, now: float) -> None:
+        self._config = config
+        if (instance := self._at(now)) is None:
+            return
+        if config.router_id == instance.router_id:
+            instance.configure(config, self._links)
+        elif not instance.lifecycle.is_leaving:  # to the others, one router goes and another comes
+            self._close(instance)
+            self.start(now)
+
+    def link_changed(self, link: Link, now: float) -> None:
+        self._links[link.name] = link
+        if not link.up and not link.addresses:
+            del self._links[link.name]
+        if (instance := self._at(now)) and (interface := instance.interfaces.get(link.name)):
+            interface.update(interface.settings, link)
+
+    def redistribute(self, prefixes: frozenset[Prefix], now: float) -> None:
+        self._redistributed = prefixes
+        if instance := self._at(now):
+            instance.redistribute(prefixes)
+
+    def peer_lost(self, peer: Peer, now: float) -> None:
+        instance = self._at(now)
+        interface = instance.interfaces.get(peer.interface) if instance else None
+        if instance and interface and (neighbor := interface.neighbors.get(peer.address)):
+            instance.table.abandon(NextHop(*peer))
+            neighbor.handle(NeighborEvent.PATH_FAILED)
+
+    def receive(self, datagram: Datagram, now: float) -> None:
+        instance = self._at(now)
+        interface = instance.interfaces.get(datagram.interface) if instance else None
+        if instance is None or interface is None or not interface.speaks:
+            return
+        try:
+            self._dispatch(interface, datagram)
+        except RefusedError as error:
+            instance.refusals.record(Peer(interface.name, datagram.source), error)
+        except MalformedError as error:
+            instance.refusals.record(
+                Peer(interface.name, datagram.source), RefusedError("malformed", str(error))
+            )
+
+    def _dispatch(self, interface: Interface, datagram: Datagram) -> None:
+        if (accepted := accept(interface, datagram)) is None:
+            return
+        header, packet, crypto_sequence = accepted
+        if isinstance(packet, Hello):
+            receive_hello(interface, datagram.source, header.router_id, packet)
+        neighbor = interface.neighbors.get(datagram.source)
+        if neighbor is None or neighbor.router_id != header.router_id:
+            self._counters["dropped_unknown_neighbor"] += 1
+            return
+        neighbor.crypto_sequence = crypto_sequence
+        self._counters[f"{type(packet).__name__.lower()}s_received"] += 1
+        match packet:
+            case Update():
+                receive_update(neighbor, packet)
+            case Acknowledgment():
+                neighbor.retransmissions.receive_acknowledgment(packet)
+            case Description():
+                neighbor.exchange.receive_description(packet)
+            case Request():
+                neighbor.exchange.receive_request(packet)
+
+    def tick(self, now: float) -> None:
+        if (instance := self._at(now)) is None:
+            return
+        already_out = len(self._outputs)
+        instance.clock.run_due()
+        if instance.lifecycle.phase is Phase.GONE:
+            self._close(instance)
+            self._outputs.append(Stopped())
+            if self._starts_again:
+                self.start(now)
+            return
+        if instance.advertisements.has_work:
+            instance.advertisements.work()
+        if instance.originator.has_work:
+            instance.originator.work()
+        instance.clock.run_due()
+        # Flood first: the driver sends what we have, and comes back at once for the calculation.
+        if instance.scheduler.has_work:
+            self._has_yielded = len(self._outputs) > already_out and not self._has_yielded
+            if not self._has_yielded:
+                instance.scheduler.work()
+
+    def _at(self, now: float) -> Instance | None:
+        if self._instance is not None:
+            self._instance.clock.now = now
+        return self._instance
+
+    def _close(self, instance: Instance) -> None:
+        instance.close()
+        self._crypto_sequence, self._instance = instance.crypto_sequence, None
+
+    # Outputs
+
+    def deadline(self) -> float | None:
+        if (instance := self._instance) is None:
+            return None
+        if instance.advertisements.has_work or instance.originator.has_work or instance.scheduler.has_work:
+            return instance.clock.now
+        return instance.clock.deadline()
+
+    def outputs(self) -> list[Output]:
+        outputs = self._outputs.copy()
+        self._outputs.clear()
+        return outputs
+
+    @property
+    def crypto_sequence(self) -> int:
+        """The highest cryptographic sequence number used so far."""
+        return self._instance.crypto_sequence if self._instance else self._crypto_sequence
+
+    def counters(self) -> Mapping[str, int]:
+        return dict(self._counters)
+
+    def disagreements(self) -> Mapping[Peer, str]:
+        return self._instance.refusals.disagreements() if self._instance else {}
+
+    def neighbors(self) -> list[Neighbor]:
+        if (instance := self._instance) is None:
+            return []
+        return [
+            Neighbor(
+                _name_of(instance, n.router_id),
+                n.router_id,
+                n.peer,
+                str(n.state),
+                n.state >= NeighborState.TWO_WAY,
+            )
+            for n in sorted(instance.neighbors(), key=lambda neighbor: neighbor.peer)
+        ]
+
+    def names(self) -> Mapping[Address, str]:
+        names = {}
+        for database in self._instance.databases() if self._instance else ():
+            for (_, lsa_id, router), lsa in database.lsas.items():
+                if lsa_id == ROUTER_INFORMATION_ID and isinstance(lsa.body, OpaqueBody) and not lsa.flushed:
+                    names[router] = lsa.body.hostname()
+        names[self._config.router_id] = self._config.name
+        return {router: name for router, name in names.items() if name}
+
+    def interfaces(self) -> list[InterfaceRow]:
+        rows = []
+        for own in self._config.interfaces:
+            live = self._instance.interfaces.get(own.name) if self._instance else None
+            state, dr, bdr = (live.state, live.dr, live.bdr) if live else (InterfaceState.DOWN, 0, 0)
+            cost = interface_cost(self._links.get(own.name) or Link(own.name, False, (), cost=own.cost or 1))
+            rows.append(
+                InterfaceRow(
+                    own.name, state.value, own.area, cost, own.network.value, dr or None, bdr or None
+                )
+            )
+        return rows
+
+    def database(self) -> list[LsaRow]:
+        """Every LSA, with its age at the latest input."""
+        if (instance := self._instance) is None:
+            return []
+        areas = {area.database: area.id for area in instance.areas.values()}
+        areas |= {interface.database: interface.area.id for interface in instance.interfaces.values()}
+        return [
+            LsaRow(
+                areas.get(database),
+                LsaType(key[0]),
+                *key[1:],
+                lsa.sequence & 0xFFFFFFFF,
+                lsa.age(instance.clock.now),
+                lsa.checksum,
+                len(lsa.raw),
+                lsa.body,
+            )
+            for database in instance.databases()
+            for key, lsa in sorted(database.lsas.items())
+        ]
+
+
+def _name_of(instance: Instance, router: Address) -> str | None:
+    for database in (*(area.database for area in instance.areas.values()), instance.database):
+        for lsa_type in (LsaType.OPAQUE_AREA, LsaType.OPAQUE_AS):
+            lsa = database.lsas.get((lsa_type, ROUTER_INFORMATION_ID, router))
+            if lsa is not None and isinstance(lsa.body, OpaqueBody) and not lsa.flushed:
+                return lsa.body.hostname()
+    return None

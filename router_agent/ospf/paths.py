@@ -1,0 +1,123 @@
+"""Paths to what lies inside the AS: our own subnets, our areas (§16.1) and the other areas (§16.2)."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
+from typing import TYPE_CHECKING, NamedTuple
+
+from router_agent.engine import NextHop
+from router_agent.ipv4 import Address, Prefix, mask_of
+from router_agent.ospf.constants import BACKBONE, LS_INFINITY
+from router_agent.ospf.graph import NOWHERE
+from router_agent.ospf.links import interface_cost, own_prefixes
+from router_agent.ospf.lsa import FLAG_BORDER, FLAG_BOUNDARY, LsaType, prefix_of
+from router_agent.ospf.spf import Exit
+from router_agent.ospf.states import InterfaceState
+
+if TYPE_CHECKING:
+    from router_agent.ospf.area import Area
+    from router_agent.ospf.instance import Instance
+
+
+class Source(StrEnum):
+    """The types of path, best first (§11)."""
+
+    CONNECTED = "connected"
+    INTRA_AREA = "intra-area"
+    INTER_AREA = "inter-area"
+    EXTERNAL_1 = "external-1"
+    EXTERNAL_2 = "external-2"
+
+
+class Path(NamedTuple):
+    source: Source
+    cost: int
+    next_hops: tuple[NextHop, ...]
+    area: Address | None  # None: a subnet of ours that is not advertised
+    exits: Sequence[Exit]  # all that offer it in that area, the nearest or not
+
+    @property
+    def preference(self) -> int:
+        """Towards the outside, a path within an area other than the backbone comes first (§16.4.1)."""
+        return 0 if self.source is not Source.INTER_AREA and self.area != BACKBONE else 1
+
+
+class InternalPaths:
+    """The best path to each prefix and to each AS boundary router. It needs the trees, and no Dijkstra."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.prefixes: dict[Prefix, Path] = {}
+        self.boundaries: dict[Address, Path] = {}
+        areas = [area for _, area in sorted(instance.areas.items())]
+        for area in areas:
+            self._add_intra_area(area)
+        # A border router believes only the backbone, which keeps inter-area routes free of loops.
+        for area in [instance.areas[BACKBONE]] if instance.is_border else areas:
+            self._add_inter_area(area)
+        self.prefixes.update(connected_paths(instance))
+
+    def longest_match(self, address: Address) -> Path | None:
+        matches = (
+            self.prefixes.get(Prefix(address & mask_of(length), length)) for length in range(32, -1, -1)
+        )
+        return next(filter(None, matches), None)
+
+    def _add_intra_area(self, area: Area) -> None:
+        tree, vertices = area.tree, area.graph.vertices
+        offers: defaultdict[Prefix, list[Exit]] = defaultdict(list)
+        for vertex_id in tree.distance:
+            if vertex_id != tree.root:
+                vertex = vertices.get(vertex_id, NOWHERE)
+                for prefix, cost in vertex.prefixes:
+                    offers[prefix].append((vertex_id, cost))
+                if vertex.flags & FLAG_BOUNDARY and not area.settings.stub:
+                    self._add_boundary(vertex_id, area, Source.INTRA_AREA, [(vertex_id, 0)])
+        self._add_prefixes(offers, area, Source.INTRA_AREA)
+
+    def _add_inter_area(self, area: Area) -> None:
+        networks: defaultdict[Prefix, list[Exit]] = defaultdict(list)
+        routers: defaultdict[Address, list[Exit]] = defaultdict(list)
+        for (lsa_type, lsa_id, border), summary in area.summaries.items():
+            is_border = area.graph.vertices.get(border, NOWHERE).flags & FLAG_BORDER
+            if summary.metric == LS_INFINITY or not is_border or border not in area.tree.distance:
+                continue
+            if lsa_type == LsaType.ASBR_SUMMARY:
+                routers[lsa_id].append((border, summary.metric))
+            elif prefix := prefix_of(lsa_id, summary.mask):
+                networks[prefix].append((border, summary.metric))
+        self._add_prefixes(networks, area, Source.INTER_AREA)
+        for router, exits in routers.items():
+            if router != area.tree.root and router not in area.tree.distance and not area.settings.stub:
+                self._add_boundary(router, area, Source.INTER_AREA, exits)
+
+    def _add_prefixes(self, offers: dict[Prefix, list[Exit]], area: Area, source: Source) -> None:
+        nearest, paths = area.tree.nearest, self.prefixes
+        for prefix, exits in offers.items():
+            cost, next_hops = nearest(exits)
+            known = paths.get(prefix)
+            if known is None or (known.source is source and cost < known.cost):
+                paths[prefix] = Path(source, cost, next_hops, area.id, tuple(exits))
+            elif known.source is source and cost == known.cost:
+                paths[prefix] = known._replace(next_hops=tuple(sorted({*known.next_hops, *next_hops})))
+
+    def _add_boundary(self, router: Address, area: Area, source: Source, exits: list[Exit]) -> None:
+        """Of equal paths, the one in the area with the highest id wins (§16.4, step 3)."""
+        path = Path(source, *area.tree.nearest(exits), area.id, exits)
+        known = self.boundaries.get(router)
+        if known is None or (path.preference, path.cost) <= (known.preference, known.cost):
+            self.boundaries[router] = path
+
+
+def connected_paths(instance: Instance) -> Iterator[tuple[Prefix, Path]]:
+    """Our own subnets, the cheapest last. They beat any other path, as they do in the kernel."""
+    for interface in sorted(instance.interfaces.values(), key=lambda each: -interface_cost(each.link)):
+        if interface.state is InterfaceState.DOWN:
+            continue
+        next_hops = (NextHop(interface.name, None),)
+        if interface.speaks:
+            for own in interface.link.addresses:
+                yield own.prefix, Path(Source.CONNECTED, interface_cost(interface.link), next_hops, None, ())
+        for prefix, cost in own_prefixes(interface).items():
+            yield prefix, Path(Source.CONNECTED, cost, next_hops, interface.area.id, ())
