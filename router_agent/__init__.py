@@ -1,1 +1,25 @@
-"""The routing agent that runs on each router."""
+"""The routing agent that runs on each router.
+
+    packet, link event or timer -> engine -> routes -> routing table -> kernel
+
+With no I/O, so that they run on virtual time too:
+
+engine.py          what every protocol engine is given and what it hands back
+protocols.py       the routing protocols that there are
+router.py          one router: an engine with its costs, security and routing table
+table.py           the engine's routes, and how each is forwarded
+links.py           the interfaces, as the engine is to see them
+costs.py           what an idle interface costs
+load.py            how traffic raises that cost
+redistribution.py  which outside prefixes are offered
+ipv4.py            addresses and prefixes
+ospf/ bfd/         the engines
+security/          encryption, under any engine
+
+With I/O:
+
+cli.py             the `router-agent` command
+config/            the configuration file
+linux/             runs a router on Linux
+control/           the control socket and `routerctl`
+"""

@@ -6,6 +6,7 @@ tables.py    reads nested tables against that description
 values.py    readers of single values, forgiving about how people write them
 problems.py  what can be wrong, and how it is told
 file.py      the TOML file, and the line of each key in it
+source.py    the file and the flags together
 text.py      the text of a file, however an editor saved it
 """
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from router_agent.config.problems import ConfigError, KeyPath, Problem
@@ -25,8 +25,11 @@ _TOKEN = (
 )
 
 
-def load_config(path: str | Path) -> Config:
-    """Read and validate a file. Raises `ConfigError`, with `file:line: key: cause` for every problem."""
+def load_config(path: str | Path, finish: Callable[[Config], Config] = lambda config: config) -> Config:
+    """Read and validate a file. Raises `ConfigError`, with `file:line: key: cause` for every problem.
+
+    Problems that `finish` raises get their lines too.
+    """
     try:
         text = read_text(path, LIMIT_BYTES)
     except UnreadableText as error:
@@ -38,7 +41,7 @@ def load_config(path: str | Path) -> Config:
     except (ValueError, RecursionError) as error:
         raise ConfigError([Problem((), _syntax_error(path, text, error))]) from None
     try:
-        return parse_settings(data, directory=str(Path(path).parent))
+        return finish(parse_settings(data, directory=str(Path(path).parent)))
     except ConfigError as error:
         raise _located(path, text, error.problems) from None
 

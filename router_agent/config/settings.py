@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from router_agent.control import DEFAULT_SOCKET
 from router_agent.ipv4 import Address
 
 
@@ -38,7 +39,7 @@ class SecurityMode(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class ControlSettings:
-    socket: str = "/run/router-agent/control.sock"
+    socket: str = DEFAULT_SOCKET
     port: int | None = None
 
 

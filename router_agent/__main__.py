@@ -1,0 +1,3 @@
+from router_agent.cli import main
+
+raise SystemExit(main())

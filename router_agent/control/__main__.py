@@ -1,0 +1,3 @@
+from router_agent.control.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,251 @@
+"""Feeds a router with packets, kernel events and time, and carries out what it hands back.
+
+Each input runs to its end in the callback that brought it: flood, compute, install. The log waits until
+that is done.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import os
+from typing import TYPE_CHECKING
+
+from router_agent import load
+from router_agent.config.settings import Config, Redistribute, SecurityMode
+from router_agent.engine import Converged, Datagram, Listen, Notice, PeerLost, Stopped, Watch
+from router_agent.ipv4 import dotted
+from router_agent.linux import devices
+from router_agent.linux.identity import unreachable_neighbors, with_identity
+from router_agent.linux.kernel_table import KernelTable
+from router_agent.linux.log import NoticeLog
+from router_agent.linux.monitor import KernelMonitor, News
+from router_agent.linux.netlink import CommandSocket
+from router_agent.linux.sockets import ProtocolSockets
+from router_agent.linux.state import StoredState
+from router_agent.protocols import PROTOCOLS
+from router_agent.router import Phase, Router
+from router_agent.table import ForwardingChanges
+
+if TYPE_CHECKING:
+    from router_agent.linux.bfd_thread import BfdThread
+
+# Seconds until the kernel's state is read again: after the rerouting that the same event set off. The wait
+# doubles while that brings no agreement, as with a route that the kernel keeps refusing.
+_FIRST_REREAD, _SLOWEST_REREAD = 0.2, 10.0
+_TICKS_AT_ONCE = 8
+
+
+class Adapter:
+    def __init__(
+        self, config: Config, state: StoredState, commands: CommandSocket, monitor: KernelMonitor
+    ) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._config, self._state, self._monitor = config, state, monitor
+        protocol = PROTOCOLS[config.protocol]
+        self._notices: list[Notice] = []
+        self._log = NoticeLog()
+        self._sockets = ProtocolSockets(protocol.transport, self._packets_arrived, self._notices.append)
+        self._table = KernelTable(commands, monitor, protocol.route_protocol)
+        self.router = Router(self._completed(config), os.urandom, state.boot_sequence)
+        self.bfd: BfdThread | None = None
+        self._stopped = asyncio.Event()
+        self._timer: asyncio.TimerHandle | None = None
+        self._reread: asyncio.TimerHandle | None = None
+        self._reread_delay = _FIRST_REREAD
+        self._meter: asyncio.TimerHandle | None = None
+        self._packets_that_raised = 0
+
+    def open(self, news: News) -> None:
+        """Begin with the kernel's whole state. Raises OSError, with nothing changed, if BFD cannot start."""
+        self._configure_bfd(self.router.config)
+        self._table.adopt(news.all_routes or ())
+        self._take(news)
+        self._loop.add_reader(self._monitor.fileno(), self._kernel_spoke)
+        self._count_traffic()
+
+    def close(self) -> None:
+        self._loop.remove_reader(self._monitor.fileno())
+        for timer in filter(None, (self._timer, self._reread, self._meter)):
+            timer.cancel()
+        self._sockets.close()
+        if self.bfd:
+            self.bfd.close()
+
+    def configure(self, config: Config) -> None:
+        """Raises OSError, with nothing changed, if BFD cannot start."""
+        self._configure_bfd(config)
+        self._config = config
+        self.router.configure(self._completed(config), self._loop.time())
+        self._tell_static()
+        self._run()
+        if self._meter is None:
+            self._count_traffic()
+
+    def start(self) -> None:
+        self.router.start(self._loop.time())
+        self._run()
+
+    async def stop(self) -> None:
+        """Steer traffic away, leave the network and take the routes out of the kernel."""
+        self._stopped.clear()
+        self.router.stop(self._loop.time())
+        self._run()
+        if self.router.phase is Phase.STOPPING:
+            await self._stopped.wait()
+        elif self.router.phase is Phase.STOPPED:
+            self._table.clear()
+
+    def remove_routes(self) -> None:
+        self._table.clear()
+
+    def counters(self) -> dict[str, dict[str, int]]:
+        return {
+            self._config.protocol.value: dict(self.router.engine.counters()),
+            "security": dict(self.router.security.counters()),
+            "bfd": dict(self.bfd.counters()) if self.bfd else {},
+            "sockets": {**self._sockets.counters, "internal_errors": self._packets_that_raised},
+            "kernel": {**self._table.counters, "event_overruns": self._monitor.overruns},
+        }
+
+    def _completed(self, config: Config) -> Config:
+        config = with_identity(config, self._state.router_id, self._monitor.links)
+        self._state.keep_router_id(config.router_id)
+        return config
+
+    def _configure_bfd(self, config: Config) -> None:
+        if self.bfd and config.bfd.enabled:
+            self.bfd.configure(config)
+        elif self.bfd:
+            self.bfd.close()
+            self.bfd = None
+        elif config.bfd.enabled:
+            from router_agent.linux.bfd_thread import BfdThread
+
+            def deliver(output: PeerLost | Notice) -> None:
+                self._loop.call_soon_threadsafe(self._bfd_spoke, output)
+
+            thread = BfdThread(config, deliver)
+            thread.start()
+            self.bfd = thread
+
+    # Inputs
+
+    def _packets_arrived(self, datagrams: list[Datagram]) -> None:
+        now = self._loop.time()
+        for datagram in datagrams:
+            try:
+                self.router.receive(datagram, now)
+            except Exception as error:  # a bug, but one that a stranger's packet must not turn into an outage
+                self._packets_that_raised += 1
+                text = f"internal error on a packet from {dotted(datagram.source)}: {error!r}"
+                self._notices.append(Notice(logging.ERROR, text, "internal error"))
+        self._run()
+
+    def _bfd_spoke(self, output: PeerLost | Notice) -> None:
+        if isinstance(output, PeerLost):
+            self.router.peer_lost(output.peer, self._loop.time())
+        else:
+            self._notices.append(output)
+        self._run()
+
+    def _timer_fired(self) -> None:
+        self._timer = None
+        self._run()
+
+    def _count_traffic(self) -> None:
+        self._meter = None
+        if self.router.links.meters:
+            self._meter = self._loop.call_later(load.SAMPLE_INTERVAL, self._count_traffic)
+            self.router.traffic_counted(devices.sent_bytes(), self._loop.time())
+            self._run()
+
+    def _kernel_spoke(self) -> None:
+        self._take(self._monitor.read_events())
+
+    def _read_kernel_again(self) -> None:
+        self._kernel_spoke()  # events first: the whole state does not show a link that was down for a moment
+        self._reread = None
+        self._reread_delay = min(2 * self._reread_delay, _SLOWEST_REREAD)
+        self._take(self._monitor.read_everything())
+        if self._reread is None:
+            self._reread_delay = _FIRST_REREAD
+
+    def _take(self, news: News) -> None:
+        now = self._loop.time()
+        for link in news.links:
+            self._sockets.link_changed(link.name, self._monitor.indexes.get(link.name))
+            self.router.link_changed(link, now, devices.speed_mbps(link.name) if link.up else None)
+        if news.links and not self.router.config.router_id:
+            self.router.configure(self._completed(self._config), now)
+        self._table.others_changed(news.routes)
+        if news.all_routes is not None:
+            self._table.reconcile(news.all_routes)
+        self._run()
+        if news.links or news.routes or news.all_routes is not None:
+            self._tell_static()
+        if news.links:
+            self._table.links_changed()
+            for problem in unreachable_neighbors(self._config, self._monitor.links):
+                self._notices.append(Notice(logging.ERROR, problem.message, problem.message))
+        if news.read_again:
+            self._read_again_in(_FIRST_REREAD)
+        self._run()
+
+    def _tell_static(self) -> None:
+        if Redistribute.STATIC in self._config.redistribute:
+            self.router.static_changed(self._monitor.static_prefixes(), self._loop.time())
+
+    # Outputs
+
+    def _run(self) -> None:
+        """Carry out the router's outputs and all that is due, then set the timer for its next deadline."""
+        router = self.router
+        self._carry_out()
+        deadline = router.deadline()
+        for _ in range(_TICKS_AT_ONCE):
+            if deadline is None or deadline > (now := self._loop.time()):
+                break
+            router.tick(now)
+            self._carry_out()
+            deadline = router.deadline()
+        if self._timer and self._timer.when() != deadline:
+            self._timer.cancel()
+            self._timer = None
+        if self._timer is None and deadline is not None:
+            self._timer = self._loop.call_at(deadline, self._timer_fired)
+        if self._table.in_doubt:
+            self._read_again_in(self._reread_delay)
+        for notice in self._notices + self._table.notices():
+            self._log.write(notice, self._loop.time())
+        self._notices.clear()
+
+    def _carry_out(self) -> None:
+        if not (outputs := self.router.outputs()):
+            return
+        if self._config.security.mode in (SecurityMode.MD5, SecurityMode.HMAC_SHA256):
+            self._state.cover(self.router.engine.crypto_sequence)
+        for output in outputs:
+            match output:
+                case Datagram():
+                    self._sockets.send(output)
+                case ForwardingChanges() if output.entries:
+                    self._table.update(output.entries)
+                case Notice():
+                    self._notices.append(output)
+                case Listen():
+                    self._sockets.listen(output)
+                case Watch() if self.bfd:
+                    self.bfd.watch(output)
+                case Converged():
+                    self._table.sweep()
+                case Stopped():
+                    self._table.clear()
+                    self._stopped.set()
+
+    def _read_again_in(self, delay: float) -> None:
+        when = self._loop.time() + delay
+        if self._reread is None or self._reread.when() > when:
+            if self._reread:
+                self._reread.cancel()
+            self._reread = self._loop.call_at(when, self._read_kernel_again)

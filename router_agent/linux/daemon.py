@@ -1,0 +1,167 @@
+"""The process: start, signals, reload, exit."""
+
+from __future__ import annotations
+
+import asyncio
+import contextlib
+import gc
+import resource
+import signal
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from router_agent.config import Config, ConfigError, Problem
+from router_agent.config.source import ConfigSource
+from router_agent.control.commands import Commands, Refusal
+from router_agent.control.server import ControlServer
+from router_agent.ipv4 import dotted
+from router_agent.linux import systemd
+from router_agent.linux.adapter import Adapter
+from router_agent.linux.identity import unreachable_neighbors
+from router_agent.linux.log import logger
+from router_agent.linux.monitor import KernelMonitor
+from router_agent.linux.netlink import CommandSocket
+from router_agent.linux.state import StateError, StoredState
+
+_CAPABILITIES = {"CAP_NET_ADMIN": 12, "CAP_NET_RAW": 13}
+_FIXED_WHILE_RUNNING = ("protocol", "state_dir")
+_LONGEST_STOP = 15.0  # seconds; an engine is done well before
+
+
+class CannotStart(Exception):
+    """Something that the agent needs of the system is missing. Nothing was changed."""
+
+
+def run(source: ConfigSource) -> int:
+    """Route until a signal says to stop. Returns the exit status. Raises `ConfigError` or `CannotStart`."""
+    return asyncio.run(_serve(source))
+
+
+async def _serve(source: ConfigSource) -> int:
+    with contextlib.ExitStack() as resources:
+        return await Daemon(source, resources).serve()
+
+
+class Daemon:
+    def __init__(self, source: ConfigSource, resources: contextlib.ExitStack) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._source = source
+        self._exit: asyncio.Future[int] = self._loop.create_future()
+        self._loop.set_exception_handler(self._crashed)
+        self._loop.add_signal_handler(signal.SIGHUP, self._hung_up)
+        for ending in (signal.SIGTERM, signal.SIGINT):
+            self._loop.add_signal_handler(ending, self._end, 0)
+
+        commands = resources.enter_context(contextlib.closing(CommandSocket()))
+        self._monitor = resources.enter_context(contextlib.closing(KernelMonitor(commands)))
+        news = self._monitor.read_everything()
+        config = self._config = self._load()
+        _check_capabilities()
+        _raise_file_limit()
+        with _as_cannot_start():
+            state = StoredState(Path(config.state_dir), Path(config.control.socket).parent)
+            self._control = resources.enter_context(contextlib.closing(ControlServer(Commands(self))))
+            self._control.adopt(self._control.prepare(config.control))
+            self.adapter = Adapter(config, state, commands, self._monitor)
+            resources.callback(lambda: state.close(self.adapter.router.engine.crypto_sequence))
+            resources.callback(self.adapter.close)
+            self.adapter.open(news)
+
+    async def serve(self) -> int:
+        config = self.adapter.router.config
+        router_id = dotted(config.router_id) if config.router_id else "to be taken from the first address"
+        logger.info("%s starts %s, router id %s", config.name, config.protocol, router_id)
+        for name in (i.name for i in config.interfaces if i.name not in self._monitor.links):
+            logger.warning("%s does not exist, and will join when it appears", name)
+        self.adapter.start()
+        _shorten_pauses()
+        systemd.notify("READY=1")
+        status = await self._exit
+        systemd.notify("STOPPING=1")
+        if status == 0:  # after a crash the routes stay and forward, for the next run to adopt
+            logger.info("stopping")
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self.adapter.stop(), _LONGEST_STOP)
+            self.adapter.remove_routes()
+        return status
+
+    def start(self) -> None:
+        self._refuse_if_ending()
+        self.adapter.start()
+
+    def reload(self) -> None:
+        """Apply the file again, all of it or nothing. Raises `Refusal`."""
+        self._refuse_if_ending()
+        try:
+            config = self._load(self._config)
+            with _as_cannot_start(), contextlib.ExitStack() as unless_adopted:
+                listeners = self._control.prepare(config.control)
+                unless_adopted.callback(self._control.abandon, listeners)
+                self.adapter.configure(config)
+                self._control.adopt(listeners)
+        except (ConfigError, CannotStart) as error:
+            for line in str(error).splitlines():
+                logger.error("%s", line)
+            logger.error("reload refused: the old settings stay")
+            raise Refusal(f"{error}\nThe old settings stay.") from None
+        self._config = config
+        logger.info("reloaded")
+
+    def _load(self, running: Config | None = None) -> Config:
+        def check(config: Config) -> list[Problem]:
+            changed = (
+                k for k in _FIXED_WHILE_RUNNING if running and getattr(config, k) != getattr(running, k)
+            )
+            problems = [Problem((key,), "changes only with a restart") for key in changed]
+            return problems + unreachable_neighbors(config, self._monitor.links)
+
+        return self._source.load(check)
+
+    def _refuse_if_ending(self) -> None:
+        if self._exit.done():
+            raise Refusal("The agent is exiting.")
+
+    def _hung_up(self) -> None:
+        with contextlib.suppress(Refusal):
+            self.reload()
+
+    def _end(self, status: int) -> None:
+        if not self._exit.done():
+            self._exit.set_result(status)
+
+    def _crashed(self, _: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        """A bug may have left the router half changed, so a fresh start is safer than going on."""
+        logger.error("internal error: %s", context["message"], exc_info=context.get("exception"))
+        if "handle" in context:  # a callback of the router's, and not a control client's connection
+            self._end(1)
+
+
+@contextlib.contextmanager
+def _as_cannot_start() -> Iterator[None]:
+    try:
+        yield
+    except StateError as error:
+        raise CannotStart(str(error)) from None
+    except OSError as error:
+        raise CannotStart(error.strerror or str(error)) from None
+
+
+def _check_capabilities() -> None:
+    status = Path("/proc/self/status").read_text(errors="replace")
+    effective = int(status.partition("\nCapEff:")[2].split()[0], 16)
+    if missing := [name for name, bit in _CAPABILITIES.items() if not effective >> bit & 1]:
+        raise CannotStart(f"routing needs {' and '.join(missing)}: run as root, or grant that")
+
+
+def _raise_file_limit() -> None:
+    """Each interface takes a socket or two."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 16384)), hard))
+
+
+def _shorten_pauses() -> None:
+    """A garbage collection stops every thread, BFD's too, so each must be short."""
+    gc.freeze()  # modules and settings live for ever: no collection need look at them again
+    gc.set_threshold(10_000, 10, 50)  # routes and packets hold no cycles, so collecting often finds nothing
+    gc.enable()

@@ -1,0 +1,32 @@
+"""An interface's speed and byte counter."""
+
+from __future__ import annotations
+
+import array
+import fcntl
+import socket
+import struct
+from pathlib import Path
+
+_SIOCETHTOOL, _GET_SETTINGS = 0x8946, 1
+_SETTINGS = struct.Struct("=I8xH14xH14x")  # struct ethtool_cmd: the command, and both halves of the speed
+_UNKNOWN_SPEEDS = (0, 0xFFFF, 0xFFFFFFFF)
+
+
+def speed_mbps(name: str) -> float | None:
+    """As ethtool asks for it: /sys may show the interfaces of another network namespace."""
+    settings = array.array("B", _SETTINGS.pack(_GET_SETTINGS, 0, 0))
+    request = struct.pack("16sP", name.encode(), settings.buffer_info()[0]).ljust(40, b"\0")
+    try:
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as any_socket:
+            fcntl.ioctl(any_socket, _SIOCETHTOOL, request)
+    except OSError:
+        return None
+    _, low, high = _SETTINGS.unpack(settings)
+    speed = high << 16 | low
+    return None if speed in _UNKNOWN_SPEEDS else float(speed)
+
+
+def sent_bytes() -> dict[str, int]:
+    rows = Path("/proc/self/net/dev").read_text(errors="replace").splitlines()[2:]
+    return {name.strip(): int(counters.split()[8]) for name, _, counters in (r.partition(":") for r in rows)}

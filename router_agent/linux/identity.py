@@ -1,0 +1,48 @@
+"""Settings that depend on the system: the name and router id where none are given, and the neighbours."""
+
+from __future__ import annotations
+
+import socket
+from collections.abc import Mapping
+from dataclasses import replace
+
+from router_agent.config import Config, Problem
+from router_agent.engine import Link
+from router_agent.ipv4 import Address, dotted
+
+
+def with_identity(config: Config, stored_id: Address, links: Mapping[str, Link]) -> Config:
+    """The router id stays 0 until there is an address to take it from."""
+    router_id = config.router_id or stored_id or _id_from_addresses(config, links)
+    return replace(config, name=config.name or socket.gethostname(), router_id=router_id)
+
+
+def _id_from_addresses(config: Config, links: Mapping[str, Link]) -> Address:
+    """The loopback's highest address, else the highest on a routing interface.
+
+    Other interfaces do not count: a management or container address is often the same on every router.
+    """
+    routing = {interface.name for interface in config.interfaces}
+    candidates = (
+        (link.loopback, address.address)
+        for link in links.values()
+        if link.loopback or link.name in routing
+        for address in link.addresses
+    )
+    return max(candidates, default=(False, 0))[1]
+
+
+def unreachable_neighbors(config: Config, links: Mapping[str, Link]) -> list[Problem]:
+    """Configured neighbours outside their interface's subnets. One with no address yet is not judged."""
+    problems = []
+    for i, interface in enumerate(config.interfaces):
+        link = links.get(interface.name)
+        subnets = [address.prefix for address in link.addresses] if link else []
+        for j, neighbor in enumerate(interface.neighbors):
+            if subnets and not any(subnet.covers(neighbor.address) for subnet in subnets):
+                listed = ", ".join(map(str, subnets))
+                message = (
+                    f"{dotted(neighbor.address)} is on none of the subnets of {interface.name} ({listed})"
+                )
+                problems.append(Problem(("interfaces", i, "neighbors", j, "address"), message))
+    return problems

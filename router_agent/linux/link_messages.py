@@ -1,0 +1,78 @@
+"""Netlink's link and address messages, decoded by pyroute2."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import socket
+import sys
+from typing import Any, NamedTuple
+
+from router_agent.ipv4 import InterfaceAddress, parse_address
+
+_UP, _LOOPBACK, _RUNNING, _LOWER_UP, _DORMANT = 0x1, 0x8, 0x40, 0x10000, 0x20000  # <linux/if.h>
+_SECONDARY = 0x1
+
+
+def _message_classes() -> tuple[Any, Any]:
+    """Import two of pyroute2's modules without the package's `__init__`.
+
+    That imports all of the library, at a cost of more time and memory than the rest of the agent takes.
+    """
+    spec = None if "pyroute2" in sys.modules else importlib.util.find_spec("pyroute2")
+    if spec and (loader := spec.loader):
+        package = sys.modules["pyroute2"] = importlib.util.module_from_spec(spec)
+
+        def load_the_rest(name: str) -> object:  # for other users of pyroute2 in this process
+            if name.islower():  # a submodule or a dunder, which the import system looks for
+                raise AttributeError(name)
+            del vars(package)["__getattr__"]
+            loader.exec_module(package)
+            return getattr(package, name)
+
+        vars(package)["__getattr__"] = load_the_rest
+    link, address = (importlib.import_module(f"pyroute2.netlink.rtnl.{m}") for m in ("ifinfmsg", "ifaddrmsg"))
+    return link.ifinfmsg, address.ifaddrmsg
+
+
+_ifinfmsg, _ifaddrmsg = _message_classes()
+
+
+class Device(NamedTuple):
+    ifindex: int
+    name: str
+    mtu: int
+    enabled: bool  # administratively up
+    carrier: bool
+    loopback: bool
+
+
+class DeviceAddress(NamedTuple):
+    ifindex: int
+    address: InterfaceAddress
+    secondary: bool
+
+
+def decode_device(data: bytes) -> Device | None:
+    message = _ifinfmsg(data)
+    message.decode()
+    if message["family"] != socket.AF_UNSPEC:  # a bridge speaking of its port
+        return None
+    name, mtu, flags = message.get_attr("IFLA_IFNAME"), message.get_attr("IFLA_MTU"), message["flags"]
+    if not isinstance(name, str) or mtu is None:  # a wireless event, or a name that is not text
+        return None
+    # RUNNING follows the carrier up to a second late, but it is what the kernel's routes go by.
+    carrier = flags & (_LOWER_UP | _RUNNING | _DORMANT) == _LOWER_UP | _RUNNING
+    return Device(message["index"], name, mtu, bool(flags & _UP), carrier, bool(flags & _LOOPBACK))
+
+
+def decode_address(data: bytes) -> DeviceAddress | None:
+    """The address in a message, unless no other host could send to it."""
+    message = _ifaddrmsg(data)
+    message.decode()
+    address = InterfaceAddress(
+        parse_address(message.get_attr("IFA_LOCAL") or "0.0.0.0"), message["prefixlen"]
+    )
+    if address.address >> 24 in (0, 127) or address.address >> 28 == 0xE:
+        return None
+    return DeviceAddress(message["index"], address, bool(message["flags"] & _SECONDARY))

@@ -1,0 +1,184 @@
+"""The routing protocol's sockets.
+
+Each interface has its own. A socket may join only `igmp_max_memberships` groups (20) within `optmem_max`
+bytes, and a flood on one link then cannot push another link's hellos out of the buffer.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import errno
+import logging
+import socket
+import struct
+from collections import Counter
+from collections.abc import Callable
+
+from router_agent.engine import Datagram, Listen, Notice
+from router_agent.ipv4 import Address, dotted
+from router_agent.protocols import Transport
+
+_IP_PKTINFO, _IP_MTU_DISCOVER, _IP_RECVTTL = 8, 10, 12
+_PACKET_INFO = struct.Struct("=i4s4s")  # interface, our address, the header's destination
+_TTL = struct.Struct("=i")
+_IP_HEADER = struct.Struct("!B7xB3xII")  # version and length, TTL, source, destination
+_INTERNETWORK_CONTROL = 0xC0
+_BUFFER_BYTES = 1 << 22  # a wish: the kernel grants at most net.core.rmem_max
+_LARGEST_PACKET = 65535
+_PACKETS_AT_ONCE = 64  # then timers and the other interfaces have their turn
+_PASSING_ERRORS = (errno.ENETDOWN, errno.ENETUNREACH, errno.ENODEV, errno.ENXIO, errno.ENOBUFS)
+
+
+class InterfaceSocket:
+    def __init__(self, transport: Transport, interface: str) -> None:
+        self.interface = interface
+        self.ifindex = socket.if_nametoindex(interface)
+        self._port = transport.port
+        self._groups: set[Address] = set()
+        self._socket = open_socket(transport)
+        try:
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, interface.encode())
+            if self._port:
+                self._socket.bind(("", self._port))
+            else:
+                self.receive()  # until it was bound, it heard every interface
+        except OSError:
+            self.close()
+            raise
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def join(self, groups: frozenset[Address]) -> None:
+        """Be in exactly these multicast groups."""
+        for group in self._groups ^ groups:
+            change = socket.IP_ADD_MEMBERSHIP if group in groups else socket.IP_DROP_MEMBERSHIP
+            self._socket.setsockopt(
+                socket.IPPROTO_IP, change, struct.pack("=4s4xi", group.to_bytes(4), self.ifindex)
+            )
+            self._groups ^= {group}
+
+    def send(self, datagram: Datagram) -> None:
+        details = (
+            (
+                socket.IPPROTO_IP,
+                _IP_PKTINFO,
+                _PACKET_INFO.pack(self.ifindex, datagram.source.to_bytes(4), b""),
+            ),
+            (socket.IPPROTO_IP, socket.IP_TTL, _TTL.pack(datagram.ttl)),
+        )
+        # A neighbour is reached straight over the link, whatever the routing table says of its address.
+        self._socket.sendmsg(
+            (datagram.payload,), details, socket.MSG_DONTROUTE, (dotted(datagram.destination), self._port)
+        )
+
+    def receive(self) -> list[Datagram]:
+        read = self._read_udp if self._port else self._read_ip
+        datagrams = []
+        try:
+            for _ in range(_PACKETS_AT_ONCE):
+                datagrams.append(read())
+        except OSError:  # no more, or an ICMP error for an earlier packet
+            pass
+        return datagrams
+
+    def _read_ip(self) -> Datagram:
+        packet = self._socket.recv(_LARGEST_PACKET)
+        first, ttl, source, destination = _IP_HEADER.unpack_from(packet)
+        return Datagram(self.interface, source, destination, packet[(first & 0xF) * 4 :], ttl)
+
+    def _read_udp(self) -> Datagram:
+        payload, ancillary, _, (source, _) = self._socket.recvmsg(_LARGEST_PACKET, 128)
+        details = {kind: data for _, kind, data in ancillary}
+        destination = int.from_bytes(_PACKET_INFO.unpack(details[_IP_PKTINFO])[2])
+        (ttl,) = _TTL.unpack(details[socket.IP_TTL])
+        return Datagram(self.interface, int.from_bytes(socket.inet_aton(source)), destination, payload, ttl)
+
+
+def open_socket(transport: Transport) -> socket.socket:
+    kind = socket.SOCK_DGRAM if transport.port else socket.SOCK_RAW
+    opened = socket.socket(socket.AF_INET, kind | socket.SOCK_NONBLOCK, transport.ip_protocol)
+    for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
+        opened.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
+    for option, value in (
+        (socket.IP_TOS, _INTERNETWORK_CONTROL),
+        (socket.IP_MULTICAST_LOOP, 0),
+        (_IP_MTU_DISCOVER, 0),  # a packet larger than the MTU is fragmented
+        (_IP_PKTINFO, 1),
+        (_IP_RECVTTL, 1),
+    ):
+        opened.setsockopt(socket.IPPROTO_IP, option, value)
+    return opened
+
+
+class ProtocolSockets:
+    """Opens, reopens and closes the interfaces' sockets, and reads them on the running event loop."""
+
+    def __init__(
+        self, transport: Transport, deliver: Callable[[list[Datagram]], None], tell: Callable[[Notice], None]
+    ) -> None:
+        self._transport, self._deliver, self._tell = transport, deliver, tell
+        self._loop = asyncio.get_running_loop()
+        self._groups: dict[str, frozenset[Address]] = {}
+        self._open: dict[str, InterfaceSocket] = {}
+        self.counters: Counter[str] = Counter(packets_sent=0, packets_received=0, send_errors=0)
+
+    def listen(self, listen: Listen) -> None:
+        if listen.groups is None:
+            self._groups.pop(listen.interface, None)
+            self._close(listen.interface)
+        else:
+            self._groups[listen.interface] = listen.groups
+            self._ensure_open(listen.interface)
+
+    def link_changed(self, interface: str, ifindex: int | None) -> None:
+        """A name may have passed to another device, which needs another socket."""
+        if interface in self._open and self._open[interface].ifindex != ifindex:
+            self._close(interface)
+        if interface in self._groups and ifindex:
+            self._ensure_open(interface)
+
+    def send(self, datagram: Datagram) -> None:
+        """A packet that cannot be sent is lost, like one on the wire: the protocol repeats what matters."""
+        interface = datagram.interface
+        if interface not in self._open and interface in self._groups:
+            self._ensure_open(interface)
+        try:
+            self._open[interface].send(datagram)
+            self.counters["packets_sent"] += 1
+        except KeyError:
+            self.counters["send_errors"] += 1
+        except OSError as error:
+            self.counters["send_errors"] += 1
+            self._complain(interface, f"cannot send to {dotted(datagram.destination)}", error)
+
+    def close(self) -> None:
+        for interface in list(self._open):
+            self._close(interface)
+
+    def _ensure_open(self, interface: str) -> None:
+        try:
+            if interface not in self._open:
+                opened = self._open[interface] = InterfaceSocket(self._transport, interface)
+                self._loop.add_reader(opened.fileno(), self._read, opened)
+            self._open[interface].join(self._groups[interface])
+        except OSError as error:
+            self._close(interface)
+            self._complain(interface, "cannot listen", error)
+
+    def _close(self, interface: str) -> None:
+        if opened := self._open.pop(interface, None):
+            self._loop.remove_reader(opened.fileno())
+            opened.close()
+
+    def _read(self, opened: InterfaceSocket) -> None:
+        datagrams = opened.receive()
+        self.counters["packets_received"] += len(datagrams)
+        self._deliver(datagrams)
+
+    def _complain(self, interface: str, what: str, error: OSError) -> None:
+        level = logging.DEBUG if error.errno in (None, *_PASSING_ERRORS) else logging.WARNING
+        self._tell(Notice(level, f"{interface}: {what}: {error.strerror or error}", f"socket {interface}"))

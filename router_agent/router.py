@@ -1,0 +1,184 @@
+"""One router: a routing engine with its interfaces' costs, its security layer and its routing table.
+
+Like an engine it does no I/O and is driven through inputs, `outputs`, `deadline` and `tick`. Its datagrams
+are as on the wire, and it hands out forwarding changes where the engine hands out routes.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Mapping
+from enum import Enum, auto
+from typing import TypeAlias
+
+from router_agent.config.settings import Config
+from router_agent.engine import Converged, Datagram, Link, Listen, Notice, Peer, RouteChanges, Stopped, Watch
+from router_agent.ipv4 import Prefix
+from router_agent.links import Links, absent
+from router_agent.protocols import PROTOCOLS
+from router_agent.redistribution import connected_prefixes, offered_prefixes
+from router_agent.security import SecurityLayer
+from router_agent.table import ForwardingChanges, RoutingTable
+
+RouterOutput: TypeAlias = Datagram | Listen | ForwardingChanges | Watch | Converged | Stopped | Notice
+
+
+class Phase(Enum):
+    STOPPED = auto()
+    RUNNING = auto()
+    STOPPING = auto()
+
+
+class Router:
+    """It starts once it is asked to and has a router id."""
+
+    def __init__(self, config: Config, random: Callable[[int], bytes], boot_sequence: int = 0) -> None:
+        self.config = config
+        self.phase = Phase.STOPPED
+        self.table = RoutingTable()
+        self.links = Links()
+        self.engine = PROTOCOLS[config.protocol].build(config, boot_sequence)
+        self.security = SecurityLayer(config.security, config.protocol, random)
+        self.links.configure(config, self.security.overhead)
+        self._wanted = False
+        self._static: frozenset[Prefix] = frozenset()
+        self._told: dict[str, Link] = {}  # what the engine knows
+        self._offered: frozenset[Prefix] = frozenset()
+        self._watches: dict[Peer, Watch] = {}  # that the engine asks for, whether or not BFD is on
+        self._outputs: list[RouterOutput] = []
+
+    def start(self, now: float) -> None:
+        self._wanted = True
+        self._advance(now)
+
+    def stop(self, now: float) -> None:
+        self._wanted = False
+        self._advance(now)
+
+    def configure(self, config: Config, now: float) -> None:
+        """Apply changed settings of the same protocol."""
+        watched = self._watched()
+        self.config = config
+        self._outputs += [Watch(watch.peer, watch.local, wanted=False) for watch in watched - self._watched()]
+        self._outputs += self._watched() - watched
+        self.security.configure(config.security)
+        self.links.configure(config, self.security.overhead)
+        self.engine.configure(config, now)
+        for name in dict.fromkeys([*self.links.settings, *self._told]):
+            self._tell_link(name, now)
+        self._offer(now)
+        self._collect(now)
+
+    def link_changed(self, link: Link, now: float, speed_mbps: float | None = None) -> None:
+        """An interface, configured or not, appeared or changed. Its cost is worked out here."""
+        self.links.update(link, speed_mbps)
+        self._tell_link(link.name, now)
+        self._collect(now)
+        self._outputs.append(self.table.set_connected(connected_prefixes(self.links.present.values())))
+        self._offer(now)
+
+    def static_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
+        """The system's usable static routes are now these."""
+        self._static = prefixes
+        self._offer(now)
+
+    def traffic_counted(self, sent_bytes: Mapping[str, int], now: float) -> None:
+        """Take the byte counters. Due every `load.SAMPLE_INTERVAL` while there are `links.meters`."""
+        self.links.measure(sent_bytes, self.table.metric_rose_at, now)
+        for name, meter in self.links.meters.items():
+            before = self._told.get(name)
+            self._tell_link(name, now)
+            if before and before.cost != (cost := self._told[name].cost):
+                text = f"{name}: {meter.load:.0%} of the capacity is in use: cost {before.cost} -> {cost}"
+                self._outputs.append(Notice(logging.INFO, text))
+        self._collect(now)
+
+    def receive(self, datagram: Datagram, now: float) -> None:
+        for opened in self.security.open(datagram, now):
+            self.engine.receive(opened, now)
+        self._outputs += self.security.outputs()
+        self._collect(now)
+
+    def peer_lost(self, peer: Peer, now: float) -> None:
+        """BFD lost a neighbour. The switch to the backups comes out before the engine's answer."""
+        if peer in self._watches:
+            self._outputs.append(self.table.shun(peer, now))
+            self.engine.peer_lost(peer, now)
+            self._collect(now)
+
+    def deadline(self) -> float | None:
+        engine, table = self.engine.deadline(), self.table.deadline()
+        return engine if table is None else table if engine is None else min(engine, table)
+
+    def tick(self, now: float) -> None:
+        self._outputs += self.table.tick(now)
+        self.engine.tick(now)
+        self._collect(now)
+
+    def outputs(self) -> list[RouterOutput]:
+        outputs, self._outputs = self._outputs, []
+        return outputs
+
+    def disagreements(self, now: float) -> dict[Peer, str]:
+        return {**self.engine.disagreements(), **self.security.disagreements(now)}
+
+    def _collect(self, now: float) -> None:
+        """Take the engine's outputs through the security layer and the table."""
+        for output in self.engine.outputs():
+            match output:
+                case Datagram():
+                    self._outputs.append(self.security.seal(output))
+                case RouteChanges():
+                    self._outputs.append(self.table.apply(output, now))
+                case Watch():
+                    self._watch(output)
+                case Stopped():
+                    self.phase = Phase.STOPPED
+                    self._outputs.append(output)
+                case Listen() | Converged() | Notice():
+                    self._outputs.append(output)
+        if self.phase is Phase.STOPPED:
+            self._advance(now)
+
+    def _advance(self, now: float) -> None:
+        """Take the engine one step towards running, or towards not running."""
+        if self.phase is Phase.RUNNING and not self._wanted:
+            self.phase = Phase.STOPPING
+            self.engine.stop(now)
+            self._collect(now)
+        elif self.phase is Phase.STOPPED and self._wanted and self.config.router_id:
+            self.phase = Phase.RUNNING
+            self.engine.start(now)
+            self._collect(now)
+
+    def _tell_link(self, name: str, now: float) -> None:
+        link, gone = self.links.for_engine(name), absent(name)
+        if link != self._told.get(name, gone):
+            self._told[name] = link
+            if link == gone:
+                del self._told[name]
+            self.security.link_changed(link)
+            self.engine.link_changed(link, now)
+
+    def _offer(self, now: float) -> None:
+        offered = offered_prefixes(self.config, self.links.present.values(), self._static)
+        if offered != self._offered:
+            self._offered = offered
+            self.engine.redistribute(offered, now)
+            self._collect(now)
+
+    def _watch(self, watch: Watch) -> None:
+        if watch.wanted:
+            self._watches[watch.peer] = watch
+            self._outputs.append(self.table.trust(watch.peer))
+        else:
+            self._watches.pop(watch.peer, None)
+        if not watch.wanted or watch.peer.interface in self._bfd_interfaces():
+            self._outputs.append(watch)
+
+    def _bfd_interfaces(self) -> set[str]:
+        return {i.name for i in self.config.interfaces if i.bfd and self.config.bfd.enabled}
+
+    def _watched(self) -> set[Watch]:
+        interfaces = self._bfd_interfaces()
+        return {watch for watch in self._watches.values() if watch.peer.interface in interfaces}

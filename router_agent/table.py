@@ -1,0 +1,94 @@
+"""The routing table: the engine's routes, and how each is forwarded right now."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from router_agent.engine import NextHop, Peer, Route, RouteChanges
+from router_agent.ipv4 import Prefix
+
+_SHUN_FOR = 60.0  # seconds: by then the rest of the network has noticed the loss too
+
+
+class Forwarding(NamedTuple):
+    """Where packets go. Every hop has a gateway."""
+
+    next_hops: tuple[NextHop, ...]
+    backup: NextHop | None
+
+
+@dataclass(frozen=True, slots=True)
+class ForwardingChanges:
+    """Forward these prefixes so; None for one that needs no route of ours. Some may be as they were."""
+
+    entries: Mapping[Prefix, Forwarding | None]
+
+
+class RoutingTable:
+    def __init__(self) -> None:
+        self.routes: dict[Prefix, Route] = {}
+        self.metric_rose_at = -math.inf
+        self._connected: frozenset[Prefix] = frozenset()
+        self._shunned: dict[NextHop, float] = {}  # lost peers, and until when
+
+    def apply(self, changes: RouteChanges, now: float) -> ForwardingChanges:
+        routes = self.routes
+        for prefix in changes.withdrawn:
+            routes.pop(prefix, None)
+        for route in changes.updated:
+            old = routes.get(route.prefix)
+            if old is not None and route.metric > old.metric:
+                self.metric_rose_at = now
+            routes[route.prefix] = route
+        return self._forward(changes.updated, changes.withdrawn)
+
+    def set_connected(self, prefixes: frozenset[Prefix]) -> ForwardingChanges:
+        """The kernel has routes of its own to these."""
+        changed, self._connected = prefixes ^ self._connected, prefixes
+        return self._forward(self.routes[prefix] for prefix in changed if prefix in self.routes)
+
+    def shun(self, peer: Peer, now: float) -> ForwardingChanges:
+        """Forward around a lost peer at once, where a route has another way (RFC 5286 §4)."""
+        self._shunned[NextHop(*peer)] = now + _SHUN_FOR
+        return self._forward_again(NextHop(*peer))
+
+    def trust(self, peer: Peer) -> ForwardingChanges:
+        return self._trust(NextHop(*peer))
+
+    def deadline(self) -> float | None:
+        return min(self._shunned.values(), default=None)
+
+    def tick(self, now: float) -> list[ForwardingChanges]:
+        return [self._trust(hop) for hop, until in list(self._shunned.items()) if until <= now]
+
+    def forwarding(self, route: Route) -> Forwarding:
+        """The route's hops without lost peers. A route with no other way keeps them: they may be back."""
+        hops, backup = route.next_hops, route.backup
+        if shunned := self._shunned:
+            backup = None if backup in shunned else backup
+            if alive := tuple(hop for hop in hops if hop not in shunned):
+                hops = alive
+            elif backup:
+                hops, backup = (backup,), None
+        return Forwarding(hops, backup)
+
+    def _trust(self, hop: NextHop) -> ForwardingChanges:
+        return self._forward_again(hop) if self._shunned.pop(hop, None) else ForwardingChanges({})
+
+    def _forward_again(self, hop: NextHop) -> ForwardingChanges:
+        return self._forward(r for r in self.routes.values() if hop in r.next_hops or hop == r.backup)
+
+    def _forward(self, routes: Iterable[Route], withdrawn: Iterable[Prefix] = ()) -> ForwardingChanges:
+        entries: dict[Prefix, Forwarding | None] = dict.fromkeys(withdrawn)
+        # Thousands of routes share a few ways out, so each way is worked out once.
+        ways: dict[tuple[object, ...], Forwarding | None] = {}
+        for route in routes:
+            way = route.next_hops, route.backup
+            if way not in ways:
+                on_link = any(hop.gateway is None for hop in route.next_hops)
+                ways[way] = None if on_link or not route.next_hops else self.forwarding(route)
+            entries[route.prefix] = None if route.prefix in self._connected else ways[way]
+        return ForwardingChanges(entries)

@@ -1,0 +1,125 @@
+"""Whole routers on virtual time."""
+
+import pytest
+
+from router_agent.config import parse_settings
+from router_agent.config.settings import InterfaceSettings
+from router_agent.costs import static_cost
+from router_agent.engine import Link, NextHop, Peer, Route, RouteChanges
+from router_agent.ipv4 import DEFAULT_ROUTE, InterfaceAddress, Prefix, parse_address
+from router_agent.router import Phase
+from router_agent.table import Forwarding, ForwardingChanges, RoutingTable
+from tests.unit.agent.wiring import Wired
+
+TRIANGLE = "AB BC AC"
+
+
+@pytest.mark.parametrize(
+    ("settings", "interface", "speed", "cost"),
+    [
+        ({}, {}, 10, 10),
+        ({}, {}, 10_000, 1),
+        ({}, {}, None, 1),
+        ({}, {"capacity_mbps": 30}, 10, 3),
+        ({}, {"capacity_mbps": 0.001}, 10, 65535),
+        ({"reference_mbps": 0.3}, {"capacity_mbps": 0.1}, None, 3),
+        ({"cost_mode": "hops"}, {}, 10, 1),
+        ({"cost_mode": "hops"}, {"cost": 7}, 10, 7),
+    ],
+)
+def test_the_cost_of_an_idle_interface(settings, interface, speed, cost):
+    assert static_cost(parse_settings(settings), InterfaceSettings("eth1", **interface), speed) == cost
+
+
+def test_a_lost_peer_switches_to_the_backup_before_anything_is_sent_or_computed():
+    network = Wired(TRIANGLE, bfd={"enabled": True})
+    router = network.routers["A"]
+    router.peer_lost(Peer("B", network.address("B", "A").address), network.now)
+    first = router.outputs()[0]
+    assert isinstance(first, ForwardingChanges)
+    via_c = NextHop("C", network.address("C", "A").address)
+    assert first.entries[network.loopback("B")] == Forwarding((via_c,), None)
+    assert first.entries[network.loopback("C")] == Forwarding((via_c,), None)
+
+
+def test_a_lost_peer_that_returns_is_used_again():
+    network = Wired(TRIANGLE, bfd={"enabled": True})
+    before = dict(network.forwarding["A"])
+    network.routers["A"].peer_lost(Peer("B", network.address("B", "A").address), network.now)
+    network.run(20)
+    assert network.forwarding["A"] == before
+
+
+def test_the_table_drops_a_lost_hop_but_never_a_route_s_last_one():
+    one, two = NextHop("eth1", 1), NextHop("eth2", 2)
+    both, only = Prefix.parse("10.0.1.0/24"), Prefix.parse("10.0.2.0/24")
+    table = RoutingTable()
+    table.apply(RouteChanges([Route(both, 1, "", (one, two)), Route(only, 1, "", (one,))], []), 0)
+    assert table.shun(Peer(*one), 0).entries == {both: ((two,), None), only: ((one,), None)}
+    (restored,) = table.tick(table.deadline())
+    assert restored.entries[both] == ((one, two), None)
+
+
+def test_a_connected_prefix_is_forwarded_only_while_its_interface_is_down():
+    network = Wired(TRIANGLE, redistribute=["static"])
+    address = InterfaceAddress.parse("192.168.0.1/24")
+    network.routers["B"].static_changed(frozenset({address.prefix}), network.now)
+    for up in (True, False, True):
+        network.routers["A"].link_changed(Link("other", up, (address,)), network.now)
+        network.run(10)
+        assert (address.prefix in network.forwarding["A"]) != up
+
+
+def test_only_routable_outside_prefixes_are_redistributed_and_never_the_default():
+    network = Wired("AB", redistribute=["connected", "static"])
+    static = ["0.0.0.0/0", "127.0.0.0/8", "169.254.0.0/16", "224.0.0.0/4", "169.1.0.0/16", "0.0.0.0/1"]
+    network.routers["A"].static_changed(frozenset(map(Prefix.parse, static)), network.now)
+    network.routers["A"].link_changed(
+        Link("lan", True, (InterfaceAddress.parse("192.168.0.1/24"),)), network.now
+    )
+    network.run(10)
+    outside = {str(r.prefix) for r in network.routers["B"].table.routes.values() if r.source == "external-2"}
+    assert outside == {"169.1.0.0/16", "0.0.0.0/1", "192.168.0.0/24"}
+    network.configure("A", redistribute=[], default_originate=True)
+    network.run(10)
+    assert set(network.forwarding["B"]) == {DEFAULT_ROUTE, network.loopback("A")}
+
+
+def test_bfd_is_switched_on_and_off_for_neighbours_that_are_already_there():
+    network = Wired(TRIANGLE)
+    assert network.watched["A"] == set()
+    for enabled, watched in ((True, {"B", "C"}), (False, set())):
+        network.configure("A", bfd={"enabled": enabled})
+        network.run(1)
+        assert network.watched["A"] == watched
+
+
+def test_a_new_router_id_leaves_nothing_of_the_old_one_in_use():
+    network = Wired(TRIANGLE)
+    network.configure("A", router_id="9.9.9.9")
+    network.run(30)
+    ids = {neighbor.router_id for neighbor in network.routers["B"].engine.neighbors()}
+    assert ids == {parse_address("9.9.9.9"), parse_address(network.ids["C"])}
+    assert network.ways("A", "B") + network.ways("B", "A") == "BA"
+
+
+def test_a_start_during_a_stop_ends_up_routing():
+    network = Wired(TRIANGLE)
+    router = network.routers["A"]
+    router.stop(network.now)
+    network.run(30)
+    assert (router.phase, network.forwarding["A"]) == (Phase.STOPPED, {})
+    router.start(network.now)
+    network.run(30)
+    router.stop(network.now)
+    router.start(network.now)
+    network.run(30)
+    assert network.ways("A", "B") + network.ways("B", "A") == "BA"
+
+
+def test_encryption_hides_addresses_and_leaves_room_in_the_mtu():
+    network = Wired(TRIANGLE, security={"mode": "encrypt", "key": "sesame"})
+    assert network.ways("A", "B") == "B"
+    assert not any(parse_address(network.ids["A"]).to_bytes(4) in packet for packet in network.wire)
+    router = network.routers["A"]
+    assert router.links.for_engine("B").mtu == 1500 - router.security.overhead < 1500
