@@ -103,6 +103,11 @@ class PeerLost:
 
 
 @dataclass(frozen=True, slots=True)
+class CostChanged:
+    """Another router changed the cost of a link that stays in use. This paces costs that follow load."""
+
+
+@dataclass(frozen=True, slots=True)
 class Converged:
     """The first whole table since `start` is out: routes left by an earlier run may be swept."""
 
@@ -121,7 +126,9 @@ class Notice:
     topic: str | None = None
 
 
-Output: TypeAlias = Datagram | Listen | RouteChanges | Watch | PeerLost | Converged | Stopped | Notice
+Output: TypeAlias = (
+    Datagram | Listen | RouteChanges | Watch | PeerLost | CostChanged | Converged | Stopped | Notice
+)
 
 
 class Engine(Protocol):
