@@ -8,7 +8,7 @@ from dataclasses import replace
 from router_agent.config.settings import Config, CostMode, InterfaceSettings
 from router_agent.costs import HIGHEST_COST, capacity_mbps, static_cost
 from router_agent.engine import Link
-from router_agent.load import LoadMeter
+from router_agent.load import LoadMeter, Pace
 
 
 def absent(name: str) -> Link:
@@ -21,6 +21,7 @@ class Links:
         self.present: dict[str, Link] = {}  # configured or not
         self.settings: dict[str, InterfaceSettings] = {}
         self.meters: dict[str, LoadMeter] = {}  # of those whose cost follows their load
+        self.pace = Pace()
         self._speeds: dict[str, float | None] = {}
         self._config = Config()
         self._overhead = 0
@@ -42,11 +43,14 @@ class Links:
             self.present[link.name] = link
             self._speeds[link.name] = speed_mbps
 
-    def measure(self, sent_bytes: Mapping[str, int], metric_rose_at: float, now: float) -> None:
+    def measure(self, sent_bytes: Mapping[str, int], now: float) -> None:
+        changed = False
         for name, meter in self.meters.items():
             if name in sent_bytes and name in self.present and not self.present[name].loopback:
                 capacity = capacity_mbps(self._config, self.settings[name], self._speeds[name])
-                meter.sample(sent_bytes[name], capacity, metric_rose_at, now)
+                changed |= meter.sample(sent_bytes[name], capacity, self.pace, now)
+        if changed:
+            self.pace.note_change(now)
 
     def for_engine(self, name: str) -> Link:
         link, settings = self.present.get(name), self.settings.get(name)

@@ -12,7 +12,18 @@ from enum import Enum, auto
 from typing import TypeAlias
 
 from router_agent.config.settings import Config
-from router_agent.engine import Converged, Datagram, Link, Listen, Notice, Peer, RouteChanges, Stopped, Watch
+from router_agent.engine import (
+    Converged,
+    CostChanged,
+    Datagram,
+    Link,
+    Listen,
+    Notice,
+    Peer,
+    RouteChanges,
+    Stopped,
+    Watch,
+)
 from router_agent.ipv4 import Prefix
 from router_agent.links import Links, absent
 from router_agent.protocols import PROTOCOLS
@@ -84,7 +95,7 @@ class Router:
 
     def traffic_counted(self, sent_bytes: Mapping[str, int], now: float) -> None:
         """Take the byte counters. Due every `load.SAMPLE_INTERVAL` while there are `links.meters`."""
-        self.links.measure(sent_bytes, self.table.metric_rose_at, now)
+        self.links.measure(sent_bytes, now)
         for name, meter in self.links.meters.items():
             before = self._told.get(name)
             self._tell_link(name, now)
@@ -129,9 +140,11 @@ class Router:
                 case Datagram():
                     self._outputs.append(self.security.seal(output))
                 case RouteChanges():
-                    self._outputs.append(self.table.apply(output, now))
+                    self._outputs.append(self.table.apply(output))
                 case Watch():
                     self._watch(output)
+                case CostChanged():
+                    self.links.pace.note_change(now)
                 case Stopped():
                     self.phase = Phase.STOPPED
                     self._outputs.append(output)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -30,18 +29,14 @@ class ForwardingChanges:
 class RoutingTable:
     def __init__(self) -> None:
         self.routes: dict[Prefix, Route] = {}
-        self.metric_rose_at = -math.inf
         self._connected: frozenset[Prefix] = frozenset()
         self._shunned: dict[NextHop, float] = {}  # lost peers, and until when
 
-    def apply(self, changes: RouteChanges, now: float) -> ForwardingChanges:
+    def apply(self, changes: RouteChanges) -> ForwardingChanges:
         routes = self.routes
         for prefix in changes.withdrawn:
             routes.pop(prefix, None)
         for route in changes.updated:
-            old = routes.get(route.prefix)
-            if old is not None and route.metric > old.metric:
-                self.metric_rose_at = now
             routes[route.prefix] = route
         return self._forward(changes.updated, changes.withdrawn)
 

@@ -54,7 +54,7 @@ def test_the_table_drops_a_lost_hop_but_never_a_route_s_last_one():
     one, two = NextHop("eth1", 1), NextHop("eth2", 2)
     both, only = Prefix.parse("10.0.1.0/24"), Prefix.parse("10.0.2.0/24")
     table = RoutingTable()
-    table.apply(RouteChanges([Route(both, 1, "", (one, two)), Route(only, 1, "", (one,))], []), 0)
+    table.apply(RouteChanges([Route(both, 1, "", (one, two)), Route(only, 1, "", (one,))], []))
     assert table.shun(Peer(*one), 0).entries == {both: ((two,), None), only: ((one,), None)}
     (restored,) = table.tick(table.deadline())
     assert restored.entries[both] == ((one, two), None)
