@@ -1,0 +1,5 @@
+---
+# Variables for every lab in this folder. Each role lists its own in meta/argument_specs.yml.
+
+# Nodes have no internet: a tool that you want on them goes into the image.
+lab_build_packages: []

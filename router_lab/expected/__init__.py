@@ -1,0 +1,15 @@
+"""The judge: what a plan's nodes must know, whole or damaged.
+
+It works from the plan through networkx and shares no path code with the agent, so it can judge any daemon.
+
+damage    what is broken
+routes    the values that it hands out
+ospf      the routes that RFC 2328 gives each router
+network   adjacencies, kernel routes and packet paths
+"""
+
+from router_lab.expected.damage import Damage
+from router_lab.expected.network import Expected
+from router_lab.expected.routes import Adjacency, Hop, Route
+
+__all__ = ["Adjacency", "Damage", "Expected", "Hop", "Route"]

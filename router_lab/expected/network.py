@@ -1,0 +1,157 @@
+"""What each node of a plan must know, and where its packets must go."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from ipaddress import IPv4Address, IPv4Network
+
+from router_agent.config.settings import Config, InterfaceSettings, NetworkType, Redistribute
+from router_lab.expected.damage import Damage
+from router_lab.expected.ospf import DEFAULT, OspfRoutes, Speaker, Stub
+from router_lab.expected.routes import Adjacency, Hop, Route
+from router_lab.topology import Interface, Node, Plan, Role
+
+
+class Expected:
+    """The converged state of `plan` under `damage`."""
+
+    def __init__(self, plan: Plan, damage: Damage | None = None) -> None:
+        self.plan = plan
+        self.damage = damage or Damage()
+        self._no_carrier = self.damage.without_carrier(plan)
+        self._running = {
+            node.name: node.routing
+            for node in plan.routers
+            if node.routing and node.name not in self.damage.off | self.damage.silent
+        }
+        self._speakers = {
+            name: self._speaker(plan.nodes[name], config) for name, config in self._running.items()
+        }
+        self._learned = cache(OspfRoutes(self._speakers).routes)
+        self._table = cache(self._find_routes)
+
+    def is_routing(self, name: str) -> bool:
+        """Whether the node runs a daemon that speaks. The learned routes of any other are not judged."""
+        return name in self._running
+
+    def adjacencies(self, name: str) -> list[Adjacency]:
+        return list(self._speakers[name].adjacencies) if self.is_routing(name) else []
+
+    def protocol_routes(self, name: str) -> Mapping[IPv4Network, Route]:
+        """The daemon's own table. Its own prefixes have no hops."""
+        return self._learned(name) if self.is_routing(name) else {}
+
+    def routes(self, name: str) -> Mapping[IPv4Network, Route]:
+        """The routes that the node's kernel must use: connected ones before static ones before learned."""
+        return self._table(name)
+
+    def route_to(self, name: str, address: IPv4Address) -> Route | None:
+        table = self.routes(name)
+        prefixes = (IPv4Network((int(address), length), strict=False) for length in range(32, -1, -1))
+        return next((table[prefix] for prefix in prefixes if prefix in table), None)
+
+    def reaches(self, source: str, target: str) -> bool:
+        """Whether packets from `source` arrive at `target`'s address, whichever equal path they take."""
+        if {source, target} & self.damage.off:
+            return False
+        address = self.plan.nodes[target].address
+        verdicts = {target: True}
+
+        def arrives(name: str) -> bool:
+            if name not in verdicts:
+                verdicts[name] = False  # a loop
+                forwards = name == source or self.plan.nodes[name].role is Role.ROUTER
+                onward = self._next_nodes(name, address) if forwards else []
+                verdicts[name] = bool(onward) and all(node is not None and arrives(node) for node in onward)
+            return verdicts[name]
+
+        return arrives(source)
+
+    def nodes_on_the_way(self, source: str, prefix: IPv4Network) -> set[str]:
+        """`source`, and each router that it may send a packet for `prefix` through."""
+        seen, waiting = {source}, [source]
+        while waiting:
+            name = waiting.pop()
+            route = self.routes(name).get(prefix)
+            onward = {a.remote.node for a in self.adjacencies(name) if route and a.hop in route.hops}
+            waiting += onward - seen
+            seen |= onward
+        return seen
+
+    def _next_nodes(self, name: str, address: IPv4Address) -> list[str | None]:
+        route = self.route_to(name, address)
+        interfaces = {own.name: own for own in self.plan.nodes[name].interfaces}
+        found = []
+        for hop in route.hops if route else ():
+            own = interfaces[hop.interface]
+            ends = (end for end in self.plan.links[own.link].ends if self._joined(own, end))
+            found.append(next((end.node for end in ends if end.address.ip == (hop.gateway or address)), None))
+        return found
+
+    def _joined(self, one: Interface, other: Interface) -> bool:
+        """Whether frames pass both ways. One way is not enough, for hellos or for ARP."""
+        blocked = (one, other) in self.damage.blocked or (other, one) in self.damage.blocked
+        return one != other and not blocked and self._no_carrier.isdisjoint((one, other))
+
+    def _live(self, node: Node) -> list[Interface]:
+        return [own for own in node.interfaces if own not in self._no_carrier]
+
+    def _static_routes(self, node: Node) -> Iterator[tuple[IPv4Network, Route]]:
+        for route in node.routes:
+            hops = [Hop(own.name, route.via) for own in self._live(node) if own.name == route.interface]
+            if hops or route.via is None:
+                yield route.to, Route("static", 0, frozenset(hops))
+
+    def _find_routes(self, name: str) -> dict[IPv4Network, Route]:
+        node = self.plan.nodes[name]
+        own_addresses = {
+            IPv4Network(own.address.ip) for own in node.interfaces if own not in self._no_carrier
+        }
+        table = {
+            prefix: route
+            for prefix, route in self.protocol_routes(name).items()
+            if route.hops and prefix not in own_addresses
+        }
+        table |= self._static_routes(node)
+        for own in self._live(node):
+            table[own.address.network] = Route("connected", 0, frozenset({Hop(own.name, None)}))
+        return table
+
+    def _speaker(self, node: Node, config: Config) -> Speaker:
+        routed = [(own, found) for own in self._live(node) if (found := node.settings_of(own.name))]
+        prefixes = []
+        adjacencies: list[Adjacency] = []
+        if loopback := node.settings_of("lo"):
+            prefixes.append((loopback.area, IPv4Network(node.address), 0))
+        for own, settings in routed:
+            cost = self.damage.costs.get(own) or node.cost_of(own.name) or 1
+            if settings.network is NetworkType.POINT_TO_MULTIPOINT and not settings.passive:
+                prefixes.append((settings.area, IPv4Network(own.address.ip), 0))  # RFC 2328 §12.4.1.4
+            else:
+                prefixes.append((settings.area, own.address.network, cost))
+            adjacencies.extend(self._adjacencies(own, settings, cost))
+        return Speaker(
+            adjacencies=adjacencies,
+            prefixes=prefixes,
+            areas=frozenset(area for area, _, _ in prefixes),
+            stubs={area.id: Stub(area.summary, area.default_cost) for area in config.ospf.areas if area.stub},
+            externals=frozenset(self._externals(node, config)),
+            external_type=config.ospf.external_type,
+            external_metric=config.ospf.external_metric,
+        )
+
+    def _adjacencies(self, own: Interface, settings: InterfaceSettings, cost: int) -> Iterator[Adjacency]:
+        own_costs = {neighbor.address: neighbor.cost for neighbor in settings.neighbors}
+        for end in self.plan.links[own.link].ends:
+            theirs = self.plan.nodes[end.node].settings_of(end.name) if self.is_routing(end.node) else None
+            if theirs and not (settings.passive or theirs.passive) and self._joined(own, end):
+                yield Adjacency(own, end, settings.area, own_costs.get(int(end.address.ip)) or cost)
+
+    def _externals(self, node: Node, config: Config) -> Iterator[IPv4Network]:
+        if config.default_originate:
+            yield DEFAULT
+        if Redistribute.CONNECTED in config.redistribute:
+            yield from (own.address.network for own in self._live(node) if not node.settings_of(own.name))
+        if Redistribute.STATIC in config.redistribute:
+            yield from (prefix for prefix, _ in self._static_routes(node) if prefix != DEFAULT)

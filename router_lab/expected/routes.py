@@ -1,0 +1,38 @@
+"""Routes and adjacencies as the judge states them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from ipaddress import IPv4Address
+from typing import NamedTuple
+
+from router_lab.topology import Interface
+
+
+class Hop(NamedTuple):
+    interface: str
+    gateway: IPv4Address | None  # None: on the link itself
+
+    def __str__(self) -> str:
+        return f"{self.gateway} on {self.interface}" if self.gateway else f"direct on {self.interface}"
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    source: str  # "connected", "static", or OSPF's path type
+    metric: int
+    hops: frozenset[Hop]  # none: packets are discarded
+
+
+@dataclass(frozen=True, slots=True)
+class Adjacency:
+    """Two routers that hear each other, seen from the `local` one."""
+
+    local: Interface
+    remote: Interface
+    area: int
+    cost: int
+
+    @property
+    def hop(self) -> Hop:
+        return Hop(self.local.name, self.remote.address.ip)

@@ -1,0 +1,16 @@
+"""From a topology file to a validated, fully addressed plan.
+
+schema      the file's keys
+names       what a name may be, and its ASCII forms
+references  the nodes that links name
+addressing  subnets, addresses and loopbacks
+routing     each router's routing settings
+areas       what OSPF demands of areas and links
+load        runs these in turn
+plan        the result, which all other parts of the lab read
+"""
+
+from router_lab.topology.load import load_plan
+from router_lab.topology.plan import Daemon, Interface, Link, Node, Plan, Provider, Role, StaticRoute
+
+__all__ = ["Daemon", "Interface", "Link", "Node", "Plan", "Provider", "Role", "StaticRoute", "load_plan"]

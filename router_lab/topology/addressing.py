@@ -1,0 +1,147 @@
+"""Assigns what the file leaves open: subnets, addresses, loopbacks, interface names and default routes."""
+
+from __future__ import annotations
+
+import bisect
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from itertools import islice
+
+from router_lab.topology.plan import Interface, Link, Role, StaticRoute
+from router_lab.topology.schema import LinkSpec, TopologySpec
+from router_lab.yaml_file import KeyPath, YamlFile
+
+LINK_POOL = IPv4Network("10.0.0.0/8")
+LOOPBACK_POOLS = (IPv4Network("10.255.0.0/16"), IPv4Network("172.31.0.0/16"))
+DEFAULT = IPv4Network("0.0.0.0/0")
+
+
+class Addressing:
+    """The addresses of one topology. What the file states is reserved first; the rest goes in file order."""
+
+    def __init__(self, file: YamlFile, spec: TopologySpec, link_names: Sequence[str]) -> None:
+        self._file, self._spec, self._link_names = file, spec, link_names
+        self._reserved: list[IPv4Network] = []
+        self._stated_subnets = [_stated_subnet(link) for link in spec.links]
+        self._reserve_stated()
+
+    def loopbacks(self) -> dict[str, IPv4Address]:
+        free = (host for pool in LOOPBACK_POOLS for host in pool.hosts() if self._is_free(IPv4Network(host)))
+        found = {}
+        for name, node in self._spec.nodes.items():
+            if node.role is Role.ROUTER:
+                if loopback := node.loopback or next(free, None):
+                    found[name] = loopback
+                else:
+                    self._file.complain(("nodes", name), f'no loopback is left for "{name}"; give it one.')
+        return found
+
+    def links(self) -> dict[str, Link]:
+        free = self._free_subnets()
+        ports: Counter[str] = Counter()
+        links = {}
+        for index, (link, name) in enumerate(zip(self._spec.links, self._link_names, strict=True)):
+            subnet = self._stated_subnets[index] or next(free, None)
+            if subnet is None:
+                self._file.complain(("links", index), f'no subnet is left for link "{name}"; give it one.')
+                continue
+            ports.update(link.nodes.keys())
+            addresses = self._addresses(index, link, subnet)
+            ends = tuple(
+                Interface(node, f"eth{ports[node]}", name, IPv4Interface((int(ip), subnet.prefixlen)))
+                for node in link.nodes
+                if (ip := addresses.get(node))
+            )
+            links[name] = Link(name, subnet, ends, link.capacity_mbps)
+        return links
+
+    def routes(
+        self, name: str, interfaces: Sequence[Interface], links: Mapping[str, Link]
+    ) -> tuple[StaticRoute, ...]:
+        """A node's static routes. A client's default route goes to the first router on its links."""
+        node = self._spec.nodes[name]
+        routes: dict[IPv4Network, StaticRoute] = {}
+        for index, route in enumerate(node.routes):
+            place = ("nodes", name, "routes", index)
+            if route.to in routes or any(route.to == own.address.network for own in interfaces):
+                self._file.complain(place, f'"{name}" has a route to {route.to} already.')
+            on_link = (own for own in interfaces if route.via and route.via in own.address.network)
+            interface = next((own.name for own in on_link if own.address.ip != route.via), None)
+            if route.via and not interface:
+                self._file.complain(place, f'{route.via} is not a neighbour on any link of "{name}".')
+            routes[route.to] = StaticRoute(route.to, route.via, interface)
+        if node.role is Role.CLIENT:
+            for own in interfaces:
+                for end in links[own.link].ends:
+                    if self._spec.nodes[end.node].role is Role.ROUTER:
+                        routes.setdefault(DEFAULT, StaticRoute(DEFAULT, end.address.ip, own.name))
+        return tuple(routes.values())
+
+    def _reserve_stated(self) -> None:
+        stated: list[tuple[IPv4Network, KeyPath, str]] = [
+            (subnet, ("links", index, "subnet"), f'{subnet} of link "{self._link_names[index]}"')
+            for index, subnet in enumerate(self._stated_subnets)
+            if subnet
+        ]
+        for name, node in self._spec.nodes.items():
+            if node.loopback:
+                what = f'loopback {node.loopback} of "{name}"'
+                stated.append((IPv4Network(node.loopback), ("nodes", name, "loopback"), what))
+        holder = ""
+        for block, place, what in sorted(stated, key=lambda entry: entry[0]):
+            if self._reserved and self._reserved[-1].overlaps(block):
+                self._file.complain(place, f"{what} overlaps {holder}.")
+            else:
+                self._reserved.append(block)
+                holder = f"{what} on line {self._file.line_of(place)}"
+
+    def _is_free(self, block: IPv4Network) -> bool:
+        after = bisect.bisect(self._reserved, block)
+        return not any(block.overlaps(other) for other in self._reserved[max(0, after - 1) : after + 1])
+
+    def _free_subnets(self) -> Iterator[IPv4Network]:
+        for subnet in islice(LINK_POOL.subnets(new_prefix=24), 1, None):
+            if self._is_free(subnet) and not subnet.overlaps(LOOPBACK_POOLS[0]):
+                yield subnet
+
+    def _addresses(self, index: int, link: LinkSpec, subnet: IPv4Network) -> dict[str, IPv4Address]:
+        name = self._link_names[index]
+        holders: dict[IPv4Address, str] = {}
+        for node, end in link.nodes.items():
+            if end.address is None:
+                continue
+            if fault := _fault(end.address, subnet, holders):
+                place = ("links", index, "nodes", node)
+                self._file.complain(place, f'{end.address.ip} of "{node}" on link "{name}" {fault}.')
+            holders[end.address.ip] = node
+        free = (host for host in subnet.hosts() if host not in holders)
+        waiting = [node for node, end in link.nodes.items() if end.address is None]
+        waiting.sort(key=lambda node: self._spec.nodes[node].role is Role.CLIENT)
+        assigned = dict(zip(waiting, free, strict=False))
+        if len(assigned) < len(waiting) or subnet.prefixlen == 32:
+            self._file.complain(
+                ("links", index), f'{subnet} is too small for link "{name}"; give it a larger "subnet".'
+            )
+        return assigned | {node: address for address, node in holders.items()}
+
+
+def _stated_subnet(link: LinkSpec) -> IPv4Network | None:
+    """The link's own subnet, or else that of its first address, where a bare address means a /24."""
+    stated = [end.address for end in link.nodes.values() if end.address]
+    if link.subnet or not stated:
+        return link.subnet
+    with_length = next((address for address in stated if address.network.prefixlen < 32), None)
+    return with_length.network if with_length else stated[0].network.supernet(new_prefix=24)
+
+
+def _fault(address: IPv4Interface, subnet: IPv4Network, holders: Mapping[IPv4Address, str]) -> str | None:
+    if address.ip not in subnet:
+        return f"is outside the link's subnet, {subnet}"
+    if address.network.prefixlen not in (32, subnet.prefixlen):
+        return f"has /{address.network.prefixlen}, but the link's subnet is {subnet}"
+    if subnet.prefixlen < 31 and address.ip in (subnet.network_address, subnet.broadcast_address):
+        return f"is the network or broadcast address of {subnet}"
+    if address.ip in holders:
+        return f'is also the address of "{holders[address.ip]}"'
+    return None

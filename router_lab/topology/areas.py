@@ -1,0 +1,46 @@
+"""Refuses the designs that OSPF cannot route, whatever daemon runs them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from ipaddress import IPv4Address
+
+from router_agent.config.settings import NetworkType
+from router_lab.topology.plan import Plan
+from router_lab.yaml_file import KeyPath, YamlFile
+
+
+def check_ospf(file: YamlFile, plan: Plan) -> None:
+    first_link: dict[int, KeyPath] = {}
+    for index, link in enumerate(plan.links.values()):
+        ends = [found for end in link.ends if (found := plan.nodes[end.node].settings_of(end.name))]
+        for end in ends:
+            first_link.setdefault(end.area, ("links", index, "area"))
+        speakers = [end for end in ends if not end.passive]
+        networks = {end.network for end in speakers}
+        if len(speakers) > 2 and NetworkType.POINT_TO_POINT in networks:
+            file.complain(("links", index), f'link "{link.name}" has too many routers for point-to-point.')
+        if (
+            len(speakers) > 1
+            and networks == {NetworkType.BROADCAST}
+            and not any(e.priority for e in speakers)
+        ):
+            file.complain(
+                ("links", index), f'every router on link "{link.name}" has priority 0, so none can be its DR.'
+            )
+    if len(first_link) > 1:
+        _check_backbone(file, plan, first_link)
+
+
+def _check_backbone(file: YamlFile, plan: Plan, first_link: dict[int, KeyPath]) -> None:
+    members: dict[int, set[str]] = defaultdict(set)
+    for router in plan.routers:
+        for settings in router.routing.interfaces if router.routing else ():
+            members[settings.area].add(router.name)
+    for area, place in first_link.items():
+        if members[area].isdisjoint(members[0]):
+            file.complain(
+                place,
+                f"area {IPv4Address(area)} is cut off from the backbone: "
+                "none of its routers has a link in area 0.",
+            )

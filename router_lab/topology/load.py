@@ -1,0 +1,58 @@
+"""Reads a topology file and makes its plan."""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from pathlib import Path
+
+from router_lab.file_schema import validate
+from router_lab.topology import names
+from router_lab.topology.addressing import Addressing
+from router_lab.topology.areas import check_ospf
+from router_lab.topology.plan import Interface, Node, Plan
+from router_lab.topology.references import check_references, name_links
+from router_lab.topology.routing import Routing
+from router_lab.topology.schema import TopologySpec
+from router_lab.yaml_file import YamlFile
+
+
+def load_plan(path: str | os.PathLike[str]) -> Plan:
+    """The plan of the topology file at `path`. Raises InputError, which names each problem's line."""
+    file = YamlFile(Path(path))
+    spec = validate(file, TopologySpec)
+    link_names = name_links(spec)
+    check_references(file, spec, link_names)
+    file.raise_problems()
+
+    addressing = Addressing(file, spec, link_names)
+    links, loopbacks = addressing.links(), addressing.loopbacks()
+    file.raise_problems()
+
+    interfaces: dict[str, list[Interface]] = defaultdict(list)
+    for link in links.values():
+        for end in link.ends:
+            interfaces[end.node].append(end)
+    routing = Routing(file, spec, links)
+    hostnames = names.unique(names.ascii_form(name, "node") for name in spec.nodes)
+    nodes = {}
+    for (name, node), hostname in zip(spec.nodes.items(), hostnames, strict=True):
+        loopback = loopbacks.get(name)
+        nodes[name] = Node(
+            name=name,
+            hostname=hostname,
+            role=node.role,
+            provider=node.provider or spec.provider,
+            daemon=spec.daemon_of(name),
+            loopback=loopback,
+            interfaces=tuple(interfaces[name]),
+            routes=addressing.routes(name, interfaces[name], links),
+            routing=routing.settings(name, hostname, loopback, interfaces[name]) if loopback else None,
+        )
+    file.raise_problems()
+
+    lab_name = spec.name or names.name_of_file(file.path.stem)
+    plan = Plan(lab_name, file.path.absolute(), spec.protocol.value, nodes, links)
+    check_ospf(file, plan)
+    file.raise_problems()
+    return plan

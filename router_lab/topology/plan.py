@@ -1,0 +1,162 @@
+"""The plan: a topology with every name, address and setting decided."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from pathlib import Path
+from typing import Any
+
+from router_agent.config.settings import Config, CostMode, InterfaceSettings
+
+
+class Provider(StrEnum):
+    CONTAINER = "container"
+
+
+class Role(StrEnum):
+    ROUTER = "router"
+    CLIENT = "client"
+
+
+class Daemon(StrEnum):
+    AGENT = "agent"
+    FRR = "frr"
+    BIRD = "bird"
+    NONE = "none"
+
+
+@dataclass(frozen=True, slots=True)
+class Interface:
+    """One node's end of a link."""
+
+    node: str
+    name: str
+    link: str
+    address: IPv4Interface
+
+    def __str__(self) -> str:
+        return f"{self.node} {self.name}"
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    name: str
+    subnet: IPv4Network
+    ends: tuple[Interface, ...]
+    capacity_mbps: float | None  # the rate that its ends are held to
+
+    @property
+    def is_cable(self) -> bool:
+        """Whether one end loses carrier when the other goes down. Any other link is a switch."""
+        return len(self.ends) == 2
+
+
+@dataclass(frozen=True, slots=True)
+class StaticRoute:
+    to: IPv4Network
+    via: IPv4Address | None = None  # None: discard
+    interface: str | None = None  # the one that `via` is on
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    name: str
+    hostname: str  # ASCII, and unique in the lab in any letter case
+    role: Role
+    provider: Provider
+    daemon: Daemon
+    loopback: IPv4Address | None  # a router's; also its router id
+    interfaces: tuple[Interface, ...]
+    routes: tuple[StaticRoute, ...]  # a client's default route is one of them
+    routing: Config | None  # the daemon's settings, whichever daemon it is; None with no daemon
+
+    @property
+    def slug(self) -> str:
+        """The node's name in paths, namespaces and cgroups."""
+        return self.hostname.lower()
+
+    @property
+    def address(self) -> IPv4Address:
+        """Where to send a packet that is meant for the node as a whole."""
+        return self.loopback or self.interfaces[0].address.ip
+
+    def settings_of(self, interface: str) -> InterfaceSettings | None:
+        """The routing settings of an interface (or of "lo"), if it takes part in routing."""
+        listed = self.routing.interfaces if self.routing else ()
+        return next((found for found in listed if found.name == interface and found.link_active), None)
+
+    def cost_of(self, interface: str) -> int | None:
+        """The cost of sending on an interface while it is idle, if it takes part in routing."""
+        settings = self.settings_of(interface)
+        if settings is None or self.routing is None:
+            return None
+        if settings.cost is not None:
+            return settings.cost
+        if self.routing.cost_mode is CostMode.HOPS or settings.capacity_mbps is None:
+            return 1
+        return min(0xFFFF, max(1, int(self.routing.reference_mbps / settings.capacity_mbps)))
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    name: str
+    source: Path
+    protocol: str
+    nodes: Mapping[str, Node]
+    links: Mapping[str, Link]
+
+    @property
+    def routers(self) -> list[Node]:
+        return [node for node in self.nodes.values() if node.role is Role.ROUTER]
+
+    @property
+    def clients(self) -> list[Node]:
+        return [node for node in self.nodes.values() if node.role is Role.CLIENT]
+
+    def as_json(self) -> dict[str, Any]:
+        """What `routerlab plan --json` prints. It holds no key."""
+        return {
+            "name": self.name,
+            "protocol": self.protocol,
+            "nodes": {name: self.node_json(node) for name, node in self.nodes.items()},
+            "links": [
+                {
+                    "name": link.name,
+                    "kind": "cable" if link.is_cable else "switch",
+                    "subnet": str(link.subnet),
+                    "capacity_mbps": link.capacity_mbps,
+                    "nodes": {end.node: str(end.address.ip) for end in link.ends},
+                }
+                for link in self.links.values()
+            ],
+        }
+
+    def node_json(self, node: Node) -> dict[str, Any]:
+        return {
+            "hostname": node.hostname,
+            "role": node.role.value,
+            "provider": node.provider.value,
+            "daemon": node.daemon.value,
+            "loopback": str(node.loopback) if node.loopback else None,
+            "interfaces": [self._interface_json(node, interface) for interface in node.interfaces],
+            "routes": [
+                {"to": str(route.to), "via": route.via and str(route.via), "interface": route.interface}
+                for route in node.routes
+            ],
+        }
+
+    def _interface_json(self, node: Node, interface: Interface) -> dict[str, Any]:
+        settings = node.settings_of(interface.name)
+        return {
+            "name": interface.name,
+            "link": interface.link,
+            "address": str(interface.address),
+            "capacity_mbps": self.links[interface.link].capacity_mbps,
+            "cost": node.cost_of(interface.name),
+            "area": str(IPv4Address(settings.area)) if settings else None,
+            "network": settings.network.value if settings else None,
+            "passive": settings.passive if settings else None,
+        }

@@ -1,0 +1,56 @@
+"""Checks that the names in a topology refer to something, and gives every link a name."""
+
+from __future__ import annotations
+
+from router_lab.errors import suggestion
+from router_lab.topology import names
+from router_lab.topology.plan import Daemon, Role
+from router_lab.topology.schema import LinkSpec, TopologySpec
+from router_lab.yaml_file import YamlFile
+
+_MOST_SUGGESTIONS = 50  # each one reads all the names
+
+
+def name_links(spec: TopologySpec) -> list[str]:
+    """Each link's name: its own, or its first nodes' joined by "-"."""
+    given = [link.name for link in spec.links if link.name]
+    made = iter(names.unique((_default_name(link) for link in spec.links if not link.name), given))
+    return [link.name or next(made) for link in spec.links]
+
+
+def _default_name(link: LinkSpec) -> str:
+    members = list(link.nodes)
+    return "-".join(members) if len(members) in (2, 3) else f"{members[0]}-lan"
+
+
+def check_references(file: YamlFile, spec: TopologySpec, link_names: list[str]) -> None:
+    _check_links(file, spec, link_names)
+    linked = {node for link in spec.links for node in link.nodes}
+    seen: dict[str, str] = {}
+    for name, node in spec.nodes.items():
+        if (other := seen.setdefault(name.casefold(), name)) != name:
+            file.complain(("nodes", name), f'nodes "{other}" and "{name}" differ only in letter case.')
+        if node.role is not Role.CLIENT:
+            continue
+        if name not in linked:
+            file.complain(("nodes", name), f'client "{name}" is on no link.')
+        if node.agent or node.loopback or node.daemon not in (None, Daemon.NONE):
+            file.complain(("nodes", name), f'client "{name}" cannot have "agent", "daemon" or "loopback".')
+
+
+def _check_links(file: YamlFile, spec: TopologySpec, link_names: list[str]) -> None:
+    first_use: dict[str, int] = {}
+    unknown = 0
+    for index, (link, name) in enumerate(zip(spec.links, link_names, strict=True)):
+        if (first := first_use.setdefault(name, index)) != index:
+            line = file.line_of(("links", first))
+            file.complain(("links", index, "name"), f'link "{name}" is repeated; it is also on line {line}.')
+        for node, end in link.nodes.items():
+            place = ("links", index, "nodes", node)
+            if node not in spec.nodes:
+                unknown += 1
+                hint = suggestion(node, spec.nodes) if unknown <= _MOST_SUGGESTIONS else ""
+                file.complain(place, f'link "{name}" names node "{node}", which is not under nodes.{hint}')
+            for other in end.neighbor_costs:
+                if other == node or other not in link.nodes:
+                    file.complain(place, f'"{other}" is not a neighbour of "{node}" on link "{name}".')

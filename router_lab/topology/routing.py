@@ -1,0 +1,168 @@
+"""Each router's routing settings: the lab's defaults, then the links, then the file's `agent` keys."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from ipaddress import IPv4Address
+from typing import Any
+
+from router_agent.config import Config, ConfigError, parse_settings
+from router_agent.config.settings import NetworkType, SecurityMode
+from router_lab.errors import suggestion
+from router_lab.topology.plan import Daemon, Interface, Link
+from router_lab.topology.schema import LinkSpec, TopologySpec
+from router_lab.yaml_file import KeyPath, YamlFile
+
+LAB_DEFAULTS: Mapping[str, Any] = {
+    "ospf": {"hello_interval": 1, "retransmit_interval": 2},
+    "bfd": {"enabled": True, "interval_ms": 300, "multiplier": 3},
+}
+UNSTATED_CAPACITY_MBPS = 10_000  # so that costs do not depend on the speed that a provider's devices claim
+LAB_KEY = "(the lab's key)"  # stands in the plan for the key that `up` makes
+_SET_BY_THE_LAB = {
+    "name": "it is the node's name",
+    "router_id": 'it is the node\'s "loopback"',
+    "protocol": 'set "protocol" at the top of the file',
+    "state_dir": "the service has its own",
+}
+
+
+class Routing:
+    """Works out the settings of one topology's routers."""
+
+    def __init__(self, file: YamlFile, spec: TopologySpec, links: Mapping[str, Link]) -> None:
+        self._file, self._spec, self._links = file, spec, links
+        self._link_specs = dict(zip(links, spec.links, strict=True))
+        self._speakers = {
+            name: [end for end in link.ends if self._is_routed(end)] for name, link in links.items()
+        }
+        # FRR 8.4 has no HMAC-SHA-256 for OSPF.
+        has_frr = any(spec.daemon_of(name) is Daemon.FRR for name in spec.nodes)
+        self._security = SecurityMode.MD5 if has_frr else SecurityMode.HMAC_SHA256
+
+    def settings(
+        self, name: str, hostname: str, loopback: IPv4Address, interfaces: Sequence[Interface]
+    ) -> Config | None:
+        """The settings of router `name`, or None if it runs no daemon or they are wrong."""
+        if self._spec.daemon_of(name) is Daemon.NONE:
+            return None
+        stated = _merge(self._spec.agent, self._spec.nodes[name].agent)
+        for key in stated.keys() & _SET_BY_THE_LAB.keys():
+            self._complain(name, (key,), f'"{key}" cannot be set under "agent": {_SET_BY_THE_LAB[key]}.')
+        if isinstance(control := stated.get("control"), dict) and "socket" in control:
+            self._complain(
+                name, ("control", "socket"), "the lab needs the control socket in its usual place."
+            )
+        data = _merge(LAB_DEFAULTS, {"security": {"mode": self._security.value}}, stated)
+        data |= {"name": hostname, "router_id": str(loopback), "protocol": self._spec.protocol.value}
+        data["interfaces"] = self._interfaces(name, interfaces, stated.get("interfaces", []))
+        self._complete_keys(data["security"])
+        try:
+            config = parse_settings(data)
+        except ConfigError as error:
+            for problem in error.problems:
+                self._complain(name, problem.path, f"agent.{problem}")
+            return None
+        self._check_daemon(name, config)
+        return config
+
+    def _complain(self, name: str, path: KeyPath, message: str) -> None:
+        """Blame the node's own `agent` if it has the key, and else the file's."""
+        value: Any = self._spec.nodes[name].agent
+        for key in path[:2]:
+            value = value.get(key) if isinstance(value, dict) else value
+        self._file.complain(("agent", *path) if value is None else ("nodes", name, "agent", *path), message)
+
+    def _complete_keys(self, security: Any) -> None:
+        """A key that is not stated is the lab's. A key file lies on the controller, beside the topology."""
+        if not isinstance(security, dict) or str(security["mode"]).lower() == SecurityMode.NONE:
+            return
+        if isinstance(security.get("accept"), list):
+            security["accept"] = copy.deepcopy(security["accept"])
+        for entry in [security, *security.get("accept", ())]:
+            if isinstance(entry, dict) and "key_file" in entry:
+                entry["key_file"] = str(self._file.path.absolute().parent / str(entry["key_file"]))
+            elif isinstance(entry, dict):
+                entry.setdefault("key", LAB_KEY)
+
+    def _check_daemon(self, name: str, config: Config) -> None:
+        daemon, mode = self._spec.daemon_of(name), config.security.mode
+        if daemon is not Daemon.AGENT and mode is SecurityMode.ENCRYPT:
+            self._complain(name, ("security", "mode"), f'"{name}" runs {daemon}; only the agent can encrypt.')
+        if daemon is Daemon.FRR and mode is SecurityMode.HMAC_SHA256:
+            self._complain(name, ("security", "mode"), f'"{name}" runs frr, which has no {mode}; use md5.')
+
+    def _is_routed(self, end: Interface) -> bool:
+        link = self._link_specs[end.link]
+        routed = link.nodes[end.node].routed
+        return self._spec.daemon_of(end.node) is not Daemon.NONE and (
+            link.routed if routed is None else routed
+        )
+
+    def _interfaces(self, name: str, interfaces: Sequence[Interface], stated: Any) -> list[dict[str, Any]]:
+        listed = {end.name: self._interface(end) for end in interfaces if self._is_routed(end)}
+        # The loopback keeps a border router in the backbone, whatever happens to its links.
+        areas = [IPv4Address(entry["area"]) for entry in listed.values()]
+        listed = {"lo": {"name": "lo", "area": str(min(areas, default=IPv4Address(0)))}} | listed
+        if not isinstance(stated, list) or not all(isinstance(entry, dict) for entry in stated):
+            self._complain(name, ("interfaces",), '"interfaces" must be a list of mappings with a "name".')
+            stated = []
+        for index, entry in enumerate(stated):
+            wanted = str(entry.get("name", ""))
+            if wanted in listed:
+                listed[wanted] |= entry
+            else:
+                message = f'"{name}" has no routed interface "{wanted}".{suggestion(wanted, listed)}'
+                self._complain(name, ("interfaces", index), message)
+        return list(listed.values())
+
+    def _interface(self, own: Interface) -> dict[str, Any]:
+        link = self._link_specs[own.link]
+        end = link.nodes[own.node]
+        network = self._network(own.link, link)
+        entry: dict[str, Any] = {
+            "name": own.name,
+            "area": str(link.area),
+            "network": network.value,
+            "capacity_mbps": link.capacity_mbps or UNSTATED_CAPACITY_MBPS,
+            "passive": next(
+                choice
+                for choice in (end.passive, link.passive, len(self._speakers[own.link]) == 1)
+                if choice is not None
+            ),
+            "cost": end.cost or link.cost,
+            "priority": end.priority,
+        }
+        if network is NetworkType.POINT_TO_MULTIPOINT:
+            entry["neighbors"] = [
+                _present({"address": str(other.address.ip), "cost": end.neighbor_costs.get(other.node)})
+                for other in self._speakers[own.link]
+                if other != own
+            ]
+        elif end.neighbor_costs:
+            self._file.complain(
+                ("links", list(self._links).index(own.link)),
+                f'"neighbor_costs" needs "network: point-to-multipoint" on link "{own.link}".',
+            )
+        return _present(entry)
+
+    def _network(self, name: str, link: LinkSpec) -> NetworkType:
+        between_routers = self._links[name].is_cable and len(self._speakers[name]) == 2
+        return link.network or (NetworkType.POINT_TO_POINT if between_routers else NetworkType.BROADCAST)
+
+
+def _present(mapping: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in mapping.items() if value is not None}
+
+
+def _merge(*layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Later layers win, key by key within tables."""
+    merged: dict[str, Any] = {}
+    for layer in layers:
+        for key, value in layer.items():
+            below = merged.get(key)
+            if isinstance(value, dict):
+                value = _merge(below if isinstance(below, dict) else {}, value)
+            merged[key] = value
+    return merged

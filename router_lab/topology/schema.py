@@ -1,0 +1,146 @@
+"""The keys of a topology file."""
+
+from __future__ import annotations
+
+from collections import Counter
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from router_agent.config.settings import NetworkType, RoutingProtocol
+from router_lab.file_schema import Keyword, Section, fold_keys
+from router_lab.topology import names
+from router_lab.topology.plan import Daemon, Provider, Role
+
+MAX_NODES = 20_000
+MAX_LINKS = 60_000
+_NOT_UNICAST = [IPv4Network(block) for block in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")]
+
+
+def _prefix(text: Any) -> IPv4Network:
+    if str(text).lower() == "default":
+        return IPv4Network("0.0.0.0/0")
+    try:
+        if "/" not in text:
+            raise ValueError(text)
+        written = IPv4Interface(text)
+    except (ValueError, TypeError):
+        raise ValueError(f'"{text}" is not an IPv4 prefix such as 10.1.0.0/24') from None
+    if written.ip != written.network.network_address:
+        raise ValueError(f'"{text}" has host bits set; the prefix is {written.network}')
+    return written.network
+
+
+def _unicast(block: IPv4Network) -> IPv4Network:
+    if reserved := next((other for other in _NOT_UNICAST if block.overlaps(other)), None):
+        raise ValueError(f"{block} overlaps {reserved}, which no interface can use")
+    return block
+
+
+def _end_address(text: Any) -> IPv4Interface:
+    """An address, alone (kept as a /32) or with its prefix length."""
+    try:
+        address = IPv4Interface(str(text))
+    except ValueError:
+        raise ValueError(f'"{text}" is not an IPv4 address') from None
+    _unicast(address.network)
+    return address
+
+
+def _address(text: Any) -> IPv4Address:
+    address = _end_address(text)
+    if address.network.prefixlen != 32:
+        raise ValueError(f'"{text}" must be a single address')
+    return address.ip
+
+
+def _area(text: Any) -> IPv4Address:
+    try:
+        return IPv4Address(int(text) if text.isdecimal() else text)
+    except (ValueError, AttributeError):
+        raise ValueError(f'"{text}" is not an area; write it as 1 or as 0.0.0.1') from None
+
+
+def _by_name(value: Any) -> Any:
+    """Lets a list of names stand for a mapping that says nothing more of them."""
+    if not isinstance(value, list):
+        return value
+    if not all(isinstance(name, str) for name in value):
+        raise ValueError("a list here holds only node names; use a mapping to say more of a node")
+    if repeated := [name for name, count in Counter(value).items() if count > 1]:
+        raise ValueError(f'node "{repeated[0]}" is named twice')
+    return dict.fromkeys(value)
+
+
+def _folded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _folded(item) for key, item in fold_keys(value).items() if item is not None}
+    return [_folded(item) for item in value] if isinstance(value, list) else value
+
+
+Address = Annotated[IPv4Address, BeforeValidator(_address)]
+Prefix = Annotated[IPv4Network, BeforeValidator(_prefix)]
+Cost = Annotated[int, Field(ge=1, le=0xFFFF)]
+AgentSettings = Annotated[dict[str, Any], BeforeValidator(_folded)]
+
+
+class RouteSpec(Section):
+    to: Prefix
+    via: Address | None = None
+
+
+class NodeSpec(Section):
+    role: Annotated[Role, Keyword] = Role.ROUTER
+    daemon: Annotated[Daemon, Keyword] | None = None
+    provider: Annotated[Provider, Keyword] | None = None
+    loopback: Address | None = None
+    routes: tuple[RouteSpec, ...] = ()
+    agent: AgentSettings = Field(default_factory=dict)
+
+
+class EndSpec(Section):
+    address: Annotated[IPv4Interface, BeforeValidator(_end_address)] | None = None
+    cost: Cost | None = None
+    priority: Annotated[int, Field(ge=0, le=255)] | None = None
+    passive: bool | None = None
+    routed: bool | None = None
+    neighbor_costs: dict[str, Cost] = Field(default_factory=dict)
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {"address": value} if isinstance(value, str) else value
+
+
+class LinkSpec(Section):
+    name: Annotated[str, AfterValidator(names.link_name)] | None = None
+    nodes: Annotated[dict[str, EndSpec], BeforeValidator(_by_name), Field(min_length=1, max_length=1000)]
+    subnet: Annotated[Prefix, AfterValidator(_unicast)] | None = None
+    cost: Cost | None = None
+    capacity_mbps: Annotated[float, Field(ge=0.1, le=1_000_000)] | None = None
+    area: Annotated[IPv4Address, BeforeValidator(_area)] = IPv4Address(0)
+    network: Annotated[NetworkType, Keyword] | None = None
+    passive: bool | None = None
+    routed: bool = True
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {"nodes": value} if isinstance(value, list) else value
+
+
+class TopologySpec(Section):
+    name: Annotated[str, AfterValidator(names.lab_name)] | None = None
+    provider: Annotated[Provider, Keyword] = Provider.CONTAINER
+    protocol: Annotated[RoutingProtocol, Keyword] = RoutingProtocol.OSPF
+    daemon: Annotated[Daemon, Keyword] = Daemon.AGENT
+    agent: AgentSettings = Field(default_factory=dict)
+    nodes: Annotated[
+        dict[Annotated[str, AfterValidator(names.node_name)], NodeSpec],
+        BeforeValidator(_by_name),
+        Field(min_length=1, max_length=MAX_NODES),
+    ]
+    links: Annotated[tuple[LinkSpec, ...], Field(max_length=MAX_LINKS)]
+
+    def daemon_of(self, node: str) -> Daemon:
+        spec = self.nodes[node]
+        return Daemon.NONE if spec.role is Role.CLIENT else spec.daemon or self.daemon

@@ -1,0 +1,147 @@
+"""Reads a user's YAML file, and remembers the line of every value so that errors can name it.
+
+Every scalar stays text until a schema says what it is. YAML's own guesses would turn the node names `010`
+and `no` into a number and a boolean.
+"""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NoReturn, TypeAlias
+
+import yaml
+
+from router_agent.config.text import UnreadableText, read_text
+from router_lab.errors import InputError
+
+MAX_BYTES = 8 * 2**20
+MAX_DEPTH = 32
+MAX_VALUES = 1_000_000  # with every alias expanded
+MAX_PROBLEMS_SHOWN = 50
+
+KeyPath: TypeAlias = tuple[str | int, ...]
+_NULLS = frozenset({"", "~", "null", "Null", "NULL"})
+
+
+@dataclass(slots=True)
+class _Value:
+    line: int
+    data: Any
+    children: dict[str | int, _Value] = field(default_factory=dict)
+    size: int = 1
+
+
+class YamlFile:
+    """A parsed file, and the problems found in it so far."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._problems: list[tuple[int, str]] = []
+        self._anchors: dict[str, _Value] = {}
+        try:
+            text = unicodedata.normalize("NFC", read_text(path, MAX_BYTES))
+        except UnreadableText as error:
+            raise InputError(str(error)) from None
+        try:
+            self._root = self._read_document(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)))
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line if error.problem_mark else 0
+            tabbed = any(row.lstrip(" ").startswith("\t") for row in text.splitlines()[line : line + 1])
+            cause = "indent with spaces, not tabs" if tabbed else f"{error.problem} {error.context or ''}"
+            self._give_up(line + 1, f"this is not YAML: {cause.strip()}.")
+        except yaml.YAMLError:
+            self._give_up(1, "this is not YAML: it holds control characters.")
+
+    @property
+    def data(self) -> Any:
+        """Dicts, lists, strings and None."""
+        return self._root.data
+
+    def complain(self, path: KeyPath, message: str) -> None:
+        """Note a problem at `path`, or at the nearest place above it that the file has."""
+        self._problems.append((self.line_of(path), message))
+
+    def line_of(self, path: KeyPath) -> int:
+        value = self._root
+        for key in path:
+            found = value.children.get(key)
+            if found is None and isinstance(key, str):
+                found = next((v for k, v in value.children.items() if str(k).lower() == key.lower()), None)
+            value = found or value
+        return value.line
+
+    def raise_problems(self) -> None:
+        """Raise every problem noted so far as one error, if there is any."""
+        if self._problems:
+            raise self._error()
+
+    def _error(self) -> InputError:
+        problems = sorted(dict.fromkeys(self._problems), key=lambda problem: problem[0])
+        lines = [f"{self.path}:{line}: {message}" for line, message in problems[:MAX_PROBLEMS_SHOWN]]
+        if len(problems) > MAX_PROBLEMS_SHOWN:
+            lines.append(f"{self.path}: and {len(problems) - MAX_PROBLEMS_SHOWN} more problems.")
+        return InputError("\n".join(lines))
+
+    def _give_up(self, line: int, message: str) -> NoReturn:
+        self._problems.append((line, message))
+        raise self._error() from None
+
+    def _read_document(self, events: Iterator[Any]) -> _Value:
+        documents = [
+            self._read(next(events), events, 0)
+            for event in events
+            if isinstance(event, yaml.DocumentStartEvent)
+        ]
+        filled = [document for document in documents if document.data is not None]
+        if not filled:
+            self._give_up(1, "the file is empty.")
+        if len(filled) > 1:
+            self._give_up(filled[1].line, 'a second document begins here. Remove the "---" above it.')
+        return filled[0]
+
+    def _read(self, event: Any, events: Iterator[Any], depth: int) -> _Value:
+        line = event.start_mark.line + 1
+        if depth > MAX_DEPTH:
+            self._give_up(line, f"values are nested more than {MAX_DEPTH} deep.")
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                self._give_up(line, f'alias "*{event.anchor}" has no complete "&{event.anchor}" before it.')
+            return self._anchors[event.anchor]
+        if isinstance(event, yaml.ScalarEvent):
+            value = _Value(line, None if not event.style and event.value in _NULLS else event.value.strip())
+        else:
+            items = []
+            while not isinstance(inner := next(events), yaml.CollectionEndEvent):
+                items.append(self._read(inner, events, depth + 1))
+            if isinstance(event, yaml.SequenceStartEvent):
+                value = _Value(line, [item.data for item in items], dict(enumerate(items)))
+            else:
+                value = self._mapping(line, items)
+            value.size = 1 + sum(item.size for item in items)
+            if value.size > MAX_VALUES:
+                self._give_up(line, f"with its aliases expanded, the file has over {MAX_VALUES:,} values.")
+        if event.anchor:
+            self._anchors[event.anchor] = value
+        return value
+
+    def _mapping(self, line: int, items: list[_Value]) -> _Value:
+        own: dict[str | int, _Value] = {}
+        merged: dict[str | int, _Value] = {}
+        for key, value in zip(items[::2], items[1::2], strict=True):
+            if not isinstance(key.data, str):
+                self._problems.append((key.line, "a key must be a word. Put it in quotes."))
+            elif key.data == "<<":
+                for source in value.children.values() if isinstance(value.data, list) else [value]:
+                    if not isinstance(source.data, dict):
+                        self._give_up(key.line, '"<<" merges only mappings.')
+                    merged = source.children | merged
+            elif key.data in own:
+                first = own[key.data].line
+                self._problems.append((key.line, f'"{key.data}" is repeated; it is also on line {first}.'))
+            else:
+                own[key.data] = _Value(key.line, value.data, value.children, value.size)
+        children = merged | own
+        return _Value(line, {key: child.data for key, child in children.items()}, children)
