@@ -1,0 +1,63 @@
+"""A node as a whole Debian system under systemd-nspawn, on a copy-on-write layer over the image."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+
+from router_lab.host.identity import write_identity
+from router_lab.host.image import UID_SHIFT
+from router_lab.host.machine import Machine
+from router_lab.host.programs import HostError, locked, wait_for, write_atomically
+from router_lab.host.wiring import plugs
+
+
+class Container(Machine):
+    def make_disk(self, image: Path, authorized_key: str) -> str:
+        upper = self.folder / "upper"
+        for name in ("upper", "work", "root"):
+            (self.folder / name).mkdir()
+        (self.folder / "image").symlink_to(image)
+        host_key = write_identity(upper, self.node.hostname, authorized_key)
+        for path in [upper, *upper.rglob("*")]:
+            os.chown(path, UID_SHIFT, UID_SHIFT)
+        return host_key
+
+    def command(self) -> Sequence[str]:
+        keeper = self.folder / "keeper.sh"
+        write_atomically(keeper, resources.files(__package__).joinpath("keeper.sh").read_text())
+        settings = {
+            "LAB": self.lab.name,
+            "NODE": self.node.name,
+            "MACHINE": self.node.hostname,
+            "FOLDER": self.folder,
+            "CGROUP": self.cgroup.path,
+            "NAMESPACE": self.namespace.path,
+            "SSH_SOCKET": self.ssh_socket,
+            "OWNER": self.lab.owner,
+            "UID_SHIFT": UID_SHIFT,
+            "PYTHON": Path(sys.executable).resolve(),
+            "PROGRAM": self.lab.layout.program,
+        }
+        return ["env", *(f"{name}={value}" for name, value in settings.items()), "bash", str(keeper)]
+
+    def adopt_boot(self) -> None:
+        """Move the node's links into the namespace of the boot that is beginning.
+
+        Each boot makes a namespace of its own, since only then may the node's root configure it. The old
+        one was pinned, so the cables never vanished from the neighbours.
+        """
+        if not wait_for(self._init_pid, self.boot_seconds) or not (pid := self._init_pid()):
+            raise HostError(f"the systemd of node {self.node.hostname} did not start.")
+        with locked(self.lab.layout.run):
+            self.namespace.ip(f"link set dev {device.name} netns {pid}" for device in plugs(self.namespace))
+            self.namespace.pin(pid)
+
+    def _init_pid(self) -> int | None:
+        try:
+            return int((self.cgroup.path / "system/payload/init.scope/cgroup.procs").read_text().split()[0])
+        except (OSError, IndexError):
+            return None

@@ -1,0 +1,130 @@
+"""The Debian system that every node starts from. It is built once and named after its recipe."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import shutil
+import stat
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+
+from router_lab.host.layout import IMAGES
+from router_lab.host.programs import locked, run
+
+SUITE = "bookworm"
+PYTHON = "3.11"  # the suite's
+UID_SHIFT = 1879048192  # root of a container, as the host sees it
+
+# Nodes have no internet, so all that a lab may ask of them is here.
+_PACKAGES = (
+    *("systemd", "systemd-sysv", "dbus", "openssh-server", "python3", "procps", "netbase", "iproute2"),
+    *("iputils-ping", "traceroute", "tcpdump", "nftables", "less", "nano", "frr", "bird2"),
+)
+_DISABLED = ("frr.service", "bird.service")
+_MASKED = (
+    *("systemd-logind.service", "console-getty.service", "getty-static.service", "e2scrub_reap.service"),
+    *("systemd-networkd-wait-online.service", "timers.target"),
+)
+_FILES = {
+    "etc/ssh/sshd_config.d/lab.conf": (
+        "HostKey /etc/ssh/ssh_host_ed25519_key\nAuthenticationMethods publickey\nUsePAM no\n"
+        "MaxSessions 100\nMaxStartups 100\n"
+    ),
+    "etc/systemd/journald.conf.d/lab.conf": "[Journal]\nStorage=persistent\nSystemMaxUse=32M\n",
+    "etc/resolv.conf": "",
+    "etc/motd": "",
+    "etc/machine-id": "",
+}
+_THE_BUILDERS = ("etc/hostname", "etc/ssh/ssh_host_*", "etc/apt/sources.list", "var/lib/dbus/machine-id")
+_UNPACKED = ("/usr/share/man/*", "/usr/share/locale/*/*", "/usr/share/info/*")
+
+
+@dataclass(frozen=True, slots=True)
+class Recipe:
+    wheels: Sequence[
+        str
+    ]  # file names. Unpacked in the image, they are shared by all nodes, on disk and in RAM
+    packages: Sequence[str] = ()  # beside the standard ones
+
+    @property
+    def name(self) -> str:
+        facts = [_PACKAGES, _DISABLED, _MASKED, _FILES, UID_SHIFT, sorted(self.wheels), sorted(self.packages)]
+        return f"{SUITE}-{hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:12]}"
+
+    @property
+    def path(self) -> Path:
+        return IMAGES / self.name
+
+    def build(self, wheel_folder: Path, mirror: str | None) -> None:
+        """Make the tree for containers at `path`, which appears whole or not at all."""
+        with locked(IMAGES):
+            if self.path.exists():
+                return
+            IMAGES.chmod(0o700)  # it holds setuid programs that get no updates
+            draft = IMAGES / "draft"
+            shutil.rmtree(draft, ignore_errors=True)
+            self.make_tree(draft, wheel_folder, mirror)
+            _shift_owners(draft)
+            os.sync()
+            draft.rename(self.path)
+
+    def make_tree(self, root: Path, wheel_folder: Path, mirror: str | None) -> None:
+        # In namespaces of its own, a build that is killed leaves no mount and no process.
+        run(
+            *("unshare", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"),
+            *("mmdebstrap", "--mode=root", "--variant=minbase", "--dpkgopt=force-unsafe-io"),
+            *(f"--dpkgopt=path-exclude={pattern}" for pattern in _UNPACKED),
+            f"--include={','.join([*_PACKAGES, *self.packages])}",
+            *("--", SUITE, str(root), *([mirror] if mirror else [])),
+            what="the base image could not be built",
+        )
+        for pattern in _THE_BUILDERS:
+            for path in root.glob(pattern):
+                path.unlink()
+        shutil.rmtree(root / "var/log/journal", ignore_errors=True)  # its ACLs name unshifted groups
+        for name, text in _FILES.items():
+            (root / name).parent.mkdir(parents=True, exist_ok=True)
+            (root / name).unlink(missing_ok=True)
+            (root / name).write_text(text)
+        run("chroot", root, "systemctl", "--root=/", "disable", *_DISABLED)
+        run("chroot", root, "systemctl", "--root=/", "mask", *_MASKED)
+        self._unpack_wheels(root, wheel_folder)
+
+    def _unpack_wheels(self, root: Path, wheel_folder: Path) -> None:
+        for wheel in self.wheels:
+            shutil.copyfile(wheel_folder / wheel, root / "tmp" / wheel)
+        installer = resources.files(__package__).joinpath("wheel_store.py").read_text()
+        run(
+            "chroot",
+            root,
+            "/usr/bin/python3",
+            "-I",
+            "-",
+            *(f"/tmp/{w}" for w in self.wheels),
+            stdin=installer,
+        )
+        for wheel in self.wheels:
+            (root / "tmp" / wheel).unlink()
+
+
+def _shift_owners(root: Path) -> None:
+    """Raise every owner into the nodes' user namespace. chown clears setuid bits and capabilities."""
+    for path in [root, *(Path(top, name) for top, dirs, files in os.walk(root) for name in dirs + files)]:
+        status = path.lstat()
+        if status.st_uid >= UID_SHIFT:
+            continue  # a hard link to a file that is done
+        is_file = stat.S_ISREG(status.st_mode)
+        capable = is_file and "security.capability" in os.listxattr(path)
+        capabilities = os.getxattr(path, "security.capability") if capable else b""
+        os.lchown(path, status.st_uid + UID_SHIFT, status.st_gid + UID_SHIFT)
+        if is_file:
+            path.chmod(stat.S_IMODE(status.st_mode))
+        if capable:
+            # Revision 3 of the attribute ends in the root user that it holds for: capabilities(7).
+            revised = capabilities[:3] + b"\x03" + capabilities[4:20] + struct.pack("<I", UID_SHIFT)
+            os.setxattr(path, "security.capability", revised)

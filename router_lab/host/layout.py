@@ -1,0 +1,55 @@
+"""Where a lab's files, sockets and namespaces are."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+HOME = Path("/var/lib/routerlab")
+LABS = HOME / "labs"
+IMAGES = HOME / "images"
+RUN = Path("/run/routerlab")
+
+
+@dataclass(frozen=True, slots=True)
+class Layout:
+    lab: str
+
+    @property
+    def folder(self) -> Path:
+        return LABS / self.lab
+
+    @property
+    def spec(self) -> Path:
+        return self.folder / "lab.json"
+
+    @property
+    def program(self) -> Path:
+        """This package, as a file that Python runs."""
+        return self.folder / "host.pyz"
+
+    @property
+    def access(self) -> Path:
+        """The controller's keys and notes. Only the lab's owner can open this folder."""
+        return self.folder / "access"
+
+    @property
+    def nodes(self) -> Path:
+        return self.folder / "nodes"
+
+    @property
+    def run(self) -> Path:
+        return RUN / self.lab
+
+    @property
+    def fabric(self) -> str:
+        """The network namespace that holds the switches."""
+        return f"routerlab.{self.lab}"
+
+    def unit(self, node: str) -> str:
+        """The name of a node's network namespace and of its cgroup. No lab's name holds a dot."""
+        return f"{self.fabric}.{node}"
+
+    def ssh_socket(self, node: str) -> Path:
+        """Leads to the node's sshd without crossing a link."""
+        return self.run / f"{node}.ssh"

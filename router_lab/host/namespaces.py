@@ -1,0 +1,70 @@
+"""Named network namespaces and the devices in them. Nothing here touches the host's own namespace."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from router_lab.host.programs import run
+
+PINS = Path("/run/netns")
+
+
+@dataclass(frozen=True, slots=True)
+class Device:
+    name: str
+    index: int
+    alias: str
+    is_up: bool
+    master: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Namespace:
+    name: str
+
+    @classmethod
+    def beginning_with(cls, prefix: str) -> list[Namespace]:
+        return [cls(pin.name) for pin in PINS.glob(f"{prefix}*")]
+
+    @property
+    def path(self) -> Path:
+        return PINS / self.name
+
+    def exists(self) -> bool:
+        """A pin that an interrupted run left unmounted does not count."""
+        return self.path.exists() and self.path.stat().st_dev != PINS.stat().st_dev
+
+    def holds(self, pid: int) -> bool:
+        try:
+            return self.path.samefile(f"/proc/{pid}/ns/net")
+        except OSError:
+            return False
+
+    def create(self) -> None:
+        self.delete()
+        run("ip", "netns", "add", self.name)
+
+    def pin(self, pid: int) -> None:
+        """Give this name to the namespace of process `pid`, which then outlives the process."""
+        self.delete()
+        run("ip", "netns", "attach", self.name, str(pid))
+
+    def delete(self) -> None:
+        if self.path.exists():
+            run("ip", "netns", "delete", self.name)
+
+    def devices(self) -> dict[str, Device]:
+        rows = json.loads(run("ip", "-n", self.name, "-json", "link")) if self.exists() else []
+        return {
+            row["ifname"]: Device(
+                row["ifname"], row["ifindex"], row.get("ifalias", ""), "UP" in row["flags"], row.get("master")
+            )
+            for row in rows
+        }
+
+    def ip(self, commands: Iterable[str], what: str = "") -> None:
+        if batch := "\n".join(commands):
+            run("ip", "-n", self.name, "-batch", "-", stdin=batch + "\n", what=what)

@@ -1,0 +1,71 @@
+"""Keeps a folder of unpacked wheels in step with a wanted set, with no pip and no network.
+
+pip would take seconds of CPU on every node. This file imports only the standard library, because Ansible
+sends it to the nodes by itself.
+"""
+
+from __future__ import annotations
+
+import compileall
+import hashlib
+import json
+import shutil
+import sys
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+AGENT_HOME = "/opt/router-agent"
+FORMAT = 1
+
+
+def wheel_id(wheel: Path) -> str:
+    return f"{wheel.name}#{hashlib.sha256(wheel.read_bytes()).hexdigest()[:16]}"
+
+
+class WheelStore:
+    def __init__(self, home: Path) -> None:
+        self.library = home / "lib"
+        self._record = home / "installed.json"
+        stored: dict[str, Any] = json.loads(self._record.read_text()) if self._record.exists() else {}
+        self._folders: dict[str, list[str]] = stored.get("wheels", {})
+
+    def installed(self) -> list[str]:
+        return sorted(self._folders)
+
+    def keep_only(self, wanted: Iterable[str]) -> None:
+        for stale in self._folders.keys() - set(wanted):
+            folders = self._folders.pop(stale)
+            self._save()
+            self._remove(folders)
+
+    def install(self, wheel: Path) -> None:
+        with zipfile.ZipFile(wheel) as archive:
+            names = archive.namelist()
+            folders = sorted({name.split("/")[0] for name in names} - {"", ".", ".."})
+            self._remove(folders)
+            archive.extractall(self.library)
+        # The service cannot write here, so it could never cache what it compiles.
+        if not any(name.endswith(f".{sys.implementation.cache_tag}.pyc") for name in names):
+            for folder in folders:
+                compileall.compile_dir(self.library / folder, quiet=2)
+        self._folders[wheel_id(wheel)] = folders
+        self._save()
+
+    def _remove(self, names: Iterable[str]) -> None:
+        for path in (self.library / name for name in names):
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink(missing_ok=True)
+
+    def _save(self) -> None:
+        draft = self._record.with_suffix(".new")
+        draft.write_text(json.dumps({"format": FORMAT, "wheels": self._folders}, sort_keys=True))
+        draft.replace(self._record)
+
+
+if __name__ == "__main__":
+    for argument in sys.argv[1:]:
+        WheelStore(Path(AGENT_HOME)).install(Path(argument))
