@@ -1,0 +1,3 @@
+---
+- name: Remove the lab
+  ansible.builtin.import_playbook: playbooks/destroy.yml

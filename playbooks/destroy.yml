@@ -1,0 +1,7 @@
+---
+- name: Remove nodes and links
+  hosts: localhost
+  gather_facts: false
+  become: "{{ lab_needs_sudo }}"
+  roles:
+    - lab_destroy

@@ -1,0 +1,6 @@
+---
+- name: Verify
+  hosts: localhost
+  gather_facts: false
+  roles:
+    - lab_verify

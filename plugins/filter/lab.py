@@ -1,0 +1,21 @@
+"""Filters that read the plan. Each takes `lab_topology`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import tomli_w
+
+from router_lab.daemon_settings import daemon_settings
+from router_lab.inventory import cached_plan, host_spec, ssh_hosts
+
+
+class FilterModule:
+    def filters(self) -> dict[str, Callable[..., Any]]:
+        return {
+            "lab_host_spec": lambda topology: host_spec(cached_plan(str(topology))).as_json(),
+            "lab_ssh_hosts": lambda topology: ssh_hosts(cached_plan(str(topology))),
+            "lab_settings_of": lambda topology, node: daemon_settings(cached_plan(str(topology)), node),
+            "lab_to_toml": tomli_w.dumps,
+        }

@@ -1,0 +1,2 @@
+---
+lab_agent_debug: false

@@ -1,0 +1,57 @@
+---
+- name: Make the agent's user
+  ansible.builtin.user:
+    name: "{{ lab_agent_user }}"
+    system: true
+    home: "{{ lab_paths.agent_state }}"
+    create_home: false
+    shell: /usr/sbin/nologin
+
+- name: Push the agent
+  lab_wheels:
+
+- name: Install router-agent and routerctl
+  ansible.builtin.template:
+    src: "{{ lab_templates }}/launcher.py.j2"
+    dest: /usr/local/bin/{{ item.command }}
+    mode: "0755"
+  loop:
+    - {command: router-agent, module: router_agent.cli}
+    - {command: routerctl, module: router_agent.control.cli}
+
+- name: Write the agent's configuration
+  ansible.builtin.template:
+    src: "{{ lab_templates }}/router-agent.toml.j2"
+    dest: "{{ lab_agent_config }}"
+    group: "{{ lab_agent_user }}"
+    mode: "0640"
+  diff: false # it holds keys
+
+- name: Write the agent's unit
+  ansible.builtin.template:
+    src: "{{ lab_templates }}/router-agent.service.j2"
+    dest: "{{ lab_agent_unit }}"
+    mode: "0644"
+
+- name: Restart the agent if its program or its router id changed
+  lab_on_change:
+    name: agent
+    files: ["{{ lab_agent_unit }}", "{{ lab_paths.agent_home }}/installed.json"]
+    value: "{{ lab_node.loopback }} {{ lab_protocol }}"
+    commands:
+      - systemctl daemon-reload
+      - systemctl restart {{ lab_units.wanted }}
+    covers:
+      agent-settings: ["{{ lab_agent_config }}"]
+
+- name: Keep the agent running
+  ansible.builtin.systemd_service:
+    name: "{{ lab_units.wanted }}"
+    state: started
+    enabled: true
+
+- name: Reload the agent if its configuration changed
+  lab_on_change:
+    name: agent-settings
+    files: ["{{ lab_agent_config }}"]
+    commands: [routerctl reload]

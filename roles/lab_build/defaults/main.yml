@@ -1,0 +1,3 @@
+---
+lab_build_packages: []
+lab_build_mirror: ""

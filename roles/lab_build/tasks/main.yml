@@ -1,0 +1,55 @@
+---
+- name: Pack the host program and fetch the agent's dependencies
+  lab_software:
+    wheels: true
+  register: lab_build_software
+
+- name: Make the lab's folder
+  ansible.builtin.file:
+    path: "{{ lab_paths.folder }}"
+    state: directory
+    mode: "0755"
+  register: lab_build_folder
+
+- name: Refuse to check a lab that does not exist
+  ansible.builtin.assert:
+    that: lab_build_folder is not changed
+    fail_msg: Lab "{{ lab_name }}" is not up, so there is nothing to compare with. `routerlab plan` shows what would be built.
+  when: ansible_check_mode
+
+- name: Prepare the host
+  ansible.builtin.import_tasks: host.yml
+
+- name: Make the lab's keys
+  ansible.builtin.import_tasks: keys.yml
+
+- name: Prepare each provider
+  ansible.builtin.include_tasks: provider_{{ lab_build_provider }}.yml
+  loop: "{{ lab_providers }}"
+  loop_control:
+    loop_var: lab_build_provider
+
+- name: Boot the nodes
+  lab_host:
+    program: "{{ lab_paths.program }}"
+    operation: apply_nodes
+    arguments:
+      spec: "{{ lab_topology | lab_host_spec }}"
+      images: "{{ lab_build_images }}"
+      authorized_key: "{{ lookup('ansible.builtin.file', lab_paths.private_key ~ '.pub') }}"
+  register: lab_build_nodes
+
+- name: Connect the links
+  lab_host:
+    program: "{{ lab_paths.program }}"
+    operation: apply_links
+    arguments:
+      spec: "{{ lab_topology | lab_host_spec }}"
+
+- name: Write the SSH configuration and the nodes' host keys
+  ansible.builtin.template:
+    src: "{{ lab_templates }}/{{ item }}.j2"
+    dest: "{{ lab_paths[item] }}"
+    owner: "{{ lab_owner }}"
+    mode: "0600"
+  loop: [ssh_config, known_hosts]

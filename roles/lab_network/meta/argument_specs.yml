@@ -1,0 +1,4 @@
+---
+argument_specs:
+  main:
+    short_description: Give a node its addresses, static routes and kernel settings

@@ -1,0 +1,55 @@
+---
+- name: Write the kernel settings
+  ansible.builtin.template:
+    src: "{{ lab_templates }}/sysctl.conf.j2"
+    dest: "{{ lab_network_sysctl }}"
+    mode: "0644"
+
+- name: Make the folder for systemd-networkd's settings
+  ansible.builtin.file:
+    path: "{{ lab_network_networkd | dirname }}"
+    state: directory
+    mode: "0755"
+
+- name: Tell systemd-networkd to leave the routing daemon's routes alone
+  ansible.builtin.template:
+    src: "{{ lab_templates }}/networkd.conf.j2"
+    dest: "{{ lab_network_networkd }}"
+    mode: "0644"
+
+- name: Describe the interfaces
+  ansible.builtin.template:
+    src: "{{ lab_templates }}/{{ 'loopback' if item == 'lo' else 'interface' }}.network.j2"
+    dest: "{{ lab_network_prefix }}{{ item }}.network"
+    mode: "0644"
+  loop: "{{ lab_network_interfaces }}"
+
+- name: Look for descriptions of interfaces that are gone
+  ansible.builtin.find:
+    paths: "{{ lab_network_prefix | dirname }}"
+    patterns: "{{ lab_network_prefix | basename }}*.network"
+    excludes: "{{ lab_network_interfaces | map('regex_replace', '^(.+)$', (lab_network_prefix | basename) ~ '\\1.network') }}"
+  register: lab_network_stale
+
+- name: Remove them
+  ansible.builtin.file:
+    path: "{{ item }}"
+    state: absent
+  loop: "{{ lab_network_stale.files | map(attribute='path') }}"
+
+- name: Apply the kernel settings and start systemd-networkd
+  lab_on_change:
+    name: networkd
+    files: ["{{ lab_network_sysctl }}", "{{ lab_network_networkd }}"]
+    commands:
+      - /lib/systemd/systemd-sysctl {{ lab_network_sysctl }}
+      - systemctl --no-reload enable systemd-networkd.service
+      - systemctl restart systemd-networkd.service
+    covers:
+      interfaces: ["{{ lab_network_prefix }}*"]
+
+- name: Apply the interfaces
+  lab_on_change:
+    name: interfaces
+    files: ["{{ lab_network_prefix }}*"]
+    commands: [networkctl reload]

@@ -1,0 +1,2 @@
+---
+lab_verify_patience: 0

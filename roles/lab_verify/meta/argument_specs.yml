@@ -1,0 +1,8 @@
+---
+argument_specs:
+  main:
+    short_description: Hold the nodes against the plan with testinfra
+    options:
+      lab_verify_patience:
+        description: How many seconds a check may wait for its condition. 0 lets the lab's size and timers decide.
+        type: float

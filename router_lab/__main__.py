@@ -1,0 +1,5 @@
+"""`python -m router_lab` is the `routerlab` command."""
+
+from router_lab.cli import main
+
+main()

@@ -1,0 +1,84 @@
+"""The controller's way into a lab: its keys, and the SSH names of its nodes."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import string
+from dataclasses import dataclass
+from pathlib import Path
+
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, PublicFormat
+
+from router_lab.errors import LabError
+from router_lab.host.layout import Layout
+from router_lab.host.programs import write_atomically
+from router_lab.topology import Node
+
+
+def owner() -> int:
+    """The user whose lab it is, also behind sudo."""
+    return int(os.environ.get("SUDO_UID", 0)) if os.geteuid() == 0 else os.geteuid()
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    lab: str
+
+    @property
+    def folder(self) -> Path:
+        return Layout(self.lab).access
+
+    @property
+    def private_key(self) -> Path:
+        return self.folder / "id_ed25519"
+
+    @property
+    def known_hosts(self) -> Path:
+        return self.folder / "known_hosts"
+
+    @property
+    def ssh_config(self) -> Path:
+        return self.folder / "ssh_config"
+
+    @property
+    def routing_key(self) -> Path:
+        return self.folder / "routing_key"
+
+    @property
+    def topology(self) -> Path:
+        """A copy of the file that the lab was last built from."""
+        return self.folder / "topology.yml"
+
+    def ssh_name(self, node: Node) -> str:
+        """The suffix keeps ssh from reading a name such as "010" as an address."""
+        return f"{node.slug}.{self.lab.lower()}.lab"
+
+    def has_keys(self) -> bool:
+        return self.routing_key.exists()
+
+    def make_keys(self) -> None:
+        """The routing key comes last, so an interrupted run starts over."""
+        key = Ed25519PrivateKey.generate()
+        public = key.public_key().public_bytes(Encoding.OpenSSH, PublicFormat.OpenSSH)
+        private = key.private_bytes(Encoding.PEM, PrivateFormat.OpenSSH, NoEncryption())
+        # Letters and digits need no quoting in any daemon's configuration.
+        routing = "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(44))
+        self._keep(self.private_key, private.decode())
+        self._keep(self.private_key.with_suffix(".pub"), public.decode())
+        self._keep(self.routing_key, routing)
+
+    def _keep(self, path: Path, secret: str) -> None:
+        write_atomically(path, secret)
+        path.chmod(0o600)
+        os.chown(path, owner(), -1)
+
+    def require(self) -> None:
+        """Raise unless the lab has been built and this user may enter it."""
+        try:
+            self.known_hosts.stat()
+        except FileNotFoundError:
+            raise LabError(f'lab "{self.lab}" is not up. Build it with `up`.') from None
+        except PermissionError:
+            raise LabError(f'lab "{self.lab}" belongs to another user.') from None

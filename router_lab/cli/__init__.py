@@ -1,0 +1,31 @@
+"""The `routerlab` command.
+
+options    what all commands take, and how they end
+lifecycle  up, verify, down
+playbook   runs an entry playbook and shows its progress
+inspect    plan, status
+shell      ssh
+selftest   test
+"""
+
+import click
+
+from router_lab.cli import inspect, lifecycle, selftest, shell
+from router_lab.cli.options import command_name
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="routerlab")
+def routerlab() -> None:
+    """Build a lab of Debian routers, break it on purpose, and see what each failure cost."""
+
+
+for _command in (
+    *(lifecycle.up, lifecycle.verify, lifecycle.down),
+    *(inspect.plan, inspect.status, shell.ssh, selftest.test),
+):
+    routerlab.add_command(_command)
+
+
+def main() -> None:
+    routerlab(prog_name=command_name(), complete_var="_ROUTERLAB_COMPLETE")

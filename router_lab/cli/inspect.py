@@ -1,0 +1,73 @@
+"""`plan` and `status`: they only look, and need no root."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+import click
+from rich.table import Table
+
+from router_lab.cli.options import Call, lab_command
+from router_lab.errors import LabError
+from router_lab.labs import built_labs, is_running
+
+
+def print_table(call: Call, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    table = Table(box=None, pad_edge=False)
+    for heading in headings:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*("" if cell is None else str(cell) for cell in row))
+    for line in call.console.render_lines(table, pad=False):
+        call.console.print("".join(segment.text for segment in line).rstrip())
+
+
+@click.command()
+@lab_command
+def plan(call: Call) -> None:
+    """Show the addresses and costs that the topology gives."""
+    described = call.plan.as_json()
+    if call.as_json:
+        call.print_json(described)
+        return
+    rows = []
+    for name, node in described["nodes"].items():
+        lines = [["lo", f"{node['loopback']}/32"]] if node["loopback"] else []
+        for port in node["interfaces"]:
+            network = "passive" if port["passive"] else port["network"]
+            lines.append([port["name"], port["address"], port["link"], port["cost"], port["area"], network])
+        runs = node["role"] if node["daemon"] == "none" else node["daemon"]
+        rows += [[*(("", "") if index else (name, runs)), *line] for index, line in enumerate(lines)]
+    counts = (
+        f"{len(call.plan.routers)} routers, {len(call.plan.clients)} clients, {len(call.plan.links)} links"
+    )
+    call.console.print(f'Lab "{call.plan.name}": {counts}, {call.plan.protocol}\n')
+    print_table(call, ["Node", "Runs", "Port", "Address", "Link", "Cost", "Area", "Network"], rows)
+
+
+@click.command()
+@lab_command
+def status(call: Call) -> None:
+    """List this machine's labs and their nodes; with -i, that lab alone."""
+    labs = [lab for lab in built_labs() if call.inventory is None or lab.name == call.plan.name]
+    if call.inventory and not labs:
+        raise LabError(f'lab "{call.plan.name}" is not up.')
+    described = []
+    for lab in labs:
+        nodes = {
+            node.hostname: {
+                "provider": node.provider,
+                "state": "running" if is_running(lab, node) else "stopped",
+            }
+            for node in lab.nodes
+        }
+        described.append({"name": lab.name, "topology": lab.topology, "nodes": nodes})
+        if not call.as_json:
+            gap = "\n" if lab is not labs[0] else ""
+            call.console.print(f'{gap}Lab "{lab.name}", from {lab.topology}', style="bold", soft_wrap=True)
+            print_table(
+                call, ["Node", "Provider", "State"], ([name, *node.values()] for name, node in nodes.items())
+            )
+    if not labs:
+        call.console.print(f"No lab is up. `{call.spelled('up')}` builds one.")
+    call.print_json({"labs": described})

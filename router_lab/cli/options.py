@@ -1,0 +1,85 @@
+"""What every command takes, how it prints, and how it ends."""
+
+from __future__ import annotations
+
+import functools
+import json
+import os
+import shlex
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+from rich.console import Console
+
+from router_lab import project
+from router_lab.errors import LabError
+from router_lab.topology import Plan, load_plan
+
+
+def command_name() -> str:
+    return os.environ.get("ROUTERLAB_COMMAND", "routerlab")
+
+
+@dataclass(frozen=True)
+class Call:
+    """One call of a command."""
+
+    inventory: Path | None
+    as_json: bool
+
+    @property
+    def topology(self) -> Path:
+        """The named file, or the default one of this folder, or of the checkout."""
+        of_checkout = project.ROOT / project.DEFAULT_TOPOLOGY
+        use_checkout = not project.DEFAULT_TOPOLOGY.exists() and (project.ROOT / "lab").exists()
+        return self.inventory or (of_checkout if use_checkout else project.DEFAULT_TOPOLOGY)
+
+    @functools.cached_property
+    def plan(self) -> Plan:
+        return load_plan(self.topology)
+
+    @functools.cached_property
+    def console(self) -> Console:
+        """For people. Text is never read as markup, and a pipe gets whole lines."""
+        stream = sys.stderr if self.as_json else sys.stdout
+        width = None if stream.isatty() else 1000
+        return Console(file=stream, markup=False, highlight=False, emoji=False, width=width)
+
+    def spelled(self, command: str, rest: str = "") -> str:
+        """How the user would type another command for the same lab."""
+        inventory = shlex.join(["-i", str(self.inventory)]) if self.inventory else ""
+        return " ".join(filter(None, [command_name(), command, inventory, rest]))
+
+    def print_json(self, value: Any) -> None:
+        if self.as_json:
+            click.echo(json.dumps(value, indent=2, ensure_ascii=False))
+
+
+def lab_command(function: Callable[..., int | None]) -> Callable[..., None]:
+    """Gives a command `-i` and `--json` as a Call. It returns its exit status, or raises LabError."""
+
+    @click.option(
+        "-i",
+        "--inventory",
+        type=click.Path(path_type=Path),
+        metavar="FILE",
+        help=f"The topology file.  [default: {project.DEFAULT_TOPOLOGY}]",
+    )
+    @click.option("--json", "as_json", is_flag=True, help="Print only JSON on standard output.")
+    @functools.wraps(function)
+    def command(inventory: Path | None, as_json: bool, **arguments: Any) -> None:
+        call = Call(inventory, as_json)
+        try:
+            sys.exit(function(call, **arguments))
+        except LabError as error:
+            call.print_json({"passed": False, "errors": str(error).splitlines()})
+            sys.exit(str(error))
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            sys.exit(130)
+
+    return command

@@ -1,0 +1,139 @@
+"""Runs an entry playbook, and shows its progress in a line for each stage."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import click
+from rich.live import Live
+from rich.spinner import Spinner
+from rich.text import Text
+
+from router_lab import project
+from router_lab.cli.options import Call
+from router_lab.errors import LabError
+from router_lab.playbook_events import Event, Kind
+
+verbose_option = click.option(
+    "-v", "--verbose", count=True, help="Show Ansible's own output; repeat for more."
+)
+
+
+@dataclass
+class Run:
+    """What a playbook did."""
+
+    passed: bool = False
+    changes: list[Event] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+    report: Mapping[str, Any] = field(default_factory=dict)
+
+    def as_json(self) -> dict[str, Any]:
+        changes = [{"host": change.host, "task": change.text} for change in self.changes]
+        summary = {"passed": self.passed, "changed": len(changes), "changes": changes, "errors": self.errors}
+        return {**summary, **self.report}
+
+
+def run_playbook(
+    call: Call,
+    name: str,
+    *,
+    topology: Path | None = None,
+    variables: Mapping[str, Any] | None = None,
+    needs_root: bool = True,
+    verbose: int = 0,
+) -> Run:
+    command = [sys.executable, "-m", "ansible", "playbook", "-i", str((topology or call.topology).absolute())]
+    command += [str(project.ROOT / name), "--extra-vars", json.dumps(_as_text(variables or {}))]
+    command += ["--verbose"] * (verbose - 1) + (_sudo_options() if needs_root else [])
+    environment = {"ANSIBLE_CONFIG": str(project.ROOT / "ansible.cfg"), **os.environ, "PYTHONUNBUFFERED": "1"}
+    if not verbose:
+        environment["ANSIBLE_STDOUT_CALLBACK"] = "lab_events"
+    progress = _Progress(call)
+    with subprocess.Popen(
+        command,
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    ) as process:
+        assert process.stdout is not None
+        try:
+            for line in process.stdout:
+                progress.show(Event.parse(line))
+            progress.run.passed = process.wait() == 0
+        finally:
+            progress.end_stage(progress.run.passed)
+    return progress.run
+
+
+def _as_text(value: Any) -> Any:
+    """Marks every string so that Ansible never reads it as a template."""
+    if isinstance(value, Mapping):
+        return {key: _as_text(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_text(item) for item in value]
+    return {"__ansible_unsafe": str(value)} if isinstance(value, str | Path) else value
+
+
+def _sudo_options() -> list[str]:
+    if os.geteuid() == 0:
+        return []
+    if not shutil.which("sudo"):
+        raise LabError("This needs root, and sudo is not installed. Run it as root.")
+    # Ansible's workers have no terminal, so a password that sudo remembers for this one does not help them.
+    trial = subprocess.run(["sudo", "-n", "true"], capture_output=True, check=False, start_new_session=True)
+    has_password = "ANSIBLE_BECOME_PASSWORD_FILE" in os.environ
+    return ["--ask-become-pass"] if trial.returncode and not has_password else []
+
+
+class _Progress:
+    def __init__(self, call: Call) -> None:
+        self.run = Run()
+        self._console = call.console
+        self._live = Live(console=self._console, transient=True, refresh_per_second=4)
+        self._stage = self._step = ""
+        self._began, self._changes_before = 0.0, 0
+
+    def show(self, event: Event) -> None:
+        match event.kind:
+            case Kind.STAGE:
+                self.end_stage(passed=True)
+                self._stage, self._began = event.text, time.monotonic()
+                self._changes_before = len(self.run.changes)
+                self._console.print(self._stage, style="bold")
+            case Kind.STEP:
+                self._step = event.text
+                if self._console.is_terminal:
+                    self._live.update(Spinner("dots", Text(event.text)))
+                    self._live.start()
+            case Kind.CHANGED:
+                self.run.changes.append(event)
+            case Kind.FAILED:
+                where = "" if event.host == "localhost" else f"{event.host}: {self._step}: "
+                self.run.errors.append(
+                    where + event.text.removeprefix("Task failed: ").removeprefix("Action failed: ")
+                )
+                self._console.print(f"  {self.run.errors[-1]}", style="red", soft_wrap=True)
+            case Kind.REPORT:
+                self.run.report = event.report or {}
+            case Kind.OUTPUT:
+                self._console.print(Text.from_ansi(event.text), soft_wrap=True)
+
+    def end_stage(self, passed: bool) -> None:
+        if self._live.is_started:
+            self._live.stop()
+        if self._stage:
+            changes = len(self.run.changes) - self._changes_before
+            outcome = f"{'done in' if passed else 'failed after'} {time.monotonic() - self._began:.1f} s"
+            self._console.print(f"  {outcome}{f', {changes} changed' if changes else ''}", style="dim")

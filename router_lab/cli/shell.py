@@ -1,0 +1,48 @@
+"""`ssh`: a shell on a node, or one command."""
+
+from __future__ import annotations
+
+import shlex
+import subprocess
+import sys
+
+import click
+
+from router_lab.access import Access
+from router_lab.cli.options import Call, lab_command
+from router_lab.errors import LabError, suggestion
+
+_SSH_FAILED = 255
+
+
+@click.command()
+@click.argument("node")
+@click.argument("command", nargs=-1)
+@lab_command
+def ssh(call: Call, node: str, command: tuple[str, ...]) -> int:
+    """Open a shell on NODE, or run a COMMAND given after --.
+
+    Several words reach the command exactly as they are. A single word is a line for the node's shell.
+    """
+    plan = call.plan
+    found = next((each for each in plan.nodes.values() if each.name.casefold() == node.casefold()), None)
+    if found is None:
+        raise LabError(f'lab "{plan.name}" has no node "{node}".{suggestion(node, plan.nodes)}')
+    if call.as_json and not command:
+        raise LabError("--json needs a command after --.")
+    access = Access(plan.name)
+    access.require()
+    wants_terminal = not call.as_json and sys.stdin.isatty() and sys.stdout.isatty()
+    arguments = [
+        "ssh",
+        "-F",
+        str(access.ssh_config),
+        "-t" if wants_terminal else "-T",
+        access.ssh_name(found),
+    ]
+    arguments += ["--", shlex.join(command) if len(command) > 1 else command[0]] if command else []
+    done = subprocess.run(arguments, capture_output=call.as_json, text=True, errors="replace", check=False)
+    if done.returncode == _SSH_FAILED:
+        click.echo(f"If {found.name} is down or new, `{call.spelled('up')}` starts it.", err=True)
+    call.print_json({"status": done.returncode, "stdout": done.stdout, "stderr": done.stderr})
+    return done.returncode

@@ -1,0 +1,38 @@
+"""What the verification asks of any routing daemon."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from ipaddress import IPv4Address, IPv4Network
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    from testinfra.host import Host
+
+
+@dataclass(frozen=True, slots=True)
+class Neighbor:
+    router_id: IPv4Address
+    address: IPv4Address
+    interface: str
+    state: str  # as RFC 2328 spells it: "Full", "2-Way"
+    name: str | None = None
+
+
+class Reader(Protocol):
+    """Each method raises LabError if the daemon does not answer."""
+
+    unit: str  # the systemd service
+    shows_names: bool  # whether it sends its own name and shows those of others
+
+    def neighbors(self, host: Host) -> list[Neighbor]: ...
+
+    def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
+        """Each OSPF route's path type ("intra-area", "inter-area", "external-1", "external-2") and metric."""
+
+    def bfd_peers(self, host: Host) -> set[IPv4Address]:
+        """The neighbours with which a BFD session is up."""
+
+    def complaints(self, host: Host) -> list[str]:
+        """The daemon's own account of why a router is not its neighbour, if it gives one."""

@@ -1,0 +1,64 @@
+"""The Debian packages that the project's tests need."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from router_lab.errors import LabError
+from router_lab.host.programs import last_lines
+
+PACKAGES = (
+    "bird2",
+    "frr",
+    "iproute2",
+    "iputils-ping",
+    "nftables",
+    "openssh-client",
+    "tshark",
+)
+# The tests run these in namespaces. On the host itself they would take over its routing table.
+_SERVICES = {"bird2": "bird.service", "frr": "frr.service"}
+
+
+def as_root(command: Sequence[str]) -> list[str]:
+    return [*([] if os.geteuid() == 0 else ["sudo"]), *command]
+
+
+def install(say: Callable[[str], None]) -> None:
+    if not shutil.which("dpkg-query"):
+        raise LabError(f"The tests need Debian's packages {', '.join(PACKAGES)}, and this is not Debian.")
+    query = ["dpkg-query", "--show", "--showformat=${db:Status-Status} ${Package}\n", *PACKAGES]
+    listed = subprocess.run(query, capture_output=True, text=True, check=False).stdout.splitlines()
+    missing = [package for package in PACKAGES if f"installed {package}" not in listed]
+    if not missing:
+        return
+    say(f"Installing {', '.join(missing)}")
+    services = [_SERVICES[package] for package in missing if package in _SERVICES]
+    has_systemd = bool(services) and Path("/run/systemd/system").is_dir()
+    steps = [["apt-get", "update"]]
+    steps += [["systemctl", "mask", "--runtime", *services]] if has_systemd else []
+    steps += [
+        [
+            "env",
+            "DEBIAN_FRONTEND=noninteractive",
+            "apt-get",
+            "install",
+            "-y",
+            "--no-install-recommends",
+            *missing,
+        ]
+    ]
+    steps += (
+        [["systemctl", "unmask", "--runtime", *services], ["systemctl", "disable", *services]]
+        if has_systemd
+        else []
+    )
+    for step in steps:
+        done = subprocess.run(as_root(step), capture_output=True, text=True, check=False)
+        # One unreachable source fails `update`, though the others may have all that is needed.
+        if done.returncode and step != steps[0]:
+            raise LabError(f"`{' '.join(step)}` failed:\n{last_lines(done.stderr)}")

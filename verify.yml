@@ -1,0 +1,3 @@
+---
+- name: Verify the lab
+  ansible.builtin.import_playbook: playbooks/verify.yml
