@@ -17,10 +17,9 @@ MAX_SEQUENCE = 0x7FFFFFFF
 TRANSMIT_DELAY = 1  # InfTransDelay (§C.3)
 
 # Routers take up a change that breaks nothing one after another, so that no loop forms (RFC 6976).
-ORDER_STEP = 0.025
-ORDER_RANKS = 16
-# A new adjacency is advertised at the highest cost for this long: until all have had their turn.
-SETTLING_TIME = ORDER_STEP * ORDER_RANKS + 0.1
+ORDER_STEP = 0.02
+ORDER_RANKS = 12
+ORDER_ROUND = ORDER_STEP * ORDER_RANKS + 0.06  # after this, all have had their turn
 
 # Limits. Past one, the excess is refused, counted and logged, and routing goes on.
 MAX_LSAS = 100_000  # from other routers, in each area; and as many again of AS scope

@@ -38,6 +38,10 @@ class Lifecycle:
         self._timer.start(_POLL)
 
     @property
+    def is_joining(self) -> bool:
+        return self.phase is Phase.JOINING
+
+    @property
     def is_leaving(self) -> bool:
         return self.phase >= Phase.DRAINING
 

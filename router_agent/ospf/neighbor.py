@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from router_agent.engine import Peer, Watch
 from router_agent.ipv4 import Address, dotted
-from router_agent.ospf.constants import SETTLING_TIME
+from router_agent.ospf.constants import ORDER_ROUND
 from router_agent.ospf.exchange import Exchange
 from router_agent.ospf.reception import RateLimit
 from router_agent.ospf.retransmission import RetransmissionList
@@ -61,7 +61,7 @@ class Neighbor:
             case NeighborState.LOADING:
                 self.exchange.request_more()
             case NeighborState.FULL:
-                self._settling.start(SETTLING_TIME)
+                self._settling.start(self._rounds_to_settle() * ORDER_ROUND)
                 self.instance.refusals.agree(self.peer)
 
         if (old >= NeighborState.TWO_WAY) != (new >= NeighborState.TWO_WAY):
@@ -81,6 +81,14 @@ class Neighbor:
         """BFD watches all who may be a next hop, and on a broadcast network that is anyone in 2-Way."""
         local = self.interface.address_facing(self.address)
         self.instance.emit(Watch(self.peer, local, wanted=self.state >= NeighborState.TWO_WAY))
+
+    def _rounds_to_settle(self) -> int:
+        """Routers can keep order over one change at a time. So one end of a new link lowers its cost a
+        round before the other, and a router that has just started opens itself to transit last of all.
+        """
+        if self.instance.lifecycle.is_joining:
+            return 3
+        return 1 if self.instance.router_id < self.router_id else 2
 
     def _settle(self) -> None:
         if self.state is NeighborState.FULL:

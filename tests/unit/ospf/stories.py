@@ -1,0 +1,74 @@
+"""The words in which the OSPF tests tell their stories."""
+
+from dataclasses import replace
+
+from router_agent.config.settings import Key, SecurityMode, SecuritySettings
+from router_agent.engine import Datagram
+from router_agent.ipv4 import dotted
+from router_agent.ospf.constants import ALL_SPF_ROUTERS, INITIAL_SEQUENCE, MAX_AGE
+from router_agent.ospf.lsa import OPTION_EXTERNAL, encode_lsa
+from router_agent.ospf.packet import Update, decode_header, decode_packet, encode_packet
+
+
+def states(network, name):
+    """The state of each of a router's neighbours, by name."""
+    names = {node.config.router_id: node.name for node in network.nodes.values()}
+    return {names.get(n.router_id, dotted(n.router_id)): n.state for n in network[name].engine.neighbors()}
+
+
+def offices(network, interface="eth1"):
+    running = [node for node in network.nodes.values() if node.process and interface in node.ports]
+    return {n.name: row.state for n in running for row in n.engine.interfaces() if row.name == interface}
+
+
+def lsas(network, name, lsa_type, of=None):
+    """The live LSAs of one type that a router holds, or only those that another originated."""
+    rows = [row for row in network[name].engine.database() if row.type == lsa_type and row.age < MAX_AGE]
+    return [row for row in rows if of is None or row.advertising_router == network[of].config.router_id]
+
+
+def counter(network, name, what):
+    return network[name].engine.counters().get(what, 0)
+
+
+def route(network, source, destination):
+    return network[source].route(f"{dotted(network[destination].config.router_id)}/32")
+
+
+def set_ospf(network, name, **settings):
+    network.reconfigure(name, ospf=replace(network[name].config.ospf, **settings))
+
+
+def keys(mode, **secrets):
+    """keys("md5", k1=b"…", k2=b"…"): the first one signs."""
+    return SecuritySettings(
+        SecurityMode(mode), tuple(Key(int(k[1:]), secret) for k, secret in secrets.items())
+    )
+
+
+def packet_of(transmission):
+    payload = transmission.datagram.payload
+    return decode_packet(decode_header(payload), payload)
+
+
+def inject(network, sender, receiver, packet):
+    """Hand `receiver` a packet, or any bytes, as if from its neighbour `sender`."""
+    segment = network.segment(sender, receiver)
+    if not isinstance(packet, bytes):
+        packet = encode_packet(packet, network[sender].config.router_id, 0)
+    network.deliver(segment[receiver], Datagram("", segment[sender].address, ALL_SPF_ROUTERS, packet))
+
+
+def inject_lsa(network, sender, receiver, key, body, sequence=INITIAL_SEQUENCE, age=1):
+    inject(network, sender, receiver, Update([encode_lsa(key, sequence, OPTION_EXTERNAL, body, age)]))
+
+
+def watch_for_loss(network, pairs):
+    """A list that gains an entry at every instant when traffic between one of the pairs would be lost."""
+    losses = []
+
+    def check():
+        losses.extend((network.now, network.journeys(*pair)) for pair in pairs if not network.reaches(*pair))
+
+    network.on_routes.append(check)
+    return losses
