@@ -18,6 +18,7 @@ PACKAGES = (
     "iputils-ping",
     "nftables",
     "openssh-client",
+    "sudo",
     "tshark",
 )
 # The tests run these in namespaces. On the host itself they would take over its routing table.

@@ -5,12 +5,13 @@ lifecycle  up, verify, down
 playbook   runs an entry playbook and shows its progress
 inspect    plan, status
 shell      ssh
+init       init
 selftest   test
 """
 
 import click
 
-from router_lab.cli import inspect, lifecycle, selftest, shell
+from router_lab.cli import init, inspect, lifecycle, selftest, shell
 from router_lab.cli.options import command_name
 
 
@@ -22,7 +23,7 @@ def routerlab() -> None:
 
 for _command in (
     *(lifecycle.up, lifecycle.verify, lifecycle.down),
-    *(inspect.plan, inspect.status, shell.ssh, selftest.test),
+    *(inspect.plan, inspect.status, shell.ssh, init.init, selftest.test),
 ):
     routerlab.add_command(_command)
 

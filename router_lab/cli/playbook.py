@@ -18,9 +18,9 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
-from router_lab import project
 from router_lab.cli.options import Call
 from router_lab.errors import LabError
+from router_lab.lab_folder import playbook_folder
 from router_lab.playbook_events import Event, Kind
 
 verbose_option = click.option(
@@ -52,10 +52,19 @@ def run_playbook(
     needs_root: bool = True,
     verbose: int = 0,
 ) -> Run:
-    command = [sys.executable, "-m", "ansible", "playbook", "-i", str((topology or call.topology).absolute())]
-    command += [str(project.ROOT / name), "--extra-vars", json.dumps(_as_text(variables or {}))]
+    folder = playbook_folder()
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "ansible",
+        "playbook",
+        "-i",
+        str((topology or call.topology).absolute()),
+    ]
+    command += [str(folder / name), "--extra-vars", json.dumps(_as_text(variables or {}))]
     command += ["--verbose"] * (verbose - 1) + (_sudo_options() if needs_root else [])
-    environment = {"ANSIBLE_CONFIG": str(project.ROOT / "ansible.cfg"), **os.environ, "PYTHONUNBUFFERED": "1"}
+    environment = {"ANSIBLE_CONFIG": str(folder / "ansible.cfg"), **os.environ, "PYTHONUNBUFFERED": "1"}
     if not verbose:
         environment["ANSIBLE_STDOUT_CALLBACK"] = "lab_events"
     progress = _Progress(call)

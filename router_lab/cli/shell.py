@@ -15,8 +15,16 @@ from router_lab.errors import LabError, suggestion
 _SSH_FAILED = 255
 
 
+def complete_node(context: click.Context, _: click.Parameter, typed: str) -> list[str]:
+    try:
+        nodes = Call(context.params.get("inventory"), as_json=False).plan.nodes
+    except LabError:
+        return []
+    return [name for name in nodes if name.startswith(typed)]
+
+
 @click.command()
-@click.argument("node")
+@click.argument("node", shell_complete=complete_node)
 @click.argument("command", nargs=-1)
 @lab_command
 def ssh(call: Call, node: str, command: tuple[str, ...]) -> int:

@@ -129,7 +129,7 @@ class OspfRoutes:
                 yield destination, path.metric
 
     def _external_paths(self, name: str) -> Iterator[tuple[Destination, _Path]]:
-        """§16.4."""
+        """§16.4. A router that offers a prefix has its own way there, and takes no other's."""
         for exit_name, path in self._internal(name).items():
             if not isinstance(exit_name, str) or exit_name == name:
                 continue
@@ -138,7 +138,7 @@ class OspfRoutes:
                 found = _Path(EXTERNAL_1, path.metric + exit_router.external_metric, path.hops, path.area)
             else:
                 found = _Path(EXTERNAL_2, exit_router.external_metric, path.hops, path.area, path.metric)
-            for prefix in exit_router.externals:
+            for prefix in exit_router.externals - self._speakers[name].externals:
                 yield prefix, found
 
 
