@@ -13,6 +13,7 @@ from router_lab.host.programs import last_lines
 
 PACKAGES = (
     "bird2",
+    "chromium",
     "frr",
     "iproute2",
     "iputils-ping",

@@ -25,7 +25,7 @@ import router_lab.host
 from router_lab.errors import LabError
 from router_lab.host.programs import last_lines, locked
 
-AGENT_REQUIRES = ("click", "cryptography", "pyroute2", "rich")
+AGENT_REQUIRES = ("click", "cryptography", "prompt-toolkit", "pyroute2", "rich")
 _OLDEST_GLIBC_MINOR, _NODE_GLIBC_MINOR = 17, 36
 _CHECKED_BY_HASH = (0b11).to_bytes(4, "little")  # PEP 552
 
