@@ -48,6 +48,7 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
             interfaces=tuple(interfaces[name]),
             routes=addressing.routes(name, interfaces[name], links),
             routing=routing.settings(name, hostname, loopback, interfaces[name]) if loopback else None,
+            position=node.position,
         )
     file.raise_problems()
 

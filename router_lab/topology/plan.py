@@ -72,6 +72,7 @@ class Node:
     interfaces: tuple[Interface, ...]
     routes: tuple[StaticRoute, ...]  # a client's default route is one of them
     routing: Config | None  # the daemon's settings, whichever daemon it is; None with no daemon
+    position: tuple[float, float] | None = None  # on a map: x grows to the east, y to the north
 
     @property
     def slug(self) -> str:
@@ -141,6 +142,7 @@ class Plan:
             "provider": node.provider.value,
             "daemon": node.daemon.value,
             "loopback": str(node.loopback) if node.loopback else None,
+            "position": list(node.position) if node.position else None,
             "interfaces": [self._interface_json(node, interface) for interface in node.interfaces],
             "routes": [
                 {"to": str(route.to), "via": route.via and str(route.via), "interface": route.interface}

@@ -73,6 +73,12 @@ def _by_name(value: Any) -> Any:
     return dict.fromkeys(value)
 
 
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError("write two numbers, [x, y] or [longitude, latitude]")
+    return value
+
+
 def _folded(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _folded(item) for key, item in fold_keys(value).items() if item is not None}
@@ -81,6 +87,7 @@ def _folded(value: Any) -> Any:
 
 Address = Annotated[IPv4Address, BeforeValidator(_address)]
 Prefix = Annotated[IPv4Network, BeforeValidator(_prefix)]
+Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
 Cost = Annotated[int, Field(ge=1, le=0xFFFF)]
 AgentSettings = Annotated[dict[str, Any], BeforeValidator(_folded)]
 
@@ -96,6 +103,7 @@ class NodeSpec(Section):
     provider: Annotated[Provider, Keyword] | None = None
     loopback: Address | None = None
     routes: tuple[RouteSpec, ...] = ()
+    position: Annotated[tuple[Coordinate, Coordinate], BeforeValidator(_pair)] | None = None
     agent: AgentSettings = Field(default_factory=dict)
 
 
