@@ -86,7 +86,8 @@ class Router:
         self._tell_link(link.name, now)
         self._collect(now)
         self._outputs.append(self.table.set_connected(connected_prefixes(self.links.present.values())))
-        self._offer(now)
+        if link.name not in self.links.settings:
+            self._offer(now)
 
     def static_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
         """The system's usable static routes are now these."""

@@ -14,6 +14,7 @@ from router_lab.host.programs import last_lines
 PACKAGES = (
     "bird2",
     "chromium",
+    "faketime",
     "frr",
     "iproute2",
     "iputils-ping",

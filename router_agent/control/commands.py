@@ -92,6 +92,7 @@ class Commands:
             "name": config.name,
             "router_id": dotted(config.router_id),
             "protocol": config.protocol,
+            "cost_mode": config.cost_mode,
             "security": config.security.mode,
             "neighbors": len(router.engine.neighbors()),
             "routes": len(router.table.routes),

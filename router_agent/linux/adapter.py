@@ -54,6 +54,8 @@ class Adapter:
         self._reread: asyncio.TimerHandle | None = None
         self._reread_delay = _FIRST_REREAD
         self._meter: asyncio.TimerHandle | None = None
+        self._static: asyncio.TimerHandle | None = None
+        self._static_rests_until = 0.0
         self._packets_that_raised = 0
 
     def open(self, news: News) -> None:
@@ -66,7 +68,7 @@ class Adapter:
 
     def close(self) -> None:
         self._loop.remove_reader(self._monitor.fileno())
-        for timer in filter(None, (self._timer, self._reread, self._meter)):
+        for timer in filter(None, (self._timer, self._reread, self._meter, self._static)):
             timer.cancel()
         self._sockets.close()
         if self.bfd:
@@ -193,8 +195,16 @@ class Adapter:
         self._run()
 
     def _tell_static(self) -> None:
-        if Redistribute.STATIC in self._config.redistribute:
-            self.router.static_changed(self._monitor.static_prefixes(), self._loop.time())
+        """Telling takes as long as the table is, so it gets at most a quarter of the time."""
+
+        def tell() -> None:
+            self._static, began = None, self._loop.time()
+            self.router.static_changed(self._monitor.static_prefixes(), began)
+            self._static_rests_until = began + 4 * (self._loop.time() - began)
+            self._run()
+
+        if self._static is None and Redistribute.STATIC in self._config.redistribute:
+            self._static = self._loop.call_at(self._static_rests_until, tell)
 
     # Outputs
 

@@ -7,6 +7,7 @@ import contextlib
 import gc
 import resource
 import signal
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,10 @@ from router_agent.linux.netlink import CommandSocket
 from router_agent.linux.state import StateError, StoredState
 
 _CAPABILITIES = {"CAP_NET_ADMIN": 12, "CAP_NET_RAW": 13}
+_WANTED_SYSCTLS = {
+    "net.ipv4.ip_forward": "this machine forwards no packets",
+    "net.ipv4.conf.all.ignore_routes_with_linkdown": "the kernel may keep using a link that has lost carrier",
+}
 _FIXED_WHILE_RUNNING = ("protocol", "state_dir")
 _LONGEST_STOP = 15.0  # seconds; an engine is done well before
 
@@ -49,6 +54,7 @@ class Daemon:
         self._source = source
         self._exit: asyncio.Future[int] = self._loop.create_future()
         self._loop.set_exception_handler(self._crashed)
+        threading.excepthook = self._thread_crashed
         self._loop.add_signal_handler(signal.SIGHUP, self._hung_up)
         for ending in (signal.SIGTERM, signal.SIGINT):
             self._loop.add_signal_handler(ending, self._end, 0)
@@ -60,7 +66,7 @@ class Daemon:
         _check_capabilities()
         _raise_file_limit()
         with _as_cannot_start():
-            state = StoredState(Path(config.state_dir), Path(config.control.socket).parent)
+            state = StoredState(Path(config.state_dir), Path(f"{config.control.socket}.state"))
             self._control = resources.enter_context(contextlib.closing(ControlServer(Commands(self))))
             self._control.adopt(self._control.prepare(config.control))
             self.adapter = Adapter(config, state, commands, self._monitor)
@@ -74,6 +80,7 @@ class Daemon:
         logger.info("%s starts %s, router id %s", config.name, config.protocol, router_id)
         for name in (i.name for i in config.interfaces if i.name not in self._monitor.links):
             logger.warning("%s does not exist, and will join when it appears", name)
+        _warn_of_sysctls()
         self.adapter.start()
         _shorten_pauses()
         systemd.notify("READY=1")
@@ -136,6 +143,10 @@ class Daemon:
         if "handle" in context:  # a callback of the router's, and not a control client's connection
             self._end(1)
 
+    def _thread_crashed(self, crash: threading.ExceptHookArgs) -> None:
+        logger.error("internal error in a thread", exc_info=crash.exc_value)
+        self._loop.call_soon_threadsafe(self._end, 1)
+
 
 @contextlib.contextmanager
 def _as_cannot_start() -> Iterator[None]:
@@ -152,6 +163,13 @@ def _check_capabilities() -> None:
     effective = int(status.partition("\nCapEff:")[2].split()[0], 16)
     if missing := [name for name, bit in _CAPABILITIES.items() if not effective >> bit & 1]:
         raise CannotStart(f"routing needs {' and '.join(missing)}: run as root, or grant that")
+
+
+def _warn_of_sysctls() -> None:
+    for name, consequence in _WANTED_SYSCTLS.items():
+        with contextlib.suppress(OSError):
+            if Path("/proc/sys", *name.split(".")).read_text().strip() == "0":
+                logger.warning("%s is 0: %s", name, consequence)
 
 
 def _raise_file_limit() -> None:

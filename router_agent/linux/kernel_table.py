@@ -14,8 +14,9 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from router_agent.engine import NextHop, Notice
-from router_agent.ipv4 import Prefix
+from router_agent.ipv4 import Prefix, dotted
 from router_agent.linux import route_messages
+from router_agent.linux.log import logger
 from router_agent.linux.monitor import KernelMonitor
 from router_agent.linux.netlink import CommandSocket
 from router_agent.linux.route_messages import Hop, Hops, KernelRoute, Slot
@@ -24,9 +25,6 @@ from router_agent.table import Forwarding
 PRIMARY_METRIC = 20
 BACKUP_METRIC = 30
 _METRICS = (PRIMARY_METRIC, BACKUP_METRIC)
-
-# The link went away under the write. Its event is on the way, and new routes with it.
-_PASSING_ERRORS = (errno.ENETDOWN, errno.ENETUNREACH, errno.ENODEV)
 
 
 class _Ways(NamedTuple):
@@ -97,7 +95,9 @@ class KernelTable:
                 self._installed[route.slot] = route.hops
             elif route.slot[1] in _METRICS:
                 self._foreign.add(route.slot)
-        self._write({*self._wanted, *(prefix for prefix, _ in self._installed)} - self._adopted)
+        self._write(
+            {*self._wanted, *(prefix for prefix, _ in self._installed)} - self._adopted, retrying=True
+        )
 
     def notices(self) -> list[Notice]:
         notices, self._notices = self._notices, []
@@ -121,7 +121,7 @@ class KernelTable:
                 hops.append(Hop(self._monitor.indexes[interface], gateway, on_link=not in_subnet))
         return tuple(hops) or None
 
-    def _write(self, prefixes: Iterable[Prefix]) -> None:
+    def _write(self, prefixes: Iterable[Prefix], retrying: bool = False) -> None:
         """Send the differences: all primaries first, since traffic waits for those."""
         installed, foreign = self._installed, self._foreign
         resolved: dict[Forwarding | None, _Ways] = {None: _Ways(None, None, whole=True)}
@@ -145,29 +145,37 @@ class KernelTable:
                 present = installed.get(slot)
                 if hops != present:
                     writes.append((slot, hops, present is not None))
-        self._send(primaries)
-        self._send(backups)
+        self._send(primaries, retrying)
+        self._send(backups, retrying)
 
-    def _send(self, writes: list[tuple[Slot, Hops | None, bool]]) -> None:
+    def _send(self, writes: list[tuple[Slot, Hops | None, bool]], retrying: bool) -> None:
+        if not writes:
+            return
         errors = self._commands.write(route_messages.encode(writes, self._protocol))
+        if logger.isEnabledFor(logging.DEBUG):
+            self._notices += (Notice(logging.DEBUG, _describe(slot, hops)) for slot, hops, _ in writes)
         deleted = failed = 0
         for sequence, (slot, hops, _) in enumerate(writes):
             error = errors.get(sequence)
             if error and not (hops is None and error == errno.ESRCH):  # the kernel had deleted it already
                 failed += 1
-                level = logging.DEBUG if error in (*_PASSING_ERRORS, errno.EEXIST) else logging.ERROR
-                self._complain(level, slot, os.strerror(error))
+                # A first failure is mostly a link that went away under the write, with its event on the way.
+                self._complain(logging.ERROR if retrying else logging.DEBUG, slot, os.strerror(error))
             elif hops is None:
                 deleted += 1
                 del self._installed[slot]
             else:
                 self._installed[slot] = hops
-        if writes:
-            self.in_doubt |= bool(failed)
-            self.counters.update(
-                routes_written=len(writes) - deleted - failed, routes_deleted=deleted, route_errors=failed
-            )
+        self.in_doubt |= bool(failed)
+        self.counters.update(
+            routes_written=len(writes) - deleted - failed, routes_deleted=deleted, route_errors=failed
+        )
 
     def _complain(self, level: int, slot: Slot, cause: str) -> None:
         text = f"cannot write the route to {slot[0]} with metric {slot[1]}: {cause}"
         self._notices.append(Notice(level, text, topic="kernel routes"))
+
+
+def _describe(slot: Slot, hops: Hops | None) -> str:
+    ways = "via " + ", ".join(dotted(hop.gateway) for hop in hops) if hops else "deleted"
+    return f"kernel route to {slot[0]} with metric {slot[1]}: {ways}"

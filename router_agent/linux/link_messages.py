@@ -9,9 +9,12 @@ import sys
 from typing import Any, NamedTuple
 
 from router_agent.ipv4 import InterfaceAddress, parse_address
+from router_agent.linux.netlink import ATTRIBUTE, HEADER, attributes
 
 _UP, _LOOPBACK, _RUNNING, _LOWER_UP, _DORMANT = 0x1, 0x8, 0x40, 0x10000, 0x20000  # <linux/if.h>
 _SECONDARY = 0x1
+_NAME, _MTU = 3, 4  # attributes of a link
+_ATTRIBUTES_AT = HEADER.size + 16
 
 
 def _message_classes() -> tuple[Any, Any]:
@@ -50,11 +53,22 @@ class Device(NamedTuple):
 class DeviceAddress(NamedTuple):
     ifindex: int
     address: InterfaceAddress
-    secondary: bool
+    rank: tuple[bool, int]  # whether it is secondary, and its scope: the lowest is the one to speak from
+
+
+def _shortened(data: bytes) -> bytes:
+    """Up to the name and the MTU. The fifty attributes after them would delay every failover."""
+    missing, end = {_NAME, _MTU}, _ATTRIBUTES_AT
+    for kind, value in attributes(data, end):
+        end += ATTRIBUTE.size + (len(value) + 3 & ~3)
+        missing.discard(kind)
+        if not missing:
+            break
+    return end.to_bytes(4, sys.byteorder) + data[4:end]
 
 
 def decode_device(data: bytes) -> Device | None:
-    message = _ifinfmsg(data)
+    message = _ifinfmsg(_shortened(data))
     message.decode()
     if message["family"] != socket.AF_UNSPEC:  # a bridge speaking of its port
         return None
@@ -75,4 +89,4 @@ def decode_address(data: bytes) -> DeviceAddress | None:
     )
     if address.address >> 24 in (0, 127) or address.address >> 28 == 0xE:
         return None
-    return DeviceAddress(message["index"], address, bool(message["flags"] & _SECONDARY))
+    return DeviceAddress(message["index"], address, (bool(message["flags"] & _SECONDARY), message["scope"]))

@@ -14,7 +14,7 @@ from router_agent.linux.link_messages import Device, decode_address, decode_devi
 from router_agent.linux.route_messages import KernelRoute, Slot
 
 _STATIC_PROTOCOLS = (3, 4)  # "boot", as `ip route add` leaves it, and "static"
-_EVENTS_AT_ONCE = 256
+_EVENTS_AT_ONCE = 512
 
 
 @dataclass(slots=True)
@@ -32,7 +32,7 @@ class KernelMonitor:
         self._commands = commands
         self._events = netlink.EventSocket(commands)
         self._devices: dict[int, Device] = {}
-        self._addresses: dict[int, dict[InterfaceAddress, bool]] = {}  # whether each is secondary
+        self._addresses: dict[int, dict[InterfaceAddress, tuple[bool, int]]] = {}  # with their ranks
         self._static: dict[Slot, list[KernelRoute]] = {}
         self.links: dict[str, Link] = {}
         self.indexes: dict[str, int] = {}
@@ -83,7 +83,7 @@ class KernelMonitor:
             self._addresses = {}
         for message in addresses:
             if found := decode_address(message.data):
-                self._addresses.setdefault(found.ifindex, {})[found.address] = found.secondary
+                self._addresses.setdefault(found.ifindex, {})[found.address] = found.rank
         self._publish([*self.indexes.values(), *self._devices], news)
         news.all_routes = [route for message in routes if (route := route_messages.decode(message.data))]
         self._static = {}
@@ -108,7 +108,7 @@ class KernelMonitor:
         if (found := decode_address(message.data)) is None:
             return
         if message.type == netlink.NEW_ADDRESS:
-            self._addresses.setdefault(found.ifindex, {})[found.address] = found.secondary
+            self._addresses.setdefault(found.ifindex, {})[found.address] = found.rank
         else:
             self._addresses.get(found.ifindex, {}).pop(found.address, None)
             news.read_again = True  # so does taking its last address

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 HEADER = struct.Struct("=IHHII")  # length, type, flags, sequence, port
+ATTRIBUTE = struct.Struct("=HH")  # length, type
 
 NEW_LINK, DELETE_LINK, GET_LINK = 16, 17, 18
 NEW_ADDRESS, DELETE_ADDRESS, GET_ADDRESS = 20, 21, 22
@@ -42,6 +43,14 @@ def _split(data: bytes) -> Iterator[Message]:
     while offset < len(data):
         length, kind, flags, sequence, _ = HEADER.unpack_from(data, offset)
         yield Message(kind, flags, sequence, data[offset : offset + length])
+        offset += (length + 3) & ~3
+
+
+def attributes(data: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
+    """The type and value of each attribute from `offset` on."""
+    while offset < len(data):
+        length, kind = ATTRIBUTE.unpack_from(data, offset)
+        yield kind, data[offset + 4 : offset + length]
         offset += (length + 3) & ~3
 
 

@@ -7,10 +7,12 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from router_agent.ipv4 import Address, Prefix
 from router_agent.linux import netlink
+from router_agent.linux.netlink import ATTRIBUTE, attributes
 
 _MAIN_TABLE = 254
 _UNICAST = 1
@@ -19,13 +21,13 @@ _CLONED = 0x200
 _ON_LINK = 0x4
 _DESTINATION, _INTERFACE, _GATEWAY, _METRIC, _MULTIPATH = 1, 4, 5, 6, 9
 
-_ATTRIBUTE = struct.Struct("=HH")  # length, type
-_ROUTE = struct.Struct(
-    "=8BI"
-)  # family, prefix length, source length, tos, table, protocol, scope, type, flags
+# family, prefix length, source length, tos, table, protocol, scope, type, flags
+_ROUTE = struct.Struct("=8BI")
 _HOP = struct.Struct("=HBBi")  # length, flags, weight less one, interface
 _WORD = struct.Struct("=I")
 _START = struct.Struct("=IHHII8BIHH4sHHI")  # both headers, the destination and the metric
+_DESTINATION_AT = netlink.HEADER.size + _ROUTE.size + 8  # the kernel puts only the table before it
+_DESTINATION_HEADER = ATTRIBUTE.pack(8, _DESTINATION)
 
 
 class Hop(NamedTuple):
@@ -45,19 +47,24 @@ class KernelRoute(NamedTuple):
     hops: Hops  # none for a black hole and its like
 
 
-def _attributes(data: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
-    while offset < len(data):
-        length, kind = _ATTRIBUTE.unpack_from(data, offset)
-        yield kind, data[offset + 4 : offset + length]
-        offset += (length + 3) & ~3
-
-
 def decode(data: bytes) -> KernelRoute | None:
     """The route in a message, if it is one of the main table."""
-    _, length, _, tos, table, protocol, _, kind, flags = _ROUTE.unpack_from(data, netlink.HEADER.size)
+    # Routes mostly differ only in their destination, so it is cut out and the rest is decoded once.
+    if data[_DESTINATION_AT : _DESTINATION_AT + 4] != _DESTINATION_HEADER:
+        return _decode(data[netlink.HEADER.size :])
+    end = _DESTINATION_AT + 8
+    if (like := _decode(data[netlink.HEADER.size : _DESTINATION_AT] + data[end:])) is None:
+        return None
+    (prefix, metric), protocol, hops = like
+    return KernelRoute((Prefix(int.from_bytes(data[end - 4 : end]), prefix.length), metric), protocol, hops)
+
+
+@lru_cache(maxsize=256)
+def _decode(body: bytes) -> KernelRoute | None:
+    _, length, _, tos, table, protocol, _, kind, flags = _ROUTE.unpack_from(body)
     if table != _MAIN_TABLE or tos or flags & _CLONED:
         return None
-    found = dict(_attributes(data, netlink.HEADER.size + _ROUTE.size))
+    found = dict(attributes(body, _ROUTE.size))
     hops: Hops = ()
     if _MULTIPATH in found:
         hops = tuple(_decode_hops(found[_MULTIPATH]))
@@ -71,7 +78,7 @@ def decode(data: bytes) -> KernelRoute | None:
 def _decode_hops(data: bytes) -> Iterator[Hop]:
     while data:
         length, flags, _, ifindex = _HOP.unpack_from(data)
-        gateway = dict(_attributes(data[:length], _HOP.size)).get(_GATEWAY, b"")
+        gateway = dict(attributes(data[:length], _HOP.size)).get(_GATEWAY, b"")
         yield Hop(ifindex, int.from_bytes(gateway), bool(flags & _ON_LINK))
         data = data[(length + 3) & ~3 :]
 
@@ -80,11 +87,11 @@ def _pack_hops(hops: Hops) -> bytes:
     """The kernel takes a multipath route of one hop as an ordinary route, so one form does for both."""
     packed = b"".join(
         _HOP.pack(16, _ON_LINK * hop.on_link, 0, hop.ifindex)
-        + _ATTRIBUTE.pack(8, _GATEWAY)
+        + ATTRIBUTE.pack(8, _GATEWAY)
         + hop.gateway.to_bytes(4)
         for hop in hops
     )
-    return _ATTRIBUTE.pack(4 + len(packed), _MULTIPATH) + packed
+    return ATTRIBUTE.pack(4 + len(packed), _MULTIPATH) + packed
 
 
 def encode(writes: Sequence[tuple[Slot, Hops | None, bool]], protocol: int) -> list[bytes]:

@@ -32,18 +32,20 @@ class _Record(NamedTuple):
 
 
 class StoredState:
-    """Lives in `directory`, with a copy of the mark in `spare_directory` in case that is lost.
+    """Lives in `directory`, with a copy of the mark in the file `spare` in case that is lost.
 
     A disk that fails costs a warning and no more: routing matters more than remembering.
     """
 
-    def __init__(self, directory: Path, spare_directory: Path) -> None:
-        self._path, self._spare = directory / FILE_NAME, spare_directory / f"spare-{FILE_NAME}"
+    def __init__(self, directory: Path, spare: Path) -> None:
+        self._path, self._spare = directory / FILE_NAME, spare
         self._lock = _lock(directory)
         self._failing: set[Path] = set()
-        self._record = _read(self._path)
+        stored = _read(self._path)
+        mark = max(stored.crypto_sequence, _read(spare).crypto_sequence)
+        self._record = stored._replace(crypto_sequence=mark)
         from_clock = min(int((time.time() - _CLOCK_EPOCH) * _SEQUENCES_A_SECOND), _HIGHEST_FROM_CLOCK)
-        self.boot_sequence = max(self._record.crypto_sequence, _read(self._spare).crypto_sequence, from_clock)
+        self.boot_sequence = max(mark, from_clock)
 
     @property
     def router_id(self) -> Address:
@@ -115,8 +117,9 @@ def _read(path: Path) -> _Record:
 def _replace(path: Path, text: str, durable: bool) -> None:
     """Whenever the power fails, the file is either the old one or the new one."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_suffix(".new")
-    with draft.open("w") as file:
+    draft = Path(f"{path}.new")
+    draft.unlink(missing_ok=True)  # so that no link left there is followed
+    with draft.open("x") as file:
         file.write(text)
         file.flush()
         if durable:

@@ -180,11 +180,12 @@ def test_ten_thousand_routes_are_installed_moved_and_removed(network):
 
 
 def test_it_follows_an_interface_through_every_change(network):
-    a, b = converged(network, "AB")
+    a, b = converged(network, "AB", Settings(retransmit=1, bfd_ms=300))
 
     def reached_through(gateway):
         wait_for_value(a.daemon.full_neighbors, {gateway} - {None}, "the adjacency")
         wait_for_route(a, b.loopback, gateway and {gateway})
+        wait_for_value(a.daemon.bfd_sessions, {gateway: "up"} if gateway else {}, "the BFD session")
 
     a.ip("address add 10.5.0.1/24 dev eth1", "link set eth1 mtu 1400", "link set eth1 alias uplink")
     b.ip("link set eth1 mtu 1400")

@@ -11,7 +11,7 @@ from router_agent.linux.state import StateError, StoredState
 
 @pytest.fixture
 def boot(tmp_path):
-    return lambda: StoredState(tmp_path / "state", tmp_path / "run")
+    return lambda: StoredState(tmp_path / "state", tmp_path / "run/spare")
 
 
 def test_the_stored_format(boot, tmp_path):
