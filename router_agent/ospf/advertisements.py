@@ -107,7 +107,7 @@ class Advertisements:
 
     def describe_other_areas(self, paths: Mapping[Prefix, Path], boundaries: Mapping[Address, Path]) -> None:
         """§12.4.3: a border router tells each area what it reaches through the others."""
-        serves = self._instance.is_border and not self._instance.lifecycle.resigned
+        serves = self._instance.is_border and not self._instance.lifecycle.has_withdrawn
         for area in self._instance.areas.values():
             metrics: dict[Prefix, int] = {}
             routers: dict[Address, SummaryBody] = {}
@@ -128,7 +128,7 @@ class Advertisements:
     def describe_externals(self) -> None:
         """§12.4.4"""
         instance, settings = self._instance, self._instance.config.ospf
-        serves = instance.carries_externals and not instance.lifecycle.resigned
+        serves = instance.carries_externals and not instance.lifecycle.has_withdrawn
         if instance.redistributed and instance.areas and not instance.carries_externals:
             instance.notice(
                 logging.WARNING, "stub areas carry no external routes: none is advertised", "ospf stub"

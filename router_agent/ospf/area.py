@@ -56,4 +56,4 @@ class Area:
                 del self.summaries[new.key]
             else:
                 self.summaries[new.key] = new.body
-            self.instance.scheduler.prefixes_changed()
+            self.instance.scheduler.offer_changed(old, new)

@@ -13,7 +13,6 @@ from router_agent.ospf.flooding import receive_update
 from router_agent.ospf.hello import receive_hello
 from router_agent.ospf.instance import Instance
 from router_agent.ospf.interface import Interface
-from router_agent.ospf.lifecycle import Phase
 from router_agent.ospf.links import interface_cost
 from router_agent.ospf.lsa import ROUTER_INFORMATION_ID, Body, LsaType, MalformedError, OpaqueBody
 from router_agent.ospf.packet import Acknowledgment, Description, Hello, Request, Update
@@ -149,7 +148,7 @@ class OspfEngine:
             return
         already_out = len(self._outputs)
         instance.clock.run_due()
-        if instance.lifecycle.phase is Phase.GONE:
+        if instance.lifecycle.is_gone:
             self._close(instance)
             self._outputs.append(Stopped())
             if self._starts_again:

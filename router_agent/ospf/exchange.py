@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from router_agent.ospf.neighbor import Neighbor
 
 _FIRST_RETRY = 0.25  # seconds; doubles up to retransmit_interval
+_LATE_COPIES = 16  # how many packets behind a copy may be
 _OPENING = INIT | MORE | MASTER
 
 
@@ -83,7 +84,7 @@ class Exchange:
                 self._interface.transmitter.send(self._last_sent, neighbor.address)
         elif neighbor.state is NeighborState.EXCHANGE and self._is_next(packet):
             self._accept(packet)
-        else:
+        elif not self._is_overtaken(packet):
             neighbor.handle(NeighborEvent.SEQUENCE_MISMATCH)
             if packet.flags & INIT and neighbor.router_id > self._instance.router_id:
                 self._receive_in_exstart(packet)  # it has begun again: don't make it say so twice
@@ -92,7 +93,7 @@ class Exchange:
         ours = self._interface.transmitter.mtu
         if theirs > ours:
             raise DisagreementError.over("MTU", ours, theirs)
-        if 0 < theirs < ours and self._neighbor.state is NeighborState.EXSTART:  # then it will refuse us
+        if 0 < theirs < ours and self._neighbor.state < NeighborState.LOADING:  # then it will refuse us
             self._instance.refusals.disagree(self._neighbor.peer, DisagreementError.over("MTU", ours, theirs))
 
     def _receive_in_exstart(self, packet: Description) -> None:
@@ -114,6 +115,11 @@ class Exchange:
             and packet.options == self.options
             and packet.sequence == expected
         )
+
+    def _is_overtaken(self, packet: Description) -> bool:
+        """Whether this is a late copy of a packet that we have had. The RFC would start again over it."""
+        is_midway = self._neighbor.state is NeighborState.EXCHANGE and not packet.flags & INIT
+        return is_midway and 0 < self._sequence - packet.sequence <= _LATE_COPIES
 
     def _accept(self, packet: Description) -> None:
         self._last_received = (packet.flags, packet.options, packet.sequence)

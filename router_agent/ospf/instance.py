@@ -14,8 +14,8 @@ from router_agent.ospf.authentication import Authentication
 from router_agent.ospf.constants import BACKBONE
 from router_agent.ospf.hello import send_hello
 from router_agent.ospf.interface import Interface
-from router_agent.ospf.lifecycle import Lifecycle
-from router_agent.ospf.lsa import Lsa
+from router_agent.ospf.lifecycle import Lifecycle, Phase
+from router_agent.ospf.lsa import ExternalBody, Lsa
 from router_agent.ospf.lsdb import Database
 from router_agent.ospf.neighbor import Neighbor
 from router_agent.ospf.origination import Originator
@@ -83,6 +83,9 @@ class Instance:
     def configure(self, config: Config, links: Mapping[str, Link]) -> None:
         """Make the areas and interfaces match the settings, and leave alone those that do."""
         self.authentication = Authentication(config.security)
+        if config.ospf.dead_interval > self.config.ospf.dead_interval:  # their hellos will slow down too
+            for neighbor in self.neighbors():
+                neighbor.inactivity.start(config.ospf.dead_interval)
         self.config = config
         listed = {area.id: area for area in config.ospf.areas}
         areas = {i.area: listed.get(i.area, AreaSettings(i.area)) for i in config.interfaces}
@@ -120,8 +123,10 @@ class Instance:
 
     def close(self) -> None:
         """Flush our LSAs, tell the neighbours that we are gone, and withdraw every route."""
+        self.lifecycle.phase = Phase.GONE
         for database in self.databases():
             self.originator.withdraw(database)
+        self.originator.release_all()
         while self.originator.has_work:
             self.originator.work()
         for interface in list(self.interfaces.values()):
@@ -143,5 +148,6 @@ class Instance:
         self._hello_timer.start(self.config.ospf.hello_interval)
 
     def _external_changed(self, old: Lsa | None, new: Lsa) -> None:
-        if new.key[2] != self.router_id:
+        if type(new.body) is ExternalBody and new.key[2] != self.router_id:
             self.table.externals.learn(old, new)
+            self.scheduler.offer_changed(old, new)

@@ -69,7 +69,7 @@ class Interface:
 
     @property
     def priority(self) -> int:
-        return 0 if self.instance.lifecycle.resigned else self.settings.priority
+        return 0 if self.instance.lifecycle.has_resigned else self.settings.priority
 
     @property
     def is_transit(self) -> bool:

@@ -6,7 +6,7 @@ from enum import IntEnum
 from typing import TYPE_CHECKING
 
 from router_agent.engine import Converged
-from router_agent.ospf.constants import MIN_LS_ARRIVAL
+from router_agent.ospf.constants import MIN_LS_ARRIVAL, ORDER_ROUND
 from router_agent.ospf.lsa import LsaType
 from router_agent.ospf.states import InterfaceEvent, InterfaceState, NeighborState
 
@@ -16,17 +16,18 @@ if TYPE_CHECKING:
 
 # Seconds
 _POLL = 0.25
-_DRAIN_TIME = 1.0  # BIRD calculates once a second
-_LONGEST_DRAIN = _DRAIN_TIME + MIN_LS_ARRIVAL
-_RESIGN_TIME = 0.1
+_WITHDRAWN_TIME = 1.0 - ORDER_ROUND  # a second in all, as BIRD calculates once a second
+_LONGEST_WITHDRAWN = _WITHDRAWN_TIME + MIN_LS_ARRIVAL
+_RESIGN_TIME = 0.15  # so that the last flush is more than MinLSArrival after the drain began
 
 
 class Phase(IntEnum):
     JOINING = 0
     RUNNING = 1
     DRAINING = 2  # every link has the highest cost, so traffic goes round us (RFC 6987)
-    RESIGNED = 3  # others take over as designated, border and boundary router
-    GONE = 4
+    WITHDRAWN = 3  # others take over as border and boundary router
+    RESIGNED = 4  # and as designated router
+    GONE = 5
 
 
 class Lifecycle:
@@ -46,14 +47,22 @@ class Lifecycle:
         return self.phase >= Phase.DRAINING
 
     @property
-    def resigned(self) -> bool:
+    def has_withdrawn(self) -> bool:
+        return self.phase >= Phase.WITHDRAWN
+
+    @property
+    def has_resigned(self) -> bool:
         return self.phase >= Phase.RESIGNED
+
+    @property
+    def is_gone(self) -> bool:
+        return self.phase is Phase.GONE
 
     def leave(self) -> None:
         if self.is_leaving:
             return
         if any(neighbor.state is NeighborState.FULL for neighbor in self._instance.neighbors()):
-            self._enter(Phase.DRAINING, _DRAIN_TIME)
+            self._enter(Phase.DRAINING, ORDER_ROUND)
             self._instance.advertisements.all_changed()
         else:
             self._enter(Phase.RESIGNED, 0)
@@ -67,7 +76,11 @@ class Lifecycle:
         if self.phase is Phase.JOINING and self._has_converged(elapsed):
             self.phase = Phase.RUNNING
             instance.emit(Converged())
-        elif self.phase is Phase.DRAINING and (self._all_were_told() or elapsed >= _LONGEST_DRAIN):
+        elif self.phase is Phase.DRAINING:
+            self._enter(Phase.WITHDRAWN, _WITHDRAWN_TIME)
+            instance.advertisements.describe_externals()
+            instance.advertisements.describe_other_areas({}, {})
+        elif self.phase is Phase.WITHDRAWN and (self._all_were_told() or elapsed >= _LONGEST_WITHDRAWN):
             self._resign()
         elif self.phase is Phase.RESIGNED:
             self.phase = Phase.GONE
@@ -95,8 +108,6 @@ class Lifecycle:
         for interface in instance.interfaces.values():
             interface.handle(InterfaceEvent.NEIGHBOR_CHANGE)
             interface.transmitter.greet()
-        instance.advertisements.describe_externals()
-        instance.advertisements.describe_other_areas({}, {})
 
 
 def _is_steady(interface: Interface) -> bool:

@@ -8,9 +8,15 @@ from itertools import islice
 from typing import TYPE_CHECKING, TypeAlias
 
 from router_agent.ipv4 import Address, dotted
-from router_agent.ospf.constants import INITIAL_SEQUENCE, LS_REFRESH_TIME, MAX_SEQUENCE, MIN_LS_ARRIVAL
+from router_agent.ospf.constants import (
+    INITIAL_SEQUENCE,
+    LS_INFINITY,
+    LS_REFRESH_TIME,
+    MAX_SEQUENCE,
+    MIN_LS_ARRIVAL,
+)
 from router_agent.ospf.flooding import flood
-from router_agent.ospf.lsa import Body, Lsa, LsaKey, LsaType, encode_lsa
+from router_agent.ospf.lsa import Body, ExternalBody, Lsa, LsaKey, LsaType, SummaryBody, encode_lsa
 from router_agent.ospf.lsdb import Database
 
 if TYPE_CHECKING:
@@ -18,6 +24,7 @@ if TYPE_CHECKING:
 
 _BURST = 10  # instances of one LSA that go out at once; after those, one every MinLSArrival
 _BATCH = 1000  # LSAs made in one tick, so that the driver is never kept for long
+_FLUSH_GAP = MIN_LS_ARRIVAL + 0.1
 _REFRESH_CHECK = 60  # seconds
 _STRIKES = 3  # a restart explains this many strange copies of our router-LSA, and no more
 _LONGEST_TRUCE = 120  # seconds
@@ -69,13 +76,16 @@ class Originator:
         """
         if lsa.key[0] == LsaType.ROUTER and lsa.flushed:  # if there was a twin, it has left
             self._strikes, self._truce_end = 0, float("-inf")
-            self._due |= dict.fromkeys(self._held)
+            self.release_all()
         elif lsa.key[0] == LsaType.ROUTER:
             self._strike()
         if self._truce_end > self._clock.now:
             self._hold((database, lsa.key), self._truce_end)
         else:
             self._due[database, lsa.key] = None
+
+    def release_all(self) -> None:
+        self._due |= dict.fromkeys(self._held)
 
     def work(self) -> None:
         for slot in list(islice(self._due, _BATCH)):
@@ -93,7 +103,7 @@ class Originator:
         )
         if body is None:
             if current is not None and not current.flushed:
-                database.flush(current)
+                self._retract(database, current)
             return
         if current is not None:
             if current.own and current.body == body and not self._needs_refresh(current):
@@ -108,11 +118,32 @@ class Originator:
                 self._hold(slot, allowed)
                 return
             self._paid_until[slot] = paid_until + MIN_LS_ARRIVAL
-        sequence = INITIAL_SEQUENCE if current is None else current.sequence + 1
-        lsa = Lsa(encode_lsa(key, sequence, database.options, body), now, own=True)
+        self._originate(database, key, INITIAL_SEQUENCE if current is None else current.sequence + 1, body)
+
+    def _originate(self, database: Database, key: LsaKey, sequence: int, body: Body) -> None:
+        lsa = Lsa(encode_lsa(key, sequence, database.options, body), self._clock.now, own=True)
         database.install(lsa)
         flood(database, lsa)
         self._instance.counters["lsas_originated"] += 1
+
+    def _retract(self, database: Database, lsa: Lsa) -> None:
+        """Flush an LSA, but not while it is so young that a router would ignore that (MinLSArrival).
+
+        FRR does not repeat a flush that it passes on, so the route would stay for an hour behind it.
+        Meanwhile an infinite metric tells those who will listen.
+        """
+        now, body = self._clock.now, lsa.body
+        if not lsa.own or now - lsa.born >= _FLUSH_GAP or self._instance.lifecycle.is_gone:
+            database.flush(lsa)
+        elif (
+            isinstance(body, SummaryBody | ExternalBody)
+            and body.metric != LS_INFINITY
+            and lsa.sequence < MAX_SEQUENCE
+        ):
+            self._originate(database, lsa.key, lsa.sequence + 1, body._replace(metric=LS_INFINITY))
+            self._hold((database, lsa.key), now + _FLUSH_GAP)
+        else:
+            self._hold((database, lsa.key), lsa.born + _FLUSH_GAP)
 
     def _strike(self) -> None:
         now = self._clock.now

@@ -9,8 +9,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from router_agent.ospf.constants import ORDER_RANKS, ORDER_STEP
+from router_agent.ospf.constants import LS_INFINITY, MAX_LINK_METRIC, ORDER_RANKS, ORDER_STEP
 from router_agent.ospf.graph import VertexChange
+from router_agent.ospf.lsa import ExternalBody, Lsa, SummaryBody, prefix_of
 from router_agent.ospf.spf import FirstHop, Tree
 
 if TYPE_CHECKING:
@@ -33,30 +34,40 @@ class Backoff:
     def __init__(self) -> None:
         self._first = self._last = float("-inf")
 
+    def is_quiet(self, now: float) -> bool:
+        return now - self._last >= HOLDDOWN
+
     def delay(self, now: float) -> float:
         """Note an event, and say how long to wait for more."""
-        if now - self._last >= HOLDDOWN:  # QUIET
+        if self.is_quiet(now):
             self._first = self._last = now
             return INITIAL_DELAY
         self._last = now
         return SHORT_DELAY if now - self._first < TIME_TO_LEARN else LONG_DELAY  # SHORT_WAIT, LONG_WAIT
 
 
-def rank_of(change: VertexChange, tree: Tree) -> int | None:
-    """This router's turn to take up changed edges, or None if there is no time or no need for turns.
+def rank_of(change: VertexChange, tree: Tree, *, is_quiet: bool) -> int | None:
+    """This router's turn to take up changed edges, or None if there is no time for turns.
 
     Towards a better link the nearest router moves first; away from a worse one, the farthest (RFC 6976 §2).
     """
     old, new = change.old.edges, change.new.edges
     ends = [change.id, *(new.keys() - old.keys())]
-    if not old.keys() <= new.keys() or not all(end in tree.depth for end in ends):
-        return None
-    depth = min(ORDER_RANKS, *(tree.depth[end] for end in ends))
+    depths = [tree.depth[end] for end in ends if end in tree.depth]
+    if not old.keys() <= new.keys() or (len(depths) < len(ends) and not is_quiet):
+        return None  # a link is gone; or, just after a failure, a new vertex may be the way round it
+    depth = min([ORDER_RANKS, *depths])
     if all(new[far_end] <= cost for far_end, cost in old.items()):
         return depth
     if len(ends) == 1 and all(new[far_end] >= cost for far_end, cost in old.items()):
         return ORDER_RANKS - depth
     return None
+
+
+def _metric(lsa: Lsa | None) -> int:
+    if lsa is None or lsa.flushed or not isinstance(lsa.body, SummaryBody | ExternalBody):
+        return LS_INFINITY
+    return lsa.body.metric
 
 
 class Scheduler:
@@ -66,6 +77,7 @@ class Scheduler:
         self._topology_backoff, self._prefix_backoff = Backoff(), Backoff()
         self._stale_trees: set[Area] = set()  # those that the next calculation makes anew
         self._awaiting_turn: set[Area] = set()
+        self._offers_await_turn = False
         self._is_due = False
         self._alternates: Iterator[None] | None = None
         self._timer = self._clock.timer(self._make_due)
@@ -74,17 +86,24 @@ class Scheduler:
 
     @property
     def has_work(self) -> bool:
-        externals_due = bool(self._instance.table.externals.changed) and not self._stale_trees
-        return self._is_due or externals_due or self._alternates is not None
+        return self._is_due or self._externals_are_due() or self._alternates is not None
+
+    def _externals_are_due(self) -> bool:
+        """They need no back-off, as only those that changed are looked at."""
+        return bool(self._instance.table.externals.changed) and not (
+            self._stale_trees or self._offers_await_turn
+        )
 
     @property
     def is_current(self) -> bool:
         """Whether the primary routes reflect all that is known."""
-        return not (self.has_work or self._timer.running or self._awaiting_turn)
+        return not (self.has_work or self._timer.running or self._turn_timer.running)
 
     def vertex_changed(self, area: Area, change: VertexChange) -> None:
         if change.old.edges != change.new.edges:
-            self._topology_changed(area, None if area in self._stale_trees else rank_of(change, area.tree))
+            is_quiet = self._topology_backoff.is_quiet(self._clock.now)
+            rank = None if area in self._stale_trees else rank_of(change, area.tree, is_quiet=is_quiet)
+            self._topology_changed(area, rank)
         elif change.old != change.new:
             self.prefixes_changed()
 
@@ -95,6 +114,30 @@ class Scheduler:
             self._topology_changed(area, 0 if old.keys() <= new.keys() else None)
         else:
             self.vertex_changed(area, change)
+
+    def offer_changed(self, old: Lsa | None, new: Lsa) -> None:
+        """A summary-LSA or an external-LSA has other contents. No tree changes."""
+        if (rank := self._rank_of_offer(old, new)) is not None:
+            self._offers_await_turn = True
+            self._turn_timer.start_within(rank * ORDER_STEP)
+        elif type(new.body) is SummaryBody:
+            self.prefixes_changed()
+
+    def _rank_of_offer(self, old: Lsa | None, new: Lsa) -> int | None:
+        """Turns are taken over a better way to a place that has one, and over a router's orderly leaving."""
+        (_, lsa_id, router), terms = new.key, new.body
+        assert isinstance(terms, SummaryBody | ExternalBody)
+        is_better = _metric(new) < _metric(old)
+        if is_better and prefix_of(lsa_id, terms.mask) not in self._instance.table.routes:
+            return None
+        for area in self._instance.areas.values():
+            if router in area.tree.depth:
+                depth = min(area.tree.depth[router], ORDER_RANKS)
+                if is_better:
+                    return depth
+                is_leaving = all(cost == MAX_LINK_METRIC for cost in area.graph.edges(router).values())
+                return ORDER_RANKS - depth if is_leaving else None
+        return ORDER_RANKS if is_better else None
 
     def prefixes_changed(self) -> None:
         """Something changed that leaves every tree as it is."""
@@ -132,7 +175,7 @@ class Scheduler:
         table = self._instance.table
         if self._is_due:
             self._calculate()
-        elif table.externals.changed and not self._stale_trees:
+        elif self._externals_are_due():
             if table.externals.new_groups:
                 self._alternates_timer.start_within(_ALTERNATES_DELAY)
             table.update_externals()
@@ -146,7 +189,7 @@ class Scheduler:
             instance.counters["spf_runs"] += 1
         self._awaiting_turn -= self._stale_trees
         self._stale_trees.clear()
-        self._is_due = False
+        self._is_due = self._offers_await_turn = False
         self._timer.stop()
         if not self._awaiting_turn:
             self._turn_timer.stop()

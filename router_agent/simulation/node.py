@@ -13,6 +13,7 @@ from router_agent.simulation.segment import Port
 
 @dataclass(eq=False)
 class Node:
+    name: str
     config: Config
     ports: dict[str, Port] = field(default_factory=dict)
     redistributed: frozenset[Prefix] = frozenset()
@@ -22,10 +23,6 @@ class Node:
     notices: list[Notice] = field(default_factory=list)
     is_joining: bool = False  # it has started, and has yet to say that it has converged
     wakes_at: float | None = None
-
-    @property
-    def name(self) -> str:
-        return self.config.name
 
     @property
     def engine(self) -> RoutingEngine:

@@ -74,7 +74,7 @@ class Simulation(World):
     def add_router(self, name: str, *, area: int = 0, **settings: Any) -> Node:
         """A router whose id is on its loopback, in `area`. `settings` are fields of `Config`."""
         settings = {"name": name, "router_id": _FIRST_ROUTER_ID + len(self.nodes), **settings}
-        node = self.nodes[name] = Node(replace(self._settings, **settings))
+        node = self.nodes[name] = Node(name, replace(self._settings, **settings))
         loopback = Link("lo", True, (InterfaceAddress(node.config.router_id, 32),), cost=0, loopback=True)
         self.add_port(name, loopback, area=area)
         self.after(0, partial(self.restart, name))
@@ -166,7 +166,7 @@ class Simulation(World):
     def stop(self, name: str) -> None:
         self._tell(name, lambda engine: engine.stop(self.now))
 
-    def reconfigure(self, name: str, **settings: Any) -> None:
+    def reconfigure(self, name: str, /, **settings: Any) -> None:
         node = self.nodes[name]
         node.config = replace(node.config, **settings)
         self._tell(name, lambda engine: engine.configure(node.config, self.now))
