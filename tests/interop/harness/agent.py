@@ -109,3 +109,6 @@ class Agent(Daemon):
 
     def bfd_sessions(self):
         return {row["ip_address"]: row["state"].lower() for row in self.command("bfd")}
+
+    def ospf_routes(self):
+        return {row["destination"]: (row["source"], row["metric"]) for row in self.command("routing_table")}

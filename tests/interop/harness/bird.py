@@ -1,5 +1,6 @@
 """Debian's BIRD 2."""
 
+import re
 import subprocess
 from ipaddress import IPv4Address
 
@@ -7,6 +8,8 @@ from .daemon import Daemon
 
 NETWORK_TYPES = {"broadcast": "broadcast", "point-to-point": "ptp", "point-to-multipoint": "ptmp"}
 ALGORITHMS = {"md5": "keyed md5", "hmac-sha256": "hmac sha256"}
+ROUTE_KINDS = {"I": "intra-area", "IA": "inter-area", "E1": "external-1", "E2": "external-2"}
+ROUTE = re.compile(r"^(\S+/\d+) .* (I|IA|E1|E2) \([\d/]*/(\d+)\)", re.MULTILINE)
 
 
 class Bird(Daemon):
@@ -84,3 +87,7 @@ class Bird(Daemon):
 
     def bfd_sessions(self):
         return {row[0]: row[2].lower() for row in self._rows("show bfd sessions")}
+
+    def ospf_routes(self):
+        rows = ROUTE.findall(self.birdc("show route protocol lab"))
+        return {prefix: (ROUTE_KINDS[kind], int(metric)) for prefix, kind, metric in rows}

@@ -7,7 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 # A daemon sees its own interfaces under /sys, and leaves nothing in the host's /var/tmp.
-PRIVATE_MOUNTS = 'mount -t sysfs sysfs /sys && mount --bind "$0" /var/tmp && exec "$@"'
+PRIVATE_MOUNTS = (
+    'mount -t sysfs sysfs /sys && mount --bind "$0" /var/tmp && echo ready && exec sleep infinity'
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ class Daemon(ABC):
         self.processes = []
         self.log_file = node.directory / "log"
         node.daemon = self
+        # Made now, so that a timed start does not include it.
+        self._mounts = node.spawn(
+            "unshare", "--mount", "sh", "-c", PRIVATE_MOUNTS, node.directory, stdout=subprocess.PIPE
+        )
+        if not self._mounts.stdout.readline():
+            raise RuntimeError(f"could not give {node} its own mounts")
 
     def __repr__(self):
         return f"{type(self).__name__} on {self.node.name}"
@@ -63,6 +71,10 @@ class Daemon(ABC):
     @abstractmethod
     def bfd_sessions(self):
         """Each session's state by the peer's address, in lower case: "up", "down"."""
+
+    @abstractmethod
+    def ospf_routes(self):
+        """(kind, metric) by prefix. The kinds are "intra-area", "inter-area", "external-1", "external-2"."""
 
     def start(self):
         self.write_configuration()
@@ -108,7 +120,7 @@ class Daemon(ABC):
 
     def _spawn(self, *command, **options):
         with self.log_file.open("a") as log:
-            wrapper = ("unshare", "--mount", "sh", "-c", PRIVATE_MOUNTS, self.node.directory)
+            wrapper = ("nsenter", "--mount", "--target", self._mounts.pid, "--wd=.")
             self.processes.append(
                 self.node.spawn(*wrapper, *command, stdout=log, stderr=subprocess.STDOUT, **options)
             )

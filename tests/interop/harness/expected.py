@@ -9,9 +9,9 @@ def routers(network):
     return [node for node in network.nodes if node.daemon and node.daemon.processes]
 
 
-def shortest_paths(network):
+def shortest_paths(network, running=None):
     """For each router, the gateways towards every other loopback that it can reach."""
-    running = routers(network)
+    running = running or routers(network)
     hops = [
         (near, far)
         for segment in network.segments

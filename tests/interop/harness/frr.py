@@ -8,6 +8,10 @@ from .daemon import Daemon
 from .waiting import wait_for
 
 FASTEST = [" timers throttle spf 0 1 10", " timers throttle lsa all 0", " timers lsa min-arrival 0"]
+# The kernel deletes next-hop objects when carrier is lost. Zebra 8.4 may go on using them, and then never
+# installs those routes again.
+ZEBRA = ["no zebra nexthop kernel enable"]
+ROUTE_KINDS = {"N": "intra-area", "N IA": "inter-area", "N E1": "external-1", "N E2": "external-2"}
 
 
 class Frr(Daemon):
@@ -41,6 +45,8 @@ class Frr(Daemon):
         router += [" capability opaque"] if settings.opaque else []
         router += [f" area {IPv4Address(area)} stub" for area in settings.stub_areas]
         router += [f" area {IPv4Address(area)} stub no-summary" for area in settings.totally_stubby_areas]
+        stubs = settings.stub_areas + settings.totally_stubby_areas
+        router += [f" area {IPv4Address(area)} default-cost 10" for area in stubs]
         if settings.redistribute_static:
             router.append(
                 f" redistribute kernel metric {settings.external_metric} metric-type {settings.external_type}"
@@ -61,7 +67,7 @@ class Frr(Daemon):
             f"  transmit-interval {settings.bfd_ms}",
             f"  detect-multiplier {settings.bfd_multiplier}",
         ]
-        for name, lines in {"zebra": [], "ospfd": ospfd, "bfdd": bfdd}.items():
+        for name, lines in {"zebra": ZEBRA, "ospfd": ospfd, "bfdd": bfdd}.items():
             head = [f"hostname {self.node.name}", "log stdout informational", "log timestamp precision 3"]
             path = self.node.directory / f"{name}.conf"
             path.write_text("\n".join([*head, *lines, ""]))
@@ -130,4 +136,11 @@ class Frr(Daemon):
     def bfd_sessions(self):
         return {
             row["peer"]: row["status"] for row in json.loads(self.vty("show bfd peers json", daemon="bfdd"))
+        }
+
+    def ospf_routes(self):
+        return {
+            prefix: (ROUTE_KINDS[row["routeType"]], row.get("type2cost", row["cost"]))
+            for prefix, row in json.loads(self.vty("show ip ospf route json")).items()
+            if row["routeType"] in ROUTE_KINDS
         }
