@@ -1,0 +1,117 @@
+"""Runs the agent, FRR and BIRD in turn on the same networks, and holds the agent against its targets.
+
+Needs root. Exits with 1 if a target is missed. docs/performance.md has the method and the figures.
+"""
+
+import compileall
+import json
+import math
+import os
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TextIO
+
+import click
+
+PROJECT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(PROJECT))
+
+from benchmarks.failover_suite.externals import measure_externals  # noqa: E402
+from benchmarks.failover_suite.footprint import measure_footprint  # noqa: E402
+from benchmarks.failover_suite.outages import measure_outages  # noqa: E402
+from benchmarks.failover_suite.targets import Row, Samples, table, verdict  # noqa: E402
+from benchmarks.failover_suite.testbed import DAEMONS, Testbed  # noqa: E402
+from benchmarks.failover_suite.topologies import TOPOLOGIES  # noqa: E402
+
+OUTAGES = {"backup": Row.BACKUP, "no-backup": Row.NO_BACKUP, "silent": Row.SILENT}
+MEASURES = ["start", "idle", *OUTAGES, "externals"]
+IDLE_SECONDS = 10
+SLOW_SHARE = 1 / 4  # of the trials, for whatever takes many seconds each: starts, external routes, BIRD
+
+
+def run(
+    topology: str, daemon: str, measures: tuple[str, ...], trials: int, seed: int, samples: Samples
+) -> None:
+    few = math.ceil(trials * SLOW_SHARE)
+    if daemon == "bird":
+        trials, few = few, math.ceil(few * SLOW_SHARE)
+    with ExitStack() as cleanup:
+        testbed = Testbed(TOPOLOGIES[topology](), DAEMONS[daemon], cleanup)
+        if "start" in measures:
+            samples[Row.START] = [testbed.start() for _ in range(few)]
+        else:
+            testbed.start()
+        testbed.settle()
+        if "idle" in measures:
+            measure_footprint(testbed, IDLE_SECONDS, samples)
+        for name, row in OUTAGES.items():
+            if name in measures:
+                measure_outages(testbed, row, trials, seed, samples)
+        if "externals" in measures:
+            measure_externals(testbed, few, samples)
+
+
+def each_of(flag: str, name: str, choices: list[str]) -> click.Option:
+    help_text = "Repeat it for several. Default: all."
+    return click.Option(
+        [flag, name], type=click.Choice(choices), multiple=True, default=choices, help=help_text
+    )
+
+
+@click.command(
+    help=__doc__,
+    params=[
+        each_of("--topology", "topologies", list(TOPOLOGIES)),
+        each_of("--daemon", "daemons", list(DAEMONS)),
+        each_of("--measure", "measures", MEASURES),
+    ],
+)
+@click.option(
+    "--trials", type=click.IntRange(1), default=12, show_default=True, help="Failures of each kind."
+)
+@click.option("--seed", default=1, show_default=True, help="Chooses the flows.")
+@click.option(
+    "--samples", "samples_file", type=click.File("w", lazy=False), help="Write every sample as JSON."
+)
+def main(
+    topologies: tuple[str, ...],
+    daemons: tuple[str, ...],
+    measures: tuple[str, ...],
+    trials: int,
+    seed: int,
+    samples_file: TextIO | None,
+) -> None:
+    if os.geteuid() != 0:
+        raise click.ClickException("network namespaces need root")
+    compileall.compile_dir(PROJECT / "router_agent", quiet=1)  # as an installed package is
+    results: dict[str, dict[str, Samples]] = {topology: {} for topology in topologies}
+    finished = True
+    for topology, by_daemon in results.items():
+        for daemon in daemons:
+            click.echo(f"{topology}: {daemon}", err=True)
+            by_daemon[daemon] = {row: [] for row in Row}
+            try:
+                run(topology, daemon, measures, trials, seed, by_daemon[daemon])
+            except (
+                TimeoutError,
+                AssertionError,
+            ) as error:  # its samples so far, and the others', still count
+                click.echo(f"{topology}: {daemon} did not finish: {error}")
+                finished = False
+        click.echo(f"\n{topology}: median / worst (samples)\n\n{table(by_daemon)}\n")
+    if samples_file:
+        rows = [
+            {"topology": topology, "daemon": daemon, "measure": row.name.lower(), "samples": values}
+            for topology, by_daemon in results.items()
+            for daemon, samples in by_daemon.items()
+            for row, values in samples.items()
+            if values
+        ]
+        json.dump(rows, samples_file)
+    missed = any(verdict(row, by_daemon)[1] is False for by_daemon in results.values() for row in Row)
+    sys.exit(1 if missed or not finished else 0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+"""10,000 external routes: how soon every router has them, and has moved them after a cut."""
+
+import time
+from ipaddress import IPv4Address
+
+from benchmarks.failover_suite.footprint import cpu_seconds
+from benchmarks.failover_suite.forwarding import Expectation, time_when_met
+from benchmarks.failover_suite.targets import Row, Samples
+from benchmarks.failover_suite.testbed import Testbed
+from tests.interop.harness import Node, shortest_paths, wait_for
+
+ROUTES = 10_000
+IDLE_SHARE = 0.06  # of a core, for each router
+ADDRESSES = [str(IPv4Address("172.16.0.0") + 16 * number) for number in range(ROUTES)]
+WATCHED = ADDRESSES[::-101]  # the clock stops on these; all are checked afterwards
+
+
+def measure_externals(testbed: Testbed, trials: int, samples: Samples) -> None:
+    """The routes stay, so this is the last use of a running testbed."""
+    source = testbed.network.nodes[0]
+    batch = [f"route add blackhole {address}/28 proto static" for address in ADDRESSES]
+    expected = _expectations(testbed, source, WATCHED)
+    began = time.monotonic()
+    source.ip(*batch)
+    samples[Row.LEARNED].append(time_when_met(expected) - began)
+    _check_all(testbed, source)
+
+    for trial in range(trials):
+        end = source.interfaces[trial % len(source.interfaces)]
+        _wait_until_idle(testbed)
+        before = _expectations(testbed, source, WATCHED)
+        end.up = False
+        moving = [
+            new
+            for new, old in zip(_expectations(testbed, source, WATCHED), before, strict=True)
+            if new != old
+        ]
+        began = time.monotonic()
+        end.shut()
+        samples[Row.MOVED].append(time_when_met(moving) - began)
+        _check_all(testbed, source)
+        end.restore()
+        time_when_met(before)
+
+
+def _expectations(testbed: Testbed, source: Node, addresses: list[str]) -> list[Expectation]:
+    tables = shortest_paths(testbed.network)
+    return [
+        Expectation(testbed.forwarding[node], address, tables[node][source.loopback])
+        for node in testbed.network.nodes
+        if node is not source
+        for address in addresses
+    ]
+
+
+def _check_all(testbed: Testbed, source: Node) -> None:
+    time_when_met(_expectations(testbed, source, ADDRESSES))
+
+
+def _wait_until_idle(testbed: Testbed) -> None:
+    """Until the work of the last change is done, so that it is not charged to the next."""
+
+    def is_idle() -> bool:
+        before = sum(map(cpu_seconds, testbed.daemons))
+        time.sleep(0.5)
+        return sum(map(cpu_seconds, testbed.daemons)) - before < 0.5 * IDLE_SHARE * len(testbed.daemons)
+
+    testbed.settle()
+    wait_for(is_idle, "the daemons to be idle")

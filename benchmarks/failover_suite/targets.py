@@ -1,0 +1,62 @@
+"""The rows of the table, their targets, and the printed report."""
+
+from dataclasses import dataclass
+from enum import Enum
+from statistics import median
+from typing import TypeAlias
+
+
+@dataclass(frozen=True)
+class Measure:
+    title: str
+    unit: str
+    most: float | None = None  # the agent's worst case may not exceed this
+    ratio: float | None = None  # or its median may not exceed this many of FRR's
+
+
+class Row(Enum):
+    BACKUP = Measure("Carrier lost, a backup exists", "packets", most=1)
+    NO_BACKUP = Measure("Carrier lost, no backup exists", "ms", ratio=0.5)
+    SILENT = Measure("Silent failure", "ms", ratio=1)
+    REPAIR = Measure("Link repaired", "packets", most=0)
+    START = Measure("Start of all daemons to all routes", "s", ratio=1.5)
+    CPU = Measure("Idle CPU per router", "%", ratio=0.5)
+    MEMORY = Measure("Memory per router (PSS)", "MB", ratio=1.75)
+    BYTES = Measure("Idle bytes per link", "kB/s", ratio=1.05)
+    LEARNED = Measure("10,000 external routes learned and installed", "s", ratio=1)
+    MOVED = Measure("10,000 external routes moved after a cut", "s", ratio=1)
+
+
+Samples: TypeAlias = dict[Row, list[float]]
+
+
+def verdict(row: Row, results: dict[str, Samples]) -> tuple[str, bool | None]:
+    """The agent's figure against the target, and whether it holds. None: it was not measured."""
+    measure = row.value
+    ours, theirs = (results.get(daemon, {}).get(row) for daemon in ("agent", "frr"))
+    if measure.most is not None:
+        return f"worst ≤ {measure.most:g}", max(ours) <= measure.most if ours else None
+    if not ours or not theirs:
+        return f"≤ {measure.ratio:g} × FRR", None
+    ratio = f"{median(ours) / median(theirs):.2f}" if median(theirs) else "–"
+    return f"{ratio} ≤ {measure.ratio:g} × FRR", median(ours) <= measure.ratio * median(theirs)
+
+
+def table(results: dict[str, Samples]) -> str:
+    """Markdown. A cell is "median / worst (samples)"."""
+    lines = [["Measure", *results, "Target", "Holds"], ["---"] * (len(results) + 3)]
+    for row in Row:
+        if any(samples[row] for samples in results.values()):
+            target, holds = verdict(row, results)
+            cells = [_cell(samples[row]) for samples in results.values()]
+            answer = {True: "yes", False: "**no**", None: ""}[holds]
+            lines.append([f"{row.value.title}, {row.value.unit}", *cells, target, answer])
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def _cell(values: list[float]) -> str:
+    return f"{_figure(median(values))} / {_figure(max(values))} ({len(values)})" if values else ""
+
+
+def _figure(value: float) -> str:
+    return f"{value:.3g}" if value < 1000 else f"{value:.0f}"
