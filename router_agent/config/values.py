@@ -45,7 +45,7 @@ def megabits(value: object) -> float:
     number = _number(value)
     if number is None or not 0.001 <= number <= 1e9:
         raise BadValue("a number of megabits a second, from 0.001 to 1000000000")
-    return number
+    return float(number)
 
 
 def choice(kind: type[_Choice]) -> Callable[[object], _Choice]:

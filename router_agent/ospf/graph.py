@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from router_agent.ipv4 import Address, Prefix
+from router_agent.ospf.constants import MAX_LINK_METRIC
 from router_agent.ospf.lsa import LinkType, Lsa, NetworkBody, RouterBody, prefix_of
 
 VertexId: TypeAlias = int
@@ -30,6 +31,13 @@ class VertexChange(NamedTuple):
     id: VertexId
     old: Vertex
     new: Vertex
+
+    def alters_a_cost(self) -> bool:
+        """Whether a link that stays in use has another cost. On a parallel link only its subnet shows it."""
+        old, new = ({**vertex.edges, **dict(vertex.prefixes)} for vertex in (self.old, self.new))
+        return any(
+            old[end] != new[end] and MAX_LINK_METRIC not in (old[end], new[end]) for end in old.keys() & new
+        )
 
 
 class Graph:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from router_agent.engine import CostChanged
 from router_agent.ospf.constants import LS_INFINITY, MAX_LINK_METRIC, ORDER_RANKS, ORDER_STEP
 from router_agent.ospf.graph import VertexChange
 from router_agent.ospf.lsa import ExternalBody, Lsa, SummaryBody, prefix_of
@@ -100,6 +101,8 @@ class Scheduler:
         return not (self.has_work or self._timer.running or self._turn_timer.running)
 
     def vertex_changed(self, area: Area, change: VertexChange) -> None:
+        if change.id != self._instance.router_id and change.alters_a_cost():
+            self._instance.emit(CostChanged())
         if change.old.edges != change.new.edges:
             is_quiet = self._topology_backoff.is_quiet(self._clock.now)
             rank = None if area in self._stale_trees else rank_of(change, area.tree, is_quiet=is_quiet)

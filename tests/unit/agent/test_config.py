@@ -129,6 +129,7 @@ cost_mode = "hops"
         ("#" * (LIMIT_BYTES + 1), "larger than the limit"),
         ("a = " + "[" * 100_000, "nested too deeply"),
         ("a." * 100_000 + "a = 1", "nested too deeply"),
+        ('name =\u00a0"R1"', "a.toml:1: is not valid TOML: U+00A0 only looks like a space"),
         ("reference_mbps = nan", "reference_mbps: must be a number"),
         ("ospf.dead_interval = 10", "must be longer than hello_interval (10)"),
         ("[[ospf.areas]]\nid = 0\nstub = true", "a.toml:3: ospf.areas[0].stub: the backbone"),
@@ -136,7 +137,7 @@ cost_mode = "hops"
         ('[[interfaces]]\nname = "e"\narea = 0.1', "must be an area id"),
         ('[[interfaces]]\nname = "e"\n[[interfaces.neighbors]]\naddress = "1.1.1.1"', ":3: interfaces[0].n"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_wrong_file_is_refused_with_the_cause(load, text, expected):
     assert expected in refusal(load, text)
