@@ -7,15 +7,19 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
+from router_agent.config.tables import canonical
 from router_lab.errors import suggestion
-from router_lab.yaml_file import YamlFile
+from router_lab.yaml_file import MAX_PROBLEMS_SHOWN, KeyPath, YamlFile, spelling
 
 Keyword = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 """Annotates a field whose values may be written in any letter case."""
 
 
 class Section(BaseModel):
-    """A mapping with fixed keys, in any letter case. A key with no value counts as absent."""
+    """A mapping with fixed keys, in any letter case and with "-" for "_".
+
+    A key with no value counts as absent.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -37,9 +41,9 @@ class Section(BaseModel):
 def fold_keys(mapping: Mapping[str, Any]) -> dict[str, Any]:
     folded: dict[str, Any] = {}
     for key, value in mapping.items():
-        if key.lower() in folded:
-            raise ValueError(f'"{key.lower()}" is given twice, in different letter case')
-        folded[key.lower()] = value
+        if canonical(key) in folded:
+            raise ValueError(f'"{canonical(key)}" is given twice, in different spellings')
+        folded[canonical(key)] = value
     return folded
 
 
@@ -47,14 +51,40 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def validate(file: YamlFile, model: type[Model]) -> Model:
-    """The file as a `model`. Raises InputError with every mismatch."""
+    """The file as a `model`, less any value that is wrong, so that later checks can add their problems.
+
+    Each mismatch is noted on `file`: call its `raise_problems` before you act on the result. It is raised
+    here if too little is left to go on with.
+    """
     try:
         return model.model_validate(file.data)
     except ValidationError as error:
-        for problem in error.errors(include_url=False):
+        problems = error.errors(include_url=False)
+    remains = file.data
+    for problem in problems:
+        # pydantic also calls a list too short when it has refused the items.
+        if problem["type"] != "too_short" or not problem["input"]:
             file.complain(problem["loc"], _describe(problem, model))
-        file.raise_problems()
-        raise
+    for problem in problems[:MAX_PROBLEMS_SHOWN]:
+        remains = _without(remains, problem["loc"])
+    try:
+        return model.model_validate(remains)
+    except ValidationError:
+        raise file.error() from None
+
+
+def _without(data: Any, path: KeyPath) -> Any:
+    """A copy of `data` that lacks the key at the end of `path`. Items of lists stay, to keep their lines."""
+    if not path:
+        return data
+    first, rest = path[0], path[1:]
+    if isinstance(data, list) and isinstance(first, int) and first < len(data):
+        return [*data[:first], _without(data[first], rest), *data[first + 1 :]]
+    if isinstance(data, dict) and (key := spelling(first, data)) is not None:
+        if not rest:
+            return {other: value for other, value in data.items() if other != key}
+        return data | {key: _without(data[key], rest)}
+    return data
 
 
 def _keys(model: type[BaseModel]) -> dict[str, Any]:

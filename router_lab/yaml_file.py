@@ -7,13 +7,14 @@ and `no` into a number and a boolean.
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NoReturn, TypeAlias
 
 import yaml
 
+from router_agent.config.tables import canonical
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.errors import InputError
 
@@ -34,12 +35,18 @@ class _Value:
     size: int = 1
 
 
+def spelling(key: str | int, mapping: Mapping[Any, Any]) -> str | int | None:
+    """`key` as the file wrote it."""
+    return key if key in mapping else next((each for each in mapping if canonical(each) == key), None)
+
+
 class YamlFile:
     """A parsed file, and the problems found in it so far."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._problems: list[tuple[int, str]] = []
+        self.faulty: set[KeyPath] = set()
         self._anchors: dict[str, _Value] = {}
         try:
             text = unicodedata.normalize("NFC", read_text(path, MAX_BYTES))
@@ -63,22 +70,21 @@ class YamlFile:
     def complain(self, path: KeyPath, message: str) -> None:
         """Note a problem at `path`, or at the nearest place above it that the file has."""
         self._problems.append((self.line_of(path), message))
+        self.faulty.add(path)
 
     def line_of(self, path: KeyPath) -> int:
         value = self._root
         for key in path:
-            found = value.children.get(key)
-            if found is None and isinstance(key, str):
-                found = next((v for k, v in value.children.items() if str(k).lower() == key.lower()), None)
-            value = found or value
+            if (written := spelling(key, value.children)) is not None:
+                value = value.children[written]
         return value.line
 
     def raise_problems(self) -> None:
         """Raise every problem noted so far as one error, if there is any."""
         if self._problems:
-            raise self._error()
+            raise self.error()
 
-    def _error(self) -> InputError:
+    def error(self) -> InputError:
         problems = sorted(dict.fromkeys(self._problems), key=lambda problem: problem[0])
         lines = [f"{self.path}:{line}: {message}" for line, message in problems[:MAX_PROBLEMS_SHOWN]]
         if len(problems) > MAX_PROBLEMS_SHOWN:
@@ -87,7 +93,7 @@ class YamlFile:
 
     def _give_up(self, line: int, message: str) -> NoReturn:
         self._problems.append((line, message))
-        raise self._error() from None
+        raise self.error() from None
 
     def _read_document(self, events: Iterator[Any]) -> _Value:
         documents = [

@@ -45,7 +45,7 @@ class Addressing:
             subnet = self._stated_subnets[index] or next(free, None)
             if subnet is None:
                 self._file.complain(("links", index), f'no subnet is left for link "{name}"; give it one.')
-                continue
+                raise self._file.error()
             ports.update(link.nodes.keys())
             addresses = self._addresses(index, link, subnet)
             ends = tuple(

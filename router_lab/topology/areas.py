@@ -6,7 +6,7 @@ from collections import defaultdict
 from ipaddress import IPv4Address
 
 from router_agent.config.settings import NetworkType
-from router_lab.topology.plan import Plan
+from router_lab.topology.plan import Daemon, Plan
 from router_lab.yaml_file import KeyPath, YamlFile
 
 
@@ -28,7 +28,9 @@ def check_ospf(file: YamlFile, plan: Plan) -> None:
             file.complain(
                 ("links", index), f'every router on link "{link.name}" has priority 0, so none can be its DR.'
             )
-    if len(first_link) > 1:
+    # With a link's area or a router's settings refused, a gap in the backbone would be a guess.
+    is_whole = all(node.routing for node in plan.routers if node.daemon is not Daemon.NONE)
+    if len(first_link) > 1 and is_whole and not any("area" in path for path in file.faulty):
         _check_backbone(file, plan, first_link)
 
 

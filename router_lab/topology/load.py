@@ -11,7 +11,7 @@ from router_lab.topology import names
 from router_lab.topology.addressing import Addressing
 from router_lab.topology.areas import check_ospf
 from router_lab.topology.plan import Interface, Node, Plan
-from router_lab.topology.references import check_references, name_links
+from router_lab.topology.references import check_references, name_links, without_unknown_nodes
 from router_lab.topology.routing import Routing
 from router_lab.topology.schema import TopologySpec
 from router_lab.yaml_file import YamlFile
@@ -23,11 +23,10 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
     spec = validate(file, TopologySpec)
     link_names = name_links(spec)
     check_references(file, spec, link_names)
-    file.raise_problems()
+    spec, link_names = without_unknown_nodes(spec), names.unique(link_names, fold=str)
 
     addressing = Addressing(file, spec, link_names)
     links, loopbacks = addressing.links(), addressing.loopbacks()
-    file.raise_problems()
 
     interfaces: dict[str, list[Interface]] = defaultdict(list)
     for link in links.values():
@@ -50,7 +49,6 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
             routing=routing.settings(name, hostname, loopback, interfaces[name]) if loopback else None,
             position=node.position,
         )
-    file.raise_problems()
 
     lab_name = spec.name or names.name_of_file(file.path.stem)
     plan = Plan(lab_name, file.path.absolute(), spec.protocol.value, nodes, links)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 MAX_NAME = 32
 MAX_LINK_NAME = 80
@@ -51,16 +51,18 @@ def ascii_form(name: str, fallback: str) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "-", letters)[:MAX_NAME].strip("-") or fallback
 
 
-def unique(wishes: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
-    """Each wish, with "-2", "-3"… added where it would repeat another in any letter case."""
-    used = {name.casefold() for name in taken}
+def unique(
+    wishes: Iterable[str], taken: Iterable[str] = (), fold: Callable[[str], str] = str.casefold
+) -> list[str]:
+    """Each wish, with "-2", "-3"… added where it would repeat another, by default in any letter case."""
+    used = {fold(name) for name in taken}
     last_number: dict[str, int] = {}
     names = []
     for wish in wishes:
         name = wish
-        while name.casefold() in used:
+        while fold(name) in used:
             last_number[wish] = last_number.get(wish, 1) + 1
             name = f"{wish}-{last_number[wish]}"
-        used.add(name.casefold())
+        used.add(fold(name))
         names.append(name)
     return names

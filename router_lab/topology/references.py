@@ -23,6 +23,17 @@ def _default_name(link: LinkSpec) -> str:
     return "-".join(members) if len(members) in (2, 3) else f"{members[0]}-lan"
 
 
+def without_unknown_nodes(spec: TopologySpec) -> TopologySpec:
+    """What the later checks can still make sense of."""
+    links = [
+        link.model_copy(
+            update={"nodes": {node: end for node, end in link.nodes.items() if node in spec.nodes}}
+        )
+        for link in spec.links
+    ]
+    return spec.model_copy(update={"links": tuple(links)})
+
+
 def check_references(file: YamlFile, spec: TopologySpec, link_names: list[str]) -> None:
     _check_links(file, spec, link_names)
     linked = {node for link in spec.links for node in link.nodes}
@@ -47,7 +58,7 @@ def _check_links(file: YamlFile, spec: TopologySpec, link_names: list[str]) -> N
             file.complain(("links", index, "name"), f'link "{name}" is repeated; it is also on line {line}.')
         for node, end in link.nodes.items():
             place = ("links", index, "nodes", node)
-            if node not in spec.nodes:
+            if node not in spec.nodes and ("nodes", node) not in file.faulty:
                 unknown += 1
                 hint = suggestion(node, spec.nodes) if unknown <= _MOST_SUGGESTIONS else ""
                 file.complain(place, f'link "{name}" names node "{node}", which is not under nodes.{hint}')

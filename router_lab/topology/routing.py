@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping, Sequence
 from ipaddress import IPv4Address
 from typing import Any
@@ -57,9 +56,9 @@ class Routing:
         data = _merge(LAB_DEFAULTS, {"security": {"mode": self._security.value}}, stated)
         data |= {"name": hostname, "router_id": str(loopback), "protocol": self._spec.protocol.value}
         data["interfaces"] = self._interfaces(name, interfaces, stated.get("interfaces", []))
-        self._complete_keys(data["security"])
+        data["security"] = _with_lab_key(data["security"])
         try:
-            config = parse_settings(data)
+            config = parse_settings(data, directory=str(self._file.path.parent))
         except ConfigError as error:
             for problem in error.problems:
                 self._complain(name, problem.path, f"agent.{problem}")
@@ -73,18 +72,6 @@ class Routing:
         for key in path[:2]:
             value = value.get(key) if isinstance(value, dict) else value
         self._file.complain(("agent", *path) if value is None else ("nodes", name, "agent", *path), message)
-
-    def _complete_keys(self, security: Any) -> None:
-        """A key that is not stated is the lab's. A key file lies on the controller, beside the topology."""
-        if not isinstance(security, dict) or str(security["mode"]).lower() == SecurityMode.NONE:
-            return
-        if isinstance(security.get("accept"), list):
-            security["accept"] = copy.deepcopy(security["accept"])
-        for entry in [security, *security.get("accept", ())]:
-            if isinstance(entry, dict) and "key_file" in entry:
-                entry["key_file"] = str(self._file.path.absolute().parent / str(entry["key_file"]))
-            elif isinstance(entry, dict):
-                entry.setdefault("key", LAB_KEY)
 
     def _check_daemon(self, name: str, config: Config) -> None:
         daemon, mode = self._spec.daemon_of(name), config.security.mode
@@ -166,3 +153,14 @@ def _merge(*layers: Mapping[str, Any]) -> dict[str, Any]:
                 value = _merge(below if isinstance(below, dict) else {}, value)
             merged[key] = value
     return merged
+
+
+def _with_lab_key(security: Any) -> Any:
+    """A key that is not stated is the lab's."""
+    if isinstance(security, list):
+        return [_with_lab_key(entry) for entry in security]
+    if not isinstance(security, dict):
+        return security
+    default = {} if "key_file" in security else {"key": LAB_KEY}
+    accepted = {"accept": _with_lab_key(security["accept"])} if "accept" in security else {}
+    return default | security | accepted

@@ -10,6 +10,7 @@ from testinfra.host import Host
 
 from router_agent.config.settings import NetworkType
 from router_lab.daemons import READERS
+from router_lab.daemons.agent import ask
 from router_lab.daemons.reader import Neighbor
 from router_lab.expected import Adjacency, Expected, Hop
 from router_lab.ssh import output_of
@@ -35,6 +36,16 @@ def services(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     for unit, state in zip(units, states or ["unknown"] * len(units), strict=True):
         if state != "active":
             yield _differ(node, unit, "active", state)
+
+
+def agent_settings(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    """The settings that no route of an idle network would betray."""
+    assert node.routing is not None
+    status = ask(host, "status")["data"]
+    wanted = {"security": node.routing.security.mode, "cost_mode": node.routing.cost_mode}
+    for setting, value in wanted.items():
+        if status[setting] != value:
+            yield _differ(node, setting, value, status[setting])
 
 
 def addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:

@@ -12,7 +12,7 @@ from router_lab.errors import LabError
 from router_lab.expected import Expected
 from router_lab.inventory import cached_plan
 from router_lab.ssh import Hosts
-from router_lab.topology import Node, Plan
+from router_lab.topology import Daemon, Node, Plan
 from router_lab.verify.checks import Check
 from router_lab.verify.patience import Patience, seconds_to_converge
 
@@ -22,6 +22,7 @@ _MOST_FAULTS_SHOWN = 8
 _PARAMETERS: Mapping[str, Callable[[Plan], list[Node]]] = {
     "node": lambda plan: list(plan.nodes.values()),
     "router": lambda plan: [node for node in plan.routers if node.routing],
+    "agent": lambda plan: [node for node in plan.routers if node.daemon is Daemon.AGENT],
     "bfd_router": lambda plan: [node for node in plan.routers if node.routing and node.routing.bfd.enabled],
     "sender": lambda plan: plan.clients or plan.routers,
 }

@@ -15,6 +15,10 @@ def test_addresses_match_the_plan(node: Node, holds: Holds) -> None:
     holds(checks.addresses, node)
 
 
+def test_agents_run_with_the_planned_settings(agent: Node, holds: Holds) -> None:
+    holds(checks.agent_settings, agent)
+
+
 def test_neighbours_are_the_expected_ones(router: Node, holds: Holds) -> None:
     holds(checks.neighbors, router)
 

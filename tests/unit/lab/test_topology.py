@@ -1,6 +1,9 @@
 import json
+import random
+from collections import Counter
 
 import pytest
+import yaml
 
 from router_agent.config.settings import SecurityMode
 from router_lab import project
@@ -10,6 +13,7 @@ from router_lab.topology import load_plan
 from tests.labs import routerlab
 
 DEFAULT = project.ROOT / project.DEFAULT_TOPOLOGY
+EXAMPLES = project.ROOT / "inventory/examples"
 PAIR = "nodes: [R1, R2]\n"
 
 
@@ -25,9 +29,7 @@ def test_the_default_lab_has_its_published_addresses():
     } | {f"lan{i}": {f"R{i}": f"192.168.{i}.1", f"C{i}": f"192.168.{i}.10"} for i in (1, 2, 3)}
 
 
-@pytest.mark.parametrize(
-    "path", sorted((project.ROOT / "inventory/examples").glob("*.yml")), ids=lambda p: p.stem
-)
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yml")), ids=lambda p: p.stem)
 def test_every_example_has_a_plan(path):
     assert load_plan(path).links
 
@@ -194,3 +196,73 @@ def test_plan_prints_only_json_also_when_the_file_is_wrong(tmp_path):
     done = routerlab("plan", "--json", "-i", tmp_path / "absent.yml")
     assert (done.returncode, done.stderr.count("\n")) == (1, 1)
     assert "No such file" in json.loads(done.stdout)["errors"][0]
+
+
+def test_all_errors_of_a_file_come_at_once(plan_of):
+    with pytest.raises(InputError) as refusal:
+        plan_of("""
+            nodes:
+              A: {rol: router}
+              B:
+              B:
+              C:
+              D:
+            links:
+              - {name: x, nodes: [A, B], subnet: 10.0.0.0/16, Cost: none}
+              - {name: x, nodes: [B, C], subnet: 10.0.1.0/24, area: 1}
+              - {nodes: {C: 10.9.9.9, D: }, subnet: 10.1.0.0/24, area: 2}
+              - [A, E]
+        """)
+    causes = [
+        (2, 'unknown key "rol". Did you mean "role"?'),
+        (4, '"B" is repeated'),
+        (8, "must be a whole number"),
+        (9, 'link "x" is repeated'),
+        (9, "overlaps 10.0.0.0/16"),
+        (10, "outside the link's subnet"),
+        (10, "cut off from the backbone"),
+        (11, 'names node "E"'),
+    ]
+    for found, (line, cause) in zip(str(refusal.value).splitlines(), causes, strict=True):
+        assert f"net.yml:{line}: " in found
+        assert cause in found
+
+
+def mutated(value, chance):
+    junk = [
+        None,
+        "",
+        "x",
+        "0",
+        "-1",
+        "R1",
+        "1e999",
+        "10.0.0.1",
+        "10.0.0.0/31",
+        [],
+        {},
+        ["R1"],
+        {"R1": []},
+        [[]],
+    ]
+    if chance.random() < 0.04:
+        return chance.choice(junk)
+    if isinstance(value, dict):
+        return {key: mutated(item, chance) for key, item in value.items() if chance.random() > 0.02}
+    return [mutated(item, chance) for item in value] if isinstance(value, list) else value
+
+
+def test_a_damaged_file_gives_a_plan_or_a_message_and_never_a_traceback(plan_of):
+    chance = random.Random(1)
+    samples = [
+        yaml.safe_load(path.read_text())
+        for path in [DEFAULT, *(EXAMPLES / f"{name}.yml" for name in ("areas", "multipoint"))]
+    ]
+    outcomes = Counter()
+    for _ in range(600):
+        try:
+            plan_of(json.dumps(mutated(chance.choice(samples), chance))).as_json()
+            outcomes["plan"] += 1
+        except InputError:
+            outcomes["message"] += 1
+    assert min(outcomes["plan"], outcomes["message"]) > 50
