@@ -78,10 +78,7 @@ class KernelTable:
     def others_changed(self, routes: Iterable[KernelRoute]) -> None:
         """Someone else added or deleted these routes."""
         for route in routes:
-            prefix, metric = route.slot
-            if metric in _METRICS and (
-                prefix in self._wanted or route.slot in self._foreign or self._is_ours(route)
-            ):
+            if route.slot in self._installed or route.slot in self._foreign or self._is_ours(route):
                 self.in_doubt = True
                 if route.protocol != self._protocol:
                     self._foreign.add(route.slot)

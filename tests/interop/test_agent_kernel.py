@@ -244,10 +244,13 @@ def test_steps_of_the_wall_clock_and_a_lost_state_dir_cost_no_adjacency(network,
 
     start_a()
     wait_for_shortest_paths(network)
-    log = a.daemon.log()
+    log, years = a.daemon.log(), set()
     for step in ("+400d", "-400d"):
         clock.write_text(step)
         hellos_pass()
+        a.daemon.reload()  # for a line with the time
+        years.add(a.daemon.log().splitlines()[-1][:4])
+    assert len(years) == 2
     assert "Down" not in a.daemon.log().removeprefix(log)
     assert a.daemon.full_neighbors() == {"10.1.0.2"}
 

@@ -1,3 +1,7 @@
+import subprocess
+import sys
+from pathlib import Path
+
 import pytest
 
 from router_agent import cli
@@ -51,3 +55,16 @@ def test_a_wrong_flag_is_named(capsys, flags, error):
 def test_routerctl_says_when_no_agent_is_there(tmp_path, capsys):
     assert routerctl.main(["--socket", str(tmp_path / "none"), "status"]) == 3
     assert "No agent is listening" in capsys.readouterr().err
+
+
+def test_the_daemon_loads_no_library_that_it_can_do_without_and_pyroute2_stays_usable():
+    program = (
+        "import sys, router_agent.cli, router_agent.linux.daemon, router_agent.ospf\n"
+        "print({'cryptography', 'rich', 'pyroute2.iproute', 'router_agent.bfd'} & set(sys.modules))\n"
+        "from pyroute2 import IPRoute\n"
+        "print(IPRoute.__name__)"
+    )
+    output = subprocess.check_output(
+        [sys.executable, "-c", program], cwd=Path(cli.__file__).parents[1], text=True
+    )
+    assert output.split() == ["set()", "IPRoute"]
