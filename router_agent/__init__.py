@@ -14,6 +14,8 @@ load.py            how traffic raises that cost
 redistribution.py  which outside prefixes are offered
 ipv4.py            addresses and prefixes
 ospf/ bfd/         the engines
+messaging/         texts and questions between agents
+insight/           read-only views that tell why a route is what it is
 security/          encryption, under any engine
 
 With I/O:

@@ -40,7 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     flag(
         "--listen-port",
         metavar="PORT",
-        help=f"UDP port kept for agents' messages (default: {Config().listen_port})",
+        help=f"UDP port for messages between agents (default: {Config().listen_port})",
     )
     flag("--control-port", metavar="PORT", help="also take commands on this TCP port of 127.0.0.1")
     flag("--debug", action="store_true", help="log in more detail")

@@ -9,7 +9,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from router_agent.config.settings import Config
 from router_agent.engine import (
@@ -34,6 +34,16 @@ from router_agent.table import ForwardingChanges, RoutingTable
 RouterOutput: TypeAlias = Datagram | Listen | ForwardingChanges | Watch | Converged | Stopped | Notice
 
 
+class Heard(NamedTuple):
+    """A packet on its way into the engine."""
+
+    datagram: Datagram
+
+
+Observed: TypeAlias = Heard | Datagram | RouteChanges | Link | Notice
+"""What a tap is shown. Packets are as the engine has them, never sealed."""
+
+
 class Phase(Enum):
     STOPPED = auto()
     RUNNING = auto()
@@ -51,6 +61,7 @@ class Router:
         self.engine = PROTOCOLS[config.protocol].build(config, boot_sequence)
         self.security = SecurityLayer(config.security, config.protocol, random)
         self.links.configure(config, self.security.overhead)
+        self.tap: Callable[[Observed], None] | None = None
         self._wanted = False
         self._static: frozenset[Prefix] = frozenset()
         self._told: dict[str, Link] = {}  # what the engine knows
@@ -107,6 +118,8 @@ class Router:
 
     def receive(self, datagram: Datagram, now: float) -> None:
         for opened in self.security.open(datagram, now):
+            if self.tap:
+                self.tap(Heard(opened))
             self.engine.receive(opened, now)
         self._outputs += self.security.outputs()
         self._collect(now)
@@ -137,6 +150,8 @@ class Router:
     def _collect(self, now: float) -> None:
         """Take the engine's outputs through the security layer and the table."""
         for output in self.engine.outputs():
+            if self.tap and isinstance(output, Datagram | RouteChanges):
+                self.tap(output)
             match output:
                 case Datagram():
                     self._outputs.append(self.security.seal(output))
@@ -171,6 +186,8 @@ class Router:
             self._told[name] = link
             if link == gone:
                 del self._told[name]
+            if self.tap:
+                self.tap(link)
             self.security.link_changed(link)
             self.engine.link_changed(link, now)
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from router_agent.engine import NextHop, Peer, Route, RouteChanges
-from router_agent.ipv4 import Prefix
+from router_agent.ipv4 import Address, Prefix, mask_of
 
 _SHUN_FOR = 60.0  # seconds: by then the rest of the network has noticed the loss too
 
@@ -58,6 +58,14 @@ class RoutingTable:
 
     def tick(self, now: float) -> list[ForwardingChanges]:
         return [self._trust(hop) for hop, until in list(self._shunned.items()) if until <= now]
+
+    def matches(self, address: Address) -> Iterator[Route]:
+        """The routes that hold an address, the longest prefix first."""
+        prefixes = (Prefix(address & mask_of(length), length) for length in range(32, -1, -1))
+        return filter(None, map(self.routes.get, prefixes))
+
+    def lookup(self, address: Address) -> Route | None:
+        return next(self.matches(address), None)
 
     def forwarding(self, route: Route) -> Forwarding:
         """The route's hops without lost peers. A route with no other way keeps them: they may be back."""

@@ -1,11 +1,31 @@
-"""The control socket: one JSON object a line, in both directions.
+"""The control socket, with one JSON object a line in both directions, and its client `routerctl`.
 
-server.py    takes requests, without ever delaying routing
-commands.py  what each command does and answers
-rows.py      an engine's records as JSON data
-client.py    sends one request
-cli.py       the `routerctl` command
-display.py   replies as tables for people
+In the daemon:
+    server.py     takes requests, without ever delaying routing
+    commands.py   finds the command that a request names
+    registry.py   what a command is given and what it answers
+    arguments.py  checks a request's `args`
+    tables.py     the commands that show the router's state
+    reasons.py    the commands that show why it is so
+    actions.py    the commands that change it
+    mail.py       the commands that talk to other routers
+    feed.py       the live stream of packets and events
+    rows.py       an engine's records as JSON data
+
+In `routerctl`:
+    cli.py        the command
+    grammar.py    what people type, as requests
+    client.py     sends a request
+    console.py    the interactive console
+    display.py    replies as text for people
+    columns.py    lines up a table
 """
 
 DEFAULT_SOCKET = "/run/router-agent/control.sock"
+EVENT_KINDS = {
+    "packet": "the routing protocol's packets",
+    "route": "changes of route",
+    "link": "interfaces that go up or down, or change their cost",
+    "log": "the log, with every change of a neighbour's state",
+    "message": "texts from other routers",
+}

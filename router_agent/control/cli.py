@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import argparse
+import io
 import json
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from typing import Any
 
-from router_agent.control import DEFAULT_SOCKET
-from router_agent.control.client import Unreachable, request
+from router_agent.control import DEFAULT_SOCKET, grammar
+from router_agent.control.client import Place, Unreachable, stream
 
 _REFUSED, _UNREACHABLE = 1, 3
 
@@ -20,29 +23,90 @@ def _port(text: str) -> int:
     return int(text)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="routerctl", description="Send one command to a running router-agent.", allow_abbrev=False
+        prog="routerctl",
+        description="Give a running router-agent one command. With none, open a console, or read a script.",
+        allow_abbrev=False,
     )
-    parser.add_argument("command", help='such as status, neighbors or routing_table; "help" lists them all')
+    parser.add_argument("words", metavar="WORD", nargs="*", help='such as "show ip route"; "help" lists all')
     parser.add_argument("--json", action="store_true", help="print the whole reply as JSON")
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--socket", metavar="PATH", default=DEFAULT_SOCKET, help="default: %(default)s")
     where.add_argument("--port", type=_port, help="use this TCP port of 127.0.0.1")
-    arguments = parser.parse_args(argv)
-    command = arguments.command.lower().replace("-", "_")
-    try:
-        reply = request(arguments.port or arguments.socket, command)
-        status = 0 if reply["success"] else _REFUSED
-    except Unreachable as error:
-        reply, status = {"success": False, "message": str(error), "data": None}, _UNREACHABLE
-    signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # end quietly when piped into `head`
-    if arguments.json:
-        print(json.dumps(reply))
-    elif status:
-        print(reply["message"], file=sys.stderr)
-    else:
-        from router_agent.control.display import show
+    return parser
 
-        show(command, reply)
-    return status
+
+def run(agent: Place, words: Sequence[str], as_json: bool) -> int | None:
+    """Carry out one line and print what comes of it. Returns the exit status, or None for `exit`."""
+
+    def fail(error: Exception, status: int) -> int:
+        _print("", {"success": False, "message": str(error), "data": None}, as_json)
+        return status
+
+    try:
+        command, args = grammar.parse(words)
+        if command == "exit":
+            return None
+        if command == "help" and not as_json:
+            _print(command, {"success": True, "data": list(grammar.listed())}, as_json)
+            return 0
+        with closing(stream(agent, command, args)) as lines:
+            reply = next(lines)
+            _print(command, reply, as_json)
+            for event in lines if command == "monitor" and reply["success"] else ():
+                _print("event", event if as_json else {"success": True, "data": event}, as_json)
+    except grammar.NotUnderstood as error:
+        return fail(error, _REFUSED)
+    except Unreachable as error:
+        return fail(error, _UNREACHABLE)
+    return 0 if reply["success"] else _REFUSED
+
+
+def _print(command: str, reply: Mapping[str, Any], as_json: bool) -> None:
+    if as_json:
+        text, out = json.dumps(reply), sys.stdout
+    else:
+        from router_agent.control.display import render
+
+        text, out = render(command, reply), sys.stdout if reply["success"] else sys.stderr
+    try:
+        print(text, file=out, flush=True)
+    except BrokenPipeError:  # end quietly when piped into `head`
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+        signal.raise_signal(signal.SIGPIPE)
+
+
+def _run_script(agent: Place, as_json: bool) -> int:
+    """One command a line, up to the first that fails."""
+    if isinstance(sys.stdin, io.TextIOWrapper):
+        is_utf16 = sys.stdin.buffer.peek(2)[:2] in (b"\xff\xfe", b"\xfe\xff")
+        sys.stdin.reconfigure(encoding="utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+    for line in sys.stdin:
+        if line.strip() and not line.lstrip().startswith(("#", "!")):
+            status = run(agent, grammar.split(line), as_json)
+            if status != 0:
+                return status or 0
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    given = list(sys.argv[1:] if argv is None else argv)
+    cut = given.index("--") if "--" in given else len(given)
+    arguments = _parser().parse_intermixed_args(given[:cut])
+    agent, words = arguments.port or arguments.socket, arguments.words + given[cut + 1 :]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        if words:
+            return run(agent, (len(words) == 1 and grammar.split(words[0])) or words, arguments.json) or 0
+        if not (sys.stdin.isatty() and sys.stdout.isatty()):
+            return _run_script(agent, arguments.json)
+        from router_agent.control.console import Console
+
+        return Console(agent, lambda typed: run(agent, typed, arguments.json)).run()
+    except Unreachable as error:
+        print(error, file=sys.stderr)
+        return _UNREACHABLE
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT

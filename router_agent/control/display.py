@@ -1,59 +1,40 @@
-"""Replies as tables for people.
-
-Columns are padded by hand: a table of 10,000 routes prints at once, one route a line, ready for grep.
-"""
+"""Replies as text for people."""
 
 from __future__ import annotations
 
-import io
-import sys
+import json
+import time
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
-from rich.cells import cell_len
+from router_agent.control.columns import Row, aligned, printable, table
 
-_Row = Mapping[str, Any]
-
-
-def _text(value: object) -> str:
-    """Names come from the network, so nothing in them may steer the terminal."""
-    if value is None or value in ("", []):
-        return "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, list):
-        return ", ".join(map(_text, value))
-    if isinstance(value, dict):
-        return " ".join(f"{key}={_text(item)}" for key, item in value.items())
-    text = str(value)
-    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+_DEEPEST_INDENT = 40  # levels of a tree
 
 
-def _aligned(rows: Iterable[Iterable[object]]) -> Iterator[str]:
-    cells = [[_text(value) for value in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        yield "  ".join(
-            c + " " * (width - cell_len(c)) for c, width in zip(row, widths, strict=True)
-        ).rstrip()
+def render(command: str, reply: Row) -> str:
+    data = reply["data"]
+    if not data or command == "send":
+        return "\n".join([*map(printable, reply["message"].split("\n")), *_disagreements(reply)])
+    note = ["", reply["note"]] if reply.get("note") else []
+    return "\n".join([*_LAYOUTS.get(command, table)(data), *note, *_disagreements(reply)])
 
 
-def _table(rows: Sequence[_Row], keys: Iterable[str] = ()) -> Iterator[str]:
-    """With no keys given, every field that is a single value."""
-    if rows:
-        nested = {key for row in rows for key, value in row.items() if isinstance(value, list | dict)}
-        keys = list(keys) or [k for k in dict.fromkeys(key for row in rows for key in row) if k not in nested]
-        headings = [key.replace("_", " ").upper() for key in keys]
-        yield from _aligned([headings, *([row.get(key) for key in keys] for row in rows)])
+def _disagreements(reply: Row) -> Iterator[str]:
+    if found := reply.get("disagreements"):
+        yield from ("", "Heard, but cannot become neighbours:")
+        yield from (printable(f"  {d['ip_address']} on {d['interface']}: {d['reason']}") for d in found)
 
 
-def _hop(hop: _Row) -> str:
+def _hop(hop: Row) -> str:
     if hop["address"] is None:
         return f"on {hop['interface']}"
     return f"{hop['name'] or ''} {hop['address']} on {hop['interface']}".lstrip()
 
 
-def _routes(routes: Sequence[_Row]) -> Iterator[str]:
+def _routes(routes: Sequence[Row]) -> Iterator[str]:
     rows = [
         {
             **route,
@@ -62,40 +43,151 @@ def _routes(routes: Sequence[_Row]) -> Iterator[str]:
         }
         for route in routes
     ]
-    return _table(rows, ("destination", "metric", "source", "next_hops", "backup"))
+    return table(rows, ("destination", "metric", "source", "next_hops", "backup"))
 
 
-def _fields(fields: _Row) -> Iterator[str]:
-    return _aligned((key.replace("_", " "), value) for key, value in fields.items() if key != "disagreements")
+def _neighbors(rows: Sequence[Row]) -> Iterator[str]:
+    return table(rows, ("name", "router_id", "ip_address", "interface", "state"))
 
 
-def _counters(parts: Mapping[str, _Row]) -> Iterator[str]:
-    return _aligned(
+def _interfaces(rows: Sequence[Row]) -> Iterator[str]:
+    return table(
+        [
+            {"name": None, "addresses": None, **row} | {"addresses": printable(row["addresses"])}
+            for row in rows
+        ]
+    )
+
+
+def _fields(fields: Row) -> Iterator[str]:
+    return aligned((key.replace("_", " "), value) for key, value in fields.items())
+
+
+def _counters(parts: Mapping[str, Row]) -> Iterator[str]:
+    return aligned(
         (part, *counter) for part, counters in parts.items() for counter in sorted(counters.items())
     )
 
 
-def _database(records: Sequence[_Row]) -> Iterator[str]:
-    in_hex = ("sequence", "checksum")  # as every router prints them
-    return _table([{**row, **{key: f"{row[key]:#06x}" for key in in_hex if key in row}} for row in records])
+def _database(records: Sequence[Row]) -> Iterator[str]:
+    def shown(record: Row) -> Row:
+        row = dict(record)
+        for key in row.keys() & {"sequence", "checksum"}:  # as every router prints them
+            row[key] = f"{row[key]:#06x}"
+        if "advertising_router" in row and (name := row.pop("name", None)):
+            row["advertising_router"] += f" {name}"
+        return row
+
+    return table(list(map(shown, records)))
 
 
-_LAYOUTS: Mapping[str, Callable[[Any], Iterator[str]]] = {
+def _toml(settings: Row, prefix: str = "") -> Iterator[str]:
+    def holds_tables(value: object) -> bool:
+        return isinstance(value, dict) or (isinstance(value, list) and isinstance(value[0], dict))
+
+    given = {key: value for key, value in settings.items() if value is not None and value != []}
+    for key, value in given.items():
+        if not holds_tables(value):
+            yield f"{key} = {json.dumps(value, ensure_ascii=not str(value).isprintable())}"
+    if "key_id" in given:
+        yield "# the key is not shown"
+    for key, value in given.items():
+        for entry in ([value] if isinstance(value, dict) else value) if holds_tables(value) else ():
+            yield from ("", f"[{prefix}{key}]" if isinstance(value, dict) else f"[[{prefix}{key}]]")
+            yield from _toml(entry, f"{prefix}{key}.")
+
+
+def _by_area(layout: Callable[[list[Row]], Iterable[str]]) -> Callable[[Sequence[Row]], Iterator[str]]:
+    def lines(rows: Sequence[Row]) -> Iterator[str]:
+        for index, (area, part) in enumerate(groupby(rows, key=lambda row: row["area"])):
+            yield from [""] * bool(index) + [f"Area {area}"] * bool(area)
+            yield from layout(list(part))
+
+    return lines
+
+
+def _adjacency(links: list[Row]) -> Iterator[str]:
+    def ends(group: Iterable[Row]) -> list[str]:
+        return [link["to"] + (f" ({link['cost']})" if link["cost"] else "") for link in group]
+
+    starts = groupby(links, key=lambda link: link["from"])
+    return aligned([("FROM", "TO (COST)"), *((start, ends(group)) for start, group in starts)])
+
+
+def _tree(branches: list[Row]) -> Iterator[str]:
+    names = {branch["id"]: branch["name"] for branch in branches}
+    children: defaultdict[str, list[Row]] = defaultdict(list)
+    for branch in branches[1:]:
+        children[branch["parents"][0]].append(branch)
+    rows = [("TREE", "COST", "ALSO BY")]
+    waiting = [(branches[0], "", "")]
+    while waiting:
+        branch, twig, indent = waiting.pop()
+        rows.append(
+            (
+                twig + branch["name"],
+                branch["cost"],
+                ", ".join(map(names.__getitem__, branch["parents"][1:])) or " ",
+            )
+        )
+        indent = indent[-3 * _DEEPEST_INDENT :]
+        for index, child in enumerate(reversed(children[branch["id"]])):
+            waiting.append(
+                (child, indent + ("├─ " if index else "└─ "), indent + ("│  " if index else "   "))
+            )
+    return aligned(rows if any(row[2].strip() for row in rows[1:]) else [row[:2] for row in rows])
+
+
+def _explanation(data: Row) -> Iterator[str]:
+    def steps(path: Row) -> str:
+        return str(data["router"]) + "".join(f" -({step['cost']})-> {step['to']}" for step in path["steps"])
+
+    def role(path: Row) -> str:
+        if path["is_backup"]:
+            return "backup" if path["role"] == "other" else f"{path['role']}, backup"
+        return str(path["role"])
+
+    yield f"{data['address']} follows {data['destination']}: {data['source']}, metric {data['metric']}"
+    yield ""
+    rows = [
+        {" ": role(p), "cost": p["cost"], "next_hop": _hop(p["next_hop"]), "path": p["steps"] and steps(p)}
+        for p in data["paths"]
+    ]
+    yield from table(rows, (" ", "cost", "next_hop", "path"))
+    yield from ("", *map(printable, data["reasons"]))
+
+
+def _clock(seconds: float) -> str:
+    return time.strftime("%H:%M:%S", time.localtime(seconds))
+
+
+def _messages(messages: Sequence[Row]) -> Iterator[str]:
+    return table([{**row, "time": _clock(row["time"])} for row in messages], ("time", "from", "text"))
+
+
+def event_text(event: Row) -> str:
+    return printable(f"{event['from']}: {event['text']}" if event["kind"] == "message" else event["text"])
+
+
+def _event(event: Row) -> Iterator[str]:
+    when = f"{_clock(event['time'])}.{int(event['time'] % 1 * 1000):03}"
+    yield f"{when}  {event.get('direction', event['kind']):7}  {event_text(event)}"
+
+
+_LAYOUTS: Mapping[str, Callable[[Any], Iterable[str]]] = {
     "status": _fields,
-    "neighbors": lambda rows: _table(rows, ("name", "router_id", "ip_address", "interface", "state")),
-    "routing_table": _routes,
+    "config": _toml,
+    "interfaces": _interfaces,
+    "neighbors": _neighbors,
+    "neighbors_of": _neighbors,
+    "adjacency": _by_area(_adjacency),
     "database": _database,
+    "spf": _by_area(_tree),
+    "routing_table": _routes,
+    "explain": _explanation,
     "counters": _counters,
-    "help": _aligned,
+    "metrics": str.splitlines,
+    "messages": _messages,
+    "event": _event,
+    "help": aligned,
 }
-
-
-def show(command: str, reply: _Row) -> None:
-    data = reply["data"]
-    lines = list(_LAYOUTS.get(command, _table)(data)) if data else [_text(reply["message"])]
-    if disagreements := reply.get("disagreements"):
-        lines += ["", "Heard, but cannot become neighbours:"]
-        lines += [_text(f"  {d['ip_address']} on {d['interface']}: {d['reason']}") for d in disagreements]
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    print("\n".join(lines))

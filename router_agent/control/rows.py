@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Iterable, Mapping
 from enum import Enum
 from functools import cache
 from typing import Any
 
+from router_agent.engine import Neighbor, NextHop, Peer
 from router_agent.ipv4 import InterfaceAddress, Prefix, dotted
+from router_agent.router import Router
 
 
 @cache
@@ -33,3 +36,32 @@ def plain(value: object, is_address: bool = False) -> Any:
     if isinstance(value, tuple | list):
         return [plain(item, is_address) for item in value]
     return value
+
+
+def peer_row(peer: Peer) -> dict[str, str]:
+    return {"ip_address": dotted(peer.address), "interface": peer.interface}
+
+
+def neighbor_rows(neighbors: Iterable[Neighbor]) -> list[dict[str, object]]:
+    return [
+        {
+            "name": n.name,
+            "router_id": dotted(n.router_id),
+            **peer_row(n.peer),
+            "state": n.state,
+            "is_alive": n.is_alive,
+        }
+        for n in sorted(neighbors, key=lambda neighbor: neighbor.peer)
+    ]
+
+
+def peer_names(router: Router) -> dict[Peer, str | None]:
+    return {neighbor.peer: neighbor.name for neighbor in router.engine.neighbors()}
+
+
+def hop_row(hop: NextHop, names: Mapping[Peer, str | None]) -> dict[str, str | None]:
+    return {
+        "address": None if hop.gateway is None else dotted(hop.gateway),
+        "interface": hop.interface,
+        "name": names.get(Peer(hop.interface, hop.gateway or 0)),
+    }

@@ -18,12 +18,15 @@ from pathlib import Path
 from typing import TypeAlias
 
 from router_agent.config.settings import ControlSettings
-from router_agent.control.commands import Commands, Reply
+from router_agent.control.commands import Commands
+from router_agent.control.feed import Subscription
+from router_agent.control.registry import Reply
 
 LONGEST_REQUEST = 16384
 MOST_CLIENTS = 256
 
 _ROWS_A_SLICE = 50
+_EVENTS_A_SLICE = 10
 _SOCKET_MODE = 0o660
 _ACCEPT_AGAIN = 1.0  # seconds to wait when the process is out of files
 _NOT_A_REQUEST = Reply('A request is one line of JSON, such as {"command": "help"}.', success=False)
@@ -116,6 +119,8 @@ class ControlServer:
                 pending = rest
                 if line.strip():
                     reply = await self._answer(line)
+                    if reply.events:
+                        return await self._stream(connection, reply, reply.events)
                     await self._send(connection, reply)
                     # A web page can make a browser post a command to a TCP port, after HTTP's own lines.
                     if reply is _NOT_A_REQUEST and connection.family != socket.AF_UNIX:
@@ -147,6 +152,23 @@ class ControlServer:
             await self._loop.sock_sendall(connection, piece.encode())
             if number:
                 await self._take_turn()
+
+    async def _stream(self, connection: socket.socket, reply: Reply, events: Subscription) -> None:
+        async def write() -> None:
+            with events, contextlib.suppress(OSError):
+                await self._send(connection, reply)
+                while True:
+                    await events.wait()
+                    await self._take_turn()
+                    lines = "".join(f"{json.dumps(event)}\n" for event in events.take(_EVENTS_A_SLICE))
+                    await self._loop.sock_sendall(connection, lines.encode())
+
+        writer = self._loop.create_task(write())
+        try:
+            await self._loop.sock_recv(connection, 1)
+        finally:
+            writer.cancel()
+            await asyncio.wait([writer])  # it must let go of the connection before that is closed
 
 
 def _encode(reply: Reply) -> Iterator[str]:

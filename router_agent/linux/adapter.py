@@ -19,6 +19,7 @@ from router_agent.linux import devices
 from router_agent.linux.identity import unreachable_neighbors, with_identity
 from router_agent.linux.kernel_table import KernelTable
 from router_agent.linux.log import NoticeLog
+from router_agent.linux.message_port import MessagePort
 from router_agent.linux.monitor import KernelMonitor, News
 from router_agent.linux.netlink import CommandSocket
 from router_agent.linux.sockets import ProtocolSockets
@@ -48,6 +49,7 @@ class Adapter:
         self._sockets = ProtocolSockets(protocol.transport, self._packets_arrived, self._notices.append)
         self._table = KernelTable(commands, monitor, protocol.route_protocol)
         self.router = Router(self._completed(config), os.urandom, state.boot_sequence)
+        self.messages = MessagePort(self.router, self._write)
         self.bfd: BfdThread | None = None
         self._stopped = asyncio.Event()
         self._timer: asyncio.TimerHandle | None = None
@@ -71,14 +73,21 @@ class Adapter:
         for timer in filter(None, (self._timer, self._reread, self._meter, self._static)):
             timer.cancel()
         self._sockets.close()
+        self.messages.close()
         if self.bfd:
             self.bfd.close()
+
+    @property
+    def config(self) -> Config:
+        """As it was given. The router's has the name and the id filled in."""
+        return self._config
 
     def configure(self, config: Config) -> None:
         """Raises OSError, with nothing changed, if BFD cannot start."""
         self._configure_bfd(config)
         self._config = config
         self.router.configure(self._completed(config), self._loop.time())
+        self.messages.configure()
         self._tell_static()
         self._run()
         if self._meter is None:
@@ -107,6 +116,7 @@ class Adapter:
             "security": dict(self.router.security.counters()),
             "bfd": dict(self.bfd.counters()) if self.bfd else {},
             "sockets": {**self._sockets.counters, "internal_errors": self._packets_that_raised},
+            "messages": self.messages.counters(),
             "kernel": {**self._table.counters, "event_overruns": self._monitor.overruns},
         }
 
@@ -177,6 +187,7 @@ class Adapter:
         now = self._loop.time()
         for link in news.links:
             self._sockets.link_changed(link.name, self._monitor.indexes.get(link.name))
+            self.messages.sockets.link_changed(link.name, self._monitor.indexes.get(link.name))
             self.router.link_changed(link, now, devices.speed_mbps(link.name) if link.up else None)
         if news.links and not self.router.config.router_id:
             self.router.configure(self._completed(self._config), now)
@@ -227,8 +238,13 @@ class Adapter:
         if self._table.in_doubt:
             self._read_again_in(self._reread_delay)
         for notice in self._notices + self._table.notices():
-            self._log.write(notice, self._loop.time())
+            self._write(notice)
         self._notices.clear()
+
+    def _write(self, notice: Notice) -> None:
+        self._log.write(notice, self._loop.time())
+        if self.router.tap:
+            self.router.tap(notice)
 
     def _carry_out(self) -> None:
         if not (outputs := self.router.outputs()):
@@ -245,6 +261,7 @@ class Adapter:
                     self._notices.append(output)
                 case Listen():
                     self._sockets.listen(output)
+                    self.messages.follow(output)
                 case Watch() if self.bfd:
                     self.bfd.watch(output)
                 case Converged():

@@ -14,7 +14,8 @@ from typing import Any
 
 from router_agent.config import Config, ConfigError, Problem
 from router_agent.config.source import ConfigSource
-from router_agent.control.commands import Commands, Refusal
+from router_agent.control.commands import Commands
+from router_agent.control.registry import Refusal
 from router_agent.control.server import ControlServer
 from router_agent.ipv4 import dotted
 from router_agent.linux import systemd
@@ -67,9 +68,11 @@ class Daemon:
         _raise_file_limit()
         with _as_cannot_start():
             state = StoredState(Path(config.state_dir), Path(f"{config.control.socket}.state"))
-            self._control = resources.enter_context(contextlib.closing(ControlServer(Commands(self))))
+            answers = Commands(self)
+            self._control = resources.enter_context(contextlib.closing(ControlServer(answers)))
             self._control.adopt(self._control.prepare(config.control))
             self.adapter = Adapter(config, state, commands, self._monitor)
+            self.adapter.messages.deliver = answers.feed.message_arrived
             resources.callback(lambda: state.close(self.adapter.router.engine.crypto_sequence))
             resources.callback(self.adapter.close)
             self.adapter.open(news)

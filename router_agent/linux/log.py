@@ -17,7 +17,7 @@ _SECONDS_A_LINE = 30.0  # after the burst
 _OVERALL_BURST = 2000  # lines of all topics and of none
 _OVERALL_SECONDS_A_LINE = 0.05
 _MOST_TOPICS = 4096
-_LONGEST_LINE = 1000
+_LONGEST_LINE = 1400  # room for a whole message from another router
 _SYSLOG_PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4, logging.ERROR: 3}
 
 

@@ -189,6 +189,11 @@ class OspfEngine:
         return outputs
 
     @property
+    def instance(self) -> Instance | None:
+        """All of its state, for views that only read. None while it is stopped."""
+        return self._instance
+
+    @property
     def crypto_sequence(self) -> int:
         """The highest cryptographic sequence number used so far."""
         return self._instance.crypto_sequence if self._instance else self._crypto_sequence

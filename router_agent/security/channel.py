@@ -14,7 +14,6 @@ from typing import TypeVar
 from router_agent.config.settings import Key
 from router_agent.engine import Datagram, Peer
 from router_agent.ipv4 import Address
-from router_agent.security.cipher import Cipher
 from router_agent.security.envelope import (
     CHALLENGE_BYTES,
     NO_CHALLENGE,
@@ -24,6 +23,7 @@ from router_agent.security.envelope import (
     Kind,
     Reason,
     Refused,
+    Seal,
 )
 from router_agent.security.replay import ReplayWindow
 
@@ -41,7 +41,7 @@ class _Proven:
 
     session: bytes
     window: ReplayWindow
-    ciphers: dict[int, Cipher] = field(default_factory=dict)
+    ciphers: dict[int, Seal] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
@@ -70,7 +70,9 @@ class Channel:
         protocol: str,
         entropy: Callable[[int], bytes],
         send: Callable[[Datagram], None],
+        sealing: type[Seal],
     ) -> None:
+        self.sealing = sealing
         self._protocol = protocol
         self._entropy = entropy
         self._send = send
@@ -88,7 +90,7 @@ class Channel:
             raise ValueError("encryption needs a key")
         self._secrets = {key.id: key.secret for key in keys}
         self._key_id = keys[0].id
-        self._cipher = Cipher(keys[0].secret, self._session, self._protocol)
+        self._cipher = self.sealing(keys[0].secret, self._session, self._protocol)
         self._claims.clear()
         for proven in self._proven.values():
             proven.ciphers.clear()
@@ -168,10 +170,10 @@ class Channel:
         header = Header(kind, self._key_id, self._session, self._counter)
         return datagram._replace(payload=self._cipher.seal(header, datagram))
 
-    def _cipher_of(self, header: Header) -> Cipher:
+    def _cipher_of(self, header: Header) -> Seal:
         if header.key_id not in self._secrets:
             ours = ", ".join(map(str, self._secrets))
             raise Refused(
                 Reason.UNKNOWN_KEY, f"security.key_id differs: ours is {ours}, theirs is {header.key_id}"
             )
-        return Cipher(self._secrets[header.key_id], header.session, self._protocol)
+        return self.sealing(self._secrets[header.key_id], header.session, self._protocol)

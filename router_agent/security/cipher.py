@@ -10,7 +10,7 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from router_agent.engine import Datagram
-from router_agent.security.envelope import HEADER_BYTES, Header, Reason, Refused
+from router_agent.security.envelope import HEADER_BYTES, Header, not_authentic
 
 _ADDRESSES = struct.Struct("!II")
 _NONCE_BYTES = 12
@@ -34,5 +34,4 @@ class Cipher:
         try:
             return self._aead.decrypt(header.counter.to_bytes(_NONCE_BYTES), packet[HEADER_BYTES:], context)
         except InvalidTag:
-            detail = f"security.key differs for key_id {header.key_id}, or the packet was altered"
-            raise Refused(Reason.NOT_AUTHENTIC, detail) from None
+            raise not_authentic(header) from None

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import struct
 from enum import Enum, IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
+
+from router_agent.engine import Datagram
 
 MARK = b"\xe1"  # format 1. No OSPF, RIP, BFD or gossip packet starts with this byte.
 SESSION_BYTES = 16
@@ -36,6 +38,22 @@ class Refused(Exception):
     def __init__(self, reason: Reason, detail: str) -> None:
         super().__init__(detail)
         self.reason = reason
+
+
+class Seal(Protocol):
+    """One session's key, in use."""
+
+    def __init__(self, secret: bytes, session: bytes, protocol: str) -> None: ...
+
+    def seal(self, header: Header, datagram: Datagram) -> bytes: ...
+
+    def open(self, header: Header, datagram: Datagram) -> bytes:
+        """Raises `Refused`."""
+
+
+def not_authentic(header: Header) -> Refused:
+    detail = f"security.key differs for key_id {header.key_id}, or the packet was altered"
+    return Refused(Reason.NOT_AUTHENTIC, detail)
 
 
 class Kind(IntEnum):

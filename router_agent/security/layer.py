@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from router_agent.config.settings import SecurityMode, SecuritySettings
 from router_agent.engine import Datagram, Link, Notice, Peer
 from router_agent.ipv4 import Address, InterfaceAddress, Prefix, dotted
-from router_agent.security.envelope import MARK, OVERHEAD, Reason, Refused
+from router_agent.security.envelope import MARK, OVERHEAD, Reason, Refused, Seal
 
 if TYPE_CHECKING:
     from router_agent.security.channel import Channel
@@ -21,9 +21,15 @@ _SETTINGS_DIFFER = {Reason.CLEAR_TEXT, Reason.ENCRYPTED, Reason.UNKNOWN_KEY, Rea
 
 
 class SecurityLayer:
-    """Stands between one protocol's engine and its socket. `entropy` is `os.urandom` outside a simulation."""
+    """Stands between one protocol's engine and its socket. `entropy` is `os.urandom` outside a simulation.
 
-    def __init__(self, settings: SecuritySettings, protocol: str, entropy: Callable[[int], bytes]) -> None:
+    A protocol with no authentication of its own asks for `signs`, and gets it under md5 and hmac-sha256.
+    """
+
+    def __init__(
+        self, settings: SecuritySettings, protocol: str, entropy: Callable[[int], bytes], signs: bool = False
+    ) -> None:
+        self._signs = signs
         self._protocol = protocol
         self._entropy = entropy
         self._channel: Channel | None = None
@@ -34,15 +40,28 @@ class SecurityLayer:
         self.configure(settings)
 
     def configure(self, settings: SecuritySettings) -> None:
-        if settings.mode is not SecurityMode.ENCRYPT:
+        if (sealing := self._sealing(settings.mode)) is None:
             self._channel = None
-        elif self._channel:
+        elif self._channel and self._channel.sealing is sealing:
             self._channel.rekey(settings.keys)
         else:
-            from router_agent.security.channel import Channel  # loads `cryptography`
+            from router_agent.security.channel import Channel
 
-            self._channel = Channel(settings.keys, self._protocol, self._entropy, self._outputs.append)
+            self._channel = Channel(
+                settings.keys, self._protocol, self._entropy, self._outputs.append, sealing
+            )
         self._mode = settings.mode
+
+    def _sealing(self, mode: SecurityMode) -> type[Seal] | None:
+        if mode is SecurityMode.ENCRYPT:
+            from router_agent.security.cipher import Cipher  # loads `cryptography`
+
+            return Cipher
+        if self._signs and mode is not SecurityMode.NONE:
+            from router_agent.security.signature import Signature
+
+            return Signature
+        return None
 
     @property
     def overhead(self) -> int:
@@ -92,10 +111,11 @@ class SecurityLayer:
         if sealed and self._channel:
             return self._channel.open(datagram, self._reply_address, now)
         if sealed:
-            raise Refused(Reason.ENCRYPTED, f"security.mode differs: ours is {self._mode}, theirs is encrypt")
+            theirs = "uses a key" if self._signs else "is encrypt"
+            raise Refused(Reason.ENCRYPTED, f"security.mode differs: ours is {self._mode}, theirs {theirs}")
         if self._channel:
             raise Refused(
-                Reason.CLEAR_TEXT, "security.mode differs: ours is encrypt, theirs sends clear text"
+                Reason.CLEAR_TEXT, f"security.mode differs: ours is {self._mode}, theirs sends clear text"
             )
         return datagram
 

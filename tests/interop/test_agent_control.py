@@ -66,14 +66,14 @@ def test_every_command_answers_for_scripts_and_for_people(network):
         "database": "10.255.0.3",
         "bfd": "B 10.1.0.2 eth1",
         "counters": "kernel routes_written",
-        "help": "stop Steer traffic away",
+        "help": "disable Steer traffic away",
     }
     for command, words in shown.items():
         assert words in " ".join(routerctl(a, command).stdout.split())
-    wrong = routerctl(a, "neighbours")
+    wrong = routerctl(a, "nieghbors")
     assert (wrong.returncode, wrong.stderr) == (
         1,
-        '"neighbours" is not a command. Did you mean "neighbors"?\n',
+        '"nieghbors" is not a command. Did you mean "neighbors"?\n',
     )
 
     assert a.daemon.command("stop") is None

@@ -1,0 +1,153 @@
+"""The live stream of packets and events.
+
+The router is tapped only while somebody listens. The tap just queues what it sees: each listener has it
+put into words in its own turn, and one that falls behind loses events rather than hold up routing.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from router_agent.control import EVENT_KINDS, arguments
+from router_agent.control.registry import Agent, Refusal, Reply, Request, command
+from router_agent.engine import Datagram, Link, Notice, RouteChanges
+from router_agent.insight import view_of
+from router_agent.ipv4 import dotted
+from router_agent.router import Heard, Observed
+
+if TYPE_CHECKING:
+    from router_agent.messaging.relay import Message
+
+_INBOX = 1000
+_BACKLOG = 2000
+_MOST_ROUTES = 50  # of one calculation
+_KIND_OF = {Heard: "packet", Datagram: "packet", RouteChanges: "route", Link: "link", Notice: "log"}
+
+Event = dict[str, Any]
+
+
+class Feed:
+    def __init__(self, agent: Agent) -> None:
+        self._agent = agent
+        self._subscriptions: list[Subscription] = []
+        self.inbox: deque[Event] = deque(maxlen=_INBOX)
+
+    def message_arrived(self, message: Message) -> None:
+        row = {"from": message.path[0], "text": message.text, "path": message.path, "time": time.time()}
+        self.inbox.append(row)
+        self._publish("message", row)
+
+    def add(self, subscription: Subscription) -> None:
+        self._subscriptions.append(subscription)
+        self._set_tap()
+
+    def remove(self, subscription: Subscription) -> None:
+        self._subscriptions.remove(subscription)
+        self._set_tap()
+
+    def words(self, seen: Observed | Event) -> Iterator[Event]:
+        match seen:
+            case Heard(datagram):
+                yield self._packet("in", datagram)
+            case Datagram():
+                yield self._packet("out", seen)
+            case RouteChanges():
+                yield from _routes(seen)
+            case Link():
+                state = f"up, cost {seen.cost}" if seen.up else "down"
+                yield {"interface": seen.name, "up": seen.up, "text": f"{seen.name} is {state}"}
+            case Notice():
+                yield {"level": logging.getLevelName(seen.level).lower(), "text": seen.text}
+            case _:
+                yield seen
+
+    def _packet(self, direction: str, datagram: Datagram) -> Event:
+        summary = view_of(self._agent.adapter.router).summary(datagram.payload)
+        source, destination = dotted(datagram.source), dotted(datagram.destination)
+        peer = f"from {source}" if direction == "in" else f"to {destination}"
+        return {
+            "direction": direction,
+            "interface": datagram.interface,
+            "source": source,
+            "destination": destination,
+            "type": summary.type,
+            "periodic": summary.is_periodic,
+            "text": f"{datagram.interface} {summary.type} {peer}: {summary.details}",
+        }
+
+    def _set_tap(self) -> None:
+        wanted = any(each.kinds - {"message"} for each in self._subscriptions)
+        self._agent.adapter.router.tap = self._observe if wanted else None
+
+    def _observe(self, seen: Observed) -> None:
+        self._publish(_KIND_OF[type(seen)], seen)
+
+    def _publish(self, kind: str, seen: Observed | Event) -> None:
+        for subscription in self._subscriptions:
+            if kind in subscription.kinds:
+                subscription.put(kind, seen)
+
+
+class Subscription:
+    """It collects events while it is entered."""
+
+    def __init__(self, feed: Feed, kinds: frozenset[str]) -> None:
+        self._feed, self.kinds = feed, kinds
+        self._queue: deque[tuple[float, str, Observed | Event]] = deque()
+        self._lost = 0
+        self._news = asyncio.Event()
+
+    def __enter__(self) -> None:
+        self._feed.add(self)
+
+    def __exit__(self, *_: object) -> None:
+        self._feed.remove(self)
+
+    def put(self, kind: str, seen: Observed | Event) -> None:
+        if len(self._queue) >= _BACKLOG:
+            self._queue.popleft()
+            self._lost += 1
+        self._queue.append((time.time(), kind, seen))
+        self._news.set()
+
+    async def wait(self) -> None:
+        while not self._queue:
+            self._news.clear()
+            await self._news.wait()
+
+    def take(self, most: int) -> Iterator[Event]:
+        if lost := self._lost:
+            self._lost = 0
+            text = f"{lost} events were left out: this client reads too slowly"
+            yield {"time": self._queue[0][0], "kind": "log", "level": "warning", "text": text}
+        for _ in range(min(most, len(self._queue))):
+            when, kind, seen = self._queue.popleft()
+            for event in self._feed.words(seen):
+                yield {"time": when, "kind": kind, **event}
+
+
+def _routes(changes: RouteChanges) -> Iterator[Event]:
+    if len(changes.updated) + len(changes.withdrawn) > _MOST_ROUTES:
+        yield {"text": f"{len(changes.updated)} routes changed, {len(changes.withdrawn)} withdrawn"}
+        return
+    for prefix in changes.withdrawn:
+        yield {"destination": str(prefix), "text": f"{prefix} withdrawn"}
+    for route in changes.updated:
+        hops = " and ".join(dotted(gateway) if gateway else name for name, gateway in route.next_hops)
+        backup = f", backup {dotted(route.backup.gateway or 0)}" if route.backup else ""
+        text = f"{route.prefix} via {hops}, metric {route.metric}{backup}"
+        yield {"destination": str(route.prefix), "text": text}
+
+
+@command("Packets and events as they happen, one a line, until the client closes or speaks")
+async def monitor(request: Request) -> Reply:
+    kinds = arguments.fields(request.args, "kinds").get("kinds") or list(EVENT_KINDS)
+    kinds = [kinds] if isinstance(kinds, str) else kinds
+    if not isinstance(kinds, list) or not all(isinstance(k, str) and k in EVENT_KINDS for k in kinds):
+        raise Refusal(f'"kinds" is a list of any of: {", ".join(EVENT_KINDS)}.')
+    return Reply("Monitoring.", events=Subscription(request.feed, frozenset(kinds)))

@@ -1,0 +1,207 @@
+"""What people type, as requests. Each word may be cut short as long as the line means only one thing."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from router_agent.control import EVENT_KINDS
+
+_WORD = re.compile(r""""([^"]*)"(?=\s|$)|'([^']*)'(?=\s|$)|(\S+)""")
+_REST = "TEXT"  # takes the rest of the line
+
+
+class NotUnderstood(Exception):
+    """The text says what is wrong with the line."""
+
+
+class Order(NamedTuple):
+    command: str
+    args: object = None
+
+
+class Form(NamedTuple):
+    """One way to spell a command. A word in capitals stands for a value."""
+
+    words: tuple[str, ...]
+    command: str
+    help: str
+    args: Callable[..., object] | None  # from the values
+    is_listed: bool
+
+
+def _forms(spellings: str, command: str, help: str, args: Callable[..., object] | None = None) -> list[Form]:
+    """The first spelling is the one that `help` lists."""
+    return [
+        Form(tuple(spelling.split()), command, help, args, is_listed=not index)
+        for index, spelling in enumerate(spellings.split(","))
+    ]
+
+
+def _cost(name: str, cost: str) -> object:
+    is_number = cost.isdecimal() and len(cost) < 10
+    return {"name": name, "cost": int(cost) if is_number else None if cost.lower() == "auto" else cost}
+
+
+def _shown(word: str, help: str, also: str = "", command: str = "") -> list[Form]:
+    """Both `show WORD` and the control protocol's own name."""
+    command = command or word
+    return _forms(f"show {word}, {command.replace('_', '-')}{also and ','} {also}", command, help)
+
+
+FORMS = (
+    *_shown("status", "Whether the router is routing, and as whom"),
+    *_shown("config", "The settings in use, without the keys", "show running-config"),
+    *_shown(
+        "interfaces",
+        "The routing interfaces",
+        "show ip interface, show ip interface brief, show ip ospf interface",
+    ),
+    *_shown("neighbors", "This router's neighbours", "show ip ospf neighbors"),
+    *_forms(
+        "show neighbors ROUTER, neighbors ROUTER, neighbors-of ROUTER",
+        "neighbors_of",
+        "The neighbours of any router, by its name or id",
+        lambda router: {"router_id": router},
+    ),
+    *_shown("adjacency", "Who is linked to whom, and at what cost"),
+    *_shown("database", "The protocol's database", "show ip ospf database, show ip rip database"),
+    *_shown("spf", "The shortest-path tree"),
+    *_shown("route", "Every route, with its next hops and its backup", "show ip route", "routing_table"),
+    *_shown("retransmissions", "What the neighbours have yet to acknowledge"),
+    *_shown("bfd", "The BFD sessions"),
+    *_shown("counters", "What was sent, received, refused and written"),
+    *_shown("metrics", "The counters in Prometheus's text format"),
+    *_shown("messages", "The texts that have arrived"),
+    *_forms(
+        "explain ADDRESS, show route ADDRESS, show ip route ADDRESS",
+        "explain",
+        "Why the route to an address is what it is",
+        lambda address: {"address": address},
+    ),
+    *_forms("send ROUTER TEXT", "send", "Send a text to a router", lambda to, text: {"to": to, "text": text}),
+    *_forms("monitor", "monitor", "Packets and events as they happen"),
+    *(
+        form._replace(is_listed=False)
+        for kind, what in EVENT_KINDS.items()
+        for form in _forms(f"monitor {kind}s", "monitor", f"Only {what}", lambda kind=kind: {"kinds": [kind]})
+    ),
+    *_forms("enable, start", "start", "Turn routing on"),
+    *_forms("disable, stop", "stop", "Steer traffic away and turn routing off"),
+    *_forms(
+        "interface NAME enable", "interface", "Route on an interface", lambda n: {"name": n, "enabled": True}
+    ),
+    *_forms(
+        "interface NAME disable",
+        "interface",
+        "Stop routing on an interface, until the next reload",
+        lambda name: {"name": name, "enabled": False},
+    ),
+    *_forms(
+        "interface NAME cost N", "interface", 'Set its cost until the next reload; N may be "auto"', _cost
+    ),
+    *_forms("reload", "reload", "Apply the configuration file again"),
+    *_forms("help", "help", "This list"),
+    *_forms("exit, quit", "exit", "Leave the console"),
+)
+# Words that only lead on to others.
+_GROUPS = {
+    "show": "Show the router's state",
+    "ip": "The spellings of Cisco's routers",
+    "ospf": "Neighbours, interfaces and database",
+    "rip": "The database",
+    "interface": "Change an interface",
+    "NAME": "An interface",
+}
+
+
+def split(line: str) -> list[str]:
+    """A line's words. Quotes hold a word together, and a text keeps its spaces and apostrophes."""
+    found = list(_WORD.finditer(line))
+    words = [match[match.lastindex or 0] for match in found]
+    for index in range(min(len(words) - 1, 3)):
+        if any(form.words[index:] == (_REST,) for form in _matching(words[:index])):
+            return [*words[:index], line[found[index].start() :].rstrip()]
+    return words
+
+
+def parse(words: Sequence[str]) -> Order:
+    """Raises `NotUnderstood`."""
+    begun = _matching(words)
+    whole = [
+        form
+        for form in begun
+        if len(form.words) == len(words) or (form.words[-1] == _REST and len(words) > len(form.words))
+    ]
+    if not whole:
+        raise NotUnderstood(_incomplete(words, begun) if begun else _unknown(words))
+    orders = [_order(form, words) for form in whole]
+    # A word that is spelled out needs no guess: "interface" is not short for "interfaces" here.
+    exact = [o for form, o in zip(whole, orders, strict=True) if form.words[0] == _folded(words[0])]
+    if any(order != (exact or orders)[0] for order in exact or orders):
+        meanings = " or ".join(dict.fromkeys(f'"{" ".join(form.words)}"' for form in whole))
+        raise NotUnderstood(f'"{" ".join(words)}" may mean {meanings}.')
+    return (exact or orders)[0]
+
+
+def following(words: Sequence[str]) -> dict[str, str]:
+    """What may come after these words, each with its help. An empty word stands for the line's end."""
+    found: dict[str, str] = {}
+    for form in sorted(_matching(words), key=lambda form: len(form.words)):
+        word, *rest = form.words[len(words) :] or ("",)
+        found.setdefault(word, _GROUPS.get(word, form.help) if rest else form.help)
+    return dict(sorted(found.items()))
+
+
+def takes_text(words: Sequence[str]) -> bool:
+    """Whether free text comes after these words."""
+    forms = _matching(words)
+    return bool(forms) and all(f.words[-1] == _REST and len(words) >= len(f.words) - 1 for f in forms)
+
+
+def listed() -> Iterator[tuple[str, str]]:
+    """Each command's main spelling, with its help."""
+    return ((" ".join(form.words), form.help) for form in FORMS if form.is_listed)
+
+
+def _folded(word: str) -> str:
+    return word.lower().replace("_", "-").replace("neighbour", "neighbor")
+
+
+def _matching(words: Sequence[str]) -> list[Form]:
+    """The forms that can begin with these words."""
+
+    def fits(form: Form) -> bool:
+        has_room = len(words) <= len(form.words) or form.words[-1] == _REST
+        pairs = zip(words, form.words, strict=False)
+        return has_room and all(
+            own.isupper() or (typed and own.startswith(_folded(typed))) for typed, own in pairs
+        )
+
+    return list(filter(fits, FORMS))
+
+
+def _order(form: Form, words: Sequence[str]) -> Order:
+    values = [
+        " ".join(words[index:]) if own == _REST else words[index]
+        for index, own in enumerate(form.words)
+        if own.isupper()
+    ]
+    return Order(form.command, form.args(*values) if form.args else None)
+
+
+def _incomplete(words: Sequence[str], begun: Sequence[Form]) -> str:
+    needed = dict.fromkeys(form.words[len(words)] for form in begun)
+    return f'"{" ".join(words)}" needs more: {", ".join(needed)}.'
+
+
+def _unknown(words: Sequence[str]) -> str:
+    from router_agent.config.problems import did_you_mean, shorten
+
+    good = next(count for count in range(len(words) - 1, -1, -1) if _matching(words[:count]))
+    wrong, known = shorten(words[good]), [word for word in following(words[:good]) if word]
+    if not good:
+        return f'"{wrong}" is not a command.' + (did_you_mean(wrong, known) or ' "help" lists them.')
+    hint = did_you_mean(wrong, known) or f" There is: {', '.join(known)}." * bool(known)
+    return f'"{wrong}" cannot follow "{shorten(" ".join(words[:good]))}".{hint}'

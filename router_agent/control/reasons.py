@@ -1,0 +1,81 @@
+"""The commands that show why the router's state is what it is."""
+
+from __future__ import annotations
+
+import time
+
+from router_agent.config.problems import shorten
+from router_agent.control import arguments
+from router_agent.control.registry import Refusal, Reply, Request, command, count
+from router_agent.control.rows import hop_row, peer_names, plain
+from router_agent.insight import view_of
+from router_agent.ipv4 import Address, InterfaceAddress, dotted, parse_address
+from router_agent.router import Router
+
+
+@command("Who is linked to whom, and at what cost, as far as this router knows")
+async def adjacency(request: Request) -> Reply:
+    view = view_of(request.router)
+    links = list(view.adjacencies())
+    rows = ({"area": area, "from": start, "to": end, "cost": cost} for area, start, end, cost in links)
+    return Reply(count(len(links), "link"), rows, {"note": view.limits})
+
+
+@command("The shortest-path tree")
+async def spf(request: Request) -> Reply:
+    view = view_of(request.router)
+    branches = list(view.tree())
+    return Reply(count(len(branches), "place"), map(plain, branches), {"note": view.limits})
+
+
+@command("What the neighbours have yet to acknowledge")
+async def retransmissions(request: Request) -> Reply:
+    waiting = view_of(request.router).unacknowledged(time.monotonic())
+    if waiting is None:
+        return Reply("This protocol has no acknowledgments: it repeats everything in each round.", [])
+    rows = list(waiting)
+    return Reply(count(len(rows), "unacknowledged record"), map(plain, rows))
+
+
+@command("Why the route to an address is what it is")
+async def explain(request: Request) -> Reply:
+    from router_agent.insight import explain
+
+    router = request.router
+    address = _address(router, arguments.text(arguments.fields(request.args, "address"), "address"))
+    if (found := explain.explain(view_of(router), address)) is None:
+        raise Refusal(f"No route holds {dotted(address)}, and there is no default route.")
+    route, names = found.route, peer_names(router)
+    paths = [
+        {
+            "role": role,
+            "is_backup": is_backup,
+            "next_hop": hop_row(way.next_hop, names),
+            "cost": way.cost if way.steps else None,
+            "steps": plain(way.steps),
+        }
+        for role, is_backup, way in found.choices
+    ]
+    data = {
+        "router": router.config.name,
+        "address": dotted(address),
+        "destination": str(route.prefix),
+        "metric": route.metric,
+        "source": route.source,
+        "paths": paths,
+        "reasons": found.reasons,
+    }
+    return Reply(f"{dotted(address)} follows the route to {route.prefix}.", data)
+
+
+def _address(router: Router, text: str) -> Address:
+    """A prefix stands for its address, and the name of a router for its id."""
+    try:
+        return InterfaceAddress.parse(text).address if "/" in text else parse_address(text)
+    except ValueError:
+        for router_id, name in router.engine.names().items():
+            if name.casefold() == text.casefold():
+                return router_id
+        raise Refusal(
+            f'"{shorten(text)}" is not an IPv4 address, nor a name that this router knows.'
+        ) from None

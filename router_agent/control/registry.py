@@ -1,0 +1,60 @@
+"""What a command is given and what it answers. A new command is one more decorated function."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable, Mapping
+from types import MappingProxyType
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
+
+if TYPE_CHECKING:
+    from router_agent.control.feed import Feed, Subscription
+    from router_agent.linux.adapter import Adapter
+    from router_agent.router import Router
+
+
+class Refusal(Exception):
+    """The command was not carried out. The text tells the client why."""
+
+
+class Agent(Protocol):
+    """What the commands act on."""
+
+    adapter: Adapter
+
+    def start(self) -> None: ...
+
+    def reload(self) -> None: ...
+
+
+class Request(NamedTuple):
+    agent: Agent
+    feed: Feed
+    args: object
+
+    @property
+    def router(self) -> Router:
+        return self.agent.adapter.router
+
+
+class Reply(NamedTuple):
+    message: str
+    data: object = None  # an iterator stands for a list, and is made row by row while it is sent
+    more: Mapping[str, object] = MappingProxyType({})  # further fields, beside `data`
+    success: bool = True
+    events: Subscription | None = None  # they follow the reply, one a line
+
+
+Handler: TypeAlias = Callable[[Request], Awaitable[Reply]]
+COMMANDS: dict[str, tuple[Handler, str]] = {}
+
+
+def command(description: str) -> Callable[[Handler], Handler]:
+    def register(handler: Handler) -> Handler:
+        COMMANDS[handler.__name__] = handler, description
+        return handler
+
+    return register
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number or 'No'} {noun}{'s' * (number != 1)}."

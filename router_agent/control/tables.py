@@ -1,0 +1,143 @@
+"""The commands that show the router's state."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from router_agent.config.settings import RoutingProtocol, SecuritySettings
+from router_agent.control.registry import Reply, Request, command, count
+from router_agent.control.rows import hop_row, neighbor_rows, peer_names, peer_row, plain
+from router_agent.ipv4 import dotted
+from router_agent.router import Phase, Router
+
+
+def _disagreements(router: Router) -> dict[str, object]:
+    found = sorted(router.disagreements(time.monotonic()).items())
+    return {"disagreements": [{**peer_row(peer), "reason": reason} for peer, reason in found]}
+
+
+@command("Whether the router is routing, and as whom")
+async def status(request: Request) -> Reply:
+    router, config = request.router, request.router.config
+    running = router.phase is Phase.RUNNING
+    data = {
+        "is_running": running,
+        "name": config.name,
+        "router_id": dotted(config.router_id),
+        "protocol": config.protocol,
+        "cost_mode": config.cost_mode,
+        "security": config.security.mode,
+        "neighbors": len(router.engine.neighbors()),
+        "routes": len(router.table.routes),
+    }
+    return Reply("Routing is on." if running else "Routing is off.", data, _disagreements(router))
+
+
+@command("The settings in use, without the keys")
+async def config(request: Request) -> Reply:
+    settings = request.router.config
+    data = plain(replace(settings, security=SecuritySettings()))
+    data["security"] = {"mode": settings.security.mode}
+    if settings.security.keys:
+        signing, *accepted = ({"key_id": key.id} for key in settings.security.keys)
+        data["security"] |= {**signing, "accept": accepted}
+    unused = set(RoutingProtocol) - {settings.protocol}
+    return Reply("The settings in use.", {key: value for key, value in data.items() if key not in unused})
+
+
+@command("The neighbours, and routers that are heard but disagree on a setting")
+async def neighbors(request: Request) -> Reply:
+    rows = neighbor_rows(request.router.engine.neighbors())
+    return Reply(count(len(rows), "neighbour"), rows, _disagreements(request.router))
+
+
+@command("Every route, with its next hops and its backup")
+async def routing_table(request: Request) -> Reply:
+    table, names = request.router.table, peer_names(request.router)
+    routes = dict(table.routes)
+
+    def rows() -> Iterator[dict[str, Any]]:
+        for prefix in sorted(routes, key=lambda prefix: prefix.network << 6 | prefix.length):
+            route = routes[prefix]
+            next_hops, backup = table.forwarding(route)
+            hops = [hop_row(next_hop, names) for next_hop in next_hops]
+            yield {
+                "destination": str(prefix),
+                "metric": route.metric,
+                "source": route.source,
+                "next_hop": hops[0]["address"] if hops else None,
+                "interface": hops[0]["interface"] if hops else None,
+                "next_hops": hops,
+                "backup": backup and hop_row(backup, names),
+            }
+
+    return Reply(count(len(routes), "route"), rows())
+
+
+@command("The routing interfaces, with their states and costs")
+async def interfaces(request: Request) -> Reply:
+    links = request.router.links
+    rows = [plain(row) for row in request.router.engine.interfaces()]
+    for row in rows:
+        link = links.present.get(row["name"])
+        row["addresses"] = plain(link.addresses) if link else []
+        if row["name"] in links.meters:
+            row["load_percent"] = round(100 * links.meters[row["name"]].load)
+    return Reply(count(len(rows), "interface"), rows)
+
+
+@command("The protocol's database")
+async def database(request: Request) -> Reply:
+    records = request.router.engine.database()
+    names = {dotted(router_id): name for router_id, name in request.router.engine.names().items()}
+
+    def named(record: object) -> dict[str, Any]:
+        row: dict[str, Any] = plain(record)
+        if "advertising_router" in row:
+            row["name"] = names.get(row["advertising_router"])
+        return row
+
+    return Reply(count(len(records), "record"), map(named, records))
+
+
+@command("The BFD sessions")
+async def bfd(request: Request) -> Reply:
+    if (thread := request.agent.adapter.bfd) is None:
+        return Reply("BFD is off.", [])
+    names = peer_names(request.router)
+    rows = [
+        {
+            "name": names.get(session.peer),
+            **peer_row(session.peer),
+            "state": session.state,
+            "interval_ms": session.interval_ms,
+            "detection_ms": session.detection_ms,
+            "diagnostic": session.diagnostic,
+        }
+        for session in sorted(thread.sessions(), key=lambda session: session.peer)
+    ]
+    return Reply(count(len(rows), "BFD session"), rows)
+
+
+@command("What was sent, received, refused and written since the agent started")
+async def counters(request: Request) -> Reply:
+    return Reply("The counters.", request.agent.adapter.counters())
+
+
+@command("The counters in Prometheus's text format")
+async def metrics(request: Request) -> Reply:
+    router = request.router
+    samples = [
+        ("running", "gauge", int(router.phase is Phase.RUNNING)),
+        ("neighbors", "gauge", len(router.engine.neighbors())),
+        ("routes", "gauge", len(router.table.routes)),
+    ]
+    for part, values in request.agent.adapter.counters().items():
+        for counter, value in sorted(values.items()):
+            words = f"{part}_{counter.removeprefix(f'{part}_')}_total"
+            samples.append(("".join(c if c.isalnum() else "_" for c in words), "counter", value))
+    lines = (f"# TYPE router_agent_{name} {kind}\nrouter_agent_{name} {n}\n" for name, kind, n in samples)
+    return Reply("The counters.", "".join(lines))

@@ -1,0 +1,86 @@
+"""What each protocol has to show, in forms that all of them share."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from router_agent.engine import NextHop, Route
+from router_agent.ipv4 import Address
+from router_agent.router import Router
+
+
+class Adjacency(NamedTuple):
+    area: str | None
+    start: str
+    end: str
+    cost: int | None
+
+
+class Branch(NamedTuple):
+    """A place in the shortest-path tree."""
+
+    area: str | None
+    id: str
+    name: str
+    kind: str  # "router", "network", "destination"
+    cost: int  # from this router
+    parents: tuple[str, ...]  # their ids; several where paths cost the same
+
+
+class Step(NamedTuple):
+    to: str
+    cost: int
+
+
+class Way(NamedTuple):
+    """The cheapest path to a destination that begins with one next hop."""
+
+    next_hop: NextHop
+    steps: tuple[Step, ...]
+
+    @property
+    def cost(self) -> int:
+        return sum(step.cost for step in self.steps)
+
+
+class Unacknowledged(NamedTuple):
+    name: str | None
+    ip_address: Address
+    interface: str
+    record: str
+    retry_in_ms: int
+
+
+class Summary(NamedTuple):
+    """A packet, in a few words."""
+
+    type: str
+    details: str
+    is_periodic: bool = False  # it is sent whether or not anything has changed
+
+
+class View(ABC):
+    limits = ""  # a sentence on what the protocol cannot know
+
+    def __init__(self, router: Router) -> None:
+        self.router = router
+
+    @abstractmethod
+    def adjacencies(self) -> Iterable[Adjacency]: ...
+
+    @abstractmethod
+    def tree(self) -> Iterable[Branch]:
+        """Parents come before their children."""
+
+    @abstractmethod
+    def ways(self, route: Route) -> Iterable[Way]: ...
+
+    @abstractmethod
+    def summary(self, payload: bytes) -> Summary:
+        """Never raises, whatever the bytes."""
+
+    def unacknowledged(self, now: float) -> Iterable[Unacknowledged] | None:
+        """None: the protocol has no acknowledgments."""
+        return None

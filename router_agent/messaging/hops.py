@@ -1,0 +1,61 @@
+"""Which neighbour is next on the way to an address."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from router_agent.engine import Link, Peer
+from router_agent.ipv4 import Address
+from router_agent.router import Router
+
+_MOST_ADDRESSES = 16
+
+
+def local_address(router: Router, peer: Peer) -> Address | None:
+    """Our address towards a peer. None unless it is on a subnet of an interface that speaks to routers."""
+    link = router.links.for_engine(peer.interface)
+    if not _speaks(router, link):
+        return None
+    return next((own.address for own in link.addresses if own.prefix.covers(peer.address)), None)
+
+
+def own_addresses(router: Router) -> tuple[Address, ...]:
+    """Those that a route may lead to, the loopback's first: they are this router's alone."""
+    links = [link for link in _links(router) if (link.loopback and link.up) or _speaks(router, link)]
+    links.sort(key=lambda link: not link.loopback)
+    addresses = [own.address for link in links for own in link.addresses]
+    addresses.sort(key=lambda address: address != router.config.router_id)
+    return tuple(islice(addresses, _MOST_ADDRESSES))
+
+
+def best_address(router: Router, addresses: Sequence[Address]) -> Address:
+    """Of another router's addresses, the one with the most exact route, and then the cheapest."""
+
+    def rank(address: Address) -> tuple[int, int]:
+        route = router.table.lookup(address)
+        return (1, 0) if route is None else (-route.prefix.length, route.metric)
+
+    return min(addresses, key=rank)
+
+
+def next_peer(router: Router, address: Address) -> Peer | None:
+    """As the kernel would choose: the longest prefix wins, and a subnet of ours wins a tie."""
+    route = router.table.lookup(address)
+    for link in _links(router):
+        for own in link.addresses if _speaks(router, link) else ():
+            if own.prefix.covers(address) and (route is None or own.length >= route.prefix.length):
+                return Peer(link.name, address)
+    if route is None:
+        return None
+    next_hops, backup = router.table.forwarding(route)
+    peers = (Peer(hop.interface, hop.gateway or address) for hop in (*next_hops, backup) if hop)
+    return next((peer for peer in peers if local_address(router, peer)), None)
+
+
+def _links(router: Router) -> Iterator[Link]:
+    return map(router.links.for_engine, router.links.settings)
+
+
+def _speaks(router: Router, link: Link) -> bool:
+    return link.up and not link.loopback and not router.links.settings[link.name].passive

@@ -1,0 +1,106 @@
+"""The bytes on the wire: one JSON object in UTF-8. docs/console.md has the format."""
+
+from __future__ import annotations
+
+import json
+from enum import StrEnum
+from typing import Any, NamedTuple, TypeVar
+
+from router_agent.engine import Neighbor, Peer
+from router_agent.ipv4 import Address, dotted, parse_address
+
+FORMAT = 1
+LONGEST_TEXT = 1000  # bytes
+LONGEST_NAME = 1020  # bytes: 255 characters of any kind
+MOST_HOPS = 255
+LARGEST_PACKET = 65_000  # leaves room in a UDP datagram for the security layer
+
+T = TypeVar("T")
+
+
+class Malformed(Exception):
+    """The sender's error, not ours."""
+
+
+class Kind(StrEnum):
+    SEARCH = "search"  # flooded: who is `target`?
+    TEXT = "text"  # routed to `addresses[0]`
+    NEIGHBORS = "neighbors"  # routed likewise
+    FOUND = "found"  # answers a search, with the target's `addresses`
+    DONE = "done"
+    FAILED = "failed"  # `text` says why
+
+    @property
+    def is_answer(self) -> bool:
+        return self in (Kind.FOUND, Kind.DONE, Kind.FAILED)
+
+
+class Packet(NamedTuple):
+    kind: Kind
+    errand: str  # the same in every try, so that a text arrives once
+    trip: str  # new for each try, so that a router can tell a loop from a repeat
+    target: str  # a name or a router id
+    path: tuple[str, ...]  # the routers so far, the sender first; in an answer, all that the errand passed
+    addresses: tuple[Address, ...] = ()
+    text: str = ""
+    neighbors: tuple[Neighbor, ...] = ()
+
+    def encode(self) -> bytes:
+        fields = {"format": FORMAT, **self._asdict()}
+        fields["addresses"] = [dotted(address) for address in self.addresses]
+        fields["neighbors"] = [
+            [n.name, dotted(n.router_id), dotted(n.peer.address), n.peer.interface, n.state, n.is_alive]
+            for n in self.neighbors
+        ]
+        return json.dumps(fields, ensure_ascii=False, separators=(",", ":")).encode(errors="replace")
+
+    @classmethod
+    def decode(cls, data: bytes) -> Packet:
+        try:
+            fields = json.loads(data.decode())
+            if fields["format"] != FORMAT:
+                raise Malformed(f"its format is not {FORMAT}")
+            packet = cls(
+                Kind(fields["kind"]),
+                _text(fields["errand"], 32),
+                _text(fields["trip"], 32),
+                _text(fields["target"]),
+                tuple(map(_text, _of_type(fields["path"], list))),
+                tuple(map(_address, _of_type(fields["addresses"], list))),
+                _text(fields["text"], LONGEST_TEXT),
+                tuple(map(_neighbor, _of_type(fields["neighbors"], list))),
+            )
+        except (ValueError, TypeError, KeyError, RecursionError):
+            raise Malformed("it is not in the agents' format") from None
+        needs_address = packet.kind in (Kind.TEXT, Kind.NEIGHBORS, Kind.FOUND)
+        if not packet.path or (needs_address and not packet.addresses):
+            raise Malformed("it lacks a sender or an address")
+        return packet
+
+
+def _of_type(value: object, wanted: type[T]) -> T:
+    if not isinstance(value, wanted):
+        raise TypeError
+    return value
+
+
+def _text(value: object, longest: int = LONGEST_NAME) -> str:
+    text = _of_type(value, str)
+    if len(text.encode()) > longest:
+        raise ValueError
+    return text
+
+
+def _address(value: object) -> Address:
+    return parse_address(_text(value))
+
+
+def _neighbor(row: Any) -> Neighbor:
+    name, router_id, address, interface, state, is_alive = row
+    return Neighbor(
+        None if name is None else _text(name),
+        _address(router_id),
+        Peer(_text(interface), _address(address)),
+        _text(state),
+        _of_type(is_alive, bool),
+    )

@@ -1,0 +1,49 @@
+"""Trees and explanations, held against networkx."""
+
+from random import Random
+
+import networkx as nx
+import pytest
+
+from router_agent.insight import view_of
+from router_agent.insight.explain import Role, explain
+from router_agent.ipv4 import parse_address
+from tests.unit.agent.wiring import Wired
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_tree_and_every_path_have_the_costs_that_networkx_finds(seed):
+    random, graph = Random(seed), nx.connected_watts_strogatz_graph(8, 4, 0.5, seed=seed)
+    graph = nx.relabel_nodes(graph, dict(enumerate("ABCDEFGH"))).to_directed()
+    network = Wired(" ".join(a + b for a, b in graph.edges if a < b))
+    for name in graph:
+        for far in graph[name]:
+            graph[name][far]["weight"] = random.randint(1, 4)
+        network.configure(name, costs={far: graph[name][far]["weight"] for far in graph[name]})
+    network.run(20)
+    view = view_of(network.routers["A"])
+    parents, distances = nx.dijkstra_predecessor_and_distance(graph, "A")
+    assert {b.name: (b.cost, set(b.parents)) for b in view.tree()} == {
+        name: (distances[name], {network.ids[parent] for parent in parents[name]}) for name in graph
+    }
+    assert {link[1:] for link in view.adjacencies()} == set(graph.edges(data="weight"))
+    for target in "BCDEFGH":
+        found = explain(view, parse_address(network.ids[target]))
+        onward = nx.shortest_path_length(graph.subgraph("BCDEFGH"), target=target, weight="weight")
+        costs = {far: graph["A"][far]["weight"] + onward[far] for far in graph["A"] if far in onward}
+        assert {choice.way.next_hop.interface: choice.way.cost for choice in found.choices} == costs
+        for role, is_backup, way in found.choices:
+            routers = ["A", *(step.to for step in way.steps[:-1])]
+            assert nx.path_weight(graph, routers, "weight") == way.cost
+            assert (role is Role.BEST) == (way.cost == distances[target])
+            assert is_backup == (way.next_hop == found.route.backup)
+            if role is Role.RUNNER_UP:
+                assert way.cost == min(cost for cost in costs.values() if cost > distances[target])
+
+
+def test_every_packet_has_a_summary_however_it_is_cut():
+    network = Wired("AB")
+    view = view_of(network.routers["A"])
+    types = {view.summary(packet).type for packet in network.wire}
+    assert types == {"hello", "description", "request", "update", "acknowledgment"}
+    assert {view.summary(packet[:-3]).type for packet in network.wire} == {"malformed"}
