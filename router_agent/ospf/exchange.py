@@ -6,6 +6,7 @@ that it lacks.
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -41,9 +42,11 @@ class Exchange:
         self._description_timer = self._instance.clock.timer(self._repeat_description)
         self._request_timer = self._instance.clock.timer(self._repeat_request)
 
-    def understands(self, lsa_type: int) -> bool:
-        """RFC 5250 §3.1"""
-        return bool(self.options & OPTION_OPAQUE) or lsa_type not in OPAQUE_TYPES
+    def understood(self, lsas: Mapping[LsaKey, Lsa]) -> Mapping[LsaKey, Lsa]:
+        """Opaque LSAs are only for those who say that they take them (RFC 5250 §3.1)."""
+        if self.options & OPTION_OPAQUE:
+            return lsas
+        return {key: lsa for key, lsa in lsas.items() if key[0] not in OPAQUE_TYPES}
 
     def clear(self) -> None:
         self.requests.clear()
@@ -62,13 +65,9 @@ class Exchange:
     def summarize(self) -> None:
         """On entering Exchange, list what there is to describe (§10.3)."""
         for database in dict.fromkeys(self._interface.scopes.values()):
-            for key, lsa in database.lsas.items():
-                if not self.understands(key[0]):
-                    continue
-                if lsa.flushed:
-                    self._neighbor.retransmissions.add(lsa, delay=0)
-                else:
-                    self._undescribed[key] = None
+            lsas = self.understood(database.lsas)
+            self._undescribed |= {key: None for key, lsa in lsas.items() if not lsa.flushed}
+            self._neighbor.retransmissions.add({key: lsa for key, lsa in lsas.items() if lsa.flushed})
 
     def receive_description(self, packet: Description) -> None:
         """§10.6"""
@@ -81,7 +80,7 @@ class Exchange:
             return
         elif self._last_received == (packet.flags, packet.options, packet.sequence):
             if not self._is_master:  # our answer was lost
-                self._interface.transmitter.send(self._last_sent, neighbor.address)
+                self._send_description(self._last_sent.flags, self._last_sent.headers)
         elif neighbor.state is NeighborState.EXCHANGE and self._is_next(packet):
             self._accept(packet)
         elif not self._is_overtaken(packet):
@@ -124,8 +123,7 @@ class Exchange:
     def _accept(self, packet: Description) -> None:
         self._last_received = (packet.flags, packet.options, packet.sequence)
         self._description_timer.stop()
-        for header in packet.headers:
-            self._consider(header)
+        self._consider(packet.headers)
         self._sequence = (packet.sequence + self._is_master) & 0xFFFFFFFF
         if not self._is_master or (packet.flags | self._last_sent.flags) & MORE:
             self._describe_next()
@@ -137,22 +135,21 @@ class Exchange:
         else:
             self.request_more()
 
-    def _consider(self, header: LsaHeader) -> None:
-        """Ask for an LSA if it is news. The RFC would start again over an unknown type, and so for ever."""
-        database, key = self._interface.scopes.get(header.type), header.key
-        if database is None:
-            self._instance.counters["lsas_of_unused_type"] += 1
-            return
-        ours = database.lsas.get(key)
-        order = (
-            ours.compare(header.sequence, header.checksum, header.age, self._instance.clock.now)
-            if ours
-            else -1
-        )
-        if order <= 0:
-            self._undescribed.pop(key, None)  # ours would be no news to it (RFC 5243)
-        if order < 0 and len(self.requests) < 2 * MAX_LSAS:
-            self.requests[key] = header
+    def _consider(self, headers: Sequence[LsaHeader]) -> None:
+        """Ask for the LSAs that are news. The RFC would start again over an unknown type, and so for ever."""
+        scopes, now = self._interface.scopes, self._instance.clock.now
+        has_room = len(self.requests) < 2 * MAX_LSAS
+        for header in headers:
+            key = header.key
+            if key[0] not in scopes:
+                self._instance.counters["lsas_of_unused_type"] += 1
+                continue
+            ours = scopes[key[0]].lsas.get(key)
+            order = ours.compare(header.sequence, header.checksum, header.age, now) if ours else -1
+            if order <= 0:
+                self._undescribed.pop(key, None)  # ours would be no news to it (RFC 5243)
+            if order < 0 and has_room:
+                self.requests[key] = header
 
     def _describe_next(self) -> None:
         now, headers = self._instance.clock.now, []
@@ -163,7 +160,7 @@ class Exchange:
                 headers.append(lsa.header(now))
         self._send_description(MASTER * self._is_master | MORE * bool(self._undescribed), headers)
 
-    def _send_description(self, flags: int, headers: list[LsaHeader]) -> None:
+    def _send_description(self, flags: int, headers: Sequence[LsaHeader]) -> None:
         options = self._interface.area.options | OPTION_OPAQUE
         self._last_sent = Description(
             self._interface.transmitter.mtu, options, flags, self._sequence, headers
@@ -172,8 +169,15 @@ class Exchange:
         if self._is_master:
             self._description_retry = _FIRST_RETRY
             self._description_timer.start(_FIRST_RETRY)
+        else:
+            self._description_timer.start(2 * self._instance.config.ospf.retransmit_interval)
 
     def _repeat_description(self) -> None:
+        """A slave repeats nothing. But one that a late packet misled would wait for its master for ever."""
+        if not self._is_master:
+            if self._neighbor.state is NeighborState.EXCHANGE:
+                self._neighbor.handle(NeighborEvent.SEQUENCE_MISMATCH)
+            return
         self._last_sent = self._last_sent._replace(mtu=self._interface.transmitter.mtu)
         self._interface.transmitter.send(self._last_sent, self._neighbor.address)
         self._description_retry = self._longer(self._description_retry)
@@ -208,12 +212,11 @@ class Exchange:
         """§10.7"""
         if self._neighbor.state < NeighborState.EXCHANGE:
             return
-        for key in dict.fromkeys(packet.keys):
-            lsa = self._look_up(key)
-            if lsa is None:
-                self._neighbor.handle(NeighborEvent.BAD_REQUEST)
-                return
-            self._interface.transmitter.queue(lsa, self._neighbor.address)
+        lsas = [self._look_up(key) for key in dict.fromkeys(packet.keys)]
+        if all(lsas):
+            self._interface.transmitter.queue(filter(None, lsas), self._neighbor.address)
+        else:
+            self._neighbor.handle(NeighborEvent.BAD_REQUEST)
 
     def _look_up(self, key: LsaKey) -> Lsa | None:
         database = self._interface.scopes.get(key[0])

@@ -45,37 +45,39 @@ class Externals:
         self.changed: set[Prefix] = set()  # since the routing table last took them
         self.new_groups: list[Group] = []
 
-    def learn(self, old: Lsa | None, new: Lsa) -> None:
-        _, lsa_id, router = new.key
-        if old is not None and isinstance(old.body, ExternalBody):
-            self._move(lsa_id, (router, old.body), is_offered=False)
-        if not new.flushed and isinstance(new.body, ExternalBody):
-            self._move(lsa_id, (router, new.body), is_offered=True)
+    def learn(self, old: Lsa | None, new: Lsa) -> Prefix | None:
+        """Take up an external-LSA. Returns the prefix that it offers now, if any."""
+        if old and isinstance(old.body, ExternalBody) and (prefix := prefix_of(old.key[1], old.body.mask)):
+            offers = list(self._leave_group(prefix))
+            offers.remove((old.key[2], old.body))
+            self._join_group(prefix, tuple(offers))
+        if new.flushed or not isinstance(new.body, ExternalBody):
+            return None
+        if prefix := prefix_of(new.key[1], new.body.mask):
+            offer = (new.key[2], new.body)
+            is_known = prefix in self.group_of
+            self._join_group(
+                prefix, tuple(sorted((*self._leave_group(prefix), offer))) if is_known else (offer,)
+            )
+        return prefix
 
-    def _move(self, lsa_id: Address, offer: Offer, *, is_offered: bool) -> None:
-        """Put a prefix in the group that has one offer more than its own, or one fewer."""
-        prefix = prefix_of(lsa_id, offer[1].mask)
-        if prefix is None:
-            return
+    def _leave_group(self, prefix: Prefix) -> tuple[Offer, ...]:
+        group = self.group_of.pop(prefix)
+        group.prefixes.remove(prefix)
+        if not group.prefixes:
+            del self.groups[group.offers]
+        return group.offers
+
+    def _join_group(self, prefix: Prefix, offers: tuple[Offer, ...]) -> None:
         self.changed.add(prefix)
-        offers: list[Offer] = []
-        if group := self.group_of.pop(prefix, None):
-            offers += group.offers
-            group.prefixes.remove(prefix)
-            if not group.prefixes:
-                del self.groups[group.offers]
-        if is_offered:
-            offers.append(offer)
-            offers.sort()
-        else:
-            offers.remove(offer)
-        if key := tuple(offers):
-            group = self.groups.get(key)
-            if group is None:
-                group = self.groups[key] = Group(key)
-                self.new_groups.append(group)
-            group.prefixes.add(prefix)
-            self.group_of[prefix] = group
+        if not offers:
+            return
+        group = self.groups.get(offers)
+        if group is None:
+            group = self.groups[offers] = Group(offers)
+            self.new_groups.append(group)
+        group.prefixes.add(prefix)
+        self.group_of[prefix] = group
 
 
 def external_path(

@@ -149,5 +149,6 @@ class Instance:
 
     def _external_changed(self, old: Lsa | None, new: Lsa) -> None:
         if type(new.body) is ExternalBody and new.key[2] != self.router_id:
-            self.table.externals.learn(old, new)
-            self.scheduler.offer_changed(old, new)
+            prefix = self.table.externals.learn(old, new)
+            if old is not None or prefix in self.table.routes:  # a first route can make no loop
+                self.scheduler.offer_changed(old, new)

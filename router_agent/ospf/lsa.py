@@ -205,7 +205,7 @@ def prefix_of(address: Address, mask: Address) -> Prefix | None:
     network = address & mask
     if length is None or (length >= 8 and network >> 24 in (0, 127)) or (length >= 4 and network >> 28 == 14):
         return None
-    return Prefix(network, length)
+    return tuple.__new__(Prefix, (network, length))  # a third of the constructor's time
 
 
 class Lsa:
@@ -242,13 +242,18 @@ class Lsa:
         self.replaced = False
 
     def age(self, now: float) -> int:
-        return MAX_AGE if self.flushed else min(MAX_AGE, int(now - self.born))
+        age = int(now - self.born)
+        return MAX_AGE if self.flushed or age > MAX_AGE else age
 
     def header(self, now: float) -> LsaHeader:
         return LsaHeader(self.age(now), *HEADER.unpack_from(self.raw)[1:])
 
     def at_age(self, age: int) -> bytes:
-        return min(age, MAX_AGE).to_bytes(2) + self.raw[2:]
+        return (age if age < MAX_AGE else MAX_AGE).to_bytes(2) + self.raw[2:]
+
+    def aged_out(self, now: float) -> Lsa:
+        """The instance that removes this LSA from every router (§14.1)."""
+        return Lsa(self.at_age(MAX_AGE), now, own=True)
 
     def compare(self, sequence: int, checksum: int, age: int, now: float) -> int:
         """Above 0 if this instance is newer than the one described, below if older, else 0 (§13.1)."""

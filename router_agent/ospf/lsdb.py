@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from router_agent.ospf.constants import MAX_AGE, MIN_LS_ARRIVAL
@@ -34,6 +35,7 @@ class Database:
         self.lsas: dict[LsaKey, Lsa] = {}
         self._on_change = on_change
         self._flushed: set[LsaKey] = set()
+        self._oldest = math.inf  # no LSA was born before this
         self._expiry = instance.clock.timer(self._expire)
         self._sweep = instance.clock.timer(self._remove_flushed)
 
@@ -59,24 +61,26 @@ class Database:
             if old is not None:
                 self._on_change(old, lsa)
         else:
-            self._expiry.start_within(lsa.born + MAX_AGE - lsa.arrived)
+            if lsa.born < self._oldest:
+                self._oldest = lsa.born
+                self._expiry.start(lsa.born + MAX_AGE - lsa.arrived)
             if old is None or old.body != lsa.body:
                 self._on_change(old, lsa)
 
-    def flush(self, lsa: Lsa) -> None:
-        """Remove an LSA from every router, by flooding it at MaxAge (§14.1)."""
-        aged = Lsa(lsa.at_age(MAX_AGE), self.instance.clock.now, own=True)
-        self.install(aged)
-        flood(self, aged)
-        self.instance.counters["lsas_flushed"] += 1
+    def announce(self, lsas: Mapping[LsaKey, Lsa]) -> None:
+        """Install and flood instances that were made here."""
+        for lsa in lsas.values():
+            self.install(lsa)
+        flood(self, lsas)
 
     def _expire(self) -> None:
         """Runs when the oldest LSA would reach MaxAge: twice an hour, if all are being refreshed."""
         now = self.instance.clock.now
-        for lsa in [lsa for lsa in self.lsas.values() if not lsa.flushed and lsa.age(now) == MAX_AGE]:
-            self.flush(lsa)
-        if births := [lsa.born for lsa in self.lsas.values() if not lsa.flushed]:
-            self._expiry.start(max(1, min(births) + MAX_AGE - now))
+        expired = (lsa for lsa in self.lsas.values() if not lsa.flushed and lsa.age(now) == MAX_AGE)
+        self.announce({lsa.key: lsa.aged_out(now) for lsa in expired})
+        self._oldest = min((lsa.born for lsa in self.lsas.values() if not lsa.flushed), default=math.inf)
+        if self._oldest < math.inf:
+            self._expiry.start(max(1, self._oldest + MAX_AGE - now))
 
     def _remove_flushed(self) -> None:
         """A flushed LSA stays while a neighbour has yet to acknowledge it, or may ask for it (§14)."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -15,8 +16,16 @@ from router_agent.ospf.constants import (
     MAX_SEQUENCE,
     MIN_LS_ARRIVAL,
 )
-from router_agent.ospf.flooding import flood
-from router_agent.ospf.lsa import Body, ExternalBody, Lsa, LsaKey, LsaType, SummaryBody, encode_lsa
+from router_agent.ospf.lsa import (
+    Body,
+    ExternalBody,
+    Lsa,
+    LsaKey,
+    NetworkBody,
+    RouterBody,
+    SummaryBody,
+    encode_lsa,
+)
 from router_agent.ospf.lsdb import Database
 
 if TYPE_CHECKING:
@@ -68,82 +77,83 @@ class Originator:
                 self.offer(database, lsa_type, {})
                 del self._wanted[database, lsa_type]
 
-    def reclaim(self, database: Database, lsa: Lsa) -> None:
-        """An LSA in our name is newer than ours: overtake it, or flush it (§13.4).
+    def reclaim(self, database: Database, lsas: Iterable[Lsa]) -> None:
+        """Where a newly received LSA is in our name, overtake it or flush it (§13.4).
 
         It is left from an earlier run, unless it keeps happening. Then another router has our id, and
         the two would outbid each other as fast as they can flood.
         """
-        if lsa.key[0] == LsaType.ROUTER and lsa.flushed:  # if there was a twin, it has left
-            self._strikes, self._truce_end = 0, float("-inf")
-            self.release_all()
-        elif lsa.key[0] == LsaType.ROUTER:
-            self._strike()
-        if self._truce_end > self._clock.now:
-            self._hold((database, lsa.key), self._truce_end)
-        else:
-            self._due[database, lsa.key] = None
+        instance = self._instance
+        for lsa in lsas:
+            _, lsa_id, advertiser = lsa.key
+            is_our_network = type(lsa.body) is NetworkBody and instance.has_address(lsa_id)
+            if advertiser != instance.router_id and not is_our_network:
+                continue
+            if type(lsa.body) is RouterBody and lsa.flushed:  # if there was a twin, it has left
+                self._strikes, self._truce_end = 0, float("-inf")
+                self.release_all()
+            elif type(lsa.body) is RouterBody:
+                self._strike()
+            if self._truce_end > self._clock.now:
+                self._hold((database, lsa.key), self._truce_end)
+            else:
+                self._due[database, lsa.key] = None
 
     def release_all(self) -> None:
         self._due |= dict.fromkeys(self._held)
 
     def work(self) -> None:
+        made: defaultdict[Database, dict[LsaKey, Lsa]] = defaultdict(dict)
         for slot in list(islice(self._due, _BATCH)):
             del self._due[slot]
             self._held.pop(slot, None)
-            self._reconcile(slot)
+            if lsa := self._next_instance(slot):
+                made[slot[0]][lsa.key] = lsa
+        for database, lsas in made.items():
+            database.announce(lsas)
+            self._instance.counters["lsas_originated"] += len(lsas)
 
-    def _reconcile(self, slot: _Slot) -> None:
+    def _next_instance(self, slot: _Slot) -> Lsa | None:
+        """What has to be flooded now for the database to say what we want, if anything."""
         database, key = slot
         now, current = self._clock.now, database.lsas.get(key)
-        body = (
-            self._wanted.get((database, key[0]), {}).get(key[1])
-            if key[2] == self._instance.router_id
-            else None
-        )
+        is_ours = key[2] == self._instance.router_id
+        body = self._wanted.get((database, key[0]), {}).get(key[1]) if is_ours else None
         if body is None:
-            if current is not None and not current.flushed:
-                self._retract(database, current)
-            return
-        if current is not None:
-            if current.own and current.body == body and not self._needs_refresh(current):
-                return
-            if current.sequence == MAX_SEQUENCE:  # it has to vanish before the numbers begin again (§12.1.6)
-                if not current.flushed:
-                    database.flush(current)
-                self._hold(slot, now + MIN_LS_ARRIVAL)
-                return
-            paid_until = max(now, self._paid_until.get(slot, now))
-            if (allowed := paid_until - _BURST * MIN_LS_ARRIVAL) > now:
-                self._hold(slot, allowed)
-                return
-            self._paid_until[slot] = paid_until + MIN_LS_ARRIVAL
-        self._originate(database, key, INITIAL_SEQUENCE if current is None else current.sequence + 1, body)
+            return None if current is None or current.flushed else self._retraction(slot, current)
+        if current is None:
+            return self._make(slot, INITIAL_SEQUENCE, body)
+        if current.own and current.body == body and not self._needs_refresh(current):
+            return None
+        if current.sequence == MAX_SEQUENCE:  # it has to vanish before the numbers begin again (§12.1.6)
+            self._hold(slot, now + MIN_LS_ARRIVAL)
+            return None if current.flushed else current.aged_out(now)
+        paid_until = max(now, self._paid_until.get(slot, now))
+        if (allowed := paid_until - _BURST * MIN_LS_ARRIVAL) > now:
+            self._hold(slot, allowed)
+            return None
+        self._paid_until[slot] = paid_until + MIN_LS_ARRIVAL
+        return self._make(slot, current.sequence + 1, body)
 
-    def _originate(self, database: Database, key: LsaKey, sequence: int, body: Body) -> None:
-        lsa = Lsa(encode_lsa(key, sequence, database.options, body), self._clock.now, own=True)
-        database.install(lsa)
-        flood(database, lsa)
-        self._instance.counters["lsas_originated"] += 1
-
-    def _retract(self, database: Database, lsa: Lsa) -> None:
+    def _retraction(self, slot: _Slot, lsa: Lsa) -> Lsa | None:
         """Flush an LSA, but not while it is so young that a router would ignore that (MinLSArrival).
 
         FRR does not repeat a flush that it passes on, so the route would stay for an hour behind it.
         Meanwhile an infinite metric tells those who will listen.
         """
         now, body = self._clock.now, lsa.body
-        if not lsa.own or now - lsa.born >= _FLUSH_GAP or self._instance.lifecycle.is_gone:
-            database.flush(lsa)
-        elif (
-            isinstance(body, SummaryBody | ExternalBody)
-            and body.metric != LS_INFINITY
-            and lsa.sequence < MAX_SEQUENCE
-        ):
-            self._originate(database, lsa.key, lsa.sequence + 1, body._replace(metric=LS_INFINITY))
-            self._hold((database, lsa.key), now + _FLUSH_GAP)
-        else:
-            self._hold((database, lsa.key), lsa.born + _FLUSH_GAP)
+        is_young = lsa.own and now - lsa.born < _FLUSH_GAP and lsa.sequence < MAX_SEQUENCE
+        if not is_young or self._instance.lifecycle.is_gone:
+            return lsa.aged_out(now)
+        if isinstance(body, SummaryBody | ExternalBody) and body.metric != LS_INFINITY:
+            self._hold(slot, now + _FLUSH_GAP)
+            return self._make(slot, lsa.sequence + 1, body._replace(metric=LS_INFINITY))
+        self._hold(slot, lsa.born + _FLUSH_GAP)
+        return None
+
+    def _make(self, slot: _Slot, sequence: int, body: Body) -> Lsa:
+        database, key = slot
+        return Lsa(encode_lsa(key, sequence, database.options, body), self._clock.now, own=True)
 
     def _strike(self) -> None:
         now = self._clock.now

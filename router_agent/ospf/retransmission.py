@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from router_agent.ospf.constants import MIN_LS_ARRIVAL
@@ -27,11 +28,17 @@ class RetransmissionList:
         self.waiting: dict[LsaKey, tuple[Lsa, float]] = {}  # each with the time of its next try
         self._timer = self._clock.timer(self._retransmit)
 
-    def add(self, lsa: Lsa, delay: float | None = None) -> None:
-        if delay is None:
-            delay = _HURRIED_RETRY if lsa.hurried else _FIRST_RETRY
-        self.waiting[lsa.key] = (lsa, self._clock.now + delay)
-        self._timer.start_within(delay)
+    def add(self, lsas: Mapping[LsaKey, Lsa]) -> None:
+        if lsas:
+            soon, later = self._clock.now + _HURRIED_RETRY, self._clock.now + _FIRST_RETRY
+            self.waiting |= {key: (lsa, soon if lsa.hurried else later) for key, lsa in lsas.items()}
+            self._timer.start_within(
+                _HURRIED_RETRY if any(lsa.hurried for lsa in lsas.values()) else _FIRST_RETRY
+            )
+
+    def discard(self, lsas: Mapping[LsaKey, Lsa]) -> None:
+        for key in self.waiting.keys() & lsas.keys():
+            del self.waiting[key]
 
     def clear(self) -> None:
         self.waiting.clear()
@@ -52,11 +59,10 @@ class RetransmissionList:
         if transmitter.backlogged:  # some have not had their first try
             self._timer.start(_HURRIED_RETRY)
             return
-        for key, (lsa, due) in self.waiting.items():
-            if due <= now + _TOGETHER:
-                transmitter.queue(lsa, self._neighbor.address)
-                self.waiting[key] = (lsa, now + self._next_delay(lsa, now))
-                self._instance.counters["lsas_retransmitted"] += 1
+        if lsas := [lsa for lsa, due in self.waiting.values() if due <= now + _TOGETHER]:
+            transmitter.queue(lsas, self._neighbor.address)
+            self.waiting |= {lsa.key: (lsa, now + self._next_delay(lsa, now)) for lsa in lsas}
+            self._instance.counters["lsas_retransmitted"] += len(lsas)
         if self.waiting:
             self._timer.start(min(due for _, due in self.waiting.values()) - now)
 

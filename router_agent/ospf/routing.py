@@ -98,7 +98,7 @@ class RoutingTable:
         routes, internal, group_of = self.routes, self._internal, self.externals.group_of
         redistributed = self._instance.redistributed
         updated, withdrawn = [], []
-        for prefix in prefixes:
+        for prefix in prefixes:  # the hottest loop of all, so it skips Route's constructor
             forwarding = internal.get(prefix)
             # What we offer from outside we never route inwards: two such routers would form a loop.
             if forwarding is None and (group := group_of.get(prefix)) and prefix not in redistributed:
@@ -106,7 +106,7 @@ class RoutingTable:
             if forwarding is None:
                 if routes.pop(prefix, None):
                     withdrawn.append(prefix)
-            elif (route := Route(prefix, *forwarding)) != routes.get(prefix):
+            elif (route := tuple.__new__(Route, (prefix, *forwarding))) != routes.get(prefix):
                 routes[prefix] = route
                 updated.append(route)
         if updated or withdrawn:

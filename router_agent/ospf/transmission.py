@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict, deque
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from router_agent.config.settings import NetworkType
@@ -81,10 +82,10 @@ class Transmitter:
             self._hello_due = True
             self._timer.start_within(0)
 
-    def queue(self, lsa: Lsa, destination: Address) -> None:
+    def queue(self, lsas: Iterable[Lsa], destination: Address) -> None:
         if not self._updates:
             self._timer.start_within(0)
-        self._updates[destination].append(lsa)
+        self._updates[destination].extend(lsas)
 
     def acknowledge(self, headers: list[bytes], destination: Address) -> None:
         self._acknowledgments[destination] += headers
@@ -131,6 +132,6 @@ class Transmitter:
             lsa = queue.popleft()
             if not lsa.replaced:
                 lsa.sent = now
-                lsas.append(lsa.at_age(lsa.age(now) + TRANSMIT_DELAY))
+                lsas.append(lsa.at_age(int(now - lsa.born) + TRANSMIT_DELAY))
                 room -= len(lsa.raw)
         return lsas

@@ -9,7 +9,7 @@ from router_agent.engine import Link, NextHop, Peer
 from router_agent.ipv4 import InterfaceAddress, Prefix, parse_address
 from router_agent.ospf.constants import ALL_D_ROUTERS, ALL_SPF_ROUTERS
 from router_agent.ospf.lsa import LsaType
-from router_agent.ospf.packet import Description, Hello, Request
+from router_agent.ospf.packet import INIT, MASTER, MORE, Description, Hello, Request
 from router_agent.simulation import Impairment, Simulation
 from tests.unit.ospf.stories import counter, inject, lsas, offices, packet_of, route, states, watch_for_loss
 
@@ -195,6 +195,15 @@ def test_a_description_out_of_turn_or_a_bad_request_starts_the_exchange_again(of
     inject(network, "R2", "R1", offence)
     assert states(network, "R1") == {"R2": "ExStart"}
     assert states(network.run(0.01), "R1") == {"R2": "Full"}
+
+
+def test_a_slave_that_a_late_packet_drew_into_an_exchange_gets_out_again():
+    network = Simulation.line("R1", "R2").converged()
+    network.drops = lambda sent: isinstance(packet_of(sent), Description)
+    inject(network, "R2", "R1", Description(1500, 0x42, INIT | MORE | MASTER, 12345, ()))
+    assert (states(network.run(1), "R1"), states(network, "R2")) == ({"R2": "Exchange"}, {"R1": "Full"})
+    network.drops = lambda sent: False
+    assert states(network.run(10), "R1") == {"R2": "Full"}
 
 
 def test_an_idle_network_sends_only_hellos_and_calculates_nothing():
