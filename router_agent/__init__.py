@@ -13,7 +13,12 @@ costs.py           what an idle interface costs
 load.py            how traffic raises that cost
 redistribution.py  which outside prefixes are offered
 ipv4.py            addresses and prefixes
-ospf/ bfd/         the engines
+subnets.py         whether a prefix lies within one of many
+ospf/ rip/ gossip/ bfd/
+                   the engines
+periodic.py        what RIP and gossip share: interfaces, neighbours, starting and stopping
+digests.py         the keyed digests that OSPF and RIP share
+refusals.py        why an engine turns a packet away
 messaging/         texts and questions between agents
 insight/           read-only views that tell why a route is what it is
 security/          encryption, under any engine

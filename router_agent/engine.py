@@ -28,6 +28,11 @@ class Link:
     cost: int = 1
     loopback: bool = False
 
+    @property
+    def prefixes(self) -> list[Prefix]:
+        """What each address makes reachable: its subnet, or on a loopback only itself."""
+        return [Prefix(own.address, 32) if self.loopback else own.prefix for own in self.addresses]
+
 
 class Datagram(NamedTuple):
     """A protocol's packet without its IP or UDP header."""
@@ -37,6 +42,7 @@ class Datagram(NamedTuple):
     destination: Address
     payload: bytes
     ttl: int = 1
+    port: int = 0  # the other end's UDP port, where that is not the protocol's own
 
 
 class NextHop(NamedTuple):
@@ -47,7 +53,7 @@ class NextHop(NamedTuple):
 class Route(NamedTuple):
     prefix: Prefix
     metric: int
-    source: str  # how it was learned: "connected", "intra-area", "inter-area", "external-1", "external-2"
+    source: str  # how it was learned: "connected", "rip", "gossip", or OSPF's path type, such as "intra-area"
     next_hops: tuple[NextHop, ...]  # sorted; all of equal cost
     backup: NextHop | None = None  # loop-free if the next hops fail
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import socket
+import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from router_agent.config.settings import Config, RoutingProtocol
 from router_agent.engine import RoutingEngine
+from router_agent.ipv4 import Prefix
 
 
 class AgentEngine(RoutingEngine, Protocol):
@@ -16,6 +18,9 @@ class AgentEngine(RoutingEngine, Protocol):
     @property
     def crypto_sequence(self) -> int:
         """The highest cryptographic sequence number that it has used."""
+
+    def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
+        """The subnets of all the system's interfaces, routed or not, are now these."""
 
     def interfaces(self) -> Sequence[object]:
         """Dataclasses or named tuples, each with a `name`. Fields annotated `Address` are shown dotted."""
@@ -43,6 +48,20 @@ def _ospf(config: Config, boot_sequence: int) -> AgentEngine:
     return OspfEngine(config, boot_sequence=boot_sequence)
 
 
+def _rip(config: Config, boot_sequence: int) -> AgentEngine:
+    from router_agent.rip import RipEngine
+
+    return RipEngine(config, boot_sequence=boot_sequence)
+
+
+def _gossip(config: Config, boot_sequence: int) -> AgentEngine:
+    from router_agent.gossip import GossipEngine
+
+    return GossipEngine(config, epoch=time.time() - time.monotonic())
+
+
 PROTOCOLS: Mapping[RoutingProtocol, ProtocolEntry] = {
     RoutingProtocol.OSPF: ProtocolEntry(_ospf, Transport(ip_protocol=89), route_protocol=188),
+    RoutingProtocol.RIP: ProtocolEntry(_rip, Transport(port=520), route_protocol=189),
+    RoutingProtocol.GOSSIP: ProtocolEntry(_gossip, Transport(port=8080), route_protocol=201),  # unassigned
 }

@@ -25,13 +25,16 @@ def offered_prefixes(config: Config, links: Iterable[Link], static: Iterable[Pre
         offered.update(connected_prefixes(link for link in links if link.name not in inside))
     if Redistribute.STATIC in config.redistribute:
         offered.update(static)
-    offered -= {p for p in offered if p.network >> 24 in _FIRST_OCTETS and not _is_routable(p)}
+    offered = set(filter(is_routable, offered))
     if config.default_originate:
         offered.add(DEFAULT_ROUTE)
     return frozenset(offered)
 
 
-def _is_routable(prefix: Prefix) -> bool:
+def is_routable(prefix: Prefix) -> bool:
+    """Whether a protocol may carry it as an ordinary destination, which the default route is not."""
+    if prefix.network >> 24 not in _FIRST_OCTETS:
+        return True
     return prefix != DEFAULT_ROUTE and not any(
         block.covers(prefix.network) and prefix.length >= block.length for block in _UNROUTABLE
     )

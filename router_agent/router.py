@@ -94,9 +94,11 @@ class Router:
     def link_changed(self, link: Link, now: float, speed_mbps: float | None = None) -> None:
         """An interface, configured or not, appeared or changed. Its cost is worked out here."""
         self.links.update(link, speed_mbps)
+        connected = connected_prefixes(self.links.present.values())
         self._tell_link(link.name, now)
+        self.engine.connected_changed(connected, now)
         self._collect(now)
-        self._outputs.append(self.table.set_connected(connected_prefixes(self.links.present.values())))
+        self._outputs.append(self.table.set_connected(connected))
         if link.name not in self.links.settings:
             self._offer(now)
 

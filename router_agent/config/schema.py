@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from router_agent.config import values
-from router_agent.config.problems import ConfigError
+from router_agent.config.problems import ConfigError, Problem
 from router_agent.config.settings import (
+    GOSSIP_NAME,
     AreaSettings,
     BfdSettings,
     Config,
     ControlSettings,
     CostMode,
+    GossipSettings,
     InterfaceSettings,
     Key,
     NeighborSettings,
     NetworkType,
     OspfSettings,
     Redistribute,
+    RipMetric,
+    RipSettings,
     RoutingProtocol,
     SecurityMode,
     SecuritySettings,
+    SplitHorizon,
 )
 from router_agent.config.tables import Entry, ListOf, Reader, Table
 from router_agent.config.text import UnreadableText, read_text
@@ -31,12 +37,19 @@ _DEFAULT_KEY_ID = 1
 _LONGEST_KEY = 1024
 _LONGEST_MD5_KEY = 16  # RFC 2328 §D.3
 _HELLOS_UNTIL_DEAD = 4  # RFC 2328 §C.3
+_ROUNDS_UNTIL_EXPIRY = 6  # RFC 2453 §3.8, and gossip's too
 
 _COST = values.integer(1, 65535)
 _PORT = values.integer(1, 65535)
 _SECONDS = values.integer(1, 65535)
 _PATH = values.text("a path", 4000)
 _KEY = {"key_id": values.integer(0, 255), "key": values.secret, "key_file": _PATH}
+
+
+def _split_horizon(value: object) -> SplitHorizon:
+    """YAML reads a bare `off` as false."""
+    return values.choice(SplitHorizon)("off" if value is False else value)
+
 
 _AREA = Table(
     {
@@ -84,6 +97,18 @@ _ROOT = Table(
                 "areas": ListOf(_AREA, 1024),
             }
         ),
+        "rip": Table(
+            {
+                "update_interval": _SECONDS,
+                "timeout": values.integer(1, 65535 * _ROUNDS_UNTIL_EXPIRY),
+                "garbage_interval": _SECONDS,
+                "split_horizon": _split_horizon,
+                "metric": values.choice(RipMetric),
+                "infinity": values.integer(2, 65535),
+                "triggered_updates": values.boolean,
+            }
+        ),
+        "gossip": Table({"interval": _SECONDS, "expiry": values.integer(1, 65535 * _ROUNDS_UNTIL_EXPIRY)}),
         "bfd": Table(
             {
                 "enabled": values.boolean,
@@ -116,11 +141,41 @@ def parse_settings(data: Mapping[str, Any], *, read_key_files: bool = True, dire
     top["control"] = ControlSettings(**top.get("control", {}))
     top["bfd"] = BfdSettings(**top.get("bfd", {}))
     top["ospf"] = _ospf(reader, top.get("ospf", Entry()))
+    top["rip"] = RipSettings(
+        **_rounds(reader, top.get("rip", Entry()), RipSettings(), "update_interval", "timeout")
+    )
+    top["gossip"] = GossipSettings(
+        **_rounds(reader, top.get("gossip", Entry()), GossipSettings(), "interval", "expiry")
+    )
     top["security"] = _security(reader, top.get("security", Entry()), directory if read_key_files else None)
     top["interfaces"] = _interfaces(reader, top.get("interfaces", ()))
-    if reader.problems:
-        raise ConfigError(reader.problems)
-    return Config(**top)
+    config = Config(**top)
+    if problems := reader.problems or protocol_problems(config):
+        raise ConfigError(problems)
+    return config
+
+
+def protocol_problems(config: Config) -> list[Problem]:
+    """Settings that are good in themselves, but that the chosen protocol cannot carry."""
+    problems = []
+    if config.protocol is RoutingProtocol.GOSSIP:
+        if config.name and not re.fullmatch(GOSSIP_NAME, config.name):
+            problems.append(
+                Problem(("name",), "must be ASCII with no comma or brace, for gossip to carry it")
+            )
+        if (mode := config.security.mode) not in (SecurityMode.NONE, SecurityMode.ENCRYPT):
+            problems.append(Problem(("security", "mode"), f'gossip has no room for "{mode}": use "encrypt"'))
+    return problems
+
+
+def _rounds(reader: Reader, table: Entry, defaults: object, interval: str, expiry: str) -> Entry:
+    """What is repeated at an interval must last for longer than that."""
+    if interval in table:
+        table.setdefault(expiry, _ROUNDS_UNTIL_EXPIRY * table[interval])
+    every, lasts = (table.get(key, getattr(defaults, key)) for key in (interval, expiry))
+    if lasts <= every and not table.refused(interval):
+        reader.complain((*table.path, expiry), f"must be longer than {interval} ({every}), not {lasts}")
+    return table
 
 
 def _refuse_repeats(reader: Reader, entries: Iterable[Entry], key: str) -> None:

@@ -8,9 +8,13 @@ from enum import StrEnum
 from router_agent.control import DEFAULT_SOCKET
 from router_agent.ipv4 import Address
 
+GOSSIP_NAME = r"[ -+\--z|~]{1,255}"  # printable ASCII, less the comma and the braces that frame a record
+
 
 class RoutingProtocol(StrEnum):
     OSPF = "ospf"
+    RIP = "rip"
+    GOSSIP = "gossip"
 
 
 class CostMode(StrEnum):
@@ -28,6 +32,17 @@ class NetworkType(StrEnum):
     BROADCAST = "broadcast"
     POINT_TO_POINT = "point-to-point"
     POINT_TO_MULTIPOINT = "point-to-multipoint"
+
+
+class SplitHorizon(StrEnum):
+    POISON = "poison"
+    SIMPLE = "simple"
+    OFF = "off"
+
+
+class RipMetric(StrEnum):
+    HOPS = "hops"
+    COST = "cost"
 
 
 class SecurityMode(StrEnum):
@@ -59,6 +74,23 @@ class OspfSettings:
     external_type: int = 2
     external_metric: int = 20
     areas: tuple[AreaSettings, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class RipSettings:
+    update_interval: int = 30
+    timeout: int = 180
+    garbage_interval: int = 120
+    split_horizon: SplitHorizon = SplitHorizon.POISON
+    metric: RipMetric = RipMetric.HOPS
+    infinity: int = 16
+    triggered_updates: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class GossipSettings:
+    interval: int = 5
+    expiry: int = 30
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,6 +149,8 @@ class Config:
     reference_mbps: float = 100
     control: ControlSettings = ControlSettings()
     ospf: OspfSettings = OspfSettings()
+    rip: RipSettings = RipSettings()
+    gossip: GossipSettings = GossipSettings()
     bfd: BfdSettings = BfdSettings()
     security: SecuritySettings = SecuritySettings()
     interfaces: tuple[InterfaceSettings, ...] = ()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from router_agent.config.file import load_config
 from router_agent.config.problems import ConfigError, Problem
-from router_agent.config.schema import parse_settings
+from router_agent.config.schema import parse_settings, protocol_problems
 from router_agent.config.settings import Config
 
 
@@ -22,7 +22,7 @@ class ConfigSource:
 
         def finish(file: Config) -> Config:
             config = self._override(file, flags)
-            problems = check(config)
+            problems = protocol_problems(config) + check(config)
             if not config.interfaces:
                 problems.append(
                     Problem((), "names no interface: add an [[interfaces]] table, or --interfaces")

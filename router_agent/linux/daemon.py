@@ -25,12 +25,14 @@ from router_agent.linux.log import logger
 from router_agent.linux.monitor import KernelMonitor
 from router_agent.linux.netlink import CommandSocket
 from router_agent.linux.state import StateError, StoredState
+from router_agent.protocols import PROTOCOLS
 
 _CAPABILITIES = {"CAP_NET_ADMIN": 12, "CAP_NET_RAW": 13}
 _WANTED_SYSCTLS = {
     "net.ipv4.ip_forward": "this machine forwards no packets",
     "net.ipv4.conf.all.ignore_routes_with_linkdown": "the kernel may keep using a link that has lost carrier",
 }
+_LOW_PORTS, _LOW_PORT_CAPABILITY = range(1, 1024), {"CAP_NET_BIND_SERVICE": 10}
 _FIXED_WHILE_RUNNING = ("protocol", "state_dir")
 _LONGEST_STOP = 15.0  # seconds; an engine is done well before
 
@@ -64,7 +66,7 @@ class Daemon:
         self._monitor = resources.enter_context(contextlib.closing(KernelMonitor(commands)))
         news = self._monitor.read_everything()
         config = self._config = self._load()
-        _check_capabilities()
+        _check_capabilities(config)
         _raise_file_limit()
         with _as_cannot_start():
             state = StoredState(Path(config.state_dir), Path(f"{config.control.socket}.state"))
@@ -161,10 +163,13 @@ def _as_cannot_start() -> Iterator[None]:
         raise CannotStart(error.strerror or str(error)) from None
 
 
-def _check_capabilities() -> None:
+def _check_capabilities(config: Config) -> None:
+    needed = _CAPABILITIES | (
+        _LOW_PORT_CAPABILITY if PROTOCOLS[config.protocol].transport.port in _LOW_PORTS else {}
+    )
     status = Path("/proc/self/status").read_text(errors="replace")
     effective = int(status.partition("\nCapEff:")[2].split()[0], 16)
-    if missing := [name for name, bit in _CAPABILITIES.items() if not effective >> bit & 1]:
+    if missing := [name for name, bit in needed.items() if not effective >> bit & 1]:
         raise CannotStart(f"routing needs {' and '.join(missing)}: run as root, or grant that")
 
 

@@ -71,9 +71,8 @@ class InterfaceSocket:
             (socket.IPPROTO_IP, socket.IP_TTL, _TTL.pack(datagram.ttl)),
         )
         # A neighbour is reached straight over the link, whatever the routing table says of its address.
-        self._socket.sendmsg(
-            (datagram.payload,), details, socket.MSG_DONTROUTE, (dotted(datagram.destination), self._port)
-        )
+        to = dotted(datagram.destination), datagram.port or self._port
+        self._socket.sendmsg((datagram.payload,), details, socket.MSG_DONTROUTE, to)
 
     def receive(self) -> list[Datagram]:
         read = self._read_udp if self._port else self._read_ip
@@ -91,11 +90,12 @@ class InterfaceSocket:
         return Datagram(self.interface, source, destination, packet[(first & 0xF) * 4 :], ttl)
 
     def _read_udp(self) -> Datagram:
-        payload, ancillary, _, (source, _) = self._socket.recvmsg(_LARGEST_PACKET, 128)
+        payload, ancillary, _, (source, port) = self._socket.recvmsg(_LARGEST_PACKET, 128)
         details = {kind: data for _, kind, data in ancillary}
         destination = int.from_bytes(_PACKET_INFO.unpack(details[_IP_PKTINFO])[2])
         (ttl,) = _TTL.unpack(details[socket.IP_TTL])
-        return Datagram(self.interface, int.from_bytes(socket.inet_aton(source)), destination, payload, ttl)
+        sender = int.from_bytes(socket.inet_aton(source))
+        return Datagram(self.interface, sender, destination, payload, ttl, 0 if port == self._port else port)
 
 
 def open_socket(transport: Transport) -> socket.socket:

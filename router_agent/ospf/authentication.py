@@ -5,13 +5,12 @@ from __future__ import annotations
 import struct
 
 from router_agent.config.settings import SecurityMode, SecuritySettings
+from router_agent.digests import DIGEST_SIZES, is_authentic, keyed_digest, mode_with_digest
 from router_agent.ipv4 import Address
 from router_agent.ospf.packet import AuthType, Header, Packet, encode_packet, is_intact
-from router_agent.ospf.refusals import DisagreementError, RefusedError
+from router_agent.refusals import DisagreementError, RefusedError
 
 _AUTH_DATA = struct.Struct("!xxBBI")  # key id, length of the digest, sequence number
-_DIGEST_SIZES = {SecurityMode.MD5: 16, SecurityMode.HMAC_SHA256: 32}
-_APAD = bytes.fromhex("878fe1f3") * 8  # RFC 5709 §3.3
 _SETTING = "authentication"
 
 
@@ -19,7 +18,7 @@ class Authentication:
     """Signs and checks packets. In mode "encrypt" the layer below does that, and OSPF's own is null."""
 
     def __init__(self, settings: SecuritySettings) -> None:
-        self.digest_size = _DIGEST_SIZES.get(settings.mode, 0)
+        self.digest_size = DIGEST_SIZES.get(settings.mode, 0)
         self._mode = settings.mode if self.digest_size else SecurityMode.NONE
         self._secrets = {key.id: key.secret for key in settings.keys}
         if self.digest_size and not (self._secrets and all(self._secrets.values())):
@@ -31,7 +30,7 @@ class Authentication:
             return encode_packet(packet, router_id, area)
         auth_data = _AUTH_DATA.pack(self._signing_id, self.digest_size, sequence & 0xFFFFFFFF)
         data = encode_packet(packet, router_id, area, auth_data)
-        return data + self._digest(data, self._secrets[self._signing_id])
+        return data + keyed_digest(self._mode, data, self._secrets[self._signing_id])
 
     def verify(self, header: Header, data: bytes) -> int:
         """The packet's cryptographic sequence number, or 0 if it needs none. Raises RefusedError (§D.5)."""
@@ -41,26 +40,14 @@ class Authentication:
             raise DisagreementError.over(_SETTING, self._mode, theirs)
         if not self.digest_size:
             return 0
-        from hmac import compare_digest  # loads OpenSSL, which a router without keys can do without
-
         key_id, _, sequence = _AUTH_DATA.unpack(header.auth_data)
         if key_id not in self._secrets:
             ours = " or ".join(map(str, self._secrets))
             raise DisagreementError(_SETTING, f"key_id differs: {ours} here, {key_id} there")
         digest = data[header.length : header.length + self.digest_size]
-        if not compare_digest(digest, self._digest(data[: header.length], self._secrets[key_id])):
+        if not is_authentic(digest, self._mode, data[: header.length], self._secrets[key_id]):
             raise DisagreementError(_SETTING, f"key differs: key_id {key_id} is another secret there")
         return int(sequence)
-
-    def _digest(self, data: bytes, secret: bytes) -> bytes:
-        import hashlib
-        import hmac
-
-        if self._mode is SecurityMode.MD5:
-            return hashlib.md5(data + secret[:16].ljust(16, b"\0")).digest()
-        if len(secret) > self.digest_size:  # RFC 5709 §3.3 (1); plain HMAC would wait for 64 bytes
-            secret = hashlib.sha256(secret).digest()
-        return hmac.digest(secret, data + _APAD, "sha256")
 
 
 def _mode_of(header: Header) -> str:
@@ -71,5 +58,4 @@ def _mode_of(header: Header) -> str:
         return "a plain-text password"
     if header.auth_type != AuthType.CRYPTOGRAPHIC:
         return f"type {header.auth_type}"
-    size = header.auth_data[3]
-    return next((mode for mode, known in _DIGEST_SIZES.items() if known == size), f"a {size}-byte digest")
+    return mode_with_digest(header.auth_data[3])

@@ -17,8 +17,8 @@ from router_agent.ospf.links import interface_cost
 from router_agent.ospf.lsa import ROUTER_INFORMATION_ID, Body, LsaType, MalformedError, OpaqueBody
 from router_agent.ospf.packet import Acknowledgment, Description, Hello, Request, Update
 from router_agent.ospf.reception import accept
-from router_agent.ospf.refusals import RefusedError
 from router_agent.ospf.states import InterfaceState, NeighborEvent, NeighborState
+from router_agent.refusals import RefusedError
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,6 +99,9 @@ class OspfEngine:
         self._redistributed = prefixes
         if instance := self._at(now):
             instance.redistribute(prefixes)
+
+    def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
+        """No concern of OSPF's: on a point-to-multipoint link, routes into a connected subnet are proper."""
 
     def peer_lost(self, peer: Peer, now: float) -> None:
         instance = self._at(now)

@@ -14,8 +14,8 @@ from router_agent.ospf.constants import MAX_LSAS
 from router_agent.ospf.lsa import HEADER as LSA_HEADER
 from router_agent.ospf.lsa import OPAQUE_TYPES, OPTION_OPAQUE, Lsa, LsaHeader, LsaKey
 from router_agent.ospf.packet import INIT, MASTER, MORE, REQUEST, Description, Request
-from router_agent.ospf.refusals import DisagreementError
 from router_agent.ospf.states import NeighborEvent, NeighborState
+from router_agent.refusals import DisagreementError
 
 if TYPE_CHECKING:
     from router_agent.ospf.neighbor import Neighbor

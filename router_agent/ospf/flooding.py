@@ -10,8 +10,8 @@ from router_agent.ospf.checksum import lsa_is_intact
 from router_agent.ospf.constants import MAX_AGE, MAX_LSAS, MAX_SEQUENCE, MIN_LS_ARRIVAL
 from router_agent.ospf.lsa import HEADER, Lsa, LsaKey, MalformedError
 from router_agent.ospf.packet import Update
-from router_agent.ospf.refusals import RefusedError
 from router_agent.ospf.states import InterfaceState, NeighborEvent, NeighborState
+from router_agent.refusals import RefusedError
 
 if TYPE_CHECKING:
     from router_agent.ospf.lsdb import Database

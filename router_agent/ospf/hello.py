@@ -11,8 +11,8 @@ from router_agent.ospf.constants import ALL_SPF_ROUTERS, MAX_NEIGHBORS
 from router_agent.ospf.lsa import OPTION_EXTERNAL
 from router_agent.ospf.neighbor import Neighbor
 from router_agent.ospf.packet import Hello
-from router_agent.ospf.refusals import DisagreementError, RefusedError
 from router_agent.ospf.states import InterfaceEvent, InterfaceState, NeighborEvent, NeighborState
+from router_agent.refusals import DisagreementError, RefusedError
 
 if TYPE_CHECKING:
     from router_agent.ospf.interface import Interface

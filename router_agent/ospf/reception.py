@@ -9,8 +9,8 @@ from router_agent.engine import Datagram
 from router_agent.ipv4 import Address, dotted
 from router_agent.ospf.constants import ALL_D_ROUTERS, MAX_PACKET_RATE
 from router_agent.ospf.packet import Header, Packet, decode_header, decode_packet
-from router_agent.ospf.refusals import DisagreementError, RefusedError
 from router_agent.ospf.states import InterfaceState
+from router_agent.refusals import DisagreementError, RefusedError
 
 if TYPE_CHECKING:
     from router_agent.ospf.interface import Interface

@@ -8,27 +8,12 @@ from typing import TYPE_CHECKING
 from router_agent.engine import Peer
 from router_agent.ipv4 import dotted
 from router_agent.ospf.constants import MAX_NEIGHBORS
+from router_agent.refusals import DisagreementError, RefusedError
 
 if TYPE_CHECKING:
     from router_agent.ospf.instance import Instance
 
 _REMEMBERED_FOR = 40  # seconds: longer than the gaps between the hellos of an unconfigured peer
-
-
-class RefusedError(Exception):
-    """A packet is dropped. `reason` names its counter."""
-
-    def __init__(self, reason: str, text: str) -> None:
-        super().__init__(text)
-        self.reason = reason
-
-
-class DisagreementError(RefusedError):
-    """A packet is dropped because its sender is set up in a way that rules out an adjacency."""
-
-    @classmethod
-    def over(cls, setting: str, here: object, there: object) -> DisagreementError:
-        return cls(setting.lower().replace(" ", "_"), f"{setting} differs: {here} here, {there} there")
 
 
 class Refusals:

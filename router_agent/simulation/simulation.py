@@ -8,10 +8,12 @@ from functools import partial
 from itertools import pairwise
 from typing import Any, Self
 
-from router_agent.config.settings import Config, InterfaceSettings, NetworkType, OspfSettings
+from router_agent.config.settings import Config, InterfaceSettings, NetworkType, OspfSettings, RoutingProtocol
 from router_agent.engine import Link, Peer, RoutingEngine
+from router_agent.gossip import GossipEngine
 from router_agent.ipv4 import InterfaceAddress, Prefix, parse_address
 from router_agent.ospf import OspfEngine
+from router_agent.rip.engine import JITTER, RipEngine
 from router_agent.simulation.forwarding import Fate, Journey, journeys
 from router_agent.simulation.node import Node
 from router_agent.simulation.segment import Impairment, Port, Segment
@@ -22,11 +24,19 @@ FLAWLESS = Impairment()
 
 _FIRST_ROUTER_ID = parse_address("10.255.0.1")
 _FIRST_SUBNET = parse_address("10.0.1.0")
+_EPOCH = 1_750_000_000  # what the wall clocks show when virtual time begins
 _QUIET = 12  # seconds without a change of route, after which a network counts as converged
 
 
-def _ospf(config: Config, now: float) -> RoutingEngine:
-    return OspfEngine(config, boot_sequence=int(now * 10_000))
+def engine_for(config: Config, now: float, *, seed: int = 0, jitter: float = JITTER) -> RoutingEngine:
+    """The configured protocol's engine, as it boots at this virtual time."""
+    match config.protocol:
+        case RoutingProtocol.OSPF:
+            return OspfEngine(config, boot_sequence=int(now * 10_000))
+        case RoutingProtocol.RIP:
+            return RipEngine(config, boot_sequence=int(now * 10_000), seed=seed, jitter=jitter)
+        case RoutingProtocol.GOSSIP:
+            return GossipEngine(config, epoch=_EPOCH)
 
 
 class Simulation(World):
@@ -38,7 +48,7 @@ class Simulation(World):
         seed: int = 0,
         impairment: Impairment = FLAWLESS,
         settings: Config = LAB_SETTINGS,
-        engine: Callable[[Config, float], RoutingEngine] = _ospf,
+        engine: Callable[[Config, float], RoutingEngine] = engine_for,
         detection_time: float | None = None,
     ) -> None:
         """With `detection_time`, an ideal BFD reports a lost neighbour after that many seconds."""

@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache, partial
 from ipaddress import IPv4Address, IPv4Network
+from typing import TypeAlias
 
-from router_agent.config.settings import Config, InterfaceSettings, NetworkType, Redistribute
+import networkx as nx
+
+from router_agent.config.settings import Config, InterfaceSettings, NetworkType, Redistribute, RoutingProtocol
 from router_lab.expected.damage import Damage
+from router_lab.expected.flat import Member
+from router_lab.expected.gossip import GossipRoutes, gossip_cost
 from router_lab.expected.ospf import DEFAULT, OspfRoutes, Speaker, Stub
+from router_lab.expected.rip import RipRoutes, rip_cost
 from router_lab.expected.routes import Adjacency, Hop, Route
 from router_lab.topology import Interface, Node, Plan, Role
+
+_Judge: TypeAlias = Callable[[str], Mapping[IPv4Network, Route]]
 
 
 class Expected:
@@ -25,10 +34,14 @@ class Expected:
             for node in plan.routers
             if node.routing and node.name not in self.damage.off | self.damage.silent
         }
-        self._speakers = {
-            name: self._speaker(plan.nodes[name], config) for name, config in self._running.items()
+        self._protocol = RoutingProtocol(plan.protocol)
+        self._adjacent = {name: list(self._find_adjacencies(plan.nodes[name])) for name in self._running}
+        judges = {
+            RoutingProtocol.OSPF: self._ospf,
+            RoutingProtocol.RIP: self._rip,
+            RoutingProtocol.GOSSIP: self._gossip,
         }
-        self._learned = cache(OspfRoutes(self._speakers).routes)
+        self._learned = cache(judges[self._protocol]())
         self._table = cache(self._find_routes)
 
     def is_routing(self, name: str) -> bool:
@@ -36,7 +49,7 @@ class Expected:
         return name in self._running
 
     def adjacencies(self, name: str) -> list[Adjacency]:
-        return list(self._speakers[name].adjacencies) if self.is_routing(name) else []
+        return list(self._adjacent.get(name, ()))
 
     def protocol_routes(self, name: str) -> Mapping[IPv4Network, Route]:
         """The daemon's own table. Its own prefixes have no hops."""
@@ -118,21 +131,55 @@ class Expected:
             table[own.address.network] = Route("connected", 0, frozenset({Hop(own.name, None)}))
         return table
 
-    def _speaker(self, node: Node, config: Config) -> Speaker:
-        routed = [(own, found) for own in self._live(node) if (found := node.settings_of(own.name))]
-        prefixes = []
-        adjacencies: list[Adjacency] = []
+    def _routed(self, node: Node) -> list[tuple[Interface, InterfaceSettings, int]]:
+        """The interfaces that take part now, with their costs."""
+        return [
+            (own, settings, self.damage.costs.get(own) or node.cost_of(own.name) or 1)
+            for own in self._live(node)
+            if (settings := node.settings_of(own.name))
+        ]
+
+    def _others(self, own: Interface) -> Iterator[tuple[Interface, InterfaceSettings]]:
+        """The link's other ends that have carrier and a running daemon."""
+        for end in self.plan.links[own.link].ends:
+            theirs = self.plan.nodes[end.node].settings_of(end.name) if self.is_routing(end.node) else None
+            if theirs and end != own and end not in self._no_carrier:
+                yield end, theirs
+
+    def _find_adjacencies(self, node: Node) -> Iterator[Adjacency]:
+        for own, settings, cost in self._routed(node):
+            own_costs = {neighbor.address: neighbor.cost for neighbor in settings.neighbors}
+            for end, theirs in self._others(own):
+                if settings.passive or theirs.passive or (end, own) in self.damage.blocked:
+                    continue
+                adjacency = Adjacency(own, end, settings.area, cost, self._joined(own, end))
+                if self._protocol is RoutingProtocol.OSPF:
+                    adjacency = replace(adjacency, cost=own_costs.get(int(end.address.ip)) or cost)
+                if adjacency.is_mutual or self._believes_a_deaf_router(own, end):
+                    yield adjacency
+
+    def _believes_a_deaf_router(self, own: Interface, end: Interface) -> bool:
+        """OSPF has its handshake. RIP finds out only from BFD, and gossip hears whoever speaks."""
+        if self._protocol is RoutingProtocol.RIP:
+            return not all(self.plan.nodes[each.node].has_bfd(each.name) for each in (own, end))
+        return self._protocol is RoutingProtocol.GOSSIP
+
+    def _ospf(self) -> _Judge:
+        return OspfRoutes(
+            {name: self._speaker(name, config) for name, config in self._running.items()}
+        ).routes
+
+    def _speaker(self, name: str, config: Config) -> Speaker:
+        node, prefixes = self.plan.nodes[name], []
         if loopback := node.settings_of("lo"):
             prefixes.append((loopback.area, IPv4Network(node.address), 0))
-        for own, settings in routed:
-            cost = self.damage.costs.get(own) or node.cost_of(own.name) or 1
+        for own, settings, cost in self._routed(node):
             if settings.network is NetworkType.POINT_TO_MULTIPOINT and not settings.passive:
                 prefixes.append((settings.area, IPv4Network(own.address.ip), 0))  # RFC 2328 §12.4.1.4
             else:
                 prefixes.append((settings.area, own.address.network, cost))
-            adjacencies.extend(self._adjacencies(own, settings, cost))
         return Speaker(
-            adjacencies=adjacencies,
+            adjacencies=self._adjacent[name],
             prefixes=prefixes,
             areas=frozenset(area for area, _, _ in prefixes),
             stubs={area.id: Stub(area.summary, area.default_cost) for area in config.ospf.areas if area.stub},
@@ -141,12 +188,41 @@ class Expected:
             external_metric=config.ospf.external_metric,
         )
 
-    def _adjacencies(self, own: Interface, settings: InterfaceSettings, cost: int) -> Iterator[Adjacency]:
-        own_costs = {neighbor.address: neighbor.cost for neighbor in settings.neighbors}
-        for end in self.plan.links[own.link].ends:
-            theirs = self.plan.nodes[end.node].settings_of(end.name) if self.is_routing(end.node) else None
-            if theirs and not (settings.passive or theirs.passive) and self._joined(own, end):
-                yield Adjacency(own, end, settings.area, own_costs.get(int(end.address.ip)) or cost)
+    def _rip(self) -> _Judge:
+        members = {
+            name: self._member(name, self._adjacent[name], partial(rip_cost, config.rip), loopback_metric=1)
+            for name, config in self._running.items()
+        }
+        return RipRoutes(
+            members, {name: config.rip.infinity for name, config in self._running.items()}
+        ).routes
+
+    def _gossip(self) -> _Judge:
+        """Routers in one subnet are adjacent, passive or not. Records travel only where routers speak."""
+        members = {}
+        talk: nx.DiGraph[str] = nx.DiGraph()
+        for name in self._running:
+            ways_out = [
+                Adjacency(own, end, settings.area, cost)
+                for own, settings, cost in self._routed(self.plan.nodes[name])
+                for end, theirs in self._others(own)
+                if self._joined(own, end) or settings.passive or theirs.passive
+            ]
+            members[name] = self._member(name, ways_out, gossip_cost, loopback_metric=0)
+            talk.add_edges_from([(name, name), *((each.remote.node, name) for each in self._adjacent[name])])
+        judge = GossipRoutes(members)
+        return lambda name: judge.routes(name, {name, *nx.ancestors(talk, name)})
+
+    def _member(
+        self, name: str, ways_out: list[Adjacency], metric: Callable[[int], int], loopback_metric: int
+    ) -> Member:
+        node = self.plan.nodes[name]
+        offers = dict.fromkeys(self._externals(node, self._running[name]), 1)
+        offers |= {own.address.network: metric(cost) for own, _, cost in self._routed(node)}
+        if node.settings_of("lo"):
+            offers[IPv4Network(node.address)] = loopback_metric
+        attached = [own.address.network for own in self._live(node)]
+        return Member([replace(way, cost=metric(way.cost)) for way in ways_out], offers, attached)
 
     def _externals(self, node: Node, config: Config) -> Iterator[IPv4Network]:
         if config.default_originate:

@@ -19,7 +19,7 @@ class Hop(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Route:
-    source: str  # "connected", "static", or OSPF's path type
+    source: str  # "connected", "static", "rip", "gossip", or OSPF's path type
     metric: int
     hops: frozenset[Hop]  # none: packets are discarded
 
@@ -32,6 +32,7 @@ class Adjacency:
     remote: Interface
     area: int
     cost: int
+    is_mutual: bool = True  # RIP and gossip have no handshake, and believe a router that cannot hear them
 
     @property
     def hop(self) -> Hop:

@@ -6,6 +6,7 @@ import os
 from collections import defaultdict
 from pathlib import Path
 
+from router_agent.config.settings import RoutingProtocol
 from router_lab.file_schema import validate
 from router_lab.topology import names
 from router_lab.topology.addressing import Addressing
@@ -52,6 +53,7 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
 
     lab_name = spec.name or names.name_of_file(file.path.stem)
     plan = Plan(lab_name, file.path.absolute(), spec.protocol.value, nodes, links)
-    check_ospf(file, plan)
+    if spec.protocol is RoutingProtocol.OSPF:
+        check_ospf(file, plan)
     file.raise_problems()
     return plan

@@ -89,6 +89,10 @@ class Node:
         listed = self.routing.interfaces if self.routing else ()
         return next((found for found in listed if found.name == interface and found.link_active), None)
 
+    def has_bfd(self, interface: str) -> bool:
+        settings = self.settings_of(interface)
+        return bool(self.routing and self.routing.bfd.enabled and settings and settings.bfd)
+
     def cost_of(self, interface: str) -> int | None:
         """The cost of sending on an interface while it is idle, if it takes part in routing."""
         settings = self.settings_of(interface)

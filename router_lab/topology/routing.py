@@ -7,7 +7,7 @@ from ipaddress import IPv4Address
 from typing import Any
 
 from router_agent.config import Config, ConfigError, parse_settings
-from router_agent.config.settings import NetworkType, SecurityMode
+from router_agent.config.settings import NetworkType, RoutingProtocol, SecurityMode
 from router_lab.errors import suggestion
 from router_lab.topology.plan import Daemon, Interface, Link
 from router_lab.topology.schema import LinkSpec, TopologySpec
@@ -15,6 +15,7 @@ from router_lab.yaml_file import KeyPath, YamlFile
 
 LAB_DEFAULTS: Mapping[str, Any] = {
     "ospf": {"hello_interval": 1, "retransmit_interval": 2},
+    "rip": {"update_interval": 5, "garbage_interval": 20},  # FRR goes no faster
     "bfd": {"enabled": True, "interval_ms": 300, "multiplier": 3},
 }
 UNSTATED_CAPACITY_MBPS = 10_000  # so that costs do not depend on the speed that a provider's devices claim
@@ -36,9 +37,7 @@ class Routing:
         self._speakers = {
             name: [end for end in link.ends if self._is_routed(end)] for name, link in links.items()
         }
-        # FRR 8.4 has no HMAC-SHA-256 for OSPF.
-        has_frr = any(spec.daemon_of(name) is Daemon.FRR for name in spec.nodes)
-        self._security = SecurityMode.MD5 if has_frr else SecurityMode.HMAC_SHA256
+        self._security = _strongest_security(spec)
 
     def settings(
         self, name: str, hostname: str, loopback: IPv4Address, interfaces: Sequence[Interface]
@@ -77,6 +76,8 @@ class Routing:
         daemon, mode = self._spec.daemon_of(name), config.security.mode
         if daemon is not Daemon.AGENT and mode is SecurityMode.ENCRYPT:
             self._complain(name, ("security", "mode"), f'"{name}" runs {daemon}; only the agent can encrypt.')
+        if daemon in (Daemon.FRR, Daemon.BIRD) and config.protocol is RoutingProtocol.GOSSIP:
+            self._file.complain(("protocol",), f'"{name}" runs {daemon}, which does not speak gossip.')
         if daemon is Daemon.FRR and mode is SecurityMode.HMAC_SHA256:
             self._complain(name, ("security", "mode"), f'"{name}" runs frr, which has no {mode}; use md5.')
 
@@ -137,6 +138,14 @@ class Routing:
     def _network(self, name: str, link: LinkSpec) -> NetworkType:
         between_routers = self._links[name].is_cable and len(self._speakers[name]) == 2
         return link.network or (NetworkType.POINT_TO_POINT if between_routers else NetworkType.BROADCAST)
+
+
+def _strongest_security(spec: TopologySpec) -> SecurityMode:
+    """The default: the protocol's own authentication that every daemon has. Gossip has none of its own."""
+    daemons = {spec.daemon_of(name) for name in spec.nodes}
+    if spec.protocol is RoutingProtocol.GOSSIP:
+        return SecurityMode.ENCRYPT if daemons <= {Daemon.AGENT, Daemon.NONE} else SecurityMode.NONE
+    return SecurityMode.MD5 if Daemon.FRR in daemons else SecurityMode.HMAC_SHA256  # FRR 8.4 has only MD5
 
 
 def _present(mapping: Mapping[str, Any]) -> dict[str, Any]:

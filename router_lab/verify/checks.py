@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from testinfra.host import Host
 
-from router_agent.config.settings import NetworkType
+from router_agent.config.settings import NetworkType, RoutingProtocol
 from router_lab.daemons import READERS
 from router_lab.daemons.agent import ask
 from router_lab.daemons.reader import Neighbor
@@ -62,6 +62,8 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     reader = READERS[node.daemon]
     found = {(each.interface, each.address): each for each in reader.neighbors(host)}
     wanted = {(each.local.name, each.remote.address.ip): each for each in expected.adjacencies(node.name)}
+    protocol = RoutingProtocol(expected.plan.protocol)
+    states = ("Full", "2-Way") if protocol is RoutingProtocol.OSPF else ("Up",)
     faults = []
     for place in sorted(found.keys() | wanted.keys()):
         what, neighbor, adjacency = f"neighbour {place[1]} on {place[0]}", found.get(place), wanted.get(place)
@@ -71,18 +73,20 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
         peer = expected.plan.nodes[adjacency.remote.node]
         if neighbor is None:
             faults.append(_differ(node, what, peer.name, "none"))
+        elif protocol is RoutingProtocol.RIP:
+            continue  # it carries no id, name or state
         elif neighbor.router_id != peer.loopback:
             faults.append(_differ(node, f"router id of {what}", peer.loopback, neighbor.router_id))
-        elif neighbor.state not in ("Full", "2-Way"):
+        elif neighbor.state not in states:
             faults.append(
-                _differ(node, f"state of {peer.name} on {place[0]}", "Full or 2-Way", neighbor.state)
+                _differ(node, f"state of {peer.name} on {place[0]}", " or ".join(states), neighbor.state)
             )
         elif reader.shows_names and READERS[peer.daemon].shows_names and neighbor.name != peer.hostname:
             faults.append(_differ(node, f"name of {what}", peer.hostname, neighbor.name))
     if faults:
         yield from faults
         yield from (f"{node.name} says: {complaint}" for complaint in reader.complaints(host))
-    else:
+    elif protocol is RoutingProtocol.OSPF:
         yield from _too_few_full(expected, node, [(wanted[place], found[place]) for place in wanted])
 
 
@@ -101,15 +105,11 @@ def _too_few_full(expected: Expected, node: Node, pairs: list[tuple[Adjacency, N
 
 
 def bfd_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    def has_bfd(name: str, interface: str) -> bool:
-        router = expected.plan.nodes[name]
-        settings = router.settings_of(interface)
-        return bool(router.routing and router.routing.bfd.enabled and settings and settings.bfd)
-
     wanted = [
-        adjacency.remote
-        for adjacency in expected.adjacencies(node.name)
-        if has_bfd(node.name, adjacency.local.name) and has_bfd(adjacency.remote.node, adjacency.remote.name)
+        each.remote
+        for each in expected.adjacencies(node.name)
+        if each.is_mutual
+        and all(expected.plan.nodes[end.node].has_bfd(end.name) for end in (each.local, each.remote))
     ]
     found = READERS[node.daemon].bfd_peers(host) if wanted else set()
     for end in wanted:

@@ -32,6 +32,9 @@ class Agent(Daemon):
         data = {
             "name": self.node.name,
             "router_id": self.node.router_id,
+            "protocol": settings.protocol,
+            "rip": {"update_interval": settings.round},
+            "gossip": {"interval": settings.round},
             "state_dir": str(self.node.directory / "state"),
             "redistribute": ["static"] if settings.redistribute_static else [],
             "control": {"socket": str(self.socket_file)},

@@ -23,6 +23,11 @@ class Bird(Daemon):
         if segment.network == "point-to-multipoint":
             others = " ".join(f"{far.address};" for far in segment.interfaces if far is not interface)
             lines.append(f"neighbors {{ {others} }};")
+        lines += self._authentication()
+        return f'interface "{interface.name}" {{ {" ".join(lines)} }};'
+
+    def _authentication(self):
+        settings, lines = self.settings, []
         if settings.security != "none":
             lines.append("authentication cryptographic;")
             for position, (number, secret) in enumerate(settings.keys):
@@ -31,7 +36,7 @@ class Bird(Daemon):
                 lines.append(
                     f'password "{secret}" {{ id {number}; algorithm {algorithm}; {only_accepted} }};'
                 )
-        return f'interface "{interface.name}" {{ {" ".join(lines)} }};'
+        return lines
 
     def _area(self, area):
         settings = self.settings
@@ -42,22 +47,39 @@ class Bird(Daemon):
             lines.append(f"stub; summary {'yes' if area in settings.stub_areas else 'no'}; default cost 10;")
         return f"area {IPv4Address(area)} {{\n" + "\n".join(lines) + "\n};"
 
-    def write_configuration(self):
+    def _ospf(self):
         settings = self.settings
         areas = {settings.loopback_area, *(interface.segment.area for interface in self.node.interfaces)}
         metric = f"ospf_metric{settings.external_type} = {settings.external_metric};"
         export = f"filter {{ if source != RTS_INHERIT then reject; {metric} accept; }}"
+        return [
+            "protocol ospf v2 lab { tick 1; ecmp yes; debug { events };",
+            f"ipv4 {{ import all; export {export if settings.redistribute_static else 'none'}; }};",
+            *map(self._area, sorted(areas)),
+            "}",
+        ]
+
+    def _rip(self):
+        settings = self.settings
+        return [
+            "protocol direct { ipv4; check link; }",
+            "protocol rip lab { ecmp yes; debug { events }; ipv4 { import all; export all; };",
+            f'interface "eth*" {{ update time {settings.round}; timeout time {6 * settings.round};',
+            f"bfd {'on' if settings.bfd_ms else 'off'};",
+            *self._authentication(),
+            "}; }",
+        ]
+
+    def write_configuration(self):
+        settings = self.settings
         lines = [
             f"router id {self.node.router_id};",
             "log stderr all;",
             "protocol device { }",
             "protocol kernel { merge paths on;",
             "learn;" if settings.redistribute_static else "",
-            "ipv4 { import all; export where source != RTS_INHERIT; }; }",
-            "protocol ospf v2 lab { tick 1; ecmp yes; debug { events };",
-            f"ipv4 {{ import all; export {export if settings.redistribute_static else 'none'}; }};",
-            *map(self._area, sorted(areas)),
-            "}",
+            "ipv4 { import all; export where source != RTS_INHERIT && source != RTS_DEVICE; }; }",
+            *{"ospf": self._ospf, "rip": self._rip}[settings.protocol](),
         ]
         if settings.bfd_ms:
             timers = f"interval {settings.bfd_ms} ms; multiplier {settings.bfd_multiplier};"

@@ -16,6 +16,8 @@ PRIVATE_MOUNTS = (
 class Settings:
     """One router's settings, in no daemon's words. Costs, areas and network types come from its links."""
 
+    protocol: str = "ospf"  # ospf | rip | gossip
+    round: int = 5  # seconds between RIP's updates, or gossip's rounds; six missed ones are a time-out
     hello: int = 1
     dead: int = 4
     retransmit: int = 5
@@ -35,7 +37,7 @@ class Settings:
 
 
 class Daemon(ABC):
-    """A routing daemon on a node. It runs OSPF on the loopback and on every interface of the node."""
+    """A routing daemon on a node. It runs its protocol on the loopback and on every interface of the node."""
 
     def __init__(self, node, settings=None):
         self.node = node

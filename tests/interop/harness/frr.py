@@ -1,4 +1,4 @@
-"""Debian's FRR: zebra, ospfd and, where BFD is on, bfdd."""
+"""Debian's FRR: zebra, ospfd or ripd and, where BFD is on, bfdd."""
 
 import json
 import socket
@@ -37,8 +37,33 @@ class Frr(Daemon):
             lines += [" ip ospf bfd", " ip ospf bfd profile timers"]
         return [*lines, f" ip ospf area {IPv4Address(segment.area)}"]
 
+    @property
+    def _program(self):
+        return f"{self.settings.protocol}d"
+
     def _sections(self):
-        """ospfd's configuration: the lines under each heading."""
+        """The protocol's configuration: the lines under each heading."""
+        return {"ospf": self._ospf_sections, "rip": self._rip_sections}[self.settings.protocol]()
+
+    def _rip_sections(self):
+        settings = self.settings
+        interface = [" ip rip split-horizon poisoned-reverse"]
+        if settings.security == "md5":
+            interface += [
+                " ip rip authentication mode md5",
+                f" ip rip authentication string {settings.keys[0][1]}",
+            ]
+        elif settings.security != "none":
+            raise ValueError(f"FRR 8.4 has no {settings.security}")
+        router = [" version 2", " allow-ecmp", f" timers basic {settings.round} {6 * settings.round} 20"]
+        router += [f" network {name}" for name in ("lo", *(each.name for each in self.node.interfaces))]
+        router += [" redistribute kernel"] if settings.redistribute_static else []
+        return {
+            **{f"interface {each.name}": interface for each in self.node.interfaces},
+            "router rip": router,
+        }
+
+    def _ospf_sections(self):
         settings = self.settings
         router = [f" ospf router-id {self.node.router_id}", " log-adjacency-changes"]
         router += FASTEST if settings.fastest else []
@@ -59,7 +84,7 @@ class Frr(Daemon):
 
     def write_configuration(self):
         settings = self.settings
-        ospfd = [line for heading, lines in self._sections().items() for line in (heading, *lines, "exit")]
+        routing = [line for heading, lines in self._sections().items() for line in (heading, *lines, "exit")]
         bfdd = [
             "bfd",
             " profile timers",
@@ -67,7 +92,7 @@ class Frr(Daemon):
             f"  transmit-interval {settings.bfd_ms}",
             f"  detect-multiplier {settings.bfd_multiplier}",
         ]
-        for name, lines in {"zebra": ZEBRA, "ospfd": ospfd, "bfdd": bfdd}.items():
+        for name, lines in {"zebra": ZEBRA, self._program: routing, "bfdd": bfdd}.items():
             head = [f"hostname {self.node.name}", "log stdout informational", "log timestamp precision 3"]
             path = self.node.directory / f"{name}.conf"
             path.write_text("\n".join([*head, *lines, ""]))
@@ -87,7 +112,7 @@ class Frr(Daemon):
         wait_for((self.node.directory / "zserv.api").exists, f"zebra on {self.node}", interval=0.005)
         if self.settings.bfd_ms:
             self._launch("bfdd", "--bfdctl", self.node.directory / "bfdd.sock")
-        self._launch("ospfd")
+        self._launch(self._program)
         self._applied = self._sections()
 
     def _launch(self, name, *options):
@@ -109,8 +134,9 @@ class Frr(Daemon):
                 self.vty("configure terminal", heading, *added, *(f"no{line}" for line in gone))
         self._applied = wanted
 
-    def vty(self, *commands, daemon="ospfd"):
+    def vty(self, *commands, daemon=None):
         """The last command's output. vtysh would take a hundred times as long."""
+        daemon = daemon or self._program
         with socket.socket(socket.AF_UNIX) as connection:
             connection.settimeout(30)
             connection.connect(str(self.node.directory / f"{daemon}.vty"))

@@ -90,7 +90,7 @@ def test_a_file_as_people_save_it_gives_the_same_settings(load, saved):
 
 def test_every_problem_comes_at_once_with_its_line_and_key(load):
     text = """\
-protocol = "rip"
+protocol = "bgp"
 [ospf]
 helo_interval = 1
 [[interfaces]]
@@ -107,7 +107,7 @@ key = "hunter2"
 cost_mode = "hops"
 """
     assert refusal(load, text).splitlines() == [
-        'a.toml:1: protocol: must be "ospf", not "rip"',
+        'a.toml:1: protocol: must be "ospf", "rip" or "gossip", not "bgp"',
         'a.toml:3: ospf.helo_interval: is not a known key. Did you mean "hello_interval"?',
         "a.toml:7: interfaces[1].name: is the same as an earlier name",
         "a.toml:8: interfaces[1].cost: must be a whole number from 1 to 65535, not 0",

@@ -1,0 +1,17 @@
+"""A set of subnets that tells quickly whether a prefix lies within any of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from router_agent.ipv4 import Prefix, mask_of
+
+
+class Subnets:
+    def __init__(self, prefixes: Iterable[Prefix]) -> None:
+        self._prefixes = frozenset(prefixes)
+        self._masks = [(length, mask_of(length)) for length in {prefix.length for prefix in self._prefixes}]
+
+    def __contains__(self, prefix: Prefix) -> bool:
+        network, length = prefix
+        return any(each <= length and (network & mask, each) in self._prefixes for each, mask in self._masks)
