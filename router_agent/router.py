@@ -179,6 +179,7 @@ class Router:
             self._collect(now)
         elif self.phase is Phase.STOPPED and self._wanted and self.config.router_id:
             self.phase = Phase.RUNNING
+            self._offer(now)
             self.engine.start(now)
             self._collect(now)
 

@@ -7,7 +7,7 @@ from router_agent.config.settings import InterfaceSettings
 from router_agent.costs import static_cost
 from router_agent.engine import Link, NextHop, Peer, Route, RouteChanges
 from router_agent.ipv4 import DEFAULT_ROUTE, InterfaceAddress, Prefix, parse_address
-from router_agent.router import Phase
+from router_agent.router import Phase, Router
 from router_agent.table import Forwarding, ForwardingChanges, RoutingTable
 from tests.unit.agent.wiring import Wired
 
@@ -83,6 +83,17 @@ def test_only_routable_outside_prefixes_are_redistributed_and_never_the_default(
     network.configure("A", redistribute=[], default_originate=True)
     network.run(10)
     assert set(network.forwarding["B"]) == {DEFAULT_ROUTE, network.loopback("A")}
+
+
+def test_the_default_route_is_offered_from_the_start_though_nothing_changes():
+    network = Wired("AB")
+    router = network.routers["A"] = Router(
+        network.config("A", default_originate=True), network.random.randbytes
+    )
+    router.link_changed(Link("B", True, (network.address("A", "B"),)), network.now)
+    router.start(network.now)
+    network.run(20)
+    assert DEFAULT_ROUTE in network.forwarding["B"]
 
 
 def test_bfd_is_switched_on_and_off_for_neighbours_that_are_already_there():
