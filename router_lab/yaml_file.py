@@ -25,6 +25,7 @@ MAX_PROBLEMS_SHOWN = 50
 
 KeyPath: TypeAlias = tuple[str | int, ...]
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
+_SLIPS = {"\t": "indent with spaces, not tabs", "```": "remove Markdown's ``` lines"}
 
 
 @dataclass(slots=True)
@@ -56,8 +57,9 @@ class YamlFile:
             self._root = self._read_document(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)))
         except yaml.MarkedYAMLError as error:
             line = error.problem_mark.line if error.problem_mark else 0
-            tabbed = any(row.lstrip(" ").startswith("\t") for row in text.splitlines()[line : line + 1])
-            cause = "indent with spaces, not tabs" if tabbed else f"{error.problem} {error.context or ''}"
+            row = "".join(text.split("\n")[line : line + 1]).lstrip(" ")
+            slip = next((advice for start, advice in _SLIPS.items() if row.startswith(start)), None)
+            cause = slip or f"{error.problem} {error.context or ''}"
             self._give_up(line + 1, f"this is not YAML: {cause.strip()}.")
         except yaml.YAMLError:
             self._give_up(1, "this is not YAML: it holds control characters.")
