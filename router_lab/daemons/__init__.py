@@ -2,12 +2,20 @@
 
 reader  that form
 agent   our own daemon
+frr     FRR
+bird    BIRD
 """
 
 from collections.abc import Mapping
 
 from router_lab.daemons.agent import AgentReader
+from router_lab.daemons.bird import BirdReader
+from router_lab.daemons.frr import FrrReader
 from router_lab.daemons.reader import Reader
 from router_lab.topology import Daemon
 
-READERS: Mapping[Daemon, Reader] = {Daemon.AGENT: AgentReader()}
+READERS: Mapping[Daemon, Reader] = {
+    Daemon.AGENT: AgentReader(),
+    Daemon.FRR: FrrReader(),
+    Daemon.BIRD: BirdReader(),
+}

@@ -1,4 +1,4 @@
-"""What the verification asks of any routing daemon."""
+"""What the verification and the faults ask of any routing daemon."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Network
 from typing import TYPE_CHECKING, Protocol
+
+from router_lab.topology import Node
 
 if TYPE_CHECKING:
     from testinfra.host import Host
@@ -25,6 +27,7 @@ class Reader(Protocol):
 
     unit: str  # the systemd service
     shows_names: bool  # whether it sends its own name and shows those of others
+    hold_down_seconds: float  # for how long after one change it is slower to tell of the next
 
     def neighbors(self, host: Host) -> list[Neighbor]: ...
 
@@ -36,3 +39,9 @@ class Reader(Protocol):
 
     def complaints(self, host: Host) -> list[str]:
         """The daemon's own account of why a router is not its neighbour, if it gives one."""
+
+    def costs_command(self, node: Node, costs: Mapping[str, int]) -> str:
+        """A shell command that gives these interfaces these costs, and all others their own again.
+
+        It lasts until the daemon restarts: the configuration on disk stays as it is.
+        """

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from ipaddress import IPv4Address
 from typing import Any
@@ -80,6 +81,17 @@ class Routing:
             self._file.complain(("protocol",), f'"{name}" runs {daemon}, which does not speak gossip.')
         if daemon is Daemon.FRR and mode is SecurityMode.HMAC_SHA256:
             self._complain(name, ("security", "mode"), f'"{name}" runs frr, which has no {mode}; use md5.')
+        if daemon not in (Daemon.FRR, Daemon.BIRD):
+            return
+        if any(
+            re.search(rb'[^!-~]|["?]', key.secret)
+            for key in config.security.keys
+            if key.secret != LAB_KEY.encode()
+        ):
+            message = f'"{name}" runs {daemon}, whose keys must be ASCII with no space, quote or "?".'
+            self._complain(name, ("security", "key"), message)
+        if any(neighbor.cost for own in config.interfaces for neighbor in own.neighbors):
+            self._file.complain(("nodes", name), f'"{name}" runs {daemon}, which has no "neighbor_costs".')
 
     def _is_routed(self, end: Interface) -> bool:
         link = self._link_specs[end.link]

@@ -1,0 +1,2 @@
+---
+lab_frr_fastest: true

@@ -1,0 +1,36 @@
+---
+- name: Write FRR's configuration
+  ansible.builtin.template:
+    src: "{{ lab_templates }}/frr.{{ item | basename | replace('frr.', '') }}.j2"
+    dest: "{{ item }}"
+    owner: frr
+    group: frr
+    mode: "0640"
+  loop: ["{{ lab_frr_daemons }}", "{{ lab_frr_config }}"]
+  diff: false # it holds keys
+
+- name: Make the folder for changes to FRR's unit
+  ansible.builtin.file:
+    path: "{{ lab_frr_unit | dirname }}"
+    state: directory
+    mode: "0755"
+
+- name: Fit FRR's unit to a lab
+  ansible.builtin.template:
+    src: "{{ lab_templates }}/frr.service.conf.j2"
+    dest: "{{ lab_frr_unit }}"
+    mode: "0644"
+
+- name: Restart FRR if its configuration changed
+  lab_on_change:
+    name: frr
+    files: ["{{ lab_frr_daemons }}", "{{ lab_frr_config }}", "{{ lab_frr_unit }}"]
+    commands:
+      - systemctl daemon-reload
+      - systemctl restart {{ lab_units.wanted }}
+
+- name: Keep FRR running
+  ansible.builtin.systemd_service:
+    name: "{{ lab_units.wanted }}"
+    state: started
+    enabled: true
