@@ -1,0 +1,91 @@
+"""Scenarios that need no file: every single failure, and random overlapping ones."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable, Iterator
+
+from router_lab.errors import LabError
+from router_lab.scenarios.faults import Cost, Cut, Drop, Fault, Halt, How, PowerOff, Shut, paths_between
+from router_lab.scenarios.places import in_words
+from router_lab.scenarios.scenario import Change, Scenario, Step, default_flows
+from router_lab.topology import Plan
+
+MOST_AT_ONCE = 3
+_COSTS = (5, 20, 100)
+
+
+def _anything(fault: Fault) -> bool:
+    return True
+
+
+def sweep(plan: Plan, is_possible: Callable[[Fault], bool] = _anything) -> list[Scenario]:
+    """A scenario for each router interface, link and router: it fails, and is restored.
+
+    Where a plug or the power cannot be pulled, the interfaces are shut instead.
+    """
+    flows, scenarios = default_flows(plan), []
+    for choices in _single_failures(plan):
+        fault, words = next((choice for choice in choices if is_possible(choice[0])), choices[0])
+        steps = (Step(words, (Change(0, (fault,)),)), Step("restore all", (Change(0, ()),)))
+        scenarios.append(Scenario(words, flows, steps))
+    return scenarios
+
+
+def _single_failures(plan: Plan) -> Iterator[list[tuple[Fault, str]]]:
+    """Each failure, as the ways to make it, the best first."""
+    for router in plan.routers:
+        for own in router.interfaces:
+            yield [(Shut(frozenset({own})), f"shut {own} ({own.link})")]
+    for link in plan.links.values():
+        ends = frozenset(link.ends)
+        yield [(Cut(ends), f"cut {link.name}"), (Shut(ends), f"shut {link.name}")]
+    for router in plan.routers:
+        yield [
+            (PowerOff(router.name), f"power off {router.name}"),
+            (Shut(frozenset(router.interfaces)), f"shut all of {router.name}"),
+        ]
+
+
+def random_scenario(
+    plan: Plan, count: int, seed: int, is_possible: Callable[[Fault], bool] = _anything
+) -> Scenario:
+    """`count` faults, up to MOST_AT_ONCE at a time. The same plan and seed give the same steps."""
+    chance = random.Random(seed)
+    kinds: dict[str, list[tuple[Fault, str]]] = {}
+    for fault, words in _candidates(plan):
+        if is_possible(fault):
+            kinds.setdefault(words.split()[0], []).append((fault, words))
+    if not kinds:
+        raise LabError(f'lab "{plan.name}" has no router and no link between routers to break.')
+    active: dict[Fault, str] = {}
+    steps = []
+    while count:
+        unused = [rest for kind in kinds.values() if (rest := [c for c in kind if c[0] not in active])]
+        if not unused or len(active) == MOST_AT_ONCE or (len(active) > 1 and chance.random() < 0.5):
+            words = f"restore {active.pop(chance.choice(list(active)))}"
+        else:
+            fault, words = chance.choice(chance.choice(unused))
+            active[fault] = words
+            count -= 1
+        steps.append(Step(words, (Change(0, tuple(active)),)))
+    steps.append(Step("restore all", (Change(0, ()),)))
+    return Scenario(f"random, seed {seed}", default_flows(plan), tuple(steps))
+
+
+def _candidates(plan: Plan) -> Iterator[tuple[Fault, str]]:
+    for link in plan.links.values():
+        routed = [end for end in link.ends if plan.nodes[end.node].settings_of(end.name)]
+        if len(routed) < 2:
+            continue
+        yield Cut(frozenset(link.ends)), f"cut {link.name}"
+        for end in routed:
+            one = frozenset({end})
+            where = in_words(plan, one)
+            yield Shut(one), f"shut {where}"
+            yield Drop(paths_between(one, link.ends) | paths_between(link.ends, [end])), f"drop {where}"
+            yield from ((Cost(one, cost), f"cost {cost} on {where}") for cost in _COSTS)
+    for router in plan.routers:
+        yield PowerOff(router.name), f"power off {router.name}"
+        if router.routing:
+            yield from ((Halt(router.name, how), f"{how} the daemon of {router.name}") for how in How)

@@ -1,0 +1,188 @@
+"""Reads a scenario file, and resolves it against a plan."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from router_lab.errors import suggestion
+from router_lab.file_schema import validate
+from router_lab.scenarios import faults
+from router_lab.scenarios.faults import Fault
+from router_lab.scenarios.places import NotInPlan, find_ends, find_node, find_paths, in_words, paths_out_of
+from router_lab.scenarios.scenario import Change, Figure, Flow, Scenario, Step, default_flows
+from router_lab.scenarios.schema import FaultsSpec, FlapSpec, ScenarioSpec, StepSpec
+from router_lab.topology import Plan
+from router_lab.yaml_file import KeyPath, YamlFile
+
+ALL = "all"
+UNPREDICTABLE_WATCH_MS = 2000  # no route has to change, so convergence cannot end such a step
+MAX_PACKETS = 50_000  # a second, in all flows together
+_OTHER_ACTIONS = ("flap", "wait", "restore")
+
+
+def load_scenario(path: str | os.PathLike[str], plan: Plan) -> Scenario:
+    """Raises InputError, which names the line of every problem."""
+    file = YamlFile(Path(path))
+    spec = validate(file, ScenarioSpec)
+    resolver = _Resolver(file, plan)
+    flows = resolver.flows(spec)
+    steps = tuple(resolver.step(step, ("steps", index)) for index, step in enumerate(spec.steps))
+    file.raise_problems()
+    name = spec.name or "".join(filter(str.isprintable, file.path.stem))
+    return Scenario(name, flows, steps, spec.description, spec.rate, spec.settle_ms)
+
+
+class _Resolver:
+    """Takes the steps in order, and keeps track of the faults that they leave."""
+
+    def __init__(self, file: YamlFile, plan: Plan) -> None:
+        self._file, self._plan = file, plan
+        self._made: dict[str | KeyPath, list[Fault]] = {}  # by the step's name, or else its place
+
+    @contextmanager
+    def _at(self, path: KeyPath) -> Iterator[None]:
+        try:
+            yield
+        except NotInPlan as error:
+            self._file.complain((*path, error.key), str(error))
+
+    @property
+    def _active(self) -> tuple[Fault, ...]:
+        return tuple(fault for made in self._made.values() for fault in made)
+
+    def flows(self, spec: ScenarioSpec) -> tuple[Flow, ...]:
+        flows: list[Flow] = []
+        for index, each in enumerate(spec.flows or ()):
+            with self._at(("flows", index)):
+                source = find_node(self._plan, each.source, "from")
+                flow = Flow(source.name, find_node(self._plan, each.target, "to").name)
+                if flow.source == flow.target:
+                    raise NotInPlan(f'a flow needs two nodes, and this has only "{flow.source}".')
+                if flow in flows:
+                    raise NotInPlan(f"the flow {flow} is listed twice.")
+                flows.append(flow)
+        chosen = tuple(flows) or default_flows(self._plan)
+        if len(chosen) * (spec.rate or 0) > MAX_PACKETS:
+            message = f"{len(chosen)} flows at this rate are over {MAX_PACKETS:,} packets a second."
+            self._file.complain(("rate",), message)
+        return chosen
+
+    def step(self, spec: StepSpec, path: KeyPath) -> Step:
+        action, changes = "", [Change(0, self._active)]
+        with self._at(path):
+            action, changes = self._act(spec, path)
+        predictable = faults.is_predictable(self._plan, changes[-1].active)
+        watch_ms = spec.wait if spec.wait is not None else spec.watch_ms
+        return Step(
+            action,
+            tuple(changes),
+            watch_ms or (0 if predictable else UNPREDICTABLE_WATCH_MS),
+            {Figure(key): limit for key, limit in spec.expect.model_dump(exclude_none=True).items()},
+            f"{self._file.path}:{self._file.line_of(path)}",
+        )
+
+    def _act(self, spec: StepSpec, path: KeyPath) -> tuple[str, list[Change]]:
+        breaking = _given(spec, *FaultsSpec.model_fields, "together")
+        others = _given(spec, *_OTHER_ACTIONS)
+        if not breaking and not others:
+            actions = ", ".join([*FaultsSpec.model_fields, "together", *_OTHER_ACTIONS])
+            raise NotInPlan(f"this step does nothing. Give it one of these, with a value: {actions}.")
+        if others and (rest := [*others[1:], *breaking, *_given(spec, "for_ms")]):
+            raise NotInPlan(f'"{others[0]}" and "{rest[0]}" cannot be in one step.', rest[0])
+        if spec.flap:
+            return self._flap(spec.flap)
+        if spec.restore:
+            return self._restore(spec.restore), [Change(0, self._active)]
+        if spec.wait is not None:
+            if spec.watch_ms:
+                raise NotInPlan('"wait" and "watch_ms" cannot be in one step.', "watch_ms")
+            return f"wait {spec.wait / 1000:g} s", [Change(0, self._active)]
+        return self._break(spec, path)
+
+    def _flap(self, spec: FlapSpec) -> tuple[str, list[Change]]:
+        ends, changes = find_ends(self._plan, spec), []
+        for turn in range(spec.times):
+            changes.append(Change(spec.up_ms if turn else 0, (*self._active, faults.Shut(ends))))
+            changes.append(Change(spec.down_ms, self._active))
+        return f"flap {in_words(self._plan, ends)} × {spec.times}", changes
+
+    def _restore(self, names: tuple[str, ...]) -> str:
+        if ALL in map(str.lower, names):
+            self._made.clear()
+            return f"restore {ALL}"
+        for name in names:
+            if self._made.pop(name, None) is None:
+                known = [key for key in self._made if isinstance(key, str)]
+                hint = suggestion(name[:200], known) or f' Write "{ALL}", or give that step a "name".'
+                raise NotInPlan(f'no step called "{name[:60]}" has a fault to restore.{hint}', "restore")
+        return f"restore {', '.join(names)}"
+
+    def _break(self, spec: StepSpec, path: KeyPath) -> tuple[str, list[Change]]:
+        if spec.name and (spec.name.lower() == ALL or spec.name in self._made):
+            raise NotInPlan(f'the name "{spec.name}" is taken.', "name")
+        groups: list[tuple[KeyPath, FaultsSpec]] = [(path, spec)]
+        groups += [((*path, "together", index), each) for index, each in enumerate(spec.together or ())]
+        made: dict[Fault, str] = {}
+        for place, group in groups:
+            keys = _given(group, *FaultsSpec.model_fields)
+            if not keys and group is not spec:
+                self._file.complain(place, 'this entry of "together" names no fault.')
+            for key in keys:
+                with self._at((*place, key)):
+                    fault, words = self._fault(key, getattr(group, key), spec.for_ms)
+                    made[fault] = words
+        changes = [Change(0, (*self._active, *made))]
+        lasting = [fault for fault in made if not spec.for_ms and not isinstance(fault, faults.Reboot)]
+        self._made[spec.name or path] = lasting
+        if len(lasting) < len(made):
+            changes.append(Change(spec.for_ms or 0, self._active))
+        return " + ".join(made.values()) + (f" for {spec.for_ms} ms" if spec.for_ms else ""), changes
+
+    def _fault(self, key: str, spec: Any, for_ms: int | None) -> tuple[Fault, str]:
+        """The fault, and its description."""
+        plan = self._plan
+        match key:
+            case "partition":
+                return faults.Drop(paths_out_of(plan, spec), for_ms), f"partition off {', '.join(spec)}"
+            case "drop":
+                paths, where = find_paths(plan, spec)
+                return faults.Drop(paths, for_ms), f"drop {where}"
+            case "lose":
+                paths, where = find_paths(plan, spec)
+                return faults.Lose(paths, spec.percent), f"lose {spec.percent:g} % on {where}"
+            case "power_off":
+                return faults.PowerOff(find_node(plan, spec.node).name), f"power off {spec.node}"
+            case "reboot":
+                if faults.PowerOff(spec.node) in self._active:
+                    raise NotInPlan(f'"{spec.node}" has no power at this step, so it cannot reboot.')
+                return faults.Reboot(find_node(plan, spec.node).name), f"reboot {spec.node}"
+            case "stop" | "kill" | "freeze":
+                if not find_node(plan, spec.node).routing:
+                    raise NotInPlan(f'"{spec.node}" runs no routing daemon to {key}.')
+                return faults.Halt(spec.node, faults.How(key)), f"{key} the daemon of {spec.node}"
+        return self._fault_of_ends(key, spec)
+
+    def _fault_of_ends(self, key: str, spec: Any) -> tuple[Fault, str]:
+        ends = find_ends(self._plan, spec)
+        where = in_words(self._plan, ends)
+        match key:
+            case "shut":
+                return faults.Shut(ends), f"shut {where}"
+            case "cut":
+                return faults.Cut(ends), f"cut {where}"
+            case "delay":
+                return faults.Delay(ends, spec.ms), f"delay {where} by {spec.ms:g} ms"
+            case "limit":
+                return faults.Limit(ends, spec.mbps), f"limit {where} to {spec.mbps:g} Mbit/s"
+        routed = frozenset(end for end in ends if self._plan.nodes[end.node].settings_of(end.name))
+        if not routed:
+            raise NotInPlan(f"{where} takes no part in routing, so it has no cost.")
+        return faults.Cost(routed, spec.cost), f"cost {spec.cost} on {where}"
+
+
+def _given(spec: FaultsSpec, *keys: str) -> list[str]:
+    return [key for key in keys if getattr(spec, key) is not None]
