@@ -136,7 +136,9 @@ class _Resolver:
                     fault, words = self._fault(key, getattr(group, key), spec.for_ms)
                     made[fault] = words
         changes = [Change(0, (*self._active, *made))]
-        lasting = [fault for fault in made if not spec.for_ms and not isinstance(fault, faults.Reboot)]
+        lasting: list[Fault] = [
+            fault for fault in made if not spec.for_ms and not isinstance(fault, faults.Reboot)
+        ]
         self._made[spec.name or path] = lasting
         if len(lasting) < len(made):
             changes.append(Change(spec.for_ms or 0, self._active))
