@@ -1,7 +1,8 @@
 ---
 - name: Make nodes and links
-  hosts: localhost
+  hosts: localhost:lab_hosts
   gather_facts: false
+  any_errors_fatal: true
   become: "{{ lab_needs_sudo }}"
   roles:
     - lab_build

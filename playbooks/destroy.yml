@@ -1,6 +1,6 @@
 ---
 - name: Remove nodes and links
-  hosts: localhost
+  hosts: localhost:lab_hosts
   gather_facts: false
   become: "{{ lab_needs_sudo }}"
   roles:

@@ -43,6 +43,11 @@ class Access:
         return self.folder / "ssh_config"
 
     @property
+    def relay(self) -> Path:
+        """The script that leads to the nodes on other machines."""
+        return self.folder / "relay"
+
+    @property
     def routing_key(self) -> Path:
         return self.folder / "routing_key"
 

@@ -5,36 +5,25 @@ from __future__ import annotations
 import os
 import shlex
 from functools import cache
+from ipaddress import IPv4Network
 from typing import Any
 
 from router_agent.config.settings import Config
 from router_lab import project
 from router_lab.access import Access, owner
 from router_lab.daemons import READERS
+from router_lab.host.existing.machine import door
+from router_lab.host.existing.snapshot import NETWORK_FILES
 from router_lab.host.layout import Layout
-from router_lab.host.spec import LabSpec, LinkSpec, NodeSpec, Port
 from router_lab.host.wheel_store import AGENT_HOME
-from router_lab.topology import Node, Plan, load_plan
+from router_lab.host_spec import controller_of
+from router_lab.labs import built_lab, is_controlled_here
+from router_lab.login import ansible_variables, ssh_command
+from router_lab.topology import Node, Plan, Provider, load_plan
+from router_lab.topology.addressing import DEFAULT
 
 cached_plan = cache(load_plan)
 """Ansible forks its workers after it has read the inventory, so they find the plan here."""
-
-
-def host_spec(plan: Plan) -> LabSpec:
-    ports = {
-        interface: Port(node.slug, interface.name, number)
-        for node in plan.nodes.values()
-        for number, interface in enumerate(node.interfaces, 1)
-    }
-    return LabSpec(
-        name=plan.name,
-        topology=str(plan.source),
-        owner=owner(),
-        nodes=tuple(NodeSpec(node.slug, node.hostname, node.provider.value) for node in plan.nodes.values()),
-        links=tuple(
-            LinkSpec(link.name, tuple(ports[end] for end in link.ends)) for link in plan.links.values()
-        ),
-    )
 
 
 def lab_variables(plan: Plan) -> dict[str, Any]:
@@ -43,7 +32,9 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
         "lab_name": plan.name,
         "lab_topology": str(plan.source),
         "lab_protocol": plan.protocol,
-        "lab_providers": sorted({node.provider.value for node in plan.nodes.values()}),
+        "lab_providers": _providers_on(plan, controller_of(plan)),
+        "lab_site": controller_of(plan),
+        "lab_is_former": False,
         "lab_owner": owner(),
         "lab_needs_sudo": os.geteuid() != 0,
         "lab_templates": str(project.TEMPLATES),
@@ -54,6 +45,8 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
             "private_key": str(access.private_key),
             "known_hosts": str(access.known_hosts),
             "ssh_config": str(access.ssh_config),
+            "relay": str(access.relay),
+            "existing_network_files": NETWORK_FILES,
             "topology": str(access.topology),
             "agent_home": AGENT_HOME,
             "agent_state": Config().state_dir,
@@ -75,14 +68,54 @@ def node_variables(plan: Plan, node: Node) -> dict[str, Any]:
     }
 
 
+def host_variables(plan: Plan) -> dict[str, dict[str, Any]]:
+    """The members of the group `lab_hosts`: other machines that hold nodes, or did at the last `up`."""
+    before = built_lab(plan.name)
+    former = before.hosts if before and is_controlled_here(before) else ()
+    current = {host.name: host for host in plan.hosts.values() if host.login}
+    variables = {}
+    for host in [*former, *current.values()]:
+        if host.login:
+            name = f"{host.name}@former" if host.name not in current else host.name
+            variables[name] = {
+                **ansible_variables(host.login),
+                "lab_site": host.name,
+                "lab_is_former": host.name not in current,
+                "lab_providers": _providers_on(plan, host.name),
+                "lab_needs_sudo": host.login.user != "root",
+            }
+    return variables
+
+
+def _providers_on(plan: Plan, host: str) -> list[str]:
+    return sorted({node.provider.value for node in plan.nodes.values() if node.site.host == host})
+
+
+def prefixes(plan: Plan) -> list[str]:
+    """All that a node may get a route to."""
+    found = {link.subnet for link in plan.links.values()}
+    for node in plan.nodes.values():
+        found |= {route.to for route in node.routes} | {IPv4Network(node.address)}
+        stubs = node.routing.ospf.areas if node.routing else ()
+        if (node.routing and node.routing.default_originate) or any(area.stub for area in stubs):
+            found.add(DEFAULT)
+    return [str(prefix) for prefix in sorted(found)]
+
+
 def ssh_hosts(plan: Plan) -> list[dict[str, str]]:
-    """How SSH reaches each node."""
+    """How SSH reaches each node. `relay` is the command behind the proxy of a node on another machine."""
     layout, access = Layout(plan.name), Access(plan.name)
-    return [
-        {
-            "slug": node.slug,
-            "name": access.ssh_name(node),
-            "proxy": shlex.join(["socat", "-", f"UNIX-CONNECT:{layout.ssh_socket(node.slug)}"]),
-        }
-        for node in plan.nodes.values()
-    ]
+    found = []
+    for node in plan.nodes.values():
+        command = ["socat", "-", f"UNIX-CONNECT:{layout.ssh_socket(node.slug)}"]
+        if node.provider is Provider.SSH:
+            command = door(plan.name, node.slug)
+        host, relay = plan.hosts.get(node.site.host), ""
+        if host and host.login:
+            # In a script, the user's options are safe from the expansions of ssh_config.
+            relay = shlex.join(ssh_command(host.login, command))
+            command = ["sh", str(access.relay), node.slug]
+        found.append(
+            {"slug": node.slug, "name": access.ssh_name(node), "proxy": shlex.join(command), "relay": relay}
+        )
+    return found

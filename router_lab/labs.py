@@ -1,20 +1,54 @@
-"""The labs on this machine, as anyone may see them."""
+"""The labs that were built from or on this machine, as anyone may see them."""
 
 from __future__ import annotations
 
+from concurrent.futures import ThreadPoolExecutor
+
 from router_lab.errors import LabError
+from router_lab.hardware import ask
 from router_lab.host.layout import LABS
-from router_lab.host.operations import PROVIDERS
 from router_lab.host.programs import HostError
-from router_lab.host.spec import LabSpec, NodeSpec
+from router_lab.host.providers import machines_here
+from router_lab.host.spec import HostSpec, LabSpec, NodeSpec
+
+
+def built_lab(name: str) -> LabSpec | None:
+    try:
+        return LabSpec.load(name)
+    except HostError as error:
+        raise LabError(str(error)) from None
+    except ValueError:
+        return None  # a damaged file; `up` and `down` both replace it
 
 
 def built_labs() -> list[LabSpec]:
-    try:
-        return [lab for folder in sorted(LABS.glob("*")) if (lab := LabSpec.load(folder.name))]
-    except HostError as error:
-        raise LabError(str(error)) from None
+    return [lab for folder in sorted(LABS.glob("*")) if (lab := built_lab(folder.name))]
 
 
-def is_running(lab: LabSpec, node: NodeSpec) -> bool:
-    return PROVIDERS[node.provider](lab, node).is_running()
+def is_controlled_here(lab: LabSpec) -> bool:
+    return lab.host(lab.here).login is None
+
+
+def node_states(lab: LabSpec) -> dict[NodeSpec, str]:
+    """ "running", "stopped" or "unreachable". Only the controller knows the way to the other hosts."""
+
+    def running_on(host: HostSpec) -> set[str] | None:
+        if host.name == lab.here:
+            return {machine.node.name for machine in machines_here(lab) if machine.is_running()}
+        try:
+            return set(ask(lab.name, host, "running_nodes", {})["nodes"])
+        except LabError:
+            return None
+
+    nodes = lab.nodes if is_controlled_here(lab) else lab.nodes_here
+    hosts = list({node.host for node in nodes})
+    with ThreadPoolExecutor(16) as pool:
+        running = dict(zip(hosts, pool.map(running_on, map(lab.host, hosts)), strict=True))
+    return {
+        node: "unreachable"
+        if (names := running[node.host]) is None
+        else "running"
+        if node.name in names
+        else "stopped"
+        for node in nodes
+    }

@@ -8,13 +8,15 @@ from typing import Any
 import tomli_w
 
 from router_lab.daemon_settings import daemon_settings
-from router_lab.inventory import cached_plan, host_spec, ssh_hosts
+from router_lab.host_spec import host_spec
+from router_lab.inventory import cached_plan, prefixes, ssh_hosts
 
 
 class FilterModule:
     def filters(self) -> dict[str, Callable[..., Any]]:
         return {
-            "lab_host_spec": lambda topology: host_spec(cached_plan(str(topology))).as_json(),
+            "lab_host_spec": lambda topology, site: host_spec(cached_plan(str(topology)), site).as_json(),
+            "lab_prefixes": lambda topology: prefixes(cached_plan(str(topology))),
             "lab_ssh_hosts": lambda topology: ssh_hosts(cached_plan(str(topology))),
             "lab_settings_of": lambda topology, node: daemon_settings(cached_plan(str(topology)), node),
             "lab_to_toml": tomli_w.dumps,

@@ -8,13 +8,14 @@ from ansible.errors import AnsibleParserError
 from ansible.plugins.inventory import BaseInventoryPlugin
 
 from router_lab.errors import LabError
-from router_lab.inventory import cached_plan, lab_variables, node_variables
+from router_lab.inventory import cached_plan, host_variables, lab_variables, node_variables
 
 DOCUMENTATION = """
 name: topology
 short_description: The nodes of a routerlab topology file
 description:
   - Puts each node in the group C(routers) or C(clients), with its part of the plan in C(lab_node).
+  - Other machines that hold nodes are in the group C(lab_hosts).
 """
 
 
@@ -25,10 +26,16 @@ class InventoryModule(BaseInventoryPlugin):
         super().parse(inventory, loader, path, cache)
         try:
             plan = cached_plan(str(path))
+            hosts = host_variables(plan)
         except LabError as error:
             raise AnsibleParserError(str(error)) from None
         for name, value in lab_variables(plan).items():
             inventory.set_variable("all", name, value)
+        inventory.add_group("lab_hosts")
+        for host, variables in hosts.items():
+            inventory.add_host(host, "lab_hosts")
+            for name, value in variables.items():
+                inventory.set_variable(host, name, value)
         for group, nodes in (("routers", plan.routers), ("clients", plan.clients)):
             inventory.add_group(group)
             for node in nodes:

@@ -9,7 +9,7 @@ from rich.table import Table
 
 from router_lab.cli.options import Call, lab_command
 from router_lab.errors import LabError
-from router_lab.labs import built_labs, is_running
+from router_lab.labs import built_labs, node_states
 
 
 def print_table(call: Call, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -57,16 +57,19 @@ def status(call: Call) -> None:
         nodes = {
             node.hostname: {
                 "provider": node.provider,
-                "state": "running" if is_running(lab, node) else "stopped",
+                "state": state,
+                **({"host": getattr(lab.host(node.host).login, "host", node.host)} if lab.hosts else {}),
             }
-            for node in lab.nodes
+            for node, state in node_states(lab).items()
         }
         described.append({"name": lab.name, "topology": lab.topology, "nodes": nodes})
         if not call.as_json:
             gap = "\n" if lab is not labs[0] else ""
             call.console.print(f'{gap}Lab "{lab.name}", from {lab.topology}', style="bold", soft_wrap=True)
             print_table(
-                call, ["Node", "Provider", "State"], ([name, *node.values()] for name, node in nodes.items())
+                call,
+                ["Node", "Provider", "State", *["Host"] * bool(lab.hosts)],
+                ([name, *node.values()] for name, node in nodes.items()),
             )
     if not labs:
         call.console.print(f"No lab is up. `{call.spelled('up')}` builds one.")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import platform
+import re
 import subprocess
 from collections.abc import Sequence
 from contextlib import suppress
@@ -25,13 +27,22 @@ def _parent() -> Path:
     raise HostError("this host has no cgroup v2 hierarchy mounted; nodes need one.")
 
 
+def cgroup_obstacles() -> list[str]:
+    try:
+        _parent()
+    except HostError as error:
+        return [str(error)]
+    version = tuple(int(number) for number in re.findall(r"\d+", platform.release())[:2])
+    return [] if version >= (5, 14) else [f"nodes need Linux 5.14 or later, not {platform.release()}."]
+
+
 @dataclass(frozen=True, slots=True)
 class Cgroup:
     name: str
 
     @classmethod
     def beginning_with(cls, prefix: str) -> list[Cgroup]:
-        return [cls(path.stem) for path in _parent().glob(f"{prefix}*.scope")]
+        return [] if cgroup_obstacles() else [cls(path.stem) for path in _parent().glob(f"{prefix}*.scope")]
 
     @property
     def path(self) -> Path:
@@ -70,7 +81,7 @@ class Cgroup:
             with suppress(FileNotFoundError):
                 (self.path / "cgroup.kill").write_text("1")
         if not wait_for(self._try_to_remove, 60):
-            raise HostError(f"the processes in {self.path} did not end. Linux 5.14 or later is needed.")
+            raise HostError(f"the processes in {self.path} did not end.")
 
     def _try_to_remove(self) -> bool:
         if not self.is_populated():

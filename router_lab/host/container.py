@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 import os
-import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from pathlib import Path
+from typing import ClassVar
 
+from router_lab.host.guest import Guest
 from router_lab.host.identity import write_identity
-from router_lab.host.image import UID_SHIFT
-from router_lab.host.machine import Machine
-from router_lab.host.programs import HostError, locked, wait_for, write_atomically
+from router_lab.host.image import UID_SHIFT, Recipe
+from router_lab.host.machine import Demand
+from router_lab.host.programs import PYTHON, HostError, locked, wait_for, write_atomically
 from router_lab.host.wiring import plugs
 
 
-class Container(Machine):
-    def make_disk(self, image: Path, authorized_key: str) -> str:
+class Container(Guest):
+    needs: ClassVar[Mapping[str, str]] = {**Guest.needs, "systemd-nspawn": "systemd-container"}
+    recipe = Recipe
+
+    def demand(self) -> Demand:
+        # An idle router takes less; Ansible's Python comes on top while it is configured.
+        return Demand(memory_mb=70, disk_mb=20, inotify_instances=8, shares_kernel=True)
+
+    def fill_folder(self, image: Path | None, authorized_key: str) -> str:
+        assert image is not None
         upper = self.folder / "upper"
         for name in ("upper", "work", "root"):
             (self.folder / name).mkdir()
@@ -39,7 +48,7 @@ class Container(Machine):
             "SSH_SOCKET": self.ssh_socket,
             "OWNER": self.lab.owner,
             "UID_SHIFT": UID_SHIFT,
-            "PYTHON": Path(sys.executable).resolve(),
+            "PYTHON": PYTHON,
             "PROGRAM": self.lab.layout.program,
         }
         return ["env", *(f"{name}={value}" for name, value in settings.items()), "bash", str(keeper)]

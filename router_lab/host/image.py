@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
+from typing import ClassVar
 
 from router_lab.host.layout import IMAGES
 from router_lab.host.programs import locked, run
@@ -44,42 +45,55 @@ _THE_BUILDERS = ("etc/hostname", "etc/ssh/ssh_host_*", "etc/apt/sources.list", "
 _UNPACKED = ("/usr/share/man/*", "/usr/share/locale/*/*", "/usr/share/info/*")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Recipe:
-    wheels: Sequence[
-        str
-    ]  # file names. Unpacked in the image, they are shared by all nodes, on disk and in RAM
+    """The image of containers: a tree, with its owners shifted into the nodes' user namespace."""
+
+    disk_mb: ClassVar[int] = 1000  # while it is being built
+
+    wheels: Sequence[str]  # file names. Unpacked in the image, they are shared by all nodes
     packages: Sequence[str] = ()  # beside the standard ones
+
+    def facts(self) -> list[object]:
+        return [_PACKAGES, _DISABLED, _MASKED, _FILES, UID_SHIFT, sorted(self.wheels), sorted(self.packages)]
 
     @property
     def name(self) -> str:
-        facts = [_PACKAGES, _DISABLED, _MASKED, _FILES, UID_SHIFT, sorted(self.wheels), sorted(self.packages)]
-        return f"{SUITE}-{hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:12]}"
+        return f"{SUITE}-{hashlib.sha256(json.dumps(self.facts()).encode()).hexdigest()[:12]}"
 
     @property
     def path(self) -> Path:
         return IMAGES / self.name
 
+    def is_built(self) -> bool:
+        """False also for a user who may not look."""
+        return os.access(self.path, os.F_OK)
+
     def build(self, wheel_folder: Path, mirror: str | None) -> None:
-        """Make the tree for containers at `path`, which appears whole or not at all."""
+        """Make the image at `path`, which appears whole or not at all."""
         with locked(IMAGES):
-            if self.path.exists():
+            if self.is_built():
                 return
             IMAGES.chmod(0o700)  # it holds setuid programs that get no updates
             draft = IMAGES / "draft"
             shutil.rmtree(draft, ignore_errors=True)
-            self.make_tree(draft, wheel_folder, mirror)
-            _shift_owners(draft)
+            self.make(draft, wheel_folder, mirror)
             os.sync()
+            self.path.parent.mkdir(exist_ok=True)
             draft.rename(self.path)
 
-    def make_tree(self, root: Path, wheel_folder: Path, mirror: str | None) -> None:
+    def make(self, draft: Path, wheel_folder: Path, mirror: str | None) -> None:
+        self.make_tree(draft, wheel_folder, mirror)
+        _shift_owners(draft)
+
+    def make_tree(self, root: Path, wheel_folder: Path, mirror: str | None, *options: str) -> None:
         # In namespaces of its own, a build that is killed leaves no mount and no process.
         run(
             *("unshare", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"),
             *("mmdebstrap", "--mode=root", "--variant=minbase", "--dpkgopt=force-unsafe-io"),
             *(f"--dpkgopt=path-exclude={pattern}" for pattern in _UNPACKED),
             f"--include={','.join([*_PACKAGES, *self.packages])}",
+            *options,
             *("--", SUITE, str(root), *([mirror] if mirror else [])),
             what="the base image could not be built",
         )

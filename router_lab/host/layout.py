@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass
 from pathlib import Path
 
 HOME = Path("/var/lib/routerlab")
 LABS = HOME / "labs"
 IMAGES = HOME / "images"
+VM_IMAGES = HOME / "vm-images"
 RUN = Path("/run/routerlab")
 
 
@@ -45,6 +47,15 @@ class Layout:
     def fabric(self) -> str:
         """The network namespace that holds the switches."""
         return f"routerlab.{self.lab}"
+
+    @property
+    def trunk_keeper(self) -> str:
+        """The cgroup of the process that passes carrier between hosts. No node's name holds a "_"."""
+        return self.unit("_trunks")
+
+    def command(self, python: str, operation: str, **arguments: str) -> list[str]:
+        """The command line of an operation that runs for as long as a part of the lab does."""
+        return [python, "-I", str(self.program), operation, json.dumps({"lab": self.lab, **arguments})]
 
     def unit(self, node: str) -> str:
         """The name of a node's network namespace and of its cgroup. No lab's name holds a dot."""

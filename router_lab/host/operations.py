@@ -9,59 +9,104 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from router_lab.host import trunks
 from router_lab.host.cgroups import Cgroup
 from router_lab.host.container import Container
-from router_lab.host.image import Recipe
-from router_lab.host.layout import RUN, Layout
+from router_lab.host.existing import management
+from router_lab.host.existing.machine import ExistingMachine
+from router_lab.host.layout import HOME, LABS, RUN, Layout
 from router_lab.host.machine import Machine
 from router_lab.host.namespaces import Namespace
 from router_lab.host.programs import HostError, locked
-from router_lab.host.spec import LabSpec, NodeSpec
+from router_lab.host.providers import PROVIDERS, machines_here
+from router_lab.host.spec import LabSpec
+from router_lab.host.survey import survey
+from router_lab.host.vm import accelerator
+from router_lab.host.vm.keeper import keep
+from router_lab.host.vm.machine import VirtualMachine
 from router_lab.host.wiring import Wiring, unplug
 
 Result = dict[str, Any]
-PROVIDERS: Mapping[str, Callable[[LabSpec, NodeSpec], Machine]] = {"container": Container}
-_PROGRAMS = {
-    "ip": "iproute2",
-    "mmdebstrap": "mmdebstrap",
-    "socat": "socat",
-    "ssh-keygen": "openssh-client",
-    "systemd-nspawn": "systemd-container",
-    "unshare": "util-linux",
-}
 
 
-def missing_packages(dry_run: bool = False) -> Result:
-    missing = [package for program, package in _PROGRAMS.items() if not shutil.which(program)]
-    return {"packages": missing}
+def check_host(
+    spec: Mapping[str, Any], wheels: Sequence[str], packages: Sequence[str], dry_run: bool = False
+) -> Result:
+    """Raise if the lab does not fit. Otherwise say which packages and images are still to be had."""
+    lab = LabSpec.from_json(spec)
+    _refuse_second_role(lab)
+    found = survey(lab, wheels, packages)
+    if found.problems:
+        raise HostError("\n".join(found.problems))
+    images = {
+        name: {"path": str(each.path), "exists": each.is_built()} for name, each in found.recipes.items()
+    }
+    return {
+        "packages": found.packages,
+        "images": images,
+        "accelerator": accelerator.describe(lab.accelerator),
+    }
 
 
-def find_image(wheels: Sequence[str], packages: Sequence[str], dry_run: bool = False) -> Result:
-    recipe = Recipe(wheels, packages)
-    return {"path": str(recipe.path), "exists": recipe.path.exists()}
+def _refuse_second_role(lab: LabSpec) -> None:
+    before = LabSpec.load(lab.name)
+    if before and before.here != lab.here and lab.host(lab.here).login:
+        if before.host(before.here).login:
+            raise HostError(f'"{lab.here}" and "{before.here}" of lab "{lab.name}" are the same machine.')
+        raise HostError(
+            f'"{lab.here}" controls a lab named "{lab.name}" itself. '
+            'If it is this controller, give it "ansible_connection: local".'
+        )
+
+
+def check_management(
+    spec: Mapping[str, Any], connection: str, prefixes: Sequence[str], dry_run: bool = False
+) -> Result:
+    """Raise if making this machine a node would cut off the SSH connection, or cannot work."""
+    (machine,) = machines_here(LabSpec.from_json(spec))
+    assert isinstance(machine, ExistingMachine)
+    if problems := list(machine.conflicts(connection, prefixes)):
+        raise HostError("\n".join(problems))
+    return {}
+
+
+def management_interfaces(lab: str, connection: str) -> Result:
+    return {"interfaces": sorted(management.interfaces(connection))}
 
 
 def build_image(
-    wheels: Sequence[str], packages: Sequence[str], wheel_folder: str, mirror: str, dry_run: bool = False
+    provider: str,
+    wheels: Sequence[str],
+    packages: Sequence[str],
+    wheel_folder: str,
+    mirror: str,
+    dry_run: bool = False,
 ) -> Result:
-    recipe = Recipe(wheels, packages)
+    kind = PROVIDERS[provider].recipe
+    assert kind is not None
+    recipe = kind(wheels, packages)
     if not dry_run:
         recipe.build(Path(wheel_folder), mirror)
     return {"changes": [f"built image {recipe.name}"]}
 
 
 def apply_nodes(
-    spec: Mapping[str, Any], images: Mapping[str, str], authorized_key: str, dry_run: bool = False
+    spec: Mapping[str, Any],
+    images: Mapping[str, Mapping[str, Any]],
+    authorized_key: str,
+    dry_run: bool = False,
 ) -> Result:
     """Remove, make and start nodes until they are as specified and answer SSH."""
     lab = LabSpec.from_json(spec)
     with locked(lab.layout.folder):
+        _refuse_second_role(lab)
         before = LabSpec.load(lab.name)
-        kept = {(node.name, node.provider) for node in lab.nodes}
-        gone = [m for m in _machines(before) if (m.node.name, m.node.provider) not in kept] if before else []
-        machines = _machines(lab)
+        kept = {(node.name, node.provider) for node in lab.nodes_here}
+        earlier = machines_here(before) if before else []
+        gone = [machine for machine in earlier if (machine.node.name, machine.node.provider) not in kept]
+        machines = machines_here(lab)
         new = [machine for machine in machines if not machine.is_made(authorized_key)]
-        stopped = [machine for machine in machines if machine in new or not machine.is_running()]
+        stopped = [machine for machine in machines if machine in new or not machine.is_current()]
         changes = [f"removed {machine.node.hostname}" for machine in gone]
         changes += [f"{'made' if m in new else 'started'} {m.node.hostname}" for m in stopped]
         if not dry_run:
@@ -69,7 +114,8 @@ def apply_nodes(
                 machine.remove()
             lab.save()
             for machine in new:
-                machine.make(Path(images[machine.node.provider]), authorized_key)
+                image = images.get(machine.node.provider)
+                machine.make(Path(image["path"]) if image else None, authorized_key)
             _boot(stopped)
             for machine in machines:
                 machine.wait_until_ready()
@@ -89,11 +135,13 @@ def _boot(machines: Sequence[Machine]) -> None:
 def apply_links(spec: Mapping[str, Any], dry_run: bool = False) -> Result:
     lab = LabSpec.from_json(spec)
     with locked(lab.layout.run):
-        return {"changes": Wiring(lab).apply(dry_run)}
+        wiring = _wiring(lab)
+        changes = wiring.apply(dry_run)
+        return {"changes": changes + trunks.apply_keeper(lab, wiring, bool(changes), dry_run)}
 
 
 def destroy(lab: str, dry_run: bool = False) -> Result:
-    """Remove every trace of a lab. It goes by names, so it needs no state and cleans after any crash."""
+    """Remove every trace of a lab. What the spec does not tell goes by its name, as after a crash."""
     layout = Layout(lab)
     cgroups = Cgroup.beginning_with(layout.unit(""))
     fabric = Namespace(layout.fabric)
@@ -106,12 +154,27 @@ def destroy(lab: str, dry_run: bool = False) -> Result:
                 cgroup.remove()
             for namespace in [*Namespace.beginning_with(layout.unit("")), fabric]:
                 namespace.delete()
+            for machine in _remembered(lab):
+                machine.release()
             layout.spec.unlink(missing_ok=True)
             shutil.rmtree(layout.run, ignore_errors=True)
             shutil.rmtree(layout.folder)
-        with suppress(OSError):
-            RUN.rmdir()
+        for folder in (RUN, LABS, HOME):
+            with suppress(OSError):
+                folder.rmdir()
     return {"changes": [f"removed lab {lab}"]}
+
+
+def _remembered(lab: str) -> list[Machine]:
+    try:
+        spec = LabSpec.load(lab)
+    except (ValueError, KeyError, TypeError):
+        return []  # a damaged file must not keep its lab alive
+    return machines_here(spec) if spec else []
+
+
+def running_nodes(lab: str) -> Result:
+    return {"nodes": [machine.node.name for machine in machines_here(_stored(lab)) if machine.is_running()]}
 
 
 def set_power(lab: str, node: str, on: bool) -> Result:
@@ -128,11 +191,12 @@ def set_power(lab: str, node: str, on: bool) -> Result:
 def set_carrier(lab: str, link: str, nodes: Sequence[str], up: bool) -> Result:
     """Pull or replace the plugs of `nodes` on a link."""
     spec = _stored(lab)
-    found = next((each for each in spec.links if each.name == link), None)
+    wiring = _wiring(spec)
+    found = next((each for each in wiring.segments if each.name == link), None)
     if found is None:
         raise HostError(f'lab "{lab}" was built with no link "{link}". Run `up` again.')
     with locked(spec.layout.run):
-        Wiring(spec).set_carrier(found, tuple(port for port in found.ports if port.node in nodes), up)
+        wiring.set_carrier(found, nodes, up)
     return {}
 
 
@@ -150,25 +214,37 @@ def unplug_node(lab: str, node: str) -> Result:
     return {}
 
 
+def keep_vm(lab: str, node: str) -> Result:
+    machine = _machine(lab, node)
+    assert isinstance(machine, VirtualMachine)
+    keep(machine)
+    return {}
+
+
+def keep_trunks(lab: str) -> Result:
+    trunks.keep(trunks.cables_between_hosts(_wiring(_stored(lab))))
+
+
 def _stored(lab: str) -> LabSpec:
     if spec := LabSpec.load(lab):
         return spec
     raise HostError(f'lab "{lab}" is not up.')
 
 
-def _machines(lab: LabSpec) -> list[Machine]:
-    return [PROVIDERS[node.provider](lab, node) for node in lab.nodes]
+def _wiring(lab: LabSpec) -> Wiring:
+    return Wiring(lab, {node.name for node in lab.nodes_here if PROVIDERS[node.provider].is_wired})
 
 
 def _machine(lab: str, node: str) -> Machine:
-    for machine in _machines(_stored(lab)):
+    for machine in machines_here(_stored(lab)):
         if machine.node.name == node:
             return machine
     raise HostError(f'lab "{lab}" was built with no node "{node}". Run `up` again.')
 
 
 _ALL: Sequence[Callable[..., Result]] = (
-    *(missing_packages, find_image, build_image, apply_nodes, apply_links, destroy),
-    *(set_power, set_carrier, adopt_boot, unplug_node),
+    *(check_host, check_management, build_image, apply_nodes, apply_links, destroy),  # for the playbooks
+    *(running_nodes, management_interfaces, set_power, set_carrier),  # for `hardware`
+    *(adopt_boot, unplug_node, keep_vm, keep_trunks),  # for the lab's own processes
 )
 OPERATIONS = {operation.__name__: operation for operation in _ALL}

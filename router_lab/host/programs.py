@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import fcntl
 import os
+import shutil
 import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 SEARCH_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+PYTHON = str(Path(sys.executable).resolve())  # not a virtual environment's, which may go away
 
 
 class HostError(Exception):
@@ -27,6 +30,11 @@ def run(*command: str | Path, stdin: str = "", what: str = "") -> str:
     if done.returncode:
         raise HostError(f"{what or ' '.join(words) + ' failed'}: {last_lines(done.stderr or done.stdout)}")
     return done.stdout
+
+
+def is_installed(name: str) -> bool:
+    """Whether a program, or a file given by its absolute path, is on this host."""
+    return Path(name).exists() if name.startswith("/") else bool(shutil.which(name, path=SEARCH_PATH))
 
 
 def last_lines(text: str, count: int = 15) -> str:

@@ -1,7 +1,8 @@
-"""The nodes and links that a host is to hold. The last spec applied is kept as the lab's state."""
+"""A lab's hosts, nodes and links. Each host keeps the last spec that it applied as the lab's state."""
 
 from __future__ import annotations
 
+import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -11,6 +12,32 @@ from router_lab.host.layout import Layout
 from router_lab.host.programs import HostError, write_atomically
 
 FORMAT = 1
+CONTROLLER = ""  # the host of a lab that lists none
+ETHERNET_MTU = 1500
+VXLAN_OVERHEAD = 50  # IP, UDP, VXLAN and the inner Ethernet header
+
+
+def digest(*words: str) -> str:
+    return hashlib.sha256("/".join(words).encode()).hexdigest()[:12]
+
+
+@dataclass(frozen=True, slots=True)
+class Login:
+    """How the user's own SSH reaches a machine."""
+
+    host: str
+    user: str
+    options: tuple[str, ...] = ()  # for ssh, beside the port and the key
+    port: int | None = None
+    key_file: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class HostSpec:
+    name: str
+    login: Login | None  # None: it is the controller
+    address: str = ""  # where other hosts send VXLAN
+    mtu: int = ETHERNET_MTU  # of the network between the hosts
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +45,9 @@ class NodeSpec:
     name: str  # the slug
     hostname: str
     provider: str
+    host: str = CONTROLLER
+    memory_mb: int = 0  # a VM's
+    cpus: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +61,8 @@ class Port:
 class LinkSpec:
     name: str
     ports: tuple[Port, ...]
+    is_cable: bool = False
+    vni: int = 0  # if it joins hosts
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,10 +72,30 @@ class LabSpec:
     owner: int  # the user who may reach the nodes
     nodes: tuple[NodeSpec, ...]
     links: tuple[LinkSpec, ...]
+    hosts: tuple[HostSpec, ...] = ()
+    here: str = CONTROLLER  # the host that this copy is for
+    accelerator: str = "auto"
+    libvirt_uri: str = ""
 
     @property
     def layout(self) -> Layout:
         return Layout(self.name)
+
+    @property
+    def nodes_here(self) -> list[NodeSpec]:
+        return [node for node in self.nodes if node.host == self.here]
+
+    def host(self, name: str) -> HostSpec:
+        return next((host for host in self.hosts if host.name == name), HostSpec(name, None))
+
+    def ports_of(self, node: str) -> list[Port]:
+        ports = (port for link in self.links for port in link.ports if port.node == node)
+        return sorted(ports, key=lambda port: port.number)
+
+    def mac(self, node: str, interface: str) -> str:
+        """The same on every boot, for the neighbours' ARP caches."""
+        digits = digest(self.name, node, interface)
+        return ":".join(["02", *(digits[i : i + 2] for i in range(0, 10, 2))])
 
     def as_json(self) -> dict[str, Any]:
         plain: dict[str, Any] = json.loads(json.dumps({"format": FORMAT, **asdict(self)}))
@@ -53,16 +105,16 @@ class LabSpec:
     def from_json(cls, data: Mapping[str, Any]) -> LabSpec:
         if data["format"] > FORMAT:
             raise HostError(f'lab "{data["name"]}" was built by a newer routerlab. Upgrade to work with it.')
-        return cls(
-            name=data["name"],
-            topology=data["topology"],
-            owner=data["owner"],
-            nodes=tuple(NodeSpec(**node) for node in data["nodes"]),
-            links=tuple(
-                LinkSpec(link["name"], tuple(Port(**port) for port in link["ports"]))
-                for link in data["links"]
-            ),
+        fields = {key: value for key, value in data.items() if key != "format"}
+        fields["nodes"] = tuple(NodeSpec(**node) for node in data["nodes"])
+        fields["links"] = tuple(
+            LinkSpec(**{**link, "ports": tuple(Port(**port) for port in link["ports"])})
+            for link in data["links"]
         )
+        fields["hosts"] = tuple(
+            HostSpec(**{**host, "login": _login(host["login"])}) for host in data.get("hosts", ())
+        )
+        return cls(**fields)
 
     @classmethod
     def load(cls, lab: str) -> LabSpec | None:
@@ -73,3 +125,7 @@ class LabSpec:
 
     def save(self) -> None:
         write_atomically(self.layout.spec, json.dumps(self.as_json(), indent=1))
+
+
+def _login(data: Mapping[str, Any] | None) -> Login | None:
+    return Login(**{**data, "options": tuple(data["options"])}) if data else None

@@ -3,6 +3,9 @@
 schema      the file's keys
 names       what a name may be, and its ASCII forms
 references  the nodes that links name
+machine_keys  the keys that say where nodes run
+machines    each node's host, and what follows from it
+placement   spreads nodes over hosts
 addressing  subnets, addresses and loopbacks
 routing     each router's routing settings
 areas       what OSPF demands of areas and links

@@ -49,7 +49,12 @@ class Addressing:
             ports.update(link.nodes.keys())
             addresses = self._addresses(index, link, subnet)
             ends = tuple(
-                Interface(node, f"eth{ports[node]}", name, IPv4Interface((int(ip), subnet.prefixlen)))
+                Interface(
+                    node,
+                    self._spec.interface_name(link, node, ports[node]),
+                    name,
+                    IPv4Interface((int(ip), subnet.prefixlen)),
+                )
                 for node in link.nodes
                 if (ip := addresses.get(node))
             )

@@ -11,6 +11,7 @@ from router_lab.file_schema import validate
 from router_lab.topology import names
 from router_lab.topology.addressing import Addressing
 from router_lab.topology.areas import check_ospf
+from router_lab.topology.machines import Machines
 from router_lab.topology.plan import Interface, Node, Plan
 from router_lab.topology.references import check_references, name_links, without_unknown_nodes
 from router_lab.topology.routing import Routing
@@ -29,30 +30,44 @@ def load_plan(path: str | os.PathLike[str]) -> Plan:
     addressing = Addressing(file, spec, link_names)
     links, loopbacks = addressing.links(), addressing.loopbacks()
 
+    machines = Machines(file, spec, link_names)
+    links = machines.fit(links)
     interfaces: dict[str, list[Interface]] = defaultdict(list)
     for link in links.values():
         for end in link.ends:
             interfaces[end.node].append(end)
-    routing = Routing(file, spec, links)
+    routing = Routing(file, spec, links, machines.emulated)
     hostnames = names.unique(names.ascii_form(name, "node") for name in spec.nodes)
     nodes = {}
     for (name, node), hostname in zip(spec.nodes.items(), hostnames, strict=True):
         loopback = loopbacks.get(name)
+        routes = addressing.routes(name, interfaces[name], links)
         nodes[name] = Node(
             name=name,
             hostname=hostname,
             role=node.role,
-            provider=node.provider or spec.provider,
+            provider=spec.provider_of(name),
             daemon=spec.daemon_of(name),
             loopback=loopback,
             interfaces=tuple(interfaces[name]),
-            routes=addressing.routes(name, interfaces[name], links),
+            routes=machines.narrow(name, routes, links.values(), loopbacks.values()),
             routing=routing.settings(name, hostname, loopback, interfaces[name]) if loopback else None,
             position=node.position,
+            site=machines.site(name),
         )
 
     lab_name = spec.name or names.name_of_file(file.path.stem)
-    plan = Plan(lab_name, file.path.absolute(), spec.protocol.value, nodes, links)
+    plan = Plan(
+        lab_name,
+        file.path.absolute(),
+        spec.protocol.value,
+        nodes,
+        links,
+        hosts=machines.hosts,
+        accelerator=spec.accelerator,
+        libvirt_uri=spec.libvirt_uri,
+        emulated=machines.emulated,
+    )
     if spec.protocol is RoutingProtocol.OSPF:
         check_ospf(file, plan)
     file.raise_problems()

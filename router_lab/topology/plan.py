@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from pathlib import Path
 from typing import Any
 
 from router_agent.config.settings import Config, CostMode, InterfaceSettings
+from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, HostSpec
 
 
 class Provider(StrEnum):
     CONTAINER = "container"
+    QEMU = "qemu"
+    LIBVIRT = "libvirt"
+    SSH = "ssh"
+
+    @property
+    def is_vm(self) -> bool:
+        return self in (Provider.QEMU, Provider.LIBVIRT)
 
 
 class Role(StrEnum):
@@ -47,11 +55,13 @@ class Link:
     subnet: IPv4Network
     ends: tuple[Interface, ...]
     capacity_mbps: float | None  # the rate that its ends are held to
+    passes_carrier: bool = True  # if it has two ends
+    mtu: int | None = ETHERNET_MTU  # None: as the machines have it
 
     @property
     def is_cable(self) -> bool:
         """Whether one end loses carrier when the other goes down. Any other link is a switch."""
-        return len(self.ends) == 2
+        return self.passes_carrier and len(self.ends) == 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +69,15 @@ class StaticRoute:
     to: IPv4Network
     via: IPv4Address | None = None  # None: discard
     interface: str | None = None  # the one that `via` is on
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    """Where a node runs, and a VM's size."""
+
+    host: str = CONTROLLER
+    memory_mb: int = 0
+    cpus: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +92,7 @@ class Node:
     routes: tuple[StaticRoute, ...]  # a client's default route is one of them
     routing: Config | None  # the daemon's settings, whichever daemon it is; None with no daemon
     position: tuple[float, float] | None = None  # on a map: x grows to the east, y to the north
+    site: Site = field(default_factory=Site)
 
     @property
     def slug(self) -> str:
@@ -112,6 +132,10 @@ class Plan:
     protocol: str
     nodes: Mapping[str, Node]
     links: Mapping[str, Link]
+    hosts: Mapping[str, HostSpec] = field(default_factory=dict)  # with those that are nodes themselves
+    accelerator: str = "auto"
+    libvirt_uri: str = ""
+    emulated: bool = False  # some VM may run without KVM, and so many times slower
 
     @property
     def routers(self) -> list[Node]:
@@ -132,6 +156,7 @@ class Plan:
                     "name": link.name,
                     "kind": "cable" if link.is_cable else "switch",
                     "subnet": str(link.subnet),
+                    "mtu": link.mtu,
                     "capacity_mbps": link.capacity_mbps,
                     "nodes": {end.node: str(end.address.ip) for end in link.ends},
                 }
@@ -144,6 +169,9 @@ class Plan:
             "hostname": node.hostname,
             "role": node.role.value,
             "provider": node.provider.value,
+            "host": None if node.provider is Provider.SSH else node.site.host or None,
+            "memory_mb": node.site.memory_mb or None,
+            "cpus": node.site.cpus or None,
             "daemon": node.daemon.value,
             "loopback": str(node.loopback) if node.loopback else None,
             "position": list(node.position) if node.position else None,
@@ -160,6 +188,7 @@ class Plan:
             "name": interface.name,
             "link": interface.link,
             "address": str(interface.address),
+            "mtu": self.links[interface.link].mtu,
             "capacity_mbps": self.links[interface.link].capacity_mbps,
             "cost": node.cost_of(interface.name),
             "area": str(IPv4Address(settings.area)) if settings else None,

@@ -19,6 +19,11 @@ LAB_DEFAULTS: Mapping[str, Any] = {
     "rip": {"update_interval": 5, "garbage_interval": 20},  # FRR goes no faster
     "bfd": {"enabled": True, "interval_ms": 300, "multiplier": 3},
 }
+# An emulated VM can stand still for a second or two while it starts a program.
+EMULATED_DEFAULTS: Mapping[str, Any] = {
+    "ospf": {"hello_interval": 2, "retransmit_interval": 4},
+    "bfd": {"interval_ms": 1000},
+}
 UNSTATED_CAPACITY_MBPS = 10_000  # so that costs do not depend on the speed that a provider's devices claim
 LAB_KEY = "(the lab's key)"  # stands in the plan for the key that `up` makes
 _SET_BY_THE_LAB = {
@@ -32,7 +37,8 @@ _SET_BY_THE_LAB = {
 class Routing:
     """Works out the settings of one topology's routers."""
 
-    def __init__(self, file: YamlFile, spec: TopologySpec, links: Mapping[str, Link]) -> None:
+    def __init__(self, file: YamlFile, spec: TopologySpec, links: Mapping[str, Link], emulated: bool) -> None:
+        self._defaults = _merge(LAB_DEFAULTS, EMULATED_DEFAULTS if emulated else {})
         self._file, self._spec, self._links = file, spec, links
         self._link_specs = dict(zip(links, spec.links, strict=True))
         self._speakers = {
@@ -53,7 +59,7 @@ class Routing:
             self._complain(
                 name, ("control", "socket"), "the lab needs the control socket in its usual place."
             )
-        data = _merge(LAB_DEFAULTS, {"security": {"mode": self._security.value}}, stated)
+        data = _merge(self._defaults, {"security": {"mode": self._security.value}}, stated)
         data |= {"name": hostname, "router_id": str(loopback), "protocol": self._spec.protocol.value}
         data["interfaces"] = self._interfaces(name, interfaces, stated.get("interfaces", []))
         data["security"] = _with_lab_key(data["security"])
@@ -148,7 +154,7 @@ class Routing:
         return _present(entry)
 
     def _network(self, name: str, link: LinkSpec) -> NetworkType:
-        between_routers = self._links[name].is_cable and len(self._speakers[name]) == 2
+        between_routers = len(self._links[name].ends) == 2 and len(self._speakers[name]) == 2
         return link.network or (NetworkType.POINT_TO_POINT if between_routers else NetworkType.BROADCAST)
 
 

@@ -10,10 +10,12 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from router_agent.config.settings import NetworkType, RoutingProtocol
 from router_lab.file_schema import Keyword, Section, fold_keys
-from router_lab.topology import names
+from router_lab.host.vm.domain import DEFAULT_URI
+from router_lab.topology import machine_keys, names
 from router_lab.topology.plan import Daemon, Provider, Role
 
 MAX_NODES = 20_000
+MAX_HOSTS = 250
 MAX_LINKS = 60_000
 _NOT_UNICAST = [IPv4Network(block) for block in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")]
 
@@ -97,10 +99,13 @@ class RouteSpec(Section):
     via: Address | None = None
 
 
-class NodeSpec(Section):
+class NodeSpec(machine_keys.LoginKeys):
     role: Annotated[Role, Keyword] = Role.ROUTER
     daemon: Annotated[Daemon, Keyword] | None = None
     provider: Annotated[Provider, Keyword] | None = None
+    host: str | None = None
+    memory_mb: machine_keys.MemoryMb | None = None
+    cpus: machine_keys.Cpus | None = None
     loopback: Address | None = None
     routes: tuple[RouteSpec, ...] = ()
     position: Annotated[tuple[Coordinate, Coordinate], BeforeValidator(_pair)] | None = None
@@ -110,6 +115,7 @@ class NodeSpec(Section):
 class EndSpec(Section):
     address: Annotated[IPv4Interface, BeforeValidator(_end_address)] | None = None
     cost: Cost | None = None
+    interface: machine_keys.InterfaceName | None = None
     priority: Annotated[int, Field(ge=0, le=255)] | None = None
     passive: bool | None = None
     routed: bool | None = None
@@ -130,6 +136,7 @@ class LinkSpec(Section):
     network: Annotated[NetworkType, Keyword] | None = None
     passive: bool | None = None
     routed: bool = True
+    cable: bool | None = None
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -139,6 +146,13 @@ class LinkSpec(Section):
 class TopologySpec(Section):
     name: Annotated[str, AfterValidator(names.lab_name)] | None = None
     provider: Annotated[Provider, Keyword] = Provider.CONTAINER
+    accelerator: machine_keys.Accelerator = "auto"
+    libvirt_uri: machine_keys.LibvirtUri = DEFAULT_URI
+    hosts: Annotated[
+        dict[Annotated[str, AfterValidator(names.node_name)], machine_keys.HostKeys],
+        BeforeValidator(_by_name),
+        Field(max_length=MAX_HOSTS, default_factory=dict),
+    ]
     protocol: Annotated[RoutingProtocol, Keyword] = RoutingProtocol.OSPF
     daemon: Annotated[Daemon, Keyword] = Daemon.AGENT
     agent: AgentSettings = Field(default_factory=dict)
@@ -148,6 +162,14 @@ class TopologySpec(Section):
         Field(min_length=1, max_length=MAX_NODES),
     ]
     links: Annotated[tuple[LinkSpec, ...], Field(max_length=MAX_LINKS)]
+
+    def provider_of(self, node: str) -> Provider:
+        return self.nodes[node].provider or self.provider
+
+    def interface_name(self, link: LinkSpec, node: str, number: int) -> str:
+        """The nodes that the lab makes count from eth1, so that one file serves every provider."""
+        own = link.nodes[node].interface if self.provider_of(node) is Provider.SSH else None
+        return own or f"eth{number}"
 
     def daemon_of(self, node: str) -> Daemon:
         spec = self.nodes[node]

@@ -118,7 +118,7 @@ def bfd_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
 
 
 def kernel_routes(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    table = kernel.routes(host)
+    table = kernel.of_the_lab(node, kernel.routes(host))
     yield from route_differences(expected, node, table)
     if node.daemon is Daemon.AGENT:
         yield from _looping_backups(expected, node, table)
@@ -126,7 +126,7 @@ def kernel_routes(expected: Expected, node: Node, host: Host) -> Iterator[str]:
 
 def route_differences(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
     """How the routes in use differ. A router with no running daemon may have more than is expected."""
-    wanted = expected.routes(node.name)
+    wanted, table = expected.routes(node.name), kernel.of_the_lab(node, table)
     own = {IPv4Network(node.address), *(IPv4Network(interface.address.ip) for interface in node.interfaces)}
     is_exact = expected.is_routing(node.name) or node.loopback is None
     for prefix in sorted((wanted.keys() | table.keys() if is_exact else wanted.keys()) - own):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from typing import Any
@@ -12,6 +12,7 @@ from testinfra.host import Host
 
 from router_lab.expected import Hop
 from router_lab.ssh import output_of
+from router_lab.topology import Node, Provider
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +32,20 @@ def addresses(host: Host) -> dict[str, set[IPv4Interface]]:
 
 def routes(host: Host) -> dict[IPv4Network, list[KernelRoute]]:
     return usable_routes(json.loads(output_of(host, "ip -4 -json route")))
+
+
+def of_the_lab(
+    node: Node, table: Mapping[IPv4Network, Sequence[KernelRoute]]
+) -> Mapping[IPv4Network, Sequence[KernelRoute]]:
+    """A machine that the lab did not make has routes of its own, on its other interfaces. Leave those out."""
+    if node.provider is not Provider.SSH:
+        return table
+    names = {interface.name for interface in node.interfaces}
+
+    def is_ours(route: KernelRoute) -> bool:
+        return not route.hops or any(hop.interface in names for hop in route.hops)
+
+    return {prefix: ours for prefix, found in table.items() if (ours := list(filter(is_ours, found)))}
 
 
 def usable_routes(rows: Iterable[Mapping[str, Any]]) -> dict[IPv4Network, list[KernelRoute]]:

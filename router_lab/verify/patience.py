@@ -10,6 +10,7 @@ from router_lab.errors import LabError
 from router_lab.topology import Plan
 
 _LEAST_SECONDS = 60.0
+_EMULATED = 3
 _DEAD_INTERVALS = 3  # an election waits for one, and a dead neighbour lingers for another
 
 
@@ -25,7 +26,7 @@ def _silence(config: Config) -> int:
 def seconds_to_converge(plan: Plan) -> float:
     """A generous limit, from the lab's size and timers."""
     dead = max((_silence(node.routing) for node in plan.routers if node.routing), default=0)
-    return _LEAST_SECONDS + _DEAD_INTERVALS * dead + len(plan.nodes)
+    return _LEAST_SECONDS * (_EMULATED if plan.emulated else 1) + _DEAD_INTERVALS * dead + len(plan.nodes)
 
 
 class Patience:

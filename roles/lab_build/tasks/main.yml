@@ -1,4 +1,9 @@
 ---
+# This runs on the controller and on all of the lab's other hosts at once.
+- name: Leave the machines that the topology no longer names
+  ansible.builtin.include_tasks: leave.yml
+  when: lab_is_former
+
 - name: Pack the host program and fetch the agent's dependencies
   lab_software:
     wheels: true
@@ -22,6 +27,7 @@
 
 - name: Make the lab's keys
   ansible.builtin.import_tasks: keys.yml
+  when: inventory_hostname == 'localhost'
 
 - name: Prepare each provider
   ansible.builtin.include_tasks: provider_{{ lab_build_provider }}.yml
@@ -34,8 +40,8 @@
     program: "{{ lab_paths.program }}"
     operation: apply_nodes
     arguments:
-      spec: "{{ lab_topology | lab_host_spec }}"
-      images: "{{ lab_build_images }}"
+      spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
+      images: "{{ lab_build_host.images }}"
       authorized_key: "{{ lookup('ansible.builtin.file', lab_paths.private_key ~ '.pub') }}"
   register: lab_build_nodes
 
@@ -44,7 +50,7 @@
     program: "{{ lab_paths.program }}"
     operation: apply_links
     arguments:
-      spec: "{{ lab_topology | lab_host_spec }}"
+      spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
 
 - name: Write the SSH configuration and the nodes' host keys
   ansible.builtin.template:
@@ -52,4 +58,5 @@
     dest: "{{ lab_paths[item] }}"
     owner: "{{ lab_owner }}"
     mode: "0600"
-  loop: [ssh_config, known_hosts]
+  loop: "{{ (['relay'] if groups.lab_hosts else []) + ['ssh_config', 'known_hosts'] }}"
+  when: inventory_hostname == 'localhost'

@@ -4,9 +4,15 @@
   lab_software:
   register: lab_destroy_software
 
+- name: Remove the lab from its other hosts
+  ansible.builtin.include_tasks: remote.yml
+  when: inventory_hostname != 'localhost'
+
+# It alone knows of hosts that the topology no longer names, so it comes last.
 - name: Remove the lab
   lab_host:
     program: "{{ lab_destroy_software.program }}"
     operation: destroy
     arguments:
       lab: "{{ lab_name }}"
+  when: inventory_hostname == 'localhost' and (ansible_play_hosts == ansible_play_hosts_all or lab_destroy_forget | bool)

@@ -1,0 +1,2 @@
+---
+lab_destroy_forget: false

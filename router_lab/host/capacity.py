@@ -1,0 +1,117 @@
+"""Whether this host has room for a lab, and what to do if it has not."""
+
+from __future__ import annotations
+
+import json
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from router_lab.host.layout import HOME
+from router_lab.host.machine import Machine
+from router_lab.host.programs import is_installed, run
+from router_lab.host.spec import ETHERNET_MTU, VXLAN_OVERHEAD, LabSpec
+from router_lab.host.wiring import address_of, segments
+
+_INOTIFY = "fs.inotify.max_user_instances"
+_NEIGHBOURS = "net.ipv4.neigh.default.gc_thresh3"
+_MULTICAST_NEIGHBOURS = 3  # of an interface: OSPF's two groups and IGMP's
+
+
+@dataclass(frozen=True, slots=True)
+class Resource:
+    name: str
+    unit: str
+    needed: int
+    free: int
+    remedy: str
+
+    @property
+    def is_short(self) -> bool:
+        return self.needed > max(0, self.free)
+
+    def __str__(self) -> str:
+        amounts = f"the lab needs {self.needed}{self.unit} and {max(0, self.free)}{self.unit} are free"
+        return f"{self.name}: {amounts}. {self.remedy}"
+
+
+def resources(lab: LabSpec, machines: Sequence[Machine], image_mb: int) -> Iterator[Resource]:
+    """What the nodes that do not run yet would take. A limit that this kernel hides is left out."""
+    demands = [machine.demand() for machine in machines if not machine.is_running()]
+    memory = sum(demand.memory_mb for demand in demands)
+    advice = 'Take other labs down, give VMs less "memory_mb", or spread the lab over "hosts".'
+    yield Resource("memory", " MB", memory, _free_memory_mb(), advice)
+
+    folder = next(path for path in (HOME, *HOME.parents) if path.exists())
+    disk = image_mb + sum(demand.disk_mb for demand in demands)
+    yield Resource("disk", " MB", disk, shutil.disk_usage(folder).free >> 20, f"Make room in {folder}.")
+
+    if limit := _sysctl(_INOTIFY):
+        needed = sum(demand.inotify_instances for demand in demands)
+        used = _inotify_instances() if needed else 0
+        yield Resource("inotify instances", "", needed, limit - used, _raise(_INOTIFY, used + needed))
+
+    if limit := _sysctl(_NEIGHBOURS):
+        # The table is one for all namespaces. Its entries come and go, so the whole lab is counted.
+        sharing = {machine.node.name for machine in machines if machine.demand().shares_kernel}
+        needed = sum(
+            len(link.ports) - 1 + _MULTICAST_NEIGHBOURS
+            for link in lab.links
+            for port in link.ports
+            if port.node in sharing
+        )
+        used = _neighbour_entries() if len(demands) == len(machines) else 0
+        yield Resource(
+            "neighbour table entries", "", needed, limit - used, _raise(_NEIGHBOURS, used + needed)
+        )
+
+
+def narrow_paths(lab: LabSpec) -> Iterator[str]:
+    """The other hosts to which this one cannot send a whole frame of the lab."""
+    own = lab.host(lab.here)
+    peers = {peer for link in segments(lab, {node.name for node in lab.nodes_here}) for peer in link.peers}
+    for peer in sorted(peers, key=lambda host: host.name) if is_installed("ip") else ():
+        what = f'there is no route to host "{peer.name}"'
+        (route,) = json.loads(run("ip", "-json", "route", "get", address_of(peer), what=what))
+        (device,) = json.loads(run("ip", "-json", "link", "show", "dev", route["dev"]))
+        mtu = min([device["mtu"], *(each["mtu"] for each in route.get("metrics", ()) if "mtu" in each)])
+        if mtu < min(own.mtu, peer.mtu, ETHERNET_MTU + VXLAN_OVERHEAD):
+            yield f'the path to host "{peer.name}" has an MTU of {mtu}. Give host "{own.name}" "mtu: {mtu}".'
+
+
+def _raise(name: str, needed: int) -> str:
+    value = 1 << (2 * needed).bit_length()
+    return f"Raise the limit with `sudo sysctl -w {name}={value}`, and in /etc/sysctl.d to keep it."
+
+
+def _sysctl(name: str) -> int | None:
+    try:
+        return int(Path("/proc/sys", *name.split(".")).read_text())
+    except OSError:
+        return None
+
+
+def _free_memory_mb() -> int:
+    rows = dict(line.split()[:2] for line in Path("/proc/meminfo").read_text().splitlines())
+    return int(rows["MemAvailable:"]) >> 10
+
+
+def _inotify_instances() -> int:
+    """Root's, which include those of the containers that root started."""
+    count = 0
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            if process.stat().st_uid == 0 or not (process / "ns/user").samefile("/proc/self/ns/user"):
+                count += sum(
+                    each.readlink().name == "anon_inode:inotify" for each in (process / "fd").iterdir()
+                )
+    return count
+
+
+def _neighbour_entries() -> int:
+    try:
+        return int(Path("/proc/net/stat/arp_cache").read_text().splitlines()[1].split()[0], 16)
+    except OSError:
+        return 0

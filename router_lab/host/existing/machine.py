@@ -1,0 +1,107 @@
+"""Lets the lab into a machine, and gives the machine back.
+
+The machine's own sshd is left as it is. Through it the controller starts, for each connection, an sshd that
+knows only the lab's key. So from there on, such a node is reached like any other.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import ClassVar
+
+from router_lab.host.existing import management
+from router_lab.host.existing.snapshot import Snapshot
+from router_lab.host.identity import HOST_KEY, write_identity
+from router_lab.host.layout import LABS, Layout
+from router_lab.host.machine import Machine
+from router_lab.host.programs import HostError, is_installed, write_atomically
+from router_lab.host.spec import LabSpec, NodeSpec
+
+_SNAPSHOT = "found"
+_PROGRAMS = {
+    "ip": "iproute2",
+    "ping": "iputils-ping",
+    "networkctl": "systemd",
+    "ssh-keygen": "openssh-client",
+}
+
+
+def door(lab: str, node: str) -> list[str]:
+    """The command that serves one SSH connection on its standard input and output."""
+    return ["/usr/sbin/sshd", "-i", "-f", str(Layout(lab).nodes / node / "sshd_config")]
+
+
+class ExistingMachine(Machine):
+    needs: ClassVar[Mapping[str, str]] = {}  # the lab installs no package on it
+
+    def __init__(self, lab: LabSpec, node: NodeSpec) -> None:
+        super().__init__(lab, node)
+        self._snapshot = Snapshot(self.folder / _SNAPSHOT)
+        self._interfaces = sorted(port.interface for port in lab.ports_of(node.name))
+        self._taken = self.folder / "interfaces.json"
+
+    @classmethod
+    def obstacles(cls, lab: LabSpec) -> list[str]:
+        if not Path("/run/systemd/system").is_dir():
+            return ["the machine does not run systemd."]
+        missing = [package for program, package in _PROGRAMS.items() if not is_installed(program)]
+        return [f"the machine lacks Debian's {', '.join(missing)}."] if missing else []
+
+    def conflicts(self, connection: str, prefixes: Sequence[str]) -> Iterator[str]:
+        present = [device["ifname"] for device in management.ip_json("link")]
+        needed = management.interfaces(connection)
+        for name in ["lo", *self._interfaces]:
+            if name in needed:
+                yield f"SSH arrives on {name}, so the lab will not reconfigure it. Use another interface."
+            elif name not in present:
+                others = ", ".join(each for each in present if each not in ("lo", *needed)) or "none"
+                yield f'there is no interface {name}. Give the link\'s end an "interface" among: {others}.'
+        if prefix := management.capturing_prefix(connection, prefixes):
+            yield f"the lab's route to {prefix} would take the replies to SSH from {connection.split()[0]}."
+        for other in LABS.glob(f"*/nodes/*/{_SNAPSHOT}"):
+            if (lab := other.relative_to(LABS).parts[0]) != self.lab.name:
+                yield f'the machine is a node of lab "{lab}". Take that down first.'
+
+    def fill_folder(self, image: Path | None, authorized_key: str) -> str:
+        self._snapshot.take()
+        root = self.folder / "identity"
+        host_key = write_identity(root, self.node.hostname, authorized_key)
+        settings = {
+            "HostKey": root / HOST_KEY,
+            "AuthorizedKeysFile": root / "root/.ssh/authorized_keys",
+            "AuthenticationMethods": "publickey",
+            "AllowUsers": "root",
+            "UsePAM": "yes",  # without it, sshd refuses a root whose password is locked
+            "MaxSessions": 100,
+            "Subsystem": "sftp internal-sftp",
+        }
+        Path(door(self.lab.name, self.node.name)[-1]).write_text(
+            "".join(f"{key} {value}\n" for key, value in settings.items())
+        )
+        return host_key
+
+    def _taken_interfaces(self) -> list[str]:
+        names: list[str] = json.loads(self._taken.read_text()) if self._taken.exists() else []
+        return names
+
+    def is_running(self) -> bool:
+        return True
+
+    def is_current(self) -> bool:
+        return set(self._interfaces) <= set(self._taken_interfaces())
+
+    def start(self) -> None:
+        """Note each interface that the lab has ever had, before the roles touch it."""
+        write_atomically(self._taken, json.dumps(sorted({*self._taken_interfaces(), *self._interfaces})))
+
+    def wait_until_ready(self) -> None:
+        """This runs on the machine, so it is."""
+
+    def power_off(self) -> None:
+        raise HostError(f"the lab did not make {self.node.hostname}, so it has no hold of its power.")
+
+    def release(self) -> None:
+        if self._snapshot.exists():
+            self._snapshot.restore(self._taken_interfaces())

@@ -1,0 +1,57 @@
+"""How an SSH connection arrives at this machine. `connection` is that session's $SSH_CONNECTION."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, ip_address
+from typing import Any
+
+from router_lab.host.programs import HostError, run
+
+
+def ip_json(*words: str) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = json.loads(run("ip", "-json", *words) or "[]")
+    return rows
+
+
+def _ends(connection: str) -> tuple[IPv4Address | IPv6Address, IPv4Address | IPv6Address]:
+    """The client's address and the server's."""
+    try:
+        client, _, server, _ = (word.partition("%")[0] for word in connection.split())
+        return ip_address(client), ip_address(server)
+    except ValueError:
+        raise HostError(
+            "sshd does not say where SSH comes from, so no interface is safe to change."
+        ) from None
+
+
+def interfaces(connection: str) -> set[str]:
+    """Those that the connection needs, with whatever lies under a bridge, bond or VLAN among them."""
+    client, server = _ends(connection)
+    if server.is_loopback:
+        return set()
+    devices = ip_json("address")
+    needed = {
+        device["ifname"]
+        for device in devices
+        if any(ip_address(each["local"]) == server for each in device["addr_info"])
+    }
+    if not client.is_link_local:
+        needed |= {route["dev"] for route in ip_json("route", "get", str(client))}
+    for _ in devices:
+        needed |= {device["ifname"] for device in devices if device.get("master") in needed}
+        needed |= {device["link"] for device in devices if device["ifname"] in needed and device.get("link")}
+    return needed
+
+
+def capturing_prefix(connection: str, prefixes: Iterable[str]) -> IPv4Network | None:
+    """A prefix whose route would draw the replies to the SSH client into the lab."""
+    client, _ = _ends(connection)
+    if not isinstance(client, IPv4Address) or client.is_loopback:
+        return None
+    present = ip_json("route", "get", "fibmatch", str(client))[0]["dst"]
+    length = 0 if present == "default" else IPv4Network(present).prefixlen
+    return next(
+        (each for each in map(IPv4Network, prefixes) if client in each and each.prefixlen >= length), None
+    )

@@ -1,0 +1,155 @@
+"""All that the roles may change on a machine, as it was found, and the way back to it."""
+
+from __future__ import annotations
+
+import json
+import pwd
+import shutil
+import subprocess
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from router_lab.host.existing.management import ip_json
+from router_lab.host.programs import run, write_atomically
+from router_lab.host.wheel_store import AGENT_HOME
+
+FORMAT = 1
+NETWORK_FILES = "/etc/systemd/network/05-routerlab-"  # ahead of the machine's own: the first match wins
+
+_USER = "router-agent"
+_NETWORKD = "systemd-networkd.service"
+_DAEMONS = ("router-agent.service", "frr.service", "bird.service")
+_FILES = (
+    *(f"{NETWORK_FILES}*", "/etc/systemd/networkd.conf.d/routerlab.conf", "/etc/sysctl.d/90-routerlab.conf"),
+    *(AGENT_HOME, "/etc/router-agent.toml", "/var/lib/router-agent", "/var/lib/routerlab-node"),
+    *("/usr/local/bin/router-agent", "/usr/local/bin/routerctl", "/etc/frr", "/etc/bird"),
+    *(f"/etc/systemd/system/{place}{unit}*" for unit in _DAEMONS for place in ("", "*.wants/")),
+    *("/etc/systemd/system/*.wants/systemd-network*", "/etc/systemd/system/dbus-org.freedesktop.network1.*"),
+)
+_FOLDERS = ("/etc/systemd/*", "/etc/systemd/system/*")  # new ones go if they are left empty
+_SYSCTLS = ("ip_forward", "icmp_ratelimit", "igmp_max_memberships", "fib_multipath_*", "conf/*/*")
+
+
+class Snapshot:
+    def __init__(self, folder: Path) -> None:
+        self._files, self._record = folder / "files", folder / "found.json"
+
+    def exists(self) -> bool:
+        return self._record.exists()
+
+    def take(self) -> None:
+        self._files.mkdir(parents=True)
+        paths = _matches(_FILES)
+        if paths:
+            run("cp", "--archive", "--parents", *paths, self._files)
+        found = {
+            "format": FORMAT,
+            "files": paths,
+            "folders": _matches(_FOLDERS),
+            "active": [unit for unit in (_NETWORKD, *_DAEMONS) if _succeeds("systemctl", "is-active", unit)],
+            "has_user": _has_user(),
+            "sysctls": _sysctls(),
+            "devices": {device["ifname"]: device for device in ip_json("address")},
+            "routes": _routes(),
+        }
+        write_atomically(self._record, json.dumps(found))
+
+    def restore(self, interfaces: Collection[str]) -> None:
+        """Of the machine's interfaces, only these and the loopback are touched."""
+        found = json.loads(self._record.read_text())
+        for unit in _DAEMONS:
+            _succeeds("systemctl", "stop", unit)
+            _succeeds("systemctl", "reset-failed", unit)
+        if _NETWORKD not in found["active"]:
+            _succeeds("systemctl", "stop", "systemd-networkd.socket", _NETWORKD)
+        self._restore_files(found)
+        if _has_user() and not found["has_user"]:
+            run("userdel", _USER)
+        run("systemctl", "daemon-reload")
+        if _NETWORKD in found["active"]:
+            run("systemctl", "restart", _NETWORKD)  # a stop would give up the leases of other interfaces
+        self.restore_interfaces(["lo", *interfaces])
+        # ip_forward comes first, since writing it resets others.
+        for path, value in found["sysctls"].items():
+            with suppress(OSError):
+                if Path(path).read_text() != value:
+                    Path(path).write_text(value)
+        for unit in set(_DAEMONS) & set(found["active"]):
+            run("systemctl", "start", unit)
+        self._record.unlink()
+
+    def _restore_files(self, found: dict[str, Any]) -> None:
+        for path in map(Path, _matches(_FILES)):
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                path.unlink(missing_ok=True)
+        for name in found["files"]:
+            Path(name).parent.mkdir(parents=True, exist_ok=True)
+            run("cp", "--archive", "--no-target-directory", self._files / name.lstrip("/"), name)
+        for name in set(_matches(_FOLDERS)) - set(found["folders"]):
+            with suppress(OSError):
+                Path(name).rmdir()
+
+    def restore_interfaces(self, names: Collection[str]) -> None:
+        found = json.loads(self._record.read_text())
+        now = {device["ifname"]: device for device in ip_json("address")}
+        # Each may fail: the machine's own network service is putting things back too.
+        for name in now.keys() & found["devices"].keys() & set(names):
+            for command in _commands(found["devices"][name], now[name]):
+                _succeeds(*command.split())
+        before, after = (
+            [_route(each) for each in routes if each.get("dev", "lo") in names]
+            for routes in (found["routes"], _routes())
+        )
+        for verb, routes, others in (("delete", after, before), ("add", before, after)):
+            for route in routes:
+                if route not in others:
+                    _succeeds("ip", "route", verb, *route.split())
+
+
+def _commands(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
+    name = before["ifname"]
+    yield from (f"ip address delete {each} dev {name}" for each in _addresses(now) - _addresses(before))
+    yield from (f"ip address add {each} dev {name}" for each in _addresses(before) - _addresses(now))
+    if now.get("qdisc") == "tbf" != before.get("qdisc"):
+        yield f"tc qdisc delete dev {name} root"
+    yield f"ip link set dev {name} {'up' if 'UP' in before['flags'] else 'down'}"
+
+
+def _addresses(device: dict[str, Any]) -> set[str]:
+    """Leases are left to the machine's DHCP client."""
+    fixed = (each for each in device["addr_info"] if each["family"] == "inet" and not each.get("dynamic"))
+    return {f"{each['local']}/{each['prefixlen']}" for each in fixed}
+
+
+def _routes() -> list[dict[str, Any]]:
+    return [route for route in ip_json("-4", "route") if route.get("protocol", "boot") in ("boot", "static")]
+
+
+def _route(route: dict[str, Any]) -> str:
+    words = {"gateway": "via", "dev": "dev", "metric": "metric", "protocol": "proto"}
+    options = (f"{word} {route[key]}" for key, word in words.items() if key in route)
+    return " ".join([route.get("type", "unicast"), route["dst"], *options])
+
+
+def _sysctls() -> dict[str, str]:
+    values = {}
+    for name in _matches([f"/proc/sys/net/ipv4/{pattern}" for pattern in _SYSCTLS]):
+        with suppress(OSError):
+            values[name] = Path(name).read_text()
+    return values
+
+
+def _matches(patterns: Collection[str]) -> list[str]:
+    return [str(path) for pattern in patterns for path in sorted(Path("/").glob(pattern.lstrip("/")))]
+
+
+def _has_user() -> bool:
+    return any(entry.pw_name == _USER for entry in pwd.getpwall())
+
+
+def _succeeds(*command: str) -> bool:
+    return subprocess.run(command, capture_output=True, check=False).returncode == 0

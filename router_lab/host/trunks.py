@@ -1,0 +1,81 @@
+"""Carries a cable's carrier from one host to another, which VXLAN does not.
+
+Each host tells the other, through the cable's own trunk, whether its node's end is down. The other then holds
+its bridge's port down, so its node loses carrier. A port that is held down cannot see its own node, and says
+"up": if that node is down too, it shows as soon as the port is let go.
+"""
+
+from __future__ import annotations
+
+import select
+import socket
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NoReturn
+
+from router_lab.host.cgroups import Cgroup
+from router_lab.host.link_state import Links, LinkState
+from router_lab.host.programs import PYTHON
+from router_lab.host.spec import LabSpec
+from router_lab.host.wiring import Segment, Wiring, switch_port
+
+_ETHERTYPE = 0x88B5  # IEEE 802's "local experimental"
+_NEAREST_BRIDGE = bytes.fromhex("0180c200000e")  # a bridge never forwards it, so no node sees these frames
+_UP, _DOWN = b"routerlab 1 up\n", b"routerlab 1 down\n"
+_REPEAT_SECONDS = 1.0  # in case a frame was lost
+
+
+def cables_between_hosts(wiring: Wiring) -> list[Segment]:
+    return [link for link in wiring.segments if link.is_cable and link.peers]
+
+
+def apply_keeper(lab: LabSpec, wiring: Wiring, links_changed: bool, dry_run: bool) -> list[str]:
+    """Have the keeper run, with the present cables, if there are any."""
+    cgroup = Cgroup(lab.layout.trunk_keeper)
+    if not cables_between_hosts(wiring):
+        if links_changed and not dry_run:
+            cgroup.remove()
+        return []
+    if cgroup.is_populated() and not links_changed:
+        return []
+    if not dry_run:
+        command = ["nsenter", f"--net={wiring.fabric.path}", *lab.layout.command(PYTHON, "keep_trunks")]
+        cgroup.launch(command, lab.layout.folder / "trunks.log")
+    return ["started the keeper of cables between hosts"]
+
+
+def keep(cables: Sequence[Segment]) -> NoReturn:
+    """Runs in the lab's own namespace."""
+    links = Links()
+    wire = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM, socket.htons(_ETHERTYPE))
+    ports = {cable.trunk: switch_port(cable.ports[0]) for cable in cables}
+    told: dict[str, bytes] = {}
+    repeat_at = 0.0
+    while True:
+        if time.monotonic() >= repeat_at:
+            told.clear()
+            repeat_at = time.monotonic() + _REPEAT_SECONDS
+        links.forget_events()
+        for trunk, port in ports.items():
+            state = links.state(port) or LinkState()
+            news = _DOWN if state.is_up and not state.has_carrier else _UP
+            if told.get(trunk) != news:
+                told[trunk] = news
+                with suppress(OSError):  # the trunk is being made anew
+                    wire.sendto(news, (trunk, _ETHERTYPE, 0, 0, _NEAREST_BRIDGE))
+        select.select([links.fileno(), wire.fileno()], [], [], max(0.0, repeat_at - time.monotonic()))
+        with suppress(BlockingIOError):
+            while True:
+                news, (trunk, *_) = wire.recvfrom(64, socket.MSG_DONTWAIT)
+                if trunk in ports:
+                    _follow(links, ports[trunk], news)
+
+
+def _follow(links: Links, port: str, news: bytes) -> None:
+    state = links.state(port) or LinkState()
+    if news.startswith(_UP) and not state.is_up:
+        links.set_up(port, True)
+    # Where both nodes are down, neither port is held, or each would let the other go for ever.
+    elif news.startswith(_DOWN) and state.has_carrier:
+        links.set_up(port, False)

@@ -1,0 +1,73 @@
+"""A VM's hardware, and what the keeper needs of whatever runs it."""
+
+from __future__ import annotations
+
+import socket
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol
+
+from router_lab.host.vm.image import INIT
+
+CHANNEL = "org.routerlab.links"  # the serial port between the keeper and the reporter
+MOST_PORTS = 127
+_FIRST_SLOT, _FUNCTIONS = 8, 8
+
+KERNEL_ARGUMENTS = " ".join(
+    [
+        f"root=/dev/vda rootfstype=ext4 rw init={INIT}",
+        "rootflags=nodelalloc,commit=1",  # a cut of the power loses at most a second's writes
+        "net.ifnames=0",  # eth1, eth2… in the order of the PCI bus
+        "console=ttyS0 quiet systemd.show_status=1",
+        "no_timer_check cryptomgr.notests",  # the first panics, and the second takes long, when emulated
+    ]
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Card:
+    """A network card. Number 0 is for management."""
+
+    number: int
+    interface: str
+    mac: str
+    tap: str
+
+    @property
+    def slot(self) -> int:
+        return _FIRST_SLOT + self.number // _FUNCTIONS
+
+    @property
+    def function(self) -> int:
+        return self.number % _FUNCTIONS
+
+
+@dataclass(frozen=True, slots=True)
+class Computer:
+    name: str
+    memory_mb: int
+    cpus: int
+    uses_kvm: bool
+    cards: tuple[Card, ...]
+    image: Path
+    disk: Path
+    seed: Path  # a tar file of the node's own files, as a second disk
+    serial_log: Path
+    channel: Path
+
+    def open_channel(self) -> socket.socket:
+        channel = socket.socket(socket.AF_UNIX)
+        channel.connect(str(self.channel))
+        return channel
+
+
+class Hypervisor(Protocol):
+    """The VM ends with the process that made this."""
+
+    def start_paused(self) -> socket.socket:
+        """Make the VM, with its taps in this process's namespace. The channel returned ends when it does."""
+
+    def resume(self) -> None: ...
+
+    def set_link(self, card: Card, up: bool) -> None:
+        """Give a card carrier, or take it away."""

@@ -1,0 +1,184 @@
+"""A node as a Debian VM, on a qcow2 overlay of the image."""
+
+from __future__ import annotations
+
+import fcntl
+import platform
+import shutil
+import tarfile
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import ClassVar
+
+from router_lab.host.guest import Guest
+from router_lab.host.identity import write_identity
+from router_lab.host.machine import Demand
+from router_lab.host.programs import PYTHON, HostError, locked, run, wait_for, write_atomically
+from router_lab.host.spec import LabSpec, digest
+from router_lab.host.vm import accelerator, domain, qemu
+from router_lab.host.vm.hypervisor import Card, Computer, Hypervisor
+from router_lab.host.vm.image import DISK, MANAGEMENT, VmRecipe
+
+_EMULATOR_MB = 200  # beside the VM's own memory
+_REPORTER_HOME = "usr/local/lib/routerlab"
+_REPORTER_UNIT = f"""[Unit]
+Description=Tells the lab's host which interfaces are up
+DefaultDependencies=no
+Before=systemd-networkd.service shutdown.target
+Conflicts=shutdown.target
+
+[Service]
+Environment=PYTHONPATH=/{_REPORTER_HOME}
+ExecStart=/usr/bin/python3 -S -m router_lab.host.vm.reporter
+Restart=always
+"""
+
+
+class VirtualMachine(Guest):
+    needs: ClassVar[Mapping[str, str]] = {
+        **Guest.needs,
+        "mkfs.ext4": "e2fsprogs",
+        "qemu-img": "qemu-utils",
+        qemu.PROGRAM: "qemu-system-x86",
+    }
+    recipe = VmRecipe
+    python: ClassVar[str] = PYTHON  # the keeper's
+
+    @classmethod
+    def obstacles(cls, lab: LabSpec) -> list[str]:
+        found = super().obstacles(lab)
+        if platform.machine() != "x86_64":
+            found.append(f"VMs need an x86-64 host, and this is {platform.machine()}. Use containers.")
+        if not Path("/dev/net/tun").exists():
+            found.append("VMs need /dev/net/tun. Try `sudo modprobe tun`.")
+        if not Path("/proc/sys/net/ipv6").exists():
+            found.append("VMs are managed over link-local IPv6, which this kernel was started without.")
+        if lab.accelerator == "kvm" and (cause := accelerator.why_no_kvm()):
+            found.append(f'the topology says "accelerator: kvm", but {cause}.')
+        return found
+
+    @abstractmethod
+    def hypervisor(self, computer: Computer) -> Hypervisor: ...
+
+    def demand(self) -> Demand:
+        return Demand(memory_mb=self.node.memory_mb + _EMULATOR_MB, disk_mb=100)
+
+    def computer(self) -> Computer:
+        names = [MANAGEMENT, *(port.interface for port in self.lab.ports_of(self.node.name))]
+        cards = (
+            Card(number, name, self.lab.mac(self.node.name, name), "tap" + digest(self.namespace.name, name))
+            for number, name in enumerate(names)
+        )
+        return Computer(
+            name=self.namespace.name,
+            memory_mb=self.node.memory_mb,
+            cpus=self.node.cpus,
+            uses_kvm=accelerator.uses_kvm(self.lab.accelerator),
+            cards=tuple(cards),
+            image=(self.folder / "image").readlink(),
+            disk=self._disk,
+            seed=self.folder / "seed.tar",
+            serial_log=self._serial_log,
+            channel=self.folder / "channel",
+        )
+
+    @property
+    def _disk(self) -> Path:
+        return self.folder / "disk.qcow2"
+
+    @property
+    def _serial_log(self) -> Path:
+        return self.folder / "serial.log"
+
+    def fill_folder(self, image: Path | None, authorized_key: str) -> str:
+        assert image is not None
+        (self.folder / "image").symlink_to(image)
+        run("qemu-img", "create", "-q", "-f", "qcow2", "-F", "raw", "-b", image / DISK, self._disk)
+        root, seed = self.folder / "seed", self.folder / "seed.tar"
+        host_key = write_identity(root, self.node.hostname, authorized_key)
+        _write_reporter(root)
+        with tarfile.open(seed, "w") as archive:
+            archive.add(root, ".")
+        shutil.rmtree(root)
+        for secret in (self._disk, seed):
+            secret.chmod(0o600)
+        self.folder.chmod(0o711)  # libvirt hands the disks to a user of its own
+        return host_key
+
+    def is_current(self) -> bool:
+        """Memory, CPUs and cards are fixed while a VM runs."""
+        started_as = self.folder / "computer"
+        return self.is_running() and started_as.exists() and started_as.read_text() == self._shape()
+
+    def _shape(self) -> str:
+        vm = self.computer()
+        return f"{vm.memory_mb} MB, {vm.cpus} CPUs, {len(vm.cards)} cards, KVM {vm.uses_kvm}"
+
+    def start(self) -> None:
+        self.power_off()
+        self._serial_log.unlink(missing_ok=True)
+        with locked(self.lab.layout.run):
+            if not self.namespace.exists():
+                self.namespace.create()
+        write_atomically(self.folder / "computer", self._shape())
+        super().start()
+
+    def command(self) -> Sequence[str]:
+        keeper = self.lab.layout.command(self.python, "keep_vm", node=self.node.name)
+        return ["nsenter", f"--net={self.namespace.path}", *keeper]
+
+    def logs(self) -> list[Path]:
+        return [self.log, self._serial_log]
+
+    def has_crashed(self) -> bool:
+        console = self._serial_log.read_bytes() if self._serial_log.exists() else b""
+        return super().has_crashed() or b"end Kernel panic" in console[-4096:]
+
+    def power_off(self) -> None:
+        super().power_off()
+        if not wait_for(self._disk_is_free, 60):  # libvirt ends a domain in its own time
+            raise HostError(f"the VM of node {self.node.hostname} did not end: {self._disk} is still in use.")
+
+    def _disk_is_free(self) -> bool:
+        try:
+            with self._disk.open("r+b") as disk:
+                fcntl.lockf(disk, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except FileNotFoundError:
+            pass
+        except BlockingIOError:
+            return False
+        return True
+
+
+class QemuMachine(VirtualMachine):
+    def hypervisor(self, computer: Computer) -> Hypervisor:
+        return qemu.Qemu(computer)
+
+
+class LibvirtMachine(VirtualMachine):
+    # Not libvirt-daemon-system: it would start a service and a NAT network, which is the user's to decide.
+    needs: ClassVar[Mapping[str, str]] = {**VirtualMachine.needs, domain.BINDING: "python3-libvirt"}
+    python = domain.PYTHON
+
+    @classmethod
+    def obstacles(cls, lab: LabSpec) -> list[str]:
+        found = super().obstacles(lab)
+        if not domain.has_daemon(lab.libvirt_uri):
+            found.append(f"no libvirt daemon serves {lab.libvirt_uri}. Install libvirt-daemon-system.")
+        return found
+
+    def hypervisor(self, computer: Computer) -> Hypervisor:
+        return domain.Domain(computer, self.lab.libvirt_uri)
+
+
+def _write_reporter(root: Path) -> None:
+    for name in ("link_state.py", "vm/reporter.py"):
+        path = root / _REPORTER_HOME / "router_lab/host" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(resources.files("router_lab.host").joinpath(name).read_text())
+    units = root / "etc/systemd/system"
+    (units / "sysinit.target.wants").mkdir(parents=True)
+    (units / "routerlab-links.service").write_text(_REPORTER_UNIT)
+    (units / "sysinit.target.wants/routerlab-links.service").symlink_to("../routerlab-links.service")

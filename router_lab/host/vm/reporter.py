@@ -1,0 +1,45 @@
+"""Runs inside a VM. A virtio card does not tell its host that it was shut, so this does.
+
+It writes "eth1 up" or "eth1 down" to the keeper, and raises each interface that the keeper names.
+"""
+
+from __future__ import annotations
+
+import os
+import select
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from router_lab.host.link_state import Links
+
+
+def report(channel: int) -> None:
+    links = Links()
+    told: dict[str, bool] = {}
+    unread = b""
+
+    def tell(names: Sequence[str], up: bool) -> None:
+        for name in names:
+            if told.get(name, False) != up:
+                told[name] = up
+                os.write(channel, f"{name} {'up' if up else 'down'}\n".encode())
+
+    try:
+        while True:
+            links.forget_events()
+            for path in Path("/sys/class/net").glob("eth*"):
+                state = links.state(path.name)
+                tell([path.name], bool(state and state.is_up))
+            if channel in select.select([links.fileno(), channel], [], [])[0]:
+                *names, unread = (unread + os.read(channel, 4096)).split(b"\n")
+                for name in names:
+                    links.set_up(name.decode(), True)
+    finally:
+        tell(list(told), False)  # the VM is going down
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    report(os.open(next(Path("/dev").glob("vport*p1")), os.O_RDWR))

@@ -1,0 +1,129 @@
+"""Spreads nodes evenly over hosts so that few links cross. The same input always gives the same result.
+
+Each host's share is grown from one node, always by the neighbour that cuts the fewest links; then pairs of
+nodes trade places while that helps. The best of a few starting points wins. networkx's partitioners neither
+keep pinned nodes nor make any number of equal parts.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import combinations, product
+
+Weights = Mapping[str, Mapping[str, float]]
+_WORK = 2000  # nodes times starting points
+_MOST_STARTS = 24
+_CANDIDATES = 8  # on each side of a trade
+_MOST_TRADES = 200
+_WHOLE_SWITCH = 16  # a larger switch counts as a ring, to keep the work linear
+
+
+def crossing(links: Sequence[Sequence[str]], placed: Mapping[str, str]) -> int:
+    return sum(len({placed[node] for node in link}) > 1 for link in links)
+
+
+def place(
+    nodes: Sequence[str], links: Sequence[Sequence[str]], hosts: Sequence[str], pinned: Mapping[str, str]
+) -> dict[str, str]:
+    free = [node for node in nodes if node not in pinned]
+    if not free or len(hosts) == 1:
+        return dict.fromkeys(free, hosts[0]) | dict(pinned)
+    weights = _weights(nodes, links)
+    shares = _shares(hosts, Counter(pinned.values()), len(free))
+    starts = min(len(free), _MOST_STARTS, max(1, _WORK // len(nodes)))
+    trials = []
+    for start in range(starts):
+        first = start * len(free) // starts
+        placed = _grow(free[first:] + free[:first], weights, shares, pinned)
+        _trade(placed, free, weights)
+        trials.append(placed)
+    return min(trials, key=lambda placed: crossing(links, placed))
+
+
+def _weights(nodes: Sequence[str], links: Sequence[Sequence[str]]) -> Weights:
+    """Taking one node off a link costs 1."""
+    weights: dict[str, dict[str, float]] = {node: defaultdict(float) for node in nodes}
+    for link in links:
+        is_whole = len(link) <= _WHOLE_SWITCH
+        pairs = combinations(link, 2) if is_whole else zip(link, [*link[1:], link[0]], strict=True)
+        for one, other in pairs:
+            weights[one][other] += 1 / (len(link) - 1) if is_whole else 0.5
+            weights[other][one] = weights[one][other]
+    return weights
+
+
+def _shares(hosts: Sequence[str], pinned: Mapping[str, int], count: int) -> Counter[str]:
+    """How many of the free nodes each host gets."""
+    loads = sorted((pinned.get(host, 0), index) for index, host in enumerate(hosts))
+    shares: Counter[str] = Counter()
+    for _ in range(count):
+        load, index = loads[0]
+        heapq.heapreplace(loads, (load + 1, index))
+        shares[hosts[index]] += 1
+    return shares
+
+
+def _grow(
+    free: Sequence[str], weights: Weights, shares: Mapping[str, int], pinned: Mapping[str, str]
+) -> dict[str, str]:
+    placed = dict(pinned)
+    unplaced = (node for node in free if node not in placed)
+    degrees = {node: sum(weights[node].values()) for node in weights}
+    for host in sorted(shares, key=lambda host: host not in pinned.values()):
+        frontier = _Frontier(weights, degrees, placed)
+        for node in [node for node in pinned if pinned[node] == host]:
+            frontier.extend(node)
+        for _ in range(shares[host]):
+            node = frontier.best() or next(unplaced)
+            placed[node] = host
+            frontier.extend(node)
+    return placed
+
+
+class _Frontier:
+    """The unplaced neighbours of one host's nodes."""
+
+    def __init__(self, weights: Weights, degrees: Mapping[str, float], placed: Mapping[str, str]) -> None:
+        self._weights, self._degrees, self._placed = weights, degrees, placed
+        self._inward: dict[str, float] = defaultdict(float)
+        self._heap: list[tuple[float, int, str]] = []
+        self._pushed = 0
+
+    def extend(self, node: str) -> None:
+        for other, weight in self._weights[node].items():
+            if other not in self._placed:
+                self._inward[other] += weight
+                self._pushed += 1
+                heapq.heappush(
+                    self._heap, (self._degrees[other] - 2 * self._inward[other], self._pushed, other)
+                )
+
+    def best(self) -> str | None:
+        while self._heap:
+            if (node := heapq.heappop(self._heap)[2]) not in self._placed:
+                return node
+        return None
+
+
+def _trade(placed: dict[str, str], free: Sequence[str], weights: Weights) -> None:
+    for _ in range(min(_MOST_TRADES, 1 + _WORK * 10 // len(free))):
+        gains: dict[tuple[str, str], list[tuple[float, str]]] = defaultdict(list)
+        for node in free:
+            pull: dict[str, float] = defaultdict(float)
+            for other, weight in weights[node].items():
+                pull[placed[other]] += weight
+            home = pull.pop(placed[node], 0)
+            for host, weight in pull.items():
+                gains[placed[node], host].append((weight - home, node))
+        best = {way: heapq.nlargest(_CANDIDATES, found) for way, found in gains.items()}
+        trades = [
+            (gain + other_gain - 2 * weights[node].get(other, 0), node, other)
+            for (here, there), leaving in best.items()
+            for (gain, node), (other_gain, other) in product(leaving, best.get((there, here), ()))
+        ]
+        gain, node, other = max(trades, default=(0, "", ""))
+        if gain < 1e-9:
+            return
+        placed[node], placed[other] = placed[other], placed[node]
