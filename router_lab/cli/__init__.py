@@ -6,12 +6,13 @@ playbook   runs an entry playbook and shows its progress
 inspect    plan, status
 shell      ssh
 init       init
+importing  import
 selftest   test
 """
 
 import click
 
-from router_lab.cli import init, inspect, lifecycle, selftest, shell
+from router_lab.cli import importing, init, inspect, lifecycle, selftest, shell
 from router_lab.cli.options import command_name
 
 
@@ -24,6 +25,7 @@ def routerlab() -> None:
 for _command in (
     *(lifecycle.up, lifecycle.verify, lifecycle.down),
     *(inspect.plan, inspect.status, shell.ssh, init.init, selftest.test),
+    importing.import_,
 ):
     routerlab.add_command(_command)
 

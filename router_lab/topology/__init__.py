@@ -1,6 +1,8 @@
 """From a topology file to a validated, fully addressed plan.
 
 schema      the file's keys
+catalog     the networks that have a name: generated shapes, and topohub's
+base        adds one of those to a file's own nodes and links
 names       what a name may be, and its ASCII forms
 references  the nodes that links name
 machine_keys  the keys that say where nodes run

@@ -11,6 +11,7 @@ from router_lab.file_schema import validate
 from router_lab.topology import names
 from router_lab.topology.addressing import Addressing
 from router_lab.topology.areas import check_ospf
+from router_lab.topology.base import add_base
 from router_lab.topology.machines import Machines
 from router_lab.topology.plan import Interface, Node, Plan
 from router_lab.topology.references import check_references, name_links, without_unknown_nodes
@@ -22,6 +23,7 @@ from router_lab.yaml_file import YamlFile
 def load_plan(path: str | os.PathLike[str]) -> Plan:
     """The plan of the topology file at `path`. Raises InputError, which names each problem's line."""
     file = YamlFile(Path(path))
+    add_base(file)
     spec = validate(file, TopologySpec)
     link_names = name_links(spec)
     check_references(file, spec, link_names)

@@ -66,3 +66,27 @@ def unique(
         used.add(fold(name))
         names.append(name)
     return names
+
+
+def valid_node_names(wishes: Iterable[str]) -> list[str]:
+    """Names from elsewhere, as nodes can have them: "New York" gives "New-York"."""
+    return _valid_names(wishes, "node", MAX_NAME, _ANSIBLE_NAMES)
+
+
+def valid_link_names(wishes: Iterable[str]) -> list[str]:
+    return _valid_names(wishes, "link", MAX_LINK_NAME, frozenset())
+
+
+def _valid_names(wishes: Iterable[str], fallback: str, longest: int, reserved: frozenset[str]) -> list[str]:
+    """A name that is valid already stays, unless an earlier one is the same."""
+    wishes = [unicodedata.normalize("NFC", wish) for wish in wishes]
+    words = [re.sub(r"[^\w.-]+", "-", wish).lstrip("-._") for wish in wishes]
+    kept: dict[str, int] = {}
+    for index, (wish, word) in enumerate(zip(wishes, words, strict=True)):
+        if wish == word and 0 < len(wish) <= longest and wish not in reserved:
+            kept.setdefault(wish.casefold(), index)
+    stays = set(kept.values())
+    room = longest - len("-99999")
+    changed = (word[:room].rstrip("-") or fallback for index, word in enumerate(words) if index not in stays)
+    made = iter(unique(changed, [*kept, *reserved]))
+    return [wish if index in stays else next(made) for index, wish in enumerate(wishes)]

@@ -17,7 +17,7 @@ from router_lab.topology.plan import Daemon, Provider, Role
 MAX_NODES = 20_000
 MAX_HOSTS = 250
 MAX_LINKS = 60_000
-_NOT_UNICAST = [IPv4Network(block) for block in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")]
+NOT_UNICAST = [IPv4Network(block) for block in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")]
 
 
 def _prefix(text: Any) -> IPv4Network:
@@ -35,7 +35,7 @@ def _prefix(text: Any) -> IPv4Network:
 
 
 def _unicast(block: IPv4Network) -> IPv4Network:
-    if reserved := next((other for other in _NOT_UNICAST if block.overlaps(other)), None):
+    if reserved := next((other for other in NOT_UNICAST if block.overlaps(other)), None):
         raise ValueError(f"{block} overlaps {reserved}, which no interface can use")
     return block
 
@@ -145,6 +145,7 @@ class LinkSpec(Section):
 
 class TopologySpec(Section):
     name: Annotated[str, AfterValidator(names.lab_name)] | None = None
+    base: str | None = None
     provider: Annotated[Provider, Keyword] = Provider.CONTAINER
     accelerator: machine_keys.Accelerator = "auto"
     libvirt_uri: machine_keys.LibvirtUri = DEFAULT_URI

@@ -1,0 +1,147 @@
+"""A graph with attributes, as GML and GraphML hold one, and what the attributes mean to a lab.
+
+The names are those of the Internet Topology Zoo, and the usual ones of networkx, Gephi and yEd.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from router_agent.config.problems import shorten
+from router_lab.errors import InputError
+from router_lab.importers.draft import Draft, End, Link, Node, Notes
+from router_lab.importers.settings import finite
+from router_lab.topology.routing import UNSTATED_CAPACITY_MBPS
+from router_lab.yaml_file import MAX_PROBLEMS_SHOWN
+
+# A drawing's y grows downwards.
+_COORDINATES = (
+    ("longitude", "latitude", 1),
+    ("lon", "lat", 1),
+    ("x", "y", 1),
+    ("graphics.x", "graphics.y", -1),
+)
+_MBPS_OF_UNIT = {"k": 0.001, "m": 1, "g": 1000, "t": 1_000_000}
+_MBPS_OF_CARRIER = {"oc": 51.84, "stm": 155.52}
+
+
+@dataclass(slots=True)
+class Element:
+    """A node or an edge. Its attributes' names are in lower case."""
+
+    line: int
+    attributes: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class Graph:
+    attributes: dict[str, str] = field(default_factory=dict)
+    nodes: list[Element] = field(default_factory=list)  # each has an "id"
+    edges: list[Element] = field(default_factory=list)  # each has a "source" and a "target"
+    directed: bool = False
+
+
+def read_graph(path: Path, graph: Graph) -> Draft:
+    return _Reader(path).read(graph)
+
+
+class _Reader:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._problems: list[str] = []
+
+    def read(self, graph: Graph) -> Draft:
+        draft = Draft(
+            graph.attributes.pop("label", "") or graph.attributes.pop("name", "") or self._path.stem
+        )
+        nodes: dict[str, Node] = {}
+        for element in graph.nodes:
+            given = element.attributes
+            if not (key := given.pop("id", "")) or key in nodes:
+                self._complain(
+                    element, f'node id "{shorten(key)}" is repeated' if key else "this node has no id"
+                )
+            name = given.pop("label", "") or given.pop("name", "") or key
+            nodes[key] = Node(name, position=self._position(element))
+        draft.nodes = list(nodes.values())
+        draft.links = self._links(graph, nodes, draft.notes)
+        if self._problems:
+            raise InputError("\n".join(self._problems[:MAX_PROBLEMS_SHOWN]))
+        _let_capacities_count(draft)
+        rests = {
+            "graph": [graph.attributes],
+            "node": [node.attributes for node in graph.nodes],
+            "edge": [edge.attributes for edge in graph.edges],
+        }
+        for kind, attributes in rests.items():
+            keys = sorted({key.partition(".")[0] for rest in attributes for key in rest})
+            for start in range(0, len(keys), 12):
+                draft.notes.left_out(f"{kind} attributes {', '.join(keys[start : start + 12])}")
+        return draft
+
+    def _links(self, graph: Graph, nodes: dict[str, Node], notes: Notes) -> list[Link]:
+        links: list[Link] = []
+        one_way: dict[tuple[str, ...], list[Link]] = {}
+        for edge in graph.edges:
+            keys = tuple(edge.attributes.pop(side, "") for side in ("source", "target"))
+            if unknown := [key for key in keys if key not in nodes]:
+                self._complain(edge, f'this edge names node "{shorten(unknown[0])}", which the graph lacks')
+                continue
+            cost, capacity = self._cost(edge), self._capacity(edge)
+            if graph.directed and (waiting := one_way.get(keys[::-1])):
+                waiting.pop().ends[1].cost = cost
+                continue
+            links.append(Link([End(nodes[key], cost=cost) for key in keys], capacity_mbps=capacity))
+            one_way.setdefault(keys, []).append(links[-1])
+        if graph.directed:
+            notes.changed("links carry both ways, and two opposite edges are one link")
+        return links
+
+    def _complain(self, element: Element, message: str) -> None:
+        self._problems.append(f"{self._path}:{element.line}: {message}.")
+
+    def _number(self, element: Element, key: str) -> float | None:
+        text = element.attributes.pop(key, "")
+        try:
+            return finite(text) if text else None
+        except ValueError:
+            self._complain(element, f'"{key}" must be a number, not "{shorten(text)}"')
+            return None
+
+    def _position(self, node: Element) -> tuple[float, float] | None:
+        for x_key, y_key, sign in _COORDINATES:
+            if node.attributes.get(x_key) and node.attributes.get(y_key):
+                return self._number(node, x_key) or 0, sign * (self._number(node, y_key) or 0)
+        return None
+
+    def _cost(self, edge: Element) -> int | None:
+        for key in ("cost", "metric", "weight"):
+            if re.fullmatch(r"[0-9]{1,9}(\.0*)?", edge.attributes.get(key, "")):
+                return int(float(edge.attributes.pop(key)))
+        return None
+
+    def _capacity(self, edge: Element) -> float | None:
+        given = edge.attributes
+        unit = _MBPS_OF_UNIT.get(given.get("linkspeedunits", "").lower()[:1])
+        if raw := self._number(edge, "linkspeedraw"):
+            given.pop("linkspeed", None)
+            given.pop("linkspeedunits", None)
+            return raw / 1e6
+        if unit and re.fullmatch(r"[0-9]{1,9}(\.[0-9]*)?", given.get("linkspeed", "")):
+            del given["linkspeedunits"]
+            return float(given.pop("linkspeed")) * unit
+        label = f"{given.get('linktype', '')} {given.get('linklabel', '')}".lower()
+        carriers = set(re.findall(r"\b(oc|stm)[- ]?([0-9]{1,4})", label))
+        if len(carriers) == 1:
+            ((family, multiple),) = carriers
+            return round(_MBPS_OF_CARRIER[family] * int(multiple), 2)
+        return self._number(edge, "capacity_mbps")
+
+
+def _let_capacities_count(draft: Draft) -> None:
+    """At the usual reference of 100 Mbit/s every link of a backbone would cost 1."""
+    capacities = {link.capacity_mbps or UNSTATED_CAPACITY_MBPS for link in draft.links}
+    if len(capacities) > 1:
+        draft.reference_mbps = max(capacities)

@@ -1,0 +1,122 @@
+"""Recognises what a source is, and takes it through the stages."""
+
+from __future__ import annotations
+
+import os
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+from router_agent.config.text import UnreadableText, read_text
+from router_lab.errors import InputError
+from router_lab.importers.containerlab import read_containerlab
+from router_lab.importers.draft import Draft, End, Link, Node
+from router_lab.importers.gml import parse_gml
+from router_lab.importers.graph import read_graph
+from router_lab.importers.graphml import parse_graphml
+from router_lab.importers.kathara import read_kathara
+from router_lab.importers.netlab import read_netlab
+from router_lab.importers.repair import repair
+from router_lab.importers.switches import absorb_switches
+from router_lab.importers.writing import write_topology
+from router_lab.topology import Plan, catalog, load_plan
+from router_lab.topology.schema import MAX_LINKS, MAX_NODES
+from router_lab.yaml_file import MAX_BYTES, YamlFile
+
+_IN_A_FOLDER = ("lab.conf", "*.clab.y*ml", "topology.y*ml")
+_KATHARA = re.compile(r"(?m)^[ \t]*(\w{1,64} ?\[ ?\w{1,64} ?\] ?=|LAB_\w{1,64}=)")
+_GML = re.compile(r"(?im)^[ \t]*graph\s{0,64}\[")
+
+
+@dataclass(frozen=True, slots=True)
+class Imported:
+    format: str
+    text: str  # of a topology file
+    notes: tuple[str, ...]  # what was left out, changed or renamed
+    plan: Plan
+
+
+def import_topology(source: str, name: str | None = None) -> Imported:
+    """Raises InputError if `source` cannot be read. What is returned has passed the lab's validation."""
+    if catalog.is_named(source):
+        kind, draft, origin = source.partition(":")[0].lower(), _named(source), source
+    else:
+        path = _file_of(Path(source))
+        kind, draft = _read(path)
+        origin = f"{kind}, {path.name}"
+    draft.name = name or draft.name
+    absorb_switches(draft)
+    if not 0 < len(draft.nodes) <= MAX_NODES or len(draft.links) > MAX_LINKS:
+        raise InputError(
+            f"{source}: has {len(draft.nodes):,} nodes and {len(draft.links):,} links; "
+            f"a lab has 1 to {MAX_NODES:,} nodes and at most {MAX_LINKS:,} links."
+        )
+    repair(draft)
+    text = write_topology(draft, origin)
+    return Imported(kind, text, tuple(draft.notes.lines()), _validated(source, text))
+
+
+def _named(source: str) -> Draft:
+    try:
+        shape = catalog.shape_of(source)
+    except ValueError as error:
+        raise InputError(f"{source[:100]}: {error}{'' if str(error).endswith('?') else '.'}") from None
+    nodes = {name: Node(name, position=position) for name, position in shape.positions.items()}
+    links = [Link([End(nodes[name]) for name in cable]) for cable in shape.cables]
+    draft = Draft(shape.name, list(nodes.values()), links)
+    if shape.omitted:
+        draft.notes.left_out(shape.omitted)
+    return draft
+
+
+def _file_of(path: Path) -> Path:
+    if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises for some names)
+        return path
+    for pattern in _IN_A_FOLDER:
+        if len(found := sorted(path.glob(pattern))) > 1:
+            raise InputError(f"{path}: holds {found[0].name} and {found[1].name}. Name one of them.")
+        if found:
+            return found[0]
+    raise InputError(f"{path}: holds no lab.conf, *.clab.yml or topology.yml.")
+
+
+def _read(path: Path) -> tuple[str, Draft]:
+    text = _text(path)
+    if text.lstrip().startswith("<"):
+        return "GraphML", read_graph(path, parse_graphml(path, text))
+    if path.suffix.lower() not in (".yml", ".yaml"):
+        if _GML.search(text):
+            return "GML", read_graph(path, parse_gml(path, text))
+        if _KATHARA.search(text):
+            return "Kathará", read_kathara(path, text)
+    file = YamlFile(path)
+    keys = {key.lower().partition(".")[0] for key in file.data} if isinstance(file.data, dict) else set()
+    if "topology" in keys:
+        return "containerlab", read_containerlab(file)
+    if keys & {"nodes", "groups"}:
+        return "netlab", read_netlab(file)
+    raise InputError(f"{path}: is not a netlab, containerlab, Kathará, GML or GraphML topology.")
+
+
+def _text(path: Path) -> str:
+    try:
+        return read_text(path, MAX_BYTES)
+    except UnreadableText as error:
+        # GML is defined in Latin-1, and XML may declare it.
+        if os.path.isfile(path) and path.stat().st_size <= MAX_BYTES and os.access(path, os.R_OK):  # noqa: PTH113
+            text = path.read_text("latin-1")
+            if _GML.search(text) or re.match(r"<\?xml[^>]{0,99}iso-8859-1\b", text, re.IGNORECASE):
+                return text
+        raise InputError(str(error)) from None
+
+
+def _validated(source: str, text: str) -> Plan:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "imported.yml")
+        path.write_text(text, "utf-8")
+        try:
+            return load_plan(path)
+        except InputError as error:
+            causes = re.sub(rf"(?m)^{re.escape(str(path))}(:\d+)?:", " ", str(error))
+            raise InputError(f"{source}: a lab cannot be made of it:\n{causes}") from None

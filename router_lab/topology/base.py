@@ -1,0 +1,36 @@
+"""Adds the routers and cables of a topology's `base` to those that its file lists."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from router_lab.topology.catalog import shape_of
+from router_lab.yaml_file import YamlFile
+
+
+def add_base(file: YamlFile) -> None:
+    """What is wrongly written is left as it is, for the schema to refuse."""
+    data = file.data
+    keys = {key.lower(): key for key in data} if isinstance(data, dict) else {}
+    if "base" not in keys or not isinstance(source := data[keys["base"]], str):
+        return
+    try:
+        shape = shape_of(source)
+    except ValueError as error:
+        file.complain(("base",), f"base: {error}{'' if str(error).endswith('?') else '.'}")
+        file.raise_problems()
+    nodes_key, links_key = keys.get("nodes", "nodes"), keys.get("links", "links")
+    nodes, links = data.get(nodes_key) or {}, data.get(links_key) or []
+    if isinstance(nodes, list) and all(isinstance(name, str) for name in nodes):
+        nodes = dict.fromkeys(nodes)
+    if isinstance(nodes, dict):
+        placed = {name: _placed(nodes.get(name) or {}, at) for name, at in shape.positions.items()}
+        data[nodes_key] = placed | {name: node for name, node in nodes.items() if name not in placed}
+    if isinstance(links, list):  # the file's own come first, so that errors find their lines
+        data[links_key] = [*links, *map(list, shape.cables)]
+
+
+def _placed(node: Any, position: tuple[float, float]) -> Any:
+    if not isinstance(node, dict) or "position" in map(str.lower, node):
+        return node
+    return node | {"position": list(position)}
