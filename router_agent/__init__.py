@@ -27,6 +27,7 @@ With I/O:
 
 cli.py             the `router-agent` command
 config/            the configuration file
+convert/           `router-agent convert`, which the daemon never loads
 linux/             runs a router on Linux
 control/           the control socket and `routerctl`
 """

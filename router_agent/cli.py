@@ -23,7 +23,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="router-agent",
         description="Route on this machine's interfaces, in the foreground. Flags override the file.",
-        epilog="SIGHUP reloads the file. SIGTERM steers traffic away, removes the agent's routes and exits.",
+        epilog="SIGHUP reloads the file. SIGTERM steers traffic away, removes the agent's routes and exits. "
+        "`router-agent convert FILE` prints the settings of another routing daemon's file.",
         allow_abbrev=False,
     )
     flag = parser.add_argument
@@ -88,6 +89,11 @@ def _route(source: ConfigSource, debug: bool) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    if argv and argv[0] == "convert":
+        from router_agent.convert import cli
+
+        return cli.main(argv[1:])
     parser = _parser()
     arguments = parser.parse_args(argv)
     source = ConfigSource(arguments.config, _overrides(parser, arguments))

@@ -7,6 +7,7 @@ import tomllib
 from collections import Counter
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 from router_agent.config.problems import ConfigError, KeyPath, Problem
 from router_agent.config.schema import parse_settings
@@ -26,10 +27,14 @@ _TOKEN = (
 )
 
 
-def load_config(path: str | Path, finish: Callable[[Config], Config] = lambda config: config) -> Config:
+def load_config(
+    path: str | Path,
+    finish: Callable[[Config], Config] = lambda config: config,
+    prepare: Callable[[dict[str, Any]], dict[str, Any]] = lambda data: data,
+) -> Config:
     """Read and validate a file. Raises `ConfigError`, with `file:line: key: cause` for every problem.
 
-    Problems that `finish` raises get their lines too.
+    Problems that `prepare` and `finish` raise get their lines too.
     """
     try:
         text = read_text(path, LIMIT_BYTES)
@@ -42,7 +47,7 @@ def load_config(path: str | Path, finish: Callable[[Config], Config] = lambda co
     except (ValueError, RecursionError) as error:
         raise ConfigError([Problem((), _syntax_error(path, text, error))]) from None
     try:
-        return finish(parse_settings(data, directory=str(Path(path).parent)))
+        return finish(parse_settings(prepare(data), directory=str(Path(path).parent)))
     except ConfigError as error:
         raise _located(path, text, error.problems) from None
 
