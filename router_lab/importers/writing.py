@@ -92,6 +92,7 @@ def _link(link: Link) -> dict[str, Any] | list[str]:
             "name": link.name,
             "subnet": link.subnet and str(link.subnet),
             "nodes": ends if any(ends.values()) else list(ends),
+            "cable": False if link.is_switch and len(ends) == 2 else None,
             "capacity_mbps": _number(link.capacity_mbps),
             "area": None if link.area == BACKBONE else _area(link.area),
             "network": network and network.value,
