@@ -10,6 +10,7 @@ from math import inf
 from random import Random
 
 from router_agent.bfd.packet import ControlPacket, Flag, MalformedPacket, State
+from router_agent.bfd.patience import STALL, Patience
 from router_agent.bfd.session import Session
 from router_agent.config.settings import BfdSettings
 from router_agent.engine import Datagram, Notice, Output, Peer, PeerLost, Watch
@@ -17,7 +18,6 @@ from router_agent.ipv4 import dotted
 
 PORT = 3784
 TTL = 255  # no packet from beyond the link can arrive with it (RFC 5881 §5)
-STALL = 0.025  # a tick that comes this late shows that the host itself stood still
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,11 +33,14 @@ class BfdEngine:
     def __init__(self, settings: BfdSettings, random: Random) -> None:
         self._settings = settings
         self._random = random
+        self._patience = Patience()
         self._sessions: dict[Peer, Session] = {}
         self._routine: dict[Peer, bytes] = {}  # the packet that tells each session nothing new
         self._excused: dict[Peer, float] = {}  # the silence, by its start, that a stall has lengthened
         self._outputs: list[Output] = []
-        self._counters: Counter[str] = Counter(bfd_sent=0, bfd_received=0, bfd_dropped=0, bfd_failures=0)
+        self._counters: Counter[str] = Counter(
+            bfd_sent=0, bfd_received=0, bfd_dropped=0, bfd_failures=0, bfd_overloads=0
+        )
 
     def configure(self, settings: BfdSettings) -> None:
         """Change the timers. Sessions stay up."""
@@ -45,7 +48,7 @@ class BfdEngine:
         self._routine.clear()
         for session in self._sessions.values():
             if session.state is not State.ADMIN_DOWN:
-                session.configure(settings)
+                session.configure(self._patience.applied_to(settings))
 
     def watch(self, watch: Watch) -> None:
         session = self._sessions.get(watch.peer)
@@ -54,9 +57,8 @@ class BfdEngine:
             session.local = watch.local
         elif watch.wanted:
             self._forget(watch.peer)
-            self._sessions[watch.peer] = Session(
-                watch.peer, watch.local, self._discriminator(), self._settings
-            )
+            settings = self._patience.applied_to(self._settings)
+            self._sessions[watch.peer] = Session(watch.peer, watch.local, self._discriminator(), settings)
         elif session and active:
             self._retire(session)
 
@@ -80,12 +82,16 @@ class BfdEngine:
             self._interpret(session, datagram.payload, now)
 
     def tick(self, now: float) -> None:
-        sending = False
+        sending, lateness = False, 0.0
         for session in self._sessions.values():
+            if -inf < session.send_at < now - lateness:
+                lateness = now - session.send_at
             if session.expires_at <= now:
                 self._time_out(session, now)
             sending = sending or session.send_at <= now
         if sending:
+            if self._patience.note(lateness, self._settings, now):
+                self._change_patience(lateness)
             # All that may go now go together, with one jitter: the driver wakes once for the lot.
             chance = self._random.random()
             for session in [each for each in self._sessions.values() if each.may_send_at <= now]:
@@ -162,6 +168,16 @@ class BfdEngine:
         self._routine.pop(session.peer, None)
         session.expire()
         self._report(session, before)
+
+    def _change_patience(self, lateness: float) -> None:
+        self.configure(self._settings)
+        if self._patience.seconds:
+            self._counters["bfd_overloads"] += 1
+            text = (
+                f"the host is overloaded: BFD ran {lateness * 1000:.0f} ms late, "
+                f"and asks its peers to wait {self._patience.seconds * 1000:.0f} ms longer"
+            )
+            self._outputs.append(Notice(logging.WARNING, text, topic="bfd overload"))
 
     def _report(self, session: Session, before: State) -> None:
         if (session.state is State.UP) == (before is State.UP):

@@ -67,7 +67,10 @@ class Session:
         if state is not None:
             reasons = {State.DOWN: Diagnostic.NEIGHBOR_SIGNALED_DOWN, State.UP: Diagnostic.NONE}
             self._enter(state, reasons.get(state, self.diagnostic))
+        due = self.send_at
         self._recompute()
+        if self.send_at < min(due, now):  # the peer wants a faster pace: the packet is due, but not late
+            self.send_at = -inf
         self.heard(now)
 
     def heard(self, now: float) -> None:

@@ -204,6 +204,24 @@ def test_a_host_that_stood_still_declares_no_failure():
     assert pair.run(1).losses == []
 
 
+def test_an_overloaded_host_asks_for_patience_until_it_is_punctual_again():
+    pair = Pair().run(1)
+    pair.now = pair.engines[A].deadline() + 0.06
+    pair.engines[A].tick(pair.now)
+    assert pair.run(0).engines[B].sessions()[0].detection_ms == 650
+    assert any("the host is overloaded: BFD ran 60 ms late" in notice for notice in pair.notices)
+    pair.drops = lambda datagram: datagram.source == A
+    pair.run(0.5).drops = lambda datagram: False
+    assert pair.run(3).engines[B].sessions()[0].detection_ms == 150
+    assert pair.losses == []
+
+
+def test_a_peer_that_speeds_us_up_does_not_make_us_late():
+    pair = Pair(FAST, BfdSettings(True, 1000, 3)).run(3.5)
+    pair.engines[B].configure(FAST)
+    assert pair.run(3).engines[A].counters()["bfd_overloads"] == 0
+
+
 def test_a_host_that_is_always_late_still_finds_a_dead_peer():
     pair = Pair().run(1)
     for now in (2, 3):
