@@ -83,7 +83,8 @@ class BfdSockets:
             sender = self._senders.get(peer)
             if sender is None or sender[0] != datagram.source:
                 sender = self._open(peer, datagram.source)
-            sender[1].sendto(datagram.payload, sender[2])
+            # Straight over the link, even if a host route leads to the peer through another router.
+            sender[1].sendto(datagram.payload, socket.MSG_DONTROUTE, sender[2])
         except OSError as error:
             if error.errno in (errno.ENODEV, errno.ENXIO, errno.ENETUNREACH, errno.EINVAL):
                 self.release(peer)  # the interface may come back under another index
