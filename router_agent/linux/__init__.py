@@ -2,9 +2,11 @@
 
 daemon.py          the process: start, signals, reload, exit
 adapter.py         feeds the router with packets, events and time, and carries out what it hands back
+chores.py          work that steps aside while the network reroutes
 sockets.py         the routing protocol's sockets
 message_port.py    the port on which agents talk to each other
 bfd_thread.py      BFD, in a thread of its own
+bfd_sockets.py     BFD's sockets
 monitor.py         follows the kernel's interfaces, addresses and routes
 kernel_table.py    keeps the agent's routes in the kernel
 netlink.py         netlink sockets

@@ -16,6 +16,7 @@ from router_agent.config.settings import Config, Redistribute, SecurityMode
 from router_agent.engine import Converged, Datagram, Listen, Notice, PeerLost, Stopped, Watch
 from router_agent.ipv4 import dotted
 from router_agent.linux import devices
+from router_agent.linux.chores import Chores
 from router_agent.linux.identity import unreachable_neighbors, with_identity
 from router_agent.linux.kernel_table import KernelTable
 from router_agent.linux.log import NoticeLog
@@ -46,6 +47,7 @@ class Adapter:
         protocol = PROTOCOLS[config.protocol]
         self._notices: list[Notice] = []
         self._log = NoticeLog()
+        self._chores = Chores()
         self._sockets = ProtocolSockets(protocol.transport, self._packets_arrived, self._notices.append)
         self._table = KernelTable(commands, monitor, protocol.route_protocol)
         self.router = Router(self._completed(config), os.urandom, state.boot_sequence)
@@ -69,6 +71,7 @@ class Adapter:
         self._count_traffic()
 
     def close(self) -> None:
+        self._chores.catch_up()
         self._loop.remove_reader(self._monitor.fileno())
         for timer in filter(None, (self._timer, self._reread, self._meter, self._static)):
             timer.cancel()
@@ -84,6 +87,7 @@ class Adapter:
 
     def configure(self, config: Config) -> None:
         """Raises OSError, with nothing changed, if BFD cannot start."""
+        self._chores.catch_up()
         self._configure_bfd(config)
         self._config = config
         self.router.configure(self._completed(config), self._loop.time())
@@ -156,6 +160,7 @@ class Adapter:
 
     def _bfd_spoke(self, output: PeerLost | Notice) -> None:
         if isinstance(output, PeerLost):
+            self._chores.postpone()
             self.router.peer_lost(output.peer, self._loop.time())
         else:
             self._notices.append(output)
@@ -173,7 +178,10 @@ class Adapter:
             self._run()
 
     def _kernel_spoke(self) -> None:
-        self._take(self._monitor.read_events())
+        news = self._monitor.read_events()
+        if not all(link.up for link in news.links):
+            self._chores.postpone()
+        self._take(news)
 
     def _read_kernel_again(self) -> None:
         self._kernel_spoke()  # events first: the whole state does not show a link that was down for a moment
@@ -238,7 +246,7 @@ class Adapter:
         if self._table.in_doubt:
             self._read_again_in(self._reread_delay)
         for notice in self._notices + self._table.notices():
-            self._write(notice)
+            self._chores.do(self._write, notice)
         self._notices.clear()
 
     def _write(self, notice: Notice) -> None:
@@ -259,16 +267,22 @@ class Adapter:
                     self._table.update(output.entries)
                 case Notice():
                     self._notices.append(output)
+                case Listen(groups=None):
+                    self._chores.do(self._listen, output)
                 case Listen():
-                    self._sockets.listen(output)
-                    self.messages.follow(output)
+                    self._chores.catch_up()
+                    self._listen(output)
                 case Watch() if self.bfd:
-                    self.bfd.watch(output)
+                    self._chores.do(self.bfd.watch, output)
                 case Converged():
                     self._table.sweep()
                 case Stopped():
                     self._table.clear()
                     self._stopped.set()
+
+    def _listen(self, listen: Listen) -> None:
+        self._sockets.listen(listen)
+        self.messages.follow(listen)
 
     def _read_again_in(self, delay: float) -> None:
         when = self._loop.time() + delay

@@ -5,16 +5,18 @@ from __future__ import annotations
 import importlib
 import importlib.util
 import socket
+import struct
 import sys
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from router_agent.ipv4 import InterfaceAddress, parse_address
-from router_agent.linux.netlink import ATTRIBUTE, HEADER, attributes
+from router_agent.linux.netlink import ATTRIBUTE, HEADER, NEW_LINK, attributes
 
 _UP, _LOOPBACK, _RUNNING, _LOWER_UP, _DORMANT = 0x1, 0x8, 0x40, 0x10000, 0x20000  # <linux/if.h>
 _SECONDARY = 0x1
 _NAME, _MTU = 3, 4  # attributes of a link
-_ATTRIBUTES_AT = HEADER.size + 16
+_LINK = struct.Struct("=B3xiI4x")  # struct ifinfomsg: family, index, flags
 
 
 def _message_classes() -> tuple[Any, Any]:
@@ -56,28 +58,35 @@ class DeviceAddress(NamedTuple):
     rank: tuple[bool, int]  # whether it is secondary, and its scope: the lowest is the one to speak from
 
 
-def _shortened(data: bytes) -> bytes:
-    """Up to the name and the MTU. The fifty attributes after them would delay every failover."""
-    missing, end = {_NAME, _MTU}, _ATTRIBUTES_AT
-    for kind, value in attributes(data, end):
-        end += ATTRIBUTE.size + (len(value) + 3 & ~3)
-        missing.discard(kind)
-        if not missing:
-            break
-    return end.to_bytes(4, sys.byteorder) + data[4:end]
+def _name_and_mtu_attributes(data: bytes) -> bytes:
+    found = {}
+    for kind, value in attributes(data, HEADER.size + _LINK.size):
+        if kind in (_NAME, _MTU):
+            found[kind] = ATTRIBUTE.pack(ATTRIBUTE.size + len(value), kind) + value + bytes(-len(value) % 4)
+            if len(found) == 2:
+                break
+    return b"".join(found.values())
+
+
+@lru_cache(maxsize=1024)
+def _name_and_mtu(packed: bytes) -> tuple[object, int | None]:
+    """A lost carrier changes neither, so no failover waits for these two, or for the fifty others."""
+    body = bytes(_LINK.size) + packed
+    message = _ifinfmsg(HEADER.pack(HEADER.size + len(body), NEW_LINK, 0, 0, 0) + body)
+    message.decode()
+    return message.get_attr("IFLA_IFNAME"), message.get_attr("IFLA_MTU")
 
 
 def decode_device(data: bytes) -> Device | None:
-    message = _ifinfmsg(_shortened(data))
-    message.decode()
-    if message["family"] != socket.AF_UNSPEC:  # a bridge speaking of its port
+    family, ifindex, flags = _LINK.unpack_from(data, HEADER.size)
+    if family != socket.AF_UNSPEC:  # a bridge speaking of its port
         return None
-    name, mtu, flags = message.get_attr("IFLA_IFNAME"), message.get_attr("IFLA_MTU"), message["flags"]
+    name, mtu = _name_and_mtu(_name_and_mtu_attributes(data))
     if not isinstance(name, str) or mtu is None:  # a wireless event, or a name that is not text
         return None
     # RUNNING follows the carrier up to a second late, but it is what the kernel's routes go by.
     carrier = flags & (_LOWER_UP | _RUNNING | _DORMANT) == _LOWER_UP | _RUNNING
-    return Device(message["index"], name, mtu, bool(flags & _UP), carrier, bool(flags & _LOOPBACK))
+    return Device(ifindex, name, mtu, bool(flags & _UP), carrier, bool(flags & _LOOPBACK))
 
 
 def decode_address(data: bytes) -> DeviceAddress | None:
