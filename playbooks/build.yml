@@ -6,3 +6,8 @@
   become: "{{ lab_needs_sudo }}"
   roles:
     - lab_build
+  tasks:
+    - name: Undo the faults that a killed run left
+      ansible.builtin.import_role:
+        name: lab_failover
+        tasks_from: restore

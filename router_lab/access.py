@@ -56,6 +56,15 @@ class Access:
         """A copy of the file that the lab was last built from."""
         return self.folder / "topology.yml"
 
+    @property
+    def fault_journal(self) -> Path:
+        return self.folder / "faults.json"
+
+    @property
+    def comparison_note(self) -> Path:
+        """It exists while the routers may run another daemon than the topology names."""
+        return self.folder / "comparing"
+
     def ssh_name(self, node: Node) -> str:
         """The suffix keeps ssh from reading a name such as "010" as an address."""
         return f"{node.slug}.{self.lab.lower()}.lab"

@@ -19,11 +19,18 @@ from router_lab.host.wheel_store import AGENT_HOME
 from router_lab.host_spec import controller_of
 from router_lab.labs import built_lab, is_controlled_here
 from router_lab.login import ansible_variables, ssh_command
-from router_lab.topology import Node, Plan, Provider, load_plan
+from router_lab.topology import Daemon, Node, Plan, Provider, load_plan
 from router_lab.topology.addressing import DEFAULT
 
-cached_plan = cache(load_plan)
-"""Ansible forks its workers after it has read the inventory, so they find the plan here."""
+DAEMON_OVERRIDE = "_ROUTERLAB_DAEMON"
+"""The environment variable by which a comparison has a playbook put one daemon on every router."""
+
+
+@cache
+def cached_plan(path: str) -> Plan:
+    """Ansible forks its workers after it has read the inventory, so they find the plan here."""
+    daemon = os.environ.get(DAEMON_OVERRIDE)
+    return load_plan(path, Daemon(daemon) if daemon else None)
 
 
 def lab_variables(plan: Plan) -> dict[str, Any]:
@@ -48,6 +55,7 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
             "relay": str(access.relay),
             "existing_network_files": NETWORK_FILES,
             "topology": str(access.topology),
+            "fault_journal": str(access.fault_journal),
             "agent_home": AGENT_HOME,
             "agent_state": Config().state_dir,
             "agent_socket": Config().control.socket,

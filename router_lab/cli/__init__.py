@@ -2,6 +2,7 @@
 
 options    what all commands take, and how they end
 lifecycle  up, verify, down
+failover   failover
 playbook   runs an entry playbook and shows its progress
 inspect    plan, status
 shell      ssh
@@ -12,7 +13,7 @@ selftest   test
 
 import click
 
-from router_lab.cli import importing, init, inspect, lifecycle, selftest, shell
+from router_lab.cli import failover, importing, init, inspect, lifecycle, selftest, shell
 from router_lab.cli.options import command_name
 
 
@@ -23,7 +24,7 @@ def routerlab() -> None:
 
 
 for _command in (
-    *(lifecycle.up, lifecycle.verify, lifecycle.down),
+    *(lifecycle.up, lifecycle.verify, failover.failover, lifecycle.down),
     *(inspect.plan, inspect.status, shell.ssh, init.init, selftest.test),
     importing.import_,
 ):

@@ -14,6 +14,7 @@ SETTLE_MS = 500
 # The probe shares its CPU with the routers, so the defaults have a ceiling.
 MOST_DEFAULT_FLOWS = 120
 MOST_DEFAULT_PACKETS = 12_000  # a second, in all flows together
+EMULATED_SLOWER = 10
 
 
 class Figure(StrEnum):
@@ -83,5 +84,6 @@ def default_flows(plan: Plan) -> tuple[Flow, ...]:
     return tuple(Flow(names[source], names[target]) for source, target in pairs)
 
 
-def default_rate(flows: int) -> int:
-    return min(RATE, MOST_DEFAULT_PACKETS // max(1, flows))
+def default_rate(flows: int, plan: Plan) -> int:
+    rate = min(RATE, MOST_DEFAULT_PACKETS // max(1, flows))
+    return max(1, rate // EMULATED_SLOWER) if plan.emulated else rate

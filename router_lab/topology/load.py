@@ -13,18 +13,22 @@ from router_lab.topology.addressing import Addressing
 from router_lab.topology.areas import check_ospf
 from router_lab.topology.base import add_base
 from router_lab.topology.machines import Machines
-from router_lab.topology.plan import Interface, Node, Plan
+from router_lab.topology.plan import Daemon, Interface, Node, Plan
 from router_lab.topology.references import check_references, name_links, without_unknown_nodes
 from router_lab.topology.routing import Routing
 from router_lab.topology.schema import TopologySpec
 from router_lab.yaml_file import YamlFile
 
 
-def load_plan(path: str | os.PathLike[str]) -> Plan:
-    """The plan of the topology file at `path`. Raises InputError, which names each problem's line."""
+def load_plan(path: str | os.PathLike[str], daemon: Daemon | None = None) -> Plan:
+    """The plan of the topology file at `path`. Raises InputError, which names each problem's line.
+
+    With `daemon`, every router that runs one runs that one.
+    """
     file = YamlFile(Path(path))
     add_base(file)
     spec = validate(file, TopologySpec)
+    spec = spec.with_daemon(daemon) if daemon else spec
     link_names = name_links(spec)
     check_references(file, spec, link_names)
     spec, link_names = without_unknown_nodes(spec), names.unique(link_names, fold=str)

@@ -172,6 +172,13 @@ class TopologySpec(Section):
         own = link.nodes[node].interface if self.provider_of(node) is Provider.SSH else None
         return own or f"eth{number}"
 
+    def with_daemon(self, daemon: Daemon) -> TopologySpec:
+        nodes = {
+            name: node if self.daemon_of(name) is Daemon.NONE else node.model_copy(update={"daemon": daemon})
+            for name, node in self.nodes.items()
+        }
+        return self.model_copy(update={"nodes": nodes})
+
     def daemon_of(self, node: str) -> Daemon:
         spec = self.nodes[node]
         return Daemon.NONE if spec.role is Role.CLIENT else spec.daemon or self.daemon

@@ -1,0 +1,7 @@
+---
+lab_failover_scenarios: []
+lab_failover_random: 0
+lab_failover_seed: 0
+lab_failover_compare: []
+lab_failover_report: ""
+lab_failover_patience: 0

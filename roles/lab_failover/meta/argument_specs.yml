@@ -1,0 +1,27 @@
+---
+argument_specs:
+  main:
+    short_description: Run fault scenarios, and report what each step cost
+    options:
+      lab_failover_scenarios:
+        description: Scenario files, or names of examples. With none, every single failure is tried.
+        type: list
+        elements: str
+      lab_failover_random:
+        description: How many random, overlapping faults to make.
+        type: int
+      lab_failover_seed:
+        description: The same seed gives the same random faults.
+        type: int
+      lab_failover_compare:
+        description: Daemons (agent, frr, bird). The scenarios run once with each of them on every router.
+        type: list
+        elements: str
+      lab_failover_report:
+        description: The folder for report.html, report.json and junit.xml. By default reports/LAB.
+        type: str
+      lab_failover_patience:
+        description: How many seconds the network may take to converge. 0 lets the lab's size and timers decide.
+        type: float
+  restore:
+    short_description: Undo the faults that a killed run left

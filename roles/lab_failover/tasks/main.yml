@@ -1,0 +1,12 @@
+---
+- name: Run the scenarios
+  lab_program:
+    module: router_lab.failover
+    arguments:
+      topology: "{{ lab_topology }}"
+      scenarios: "{{ lab_failover_scenarios }}"
+      random: "{{ lab_failover_random }}"
+      seed: "{{ lab_failover_seed }}"
+      compare: "{{ lab_failover_compare }}"
+      report: "{{ lab_failover_report }}"
+      patience: "{{ lab_failover_patience }}"

@@ -1,0 +1,36 @@
+"""Runs the scenarios for failover.yml."""
+
+from __future__ import annotations
+
+import signal
+
+from router_lab.failover.job import Failover, restore
+from router_lab.failover.request import Request
+from router_lab.playbook_program import Job, Outcome, serve
+from router_lab.topology import load_plan
+
+
+def failover(job: Job) -> Outcome:
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    given = job.arguments
+    plan = load_plan(given["topology"])
+    if given.get("only_restore"):
+        return restore(plan, job.sudo_password)
+
+    def listed(key: str) -> list[str]:
+        """`-e NAME=a,b` gives one string."""
+        return [each for each in given[key].split(",") if each] if isinstance(given[key], str) else given[key]
+
+    request = Request(
+        plan,
+        listed("scenarios"),
+        int(given["random"]),
+        int(given["seed"]),
+        listed("compare"),
+        given["report"],
+    )
+    return Failover(request, float(given["patience"]), job.sudo_password).run()
+
+
+if __name__ == "__main__":
+    serve(failover)

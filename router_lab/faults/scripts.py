@@ -1,0 +1,91 @@
+"""The shell commands that take one node from one set of marks to another. Removing any twice is harmless."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Callable, Iterator, Sequence
+
+from router_lab.daemons import READERS
+from router_lab.faults.marks import Kind, Mark, Marks, Queue, Rule
+from router_lab.scenarios import How
+from router_lab.topology import Interface, Node, Plan
+
+TABLE = "netdev routerlab_faults"
+NETEM_TRIAL = "unshare --net tc qdisc add dev lo root netem delay 1ms"
+_QUEUE_MS = 20
+
+
+def script(plan: Plan, node: Node, old: Marks, new: Marks, mac_of: Callable[[Interface], str]) -> list[str]:
+    """The commands, in order. None if nothing differs."""
+
+    def differs(kind: Kind, interface: str = "") -> bool:
+        return old.get(Mark(kind, node.name, interface)) != new.get(Mark(kind, node.name, interface))
+
+    commands = []
+    links = [
+        f"link set dev {own.name} {'down' if Mark(Kind.SHUT, node.name, own.name) in new else 'up'}\n"
+        for own in node.interfaces
+        if differs(Kind.SHUT, own.name)
+    ]
+    if links:
+        commands.append(f"printf %s {shlex.quote(''.join(links))} | ip -batch -")
+    if differs(Kind.FILTER):
+        commands.append(_filter(new.get(Mark(Kind.FILTER, node.name), ()), mac_of))
+    for own in node.interfaces:
+        if differs(Kind.QUEUE, own.name):
+            queue = new.get(Mark(Kind.QUEUE, node.name, own.name), Queue())
+            commands += _queue(own.name, queue, plan.links[own.link].capacity_mbps)
+    if node.routing:
+        how = new.get(Mark(Kind.DAEMON, node.name))
+        if differs(Kind.DAEMON):
+            commands += _daemon(READERS[node.daemon].unit, Mark(Kind.DAEMON, node.name) in old, how)
+        if differs(Kind.COSTS) and how is None:
+            setting = READERS[node.daemon].costs_command(node, new.get(Mark(Kind.COSTS, node.name), {}))
+            # A daemon that has just been started may not listen yet.
+            commands.append(f"sh -ec {shlex.quote(setting)} || {{ sleep 1; {setting}; }}")
+    return commands
+
+
+def _filter(rules: Sequence[Rule], mac_of: Callable[[Interface], str]) -> str:
+    """One transaction that replaces the whole table."""
+    lines = [f"add table {TABLE}", f"delete table {TABLE}", *([f"add table {TABLE}"] if rules else [])]
+    for number, rule in enumerate(rules):
+        tests = [f"ether saddr {mac_of(rule.sender)}"] if rule.sender else []
+        if rule.percent < 100:
+            tests.append(f"numgen random mod 10000 < {round(rule.percent * 100)}")
+        if rule.for_ms:
+            # The kernel ends the fault on time, however late the command that removes it comes.
+            seconds, milliseconds = divmod(rule.for_ms, 1000)
+            lasting = f'"{rule.interface}" timeout {seconds}s{milliseconds}ms'
+            lines.append(f"add set {TABLE} s{number} {{ type ifname; flags timeout; }}")
+            lines.append(f"add element {TABLE} s{number} {{ {lasting} }}")
+            tests.append(f"iifname @s{number}")
+        hook = f'type filter hook ingress device "{rule.interface}" priority 0;'
+        lines.append(f"add chain {TABLE} c{number} {{ {hook} }}")
+        lines.append(f"add rule {TABLE} c{number} {' '.join(tests)} drop")
+    return shlex.join(["nft", "; ".join(lines)])
+
+
+def _queue(interface: str, queue: Queue, capacity_mbps: float | None) -> Iterator[str]:
+    """With no fault left, this is the token bucket of templates/interface.network.j2, or nothing."""
+    qdisc = f"tc qdisc add dev {shlex.quote(interface)}"
+    yield f"tc qdisc del dev {shlex.quote(interface)} root 2>/dev/null || true"
+    if queue.delay_ms:
+        yield f"{qdisc} root handle 1: netem delay {round(queue.delay_ms * 1000)}us limit 300000"
+    if mbps := min(filter(None, (queue.mbps, capacity_mbps)), default=None):
+        bucket = f"rate {int(mbps * 1_000_000)}bit burst {max(int(mbps * 1250), 4000)} latency {_QUEUE_MS}ms"
+        yield f"{qdisc} {'parent 1:1' if queue.delay_ms else 'root'} tbf {bucket}"
+
+
+def _daemon(unit: str, was_halted: bool, how: How | None) -> Iterator[str]:
+    if how is How.KILL:
+        # Within the second that the unit waits before it would start the daemon again.
+        yield f"systemctl kill --signal=KILL {unit} || true"
+    elif was_halted:
+        yield f"systemctl kill --signal=CONT {unit} 2>/dev/null || true"
+    if how in (How.STOP, How.KILL):
+        yield f"systemctl stop {unit}"
+    elif was_halted:
+        yield f"systemctl start {unit}"
+    if how is How.FREEZE:
+        yield f"systemctl kill --signal=STOP {unit}"

@@ -1,0 +1,7 @@
+"""Programs that are sent to a node as text. Each needs only Python's standard library, and leaves nothing.
+
+Each prints one JSON object a line, with times by the node's wall clock, and ends when its input does.
+
+probe  sends and receives numbered packets
+watch  reports changes of route and carrier, and packets whose time to live ran out
+"""

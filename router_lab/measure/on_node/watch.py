@@ -1,0 +1,224 @@
+"""Reports the kernel's routes as they change, from netlink's events (rtnetlink(7)).
+
+The argument is JSON: `ports`, the first and last UDP port of the probe. It prints:
+
+{"routes": {prefix: [time, protocol, hops]}}   the routes in use that changed; hops is null for one that went
+{"carrier": [time, interface, has_carrier]}
+{"expired": [[port, time]…]}                   probe packets whose time to live ran out here
+
+and answers {"next_hops": [[source, target]…]} with {"reply": [[interface, gateway] | null…], "now": time}.
+"""
+
+import contextlib
+import ctypes
+import json
+import os
+import select
+import socket
+import struct
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+GATHER_SECONDS = 0.025  # reading the table waits this long, to leave the CPU to the daemon that writes it
+HEADER, ATTRIBUTE = struct.Struct("=IHHII"), struct.Struct("=HH")
+ROUTE, NEXT_HOP, LINK = struct.Struct("=8BI"), struct.Struct("=HBBi"), struct.Struct("=BxHiII")
+ERROR, DONE, NEW_LINK, NEW_ROUTE, DELETE_ROUTE, GET_ROUTE = 2, 3, 16, 24, 25, 26
+REQUEST, DUMP = 0x1, 0x300
+DST, SRC, IIF, OIF, GATEWAY, PRIORITY, MULTIPATH = 1, 2, 3, 4, 5, 6, 9
+GROUPS = 0x1 | 0x10 | 0x40  # links, IPv4 addresses, IPv4 routes
+MAIN_TABLE, UNICAST, LOWER_UP, IFNAME = 254, 1, 0x10000, 3
+UNUSABLE = 0x1 | 0x10  # a next hop that is dead, or has no carrier
+ETH_P_IP, SO_ATTACH_FILTER = 0x0800, 26
+
+Hop = tuple[str, str | None]
+
+
+def messages(data: bytes) -> Iterator[tuple[int, bytes]]:
+    at = 0
+    while at < len(data):
+        length, kind, *_ = HEADER.unpack_from(data, at)
+        yield kind, data[at + HEADER.size : at + length]
+        at += (length + 3) & ~3
+
+
+def attributes(data: bytes) -> dict[int, bytes]:
+    found, at = {}, 0
+    while at < len(data):
+        length, kind = ATTRIBUTE.unpack_from(data, at)
+        found[kind] = data[at + ATTRIBUTE.size : at + length]
+        at += (length + 3) & ~3
+    return found
+
+
+def number(data: bytes) -> int:
+    return int.from_bytes(data, sys.byteorder)
+
+
+class Route:
+    def __init__(self, body: bytes) -> None:
+        _, length, _, _, self.table, self.protocol, _, self.type, self.flags = ROUTE.unpack_from(body)
+        self.fields = attributes(body[ROUTE.size :])
+        self.prefix = f"{socket.inet_ntoa(self.fields.get(DST, bytes(4)))}/{length}"
+        self.metric = number(self.fields.get(PRIORITY, b""))
+
+    def hops(self, names: dict[int, str]) -> list[Hop]:
+        """Those that can carry a packet."""
+        listed = [(self.flags, number(self.fields[OIF]), self.fields)] if OIF in self.fields else []
+        rest = self.fields.get(MULTIPATH, b"")
+        while rest:
+            length, flags, _, index = NEXT_HOP.unpack_from(rest)
+            listed.append((flags, index, attributes(rest[NEXT_HOP.size : length])))
+            rest = rest[length:]
+        hops = {
+            (names.get(index, "?"), socket.inet_ntoa(fields[GATEWAY]) if GATEWAY in fields else None)
+            for flags, index, fields in listed
+            if not flags & UNUSABLE
+        }
+        return sorted(hops, key=str)
+
+
+class Kernel:
+    def __init__(self) -> None:
+        self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+
+    def _ask(self, flags: int, body: bytes) -> list[Route]:
+        self._socket.send(HEADER.pack(HEADER.size + len(body), GET_ROUTE, REQUEST | flags, 0, 0) + body)
+        routes: list[Route] = []
+        while True:
+            for kind, reply in messages(self._socket.recv(1 << 16)):
+                if kind == NEW_ROUTE:
+                    routes.append(Route(reply))
+                if kind in (DONE, ERROR) or not flags:
+                    return routes
+
+    def in_use(self) -> dict[str, tuple[int, list[Hop]]]:
+        """Each prefix's best route that can carry a packet. One that discards has no hops."""
+        names = dict(socket.if_nameindex())
+        table: dict[str, tuple[int, list[Hop]]] = {}
+        routes = self._ask(DUMP, ROUTE.pack(socket.AF_INET, *bytes(8)))
+        for route in sorted(routes, key=lambda route: route.metric):
+            if route.table == MAIN_TABLE and route.prefix not in table:
+                if route.type != UNICAST:
+                    table[route.prefix] = route.protocol, []
+                elif hops := route.hops(names):
+                    table[route.prefix] = route.protocol, hops
+        return table
+
+    def next_hop(self, source: str, target: str) -> Hop | None:
+        """Where a packet would go, of equal paths the one that its addresses select."""
+        names = dict(socket.if_nameindex())
+        body = ROUTE.pack(socket.AF_INET, 32, 32, *bytes(6))
+        for kind, address in ((DST, target), (SRC, source)):
+            body += ATTRIBUTE.pack(8, kind) + socket.inet_aton(address)
+        # The kernel answers for another node's packet only if it is told of an interface that it came by.
+        for arrival in (b"", *(struct.pack("=HHI", 8, IIF, index) for index in names if index > 1)):
+            for route in self._ask(0, body + arrival):
+                return next(iter(route.hops(names)), None)
+        return None
+
+
+def open_expiry_tap(first_port: int, last_port: int) -> socket.socket:
+    """A socket that gets only the probe's packets that arrive with a time to live of 1."""
+    load_byte, load_half, equal, above, at_least, finish = 0x30, 0x28, 0x15, 0x25, 0x35, 0x06
+    steps = [
+        *((load_byte, 0, 0, 8), (equal, 0, 6, 1), (load_byte, 0, 0, 9), (equal, 0, 4, socket.IPPROTO_UDP)),
+        *((load_half, 0, 0, 22), (at_least, 0, 2, first_port), (above, 1, 0, last_port)),
+        *((finish, 0, 0, 24), (finish, 0, 0, 0)),
+    ]
+    program = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
+    tap = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK, socket.htons(ETH_P_IP))
+    tap.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
+    tap.setsockopt(
+        socket.SOL_SOCKET, SO_ATTACH_FILTER, struct.pack("HP", len(steps), ctypes.addressof(program))
+    )
+    list(expired(tap))  # whatever came before the filter
+    return tap
+
+
+def expired(tap: socket.socket) -> Iterator[tuple[int, float]]:
+    with contextlib.suppress(BlockingIOError):
+        while True:
+            packet, (_, _, whose, *_) = tap.recvfrom(24)
+            if whose == socket.PACKET_HOST:
+                yield int.from_bytes(packet[22:24], "big"), time.time()
+
+
+def say(**message: Any) -> None:
+    print(json.dumps(message, separators=(",", ":")), flush=True)
+
+
+class Watch:
+    def __init__(self) -> None:
+        self._kernel = Kernel()
+        self._events = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+        self._events.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
+        self._events.bind((0, GROUPS))
+        self._table: dict[str, tuple[int, list[Hop]]] = {}
+        self._pending: list[tuple[float, bytes]] = []
+        self._expired: list[tuple[int, float]] = []
+
+    def run(self, tap: socket.socket) -> None:
+        self._report()
+        requests, due = b"", None
+        while True:
+            wait = None if due is None else max(0.0, due - time.monotonic())
+            ready = select.select([self._events.fileno(), tap.fileno(), 0], [], [], wait)[0]
+            self._take_events()
+            self._expired += expired(tap)
+            if due is None and (self._pending or self._expired):
+                due = time.monotonic() + GATHER_SECONDS
+            if due is not None and time.monotonic() >= due:
+                self._report()
+                due = time.monotonic() + GATHER_SECONDS if self._pending else None
+            if 0 in ready:
+                if not (more := os.read(0, 1 << 16)):
+                    return
+                *lines, requests = (requests + more).split(b"\n")
+                for line in lines:
+                    hops = [self._kernel.next_hop(*pair) for pair in json.loads(line)["next_hops"]]
+                    say(reply=hops, now=time.time())
+
+    def _take_events(self) -> None:
+        while True:
+            try:
+                data = self._events.recv(1 << 16, socket.MSG_DONTWAIT)
+            except BlockingIOError:
+                return
+            except OSError:
+                data = b""  # an overrun: the table is read whole in any case
+            self._pending.append((time.time(), data))
+
+    def _report(self) -> None:
+        table, now = self._kernel.in_use(), time.time()
+        events, self._pending = self._pending, []
+        self._take_events()  # the table may already show these
+        times: dict[str, float] = {}
+        link_time = None
+        for index, (moment, data) in enumerate(events + self._pending):
+            for kind, body in messages(data):
+                if kind in (NEW_ROUTE, DELETE_ROUTE):
+                    times[Route(body).prefix] = moment
+                    continue
+                link_time = link_time or moment  # routes come and go with their link, and no event says so
+                if kind == NEW_LINK and index < len(events):
+                    name = attributes(body[LINK.size :]).get(IFNAME, b"").rstrip(b"\0").decode()
+                    say(carrier=[moment, name, bool(LINK.unpack_from(body)[3] & LOWER_UP)])
+        changes = {
+            prefix: [times.get(prefix, link_time or now), *table.get(prefix, (0, None))]
+            for prefix in table.keys() | self._table.keys()
+            if table.get(prefix) != self._table.get(prefix)
+        }
+        self._table = table
+        if changes:
+            say(routes=changes)
+        if self._expired:
+            say(expired=self._expired)
+            self._expired = []
+
+
+if __name__ == "__main__":
+    with contextlib.suppress(OSError):
+        os.nice(-10)
+    Watch().run(open_expiry_tap(*json.loads(sys.argv[1])["ports"]))

@@ -1,0 +1,85 @@
+"""From the record of a flow's packets to its figures."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+Packet: TypeAlias = tuple[int, float | None]
+"""A number and a time. An arrival has no time if the packet came but the probe had no room for it."""
+
+LEAST_SHARE_SENT = 0.9
+_TOLERANCE, _LEAST_DOUBT = 0.05, 0.010  # a share of the outage, and seconds
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    """Times are in seconds."""
+
+    sent: int
+    lost: int
+    duplicated: int
+    reordered: int
+    losses: tuple[tuple[float, float], ...]  # when each run of lost packets began, and its length
+    longest_gap: float  # the longest such run, with the time that the next packet was held up
+    delay: float | None  # the median, one way
+    doubt: str | None  # why the probe, not the network, makes these figures uncertain
+
+    @property
+    def outage(self) -> float:
+        return sum(length for _, length in self.losses)
+
+
+def tally(sent: Sequence[Packet], arrived: Sequence[Packet], start: float, end: float, rate: int) -> Tally:
+    """The figures of the packets sent from `start` until `end`. `arrived` is in the order of arrival.
+
+    A pause of the probe's own never counts against the network. Where one may hide loss, `doubt` says so.
+    """
+    interval = 1 / rate
+    left = {number: time for number, time in sent if time is not None}
+    window = [number for number, time in left.items() if start <= time < end]
+    came, duplicated, reordered = _first_arrivals(arrived, set(window))
+
+    losses: list[tuple[float, float]] = []
+    delays: list[float] = []
+    longest_gap = hidden = 0.0
+    for number in window:
+        if number not in came:
+            continues = losses and number - 1 not in came and number - 1 in left
+            began = losses.pop()[0] if continues else left[number]
+            losses.append((began, left[number] - began + interval))
+            longest_gap = max(longest_gap, losses[-1][1])
+            for neighbour in (number - 1, number + 1):
+                if neighbour in came:
+                    hidden += max(0.0, abs(left[neighbour] - left[number]) - 2 * interval)
+        elif (arrival := came[number]) is not None:
+            # It left before the next one did, however long the probe was kept from sending it.
+            held = arrival - left.get(number + 1, arrival) - (delays[-1] if delays else float("inf"))
+            lost_before = losses[-1][1] if losses and number - 1 not in came else 0.0
+            longest_gap = max(longest_gap, lost_before + held)
+            delays.append(arrival - left[number])
+
+    doubt = None
+    if len(window) + 1 < LEAST_SHARE_SENT * rate * (end - start):
+        doubt = f"the probe sent only {len(window) / (end - start):.0f} of {rate} packets a second"
+    elif hidden > max(_LEAST_DOUBT, _TOLERANCE * sum(length for _, length in losses)):
+        doubt = f"the probe paused next to the loss, so the outage may be up to {hidden * 1000:.0f} ms longer"
+    delay = max(0.0, statistics.median(delays)) if delays else None
+    lost = len(window) - len(came)
+    return Tally(len(window), lost, duplicated, reordered, tuple(losses), longest_gap, delay, doubt)
+
+
+def _first_arrivals(arrived: Sequence[Packet], window: set[int]) -> tuple[dict[int, float | None], int, int]:
+    """Also how many came again, and how many came after a later one (RFC 4737 §3.3)."""
+    came: dict[int, float | None] = {}
+    duplicated = reordered = highest = 0
+    for number, time in arrived:
+        if number in came:
+            duplicated += 1
+        elif number in window:
+            came[number] = time
+            reordered += number < highest
+        highest = max(highest, number)
+    return came, duplicated, reordered

@@ -1,0 +1,69 @@
+"""report.json. docs/scenarios.md describes every key."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+from router_lab.measure.results import FlowResult, Run, ScenarioResult, StepResult
+from router_lab.report.findings import Findings
+
+FORMAT = 1
+
+
+def report_json(runs: Sequence[Run]) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "lab": runs[0].plan.name,
+        "protocol": runs[0].plan.protocol,
+        "passed": all(run.passed for run in runs),
+        "single_points_of_failure": [
+            {
+                point.kind: point.name,
+                "flows": [{"from": f.source, "to": f.target} for f in sorted(point.harm.cut_off, key=str)],
+            }
+            for point in Findings(runs[0]).weak_points
+        ],
+        "scenarios": [_scenario(run, scenario) for run in runs for scenario in run.scenarios],
+    }
+
+
+def _scenario(run: Run, result: ScenarioResult) -> dict[str, Any]:
+    return {
+        "name": result.scenario.name,
+        "daemon": run.daemon,
+        "passed": result.passed,
+        "rate": result.rate,
+        "problems": list(result.problems),
+        "steps": [_step(step) for step in result.steps],
+    }
+
+
+def _step(result: StepResult) -> dict[str, Any]:
+    return {
+        "action": result.step.action,
+        "passed": result.passed,
+        "converged_ms": result.converged_ms,
+        "took_ms": result.took_ms,
+        "failures": result.failures,
+        "expect": [
+            {"figure": check.figure.value, "limit": check.limit, "found": check.found, "passed": check.passed}
+            for check in result.checks
+        ],
+        "flows": [_flow(flow) for flow in result.flows],
+        "route_changes": [asdict(change) for change in result.route_changes],
+    }
+
+
+def _flow(result: FlowResult) -> dict[str, Any]:
+    figures = ("sent", "lost", "outage_ms", "longest_gap_ms", "duplicated", "reordered", "looped", "delay_ms")
+    return {
+        "from": result.flow.source,
+        "to": result.flow.target,
+        "status": result.fate.value,
+        **{figure: getattr(result, figure) for figure in figures},
+        "path_before": [node for node, _ in result.path_before],
+        "path_after": [node for node, _ in result.path_after],
+        "probe_warning": result.doubt,
+    }

@@ -1,0 +1,55 @@
+"""junit.xml: a suite for each scenario, and a case for each step."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
+
+from router_lab.measure.results import Run, ScenarioResult, StepResult
+from router_lab.report import words
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")  # a node's error message may hold these
+
+
+def junit_xml(runs: Sequence[Run]) -> str:
+    root = Element("testsuites", name=f"failover of {runs[0].plan.name}")
+    for run in runs:
+        for scenario in run.scenarios:
+            name = scenario.scenario.name + (f" [{run.daemon}]" if len(runs) > 1 else "")
+            _fill(SubElement(root, "testsuite", name=name), scenario)
+    for group in [root, *root]:
+        tags = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
+        group.attrib |= {key: str(len(group.findall(f".//{tag}"))) for key, tag in tags.items()}
+        group.set("time", f"{sum(float(case.get('time', 0)) for case in group.iter('testcase')):.3f}")
+    ElementTree.indent(root)
+    text = _NOT_IN_XML.sub("\ufffd", ElementTree.tostring(root, encoding="unicode"))
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'
+
+
+def _fill(suite: Element, scenario: ScenarioResult) -> None:
+    for number, step in enumerate(scenario.steps, 1):
+        name, seconds = f"{number}. {step.step.action}", f"{step.took_ms / 1000:.3f}"
+        _describe(
+            SubElement(suite, "testcase", classname=suite.attrib["name"], name=name, time=seconds), step
+        )
+    if scenario.problems:
+        case = SubElement(
+            suite, "testcase", classname=suite.attrib["name"], name="the scenario runs to its end"
+        )
+        SubElement(case, "error", message=scenario.problems[0]).text = "\n".join(scenario.problems)
+
+
+def _describe(case: Element, step: StepResult) -> None:
+    if step.failures:
+        SubElement(case, "failure", message=step.failures[0]).text = "\n".join(step.failures)
+    elif step.checks and all(check.passed is None for check in step.checks):
+        SubElement(case, "skipped", message=str(step.checks[0]))
+    lines = [f"converged: {words.duration(step.converged_ms)}"]
+    lines += [
+        f"{flow.flow}: {flow.fate}, lost {flow.lost} of {flow.sent}, outage {words.duration(flow.outage_ms)}"
+        + (f" ({flow.doubt})" if flow.doubt else "")
+        for flow in step.flows
+    ]
+    SubElement(case, "system-out").text = "\n".join(lines)
