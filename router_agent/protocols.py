@@ -40,6 +40,7 @@ class ProtocolEntry(NamedTuple):
     build: Callable[[Config, int], AgentEngine]  # from the settings and the first cryptographic sequence
     transport: Transport
     route_protocol: int  # marks its routes in the kernel: RTPROT_* of <linux/rtnetlink.h>
+    carries_names: bool = True
 
 
 def _ospf(config: Config, boot_sequence: int) -> AgentEngine:
@@ -62,6 +63,6 @@ def _gossip(config: Config, boot_sequence: int) -> AgentEngine:
 
 PROTOCOLS: Mapping[RoutingProtocol, ProtocolEntry] = {
     RoutingProtocol.OSPF: ProtocolEntry(_ospf, Transport(ip_protocol=89), route_protocol=188),
-    RoutingProtocol.RIP: ProtocolEntry(_rip, Transport(port=520), route_protocol=189),
+    RoutingProtocol.RIP: ProtocolEntry(_rip, Transport(port=520), route_protocol=189, carries_names=False),
     RoutingProtocol.GOSSIP: ProtocolEntry(_gossip, Transport(port=8080), route_protocol=201),  # unassigned
 }

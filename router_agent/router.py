@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
@@ -18,20 +19,30 @@ from router_agent.engine import (
     Datagram,
     Link,
     Listen,
+    Neighbor,
     Notice,
     Peer,
     RouteChanges,
     Stopped,
     Watch,
 )
-from router_agent.ipv4 import Prefix
+from router_agent.ipv4 import Address, Prefix
 from router_agent.links import Links, absent
 from router_agent.protocols import PROTOCOLS
 from router_agent.redistribution import connected_prefixes, offered_prefixes
 from router_agent.security import SecurityLayer
 from router_agent.table import ForwardingChanges, RoutingTable
 
-RouterOutput: TypeAlias = Datagram | Listen | ForwardingChanges | Watch | Converged | Stopped | Notice
+
+class Stranger(NamedTuple):
+    """A neighbour to exchange names with, since the protocol carries none. `identify` takes its answer."""
+
+    peer: Peer
+
+
+RouterOutput: TypeAlias = (
+    Datagram | Stranger | Listen | ForwardingChanges | Watch | Converged | Stopped | Notice
+)
 
 
 class Heard(NamedTuple):
@@ -67,6 +78,7 @@ class Router:
         self._told: dict[str, Link] = {}  # what the engine knows
         self._offered: frozenset[Prefix] = frozenset()
         self._watches: dict[Peer, Watch] = {}  # that the engine asks for, whether or not BFD is on
+        self._identities: dict[Peer, tuple[str, Address]] = {}
         self._outputs: list[RouterOutput] = []
 
     def start(self, now: float) -> None:
@@ -80,6 +92,8 @@ class Router:
     def configure(self, config: Config, now: float) -> None:
         """Apply changed settings of the same protocol."""
         watched = self._watched()
+        if (config.name, config.router_id) != (self.config.name, self.config.router_id):
+            self._outputs += map(Stranger, self._identities)
         self.config = config
         self._outputs += [Watch(watch.peer, watch.local, wanted=False) for watch in watched - self._watched()]
         self._outputs += self._watched() - watched
@@ -146,6 +160,20 @@ class Router:
         outputs, self._outputs = self._outputs, []
         return outputs
 
+    def identify(self, peer: Peer, name: str, router_id: Address) -> None:
+        if peer in self._watches and not PROTOCOLS[self.config.protocol].carries_names:
+            self._identities[peer] = name, router_id
+
+    def neighbors(self) -> list[Neighbor]:
+        known = self._identities
+        return [
+            replace(n, name=known[n.peer][0], router_id=known[n.peer][1]) if n.peer in known else n
+            for n in self.engine.neighbors()
+        ]
+
+    def names(self) -> dict[Address, str]:
+        return {**{router_id: name for name, router_id in self._identities.values()}, **self.engine.names()}
+
     def disagreements(self, now: float) -> dict[Peer, str]:
         return {**self.engine.disagreements(), **self.security.disagreements(now)}
 
@@ -205,7 +233,10 @@ class Router:
         if watch.wanted:
             self._watches[watch.peer] = watch
             self._outputs.append(self.table.trust(watch.peer))
+            if not PROTOCOLS[self.config.protocol].carries_names:
+                self._outputs.append(Stranger(watch.peer))
         else:
+            self._identities.pop(watch.peer, None)
             self._watches.pop(watch.peer, None)
         if not watch.wanted or watch.peer.interface in self._bfd_interfaces():
             self._outputs.append(watch)

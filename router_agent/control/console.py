@@ -64,7 +64,7 @@ class Console(Completer):
                 return 0
 
     def get_completions(self, document: Document, complete_event: CompleteEvent) -> Iterator[Completion]:
-        words, begun = _cut(document.text_before_cursor)
+        words, begun = grammar.split_unfinished(document.text_before_cursor)
         for word in grammar.following(words):
             for option in self._values(word) if word.isupper() else [word]:
                 if option and option.casefold().startswith(begun.casefold()):
@@ -83,15 +83,11 @@ class Console(Completer):
 
     def _question_mark(self, event: KeyPressEvent) -> None:
         typed = event.current_buffer.document.text_before_cursor
-        words, begun = _cut(typed)
+        words, begun = grammar.split_unfinished(typed)
         if grammar.takes_text(words) and (begun or len(words) > 2):
             event.current_buffer.insert_text("?")
             return
-        options = [
-            (f"  {word or '<Enter>'}", help)
-            for word, help in grammar.following(words).items()
-            if word.isupper() or word.startswith(begun.lower())
-        ]
+        options = [(f"  {word}", help) for word, help in grammar.hints(words, begun)]
         lines = [f"{self._prompt}{typed}?", *(aligned(options) if options else ["  No command begins so."])]
         run_in_terminal(lambda: print("\n".join(lines), file=self._session.output.stdout, flush=True))
 
@@ -102,12 +98,6 @@ class Console(Completer):
                     if event.get("kind") == "message":
                         print(printable(f"Message from {event['from']}: {event['text']}"), flush=True)
             time.sleep(_RECONNECT_AFTER)
-
-
-def _cut(typed: str) -> tuple[list[str], str]:
-    """The finished words, and the one that is being typed."""
-    words = grammar.split(typed)
-    return (words, "") if not words or typed[-1].isspace() else (words[:-1], words[-1])
 
 
 def _history() -> History:

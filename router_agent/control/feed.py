@@ -25,10 +25,12 @@ if TYPE_CHECKING:
 
 _INBOX = 1000
 _BACKLOG = 2000
+_MOST_TOPICS = 4096
 _MOST_ROUTES = 50  # of one calculation
 _KIND_OF = {Heard: "packet", Datagram: "packet", RouteChanges: "route", Link: "link", Notice: "log"}
 
 Event = dict[str, Any]
+_Said = dict[tuple[object, ...], str]  # the latest details, by sender and subject
 
 
 class Feed:
@@ -50,12 +52,12 @@ class Feed:
         self._subscriptions.remove(subscription)
         self._set_tap()
 
-    def words(self, seen: Observed | Event) -> Iterator[Event]:
+    def words(self, seen: Observed | Event, said: _Said) -> Iterator[Event]:
         match seen:
             case Heard(datagram):
-                yield self._packet("in", datagram)
+                yield self._packet("in", datagram, said)
             case Datagram():
-                yield self._packet("out", seen)
+                yield self._packet("out", seen, said)
             case RouteChanges():
                 yield from _routes(seen)
             case Link():
@@ -66,8 +68,16 @@ class Feed:
             case _:
                 yield seen
 
-    def _packet(self, direction: str, datagram: Datagram) -> Event:
+    def _packet(self, direction: str, datagram: Datagram, said: _Said) -> Event:
+        """A packet is periodic unless it says something other than the last on its subject."""
         summary = view_of(self._agent.adapter.router).summary(datagram.payload)
+        is_repeat = False
+        if summary.subject is not None:
+            topic = datagram.interface, datagram.source, datagram.destination, summary.subject
+            is_repeat = said.pop(topic, summary.details) == summary.details
+            if len(said) >= _MOST_TOPICS:
+                del said[next(iter(said))]
+            said[topic] = summary.details
         source, destination = dotted(datagram.source), dotted(datagram.destination)
         peer = f"from {source}" if direction == "in" else f"to {destination}"
         return {
@@ -76,7 +86,7 @@ class Feed:
             "source": source,
             "destination": destination,
             "type": summary.type,
-            "periodic": summary.is_periodic,
+            "periodic": is_repeat,
             "text": f"{datagram.interface} {summary.type} {peer}: {summary.details}",
         }
 
@@ -100,6 +110,7 @@ class Subscription:
         self._feed, self.kinds = feed, kinds
         self._queue: deque[tuple[float, str, Observed | Event]] = deque()
         self._lost = 0
+        self._said: _Said = {}
         self._news = asyncio.Event()
 
     def __enter__(self) -> None:
@@ -127,7 +138,7 @@ class Subscription:
             yield {"time": self._queue[0][0], "kind": "log", "level": "warning", "text": text}
         for _ in range(min(most, len(self._queue))):
             when, kind, seen = self._queue.popleft()
-            for event in self._feed.words(seen):
+            for event in self._feed.words(seen, self._said):
                 yield {"time": when, "kind": kind, **event}
 
 

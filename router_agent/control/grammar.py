@@ -126,6 +126,12 @@ def split(line: str) -> list[str]:
     return words
 
 
+def split_unfinished(typed: str) -> tuple[list[str], str]:
+    """The finished words, and the one that is being typed."""
+    words = split(typed)
+    return (words, "") if not words or typed[-1].isspace() else (words[:-1], words[-1])
+
+
 def parse(words: Sequence[str]) -> Order:
     """Raises `NotUnderstood`."""
     begun = _matching(words)
@@ -152,6 +158,16 @@ def following(words: Sequence[str]) -> dict[str, str]:
         word, *rest = form.words[len(words) :] or ("",)
         found.setdefault(word, _GROUPS.get(word, form.help) if rest else form.help)
     return dict(sorted(found.items()))
+
+
+def hints(words: Sequence[str], begun: str) -> list[tuple[str, str]]:
+    """What `?` shows."""
+    options = following(words).items()
+    return [
+        (word or "<Enter>", help)
+        for word, help in options
+        if word.isupper() or word.startswith(_folded(begun))
+    ]
 
 
 def takes_text(words: Sequence[str]) -> bool:

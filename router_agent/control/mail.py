@@ -48,7 +48,7 @@ def _require_routing(router: Router) -> None:
 
 def _require_success(router: Router, target: str, outcome: Outcome) -> None:
     if outcome.failure:
-        names = set(router.engine.names().values())
+        names = set(router.names().values())
         is_known = target.casefold() in map(str.casefold, names)
         hint = "" if is_known else did_you_mean(target, names)
         raise Refusal(f'Cannot reach "{shorten(target)}": {outcome.failure}.{hint}')

@@ -73,7 +73,7 @@ def _address(router: Router, text: str) -> Address:
     try:
         return InterfaceAddress.parse(text).address if "/" in text else parse_address(text)
     except ValueError:
-        for router_id, name in router.engine.names().items():
+        for router_id, name in router.names().items():
             if name.casefold() == text.casefold():
                 return router_id
         raise Refusal(

@@ -56,7 +56,7 @@ def neighbor_rows(neighbors: Iterable[Neighbor]) -> list[dict[str, object]]:
 
 
 def peer_names(router: Router) -> dict[Peer, str | None]:
-    return {neighbor.peer: neighbor.name for neighbor in router.engine.neighbors()}
+    return {neighbor.peer: neighbor.name for neighbor in router.neighbors()}
 
 
 def hop_row(hop: NextHop, names: Mapping[Peer, str | None]) -> dict[str, str | None]:

@@ -10,6 +10,7 @@ from typing import Any
 from router_agent.config.settings import RoutingProtocol, SecuritySettings
 from router_agent.control.registry import Reply, Request, command, count
 from router_agent.control.rows import hop_row, neighbor_rows, peer_names, peer_row, plain
+from router_agent.insight import view_of
 from router_agent.ipv4 import dotted
 from router_agent.router import Phase, Router
 
@@ -30,7 +31,7 @@ async def status(request: Request) -> Reply:
         "protocol": config.protocol,
         "cost_mode": config.cost_mode,
         "security": config.security.mode,
-        "neighbors": len(router.engine.neighbors()),
+        "neighbors": len(router.neighbors()),
         "routes": len(router.table.routes),
     }
     return Reply("Routing is on." if running else "Routing is off.", data, _disagreements(router))
@@ -50,7 +51,7 @@ async def config(request: Request) -> Reply:
 
 @command("The neighbours, and routers that are heard but disagree on a setting")
 async def neighbors(request: Request) -> Reply:
-    rows = neighbor_rows(request.router.engine.neighbors())
+    rows = neighbor_rows(request.router.neighbors())
     return Reply(count(len(rows), "neighbour"), rows, _disagreements(request.router))
 
 
@@ -91,8 +92,8 @@ async def interfaces(request: Request) -> Reply:
 
 @command("The protocol's database")
 async def database(request: Request) -> Reply:
-    records = request.router.engine.database()
-    names = {dotted(router_id): name for router_id, name in request.router.engine.names().items()}
+    size, records = view_of(request.router).records()
+    names = {dotted(router_id): name for router_id, name in request.router.names().items()}
 
     def named(record: object) -> dict[str, Any]:
         row: dict[str, Any] = plain(record)
@@ -100,7 +101,7 @@ async def database(request: Request) -> Reply:
             row["name"] = names.get(row["advertising_router"])
         return row
 
-    return Reply(count(len(records), "record"), map(named, records))
+    return Reply(count(size, "record"), map(named, records))
 
 
 @command("The BFD sessions")
@@ -132,7 +133,7 @@ async def metrics(request: Request) -> Reply:
     router = request.router
     samples = [
         ("running", "gauge", int(router.phase is Phase.RUNNING)),
-        ("neighbors", "gauge", len(router.engine.neighbors())),
+        ("neighbors", "gauge", len(router.neighbors())),
         ("routes", "gauge", len(router.table.routes)),
     ]
     for part, values in request.agent.adapter.counters().items():

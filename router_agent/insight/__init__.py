@@ -3,7 +3,7 @@
 view.py        what each protocol has to show
 link_state.py  trees and paths on a map of routers and networks
 explain.py     why a route is what it is
-ospf.py        OSPF's view
+ospf.py, rip.py, gossip.py   each protocol's view
 """
 
 from __future__ import annotations

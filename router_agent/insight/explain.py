@@ -68,7 +68,7 @@ def _margin(choices: list[Choice]) -> str:
     sharing = f"{len(best)} paths cost the same and share the traffic. " if len(best) > 1 else ""
     runner_up = next((choice.way for choice in choices if choice.role is Role.RUNNER_UP), None)
     if runner_up is None or not best[0].steps:
-        return f"{sharing}No other neighbour is known to have a path of its own."
+        return f"{sharing}No other path is known."
     margin = runner_up.cost - best[0].cost
     return f"{sharing}The runner-up costs {f'{margin} more' if margin > 0 else 'no more, but is not in use'}."
 

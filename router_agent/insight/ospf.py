@@ -7,7 +7,7 @@ from functools import cached_property
 
 from router_agent.engine import Route
 from router_agent.insight.link_state import Departure, Map, Place
-from router_agent.insight.view import Adjacency, Branch, Summary, Unacknowledged, View, Way
+from router_agent.insight.view import Adjacency, Branch, Summary, Unacknowledged, View, Way, few
 from router_agent.ipv4 import Address, dotted
 from router_agent.ospf import OspfEngine, packet
 from router_agent.ospf.area import Area
@@ -16,16 +16,19 @@ from router_agent.ospf.graph import VertexId
 from router_agent.ospf.instance import Instance
 from router_agent.ospf.lsa import HEADER, LsaKey, LsaType, MalformedError
 
-_MOST_LISTED = 4
 _LSA_TYPES = {kind.value: kind.name.lower().replace("_", "-") for kind in LsaType}
 _DESCRIPTION_FLAGS = {packet.INIT: "init", packet.MORE: "more", packet.MASTER: "master"}
 
 
 class ProtocolView(View):
     @property
-    def _instance(self) -> Instance | None:
+    def _engine(self) -> OspfEngine:
         assert isinstance(self.router.engine, OspfEngine)
-        return self.router.engine.instance
+        return self.router.engine
+
+    @property
+    def _instance(self) -> Instance | None:
+        return self._engine.instance
 
     @cached_property
     def _names(self) -> dict[Address, str]:
@@ -55,6 +58,10 @@ class ProtocolView(View):
         departures = [Departure(hop.next_hop, places[hop.router], hop.cost) for hop in area.tree.first_hops]
         return area_map.ways(departures, exits, str(route.prefix))
 
+    def records(self) -> tuple[int, Iterable[object]]:
+        databases = self._instance.databases() if self._instance else ()
+        return sum(len(database.lsas) for database in databases), self._engine.database_rows()
+
     def unacknowledged(self, now: float) -> list[Unacknowledged]:
         return [
             Unacknowledged(
@@ -76,12 +83,13 @@ class ProtocolView(View):
         match decoded:
             case packet.Hello():
                 roles = f", DR {dotted(decoded.dr)}, backup {dotted(decoded.bdr)}" if decoded.dr else ""
-                return Summary("hello", f"hears {_few(list(map(dotted, decoded.neighbors)))}{roles}", True)
+                heard = few(sorted(map(dotted, decoded.neighbors))) or "nobody"
+                return Summary("hello", f"hears {heard}{roles}", subject="hello")
             case packet.Description():
                 flags = [name for bit, name in _DESCRIPTION_FLAGS.items() if decoded.flags & bit]
                 return Summary("description", ", ".join([f"{len(decoded.headers)} LSA headers", *flags]))
             case packet.Request():
-                return Summary("request", _few(list(map(_lsa, decoded.keys))))
+                return Summary("request", few(list(map(_lsa, decoded.keys))))
             case packet.Update():
                 return Summary("update", _instances(b"".join(lsa[: HEADER.size] for lsa in decoded.lsas)))
             case packet.Acknowledgment():
@@ -121,14 +129,9 @@ def _lsa(key: LsaKey) -> str:
 
 
 def _instances(headers: bytes) -> str:
-    return _few(
+    return few(
         [
             f"{_lsa((kind, lsa_id, router))} #{sequence & 0xFFFFFFFF:#x}{' (flushed)' * (age >= MAX_AGE)}"
             for age, _, kind, lsa_id, router, sequence, _, _ in HEADER.iter_unpack(headers)
         ]
     )
-
-
-def _few(items: list[str]) -> str:
-    more = len(items) - _MOST_LISTED
-    return ", ".join(items[:_MOST_LISTED]) + f" and {more} more" * (more > 0) if items else "nobody"

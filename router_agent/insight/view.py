@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from router_agent.engine import NextHop, Route
 from router_agent.ipv4 import Address
 from router_agent.router import Router
+
+_MOST_LISTED = 4
 
 
 class Adjacency(NamedTuple):
@@ -58,7 +60,12 @@ class Summary(NamedTuple):
 
     type: str
     details: str
-    is_periodic: bool = False  # it is sent whether or not anything has changed
+    subject: str | None = None  # of one that is sent again and again, whether or not there is news
+
+
+def few(items: Sequence[str]) -> str:
+    more = len(items) - _MOST_LISTED
+    return ", ".join(items[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
 
 
 class View(ABC):
@@ -80,6 +87,11 @@ class View(ABC):
     @abstractmethod
     def summary(self, payload: bytes) -> Summary:
         """Never raises, whatever the bytes."""
+
+    def records(self) -> tuple[int, Iterable[object]]:
+        """The size of the database, and its rows."""
+        rows = self.router.engine.database()
+        return len(rows), rows
 
     def unacknowledged(self, now: float) -> Iterable[Unacknowledged] | None:
         """None: the protocol has no acknowledgments."""

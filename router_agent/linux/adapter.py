@@ -26,7 +26,7 @@ from router_agent.linux.netlink import CommandSocket
 from router_agent.linux.sockets import ProtocolSockets
 from router_agent.linux.state import StoredState
 from router_agent.protocols import PROTOCOLS
-from router_agent.router import Phase, Router
+from router_agent.router import Phase, Router, Stranger
 from router_agent.table import ForwardingChanges
 
 if TYPE_CHECKING:
@@ -274,6 +274,8 @@ class Adapter:
                     self._listen(output)
                 case Watch() if self.bfd:
                     self._chores.do(self.bfd.watch, output)
+                case Stranger():
+                    self._chores.do(self.messages.introduce, output.peer)
                 case Converged():
                     self._table.sweep()
                 case Stopped():

@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from router_agent.engine import Datagram, Listen, Notice
+from router_agent.engine import Datagram, Listen, Notice, Peer
 from router_agent.linux.sockets import ProtocolSockets
 from router_agent.protocols import Transport
 from router_agent.router import Router
@@ -50,6 +50,10 @@ class MessagePort:
 
     def counters(self) -> dict[str, int]:
         return {**self.sockets.counters, **(self._loaded.counters() if self._loaded else {})}
+
+    def introduce(self, peer: Peer) -> None:
+        self._messenger.introduce(peer, self._loop.time())
+        self._carry_out()
 
     async def send_text(self, target: str, text: str) -> Outcome:
         return await self._outcome(self._messenger.send_text(target, text, self._loop.time()))

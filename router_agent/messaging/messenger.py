@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 from router_agent.engine import Datagram, Neighbor, Notice, Peer
 from router_agent.ipv4 import dotted
 from router_agent.messaging.hops import best_address, local_address
+from router_agent.messaging.introductions import Introductions
 from router_agent.messaging.packet import Kind, Malformed, Packet
 from router_agent.messaging.relay import Message, Relay
 from router_agent.router import Phase, Router
@@ -48,6 +49,7 @@ class Messenger:
         self._security = SecurityLayer(self._settings, "messages", entropy, signs=True)
         self._outputs: list[MessengerOutput] = []
         self._relay = Relay(router, self._transmit, self._arrived)
+        self._introductions = Introductions(router, self._transmit)
         self._errands: dict[str, _Errand] = {}
         self._counters: Counter[str] = Counter()
         self._now = 0.0
@@ -59,6 +61,10 @@ class Messenger:
 
     def ask_neighbors(self, target: str, now: float) -> str:
         return self._begin(Kind.NEIGHBORS, target, "", now)
+
+    def introduce(self, peer: Peer, now: float) -> None:
+        self._at(now)
+        self._introductions.begin(peer, now)
 
     def receive(self, datagram: Datagram, now: float) -> None:
         """Never raises, whatever the bytes."""
@@ -74,7 +80,9 @@ class Messenger:
         self._outputs += self._security.outputs()
         try:
             for each in opened:
-                self._relay.take(Packet.decode(each.payload), peer)
+                packet = Packet.decode(each.payload)
+                taker = self._introductions if packet.kind in (Kind.WHO, Kind.I_AM) else self._relay
+                taker.take(packet, peer)
         except Malformed as error:
             self._counters["dropped_malformed"] += 1
             text = f"dropped a packet (messages) from {dotted(peer.address)} on {peer.interface}: {error}"
@@ -82,6 +90,7 @@ class Messenger:
 
     def tick(self, now: float) -> None:
         self._at(now)
+        self._introductions.tick(now)
         for name, errand in list(self._errands.items()):
             if now >= errand.ends:
                 del self._errands[name]
@@ -90,7 +99,8 @@ class Messenger:
                 self._try(errand)
 
     def deadline(self) -> float | None:
-        return min((min(each.ends, each.repeat_at) for each in self._errands.values()), default=None)
+        errands = [min(each.ends, each.repeat_at) for each in self._errands.values()]
+        return min(errands + self._introductions.deadlines(), default=None)
 
     def outputs(self) -> list[MessengerOutput]:
         outputs, self._outputs = self._outputs, []

@@ -26,6 +26,8 @@ class Kind(StrEnum):
     SEARCH = "search"  # flooded: who is `target`?
     TEXT = "text"  # routed to `addresses[0]`
     NEIGHBORS = "neighbors"  # routed likewise
+    WHO = "who"  # to a neighbour, with the sender's name in `path` and its id in `addresses`
+    I_AM = "i-am"  # answers that, in the same way
     FOUND = "found"  # answers a search, with the target's `addresses`
     DONE = "done"
     FAILED = "failed"  # `text` says why
@@ -72,7 +74,7 @@ class Packet(NamedTuple):
             )
         except (ValueError, TypeError, KeyError, RecursionError):
             raise Malformed("it is not in the agents' format") from None
-        needs_address = packet.kind in (Kind.TEXT, Kind.NEIGHBORS, Kind.FOUND)
+        needs_address = packet.kind in (Kind.TEXT, Kind.NEIGHBORS, Kind.FOUND, Kind.WHO, Kind.I_AM)
         if not packet.path or (needs_address and not packet.addresses):
             raise Malformed("it lacks a sender or an address")
         return packet

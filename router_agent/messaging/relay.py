@@ -59,7 +59,7 @@ class Relay:
 
     def _onward(self, packet: Packet, sender: Peer | None) -> list[Peer]:
         if packet.kind is Kind.SEARCH:
-            return [each.peer for each in self._router.engine.neighbors() if each.peer != sender]
+            return [each.peer for each in self._router.neighbors() if each.peer != sender]
         peer = next_peer(self._router, packet.addresses[0])
         return [peer] if peer else []
 
@@ -69,7 +69,7 @@ class Relay:
             addresses = own_addresses(self._router) or (self._router.config.router_id,)
             return answer._replace(kind=Kind.FOUND, addresses=addresses)
         if packet.kind is Kind.NEIGHBORS:
-            answer = answer._replace(neighbors=tuple(self._router.engine.neighbors()))
+            answer = answer._replace(neighbors=tuple(self._router.neighbors()))
             fits = len(answer.encode()) <= LARGEST_PACKET
             return answer if fits else _failure(packet, "its neighbours are too many for one packet")
         if packet.errand not in self._paths:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from router_agent.config.settings import Config
@@ -245,11 +245,16 @@ class OspfEngine:
 
     def database(self) -> list[LsaRow]:
         """Every LSA, with its age at the latest input."""
+        return list(self.database_rows())
+
+    def database_rows(self) -> Iterator[LsaRow]:
+        """The same, each made only when it is taken: ten thousand at once would hold up routing."""
         if (instance := self._instance) is None:
-            return []
+            return iter(())
         areas = {area.database: area.id for area in instance.areas.values()}
         areas |= {interface.database: interface.area.id for interface in instance.interfaces.values()}
-        return [
+        copies = [(database, dict(database.lsas)) for database in instance.databases()]
+        return (
             LsaRow(
                 areas.get(database),
                 LsaType(key[0]),
@@ -260,9 +265,10 @@ class OspfEngine:
                 len(lsa.raw),
                 lsa.body,
             )
-            for database in instance.databases()
-            for key, lsa in sorted(database.lsas.items())
-        ]
+            for database, lsas in copies
+            for key in sorted(lsas)
+            for lsa in [lsas[key]]
+        )
 
 
 def _name_of(instance: Instance, router: Address) -> str | None:

@@ -15,10 +15,10 @@ import pytest
 
 from router_agent.config import parse_settings
 from router_agent.control.client import stream
-from tests.interop.harness import Agent, Network, Settings, wait_for, wait_for_shortest_paths
+from tests.interop.harness import Agent, Network, Settings, wait_for, wait_for_shortest_paths, wait_for_value
 from tests.interop.harness.agent import PROJECT
 from tests.interop.test_agent_control import connect, routerctl
-from tests.interop.test_agent_kernel import wait_for_route
+from tests.interop.test_agent_kernel import converged, wait_for_route
 
 SECRET = "our-secret"
 
@@ -232,3 +232,28 @@ def test_interfaces_change_until_a_reload_and_a_monitor_sees_it_beside_one_that_
         b.daemon.thaw()
     wait_for_route(a, d.loopback, {"10.1.2.2"}, metric=30)
     assert "ERROR" not in a.daemon.log()
+
+
+@pytest.mark.parametrize(("protocol", "packet"), [("rip", "response"), ("gossip", "record")])
+def test_every_command_works_under_the_other_protocols(network, protocol, packet):
+    settings = Settings(protocol=protocol, round=2, security="encrypt", keys=((1, SECRET),))
+    a, b, c = converged(network, "AB BC", settings)
+    wait_for_value(
+        lambda: [(n["name"], n["router_id"], n["ip_address"]) for n in c.daemon.command("neighbors_of", "B")],
+        [("A", a.router_id, "10.1.0.1"), ("C", c.router_id, "10.1.1.2")],
+        "B's neighbours",
+    )
+    assert a.daemon.command("send", {"to": "C", "text": "hello"}) == {"path": ["A", "B", "C"]}
+    wait_for(lambda: a.daemon.command("neighbors")[0]["name"], "B's name")
+    found = a.daemon.command("explain", c.router_id)
+    (path,) = found["paths"]
+    assert (path["cost"], path["steps"][0]["to"], path["next_hop"]["name"]) == (found["metric"], "B", "B")
+    assert any(line.startswith("└─ B ") for line in shown(a, "show spf"))
+    for command in ("config", "adjacency", "database", "interfaces", "retransmissions", "bfd", "metrics"):
+        assert shown(a, command)
+    with closing(stream(a.daemon.socket_file, "monitor", {"kinds": ["packet"]})) as events:
+        next(events)
+        event = next(event for event in events if event["direction"] == "in" and event["periodic"])
+        assert (event["type"], event["source"]) == (packet, "10.1.0.2")
+    b.daemon.reconfigure(agent={"name": "Bravo"})
+    wait_for_value(lambda: [n["name"] for n in a.daemon.command("neighbors")], ["Bravo"], "the new name")
