@@ -13,7 +13,7 @@ from router_lab.errors import LabError
 from router_lab.topology import Plan
 from router_lab.topology.routing import LAB_KEY
 
-_DOTTED = frozenset({"router_id", "id", "area", "address"})
+DOTTED = frozenset({"router_id", "id", "area", "address"})
 _MD5_KEY_BYTES = 16
 
 
@@ -34,7 +34,7 @@ def _plain(value: Any, key: str = "") -> Any:
         return [_plain(item) for item in value]
     if isinstance(value, Enum):
         return value.value
-    return dotted(value) if key in _DOTTED else value
+    return dotted(value) if key in DOTTED else value
 
 
 def _security(security: SecuritySettings, access: Access) -> dict[str, Any]:

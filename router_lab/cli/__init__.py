@@ -8,12 +8,13 @@ inspect    plan, status
 shell      ssh
 init       init
 importing  import
+schema     schema
 selftest   test
 """
 
 import click
 
-from router_lab.cli import failover, importing, init, inspect, lifecycle, selftest, shell
+from router_lab.cli import failover, importing, init, inspect, lifecycle, schema, selftest, shell
 from router_lab.cli.options import command_name
 
 
@@ -25,7 +26,7 @@ def routerlab() -> None:
 
 for _command in (
     *(lifecycle.up, lifecycle.verify, failover.failover, lifecycle.down),
-    *(inspect.plan, inspect.status, shell.ssh, init.init, selftest.test),
+    *(inspect.plan, inspect.status, shell.ssh, init.init, schema.schema, selftest.test),
     importing.import_,
 ):
     routerlab.add_command(_command)

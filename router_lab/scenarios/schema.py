@@ -39,7 +39,7 @@ def _listed(value: Any) -> Any:
 
 Title = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_one_line)]
 Milliseconds = Annotated[int, Field(ge=1, le=MAX_MS)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_listed), Field(min_length=1)]
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed, str | list[str]), Field(min_length=1)]
 AtMost = Annotated[float, Field(ge=0)]
 
 
@@ -63,7 +63,9 @@ class DropSpec(PlaceSpec):
 class LoseSpec(DropSpec):
     percent: Annotated[
         float,
-        BeforeValidator(lambda value: value.removesuffix("%") if isinstance(value, str) else value),
+        BeforeValidator(
+            lambda value: value.removesuffix("%") if isinstance(value, str) else value, float | str
+        ),
         Field(ge=0.01, lt=100),
     ]
 
@@ -125,7 +127,7 @@ class ExpectSpec(Section):
 class StepSpec(FaultsSpec):
     together: Annotated[tuple[FaultsSpec, ...], Field(min_length=1, max_length=MAX_STEPS)] | None = None
     flap: FlapSpec | None = None
-    wait: Annotated[int, BeforeValidator(_milliseconds)] | None = None
+    wait: Annotated[int, BeforeValidator(_milliseconds, float | str)] | None = None
     restore: Names | None = None
     name: Title | None = None
     for_ms: Milliseconds | None = None

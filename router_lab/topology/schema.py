@@ -75,6 +75,10 @@ def _by_name(value: Any) -> Any:
     return dict.fromkeys(value)
 
 
+def _or_list(section: Any) -> BeforeValidator:
+    return BeforeValidator(_by_name, json_schema_input_type=dict[str, section] | list[str])
+
+
 def _pair(value: Any) -> Any:
     if not isinstance(value, list) or len(value) != 2:
         raise ValueError("write two numbers, [x, y] or [longitude, latitude]")
@@ -87,8 +91,8 @@ def _folded(value: Any) -> Any:
     return [_folded(item) for item in value] if isinstance(value, list) else value
 
 
-Address = Annotated[IPv4Address, BeforeValidator(_address)]
-Prefix = Annotated[IPv4Network, BeforeValidator(_prefix)]
+Address = Annotated[IPv4Address, BeforeValidator(_address, str)]
+Prefix = Annotated[IPv4Network, BeforeValidator(_prefix, str)]
 Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
 Cost = Annotated[int, Field(ge=1, le=0xFFFF)]
 AgentSettings = Annotated[dict[str, Any], BeforeValidator(_folded)]
@@ -113,7 +117,7 @@ class NodeSpec(machine_keys.LoginKeys):
 
 
 class EndSpec(Section):
-    address: Annotated[IPv4Interface, BeforeValidator(_end_address)] | None = None
+    address: Annotated[IPv4Interface, BeforeValidator(_end_address, str)] | None = None
     cost: Cost | None = None
     interface: machine_keys.InterfaceName | None = None
     priority: Annotated[int, Field(ge=0, le=255)] | None = None
@@ -128,11 +132,11 @@ class EndSpec(Section):
 
 class LinkSpec(Section):
     name: Annotated[str, AfterValidator(names.link_name)] | None = None
-    nodes: Annotated[dict[str, EndSpec], BeforeValidator(_by_name), Field(min_length=1, max_length=1000)]
+    nodes: Annotated[dict[str, EndSpec], _or_list(EndSpec), Field(min_length=1, max_length=1000)]
     subnet: Annotated[Prefix, AfterValidator(_unicast)] | None = None
     cost: Cost | None = None
     capacity_mbps: Annotated[float, Field(ge=0.1, le=1_000_000)] | None = None
-    area: Annotated[IPv4Address, BeforeValidator(_area)] = IPv4Address(0)
+    area: Annotated[IPv4Address, BeforeValidator(_area, int | str)] = IPv4Address(0)
     network: Annotated[NetworkType, Keyword] | None = None
     passive: bool | None = None
     routed: bool = True
@@ -151,7 +155,7 @@ class TopologySpec(Section):
     libvirt_uri: machine_keys.LibvirtUri = DEFAULT_URI
     hosts: Annotated[
         dict[Annotated[str, AfterValidator(names.node_name)], machine_keys.HostKeys],
-        BeforeValidator(_by_name),
+        _or_list(machine_keys.HostKeys),
         Field(max_length=MAX_HOSTS, default_factory=dict),
     ]
     protocol: Annotated[RoutingProtocol, Keyword] = RoutingProtocol.OSPF
@@ -159,7 +163,7 @@ class TopologySpec(Section):
     agent: AgentSettings = Field(default_factory=dict)
     nodes: Annotated[
         dict[Annotated[str, AfterValidator(names.node_name)], NodeSpec],
-        BeforeValidator(_by_name),
+        _or_list(NodeSpec),
         Field(min_length=1, max_length=MAX_NODES),
     ]
     links: Annotated[tuple[LinkSpec, ...], Field(max_length=MAX_LINKS)]

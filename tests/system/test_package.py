@@ -21,7 +21,8 @@ mount -t overlay overlay -o lowerdir=/etc,upperdir=$SCRATCH/etc,workdir=$SCRATCH
 if ! id student >/dev/null 2>&1; then
   useradd --no-log-init --uid {UID} --home-dir $SCRATCH/home --no-create-home student
   echo student:sesame | chpasswd
-  printf 'student ALL=(ALL:ALL) ALL\\nDefaults:student timestamp_timeout=0,!lecture\\n' >/etc/sudoers.d/student
+  echo 'student ALL=(ALL:ALL) ALL' >/etc/sudoers.d/student
+  echo 'Defaults:student timestamp_timeout=0,!lecture' >>/etc/sudoers.d/student
 fi
 exec setpriv --reuid student --regid student --init-groups "$@"
 """
