@@ -40,10 +40,10 @@ class Snapshot:
         return self._record.exists()
 
     def take(self) -> None:
-        self._files.mkdir(parents=True)
         paths = _matches(_FILES)
-        if paths:
-            run("cp", "--archive", "--parents", *paths, self._files)
+        for name in paths:
+            _copy(Path(name), self._files / name.lstrip("/"))
+        self._record.parent.mkdir(exist_ok=True)
         found = {
             "format": FORMAT,
             "files": paths,
@@ -70,7 +70,7 @@ class Snapshot:
         run("systemctl", "daemon-reload")
         if _NETWORKD in found["active"]:
             run("systemctl", "restart", _NETWORKD)  # a stop would give up the leases of other interfaces
-        self.restore_interfaces(["lo", *interfaces])
+        self._restore_interfaces(found, ["lo", *interfaces])
         # ip_forward comes first, since writing it resets others.
         for path, value in found["sysctls"].items():
             with suppress(OSError):
@@ -87,14 +87,12 @@ class Snapshot:
             else:
                 path.unlink(missing_ok=True)
         for name in found["files"]:
-            Path(name).parent.mkdir(parents=True, exist_ok=True)
-            run("cp", "--archive", "--no-target-directory", self._files / name.lstrip("/"), name)
+            _copy(self._files / name.lstrip("/"), Path(name))
         for name in set(_matches(_FOLDERS)) - set(found["folders"]):
             with suppress(OSError):
                 Path(name).rmdir()
 
-    def restore_interfaces(self, names: Collection[str]) -> None:
-        found = json.loads(self._record.read_text())
+    def _restore_interfaces(self, found: dict[str, Any], names: Collection[str]) -> None:
         now = {device["ifname"]: device for device in ip_json("address")}
         # Each may fail: the machine's own network service is putting things back too.
         for name in now.keys() & found["devices"].keys() & set(names):
@@ -108,6 +106,11 @@ class Snapshot:
             for route in routes:
                 if route not in others:
                     _succeeds("ip", "route", verb, *route.split())
+
+
+def _copy(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    run("cp", "--archive", "--no-target-directory", source, target)  # shutil would lose the owners
 
 
 def _commands(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
