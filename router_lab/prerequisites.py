@@ -18,13 +18,20 @@ PACKAGES = (
     "frr",
     "iproute2",
     "iputils-ping",
+    "libvirt-clients",
+    "libvirt-daemon",
+    "libvirt-daemon-driver-qemu",
     "nftables",
     "openssh-client",
+    "openssh-server",
+    "qemu-system-x86",
+    "socat",
     "sudo",
     "tshark",
 )
-# The tests run these in namespaces. On the host itself they would take over its routing table.
-_SERVICES = {"bird2": "bird.service", "frr": "frr.service"}
+# The tests run these in namespaces. On the host itself they would take over its routing table,
+# or open it to logins.
+_SERVICES = {"bird2": "bird.service", "frr": "frr.service", "openssh-server": "ssh.service"}
 
 
 def as_root(command: Sequence[str]) -> list[str]:

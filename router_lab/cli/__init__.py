@@ -6,6 +6,7 @@ failover   failover
 playbook   runs an entry playbook and shows its progress
 inspect    plan, status
 shell      ssh
+doctor     doctor
 init       init
 importing  import
 schema     schema
@@ -14,7 +15,7 @@ selftest   test
 
 import click
 
-from router_lab.cli import failover, importing, init, inspect, lifecycle, schema, selftest, shell
+from router_lab.cli import doctor, failover, importing, init, inspect, lifecycle, schema, selftest, shell
 from router_lab.cli.options import command_name
 
 
@@ -28,6 +29,7 @@ for _command in (
     *(lifecycle.up, lifecycle.verify, failover.failover, lifecycle.down),
     *(inspect.plan, inspect.status, shell.ssh, init.init, schema.schema, selftest.test),
     importing.import_,
+    doctor.doctor,
 ):
     routerlab.add_command(_command)
 

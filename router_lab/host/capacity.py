@@ -32,9 +32,12 @@ class Resource:
     def is_short(self) -> bool:
         return self.needed > max(0, self.free)
 
+    @property
+    def amounts(self) -> str:
+        return f"the lab needs {self.needed}{self.unit} and {max(0, self.free)}{self.unit} are free"
+
     def __str__(self) -> str:
-        amounts = f"the lab needs {self.needed}{self.unit} and {max(0, self.free)}{self.unit} are free"
-        return f"{self.name}: {amounts}. {self.remedy}"
+        return f"{self.name}: {self.amounts}. {self.remedy}"
 
 
 def resources(lab: LabSpec, machines: Sequence[Machine], image_mb: int) -> Iterator[Resource]:

@@ -1,0 +1,3 @@
+from tests.unit.lab.conftest import plan_of
+
+__all__ = ["plan_of"]
