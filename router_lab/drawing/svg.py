@@ -98,7 +98,7 @@ class _Pen:
         lines = [(kind, text) for kind, text in lines if text]
         parts = []
         if lines:
-            width = 10 + 6.2 * max(len(text) for _, text in lines)
+            width = 10 + 6.9 * max(len(text) for _, text in lines)
             parts.append(_box(middle, width, 6 + _LINE * len(lines), 3))
             parts += _lines(middle, lines)
         parts += self._end_labels(link) if self.addresses else []

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 import signal
+import sys
 
 from router_lab.failover.job import Failover, restore
 from router_lab.failover.request import Request
@@ -33,4 +35,6 @@ def failover(job: Job) -> Outcome:
 
 
 if __name__ == "__main__":
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a locale with no arrow must not end a run
     serve(failover)

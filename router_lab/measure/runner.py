@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import time
-from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass, field
 from typing import Self
 
 from router_lab.daemons import READERS
 from router_lab.errors import LabError
 from router_lab.expected import Expected
 from router_lab.faults import Injector
-from router_lab.measure.results import Fate, FlowResult, RouteChange, ScenarioResult, StepResult
-from router_lab.measure.routes import Events, RouteWatch
+from router_lab.measure.course import Course, Made
+from router_lab.measure.results import ScenarioResult, StepResult
+from router_lab.measure.routes import RouteWatch
 from router_lab.measure.settling import Goal, Settling
 from router_lab.measure.traffic import Traffic
 from router_lab.measure.verdict import judged
@@ -26,37 +24,6 @@ from router_lab.topology import Plan
 LEAD_SECONDS = 0.1  # packets are counted from at least this long before a fault
 _IN_FLIGHT_SECONDS = 6.0  # the longest that a packet is waited for
 _MOST_PROBLEMS = 12
-
-
-@dataclass
-class _Made:
-    """When one of a step's changes was made."""
-
-    asked: float
-    done: float
-    on_nodes: list[float]
-    moves_carrier: bool
-
-    def moment(self, events: Events) -> float:
-        """The nodes' own word, where they have one: asking takes time."""
-        seen = [event.time for event in events.carrier if event.time >= self.asked and self.moves_carrier]
-        first = min(seen, default=self.done + 1)
-        return first if first <= self.done + 0.1 else min(self.on_nodes, default=self.asked)
-
-
-@dataclass
-class _Course:
-    """How a step went."""
-
-    start: float
-    before: Expected
-    after: Expected
-    paths_before: dict[Flow, list[tuple[str, str]]]
-    was_off: set[str]
-    was_sound: bool  # if not, what was lost before the change is the last step's doing
-    made: list[_Made] = field(default_factory=list)
-    paths_after: dict[Flow, list[tuple[str, str]]] = field(default_factory=dict)
-    end: float = 0.0
 
 
 class Runner:
@@ -75,9 +42,8 @@ class Runner:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with ExitStack() as instruments:
-            instruments.enter_context(self._watch)
-            instruments.enter_context(self._traffic)
+        with self._watch:
+            self._traffic.close()
 
     def run(self, scenario: Scenario, show: Callable[[StepResult], None]) -> ScenarioResult:
         """Raises LabError if the lab is not well to begin with. No fault is left afterwards."""
@@ -95,10 +61,9 @@ class Runner:
 
     def _prepare(self, scenario: Scenario, rate: int) -> None:
         if (scenario.flows, rate) != (self._traffic.flows, self._traffic.rate):
-            self._traffic.__exit__()
+            self._traffic.close()
             self._traffic = Traffic(self._plan, self._hosts, self._watch, scenario.flows, rate)
             self._follow()
-            self._counted_until = 0.0
         if not self._is_known_well and (problems := self._heal(scenario)):
             raise LabError("\n".join(["With no fault made, the lab is not as planned. Run `up`.", *problems]))
         self._injector.learn_addresses(f for step in scenario.steps for c in step.changes for f in c.active)
@@ -121,7 +86,7 @@ class Runner:
         self._watch.follow(up)
         self._traffic.follow(up)
 
-    def _change(self, active: tuple[Fault, ...]) -> _Made:
+    def _change(self, active: tuple[Fault, ...]) -> Made:
         old, new = damage_of(self._active), damage_of(active)
         # A node that boots shows its first events only later.
         moves_carrier = (
@@ -132,7 +97,7 @@ class Runner:
         on_nodes = [
             stamp - self._watch.clocks[name].ahead for name, stamp in stamps.items() if name not in old.off
         ]
-        made = _Made(asked, time.monotonic(), on_nodes if old.off <= new.off else [], moves_carrier)
+        made = Made(asked, time.monotonic(), on_nodes if old.off <= new.off else [], moves_carrier)
         self._active = active
         self._follow()
         return made
@@ -169,9 +134,15 @@ class Runner:
         goal = self._goal(scenario, after, self._disturbed(step, after))
         for name in goal.judged:
             after.routes(name)  # worked out now, while the routers do not need the CPU
-        paths = self._watch.paths(scenario.flows)
-        was_off, was_sound = set(self._expected.damage.off), is_predictable(self._plan, self._active)
-        course = _Course(self._counted_until, self._expected, after, paths, was_off, was_sound)
+        course = Course(
+            step,
+            start=self._counted_until,
+            before=self._expected,
+            after=after,
+            was_sound=is_predictable(self._plan, self._active),
+            paths_before=self._watch.paths(scenario.flows),
+            was_off=set(self._expected.damage.off),
+        )
         self._traffic.forget(course.start)
         time.sleep(max(0, course.start + LEAD_SECONDS - time.monotonic()))
         self._watch.take_events()
@@ -184,39 +155,15 @@ class Runner:
 
         settling, watched = self._settling(goal), course.made[0].done + step.watch_ms / 1000
         if is_predictable(self._plan, step.active):
-            problems = settling.wait(watched, max(watched, time.monotonic() + self._patience))
+            course.problems = _few(settling.wait(watched, max(watched, time.monotonic() + self._patience)))
         else:
             time.sleep(max(watched - time.monotonic(), goal.quiet_seconds))
-            problems = []
-        has_converged = not settling.wrong_routes()
+        course.has_converged = not settling.wrong_routes()
         course.end = self._counted_until = time.monotonic()
         course.paths_after = self._watch.paths(scenario.flows)
-        self._wait_for_packets(goal.flows if not problems else (), course.end)
-
+        self._wait_for_packets(goal.flows, course.end)
         events = self._watch.take_events()
-        moments = [made.moment(events) for made in course.made]
-        began, judged_nodes = moments[0], set(goal.judged)
-        changes = sorted(events.routes, key=lambda event: event.time)
-        last = max((event.time for event in changes if event.node in judged_nodes), default=began)
-        looped = Counter(port for port, _ in events.expired)
-        return StepResult(
-            step=step,
-            converged_ms=max(0.0, _ms(last - began)) if has_converged else None,
-            changes_ms=[_ms(moment - began) for moment in moments],
-            watched_ms=(_ms(course.start - began), _ms(course.end - began)),
-            flows=[self._count(f, course, began, looped[self._traffic.ports[f]]) for f in scenario.flows],
-            route_changes=[
-                RouteChange(
-                    max(0.0, _ms(event.time - began)),
-                    event.node,
-                    str(event.prefix),
-                    None if event.hops is None else sorted(map(str, event.hops)),
-                )
-                for event in changes
-            ],
-            problems=_few(problems),
-            took_ms=_ms(time.monotonic() - entered),
-        )
+        return course.result(events, self._traffic, set(goal.judged), time.monotonic() - entered)
 
     def _wait_for_packets(self, flows: Sequence[Flow], end: float) -> None:
         """A packet is not lost while it may be on its way. It no longer is once a later one has arrived."""
@@ -226,39 +173,6 @@ class Runner:
                 return
             if time.monotonic() > end + _IN_FLIGHT_SECONDS:
                 return
-
-    def _count(self, flow: Flow, course: _Course, began: float, looped: int) -> FlowResult:
-        had_way, has_way = (each.reaches(flow.source, flow.target) for each in (course.before, course.after))
-        stayed_up = course.was_off.isdisjoint((flow.source, flow.target))
-        tally = self._traffic.count(flow, course.start if had_way and course.was_sound else began, course.end)
-        if not has_way:
-            fate = Fate.UNREACHABLE
-        elif not self._traffic.has_delivered(flow, course.end):
-            fate = Fate.BROKEN
-        else:
-            fate = Fate.DELIVERED if had_way and stayed_up else Fate.RECOVERED
-        is_timed = has_way and stayed_up
-        return FlowResult(
-            flow=flow,
-            fate=fate,
-            sent=tally.sent,
-            lost=tally.lost,
-            duplicated=tally.duplicated,
-            reordered=tally.reordered,
-            looped=looped,
-            outage_ms=_ms(tally.outage) if is_timed else None,
-            longest_gap_ms=_ms(tally.longest_gap) if is_timed else None,
-            delay_ms=None if tally.delay is None else _ms(tally.delay),
-            losses=[(_ms(start - began), _ms(length)) for start, length in tally.losses],
-            path_before=course.paths_before[flow],
-            path_after=course.paths_after[flow],
-            cut_off=had_way and not has_way and stayed_up,
-            doubt=tally.doubt if is_timed else None,
-        )
-
-
-def _ms(seconds: float) -> float:
-    return round(seconds * 1000, 1) + 0.0
 
 
 def _few(problems: list[str]) -> list[str]:

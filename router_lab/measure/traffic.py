@@ -41,6 +41,9 @@ class Traffic:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         for_each(lambda probe: probe.close(seconds=5), self._probes.values())
         self._probes.clear()
 

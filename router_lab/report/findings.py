@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from router_lab.measure.results import Run, StepResult
-from router_lab.scenarios import Fault, Flow, Halt, PowerOff, Reboot
+from router_lab.scenarios import Drop, Fault, Flow, Halt, Lose, PowerOff, Reboot
 from router_lab.scenarios.faults import ends_of
 from router_lab.topology import Interface
 
@@ -46,7 +46,7 @@ class Findings:
             links, nodes = {end.link for end in ends}, _nodes_of(changed)
             is_alone = len(links) + len(nodes) == 1 and changed >= set(step.step.active)
             harms = [*(self.links[name] for name in links), *(self.nodes[name] for name in nodes)]
-            for harm in [*harms, *(self.ends[end] for end in ends if len(ends) == 1)]:
+            for harm in [*harms, *(self.ends[end] for end in _lone_end(changed))]:
                 harm.add(step, is_alone)
 
     @property
@@ -62,6 +62,15 @@ class Findings:
         return sorted(
             (step for step in self.run.steps() if step.outage_ms), key=lambda s: -(s.outage_ms or 0)
         )
+
+
+def _lone_end(faults: Iterable[Fault]) -> set[Interface]:
+    """The one end that the faults are about, if there is one: to drop its frames takes its neighbours too."""
+    ends: set[Interface] = set()
+    for fault in faults:
+        shared = set.intersection(*map(set, fault.paths)) if isinstance(fault, Drop | Lose) else None
+        ends |= shared or ends_of(fault)
+    return ends if len(ends) == 1 else set()
 
 
 def _nodes_of(faults: Iterable[Fault]) -> set[str]:

@@ -13,7 +13,7 @@ from router_lab.file_schema import validate
 from router_lab.scenarios import faults
 from router_lab.scenarios.faults import Fault
 from router_lab.scenarios.places import NotInPlan, find_ends, find_node, find_paths, in_words, paths_out_of
-from router_lab.scenarios.scenario import Change, Figure, Flow, Scenario, Step, default_flows
+from router_lab.scenarios.scenario import Change, Figure, Flow, Scenario, Step, default_flows, default_rate
 from router_lab.scenarios.schema import FaultsSpec, FlapSpec, ScenarioSpec, StepSpec
 from router_lab.topology import Plan
 from router_lab.yaml_file import KeyPath, YamlFile
@@ -21,6 +21,7 @@ from router_lab.yaml_file import KeyPath, YamlFile
 ALL = "all"
 UNPREDICTABLE_WATCH_MS = 2000  # no route has to change, so convergence cannot end such a step
 MAX_PACKETS = 50_000  # a second, in all flows together
+MAX_PACKETS_A_STEP = 5_000_000  # each is kept in memory until the step ends
 _OTHER_ACTIONS = ("flap", "wait", "restore")
 
 
@@ -31,6 +32,16 @@ def load_scenario(path: str | os.PathLike[str], plan: Plan) -> Scenario:
     resolver = _Resolver(file, plan)
     flows = resolver.flows(spec)
     steps = tuple(resolver.step(step, ("steps", index)) for index, step in enumerate(spec.steps))
+    packets = len(flows) * (spec.rate or default_rate(len(flows), plan))
+    if packets > MAX_PACKETS:
+        file.complain(
+            ("rate",), f"{len(flows)} flows at this rate are over {MAX_PACKETS:,} packets a second."
+        )
+    for index, step in enumerate(steps):
+        seconds = max(step.watch_ms, sum(change.after_ms for change in step.changes)) / 1000
+        if packets * seconds > MAX_PACKETS_A_STEP:
+            message = f'this step would count over {MAX_PACKETS_A_STEP:,} packets. Split it, or lower "rate".'
+            file.complain(("steps", index), message)
     file.raise_problems()
     name = spec.name or "".join(filter(str.isprintable, file.path.stem))
     return Scenario(name, flows, steps, spec.description, spec.rate, spec.settle_ms)
@@ -65,11 +76,7 @@ class _Resolver:
                 if flow in flows:
                     raise NotInPlan(f"the flow {flow} is listed twice.")
                 flows.append(flow)
-        chosen = tuple(flows) or default_flows(self._plan)
-        if len(chosen) * (spec.rate or 0) > MAX_PACKETS:
-            message = f"{len(chosen)} flows at this rate are over {MAX_PACKETS:,} packets a second."
-            self._file.complain(("rate",), message)
-        return chosen
+        return tuple(flows) or default_flows(self._plan)
 
     def step(self, spec: StepSpec, path: KeyPath) -> Step:
         action, changes = "", [Change(0, self._active)]

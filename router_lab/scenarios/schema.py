@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -18,7 +19,7 @@ MAX_MS = 3_600_000
 
 def _one_line(text: str) -> str:
     words = " ".join(text.split())
-    if not words.isprintable():
+    if any(unicodedata.category(letter) == "Cc" for letter in words):
         raise ValueError("it holds control characters")
     return words
 

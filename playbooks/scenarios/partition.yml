@@ -1,0 +1,10 @@
+# For the default lab.
+name: A partition that heals
+description: >
+  The network splits in two, and a cost changes on one side meanwhile. When the halves meet again, the other
+  side must learn of it.
+steps:
+  - {partition: [R1, C1], name: split}
+  - cost: {link: east, node: R2, cost: 20}
+  - {restore: split, expect: {unreachable: 0, converged_ms: 15000}}
+  - restore: all

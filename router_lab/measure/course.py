@@ -1,0 +1,121 @@
+"""How one step went, in the controller's time, and the result that follows from that."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from router_lab.expected import Expected
+from router_lab.measure.results import Fate, FlowResult, RouteChange, StepResult
+from router_lab.measure.routes import Events, RouteEvent
+from router_lab.measure.traffic import Traffic
+from router_lab.scenarios import Flow, Step
+
+MOST_ROUTE_CHANGES = 400  # kept of a step; with more, each node keeps its first and its last
+_EVENT_SECONDS = 0.1  # how late a node may notice a change of carrier
+
+
+@dataclass(frozen=True, slots=True)
+class Made:
+    """When one of a step's changes was made."""
+
+    asked: float
+    done: float
+    on_nodes: Sequence[float]  # when each node began its command
+    moves_carrier: bool
+
+    def moment(self, signs: Sequence[float]) -> float:
+        """Asking takes time, so a change of carrier is dated by the first sign of it."""
+        seen = [
+            sign for sign in signs if self.moves_carrier and self.asked <= sign <= self.done + _EVENT_SECONDS
+        ]
+        return min(seen or self.on_nodes, default=self.asked)
+
+
+@dataclass
+class Course:
+    step: Step
+    start: float  # packets count from here
+    before: Expected
+    after: Expected
+    was_sound: bool  # if not, what was lost before the change is the last step's doing
+    paths_before: dict[Flow, list[tuple[str, str]]]
+    was_off: set[str]  # at any time in the step
+    made: list[Made] = field(default_factory=list)
+    problems: Sequence[str] = ()
+    has_converged: bool = False
+    paths_after: dict[Flow, list[tuple[str, str]]] = field(default_factory=dict)
+    end: float = 0.0
+
+    def result(self, events: Events, traffic: Traffic, judged: Collection[str], took: float) -> StepResult:
+        """`judged` are the nodes whose route changes count towards convergence."""
+        signs = [event.time for event in events.carrier]
+        for flow in traffic.flows if self.was_sound else ():
+            signs += [start for start, _ in traffic.count(flow, self.start, self.end).losses]
+        moments = [made.moment(signs) for made in self.made]
+        began = moments[0]
+        last = max((event.time for event in events.routes if event.node in judged), default=began)
+        looped = Counter(port for port, _ in events.expired)
+        return StepResult(
+            step=self.step,
+            converged_ms=max(0.0, _ms(last - began)) if self.has_converged else None,
+            changes_ms=[_ms(moment - began) for moment in moments],
+            watched_ms=(_ms(self.start - began), _ms(self.end - began)),
+            took_ms=_ms(took),
+            flows=[self._flow(flow, traffic, began, looped[traffic.ports[flow]]) for flow in traffic.flows],
+            route_changes=[
+                RouteChange(
+                    max(0.0, _ms(event.time - began)),
+                    event.node,
+                    str(event.prefix),
+                    None if event.hops is None else sorted(map(str, event.hops)),
+                )
+                for event in _thinned(events.routes)
+            ],
+            problems=self.problems,
+        )
+
+    def _flow(self, flow: Flow, traffic: Traffic, began: float, looped: int) -> FlowResult:
+        had_way, has_way = (each.reaches(flow.source, flow.target) for each in (self.before, self.after))
+        stayed_up = self.was_off.isdisjoint((flow.source, flow.target))
+        tally = traffic.count(flow, self.start if had_way and self.was_sound else began, self.end)
+        if not has_way:
+            fate = Fate.UNREACHABLE
+        elif not traffic.has_delivered(flow, self.end):
+            fate = Fate.BROKEN
+        else:
+            fate = Fate.DELIVERED if had_way and stayed_up else Fate.RECOVERED
+        is_timed = has_way and stayed_up
+        return FlowResult(
+            flow=flow,
+            fate=fate,
+            sent=tally.sent,
+            lost=tally.lost,
+            duplicated=tally.duplicated,
+            reordered=tally.reordered,
+            looped=looped,
+            outage_ms=_ms(tally.outage) if is_timed else None,
+            longest_gap_ms=_ms(tally.longest_gap) if is_timed else None,
+            delay_ms=None if tally.delay is None else _ms(tally.delay),
+            losses=[(_ms(start - began), _ms(length)) for start, length in tally.losses],
+            path_before=self.paths_before[flow],
+            path_after=self.paths_after[flow],
+            cut_off=had_way and not has_way and stayed_up,
+            doubt=tally.doubt if is_timed else None,
+        )
+
+
+def _thinned(events: Sequence[RouteEvent]) -> list[RouteEvent]:
+    ordered = sorted(events, key=lambda event: event.time)
+    if len(ordered) <= MOST_ROUTE_CHANGES:
+        return ordered
+    by_node: dict[str, list[RouteEvent]] = defaultdict(list)
+    for event in ordered:
+        by_node[event.node].append(event)
+    kept = {event for own in by_node.values() for event in (own[0], own[-1])}
+    return [event for event in ordered if event in kept]
+
+
+def _ms(seconds: float) -> float:
+    return round(seconds * 1000, 1) + 0.0  # never -0.0
