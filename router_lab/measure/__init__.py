@@ -6,6 +6,7 @@ routes     every node's routes, as they change; the nodes' clocks; the paths of 
 traffic    numbered packets between nodes
 tally      from those packets to figures
 settling   waits until the network is as the judge expects
+course     how one step went, and the result that follows
 results    what a step, a scenario and a run come to
 verdict    holds the figures against `expect`
 runner     runs scenarios
