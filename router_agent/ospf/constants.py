@@ -22,7 +22,7 @@ ORDER_RANKS = 12
 ORDER_ROUND = ORDER_STEP * ORDER_RANKS + 0.06  # after this, all have had their turn
 
 # Limits. Past one, the excess is refused, counted and logged, and routing goes on.
-MAX_LSAS = 100_000  # from other routers, in each area; and as many again of AS scope
+MAX_LSAS = 100_000  # in each area; and as many again of AS scope
 MAX_NEIGHBORS = 250  # on each interface: a hello that lists them all still fits 1,500 bytes
 MAX_PACKET_RATE = 10_000  # a second, from each neighbour; all strangers on an interface count as one
 MAX_ROUTER_LINKS = 5_000  # in our router-LSA, which has to fit one IP packet

@@ -76,10 +76,11 @@ def _transit_networks(interface: Interface) -> list[Address]:
 
 def _is_handed_over(interface: Interface) -> bool:
     graph, network = interface.area.graph, network_vertex(interface.dr)
-    members = graph.edges(network)
+    members, neighbors = graph.edges(network), interface.neighbors_from(NeighborState.TWO_WAY)
+    if not neighbors:
+        return True  # there is nobody left to reach by either network
     return interface.instance.router_id in members and all(
-        neighbor.router_id in members and network in graph.edges(neighbor.router_id)
-        for neighbor in interface.neighbors_from(NeighborState.TWO_WAY)
+        neighbor.router_id in members and network in graph.edges(neighbor.router_id) for neighbor in neighbors
     )
 
 

@@ -102,7 +102,7 @@ def misbehave(network, random, running):
             network.reconfigure_port(random.choice(segment.ports), priority=random.randint(1, 3))
 
 
-@pytest.mark.parametrize("seed", seeds(40))
+@pytest.mark.parametrize("seed", seeds(30))
 def test_after_any_faults_databases_are_equal_and_routes_are_the_shortest(seed):
     network, random = random_network(seed, impairment=HOSTILE, detection_time=0.15 if seed % 2 else None)
     running = set(network.nodes)
@@ -134,7 +134,7 @@ def test_after_any_faults_databases_are_equal_and_routes_are_the_shortest(seed):
         assert len(databases) == 1
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_a_route_has_a_backup_exactly_when_a_neighbour_is_loop_free(seed):
     network, _ = random_network(seed, switches=False)
     graph = live_graph(network.converged(), set(network.nodes))

@@ -8,7 +8,13 @@ from router_agent.config.settings import AreaSettings, Config, NetworkType
 from router_agent.engine import Datagram, Link
 from router_agent.ipv4 import InterfaceAddress
 from router_agent.ospf import OspfEngine
-from router_agent.ospf.constants import ALL_SPF_ROUTERS, MAX_LSAS, MAX_NEIGHBORS, MAX_PACKET_RATE
+from router_agent.ospf.constants import (
+    ALL_SPF_ROUTERS,
+    MAX_LSAS,
+    MAX_NEIGHBORS,
+    MAX_PACKET_RATE,
+    MAX_ROUTER_LINKS,
+)
 from router_agent.ospf.lsa import ExternalBody, LsaType, OpaqueBody, encode_lsa
 from router_agent.ospf.packet import Hello, Update, encode_packet
 from router_agent.simulation import Simulation
@@ -183,6 +189,19 @@ def test_past_the_lsa_limit_it_refuses_says_so_and_keeps_routing():
     assert "past the limit of 100000 LSAs" in network["R1"].warnings()[0]
     network.add_port("R2", Link("lan", True, (InterfaceAddress(0xC0A80101, 24),)))
     assert network.run(1)["R1"].route("192.168.1.0/24")
+
+
+def test_past_the_link_limit_subnets_give_way_and_adjacencies_stay():
+    network = Simulation.line("R1", "R2")
+    hosts = tuple(InterfaceAddress(0x64000000 + n, 32) for n in range(MAX_ROUTER_LINKS))
+    loopback = network["R1"].ports["lo"]
+    network.change_link(loopback, addresses=loopback.link.addresses + hosts)
+    assert network.run(0.5).reaches("R2", "R1")
+    assert (
+        len([prefix for prefix in network["R2"].routes if prefix.network >> 24 == 100])
+        == MAX_ROUTER_LINKS - 2
+    )
+    assert "past the limit of 5000 links" in network["R1"].warnings()[0]
 
 
 @pytest.mark.parametrize("lsa_type", [LsaType.ROUTER, LsaType.SUMMARY, LsaType.EXTERNAL])
