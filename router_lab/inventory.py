@@ -11,7 +11,8 @@ from typing import Any
 from router_agent.config.settings import Config
 from router_lab import project
 from router_lab.access import Access, owner
-from router_lab.daemons import READERS
+from router_lab.custom_daemon import BUILD_COMMAND
+from router_lab.daemons import UNITS
 from router_lab.host.existing.machine import door
 from router_lab.host.existing.snapshot import NETWORK_FILES
 from router_lab.host.layout import Layout
@@ -45,6 +46,7 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
         "lab_owner": owner(),
         "lab_needs_sudo": os.geteuid() != 0,
         "lab_templates": str(project.TEMPLATES),
+        **({"lab_build_packages": list(plan.packages)} if plan.packages else {}),
         "lab_paths": {
             "folder": str(layout.folder),
             "program": str(layout.program),
@@ -56,6 +58,7 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
             "existing_network_files": NETWORK_FILES,
             "topology": str(access.topology),
             "fault_journal": str(access.fault_journal),
+            "custom_build": BUILD_COMMAND,
             "agent_home": AGENT_HOME,
             "agent_state": Config().state_dir,
             "agent_socket": Config().control.socket,
@@ -65,14 +68,13 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
 
 def node_variables(plan: Plan, node: Node) -> dict[str, Any]:
     access = Access(plan.name)
-    units = {daemon: reader.unit for daemon, reader in READERS.items()}
     return {
         "ansible_host": access.ssh_name(node),
         "ansible_user": "root",
         "ansible_ssh_common_args": shlex.join(["-F", str(access.ssh_config)]),
         "ansible_python_interpreter": "/usr/bin/python3",
         "lab_node": plan.node_json(node),
-        "lab_units": {"wanted": units.get(node.daemon), "all": list(units.values())},
+        "lab_units": {"wanted": UNITS.get(node.daemon), "all": list(UNITS.values())},
     }
 
 

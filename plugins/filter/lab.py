@@ -7,6 +7,7 @@ from typing import Any
 
 import tomli_w
 
+from router_lab.custom_daemon import archive_of, config_of
 from router_lab.daemon_settings import daemon_settings
 from router_lab.host_spec import host_spec
 from router_lab.inventory import cached_plan, prefixes, ssh_hosts
@@ -19,5 +20,7 @@ class FilterModule:
             "lab_prefixes": lambda topology: prefixes(cached_plan(str(topology))),
             "lab_ssh_hosts": lambda topology: ssh_hosts(cached_plan(str(topology))),
             "lab_settings_of": lambda topology, node: daemon_settings(cached_plan(str(topology)), node),
+            "lab_custom_archive_of": lambda topology, node: archive_of(cached_plan(str(topology)), node),
+            "lab_custom_config_of": lambda topology, node: config_of(cached_plan(str(topology)).nodes[node]),
             "lab_to_toml": tomli_w.dumps,
         }

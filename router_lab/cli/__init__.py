@@ -9,13 +9,25 @@ shell      ssh
 doctor     doctor
 init       init
 importing  import
+grade      grade
 schema     schema
 selftest   test
 """
 
 import click
 
-from router_lab.cli import doctor, failover, importing, init, inspect, lifecycle, schema, selftest, shell
+from router_lab.cli import (
+    doctor,
+    failover,
+    grade,
+    importing,
+    init,
+    inspect,
+    lifecycle,
+    schema,
+    selftest,
+    shell,
+)
 from router_lab.cli.options import command_name
 
 
@@ -28,7 +40,7 @@ def routerlab() -> None:
 for _command in (
     *(lifecycle.up, lifecycle.verify, failover.failover, lifecycle.down),
     *(inspect.plan, inspect.status, shell.ssh, init.init, schema.schema, selftest.test),
-    importing.import_,
+    *(importing.import_, grade.grade),
     doctor.doctor,
 ):
     routerlab.add_command(_command)

@@ -63,7 +63,7 @@ def run_playbook(
         str((topology or call.topology).absolute()),
     ]
     command += [str(folder / name), "--extra-vars", json.dumps(_as_text(variables or {}))]
-    command += ["--verbose"] * (verbose - 1) + (_sudo_options() if needs_root else [])
+    command += ["--verbose"] * (verbose - 1) + (sudo_options() if needs_root else [])
     environment = {"ANSIBLE_CONFIG": str(folder / "ansible.cfg"), **os.environ, "PYTHONUNBUFFERED": "1"}
     if not verbose:
         environment["ANSIBLE_STDOUT_CALLBACK"] = "lab_events"
@@ -95,7 +95,7 @@ def _as_text(value: Any) -> Any:
     return {"__ansible_unsafe": str(value)} if isinstance(value, str | Path) else value
 
 
-def _sudo_options() -> list[str]:
+def sudo_options() -> list[str]:
     if os.geteuid() == 0:
         return []
     if not shutil.which("sudo"):

@@ -19,3 +19,9 @@ READERS: Mapping[Daemon, Reader] = {
     Daemon.FRR: FrrReader(),
     Daemon.BIRD: BirdReader(),
 }
+"""A custom daemon has none: it is judged by the kernel's routes alone."""
+
+UNITS: Mapping[Daemon, str] = {
+    **{daemon: reader.unit for daemon, reader in READERS.items()},
+    Daemon.CUSTOM: "custom-daemon.service",
+}

@@ -11,12 +11,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Self
 
+from router_lab.daemons import READERS
 from router_lab.errors import LabError
 from router_lab.faults import scripts
 from router_lab.faults.journal import Journal
 from router_lab.faults.marks import INSIDE, UNKNOWN, Kind, Mark, Marks, marks_of
 from router_lab.hardware import Hardware
-from router_lab.scenarios import Cut, Delay, Drop, Fault, How, Lose, PowerOff, Shut, damage_of
+from router_lab.scenarios import Cost, Cut, Delay, Drop, Fault, How, Lose, PowerOff, Shut, damage_of
 from router_lab.scenarios.faults import ends_of
 from router_lab.ssh import Hosts, Unreachable, output_of
 from router_lab.topology import Interface, Plan
@@ -62,6 +63,12 @@ class Injector:
                 reasons = map(self._hardware.why_not_cut, sorted(fault.ends, key=str))
             case PowerOff():
                 reasons = [self._hardware.why_not_power(fault.node)]
+            case Cost():
+                reasons = (
+                    f'"{node}" runs a custom daemon, whose costs the lab cannot change while it runs.'
+                    for node in sorted({end.node for end in fault.ends})
+                    if self._plan.nodes[node].daemon not in READERS
+                )
             case Delay():
                 reasons = (
                     f'the kernel of "{node}" has no netem, which "delay" needs. A container has the host\'s '

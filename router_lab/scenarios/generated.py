@@ -9,7 +9,7 @@ from router_lab.errors import LabError
 from router_lab.scenarios.faults import Cost, Cut, Drop, Fault, Halt, How, PowerOff, Shut, paths_between
 from router_lab.scenarios.places import in_words
 from router_lab.scenarios.scenario import Change, Scenario, Step, default_flows
-from router_lab.topology import Plan
+from router_lab.topology import Daemon, Plan
 
 MOST_AT_ONCE = 3
 _COSTS = (5, 20, 100)
@@ -84,7 +84,8 @@ def _candidates(plan: Plan) -> Iterator[tuple[Fault, str]]:
             where = in_words(plan, one)
             yield Shut(one), f"shut {where}"
             yield Drop(paths_between(one, link.ends) | paths_between(link.ends, [end])), f"drop {where}"
-            yield from ((Cost(one, cost), f"cost {cost} on {where}") for cost in _COSTS)
+            if plan.nodes[end.node].daemon is not Daemon.CUSTOM:
+                yield from ((Cost(one, cost), f"cost {cost} on {where}") for cost in _COSTS)
     for router in plan.routers:
         yield PowerOff(router.name), f"power off {router.name}"
         if router.routing:

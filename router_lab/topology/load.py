@@ -14,7 +14,7 @@ from router_lab.topology.areas import check_ospf
 from router_lab.topology.base import add_base
 from router_lab.topology.machines import Machines
 from router_lab.topology.plan import Daemon, Interface, Node, Plan
-from router_lab.topology.references import check_references, name_links, without_unknown_nodes
+from router_lab.topology.references import check_references, name_links, program_of, without_unknown_nodes
 from router_lab.topology.routing import Routing
 from router_lab.topology.schema import TopologySpec
 from router_lab.yaml_file import YamlFile
@@ -60,6 +60,7 @@ def load_plan(path: str | os.PathLike[str], daemon: Daemon | None = None) -> Pla
             routing=routing.settings(name, hostname, loopback, interfaces[name]) if loopback else None,
             position=node.position,
             site=machines.site(name),
+            program=program_of(file, spec, name),
         )
 
     lab_name = spec.name or names.name_of_file(file.path.stem)
@@ -73,6 +74,7 @@ def load_plan(path: str | os.PathLike[str], daemon: Daemon | None = None) -> Pla
         accelerator=spec.accelerator,
         libvirt_uri=spec.libvirt_uri,
         emulated=machines.emulated,
+        packages=tuple(sorted(set(spec.packages))),
     )
     if spec.protocol is RoutingProtocol.OSPF:
         check_ospf(file, plan)

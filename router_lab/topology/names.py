@@ -37,6 +37,12 @@ def lab_name(name: str) -> str:
     return name
 
 
+def package_name(name: str) -> str:
+    if not re.fullmatch(r"[a-z0-9][a-z0-9+.-]{0,98}[a-z0-9+]", name.lower()):
+        raise ValueError(f'"{name[:60]}" is not the name of a Debian package')
+    return name.lower()
+
+
 def name_of_file(stem: str) -> str:
     """The name of a lab whose file gives it none."""
     try:

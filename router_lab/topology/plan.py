@@ -33,6 +33,7 @@ class Daemon(StrEnum):
     AGENT = "agent"
     FRR = "frr"
     BIRD = "bird"
+    CUSTOM = "custom"
     NONE = "none"
 
 
@@ -93,6 +94,7 @@ class Node:
     routing: Config | None  # the daemon's settings, whichever daemon it is; None with no daemon
     position: tuple[float, float] | None = None  # on a map: x grows to the east, y to the north
     site: Site = field(default_factory=Site)
+    program: Path | None = None  # the folder of a custom daemon
 
     @property
     def slug(self) -> str:
@@ -111,7 +113,8 @@ class Node:
 
     def has_bfd(self, interface: str) -> bool:
         settings = self.settings_of(interface)
-        return bool(self.routing and self.routing.bfd.enabled and settings and settings.bfd)
+        is_enabled = self.routing and self.routing.bfd.enabled and self.daemon is not Daemon.CUSTOM
+        return bool(is_enabled and settings and settings.bfd)
 
     def cost_of(self, interface: str) -> int | None:
         """The cost of sending on an interface while it is idle, if it takes part in routing."""
@@ -136,6 +139,7 @@ class Plan:
     accelerator: str = "auto"
     libvirt_uri: str = ""
     emulated: bool = False  # some VM may run without KVM, and so many times slower
+    packages: tuple[str, ...] = ()  # Debian's, for the nodes' image
 
     @property
     def routers(self) -> list[Node]:

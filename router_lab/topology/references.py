@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import os
+from pathlib import Path
+
 from router_lab.errors import suggestion
 from router_lab.topology import names
 from router_lab.topology.plan import Daemon, Role
 from router_lab.topology.schema import LinkSpec, TopologySpec
 from router_lab.yaml_file import YamlFile
 
+MANIFEST = "daemon.yml"  # in the folder of a custom daemon
 _MOST_SUGGESTIONS = 50  # each one reads all the names
 
 
@@ -47,6 +51,21 @@ def check_references(file: YamlFile, spec: TopologySpec, link_names: list[str]) 
             file.complain(("nodes", name), f'client "{name}" is on no link.')
         if node.agent or node.loopback or node.daemon not in (None, Daemon.NONE):
             file.complain(("nodes", name), f'client "{name}" cannot have "agent", "daemon" or "loopback".')
+
+
+def program_of(file: YamlFile, spec: TopologySpec, name: str) -> Path | None:
+    """The folder of a node's custom daemon. A relative one is beside the topology file."""
+    own = spec.nodes[name].program
+    if spec.daemon_of(name) is not Daemon.CUSTOM:
+        return None
+    if not (stated := own or spec.program):
+        place = ("nodes", name, "daemon") if spec.nodes[name].daemon else ("daemon",)
+        file.complain(place, f'"daemon: custom" needs "program", the folder that holds its {MANIFEST}.')
+        return None
+    folder = file.path.absolute().parent / stated
+    if not os.path.lexists(folder / MANIFEST):
+        file.complain(("nodes", name, "program") if own else ("program",), f"{folder} holds no {MANIFEST}.")
+    return folder
 
 
 def _check_links(file: YamlFile, spec: TopologySpec, link_names: list[str]) -> None:

@@ -93,6 +93,7 @@ def _folded(value: Any) -> Any:
 
 Address = Annotated[IPv4Address, BeforeValidator(_address, str)]
 Prefix = Annotated[IPv4Network, BeforeValidator(_prefix, str)]
+Packages = Annotated[tuple[Annotated[str, AfterValidator(names.package_name)], ...], Field(max_length=200)]
 Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
 Cost = Annotated[int, Field(ge=1, le=0xFFFF)]
 AgentSettings = Annotated[dict[str, Any], BeforeValidator(_folded)]
@@ -107,6 +108,7 @@ class NodeSpec(machine_keys.LoginKeys):
     role: Annotated[Role, Keyword] = Role.ROUTER
     daemon: Annotated[Daemon, Keyword] | None = None
     provider: Annotated[Provider, Keyword] | None = None
+    program: str | None = None
     host: str | None = None
     memory_mb: machine_keys.MemoryMb | None = None
     cpus: machine_keys.Cpus | None = None
@@ -160,6 +162,8 @@ class TopologySpec(Section):
     ]
     protocol: Annotated[RoutingProtocol, Keyword] = RoutingProtocol.OSPF
     daemon: Annotated[Daemon, Keyword] = Daemon.AGENT
+    program: str | None = None
+    packages: Packages = ()
     agent: AgentSettings = Field(default_factory=dict)
     nodes: Annotated[
         dict[Annotated[str, AfterValidator(names.node_name)], NodeSpec],

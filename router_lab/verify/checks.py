@@ -9,7 +9,7 @@ from typing import TypeAlias
 from testinfra.host import Host
 
 from router_agent.config.settings import NetworkType, RoutingProtocol
-from router_lab.daemons import READERS
+from router_lab.daemons import READERS, UNITS
 from router_lab.daemons.agent import ask
 from router_lab.daemons.reader import Neighbor
 from router_lab.expected import Adjacency, Expected, Hop
@@ -31,7 +31,7 @@ def _listed(items: Iterable[object], otherwise: str) -> str:
 
 
 def services(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    units = ["systemd-networkd.service", *([READERS[node.daemon].unit] if node.routing else [])]
+    units = ["systemd-networkd.service", *([UNITS[node.daemon]] if node.routing else [])]
     states = host.run("systemctl is-active" + " %s" * len(units), *units).stdout.split()
     for unit, state in zip(units, states or ["unknown"] * len(units), strict=True):
         if state != "active":
@@ -75,6 +75,8 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
             faults.append(_differ(node, what, peer.name, "none"))
         elif protocol is RoutingProtocol.RIP:
             continue  # it carries no id, name or state
+        elif peer.daemon not in READERS:
+            continue  # what a custom daemon calls itself is its own affair
         elif neighbor.router_id != peer.loopback:
             faults.append(_differ(node, f"router id of {what}", peer.loopback, neighbor.router_id))
         elif neighbor.state not in states:
@@ -132,7 +134,8 @@ def route_differences(expected: Expected, node: Node, table: KernelTable) -> Ite
     for prefix in sorted((wanted.keys() | table.keys() if is_exact else wanted.keys()) - own):
         should = wanted[prefix].hops if prefix in wanted else None
         does = table[prefix][0].hops if prefix in table else None
-        if should != does:
+        is_one_of_the_best = node.daemon is Daemon.CUSTOM and should and does and does <= should
+        if should != does and not is_one_of_the_best:
             origin = f" ({table[prefix][0].origin})" if prefix in table else ""
             yield _differ(node, f"route to {prefix}", _way(should), _way(does) + origin)
 

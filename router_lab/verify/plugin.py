@@ -8,6 +8,7 @@ from typing import TypeAlias
 import pytest
 
 from router_lab import project
+from router_lab.daemons import READERS
 from router_lab.errors import LabError
 from router_lab.expected import Expected
 from router_lab.inventory import cached_plan
@@ -21,9 +22,11 @@ _MOST_FAULTS_SHOWN = 8
 
 _PARAMETERS: Mapping[str, Callable[[Plan], list[Node]]] = {
     "node": lambda plan: list(plan.nodes.values()),
-    "router": lambda plan: [node for node in plan.routers if node.routing],
+    "router": lambda plan: [node for node in plan.routers if node.daemon in READERS],
     "agent": lambda plan: [node for node in plan.routers if node.daemon is Daemon.AGENT],
-    "bfd_router": lambda plan: [node for node in plan.routers if node.routing and node.routing.bfd.enabled],
+    "bfd_router": lambda plan: [
+        node for node in plan.routers if any(node.has_bfd(end.name) for end in node.interfaces)
+    ],
     "sender": lambda plan: plan.clients or plan.routers,
 }
 

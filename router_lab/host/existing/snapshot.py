@@ -20,11 +20,12 @@ NETWORK_FILES = "/etc/systemd/network/05-routerlab-"  # ahead of the machine's o
 
 _USER = "router-agent"
 _NETWORKD = "systemd-networkd.service"
-_DAEMONS = ("router-agent.service", "frr.service", "bird.service")
+_DAEMONS = ("router-agent.service", "frr.service", "bird.service", "custom-daemon.service")
 _FILES = (
     *(f"{NETWORK_FILES}*", "/etc/systemd/networkd.conf.d/routerlab.conf", "/etc/sysctl.d/90-routerlab.conf"),
     *(AGENT_HOME, "/etc/router-agent.toml", "/var/lib/router-agent", "/var/lib/routerlab-node"),
     *("/usr/local/bin/router-agent", "/usr/local/bin/routerctl", "/etc/frr", "/etc/bird"),
+    *("/opt/custom-daemon", "/usr/local/sbin/build-custom-daemon", "/etc/systemd/system/custom-daemon-*"),
     *(f"/etc/systemd/system/{place}{unit}*" for unit in _DAEMONS for place in ("", "*.wants/")),
     *("/etc/systemd/system/*.wants/systemd-network*", "/etc/systemd/system/dbus-org.freedesktop.network1.*"),
 )

@@ -1,0 +1,3 @@
+---
+lab_custom_run: true
+lab_custom_build_seconds: 300

@@ -1,0 +1,119 @@
+"""`grade`: marks for a class's routing daemons or router configurations."""
+
+from __future__ import annotations
+
+import functools
+import io
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from rich.console import Console
+
+from router_lab.cli.options import Call, lab_command
+from router_lab.cli.playbook import run_playbook, sudo_options
+from router_lab.errors import LabError
+from router_lab.topology import Provider, names
+
+if TYPE_CHECKING:
+    from router_lab.grading.marks import Mark
+
+SHEET = "grades.csv"
+
+
+class _Quiet(Call):
+    """A call whose playbooks show nothing: a class has many labs, and only their errors matter."""
+
+    @functools.cached_property
+    def console(self) -> Console:
+        return Console(file=io.StringIO())
+
+
+def _play(playbook: Path, topology: Path, variables: Mapping[str, Any]) -> Sequence[str]:
+    call = _Quiet(topology, as_json=False)
+    run = run_playbook(call, str(playbook), variables=variables)
+    assert isinstance(call.console.file, io.StringIO)
+    return [] if run.passed else run.errors or [call.console.file.getvalue()[-2000:]]
+
+
+def _tell(call: Call, mark: Mark) -> None:
+    points = f"{mark.points:g} of {mark.worth:g}"
+    said = mark.faults[0] if mark.faults else mark.measured
+    line = f"  {'FAILED' if mark.faults else 'ok':6}  {mark.check:18} {points:>9}  {said}"
+    call.console.print(line.rstrip(), style="red" if mark.faults else None, soft_wrap=True)
+
+
+@click.command()
+@click.argument("sources", metavar="SUBMISSION...", nargs=-1, required=True, type=click.Path(readable=False))
+@click.option(
+    "--rubric", type=click.Path(path_type=Path), metavar="FILE", help="The checks and their points."
+)
+@click.option(
+    "--provider",
+    type=click.Choice([each.value for each in Provider if each is not Provider.SSH], case_sensitive=False),
+    help="What the nodes are, whatever the topology says.",
+)
+@click.option(
+    "--report",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="reports/grades",
+    show_default=True,
+    metavar="DIR",
+    help=f"Where the pages and {SHEET} go.",
+)
+@lab_command
+def grade(
+    call: Call, sources: tuple[str, ...], rubric: Path | None, provider: str | None, report: Path
+) -> int:
+    """Run each submission on fresh nodes, and mark it.
+
+    A SUBMISSION is a folder, or one of the words agent, frr and bird. Without -i the network is
+    inventory/examples/grading.yml.
+
+    Containers share this machine's kernel. Programs that you do not trust belong on --provider qemu.
+    """
+    from router_lab.grading import submission
+    from router_lab.grading.bench import DEFAULT_NETWORK, Bench
+    from router_lab.grading.exam import Exam
+    from router_lab.grading.observation import printable
+    from router_lab.grading.page import grade_html
+    from router_lab.grading.rubric import DEFAULT_RUBRIC, load_rubric
+    from router_lab.grading.sheet import class_csv
+    from router_lab.report.files import prepare_folder, write_file
+
+    if absent := [each for each in sources if not (submission.is_reference(each) or Path(each).is_dir())]:
+        raise LabError("\n".join(f"{each}: is not a folder, nor agent, frr or bird." for each in absent))
+    labels = submission.names_of(sources)
+    pages = [f"{stem}.html" for stem in names.valid_link_names(labels)]
+    grades = []
+    with tempfile.TemporaryDirectory() as folder:
+        chosen = Provider(provider) if provider else None
+        bench = Bench(
+            call.inventory or DEFAULT_NETWORK, load_rubric(rubric or DEFAULT_RUBRIC), chosen, Path(folder)
+        )
+        if sudo_options():
+            raise LabError("Grading builds many labs, and sudo would ask for each. Run it with sudo.")
+        prepare_folder(report)
+        has_containers = any(bench.plan.nodes[name].provider is Provider.CONTAINER for name in bench.routers)
+        if has_containers and not all(map(submission.is_reference, sources)):
+            call.console.print(
+                "The nodes are containers. Programs that you do not trust belong on --provider qemu."
+            )
+        exam = Exam(bench, _play, functools.partial(_tell, call))
+        for number, (source, name, page) in enumerate(zip(sources, labels, pages, strict=True), 1):
+            call.console.print(f"{printable(name)} ({number} of {len(sources)})", style="bold")
+            grades.append(result := exam.grade(name, source))
+            write_file(report, page, grade_html(result, bench))
+            write_file(report, SHEET, class_csv(grades))  # each time, so that an interruption loses nothing
+            for line in result.remark.splitlines():
+                call.console.print(f"  {line}", style="red", soft_wrap=True)
+            score = f"{result.points:g} of {result.worth:g} points" if result.is_graded else "Not graded"
+            call.console.print(f"  {score}: {report / page}", soft_wrap=True)
+    call.console.print(f"\nAll marks: {report / SHEET}", soft_wrap=True)
+    described = [
+        each.as_json() | {"page": str(report / page)} for each, page in zip(grades, pages, strict=True)
+    ]
+    call.print_json({"sheet": str(report / SHEET), "submissions": described})
+    return 0 if all(each.is_graded for each in grades) else 1

@@ -1,0 +1,144 @@
+"""The checks. Each asks for one thing only, so that one mistake costs one check's points."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from ipaddress import IPv4Network
+from typing import Any, NamedTuple
+
+from router_lab.expected import Damage, Expected
+from router_lab.grading.observation import on_each
+from router_lab.grading.paths import Paths
+from router_lab.grading.rubric import Convergence, Item, Memory, Recovery, Traffic
+from router_lab.grading.trial import Trial
+from router_lab.topology.addressing import DEFAULT
+
+_STOP_SECONDS = 5  # for the routes to go, once the service has ended
+
+
+class Finding(NamedTuple):
+    faults: Sequence[str]
+    measured: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Check:
+    asks: str  # for the student
+    run: Callable[[Trial, Any], Finding]
+
+
+def _prefixed(when: str, faults: Iterable[str]) -> list[str]:
+    return [f"{when}: {fault}" for fault in faults]
+
+
+def _routes(trial: Trial, _: Item) -> Finding:
+    faults = trial.cold_start.faults
+    return Finding([*trial.stopped(), *faults] if faults else [])
+
+
+def _convergence(trial: Trial, item: Convergence) -> Finding:
+    seconds = trial.cold_start.seconds
+    late = [f"It took more than {item.seconds:g} s."] if seconds > item.seconds else []
+    return Finding(late, f"{seconds:.1f} s")
+
+
+def _best_path(trial: Trial, _: Item) -> Finding:
+    return Finding(trial.until(Paths.detours).faults)
+
+
+def _default_route(trial: Trial, _: Item) -> Finding:
+    return Finding(trial.until(Paths.without_default).faults)
+
+
+def _at_most(trial: Trial, figures: Mapping[str, float], limit: float, unit: str) -> Finding:
+    """A daemon that has ended uses nothing, and earns nothing for it."""
+    over = [
+        f"{name}: {value:,.0f} {unit} is over {limit:,g}." for name, value in figures.items() if value > limit
+    ]
+    return Finding([*trial.stopped(), *over], f"{max(figures.values()):,.0f} {unit}")
+
+
+def _traffic(trial: Trial, item: Traffic) -> Finding:
+    return _at_most(trial, trial.idle_rates(), item.bytes_per_second, "bytes/s")
+
+
+def _memory(trial: Trial, item: Memory) -> Finding:
+    return _at_most(trial, on_each(trial.bench.routers, trial.observer.megabytes), item.megabytes, "MB")
+
+
+def _unrouted_interface(trial: Trial, _: Item) -> Finding:
+    trial.idle_rates()  # leaves the daemon time to give itself away
+    paths, faults = trial.look(Expected(trial.plan)), trial.stopped()
+    for end in trial.bench.unrouted:
+        before, now = trial.sent_at_start[end.node][end.name], trial.observer.sent(end.node)[end.name]
+        if packets := now.packets - before.packets:
+            faults.append(f"{end.node} sent {packets} packets on {end.name}.")
+        faults += paths.leftovers(end.address.network)
+    return Finding(list(dict.fromkeys(faults)))
+
+
+def _stop_start(trial: Trial, _: Item) -> Finding:
+    name = trial.bench.victim or trial.bench.routers[0]
+    if faults := trial.stopped():
+        return Finding(faults)
+    trial.observer.systemctl(name, "stop")
+    silent = Damage(silent=frozenset({name}))
+    left = trial.until(lambda paths: paths.leftovers(DEFAULT, [name]), silent, seconds=_STOP_SECONDS)
+    trial.observer.systemctl(name, "--no-block start")
+    back = trial.until(Paths.undelivered, pings=True)
+    faults = _prefixed("Once stopped", left.faults)
+    faults += _prefixed("Started again", [*trial.stopped(), *back.faults])
+    return Finding(faults, "" if faults else f"{name} is back in {back.seconds:.1f} s")
+
+
+def _link_failure(trial: Trial, item: Recovery) -> Finding:
+    slowest = 0.0
+    for link in trial.bench.cuts:
+        trial.hardware.set_carrier(link.ends, up=False)
+        cut = trial.until(
+            Paths.undelivered, Damage(down=frozenset(link.ends)), seconds=item.seconds, pings=True
+        )
+        trial.hardware.set_carrier(link.ends, up=True)
+        mended = trial.until(Paths.undelivered, pings=True)
+        faults = _prefixed(f"With {link.name} cut", cut.faults)
+        if faults := faults or _prefixed(f"With {link.name} mended", mended.faults):
+            return Finding(faults)
+        slowest = max(slowest, cut.seconds)
+    return Finding([], f"{slowest:.1f} s")
+
+
+def _router_failure(trial: Trial, item: Recovery) -> Finding:
+    name = trial.bench.victim
+    assert name is not None
+
+    def judge(paths: Paths) -> Iterator[str]:
+        yield from paths.undelivered()
+        yield from paths.leftovers(IPv4Network(trial.plan.nodes[name].address))
+
+    began = time.monotonic()
+    trial.hardware.set_power(name, on=False)
+    trial.off.add(name)
+    outcome = trial.until(judge, Damage(off=frozenset({name})), seconds=item.seconds, since=began, pings=True)
+    return Finding(
+        _prefixed(f"With {name} off", outcome.faults), "" if outcome.faults else f"{outcome.seconds:.1f} s"
+    )
+
+
+CHECKS: Mapping[str, Check] = {
+    "routes": Check("Every router has a working route to every routed address.", _routes),
+    "convergence": Check("Those routes come soon after a cold start.", _convergence),
+    "best_path": Check("Each route takes a path of the lowest cost.", _best_path),
+    "default_route": Check("The default route leads to the router that offers it.", _default_route),
+    "traffic": Check("An idle router sends little.", _traffic),
+    "memory": Check("The daemon takes little memory.", _memory),
+    "unrouted_interface": Check(
+        "An interface that is left out of routing is silent, and is not advertised.", _unrouted_interface
+    ),
+    "stop_start": Check("A stopped daemon removes its routes, and rejoins when started.", _stop_start),
+    "link_failure": Check("Routes go around a link that is cut, and work once it is mended.", _link_failure),
+    "router_failure": Check(
+        "Routes go around a dead router, and the one to it is withdrawn.", _router_failure
+    ),
+}

@@ -1,0 +1,105 @@
+"""What the nodes' kernels say. Root reads it with the node's own tools, which a submission cannot change."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from ipaddress import IPv4Address
+from typing import Any, NamedTuple, TypeVar
+
+from router_lab.daemons import UNITS
+from router_lab.errors import LabError
+from router_lab.ssh import TIMEOUT_SECONDS, Hosts, output_of
+from router_lab.topology import Plan
+from router_lab.verify.checks import KernelTable
+from router_lab.verify.kernel import usable_routes
+
+_Result = TypeVar("_Result")
+_MOST_BYTES = 2_000_000  # of what a submission can swell
+_LOG_LINES = 30
+_MEMORY = (
+    "cat $(find /sys/fs/cgroup$(systemctl show --value --property ControlGroup %s) -name cgroup.procs)"
+    " | sed 's|.*|/proc/&/smaps_rollup|' | xargs grep -hsE '^(Pss|SwapPss):' || true"
+)
+
+
+class Sent(NamedTuple):
+    packets: int
+    bytes: int
+
+
+def printable(text: str) -> str:
+    """A submission's output, with nothing in it that a terminal would obey."""
+    plain = re.sub(r"\x1b\[[0-9;]{0,20}[mK]", "", text).expandtabs()
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in plain).strip()
+
+
+def on_each(names: Iterable[str], action: Callable[[str], _Result]) -> dict[str, _Result]:
+    """At the same time."""
+    names = list(names)
+    with ThreadPoolExecutor(32) as pool:
+        return dict(zip(names, pool.map(action, names), strict=True))
+
+
+class Observer:
+    """Each method raises LabError if the node does not answer."""
+
+    def __init__(self, plan: Plan, hosts: Hosts) -> None:
+        self._plan, self._hosts = plan, hosts
+
+    def attempt(self, node: str, command: str, seconds: float = TIMEOUT_SECONDS) -> str | None:
+        """Run a command. If it fails, the end of what it printed."""
+        done = self._hosts[node].backend.run(command, timeout=seconds)
+        output = printable((done.stdout_bytes + done.stderr_bytes)[-4200:].decode(errors="replace"))
+        return (output or f"exit status {done.rc}") if done.rc else None
+
+    def systemctl(self, node: str, verb: str) -> str | None:
+        return self.attempt(node, f"systemctl {verb} {self._unit(node)}", 2 * TIMEOUT_SECONDS)
+
+    def write(self, node: str, path: str, text: str) -> None:
+        with self._hosts[node].backend.start(f"cat > {path}") as channel:
+            channel.sendall(text.encode())
+            channel.shutdown_write()
+            if channel.recv_exit_status():
+                raise LabError(f"{node}: {path} could not be written.")
+
+    def routes(self, node: str) -> KernelTable:
+        try:
+            return usable_routes(self._json(node, "route"))
+        except (ValueError, KeyError):
+            raise LabError(f"{node}: its routes are too many, or of a kind that cannot be judged.") from None
+
+    def sent(self, node: str) -> dict[str, Sent]:
+        """The counters of the node's links."""
+        try:
+            counters = {row["ifname"]: row["stats64"]["tx"] for row in self._json(node, "-stats link")}
+            own = {end.name: counters[end.name] for end in self._plan.nodes[node].interfaces}
+        except (ValueError, KeyError):
+            raise LabError(f"{node}: its interfaces are no longer those of the lab.") from None
+        return {name: Sent(counter["packets"], counter["bytes"]) for name, counter in own.items()}
+
+    def megabytes(self, node: str) -> float:
+        """The proportional set size of all processes of the daemon's service."""
+        rows = output_of(self._hosts[node], _MEMORY, self._unit(node))
+        return sum(map(int, re.findall(r"\d+", rows))) * 1024 / 1e6
+
+    def unanswered(self, node: str, addresses: Sequence[IPv4Address]) -> list[str]:
+        script = 'for to; do ping -qnc1 -W2 "$to" >/dev/null 2>&1 || echo "$to" & done; wait'
+        command = "sh -c %s -" + " %s" * len(addresses)
+        return sorted(output_of(self._hosts[node], command, script, *map(str, addresses)).split())
+
+    def log(self, node: str) -> str:
+        command = f"journalctl -q -o cat -n {_LOG_LINES} -u %s | cut -b -300 | tail -n {_LOG_LINES}"
+        return printable(self._text(node, command % self._unit(node)))
+
+    def _unit(self, node: str) -> str:
+        return UNITS[self._plan.nodes[node].daemon]
+
+    def _text(self, node: str, command: str) -> str:
+        output: bytes = self._hosts[node].backend.run(f"{command} | head -c {_MOST_BYTES}").stdout_bytes
+        return output.decode(errors="replace")
+
+    def _json(self, node: str, what: str) -> Any:
+        return json.loads(self._text(node, f"ip -4 -json {what}"), strict=False)

@@ -1,0 +1,111 @@
+"""Where packets go, by the routes that the nodes really have. Any path that arrives is a right one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from ipaddress import IPv4Address, IPv4Network
+from typing import NamedTuple
+
+from router_lab.expected import Expected, Hop, Route
+from router_lab.topology import Role
+from router_lab.topology.addressing import DEFAULT
+from router_lab.verify.checks import KernelTable
+from router_lab.verify.kernel import KernelRoute
+
+_ELSEWHERE = IPv4Address("198.19.255.254")  # stands for the rest of the world (RFC 2544)
+
+
+class Target(NamedTuple):
+    node: str
+    address: IPv4Address
+
+    def __str__(self) -> str:
+        return f"{self.node} at {self.address}"
+
+
+def _hops(hops: frozenset[Hop]) -> str:
+    return " or ".join(sorted(map(str, hops)))
+
+
+class Paths:
+    """One look at every running node. Each judgement yields a line for each thing that is wrong."""
+
+    def __init__(self, expected: Expected, tables: Mapping[str, KernelTable], loopbacks: bool) -> None:
+        self._expected, self._tables, self._loopbacks = expected, tables, loopbacks
+        self._plan = expected.plan
+        self._dead = expected.damage.without_carrier(self._plan)
+        self._routers = [name for name in tables if expected.is_routing(name)]
+
+    def targets(self, router: str) -> Iterator[tuple[Target, Route]]:
+        """The other nodes' addresses that `router` should have learned, with the best route to each."""
+        best = self._expected.routes(router)
+        for name in self._tables:
+            node = self._plan.nodes[name]
+            own = [(end.address.ip, end.address.network) for end in node.interfaces if end not in self._dead]
+            if node.loopback and self._loopbacks:
+                own.insert(0, (node.loopback, IPv4Network(node.loopback)))
+            for address, prefix in own:
+                if name != router and prefix in best and best[prefix].source not in ("connected", "static"):
+                    yield Target(name, address), self._expected.route_to(router, address) or best[prefix]
+
+    def undelivered(self) -> Iterator[str]:
+        for router in self._routers:
+            for target, _ in self.targets(router):
+                if fate := self._fate([router], target.address, {target.node}):
+                    yield f"From {router} to {target}: {fate}."
+
+    def detours(self) -> Iterator[str]:
+        for router in self._routers:
+            for target, best in self.targets(router):
+                route = self._route(router, target.address)
+                if route is None or not route.hops or not route.hops <= best.hops:
+                    found = _hops(route.hops) if route and route.hops else "no route"
+                    yield f"From {router} to {target}: the best is by {_hops(best.hops)}; found {found}."
+
+    def without_default(self) -> Iterator[str]:
+        exits = {node.name for node in self._plan.routers if node.routing and node.routing.default_originate}
+        for router in self._routers:
+            if router not in exits and DEFAULT in self._expected.routes(router):
+                if DEFAULT not in self._tables[router]:
+                    yield f"{router} has no default route."
+                elif fate := self._fate([router], _ELSEWHERE, set(exits)):
+                    yield f"By the default route of {router}: {fate}."
+
+    def leftovers(self, within: IPv4Network, routers: list[str] | None = None) -> Iterator[str]:
+        """The routes into `within` that should not be there."""
+        for router in routers or self._routers:
+            own = {IPv4Network(end.address.ip) for end in self._plan.nodes[router].interfaces}
+            own.add(IPv4Network(self._plan.nodes[router].address))
+            for prefix, (route, *_) in self._tables[router].items():
+                is_wanted = prefix in own or prefix in self._expected.routes(router)
+                if prefix.subnet_of(within) and route.hops and not is_wanted:
+                    yield f"{router} has a route to {prefix}, by {_hops(route.hops)}."
+
+    def _route(self, node: str, address: IPv4Address) -> KernelRoute | None:
+        table = self._tables[node]
+        covering = [prefix for prefix in table if address in prefix]
+        return table[max(covering, key=lambda prefix: prefix.prefixlen)][0] if covering else None
+
+    def _fate(self, way: list[str], address: IPv4Address, arrives: set[str]) -> str | None:
+        """Why a packet that came this `way` may be lost. Nodes from which it arrives join `arrives`."""
+        here = way[-1]
+        if here in arrives:
+            return None
+        if here in way[:-1]:
+            return f"it loops, {' > '.join(way)}"
+        route = self._route(here, address)
+        if route is None or not route.hops or self._plan.nodes[here].role is Role.CLIENT:
+            return f"{here} has no route"
+        for hop in sorted(route.hops, key=str):
+            if (onward := self._neighbor(here, hop, address)) is None:
+                return f"{here} sends it {'to ' if hop.gateway else ''}{hop}, where nobody answers"
+            if fate := self._fate([*way, onward], address, arrives):
+                return fate
+        arrives.add(here)
+        return None
+
+    def _neighbor(self, node: str, hop: Hop, address: IPv4Address) -> str | None:
+        own = (end for end in self._plan.nodes[node].interfaces if end.name == hop.interface)
+        ends = (far for end in own if end not in self._dead for far in self._plan.links[end.link].ends)
+        live = (end for end in ends if end not in self._dead)
+        return next((end.node for end in live if end.address.ip == (hop.gateway or address)), None)

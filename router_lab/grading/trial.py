@@ -1,0 +1,134 @@
+"""One submission on a running lab: starting it, and waiting until its routes are as they should be."""
+
+from __future__ import annotations
+
+import functools
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+from router_lab.custom_daemon import BUILD_COMMAND
+from router_lab.errors import LabError
+from router_lab.expected import Damage, Expected
+from router_lab.grading.bench import Bench
+from router_lab.grading.observation import Observer, Sent, on_each
+from router_lab.grading.paths import Paths
+from router_lab.grading.submission import CONFIG_PATHS, Submission
+from router_lab.hardware import Hardware
+from router_lab.ssh import TIMEOUT_SECONDS, Hosts
+from router_lab.topology import Daemon, Plan
+
+_STEADY_SECONDS = 1.0  # routes that are right for a moment only do not count
+_PAUSE_SECONDS = 0.1
+
+
+class Ended(LabError):
+    """The trial cannot go on, through the submission's fault."""
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    faults: tuple[str, ...] = ()
+    seconds: float = 0.0  # until the first look after which all stayed right
+
+
+class Trial:
+    def __init__(self, bench: Bench, plan: Plan, hosts: Hosts) -> None:
+        self.bench, self.plan, self.rubric = bench, plan, bench.rubric
+        self.observer, self.hardware = Observer(plan, hosts), Hardware(plan)
+        self.sent_at_start: dict[str, dict[str, Sent]] = {}
+        self._idle_rates: dict[str, float] = {}
+        self.off: set[str] = set()  # the routers whose power was cut
+        self._began = time.monotonic()
+        self._deadline = self._began + self.rubric.total_seconds
+
+    def start(self, submission: Submission) -> None:
+        """Whatever the daemon, it starts from cold and on all routers at once."""
+        routers, observer = self.bench.routers, self.observer
+        if submission.daemon is Daemon.CUSTOM:
+            seconds = self.rubric.build_seconds + TIMEOUT_SECONDS
+            outputs = on_each(routers, lambda name: observer.attempt(name, BUILD_COMMAND, seconds))
+            if output := next(filter(None, outputs.values()), None):
+                raise Ended(f"It does not build:\n{output}")
+        else:
+            on_each(routers, lambda name: observer.systemctl(name, "stop"))
+        for name, text in submission.configs.items():
+            observer.write(name, CONFIG_PATHS[submission.daemon], text)
+        self.sent_at_start = on_each(self.plan.nodes, observer.sent)  # this also opens every connection
+        self._began = time.monotonic()
+        on_each(routers, lambda name: observer.systemctl(name, "--no-block start"))
+
+    @functools.cached_property
+    def cold_start(self) -> Outcome:
+        return self.until(Paths.undelivered, since=self._began, pings=True)
+
+    def idle_rates(self) -> dict[str, float]:
+        """The bytes a second that each router sends while nothing changes and nobody pings."""
+        self._idle_rates = self._idle_rates or self._watch_idle()
+        return self._idle_rates
+
+    def _watch_idle(self) -> dict[str, float]:
+        self.time_left(self.rubric.idle_seconds)
+        before, began = on_each(self.bench.routers, self.observer.sent), time.monotonic()
+        time.sleep(self.rubric.idle_seconds)
+        after, seconds = on_each(self.bench.routers, self.observer.sent), time.monotonic() - began
+        return {
+            name: sum(sent.bytes - before[name][port].bytes for port, sent in ports.items()) / seconds
+            for name, ports in after.items()
+        }
+
+    @property
+    def powered(self) -> list[str]:
+        return [name for name in self.bench.routers if name not in self.off]
+
+    def stopped(self) -> list[str]:
+        """A line for each router whose daemon has ended."""
+        states = on_each(self.powered, lambda name: self.observer.systemctl(name, "is-active"))
+        return [f"The daemon of {name} is not running." for name, state in states.items() if state]
+
+    def time_left(self, needed: float = 0) -> None:
+        if time.monotonic() + needed > self._deadline:
+            raise Ended(f"The time limit of {self.rubric.total_seconds:g} s was reached.")
+
+    def look(self, expected: Expected) -> Paths:
+        running = [name for name in self.plan.nodes if name not in expected.damage.off]
+        return Paths(expected, on_each(running, self.observer.routes), self.rubric.loopbacks)
+
+    def until(
+        self,
+        judge: Callable[[Paths], Iterable[str]],
+        damage: Damage | None = None,
+        *,
+        seconds: float | None = None,
+        since: float | None = None,
+        pings: bool = False,
+    ) -> Outcome:
+        """Wait until `judge` finds nothing wrong for a second on end, and real packets arrive too."""
+        expected, since = Expected(self.plan, damage), since or time.monotonic()
+        limit = seconds or self.rubric.patience_seconds
+        right_since = None
+        while True:
+            self.time_left()
+            paths = self.look(expected)
+            now, faults = time.monotonic(), list(judge(paths))
+            right_since = right_since or now
+            if not faults and now - right_since >= _STEADY_SECONDS:
+                faults = list(self._unanswered(expected, paths)) if pings else []
+                if not faults:
+                    late = [f"It took more than {limit:g} s."] if right_since - since > limit else []
+                    return Outcome(tuple(late), right_since - since)
+            if faults:
+                right_since = None
+                if now - since > limit:
+                    return Outcome(tuple(faults), now - since)
+            time.sleep(_PAUSE_SECONDS)
+
+    def _unanswered(self, expected: Expected, paths: Paths) -> Iterator[str]:
+        """Rules and filters can undo what a routing table says, so each router pings every other node."""
+
+        def ping(router: str) -> list[str]:
+            firsts = {target.node: target.address for target, _ in reversed(list(paths.targets(router)))}
+            return self.observer.unanswered(router, list(firsts.values()))
+
+        for router, addresses in on_each(filter(expected.is_routing, self.plan.nodes), ping).items():
+            yield from (f"A ping from {router} to {address} got no reply." for address in addresses)

@@ -1,0 +1,140 @@
+"""`routerlab grade` and `daemon: custom`, on real nodes. student/daemon.py is the class."""
+
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from router_lab.labs import built_labs
+from tests.labs import routerlab
+
+TRIANGLE = """
+nodes: [R1, R2, R3]
+links:
+  - {nodes: [R1, R2], capacity_mbps: 100}
+  - {nodes: [R2, R3], capacity_mbps: 100}
+  - {nodes: [R1, R3], capacity_mbps: 10}
+"""
+EVERY_CHECK = """
+patience_seconds: 22
+idle_seconds: 3
+checks:
+  routes: 1
+  best_path: 2
+  link_failure: 4
+  router_failure: 8
+  default_route: 16
+  stop_start: 32
+  unrouted_interface: 64
+  convergence: {points: 128, seconds: 11}
+  traffic: {points: 256, bytes_per_second: 10000}
+  memory: {points: 512, megabytes: 100}
+"""
+
+
+def hand_in(folder, flaw="", build="cp daemon.py built.py"):
+    folder.mkdir(exist_ok=True)
+    shutil.copy(Path(__file__).parent / "student/daemon.py", folder)
+    (folder / "daemon.yml").write_text(json.dumps({"build": build, "start": f"python3 built.py {flaw}"}))
+    return folder
+
+
+def grade(folder, *submissions, rubric=None, topology=None):
+    options = []
+    for option, text in ("--rubric", rubric), ("--inventory", topology):
+        if text:
+            (folder / f"{option[2:]}.yml").write_text(text)
+            options += [option, folder / f"{option[2:]}.yml"]
+    done = routerlab("grade", "--json", "--report", folder / "marks", *options, *submissions)
+    assert done.returncode == 0, done.stderr
+    print(done.stderr)
+    return json.loads(done.stdout)["submissions"]
+
+
+def lost(result):
+    return {name for name, check in result["checks"].items() if check["verdict"] != "passed"}
+
+
+def test_each_submission_scores_what_it_earned_and_stops_no_other(tmp_path):
+    (tmp_path / "=empty").mkdir()
+    broken = hand_in(tmp_path / "broken", build="echo '<b>no rule</b>'; id -un; touch /usr/bin/ip")
+    labs_before = {lab.name for lab in built_labs()}
+    empty, unbuilt, working = grade(
+        tmp_path,
+        *(tmp_path / "=empty", broken, hand_in(tmp_path / "working", "greedy")),
+        rubric="checks: {routes: 6, best_path: 2.5, memory: {points: 1, megabytes: 100}}",
+        topology=TRIANGLE,
+    )
+    assert "holds no daemon.yml" in empty["remark"]
+    assert "does not build:\n<b>no rule</b>\nnobody\ntouch: cannot touch" in unbuilt["remark"]
+    assert "&lt;b&gt;no rule" in Path(unbuilt["page"]).read_text()
+    assert lost(working) == {"memory"}
+    assert "routing as R2" in Path(working["page"]).read_text()
+    with (tmp_path / "marks/grades.csv").open(encoding="utf-8-sig") as sheet:
+        rows = [(row["submission"], row["points"], row["out_of"]) for row in csv.DictReader(sheet)]
+    assert rows == [("'=empty", "0", "9.5"), ("broken", "0", "9.5"), ("working", "8.5", "9.5")]
+    assert not [lab for lab in built_labs() if lab.name.startswith("grade-") and lab.name not in labs_before]
+
+
+@pytest.mark.slow
+def test_up_builds_a_custom_daemon_and_follows_its_edits(build_lab, tmp_path):
+    program = hand_in(tmp_path / "program")
+    lab = build_lab("custom", f"daemon: custom\nprogram: {program}\n{TRIANGLE}")
+    assert lab.succeeds("up")["changed"] == 0
+    (tmp_path / "stop.yml").write_text("steps: [{stop: R2}, {restore: all}]")
+    lab.succeeds("failover", tmp_path / "stop.yml", "--report", tmp_path)
+    hand_in(program, "counts-hops")
+    failed = lab.command("up")
+    assert failed.returncode
+    assert "R1: route to 10.255.0.3/32" in failed.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("daemon", ["agent", "frr"])
+def test_a_real_daemon_earns_every_point(tmp_path, daemon):
+    (result,) = grade(tmp_path, daemon)
+    assert (lost(result), result["points"]) == (set(), 100)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flaw", "checks"),
+    [
+        ("counts-hops", {"best_path"}),
+        ("ignores-carrier", {"link_failure"}),
+        ("never-forgets", {"router_failure"}),
+        ("no-default", {"default_route"}),
+        ("leaves-routes", {"stop_start"}),
+        ("uses-every-interface", {"unrouted_interface"}),
+        ("slow", {"convergence"}),
+        ("chatty", {"traffic"}),
+        ("greedy", {"memory"}),
+        ("", set()),
+    ],
+)
+def test_a_daemon_that_is_wrong_in_one_way_loses_exactly_those_points(tmp_path, flaw, checks):
+    (result,) = grade(tmp_path, hand_in(tmp_path / "student", flaw), rubric=EVERY_CHECK)
+    assert lost(result) == checks
+
+
+@pytest.mark.slow
+def test_a_daemon_that_hangs_or_crashes_earns_nothing_for_being_small(tmp_path):
+    endless = hand_in(tmp_path / "endless", build="sleep 1000")
+    folders = [endless, *(hand_in(tmp_path / flaw, flaw) for flaw in ("hangs", "crashes"))]
+    rubric = "patience_seconds: 5\nbuild_seconds: 5\nchecks: {routes: 1, memory: {points: 1, megabytes: 99}}"
+    results = grade(tmp_path, *folders, rubric=rubric, topology="nodes: [R1, R2]\nlinks: [[R1, R2]]")
+    assert [result["points"] for result in results] == [0, 0, 0]
+    assert "took more than 5 s" in results[0]["remark"]
+    assert results[2]["checks"]["routes"]["faults"][0] == "The daemon of R1 is not running."
+
+
+@pytest.mark.slow
+def test_configurations_are_graded_like_programs(tmp_path):
+    (tmp_path / "student").mkdir()
+    for router in "R1", "R2", "R3":
+        (tmp_path / f"student/{router}.frr.conf").write_text("router ospf\n network 10.0.0.0/8 area 0\n")
+    rubric = "patience_seconds: 75\nchecks: {routes: 1, best_path: 1}"
+    (result,) = grade(tmp_path, tmp_path / "student", rubric=rubric, topology=TRIANGLE)
+    assert lost(result) == {"best_path"}  # it sets no costs
