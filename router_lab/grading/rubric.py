@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from router_lab.file_schema import Section, validate
+from router_lab.file_schema import Section, fold_keys, validate
 from router_lab.topology.schema import Packages
 from router_lab.yaml_file import YamlFile
 
@@ -78,6 +78,9 @@ def load_rubric(path: Path) -> Rubric:
     file = YamlFile(path)
     rubric = validate(file, Rubric)
     file.raise_problems()
+    for check, stated in fold_keys(fold_keys(file.data)["checks"]).items():
+        if stated is None:
+            file.complain(("checks", check), f'"{check}" has no points. Give it some, or remove it.')
     if not rubric.items:
         file.complain(("checks",), '"checks" gives no check its points, as "routes: 10" would.')
     file.raise_problems()

@@ -13,7 +13,9 @@ from router_lab.yaml_file import YamlFile
 
 _SWITCH_KINDS = ("bridge", "ovs-bridge")
 _OUTSIDE = ("host", "mgmt-net", "macvlan")  # the endpoints that are no node
-_INSIDE_TYPES = ("veth", "veth-stitch", "dummy")
+_LEAVES_THE_LAB = dict.fromkeys(("veth", "veth-stitch", "dummy"), False) | dict.fromkeys(
+    (*_OUTSIDE, "vxlan", "vxlan-stitch"), True
+)
 _ADDRESS = "an IPv4 address such as 10.1.0.1/24"
 
 
@@ -73,8 +75,9 @@ class _Reader:
         listed = [single] if single else (place / "endpoints").sequence(section(data, "endpoints"))
         settings = Settings(place, data)
         addresses = settings.words("ipv4") or []
-        link, outside = Link([]), (settings.text("type") or "veth").lower() not in _INSIDE_TYPES
-        ends = []
+        types = f"one of {', '.join(_LEAVES_THE_LAB)}"
+        outside = settings.take("type", lambda kind: _LEAVES_THE_LAB[kind.lower()], types)
+        link, ends = Link([]), []
         for index, endpoint in enumerate(listed):
             if isinstance(endpoint, str):
                 endpoint = dict(zip(("node", "interface"), endpoint.split(":", 1), strict=False))

@@ -14,7 +14,7 @@ from router_lab.errors import InputError
 from router_lab.importers.draft import End, Node, Notes, area_of
 
 FRR_FILES = ("frr.conf", "zebra.conf", "ospfd.conf", "ripd.conf")
-ROUTING_SOFTWARE = re.compile(r"frr|quagga|zebra|bird|vyos|gobgp|holo|forward\w*\W+1", re.IGNORECASE)
+ROUTING_SOFTWARE = re.compile(r"frr|quagga|zebra|bird|vyos|gobgp|holo|forward(ing)?\W{1,5}1", re.IGNORECASE)
 _MAX_BYTES = 1 << 20
 _IMPLIED = re.compile(
     r"ip l\w* set (dev )?\S+ up|ifconfig \S+ up|sysctl (-w )?net.ipv4.ip_forward=1"

@@ -50,9 +50,10 @@ def node_settings(top: Place, nodes: Any, groups: Any) -> dict[str, Settings]:
         if section(data, "type") not in (None, "node"):
             continue  # of VLANs or VRFs, which are left out themselves
         inner = Settings(place / "node_data", section(data, "node_data"))
-        settings = shared[name] = Settings(place, data).over(inner)
-        creates = settings.flag("_auto_create") or create
-        for member in settings.words("members") or []:
+        settings = Settings(place, data)
+        members, creates = settings.words("members") or [], settings.flag("_auto_create") or create
+        shared[name] = settings.over(inner)
+        for member in members:
             if member not in stated and member not in own and creates:
                 own[member] = Settings(place)
             elif member not in stated and member not in own:

@@ -13,6 +13,7 @@ from router_lab.importers.draft import Notes
 from router_lab.yaml_file import KeyPath, YamlFile
 
 _Value = TypeVar("_Value")
+MAX_SETTINGS = 1000
 _MOST_NAMES_COMPARED = 200
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -78,6 +79,11 @@ class Settings:
         merged = Settings(self.place)
         for layer in reversed([self, *defaults]):
             merged._values |= layer._values
+        # What is inherited is read once for each heir.
+        sizes = (len(value) if isinstance(value, list) else 1 for value, _ in merged._values.values())
+        if defaults and sum(sizes) > MAX_SETTINGS:
+            self.place.complain(f"with those that it inherits, this has over {MAX_SETTINGS:,} settings.")
+            self.place.file.raise_problems()
         return merged
 
     def split(self, *keys: str) -> Settings:

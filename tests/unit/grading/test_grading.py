@@ -78,6 +78,7 @@ def test_a_rubric_can_do_without_loopbacks(bench):
         ("checks:\n  rotes: 5", 'rubric.yml:2: unknown key "rotes". Did you mean "routes"'),
         ("checks:\n  memory: 5", r"rubric.yml:2: .*megabytes\" is missing"),
         ("checks: {routes: -1}", "rubric.yml:1:"),
+        ("checks:\n  routes: 1\n  best_path:", 'rubric.yml:3: "best_path" has no points'),
         ("checks: {}", "gives no check its points"),
         (
             "checks: {routes: 1}\npackages: ['gcc; reboot']",

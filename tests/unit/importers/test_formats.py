@@ -225,6 +225,12 @@ _ALIASES = "nodes: [a]\na0: &a0 [x, x]\n" + "".join(
             "topology:\n  nodes: {a: }\n  links:\n  - endpoints: [a:1, b:1]",
             "c.yml:4: this link names",
         ),
+        (
+            "c.yml",
+            "topology: {nodes: {a: }, links: [{type: vet, endpoints: [a:1]}]}",
+            '"type" must be one of',
+        ),
+        ("c.yml", "topology: {nodes: {a: }, defaults: {exec: [" + "x," * 2000 + "]}}", "over 1,000 settings"),
         ("c.yml", "topology: {nodes: {}}", "has 0 nodes"),
         ("lab.conf", "a[0]=A\nrm -rf", "lab.conf:2:"),
         ("lab.conf", "a[0]=A\na[0]=B", "lab.conf:2: interface 0"),
