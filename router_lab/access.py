@@ -77,8 +77,9 @@ class Access:
         key = Ed25519PrivateKey.generate()
         public = key.public_key().public_bytes(Encoding.OpenSSH, PublicFormat.OpenSSH)
         private = key.private_bytes(Encoding.PEM, PrivateFormat.OpenSSH, NoEncryption())
-        # Letters and digits need no quoting in any daemon's configuration.
-        routing = "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(44))
+        # Letters and digits need no quoting in any daemon's configuration. BIRD and RFC 5709 disagree
+        # about keys of more than 32 bytes.
+        routing = "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(32))
         self._keep(self.private_key, private.decode())
         self._keep(self.private_key.with_suffix(".pub"), public.decode())
         self._keep(self.routing_key, routing)
