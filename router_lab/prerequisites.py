@@ -16,6 +16,7 @@ PACKAGES = (
     "chromium",
     "faketime",
     "frr",
+    "graphviz",
     "iproute2",
     "iputils-ping",
     "libvirt-clients",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import textwrap
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -11,6 +12,7 @@ from typing import Any
 
 from router_agent.control.columns import Row, aligned, printable, table
 
+_PROSE_WIDTH = 72
 _DEEPEST_INDENT = 40  # levels of a tree
 
 
@@ -18,7 +20,7 @@ def render(command: str, reply: Row) -> str:
     data = reply["data"]
     if not data or command == "send":
         return "\n".join([*map(printable, reply["message"].split("\n")), *_disagreements(reply)])
-    note = ["", reply["note"]] if reply.get("note") else []
+    note = ["", *textwrap.wrap(reply["note"], _PROSE_WIDTH)] if reply.get("note") else []
     return "\n".join([*_LAYOUTS.get(command, table)(data), *note, *_disagreements(reply)])
 
 
@@ -148,13 +150,13 @@ def _explanation(data: Row) -> Iterator[str]:
         return str(path["role"])
 
     yield f"{data['address']} follows {data['destination']}: {data['source']}, metric {data['metric']}"
+    for path in data["paths"]:
+        cost = "" if path["cost"] is None else f", cost {path['cost']}"
+        yield from ("", printable(f"{role(path).capitalize()}{cost}: {_hop(path['next_hop'])}"))
+        yield from [printable(f"  {steps(path)}")] if path["steps"] else ()
     yield ""
-    rows = [
-        {" ": role(p), "cost": p["cost"], "next_hop": _hop(p["next_hop"]), "path": p["steps"] and steps(p)}
-        for p in data["paths"]
-    ]
-    yield from table(rows, (" ", "cost", "next_hop", "path"))
-    yield from ("", *map(printable, data["reasons"]))
+    for reason in data["reasons"]:
+        yield from textwrap.wrap(printable(reason), _PROSE_WIDTH)
 
 
 def _clock(seconds: float) -> str:

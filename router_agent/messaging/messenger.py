@@ -77,7 +77,9 @@ class Messenger:
             self._counters["dropped_over_rate"] += 1
             return
         opened = self._security.open(datagram, now)
-        self._outputs += self._security.outputs()
+        # A first packet waits for a handshake as a matter of course, which is not worth a line.
+        said = self._security.outputs()
+        self._outputs += [each for each in said if isinstance(each, Datagram) or each.level > logging.DEBUG]
         try:
             for each in opened:
                 packet = Packet.decode(each.payload)

@@ -7,6 +7,9 @@ playbook   runs an entry playbook and shows its progress
 inspect    plan, status
 shell      ssh
 doctor     doctor
+ui         ui
+capture    capture
+graph      graph
 init       init
 importing  import
 grade      grade
@@ -17,9 +20,11 @@ selftest   test
 import click
 
 from router_lab.cli import (
+    capture,
     doctor,
     failover,
     grade,
+    graph,
     importing,
     init,
     inspect,
@@ -27,6 +32,7 @@ from router_lab.cli import (
     schema,
     selftest,
     shell,
+    ui,
 )
 from router_lab.cli.options import command_name
 
@@ -42,6 +48,7 @@ for _command in (
     *(inspect.plan, inspect.status, shell.ssh, init.init, schema.schema, selftest.test),
     *(importing.import_, grade.grade),
     doctor.doctor,
+    *(ui.ui, capture.capture, graph.graph),
 ):
     routerlab.add_command(_command)
 

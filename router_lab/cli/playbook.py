@@ -95,15 +95,19 @@ def _as_text(value: Any) -> Any:
     return {"__ansible_unsafe": str(value)} if isinstance(value, str | Path) else value
 
 
-def sudo_options() -> list[str]:
+def sudo_needs_password() -> bool:
     if os.geteuid() == 0:
-        return []
+        return False
     if not shutil.which("sudo"):
         raise LabError("This needs root, and sudo is not installed. Run it as root.")
     # Ansible's workers have no terminal, so a password that sudo remembers for this one does not help them.
     trial = subprocess.run(["sudo", "-n", "true"], capture_output=True, check=False, start_new_session=True)
+    return trial.returncode != 0
+
+
+def sudo_options() -> list[str]:
     has_password = "ANSIBLE_BECOME_PASSWORD_FILE" in os.environ
-    return ["--ask-become-pass"] if trial.returncode and not has_password else []
+    return ["--ask-become-pass"] if sudo_needs_password() and not has_password else []
 
 
 class _Progress:

@@ -11,6 +11,7 @@ import click
 from router_lab.access import Access
 from router_lab.cli.options import Call, lab_command
 from router_lab.errors import LabError, suggestion
+from router_lab.topology import Node, Plan
 
 _SSH_FAILED = 255
 
@@ -23,6 +24,13 @@ def complete_node(context: click.Context, _: click.Parameter, typed: str) -> lis
     return [name for name in nodes if name.startswith(typed)]
 
 
+def find_node(plan: Plan, typed: str) -> Node:
+    found = next((each for each in plan.nodes.values() if each.name.casefold() == typed.casefold()), None)
+    if found is None:
+        raise LabError(f'lab "{plan.name}" has no node "{typed}".{suggestion(typed, plan.nodes)}')
+    return found
+
+
 @click.command()
 @click.argument("node", shell_complete=complete_node)
 @click.argument("command", nargs=-1)
@@ -33,9 +41,7 @@ def ssh(call: Call, node: str, command: tuple[str, ...]) -> int:
     Several words reach the command exactly as they are. A single word is a line for the node's shell.
     """
     plan = call.plan
-    found = next((each for each in plan.nodes.values() if each.name.casefold() == node.casefold()), None)
-    if found is None:
-        raise LabError(f'lab "{plan.name}" has no node "{node}".{suggestion(node, plan.nodes)}')
+    found = find_node(plan, node)
     if call.as_json and not command:
         raise LabError("--json needs a command after --.")
     access = Access(plan.name)

@@ -2,6 +2,7 @@
 
 placement  where each node and switch goes
 svg        the picture, and the ids and classes by which a page finds its parts
+dot        the same, for Graphviz
 style.css  how it looks
 """
 

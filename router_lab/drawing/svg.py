@@ -19,7 +19,7 @@ from router_lab.drawing.placement import NODE_HEIGHT, Layout, layout, node_width
 from router_lab.topology import Interface, Link, Node, Plan, Role
 
 _NAMED_UP_TO = 20  # links; with more, their names would hide the network
-_SPACING_WITH_ADDRESSES = 250
+SPACING_WITH_ADDRESSES = 250
 _LINE = 13
 
 
@@ -41,7 +41,7 @@ def draw(
     placed: Layout | None = None,
 ) -> str:
     """SVG that stands alone or inside HTML. `id_prefix` keeps two drawings on one page apart."""
-    placed = placed or layout(plan, _SPACING_WITH_ADDRESSES if addresses else None)
+    placed = placed or layout(plan, SPACING_WITH_ADDRESSES if addresses else None)
     pen = _Pen(placed, addresses, len(plan.links) <= _NAMED_UP_TO or addresses, id_prefix)
     marked = [(link, (links or {}).get(name, Mark())) for name, link in plan.links.items()]
     style = resources.files(__package__).joinpath("style.css").read_text("utf-8")
@@ -97,6 +97,9 @@ class _Pen:
         ]
         lines = [(kind, text) for kind, text in lines if text]
         parts = []
+        chord = self.placed.nodes[link.ends[-1].node] - self.placed.nodes[link.ends[0].node]
+        if self.addresses and link.is_cable and abs(chord.real) > 2 * abs(chord.imag):
+            middle -= 1j * (12 + _LINE * len(lines) / 2)  # clear of the ports' labels
         if lines:
             width = 10 + 6.9 * max(len(text) for _, text in lines)
             parts.append(_box(middle, width, 6 + _LINE * len(lines), 3))

@@ -24,9 +24,16 @@ _MOST_THREADS = 32
 class Program:
     """`hear` gets each message, on a thread of this program's own."""
 
-    def __init__(self, host: Host, name: str, argument: Any, hear: Callable[[dict[str, Any]], None]) -> None:
+    def __init__(
+        self,
+        host: Host,
+        name: str,
+        argument: Any,
+        hear: Callable[[dict[str, Any]], None],
+        package: str = "router_lab.measure.on_node",
+    ) -> None:
         self._what = f"{host.backend.hostname}: the {name} program"
-        source = resources.files("router_lab.measure.on_node").joinpath(f"{name}.py").read_text("utf-8")
+        source = resources.files(package).joinpath(f"{name}.py").read_text("utf-8")
         command = shlex.join(["exec", "python3", "-I", "-S", "-c", source, json.dumps(argument)])
         self._channel: paramiko.Channel = host.backend.start(command)
         self._reader = threading.Thread(target=self._read, args=(hear,), daemon=True)

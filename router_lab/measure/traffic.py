@@ -25,10 +25,18 @@ _MICRO = 1e-6
 class Traffic:
     """Use it in a `with`, and say with `follow` which nodes are up. `watch` knows their clocks."""
 
-    def __init__(self, plan: Plan, hosts: Hosts, watch: RouteWatch, flows: Sequence[Flow], rate: int) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        hosts: Hosts,
+        watch: RouteWatch,
+        flows: Sequence[Flow],
+        rate: int,
+        first_port: int = FIRST_PORT,
+    ) -> None:
         self._plan, self._hosts, self._watch = plan, hosts, watch
         self.flows, self.rate = tuple(flows), rate
-        self.ports = {flow: port for port, flow in enumerate(flows, FIRST_PORT)}
+        self.ports = {flow: port for port, flow in enumerate(flows, first_port)}
         self._probes: dict[str, Program] = {}
         self._starts = count(1)
         self._news = threading.Condition()

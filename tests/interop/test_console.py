@@ -138,12 +138,14 @@ def test_wrong_arguments_are_refused_with_the_cause(routers, command, args, caus
 
 def test_explain_and_the_tree_tell_why(routers):
     a = routers[0]
-    assert shown(a, "explain D")[:5] == [
+    assert shown(a, "explain D")[:7] == [
         "10.255.0.4 follows 10.255.0.4/32: intra-area, metric 20",
         "",
-        "COST NEXT HOP PATH",
-        "best 20 C 10.1.0.3 on eth1 A -(10)-> C -(10)-> D -(0)-> 10.255.0.4/32",
-        "runner-up, backup 25 D 10.1.2.2 on eth2 A -(25)-> D -(0)-> 10.255.0.4/32",
+        "Best, cost 20: C 10.1.0.3 on eth1",
+        "A -(10)-> C -(10)-> D -(0)-> 10.255.0.4/32",
+        "",
+        "Runner-up, backup, cost 25: D 10.1.2.2 on eth2",
+        "A -(25)-> D -(0)-> 10.255.0.4/32",
     ]
     assert shown(a, "sh spf")[2:] == ["A 0", "└─ 10.1.0.0/24 10", "├─ B 10", "└─ C 10", "└─ D 20"]
     assert "D A (25), C (10)" in shown(a, "show adjacency")

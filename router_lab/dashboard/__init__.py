@@ -1,0 +1,15 @@
+"""The live page of a running lab.
+
+    nodes -> watchers' threads -> LiveLab -> one WebSocket for each browser -> static/
+
+server    the web server, and whom it lets in
+session   one browser's WebSocket: pushes what changes, and answers what it asks
+lab       the running lab as a whole; what the page is told of it
+node      keeps in touch with one node, whether it is up or not
+on_node/  the program that reports from a node
+journal   the latest packets and events
+tracer    the path between two nodes, and the packets lost on it
+breaker   the faults that a click can make
+tree      a router's shortest-path tree, as parts of the drawing
+static/   the page
+"""

@@ -1,0 +1,115 @@
+"""The running lab as a whole, and what the page is told of it."""
+
+from __future__ import annotations
+
+import threading
+from contextlib import ExitStack
+from dataclasses import asdict
+from enum import StrEnum
+from typing import Any, Self
+
+from router_lab.daemons import READERS
+from router_lab.dashboard.breaker import Breaker
+from router_lab.dashboard.journal import Journal
+from router_lab.dashboard.node import NodeWatch, Power
+from router_lab.dashboard.tracer import Tracer
+from router_lab.faults import Injector
+from router_lab.hardware import Hardware
+from router_lab.ssh import Hosts
+from router_lab.topology import Interface, Plan
+
+_FORMING = frozenset({"Down", "Attempt", "Init", "ExStart", "Exchange", "Loading"})
+
+
+class EndState(StrEnum):
+    UNKNOWN = "unknown"
+    DOWN = "no carrier"
+    UP = "up"  # and no neighbour is expected
+    ALONE = "no neighbour"
+    FORMING = "forming"
+    ADJACENT = "adjacent"
+
+
+class LiveLab:
+    """Use it in a `with`: leaving undoes its faults. Nothing here waits for a node but that."""
+
+    def __init__(self, plan: Plan, sudo_password: str = "") -> None:
+        self.plan, self.journal = plan, Journal()
+        # The injector closes a rebooting node's connection at will, so it has connections of its own.
+        self._watched, self._broken = Hosts(plan), Hosts(plan)
+        self.nodes = {
+            name: NodeWatch(node, self._watched[name], self.journal, patience=3 if plan.emulated else 1)
+            for name, node in plan.nodes.items()
+        }
+        self.tracer = Tracer(plan, self._watched, self._live)
+        self.breaker = Breaker(
+            plan, Injector(plan, self._broken, Hardware(plan, sudo_password)), self.journal
+        )
+        self._expects_neighbor = {
+            end
+            for link in plan.links.values()
+            if len(speaking := [end for end in link.ends if self._speaks(end)]) > 1
+            for end in speaking
+            if plan.nodes[end.node].daemon in READERS
+        }
+        self._open = ExitStack()
+
+    def __enter__(self) -> Self:
+        ending = threading.Event()
+        self._open.enter_context(self._broken)
+        self._open.callback(ending.set)
+        self._open.callback(self.breaker.close)
+        self.breaker.restore_all()  # what a killed run left. A running one's lock keeps its faults safe.
+        for run in (*(watch.run for watch in self.nodes.values()), self.tracer.run):
+            # The nodes' programs end with their connections, and those with this process.
+            threading.Thread(target=run, args=(ending,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._open.close()
+
+    def description(self) -> dict[str, Any]:
+        """What never changes."""
+        levers = [
+            {key: getattr(lever, key) for key in ("part", "name", "make", "undo", "state")}
+            for lever in self.breaker.levers
+        ]
+        # Lists, since a browser would put the nodes whose names are numbers first.
+        nodes = [{"name": name, **self.plan.node_json(node)} for name, node in self.plan.nodes.items()]
+        return self.plan.as_json() | {"nodes": nodes, "levers": levers}
+
+    def state(self) -> dict[str, Any]:
+        trace = self.tracer.trace
+        return {
+            "nodes": [self._node_state(watch) for watch in self.nodes.values()],
+            "faults": {"pulled": self.breaker.pulled, "moving": self.breaker.moving},
+            "trace": trace and asdict(trace),
+        }
+
+    def _node_state(self, watch: NodeWatch) -> dict[str, Any]:
+        sight, node = watch.sight, watch.node
+        is_stopped = sight.power is Power.UP and node.daemon in READERS and sight.neighbors is None
+        return {
+            "name": node.name,
+            "state": "not routing" if is_stopped else sight.power,
+            "ends": {own.name: self._end_state(own) for own in node.interfaces},
+            "neighbors": sight.neighbors or [],
+        }
+
+    def _end_state(self, end: Interface) -> EndState:
+        sight = self.nodes[end.node].sight
+        if sight.power is Power.UNKNOWN:
+            return EndState.UNKNOWN
+        if not sight.carrier.get(end.name):
+            return EndState.DOWN
+        if end not in self._expects_neighbor:
+            return EndState.UP
+        states = {row["state"] for row in sight.neighbors or () if row["interface"] == end.name} - {"Down"}
+        return EndState.FORMING if states & _FORMING else EndState.ADJACENT if states else EndState.ALONE
+
+    def _speaks(self, end: Interface) -> bool:
+        settings = self.plan.nodes[end.node].settings_of(end.name)
+        return settings is not None and not settings.passive
+
+    def _live(self) -> list[str]:
+        return [name for name, watch in self.nodes.items() if watch.sight.power is Power.UP]

@@ -1,0 +1,1 @@
+"""Runs on a node, sent as source over SSH: it may import only the standard library."""

@@ -1,0 +1,194 @@
+"""One browser's WebSocket: pushes what changes, and answers what it asks.
+
+To the browser go {"lab"} once, then any of {"nodes", "faults", "trace", "events"}, and {"id", "answer"} or
+{"id", "error"} for each {"id", "ask", …} of its own.
+"""
+
+from __future__ import annotations
+
+import asyncio
+from contextlib import suppress
+from typing import Annotated, Any, Literal
+
+from aiohttp import WSMsgType, web
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+
+from router_agent.control import grammar
+from router_agent.control.display import render
+from router_lab.dashboard.lab import LiveLab
+from router_lab.dashboard.node import NodeWatch, Power
+from router_lab.dashboard.tree import tree_on_drawing
+from router_lab.errors import LabError
+from router_lab.scenarios import Flow
+from router_lab.topology import Daemon
+
+_PUSH_SECONDS = 0.1
+_MOST_ROWS = 500
+_MOST_QUESTIONS = 64  # that wait for an answer
+_ELSEWHERE = {
+    "monitor": "The feed shows this router's packets and events.",
+    "exit": "There is nothing to leave.",
+}
+
+
+class _Question(BaseModel):
+    id: int
+
+
+class _Trace(_Question):
+    ask: Literal["trace"]
+    flow: tuple[str, str] | None
+
+
+class _Move(_Question):
+    ask: Literal["move"]
+    lever: int = Field(ge=0)
+    on: bool
+
+
+class _Restore(_Question):
+    ask: Literal["restore"]
+
+
+class _Table(_Question):
+    ask: Literal["table"]
+    node: str
+    table: Literal["neighbors", "routing_table", "database", "spf"]
+
+
+class _Line(_Question):
+    ask: Literal["run", "hints"]
+    node: str
+    line: str = Field(max_length=4000)
+
+
+_Any = _Trace | _Move | _Restore | _Table | _Line
+_QUESTIONS: TypeAdapter[_Any] = TypeAdapter(Annotated[_Any, Field(discriminator="ask")])
+
+
+class Session:
+    def __init__(self, lab: LiveLab, socket: web.WebSocketResponse) -> None:
+        self._lab, self._socket = lab, socket
+
+    async def run(self) -> None:
+        tasks = {asyncio.create_task(self._push())}
+        try:
+            async for message in self._socket:
+                if message.type is not WSMsgType.TEXT or len(tasks) > _MOST_QUESTIONS:
+                    break
+                tasks.add(task := asyncio.create_task(self._reply(_QUESTIONS.validate_json(message.data))))
+                task.add_done_callback(tasks.discard)
+        except ValidationError:
+            await self._socket.close(code=1008, message=b"That is no question of the dashboard's.")
+        finally:
+            for task in tasks:
+                task.cancel()
+
+    async def _send(self, message: dict[str, Any]) -> None:
+        with suppress(ConnectionError):  # `run` ends on it
+            await self._socket.send_json(message)
+
+    async def _push(self) -> None:
+        await self._send({"lab": self._lab.description()})
+        told: dict[str, Any] = {}
+        last_event = 0
+        while True:
+            state = self._lab.state()
+            news = {key: value for key, value in state.items() if key not in told or told[key] != value}
+            if events := self._lab.journal.after(last_event):
+                news["events"], last_event = events, events[-1]["number"]
+            if news:
+                await self._send(news)
+            told = state
+            await asyncio.sleep(_PUSH_SECONDS)
+
+    async def _reply(self, question: _Any) -> None:
+        try:
+            await self._send({"id": question.id, "answer": await self._answer(question)})
+        except (LabError, grammar.NotUnderstood) as error:
+            await self._send({"id": question.id, "error": str(error)})
+
+    async def _answer(self, question: _Any) -> Any:
+        lab = self._lab
+        match question:
+            case _Trace(flow=ends):
+                if ends and self._node(ends[0]) is self._node(ends[1]):
+                    raise LabError("A path needs two different nodes.")
+                return lab.tracer.choose(ends and Flow(*ends))
+            case _Move():
+                if question.lever >= len(lab.breaker.levers):
+                    raise LabError("There is no such fault.")
+                return await asyncio.shield(
+                    asyncio.wrap_future(lab.breaker.move(question.lever, question.on))
+                )
+            case _Restore():
+                return await asyncio.shield(asyncio.wrap_future(lab.breaker.restore_all()))
+            case _Table():
+                return await self._table(self._node(question.node), question.table)
+            case _Line(ask="hints"):
+                words, begun = grammar.split_unfinished(question.line)
+                return {"begun": begun, "words": grammar.hints(words, begun)}
+            case _Line():
+                return await self._run(self._node(question.node), question.line)
+
+    def _node(self, name: str) -> NodeWatch:
+        if name not in self._lab.nodes:
+            raise LabError("There is no such node.")
+        return self._lab.nodes[name]
+
+    async def _table(self, watch: NodeWatch, table: str) -> dict[str, Any]:
+        _require_power(watch)
+        is_foreign = watch.node.daemon is not Daemon.AGENT
+        reply: dict[str, Any]
+        if is_foreign and table == "neighbors":
+            reply = {"data": watch.sight.neighbors or [], "message": "No neighbours."}
+        elif is_foreign and table == "routing_table":
+            reply = {"data": self._kernel_routes(watch), "message": "No routes."}
+        else:
+            reply = await _ask_agent(watch, table)
+        if table == "spf":
+            return {"text": render(table, reply), **tree_on_drawing(self._lab.plan, reply["data"] or ())}
+        rows = reply["data"] or []
+        return {**reply, "data": rows[:_MOST_ROWS], "left_out": len(rows[_MOST_ROWS:])}
+
+    def _kernel_routes(self, watch: NodeWatch) -> list[dict[str, Any]]:
+        return [
+            {
+                "destination": str(prefix),
+                "source": route.origin,
+                "next_hops": [
+                    {"address": hop.gateway and str(hop.gateway), "interface": hop.interface}
+                    for hop in sorted(route.hops, key=str)
+                ],
+            }
+            for prefix, (route, *_) in sorted(self._lab.tracer.kernel_routes(watch.node.name).items())
+        ]
+
+    async def _run(self, watch: NodeWatch, line: str) -> str:
+        """The line is parsed here, and only a request of the control protocol reaches the node."""
+        command, args = grammar.parse(grammar.split(line) or ["help"])
+        if command == "help":
+            return render(command, {"data": [row for row in grammar.listed() if row[0] not in _ELSEWHERE]})
+        if command in _ELSEWHERE:
+            return _ELSEWHERE[command]
+        reply = await _ask_agent(watch, command, args)
+        if not reply["success"]:
+            raise LabError(reply["message"])
+        lines = (await asyncio.to_thread(render, command, reply)).split("\n")
+        more = len(lines) - _MOST_ROWS
+        return "\n".join(lines[:_MOST_ROWS] + [f"… and {more:,} more lines"] * (more > 0))
+
+
+def _require_power(watch: NodeWatch) -> None:
+    if watch.sight.power is not Power.UP:
+        raise LabError(f"{watch.node.name} is {watch.sight.power}.")
+
+
+async def _ask_agent(watch: NodeWatch, command: str, args: object = None) -> dict[str, Any]:
+    _require_power(watch)
+    if watch.node.daemon is not Daemon.AGENT:
+        raise LabError(f"{watch.node.name} does not run the agent. `routerlab ssh` opens a shell there.")
+    reply: dict[str, Any] | None = await asyncio.wrap_future(watch.ask(command, args))
+    if reply is None:
+        raise LabError(f"The agent on {watch.node.name} is not running.")
+    return reply

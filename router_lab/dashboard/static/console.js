@@ -1,0 +1,77 @@
+// A router's console. The server parses each line with routerctl's grammar.
+
+import { byId, html } from "./dom.js";
+import { ask, on, state } from "./live.js";
+
+const KEPT = 200; // entries of each router's screen
+const [output, line] = [byId("output"), byId("line")];
+const screens = new Map();
+const history = [];
+let recalled = 0;
+let router = null;
+
+function print(name, text, css = "") {
+  const screen = screens.get(name);
+  screen.append(html("pre", { class: css }, text));
+  if (screen.children.length > KEPT) screen.firstChild.remove();
+  output.scrollTo(0, output.scrollHeight);
+}
+
+export function openConsole(name) {
+  router = name;
+  if (!screens.has(name)) screens.set(name, html("div"));
+  output.replaceChildren(screens.get(name));
+  output.scrollTo(0, output.scrollHeight);
+  byId("prompt").textContent = `${name}#`;
+}
+
+export async function run(typed) {
+  const node = router;
+  print(node, `${node}# ${typed}`, "typed");
+  try {
+    print(node, await ask({ ask: "run", node, line: typed }));
+  } catch (error) {
+    print(node, error.message, "failed");
+  }
+}
+
+async function hint(completes) {
+  const typed = line.value;
+  const { begun, words } = await ask({ ask: "hints", node: router, line: typed });
+  const keywords = words.filter(([word]) => /^[a-z]/.test(word));
+  if (completes && keywords.length === 1) {
+    if (line.value === typed) line.value = `${typed.slice(0, typed.length - begun.length)}${keywords[0][0]} `;
+    return;
+  }
+  const width = Math.max(...words.map(([word]) => word.length));
+  print(router, `${router}# ${typed}?`, "typed");
+  print(router, words.map(([word, help]) => `  ${word.padEnd(width)}  ${help}`).join("\n") || "  No command begins so.");
+}
+
+byId("entry").onsubmit = (event) => {
+  event.preventDefault();
+  if (!line.value.trim()) return;
+  recalled = history.push(line.value);
+  run(line.value);
+  line.value = "";
+};
+
+line.onkeydown = (event) => {
+  const step = { ArrowUp: -1, ArrowDown: 1 }[event.key];
+  const isText = /^\s*sen?d?\s+\S+\s+\S/i.test(line.value);
+  // Tab completes only a begun word, so that it can always lead out of the console.
+  const completes = event.key === "Tab" && !event.shiftKey && /\S$/.test(line.value) && !isText;
+  if (step) {
+    recalled = Math.min(Math.max(recalled + step, 0), history.length);
+    line.value = history[recalled] ?? "";
+  } else if (completes || (event.key === "?" && !isText)) {
+    hint(completes).catch((error) => print(router, error.message, "failed"));
+  } else return;
+  event.preventDefault();
+};
+
+on("events", () => {
+  for (const { kind, node, text } of state.events) {
+    if (kind === "message" && screens.has(node)) print(node, `Message from ${text}`, "typed");
+  }
+});

@@ -1,0 +1,120 @@
+// The chosen node or link: its faults, and its tables, which are asked for again while they show.
+
+import { openConsole, run } from "./console.js";
+import { byId, html, option, show, toneOf } from "./dom.js";
+import { ask, on, order, planned, seen, set, state } from "./live.js";
+import { linkSheet, nodeSheet } from "./sheets.js";
+
+const TABS = { neighbors: "Neighbours", routing_table: "Routes", database: "Database", spf: "Tree", console: "Console" };
+const REFRESH_MS = 700;
+
+let wantedTab = "neighbors";
+let turn = 0; // an answer from an earlier turn is no longer wanted
+
+function tabsOf(node) {
+  if (node.daemon === "agent") return Object.keys(TABS);
+  return node.daemon === "none" ? ["routing_table"] : ["neighbors", "routing_table"];
+}
+
+async function refresh(node, tab, myTurn) {
+  let content;
+  let tree = null;
+  try {
+    const reply = await ask({ ask: "table", node: node.name, table: tab });
+    content = nodeSheet(tab, reply, node.daemon === "agent" && explain);
+    tree = tab === "spf" ? reply : null;
+  } catch (error) {
+    content = html("p", { class: "hint" }, error.message);
+  }
+  if (myTurn !== turn) return;
+  show(byId("sheet"), content);
+  set("tree", tree);
+  setTimeout(() => myTurn === turn && refresh(node, tab, myTurn), REFRESH_MS);
+}
+
+function explain(destination) {
+  openTab("console");
+  run(`explain ${destination}`);
+}
+
+function openTab(wanted) {
+  wantedTab = wanted;
+  turn += 1;
+  const node = state.chosen.part === "node" ? planned(state.chosen.name) : null;
+  const tabs = node ? tabsOf(node) : [];
+  const tab = tabs.includes(wanted) ? wanted : tabs[0];
+  for (const button of byId("tabs").children) {
+    button.hidden = !tabs.includes(button.value);
+    button.tabIndex = button.value === tab ? 0 : -1;
+    button.setAttribute("aria-selected", button.value === tab);
+  }
+  byId("tabs").hidden = !node;
+  byId("console").hidden = tab !== "console";
+  byId("sheet").hidden = tab === "console";
+  byId("sheet").replaceChildren();
+  set("tree", null);
+  if (tab === "console") openConsole(node.name);
+  else if (node) refresh(node, tab, turn);
+}
+
+function showLevers() {
+  for (const button of byId("levers").children) {
+    const number = Number(button.value);
+    const [lever, isPulled] = [state.lab.levers[number], state.faults.pulled.includes(number)];
+    const isMoving = state.faults.moving.includes(number);
+    show(button, isMoving ? "Working…" : isPulled ? lever.undo : lever.make);
+    button.className = isPulled ? "mend" : "break";
+    button.setAttribute("aria-disabled", isMoving);
+    button.onclick = () => isMoving || order({ ask: "move", lever: number, on: !isPulled });
+  }
+}
+
+function showState() {
+  const { part, name } = state.chosen;
+  const now = part === "node" ? seen(name)?.state : null;
+  Object.assign(byId("state"), { hidden: !now, textContent: now ?? "", className: `badge ${toneOf(now)}` });
+  if (part === "node") {
+    const node = planned(name);
+    const address = node.loopback ?? node.interfaces[0]?.address;
+    show(byId("facts"), [node.daemon === "none" ? node.role : node.daemon, address].filter(Boolean).join(" · "));
+  } else {
+    const link = state.lab.links.find((each) => each.name === name);
+    show(byId("facts"), `${link.kind} · ${link.subnet}`);
+    show(byId("sheet"), linkSheet(link));
+  }
+}
+
+on("lab", () => {
+  const group = (label, part, all) => html("optgroup", { label }, all.map(({ name }) => option(`${part} ${name}`, name)));
+  byId("chosen").append(group("Nodes", "node", state.lab.nodes), group("Links", "link", state.lab.links));
+  byId("chosen").onchange = ({ target: { value } }) => set("chosen", { part: value.slice(0, 4), name: value.slice(5) });
+  for (const [value, words] of Object.entries(TABS)) {
+    const click = ({ detail: byMouse }) => {
+      openTab(value);
+      if (value === "console" && byMouse) byId("line").focus();
+    };
+    byId("tabs").append(html("button", { role: "tab", value, click }, words));
+  }
+  set("chosen", { part: "node", name: state.lab.nodes[0].name });
+});
+
+byId("tabs").onkeydown = (event) => {
+  const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+  if (!step) return;
+  const buttons = [...byId("tabs").children].filter((button) => !button.hidden);
+  const next = buttons.at((buttons.indexOf(event.target) + step) % buttons.length);
+  next.focus();
+  next.click();
+};
+
+on("chosen", () => {
+  const { part, name } = state.chosen;
+  byId("chosen").value = `${part} ${name}`;
+  const own = [...state.lab.levers.entries()].filter(([, lever]) => lever.part === part && lever.name === name);
+  byId("levers").replaceChildren(...own.map(([value]) => html("button", { value })));
+  openTab(wantedTab);
+  showLevers();
+  showState();
+});
+on("faults", showLevers);
+on("nodes", showState);

@@ -1,0 +1,143 @@
+"""The path that the kernels give packets between two nodes, and how many of those are lost."""
+
+from __future__ import annotations
+
+import random
+import threading
+import time
+from collections.abc import Callable, Collection
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
+from ipaddress import IPv4Network
+
+from router_lab.errors import LabError
+from router_lab.measure import RouteWatch, Traffic
+from router_lab.measure.routes import FIRST_PORT
+from router_lab.measure.tally import Tally
+from router_lab.scenarios import Flow
+from router_lab.ssh import Hosts
+from router_lab.topology import Plan
+from router_lab.verify.kernel import KernelRoute
+
+_LOOK_SECONDS = 0.1
+_SLICE_SECONDS = 0.25
+_LOST_AFTER_SECONDS = 0.4  # a packet that has not arrived by then counts as lost
+_SLICES_SHOWN = 160
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    flow: Flow
+    rate: int
+    path: tuple[tuple[str, str], ...] = ()  # each node, with the link that leads to it
+    sent: int = 0
+    lost: int = 0
+    outage_ms: float | None = None  # the latest
+    slices: tuple[tuple[int, int], ...] = ()  # sent and lost, the latest last
+    problem: str | None = None  # with the probe, not with the network
+
+    def counted(self, tally: Tally) -> Trace:
+        outage_ms = self.outage_ms
+        if tally.lost:
+            goes_on = bool(self.slices and self.slices[-1][1])
+            outage_ms = 1000 * tally.outage + (outage_ms or 0) * goes_on
+        return replace(
+            self,
+            sent=self.sent + tally.sent,
+            lost=self.lost + tally.lost,
+            outage_ms=outage_ms,
+            slices=(*self.slices[1 - _SLICES_SHOWN :], (tally.sent, tally.lost)),
+            problem=None,
+        )
+
+
+class Tracer:
+    """`run` does the work, on a thread of its own. `live` gives the nodes that are up."""
+
+    def __init__(self, plan: Plan, hosts: Hosts, live: Callable[[], Collection[str]]) -> None:
+        self._plan, self._hosts, self._live = plan, hosts, live
+        self._watch = RouteWatch(plan, hosts)
+        self._lock = threading.Lock()
+        self.trace: Trace | None = None
+        self._watched: set[str] = set()
+        self._path_is_stale = True
+        self._probing = ExitStack()
+        self._traffic: Traffic | None = None
+        self._counted_until = 0.0
+
+    def choose(self, flow: Flow | None) -> None:
+        """Choosing the same flow again starts its count anew."""
+        with self._lock:
+            path = self.trace.path if self.trace and self.trace.flow == flow else ()
+            self.trace = Trace(flow, 100 if self._plan.emulated else 1000, path) if flow else None
+            self._path_is_stale = True
+
+    def kernel_routes(self, name: str) -> dict[IPv4Network, list[KernelRoute]]:
+        """Those in use. None are known of a node that is down."""
+        with suppress(KeyError, LabError):
+            return self._watch.table(name)
+        return {}
+
+    def run(self, ending: threading.Event) -> None:
+        with self._watch, self._probing:
+            while not ending.wait(_LOOK_SECONDS):
+                trace = self.trace
+                try:
+                    self._follow_nodes()
+                    self._find_path(trace)
+                except LabError:  # a node has just gone, which the next look will find
+                    self._path_is_stale = True
+                try:
+                    self._count(trace)
+                except LabError as error:
+                    self._stop_probing()
+                    self._change(trace, lambda now, why=str(error): replace(now, problem=why))  # type: ignore[misc]
+
+    def _change(self, of: Trace | None, change: Callable[[Trace], Trace]) -> None:
+        with self._lock:
+            if self.trace and of and self.trace.flow == of.flow:
+                self.trace = change(self.trace)
+
+    def _follow_nodes(self) -> None:
+        live = set(self._live())
+        still = {name for name in self._watched & live if self._is_watched(name)}
+        if still != live or still != self._watched:
+            self._watch.follow(still)
+            self._watched, self._path_is_stale = live, True
+            self._watch.follow(live)
+        events = self._watch.take_events()
+        self._path_is_stale |= bool(events.routes or events.carrier)
+
+    def _is_watched(self, name: str) -> bool:
+        with suppress(KeyError, LabError):
+            return self._watch.table(name) is not None
+        return False
+
+    def _find_path(self, trace: Trace | None) -> None:
+        if trace and (self._path_is_stale or not trace.path):
+            self._path_is_stale = False
+            path = tuple(self._watch.paths([trace.flow])[trace.flow])
+            self._change(trace, lambda now: replace(now, path=path))
+
+    def _count(self, trace: Trace | None) -> None:
+        if self._traffic and (trace is None or self._traffic.flows != (trace.flow,)):
+            self._stop_probing()
+        if trace is None:
+            return
+        if self._traffic is None:
+            port = FIRST_PORT - random.randint(1, 1000)  # a scenario may be run while the page is open
+            traffic = Traffic(self._plan, self._hosts, self._watch, [trace.flow], trace.rate, port)
+            self._traffic = self._probing.enter_context(traffic)
+            self._traffic.follow(self._watched)
+            self._counted_until = time.monotonic()
+        self._traffic.follow(self._watched)
+        while (end := self._counted_until + _SLICE_SECONDS) + _LOST_AFTER_SECONDS < time.monotonic():
+            self._traffic.wait_for_reports(end + _LOST_AFTER_SECONDS)
+            tally = self._traffic.count(trace.flow, self._counted_until, end)
+            self._change(trace, lambda now, tally=tally: now.counted(tally))  # type: ignore[misc]
+            self._counted_until = end
+        self._traffic.forget(self._counted_until)
+
+    def _stop_probing(self) -> None:
+        self._traffic = None
+        self._probing.close()
