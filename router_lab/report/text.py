@@ -30,12 +30,11 @@ class Table:
             yield f"  {scenario.name}"
 
     def step(self, step: StepResult) -> Iterator[str]:
+        remarks = filter(None, [*words.remarks(step), step.doubt])
         cells = [words.duration(step.converged_ms), words.duration(step.outage_ms), words.lost(step)]
-        yield self._row(
-            "ok" if step.passed else "FAILED", step.step.action, cells, "; ".join(words.remarks(step))
-        )
+        yield self._row("ok" if step.passed else "FAILED", step.step.action, cells, "; ".join(remarks))
         unjudged = [str(check) for check in step.checks if check.passed is None]
-        yield from (_INDENT + line for line in [*step.failures, *unjudged, step.doubt] if line)
+        yield from (_INDENT + line for line in [*step.failures, *unjudged])
 
     def end(self, scenario: ScenarioResult) -> Iterator[str]:
         yield from (f"  FAILED  {problem}" for problem in scenario.problems)
