@@ -68,16 +68,6 @@ class PeriodicEngine(ABC):
 
     # The protocol's part
 
-    @property
-    @abstractmethod
-    def interval(self) -> float:
-        """Seconds from one round to the next."""
-
-    @property
-    @abstractmethod
-    def patience(self) -> float:
-        """Seconds of silence after which a neighbour is lost."""
-
     @abstractmethod
     def cost_of(self, link: Link) -> int: ...
 
@@ -202,6 +192,16 @@ class PeriodicEngine(ABC):
         return [row(interface.name) for interface in self.config.interfaces]
 
     # For the protocol to use
+
+    @property
+    def interval(self) -> float:
+        """Seconds from one round to the next."""
+        return self.config.timers.interval
+
+    @property
+    def patience(self) -> float:
+        """Seconds of silence after which a neighbour is lost."""
+        return self.config.timers.silence
 
     @property
     def is_leaving(self) -> bool:

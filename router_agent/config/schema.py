@@ -47,7 +47,7 @@ _KEY = {"key_id": values.integer(0, 255), "key": values.secret, "key_file": _PAT
 
 
 def _split_horizon(value: object) -> SplitHorizon:
-    """YAML reads a bare `off` as false."""
+    """People write "off" as false too."""
     return values.choice(SplitHorizon)("off" if value is False else value)
 
 

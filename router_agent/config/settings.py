@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 from router_agent.control import DEFAULT_SOCKET
 from router_agent.ipv4 import Address
@@ -134,6 +135,13 @@ class InterfaceSettings:
     neighbors: tuple[NeighborSettings, ...] = ()
 
 
+class Timers(NamedTuple):
+    """What every protocol has under some name, in seconds."""
+
+    interval: int  # between a router's signs of life
+    silence: int  # after which it counts as dead
+
+
 @dataclass(frozen=True, slots=True)
 class Config:
     """An engine is always given one with `name` and `router_id` filled in."""
@@ -154,3 +162,13 @@ class Config:
     bfd: BfdSettings = BfdSettings()
     security: SecuritySettings = SecuritySettings()
     interfaces: tuple[InterfaceSettings, ...] = ()
+
+    @property
+    def timers(self) -> Timers:
+        match self.protocol:
+            case RoutingProtocol.OSPF:
+                return Timers(self.ospf.hello_interval, self.ospf.dead_interval)
+            case RoutingProtocol.RIP:
+                return Timers(self.rip.update_interval, self.rip.timeout)
+            case RoutingProtocol.GOSSIP:
+                return Timers(self.gossip.interval, self.gossip.expiry)

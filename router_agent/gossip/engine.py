@@ -44,17 +44,10 @@ class GossipEngine(PeriodicEngine):
         self._lost: dict[Peer, None] = {}  # neighbours whose path failed, until they are heard again
         self._news: dict[Key, str | None] = {}  # to pass on, but not on the interface that it came from
         self._newcomers: set[str] = set()  # the interfaces on which somebody needs all that we know
+        self._joined_at: dict[str, float] = {}
         self._started = 0
         self._round_at = inf
         self._has_changed = False
-
-    @property
-    def interval(self) -> float:
-        return self.config.gossip.interval
-
-    @property
-    def patience(self) -> float:
-        return self.config.gossip.expiry
 
     def cost_of(self, link: Link) -> int:
         return 0 if link.loopback else min(link.cost, WITHDRAWN - 1)
@@ -65,6 +58,9 @@ class GossipEngine(PeriodicEngine):
         self._round_at = min(self._round_at, self.now + self.interval)
         self._lost = {peer: None for peer in self._lost if self.address_towards(peer)}
         self._newcomers.update(joined)
+        self._joined_at = {
+            name: self.now if name in joined else self._joined_at[name] for name in self.speaking
+        }
         self._has_changed = True
 
     # Hearing
@@ -83,7 +79,7 @@ class GossipEngine(PeriodicEngine):
             return
         # A renewal waits for the round, which makes it one round older at each hop. One that is late already
         # goes on at once, or it would come too late at the far end of a long network.
-        is_late = self.now - self.known.renewed.get(record.key, inf) > self.patience / 2
+        is_late = self._is_late(record.key)
         if not self.known.accept(record, self.now):
             return
         is_change = record.cost != (known.cost if known else WITHDRAWN)
@@ -115,13 +111,16 @@ class GossipEngine(PeriodicEngine):
             return
         if len(self._lost) < MAX_NEIGHBORS:
             self._lost[peer] = None
-        # The routers that remain on a switch must stay adjacent, so we speak for the one that is lost.
-        # If it is alive after all, it outbids us.
-        if any(other.interface == peer.interface for other in self.heard):
-            for record in self._live_records():
-                if record.address.address == peer.address:
-                    self.known.accept(record._replace(cost=WITHDRAWN, stamp=record.stamp + 1), self.now)
-                    self._news[record.key] = None
+        # We speak for the lost router where we cannot leave the link ourselves, because others remain on
+        # it, and where it has fallen silent everywhere. If it is alive after all, it outbids us.
+        others_remain = any(other.interface == peer.interface for other in self.heard)
+        for record in self._live_records():
+            if record.address.address == peer.address and (others_remain or self._is_late(record.key)):
+                self.known.put(record._replace(cost=WITHDRAWN, stamp=record.stamp + 1), self.now)
+                self._news[record.key] = None
+
+    def _is_late(self, key: Key) -> bool:
+        return self.now - self.known.renewed.get(key, inf) > self.patience / 2
 
     # Speaking
 
@@ -135,7 +134,8 @@ class GossipEngine(PeriodicEngine):
             self.known.expire(self.patience, self.now)
             self._has_changed = True
         is_round = self.now >= self._round_at
-        before, self._own = self._own, self._own_records() if self._has_changed else self._own
+        before, self._own = self._own, self._own_records() if self._has_changed or is_round else self._own
+        self._has_changed |= self._own != before
         for key in before | self._own:
             if is_round or before.get(key) != self._own.get(key):
                 self._originate(key, self._own.get(key, WITHDRAWN))
@@ -162,14 +162,13 @@ class GossipEngine(PeriodicEngine):
         return {} if self.is_leaving else {(self.config.name, address): cost for address, cost in own.items()}
 
     def _is_cut_off(self, interface: str, subnet: Prefix) -> bool:
-        """Whether others would take us for adjacent to routers in this subnet, all of which we have lost."""
-        return (
-            any(peer.interface == interface for peer in self._lost)
-            and not any(peer.interface == interface for peer in self.heard)
-            and any(
-                subnet.covers(r.address.address) and r.name != self.config.name for r in self._live_records()
-            )
-        )
+        """Whether others would take us for adjacent to routers in this subnet, of which we hear none."""
+        if interface not in self.speaking or any(peer.interface == interface for peer in self.heard):
+            return False
+        has_waited = self.now >= self._joined_at[interface] + self.patience
+        others = (record for record in self._live_records() if record.name != self.config.name)
+        has_lost = any(peer.interface == interface for peer in self._lost)
+        return (has_lost or has_waited) and any(subnet.covers(record.address.address) for record in others)
 
     def _originate(self, key: Key, cost: int, outbid: int = 0) -> None:
         known = self.known.records.get(key)

@@ -60,14 +60,6 @@ class RipEngine(PeriodicEngine):
         self._damper = Damper()
         self._round_at = self._greet_again = inf
 
-    @property
-    def interval(self) -> float:
-        return self.config.rip.update_interval
-
-    @property
-    def patience(self) -> float:
-        return self.config.rip.timeout
-
     def cost_of(self, link: Link) -> int:
         if link.loopback or self.config.rip.metric is RipMetric.HOPS:
             return 1
@@ -213,11 +205,12 @@ class RipEngine(PeriodicEngine):
             vectors.sweep(now)
         changed, vectors.changed = vectors.changed, {}
         self._untold |= changed
-        if now >= min(self._round_at, self._greet_again):
+        if now >= self._greet_again:
+            self._greet_again = inf
+            self._tell_all(vectors.table)
+        if now >= self._round_at:
             self._round_at = now + self.interval * (1 + self._random.uniform(-self._jitter, self._jitter))
             self._tell_all(vectors.table)
-            if now >= self._greet_again:
-                self._greet_again = inf
         if self._has_news and now >= self._damper.free_at:
             self._damper.spend(now)
             self._tell_all(self._untold)

@@ -47,7 +47,7 @@ class Port:
     @property
     def has_carrier(self) -> bool:
         """A cable goes dead at both ends. A switch hides its ports from each other."""
-        is_cable = self.segment is not None and len(self.segment.ports) == 2
+        is_cable = self.segment is not None and len(self.segment.ports) == 2 and not self.segment.is_switch
         return not any(port.is_shut for port in (self.segment.ports if self.segment and is_cable else [self]))
 
     def has(self, address: Address) -> bool:
@@ -59,6 +59,7 @@ class Segment:
     ports: list[Port] = field(default_factory=list)
     impairment: Impairment | None = None  # None: the simulation's
     is_silent: bool = False  # it keeps carrier, and drops everything
+    is_switch: bool = False  # even if it has only two ports
 
     def __getitem__(self, router: str) -> Port:
         return {port.node.name: port for port in self.ports}[router]

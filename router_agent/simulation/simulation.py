@@ -13,6 +13,7 @@ from router_agent.engine import Link, Peer, RoutingEngine
 from router_agent.gossip import GossipEngine
 from router_agent.ipv4 import InterfaceAddress, Prefix, parse_address
 from router_agent.ospf import OspfEngine
+from router_agent.protocols import AgentEngine
 from router_agent.rip.engine import JITTER, RipEngine
 from router_agent.simulation.forwarding import Fate, Journey, journeys
 from router_agent.simulation.node import Node
@@ -28,7 +29,7 @@ _EPOCH = 1_750_000_000  # what the wall clocks show when virtual time begins
 _QUIET = 12  # seconds without a change of route, after which a network counts as converged
 
 
-def engine_for(config: Config, now: float, *, seed: int = 0, jitter: float = JITTER) -> RoutingEngine:
+def engine_for(config: Config, now: float, *, seed: int = 0, jitter: float = JITTER) -> AgentEngine:
     """The configured protocol's engine, as it boots at this virtual time."""
     match config.protocol:
         case RoutingProtocol.OSPF:

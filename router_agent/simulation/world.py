@@ -86,6 +86,10 @@ class World:
             engine.receive(Datagram(port.link.name, *datagram[1:]), self.now)
             self.serve(port.node)
 
+    def delays(self, sender: Port, receiver: Port) -> list[float]:
+        """When each copy of a packet between these ports arrives."""
+        return ((sender.segment and sender.segment.impairment) or self.impairment).delays(self.random)
+
     def _wake(self, node: Node) -> None:
         if node.wakes_at == self.now and node.process is not None:
             node.wakes_at = None
@@ -121,5 +125,5 @@ class World:
         if port.segment is None or self.drops(transmission):
             return
         for receiver in port.segment.reach(port):
-            for delay in (port.segment.impairment or self.impairment).delays(self.random):
+            for delay in self.delays(port, receiver):
                 self.after(delay, partial(self.deliver, receiver, datagram))

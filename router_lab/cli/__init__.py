@@ -10,6 +10,7 @@ doctor     doctor
 ui         ui
 capture    capture
 graph      graph
+sim        sim
 init       init
 importing  import
 grade      grade
@@ -32,6 +33,7 @@ from router_lab.cli import (
     schema,
     selftest,
     shell,
+    sim,
     ui,
 )
 from router_lab.cli.options import command_name
@@ -47,7 +49,7 @@ for _command in (
     *(lifecycle.up, lifecycle.verify, failover.failover, lifecycle.down),
     *(inspect.plan, inspect.status, shell.ssh, init.init, schema.schema, selftest.test),
     *(importing.import_, grade.grade),
-    doctor.doctor,
+    *(doctor.doctor, sim.sim),
     *(ui.ui, capture.capture, graph.graph),
 ):
     routerlab.add_command(_command)

@@ -4,15 +4,18 @@ reader  that form
 agent   our own daemon
 frr     FRR
 bird    BIRD
+rip     FRR and BIRD, where they run RIP
 """
 
 from collections.abc import Mapping
 
+from router_agent.config.settings import RoutingProtocol
 from router_lab.daemons.agent import AgentReader
 from router_lab.daemons.bird import BirdReader
 from router_lab.daemons.frr import FrrReader
 from router_lab.daemons.reader import Reader
-from router_lab.topology import Daemon
+from router_lab.daemons.rip import BirdRipReader, FrrRipReader
+from router_lab.topology import Daemon, Node
 
 READERS: Mapping[Daemon, Reader] = {
     Daemon.AGENT: AgentReader(),
@@ -25,3 +28,13 @@ UNITS: Mapping[Daemon, str] = {
     **{daemon: reader.unit for daemon, reader in READERS.items()},
     Daemon.CUSTOM: "custom-daemon.service",
 }
+
+
+def reader_of(node: Node) -> Reader:
+    """The reader for the node's daemon and protocol."""
+    match node.daemon, node.routing and node.routing.protocol:
+        case Daemon.FRR, RoutingProtocol.RIP:
+            return FrrRipReader(node)
+        case Daemon.BIRD, RoutingProtocol.RIP:
+            return BirdRipReader()
+    return READERS[node.daemon]

@@ -54,6 +54,7 @@ def ask(host: Host, command: str) -> Mapping[str, Any]:
 class AgentReader:
     unit = "router-agent.service"
     shows_names = True
+    lists_lost_neighbors = False
     hold_down_seconds = 0.0
 
     def neighbors(self, host: Host) -> list[Neighbor]:

@@ -22,7 +22,7 @@ _PATH_TYPES = {"I": "intra-area", "IA": "inter-area", "E1": "external-1", "E2": 
 _ROUTE = re.compile(r"^(\S+/\d+)? +\w+ +\[.*?\][ *!]+(?:(I|IA|E1|E2) )?\((?:\d+/)*(\d+)\)", re.MULTILINE)
 
 
-def _show(host: Host, what: str) -> str:
+def show(host: Host, what: str) -> str:
     result = host.run("birdc -r show " + what)
     if result.rc:
         cause = (result.stderr or result.stdout).strip()
@@ -30,31 +30,32 @@ def _show(host: Host, what: str) -> str:
     return str(result.stdout)
 
 
-def _rows(host: Host, what: str) -> list[list[str]]:
-    return [line.split() for line in _show(host, what).splitlines() if line[:1].isdigit()]
+def rows(host: Host, what: str) -> list[list[str]]:
+    return [line.split() for line in show(host, what).splitlines() if line[:1].isdigit()]
 
 
 class BirdReader:
     unit = "bird.service"
     shows_names = False
+    lists_lost_neighbors = False
     hold_down_seconds = 5.0  # MinLSInterval, which BIRD has no setting for
 
     def neighbors(self, host: Host) -> list[Neighbor]:
         return [
             Neighbor(IPv4Address(row[0]), IPv4Address(row[-1]), row[-2], row[2].partition("/")[0])
-            for row in _rows(host, "ospf neighbors")
+            for row in rows(host, "ospf neighbors")
         ]
 
     def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
         found, prefix = {}, ""
-        for named, path_type, metric in _ROUTE.findall(_show(host, "route")):
+        for named, path_type, metric in _ROUTE.findall(show(host, "route")):
             prefix = named or prefix
             if path_type:
                 found[IPv4Network(prefix)] = (_PATH_TYPES[path_type], int(metric))
         return found
 
     def bfd_peers(self, host: Host) -> set[IPv4Address]:
-        return {IPv4Address(row[0]) for row in _rows(host, "bfd sessions") if row[2] == "Up"}
+        return {IPv4Address(row[0]) for row in rows(host, "bfd sessions") if row[2] == "Up"}
 
     def complaints(self, host: Host) -> list[str]:
         return []

@@ -30,6 +30,7 @@ def _show(host: Host, daemon: str, what: str) -> Any:
 class FrrReader:
     unit = "frr.service"
     shows_names = False
+    lists_lost_neighbors = False
     hold_down_seconds = 0.0
 
     def neighbors(self, host: Host) -> list[Neighbor]:

@@ -18,7 +18,7 @@ class Neighbor:
     router_id: IPv4Address
     address: IPv4Address
     interface: str
-    state: str  # as RFC 2328 spells it: "Full", "2-Way"
+    state: str  # as RFC 2328 spells it: "Full", "2-Way"; under other protocols, "Up"
     name: str | None = None
 
 
@@ -27,12 +27,13 @@ class Reader(Protocol):
 
     unit: str  # the systemd service
     shows_names: bool  # whether it sends its own name and shows those of others
+    lists_lost_neighbors: bool  # whether its list says only whom it has heard at some time
     hold_down_seconds: float  # for how long after one change it is slower to tell of the next
 
     def neighbors(self, host: Host) -> list[Neighbor]: ...
 
     def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
-        """Each OSPF route's path type ("intra-area", "inter-area", "external-1", "external-2") and metric."""
+        """Each route's source ("rip", "gossip", or OSPF's path type, such as "intra-area") and metric."""
 
     def bfd_peers(self, host: Host) -> set[IPv4Address]:
         """The neighbours with which a BFD session is up."""

@@ -198,15 +198,21 @@ class Expected:
         ).routes
 
     def _gossip(self) -> _Judge:
-        """Routers in one subnet are adjacent, passive or not. Records travel only where routers speak."""
+        """Routers in one subnet are adjacent, even if passive, but not one that listens and hears nobody.
+
+        Records travel only where routers speak.
+        """
         members = {}
+        hearing = {each.local for adjacencies in self._adjacent.values() for each in adjacencies}
         talk: nx.DiGraph[str] = nx.DiGraph()
         for name in self._running:
             ways_out = [
                 Adjacency(own, end, settings.area, cost)
                 for own, settings, cost in self._routed(self.plan.nodes[name])
                 for end, theirs in self._others(own)
-                if self._joined(own, end) or settings.passive or theirs.passive
+                if (settings.passive or own in hearing)
+                and (theirs.passive or end in hearing)
+                and (settings.passive or theirs.passive or self._joined(own, end))
             ]
             members[name] = self._member(name, ways_out, gossip_cost, loopback_metric=0)
             talk.add_edges_from([(name, name), *((each.remote.node, name) for each in self._adjacent[name])])

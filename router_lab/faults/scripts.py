@@ -5,7 +5,7 @@ from __future__ import annotations
 import shlex
 from collections.abc import Callable, Iterator, Sequence
 
-from router_lab.daemons import READERS, UNITS
+from router_lab.daemons import UNITS, reader_of
 from router_lab.faults.marks import Kind, Mark, Marks, Queue, Rule
 from router_lab.scenarios import How
 from router_lab.topology import Interface, Node, Plan
@@ -40,7 +40,7 @@ def script(plan: Plan, node: Node, old: Marks, new: Marks, mac_of: Callable[[Int
         if differs(Kind.DAEMON):
             commands += _daemon(UNITS[node.daemon], Mark(Kind.DAEMON, node.name) in old, how)
         if differs(Kind.COSTS) and how is None:
-            setting = READERS[node.daemon].costs_command(node, new.get(Mark(Kind.COSTS, node.name), {}))
+            setting = reader_of(node).costs_command(node, new.get(Mark(Kind.COSTS, node.name), {}))
             # A daemon that has just been started may not listen yet.
             commands.append(f"sh -ec {shlex.quote(setting)} || {{ sleep 1; {setting}; }}")
     return commands

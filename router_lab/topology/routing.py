@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from ipaddress import IPv4Address
 from typing import Any
 
 from router_agent.config import Config, ConfigError, parse_settings
-from router_agent.config.settings import NetworkType, RoutingProtocol, SecurityMode
+from router_agent.config.settings import NetworkType, RipSettings, RoutingProtocol, SecurityMode
 from router_lab.errors import suggestion
 from router_lab.topology.plan import Daemon, Interface, Link
 from router_lab.topology.schema import LinkSpec, TopologySpec
 from router_lab.yaml_file import KeyPath, YamlFile
 
+_SHORTEST_FRR_RIP_TIMER = 5
 LAB_DEFAULTS: Mapping[str, Any] = {
     "ospf": {"hello_interval": 1, "retransmit_interval": 2},
-    "rip": {"update_interval": 5, "garbage_interval": 20},  # FRR goes no faster
+    "rip": {"update_interval": _SHORTEST_FRR_RIP_TIMER, "garbage_interval": 20},
     "bfd": {"enabled": True, "interval_ms": 300, "multiplier": 3},
 }
 # An emulated VM can stand still for a second or two while it starts a program.
@@ -70,7 +72,27 @@ class Routing:
                 self._complain(name, problem.path, f"agent.{problem}")
             return None
         self._check_daemon(name, config)
-        return config
+        return self._fit_rip(name, config) if config.protocol is RoutingProtocol.RIP else config
+
+    def _fit_rip(self, name: str, config: Config) -> Config:
+        """Refuse what the RIP of FRR or BIRD cannot do. FRR's has no BFD, which is on only by default."""
+        daemon, rip, standard = self._spec.daemon_of(name), config.rip, RipSettings()
+        fixed = {
+            Daemon.FRR: ("metric", "triggered_updates", "infinity"),
+            Daemon.BIRD: ("metric", "triggered_updates"),
+        }
+        for key in fixed.get(daemon, ()):
+            if getattr(rip, key) != getattr(standard, key):
+                self._complain(
+                    name, ("rip", key), f'"{name}" runs {daemon}, where rip.{key} cannot be changed.'
+                )
+        if daemon is not Daemon.FRR:
+            return config
+        for key in ("update_interval", "timeout", "garbage_interval"):
+            if getattr(rip, key) < _SHORTEST_FRR_RIP_TIMER:
+                message = f'"{name}" runs frr, where rip.{key} is at least {_SHORTEST_FRR_RIP_TIMER}.'
+                self._complain(name, ("rip", key), message)
+        return replace(config, bfd=replace(config.bfd, enabled=False))
 
     def _complain(self, name: str, path: KeyPath, message: str) -> None:
         """Blame the node's own `agent` if it has the key, and else the file's."""

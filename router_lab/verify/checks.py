@@ -9,7 +9,7 @@ from typing import TypeAlias
 from testinfra.host import Host
 
 from router_agent.config.settings import NetworkType, RoutingProtocol
-from router_lab.daemons import READERS, UNITS
+from router_lab.daemons import READERS, UNITS, reader_of
 from router_lab.daemons.agent import ask
 from router_lab.daemons.reader import Neighbor
 from router_lab.expected import Adjacency, Expected, Hop
@@ -59,7 +59,7 @@ def addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
 
 
 def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    reader = READERS[node.daemon]
+    reader = reader_of(node)
     found = {(each.interface, each.address): each for each in reader.neighbors(host)}
     wanted = {(each.local.name, each.remote.address.ip): each for each in expected.adjacencies(node.name)}
     protocol = RoutingProtocol(expected.plan.protocol)
@@ -68,13 +68,14 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     for place in sorted(found.keys() | wanted.keys()):
         what, neighbor, adjacency = f"neighbour {place[1]} on {place[0]}", found.get(place), wanted.get(place)
         if adjacency is None:
-            faults.append(_differ(node, what, "none", f"{found[place].router_id} ({found[place].state})"))
+            if not reader.lists_lost_neighbors:
+                faults.append(_differ(node, what, "none", f"{found[place].router_id} ({found[place].state})"))
             continue
         peer = expected.plan.nodes[adjacency.remote.node]
         if neighbor is None:
             faults.append(_differ(node, what, peer.name, "none"))
-        elif protocol is RoutingProtocol.RIP:
-            continue  # it carries no id, name or state
+        elif protocol is RoutingProtocol.RIP and not node.daemon is peer.daemon is Daemon.AGENT:
+            continue  # it carries no id or name; only agents tell each other theirs
         elif peer.daemon not in READERS:
             continue  # what a custom daemon calls itself is its own affair
         elif neighbor.router_id != peer.loopback:
@@ -155,7 +156,7 @@ def _looping_backups(expected: Expected, node: Node, table: KernelTable) -> Iter
 
 def metrics(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     """A wrong cost shows here even where it changes no path."""
-    found = READERS[node.daemon].metrics(host)
+    found = reader_of(node).metrics(host)
     for prefix, route in expected.routes(node.name).items():
         if route.source not in ("connected", "static") and found.get(prefix) != (route.source, route.metric):
             shown = "{1} ({0})".format(*found[prefix]) if prefix in found else "no route"

@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterable
 
-from router_agent.config.settings import Config, RoutingProtocol
 from router_lab.errors import LabError
 from router_lab.topology import Plan
 
@@ -14,18 +13,9 @@ _EMULATED = 3
 _DEAD_INTERVALS = 3  # an election waits for one, and a dead neighbour lingers for another
 
 
-def _silence(config: Config) -> int:
-    """The seconds after which a silent neighbour counts as dead."""
-    return {
-        RoutingProtocol.OSPF: config.ospf.dead_interval,
-        RoutingProtocol.RIP: config.rip.timeout,
-        RoutingProtocol.GOSSIP: config.gossip.expiry,
-    }[config.protocol]
-
-
 def seconds_to_converge(plan: Plan) -> float:
     """A generous limit, from the lab's size and timers."""
-    dead = max((_silence(node.routing) for node in plan.routers if node.routing), default=0)
+    dead = max((node.routing.timers.silence for node in plan.routers if node.routing), default=0)
     return _LEAST_SECONDS * (_EMULATED if plan.emulated else 1) + _DEAD_INTERVALS * dead + len(plan.nodes)
 
 

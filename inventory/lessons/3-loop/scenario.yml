@@ -1,0 +1,4 @@
+---
+name: the cheap link fails
+steps:
+  - cut: AB

@@ -1,0 +1,4 @@
+---
+name: the end router dies
+steps:
+  - power_off: A

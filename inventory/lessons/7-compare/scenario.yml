@@ -1,0 +1,6 @@
+---
+name: one link fails in two ways
+steps:
+  - cut: AB
+  - restore: all
+  - drop: AB

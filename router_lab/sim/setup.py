@@ -1,0 +1,149 @@
+"""What the user may choose for a run, checked against the plan."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from ipaddress import IPv4Network
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import Field, RootModel
+
+from router_agent.config.settings import RoutingProtocol, SecuritySettings
+from router_lab.errors import LabError, suggestion
+from router_lab.expected import Adjacency, Expected
+from router_lab.file_schema import Section, validate
+from router_lab.topology import Node, Plan, Role
+from router_lab.yaml_file import YamlFile
+
+MAX_ROUTERS = 300  # each round looks at every table
+
+
+class Turn(NamedTuple):
+    speaker: str
+    listener: str
+
+
+class Belief(NamedTuple):
+    """A route that a router holds when it boots."""
+
+    prefix: IPv4Network
+    metric: int
+    via: Adjacency
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    seed: int = 0
+    lock_step: bool = False
+    order: tuple[Turn, ...] = ()  # RIP's first rounds after the first fault, or after the start
+    beliefs: tuple[Belief, ...] = ()
+    destinations: tuple[IPv4Network, ...] = ()  # those to record; none: all
+
+
+def adjusted(plan: Plan, protocol: RoutingProtocol, rip: Mapping[str, Any]) -> Plan:
+    """The plan under a protocol, with these RIP settings on every router, and with no security."""
+    if not 0 < (count := sum(1 for node in plan.routers if node.routing)) <= MAX_ROUTERS:
+        raise LabError(
+            f"{plan.source} has {count} routers with a daemon; the simulator takes 1 to {MAX_ROUTERS}."
+        )
+
+    def adjust(node: Node) -> Node:
+        if (config := node.routing) is None:
+            return node
+        config = replace(
+            config, protocol=protocol, rip=replace(config.rip, **rip), security=SecuritySettings()
+        )
+        return replace(node, routing=config)
+
+    return replace(
+        plan, protocol=protocol.value, nodes={name: adjust(node) for name, node in plan.nodes.items()}
+    )
+
+
+def destination_names(plan: Plan) -> dict[IPv4Network, str]:
+    """Every prefix that a protocol may carry: routers first, then links, then those from outside."""
+    names = {IPv4Network(node.address): node.name for node in plan.routers}
+    names |= {link.subnet: link.name for link in plan.links.values()}
+    whole = Expected(plan)
+    offered = sorted(
+        {prefix for node in plan.routers for prefix in whole.protocol_routes(node.name)} - set(names)
+    )
+    return names | {prefix: "default" if prefix.prefixlen == 0 else str(prefix) for prefix in offered}
+
+
+def find_destination(plan: Plan, word: str) -> IPv4Network:
+    """A router's loopback, a client's or a link's subnet, "default", or a prefix."""
+    word = unicodedata.normalize("NFC", word)
+    if node := plan.nodes.get(word):
+        is_routed = node.role is Role.ROUTER or not node.interfaces
+        return IPv4Network(node.loopback or 0) if is_routed else node.interfaces[0].address.network
+    if word in plan.links:
+        return plan.links[word].subnet
+    try:
+        return IPv4Network("0.0.0.0/0" if word.lower() == "default" else word)
+    except ValueError:
+        hint = suggestion(word[:200], [*plan.nodes, *plan.links, "default"])
+        raise LabError(f'"{word[:60]}" is no node, link or prefix.{hint}') from None
+
+
+def _adjacency(whole: Expected, router: str, neighbor: str) -> Adjacency:
+    routers = [node.name for node in whole.plan.routers if node.routing]
+    for name in (router, neighbor):
+        if name not in routers:
+            raise LabError(f'"{name[:60]}" is not a router with a daemon.{suggestion(name[:200], routers)}')
+    for adjacency in whole.adjacencies(router):
+        if adjacency.remote.node == neighbor:
+            return adjacency
+    raise LabError(f'"{router}" and "{neighbor}" are not neighbours.')
+
+
+def parse_order(plan: Plan, words: Iterable[str]) -> Iterator[Turn]:
+    """From "A>B, B>C"."""
+    whole = Expected(plan)
+    for word in filter(str.strip, unicodedata.normalize("NFC", ",".join(words)).split(",")):
+        speaker, arrow, listener = (part.strip() for part in word.partition(">"))
+        try:
+            if not arrow:
+                raise LabError(f'"{word.strip()[:60]}" is not SPEAKER>LISTENER.')
+            _adjacency(whole, speaker, listener)
+        except LabError as error:
+            raise LabError(f"--order: {error}") from None
+        yield Turn(speaker, listener)
+
+
+class _RouteSpec(Section):
+    metric: Annotated[int, Field(ge=1)]
+    via: str
+
+
+class _TablesSpec(RootModel[dict[str, dict[str, _RouteSpec]]]):
+    """By router, then by destination."""
+
+
+def load_beliefs(path: Path, plan: Plan) -> tuple[Belief, ...]:
+    """Raises InputError, which names the line of every problem."""
+    file, whole, beliefs = YamlFile(path), Expected(plan), []
+    for router, routes in validate(file, _TablesSpec).root.items():
+        for word, route in routes.items():
+            try:
+                belief = Belief(
+                    find_destination(plan, word), route.metric, _adjacency(whole, router, route.via)
+                )
+                _check(whole, router, belief)
+                beliefs.append(belief)
+            except LabError as error:
+                file.complain((router, word), str(error))
+    file.raise_problems()
+    return tuple(beliefs)
+
+
+def _check(whole: Expected, router: str, belief: Belief) -> None:
+    node = whole.plan.nodes[router]
+    own = [prefix for prefix, route in whole.protocol_routes(router).items() if not route.hops]
+    if belief.prefix in own or any(belief.prefix.subnet_of(end.address.network) for end in node.interfaces):
+        raise LabError(f'{belief.prefix} belongs to "{router}", which believes nobody about it.')
+    if node.routing and belief.metric >= node.routing.rip.infinity:
+        raise LabError(f"the metric must be below infinity, which is {node.routing.rip.infinity}.")
