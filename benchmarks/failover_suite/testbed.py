@@ -26,6 +26,8 @@ REST = {Agent: 1.2, Frr: 1.2, Bird: 6.0}
 
 
 class Testbed:
+    settings = SETTINGS
+
     def __init__(self, graph: nx.Graph, kind: type[Daemon], cleanup: ExitStack) -> None:
         self.graph = graph
         self.kind = kind
@@ -33,7 +35,7 @@ class Testbed:
         self.nodes = {vertex: self.network.node(f"R{vertex}") for vertex in sorted(graph)}
         for one, other, cost in sorted(graph.edges(data="weight")):
             self.network.cable(self.nodes[one], self.nodes[other], cost=cost)
-        self.daemons = [kind(node, SETTINGS) for node in self.network.nodes]
+        self.daemons = [kind(node, self.settings) for node in self.network.nodes]
         self.forwarding = {node: Forwarding(node) for node in self.network.nodes}
         for daemon in self.daemons:
             daemon.write_configuration()

@@ -9,7 +9,7 @@ from ipaddress import IPv4Network
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import Field, RootModel
+from pydantic import Field
 
 from router_agent.config.settings import RoutingProtocol, SecuritySettings
 from router_lab.errors import LabError, suggestion
@@ -119,14 +119,14 @@ class _RouteSpec(Section):
     via: str
 
 
-class _TablesSpec(RootModel[dict[str, dict[str, _RouteSpec]]]):
-    """By router, then by destination."""
+class _TablesSpec(Section):
+    tables: dict[str, dict[str, _RouteSpec]]  # by router, then by destination
 
 
 def load_beliefs(path: Path, plan: Plan) -> tuple[Belief, ...]:
     """Raises InputError, which names the line of every problem."""
     file, whole, beliefs = YamlFile(path), Expected(plan), []
-    for router, routes in validate(file, _TablesSpec).root.items():
+    for router, routes in validate(file, _TablesSpec).tables.items():
         for word, route in routes.items():
             try:
                 belief = Belief(
@@ -135,7 +135,7 @@ def load_beliefs(path: Path, plan: Plan) -> tuple[Belief, ...]:
                 _check(whole, router, belief)
                 beliefs.append(belief)
             except LabError as error:
-                file.complain((router, word), str(error))
+                file.complain(("tables", router, word), str(error))
     file.raise_problems()
     return tuple(beliefs)
 

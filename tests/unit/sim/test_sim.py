@@ -134,10 +134,10 @@ def test_a_wrong_flag_is_named(sim, words, message):
 
 
 def test_every_problem_of_a_tables_file_comes_with_its_line(sim, written):
-    text = """B:
-  D: {metric: 16, via: C}
-  B: {metric: 2, via: C}
-  A: {metric: 2, via: D}
+    text = """tables: {B: {
+  D: {metric: 16, via: C},
+  B: {metric: 2, via: C},
+  A: {metric: 2, via: D}}}
 """
     path = written("tables.yml", text)
     assert sim.refusal("-i", LINE, "--tables", path).replace(str(path), "").splitlines() == [
@@ -146,7 +146,7 @@ def test_every_problem_of_a_tables_file_comes_with_its_line(sim, written):
         ':4: "B" and "D" are not neighbours.',
     ]
     assert 'unknown key "metrik". Did you mean "metric"?' in sim.refusal(
-        "-i", LINE, "--tables", written("tables.yml", "B: {D: {metrik: 2, via: C}}")
+        "-i", LINE, "--tables", written("tables.yml", "tables: {B: {D: {metrik: 2, via: C}}}")
     )
 
 
