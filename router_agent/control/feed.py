@@ -30,7 +30,7 @@ _MOST_ROUTES = 50  # of one calculation
 _KIND_OF = {Heard: "packet", Datagram: "packet", RouteChanges: "route", Link: "link", Notice: "log"}
 
 Event = dict[str, Any]
-_Said = dict[tuple[object, ...], str]  # the latest details, by sender and subject
+_Said = dict[tuple[object, ...], object]  # the latest claims, by sender and subject
 
 
 class Feed:
@@ -69,15 +69,15 @@ class Feed:
                 yield seen
 
     def _packet(self, direction: str, datagram: Datagram, said: _Said) -> Event:
-        """A packet is periodic unless it says something other than the last on its subject."""
+        """A packet is periodic if it says only what this listener has seen its sender say."""
         summary = view_of(self._agent.adapter.router).summary(datagram.payload)
-        is_repeat = False
-        if summary.subject is not None:
-            topic = datagram.interface, datagram.source, datagram.destination, summary.subject
-            is_repeat = said.pop(topic, summary.details) == summary.details
+        is_repeat = bool(summary.claims)
+        for subject, claim in summary.claims:
+            topic = datagram.interface, datagram.source, subject
+            is_repeat &= said.pop(topic, None) == claim
             if len(said) >= _MOST_TOPICS:
                 del said[next(iter(said))]
-            said[topic] = summary.details
+            said[topic] = claim
         source, destination = dotted(datagram.source), dotted(datagram.destination)
         peer = f"from {source}" if direction == "in" else f"to {destination}"
         return {

@@ -50,5 +50,6 @@ def _require_success(router: Router, target: str, outcome: Outcome) -> None:
     if outcome.failure:
         names = set(router.names().values())
         is_known = target.casefold() in map(str.casefold, names)
-        hint = "" if is_known else did_you_mean(target, names)
+        other_daemons = " It may be cut off, or lie behind a router that is not an agent."
+        hint = other_daemons * (not outcome.was_found) if is_known else did_you_mean(target, names)
         raise Refusal(f'Cannot reach "{shorten(target)}": {outcome.failure}.{hint}')

@@ -66,7 +66,9 @@ class ProtocolView(View):
         claim = (
             f"has {record.address} at cost {record.cost}" if record.is_live else f"withdraws {record.address}"
         )
-        return Summary("record", f"{record.name} {claim}", subject=f"{record.name} {record.address}")
+        return Summary(
+            "record", f"{record.name} {claim}", claims=((f"{record.name} {record.address}", record.cost),)
+        )
 
 
 def _router(name: str) -> Place:

@@ -84,7 +84,7 @@ class ProtocolView(View):
             case packet.Hello():
                 roles = f", DR {dotted(decoded.dr)}, backup {dotted(decoded.bdr)}" if decoded.dr else ""
                 heard = few(sorted(map(dotted, decoded.neighbors))) or "nobody"
-                return Summary("hello", f"hears {heard}{roles}", subject="hello")
+                return Summary("hello", f"hears {heard}{roles}", claims=(("hello", decoded),))
             case packet.Description():
                 flags = [name for bit, name in _DESCRIPTION_FLAGS.items() if decoded.flags & bit]
                 return Summary("description", ", ".join([f"{len(decoded.headers)} LSA headers", *flags]))

@@ -58,7 +58,5 @@ class ProtocolView(View):
         prefixes = [str(Prefix(entry.address, entry.mask.bit_count())) for entry in packet.entries]
         if packet.command is Command.REQUEST:
             return Summary("request", ", ".join(prefixes))
-        routes = (
-            f"{prefix} at {entry.metric}" for prefix, entry in zip(prefixes, packet.entries, strict=True)
-        )
-        return Summary("response", ", ".join(routes) or "no routes", subject=" ".join(prefixes))
+        claims = tuple(zip(prefixes, (entry.metric for entry in packet.entries), strict=True))
+        return Summary("response", ", ".join(f"{prefix} at {metric}" for prefix, metric in claims), claims)

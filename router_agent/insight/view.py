@@ -60,7 +60,8 @@ class Summary(NamedTuple):
 
     type: str
     details: str
-    subject: str | None = None  # of one that is sent again and again, whether or not there is news
+    # Of a packet that is sent again and again, whether or not there is news: what it says, by subject.
+    claims: tuple[tuple[str, object], ...] = ()
 
 
 def few(items: Sequence[str]) -> str:

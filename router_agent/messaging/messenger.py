@@ -27,6 +27,7 @@ class Outcome(NamedTuple):
     failure: str | None = None  # a clause that says why
     path: tuple[str, ...] = ()
     neighbors: tuple[Neighbor, ...] = ()
+    was_found: bool = True
 
 
 MessengerOutput: TypeAlias = Datagram | Notice | Message | Outcome
@@ -96,7 +97,7 @@ class Messenger:
         for name, errand in list(self._errands.items()):
             if now >= errand.ends:
                 del self._errands[name]
-                self._outputs.append(Outcome(name, errand.failure))
+                self._outputs.append(Outcome(name, errand.failure, was_found=bool(errand.request.addresses)))
             elif now >= errand.repeat_at:
                 self._try(errand)
 

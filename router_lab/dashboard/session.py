@@ -147,7 +147,11 @@ class Session:
         else:
             reply = await _ask_agent(watch, table)
         if table == "spf":
-            return {"text": render(table, reply), **tree_on_drawing(self._lab.plan, reply["data"] or ())}
+            return {
+                "text": render(table, reply | {"note": ""}),
+                "note": reply.get("note"),
+                **tree_on_drawing(self._lab.plan, reply["data"] or ()),
+            }
         rows = reply["data"] or []
         return {**reply, "data": rows[:_MOST_ROWS], "left_out": len(rows[_MOST_ROWS:])}
 

@@ -19,7 +19,9 @@ def tree_on_drawing(plan: Plan, branches: Sequence[Mapping[str, Any]]) -> dict[s
     ends: list[Interface] = []
     for branch in branches:
         place = places[branch["area"], branch["id"]]
-        if isinstance(place, Node):
+        if isinstance(place, Node) and branch["kind"] == "destination":  # RIP's metric for its loopback
+            costs[place.name] = branch["cost"]
+        elif isinstance(place, Node):
             costs[place.name] = min(branch["cost"], costs.get(place.name, branch["cost"]))
         for parent in branch["parents"] if branch["kind"] != "destination" else ():
             ends += _ends_between(plan, places[branch["area"], parent], place)

@@ -99,7 +99,8 @@ class _Pen:
         parts = []
         chord = self.placed.nodes[link.ends[-1].node] - self.placed.nodes[link.ends[0].node]
         if self.addresses and link.is_cable and abs(chord.real) > 2 * abs(chord.imag):
-            middle -= 1j * (12 + _LINE * len(lines) / 2)  # clear of the ports' labels
+            # Above the cable and clear of its ports' labels, however it slopes.
+            middle -= 1j * (10 + _LINE * len(lines) / 2 + 60 * abs(chord.imag / chord.real))
         if lines:
             width = 10 + 6.9 * max(len(text) for _, text in lines)
             parts.append(_box(middle, width, 6 + _LINE * len(lines), 3))

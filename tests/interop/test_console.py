@@ -158,7 +158,8 @@ def test_the_running_config_is_a_valid_file_without_the_key(routers):
     assert SECRET.encode().hex() not in text
     data = tomllib.loads(text)
     data["security"]["key"] = SECRET
-    assert parse_settings(data) == parse_settings(a.daemon.configuration())
+    in_use = {key: value for key, value in a.daemon.configuration().items() if key not in ("rip", "gossip")}
+    assert parse_settings(data) == parse_settings(in_use)
 
 
 def test_the_counters_come_in_prometheus_format(routers):
@@ -257,5 +258,7 @@ def test_every_command_works_under_the_other_protocols(network, protocol, packet
         next(events)
         event = next(event for event in events if event["direction"] == "in" and event["periodic"])
         assert (event["type"], event["source"]) == (packet, "10.1.0.2")
+        c.ip("address add 10.7.0.1/32 dev lo")
+        assert not next(event for event in events if "10.7.0.1" in event["text"])["periodic"]
     b.daemon.reconfigure(agent={"name": "Bravo"})
     wait_for_value(lambda: [n["name"] for n in a.daemon.command("neighbors")], ["Bravo"], "the new name")

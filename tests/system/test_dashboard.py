@@ -167,7 +167,7 @@ def test_the_path_moves_and_loss_is_counted_as_links_are_cut_and_restored(page, 
 
     choose(page, "link-west")
     press(page, "Drop frames silently")
-    expect(page.locator("#path")).to_have_text("R1 no way on")
+    expect(page.locator("#path")).to_have_text("R1 dead end")
     expect(page.locator("#link-west .end.fair")).to_have_count(2)
     expect(page.locator("#lost")).to_have_text(re.compile(r"\d{3}"))
     press(page, "Restore all")
@@ -240,7 +240,7 @@ def test_a_router_that_is_stopped_or_off_shows_so_and_holds_up_no_other(page):
     expect(page.locator("#sheet tbody tr")).to_have_text([re.compile("^Zürich")])
     page.select_option("#from", "R1")
     page.select_option("#to", "R2")
-    expect(page.locator("#path")).to_have_text("R1 no way on")
+    expect(page.locator("#path")).to_have_text("R1 dead end")
     press(page, "Undo: R2 has no power")
     expect(page.locator("#path")).to_have_text("R1 → R2")
     expect(page.locator("#outage")).not_to_have_text("none")

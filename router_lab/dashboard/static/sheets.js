@@ -51,7 +51,7 @@ function database(reply) {
 }
 
 export function nodeSheet(kind, reply, explain) {
-  if (kind === "spf") return [html("pre", {}, reply.text)];
+  if (kind === "spf") return [html("pre", {}, reply.text), note(reply.note ?? "")];
   const layout = { neighbors, routing_table: routes, database }[kind];
   return [
     reply.data.length ? layout(reply, explain) : note(reply.message),

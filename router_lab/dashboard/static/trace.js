@@ -15,7 +15,7 @@ function words({ flow, path, problem }) {
   const names = path.map(([node]) => node);
   if (!names.length) return [];
   const loops = new Set(names).size < names.length;
-  const fate = names.at(-1) === flow.target ? "" : loops ? "a loop" : "no way on";
+  const fate = names.at(-1) === flow.target ? "" : loops ? "a loop" : "dead end";
   const notes = [fate, problem].filter(Boolean).map((note) => html("span", { class: "badge bad" }, note));
   return [names.join(" → "), ...notes.flatMap((note) => [" ", note])];
 }

@@ -1,0 +1,33 @@
+"""What the console costs a daemon that nobody watches."""
+
+import subprocess
+import sys
+from types import SimpleNamespace
+
+from router_agent.control.feed import Feed, Subscription
+from router_agent.engine import Link
+from tests.unit.agent.wiring import Wired
+
+
+def test_the_daemon_starts_without_the_console_the_views_and_the_messenger():
+    program = "import sys, router_agent.linux.daemon; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    unwanted = ("rich", "prompt_toolkit", "router_agent.messaging", "router_agent.insight.")
+    assert "router_agent.control.feed" in loaded
+    assert [name for name in loaded if name.startswith(unwanted)] == []
+
+
+def test_the_router_is_tapped_only_for_a_listener_and_a_slow_one_loses_the_oldest_events():
+    router = Wired("AB").routers["A"]
+    feed = Feed(SimpleNamespace(adapter=SimpleNamespace(router=router)))
+    with Subscription(feed, frozenset({"message"})):
+        assert router.tap is None
+    slow = Subscription(feed, frozenset({"link"}))
+    with slow:
+        for cost in range(1, 2006):
+            router.tap(Link("eth1", True, (), cost=cost))
+    assert router.tap is None
+    assert [event["text"] for event in slow.take(1)] == [
+        "5 events were left out: this client reads too slowly",
+        "eth1 is up, cost 6",
+    ]
