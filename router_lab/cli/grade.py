@@ -115,5 +115,5 @@ def grade(
     described = [
         each.as_json() | {"page": str(report / page)} for each, page in zip(grades, pages, strict=True)
     ]
-    call.print_json({"sheet": str(report / SHEET), "submissions": described})
+    call.print_json({"lab": bench.plan.name, "sheet": str(report / SHEET), "submissions": described})
     return 0 if all(each.is_graded for each in grades) else 1

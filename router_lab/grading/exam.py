@@ -46,13 +46,14 @@ class Exam:
                     name, {}, "\n".join(["The lab could not be built:", *errors]), is_graded=False
                 )
             with Hosts(plan) as hosts:
-                return self._examine(name, submission, Trial(self.bench, plan, hosts))
+                return self.examine(name, submission, Trial(self.bench, plan, hosts))
         finally:
             self.bench.plan_for(Submission(Daemon.AGENT))  # which needs nothing of the submission's folder
             if errors := self.play(project.ROOT / "destroy.yml", plan.source, {}):
                 raise LabError("\n".join([f'Lab "{plan.name}" could not be removed:', *errors]))
 
-    def _examine(self, name: str, submission: Submission, trial: Trial) -> Grade:
+    def examine(self, name: str, submission: Submission, trial: Trial) -> Grade:
+        """The part that needs the lab to be up."""
         marks: dict[str, Mark] = {}
         remark = ""
         try:

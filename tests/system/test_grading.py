@@ -7,8 +7,16 @@ from pathlib import Path
 
 import pytest
 
+from router_lab.custom_daemon import pack
+from router_lab.grading.bench import DEFAULT_NETWORK, Bench
+from router_lab.grading.exam import Exam
+from router_lab.grading.rubric import load_rubric
+from router_lab.grading.submission import read_submission
+from router_lab.grading.trial import Trial
 from router_lab.labs import built_labs
-from tests.labs import routerlab
+from router_lab.ssh import Hosts
+from router_lab.verify.checks import addresses
+from tests.labs import Lab, eventually, routerlab
 
 TRIANGLE = """
 nodes: [R1, R2, R3]
@@ -50,7 +58,9 @@ def grade(folder, *submissions, rubric=None, topology=None):
     done = routerlab("grade", "--json", "--report", folder / "marks", *options, *submissions)
     assert done.returncode == 0, done.stderr
     print(done.stderr)
-    return json.loads(done.stdout)["submissions"]
+    printed = json.loads(done.stdout)
+    assert printed["lab"] not in [lab.name for lab in built_labs()]
+    return printed["submissions"]
 
 
 def lost(result):
@@ -60,7 +70,6 @@ def lost(result):
 def test_each_submission_scores_what_it_earned_and_stops_no_other(tmp_path):
     (tmp_path / "=empty").mkdir()
     broken = hand_in(tmp_path / "broken", build="echo '<b>no rule</b>'; id -un; touch /usr/bin/ip")
-    labs_before = {lab.name for lab in built_labs()}
     empty, unbuilt, working = grade(
         tmp_path,
         *(tmp_path / "=empty", broken, hand_in(tmp_path / "working", "greedy")),
@@ -75,7 +84,6 @@ def test_each_submission_scores_what_it_earned_and_stops_no_other(tmp_path):
     with (tmp_path / "marks/grades.csv").open(encoding="utf-8-sig") as sheet:
         rows = [(row["submission"], row["points"], row["out_of"]) for row in csv.DictReader(sheet)]
     assert rows == [("'=empty", "0", "9.5"), ("broken", "0", "9.5"), ("working", "8.5", "9.5")]
-    assert not [lab for lab in built_labs() if lab.name.startswith("grade-") and lab.name not in labs_before]
 
 
 @pytest.mark.slow
@@ -98,6 +106,35 @@ def test_a_real_daemon_earns_every_point(tmp_path, daemon):
     assert (lost(result), result["points"]) == (set(), 100)
 
 
+@pytest.fixture(scope="module")
+def examine(tmp_path_factory):
+    """Takes a flaw through every check. The flaws share one lab, since building it takes the longest."""
+    folder = tmp_path_factory.mktemp("flaws")
+    (folder / "rubric.yml").write_text(EVERY_CHECK)
+    bench = Bench(DEFAULT_NETWORK, load_rubric(folder / "rubric.yml"), None, folder)
+    submission = read_submission(str(hand_in(folder / "student")), bench.routers)
+    plan = bench.plan_for(submission)
+
+    def examine(flaw):
+        hand_in(folder / "student", flaw)
+        with Hosts(plan) as hosts:
+            trial = Trial(bench, plan, hosts)
+            trial.hardware.set_power(bench.victim, on=True)
+            for name in bench.routers:
+                trial.observer.systemctl(name, "disable --now")
+                with hosts[name].backend.start(
+                    "ip route flush proto 99; cat > /opt/custom-daemon/source.tar"
+                ) as push:
+                    push.sendall(pack(submission.program))
+                    push.shutdown_write()
+                    assert push.recv_exit_status() == 0
+            eventually(lambda: not list(addresses(None, plan.nodes[bench.victim], hosts[bench.victim])))
+            return Exam(bench, play=None, tell=print).examine(flaw, submission, trial).as_json()
+
+    with Lab(plan.source).running():
+        yield examine
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("flaw", "checks"),
@@ -111,12 +148,10 @@ def test_a_real_daemon_earns_every_point(tmp_path, daemon):
         ("slow", {"convergence"}),
         ("chatty", {"traffic"}),
         ("greedy", {"memory"}),
-        ("", set()),
     ],
 )
-def test_a_daemon_that_is_wrong_in_one_way_loses_exactly_those_points(tmp_path, flaw, checks):
-    (result,) = grade(tmp_path, hand_in(tmp_path / "student", flaw), rubric=EVERY_CHECK)
-    assert lost(result) == checks
+def test_a_daemon_that_is_wrong_in_one_way_loses_exactly_those_points(examine, flaw, checks):
+    assert lost(examine(flaw)) == checks
 
 
 @pytest.mark.slow

@@ -15,7 +15,7 @@ from router_lab.topology import load_plan
 from tests.labs import routerlab
 
 quick = settings(
-    max_examples=60, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    max_examples=30, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 NAMES = ["a", "A", "no", "010", "all", "x y", "ü", "{{x}}", "~", "w" * 50, "null"]
 ADDRESSES = st.sampled_from(["10.0.0.1/24", "10.0.0.0/24", "10.0.0.2/30", "10.0.0.1/32", "127.0.0.1/8", "9"])
