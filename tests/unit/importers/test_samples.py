@@ -6,6 +6,7 @@ import pytest
 
 from router_lab import project
 from router_lab.importers import import_topology
+from router_lab.sim import simulate
 
 SAMPLES = project.ROOT.parent / "shared/data/topologies"
 if not SAMPLES.is_dir():
@@ -17,6 +18,19 @@ ROWS = list(csv.DictReader((SAMPLES / "counts.tsv").read_text().splitlines(), de
 def test_a_sample_has_its_nodes_and_links(row):
     plan = import_topology(str(SAMPLES / row["file"])).plan
     assert (len(plan.nodes), len(plan.links)) == (int(row["nodes"]), int(row["links"]))
+
+
+@pytest.mark.parametrize(
+    "file",
+    [pytest.param(row["file"], marks=[pytest.mark.slow] * (int(row["nodes"]) > 12)) for row in ROWS],
+)
+def test_a_sample_converges_in_the_simulator(file):
+    plan = import_topology(str(SAMPLES / file)).plan
+    run = simulate(plan)
+    assert [step.wrong_routes for step in run.steps if step.wrong_routes] == []
+    *_, (_, _, tables) = run.replay()
+    routers = [router for router in plan.routers if router.routing]
+    assert all(f"{other.loopback}/32" in tables[router.name] for router in routers for other in routers)
 
 
 def test_gml_and_graphml_of_one_network_agree():
