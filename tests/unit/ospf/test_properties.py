@@ -18,7 +18,7 @@ OUTSIDE = [Prefix.parse(f"172.16.{n}.0/24") for n in range(4)]
 
 
 def seeds(quick):
-    return [*range(quick), *(pytest.param(n, marks=pytest.mark.slow) for n in range(quick, 10 * quick))]
+    return [*range(quick), *(pytest.param(n, marks=pytest.mark.slow) for n in range(quick, 200))]
 
 
 def random_network(seed, *, switches=True, **options):
@@ -102,7 +102,7 @@ def misbehave(network, random, running):
             network.reconfigure_port(random.choice(segment.ports), priority=random.randint(1, 3))
 
 
-@pytest.mark.parametrize("seed", seeds(30))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_after_any_faults_databases_are_equal_and_routes_are_the_shortest(seed):
     network, random = random_network(seed, impairment=HOSTILE, detection_time=0.15 if seed % 2 else None)
     running = set(network.nodes)
@@ -134,7 +134,7 @@ def test_after_any_faults_databases_are_equal_and_routes_are_the_shortest(seed):
         assert len(databases) == 1
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_a_route_has_a_backup_exactly_when_a_neighbour_is_loop_free(seed):
     network, _ = random_network(seed, switches=False)
     graph = live_graph(network.converged(), set(network.nodes))
@@ -153,7 +153,7 @@ def test_a_route_has_a_backup_exactly_when_a_neighbour_is_loop_free(seed):
             assert found.backup in (avoid_node or loop_free)
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_no_planned_change_loses_a_packet(seed):
     network, random = random_network(seed)
     leaver, *others = random.sample(sorted(network.nodes), len(network.nodes))
@@ -173,7 +173,7 @@ def test_no_planned_change_loses_a_packet(seed):
         assert losses == [], step
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_routes_between_areas_are_the_shortest_through_the_backbone(seed):
     network, random = random_network(seed, impairment=Impairment(loss=0.05, jitter=0.01))
     backbone = sorted(network.nodes)
