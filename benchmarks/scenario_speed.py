@@ -1,6 +1,6 @@
 """How long the default lab's single-failure sweep takes, and how true the instrument is.
 
-.venv/bin/python benchmarks/scenario_speed.py [-i TOPOLOGY]
+.venv/bin/python benchmarks/scenario_speed.py [-i TOPOLOGY] [--report DIR]
 
 With -i it uses that lab, which must be up and have a link "far" that is the only way from C1 to C3.
 """
@@ -42,7 +42,7 @@ def verdict(is_met: bool) -> str:
 
 def sweep(topology: Path, folder: Path) -> None:
     began = time.monotonic()
-    report = routerlab("failover", "-i", topology, "--report", folder / "sweep")
+    report = routerlab("failover", "-i", topology, "--report", folder)
     seconds = time.monotonic() - began
     steps = [step for scenario in report["scenarios"] for step in scenario["steps"]]
     converging = sum(step["converged_ms"] for step in steps) / 1000
@@ -75,7 +75,9 @@ def accuracy(topology: Path, folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("-i", "--inventory", type=Path)
-    given = parser.parse_args().inventory
+    parser.add_argument("--report", type=Path, help="keep the sweep's report in this folder")
+    options = parser.parse_args()
+    given = options.inventory
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         topology = given or shutil.copy(
@@ -84,7 +86,7 @@ def main() -> None:
         try:
             if not given:
                 routerlab("up", "-i", topology)
-            sweep(topology, folder)
+            sweep(topology, options.report or folder)
             accuracy(topology, folder)
         finally:
             if not given:

@@ -87,11 +87,8 @@ class Injector:
             )
             back = _off(old) - _off(new)
             _at_once([partial(self._bring_back, name, old, new) for name in back])
-            # A boot has cleared all marks inside, and may have raised a cable's end.
-            old = {
-                mark: value for mark, value in old.items() if mark.node not in back or mark.kind is Kind.PLUG
-            }
-            old |= {mark: UNKNOWN for mark in old if mark.node in back}
+            # A boot may have raised a cable's end, so its plug must be pulled again.
+            old = {mark: UNKNOWN if mark.node in back else value for mark, value in old.items()}
             began: dict[str, float] = {}
             _at_once([*self._outside_jobs(old, new), *self._inside_jobs(old, new, began)])
             self._record(new)
@@ -167,9 +164,10 @@ class Injector:
                 yield partial(run, name, commands)
 
     def _reboot(self, name: str) -> None:
-        self._boots[name] = output_of(self._hosts[name], _BOOT_ID)
+        boot = output_of(self._hosts[name], _BOOT_ID)
         with suppress(Unreachable):  # it may be gone before it has answered
             output_of(self._hosts[name], "systemctl --no-block reboot")
+        self._boots[name] = boot
 
     def learn_addresses(self, faults: Iterable[Fault]) -> None:
         """Ask now for the MAC addresses that these faults need. Later, their nodes may have no power."""

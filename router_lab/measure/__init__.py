@@ -1,6 +1,6 @@
 """Measures what a fault costs: in routes, and in packets.
 
-on_node/   the two programs that run on the nodes
+on_node/   the programs that run on the nodes
 program    starts one of them over SSH, and talks to it
 routes     every node's routes, as they change; the nodes' clocks; the paths of packets
 traffic    numbered packets between nodes

@@ -63,7 +63,7 @@ class Course:
             changes_ms=[_ms(moment - began) for moment in moments],
             watched_ms=(_ms(self.start - began), _ms(self.end - began)),
             took_ms=_ms(took),
-            flows=[self._flow(flow, traffic, began, looped[traffic.ports[flow]]) for flow in traffic.flows],
+            flows=[self._flow(flow, traffic, moments, looped[traffic.ports[flow]]) for flow in traffic.flows],
             route_changes=[
                 RouteChange(
                     max(0.0, _ms(event.time - began)),
@@ -76,10 +76,12 @@ class Course:
             problems=self.problems,
         )
 
-    def _flow(self, flow: Flow, traffic: Traffic, began: float, looped: int) -> FlowResult:
+    def _flow(self, flow: Flow, traffic: Traffic, moments: Sequence[float], looped: int) -> FlowResult:
+        began, moved = moments[0], self.paths_before[flow] != self.paths_after[flow]
         had_way, has_way = (each.reaches(flow.source, flow.target) for each in (self.before, self.after))
         stayed_up = self.was_off.isdisjoint((flow.source, flow.target))
-        tally = traffic.count(flow, self.start if had_way and self.was_sound else began, self.end)
+        start = self.start if had_way and self.was_sound else began
+        tally = traffic.count(flow, start, self.end, moments if moved else ())
         if not has_way:
             fate = Fate.UNREACHABLE
         elif not traffic.has_delivered(flow, self.end):

@@ -19,6 +19,7 @@ from router_lab.errors import LabError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _MOST_THREADS = 32
+_ON_NODE = "router_lab.measure.on_node"
 
 
 class Program:
@@ -30,11 +31,13 @@ class Program:
         name: str,
         argument: Any,
         hear: Callable[[dict[str, Any]], None],
-        package: str = "router_lab.measure.on_node",
+        package: str = _ON_NODE,
     ) -> None:
         self._what = f"{host.backend.hostname}: the {name} program"
-        source = resources.files(package).joinpath(f"{name}.py").read_text("utf-8")
-        command = shlex.join(["exec", "python3", "-I", "-S", "-c", source, json.dumps(argument)])
+        source = _source(package, name)
+        command = shlex.join(
+            ["exec", "python3", "-I", "-S", "-c", _source(_ON_NODE, "start"), source, json.dumps(argument)]
+        )
         self._channel: paramiko.Channel = host.backend.start(command)
         self._reader = threading.Thread(target=self._read, args=(hear,), daemon=True)
         self._reader.start()
@@ -63,6 +66,10 @@ class Program:
             self._channel.status_event.wait(seconds)
             self._channel.close()
         self._reader.join()
+
+
+def _source(package: str, name: str) -> str:
+    return resources.files(package).joinpath(f"{name}.py").read_text("utf-8")
 
 
 def for_each(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

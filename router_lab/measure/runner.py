@@ -17,6 +17,7 @@ from router_lab.measure.settling import Goal, Settling
 from router_lab.measure.traffic import Traffic
 from router_lab.measure.verdict import judged
 from router_lab.scenarios import Fault, Flow, Scenario, Step, damage_of, is_predictable
+from router_lab.scenarios.faults import one_way
 from router_lab.scenarios.scenario import default_rate
 from router_lab.ssh import Hosts
 from router_lab.topology import Plan
@@ -103,14 +104,13 @@ class Runner:
         return made
 
     def _goal(self, scenario: Scenario, expected: Expected, routers: Sequence[str]) -> Goal:
+        # A router that hears another and is not heard rightly keeps it as half a neighbour.
+        unheard = {sender.node for sender, _ in one_way(expected.damage.blocked)}
+        askable = {node.name for node in self._plan.routers if node.daemon in READERS} - unheard
         return Goal(
             expected,
             [flow for flow in scenario.flows if expected.reaches(flow.source, flow.target)],
-            [
-                name
-                for name in routers
-                if expected.is_routing(name) and self._plan.nodes[name].daemon in READERS
-            ],
+            [name for name in routers if name in askable and expected.is_routing(name)],
             scenario.settle_ms / 1000,
         )
 

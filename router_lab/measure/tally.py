@@ -5,6 +5,7 @@ from __future__ import annotations
 import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeAlias
 
 Packet: TypeAlias = tuple[int, float | None]
@@ -32,10 +33,18 @@ class Tally:
         return sum(length for _, length in self.losses)
 
 
-def tally(sent: Sequence[Packet], arrived: Sequence[Packet], start: float, end: float, rate: int) -> Tally:
+def tally(
+    sent: Sequence[Packet],
+    arrived: Sequence[Packet],
+    start: float,
+    end: float,
+    rate: int,
+    changes: Sequence[float] = (),
+) -> Tally:
     """The figures of the packets sent from `start` until `end`. `arrived` is in the order of arrival.
 
-    A pause of the probe's own never counts against the network. Where one may hide loss, `doubt` says so.
+    A pause of the probe's own never counts against the network. Where one may hide loss, `doubt` says so:
+    next to a loss, or just after one of the moments in `changes`.
     """
     interval = 1 / rate
     left = {number: time for number, time in sent if time is not None}
@@ -66,9 +75,24 @@ def tally(sent: Sequence[Packet], arrived: Sequence[Packet], start: float, end: 
         doubt = f"the probe sent only {len(window) / (end - start):.0f} of {rate} packets a second"
     elif hidden > max(_LEAST_DOUBT, _TOLERANCE * sum(length for _, length in losses)):
         doubt = f"the probe paused next to the loss, so the outage may be up to {hidden * 1000:.0f} ms longer"
+    elif (
+        not losses
+        and (pause := _longest_pause([left[number] for number in window], changes) - interval) > _LEAST_DOUBT
+    ):
+        doubt = f"the probe paused for {pause * 1000:.0f} ms at the change, and may have missed a loss"
     delay = max(0.0, statistics.median(delays)) if delays else None
     lost = len(window) - len(came)
     return Tally(len(window), lost, duplicated, reordered, tuple(losses), longest_gap, delay, doubt)
+
+
+def _longest_pause(times: Sequence[float], moments: Sequence[float]) -> float:
+    pauses = (
+        later - earlier
+        for moment in moments
+        for earlier, later in pairwise(times)
+        if later > moment and earlier < moment + _LEAST_DOUBT
+    )
+    return max(pauses, default=0.0)
 
 
 def _first_arrivals(arrived: Sequence[Packet], window: set[int]) -> tuple[dict[int, float | None], int, int]:

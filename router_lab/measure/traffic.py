@@ -105,11 +105,11 @@ class Traffic:
             first = bisect.bisect_left(sent, since, key=_time)
             return first < len(sent) and bool(arrived) and arrived[-1][0] >= sent[first][0]
 
-    def count(self, flow: Flow, start: float, end: float) -> Tally:
+    def count(self, flow: Flow, start: float, end: float, changes: Sequence[float] = ()) -> Tally:
         """What became of the packets that left between two times."""
         with self._news:
             sent, arrived = list(self._sent[flow.source]), list(self._arrived[self.ports[flow]])
-        return tally(sent, arrived, start, end, self.rate)
+        return tally(sent, arrived, start, end, self.rate, changes)
 
     def forget(self, before: float) -> None:
         """Drop the record of older packets, and take up what has been learned of the clocks since."""

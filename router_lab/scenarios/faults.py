@@ -10,7 +10,7 @@ from enum import StrEnum
 from itertools import permutations
 from typing import TypeAlias
 
-from router_agent.config.settings import NetworkType
+from router_agent.config.settings import NetworkType, RoutingProtocol
 from router_lab.expected import Damage
 from router_lab.topology import Interface, Plan
 
@@ -98,6 +98,11 @@ def paths_between(senders: Iterable[Interface], receivers: Sequence[Interface]) 
     return frozenset((sender, receiver) for sender in senders for receiver in receivers if sender != receiver)
 
 
+def one_way(blocked: Paths) -> Paths:
+    """The blocked ways whose way back is open."""
+    return frozenset((one, other) for one, other in blocked if (other, one) not in blocked)
+
+
 def ends_of(fault: Fault) -> Ends:
     """The interfaces that a fault is on. A fault of a whole node has none."""
     match fault:
@@ -133,11 +138,13 @@ def is_predictable(plan: Plan, faults: Sequence[Fault]) -> bool:
     """Whether the routes follow from the faults alone.
 
     On a poor link they depend on which hellos get through. On a broadcast link where two routers hear a third
-    but not each other, they depend on which one was elected.
+    but not each other, they depend on which one was elected. Only OSPF checks that a link works both ways.
     """
     if any(isinstance(fault, Lose | Delay | Limit) for fault in faults):
         return False
     blocked = damage_of(faults).blocked
+    if plan.protocol != RoutingProtocol.OSPF and one_way(blocked):
+        return False
     apart = blocked | {(other, one) for one, other in blocked}
     for link in {end.link for end, _ in blocked}:
         members = [

@@ -2,6 +2,7 @@
 
 Each prints one JSON object a line, with times by the node's wall clock, and ends when its input does.
 
+start  runs one of the others, at a high priority
 probe  sends and receives numbered packets
 watch  reports changes of route and carrier, and packets whose time to live ran out
 """

@@ -9,9 +9,7 @@ sent     when each number left, in microseconds
 arrived  by port: number, microseconds, number, microseconds…
 """
 
-import contextlib
 import json
-import os
 import select
 import socket
 import struct
@@ -69,8 +67,6 @@ def open_sender(address: str) -> socket.socket:
 def run(job: dict[str, Any]) -> None:
     senders = [(open_sender(job["address"]).sendto, (address, port)) for address, port in job["send"]]
     receivers = [Receiver(port) for port in job["receive"]]
-    with contextlib.suppress(OSError):
-        os.nice(-10)
     interval = 1 / job["rate"] if senders else REPORT_SECONDS
     number = job["first"]
     sent: list[int] = []

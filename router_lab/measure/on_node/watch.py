@@ -219,6 +219,4 @@ class Watch:
 
 
 if __name__ == "__main__":
-    with contextlib.suppress(OSError):
-        os.nice(-10)
     Watch().run(open_expiry_tap(*json.loads(sys.argv[1])["ports"]))

@@ -64,6 +64,12 @@ def test_a_pause_next_to_a_loss_is_told_and_not_counted():
     assert "up to 49 ms longer" in found.doubt
 
 
+def test_a_pause_that_covers_the_change_is_told():
+    sent = paused(after=199, seconds=0.02)
+    assert "paused for 20 ms at the change" in tally(sent, delivered(sent), 0, 1.02, 1000, [0.2]).doubt
+    assert tally(sent, delivered(sent), 0, 1.02, 1000, [0.5]).doubt is None
+
+
 def test_packets_that_found_the_probe_full_did_arrive():
     arrived = [(number, None if 100 <= number < 300 else time) for number, time in SENT]
     found = tally(SENT, arrived, 0, 1, 1000)
