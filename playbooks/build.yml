@@ -4,6 +4,8 @@
   gather_facts: false
   any_errors_fatal: true
   become: "{{ lab_needs_sudo }}"
+  vars:
+    ansible_python_interpreter: "{{ lab_host_python }}"
   roles:
     - lab_build
   tasks:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 import shlex
+import sys
 from functools import cache
 from ipaddress import IPv4Network
+from pathlib import Path
 from typing import Any
 
 from router_agent.config.settings import Config
@@ -19,7 +21,7 @@ from router_lab.host.layout import Layout
 from router_lab.host.wheel_store import AGENT_HOME
 from router_lab.host_spec import controller_of
 from router_lab.labs import built_lab, is_controlled_here
-from router_lab.login import ansible_variables, ssh_command
+from router_lab.login import PYTHON, ansible_variables, ssh_command
 from router_lab.topology import Daemon, Node, Plan, Provider, load_plan
 from router_lab.topology.addressing import DEFAULT
 
@@ -45,6 +47,8 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
         "lab_is_former": False,
         "lab_owner": owner(),
         "lab_needs_sudo": os.geteuid() != 0,
+        # Not the environment's own: root would leave bytecode in it that its owner cannot remove.
+        "lab_host_python": str(Path(sys.executable).resolve()),
         "lab_templates": str(project.TEMPLATES),
         **({"lab_build_packages": list(plan.packages)} if plan.packages else {}),
         "lab_paths": {
@@ -89,6 +93,7 @@ def host_variables(plan: Plan) -> dict[str, dict[str, Any]]:
             name = f"{host.name}@former" if host.name not in current else host.name
             variables[name] = {
                 **ansible_variables(host.login),
+                "lab_host_python": PYTHON,
                 "lab_site": host.name,
                 "lab_is_former": host.name not in current,
                 "lab_providers": _providers_on(plan, host.name),

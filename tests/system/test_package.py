@@ -106,7 +106,7 @@ def test_a_lab_folder_works_with_routerlab_and_with_plain_ansible(student, home)
         student(f"cd {name}; routerlab failover cut.yml --report out")
         assert json.loads((folder / "out/report.json").read_text())["scenarios"][0]["passed"]
         student(f"cd {name}; routerlab down")
-        assert {path.lstat().st_uid for path in home.rglob("*")} == {UID}
+        assert [path for path in home.rglob("*") if path.lstat().st_uid != UID] == []
     finally:
         routerlab("down", "--name", name)
 

@@ -52,4 +52,8 @@
   lab_on_change:
     name: interfaces
     files: ["{{ lab_network_prefix }}*"]
-    commands: [networkctl reload]
+    commands:
+      - networkctl reload
+      # systemd-networkd does not remove a rate limit that it once set.
+      - sh -c 'for name; do tc qdisc delete dev $name root tbf 2>/dev/null || true; done' -
+        {{ lab_node.interfaces | rejectattr('capacity_mbps') | map(attribute='name') | join(' ') }}
