@@ -11,7 +11,7 @@ from router_agent.control.registry import COMMANDS, Agent, Refusal, Reply, Reque
 class Commands:
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
-        self.feed = Feed(agent)
+        self.feed = Feed(lambda: agent.adapter.router)
 
     async def answer(self, name: str, args: object) -> Reply:
         if name not in COMMANDS:

@@ -10,15 +10,13 @@ import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from router_agent.control import EVENT_KINDS, arguments
-from router_agent.control.registry import Agent, Refusal, Reply, Request, command
 from router_agent.engine import Datagram, Link, Notice, RouteChanges
 from router_agent.insight import view_of
 from router_agent.ipv4 import dotted
-from router_agent.router import Heard, Observed
+from router_agent.router import Heard, Observed, Router
 
 if TYPE_CHECKING:
     from router_agent.messaging.relay import Message
@@ -34,8 +32,8 @@ _Said = dict[tuple[object, ...], object]  # the latest claims, by sender and sub
 
 
 class Feed:
-    def __init__(self, agent: Agent) -> None:
-        self._agent = agent
+    def __init__(self, router: Callable[[], Router]) -> None:
+        self._router = router  # the control socket is opened before there is one
         self._subscriptions: list[Subscription] = []
         self.inbox: deque[Event] = deque(maxlen=_INBOX)
 
@@ -70,7 +68,7 @@ class Feed:
 
     def _packet(self, direction: str, datagram: Datagram, said: _Said) -> Event:
         """A packet is periodic if it says only what this listener has seen its sender say."""
-        summary = view_of(self._agent.adapter.router).summary(datagram.payload)
+        summary = view_of(self._router()).summary(datagram.payload)
         is_repeat = bool(summary.claims)
         for subject, claim in summary.claims:
             topic = datagram.interface, datagram.source, subject
@@ -92,7 +90,7 @@ class Feed:
 
     def _set_tap(self) -> None:
         wanted = any(each.kinds - {"message"} for each in self._subscriptions)
-        self._agent.adapter.router.tap = self._observe if wanted else None
+        self._router().tap = self._observe if wanted else None
 
     def _observe(self, seen: Observed) -> None:
         self._publish(_KIND_OF[type(seen)], seen)
@@ -153,12 +151,3 @@ def _routes(changes: RouteChanges) -> Iterator[Event]:
         backup = f", backup {dotted(route.backup.gateway or 0)}" if route.backup else ""
         text = f"{route.prefix} via {hops}, metric {route.metric}{backup}"
         yield {"destination": str(route.prefix), "text": text}
-
-
-@command("Packets and events as they happen, one a line, until the client closes or speaks")
-async def monitor(request: Request) -> Reply:
-    kinds = arguments.fields(request.args, "kinds").get("kinds") or list(EVENT_KINDS)
-    kinds = [kinds] if isinstance(kinds, str) else kinds
-    if not isinstance(kinds, list) or not all(isinstance(k, str) and k in EVENT_KINDS for k in kinds):
-        raise Refusal(f'"kinds" is a list of any of: {", ".join(EVENT_KINDS)}.')
-    return Reply("Monitoring.", events=Subscription(request.feed, frozenset(kinds)))

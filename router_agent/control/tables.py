@@ -8,7 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 from router_agent.config.settings import RoutingProtocol, SecuritySettings
-from router_agent.control.registry import Reply, Request, command, count
+from router_agent.control import EVENT_KINDS, arguments
+from router_agent.control.feed import Subscription
+from router_agent.control.registry import Refusal, Reply, Request, command, count
 from router_agent.control.rows import hop_row, neighbor_rows, peer_names, peer_row, plain
 from router_agent.insight import view_of
 from router_agent.ipv4 import dotted
@@ -142,3 +144,12 @@ async def metrics(request: Request) -> Reply:
             samples.append(("".join(c if c.isalnum() else "_" for c in words), "counter", value))
     lines = (f"# TYPE router_agent_{name} {kind}\nrouter_agent_{name} {n}\n" for name, kind, n in samples)
     return Reply("The counters.", "".join(lines))
+
+
+@command("Packets and events as they happen, one a line, until the client closes or speaks")
+async def monitor(request: Request) -> Reply:
+    kinds = arguments.fields(request.args, "kinds").get("kinds") or list(EVENT_KINDS)
+    kinds = [kinds] if isinstance(kinds, str) else kinds
+    if not isinstance(kinds, list) or not all(isinstance(k, str) and k in EVENT_KINDS for k in kinds):
+        raise Refusal(f'"kinds" is a list of any of: {", ".join(EVENT_KINDS)}.')
+    return Reply("Monitoring.", events=Subscription(request.feed, frozenset(kinds)))

@@ -45,7 +45,10 @@ async function hint(completes) {
   }
   const width = Math.max(...words.map(([word]) => word.length));
   print(router, `${router}# ${typed}?`, "typed");
-  print(router, words.map(([word, help]) => `  ${word.padEnd(width)}  ${help}`).join("\n") || "  No command begins so.");
+  print(
+    router,
+    words.map(([word, help]) => `  ${word.padEnd(width)}  ${help}`).join("\n") || "  No command begins so.",
+  );
 }
 
 byId("entry").onsubmit = (event) => {

@@ -10,9 +10,15 @@ const FILTERS = [
   ["Routes", true, (event) => event.kind === "route"],
   ["Packets", true, (event) => event.kind === "packet" && !event.periodic],
   ["Periodic", false, (event) => event.periodic],
-].map(([words, checked, holds]) => ({ words, holds, kept: [], box: html("input", { type: "checkbox", checked }) }));
+].map(([words, checked, holds]) => ({
+  words,
+  holds,
+  kept: [],
+  box: html("input", { type: "checkbox", checked }),
+}));
 
-const ROUTER_ADDRESS = /(?<=(?:from|to|via|and|with|neighbour|hears|of|DR|backup|router-LSA|,) )(\d+(?:\.\d+){3})(?![\d/])/;
+const ROUTER_ADDRESS =
+  /(?<=(?:from|to|via|and|with|neighbour|hears|of|DR|backup|router-LSA|,) )(\d+(?:\.\d+){3})(?![\d/])/;
 
 const rows = new WeakMap();
 let lastNumber = 0;
@@ -30,14 +36,20 @@ function rowOf(event) {
   if (!rows.has(event)) {
     const when = new Date(event.time * 1000);
     const clock = `${when.toTimeString().slice(0, 8)}.${String(when.getMilliseconds()).padStart(3, "0")}`;
-    const cells = [html("time", {}, clock), html("b", {}, event.node), html("i", {}, event.kind), html("span", {}, named(event))];
+    const cells = [
+      html("time", {}, clock),
+      html("b", {}, event.node),
+      html("i", {}, event.kind),
+      html("span", {}, named(event)),
+    ];
     rows.set(event, html("li", { class: event.kind }, cells));
   }
   return rows.get(event);
 }
 
 function searched(event) {
-  event.searched ??= `${event.node} ${event.kind} ${event.text} ${rowOf(event).lastChild.textContent}`.toLowerCase();
+  event.searched ??=
+    `${event.node} ${event.kind} ${event.text} ${rowOf(event).lastChild.textContent}`.toLowerCase();
   return event.searched;
 }
 
@@ -46,8 +58,15 @@ function render() {
   const matches = (event) =>
     (!node || event.node === node) && words.every((word) => !word || searched(event).includes(word));
   const found = FILTERS.filter(({ box }) => box.checked).flatMap(({ kept }) => kept.filter(matches));
-  const shown = found.sort((one, other) => other.time - one.time).slice(0, SHOWN).map(rowOf);
-  const quiet = html("li", { class: "hint" }, "Nothing yet. Cut a link and watch the routers talk, or show the periodic packets.");
+  const shown = found
+    .sort((one, other) => other.time - one.time)
+    .slice(0, SHOWN)
+    .map(rowOf);
+  const quiet = html(
+    "li",
+    { class: "hint" },
+    "Nothing yet. Cut a link and watch the routers talk, or show the periodic packets.",
+  );
   byId("events").replaceChildren(...(shown.length ? shown : [quiet]));
 }
 

@@ -16,7 +16,11 @@ on("faults", () => {
   const chips = state.faults.pulled.map((lever) => {
     const words = state.lab.levers[lever].state;
     const click = () => order({ ask: "move", lever, on: false });
-    return html("li", {}, html("button", { class: "chip", "aria-label": `Undo: ${words}`, click }, words, " ×"));
+    return html(
+      "li",
+      {},
+      html("button", { class: "chip", "aria-label": `Undo: ${words}`, click }, words, " ×"),
+    );
   });
   show(byId("faults"), chips);
   byId("restore").hidden = !chips.length;

@@ -39,7 +39,8 @@ async function load() {
 }
 
 const copy = (end, css) => svg("path", { class: css, d: end.getAttribute("d") });
-const partOf = ({ dataset }) => (dataset.node ? { part: "node", name: dataset.node } : { part: "link", name: dataset.link });
+const partOf = ({ dataset }) =>
+  dataset.node ? { part: "node", name: dataset.node } : { part: "link", name: dataset.link };
 
 function makeChoosable(element) {
   const choose = () => set("chosen", partOf(element));
@@ -58,7 +59,8 @@ function paint() {
   if (!drawing) return;
   for (const node of state.nodes) {
     const element = drawing.nodes.get(node.name);
-    for (const [when, css] of Object.entries(NODE_CLASSES)) element.classList.toggle(css, node.state === when);
+    for (const [when, css] of Object.entries(NODE_CLASSES))
+      element.classList.toggle(css, node.state === when);
     element.setAttribute("aria-label", `${node.name}, ${node.state}`);
     for (const [name, now] of Object.entries(node.ends)) {
       const { classList } = drawing.ends.get(`${node.name}\n${name}`);
@@ -98,9 +100,16 @@ function overlay() {
     (tree?.ends ?? []).map((end) => copy(drawing.ends.get(end.join("\n")), "branch")),
     travelled.map(([end]) => copy(end, "way")),
   );
-  show(drawing.moving, travelled.map(([end, direction]) => copy(end, direction)));
+  show(
+    drawing.moving,
+    travelled.map(([end, direction]) => copy(end, direction)),
+  );
   show(drawing.costs, Object.entries(tree?.costs ?? {}).map(costMark));
-  for (const end of drawing.ends.values()) end.classList.toggle("travelled", travelled.some(([each]) => each === end));
+  for (const end of drawing.ends.values())
+    end.classList.toggle(
+      "travelled",
+      travelled.some(([each]) => each === end),
+    );
   for (const element of drawing.parts) {
     const { part, name } = partOf(element);
     element.classList.toggle("chosen", part === chosen?.part && name === chosen.name);
@@ -110,7 +119,8 @@ function overlay() {
 
 const reload = () => load().catch((error) => warn(`The drawing could not be loaded: ${error.message}`));
 byId("addresses").onchange = reload;
-byId("large").onchange = ({ target }) => document.querySelector("main").classList.toggle("large", target.checked);
+byId("large").onchange = ({ target }) =>
+  document.querySelector("main").classList.toggle("large", target.checked);
 on("lab", reload);
 on("nodes", paint);
 on("trace chosen tree", overlay);

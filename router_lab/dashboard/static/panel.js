@@ -5,7 +5,13 @@ import { byId, html, option, show, toneOf } from "./dom.js";
 import { ask, on, order, planned, seen, set, state } from "./live.js";
 import { linkSheet, nodeSheet } from "./sheets.js";
 
-const TABS = { neighbors: "Neighbours", routing_table: "Routes", database: "Database", spf: "Tree", console: "Console" };
+const TABS = {
+  neighbors: "Neighbours",
+  routing_table: "Routes",
+  database: "Database",
+  spf: "Tree",
+  console: "Console",
+};
 const REFRESH_MS = 700;
 
 let wantedTab = "neighbors";
@@ -76,7 +82,10 @@ function showState() {
   if (part === "node") {
     const node = planned(name);
     const address = node.loopback ?? node.interfaces[0]?.address;
-    show(byId("facts"), [node.daemon === "none" ? node.role : node.daemon, address].filter(Boolean).join(" · "));
+    show(
+      byId("facts"),
+      [node.daemon === "none" ? node.role : node.daemon, address].filter(Boolean).join(" · "),
+    );
   } else {
     const link = state.lab.links.find((each) => each.name === name);
     show(byId("facts"), `${link.kind} · ${link.subnet}`);
@@ -85,9 +94,15 @@ function showState() {
 }
 
 on("lab", () => {
-  const group = (label, part, all) => html("optgroup", { label }, all.map(({ name }) => option(`${part} ${name}`, name)));
+  const group = (label, part, all) =>
+    html(
+      "optgroup",
+      { label },
+      all.map(({ name }) => option(`${part} ${name}`, name)),
+    );
   byId("chosen").append(group("Nodes", "node", state.lab.nodes), group("Links", "link", state.lab.links));
-  byId("chosen").onchange = ({ target: { value } }) => set("chosen", { part: value.slice(0, 4), name: value.slice(5) });
+  byId("chosen").onchange = ({ target: { value } }) =>
+    set("chosen", { part: value.slice(0, 4), name: value.slice(5) });
   for (const [value, words] of Object.entries(TABS)) {
     const click = ({ detail: byMouse }) => {
       openTab(value);
@@ -110,7 +125,9 @@ byId("tabs").onkeydown = (event) => {
 on("chosen", () => {
   const { part, name } = state.chosen;
   byId("chosen").value = `${part} ${name}`;
-  const own = [...state.lab.levers.entries()].filter(([, lever]) => lever.part === part && lever.name === name);
+  const own = [...state.lab.levers.entries()].filter(
+    ([, lever]) => lever.part === part && lever.name === name,
+  );
   byId("levers").replaceChildren(...own.map(([value]) => html("button", { value })));
   openTab(wantedTab);
   showLevers();

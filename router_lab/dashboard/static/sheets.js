@@ -6,7 +6,12 @@ import { ownerOf, planned, seen } from "./live.js";
 const note = (text) => html("p", { class: "hint" }, text);
 
 const hop = ({ name, address, interface: port }) =>
-  html("div", { title: address ?? false }, address ? html("b", {}, name ?? ownerOf(address) ?? address) : "", ` ${port}`);
+  html(
+    "div",
+    { title: address ?? false },
+    address ? html("b", {}, name ?? ownerOf(address) ?? address) : "",
+    ` ${port}`,
+  );
 
 function neighbors(reply) {
   const rows = reply.data.map((n) => [
@@ -22,7 +27,11 @@ function neighbors(reply) {
 function routes(reply, explain) {
   const rows = reply.data.map((route) => [
     explain
-      ? html("button", { class: "plain", title: "Explain this route", click: () => explain(route.destination) }, route.destination)
+      ? html(
+          "button",
+          { class: "plain", title: "Explain this route", click: () => explain(route.destination) },
+          route.destination,
+        )
       : route.destination,
     route.metric,
     route.source,
@@ -35,9 +44,13 @@ function routes(reply, explain) {
 function database(reply) {
   if (!("advertising_router" in reply.data[0])) {
     const keys = Object.keys(reply.data[0]);
-    const cell = (value) => (Array.isArray(value) ? value.map((each) => ownerOf(each) ?? each).join(", ") : value);
+    const cell = (value) =>
+      Array.isArray(value) ? value.map((each) => ownerOf(each) ?? each).join(", ") : value;
     const heading = (key) => key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
-    return table(keys.map(heading), reply.data.map((row) => keys.map((key) => cell(row[key]))));
+    return table(
+      keys.map(heading),
+      reply.data.map((row) => keys.map((key) => cell(row[key]))),
+    );
   }
   const rows = reply.data.map((lsa) => [
     lsa.area,
@@ -57,7 +70,11 @@ export function nodeSheet(kind, reply, explain) {
     reply.data.length ? layout(reply, explain) : note(reply.message),
     ...(reply.left_out ? [note(`${reply.left_out.toLocaleString("en")} more rows are left out.`)] : []),
     ...(reply.disagreements ?? []).map((d) =>
-      html("p", { class: "refusal" }, `${ownerOf(d.ip_address) ?? d.ip_address} on ${d.interface} cannot be a neighbour: ${d.reason}`),
+      html(
+        "p",
+        { class: "refusal" },
+        `${ownerOf(d.ip_address) ?? d.ip_address} on ${d.interface} cannot be a neighbour: ${d.reason}`,
+      ),
     ),
   ];
 }
@@ -71,7 +88,9 @@ export function linkSheet(link) {
       own.name,
       address,
       badge(seen(name)?.ends[own.name] ?? "unknown"),
-      heard.map((n) => html("div", {}, html("b", {}, n.name ?? ownerOf(n.ip_address) ?? n.ip_address), ` ${n.state}`)),
+      heard.map((n) =>
+        html("div", {}, html("b", {}, n.name ?? ownerOf(n.ip_address) ?? n.ip_address), ` ${n.state}`),
+      ),
     ];
   });
   return [table(["Node", "Interface", "Address", "State", "Neighbours"], rows)];

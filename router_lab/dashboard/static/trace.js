@@ -22,7 +22,8 @@ function words({ flow, path, problem }) {
 
 function bars(slices) {
   const first = byId("strip").viewBox.baseVal.width - slices.length;
-  const shape = (heightOf) => slices.map((slice, x) => `M${first + x} 10h1v${-heightOf(...slice)}h-1z`).join("");
+  const shape = (heightOf) =>
+    slices.map((slice, x) => `M${first + x} 10h1v${-heightOf(...slice)}h-1z`).join("");
   return [
     svg("path", { class: "delivered", d: shape((sent) => (sent ? 10 : 0)) }),
     // One lost packet must still show.
@@ -30,7 +31,8 @@ function bars(slices) {
   ];
 }
 
-const duration = (ms) => (ms === null ? "none" : ms < 1000 ? `${Math.round(ms)} ms` : `${(ms / 1000).toFixed(1)} s`);
+const duration = (ms) =>
+  ms === null ? "none" : ms < 1000 ? `${Math.round(ms)} ms` : `${(ms / 1000).toFixed(1)} s`;
 
 on("lab", () => {
   for (const select of [from, to]) {

@@ -10,7 +10,8 @@ export function watchView(root) {
   const view = root.viewBox.baseVal;
   const whole = { x: view.x, y: view.y, width: view.width, height: view.height };
   const within = (value, least, most) => Math.min(Math.max(value, least), most);
-  const pointAt = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(root.getScreenCTM().inverse());
+  const pointAt = (event) =>
+    new DOMPoint(event.clientX, event.clientY).matrixTransform(root.getScreenCTM().inverse());
 
   function move(x, y) {
     view.x = within(view.x + x, whole.x - view.width / 2, whole.x + whole.width - view.width / 2);
@@ -42,7 +43,9 @@ export function watchView(root) {
   root.onpointerup = root.onpointercancel = () => (grip = null);
   root.onpointermove = (event) => {
     if (!grip || !event.buttons) return;
-    if (Math.hypot(event.clientX - grip.x, event.clientY - grip.y) > DRAG_FROM) root.setPointerCapture(event.pointerId);
-    if (root.hasPointerCapture(event.pointerId)) move(grip.point.x - pointAt(event).x, grip.point.y - pointAt(event).y);
+    if (Math.hypot(event.clientX - grip.x, event.clientY - grip.y) > DRAG_FROM)
+      root.setPointerCapture(event.pointerId);
+    if (root.hasPointerCapture(event.pointerId))
+      move(grip.point.x - pointAt(event).x, grip.point.y - pointAt(event).y);
   };
 }

@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-from types import SimpleNamespace
 
 from router_agent.control.feed import Feed, Subscription
 from router_agent.engine import Link
@@ -19,7 +18,7 @@ def test_the_daemon_starts_without_the_console_the_views_and_the_messenger():
 
 def test_the_router_is_tapped_only_for_a_listener_and_a_slow_one_loses_the_oldest_events():
     router = Wired("AB").routers["A"]
-    feed = Feed(SimpleNamespace(adapter=SimpleNamespace(router=router)))
+    feed = Feed(lambda: router)
     with Subscription(feed, frozenset({"message"})):
         assert router.tap is None
     slow = Subscription(feed, frozenset({"link"}))
