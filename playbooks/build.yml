@@ -2,7 +2,7 @@
 - name: Make nodes and links
   hosts: localhost:lab_hosts
   gather_facts: false
-  any_errors_fatal: true
+  max_fail_percentage: 0
   become: "{{ lab_needs_sudo }}"
   vars:
     ansible_python_interpreter: "{{ lab_host_python }}"

@@ -1,8 +1,8 @@
 ---
 # This runs on the controller and on all of the lab's other hosts at once.
-- name: Leave the machines that the topology no longer names
-  ansible.builtin.include_tasks: leave.yml
-  when: lab_is_former
+- name: Begin with the other hosts
+  ansible.builtin.include_tasks: other_hosts.yml
+  when: groups.lab_hosts | length > 0
 
 - name: Pack the host program and fetch the agent's dependencies
   lab_software:

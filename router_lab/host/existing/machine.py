@@ -16,7 +16,7 @@ from router_lab.host.existing.snapshot import Snapshot
 from router_lab.host.identity import HOST_KEY, write_identity
 from router_lab.host.layout import LABS, Layout
 from router_lab.host.machine import Machine
-from router_lab.host.programs import HostError, is_installed, write_atomically
+from router_lab.host.programs import HostError, is_installed, run, write_atomically
 from router_lab.host.spec import LabSpec, NodeSpec
 
 _SNAPSHOT = "found"
@@ -39,7 +39,7 @@ class ExistingMachine(Machine):
     def __init__(self, lab: LabSpec, node: NodeSpec) -> None:
         super().__init__(lab, node)
         self._snapshot = Snapshot(self.folder / _SNAPSHOT)
-        self._interfaces = sorted(port.interface for port in lab.ports_of(node.name))
+        self._interfaces = ["lo", *(port.interface for port in lab.ports_of(node.name))]
         self._taken = self.folder / "interfaces.json"
 
     @classmethod
@@ -52,7 +52,7 @@ class ExistingMachine(Machine):
     def conflicts(self, connection: str, prefixes: Sequence[str]) -> Iterator[str]:
         present = [device["ifname"] for device in management.ip_json("link")]
         needed = management.interfaces(connection)
-        for name in ["lo", *self._interfaces]:
+        for name in self._interfaces:
             if name in needed:
                 yield f"SSH arrives on {name}, so the lab will not reconfigure it. Use another interface."
             elif name not in present:
@@ -93,8 +93,12 @@ class ExistingMachine(Machine):
         return set(self._interfaces) <= set(self._taken_interfaces())
 
     def start(self) -> None:
-        """Note each interface that the lab has ever had, before the roles touch it."""
-        write_atomically(self._taken, json.dumps(sorted({*self._taken_interfaces(), *self._interfaces})))
+        """Take over the interfaces that are new to the lab. The snapshot has their addresses."""
+        taken = self._taken_interfaces()
+        new = [name for name in self._interfaces if name not in taken]
+        write_atomically(self._taken, json.dumps([*taken, *new]))
+        for name in new:
+            run("ip", "-4", "address", "flush", "dev", name, "scope", "global")
 
     def wait_until_ready(self) -> None:
         """This runs on the machine, so it is."""

@@ -58,7 +58,7 @@ class Snapshot:
         write_atomically(self._record, json.dumps(found))
 
     def restore(self, interfaces: Collection[str]) -> None:
-        """Of the machine's interfaces, only these and the loopback are touched."""
+        """Of the machine's interfaces, only these are touched."""
         found = json.loads(self._record.read_text())
         for unit in _DAEMONS:
             _succeeds("systemctl", "stop", unit)
@@ -71,7 +71,7 @@ class Snapshot:
         run("systemctl", "daemon-reload")
         if _NETWORKD in found["active"]:
             run("systemctl", "restart", _NETWORKD)  # a stop would give up the leases of other interfaces
-        self._restore_interfaces(found, ["lo", *interfaces])
+        self._restore_interfaces(found, interfaces)
         # ip_forward comes first, since writing it resets others.
         for path, value in found["sysctls"].items():
             with suppress(OSError):
