@@ -13,3 +13,4 @@
       ansible.builtin.import_role:
         name: lab_failover
         tasks_from: restore
+      when: inventory_hostname == 'localhost'

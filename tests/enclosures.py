@@ -46,7 +46,7 @@ ln -s pts/ptmx dev/ptmx
 mount --move dev /dev
 mount --bind {HOME} labs
 for folder in /var/lib /var/log /var/cache; do mount -t tmpfs -o mode=755 none $folder; done
-mkdir -p {HOME} /etc/libvirt
+mkdir -p {HOME} /etc/libvirt /var/log/libvirt
 mount --move labs {HOME}
 mount -t tmpfs none /etc/libvirt
 getent group libvirt-qemu >/dev/null || groupadd --system libvirt-qemu
