@@ -74,6 +74,10 @@ def test_each_node_is_a_debian_system_of_its_own(lab):
     assert len({line for lines in secrets for line in lines}) == 2 * len(secrets)
 
 
+def test_a_node_may_use_every_cpu(lab):
+    assert int(lab.run("R1", "nproc")) == len(os.sched_getaffinity(0))
+
+
 def test_the_agent_is_not_root_and_has_two_capabilities(lab):
     status = lab.run("R1", f"cat /proc/$({AGENT_PID})/status")
     assert not re.search(r"^Uid:\s+0\s", status, re.M)
