@@ -7,12 +7,12 @@
 #
 # R2 is behind switches on both sides, so when it dies nobody loses carrier.
 nodes:
-  R1:
-  R2:
-  R3:
-  R4: {agent: {default_originate: true}}
-  C1: {role: client}
-  C2: {role: client}
+  R1: {position: [0, 0]}
+  R2: {position: [2, 2.2]}
+  R3: {position: [2.2, 0.9]}
+  R4: {position: [4, 0], agent: {default_originate: true}}
+  C1: {position: [0, -1.3], role: client}
+  C2: {position: [4, -1.3], role: client}
 links:
   - {name: west, nodes: [R1, R2, R3], capacity_mbps: 100}
   - {name: fast, nodes: [R2, R4], capacity_mbps: 100, cable: false}
