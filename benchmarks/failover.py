@@ -9,6 +9,7 @@ import math
 import os
 import sys
 from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
 from typing import TextIO
 
@@ -26,7 +27,8 @@ from benchmarks.failover_suite.targets import Row, Samples, table, verdict  # no
 from benchmarks.failover_suite.testbed import DAEMONS, Testbed  # noqa: E402
 from benchmarks.failover_suite.topologies import TOPOLOGIES  # noqa: E402
 
-OUTAGES = {"backup": Row.BACKUP, "no-backup": Row.NO_BACKUP, "silent": Row.SILENT}
+# With its share of the trials: BFD's jitter spreads silent failures over 45 ms, so their median needs most.
+OUTAGES = {"backup": (Row.BACKUP, 0.5), "no-backup": (Row.NO_BACKUP, 1), "silent": (Row.SILENT, 1.5)}
 MEASURES = ["start", "idle", *OUTAGES, "externals"]
 IDLE_SECONDS = 10
 SLOW_SHARE = 1 / 4  # of the trials, for whatever takes many seconds each: starts, external routes, BIRD
@@ -47,9 +49,9 @@ def run(
         testbed.settle()
         if "idle" in measures:
             measure_footprint(testbed, IDLE_SECONDS, samples)
-        for name, row in OUTAGES.items():
+        for name, (row, share) in OUTAGES.items():
             if name in measures:
-                measure_outages(testbed, row, trials, seed, samples)
+                measure_outages(testbed, row, math.ceil(trials * share), seed, samples)
         if "externals" in measures:
             measure_externals(testbed, few, samples)
 
@@ -70,7 +72,11 @@ def each_of(flag: str, name: str, choices: list[str]) -> click.Option:
     ],
 )
 @click.option(
-    "--trials", type=click.IntRange(1), default=12, show_default=True, help="Failures of each kind."
+    "--trials",
+    type=click.IntRange(1),
+    default=12,
+    show_default=True,
+    help="Cuts without a backup. The other measures scale with it.",
 )
 @click.option("--seed", default=1, show_default=True, help="Chooses the flows.")
 @click.option(
@@ -90,19 +96,19 @@ def main(
         compileall.compile_dir(package.__path__[0], quiet=1)
     results: dict[str, dict[str, Samples]] = {topology: {} for topology in topologies}
     finished = True
+    for topology, daemon in product(topologies, daemons):
+        click.echo(f"{topology}: {daemon}", err=True)
+        samples = results[topology][daemon] = {row: [] for row in Row}
+        try:
+            run(topology, daemon, measures, trials, seed, samples)
+        except (TimeoutError, AssertionError, KeyboardInterrupt) as error:  # the samples so far still count
+            click.echo(f"{topology}: {daemon} did not finish: {str(error) or 'interrupted'}")
+            finished = False
+            if isinstance(error, KeyboardInterrupt):
+                break
     for topology, by_daemon in results.items():
-        for daemon in daemons:
-            click.echo(f"{topology}: {daemon}", err=True)
-            by_daemon[daemon] = {row: [] for row in Row}
-            try:
-                run(topology, daemon, measures, trials, seed, by_daemon[daemon])
-            except (
-                TimeoutError,
-                AssertionError,
-            ) as error:  # its samples so far, and the others', still count
-                click.echo(f"{topology}: {daemon} did not finish: {error}")
-                finished = False
-        click.echo(f"\n{topology}: median / worst (samples)\n\n{table(by_daemon)}\n")
+        if by_daemon:
+            click.echo(f"\n{topology}: median / worst (samples)\n\n{table(by_daemon)}")
     if samples_file:
         rows = [
             {"topology": topology, "daemon": daemon, "measure": row.name.lower(), "samples": values}
