@@ -20,6 +20,8 @@ from router_agent.ospf.reception import accept
 from router_agent.ospf.states import InterfaceState, NeighborEvent, NeighborState
 from router_agent.refusals import RefusedError
 
+_QUICK_TABLE = 200  # routes that are calculated and installed in about a millisecond
+
 
 @dataclass(frozen=True, slots=True)
 class InterfaceRow:
@@ -162,8 +164,15 @@ class OspfEngine:
         if instance.originator.has_work:
             instance.originator.work()
         instance.clock.run_due()
-        # Flood first: the driver sends what we have, and comes back at once for the calculation.
-        if instance.scheduler.has_work:
+        if not instance.scheduler.has_work:
+            return
+        if len(instance.table.routes) <= _QUICK_TABLE:
+            # Install first. In a lab each packet wakes a router that takes the processor from this one.
+            flooded = self._outputs[already_out:]
+            del self._outputs[already_out:]
+            instance.scheduler.work()
+            self._outputs += flooded
+        else:  # flood first: the driver sends what we have, and comes back at once for the calculation
             self._has_yielded = len(self._outputs) > already_out and not self._has_yielded
             if not self._has_yielded:
                 instance.scheduler.work()

@@ -77,7 +77,7 @@ def receive_update(neighbor: Neighbor, update: Update) -> None:
         interface.transmitter.acknowledge(to_sender, neighbor.address)
     if to_all:
         for destination in interface.transmitter.flooding_destinations():
-            interface.transmitter.acknowledge(to_all, destination)
+            interface.transmitter.acknowledge(to_all, destination, delayed=True)
 
 
 def _admit(neighbor: Neighbor, database: Database, key: LsaKey, raw: bytes) -> Lsa | None:

@@ -1,4 +1,4 @@
-"""Sending on one interface (§8.1). LSAs and acknowledgments wait for the next tick, to share packets."""
+"""Sending on one interface (§8.1). LSAs and acknowledgments wait for a tick, to share packets."""
 
 from __future__ import annotations
 
@@ -24,6 +24,8 @@ _SMALLEST_MTU, _LARGEST_MTU = 576, 0xFFFF
 # Thousands of LSAs at once would overrun the peer's socket, which by default holds some 90 packets.
 _BURST = 32  # updates
 _BURST_GAP = 0.02  # seconds
+# Seconds. An acknowledgment sent at once would wake the neighbour while it is rerouting (§13.5).
+_ACKNOWLEDGMENT_DELAY = 0.04
 
 
 class Transmitter:
@@ -37,7 +39,8 @@ class Transmitter:
         self._hello_due = False
         self._allowance = _BURST
         self._burst_end = float("-inf")
-        self._timer = self._instance.clock.timer(self.transmit)
+        self._timer = self._instance.clock.timer(self._send_news)
+        self._acknowledgment_timer = self._instance.clock.timer(self._send_acknowledgments)
 
     @property
     def mtu(self) -> int:
@@ -87,22 +90,30 @@ class Transmitter:
             self._timer.start_within(0)
         self._updates[destination].extend(lsas)
 
-    def acknowledge(self, headers: list[bytes], destination: Address) -> None:
+    def acknowledge(self, headers: list[bytes], destination: Address, *, delayed: bool = False) -> None:
         self._acknowledgments[destination] += headers
-        self._timer.start_within(0)
+        self._acknowledgment_timer.start_within(_ACKNOWLEDGMENT_DELAY if delayed else 0)
 
     def clear(self) -> None:
         self._hello_due = False
         self._updates.clear()
         self._acknowledgments.clear()
         self._timer.stop()
+        self._acknowledgment_timer.stop()
 
     def transmit(self) -> None:
+        """Send what is waiting, now."""
+        self._send_news()
+        self._send_acknowledgments()
+
+    def _send_news(self) -> None:
         if self._hello_due:
             self._hello_due = False
             send_hello(self._interface)
         if self._updates:
             self._send_updates()
+
+    def _send_acknowledgments(self) -> None:
         fit = self.room // LSA_HEADER.size
         for destination, headers in self._acknowledgments.items():
             for start in range(0, len(headers), fit):

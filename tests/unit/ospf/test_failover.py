@@ -58,8 +58,19 @@ def test_inter_area_and_external_routes_have_backups_too():
     assert network["R1"].route("172.16.0.0/16").backup == hop(network, "R1", "R3")
 
 
-def test_on_a_lost_peer_the_engine_switches_then_floods_then_calculates():
+def test_with_a_small_table_the_new_routes_come_before_the_flood():
     triangle = Simulation.ring("R1", "R2", "R3").converged().run(0.5)
+    engine, goal = triangle["R1"].engine, route(triangle, "R1", "R2")
+    engine.peer_lost(Peer(*goal.next_hops[0]), triangle.now)
+    engine.outputs()
+    engine.tick(triangle.now)
+    assert [type(output) for output in engine.outputs()] == [RouteChanges, Datagram]
+
+
+def test_with_a_large_table_the_engine_switches_then_floods_then_calculates():
+    triangle = Simulation.ring("R1", "R2", "R3")
+    triangle.redistribute("R3", MANY[:300])
+    triangle.converged().run(0.5)
     engine, goal = triangle["R1"].engine, route(triangle, "R1", "R2")
     runs = counter(triangle, "R1", "spf_runs")
     engine.peer_lost(Peer(*goal.next_hops[0]), triangle.now)
