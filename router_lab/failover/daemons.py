@@ -26,7 +26,7 @@ def configure(plan: Plan, daemon: Daemon | None) -> None:
     os.chown(note, owner(), -1)
     playbook = project.ROOT / "playbooks" / "configure.yml"
     done = subprocess.run(
-        [sys.executable, "-m", "ansible", "playbook", "-i", plan.source, "--limit=routers", playbook],
+        [sys.executable, "-P", "-m", "ansible", "playbook", "-i", plan.source, "--limit=routers", playbook],
         env={
             "ANSIBLE_CONFIG": str(project.ROOT / "ansible.cfg"),
             **os.environ,

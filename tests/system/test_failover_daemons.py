@@ -43,11 +43,12 @@ def test_their_costs_change_and_their_daemons_halt(lab, tmp_path):
     assert killed["flows"][0]["status"] == "unreachable, as expected"
 
 
-def test_a_comparison_runs_on_each_daemon_and_puts_the_own_ones_back(lab, tmp_path):
-    scenarios = run(lab, tmp_path, "[cut: direct]", "--compare", "frr,agent")
-    assert [scenario["daemon"] for scenario in scenarios] == ["frr", "agent"]
+@pytest.mark.parametrize("daemons", ["frr", pytest.param("agent,frr,bird", marks=pytest.mark.slow)])
+def test_a_comparison_runs_on_each_daemon_and_puts_the_own_ones_back(lab, tmp_path, daemons):
+    scenarios = run(lab, tmp_path, "[cut: direct]", "--compare", daemons)
+    assert [scenario["daemon"] for scenario in scenarios] == daemons.split(",")
     assert all(scenario["steps"][0]["route_changes"] for scenario in scenarios)
-    assert "Side by side" in (tmp_path / "report.html").read_text()
+    assert ("Side by side" in (tmp_path / "report.html").read_text()) == ("," in daemons)
     assert lab.run("B", "systemctl is-active bird frr router-agent || true").split() == [
         "active",
         *["inactive"] * 2,
