@@ -28,9 +28,8 @@ class Guest(Machine):
         "unshare": "util-linux",
     }
     is_wired = True
-    boot_seconds: ClassVar[float] = (
-        600  # only a node that hangs takes this long; one that dies is seen at once
-    )
+    boot_seconds: ClassVar[float] = 600  # for a node that hangs; one that dies is seen at once
+    knock_seconds: ClassVar[float] = 0.02  # between tries of its SSH socket
 
     def __init__(self, lab: LabSpec, node: NodeSpec) -> None:
         super().__init__(lab, node)
@@ -63,10 +62,10 @@ class Guest(Machine):
         self._process = self.cgroup.launch(self.command(), self.log)
 
     def wait_until_ready(self) -> None:
-        if (
-            wait_for(lambda: self.has_crashed() or self.answers(), self.boot_seconds)
-            and not self.has_crashed()
-        ):
+        settled = wait_for(
+            lambda: self.has_crashed() or self.answers(), self.boot_seconds, self.knock_seconds
+        )
+        if settled and not self.has_crashed():
             return
         texts = {log: log.read_text(errors="replace").strip() for log in self.logs() if log.exists()}
         endings = [f"\nThe end of {log}:\n{last_lines(text, 25)}" for log, text in texts.items() if text]

@@ -19,6 +19,7 @@ KERNEL_ARGUMENTS = " ".join(
         "rootflags=nodelalloc,commit=1",  # a cut of the power loses at most a second's writes
         "net.ifnames=0",  # eth1, eth2… in the order of the PCI bus
         "console=ttyS0 quiet systemd.show_status=1",
+        "systemd.default_timeout_start_sec=600",  # for emulation on a busy host
         "no_timer_check cryptomgr.notests",  # the first panics, and the second takes long, when emulated
     ]
 )

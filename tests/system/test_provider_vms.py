@@ -1,0 +1,131 @@
+"""A QEMU VM, a libvirt VM and a container in one lab. The tests follow each other through its life."""
+
+import json
+import platform
+import subprocess
+
+import pytest
+
+from router_lab.errors import LabError
+from router_lab.hardware import Hardware
+from router_lab.host.layout import Layout
+from tests.carrier import assert_behaves_as_a_cable
+from tests.enclosures import libvirt_daemon
+from tests.labs import Lab, eventually
+
+pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="VMs need an x86-64 host")
+
+TOPOLOGY = """
+provider: qemu
+accelerator: tcg
+nodes:
+  R1: {memory_mb: 400, cpus: 2}
+  R2: {provider: libvirt}
+  R3: {provider: container}
+links: [[R1, R2], [R2, R3], [R1, R3]]
+"""
+SCENARIO = """
+flows: [{from: R3, to: R2}]
+steps:
+  - {cut: R2-R3}
+  - {restore: all}
+  - {shut: {node: R2, link: R2-R3}}
+  - {restore: all}
+"""
+
+
+@pytest.fixture(scope="module")
+def libvirt(tmp_path_factory):
+    with libvirt_daemon(tmp_path_factory.mktemp("libvirt")) as daemon:
+        yield daemon
+
+
+@pytest.fixture(scope="module")
+def lab(libvirt, tmp_path_factory):
+    text = f"libvirt_uri: {libvirt.libvirt_uri}{TOPOLOGY}"
+    with Lab.written(tmp_path_factory.mktemp("vms"), "vms", text).running() as lab:
+        yield lab
+
+
+def domains(libvirt):
+    return subprocess.check_output(
+        ["virsh", "-c", libvirt.libvirt_uri, "list", "--all", "--name"], text=True
+    ).split()
+
+
+def test_each_vm_has_its_own_kernel_and_size(lab):
+    assert [lab.run(node, "systemd-detect-virt").strip() for node in ("R1", "R2")] == ["qemu", "qemu"]
+    assert [lab.run(node, "nproc").strip() for node in ("R1", "R2")] == ["2", "1"]
+    megabytes = [int(lab.run(node, "free -m").split()[7]) for node in ("R1", "R2")]
+    assert 300 < megabytes[0] < 400 < megabytes[1] < 512
+    assert lab.run("R1", "cat /etc/machine-id") != lab.run("R2", "cat /etc/machine-id")
+
+
+def test_a_libvirt_node_is_a_domain_and_leaves_nothing_in_libvirts_network(lab, libvirt):
+    assert domains(libvirt) == [Layout(lab.plan.name).unit("r2")]
+    assert "tap" not in libvirt.run("ip link")
+
+
+@pytest.mark.parametrize("link", ["R1-R2", "R1-R3"])
+def test_carrier_follows_into_and_out_of_a_vm(lab, link):
+    assert_behaves_as_a_cable(lab.plan, link)
+
+
+def test_traffic_fails_over_through_the_other_vm(lab, tmp_path):
+    (tmp_path / "vms.yml").write_text(SCENARIO)
+    lab.succeeds("failover", tmp_path / "vms.yml", "--report", tmp_path)
+    (scenario,) = json.loads((tmp_path / "report.json").read_text())["scenarios"]
+    assert scenario["passed"]
+    assert len(scenario["steps"]) == 4
+    assert all(flow["sent"] > flow["lost"] for step in scenario["steps"] for flow in step["flows"])
+
+
+@pytest.mark.slow
+def test_up_mends_a_shut_interface_and_then_changes_nothing(lab):
+    lab.run("R2", "ip link set eth1 down")
+    assert lab.succeeds("up")["changed"] == 1
+    assert lab.succeeds("up")["changes"] == []
+
+
+@pytest.mark.slow
+def test_vms_rejoin_after_a_reboot_and_a_cut_of_the_power(lab):
+    boot = lab.run("R1", "cat /proc/sys/kernel/random/boot_id")
+    lab.run("R1", "systemd-run --on-active=1 --timer-property=AccuracySec=1 systemctl reboot")
+    eventually(lambda: "NO-CARRIER" in lab.run("R3", "ip link show eth2"), 300)
+    for on in (False, True):
+        Hardware(lab.plan).set_power("R2", on)
+    eventually(lambda: lab.run("R1", "cat /proc/sys/kernel/random/boot_id") != boot, 600)
+    lab.succeeds("verify")
+
+
+@pytest.mark.slow
+def test_a_vm_keeps_its_disk_when_its_links_and_size_change(lab):
+    lab.run("R1", "touch /root/mine; sync")
+    with lab.edited() as topology:
+        topology["nodes"]["R1"]["memory_mb"] = 600
+        topology["links"][0]["cable"] = False  # R2 runs on while its veth is replaced
+        topology["links"] += [["R1", "R3"] for _ in range(9)]
+    lab.succeeds("up")
+    assert int(lab.run("R1", "test -e /root/mine && free -m").split()[7]) > 512
+
+
+def test_a_cut_of_the_power_ends_the_domain_and_drops_carrier(lab, libvirt):
+    Hardware(lab.plan).set_power("R2", on=False)
+    eventually(lambda: domains(libvirt) == [])
+    eventually(lambda: "NO-CARRIER" in lab.run("R3", "ip link show eth1"))
+
+
+def test_a_failed_boot_shows_the_serial_log(lab, libvirt):
+    Hardware(lab.plan).set_power("R2", on=False)
+    disk = Layout(lab.plan.name).nodes / "r2/disk.qcow2"
+    subprocess.run(["qemu-io", "-c", "write -z 0 1M", disk], check=True, capture_output=True)
+    with pytest.raises(LabError, match=r"(?s)node R2 did not boot.*serial\.log.*Kernel panic"):
+        Hardware(lab.plan).set_power("R2", on=True)
+    eventually(lambda: domains(libvirt) == [])
+
+
+def test_down_leaves_no_emulator(lab):
+    searching = ["pgrep", "--full", f"qemu-system.*{Layout(lab.plan.name).fabric}"]
+    assert subprocess.run(searching, capture_output=True).stdout
+    lab.succeeds("down")
+    assert not subprocess.run(searching, capture_output=True).stdout
