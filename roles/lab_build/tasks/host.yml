@@ -15,9 +15,18 @@
       packages: "{{ lab_build_packages }}"
   register: lab_build_host
 
+# Not the apt module: in a Python that lacks python3-apt it restarts itself in another, which fails under Mitogen.
 - name: Install Debian packages on the host
-  ansible.builtin.apt:
-    name: "{{ lab_build_host.packages }}"
-    update_cache: true
-    install_recommends: false
   when: lab_build_host.packages | length > 0
+  environment:
+    DEBIAN_FRONTEND: noninteractive
+  block:
+    - name: Fetch the lists of packages # noqa: command-instead-of-module
+      ansible.builtin.command: apt-get update
+      changed_when: false
+      failed_when: false # one unreachable source fails it, though the others may have all that is needed
+
+    - name: Install the missing packages # noqa: command-instead-of-module
+      ansible.builtin.command:
+        argv: "{{ ['apt-get', 'install', '--yes', '--no-install-recommends', '-oDPkg::Lock::Timeout=300'] + lab_build_host.packages }}"
+      changed_when: true
