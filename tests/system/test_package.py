@@ -98,7 +98,7 @@ def test_a_lab_folder_works_with_routerlab_and_with_plain_ansible(student, home)
     assert (folder / ".routerlab").resolve().is_relative_to(home / "env")
     assert not (folder / "roles").exists()
     (folder / "inventory/lab.yml").write_text(f"name: {name}\nnodes: [R1, R2]\nlinks: [[R1, R2]]\n")
-    (folder / "cut.yml").write_text("steps:\n  - {cut: R1-R2}\n  - {restore: all}\n")
+    student(f"echo 'steps: [{{cut: R1-R2}}, {{restore: all}}]' >{name}/cut.yml")
     try:
         student(f"cd {name}; routerlab up")
         assert student(f"cd {name}; ansible-playbook site.yml").count("changed=0") == 3

@@ -55,5 +55,5 @@
     commands:
       - networkctl reload
       # systemd-networkd does not remove a rate limit that it once set.
-      - sh -c 'for name; do tc qdisc delete dev $name root tbf 2>/dev/null || true; done' -
+      - sh -c 'for name; do if tc qdisc show dev $name root | grep -q "^qdisc tbf"; then tc qdisc delete dev $name root; fi; done' -
         {{ lab_node.interfaces | rejectattr('capacity_mbps') | map(attribute='name') | join(' ') }}
