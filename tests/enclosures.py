@@ -1,4 +1,4 @@
-"""Stand-ins for other machines: a real sshd or libvirtd, with its own network, /etc, /run and cgroups."""
+"""Stand-ins for other machines: a real sshd, with its own network, /etc, /run and cgroups."""
 
 import os
 import shlex
@@ -34,29 +34,6 @@ install -m 644 key.pub /run/authorized_keys
   -oAuthenticationMethods=publickey -oStrictModes=no -o'Subsystem sftp internal-sftp'
 """
 
-# It sees no /dev/kvm, has no network defined, and runs QEMU as a user of its own, as Debian's does.
-_LIBVIRTD = f"""
-mkdir dev labs
-mount -t tmpfs -o mode=755 none dev
-mkdir dev/net dev/pts
-cp -a /dev/null /dev/zero /dev/full /dev/random /dev/urandom /dev/tty dev/
-cp -a /dev/net/tun dev/net/
-mount -t devpts -o newinstance,ptmxmode=666 none dev/pts
-ln -s pts/ptmx dev/ptmx
-mount --move dev /dev
-mount --bind {HOME} labs
-for folder in /var/lib /var/log /var/cache; do mount -t tmpfs -o mode=755 none $folder; done
-mkdir -p {HOME} /etc/libvirt /var/log/libvirt
-mount --move labs {HOME}
-mount -t tmpfs none /etc/libvirt
-getent group libvirt-qemu >/dev/null || groupadd --system libvirt-qemu
-getent passwd libvirt-qemu >/dev/null || useradd --system --no-log-init --gid libvirt-qemu libvirt-qemu
-printf '%s\\n' 'cgroup_controllers = []' 'namespaces = []' 'security_driver = "none"' >/etc/libvirt/qemu.conf
-printf '%s\\n' "unix_sock_dir = \\"$PWD\\"" 'auth_unix_rw = "none"' >/etc/libvirt/libvirtd.conf
-virtlogd --daemon
-libvirtd --daemon
-"""
-
 
 class Enclosure:
     def __init__(self, folder, pid):
@@ -77,10 +54,6 @@ class Enclosure:
             "ansible_ssh_private_key_file": str(self.folder / "key"),
             "ansible_ssh_common_args": shlex.join(["-o", proxy, "-o", f"UserKnownHostsFile={known}"]),
         }
-
-    @property
-    def libvirt_uri(self):
-        return f"qemu+unix:///system?socket={self.folder}/libvirt-sock"
 
 
 @contextmanager
@@ -110,8 +83,3 @@ def ssh_host(folder):
     make_key(folder / "host_key")
     IMAGES.mkdir(parents=True, exist_ok=True)
     return _enclosed(folder, _SSHD)
-
-
-def libvirt_daemon(folder):
-    IMAGES.mkdir(parents=True, exist_ok=True)
-    return _enclosed(folder, _LIBVIRTD)

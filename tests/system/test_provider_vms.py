@@ -1,4 +1,4 @@
-"""A QEMU VM, a libvirt VM and a container in one lab. The tests follow each other through its life."""
+"""Two QEMU VMs and a container in one lab. The tests follow each other through its life."""
 
 import json
 import platform
@@ -10,8 +10,7 @@ from router_lab.errors import LabError
 from router_lab.hardware import Hardware
 from router_lab.host.layout import Layout
 from tests.carrier import assert_behaves_as_a_cable
-from tests.enclosures import libvirt_daemon
-from tests.labs import Lab, eventually
+from tests.labs import eventually
 
 pytestmark = pytest.mark.skipif(platform.machine() != "x86_64", reason="VMs need an x86-64 host")
 
@@ -20,7 +19,7 @@ provider: qemu
 accelerator: tcg
 nodes:
   R1: {memory_mb: 400, cpus: 2}
-  R2: {provider: libvirt}
+  R2:
   R3: {provider: container}
 links: [[R1, R2], [R2, R3], [R1, R3]]
 """
@@ -35,22 +34,8 @@ steps:
 
 
 @pytest.fixture(scope="module")
-def libvirt(tmp_path_factory):
-    with libvirt_daemon(tmp_path_factory.mktemp("libvirt")) as daemon:
-        yield daemon
-
-
-@pytest.fixture(scope="module")
-def lab(libvirt, tmp_path_factory):
-    text = f"libvirt_uri: {libvirt.libvirt_uri}{TOPOLOGY}"
-    with Lab.written(tmp_path_factory.mktemp("vms"), "vms", text).running() as lab:
-        yield lab
-
-
-def domains(libvirt):
-    return subprocess.check_output(
-        ["virsh", "-c", libvirt.libvirt_uri, "list", "--all", "--name"], text=True
-    ).split()
+def lab(build_lab):
+    return build_lab("vms", TOPOLOGY)
 
 
 def test_each_vm_has_its_own_kernel_and_size(lab):
@@ -59,11 +44,6 @@ def test_each_vm_has_its_own_kernel_and_size(lab):
     megabytes = [int(lab.run(node, "free -m").split()[7]) for node in ("R1", "R2")]
     assert 300 < megabytes[0] < 400 < megabytes[1] < 512
     assert lab.run("R1", "cat /etc/machine-id") != lab.run("R2", "cat /etc/machine-id")
-
-
-def test_a_libvirt_node_is_a_domain_and_leaves_nothing_in_libvirts_network(lab, libvirt):
-    assert domains(libvirt) == [Layout(lab.plan.name).unit("r2")]
-    assert "tap" not in libvirt.run("ip link")
 
 
 @pytest.mark.parametrize("link", ["R1-R2", "R1-R3"])
@@ -109,19 +89,17 @@ def test_a_vm_keeps_its_disk_when_its_links_and_size_change(lab):
     assert int(lab.run("R1", "test -e /root/mine && free -m").split()[7]) > 512
 
 
-def test_a_cut_of_the_power_ends_the_domain_and_drops_carrier(lab, libvirt):
+def test_a_cut_of_the_power_drops_carrier(lab):
     Hardware(lab.plan).set_power("R2", on=False)
-    eventually(lambda: domains(libvirt) == [])
     eventually(lambda: "NO-CARRIER" in lab.run("R3", "ip link show eth1"))
 
 
-def test_a_failed_boot_shows_the_serial_log(lab, libvirt):
+def test_a_failed_boot_shows_the_serial_log(lab):
     Hardware(lab.plan).set_power("R2", on=False)
     disk = Layout(lab.plan.name).nodes / "r2/disk.qcow2"
     subprocess.run(["qemu-io", "-c", "write -z 0 1M", disk], check=True, capture_output=True)
     with pytest.raises(LabError, match=r"(?s)node R2 did not boot.*serial\.log.*Kernel panic"):
         Hardware(lab.plan).set_power("R2", on=True)
-    eventually(lambda: domains(libvirt) == [])
 
 
 def test_down_leaves_no_emulator(lab):
