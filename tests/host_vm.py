@@ -1,4 +1,4 @@
-"""An emulated Debian VM as a lab's host: systemd, cgroup v2 alone, Linux's default limits, and no internet."""
+"""An emulated Debian VM as a lab's host: systemd, cgroup v2 alone, default limits, and no internet."""
 
 import json
 import shlex
