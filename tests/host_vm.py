@@ -48,6 +48,7 @@ class HostVm:
         image = recipe([wheel.name for wheel in wheels])
         image.build(wheels[0].parent, None)
         self.receive(image.path, image.path)
+        return image.path
 
 
 def build(lab):

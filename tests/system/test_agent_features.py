@@ -61,9 +61,12 @@ def test_areas_externals_and_neighbour_costs_give_these_routes(lab):
 
 def test_up_applies_a_new_key_and_a_lifted_capacity_by_reloading(lab):
     def adjacencies_formed():
-        return [lab.run(node, "journalctl -u router-agent | grep -c -e '-> Full'") for node in lab.plan.nodes]
+        """But for those on the link whose capacity changes: systemd-networkd sets that up afresh."""
+        count = "journalctl -u router-agent | grep -e '-> Full' | grep -vcF '(10.0.1.' || true"
+        return [int(lab.run(node, count)) for node in lab.plan.nodes]
 
     before = adjacencies_formed()
+    assert sum(before) >= 8
     assert "rate 8Mbit" in lab.run("B", "tc qdisc")
     with lab.edited() as topology:
         topology["agent"]["security"]["accept"] = [{"key_id": 2, "key": "the next key"}]

@@ -1,7 +1,8 @@
 """A libvirt node under Debian's own libvirtd. The tests follow each other through its life.
 
-The daemon runs as root and probes the hardware, so it gets a VM for a host. That makes its domain a VM inside
-an emulated VM, which is why these tests are slow and leave routing to test_provider_vms.py.
+The daemon runs as root and probes the hardware, so it gets a VM for a host. Its domain is then emulated twice
+over, too slowly for systemd, and starts only sshd and the link reporter. test_provider_vms.py boots the same
+image whole, and routes on it.
 """
 
 import json
@@ -11,8 +12,8 @@ import pytest
 from router_lab.hardware import Hardware
 from router_lab.host.image import Recipe
 from router_lab.host.layout import Layout
-from router_lab.host.vm.image import VmRecipe
-from tests.carrier import assert_behaves_as_a_cable
+from router_lab.host.vm.image import DISK, VmRecipe
+from router_lab.ssh import Hosts
 from tests.host_vm import build, host_vm
 from tests.labs import Lab, eventually
 
@@ -22,13 +23,22 @@ PACKAGES = [
     *("libvirt-daemon-system", "python3-libvirt", "qemu-system-x86", "qemu-utils"),
     *("mmdebstrap", "socat", "systemd-container"),
 ]
+SMALL_INIT = """#!/bin/sh
+mount -t proc none /proc
+mount -t sysfs none /sys
+mkdir -p /run/sshd
+PYTHONPATH=/usr/local/lib/routerlab python3 -S -m router_lab.host.vm.reporter &
+exec /usr/sbin/sshd -D -r
+"""
 
 
 @pytest.fixture(scope="module")
 def host(tmp_path_factory):
     with host_vm(tmp_path_factory.mktemp("virthost"), PACKAGES) as host:
         host.receive_image(Recipe)
-        host.receive_image(VmRecipe)
+        image = host.receive_image(VmRecipe)
+        host.run("cat >init; chmod +x init", input=SMALL_INIT)
+        host.run(f"debugfs -w -f - {image / DISK}", input="cd /usr/sbin\nrm init\nwrite init init\n")
         yield host
 
 
@@ -57,15 +67,37 @@ def test_the_node_is_a_domain_and_leaves_nothing_in_the_hosts_network(lab, host)
     assert "tap" not in host.run("ip link")
 
 
+def inside(lab, command):
+    """Twice emulated, a command can take minutes."""
+    with Hosts(lab.plan) as hosts:
+        done = hosts["R1"].run(command, timeout=900)
+    assert done.rc == 0, done.stderr
+    return done.stdout
+
+
 def test_it_has_its_own_kernel_and_size(lab):
-    assert lab.run("R1", "systemd-detect-virt").strip() == "qemu"
-    assert 300 < int(lab.run("R1", "free -m").split()[7]) < 400
+    kernel, memory = inside(lab, "uname -r; head -1 /proc/meminfo").splitlines()
+    assert "cloud" in kernel
+    assert 300 < int(memory.split()[1]) / 1024 < 400
 
 
-def test_carrier_follows_into_and_out_of_it(lab):
-    for end in lab.plan.links["R1-R2"].ends:
-        lab.run(end.node, f"ip address add {end.address} dev {end.name}; ip link set {end.name} up")
-    assert_behaves_as_a_cable(lab.plan, "R1-R2")
+def test_carrier_and_frames_pass_into_and_out_of_it(lab):
+    vm, container = lab.plan.links["R1-R2"].ends
+
+    def far_end_has_carrier():
+        return "LOWER_UP" in lab.run("R2", "ip link show eth1")
+
+    lab.run("R2", f"ip address add {container.address} dev eth1; ip link set eth1 up")
+    inside(lab, f"ip address add {vm.address} dev eth1; ip link set eth1 up")
+    eventually(far_end_has_carrier, 600)
+    lab.run("R2", f"ping -c1 -w120 {vm.address.ip}")
+    for state, carrier in (("down", 0), ("up", 1)):
+        lab.run("R2", f"ip link set eth1 {state}")
+        inside(lab, f"until read now </sys/class/net/eth1/carrier; [ $now = {carrier} ]; do sleep 1; done")
+    inside(lab, "ip link set eth1 down")
+    eventually(lambda: not far_end_has_carrier(), 600)
+    inside(lab, "ip link set eth1 up")
+    eventually(far_end_has_carrier, 600)
 
 
 def test_a_cut_of_the_power_ends_the_domain_and_drops_carrier(lab, host):
