@@ -8,7 +8,7 @@ from benchmarks.failover_suite.forwarding import time_when_met
 from benchmarks.failover_suite.targets import Row, Samples
 from benchmarks.failover_suite.testbed import Testbed
 from benchmarks.failover_suite.topologies import flows
-from tests.interop.harness import Node, Segment, Stream
+from tests.interop.harness import Node, Segment, Stream, wait_for
 
 PROTECTED = {Row.BACKUP: True, Row.NO_BACKUP: False, Row.SILENT: None}
 
@@ -44,6 +44,8 @@ def measure_outages(testbed: Testbed, row: Row, trials: int, seed: int, samples:
 
 
 def _first_link(testbed: Testbed, source: Node, target: Node) -> Segment:
-    gateway = testbed.forwarding[source].gateway(target.router_id)
+    forwarding = testbed.forwarding[source]
+    wait_for(lambda: forwarding.gateway(target.router_id), f"a route from {source.name} to {target.name}")
+    gateway = forwarding.gateway(target.router_id)
     cables = (interface.segment for interface in source.interfaces)
     return next(cable for cable in cables if any(end.address == gateway for end in cable.interfaces))

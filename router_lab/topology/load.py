@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import os
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from router_agent.config.settings import RoutingProtocol
@@ -20,6 +23,19 @@ from router_lab.topology.schema import TopologySpec
 from router_lab.yaml_file import YamlFile
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Planning makes next to no cyclic garbage, and each collection would walk all that it has built."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collections()
 def load_plan(path: str | os.PathLike[str], daemon: Daemon | None = None) -> Plan:
     """The plan of the topology file at `path`. Raises InputError, which names each problem's line.
 

@@ -39,6 +39,7 @@
     files: ["{{ lab_agent_unit }}", "{{ lab_paths.agent_home }}/installed.json"]
     value: "{{ lab_node.loopback }} {{ lab_protocol }}"
     commands:
+      - systemctl --no-reload enable {{ lab_units.wanted }}
       - systemctl daemon-reload
       - systemctl restart {{ lab_units.wanted }}
     covers:
