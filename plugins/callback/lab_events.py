@@ -20,11 +20,15 @@ class CallbackModule(CallbackBase):
     CALLBACK_VERSION = 2.0
     CALLBACK_TYPE = "stdout"
     CALLBACK_NAME = "lab_events"
+    _next_stage = ""  # told with its first task, so that a play without hosts is no stage
 
     def v2_playbook_on_play_start(self, play: Any) -> None:
-        self._emit(Event(Kind.STAGE, play.get_name()))
+        self._next_stage = play.get_name()
 
     def v2_playbook_on_task_start(self, task: Any, is_conditional: bool) -> None:
+        if self._next_stage:
+            self._emit(Event(Kind.STAGE, self._next_stage))
+            self._next_stage = ""
         self._emit(Event(Kind.STEP, task.name or task.action))
 
     def v2_runner_on_ok(self, result: Any) -> None:

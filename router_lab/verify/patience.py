@@ -40,4 +40,4 @@ class Patience:
                 self._seconds = 0
                 return faults
             time.sleep(pause)
-            pause = min(1.0, 1.5 * pause)
+            pause = min(1.0, 1.2 * pause)

@@ -62,7 +62,8 @@ def test_areas_externals_and_neighbour_costs_give_these_routes(lab):
 def test_up_applies_a_new_key_and_a_lifted_capacity_by_reloading(lab):
     def adjacencies_formed():
         """But for those on the link whose capacity changes: systemd-networkd sets that up afresh."""
-        count = "journalctl -u router-agent | grep -e '-> Full' | grep -vcF '(10.0.1.' || true"
+        ends = " ".join(f"-e '({end.address.ip} '" for end in lab.plan.links["B-far"].ends)
+        count = f"journalctl -u router-agent | grep -e '-> Full' | grep -vcF {ends} || true"
         return [int(lab.run(node, count)) for node in lab.plan.nodes]
 
     before = adjacencies_formed()
