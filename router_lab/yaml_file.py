@@ -6,6 +6,7 @@ and `no` into a number and a boolean.
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -26,6 +27,8 @@ MAX_PROBLEMS_SHOWN = 50
 KeyPath: TypeAlias = tuple[str | int, ...]
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _SLIPS = {"\t": "indent with spaces, not tabs", "```": "remove Markdown's ``` lines"}
+# Text from a web page is laid out with no-break spaces. To YAML they are letters, and an indent is lost.
+_LAYOUT = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+|\xa0(?=#)", re.MULTILINE)
 
 
 @dataclass(slots=True)
@@ -53,6 +56,8 @@ class YamlFile:
             text = unicodedata.normalize("NFC", read_text(path, MAX_BYTES))
         except UnreadableText as error:
             raise InputError(str(error)) from None
+        if "\xa0" in text:
+            text = _LAYOUT.sub(lambda blank: " " * len(blank[0]), text)
         try:
             self._root = self._read_document(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)))
         except yaml.MarkedYAMLError as error:

@@ -112,8 +112,9 @@ def test_names_that_yaml_would_misread_stay_names(plan_of):
         lambda text: text.replace("\n", "  \r\n").encode(),
         lambda text: text.replace("role: client", "Role: CLIENT").replace("nodes:", "Nodes:").encode(),
         lambda text: f"---\n{text}---\n".encode(),
+        lambda text: text.replace(" ", "\xa0").encode(),
     ],
-    ids=["bom", "utf-16", "crlf", "letter case", "document marks"],
+    ids=["bom", "utf-16", "crlf", "letter case", "document marks", "no-break spaces"],
 )
 def test_a_file_as_people_save_it_gives_the_same_plan(plan_of, saved):
     assert plan_of(saved(DEFAULT.read_text()), "lab.yml").as_json() == load_plan(DEFAULT).as_json()
