@@ -22,6 +22,8 @@ HOST_PACKAGES = ["mmdebstrap", "socat", "systemd-container"]
 PATIENT = "agent: {ospf: {hello_interval: 10, retransmit_interval: 10}, bfd: {interval_ms: 10000}}\n"
 NOT_NEEDED = ["playwright", "mypy*", "*mypyc*", "topohub/data", "ansible_test", "ansiblelint", "pip"]
 ENVIRONMENT = "PYTHONPATH=/root/packages ANSIBLE_TIMEOUT=900 ANSIBLE_FORKS=2"
+NETWORK = "ip -brief address; ip route; nft list ruleset"
+TRACES = "ip netns; find /sys/fs/cgroup /run -name 'routerlab*'; pgrep -l 'nspawn|socat' || true"
 
 
 def routerlab(vm, command):
@@ -53,11 +55,11 @@ def vm(tmp_path_factory):
 def test_the_default_lab_goes_up_verifies_and_goes_down(vm):
     assert vm.run("stat -fc %T /sys/fs/cgroup") == "cgroup2fs"
     assert vm.run("sysctl -n fs.inotify.max_user_instances net.ipv4.neigh.default.gc_thresh3") == "128\n1024"
-    network = vm.run("ip -brief address; ip route; nft list ruleset")
+    network, traces = vm.run(NETWORK), vm.run(TRACES)  # the VM is a node itself, with a unit of that name
 
     assert routerlab(vm, "up")["passed"]
     assert len(scopes(vm)) == 8
-    assert vm.run("ip -brief address; ip route; nft list ruleset") == network
+    assert vm.run(NETWORK) == network
 
     # systemd must leave the nodes' cgroups alone, and take a node's scope again after its power was cut.
     vm.run("systemctl daemon-reload")
@@ -69,6 +71,4 @@ def test_the_default_lab_goes_up_verifies_and_goes_down(vm):
 
     assert routerlab(vm, "down")["passed"]
     assert scopes(vm) == []
-    assert (
-        vm.run("ip netns; find /sys/fs/cgroup /run -name 'routerlab*'; pgrep -l 'nspawn|socat' || true") == ""
-    )
+    assert vm.run(TRACES) == traces
