@@ -67,6 +67,11 @@ def test_the_node_is_a_domain_and_leaves_nothing_in_the_hosts_network(lab, host)
     assert "tap" not in host.run("ip link")
 
 
+@pytest.fixture(autouse=True)
+def patient_logins(monkeypatch):
+    monkeypatch.setattr("router_lab.ssh.TIMEOUT_SECONDS", 600)
+
+
 def inside(lab, command):
     """Twice emulated, a command can take minutes."""
     with Hosts(lab.plan) as hosts:

@@ -83,15 +83,17 @@ def test_a_vm_keeps_its_disk_when_its_links_and_size_change(lab):
     lab.run("R1", "touch /root/mine; sync")
     with lab.edited() as topology:
         topology["nodes"]["R1"]["memory_mb"] = 600
-        topology["links"][0]["cable"] = False  # R2 runs on while its veth is replaced
+        topology["links"][0] = {"nodes": ["R1", "R2"], "cable": False}  # R2 runs on; its veth is replaced
         topology["links"] += [["R1", "R3"] for _ in range(9)]
     lab.succeeds("up")
     assert int(lab.run("R1", "test -e /root/mine && free -m").split()[7]) > 512
 
 
-def test_a_cut_of_the_power_drops_carrier(lab):
+def test_a_cut_of_the_power_drops_carrier_and_the_vm_routes_again_afterwards(lab):
     Hardware(lab.plan).set_power("R2", on=False)
     eventually(lambda: "NO-CARRIER" in lab.run("R3", "ip link show eth1"))
+    Hardware(lab.plan).set_power("R2", on=True)
+    lab.succeeds("verify")
 
 
 def test_a_failed_boot_shows_the_serial_log(lab):

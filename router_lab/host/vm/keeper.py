@@ -66,6 +66,7 @@ class _Port:
     veth_is_up: bool = False
     has_carrier: bool = True  # as a new card has
     card_is_up: bool = False
+    was_joined: bool = False  # a veth that outlived a cut of the power still leads to the old tap
 
 
 class _Relay:
@@ -96,8 +97,9 @@ class _Relay:
         self._links.forget_events()
         for name, port in self._ports.items():
             state = self._links.state(name)
-            if state and not state.is_promiscuous:
+            if state and not (port.was_joined and state.is_promiscuous):
                 _join(port.card)
+                port.was_joined = True
             is_up, has_carrier = bool(state and state.is_up), bool(state and state.has_carrier)
             if has_carrier != port.has_carrier:
                 self._hypervisor.set_link(port.card, has_carrier)
@@ -107,7 +109,10 @@ class _Relay:
 
 
 def _join(card: Card) -> None:
-    """Redirect all frames between the veth and the tap; a bridge would keep some. Promiscuous means done."""
+    """Redirect all frames between the veth and the tap; a bridge would keep some.
+
+    The veth becomes promiscuous, which tells it from a new one of the same name.
+    """
     rules = []
     for source, target in ((card.interface, card.tap), (card.tap, card.interface)):
         subprocess.run(["tc", "qdisc", "delete", "dev", source, "ingress"], capture_output=True, check=False)
