@@ -138,8 +138,6 @@ class OspfEngine:
             return
         neighbor.crypto_sequence = crypto_sequence
         self._counters[f"{type(packet).__name__.lower()}s_received"] += 1
-        if isinstance(packet, Update | Acknowledgment):
-            neighbor.heard_flooding(datagram.destination)
         match packet:
             case Update():
                 receive_update(neighbor, packet)

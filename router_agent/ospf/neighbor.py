@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from router_agent.engine import Peer, Watch
 from router_agent.ipv4 import Address, dotted
-from router_agent.ospf.constants import ALL_D_ROUTERS, ALL_SPF_ROUTERS, ORDER_ROUND
+from router_agent.ospf.constants import ORDER_ROUND
 from router_agent.ospf.exchange import Exchange
 from router_agent.ospf.reception import RateLimit
 from router_agent.ospf.retransmission import RetransmissionList
@@ -69,12 +69,6 @@ class Neighbor:
             self.instance.advertisements.area_changed(self.interface.area)
             self.interface.handle(InterfaceEvent.NEIGHBOR_CHANGE)
             self.review_adjacency()
-
-    def heard_flooding(self, destination: Address) -> None:
-        """A sign of life, for its hellos may be queued behind a storm of LSAs (RFC 4222 §2)."""
-        to_many = self.interface.is_broadcast and destination in (ALL_SPF_ROUTERS, ALL_D_ROUTERS)
-        if self.state >= NeighborState.EXCHANGE and not to_many:
-            self.inactivity.start(self.instance.config.ospf.dead_interval)
 
     def review_adjacency(self) -> None:
         """The event AdjOK?: on a broadcast network only the designated routers are adjacent (§10.4)."""

@@ -82,17 +82,6 @@ def test_a_silent_neighbour_is_dropped_after_the_dead_interval():
     assert network["R1"].watched == set()
 
 
-def test_a_neighbour_lives_while_it_floods_though_no_hello_gets_through():
-    network = Simulation.line("R1", "R2").converged()
-    changes = counter(network, "R1", "neighbor_changes"), counter(network, "R2", "neighbor_changes")
-    network.drops = lambda sent: isinstance(packet_of(sent), Hello)
-    for second in range(10):
-        network.redistribute("R2", [f"172.16.{number}.0/24" for number in range(second + 1)])
-        network.run(1)
-    assert (counter(network, "R1", "neighbor_changes"), counter(network, "R2", "neighbor_changes")) == changes
-    assert network.run_until(lambda: not states(network, "R1")) <= 4.01
-
-
 def test_a_neighbour_that_cannot_hear_us_stays_in_init():
     network = Simulation.line("R1", "R2")
     network.drops = lambda sent: sent.sender == "R1"
