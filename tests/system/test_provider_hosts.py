@@ -86,6 +86,7 @@ def test_a_node_on_another_host_loses_power_and_comes_back(lab):
     eventually(lambda: "LOWER_UP" in lab.run("R1", "ip link show eth2"))
 
 
+@pytest.mark.slow
 def test_a_second_up_changes_nothing(lab):
     assert lab.succeeds("up")["changes"] == []
 
@@ -98,6 +99,7 @@ def test_a_narrower_path_than_stated_is_refused(lab, hosts):
     assert 'has an MTU of 1400. Give host "south" "mtu: 1400"' in done.stdout
 
 
+@pytest.mark.slow
 def test_a_host_that_is_dropped_from_the_topology_is_cleaned(lab, hosts):
     with lab.edited() as topology:
         del topology["hosts"]["south"]

@@ -94,6 +94,7 @@ def test_the_machines_route_and_keep_their_own_network(lab, machines):
     assert machines.run("c", "ip route show default") == ""
 
 
+@pytest.mark.slow
 def test_a_second_up_changes_nothing(lab):
     assert lab.succeeds("up")["changes"] == []
 
