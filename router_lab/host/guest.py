@@ -70,7 +70,8 @@ class Guest(Machine):
         texts = {log: log.read_text(errors="replace").strip() for log in self.logs() if log.exists()}
         endings = [f"\nThe end of {log}:\n{last_lines(text, 25)}" for log, text in texts.items() if text]
         self.power_off()  # so that the next run starts it afresh
-        raise HostError(f"node {self.node.hostname} did not boot.{''.join(endings)}")
+        cause = "" if settled else f" Its sshd did not answer within {self.boot_seconds:g} s."
+        raise HostError(f"node {self.node.hostname} did not boot.{cause}{''.join(endings)}")
 
     def answers(self) -> bool:
         with socket.socket(socket.AF_UNIX) as door:
