@@ -171,7 +171,7 @@ class Injector:
 
     def learn_addresses(self, faults: Iterable[Fault]) -> None:
         """Ask now for the MAC addresses that these faults need. Later, their nodes may have no power."""
-        for mark, rules in marks_of(self._plan, faults).items():
+        for mark, rules in marks_of(self._plan, list(faults)).items():
             for rule in rules if mark.kind is Kind.FILTER else ():
                 if rule.sender:
                     self._mac_of(rule.sender)

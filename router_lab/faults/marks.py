@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, NamedTuple, TypeAlias, assert_never
 
-from router_lab.scenarios import Cost, Cut, Delay, Drop, Fault, Halt, How, Limit, Lose, PowerOff, Reboot, Shut
+from router_lab.scenarios import Cost, Cut, Delay, Drop, Fault, Halt, Limit, Lose, PowerOff, Reboot, Shut
+from router_lab.scenarios.faults import halts_of
 from router_lab.topology import Interface, Plan
 
 
@@ -55,8 +56,9 @@ class Queue:
     mbps: float | None = None
 
 
-def marks_of(plan: Plan, faults: Iterable[Fault]) -> Marks:
+def marks_of(plan: Plan, faults: Sequence[Fault]) -> Marks:
     marks: Marks = {}
+    halts = halts_of(faults)
     for fault in faults:
         match fault:
             case Shut() | Cut():
@@ -73,9 +75,7 @@ def marks_of(plan: Plan, faults: Iterable[Fault]) -> Marks:
                 for end in fault.ends:
                     marks.setdefault(Mark(Kind.COSTS, end.node), {})[end.name] = fault.cost
             case Halt():
-                # A daemon that is gone cannot be frozen, stopped or killed.
-                if marks.get(Mark(Kind.DAEMON, fault.node), How.FREEZE) is How.FREEZE:
-                    marks[Mark(Kind.DAEMON, fault.node)] = fault.how
+                marks[Mark(Kind.DAEMON, fault.node)] = halts[fault.node]
             case PowerOff():
                 marks[Mark(Kind.POWER, fault.node)] = True
             case Reboot():

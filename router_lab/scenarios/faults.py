@@ -103,6 +103,15 @@ def one_way(blocked: Paths) -> Paths:
     return frozenset((one, other) for one, other in blocked if (other, one) not in blocked)
 
 
+def halts_of(faults: Iterable[Fault]) -> dict[str, How]:
+    """How each node's daemon is halted. One that is gone cannot be frozen, stopped or killed."""
+    halts: dict[str, How] = {}
+    for fault in faults:
+        if isinstance(fault, Halt) and halts.get(fault.node, How.FREEZE) is How.FREEZE:
+            halts[fault.node] = fault.how
+    return halts
+
+
 def ends_of(fault: Fault) -> Ends:
     """The interfaces that a fault is on. A fault of a whole node has none."""
     match fault:

@@ -17,7 +17,8 @@ from router_agent.simulation import Impairment, Node, Port, Segment
 from router_agent.simulation.simulation import engine_for
 from router_agent.simulation.world import World
 from router_lab.expected import Damage
-from router_lab.scenarios import Delay, Fault, Halt, How, Lose, damage_of
+from router_lab.scenarios import Delay, Fault, How, Lose, damage_of
+from router_lab.scenarios.faults import halts_of
 from router_lab.sim.setup import Belief, Setup, Turn
 from router_lab.topology import Interface, Plan
 
@@ -94,7 +95,7 @@ class Network(World):
         """Make exactly these faults true."""
         was_off, was_halted = self.damage.off, self._halted
         self._faults, self.damage = faults, damage_of(faults)
-        self._halted = {fault.node: fault.how for fault in faults if isinstance(fault, Halt)}
+        self._halted = halts_of(faults)
         for end, port in self.ports.items():
             port.is_shut = end in self.damage.down or end.node in self.damage.off
         for name in (node.name for node in self.plan.routers if node.routing):
@@ -102,12 +103,14 @@ class Network(World):
             if name in self.damage.off:
                 self._kill(name)
                 del self._left_behind[name]
-            elif how and how != was_halted.get(name):
-                self._halt(name, how)
-            elif how is None and was_halted.get(name) is How.FREEZE and name in self._engines:
-                node.process = self._engines[name]
-            elif how is None and (name in was_off or name in was_halted):
-                self._launch(name)
+            elif name in was_off or how != was_halted.get(name):
+                # As in the lab, the daemon runs again before it is halted in another way.
+                if was_halted.get(name) is How.FREEZE and name in self._engines:
+                    node.process = self._engines[name]
+                elif how in (None, How.FREEZE) and (name in was_off or name in was_halted):
+                    self._launch(name)
+                if how:
+                    self._halt(name, how)
             self._report_links(name)
             if (bfd := node.config.bfd).enabled:
                 self.after(bfd.interval_ms * bfd.multiplier / 1000, partial(self._check_peers, name))

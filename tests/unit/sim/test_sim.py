@@ -44,7 +44,8 @@ def random_topology(chance):
 
 @pytest.mark.parametrize("protocol", ["rip", "gossip"])
 @pytest.mark.parametrize(
-    "seed", [*range(2), *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 40))]
+    "seed",  # 9 freezes a daemon that was stopped
+    [pytest.param(n, marks=[pytest.mark.slow] * (n not in (0, 1, 9))) for n in range(40)],
 )
 def test_under_random_faults_every_step_ends_at_the_judges_routes(written, protocol, seed):
     path = written("net.yml", yaml.safe_dump(random_topology(random.Random(seed))))
