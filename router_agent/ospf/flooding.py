@@ -45,6 +45,8 @@ def receive_update(neighbor: Neighbor, update: Update) -> None:
             instance.counters["lsas_of_unused_type"] += 1
             to_sender.append(raw[:20])
         elif ours is None and age >= MAX_AGE and not database.is_synchronizing():  # 4
+            if lsa := _admit(neighbor, database, key, raw):
+                database.install(lsa)  # until the next sweep: it may have overtaken the instance that it ends
             to_sender.append(raw[:20])
         elif ours is None or (order := ours.compare(sequence, checksum, age, now)) < 0:
             if lsa := _admit(neighbor, database, key, raw):  # 5, without MinLSArrival: news is never put off

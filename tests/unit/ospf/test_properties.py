@@ -17,8 +17,8 @@ HOSTILE = Impairment(loss=0.15, duplication=0.1, jitter=0.03)
 OUTSIDE = [Prefix.parse(f"172.16.{n}.0/24") for n in range(4)]
 
 
-def seeds(quick):
-    return [*range(quick), *(pytest.param(n, marks=pytest.mark.slow) for n in range(quick, 200))]
+def seeds(quick, *also):
+    return [pytest.param(n, marks=[pytest.mark.slow] * (n >= quick and n not in also)) for n in range(200)]
 
 
 def random_network(seed, *, switches=True, **options):
@@ -102,7 +102,7 @@ def misbehave(network, random, running):
             network.reconfigure_port(random.choice(segment.ports), priority=random.randint(1, 3))
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(12, 79, 106))  # in those two, a flush overtakes its LSA
 def test_after_any_faults_databases_are_equal_and_routes_are_the_shortest(seed):
     network, random = random_network(seed, impairment=HOSTILE, detection_time=0.15 if seed % 2 else None)
     running = set(network.nodes)
