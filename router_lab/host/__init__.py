@@ -7,6 +7,7 @@ outlives the checkout that built it.
 spec            the hosts, nodes and links to make
 layout          where everything lives
 operations      what the controller can ask for; `__main__` takes the requests
+teardown        removes a lab
 survey          what the host lacks for a lab
 capacity        its memory, disk and kernel limits
 

@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 import os
-import shutil
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from router_lab.host import trunks
-from router_lab.host.cgroups import Cgroup
 from router_lab.host.container import Container
 from router_lab.host.existing import management
 from router_lab.host.existing.machine import ExistingMachine
-from router_lab.host.layout import HOME, LABS, RUN, Layout
+from router_lab.host.layout import Layout
 from router_lab.host.machine import Machine
 from router_lab.host.namespaces import Namespace
 from router_lab.host.programs import HostError, locked
 from router_lab.host.providers import PROVIDERS, machines_here
 from router_lab.host.spec import LabSpec
 from router_lab.host.survey import survey
+from router_lab.host.teardown import destroy
 from router_lab.host.vm import accelerator
 from router_lab.host.vm.keeper import keep
 from router_lab.host.vm.machine import VirtualMachine
@@ -138,39 +136,6 @@ def apply_links(spec: Mapping[str, Any], dry_run: bool = False) -> Result:
         wiring = _wiring(lab)
         changes = wiring.apply(dry_run)
         return {"changes": changes + trunks.apply_keeper(lab, wiring, bool(changes), dry_run)}
-
-
-def destroy(lab: str, dry_run: bool = False) -> Result:
-    """Remove every trace of a lab. What the spec does not tell goes by its name, as after a crash."""
-    layout = Layout(lab)
-    cgroups = Cgroup.beginning_with(layout.unit(""))
-    fabric = Namespace(layout.fabric)
-    traces = [*cgroups, *Namespace.beginning_with(layout.unit(""))]
-    if not (traces or fabric.path.exists() or layout.folder.exists() or layout.run.exists()):
-        return {"changes": []}
-    if not dry_run:
-        with locked(layout.folder):
-            for cgroup in Cgroup.beginning_with(layout.unit("")):
-                cgroup.remove()
-            for namespace in [*Namespace.beginning_with(layout.unit("")), fabric]:
-                namespace.delete()
-            for machine in _remembered(lab):
-                machine.release()
-            layout.spec.unlink(missing_ok=True)
-            shutil.rmtree(layout.run, ignore_errors=True)
-            shutil.rmtree(layout.folder)
-        for folder in (RUN, LABS, HOME):
-            with suppress(OSError):
-                folder.rmdir()
-    return {"changes": [f"removed lab {lab}"]}
-
-
-def _remembered(lab: str) -> list[Machine]:
-    try:
-        spec = LabSpec.load(lab)
-    except (ValueError, KeyError, TypeError):
-        return []  # a damaged file must not keep its lab alive
-    return machines_here(spec) if spec else []
 
 
 def running_nodes(lab: str) -> Result:

@@ -1,0 +1,48 @@
+"""Removes a lab from a host."""
+
+from __future__ import annotations
+
+import shutil
+from contextlib import suppress
+from typing import Any
+
+from router_lab.host.cgroups import Cgroup
+from router_lab.host.layout import HOME, LABS, RUN, Layout
+from router_lab.host.machine import Machine
+from router_lab.host.namespaces import Namespace
+from router_lab.host.programs import locked
+from router_lab.host.providers import machines_here
+from router_lab.host.spec import LabSpec
+
+
+def destroy(lab: str, dry_run: bool = False) -> dict[str, Any]:
+    """Remove every trace of a lab. What the spec does not tell goes by its name, as after a crash."""
+    layout = Layout(lab)
+    cgroups = Cgroup.beginning_with(layout.unit(""))
+    fabric = Namespace(layout.fabric)
+    traces = [*cgroups, *Namespace.beginning_with(layout.unit(""))]
+    if not (traces or fabric.path.exists() or layout.folder.exists() or layout.run.exists()):
+        return {"changes": []}
+    if not dry_run:
+        with locked(layout.folder):
+            for cgroup in Cgroup.beginning_with(layout.unit("")):
+                cgroup.remove()
+            for namespace in [*Namespace.beginning_with(layout.unit("")), fabric]:
+                namespace.delete()
+            for machine in _remembered(lab):
+                machine.release()
+            layout.spec.unlink(missing_ok=True)
+            shutil.rmtree(layout.run, ignore_errors=True)
+            shutil.rmtree(layout.folder)
+        for folder in (RUN, LABS, HOME):
+            with suppress(OSError):
+                folder.rmdir()
+    return {"changes": [f"removed lab {lab}"]}
+
+
+def _remembered(lab: str) -> list[Machine]:
+    try:
+        spec = LabSpec.load(lab)
+    except (ValueError, KeyError, TypeError):
+        return []  # a damaged file must not keep its lab alive
+    return machines_here(spec) if spec else []
