@@ -46,6 +46,7 @@ def draw(
     marked = [(link, (links or {}).get(name, Mark())) for name, link in plan.links.items()]
     style = resources.files(__package__).joinpath("style.css").read_text("utf-8")
     size = f'width="{placed.width}" height="{placed.height}" viewBox="0 0 {placed.width} {placed.height}"'
+    size += f' style="--width: {placed.width}; --height: {placed.height}"'
     return "\n".join(
         [
             f'<svg xmlns="http://www.w3.org/2000/svg" class="topology" {size} role="group"'

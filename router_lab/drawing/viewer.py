@@ -1,0 +1,23 @@
+"""A drawing inside a page: legible on any screen, with a choice of size and no script, and whole on paper."""
+
+from __future__ import annotations
+
+from importlib import resources
+
+from markupsafe import Markup
+
+_SIZES = ("whole", "normal", "large")
+
+
+def viewer(svg: str) -> Markup:
+    """HTML around what `draw` gave. The CSS variable `--viewer-height` is the height that it aims for."""
+    style = resources.files(__package__).joinpath("viewer.css").read_text("utf-8")
+    choices = "".join(
+        f'<label><input type="radio" name="size" value="{size}"{" checked" * (size == "normal")}>'
+        f"{size.title()}</label>"
+        for size in _SIZES
+    )
+    return Markup(
+        f'<div class="viewer"><style>{style}</style><div class="viewport" tabindex="0">{svg}</div>'
+        f'<form class="sizes" aria-label="Size of the drawing">{choices}</form></div>'
+    )
