@@ -12,9 +12,9 @@ from router_agent.config.settings import NetworkType, RoutingProtocol
 from router_lab.daemons import READERS, UNITS, reader_of
 from router_lab.daemons.agent import ask
 from router_lab.daemons.reader import Neighbor
-from router_lab.expected import Adjacency, Expected, Hop
+from router_lab.expected import Adjacency, Expected, Hop, Route
 from router_lab.ssh import output_of
-from router_lab.topology import Daemon, Node
+from router_lab.topology import Daemon, Interface, Node
 from router_lab.verify import kernel
 from router_lab.verify.kernel import KernelRoute
 
@@ -107,13 +107,17 @@ def _too_few_full(expected: Expected, node: Node, pairs: list[tuple[Adjacency, N
             yield _differ(node, f"Full neighbours on {interface.name}", f"at least {least}", full)
 
 
-def bfd_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    wanted = [
+def bfd_peers(expected: Expected, node: Node) -> list[Interface]:
+    return [
         each.remote
         for each in expected.adjacencies(node.name)
         if each.is_mutual
         and all(expected.plan.nodes[end.node].has_bfd(end.name) for end in (each.local, each.remote))
     ]
+
+
+def bfd_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    wanted = bfd_peers(expected, node)
     found = READERS[node.daemon].bfd_peers(host) if wanted else set()
     for end in wanted:
         if end.address.ip not in found:
@@ -154,26 +158,35 @@ def _looping_backups(expected: Expected, node: Node, table: KernelTable) -> Iter
                 yield _differ(node, f"backup for {prefix}", "a loop-free neighbour", hop)
 
 
+def learned_routes(expected: Expected, node: Node) -> dict[IPv4Network, Route]:
+    routes = expected.routes(node.name)
+    return {prefix: route for prefix, route in routes.items() if route.source not in ("connected", "static")}
+
+
 def metrics(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     """A wrong cost shows here even where it changes no path."""
     found = reader_of(node).metrics(host)
-    for prefix, route in expected.routes(node.name).items():
-        if route.source not in ("connected", "static") and found.get(prefix) != (route.source, route.metric):
+    for prefix, route in learned_routes(expected, node).items():
+        if found.get(prefix) != (route.source, route.metric):
             shown = "{1} ({0})".format(*found[prefix]) if prefix in found else "no route"
             yield _differ(node, f"metric of {prefix}", f"{route.metric} ({route.source})", shown)
 
 
-def reachability(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    """Pings the other clients, or the other routers where there are no two clients."""
+def ping_targets(expected: Expected, node: Node) -> dict[str, str]:
+    """By address, the clients that must answer the node. Where there are no two clients, the routers too."""
     plan = expected.plan
     others = plan.clients if len(plan.clients) > 1 else plan.nodes.values()
-    targets = {
+    return {
         str(other.address): other.name
         for other in others
         if other != node
         and expected.reaches(node.name, other.name)
         and expected.reaches(other.name, node.name)
     }
+
+
+def reachability(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    targets = ping_targets(expected, node)
     script = 'for to; do ping -qnc1 -W2 -I %s "$to" >/dev/null 2>&1 || echo "$to" & done; wait'
     command = "sh -c %s -" + " %s" * len(targets)
     for address in output_of(host, command, script % node.address, *targets).split():

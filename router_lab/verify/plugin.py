@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import pytest
 
@@ -20,14 +20,27 @@ from router_lab.verify.patience import Patience, seconds_to_converge
 Holds: TypeAlias = Callable[[Check, Node], None]
 _MOST_FAULTS_SHOWN = 8
 
-_PARAMETERS: Mapping[str, Callable[[Plan], list[Node]]] = {
-    "node": lambda plan: list(plan.nodes.values()),
-    "router": lambda plan: [node for node in plan.routers if node.daemon in READERS],
-    "agent": lambda plan: [node for node in plan.routers if node.daemon is Daemon.AGENT],
-    "bfd_router": lambda plan: [
-        node for node in plan.routers if any(node.has_bfd(end.name) for end in node.interfaces)
-    ],
-    "sender": lambda plan: plan.clients or plan.routers,
+
+class _Parameter(NamedTuple):
+    nodes: Callable[[Plan], list[Node]]
+    if_none: str  # why the test is skipped in a lab that has no such node
+
+
+_PARAMETERS: Mapping[str, _Parameter] = {
+    "node": _Parameter(lambda plan: list(plan.nodes.values()), "the lab has no node"),
+    "sender": _Parameter(lambda plan: plan.clients or plan.routers, "the lab has no node"),
+    "router": _Parameter(
+        lambda plan: [node for node in plan.routers if node.daemon in READERS],
+        "no router runs the agent, FRR or BIRD",
+    ),
+    "agent": _Parameter(
+        lambda plan: [node for node in plan.routers if node.daemon is Daemon.AGENT],
+        "no router runs the agent",
+    ),
+    "bfd_router": _Parameter(
+        lambda plan: [n for n in plan.routers if any(n.has_bfd(end.name) for end in n.interfaces)],
+        "no router runs BFD",
+    ),
 }
 
 
@@ -50,14 +63,19 @@ def _plan(config: pytest.Config) -> Plan:
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "holds" in metafunc.fixturenames:
         for name in _PARAMETERS.keys() & metafunc.fixturenames:
-            metafunc.parametrize(
-                name, _PARAMETERS[name](_plan(metafunc.config)), ids=lambda node: node.hostname
-            )
+            nodes, if_none = _PARAMETERS[name]
+            cases = [pytest.param(node, id=node.hostname) for node in nodes(_plan(metafunc.config))]
+            metafunc.parametrize(name, cases or [pytest.param(None, id="", marks=pytest.mark.skip(if_none))])
 
 
 @pytest.fixture(scope="session")
 def lab_plan(pytestconfig: pytest.Config) -> Plan:
     return _plan(pytestconfig)
+
+
+@pytest.fixture(scope="session")
+def lab_expected(lab_plan: Plan) -> Expected:
+    return Expected(lab_plan)
 
 
 @pytest.fixture(scope="module")
@@ -68,13 +86,12 @@ def lab_hosts(lab_plan: Plan) -> Iterator[Hosts]:
 
 
 @pytest.fixture(scope="module")
-def holds(lab_plan: Plan, lab_hosts: Hosts, pytestconfig: pytest.Config) -> Holds:
+def holds(lab_plan: Plan, lab_expected: Expected, lab_hosts: Hosts, pytestconfig: pytest.Config) -> Holds:
     """Waits until a check passes on a node, and fails the test with what it found if it never does."""
-    expected = Expected(lab_plan)
     patience = Patience(pytestconfig.getoption("--patience") or seconds_to_converge(lab_plan))
 
     def holds(check: Check, node: Node) -> None:
-        faults = patience.faults_of(lambda: check(expected, node, lab_hosts[node.name]))
+        faults = patience.faults_of(lambda: check(lab_expected, node, lab_hosts[node.name]))
         if len(faults) > _MOST_FAULTS_SHOWN:
             faults[_MOST_FAULTS_SHOWN:] = [f"{node.name}: and {len(faults) - _MOST_FAULTS_SHOWN} more"]
         if faults:

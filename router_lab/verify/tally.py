@@ -1,0 +1,82 @@
+"""Counts what passed, what failed and what was skipped, for the terminal and for `--json`."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import asdict, dataclass
+
+import pytest
+
+from router_lab.playbook_program import Outcome
+
+_MOST_LINES_SHOWN = 12
+_MOST_NODES_NAMED = 6
+
+
+@dataclass(frozen=True, slots=True)
+class _Made:
+    check: str
+    node: str
+    passed: bool
+    faults: list[str]
+
+
+@dataclass(frozen=True, slots=True)
+class _Skipped:
+    check: str
+    node: str | None  # None: the lab has no node that the check is for
+    reason: str
+
+
+class Tally:
+    """A pytest plugin that prints a line for each suite as it ends."""
+
+    def __init__(self) -> None:
+        self._made: list[_Made] = []
+        self._skipped: list[_Skipped] = []
+        self._running = ""  # the suite that has yet to be shown
+
+    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
+        test, _, node = report.nodeid.partition("::test_")[2].rstrip("]").partition("[")
+        if (suite := test.replace("_", " ")) != self._running:
+            self.show()
+            self._running = suite
+        if isinstance(report.longrepr, tuple):  # a skip's file, line and reason
+            self._skipped.append(_Skipped(suite, node or None, report.longrepr[2].removeprefix("Skipped: ")))
+        elif report.failed or report.when == "call":
+            self._made.append(_Made(suite, node, report.passed, report.longreprtext.splitlines()))
+
+    def show(self) -> None:
+        """Print the suite that has run since the last call."""
+        suite, self._running = self._running, ""
+        name = suite.replace("bfd", "BFD")
+        made = [each for each in self._made if each.check == suite]
+        skipped = [each for each in self._skipped if each.check == suite]
+        if made:
+            passed = sum(each.passed for each in made)
+            print(f"  {'ok' if passed == len(made) else 'FAILED':7} {name} ({passed}/{len(made)})")
+            lines = [fault for each in made for fault in each.faults]
+            if len(lines) > _MOST_LINES_SHOWN:
+                lines[_MOST_LINES_SHOWN:] = [f"and {len(lines) - _MOST_LINES_SHOWN} more; --json has them"]
+            for line in (*lines, *_where_and_why(skipped)):
+                print(f"            {line}")
+        elif skipped:
+            print(f"  skipped {name}: {'; '.join(dict.fromkeys(each.reason for each in skipped))}")
+
+    def outcome(self) -> Outcome:
+        """A skipped check neither passed nor failed, so the report lists it apart from `checks`."""
+        failures, count = sum(not each.passed for each in self._made), len(self._made)
+        message = f"{failures} of {count} checks failed" if failures else f"{count} checks passed"
+        message += f", {len(self._skipped)} skipped." if self._skipped else "."
+        report = {"checks": list(map(asdict, self._made)), "skipped": list(map(asdict, self._skipped))}
+        return Outcome(bool(failures), message, report)
+
+
+def _where_and_why(skipped: list[_Skipped]) -> list[str]:
+    by_reason = defaultdict(list)
+    for each in skipped:
+        by_reason[each.reason].append(each.node or "")
+    return [
+        f"skipped on {', '.join(nodes) if len(nodes) <= _MOST_NODES_NAMED else f'{len(nodes)} nodes'}: {why}"
+        for why, nodes in by_reason.items()
+    ]
