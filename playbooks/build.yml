@@ -6,6 +6,12 @@
   become: "{{ lab_needs_sudo }}"
   vars:
     ansible_python_interpreter: "{{ lab_host_python }}"
+  pre_tasks:
+    - name: Take the lab's lock
+      lab_lock:
+        lab: "{{ lab_name }}"
+        activity: building
+      run_once: true # noqa: run-once[task]
   roles:
     - lab_build
   tasks:

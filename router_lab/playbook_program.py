@@ -16,6 +16,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from router_lab import lock
 from router_lab.errors import LabError
 
 _RESULT = "@routerlab-result "
@@ -46,6 +47,7 @@ def run_program(
         stderr=subprocess.STDOUT,
         text=True,
         start_new_session=True,
+        pass_fds=lock.descriptors(),  # the lab stays locked until the job has cleaned up
     ) as process:
         assert process.stdin is not None
         assert process.stdout is not None
@@ -63,9 +65,10 @@ def run_program(
 
 
 def serve(work: Callable[[Job], Outcome]) -> None:
-    """The job's side. `work` gets a KeyboardInterrupt if the playbook goes away."""
+    """The job's side. `work` gets a KeyboardInterrupt if it is signalled, or the playbook goes away."""
     job = Job(**json.loads(sys.stdin.readline()))
-    signal.signal(signal.SIGINT, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, _interrupt_once)
     threading.Thread(target=_interrupt_when_abandoned, daemon=True).start()
     try:
         outcome = work(job)
@@ -74,6 +77,13 @@ def serve(work: Callable[[Job], Outcome]) -> None:
     except KeyboardInterrupt:
         outcome = Outcome(failed=True, msg="interrupted.")
     print(_RESULT + json.dumps(asdict(outcome)))
+
+
+def _interrupt_once(*_: object) -> None:
+    """A second interruption would cut the clean-up short."""
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: None)
+    raise KeyboardInterrupt
 
 
 def _interrupt_when_abandoned() -> None:

@@ -9,6 +9,7 @@ from ansible.plugins.inventory import BaseInventoryPlugin
 
 from router_lab.errors import LabError
 from router_lab.inventory import cached_plan, host_variables, lab_variables, node_variables
+from router_lab.playbook_process import playbook_lock
 
 DOCUMENTATION = """
 name: topology
@@ -24,6 +25,7 @@ class InventoryModule(BaseInventoryPlugin):
 
     def parse(self, inventory: Any, loader: Any, path: str, cache: bool = True) -> None:
         super().parse(inventory, loader, path, cache)
+        playbook_lock()  # of the lab's plugins, only this one runs in Ansible's main process
         try:
             plan = cached_plan(str(path))
             hosts = host_variables(plan)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 
 from ansible.module_utils.basic import AnsibleModule
@@ -27,11 +28,16 @@ def main() -> None:
         },
         supports_check_mode=True,
     )
-    request = json.dumps({**module.params["arguments"], "dry_run": module.check_mode})
+    # No signal reaches a program behind sudo or SSH, so it watches whether this module is still listened to.
+    lifeline = os.dup(1)
+    request = json.dumps({**module.params["arguments"], "dry_run": module.check_mode, "lifeline": lifeline})
     command = [sys.executable, "-I", "-S", module.params["program"], module.params["operation"]]
-    status, output, errors = module.run_command(command, data=request, expand_user_and_vars=False)
+    status, output, errors = module.run_command(
+        command, data=request, expand_user_and_vars=False, pass_fds=[lifeline]
+    )
+    os.close(lifeline)
     if status:
-        module.fail_json(msg=errors.strip())
+        module.fail_json(msg=errors.strip() or f"the host program was ended (status {status}).")
     result = json.loads(output)
     module.exit_json(changed=bool(result.get("changes")), **result)
 

@@ -1,6 +1,7 @@
 """The `routerlab` command.
 
-options    what all commands take, and how they end
+options    what all commands take
+endings    how they end when they are interrupted
 lifecycle  up, verify, down
 failover   failover
 playbook   runs an entry playbook and shows its progress
@@ -23,6 +24,7 @@ import click
 from router_lab.cli import (
     capture,
     doctor,
+    endings,
     failover,
     grade,
     graph,
@@ -56,4 +58,5 @@ for _command in (
 
 
 def main() -> None:
+    endings.prepare()
     routerlab(prog_name=command_name(), complete_var="_ROUTERLAB_COMPLETE")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import tempfile
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import click
@@ -12,6 +13,7 @@ from router_lab.cli.options import Call, lab_command
 from router_lab.cli.playbook import Run, run_playbook, verbose_option
 from router_lab.errors import InputError, LabError
 from router_lab.labs import built_labs
+from router_lab.lock import Activity, Busy, held
 from router_lab.topology import Daemon, names
 
 
@@ -26,7 +28,7 @@ def _end(call: Call, lab: str, run: Run) -> int:
 def up(call: Call, verbose: int) -> int:
     """Build or update the lab, and verify it."""
     plan = call.plan
-    run = run_playbook(call, "site.yml", verbose=verbose)
+    run = run_playbook(call, "site.yml", verbose=verbose, activity=Activity.BUILDING)
     if run.passed:
         changed = "" if verbose else f", changed={len(run.changes)}"
         call.console.print(f'\nLab "{plan.name}" is up: {len(plan.nodes)} nodes{changed}. Try:')
@@ -77,7 +79,9 @@ def down(call: Call, name: str | None, verbose: int) -> int:
         if len(made_from_it) != 1:
             raise
         lab, topology = made_from_it[0], None
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        with suppress(Busy):  # the playbook ends the holder, as root
+            stack.enter_context(held(lab, Activity.REMOVING, patience=0))
         run = run_playbook(
             call, "destroy.yml", topology=topology or _stand_in(lab, Path(folder)), verbose=verbose
         )

@@ -8,6 +8,7 @@ import os
 import shlex
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,20 @@ import click
 from rich.console import Console
 
 from router_lab import project
+from router_lab.cli.endings import end_interrupted, end_quietly
 from router_lab.errors import LabError
+from router_lab.host.programs import cause_of
 from router_lab.topology import Plan, load_plan
 
 
 def command_name() -> str:
     return os.environ.get("ROUTERLAB_COMMAND", "routerlab")
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        self.quiet = True
+        raise BrokenPipeError
 
 
 @dataclass(frozen=True)
@@ -47,7 +56,7 @@ class Call:
         """For people. Text is never read as markup, and a pipe gets whole lines."""
         stream = sys.stderr if self.as_json else sys.stdout
         width = None if stream.isatty() else 1000
-        return Console(file=stream, markup=False, highlight=False, emoji=False, width=width)
+        return _Console(file=stream, markup=False, highlight=False, emoji=False, width=width)
 
     def spelled(self, command: str, rest: str = "") -> str:
         """How the user would type another command for the same lab."""
@@ -75,11 +84,13 @@ def lab_command(function: Callable[..., int | None]) -> Callable[..., None]:
         call = Call(inventory, as_json)
         try:
             sys.exit(function(call, **arguments))
-        except LabError as error:
-            call.print_json({"passed": False, "errors": str(error).splitlines()})
-            sys.exit(str(error))
-        except KeyboardInterrupt:
-            click.echo("Interrupted.", err=True)
-            sys.exit(130)
+        except BrokenPipeError:
+            end_quietly()
+        except (LabError, OSError) as error:
+            with suppress(OSError):
+                call.print_json({"passed": False, "errors": cause_of(error).splitlines()})
+            sys.exit(cause_of(error))
+        except KeyboardInterrupt as interruption:
+            end_interrupted(interruption)
 
     return command

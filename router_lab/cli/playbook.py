@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-import json
+import io
 import os
 import shutil
 import subprocess
-import sys
 import time
 from collections.abc import Mapping
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import click
 from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
+from router_lab.cli.endings import tell
 from router_lab.cli.options import Call
 from router_lab.errors import LabError
 from router_lab.lab_folder import playbook_folder
+from router_lab.lock import Activity, Busy, held
 from router_lab.playbook_events import Event, Kind
+from router_lab.playbook_process import play
 
 verbose_option = click.option(
     "-v", "--verbose", count=True, help="Show Ansible's own output; repeat for more."
@@ -51,48 +54,41 @@ def run_playbook(
     variables: Mapping[str, Any] | None = None,
     needs_root: bool = True,
     verbose: int = 0,
+    activity: Activity | None = None,
 ) -> Run:
-    folder = playbook_folder()
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "ansible",
-        "playbook",
-        "-i",
-        str((topology or call.topology).absolute()),
-    ]
-    command += [str(folder / name), "--extra-vars", json.dumps(_as_text(variables or {}))]
-    command += ["--verbose"] * (verbose - 1) + (sudo_options() if needs_root else [])
-    environment = {"ANSIBLE_CONFIG": str(folder / "ansible.cfg"), **os.environ, "PYTHONUNBUFFERED": "1"}
-    if not verbose:
-        environment["ANSIBLE_STDOUT_CALLBACK"] = "lab_events"
-    progress = _Progress(call)
-    with subprocess.Popen(
-        command,
-        env=environment,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-    ) as process:
-        assert process.stdout is not None
+    """With `activity` this command holds the lab, so that others are told of it and not of its Ansible."""
+    folder, progress = playbook_folder(), _Progress(call)
+    with ExitStack() as stack:
         try:
-            for line in process.stdout:
-                progress.show(Event.parse(line))
-            progress.run.passed = process.wait() == 0
+            if activity:
+                stack.enter_context(held(call.plan.name, activity))
+            progress.run.passed = play(
+                folder / name,
+                topology or call.topology,
+                progress.show,
+                folder=folder,
+                variables=variables,
+                options=["--verbose"] * (verbose - 1) + (sudo_options() if needs_root else []),
+                environment={} if verbose else {"ANSIBLE_STDOUT_CALLBACK": "lab_events"},
+                watched=_descriptor(call.console.file),
+            )
+        except Busy as error:
+            progress.show(Event(Kind.FAILED, str(error), "localhost"))
+        except KeyboardInterrupt:
+            if activity is Activity.BREAKING:
+                tell("Undoing the faults.")
+            raise
         finally:
-            progress.end_stage(progress.run.passed)
+            with suppress(OSError):  # the terminal may be gone
+                progress.end_stage(progress.run.passed)
     return progress.run
 
 
-def _as_text(value: Any) -> Any:
-    """Marks every string so that Ansible never reads it as a template."""
-    if isinstance(value, Mapping):
-        return {key: _as_text(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_as_text(item) for item in value]
-    return {"__ansible_unsafe": str(value)} if isinstance(value, str | Path) else value
+def _descriptor(file: IO[str]) -> int | None:
+    try:
+        return file.fileno()
+    except io.UnsupportedOperation:
+        return None
 
 
 def sudo_needs_password() -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import signal
 import sys
 
 from router_lab.failover.job import Failover, restore
@@ -13,7 +12,6 @@ from router_lab.topology import load_plan
 
 
 def failover(job: Job) -> Outcome:
-    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
     given = job.arguments
     plan = load_plan(given["topology"])
     if given.get("only_restore"):

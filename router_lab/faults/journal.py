@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import fcntl
 import json
+import math
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Self
 
+from router_lab import lock
 from router_lab.access import Access, owner
 from router_lab.errors import LabError
 from router_lab.faults.marks import Kind, Mark
@@ -26,21 +28,26 @@ class Journal:
 
     @contextmanager
     def locked(self, wait: bool = False) -> Iterator[Self]:
-        """One run at a time may break a lab. The lock ends with its process, and its holder may nest it."""
+        """Hold the lab, and be the journal's only writer. Its holder may nest it."""
         if self._is_locked:
             yield self
             return
-        descriptor = os.open(self.path.parent, os.O_RDONLY)
-        try:
+        with ExitStack() as stack:
+            stack.enter_context(
+                lock.held(self._lab, lock.Activity.BREAKING, math.inf if wait else lock.MOMENT)
+            )
+            # The lab's lock is shared by a whole process, and unknown to an earlier release.
+            descriptor = os.open(self.path.parent, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
             try:
                 fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
             except BlockingIOError:
-                raise LabError(f'another run is making faults in lab "{self._lab}". Wait for it.') from None
+                raise lock.Busy(f'another run is making faults in lab "{self._lab}". Wait for it.') from None
             self._is_locked = True
-            yield self
-        finally:
-            self._is_locked = False
-            os.close(descriptor)
+            try:
+                yield self
+            finally:
+                self._is_locked = False
 
     def read(self) -> list[Mark]:
         try:

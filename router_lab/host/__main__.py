@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import json
 import os
+import select
+import signal
 import sys
+import threading
 
 from router_lab.host.operations import OPERATIONS
-from router_lab.host.programs import SEARCH_PATH, HostError
+from router_lab.host.programs import SEARCH_PATH, HostError, cause_of
 
 
 def main() -> None:
@@ -15,10 +18,25 @@ def main() -> None:
     os.environ["PATH"] = SEARCH_PATH
     # sudo leaves the password unread where it needs none, so the request is the last line.
     request = json.loads(sys.argv[2] if sys.argv[2:] else sys.stdin.read().strip().splitlines()[-1])
+    if (lifeline := request.pop("lifeline", None)) is not None:
+        os.setpgid(0, 0)
+        threading.Thread(target=_end_when_abandoned, args=(lifeline,), daemon=True).start()
     try:
         print(json.dumps(OPERATIONS[sys.argv[1]](**request)))
     except (HostError, OSError) as error:
-        sys.exit(str(error))
+        sys.exit(cause_of(error))
+
+
+def _end_when_abandoned(lifeline: int) -> None:
+    """End with all that this process runs, once nobody waits for it. Nodes have process groups of their own.
+
+    `lifeline` is the caller's own output, which loses its reader when the playbook ends.
+    """
+    waiting = select.poll()
+    for descriptor in (sys.stdout.fileno(), lifeline):
+        waiting.register(descriptor, select.POLLERR)
+    waiting.poll()
+    os.killpg(0, signal.SIGKILL)
 
 
 if __name__ == "__main__":

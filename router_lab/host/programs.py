@@ -20,6 +20,13 @@ class HostError(Exception):
     """The host could not do what was asked. The message is for the user."""
 
 
+def cause_of(error: Exception) -> str:
+    """An error in words for the user. The system's own errors begin with their file."""
+    if not isinstance(error, OSError) or not error.strerror:
+        return str(error)
+    return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+
+
 def run(*command: str | Path, stdin: str = "", what: str = "") -> str:
     """The command's output. If it fails, the error begins with `what`."""
     words = [str(word) for word in command]

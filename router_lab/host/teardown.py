@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from router_lab.host.cgroups import Cgroup
+from router_lab.host.eviction import end_operations
 from router_lab.host.layout import HOME, LABS, RUN, Layout
 from router_lab.host.machine import Machine
 from router_lab.host.namespaces import Namespace
@@ -24,6 +25,7 @@ def destroy(lab: str, dry_run: bool = False) -> dict[str, Any]:
     if not (traces or fabric.path.exists() or layout.folder.exists() or layout.run.exists()):
         return {"changes": []}
     if not dry_run:
+        end_operations(layout)
         with locked(layout.folder):
             for cgroup in Cgroup.beginning_with(layout.unit("")):
                 cgroup.remove()

@@ -4,6 +4,10 @@
   lab_software:
   register: lab_destroy_software
 
+- name: Hold the lab
+  ansible.builtin.import_tasks: lock.yml
+  when: inventory_hostname == 'localhost'
+
 - name: Remove the lab from its other hosts
   ansible.builtin.include_tasks: remote.yml
   when: inventory_hostname != 'localhost'

@@ -1,0 +1,98 @@
+"""This machine's processes, as /proc shows them, and ties that end one process with another."""
+
+from __future__ import annotations
+
+import ctypes
+import os
+import pwd
+import shlex
+import signal
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+_PR_SET_PDEATHSIG = 1  # prctl(2)
+_prctl = ctypes.CDLL(None).prctl
+
+
+@dataclass(frozen=True, slots=True)
+class Process:
+    """It may end at any moment. One that has ended, or is another user's secret, shows nothing."""
+
+    pid: int
+
+    @classmethod
+    def all(cls) -> list[Process]:
+        return [cls(int(path.name)) for path in Path("/proc").iterdir() if path.name.isdigit()]
+
+    @property
+    def folder(self) -> Path:
+        return Path("/proc", str(self.pid))
+
+    def arguments(self) -> list[str]:
+        return self._read("cmdline").split("\0")[:-1]
+
+    def command(self) -> str:
+        """As its user typed it: without the interpreter and the program's folder."""
+        words = self.arguments()
+        if words and Path(words[0]).name.startswith("python"):
+            while len(words) > 1 and (words := words[1:])[0].startswith("-"):
+                pass
+        names = [Path(word).name.replace("router_lab", "routerlab") for word in words[:1]]
+        return " ".join(shlex.join([*names, *words[1:]]).split())
+
+    def lineage(self) -> list[Process]:
+        """Itself, its parent, and so on."""
+        fields = self._read("stat").rpartition(")")[2].split()
+        return [self, *Process(int(fields[1])).lineage()] if fields else []
+
+    def open_files(self) -> dict[int, str]:
+        """What each descriptor leads to: a path, or such as "socket:[1234]"."""
+        found = {}
+        with suppress(OSError):
+            for link in (self.folder / "fd").iterdir():
+                with suppress(OSError):
+                    found[int(link.name)] = str(link.readlink())
+        return found
+
+    def sees(self, path: Path) -> bool:
+        """Whether `path` is the same file to it. In a container it is another."""
+        try:
+            return path.samefile(self.folder / "root" / path.relative_to("/"))
+        except OSError:
+            return False
+
+    def has_locked(self, path: Path) -> bool:
+        descriptors = (number for number, target in self.open_files().items() if target == str(path))
+        return any("lock:" in self._read(f"fdinfo/{number}") for number in descriptors) and self.sees(path)
+
+    def send(self, number: signal.Signals) -> None:
+        with suppress(ProcessLookupError):
+            os.kill(self.pid, number)
+
+    def _read(self, name: str) -> str:
+        try:
+            return (self.folder / name).read_text(errors="replace")
+        except OSError:
+            return ""
+
+
+def user_name(uid: int) -> str:
+    try:
+        return pwd.getpwuid(uid).pw_name
+    except KeyError:
+        return str(uid)
+
+
+def tie_to_this_process() -> Callable[[], None]:
+    """What a child calls so that it gets SIGTERM when this process ends, even by SIGKILL."""
+    parent = os.getpid()
+
+    def tie() -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)  # not the parent's handler
+        _prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        if os.getppid() != parent:
+            signal.raise_signal(signal.SIGTERM)
+
+    return tie
