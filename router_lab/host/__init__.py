@@ -8,6 +8,8 @@ spec            the hosts, nodes and links to make
 layout          where everything lives
 operations      what the controller can ask for; `__main__` takes the requests
 teardown        removes a lab
+eviction        ends whatever holds a lab that is to be removed
+lock_holder     who holds a lab's lock
 survey          what the host lacks for a lab
 capacity        its memory, disk and kernel limits
 
@@ -26,5 +28,6 @@ link_state      reads, sets and watches the state of network devices
 namespaces      network namespaces and their devices
 cgroups         the control group of each guest
 programs        running other programs
+processes       looking at other processes, and ending with one
 wheel_store     unpacks the agent's wheels, in the image and on nodes
 """

@@ -9,6 +9,7 @@ from typing import Any
 
 from router_lab.host import trunks
 from router_lab.host.container import Container
+from router_lab.host.eviction import evict_holder
 from router_lab.host.existing import management
 from router_lab.host.existing.machine import ExistingMachine
 from router_lab.host.layout import Layout
@@ -208,7 +209,8 @@ def _machine(lab: str, node: str) -> Machine:
 
 
 _ALL: Sequence[Callable[..., Result]] = (
-    *(check_host, check_management, build_image, apply_nodes, apply_links, destroy),  # for the playbooks
+    *(check_host, check_management, build_image, apply_nodes, apply_links),  # for site.yml
+    *(evict_holder, destroy),  # for destroy.yml
     *(running_nodes, management_interfaces, set_power, set_carrier),  # for `hardware`
     *(adopt_boot, unplug_node, keep_vm, keep_trunks),  # for the lab's own processes
 )
