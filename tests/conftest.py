@@ -1,1 +1,1 @@
-pytest_plugins = ["router_lab.verify.plugin"]
+pytest_plugins = ["router_lab.verify.plugin", "tests.browser"]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from router_lab.drawing.placement import layout
-from router_lab.drawing.svg import SPACING_WITH_ADDRESSES
+from router_lab.drawing.captions import captions_of
+from router_lab.drawing.layout import layout
 from router_lab.topology import Interface, Plan, Role
 
 
 def dot(plan: Plan, *, addresses: bool = False) -> str:
-    placed = layout(plan, SPACING_WITH_ADDRESSES if addresses else None)
+    placed = layout(plan, captions_of(plan, addresses))
 
     def place(point: complex) -> str:
         return f'pos="{point.real:.0f},{placed.height - point.imag:.0f}"'

@@ -1,4 +1,4 @@
-"""Where each node and switch goes. Points are complex numbers: x + yj, in pixels, with y downwards."""
+"""The shape of a network: roughly where each node and switch goes, in units of one cable's length."""
 
 from __future__ import annotations
 
@@ -6,60 +6,37 @@ import cmath
 import math
 import random
 import statistics
-from collections import defaultdict
+from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import combinations
 from typing import TypeAlias
 
 import networkx as nx
 
-from router_lab.topology import Link, Plan, Role
+from router_lab.drawing.geometry import extent
+from router_lab.topology import Plan, Role
 
-Vertex: TypeAlias = tuple[str, str]  # ("node", name), or ("link", name) for a switch
+Vertex: TypeAlias = tuple[str, str]  # ("node", name), or ("link", name) for a link with a place of its own
 Points: TypeAlias = dict[Vertex, complex]
 
-NODE_HEIGHT = 30
-_MARGIN = 46
 _ROUNDS = 30
 _ALL_PAIRS_UP_TO, _PIVOTS = 150, 24
-_PARALLEL_GAP = 44
+_CROWDED = 0.2  # of the distance that the nodes would have if they were spread evenly over their map
+_FLATTER = 0.7  # boxes are wider than high, and so are screens
 
 
-@dataclass(frozen=True, slots=True)
-class Layout:
-    nodes: Mapping[str, complex]
-    links: Mapping[str, complex]  # a switch, or the middle of a cable
-    width: int
-    height: int
-
-
-def node_width(name: str) -> float:
-    return max(44, 18 + 8.2 * len(name))
-
-
-def layout(plan: Plan, spacing: float | None = None) -> Layout:
-    """`spacing` is a cable's usual length. Positions in the topology are used if every node has one."""
-    spacing = spacing or (150 if len(plan.nodes) <= 16 else 115)
+def shape_of(plan: Plan, widest: float) -> Points:
+    """The positions in the topology, if every node has one. Any other shape turns to fit `widest`."""
     graph = _graph(plan)
-    points = _from_map(plan, graph) or _by_stress(graph)
-    points = {vertex: point * spacing for vertex, point in points.items()}
-    _separate(points, spacing)
-    nodes = {name: points["node", name] for name in plan.nodes}
-    links = {name: points["link", name] for name in plan.links if ("link", name) in points}
-    links |= _cable_middles([link for link in plan.links.values() if link.is_cable], nodes)
+    return _from_map(plan, graph) or _turned(_by_stress(graph), widest)
 
-    reach = [(point, node_width(name) / 2) for name, point in nodes.items()] + [
-        (p, 30) for p in links.values()
-    ]
-    left = min(point.real - half for point, half in reach) - _MARGIN / 2
-    right = max(point.real + half for point, half in reach) + _MARGIN / 2
-    top, bottom = min(p.imag for p, _ in reach) - _MARGIN, max(p.imag for p, _ in reach) + _MARGIN
 
-    def placed(found: Mapping[str, complex]) -> dict[str, complex]:
-        return {name: complex(round(p.real - left), round(p.imag - top)) for name, p in found.items()}
+def _turned(points: Points, widest: float) -> Points:
+    def excess(turn: complex) -> float:
+        return max(extent(point * turn for point in points.values()).real, widest)
 
-    return Layout(placed(nodes), placed(links), math.ceil(right - left), math.ceil(bottom - top))
+    best = min((cmath.rect(1, math.radians(degrees)) for degrees in range(0, 91, 10)), key=excess)
+    return {vertex: point * best for vertex, point in points.items()}
 
 
 def _graph(plan: Plan) -> nx.Graph[Vertex]:
@@ -79,17 +56,33 @@ def _from_map(plan: Plan, graph: nx.Graph[Vertex]) -> Points | None:
     stated = {name: node.position for name, node in plan.nodes.items() if node.position}
     if len(stated) < len(plan.nodes):
         return None
-    points = {("node", name): complex(x, -y) for name, (x, y) in stated.items()}
+    points = _uncrowded({("node", name): complex(x, -y) for name, (x, y) in stated.items()})
     for vertex in graph:
         if vertex not in points:
             points[vertex] = sum(points[member] for member in graph[vertex]) / len(graph[vertex])
     lengths = [length for one, other in graph.edges if (length := abs(points[one] - points[other]))]
     if not lengths:
         return None
-    extent = max(abs(point - next(iter(points.values()))) for point in points.values())
+    reach = max(abs(point - next(iter(points.values()))) for point in points.values())
     # A few far nodes must not shrink the rest to dots.
-    unit = max(statistics.median(lengths), extent / (1.6 * math.sqrt(len(points))))
+    unit = max(statistics.median(lengths), reach / max(1.6 * math.sqrt(len(points)), len(points) / 3))
     return {vertex: point / unit for vertex, point in points.items()}
+
+
+def _uncrowded(points: Points) -> Points:
+    """Where cities crowd in a part of the map, space them evenly, in the same order each way."""
+    size = extent(points.values())
+    least = _CROWDED * max(size.real, size.imag) / math.sqrt(len(points))
+    if len(points) > _ALL_PAIRS_UP_TO or all(
+        abs(a - b) >= least for a, b in combinations(points.values(), 2)
+    ):
+        return points
+    xs, ys = sorted(p.real for p in points.values()), sorted(p.imag for p in points.values())
+
+    def rank(values: Sequence[float], value: float) -> int:
+        return bisect_left(values, value) + bisect_right(values, value)
+
+    return {v: complex(rank(xs, p.real), rank(ys, p.imag) * _FLATTER) for v, p in points.items()}
 
 
 def _by_stress(graph: nx.Graph[Vertex]) -> Points:
@@ -156,40 +149,3 @@ def _upright(points: Sequence[complex]) -> list[complex]:
     turned = [(point - centre) * turn for point in points]
     across, down = (-1 if turned[0].real > 0 else 1), (-1 if turned[1 % len(turned)].imag > 0 else 1)
     return [complex(point.real * across, point.imag * down) for point in turned]
-
-
-def _separate(points: Points, spacing: float) -> None:
-    """Push apart the boxes that overlap, or leave no room for a link between them."""
-    gap = spacing * 0.22
-    widths = {vertex: node_width(vertex[1]) + gap for vertex in points}
-    height, cell = NODE_HEIGHT + gap, max(widths.values())
-    for _ in range(200 if len(points) <= _ALL_PAIRS_UP_TO else 20):
-        grid: dict[tuple[int, int], list[Vertex]] = defaultdict(list)
-        moved = False
-        for number, vertex in enumerate(points):
-            x, y = int(points[vertex].real // cell), int(points[vertex].imag // cell)
-            for other in [v for near in product((x - 1, x, x + 1), (y - 1, y, y + 1)) for v in grid[near]]:
-                between = points[vertex] - points[other] or cmath.rect(1, number)
-                wide = (widths[vertex] + widths[other]) / 2
-                apart = max(abs(between.real) / wide, abs(between.imag) / height)
-                if apart < 1:
-                    push = between * (1.04 / apart - 1) / 2
-                    points[vertex] += push
-                    points[other] -= push
-                    moved = True
-            grid[x, y].append(vertex)
-        if not moved:
-            return
-
-
-def _cable_middles(cables: Sequence[Link], nodes: Mapping[str, complex]) -> dict[str, complex]:
-    """Parallel cables bow apart."""
-    bundles: dict[tuple[str, ...], list[str]] = defaultdict(list)
-    for cable in cables:
-        bundles[tuple(sorted(end.node for end in cable.ends))].append(cable.name)
-    middles = {}
-    for (one, other), names in bundles.items():
-        sideways = cmath.rect(_PARALLEL_GAP, cmath.phase(nodes[other] - nodes[one]) + math.pi / 2)
-        for number, name in enumerate(names):
-            middles[name] = (nodes[one] + nodes[other]) / 2 + sideways * (number - (len(names) - 1) / 2)
-    return middles

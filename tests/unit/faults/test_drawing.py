@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from router_lab.drawing import Mark, draw, layout
-from router_lab.drawing.placement import NODE_HEIGHT, node_width
+from router_lab.drawing.captions import captions_of
 
 
 def by_id(svg):
@@ -45,6 +45,7 @@ def test_the_drawing_is_the_same_in_every_process(lab):
     [
         "base: topohub:sndlib/germany50",
         "base: ring:50",
+        "base: ring:300",
         "base: leaf-spine:8x4",
         "nodes: [A]\nlinks: []",
         "nodes: [A, B, C, D]\nlinks: [[A, B], [C, D]]",
@@ -52,10 +53,11 @@ def test_the_drawing_is_the_same_in_every_process(lab):
     ],
 )
 def test_no_node_covers_another_or_leaves_the_picture(topology, text):
-    placed = layout(topology(text))
+    plan = topology(text)
+    placed, captions = layout(plan), captions_of(plan).nodes
     for (one, here), (other, there) in combinations(placed.nodes.items(), 2):
-        apart = here - there
-        assert abs(apart.real) > (node_width(one) + node_width(other)) / 2 or abs(apart.imag) > NODE_HEIGHT
+        apart, reach = here - there, (captions[one].size + captions[other].size) / 2
+        assert abs(apart.real) > reach.real or abs(apart.imag) > reach.imag
     assert all(0 < p.real < placed.width and 0 < p.imag < placed.height for p in placed.nodes.values())
 
 

@@ -1,0 +1,109 @@
+"""The words in a drawing, and the room that they take. A size is a complex number: width + height j."""
+
+from __future__ import annotations
+
+import textwrap
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+from router_lab.topology import Interface, Link, Node, Plan
+
+_NAMED_UP_TO = 20  # links; with more, the cables' names would hide the network
+_LONGEST_LINE = 18  # characters
+_TITLE_PX, _TEXT_PX = 14, 12
+_EMS = {
+    **dict.fromkeys("ijlI.,:;'|!/ ", 0.32),
+    **dict.fromkeys("ftr-()", 0.4),
+    **dict.fromkeys("mwMW%@", 0.9),
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    kind: str  # its class in the SVG
+    text: str
+    size: int = _TEXT_PX
+
+    @property
+    def width(self) -> float:
+        """An estimate. The SVG sets the text to this width, so it holds in any font."""
+        return self.size * sum(map(_ems, self.text))
+
+    @property
+    def height(self) -> int:
+        return self.size + 3
+
+
+def _ems(character: str) -> float:
+    if unicodedata.combining(character):
+        return 0
+    if unicodedata.east_asian_width(character) in "WF":
+        return 1
+    return _EMS.get(character, 0.72 if character.isupper() else 0.6)
+
+
+@dataclass(frozen=True, slots=True)
+class Caption:
+    """Lines of text in a box."""
+
+    lines: tuple[Line, ...]
+    padding: complex = 6 + 2j
+    least_width: float = 0
+
+    @property
+    def size(self) -> complex:
+        if not self.lines:
+            return 0j
+        width = max(line.width for line in self.lines) + self.padding.real
+        return complex(
+            max(width, self.least_width), sum(line.height for line in self.lines) + self.padding.imag
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Captions:
+    nodes: Mapping[str, Caption]
+    links: Mapping[str, Caption]
+    ports: Mapping[Interface, Caption]
+
+
+def captions_of(
+    plan: Plan,
+    addresses: bool = False,
+    node_figures: Mapping[str, str] | None = None,
+    link_figures: Mapping[str, str] | None = None,
+) -> Captions:
+    def of_node(node: Node) -> Caption:
+        address = str(node.loopback) if addresses and node.loopback else ""
+        lines = [*_name(node.name, _TITLE_PX), Line("address", address)]
+        return Caption(
+            _written([*lines, Line("figure", (node_figures or {}).get(node.name, ""))]), 16 + 9j, 40
+        )
+
+    def of_link(link: Link) -> Caption:
+        is_named = addresses or len(plan.links) <= _NAMED_UP_TO or not link.is_cable
+        lines = [
+            *_name(link.name if is_named else ""),
+            Line("address", str(link.subnet) if addresses else ""),
+        ]
+        lines.append(Line("figure", (link_figures or {}).get(link.name, "")))
+        return Caption(_written(lines)) if link.is_cable else Caption(_written(lines), 12 + 6j)
+
+    def of_port(link: Link, end: Interface) -> Caption:
+        octets = str(end.address.ip).split(".")[min(3, link.subnet.prefixlen // 8) :]
+        return Caption((Line("port", f"{end.name} .{'.'.join(octets)}"),), 4 + 0j)
+
+    return Captions(
+        {name: of_node(node) for name, node in plan.nodes.items()},
+        {name: of_link(link) for name, link in plan.links.items()},
+        {end: of_port(link, end) for link in plan.links.values() for end in link.ends if addresses},
+    )
+
+
+def _name(name: str, size: int = _TEXT_PX) -> list[Line]:
+    return [Line("name", part, size) for part in textwrap.wrap(name, _LONGEST_LINE)]
+
+
+def _written(lines: Iterable[Line]) -> tuple[Line, ...]:
+    return tuple(line for line in lines if line.text)
