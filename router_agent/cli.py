@@ -45,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     flag("--control-port", metavar="PORT", help="also take commands on this TCP port of 127.0.0.1")
     flag("--debug", action="store_true", help="log in more detail")
-    flag("--check", action="store_true", help="only validate the settings")
+    flag("--check", action="store_true", help="only validate the settings, and warn of those with no effect")
     return parser
 
 
@@ -100,7 +100,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if not arguments.check:
             return _route(source, arguments.debug)
-        source.load()
+        source.load(warn=lambda place, warning: print(f"{place}: warning: {warning}", file=sys.stderr))
     except ConfigError as error:
         print(error, file=sys.stderr)
         return _BAD_SETTINGS

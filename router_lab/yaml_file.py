@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,6 +24,7 @@ MAX_BYTES = 8 * 2**20
 MAX_DEPTH = 32
 MAX_VALUES = 1_000_000  # with every alias expanded
 MAX_PROBLEMS_SHOWN = 50
+_MOST_LINES_LISTED = 8
 
 KeyPath: TypeAlias = tuple[str | int, ...]
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
@@ -45,11 +47,12 @@ def spelling(key: str | int, mapping: Mapping[Any, Any]) -> str | int | None:
 
 
 class YamlFile:
-    """A parsed file, and the problems found in it so far."""
+    """A parsed file, and the problems and warnings found in it so far."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._problems: list[tuple[int, str]] = []
+        self._warnings: dict[str, set[int]] = defaultdict(set)
         self.faulty: set[KeyPath] = set()
         self._anchors: dict[str, _Value] = {}
         try:
@@ -78,6 +81,21 @@ class YamlFile:
         """Note a problem at `path`, or at the nearest place above it that the file has."""
         self._problems.append((self.line_of(path), message))
         self.faulty.add(path)
+
+    def warn(self, path: KeyPath, message: str) -> None:
+        """Note that the value at `path` is accepted, but does not do what it says."""
+        self._warnings[message].add(self.line_of(path))
+
+    def warnings(self) -> tuple[str, ...]:
+        """In the file's order. One that holds for several lines is told once."""
+        told = []
+        for (first, *others), message in sorted((sorted(at), text) for text, at in self._warnings.items()):
+            listed = ", ".join(map(str, others[:_MOST_LINES_LISTED]))
+            if len(others) > _MOST_LINES_LISTED:
+                listed += f" and {len(others) - _MOST_LINES_LISTED} more"
+            also = f" The same on line{'s' * (len(others) > 1)} {listed}." if others else ""
+            told.append(f"{self.path}:{first}: warning: {message}{also}")
+        return tuple(told)
 
     def line_of(self, path: KeyPath) -> int:
         value = self._root

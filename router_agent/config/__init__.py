@@ -2,6 +2,7 @@
 
 settings.py  the settings and their defaults
 schema.py    which keys there are, and the rules between them
+effects.py   which valid settings have no effect beside the others
 tables.py    reads nested tables against that description
 values.py    readers of single values, forgiving about how people write them
 problems.py  what can be wrong, and how it is told

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,29 +27,58 @@ _TOKEN = (
 )
 
 
+class ConfigFile:
+    """A parsed file. Raises `ConfigError` if it cannot be read or is not TOML."""
+
+    def __init__(self, path: str | Path) -> None:
+        self._path = path
+        try:
+            self._text = read_text(path, LIMIT_BYTES)
+        except UnreadableText as error:
+            raise ConfigError([Problem((), str(error))]) from None
+        try:
+            if re.search(rf"(?m)^[^=#.\n]*(?:\.[^=#.\n]*){{{_MOST_DOTS}}}", self._text):
+                raise RecursionError
+            self.data = tomllib.loads(self._text)
+        except (ValueError, RecursionError) as error:
+            raise ConfigError([Problem((), _syntax_error(path, self._text, error))]) from None
+
+    def settings(
+        self,
+        finish: Callable[[Config], Config] = lambda config: config,
+        prepare: Callable[[dict[str, Any]], dict[str, Any]] = lambda data: data,
+    ) -> Config:
+        """Raises `ConfigError`, with `file:line: key: cause` for every problem.
+
+        Problems that `prepare` and `finish` raise get their lines too.
+        """
+        try:
+            return finish(parse_settings(prepare(self.data), directory=str(Path(self._path).parent)))
+        except ConfigError as error:
+            located = self.locate(error.problems)
+            text = "\n".join(f"{place}: {problem}" for place, problem in located)
+            raise ConfigError((problem for _, problem in located), text) from None
+
+    def locate(self, problems: Sequence[Problem]) -> list[tuple[str, Problem]]:
+        """Each problem after its `file:line`, in the file's order."""
+        lines = _key_lines(self._text) if problems else {}
+
+        def line_of(problem: Problem) -> int:
+            key = _canonical(problem.path)
+            while key not in lines:
+                key = key[:-1]
+            return lines[key]
+
+        return [(f"{self._path}:{line_of(problem)}", problem) for problem in sorted(problems, key=line_of)]
+
+
 def load_config(
     path: str | Path,
     finish: Callable[[Config], Config] = lambda config: config,
     prepare: Callable[[dict[str, Any]], dict[str, Any]] = lambda data: data,
 ) -> Config:
-    """Read and validate a file. Raises `ConfigError`, with `file:line: key: cause` for every problem.
-
-    Problems that `prepare` and `finish` raise get their lines too.
-    """
-    try:
-        text = read_text(path, LIMIT_BYTES)
-    except UnreadableText as error:
-        raise ConfigError([Problem((), str(error))]) from None
-    try:
-        if re.search(rf"(?m)^[^=#.\n]*(?:\.[^=#.\n]*){{{_MOST_DOTS}}}", text):
-            raise RecursionError
-        data = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise ConfigError([Problem((), _syntax_error(path, text, error))]) from None
-    try:
-        return finish(parse_settings(prepare(data), directory=str(Path(path).parent)))
-    except ConfigError as error:
-        raise _located(path, text, error.problems) from None
+    """Read and validate a file. Raises `ConfigError`."""
+    return ConfigFile(path).settings(finish, prepare)
 
 
 def _syntax_error(path: str | Path, text: str, error: Exception) -> str:
@@ -66,19 +95,6 @@ def _syntax_error(path: str | Path, text: str, error: Exception) -> str:
         "Cannot overwrite a value": "this key is given twice",
     }
     return f"{path}:{line}: is not valid TOML: {advice.get(cause, cause)}"
-
-
-def _located(path: str | Path, text: str, problems: Iterable[Problem]) -> ConfigError:
-    lines = _key_lines(text)
-
-    def line_of(problem: Problem) -> int:
-        key = _canonical(problem.path)
-        while key not in lines:
-            key = key[:-1]
-        return lines[key]
-
-    ordered = sorted(problems, key=line_of)
-    return ConfigError(ordered, "\n".join(f"{path}:{line_of(problem)}: {problem}" for problem in ordered))
 
 
 def _canonical(path: Iterable[str | int]) -> KeyPath:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from router_agent.config import values
-from router_agent.config.problems import ConfigError, Problem
+from router_agent.config.problems import ConfigError, KeyPath, Problem
 from router_agent.config.settings import (
     GOSSIP_NAME,
     AreaSettings,
@@ -30,7 +30,7 @@ from router_agent.config.settings import (
     SecuritySettings,
     SplitHorizon,
 )
-from router_agent.config.tables import Entry, ListOf, Reader, Table
+from router_agent.config.tables import Entry, ListOf, Reader, Table, keys_in
 from router_agent.config.text import UnreadableText, read_text
 
 _DEFAULT_KEY_ID = 1
@@ -153,6 +153,11 @@ def parse_settings(data: Mapping[str, Any], *, read_key_files: bool = True, dire
     if problems := reader.problems or protocol_problems(config):
         raise ConfigError(problems)
     return config
+
+
+def stated_keys(data: Mapping[str, Any]) -> list[KeyPath]:
+    """The keys that have a value in data for `parse_settings`."""
+    return list(keys_in(_ROOT, data))
 
 
 def protocol_problems(config: Config) -> list[Problem]:

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from router_agent.config.file import load_config
+from router_agent.config.effects import config_warnings
+from router_agent.config.file import ConfigFile
 from router_agent.config.problems import ConfigError, Problem
-from router_agent.config.schema import parse_settings, protocol_problems
+from router_agent.config.schema import parse_settings, protocol_problems, stated_keys
 from router_agent.config.settings import Config
 
 
@@ -16,22 +17,35 @@ class ConfigSource:
     path: str | None
     overrides: Mapping[str, object]  # laid out like a file's data
 
-    def load(self, check: Callable[[Config], list[Problem]] = lambda _: []) -> Config:
-        """Raises `ConfigError`, also with the problems that `check` finds in the result."""
-        flags = parse_settings(self.overrides)
+    def load(
+        self,
+        check: Callable[[Config], list[Problem]] = lambda _: [],
+        warn: Callable[[str, Problem], object] = lambda place, warning: None,
+    ) -> Config:
+        """Raises `ConfigError`, also with the problems that `check` finds in the result.
 
-        def finish(file: Config) -> Config:
-            config = self._override(file, flags)
+        `warn` gets each key of the file that has no effect, after its `file:line`.
+        """
+        flags = parse_settings(self.overrides)
+        file = None if self.path is None else ConfigFile(self.path)
+
+        def finish(stated: Config) -> Config:
+            config = self._override(stated, flags)
             problems = protocol_problems(config) + check(config)
             if not config.interfaces:
                 problems.append(
                     Problem((), "names no interface: add an [[interfaces]] table, or --interfaces")
                 )
             if problems:
-                raise ConfigError(_as_in_file(problem, config, file) for problem in problems)
+                raise ConfigError(_as_in_file(problem, config, stated) for problem in problems)
+            if file:
+                in_file_order = tuple(dict.fromkeys(stated.interfaces + config.interfaces))
+                warnings = config_warnings(replace(config, interfaces=in_file_order), stated_keys(file.data))
+                for place, warning in file.locate(warnings):
+                    warn(place, warning)
             return config
 
-        return finish(Config()) if self.path is None else load_config(self.path, finish)
+        return file.settings(finish) if file else finish(Config())
 
     def _override(self, file: Config, flags: Config) -> Config:
         changes = {key: getattr(flags, key) for key in self.overrides}

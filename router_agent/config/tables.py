@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 from router_agent.config.problems import KeyPath, Problem, did_you_mean, shorten
@@ -66,7 +66,7 @@ class Reader:
             return None
 
     def _list(self, shape: ListOf, value: object, path: KeyPath, secret: bool) -> list[Any] | None:
-        items = value if isinstance(value, list | tuple) else [value]
+        items = _items(value)
         if len(items) > shape.limit:
             self.complain(path, f"has {len(items)} entries, and the limit is {shape.limit}")
             return None
@@ -100,6 +100,25 @@ class Reader:
             if key in table.keys:
                 return f" It belongs under {heading}."
         return did_you_mean(key, shape.keys) or f" The keys here are: {', '.join(shape.keys)}."
+
+
+def keys_in(shape: Shape | None, value: Any, path: KeyPath = ()) -> Iterator[KeyPath]:
+    """The path of each value that the data states. A key that only names its table is left out."""
+    if isinstance(shape, Table) and isinstance(value, Mapping):
+        given = {canonical(key): item for key, item in value.items() if item is not None}
+        for key, item in given.items():
+            if key != shape.required or len(given) == 1:
+                yield from keys_in(shape.keys.get(key), item, (*path, key))
+    elif isinstance(shape, ListOf) and isinstance(shape.item, Table) and _items(value):
+        for index, item in enumerate(_items(value)):
+            yield from keys_in(shape.item, item, (*path, index))
+    else:
+        yield path
+
+
+def _items(value: object) -> Sequence[object]:
+    """One item may stand for a list."""
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def _tables(table: Table, prefix: str) -> Iterator[tuple[str, Table]]:

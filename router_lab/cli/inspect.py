@@ -8,6 +8,7 @@ import click
 from rich.table import Table
 
 from router_lab.cli.options import Call, lab_command
+from router_lab.cli.warnings import tell_warnings
 from router_lab.errors import LabError
 from router_lab.labs import built_labs, node_states
 
@@ -28,7 +29,7 @@ def plan(call: Call) -> None:
     """Show the addresses and costs that the topology gives."""
     described = call.plan.as_json()
     if call.as_json:
-        call.print_json(described)
+        call.print_json(described | tell_warnings(call.plan))
         return
     rows = []
     for name, node in described["nodes"].items():
@@ -43,6 +44,7 @@ def plan(call: Call) -> None:
     )
     call.console.print(f'Lab "{call.plan.name}": {counts}, {call.plan.protocol}\n')
     print_table(call, ["Node", "Runs", "Port", "Address", "Link", "Cost", "Area", "Network"], rows)
+    tell_warnings(call.plan)  # last, or a long table would push them off the screen
 
 
 @click.command()

@@ -94,7 +94,7 @@ def _link(link: Link) -> dict[str, Any] | list[str]:
             "nodes": ends if any(ends.values()) else list(ends),
             "cable": False if link.is_switch and len(ends) == 2 else None,
             "capacity_mbps": _number(link.capacity_mbps),
-            "area": None if link.area == BACKBONE else _area(link.area),
+            "area": None if link.area == BACKBONE or shared.get("routed") is False else _area(link.area),
             "network": network and network.value,
             **shared,
         }

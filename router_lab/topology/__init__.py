@@ -10,7 +10,10 @@ machines    each node's host, and what follows from it
 placement   spreads nodes over hosts
 addressing  subnets, addresses and loopbacks
 routing     each router's routing settings
+daemon_limits  what FRR and BIRD cannot take: refused, or changed with a warning
 areas       what OSPF demands of areas and links
+unused      warns of keys that have no effect
+mismatches  warns of neighbours whose settings keep them apart
 load        runs these in turn
 plan        the result, which all other parts of the lab read
 """

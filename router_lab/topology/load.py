@@ -5,8 +5,9 @@ from __future__ import annotations
 import gc
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from router_agent.config.settings import RoutingProtocol
@@ -16,10 +17,12 @@ from router_lab.topology.addressing import Addressing
 from router_lab.topology.areas import check_ospf
 from router_lab.topology.base import add_base
 from router_lab.topology.machines import Machines
+from router_lab.topology.mismatches import warn_of_mismatches
 from router_lab.topology.plan import Daemon, Interface, Node, Plan
 from router_lab.topology.references import check_references, name_links, program_of, without_unknown_nodes
 from router_lab.topology.routing import Routing
 from router_lab.topology.schema import TopologySpec
+from router_lab.topology.unused import warn_of_unused_keys
 from router_lab.yaml_file import YamlFile
 
 
@@ -36,10 +39,13 @@ def _without_collections() -> Iterator[None]:
 
 
 @_without_collections()
-def load_plan(path: str | os.PathLike[str], daemon: Daemon | None = None) -> Plan:
+def load_plan(
+    path: str | os.PathLike[str], daemon: Daemon | None = None, protocols: Sequence[RoutingProtocol] = ()
+) -> Plan:
     """The plan of the topology file at `path`. Raises InputError, which names each problem's line.
 
-    With `daemon`, every router that runs one runs that one.
+    With `daemon`, every router that runs one runs that one. With `protocols`, the plan's warnings are those
+    for a simulation under each of them in place of the file's.
     """
     file = YamlFile(Path(path))
     add_base(file)
@@ -95,4 +101,7 @@ def load_plan(path: str | os.PathLike[str], daemon: Daemon | None = None) -> Pla
     if spec.protocol is RoutingProtocol.OSPF:
         check_ospf(file, plan)
     file.raise_problems()
-    return plan
+    protocols = protocols or [spec.protocol]
+    warn_of_unused_keys(file, spec, plan, protocols)
+    warn_of_mismatches(file, spec, plan, protocols)
+    return replace(plan, warnings=file.warnings())

@@ -9,8 +9,11 @@ from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from pathlib import Path
 from typing import Any
 
-from router_agent.config.settings import Config, CostMode, InterfaceSettings
+from router_agent.config.settings import Config, InterfaceSettings
+from router_agent.costs import static_cost
 from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, HostSpec
+
+LAB_KEY = "(the lab's key)"  # stands in the plan for the key that `up` makes
 
 
 class Provider(StrEnum):
@@ -121,11 +124,7 @@ class Node:
         settings = self.settings_of(interface)
         if settings is None or self.routing is None:
             return None
-        if settings.cost is not None:
-            return settings.cost
-        if self.routing.cost_mode is CostMode.HOPS or settings.capacity_mbps is None:
-            return 1
-        return min(0xFFFF, max(1, int(self.routing.reference_mbps / settings.capacity_mbps)))
+        return static_cost(self.routing, settings, speed_mbps=None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -140,6 +139,7 @@ class Plan:
     libvirt_uri: str = ""
     emulated: bool = False  # some VM may run without KVM, and so many times slower
     packages: tuple[str, ...] = ()  # Debian's, for the nodes' image
+    warnings: tuple[str, ...] = ()  # of settings that do not do what they say, each with its file and line
 
     @property
     def routers(self) -> list[Node]:

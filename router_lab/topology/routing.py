@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence, Set
 from ipaddress import IPv4Address
 from typing import Any
 
 from router_agent.config import Config, ConfigError, parse_settings
-from router_agent.config.settings import NetworkType, RipSettings, RoutingProtocol, SecurityMode
+from router_agent.config.settings import NetworkType, RoutingProtocol, SecurityMode
 from router_lab.errors import suggestion
-from router_lab.topology.plan import Daemon, Interface, Link
+from router_lab.topology import daemon_limits
+from router_lab.topology.plan import LAB_KEY, Daemon, Interface, Link
 from router_lab.topology.schema import LinkSpec, TopologySpec
 from router_lab.yaml_file import KeyPath, YamlFile
 
-_SHORTEST_FRR_RIP_TIMER = 5
 LAB_DEFAULTS: Mapping[str, Any] = {
     "ospf": {"hello_interval": 1, "retransmit_interval": 2},
-    "rip": {"update_interval": _SHORTEST_FRR_RIP_TIMER, "garbage_interval": 20},
+    "rip": {"update_interval": daemon_limits.SHORTEST_FRR_RIP_TIMER, "garbage_interval": 20},
     "bfd": {"enabled": True, "interval_ms": 300, "multiplier": 3},
 }
 # An emulated VM can stand still for a second or two while it starts a program.
@@ -27,7 +25,6 @@ EMULATED_DEFAULTS: Mapping[str, Any] = {
     "bfd": {"interval_ms": 1000},
 }
 UNSTATED_CAPACITY_MBPS = 10_000  # so that costs do not depend on the speed that a provider's devices claim
-LAB_KEY = "(the lab's key)"  # stands in the plan for the key that `up` makes
 _SET_BY_THE_LAB = {
     "name": "it is the node's name",
     "router_id": 'it is the node\'s "loopback"',
@@ -46,7 +43,8 @@ class Routing:
         self._speakers = {
             name: [end for end in link.ends if self._is_routed(end)] for name, link in links.items()
         }
-        self._security = _strongest_security(spec)
+        self._daemons = frozenset(map(spec.daemon_of, spec.nodes))
+        self._security = _strongest_security(spec.protocol, self._daemons)
 
     def settings(
         self, name: str, hostname: str, loopback: IPv4Address, interfaces: Sequence[Interface]
@@ -71,55 +69,21 @@ class Routing:
             for problem in error.problems:
                 self._complain(name, problem.path, f"agent.{problem}")
             return None
-        self._check_daemon(name, config)
-        return self._fit_rip(name, config) if config.protocol is RoutingProtocol.RIP else config
-
-    def _fit_rip(self, name: str, config: Config) -> Config:
-        """Refuse what the RIP of FRR or BIRD cannot do. FRR's has no BFD, which is on only by default."""
-        daemon, rip, standard = self._spec.daemon_of(name), config.rip, RipSettings()
-        fixed = {
-            Daemon.FRR: ("metric", "triggered_updates", "infinity"),
-            Daemon.BIRD: ("metric", "triggered_updates"),
-        }
-        for key in fixed.get(daemon, ()):
-            if getattr(rip, key) != getattr(standard, key):
-                self._complain(
-                    name, ("rip", key), f'"{name}" runs {daemon}, where rip.{key} cannot be changed.'
-                )
-        if daemon is not Daemon.FRR:
-            return config
-        for key in ("update_interval", "timeout", "garbage_interval"):
-            if getattr(rip, key) < _SHORTEST_FRR_RIP_TIMER:
-                message = f'"{name}" runs frr, where rip.{key} is at least {_SHORTEST_FRR_RIP_TIMER}.'
-                self._complain(name, ("rip", key), message)
-        return replace(config, bfd=replace(config.bfd, enabled=False))
+        daemon = self._spec.daemon_of(name)
+        for problem in daemon_limits.refusals(config, daemon):
+            self._file.complain(
+                self._place(name, problem.path), f'"{name}" runs {daemon}, {problem.message}.'
+            )
+        config, changes = daemon_limits.fit(config, daemon, self._daemons, "enabled" in stated.get("bfd", ()))
+        for change in changes:
+            self._file.warn(self._place(name, change.path), f"{change.message}.")
+        return config
 
     def _complain(self, name: str, path: KeyPath, message: str) -> None:
-        """Blame the node's own `agent` if it has the key, and else the file's."""
-        value: Any = self._spec.nodes[name].agent
-        for key in path[:2]:
-            value = value.get(key) if isinstance(value, dict) else value
-        self._file.complain(("agent", *path) if value is None else ("nodes", name, "agent", *path), message)
+        self._file.complain(self._place(name, path), message)
 
-    def _check_daemon(self, name: str, config: Config) -> None:
-        daemon, mode = self._spec.daemon_of(name), config.security.mode
-        if daemon is not Daemon.AGENT and mode is SecurityMode.ENCRYPT:
-            self._complain(name, ("security", "mode"), f'"{name}" runs {daemon}; only the agent can encrypt.')
-        if daemon in (Daemon.FRR, Daemon.BIRD) and config.protocol is RoutingProtocol.GOSSIP:
-            self._file.complain(("protocol",), f'"{name}" runs {daemon}, which does not speak gossip.')
-        if daemon is Daemon.FRR and mode is SecurityMode.HMAC_SHA256:
-            self._complain(name, ("security", "mode"), f'"{name}" runs frr, which has no {mode}; use md5.')
-        if daemon not in (Daemon.FRR, Daemon.BIRD):
-            return
-        if any(
-            re.search(rb'[^!-~]|["?]', key.secret)
-            for key in config.security.keys
-            if key.secret != LAB_KEY.encode()
-        ):
-            message = f'"{name}" runs {daemon}, whose keys must be ASCII with no space, quote or "?".'
-            self._complain(name, ("security", "key"), message)
-        if any(neighbor.cost for own in config.interfaces for neighbor in own.neighbors):
-            self._file.complain(("nodes", name), f'"{name}" runs {daemon}, which has no "neighbor_costs".')
+    def _place(self, name: str, path: KeyPath) -> KeyPath:
+        return place_of_setting(self._spec, name, path)
 
     def _is_routed(self, end: Interface) -> bool:
         link = self._link_specs[end.link]
@@ -180,10 +144,22 @@ class Routing:
         return link.network or (NetworkType.POINT_TO_POINT if between_routers else NetworkType.BROADCAST)
 
 
-def _strongest_security(spec: TopologySpec) -> SecurityMode:
+def place_of_setting(spec: TopologySpec, name: str, path: KeyPath) -> KeyPath:
+    """Where the file says most about a router's setting: under the node's `agent`, or under its own."""
+    if path == ("protocol",):
+        return path
+
+    def depth(value: Any, keys: KeyPath = path) -> int:
+        has_first = keys and isinstance(value, dict) and keys[0] in value
+        return 1 + depth(value[keys[0]], keys[1:]) if has_first else 0
+
+    own, shared = depth(spec.nodes[name].agent), depth(spec.agent)
+    return ("agent", *path) if shared > own else ("nodes", name, "agent", *path)
+
+
+def _strongest_security(protocol: RoutingProtocol, daemons: Set[Daemon]) -> SecurityMode:
     """The default: the protocol's own authentication that every daemon has. Gossip has none of its own."""
-    daemons = {spec.daemon_of(name) for name in spec.nodes}
-    if spec.protocol is RoutingProtocol.GOSSIP:
+    if protocol is RoutingProtocol.GOSSIP:
         return SecurityMode.ENCRYPT if daemons <= {Daemon.AGENT, Daemon.NONE} else SecurityMode.NONE
     return SecurityMode.MD5 if Daemon.FRR in daemons else SecurityMode.HMAC_SHA256  # FRR 8.4 has only MD5
 

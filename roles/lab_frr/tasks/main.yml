@@ -1,13 +1,22 @@
 ---
 - name: Write FRR's configuration
   ansible.builtin.template:
-    src: "{{ lab_templates }}/frr.{{ item | basename | replace('frr.', '') }}.j2"
-    dest: "{{ item }}"
+    src: "{{ lab_templates }}/frr.conf.j2"
+    dest: "{{ lab_frr_config }}"
     owner: frr
     group: frr
     mode: "0640"
-  loop: ["{{ lab_frr_daemons }}", "{{ lab_frr_config }}"]
+    # FRR itself would skip a line that it does not take, and start.
+    validate: /usr/bin/vtysh --dryrun --inputfile %s
   diff: false # it holds keys
+
+- name: Choose FRR's daemons
+  ansible.builtin.template:
+    src: "{{ lab_templates }}/frr.daemons.j2"
+    dest: "{{ lab_frr_daemons }}"
+    owner: frr
+    group: frr
+    mode: "0640"
 
 - name: Make the folder for changes to FRR's unit
   ansible.builtin.file:

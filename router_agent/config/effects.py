@@ -1,0 +1,159 @@
+"""Which valid settings have no effect beside the others, and why."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TypeAlias
+
+from router_agent.config.problems import KeyPath, Problem
+from router_agent.config.settings import (
+    Config,
+    CostMode,
+    InterfaceSettings,
+    NetworkType,
+    RipMetric,
+    RoutingProtocol,
+    SecurityMode,
+)
+from router_agent.ipv4 import dotted
+
+LOOPBACK = "lo"
+ALL_PASSIVE = "every interface is passive"
+
+Reasons: TypeAlias = Iterator[tuple[KeyPath, str]]
+"""Keys or whole tables, each with why it has no effect. A switch that is off gets its way, so it has none."""
+
+
+def config_warnings(config: Config, stated: Iterable[KeyPath]) -> list[Problem]:
+    """A warning for each of the `stated` keys that does not do what it says."""
+    unused = unused_keys(config)
+    found = [Problem(key, f"has no effect: {why}") for key in stated if (why := reason_for(key, unused))]
+    return found + list(capped_costs(config))
+
+
+def unused_keys(config: Config) -> dict[KeyPath, str]:
+    return first_reasons(_protocols(config), _ospf(config), _costs(config), _neighbors(config), _keys(config))
+
+
+def first_reasons(*reasons: Iterable[tuple[KeyPath, str]]) -> dict[KeyPath, str]:
+    found: dict[KeyPath, str] = {}
+    for some in reasons:
+        for key, why in some:
+            found.setdefault(key, why)
+    return found
+
+
+def reason_for(key: KeyPath, unused: Mapping[KeyPath, str]) -> str | None:
+    """The reason of the outermost table around `key` that has one, or else its own."""
+    return next((unused[key[:end]] for end in range(1, len(key) + 1) if key[:end] in unused), None)
+
+
+def within(table: KeyPath, keys: str, why: str) -> Reasons:
+    """One reason for several keys of a table, which have spaces between them."""
+    return (((*table, key), why) for key in keys.split())
+
+
+def speaks(interface: InterfaceSettings) -> bool:
+    return not interface.passive and interface.name != LOOPBACK
+
+
+def carries_externals(config: Config) -> bool:
+    """Whether routes from outside the protocol have a way in. A stub area takes none (RFC 2328 §3.6)."""
+    stubs = {area.id for area in config.ospf.areas if area.stub and config.protocol is RoutingProtocol.OSPF}
+    return any(interface.area not in stubs for interface in config.interfaces)
+
+
+def capped_costs(config: Config) -> Iterator[Problem]:
+    """Stated costs that RIP would take for "unreachable"."""
+    highest = config.rip.infinity - 1
+    if config.protocol is RoutingProtocol.RIP and config.rip.metric is RipMetric.COST:
+        for index, interface in enumerate(config.interfaces):
+            if interface.name != LOOPBACK and (interface.cost or 0) > highest:
+                message = f"counts as {highest}, and no route can cross it: rip.infinity is {highest + 1}"
+                yield Problem(("interfaces", index, "cost"), message)
+
+
+def _protocols(config: Config) -> Reasons:
+    for other in RoutingProtocol:
+        if other is not config.protocol:
+            yield (other.value,), f"the protocol is {config.protocol}"
+    if config.protocol is not RoutingProtocol.OSPF:
+        why = f"only OSPF uses it, and the protocol is {config.protocol}"
+        for index in range(len(config.interfaces)):
+            yield from within(("interfaces", index), "area network priority neighbors", why)
+
+
+def _ospf(config: Config) -> Reasons:
+    if config.protocol is not RoutingProtocol.OSPF:
+        return
+    joined = {interface.area for interface in config.interfaces}
+    for index, area in enumerate(config.ospf.areas):
+        table = ("ospf", "areas", index)
+        if area.id not in joined:
+            yield table, f"no interface is in area {dotted(area.id)}"
+        elif not area.stub:
+            yield (*table, "default_cost"), f"area {dotted(area.id)} is not a stub area"
+        elif len(joined) == 1:
+            yield from within(table, "summary default_cost", "only an area border router uses it")
+    offers = [key for key in ("default_originate", "redistribute") if getattr(config, key)]
+    if not offers:
+        why = "there is no external route without default_originate or redistribute"
+        yield from within(("ospf",), "external_type external_metric", why)
+    elif not carries_externals(config):
+        why = "the router is only in stub areas, which carry no external routes"
+        yield from within((), " ".join(offers), why)
+        yield from within(("ospf",), "external_type external_metric", why)
+
+
+def _costs(config: Config) -> Reasons:
+    if config.protocol is RoutingProtocol.RIP and config.rip.metric is RipMetric.HOPS:
+        why = 'RIP counts hops unless rip.metric is "cost"'
+        yield from within((), "cost_mode reference_mbps", why)
+        for index in range(len(config.interfaces)):
+            yield from within(("interfaces", index), "cost capacity_mbps", why)
+    yield from unused_in_costs(config)
+
+
+def unused_in_costs(config: Config) -> Reasons:
+    """What the formula of `costs.static_cost` leaves out, under any protocol."""
+    by_hops = 'cost_mode is "hops"' if config.cost_mode is CostMode.HOPS else None
+    for index, interface in enumerate(config.interfaces):
+        if interface.name == LOOPBACK:
+            yield from within(("interfaces", index), "cost capacity_mbps", "a loopback's cost is fixed")
+        elif why := "the interface has a cost" if interface.cost else by_hops:
+            yield ("interfaces", index, "capacity_mbps"), why
+    if all(interface.cost or interface.name == LOOPBACK for interface in config.interfaces):
+        yield from within((), "cost_mode reference_mbps", "every interface has a cost")
+    if by_hops:
+        yield ("reference_mbps",), by_hops
+
+
+def _neighbors(config: Config) -> Reasons:
+    """Settings for speaking to other routers."""
+    for index, interface in enumerate(config.interfaces):
+        table = ("interfaces", index)
+        if not speaks(interface):
+            why = "the interface is passive" if interface.passive else "a loopback has no neighbours"
+            yield from within(table, "network priority neighbors", why)
+            if interface.bfd:
+                yield (*table, "bfd"), why
+            if not interface.passive:
+                yield (*table, "passive"), why
+        elif interface.network is not NetworkType.BROADCAST:
+            yield (*table, "priority"), f"a {interface.network} network elects no designated router"
+        if interface.bfd and not config.bfd.enabled:
+            yield (*table, "bfd"), "bfd.enabled is false"
+    if not any(map(speaks, config.interfaces)):
+        yield from within(("ospf",), "hello_interval dead_interval retransmit_interval", ALL_PASSIVE)
+        keys = "update_interval timeout garbage_interval split_horizon triggered_updates"
+        yield from within(("rip",), keys, ALL_PASSIVE)
+        yield from within(("gossip",), "interval expiry", ALL_PASSIVE)
+    if not config.bfd.enabled:
+        yield from within(("bfd",), "interval_ms multiplier", "bfd.enabled is false")
+    elif not any(interface.bfd and speaks(interface) for interface in config.interfaces):
+        yield ("bfd",), "every interface is passive or has bfd set to false"
+
+
+def _keys(config: Config) -> Reasons:
+    if config.security.mode is SecurityMode.NONE:
+        yield from within(("security",), "key key_file key_id accept", 'security.mode is "none"')

@@ -1,0 +1,127 @@
+"""What the agent can do and another daemon cannot. The limits are those of FRR 8.4 and BIRD 2.0.
+
+A number beyond a daemon's range becomes the nearest within it, with a warning. The rest is refused.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Set
+from dataclasses import replace
+
+from router_agent.config import Config, Problem
+from router_agent.config.settings import CostMode, Key, RipSettings, RoutingProtocol, SecurityMode
+from router_agent.digests import DIGEST_SIZES
+from router_lab.topology.plan import LAB_KEY, Daemon
+
+NO_BFD_IN_FRR_RIP = "FRR has no BFD for RIP"
+SHORTEST_FRR_RIP_TIMER = 5
+_LONGEST_FRR_DEAD_INTERVAL = 65535
+_LEAST_FRR_MULTIPLIER = 2
+_SHORTEST_BIRD_RETRANSMIT = 2
+_SHA256_BLOCK = 64
+_FIXED_IN_RIP = {
+    Daemon.FRR: ("metric", "triggered_updates", "infinity"),
+    Daemon.BIRD: ("metric", "triggered_updates"),
+}
+
+
+def refusals(config: Config, daemon: Daemon) -> Iterator[Problem]:
+    """Each message goes on from '"R1" runs frr, '."""
+    mode = config.security.mode
+    if daemon is not Daemon.AGENT and mode is SecurityMode.ENCRYPT:
+        yield Problem(("security", "mode"), "and only the agent can encrypt")
+    if daemon not in (Daemon.FRR, Daemon.BIRD):
+        return
+    if config.protocol is RoutingProtocol.GOSSIP:
+        yield Problem(("protocol",), "which does not speak gossip")
+    if daemon is Daemon.FRR and mode is SecurityMode.HMAC_SHA256:
+        yield Problem(("security", "mode"), f"which has no {mode}; use md5")
+    secrets = (key.secret for key in config.security.keys if key.secret != LAB_KEY.encode())
+    if any(re.search(rb'[^!-~]|["?]', secret) for secret in secrets):
+        yield Problem(("security", "key"), 'whose keys must be ASCII with no space, quote or "?"')
+    if any(neighbor.cost for own in config.interfaces for neighbor in own.neighbors):
+        yield Problem((), 'which has no "neighbor_costs"')
+    if config.protocol is not RoutingProtocol.RIP:
+        return
+    for key in _FIXED_IN_RIP[daemon]:
+        if getattr(config.rip, key) != getattr(RipSettings(), key):
+            yield Problem(("rip", key), f"where rip.{key} cannot be changed")
+    for key in ("update_interval", "timeout", "garbage_interval") if daemon is Daemon.FRR else ():
+        if getattr(config.rip, key) < SHORTEST_FRR_RIP_TIMER:
+            yield Problem(("rip", key), f"where rip.{key} is at least {SHORTEST_FRR_RIP_TIMER}")
+
+
+def fit(
+    config: Config, daemon: Daemon, in_lab: Set[Daemon], asks_for_bfd: bool
+) -> tuple[Config, list[Problem]]:
+    """The nearest settings that `daemon` takes, and a warning for each change.
+
+    What neighbours must agree on changes on every router of the lab, whichever daemon it runs.
+    """
+    changes: list[Problem] = []
+    if Daemon.FRR in in_lab and config.protocol is RoutingProtocol.OSPF:
+        config = _beside_frr(config, changes)
+    if daemon is Daemon.FRR:
+        config = _for_frr(config, changes, asks_for_bfd)
+    if daemon is Daemon.BIRD:
+        config = _for_bird(config, changes)
+    if daemon is not Daemon.AGENT and config.cost_mode is CostMode.AVAILABLE:
+        message = f'only the agent measures load: under {daemon}, cost_mode "available" acts as "capacity"'
+        changes.append(Problem(("cost_mode",), message))
+    return config, changes
+
+
+def is_hashed_for_bird(key: Key) -> bool:
+    """RFC 5709 §3.3 hashes a key that is longer than the digest, and BIRD only one longer than a block."""
+    return DIGEST_SIZES[SecurityMode.HMAC_SHA256] < len(key.secret) <= _SHA256_BLOCK
+
+
+def _beside_frr(config: Config, changes: list[Problem]) -> Config:
+    ospf, keys, longest = config.ospf, config.security.keys, _LONGEST_FRR_DEAD_INTERVAL
+    if ospf.dead_interval > longest:
+        ospf = replace(ospf, dead_interval=longest, hello_interval=min(ospf.hello_interval, longest - 1))
+        message = f"FRR has no ospf.dead_interval over {longest}, so the lab uses {longest}"
+        changes.append(Problem(("ospf", "dead_interval"), message))
+    ids = [key.id for key in keys]
+    if 0 in ids and (free := max(set(range(1, 256)) - set(ids), default=0)):
+        keys = tuple(replace(key, id=key.id or free) for key in keys)
+        message = f"FRR's OSPF has no key_id 0, so the lab uses {free} for that key"
+        changes.append(Problem(("security", "accept" if ids[0] else "key_id"), message))
+    return replace(config, ospf=ospf, security=replace(config.security, keys=keys))
+
+
+def _for_frr(config: Config, changes: list[Problem], asks_for_bfd: bool) -> Config:
+    bfd, least = config.bfd, _LEAST_FRR_MULTIPLIER
+    if bfd.enabled and config.protocol is RoutingProtocol.RIP:
+        bfd = replace(bfd, enabled=False)
+        if asks_for_bfd:  # and does not merely leave it on, as it is by default
+            changes.append(Problem(("bfd", "enabled"), f"{NO_BFD_IN_FRR_RIP}, so it runs without"))
+    if bfd.enabled and bfd.multiplier < least:
+        bfd = replace(bfd, multiplier=least)
+        message = f"FRR has no bfd.multiplier under {least}, so it gets {least}"
+        changes.append(Problem(("bfd", "multiplier"), message))
+    return replace(config, bfd=bfd)
+
+
+def _for_bird(config: Config, changes: list[Problem]) -> Config:
+    if any(map(is_hashed_for_bird, config.security.keys)):
+        message = (
+            "BIRD does not hash a key of 33 to 64 bytes as RFC 5709 says, so it gets the key's SHA-256 "
+            "digest. A key of up to 32 bytes is the same for every daemon"
+        )
+        changes.append(Problem(("security", "key"), message))
+    if config.protocol is not RoutingProtocol.OSPF:
+        return config
+    ospf, shortest = config.ospf, _SHORTEST_BIRD_RETRANSMIT
+    if ospf.retransmit_interval < shortest:
+        ospf = replace(ospf, retransmit_interval=shortest)
+        message = f"BIRD has no ospf.retransmit_interval under {shortest}, so it gets {shortest}"
+        changes.append(Problem(("ospf", "retransmit_interval"), message))
+    joined = {interface.area for interface in config.interfaces}
+    for index, area in enumerate(ospf.areas):
+        if area.default_cost == 0 and area.stub and area.id in joined:
+            message = "BIRD has no default_cost of 0, so it gets 1"
+            changes.append(Problem(("ospf", "areas", index, "default_cost"), message))
+    areas = tuple(replace(area, default_cost=area.default_cost or 1) for area in ospf.areas)
+    return replace(config, ospf=replace(ospf, areas=areas))

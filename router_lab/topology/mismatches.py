@@ -1,0 +1,69 @@
+"""Warns of routers on one link whose settings keep them from being neighbours.
+
+Such a lab is still built, since finding the mismatch may be the exercise.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from router_agent.config import Config
+from router_agent.config.effects import speaks
+from router_agent.config.settings import InterfaceSettings, RoutingProtocol
+from router_lab.topology.plan import Daemon, Plan
+from router_lab.topology.routing import place_of_setting
+from router_lab.topology.schema import TopologySpec
+from router_lab.yaml_file import KeyPath, YamlFile
+
+
+class _Speaker(NamedTuple):
+    name: str
+    config: Config
+    interface: InterfaceSettings
+
+    @property
+    def is_in_a_stub_area(self) -> bool:
+        return any(area.stub and area.id == self.interface.area for area in self.config.ospf.areas)
+
+
+def warn_of_mismatches(
+    file: YamlFile, spec: TopologySpec, plan: Plan, protocols: Sequence[RoutingProtocol]
+) -> None:
+    told: set[KeyPath] = set()
+    for link in plan.links.values():
+        speakers = [
+            _Speaker(node.name, node.routing, interface)
+            for end in link.ends
+            if (node := plan.nodes[end.node]).routing and node.daemon is not Daemon.CUSTOM
+            if (interface := node.settings_of(end.name)) and speaks(interface)
+        ]
+        for other in speakers[1:]:
+            pair = speakers[0], other
+            if not (mismatch := next(_mismatches(*pair, RoutingProtocol.OSPF in protocols), None)):
+                continue
+            setting, what = mismatch
+            # They differ, so one of them has settings of its own.
+            blamed = max(pair, key=lambda each: setting[0] in spec.nodes[each.name].agent)
+            if (place := place_of_setting(spec, blamed.name, setting)) not in told:
+                told.add(place)
+                names = f'"{pair[0].name}" and "{other.name}"'
+                file.warn(place, f'{names} cannot be neighbours on link "{link.name}": {what}.')
+
+
+def _mismatches(one: _Speaker, other: _Speaker, under_ospf: bool) -> Iterator[tuple[KeyPath, str]]:
+    ours, theirs = one.config.security, other.config.security
+    if ours.mode is not theirs.mode:
+        yield ("security", "mode"), f"security.mode is {ours.mode} and {theirs.mode}"
+    elif ours.keys and not (ours.keys[0] in theirs.keys and theirs.keys[0] in ours.keys):
+        yield ("security",), "one does not accept the key and key_id that the other signs with"
+    if not under_ospf:
+        return
+    for key in ("hello_interval", "dead_interval"):  # RFC 2328 §10.5
+        first, second = getattr(one.config.ospf, key), getattr(other.config.ospf, key)
+        if first != second:
+            yield ("ospf", key), f"ospf.{key} is {first} and {second}"
+    if one.interface.area != other.interface.area:
+        yield ("interfaces",), "their interfaces are in different areas"
+    if one.is_in_a_stub_area != other.is_in_a_stub_area:
+        yield ("ospf", "areas"), "only one takes the area for a stub area"

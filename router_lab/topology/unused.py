@@ -1,0 +1,262 @@
+"""Warns of the keys of a topology that have no effect.
+
+A key may reach many routers or ends of a link. It draws a warning only if it has an effect on none.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import takewhile
+from typing import Any, TypeAlias
+
+from router_agent.config import Config, effects
+from router_agent.config.effects import Reasons, within
+from router_agent.config.schema import stated_keys
+from router_agent.config.settings import RoutingProtocol, SecurityMode
+from router_lab.topology.daemon_limits import NO_BFD_IN_FRR_RIP
+from router_lab.topology.machine_keys import LoginKeys
+from router_lab.topology.plan import Daemon, Node, Plan, Provider, Role
+from router_lab.topology.schema import TopologySpec
+from router_lab.yaml_file import KeyPath, YamlFile
+
+_Uses: TypeAlias = Iterator[tuple[KeyPath, str | None]]
+"""Places in the file, once for each thing that they reach: with why they do nothing there, or with None."""
+
+_OVERRIDDEN = "a more specific key overrides it"
+_MOST_REASONS = 3
+# The keys of a link and of its ends that are settings of a router's interface.
+_INTERFACE_KEYS = {key: key for key in ("cost", "area", "network", "passive", "priority")} | {
+    "neighbor_costs": "neighbors"
+}
+
+
+def warn_of_unused_keys(
+    file: YamlFile, spec: TopologySpec, plan: Plan, protocols: Sequence[RoutingProtocol]
+) -> None:
+    used: set[KeyPath] = set()
+    reasons: dict[KeyPath, dict[str, None]] = {}
+    routing = _RoutingKeys(file, spec, plan, protocols)
+    for uses in (_file_keys(spec, plan), _host_keys(spec), _node_keys(spec, plan), routing.uses()):
+        for place, why in uses:
+            if why is None:
+                used.add(place)
+            else:
+                reasons.setdefault(place, {})[why] = None
+    for place, found in reasons.items():
+        if place not in used:
+            file.warn(place, f"{_name(place)} has no effect: {', or '.join(list(found)[:_MOST_REASONS])}.")
+
+
+def _name(place: KeyPath) -> str:
+    """The key in full from `agent` on, and else alone: the line tells whose it is."""
+    inner = place[2:] if place[0] == "nodes" else place
+    words = [word for word in inner if isinstance(word, str)]
+    return '"{}"'.format(".".join(words) if words[0] == "agent" else words[-1])
+
+
+def _file_keys(spec: TopologySpec, plan: Plan) -> _Uses:
+    providers = {node.provider for node in plan.nodes.values()}
+    programs = [spec.nodes[node.name].program for node in plan.routers if node.daemon is Daemon.CUSTOM]
+    makes_nothing = providers == {Provider.SSH} and "the lab makes no node"
+    unless = {
+        "provider": all(node.provider for node in spec.nodes.values()) and "every node has its own",
+        "daemon": all(spec.nodes[node.name].daemon for node in plan.routers) and "every router has its own",
+        "program": all(programs) and (_OVERRIDDEN if programs else 'no router has "daemon: custom"'),
+        "protocol": not any(node.routing for node in plan.routers) and "no router runs a daemon",
+        "accelerator": not any(provider.is_vm for provider in providers) and "no node is a VM",
+        "libvirt_uri": Provider.LIBVIRT not in providers and "no node has the provider libvirt",
+        "packages": spec.packages and makes_nothing,
+        "hosts": spec.hosts and makes_nothing,
+    }
+    yield from (((key,), why) for key, why in unless.items() if why and key in spec.model_fields_set)
+
+
+def _host_keys(spec: TopologySpec) -> _Uses:
+    for name, host in spec.hosts.items():
+        unless: dict[str, str] = {}
+        if host.ansible_connection == "local":
+            unless |= dict.fromkeys(LoginKeys.model_fields, "the connection is local")
+            if len(spec.hosts) > 1 and not host.address:
+                del unless["ansible_host"]  # it stands in for the address
+        if len(spec.hosts) == 1:
+            unless |= dict.fromkeys(("address", "mtu"), "there is no other host")
+        yield from ((("hosts", name, key), unless[key]) for key in host.model_fields_set & unless.keys())
+
+
+def _node_keys(spec: TopologySpec, plan: Plan) -> _Uses:
+    for name, stated in spec.nodes.items():
+        node = plan.nodes[name]
+        for key in stated.model_fields_set:
+            if key in ("memory_mb", "cpus") and not node.provider.is_vm:
+                yield ("nodes", name, key), f"only a VM has a size, and the provider is {node.provider}"
+            elif key in LoginKeys.model_fields and node.provider is not Provider.SSH:
+                yield ("nodes", name, key), f"it is for the provider ssh, not {node.provider}"
+            elif key == "program" and node.daemon is not Daemon.CUSTOM:
+                yield ("nodes", name, key), 'it needs "daemon: custom"'
+    for index, link in enumerate(spec.links):
+        for name, end in link.nodes.items():
+            if end.interface and (provider := plan.nodes[name].provider) is not Provider.SSH:
+                why = f"it is for the provider ssh; under {provider} they are eth1, eth2 and so on"
+                yield ("links", index, "nodes", name, "interface"), why
+
+
+class _RoutingKeys:
+    """Follows each key of `agent`, of a link and of its ends to the routers' settings that it makes."""
+
+    def __init__(
+        self, file: YamlFile, spec: TopologySpec, plan: Plan, protocols: Sequence[RoutingProtocol]
+    ) -> None:
+        self._file, self._spec, self._plan, self._protocols = file, spec, plan, protocols
+        self._link_index = {name: index for index, name in enumerate(plan.links)}
+        self._shared_keys = stated_keys(spec.agent)
+        # A file that tunes its own protocol and another is written for `sim --compare`, which uses both.
+        self._compared = set(RoutingProtocol) - set(protocols) if spec.protocol in spec.agent else set()
+
+    def uses(self) -> _Uses:
+        for node in self._plan.nodes.values():
+            yield from self._routed_keys(node)
+            if node.routing:
+                yield from self._of_router(node, node.routing)
+                continue
+            why = "a client does not route" if node.role is Role.CLIENT else "the router runs no daemon"
+            for own in node.interfaces:
+                yield from ((place, why) for _, place in self._link_keys(node, own.link))
+            if self._spec.nodes[node.name].agent:
+                yield ("nodes", node.name, "agent"), why
+        if self._spec.agent and not any(node.routing for node in self._plan.routers):
+            yield ("agent",), "no router runs a daemon"
+
+    def _routed_keys(self, node: Node) -> _Uses:
+        for own in node.interfaces:
+            index = self._link_index[own.link]
+            link = self._spec.links[index]
+            end = link.nodes[node.name]
+            if end.routed and not node.routing:
+                yield ("links", index, "nodes", node.name, "routed"), "the node runs no daemon"
+            if "routed" in link.model_fields_set:
+                if node.routing:
+                    yield ("links", index, "routed"), None if end.routed is None else _OVERRIDDEN
+                elif link.routed:
+                    yield ("links", index, "routed"), "no node on the link runs a daemon"
+
+    def _link_keys(self, node: Node, link_name: str) -> Iterator[tuple[str, KeyPath]]:
+        """Each setting of the node's interface that the link states, and then each that its end does."""
+        index = self._link_index[link_name]
+        link = self._spec.links[index]
+        for section, place in ((link, ()), (link.nodes[node.name], ("nodes", node.name))):
+            for key in section.model_fields_set & _INTERFACE_KEYS.keys():
+                yield _INTERFACE_KEYS[key], ("links", index, *place, key)
+
+    def _of_router(self, node: Node, config: Config) -> _Uses:
+        numbers = {interface.name: number for number, interface in enumerate(config.interfaces)}
+        stated: list[tuple[KeyPath, KeyPath]] = []  # a setting and its place; a later one overrides
+        for own in node.interfaces:
+            for name, place in self._link_keys(node, own.link):
+                if own.name in numbers:
+                    stated.append((("interfaces", numbers[own.name], name), place))
+                else:
+                    yield place, "the interface is not routed"
+            yield from self._costs_to_strangers(node, own.link)
+        agent = self._spec.nodes[node.name].agent
+        keys = stated_keys(agent)
+        replaced = set(map(_whole, keys))
+        for key in self._shared_keys:
+            if _whole(key) in replaced:
+                yield ("agent", *key), _OVERRIDDEN
+            else:
+                stated.append((_setting(key, self._spec.agent, numbers), ("agent", *key)))
+        stated += [(_setting(key, agent, numbers), ("nodes", node.name, "agent", *key)) for key in keys]
+        if stated:
+            yield from self._of_settings(node.daemon, config, stated)
+
+    def _of_settings(self, daemon: Daemon, config: Config, stated: list[tuple[KeyPath, KeyPath]]) -> _Uses:
+        winners = dict(stated)
+        for protocol in self._protocols:
+            variant = config if protocol is config.protocol else replace(config, protocol=protocol)
+            unused = _unused_by(daemon, variant)
+            for setting, place in stated:
+                if winners[setting] != place:
+                    yield place, _OVERRIDDEN
+                else:
+                    yield place, None if setting[0] in self._compared else effects.reason_for(setting, unused)
+            for capped in effects.capped_costs(variant):
+                self._file.warn(winners[capped.path], f'"cost" {capped.message}.')
+
+    def _costs_to_strangers(self, node: Node, link_name: str) -> _Uses:
+        index = self._link_index[link_name]
+        costs = self._spec.links[index].nodes[node.name].neighbor_costs
+        for end in self._plan.links[link_name].ends if costs else ():
+            theirs = self._plan.nodes[end.node].settings_of(end.name)
+            if end.node in costs and not (theirs and effects.speaks(theirs)):
+                place = ("links", index, "nodes", node.name, "neighbor_costs", end.node)
+                yield place, "it names a node that does not speak on this link"
+
+
+def _whole(key: KeyPath) -> KeyPath:
+    """The list that `key` is in, since a node's list replaces the file's whole; or else the key."""
+    return tuple(takewhile(lambda part: isinstance(part, str), key))
+
+
+def _setting(key: KeyPath, agent: Mapping[str, Any], numbers: Mapping[str, int]) -> KeyPath:
+    """An entry of `agent.interfaces` changes the interface that it names."""
+    match key:
+        case ("interfaces", int(index), *rest):
+            return ("interfaces", numbers[str(agent["interfaces"][index]["name"])], *rest)
+    return key
+
+
+def _unused_by(daemon: Daemon, config: Config) -> dict[KeyPath, str]:
+    if daemon is Daemon.AGENT:
+        return effects.unused_keys(config)
+    if daemon is Daemon.CUSTOM:
+        return effects.first_reasons(
+            _only_the_agents(config), _untold(config), _unused_in_custom_costs(config)
+        )
+    return effects.first_reasons(
+        _only_the_agents(config), _unused_by_frr_or_bird(daemon, config), effects.unused_keys(config).items()
+    )
+
+
+def _only_the_agents(config: Config) -> Reasons:
+    yield from within((), "listen_port control", "only the agent uses it")
+    for index, interface in enumerate(config.interfaces):
+        if not interface.link_active:
+            keys = "cost capacity_mbps network area priority passive bfd neighbors"
+            yield from within(("interfaces", index), keys, "link_active is false")
+
+
+def _unused_by_frr_or_bird(daemon: Daemon, config: Config) -> Reasons:
+    if config.security.mode is not SecurityMode.NONE and not any(map(effects.speaks, config.interfaces)):
+        yield ("security",), effects.ALL_PASSIVE
+    for index, interface in enumerate(config.interfaces if daemon is Daemon.FRR else ()):
+        if config.protocol is RoutingProtocol.OSPF:
+            yield ("interfaces", index, "neighbors"), "FRR finds its neighbours by multicast"
+        elif interface.bfd:
+            yield ("interfaces", index, "bfd"), NO_BFD_IN_FRR_RIP
+    if daemon is Daemon.FRR and config.protocol is RoutingProtocol.RIP:
+        yield from within(("bfd",), "interval_ms multiplier", NO_BFD_IN_FRR_RIP)
+
+
+def _untold(config: Config) -> Reasons:
+    """What `custom_daemon.config_of` leaves out."""
+    why = "a custom daemon is not told of it"
+    yield from within((), " ".join(RoutingProtocol), why)
+    yield from within(("bfd",), "interval_ms multiplier", why)
+    yield from within(("security",), "key key_file key_id accept", why)
+    switches: dict[KeyPath, object] = {
+        ("redistribute",): config.redistribute,
+        ("bfd", "enabled"): config.bfd.enabled,
+        ("security", "mode"): config.security.mode is not SecurityMode.NONE,
+    }
+    for index, interface in enumerate(config.interfaces):
+        if interface.name == effects.LOOPBACK:
+            yield ("interfaces", index), why
+        yield from within(("interfaces", index), "priority neighbors", why)
+        switches["interfaces", index, "bfd"] = interface.bfd
+    yield from ((key, why) for key, is_on in switches.items() if is_on)
+
+
+def _unused_in_custom_costs(config: Config) -> Reasons:
+    """A custom daemon is told each capacity, whether or not a cost came from it."""
+    return ((key, why) for key, why in effects.unused_in_costs(config) if key[-1] != "capacity_mbps")

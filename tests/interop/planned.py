@@ -1,0 +1,88 @@
+"""A topology in bare namespaces, where each daemon runs the very file that a lab would give it."""
+
+import json
+import tomllib
+
+import tomli_w
+import yaml
+
+from router_lab.expected import Expected
+from router_lab.topology import Daemon, load_plan
+from router_lab.verify.checks import route_differences
+from router_lab.verify.kernel import usable_routes
+from tests.daemon_files import daemon_file
+from tests.interop.harness import Agent, Bird, Frr, Settings, wait_for, wait_for_value
+
+
+class PlannedAgent(Agent):
+    def write_configuration(self):
+        own = {"state_dir": str(self.node.directory), "control": {"socket": str(self.socket_file)}}
+        self.config_file.write_text(tomli_w.dumps(tomllib.loads(self.text) | own))
+
+
+class PlannedBird(Bird):
+    def write_configuration(self):
+        (self.node.directory / "bird.conf").write_text(self.text.replace("log syslog", "log stderr"))
+
+
+class PlannedFrr(Frr):
+    def write_configuration(self):
+        for name in ("zebra", self._program, "vtysh"):
+            (self.node.directory / f"{name}.conf").write_text("")
+        (self.node.directory / "frr.conf").write_text(self.text.replace("log syslog", "log stdout"))
+
+    def launch(self):
+        """As FRR's service does it: the daemons start bare, and vtysh hands each its lines."""
+        super().launch()
+        folder = self.node.directory
+        for name in ("zebra", self._program):
+            wait_for((folder / f"{name}.vty").exists, f"{name} on {self.node}")
+        self.node.run("vtysh", "--vty_socket", folder, "--config_dir", folder, "-f", folder / "frr.conf")
+
+
+class PlannedNetwork:
+    """The topology has only routers, and links that are mappings. It gets the harness's addresses."""
+
+    def __init__(self, network, topology):
+        data = yaml.safe_load(topology)
+        for number, link in enumerate(data["links"]):
+            link["subnet"] = f"10.1.{number}.0/24"
+        data["agent"] = {"bfd": {"enabled": False}} | data.get("agent", {})  # a busy machine would trip it
+        path = network.directory / "topology.yml"
+        path.write_text(json.dumps(data))
+        self.plan = load_plan(path)
+        self.nodes = {name: network.node(name) for name in self.plan.nodes}
+        self.links = {
+            name: (network.cable if link.is_cable else network.switch)(
+                *(self.nodes[end.node] for end in link.ends)
+            )
+            for name, link in self.plan.links.items()
+        }
+        for name, node in self.nodes.items():
+            self._start(self.plan.nodes[name], node)
+
+    def _start(self, planned, node):
+        for route in planned.routes:
+            way = f"{route.to} via {route.via}" if route.via else f"blackhole {route.to}"
+            node.ip(f"route add {way} proto static")
+        if planned.routing:
+            kind = {Daemon.AGENT: PlannedAgent, Daemon.FRR: PlannedFrr, Daemon.BIRD: PlannedBird}
+            daemon = kind[planned.daemon](node, Settings(protocol=self.plan.protocol))
+            daemon.text = daemon_file(self.plan, planned.name)
+            daemon.start()
+
+    def mismatches(self, damage=None):
+        """What `routerlab verify` would say of the kernels' routes."""
+        expected = Expected(self.plan, damage)
+        return [
+            line
+            for name, node in self.nodes.items()
+            for line in route_differences(
+                expected,
+                self.plan.nodes[name],
+                usable_routes(json.loads(node.run("ip", "-4", "-json", "route"))),
+            )
+        ]
+
+    def wait_until_as_expected(self, damage=None):
+        wait_for_value(lambda: self.mismatches(damage), [], "the planned routes", interval=0.3)
