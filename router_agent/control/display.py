@@ -149,7 +149,8 @@ def _explanation(data: Row) -> Iterator[str]:
             return "backup" if path["role"] == "other" else f"{path['role']}, backup"
         return str(path["role"])
 
-    yield f"{data['address']} follows {data['destination']}: {data['source']}, metric {data['metric']}"
+    follower = data["address"] or "No address"
+    yield f"{follower} follows {data['destination']}: {data['source']}, metric {data['metric']}"
     for path in data["paths"]:
         cost = "" if path["cost"] is None else f", cost {path['cost']}"
         yield from ("", printable(f"{role(path).capitalize()}{cost}: {_hop(path['next_hop'])}"))

@@ -9,7 +9,7 @@ from router_agent.control import arguments
 from router_agent.control.registry import Refusal, Reply, Request, command, count
 from router_agent.control.rows import hop_row, peer_names, plain
 from router_agent.insight import view_of
-from router_agent.ipv4 import Address, InterfaceAddress, dotted, parse_address
+from router_agent.ipv4 import Address, InterfaceAddress, Prefix, dotted, parse_address
 from router_agent.router import Router
 
 
@@ -42,9 +42,14 @@ async def explain(request: Request) -> Reply:
     from router_agent.insight import explain
 
     router = request.router
-    address = _address(router, arguments.text(arguments.fields(request.args, "address"), "address"))
-    if (found := explain.explain(view_of(router), address)) is None:
-        raise Refusal(f"No route holds {dotted(address)}, and there is no default route.")
+    asked = _destination(router, arguments.text(arguments.fields(request.args, "address"), "address"))
+    if isinstance(asked, Prefix):
+        found = explain.explain_prefix(view_of(router), asked)
+    elif followed := explain.explain(view_of(router), asked):
+        found = followed
+    else:
+        raise Refusal(f"No route holds {dotted(asked)}, and there is no default route.")
+    address = None if found.address is None else dotted(found.address)
     route, names = found.route, peer_names(router)
     paths = [
         {
@@ -58,20 +63,23 @@ async def explain(request: Request) -> Reply:
     ]
     data = {
         "router": router.config.name,
-        "address": dotted(address),
+        "address": address,
         "destination": str(route.prefix),
         "metric": route.metric,
         "source": route.source,
         "paths": paths,
         "reasons": found.reasons,
     }
-    return Reply(f"{dotted(address)} follows the route to {route.prefix}.", data)
+    return Reply(f"{address or 'No address'} follows the route to {route.prefix}.", data)
 
 
-def _address(router: Router, text: str) -> Address:
-    """A prefix stands for its address, and the name of a router for its id."""
+def _destination(router: Router, text: str) -> Prefix | Address:
+    """A prefix that is not in the table stands for its address, and the name of a router for its id."""
     try:
-        return InterfaceAddress.parse(text).address if "/" in text else parse_address(text)
+        if "/" not in text:
+            return parse_address(text)
+        prefix = Prefix(*InterfaceAddress.parse(text))
+        return prefix if prefix in router.table.routes else prefix.network
     except ValueError:
         for router_id, name in router.names().items():
             if name.casefold() == text.casefold():

@@ -6,8 +6,8 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from router_agent.engine import Route
-from router_agent.insight.view import View, Way
-from router_agent.ipv4 import Address, dotted
+from router_agent.insight.view import View, Way, few
+from router_agent.ipv4 import Address, Prefix, dotted
 
 _SOURCES = {
     "connected": "It is this router's own, so no other router is needed.",
@@ -32,17 +32,47 @@ class Choice(NamedTuple):
 
 class Explanation(NamedTuple):
     route: Route
+    address: Address | None  # one that follows the route; None: longer prefixes take them all
     choices: list[Choice]  # the cheapest first
     reasons: list[str]
 
 
 def explain(view: View, address: Address) -> Explanation | None:
-    """None if no route matches."""
-    table = view.router.table
-    if not (matches := list(table.matches(address))):
-        return None
-    route, *wider = matches
-    next_hops, backup = table.forwarding(route)
+    """The route that an address follows. None if no route matches."""
+    route = view.router.table.lookup(address)
+    return route and _explain(view, route, address, _longest_match(view, address))
+
+
+def explain_prefix(view: View, prefix: Prefix) -> Explanation:
+    """The table's route to exactly this prefix, even where a longer one begins at the same address."""
+    routes = view.router.table.routes
+    inside = sorted(each for each in routes if each.length > prefix.length and prefix.covers(each.network))
+    address = _first_outside(prefix, inside)
+    reasons = [] if address is None else [_longest_match(view, address)]
+    if inside:
+        share = "all" if address is None else "some"
+        reasons.append(f"Longer prefixes take {share} of its addresses: {few(list(map(str, inside)))}.")
+    return _explain(view, routes[prefix], address, *reasons)
+
+
+def _first_outside(prefix: Prefix, inside: list[Prefix]) -> Address | None:
+    """The prefix's lowest address that none of the sorted prefixes inside it holds."""
+    address = prefix.network
+    for each in inside:
+        if each.covers(address):
+            address = each.network + 2 ** (32 - each.length)
+    return address if address < prefix.network + 2 ** (32 - prefix.length) else None
+
+
+def _longest_match(view: View, address: Address) -> str:
+    longest, *wider = (str(route.prefix) for route in view.router.table.matches(address))
+    if wider:
+        return f"{longest} is the longest prefix that holds {dotted(address)}: it beats {', '.join(wider)}."
+    return f"{longest} is the only prefix that holds {dotted(address)}."
+
+
+def _explain(view: View, route: Route, address: Address | None, *matching: str) -> Explanation:
+    next_hops, backup = view.router.table.forwarding(route)
     on_link = all(hop.gateway is None for hop in next_hops)
     known = {} if on_link else {way.next_hop: way for way in view.ways(route)}
     choices = [Choice(Role.BEST, False, known.pop(hop, Way(hop, ()))) for hop in next_hops]
@@ -51,16 +81,10 @@ def explain(view: View, address: Address) -> Explanation | None:
     if backup and backup not in known:
         choices.append(Choice(Role.OTHER, True, Way(backup, ())))
 
-    beaten = ", ".join(str(other.prefix) for other in wider)
-    reasons = [
-        f"{route.prefix} is the longest prefix that holds {dotted(address)}: it beats {beaten}."
-        if wider
-        else f"{route.prefix} is the only prefix that holds {dotted(address)}.",
-        _SOURCES.get(route.source, ""),
-    ]
+    reasons = [*matching, _SOURCES.get(route.source, "")]
     if not on_link:
         reasons += [_margin(choices), _protection(choices), view.limits]
-    return Explanation(route, choices, list(filter(None, reasons)))
+    return Explanation(route, address, choices, list(filter(None, reasons)))
 
 
 def _margin(choices: list[Choice]) -> str:

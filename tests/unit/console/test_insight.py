@@ -5,9 +5,10 @@ from random import Random
 import networkx as nx
 import pytest
 
+from router_agent.engine import Link
 from router_agent.insight import view_of
-from router_agent.insight.explain import Role, explain
-from router_agent.ipv4 import parse_address
+from router_agent.insight.explain import Role, explain, explain_prefix
+from router_agent.ipv4 import InterfaceAddress, Prefix, parse_address
 from tests.unit.agent.wiring import Wired
 
 
@@ -39,6 +40,27 @@ def test_the_tree_and_every_path_have_the_costs_that_networkx_finds(seed):
             assert is_backup == (way.next_hop == found.route.backup)
             if role is Role.RUNNER_UP:
                 assert way.cost == min(cost for cost in costs.values() if cost > distances[target])
+
+
+@pytest.mark.parametrize(
+    ("inside", "follower", "share"),
+    [
+        ("10.9.0.1/25", "10.9.0.128", "some"),
+        ("10.9.0.129/25", "10.9.0.0", "some"),
+        ("10.9.0.1/25 10.9.0.2/26 10.9.0.129/26", "10.9.0.192", "some"),
+        ("10.9.0.1/25 10.9.0.129/25", None, "all"),
+    ],
+)
+def test_a_prefix_is_explained_by_its_own_route_and_not_by_a_longer_one(inside, follower, share):
+    network, prefix = Wired("AB"), Prefix.parse("10.9.0.0/24")
+    addresses = map(InterfaceAddress.parse, ["10.1.0.2/24", "10.9.0.254/24", *inside.split()])
+    network.routers["B"].link_changed(Link("A", True, tuple(addresses)), network.now, speed_mbps=10)
+    network.run(20)
+    found = explain_prefix(view_of(network.routers["A"]), prefix)
+    assert (found.route.prefix, found.address) == (prefix, follower and parse_address(follower))
+    assert f"Longer prefixes take {share} of its addresses: {Prefix.parse(inside.split()[0])}" in str(
+        found.reasons
+    )
 
 
 def test_every_packet_has_a_summary_however_it_is_cut():
