@@ -9,7 +9,9 @@ node      keeps in touch with one node, whether it is up or not
 on_node/  the program that reports from a node
 journal   the latest packets and events
 tracer    the path between two nodes, and the packets lost on it
+obstacle  where that path's packets end
+drops     which frames the nodes drop
 breaker   the faults that a click can make
-tree      a router's shortest-path tree, as parts of the drawing
+tree      a router's shortest-path tree, as text and as parts of the drawing
 static/   the page
 """

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import asdict
 from enum import StrEnum
 from typing import Any, Self
 
+from router_lab.access import Access
 from router_lab.daemons import READERS
 from router_lab.dashboard.breaker import Breaker
+from router_lab.dashboard.drops import Drops, dropping_ends, drops_of
 from router_lab.dashboard.journal import Journal
-from router_lab.dashboard.node import NodeWatch, Power
+from router_lab.dashboard.node import NodeWatch, Power, Sight
+from router_lab.dashboard.obstacle import obstacle_of
 from router_lab.dashboard.tracer import Tracer
-from router_lab.faults import Injector
+from router_lab.errors import LabError
 from router_lab.hardware import Hardware
 from router_lab.ssh import Hosts
-from router_lab.topology import Interface, Plan
+from router_lab.topology import Daemon, Interface, Node, Plan
 
 _FORMING = frozenset({"Down", "Attempt", "Init", "ExStart", "Exchange", "Loading"})
+_POLLS_A_SECOND = 8  # of all FRR, BIRD and custom routers together; each poll starts a program
 
 
 class EndState(StrEnum):
@@ -37,14 +42,14 @@ class LiveLab:
         self.plan, self.journal = plan, Journal()
         # The injector closes a rebooting node's connection at will, so it has connections of its own.
         self._watched, self._broken = Hosts(plan), Hosts(plan)
+        polled = sum(node.daemon not in (Daemon.AGENT, Daemon.NONE) for node in plan.nodes.values())
+        patience = 3 if plan.emulated else 1
         self.nodes = {
-            name: NodeWatch(node, self._watched[name], self.journal, patience=3 if plan.emulated else 1)
+            name: NodeWatch(node, self._watched[name], self.journal, patience, polled / _POLLS_A_SECOND)
             for name, node in plan.nodes.items()
         }
         self.tracer = Tracer(plan, self._watched, self._live)
-        self.breaker = Breaker(
-            plan, Injector(plan, self._broken, Hardware(plan, sudo_password)), self.journal
-        )
+        self.breaker = Breaker(plan, self._broken, Hardware(plan, sudo_password), self.nodes, self.journal)
         self._expects_neighbor = {
             end
             for link in plan.links.values()
@@ -71,7 +76,10 @@ class LiveLab:
     def description(self) -> dict[str, Any]:
         """What never changes."""
         levers = [
-            {key: getattr(lever, key) for key in ("part", "name", "make", "undo", "state")}
+            {
+                key: getattr(lever, key)
+                for key in ("part", "name", "make", "undo", "state", "port", "shows_as")
+            }
             for lever in self.breaker.levers
         ]
         # Lists, since a browser would put the nodes whose names are numbers first.
@@ -79,32 +87,50 @@ class LiveLab:
         return self.plan.as_json() | {"nodes": nodes, "levers": levers}
 
     def state(self) -> dict[str, Any]:
-        trace = self.tracer.trace
+        sights = {name: watch.sight for name, watch in self.nodes.items()}
+        drops = drops_of(self.plan, sights)
+        dropping = dropping_ends(self.plan, drops)
         return {
-            "nodes": [self._node_state(watch) for watch in self.nodes.values()],
+            "absence": self._absence(),
+            "nodes": [
+                self._node_state(node, sights[name], dropping) for name, node in self.plan.nodes.items()
+            ],
             "faults": {"pulled": self.breaker.pulled, "moving": self.breaker.moving},
-            "trace": trace and asdict(trace),
+            "trace": self._trace_state(sights, drops),
         }
 
-    def _node_state(self, watch: NodeWatch) -> dict[str, Any]:
-        sight, node = watch.sight, watch.node
-        is_stopped = sight.power is Power.UP and node.daemon in READERS and sight.neighbors is None
+    def _absence(self) -> str | None:
+        """Why there is no lab to show, after `down`."""
+        try:
+            Access(self.plan.name).require()
+        except LabError as error:
+            return str(error)
+        return None
+
+    def _trace_state(self, sights: Mapping[str, Sight], drops: Drops) -> dict[str, Any] | None:
+        if (trace := self.tracer.trace) is None:
+            return None
+        obstacle = obstacle_of(self.plan, trace, sights, drops)
+        path = trace.path[: obstacle.reached if obstacle else None]
+        return asdict(trace) | {"path": path, "obstacle": obstacle and asdict(obstacle)}
+
+    def _node_state(self, node: Node, sight: Sight, dropping: Mapping[Interface, str]) -> dict[str, Any]:
         return {
             "name": node.name,
-            "state": "not routing" if is_stopped else sight.power,
-            "ends": {own.name: self._end_state(own) for own in node.interfaces},
-            "neighbors": sight.neighbors or [],
+            "state": sight.state,
+            "ends": {own.name: self._end_state(own, sight) for own in node.interfaces},
+            "drops": {own.name: dropping[own] for own in node.interfaces if own in dropping},
+            "neighbors": sight.neighbors,
         }
 
-    def _end_state(self, end: Interface) -> EndState:
-        sight = self.nodes[end.node].sight
+    def _end_state(self, end: Interface, sight: Sight) -> EndState:
         if sight.power is Power.UNKNOWN:
             return EndState.UNKNOWN
         if not sight.carrier.get(end.name):
             return EndState.DOWN
         if end not in self._expects_neighbor:
             return EndState.UP
-        states = {row["state"] for row in sight.neighbors or () if row["interface"] == end.name} - {"Down"}
+        states = {row["state"] for row in sight.neighbors if row["interface"] == end.name} - {"Down"}
         return EndState.FORMING if states & _FORMING else EndState.ADJACENT if states else EndState.ALONE
 
     def _speaks(self, end: Interface) -> bool:

@@ -7,18 +7,21 @@ import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, InvalidStateError
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import StrEnum
 from itertools import count
+from math import inf
 from typing import Any
 
 from testinfra.host import Host
 
 from router_agent.control.display import event_text
-from router_lab.daemons import READERS
+from router_lab.daemons import READERS, UNITS, reader_of
 from router_lab.dashboard.journal import Journal
 from router_lab.errors import LabError
+from router_lab.faults.scripts import TABLE
 from router_lab.measure.program import Program
+from router_lab.ssh import output_of
 from router_lab.topology import Daemon, Node
 
 _LOOK_SECONDS = 0.5
@@ -31,21 +34,45 @@ class Power(StrEnum):
     DOWN = "down"
 
 
+class Routing(StrEnum):
+    UNKNOWN = "unknown"  # also of a node with no daemon
+    ON = "on"
+    DISABLED = "disabled"  # the agent runs, and was told not to route
+    STOPPED = "stopped"  # the daemon does not answer
+
+
+NOT_ROUTING = "not routing"
+
+
 @dataclass(frozen=True, slots=True)
 class Sight:
     """A node as it was last seen."""
 
     power: Power = Power.UNKNOWN
     carrier: Mapping[str, bool] = field(default_factory=dict)
-    neighbors: Sequence[Mapping[str, Any]] | None = None  # as the agent's command gives them; None: no daemon
+    macs: Mapping[str, str] = field(default_factory=dict)
+    fault_rules: str = ""  # as nft lists them
+    routing: Routing = Routing.UNKNOWN
+    neighbors: Sequence[Mapping[str, Any]] = ()  # as the agent's command gives them
+
+    @property
+    def state(self) -> str:
+        return NOT_ROUTING if self.routing in (Routing.DISABLED, Routing.STOPPED) else self.power
 
 
 class NodeWatch:
-    def __init__(self, node: Node, host: Host, journal: Journal, patience: float) -> None:
+    """A daemon other than the agent tells of no events, so it is asked every `poll_seconds`."""
+
+    def __init__(
+        self, node: Node, host: Host, journal: Journal, patience: float, poll_seconds: float
+    ) -> None:
         self.node, self._host, self._journal = node, host, journal
         self.sight = Sight()
         self._silent_seconds = _SILENT_SECONDS * patience
         self._heard_at = 0.0
+        self._poll_seconds = poll_seconds
+        self._polled: dict[str, Any] = {}  # what the reporter would say of an agent
+        self._polling_since = inf
         self._program: Program | None = None
         self._asked: dict[int, Future[Any]] = {}
         self._numbers = count()
@@ -54,7 +81,7 @@ class NodeWatch:
         while not ending.is_set():
             with suppress(LabError):
                 self._listen(ending)
-            self._see(Sight(Power.DOWN))
+            self._see(Sight(Power.DOWN, macs=self.sight.macs))
             for number in list(self._asked):
                 self._answer(number, None)
             ending.wait(_LOOK_SECONDS)
@@ -72,7 +99,8 @@ class NodeWatch:
     def _listen(self, ending: threading.Event) -> None:
         node, is_agent = self.node, self.node.daemon is Daemon.AGENT
         socket = node.routing.control.socket if node.routing and is_agent else None
-        job = {"interfaces": [own.name for own in node.interfaces], "socket": socket}
+        job = {"interfaces": [own.name for own in node.interfaces], "socket": socket, "table": TABLE}
+        self._polled, poll_at = {}, 0.0
         program = self._program = Program(self._host, "reporter", job, self._hear, f"{__package__}.on_node")
         self._heard_at = time.monotonic() + self._silent_seconds  # fifty may be starting at once
         try:
@@ -81,22 +109,27 @@ class NodeWatch:
                 if time.monotonic() > self._heard_at + self._silent_seconds:
                     self._host.backend.close()  # which also frees whoever else waits for this node
                     return
-                if not is_agent and node.daemon in READERS:
-                    self._foreign_neighbors()
+                if node.routing and not is_agent and time.monotonic() >= poll_at:
+                    self._polling_since = time.monotonic()
+                    self._polled = self._poll()
+                    self._polling_since, poll_at = inf, time.monotonic() + self._poll_seconds
         finally:
             self._program = None
             program.close()
 
-    def _foreign_neighbors(self) -> None:
-        """Other daemons tell of no events, so they are asked."""
-        rows = None
-        with suppress(LabError):
+    def _poll(self) -> dict[str, Any]:
+        try:
+            if self.node.daemon not in READERS:
+                output_of(self._host, "systemctl is-active %s", UNITS[self.node.daemon])
+                return {"routing": Routing.ON}
             rows = [
                 {"router_id": str(n.router_id), "ip_address": str(n.address)}
                 | {"name": n.name, "interface": n.interface, "state": n.state}
-                for n in READERS[self.node.daemon].neighbors(self._host)
+                for n in reader_of(self.node).neighbors(self._host)
             ]
-        self._see(replace(self.sight, neighbors=rows))
+        except LabError:
+            return {"routing": Routing.STOPPED}
+        return {"routing": Routing.ON, "neighbors": rows}
 
     def _hear(self, message: dict[str, Any]) -> None:
         self._heard_at = time.monotonic()
@@ -107,8 +140,14 @@ class NodeWatch:
             words = event_text(event)
             age, periodic = message["now"] - event["time"], event.get("periodic", False)
             self._journal.add(self.node.name, event["kind"], words, age=age, periodic=periodic)
-        neighbors = message["neighbors"] if self.node.daemon is Daemon.AGENT else self.sight.neighbors
-        self._see(Sight(Power.UP, message["carrier"], neighbors))
+        is_frozen = time.monotonic() > self._polling_since + self._silent_seconds
+        told: dict[str, Any] = message | ({"routing": Routing.STOPPED} if is_frozen else self._polled)
+        carrier = told["carrier"]
+        # FRR's RIP goes on listing a neighbour when the cable is out.
+        neighbors = [row for row in told["neighbors"] if carrier.get(row["interface"], True)]
+        self._see(
+            Sight(Power.UP, carrier, told["macs"], told["fault_rules"], Routing(told["routing"]), neighbors)
+        )
 
     def _see(self, sight: Sight) -> None:
         if {self.sight.power, sight.power} == {Power.UP, Power.DOWN}:

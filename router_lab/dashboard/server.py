@@ -24,12 +24,11 @@ from aiohttp.typedefs import Handler
 
 from router_lab.dashboard.lab import LiveLab
 from router_lab.dashboard.session import Session
-from router_lab.drawing import draw, layout
+from router_lab.drawing import draw
 from router_lab.errors import LabError
 
 _STATIC = Path(__file__).with_name("static")
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:\d{1,5})?")  # any port: an SSH tunnel has its own
-_SPACING = 110  # short links make for large names, which the back row can read
 _LONGEST_QUESTION = 1 << 15
 _HEADERS = {
     "Content-Security-Policy": (
@@ -54,7 +53,7 @@ def serve(lab: LiveLab, port: int, announce: Callable[[str], None]) -> None:
         ending = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             asyncio.get_running_loop().add_signal_handler(number, ending.set)
-        runner = web.AppRunner(_application(lab, token), access_log=None, shutdown_timeout=0.2)
+        runner = web.AppRunner(application(lab, token), access_log=None, shutdown_timeout=0.2)
         await runner.setup()
         await web.SockSite(runner, listener).start()
         announce(f"http://127.0.0.1:{listener.getsockname()[1]}/?token={token}")
@@ -65,10 +64,10 @@ def serve(lab: LiveLab, port: int, announce: Callable[[str], None]) -> None:
     asyncio.run(run())
 
 
-def _application(lab: LiveLab, token: str) -> web.Application:
+def application(lab: LiveLab, token: str) -> web.Application:
     @functools.cache
     def drawn(addresses: bool) -> str:
-        return draw(lab.plan, addresses=addresses, placed=None if addresses else layout(lab.plan, _SPACING))
+        return draw(lab.plan, addresses=addresses)
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -102,10 +101,10 @@ def _application(lab: LiveLab, token: str) -> web.Application:
         await Session(lab, connection).run()
         return connection
 
-    application = web.Application(middlewares=[guard])
-    application.on_response_prepare.append(add_headers)
-    application.router.add_get("/", page)
-    application.router.add_get(f"/{token}/drawing.svg", drawing)
-    application.router.add_get(f"/{token}/live", live)
-    application.router.add_static(f"/{token}/", _STATIC)
-    return application
+    app = web.Application(middlewares=[guard])
+    app.on_response_prepare.append(add_headers)
+    app.router.add_get("/", page)
+    app.router.add_get(f"/{token}/drawing.svg", drawing)
+    app.router.add_get(f"/{token}/live", live)
+    app.router.add_static(f"/{token}/", _STATIC)
+    return app

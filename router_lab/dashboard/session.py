@@ -1,12 +1,13 @@
 """One browser's WebSocket: pushes what changes, and answers what it asks.
 
-To the browser go {"lab"} once, then any of {"nodes", "faults", "trace", "events"}, and {"id", "answer"} or
-{"id", "error"} for each {"id", "ask", …} of its own.
+To the browser go {"lab"} once, then any of {"absence", "nodes", "faults", "trace", "events"}, and
+{"id", "answer"} or {"id", "error"} for each {"id", "ask", …} of its own.
 """
 
 from __future__ import annotations
 
 import asyncio
+import logging
 from contextlib import suppress
 from typing import Annotated, Any, Literal
 
@@ -14,10 +15,11 @@ from aiohttp import WSMsgType, web
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from router_agent.control import grammar
-from router_agent.control.display import render
+from router_agent.control.display import event_text, render
+from router_lab.daemons import READERS
 from router_lab.dashboard.lab import LiveLab
-from router_lab.dashboard.node import NodeWatch, Power
-from router_lab.dashboard.tree import tree_on_drawing
+from router_lab.dashboard.node import NOT_ROUTING, NodeWatch, Power
+from router_lab.dashboard.tree import tree_of
 from router_lab.errors import LabError
 from router_lab.scenarios import Flow
 from router_lab.topology import Daemon
@@ -29,6 +31,8 @@ _ELSEWHERE = {
     "monitor": "The feed shows this router's packets and events.",
     "exit": "There is nothing to leave.",
 }
+
+logger = logging.getLogger(__name__)
 
 
 class _Question(BaseModel):
@@ -62,15 +66,24 @@ class _Line(_Question):
     line: str = Field(max_length=4000)
 
 
-_Any = _Trace | _Move | _Restore | _Table | _Line
+class _Inbox(_Question):
+    ask: Literal["inbox"]
+    node: str
+    after: float  # the time of the last message that the console shows
+
+
+_Any = _Trace | _Move | _Restore | _Table | _Line | _Inbox
 _QUESTIONS: TypeAdapter[_Any] = TypeAdapter(Annotated[_Any, Field(discriminator="ask")])
 
 
 class Session:
     def __init__(self, lab: LiveLab, socket: web.WebSocketResponse) -> None:
         self._lab, self._socket = lab, socket
+        self._told: dict[str, Any] = {}
+        self._last_event = 0
 
     async def run(self) -> None:
+        await self._send({"lab": self._lab.description()})
         tasks = {asyncio.create_task(self._push())}
         try:
             async for message in self._socket:
@@ -89,24 +102,29 @@ class Session:
             await self._socket.send_json(message)
 
     async def _push(self) -> None:
-        await self._send({"lab": self._lab.description()})
-        told: dict[str, Any] = {}
-        last_event = 0
         while True:
-            state = self._lab.state()
-            news = {key: value for key, value in state.items() if key not in told or told[key] != value}
-            if events := self._lab.journal.after(last_event):
-                news["events"], last_event = events, events[-1]["number"]
-            if news:
-                await self._send(news)
-            told = state
+            await self._tell_news()
             await asyncio.sleep(_PUSH_SECONDS)
+
+    async def _tell_news(self) -> None:
+        told, self._told = self._told, self._lab.state()
+        news = {key: value for key, value in self._told.items() if key not in told or told[key] != value}
+        if events := self._lab.journal.after(self._last_event):
+            news["events"], self._last_event = events, events[-1]["number"]
+        if news:
+            await self._send(news)
 
     async def _reply(self, question: _Any) -> None:
         try:
-            await self._send({"id": question.id, "answer": await self._answer(question)})
+            reply = {"answer": await self._answer(question)}
         except (LabError, grammar.NotUnderstood) as error:
-            await self._send({"id": question.id, "error": str(error)})
+            reply = {"error": str(error)}
+        except Exception as error:  # or the page would wait for ever
+            logger.exception("The dashboard could not answer %s", question)
+            reply = {"error": f"That failed: {error!r}. The terminal of `routerlab ui` has the details."}
+        if isinstance(question, _Trace | _Move | _Restore):
+            await self._tell_news()  # the page then has an order's effect by the time it has the answer
+        await self._send({"id": question.id, **reply})
 
     async def _answer(self, question: _Any) -> Any:
         lab = self._lab
@@ -125,6 +143,10 @@ class Session:
                 return await asyncio.shield(asyncio.wrap_future(lab.breaker.restore_all()))
             case _Table():
                 return await self._table(self._node(question.node), question.table)
+            case _Inbox():
+                inbox = (await _ask_agent(self._node(question.node), "messages"))["data"]
+                fresh = (row for row in inbox if row["time"] > question.after)
+                return [{"time": row["time"], "text": event_text(row | {"kind": "message"})} for row in fresh]
             case _Line(ask="hints"):
                 words, begun = grammar.split_unfinished(question.line)
                 return {"begun": begun, "words": grammar.hints(words, begun)}
@@ -141,17 +163,13 @@ class Session:
         is_foreign = watch.node.daemon is not Daemon.AGENT
         reply: dict[str, Any]
         if is_foreign and table == "neighbors":
-            reply = {"data": watch.sight.neighbors or [], "message": "No neighbours."}
+            reply = {"data": watch.sight.neighbors, "message": _why_no_neighbors(watch)}
         elif is_foreign and table == "routing_table":
             reply = {"data": self._kernel_routes(watch), "message": "No routes."}
         else:
             reply = await _ask_agent(watch, table)
         if table == "spf":
-            return {
-                "text": render(table, reply | {"note": ""}),
-                "note": reply.get("note"),
-                **tree_on_drawing(self._lab.plan, reply["data"] or ()),
-            }
+            return tree_of(self._lab.plan, reply)
         rows = reply["data"] or []
         return {**reply, "data": rows[:_MOST_ROWS], "left_out": len(rows[_MOST_ROWS:])}
 
@@ -181,6 +199,12 @@ class Session:
         lines = (await asyncio.to_thread(render, command, reply)).split("\n")
         more = len(lines) - _MOST_ROWS
         return "\n".join(lines[:_MOST_ROWS] + [f"… and {more:,} more lines"] * (more > 0))
+
+
+def _why_no_neighbors(watch: NodeWatch) -> str:
+    if watch.node.daemon not in READERS:
+        return "The lab cannot ask this daemon for its neighbours."
+    return f"{watch.node.name} is not routing." if watch.sight.state == NOT_ROUTING else "No neighbours."
 
 
 def _require_power(watch: NodeWatch) -> None:

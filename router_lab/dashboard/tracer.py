@@ -73,10 +73,11 @@ class Tracer:
             self._path_is_stale = True
 
     def kernel_routes(self, name: str) -> dict[IPv4Network, list[KernelRoute]]:
-        """Those in use. None are known of a node that is down."""
-        with suppress(KeyError, LabError):
+        """Those in use."""
+        try:
             return self._watch.table(name)
-        return {}
+        except (KeyError, LabError):
+            raise LabError(f"The routes of {name} have not been read yet.") from None
 
     def run(self, ending: threading.Event) -> None:
         with self._watch, self._probing:

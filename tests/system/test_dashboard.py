@@ -3,28 +3,28 @@
 import asyncio
 import http.client
 import re
-import shutil
 import signal
 import subprocess
-import sys
-from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import aiohttp
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.dashboards import Dashboard, button, choose, enter, expect_drops, open_tab, press, started, trace
 from tests.labs import eventually
 
 TOPOLOGY = """
-nodes: {R1: , R2: , Zürich: {daemon: bird}}
+nodes:
+  R1:
+  R2: {routes: [{to: 203.0.113.0/24}, {to: 203.0.113.0/25}], agent: {redistribute: [static]}}
+  Zürich: {daemon: bird}
 links:
   - {name: direct, nodes: [R1, R2]}
   - {name: west, nodes: [R1, Zürich]}
   - {name: east, nodes: [Zürich, R2]}
 """
 MARKUP = "<img src=x onerror=alert(1)>"
-PATIENCE_MS = 90_000
 
 
 @pytest.fixture(scope="module")
@@ -32,68 +32,34 @@ def lab(build_lab):
     return build_lab("dashboard", TOPOLOGY)
 
 
-@contextmanager
-def started(lab, command, *arguments):
-    words = [sys.executable, "-m", "router_lab", command, "-i", lab.path, *arguments]
-    pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(words, **pipes) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
 @pytest.fixture(scope="module")
-def server(lab):
-    with started(lab, "ui") as process:
-        process.url = process.stdout.readline().decode().split()[-1]
-        yield process
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not shutil.which("chromium"):
-        pytest.skip("needs Chromium")
-    expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+def dashboard(lab):
+    with Dashboard(lab) as dashboard:
+        yield dashboard
 
 
 @pytest.fixture
-def page(browser, server):
-    """It must ask nothing of any other site, and raise no error."""
-    page, faults = browser.new_page(reduced_motion="reduce"), []
-    page.set_default_timeout(PATIENCE_MS)
-    page.on("pageerror", faults.append)
-    page.on(
-        "console", lambda line: line.type == "error" and "WebSocket" not in line.text and faults.append(line)
-    )
-    page.on(
-        "request",
-        lambda request: urlsplit(request.url)[:2] != urlsplit(server.url)[:2] and faults.append(request),
-    )
-    page.goto(server.url)
-    expect(page.locator("#canvas .end.good")).to_have_count(6)
-    yield page
-    page.close()
-    assert faults == []
+def page(browser, dashboard):
+    with dashboard.page(browser) as page:
+        expect(page.locator("#canvas .end.good")).to_have_count(6)
+        yield page
 
 
-def press(page, words):
-    page.get_by_role("button", name=words, exact=True).click()
+def send(page, node, lines):
+    """As the node's console does, without opening it."""
+    script = """async ([node, lines]) => {
+        const { ask } = await import("./live.js");
+        for (const line of lines) await ask({ ask: "run", node, line });
+    }"""
+    page.evaluate(script, [node, lines])
 
 
-def choose(page, part):
-    page.locator(f"#{part}").press("Enter")
+def selected(page):
+    return page.evaluate("getSelection().toString()")
 
 
-def enter(page, line):
-    page.locator("#line").fill(line)
-    page.keyboard.press("Enter")
-
-
-def test_only_its_own_page_with_the_token_gets_in(server):
-    address = urlsplit(server.url)
+def test_only_its_own_page_with_the_token_gets_in(dashboard):
+    address = urlsplit(dashboard.server.url)
     token = address.query.removeprefix("token=")
 
     def status(path, **headers):
@@ -169,9 +135,11 @@ def test_the_path_moves_and_loss_is_counted_as_links_are_cut_and_restored(page, 
     press(page, "Drop frames silently")
     expect(page.locator("#path")).to_have_text("R1 dead end")
     expect(page.locator("#link-west .end.fair")).to_have_count(2)
+    expect_drops(page, "R1 eth2", "Zürich eth1")
     expect(page.locator("#lost")).to_have_text(re.compile(r"\d{3}"))
     press(page, "Restore all")
     expect(page.locator("#path")).to_have_text("R1 → R2")
+    expect_drops(page)
     page.select_option("#to", "")
     expect(page.locator("#loss")).to_be_hidden()
 
@@ -213,7 +181,7 @@ def test_names_and_messages_stay_text_and_the_console_is_no_shell(page, lab):
     page.get_by_role("tab", name="Console").click()
     enter(page, f"send R2 {MARKUP}; touch /tmp/ran $(touch /tmp/ran)")
     expect(page.locator("#output")).to_contain_text("Delivered: R1 > R2")
-    expect(page.locator("#events .message")).to_contain_text(f"R1: {MARKUP}; touch /tmp/ran $(touch")
+    expect(page.locator("#events .message").first).to_contain_text(f"R1: {MARKUP}; touch /tmp/ran $(touch")
     enter(page, "touch /tmp/ran")
     expect(page.locator("#output .failed")).to_contain_text('"touch" is not a command.')
     assert "ran" not in lab.run("R1", "ls /tmp").split()
@@ -225,6 +193,114 @@ def test_names_and_messages_stay_text_and_the_console_is_no_shell(page, lab):
         expect(page.locator("#sheet")).to_contain_text(MARKUP)
         assert page.locator("img").count() == 0
     lab.run("R2", rename.format(MARKUP, "R2"))
+
+
+def test_the_feed_stays_paused_through_its_filters_and_says_what_it_leaves_out(page):
+    rows, note = page.locator("#events li"), page.locator("#feed-note")
+    page.fill("#search", "memo")
+    expect(note).to_contain_text("No event matches the filters.")
+    send(page, "R1", [f"send R2 memo {number}" for number in range(160)])
+    expect(note).to_have_text("The newest 150 of 160 events.")
+    expect(rows).to_have_count(150)
+    press(page, "Show more")
+    expect(rows.last).to_contain_text("memo 0")
+    expect(button(page, "Show more")).to_be_hidden()
+
+    page.get_by_label("Pause").check()
+    open_tab(page, "R2", "Console")
+    send(page, "R1", ["send R2 memo late"])
+    expect(page.locator("#output")).to_contain_text("memo late")  # so the page has it
+    page.get_by_label("Routes", exact=True).uncheck()
+    page.select_option("#feed-node", "R2")
+    page.fill("#search", "memo late")
+    expect(note).to_contain_text("No event matches the filters.")
+    page.fill("#search", "memo")
+    expect(rows.first).to_contain_text("memo 159")
+    page.get_by_label("Pause").uncheck()
+    expect(rows.first).to_contain_text("memo late")
+
+
+def test_a_console_shows_each_message_once_whenever_it_is_opened(page):
+    def expect_messages(*texts):
+        open_tab(page, "R1", "Console")
+        shown = page.locator("#output pre", has_text="greeting")
+        expect(shown).to_have_text([f"Message from R2: greeting {text}" for text in texts])
+
+    send(page, "R2", ["send R1 greeting one"])
+    expect(page.locator("#events")).to_contain_text("greeting one")
+    expect_messages("one")
+    choose(page, "node-R2")
+    send(page, "R2", ["send R1 greeting two"])
+    expect_messages("one", "two")
+    page.reload()
+    expect_messages("one", "two")
+
+
+def test_a_click_on_a_route_explains_that_route(page):
+    for prefix, address in ("203.0.113.0/24", "203.0.113.128"), ("203.0.113.0/25", "203.0.113.0"):
+        open_tab(page, "R1", "Routes")
+        press(page, prefix)
+        expect(page.locator("#output pre").last).to_contain_text(f"{address} follows {prefix}: external")
+
+
+def test_the_button_follows_a_router_that_is_disabled_and_enabled_in_its_console(page, lab):
+    open_tab(page, "R2", "Console")
+    enter(page, "disable")
+    expect(button(page, "Start routing")).to_be_visible()
+    enter(page, "enable")
+    expect(button(page, "Stop routing")).to_be_visible()
+    process = lab.run("R2", "systemctl show -P MainPID router-agent")
+    enter(page, "disable")
+    press(page, "Start routing")
+    expect(page.locator("#state")).to_have_text("up")
+    assert lab.run("R2", "systemctl show -P MainPID router-agent") == process
+
+
+def test_the_selectors_show_the_flow_that_is_traced_in_every_browser(page, browser, dashboard):
+    def expect_flow(source, target):
+        for each in page, other:
+            expect(each.locator("#path")).to_have_text(
+                re.compile(f"^{source} → .*{target}$" if source else "Choose")
+            )
+            expect(each.locator("#from")).to_have_value(source)
+            expect(each.locator("#to")).to_have_value(target)
+
+    with dashboard.page(browser) as other:
+        trace(page, "R1", "R2")
+        expect_flow("R1", "R2")
+        page.select_option("#to", "R1")
+        expect_flow("R2", "R1")
+        other.select_option("#to", "")
+        expect(page.locator("#from")).to_have_value("")
+        other.select_option("#from", "")
+        expect_flow("", "")
+
+
+def test_focus_and_selected_text_survive_refreshes(page):
+    open_tab(page, "R1", "Database")
+    age = page.locator("#sheet tbody tr").last.locator("td").last
+    page.locator("#sheet tbody tr").last.select_text()
+    before = selected(page)
+    expect(age).not_to_have_text(age.inner_text())
+    assert selected(page).split()[:4] == before.split()[:4] != []
+    assert len(selected(page).split()) == len(before.split())
+
+    open_tab(page, "R1", "Routes")
+    row = page.locator("#sheet tr", has_text="10.255.0.2/32")
+    expect(row.locator("td").nth(1)).to_have_text("1")
+    row.get_by_role("button").focus()
+    page.locator("#state").evaluate("(badge) => getSelection().selectAllChildren(badge)")
+    send(page, "R1", ["interface eth1 disable"])  # a route above it goes, and its own changes
+    expect(row.locator("td").nth(1)).to_have_text("2")
+    expect(row.get_by_role("button")).to_be_focused()
+    assert selected(page) == "up"
+
+    event = page.locator("#events li").first
+    before = event.evaluate("(row) => (getSelection().selectAllChildren(row), getSelection().toString())")
+    send(page, "R1", ["interface eth1 enable"])
+    expect(row.locator("td").nth(1)).to_have_text("1")
+    expect(event).not_to_have_text(before, use_inner_text=True)
+    assert selected(page) == before != ""
 
 
 def test_a_router_that_is_stopped_or_off_shows_so_and_holds_up_no_other(page):
@@ -247,12 +323,11 @@ def test_a_router_that_is_stopped_or_off_shows_so_and_holds_up_no_other(page):
     expect(page.locator("#summary")).to_contain_text("3 of 3 nodes up")
 
 
-def test_ending_the_dashboard_undoes_its_faults_and_ends_its_programs(page, server, lab):
+def test_ending_the_dashboard_undoes_its_faults_and_ends_its_programs(page, dashboard, lab):
     choose(page, "link-direct")
     press(page, "Cut")
     expect(page.locator("#link-direct .end.down")).to_have_count(2)
-    server.send_signal(signal.SIGINT)
-    assert (server.wait(120), server.stderr.read()) == (0, b"")
+    assert dashboard.end() == (0, b"")
     expect(page.get_by_role("alert")).to_contain_text("connection to routerlab ui is lost")
     eventually(lambda: "LOWER_UP" in lab.run("R1", "ip link show eth1"))
     eventually(lambda: "python3" not in lab.run("R1", "ps -eo comm"))

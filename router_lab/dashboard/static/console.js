@@ -6,6 +6,7 @@ import { ask, on, state } from "./live.js";
 const KEPT = 200; // entries of each router's screen
 const [output, line] = [byId("output"), byId("line")];
 const screens = new Map();
+const lastMessages = new Map(); // the time of each screen's last
 const history = [];
 let recalled = 0;
 let router = null;
@@ -13,8 +14,22 @@ let router = null;
 function print(name, text, css = "") {
   const screen = screens.get(name);
   screen.append(html("pre", { class: css }, text));
-  if (screen.children.length > KEPT) screen.firstChild.remove();
-  output.scrollTo(0, output.scrollHeight);
+  if (screen.children.length > KEPT) {
+    screen.firstChild.remove();
+    screen.firstChild.replaceWith(html("pre", { class: "typed" }, "Older output is not kept."));
+  }
+  if (name === router) output.scrollTo(0, output.scrollHeight);
+}
+
+/** They come from the agent's inbox, so those from before the page was opened are there too. */
+async function printMessages(node) {
+  const last = () => lastMessages.get(node) ?? 0;
+  // An agent that does not run has no inbox, and the next command says so.
+  for (const { time, text } of await ask({ ask: "inbox", node, after: last() }).catch(() => [])) {
+    if (time <= last()) continue; // an answer that came meanwhile had it
+    lastMessages.set(node, time);
+    print(node, `Message from ${text}`, "typed");
+  }
 }
 
 export function openConsole(name) {
@@ -23,6 +38,7 @@ export function openConsole(name) {
   output.replaceChildren(screens.get(name));
   output.scrollTo(0, output.scrollHeight);
   byId("prompt").textContent = `${name}#`;
+  printMessages(name);
 }
 
 export async function run(typed) {
@@ -36,17 +52,17 @@ export async function run(typed) {
 }
 
 async function hint(completes) {
-  const typed = line.value;
-  const { begun, words } = await ask({ ask: "hints", node: router, line: typed });
+  const [node, typed] = [router, line.value];
+  const { begun, words } = await ask({ ask: "hints", node, line: typed });
   const keywords = words.filter(([word]) => /^[a-z]/.test(word));
   if (completes && keywords.length === 1) {
     if (line.value === typed) line.value = `${typed.slice(0, typed.length - begun.length)}${keywords[0][0]} `;
     return;
   }
   const width = Math.max(...words.map(([word]) => word.length));
-  print(router, `${router}# ${typed}?`, "typed");
+  print(node, `${node}# ${typed}?`, "typed");
   print(
-    router,
+    node,
     words.map(([word, help]) => `  ${word.padEnd(width)}  ${help}`).join("\n") || "  No command begins so.",
   );
 }
@@ -74,7 +90,6 @@ line.onkeydown = (event) => {
 };
 
 on("events", () => {
-  for (const { kind, node, text } of state.events) {
-    if (kind === "message" && screens.has(node)) print(node, `Message from ${text}`, "typed");
-  }
+  for (const node of screens.keys())
+    if (state.events.some((event) => event.kind === "message" && event.node === node)) printMessages(node);
 });

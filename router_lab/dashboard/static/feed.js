@@ -1,20 +1,16 @@
 // The feed of packets and events, the newest first.
 
-import { byId, html, option } from "./dom.js";
+import { byId, counted, html, option, show } from "./dom.js";
 import { on, ownerOf, state } from "./live.js";
 
-const KEPT = 2000;
-const SHOWN = 150;
-const FILTERS = [
-  ["Events", true, (event) => !["packet", "route"].includes(event.kind)],
-  ["Routes", true, (event) => event.kind === "route"],
-  ["Packets", true, (event) => event.kind === "packet" && !event.periodic],
-  ["Periodic", false, (event) => event.periodic],
-].map(([words, checked, holds]) => ({
+const KEPT = 2000; // of each group
+const PAGE = 150; // rows
+const GROUPS = ["Events", "Routes", "Packets", "Periodic"].map((words) => ({
   words,
-  holds,
+  name: words.toLowerCase(),
+  box: html("input", { type: "checkbox", checked: words !== "Periodic" }),
   kept: [],
-  box: html("input", { type: "checkbox", checked }),
+  paused: null, // what it kept when the feed was paused
 }));
 
 const ROUTER_ADDRESS =
@@ -22,6 +18,7 @@ const ROUTER_ADDRESS =
 
 const rows = new WeakMap();
 let lastNumber = 0;
+let wantedRows = PAGE;
 
 /** The text, with a router's name in place of each address that stands for one. */
 function named({ kind, text }) {
@@ -42,7 +39,7 @@ function rowOf(event) {
       html("i", {}, event.kind),
       html("span", {}, named(event)),
     ];
-    rows.set(event, html("li", { class: event.kind }, cells));
+    rows.set(event, html("li", { class: event.kind, "data-key": event.number }, cells));
   }
   return rows.get(event);
 }
@@ -53,34 +50,63 @@ function searched(event) {
   return event.searched;
 }
 
+/** The events that pass the filters, the newest first. */
+function matching(events) {
+  const [node, words] = [byId("feed-node").value, byId("search").value.toLowerCase().match(/\S+/g) ?? []];
+  return events
+    .filter((event) => (!node || event.node === node) && words.every((word) => searched(event).includes(word)))
+    .sort((one, other) => other.time - one.time || other.number - one.number);
+}
+
+const eventsOf = (group) => group.paused ?? group.kept;
+
+function whyEmpty() {
+  const isFiltered = byId("feed-node").value || byId("search").value.trim();
+  const isHidden = GROUPS.some((group) => !group.box.checked && group.name !== "periodic");
+  if (isFiltered || isHidden) return "No event matches the filters.";
+  if (byId("pause").checked) return "Nothing came before the pause.";
+  return "Nothing yet. Cut a link and watch the routers talk, or show the periodic packets.";
+}
+
 function render() {
-  const [node, words] = [byId("feed-node").value, byId("search").value.toLowerCase().split(/\s+/)];
-  const matches = (event) =>
-    (!node || event.node === node) && words.every((word) => !word || searched(event).includes(word));
-  const found = FILTERS.filter(({ box }) => box.checked).flatMap(({ kept }) => kept.filter(matches));
-  const shown = found
-    .sort((one, other) => other.time - one.time)
-    .slice(0, SHOWN)
-    .map(rowOf);
-  const quiet = html(
-    "li",
-    { class: "hint" },
-    "Nothing yet. Cut a link and watch the routers talk, or show the periodic packets.",
-  );
-  byId("events").replaceChildren(...(shown.length ? shown : [quiet]));
+  const groups = GROUPS.filter(({ box }) => box.checked);
+  const found = matching(groups.flatMap(eventsOf));
+  // A row that holds selected text is not pushed out.
+  const isSelected = (event) => rows.get(event)?.isConnected && getSelection().containsNode(rows.get(event), true);
+  const shown = found.slice(0, Math.max(wantedRows, found.findLastIndex(isSelected) + 1));
+  show(byId("events"), shown.map(rowOf));
+  const hasForgotten = groups.map(eventsOf).some((events) => events.at(-1)?.place > events.length);
+  const isCut = shown.length < found.length;
+  const notes = [
+    !found.length && whyEmpty(),
+    isCut && `The newest ${counted(shown.length)} of ${counted(found.length)} events.`,
+    !isCut && hasForgotten && `Only the latest ${counted(KEPT)} of each kind are kept.`,
+  ].filter(Boolean);
+  show(byId("feed-note"), notes.join(" "));
+  byId("feed-foot").hidden = !notes.length;
+  byId("more").hidden = !isCut;
 }
 
 on("lab", () => {
-  byId("kinds").append(...FILTERS.map(({ box, words }) => html("label", {}, box, ` ${words}`)));
+  byId("kinds").append(...GROUPS.map(({ box, words }) => html("label", {}, box, ` ${words}`)));
   byId("feed-node").append(option("", "All nodes"), ...state.lab.nodes.map((node) => option(node.name)));
-  byId("feed").oninput = render;
+  byId("feed").oninput = ({ target }) => {
+    if (target.id === "pause") for (const group of GROUPS) group.paused = target.checked ? group.kept : null;
+    else wantedRows = PAGE;
+    render();
+  };
+  byId("more").onclick = () => {
+    wantedRows += PAGE;
+    render();
+    if (byId("more").hidden) byId("events").focus();
+  };
   render();
 });
 
 on("events", () => {
   const fresh = state.events.filter((event) => event.number > lastNumber); // all come again after a reconnection
   lastNumber = Math.max(lastNumber, state.events.at(-1).number);
-  for (const filter of FILTERS) filter.kept = [...filter.kept, ...fresh.filter(filter.holds)].slice(-KEPT);
-  const shows = FILTERS.some(({ box, holds }) => box.checked && fresh.some(holds));
-  if (shows && !byId("pause").checked) render();
+  const own = (group) => fresh.filter((event) => event.group === group.name);
+  for (const group of GROUPS) group.kept = [...group.kept, ...own(group)].slice(-KEPT);
+  if (!byId("pause").checked && GROUPS.some((group) => group.box.checked && own(group).length)) render();
 });

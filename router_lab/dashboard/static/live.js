@@ -1,8 +1,17 @@
 // The WebSocket, and the state that all parts of the page share.
 
-import { byId } from "./dom.js";
+import { byId, show } from "./dom.js";
 
-export const state = { lab: null, nodes: [], faults: { pulled: [], moving: [] }, trace: null, chosen: null };
+export const state = {
+  lab: null,
+  absence: null,
+  nodes: [],
+  faults: { pulled: [], moving: [] },
+  trace: null,
+  chosen: null,
+};
+
+const LOST = "The connection to routerlab ui is lost. If it was started again, open its new address.";
 
 const listeners = new Map();
 const waiting = new Map();
@@ -35,14 +44,14 @@ on("lab", () => {
 
 export function ask(question) {
   return new Promise((resolve, reject) => {
-    if (socket.readyState !== WebSocket.OPEN) throw new Error("The dashboard is not connected.");
+    if (socket.readyState !== WebSocket.OPEN) throw new Error(LOST);
     waiting.set(++asked, { resolve, reject });
     socket.send(JSON.stringify({ id: asked, ...question }));
   });
 }
 
 export function warn(text) {
-  byId("alert").textContent = text;
+  show(byId("alert"), text);
   byId("alert").hidden = !text;
 }
 
@@ -60,17 +69,16 @@ export function connect() {
   };
   socket.onmessage = ({ data }) => {
     const { id, answer, error, ...news } = JSON.parse(data);
-    if (error) waiting.get(id)?.reject(new Error(error));
+    if (error !== undefined) waiting.get(id)?.reject(new Error(error));
     else waiting.get(id)?.resolve(answer);
     waiting.delete(id);
     for (const [key, value] of Object.entries(news)) if (key !== "lab" || !state.lab) set(key, value);
   };
   socket.onclose = () => {
-    const words = "The connection to routerlab ui is lost. If it was started again, open its new address.";
-    for (const { reject } of waiting.values()) reject(new Error(words));
+    for (const { reject } of waiting.values()) reject(new Error(LOST));
     waiting.clear();
     document.body.classList.add("stale");
-    warn(words);
+    warn(LOST);
     setTimeout(connect, 2000);
   };
 }

@@ -7,9 +7,15 @@ import "./map.js";
 import "./panel.js";
 import "./trace.js";
 
-on("nodes", () => {
+on("nodes absence", () => {
   const up = state.nodes.filter((node) => !["down", "connecting"].includes(node.state)).length;
-  show(byId("summary"), `${state.lab.protocol.toUpperCase()} · ${up} of ${state.nodes.length} nodes up`);
+  const idle = state.nodes.filter((node) => node.state === "not routing").length;
+  const parts = [
+    state.lab.protocol.toUpperCase(),
+    `${up} of ${state.nodes.length} nodes up`,
+    idle && `${idle} not routing`,
+  ];
+  show(byId("summary"), state.absence ?? parts.filter(Boolean).join(" · "));
 });
 
 on("faults", () => {
@@ -18,7 +24,7 @@ on("faults", () => {
     const click = () => order({ ask: "move", lever, on: false });
     return html(
       "li",
-      {},
+      { "data-key": lever },
       html("button", { class: "chip", "aria-label": `Undo: ${words}`, click }, words, " ×"),
     );
   });

@@ -2,7 +2,7 @@
 
 import { byId, show, svg } from "./dom.js";
 import { on, planned, set, state, warn } from "./live.js";
-import { watchView } from "./view.js";
+import { bringIntoView, watchView } from "./view.js";
 
 const END_CLASSES = { adjacent: "good", forming: "fair", "no neighbour": "fair", "no carrier": "down" };
 const NODE_CLASSES = { down: "down", "not routing": "fair", connecting: "dim" };
@@ -14,6 +14,7 @@ let drawing = null;
 async function load() {
   const wanted = byId("addresses").checked;
   const response = await fetch(wanted ? "drawing.svg?addresses" : "drawing.svg");
+  if (!response.ok) throw new Error(await response.text());
   const root = new DOMParser().parseFromString(await response.text(), "image/svg+xml").documentElement;
   if (wanted !== byId("addresses").checked) return;
   byId("canvas").replaceChildren(root);
@@ -25,15 +26,16 @@ async function load() {
     under: svg("g", { id: "under" }),
     moving: svg("g", { id: "moving" }),
     costs: svg("g", { id: "costs" }),
+    drops: svg("g", { id: "drops" }),
   };
   root.querySelector("style").after(drawing.under);
   (root.querySelector(".label") ?? root.querySelector(".node")).before(drawing.moving);
-  root.append(drawing.costs);
+  root.append(drawing.drops, drawing.costs);
   for (const end of drawing.ends.values()) end.before(copy(end, "reach"));
   drawing.parts.forEach(makeChoosable);
-  watchView(root);
   const { width, height } = root.viewBox.baseVal;
   document.querySelector("main").classList.toggle("flat", width > FLAT * height);
+  watchView(root);
   paint();
   overlay();
 }
@@ -42,12 +44,16 @@ const copy = (end, css) => svg("path", { class: css, d: end.getAttribute("d") })
 const partOf = ({ dataset }) =>
   dataset.node ? { part: "node", name: dataset.node } : { part: "link", name: dataset.link };
 
+const isChosen = (element) =>
+  partOf(element).part === state.chosen?.part && partOf(element).name === state.chosen.name;
+
 function makeChoosable(element) {
   const choose = () => set("chosen", partOf(element));
   element.addEventListener("click", choose);
   if (element.classList.contains("label")) return;
   element.setAttribute("tabindex", 0);
   element.setAttribute("role", "button");
+  element.addEventListener("focus", () => element.matches(":focus-visible") && bringIntoView(element));
   element.addEventListener("keydown", (event) => {
     if (event.key !== "Enter" && event.key !== " ") return;
     event.preventDefault();
@@ -67,30 +73,53 @@ function paint() {
       for (const css of Object.values(END_CLASSES)) classList.toggle(css, css === END_CLASSES[now]);
     }
   }
+  const dropping = state.nodes.flatMap((node) => Object.keys(node.drops).map((name) => [node.name, name]));
+  show(drawing.drops, dropping.map(dropMark));
 }
 
-/** The ends that a path runs through: out of each node, and into the next. */
-function pathEnds(path) {
+/** A cross on the stretch of an end that neither its node nor its link's name covers. */
+function dropMark([node, name]) {
+  const end = drawing.ends.get(`${node}\n${name}`);
+  const covers = [drawing.nodes.get(node), byId(`label-${end.parentNode.dataset.link}`)]
+    .map((part) => part?.querySelector("rect"))
+    .filter(Boolean);
+  const along = (share) => end.getPointAtLength(share * end.getTotalLength());
+  const points = Array.from({ length: 40 }, (_, step) => along(step / 40));
+  const free = points.filter((point) => !covers.some((rect) => rect.isPointInFill(point)));
+  const { x, y } = free[free.length >> 1] ?? along(0.5);
+  return svg(
+    "g",
+    { "data-key": `${node} ${name}`, transform: `translate(${x} ${y})` },
+    svg("circle", { r: 8 }),
+    svg("path", { d: "M-3.5-3.5l7 7m0-7l-7 7" }),
+  );
+}
+
+/** The ends that packets run through: out of each node and into the next, or out to where they die. */
+function pathEnds({ path, obstacle }) {
   const endOn = (node, link) =>
     drawing.ends.get(`${node}\n${planned(node).interfaces.find((own) => own.link === link).name}`);
-  return path.slice(1).flatMap(([node, link], index) => [
+  const crossed = path.slice(1).flatMap(([node, link], index) => [
     [endOn(path[index][0], link), "out"],
     [endOn(node, link), "in"],
   ]);
+  return obstacle?.link ? [...crossed, [endOn(path.at(-1)[0], obstacle.link), "out"]] : crossed;
 }
 
 function costMark([name, cost]) {
   const box = drawing.nodes.get(name).querySelector("rect").getBBox();
   const [x, y, width] = [box.x + box.width - 4, box.y - 4, 12 + 7 * String(cost).length];
   const plate = svg("rect", { x: x - width / 2, y: y - 9, width, height: 18, rx: 9 });
-  return svg("g", {}, plate, svg("text", { x, y, dy: ".35em" }, cost));
+  return svg("g", { "data-key": name }, plate, svg("text", { x, y, dy: ".35em" }, cost));
 }
 
 function overlay() {
   if (!drawing) return;
   const { chosen, tree } = state;
-  const path = tree ? [] : (state.trace?.path ?? []);
-  const travelled = pathEnds(path);
+  const trace = (!tree && state.trace) || { path: [] };
+  const travelled = pathEnds(trace);
+  // Packets are drawn only where some are known to go.
+  const flows = !trace.problem && trace.obstacle?.reached !== null;
   const chosenEnds = [...drawing.ends.values()].filter(
     (end) => chosen?.part === "link" && end.parentNode.dataset.link === chosen.name,
   );
@@ -102,7 +131,7 @@ function overlay() {
   );
   show(
     drawing.moving,
-    travelled.map(([end, direction]) => copy(end, direction)),
+    flows ? travelled.map(([end, direction]) => copy(end, direction)) : [],
   );
   show(drawing.costs, Object.entries(tree?.costs ?? {}).map(costMark));
   for (const end of drawing.ends.values())
@@ -112,8 +141,8 @@ function overlay() {
     );
   for (const element of drawing.parts) {
     const { part, name } = partOf(element);
-    element.classList.toggle("chosen", part === chosen?.part && name === chosen.name);
-    element.classList.toggle("visited", part === "node" && path.some(([node]) => node === name));
+    element.classList.toggle("chosen", isChosen(element));
+    element.classList.toggle("visited", part === "node" && trace.path.some(([node]) => node === name));
   }
 }
 
@@ -122,5 +151,6 @@ byId("addresses").onchange = reload;
 byId("large").onchange = ({ target }) =>
   document.querySelector("main").classList.toggle("large", target.checked);
 on("lab", reload);
+on("chosen", () => drawing && bringIntoView(drawing.parts.find(isChosen)));
 on("nodes", paint);
 on("trace chosen tree", overlay);

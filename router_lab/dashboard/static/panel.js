@@ -19,7 +19,7 @@ let turn = 0; // an answer from an earlier turn is no longer wanted
 
 function tabsOf(node) {
   if (node.daemon === "agent") return Object.keys(TABS);
-  return node.daemon === "none" ? ["routing_table"] : ["neighbors", "routing_table"];
+  return ["frr", "bird"].includes(node.daemon) ? ["neighbors", "routing_table"] : ["routing_table"];
 }
 
 async function refresh(node, tab, myTurn) {
@@ -63,22 +63,31 @@ function openTab(wanted) {
   else if (node) refresh(node, tab, turn);
 }
 
-function showLevers() {
-  for (const button of byId("levers").children) {
-    const number = Number(button.value);
-    const [lever, isPulled] = [state.lab.levers[number], state.faults.pulled.includes(number)];
-    const isMoving = state.faults.moving.includes(number);
-    show(button, isMoving ? "Working…" : isPulled ? lever.undo : lever.make);
-    button.className = isPulled ? "mend" : "break";
-    button.setAttribute("aria-disabled", isMoving);
-    button.onclick = () => isMoving || order({ ask: "move", lever: number, on: !isPulled });
-  }
+function leverButton([number, lever]) {
+  // A node may also have been stopped from its console or a shell.
+  const holds = state.faults.pulled.includes(number) || lever.shows_as === (seen(lever.name)?.state ?? "");
+  const isMoving = state.faults.moving.includes(number);
+  const click = () => isMoving || order({ ask: "move", lever: number, on: !holds });
+  return html(
+    "button",
+    { "data-key": number, class: holds ? "mend" : "break", "aria-disabled": String(isMoving), click },
+    isMoving ? "Working…" : holds ? lever.undo : lever.make,
+  );
 }
+
+/** The buttons of the chosen node or link, or of one of its ports. */
+const buttonsOf = (port) =>
+  [...state.lab.levers.entries()]
+    .filter(([, { part, name }]) => part === state.chosen.part && name === state.chosen.name)
+    .filter(([, lever]) => lever.port === port)
+    .map(leverButton);
 
 function showState() {
   const { part, name } = state.chosen;
   const now = part === "node" ? seen(name)?.state : null;
-  Object.assign(byId("state"), { hidden: !now, textContent: now ?? "", className: `badge ${toneOf(now)}` });
+  Object.assign(byId("state"), { hidden: !now, className: `badge ${toneOf(now)}` });
+  show(byId("state"), now ?? "");
+  show(byId("levers"), buttonsOf(null));
   if (part === "node") {
     const node = planned(name);
     const address = node.loopback ?? node.interfaces[0]?.address;
@@ -89,7 +98,7 @@ function showState() {
   } else {
     const link = state.lab.links.find((each) => each.name === name);
     show(byId("facts"), `${link.kind} · ${link.subnet}`);
-    show(byId("sheet"), linkSheet(link));
+    show(byId("sheet"), linkSheet(link, buttonsOf));
   }
 }
 
@@ -123,15 +132,8 @@ byId("tabs").onkeydown = (event) => {
 };
 
 on("chosen", () => {
-  const { part, name } = state.chosen;
-  byId("chosen").value = `${part} ${name}`;
-  const own = [...state.lab.levers.entries()].filter(
-    ([, lever]) => lever.part === part && lever.name === name,
-  );
-  byId("levers").replaceChildren(...own.map(([value]) => html("button", { value })));
+  byId("chosen").value = `${state.chosen.part} ${state.chosen.name}`;
   openTab(wantedTab);
-  showLevers();
   showState();
 });
-on("faults", showLevers);
-on("nodes", showState);
+on("nodes faults", showState);

@@ -1,6 +1,6 @@
 // A router's tables, and a link's.
 
-import { badge, html, table } from "./dom.js";
+import { badge, counted, html, table } from "./dom.js";
 import { ownerOf, planned, seen } from "./live.js";
 
 const note = (text) => html("p", { class: "hint" }, text);
@@ -14,30 +14,32 @@ const hop = ({ name, address, interface: port }) =>
   );
 
 function neighbors(reply) {
-  const rows = reply.data.map((n) => [
-    html("b", {}, n.name ?? ownerOf(n.ip_address) ?? n.router_id),
-    n.router_id,
-    n.ip_address,
-    n.interface,
-    badge(n.state),
-  ]);
+  const rows = reply.data.map((n) => ({
+    key: `${n.interface} ${n.ip_address}`,
+    cells: [
+      html("b", {}, n.name ?? ownerOf(n.ip_address) ?? n.router_id),
+      n.router_id,
+      n.ip_address,
+      n.interface,
+      badge(n.state),
+    ],
+  }));
   return table(["Name", "Router id", "Address", "Interface", "State"], rows);
 }
 
 function routes(reply, explain) {
-  const rows = reply.data.map((route) => [
-    explain
-      ? html(
-          "button",
-          { class: "plain", title: "Explain this route", click: () => explain(route.destination) },
-          route.destination,
-        )
-      : route.destination,
-    route.metric,
-    route.source,
-    route.next_hops.map(hop),
-    route.backup && hop(route.backup),
-  ]);
+  const link = (prefix) =>
+    html("button", { class: "plain", title: "Explain this route", click: () => explain(prefix) }, prefix);
+  const rows = reply.data.map((route) => ({
+    key: route.destination,
+    cells: [
+      explain ? link(route.destination) : route.destination,
+      route.metric,
+      route.source,
+      route.next_hops.map(hop),
+      route.backup && hop(route.backup),
+    ],
+  }));
   return table(["Destination", "Metric", "Source", "Next hops", "Backup"], rows);
 }
 
@@ -47,28 +49,34 @@ function database(reply) {
     const cell = (value) =>
       Array.isArray(value) ? value.map((each) => ownerOf(each) ?? each).join(", ") : value;
     const heading = (key) => key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
-    return table(
-      keys.map(heading),
-      reply.data.map((row) => keys.map((key) => cell(row[key]))),
-    );
+    const rows = reply.data.map((row) => ({ key: row[keys[0]], cells: keys.map((key) => cell(row[key])) }));
+    return table(keys.map(heading), rows);
   }
-  const rows = reply.data.map((lsa) => [
-    lsa.area,
-    lsa.type,
-    lsa.id,
-    html("b", {}, lsa.name ?? ownerOf(lsa.advertising_router) ?? lsa.advertising_router),
-    `0x${lsa.sequence.toString(16)}`,
-    lsa.age,
-  ]);
+  const rows = reply.data.map((lsa) => ({
+    key: [lsa.area, lsa.type, lsa.id, lsa.advertising_router].join(" "),
+    cells: [
+      lsa.area,
+      lsa.type,
+      lsa.id,
+      html("b", {}, lsa.name ?? ownerOf(lsa.advertising_router) ?? lsa.advertising_router),
+      `0x${lsa.sequence.toString(16)}`,
+      lsa.age,
+    ],
+  }));
   return table(["Area", "Type", "Id", "From", "Sequence", "Age"], rows);
 }
 
+function tree(reply) {
+  const lines = reply.text.split("\n").map((line) => html("div", { "data-key": line }, line || " "));
+  return [html("pre", {}, lines), note(reply.note ?? "")];
+}
+
 export function nodeSheet(kind, reply, explain) {
-  if (kind === "spf") return [html("pre", {}, reply.text), note(reply.note ?? "")];
+  if (kind === "spf") return tree(reply);
   const layout = { neighbors, routing_table: routes, database }[kind];
   return [
     reply.data.length ? layout(reply, explain) : note(reply.message),
-    ...(reply.left_out ? [note(`${reply.left_out.toLocaleString("en")} more rows are left out.`)] : []),
+    ...(reply.left_out ? [note(`${counted(reply.left_out)} more rows are left out.`)] : []),
     ...(reply.disagreements ?? []).map((d) =>
       html(
         "p",
@@ -79,19 +87,22 @@ export function nodeSheet(kind, reply, explain) {
   ];
 }
 
-export function linkSheet(link) {
+/** `buttonsOf(node)` gives the buttons of that node's port. */
+export function linkSheet(link, buttonsOf) {
   const rows = Object.entries(link.nodes).map(([name, address]) => {
     const own = planned(name).interfaces.find((each) => each.link === link.name);
     const heard = (seen(name)?.neighbors ?? []).filter((n) => n.interface === own.name);
-    return [
+    const drops = seen(name)?.drops[own.name];
+    const cells = [
       html("b", {}, name),
-      own.name,
-      address,
-      badge(seen(name)?.ends[own.name] ?? "unknown"),
+      [html("div", {}, own.name), html("div", {}, address)],
+      [badge(seen(name)?.ends[own.name] ?? "unknown"), drops ? html("div", { class: "refusal" }, drops) : ""],
       heard.map((n) =>
         html("div", {}, html("b", {}, n.name ?? ownerOf(n.ip_address) ?? n.ip_address), ` ${n.state}`),
       ),
+      html("div", { class: "port" }, buttonsOf(name)),
     ];
+    return { key: name, cells };
   });
-  return [table(["Node", "Interface", "Address", "State", "Neighbours"], rows)];
+  return [table(["Node", "Interface", "State", "Neighbours", link.kind === "switch" ? "Port" : ""], rows)];
 }

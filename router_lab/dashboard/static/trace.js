@@ -1,23 +1,32 @@
 // The path between two nodes, and its loss.
 
-import { byId, html, option, show, svg } from "./dom.js";
+import { byId, counted, html, option, show, svg } from "./dom.js";
 import { on, order, state } from "./live.js";
 
 const [from, to] = [byId("from"), byId("to")];
-let shownFlow = "null";
+let unanswered = 0;
 
-function choose() {
-  const flow = from.value && to.value ? [from.value, to.value] : null;
-  order({ ask: "trace", flow });
+/** The selectors show the flow that is traced, whoever chose it. One node alone is a choice begun. */
+function showFlow() {
+  const flow = state.trace?.flow;
+  if (unanswered || !(flow || (from.value && to.value))) return;
+  const [source, target] = flow ? [flow.source, flow.target] : ["", ""];
+  if (from.value !== source || to.value !== target) [from.value, to.value] = [source, target];
 }
 
-function words({ flow, path, problem }) {
-  const names = path.map(([node]) => node);
-  if (!names.length) return [];
-  const loops = new Set(names).size < names.length;
-  const fate = names.at(-1) === flow.target ? "" : loops ? "a loop" : "dead end";
-  const notes = [fate, problem].filter(Boolean).map((note) => html("span", { class: "badge bad" }, note));
-  return [names.join(" → "), ...notes.flatMap((note) => [" ", note])];
+async function choose() {
+  unanswered += 1;
+  await order({ ask: "trace", flow: from.value && to.value ? [from.value, to.value] : null });
+  unanswered -= 1;
+  showFlow();
+}
+
+function words({ path, obstacle, problem }) {
+  const notes = [obstacle?.words, problem].filter(Boolean);
+  return [
+    path.map(([node]) => node).join(" → "),
+    ...notes.flatMap((note) => [" ", html("span", { class: "badge bad" }, note)]),
+  ];
 }
 
 function bars(slices) {
@@ -35,24 +44,29 @@ const duration = (ms) =>
   ms === null ? "none" : ms < 1000 ? `${Math.round(ms)} ms` : `${(ms / 1000).toFixed(1)} s`;
 
 on("lab", () => {
-  for (const select of [from, to]) {
+  for (const [select, other, end] of [
+    [from, to, "source"],
+    [to, from, "target"],
+  ]) {
     select.append(option("", "–"), ...state.lab.nodes.map((node) => option(node.name)));
-    select.onchange = choose;
+    select.onchange = () => {
+      // Choosing the other end's node turns the path round.
+      if (select.value === other.value) other.value = (select.value && state.trace?.flow[end]) || "";
+      choose();
+    };
   }
   byId("recount").onclick = choose;
 });
 
 on("trace", () => {
   const { trace } = state;
-  const flow = JSON.stringify(trace && trace.flow);
-  if (flow !== shownFlow && trace) [from.value, to.value] = [trace.flow.source, trace.flow.target]; // another browser's
-  shownFlow = flow;
+  showFlow();
   byId("loss").hidden = !trace;
   byId("path").classList.toggle("hint", !trace);
   show(byId("path"), trace ? words(trace) : "Choose two nodes to send numbered packets between them.");
   if (!trace) return;
-  show(byId("lost"), trace.lost.toLocaleString("en"));
-  show(byId("sent"), trace.sent.toLocaleString("en"));
+  show(byId("lost"), counted(trace.lost));
+  show(byId("sent"), counted(trace.sent));
   show(byId("outage"), duration(trace.outage_ms));
   byId("lost").classList.toggle("some", trace.lost > 0);
   show(byId("strip"), bars(trace.slices));

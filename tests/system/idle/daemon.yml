@@ -1,0 +1,2 @@
+# A custom daemon that runs, and routes nothing.
+start: sleep infinity
