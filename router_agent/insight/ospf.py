@@ -45,8 +45,7 @@ class ProtocolView(View):
     def ways(self, route: Route) -> Iterable[Way]:
         if (instance := self._instance) is None:
             return ()
-        group = instance.table.externals.group_of.get(route.prefix)
-        path = instance.table.paths.prefixes.get(route.prefix) or (group.path if group else None)
+        path = instance.table.path_of(route)
         if path is None or path.area not in instance.areas:
             return ()
         area = instance.areas[path.area or 0]

@@ -29,6 +29,7 @@ Talking to neighbours:
     advertisements.py  what this router has to say (§12.4)
     links.py           each interface's part in that (§12.4.1)
     origination.py     when it says it: sequence numbers, refresh, flushing (§12.4, §13.4, §14.1)
+    names.py           what the other routers are called (RFC 5642)
     lifecycle.py       joining and leaving the network without loss (RFC 6987)
 
 From the database to routes:

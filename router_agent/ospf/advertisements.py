@@ -8,7 +8,7 @@ from itertools import chain
 from typing import TYPE_CHECKING
 
 from router_agent.ipv4 import DEFAULT_ROUTE, Address, Prefix, dotted, mask_of
-from router_agent.ospf.constants import BACKBONE, LS_INFINITY, MAX_ROUTER_LINKS
+from router_agent.ospf.constants import BACKBONE, LAST_RESORT, LS_INFINITY, MAX_ROUTER_LINKS
 from router_agent.ospf.links import first_hops, router_links
 from router_agent.ospf.lsa import (
     FLAG_BORDER,
@@ -37,6 +37,7 @@ class Advertisements:
         self._offer = instance.originator.offer
         self._changed: dict[Area, None] = {}  # an ordered set
         self._was_border = False
+        self._is_named_everywhere = False
         self._ids: dict[Database, dict[Prefix, Address]] = {}
         self._networks: dict[Area, dict[Address, NetworkBody]] = {}
         self._lapses: dict[tuple[Area, Address], float] = {}  # networks whose designated router we were
@@ -77,7 +78,7 @@ class Advertisements:
             text = f"area {dotted(area.id)}: past the limit of {MAX_ROUTER_LINKS} links; some are left out"
             instance.notice(logging.ERROR, text, "ospf link_limit")
             links = tuple(sorted(links, key=lambda link: link.type)[:MAX_ROUTER_LINKS])  # stubs give way
-        is_boundary = bool(instance.redistributed) and not area.settings.stub
+        is_boundary = bool(instance.redistributed or self._is_named_everywhere) and not area.settings.stub
         body = RouterBody(FLAG_BORDER * self._was_border | FLAG_BOUNDARY * is_boundary, links)
         self._offer(area.database, LsaType.ROUTER, {instance.router_id: body})
         area.transit_networks = {link.id for link in links if link.type == LinkType.TRANSIT}
@@ -106,15 +107,21 @@ class Advertisements:
         self._offer(area.database, LsaType.NETWORK, networks)
 
     def describe_other_areas(self, paths: Mapping[Prefix, Path], boundaries: Mapping[Address, Path]) -> None:
-        """§12.4.3: a border router tells each area what it reaches through the others."""
+        """§12.4.3: a border router tells each area what it reaches through the others.
+
+        One that is cut off from the backbone offers the default route only as a last resort. That route
+        then no longer stands for its other areas, so it tells of them even in a totally stubby area.
+        """
+        is_cut_off = self._instance.table.paths.is_cut_off
         serves = self._instance.is_border and not self._instance.lifecycle.has_withdrawn
         for area in self._instance.areas.values():
             metrics: dict[Prefix, int] = {}
             routers: dict[Address, SummaryBody] = {}
-            if serves and (area.settings.summary or not area.settings.stub):
+            if serves and (area.settings.summary or not area.settings.stub or is_cut_off):
                 metrics = {prefix: path.cost for prefix, path in paths.items() if _is_news(path, area)}
             if serves and area.settings.stub:
-                metrics[DEFAULT_ROUTE] = area.settings.default_cost
+                cost = area.settings.default_cost + LAST_RESORT * is_cut_off
+                metrics[DEFAULT_ROUTE] = min(cost, LS_INFINITY - 1)
             elif serves:
                 routers = {
                     r: SummaryBody(0, path.cost) for r, path in boundaries.items() if _is_news(path, area)
@@ -142,15 +149,20 @@ class Advertisements:
         )
 
     def describe_name(self) -> None:
-        """RFC 5642: in each of our areas, and throughout the AS once there are others."""
+        """RFC 5642: in each of our areas, and throughout the AS once there are others.
+
+        The second makes us an AS boundary router, so that others can tell if they reach us (RFC 5250 §5).
+        """
         instance, name = self._instance, self._instance.config.name
         named = {ROUTER_INFORMATION_ID: OpaqueBody.router_information(name)} if name else {}
         for area in instance.areas.values():
             self._offer(area.database, LsaType.OPAQUE_AREA, named)
         has_others = instance.is_border or any(area.summaries for area in instance.areas.values())
-        self._offer(
-            instance.database, LsaType.OPAQUE_AS, named if has_others and instance.carries_externals else {}
-        )
+        is_named_everywhere = bool(named) and has_others and instance.carries_externals
+        self._offer(instance.database, LsaType.OPAQUE_AS, named if is_named_everywhere else {})
+        if is_named_everywhere != self._is_named_everywhere:
+            self._is_named_everywhere = is_named_everywhere
+            self.all_changed()
 
     def _assign_ids(self, database: Database, prefixes: Collection[Prefix]) -> dict[Prefix, Address]:
         self._ids[database] = assign_ids(prefixes, self._ids.get(database, {}))
@@ -166,9 +178,10 @@ def _is_news(path: Path, area: Area) -> bool:
 def assign_ids(prefixes: Collection[Prefix], before: Mapping[Prefix, Address]) -> dict[Prefix, Address]:
     """A link state id for each prefix: its network, with host bits set where that is taken (§E).
 
-    A host route has no choice. The others keep the id that they had, so that no route blinks.
+    A host route has no choice, and the default route's id is always 0.0.0.0 (§12.4.4). The others keep the id
+    that they had, so that no route blinks.
     """
-    ids = {prefix: prefix.network for prefix in prefixes if prefix.length == 32}
+    ids = {prefix: prefix.network for prefix in prefixes if prefix.length in (0, 32)}
     taken = set(ids.values())
     for prefix, lsa_id in before.items():
         if prefix in prefixes and lsa_id not in taken:

@@ -16,6 +16,10 @@ INITIAL_SEQUENCE = -0x7FFFFFFF
 MAX_SEQUENCE = 0x7FFFFFFF
 TRANSMIT_DELAY = 1  # InfTransDelay (§C.3)
 
+# Added to the cost of a stub area's default route by a border router that has lost the backbone. It is more
+# than any path costs, and leaves room for such a path below LSInfinity.
+LAST_RESORT = 10_000_000
+
 # Routers take up a change that breaks nothing one after another, so that no loop forms (RFC 6976).
 ORDER_STEP = 0.02
 ORDER_RANKS = 12

@@ -8,8 +8,8 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple
 
 from router_agent.engine import NextHop
-from router_agent.ipv4 import Address, Prefix, mask_of
-from router_agent.ospf.constants import BACKBONE, LS_INFINITY
+from router_agent.ipv4 import DEFAULT_ROUTE, Address, Prefix, mask_of
+from router_agent.ospf.constants import BACKBONE, LAST_RESORT, LS_INFINITY
 from router_agent.ospf.graph import NOWHERE
 from router_agent.ospf.links import interface_cost, own_prefixes
 from router_agent.ospf.lsa import FLAG_BORDER, FLAG_BOUNDARY, LsaType, prefix_of
@@ -53,10 +53,29 @@ class InternalPaths:
         areas = [area for _, area in sorted(instance.areas.items())]
         for area in areas:
             self._add_intra_area(area)
+        self.is_cut_off = _is_cut_off(instance)
+        active = [area for area in areas if area.is_active]
         # A border router believes only the backbone, which keeps inter-area routes free of loops.
-        for area in [instance.areas[BACKBONE]] if instance.is_border else areas:
-            self._add_inter_area(area)
-        self.prefixes.update(connected_paths(instance))
+        # One that is cut off believes every area, and passes none of that on (RFC 3509 §2.2).
+        for area in [instance.areas[BACKBONE]] if instance.is_border and not self.is_cut_off else active:
+            self._add_inter_area(area, takes_last_resort=len(active) == 1)
+        # In a router that also has a normal area, the default of a stub area gives way to an external one.
+        # The border router that offers it follows the external one, and that may lead back here.
+        default = self.prefixes.get(DEFAULT_ROUTE)
+        is_of_a_stub = any(default and default.area == area.id and area.settings.stub for area in active)
+        self.default_yields = is_of_a_stub and not all(area.settings.stub for area in active)
+
+        # We forward onto a subnet of ours whatever that costs, as the kernel does. But the others reckon
+        # with the shortest path to it, which may lead through a neighbour (§16.1), so that one is advertised.
+        connected = dict(connected_paths(instance))
+        shorter = {
+            prefix: path
+            for prefix, own in connected.items()
+            if (path := self.prefixes.get(prefix))
+            and (own.area is None or (path.source is Source.INTRA_AREA and path.cost < own.cost))
+        }
+        self.prefixes.update(connected)
+        self.shortest = self.prefixes | shorter if shorter else self.prefixes
 
     def longest_match(self, address: Address) -> Path | None:
         matches = (
@@ -76,7 +95,7 @@ class InternalPaths:
                     self._add_boundary(vertex_id, area, Source.INTRA_AREA, [(vertex_id, 0)])
         self._add_prefixes(offers, area, Source.INTRA_AREA)
 
-    def _add_inter_area(self, area: Area) -> None:
+    def _add_inter_area(self, area: Area, *, takes_last_resort: bool) -> None:
         networks: defaultdict[Prefix, list[Exit]] = defaultdict(list)
         routers: defaultdict[Address, list[Exit]] = defaultdict(list)
         for (lsa_type, lsa_id, border), summary in area.summaries.items():
@@ -86,7 +105,11 @@ class InternalPaths:
             if lsa_type == LsaType.ASBR_SUMMARY:
                 routers[lsa_id].append((border, summary.metric))
             elif prefix := prefix_of(lsa_id, summary.mask):
-                networks[prefix].append((border, summary.metric))
+                is_last_resort = prefix == DEFAULT_ROUTE and summary.metric >= LAST_RESORT
+                if (
+                    takes_last_resort or not is_last_resort
+                ):  # or two cut-off routers would point at each other
+                    networks[prefix].append((border, summary.metric))
         self._add_prefixes(networks, area, Source.INTER_AREA)
         for router, exits in routers.items():
             if router != area.tree.root and router not in area.tree.distance and not area.settings.stub:
@@ -108,6 +131,18 @@ class InternalPaths:
         known = self.boundaries.get(router)
         if known is None or (path.preference, path.cost) <= (known.preference, known.cost):
             self.boundaries[router] = path
+
+
+def _is_cut_off(instance: Instance) -> bool:
+    """Whether we are a border router with no neighbour in the backbone, and have another one to turn to."""
+    if not instance.is_border or instance.areas[BACKBONE].tree.first_hops:
+        return False
+    return any(
+        area.graph.vertices.get(vertex, NOWHERE).flags & FLAG_BORDER
+        for area in instance.areas.values()
+        for vertex in area.tree.distance
+        if vertex != instance.router_id
+    )
 
 
 def connected_paths(instance: Instance) -> Iterator[tuple[Prefix, Path]]:

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from router_agent.engine import NextHop, Route, RouteChanges
-from router_agent.ipv4 import Prefix
+from router_agent.ipv4 import DEFAULT_ROUTE, Prefix
 from router_agent.ospf.alternates import choose_alternate
 from router_agent.ospf.externals import Externals, Forwarding, Group, external_path
-from router_agent.ospf.paths import InternalPaths, Path
+from router_agent.ospf.paths import InternalPaths, Path, Source
 
 if TYPE_CHECKING:
     from router_agent.ospf.instance import Instance
@@ -27,7 +27,7 @@ class RoutingTable:
 
     def recalculate(self) -> None:
         """Derive every route from the areas' trees as they stand."""
-        self.paths = InternalPaths(self._instance)
+        yielded, self.paths = self.paths.default_yields, InternalPaths(self._instance)
         before = self._internal
         self._internal = {
             prefix: _forwarding(path.cost, path, before.get(prefix))
@@ -35,9 +35,10 @@ class RoutingTable:
         }
         changed = [prefix for prefix, new in self._internal.items() if before.get(prefix) is not new]
         changed += before.keys() - self._internal.keys()
+        changed += [DEFAULT_ROUTE] * (yielded != self.paths.default_yields)
         self.externals.new_groups = list(self.externals.groups.values())
         self.update_externals(also=changed)
-        self._instance.advertisements.describe_other_areas(self.paths.prefixes, self.paths.boundaries)
+        self._instance.advertisements.describe_other_areas(self.paths.shortest, self.paths.boundaries)
 
     def update_externals(self, also: Iterable[Prefix] = ()) -> None:
         """Take up the external-LSAs that changed, and no others (§16.6)."""
@@ -88,6 +89,12 @@ class RoutingTable:
                 yield
         self.publish(changed)
 
+    def path_of(self, route: Route) -> Path | None:
+        if route.source not in (Source.EXTERNAL_1, Source.EXTERNAL_2):
+            return self.paths.prefixes.get(route.prefix)
+        group = self.externals.group_of.get(route.prefix)
+        return group.path if group else None
+
     def _with_backup(self, forwarding: Forwarding, path: Path) -> Forwarding:
         area = None if path.area is None else self._instance.areas.get(path.area)
         backup = choose_alternate(path, area.tree) if area and len(area.tree.first_hops) > 1 else None
@@ -96,13 +103,16 @@ class RoutingTable:
     def publish(self, prefixes: Iterable[Prefix]) -> None:
         """Tell the driver of those of these prefixes whose routes are not as it knows them."""
         routes, internal, group_of = self.routes, self._internal, self.externals.group_of
-        redistributed = self._instance.redistributed
+        redistributed, default_yields = self._instance.redistributed, self.paths.default_yields
         updated, withdrawn = [], []
         for prefix in prefixes:  # the hottest loop of all, so it skips Route's constructor
             forwarding = internal.get(prefix)
-            # What we offer from outside we never route inwards: two such routers would form a loop.
-            if forwarding is None and (group := group_of.get(prefix)) and prefix not in redistributed:
-                forwarding = group.forwarding
+            if forwarding is None or (default_yields and prefix == DEFAULT_ROUTE):
+                # What we offer from outside we never route inwards: two such routers would form a loop.
+                if prefix in redistributed:
+                    forwarding = None
+                elif group := group_of.get(prefix):
+                    forwarding = group.forwarding or forwarding
             if forwarding is None:
                 if routes.pop(prefix, None):
                     withdrawn.append(prefix)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from router_agent.engine import CostChanged
 from router_agent.ospf.constants import LS_INFINITY, MAX_LINK_METRIC, ORDER_RANKS, ORDER_STEP
 from router_agent.ospf.graph import VertexChange
-from router_agent.ospf.lsa import ExternalBody, Lsa, SummaryBody, prefix_of
+from router_agent.ospf.lsa import ExternalBody, Lsa, LsaType, SummaryBody, prefix_of
 from router_agent.ospf.spf import FirstHop, Tree
 
 if TYPE_CHECKING:
@@ -128,10 +128,15 @@ class Scheduler:
 
     def _rank_of_offer(self, old: Lsa | None, new: Lsa) -> int | None:
         """Turns are taken over a better way to a place that has one, and over a router's orderly leaving."""
-        (_, lsa_id, router), terms = new.key, new.body
+        (kind, lsa_id, router), terms = new.key, new.body
         assert isinstance(terms, SummaryBody | ExternalBody)
         is_better = _metric(new) < _metric(old)
-        if is_better and prefix_of(lsa_id, terms.mask) not in self._instance.table.routes:
+        table = self._instance.table
+        if kind == LsaType.ASBR_SUMMARY:
+            has_a_way = lsa_id in table.paths.boundaries
+        else:
+            has_a_way = prefix_of(lsa_id, terms.mask) in table.routes
+        if is_better and not has_a_way:
             return None
         for area in self._instance.areas.values():
             if router in area.tree.depth:
