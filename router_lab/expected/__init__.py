@@ -4,11 +4,13 @@ It works from the plan through networkx and shares no path code with the agent, 
 
 damage    what is broken
 routes    the values that it hands out
+speaker   what a router brings to OSPF, and where correct daemons differ
+areas     shortest paths and loop-free alternates within one area
 ospf      the routes that RFC 2328 gives each router
 flat      shortest paths with no areas, for the next two
 rip       the routes that RFC 2453 gives
 gossip    those that gossip gives
-network   adjacencies, kernel routes and packet paths
+network   adjacencies, kernel routes, backups and packet paths
 """
 
 from router_lab.expected.damage import Damage

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from ipaddress import IPv4Address, IPv4Network
 from typing import TypeAlias
 
@@ -14,10 +14,11 @@ from router_agent.config.settings import Config, InterfaceSettings, NetworkType,
 from router_lab.expected.damage import Damage
 from router_lab.expected.flat import Member
 from router_lab.expected.gossip import GossipRoutes, gossip_cost
-from router_lab.expected.ospf import DEFAULT, OspfRoutes, Speaker, Stub
+from router_lab.expected.ospf import DEFAULT, SOURCES, OspfRoutes
 from router_lab.expected.rip import RipRoutes, rip_cost
 from router_lab.expected.routes import Adjacency, Hop, Route
-from router_lab.topology import Interface, Node, Plan, Role
+from router_lab.expected.speaker import Attachment, Speaker, Stub
+from router_lab.topology import Daemon, Interface, Node, Plan, Role
 
 _Judge: TypeAlias = Callable[[str], Mapping[IPv4Network, Route]]
 
@@ -36,8 +37,8 @@ class Expected:
         }
         self._protocol = RoutingProtocol(plan.protocol)
         self._adjacent = {name: list(self._find_adjacencies(plan.nodes[name])) for name in self._running}
-        judges = {
-            RoutingProtocol.OSPF: self._ospf,
+        judges: dict[RoutingProtocol, Callable[[], _Judge]] = {
+            RoutingProtocol.OSPF: lambda: self._ospf.routes,
             RoutingProtocol.RIP: self._rip,
             RoutingProtocol.GOSSIP: self._gossip,
         }
@@ -58,6 +59,31 @@ class Expected:
     def routes(self, name: str) -> Mapping[IPv4Network, Route]:
         """The routes that the node's kernel must use: connected ones before static ones before learned."""
         return self._table(name)
+
+    def optional_prefixes(self) -> set[IPv4Network]:
+        """Those that a node may or may not have a route to.
+
+        BIRD's OSPF advertises the address of an interface that has lost carrier, but not if that is shut.
+        """
+        ends = self._no_carrier if self._protocol is RoutingProtocol.OSPF else ()
+        return {
+            IPv4Network(end.address.ip) for end in ends if self.plan.nodes[end.node].daemon is Daemon.BIRD
+        }
+
+    def backups(self, name: str) -> dict[IPv4Network, frozenset[Hop]]:
+        """The OSPF routes that a neighbour could take over if their link failed, with those neighbours."""
+        if self._protocol is not RoutingProtocol.OSPF:
+            return {}
+        found = {
+            prefix: frozenset(
+                way.hop
+                for way in self._ospf.alternates(name, prefix)
+                if name not in self.nodes_on_the_way(way.remote.node, prefix)
+            )
+            for prefix, route in self.routes(name).items()
+            if route.source in SOURCES
+        }
+        return {prefix: hops for prefix, hops in found.items() if hops}
 
     def route_to(self, name: str, address: IPv4Address) -> Route | None:
         table = self.routes(name)
@@ -164,29 +190,47 @@ class Expected:
             return not all(self.plan.nodes[each.node].has_bfd(each.name) for each in (own, end))
         return self._protocol is RoutingProtocol.GOSSIP
 
-    def _ospf(self) -> _Judge:
-        return OspfRoutes(
-            {name: self._speaker(name, config) for name, config in self._running.items()}
-        ).routes
+    @cached_property
+    def _ospf(self) -> OspfRoutes:
+        return OspfRoutes({name: self._speaker(name, config) for name, config in self._running.items()})
 
     def _speaker(self, name: str, config: Config) -> Speaker:
-        node, prefixes = self.plan.nodes[name], []
+        node, attachments = self.plan.nodes[name], []
         if loopback := node.settings_of("lo"):
-            prefixes.append((loopback.area, IPv4Network(node.address), 0))
+            attachments.append(Attachment(IPv4Network(node.address), "lo", loopback.area, 0))
         for own, settings, cost in self._routed(node):
             if settings.network is NetworkType.POINT_TO_MULTIPOINT and not settings.passive:
-                prefixes.append((settings.area, IPv4Network(own.address.ip), 0))  # RFC 2328 §12.4.1.4
+                attachments.append(Attachment(IPv4Network(own.address.ip), own.name, settings.area, 0))
             else:
-                prefixes.append((settings.area, own.address.network, cost))
+                attachments.append(Attachment(own.address.network, own.name, settings.area, cost))
         return Speaker(
-            adjacencies=self._adjacent[name],
-            prefixes=prefixes,
-            areas=frozenset(area for area, _, _ in prefixes),
+            daemon=node.daemon,
+            adjacencies=[each for each in self._adjacent[name] if self._carries_routes(each.local)],
+            attachments=attachments,
+            addresses=frozenset(own.address.ip for own in self._live(node)),
+            configured_areas=frozenset(own.area for own in config.interfaces if own.link_active),
             stubs={area.id: Stub(area.summary, area.default_cost) for area in config.ospf.areas if area.stub},
-            externals=frozenset(self._externals(node, config)),
+            externals=dict.fromkeys(self._externals(node, config)) | self._forwarding_addresses(node, config),
             external_type=config.ospf.external_type,
             external_metric=config.ospf.external_metric,
         )
+
+    def _carries_routes(self, own: Interface) -> bool:
+        """A broadcast link needs a designated router. Routers of priority 0 alone stay in 2-Way."""
+        ends = [own, *(each.remote for each in self._adjacent[own.node] if each.local == own)]
+        settings = filter(None, (self.plan.nodes[end.node].settings_of(end.name) for end in ends))
+        return any(each.network is not NetworkType.BROADCAST or each.priority for each in settings)
+
+    def _forwarding_addresses(self, node: Node, config: Config) -> dict[IPv4Network, IPv4Address]:
+        """FRR names a static route's next hop, if that is on an OSPF interface (RFC 2328 §12.4.4.1)."""
+        if node.daemon is not Daemon.FRR or Redistribute.STATIC not in config.redistribute:
+            return {}
+        return {
+            prefix: hop.gateway
+            for prefix, route in self._static_routes(node)
+            for hop in route.hops
+            if prefix != DEFAULT and hop.gateway and node.settings_of(hop.interface)
+        }
 
     def _rip(self) -> _Judge:
         members = {
@@ -234,6 +278,7 @@ class Expected:
         if config.default_originate:
             yield DEFAULT
         if Redistribute.CONNECTED in config.redistribute:
-            yield from (own.address.network for own in self._live(node) if not node.settings_of(own.name))
+            listed = {own.name for own in config.interfaces}
+            yield from (own.address.network for own in self._live(node) if own.name not in listed)
         if Redistribute.STATIC in config.redistribute:
             yield from (prefix for prefix, _ in self._static_routes(node) if prefix != DEFAULT)

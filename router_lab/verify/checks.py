@@ -128,15 +128,16 @@ def kernel_routes(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     table = kernel.of_the_lab(node, kernel.routes(host))
     yield from route_differences(expected, node, table)
     if node.daemon is Daemon.AGENT:
-        yield from _looping_backups(expected, node, table)
+        yield from looping_backups(expected, node, table)
 
 
 def route_differences(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
     """How the routes in use differ. A router with no running daemon may have more than is expected."""
     wanted, table = expected.routes(node.name), kernel.of_the_lab(node, table)
     own = {IPv4Network(node.address), *(IPv4Network(interface.address.ip) for interface in node.interfaces)}
+    unjudged = own | expected.optional_prefixes()
     is_exact = expected.is_routing(node.name) or node.loopback is None
-    for prefix in sorted((wanted.keys() | table.keys() if is_exact else wanted.keys()) - own):
+    for prefix in sorted((wanted.keys() | table.keys() if is_exact else wanted.keys()) - unjudged):
         should = wanted[prefix].hops if prefix in wanted else None
         does = table[prefix][0].hops if prefix in table else None
         is_one_of_the_best = node.daemon is Daemon.CUSTOM and should and does and does <= should
@@ -149,13 +150,30 @@ def _way(hops: frozenset[Hop] | None) -> str:
     return "none" if hops is None else _listed(hops, "discard")
 
 
-def _looping_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
+def looping_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
     """A backup's neighbour must not send the packet back (RFC 5286 §3.1)."""
     peers = {adjacency.hop: adjacency.remote.node for adjacency in expected.adjacencies(node.name)}
     for prefix, (in_use, *others) in table.items():
         for hop in (hop for route in others for hop in route.hops if route.origin == in_use.origin):
             if hop not in peers or node.name in expected.nodes_on_the_way(peers[hop], prefix):
                 yield _differ(node, f"backup for {prefix}", "a loop-free neighbour", hop)
+
+
+def backups(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    return missing_backups(expected, node, kernel.routes(host))
+
+
+def missing_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
+    """Where a neighbour on another link is loop-free, a second route must lead over another link."""
+    for prefix, alternates in sorted(expected.backups(node.name).items()):
+        found = [hop for route in table.get(prefix, ())[1:] for hop in route.hops]
+        if not _interfaces(found) - _interfaces(expected.routes(node.name)[prefix].hops):
+            wanted = " or ".join(sorted(map(str, alternates)))
+            yield _differ(node, f"backup for {prefix}", wanted, _listed(found, "none"))
+
+
+def _interfaces(hops: Iterable[Hop]) -> set[str]:
+    return {hop.interface for hop in hops}
 
 
 def learned_routes(expected: Expected, node: Node) -> dict[IPv4Network, Route]:

@@ -36,6 +36,12 @@ def test_kernel_routes_have_the_expected_next_hops(node: Node, holds: Holds) -> 
     holds(checks.kernel_routes, node)
 
 
+def test_routes_have_their_backups(agent: Node, lab_expected: Expected, holds: Holds) -> None:
+    if not lab_expected.backups(agent.name):
+        pytest.skip("no OSPF route has a loop-free alternate")
+    holds(checks.backups, agent)
+
+
 def test_metrics_are_the_expected_ones(router: Node, lab_expected: Expected, holds: Holds) -> None:
     if not checks.learned_routes(lab_expected, router):
         pytest.skip("there is no route to learn")

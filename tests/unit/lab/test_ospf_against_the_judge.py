@@ -1,0 +1,80 @@
+"""The agent's OSPF on random networks of several areas under random faults, held against the lab's judge."""
+
+import json
+from ipaddress import IPv4Address, IPv4Network
+
+import pytest
+
+from router_agent.config.settings import RoutingProtocol
+from router_lab.expected import Expected, Hop
+from router_lab.scenarios import is_predictable, random_scenario
+from router_lab.sim import Setup
+from router_lab.sim.network import Network
+from router_lab.sim.setup import adjusted
+from router_lab.verify import checks
+from router_lab.verify.kernel import KernelRoute
+from tests.unit.lab.random_areas import random_topology
+
+# A run's cost is mostly hellos, so there are as few in a dead interval as can be.
+TIMERS = {"hello_interval": 4, "dead_interval": 5}
+SETTLE_SECONDS = 3 * TIMERS["dead_interval"]  # a neighbour dies, an election waits, a network-LSA lapses
+
+
+def kernel_table(network, expected, name):
+    """The engine's routes and backups, beside the connected and static routes that a kernel would have."""
+
+    def hops(next_hops):
+        return frozenset(Hop(hop.interface, IPv4Address(hop.gateway)) for hop in next_hops)
+
+    table = {}
+    for prefix, route in network.table(name).items():
+        if route.source != "connected":
+            ways = [route.next_hops, *([[route.backup]] if route.backup else [])]
+            prefix = IPv4Network(tuple(prefix))
+            table[prefix] = [KernelRoute(prefix, route.metric, route.source, hops(way)) for way in ways]
+    for prefix, route in expected.routes(name).items():
+        if route.source in ("connected", "static"):
+            table[prefix] = [KernelRoute(prefix, route.metric, route.source, route.hops)]
+    return table
+
+
+def mismatches(network):
+    """What `verify` would say of each running router's next hops, metrics and backups."""
+    expected = Expected(network.plan, network.damage)
+    for node in network.plan.routers:
+        if expected.is_routing(node.name):
+            table = kernel_table(network, expected, node.name)
+            for check in (checks.route_differences, checks.looping_backups, checks.missing_backups):
+                yield from check(expected, node, table)
+            for prefix, route in checks.learned_routes(expected, node).items():
+                if prefix in table and (table[prefix][0].origin, table[prefix][0].metric) != (
+                    route.source,
+                    route.metric,
+                ):
+                    yield f"{node.name}: metric of {prefix}: expected {route}, found {table[prefix][0]}"
+
+
+def run(plan_of, seed):
+    """The mismatches once one network has settled after its faults, which may strike while it converges."""
+    topology = random_topology(seed)
+    topology["agent"]["ospf"] |= TIMERS
+    plan = plan_of(json.dumps(topology))
+    network = Network(adjusted(plan, RoutingProtocol.OSPF, {}), Setup(seed=seed))
+    network.boot()
+    *steps, _restore_all = random_scenario(plan, 1 + seed % 3, seed).steps
+    pause = TIMERS["dead_interval"] + 2
+    for step in steps:
+        network.advance(network.now + pause)
+        network.apply(step.active)
+        pause = network.random.choice([0.002, 0.3, 2, 6])
+    network.advance(network.now + SETTLE_SECONDS)
+    assert is_predictable(plan, steps[-1].active)
+    story = ", ".join(step.action for step in steps)
+    return [f"seed {seed} ({story}): {mismatch}" for mismatch in mismatches(network)]
+
+
+@pytest.mark.parametrize(
+    "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(50, 5000, 50))]
+)
+def test_routes_metrics_and_backups_are_those_that_the_judge_expects(plan_of, first):
+    assert [mismatch for seed in range(first, first + 50) for mismatch in run(plan_of, seed)] == []
