@@ -72,6 +72,8 @@ def _metric(lsa: Lsa | None) -> int:
 
 
 class Scheduler:
+    calculation_gap = 0.0  # least seconds between calculations; the simulator spaces out a large start
+
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self._clock = instance.clock
@@ -80,6 +82,7 @@ class Scheduler:
         self._awaiting_turn: set[Area] = set()
         self._offers_await_turn = False
         self._is_due = False
+        self._calculated_at = float("-inf")
         self._alternates: Iterator[None] | None = None
         self._timer = self._clock.timer(self._make_due)
         self._turn_timer = self._clock.timer(self._take_turn)
@@ -169,11 +172,14 @@ class Scheduler:
         self._alternates_timer.stop()
 
     def _make_due(self) -> None:
-        self._is_due = True
+        if (wait := self._calculated_at + self.calculation_gap - self._clock.now) > 0:
+            self._timer.start(max(wait, SHORT_DELAY))
+        else:
+            self._is_due = True
 
     def _take_turn(self) -> None:
         self._stale_trees |= self._awaiting_turn
-        self._is_due = True
+        self._make_due()
 
     def _begin_alternates(self) -> None:
         self._alternates = self._instance.table.find_alternates()
@@ -198,10 +204,11 @@ class Scheduler:
         self._awaiting_turn -= self._stale_trees
         self._stale_trees.clear()
         self._is_due = self._offers_await_turn = False
+        self._calculated_at = self._clock.now
         self._timer.stop()
         if not self._awaiting_turn:
             self._turn_timer.stop()
         instance.table.recalculate()
         instance.counters["route_calculations"] += 1
         self.suspend_alternates()
-        self._alternates_timer.start(_ALTERNATES_DELAY)
+        self._alternates_timer.start(_ALTERNATES_DELAY + self.calculation_gap)
