@@ -10,6 +10,7 @@ import click
 from router_lab.cli.options import Call, lab_command
 from router_lab.cli.playbook import run_playbook, verbose_option
 from router_lab.errors import LabError
+from router_lab.lock import Activity
 
 
 @click.command()
@@ -23,6 +24,14 @@ from router_lab.errors import LabError
 @click.option(
     "--patience", type=click.FloatRange(0), metavar="SECONDS", help="How long convergence may take."
 )
+@click.option("--strict", is_flag=True, help="Fail a step that cuts a flow off and does not expect that.")
+@click.option("--baseline", metavar="REPORT.json", help="Fail on whatever is worse than in that report.")
+@click.option(
+    "--tolerance",
+    type=float,
+    metavar="MS",
+    help="How much an outage may grow, beyond a half.  [default: 300]",
+)
 @verbose_option
 @lab_command
 def failover(
@@ -33,6 +42,9 @@ def failover(
     seed: int | None,
     compare: str,
     patience: float | None,
+    strict: bool,
+    baseline: str | None,
+    tolerance: float | None,
     verbose: int,
 ) -> int:
     """Break the lab, and report what each failure cost.
@@ -43,17 +55,30 @@ def failover(
     # Imported here, since the other commands have no need of SSH.
     from router_lab.access import Access
     from router_lab.failover.request import Request
-    from router_lab.faults.journal import Journal
+    from router_lab.report.baseline import TOLERANCE_MS
     from router_lab.report.files import JSON
 
     if seed is not None and not count:
         raise LabError("--seed has no meaning without --random.")
+    if tolerance is not None and baseline is None:
+        raise LabError("--tolerance has no meaning without --baseline.")
+    if baseline == "":
+        raise LabError("--baseline needs the name of a report.json.")
     request = Request(
-        call.plan, scenarios, count or 0, seed or 0, [*filter(None, compare.split(","))], report
+        call.plan,
+        scenarios,
+        count or 0,
+        seed or 0,
+        [*filter(None, compare.split(","))],
+        report,
+        strict,
+        baseline or "",
+        TOLERANCE_MS if tolerance is None else tolerance,
     )
     # A mistake is told before sudo asks for a password.
     request.scenarios()
     request.plans()
+    request.baseline()
     Access(call.plan.name).require()
     variables = {
         "lab_failover_scenarios": request.files,
@@ -62,15 +87,13 @@ def failover(
         "lab_failover_compare": request.compare,
         "lab_failover_report": request.report,
         "lab_failover_patience": patience or 0,
+        "lab_failover_strict": request.strict,
+        "lab_failover_baseline": request.baseline_file,
+        "lab_failover_tolerance_ms": request.tolerance_ms,
     }
     report_file = request.folder / JSON
     before = _stamp(report_file)
-    try:
-        run = run_playbook(call, "failover.yml", variables=variables, verbose=verbose)
-    except KeyboardInterrupt:
-        click.echo("Undoing the faults.", err=True)
-        with Journal(call.plan.name).locked(wait=True):
-            raise
+    run = run_playbook(call, "failover.yml", variables=variables, verbose=verbose, activity=Activity.BREAKING)
     if call.as_json:
         written = json.loads(report_file.read_bytes()) if _stamp(report_file) != before else {}
         call.print_json({**written, "passed": run.passed, "errors": run.errors})

@@ -14,9 +14,9 @@ from router_lab.hardware import Hardware
 from router_lab.measure import Runner
 from router_lab.measure.results import Run, ScenarioResult, StepResult
 from router_lab.playbook_program import Outcome
-from router_lab.report import prepare_folder, words, write_reports
-from router_lab.report.files import PAGE
-from router_lab.report.text import Table
+from router_lab.report import Summary, prepare_folder, write_reports
+from router_lab.report.files import PAGE, PREVIOUS, is_written_over
+from router_lab.report.text import Table, summary_lines
 from router_lab.scenarios import Scenario
 from router_lab.scenarios.scenario import default_rate
 from router_lab.ssh import Hosts
@@ -40,7 +40,7 @@ class Failover:
 
     def run(self) -> Outcome:
         request, plan = self.request, self.request.plan
-        table, plans = Table(request.scenarios()), request.plans()
+        table, plans, baseline = Table(request.scenarios()), request.plans(), request.baseline()
         with Hosts(plan) as hosts, Journal(plan.name).locked() as journal:
             prepare_folder(request.folder)
             hardware = Hardware(plan, self.sudo_password)
@@ -59,17 +59,19 @@ class Failover:
                 runs = [run for run in self._runs if run.scenarios]
                 try:
                     if runs:
-                        write_reports(runs, request.folder)
+                        summary = Summary(runs, baseline)
+                        write_reports(summary, request.folder)
                 finally:
                     if request.compare and daemons.are_replaced(plan):
                         print("  Putting the daemons of the topology back")
                         daemons.configure(plan, None)
-        _show(table.summary(runs))
+        _show(summary_lines(summary))
+        if baseline and is_written_over(baseline, request.folder):
+            print(f"  This run's report replaced the baseline, which is kept as {request.folder / PREVIOUS}")
         print(f"  Report: {request.folder / PAGE}")
-        passed = all(run.passed for run in runs)
-        if passed:
-            print(f"  {words.outcome(runs)}")
-        return Outcome(not passed, words.outcome(runs), {"folder": str(request.folder.absolute())})
+        if summary.passed:
+            print(f"  {summary.outcome}")
+        return Outcome(not summary.passed, summary.outcome, {"folder": str(request.folder.absolute())})
 
     def _run_all(
         self, plan: Plan, scenarios: Sequence[Scenario], hosts: Hosts, injector: Injector, table: Table

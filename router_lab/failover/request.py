@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from router_lab import project
 from router_lab.daemons import READERS
 from router_lab.errors import InputError, LabError, suggestion
+from router_lab.measure.results import Run
+from router_lab.report.baseline import TOLERANCE_MS, Baseline
 from router_lab.scenarios import Fault, Scenario, load_scenario, random_scenario, sweep
-from router_lab.scenarios.schema import MAX_STEPS
+from router_lab.scenarios.schema import MAX_MS, MAX_STEPS
 from router_lab.topology import Daemon, Plan, load_plan
 
 EXAMPLES = project.ROOT / "playbooks" / "scenarios"
@@ -24,6 +26,9 @@ class Request:
     seed: int = 0
     compare: Sequence[str] = ()
     report: str = ""
+    strict: bool = False  # for every scenario, whatever its file says
+    baseline_file: str = ""
+    tolerance_ms: float = TOLERANCE_MS
 
     @property
     def folder(self) -> Path:
@@ -45,7 +50,19 @@ class Request:
             found.append(random_scenario(self.plan, self.random, self.seed, is_possible))
         if not (found := found or sweep(self.plan, is_possible)):
             raise LabError(f'lab "{self.plan.name}" has no router and no link to break.')
-        return found
+        return [replace(scenario, strict=True) for scenario in found] if self.strict else found
+
+    def baseline(self) -> Baseline | None:
+        """Raises InputError if it is no report, or if there would be nothing to compare."""
+        if not self.baseline_file:
+            return None
+        if not 0 <= self.tolerance_ms <= MAX_MS:
+            raise InputError(f"the tolerance must be from 0 to {MAX_MS:,} ms.")
+        baseline = Baseline.read(Path(self.baseline_file).expanduser(), self.tolerance_ms)
+        scenarios = self.scenarios()
+        for plan in self.plans().values():
+            baseline.require_overlap(Run(plan, ()).daemon, scenarios)
+        return baseline
 
     def plans(self) -> dict[Daemon | None, Plan]:
         """The lab with each daemon that is to be compared; with None, as it is."""

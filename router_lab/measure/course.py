@@ -37,7 +37,7 @@ class Made:
 class Course:
     step: Step
     start: float  # packets count from here
-    before: Expected
+    arrived_before: Collection[Flow]  # those that got through when the step began
     after: Expected
     was_sound: bool  # if not, what was lost before the change is the last step's doing
     paths_before: dict[Flow, list[tuple[str, str]]]
@@ -46,6 +46,7 @@ class Course:
     problems: Sequence[str] = ()
     has_converged: bool = False
     paths_after: dict[Flow, list[tuple[str, str]]] = field(default_factory=dict)
+    arrived_after: Collection[Flow] = ()
     end: float = 0.0
 
     def result(self, events: Events, traffic: Traffic, judged: Collection[str], took: float) -> StepResult:
@@ -78,17 +79,17 @@ class Course:
 
     def _flow(self, flow: Flow, traffic: Traffic, moments: Sequence[float], looped: int) -> FlowResult:
         began, moved = moments[0], self.paths_before[flow] != self.paths_after[flow]
-        had_way, has_way = (each.reaches(flow.source, flow.target) for each in (self.before, self.after))
-        stayed_up = self.was_off.isdisjoint((flow.source, flow.target))
-        start = self.start if had_way and self.was_sound else began
+        arrived, arrives = flow in self.arrived_before, flow in self.arrived_after
+        own_nodes = {flow.source, flow.target}
+        stayed_up = self.was_off.isdisjoint(own_nodes)
+        start = self.start if arrived and self.was_sound else began
         tally = traffic.count(flow, start, self.end, moments if moved else ())
-        if not has_way:
-            fate = Fate.UNREACHABLE
-        elif not traffic.has_delivered(flow, self.end):
-            fate = Fate.BROKEN
+        if arrives:
+            fate = Fate.DELIVERED if arrived and stayed_up else Fate.RECOVERED
         else:
-            fate = Fate.DELIVERED if had_way and stayed_up else Fate.RECOVERED
-        is_timed = has_way and stayed_up
+            fate = Fate.BROKEN if self.after.reaches(flow.source, flow.target) else Fate.UNREACHABLE
+        is_timed = stayed_up and fate is not Fate.UNREACHABLE
+        node_down = not own_nodes.isdisjoint(self.after.damage.off)
         return FlowResult(
             flow=flow,
             fate=fate,
@@ -103,8 +104,9 @@ class Course:
             losses=[(_ms(start - began), _ms(length)) for start, length in tally.losses],
             path_before=self.paths_before[flow],
             path_after=self.paths_after[flow],
-            cut_off=had_way and not has_way and stayed_up,
+            newly_cut_off=arrived and not arrives and not node_down,
             doubt=tally.doubt if is_timed else None,
+            node_down=node_down,
         )
 
 

@@ -11,10 +11,12 @@ from router_lab.topology import Plan
 
 
 class Fate(StrEnum):
+    """A flow's `status` in report.json. Its packets decide; the expected routes only tell why none arrive."""
+
     DELIVERED = "delivered"
-    RECOVERED = "recovered"  # it had no way, or one of its own nodes was down, and now it flows
-    UNREACHABLE = "unreachable, as expected"
-    BROKEN = "broken"  # it has a way, and yet nothing arrives
+    RECOVERED = "recovered"  # it was cut off, or one of its own nodes was down, and now it arrives
+    UNREACHABLE = "unreachable, as expected"  # nothing arrives, and the faults leave it no way
+    BROKEN = "broken"  # nothing arrives, though it has a way
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,8 +34,19 @@ class FlowResult:
     losses: Sequence[tuple[float, float]]  # when each began, and its length
     path_before: Sequence[tuple[str, str]]  # each node, with the link that leads to it
     path_after: Sequence[tuple[str, str]]
-    cut_off: bool  # by this step, though both of its own nodes are up
+    newly_cut_off: bool  # it arrived until this step
     doubt: str | None
+    node_down: bool = False  # its own source or target, at the end of the step
+
+    @property
+    def arrives(self) -> bool:
+        """At the end of the step."""
+        return self.fate in (Fate.DELIVERED, Fate.RECOVERED)
+
+    @property
+    def is_cut_off(self) -> bool:
+        """No network can save a flow whose own node is down, so that one does not count."""
+        return not self.arrives and not self.node_down
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,22 +59,13 @@ class RouteChange:
 
 @dataclass(frozen=True, slots=True)
 class Check:
-    """One entry of `expect`."""
+    """One limit, and what came of it."""
 
     figure: Figure
     limit: float
     found: float | None  # the worst; None if nothing had this figure
-    flow: Flow | None = None
-
-    @property
-    def passed(self) -> bool | None:
-        return None if self.found is None else self.found <= self.limit
-
-    def __str__(self) -> str:
-        if self.found is None:
-            return f"{self.figure}: not judged, since nothing in this step has that figure"
-        where = f" ({self.flow})" if self.flow else ""
-        return f"{self.figure}: expected at most {self.limit:g}, found {self.found:g}{where}"
+    passed: bool | None  # None: skipped, as the step expects that no flow is left to hold to it
+    text: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,10 +79,11 @@ class StepResult:
     route_changes: Sequence[RouteChange]
     problems: Sequence[str]  # how the network differed from what was expected, when patience ran out
     checks: Sequence[Check] = ()
+    warnings: Sequence[str] = ()
 
     @property
     def failures(self) -> list[str]:
-        return [*self.problems, *(str(check) for check in self.checks if check.passed is False)]
+        return [*self.problems, *(check.text for check in self.checks if check.passed is False)]
 
     @property
     def passed(self) -> bool:
@@ -93,6 +98,28 @@ class StepResult:
     @property
     def outage_ms(self) -> float | None:
         return self.worst.outage_ms if self.worst else None
+
+    @property
+    def slowest_to_recover(self) -> FlowResult | None:
+        timed = [flow for flow in self.with_fate(Fate.RECOVERED) if flow.outage_ms is not None]
+        return max(timed, key=lambda flow: flow.outage_ms or 0, default=None)
+
+    @property
+    def recovery_ms(self) -> float | None:
+        """How long the flows that had been cut off still lost packets."""
+        return self.slowest_to_recover.outage_ms if self.slowest_to_recover else None
+
+    @property
+    def lost(self) -> int:
+        return sum(flow.lost for flow in self.flows)
+
+    @property
+    def cut_off(self) -> list[FlowResult]:
+        return [flow for flow in self.flows if flow.is_cut_off]
+
+    @property
+    def newly_cut_off(self) -> list[FlowResult]:
+        return [flow for flow in self.flows if flow.newly_cut_off]
 
     @property
     def doubt(self) -> str | None:

@@ -24,6 +24,8 @@ from router_lab.topology import Plan
 
 LEAD_SECONDS = 0.1  # packets are counted from at least this long before a fault
 _IN_FLIGHT_SECONDS = 6.0  # the longest that a packet is waited for
+_CROSSING_SECONDS = 0.01  # and the shortest
+_LAST_SECONDS = 0.1  # a flow gets through at the end of a step if a packet of this last span does
 _MOST_PROBLEMS = 12
 
 
@@ -38,6 +40,7 @@ class Runner:
         self._active: tuple[Fault, ...] = ()
         self._is_known_well = False
         self._counted_until = 0.0
+        self._arriving: set[Flow] = set()
 
     def __enter__(self) -> Self:
         return self
@@ -52,7 +55,7 @@ class Runner:
         self._prepare(scenario, rate)
         steps: list[StepResult] = []
         for step in scenario.steps:
-            steps.append(judged(self._measure(step, scenario)))
+            steps.append(judged(self._measure(step, scenario), scenario.strict))
             show(steps[-1])
         self._is_known_well = not self._active and not steps[-1].problems
         problems = [] if self._is_known_well else self._heal(scenario)
@@ -73,6 +76,8 @@ class Runner:
         rest = max((reader.hold_down_seconds for reader in readers), default=0)
         time.sleep(max(0, max(self._watch.last_change.values()) + rest - time.monotonic()))
         self._counted_until = time.monotonic()
+        with_a_way = self._goal(scenario, self._healthy, ()).flows
+        self._arriving = self._wait_for_packets(with_a_way, self._counted_until)
 
     def _heal(self, scenario: Scenario) -> list[str]:
         self._change(())
@@ -137,7 +142,7 @@ class Runner:
         course = Course(
             step,
             start=self._counted_until,
-            before=self._expected,
+            arrived_before=self._arriving,
             after=after,
             was_sound=is_predictable(self._plan, self._active),
             paths_before=self._watch.paths(scenario.flows),
@@ -157,22 +162,26 @@ class Runner:
         if is_predictable(self._plan, step.active):
             course.problems = _few(settling.wait(watched, max(watched, time.monotonic() + self._patience)))
         else:
-            time.sleep(max(watched - time.monotonic(), goal.quiet_seconds))
+            time.sleep(max(watched - time.monotonic(), goal.quiet_seconds, 2 * _LAST_SECONDS))
         course.has_converged = not settling.wrong_routes()
         course.end = self._counted_until = time.monotonic()
         course.paths_after = self._watch.paths(scenario.flows)
-        self._wait_for_packets(goal.flows, course.end)
+        course.arrived_after = self._arriving = self._wait_for_packets(goal.flows, course.end)
         events = self._watch.take_events()
         return course.result(events, self._traffic, set(goal.judged), time.monotonic() - entered)
 
-    def _wait_for_packets(self, flows: Sequence[Flow], end: float) -> None:
-        """A packet is not lost while it may be on its way. It no longer is once a later one has arrived."""
-        while True:
-            self._traffic.wait_for_reports(time.monotonic())
-            if all(self._traffic.has_delivered(flow, end) for flow in flows):
-                return
-            if time.monotonic() > end + _IN_FLIGHT_SECONDS:
-                return
+    def _wait_for_packets(self, with_a_way: Sequence[Flow], end: float) -> set[Flow]:
+        """The flows that get through at `end`, whether or not the expected routes give them a way.
+
+        A packet is not lost while it may be on its way. It no longer is once a later one has arrived.
+        """
+        traffic = self._traffic
+        traffic.wait_for_reports(end + 1 / traffic.rate + _CROSSING_SECONDS)
+        while time.monotonic() < end + _IN_FLIGHT_SECONDS and not all(
+            traffic.has_delivered(flow, end) for flow in with_a_way
+        ):
+            traffic.wait_for_reports(time.monotonic())
+        return {flow for flow in traffic.flows if traffic.has_delivered(flow, end - _LAST_SECONDS)}
 
 
 def _few(problems: list[str]) -> list[str]:

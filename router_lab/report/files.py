@@ -5,18 +5,19 @@ from __future__ import annotations
 import json
 import os
 import tempfile
-from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 
 from router_lab.access import owner
 from router_lab.errors import LabError
-from router_lab.measure.results import Run
 from router_lab.report.as_json import report_json
+from router_lab.report.baseline import Baseline
 from router_lab.report.junit import junit_xml
 from router_lab.report.page import report_html
+from router_lab.report.summary import Summary
 
 JSON, JUNIT, PAGE = "report.json", "junit.xml", "report.html"
+PREVIOUS = "report.previous.json"  # a baseline that the run wrote over
 
 
 def prepare_folder(folder: Path) -> None:
@@ -30,14 +31,20 @@ def prepare_folder(folder: Path) -> None:
         raise LabError(f"{folder}: reports cannot be written here: {error.strerror}.") from None
 
 
-def write_reports(runs: Sequence[Run], folder: Path) -> None:
+def write_reports(summary: Summary, folder: Path) -> None:
     texts = {
-        JSON: json.dumps(report_json(runs), indent=1, ensure_ascii=False) + "\n",
-        JUNIT: junit_xml(runs),
-        PAGE: report_html(runs, datetime.now().astimezone()),
+        JSON: json.dumps(report_json(summary), indent=1, ensure_ascii=False) + "\n",
+        JUNIT: junit_xml(summary),
+        PAGE: report_html(summary, datetime.now().astimezone()),
     }
+    if summary.comparison and is_written_over(summary.comparison.baseline, folder):
+        write_file(folder, PREVIOUS, summary.comparison.baseline.text)
     for name, text in texts.items():
         write_file(folder, name, text)
+
+
+def is_written_over(baseline: Baseline, folder: Path) -> bool:
+    return baseline.path.resolve() == folder.resolve() / JSON
 
 
 def write_file(folder: Path, name: str, text: str) -> None:

@@ -1,13 +1,14 @@
-"""What the steps of a run say together."""
+"""What the steps of a run say together: what cuts flows off, and what costs the most."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
-from router_lab.measure.results import Run, StepResult
-from router_lab.scenarios import Drop, Fault, Flow, Halt, Lose, PowerOff, Reboot
+from router_lab.measure.results import Run
+from router_lab.report.ranking import Failure, NumberedStep, failures_of, numbered_steps
+from router_lab.scenarios import Cost, Delay, Drop, Fault, Flow, Halt, Limit, Lose, PowerOff, Reboot
 from router_lab.scenarios.faults import ends_of
 from router_lab.topology import Interface
 
@@ -17,15 +18,25 @@ class Harm:
     """The worst that came of the faults on one link, end or router."""
 
     outage_ms: float | None = None
+    costliest: NumberedStep | None = None  # the step of that outage
     cut_off: set[Flow] = field(default_factory=set)  # by one of those faults alone
-    causes: list[StepResult] = field(default_factory=list)  # the steps that cut them off
+    causes: list[NumberedStep] = field(default_factory=list)  # the steps that cut them off
+    joint_causes: list[NumberedStep] = field(default_factory=list)  # where other faults held too
 
-    def add(self, step: StepResult, is_alone: bool) -> None:
-        if step.outage_ms is not None:
-            self.outage_ms = max(self.outage_ms or 0, step.outage_ms)
-        if is_alone and (flows := {each.flow for each in step.flows if each.cut_off}):
-            self.cut_off |= flows
-            self.causes.append(step)
+    def add_outage(self, step: NumberedStep) -> None:
+        outage_ms = step.result.outage_ms
+        if outage_ms is not None and (self.outage_ms is None or outage_ms > self.outage_ms):
+            self.outage_ms, self.costliest = outage_ms, step
+
+    @property
+    def main_causes(self) -> list[NumberedStep]:
+        """Those that it takes to cut off every one of the flows: the worst first, and of equals the last."""
+        left, needed = set(self.cut_off), []
+        for step in sorted(self.causes, key=lambda step: len(step.result.newly_cut_off))[::-1]:
+            if flows := left & {each.flow for each in step.result.newly_cut_off}:
+                left -= flows
+                needed.append(step)
+        return needed
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,18 +47,56 @@ class WeakPoint:
 
 
 class Findings:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, is_compared: bool = False) -> None:
         self.run = run
+        self.steps = list(numbered_steps(run, is_compared))
+        self.failures = failures_of(self.steps)  # the worst first, once they are noted
         self.links: dict[str, Harm] = defaultdict(Harm)
         self.ends: dict[Interface, Harm] = defaultdict(Harm)
         self.nodes: dict[str, Harm] = defaultdict(Harm)
-        for step, changed in _with_changed_faults(run):
-            ends = {end for fault in changed for end in ends_of(fault)}
-            links, nodes = {end.link for end in ends}, _nodes_of(changed)
-            is_alone = len(links) + len(nodes) == 1 and changed >= set(step.step.active)
-            harms = [*(self.links[name] for name in links), *(self.nodes[name] for name in nodes)]
-            for harm in [*harms, *(self.ends[end] for end in _lone_end(changed))]:
-                harm.add(step, is_alone)
+        self.tried_alone: set[tuple[str, str]] = set()  # each as its kind and name
+        self.joint_cuts: list[NumberedStep] = []  # steps in which several faults together cut flows off
+        self.never_arrived = {
+            flow.flow
+            for step in self.steps
+            for flow in step.result.cut_off
+            if step.number == 1 and not flow.newly_cut_off
+        }
+        for failure in self.failures:
+            self._note_cuts(failure.step)
+            self._note_outages(failure)
+        self.failures.sort(key=lambda failure: failure.severity, reverse=True)
+
+    def _note_cuts(self, step: NumberedStep) -> None:
+        places = _places_of(step.made)
+        is_alone = len(places) == 1 and step.made >= set(step.result.step.active) and not step.undone
+        if is_alone and any(map(_removes, step.made)):
+            self.tried_alone |= places
+        if not (flows := {each.flow for each in step.result.newly_cut_off}):
+            return
+        if is_alone:
+            for harm in self._harms(step.made):
+                harm.cut_off |= flows
+                harm.causes.append(step)
+        else:
+            self.joint_cuts.append(step)
+            for fault in filter(_removes, step.result.step.active):
+                for harm in self._harms([fault]):
+                    harm.joint_causes.append(step)
+
+    def _note_outages(self, failure: Failure) -> None:
+        # A fault looks harmless if the flows that it would hurt are cut off already.
+        if not self.never_arrived.issuperset(each.flow for each in failure.step.result.cut_off):
+            return
+        for step in failure.steps:
+            for fault in failure.step.made:
+                if _removes(fault) or step.result.outage_ms:
+                    for harm in self._harms([fault]):
+                        harm.add_outage(step)
+
+    def _harms(self, faults: Collection[Fault]) -> list[Harm]:
+        harms = [(self.links if kind == "link" else self.nodes)[name] for kind, name in _places_of(faults)]
+        return [*harms, *(self.ends[end] for end in _lone_end(faults))]
 
     @property
     def weak_points(self) -> list[WeakPoint]:
@@ -57,11 +106,37 @@ class Findings:
         return sorted((p for p in points if p.harm.cut_off), key=lambda point: -len(point.harm.cut_off))
 
     @property
-    def costliest(self) -> list[StepResult]:
-        """The steps in which a flow that kept its way lost packets, the longest outage first."""
-        return sorted(
-            (step for step in self.run.steps() if step.outage_ms), key=lambda s: -(s.outage_ms or 0)
+    def no_weak_point(self) -> str:
+        """What can be said where there is none."""
+        plan, tried = self.run.plan, self.tried_alone
+        if not tried:
+            return "No link or router was taken away alone, so this run shows no single point of failure."
+        links = sum(("link", name) in tried for name in plan.links)
+        routers = sum(("router", node.name) in tried for node in plan.routers)
+        return (
+            f"No single point of failure among those tried alone: {links} of {len(plan.links)} links"
+            f" and {routers} of {len(plan.routers)} routers."
         )
+
+    @property
+    def longest_outage(self) -> NumberedStep | None:
+        lossy = (step for step in self.steps if step.result.outage_ms)
+        return max(lossy, key=lambda step: step.result.outage_ms or 0, default=None)
+
+    @property
+    def slowest_recovery(self) -> NumberedStep | None:
+        timed = (step for step in self.steps if step.result.recovery_ms is not None)
+        return max(timed, key=lambda step: step.result.recovery_ms or 0, default=None)
+
+
+def _removes(fault: Fault) -> bool:
+    """Whether it takes a link or a router away. The others show nothing of what its failure would do."""
+    return not isinstance(fault, Cost | Delay | Limit | Lose)
+
+
+def _places_of(faults: Collection[Fault]) -> set[tuple[str, str]]:
+    links = {("link", end.link) for fault in faults for end in ends_of(fault)}
+    return links | {("router", f.node) for f in faults if isinstance(f, Halt | PowerOff | Reboot)}
 
 
 def _lone_end(faults: Iterable[Fault]) -> set[Interface]:
@@ -71,24 +146,3 @@ def _lone_end(faults: Iterable[Fault]) -> set[Interface]:
         shared = set.intersection(*map(set, fault.paths)) if isinstance(fault, Drop | Lose) else None
         ends |= shared or ends_of(fault)
     return ends if len(ends) == 1 else set()
-
-
-def _nodes_of(faults: Iterable[Fault]) -> set[str]:
-    return {fault.node for fault in faults if isinstance(fault, Halt | PowerOff | Reboot)}
-
-
-def _with_changed_faults(run: Run) -> Iterator[tuple[StepResult, set[Fault]]]:
-    """Each step, with the faults that it made or undid."""
-    for scenario in run.scenarios:
-        before: set[Fault] = set()
-        for result in scenario.steps:
-            yield result, {fault for change in result.step.changes for fault in before ^ set(change.active)}
-            before = set(result.step.active)
-
-
-def side_by_side(runs: Sequence[Run]) -> Iterator[tuple[str, list[StepResult | None]]]:
-    """Each step of the first run's scenarios, with what it came to in every run that got so far."""
-    for index, first in enumerate(runs[0].scenarios):
-        results = [run.scenarios[index].steps if index < len(run.scenarios) else () for run in runs]
-        for number, step in enumerate(first.scenario.steps):
-            yield step.action, [steps[number] if number < len(steps) else None for steps in results]

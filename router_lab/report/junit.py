@@ -1,24 +1,29 @@
-"""junit.xml: a suite for each scenario, and a case for each step."""
+"""junit.xml: a suite for each scenario, and a case for each step. A baseline has a suite of its own."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from itertools import chain
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from router_lab.measure.results import Run, ScenarioResult, StepResult
+from router_lab.measure.results import ScenarioResult, StepResult
 from router_lab.report import words
+from router_lab.report.regressions import Comparison, Trend
+from router_lab.report.summary import Summary
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")  # a node's error message may hold these
 
 
-def junit_xml(runs: Sequence[Run]) -> str:
+def junit_xml(summary: Summary) -> str:
+    runs = summary.runs
     root = Element("testsuites", name=f"failover of {runs[0].plan.name}")
     for run in runs:
         for scenario in run.scenarios:
             name = scenario.scenario.name + (f" [{run.daemon}]" if len(runs) > 1 else "")
             _fill(SubElement(root, "testsuite", name=name), scenario)
+    if summary.comparison:
+        _fill_baseline(SubElement(root, "testsuite", name="baseline"), summary.comparison)
     for group in [root, *root]:
         tags = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
         group.attrib |= {key: str(len(group.findall(f".//{tag}"))) for key, tag in tags.items()}
@@ -41,15 +46,32 @@ def _fill(suite: Element, scenario: ScenarioResult) -> None:
         SubElement(case, "error", message=scenario.problems[0]).text = "\n".join(scenario.problems)
 
 
+def _fill_baseline(suite: Element, comparison: Comparison) -> None:
+    case = SubElement(suite, "testcase", classname="baseline", name="nothing is worse than in the baseline")
+    lines = {
+        trend: [f"{trend}: {each.where}: {each.text}" for each in comparison.with_trend(trend)]
+        for trend in Trend
+    }
+    if not comparison.passed:
+        failures = lines[Trend.WORSE] or [comparison.scope]
+        SubElement(case, "failure", message=failures[0]).text = "\n".join(failures)
+    SubElement(case, "system-out").text = "\n".join(chain([comparison.scope], *lines.values()))
+
+
 def _describe(case: Element, step: StepResult) -> None:
     if step.failures:
         SubElement(case, "failure", message=step.failures[0]).text = "\n".join(step.failures)
-    elif step.checks and all(check.passed is None for check in step.checks):
-        SubElement(case, "skipped", message=str(step.checks[0]))
-    lines = [f"converged: {words.duration(step.converged_ms)}"]
+    elif skipped := [check.text for check in step.checks if check.passed is None]:
+        SubElement(case, "skipped", message=skipped[0])
+    lines = [f"warning: {warning}" for warning in step.warnings]
     lines += [
-        f"{flow.flow}: {flow.fate}, lost {flow.lost} of {flow.sent}, outage {words.duration(flow.outage_ms)}"
-        + (f" ({flow.doubt})" if flow.doubt else "")
+        f"flows cut off: {len(step.cut_off)}, packets lost: {step.lost},"
+        f" outage: {words.duration(words.shown_outage(step))}, recovery: {words.duration(step.recovery_ms)},"
+        f" converged: {words.duration(step.converged_ms)}"
+    ]
+    lines += [
+        f"{flow.flow}: {words.status(flow)}, lost {flow.lost} of {flow.sent},"
+        f" outage {words.duration(flow.outage_ms)}" + (f" ({flow.doubt})" if flow.doubt else "")
         for flow in step.flows
     ]
     SubElement(case, "system-out").text = "\n".join(lines)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from router_lab.measure.results import Run, ScenarioResult, StepResult
+from router_lab.measure.results import ScenarioResult, StepResult
 from router_lab.report import words
-from router_lab.report.findings import Findings, side_by_side
+from router_lab.report.findings import Findings
+from router_lab.report.ranking import NumberedStep, side_by_side
+from router_lab.report.regressions import Comparison, Trend
+from router_lab.report.summary import Summary
 from router_lab.scenarios import Scenario
 
 _WIDEST_ACTION = 44
-_MOST_WEAK_POINTS = 12
-_INDENT = " " * 12
+_MOST_ROWS = 10  # of a list in the summary; the page has them all
+_INDENT = " " * 13
 
 
 class Table:
@@ -20,10 +23,10 @@ class Table:
         self._width = min(_WIDEST_ACTION, longest)
 
     def _row(self, result: str, action: str, cells: Sequence[str], remarks: str = "") -> str:
-        return f"  {result:6}  {action:{self._width}}{''.join(f'{c:>10}' for c in cells)}  {remarks}".rstrip()
+        return f"  {result:7}  {action:{self._width}}{_columns(cells)}  {remarks}".rstrip()
 
     def head(self) -> str:
-        return self._row("", "step", ["converged", "outage", "lost"])
+        return self._row("", "step", ["cut off", "outage", "lost", "recovery", "converged"])
 
     def title(self, scenario: Scenario) -> Iterator[str]:
         if scenario.name != scenario.steps[0].action:
@@ -31,31 +34,109 @@ class Table:
 
     def step(self, step: StepResult) -> Iterator[str]:
         remarks = filter(None, [*words.remarks(step), step.doubt])
-        cells = [words.duration(step.converged_ms), words.duration(step.outage_ms), words.lost(step)]
-        yield self._row("ok" if step.passed else "FAILED", step.step.action, cells, "; ".join(remarks))
-        unjudged = [str(check) for check in step.checks if check.passed is None]
-        yield from (_INDENT + line for line in [*step.failures, *unjudged])
+        cells = [*_cost(step), words.duration(step.recovery_ms), words.duration(step.converged_ms)]
+        result = "FAILED" if not step.passed else "warning" if step.warnings else "ok"
+        yield self._row(result, step.step.action, cells, "; ".join(remarks))
+        skipped = [check.text for check in step.checks if check.passed is None]
+        # Without limits, the row itself is the whole warning.
+        warnings = step.warnings if step.checks else ()
+        yield from (_INDENT + line for line in [*step.failures, *skipped, *warnings])
 
     def end(self, scenario: ScenarioResult) -> Iterator[str]:
-        yield from (f"  FAILED  {problem}" for problem in scenario.problems)
+        yield from (f"  FAILED   {problem}" for problem in scenario.problems)
 
-    def summary(self, runs: Sequence[Run]) -> Iterator[str]:
-        if len(runs) > 1:
-            yield ""
-            yield self._row("", "outage", [run.daemon for run in runs])
-            for action, steps in side_by_side(runs):
-                yield self._row(
-                    "", action, [words.duration(step.outage_ms if step else None) for step in steps]
-                )
-        findings = Findings(runs[0])
-        yield ""
-        if points := findings.weak_points:
-            names = [f"{point.name} ({len(point.harm.cut_off)})" for point in points[:_MOST_WEAK_POINTS]]
-            more = f" and {len(points) - len(names)} more" if len(points) > len(names) else ""
-            yield f"  Single points of failure (flows cut off): {', '.join(names)}{more}"
-        for run in runs:
-            for step in Findings(run).costliest[:1]:
-                assert step.worst is not None
-                whose = f" with {run.daemon}" if len(runs) > 1 else ""
-                outage = words.duration(step.outage_ms)
-                yield f"  Longest outage{whose}: {outage}, {step.worst.flow}, at: {step.step.action}"
+
+def summary_lines(summary: Summary) -> Iterator[str]:
+    sections: dict[str, Iterable[str]] = {}
+    if len(summary.runs) > 1:
+        sections["Side by side, the slowest first"] = _side_by_side(summary)
+    for each in summary.findings:
+        whose = f" with {each.run.daemon}" if len(summary.runs) > 1 else ""
+        sections[f"What cuts flows off{whose}"] = _cuts(each)
+        sections[f"What costs the most{whose}"] = [*([] if whose else _ranking(each)), *_extremes(each)]
+    failures = [f"{where}: {what}" for where, _, what in summary.failures()]
+    sections["What failed"] = failures or [f"Nothing. Limits: {summary.limits}."]
+    if summary.comparison:
+        sections[f"Against {summary.comparison.baseline.path}"] = _differences(summary.comparison)
+    for title, lines in sections.items():
+        yield from ["", f"  {title}", *(f"    {line}".rstrip() for line in lines)]
+    yield ""
+
+
+def _columns(cells: Sequence[str]) -> str:
+    return "".join(f" {cell:>10}" for cell in cells)
+
+
+def _cost(step: StepResult) -> list[str]:
+    return [words.cut_off(step), words.duration(words.shown_outage(step)), f"{step.lost:,}"]
+
+
+def _first(lines: Sequence[str]) -> list[str]:
+    more = len(lines) - _MOST_ROWS
+    return [*lines[:_MOST_ROWS], f"and {more} more in the report"] if more > 0 else [*lines]
+
+
+def _aligned(head: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
+    """The first cell of each row is a step's name."""
+    width = max(len(row[0]) for row in [head, *rows[:_MOST_ROWS]])
+    title, *lines = (f"{row[0]:{width}}{_columns(row[1:])}" for row in [head, *rows])
+    return [title, *_first(lines)]
+
+
+def _cuts(findings: Findings) -> Iterator[str]:
+    points = [
+        f"{point.kind} {point.name} alone cuts off {words.counted(len(point.harm.cut_off), 'flow')}, at: "
+        + "; ".join(step.name_in_run for step in point.harm.main_causes)
+        for point in findings.weak_points
+    ]
+    yield from _first(points) or [findings.no_weak_point]
+    yield from _first(
+        [
+            f"faults together cut off {words.counted(len(step.result.newly_cut_off), 'flow')},"
+            f" at: {step.name_in_run}"
+            for step in findings.joint_cuts
+        ]
+    )
+    if findings.never_arrived:
+        yield f"{words.counted(len(findings.never_arrived), 'flow')} did not arrive even with no fault."
+
+
+def _ranking(findings: Findings) -> list[str]:
+    rows = [
+        [failure.step.name, *_cost(failure.step.result), words.duration(failure.steps[-1].result.recovery_ms)]
+        for failure in findings.failures
+    ]
+    return _aligned(["", "cut off", "outage", "lost", "recovery"], rows)
+
+
+def _extremes(findings: Findings) -> Iterator[str]:
+    if (step := findings.longest_outage) and (flow := step.result.worst):
+        yield f"Longest outage: {words.duration(flow.outage_ms)}, {flow.flow}, at: {step.name_in_run}"
+    if (step := findings.slowest_recovery) and (flow := step.result.slowest_to_recover):
+        yield f"Slowest recovery: {words.duration(flow.outage_ms)}, {flow.flow}, at: {step.name_in_run}"
+    if not any(step.result.lost for step in findings.steps):
+        yield "No packet was lost."
+
+
+def _side_by_side(summary: Summary) -> Iterator[str]:
+    rows = side_by_side([each.steps for each in summary.findings])
+    daemons = [run.daemon for run in summary.runs]
+
+    def block(title: str, cell: Callable[[StepResult], str]) -> list[str]:
+        def cells(steps: Sequence[NumberedStep | None]) -> list[str]:
+            return [cell(step.result) if step else "not run" for step in steps]
+
+        found = [[name, *row] for name, steps in rows if set(row := cells(steps)) != {words.NOTHING}]
+        return _aligned([title, *daemons], found) if found else []
+
+    yield from block(
+        "outage", lambda step: "cut off" if step.cut_off else words.duration(words.shown_outage(step))
+    )
+    yield from block("recovery", lambda step: words.duration(step.recovery_ms))
+
+
+def _differences(comparison: Comparison) -> Iterator[str]:
+    yield comparison.scope
+    for trend in Trend:
+        lines = [f"{trend:6}  {each.where}: {each.text}" for each in comparison.with_trend(trend)]
+        yield from lines if trend is Trend.WORSE else _first(lines)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-from router_lab.measure.results import Fate, Run, StepResult
+from router_lab.measure.results import Fate, FlowResult, StepResult
 
 NOTHING = "–"
 
@@ -15,37 +13,41 @@ def duration(ms: float | None) -> str:
     return f"{ms:.0f} ms" if ms < 999.5 else f"{ms / 1000:.2f} s" if ms < 9995 else f"{ms / 1000:.1f} s"
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def lost(step: StepResult) -> str:
-    """By the flows that had a way before and after."""
-    kept = [*step.with_fate(Fate.DELIVERED), *step.with_fate(Fate.BROKEN)]
-    return f"{sum(flow.lost for flow in kept):,}" if kept else NOTHING
+def status(flow: FlowResult) -> str:
+    if flow.node_down:
+        return "its own node is down"
+    return {Fate.UNREACHABLE: "cut off", Fate.BROKEN: "cut off, though it has a way"}.get(
+        flow.fate, flow.fate
+    )
+
+
+def cut_off(step: StepResult) -> str:
+    return f"{len(step.cut_off)} of {len(step.flows)}" if step.cut_off else NOTHING
+
+
+def shown_outage(step: StepResult) -> float | None:
+    """None where "0 ms" would speak only for the flows that the step spared."""
+    return None if not step.outage_ms and (step.cut_off or step.recovery_ms) else step.outage_ms
 
 
 def remarks(step: StepResult) -> list[str]:
-    found = []
-    if cut_off := step.with_fate(Fate.UNREACHABLE):
-        found.append(f"{counted(len(cut_off), 'flow')} {Fate.UNREACHABLE}")
-    if back := step.with_fate(Fate.RECOVERED):
-        times = [flow.outage_ms for flow in back if flow.outage_ms is not None]
-        found.append(
-            f"{counted(len(back), 'flow')} back" + (f" after {duration(max(times))}" if times else "")
-        )
-    for figure, what in (
-        ("looped", "died in a loop"),
-        ("duplicated", "duplicated"),
-        ("reordered", "reordered"),
-    ):
-        if total := sum(getattr(flow, figure) for flow in step.flows):
-            found.append(f"{total:,} {what}")
-    return found
-
-
-def outcome(runs: Sequence[Run]) -> str:
-    scenarios = [scenario for run in runs for scenario in run.scenarios]
-    failed = sum(not scenario.passed for scenario in scenarios)
-    total = counted(len(scenarios), "scenario")
-    return f"{failed} of {total} failed." if failed else f"{total} passed."
+    flows = {
+        "cut off before": len(step.cut_off) - len(step.newly_cut_off),
+        "with a way, but no packet arrives": len(step.with_fate(Fate.BROKEN)),
+        "from or to a node that was down": sum(not f.is_cut_off and f.outage_ms is None for f in step.flows),
+    }
+    packets = {
+        "died in a loop": sum(flow.looped for flow in step.flows),
+        "duplicated": sum(flow.duplicated for flow in step.flows),
+        "reordered": sum(flow.reordered for flow in step.flows),
+    }
+    return [
+        f"{counted(number, noun)} {what}"
+        for noun, counts in (("flow", flows), ("packet", packets))
+        for what, number in counts.items()
+        if number
+    ]

@@ -44,7 +44,7 @@ def load_scenario(path: str | os.PathLike[str], plan: Plan) -> Scenario:
             file.complain(("steps", index), message)
     file.raise_problems()
     name = spec.name or "".join(filter(str.isprintable, file.path.stem))
-    return Scenario(name, flows, steps, spec.description, spec.rate, spec.settle_ms)
+    return Scenario(name, flows, steps, spec.description, spec.rate, spec.settle_ms, spec.strict)
 
 
 class _Resolver:

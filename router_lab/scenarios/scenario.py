@@ -68,6 +68,7 @@ class Scenario:
     description: str = ""
     rate: int | None = None  # None: as `default_rate` says
     settle_ms: int = SETTLE_MS  # routes that are right and have not changed for so long have converged
+    strict: bool = False  # a step fails if it cuts a flow off and does not expect that
 
 
 def default_flows(plan: Plan) -> tuple[Flow, ...]:

@@ -147,4 +147,5 @@ class ScenarioSpec(Section):
     flows: Annotated[tuple[FlowSpec, ...], Field(min_length=1, max_length=MAX_FLOWS)] | None = None
     rate: Annotated[int, Field(ge=1, le=MAX_RATE)] | None = None
     settle_ms: Milliseconds = SETTLE_MS
+    strict: bool = False
     steps: Annotated[tuple[StepSpec, ...], Field(min_length=1, max_length=MAX_STEPS)]

@@ -5,3 +5,6 @@ lab_failover_seed: 0
 lab_failover_compare: []
 lab_failover_report: ""
 lab_failover_patience: 0
+lab_failover_strict: false
+lab_failover_baseline: ""
+lab_failover_tolerance_ms: 300

@@ -23,5 +23,14 @@ argument_specs:
       lab_failover_patience:
         description: How many seconds the network may take to converge. 0 lets the lab's size and timers decide.
         type: float
+      lab_failover_strict:
+        description: Fail each step that cuts a flow off and does not expect that.
+        type: bool
+      lab_failover_baseline:
+        description: An earlier report.json. The run fails on whatever is worse than in it.
+        type: str
+      lab_failover_tolerance_ms:
+        description: How much an outage may grow against the baseline, beyond a half.
+        type: float
   restore:
     short_description: Undo the faults that a killed run left

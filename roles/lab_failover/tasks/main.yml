@@ -10,3 +10,6 @@
       compare: "{{ lab_failover_compare }}"
       report: "{{ lab_failover_report }}"
       patience: "{{ lab_failover_patience }}"
+      strict: "{{ lab_failover_strict | bool }}"
+      baseline: "{{ lab_failover_baseline }}"
+      tolerance_ms: "{{ lab_failover_tolerance_ms }}"

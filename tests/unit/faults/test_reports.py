@@ -10,9 +10,9 @@ from playwright.sync_api import sync_playwright
 from router_lab.errors import LabError
 from router_lab.measure.results import Fate, FlowResult, RouteChange, Run, ScenarioResult, StepResult
 from router_lab.measure.verdict import judged
-from router_lab.report import prepare_folder, write_reports
+from router_lab.report import Summary, prepare_folder, write_reports
 from router_lab.report.findings import Findings
-from router_lab.report.text import Table
+from router_lab.report.text import summary_lines
 from router_lab.scenarios import Flow
 
 NAME = "<script>alert(1)</script> & {{ 7*7 }} [red]"
@@ -22,7 +22,7 @@ steps:
   - {{shut: {{node: R2, link: west}}, expect: {{outage_ms: 100}}}}
   - restore: all
   - {{cut: far, expect: {{outage_ms: 100}}}}
-  - power_off: R1
+  - {{power_off: R1, expect: {{lost: 0, unreachable: 1}}}}
 """
 
 
@@ -46,12 +46,13 @@ def run(scenario, lab):
     return Run(lab, [ScenarioResult(loaded, 1000, steps)])
 
 
-def test_expect_passes_fails_or_has_nothing_to_judge(run):
+def test_expect_passes_or_fails(run):
     over, _, cut_off, _ = run.steps()
     assert over.failures == ["outage_ms: expected at most 100, found 250 (C1 → C3)"]
     assert result(over.step, 100).checks[0].passed is True
-    assert cut_off.checks[0].passed is None
-    assert cut_off.passed
+    assert cut_off.failures == [
+        "outage_ms: expected at most 100, but no flow could be held to it (C1 → C3: it was cut off)"
+    ]
 
 
 def test_only_a_fault_that_cuts_off_by_itself_is_a_single_point_of_failure(run):
@@ -61,24 +62,22 @@ def test_only_a_fault_that_cuts_off_by_itself_is_a_single_point_of_failure(run):
 
 
 def test_the_files_for_programs_agree_and_keep_names_as_text(run, tmp_path):
-    write_reports([run], tmp_path)
+    write_reports(Summary([run]), tmp_path)
     (reported,) = json.loads((tmp_path / "report.json").read_text())["scenarios"]
     assert (reported["name"], reported["passed"]) == (NAME, False)
     assert [step["flows"][0]["outage_ms"] for step in reported["steps"]] == [250, 0, None, None]
     assert reported["steps"][2]["flows"][0]["status"] == "unreachable, as expected"
     (suite,) = ElementTree.parse(tmp_path / "junit.xml").getroot()
-    assert [suite.get(key) for key in ("name", "tests", "failures", "skipped")] == [NAME, "4", "1", "1"]
+    assert [suite.get(key) for key in ("name", "tests", "failures", "skipped")] == [NAME, "4", "2", "1"]
 
 
 def test_a_comparison_that_ended_early_is_still_reported(run, tmp_path):
     (whole,) = run.scenarios
     short = Run(run.plan, [replace(whole, steps=whole.steps[:1], problems=["interrupted.\x1b"])])
-    write_reports([run, short], tmp_path)
+    write_reports(Summary([run, short]), tmp_path)
     assert (tmp_path / "report.html").read_text().count("not run") == 3
     assert ElementTree.parse(tmp_path / "junit.xml").getroot().get("errors") == "1"
-    assert any(
-        line.split()[-4:] == ["250", "ms"] * 2 for line in Table([whole.scenario]).summary([run, short])
-    )
+    assert any(line.split()[-4:] == ["250", "ms"] * 2 for line in summary_lines(Summary([run, short])))
 
 
 def test_reports_belong_to_the_user_behind_sudo(run, tmp_path, monkeypatch):
@@ -86,7 +85,7 @@ def test_reports_belong_to_the_user_behind_sudo(run, tmp_path, monkeypatch):
         pytest.skip("giving files away needs root")
     monkeypatch.setenv("SUDO_UID", "1234")
     prepare_folder(tmp_path / "new" / "deeper")
-    write_reports([run], tmp_path / "new" / "deeper")
+    write_reports(Summary([run]), tmp_path / "new" / "deeper")
     assert [path.stat().st_uid for path in [tmp_path / "new", *(tmp_path / "new").rglob("*")]] == [1234] * 5
 
 
@@ -99,7 +98,7 @@ def test_a_folder_that_cannot_be_made_is_told(tmp_path):
 def test_the_page_in_a_browser(run, tmp_path):
     if not shutil.which("chromium"):
         pytest.skip("needs Chromium")
-    write_reports([run], tmp_path)
+    write_reports(Summary([run]), tmp_path)
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
         requests = []
@@ -108,7 +107,9 @@ def test_the_page_in_a_browser(run, tmp_path):
         assert requests == [page.url]
         assert page.locator("script").count() == 0
         assert NAME in page.locator("article h3").inner_text()
-        assert page.locator("#weak-points li").all_inner_texts() == ["link far cuts off 1 flow"]
+        assert page.locator(".weak-points:not(.joint) li").all_inner_texts() == [
+            f"link far cuts off 1 flow\n{NAME}, step 3: cut far"
+        ]
 
         def colour(link):
             return page.locator(f"#link-{link} .end").first.evaluate("end => getComputedStyle(end).stroke")

@@ -1,0 +1,168 @@
+"""Reads an earlier report.json, of any release, for a run to be held against."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from router_agent.config.text import UnreadableText, read_text
+from router_lab.errors import InputError
+from router_lab.measure.results import Fate
+from router_lab.scenarios import Flow, Scenario
+
+MAX_BYTES = 256 * 2**20
+TOLERANCE_MS = 300.0
+TOLERATED_SHARE = 0.5
+RECOVERY_TOLERANCE_MS = 2000.0  # more, since a link that returns waits for a hello or an update
+
+ScenarioKey: TypeAlias = tuple[str, int]  # its name, and how many of that name came before it
+_INTERFACE = re.compile(r"\S+ (?=\(\S+\))")  # in "R2 eth1 (west)": another link may renumber it
+
+
+class _Stored(BaseModel):
+    """Only the keys that are compared."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class _StoredPair(_Stored):
+    source: str = Field(alias="from")
+    target: str = Field(alias="to")
+
+    @property
+    def flow(self) -> Flow:
+        return Flow(self.source, self.target)
+
+
+class StoredFlow(_StoredPair):
+    status: Fate
+    outage_ms: Annotated[float, Field(ge=0)] | None
+    path_before: list[str] = []
+    path_after: list[str] = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_its_packets(cls, flow: Any) -> Any:
+        """Early reports call a flow unreachable by the expected routes alone, even if it lost nothing."""
+        match flow:
+            case {"status": Fate.UNREACHABLE, "lost": 0, "sent": int(sent)} if sent:
+                return {**flow, "status": Fate.DELIVERED, "outage_ms": 0}
+        return flow
+
+    @property
+    def arrives(self) -> bool:
+        return self.status in (Fate.DELIVERED, Fate.RECOVERED)
+
+
+class _StoredWeakPoint(_Stored):
+    link: str = ""
+    router: str = ""
+    flows: Sequence[_StoredPair]
+
+
+class StoredStep(_Stored):
+    action: str
+    flows: Sequence[StoredFlow]
+
+    def cuts_off_at(self, point: _StoredWeakPoint) -> bool:
+        cut_off = {each.flow for each in self.flows if not each.arrives}
+        return point.router in self.action.split() and any(pair.flow in cut_off for pair in point.flows)
+
+
+class StoredScenario(_Stored):
+    name: str
+    daemon: str
+    steps: Sequence[StoredStep]
+
+
+class _StoredReport(_Stored):
+    format: Literal[1]
+    lab: str
+    single_points_of_failure: Sequence[_StoredWeakPoint]
+    scenarios: Sequence[StoredScenario]
+
+
+@dataclass(frozen=True)
+class Baseline:
+    path: Path
+    text: str  # as it was read, since the run may write over the file
+    report: _StoredReport
+    tolerance_ms: float = TOLERANCE_MS
+
+    @classmethod
+    def read(cls, path: Path, tolerance_ms: float = TOLERANCE_MS) -> Baseline:
+        try:
+            text = read_text(path, MAX_BYTES)
+            return cls(path, text, _StoredReport.model_validate_json(text), tolerance_ms)
+        except UnreadableText as error:
+            raise InputError(f"the baseline {error}") from None
+        except ValidationError as error:
+            problem = error.errors()[0]
+            if problem["loc"] == ("format",) and isinstance(problem["input"], int):
+                raise InputError(
+                    f"the baseline {path}: has a format that this release cannot read."
+                ) from None
+            where = ".".join(map(str, problem["loc"])) or "the file"
+            raise InputError(
+                f"the baseline {path}: is not a report.json of `failover` ({where}: {problem['msg']})."
+            ) from None
+
+    def allowed_ms(self, before_ms: float, is_recovery: bool) -> float:
+        """The longest time that does not count as longer than `before_ms`."""
+        return before_ms * (1 + TOLERATED_SHARE) + self.tolerance_ms + RECOVERY_TOLERANCE_MS * is_recovery
+
+    def scenarios(self, daemon: str) -> dict[ScenarioKey, StoredScenario]:
+        """Those that a run with `daemon` is held against. Of a report with one daemon, all."""
+        daemons = {scenario.daemon for scenario in self.report.scenarios}
+        found = [each for each in self.report.scenarios if each.daemon == daemon or len(daemons) == 1]
+        return dict(zip(keys_of(each.name for each in found), found, strict=True))
+
+    @property
+    def weak_points(self) -> list[tuple[str, str]]:
+        """Each single point of failure, as its kind and name."""
+        # A router that an early report blames for flows that lost nothing has no step that cut them off.
+        steps = [step for scenario in self.report.scenarios for step in scenario.steps]
+        return [
+            ("link", point.link) if point.link else ("router", point.router)
+            for point in self.report.single_points_of_failure
+            if point.link or any(step.cuts_off_at(point) for step in steps)
+        ]
+
+    def require_overlap(self, daemon: str, scenarios: Sequence[Scenario]) -> None:
+        """Raises InputError if the run would have nothing to compare."""
+        stored = self.scenarios(daemon)
+        for key, scenario in zip(keys_of(each.name for each in scenarios), scenarios, strict=True):
+            for step in matching_steps(stored[key], scenario).values() if key in stored else ():
+                if not {each.flow for each in stored[key].steps[step].flows}.isdisjoint(scenario.flows):
+                    return
+        names = list(dict.fromkeys(f'"{each.name}" with {each.daemon}' for each in self.report.scenarios))
+        held = ", ".join(names[:3] or ["no scenario"]) + (", …" if names[3:] else ".")
+        raise InputError(
+            f"the baseline {self.path}: shares no step and flow with this run of {daemon}, so there is"
+            f" nothing to compare. It holds: {held}"
+        )
+
+
+def keys_of(names: Iterable[str]) -> Iterator[ScenarioKey]:
+    seen: Counter[str] = Counter()
+    for name in map(_without_interfaces, names):
+        yield name, seen[name]
+        seen[name] += 1
+
+
+def matching_steps(stored: StoredScenario, scenario: Scenario) -> dict[int, int]:
+    """The index in `stored` of each of the scenario's steps that it has, though others came or went."""
+    now, before = ([_without_interfaces(step.action) for step in each.steps] for each in (scenario, stored))
+    blocks = difflib.SequenceMatcher(None, now, before, autojunk=False).get_matching_blocks()
+    return {new + offset: old + offset for new, old, size in blocks for offset in range(size)}
+
+
+def _without_interfaces(words: str) -> str:
+    return _INTERFACE.sub("", words)

@@ -1,0 +1,67 @@
+"""The answers that the page and the terminal both give."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from router_lab.measure.results import Run
+from router_lab.report.baseline import Baseline
+from router_lab.report.findings import Findings
+from router_lab.report.ranking import NumberedStep
+from router_lab.report.regressions import Comparison, Trend
+from router_lab.report.words import counted
+
+
+class Summary:
+    def __init__(self, runs: Sequence[Run], baseline: Baseline | None = None) -> None:
+        self.runs = runs
+        self.findings = [Findings(run, is_compared=len(runs) > 1) for run in runs]
+        self.steps = [step for each in self.findings for step in each.steps]
+        self.comparison = Comparison(baseline, self.findings) if baseline else None
+
+    @property
+    def passed(self) -> bool:
+        return all(run.passed for run in self.runs) and (not self.comparison or self.comparison.passed)
+
+    @property
+    def warned(self) -> list[NumberedStep]:
+        return [step for step in self.steps if step.result.warnings and step.result.passed]
+
+    def failures(self) -> Iterator[tuple[str, NumberedStep | None, str]]:
+        """Every broken limit and every problem: where, its step if it has one, and what."""
+        for step in self.steps:
+            yield from ((step.name, step, failure) for failure in step.result.failures)
+        for each in self.findings:
+            for result in each.run.scenarios:
+                where = result.scenario.name + (f", with {each.run.daemon}" if len(self.runs) > 1 else "")
+                yield from ((where, None, problem) for problem in result.problems)
+
+    @property
+    def limits(self) -> str:
+        counts = Counter(check.passed for step in self.steps for check in step.result.checks)
+        outcomes = {False: "failed", True: "held", None: "skipped"}
+        return (
+            ", ".join(f"{counts[key]} {word}" for key, word in outcomes.items() if counts[key]) or "none set"
+        )
+
+    @property
+    def outcome(self) -> str:
+        scenarios = [scenario for run in self.runs for scenario in run.scenarios]
+        failed = sum(not scenario.passed for scenario in scenarios)
+        total = counted(len(scenarios), "scenario")
+        sentences = [f"{failed} of {total} failed." if failed else f"{total} passed."]
+        if self.comparison:
+            worse = len(self.comparison.with_trend(Trend.WORSE))
+            if worse:
+                sentences.append(
+                    f"Failed: {counted(worse, 'thing is', 'things are')} worse than the baseline."
+                )
+            elif self.comparison.passed:
+                sentences.append("Nothing is worse than the baseline.")
+            else:
+                sentences.append("Failed: no step could be compared with the baseline.")
+        if unexpected := [step for step in self.warned if step.result.cut_off]:
+            steps = counted(len(unexpected), "step")
+            sentences.append(f"Warning: flows were cut off in {steps}, which --strict would fail.")
+        return " ".join(sentences)

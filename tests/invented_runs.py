@@ -1,0 +1,76 @@
+"""Runs with invented figures, for the reports' tests and benchmark. The graph decides what is cut off."""
+
+import random
+
+import networkx
+
+from router_lab.measure.results import Fate, FlowResult, RouteChange, Run, ScenarioResult, StepResult
+from router_lab.measure.verdict import judged
+from router_lab.scenarios import damage_of
+
+STEP_MS = 5000  # at one packet a millisecond
+
+
+def invented_run(plan, scenarios, seed=0):
+    chance = random.Random(seed)
+    return Run(plan, [ScenarioResult(each, 1000, list(_steps(plan, each, chance))) for each in scenarios])
+
+
+def _steps(plan, scenario, chance):
+    before, was_off = _paths(plan, scenario.flows, damage_of(())), frozenset()
+    for step in scenario.steps:
+        damage = damage_of(step.active)
+        after = _paths(plan, scenario.flows, damage)
+        flows = [_flow(f, before[f], after[f], was_off, damage.off, chance) for f in scenario.flows]
+        changes = [
+            RouteChange(chance.uniform(1, 40), node.name, "10.0.0.0/24", None) for node in plan.routers
+        ]
+        result = StepResult(
+            step, chance.randrange(40, 4000), [0], (-100, STEP_MS), STEP_MS, flows, changes, []
+        )
+        yield judged(result, scenario.strict)
+        before, was_off = after, damage.off
+
+
+def _paths(plan, flows, damage):
+    """Each flow's path, or None."""
+    dead = damage.without_carrier(plan)
+    graph = networkx.Graph()
+    graph.add_nodes_from(plan.nodes)
+    for link in plan.links.values():
+        ends = [end for end in link.ends if end not in dead and end.node not in damage.off | damage.silent]
+        ways = [(a, b) for a in ends for b in ends if a != b and (a, b) not in damage.blocked]
+        graph.add_edges_from(((a.node, b.node) for a, b in ways), link=link.name)
+
+    def path(flow):
+        if not networkx.has_path(graph, flow.source, flow.target):
+            return None
+        nodes = networkx.shortest_path(graph, flow.source, flow.target)
+        return [(flow.source, ""), *((b, graph[a][b]["link"]) for a, b in networkx.utils.pairwise(nodes))]
+
+    return {flow: path(flow) for flow in flows}
+
+
+def _flow(flow, before, after, was_off, off, chance):
+    own = {flow.source, flow.target}
+    fate = Fate.UNREACHABLE if not after else Fate.DELIVERED if before else Fate.RECOVERED
+    lost = STEP_MS if not after else 0 if before == after else int(4000 ** chance.random())
+    outage_ms = lost if after and own.isdisjoint(was_off) else None
+    return FlowResult(
+        flow=flow,
+        fate=fate,
+        sent=STEP_MS,
+        lost=lost,
+        duplicated=lost % 2,
+        reordered=lost % 3,
+        looped=lost % 5,
+        outage_ms=outage_ms,
+        longest_gap_ms=outage_ms and outage_ms - 1,
+        delay_ms=0.1 if after else None,
+        losses=[(0, lost)] if lost else [],
+        path_before=before or [(flow.source, "")],
+        path_after=after or [(flow.source, "")],
+        newly_cut_off=bool(before) and not after and own.isdisjoint(off),
+        doubt=None,
+        node_down=not own.isdisjoint(off),
+    )
