@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import os
-import subprocess
-import sys
 
 from router_lab import project
 from router_lab.access import Access, owner
 from router_lab.errors import LabError
 from router_lab.inventory import DAEMON_OVERRIDE
 from router_lab.playbook_events import Event, Kind
+from router_lab.playbook_process import play
 from router_lab.topology import Daemon, Plan
 
 
@@ -24,23 +23,15 @@ def configure(plan: Plan, daemon: Daemon | None) -> None:
     note = Access(plan.name).comparison_note
     note.touch()
     os.chown(note, owner(), -1)
-    playbook = project.ROOT / "playbooks" / "configure.yml"
-    done = subprocess.run(
-        [sys.executable, "-P", "-m", "ansible", "playbook", "-i", plan.source, "--limit=routers", playbook],
-        env={
-            "ANSIBLE_CONFIG": str(project.ROOT / "ansible.cfg"),
-            **os.environ,
-            "ANSIBLE_STDOUT_CALLBACK": "lab_events",
-            DAEMON_OVERRIDE: daemon or "",
-        },
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        check=False,
-    )
-    if done.returncode:
-        events = map(Event.parse, done.stdout.splitlines())
+    events: list[Event] = []
+    if not play(
+        project.ROOT / "playbooks" / "configure.yml",
+        plan.source,
+        events.append,
+        folder=project.ROOT,
+        options=["--limit=routers"],
+        environment={"ANSIBLE_STDOUT_CALLBACK": "lab_events", DAEMON_OVERRIDE: daemon or ""},
+    ):
         causes = [f"{e.host} {e.text}".strip() for e in events if e.kind in (Kind.FAILED, Kind.OUTPUT)]
         raise LabError("\n".join(["The routers could not be given another daemon. Run `up`.", *causes]))
     if daemon is None:
