@@ -23,7 +23,7 @@ from router_agent.engine import (
 from router_agent.simulation.node import Node
 from router_agent.simulation.segment import Impairment, Port
 
-_TICK_TIME = 0.00001  # seconds that an engine takes to come back for work that is due at once
+TICK_TIME = 0.00001  # seconds that an engine takes to come back for work that is due at once
 
 
 class NeverHappenedError(AssertionError):
@@ -41,6 +41,7 @@ class World:
         self.now = 0.0
         self.random = Random(seed)
         self.impairment = impairment  # of every segment that has none of its own
+        self.tick_time = TICK_TIME
         self.packets_sent = self.bytes_sent = 0
         self.last_route_change = 0.0
         self.on_routes: list[Callable[[], None]] = []  # called whenever a router's table has changed
@@ -73,18 +74,19 @@ class World:
             self._carry_out(node, output)
         deadline = engine.deadline()
         if deadline is not None:
-            deadline = max(deadline, self.now + _TICK_TIME)
+            deadline = max(deadline, self.now + self.tick_time)
             if node.wakes_at is None or deadline < node.wakes_at:
                 node.wakes_at = deadline
                 self._at(deadline, partial(self._wake, node))
 
-    def deliver(self, port: Port, datagram: Datagram) -> None:
-        engine, destination = port.node.process, datagram.destination
+    def deliver(self, port: Port, *datagrams: Datagram) -> None:
+        engine, name = port.node.process, port.link.name
         if engine is None or port.groups is None or not port.has_carrier:
             return
-        if destination in port.groups or port.has(destination):
-            engine.receive(Datagram(port.link.name, *datagram[1:]), self.now)
-            self.serve(port.node)
+        for _, source, destination, payload, ttl, udp_port in datagrams:
+            if destination in port.groups or port.has(destination):
+                engine.receive(Datagram(name, source, destination, payload, ttl, udp_port), self.now)
+        self.serve(port.node)
 
     def delays(self, sender: Port, receiver: Port) -> list[float]:
         """When each copy of a packet between these ports arrives."""
