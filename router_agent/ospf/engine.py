@@ -14,7 +14,8 @@ from router_agent.ospf.hello import receive_hello
 from router_agent.ospf.instance import Instance
 from router_agent.ospf.interface import Interface
 from router_agent.ospf.links import interface_cost
-from router_agent.ospf.lsa import ROUTER_INFORMATION_ID, Body, LsaType, MalformedError, OpaqueBody
+from router_agent.ospf.lsa import Body, LsaType, MalformedError
+from router_agent.ospf.names import known_names, name_of
 from router_agent.ospf.packet import Acknowledgment, Description, Hello, Request, Update
 from router_agent.ospf.reception import accept
 from router_agent.ospf.states import InterfaceState, NeighborEvent, NeighborState
@@ -221,7 +222,7 @@ class OspfEngine:
             return []
         return [
             Neighbor(
-                _name_of(instance, n.router_id),
+                name_of(instance, n.router_id),
                 n.router_id,
                 n.peer,
                 str(n.state),
@@ -231,11 +232,7 @@ class OspfEngine:
         ]
 
     def names(self) -> Mapping[Address, str]:
-        names = {}
-        for database in self._instance.databases() if self._instance else ():
-            for (_, lsa_id, router), lsa in database.lsas.items():
-                if lsa_id == ROUTER_INFORMATION_ID and isinstance(lsa.body, OpaqueBody) and not lsa.flushed:
-                    names[router] = lsa.body.hostname()
+        names = known_names(self._instance) if self._instance else {}
         names[self._config.router_id] = self._config.name
         return {router: name for router, name in names.items() if name}
 
@@ -278,12 +275,3 @@ class OspfEngine:
             for key in sorted(lsas)
             for lsa in [lsas[key]]
         )
-
-
-def _name_of(instance: Instance, router: Address) -> str | None:
-    for database in (*(area.database for area in instance.areas.values()), instance.database):
-        for lsa_type in (LsaType.OPAQUE_AREA, LsaType.OPAQUE_AS):
-            lsa = database.lsas.get((lsa_type, ROUTER_INFORMATION_ID, router))
-            if lsa is not None and isinstance(lsa.body, OpaqueBody) and not lsa.flushed:
-                return lsa.body.hostname()
-    return None
