@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import secrets
 import string
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from router_lab.errors import LabError
 from router_lab.host.layout import Layout
 from router_lab.host.programs import write_atomically
 from router_lab.topology import Node
+from router_lab.topology.built import built_nodes
 
 
 def owner() -> int:
@@ -52,11 +54,6 @@ class Access:
         return self.folder / "routing_key"
 
     @property
-    def topology(self) -> Path:
-        """A copy of the file that the lab was last built from."""
-        return self.folder / "topology.yml"
-
-    @property
     def fault_journal(self) -> Path:
         return self.folder / "faults.json"
 
@@ -66,8 +63,11 @@ class Access:
         return self.folder / "comparing"
 
     def ssh_name(self, node: Node) -> str:
+        return self.ssh_name_of(node.slug)
+
+    def ssh_name_of(self, slug: str) -> str:
         """The suffix keeps ssh from reading a name such as "010" as an address."""
-        return f"{node.slug}.{self.lab.lower()}.lab"
+        return f"{slug}.{self.lab.lower()}.lab"
 
     def has_keys(self) -> bool:
         return self.routing_key.exists()
@@ -89,11 +89,18 @@ class Access:
         path.chmod(0o600)
         os.chown(path, owner(), -1)
 
-    def require(self) -> None:
-        """Raise unless the lab has been built and this user may enter it."""
+    def require(self, nodes: Iterable[Node] = ()) -> None:
+        """Raise unless the lab has been built, this user may enter it, and SSH leads to these very nodes."""
         try:
             self.known_hosts.stat()
         except FileNotFoundError:
             raise LabError(f'lab "{self.lab}" is not up. Build it with `up`.') from None
         except PermissionError:
             raise LabError(f'lab "{self.lab}" belongs to another user.') from None
+        holders = {built.name: name for name, built in built_nodes(self.lab).items()}
+        for node in nodes:
+            if (holder := holders.get(node.slug, node.name)) != node.name:
+                raise LabError(
+                    f'"{node.name}" is to have the host name "{node.hostname}", which "{holder}" has in lab '
+                    f'"{self.lab}". Run `up` again.'
+                )

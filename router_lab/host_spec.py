@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from router_lab.access import owner
+from router_lab.access import Access, owner
+from router_lab.errors import LabError
 from router_lab.host.spec import CONTROLLER, LabSpec, LinkSpec, NodeSpec, Port, digest
-from router_lab.topology import Plan
+from router_lab.topology import Plan, Provider
+from router_lab.topology.built import built_lab, built_nodes, is_built_from
 
 _VNIS = (1 << 24) - 1
 
@@ -36,6 +38,7 @@ def host_spec(plan: Plan, here: str | None = None) -> LabSpec:
                 node.site.host,
                 node.site.memory_mb,
                 node.site.cpus,
+                node.name,
             )
             for node in plan.nodes.values()
         ),
@@ -49,6 +52,41 @@ def host_spec(plan: Plan, here: str | None = None) -> LabSpec:
         libvirt_uri=plan.libvirt_uri,
     )
     return spec if here is None or here == spec.here else replace(spec, here=here, owner=0)
+
+
+def owners_to_name(plan: Plan) -> dict[str, str]:
+    """For a lab whose disks bear only host names, the node that has each. For any other, nothing."""
+    lab = built_lab(plan.name)
+    if lab is None or lab.has_topology_names:
+        return {}
+    if nodes := built_nodes(plan.name):
+        return {node.hostname: name for name, node in nodes.items()}
+    # The copy of the topology is of a run that did not finish. A host name that was not numbered is enough.
+    slugs = {node.name for node in lab.nodes}
+    numbered = [node for node in lab.nodes if f"{node.name}-2" in slugs]
+    doubtful = [node.hostname for node in numbered if f"{node.hostname}-2" not in plan.nodes]
+    if doubtful and not is_built_from(lab, list(plan.nodes)):
+        raise LabError(
+            f'lab "{plan.name}" does not record which node has the disk of host "{doubtful[0]}". '
+            "Run `up` once with the nodes that it was built with, in their order, or remove it with `down`."
+        )
+    return {node.hostname: node.name for node in plan.nodes.values()}
+
+
+def vms_to_restart(plan: Plan) -> list[str]:
+    """The SSH names of the VMs that stay in the lab, and whose names, sizes or numbers of cards change."""
+    before, after = built_lab(plan.name), host_spec(plan)
+    wanted = {node.topology_name: node for node in after.nodes}
+
+    def shape(lab: LabSpec, node: NodeSpec) -> object:
+        return replace(node, topology_name=""), len(lab.ports_of(node.name)), lab.accelerator
+
+    return [
+        Access(plan.name).ssh_name_of(node.name)
+        for name, node in built_nodes(plan.name).items()
+        if before and Provider(node.provider).is_vm and name in wanted
+        if shape(before, node) != shape(after, wanted[name])
+    ]
 
 
 def _vnis(plan: Plan) -> dict[str, int]:

@@ -11,20 +11,25 @@ from pathlib import Path
 from typing import Any
 
 from router_agent.config.settings import Config
+from router_agent.protocols import PROTOCOLS
 from router_lab import project
 from router_lab.access import Access, owner
 from router_lab.custom_daemon import BUILD_COMMAND
 from router_lab.daemons import UNITS
 from router_lab.host.existing.machine import door
 from router_lab.host.existing.snapshot import NETWORK_FILES
+from router_lab.host.image import STANDARD_PACKAGES
 from router_lab.host.layout import Layout
+from router_lab.host.vm.image import VM_PACKAGES
 from router_lab.host.wheel_store import AGENT_HOME
 from router_lab.host_spec import controller_of
-from router_lab.labs import built_lab, is_controlled_here
+from router_lab.labs import is_controlled_here
 from router_lab.login import PYTHON, ansible_variables, ssh_command
 from router_lab.topology import Daemon, Node, Plan, Provider, load_plan
 from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.built import built_lab
 
+_BIRD_ROUTES = 12  # RTPROT_BIRD. FRR marks its routes by their protocol, as the agent does
 DAEMON_OVERRIDE = "_ROUTERLAB_DAEMON"
 """The environment variable by which a comparison has a playbook put one daemon on every router."""
 
@@ -50,7 +55,9 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
         # Not the environment's own: root would leave bytecode in it that its owner cannot remove.
         "lab_host_python": str(Path(sys.executable).resolve()),
         "lab_templates": str(project.TEMPLATES),
-        **({"lab_build_packages": list(plan.packages)} if plan.packages else {}),
+        "lab_packages": list(plan.packages),
+        "lab_standard_packages": [*STANDARD_PACKAGES, *VM_PACKAGES],
+        "lab_route_protocols": [_BIRD_ROUTES, *(entry.route_protocol for entry in PROTOCOLS.values())],
         "lab_paths": {
             "folder": str(layout.folder),
             "program": str(layout.program),
@@ -60,7 +67,7 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
             "ssh_config": str(access.ssh_config),
             "relay": str(access.relay),
             "existing_network_files": NETWORK_FILES,
-            "topology": str(access.topology),
+            "topology": str(layout.topology),
             "fault_journal": str(access.fault_journal),
             "custom_build": BUILD_COMMAND,
             "agent_home": AGENT_HOME,
@@ -78,7 +85,11 @@ def node_variables(plan: Plan, node: Node) -> dict[str, Any]:
         "ansible_ssh_common_args": shlex.join(["-F", str(access.ssh_config)]),
         "ansible_python_interpreter": "/usr/bin/python3",
         "lab_node": plan.node_json(node),
-        "lab_units": {"wanted": UNITS.get(node.daemon), "all": list(UNITS.values())},
+        "lab_units": {
+            "wanted": UNITS.get(node.daemon),
+            "all": list(UNITS.values()),
+            "custom": UNITS[Daemon.CUSTOM],
+        },
     }
 
 

@@ -7,18 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from router_lab.errors import LabError
 from router_lab.hardware import ask
 from router_lab.host.layout import LABS
-from router_lab.host.programs import HostError
 from router_lab.host.providers import machines_here
 from router_lab.host.spec import HostSpec, LabSpec, NodeSpec
-
-
-def built_lab(name: str) -> LabSpec | None:
-    try:
-        return LabSpec.load(name)
-    except HostError as error:
-        raise LabError(str(error)) from None
-    except ValueError:
-        return None  # a damaged file; `up` and `down` both replace it
+from router_lab.topology.built import built_lab
 
 
 def built_labs() -> list[LabSpec]:

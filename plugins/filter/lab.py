@@ -9,7 +9,7 @@ import tomli_w
 
 from router_lab.custom_daemon import archive_of, config_of
 from router_lab.daemon_settings import daemon_settings
-from router_lab.host_spec import host_spec
+from router_lab.host_spec import host_spec, owners_to_name, vms_to_restart
 from router_lab.inventory import cached_plan, prefixes, ssh_hosts
 
 
@@ -17,6 +17,8 @@ class FilterModule:
     def filters(self) -> dict[str, Callable[..., Any]]:
         return {
             "lab_host_spec": lambda topology, site: host_spec(cached_plan(str(topology)), site).as_json(),
+            "lab_owners_to_name": lambda topology: owners_to_name(cached_plan(str(topology))),
+            "lab_vms_to_restart": lambda topology: vms_to_restart(cached_plan(str(topology))),
             "lab_prefixes": lambda topology: prefixes(cached_plan(str(topology))),
             "lab_ssh_hosts": lambda topology: ssh_hosts(cached_plan(str(topology))),
             "lab_settings_of": lambda topology, node: daemon_settings(cached_plan(str(topology)), node),

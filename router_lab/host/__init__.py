@@ -15,6 +15,7 @@ capacity        its memory, disk and kernel limits
 
 machine         what a provider implements
 providers       the providers, by name
+disks           which disk is whose, through any edit
 guest           a node that the host itself runs
 container       guests under systemd-nspawn; `keeper.sh` keeps one running
 image           the Debian system that guests start from

@@ -14,7 +14,7 @@ from router_lab.host.machine import Machine
 from router_lab.host.namespaces import Namespace
 from router_lab.host.programs import HostError, last_lines, locked, wait_for
 from router_lab.host.spec import LabSpec, NodeSpec
-from router_lab.host.wiring import unplug
+from router_lab.host.wiring import plugs, unplug
 
 
 class Guest(Machine):
@@ -90,4 +90,6 @@ class Guest(Machine):
 
     def release(self) -> None:
         self.power_off()
+        # The kernel clears a deleted namespace in its own time, and the far ends would vanish under `Wiring`.
+        self.namespace.ip(f"link delete dev {device.name}" for device in plugs(self.namespace))
         self.namespace.delete()

@@ -22,7 +22,7 @@ PYTHON = "3.11"  # the suite's
 UID_SHIFT = 1879048192  # root of a container, as the host sees it
 
 # Nodes have no internet, so all that a lab may ask of them is here.
-_PACKAGES = (
+STANDARD_PACKAGES = (
     *("systemd", "systemd-sysv", "dbus", "openssh-server", "python3", "procps", "netbase", "iproute2"),
     *("iputils-ping", "traceroute", "tcpdump", "nftables", "less", "nano", "frr", "bird2"),
 )
@@ -55,7 +55,15 @@ class Recipe:
     packages: Sequence[str] = ()  # beside the standard ones
 
     def facts(self) -> list[object]:
-        return [_PACKAGES, _DISABLED, _MASKED, _FILES, UID_SHIFT, sorted(self.wheels), sorted(self.packages)]
+        return [
+            STANDARD_PACKAGES,
+            _DISABLED,
+            _MASKED,
+            _FILES,
+            UID_SHIFT,
+            sorted(self.wheels),
+            sorted(self.packages),
+        ]
 
     @property
     def name(self) -> str:
@@ -92,7 +100,7 @@ class Recipe:
             *("unshare", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"),
             *("mmdebstrap", "--mode=root", "--variant=minbase", "--dpkgopt=force-unsafe-io"),
             *(f"--dpkgopt=path-exclude={pattern}" for pattern in _UNPACKED),
-            f"--include={','.join([*_PACKAGES, *self.packages])}",
+            f"--include={','.join([*STANDARD_PACKAGES, *self.packages])}",
             *options,
             *("--", SUITE, str(root), *([mirror] if mirror else [])),
             what="the base image could not be built",

@@ -36,6 +36,11 @@ class Layout:
         return self.folder / "access"
 
     @property
+    def topology(self) -> Path:
+        """A copy of the file that the lab was last built from."""
+        return self.access / "topology.yml"
+
+    @property
     def nodes(self) -> Path:
         return self.folder / "nodes"
 

@@ -8,13 +8,24 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 from router_lab.host.image import Recipe
 from router_lab.host.programs import write_atomically
 from router_lab.host.spec import LabSpec, NodeSpec
 
-FORMAT = 1
+FORMAT = 2  # 1 did not name the node
+RECORD = "node.json"
+Record: TypeAlias = Mapping[str, Any]
+
+
+def read_record(folder: Path) -> Record | None:
+    """Whose disk this is, and what it was made of. It is written last, so a half-made node has none."""
+    try:
+        record: Record = json.loads((folder / RECORD).read_text())
+    except FileNotFoundError:
+        return None
+    return record
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +46,8 @@ class Machine(ABC):
     recipe: ClassVar[type[Recipe] | None] = None
     is_wired: ClassVar[bool] = False
     """Whether the lab makes the node's links."""
+    runs_disks_of: ClassVar[tuple[str, ...]] = ()
+    """The providers from which a node can come to this one with its disk."""
 
     def __init__(self, lab: LabSpec, node: NodeSpec) -> None:
         self.lab, self.node = lab, node
@@ -73,36 +86,45 @@ class Machine(ABC):
     def release(self) -> None:
         """Undo all that the node did outside its folder."""
 
-    def record(self) -> Mapping[str, Any] | None:
-        """What the node was made of. It is written last, so a half-made node has none."""
-        try:
-            stored: Mapping[str, Any] = json.loads((self.folder / "node.json").read_text())
-        except FileNotFoundError:
-            return None
-        return stored
+    def vacate(self) -> None:
+        """Give up all that bears the node's host name, so that its folder can move."""
+        self.release()
 
-    def is_made(self, authorized_key: str) -> bool:
-        record = self.record()
-        if record is None or not self._made_of(authorized_key).items() <= record.items():
-            return False
-        return record["image"] is None or Path(record["image"]).exists()
+    def record(self) -> Record | None:
+        return read_record(self.folder)
+
+    def write_record(self, record: Record) -> None:
+        write_atomically(self.folder / RECORD, json.dumps({**record, "format": FORMAT}))
+
+    def owns(self, record: Record, authorized_key: str) -> bool:
+        """Whether the disk with this record is this node's, and can still be run."""
+        key = "node" if "node" in record else "hostname"
+        return (
+            record[key] == self._identity()[key]
+            and record["provider"] in (self.node.provider, *self.runs_disks_of)
+            and record["key"] == authorized_key
+            and (record["image"] is None or Path(record["image"]).exists())
+        )
+
+    def claim_disk(self) -> None:
+        """Bring the record in the node's folder up to date."""
+        if (record := self.record()) and not self._identity().items() <= record.items():
+            self.write_record({**record, **self._identity()})
 
     def make(self, image: Path | None, authorized_key: str) -> None:
         self.remove()
         self.folder.mkdir(parents=True, mode=0o700)
-        record = {
-            "format": FORMAT,
-            "image": image and str(image),
-            "host_key": self.fill_folder(image, authorized_key),
-            **self._made_of(authorized_key),
-        }
-        write_atomically(self.folder / "node.json", json.dumps(record))
+        host_key = self.fill_folder(image, authorized_key)
+        self.write_record(
+            {"image": image and str(image), "host_key": host_key, "key": authorized_key, **self._identity()}
+        )
 
-    def _made_of(self, authorized_key: str) -> dict[str, str]:
-        return {"provider": self.node.provider, "hostname": self.node.hostname, "key": authorized_key}
+    def _identity(self) -> dict[str, str]:
+        node = self.node
+        return {"node": node.topology_name, "hostname": node.hostname, "provider": node.provider}
 
     def remove(self) -> None:
         self.release()
-        (self.folder / "node.json").unlink(missing_ok=True)
+        (self.folder / RECORD).unlink(missing_ok=True)
         if self.folder.exists():
             shutil.rmtree(self.folder)

@@ -9,6 +9,7 @@ from typing import Any
 
 from router_lab.host import trunks
 from router_lab.host.container import Container
+from router_lab.host.disks import Disks, name_owners
 from router_lab.host.eviction import evict_holder
 from router_lab.host.existing import management
 from router_lab.host.existing.machine import ExistingMachine
@@ -29,7 +30,11 @@ Result = dict[str, Any]
 
 
 def check_host(
-    spec: Mapping[str, Any], wheels: Sequence[str], packages: Sequence[str], dry_run: bool = False
+    spec: Mapping[str, Any],
+    wheels: Sequence[str],
+    packages: Sequence[str],
+    authorized_key: str,
+    dry_run: bool = False,
 ) -> Result:
     """Raise if the lab does not fit. Otherwise say which packages and images are still to be had."""
     lab = LabSpec.from_json(spec)
@@ -37,14 +42,28 @@ def check_host(
     found = survey(lab, wheels, packages)
     if found.problems:
         raise HostError("\n".join(found.problems))
+    # A node that has a disk keeps the image under it.
+    wanting = {machine.node.provider for machine in Disks.compare(lab, authorized_key).new}
+    needed = {each.path for name, each in found.recipes.items() if name in wanting and not each.is_built()}
     images = {
-        name: {"path": str(each.path), "exists": each.is_built()} for name, each in found.recipes.items()
+        name: {"path": str(each.path), "to_build": each.path in needed}
+        for name, each in found.recipes.items()
     }
     return {
         "packages": found.packages,
         "images": images,
         "accelerator": accelerator.describe(lab.accelerator),
     }
+
+
+def name_disks(spec: Mapping[str, Any], names: Mapping[str, str], dry_run: bool = False) -> Result:
+    """Write on each disk that bears only a host name which node it belongs to."""
+    lab = LabSpec.from_json(spec)
+    with locked(lab.layout.folder):
+        _refuse_second_role(lab)
+        if not dry_run:
+            name_owners(lab, names)
+    return {}
 
 
 def _refuse_second_role(lab: LabSpec) -> None:
@@ -99,23 +118,19 @@ def apply_nodes(
     lab = LabSpec.from_json(spec)
     with locked(lab.layout.folder):
         _refuse_second_role(lab)
-        before = LabSpec.load(lab.name)
-        kept = {(node.name, node.provider) for node in lab.nodes_here}
-        earlier = machines_here(before) if before else []
-        gone = [machine for machine in earlier if (machine.node.name, machine.node.provider) not in kept]
-        machines = machines_here(lab)
-        new = [machine for machine in machines if not machine.is_made(authorized_key)]
-        stopped = [machine for machine in machines if machine in new or not machine.is_current()]
-        changes = [f"removed {machine.node.hostname}" for machine in gone]
-        changes += [f"{'made' if m in new else 'started'} {m.node.hostname}" for m in stopped]
+        disks = Disks.compare(lab, authorized_key)
+        machines, moved = [*disks.kept, *disks.new], disks.moved
+        stopped = [*moved, *(each for each in disks.kept if each not in moved and not each.is_current())]
+        changes = [f"removed {machine.node.hostname}" for machine in disks.gone]
+        changes += [f"moved the disk of {old.node.hostname} to {m.node.hostname}" for m, old in moved.items()]
+        changes += [f"started {machine.node.hostname}" for machine in stopped]
+        changes += [f"made {machine.node.hostname}" for machine in disks.new]
         if not dry_run:
-            for machine in gone:
-                machine.remove()
-            lab.save()
-            for machine in new:
+            disks.rearrange()
+            for machine in disks.new:
                 image = images.get(machine.node.provider)
                 machine.make(Path(image["path"]) if image else None, authorized_key)
-            _boot(stopped)
+            _boot([*stopped, *disks.new])
             for machine in machines:
                 machine.wait_until_ready()
         keys = {m.node.name: record["host_key"] for m in machines if (record := m.record())}
@@ -209,7 +224,7 @@ def _machine(lab: str, node: str) -> Machine:
 
 
 _ALL: Sequence[Callable[..., Result]] = (
-    *(check_host, check_management, build_image, apply_nodes, apply_links),  # for site.yml
+    *(name_disks, check_host, check_management, build_image, apply_nodes, apply_links),  # for site.yml
     *(evict_holder, destroy),  # for destroy.yml
     *(running_nodes, management_interfaces, set_power, set_carrier),  # for `hardware`
     *(adopt_boot, unplug_node, keep_vm, keep_trunks),  # for the lab's own processes

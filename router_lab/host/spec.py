@@ -11,7 +11,7 @@ from typing import Any
 from router_lab.host.layout import Layout
 from router_lab.host.programs import HostError, write_atomically
 
-FORMAT = 1
+FORMAT = 2  # 1 had no topology names
 CONTROLLER = ""  # the host of a lab that lists none
 ETHERNET_MTU = 1500
 VXLAN_OVERHEAD = 50  # IP, UDP, VXLAN and the inner Ethernet header
@@ -48,6 +48,7 @@ class NodeSpec:
     host: str = CONTROLLER
     memory_mb: int = 0  # a VM's
     cpus: int = 0
+    topology_name: str = ""  # no edit renumbers it, so the disk is known by it
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,6 +85,10 @@ class LabSpec:
     @property
     def nodes_here(self) -> list[NodeSpec]:
         return [node for node in self.nodes if node.host == self.here]
+
+    @property
+    def has_topology_names(self) -> bool:
+        return all(node.topology_name for node in self.nodes)
 
     def host(self, name: str) -> HostSpec:
         return next((host for host in self.hosts if host.name == name), HostSpec(name, None))

@@ -57,6 +57,11 @@ def ascii_form(name: str, fallback: str) -> str:
     return re.sub(r"[^A-Za-z0-9]+", "-", letters)[:MAX_NAME].strip("-") or fallback
 
 
+def host_names(nodes: Iterable[str]) -> list[str]:
+    """Of these nodes, in the file's order. An edit can renumber them, so no disk is known by one."""
+    return unique(ascii_form(name, "node") for name in nodes)
+
+
 def unique(
     wishes: Iterable[str], taken: Iterable[str] = (), fold: Callable[[str], str] = str.casefold
 ) -> list[str]:

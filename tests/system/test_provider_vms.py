@@ -80,7 +80,7 @@ def test_vms_rejoin_after_a_reboot_and_a_cut_of_the_power(lab):
 
 @pytest.mark.slow
 def test_a_vm_keeps_its_disk_when_its_links_and_size_change(lab):
-    lab.run("R1", "touch /root/mine; sync")
+    lab.run("R1", "touch /root/mine")
     with lab.edited() as topology:
         topology["nodes"]["R1"]["memory_mb"] = 600
         topology["links"][0] = {"nodes": ["R1", "R2"], "cable": False}  # R2 runs on; its veth is replaced

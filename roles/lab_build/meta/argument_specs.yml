@@ -4,7 +4,7 @@ argument_specs:
     short_description: Make the lab's keys, image, nodes and links
     options:
       lab_build_packages:
-        description: Debian packages to put in the image beside the standard ones. Nodes made earlier keep their image.
+        description: Debian packages for the nodes, beside the standard ones and the topology's.
         type: list
         elements: str
       lab_build_mirror:

@@ -17,6 +17,6 @@
     arguments:
       provider: "{{ lab_build_provider }}"
       wheels: "{{ lab_build_software.wheels | map('basename') }}"
-      packages: "{{ lab_build_packages }}"
+      packages: "{{ lab_build_all_packages }}"
       wheel_folder: "{{ lab_paths.folder }}/wheels"
       mirror: "{{ lab_build_mirror }}"

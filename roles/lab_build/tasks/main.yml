@@ -35,6 +35,14 @@
   loop_control:
     loop_var: lab_build_provider
 
+- name: Write to disk the files of the VMs that will be restarted
+  ansible.builtin.command:
+    argv: [timeout, "60", ssh, -F, "{{ lab_paths.ssh_config }}", "{{ item }}", sync]
+  loop: "{{ lab_topology | lab_vms_to_restart }}"
+  changed_when: false
+  failed_when: false # a VM that is off has nothing to write
+  when: inventory_hostname == 'localhost'
+
 - name: Boot the nodes
   lab_host:
     program: "{{ lab_paths.program }}"
@@ -42,8 +50,17 @@
     arguments:
       spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
       images: "{{ lab_build_host.images }}"
-      authorized_key: "{{ lookup('ansible.builtin.file', lab_paths.private_key ~ '.pub') }}"
+      authorized_key: "{{ lab_build_public_key }}"
   register: lab_build_nodes
+
+- name: Keep a copy of the topology
+  ansible.builtin.copy:
+    src: "{{ lab_topology }}"
+    dest: "{{ lab_paths.topology }}"
+    owner: "{{ lab_owner }}"
+    mode: "0600"
+  diff: false # it may state a key
+  when: inventory_hostname == 'localhost'
 
 - name: Connect the links
   lab_host:

@@ -1,4 +1,4 @@
 ---
 - name: Make the containers' image
   ansible.builtin.include_tasks: image.yml
-  when: not lab_build_host.images.container.exists
+  when: lab_build_host.images.container.to_build

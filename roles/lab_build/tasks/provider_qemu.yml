@@ -5,4 +5,4 @@
 
 - name: Make the VMs' image
   ansible.builtin.include_tasks: image.yml
-  when: not lab_build_host.images[lab_build_provider].exists
+  when: lab_build_host.images[lab_build_provider].to_build

@@ -41,6 +41,8 @@ class ExistingMachine(Machine):
         self._snapshot = Snapshot(self.folder / _SNAPSHOT)
         self._interfaces = ["lo", *(port.interface for port in lab.ports_of(node.name))]
         self._taken = self.folder / "interfaces.json"
+        self._identity_files = self.folder / "identity"
+        self._sshd_config = Path(door(lab.name, node.name)[-1])
 
     @classmethod
     def obstacles(cls, lab: LabSpec) -> list[str]:
@@ -66,21 +68,19 @@ class ExistingMachine(Machine):
 
     def fill_folder(self, image: Path | None, authorized_key: str) -> str:
         self._snapshot.take()
-        root = self.folder / "identity"
-        host_key = write_identity(root, self.node.hostname, authorized_key)
+        return write_identity(self._identity_files, self.node.hostname, authorized_key)
+
+    def _sshd_settings(self) -> str:
         settings = {
-            "HostKey": root / HOST_KEY,
-            "AuthorizedKeysFile": root / "root/.ssh/authorized_keys",
+            "HostKey": self._identity_files / HOST_KEY,
+            "AuthorizedKeysFile": self._identity_files / "root/.ssh/authorized_keys",
             "AuthenticationMethods": "publickey",
             "AllowUsers": "root",
             "UsePAM": "yes",  # without it, sshd refuses a root whose password is locked
             "MaxSessions": 100,
             "Subsystem": "sftp internal-sftp",
         }
-        Path(door(self.lab.name, self.node.name)[-1]).write_text(
-            "".join(f"{key} {value}\n" for key, value in settings.items())
-        )
-        return host_key
+        return "".join(f"{key} {value}\n" for key, value in settings.items())
 
     def _taken_interfaces(self) -> list[str]:
         names: list[str] = json.loads(self._taken.read_text()) if self._taken.exists() else []
@@ -90,13 +90,16 @@ class ExistingMachine(Machine):
         return True
 
     def is_current(self) -> bool:
-        return set(self._interfaces) <= set(self._taken_interfaces())
+        has_door = self._sshd_config.exists() and self._sshd_config.read_text() == self._sshd_settings()
+        return has_door and set(self._interfaces) == set(self._taken_interfaces())
 
     def start(self) -> None:
-        """Take over the interfaces that are new to the lab. The snapshot has their addresses."""
+        """Give back the interfaces that left the lab, and take over the new ones, which the snapshot has."""
+        write_atomically(self._sshd_config, self._sshd_settings())
         taken = self._taken_interfaces()
+        self._snapshot.restore_interfaces(set(taken) - set(self._interfaces))
         new = [name for name in self._interfaces if name not in taken]
-        write_atomically(self._taken, json.dumps([*taken, *new]))
+        write_atomically(self._taken, json.dumps(self._interfaces))
         for name in new:
             run("ip", "-4", "address", "flush", "dev", name, "scope", "global")
 
@@ -105,6 +108,9 @@ class ExistingMachine(Machine):
 
     def power_off(self) -> None:
         raise HostError(f"the lab did not make {self.node.hostname}, so it has no hold of its power.")
+
+    def vacate(self) -> None:
+        """The machine keeps its own name, and stays in the lab."""
 
     def release(self) -> None:
         if self._snapshot.exists():

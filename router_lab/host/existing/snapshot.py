@@ -71,7 +71,7 @@ class Snapshot:
         run("systemctl", "daemon-reload")
         if _NETWORKD in found["active"]:
             run("systemctl", "restart", _NETWORKD)  # a stop would give up the leases of other interfaces
-        self._restore_interfaces(found, interfaces)
+        self.restore_interfaces(interfaces)
         # ip_forward comes first, since writing it resets others.
         for path, value in found["sysctls"].items():
             with suppress(OSError):
@@ -93,7 +93,8 @@ class Snapshot:
             with suppress(OSError):
                 Path(name).rmdir()
 
-    def _restore_interfaces(self, found: dict[str, Any], names: Collection[str]) -> None:
+    def restore_interfaces(self, names: Collection[str]) -> None:
+        found = json.loads(self._record.read_text())
         now = {device["ifname"]: device for device in ip_json("address")}
         # Each may fail: the machine's own network service is putting things back too.
         for name in now.keys() & found["devices"].keys() & set(names):

@@ -18,7 +18,7 @@ MANAGEMENT = "mgmt"
 GUEST_ADDRESS, HOST_ADDRESS = "fe80::2", "fe80::1"
 
 _SIZE = "8G"  # sparse
-_PACKAGES = ("linux-image-cloud-amd64", "tiny-initramfs", "udev", "e2fsprogs")
+VM_PACKAGES = ("linux-image-cloud-amd64", "tiny-initramfs", "udev", "e2fsprogs")
 _INITRAMFS = (
     "AUTO_MODULES=no MICROCODE=no INCLUDE_MODULES=virtio_pci,virtio_blk,virtio_net,virtio_console,virtio-rng"
 )
@@ -45,7 +45,7 @@ class VmRecipe(Recipe):
     disk_mb = 2000
 
     def facts(self) -> list[object]:
-        return [*super().facts(), _SIZE, _PACKAGES, _INITRAMFS, _MASKED, _INIT, _CONSOLE]
+        return [*super().facts(), _SIZE, VM_PACKAGES, _INITRAMFS, _MASKED, _INIT, _CONSOLE]
 
     @property
     def path(self) -> Path:
@@ -56,7 +56,7 @@ class VmRecipe(Recipe):
         draft.mkdir()
         settings = '"$1/etc/tiny-initramfs"'
         hook = f"--essential-hook=mkdir {settings} && echo {_INITRAMFS} >{settings}/tiny-initramfs.conf"
-        self.make_tree(tree, wheel_folder, mirror, f"--include={','.join(_PACKAGES)}", hook)
+        self.make_tree(tree, wheel_folder, mirror, f"--include={','.join(VM_PACKAGES)}", hook)
         run("chroot", tree, "systemctl", "--root=/", "mask", *_MASKED)
         init = tree / INIT.lstrip("/")
         init.write_text(_INIT)

@@ -44,6 +44,7 @@ class VirtualMachine(Guest):
         qemu.PROGRAM: "qemu-system-x86",
     }
     recipe = VmRecipe
+    runs_disks_of = ("qemu", "libvirt")
     knock_seconds = 0.5  # each knock costs an emulated VM time
     python: ClassVar[str] = PYTHON  # the keeper's
 

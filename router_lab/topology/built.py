@@ -1,0 +1,47 @@
+"""The nodes that a lab was last built with, by their names in the topology."""
+
+from __future__ import annotations
+
+from router_lab.errors import InputError, LabError
+from router_lab.file_schema import validate
+from router_lab.host.layout import Layout
+from router_lab.host.programs import HostError
+from router_lab.host.spec import LabSpec, NodeSpec
+from router_lab.topology import names
+from router_lab.topology.base import add_base
+from router_lab.topology.schema import TopologySpec
+from router_lab.yaml_file import YamlFile
+
+
+def built_lab(name: str) -> LabSpec | None:
+    try:
+        return LabSpec.load(name)
+    except HostError as error:
+        raise LabError(str(error)) from None
+    except ValueError:
+        return None  # a damaged file; `up` and `down` both replace it
+
+
+def built_nodes(name: str) -> dict[str, NodeSpec]:
+    """Empty if the lab is not up, or if nothing tells the names."""
+    lab = built_lab(name)
+    if lab is None:
+        return {}
+    if lab.has_topology_names:
+        return {node.topology_name: node for node in lab.nodes}
+    listed = _names_in_copy(lab.layout)
+    return dict(zip(listed, lab.nodes, strict=True)) if is_built_from(lab, listed) else {}
+
+
+def is_built_from(lab: LabSpec, nodes: list[str]) -> bool:
+    return names.host_names(nodes) == [node.hostname for node in lab.nodes]
+
+
+def _names_in_copy(layout: Layout) -> list[str]:
+    """A spec of format 1 has only host names, but the lab keeps a copy of its topology."""
+    try:
+        file = YamlFile(layout.topology)
+        add_base(file)
+        return list(validate(file, TopologySpec).nodes)
+    except InputError:
+        return []
