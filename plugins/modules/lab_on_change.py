@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import hashlib
-from pathlib import Path
+import shlex
 
 from ansible.module_utils.basic import AnsibleModule
+from ansible.module_utils.node_state import Stamp, output_of
 
 DOCUMENTATION = """
 module: lab_on_change
@@ -24,13 +24,6 @@ options:
     default: {}
 """
 
-STAMPS = Path("/var/lib/routerlab-node/applied")
-
-
-def digest(patterns: list[str], value: str = "") -> str:
-    paths = sorted(path for pattern in patterns for path in Path("/").glob(pattern.lstrip("/")))
-    return hashlib.sha256(repr([value, [(str(p), p.read_bytes()) for p in paths]]).encode()).hexdigest()
-
 
 def main() -> None:
     module = AnsibleModule(
@@ -43,19 +36,15 @@ def main() -> None:
         },
         supports_check_mode=True,
     )
-    stamp = STAMPS / module.params["name"]
-    wanted = digest(module.params["files"], module.params["value"])
-    changed = not stamp.exists() or stamp.read_text() != wanted
+    stamp = Stamp(module.params["name"], module.params["files"], module.params["value"])
+    changed = not stamp.is_current()
     if changed and not module.check_mode:
-        stamp.unlink(missing_ok=True)
+        stamp.clear()
         for command in module.params["commands"]:
-            status, output, errors = module.run_command(command)
-            if status:
-                module.fail_json(msg=f"`{command}` failed: {(errors or output).strip()}")
-        STAMPS.mkdir(parents=True, exist_ok=True)
+            output_of(module, *shlex.split(command))
         for name, files in module.params["covers"].items():
-            (STAMPS / name).write_text(digest(files))
-        stamp.write_text(wanted)
+            Stamp(name, files).set()
+        stamp.set()
     module.exit_json(changed=changed)
 
 

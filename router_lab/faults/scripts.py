@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Callable, Iterator, Sequence
 
 from router_lab.daemons import UNITS, reader_of
-from router_lab.faults.marks import Kind, Mark, Marks, Queue, Rule
+from router_lab.faults.marks import UNKNOWN, Kind, Mark, Marks, Queue, Rule
 from router_lab.scenarios import How
 from router_lab.topology import Interface, Node, Plan
 
@@ -36,14 +36,21 @@ def script(plan: Plan, node: Node, old: Marks, new: Marks, mac_of: Callable[[Int
             queue = new.get(Mark(Kind.QUEUE, node.name, own.name), Queue())
             commands += _queue(own.name, queue, plan.links[own.link].capacity_mbps)
     if node.routing:
-        how = new.get(Mark(Kind.DAEMON, node.name))
-        if differs(Kind.DAEMON):
-            commands += _daemon(UNITS[node.daemon], Mark(Kind.DAEMON, node.name) in old, how)
-        if differs(Kind.COSTS) and how is None:
-            setting = reader_of(node).costs_command(node, new.get(Mark(Kind.COSTS, node.name), {}))
+        unit, halt, costs = UNITS[node.daemon], Mark(Kind.DAEMON, node.name), Mark(Kind.COSTS, node.name)
+        changes = list(_daemon(unit, halt in old, new.get(halt))) if differs(Kind.DAEMON) else []
+        if differs(Kind.COSTS) and halt not in new:
+            setting = reader_of(node).costs_command(node, new.get(costs, {}))
             # A daemon that has just been started may not listen yet.
-            commands.append(f"sh -ec {shlex.quote(setting)} || {{ sleep 1; {setting}; }}")
+            changes.append(f"sh -ec {shlex.quote(setting)} || {{ sleep 1; {setting}; }}")
+        is_leftover = UNKNOWN in (old.get(halt), old.get(costs)) and not new.keys() & {halt, costs}
+        commands += [_recovery(unit, changes)] if is_leftover else changes
     return commands
+
+
+def _recovery(unit: str, undoing: Sequence[str]) -> str:
+    """Undo what a killed run left. An edit may since have named a daemon that is not there yet."""
+    attempt = shlex.join(["sh", "-ec", "\n".join(undoing)])
+    return f"! systemctl -q is-enabled {unit} 2>/dev/null || {attempt} || systemctl restart {unit}"
 
 
 def _filter(rules: Sequence[Rule], mac_of: Callable[[Interface], str]) -> str:

@@ -1,4 +1,9 @@
 ---
+- name: Note the addresses, routes and rate limits that the node gets
+  lab_leftovers:
+    node: "{{ lab_node }}"
+    state: noted
+
 - name: Write the kernel settings
   ansible.builtin.template:
     src: "{{ lab_templates }}/sysctl.conf.j2"
@@ -46,14 +51,16 @@
       - systemctl --no-reload enable systemd-networkd.service
       - systemctl restart systemd-networkd.service
     covers:
-      interfaces: ["{{ lab_network_prefix }}*"]
+      interfaces: ["{{ lab_network_prefix }}*.network"]
 
 - name: Apply the interfaces
   lab_on_change:
     name: interfaces
-    files: ["{{ lab_network_prefix }}*"]
+    files: ["{{ lab_network_prefix }}*.network"]
     commands:
       - networkctl reload
-      # systemd-networkd does not remove a rate limit that it once set.
-      - sh -c 'for name; do if tc qdisc show dev $name root | grep -q "^qdisc tbf"; then tc qdisc delete dev $name root; fi; done' -
-        {{ lab_node.interfaces | rejectattr('capacity_mbps') | map(attribute='name') | join(' ') }}
+
+- name: Remove the addresses, routes and rate limits of an earlier topology
+  lab_leftovers:
+    node: "{{ lab_node }}"
+    state: absent

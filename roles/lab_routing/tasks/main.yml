@@ -1,11 +1,12 @@
 ---
-- name: Stop the daemons that the node no longer runs
-  lab_on_change:
-    name: daemon
-    value: "{{ lab_node.daemon }}"
-    commands:
-      - sh -c 'for unit; do ! systemctl -q is-enabled $unit || systemctl disable --now $unit; done' -
-        {{ lab_units.all | reject('eq', lab_units.wanted) | join(' ') }}
+- name: Clear away the former daemon if the daemon or the protocol changed
+  lab_former_daemons:
+    routing: "{{ lab_node.daemon ~ (' ' ~ lab_protocol if lab_node.daemon != 'none' else '') }}"
+    units: "{{ lab_units.all }}"
+    custom_unit: "{{ lab_units.custom }}"
+    route_protocols: "{{ lab_route_protocols }}"
+    node: "{{ lab_node }}"
+    files: "{{ lab_routing_files | dict2items | rejectattr('key', 'eq', lab_node.daemon) | map(attribute='value') | flatten }}"
 
 - name: Run the node's daemon
   ansible.builtin.include_role:

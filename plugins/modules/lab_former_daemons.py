@@ -1,0 +1,79 @@
+"""Clears a node of its routing daemons when the topology gives it another daemon or protocol."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+from ansible.module_utils.basic import AnsibleModule
+from ansible.module_utils.node_state import Stamp, output_of
+
+DOCUMENTATION = """
+module: lab_former_daemons
+short_description: After a change of daemon or protocol, stop the daemons and remove their routes and units
+description: While C(routing) stays the same it does nothing, so a daemon that the user started is left alone.
+options:
+  routing: {description: Names the daemon and the protocol., type: str, required: true}
+  units: {description: The units of all daemons., type: list, elements: str, required: true}
+  route_protocols: {description: The marks on their routes., type: list, elements: str, required: true}
+  custom_unit: {description: The unit whose routes may bear any mark., type: str, required: true}
+  node: {description: The node's entry in the plan., type: dict, required: true}
+  files: {description: To remove if the lab wrote them., type: list, elements: path, required: true}
+"""
+
+_SIGNATURE = b"# Written by routerlab"
+
+
+def is_in_use(module: AnsibleModule, unit: str) -> bool:
+    states = output_of(module, "systemctl", "show", "--value", "--property=ActiveState,UnitFileState", unit)
+    return "inactive" not in states.split() or "enabled" in states.split()
+
+
+def remove_learned_routes(module: AnsibleModule) -> None:
+    """Those over the lab's links that are not in the plan."""
+    node = module.params["node"]
+    names = {interface["name"] for interface in node["interfaces"]}
+    planned = {(route["to"].removesuffix("/32"), route["via"]) for route in node["routes"]}
+    for route in json.loads(output_of(module, "ip", "-4", "-json", "route", "show", "scope", "global")):
+        prefix, metric = route["dst"].replace("default", "0.0.0.0/0"), route.get("metric", 0)
+        is_planned = not metric and (prefix, route.get("gateway")) in planned
+        if not is_planned and any(hop.get("dev") in names for hop in route.get("nexthops", [route])):
+            via = f"via {route['gateway']}" if "gateway" in route else ""
+            output_of(module, *f"ip route delete {prefix} {via} metric {metric}".split())
+
+
+def main() -> None:
+    words = {"type": "list", "elements": "str", "required": True}
+    module = AnsibleModule(
+        argument_spec={
+            "routing": {"type": "str", "required": True},
+            "custom_unit": {"type": "str", "required": True},
+            **dict.fromkeys(("units", "route_protocols", "files"), words),
+            "node": {"type": "dict", "required": True},
+        },
+        supports_check_mode=True,
+    )
+    stamp = Stamp("daemon", value=module.params["routing"])
+    changed = not stamp.is_current()
+    if changed and not module.check_mode:
+        stamp.clear()
+        for unit in module.params["units"]:
+            if is_in_use(module, unit):
+                output_of(module, "systemctl", "stop", unit)
+                if unit == module.params["custom_unit"]:
+                    remove_learned_routes(module)
+                output_of(module, "systemctl", "--no-reload", "disable", unit)
+                module.run_command(["systemctl", "reset-failed", unit])
+        for number in module.params["route_protocols"]:  # a daemon that was killed has left its routes
+            output_of(module, "ip", "route", "flush", "proto", number)
+        paths = [path for path in map(Path, module.params["files"]) if path.exists()]
+        if ours := [path for path in paths if path.read_bytes().startswith(_SIGNATURE)]:
+            for path in ours:
+                path.unlink()
+            output_of(module, "systemctl", "daemon-reload")
+        stamp.set()
+    module.exit_json(changed=changed)
+
+
+if __name__ == "__main__":
+    main()

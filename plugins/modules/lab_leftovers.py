@@ -1,0 +1,128 @@
+"""Takes from a node's kernel what the lab gave it for an earlier topology."""
+
+from __future__ import annotations
+
+import json
+import time
+from collections.abc import Iterator
+from ipaddress import ip_interface, ip_network
+from typing import Any, NamedTuple
+
+from ansible.module_utils.basic import AnsibleModule
+from ansible.module_utils.node_state import Note, Stamp, output_of
+
+DOCUMENTATION = """
+module: lab_leftovers
+short_description: Remove the addresses, static routes and rate limits that a node no longer has in the plan
+description:
+  - systemd-networkd adds what its files say. It removes nothing from C(lo), no rate limit, and nothing that
+    it added before it was restarted. So the lab notes what it gives a node, and takes back only that.
+options:
+  node: {description: The node's entry in the plan., type: dict, required: true}
+  state:
+    description:
+      - C(noted) comes before systemd-networkd's files are written, in case the run is interrupted.
+      - C(absent) comes after they are applied. It also has systemd-networkd put back what is missing.
+    choices: [noted, absent]
+    required: true
+"""
+
+_SETTLE_SECONDS, _REPAIR_SECONDS = 3, 20
+
+
+class Setting(NamedTuple):
+    kind: str  # "address", "route" or "limit"
+    interface: str
+    prefix: str = ""
+    via: str = ""  # a route with none discards
+
+    def removal(self) -> str:
+        if self.kind == "limit":
+            return f"tc qdisc delete dev {self.interface} root"
+        if self.kind == "address":
+            return f"ip address delete {self.prefix} dev {self.interface}"
+        way = f"{self.prefix} via {self.via} dev {self.interface}" if self.via else f"blackhole {self.prefix}"
+        return f"ip route delete {way} proto static"
+
+
+def planned(node: dict[str, Any]) -> Iterator[Setting]:
+    if node["loopback"]:
+        yield Setting("address", "lo", f"{node['loopback']}/32")
+    for interface in node["interfaces"]:
+        yield Setting("address", interface["name"], interface["address"])
+        if interface["capacity_mbps"]:
+            yield Setting("limit", interface["name"])
+    for route in node["routes"]:
+        yield Setting("route", route["interface"] or "lo", route["to"], route["via"] or "")
+
+
+def in_kernel(module: AnsibleModule) -> Iterator[Setting]:
+    """All that could be the lab's."""
+    for device in json.loads(output_of(module, "ip", "-json", "address")):
+        for each in device["addr_info"]:
+            address = ip_interface((each["local"], each["prefixlen"]))
+            if address.version == 4 and not address.ip.is_loopback:
+                yield Setting("address", device["ifname"], str(address))
+        if device.get("qdisc") == "tbf":
+            yield Setting("limit", device["ifname"])
+    for route in json.loads(output_of(module, "ip", "-4", "-json", "route", "show", "proto", "static")):
+        if "metric" not in route and ("gateway" in route or route.get("type") == "blackhole"):
+            prefix = ip_network(route["dst"].replace("default", "0.0.0.0/0"))
+            yield Setting("route", route.get("dev", "lo"), str(prefix), route.get("gateway", ""))
+
+
+def given(module: AnsibleModule, note: Note) -> set[Setting]:
+    if (noted := note.read()) is not None:
+        return {Setting(*each) for each in noted}
+    if not Stamp("networkd").path.exists():
+        return set()
+    # The node was configured by a release that kept no note, so all on the lab's interfaces counts.
+    node = module.params["node"]
+    names = {"lo", *(interface["name"] for interface in node["interfaces"])}
+    found = {each for each in in_kernel(module) if each.interface in names}
+    # A custom daemon may mark its routes as static too.
+    return {each for each in found if each.kind != "route" or node["daemon"] != "custom"}
+
+
+def missing_after(module: AnsibleModule, wanted: set[Setting], seconds: float) -> set[Setting]:
+    """systemd-networkd works in the background."""
+    deadline = time.monotonic() + seconds
+    while (missing := wanted - set(in_kernel(module))) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    return missing
+
+
+def main() -> None:
+    module = AnsibleModule(
+        argument_spec={
+            "node": {"type": "dict", "required": True},
+            "state": {"choices": ["noted", "absent"], "required": True},
+        },
+        supports_check_mode=True,
+    )
+    note, wanted = Note("network"), set(planned(module.params["node"]))
+    former = given(module, note) - wanted
+    if module.params["state"] == "noted":
+        if not module.check_mode:
+            note.write([list(each) for each in sorted(former | wanted)])
+        module.exit_json(changed=False)
+
+    missing = missing_after(module, wanted, 0 if module.check_mode else _SETTLE_SECONDS)
+    # Routes go first, since an address takes with it those that lead through its subnet.
+    stale = sorted(former & set(in_kernel(module)), reverse=True) if former else []
+    if not module.check_mode:
+        for setting in stale:
+            status, _, errors = module.run_command(setting.removal())
+            if status and setting in in_kernel(module):  # or systemd-networkd has just removed it
+                module.fail_json(msg=f"`{setting.removal()}` failed: {errors.strip()}")
+        if stale:
+            missing = missing_after(module, wanted, 0)
+        if missing:
+            output_of(module, "networkctl", "reconfigure", *sorted({each.interface for each in missing}))
+            missing_after(module, wanted, _REPAIR_SECONDS)  # verification names what still is
+        note.write([list(each) for each in sorted(wanted)])
+    module.exit_json(changed=bool(stale or missing), removed=[each.removal() for each in stale])
+
+
+if __name__ == "__main__":
+    main()
