@@ -78,7 +78,8 @@ def _destination(router: Router, text: str) -> Prefix | Address:
     try:
         if "/" not in text:
             return parse_address(text)
-        prefix = Prefix(*InterfaceAddress.parse(text))
+        given = InterfaceAddress.parse(text)
+        prefix = Prefix(given.address, given.length)
         return prefix if prefix in router.table.routes else prefix.network
     except ValueError:
         for router_id, name in router.names().items():
