@@ -73,7 +73,7 @@ def press(page, words):
 
 
 def choose(page, part):
-    page.locator(f"#{part}").press("Enter")
+    page.locator(f'[id="{part}"]').press("Enter")
 
 
 def open_tab(page, node, tab):
