@@ -18,6 +18,7 @@ from tests.unit.lab.random_areas import random_topology
 # A run's cost is mostly hellos, so there are as few in a dead interval as can be.
 TIMERS = {"hello_interval": 4, "dead_interval": 5}
 SETTLE_SECONDS = 3 * TIMERS["dead_interval"]  # a neighbour dies, an election waits, a network-LSA lapses
+RUNS_ON_A_NETWORK = 5
 
 
 def kernel_table(network, expected, name):
@@ -54,27 +55,32 @@ def mismatches(network):
                     yield f"{node.name}: metric of {prefix}: expected {route}, found {table[prefix][0]}"
 
 
-def run(plan_of, seed):
-    """The mismatches once one network has settled after its faults, which may strike while it converges."""
+def runs_on(plan_of, seed):
+    """The mismatches at the end of each run on one network.
+
+    A run ends the faults of the one before, makes up to three of its own while the network is still
+    converging, and lets it settle. Runs share a network, as starting it costs more than several of them.
+    """
     topology = random_topology(seed)
     topology["agent"]["ospf"] |= TIMERS
     plan = plan_of(json.dumps(topology))
     network = Network(adjusted(plan, RoutingProtocol.OSPF, {}), Setup(seed=seed))
     network.boot()
-    *steps, _restore_all = random_scenario(plan, 1 + seed % 3, seed).steps
-    pause = TIMERS["dead_interval"] + 2
-    for step in steps:
-        network.advance(network.now + pause)
-        network.apply(step.active)
-        pause = network.random.choice([0.002, 0.3, 2, 6])
-    network.advance(network.now + SETTLE_SECONDS)
-    assert is_predictable(plan, steps[-1].active)
-    story = ", ".join(step.action for step in steps)
-    return [f"seed {seed} ({story}): {mismatch}" for mismatch in mismatches(network)]
+    network.advance(TIMERS["dead_interval"] + 2)
+    for run in range(seed * RUNS_ON_A_NETWORK, (seed + 1) * RUNS_ON_A_NETWORK):
+        *steps, _restore_all = random_scenario(plan, 1 + run % 3, run).steps
+        for step in steps:
+            network.advance(network.now + network.random.choice([0.002, 0.3, 2]))
+            network.apply(step.active)
+        network.advance(network.now + SETTLE_SECONDS)
+        assert is_predictable(plan, steps[-1].active)
+        story = ", ".join(step.action for step in steps)
+        yield from (f"network {seed}, run {run} ({story}): {mismatch}" for mismatch in mismatches(network))
 
 
 @pytest.mark.parametrize(
-    "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(50, 5000, 50))]
+    "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(20, 1000, 20))]
 )
 def test_routes_metrics_and_backups_are_those_that_the_judge_expects(plan_of, first):
-    assert [mismatch for seed in range(first, first + 50) for mismatch in run(plan_of, seed)] == []
+    """A hundred runs at a time, and 5,000 in all."""
+    assert [mismatch for seed in range(first, first + 20) for mismatch in runs_on(plan_of, seed)] == []
