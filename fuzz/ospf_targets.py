@@ -10,9 +10,10 @@ from router_agent.ospf.checksum import internet_checksum, lsa_checksum
 from router_agent.ospf.constants import ALL_SPF_ROUTERS
 from router_agent.ospf.lsa import Lsa, MalformedError, OpaqueBody
 from router_agent.ospf.packet import HEADER, VERSION, Update, decode_header, decode_packet
-from router_agent.simulation import Simulation
+from router_agent.simulation import Node, Simulation
 
 SEPARATOR = b"\xfe\xed"  # between the packets of one input
+_BAD_ENVELOPE = {f"dropped_{reason}" for reason in ("checksum", "authentication", "area", "router_id")}
 
 
 def decoders(data: bytes) -> None:
@@ -27,19 +28,34 @@ def decoders(data: bytes) -> None:
 
 
 def engine(data: bytes) -> None:
-    """Give a border router packets from its neighbour: each a type byte and a body, with checksums mended."""
+    """Give a border router packets from its neighbour: each a type byte and a body, with checksums mended.
+
+    It must read each as far as its body, keep its way into the other area, and get over what it was told.
+    """
     network = _network().run(1)
     cable = network.segments[0]
     for piece in data.split(SEPARATOR)[:8]:
         if piece:
             payload = _packet(network["R2"].config.router_id, piece[0] & 7, piece[1:])
+            read = _packets_read(network["R1"])
             network.deliver(cable["R1"], Datagram("", cable["R2"].address, ALL_SPF_ROUTERS, payload))
+            assert _packets_read(network["R1"]) > read, "the packet was dropped before its body was read"
             network.run((piece[0] >> 3) / 100)
     network.run(0.5)
     for node in network.nodes.values():
         node.engine.names()
         node.engine.neighbors()
-    assert network["R1"].route("10.255.0.1/32")
+    assert network.reaches("R1", "R3")
+    network.run_until(lambda: network.reaches("R2", "R3") and network.reaches("R3", "R2"))
+
+
+def _packets_read(node: Node) -> int:
+    """Those acted on, and those refused for anything but their envelope, which `_packet` gets right."""
+    return sum(
+        count
+        for name, count in node.engine.counters().items()
+        if name.endswith("_received") or (name.startswith("dropped_") and name not in _BAD_ENVELOPE)
+    )
 
 
 def examples() -> dict[str, list[bytes]]:

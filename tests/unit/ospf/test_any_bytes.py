@@ -5,6 +5,7 @@ from random import Random
 import pytest
 
 from fuzz import ospf_targets
+from router_agent.ospf import OspfEngine
 from router_agent.ospf.checksum import internet_checksum, lsa_checksum, lsa_is_intact
 
 
@@ -30,6 +31,19 @@ def test_a_running_engine_survives_a_neighbour_that_talks_nonsense(rounds):
         ospf_targets.engine(
             ospf_targets.SEPARATOR.join(mutate(random.choice(examples), random) for _ in range(8))
         )
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "broken"),
+    [(OspfEngine, "receive", lambda *_: None), (ospf_targets, "internet_checksum", lambda _: 1)],
+    ids=["the engine drops every packet", "no packet of the fuzzer's has its checksum"],
+)
+def test_the_engines_target_fails_where_it_would_test_nothing(monkeypatch, owner, name, broken):
+    hello = ospf_targets.examples()["engine"][0]
+    ospf_targets.engine(hello)
+    monkeypatch.setattr(owner, name, broken)
+    with pytest.raises(AssertionError, match="dropped before its body was read"):
+        ospf_targets.engine(hello)
 
 
 def test_the_fast_checksums_equal_the_plain_loops():
