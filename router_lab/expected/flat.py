@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from ipaddress import IPv4Network
 
@@ -21,17 +21,29 @@ class Member:
         return prefix not in self.offers and not any(prefix.subnet_of(own) for own in self.attached)
 
 
-def distances_to(prefix: IPv4Network, members: Mapping[str, Member], relays: Iterable[str]) -> dict[str, int]:
-    """Each router's metric to the prefix, where only `relays` may reach it through another router."""
-    graph: nx.MultiDiGraph[str | IPv4Network] = nx.MultiDiGraph()  # every edge points against the traffic
-    graph.add_weighted_edges_from(
-        (prefix, name, member.offers[prefix]) for name, member in members.items() if prefix in member.offers
-    )
-    graph.add_weighted_edges_from(
-        (way.remote.node, name, way.cost) for name in relays for way in members[name].ways_out
-    )
-    found = nx.single_source_dijkstra_path_length(graph, prefix)
-    return {name: int(distance) for name, distance in found.items() if isinstance(name, str)}
+class Distances:
+    """Each router's metric to a prefix. All share one graph, whose edges point against the traffic."""
+
+    def __init__(self, members: Mapping[str, Member]) -> None:
+        self._graph: nx.DiGraph[str | int] = nx.DiGraph()
+        self._vertices: dict[IPv4Network, int] = {}  # numbers, which hash much faster than prefixes
+        for name, member in members.items():
+            for way in sorted(member.ways_out, key=lambda way: -way.cost):  # the cheapest stays
+                self._graph.add_edge(way.remote.node, name, weight=way.cost)
+            for prefix, metric in member.offers.items():
+                self._graph.add_edge(
+                    self._vertices.setdefault(prefix, len(self._vertices)), name, weight=metric
+                )
+
+    def to(self, prefix: IPv4Network, relays: Container[str]) -> dict[str, int]:
+        """Only `relays` may reach it through another router."""
+        vertex = self._vertices[prefix]
+
+        def weight(start: str | int, end: str | int, edge: Mapping[str, int]) -> int | None:
+            return edge["weight"] if start == vertex or end in relays else None
+
+        found = nx.single_source_dijkstra_path_length(self._graph, vertex, weight=weight)
+        return {name: int(distance) for name, distance in found.items() if isinstance(name, str)}
 
 
 def route_by(member: Member, source: str, distances: Mapping[str, int]) -> Route | None:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from ipaddress import IPv4Network
 
-from router_lab.expected.flat import Member, distances_to, route_by
+from router_lab.expected.flat import Distances, Member, route_by
 from router_lab.expected.routes import Route
 
 
@@ -17,7 +17,8 @@ def gossip_cost(cost: int) -> int:
 class GossipRoutes:
     def __init__(self, members: Mapping[str, Member]) -> None:
         self._members = members
-        self._distances = cache(lambda prefix: distances_to(prefix, members, relays=members))
+        self._prefixes = {prefix for member in members.values() for prefix in member.offers}
+        self._distances = cache(partial(Distances(members).to, relays=members))
 
     def routes(self, name: str, informants: set[str]) -> dict[IPv4Network, Route]:
         """`informants` are the routers whose records get to `name`. It knows of no others."""
@@ -26,7 +27,7 @@ class GossipRoutes:
             return GossipRoutes(known).routes(name, informants)
         member = self._members[name]
         table = {prefix: Route("connected", metric, frozenset()) for prefix, metric in member.offers.items()}
-        for prefix in filter(member.takes, {p for other in self._members.values() for p in other.offers}):
+        for prefix in filter(member.takes, self._prefixes):
             if route := route_by(member, "gossip", self._distances(prefix)):
                 table[prefix] = route
         return table

@@ -7,7 +7,7 @@ from functools import cache
 from ipaddress import IPv4Network
 
 from router_agent.config.settings import RipMetric, RipSettings
-from router_lab.expected.flat import Member, distances_to, route_by
+from router_lab.expected.flat import Distances, Member, route_by
 from router_lab.expected.routes import Route
 
 
@@ -19,6 +19,7 @@ class RipRoutes:
     def __init__(self, members: Mapping[str, Member], infinities: Mapping[str, int]) -> None:
         self._members, self._infinities = members, infinities
         self._prefixes = {prefix for member in members.values() for prefix in member.offers}
+        self._graph = Distances(members)
         self._distances = cache(self._find_distances)
 
     def routes(self, name: str) -> dict[IPv4Network, Route]:
@@ -34,7 +35,7 @@ class RipRoutes:
         """A router passes on only the route that it uses: its own if it has one, and none from infinity."""
         relays = {name for name, member in self._members.items() if member.takes(prefix)}
         while True:
-            distances = distances_to(prefix, self._members, relays)
+            distances = self._graph.to(prefix, relays)
             too_far = {name for name in relays if distances.get(name, 0) >= self._infinities[name]}
             if not too_far:
                 return distances
