@@ -6,7 +6,7 @@ from router_agent.config.settings import AreaSettings
 from router_agent.engine import NextHop
 from router_agent.ipv4 import parse_address
 from router_agent.ospf.constants import LS_INFINITY
-from router_agent.ospf.lsa import ExternalBody, LsaType
+from router_agent.ospf.lsa import FLAG_BOUNDARY, ROUTER_INFORMATION_ID, ExternalBody, LsaType, OpaqueBody
 from router_agent.simulation import Simulation
 from tests.unit.ospf.stories import counter, inject_lsa, lsas, route, set_ospf, states
 
@@ -139,6 +139,25 @@ def test_prefixes_that_share_a_network_address_all_arrive():
         assert {str(r.prefix) for r in routes if r.source == "external-2"} == set(offered)
 
 
+def test_the_default_route_takes_the_id_0_from_a_prefix_that_came_first():
+    network = Simulation.line("R1", "R2")
+    for offered in (["0.0.0.0/1"], ["0.0.0.0/1", "0.0.0.0/0"]):
+        network.redistribute("R1", offered)
+        assert all(map(network.converged()["R2"].route, offered))
+    ids = {row.body.mask: row.id for row in lsas(network, "R2", LsaType.EXTERNAL)}
+    assert ids == {0: 0, 0x80000000: parse_address("127.255.255.255")}
+
+
+def test_a_summary_has_the_cost_of_the_shortest_path_to_a_subnet_of_the_border_routers_own():
+    network = Simulation()
+    dear = network.connect("A", "B", cost=1)
+    network.connect("A", "B", cost=1)
+    network.connect("C", "A", cost=1, area=1)
+    network.change_link(dear["A"], cost=10)
+    assert network.converged()["C"].route("10.0.1.0/24").metric == 3
+    assert network["A"].route("10.0.1.0/24").source == "connected"
+
+
 def test_no_route_leads_to_loopback_or_multicast_addresses():
     network = Simulation.line("R1", "R2")
     network.redistribute("R1", ["127.0.0.0/8", "224.0.0.0/24", "0.0.0.0/1", "128.0.0.0/1"])
@@ -158,6 +177,35 @@ def test_names_reach_every_area():
     network = three_areas().converged()
     assert network["leaf"].engine.names() == {n.config.router_id: n.name for n in network.nodes.values()}
     assert [neighbor.name for neighbor in network["B1"].engine.neighbors()] == ["B2", "edge"]
+
+
+def test_a_router_is_a_boundary_router_while_it_tells_its_name_to_the_whole_as():
+    def is_boundary(network):
+        return bool(lsas(network, "B1", LsaType.ROUTER, of="B2")[0].body.flags & FLAG_BOUNDARY)
+
+    assert not is_boundary(Simulation.line("B1", "B2").converged())
+    network = three_areas().converged()
+    assert is_boundary(network)
+    network.reconfigure("B2", name="")
+    assert not is_boundary(network.converged())
+
+
+def test_a_name_from_another_area_lasts_only_while_its_router_is_reachable():
+    network = three_areas().converged()
+    network.cut("edge", "B1")
+    assert lsas(network.converged(), "leaf", LsaType.OPAQUE_AS, of="edge")
+    assert "edge" not in network["leaf"].engine.names().values()
+    network.restore()
+    assert "edge" in network.converged()["leaf"].engine.names().values()
+
+
+def test_a_name_for_the_whole_as_from_no_boundary_router_is_not_believed():
+    network = Simulation.line("R1", "R2", "R3")
+    network.reconfigure("R3", name="")
+    key = (LsaType.OPAQUE_AS, ROUTER_INFORMATION_ID, network["R3"].config.router_id)
+    inject_lsa(network.converged(), "R2", "R1", key, OpaqueBody.router_information("R3"))
+    assert lsas(network.run(0.1), "R1", LsaType.OPAQUE_AS)
+    assert "R3" not in network["R1"].engine.names().values()
 
 
 def test_a_name_cannot_carry_terminal_escapes():
