@@ -1,4 +1,4 @@
-"""`verify` counts as passed only what it checked."""
+"""`verify` counts as passed only what it checked, and it checks the backups."""
 
 import json
 import subprocess
@@ -7,6 +7,10 @@ import sys
 import pytest
 
 from router_lab import project
+from router_lab.expected import Expected
+from router_lab.ssh import Hosts
+from router_lab.verify import checks
+from tests.labs import eventually
 
 # No router advertises the clients' links, and nobody answers A's BFD.
 TOPOLOGY = """
@@ -52,3 +56,18 @@ def test_pytest_skips_it_too(lab):
     assert "2 skipped" in done.stdout
     assert "passed" not in done.stdout
     assert NO_WAY in done.stdout
+
+
+def test_an_agent_that_installs_no_backup_fails(lab):
+    with Hosts(lab.plan) as hosts:
+        source = "/opt/router-agent/lib/router_agent/ospf/alternates.py"
+        sabotage = f"echo 'choose_alternate = lambda *_: None' >>{source}"
+        hosts["A"].check_output(f"cp {source} /root && {sabotage} && systemctl restart router-agent")
+        try:
+            eventually(lambda: "metric 30" not in hosts["A"].check_output("ip route"))
+            eventually(lambda: not list(checks.metrics(Expected(lab.plan), lab.plan.nodes["A"], hosts["A"])))
+            done = lab.command("verify", "--patience", "1")
+        finally:
+            hosts["A"].check_output(f"cp /root/alternates.py {source} && systemctl restart router-agent")
+    assert done.returncode == 1
+    assert "A: backup for 10.255.0.2/32: expected 10.0.3.1 on eth2, found none" in done.stdout
