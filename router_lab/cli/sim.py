@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
 
 from router_agent.config.settings import RoutingProtocol, SplitHorizon
 from router_lab.cli.options import Call, lab_command
+from router_lab.cli.warnings import tell_warnings
 from router_lab.errors import LabError
+from router_lab.topology import load_plan
 
 _HIGHEST_INFINITY = 1000
 
@@ -26,7 +31,11 @@ _HIGHEST_INFINITY = 1000
     "--destination",
     multiple=True,
     metavar="NAME",
-    help="Show only the routes to this node, link or prefix. Repeatable.",
+    help="Show only the routes to this node, link, prefix or address. Repeatable.",
+)
+@click.option("--textbook", is_flag=True, help="Run the textbook's distance vector, and not a protocol.")
+@click.option(
+    "--dijkstra", multiple=True, metavar="ROUTER", help="Show its Dijkstra table after each step. Repeatable."
 )
 @click.option("--seed", type=int, default=0, show_default=True, help="The same seed gives the same run.")
 @click.option("--lock-step", is_flag=True, help="All routers speak at once, and then all listen.")
@@ -53,6 +62,8 @@ def sim(
     protocol: str | None,
     compare: bool,
     destination: tuple[str, ...],
+    textbook: bool,
+    dijkstra: tuple[str, ...],
     seed: int,
     lock_step: bool,
     order: tuple[str, ...],
@@ -63,44 +74,74 @@ def sim(
     html: Path | None,
 ) -> int:
     """Simulate a cold start, then a scenario, and show each router's table round by round."""
+    from pydantic_core import to_json
+
     from router_lab.report.files import write_file
     from router_lab.scenarios import load_scenario
     from router_lab.sim import Setup, page, setup, simulate, text
+    from router_lab.sim.textbook import textbook_settings
 
-    if compare and (protocol or order or tables):
-        raise LabError("--compare runs every protocol, so it takes no --protocol, --order or --tables.")
-    if order and triggered_updates:
-        raise LabError("--order says exactly who speaks, so it takes no --triggered-updates.")
-    protocols = list(RoutingProtocol) if compare else [RoutingProtocol(protocol or call.plan.protocol)]
     given = {
         "infinity": infinity,
         "split_horizon": split_horizon and SplitHorizon(split_horizon),
         "triggered_updates": False if order else triggered_updates,
     }
     rip = {key: value for key, value in given.items() if value is not None}
+    if compare and (protocol or order or tables or dijkstra):
+        raise LabError(
+            "--compare runs every protocol, so it takes no --protocol, --order, --tables or --dijkstra."
+        )
+    if textbook and (compare or protocol or tables or triggered_updates is not None):
+        raise LabError(
+            "--textbook runs an algorithm of its own, so it takes no --compare, --protocol, --tables or"
+            " --triggered-updates."
+        )
+    if order and triggered_updates:
+        raise LabError("--order says exactly who speaks, so it takes no --triggered-updates.")
+    one = RoutingProtocol.RIP if textbook else RoutingProtocol(protocol or call.plan.protocol)
+    protocols = list(RoutingProtocol) if compare else [one]
     if (rip or tables) and RoutingProtocol.RIP not in protocols:
         flag = "order" if order else next(iter(rip), "tables").replace("_", "-")
         raise LabError(f"--{flag} is for RIP, and this run is of {protocols[0]}. Add --protocol rip.")
+    if dijkstra and one is RoutingProtocol.RIP and not textbook:
+        raise LabError("--dijkstra needs a map of the network, and RIP has none. Add --protocol ospf.")
+    if textbook:
+        rip = textbook_settings(call.plan, load_scenario(scenario, call.plan) if scenario else None) | rip
 
     runs = []
-    for plan in (setup.adjusted(call.plan, each, rip) for each in protocols):
-        chosen = Setup(
-            seed,
-            lock_step or bool(order),
-            tuple(setup.parse_order(plan, order)),
-            setup.load_beliefs(tables, plan) if tables else (),
-            tuple(setup.find_destination(plan, word) for word in destination),
-        )
-        runs.append(simulate(plan, load_scenario(scenario, plan) if scenario else None, chosen))
+    with _no_garbage_collection():
+        for plan in (setup.adjusted(call.plan, each, rip) for each in protocols):
+            chosen = Setup(
+                seed,
+                lock_step or textbook or bool(order),
+                tuple(setup.parse_order(plan, order)),
+                setup.load_beliefs(tables, plan) if tables else (),
+                tuple(setup.find_destination(plan, word) for word in destination),
+                textbook,
+                tuple(dict.fromkeys(setup.find_router(plan, word) for word in dijkstra)),
+            )
+            runs.append(simulate(plan, load_scenario(scenario, plan) if scenario else None, chosen))
+        if html:
+            write_file(html.parent, html.name, page.render_page(call.plan, runs))
+        if not call.as_json:
+            click.echo("\n".join(text.compare(runs) if compare else text.describe(runs[0])))
 
+    # The textbook's algorithm uses the links' costs, as gossip does, and none of the protocols' settings.
+    warnings = tell_warnings(
+        load_plan(call.topology, protocols=[RoutingProtocol.GOSSIP] if textbook else protocols)
+    )
     passed = all(run.passed for run in runs)
-    if html:
-        write_file(html.parent, html.name, page.render_page(call.plan, runs))
-    if call.as_json:
-        call.print_json(
-            {"passed": passed, "runs": [r.as_json() for r in runs]} if compare else runs[0].as_json()
-        )
-    else:
-        for line in text.compare(runs) if compare else text.describe(runs[0]):
-            click.echo(line)
+    if call.as_json:  # `print_json` would take minutes over a large run
+        result = {"passed": passed, "runs": [run.as_json() for run in runs]} if compare else runs[0].as_json()
+        click.echo(to_json(result | warnings, indent=2))
     return 0 if passed else 1
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Hundreds of routers share this heap, and each collection would walk them all to find little."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()

@@ -1,12 +1,20 @@
 """`routerlab sim`: the agent's own engines, on a plan and a scenario, on virtual time.
 
-setup       what the user may choose: the protocol's settings, the order of speaking, the starting tables
-network     the plan's routers and links in the agent's simulator, and what each fault does to them
-forwarding  where packets go: loops and black holes
-run         takes the scenario's steps, and records each round
-record      what a run leaves behind
-text        a run for the terminal
-page        a run as a page that steps through the rounds (page.html.j2, page.css, page.js)
+setup         what the user may choose: the protocol's settings, the order of speaking, the starting tables
+network       the plan's nodes and links in the agent's simulator, and what each fault does to the links
+daemons       that network with the agent's engines
+textbook      that network with the textbook's distance vector
+run           takes the scenario's steps, and judges the tables after each
+recorder      watches the tables, and writes down each round
+destinations  a destination's routes, loops and black holes over time
+forwarding    where packets go at one instant
+databases     a link-state router's database as a graph
+dijkstra      Dijkstra's table for a graph, row by row
+notes         what a reader must know to make sense of the figures
+record        what a run leaves behind
+replay        a record played again
+text          a run for the terminal
+page/         a run as a page that steps through the rounds
 """
 
 from router_lab.sim.record import Run

@@ -1,80 +1,147 @@
-"""Where packets go under the tables as they are at this instant: loops and black holes."""
+"""Where packets go under the tables as they are at this instant: the longest match, loops and black holes.
+
+A round changes few routes, so only the routers whose next hops changed are looked at again.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from ipaddress import IPv4Network
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import TypeAlias
 
 import networkx as nx
 
-from router_agent.engine import NextHop
-from router_agent.ipv4 import Prefix, mask_of
-from router_lab.expected import Expected
+from router_agent.engine import NextHop, Route
+from router_agent.ipv4 import Prefix
 from router_lab.sim.network import Network, as_prefix
-from router_lab.sim.record import Kind
 from router_lab.topology import Role
 
+Onward: TypeAlias = tuple[str | None, ...]
+"""The routers that get a packet next. None stands for a next hop that leads nowhere."""
 
-class Lookout:
-    """A router that has yet to hear of a destination, and that nobody sends to, is no black hole."""
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._has_forwarded: set[tuple[str, IPv4Network]] = set()
-        self._end_at = {(end.link, int(end.address.ip)): end for end in network.ports}
+class Kernel:
+    """How one router forwards, for as long as the faults stay as they are. `learned` may change."""
 
-    def troubles(
-        self, destination: IPv4Network, expected: Expected
-    ) -> Iterator[tuple[Kind, tuple[str, ...]]]:
-        prefix, network = as_prefix(destination), self._network
-        routers = [node.name for node in network.plan.routers if node.name not in network.damage.off]
-        onward = {name: self._onward(name, prefix) for name in routers if not self._owns(name, prefix)}
-        graph: nx.DiGraph[str] = nx.DiGraph(
-            (name, far) for name, ways in onward.items() for far in ways if far
-        )
-        for group in nx.strongly_connected_components(graph):
-            if len(group) > 1:
-                yield Kind.LOOP, tuple(name for name in routers if name in group)
-        for name, ways in onward.items():
-            if destination not in expected.routes(name):  # nothing that it could do would get a packet there
-                self._has_forwarded.discard((name, destination))
-                continue
-            if ways:
-                self._has_forwarded.add((name, destination))
-            if None in ways or (not ways and (name in graph or (name, destination) in self._has_forwarded)):
-                yield Kind.BLACK_HOLE, (name,)
+    def __init__(self, network: Network, name: str, learned: Mapping[Prefix, Route]) -> None:
+        self._network, self._node, self._learned = network, network.nodes[name], learned
+        self._live = {interface for interface, port in self._node.ports.items() if port.has_carrier}
+        self._across = cache(self._find_routers)
+        self.fixed: dict[Prefix, Route] = {}  # static and connected routes, which beat learned ones
+        for static in network.plan.nodes[name].routes:
+            prefix = as_prefix(static.to)
+            if static.via is None or static.interface is None:
+                self.fixed[prefix] = Route(prefix, 0, "discard", ())
+            elif static.interface in self._live:
+                self.fixed[prefix] = Route(prefix, 0, "static", (NextHop(static.interface, int(static.via)),))
+        for interface in self._live:
+            prefix = self._node.ports[interface].link.prefixes[0]
+            self.fixed[prefix] = Route(prefix, 0, "connected", ())
 
-    def _owns(self, name: str, prefix: Prefix) -> bool:
-        node = self._network.nodes[name]
-        connected = (port.link.prefixes[0] for port in node.ports.values() if port.has_carrier)
-        return prefix in node.redistributed or any(
-            own.length <= prefix.length and own.covers(prefix.network) for own in connected
-        )
-
-    def _onward(self, name: str, prefix: Prefix) -> list[str | None]:
-        """The routers that get the packets next. None stands for a next hop that leads nowhere."""
-        network = self._network
-        table, ports = network.table(name), network.nodes[name].ports
-        static = {as_prefix(route.to): route for route in network.plan.nodes[name].routes}
-        for length in range(prefix.length, -1, -1):
-            match = Prefix(prefix.network & mask_of(length), length)
-            choices: list[tuple[NextHop, ...]] = []
-            if fixed := static.get(match):
-                if fixed.via is None or fixed.interface is None:
-                    return []
-                choices.append((NextHop(fixed.interface, int(fixed.via)),))
-            if route := table.get(match):
-                choices += [route.next_hops, (route.backup,) if route.backup else ()]
-            # Like Linux, pass over next hops that have no carrier.
-            for hops in choices:
-                if live := [hop for hop in hops if ports[hop.interface].has_carrier]:
-                    return [self._across(name, hop) for hop in live]
-        return []
-
-    def _across(self, name: str, hop: NextHop) -> str | None:
-        network = self._network
-        own = network.ends.get(network.nodes[name].ports[hop.interface])
-        far = self._end_at.get((own.link, hop.gateway or 0)) if own else None
-        if own and far and network.are_joined(own, far) and network.plan.nodes[far.node].role is Role.ROUTER:
-            return far.node
+    def longest_match(self, covering: Iterable[Prefix]) -> Route | None:
+        """`covering` are the prefixes that hold an address, the longest first."""
+        for prefix in covering:
+            fixed, learned = self.fixed.get(prefix), self._learned.get(prefix)
+            if fixed and learned and fixed.source == learned.source:
+                return learned  # the same connected route, with the protocol's metric
+            if route := fixed or learned:
+                return route
         return None
+
+    def onward(self, covering: Iterable[Prefix], home: Prefix) -> Onward | None:
+        """None: the packet has arrived, on a link of this router's or in `home` that it redistributes."""
+        for prefix in covering:
+            if prefix == home and prefix in self._node.redistributed:
+                return None
+            if fixed := self.fixed.get(prefix):
+                return None if fixed.source == "connected" else self._across(fixed.next_hops)
+            if route := self._learned.get(prefix):
+                backup = (route.backup,) if route.backup else ()
+                if routers := self._across(route.next_hops) or self._across(backup):
+                    return routers
+        return ()
+
+    def _find_routers(self, hops: tuple[NextHop, ...]) -> Onward:
+        """Like Linux, pass over next hops that have no carrier."""
+        return tuple(self._router_at(hop) for hop in hops if hop.interface in self._live)
+
+    def _router_at(self, hop: NextHop) -> str | None:
+        network = self._network
+        if own := network.ends.get(self._node.ports[hop.interface]):
+            for far in network.plan.links[own.link].ends:
+                is_router = network.plan.nodes[far.node].role is Role.ROUTER
+                if int(far.address.ip) == hop.gateway and is_router and network.are_joined(own, far):
+                    return far.node
+        return None
+
+
+class ForwardingGraph:
+    """Who sends one destination's packets to whom."""
+
+    def __init__(self) -> None:
+        self.loops: list[frozenset[str]] = []
+        self.black_holes: set[str] = set()
+        self._onward: dict[str, Onward] = {}  # of the routers at which the packets have not arrived
+        self._senders: Counter[str | None] = Counter()
+        self._has_forwarded: set[str] = set()
+
+    def update(
+        self, routers: Mapping[str, Onward | None], could_reach: Callable[[str], bool], *, anew: bool
+    ) -> None:
+        """These routers forward like this. With `anew`, `could_reach` may have changed for any of them."""
+        onward, senders = self._onward, self._senders
+        moved = [name for name, ways in routers.items() if ways != onward.get(name)]
+        concerned: set[str | None] = set(routers if anew else moved)
+        for name in moved:
+            for far in onward.pop(name, ()):
+                senders[far] -= 1
+                concerned.add(far)
+            if (ways := routers[name]) is not None:
+                onward[name] = ways
+                for far in ways:
+                    senders[far] = senders.get(far, 0) + 1
+                    concerned.add(far)
+        for name in filter(None, concerned):
+            if self._drops(name, could_reach):
+                self.black_holes.add(name)
+            else:
+                self.black_holes.discard(name)
+        # A new loop passes through a router that has moved, and that somebody sends to.
+        suspects = [name for name in moved if senders.get(name) and onward.get(name)]
+        if suspects or (moved and self.loops):
+            self.loops = list(self._loops_beyond({*suspects, *(n for loop in self.loops for n in loop)}))
+
+    def _drops(self, name: str, could_reach: Callable[[str], bool]) -> bool:
+        """A router that has yet to hear of a destination, and that nobody sends to, is no black hole."""
+        if (ways := self._onward.get(name)) is None:
+            return False
+        if ways:
+            self._has_forwarded.add(name)
+        if None not in ways and (ways or not (self._senders.get(name) or name in self._has_forwarded)):
+            return False
+        if could_reach(name):
+            return True
+        self._has_forwarded.discard(name)  # nothing that it could do would get a packet there
+        return False
+
+    def _loops_beyond(self, starts: Collection[str]) -> Iterator[frozenset[str]]:
+        onward: Mapping[str, Sequence[str | None]] = self._onward
+        senders, waiting = dict.fromkeys(starts, 0), list(starts)  # among the routers that the packets reach
+        while waiting:
+            for far in filter(None, onward.get(waiting.pop(), ())):
+                if far not in senders:
+                    waiting.append(far)
+                senders[far] = senders.get(far, 0) + 1
+        # A router that nobody sends to is in no loop. Taking those away, again and again, mostly leaves none.
+        waiting = [name for name in starts if not senders[name]]
+        while waiting:
+            del senders[name := waiting.pop()]
+            for far in filter(None, onward.get(name, ())):
+                senders[far] -= 1
+                if not senders[far]:
+                    waiting.append(far)
+        if senders:
+            rest: nx.DiGraph[str] = nx.DiGraph()
+            rest.add_edges_from((name, far) for name in senders for far in onward.get(name, ()) if far)
+            yield from (frozenset(each) for each in nx.strongly_connected_components(rest) if len(each) > 1)

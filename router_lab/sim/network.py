@@ -1,49 +1,56 @@
-"""A plan's nodes and links in the agent's simulator, and what each fault does to them."""
+"""A plan's nodes and links on virtual time, and what each fault does to the links."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from ipaddress import IPv4Network
+from itertools import permutations
 
 from router_agent.config.settings import Config
-from router_agent.engine import Link, Peer, Route
+from router_agent.engine import Link, Route
 from router_agent.ipv4 import InterfaceAddress, Prefix
-from router_agent.protocols import AgentEngine
-from router_agent.redistribution import connected_prefixes, offered_prefixes
-from router_agent.rip.engine import JITTER, RipEngine
 from router_agent.simulation import Impairment, Node, Port, Segment
-from router_agent.simulation.simulation import engine_for
 from router_agent.simulation.world import World
-from router_lab.expected import Damage
-from router_lab.scenarios import Delay, Fault, How, Lose, damage_of
-from router_lab.scenarios.faults import halts_of
-from router_lab.sim.setup import Belief, Setup, Turn
+from router_lab import expected
+from router_lab.scenarios import Fault, damage_of
+from router_lab.sim.dijkstra import Graph
+from router_lab.sim.record import BrokenPort, HeardVector, PortState
+from router_lab.sim.setup import Setup, Turn
 from router_lab.topology import Interface, Plan
 
 LATENCY = 0.001  # seconds on every link in lock-step; otherwise each has from half to one and a half of it
-_BOOT_SPREAD = 0.1  # seconds within which the routers boot, unless in lock-step
 
 
+@lru_cache(maxsize=4096)
 def as_prefix(network: IPv4Network) -> Prefix:
     return Prefix(int(network.network_address), network.prefixlen)
 
 
-class Network(World):
+class Network(World, ABC):
+    """A subclass brings the routing: the agent's engines, or the textbook's algorithm."""
+
+    interval: float  # seconds in which every router speaks once
+    quiet: float  # seconds in which every timer that could change a table runs out
+    header_bytes = 0  # of a packet, below the routing protocol's own
+
     def __init__(self, plan: Plan, setup: Setup) -> None:
         super().__init__(setup.seed, Impairment(latency=LATENCY))
-        self.plan, self._setup = plan, setup
+        self.plan, self.setup = plan, setup
+        self.routers = {node.name: node.routing for node in plan.routers if node.routing}
+        self.places = {name: place for place, name in enumerate(plan.nodes)}
         self.nodes = {name: Node(name, node.routing or Config()) for name, node in plan.nodes.items()}
         self.ports: dict[Interface, Port] = {}
         self.ends: dict[Port, Interface] = {}
-        self.damage = Damage()
+        self.faults: Sequence[Fault] = ()
+        self.damage = expected.Damage()
+        self.expected = expected.Expected(plan)
         self.is_muted = False  # then only the ordered speaker is heard
-        self._turn: Turn | None = None
-        self._faults: Sequence[Fault] = ()
-        self._halted: dict[str, How] = {}
-        self._engines: dict[str, AgentEngine] = {}  # frozen ones too
-        self._left_behind: dict[str, dict[Prefix, Route]] = {}  # in the kernel, by a daemon that was killed
+        # What happened since the recorder last looked. It empties both.
+        self.touched: defaultdict[str, dict[Prefix, None]] = defaultdict(dict)
+        self.heard: list[HeardVector] = []
         for node in plan.routers:
             loopback = Link("lo", True, (InterfaceAddress(int(node.address), 32),), loopback=True)
             self.nodes[node.name].ports["lo"] = Port(self.nodes[node.name], loopback)
@@ -57,129 +64,67 @@ class Network(World):
                 self.ends[port] = end
                 segment.ports.append(port)
 
-    def boot(self) -> None:
-        for name in (node.name for node in self.plan.routers if node.routing):
-            beliefs = [belief for belief in self._setup.beliefs if belief.via.local.node == name]
-            delay = 0 if self._setup.lock_step else self.random.uniform(0, _BOOT_SPREAD)
-            self.after(delay, partial(self._launch, name, beliefs))
+    @abstractmethod
+    def boot(self) -> None: ...
 
-    def table(self, name: str) -> dict[Prefix, Route]:
-        """The daemon's routes in the kernel. A new daemon sweeps its forerunner's once it has converged."""
-        node = self.nodes[name]
-        if name in self._left_behind and (node.process is None or node.is_joining):
-            return self._left_behind[name] | node.routes
-        return node.routes
-
+    @abstractmethod
     def give_turn(self, turn: Turn) -> None:
         """The speaker's whole table goes to the listener, and to nobody else."""
-        speaker, self._turn = self.nodes[turn.speaker], turn
-        if isinstance(speaker.process, RipEngine):
-            for end in self.plan.nodes[turn.speaker].interfaces:
-                if any(other.node == turn.listener for other in self.plan.links[end.link].ends):
-                    speaker.process.advertise(end.name, self.now)
-            self.serve(speaker)
 
-    def delays(self, sender: Port, receiver: Port) -> list[float]:
-        path = self.ends[sender], self.ends[receiver]
-        if path in self.damage.blocked or (self.is_muted and self._turn != (path[0].node, path[1].node)):
-            return []
-        delays = super().delays(sender, receiver)
-        for fault in self._faults:
-            if isinstance(fault, Lose) and path in fault.paths and self.random.random() * 100 < fault.percent:
-                return []
-            if isinstance(fault, Delay) and path[0] in fault.ends:
-                delays = [delay + fault.ms / 1000 for delay in delays]
-        return delays
+    @abstractmethod
+    def follow_faults(self, before: expected.Damage) -> None:
+        """The faults have changed, and the ports with them. Let the routers find out."""
+
+    @abstractmethod
+    def link_state(self, name: str) -> Mapping[str | None, Graph]:
+        """The map of the network that a router has, by OSPF area. A router that does not run has none."""
 
     def apply(self, faults: Sequence[Fault]) -> None:
         """Make exactly these faults true."""
-        was_off, was_halted = self.damage.off, self._halted
-        self._faults, self.damage = faults, damage_of(faults)
-        self._halted = halts_of(faults)
+        before, self.faults, self.damage = self.damage, faults, damage_of(faults)
+        self.expected = expected.Expected(self.plan, self.damage)
         for end, port in self.ports.items():
             port.is_shut = end in self.damage.down or end.node in self.damage.off
-        for name in (node.name for node in self.plan.routers if node.routing):
-            node, how = self.nodes[name], self._halted.get(name)
-            if name in self.damage.off:
-                self._kill(name)
-                del self._left_behind[name]
-            elif name in was_off or how != was_halted.get(name):
-                # As in the lab, the daemon runs again before it is halted in another way.
-                if was_halted.get(name) is How.FREEZE and name in self._engines:
-                    node.process = self._engines[name]
-                elif how in (None, How.FREEZE) and (name in was_off or name in was_halted):
-                    self._launch(name)
-                if how:
-                    self._halt(name, how)
-            self._report_links(name)
-            if (bfd := node.config.bfd).enabled:
-                self.after(bfd.interval_ms * bfd.multiplier / 1000, partial(self._check_peers, name))
+        self.follow_faults(before)
 
-    def _halt(self, name: str, how: How) -> None:
-        node = self.nodes[name]
-        if how is How.KILL:
-            self._kill(name)
-        elif how is How.FREEZE:
-            node.process = node.wakes_at = None
-        elif node.process is not None:
-            node.process.stop(self.now)
+    def table(self, name: str) -> Mapping[Prefix, Route]:
+        return self.nodes[name].routes
 
-    def _kill(self, name: str) -> None:
-        node = self.nodes[name]
-        self._left_behind[name] = dict(self.table(name))
-        self._engines.pop(name, None)
-        node.process, node.wakes_at, node.is_joining = None, None, False
-        node.routes.clear()
-        node.watched.clear()
-        for port in node.ports.values():
-            port.groups = None
+    def carried(self) -> dict[IPv4Network, str]:
+        """Every prefix that the routers carry, with its name: routers, links, then those from outside."""
+        names = {IPv4Network(node.address): node.name for node in self.plan.routers}
+        names |= {link.subnet: link.name for link in self.plan.links.values()}
+        own = (self.expected.protocol_routes(name) for name in self.routers)
+        offered = sorted(set[IPv4Network]().union(*own) - names.keys())
+        return names | {prefix: "default" if prefix.prefixlen == 0 else str(prefix) for prefix in offered}
 
-    def _launch(self, name: str, beliefs: Sequence[Belief] = ()) -> None:
-        self._kill(name)
-        node, jitter = self.nodes[name], 0 if self._setup.lock_step else JITTER
-        engine = engine_for(node.config, self.now, seed=self._setup.seed, jitter=jitter)
-        node.process = self._engines[name] = engine
-        node.is_joining = True
-        self._report_links(name)
-        engine.start(self.now)
-        for prefix, metric, via in beliefs:
-            if isinstance(engine, RipEngine):
-                peer = Peer(via.local.name, int(via.remote.address.ip))
-                engine.believe(as_prefix(prefix), metric, peer, self.now)
-        self.serve(node)
+    def expected_table(self, name: str) -> Mapping[Prefix, expected.Route]:
+        """What the judge says that the router's kernel must hold."""
+        return {as_prefix(network): route for network, route in self.expected.routes(name).items()}
 
-    def _report_links(self, name: str) -> None:
-        """Tell the engine what the kernel would."""
-        node, planned = self.nodes[name], self.plan.nodes[name]
-        links = {}
-        for port in node.ports.values():
-            cost = self.damage.costs.get(self.ends[port]) if port in self.ends else None
-            cost = cost or planned.cost_of(port.link.name) or 1
-            links[port.link.name] = replace(port.link, up=port.has_carrier, cost=cost)
-        static = [as_prefix(r.to) for r in planned.routes if r.interface is None or links[r.interface].up]
-        node.redistributed = offered_prefixes(node.config, links.values(), static)
-        if node.process is not None:
-            engine = self._engines[name]
-            for link in links.values():
-                if planned.settings_of(link.name):
-                    engine.link_changed(link, self.now)
-            engine.connected_changed(connected_prefixes(links.values()), self.now)
-            engine.redistribute(node.redistributed, self.now)
-            self.serve(node)
-
-    def _check_peers(self, name: str) -> None:
-        """An ideal BFD: it sends nothing, and takes exactly its detection time."""
-        node = self.nodes[name]
-        for peer in sorted(node.watched):
-            own = self.ends[node.ports[peer.interface]]
-            far = next(end for end in self.plan.links[own.link].ends if int(end.address.ip) == peer.address)
-            is_watched = all(self.plan.nodes[end.node].has_bfd(end.name) for end in (own, far))
-            is_alive = self.nodes[far.node].process is not None and self.are_joined(own, far)
-            if node.process is not None and is_watched and not is_alive:
-                node.process.peer_lost(peer, self.now)
-                self.serve(node)
+    def touch(self, name: str, prefixes: Iterable[Prefix]) -> None:
+        """These routes of a router may have changed."""
+        self.touched[name].update(dict.fromkeys(prefixes))
+        for observer in self.on_routes:
+            observer()
 
     def are_joined(self, one: Interface, other: Interface) -> bool:
         """Whether frames pass both ways, as ARP and BFD need."""
         has_carrier = self.ports[one].has_carrier and self.ports[other].has_carrier
         return has_carrier and self.damage.blocked.isdisjoint({(one, other), (other, one)})
+
+    def broken_ports(self) -> tuple[BrokenPort, ...]:
+        states = dict.fromkeys(self._dropping(), PortState.DROPPING)
+        states |= dict.fromkeys(self.damage.without_carrier(self.plan), PortState.NO_CARRIER)
+        return tuple(sorted(BrokenPort(end.node, end.name, end.link, state) for end, state in states.items()))
+
+    def _dropping(self) -> Iterator[Interface]:
+        """A port that sends to nobody or hears nobody is at fault, and not the switch's other ports."""
+        blocked = self.damage.blocked
+        for ends in (self.plan.links[link].ends for link in {sender.link for sender, _ in blocked}):
+            passing = set(permutations(ends, 2)) - blocked
+            mute, deaf = (set(ends) - {path[side] for path in passing} for side in (0, 1))
+            yield from mute | deaf
+            for sender, receiver in blocked.intersection(permutations(ends, 2)):
+                if sender not in mute and receiver not in deaf:
+                    yield from (sender, receiver)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import Any, TypeAlias
 
 FORMAT_VERSION = 1
+TEXTBOOK = "textbook"  # in place of a protocol's name
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +26,14 @@ class Entry:
     next_hops: tuple[Way, ...]  # none: the destination is the router's own
 
 
+@dataclass(frozen=True, slots=True)
+class Match(Entry):
+    """The route that a router finds for an address: the one with the longest prefix that holds it."""
+
+    prefix: str
+    source: str  # "connected", "static", "discard", or how the protocol learned it
+
+
 Tables: TypeAlias = Mapping[str, Mapping[str, Entry]]
 """By router, then by prefix."""
 
@@ -34,6 +43,29 @@ class Change:
     router: str
     destination: str
     entry: Entry | None  # None: the route is gone
+
+
+class PortState(StrEnum):
+    NO_CARRIER = "no carrier"
+    DROPPING = "dropping"
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class BrokenPort:
+    node: str
+    interface: str
+    link: str
+    state: PortState
+
+
+@dataclass(frozen=True, slots=True)
+class HeardVector:
+    """A change in what a textbook router keeps of a neighbour."""
+
+    router: str
+    neighbor: str
+    cost: int | None  # of the link; None: the neighbour is lost, and its vector with it
+    distances: Mapping[str, int | None]  # by prefix, those that changed; None is infinity
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,6 +80,35 @@ class Round:
     changes: tuple[Change, ...]
     nodes_down: tuple[str, ...]  # with no power, or no running daemon
     links_down: tuple[str, ...]  # with an end that has no carrier, or dropping frames
+    ports_down: tuple[BrokenPort, ...]  # those ends
+    vectors: tuple[HeardVector, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    """The shortest way that is known so far."""
+
+    distance: int
+    previous: tuple[str, ...]  # the last router before the end, on each such way
+
+
+@dataclass(frozen=True, slots=True)
+class DijkstraRow:
+    """One more router is settled: no shorter way to it can turn up."""
+
+    settled: str
+    distance: int
+    previous: tuple[str, ...]
+    links: tuple[str, ...]  # from those to it
+    next_hops: tuple[str, ...]
+    candidates: Mapping[str, Candidate]  # the routers that are reached after this, and not yet settled
+
+
+@dataclass(frozen=True, slots=True)
+class DijkstraTable:
+    router: str
+    area: str | None  # OSPF calculates each area alone
+    rows: tuple[DijkstraRow, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +122,7 @@ class StepRecord:
     idle_bytes_per_s: float
     wrong_routes: tuple[str, ...]  # how the last tables differ from the judge's
     tables: Tables
+    dijkstra: tuple[DijkstraTable, ...]  # on the routers' maps at the step's end
 
 
 class Kind(StrEnum):
@@ -75,12 +137,19 @@ class Moment:
     time_s: float
 
 
+@dataclass(frozen=True, slots=True)
+class Phase:
+    start: Moment
+    routers: tuple[str, ...]
+
+
 @dataclass(slots=True)
 class Trouble:
     kind: Kind
     destination: str
-    routers: tuple[str, ...]  # those in the loop, or the one that drops the packets
+    routers: tuple[str, ...]  # all that were ever in the loop, or the one that drops the packets
     start: Moment
+    phases: list[Phase]  # who is in it, from when
     end: Moment | None = None
 
 
@@ -91,24 +160,19 @@ class Run:
     seed: int
     routers: tuple[str, ...]
     destinations: Mapping[str, str]  # each prefix, with the name of its router or link
-    steps: list[StepRecord] = field(default_factory=list)
-    troubles: list[Trouble] = field(default_factory=list)
+    steps: list[StepRecord]
+    troubles: list[Trouble]
+    notes: tuple[str, ...]  # what a reader must know to make sense of the figures
 
     @property
     def passed(self) -> bool:
         return not any(step.wrong_routes for step in self.steps)
 
-    def replay(self) -> Iterator[tuple[int, Round, Tables]]:
-        """Each round with its step's index, and the tables after it. They are good until the next."""
-        tables: dict[str, dict[str, Entry]] = {router: {} for router in self.routers}
-        for index, step in enumerate(self.steps):
-            for each in step.rounds:
-                for change in each.changes:
-                    if change.entry:
-                        tables[change.router][change.destination] = change.entry
-                    else:
-                        del tables[change.router][change.destination]
-                yield index, each, tables
+    @property
+    def is_textbook(self) -> bool:
+        return self.protocol == TEXTBOOK
 
     def as_json(self) -> dict[str, Any]:
-        return {"version": FORMAT_VERSION, "passed": self.passed, **asdict(self)}
+        """For `pydantic_core.to_json`, which writes the dataclasses inside as objects."""
+        own = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {"version": FORMAT_VERSION, "passed": self.passed, **own}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from ipaddress import IPv4Network
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
 
@@ -15,10 +15,10 @@ from router_agent.config.settings import RoutingProtocol, SecuritySettings
 from router_lab.errors import LabError, suggestion
 from router_lab.expected import Adjacency, Expected
 from router_lab.file_schema import Section, validate
-from router_lab.topology import Node, Plan, Role
+from router_lab.topology import Daemon, Node, Plan, Role
 from router_lab.yaml_file import YamlFile
 
-MAX_ROUTERS = 300  # each round looks at every table
+MAX_ROUTERS = 300  # the work grows with the square of their number
 
 
 class Turn(NamedTuple):
@@ -40,11 +40,13 @@ class Setup:
     lock_step: bool = False
     order: tuple[Turn, ...] = ()  # RIP's first rounds after the first fault, or after the start
     beliefs: tuple[Belief, ...] = ()
-    destinations: tuple[IPv4Network, ...] = ()  # those to record; none: all
+    destinations: tuple[IPv4Network | IPv4Address, ...] = ()  # those to record; none: all
+    textbook: bool = False  # the textbook's distance vector runs, and not the agent
+    dijkstra: tuple[str, ...] = ()  # the routers whose calculation is written out after each step
 
 
 def adjusted(plan: Plan, protocol: RoutingProtocol, rip: Mapping[str, Any]) -> Plan:
-    """The plan under a protocol, with these RIP settings on every router, and with no security."""
+    """The plan with the agent on every router: under a protocol, with these RIP settings and no security."""
     if not 0 < (count := sum(1 for node in plan.routers if node.routing)) <= MAX_ROUTERS:
         raise LabError(
             f"{plan.source} has {count} routers with a daemon; the simulator takes 1 to {MAX_ROUTERS}."
@@ -53,47 +55,44 @@ def adjusted(plan: Plan, protocol: RoutingProtocol, rip: Mapping[str, Any]) -> P
     def adjust(node: Node) -> Node:
         if (config := node.routing) is None:
             return node
+        bfd = replace(config.bfd, enabled=config.bfd.enabled and node.daemon is not Daemon.CUSTOM)
         config = replace(
-            config, protocol=protocol, rip=replace(config.rip, **rip), security=SecuritySettings()
+            config, protocol=protocol, rip=replace(config.rip, **rip), bfd=bfd, security=SecuritySettings()
         )
-        return replace(node, routing=config)
+        return replace(node, routing=config, daemon=Daemon.AGENT)
 
     return replace(
         plan, protocol=protocol.value, nodes={name: adjust(node) for name, node in plan.nodes.items()}
     )
 
 
-def destination_names(plan: Plan) -> dict[IPv4Network, str]:
-    """Every prefix that a protocol may carry: routers first, then links, then those from outside."""
-    names = {IPv4Network(node.address): node.name for node in plan.routers}
-    names |= {link.subnet: link.name for link in plan.links.values()}
-    whole = Expected(plan)
-    offered = sorted(
-        {prefix for node in plan.routers for prefix in whole.protocol_routes(node.name)} - set(names)
-    )
-    return names | {prefix: "default" if prefix.prefixlen == 0 else str(prefix) for prefix in offered}
-
-
-def find_destination(plan: Plan, word: str) -> IPv4Network:
-    """A router's loopback, a client's or a link's subnet, "default", or a prefix."""
+def find_destination(plan: Plan, word: str) -> IPv4Network | IPv4Address:
+    """A router's loopback, a client's or a link's subnet, "default", a prefix or an address."""
     word = unicodedata.normalize("NFC", word)
     if node := plan.nodes.get(word):
         is_routed = node.role is Role.ROUTER or not node.interfaces
         return IPv4Network(node.loopback or 0) if is_routed else node.interfaces[0].address.network
     if word in plan.links:
         return plan.links[word].subnet
+    if word.lower() == "default":
+        return IPv4Network("0.0.0.0/0")
     try:
-        return IPv4Network("0.0.0.0/0" if word.lower() == "default" else word)
+        given = IPv4Interface(word)
     except ValueError:
         hint = suggestion(word[:200], [*plan.nodes, *plan.links, "default"])
         raise LabError(f'"{word[:60]}" is no node, link or prefix.{hint}') from None
+    return given.network if "/" in word and given.ip == given.network.network_address else given.ip
+
+
+def find_router(plan: Plan, word: str) -> str:
+    name, routers = unicodedata.normalize("NFC", word), [node.name for node in plan.routers if node.routing]
+    if name not in routers:
+        raise LabError(f'"{name[:60]}" is not a router with a daemon.{suggestion(name[:200], routers)}')
+    return name
 
 
 def _adjacency(whole: Expected, router: str, neighbor: str) -> Adjacency:
-    routers = [node.name for node in whole.plan.routers if node.routing]
-    for name in (router, neighbor):
-        if name not in routers:
-            raise LabError(f'"{name[:60]}" is not a router with a daemon.{suggestion(name[:200], routers)}')
+    router, neighbor = (find_router(whole.plan, name) for name in (router, neighbor))
     for adjacency in whole.adjacencies(router):
         if adjacency.remote.node == neighbor:
             return adjacency
@@ -129,9 +128,8 @@ def load_beliefs(path: Path, plan: Plan) -> tuple[Belief, ...]:
     for router, routes in validate(file, _TablesSpec).tables.items():
         for word, route in routes.items():
             try:
-                belief = Belief(
-                    find_destination(plan, word), route.metric, _adjacency(whole, router, route.via)
-                )
+                prefix = IPv4Network(find_destination(plan, word))
+                belief = Belief(prefix, route.metric, _adjacency(whole, router, route.via))
                 _check(whole, router, belief)
                 beliefs.append(belief)
             except LabError as error:

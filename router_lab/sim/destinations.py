@@ -1,0 +1,94 @@
+"""A destination that a run records: each router's route to it, and its loops and black holes over time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from ipaddress import IPv4Address, IPv4Network
+
+from router_agent.ipv4 import Prefix
+from router_lab.sim.forwarding import ForwardingGraph, Kernel
+from router_lab.sim.network import Network, as_prefix
+from router_lab.sim.record import Entry, Kind, Moment, Phase, Trouble
+
+
+def destinations_of(network: Network) -> list[Destination]:
+    """Those that the user chose, or else all."""
+    setup, names = network.setup, network.carried()
+    names |= {each.prefix: str(each.prefix) for each in setup.beliefs if each.prefix not in names}
+    found = {}
+    for chosen in setup.destinations or names:
+        prefix, is_lookup = IPv4Network(chosen), chosen not in names
+        holders = filter(prefix.subnet_of, names if is_lookup else ())
+        home = max(holders, key=lambda each: each.prefixlen, default=prefix)
+        found[prefix] = Destination(
+            network, prefix, names.get(prefix, str(chosen)), home, is_lookup=is_lookup
+        )
+    return list(found.values())
+
+
+class Destination:
+    """A prefix that the routers carry, or else (`is_lookup`) something that each finds by longest match."""
+
+    def __init__(
+        self, network: Network, prefix: IPv4Network, label: str, home: IPv4Network, *, is_lookup: bool
+    ) -> None:
+        self.prefix, self.key, self.label, self.is_lookup = as_prefix(prefix), str(prefix), label, is_lookup
+        self.covering: list[Prefix] = []  # the prefixes that hold it, of all seen so far, the longest first
+        self.entries: dict[str, Entry] = {}  # by router
+        self._network, self._as_network, self._home = network, prefix, as_prefix(home)
+        self._graph = ForwardingGraph()
+        self._loops: list[Trouble] = []  # those that have not ended
+        self._black_holes: dict[str, Trouble] = {}
+        self.consider(self._home)
+
+    def consider(self, prefix: Prefix) -> bool:
+        """Returns whether routes to this prefix can carry the destination's packets."""
+        covers = prefix.length <= self.prefix.length and prefix.covers(self.prefix.network)
+        if covers and prefix not in self.covering:
+            self.covering = sorted([*self.covering, prefix], key=lambda each: -each.length)
+        return covers
+
+    def follow(
+        self, kernels: Mapping[str, Kernel], routers: Iterable[str], moment: Moment, *, anew: bool
+    ) -> Sequence[Trouble]:
+        """Look at these routers again. Returns the troubles that began, changed or ended."""
+        off, graph = self._network.damage.off, self._graph
+        onward = {n: None if n in off else kernels[n].onward(self.covering, self._home) for n in routers}
+        graph.update(onward, self._could_reach, anew=anew)
+        if not (graph.loops or graph.black_holes or self._loops or self._black_holes):
+            return ()
+        return [*self._follow_black_holes(moment), *self._follow_loops(moment)]
+
+    def _could_reach(self, name: str) -> bool:
+        expected = self._network.expected
+        if self.is_lookup:
+            route = expected.route_to(name, IPv4Address(self.prefix.network))
+            return bool(route and route.hops)
+        return self._as_network in expected.routes(name)
+
+    def _follow_black_holes(self, moment: Moment) -> Iterator[Trouble]:
+        for name in sorted(self._black_holes.keys() ^ self._graph.black_holes):
+            if trouble := self._black_holes.pop(name, None):
+                trouble.end = moment
+            else:
+                trouble = Trouble(Kind.BLACK_HOLE, self.key, (name,), moment, [Phase(moment, (name,))])
+                self._black_holes[name] = trouble
+            yield trouble
+
+    def _follow_loops(self, moment: Moment) -> Iterator[Trouble]:
+        """A loop that gains or loses routers is still the same loop, as long as it keeps one."""
+        earlier, self._loops = self._loops, []
+        for routers in sorted(map(self._in_order, self._graph.loops)):
+            trouble = next((each for each in earlier if set(each.phases[-1].routers) & set(routers)), None)
+            earlier = [each for each in earlier if each is not trouble]
+            self._loops.append(trouble := trouble or Trouble(Kind.LOOP, self.key, routers, moment, []))
+            if not trouble.phases or trouble.phases[-1].routers != routers:
+                trouble.phases.append(Phase(moment, routers))
+                trouble.routers = self._in_order({*trouble.routers, *routers})
+                yield trouble
+        for trouble in earlier:
+            trouble.end = moment
+            yield trouble
+
+    def _in_order(self, routers: Iterable[str]) -> tuple[str, ...]:
+        return tuple(sorted(routers, key=self._network.places.__getitem__))

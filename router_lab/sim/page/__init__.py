@@ -1,0 +1,42 @@
+"""Runs as one page that works offline, and steps through their rounds on the drawn topology.
+
+data.py       a run in the compact form that the scripts read
+elements.js   making elements and tables
+map.js        faults, distances and arrows on the drawing
+rounds.js     the view that steps through the rounds
+dijkstra.js   the view that steps through Dijkstra's table
+controls.js   the menus, buttons and keys
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from importlib import resources
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+
+from router_lab.drawing import Mark, draw, viewer
+from router_lab.sim.page.data import page_data
+from router_lab.sim.record import Run
+from router_lab.topology import Plan
+
+_SCRIPTS = ("elements.js", "map.js", "rounds.js", "dijkstra.js", "controls.js")
+_BESIDE_THE_TABLES = 12  # nodes; a larger drawing has the page's whole width
+
+
+def render_page(plan: Plan, runs: Sequence[Run]) -> str:
+    def own_file(name: str) -> str:
+        return resources.files(__package__).joinpath(name).read_text("utf-8")
+
+    environment = Environment(autoescape=True, undefined=StrictUndefined)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    room_for_a_distance = dict.fromkeys(runs[0].routers, Mark(label="000000"))
+    return environment.from_string(own_file("page.html.j2")).render(
+        name=plan.name,
+        runs=[page_data(run) for run in runs],
+        drawing=viewer(draw(plan, nodes=room_for_a_distance)),
+        is_large=len(plan.nodes) > _BESIDE_THE_TABLES,
+        style=Markup(own_file("page.css")),
+        script=Markup("\n".join(map(own_file, _SCRIPTS))),
+    )

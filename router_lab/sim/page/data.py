@@ -1,0 +1,90 @@
+"""A run in the compact form that the page's scripts read.
+
+A large run has half a million changes. So they are plain numbers, filed by destination, and the page replays
+only the destinations that it shows. A frame is a round, counted through all steps. A router is its place in
+`routers`, except where the drawing needs its name.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from itertools import accumulate
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from router_lab.sim.record import Entry, Match, Moment, Run
+from router_lab.sim.text import how_it_ended
+
+
+def page_data(run: Run) -> dict[str, Any]:
+    rounds = [(index, each) for index, step in enumerate(run.steps) for each in step.rounds]
+    first_frames = [0, *accumulate(len(step.rounds) for step in run.steps)]
+    faults: dict[object, int] = {}
+    frames = []
+    for index, each in rounds:
+        broken = faults.setdefault((each.nodes_down, each.ports_down), len(faults))
+        frames.append([index, each.number, each.time_s, each.messages, each.bytes, each.note, broken])
+
+    def frame(moment: Moment | None) -> int | None:
+        return moment and first_frames[moment.step] + moment.round
+
+    return {
+        "protocol": run.protocol,
+        "isTextbook": run.is_textbook,
+        "notes": run.notes,
+        "routers": run.routers,
+        "destinations": list(run.destinations.items()),
+        "steps": [
+            {
+                "action": step.action,
+                "outcome": [how_it_ended(run, step), *(f"Wrong: {line}" for line in step.wrong_routes)],
+                "dijkstra": to_jsonable_python(step.dijkstra),
+            }
+            for step in run.steps
+        ],
+        "frames": frames,
+        "faults": to_jsonable_python(list(faults)),
+        "troubles": [
+            [
+                *(each.destination, each.kind, each.routers, frame(each.end)),
+                [[frame(phase.start), phase.routers] for phase in each.phases],
+            ]
+            for each in run.troubles
+        ],
+        **_changes(run),
+        **_vectors(run),
+    }
+
+
+def _changes(run: Run) -> dict[str, Any]:
+    """`changes`: by prefix, [frame, router, metric, way, router, metric, way...]. A metric of -1 is no route.
+
+    `ways`: by router, the next hops that its routes ever have, with what an address matched.
+    """
+    places = {name: place for place, name in enumerate(run.routers)}
+    ways: dict[str, dict[object, int]] = {name: {} for name in run.routers}
+    changes: dict[str, list[list[int]]] = {prefix: [] for prefix in run.destinations}
+    for frame, each in enumerate(each for step in run.steps for each in step.rounds):
+        numbers: defaultdict[str, list[int]] = defaultdict(list)
+        for change in each.changes:
+            entry, known = change.entry or Entry(-1, ()), ways[change.router]
+            matched = (entry.prefix, entry.source) if isinstance(entry, Match) else (None, None)
+            way = known.setdefault((entry.next_hops, *matched), len(known))
+            numbers[change.destination] += places[change.router], entry.metric, way
+        for prefix, values in numbers.items():
+            changes[prefix].append([frame, *values])
+    return {"changes": changes, "ways": [to_jsonable_python(list(known)) for known in ways.values()]}
+
+
+def _vectors(run: Run) -> dict[str, Any]:
+    """`vectors`: by router, [frame, neighbour, cost, destination, distance, destination, distance...]."""
+    places = {prefix: place for place, prefix in enumerate(run.destinations)}
+    vectors: dict[str, list[list[object]]] = {name: [] for name in run.routers}
+    for frame, each in enumerate(each for step in run.steps for each in step.rounds):
+        for heard in each.vectors:
+            distances = (
+                n for prefix, distance in heard.distances.items() for n in (places[prefix], distance)
+            )
+            vectors[heard.router].append([frame, heard.neighbor, heard.cost, *distances])
+    return {"vectors": list(vectors.values())}

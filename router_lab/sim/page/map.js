@@ -1,0 +1,52 @@
+// Faults, distances and arrows on the drawing.
+
+const svg = document.querySelector("svg.topology");
+const nodes = new Map([...svg.querySelectorAll(".node")].map((node) => [node.dataset.node, node]));
+const portKey = (node, name) => JSON.stringify([node, name]);
+const ends = new Map([...svg.querySelectorAll(".end")].map((end) => [portKey(end.dataset.node, end.dataset.interface), end]));
+const arrows = new Map(); // by end, each made when it is first needed
+
+for (const figure of svg.querySelectorAll(".node .figure")) {
+  figure.classList.add("distance");
+  figure.removeAttribute("textLength");
+}
+
+// Just outside the end's node, pointing away from it.
+function arrowOn(end) {
+  if (!arrows.has(end)) {
+    const box = nodes.get(end.dataset.node).querySelector("rect").getBBox(), length = end.getTotalLength();
+    const isInside = ({ x, y }) => x > box.x && x < box.x + box.width && y > box.y && y < box.y + box.height;
+    let along = Math.min(box.width, box.height) / 2;
+    while (along < length && isInside(end.getPointAtLength(along))) along += 4;
+    const [tip, tail] = [0, 2].map((back) => end.getPointAtLength(Math.min(along + 16, length) - back));
+    const arrow = document.createElementNS(svg.namespaceURI, "path");
+    arrow.setAttribute("d", "M2 0L-12 -7L-9 0L-12 7Z");
+    arrow.setAttribute("transform", `translate(${tip.x} ${tip.y}) rotate(${Math.atan2(tip.y - tail.y, tip.x - tail.x) * 180 / Math.PI})`);
+    arrows.set(end, arrow);
+  }
+  return arrows.get(end);
+}
+
+// A port is marked alone. Its link is down only if no port is left that works.
+function showFaults([nodesDown, portsDown]) {
+  const states = new Map(portsDown.map((port) => [portKey(port.node, port.interface), port.state]));
+  for (const [key, end] of ends) {
+    end.classList.toggle("down", states.has(key));
+    end.classList.toggle("dropping", states.get(key) === "dropping");
+  }
+  for (const link of svg.querySelectorAll(".link")) link.classList.toggle("down", !link.querySelector(".end:not(.down)"));
+  for (const [name, node] of nodes) node.classList.toggle("down", nodesDown.includes(name));
+}
+
+// A mark is { router, distance, changed, trouble, good, interfaces }: arrows leave by those interfaces.
+function showMarks(marks, path = []) {
+  const pointers = marks.flatMap((mark) => mark.interfaces.map((name) => [arrowOn(ends.get(portKey(mark.router, name))), mark]));
+  for (const arrow of arrows.values()) arrow.remove();
+  for (const [arrow, { trouble }] of pointers) svg.appendChild(arrow).setAttribute("class", classes({ arrow: true, trouble }));
+  for (const end of ends.values()) end.classList.toggle("path", path.includes(end));
+  for (const { router, distance, changed, trouble, good } of marks) {
+    const node = nodes.get(router);
+    for (const [name, isOn] of Object.entries({ changed, bad: trouble, good })) node.classList.toggle(name, Boolean(isOn));
+    node.querySelector(".distance").textContent = distance;
+  }
+}

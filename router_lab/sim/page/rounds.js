@@ -1,0 +1,127 @@
+// The view that steps through the rounds. data.py describes what it reads.
+
+const MOST_TROUBLES = 100; // that are listed
+const ALL_VECTORS_UP_TO = 12; // routers; with more, one is chosen
+
+class Rounds {
+  constructor(run) {
+    this.run = run;
+    this.frames = run.frames.map(([step, number, time, messages, bytes, note, faults]) =>
+      ({ step, number, time, messages, bytes, note, faults: run.faults[faults] }));
+    this.names = new Map(run.destinations);
+    this.troubles = run.troubles.map(([destination, kind, routers, end, phases]) =>
+      ({ destination, kind, routers, phases, from: phases[0][0], until: end ?? Infinity }));
+    this.troublesTo = new Map(run.destinations.map(([prefix]) => [prefix, []]));
+    for (const trouble of this.troubles) this.troublesTo.get(trouble.destination).push(trouble);
+  }
+
+  // The frames that Back and Next stop at.
+  stops() {
+    const all = [...this.frames.keys()], prefix = byId("destination").value;
+    if (!byId("only").checked) return all;
+    const wanted = new Set([
+      ...this.run.changes[prefix].map(([frame]) => frame),
+      ...this.troublesTo.get(prefix).flatMap((trouble) => [trouble.until, ...trouble.phases.map(([frame]) => frame)]),
+    ]);
+    return all.filter((index) => wanted.has(index) || this.frames[index].note);
+  }
+
+  // For each of these frames, in rising order: how every router stands with a destination after it.
+  *standings(prefix, indexes) {
+    const { routers, ways, changes } = this.run, routes = routers.map(() => ({ metric: -1 }));
+    let next = 0;
+    for (const index of indexes) {
+      for (let list; (list = changes[prefix][next]) && list[0] <= index; next++) {
+        for (let i = 1; i < list.length; i += 3) routes[list[i]] = { metric: list[i + 1], way: list[i + 2], since: list[0] };
+      }
+      const inTrouble = new Set(this.troublesTo.get(prefix)
+        .filter((trouble) => trouble.from <= index && index < trouble.until)
+        .flatMap((trouble) => trouble.phases.findLast(([frame]) => frame <= index)[1]));
+      yield routers.map((router, place) => {
+        const { metric, way, since } = routes[place], [hops, matched, source] = ways[place][way] ?? [[]];
+        const isOff = this.frames[index].faults[0].includes(router), isFixed = ["static", "discard"].includes(source);
+        const distance = metric < 0 ? (isOff ? "off" : "∞") : isFixed ? source : String(metric);
+        const via = hops.length ? ` via ${[...new Set(hops.map((hop) => hop.router))].join(", ")}` : "";
+        return {
+          router,
+          distance,
+          text: distance + via + (matched ? ` (${matched})` : ""),
+          changed: since === index,
+          trouble: inTrouble.has(router),
+          good: metric >= 0 && !hops.length && source !== "discard",
+          interfaces: hops.map((hop) => hop.interface),
+        };
+      });
+    }
+  }
+
+  standing(prefix, index) {
+    return this.standings(prefix, [index]).next().value;
+  }
+
+  show(at) {
+    const { run, frames } = this, frame = frames[at], prefix = byId("destination").value;
+    const note = frame.note && `: ${frame.note}`;
+    byId("step").value = frame.step;
+    byId("where").textContent = run.isTextbook
+      ? `Round ${frame.number}${note}. ${count(frame.messages)} vectors sent so far.`
+      : `Round ${frame.number}, at ${seconds(frame.time)}${note}. ${count(frame.messages)} messages and ${count(frame.bytes)} bytes so far.`;
+    showFaults(frame.faults);
+    showMarks(this.standing(prefix, at));
+    this.showHistory(at, prefix);
+    this.showTroubles(at, prefix);
+    byId("outcome").textContent = run.steps[frame.step].outcome.join("\n");
+    if (run.isTextbook) this.showVectors(at);
+
+    const current = run.destinations.findIndex(([each]) => each === prefix);
+    const shown = around(run.destinations, current, run.routers.length, byId("tables-part"), "destinations");
+    fill(byId("tables"), ["To", ...run.routers], shown.map(([each, name]) =>
+      row([name], this.standing(each, at), { current: each === prefix }, () => go(at, each))));
+  }
+
+  showHistory(at, prefix) {
+    const { run, frames } = this;
+    const ofStep = [...new Set([at, ...this.stops()])].filter((i) => frames[i].step === frames[at].step).sort((a, b) => a - b);
+    const shown = around(ofStep, ofStep.indexOf(at), run.routers.length, byId("history-part"), "rounds");
+    const heads = (round, time) => (run.isTextbook ? [round] : [round, time]);
+    fill(byId("history"), [...heads("Round", "Time"), ...run.routers], [...this.standings(prefix, shown)].map((cells, n) => {
+      const index = shown[n], { number, time } = frames[index];
+      return row(heads(String(number), seconds(time)), cells, { current: index === at, later: index > at }, () => go(index));
+    }));
+  }
+
+  showTroubles(at, prefix) {
+    const { frames } = this, { step } = frames[at];
+    const when = (index) => `round ${frames[index].number}${frames[index].step === step ? "" : ` of step ${frames[index].step}`}`;
+    const troubles = this.troubles.filter((t) => frames[t.from].step <= step && step <= (frames[t.until]?.step ?? step));
+    troubles.sort((a, b) => (b.destination === prefix) - (a.destination === prefix));
+    const items = troubles.slice(0, MOST_TROUBLES).map((t) => {
+      const what = `${t.kind} ${t.kind === "loop" ? "between" : "at"} ${t.routers.join(", ")}`;
+      const span = `from ${when(t.from)} ${t.until in frames ? `to ${when(t.until)}` : "and never ends"}`;
+      const button = make("button", "", `To ${this.names.get(t.destination)}: ${what}, ${span}`);
+      button.onclick = () => go(t.from, t.destination);
+      return make("li", classes({ trouble: t.from <= at && at < t.until }), button);
+    });
+    if (troubles.length > items.length) items.push(make("li", "", `And ${count(troubles.length - items.length)} more.`));
+    byId("troubles").replaceChildren(...(items.length ? items : [make("li", "", "None in this step.")]));
+  }
+
+  // The textbook's table of each router: its own vector, and below it the last one from each neighbour.
+  showVectors(at) {
+    const { routers, destinations, vectors } = this.run, own = destinations.map(([prefix]) => this.standing(prefix, at));
+    const places = routers.length <= ALL_VECTORS_UP_TO ? [...routers.keys()] : [byId("router").selectedIndex];
+    byId("vectors").replaceChildren(...places.map((place) => {
+      const kept = new Map();
+      for (const [frame, neighbor, cost, ...news] of vectors[place].filter(([frame]) => frame <= at)) {
+        const cells = kept.get(neighbor)?.cells ?? destinations.map(() => ({ text: "∞" }));
+        for (let i = 0; i < news.length; i += 2) cells[news[i]] = { text: String(news[i + 1] ?? "∞"), changed: frame === at };
+        if (cost === null) kept.delete(neighbor);
+        else kept.set(neighbor, { cost, cells });
+      }
+      return make("div", "scroll", fill(make("table", ""), [`At ${routers[place]}`, "Link", ...destinations.map(([, name]) => name)], [
+        row(["Its own", ""], own.map((cells) => cells[place])),
+        ...[...kept].map(([neighbor, { cost, cells }]) => row([`From ${neighbor}`, String(cost)], cells)),
+      ]));
+    }));
+  }
+}
