@@ -3,7 +3,15 @@
   hosts: routers
   gather_facts: false
   any_errors_fatal: true
+  pre_tasks: &lock
+    - name: Take the lab's lock, which `--limit` may have kept the first play from doing
+      lab_lock:
+        lab: "{{ lab_name }}"
+        activity: building
+      run_once: true # noqa: run-once[task]
   roles: &roles
+    - role: lab_system
+      when: lab_node.provider != 'ssh'
     - lab_network
     - lab_routing
   post_tasks: &flush
@@ -17,5 +25,6 @@
   hosts: clients
   gather_facts: false
   any_errors_fatal: true
+  pre_tasks: *lock
   roles: *roles
   post_tasks: *flush

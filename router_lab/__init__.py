@@ -11,8 +11,12 @@ Users' files:
 Building:
     inventory, daemon_settings, custom_daemon   the plan as Ansible and the templates see it
     host_spec, host/                            the plan as a host sees it, and what runs there as root
-    software                                    the wheels and the program that are pushed
+    software, debs                              the wheels, the program and the Debian packages that are pushed
     access, login, labs, diagnosis              keys, other machines, what is up and what could be
+
+Running a playbook:
+    playbook_process, playbook_program, playbook_events   Ansible itself, its long jobs and its progress
+    lock, causes                                          who may change a lab, and why a run failed
 
 Judging and breaking:
     expected/                             what the nodes must know
@@ -22,5 +26,5 @@ Judging and breaking:
 
 Showing:
     drawing/, report/, dashboard/
-    cli/, playbook_events, playbook_program, errors, prerequisites
+    cli/, errors, prerequisites
 """

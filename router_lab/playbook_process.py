@@ -22,7 +22,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from router_lab import lock
+from router_lab.errors import LabError
 from router_lab.host.processes import tie_to_this_process
+from router_lab.host.programs import ending_of
 from router_lab.playbook_events import Event
 
 _SECONDS_TO_END = 5
@@ -43,6 +45,11 @@ def play(
 
     Returns whether it passed. Raises BrokenPipeError as soon as nobody reads the descriptor `watched`.
     """
+    for path in (playbook, topology.absolute()):
+        if os.path.expandvars(path) != str(path):
+            raise LabError(
+                f'{path}: Ansible reads the "$" in this path as a variable. Rename it, or its folder.'
+            )
     command = [
         sys.executable,
         "-P",
@@ -68,7 +75,9 @@ def play(
     try:
         for line in _lines(process.stdout, watched):
             show(Event.parse(line))
-        return process.wait() == 0
+        if process.wait() < 0:
+            raise LabError(f"Ansible {ending_of(process.returncode)}.")
+        return process.returncode == 0
     finally:
         _end(process)
 

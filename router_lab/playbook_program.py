@@ -18,6 +18,7 @@ from typing import Any
 
 from router_lab import lock
 from router_lab.errors import LabError
+from router_lab.host.programs import cause_of, ending_of
 
 _RESULT = "@routerlab-result "
 
@@ -39,7 +40,7 @@ def run_program(
     module: str, arguments: Mapping[str, Any], sudo_password: str, show: Callable[[str], None]
 ) -> dict[str, Any]:
     """Run `python -m module`, and return its Outcome as a task's result."""
-    result: dict[str, Any] = {"failed": True, "msg": f"{module} ended with no result."}
+    result: dict[str, Any] = {}
     with subprocess.Popen(
         [sys.executable, "-u", "-P", "-m", module],
         stdin=subprocess.PIPE,
@@ -61,7 +62,7 @@ def run_program(
                 result = json.loads(line.removeprefix(_RESULT))
             else:
                 show(line.rstrip("\n"))
-    return result
+    return result or {"failed": True, "msg": f"{module} {ending_of(process.returncode)}, with no result."}
 
 
 def serve(work: Callable[[Job], Outcome]) -> None:
@@ -72,8 +73,8 @@ def serve(work: Callable[[Job], Outcome]) -> None:
     threading.Thread(target=_interrupt_when_abandoned, daemon=True).start()
     try:
         outcome = work(job)
-    except LabError as error:
-        outcome = Outcome(failed=True, msg=str(error))
+    except (LabError, OSError) as error:
+        outcome = Outcome(failed=True, msg=cause_of(error))
     except KeyboardInterrupt:
         outcome = Outcome(failed=True, msg="interrupted.")
     print(_RESULT + json.dumps(asdict(outcome)))

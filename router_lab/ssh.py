@@ -84,10 +84,7 @@ class Connection(BaseBackend):  # type: ignore[misc]
                 self.close()
                 if is_old:
                     return self.start(command)
-                cause = (
-                    "its host key has changed" if isinstance(error, paramiko.BadHostKeyException) else error
-                )
-                raise Unreachable(f"{self.hostname}: no SSH connection: {cause}") from None
+                raise Unreachable(f"{self.hostname}: no SSH connection: {_cause(error)}") from None
             return channel
 
     def close(self) -> None:
@@ -130,12 +127,22 @@ class Connection(BaseBackend):  # type: ignore[misc]
         return ours
 
 
+def _cause(error: Exception) -> str:
+    if isinstance(error, paramiko.BadHostKeyException):
+        return "its host key has changed"
+    if isinstance(error, paramiko.AuthenticationException):
+        return "it refuses the lab's key. Was /root/.ssh/authorized_keys changed?"
+    if isinstance(error, EOFError | ConnectionError) or "protocol banner" in str(error):
+        return "the node is off, or its sshd does not answer. `up` starts both."
+    return str(error)
+
+
 class Hosts(Mapping[str, Host]):
     """The testinfra host of each node, by the node's name. Threads may share it."""
 
     def __init__(self, plan: Plan) -> None:
         access = Access(plan.name)
-        access.require()
+        access.require(plan.nodes.values())
         config = paramiko.SSHConfig.from_path(str(access.ssh_config))
         known = config.get_hostnames()
         if absent := [node.name for node in plan.nodes.values() if access.ssh_name(node) not in known]:

@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import glob
+import re
+from pathlib import Path
 from typing import Any
 
+from ansible import constants
 from ansible.errors import AnsibleParserError
 from ansible.plugins.inventory import BaseInventoryPlugin
+from ansible.plugins.loader import callback_loader, filter_loader
 
 from router_lab.errors import LabError
 from router_lab.inventory import cached_plan, host_variables, lab_variables, node_variables
@@ -20,12 +25,26 @@ description:
 """
 
 
+def _keep_paths_text() -> None:
+    """Ansible puts the folder of ansible.cfg before its paths, and reads some as templates or patterns."""
+    folder = str(Path(constants.CONFIG_FILE or "").parent)
+    if re.search(r"{[{%#]", folder):
+        # A string that is built anew has lost Ansible's mark of trust.
+        constants.DEFAULT_ROLES_PATH[:] = ["".join(list(path)) for path in constants.DEFAULT_ROLES_PATH]
+    if "[" in folder:
+        for plugins in (filter_loader, callback_loader):
+            for path in plugins.config:
+                plugins.add_directory(glob.escape(path))
+
+
 class InventoryModule(BaseInventoryPlugin):
     NAME = "topology"
 
     def parse(self, inventory: Any, loader: Any, path: str, cache: bool = True) -> None:
         super().parse(inventory, loader, path, cache)
-        playbook_lock()  # of the lab's plugins, only this one runs in Ansible's main process
+        # This plugin runs in Ansible's main process, before any playbook is read.
+        playbook_lock()
+        _keep_paths_text()
         try:
             plan = cached_plan(str(path))
             hosts = host_variables(plan)

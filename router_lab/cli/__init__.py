@@ -2,6 +2,7 @@
 
 options    what all commands take
 endings    how they end when they are interrupted
+warnings   tells of settings that have no effect
 lifecycle  up, verify, down
 failover   failover
 playbook   runs an entry playbook and shows its progress

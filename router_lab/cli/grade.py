@@ -6,6 +6,7 @@ import functools
 import io
 import tempfile
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ from rich.console import Console
 from router_lab.cli.options import Call, lab_command
 from router_lab.cli.playbook import run_playbook, sudo_options
 from router_lab.errors import LabError
+from router_lab.lock import Activity, held
 from router_lab.topology import Provider, names
 
 if TYPE_CHECKING:
@@ -88,13 +90,14 @@ def grade(
     labels = submission.names_of(sources)
     pages = [f"{stem}.html" for stem in names.valid_link_names(labels)]
     grades = []
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         chosen = Provider(provider) if provider else None
         bench = Bench(
             call.inventory or DEFAULT_NETWORK, load_rubric(rubric or DEFAULT_RUBRIC), chosen, Path(folder)
         )
         if sudo_options():
             raise LabError("Grading builds many labs, and sudo would ask for each. Run it with sudo.")
+        stack.enter_context(held(bench.plan.name, Activity.GRADING))
         prepare_folder(report)
         has_containers = any(bench.plan.nodes[name].provider is Provider.CONTAINER for name in bench.routers)
         if has_containers and not all(map(submission.is_reference, sources)):

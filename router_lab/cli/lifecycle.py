@@ -11,14 +11,15 @@ import click
 
 from router_lab.cli.options import Call, lab_command
 from router_lab.cli.playbook import Run, run_playbook, verbose_option
+from router_lab.cli.warnings import tell_warnings
 from router_lab.errors import InputError, LabError
 from router_lab.labs import built_labs
 from router_lab.lock import Activity, Busy, held
 from router_lab.topology import Daemon, names
 
 
-def _end(call: Call, lab: str, run: Run) -> int:
-    call.print_json({"lab": lab, **run.as_json()})
+def _end(call: Call, lab: str, run: Run, **more: object) -> int:
+    call.print_json({"lab": lab, **run.as_json(), **more})
     return 0 if run.passed else 1
 
 
@@ -28,13 +29,14 @@ def _end(call: Call, lab: str, run: Run) -> int:
 def up(call: Call, verbose: int) -> int:
     """Build or update the lab, and verify it."""
     plan = call.plan
+    warnings = tell_warnings(plan)
     run = run_playbook(call, "site.yml", verbose=verbose, activity=Activity.BUILDING)
     if run.passed:
         changed = "" if verbose else f", changed={len(run.changes)}"
         call.console.print(f'\nLab "{plan.name}" is up: {len(plan.nodes)} nodes{changed}. Try:')
         for command in _next_steps(call):
             call.console.print(f"  {command}", soft_wrap=True)
-    return _end(call, plan.name, run)
+    return _end(call, plan.name, run, **warnings)
 
 
 def _next_steps(call: Call) -> list[str]:

@@ -26,6 +26,8 @@ from router_lab.lock import Activity, Busy, held
 from router_lab.playbook_events import Event, Kind
 from router_lab.playbook_process import play
 
+_ANSIBLE_ERROR = "[ERROR]: "
+
 verbose_option = click.option(
     "-v", "--verbose", count=True, help="Show Ansible's own output; repeat for more."
 )
@@ -137,6 +139,8 @@ class _Progress:
             case Kind.REPORT:
                 self.run.report = event.report or {}
             case Kind.OUTPUT:
+                if event.text.startswith(_ANSIBLE_ERROR):  # outside any task, as in a playbook's syntax
+                    self.run.errors.append(event.text.removeprefix(_ANSIBLE_ERROR))
                 self._console.print(Text.from_ansi(event.text), soft_wrap=True)
 
     def end_stage(self, passed: bool) -> None:

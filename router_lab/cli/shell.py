@@ -11,6 +11,7 @@ import click
 from router_lab.access import Access
 from router_lab.cli.options import Call, lab_command
 from router_lab.errors import LabError, suggestion
+from router_lab.host.processes import tie_to_this_process
 from router_lab.topology import Node, Plan
 
 _SSH_FAILED = 255
@@ -45,7 +46,7 @@ def ssh(call: Call, node: str, command: tuple[str, ...]) -> int:
     if call.as_json and not command:
         raise LabError("--json needs a command after --.")
     access = Access(plan.name)
-    access.require()
+    access.require([found])
     wants_terminal = not call.as_json and sys.stdin.isatty() and sys.stdout.isatty()
     arguments = [
         "ssh",
@@ -55,7 +56,14 @@ def ssh(call: Call, node: str, command: tuple[str, ...]) -> int:
         access.ssh_name(found),
     ]
     arguments += ["--", shlex.join(command) if len(command) > 1 else command[0]] if command else []
-    done = subprocess.run(arguments, capture_output=call.as_json, text=True, errors="replace", check=False)
+    done = subprocess.run(
+        arguments,
+        capture_output=call.as_json,
+        text=True,
+        errors="replace",
+        check=False,
+        preexec_fn=tie_to_this_process(),
+    )
     if done.returncode == _SSH_FAILED:
         click.echo(f"If {found.name} is down or new, `{call.spelled('up')}` starts it.", err=True)
     call.print_json({"status": done.returncode, "stdout": done.stdout, "stderr": done.stderr})

@@ -8,6 +8,7 @@ import sys
 from router_lab.failover.job import Failover, restore
 from router_lab.failover.request import Request
 from router_lab.playbook_program import Job, Outcome, serve
+from router_lab.report.baseline import TOLERANCE_MS
 from router_lab.topology import load_plan
 
 
@@ -28,6 +29,9 @@ def failover(job: Job) -> Outcome:
         int(given["seed"]),
         listed("compare"),
         given["report"],
+        given.get("strict", False),
+        given.get("baseline", ""),
+        float(given.get("tolerance_ms", TOLERANCE_MS)),
     )
     return Failover(request, float(given["patience"]), job.sudo_password).run()
 

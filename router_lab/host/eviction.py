@@ -13,6 +13,7 @@ from router_lab.host.processes import Process
 from router_lab.host.programs import HostError, wait_for
 
 _GRACE_SECONDS = 10  # to undo faults and write a report
+_DYING_SECONDS = 60
 _REMOVAL_SECONDS = 30  # for another `down`
 
 
@@ -55,5 +56,5 @@ def _end(find: Callable[[], list[Process]]) -> None:
             process.send(signal.SIGKILL)
         return not left
 
-    if not wait_for(are_killed, _GRACE_SECONDS, 0.1):
-        raise HostError("\n".join(f"`{each.command()}` (pid {each.pid}) cannot be ended." for each in find()))
+    if not wait_for(are_killed, _DYING_SECONDS, 0.1):
+        raise HostError("\n".join(f"{each} cannot be ended." for each in find()))

@@ -42,6 +42,9 @@ class Process:
         names = [Path(word).name.replace("router_lab", "routerlab") for word in words[:1]]
         return " ".join(shlex.join([*names, *words[1:]]).split())
 
+    def __str__(self) -> str:
+        return f"`{self.command()}` (pid {self.pid})"
+
     def lineage(self) -> list[Process]:
         """Itself, its parent, and so on."""
         fields = self._read("stat").rpartition(")")[2].split()

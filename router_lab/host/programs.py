@@ -5,12 +5,15 @@ from __future__ import annotations
 import fcntl
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from router_lab.host.processes import Process
 
 SEARCH_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 PYTHON = str(Path(sys.executable).resolve())  # not a virtual environment's, which may go away
@@ -27,6 +30,13 @@ def cause_of(error: Exception) -> str:
     return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
 
 
+def ending_of(status: int) -> str:
+    """How a process ended, for one that gave no reason."""
+    if status == -signal.SIGKILL:
+        return "was killed, by a user or for lack of memory"
+    return f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"
+
+
 def run(*command: str | Path, stdin: str = "", what: str = "") -> str:
     """The command's output. If it fails, the error begins with `what`."""
     words = [str(word) for word in command]
@@ -35,7 +45,8 @@ def run(*command: str | Path, stdin: str = "", what: str = "") -> str:
     except FileNotFoundError:
         raise HostError(f"{words[0]} is not installed.") from None
     if done.returncode:
-        raise HostError(f"{what or ' '.join(words) + ' failed'}: {last_lines(done.stderr or done.stdout)}")
+        cause = last_lines(done.stderr or done.stdout) or f"it {ending_of(done.returncode)}."
+        raise HostError(f"{what or ' '.join(words) + ' failed'}: {cause}")
     return done.stdout
 
 
@@ -58,12 +69,22 @@ def wait_for(condition: Callable[[], object], seconds: float, pause: float = 0.0
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Hold the lock of a folder, which is made if need be."""
+def locked(folder: Path, patience: float | None = None) -> Iterator[None]:
+    """Hold the lock of a folder, which is made if need be. After `patience` seconds, name who has it."""
     folder.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(folder, os.O_RDONLY)
+
+    def is_taken() -> bool:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if patience is None else fcntl.LOCK_NB))
+        except BlockingIOError:
+            return False
+        return True
+
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        if not wait_for(is_taken, patience or 0, 0.1):
+            holders = ", ".join(str(each) for each in Process.all() if each.has_locked(folder))
+            raise HostError(f"{folder} is held by {holders or 'another run'}. Wait for it, or end it.")
         yield
     finally:
         os.close(descriptor)

@@ -7,12 +7,12 @@ from contextlib import suppress
 from typing import Any
 
 from router_lab.host.cgroups import Cgroup
+from router_lab.host.disks import machines_found
 from router_lab.host.eviction import end_operations
 from router_lab.host.layout import HOME, LABS, RUN, Layout
 from router_lab.host.machine import Machine
 from router_lab.host.namespaces import Namespace
 from router_lab.host.programs import locked
-from router_lab.host.providers import machines_here
 from router_lab.host.spec import LabSpec
 
 
@@ -45,6 +45,6 @@ def destroy(lab: str, dry_run: bool = False) -> dict[str, Any]:
 def _remembered(lab: str) -> list[Machine]:
     try:
         spec = LabSpec.load(lab)
+        return machines_found(spec) if spec else []
     except (ValueError, KeyError, TypeError):
         return []  # a damaged file must not keep its lab alive
-    return machines_here(spec) if spec else []
