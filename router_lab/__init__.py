@@ -11,7 +11,7 @@ Users' files:
 Building:
     inventory, daemon_settings, custom_daemon   the plan as Ansible and the templates see it
     host_spec, host/                            the plan as a host sees it, and what runs there as root
-    software, debs                              the wheels, the program and the Debian packages that are pushed
+    software, debs                              the wheels, the program and the packages that are pushed
     access, login, labs, diagnosis              keys, other machines, what is up and what could be
 
 Running a playbook:
