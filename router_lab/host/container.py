@@ -8,6 +8,7 @@ from importlib import resources
 from pathlib import Path
 from typing import ClassVar
 
+from router_lab.host import sshd
 from router_lab.host.guest import Guest
 from router_lab.host.identity import write_identity
 from router_lab.host.image import UID_SHIFT, Recipe
@@ -64,6 +65,10 @@ class Container(Guest):
         with locked(self.lab.layout.run):
             self.namespace.ip(f"link set dev {device.name} netns {pid}" for device in plugs(self.namespace))
             self.namespace.pin(pid)
+
+    def restart_sshd(self) -> bool:
+        init = self._init_pid()
+        return init is not None and sshd.restart(self.node.hostname, init)
 
     def _init_pid(self) -> int | None:
         try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import socket
 import subprocess
+import time
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,6 +16,8 @@ from router_lab.host.namespaces import Namespace
 from router_lab.host.programs import HostError, last_lines, locked, wait_for
 from router_lab.host.spec import LabSpec, NodeSpec
 from router_lab.host.wiring import plugs, unplug
+
+_REPAIR_SECONDS = 3  # of silence, before its sshd is restarted
 
 
 class Guest(Machine):
@@ -29,6 +32,7 @@ class Guest(Machine):
     }
     is_wired = True
     boot_seconds: ClassVar[float] = 600  # for a node that hangs; one that dies is seen at once
+    answer_seconds: ClassVar[float] = 60  # for a node that has booted
     knock_seconds: ClassVar[float] = 0.02  # between tries of its SSH socket
 
     def __init__(self, lab: LabSpec, node: NodeSpec) -> None:
@@ -61,17 +65,29 @@ class Guest(Machine):
         self.lab.layout.run.mkdir(parents=True, exist_ok=True)
         self._process = self.cgroup.launch(self.command(), self.log)
 
-    def wait_until_ready(self) -> None:
-        settled = wait_for(
-            lambda: self.has_crashed() or self.answers(), self.boot_seconds, self.knock_seconds
-        )
+    def wait_until_ready(self) -> list[str]:
+        began = time.monotonic()
+        seconds = self.boot_seconds if self._process else self.answer_seconds
+        repairs: list[str] = []
+        while not (settled := self._settles_within(_REPAIR_SECONDS)) and time.monotonic() < began + seconds:
+            if not repairs and self.restart_sshd():
+                repairs.append(f"restarted the sshd of {self.node.hostname}")
+                seconds = min(seconds, round(time.monotonic() - began) + self.answer_seconds)
         if settled and not self.has_crashed():
-            return
+            return repairs
         texts = {log: log.read_text(errors="replace").strip() for log in self.logs() if log.exists()}
         endings = [f"\nThe end of {log}:\n{last_lines(text, 25)}" for log, text in texts.items() if text]
         self.power_off()  # so that the next run starts it afresh
-        cause = "" if settled else f" Its sshd did not answer within {self.boot_seconds:g} s."
-        raise HostError(f"node {self.node.hostname} did not boot.{cause}{''.join(endings)}")
+        what = "did not boot" if settled or self._process else "was switched off, and `up` boots it again"
+        cause = "" if settled else f" Its sshd did not answer within {seconds:g} s."
+        raise HostError(f"node {self.node.hostname} {what}.{cause}{''.join(endings)}")
+
+    def _settles_within(self, seconds: float) -> bool:
+        return wait_for(lambda: self.has_crashed() or self.answers(), seconds, self.knock_seconds)
+
+    def restart_sshd(self) -> bool:
+        """False while the node boots, and where the host has no way into it."""
+        return False
 
     def answers(self) -> bool:
         with socket.socket(socket.AF_UNIX) as door:

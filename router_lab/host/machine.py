@@ -76,8 +76,8 @@ class Machine(ABC):
     def start(self) -> None: ...
 
     @abstractmethod
-    def wait_until_ready(self) -> None:
-        """Return when it answers SSH."""
+    def wait_until_ready(self) -> list[str]:
+        """Return when it answers SSH, with the repairs that this took."""
 
     @abstractmethod
     def power_off(self) -> None: ...

@@ -116,7 +116,7 @@ def apply_nodes(
 ) -> Result:
     """Remove, make and start nodes until they are as specified and answer SSH."""
     lab = LabSpec.from_json(spec)
-    with locked(lab.layout.folder):
+    with locked(lab.layout.folder, patience=30):
         _refuse_second_role(lab)
         disks = Disks.compare(lab, authorized_key)
         machines, moved = [*disks.kept, *disks.new], disks.moved
@@ -132,7 +132,7 @@ def apply_nodes(
                 machine.make(Path(image["path"]) if image else None, authorized_key)
             _boot([*stopped, *disks.new])
             for machine in machines:
-                machine.wait_until_ready()
+                changes += machine.wait_until_ready()
         keys = {m.node.name: record["host_key"] for m in machines if (record := m.record())}
     return {"changes": changes, "host_keys": keys}
 

@@ -103,8 +103,8 @@ class ExistingMachine(Machine):
         for name in new:
             run("ip", "-4", "address", "flush", "dev", name, "scope", "global")
 
-    def wait_until_ready(self) -> None:
-        """This runs on the machine, so it is."""
+    def wait_until_ready(self) -> list[str]:
+        return []  # this runs on the machine, so it is
 
     def power_off(self) -> None:
         raise HostError(f"the lab did not make {self.node.hostname}, so it has no hold of its power.")
