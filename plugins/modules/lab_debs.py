@@ -20,6 +20,7 @@ options:
   install: {description: Package files on the node. The action plugin sets it., type: list, elements: path}
 """
 
+_NAME = re.compile(r"[a-z0-9][a-z0-9+.-]+")
 _APT = ("apt-get", "--yes", "--no-install-recommends", "-oDpkg::Options::=--force-confold")
 
 
@@ -38,7 +39,8 @@ def main() -> None:
     )
     module.run_command_environ_update = {"DEBIAN_FRONTEND": "noninteractive"}
     listed, files = module.params["packages"], module.params["install"]
-    wanted = {*listed, *module.params["more"]}
+    # The image's builder also takes "name=version", patterns and files. Only names count here.
+    wanted = {*listed, *(name[0] for each in module.params["more"] if (name := _NAME.match(each)))}
     note = Note("packages")
     dropped = set(note.read() or ()) - wanted - set(module.params["standard"])
     if not (wanted or dropped):

@@ -18,6 +18,7 @@ description:
   - systemd-networkd adds what its files say. It removes nothing from C(lo), no rate limit, and nothing that
     it added before it was restarted. So the lab notes what it gives a node, and takes back only that.
 options:
+  lab: {description: Names the note. A machine may be a node of two labs., type: str, required: true}
   node: {description: The node's entry in the plan., type: dict, required: true}
   state:
     description:
@@ -95,12 +96,13 @@ def missing_after(module: AnsibleModule, wanted: set[Setting], seconds: float) -
 def main() -> None:
     module = AnsibleModule(
         argument_spec={
+            "lab": {"type": "str", "required": True},
             "node": {"type": "dict", "required": True},
             "state": {"choices": ["noted", "absent"], "required": True},
         },
         supports_check_mode=True,
     )
-    note, wanted = Note("network"), set(planned(module.params["node"]))
+    note, wanted = Note(f"network-{module.params['lab']}"), set(planned(module.params["node"]))
     former = given(module, note) - wanted
     if module.params["state"] == "noted":
         if not module.check_mode:

@@ -85,7 +85,7 @@ def go_back_to_format_1(lab):
         del record["node"]
         path.write_text(json.dumps(record | {"format": 1}))
     layout.spec.write_text(json.dumps(spec | {"format": 1}))
-    on_each(lab, "cd /var/lib/routerlab-node; rm -f network.json applied/hostname")
+    on_each(lab, "cd /var/lib/routerlab-node; rm -f network-*.json applied/hostname")
 
 
 def edit_at_random(lab, rng, edits):

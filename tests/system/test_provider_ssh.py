@@ -1,6 +1,7 @@
 """A lab on machines that exist already: the nodes of another lab, with their own sshd and network."""
 
 import json
+import re
 import shlex
 import shutil
 
@@ -122,6 +123,18 @@ def test_what_would_cut_off_ssh_is_refused_before_any_change(lab, machines, rest
     assert machines.run("a", "ip -brief address") == before
     plan = load_plan(lab.path)
     assert "SSH arrives on eth1" in Hardware(plan).why_not_shut(plan.nodes["R1"].interfaces[0])
+
+
+@pytest.mark.slow
+def test_an_interface_that_leaves_the_lab_is_given_back(lab, machines, restored_file):
+    text = lab.path.read_text()
+    with lab.edited() as topology:
+        del topology["nodes"]["C1"], topology["links"][1]
+    lab.succeeds("up")
+    found = machines.run("b", "ip -4 -brief address show eth3; tc qdisc show dev eth3")
+    assert re.findall(r"\S+/24|tbf", found) == ["203.0.113.1/24"]
+    lab.path.write_text(text)
+    lab.succeeds("up")
 
 
 def test_down_leaves_the_machines_as_they_were_found(lab, machines, as_found):

@@ -1,6 +1,7 @@
 ---
 - name: Note the addresses, routes and rate limits that the node gets
   lab_leftovers:
+    lab: "{{ lab_name }}"
     node: "{{ lab_node }}"
     state: noted
 
@@ -62,5 +63,6 @@
 
 - name: Remove the addresses, routes and rate limits of an earlier topology
   lab_leftovers:
+    lab: "{{ lab_name }}"
     node: "{{ lab_node }}"
     state: absent
