@@ -58,14 +58,15 @@ def load_plan(
     addressing = Addressing(file, spec, link_names)
     links, loopbacks = addressing.links(), addressing.loopbacks()
 
-    machines = Machines(file, spec, link_names)
+    lab_name = spec.name or names.name_of_file(file.path.stem)
+    machines = Machines(file, spec, link_names, lab_name)
     links = machines.fit(links)
     interfaces: dict[str, list[Interface]] = defaultdict(list)
     for link in links.values():
         for end in link.ends:
             interfaces[end.node].append(end)
     routing = Routing(file, spec, links, machines.emulated)
-    hostnames = names.unique(names.ascii_form(name, "node") for name in spec.nodes)
+    hostnames = names.host_names(spec.nodes)
     nodes = {}
     for (name, node), hostname in zip(spec.nodes.items(), hostnames, strict=True):
         loopback = loopbacks.get(name)
@@ -85,7 +86,6 @@ def load_plan(
             program=program_of(file, spec, name),
         )
 
-    lab_name = spec.name or names.name_of_file(file.path.stem)
     plan = Plan(
         lab_name,
         file.path.absolute(),

@@ -12,6 +12,7 @@ from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, VXLAN_OVERHEAD, HostS
 from router_lab.host.vm.accelerator import uses_kvm
 from router_lab.host.vm.hypervisor import MOST_PORTS
 from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.built import built_nodes
 from router_lab.topology.placement import place
 from router_lab.topology.plan import Link, Provider, Site, StaticRoute
 from router_lab.topology.schema import TopologySpec
@@ -23,7 +24,7 @@ _VM_MEMORY_MB, _VM_CPUS = 512, 1
 class Machines:
     """The hosts of one topology, and each node's site. A machine that exists already is its own host."""
 
-    def __init__(self, file: YamlFile, spec: TopologySpec, link_names: Sequence[str]) -> None:
+    def __init__(self, file: YamlFile, spec: TopologySpec, link_names: Sequence[str], lab: str) -> None:
         self._file, self._spec = file, spec
         self._folder = file.path.absolute().parent
         self._providers = {name: spec.provider_of(name) for name in spec.nodes}
@@ -34,7 +35,7 @@ class Machines:
         for name in spec.nodes:
             self._read_node(name)
         self._check_links(link_names)
-        self._placed = self._place()
+        self._placed = self._place(lab)
 
     def site(self, name: str) -> Site:
         node = self._spec.nodes[name]
@@ -140,14 +141,15 @@ class Machines:
             if self._providers[node].is_vm and count > MOST_PORTS:
                 self._file.complain(("nodes", node), f'"{node}" has {count} links; a VM takes {MOST_PORTS}.')
 
-    def _place(self) -> dict[str, str]:
+    def _place(self, lab: str) -> dict[str, str]:
         made = [name for name, provider in self._providers.items() if provider is not Provider.SSH]
         placed = {name: _own_host(name) for name in self._providers.keys() - set(made)}
         if not self._spec.hosts:
             return placed | dict.fromkeys(made, CONTROLLER)
-        pinned = {
-            name: host for name in made if (host := self._spec.nodes[name].host or "") in self._spec.hosts
-        }
+        # A node that the file does not place stays where its disk is.
+        built = {name: node.host for name, node in built_nodes(lab).items()}
+        wishes = {name: self._spec.nodes[name].host or built.get(name, "") for name in made}
+        pinned = {name: host for name, host in wishes.items() if host in self._spec.hosts}
         links = [list(link.nodes) for link in self._spec.links if not link.nodes.keys() & placed.keys()]
         return placed | place(made, links, list(self._spec.hosts), pinned)
 
