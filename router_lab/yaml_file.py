@@ -17,7 +17,7 @@ from typing import Any, NoReturn, TypeAlias
 import yaml
 
 from router_agent.config.tables import canonical
-from router_agent.config.text import UnreadableText, read_text
+from router_agent.config.text import UnreadableText, look_alike_in, read_text
 from router_lab.errors import InputError
 
 MAX_BYTES = 8 * 2**20
@@ -25,12 +25,14 @@ MAX_DEPTH = 32
 MAX_VALUES = 1_000_000  # with every alias expanded
 MAX_PROBLEMS_SHOWN = 50
 _MOST_LINES_LISTED = 8
+_LONGEST_ROW = 1000  # that is searched for look-alikes
 
 KeyPath: TypeAlias = tuple[str | int, ...]
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _SLIPS = {"\t": "indent with spaces, not tabs", "```": "remove Markdown's ``` lines"}
 # Text from a web page is laid out with no-break spaces. To YAML they are letters, and an indent is lost.
-_LAYOUT = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+|\xa0(?=#)", re.MULTILINE)
+_QUOTED = r""""(?:\\.|[^"\\\n])*"|'(?:''|[^'\n])*'"""
+_LAYOUT = re.compile(rf"(?:^|(?<=[:,\[{{-]))([ \xa0]*)({_QUOTED})?|\xa0(?=#)", re.MULTILINE)
 
 
 @dataclass(slots=True)
@@ -39,6 +41,12 @@ class _Value:
     data: Any
     children: dict[str | int, _Value] = field(default_factory=dict)
     size: int = 1
+
+
+def _with_plain_spaces(layout: re.Match[str]) -> str:
+    """A value in quotes stays as it is."""
+    quoted = layout[2] or ""
+    return " " * (len(layout[0]) - len(quoted)) + quoted
 
 
 def spelling(key: str | int, mapping: Mapping[Any, Any]) -> str | int | None:
@@ -60,12 +68,15 @@ class YamlFile:
         except UnreadableText as error:
             raise InputError(str(error)) from None
         if "\xa0" in text:
-            text = _LAYOUT.sub(lambda blank: " " * len(blank[0]), text)
+            text = _LAYOUT.sub(_with_plain_spaces, text)
+        self._rows = text.split("\n")
         try:
             self._root = self._read_document(yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader)))
         except yaml.MarkedYAMLError as error:
-            line = error.problem_mark.line if error.problem_mark else 0
-            row = "".join(text.split("\n")[line : line + 1]).lstrip(" ")
+            # A key that lacks its colon is found out only on the next line.
+            mark = error.context_mark if "simple key" in (error.context or "") else error.problem_mark
+            line = mark.line if mark else 0
+            row = self._row(line + 1).lstrip(" ")
             slip = next((advice for start, advice in _SLIPS.items() if row.startswith(start)), None)
             cause = slip or f"{error.problem} {error.context or ''}"
             self._give_up(line + 1, f"this is not YAML: {cause.strip()}.")
@@ -111,10 +122,20 @@ class YamlFile:
 
     def error(self) -> InputError:
         problems = sorted(dict.fromkeys(self._problems), key=lambda problem: problem[0])
-        lines = [f"{self.path}:{line}: {message}" for line, message in problems[:MAX_PROBLEMS_SHOWN]]
+        lines = [
+            f"{self.path}:{line}: {message} {self._look_alike_on(line)}".rstrip()
+            for line, message in problems[:MAX_PROBLEMS_SHOWN]
+        ]
         if len(problems) > MAX_PROBLEMS_SHOWN:
             lines.append(f"{self.path}: and {len(problems) - MAX_PROBLEMS_SHOWN} more problems.")
         return InputError("\n".join(lines))
+
+    def _row(self, line: int) -> str:
+        return "".join(self._rows[line - 1 : line])
+
+    def _look_alike_on(self, line: int) -> str:
+        """What may well be the cause of a problem there, and cannot be seen."""
+        return look_alike_in(re.sub(rf"{_QUOTED}|(?:^| )#.*", "", self._row(line)[:_LONGEST_ROW])) or ""
 
     def _give_up(self, line: int, message: str) -> NoReturn:
         self._problems.append((line, message))
@@ -143,6 +164,9 @@ class YamlFile:
             return self._anchors[event.anchor]
         if isinstance(event, yaml.ScalarEvent):
             value = _Value(line, None if not event.style and event.value in _NULLS else event.value.strip())
+            # As an indent it leaves a key in another mapping, and as a quote it is part of the value.
+            if not event.style and not event.value.isascii() and (advice := look_alike_in(event.value[0])):
+                self._warnings[advice].add(line)
         else:
             items = []
             while not isinstance(inner := next(events), yaml.CollectionEndEvent):

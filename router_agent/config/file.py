@@ -13,11 +13,10 @@ from router_agent.config.problems import ConfigError, KeyPath, Problem
 from router_agent.config.schema import parse_settings
 from router_agent.config.settings import Config
 from router_agent.config.tables import canonical
-from router_agent.config.text import UnreadableText, read_text
+from router_agent.config.text import UnreadableText, look_alike_in, read_text
 
 LIMIT_BYTES = 1 << 20
 _MOST_DOTS = 200  # on one line's key: tomllib takes quadratic time and memory over them
-_LOOK_ALIKES = "\u00a0\u200b\u202f\u3000\u2018\u2019\u201c\u201d\u201e"  # from web pages and word processors
 
 _TOKEN = (
     r'(?s)"""(?:\\.|.)*?"{3,5}|'
@@ -87,9 +86,10 @@ def _syntax_error(path: str | Path, text: str, error: Exception) -> str:
     cause, _, place = str(error).rpartition(" (at ")
     found = re.match(r"line (\d+), column (\d+)", place)
     line = int(found[1]) if found else text.rstrip().count("\n") + 1
-    culprit = text.split("\n")[line - 1][int(found[2]) - 1 :][:1] if found else ""
-    if culprit and culprit in _LOOK_ALIKES:
-        cause = f"U+{ord(culprit):04X} only looks like a space or a quote. Type that character again."
+    row = text.split("\n")[line - 1]
+    if row.startswith("```"):
+        cause = "remove Markdown's ``` lines."
+    cause = (found and look_alike_in(row[int(found[2]) - 1 :][:1])) or cause
     advice = {
         "Invalid value": "invalid value. Text needs quotes, and true and false are in lower case.",
         "Cannot overwrite a value": "this key is given twice",

@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LOOK_ALIKES = "\u00a0\u200b\u202f\u3000\u2018\u2019\u201c\u201d\u201e"  # from web pages and word processors
 
 
 class UnreadableText(ValueError):
@@ -36,6 +37,12 @@ def read_text(path: str | Path, limit_bytes: int) -> str:
         line = raw[: error.start].decode(encoding, "replace").count("\n") + 1
         raise UnreadableText(f"{path}:{line}: is not {encoding.upper()} text. Save it as UTF-8.") from None
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def look_alike_in(text: str) -> str | None:
+    """Advice on the first character of `text` that only looks like a part of a file's syntax."""
+    found = next((letter for letter in text if letter in _LOOK_ALIKES), None)
+    return found and f"U+{ord(found):04X} only looks like a space or a quote. Type that character again."
 
 
 def _encoding_of(raw: bytes) -> str:
