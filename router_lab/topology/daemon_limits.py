@@ -14,7 +14,7 @@ from router_agent.config.settings import CostMode, Key, RipSettings, RoutingProt
 from router_agent.digests import DIGEST_SIZES
 from router_lab.topology.plan import LAB_KEY, Daemon
 
-NO_BFD_IN_FRR_RIP = "FRR has no BFD for RIP"
+NO_BFD_IN_FRR_RIP = "FRR's RIP has no BFD"
 SHORTEST_FRR_RIP_TIMER = 5
 _LONGEST_FRR_DEAD_INTERVAL = 65535
 _LEAST_FRR_MULTIPLIER = 2
@@ -96,7 +96,9 @@ def _for_frr(config: Config, changes: list[Problem], asks_for_bfd: bool) -> Conf
     if bfd.enabled and config.protocol is RoutingProtocol.RIP:
         bfd = replace(bfd, enabled=False)
         if asks_for_bfd:  # and does not merely leave it on, as it is by default
-            changes.append(Problem(("bfd", "enabled"), f"{NO_BFD_IN_FRR_RIP}, so it runs without"))
+            changes.append(
+                Problem(("bfd", "enabled"), f'"agent.bfd.enabled" has no effect: {NO_BFD_IN_FRR_RIP}')
+            )
     if bfd.enabled and bfd.multiplier < least:
         bfd = replace(bfd, multiplier=least)
         message = f"FRR has no bfd.multiplier under {least}, so it gets {least}"

@@ -1,0 +1,137 @@
+"""Changing any key of a topology changes what a node gets, or is refused, or draws a warning."""
+
+import json
+import tomllib
+from dataclasses import replace
+
+import pytest
+
+from router_agent.config import parse_settings
+from router_agent.config.effects import config_warnings
+from router_agent.config.schema import stated_keys
+from router_lab.errors import InputError
+from router_lab.topology import Daemon, Provider, load_plan
+from tests.daemon_files import daemon_file
+from tests.unit.settings.keys import (
+    AGENT,
+    LINK,
+    MACHINE,
+    NODE,
+    both_ways,
+    keys_of_schema,
+    warned_key,
+    with_keys,
+)
+
+# The first link is the one that is tried, and A is the node.
+KINDS = {
+    "cable": [{"nodes": {"A": {}, "B": {}}}, {"nodes": ["B", "C"]}],
+    "switch": [{"nodes": {"A": {}, "B": {}, "C": {}}}],
+    "passive": [{"nodes": {"A": {}, "B": {}}, "passive": True}, {"nodes": ["B", "C"]}],
+    "client-facing": [{"nodes": {"A": {}, "C": {}}}, {"nodes": ["A", "B"]}],
+    "unrouted": [{"nodes": {"A": {}, "B": {}}, "routed": False}, {"nodes": ["A", "B", "C"]}],
+}
+RUNS = [
+    *(("ospf", runs) for runs in (*Daemon, "client")),
+    *(("rip", runs) for runs in (Daemon.AGENT, Daemon.FRR, Daemon.BIRD, Daemon.CUSTOM)),
+    *(("gossip", runs) for runs in (Daemon.AGENT, Daemon.CUSTOM)),
+]
+
+
+def prefixed(prefix, rows):
+    """The agent's keys under an `agent` of a topology, where an interface must be named."""
+    found = {}
+    for key, (first, second, *needs) in rows.items():
+        needed = {"interfaces.*.name": "eth1"} if key.startswith("interfaces") else {}
+        needed |= needs[0] if needs else {}
+        found[prefix + key] = first, second, {prefix + other: value for other, value in needed.items()}
+    return found
+
+
+SHARED, OWN = prefixed("agent.", AGENT), prefixed("nodes.*.agent.", AGENT)
+OF_AN_INTERFACE = {key: row for key, row in OWN.items() if ".interfaces." in key}
+BESIDE_THE_LINKS = {"cable": NODE | SHARED | OF_AN_INTERFACE, "passive": OWN}
+
+
+def load(folder, data):
+    (folder / "net.yml").write_text(json.dumps(data, indent=0))
+    return load_plan(folder / "net.yml")
+
+
+def what_the_nodes_get(plan):
+    """Not the plan's own word on costs and the like, which count only if they reach a daemon's file."""
+    bare = {name: replace(node, routing=None) for name, node in plan.nodes.items()}
+    files = [daemon_file(plan, node.name) for node in plan.routers if node.routing]
+    judged_as = plan.protocol if files else None
+    return files, plan.name, judged_as, bare, plan.links
+
+
+def is_silent(folder, base, key, row):
+    """Whether the key's two values give the same lab, with no word of it."""
+    plans = []
+    for keys in both_ways(key, row):
+        try:
+            plans.append(load(folder, with_keys(base, keys, names="AB")))
+        except InputError:
+            return False
+        word = warned_key(key).rpartition(".")[2]
+        if any(f'{word}" has no' in line or '"agent" has no' in line for line in plans[-1].warnings):
+            return False
+    return what_the_nodes_get(plans[0]) == what_the_nodes_get(plans[1])
+
+
+def test_every_key_of_the_schema_is_tried():
+    assert {*SHARED, *OWN, *LINK, *NODE, *MACHINE} == keys_of_schema("topology")
+
+
+@pytest.mark.parametrize(("protocol", "runs"), RUNS)
+def test_no_routing_key_is_ignored_in_silence(key_files, protocol, runs):
+    node = {"role": runs} if runs == "client" else {}
+    lab = {"protocol": protocol, "nodes": {"A": node, "B": {}, "C": {"role": "client"}}}
+    lab |= {} if runs == "client" else {"daemon": runs}
+    lab |= {"program": "one"} if runs is Daemon.CUSTOM else {}
+    silent = []
+    for kind, links in KINDS.items():
+        rows = LINK | BESIDE_THE_LINKS.get(kind, {})
+        for key, row in rows.items():
+            if is_silent(
+                key_files, lab | {"links": [link | {"capacity_mbps": 10} for link in links]}, key, row
+            ):
+                silent.append(f"{key} on {kind}")
+    assert silent == []
+
+
+@pytest.mark.parametrize("provider", Provider)
+def test_a_machine_key_takes_effect_or_warns_as_the_provider_has_it(tmp_path, provider):
+    nodes = {name: {"ansible_host": name} if provider is Provider.SSH else {} for name in "AB"}
+    base = {"provider": provider, "nodes": nodes, "links": [{"nodes": {"A": {}, "B": {}}}]}
+    for key, (*values, users) in MACHINE.items():
+        hosts = (
+            {"hosts": {"h1": {"address": "192.0.2.7"}, "h2": {}}}
+            if "host" in key.split(".") or key.startswith("hosts")
+            else {}
+        )
+        files = [
+            with_keys(base | hosts, {key: value}, names=["h1" if key.startswith("hosts") else "A"])
+            for value in values
+        ]
+        try:
+            first, second = (load(tmp_path, data) for data in files)
+        except InputError:
+            assert provider is Provider.SSH, key
+            continue
+        if provider in users:
+            assert replace(first, warnings=()) != replace(second, warnings=()), key
+            assert not any(f'"{key.rpartition(".")[2]}"' in line for line in first.warnings), key
+        else:
+            named = "hosts" if key.startswith("hosts") else key.rpartition(".")[2]
+            assert any(f'"{named}" has no effect' in line for line in first.warnings), key
+
+
+@pytest.mark.parametrize("protocol", ["ospf", "rip", "gossip"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_agent_finds_nothing_to_warn_of_in_the_file_that_the_lab_writes(tmp_path, protocol, kind):
+    nodes = {"A": {}, "B": {}, "C": {"role": "client"}}
+    plan = load(tmp_path, {"protocol": protocol, "nodes": nodes, "links": KINDS[kind]})
+    data = tomllib.loads(daemon_file(plan, "A"))
+    assert config_warnings(parse_settings(data), stated_keys(data)) == []
