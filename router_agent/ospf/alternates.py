@@ -5,16 +5,35 @@ In the RFC's letters, S is this router, E its primary neighbour, N another neigh
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import permutations
+from typing import TYPE_CHECKING
 
 from router_agent.engine import NextHop
-from router_agent.ospf.constants import MAX_LINK_METRIC
+from router_agent.ipv4 import Address
+from router_agent.ospf.constants import BACKBONE, MAX_LINK_METRIC
 from router_agent.ospf.graph import VertexId
-from router_agent.ospf.paths import Path
+from router_agent.ospf.paths import Path, Source
 from router_agent.ospf.spf import UNREACHABLE, FirstHop, Tree
 
+if TYPE_CHECKING:
+    from router_agent.ospf.area import Area
 
-def choose_alternate(path: Path, tree: Tree) -> NextHop | None:
+
+def overlapping_areas(areas: Iterable[Area]) -> set[Address]:
+    """Those outside the backbone that share another router with a second such area of ours (§6.3).
+
+    On the way to what lies beyond them, a packet may change from one to the other and so come back.
+    """
+    routers = {
+        area.id: {vertex for vertex in area.tree.distance if vertex >= 0 and vertex != area.tree.root}
+        for area in areas
+        if area.id != BACKBONE
+    }
+    return {one for one, other in permutations(routers, 2) if routers[one] & routers[other]}
+
+
+def choose_alternate(path: Path, tree: Tree, *, may_change_area: bool) -> NextHop | None:
     """The best backup for a path. Next hops on different interfaces need none: they back each other up."""
     primaries = [hop for hop in tree.first_hops if hop.next_hop in path.next_hops]
     if not (path.exits and primaries) or len({hop.interface for hop in path.next_hops}) > 1:
@@ -28,6 +47,8 @@ def choose_alternate(path: Path, tree: Tree) -> NextHop | None:
         from_n, n_to_d = tree.distances_from(hop.router), to_d[hop.router]
         if n_to_d >= from_n.get(tree.root, UNREACHABLE) + path.cost:
             continue  # inequality 1: it would send the packet back
+        if may_change_area and path.source is not Source.INTRA_AREA and n_to_d >= path.cost:
+            continue  # inequality 2: only a neighbour that is nearer than we are is safe in every area
         avoids_node = all(  # inequality 3
             n_to_d < from_n.get(e.router, UNREACHABLE) + to_d[e.router] for e in primaries
         )

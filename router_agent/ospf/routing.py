@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from router_agent.engine import NextHop, Route, RouteChanges
-from router_agent.ipv4 import DEFAULT_ROUTE, Prefix
-from router_agent.ospf.alternates import choose_alternate
+from router_agent.ipv4 import DEFAULT_ROUTE, Address, Prefix
+from router_agent.ospf.alternates import choose_alternate, overlapping_areas
 from router_agent.ospf.externals import Externals, Forwarding, Group, external_path
 from router_agent.ospf.paths import InternalPaths, Path, Source
 
@@ -71,9 +71,12 @@ class RoutingTable:
                     area.tree.distances_from(hop.router)
                     self._instance.counters["alternate_spf_runs"] += 1
                     yield
+        overlapping = overlapping_areas(self._instance.areas.values())
         changed: list[Prefix] = []
         for count, (prefix, path) in enumerate(self.paths.prefixes.items(), start=1):
-            if (new := self._with_backup(self._internal[prefix], path)) is not self._internal[prefix]:
+            if (new := self._with_backup(self._internal[prefix], path, overlapping)) is not self._internal[
+                prefix
+            ]:
                 self._internal[prefix] = new
                 changed.append(prefix)
             if count % _SLICE == 0:
@@ -82,7 +85,7 @@ class RoutingTable:
                 yield
         for count, group in enumerate(list(self.externals.groups.values()), start=1):
             if group.path is not None and group.forwarding is not None:
-                changed += _regroup(group, self._with_backup(group.forwarding, group.path))
+                changed += _regroup(group, self._with_backup(group.forwarding, group.path, overlapping))
             if count % _SLICE == 0:
                 self.publish(changed)
                 changed.clear()
@@ -95,9 +98,11 @@ class RoutingTable:
         group = self.externals.group_of.get(route.prefix)
         return group.path if group else None
 
-    def _with_backup(self, forwarding: Forwarding, path: Path) -> Forwarding:
+    def _with_backup(self, forwarding: Forwarding, path: Path, overlapping: set[Address]) -> Forwarding:
         area = None if path.area is None else self._instance.areas.get(path.area)
-        backup = choose_alternate(path, area.tree) if area and len(area.tree.first_hops) > 1 else None
+        backup = None
+        if area and len(area.tree.first_hops) > 1:
+            backup = choose_alternate(path, area.tree, may_change_area=area.id in overlapping)
         return forwarding if backup == forwarding.backup else Forwarding(*forwarding[:3], backup)
 
     def publish(self, prefixes: Iterable[Prefix]) -> None:

@@ -39,6 +39,10 @@ class Area:
             for target, total in self._distances(name).items()
         }
 
+    def cost(self, name: str, exits: Exits) -> float:
+        distances = self._distances(name)
+        return min((distances.get(router, inf) + cost for router, cost in exits), default=inf)
+
     def loop_free_alternates(self, name: str, hops: frozenset[Hop], exits: Exits) -> list[Adjacency]:
         """The neighbours whose shortest paths avoid `name` and the link of its `hops` (RFC 5286 §3).
 
@@ -49,19 +53,16 @@ class Area:
             return []
         (link,) = links
 
-        def onward(router: str) -> float:
-            distances = self._distances(router)
-            return min((distances.get(end, inf) + cost for end, cost in exits), default=inf)
-
         def is_alternate(way: Adjacency) -> bool:
             distances = self._distances(way.remote.node)
             back = [
                 a.cost for a in self._on[way.local.link] if (a.local, a.remote) == (way.remote, way.local)
             ]
-            detours = [distances[name] + onward(name)]
+            detours = [distances[name] + self.cost(name, exits)]
             detours += [
-                distances.get(a.local.node, inf) + a.cost + onward(a.remote.node) for a in self._on[link]
+                distances.get(a.local.node, inf) + a.cost + self.cost(a.remote.node, exits)
+                for a in self._on[link]
             ]
-            return max([way.cost, *back]) < _HIGHEST_COST and onward(way.remote.node) < min(detours)
+            return max([way.cost, *back]) < _HIGHEST_COST and self.cost(way.remote.node, exits) < min(detours)
 
         return [way for way in self._from[name] if way.local.link != link and is_alternate(way)]

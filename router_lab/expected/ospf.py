@@ -69,9 +69,20 @@ class OspfRoutes:
         }
 
     def alternates(self, name: str, prefix: IPv4Network) -> list[Adjacency]:
-        """The neighbours that are loop-free alternates, as far as the route's own area shows."""
+        """The neighbours that the router itself can tell to be loop-free alternates.
+
+        Where a packet may come back through another area, those are the nearer ones only (RFC 5286 §6.3).
+        """
         path = self._table(name)[prefix]
-        return self._areas[path.area].loop_free_alternates(name, path.hops, path.exits)
+        area = self._areas[path.area]
+        found = area.loop_free_alternates(name, path.hops, path.exits)
+        others = (
+            self._areas[other] for other in self._speakers[name].areas if other not in (BACKBONE, path.area)
+        )
+        is_shared = any(len(area.reach(name).keys() & other.reach(name)) > 1 for other in others)
+        if is_shared and path.area != BACKBONE and path.source != INTRA:
+            return [way for way in found if area.cost(way.remote.node, path.exits) < path.cost]
+        return found
 
     def _find_table(self, name: str) -> _Table:
         """A router that offers a prefix from outside has its own way there, and takes no other's."""

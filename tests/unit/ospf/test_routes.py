@@ -130,6 +130,16 @@ def test_an_external_route_leads_to_its_forwarding_address(forwarding, metric, e
     assert (found and (found.metric, *found.next_hops)) == expected
 
 
+def test_a_backup_is_not_a_neighbour_that_would_send_the_packet_back_through_another_area():
+    network = Simulation.line("S", "N", "out")
+    for area, costs in {1: {"S-N": 1, "S-out": 2}, 2: {"S-N": 5, "S-out": 1, "N-out": 5}}.items():
+        for pair, cost in costs.items():
+            network.connect(*pair.split("-"), area=area, cost=cost)
+    network.redistribute("out", [OUTSIDE])
+    assert network.converged().path("N", "172.16.0.1") == ["N", "S", "out"]
+    assert network["S"].route(OUTSIDE).backup is None
+
+
 def test_prefixes_that_share_a_network_address_all_arrive():
     prefixes = ["172.16.0.0/12", "172.16.0.0/16", "172.16.0.0/24", "172.16.255.255/32", "172.16.0.0/32"]
     network = Simulation.line("R1", "R2")
