@@ -9,7 +9,7 @@ from router_agent.config.settings import RoutingProtocol
 from router_lab.expected import Expected, Hop
 from router_lab.scenarios import is_predictable, random_scenario
 from router_lab.sim import Setup
-from router_lab.sim.network import Network
+from router_lab.sim.daemons import AgentNetwork
 from router_lab.sim.setup import adjusted
 from router_lab.verify import checks
 from router_lab.verify.kernel import KernelRoute
@@ -64,7 +64,7 @@ def runs_on(plan_of, seed):
     topology = random_topology(seed)
     topology["agent"]["ospf"] |= TIMERS
     plan = plan_of(json.dumps(topology))
-    network = Network(adjusted(plan, RoutingProtocol.OSPF, {}), Setup(seed=seed))
+    network = AgentNetwork(adjusted(plan, RoutingProtocol.OSPF, {}), Setup(seed=seed))
     network.boot()
     network.advance(TIMERS["dead_interval"] + 2)
     for run in range(seed * RUNS_ON_A_NETWORK, (seed + 1) * RUNS_ON_A_NETWORK):
