@@ -4,7 +4,7 @@
 
 With no I/O, so that they run on virtual time too:
 
-engine.py          what every protocol engine is given and what it hands back
+engine.py          what every protocol engine is given and what it hands back; an interface's addresses
 protocols.py       the routing protocols that there are
 router.py          one router: an engine with its costs, security and routing table
 table.py           the engine's routes, and how each is forwarded
@@ -17,6 +17,7 @@ subnets.py         whether a prefix lies within one of many
 ospf/ rip/ gossip/ bfd/
                    the engines
 periodic.py        what RIP and gossip share: interfaces, neighbours, starting and stopping
+damping.py         limits on how often they speak
 digests.py         the keyed digests that OSPF and RIP share
 refusals.py        why an engine turns a packet away
 messaging/         texts and questions between agents

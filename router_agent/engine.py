@@ -17,21 +17,62 @@ if TYPE_CHECKING:
     from router_agent.config import Config
 
 
+MAX_SOURCES = 32  # an interface speaks in this many subnets; further ones are only advertised
+
+
 @dataclass(frozen=True, slots=True)
 class Link:
-    """An interface as it is now."""
+    """An interface as it is now.
+
+    It may have any addresses in any order, and its neighbours may have other subnets beside those that they
+    share with it. So no address is "the" interface's: ask which one faces a neighbour.
+    """
 
     name: str
     up: bool  # administratively up, with carrier
-    addresses: tuple[InterfaceAddress, ...]  # the primary one first; never 127/8
+    addresses: tuple[InterfaceAddress, ...]  # in each subnet the primary one first; never 127/8
     mtu: int = 1500  # of an IP packet, less what a layer under the engine adds
     cost: int = 1
     loopback: bool = False
 
     @property
     def prefixes(self) -> list[Prefix]:
-        """What each address makes reachable: its subnet, or on a loopback only itself."""
-        return [Prefix(own.address, 32) if self.loopback else own.prefix for own in self.addresses]
+        """What the addresses make reachable. On a loopback that is only themselves."""
+        if self.loopback:
+            return [own.host for own in self.addresses]
+        return [prefix for own in self.addresses for prefix in own.prefixes]
+
+    @property
+    def is_unnumbered(self) -> bool:
+        """Whether it has addresses but no subnet, so that a neighbour may have any address."""
+        return bool(self.addresses) and all(own.is_alone for own in self.addresses)
+
+    @property
+    def sources(self) -> list[InterfaceAddress]:
+        """The addresses to multicast from, so that every neighbour hears one in a subnet of its own."""
+        by_subnet: dict[Prefix, InterfaceAddress] = {}
+        by_address: dict[Address, InterfaceAddress] = {}
+        for own in self.addresses:
+            if not own.is_alone:
+                primary = by_subnet.setdefault(own.prefix, own)
+                by_address.setdefault(primary.address, primary)
+        return list(by_address.values())[:MAX_SOURCES] or list(self.addresses[:1])
+
+    def has(self, address: Address) -> bool:
+        return any(own.address == address for own in self.addresses)
+
+    def facing(self, neighbor: Address) -> InterfaceAddress | None:
+        """The primary address of the smallest subnet that holds a neighbour."""
+        holding = (own for own in self.addresses if own.prefix.covers(neighbor) and not own.is_alone)
+        return max(holding, key=lambda own: own.length, default=None)
+
+    def is_on_link(self, neighbor: Address) -> bool:
+        """Whether a neighbour can have this address."""
+        return self.facing(neighbor) is not None or self.is_unnumbered
+
+    def source_for(self, destination: Address) -> InterfaceAddress:
+        """The address to send from. The interface must have one."""
+        return self.facing(destination) or self.sources[0]
 
 
 class Datagram(NamedTuple):
@@ -99,6 +140,7 @@ class Watch:
     peer: Peer
     local: Address
     wanted: bool
+    is_point_to_point: bool = False  # then the neighbour's packets may come from any of its addresses
 
 
 @dataclass(frozen=True, slots=True)

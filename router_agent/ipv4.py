@@ -54,21 +54,58 @@ class Prefix(NamedTuple):
 
 
 class InterfaceAddress(NamedTuple):
-    """One address of an interface, with the length of its subnet."""
+    """One address of an interface, and the subnet that it connects to.
+
+    That is the subnet around the address, or with `ip address add ADDRESS peer PEER/LENGTH` the one around
+    the peer.
+    """
 
     address: Address
     length: int
+    peer: Address = 0  # only where the subnet does not hold the address itself
+
+    @classmethod
+    def of(cls, address: Address, far_end: Address, length: int) -> InterfaceAddress:
+        """From what the kernel keeps. Without a peer, the far end is the address itself."""
+        subnet = cls(far_end, length).prefix
+        if not subnet.network:  # the kernel makes no route to such a subnet
+            return cls(address, 32)
+        return cls(address, length, 0 if subnet.covers(address) else far_end)
 
     @classmethod
     def parse(cls, text: str) -> InterfaceAddress:
-        return cls(*_parse_with_length(text))
+        """As `ip address` writes it: "10.0.1.1/24", or "10.8.0.2 peer 10.8.0.1/32"."""
+        own, _, far = text.rpartition(" peer ")
+        address, length = _parse_with_length(far)
+        return cls.of(parse_address(own), address, length) if own else cls(address, length)
 
     @property
     def prefix(self) -> Prefix:
-        return Prefix(self.address & mask_of(self.length), self.length)
+        """The connected subnet."""
+        return Prefix((self.peer or self.address) & mask_of(self.length), self.length)
+
+    @property
+    def host(self) -> Prefix:
+        return Prefix(self.address, 32)
+
+    @property
+    def prefixes(self) -> tuple[Prefix, ...]:
+        """All that the address makes reachable."""
+        return (self.prefix, self.host) if self.peer else (self.prefix,)
+
+    @property
+    def own_length(self) -> int:
+        """Of the subnet around the address itself."""
+        return 32 if self.peer else self.length
+
+    @property
+    def is_alone(self) -> bool:
+        """Whether it is a plain /32, which connects to nobody."""
+        return self.length == 32 and not self.peer
 
     def __str__(self) -> str:
-        return f"{dotted(self.address)}/{self.length}"
+        peer = f" peer {dotted(self.peer)}" if self.peer else ""
+        return f"{dotted(self.address)}{peer}/{self.length}"
 
 
 DEFAULT_ROUTE = Prefix(0, 0)

@@ -29,8 +29,8 @@ from router_agent.engine import (
     Stopped,
     Watch,
 )
-from router_agent.ipv4 import Address, Prefix, dotted
-from router_agent.refusals import DisagreementError, RefusedError
+from router_agent.ipv4 import Address, InterfaceAddress, Prefix, dotted
+from router_agent.refusals import DisagreementError, OtherSubnetError, RefusedError
 
 MAX_NEIGHBORS = 4096
 _FAREWELL = 0.5  # seconds for which a stopping router still forwards, while the others turn away from it
@@ -54,6 +54,7 @@ class PeriodicEngine(ABC):
         self.now = 0.0
         self.live: dict[str, Link] = {}  # the interfaces whose subnets are advertised
         self.speaking: dict[str, Link] = {}  # those of them on which packets are sent and heard
+        self.sources: dict[str, list[InterfaceAddress]] = {}  # what each of those multicasts from
         self.redistributed: frozenset[Prefix] = frozenset()
         self.connected: frozenset[Prefix] = frozenset()  # of all interfaces, routed or not
         self.heard: dict[Peer, float] = {}  # the neighbours, and when each last spoke
@@ -63,6 +64,7 @@ class PeriodicEngine(ABC):
         self._links: dict[str, Link] = {}
         self._outputs: list[Output] = []
         self._disagreements: dict[Peer, tuple[str, float]] = {}
+        self._outsiders: dict[Peer, float] = {}  # since when each is heard from outside our subnets
         self._converged_at = self._gone_at = self._roll_call_at = inf
         self._starts_again = False
 
@@ -77,7 +79,15 @@ class PeriodicEngine(ABC):
 
     @abstractmethod
     def surroundings_changed(self, joined: list[str]) -> None:
-        """Settings, interfaces or offered prefixes may differ. We have begun to speak on those `joined`."""
+        """Settings, interfaces or offered prefixes may differ. Those `joined` have new addresses."""
+
+    @abstractmethod
+    def say_farewell(self, interface: str, source: InterfaceAddress) -> None:
+        """Tell the neighbours, from an address that we speak from no more, not to forward to it."""
+
+    @abstractmethod
+    def is_neighbors_address(self, sender: Peer) -> bool:
+        """Whether a sender outside our subnets is known as another address of a neighbour on that link."""
 
     @abstractmethod
     def take(self, datagram: Datagram, sender: Peer) -> None:
@@ -140,13 +150,14 @@ class PeriodicEngine(ABC):
 
     def receive(self, datagram: Datagram, now: float) -> None:
         link = self.speaking.get(datagram.interface)
-        if link is None or self.is_leaving or any(own.address == datagram.source for own in link.addresses):
+        if link is None or self.is_leaving or link.has(datagram.source):
             return
         self.now, sender = now, Peer(datagram.interface, datagram.source)
         try:
-            if self.address_towards(sender) is None:
-                raise DisagreementError.over("subnet", link.addresses[0].prefix, dotted(sender.address))
-            self.take(datagram, sender)
+            if sender in self.heard or link.is_on_link(sender.address):
+                self.take(datagram, sender)
+            else:
+                self._refuse_outsider(sender, link)
         except RefusedError as error:
             self.refuse(sender, error)
 
@@ -181,7 +192,8 @@ class PeriodicEngine(ABC):
         return [Neighbor(*self.describe(peer), peer, "Up", is_alive=True) for peer in sorted(self.heard)]
 
     def disagreements(self) -> Mapping[Peer, str]:
-        return {peer: text for peer, (text, _) in self._disagreements.items()}
+        known = set(filter(self.is_neighbors_address, self._outsiders))
+        return {peer: text for peer, (text, _) in self._disagreements.items() if peer not in known}
 
     def interfaces(self) -> list[InterfaceRow]:
         def row(name: str) -> InterfaceRow:
@@ -210,10 +222,10 @@ class PeriodicEngine(ABC):
     def emit(self, output: Output) -> None:
         self._outputs.append(output)
 
-    def address_towards(self, peer: Peer) -> Address | None:
-        """Our address in the peer's subnet, if we speak there."""
-        addresses = self.speaking[peer.interface].addresses if peer.interface in self.speaking else ()
-        return next((own.address for own in addresses if own.prefix.covers(peer.address)), None)
+    def source_for(self, peer: Peer) -> InterfaceAddress | None:
+        """Our address towards a peer, if it is on a link where we speak."""
+        link = self.speaking.get(peer.interface)
+        return link.source_for(peer.address) if link and link.is_on_link(peer.address) else None
 
     def hear(self, peer: Peer) -> bool:
         """Note a good packet from a router. Returns whether that makes it a new neighbour."""
@@ -224,20 +236,20 @@ class PeriodicEngine(ABC):
         self._disagreements.pop(peer, None)
         if is_new:
             self._roll_call_at = min(self._roll_call_at, self.now + self.patience)
-            self.emit(Watch(peer, self.address_towards(peer) or 0, wanted=True))
+            self._watch(peer, wanted=True)
             self.emit(Notice(logging.INFO, f"{dotted(peer.address)} on {peer.interface} is a neighbour"))
         return is_new
 
     def part(self, peer: Peer, why: str, *, path_failed: bool = False) -> None:
         del self.heard[peer]
-        self.emit(Watch(peer, self.address_towards(peer) or 0, wanted=False))
+        self._watch(peer, wanted=False)
         self.emit(Notice(logging.INFO, f"{dotted(peer.address)} on {peer.interface} is gone: {why}"))
         self.neighbor_gone(peer, path_failed=path_failed)
 
-    def refuse(self, peer: Peer, error: RefusedError) -> None:
+    def refuse(self, peer: Peer, error: RefusedError, level: int = logging.WARNING) -> None:
         self.count[f"dropped_{error.reason}"] += 1
         text = f"{dotted(peer.address)} on {peer.interface}: {error}"
-        self.emit(Notice(logging.WARNING, text, f"{self.config.protocol} {peer.interface} {error.reason}"))
+        self.emit(Notice(level, text, f"{self.config.protocol} {peer.interface} {error.reason} {level}"))
         has_room = peer in self._disagreements or len(self._disagreements) < MAX_NEIGHBORS
         if isinstance(error, DisagreementError) and has_room:
             self._disagreements[peer] = str(error), self.now
@@ -256,6 +268,20 @@ class PeriodicEngine(ABC):
         if updated or withdrawn:
             self.emit(RouteChanges(updated, withdrawn))
 
+    def _watch(self, peer: Peer, *, wanted: bool) -> None:
+        source = self.source_for(peer)
+        self.emit(Watch(peer, source.address if source else 0, wanted))
+
+    def _refuse_outsider(self, sender: Peer, link: Link) -> None:
+        if self.is_neighbors_address(sender):
+            self.count["dropped_other_address"] += 1
+            return
+        since = self._outsiders.get(sender, self.now)
+        level = logging.WARNING if self.now >= since + OtherSubnetError.GRACE else logging.DEBUG
+        self.refuse(sender, OtherSubnetError(link.sources, dotted(sender.address)), level)
+        if sender in self._disagreements:
+            self._outsiders[sender] = since
+
     def _survey(self, now: float) -> None:
         """Work out which interfaces take part now, and tell the protocol."""
         self.now, before = now, self.speaking
@@ -264,13 +290,28 @@ class PeriodicEngine(ABC):
             n: link for n, link in self._links.items() if n in passive and link.up and link.addresses
         }
         self.speaking = {n: link for n, link in self.live.items() if not passive[n] and not link.loopback}
-        moved = [n for n, link in before.items() if self.live.get(n, link).addresses[0] != link.addresses[0]]
-        for peer in [p for p in self.heard if self.address_towards(p) is None or p.interface in moved]:
-            self.part(peer, "the interface changed")
+        self.sources = {name: link.sources for name, link in self.speaking.items()}
+        kept = {
+            n for n, link in self.speaking.items() if n in before and link.addresses == before[n].addresses
+        }
+        for name in sorted(before.keys() - kept):
+            self._readdress(before[name])
         for name in sorted(before.keys() ^ self.speaking.keys()):
             self.emit(Listen(name, frozenset({self.GROUP}) if name in self.speaking else None))
         if self.is_running:
-            self.surroundings_changed([name for name in self.speaking if name not in before or name in moved])
+            self.surroundings_changed([name for name in self.speaking if name not in kept])
+
+    def _readdress(self, was: Link) -> None:
+        """End the neighbours that knew us by an address that faces them no more."""
+        link = self._links.get(was.name)
+        if link and link.up and self.is_running:
+            remaining = link.sources
+            for source in was.sources:
+                if source not in remaining:
+                    self.say_farewell(was.name, source)
+        for peer in [peer for peer in self.heard if peer.interface == was.name]:
+            if self.source_for(peer) != was.source_for(peer.address):
+                self.part(peer, "the interface changed")
 
     def _call_the_roll(self) -> None:
         for peer in [peer for peer, last in self.heard.items() if last + self.patience <= self.now]:
@@ -278,6 +319,7 @@ class PeriodicEngine(ABC):
         self._disagreements = {
             p: d for p, d in self._disagreements.items() if d[1] + self.patience > self.now
         }
+        self._outsiders = {p: since for p, since in self._outsiders.items() if p in self._disagreements}
         times = [*self.heard.values(), *(at for _, at in self._disagreements.values())]
         self._roll_call_at = min(times, default=inf) + self.patience
 
@@ -287,6 +329,7 @@ class PeriodicEngine(ABC):
         self.reset()
         self._survey(self.now)
         self._disagreements.clear()
+        self._outsiders.clear()
         self.publish([(prefix, None) for prefix in self.routes])
         self.emit(Stopped())
         if self._starts_again:

@@ -14,7 +14,7 @@ _FIRST_OCTETS = frozenset({0, 127, 169, *range(224, 256)})  # a quick test that 
 
 
 def connected_prefixes(links: Iterable[Link]) -> frozenset[Prefix]:
-    return frozenset(address.prefix for link in links if link.up for address in link.addresses)
+    return frozenset(prefix for link in links if link.up for own in link.addresses for prefix in own.prefixes)
 
 
 def offered_prefixes(config: Config, links: Iterable[Link], static: Iterable[Prefix]) -> frozenset[Prefix]:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
+from router_agent.ipv4 import InterfaceAddress
+
 
 class RefusedError(Exception):
     """A packet is dropped. `reason` names its counter."""
@@ -17,3 +21,17 @@ class DisagreementError(RefusedError):
     @classmethod
     def over(cls, setting: str, here: object, there: object) -> DisagreementError:
         return cls(setting.lower().replace(" ", "_"), f"{setting} differs: {here} here, {there} there")
+
+
+class OtherSubnetError(DisagreementError):
+    """A packet comes from outside the interface's subnets.
+
+    That need be no mistake. A neighbour speaks in each of its subnets, and its packet in one that we share
+    may be the next to arrive. So a sender is complained of only if it is still a stranger after `GRACE`.
+    """
+
+    GRACE = 0.5  # seconds
+
+    def __init__(self, ours: Iterable[InterfaceAddress], there: str) -> None:
+        here = " and ".join(str(own.prefix) for own in ours)
+        super().__init__("subnet", f"subnet differs: {here} here, {there} there")

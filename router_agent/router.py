@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 from router_agent.config.settings import Config
 from router_agent.engine import (
+    MAX_SOURCES,
     Converged,
     CostChanged,
     Datagram,
@@ -164,6 +165,10 @@ class Router:
         if peer in self._watches and not PROTOCOLS[self.config.protocol].carries_names:
             self._identities[peer] = name, router_id
 
+    def address_towards(self, peer: Peer) -> Address | None:
+        """The address by which a neighbour knows us. None if it is no neighbour."""
+        return self._watches[peer].local if peer in self._watches else None
+
     def neighbors(self) -> list[Neighbor]:
         known = self._identities
         return [
@@ -214,6 +219,9 @@ class Router:
     def _tell_link(self, name: str, now: float) -> None:
         link, gone = self.links.for_engine(name), absent(name)
         if link != self._told.get(name, gone):
+            if len(link.sources) == MAX_SOURCES and not link.loopback:
+                text = f"{name}: at the limit of {MAX_SOURCES} subnets; further ones are only advertised"
+                self._outputs.append(Notice(logging.WARNING, text, f"subnet limit {name}"))
             self._told[name] = link
             if link == gone:
                 del self._told[name]

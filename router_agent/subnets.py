@@ -14,4 +14,7 @@ class Subnets:
 
     def __contains__(self, prefix: Prefix) -> bool:
         network, length = prefix
-        return any(each <= length and (network & mask, each) in self._prefixes for each, mask in self._masks)
+        for each, mask in self._masks:  # noqa: SIM110 (it runs for every route heard, and `any` is far slower)
+            if each <= length and (network & mask, each) in self._prefixes:
+                return True
+        return False

@@ -35,6 +35,7 @@ class BfdEngine:
         self._random = random
         self._patience = Patience()
         self._sessions: dict[Peer, Session] = {}
+        self._point_to_point: set[Peer] = set()  # the peers that may answer from any address
         self._routine: dict[Peer, bytes] = {}  # the packet that tells each session nothing new
         self._excused: dict[Peer, float] = {}  # the silence, by its start, that a stall has lengthened
         self._outputs: list[Output] = []
@@ -61,6 +62,10 @@ class BfdEngine:
             self._sessions[watch.peer] = Session(watch.peer, watch.local, self._discriminator(), settings)
         elif session and active:
             self._retire(session)
+        if watch.wanted and watch.is_point_to_point:
+            self._point_to_point.add(watch.peer)
+        else:
+            self._point_to_point.discard(watch.peer)
 
     def stop(self) -> None:
         """End every session in a way that its peer does not take for a failure."""
@@ -70,16 +75,16 @@ class BfdEngine:
     def receive(self, datagram: Datagram, now: float) -> None:
         """`now` is when the packet arrived, which may be before the last tick."""
         peer = Peer(datagram.interface, datagram.source)
-        session = self._sessions.get(peer)
+        session = self._session_for(datagram)
         if session is None or session.state is State.ADMIN_DOWN:
             self._counters["bfd_dropped"] += 1  # usual while the routing protocol has yet to meet the peer
         elif datagram.ttl != TTL:
             self._refuse(peer, f"its TTL is {datagram.ttl}, not {TTL}")
-        elif datagram.payload == self._routine.get(peer):
+        elif datagram.payload == self._routine.get(session.peer):
             self._counters["bfd_received"] += 1
             session.heard(now)
         else:
-            self._interpret(session, datagram.payload, now)
+            self._interpret(session, datagram.payload, now, is_from_peer=peer == session.peer)
 
     def tick(self, now: float) -> None:
         sending, lateness = False, 0.0
@@ -121,6 +126,9 @@ class BfdEngine:
     def has_session(self, peer: Peer) -> bool:
         return peer in self._sessions
 
+    def expects(self, datagram: Datagram) -> bool:
+        return self._session_for(datagram) is not None
+
     def sessions(self) -> list[SessionStatus]:
         return [
             SessionStatus(
@@ -133,7 +141,19 @@ class BfdEngine:
             for peer, session in sorted(self._sessions.copy().items())
         ]
 
-    def _interpret(self, session: Session, payload: bytes, now: float) -> None:
+    def _session_for(self, datagram: Datagram) -> Session | None:
+        """On a point-to-point link the source address does not identify the session (RFC 5881 §6).
+
+        The destination must still be the session's: FRR and BIRD may keep another one in another subnet.
+        """
+        if session := self._sessions.get(Peer(datagram.interface, datagram.source)):
+            return session
+        on_link = (
+            self._sessions[peer] for peer in self._point_to_point if peer.interface == datagram.interface
+        )
+        return next((session for session in on_link if session.local == datagram.destination), None)
+
+    def _interpret(self, session: Session, payload: bytes, now: float, *, is_from_peer: bool) -> None:
         try:
             packet = ControlPacket.decode(payload)
         except MalformedPacket as error:
@@ -142,8 +162,12 @@ class BfdEngine:
         if objection := packet.objection():
             self._refuse(session.peer, objection)
             return
-        if packet.your_discriminator not in (0, session.discriminator):
-            self._counters["bfd_dropped"] += 1  # for a session of ours that has ended
+        # From another address, only a session's first packet may come without our discriminator.
+        may_lack_it = is_from_peer or session.state is State.DOWN
+        if packet.your_discriminator != session.discriminator and (
+            packet.your_discriminator or not may_lack_it
+        ):
+            self._counters["bfd_dropped"] += 1  # for a session of ours that has ended, or never was
             return
         self._counters["bfd_received"] += 1
         before = session.state

@@ -86,7 +86,10 @@ async def interfaces(request: Request) -> Reply:
     rows = [plain(row) for row in request.router.engine.interfaces()]
     for row in rows:
         link = links.present.get(row["name"])
-        row["addresses"] = plain(link.addresses) if link else []
+        addresses = link.addresses if link else ()
+        row["addresses"] = [f"{dotted(own.address)}/{own.own_length}" for own in addresses]
+        if peers := [str(own.prefix) for own in addresses if own.peer]:
+            row["peers"] = peers
         if row["name"] in links.meters:
             row["load_percent"] = round(100 * links.meters[row["name"]].load)
     return Reply(count(len(rows), "interface"), rows)

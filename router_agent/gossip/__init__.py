@@ -4,7 +4,7 @@ Read it in this order:
 
 record.py    the one kind of message
 database.py  which record is believed, and for how long
-paths.py     Dijkstra over routers and subnets
+paths.py     who is adjacent to whom, and Dijkstra over that
 engine.py    when to speak
 
 Interfaces, neighbours, starting and stopping are in ../periodic.py.

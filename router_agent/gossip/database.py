@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from math import inf
 
+from router_agent.gossip.paths import Topology
 from router_agent.gossip.record import Key, Record
 from router_agent.refusals import RefusedError
 
@@ -19,6 +20,14 @@ class Database:
         self.records: dict[Key, Record] = {}
         self.renewed: dict[Key, float] = {}  # when each arrived, the oldest first
         self._expired: dict[Record, float] = {}  # and when each was last heard
+        self._topology: Topology | None = None
+
+    @property
+    def topology(self) -> Topology:
+        """Of the live records. A mere renewal leaves it as it is."""
+        if self._topology is None:
+            self._topology = Topology(record for record in self.records.values() if record.is_live)
+        return self._topology
 
     def accept(self, record: Record, now: float) -> bool:
         """Keep the record if it is strictly newer. Raises `RefusedError` if there is no room."""
@@ -36,6 +45,8 @@ class Database:
         return True
 
     def put(self, record: Record, now: float) -> None:
+        if record.key not in self.records or self.records[record.key].cost != record.cost:
+            self._topology = None
         self.records[record.key] = record
         self.renewed.pop(record.key, None)
         self.renewed[record.key] = now
@@ -49,4 +60,5 @@ class Database:
         self._expired = {record: heard for record, heard in self._expired.items() if now < heard + 2 * expiry}
         for key in [key for key, renewed in self.renewed.items() if renewed + expiry <= now]:
             del self.renewed[key]
+            self._topology = None
             self._expired[self.records.pop(key)] = now

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import inf
 
 from router_agent.config.settings import Config
+from router_agent.damping import Damper, Dampers
 from router_agent.engine import CostChanged, Datagram, Link, NextHop, Peer, Route
 from router_agent.gossip.database import Database
 from router_agent.gossip.paths import shortest_paths
-from router_agent.gossip.record import GROUP, WITHDRAWN, Key, Record
+from router_agent.gossip.record import GROUP, LINK, WITHDRAWN, Key, Record, attaches
 from router_agent.ipv4 import Address, InterfaceAddress, Prefix
 from router_agent.periodic import MAX_NEIGHBORS, PeriodicEngine
+from router_agent.redistribution import is_routable
 from router_agent.refusals import RefusedError
 from router_agent.subnets import Subnets
 
@@ -32,6 +34,7 @@ class GossipEngine(PeriodicEngine):
     """`epoch` is the wall clock's time when the engine's is 0."""
 
     GROUP = GROUP
+    calculation_gap = 0.0  # least seconds between calculations; the simulator spaces out a large start
 
     def __init__(self, config: Config, *, epoch: float) -> None:
         super().__init__(config)
@@ -42,12 +45,15 @@ class GossipEngine(PeriodicEngine):
         self.known = Database()
         self._own: dict[Key, int] = {}  # with their costs
         self._lost: dict[Peer, None] = {}  # neighbours whose path failed, until they are heard again
-        self._news: dict[Key, str | None] = {}  # to pass on, but not on the interface that it came from
+        self._news: dict[Key, Peer | None] = {}  # to pass on, but not from our address that faces its sender
         self._newcomers: set[str] = set()  # the interfaces on which somebody needs all that we know
+        self._welcoming = Damper()
+        self._outbidding = Dampers(burst=12, gap=0.5)  # two routers of one name would never rest
         self._joined_at: dict[str, float] = {}
         self._started = 0
         self._round_at = inf
         self._has_changed = False
+        self._calculated_at, self._calculate_at = -inf, inf
 
     def cost_of(self, link: Link) -> int:
         return 0 if link.loopback else min(link.cost, WITHDRAWN - 1)
@@ -56,7 +62,7 @@ class GossipEngine(PeriodicEngine):
         if self._round_at == inf:
             self._started, self._round_at = self._clock, self.now
         self._round_at = min(self._round_at, self.now + self.interval)
-        self._lost = {peer: None for peer in self._lost if self.address_towards(peer)}
+        self._lost = {peer: None for peer in self._lost if self.source_for(peer)}
         self._newcomers.update(joined)
         self._joined_at = {
             name: self.now if name in joined else self._joined_at[name] for name in self.speaking
@@ -68,7 +74,8 @@ class GossipEngine(PeriodicEngine):
     def take(self, datagram: Datagram, sender: Peer) -> None:
         record = Record.decode(datagram.payload)
         self.count["records_received"] += 1
-        known = self.known.records.get(record.key)
+        key = record.key
+        known = self.known.records.get(key)
         if record.is_live and self.hear(sender):
             self._lost.pop(sender, None)
             self._newcomers.add(sender.interface)
@@ -77,23 +84,24 @@ class GossipEngine(PeriodicEngine):
             if known is None or record.stamp > known.stamp:
                 self._disown(record)
             return
+        if record == known:
+            return
         # A renewal waits for the round, which makes it one round older at each hop. One that is late already
         # goes on at once, or it would come too late at the far end of a long network.
-        is_late = self._is_late(record.key)
+        is_late = self._is_late(key)
         if not self.known.accept(record, self.now):
             return
         is_change = record.cost != (known.cost if known else WITHDRAWN)
         if is_change or is_late:
-            self._news[record.key] = sender.interface if datagram.destination == GROUP else None
+            facing = Peer(
+                sender.interface, self.speaking[sender.interface].source_for(sender.address).address
+            )
+            self._news[key] = facing if datagram.destination == GROUP else None
         self._has_changed |= is_change
         if is_change and known and known.is_live and record.is_live:
             self.emit(CostChanged())
-        if (
-            is_change
-            and not record.is_live
-            and record.address.address == sender.address
-            and sender in self.heard
-        ):
+        is_its_own = known and known.is_own_address and record.address.address == sender.address
+        if is_change and is_its_own and not record.is_live and sender in self.heard:
             self.part(sender, "it withdrew its address")
 
     def _disown(self, record: Record) -> None:
@@ -102,7 +110,7 @@ class GossipEngine(PeriodicEngine):
             return
         if record.key not in self._own and record.stamp > self._started:
             raise RefusedError("name_clash", f'another router, at {record.address}, is named "{record.name}"')
-        if record.stamp < self._clock + _FURTHEST_OVERTAKEN:
+        if record.stamp < self._clock + _FURTHEST_OVERTAKEN and self._outbidding.allows(record.key, self.now):
             self._originate(record.key, self._own.get(record.key, WITHDRAWN), outbid=record.stamp)
 
     def neighbor_gone(self, peer: Peer, *, path_failed: bool) -> None:
@@ -115,9 +123,16 @@ class GossipEngine(PeriodicEngine):
         # it, and where it has fallen silent everywhere. If it is alive after all, it outbids us.
         others_remain = any(other.interface == peer.interface for other in self.heard)
         for record in self._live_records():
-            if record.address.address == peer.address and (others_remain or self._is_late(record.key)):
+            is_its_own = record.is_attachment and record.address.address == peer.address
+            if is_its_own and (others_remain or self._is_late(record.key)):
                 self.known.put(record._replace(cost=WITHDRAWN, stamp=record.stamp + 1), self.now)
                 self._news[record.key] = None
+
+    def is_neighbors_address(self, sender: Peer) -> bool:
+        owners = self.known.topology.owners
+        on_link = (peer for peer in self.heard if peer.interface == sender.interface)
+        names = {record.name for peer in on_link for record in owners[peer.address]}
+        return any(record.name in names for record in owners[sender.address])
 
     def _is_late(self, key: Key) -> bool:
         return self.now - self.known.renewed.get(key, inf) > self.patience / 2
@@ -125,9 +140,10 @@ class GossipEngine(PeriodicEngine):
     # Speaking
 
     def next_work(self) -> float:
-        if self._has_changed or self._news or self._newcomers:
+        if self._has_changed or self._news:
             return self.now
-        return min(self._round_at, self.known.oldest + self.patience)
+        welcome = self._welcoming.free_at if self._newcomers else inf
+        return min(self._round_at, self._calculate_at, self.known.oldest + self.patience, welcome)
 
     def work(self) -> None:
         if self.known.oldest + self.patience <= self.now:
@@ -141,25 +157,56 @@ class GossipEngine(PeriodicEngine):
                 self._originate(key, self._own.get(key, WITHDRAWN))
         if is_round:
             self._round_at = self.now + self.interval
-        for name in self.speaking:
-            news = (key for key, source in self._news.items() if source != name and key in self.known.records)
-            self._send(name, self.known.records if is_round or name in self._newcomers else news)
-        self._news, self._newcomers = {}, set()
-        if self._has_changed and not self.is_leaving:
-            routes = self._find_routes()
-            self.publish([(prefix, routes.get(prefix)) for prefix in self.routes | routes])
-        self._has_changed = False
+        welcomed: set[str] = set()
+        if self._newcomers and (is_round or self._welcoming.allows(self.now)):
+            welcomed, self._newcomers = self._newcomers, set()
+        for link in self.speaking.values():
+            self._speak(link, says_all=is_round or link.name in welcomed)
+        self._news = {}
+        if self._has_changed:
+            self._has_changed, self._calculate_at = False, self._calculated_at + self.calculation_gap
+        if self.now >= self._calculate_at:
+            self._calculated_at, self._calculate_at = self.now, inf
+            if not self.is_leaving:
+                routes = self._find_routes()
+                self.publish([(prefix, routes.get(prefix)) for prefix in self.routes | routes])
+
+    def say_farewell(self, interface: str, source: InterfaceAddress) -> None:
+        if self._own.pop(key := (self.config.name, source), None) is not None and attaches(source):
+            self._originate(key, WITHDRAWN)
+            self._send(interface, source, key)
 
     def _own_records(self) -> dict[Key, int]:
         own = {InterfaceAddress(*prefix): 1 for prefix in sorted(self.redistributed)}
+        cheapest_last = sorted(self.live.values(), key=self.cost_of, reverse=True)
         for link in self.live.values():
-            for address, prefix in zip(link.addresses, link.prefixes, strict=True):
-                if not link.loopback and not self._is_cut_off(link.name, prefix):
-                    own[address] = self.cost_of(link)
-                else:  # ours to offer, but it leads to no router; a /31 has no address of its own
-                    offer = (address.address, 32) if prefix.length == 31 else prefix
-                    own[InterfaceAddress(*offer)] = self.cost_of(link)
+            for address, cost in self._describe(link):
+                own[address] = min(cost, own.get(address, cost))
+        for link in cheapest_last:
+            own |= dict.fromkeys(self._linked_neighbors(link), LINK + max(1, self.cost_of(link)))
         return {} if self.is_leaving else {(self.config.name, address): cost for address, cost in own.items()}
+
+    def _describe(self, link: Link) -> Iterator[tuple[InterfaceAddress, int]]:
+        """One record for each subnet, and one for each address that speaks without attaching to one."""
+        primaries = {own.prefix: own for own in reversed(link.addresses)}
+        for prefix in filter(is_routable, dict.fromkeys(link.prefixes)):
+            own = primaries.get(prefix)
+            if own and attaches(own) and not link.loopback and not self._is_cut_off(link.name, prefix):
+                yield own, self.cost_of(link)
+            else:  # ours to offer, but it leads to no router; a /31 has no address of its own
+                offer = (own.peer or own.address, 32) if own and prefix.length == 31 else prefix
+                yield InterfaceAddress(*offer), self.cost_of(link)
+        for source in self.sources.get(link.name, ()):
+            if not attaches(source):
+                yield InterfaceAddress(*source.host), 0
+
+    def _linked_neighbors(self, link: Link) -> Iterator[InterfaceAddress]:
+        """The neighbours that no subnet shows to be adjacent to us."""
+        for peer in self.heard:
+            if peer.interface == link.name:
+                own, owners = link.source_for(peer.address), self.known.topology.owners[peer.address]
+                if owners and not (attaches(own) and any(far.address.prefix == own.prefix for far in owners)):
+                    yield InterfaceAddress(peer.address, 32)
 
     def _is_cut_off(self, interface: str, subnet: Prefix) -> bool:
         """Whether others would take us for adjacent to routers in this subnet, of which we hear none."""
@@ -177,11 +224,25 @@ class GossipEngine(PeriodicEngine):
         )
         self._news[key] = None
 
-    def _send(self, interface: str, keys: Iterable[Key]) -> None:
-        source = self.speaking[interface].addresses[0].address
-        for key in keys:
-            self.count["records_sent"] += 1
-            self.emit(Datagram(interface, source, GROUP, self.known.records[key].encode()))
+    def _speak(self, link: Link, *, says_all: bool) -> None:
+        """In a further subnet one record is enough to be found, until a neighbour is heard there."""
+        first, *others = self.sources[link.name]
+        on_link = (peer for peer in self.heard if others and peer.interface == link.name)
+        heeded = {first, *(link.source_for(peer.address) for peer in on_link)}
+        for source in (first, *others):
+            if source not in heeded:
+                keys = list(self._own)[:1] if says_all else []
+            elif says_all:
+                keys = list(self.known.records)
+            else:
+                keys = [key for key, came_in in self._news.items() if came_in != (link.name, source.address)]
+            for key in keys:
+                if key in self.known.records:
+                    self._send(link.name, source, key)
+
+    def _send(self, interface: str, source: InterfaceAddress, key: Key) -> None:
+        self.count["records_sent"] += 1
+        self.emit(Datagram(interface, source.address, GROUP, self.known.records[key].encode()))
 
     @property
     def _clock(self) -> int:
@@ -192,14 +253,24 @@ class GossipEngine(PeriodicEngine):
     def _live_records(self) -> list[Record]:
         return [record for record in self.known.records.values() if record.is_live]
 
+    def next_hops(self, own: Record, far: Record) -> set[NextHop]:
+        """Our ways to a far end of one of our records."""
+        address, links = far.address.address, self.live.values()
+        if own.is_link:
+            peers = [
+                Peer(link.name, address) for link in links if max(1, self.cost_of(link)) == own.interface_cost
+            ]
+            return {NextHop(*peer) for peer in peers if peer in self.heard}
+        peers = [Peer(link.name, address) for link in links if own.address in link.addresses]
+        return {NextHop(*peer) for peer in peers if peer not in self._lost}
+
     def _find_routes(self) -> dict[Prefix, Route]:
         attached = {
             prefix: Route(prefix, self.cost_of(link), "connected", (NextHop(link.name, None),))
             for link in self.live.values()
             for prefix in link.prefixes
         }
-        interfaces = {prefix: route.next_hops[0].interface for prefix, route in attached.items()}
-        learned = shortest_paths(self.config.name, self._live_records(), interfaces, self._lost)
+        learned = shortest_paths(self.config.name, self.known.topology, self.next_hops)
         guarded = Subnets([*attached, *self.connected])
         return {
             p: r for p, r in learned.items() if p not in guarded and p not in self.redistributed
@@ -207,13 +278,18 @@ class GossipEngine(PeriodicEngine):
 
     def names(self) -> Mapping[Address, str]:
         """The wire has no router ids. A router's lowest /32 stands for it, or else its lowest address."""
-        records = [r for r in self._live_records() if r.is_attachment or r.address.length == 32]
-        records.sort(key=lambda r: (r.address.length != 32, r.cost, r.address), reverse=True)
+        live = self._live_records()
+        linked = {record.address for record in live if record.is_link}  # these may be no loopback's
+        records = [r for r in live if r.is_attachment or (r.address.length == 32 and not r.is_link)]
+        records.sort(
+            key=lambda r: (r.address.length != 32, r.cost, r.address in linked, r.address), reverse=True
+        )
         ids = {record.name: record.address.address for record in records}
         return {router: name for name, router in (ids | {self.config.name: self.config.router_id}).items()}
 
     def describe(self, peer: Peer) -> tuple[str | None, Address]:
-        records = sorted(self.known.records.values(), key=lambda record: not record.is_live)
+        others = (record for record in self.known.records.values() if record.name != self.config.name)
+        records = sorted(others, key=lambda record: (not record.is_own_address, not record.is_live))
         name = next((record.name for record in records if record.address.address == peer.address), None)
         return name, next((router for router, each in self.names().items() if each == name), peer.address)
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
-from router_agent.engine import NextHop, Route
+from router_agent.engine import Route
 from router_agent.gossip import GossipEngine
 from router_agent.gossip.record import Record
 from router_agent.insight.link_state import Departure, Map, Place
 from router_agent.insight.view import Adjacency, Branch, Summary, View, Way
-from router_agent.ipv4 import Prefix
+from router_agent.ipv4 import dotted
 from router_agent.refusals import RefusedError
 
 
@@ -24,13 +24,14 @@ class ProtocolView(View):
         return [record for record in self._engine.known.records.values() if record.is_live]
 
     def _map(self) -> Map:
-        """Routers, and the subnets that join two or more."""
-        members: defaultdict[Prefix, list[Record]] = defaultdict(list)
-        for record in self._records():
-            if record.is_attachment:
-                members[record.address.prefix].append(record)
+        """Routers, the subnets that join two or more, and the links that need no subnet."""
+        topology = self._engine.known.topology
         edges: defaultdict[Place, dict[Place, int]] = defaultdict(dict)
-        for subnet, records in members.items():
+        for link in filter(lambda record: record.is_link, self._records()):
+            for far in topology.far_ends(link):
+                costs = edges[_router(link.name)]
+                costs[_router(far.name)] = min(link.interface_cost, costs.get(_router(far.name), link.cost))
+        for subnet, records in topology.on_subnet.items():
             network = Place("network", str(subnet), str(subnet))
             for record in records if len(records) > 1 else ():
                 edges[_router(record.name)][network] = max(1, record.cost)
@@ -44,17 +45,14 @@ class ProtocolView(View):
         return self._map().tree()
 
     def ways(self, route: Route) -> Iterator[Way]:
-        records, own = self._records(), self.router.config.name
-        exits = {
-            _router(r.name): r.cost for r in records if r.address.prefix == route.prefix and r.name != own
-        }
+        engine, own = self._engine, self.router.config.name
+        offers = (r for r in self._records() if r.address.prefix == route.prefix and not r.is_link)
+        exits = {_router(r.name): r.cost for r in offers if r.name != own}
         departures = [
-            Departure(
-                NextHop(link.name, r.address.address), _router(r.name), max(1, self._engine.cost_of(link))
-            )
-            for link in self._engine.speaking.values()
-            for r in records
-            if r.is_attachment and r.name != own and r.address.prefix in link.prefixes
+            Departure(hop, _router(far.name), max(1, record.interface_cost))
+            for record in engine.known.topology.of_router[own]
+            for far in engine.known.topology.far_ends(record)
+            for hop in sorted(engine.next_hops(record, far))
         ]
         return self._map().ways(departures, exits, str(route.prefix))
 
@@ -63,9 +61,11 @@ class ProtocolView(View):
             record = Record.decode(payload)
         except RefusedError as error:
             return Summary("malformed", str(error))
-        claim = (
-            f"has {record.address} at cost {record.cost}" if record.is_live else f"withdraws {record.address}"
-        )
+        claim = f"has {record.address} at cost {record.cost}"
+        if record.is_link:
+            claim = f"hears {dotted(record.address.address)} at cost {record.interface_cost}"
+        elif not record.is_live:
+            claim = f"withdraws {record.address}"
         return Summary(
             "record", f"{record.name} {claim}", claims=((f"{record.name} {record.address}", record.cost),)
         )

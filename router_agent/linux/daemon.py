@@ -128,7 +128,7 @@ class Daemon:
             problems = [Problem((key,), "changes only with a restart") for key in changed]
             return problems + unreachable_neighbors(config, self._monitor.links)
 
-        return self._source.load(check)
+        return self._source.load(check, lambda place, warning: logger.warning("%s: %s", place, warning))
 
     def _refuse_if_ending(self) -> None:
         if self._exit.done():

@@ -37,10 +37,9 @@ def unreachable_neighbors(config: Config, links: Mapping[str, Link]) -> list[Pro
     problems = []
     for i, interface in enumerate(config.interfaces):
         link = links.get(interface.name)
-        subnets = [address.prefix for address in link.addresses] if link else []
         for j, neighbor in enumerate(interface.neighbors):
-            if subnets and not any(subnet.covers(neighbor.address) for subnet in subnets):
-                listed = ", ".join(map(str, subnets))
+            if link and link.addresses and not link.is_on_link(neighbor.address):
+                listed = ", ".join(str(own.prefix) for own in link.addresses)
                 message = (
                     f"{dotted(neighbor.address)} is on none of the subnets of {interface.name} ({listed})"
                 )

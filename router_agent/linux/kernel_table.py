@@ -114,7 +114,7 @@ class KernelTable:
         for interface, gateway in filter(None, next_hops):
             link = self._monitor.links.get(interface)
             if gateway and link and link.up:
-                in_subnet = any(address.prefix.covers(gateway) for address in link.addresses)
+                in_subnet = self._monitor.is_connected(interface, gateway)
                 hops.append(Hop(self._monitor.indexes[interface], gateway, on_link=not in_subnet))
         return tuple(hops) or None
 

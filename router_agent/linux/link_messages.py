@@ -14,7 +14,7 @@ from router_agent.ipv4 import InterfaceAddress, parse_address
 from router_agent.linux.netlink import ATTRIBUTE, HEADER, NEW_LINK, attributes
 
 _UP, _LOOPBACK, _RUNNING, _LOWER_UP, _DORMANT = 0x1, 0x8, 0x40, 0x10000, 0x20000  # <linux/if.h>
-_SECONDARY = 0x1
+_SECONDARY, _NO_PREFIX_ROUTE = 0x1, 0x200  # <linux/if_addr.h>
 _NAME, _MTU = 3, 4  # attributes of a link
 _LINK = struct.Struct("=B3xiI4x")  # struct ifinfomsg: family, index, flags
 
@@ -56,6 +56,7 @@ class DeviceAddress(NamedTuple):
     ifindex: int
     address: InterfaceAddress
     rank: tuple[bool, int]  # whether it is secondary, and its scope: the lowest is the one to speak from
+    has_route: bool  # whether the kernel makes a route to its subnet
 
 
 def _name_and_mtu_attributes(data: bytes) -> bytes:
@@ -93,9 +94,14 @@ def decode_address(data: bytes) -> DeviceAddress | None:
     """The address in a message, unless no other host could send to it."""
     message = _ifaddrmsg(data)
     message.decode()
-    address = InterfaceAddress(
-        parse_address(message.get_attr("IFA_LOCAL") or "0.0.0.0"), message["prefixlen"]
-    )
-    if address.address >> 24 in (0, 127) or address.address >> 28 == 0xE:
+    local = parse_address(message.get_attr("IFA_LOCAL") or "0.0.0.0")
+    if local >> 24 in (0, 127) or local >> 28 == 0xE:
         return None
-    return DeviceAddress(message["index"], address, (bool(message["flags"] & _SECONDARY), message["scope"]))
+    far_end = parse_address(message.get_attr("IFA_ADDRESS") or "0.0.0.0")
+    flags = message.get_attr("IFA_FLAGS") or message["flags"]
+    return DeviceAddress(
+        message["index"],
+        InterfaceAddress.of(local, far_end, message["prefixlen"]),
+        (bool(flags & _SECONDARY), message["scope"]),
+        has_route=not flags & _NO_PREFIX_ROUTE,
+    )

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from router_agent.engine import Link
-from router_agent.ipv4 import InterfaceAddress, Prefix
+from router_agent.ipv4 import Address, InterfaceAddress, Prefix
 from router_agent.links import absent
 from router_agent.linux import netlink, route_messages
-from router_agent.linux.link_messages import Device, decode_address, decode_device
+from router_agent.linux.link_messages import Device, DeviceAddress, decode_address, decode_device
 from router_agent.linux.route_messages import KernelRoute, Slot
 
 _STATIC_PROTOCOLS = (3, 4)  # "boot", as `ip route add` leaves it, and "static"
@@ -32,7 +32,7 @@ class KernelMonitor:
         self._commands = commands
         self._events = netlink.EventSocket(commands)
         self._devices: dict[int, Device] = {}
-        self._addresses: dict[int, dict[InterfaceAddress, tuple[bool, int]]] = {}  # with their ranks
+        self._addresses: dict[int, dict[InterfaceAddress, DeviceAddress]] = {}
         self._static: dict[Slot, list[KernelRoute]] = {}
         self.links: dict[str, Link] = {}
         self.indexes: dict[str, int] = {}
@@ -43,6 +43,11 @@ class KernelMonitor:
 
     def close(self) -> None:
         self._events.close()
+
+    def is_connected(self, interface: str, address: Address) -> bool:
+        """Whether the kernel has a route of its own to this address, over this interface."""
+        found = self._addresses.get(self.indexes[interface], {})
+        return any(each.has_route and own.prefix.covers(address) for own, each in found.items())
 
     def static_prefixes(self) -> frozenset[Prefix]:
         """Of the routes that an administrator added, where they lead somewhere."""
@@ -83,7 +88,7 @@ class KernelMonitor:
             self._addresses = {}
         for message in addresses:
             if found := decode_address(message.data):
-                self._addresses.setdefault(found.ifindex, {})[found.address] = found.rank
+                self._addresses.setdefault(found.ifindex, {})[found.address] = found
         self._publish([*self.indexes.values(), *self._devices], news)
         news.all_routes = [route for message in routes if (route := route_messages.decode(message.data))]
         self._static = {}
@@ -108,7 +113,7 @@ class KernelMonitor:
         if (found := decode_address(message.data)) is None:
             return
         if message.type == netlink.NEW_ADDRESS:
-            self._addresses.setdefault(found.ifindex, {})[found.address] = found.rank
+            self._addresses.setdefault(found.ifindex, {})[found.address] = found
         else:
             self._addresses.get(found.ifindex, {}).pop(found.address, None)
             news.read_again = True  # so does taking its last address
@@ -141,7 +146,7 @@ class KernelMonitor:
             link = Link(
                 device.name,
                 up=device.enabled and device.carrier,
-                addresses=tuple(sorted(addresses, key=addresses.__getitem__)),
+                addresses=tuple(sorted(addresses, key=lambda own: addresses[own].rank)),
                 mtu=device.mtu,
                 loopback=device.loopback,
             )

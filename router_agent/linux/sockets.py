@@ -38,6 +38,8 @@ class InterfaceSocket:
         self._socket = open_socket(transport)
         try:
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, interface.encode())
+            # An address that was just removed can then still say farewell.
+            self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_TRANSPARENT, 1)
             if self._port:
                 self._socket.bind(("", self._port))
             else:

@@ -13,11 +13,12 @@ _MOST_ADDRESSES = 16
 
 
 def local_address(router: Router, peer: Peer) -> Address | None:
-    """Our address towards a peer. None unless it is on a subnet of an interface that speaks to routers."""
+    """Our address towards a neighbour, or towards a host in a subnet where we speak to routers."""
     link = router.links.for_engine(peer.interface)
     if not _speaks(router, link):
         return None
-    return next((own.address for own in link.addresses if own.prefix.covers(peer.address)), None)
+    own = link.facing(peer.address)
+    return own.address if own else router.address_towards(peer)
 
 
 def own_addresses(router: Router) -> tuple[Address, ...]:
@@ -43,9 +44,9 @@ def next_peer(router: Router, address: Address) -> Peer | None:
     """As the kernel would choose: the longest prefix wins, and a subnet of ours wins a tie."""
     route = router.table.lookup(address)
     for link in _links(router):
-        for own in link.addresses if _speaks(router, link) else ():
-            if own.prefix.covers(address) and (route is None or own.length >= route.prefix.length):
-                return Peer(link.name, address)
+        own = link.facing(address) if _speaks(router, link) else None
+        if own and (route is None or own.length >= route.prefix.length):
+            return Peer(link.name, address)
     if route is None:
         return None
     next_hops, backup = router.table.forwarding(route)

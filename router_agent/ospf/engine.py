@@ -95,8 +95,8 @@ class OspfEngine:
         self._links[link.name] = link
         if not link.up and not link.addresses:
             del self._links[link.name]
-        if (instance := self._at(now)) and (interface := instance.interfaces.get(link.name)):
-            interface.update(interface.settings, link)
+        if (instance := self._at(now)) and (interfaces := instance.interfaces.on(link.name)):
+            instance.interfaces.update(interfaces[0].settings, link)
 
     def redistribute(self, prefixes: frozenset[Prefix], now: float) -> None:
         self._redistributed = prefixes
@@ -107,15 +107,16 @@ class OspfEngine:
         """No concern of OSPF's: on a point-to-multipoint link, routes into a connected subnet are proper."""
 
     def peer_lost(self, peer: Peer, now: float) -> None:
-        instance = self._at(now)
-        interface = instance.interfaces.get(peer.interface) if instance else None
-        if instance and interface and (neighbor := interface.neighbors.get(peer.address)):
-            instance.table.abandon(NextHop(*peer))
-            neighbor.handle(NeighborEvent.PATH_FAILED)
+        if (instance := self._at(now)) is None:
+            return
+        for interface in instance.interfaces.on(peer.interface):
+            if neighbor := interface.neighbors.get(peer.address):
+                instance.table.abandon(NextHop(*peer))
+                neighbor.handle(NeighborEvent.PATH_FAILED)
 
     def receive(self, datagram: Datagram, now: float) -> None:
         instance = self._at(now)
-        interface = instance.interfaces.get(datagram.interface) if instance else None
+        interface = instance.interfaces.receiving(datagram) if instance else None
         if instance is None or interface is None or not interface.speaks:
             return
         try:
@@ -239,7 +240,8 @@ class OspfEngine:
     def interfaces(self) -> list[InterfaceRow]:
         rows = []
         for own in self._config.interfaces:
-            live = self._instance.interfaces.get(own.name) if self._instance else None
+            subnets = self._instance.interfaces.on(own.name) if self._instance else []
+            live = max(subnets, key=lambda interface: len(interface.neighbors), default=None)
             state, dr, bdr = (live.state, live.dr, live.bdr) if live else (InterfaceState.DOWN, 0, 0)
             cost = interface_cost(self._links.get(own.name) or Link(own.name, False, (), cost=own.cost or 1))
             rows.append(

@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Collection
+from math import inf
 from typing import TYPE_CHECKING
 
 from router_agent.config.settings import NetworkType
-from router_agent.ipv4 import Address, dotted
+from router_agent.ipv4 import Address, InterfaceAddress, dotted, mask_of
 from router_agent.ospf.constants import ALL_SPF_ROUTERS, MAX_NEIGHBORS
 from router_agent.ospf.lsa import OPTION_EXTERNAL
 from router_agent.ospf.neighbor import Neighbor
 from router_agent.ospf.packet import Hello
 from router_agent.ospf.states import InterfaceEvent, InterfaceState, NeighborEvent, NeighborState
-from router_agent.refusals import DisagreementError, RefusedError
+from router_agent.refusals import DisagreementError, OtherSubnetError, RefusedError
 
 if TYPE_CHECKING:
     from router_agent.ospf.interface import Interface
 
 
-def send_hello(interface: Interface, *, farewell: bool = False) -> None:
+def send_hello(
+    interface: Interface, *, farewell: bool = False, sources: Collection[InterfaceAddress] = ()
+) -> None:
     """A farewell lists nobody, so neighbours drop us at once and not after the dead interval."""
     timers = interface.instance.config.ospf
     hello = Hello(
-        mask=interface.mask,
+        mask=0,
         hello_interval=timers.hello_interval,
         options=interface.area.options,
         priority=interface.priority,
@@ -31,29 +35,42 @@ def send_hello(interface: Interface, *, farewell: bool = False) -> None:
         bdr=interface.bdr,
         neighbors=() if farewell else tuple(n.router_id for n in interface.neighbors.values()),
     )
-    for destination in [listed.address for listed in interface.settings.neighbors] or [ALL_SPF_ROUTERS]:
-        interface.transmitter.send(hello, destination)
+    listed = [(interface.source_for(each.address), each.address) for each in interface.settings.neighbors]
+    for source, destination in listed or [(own, ALL_SPF_ROUTERS) for own in sources or interface.sources]:
+        if not sources or source in sources:
+            masked = hello._replace(mask=mask_of(source.own_length))
+            interface.transmitter.send(masked, destination, source.address)
 
 
 def receive_hello(interface: Interface, source: Address, router_id: Address, hello: Hello) -> Neighbor:
     instance = interface.instance
     _check_agreement(interface, hello)
     neighbor = _neighbor_for(interface, source, router_id)
-    if neighbor.state not in (NeighborState.EXSTART, NeighborState.EXCHANGE):  # those may differ over the MTU
+    hears_us = instance.router_id in hello.neighbors
+    if neighbor.state is NeighborState.INIT and not hears_us and not interface.link.is_on_link(source):
+        # It passes over our hellos, as FRR and BIRD do with those from another subnet.
+        instance.refusals.disagree(
+            neighbor.peer, OtherSubnetError(interface.link.sources, f"the address {dotted(source)}")
+        )
+    elif neighbor.state not in (
+        NeighborState.EXSTART,
+        NeighborState.EXCHANGE,
+    ):  # those may differ over the MTU
         instance.refusals.agree(neighbor.peer)
 
     claims = _claims(neighbor)
     neighbor.priority, neighbor.dr, neighbor.bdr = hello.priority, hello.dr, hello.bdr
+    if hears_us or neighbor.state >= NeighborState.TWO_WAY:
+        neighbor.confirmed_at = instance.clock.now if hears_us else -inf
     neighbor.inactivity.start(hello.dead_interval)
-    hears_us = instance.router_id in hello.neighbors
     if neighbor.state is NeighborState.DOWN or (neighbor.state >= NeighborState.TWO_WAY) != hears_us:
         interface.transmitter.greet()  # it is new, or has restarted: don't keep it waiting
     neighbor.handle(NeighborEvent.HELLO_RECEIVED)
     neighbor.handle(NeighborEvent.TWO_WAY_RECEIVED if hears_us else NeighborEvent.ONE_WAY_RECEIVED)
 
     if hears_us and interface.state is InterfaceState.WAITING:
-        # On a /30 or /31 nobody else can turn up, so there is nothing to wait for.
-        is_pair = interface.link.addresses[0].length >= 30
+        # On a /30 or /31, or with one peer, nobody else can turn up, so there is nothing to wait for.
+        is_pair = neighbor.local.length >= 30 and not neighbor.local.is_alone
         if hello.bdr == source or (hello.dr == source and not hello.bdr) or is_pair:
             interface.handle(InterfaceEvent.BACKUP_SEEN)
     elif hears_us and claims != _claims(neighbor):
@@ -72,7 +89,9 @@ def _check_agreement(interface: Interface, hello: Hello) -> None:
         differences.append(("hello_interval", str(timers.hello_interval), str(hello.hello_interval)))
     if hello.dead_interval != timers.dead_interval:
         differences.append(("dead_interval", str(timers.dead_interval), str(hello.dead_interval)))
-    if interface.is_broadcast and hello.mask != interface.mask:
+    if interface.is_broadcast and not hello.mask:  # only a point-to-point link has none (§9.5)
+        differences.append(("network", network, NetworkType.POINT_TO_POINT))
+    elif interface.is_broadcast and hello.mask != interface.mask:
         differences.append(("network mask", dotted(interface.mask), dotted(hello.mask)))
     if (hello.options ^ interface.area.options) & OPTION_EXTERNAL:
         stub = interface.area.settings.stub
@@ -93,9 +112,9 @@ def _neighbor_for(interface: Interface, source: Address, router_id: Address) -> 
         instance.notice(logging.WARNING, f"{dotted(source)} on {interface.name} {change}", "ospf router_id")
         known.handle(NeighborEvent.KILL)
     for twin in [other for other in interface.neighbors.values() if other.router_id == router_id]:
-        if interface.settings.network is NetworkType.POINT_TO_POINT:
+        if interface.is_point_to_point:
             twin.handle(NeighborEvent.KILL)  # the same router, at a new address
-        else:
+        elif twin.local == interface.source_for(source):
             clash = f"{dotted(source)} and {dotted(twin.address)} both have router_id {dotted(router_id)}"
             instance.notice(logging.WARNING, f"on {interface.name}, {clash}", "ospf router_id")
     if len(interface.neighbors) >= MAX_NEIGHBORS:

@@ -12,8 +12,7 @@ from router_agent.ospf.advertisements import Advertisements
 from router_agent.ospf.area import Area
 from router_agent.ospf.authentication import Authentication
 from router_agent.ospf.constants import BACKBONE
-from router_agent.ospf.hello import send_hello
-from router_agent.ospf.interface import Interface
+from router_agent.ospf.interface_table import InterfaceTable
 from router_agent.ospf.lifecycle import Lifecycle, Phase
 from router_agent.ospf.lsa import ExternalBody, Lsa
 from router_agent.ospf.lsdb import Database
@@ -22,7 +21,6 @@ from router_agent.ospf.origination import Originator
 from router_agent.ospf.refusals import Refusals
 from router_agent.ospf.routing import RoutingTable
 from router_agent.ospf.scheduling import Scheduler
-from router_agent.ospf.states import InterfaceEvent
 from router_agent.ospf.timers import Clock
 
 
@@ -43,7 +41,7 @@ class Instance:
         self.crypto_sequence = crypto_sequence  # the highest that any interface has used
         self.authentication = Authentication(config.security)
         self.areas: dict[Address, Area] = {}
-        self.interfaces: dict[str, Interface] = {}
+        self.interfaces = InterfaceTable(self)
         self.redistributed: frozenset[Prefix] = frozenset()
         self.database = Database(self, [], self._external_changed)  # of AS scope
         self.refusals = Refusals(self)
@@ -75,7 +73,7 @@ class Instance:
         return [*of_areas, self.database, *(interface.database for interface in self.interfaces.values())]
 
     def has_address(self, address: Address) -> bool:
-        return any(own.address == address for i in self.interfaces.values() for own in i.link.addresses)
+        return any(interface.link.has(address) for interface in self.interfaces.values())
 
     def notice(self, level: int, text: str, topic: str | None = None) -> None:
         self.emit(Notice(level, text, topic))
@@ -94,7 +92,7 @@ class Instance:
         for area in list(self.areas.values()):
             stays = area.id in areas and areas[area.id].stub == area.settings.stub
             for interface in [i for i in area.interfaces if not stays or homes.get(i.name) != area.id]:
-                self._remove(interface)
+                self.interfaces.remove(interface)
             if not stays:
                 self.advertisements.forget(self.areas.pop(area.id))
         for settings in areas.values():
@@ -102,13 +100,8 @@ class Instance:
                 self.areas[settings.id] = Area(self, settings)
             self.areas[settings.id].settings = settings
         for own in config.interfaces:
-            if own.name not in self.interfaces:
-                self.interfaces[own.name] = Interface(self.areas[own.area], own)
-                self.areas[own.area].interfaces.append(self.interfaces[own.name])
-            interface = self.interfaces[own.name]
-            interface.update(own, links.get(own.name, interface.link))
+            self.interfaces.update(own, links.get(own.name) or Link(own.name, up=False, addresses=()))
 
-        self.database.interfaces[:] = [i for i in self.interfaces.values() if not i.area.settings.stub]
         self.advertisements.describe_externals()
         self.advertisements.describe_name()
         self.scheduler.prefixes_changed()
@@ -131,16 +124,9 @@ class Instance:
             self.originator.work()
         for interface in list(self.interfaces.values()):
             interface.transmitter.transmit()
-            self._remove(interface)
+            self.interfaces.remove(interface)
         if self.table.routes:
             self.emit(RouteChanges((), list(self.table.routes)))
-
-    def _remove(self, interface: Interface) -> None:
-        if interface.speaks:
-            send_hello(interface, farewell=True)
-        interface.handle(InterfaceEvent.DOWN)
-        interface.area.interfaces.remove(interface)
-        del self.interfaces[interface.name]
 
     def _greet(self) -> None:
         for interface in self.interfaces.values():

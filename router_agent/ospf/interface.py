@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 from router_agent.config.settings import InterfaceSettings, NetworkType
 from router_agent.engine import Link, Listen
-from router_agent.ipv4 import Address, mask_of
+from router_agent.ipv4 import Address, InterfaceAddress, mask_of
 from router_agent.ospf.constants import ALL_D_ROUTERS, ALL_SPF_ROUTERS
 from router_agent.ospf.election import Candidate, elect
+from router_agent.ospf.hello import send_hello
 from router_agent.ospf.lsa import LsaType
 from router_agent.ospf.lsdb import Database
 from router_agent.ospf.reception import RateLimit
@@ -46,7 +47,8 @@ class Interface:
         self.settings = settings
         self.link = Link(settings.name, up=False, addresses=())
         self.state = InterfaceState.DOWN
-        self.address: Address = 0  # OSPF runs on the primary address
+        self.primary: InterfaceAddress | None = None  # on a broadcast network, the only one that speaks
+        self.address: Address = 0  # the primary one
         self.mask: Address = 0
         self.dr: Address = 0
         self.bdr: Address = 0
@@ -62,6 +64,10 @@ class Interface:
     @property
     def is_broadcast(self) -> bool:
         return self.settings.network is NetworkType.BROADCAST
+
+    @property
+    def is_point_to_point(self) -> bool:
+        return self.settings.network is NetworkType.POINT_TO_POINT
 
     @property
     def speaks(self) -> bool:
@@ -80,20 +86,36 @@ class Interface:
     def neighbors_from(self, state: NeighborState) -> list[Neighbor]:
         return [neighbor for neighbor in self.neighbors.values() if neighbor.state >= state]
 
-    def address_facing(self, peer: Address) -> Address:
-        return next((own.address for own in self.link.addresses if own.prefix.covers(peer)), self.address)
+    @property
+    def sources(self) -> list[InterfaceAddress]:
+        """The addresses to multicast from. A point-to-point link tries all, until it has a neighbour."""
+        if self.is_point_to_point and self.neighbors:
+            return list(dict.fromkeys(neighbor.local for neighbor in self.neighbors.values()))
+        return [self.primary] if self.is_broadcast and self.primary else self.link.sources
+
+    def source_for(self, destination: Address) -> InterfaceAddress:
+        if self.is_broadcast and self.primary:
+            return self.primary
+        neighbor = self.neighbors.get(destination)
+        return neighbor.local if neighbor else self.link.source_for(destination)
 
     def update(self, settings: InterfaceSettings, link: Link) -> None:
         """Follow the settings and the kernel. Only a change to what hellos agree on ends adjacencies."""
+        cut_off = [n for n in self.neighbors.values() if n.local not in link.addresses]
+        if cut_off and link.up:  # or they would forward to the old address for a dead interval
+            send_hello(self, farewell=True, sources={neighbor.local for neighbor in cut_off})
         if _identity(settings, link) != _identity(self.settings, self.link):
             self.handle(InterfaceEvent.DOWN)
         reelect = settings.priority != self.settings.priority
-        greet = settings != self.settings
+        greet = settings != self.settings or link.sources != self.link.sources
         self.settings, self.link = settings, link
+        self.primary = next(iter(link.sources), None)
+        if self.primary:
+            self.address, self.mask = self.primary.address, mask_of(self.primary.own_length)
         if link.up and link.addresses and settings.link_active:
             self.handle(InterfaceEvent.UP)
         for neighbor in list(self.neighbors.values()):
-            if not self.admits(neighbor.address):
+            if neighbor in cut_off or not self.admits(neighbor.address):
                 neighbor.handle(NeighborEvent.KILL)
         if reelect:
             self.handle(InterfaceEvent.NEIGHBOR_CHANGE)
@@ -122,8 +144,6 @@ class Interface:
             self.instance.advertisements.area_changed(self.area)
 
     def _start(self) -> None:
-        primary = self.link.addresses[0]
-        self.address, self.mask = primary.address, mask_of(primary.length)
         if self.link.loopback:
             self._enter(InterfaceState.LOOPBACK)
         elif self.settings.passive:
@@ -166,12 +186,17 @@ class Interface:
         self.instance.refusals.forget(self.name)
 
     def _enter(self, state: InterfaceState) -> None:
-        if _GROUPS.get(state) != _GROUPS.get(self.state):
-            self.instance.emit(Listen(self.name, _GROUPS.get(state)))
+        before = self._groups_of_link()
         if state is not self.state:
             self.instance.notice(logging.INFO, f"interface {self.name}: {self.state} -> {state}")
         self.state = state
+        if (groups := self._groups_of_link()) != before:
+            self.instance.emit(Listen(self.name, groups or None))
         self.instance.advertisements.area_changed(self.area)
+
+    def _groups_of_link(self) -> frozenset[Address]:
+        interfaces = self.instance.interfaces.on(self.name)
+        return frozenset(group for interface in interfaces for group in _GROUPS.get(interface.state, ()))
 
 
 def _identity(settings: InterfaceSettings, link: Link) -> tuple[object, ...]:
@@ -179,7 +204,7 @@ def _identity(settings: InterfaceSettings, link: Link) -> tuple[object, ...]:
     return (
         link.up,
         link.loopback,
-        link.addresses[:1],
+        link.sources[:1] if settings.network is NetworkType.BROADCAST else bool(link.addresses),
         settings.link_active,
         settings.network,
         settings.passive,

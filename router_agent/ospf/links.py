@@ -25,13 +25,14 @@ if TYPE_CHECKING:
 
 def own_prefixes(interface: Interface) -> dict[Prefix, int]:
     """The destinations that the interface offers to others, with their costs."""
-    addresses = interface.link.addresses
+    link = interface.link
     if interface.state is InterfaceState.DOWN:
         return {}
     is_multipoint = interface.speaks and interface.settings.network is NetworkType.POINT_TO_MULTIPOINT
-    if interface.state is InterfaceState.LOOPBACK or is_multipoint:  # §12.4.1.4
-        return {Prefix(own.address, 32): 0 for own in addresses}
-    return {own.prefix: interface_cost(interface.link) for own in addresses}
+    if is_multipoint:  # §12.4.1.4
+        peers = {own.prefix: interface_cost(link) for own in link.addresses if own.peer}
+        return peers | {own.host: 0 for own in link.addresses}
+    return dict.fromkeys(link.prefixes, interface_cost(link))
 
 
 def interface_cost(link: Link) -> int:
@@ -46,11 +47,14 @@ def router_links(interface: Interface) -> Iterator[RouterLink]:
         cost = _transit_cost(interface)
         for dr in _transit_networks(interface):
             yield RouterLink(LinkType.TRANSIT, dr, interface.address, cost)
-            if cost < MAX_LINK_METRIC:  # then the network-LSA tells of the subnet, at the right cost
-                stubs.pop(interface.link.addresses[0].prefix, None)
+            own = interface.source_for(dr)
+            if (
+                cost < MAX_LINK_METRIC and own.own_length < 32
+            ):  # the network-LSA tells of it, at the right cost
+                stubs.pop(own.prefix, None)
     else:
         for neighbor in interface.neighbors_from(NeighborState.FULL):
-            local = interface.address_facing(neighbor.address)
+            local = neighbor.local.address
             yield RouterLink(LinkType.POINT_TO_POINT, neighbor.router_id, local, _cost_to(neighbor))
     for prefix, cost in stubs.items():
         yield RouterLink(LinkType.STUB, prefix.network, mask_of(prefix.length), cost)

@@ -24,7 +24,9 @@ class Neighbor:
         self.address = address
         self.router_id = router_id
         self.peer = Peer(interface.name, address)
+        self.local = interface.source_for(address)  # our address, for as long as it is a neighbour
         self.state = NeighborState.DOWN
+        self.confirmed_at = self.instance.clock.now  # when it was met, or last said that it hears us
         self.priority = 0
         self.dr: Address = 0  # whom it declares
         self.bdr: Address = 0
@@ -79,8 +81,8 @@ class Neighbor:
 
     def _update_watch(self) -> None:
         """BFD watches all who may be a next hop, and on a broadcast network that is anyone in 2-Way."""
-        local = self.interface.address_facing(self.address)
-        self.instance.emit(Watch(self.peer, local, wanted=self.state >= NeighborState.TWO_WAY))
+        wanted = self.state >= NeighborState.TWO_WAY
+        self.instance.emit(Watch(self.peer, self.local.address, wanted, self.interface.is_point_to_point))
 
     def _rounds_to_settle(self) -> int:
         """Routers can keep order over one change at a time. So one end of a new link lowers its cost a

@@ -158,6 +158,12 @@ def decode_packet(header: Header, data: bytes) -> Packet:
         raise MalformedError(f"a {kind.__name__.lower()} cannot be {header.length} bytes long") from None
 
 
+def hello_mask(data: bytes) -> Address | None:
+    """The network mask, if the bytes look like a hello. Nothing in them is checked."""
+    is_hello = data[1:2] == bytes([_TYPES[Hello]])
+    return int.from_bytes(data[HEADER.size : HEADER.size + 4]) if is_hello else None
+
+
 def is_intact(header: Header, data: bytes) -> bool:
     """Whether the checksum holds. It leaves out the authentication field (§D.4.1)."""
     return internet_checksum(data[:16] + data[HEADER.size : header.length]) == 0

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from router_agent.config.settings import NetworkType
-from router_agent.engine import Datagram
+from router_agent.engine import Datagram, Peer
 from router_agent.ipv4 import Address, dotted
 from router_agent.ospf.constants import ALL_D_ROUTERS, MAX_PACKET_RATE
-from router_agent.ospf.packet import Header, Packet, decode_header, decode_packet
-from router_agent.ospf.states import InterfaceState
-from router_agent.refusals import DisagreementError, RefusedError
+from router_agent.ospf.packet import Header, Hello, Packet, decode_header, decode_packet
+from router_agent.ospf.states import InterfaceState, NeighborState
+from router_agent.refusals import DisagreementError, OtherSubnetError, RefusedError
 
 if TYPE_CHECKING:
     from router_agent.ospf.interface import Interface
+    from router_agent.ospf.neighbor import Neighbor
+
+_OVERDUE = 1.5  # hello intervals
 
 
 class RateLimit:
@@ -66,18 +68,51 @@ def accept(interface: Interface, datagram: Datagram) -> tuple[Header, Packet, in
         )
     if header.area != interface.area.id:
         raise DisagreementError.over("area", dotted(interface.area.id), dotted(header.area))
-    if neighbor is None:
-        _check_stranger(interface, source)
-    return header, decode_packet(header, data), sequence
+    packet = decode_packet(header, data)
+    if neighbor is None and not _welcomes(interface, source, header.router_id, packet):
+        instance.counters["dropped_other_address"] += 1
+        return None
+    return header, packet, sequence
 
 
-def _check_stranger(interface: Interface, source: Address) -> None:
-    addresses = interface.link.addresses
-    if source == interface.address:
+def _welcomes(interface: Interface, source: Address, router_id: Address, packet: Packet) -> bool:
+    """Whether to hear an address that is no neighbour's. Raises DisagreementError where that is a mistake."""
+    instance, link = interface.instance, interface.link
+    if link.has(source):
         raise DisagreementError("address", f"address is the same: {dotted(source)} here and there")
-    is_unnumbered = interface.settings.network is NetworkType.POINT_TO_POINT and addresses[0].length == 32
-    subnets = addresses[:1] if interface.is_broadcast else addresses
-    if not is_unnumbered and not any(own.prefix.covers(source) for own in subnets):
-        raise DisagreementError.over("subnet", addresses[0].prefix, f"the address {dotted(source)}")
+    networks = instance.interfaces.on(link.name)
+    on_link = (neighbor for each in networks for neighbor in each.neighbors.values())
+    known = next((neighbor for neighbor in on_link if neighbor.router_id == router_id), None)
+    peer = Peer(link.name, source)
+    if known and not link.is_on_link(source):
+        instance.refusals.agree(peer)  # it speaks in a subnet of its own as well
+    if known and interface.is_point_to_point:
+        if not (isinstance(packet, Hello) and _has_moved(known, source, packet)):
+            return False
+    elif not link.is_on_link(source):
+        if known or not instance.refusals.outlasts_grace(peer):
+            return False
+        if not interface.is_point_to_point:  # there the two ends need no subnet in common (§8.2)
+            ours = [own for each in networks for own in each.sources]
+            raise OtherSubnetError(ours, f"the address {dotted(source)}")
     if not interface.admits(source):
         raise DisagreementError("unlisted", f"neighbors of {interface.name} does not list {dotted(source)}")
+    return True
+
+
+def _has_moved(neighbor: Neighbor, source: Address, hello: Hello) -> bool:
+    """Whether to follow a point-to-point neighbour to the address that a hello of its came from.
+
+    It is known by its router id (§10.5), and may send hellos in several subnets. One adjacency is enough,
+    but both ends must speak in the same subnet: FRR and BIRD keep a neighbour table for each.
+    """
+    instance, link = neighbor.instance, neighbor.interface.link
+    old, new = link.facing(neighbor.address), link.facing(source)
+    if new is None and old is not None:
+        return False
+    is_overdue = instance.clock.now - neighbor.confirmed_at > _OVERDUE * instance.config.ospf.hello_interval
+    if is_overdue or (new is not None and new == old):
+        return True
+    # If the two ends first heard each other in different subnets, the lower id gives way.
+    gives_way = instance.router_id in hello.neighbors and instance.router_id < neighbor.router_id
+    return neighbor.state < NeighborState.TWO_WAY and (gives_way or (old is None and new is not None))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from router_agent.engine import Peer
 from router_agent.ipv4 import dotted
 from router_agent.ospf.constants import MAX_NEIGHBORS
-from router_agent.refusals import DisagreementError, RefusedError
+from router_agent.refusals import DisagreementError, OtherSubnetError, RefusedError
 
 if TYPE_CHECKING:
     from router_agent.ospf.instance import Instance
@@ -20,6 +20,7 @@ class Refusals:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self._disagreements: dict[Peer, tuple[str, float]] = {}
+        self._outsiders: dict[Peer, float] = {}  # since when each is heard from outside our subnets
         self._expiry = instance.clock.timer(self._expire)
 
     def disagreements(self) -> dict[Peer, str]:
@@ -41,11 +42,20 @@ class Refusals:
             self._disagreements[peer] = (str(error), self._instance.clock.now + lasts)
             self._expiry.start_within(lasts)
 
+    def outlasts_grace(self, peer: Peer) -> bool:
+        """Note a packet from outside our subnets. Returns whether its sender has been at it for a while."""
+        now = self._instance.clock.now
+        if len(self._outsiders) >= MAX_NEIGHBORS and peer not in self._outsiders:
+            del self._outsiders[next(iter(self._outsiders))]
+        return now >= self._outsiders.setdefault(peer, now) + OtherSubnetError.GRACE
+
     def agree(self, peer: Peer) -> None:
         self._disagreements.pop(peer, None)
+        self._outsiders.pop(peer, None)
 
     def forget(self, interface: str) -> None:
         self._disagreements = {p: d for p, d in self._disagreements.items() if p.interface != interface}
+        self._outsiders = {p: since for p, since in self._outsiders.items() if p.interface != interface}
 
     def _log(self, peer: Peer, error: RefusedError) -> None:
         text = f"{dotted(peer.address)} on {peer.interface}: {error}"

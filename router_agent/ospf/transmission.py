@@ -63,20 +63,23 @@ class Transmitter:
             return [neighbor.address for neighbor in interface.neighbors_from(NeighborState.EXCHANGE)]
         return [ALL_D_ROUTERS if interface.state is InterfaceState.DR_OTHER else ALL_SPF_ROUTERS]
 
-    def send(self, packet: Packet, destination: Address) -> None:
+    def send(self, packet: Packet, destination: Address, source: Address | None = None) -> None:
         interface, instance = self._interface, self._instance
         if self._hello_due:  # first, or a new neighbour would not know who is talking
             self._hello_due = False
             send_hello(interface)
+        if source is None:
+            is_flooded = destination in (ALL_SPF_ROUTERS, ALL_D_ROUTERS)
+            source = (interface.sources[0] if is_flooded else interface.source_for(destination)).address
         if instance.authentication.digest_size:
             self._crypto_sequence += 1
             instance.crypto_sequence = max(instance.crypto_sequence, self._crypto_sequence)
-        if interface.settings.network is NetworkType.POINT_TO_POINT:
+        if interface.is_point_to_point:
             destination = ALL_SPF_ROUTERS
         data = instance.authentication.seal(
             packet, instance.router_id, interface.area.id, self._crypto_sequence
         )
-        instance.emit(Datagram(interface.name, interface.address_facing(destination), destination, data))
+        instance.emit(Datagram(interface.name, source, destination, data))
         instance.counters[f"{type(packet).__name__.lower()}s_sent"] += 1
 
     def greet(self) -> None:

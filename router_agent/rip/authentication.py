@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from router_agent.config.settings import SecurityMode, SecuritySettings
 from router_agent.digests import DIGEST_SIZES, is_authentic, keyed_digest, mode_with_digest
-from router_agent.refusals import DisagreementError
-from router_agent.rip.packet import MOST_ENTRIES, Packet, to_be_signed
+from router_agent.refusals import DisagreementError, RefusedError
+from router_agent.rip.packet import MOST_ENTRIES, Command, Packet, to_be_signed
 
 _SETTING = "authentication"
 _PASSWORD = 2
@@ -34,8 +34,10 @@ class Authentication:
         return signed + keyed_digest(self._mode, signed, self._secrets[self._signing_id])
 
     def verify(self, packet: Packet) -> int | None:
-        """The packet's sequence number, if it needs one. Raises `DisagreementError`."""
+        """The packet's sequence number, if it needs one. Raises `RefusedError`."""
         if (theirs := _mode_of(packet)) != self._mode:
+            if packet.command is Command.REQUEST and theirs == SecurityMode.NONE:  # FRR signs none
+                raise RefusedError("unsigned_request", "a request is not signed")
             raise DisagreementError.over(_SETTING, self._mode, theirs)
         if packet.signature is None:
             return None

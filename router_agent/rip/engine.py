@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from math import inf
 from random import Random
 
-from router_agent.config.settings import Config, RipMetric
+from router_agent.config.settings import Config, RipMetric, SecurityMode
+from router_agent.damping import Damper, Dampers
 from router_agent.engine import CostChanged, Datagram, Link, NextHop, Peer, Route
-from router_agent.ipv4 import Address, Prefix, dotted, mask_of
-from router_agent.periodic import MAX_NEIGHBORS, PeriodicEngine
+from router_agent.ipv4 import Address, InterfaceAddress, Prefix, dotted, mask_of
+from router_agent.periodic import PeriodicEngine
+from router_agent.redistribution import is_routable
 from router_agent.refusals import RefusedError
 from router_agent.rip import validation
 from router_agent.rip.authentication import Authentication
-from router_agent.rip.outbox import PACKETS_AT_ONCE, SLICE_GAP, Damper, Outbox
+from router_agent.rip.outbox import PACKETS_AT_ONCE, SLICE_GAP, Outbox
 from router_agent.rip.packet import FAMILY_IP, GROUP, Command, Entry, Packet, decode, encode
+from router_agent.rip.senders import Sender, Senders, challenge
 from router_agent.rip.vectors import Offer, Vectors
 from router_agent.subnets import Subnets
 
 JITTER = 1 / 6  # of the update interval, either way: 5 s in 30 (§3.8)
 _SECOND_GREETING = 1.0  # seconds; a link that has just come up often loses its first packets
+_MOST_LISTENERS = 64  # with this many answers waiting on an interface, a diagnostic program gets none
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,11 +59,12 @@ class RipEngine(PeriodicEngine):
         self._costs: dict[str, int] = {}
         self._attached: dict[Prefix, Route] = {}
         self._guarded = Subnets(())
-        self._sequences: dict[Peer, int] = {}
-        self._suspects: dict[Peer, None] = {}  # lost, and not yet shown to hear us again
-        self._offer_the_link: set[Peer] = set()  # neighbours that advertise the subnet that we share
+        self._senders = Senders()
         self._untold: dict[Prefix, None] = {}  # changes that wait for a triggered update
+        # §3.10.1 has every triggered update wait 1 to 5 s for the last. One failure takes a few in a row to
+        # mend, so here the wait begins only when they keep coming.
         self._damper = Damper()
+        self._answering = Dampers(burst=48, gap=0.05)  # by who asks: more than a damped router can
         self._round_at = self._greet_again = inf
 
     def cost_of(self, link: Link) -> int:
@@ -84,7 +91,8 @@ class RipEngine(PeriodicEngine):
         if settings != vectors.settings or any(self._costs.get(n, cost) != cost for n, cost in costs.items()):
             vectors.reweigh(settings, costs, now)
         self._costs = costs
-        own = dict.fromkeys(sorted(self.redistributed), 1) | {p: r.metric for p, r in attached.items()}
+        own = dict.fromkeys(sorted(self.redistributed), 1)
+        own |= {prefix: route.metric for prefix, route in attached.items() if is_routable(prefix)}
         vectors.set_own(own, now)
         if self._round_at == inf or self.is_leaving:
             self._round_at = now
@@ -96,12 +104,19 @@ class RipEngine(PeriodicEngine):
 
     def neighbor_gone(self, peer: Peer, *, path_failed: bool) -> None:
         self.vectors.forget(lambda prefix, source, _: source == peer, self.now)
-        self._sequences.pop(peer, None)
-        self._offer_the_link.discard(peer)
-        if path_failed and self.config.rip.triggered_updates:
-            self._suspects[peer] = None
-            if len(self._suspects) > MAX_NEIGHBORS:
-                del self._suspects[next(iter(self._suspects))]
+        known = self._senders.get(peer, self.now, is_neighbor=True)
+        known.offers_the_link = False
+        known.is_suspect = path_failed and self.config.rip.triggered_updates
+
+    def is_neighbors_address(self, sender: Peer) -> bool:
+        """RIP names no router. But a neighbour offers each of its own subnets, as one hop away."""
+        subnets = (Prefix(sender.address & mask_of(length), length) for length in range(1, 33))
+        counts_hops = self.config.rip.metric is RipMetric.HOPS
+        return any(
+            peer.interface == sender.interface and (offer.metric == 1 or not counts_hops)
+            for vector in filter(None, map(self.vectors.table.get, subnets))
+            for peer, offer in vector.offers.items()
+        )
 
     # Hearing
 
@@ -109,60 +124,82 @@ class RipEngine(PeriodicEngine):
         packet = decode(datagram.payload)
         sequence = self._authentication.verify(packet)
         self.count[f"{packet.command.name.lower()}s_received"] += 1
-        outbox, is_multicast = self._outboxes[sender.interface], datagram.destination == GROUP
+        is_response = packet.command is Command.RESPONSE
         if datagram.port:  # no router's: a diagnostic program's
-            if packet.command is Command.RESPONSE:
+            if is_response:
                 raise RefusedError("port", f"a response came from port {datagram.port}, which is not RIP's")
-            self._answer_query(packet, sender, datagram.port)
+            self._answer(packet, sender, datagram.port)
             return
-        if sequence is not None and sequence < self._sequences.get(sender, 0):
-            raise RefusedError("replay", f"sequence number {sequence} is below {self._sequences[sender]}")
-        if packet.asks_for_everything:
-            outbox.tell(sender.address, self.vectors.table)
-        elif packet.command is Command.REQUEST:
-            self._answer_query(packet, sender, 0)
-        if sender in self._suspects and (is_multicast or packet.command is Command.REQUEST):
+        known = self._identify(packet, sender, sequence)
+        if not is_response:
+            self._answer(packet, sender, 0)
+        elif datagram.destination != GROUP:
+            known.is_suspect = False
+            known.answers |= sequence is not None
+        if known.is_suspect and (known.answers or self.config.security.mode is not SecurityMode.MD5):
             # We hear it, but a path that failed may work in only one direction. An answer will show both.
-            if is_multicast:
-                outbox.requests[sender.address] = None
+            # Under md5 that is asked only of a router that has answered before.
+            if datagram.destination == GROUP:
+                self._outboxes[sender.interface].requests[sender.address] = None
             return
-        self._suspects.pop(sender, None)
-        if packet.command is Command.RESPONSE and self._is_farewell(packet, sender):
+        known.is_suspect = False
+        if is_response and self._is_farewell(packet, sender, known):
             return
         if self.hear(sender) and self.config.rip.triggered_updates:
-            outbox.requests[sender.address] = None
-        if sequence is not None:
-            self._sequences[sender] = sequence
-        for entry in packet.entries if packet.command is Command.RESPONSE else ():
+            self._outboxes[sender.interface].requests[sender.address] = None
+        for entry in packet.entries if is_response else ():
             try:
                 self._learn(entry, sender)
             except RefusedError as error:  # the packet's other routes stand
                 self.refuse(sender, error)
 
-    def _is_farewell(self, response: Packet, sender: Peer) -> bool:
-        """RIP has no goodbye. But a router that withdraws the very subnet that it speaks on is leaving."""
-        infinity = self.config.rip.infinity
-        subnets = {(p.network, mask_of(p.length)) for p in self.speaking[sender.interface].prefixes}
-        on_link = [entry.metric < infinity for entry in response.entries if entry[2:4] in subnets]
-        if on_link and not any(on_link) and sender in self._offer_the_link:
+    def _identify(self, packet: Packet, sender: Peer, sequence: int | None) -> Sender:
+        """What we know of an authentic packet's sender. Raises `RefusedError` for what may be a replay."""
+        is_neighbor, requests = sender in self.heard, self._outboxes[sender.interface].requests
+        known = self._senders.get(sender, self.now, is_neighbor=is_neighbor)
+        if packet.command is Command.RESPONSE and known.has_met_challenge(packet.entries):
+            known = Sender(self.now)
+            requests[sender.address] = None
+        if sequence is not None and not known.accept(sequence, is_neighbor=is_neighbor, now=self.now):
+            if not is_neighbor and known.can_be_challenged(sequence):
+                if known.challenge is None:
+                    self.crypto_sequence += 1  # it never repeats, so no recording holds the answer
+                    known.challenge = challenge(self.crypto_sequence)
+                requests[sender.address] = known.challenge
+            raise RefusedError("replay", f"sequence number {sequence} is not above {known.highest}")
+        self._senders.keep(sender, known, self.now)
+        return known
+
+    def _is_farewell(self, response: Packet, sender: Peer, known: Sender) -> bool:
+        """RIP has no goodbye. But a router that withdraws all, with the subnet that it speaks in, is leaving.
+
+        The link's other subnets say nothing: it may have them from us, and poison them for that reason.
+        """
+        infinity, own = self.config.rip.infinity, self.speaking[sender.interface].facing(sender.address)
+        network, length = own.prefix if own else (sender.address, 32)
+        on_link = [
+            entry.metric < infinity for entry in response.entries if entry[2:4] == (network, mask_of(length))
+        ]
+        if any(entry.metric < infinity for entry in response.entries):
+            known.offers_the_link = any(on_link) if on_link else known.offers_the_link
+            return False
+        if on_link and known.offers_the_link and sender in self.heard:
             self.part(sender, "it withdrew its routes")
-        if sender not in self.heard and all(entry.metric >= infinity for entry in response.entries):
-            return True
-        if any(on_link) and len(self._offer_the_link) < MAX_NEIGHBORS:
-            self._offer_the_link.add(sender)
-        return False
+        return sender not in self.heard
 
     def _learn(self, entry: Entry, sender: Peer) -> None:
         prefix, infinity = validation.destination(entry), self.config.rip.infinity
         validation.check_metric(entry, prefix, infinity)
         if prefix in self._guarded:
             if entry.metric < infinity and prefix not in self._attached and prefix not in self.connected:
-                raise RefusedError("route_connected", f"{prefix} lies within a connected network")
+                error = RefusedError("route_connected", f"{prefix} lies within a connected network")
+                # A /32 is no mistake: a neighbour offers its service address to all, and it is in our subnet.
+                self.refuse(sender, error, logging.DEBUG if prefix.length == 32 else logging.WARNING)
             return
         offer = Offer(entry.metric, sender.address, self.now, entry.tag)
         if entry.next_hop:
             link = self.speaking[sender.interface]
-            if any(own.address == entry.next_hop for own in link.addresses):
+            if link.has(entry.next_hop):
                 offer = offer._replace(metric=infinity)  # it is our own route, come back
             elif validation.is_host_on(link, entry.next_hop):
                 offer = offer._replace(gateway=entry.next_hop)
@@ -171,20 +208,22 @@ class RipEngine(PeriodicEngine):
                 self.refuse(sender, RefusedError("next_hop", text))
         self.vectors.consider(prefix, sender, offer, self._costs[sender.interface], self.now)
 
-    def _answer_query(self, packet: Packet, sender: Peer, port: int) -> None:
-        """§3.9.1: named routes are answered as they are, with no split horizon."""
+    def _answer(self, request: Packet, sender: Peer, port: int) -> None:
+        """§3.9.1: named routes are answered as they are, with no split horizon. Raises `RefusedError`."""
 
         def filled_in(entry: Entry) -> Entry:
             vector = self.vectors.table.get(Prefix(entry.address, entry.mask.bit_count()))
             return entry._replace(metric=vector.metric if vector else self.config.rip.infinity)
 
-        if packet.asks_for_everything:
-            entries = list(self._entries(self.vectors.table, sender.interface))
+        outbox = self._outboxes[sender.interface]
+        is_busy = port and len(outbox.responses) >= _MOST_LISTENERS
+        if is_busy or not self._answering.allows(sender, self.now):
+            raise RefusedError("rate_limit", "it asks more often than it is answered")
+        if request.asks_for_everything:
+            outbox.tell(sender.address, self.vectors.table, port)
         else:
-            entries = [filled_in(entry) for entry in packet.entries]
-        most = self._authentication.most_entries
-        for first in range(0, len(entries), most):
-            self._send(sender, Command.RESPONSE, entries[first : first + most], port)
+            for entries in self._packed(map(filled_in, request.entries)):
+                self._send(sender, Command.RESPONSE, entries, port)
 
     # Speaking
 
@@ -211,8 +250,7 @@ class RipEngine(PeriodicEngine):
         if now >= self._round_at:
             self._round_at = now + self.interval * (1 + self._random.uniform(-self._jitter, self._jitter))
             self._tell_all(vectors.table)
-        if self._has_news and now >= self._damper.free_at:
-            self._damper.spend(now)
+        if self._has_news and self._damper.allows(now):
             self._tell_all(self._untold)
             for outbox in self._outboxes.values() if vectors.has_worsened and not self.is_leaving else ():
                 outbox.requests[GROUP] = None
@@ -229,25 +267,38 @@ class RipEngine(PeriodicEngine):
             self.emit(CostChanged())
         self.publish(routes)
 
+    def say_farewell(self, interface: str, source: InterfaceAddress) -> None:
+        """Its subnet goes first, which is all that another agent needs."""
+        prefixes = dict.fromkeys([*source.prefixes, *self.vectors.table])
+        infinity = self.config.rip.infinity
+        withdrawals = (Entry(FAMILY_IP, 0, p.network, mask_of(p.length), 0, infinity) for p in prefixes)
+        self.crypto_sequence += 1
+        for entries in self._packed(withdrawals):
+            self._emit(Peer(interface, GROUP), source, Command.RESPONSE, entries)
+
+    def _packed(self, entries: Iterator[Entry]) -> Iterator[list[Entry]]:
+        """Packets' worth of entries that cannot wait their turn in an outbox: one slice at most."""
+        packets = iter(lambda: list(islice(entries, self._authentication.most_entries)), [])
+        return islice(packets, PACKETS_AT_ONCE)
+
     def _tell_all(self, prefixes: Iterable[Prefix]) -> None:
         for outbox in self._outboxes.values():
             outbox.tell(GROUP, prefixes)
         self._untold = {}
 
     def _empty(self, interface: str, outbox: Outbox) -> None:
-        for _ in range(PACKETS_AT_ONCE):
+        for _ in range(max(1, PACKETS_AT_ONCE // len(self.sources[interface]))):
             if outbox.responses:
                 listener, prefixes = outbox.next_response(self._authentication.most_entries)
                 if entries := list(self._entries(prefixes, interface)):
-                    self._send(Peer(interface, listener), Command.RESPONSE, entries)
+                    self._send(Peer(interface, listener.address), Command.RESPONSE, entries, listener.port)
         if outbox.responses:
             outbox.free_at = self.now + SLICE_GAP
             return
         # Withdrawals go first, so that no answer offers us a route of our own.
-        everything = [Entry(0, 0, 0, 0, 0, self.config.rip.infinity)]
-        for listener in [GROUP] if GROUP in outbox.requests else outbox.requests:
-            self._send(Peer(interface, listener), Command.REQUEST, everything)
-        outbox.requests.clear()
+        everything = Entry(0, 0, 0, 0, 0, self.config.rip.infinity)
+        for address, entry in outbox.next_requests(self.now).items():
+            self._send(Peer(interface, address), Command.REQUEST, [entry or everything])
 
     def _entries(self, prefixes: Iterable[Prefix], interface: str) -> Iterator[Entry]:
         for prefix in prefixes:
@@ -256,10 +307,16 @@ class RipEngine(PeriodicEngine):
                 yield Entry(FAMILY_IP, self._tag(prefix), prefix.network, mask_of(prefix.length), 0, metric)
 
     def _send(self, to: Peer, command: Command, entries: list[Entry], port: int = 0) -> None:
-        source = self.address_towards(to) or self.speaking[to.interface].addresses[0].address
+        link = self.speaking[to.interface]
+        for source in self.sources[link.name] if to.address == GROUP else [link.source_for(to.address)]:
+            self._emit(to, source, command, entries, port)
+
+    def _emit(
+        self, to: Peer, source: InterfaceAddress, command: Command, entries: list[Entry], port: int = 0
+    ) -> None:
         payload = self._authentication.sign(encode(command, entries), self.crypto_sequence)
         self.count[f"{command.name.lower()}s_sent"] += 1
-        self.emit(Datagram(to.interface, source, to.address, payload, port=port))
+        self.emit(Datagram(to.interface, source.address, to.address, payload, port=port))
 
     # For a teacher's hand, in the simulator
 

@@ -8,47 +8,48 @@ from __future__ import annotations
 from collections.abc import Iterable
 from itertools import islice
 from math import inf
+from typing import NamedTuple
 
+from router_agent.damping import Damper
 from router_agent.ipv4 import Address, Prefix
+from router_agent.rip.packet import GROUP, Entry
 
 PACKETS_AT_ONCE = 16  # a long table leaves in slices, so that it fits the neighbour's socket buffer
 SLICE_GAP = 0.01
 
 
-class Damper:
-    """Lets a burst through at once, and then a steady rate.
-
-    §3.10.1 has every triggered update wait 1 to 5 s for the last. One failure takes a few in a row to mend,
-    so here the wait begins only when they keep coming.
-    """
-
-    _BURST, _GAP = 12, 0.25
-
-    def __init__(self) -> None:
-        self._paid_at = -inf
-
-    @property
-    def free_at(self) -> float:
-        return self._paid_at - (self._BURST - 1) * self._GAP
-
-    def spend(self, now: float) -> None:
-        self._paid_at = max(self._paid_at, now) + self._GAP
+class Listener(NamedTuple):
+    address: Address  # the group, a router, or the host of a diagnostic program
+    port: int = 0  # that program's
 
 
 class Outbox:
     def __init__(self) -> None:
-        self.responses: dict[Address, dict[Prefix, None]] = {}  # by whom they are for: the group, or a router
-        self.requests: dict[Address, None] = {}
+        self.responses: dict[Listener, dict[Prefix, None]] = {}
+        self.requests: dict[Address, Entry | None] = {}  # for one route, or for the whole table
         self.free_at = -inf
+        self._asking = Damper()  # a request brings packets, and a packet may bring a request
 
     @property
     def due(self) -> float:
-        return self.free_at if self.responses or self.requests else inf
+        if self.responses or GROUP in self.requests:
+            return self.free_at
+        return max(self.free_at, self._asking.free_at) if self.requests else inf
 
-    def tell(self, listener: Address, prefixes: Iterable[Prefix]) -> None:
-        self.responses.setdefault(listener, {}).update(dict.fromkeys(prefixes))
+    def tell(self, address: Address, prefixes: Iterable[Prefix], port: int = 0) -> None:
+        self.responses.setdefault(Listener(address, port), {}).update(dict.fromkeys(prefixes))
 
-    def next_response(self, most: int) -> tuple[Address, list[Prefix]]:
+    def next_requests(self, now: float) -> dict[Address, Entry | None]:
+        """Those that may go now. One to the group stands for all that ask for the whole table."""
+        if GROUP in self.requests:
+            self.requests = {address: entry for address, entry in self.requests.items() if entry}
+            return {GROUP: None}
+        if not (self.requests and self._asking.allows(now)):
+            return {}
+        requests, self.requests = self.requests, {}
+        return requests
+
+    def next_response(self, most: int) -> tuple[Listener, list[Prefix]]:
         """The next packet's worth. Listeners take turns."""
         listener = next(iter(self.responses))
         waiting = self.responses.pop(listener)

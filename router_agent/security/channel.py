@@ -78,7 +78,7 @@ class Channel:
         self._send = send
         self._session = entropy(SESSION_BYTES)
         self._counter = 0
-        self._last_data: dict[str, int] = {}  # the counter of the newest packet on each interface
+        self._last_data: dict[Peer, int] = {}  # the counter of the newest packet from each of our addresses
         self._answered: set[Peer] = set()
         self._proven: dict[Peer, _Proven] = {}
         self._claims: dict[tuple[Peer, bytes], _Claim] = {}
@@ -97,7 +97,7 @@ class Channel:
 
     def seal(self, datagram: Datagram) -> Datagram:
         sealed = self._seal(Kind.DATA, datagram)
-        self._last_data[datagram.interface] = self._counter
+        _remember(self._last_data, Peer(datagram.interface, datagram.source), self._counter)
         return sealed
 
     def open(self, datagram: Datagram, local: Callable[[Datagram], Address], now: float) -> Datagram | None:
@@ -161,7 +161,7 @@ class Channel:
             # Nobody at that address can have accepted a packet of this session, so our newest one is no
             # replay there. Vouching for it saves the wait for the next hello.
             self._answered.add(peer)
-            first_fresh = self._last_data.get(to.interface, first_fresh)
+            first_fresh = self._last_data.get(Peer(to.interface, local), first_fresh)
         handshake = Handshake(challenge, answer, first_fresh).encode()
         self._send(self._seal(Kind.HANDSHAKE, Datagram(to.interface, local, to.source, handshake, to.ttl)))
 

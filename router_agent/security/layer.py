@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from router_agent.config.settings import SecurityMode, SecuritySettings
 from router_agent.engine import Datagram, Link, Notice, Peer
-from router_agent.ipv4 import Address, InterfaceAddress, Prefix, dotted
+from router_agent.ipv4 import Address, Prefix, dotted
 from router_agent.security.envelope import MARK, OVERHEAD, Reason, Refused, Seal
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class SecurityLayer:
         self._protocol = protocol
         self._entropy = entropy
         self._channel: Channel | None = None
-        self._addresses: dict[str, tuple[InterfaceAddress, ...]] = {}
+        self._links: dict[str, Link] = {}
         self._outputs: list[Datagram | Notice] = []
         self._counters = {reason.value: 0 for reason in Reason}
         self._disagreements: dict[Peer, tuple[float, str]] = {}
@@ -71,9 +71,9 @@ class SecurityLayer:
     def link_changed(self, link: Link) -> None:
         """Learn from which address to answer a multicast packet."""
         if link.addresses:
-            self._addresses[link.name] = link.addresses
+            self._links[link.name] = link
         else:
-            self._addresses.pop(link.name, None)
+            self._links.pop(link.name, None)
 
     def seal(self, datagram: Datagram) -> Datagram:
         return self._channel.seal(datagram) if self._channel else datagram
@@ -120,10 +120,10 @@ class SecurityLayer:
         return datagram
 
     def _reply_address(self, datagram: Datagram) -> Address:
-        ours = self._addresses.get(datagram.interface)
-        if not ours or not _MULTICAST.covers(datagram.destination):
+        link = self._links.get(datagram.interface)
+        if link is None or not _MULTICAST.covers(datagram.destination):
             return datagram.destination
-        return next((each for each in ours if each.prefix.covers(datagram.source)), ours[0]).address
+        return link.source_for(datagram.source).address
 
     def _account(self, peer: Peer, refusal: Refused, now: float) -> None:
         self._counters[refusal.reason.value] += 1

@@ -51,7 +51,7 @@ class Port:
         return not any(port.is_shut for port in (self.segment.ports if self.segment and is_cable else [self]))
 
     def has(self, address: Address) -> bool:
-        return any(own.address == address for own in self.link.addresses)
+        return self.link.has(address)
 
 
 @dataclass(eq=False, slots=True)

@@ -2,6 +2,7 @@
 
 import socket
 import struct
+from dataclasses import replace
 
 import pytest
 
@@ -81,3 +82,28 @@ def test_a_diagnostic_program_is_answered_on_its_own_port_and_cannot_add_routes(
         assert program.recv(512) == b"\x02\x02\0\0" + entry(a.router_id, 1) + entry("172.16.0.1", 16)
     assert agent.command("counters")["rip"]["dropped_port"] == 1
     assert agent.neighbors() == {}
+
+
+def test_under_md5_frr_and_bird_are_accepted_again_after_a_silence_and_after_a_restart(network):
+    settings = Settings(protocol="rip", security="md5", keys=KEYS)
+    a = network.node("A")
+    others = [
+        daemon(network.node(f"{daemon.__name__}{n}"), settings) for daemon in (Frr, Bird) for n in (1, 2)
+    ]
+    cables = [network.cable(a, daemon.node) for daemon in others]
+    for daemon in others:
+        daemon.start()
+    Agent(a, replace(settings, agent={"rip": {"update_interval": 5, "timeout": 10}})).start()
+    loopbacks = {daemon.node.loopback for daemon in others}
+    wait_for(lambda: loopbacks <= a.routes().keys(), "the routes")
+
+    for cable in cables[::2]:
+        cable.silence()
+    for daemon in others[1::2]:
+        daemon.kill()
+    wait_for(lambda: not loopbacks & a.routes().keys() and not a.daemon.neighbors(), "the time-out")
+    for cable in cables[::2]:
+        cable.unsilence()
+    for daemon in others[1::2]:
+        daemon.start()
+    wait_for_value(lambda: loopbacks - a.routes().keys(), set(), "the routes to return")

@@ -41,6 +41,13 @@ class Interface:
     priority: int = 1
     up: bool = True
 
+    def readdress(self, *addresses):
+        """Replace its addresses by these, each as `ip address add` takes it."""
+        self.node.ip(
+            f"address flush dev {self.name}", *(f"address add {a} dev {self.name}" for a in addresses)
+        )
+        self.address = addresses[0].split()[0].split("/")[0]
+
     def shut(self):
         self.node.ip(f"link set {self.name} down")
         self.up = False

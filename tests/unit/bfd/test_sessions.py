@@ -269,3 +269,19 @@ def test_sessions_recover_from_any_bytes_and_any_loss(seed):
 def test_the_wire_format_is_the_standard_one():
     packet = ControlPacket(State.UP, 1, NO_FLAGS | Flag.POLL, 3, 1, 2, 50_000, 60_000)
     assert packet.encode().hex(" ", 4) == "21e00318 00000001 00000002 0000c350 0000ea60 00000000"
+
+
+@pytest.mark.parametrize(("is_point_to_point", "state"), [(True, "Up"), (False, "Down")])
+def test_on_a_point_to_point_link_the_peer_may_answer_from_another_address(is_point_to_point, state):
+    pair = Pair()
+    pair.engines[A].watch(Watch(Peer("eth1", B), A, True, is_point_to_point))
+    pair.engines[B].watch(Watch(Peer("eth1", A), B + 256, True))
+    assert pair.run(3).states()[0] == state
+
+
+def test_another_session_of_a_point_to_point_peer_does_not_end_ours():
+    pair = Pair()
+    pair.engines[A].watch(Watch(Peer("eth1", B), A, True, is_point_to_point=True))
+    first = ControlPacket(State.DOWN, 0, NO_FLAGS, 3, 77, 0, 1_000_000, 50_000).encode()
+    pair.run(1).engines[A].receive(Datagram("eth1", B + 256, A, first, 255), pair.now)
+    assert pair.run(1).losses == []
