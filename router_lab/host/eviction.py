@@ -36,7 +36,7 @@ def end_operations(layout: Layout) -> None:
     def is_at_work(process: Process) -> bool:
         if process.arguments()[1:4] == ["-I", "-S", str(layout.program)] and process.sees(layout.folder):
             return True
-        return any(map(process.has_locked, (layout.folder, layout.access, layout.run)))
+        return process.has_locked(layout.folder, layout.access, layout.run)
 
     callers = Process(os.getpid()).lineage()
     _end(lambda: [each for each in Process.all() if each not in callers and is_at_work(each)])
@@ -46,7 +46,7 @@ def _end(find: Callable[[], list[Process]]) -> None:
     asked = find()
     for process in asked:
         process.send(signal.SIGTERM)
-        process.send(signal.SIGCONT)  # it may have been stopped with Ctrl-Z
+        process.resume()
     if not asked or wait_for(lambda: not find(), _GRACE_SECONDS, 0.1):
         return
 

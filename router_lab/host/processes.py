@@ -54,9 +54,9 @@ class Process:
         """What each descriptor leads to: a path, or such as "socket:[1234]"."""
         found = {}
         with suppress(OSError):
-            for link in (self.folder / "fd").iterdir():
+            for link in os.scandir(self.folder / "fd"):
                 with suppress(OSError):
-                    found[int(link.name)] = str(link.readlink())
+                    found[int(link.name)] = os.readlink(link)  # noqa: PTH115
         return found
 
     def sees(self, path: Path) -> bool:
@@ -66,9 +66,17 @@ class Process:
         except OSError:
             return False
 
-    def has_locked(self, path: Path) -> bool:
-        descriptors = (number for number, target in self.open_files().items() if target == str(path))
-        return any("lock:" in self._read(f"fdinfo/{number}") for number in descriptors) and self.sees(path)
+    def has_locked(self, *paths: Path) -> bool:
+        names = set(map(str, paths))
+        return any(
+            target in names and "lock:" in self._read(f"fdinfo/{number}") and self.sees(Path(target))
+            for number, target in self.open_files().items()
+        )
+
+    def resume(self) -> None:
+        """Ctrl-Z stops a whole process group, so the whole group goes on."""
+        with suppress(ProcessLookupError):
+            os.killpg(os.getpgid(self.pid), signal.SIGCONT)
 
     def send(self, number: signal.Signals) -> None:
         with suppress(ProcessLookupError):
