@@ -227,6 +227,14 @@ class PeriodicEngine(ABC):
         link = self.speaking.get(peer.interface)
         return link.source_for(peer.address) if link and link.is_on_link(peer.address) else None
 
+    def sources_in_use(self, interface: str) -> list[InterfaceAddress]:
+        """The first, and those that face a neighbour. From the others one packet a round will find one."""
+        first, *others = self.sources[interface]
+        if not others:
+            return [first]
+        facing = {self.source_for(peer) for peer in self.heard if peer.interface == interface}
+        return [first, *(source for source in others if source in facing)]
+
     def hear(self, peer: Peer) -> bool:
         """Note a good packet from a router. Returns whether that makes it a new neighbour."""
         is_new = peer not in self.heard

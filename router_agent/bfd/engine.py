@@ -75,7 +75,7 @@ class BfdEngine:
     def receive(self, datagram: Datagram, now: float) -> None:
         """`now` is when the packet arrived, which may be before the last tick."""
         peer = Peer(datagram.interface, datagram.source)
-        session = self._session_for(datagram)
+        session = self._session_for(peer)
         if session is None or session.state is State.ADMIN_DOWN:
             self._counters["bfd_dropped"] += 1  # usual while the routing protocol has yet to meet the peer
         elif datagram.ttl != TTL:
@@ -84,7 +84,7 @@ class BfdEngine:
             self._counters["bfd_received"] += 1
             session.heard(now)
         else:
-            self._interpret(session, datagram.payload, now, is_from_peer=peer == session.peer)
+            self._interpret(session, datagram, now)
 
     def tick(self, now: float) -> None:
         sending, lateness = False, 0.0
@@ -126,8 +126,8 @@ class BfdEngine:
     def has_session(self, peer: Peer) -> bool:
         return peer in self._sessions
 
-    def expects(self, datagram: Datagram) -> bool:
-        return self._session_for(datagram) is not None
+    def expects(self, sender: Peer) -> bool:
+        return self._session_for(sender) is not None
 
     def sessions(self) -> list[SessionStatus]:
         return [
@@ -141,32 +141,21 @@ class BfdEngine:
             for peer, session in sorted(self._sessions.copy().items())
         ]
 
-    def _session_for(self, datagram: Datagram) -> Session | None:
-        """On a point-to-point link the source address does not identify the session (RFC 5881 §6).
+    def _session_for(self, sender: Peer) -> Session | None:
+        """On a point-to-point link the source address does not identify the session (RFC 5881 §6)."""
+        on_link = (self._sessions[p] for p in self._point_to_point if p.interface == sender.interface)
+        return self._sessions.get(sender) or next(on_link, None)
 
-        The destination must still be the session's: FRR and BIRD may keep another one in another subnet.
-        """
-        if session := self._sessions.get(Peer(datagram.interface, datagram.source)):
-            return session
-        on_link = (
-            self._sessions[peer] for peer in self._point_to_point if peer.interface == datagram.interface
-        )
-        return next((session for session in on_link if session.local == datagram.destination), None)
-
-    def _interpret(self, session: Session, payload: bytes, now: float, *, is_from_peer: bool) -> None:
+    def _interpret(self, session: Session, datagram: Datagram, now: float) -> None:
         try:
-            packet = ControlPacket.decode(payload)
+            packet = ControlPacket.decode(datagram.payload)
         except MalformedPacket as error:
             self._refuse(session.peer, str(error))
             return
         if objection := packet.objection():
             self._refuse(session.peer, objection)
             return
-        # From another address, only a session's first packet may come without our discriminator.
-        may_lack_it = is_from_peer or session.state is State.DOWN
-        if packet.your_discriminator != session.discriminator and (
-            packet.your_discriminator or not may_lack_it
-        ):
+        if not _is_for(session, packet, datagram):
             self._counters["bfd_dropped"] += 1  # for a session of ours that has ended, or never was
             return
         self._counters["bfd_received"] += 1
@@ -178,7 +167,7 @@ class BfdEngine:
         if before is session.state is packet.state is State.UP and not packet.flags & (
             Flag.POLL | Flag.FINAL
         ):
-            self._routine[session.peer] = payload
+            self._routine[session.peer] = datagram.payload
         self._report(session, before)
 
     def _time_out(self, session: Session, now: float) -> None:
@@ -243,3 +232,14 @@ class BfdEngine:
         self._counters["bfd_dropped"] += 1
         text = f"dropped a BFD packet from {dotted(peer.address)} on {peer.interface}: {reason}"
         self._outputs.append(Notice(logging.WARNING, text, topic="bfd packet"))
+
+
+def _is_for(session: Session, packet: ControlPacket, datagram: Datagram) -> bool:
+    """The discriminator tells (RFC 5880 §6.8.6), or the addresses while the peer does not know it.
+
+    FRR and BIRD may try a second session on one link, in another subnet. Its packets must not end ours.
+    """
+    if packet.your_discriminator:
+        return packet.your_discriminator == session.discriminator
+    is_from_peer = datagram.source == session.peer.address
+    return datagram.destination == session.local and (is_from_peer or session.state is State.DOWN)

@@ -131,8 +131,8 @@ class GossipEngine(PeriodicEngine):
     def is_neighbors_address(self, sender: Peer) -> bool:
         owners = self.known.topology.owners
         on_link = (peer for peer in self.heard if peer.interface == sender.interface)
-        names = {record.name for peer in on_link for record in owners[peer.address]}
-        return any(record.name in names for record in owners[sender.address])
+        names = {record.name for peer in on_link for record in owners.get(peer.address, ())}
+        return any(record.name in names for record in owners.get(sender.address, ()))
 
     def _is_late(self, key: Key) -> bool:
         return self.now - self.known.renewed.get(key, inf) > self.patience / 2
@@ -225,12 +225,9 @@ class GossipEngine(PeriodicEngine):
         self._news[key] = None
 
     def _speak(self, link: Link, *, says_all: bool) -> None:
-        """In a further subnet one record is enough to be found, until a neighbour is heard there."""
-        first, *others = self.sources[link.name]
-        on_link = (peer for peer in self.heard if others and peer.interface == link.name)
-        heeded = {first, *(link.source_for(peer.address) for peer in on_link)}
-        for source in (first, *others):
-            if source not in heeded:
+        in_use = self.sources_in_use(link.name)
+        for source in self.sources[link.name]:
+            if source not in in_use:
                 keys = list(self._own)[:1] if says_all else []
             elif says_all:
                 keys = list(self.known.records)

@@ -80,6 +80,7 @@ class Record(NamedTuple):
         return record
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def attaches(address: InterfaceAddress) -> bool:
     """A subnet's own address only offers a way there. A link-local subnet is another one on each link."""
     is_host = address.length == 31 or address.address != address.prefix.network

@@ -13,7 +13,7 @@ from random import Random
 
 from router_agent.bfd import BfdEngine, SessionStatus
 from router_agent.config.settings import Config
-from router_agent.engine import Datagram, Notice, Output, PeerLost, Watch
+from router_agent.engine import Datagram, Notice, Output, Peer, PeerLost, Watch
 from router_agent.linux.bfd_sockets import BfdSockets
 from router_agent.security import SecurityLayer
 
@@ -111,7 +111,7 @@ class BfdThread:
     def _receive(self) -> None:
         for datagram, arrival in self._sockets.receive():
             # Others are neighbours that the routing protocol has yet to meet; they need no handshake.
-            if self._engine.expects(datagram):
+            if self._engine.expects(Peer(datagram.interface, datagram.source)):
                 for opened in self._security.open(datagram, arrival):
                     self._engine.receive(opened, arrival)
         for output in self._security.outputs():

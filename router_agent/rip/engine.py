@@ -146,7 +146,10 @@ class RipEngine(PeriodicEngine):
         if is_response and self._is_farewell(packet, sender, known):
             return
         if self.hear(sender) and self.config.rip.triggered_updates:
-            self._outboxes[sender.interface].requests[sender.address] = None
+            outbox = self._outboxes[sender.interface]
+            outbox.requests[sender.address] = None
+            if self.source_for(sender) != self.sources[sender.interface][0]:  # no update may have gone there
+                outbox.tell(sender.address, self.vectors.table)
         for entry in packet.entries if is_response else ():
             try:
                 self._learn(entry, sender)
@@ -246,10 +249,10 @@ class RipEngine(PeriodicEngine):
         self._untold |= changed
         if now >= self._greet_again:
             self._greet_again = inf
-            self._tell_all(vectors.table)
+            self._announce()
         if now >= self._round_at:
             self._round_at = now + self.interval * (1 + self._random.uniform(-self._jitter, self._jitter))
-            self._tell_all(vectors.table)
+            self._announce()
         if self._has_news and self._damper.allows(now):
             self._tell_all(self._untold)
             for outbox in self._outboxes.values() if vectors.has_worsened and not self.is_leaving else ():
@@ -281,13 +284,27 @@ class RipEngine(PeriodicEngine):
         packets = iter(lambda: list(islice(entries, self._authentication.most_entries)), [])
         return islice(packets, PACKETS_AT_ONCE)
 
+    def _announce(self) -> None:
+        """Tell the whole table, and ask for routers in the further subnets where none is heard."""
+        self._tell_all(self.vectors.table)
+        for name, sources in self.sources.items():
+            in_use = self.sources_in_use(name)
+            for source in [source for source in sources if source not in in_use and not self.is_leaving]:
+                self.crypto_sequence += 1
+                self._emit(Peer(name, GROUP), source, Command.REQUEST, [self._everything])
+
+    @property
+    def _everything(self) -> Entry:
+        """What a request for the whole table holds (§3.9.1)."""
+        return Entry(0, 0, 0, 0, 0, self.config.rip.infinity)
+
     def _tell_all(self, prefixes: Iterable[Prefix]) -> None:
         for outbox in self._outboxes.values():
             outbox.tell(GROUP, prefixes)
         self._untold = {}
 
     def _empty(self, interface: str, outbox: Outbox) -> None:
-        for _ in range(max(1, PACKETS_AT_ONCE // len(self.sources[interface]))):
+        for _ in range(max(1, PACKETS_AT_ONCE // len(self.sources_in_use(interface)))):
             if outbox.responses:
                 listener, prefixes = outbox.next_response(self._authentication.most_entries)
                 if entries := list(self._entries(prefixes, interface)):
@@ -296,9 +313,8 @@ class RipEngine(PeriodicEngine):
             outbox.free_at = self.now + SLICE_GAP
             return
         # Withdrawals go first, so that no answer offers us a route of our own.
-        everything = Entry(0, 0, 0, 0, 0, self.config.rip.infinity)
         for address, entry in outbox.next_requests(self.now).items():
-            self._send(Peer(interface, address), Command.REQUEST, [entry or everything])
+            self._send(Peer(interface, address), Command.REQUEST, [entry or self._everything])
 
     def _entries(self, prefixes: Iterable[Prefix], interface: str) -> Iterator[Entry]:
         for prefix in prefixes:
@@ -307,8 +323,13 @@ class RipEngine(PeriodicEngine):
                 yield Entry(FAMILY_IP, self._tag(prefix), prefix.network, mask_of(prefix.length), 0, metric)
 
     def _send(self, to: Peer, command: Command, entries: list[Entry], port: int = 0) -> None:
-        link = self.speaking[to.interface]
-        for source in self.sources[link.name] if to.address == GROUP else [link.source_for(to.address)]:
+        if to.address != GROUP:
+            sources = [self.speaking[to.interface].source_for(to.address)]
+        elif command is Command.REQUEST:
+            sources = self.sources[to.interface]
+        else:
+            sources = self.sources_in_use(to.interface)
+        for source in sources:
             self._emit(to, source, command, entries, port)
 
     def _emit(

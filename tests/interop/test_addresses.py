@@ -92,10 +92,10 @@ def test_agents_route_watch_and_talk_under_encryption(network, protocol):
 
 
 def test_rip_beside_frr_and_bird_follows_new_addresses_without_a_storm(network):
-    settings = Settings(protocol="rip", redistribute_static=True)
+    settings = Settings(protocol="rip", redistribute_static=True, bfd_ms=1000)
     plain = ["10.1.N.1/24"], ["10.1.N.2/24"]
-    others = [(daemon, ends) for ends in (OUR_SUBNET_FIRST, PEERS) for daemon in (Bird, Frr)]
-    hub, (agent, bird, frr, *_) = star(network, settings, (Agent, plain), *others)
+    others = [(daemon, ends) for ends in (OUR_SUBNET_FIRST, PEERS, TWO_SUBNETS) for daemon in (Bird, Frr)]
+    hub, (agent, bird, frr, *_) = star(network, settings, (Agent, plain), *others, (Frr, OWN_SUBNETS_FIRST))
     hub.ip(*(f"route add blackhole 172.16.0.{number}/32 proto static" for number in range(40)))
     wait_for(lambda: "172.16.0.39/32" in agent.routes(), "the long table")
     with Capture(agent.interfaces[0]) as capture:
@@ -104,6 +104,7 @@ def test_rip_beside_frr_and_bird_follows_new_addresses_without_a_storm(network):
         time.sleep(1.5)
     assert len(capture.frames) < 100
     assert hub.reaches(agent)
+    assert hub.daemon.bfd_sessions()["10.2.5.2"] == "up"  # BIRD's, on two subnets
     assert "is gone" not in hub.daemon.log() + agent.daemon.log()
 
     # The old address says farewell, so no route waits for its time-out.

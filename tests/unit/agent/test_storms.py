@@ -42,8 +42,9 @@ def sends_at_most(network, packets, seconds):
 
 def triangle(protocol):
     network = build(protocol, "AB", "BC", "CA")
-    readdress(network, "AB", "10.0.1.1/24, 10.7.0.1/24, 192.168.50.1/24", "10.7.0.2/24, 10.0.1.2/24")
     network.redistribute("C", (Prefix(parse_address("100.64.0.0") + n, 32) for n in range(40)))
+    readdress(network, "AB", "10.0.1.1/24, 10.7.0.1/24", "10.0.1.2/24, 10.7.0.2/24")
+    readdress(network.run(2), "AB", "10.0.1.1/24, 10.7.0.1/24, 192.168.50.1/24", "10.0.1.2/24, 10.7.0.2/24")
     return network
 
 
@@ -54,7 +55,7 @@ def triangle(protocol):
 )
 def test_random_packets_cause_no_storm(protocol, forge, most, a_round, seed):
     network, chance = triangle(protocol), random.Random(seed)
-    assert sends_at_most(network, most, 2)
+    assert sends_at_most(network, most, 6)
     limit = network.packets_sent + most
     for _ in range(500):
         group, payload = forge(chance, network.now)

@@ -279,9 +279,10 @@ def test_on_a_point_to_point_link_the_peer_may_answer_from_another_address(is_po
     assert pair.run(3).states()[0] == state
 
 
-def test_another_session_of_a_point_to_point_peer_does_not_end_ours():
+@pytest.mark.parametrize(("source", "destination"), [(B + 256, A), (B, A + 256)])
+def test_another_session_of_the_same_router_does_not_end_ours(source, destination):
     pair = Pair()
     pair.engines[A].watch(Watch(Peer("eth1", B), A, True, is_point_to_point=True))
     first = ControlPacket(State.DOWN, 0, NO_FLAGS, 3, 77, 0, 1_000_000, 50_000).encode()
-    pair.run(1).engines[A].receive(Datagram("eth1", B + 256, A, first, 255), pair.now)
+    pair.run(1).engines[A].receive(Datagram("eth1", source, destination, first, 255), pair.now)
     assert pair.run(1).losses == []
