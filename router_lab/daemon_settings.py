@@ -11,7 +11,7 @@ from typing import Any
 
 from router_agent.config.effects import LOOPBACK, carries_externals, unused_keys
 from router_agent.config.problems import KeyPath
-from router_agent.config.settings import Config, Key, SecurityMode, SecuritySettings
+from router_agent.config.settings import Config, Key, NetworkType, SecurityMode, SecuritySettings
 from router_agent.ipv4 import dotted
 from router_lab.access import Access
 from router_lab.errors import LabError
@@ -30,14 +30,14 @@ def daemon_settings(plan: Plan, name: str) -> dict[str, Any]:
     settings: dict[str, Any] = _plain(dataclasses.replace(config, security=SecuritySettings()))
     settings["security"] = _security(config.security, node.daemon, Access(plan.name))
     if node.daemon is not Daemon.AGENT:
-        return settings | _what_is_offered(node, config)
+        return settings | _route_filters(node, config)
     # The agent would warn of the lab's own defaults. `verify` holds its cost_mode against the plan's.
     kept = {("cost_mode",)} if config.cost_mode is not Config().cost_mode else set()
     return dict(_without(unused_keys(config).keys() - kept, settings))
 
 
-def _what_is_offered(node: Node, config: Config) -> dict[str, Any]:
-    """What the agent works out for itself, and FRR and BIRD must be told."""
+def _route_filters(node: Node, config: Config) -> dict[str, Any]:
+    """Which routes to offer and install: the agent works that out, and FRR and BIRD must be told."""
     subnets = {own.name: own.address.network for own in node.interfaces} | {
         LOOPBACK: IPv4Network(node.address)
     }
@@ -45,6 +45,9 @@ def _what_is_offered(node: Node, config: Config) -> dict[str, Any]:
     return {
         "carries_externals": carries_externals(dataclasses.replace(config, interfaces=active)),
         "inactive_prefixes": [str(subnets[each.name]) for each in config.interfaces if not each.link_active],
+        "multipoint_prefixes": [
+            str(subnets[each.name]) for each in active if each.network is NetworkType.POINT_TO_MULTIPOINT
+        ],
     }
 
 

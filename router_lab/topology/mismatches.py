@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from router_agent.config import Config
 from router_agent.config.effects import speaks
-from router_agent.config.settings import InterfaceSettings, RoutingProtocol
+from router_agent.config.settings import InterfaceSettings, NetworkType, RoutingProtocol
 from router_lab.topology.plan import Daemon, Plan
 from router_lab.topology.routing import place_of_setting
 from router_lab.topology.schema import TopologySpec
@@ -31,16 +31,27 @@ def warn_of_mismatches(
     file: YamlFile, spec: TopologySpec, plan: Plan, protocols: Sequence[RoutingProtocol]
 ) -> None:
     told: set[KeyPath] = set()
-    for link in plan.links.values():
+    under_ospf = RoutingProtocol.OSPF in protocols
+    for index, link in enumerate(plan.links.values()):
         speakers = [
             _Speaker(node.name, node.routing, interface)
             for end in link.ends
             if (node := plan.nodes[end.node]).routing and node.daemon is not Daemon.CUSTOM
             if (interface := node.settings_of(end.name)) and speaks(interface)
         ]
+        multipoint = {
+            plan.nodes[each.name].daemon
+            for each in speakers
+            if each.interface.network is NetworkType.POINT_TO_MULTIPOINT
+        }
+        if under_ospf and {Daemon.FRR, Daemon.BIRD} <= multipoint:
+            why = "FRR sends its hellos by multicast, and BIRD hears only unicast"
+            file.warn(
+                ("links", index, "network"), f"FRR and BIRD cannot be point-to-multipoint neighbours: {why}."
+            )
         for other in speakers[1:]:
             pair = speakers[0], other
-            if not (mismatch := next(_mismatches(*pair, RoutingProtocol.OSPF in protocols), None)):
+            if not (mismatch := next(_mismatches(*pair, under_ospf), None)):
                 continue
             setting, what = mismatch
             # They differ, so one of them has settings of its own.

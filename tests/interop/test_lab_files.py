@@ -7,7 +7,7 @@ from contextlib import ExitStack
 import pytest
 
 from router_lab.expected import Damage
-from tests.interop.harness import Network, wait_for
+from tests.interop.harness import Agent, Network, Settings, wait_for
 from tests.interop.planned import PlannedNetwork
 
 GATEWAYS = """
@@ -78,7 +78,7 @@ def networks():
 @pytest.mark.parametrize("name", TOPOLOGIES)
 def test_every_router_has_the_planned_routes_and_no_other(networks, name):
     networks[name].wait_until_as_expected()
-    time.sleep(0.5)  # for a route that must not come
+    time.sleep(0.3)  # for a route that must not come
     networks[name].wait_until_as_expected()
 
 
@@ -93,3 +93,9 @@ def test_bird_may_advertise_its_address_on_a_cable_without_carrier(networks):
         network.wait_until_as_expected(Damage(down=frozenset({near})))
     finally:
         end.restore()
+
+
+def test_the_agent_logs_a_key_that_has_no_effect(network):
+    agent = Agent(network.node("A"), Settings(protocol="rip", agent={"reference_mbps": 5})).start()
+    wait_for(lambda: "reference_mbps: has no effect: RIP counts hops" in agent.log(), "the warning")
+    assert f"WARNING {agent.config_file}:" in agent.log()

@@ -94,8 +94,14 @@ def test_every_key_of_the_schema_is_tried():
     assert set(AGENT) == keys_of_schema("agent")
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize(
+    ("protocol", "kind"),
+    [
+        pytest.param(protocol, kind, marks=[pytest.mark.slow] * (protocol != "ospf" and kind != "cable"))
+        for protocol in PROTOCOLS
+        for kind in KINDS
+    ],
+)
 def test_a_key_draws_a_warning_exactly_where_it_changes_nothing(key_files, protocol, kind):
     base = with_keys({}, PROTOCOLS[protocol] | KINDS[kind])
     wrong = {}

@@ -31,10 +31,12 @@ KINDS = {
     "client-facing": [{"nodes": {"A": {}, "C": {}}}, {"nodes": ["A", "B"]}],
     "unrouted": [{"nodes": {"A": {}, "B": {}}, "routed": False}, {"nodes": ["A", "B", "C"]}],
 }
+QUICK = {"ospf": ("agent", "frr", "custom", "none"), "rip": ("bird",), "gossip": ()}
 RUNS = [
-    *(("ospf", runs) for runs in (*Daemon, "client")),
-    *(("rip", runs) for runs in (Daemon.AGENT, Daemon.FRR, Daemon.BIRD, Daemon.CUSTOM)),
-    *(("gossip", runs) for runs in (Daemon.AGENT, Daemon.CUSTOM)),
+    pytest.param(protocol, runs, marks=[pytest.mark.slow] * (runs not in QUICK[protocol]))
+    for protocol in QUICK
+    for runs in (*Daemon, "client")
+    if protocol != "gossip" or runs not in (Daemon.FRR, Daemon.BIRD)
 ]
 
 

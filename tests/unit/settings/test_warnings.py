@@ -87,6 +87,11 @@ def test_a_shipped_topology_draws_no_warning(path):
             "nodes:\n  A: {agent: {security: {key: own}}}\n  B:\nlinks: [[A, B]]",
             ':2: warning: "A" and "B" cannot',
         ),
+        (
+            "nodes: {A: {daemon: frr}, B: {daemon: bird}}\nlinks:\n"
+            "- {nodes: [A, B], network: point-to-multipoint}",
+            ":3: warning: FRR and BIRD cannot be point-to-multipoint neighbours",
+        ),
         (PAIR + "agent: {security: {key: \u201csecret\u201d}}", ":3: warning: U+201C only looks like"),
         ("nodes:\n  A:\n\u3000\u3000daemon: frr\nlinks: []", ":3: warning: U+3000 only looks like"),
     ],
