@@ -43,6 +43,16 @@ class Area:
         distances = self._distances(name)
         return min((distances.get(router, inf) + cost for router, cost in exits), default=inf)
 
+    def has_a_second_way_onto_a_link(self, name: str) -> bool:
+        """Whether it is as cheap to cross one of the router's own links from another router on it."""
+        distances = self._distances(name)
+        return any(
+            distances.get(other.local.node, inf) + other.cost == own.cost
+            for own in self._from[name]
+            for other in self._on[own.local.link]
+            if name not in (other.local.node, other.remote.node)
+        )
+
     def loop_free_alternates(self, name: str, hops: frozenset[Hop], exits: Exits) -> list[Adjacency]:
         """The neighbours whose shortest paths avoid `name` and the link of its `hops` (RFC 5286 §3).
 

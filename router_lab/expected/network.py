@@ -70,6 +70,16 @@ class Expected:
             IPv4Network(end.address.ip) for end in ends if self.plan.nodes[end.node].daemon is Daemon.BIRD
         }
 
+    def may_omit_equal_paths(self, name: str) -> bool:
+        """Whether any of the best next hops will do, in place of all of them.
+
+        FRR leaves out a path that reaches a switch of its own through another router at the same cost.
+        """
+        daemon = self.plan.nodes[name].daemon
+        if daemon is Daemon.FRR and self._protocol is RoutingProtocol.OSPF and self.is_routing(name):
+            return self._ospf.has_a_second_way_onto_a_link(name)
+        return daemon is Daemon.CUSTOM
+
     def backups(self, name: str) -> dict[IPv4Network, frozenset[Hop]]:
         """The OSPF routes that a neighbour could take over if their link failed, with those neighbours."""
         if self._protocol is not RoutingProtocol.OSPF:
@@ -144,13 +154,19 @@ class Expected:
 
     def _find_routes(self, name: str) -> dict[IPv4Network, Route]:
         node = self.plan.nodes[name]
-        own_addresses = {
-            IPv4Network(own.address.ip) for own in node.interfaces if own not in self._no_carrier
-        }
+        left_out = {IPv4Network(own.address.ip) for own in self._live(node)}
+        if node.daemon is Daemon.FRR:  # the lab keeps the host routes of its multipoint links from its kernel
+            left_out |= {
+                IPv4Network(end.address.ip)
+                for own in node.interfaces
+                if (settings := node.settings_of(own.name))
+                and settings.network is NetworkType.POINT_TO_MULTIPOINT
+                for end in self.plan.links[own.link].ends
+            }
         table = {
             prefix: route
             for prefix, route in self.protocol_routes(name).items()
-            if route.hops and prefix not in own_addresses
+            if route.hops and prefix not in left_out
         }
         table |= self._static_routes(node)
         for own in self._live(node):

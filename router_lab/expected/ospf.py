@@ -84,6 +84,11 @@ class OspfRoutes:
             return [way for way in found if area.cost(way.remote.node, path.exits) < path.cost]
         return found
 
+    def has_a_second_way_onto_a_link(self, name: str) -> bool:
+        return any(
+            self._areas[area].has_a_second_way_onto_a_link(name) for area in self._speakers[name].areas
+        )
+
     def _find_table(self, name: str) -> _Table:
         """A router that offers a prefix from outside has its own way there, and takes no other's."""
         speaker, internal = self._speakers[name], dict(self._internal(name))

@@ -136,11 +136,12 @@ def route_differences(expected: Expected, node: Node, table: KernelTable) -> Ite
     wanted, table = expected.routes(node.name), kernel.of_the_lab(node, table)
     own = {IPv4Network(node.address), *(IPv4Network(interface.address.ip) for interface in node.interfaces)}
     unjudged = own | expected.optional_prefixes()
+    may_omit = expected.may_omit_equal_paths(node.name)
     is_exact = expected.is_routing(node.name) or node.loopback is None
     for prefix in sorted((wanted.keys() | table.keys() if is_exact else wanted.keys()) - unjudged):
         should = wanted[prefix].hops if prefix in wanted else None
         does = table[prefix][0].hops if prefix in table else None
-        is_one_of_the_best = node.daemon is Daemon.CUSTOM and should and does and does <= should
+        is_one_of_the_best = may_omit and should and does and does <= should
         if should != does and not is_one_of_the_best:
             origin = f" ({table[prefix][0].origin})" if prefix in table else ""
             yield _differ(node, f"route to {prefix}", _way(should), _way(does) + origin)
