@@ -13,6 +13,7 @@ State:
     area.py            an area (§6)
     states.py          both state machines, as tables (§9.3, §10.3)
     interface.py       an interface (§9)
+    interface_table.py the interfaces of each link: on a broadcast link, one for each subnet
     neighbor.py        a neighbour (§10)
     lsdb.py            a link state database, and ageing (§12.2, §14)
 
