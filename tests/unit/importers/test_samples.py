@@ -18,6 +18,7 @@ ROWS = list(csv.DictReader((SAMPLES / "counts.tsv").read_text().splitlines(), de
 def test_a_sample_has_its_nodes_and_links(row):
     plan = import_topology(str(SAMPLES / row["file"])).plan
     assert (len(plan.nodes), len(plan.links)) == (int(row["nodes"]), int(row["links"]))
+    assert plan.warnings == ()
 
 
 @pytest.mark.parametrize(
