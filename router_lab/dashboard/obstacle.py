@@ -15,7 +15,7 @@ from router_lab.topology import Interface, Plan
 @dataclass(frozen=True, slots=True)
 class Obstacle:
     words: str
-    reached: int | None  # how many nodes of the path the packets reach; None: it is not known
+    reached: int  # how many nodes of the path the packets may reach
     link: str | None = None  # they die on this link after the last of those, and otherwise in that node
 
 
@@ -44,5 +44,5 @@ def obstacle_of(plan: Plan, trace: Trace, sights: Mapping[str, Sight], drops: Dr
     if names and names[-1] != trace.flow.target:
         return Obstacle("a loop" if names[-1] in names[:-1] else "dead end", len(names))
     if trace.slices and trace.slices[-1][0] == trace.slices[-1][1] > 0:
-        return Obstacle("every packet is lost", None)
+        return Obstacle("every packet is lost", len(names))
     return None

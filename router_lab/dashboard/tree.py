@@ -11,7 +11,7 @@ from router_lab.topology import Interface, Link, Node, Plan
 
 Branch: TypeAlias = Mapping[str, Any]  # a row of the agent's `spf`
 Place: TypeAlias = Node | Link | None
-_RIP_COSTS = "A router's cost is the metric of the route to its loopback."
+_RIP_COSTS = "Each other router's cost is the metric of the route to its loopback."
 
 
 def tree_of(plan: Plan, reply: Mapping[str, Any]) -> dict[str, Any]:

@@ -117,8 +117,8 @@ def test_a_path_ends_at_the_port_of_a_switch_that_lets_nothing_through(page, lab
     expect(page.locator("#path")).to_have_text(f"A {obstacle}")
     expect_drops(page, *marked)
     expect(page.locator("#lost")).to_have_text(re.compile(r"\d{3}"))
-    for drawn in "#under .way", "#moving path":  # as far as the switch
-        expect(page.locator(drawn)).to_have_count(1)
+    expect(page.locator("#under .way")).to_have_count(1)  # as far as the switch
+    expect(page.locator("#moving path")).to_have_count(0)
     expect(page.locator(".node.visited")).to_have_count(1)
     assert "1 received" in lab.run("A", "ping -c 1 -w 30 10.0.1.2")  # F's port goes on working
     press(page, "Restore all")

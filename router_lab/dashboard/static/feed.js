@@ -14,7 +14,7 @@ const GROUPS = ["Events", "Routes", "Packets", "Periodic"].map((words) => ({
 }));
 
 const ROUTER_ADDRESS =
-  /(?<=(?:from|to|via|and|with|neighbour|hears|of|DR|backup|router-LSA|,) )(\d+(?:\.\d+){3})(?![\d/])/;
+  /(?<=^|(?:from|to|via|and|with|neighbour|hears|of|DR|backup|router-LSA|,) )(\d+(?:\.\d+){3})(?![\d/])/;
 
 const rows = new WeakMap();
 let lastNumber = 0;
@@ -90,6 +90,7 @@ function render() {
 on("lab", () => {
   byId("kinds").append(...GROUPS.map(({ box, words }) => html("label", {}, box, ` ${words}`)));
   byId("feed-node").append(option("", "All nodes"), ...state.lab.nodes.map((node) => option(node.name)));
+  byId("feed").style.setProperty("--longest-name", Math.max(3, ...state.lab.nodes.map(({ name }) => name.length)));
   byId("feed").oninput = ({ target }) => {
     if (target.id === "pause") for (const group of GROUPS) group.paused = target.checked ? group.kept : null;
     else wantedRows = PAGE;

@@ -8,6 +8,7 @@ const END_CLASSES = { adjacent: "good", forming: "fair", "no neighbour": "fair",
 const NODE_CLASSES = { down: "down", "not routing": "fair", connecting: "dim" };
 
 const FLAT = 1.7; // a drawing so much wider than high leaves room for the feed under it
+const TALL = 600; // one that is higher gets the whole height of the page
 
 let drawing = null;
 
@@ -35,6 +36,7 @@ async function load() {
   drawing.parts.forEach(makeChoosable);
   const { width, height } = root.viewBox.baseVal;
   document.querySelector("main").classList.toggle("flat", width > FLAT * height);
+  document.querySelector("main").classList.toggle("tall", height > TALL);
   watchView(root);
   paint();
   overlay();
@@ -118,8 +120,7 @@ function overlay() {
   const { chosen, tree } = state;
   const trace = (!tree && state.trace) || { path: [] };
   const travelled = pathEnds(trace);
-  // Packets are drawn only where some are known to go.
-  const flows = !trace.problem && trace.obstacle?.reached !== null;
+  const arrives = !trace.problem && !trace.obstacle;
   const chosenEnds = [...drawing.ends.values()].filter(
     (end) => chosen?.part === "link" && end.parentNode.dataset.link === chosen.name,
   );
@@ -131,7 +132,7 @@ function overlay() {
   );
   show(
     drawing.moving,
-    flows ? travelled.map(([end, direction]) => copy(end, direction)) : [],
+    arrives ? travelled.map(([end, direction]) => copy(end, direction)) : [],
   );
   show(drawing.costs, Object.entries(tree?.costs ?? {}).map(costMark));
   for (const end of drawing.ends.values())
