@@ -125,6 +125,7 @@ def test_a_path_ends_at_the_port_of_a_switch_that_lets_nothing_through(page, lab
     expect_drops(page)
 
 
+@pytest.mark.slow
 def test_no_packets_are_drawn_when_all_are_lost_for_a_cause_that_the_page_cannot_see(page, lab):
     trace(page, "A", "N")
     expect(page.locator("#moving path")).to_have_count(2)
@@ -152,7 +153,13 @@ def test_another_runs_drops_show_too_and_a_button_is_refused_in_its_name(page, l
     expect(page.locator("#faults li")).to_have_count(0)
 
 
-@pytest.mark.parametrize(("node", "unit"), [("Z", "bird"), ("X", "custom-daemon")])
+@pytest.mark.parametrize(
+    ("node", "unit"),
+    [
+        ("X", "custom-daemon"),
+        *(pytest.param(*each, marks=pytest.mark.slow) for each in [("F", "frr"), ("Z", "bird")]),
+    ],
+)
 def test_a_daemon_that_was_stopped_in_a_shell_shows_so_and_can_be_started(page, lab, node, unit):
     choose(page, f"node-{node}")
     lab.run(node, f"systemctl stop {unit}")

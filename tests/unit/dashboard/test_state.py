@@ -65,6 +65,13 @@ def test_a_loop_is_named_and_a_node_not_yet_heard_from_is_no_obstacle(unbuilt):
     assert lab.state()["trace"]["obstacle"]["words"] == "a loop"
 
 
+def test_a_whole_path_on_which_nothing_arrives_says_so(unbuilt):
+    lab = unbuilt(TOPOLOGY)
+    for latest, words in ((250, 250), "every packet is lost"), ((250, 249), None), ((0, 0), None):
+        lab.tracer.trace = Trace(Flow("A", "C"), 1000, WHOLE, slices=((250, 250), latest))
+        assert lab.state()["trace"]["obstacle"] == (words and {"words": words, "reached": 3, "link": None})
+
+
 def test_a_partition_of_a_switch_marks_both_sides(unbuilt):
     lab = unbuilt(TOPOLOGY)
     for node in "DE":
