@@ -197,9 +197,9 @@ def test_names_and_messages_stay_text_and_the_console_is_no_shell(page, lab):
 
 def test_the_feed_stays_paused_through_its_filters_and_says_what_it_leaves_out(page):
     rows, note = page.locator("#events li"), page.locator("#feed-note")
-    page.fill("#search", "R1: memo")
+    page.fill("#search", "memo")
     expect(note).to_contain_text("No event matches the filters.")
-    send(page, "R1", [f"send R2 memo {number}" for number in range(160)])
+    send(page, "R1", [f"send R2 memo {number}" for number in range(80)])  # each is also logged
     expect(note).to_have_text("The newest 150 of 160 events.")
     expect(rows).to_have_count(150)
     press(page, "Show more")
@@ -214,8 +214,8 @@ def test_the_feed_stays_paused_through_its_filters_and_says_what_it_leaves_out(p
     page.select_option("#feed-node", "R2")
     page.fill("#search", "memo late")
     expect(note).to_contain_text("No event matches the filters.")
-    page.fill("#search", "R1: memo")
-    expect(rows.first).to_contain_text("memo 159")
+    page.fill("#search", "memo")
+    expect(rows.first).to_contain_text("memo 79")
     page.get_by_label("Pause").uncheck()
     expect(rows.first).to_contain_text("memo late")
 
