@@ -9,6 +9,7 @@ import click
 
 from router_lab.cli.options import Call, lab_command
 from router_lab.cli.playbook import run_playbook, verbose_option
+from router_lab.cli.warnings import tell_warnings
 from router_lab.errors import LabError
 from router_lab.lock import Activity
 
@@ -77,7 +78,7 @@ def failover(
     )
     # A mistake is told before sudo asks for a password.
     request.scenarios()
-    request.plans()
+    tell_warnings(*request.plans().values())
     request.baseline()
     Access(call.plan.name).require()
     variables = {

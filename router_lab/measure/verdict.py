@@ -15,12 +15,14 @@ def judged(result: StepResult, strict: bool = False) -> StepResult:
     checks = [_check(result, figure, limit) for figure, limit in result.step.expect.items()]
     warnings = []
     if (cut_off := result.cut_off) and Figure.UNREACHABLE not in result.step.expect:
-        advice = f"If that is meant, give the step `expect: {{unreachable: {len(_not_arriving(result))}}}`"
-        text = f"{_share(cut_off, result)} cut off ({_named(cut_off)}). {advice}"
+        text = f"{_share(cut_off, result)} cut off ({_named(cut_off)})"
+        if result.step.origin:  # a file that the user can edit
+            count = len(_not_arriving(result))
+            text += f". If that is meant, give the step `expect: {{unreachable: {count}}}`"
         if strict:
             checks.append(Check(Figure.UNREACHABLE, 0, len(cut_off), False, f"strict: {text}"))
         else:
-            warnings.append(f"{text}; if not, `strict` fails it")
+            warnings.append(f"with `strict`, this would fail: {text}")
     left_out = [flow for flow in result.flows if not _is_measured(flow) and not flow.is_cut_off]
     has_limits = result.step.expect.keys() - {*_OF_THE_STEP, Figure.LOOPED}
     if has_limits and 0 < len(left_out) < len(result.flows) and not _expects_unreachable(result):

@@ -55,13 +55,9 @@ class Findings:
         self.ends: dict[Interface, Harm] = defaultdict(Harm)
         self.nodes: dict[str, Harm] = defaultdict(Harm)
         self.tried_alone: set[tuple[str, str]] = set()  # each as its kind and name
-        self.joint_cuts: list[NumberedStep] = []  # steps in which several faults together cut flows off
-        self.never_arrived = {
-            flow.flow
-            for step in self.steps
-            for flow in step.result.cut_off
-            if step.number == 1 and not flow.newly_cut_off
-        }
+        # The steps that cut flows off and were not alone, each with the links and routers that were down.
+        self.joint_cuts: dict[NumberedStep, list[str]] = {}
+        self.never_arrived = {flow for step in self.steps if step.number == 1 for flow in step.cut_off_before}
         for failure in self.failures:
             self._note_cuts(failure.step)
             self._note_outages(failure)
@@ -79,14 +75,15 @@ class Findings:
                 harm.cut_off |= flows
                 harm.causes.append(step)
         else:
-            self.joint_cuts.append(step)
-            for fault in filter(_removes, step.result.step.active):
+            faults = list(filter(_removes, step.result.step.active))
+            self.joint_cuts[step] = sorted(name for _, name in _places_of(faults))
+            for fault in faults:
                 for harm in self._harms([fault]):
                     harm.joint_causes.append(step)
 
     def _note_outages(self, failure: Failure) -> None:
         # A fault looks harmless if the flows that it would hurt are cut off already.
-        if not self.never_arrived.issuperset(each.flow for each in failure.step.result.cut_off):
+        if failure.step.result.newly_cut_off or failure.step.cut_off_before - self.never_arrived:
             return
         for step in failure.steps:
             for fault in failure.step.made:
@@ -110,12 +107,12 @@ class Findings:
         """What can be said where there is none."""
         plan, tried = self.run.plan, self.tried_alone
         if not tried:
-            return "No link or router was taken away alone, so this run shows no single point of failure."
+            return "No link or router failed alone, so this run cannot show a single point of failure."
         links = sum(("link", name) in tried for name in plan.links)
         routers = sum(("router", node.name) in tried for node in plan.routers)
         return (
-            f"No single point of failure among those tried alone: {links} of {len(plan.links)} links"
-            f" and {routers} of {len(plan.routers)} routers."
+            f"Tried alone: {links} of {len(plan.links)} links and {routers} of {len(plan.routers)} routers."
+            " None of them is a single point of failure."
         )
 
     @property

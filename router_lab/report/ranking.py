@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from router_lab.measure.results import Run, StepResult
-from router_lab.scenarios import Fault, Scenario
+from router_lab.scenarios import Fault, Flow, Scenario
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -18,6 +18,11 @@ class NumberedStep:
     daemon: str  # empty unless daemons are compared
     made: frozenset[Fault]
     undone: frozenset[Fault]
+
+    @property
+    def cut_off_before(self) -> set[Flow]:
+        """The flows that were cut off when it began, and still are."""
+        return {each.flow for each in self.result.cut_off if not each.newly_cut_off}
 
     @property
     def name_in_run(self) -> str:
@@ -74,7 +79,8 @@ def failures_of(steps: Sequence[NumberedStep]) -> list[Failure]:
         if step.number == 1:
             lasting.clear()
         failure = lasting.pop(step.undone, None)
-        if failure and not step.result.newly_cut_off:
+        # What other faults have cut off since must not count against this one.
+        if failure and not step.result.newly_cut_off and step.cut_off_before <= failure.step.cut_off_before:
             failure.undoing = step
             continue
         failures.append(Failure(step))

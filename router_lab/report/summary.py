@@ -63,5 +63,5 @@ class Summary:
                 sentences.append("Failed: no step could be compared with the baseline.")
         if unexpected := [step for step in self.warned if step.result.cut_off]:
             steps = counted(len(unexpected), "step")
-            sentences.append(f"Warning: flows were cut off in {steps}, which --strict would fail.")
+            sentences.append(f"Warning: flows were cut off during {steps}, which --strict would fail.")
         return " ".join(sentences)

@@ -31,6 +31,7 @@ class Table:
     def title(self, scenario: Scenario) -> Iterator[str]:
         if scenario.name != scenario.steps[0].action:
             yield f"  {scenario.name}"
+        yield from (f"  {warning}" for warning in scenario.warnings)
 
     def step(self, step: StepResult) -> Iterator[str]:
         remarks = filter(None, [*words.remarks(step), step.doubt])
@@ -39,7 +40,7 @@ class Table:
         yield self._row(result, step.step.action, cells, "; ".join(remarks))
         skipped = [check.text for check in step.checks if check.passed is None]
         # Without limits, the row itself is the whole warning.
-        warnings = step.warnings if step.checks else ()
+        warnings = [f"warning: {warning}" for warning in step.warnings if step.checks]
         yield from (_INDENT + line for line in [*step.failures, *skipped, *warnings])
 
     def end(self, scenario: ScenarioResult) -> Iterator[str]:
@@ -89,14 +90,16 @@ def _cuts(findings: Findings) -> Iterator[str]:
         + "; ".join(step.name_in_run for step in point.harm.main_causes)
         for point in findings.weak_points
     ]
-    yield from _first(points) or [findings.no_weak_point]
+    yield from _first(points)
     yield from _first(
         [
-            f"faults together cut off {words.counted(len(step.result.newly_cut_off), 'flow')},"
+            f"{words.counted(len(step.result.newly_cut_off), 'flow')} cut off{words.with_faults_on(places)},"
             f" at: {step.name_in_run}"
-            for step in findings.joint_cuts
+            for step, places in findings.joint_cuts.items()
         ]
     )
+    if not points:
+        yield findings.no_weak_point
     if findings.never_arrived:
         yield f"{words.counted(len(findings.never_arrived), 'flow')} did not arrive even with no fault."
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from router_lab.measure.results import Fate, FlowResult, StepResult
 
 NOTHING = "–"
@@ -27,6 +29,10 @@ def status(flow: FlowResult) -> str:
 
 def cut_off(step: StepResult) -> str:
     return f"{len(step.cut_off)} of {len(step.flows)}" if step.cut_off else NOTHING
+
+
+def with_faults_on(places: Sequence[str]) -> str:
+    return f" with faults on {', '.join(places)}" if places else ""
 
 
 def shown_outage(step: StepResult) -> float | None:

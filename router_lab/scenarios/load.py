@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from router_agent.config.effects import reason_for, unused_keys
 from router_lab.errors import suggestion
 from router_lab.file_schema import validate
 from router_lab.scenarios import faults
@@ -44,7 +45,9 @@ def load_scenario(path: str | os.PathLike[str], plan: Plan) -> Scenario:
             file.complain(("steps", index), message)
     file.raise_problems()
     name = spec.name or "".join(filter(str.isprintable, file.path.stem))
-    return Scenario(name, flows, steps, spec.description, spec.rate, spec.settle_ms, spec.strict)
+    return Scenario(
+        name, flows, steps, spec.description, spec.rate, spec.settle_ms, spec.strict, file.warnings()
+    )
 
 
 class _Resolver:
@@ -142,6 +145,8 @@ class _Resolver:
                 with self._at((*place, key)):
                     fault, words = self._fault(key, getattr(group, key), spec.for_ms)
                     made[fault] = words
+                    if isinstance(fault, faults.Cost):
+                        self._warn_if_unused(fault, (*place, key))
         changes = [Change(0, (*self._active, *made))]
         lasting: list[Fault] = [
             fault for fault in made if not spec.for_ms and not isinstance(fault, faults.Reboot)
@@ -150,6 +155,14 @@ class _Resolver:
         if len(lasting) < len(made):
             changes.append(Change(spec.for_ms or 0, self._active))
         return " + ".join(made.values()) + (f" for {spec.for_ms} ms" if spec.for_ms else ""), changes
+
+    def _warn_if_unused(self, fault: faults.Cost, path: KeyPath) -> None:
+        for end in fault.ends:
+            config = self._plan.nodes[end.node].routing
+            assert config is not None
+            index = [interface.name for interface in config.interfaces].index(end.name)
+            if why := reason_for(("interfaces", index, "cost"), unused_keys(config)):
+                self._file.warn(path, f"this cost has no effect: {why}.")
 
     def _fault(self, key: str, spec: Any, for_ms: int | None) -> tuple[Fault, str]:
         """The fault, and its description."""

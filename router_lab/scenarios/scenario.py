@@ -69,6 +69,7 @@ class Scenario:
     rate: int | None = None  # None: as `default_rate` says
     settle_ms: int = SETTLE_MS  # routes that are right and have not changed for so long have converged
     strict: bool = False  # a step fails if it cuts a flow off and does not expect that
+    warnings: tuple[str, ...] = ()  # of what its file says to no effect
 
 
 def default_flows(plan: Plan) -> tuple[Flow, ...]:

@@ -20,6 +20,7 @@ from router_lab.measure import RouteWatch, Traffic
 from router_lab.scenarios import Cut, Flow, Limit, PowerOff, Shut
 from router_lab.ssh import Hosts
 from tests.labs import eventually
+from tests.report_figures import Reported
 
 TOPOLOGY = """
 nodes: {R1: , R2: , R3: , C1: {role: client}}
@@ -30,6 +31,7 @@ links:
 """
 FLOW = "flows: [{from: C1, to: R2}]\n"
 TRACES = "nft list ruleset; tc qdisc | cut -d' ' -f2,4,5,9-; ip -br link | cut -c-30"
+RELEASED = project.ROOT / "tests/unit/faults/released"  # a report of this topology
 LONG_FAULT = "steps: [{drop: direct, freeze: R3, shut: {node: R2, link: shared}, watch_ms: 600000}]"
 
 
@@ -64,13 +66,18 @@ def _leaves_no_trace(lab):
     eventually(lambda: traces() == before, seconds=20)
 
 
-def test_the_playbook_alone_tries_every_single_failure(lab, tmp_path):
+def playbook(lab, folder, *variables):
     command = [sys.executable, "-m", "ansible", "playbook", "-i", lab.path, project.ROOT / "failover.yml"]
+    command += [f"--extra-vars=lab_failover_{variable}" for variable in variables]
     environment = os.environ | {"ANSIBLE_CONFIG": str(project.ROOT / "ansible.cfg")}
-    done = subprocess.run(
-        command, cwd=tmp_path, env=environment, capture_output=True, stdin=subprocess.DEVNULL
+    return subprocess.run(
+        command, cwd=folder, env=environment, capture_output=True, text=True, stdin=subprocess.DEVNULL
     )
-    assert done.returncode == 0, done.stdout.decode()
+
+
+def test_the_playbook_alone_tries_every_single_failure(lab, tmp_path, browser):
+    done = playbook(lab, tmp_path)
+    assert done.returncode == 0, done.stdout
     folder = tmp_path / "reports" / lab.plan.name
     report = json.loads((folder / "report.json").read_text())
     first_steps = {scenario["name"]: scenario["steps"][0] for scenario in report["scenarios"]}
@@ -85,6 +92,40 @@ def test_the_playbook_alone_tries_every_single_failure(lab, tmp_path):
     assert [flow["status"] for flow in cut_off] == ["unreachable, as expected"] * 4
     assert ElementTree.parse(folder / "junit.xml").getroot().get("tests") == "24"
     assert 'id="link-shared"' in (folder / "report.html").read_text()
+    reported = Reported(folder)
+    reported.assert_the_terminal_agrees(done.stdout)
+    reported.assert_the_page_agrees(browser.new_page())
+
+
+def test_packets_decide_a_flows_status_and_a_released_report_is_a_baseline(lab, tmp_path):
+    options = ["--report", tmp_path, "--baseline", RELEASED / "report.json", "--tolerance", 60000]
+    done = lab.command("failover", RELEASED / "design.yml", "--strict", "--json", *options)
+    assert done.returncode == 1
+    report = json.loads(done.stdout)
+    steps = report["scenarios"][0]["steps"]
+    assert [step["action"] for step in steps if not step["passed"]] == ["cut shared"]
+    # A frozen router's kernel still forwards, though its neighbours no longer route through it.
+    assert [flow["status"] for step in steps[-2:] for flow in step["flows"]] == ["delivered"] * 6
+    assert [point.get("link") for point in report["single_points_of_failure"]] == ["shared"]
+    baseline = report["baseline"]
+    assert baseline["steps_compared"] == 6
+    assert [baseline[key] for key in ("worse", "better", "new", "gone")] == [[]] * 4
+
+
+def test_a_limit_on_a_flow_that_is_cut_off_fails_and_so_does_a_worse_run(lab, write, tmp_path):
+    path = write(FLOW + "steps: [{drop: lan, for_ms: 600}, {drop: lan, expect: {outage_ms: 500, lost: 500}}]")
+    done = lab.command("failover", path, "--report", tmp_path)
+    assert done.returncode == 1
+    assert "s, step 2: drop lan: lost: expected at most 500, but no flow could be held to it" in done.stdout
+    report = json.loads((tmp_path / "report.json").read_text())
+    report["scenarios"][0]["steps"][0]["flows"][0]["outage_ms"] = 0
+    (tmp_path / "report.json").write_text(json.dumps(report))
+
+    write(FLOW + "steps: [{drop: lan, for_ms: 600}]")
+    done = playbook(lab, tmp_path, "scenarios=s.yml", "report=.", "baseline=report.json", "tolerance_ms=1")
+    assert done.returncode != 0
+    assert "worse   s, step 1: drop lan for 600 ms: outage grew from 0 ms to " in done.stdout
+    assert json.loads((tmp_path / "report.previous.json").read_text()) == report
 
 
 def test_no_fault_loses_nothing_and_a_block_of_300_ms_is_measured_as_that(steps_of):

@@ -221,3 +221,11 @@ def test_a_comparison_replaces_every_daemon_and_refuses_an_unknown_one(lab):
     assert all(node.routing is None for node in plans[Daemon.FRR].clients)
     with pytest.raises(LabError, match='Did you mean "bird"'):
         Request(lab, compare=["birb"]).plans()
+
+
+def test_a_cost_that_the_protocol_ignores_is_warned_of(scenario, topology):
+    text = "steps:\n- cost: {link: A-B, cost: 5}"
+    ospf, rip = (topology(f"protocol: {name}\nnodes: [A, B]\nlinks: [[A, B]]") for name in ("ospf", "rip"))
+    assert scenario(text, ospf).warnings == ()
+    (warning,) = scenario(text, rip).warnings
+    assert "s.yml:2: warning: this cost has no effect: RIP counts hops" in warning

@@ -54,7 +54,7 @@ def test_some_flows_cut_off_is_a_warning_and_with_strict_a_failure(steps):
     text = TWO + "steps: [{cut: far, expect: {outage_ms: 500}}, {wait: 1}, {restore: all}]"
     told = "1 of 2 flows was cut off (C1 → C3). If that is meant, give the step `expect: {unreachable: 1}`"
     assert [(step.passed, len(step.warnings)) for step in steps(text)] == [(True, 1), (True, 1), (True, 0)]
-    assert steps(text)[0].warnings[0].startswith(told)
+    assert steps(text)[0].warnings == [f"with `strict`, this would fail: {told}"]
     assert [step.failures for step in steps("strict: true\n" + text)] == [[f"strict: {told}"]] * 2 + [[]]
 
 
@@ -78,7 +78,7 @@ def test_the_last_line_warns_of_a_sweep_that_cut_flows_off_and_strict_fails_it(l
     )
     assert (
         lenient.outcome
-        == "22 scenarios passed. Warning: flows were cut off in 17 steps, which --strict would fail."
+        == "22 scenarios passed. Warning: flows were cut off during 17 steps, which --strict would fail."
     )
     assert strict.outcome == "17 of 22 scenarios failed."
 

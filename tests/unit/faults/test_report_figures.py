@@ -1,0 +1,156 @@
+"""The page and the terminal's table: their figures, their order, and what a reader concludes from them."""
+
+from dataclasses import replace
+
+import pytest
+
+from router_lab import project
+from router_lab.report import Summary, write_reports
+from router_lab.report.text import Table, summary_lines
+from router_lab.scenarios import random_scenario, sweep
+from router_lab.topology import Daemon, load_plan
+from tests.browser import PHONE, SCREEN, illegible_anywhere
+from tests.invented_runs import invented_run
+from tests.report_figures import Reported
+
+LIMITS = """
+name: limits
+steps:
+  - {shut: {node: R2, link: west}, expect: {outage_ms: 0, lost: 0, converged_ms: 60000}}
+  - restore: all
+  - {cut: far, expect: {converged_ms: 0}}
+  - {cost: {link: lan1, cost: 9}}
+  - restore: all
+"""
+
+
+@pytest.fixture(scope="module")
+def page(browser):
+    page = browser.new_page(viewport=SCREEN)
+    page.set_default_timeout(300_000)
+    return page
+
+
+@pytest.fixture
+def show(page, tmp_path):
+    def shown(*runs):
+        write_reports(Summary(runs), tmp_path)
+        page.goto((tmp_path / "report.html").as_uri())
+        return page
+
+    return shown
+
+
+@pytest.fixture(scope="module")
+def redundant():
+    return load_plan(project.ROOT / "inventory/examples/redundant.yml")
+
+
+def terminal(*runs):
+    table = Table([each.scenario for each in runs[0].scenarios])
+    rows = [line for run in runs for step in run.steps() for line in table.step(step)]
+    return "\n".join([*rows, *summary_lines(Summary(runs))])
+
+
+def tones(page):
+    """The class that colours each link that has one."""
+    classes = page.locator("g.link").evaluate_all(
+        "all => all.map(g => [g.dataset.link, [...g.classList].pop()])"
+    )
+    return {link: tone for link, tone in classes if tone not in ("cable", "switch")}
+
+
+@pytest.mark.parametrize("case", ["sweep", "routers only", "random", "limits", "compared"])
+def test_every_figure_is_that_of_report_json(case, lab, redundant, scenario, show, tmp_path):
+    plan = redundant if case == "routers only" else lab
+    scenarios = {"random": [random_scenario(lab, 6, 0)], "limits": [scenario(LIMITS)]}.get(case) or sweep(
+        plan
+    )
+    runs = [invented_run(plan, scenarios)]
+    if case == "compared":
+        plans = [load_plan(lab.source, daemon) for daemon in (Daemon.AGENT, Daemon.FRR)]
+        runs = [
+            invented_run(each, [*scenarios[:4], scenario(LIMITS)], seed) for seed, each in enumerate(plans)
+        ]
+    page = show(*runs)
+    reported = Reported(tmp_path)
+    reported.assert_the_page_agrees(page)
+    reported.assert_the_terminal_agrees(terminal(*runs))
+    reported.assert_junit_agrees()
+    first = {"compared": "Side by side", "limits": "What failed"}.get(case, "What cuts flows off")
+    assert page.locator("h2").first.inner_text() == first
+
+
+def test_failures_that_cut_flows_off_rank_first_and_never_look_green(lab, show):
+    run = invented_run(lab, sweep(lab))
+    rows = show(run).locator("#costs tbody tr")
+    classes = rows.evaluate_all("rows => rows.map(row => row.querySelector('.bar i')?.className)")
+    assert [each == "bad" for each in classes] == [True] * 17 + [False] * 5
+    assert all("0 ms" not in row.split("\t") for row in rows.all_inner_texts()[:17])
+    outages = [
+        max(step.result.outage_ms for step in f.steps) for f in Summary([run]).findings[0].failures[17:]
+    ]
+    assert outages == sorted(outages, reverse=True)
+    assert outages[0] > 0
+
+
+def test_a_failure_shows_the_recovery_of_the_step_that_undid_it(lab, scenario):
+    # When far returns, lan1 still cuts flows off, which must not count against far.
+    loaded = scenario("steps: [{cut: far, name: a}, {cut: lan1}, {wait: 1}, {restore: a}, {restore: all}]")
+    failures = Summary([invented_run(lab, [loaded])]).findings[0].failures
+    assert [[step.number for step in failure.steps] for failure in failures] == [[1], [2, 5], [4], [3]]
+
+
+def test_links_that_cut_flows_off_together_are_told_and_not_green(redundant, scenario, show):
+    run = invented_run(redundant, [scenario("steps: [{partition: [North]}, {restore: all}]", redundant)])
+    page = show(run)
+    assert tones(page) == {"ring1": "joint", "ring2": "joint"}
+    assert page.locator(".weak-points.joint li").all_inner_texts() == [
+        "10 flows cut off with faults on ring1, ring2\ns, step 1: partition off North"
+    ]
+    assert "10 flows cut off with faults on ring1, ring2, at: s, step 1: partition off North" in terminal(run)
+
+
+def test_a_fault_that_could_not_show_its_harm_leaves_its_link_uncoloured(lab, scenario, show):
+    text = (
+        "flows: [{from: C1, to: C3}, {from: C1, to: C2}]\nsteps: [cost: {link: lan1, cost: 5}, restore: all,"
+    )
+    loaded = scenario(text + " cut: lan3, cut: far, restore: all]")
+    assert tones(show(invented_run(lab, [loaded]))) == {"lan3": "bad"}
+
+
+def test_flows_that_never_arrive_are_told_and_blame_no_link(topology, scenario):
+    plan = topology("nodes: [A, B, C, D]\nlinks: [[A, B], {name: other, nodes: [C, D]}]")
+    run = invented_run(plan, [scenario("flows: [{from: A, to: C}]\nsteps: [cut: other]", plan)])
+    assert "1 flow did not arrive even with no fault." in terminal(run)
+    assert not Summary([run]).findings[0].weak_points
+
+
+def test_the_redundant_example_passes_a_strict_sweep(redundant):
+    run = invented_run(redundant, [replace(each, strict=True) for each in sweep(redundant)])
+    assert run.passed
+    assert "Tried alone: 7 of 7 links and 6 of 6 routers. None of them is a single" in terminal(run)
+
+
+@pytest.mark.parametrize("network", ["lab", "examples/geant"])
+def test_the_drawing_is_legible_and_the_page_fits_a_phone(network, show):
+    plan = load_plan(project.ROOT / f"inventory/{network}.yml")
+    page = show(invented_run(plan, [replace(each, flows=each.flows[:6]) for each in sweep(plan)]))
+    page.set_viewport_size(PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    assert illegible_anywhere(page) == []
+
+
+def test_the_sweep_of_fifty_routers_stays_short_and_its_links_lead_to_their_steps(show, topology):
+    plan = topology("base: topohub:sndlib/germany50")
+    run = invented_run(plan, [replace(each, flows=each.flows[::30]) for each in sweep(plan)])
+    assert len(list(summary_lines(Summary([run])))) < 30
+    page = show(run)
+    assert illegible_anywhere(page) == []
+    assert page.evaluate("document.documentElement.scrollHeight") < 5 * 720
+    page.locator("#costs summary").click()
+    link = page.locator("#costs details a[data-figure]").last
+    step = page.locator(link.get_attribute("href"))
+    assert not step.is_visible()
+    link.click()
+    assert -1 < step.bounding_box()["y"] < 720
