@@ -15,6 +15,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.errors import InputError
 from router_lab.measure.results import Fate
+from router_lab.report.findings import Place
 from router_lab.scenarios import Flow, Scenario
 
 MAX_BYTES = 256 * 2**20
@@ -125,15 +126,15 @@ class Baseline:
         return dict(zip(keys_of(each.name for each in found), found, strict=True))
 
     @property
-    def weak_points(self) -> list[tuple[str, str]]:
-        """Each single point of failure, as its kind and name."""
+    def weak_points(self) -> dict[Place, set[Flow]]:
+        """Each single point of failure, with the flows that it cut off."""
         # A router that an early report blames for flows that lost nothing has no step that cut them off.
         steps = [step for scenario in self.report.scenarios for step in scenario.steps]
-        return [
-            ("link", point.link) if point.link else ("router", point.router)
+        return {
+            ("link", point.link) if point.link else ("router", point.router): {p.flow for p in point.flows}
             for point in self.report.single_points_of_failure
             if point.link or any(step.cuts_off_at(point) for step in steps)
-        ]
+        }
 
     def require_overlap(self, daemon: str, scenarios: Sequence[Scenario]) -> None:
         """Raises InputError if the run would have nothing to compare."""

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 from router_lab.measure.results import Run
 from router_lab.report.ranking import Failure, NumberedStep, failures_of, numbered_steps
 from router_lab.scenarios import Cost, Delay, Drop, Fault, Flow, Halt, Limit, Lose, PowerOff, Reboot
-from router_lab.scenarios.faults import ends_of
+from router_lab.scenarios.faults import ends_of, paths_between
 from router_lab.topology import Interface
+
+Place: TypeAlias = tuple[str, str]  # "link" or "router", and its name
 
 
 @dataclass(slots=True)
@@ -19,6 +22,7 @@ class Harm:
 
     outage_ms: float | None = None
     costliest: NumberedStep | None = None  # the step of that outage
+    was_survived: bool = False  # it was taken away whole, and every flow still arrived
     cut_off: set[Flow] = field(default_factory=set)  # by one of those faults alone
     causes: list[NumberedStep] = field(default_factory=list)  # the steps that cut them off
     joint_causes: list[NumberedStep] = field(default_factory=list)  # where other faults held too
@@ -50,11 +54,12 @@ class Findings:
     def __init__(self, run: Run, is_compared: bool = False) -> None:
         self.run = run
         self.steps = list(numbered_steps(run, is_compared))
+        self.flows = {flow.flow for step in self.steps for flow in step.result.flows}
         self.failures = failures_of(self.steps)  # the worst first, once they are noted
         self.links: dict[str, Harm] = defaultdict(Harm)
         self.ends: dict[Interface, Harm] = defaultdict(Harm)
         self.nodes: dict[str, Harm] = defaultdict(Harm)
-        self.tried_alone: set[tuple[str, str]] = set()  # each as its kind and name
+        self.tried_alone: set[Place] = set()
         # The steps that cut flows off and were not alone, each with the links and routers that were down.
         self.joint_cuts: dict[NumberedStep, list[str]] = {}
         self.never_arrived = {flow for step in self.steps if step.number == 1 for flow in step.cut_off_before}
@@ -66,8 +71,8 @@ class Findings:
     def _note_cuts(self, step: NumberedStep) -> None:
         places = _places_of(step.made)
         is_alone = len(places) == 1 and step.made >= set(step.result.step.active) and not step.undone
-        if is_alone and any(map(_removes, step.made)):
-            self.tried_alone |= places
+        if is_alone:
+            self.tried_alone |= self._taken_away(step)
         if not (flows := {each.flow for each in step.result.newly_cut_off}):
             return
         if is_alone:
@@ -85,15 +90,39 @@ class Findings:
         # A fault looks harmless if the flows that it would hurt are cut off already.
         if failure.step.result.newly_cut_off or failure.step.cut_off_before - self.never_arrived:
             return
-        for step in failure.steps:
-            for fault in failure.step.made:
-                if _removes(fault) or step.result.outage_ms:
-                    for harm in self._harms([fault]):
-                        harm.add_outage(step)
+        made, active = failure.step.made, failure.step.result.step.active
+        for fault in made:
+            for harm in self._harms([fault]):
+                for step in failure.steps:
+                    harm.add_outage(step)
+            for end in _lone_end([fault]):
+                self.ends[end].was_survived |= _removes(fault) and fault in active
+        for place in self._taken_away(failure.step):
+            self._harm_of(place).was_survived = True
+
+    def _taken_away(self, step: NumberedStep) -> set[Place]:
+        """What the step took away whole, and for good.
+
+        One port of a switch, a daemon that halts or a fault that passes shows too little of a failure.
+        """
+        lasting = [fault for fault in step.made.intersection(step.result.step.active) if _removes(fault)]
+        places = {("router", fault.node) for fault in lasting if isinstance(fault, PowerOff)}
+        for fault in lasting:
+            blocked = (
+                fault.paths if isinstance(fault, Drop) else paths_between(ends_of(fault), [*ends_of(fault)])
+            )
+            for link in (self.run.plan.links[end.link] for end in ends_of(fault)):
+                is_unplugged = link.is_cable and not isinstance(fault, Drop)
+                if is_unplugged or blocked >= paths_between(link.ends, link.ends):
+                    places.add(("link", link.name))
+        return places
+
+    def _harm_of(self, place: Place) -> Harm:
+        kind, name = place
+        return (self.links if kind == "link" else self.nodes)[name]
 
     def _harms(self, faults: Collection[Fault]) -> list[Harm]:
-        harms = [(self.links if kind == "link" else self.nodes)[name] for kind, name in _places_of(faults)]
-        return [*harms, *(self.ends[end] for end in _lone_end(faults))]
+        return [*map(self._harm_of, _places_of(faults)), *(self.ends[end] for end in _lone_end(faults))]
 
     @property
     def weak_points(self) -> list[WeakPoint]:
@@ -107,7 +136,7 @@ class Findings:
         """What can be said where there is none."""
         plan, tried = self.run.plan, self.tried_alone
         if not tried:
-            return "No link or router failed alone, so this run cannot show a single point of failure."
+            return "No link or router was taken away alone, so single points of failure may have been missed."
         links = sum(("link", name) in tried for name in plan.links)
         routers = sum(("router", node.name) in tried for node in plan.routers)
         return (
@@ -127,11 +156,11 @@ class Findings:
 
 
 def _removes(fault: Fault) -> bool:
-    """Whether it takes a link or a router away. The others show nothing of what its failure would do."""
+    """Whether it stops packets or a daemon. The others only make a link worse."""
     return not isinstance(fault, Cost | Delay | Limit | Lose)
 
 
-def _places_of(faults: Collection[Fault]) -> set[tuple[str, str]]:
+def _places_of(faults: Collection[Fault]) -> set[Place]:
     links = {("link", end.link) for fault in faults for end in ends_of(fault)}
     return links | {("router", f.node) for f in faults if isinstance(f, Halt | PowerOff | Reboot)}
 

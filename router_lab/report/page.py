@@ -55,7 +55,6 @@ def report_html(summary: Summary, finished: datetime) -> str:
         compared=len(summary.runs) > 1,
         is_long=len(summary.steps) > _MOST_OPEN_STEPS,
         finished=finished,
-        flow_count=len({flow.flow for step in summary.steps for flow in step.result.flows}),
         side_by_side=side_by_side([each.steps for each in summary.findings]),
         grades=GRADES,
         Timeline=Timeline,
@@ -83,6 +82,8 @@ def _drawing(findings: Findings, id_prefix: str) -> Markup:
             return Mark()
         grade, outage = _grade(harm.outage_ms), words.duration(harm.outage_ms)
         is_shown = grade != "good" or len(plan.links) <= _LABELLED_UP_TO
+        if grade == "good" and not harm.was_survived:
+            grade = ""  # a worse fault there might do anything
         return Mark(
             grade, outage if is_shown else "", f"Longest outage: {outage}, at: {harm.costliest.name}."
         )

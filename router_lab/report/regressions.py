@@ -67,16 +67,16 @@ class Comparison:
     def _compare_weak_points(self, findings: Findings) -> None:
         before = self.baseline.weak_points
         for point in findings.weak_points:
-            if (point.kind, point.name) in before:
-                before.remove((point.kind, point.name))
-            else:
+            if before.pop((point.kind, point.name), None) is None:
                 text = f"{point.kind} {point.name} is a new single point of failure"
                 self._note(Trend.WORSE, point.harm.main_causes[0], text)
-        for place in before:
-            if place in findings.tried_alone:
+        for place, flows in before.items():
+            if place in findings.tried_alone and flows & findings.flows:
                 self._note(Trend.BETTER, " ".join(place), "no longer a single point of failure")
             else:
-                self._note(Trend.GONE, " ".join(place), "was a single point of failure, and was not tried")
+                self._note(
+                    Trend.GONE, " ".join(place), "was a single point of failure, and this run cannot tell"
+                )
 
     def _compare_run(self, findings: Findings) -> None:
         run, steps = findings.run, iter(findings.steps)
@@ -91,7 +91,7 @@ class Comparison:
                 self._note(Trend.NEW, own[0], "the baseline lacks this scenario")
         for scenario in before.values():
             self._note(Trend.GONE, scenario.name, "this scenario was not run")
-        flows = {flow.flow for step in findings.steps for flow in step.result.flows}
+        flows = findings.flows
         for trend, some in ((Trend.NEW, flows - flows_before), (Trend.GONE, flows_before - flows)):
             if some:
                 self._note(trend, counted(len(some), "flow"), _named(sorted(some, key=str)))

@@ -13,7 +13,7 @@ from router_lab.report import Summary, write_reports
 from router_lab.report.baseline import Baseline
 from router_lab.report.regressions import Trend
 from router_lab.report.text import summary_lines
-from router_lab.scenarios import sweep
+from router_lab.scenarios import Flow, sweep
 from router_lab.topology import Daemon, load_plan
 from tests.invented_runs import invented_run
 from tests.labs import routerlab
@@ -134,6 +134,16 @@ def test_steps_and_flows_may_come_and_go(lab, scenario, against):
     assert told(summary, Trend.GONE) == ["s, step 2: restore all: this step was not run", "1 flow: C1 → C2"]
 
 
+def test_a_single_point_of_failure_that_was_not_tried_again_is_gone_and_not_better(lab, against):
+    whole = invented_run(lab, sweep(lab))
+    one_port = replace(
+        whole, scenarios=[s for s in whole.scenarios if s.scenario.name == "shut R2 eth1 (west)"]
+    )
+    summary = against([whole], [one_port])
+    assert told(summary, Trend.BETTER) == []
+    assert "link west: was a single point of failure, and this run cannot tell" in told(summary, Trend.GONE)
+
+
 def test_each_daemon_is_held_against_its_own_run_or_the_only_one(lab, scenario, against):
     agent, frr = (
         invented_run(load_plan(lab.source, d), [scenario(STEPS)]) for d in (Daemon.AGENT, Daemon.FRR)
@@ -159,7 +169,7 @@ def test_a_released_report_is_read_by_its_packets(tmp_path, encoding):
     (scenario,) = baseline.scenarios("agent").values()
     # It calls R1 a single point of failure, and two flows unreachable that lost nothing while R1 was frozen.
     assert [sum(flow.arrives for flow in step.flows) for step in scenario.steps] == [3, 3, 2, 3, 3, 3]
-    assert baseline.weak_points == [("link", "shared")]
+    assert baseline.weak_points == {("link", "shared"): {Flow("C1", "R3")}}
 
 
 @pytest.mark.parametrize(

@@ -119,6 +119,27 @@ def test_a_fault_that_could_not_show_its_harm_leaves_its_link_uncoloured(lab, sc
     assert tones(show(invented_run(lab, [loaded]))) == {"lan3": "bad"}
 
 
+@pytest.mark.parametrize(
+    ("step", "tried"),
+    [
+        ("cut: west", ["west"]),
+        ("shut: {node: R3, link: far}", ["far"]),
+        ("drop: far", ["far"]),
+        ("power_off: R4", ["R4"]),
+        ("shut: {node: R4, link: west}", []),
+        ("drop: {link: far, from: R3}", []),
+        ("drop: far, for_ms: 20", []),
+        ("flap: far", []),
+        ("freeze: R4", []),
+    ],
+)
+def test_only_what_was_taken_away_whole_and_for_good_counts_as_survived(lab, scenario, step, tried):
+    run = invented_run(lab, [scenario(f"flows: [{{from: C2, to: R2}}]\nsteps: [{{{step}}}]")])
+    (findings,) = Summary([run]).findings
+    assert [name for _, name in findings.tried_alone] == tried
+    assert [name for name, harm in (findings.links | findings.nodes).items() if harm.was_survived] == tried
+
+
 def test_flows_that_never_arrive_are_told_and_blame_no_link(topology, scenario):
     plan = topology("nodes: [A, B, C, D]\nlinks: [[A, B], {name: other, nodes: [C, D]}]")
     run = invented_run(plan, [scenario("flows: [{from: A, to: C}]\nsteps: [cut: other]", plan)])
