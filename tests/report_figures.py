@@ -105,8 +105,10 @@ class Reported:
                     assert cell["text"] in ("", NOTHING)
                     continue
                 figures = _figures(self.steps[cell["hash"]])
-                is_replaced = key == "outage_ms" and len(self.daemons) > 1 and figures["cut_off"] != NOTHING
-                assert cell["text"].removesuffix("failed") == figures["cut_off" if is_replaced else key]
+                text = figures[key]
+                if key == "outage_ms" and len(self.daemons) > 1:
+                    text = (figures["cut_off"] + text).replace(NOTHING, "")
+                assert cell["text"].removesuffix("failed") == text
                 shown.add((cell["hash"], key))
         for anchor, step in self.steps.items():
             assert {(anchor, key) for key in wanted if _figures(step)[key] != NOTHING} <= shown

@@ -33,9 +33,9 @@ def judged(result: StepResult, strict: bool = False) -> StepResult:
 
 
 def _check(result: StepResult, figure: Figure, limit: float) -> Check:
-    def held(found: float, flow: FlowResult | None) -> Check:
+    def held(found: float, flow: FlowResult | None, among: str = "") -> Check:
         where = f" ({flow.flow})" if flow and found else ""
-        text = f"{figure}: expected at most {limit:.10g}, found {found:.10g}{where}"
+        text = f"{figure}: expected at most {limit:.10g}, found {found:.10g}{where}{among}"
         return Check(figure, limit, found, found <= limit, text)
 
     def not_held(reason: str, is_excused: bool = False) -> Check:
@@ -53,7 +53,8 @@ def _check(result: StepResult, figure: Figure, limit: float) -> Check:
     flows = [flow for flow in result.flows if (flow.sent if figure is Figure.LOOPED else _is_measured(flow))]
     if flows := [flow for flow in flows if getattr(flow, figure.value) is not None]:
         worst = max(flows, key=lambda flow: getattr(flow, figure.value))
-        return held(getattr(worst, figure.value), worst)
+        among = f" in the {len(flows)} of {len(result.flows)} flows held to it"
+        return held(getattr(worst, figure.value), worst, among if len(flows) < len(result.flows) else "")
     first = result.flows[0]
     reason = f"no flow could be held to it ({first.flow}: {_why_not(first)})"
     return not_held(reason, _expects_unreachable(result))

@@ -54,6 +54,7 @@ def test_some_flows_cut_off_is_a_warning_and_with_strict_a_failure(steps):
     text = TWO + "steps: [{cut: far, expect: {outage_ms: 500}}, {wait: 1}, {restore: all}]"
     told = "1 of 2 flows was cut off (C1 → C3). If that is meant, give the step `expect: {unreachable: 1}`"
     assert [(step.passed, len(step.warnings)) for step in steps(text)] == [(True, 1), (True, 1), (True, 0)]
+    assert steps(text)[0].checks[0].text.endswith("found 0 in the 1 of 2 flows held to it")
     assert steps(text)[0].warnings == [f"with `strict`, this would fail: {told}"]
     assert [step.failures for step in steps("strict: true\n" + text)] == [[f"strict: {told}"]] * 2 + [[]]
 
