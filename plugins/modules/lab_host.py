@@ -30,10 +30,14 @@ def main() -> None:
     )
     # No signal reaches a program behind sudo or SSH, so it watches whether this module is still listened to.
     lifeline = os.dup(1)
-    request = json.dumps({**module.params["arguments"], "dry_run": module.check_mode, "lifeline": lifeline})
+    request = json.dumps({**module.params["arguments"], "dry_run": module.check_mode})
     command = [sys.executable, "-I", "-S", module.params["program"], module.params["operation"]]
     status, output, errors = module.run_command(
-        command, data=request, expand_user_and_vars=False, pass_fds=[lifeline]
+        command,
+        data=request,
+        expand_user_and_vars=False,
+        pass_fds=[lifeline],
+        environ_update={"ROUTERLAB_LIFELINE": str(lifeline)},
     )
     os.close(lifeline)
     if status:

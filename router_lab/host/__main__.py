@@ -18,9 +18,9 @@ def main() -> None:
     os.environ["PATH"] = SEARCH_PATH
     # sudo leaves the password unread where it needs none, so the request is the last line.
     request = json.loads(sys.argv[2] if sys.argv[2:] else sys.stdin.read().strip().splitlines()[-1])
-    if (lifeline := request.pop("lifeline", None)) is not None:
+    if lifeline := os.environ.pop("ROUTERLAB_LIFELINE", ""):
         os.setpgid(0, 0)
-        threading.Thread(target=_end_when_abandoned, args=(lifeline,), daemon=True).start()
+        threading.Thread(target=_end_when_abandoned, args=(int(lifeline),), daemon=True).start()
     try:
         print(json.dumps(OPERATIONS[sys.argv[1]](**request)))
     except (HostError, OSError) as error:

@@ -35,7 +35,8 @@ def destroy(lab: str, dry_run: bool = False) -> dict[str, Any]:
                 machine.release()
             layout.spec.unlink(missing_ok=True)
             shutil.rmtree(layout.run, ignore_errors=True)
-            shutil.rmtree(layout.folder)
+            if layout.folder.exists():  # another `down` may have come first
+                shutil.rmtree(layout.folder)
         for folder in (RUN, LABS, HOME):
             with suppress(OSError):
                 folder.rmdir()

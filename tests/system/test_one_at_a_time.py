@@ -198,10 +198,10 @@ def test_a_plain_playbook_holds_the_lab_until_it_is_killed(lab, tmp_path):
 )
 def test_a_stuck_up_keeps_a_second_out_and_leaves_nothing_when_interrupted(lab, number, whom, strategy):
     with (
-        locked(Layout(lab.plan.name).folder),  # which the operation that boots the nodes waits for
+        locked(Layout(lab.plan.name).run),  # for which connecting the links waits without end
         Command(*ROUTERLAB, "up", "-i", lab.path, env={"ANSIBLE_STRATEGY": strategy}) as first,
     ):
-        eventually(lambda: first.is_running("apply_nodes"))
+        eventually(lambda: first.is_running("apply_links"))
         second = lab.command("up", "--json")
         assert second.returncode == 1
         assert f'another run is building lab "{lab.plan.name}": `routerlab up -i ' in second.stderr
