@@ -15,8 +15,9 @@ DOCUMENTATION = """
 module: lab_leftovers
 short_description: Remove the addresses, static routes and rate limits that a node no longer has in the plan
 description:
-  - systemd-networkd adds what its files say. It removes nothing from C(lo), no rate limit, and nothing that
-    it added before it was restarted. So the lab notes what it gives a node, and takes back only that.
+  - systemd-networkd adds what its files say. It removes nothing from C(lo), and nothing that it added before
+    it was restarted, and it neither changes nor removes a rate limit. So the lab notes what it gives a node,
+    and takes back only that.
 options:
   lab: {description: Names the note. A machine may be a node of two labs., type: str, required: true}
   node: {description: The node's entry in the plan., type: dict, required: true}
@@ -34,15 +35,15 @@ _SETTLE_SECONDS, _REPAIR_SECONDS = 3, 20
 class Setting(NamedTuple):
     kind: str  # "address", "route" or "limit"
     interface: str
-    prefix: str = ""
+    value: str  # a prefix, or a limit's bytes a second
     via: str = ""  # a route with none discards
 
     def removal(self) -> str:
         if self.kind == "limit":
             return f"tc qdisc delete dev {self.interface} root"
         if self.kind == "address":
-            return f"ip address delete {self.prefix} dev {self.interface}"
-        way = f"{self.prefix} via {self.via} dev {self.interface}" if self.via else f"blackhole {self.prefix}"
+            return f"ip address delete {self.value} dev {self.interface}"
+        way = f"{self.value} via {self.via} dev {self.interface}" if self.via else f"blackhole {self.value}"
         return f"ip route delete {way} proto static"
 
 
@@ -52,7 +53,7 @@ def planned(node: dict[str, Any]) -> Iterator[Setting]:
     for interface in node["interfaces"]:
         yield Setting("address", interface["name"], interface["address"])
         if interface["capacity_mbps"]:
-            yield Setting("limit", interface["name"])
+            yield Setting("limit", interface["name"], str(int(interface["capacity_mbps"] * 1_000_000) // 8))
     for route in node["routes"]:
         yield Setting("route", route["interface"] or "lo", route["to"], route["via"] or "")
 
@@ -65,7 +66,8 @@ def in_kernel(module: AnsibleModule) -> Iterator[Setting]:
             if address.version == 4 and not address.ip.is_loopback:
                 yield Setting("address", device["ifname"], str(address))
         if device.get("qdisc") == "tbf":
-            yield Setting("limit", device["ifname"])
+            queues = output_of(module, "tc", "-json", "qdisc", "show", "dev", device["ifname"], "root")
+            yield Setting("limit", device["ifname"], str(json.loads(queues)[0]["options"]["rate"]))
     for route in json.loads(output_of(module, "ip", "-4", "-json", "route", "show", "proto", "static")):
         if "metric" not in route and ("gateway" in route or route.get("type") == "blackhole"):
             prefix = ip_network(route["dst"].replace("default", "0.0.0.0/0"))
@@ -109,16 +111,18 @@ def main() -> None:
             note.write([list(each) for each in sorted(former | wanted)])
         module.exit_json(changed=False)
 
-    missing = missing_after(module, wanted, 0 if module.check_mode else _SETTLE_SECONDS)
+    found = set(in_kernel(module))
+    limited = {each.interface for each in wanted if each.kind == "limit"}  # an interface has room for one
+    former |= {each for each in found - wanted if each.kind == "limit" and each.interface in limited}
     # Routes go first, since an address takes with it those that lead through its subnet.
-    stale = sorted(former & set(in_kernel(module)), reverse=True) if former else []
+    stale, missing = sorted(former & found, reverse=True), wanted - found
     if not module.check_mode:
         for setting in stale:
             status, _, errors = module.run_command(setting.removal())
             if status and setting in in_kernel(module):  # or systemd-networkd has just removed it
                 module.fail_json(msg=f"`{setting.removal()}` failed: {errors.strip()}")
-        if stale:
-            missing = missing_after(module, wanted, 0)
+        if stale or missing:
+            missing = missing_after(module, wanted, 0 if stale else _SETTLE_SECONDS)
         if missing:
             output_of(module, "networkctl", "reconfigure", *sorted({each.interface for each in missing}))
             missing_after(module, wanted, _REPAIR_SECONDS)  # verification names what still is

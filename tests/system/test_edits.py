@@ -135,29 +135,39 @@ def test_what_the_user_added_stays_and_what_the_plan_lacks_comes_back(lab):
     assert state(lab) == before
 
 
-def test_both_lists_of_packages_reach_the_image_and_the_nodes_that_exist(lab):
-    node, text = next(iter(lab.plan.nodes)), lab.path.read_text()
-    variables = lab.path.with_name("group_vars") / "all.yml"
-    variables.parent.mkdir()
+@pytest.fixture
+def with_hello(lab):
+    """`lab_build_packages` is set beside the topology, as in every folder that `init` wrote."""
+    text, variables = lab.path.read_text(), lab.path.with_name("group_vars") / "all.yml"
+    variables.parent.mkdir(exist_ok=True)
     variables.write_text("lab_build_packages: [hello]")
+    yield
+    variables.unlink()
+    lab.path.write_text(text)
 
-    def configure(packages):
+
+def test_the_image_has_both_lists_of_packages_and_is_built_only_for_a_new_node(lab, with_hello):
+    with lab.edited() as topology:
+        topology["packages"] = ["jq"]
+    image = Recipe([wheel.name for wheel in software.dependency_wheels(PYTHON)], ["hello", "jq"])
+    said = playbook(lab, "playbooks/build.yml", "--check", "-v").stdout
+    assert f"path: {image.path} to_build: false" in " ".join(said.split())
+
+
+@pytest.mark.slow
+def test_a_running_node_follows_an_edit_of_the_packages(lab, with_hello):
+    node = next(iter(lab.plan.nodes))
+
+    def files_with(packages):
         with lab.edited() as topology:
             topology["packages"] = packages
         done = playbook(lab, "playbooks/configure.yml", "--limit", node)
         assert done.returncode == 0, done.stdout
-        return lab.run(node, "ls /usr/bin/jq /usr/lib/*/libjq.so.1 /usr/bin/hello /usr/bin/less || true")
+        return lab.run(node, "ls /usr/bin/jq /usr/lib/*/libjq.so.1 /usr/bin/hello /usr/bin/less || :").split()
 
-    try:
-        assert len(configure(["jq", "less"]).split()) == 4
-        wheels = [wheel.name for wheel in software.dependency_wheels(PYTHON)]
-        image = Recipe(wheels, ["hello", "jq", "less"])
-        assert str(image.path) in playbook(lab, "playbooks/build.yml", "--check", "-v").stdout
-        assert configure([]).split() == ["/usr/bin/hello", "/usr/bin/less"]
-        assert lab.run(node, "cat /root/marker") == node
-    finally:
-        variables.unlink()
-        lab.path.write_text(text)
+    assert len(files_with(["jq", "less"])) == 4
+    assert files_with([]) == ["/usr/bin/hello", "/usr/bin/less"]  # every image has less
+    assert lab.run(node, "cat /root/marker") == node
 
 
 @pytest.mark.slow

@@ -155,3 +155,13 @@ def test_before_up_an_edited_file_does_not_lead_into_another_node(plan_with):
     Access("disks").require([nodes["R1"]])
     with pytest.raises(LabError, match=r'"大阪" is to have the host name "node", which "東京" has.*Run `up`'):
         Access("disks").require([nodes["大阪"]])
+
+
+def test_an_edit_moves_no_node_away_from_its_disk(plan_with):
+    first = plan_with(["A", "B", "C", "D"], hosts=["x", "y"])
+    edit = ["E", "D", "C", "B"]
+    afresh = plan_with(edit, hosts=["x", "y"])
+    up(first)
+    edited = plan_with(edit, hosts=["x", "y"])
+    assert all(edited.nodes[name].site == first.nodes[name].site for name in "BCD")
+    assert any(afresh.nodes[name].site != first.nodes[name].site for name in "BCD")
