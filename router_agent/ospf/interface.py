@@ -101,7 +101,7 @@ class Interface:
 
     def update(self, settings: InterfaceSettings, link: Link) -> None:
         """Follow the settings and the kernel. Only a change to what hellos agree on ends adjacencies."""
-        cut_off = [n for n in self.neighbors.values() if n.local not in link.addresses]
+        cut_off = [n for n in self.neighbors.values() if not self._still_faces(n, link)]
         if cut_off and link.up:  # or they would forward to the old address for a dead interval
             send_hello(self, farewell=True, sources={neighbor.local for neighbor in cut_off})
         if _identity(settings, link) != _identity(self.settings, self.link):
@@ -142,6 +142,14 @@ class Interface:
         if self.former_dr:
             self.former_dr = 0
             self.instance.advertisements.area_changed(self.area)
+
+    def _still_faces(self, neighbor: Neighbor, link: Link) -> bool:
+        """Whether hellos can go on coming from the address that a neighbour knows us by."""
+        if self.is_point_to_point:
+            return neighbor.local in link.addresses
+        if self.is_broadcast:
+            return neighbor.local in link.sources[:1]
+        return link.is_on_link(neighbor.address) and neighbor.local == link.source_for(neighbor.address)
 
     def _start(self) -> None:
         if self.link.loopback:
