@@ -105,10 +105,8 @@ class InternalPaths:
             if lsa_type == LsaType.ASBR_SUMMARY:
                 routers[lsa_id].append((border, summary.metric))
             elif prefix := prefix_of(lsa_id, summary.mask):
-                is_last_resort = prefix == DEFAULT_ROUTE and summary.metric >= LAST_RESORT
-                if (
-                    takes_last_resort or not is_last_resort
-                ):  # or two cut-off routers would point at each other
+                # Two cut-off routers that took each other's last resort would form a loop.
+                if takes_last_resort or prefix != DEFAULT_ROUTE or summary.metric < LAST_RESORT:
                     networks[prefix].append((border, summary.metric))
         self._add_prefixes(networks, area, Source.INTER_AREA)
         for router, exits in routers.items():
