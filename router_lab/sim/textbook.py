@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from ipaddress import IPv4Network
 from typing import Any
 
@@ -23,7 +24,7 @@ from router_lab import expected
 from router_lab.errors import LabError
 from router_lab.scenarios import Scenario, damage_of
 from router_lab.sim.dijkstra import Graph
-from router_lab.sim.network import Network
+from router_lab.sim.network import LATENCY, Network
 from router_lab.sim.record import HeardVector
 from router_lab.sim.setup import Setup, Turn, adjusted
 from router_lab.topology import Plan
@@ -91,7 +92,8 @@ class TextbookNetwork(Network):
 
     def _meet_neighbors(self, name: str) -> None:
         before, found = self._neighbors[name], {}
-        for adjacency in sorted(self.expected.adjacencies(name), key=lambda each: each.cost):
+        adjacencies = self.expected.adjacencies(name)
+        for adjacency in sorted(adjacencies, key=lambda each: (self.places[each.remote.node], each.cost)):
             far, hop = adjacency.remote.node, NextHop(adjacency.local.name, int(adjacency.remote.address.ip))
             if far not in found:
                 found[far] = _Neighbor(adjacency.cost)
@@ -113,7 +115,7 @@ class TextbookNetwork(Network):
 
     def give_turn(self, turn: Turn) -> None:
         if turn.speaker in self._neighbors[turn.listener]:
-            self._exchange([turn])
+            self.after(LATENCY, partial(self._exchange, [turn]))
 
     def _call_a_round(self) -> None:
         if not self._is_round_due:

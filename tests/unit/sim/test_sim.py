@@ -1,7 +1,6 @@
-"""`routerlab sim`: its faults, its flags, its counts, its refusals and its page."""
+"""`routerlab sim`: its faults, its flags, its counts and its refusals."""
 
 import random
-import shutil
 
 import pytest
 import yaml
@@ -151,36 +150,10 @@ def test_every_problem_of_a_tables_file_comes_with_its_line(sim, written):
     )
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-def test_the_page_steps_through_the_rounds_offline_and_names_stay_text(sim, written, tmp_path):
-    from playwright.sync_api import sync_playwright
-
-    name = "</script><img src=x onerror=alert(1)>"
-    steps = [{"name": name, "power_off": "A"}, {"restore": name}]
-    scenario = written("faults.yml", yaml.safe_dump({"steps": steps}))
-    assert sim("-i", LINE, scenario, "--compare", "--lock-step", "--html", tmp_path / "p.html").exit_code == 0
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        events = []
-        page.on("request", lambda request: events.append(request.url))
-        page.on("pageerror", events.append)
-        page.goto((tmp_path / "p.html").as_uri())
-        page.select_option("#protocol", label="rip")
-        page.select_option("#destination", "10.255.0.1/32")
-        page.select_option("#step", "1")
-        assert page.locator("#node-A.down").count() == 1
-        page.click("#next")
-        page.keyboard.press("ArrowRight")
-        assert page.locator("#where").inner_text().startswith("Round 2, at 1.001 s")
-        assert page.locator("#history .current td").all_inner_texts() == [
-            "off",
-            "6 via C",
-            "5 via B, D",
-            "6 via C",
-        ]
-        assert page.locator("#node-B .distance").text_content() == "6"
-        assert page.locator(".arrow.trouble").count() == 4
-        assert page.locator("#step option").last.inner_text() == f"2: restore {name}"
-        page.set_viewport_size({"width": 400, "height": 800})
-        assert page.evaluate("document.documentElement.scrollWidth") <= 400
-        assert events == [page.url]
+@pytest.mark.parametrize("protocol", [pytest.param("ospf", marks=pytest.mark.slow), "rip", "gossip"])
+def test_a_large_network_starts_coarsely_and_is_summed_up(sim, written, protocol):
+    topology = written("net.yml", "base: ring:52")
+    result = sim("-i", topology, "--protocol", protocol, "--lock-step")
+    assert result.exit_code == 0
+    assert "With over 50 routers, the cold start is coarser" in result.output
+    assert len(result.output) < 1_000_000

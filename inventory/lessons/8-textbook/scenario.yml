@@ -1,0 +1,4 @@
+---
+name: the cost rises
+steps:
+  - cost: {link: AB, cost: 20}

@@ -1,0 +1,4 @@
+---
+name: a link of the tree fails
+steps:
+  - cut: BC
