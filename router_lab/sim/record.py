@@ -58,6 +58,13 @@ class BrokenPort:
     state: PortState
 
 
+@dataclass(frozen=True, slots=True, order=True)
+class PortCost:
+    node: str
+    interface: str
+    cost: int
+
+
 @dataclass(frozen=True, slots=True)
 class HeardVector:
     """A change in what a textbook router keeps of a neighbour."""
@@ -81,6 +88,7 @@ class Round:
     nodes_down: tuple[str, ...]  # with no power, or no running daemon
     links_down: tuple[str, ...]  # with an end that has no carrier, or dropping frames
     ports_down: tuple[BrokenPort, ...]  # those ends
+    costs: tuple[PortCost, ...]  # those that the scenario has set
     vectors: tuple[HeardVector, ...]
 
 

@@ -21,6 +21,7 @@ from router_lab.sim.record import (
     HeardVector,
     Match,
     Moment,
+    PortCost,
     Round,
     Tables,
     Trouble,
@@ -35,6 +36,15 @@ class Totals(NamedTuple):
     time: float
     messages: int
     bytes: int
+
+
+class _Faults(NamedTuple):
+    """The fields of a round that only a change of faults changes."""
+
+    nodes_down: tuple[str, ...] = ()
+    links_down: tuple[str, ...] = ()
+    ports_down: tuple[BrokenPort, ...] = ()
+    costs: tuple[PortCost, ...] = ()
 
 
 class _OpenRound(NamedTuple):
@@ -54,7 +64,7 @@ class Recorder:
         self._open: _OpenRound | None = None
         self._tables: dict[str, dict[Prefix, Route]] = {node.name: {} for node in network.plan.routers}
         self._kernels: dict[str, Kernel] = {}
-        self._broken: tuple[tuple[str, ...], tuple[str, ...], tuple[BrokenPort, ...]] = (), (), ()
+        self._faults = _Faults()
         self._owners = {int(end.address.ip): end.node for end in network.ports}
         self._carried_by = cache(self._find_carried)
         self._entry = cache(self._make_entry)
@@ -117,14 +127,18 @@ class Recorder:
                 )
             counts = totals.messages - self.began.messages, totals.bytes - self.began.bytes
             self.rounds.append(
-                Round(moment.round, moment.time_s, *counts, note, tuple(changes), *self._broken, vectors)
+                Round(moment.round, moment.time_s, *counts, note, tuple(changes), *self._faults, vectors)
             )
 
     def _read_faults(self) -> None:
         network, damage = self._network, self._network.damage
         ports = network.broken_ports()
-        links = tuple(sorted({port.link for port in ports}))
-        self._broken = tuple(sorted(damage.off | damage.silent)), links, ports
+        self._faults = _Faults(
+            tuple(sorted(damage.off | damage.silent)),
+            tuple(sorted({port.link for port in ports})),
+            ports,
+            tuple(sorted(PortCost(end.node, end.name, cost) for end, cost in damage.costs.items())),
+        )
         for name, table in self._tables.items():
             self._kernels[name] = Kernel(network, name, table)
             for prefix in self._kernels[name].fixed:

@@ -31,11 +31,15 @@ def render_page(plan: Plan, runs: Sequence[Run]) -> str:
 
     environment = Environment(autoescape=True, undefined=StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    room_for_a_distance = dict.fromkeys(runs[0].routers, Mark(label="000000"))
+    data = [page_data(plan, run) for run in runs]
+    # The scripts write the figures. These marks only make room for the longest.
+    routers = dict.fromkeys(runs[0].routers, Mark(label="000000"))
+    costs = sorted((len(text), link) for run in data for *_, each in run["faults"] for link, text in each)
+    links = {link: Mark(label="0" * length) for length, link in costs}
     return environment.from_string(own_file("page.html.j2")).render(
         name=plan.name,
-        runs=[page_data(run) for run in runs],
-        drawing=viewer(draw(plan, nodes=room_for_a_distance)),
+        runs=data,
+        drawing=viewer(draw(plan, nodes=routers, links=links)),
         is_large=len(plan.nodes) > _BESIDE_THE_TABLES,
         style=Markup(own_file("page.css")),
         script=Markup("\n".join(map(own_file, _SCRIPTS))),

@@ -13,17 +13,19 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from router_lab.sim.record import Entry, Match, Moment, Run
+from router_agent.config.settings import RipMetric, RoutingProtocol
+from router_lab.sim.record import Entry, Match, Moment, PortCost, Run
 from router_lab.sim.text import how_it_ended
+from router_lab.topology import Plan
 
 
-def page_data(run: Run) -> dict[str, Any]:
+def page_data(plan: Plan, run: Run) -> dict[str, Any]:
     rounds = [(index, each) for index, step in enumerate(run.steps) for each in step.rounds]
     first_frames = [0, *accumulate(len(step.rounds) for step in run.steps)]
-    faults: dict[object, int] = {}
+    faults: dict[tuple[object, object, tuple[PortCost, ...]], int] = {}
     frames = []
     for index, each in rounds:
-        broken = faults.setdefault((each.nodes_down, each.ports_down), len(faults))
+        broken = faults.setdefault((each.nodes_down, each.ports_down, each.costs), len(faults))
         frames.append([index, each.number, each.time_s, each.messages, each.bytes, each.note, broken])
 
     def frame(moment: Moment | None) -> int | None:
@@ -44,7 +46,7 @@ def page_data(run: Run) -> dict[str, Any]:
             for step in run.steps
         ],
         "frames": frames,
-        "faults": to_jsonable_python(list(faults)),
+        "faults": [[*to_jsonable_python(down), _link_costs(plan, run, costs)] for *down, costs in faults],
         "troubles": [
             [
                 *(each.destination, each.kind, each.routers, frame(each.end)),
@@ -55,6 +57,22 @@ def page_data(run: Run) -> dict[str, Any]:
         **_changes(run),
         **_vectors(run),
     }
+
+
+def _link_costs(plan: Plan, run: Run, changed: tuple[PortCost, ...]) -> list[tuple[str, str]]:
+    """The words for each link's cost. There are none where the protocol counts hops, or all costs are 1."""
+    metrics = {node.routing.rip.metric for node in plan.routers if node.routing}
+    if run.protocol == RoutingProtocol.RIP and RipMetric.COST not in metrics:
+        return []
+    set_to = {(each.node, each.interface): each.cost for each in changed}
+    costs: defaultdict[str, list[int]] = defaultdict(list)
+    for node in plan.routers:
+        for end in node.interfaces:
+            if cost := set_to.get((node.name, end.name)) or node.cost_of(end.name):
+                costs[end.link].append(cost)
+    if all(max(each) == 1 for each in costs.values()):
+        return []
+    return [(link, "-".join(map(str, sorted({min(each), max(each)})))) for link, each in costs.items()]
 
 
 def _changes(run: Run) -> dict[str, Any]:

@@ -26,7 +26,7 @@ class Dijkstra {
       return {
         router,
         distance,
-        text: isEarlier ? "" : distance + (way?.previous.length ? ` from ${way.previous.join(", ")}` : ""),
+        text: isEarlier ? "" : distance + (way?.previous.length ? `, ${way.previous.join("+")}` : ""),
         changed: now.has(router) && JSON.stringify(way) !== JSON.stringify(before.get(router)),
         settled: way === rows[index],
         good: settled.has(router),

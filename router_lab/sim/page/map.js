@@ -6,8 +6,8 @@ const portKey = (node, name) => JSON.stringify([node, name]);
 const ends = new Map([...svg.querySelectorAll(".end")].map((end) => [portKey(end.dataset.node, end.dataset.interface), end]));
 const arrows = new Map(); // by end, each made when it is first needed
 
-for (const figure of svg.querySelectorAll(".node .figure")) {
-  figure.classList.add("distance");
+for (const figure of svg.querySelectorAll(".figure")) {
+  figure.classList.add(figure.closest(".node") ? "distance" : "cost");
   figure.removeAttribute("textLength");
 }
 
@@ -28,7 +28,9 @@ function arrowOn(end) {
 }
 
 // A port is marked alone. Its link is down only if no port is left that works.
-function showFaults([nodesDown, portsDown]) {
+function showFaults([nodesDown, portsDown, costs]) {
+  const costOf = new Map(costs);
+  for (const cost of svg.querySelectorAll(".cost")) cost.textContent = costOf.get(cost.closest(".label").dataset.link) ?? "";
   const states = new Map(portsDown.map((port) => [portKey(port.node, port.interface), port.state]));
   for (const [key, end] of ends) {
     end.classList.toggle("down", states.has(key));

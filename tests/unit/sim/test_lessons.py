@@ -8,7 +8,7 @@ import pytest
 
 from router_lab import project
 
-PAGES = sorted((project.ROOT / "docs" / "lessons").glob("[1-7]-*.md"))
+PAGES = sorted((project.ROOT / "docs" / "lessons").glob("[1-9]-*.md"))
 BLOCK = re.compile(r"```console\n\$ \./lab sim (.*?\\\n.*?)\n(.*?)```", re.DOTALL)
 A = "10.255.0.1/32"
 
@@ -37,7 +37,7 @@ def loops(run):
     ]
 
 
-@pytest.mark.parametrize("number", range(1, 7))
+@pytest.mark.parametrize("number", [1, 2, 3, 4, 5, 6, 8])
 def test_the_page_shows_what_the_command_prints(sim, number):
     assert examples(number)
     for words, shown in examples(number):
@@ -108,3 +108,19 @@ def test_7_one_failure_under_three_protocols(sim):
     assert max(cut) < 1
     for seconds, timeout, interval in zip(silent, (40, 180, 30), (10, 35, 5), strict=True):
         assert timeout - interval <= seconds < timeout + 1
+
+
+def test_8_the_kept_vector_starts_a_count_that_poisoned_reverse_prevents(sim):
+    _, (plain, _), (poisoned, _) = examples(8)
+    run = sim.json(*plain)
+    assert distances(run["steps"][1]) == {"B": [5, 7, 9, 11, 12], "C": [6, 8, 10, 11]}
+    assert loops(run) == [(["B", "C"], 0, 7)]
+    assert loops(sim.json(*poisoned)) == []
+
+
+def test_9_dijkstras_tables_are_as_shown_and_the_cut_makes_a_brief_loop(sim):
+    for words, shown in examples(9):
+        printed = sim(*words).output
+        for part in re.split(r"All tables rest.*", shown):  # OSPF's pacing is tuned now and then
+            assert part in printed
+    assert loops(sim.json(*words)) == [(["A", "C"], 0, 1)]

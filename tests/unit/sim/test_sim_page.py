@@ -89,7 +89,9 @@ def test_one_shut_port_is_drawn_as_that_port_and_an_address_shows_its_match(open
 
 def test_the_textbooks_vectors_are_shown_round_by_round(opened):
     page = opened("-i", *LESSON.format("8-textbook").split(), "--textbook")
+    assert texts(page, ".cost") == ["3", "1", "11"]
     page.select_option("#step", "1")
+    assert texts(page, ".cost") == ["20", "1", "11"]
     page.click("#next")
     assert page.inner_text("#where") == "Round 1. 4 vectors sent so far."
     assert [row.split("\t") for row in page.locator("#vectors table").last.inner_text().splitlines()] == [
@@ -105,7 +107,7 @@ def test_dijkstras_table_is_stepped_through(opened):
     page.select_option("#view", label="Dijkstra at A, area 0.0.0.0")
     for _ in range(3):
         page.click("#next")
-    assert texts(page, "#dijkstra .current td") == ["", "", "5 from A", "7 from B, D", "12 from B"]
+    assert texts(page, "#dijkstra .current td") == ["", "", "5, A", "7, B+D", "12, B"]
     assert texts(page, ".node .distance") == ["0", "3", "2", "5", "7", "12"]
     tree = page.eval_on_selector_all(".link:has(.path)", "links => links.map(link => link.dataset.link)")
     assert tree == ["AC", "AD", "BC"]
