@@ -32,7 +32,7 @@ _IP_HEADER, _UDP_HEADER = 20, 8
 # A router that computes in no time passes on each piece of news alone, and calculates its routes after each.
 # At the cold start of a large network that is millions of packets and routes, so there routers take time.
 LARGE = 50  # routers
-_LARGE_TICK_TIME = 0.003  # seconds until a router acts on news
+_MEAN_HESITATION = 0.005  # seconds until a router acts on news; it varies, so that news catches up with news
 _LONGEST_CALCULATION_GAP = 0.5  # seconds between a link-state router's calculations, in the largest network
 
 
@@ -45,6 +45,7 @@ class AgentNetwork(Network):
         is_udp = bool(PROTOCOLS[RoutingProtocol(plan.protocol)].transport.port)
         self.header_bytes = _IP_HEADER + _UDP_HEADER * is_udp
         self._turn: Turn | None = None
+        self._hesitation = 0.0
         self._halted: dict[str, How] = {}
         self._engines: dict[str, AgentEngine] = {}  # frozen ones too
         self._left_behind: dict[str, dict[Prefix, Route]] = {}  # in the kernel, by a daemon that was killed
@@ -57,14 +58,16 @@ class AgentNetwork(Network):
             delay = 0 if self.setup.lock_step or is_large else self.random.uniform(0, _BOOT_SPREAD)
             self.after(delay, partial(self._launch, name, beliefs))
         if is_large:
-            tick_time = TICK_TIME if self.setup.lock_step else _LARGE_TICK_TIME
+            keeps_step = self.setup.lock_step and self.plan.protocol == RoutingProtocol.RIP
             gap = _LONGEST_CALCULATION_GAP * (len(self.routers) / MAX_ROUTERS) ** 2  # as the work grows
-            self.after(0, partial(self._pace, tick_time, gap))
+            self.after(0, partial(self._pace, 0 if keeps_step else _MEAN_HESITATION, gap))
 
-    def _pace(self, tick_time: float, calculation_gap: float) -> None:
-        self.tick_time = tick_time
+    def _pace(self, hesitation: float, calculation_gap: float) -> None:
+        self._hesitation, self.tick_time = hesitation, TICK_TIME
         for engine in self._engines.values():
-            if isinstance(engine, OspfEngine) and engine.instance:
+            if isinstance(engine, GossipEngine):
+                engine.calculation_gap = calculation_gap
+            elif isinstance(engine, OspfEngine) and engine.instance:
                 engine.instance.scheduler.calculation_gap = calculation_gap
 
     def table(self, name: str) -> Mapping[Prefix, Route]:
@@ -91,6 +94,8 @@ class AgentNetwork(Network):
     # Packets. What a router sends at one instant travels as one event, since gossip sends a thousand.
 
     def serve(self, node: Node) -> None:
+        if self._hesitation:
+            self.tick_time = TICK_TIME + self.random.expovariate(1 / self._hesitation)
         super().serve(node)
         while self._bursts:
             interface = next(iter(self._bursts))
@@ -126,7 +131,7 @@ class AgentNetwork(Network):
     # Faults
 
     def follow_faults(self, before: Damage) -> None:
-        self._pace(TICK_TIME, 0)  # the cold start is over
+        self._pace(0, 0)  # the cold start is over
         was_halted, self._halted = self._halted, halts_of(self.faults)
         for name in self.routers:
             node, how = self.nodes[name], self._halted.get(name)
