@@ -126,9 +126,8 @@ class Recorder:
                     f"a step has over {MAX_ROUNDS:,} rounds. Try --lock-step, or one --destination."
                 )
             counts = totals.messages - self.began.messages, totals.bytes - self.began.bytes
-            self.rounds.append(
-                Round(moment.round, moment.time_s, *counts, note, tuple(changes), *self._faults, vectors)
-            )
+            news = moment.round, moment.time_s, *counts, note, tuple(changes)
+            self.rounds.append(Round(*news, **self._faults._asdict(), vectors=vectors))
 
     def _read_faults(self) -> None:
         network, damage = self._network, self._network.damage

@@ -29,7 +29,7 @@ def page_data(plan: Plan, run: Run) -> dict[str, Any]:
         frames.append([index, each.number, each.time_s, each.messages, each.bytes, each.note, broken])
 
     def frame(moment: Moment | None) -> int | None:
-        return moment and first_frames[moment.step] + moment.round
+        return first_frames[moment.step] + moment.round if moment else None
 
     return {
         "protocol": run.protocol,
