@@ -77,7 +77,7 @@ def test_ospf_and_bfd_beside_frr_and_bird(network):
         wait_for(lambda far=far: hub.reaches(far), f"a ping to {far}")
 
 
-@pytest.mark.parametrize("protocol", ["ospf", "rip", "gossip"])
+@pytest.mark.parametrize("protocol", ["ospf", "rip", pytest.param("gossip", marks=pytest.mark.slow)])
 def test_agents_route_watch_and_talk_under_encryption(network, protocol):
     """A round of RIP or gossip takes longer than any wait here."""
     settings = Settings(protocol=protocol, round=100, bfd_ms=1000, security="encrypt", keys=((1, "secret"),))

@@ -23,34 +23,24 @@ class Agent(Daemon):
         return self.node.directory / "control.sock"
 
     def configuration(self):
+        """Only keys that take effect, since the agent warns of the others."""
         settings = self.settings
-        areas = [{"id": str(IPv4Address(area)), "stub": True} for area in settings.stub_areas]
-        areas += [
-            {"id": str(IPv4Address(area)), "stub": True, "summary": False}
-            for area in settings.totally_stubby_areas
-        ]
+        timers = {
+            "ospf": self._ospf(),
+            "rip": {"update_interval": settings.round},
+            "gossip": {"interval": settings.round},
+        }
+        loopback = {"area": str(IPv4Address(settings.loopback_area))} if settings.protocol == "ospf" else {}
         data = {
             "name": self.node.name,
             "router_id": self.node.router_id,
             "protocol": settings.protocol,
-            "rip": {"update_interval": settings.round},
-            "gossip": {"interval": settings.round},
+            settings.protocol: timers[settings.protocol],
             "state_dir": str(self.node.directory / "state"),
             "redistribute": ["static"] if settings.redistribute_static else [],
             "control": {"socket": str(self.socket_file)},
-            "ospf": {
-                "hello_interval": settings.hello,
-                "dead_interval": settings.dead,
-                "retransmit_interval": settings.retransmit,
-                "external_type": settings.external_type,
-                "external_metric": settings.external_metric,
-                "areas": areas,
-            },
             "security": {"mode": settings.security},
-            "interfaces": [
-                {"name": "lo", "area": str(IPv4Address(settings.loopback_area))},
-                *map(self._interface, self.node.interfaces),
-            ],
+            "interfaces": [{"name": "lo", **loopback}, *map(self._interface, self.node.interfaces)],
         }
         if settings.bfd_ms:
             data["bfd"] = {
@@ -63,16 +53,33 @@ class Agent(Daemon):
             data["security"] |= {**signing, "accept": accepted}
         return data | dict(settings.agent)
 
-    @staticmethod
-    def _interface(interface):
-        segment = interface.segment
+    def _ospf(self):
+        settings = self.settings
+        areas = [{"id": str(IPv4Address(area)), "stub": True} for area in settings.stub_areas]
+        areas += [
+            {"id": str(IPv4Address(area)), "stub": True, "summary": False}
+            for area in settings.totally_stubby_areas
+        ]
         data = {
-            "name": interface.name,
-            "cost": interface.cost,
-            "network": segment.network,
-            "area": str(IPv4Address(segment.area)),
-            "priority": interface.priority,
+            "hello_interval": settings.hello,
+            "dead_interval": settings.dead,
+            "retransmit_interval": settings.retransmit,
+            "areas": areas,
         }
+        if settings.redistribute_static or settings.agent.keys() & {"redistribute", "default_originate"}:
+            data |= {"external_type": settings.external_type, "external_metric": settings.external_metric}
+        return data
+
+    def _interface(self, interface):
+        segment, protocol = interface.segment, self.settings.protocol
+        data = {"name": interface.name}
+        if protocol != "rip" or self.settings.agent.get("rip", {}).get("metric") == "cost":
+            data["cost"] = interface.cost
+        if protocol != "ospf":
+            return data
+        data |= {"network": segment.network, "area": str(IPv4Address(segment.area))}
+        if segment.network == "broadcast":
+            data["priority"] = interface.priority
         if segment.network == "point-to-multipoint":
             data["neighbors"] = [
                 {"address": far.address} for far in segment.interfaces if far is not interface
