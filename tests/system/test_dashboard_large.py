@@ -58,7 +58,7 @@ def test_a_fault_is_made_watched_and_undone_on_a_large_lab(build_lab, browser, t
             page.get_by_role("tab", name="Tree").click()
             expect(page.locator("#costs text")).to_have_count(len(names))
             page.screenshot(path=folder / "3-tree.png")
-            page.get_by_label("Large").check()
+            page.get_by_role("checkbox", name="Large").check()
             press(page, "Fit")
             page.screenshot(path=folder / "4-whole.png")
         assert dashboard.end() == (0, b"")
