@@ -53,12 +53,9 @@ def _neighbors(rows: Sequence[Row]) -> Iterator[str]:
 
 
 def _interfaces(rows: Sequence[Row]) -> Iterator[str]:
-    return table(
-        [
-            {"name": None, "addresses": None, **row} | {"addresses": printable(row["addresses"])}
-            for row in rows
-        ]
-    )
+    lists = ["addresses", "peers"] if any("peers" in row for row in rows) else ["addresses"]
+    first = dict.fromkeys(["name", *lists])
+    return table([{**first, **row} | {key: printable(row.get(key, [])) for key in lists} for row in rows])
 
 
 def _fields(fields: Row) -> Iterator[str]:
