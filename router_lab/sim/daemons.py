@@ -33,7 +33,7 @@ _IP_HEADER, _UDP_HEADER = 20, 8
 # At the cold start of a large network that is millions of packets and routes, so there routers take time.
 LARGE = 50  # routers
 _MEAN_HESITATION = 0.005  # seconds until a router acts on news; it varies, so that news catches up with news
-_LONGEST_CALCULATION_GAP = 0.5  # seconds between a link-state router's calculations, in the largest network
+_LONGEST_CALCULATION_GAP = 2.5  # seconds between a link-state router's calculations, in the largest network
 
 
 class AgentNetwork(Network):

@@ -1,7 +1,7 @@
 // Names come from the user's files, so they only ever go in as text.
 "use strict";
 
-const MOST_CELLS = 8000; // in one table; more would make each round slow to show
+const MOST_CELLS = 4000; // in one table; more would make each round slow to show
 
 const byId = (id) => document.getElementById(id);
 const classes = (flags) => Object.keys(flags).filter((name) => flags[name]).join(" ");

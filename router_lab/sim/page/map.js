@@ -11,6 +11,9 @@ for (const figure of svg.querySelectorAll(".figure")) {
   figure.removeAttribute("textLength");
 }
 
+// At the normal size, the first screen of a drawing this large might show none of it.
+if (nodes.size > 60) document.querySelector('.viewer [value="whole"]').checked = true;
+
 // Just outside the end's node, pointing away from it.
 function arrowOn(end) {
   if (!arrows.has(end)) {
