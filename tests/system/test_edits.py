@@ -15,7 +15,7 @@ from router_lab.host.image import PYTHON, Recipe
 from router_lab.host.layout import Layout
 from router_lab.ssh import Hosts, output_of
 from tests import random_edits
-from tests.labs import Lab
+from tests.labs import Lab, eventually
 
 # RIP keeps a withdrawn route until its timers run out.
 TOPOLOGY = """
@@ -168,6 +168,26 @@ def test_a_running_node_follows_an_edit_of_the_packages(lab, with_hello):
     assert len(files_with(["jq", "less"])) == 4
     assert files_with([]) == ["/usr/bin/hello", "/usr/bin/less"]  # every image has less
     assert lab.run(node, "cat /root/marker") == node
+
+
+@pytest.mark.slow
+def test_a_custom_daemon_that_is_replaced_leaves_no_route(lab):
+    node, text = lab.plan.routers[0], lab.path.read_text()
+    peer = next(end for end in lab.plan.links[node.interfaces[0].link].ends if end.node != node.name)
+    program = lab.path.with_name("careless")
+    program.mkdir()
+    (program / "daemon.yml").write_text(f"start: ip route add 198.18.2.0/24 via {peer.address.ip}; sleep inf")
+    with lab.edited() as topology:
+        topology["protocol"] = "ospf"
+        topology["nodes"][node.name] |= {"daemon": "custom", "program": program.name}
+    try:
+        assert playbook(lab, "playbooks/configure.yml", "--limit", node.name).returncode == 0
+        eventually(lambda: "198.18.2.0" in lab.run(node.name, "ip route"))
+    finally:
+        lab.path.write_text(text)
+    assert playbook(lab, "playbooks/configure.yml", "--limit", node.name).returncode == 0
+    assert "198.18.2.0" not in lab.run(node.name, "ip route")
+    assert "custom-daemon.service" not in lab.run(node.name, "find /etc/systemd/system")
 
 
 @pytest.mark.slow

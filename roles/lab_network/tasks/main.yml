@@ -47,6 +47,8 @@
   lab_on_change:
     name: networkd
     files: ["{{ lab_network_sysctl }}", "{{ lab_network_networkd }}"]
+    # Until it is restarted, systemd-networkd gives an interface the first rate limit that it read for it.
+    value: "{{ lab_node.interfaces | selectattr('capacity_mbps') | items2dict(key_name='name', value_name='capacity_mbps') | dictsort | flatten | join(' ') }}"
     commands:
       - /lib/systemd/systemd-sysctl {{ lab_network_sysctl }}
       - systemctl --no-reload enable systemd-networkd.service

@@ -2,4 +2,4 @@
 # What would let a former daemon be started again under an old router id. The units of FRR and BIRD are Debian's.
 lab_routing_files:
   agent: [/etc/systemd/system/router-agent.service, /etc/router-agent.toml]
-  custom: [/etc/systemd/system/custom-daemon.service]
+  custom: [/etc/systemd/system/custom-daemon.service, /etc/systemd/system/custom-daemon-build.service]
