@@ -53,7 +53,8 @@ class StoredFlow(_StoredPair):
     def _from_its_packets(cls, flow: Any) -> Any:
         """Early reports call a flow unreachable by the expected routes alone, even if it lost nothing."""
         match flow:
-            case {"status": Fate.UNREACHABLE, "lost": 0, "sent": int(sent)} if sent:
+            # A flow whose source lost power loses nothing either, but its path leads nowhere.
+            case {"status": Fate.UNREACHABLE, "lost": 0, "path_after": [*_, last], "to": to} if last == to:
                 return {**flow, "status": Fate.DELIVERED, "outage_ms": 0}
         return flow
 

@@ -114,7 +114,7 @@ class Comparison:
         by_flow = {each.flow: each for each in before.flows}
         pairs = [(by_flow[new.flow], new) for new in step.result.flows if new.flow in by_flow]
         self.steps_compared += bool(pairs)
-        if cut := [new.flow for old, new in pairs if old.arrives and not new.arrives]:
+        if cut := [new.flow for old, new in pairs if old.arrives and new.is_cut_off]:
             self._note(Trend.WORSE, step, f"{counted(len(cut), 'flow')} newly cut off ({_named(cut)})")
         if saved := [new.flow for old, new in pairs if new.arrives and not old.arrives]:
             text = f"{counted(len(saved), 'flow')} no longer cut off ({_named(saved)})"

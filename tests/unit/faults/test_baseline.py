@@ -10,7 +10,7 @@ import pytest
 from router_lab.errors import InputError
 from router_lab.failover.request import Request
 from router_lab.report import Summary, write_reports
-from router_lab.report.baseline import Baseline
+from router_lab.report.baseline import Baseline, StoredFlow
 from router_lab.report.regressions import Trend
 from router_lab.report.text import summary_lines
 from router_lab.scenarios import Flow, sweep
@@ -47,6 +47,11 @@ def timed(run, ms, **changes):
     return replace(
         run, scenarios=[replace(each, steps=list(map(step, each.steps))) for each in run.scenarios]
     )
+
+
+def test_a_source_without_power_loses_nothing_and_yet_does_not_arrive():
+    flow = {"from": "A", "to": "B", "status": "unreachable, as expected", "outage_ms": None}
+    assert not StoredFlow.model_validate(flow | {"sent": 90, "lost": 0, "path_after": ["A"]}).arrives
 
 
 def test_a_run_does_not_differ_from_itself(lab, against):
