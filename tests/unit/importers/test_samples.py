@@ -7,6 +7,7 @@ import pytest
 from router_lab import project
 from router_lab.importers import import_topology
 from router_lab.sim import simulate
+from router_lab.sim.replay import replay
 
 SAMPLES = project.ROOT.parent / "shared/data/topologies"
 if not SAMPLES.is_dir():
@@ -29,7 +30,8 @@ def test_a_sample_converges_in_the_simulator(file):
     plan = import_topology(str(SAMPLES / file)).plan
     run = simulate(plan)
     assert [step.wrong_routes for step in run.steps if step.wrong_routes] == []
-    *_, (_, _, tables) = run.replay()
+    *_, (_, _, state) = replay(run)
+    tables = state.tables
     routers = [router for router in plan.routers if router.routing]
     assert all(f"{other.loopback}/32" in tables[router.name] for router in routers for other in routers)
 
