@@ -106,7 +106,8 @@ class InternalPaths:
                 routers[lsa_id].append((border, summary.metric))
             elif prefix := prefix_of(lsa_id, summary.mask):
                 # Two cut-off routers that took each other's last resort would form a loop.
-                if takes_last_resort or prefix != DEFAULT_ROUTE or summary.metric < LAST_RESORT:
+                is_last_resort = prefix == DEFAULT_ROUTE and summary.metric >= LAST_RESORT
+                if takes_last_resort or not is_last_resort:
                     networks[prefix].append((border, summary.metric))
         self._add_prefixes(networks, area, Source.INTER_AREA)
         for router, exits in routers.items():
