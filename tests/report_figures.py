@@ -164,11 +164,15 @@ class Reported:
                 assert cells in (outages, [each["recovery_ms"] for each in steps])
             return
         order = list(map(id, self.steps.values()))
-        for name, *cells, recovery in ranked:
+        for name, *cells, recovery, outage_undone, lost_undone in ranked:
             (step,) = self.named[name]
             assert cells == [_figures(step)[key] for key in ("cut_off", "outage_ms", "lost")]
             later = list(self.steps.values())[order.index(id(step)) :]
             assert recovery in {NOTHING, *(_figures(each)["recovery_ms"] for each in later)}
+            undoings = [(each["outage_ms"], each["lost"]) for each in map(_figures, later[1:])]
+            if name.startswith(("shut", "cut", "power off")):  # the sweep undoes each in the next step
+                assert (outage_undone, lost_undone) == undoings[0]
+            assert (outage_undone, lost_undone) in [(NOTHING, NOTHING), *undoings]
         for title, figure in zip(("Longest outage", "Slowest recovery"), self._extremes(), strict=True):
             assert re.findall(f"{title}: (.*?),", output) == ([figure] if figure != NOTHING else [])
         points = re.findall(r"(\S+ \S+) alone cuts off (\d+) flow", output)

@@ -48,6 +48,8 @@ class Failover:
                 _tell_of_leftovers(injector)
                 scenarios = request.scenarios(lambda fault: not injector.why_not(fault))
                 _refuse_the_impossible(scenarios, injector)
+            if baseline:
+                scenarios = baseline.with_its_sample(plan, scenarios)
             try:
                 for daemon, variant in plans.items():
                     if daemon or daemons.are_replaced(plan):

@@ -59,7 +59,7 @@ class Request:
         if not 0 <= self.tolerance_ms <= MAX_MS:
             raise InputError(f"the tolerance must be from 0 to {MAX_MS:,} ms.")
         baseline = Baseline.read(Path(self.baseline_file).expanduser(), self.tolerance_ms)
-        scenarios = self.scenarios()
+        scenarios = baseline.with_its_sample(self.plan, self.scenarios())
         for plan in self.plans().values():
             baseline.require_overlap(Run(plan, ()).daemon, scenarios)
         return baseline

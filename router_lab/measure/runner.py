@@ -16,7 +16,7 @@ from router_lab.measure.routes import RouteWatch
 from router_lab.measure.settling import Goal, Settling
 from router_lab.measure.traffic import Traffic
 from router_lab.measure.verdict import judged
-from router_lab.scenarios import Fault, Flow, Scenario, Step, damage_of, is_predictable
+from router_lab.scenarios import Delay, Fault, Flow, Scenario, Step, damage_of, is_predictable
 from router_lab.scenarios.faults import one_way
 from router_lab.scenarios.scenario import default_rate
 from router_lab.ssh import Hosts
@@ -176,7 +176,10 @@ class Runner:
         A packet is not lost while it may be on its way. It no longer is once a later one has arrived.
         """
         traffic = self._traffic
-        traffic.wait_for_reports(end + 1 / traffic.rate + _CROSSING_SECONDS)
+        delayed = sum(fault.ms for fault in self._active if isinstance(fault, Delay)) / 1000
+        traffic.wait_for_reports(
+            end + 1 / traffic.rate + _CROSSING_SECONDS + min(delayed, _IN_FLIGHT_SECONDS)
+        )
         while time.monotonic() < end + _IN_FLIGHT_SECONDS and not all(
             traffic.has_delivered(flow, end) for flow in with_a_way
         ):

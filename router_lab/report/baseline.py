@@ -6,7 +6,7 @@ import difflib
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeAlias
 
@@ -17,6 +17,8 @@ from router_lab.errors import InputError
 from router_lab.measure.results import Fate
 from router_lab.report.findings import Place
 from router_lab.scenarios import Flow, Scenario
+from router_lab.scenarios.scenario import default_flows
+from router_lab.topology import Plan
 
 MAX_BYTES = 256 * 2**20
 TOLERANCE_MS = 300.0
@@ -137,6 +139,23 @@ class Baseline:
             if point.link or any(step.cuts_off_at(point) for step in steps)
         }
 
+    def with_its_sample(self, plan: Plan, scenarios: Sequence[Scenario]) -> list[Scenario]:
+        """A large lab's default flows are a sample, which shifts with its nodes. Keep the baseline's.
+
+        Nodes that it did not know keep their flows of the new sample.
+        """
+        sample = default_flows(plan)
+        ends = _ends_of(sample)
+        names = {_without_interfaces(each.name) for each in scenarios if each.flows == sample}
+        same = (each for each in self.report.scenarios if _without_interfaces(each.name) in names)
+        step = next((step for each in same for step in each.steps), None)
+        if step is None or len(sample) == len(ends) * (len(ends) - 1):
+            return list(scenarios)
+        kept = [each.flow for each in step.flows if {each.source, each.target} <= plan.nodes.keys()]
+        known = _ends_of(kept)
+        flows = (*kept, *(flow for flow in sample if not _ends_of([flow]) <= known))
+        return [replace(each, flows=flows) if each.flows == sample else each for each in scenarios]
+
     def require_overlap(self, daemon: str, scenarios: Sequence[Scenario]) -> None:
         """Raises InputError if the run would have nothing to compare."""
         stored = self.scenarios(daemon)
@@ -150,6 +169,10 @@ class Baseline:
             f"the baseline {self.path}: shares no step and flow with this run of {daemon}, so there is"
             f" nothing to compare. It holds: {held}"
         )
+
+
+def _ends_of(flows: Iterable[Flow]) -> set[str]:
+    return {name for flow in flows for name in (flow.source, flow.target)}
 
 
 def keys_of(names: Iterable[str]) -> Iterator[ScenarioKey]:

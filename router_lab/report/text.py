@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from router_lab.measure.results import ScenarioResult, StepResult
 from router_lab.report import words
 from router_lab.report.findings import Findings
-from router_lab.report.ranking import NumberedStep, side_by_side
+from router_lab.report.ranking import Failure, NumberedStep, side_by_side
 from router_lab.report.regressions import Comparison, Trend
 from router_lab.report.summary import Summary
 from router_lab.scenarios import Scenario
@@ -56,7 +56,7 @@ def summary_lines(summary: Summary) -> Iterator[str]:
         sections[f"What cuts flows off{whose}"] = _cuts(each)
         sections[f"What costs the most{whose}"] = [*([] if whose else _ranking(each)), *_extremes(each)]
     failures = [f"{where}: {what}" for where, _, what in summary.failures()]
-    sections["What failed"] = failures or [f"Nothing. Limits: {summary.limits}."]
+    sections["What failed"] = failures or [f"No step failed. Limits: {summary.limits}."]
     if summary.comparison:
         sections[f"Against {summary.comparison.baseline.path}"] = _differences(summary.comparison)
     for title, lines in sections.items():
@@ -105,11 +105,16 @@ def _cuts(findings: Findings) -> Iterator[str]:
 
 
 def _ranking(findings: Findings) -> list[str]:
-    rows = [
-        [failure.step.name, *_cost(failure.step.result), words.duration(failure.steps[-1].result.recovery_ms)]
-        for failure in findings.failures
-    ]
-    return _aligned(["", "cut off", "outage", "lost", "recovery"], rows)
+    def row(failure: Failure) -> list[str]:
+        recovery = words.duration(failure.steps[-1].result.recovery_ms)
+        undone = _cost(failure.undoing.result)[1:] if failure.undoing else [words.NOTHING] * 2
+        return [failure.step.name, *_cost(failure.step.result), recovery, *undone]
+
+    head, *rows = _aligned(
+        ["", "cut off", "outage", "lost", "recovery", "outage", "lost"], [*map(row, findings.failures)]
+    )
+    groups = f"{' when it happens ':-^31} {' when it is undone ':-^32}"
+    return [groups.rjust(len(head)), head, *rows]
 
 
 def _extremes(findings: Findings) -> Iterator[str]:

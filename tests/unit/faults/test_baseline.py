@@ -139,6 +139,19 @@ def test_steps_and_flows_may_come_and_go(lab, scenario, against):
     assert told(summary, Trend.GONE) == ["s, step 2: restore all: this step was not run", "1 flow: C1 → C2"]
 
 
+def test_a_new_router_does_not_shift_the_sample_of_flows(topology, tmp_path):
+    plan = topology("base: ring:40")
+    before = sweep(plan)[:1]
+    write_reports(Summary([invented_run(plan, before)]), tmp_path)
+    grown = topology("base: ring:41")
+    assert not set(before[0].flows) & set(sweep(grown)[0].flows)
+    baseline = Request(grown, baseline_file=str(tmp_path / "report.json")).baseline()
+    (flows,) = {each.flows for each in baseline.with_its_sample(grown, sweep(grown))}
+    added = set(flows) - set(before[0].flows)
+    assert len(flows) == len(before[0].flows) + len(added)
+    assert {"R41" in (flow.source, flow.target) for flow in added} == {True}
+
+
 def test_a_single_point_of_failure_that_was_not_tried_again_is_gone_and_not_better(lab, against):
     whole = invented_run(lab, sweep(lab))
     one_port = replace(
