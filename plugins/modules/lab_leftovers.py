@@ -29,7 +29,8 @@ options:
     required: true
 """
 
-_SETTLE_SECONDS, _REPAIR_SECONDS = 3, 20
+_SETTLE_SECONDS = 3
+_REPAIR_SECONDS = 20
 
 
 class Setting(NamedTuple):
