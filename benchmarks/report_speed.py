@@ -16,7 +16,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from router_lab.measure.results import Run
+from router_lab.failover.results import Run
 from router_lab.report import Summary, write_reports
 from router_lab.report.text import summary_lines
 from router_lab.scenarios import sweep

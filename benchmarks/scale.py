@@ -48,7 +48,7 @@ def built(topology: Path) -> Iterator[float]:
 
 
 def pss_mb(cgroup: Cgroup) -> float:
-    """Of all that runs for the node, its keeper and SSH relay too."""
+    """Of all that runs for the node, its supervisor and SSH relay too."""
     kilobytes = 0
     for members in cgroup.path.rglob("cgroup.procs"):
         for pid in members.read_text().split():

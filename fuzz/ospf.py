@@ -12,7 +12,7 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["router_agent.ospf"]):
+with atheris.instrument_imports(include=["router_agent.protocols.ospf"]):
     from fuzz import ospf_targets
 
 

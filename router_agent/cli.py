@@ -13,8 +13,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from router_agent.config import Config, ConfigError, parse_settings
-from router_agent.config.settings import RoutingProtocol
 from router_agent.config.source import ConfigSource
+from router_agent.core.settings import RoutingProtocol
 
 _CANNOT_START, _BAD_SETTINGS = 1, 2
 

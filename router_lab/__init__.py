@@ -1,30 +1,24 @@
 """The lab, which runs on the controller.
 
-    topology file -> plan -> inventory -> nodes and links -> templates -> services
-                          -> expected neighbours and routes -> held against the nodes
+    file -> plan -> Ansible -> nodes -> observations -+-> verdict -> report
+                 -> analysis -> expectations ---------+
 
-Users' files:
-    yaml_file, file_schema, json_schema   reading them, with errors that name the line
-    topology/  scenarios/  importers/     their three kinds of source
-    lab_folder, project                   where they and the playbooks are
+A package imports only those above it in this list.
 
-Building:
-    inventory, daemon_settings, custom_daemon   the plan as Ansible and the templates see it
-    host_spec, host/                            the plan as a host sees it, and what runs there as root
-    software, debs                              the wheels, the program and the packages that are pushed
-    access, login, labs, diagnosis              keys, other machines, what is up and what could be
-
-Running a playbook:
-    playbook_process, playbook_program, playbook_events   Ansible itself, its long jobs and its progress
-    lock, causes                                          who may change a lab, and why a run failed
-
-Judging and breaking:
-    expected/                             what the nodes must know
-    ssh, daemons/, verify/                what they do know
-    hardware, faults/, measure/           faults, and what they cost
-    failover/, grading/, sim/             the runs that use these
-
-Showing:
-    drawing/, report/, dashboard/
-    cli/, errors, prerequisites
+errors, project   failures that the user can mend; where the playbooks are
+host/             what runs as root on a host
+files/            reads and validates users' files
+topology/         turns a topology file into a plan
+importers/        turns other tools' files into topology files
+analysis/         the judge: the routes and paths that a plan must give
+scenarios/        reads what to break, and in which order
+remote/           SSH to nodes and hosts
+observe/          reads kernels, daemons and traffic, and waits for convergence
+deploy/           the inventory, settings and software of a lab, and the playbook runner
+failover/         makes faults, measures what they cost and gives verdicts
+drawing/          draws a plan
+report/           a failover run as pages, tables and JSON
+verify/ failover_job/ grading/ sim/ dashboard/
+                  the work of `verify`, `failover`, `grade`, `sim` and `ui`
+cli/              the `routerlab` command
 """

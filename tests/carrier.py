@@ -1,7 +1,7 @@
 """What a cable must do on every provider."""
 
-from router_lab.hardware import Hardware
-from router_lab.ssh import Hosts, output_of
+from router_lab.remote.host_client import HostClient
+from router_lab.remote.ssh import Hosts, output_of
 from tests.labs import eventually
 
 
@@ -34,7 +34,7 @@ def assert_behaves_as_a_cable(plan, link):
         settles(True)
 
         for up in (False, True):
-            Hardware(plan).set_carrier(ends[:1], up)
+            HostClient(plan).set_carrier(ends[:1], up)
             settles(up)
         ping = f"ping -c1 -W2 {ends[1].address.ip}"
         eventually(lambda: hosts[ends[0].node].run(ping).rc == 0)

@@ -9,8 +9,8 @@ import tomli_w
 from ansible.plugins.filter.core import list_of_dict_key_value_elements_to_dict
 
 from router_lab import project
-from router_lab.custom_daemon import config_of
-from router_lab.daemon_settings import daemon_settings
+from router_lab.deploy.custom_daemon import config_of
+from router_lab.deploy.daemon_settings import daemon_settings
 from router_lab.topology import Daemon
 
 TEMPLATES = {Daemon.AGENT: "router-agent.toml.j2", Daemon.FRR: "frr.conf.j2", Daemon.BIRD: "bird.conf.j2"}
@@ -34,7 +34,7 @@ def daemon_file(plan, name):
     node = plan.nodes[name]
     if node.daemon is Daemon.CUSTOM:
         return json.dumps(config_of(node))
-    with mock.patch("router_lab.daemon_settings.Access", return_value=_BUILT_LAB):
+    with mock.patch("router_lab.deploy.daemon_settings.Access", return_value=_BUILT_LAB):
         return _JINJA.get_template(TEMPLATES[node.daemon]).render(
             lab_topology=plan, inventory_hostname=name, lab_node=plan.node_json(node), lab_frr_fastest=True
         )

@@ -6,9 +6,10 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
-from router_lab import project, software
-from router_lab.access import Access
+from router_lab import project
+from router_lab.deploy import software
 from router_lab.host.image import PYTHON
+from router_lab.remote.access import Access
 from tests.labs import Lab
 
 _TOPOLOGY = """

@@ -4,8 +4,8 @@ import random
 
 import networkx
 
-from router_lab.measure.results import Fate, FlowResult, RouteChange, Run, ScenarioResult, StepResult
-from router_lab.measure.verdict import judged
+from router_lab.failover.results import Fate, FlowResult, RouteChange, Run, ScenarioResult, StepResult
+from router_lab.failover.verdict import judged
 from router_lab.scenarios import damage_of
 
 STEP_MS = 5000  # at one packet a millisecond

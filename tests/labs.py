@@ -10,9 +10,9 @@ from pathlib import Path
 import yaml
 
 from router_lab import project
-from router_lab.ssh import Hosts, output_of
+from router_lab.observe.retry import Retry
+from router_lab.remote.ssh import Hosts, output_of
 from router_lab.topology import load_plan
-from router_lab.verify.patience import Patience
 
 
 def routerlab(*arguments, env=None, cwd=project.ROOT):
@@ -28,7 +28,7 @@ def routerlab(*arguments, env=None, cwd=project.ROOT):
 
 
 def eventually(condition, seconds=90):
-    assert not Patience(seconds).faults_of(lambda: [] if condition() else ["the condition never held"])
+    assert not Retry(seconds).mismatches_of(lambda: [] if condition() else ["the condition never held"])
 
 
 class Lab:

@@ -7,7 +7,7 @@ from typing import Any
 from ansible.errors import AnsibleActionFail
 from ansible.plugins.action import ActionBase
 
-from router_lab import debs
+from router_lab.deploy import debs
 from router_lab.errors import LabError
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ansible.plugins.action import ActionBase
 
-from router_lab.access import Access
+from router_lab.remote.access import Access
 
 
 class ActionModule(ActionBase):

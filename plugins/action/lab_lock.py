@@ -6,8 +6,8 @@ from typing import Any
 
 from ansible.plugins.action import ActionBase
 
-from router_lab.lock import Activity, Busy
-from router_lab.playbook_process import playbook_lock
+from router_lab.deploy.lock import Activity, Busy
+from router_lab.deploy.playbook_process import playbook_lock
 
 
 class ActionModule(ActionBase):

@@ -7,7 +7,7 @@ from typing import Any
 from ansible.plugins.action import ActionBase
 from ansible.utils.display import Display
 
-from router_lab.playbook_program import run_program
+from router_lab.deploy.playbook_program import run_program
 
 
 class ActionModule(ActionBase):

@@ -7,7 +7,7 @@ from typing import Any
 from ansible.errors import AnsibleActionFail
 from ansible.plugins.action import ActionBase
 
-from router_lab import software
+from router_lab.deploy import software
 from router_lab.errors import LabError
 from router_lab.host.wheel_store import wheel_id
 

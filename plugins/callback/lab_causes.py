@@ -7,9 +7,9 @@ from typing import Any
 from ansible import constants
 from ansible.plugins.callback import CallbackBase
 
-from router_lab.causes import hidden_causes
-from router_lab.inventory import cached_plan
-from router_lab.playbook_events import Event, Kind
+from router_lab.deploy.causes import hidden_causes
+from router_lab.deploy.inventory import cached_plan
+from router_lab.deploy.playbook_events import Event, Kind
 
 DOCUMENTATION = """
 name: lab_causes

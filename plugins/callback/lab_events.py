@@ -6,7 +6,7 @@ from typing import Any
 
 from ansible.plugins.callback import CallbackBase
 
-from router_lab.playbook_events import Event, Kind
+from router_lab.deploy.playbook_events import Event, Kind
 
 DOCUMENTATION = """
 name: lab_events

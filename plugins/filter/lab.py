@@ -7,10 +7,10 @@ from typing import Any
 
 import tomli_w
 
-from router_lab.custom_daemon import archive_of, config_of
-from router_lab.daemon_settings import daemon_settings
-from router_lab.host_spec import host_spec, owners_to_name, vms_to_restart
-from router_lab.inventory import cached_plan, prefixes, ssh_hosts
+from router_lab.deploy.custom_daemon import archive_of, config_of
+from router_lab.deploy.daemon_settings import daemon_settings
+from router_lab.deploy.host_spec import host_spec, owners_to_name, vms_to_restart
+from router_lab.deploy.inventory import cached_plan, prefixes, ssh_hosts
 
 
 class FilterModule:

@@ -12,9 +12,9 @@ from ansible.errors import AnsibleParserError
 from ansible.plugins.inventory import BaseInventoryPlugin
 from ansible.plugins.loader import callback_loader, filter_loader
 
+from router_lab.deploy.inventory import cached_plan, host_variables, lab_variables, node_variables
+from router_lab.deploy.playbook_process import playbook_lock
 from router_lab.errors import LabError
-from router_lab.inventory import cached_plan, host_variables, lab_variables, node_variables
-from router_lab.playbook_process import playbook_lock
 
 DOCUMENTATION = """
 name: topology

@@ -14,6 +14,6 @@ text.py      the text of a file, however an editor saved it
 from router_agent.config.file import load_config
 from router_agent.config.problems import ConfigError, Problem
 from router_agent.config.schema import parse_settings
-from router_agent.config.settings import Config
+from router_agent.core.settings import Config
 
 __all__ = ["Config", "ConfigError", "Problem", "load_config", "parse_settings"]

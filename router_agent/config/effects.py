@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
 
 from router_agent.config.problems import KeyPath, Problem
-from router_agent.config.settings import (
+from router_agent.core.addresses import dotted
+from router_agent.core.settings import (
     Config,
     CostMode,
     InterfaceSettings,
@@ -15,7 +16,6 @@ from router_agent.config.settings import (
     RoutingProtocol,
     SecurityMode,
 )
-from router_agent.ipv4 import dotted
 
 LOOPBACK = "lo"
 ALL_PASSIVE = "every interface is passive"

@@ -11,9 +11,9 @@ from typing import Any
 
 from router_agent.config.problems import ConfigError, KeyPath, Problem
 from router_agent.config.schema import parse_settings
-from router_agent.config.settings import Config
 from router_agent.config.tables import canonical
 from router_agent.config.text import UnreadableText, look_alike_in, read_text
+from router_agent.core.settings import Config
 
 LIMIT_BYTES = 1 << 20
 _MOST_DOTS = 200  # on one line's key: tomllib takes quadratic time and memory over them

@@ -9,7 +9,9 @@ from typing import Any
 
 from router_agent.config import values
 from router_agent.config.problems import ConfigError, KeyPath, Problem
-from router_agent.config.settings import (
+from router_agent.config.tables import Entry, ListOf, Reader, Table, keys_in
+from router_agent.config.text import UnreadableText, read_text
+from router_agent.core.settings import (
     GOSSIP_NAME,
     AreaSettings,
     BfdSettings,
@@ -30,8 +32,6 @@ from router_agent.config.settings import (
     SecuritySettings,
     SplitHorizon,
 )
-from router_agent.config.tables import Entry, ListOf, Reader, Table, keys_in
-from router_agent.config.text import UnreadableText, read_text
 
 _DEFAULT_KEY_ID = 1
 _LONGEST_KEY = 1024

@@ -9,7 +9,7 @@ from router_agent.config.effects import config_warnings
 from router_agent.config.file import ConfigFile
 from router_agent.config.problems import ConfigError, Problem
 from router_agent.config.schema import parse_settings, protocol_problems, stated_keys
-from router_agent.config.settings import Config
+from router_agent.core.settings import Config
 
 
 @dataclass(frozen=True, slots=True)

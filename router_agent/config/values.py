@@ -7,7 +7,7 @@ from collections.abc import Callable
 from enum import StrEnum
 from typing import TypeVar
 
-from router_agent.ipv4 import Address, parse_address
+from router_agent.core.addresses import Address, parse_address
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from router_agent.config.problems import shorten
 from router_agent.control import arguments
 from router_agent.control.registry import Refusal, Reply, Request, command
-from router_agent.costs import HIGHEST_COST
+from router_agent.core.costs import HIGHEST_COST
 
 
 @command("Turn routing on")

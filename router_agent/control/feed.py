@@ -13,10 +13,10 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from router_agent.engine import Datagram, Link, Notice, RouteChanges
-from router_agent.insight import view_of
-from router_agent.ipv4 import dotted
-from router_agent.router import Heard, Observed, Router
+from router_agent.core.addresses import dotted
+from router_agent.core.engine import Datagram, Link, Notice, RouteChanges
+from router_agent.core.router import Heard, Observed, Router
+from router_agent.protocols.view import view_of
 
 if TYPE_CHECKING:
     from router_agent.messaging.relay import Message

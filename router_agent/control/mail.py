@@ -8,7 +8,7 @@ from router_agent.config.problems import did_you_mean, shorten
 from router_agent.control import arguments
 from router_agent.control.registry import Refusal, Reply, Request, command, count
 from router_agent.control.rows import neighbor_rows
-from router_agent.router import Phase, Router
+from router_agent.core.router import Phase, Router
 
 if TYPE_CHECKING:
     from router_agent.messaging.messenger import Outcome

@@ -8,9 +8,9 @@ from router_agent.config.problems import shorten
 from router_agent.control import arguments
 from router_agent.control.registry import Refusal, Reply, Request, command, count
 from router_agent.control.rows import hop_row, peer_names, plain
-from router_agent.insight import view_of
-from router_agent.ipv4 import Address, InterfaceAddress, Prefix, dotted, parse_address
-from router_agent.router import Router
+from router_agent.core.addresses import Address, InterfaceAddress, Prefix, dotted, parse_address
+from router_agent.core.router import Router
+from router_agent.protocols.view import view_of
 
 
 @command("Who is linked to whom, and at what cost, as far as this router knows")
@@ -39,7 +39,7 @@ async def retransmissions(request: Request) -> Reply:
 
 @command("Why the route to an address is what it is")
 async def explain(request: Request) -> Reply:
-    from router_agent.insight import explain
+    from router_agent.protocols import explain
 
     router = request.router
     asked = _destination(router, arguments.text(arguments.fields(request.args, "address"), "address"))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 if TYPE_CHECKING:
     from router_agent.control.feed import Feed, Subscription
+    from router_agent.core.router import Router
     from router_agent.linux.adapter import Adapter
-    from router_agent.router import Router
 
 
 class Refusal(Exception):

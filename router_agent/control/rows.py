@@ -8,9 +8,9 @@ from enum import Enum
 from functools import cache
 from typing import Any
 
-from router_agent.engine import Neighbor, NextHop, Peer
-from router_agent.ipv4 import InterfaceAddress, Prefix, dotted
-from router_agent.router import Router
+from router_agent.core.addresses import InterfaceAddress, Prefix, dotted
+from router_agent.core.engine import Neighbor, NextHop, Peer
+from router_agent.core.router import Router
 
 
 @cache

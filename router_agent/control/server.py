@@ -17,10 +17,10 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
-from router_agent.config.settings import ControlSettings
 from router_agent.control.commands import Commands
 from router_agent.control.feed import Subscription
 from router_agent.control.registry import Reply
+from router_agent.core.settings import ControlSettings
 
 LONGEST_REQUEST = 16384
 MOST_CLIENTS = 256

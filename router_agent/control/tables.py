@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from router_agent.config.settings import RoutingProtocol, SecuritySettings
 from router_agent.control import EVENT_KINDS, arguments
 from router_agent.control.feed import Subscription
 from router_agent.control.registry import Refusal, Reply, Request, command, count
 from router_agent.control.rows import hop_row, neighbor_rows, peer_names, peer_row, plain
-from router_agent.insight import view_of
-from router_agent.ipv4 import dotted
-from router_agent.router import Phase, Router
+from router_agent.core.addresses import dotted
+from router_agent.core.router import Phase, Router
+from router_agent.core.settings import RoutingProtocol, SecuritySettings
+from router_agent.protocols.view import view_of
 
 
 def _disagreements(router: Router) -> dict[str, object]:

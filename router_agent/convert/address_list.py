@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from router_agent.config import Config, values
-from router_agent.config.settings import InterfaceSettings
 from router_agent.convert.conversion import Conversion
+from router_agent.core.settings import InterfaceSettings
 
 
 def read_address_list(conversion: Conversion, text: str) -> Config:

@@ -15,7 +15,7 @@ from router_agent.convert.conversion import Conversion
 from router_agent.convert.interface_toml import read_interface_toml
 from router_agent.convert.neighbor_ini import read_neighbor_ini
 from router_agent.convert.writing import write_config
-from router_agent.ipv4 import InterfaceAddress
+from router_agent.core.addresses import InterfaceAddress
 
 _BAD_FILE = 2
 

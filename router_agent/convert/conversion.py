@@ -10,7 +10,7 @@ from typing import TypeVar
 from router_agent.config import ConfigError, Problem
 from router_agent.config.problems import shorten
 from router_agent.config.values import BadValue
-from router_agent.ipv4 import Address, InterfaceAddress, dotted
+from router_agent.core.addresses import Address, InterfaceAddress, dotted
 
 _Value = TypeVar("_Value")
 _MOST_PROBLEMS = 50

@@ -10,9 +10,9 @@ from typing import Any
 
 from router_agent.config import Config, ConfigError, Problem, load_config, values
 from router_agent.config.problems import KeyPath, shorten
-from router_agent.config.settings import InterfaceSettings, SecurityMode
 from router_agent.config.tables import canonical
 from router_agent.convert.conversion import Conversion
+from router_agent.core.settings import InterfaceSettings, SecurityMode
 
 
 def read_interface_toml(conversion: Conversion) -> Config:

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 
 from router_agent.config import Config, values
 from router_agent.config.problems import shorten
-from router_agent.config.settings import InterfaceSettings, NeighborSettings, NetworkType
 from router_agent.convert.conversion import Conversion
-from router_agent.ipv4 import Address
+from router_agent.core.addresses import Address
+from router_agent.core.settings import InterfaceSettings, NeighborSettings, NetworkType
 
 _UP_TO_65535 = values.integer(1, 65535)
 

@@ -7,8 +7,8 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 from router_agent.config import Config
-from router_agent.config.settings import OspfSettings, SecuritySettings
-from router_agent.ipv4 import dotted
+from router_agent.core.addresses import dotted
+from router_agent.core.settings import OspfSettings, SecuritySettings
 
 _ADDRESSES = ("router_id", "area", "id", "address")
 

@@ -2,7 +2,7 @@
 
 daemon.py          the process: start, signals, reload, exit
 adapter.py         feeds the router with packets, events and time, and carries out what it hands back
-chores.py          work that steps aside while the network reroutes
+deferred.py        work that steps aside while the network reroutes
 sockets.py         the routing protocol's sockets
 message_port.py    the port on which agents talk to each other
 bfd_thread.py      BFD, in a thread of its own

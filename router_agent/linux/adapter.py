@@ -11,23 +11,23 @@ import logging
 import os
 from typing import TYPE_CHECKING
 
-from router_agent import load
-from router_agent.config.settings import Config, Redistribute, SecurityMode
-from router_agent.engine import Converged, Datagram, Listen, Notice, PeerLost, Stopped, Watch
-from router_agent.ipv4 import dotted
+from router_agent.core import load
+from router_agent.core.addresses import dotted
+from router_agent.core.engine import Converged, Datagram, Listen, Notice, PeerLost, Stopped, Watch
+from router_agent.core.router import NameRequest, Phase, Router
+from router_agent.core.settings import Config, Redistribute, SecurityMode
+from router_agent.core.table import ForwardingChanges
 from router_agent.linux import devices
-from router_agent.linux.chores import Chores
+from router_agent.linux.deferred import DeferredWork
 from router_agent.linux.identity import unreachable_neighbors, with_identity
 from router_agent.linux.kernel_table import KernelTable
 from router_agent.linux.log import NoticeLog
 from router_agent.linux.message_port import MessagePort
-from router_agent.linux.monitor import KernelMonitor, News
+from router_agent.linux.monitor import KernelChanges, KernelMonitor
 from router_agent.linux.netlink import CommandSocket
 from router_agent.linux.sockets import ProtocolSockets
 from router_agent.linux.state import StoredState
-from router_agent.protocols import PROTOCOLS
-from router_agent.router import Phase, Router, Stranger
-from router_agent.table import ForwardingChanges
+from router_agent.protocols.registry import PROTOCOLS
 
 if TYPE_CHECKING:
     from router_agent.linux.bfd_thread import BfdThread
@@ -47,7 +47,7 @@ class Adapter:
         protocol = PROTOCOLS[config.protocol]
         self._notices: list[Notice] = []
         self._log = NoticeLog()
-        self._chores = Chores()
+        self._deferred = DeferredWork()
         self._sockets = ProtocolSockets(protocol.transport, self._packets_arrived, self._notices.append)
         self._table = KernelTable(commands, monitor, protocol.route_protocol)
         self.router = Router(self._completed(config), os.urandom, state.boot_sequence)
@@ -62,16 +62,16 @@ class Adapter:
         self._static_rests_until = 0.0
         self._packets_that_raised = 0
 
-    def open(self, news: News) -> None:
+    def open(self, changes: KernelChanges) -> None:
         """Begin with the kernel's whole state. Raises OSError, with nothing changed, if BFD cannot start."""
         self._configure_bfd(self.router.config)
-        self._table.adopt(news.all_routes or ())
-        self._take(news)
+        self._table.adopt(changes.all_routes or ())
+        self._take(changes)
         self._loop.add_reader(self._monitor.fileno(), self._kernel_spoke)
         self._count_traffic()
 
     def close(self) -> None:
-        self._chores.catch_up()
+        self._deferred.catch_up()
         self._loop.remove_reader(self._monitor.fileno())
         for timer in filter(None, (self._timer, self._reread, self._meter, self._static)):
             timer.cancel()
@@ -87,7 +87,7 @@ class Adapter:
 
     def configure(self, config: Config) -> None:
         """Raises OSError, with nothing changed, if BFD cannot start."""
-        self._chores.catch_up()
+        self._deferred.catch_up()
         self._configure_bfd(config)
         self._config = config
         self.router.configure(self._completed(config), self._loop.time())
@@ -160,7 +160,7 @@ class Adapter:
 
     def _bfd_spoke(self, output: PeerLost | Notice) -> None:
         if isinstance(output, PeerLost):
-            self._chores.postpone()
+            self._deferred.postpone()
             self.router.peer_lost(output.peer, self._loop.time())
         else:
             self._notices.append(output)
@@ -178,10 +178,10 @@ class Adapter:
             self._run()
 
     def _kernel_spoke(self) -> None:
-        news = self._monitor.read_events()
-        if not all(link.up for link in news.links):
-            self._chores.postpone()
-        self._take(news)
+        changes = self._monitor.read_events()
+        if not all(link.up for link in changes.links):
+            self._deferred.postpone()
+        self._take(changes)
 
     def _read_kernel_again(self) -> None:
         self._kernel_spoke()  # events first: the whole state does not show a link that was down for a moment
@@ -191,25 +191,25 @@ class Adapter:
         if self._reread is None:
             self._reread_delay = _FIRST_REREAD
 
-    def _take(self, news: News) -> None:
+    def _take(self, changes: KernelChanges) -> None:
         now = self._loop.time()
-        for link in news.links:
+        for link in changes.links:
             self._sockets.link_changed(link.name, self._monitor.indexes.get(link.name))
             self.messages.sockets.link_changed(link.name, self._monitor.indexes.get(link.name))
             self.router.link_changed(link, now, devices.speed_mbps(link.name) if link.up else None)
-        if news.links and not self.router.config.router_id:
+        if changes.links and not self.router.config.router_id:
             self.router.configure(self._completed(self._config), now)
-        self._table.others_changed(news.routes)
-        if news.all_routes is not None:
-            self._table.reconcile(news.all_routes)
+        self._table.others_changed(changes.routes)
+        if changes.all_routes is not None:
+            self._table.reconcile(changes.all_routes)
         self._run()
-        if news.links or news.routes or news.all_routes is not None:
+        if changes.links or changes.routes or changes.all_routes is not None:
             self._tell_static()
-        if news.links:
+        if changes.links:
             self._table.links_changed()
             for problem in unreachable_neighbors(self._config, self._monitor.links):
                 self._notices.append(Notice(logging.ERROR, problem.message, problem.message))
-        if news.read_again:
+        if changes.read_again:
             self._read_again_in(_FIRST_REREAD)
         self._run()
 
@@ -246,7 +246,7 @@ class Adapter:
         if self._table.in_doubt:
             self._read_again_in(self._reread_delay)
         for notice in self._notices + self._table.notices():
-            self._chores.do(self._write, notice)
+            self._deferred.do(self._write, notice)
         self._notices.clear()
 
     def _write(self, notice: Notice) -> None:
@@ -268,14 +268,14 @@ class Adapter:
                 case Notice():
                     self._notices.append(output)
                 case Listen(groups=None):
-                    self._chores.do(self._listen, output)
+                    self._deferred.do(self._listen, output)
                 case Listen():
-                    self._chores.catch_up()
+                    self._deferred.catch_up()
                     self._listen(output)
                 case Watch() if self.bfd:
-                    self._chores.do(self.bfd.watch, output)
-                case Stranger():
-                    self._chores.do(self.messages.introduce, output.peer)
+                    self._deferred.do(self.bfd.watch, output)
+                case NameRequest():
+                    self._deferred.do(self.messages.introduce, output.peer)
                 case Converged():
                     self._table.sweep()
                 case Stopped():

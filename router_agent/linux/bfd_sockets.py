@@ -9,9 +9,9 @@ import struct
 import time
 from random import Random
 
-from router_agent.bfd import PORT, TTL
-from router_agent.engine import Datagram, Peer
-from router_agent.ipv4 import Address, dotted
+from router_agent.core.addresses import Address, dotted
+from router_agent.core.engine import Datagram, Peer
+from router_agent.protocols.bfd import PORT, TTL
 
 # Python 3.11's socket module does not name these.
 IP_PKTINFO = 8

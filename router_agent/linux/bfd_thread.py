@@ -11,10 +11,10 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from random import Random
 
-from router_agent.bfd import BfdEngine, SessionStatus
-from router_agent.config.settings import Config
-from router_agent.engine import Datagram, Notice, Output, Peer, PeerLost, Watch
+from router_agent.core.engine import Datagram, Notice, Output, Peer, PeerLost, Watch
+from router_agent.core.settings import Config
 from router_agent.linux.bfd_sockets import BfdSockets
+from router_agent.protocols.bfd import BfdEngine, SessionStatus
 from router_agent.security import SecurityLayer
 
 # After each system call this thread waits that long for a busy main thread to let go of the interpreter.

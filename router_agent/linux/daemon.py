@@ -17,7 +17,7 @@ from router_agent.config.source import ConfigSource
 from router_agent.control.commands import Commands
 from router_agent.control.registry import Refusal
 from router_agent.control.server import ControlServer
-from router_agent.ipv4 import dotted
+from router_agent.core.addresses import dotted
 from router_agent.linux import systemd
 from router_agent.linux.adapter import Adapter
 from router_agent.linux.identity import unreachable_neighbors
@@ -25,7 +25,7 @@ from router_agent.linux.log import logger
 from router_agent.linux.monitor import KernelMonitor
 from router_agent.linux.netlink import CommandSocket
 from router_agent.linux.state import StateError, StoredState
-from router_agent.protocols import PROTOCOLS
+from router_agent.protocols.registry import PROTOCOLS
 
 _CAPABILITIES = {"CAP_NET_ADMIN": 12, "CAP_NET_RAW": 13}
 _WANTED_SYSCTLS = {
@@ -64,7 +64,7 @@ class Daemon:
 
         commands = resources.enter_context(contextlib.closing(CommandSocket()))
         self._monitor = resources.enter_context(contextlib.closing(KernelMonitor(commands)))
-        news = self._monitor.read_everything()
+        changes = self._monitor.read_everything()
         config = self._config = self._load()
         _check_capabilities(config)
         _raise_file_limit()
@@ -77,7 +77,7 @@ class Daemon:
             self.adapter.messages.deliver = answers.feed.message_arrived
             resources.callback(lambda: state.close(self.adapter.router.engine.crypto_sequence))
             resources.callback(self.adapter.close)
-            self.adapter.open(news)
+            self.adapter.open(changes)
 
     async def serve(self) -> int:
         config = self.adapter.router.config

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from router_agent.config import Config, Problem
-from router_agent.engine import Link
-from router_agent.ipv4 import Address, dotted
+from router_agent.core.addresses import Address, dotted
+from router_agent.core.engine import Link
 
 
 def with_identity(config: Config, stored_id: Address, links: Mapping[str, Link]) -> Config:

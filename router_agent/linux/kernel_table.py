@@ -13,14 +13,14 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from router_agent.engine import NextHop, Notice
-from router_agent.ipv4 import Prefix, dotted
+from router_agent.core.addresses import Prefix, dotted
+from router_agent.core.engine import NextHop, Notice
+from router_agent.core.table import Forwarding
 from router_agent.linux import route_messages
 from router_agent.linux.log import logger
 from router_agent.linux.monitor import KernelMonitor
 from router_agent.linux.netlink import CommandSocket
 from router_agent.linux.route_messages import Hop, Hops, KernelRoute, Slot
-from router_agent.table import Forwarding
 
 PRIMARY_METRIC = 20
 BACKUP_METRIC = 30

@@ -10,7 +10,7 @@ import sys
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from router_agent.ipv4 import InterfaceAddress, parse_address
+from router_agent.core.addresses import InterfaceAddress, parse_address
 from router_agent.linux.netlink import ATTRIBUTE, HEADER, NEW_LINK, attributes
 
 _UP, _LOOPBACK, _RUNNING, _LOWER_UP, _DORMANT = 0x1, 0x8, 0x40, 0x10000, 0x20000  # <linux/if.h>

@@ -8,7 +8,7 @@ import sys
 from dataclasses import dataclass
 
 from router_agent.config.problems import shorten
-from router_agent.engine import Notice
+from router_agent.core.engine import Notice
 
 logger = logging.getLogger("router_agent")
 

@@ -7,10 +7,10 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from router_agent.engine import Datagram, Listen, Notice, Peer
+from router_agent.core.engine import Datagram, Listen, Notice, Peer
+from router_agent.core.router import Router
 from router_agent.linux.sockets import ProtocolSockets
-from router_agent.protocols import Transport
-from router_agent.router import Router
+from router_agent.protocols.registry import Transport
 
 if TYPE_CHECKING:
     from router_agent.messaging.messenger import Messenger, Outcome

@@ -6,9 +6,9 @@ import socket
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from router_agent.engine import Link
-from router_agent.ipv4 import Address, InterfaceAddress, Prefix
-from router_agent.links import absent
+from router_agent.core.addresses import Address, InterfaceAddress, Prefix
+from router_agent.core.engine import Link
+from router_agent.core.links import absent
 from router_agent.linux import netlink, route_messages
 from router_agent.linux.link_messages import Device, DeviceAddress, decode_address, decode_device
 from router_agent.linux.route_messages import KernelRoute, Slot
@@ -18,7 +18,7 @@ _EVENTS_AT_ONCE = 512
 
 
 @dataclass(slots=True)
-class News:
+class KernelChanges:
     """What changed in the kernel."""
 
     links: list[Link] = field(default_factory=list)  # in order: one that went down and up is here twice
@@ -59,28 +59,28 @@ class KernelMonitor:
             if not route.hops or route.hops[0].ifindex in up or any(hop.ifindex in up for hop in route.hops)
         )
 
-    def read_events(self) -> News:
+    def read_events(self) -> KernelChanges:
         try:
             messages = self._events.read(_EVENTS_AT_ONCE)
         except netlink.Overrun:
             self.overruns += 1
             return self.read_everything()
-        news = News()
+        changes = KernelChanges()
         for message in messages:
             if message.type in (netlink.NEW_ROUTE, netlink.DELETE_ROUTE):
-                self._route_event(message, news)
+                self._route_event(message, changes)
             elif message.type in (netlink.NEW_LINK, netlink.DELETE_LINK):
-                self._link_event(message, news)
+                self._link_event(message, changes)
             elif message.type in (netlink.NEW_ADDRESS, netlink.DELETE_ADDRESS):
-                self._address_event(message, news)
-        return news
+                self._address_event(message, changes)
+        return changes
 
-    def read_everything(self) -> News:
+    def read_everything(self) -> KernelChanges:
         # Links come first: that dump waits for a change in progress, and so for the routes that it flushes.
         links, all_links = self._commands.dump(netlink.GET_LINK, socket.AF_UNSPEC)
         addresses, all_addresses = self._commands.dump(netlink.GET_ADDRESS, socket.AF_INET)
         routes, all_routes = self._commands.dump(netlink.GET_ROUTE, socket.AF_INET)
-        news = News(read_again=not (all_links and all_addresses and all_routes))
+        changes = KernelChanges(read_again=not (all_links and all_addresses and all_routes))
         devices = {d.ifindex: d for message in links if (d := decode_device(message.data))}
         # What an interrupted dump lacks may still be there, so nothing is forgotten on its word.
         self._devices = devices if all_links else self._devices | devices
@@ -89,15 +89,15 @@ class KernelMonitor:
         for message in addresses:
             if found := decode_address(message.data):
                 self._addresses.setdefault(found.ifindex, {})[found.address] = found
-        self._publish([*self.indexes.values(), *self._devices], news)
-        news.all_routes = [route for message in routes if (route := route_messages.decode(message.data))]
+        self._publish([*self.indexes.values(), *self._devices], changes)
+        changes.all_routes = [route for message in routes if (route := route_messages.decode(message.data))]
         self._static = {}
-        for route in news.all_routes:
+        for route in changes.all_routes:
             if route.protocol in _STATIC_PROTOCOLS:
                 self._static.setdefault(route.slot, []).append(route)
-        return news
+        return changes
 
-    def _link_event(self, message: netlink.Message, news: News) -> None:
+    def _link_event(self, message: netlink.Message, changes: KernelChanges) -> None:
         if (device := decode_device(message.data)) is None:
             return
         old = self._devices.get(device.ifindex)
@@ -106,42 +106,42 @@ class KernelMonitor:
             del self._devices[device.ifindex]
             self._addresses.pop(device.ifindex, None)
         # Shutting an interface deletes its routes with no route event.
-        news.read_again |= bool(old and old.enabled and not device.enabled)
-        self._publish([device.ifindex], news)
+        changes.read_again |= bool(old and old.enabled and not device.enabled)
+        self._publish([device.ifindex], changes)
 
-    def _address_event(self, message: netlink.Message, news: News) -> None:
+    def _address_event(self, message: netlink.Message, changes: KernelChanges) -> None:
         if (found := decode_address(message.data)) is None:
             return
         if message.type == netlink.NEW_ADDRESS:
             self._addresses.setdefault(found.ifindex, {})[found.address] = found
         else:
             self._addresses.get(found.ifindex, {}).pop(found.address, None)
-            news.read_again = True  # so does taking its last address
-        self._publish([found.ifindex], news)
+            changes.read_again = True  # so does taking its last address
+        self._publish([found.ifindex], changes)
 
-    def _route_event(self, message: netlink.Message, news: News) -> None:
+    def _route_event(self, message: netlink.Message, changes: KernelChanges) -> None:
         if (route := route_messages.decode(message.data)) is None:
             return
-        news.routes.append(route)
+        changes.routes.append(route)
         static = [other for other in self._static.pop(route.slot, ()) if other != route]
         if message.type == netlink.NEW_ROUTE:
             if message.flags & netlink.REPLACE and static:
-                news.read_again |= len(static) > 1  # the event does not say which of them went
+                changes.read_again |= len(static) > 1  # the event does not say which of them went
                 del static[0]
             if route.protocol in _STATIC_PROTOCOLS:
                 static.append(route)
         if static:
             self._static[route.slot] = static
 
-    def _publish(self, changed: Iterable[int], news: News) -> None:
+    def _publish(self, changed: Iterable[int], changes: KernelChanges) -> None:
         """Tell how the links with these indexes differ from what was last told. Links go by name."""
         devices = {ifindex: self._devices.get(ifindex) for ifindex in changed}
         for name, ifindex in list(self.indexes.items()):
             if ifindex in devices and getattr(devices[ifindex], "name", None) != name:
-                self._forget(name, news)
+                self._forget(name, changes)
         for device in filter(None, devices.values()):
             if self.indexes.get(device.name, device.ifindex) != device.ifindex:
-                self._forget(device.name, news)
+                self._forget(device.name, changes)
             addresses = self._addresses.get(device.ifindex, {})
             link = Link(
                 device.name,
@@ -153,8 +153,8 @@ class KernelMonitor:
             self.indexes[link.name] = device.ifindex
             if link != self.links.get(link.name):
                 self.links[link.name] = link
-                news.links.append(link)
+                changes.links.append(link)
 
-    def _forget(self, name: str, news: News) -> None:
+    def _forget(self, name: str, changes: KernelChanges) -> None:
         del self.links[name], self.indexes[name]
-        news.links.append(absent(name))
+        changes.links.append(absent(name))

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from router_agent.ipv4 import Address, Prefix
+from router_agent.core.addresses import Address, Prefix
 from router_agent.linux import netlink
 from router_agent.linux.netlink import ATTRIBUTE, attributes
 

@@ -14,9 +14,9 @@ import struct
 from collections import Counter
 from collections.abc import Callable
 
-from router_agent.engine import Datagram, Listen, Notice
-from router_agent.ipv4 import Address, dotted
-from router_agent.protocols import Transport
+from router_agent.core.addresses import Address, dotted
+from router_agent.core.engine import Datagram, Listen, Notice
+from router_agent.protocols.registry import Transport
 
 _IP_PKTINFO, _IP_MTU_DISCOVER, _IP_RECVTTL = 8, 10, 12
 _PACKET_INFO = struct.Struct("=i4s4s")  # interface, our address, the header's destination

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from router_agent.ipv4 import Address, dotted, parse_address
+from router_agent.core.addresses import Address, dotted, parse_address
 from router_agent.linux.log import logger
 
 FORMAT_VERSION = 1

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from router_agent.engine import Link, Peer
-from router_agent.ipv4 import Address
-from router_agent.router import Router
+from router_agent.core.addresses import Address
+from router_agent.core.engine import Link, Peer
+from router_agent.core.router import Router
 
 _MOST_ADDRESSES = 16
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from router_agent.engine import Peer
+from router_agent.core.engine import Peer
+from router_agent.core.router import Router
 from router_agent.messaging.packet import Kind, Packet
-from router_agent.router import Router
 
 # Seconds between tries. After the last, the neighbour is taken for another daemon and left in peace.
 _PAUSES = (0.3, 0.5, 1.0, 2.0, 4.0, 8.0)

@@ -8,16 +8,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from router_agent.engine import Datagram, Neighbor, Notice, Peer
-from router_agent.ipv4 import dotted
+from router_agent.core.addresses import dotted
+from router_agent.core.engine import Datagram, Neighbor, Notice, Peer
+from router_agent.core.router import Phase, Router
 from router_agent.messaging.hops import best_address, local_address
 from router_agent.messaging.introductions import Introductions
 from router_agent.messaging.packet import Kind, Malformed, Packet
 from router_agent.messaging.relay import Message, Relay
-from router_agent.router import Phase, Router
 from router_agent.security import SecurityLayer
 
-PATIENCE = 4.0  # seconds for a whole errand
+TIMEOUT = 4.0  # seconds for a whole errand
 _REPEAT_AFTER = 0.3
 _MOST_PACKETS_A_SECOND = 1000  # then routing comes first
 
@@ -57,7 +57,7 @@ class Messenger:
         self._second, self._packets_in_second = 0, 0
 
     def send_text(self, target: str, text: str, now: float) -> str:
-        """Returns the errand, which an `Outcome` will name within `PATIENCE`."""
+        """Returns the errand, which an `Outcome` will name within `TIMEOUT`."""
         return self._begin(Kind.TEXT, target, text, now)
 
     def ask_neighbors(self, target: str, now: float) -> str:
@@ -127,7 +127,7 @@ class Messenger:
     def _begin(self, kind: Kind, target: str, text: str, now: float) -> str:
         self._at(now)
         name = self._entropy(12).hex()
-        self._errands[name] = _Errand(Packet(kind, name, "", target, (), text=text), now + PATIENCE, now)
+        self._errands[name] = _Errand(Packet(kind, name, "", target, (), text=text), now + TIMEOUT, now)
         self._try(self._errands[name])
         return name
 

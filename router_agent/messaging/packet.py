@@ -6,8 +6,8 @@ import json
 from enum import StrEnum
 from typing import Any, NamedTuple, TypeVar
 
-from router_agent.engine import Neighbor, Peer
-from router_agent.ipv4 import Address, dotted, parse_address
+from router_agent.core.addresses import Address, dotted, parse_address
+from router_agent.core.engine import Neighbor, Peer
 
 FORMAT = 1
 LONGEST_TEXT = 1000  # bytes

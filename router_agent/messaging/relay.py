@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from router_agent.engine import Peer
-from router_agent.ipv4 import dotted
+from router_agent.core.addresses import dotted
+from router_agent.core.engine import Peer
+from router_agent.core.router import Router
 from router_agent.messaging.hops import next_peer, own_addresses
 from router_agent.messaging.packet import LARGEST_PACKET, MOST_HOPS, Kind, Packet
-from router_agent.router import Router
 
 _REMEMBERED = 8192  # trips, and texts: far more than may arrive while one errand lasts
 

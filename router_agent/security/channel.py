@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import TypeVar
 
-from router_agent.config.settings import Key
-from router_agent.engine import Datagram, Peer
-from router_agent.ipv4 import Address
+from router_agent.core.addresses import Address
+from router_agent.core.engine import Datagram, Peer
+from router_agent.core.settings import Key
 from router_agent.security.envelope import (
     CHALLENGE_BYTES,
     NO_CHALLENGE,

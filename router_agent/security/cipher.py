@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
-from router_agent.engine import Datagram
+from router_agent.core.engine import Datagram
 from router_agent.security.envelope import HEADER_BYTES, Header, not_authentic
 
 _ADDRESSES = struct.Struct("!II")

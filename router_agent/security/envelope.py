@@ -6,7 +6,7 @@ import struct
 from enum import Enum, IntEnum
 from typing import NamedTuple, Protocol
 
-from router_agent.engine import Datagram
+from router_agent.core.engine import Datagram
 
 MARK = b"\xe1"  # format 1. No OSPF, RIP, BFD or gossip packet starts with this byte.
 SESSION_BYTES = 16

@@ -6,9 +6,9 @@ import logging
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
-from router_agent.config.settings import SecurityMode, SecuritySettings
-from router_agent.engine import Datagram, Link, Notice, Peer
-from router_agent.ipv4 import Address, Prefix, dotted
+from router_agent.core.addresses import Address, Prefix, dotted
+from router_agent.core.engine import Datagram, Link, Notice, Peer
+from router_agent.core.settings import SecurityMode, SecuritySettings
 from router_agent.security.envelope import MARK, OVERHEAD, Reason, Refused, Seal
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hmac
 
-from router_agent.engine import Datagram
+from router_agent.core.engine import Datagram
 from router_agent.security.envelope import HEADER_BYTES, TAG_BYTES, Header, not_authentic
 
 

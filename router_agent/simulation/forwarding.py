@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from enum import StrEnum
 from typing import NamedTuple
 
-from router_agent.engine import NextHop
-from router_agent.ipv4 import Address
+from router_agent.core.addresses import Address
+from router_agent.core.engine import NextHop
 from router_agent.simulation.node import Node
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import logging
 from dataclasses import dataclass, field
 
-from router_agent.config.settings import Config
-from router_agent.engine import Notice, Peer, Route, RoutingEngine
-from router_agent.ipv4 import Address, Prefix, mask_of
+from router_agent.core.addresses import Address, Prefix, mask_of
+from router_agent.core.engine import Notice, Peer, Route, RoutingEngine
+from router_agent.core.settings import Config
 from router_agent.simulation.segment import Port
 
 

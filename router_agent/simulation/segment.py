@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from random import Random
 from typing import TYPE_CHECKING
 
-from router_agent.engine import Link
-from router_agent.ipv4 import Address
+from router_agent.core.addresses import Address
+from router_agent.core.engine import Link
 
 if TYPE_CHECKING:
     from router_agent.simulation.node import Node

@@ -8,13 +8,13 @@ from functools import partial
 from itertools import pairwise
 from typing import Any, Self
 
-from router_agent.config.settings import Config, InterfaceSettings, NetworkType, OspfSettings, RoutingProtocol
-from router_agent.engine import Link, Peer, RoutingEngine
-from router_agent.gossip import GossipEngine
-from router_agent.ipv4 import InterfaceAddress, Prefix, parse_address
-from router_agent.ospf import OspfEngine
-from router_agent.protocols import AgentEngine
-from router_agent.rip.engine import JITTER, RipEngine
+from router_agent.core.addresses import InterfaceAddress, Prefix, parse_address
+from router_agent.core.engine import Link, Peer, RoutingEngine
+from router_agent.core.settings import Config, InterfaceSettings, NetworkType, OspfSettings, RoutingProtocol
+from router_agent.protocols.gossip import GossipEngine
+from router_agent.protocols.ospf import OspfEngine
+from router_agent.protocols.registry import AgentEngine
+from router_agent.protocols.rip.engine import JITTER, RipEngine
 from router_agent.simulation.forwarding import Fate, Journey, journeys
 from router_agent.simulation.node import Node
 from router_agent.simulation.segment import Impairment, Port, Segment

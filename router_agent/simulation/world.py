@@ -10,7 +10,7 @@ from itertools import count
 from random import Random
 from typing import NamedTuple
 
-from router_agent.engine import (
+from router_agent.core.engine import (
     Converged,
     Datagram,
     Listen,

@@ -56,7 +56,7 @@ def capture(
 
     INTERFACE may also be a link's name, or "any". FILTER is tcpdump's, such as "proto ospf".
     """
-    from router_lab.ssh import Hosts
+    from router_lab.remote.ssh import Hosts
 
     found = find_node(call.plan, node)
     device, to_stdout = _device(found, interface), output == Path("-")

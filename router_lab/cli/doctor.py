@@ -8,9 +8,9 @@ from dataclasses import asdict
 import click
 from rich.text import Text
 
-from router_lab import diagnosis
 from router_lab.cli.options import Call, lab_command
-from router_lab.diagnosis import Finding, Verdict
+from router_lab.deploy import diagnosis
+from router_lab.deploy.diagnosis import Finding, Verdict
 
 _STYLES = {Verdict.OK: "green", Verdict.NOTE: "yellow", Verdict.MISSING: "red"}
 

@@ -10,8 +10,8 @@ import click
 from router_lab.cli.options import Call, lab_command
 from router_lab.cli.playbook import run_playbook, verbose_option
 from router_lab.cli.warnings import tell_warnings
+from router_lab.deploy.lock import Activity
 from router_lab.errors import LabError
-from router_lab.lock import Activity
 
 
 @click.command()
@@ -54,8 +54,8 @@ def failover(
     in turn.
     """
     # Imported here, since the other commands have no need of SSH.
-    from router_lab.access import Access
-    from router_lab.failover.request import Request
+    from router_lab.failover_job.request import Request
+    from router_lab.remote.access import Access
     from router_lab.report.baseline import TOLERANCE_MS
     from router_lab.report.files import JSON
 

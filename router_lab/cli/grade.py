@@ -15,12 +15,12 @@ from rich.console import Console
 
 from router_lab.cli.options import Call, lab_command
 from router_lab.cli.playbook import run_playbook, sudo_options
+from router_lab.deploy.lock import Activity, held
 from router_lab.errors import LabError
-from router_lab.lock import Activity, held
 from router_lab.topology import Provider, names
 
 if TYPE_CHECKING:
-    from router_lab.grading.marks import Mark
+    from router_lab.grading.scores import Score
 
 SHEET = "grades.csv"
 
@@ -40,7 +40,7 @@ def _play(playbook: Path, topology: Path, variables: Mapping[str, Any]) -> Seque
     return [] if run.passed else run.errors or [call.console.file.getvalue()[-2000:]]
 
 
-def _tell(call: Call, mark: Mark) -> None:
+def _tell(call: Call, mark: Score) -> None:
     points = f"{mark.points:g} of {mark.worth:g}"
     said = mark.faults[0] if mark.faults else mark.measured
     line = f"  {'FAILED' if mark.faults else 'ok':6}  {mark.check:18} {points:>9}  {said}"

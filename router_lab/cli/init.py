@@ -7,8 +7,9 @@ from pathlib import Path
 
 import click
 
-from router_lab import lab_folder, project
+from router_lab import project
 from router_lab.cli.options import Call, lab_command
+from router_lab.deploy import lab_folder
 
 
 @click.command()

@@ -9,8 +9,8 @@ from rich.table import Table
 
 from router_lab.cli.options import Call, lab_command
 from router_lab.cli.warnings import tell_warnings
+from router_lab.deploy.labs import built_labs, node_states
 from router_lab.errors import LabError
-from router_lab.labs import built_labs, node_states
 
 
 def print_table(call: Call, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -12,9 +12,9 @@ import click
 from router_lab.cli.options import Call, lab_command
 from router_lab.cli.playbook import Run, run_playbook, verbose_option
 from router_lab.cli.warnings import tell_warnings
+from router_lab.deploy.labs import built_labs
+from router_lab.deploy.lock import Activity, Busy, held
 from router_lab.errors import InputError, LabError
-from router_lab.labs import built_labs
-from router_lab.lock import Activity, Busy, held
 from router_lab.topology import Daemon, names
 
 

@@ -20,11 +20,11 @@ from rich.text import Text
 
 from router_lab.cli.endings import tell
 from router_lab.cli.options import Call
+from router_lab.deploy.lab_folder import playbook_folder
+from router_lab.deploy.lock import Activity, Busy, held
+from router_lab.deploy.playbook_events import Event, Kind
+from router_lab.deploy.playbook_process import play
 from router_lab.errors import LabError
-from router_lab.lab_folder import playbook_folder
-from router_lab.lock import Activity, Busy, held
-from router_lab.playbook_events import Event, Kind
-from router_lab.playbook_process import play
 
 _ANSIBLE_ERROR = "[ERROR]: "
 

@@ -6,8 +6,8 @@ import json
 
 import click
 
+from router_lab.cli.json_schema import SCHEMAS
 from router_lab.cli.options import Call, lab_command
-from router_lab.json_schema import SCHEMAS
 
 
 @click.command()

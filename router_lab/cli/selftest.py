@@ -9,7 +9,8 @@ from pathlib import Path
 
 import click
 
-from router_lab import prerequisites, project
+from router_lab import project
+from router_lab.cli import prerequisites
 from router_lab.cli.options import Call, lab_command
 from router_lab.errors import LabError
 

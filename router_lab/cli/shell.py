@@ -8,10 +8,10 @@ import sys
 
 import click
 
-from router_lab.access import Access
 from router_lab.cli.options import Call, lab_command
 from router_lab.errors import LabError, suggestion
 from router_lab.host.processes import tie_to_this_process
+from router_lab.remote.access import Access
 from router_lab.topology import Node, Plan
 
 _SSH_FAILED = 255

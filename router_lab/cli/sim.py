@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from router_agent.config.settings import RoutingProtocol, SplitHorizon
+from router_agent.core.settings import RoutingProtocol, SplitHorizon
 from router_lab.cli.options import Call, lab_command
 from router_lab.cli.warnings import tell_warnings
 from router_lab.errors import LabError

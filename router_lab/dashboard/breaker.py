@@ -8,20 +8,20 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 
-from router_lab.access import Access
-from router_lab.daemons import UNITS
 from router_lab.dashboard.journal import Journal
 from router_lab.dashboard.node import NOT_ROUTING, NodeWatch, Power, Routing
 from router_lab.errors import LabError
-from router_lab.faults import Injector
-from router_lab.hardware import Hardware
+from router_lab.failover.faults import Injector
+from router_lab.observe.daemons import UNITS
+from router_lab.remote.access import Access
+from router_lab.remote.host_client import HostClient
+from router_lab.remote.ssh import Hosts, output_of
 from router_lab.scenarios import Cut, Drop, Fault, Halt, How, PowerOff, Shut, paths_between
-from router_lab.ssh import Hosts, output_of
 from router_lab.topology import Link, Node, Plan
 
 
 @dataclass(frozen=True, slots=True)
-class Lever:
+class FaultToggle:
     """A fault that the page offers."""
 
     part: str  # "link" or "node"
@@ -39,7 +39,7 @@ class Breaker:
     can be run, and watched, at any other time."""
 
     def __init__(
-        self, plan: Plan, hosts: Hosts, hardware: Hardware, nodes: Mapping[str, NodeWatch], journal: Journal
+        self, plan: Plan, hosts: Hosts, hardware: HostClient, nodes: Mapping[str, NodeWatch], journal: Journal
     ) -> None:
         self._access, self._hosts, self._hardware = Access(plan.name), hosts, hardware
         self._nodes, self._journal = nodes, journal
@@ -118,11 +118,11 @@ class Breaker:
         if holding:
             holding.close()
 
-    def _link_levers(self, link: Link) -> Iterator[Lever]:
-        def lever(make: str, undo: str, state: str, fault: Fault, port: str | None = None) -> Lever:
+    def _link_levers(self, link: Link) -> Iterator[FaultToggle]:
+        def lever(make: str, undo: str, state: str, fault: Fault, port: str | None = None) -> FaultToggle:
             if isinstance(fault, Cut) and self._injector.why_not(fault):  # no plug is within reach
                 fault = Shut(fault.ends)
-            return Lever("link", link.name, make, undo, state, fault, port)
+            return FaultToggle("link", link.name, make, undo, state, fault, port)
 
         yield lever("Cut", "Restore", f"{link.name} is cut", Cut(frozenset(link.ends)))
         silence = Drop(paths_between(link.ends, link.ends))
@@ -136,10 +136,10 @@ class Breaker:
             yield lever(f"Drop {node}'s frames", f"Pass {node}'s frames", state, silence, node)
 
 
-def _node_levers(node: Node) -> Iterator[Lever]:
+def _node_levers(node: Node) -> Iterator[FaultToggle]:
     name = node.name
     if node.routing:
         state, halt = f"{name} is stopped", Halt(name, How.STOP)
-        yield Lever("node", name, "Stop routing", "Start routing", state, halt, shows_as=NOT_ROUTING)
+        yield FaultToggle("node", name, "Stop routing", "Start routing", state, halt, shows_as=NOT_ROUTING)
     state = f"{name} has no power"
-    yield Lever("node", name, "Power off", "Power on", state, PowerOff(name), shows_as=Power.DOWN)
+    yield FaultToggle("node", name, "Power off", "Power on", state, PowerOff(name), shows_as=Power.DOWN)

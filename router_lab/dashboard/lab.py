@@ -9,8 +9,6 @@ from dataclasses import asdict
 from enum import StrEnum
 from typing import Any, Self
 
-from router_lab.access import Access
-from router_lab.daemons import READERS
 from router_lab.dashboard.breaker import Breaker
 from router_lab.dashboard.drops import Drops, dropping_ends, drops_of
 from router_lab.dashboard.journal import Journal
@@ -18,8 +16,10 @@ from router_lab.dashboard.node import NodeWatch, Power, Sight
 from router_lab.dashboard.obstacle import obstacle_of
 from router_lab.dashboard.tracer import Tracer
 from router_lab.errors import LabError
-from router_lab.hardware import Hardware
-from router_lab.ssh import Hosts
+from router_lab.observe.daemons import READERS
+from router_lab.remote.access import Access
+from router_lab.remote.host_client import HostClient
+from router_lab.remote.ssh import Hosts
 from router_lab.topology import Daemon, Interface, Node, Plan
 
 _FORMING = frozenset({"Down", "Attempt", "Init", "ExStart", "Exchange", "Loading"})
@@ -49,7 +49,7 @@ class LiveLab:
             for name, node in plan.nodes.items()
         }
         self.tracer = Tracer(plan, self._watched, self._live)
-        self.breaker = Breaker(plan, self._broken, Hardware(plan, sudo_password), self.nodes, self.journal)
+        self.breaker = Breaker(plan, self._broken, HostClient(plan, sudo_password), self.nodes, self.journal)
         self._expects_neighbor = {
             end
             for link in plan.links.values()

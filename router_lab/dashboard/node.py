@@ -16,12 +16,12 @@ from typing import Any
 from testinfra.host import Host
 
 from router_agent.control.display import event_text
-from router_lab.daemons import READERS, UNITS, reader_of
 from router_lab.dashboard.journal import Journal
 from router_lab.errors import LabError
-from router_lab.faults.scripts import TABLE
-from router_lab.measure.program import Program
-from router_lab.ssh import output_of
+from router_lab.failover.faults.scripts import TABLE
+from router_lab.observe.daemons import READERS, UNITS, reader_of
+from router_lab.remote.program import Program
+from router_lab.remote.ssh import output_of
 from router_lab.topology import Daemon, Node
 
 _LOOK_SECONDS = 0.5

@@ -16,11 +16,11 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from router_agent.control import grammar
 from router_agent.control.display import event_text, render
-from router_lab.daemons import READERS
 from router_lab.dashboard.lab import LiveLab
 from router_lab.dashboard.node import NOT_ROUTING, NodeWatch, Power
 from router_lab.dashboard.tree import tree_of
 from router_lab.errors import LabError
+from router_lab.observe.daemons import READERS
 from router_lab.scenarios import Flow
 from router_lab.topology import Daemon
 

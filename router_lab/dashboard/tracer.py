@@ -11,13 +11,13 @@ from dataclasses import dataclass, replace
 from ipaddress import IPv4Network
 
 from router_lab.errors import LabError
-from router_lab.measure import RouteWatch, Traffic
-from router_lab.measure.routes import FIRST_PORT
-from router_lab.measure.tally import Tally
+from router_lab.observe.kernel import KernelRoute
+from router_lab.observe.route_watch import FIRST_PORT, RouteWatch
+from router_lab.observe.tally import Tally
+from router_lab.observe.traffic import Traffic
+from router_lab.remote.ssh import Hosts
 from router_lab.scenarios import Flow
-from router_lab.ssh import Hosts
 from router_lab.topology import Plan
-from router_lab.verify.kernel import KernelRoute
 
 _LOOK_SECONDS = 0.1
 _SLICE_SECONDS = 0.25

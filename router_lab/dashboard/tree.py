@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from router_agent.config.settings import RoutingProtocol
 from router_agent.control.display import render
+from router_agent.core.settings import RoutingProtocol
 from router_lab.topology import Interface, Link, Node, Plan
 
 Branch: TypeAlias = Mapping[str, Any]  # a row of the agent's `spf`

@@ -12,7 +12,7 @@ style.css  how it looks
 """
 
 from router_lab.drawing.layout import Layout, layout
-from router_lab.drawing.svg import Mark, draw
+from router_lab.drawing.svg import Highlight, draw
 from router_lab.drawing.viewer import viewer
 
-__all__ = ["Layout", "Mark", "draw", "layout", "viewer"]
+__all__ = ["Highlight", "Layout", "draw", "layout", "viewer"]

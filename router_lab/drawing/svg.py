@@ -21,7 +21,7 @@ from router_lab.topology import Interface, Link, Node, Plan, Role
 
 
 @dataclass(frozen=True, slots=True)
-class Mark:
+class Highlight:
     css_class: str = ""
     label: str = ""  # written at the link or in the node's box
     title: str = ""  # shown on hover
@@ -31,16 +31,16 @@ def draw(
     plan: Plan,
     *,
     addresses: bool = False,
-    links: Mapping[str, Mark] | None = None,
-    nodes: Mapping[str, Mark] | None = None,
-    ends: Mapping[Interface, Mark] | None = None,
+    links: Mapping[str, Highlight] | None = None,
+    nodes: Mapping[str, Highlight] | None = None,
+    ends: Mapping[Interface, Highlight] | None = None,
     id_prefix: str = "",
 ) -> str:
     """SVG that stands alone or inside HTML. `id_prefix` keeps two drawings on one page apart."""
     captions = captions_of(plan, addresses, _figures(nodes), _figures(links))
     placed = layout(plan, captions)
     pen = _Pen(placed, captions, id_prefix)
-    marked = [(link, (links or {}).get(name, Mark())) for name, link in plan.links.items()]
+    marked = [(link, (links or {}).get(name, Highlight())) for name, link in plan.links.items()]
     style = resources.files(__package__).joinpath("style.css").read_text("utf-8")
     size = f'width="{placed.width}" height="{placed.height}" viewBox="0 0 {placed.width} {placed.height}"'
     size += f' style="--width: {placed.width}; --height: {placed.height}"'
@@ -51,13 +51,13 @@ def draw(
             f"<style>{style}</style>",
             *(pen.link(link, mark, ends or {}) for link, mark in marked),
             *(pen.label(link, mark) for link, mark in marked),
-            *(pen.node(node, (nodes or {}).get(name, Mark())) for name, node in plan.nodes.items()),
+            *(pen.node(node, (nodes or {}).get(name, Highlight())) for name, node in plan.nodes.items()),
             "</svg>\n",
         ]
     )
 
 
-def _figures(marks: Mapping[str, Mark] | None) -> dict[str, str]:
+def _figures(marks: Mapping[str, Highlight] | None) -> dict[str, str]:
     return {name: mark.label for name, mark in (marks or {}).items()}
 
 
@@ -67,7 +67,9 @@ class _Pen:
     captions: Captions
     id_prefix: str
 
-    def _group(self, kind: str, name: str, classes: str, mark: Mark, title: str, parts: Sequence[str]) -> str:
+    def _group(
+        self, kind: str, name: str, classes: str, mark: Highlight, title: str, parts: Sequence[str]
+    ) -> str:
         data = f'data-{"node" if kind == "node" else "link"}="{escape(name)}"'
         classes = " ".join(filter(None, (kind, classes, mark.css_class)))
         head = f'<g id="{escape(f"{self.id_prefix}{kind}-{name}")}" class="{escape(classes)}" {data}>'
@@ -75,10 +77,10 @@ class _Pen:
             f"{head}<title>{escape(' '.join(filter(None, (title, mark.title))))}</title>{''.join(parts)}</g>"
         )
 
-    def link(self, link: Link, mark: Mark, ends: Mapping[Interface, Mark]) -> str:
+    def link(self, link: Link, mark: Highlight, ends: Mapping[Interface, Highlight]) -> str:
         parts = []
         for end in link.ends:
-            own = ends.get(end, Mark())
+            own = ends.get(end, Highlight())
             shape = "M" + "L".join(f"{point.real:.1f} {point.imag:.1f}" for point in self.placed.ends[end])
             parts.append(
                 f'<path class="{escape(f"end {own.css_class}".strip())}" data-node="{escape(end.node)}"'
@@ -88,14 +90,14 @@ class _Pen:
         kind = "cable" if link.is_cable else "switch"
         return self._group("link", link.name, kind, mark, f"{link.name}, {link.subnet}.", parts)
 
-    def label(self, link: Link, mark: Mark) -> str:
+    def label(self, link: Link, mark: Highlight) -> str:
         parts = [*_caption(self.placed.links[link.name], self.captions.links[link.name], 3)]
         for end in (end for end in link.ends if end in self.placed.ports):
             parts += _caption(self.placed.ports[end], self.captions.ports[end], 3, "port-plate")
         kind = "cable" if link.is_cable else "switch"
         return self._group("label", link.name, kind, mark, f"{link.name}, {link.subnet}.", parts)
 
-    def node(self, node: Node, mark: Mark) -> str:
+    def node(self, node: Node, mark: Highlight) -> str:
         radius = 13 if node.role is Role.ROUTER else 3
         parts = [*_caption(self.placed.nodes[node.name], self.captions.nodes[node.name], radius)]
         title = f"{node.name}, {node.daemon.value if node.routing else node.role.value}."

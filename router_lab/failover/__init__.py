@@ -1,7 +1,8 @@
-"""What failover.yml does: it chooses scenarios, runs them and reports.
+"""Breaks a running lab, and measures what each fault costs in routes and in packets.
 
-request   what was asked for, checked before anything is touched
-daemons   puts another routing daemon on every router, for a comparison
-job       the run itself
-__main__  starts it for the playbook
+faults/   makes the faults, and always undoes them
+runner    runs scenarios
+step_log  how one step went, and the result that follows
+results   what a step, a scenario and a run come to
+verdict   holds the figures against `expect`
 """

@@ -11,14 +11,14 @@ from typing import Any
 import yaml
 
 from router_lab import project
+from router_lab.analysis import Expected, FailureState
 from router_lab.errors import InputError
-from router_lab.expected import Damage, Expected
-from router_lab.file_schema import fold_keys
+from router_lab.files.validation import fold_keys
+from router_lab.files.yaml_file import YamlFile
 from router_lab.grading.rubric import Rubric
 from router_lab.grading.submission import Submission
 from router_lab.topology import Daemon, Interface, Link, Plan, Provider, load_plan
 from router_lab.topology.base import add_base
-from router_lab.yaml_file import YamlFile
 
 DEFAULT_NETWORK = project.ROOT / "inventory/examples/grading.yml"
 _MOST_CUTS = 3
@@ -95,7 +95,7 @@ class Bench:
             if adjacency.hop in route.hops
         )
 
-    def _holds_together(self, damage: Damage) -> bool:
+    def _holds_together(self, damage: FailureState) -> bool:
         after = Expected(self.plan, damage)
         alive = [node.name for node in self.plan.routers if after.is_routing(node.name)]
         return len(alive) > 1 and all(after.reaches(alive[0], other) for other in alive[1:])
@@ -110,7 +110,7 @@ class Bench:
             and all(self.plan.nodes[end.node].settings_of(end.name) for end in link.ends)
         ]
         pairs.sort(key=lambda link: -sum(load[end] for end in link.ends))
-        spare = (link for link in pairs if self._holds_together(Damage(down=frozenset(link.ends))))
+        spare = (link for link in pairs if self._holds_together(FailureState(down=frozenset(link.ends))))
         return list(itertools.islice(spare, _MOST_CUTS))
 
     def _victim(self) -> str | None:
@@ -122,4 +122,6 @@ class Bench:
             return sum(self.plan.links[end.link].is_cable for end in ends), -sum(load[end] for end in ends)
 
         ranked = sorted(self.routers, key=rank)
-        return next((name for name in ranked if self._holds_together(Damage(off=frozenset({name})))), None)
+        return next(
+            (name for name in ranked if self._holds_together(FailureState(off=frozenset({name})))), None
+        )

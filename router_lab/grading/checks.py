@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ipaddress import IPv4Network
 from typing import Any, NamedTuple
 
-from router_lab.expected import Damage, Expected
+from router_lab.analysis import Expected, FailureState
 from router_lab.grading.observation import on_each
 from router_lab.grading.paths import Paths
 from router_lab.grading.rubric import Convergence, Item, Memory, Recovery, Traffic
@@ -84,7 +84,7 @@ def _stop_start(trial: Trial, _: Item) -> Finding:
     if faults := trial.stopped():
         return Finding(faults)
     trial.observer.systemctl(name, "stop")
-    silent = Damage(silent=frozenset({name}))
+    silent = FailureState(silent=frozenset({name}))
     left = trial.until(lambda paths: paths.leftovers(DEFAULT, [name]), silent, seconds=_STOP_SECONDS)
     trial.observer.systemctl(name, "--no-block start")
     back = trial.until(Paths.undelivered, pings=True)
@@ -98,7 +98,7 @@ def _link_failure(trial: Trial, item: Recovery) -> Finding:
     for link in trial.bench.cuts:
         trial.hardware.set_carrier(link.ends, up=False)
         cut = trial.until(
-            Paths.undelivered, Damage(down=frozenset(link.ends)), seconds=item.seconds, pings=True
+            Paths.undelivered, FailureState(down=frozenset(link.ends)), seconds=item.seconds, pings=True
         )
         trial.hardware.set_carrier(link.ends, up=True)
         mended = trial.until(Paths.undelivered, pings=True)
@@ -120,7 +120,9 @@ def _router_failure(trial: Trial, item: Recovery) -> Finding:
     began = time.monotonic()
     trial.hardware.set_power(name, on=False)
     trial.off.add(name)
-    outcome = trial.until(judge, Damage(off=frozenset({name})), seconds=item.seconds, since=began, pings=True)
+    outcome = trial.until(
+        judge, FailureState(off=frozenset({name})), seconds=item.seconds, since=began, pings=True
+    )
     return Finding(
         _prefixed(f"With {name} off", outcome.faults), "" if outcome.faults else f"{outcome.seconds:.1f} s"
     )

@@ -12,11 +12,11 @@ from router_lab import project
 from router_lab.errors import InputError, LabError
 from router_lab.grading.bench import Bench
 from router_lab.grading.checks import CHECKS
-from router_lab.grading.marks import Grade, Mark, Verdict
 from router_lab.grading.observation import on_each, printable
+from router_lab.grading.scores import Grade, Score, Verdict
 from router_lab.grading.submission import Submission, read_submission
 from router_lab.grading.trial import Trial
-from router_lab.ssh import Hosts
+from router_lab.remote.ssh import Hosts
 from router_lab.topology import Daemon
 
 _MOST_FAULTS = 8
@@ -27,7 +27,7 @@ class Exam:
     bench: Bench
     play: Callable[[Path, Path, Mapping[str, Any]], Sequence[str]]
     """Runs a playbook on a topology with these variables, and gives its errors."""
-    tell: Callable[[Mark], None]
+    tell: Callable[[Score], None]
 
     def grade(self, name: str, source: str) -> Grade:
         """Raises LabError only if the lab cannot be removed, since the next one would then not be fresh."""
@@ -54,7 +54,7 @@ class Exam:
 
     def examine(self, name: str, submission: Submission, trial: Trial) -> Grade:
         """The part that needs the lab to be up."""
-        marks: dict[str, Mark] = {}
+        marks: dict[str, Score] = {}
         remark = ""
         try:
             trial.start(submission)
@@ -65,7 +65,7 @@ class Exam:
                 shown = [printable(fault) for fault in faults[:_MOST_FAULTS]]
                 shown += [f"And {len(faults) - len(shown)} more."] if len(faults) > len(shown) else []
                 verdict = Verdict.FAILED if faults else Verdict.PASSED
-                marks[check] = Mark(check, item.points, verdict, measured, tuple(shown))
+                marks[check] = Score(check, item.points, verdict, measured, tuple(shown))
                 self.tell(marks[check])
             if faults := trial.cold_start.faults:
                 remark = f"The other checks need working routes. {printable(faults[0])}"
@@ -76,9 +76,9 @@ class Exam:
             logs = on_each(trial.powered, trial.observer.log)
         return self._grade(name, marks, remark, logs=logs)
 
-    def _grade(self, name: str, marks: Mapping[str, Mark], remark: str, **more: Any) -> Grade:
+    def _grade(self, name: str, marks: Mapping[str, Score], remark: str, **more: Any) -> Grade:
         items = self.bench.rubric.items.items()
         complete = (
-            marks.get(check) or Mark(check, item.points, Verdict.NOT_REACHED) for check, item in items
+            marks.get(check) or Score(check, item.points, Verdict.NOT_REACHED) for check, item in items
         )
         return Grade(name, tuple(complete), remark, **more)

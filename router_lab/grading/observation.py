@@ -9,12 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 from ipaddress import IPv4Address
 from typing import Any, NamedTuple, TypeVar
 
-from router_lab.daemons import UNITS
 from router_lab.errors import LabError
-from router_lab.ssh import TIMEOUT_SECONDS, Hosts, output_of
+from router_lab.observe.checks import KernelTable
+from router_lab.observe.daemons import UNITS
+from router_lab.observe.kernel import usable_routes
+from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts, output_of
 from router_lab.topology import Plan
-from router_lab.verify.checks import KernelTable
-from router_lab.verify.kernel import usable_routes
 
 _Result = TypeVar("_Result")
 _MOST_BYTES = 2_000_000  # of what a submission can swell

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from router_lab import drawing
 from router_lab.grading.bench import Bench
 from router_lab.grading.checks import CHECKS
-from router_lab.grading.marks import Grade, Verdict
+from router_lab.grading.scores import Grade, Verdict
 from router_lab.grading.sheet import points_text
 from router_lab.report.page import stylesheet
 
@@ -20,7 +20,7 @@ def grade_html(grade: Grade, bench: Bench) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["points"] = points_text
     labels = {
-        name: drawing.Mark(label=f"{link.capacity_mbps:g} Mbit/s")
+        name: drawing.Highlight(label=f"{link.capacity_mbps:g} Mbit/s")
         for name, link in bench.plan.links.items()
         if link.capacity_mbps
     }

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
-from router_lab.expected import Expected, Hop, Route
+from router_lab.analysis import Expected, Hop, Route
+from router_lab.observe.checks import KernelTable
+from router_lab.observe.kernel import KernelRoute
 from router_lab.topology import Role
 from router_lab.topology.addressing import DEFAULT
-from router_lab.verify.checks import KernelTable
-from router_lab.verify.kernel import KernelRoute
 
 _ELSEWHERE = IPv4Address("198.19.255.254")  # stands for the rest of the world (RFC 2544)
 

@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from router_lab.grading.marks import Grade
+from router_lab.grading.scores import Grade
 
 _LONGEST_REMARK = 300
 

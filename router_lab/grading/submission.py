@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from router_agent.config.text import UnreadableText, read_text
-from router_lab import custom_daemon
-from router_lab.daemons import READERS
+from router_lab.deploy import custom_daemon
 from router_lab.errors import InputError
+from router_lab.observe.daemons import READERS
 from router_lab.topology import Daemon, names
 from router_lab.topology.references import MANIFEST
 

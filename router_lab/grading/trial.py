@@ -7,15 +7,15 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
-from router_lab.custom_daemon import BUILD_COMMAND
+from router_lab.analysis import Expected, FailureState
+from router_lab.deploy.custom_daemon import BUILD_COMMAND
 from router_lab.errors import LabError
-from router_lab.expected import Damage, Expected
 from router_lab.grading.bench import Bench
 from router_lab.grading.observation import Observer, Sent, on_each
 from router_lab.grading.paths import Paths
 from router_lab.grading.submission import CONFIG_PATHS, Submission
-from router_lab.hardware import Hardware
-from router_lab.ssh import TIMEOUT_SECONDS, Hosts
+from router_lab.remote.host_client import HostClient
+from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
 from router_lab.topology import Daemon, Plan
 
 _STEADY_SECONDS = 1.0  # routes that are right for a moment only do not count
@@ -35,7 +35,7 @@ class Outcome:
 class Trial:
     def __init__(self, bench: Bench, plan: Plan, hosts: Hosts) -> None:
         self.bench, self.plan, self.rubric = bench, plan, bench.rubric
-        self.observer, self.hardware = Observer(plan, hosts), Hardware(plan)
+        self.observer, self.hardware = Observer(plan, hosts), HostClient(plan)
         self.sent_at_start: dict[str, dict[str, Sent]] = {}
         self._idle_rates: dict[str, float] = {}
         self.off: set[str] = set()  # the routers whose power was cut
@@ -97,7 +97,7 @@ class Trial:
     def until(
         self,
         judge: Callable[[Paths], Iterable[str]],
-        damage: Damage | None = None,
+        damage: FailureState | None = None,
         *,
         seconds: float | None = None,
         since: float | None = None,

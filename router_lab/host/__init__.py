@@ -17,7 +17,7 @@ machine         what a provider implements
 providers       the providers, by name
 disks           which disk is whose, through any edit
 guest           a node that the host itself runs
-container       guests under systemd-nspawn; `keeper.sh` keeps one running
+container       guests under systemd-nspawn; `supervisor.sh` keeps one running
 sshd            restarts a container's sshd from outside
 image           the Debian system that guests start from
 identity        what makes a copy of the image one node

@@ -37,8 +37,8 @@ class Container(Guest):
         return host_key
 
     def command(self) -> Sequence[str]:
-        keeper = self.folder / "keeper.sh"
-        write_atomically(keeper, resources.files(__package__).joinpath("keeper.sh").read_text())
+        supervisor = self.folder / "supervisor.sh"
+        write_atomically(supervisor, resources.files(__package__).joinpath("supervisor.sh").read_text())
         settings = {
             "LAB": self.lab.name,
             "NODE": self.node.name,
@@ -52,7 +52,7 @@ class Container(Guest):
             "PYTHON": PYTHON,
             "PROGRAM": self.lab.layout.program,
         }
-        return ["env", *(f"{name}={value}" for name, value in settings.items()), "bash", str(keeper)]
+        return ["env", *(f"{name}={value}" for name, value in settings.items()), "bash", str(supervisor)]
 
     def adopt_boot(self) -> None:
         """Move the node's links into the namespace of the boot that is beginning.

@@ -90,11 +90,11 @@ class Guest(Machine):
         return False
 
     def answers(self) -> bool:
-        with socket.socket(socket.AF_UNIX) as door:
-            door.settimeout(10)
+        with socket.socket(socket.AF_UNIX) as ssh_endpoint:
+            ssh_endpoint.settimeout(10)
             try:
-                door.connect(str(self.ssh_socket))
-                return door.recv(64).startswith(b"SSH-")
+                ssh_endpoint.connect(str(self.ssh_socket))
+                return ssh_endpoint.recv(64).startswith(b"SSH-")
             except OSError:
                 return False
 

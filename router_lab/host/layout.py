@@ -54,7 +54,7 @@ class Layout:
         return f"routerlab.{self.lab}"
 
     @property
-    def trunk_keeper(self) -> str:
+    def trunk_supervisor(self) -> str:
         """The cgroup of the process that passes carrier between hosts. No node's name holds a "_"."""
         return self.unit("_trunks")
 

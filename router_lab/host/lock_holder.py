@@ -1,4 +1,4 @@
-"""Who holds a lab's lock. `router_lab.lock` takes it, and says how it works."""
+"""Who holds a lab's lock. `router_lab.deploy.lock` takes it, and says how it works."""
 
 from __future__ import annotations
 

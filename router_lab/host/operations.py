@@ -22,8 +22,8 @@ from router_lab.host.spec import LabSpec
 from router_lab.host.survey import survey
 from router_lab.host.teardown import destroy
 from router_lab.host.vm import accelerator
-from router_lab.host.vm.keeper import keep
 from router_lab.host.vm.machine import VirtualMachine
+from router_lab.host.vm.supervisor import supervise
 from router_lab.host.wiring import Wiring, unplug
 
 Result = dict[str, Any]
@@ -151,7 +151,7 @@ def apply_links(spec: Mapping[str, Any], dry_run: bool = False) -> Result:
     with locked(lab.layout.run):
         wiring = _wiring(lab)
         changes = wiring.apply(dry_run)
-        return {"changes": changes + trunks.apply_keeper(lab, wiring, bool(changes), dry_run)}
+        return {"changes": changes + trunks.apply_supervisor(lab, wiring, bool(changes), dry_run)}
 
 
 def running_nodes(lab: str) -> Result:
@@ -195,15 +195,15 @@ def unplug_node(lab: str, node: str) -> Result:
     return {}
 
 
-def keep_vm(lab: str, node: str) -> Result:
+def supervise_vm(lab: str, node: str) -> Result:
     machine = _machine(lab, node)
     assert isinstance(machine, VirtualMachine)
-    keep(machine)
+    supervise(machine)
     return {}
 
 
-def keep_trunks(lab: str) -> Result:
-    trunks.keep(trunks.cables_between_hosts(_wiring(_stored(lab))))
+def supervise_trunks(lab: str) -> Result:
+    trunks.supervise(trunks.cables_between_hosts(_wiring(_stored(lab))))
 
 
 def _stored(lab: str) -> LabSpec:
@@ -227,6 +227,6 @@ _ALL: Sequence[Callable[..., Result]] = (
     *(name_disks, check_host, check_management, build_image, apply_nodes, apply_links),  # for site.yml
     *(evict_holder, destroy),  # for destroy.yml
     *(running_nodes, management_interfaces, set_power, set_carrier),  # for `hardware`
-    *(adopt_boot, unplug_node, keep_vm, keep_trunks),  # for the lab's own processes
+    *(adopt_boot, unplug_node, supervise_vm, supervise_trunks),  # for the lab's own processes
 )
 OPERATIONS = {operation.__name__: operation for operation in _ALL}

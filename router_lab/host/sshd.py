@@ -11,11 +11,11 @@ _SECONDS = 30
 
 def restart(hostname: str, init: int) -> bool:
     """False if the node, whose systemd has the pid `init`, is still booting or is shutting down."""
-    door = ["nsenter", f"--target={init}", "--all"]
+    enter = ["nsenter", f"--target={init}", "--all"]
 
     def inside(*command: str) -> subprocess.CompletedProcess[str]:
         return subprocess.run(
-            [*door, *command],
+            [*enter, *command],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -41,5 +41,5 @@ def restart(hostname: str, init: int) -> bool:
         return False
     raise HostError(
         f"node {hostname} runs, but its sshd does not start:\n{last_lines(done.stdout + log.stdout)}\n"
-        f"Mend it in the shell that `sudo {' '.join(door)}` opens there."
+        f"Mend it in the shell that `sudo {' '.join(enter)}` opens there."
     )

@@ -30,9 +30,9 @@ def cables_between_hosts(wiring: Wiring) -> list[Segment]:
     return [link for link in wiring.segments if link.is_cable and link.peers]
 
 
-def apply_keeper(lab: LabSpec, wiring: Wiring, links_changed: bool, dry_run: bool) -> list[str]:
-    """Have the keeper run, with the present cables, if there are any."""
-    cgroup = Cgroup(lab.layout.trunk_keeper)
+def apply_supervisor(lab: LabSpec, wiring: Wiring, links_changed: bool, dry_run: bool) -> list[str]:
+    """Have the supervisor run, with the present cables, if there are any."""
+    cgroup = Cgroup(lab.layout.trunk_supervisor)
     if not cables_between_hosts(wiring):
         if links_changed and not dry_run:
             cgroup.remove()
@@ -40,12 +40,12 @@ def apply_keeper(lab: LabSpec, wiring: Wiring, links_changed: bool, dry_run: boo
     if cgroup.is_populated() and not links_changed:
         return []
     if not dry_run:
-        command = ["nsenter", f"--net={wiring.fabric.path}", *lab.layout.command(PYTHON, "keep_trunks")]
+        command = ["nsenter", f"--net={wiring.fabric.path}", *lab.layout.command(PYTHON, "supervise_trunks")]
         cgroup.launch(command, lab.layout.folder / "trunks.log")
-    return ["started the keeper of cables between hosts"]
+    return ["started the supervisor of cables between hosts"]
 
 
-def keep(cables: Sequence[Segment]) -> NoReturn:
+def supervise(cables: Sequence[Segment]) -> NoReturn:
     """Runs in the lab's own namespace."""
     links = Links()
     wire = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM, socket.htons(_ETHERTYPE))

@@ -6,10 +6,10 @@ from ipaddress import IPv4Interface
 from pathlib import PurePosixPath
 from typing import Any
 
+from router_lab.files.yaml_file import YamlFile
 from router_lab.importers.draft import Draft, End, Link, Node
 from router_lab.importers.machine import FRR_FILES, ROUTING_SOFTWARE, Machine, protocol_of, text_within
 from router_lab.importers.settings import Place, Settings, section
-from router_lab.yaml_file import YamlFile
 
 _SWITCH_KINDS = ("bridge", "ovs-bridge")
 _OUTSIDE = ("host", "mgmt-net", "macvlan")  # the endpoints that are no node

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 
 from router_agent.config.problems import shorten
-from router_agent.config.settings import NetworkType
+from router_agent.core.settings import NetworkType
 
 BACKBONE = IPv4Address(0)
 _PLACES_NAMED = 6

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from router_agent.config.problems import shorten
 from router_lab.errors import InputError
+from router_lab.files.yaml_file import MAX_DEPTH
 from router_lab.importers.graph import Element, Graph
-from router_lab.yaml_file import MAX_DEPTH
 
 _TOKEN = re.compile(r'"[^"]*"?|#[^\n]*|[\[\]\n]|[^\s\[\]"]+')
 

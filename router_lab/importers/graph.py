@@ -11,10 +11,10 @@ from pathlib import Path
 
 from router_agent.config.problems import shorten
 from router_lab.errors import InputError
+from router_lab.files.yaml_file import MAX_PROBLEMS_SHOWN
 from router_lab.importers.draft import Draft, End, Link, Node, Notes
 from router_lab.importers.settings import finite
 from router_lab.topology.routing import UNSTATED_CAPACITY_MBPS
-from router_lab.yaml_file import MAX_PROBLEMS_SHOWN
 
 # A drawing's y grows downwards.
 _COORDINATES = (

@@ -7,8 +7,8 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from router_lab.errors import InputError
+from router_lab.files.yaml_file import MAX_DEPTH
 from router_lab.importers.graph import Element, Graph
-from router_lab.yaml_file import MAX_DEPTH
 
 
 def parse_graphml(path: Path, text: str) -> Graph:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from router_agent.config.problems import shorten
 from router_lab.errors import InputError
+from router_lab.files.yaml_file import MAX_PROBLEMS_SHOWN
 from router_lab.importers.draft import Draft, End, Link, Node, Notes
 from router_lab.importers.machine import FRR_FILES, ROUTING_SOFTWARE, Machine, protocol_of, text_within
-from router_lab.yaml_file import MAX_PROBLEMS_SHOWN
 
 _SETTING = re.compile(r"(?P<device>\w+)(?:\s*\[\s*(?P<option>\w+)\s*\])?\s*=(?P<value>.*)")
 _VALUE = re.compile(r"""(?:"([^"]*)"|'([^']*)'|([^\s"'#](?:[^"'#]*[^\s"'#])?)?)\s*(?:#.*)?""")

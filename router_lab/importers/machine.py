@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from pathlib import Path
 
-from router_agent.config.settings import NetworkType
 from router_agent.config.text import UnreadableText, read_text
+from router_agent.core.settings import NetworkType
 from router_lab.errors import InputError
 from router_lab.importers.draft import End, Node, Notes, area_of
 

@@ -6,12 +6,12 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from router_agent.config.settings import NetworkType
+from router_agent.core.settings import NetworkType
+from router_lab.files.yaml_file import YamlFile
 from router_lab.importers.draft import BACKBONE, Draft, End, Link, Node, area_of
 from router_lab.importers.netlab_groups import nested, node_settings
 from router_lab.importers.netlab_pools import Pools
 from router_lab.importers.settings import Place, Settings, section, truth
-from router_lab.yaml_file import YamlFile
 
 _PROTOCOLS = {"ospf": "ospf", "ripv2": "rip"}
 _HOST_DEVICES = ("linux", "dnsmasq")

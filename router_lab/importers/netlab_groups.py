@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from router_lab.files.yaml_file import MAX_DEPTH
 from router_lab.importers.settings import Place, Settings, section, truth
-from router_lab.yaml_file import MAX_DEPTH
 
 _MOST_MEMBERSHIPS = 200_000
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from typing import TypeVar
 
-from router_agent.config.settings import NetworkType
+from router_agent.core.settings import NetworkType
 from router_lab.importers.draft import BACKBONE, Draft, End, Link, Node, Notes
 from router_lab.topology import names
 from router_lab.topology.schema import NOT_UNICAST

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from router_agent.config.problems import shorten
 from router_lab.errors import suggestion
+from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.importers.draft import Notes
-from router_lab.yaml_file import KeyPath, YamlFile
 
 _Value = TypeVar("_Value")
 MAX_SETTINGS = 1000

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.errors import InputError
+from router_lab.files.yaml_file import MAX_BYTES, YamlFile
 from router_lab.importers.containerlab import read_containerlab
 from router_lab.importers.draft import Draft, End, Link, Node
 from router_lab.importers.gml import parse_gml
@@ -22,7 +23,6 @@ from router_lab.importers.switches import absorb_switches
 from router_lab.importers.writing import write_topology
 from router_lab.topology import Plan, catalog, load_plan
 from router_lab.topology.schema import MAX_LINKS, MAX_NODES
-from router_lab.yaml_file import MAX_BYTES, YamlFile
 
 _IN_A_FOLDER = ("lab.conf", "*.clab.y*ml", "topology.y*ml")
 _KATHARA = re.compile(r"(?m)^[ \t]*(\w{1,64} ?\[ ?\w{1,64} ?\] ?=|LAB_\w{1,64}=)")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from router_lab.measure.results import FlowResult, Run, ScenarioResult, StepResult
+from router_lab.failover.results import FlowResult, Run, ScenarioResult, StepResult
 from router_lab.report.regressions import Comparison, Trend
 from router_lab.report.summary import Summary
 

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.errors import InputError
-from router_lab.measure.results import Fate
+from router_lab.failover.results import Fate
 from router_lab.report.findings import Place
 from router_lab.scenarios import Flow, Scenario
 from router_lab.scenarios.scenario import default_flows

@@ -8,8 +8,8 @@ import tempfile
 from datetime import datetime
 from pathlib import Path
 
-from router_lab.access import owner
 from router_lab.errors import LabError
+from router_lab.remote.access import owner
 from router_lab.report.as_json import report_json
 from router_lab.report.baseline import Baseline
 from router_lab.report.junit import junit_xml

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from router_lab.measure.results import Run
+from router_lab.failover.results import Run
 from router_lab.report.ranking import Failure, NumberedStep, failures_of, numbered_steps
 from router_lab.scenarios import Cost, Delay, Drop, Fault, Flow, Halt, Limit, Lose, PowerOff, Reboot
 from router_lab.scenarios.faults import ends_of, paths_between
@@ -17,7 +17,7 @@ Place: TypeAlias = tuple[str, str]  # "link" or "router", and its name
 
 
 @dataclass(slots=True)
-class Harm:
+class Impact:
     """The worst that came of the faults on one link, end or router."""
 
     outage_ms: float | None = None
@@ -47,7 +47,7 @@ class Harm:
 class WeakPoint:
     kind: str  # "link" or "router"
     name: str
-    harm: Harm
+    harm: Impact
 
 
 class Findings:
@@ -56,9 +56,9 @@ class Findings:
         self.steps = list(numbered_steps(run, is_compared))
         self.flows = {flow.flow for step in self.steps for flow in step.result.flows}
         self.failures = failures_of(self.steps)  # the worst first, once they are noted
-        self.links: dict[str, Harm] = defaultdict(Harm)
-        self.ends: dict[Interface, Harm] = defaultdict(Harm)
-        self.nodes: dict[str, Harm] = defaultdict(Harm)
+        self.links: dict[str, Impact] = defaultdict(Impact)
+        self.ends: dict[Interface, Impact] = defaultdict(Impact)
+        self.nodes: dict[str, Impact] = defaultdict(Impact)
         self.tried_alone: set[Place] = set()
         # The steps that cut flows off and were not alone, each with the links and routers that were down.
         self.joint_cuts: dict[NumberedStep, list[str]] = {}
@@ -117,11 +117,11 @@ class Findings:
                     places.add(("link", link.name))
         return places
 
-    def _harm_of(self, place: Place) -> Harm:
+    def _harm_of(self, place: Place) -> Impact:
         kind, name = place
         return (self.links if kind == "link" else self.nodes)[name]
 
-    def _harms(self, faults: Collection[Fault]) -> list[Harm]:
+    def _harms(self, faults: Collection[Fault]) -> list[Impact]:
         return [*map(self._harm_of, _places_of(faults)), *(self.ends[end] for end in _lone_end(faults))]
 
     @property

@@ -7,7 +7,7 @@ from itertools import chain
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from router_lab.measure.results import ScenarioResult, StepResult
+from router_lab.failover.results import ScenarioResult, StepResult
 from router_lab.report import words
 from router_lab.report.regressions import Comparison, Trend
 from router_lab.report.summary import Summary

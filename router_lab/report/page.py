@@ -9,10 +9,10 @@ from importlib import resources
 import jinja2
 from markupsafe import Markup
 
-from router_lab.drawing import Mark, draw, viewer
-from router_lab.measure.results import Fate, FlowResult, StepResult
+from router_lab.drawing import Highlight, draw, viewer
+from router_lab.failover.results import Fate, FlowResult, StepResult
 from router_lab.report import words
-from router_lab.report.findings import Findings, Harm
+from router_lab.report.findings import Findings, Impact
 from router_lab.report.ranking import side_by_side
 from router_lab.report.regressions import Trend
 from router_lab.report.summary import Summary
@@ -70,25 +70,25 @@ def _grade(outage_ms: float | None) -> str:
 def _drawing(findings: Findings, id_prefix: str) -> Markup:
     plan = findings.run.plan
 
-    def mark(harm: Harm) -> Mark:
+    def mark(harm: Impact) -> Highlight:
         if harm.cut_off:
             flows, cause = words.counted(len(harm.cut_off), "flow"), harm.main_causes[0].name
-            return Mark("bad", f"cuts {len(harm.cut_off)}", f"Alone, it cuts off {flows}, at: {cause}.")
+            return Highlight("bad", f"cuts {len(harm.cut_off)}", f"Alone, it cuts off {flows}, at: {cause}.")
         if harm.joint_causes:
-            return Mark(
+            return Highlight(
                 "bad joint", "", f"It was down when flows were cut off, at: {harm.joint_causes[0].name}."
             )
         if not harm.costliest:
-            return Mark()
+            return Highlight()
         grade, outage = _grade(harm.outage_ms), words.duration(harm.outage_ms)
         is_shown = grade != "good" or len(plan.links) <= _LABELLED_UP_TO
         if grade == "good" and not harm.was_survived:
             grade = ""  # a worse fault there might do anything
-        return Mark(
+        return Highlight(
             grade, outage if is_shown else "", f"Longest outage: {outage}, at: {harm.costliest.name}."
         )
 
-    def marks(harms: Mapping[str, Harm]) -> dict[str, Mark]:
+    def marks(harms: Mapping[str, Impact]) -> dict[str, Highlight]:
         return {name: mark(harm) for name, harm in harms.items()}
 
     ends = {end: mark(harm) for end, harm in findings.ends.items() if not plan.links[end.link].is_cable}

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from router_lab.measure.results import Run, StepResult
+from router_lab.failover.results import Run, StepResult
 from router_lab.scenarios import Fault, Flow, Scenario
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from itertools import islice
 
-from router_lab.measure.results import Fate, FlowResult, ScenarioResult
+from router_lab.failover.results import Fate, FlowResult, ScenarioResult
 from router_lab.report import baseline as stored
 from router_lab.report.baseline import Baseline, StoredFlow, StoredScenario, StoredStep
 from router_lab.report.findings import Findings

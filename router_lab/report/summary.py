@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from router_lab.measure.results import Run
+from router_lab.failover.results import Run
 from router_lab.report.baseline import Baseline
 from router_lab.report.findings import Findings
 from router_lab.report.ranking import NumberedStep

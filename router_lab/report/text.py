@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
-from router_lab.measure.results import ScenarioResult, StepResult
+from router_lab.failover.results import ScenarioResult, StepResult
 from router_lab.report import words
 from router_lab.report.findings import Findings
 from router_lab.report.ranking import Failure, NumberedStep, side_by_side

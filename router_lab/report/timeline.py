@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from router_lab.measure.results import Fate, FlowResult, RouteChange, StepResult
+from router_lab.failover.results import Fate, FlowResult, RouteChange, StepResult
 from router_lab.report import words
 
 WIDTH, ROW, TOP = 900, 17, 22

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from router_lab.measure.results import Fate, FlowResult, StepResult
+from router_lab.failover.results import Fate, FlowResult, StepResult
 
 NOTHING = "–"
 

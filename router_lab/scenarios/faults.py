@@ -10,8 +10,8 @@ from enum import StrEnum
 from itertools import permutations
 from typing import TypeAlias
 
-from router_agent.config.settings import NetworkType, RoutingProtocol
-from router_lab.expected import Damage
+from router_agent.core.settings import NetworkType, RoutingProtocol
+from router_lab.analysis import FailureState
 from router_lab.topology import Interface, Plan
 
 Ends: TypeAlias = frozenset[Interface]
@@ -122,25 +122,25 @@ def ends_of(fault: Fault) -> Ends:
     return fault.ends
 
 
-def damage_of(faults: Iterable[Fault]) -> Damage:
+def damage_of(faults: Iterable[Fault]) -> FailureState:
     """What the judge must know. Of two costs for one interface, the later holds."""
-    return functools.reduce(operator.or_, map(_damage, faults), Damage())
+    return functools.reduce(operator.or_, map(_damage, faults), FailureState())
 
 
-def _damage(fault: Fault) -> Damage:
+def _damage(fault: Fault) -> FailureState:
     match fault:
         case Shut() | Cut():
-            return Damage(down=fault.ends)
+            return FailureState(down=fault.ends)
         case Drop():
-            return Damage(blocked=fault.paths)
+            return FailureState(blocked=fault.paths)
         case Cost():
-            return Damage(costs=dict.fromkeys(fault.ends, fault.cost))
+            return FailureState(costs=dict.fromkeys(fault.ends, fault.cost))
         case Halt():
-            return Damage(silent=frozenset({fault.node}))
+            return FailureState(silent=frozenset({fault.node}))
         case PowerOff() | Reboot():
-            return Damage(off=frozenset({fault.node}))
+            return FailureState(off=frozenset({fault.node}))
         case Lose() | Delay() | Limit():
-            return Damage()
+            return FailureState()
 
 
 def is_predictable(plan: Plan, faults: Sequence[Fault]) -> bool:

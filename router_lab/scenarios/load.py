@@ -10,14 +10,14 @@ from typing import Any
 
 from router_agent.config.effects import reason_for, unused_keys
 from router_lab.errors import suggestion
-from router_lab.file_schema import validate
+from router_lab.files.validation import validate
+from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.scenarios import faults
 from router_lab.scenarios.faults import Fault
 from router_lab.scenarios.places import NotInPlan, find_ends, find_node, find_paths, in_words, paths_out_of
 from router_lab.scenarios.scenario import Change, Figure, Flow, Scenario, Step, default_flows, default_rate
 from router_lab.scenarios.schema import FaultsSpec, FlapSpec, ScenarioSpec, StepSpec
 from router_lab.topology import Plan
-from router_lab.yaml_file import KeyPath, YamlFile
 
 ALL = "all"
 UNPREDICTABLE_WATCH_MS = 2000  # no route has to change, so convergence cannot end such a step

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from router_lab.file_schema import Section
+from router_lab.files.validation import Section
 from router_lab.scenarios.scenario import SETTLE_MS
 
 MAX_STEPS = 1000

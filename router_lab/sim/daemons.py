@@ -6,18 +6,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from router_agent.config.settings import RoutingProtocol
-from router_agent.engine import Converged, Datagram, Output, Peer, Route, RouteChanges, Stopped
-from router_agent.gossip import GossipEngine
-from router_agent.ipv4 import Prefix
-from router_agent.ospf import OspfEngine
-from router_agent.protocols import PROTOCOLS, AgentEngine
-from router_agent.redistribution import connected_prefixes, offered_prefixes
-from router_agent.rip.engine import JITTER, RipEngine
+from router_agent.core.addresses import Prefix
+from router_agent.core.engine import Converged, Datagram, Output, Peer, Route, RouteChanges, Stopped
+from router_agent.core.redistribution import connected_prefixes, offered_prefixes
+from router_agent.core.settings import RoutingProtocol
+from router_agent.protocols.gossip import GossipEngine
+from router_agent.protocols.ospf import OspfEngine
+from router_agent.protocols.registry import PROTOCOLS, AgentEngine
+from router_agent.protocols.rip.engine import JITTER, RipEngine
 from router_agent.simulation import Node, Port
 from router_agent.simulation.simulation import engine_for
 from router_agent.simulation.world import TICK_TIME
-from router_lab.expected import Damage
+from router_lab.analysis import FailureState
 from router_lab.scenarios import Delay, How, Lose
 from router_lab.scenarios.faults import halts_of
 from router_lab.sim.databases import gossip_graph, ospf_graphs
@@ -130,7 +130,7 @@ class AgentNetwork(Network):
 
     # Faults
 
-    def follow_faults(self, before: Damage) -> None:
+    def follow_faults(self, before: FailureState) -> None:
         self._pace(0, 0)  # the cold start is over
         was_halted, self._halted = self._halted, halts_of(self.faults)
         for name in self.routers:

@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import permutations
 
-from router_agent.config.settings import Config
-from router_agent.gossip import GossipEngine
-from router_agent.gossip.record import Record
-from router_agent.ipv4 import Prefix, dotted
-from router_agent.ospf import OspfEngine
+from router_agent.core.addresses import Prefix, dotted
+from router_agent.core.settings import Config
+from router_agent.protocols.gossip import GossipEngine
+from router_agent.protocols.gossip.record import Record
+from router_agent.protocols.ospf import OspfEngine
 from router_lab.sim.dijkstra import Graph, graph_of
 
 

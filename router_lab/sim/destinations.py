@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from ipaddress import IPv4Address, IPv4Network
 
-from router_agent.ipv4 import Prefix
+from router_agent.core.addresses import Prefix
 from router_lab.sim.forwarding import ForwardingGraph, Kernel
 from router_lab.sim.network import Network, as_prefix
-from router_lab.sim.record import Entry, Kind, Moment, Phase, Trouble
+from router_lab.sim.record import Anomaly, Entry, Kind, Moment, Phase
 
 
 def destinations_of(network: Network) -> list[Destination]:
@@ -37,8 +37,8 @@ class Destination:
         self.entries: dict[str, Entry] = {}  # by router
         self._network, self._as_network, self._home = network, prefix, as_prefix(home)
         self._graph = ForwardingGraph()
-        self._loops: list[Trouble] = []  # those that have not ended
-        self._black_holes: dict[str, Trouble] = {}
+        self._loops: list[Anomaly] = []  # those that have not ended
+        self._black_holes: dict[str, Anomaly] = {}
         self.consider(self._home)
 
     def consider(self, prefix: Prefix) -> bool:
@@ -50,7 +50,7 @@ class Destination:
 
     def follow(
         self, kernels: Mapping[str, Kernel], routers: Iterable[str], moment: Moment, *, anew: bool
-    ) -> Sequence[Trouble]:
+    ) -> Sequence[Anomaly]:
         """Look at these routers again. Returns the troubles that began, changed or ended."""
         off, graph = self._network.damage.off, self._graph
         onward = {n: None if n in off else kernels[n].onward(self.covering, self._home) for n in routers}
@@ -66,22 +66,22 @@ class Destination:
             return bool(route and route.hops)
         return self._as_network in expected.routes(name)
 
-    def _follow_black_holes(self, moment: Moment) -> Iterator[Trouble]:
+    def _follow_black_holes(self, moment: Moment) -> Iterator[Anomaly]:
         for name in sorted(self._black_holes.keys() ^ self._graph.black_holes):
             if trouble := self._black_holes.pop(name, None):
                 trouble.end = moment
             else:
-                trouble = Trouble(Kind.BLACK_HOLE, self.key, (name,), moment, [Phase(moment, (name,))])
+                trouble = Anomaly(Kind.BLACK_HOLE, self.key, (name,), moment, [Phase(moment, (name,))])
                 self._black_holes[name] = trouble
             yield trouble
 
-    def _follow_loops(self, moment: Moment) -> Iterator[Trouble]:
+    def _follow_loops(self, moment: Moment) -> Iterator[Anomaly]:
         """A loop that gains or loses routers is still the same loop, as long as it keeps one."""
         earlier, self._loops = self._loops, []
         for routers in sorted(map(self._in_order, self._graph.loops)):
             trouble = next((each for each in earlier if set(each.phases[-1].routers) & set(routers)), None)
             earlier = [each for each in earlier if each is not trouble]
-            self._loops.append(trouble := trouble or Trouble(Kind.LOOP, self.key, routers, moment, []))
+            self._loops.append(trouble := trouble or Anomaly(Kind.LOOP, self.key, routers, moment, []))
             if not trouble.phases or trouble.phases[-1].routers != routers:
                 trouble.phases.append(Phase(moment, routers))
                 trouble.routers = self._in_order({*trouble.routers, *routers})

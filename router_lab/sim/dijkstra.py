@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
 
-from router_lab.expected import Expected
+from router_lab.analysis import Expected
 from router_lab.sim.record import Candidate, DijkstraRow
 
 Graph: TypeAlias = Mapping[str, Mapping[str, int]]

@@ -12,8 +12,8 @@ from typing import TypeAlias
 
 import networkx as nx
 
-from router_agent.engine import NextHop, Route
-from router_agent.ipv4 import Prefix
+from router_agent.core.addresses import Prefix
+from router_agent.core.engine import NextHop, Route
 from router_lab.sim.network import Network, as_prefix
 from router_lab.topology import Role
 

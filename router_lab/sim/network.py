@@ -9,12 +9,12 @@ from functools import lru_cache
 from ipaddress import IPv4Network
 from itertools import permutations
 
-from router_agent.config.settings import Config
-from router_agent.engine import Link, Route
-from router_agent.ipv4 import InterfaceAddress, Prefix
+from router_agent.core.addresses import InterfaceAddress, Prefix
+from router_agent.core.engine import Link, Route
+from router_agent.core.settings import Config
 from router_agent.simulation import Impairment, Node, Port, Segment
 from router_agent.simulation.world import World
-from router_lab import expected
+from router_lab import analysis
 from router_lab.scenarios import Fault, damage_of
 from router_lab.sim.dijkstra import Graph
 from router_lab.sim.record import BrokenPort, HeardVector, PortState
@@ -45,8 +45,8 @@ class Network(World, ABC):
         self.ports: dict[Interface, Port] = {}
         self.ends: dict[Port, Interface] = {}
         self.faults: Sequence[Fault] = ()
-        self.damage = expected.Damage()
-        self.expected = expected.Expected(plan)
+        self.damage = analysis.FailureState()
+        self.expected = analysis.Expected(plan)
         self.is_muted = False  # then only the ordered speaker is heard
         # What happened since the recorder last looked. It empties both.
         self.touched: defaultdict[str, dict[Prefix, None]] = defaultdict(dict)
@@ -72,7 +72,7 @@ class Network(World, ABC):
         """The speaker's whole table goes to the listener, and to nobody else."""
 
     @abstractmethod
-    def follow_faults(self, before: expected.Damage) -> None:
+    def follow_faults(self, before: analysis.FailureState) -> None:
         """The faults have changed, and the ports with them. Let the routers find out."""
 
     @abstractmethod
@@ -82,7 +82,7 @@ class Network(World, ABC):
     def apply(self, faults: Sequence[Fault]) -> None:
         """Make exactly these faults true."""
         before, self.faults, self.damage = self.damage, faults, damage_of(faults)
-        self.expected = expected.Expected(self.plan, self.damage)
+        self.expected = analysis.Expected(self.plan, self.damage)
         for end, port in self.ports.items():
             port.is_shut = end in self.damage.down or end.node in self.damage.off
         self.follow_faults(before)
@@ -98,7 +98,7 @@ class Network(World, ABC):
         offered = sorted(set[IPv4Network]().union(*own) - names.keys())
         return names | {prefix: "default" if prefix.prefixlen == 0 else str(prefix) for prefix in offered}
 
-    def expected_table(self, name: str) -> Mapping[Prefix, expected.Route]:
+    def expected_table(self, name: str) -> Mapping[Prefix, analysis.Route]:
         """What the judge says that the router's kernel must hold."""
         return {as_prefix(network): route for network, route in self.expected.routes(name).items()}
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from router_agent.config.settings import RoutingProtocol, SplitHorizon
-from router_agent.ipv4 import Prefix
-from router_agent.ospf.constants import MAX_LINK_METRIC
+from router_agent.core.addresses import Prefix
+from router_agent.core.settings import RoutingProtocol, SplitHorizon
+from router_agent.protocols.ospf.constants import MAX_LINK_METRIC
 from router_lab.sim.daemons import LARGE
 from router_lab.sim.record import Match, StepRecord
 from router_lab.sim.setup import Setup

@@ -152,7 +152,7 @@ class Phase:
 
 
 @dataclass(slots=True)
-class Trouble:
+class Anomaly:
     kind: Kind
     destination: str
     routers: tuple[str, ...]  # all that were ever in the loop, or the one that drops the packets
@@ -169,7 +169,7 @@ class Run:
     routers: tuple[str, ...]
     destinations: Mapping[str, str]  # each prefix, with the name of its router or link
     steps: list[StepRecord]
-    troubles: list[Trouble]
+    troubles: list[Anomaly]
     notes: tuple[str, ...]  # what a reader must know to make sense of the figures
 
     @property

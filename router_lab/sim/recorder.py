@@ -8,13 +8,14 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from router_agent.engine import NextHop, Route
-from router_agent.ipv4 import Prefix, dotted
+from router_agent.core.addresses import Prefix, dotted
+from router_agent.core.engine import NextHop, Route
 from router_lab.errors import LabError
 from router_lab.sim.destinations import Destination, destinations_of
 from router_lab.sim.forwarding import Kernel
 from router_lab.sim.network import LATENCY, Network
 from router_lab.sim.record import (
+    Anomaly,
     BrokenPort,
     Change,
     Entry,
@@ -24,7 +25,6 @@ from router_lab.sim.record import (
     PortCost,
     Round,
     Tables,
-    Trouble,
     Way,
 )
 
@@ -57,7 +57,7 @@ class Recorder:
     def __init__(self, network: Network) -> None:
         self._network = network
         self.destinations = {each.key: each for each in destinations_of(network)}
-        self.troubles: list[Trouble] = []
+        self.troubles: list[Anomaly] = []
         self.rounds: list[Round] = []  # of this step
         self.began = self.last_change = self.totals()
         self._step = -1
@@ -114,7 +114,7 @@ class Recorder:
 
         moment = Moment(self._step, len(self.rounds), round(time - self.began.time, 6))
         changes: list[Change] = []
-        troubles: list[Trouble] = []
+        troubles: list[Anomaly] = []
         for destination in filter(concerned.__contains__, self.destinations.values()):
             changes += self._changes(destination, concerned[destination])
             troubles += destination.follow(self._kernels, concerned[destination], moment, anew=faults_changed)

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
-from router_agent.ipv4 import Address, dotted
+from router_agent.core.addresses import Address, dotted
 from router_lab.scenarios import Reboot, Scenario, Step, is_predictable
 from router_lab.sim.daemons import AgentNetwork
 from router_lab.sim.dijkstra import dijkstra_rows

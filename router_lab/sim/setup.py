@@ -11,12 +11,12 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
-from router_agent.config.settings import RoutingProtocol, SecuritySettings
+from router_agent.core.settings import RoutingProtocol, SecuritySettings
+from router_lab.analysis import Adjacency, Expected
 from router_lab.errors import LabError, suggestion
-from router_lab.expected import Adjacency, Expected
-from router_lab.file_schema import Section, validate
+from router_lab.files.validation import Section, validate
+from router_lab.files.yaml_file import YamlFile
 from router_lab.topology import Daemon, Node, Plan, Role
-from router_lab.yaml_file import YamlFile
 
 MAX_ROUTERS = 300  # the work grows with the square of their number
 

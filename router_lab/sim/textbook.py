@@ -17,10 +17,10 @@ from functools import partial
 from ipaddress import IPv4Network
 from typing import Any
 
-from router_agent.config.settings import RipMetric, RipSettings, RoutingProtocol, SplitHorizon
-from router_agent.engine import NextHop, Route
-from router_agent.ipv4 import Prefix
-from router_lab import expected
+from router_agent.core.addresses import Prefix
+from router_agent.core.engine import NextHop, Route
+from router_agent.core.settings import RipMetric, RipSettings, RoutingProtocol, SplitHorizon
+from router_lab import analysis
 from router_lab.errors import LabError
 from router_lab.scenarios import Scenario, damage_of
 from router_lab.sim.dijkstra import Graph
@@ -71,7 +71,7 @@ class TextbookNetwork(Network):
     def carried(self) -> dict[IPv4Network, str]:
         return {IPv4Network(self.plan.nodes[name].address): name for name in self.routers}
 
-    def expected_table(self, name: str) -> Mapping[Prefix, expected.Route]:
+    def expected_table(self, name: str) -> Mapping[Prefix, analysis.Route]:
         table = super().expected_table(name)
         return {p: replace(route, metric=route.metric - 1) for p, route in table.items() if p in self._labels}
 
@@ -83,7 +83,7 @@ class TextbookNetwork(Network):
     def boot(self) -> None:
         self.follow_faults(self.damage)
 
-    def follow_faults(self, before: expected.Damage) -> None:
+    def follow_faults(self, before: analysis.FailureState) -> None:
         self._listeners.clear()
         for name in self.routers:
             self._meet_neighbors(name)

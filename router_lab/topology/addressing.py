@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from itertools import islice
 
+from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.plan import Interface, Link, Role, StaticRoute
 from router_lab.topology.schema import LinkSpec, TopologySpec
-from router_lab.yaml_file import KeyPath, YamlFile
 
 LINK_POOL = IPv4Network("10.0.0.0/8")
 LOOPBACK_POOLS = (IPv4Network("10.255.0.0/16"), IPv4Network("172.31.0.0/16"))

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 from ipaddress import IPv4Address
 
-from router_agent.config.settings import NetworkType
+from router_agent.core.settings import NetworkType
+from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.plan import Daemon, Plan
-from router_lab.yaml_file import KeyPath, YamlFile
 
 
 def check_ospf(file: YamlFile, plan: Plan) -> None:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from router_lab.files.yaml_file import YamlFile
 from router_lab.topology.catalog import shape_of
-from router_lab.yaml_file import YamlFile
 
 
 def add_base(file: YamlFile) -> None:

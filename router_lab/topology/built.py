@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from router_lab.errors import InputError, LabError
-from router_lab.file_schema import validate
+from router_lab.files.validation import validate
+from router_lab.files.yaml_file import YamlFile
 from router_lab.host.layout import Layout
 from router_lab.host.programs import HostError
 from router_lab.host.spec import LabSpec, NodeSpec
 from router_lab.topology import names
 from router_lab.topology.base import add_base
 from router_lab.topology.schema import TopologySpec
-from router_lab.yaml_file import YamlFile
 
 
 def built_lab(name: str) -> LabSpec | None:

@@ -10,8 +10,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from router_agent.config.settings import RoutingProtocol
-from router_lab.file_schema import validate
+from router_agent.core.settings import RoutingProtocol
+from router_lab.files.validation import validate
+from router_lab.files.yaml_file import YamlFile
 from router_lab.topology import names
 from router_lab.topology.addressing import Addressing
 from router_lab.topology.areas import check_ospf
@@ -23,7 +24,6 @@ from router_lab.topology.references import check_references, name_links, program
 from router_lab.topology.routing import Routing
 from router_lab.topology.schema import TopologySpec
 from router_lab.topology.unused import warn_of_unused_keys
-from router_lab.yaml_file import YamlFile
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from router_lab.file_schema import Keyword, Section
+from router_lab.files.validation import Keyword, Section
 from router_lab.host.spec import ETHERNET_MTU, VXLAN_OVERHEAD, Login
 
 _LEAST_LINK_MTU = 576  # what every IPv4 host must take (RFC 791)

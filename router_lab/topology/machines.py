@@ -8,6 +8,7 @@ from dataclasses import replace
 from ipaddress import IPv4Address, IPv4Network, collapse_addresses
 
 from router_lab.errors import suggestion
+from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, VXLAN_OVERHEAD, HostSpec
 from router_lab.host.vm.accelerator import uses_kvm
 from router_lab.host.vm.hypervisor import MOST_PORTS
@@ -16,7 +17,6 @@ from router_lab.topology.built import built_nodes
 from router_lab.topology.placement import place
 from router_lab.topology.plan import Link, Provider, Site, StaticRoute
 from router_lab.topology.schema import TopologySpec
-from router_lab.yaml_file import KeyPath, YamlFile
 
 _VM_MEMORY_MB, _VM_CPUS = 512, 1
 

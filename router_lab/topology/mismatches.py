@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from router_agent.config import Config
 from router_agent.config.effects import speaks
-from router_agent.config.settings import InterfaceSettings, NetworkType, RoutingProtocol
+from router_agent.core.settings import InterfaceSettings, NetworkType, RoutingProtocol
+from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.plan import Daemon, Plan
 from router_lab.topology.routing import place_of_setting
 from router_lab.topology.schema import TopologySpec
-from router_lab.yaml_file import KeyPath, YamlFile
 
 
 class _Speaker(NamedTuple):

@@ -9,8 +9,8 @@ from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from pathlib import Path
 from typing import Any
 
-from router_agent.config.settings import Config, InterfaceSettings
-from router_agent.costs import static_cost
+from router_agent.core.costs import static_cost
+from router_agent.core.settings import Config, InterfaceSettings
 from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, HostSpec
 
 LAB_KEY = "(the lab's key)"  # stands in the plan for the key that `up` makes

@@ -6,10 +6,10 @@ import os
 from pathlib import Path
 
 from router_lab.errors import suggestion
+from router_lab.files.yaml_file import YamlFile
 from router_lab.topology import names
 from router_lab.topology.plan import Daemon, Role
 from router_lab.topology.schema import LinkSpec, TopologySpec
-from router_lab.yaml_file import YamlFile
 
 MANIFEST = "daemon.yml"  # in the folder of a custom daemon
 _MOST_SUGGESTIONS = 50  # each one reads all the names

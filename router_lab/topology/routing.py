@@ -7,12 +7,12 @@ from ipaddress import IPv4Address
 from typing import Any
 
 from router_agent.config import Config, ConfigError, parse_settings
-from router_agent.config.settings import NetworkType, RoutingProtocol, SecurityMode
+from router_agent.core.settings import NetworkType, RoutingProtocol, SecurityMode
 from router_lab.errors import suggestion
+from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology import daemon_limits
 from router_lab.topology.plan import LAB_KEY, Daemon, Interface, Link
 from router_lab.topology.schema import LinkSpec, TopologySpec
-from router_lab.yaml_file import KeyPath, YamlFile
 
 LAB_DEFAULTS: Mapping[str, Any] = {
     "ospf": {"hello_interval": 1, "retransmit_interval": 2},

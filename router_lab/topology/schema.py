@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from router_agent.config.settings import NetworkType, RoutingProtocol
-from router_lab.file_schema import Keyword, Section, fold_keys
+from router_agent.core.settings import NetworkType, RoutingProtocol
+from router_lab.files.validation import Keyword, Section, fold_keys
 from router_lab.host.vm.domain import DEFAULT_URI
 from router_lab.topology import machine_keys, names
 from router_lab.topology.plan import Daemon, Provider, Role

@@ -13,12 +13,12 @@ from typing import Any, TypeAlias
 from router_agent.config import Config, effects
 from router_agent.config.effects import Reasons, within
 from router_agent.config.schema import stated_keys
-from router_agent.config.settings import RoutingProtocol, SecurityMode
+from router_agent.core.settings import RoutingProtocol, SecurityMode
+from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.daemon_limits import NO_BFD_IN_FRR_RIP
 from router_lab.topology.machine_keys import LoginKeys
 from router_lab.topology.plan import Daemon, Node, Plan, Provider, Role
 from router_lab.topology.schema import TopologySpec
-from router_lab.yaml_file import KeyPath, YamlFile
 
 _Uses: TypeAlias = Iterator[tuple[KeyPath, str | None]]
 """Places in the file, once for each thing that they reach: with why they do nothing there, or with None."""

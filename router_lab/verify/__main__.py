@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from router_lab.inventory import cached_plan
-from router_lab.playbook_program import Job, Outcome, serve
-from router_lab.ssh import Hosts
+from router_lab.deploy.inventory import cached_plan
+from router_lab.deploy.playbook_program import Job, Outcome, serve
+from router_lab.remote.ssh import Hosts
 from router_lab.verify.tally import Tally
 
 

@@ -8,14 +8,14 @@ from typing import NamedTuple, TypeAlias
 import pytest
 
 from router_lab import project
-from router_lab.daemons import READERS
+from router_lab.analysis import Expected
+from router_lab.deploy.inventory import cached_plan
 from router_lab.errors import LabError
-from router_lab.expected import Expected
-from router_lab.inventory import cached_plan
-from router_lab.ssh import Hosts
+from router_lab.observe.checks import Check
+from router_lab.observe.daemons import READERS
+from router_lab.observe.retry import Retry, seconds_to_converge
+from router_lab.remote.ssh import Hosts
 from router_lab.topology import Daemon, Node, Plan
-from router_lab.verify.checks import Check
-from router_lab.verify.patience import Patience, seconds_to_converge
 
 Holds: TypeAlias = Callable[[Check, Node], None]
 _MOST_FAULTS_SHOWN = 8
@@ -88,10 +88,10 @@ def lab_hosts(lab_plan: Plan) -> Iterator[Hosts]:
 @pytest.fixture(scope="module")
 def holds(lab_plan: Plan, lab_expected: Expected, lab_hosts: Hosts, pytestconfig: pytest.Config) -> Holds:
     """Waits until a check passes on a node, and fails the test with what it found if it never does."""
-    patience = Patience(pytestconfig.getoption("--patience") or seconds_to_converge(lab_plan))
+    patience = Retry(pytestconfig.getoption("--patience") or seconds_to_converge(lab_plan))
 
     def holds(check: Check, node: Node) -> None:
-        faults = patience.faults_of(lambda: check(lab_expected, node, lab_hosts[node.name]))
+        faults = patience.mismatches_of(lambda: check(lab_expected, node, lab_hosts[node.name]))
         if len(faults) > _MOST_FAULTS_SHOWN:
             faults[_MOST_FAULTS_SHOWN:] = [f"{node.name}: and {len(faults) - _MOST_FAULTS_SHOWN} more"]
         if faults:

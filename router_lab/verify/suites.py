@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import pytest
 
-from router_lab.daemons import reader_of
-from router_lab.expected import Expected
+from router_lab.analysis import Expected
+from router_lab.observe import checks
+from router_lab.observe.daemons import reader_of
 from router_lab.topology import Node
-from router_lab.verify import checks
 from router_lab.verify.plugin import Holds
 
 

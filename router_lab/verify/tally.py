@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 
 import pytest
 
-from router_lab.playbook_program import Outcome
+from router_lab.deploy.playbook_program import Outcome
 
 _MOST_LINES_SHOWN = 12
 _MOST_NODES_NAMED = 6

@@ -6,10 +6,10 @@ import tomllib
 import tomli_w
 import yaml
 
-from router_lab.expected import Expected
+from router_lab.analysis import Expected
+from router_lab.observe.checks import route_differences
+from router_lab.observe.kernel import usable_routes
 from router_lab.topology import Daemon, load_plan
-from router_lab.verify.checks import route_differences
-from router_lab.verify.kernel import usable_routes
 from tests.daemon_files import daemon_file
 from tests.interop.harness import Agent, Bird, Frr, Settings, wait_for, wait_for_value
 

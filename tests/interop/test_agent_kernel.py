@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from router_agent.engine import Datagram
-from router_agent.ipv4 import parse_address
+from router_agent.core.addresses import parse_address
+from router_agent.core.engine import Datagram
 from router_agent.linux.sockets import InterfaceSocket
-from router_agent.protocols import Transport
+from router_agent.protocols.registry import Transport
 from tests.interop.harness import Agent, Settings, wait_for, wait_for_shortest_paths, wait_for_value
 from tests.interop.harness.agent import PROJECT
 

@@ -6,9 +6,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from router_agent.config.settings import BfdSettings, Config, Key, SecurityMode, SecuritySettings
-from router_agent.engine import Peer, PeerLost, Watch
-from router_agent.ipv4 import parse_address
+from router_agent.core.addresses import parse_address
+from router_agent.core.engine import Peer, PeerLost, Watch
+from router_agent.core.settings import BfdSettings, Config, Key, SecurityMode, SecuritySettings
 from router_agent.linux.bfd_thread import BfdThread
 from tests.interop.harness import wait_for_value
 

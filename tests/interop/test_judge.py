@@ -5,7 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from router_lab.expected import Damage
+from router_lab.analysis import FailureState
 from tests.interop.harness import Network, wait_for_value
 from tests.interop.planned import PlannedNetwork
 
@@ -68,5 +68,5 @@ def test_the_agent_gives_way_when_it_loses_the_backbone_and_frr_and_bird_drop_th
     for border, arrives in {"A": True, "B": True, "F": False}.items():
         uplink = network.plan.nodes[border].interfaces[0]
         network.links[uplink.link][network.nodes[border]].shut()
-        network.wait_until_as_expected(Damage(down=(down := down | {uplink})))
+        network.wait_until_as_expected(FailureState(down=(down := down | {uplink})))
         assert network.nodes["leaf"].reaches(network.nodes["core"]) == arrives

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from router_lab.expected import Damage
+from router_lab.analysis import FailureState
 from tests.interop.harness import Agent, Network, Settings, wait_for
 from tests.interop.planned import PlannedNetwork
 
@@ -90,7 +90,7 @@ def test_bird_may_advertise_its_address_on_a_cable_without_carrier(networks):
     end.shut()
     try:
         wait_for(lambda: f"{far.address.ip}/32" in network.nodes["A"].routes(), "BIRD's host route")
-        network.wait_until_as_expected(Damage(down=frozenset({near})))
+        network.wait_until_as_expected(FailureState(down=frozenset({near})))
     finally:
         end.restore()
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from router_lab.labs import built_labs
+from router_lab.deploy.labs import built_labs
 from tests.labs import Lab
 
 

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from router_lab import project
-from router_lab.ssh import Hosts
+from router_lab.remote.ssh import Hosts
 from tests.labs import eventually
 
 EXAMPLES = project.ROOT / "inventory/examples"

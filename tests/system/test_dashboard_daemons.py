@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from router_lab.access import Access
-from router_lab.faults import Injector
-from router_lab.hardware import Hardware
+from router_lab.failover.faults import Injector
 from router_lab.host.lock_holder import Holder
+from router_lab.remote.access import Access
+from router_lab.remote.host_client import HostClient
+from router_lab.remote.ssh import Hosts
 from router_lab.scenarios import Drop, Halt, How, Lose, paths_between
-from router_lab.ssh import Hosts
 from tests.dashboards import Dashboard, button, choose, expect_drops, open_tab, press, trace
 from tests.labs import Lab
 
@@ -62,7 +62,7 @@ def page(browser, lab, dashboard):
 @pytest.fixture
 def scenario(lab):
     """Makes faults as `failover` does, behind the dashboard's back."""
-    with Hosts(lab.plan) as hosts, Injector(lab.plan, hosts, Hardware(lab.plan)) as injector:
+    with Hosts(lab.plan) as hosts, Injector(lab.plan, hosts, HostClient(lab.plan)) as injector:
         yield injector
 
 

@@ -7,13 +7,14 @@ import sys
 
 import pytest
 
-from router_lab import project, software
-from router_lab.access import Access
-from router_lab.faults.journal import Journal
-from router_lab.faults.marks import Kind, Mark
+from router_lab import project
+from router_lab.deploy import software
+from router_lab.failover.faults.journal import Journal
+from router_lab.failover.faults.states import Kind, Mark
 from router_lab.host.image import PYTHON, Recipe
 from router_lab.host.layout import Layout
-from router_lab.ssh import Hosts, output_of
+from router_lab.remote.access import Access
+from router_lab.remote.ssh import Hosts, output_of
 from tests import random_edits
 from tests.labs import Lab, eventually
 

@@ -12,13 +12,14 @@ from xml.etree import ElementTree
 import pytest
 
 from router_lab import project
-from router_lab.access import Access
-from router_lab.faults import Injector
-from router_lab.faults.scripts import NETEM_TRIAL
-from router_lab.hardware import Hardware
-from router_lab.measure import RouteWatch, Traffic
+from router_lab.failover.faults import Injector
+from router_lab.failover.faults.scripts import NETEM_TRIAL
+from router_lab.observe.route_watch import RouteWatch
+from router_lab.observe.traffic import Traffic
+from router_lab.remote.access import Access
+from router_lab.remote.host_client import HostClient
+from router_lab.remote.ssh import Hosts
 from router_lab.scenarios import Cut, Flow, Limit, PowerOff, Shut
-from router_lab.ssh import Hosts
 from tests.labs import eventually
 from tests.report_figures import Reported
 
@@ -252,7 +253,7 @@ def test_the_run_after_a_killed_one_undoes_its_faults(lab, write, tmp_path):
     arguments |= {"random": 0, "seed": 0, "compare": [], "patience": 0}
     read, write_end = os.pipe()
     os.write(write_end, json.dumps({"arguments": arguments, "sudo_password": ""}).encode() + b"\n")
-    with broken_by(lab, [sys.executable, "-m", "router_lab.failover"], stdin=read):
+    with broken_by(lab, [sys.executable, "-m", "router_lab.failover_job"], stdin=read):
         assert "another run is making faults" in lab.command("failover", "--report", tmp_path).stdout
     os.close(read)
     os.close(write_end)
@@ -269,7 +270,7 @@ def test_undoing_one_fault_mends_no_other(lab):
     def has_carrier():
         return "LOWER_UP" in lab.run("R1", "ip link show eth1")
 
-    with Hosts(plan) as hosts, Injector(plan, hosts, Hardware(plan)) as injector:
+    with Hosts(plan) as hosts, Injector(plan, hosts, HostClient(plan)) as injector:
         injector.apply([Cut(near | far), Shut(far), Limit(near, 1)])
         assert "rate 1Mbit" in lab.run("R1", "tc qdisc show dev eth1")
         for rest in ([Shut(far)], [Cut(near | far), PowerOff("R2")], [PowerOff("R2")]):

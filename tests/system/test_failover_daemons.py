@@ -2,7 +2,7 @@
 
 import pytest
 
-from router_lab.access import Access
+from router_lab.remote.access import Access
 
 TOPOLOGY = """
 agent: {ospf: {areas: [{id: 1, stub: true, default_cost: 7}, {id: 2, stub: true, summary: false}]}}

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import pytest
 
-from router_lab.custom_daemon import pack
+from router_lab.deploy.custom_daemon import pack
+from router_lab.deploy.labs import built_labs
 from router_lab.grading.bench import DEFAULT_NETWORK, Bench
 from router_lab.grading.exam import Exam
 from router_lab.grading.rubric import load_rubric
 from router_lab.grading.submission import read_submission
 from router_lab.grading.trial import Trial
-from router_lab.labs import built_labs
-from router_lab.ssh import Hosts
-from router_lab.verify.checks import addresses
+from router_lab.observe.checks import addresses
+from router_lab.remote.ssh import Hosts
 from tests.labs import Lab, eventually, routerlab
 
 TRIANGLE = """

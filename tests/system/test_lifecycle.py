@@ -11,11 +11,11 @@ from pathlib import Path
 import pytest
 
 from router_lab import project
-from router_lab.access import Access
 from router_lab.host.cgroups import Cgroup
 from router_lab.host.layout import Layout
 from router_lab.host.namespaces import Namespace
-from router_lab.ssh import Hosts, Unreachable
+from router_lab.remote.access import Access
+from router_lab.remote.ssh import Hosts, Unreachable
 from tests.labs import Lab, eventually, routerlab
 
 TOPOLOGY = """

@@ -19,7 +19,7 @@ from router_lab.host.lock_holder import Holder
 from router_lab.host.processes import Process
 from router_lab.host.programs import locked
 from router_lab.host.spec import LabSpec
-from router_lab.ssh import Unreachable
+from router_lab.remote.ssh import Unreachable
 from tests.labs import Lab, eventually, routerlab
 
 slow = pytest.mark.slow
@@ -101,7 +101,7 @@ def drops_frames(lab):
 def failover(lab, folder):
     arguments = ["-i", lab.path, scenario(folder, "drop: R1-R2"), "--report", folder]
     with Command(*ROUTERLAB, "failover", *arguments) as command:
-        eventually(lambda: command.is_running("router_lab.failover") and drops_frames(lab))
+        eventually(lambda: command.is_running("router_lab.failover_job") and drops_frames(lab))
         yield command
 
 
@@ -175,7 +175,7 @@ def test_a_plain_playbook_holds_the_lab_until_it_is_killed(lab, tmp_path):
         f"lab_failover_report={tmp_path}",
     ]
     with Command(*ANSIBLE, "-i", lab.path, "failover.yml", "-e", " ".join(variables)) as first:
-        eventually(lambda: first.is_running("router_lab.failover") and drops_frames(lab))
+        eventually(lambda: first.is_running("router_lab.failover_job") and drops_frames(lab))
         assert re.search(
             rf"`ansible-playbook -i .* failover\.yml .*` \(pid {first.pid},", lab.command("up").stdout
         )

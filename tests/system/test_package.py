@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from router_lab import project, software
+from router_lab import project
+from router_lab.deploy import software
 from router_lab.host.image import PYTHON
 from tests.labs import routerlab
 

@@ -6,9 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from router_lab import project
-from router_lab.daemons.agent import ask
-from router_lab.ssh import Hosts
-from router_lab.verify import kernel
+from router_lab.observe import kernel
+from router_lab.observe.daemons.agent import ask
+from router_lab.remote.ssh import Hosts
 from tests.labs import eventually
 
 LESSON = project.ROOT / "inventory" / "lessons" / "5-line"

@@ -5,8 +5,8 @@ import subprocess
 
 import pytest
 
-from router_lab.hardware import Hardware
 from router_lab.host.layout import Layout
+from router_lab.remote.host_client import HostClient
 from tests.carrier import assert_behaves_as_a_cable
 from tests.enclosures import ssh_host
 from tests.labs import Lab, eventually
@@ -79,7 +79,7 @@ def test_carrier_crosses_between_hosts(lab):
 
 
 def test_a_node_on_another_host_loses_power_and_comes_back(lab):
-    hardware = Hardware(lab.plan)
+    hardware = HostClient(lab.plan)
     hardware.set_power("R3", on=False)
     eventually(lambda: "NO-CARRIER" in lab.run("R1", "ip link show eth2"))
     hardware.set_power("R3", on=True)

@@ -9,11 +9,11 @@ import json
 
 import pytest
 
-from router_lab.hardware import Hardware
 from router_lab.host.image import Recipe
 from router_lab.host.layout import Layout
 from router_lab.host.vm.image import DISK, VmRecipe
-from router_lab.ssh import Hosts
+from router_lab.remote.host_client import HostClient
+from router_lab.remote.ssh import Hosts
 from tests.host_vm import build, host_vm
 from tests.labs import Lab, eventually
 
@@ -69,7 +69,7 @@ def test_the_node_is_a_domain_and_leaves_nothing_in_the_hosts_network(lab, host)
 
 @pytest.fixture(autouse=True)
 def patient_logins(monkeypatch):
-    monkeypatch.setattr("router_lab.ssh.TIMEOUT_SECONDS", 600)
+    monkeypatch.setattr("router_lab.remote.ssh.TIMEOUT_SECONDS", 600)
 
 
 def inside(lab, command):
@@ -106,7 +106,7 @@ def test_carrier_and_frames_pass_into_and_out_of_it(lab):
 
 
 def test_a_cut_of_the_power_ends_the_domain_and_drops_carrier(lab, host):
-    Hardware(lab.plan).set_power("R1", on=False)
+    HostClient(lab.plan).set_power("R1", on=False)
     eventually(lambda: domains(host) == [])
     eventually(lambda: "NO-CARRIER" in lab.run("R2", "ip link show eth1"))
 

@@ -8,7 +8,8 @@ import sysconfig
 
 import pytest
 
-from router_lab import project, software
+from router_lab import project
+from router_lab.deploy import software
 from router_lab.host.image import PYTHON, Recipe
 from tests.host_vm import host_vm
 

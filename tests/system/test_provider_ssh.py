@@ -7,12 +7,12 @@ import shutil
 
 import pytest
 
-from router_lab.access import Access
 from router_lab.errors import LabError
-from router_lab.hardware import Hardware
 from router_lab.host.layout import Layout
+from router_lab.observe.retry import Retry
+from router_lab.remote.access import Access
+from router_lab.remote.host_client import HostClient
 from router_lab.topology import load_plan
-from router_lab.verify.patience import Patience
 from tests.labs import Lab, eventually
 
 # eth1 is each machine's way to the office, from where SSH comes. The other interfaces are for the lab.
@@ -101,7 +101,7 @@ def test_a_second_up_changes_nothing(lab):
 
 
 def test_cables_and_power_are_not_the_labs(lab):
-    hardware, end = Hardware(lab.plan), lab.plan.nodes["R1"].interfaces[0]
+    hardware, end = HostClient(lab.plan), lab.plan.nodes["R1"].interfaces[0]
     assert hardware.why_not_shut(end) is None
     with pytest.raises(LabError, match='did not make link "R1-R2"'):
         hardware.set_carrier([end], up=False)
@@ -122,7 +122,7 @@ def test_what_would_cut_off_ssh_is_refused_before_any_change(lab, machines, rest
     assert "route to 192.0.2.0/25 would take the replies to SSH from 192.0.2.1" in done.stdout
     assert machines.run("a", "ip -brief address") == before
     plan = load_plan(lab.path)
-    assert "SSH arrives on eth1" in Hardware(plan).why_not_shut(plan.nodes["R1"].interfaces[0])
+    assert "SSH arrives on eth1" in HostClient(plan).why_not_shut(plan.nodes["R1"].interfaces[0])
 
 
 @pytest.mark.slow
@@ -145,4 +145,4 @@ def test_down_leaves_the_machines_as_they_were_found(lab, machines, as_found):
         def differences(name=name, found=found):
             return sorted(set(machines.run(name, STATE).splitlines()) ^ set(found))
 
-        assert Patience(20).faults_of(differences) == []
+        assert Retry(20).mismatches_of(differences) == []

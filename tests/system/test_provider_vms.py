@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 from router_lab.errors import LabError
-from router_lab.hardware import Hardware
 from router_lab.host.layout import Layout
+from router_lab.remote.host_client import HostClient
 from tests.carrier import assert_behaves_as_a_cable
 from tests.labs import eventually
 
@@ -73,7 +73,7 @@ def test_vms_rejoin_after_a_reboot_and_a_cut_of_the_power(lab):
     lab.run("R1", "systemd-run --on-active=1 --timer-property=AccuracySec=1 systemctl reboot")
     eventually(lambda: "NO-CARRIER" in lab.run("R3", "ip link show eth2"), 300)
     for on in (False, True):
-        Hardware(lab.plan).set_power("R2", on)
+        HostClient(lab.plan).set_power("R2", on)
     eventually(lambda: lab.run("R1", "cat /proc/sys/kernel/random/boot_id") != boot, 600)
     lab.succeeds("verify")
 
@@ -90,18 +90,18 @@ def test_a_vm_keeps_its_disk_when_its_links_and_size_change(lab):
 
 
 def test_a_cut_of_the_power_drops_carrier_and_the_vm_routes_again_afterwards(lab):
-    Hardware(lab.plan).set_power("R2", on=False)
+    HostClient(lab.plan).set_power("R2", on=False)
     eventually(lambda: "NO-CARRIER" in lab.run("R3", "ip link show eth1"))
-    Hardware(lab.plan).set_power("R2", on=True)
+    HostClient(lab.plan).set_power("R2", on=True)
     lab.succeeds("verify")
 
 
 def test_a_failed_boot_shows_the_serial_log(lab):
-    Hardware(lab.plan).set_power("R2", on=False)
+    HostClient(lab.plan).set_power("R2", on=False)
     disk = Layout(lab.plan.name).nodes / "r2/disk.qcow2"
     subprocess.run(["qemu-io", "-c", "write -z 0 1M", disk], check=True, capture_output=True)
     with pytest.raises(LabError, match=r"(?s)node R2 did not boot.*serial\.log.*Kernel panic"):
-        Hardware(lab.plan).set_power("R2", on=True)
+        HostClient(lab.plan).set_power("R2", on=True)
 
 
 def test_down_leaves_no_emulator(lab):

@@ -7,9 +7,9 @@ import sys
 import pytest
 
 from router_lab import project
-from router_lab.expected import Expected
-from router_lab.ssh import Hosts
-from router_lab.verify import checks
+from router_lab.analysis import Expected
+from router_lab.observe import checks
+from router_lab.remote.ssh import Hosts
 from tests.labs import eventually
 
 # No router advertises the clients' links, and nobody answers A's BFD.
@@ -60,7 +60,7 @@ def test_pytest_skips_it_too(lab):
 
 def test_an_agent_that_installs_no_backup_fails(lab):
     with Hosts(lab.plan) as hosts:
-        source = "/opt/router-agent/lib/router_agent/ospf/alternates.py"
+        source = "/opt/router-agent/lib/router_agent/protocols/ospf/alternates.py"
         sabotage = f"echo 'choose_alternate = lambda *_, **__: None' >>{source}"
         hosts["A"].check_output(f"cp {source} /root && {sabotage} && systemctl restart router-agent")
         try:

@@ -29,9 +29,10 @@ def among(names, *packages):
 
 @pytest.mark.parametrize("engine", ENGINES)
 def test_an_engine_does_no_io_and_imports_no_other(engine):
-    others = [f"router_agent.{other}" for other in [*ENGINES, "linux", "control"] if other != engine]
+    others = [f"router_agent.protocols.{other}" for other in ENGINES if other != engine]
+    others += ["router_agent.linux", "router_agent.control"]
     io = ["asyncio", "os", "socket", "subprocess", "threading", "time"]
-    assert not among(imports(f"router_agent/{engine}"), *others, *io)
+    assert not among(imports(f"router_agent/protocols/{engine}"), *others, *io)
 
 
 def test_the_agent_imports_neither_the_lab_nor_ansible():
@@ -39,8 +40,8 @@ def test_the_agent_imports_neither_the_lab_nor_ansible():
 
 
 def test_the_judge_shares_only_the_settings_with_the_agent():
-    shared = among(imports("router_lab/expected"), "router_agent")
-    assert shared == among(shared, "router_agent.config.settings")
+    shared = among(imports("router_lab/analysis"), "router_agent")
+    assert shared == among(shared, "router_agent.core.settings")
 
 
 def test_the_host_program_needs_only_the_standard_library():

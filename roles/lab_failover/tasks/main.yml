@@ -1,7 +1,7 @@
 ---
 - name: Run the scenarios
   lab_program:
-    module: router_lab.failover
+    module: router_lab.failover_job
     arguments:
       topology: "{{ lab_topology }}"
       scenarios: "{{ lab_failover_scenarios }}"

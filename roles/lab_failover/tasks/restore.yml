@@ -1,7 +1,7 @@
 ---
 - name: Undo the faults that a killed run left
   lab_program:
-    module: router_lab.failover
+    module: router_lab.failover_job
     arguments:
       topology: "{{ lab_topology }}"
       only_restore: true

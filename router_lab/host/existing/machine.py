@@ -28,7 +28,7 @@ _PROGRAMS = {
 }
 
 
-def door(lab: str, node: str) -> list[str]:
+def ssh_endpoint(lab: str, node: str) -> list[str]:
     """The command that serves one SSH connection on its standard input and output."""
     return ["/usr/sbin/sshd", "-i", "-f", str(Layout(lab).nodes / node / "sshd_config")]
 
@@ -42,7 +42,7 @@ class ExistingMachine(Machine):
         self._interfaces = ["lo", *(port.interface for port in lab.ports_of(node.name))]
         self._taken = self.folder / "interfaces.json"
         self._identity_files = self.folder / "identity"
-        self._sshd_config = Path(door(lab.name, node.name)[-1])
+        self._sshd_config = Path(ssh_endpoint(lab.name, node.name)[-1])
 
     @classmethod
     def obstacles(cls, lab: LabSpec) -> list[str]:

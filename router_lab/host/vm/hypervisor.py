@@ -1,4 +1,4 @@
-"""A VM's hardware, and what the keeper needs of whatever runs it."""
+"""A VM's hardware, and what the supervisor needs of whatever runs it."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Protocol
 
 from router_lab.host.vm.image import INIT
 
-CHANNEL = "org.routerlab.links"  # the serial port between the keeper and the reporter
+CHANNEL = "org.routerlab.links"  # the serial port between the supervisor and the reporter
 MOST_PORTS = 127
 _FIRST_SLOT, _FUNCTIONS = 8, 8
 

@@ -46,7 +46,7 @@ class VirtualMachine(Guest):
     recipe = VmRecipe
     runs_disks_of = ("qemu", "libvirt")
     knock_seconds = 0.5  # each knock costs an emulated VM time
-    python: ClassVar[str] = PYTHON  # the keeper's
+    python: ClassVar[str] = PYTHON  # the supervisor's
 
     @classmethod
     def obstacles(cls, lab: LabSpec) -> list[str]:
@@ -128,8 +128,8 @@ class VirtualMachine(Guest):
         super().start()
 
     def command(self) -> Sequence[str]:
-        keeper = self.lab.layout.command(self.python, "keep_vm", node=self.node.name)
-        return ["nsenter", f"--net={self.namespace.path}", *keeper]
+        supervisor = self.lab.layout.command(self.python, "supervise_vm", node=self.node.name)
+        return ["nsenter", f"--net={self.namespace.path}", *supervisor]
 
     def logs(self) -> list[Path]:
         return [self.log, self._serial_log]

@@ -1,6 +1,6 @@
 """Runs inside a VM. A virtio card does not tell its host that it was shut, so this does.
 
-It writes "eth1 up" or "eth1 down" to the keeper, and raises each interface that the keeper names.
+It writes "eth1 up" or "eth1 down" to the supervisor, and raises each interface that the supervisor names.
 """
 
 from __future__ import annotations

@@ -16,7 +16,7 @@ from importlib import resources
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from router_lab.drawing import Mark, draw, viewer
+from router_lab.drawing import Highlight, draw, viewer
 from router_lab.sim.page.data import page_data
 from router_lab.sim.record import Run
 from router_lab.topology import Plan
@@ -33,9 +33,9 @@ def render_page(plan: Plan, runs: Sequence[Run]) -> str:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     data = [page_data(plan, run) for run in runs]
     # The scripts write the figures. These marks only make room for the longest.
-    routers = dict.fromkeys(runs[0].routers, Mark(label="000000"))
+    routers = dict.fromkeys(runs[0].routers, Highlight(label="000000"))
     costs = sorted((len(text), link) for run in data for *_, each in run["faults"] for link, text in each)
-    links = {link: Mark(label="0" * length) for length, link in costs}
+    links = {link: Highlight(label="0" * length) for length, link in costs}
     return environment.from_string(own_file("page.html.j2")).render(
         name=plan.name,
         runs=data,

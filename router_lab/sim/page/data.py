@@ -13,7 +13,7 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from router_agent.config.settings import RipMetric, RoutingProtocol
+from router_agent.core.settings import RipMetric, RoutingProtocol
 from router_lab.sim.record import Entry, Match, Moment, PortCost, Run
 from router_lab.sim.text import how_it_ended
 from router_lab.topology import Plan

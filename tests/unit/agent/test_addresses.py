@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from router_agent.config.settings import GossipSettings, NetworkType, RipSettings, RoutingProtocol
-from router_agent.engine import MAX_SOURCES, Link
-from router_agent.ipv4 import InterfaceAddress, Prefix, dotted, parse_address
+from router_agent.core.addresses import InterfaceAddress, Prefix, dotted, parse_address
+from router_agent.core.engine import MAX_SOURCES, Link
+from router_agent.core.settings import GossipSettings, NetworkType, RipSettings, RoutingProtocol
 from router_agent.simulation import Impairment, Simulation
 from router_agent.simulation.simulation import LAB_SETTINGS
 

@@ -59,8 +59,9 @@ def test_routerctl_says_when_no_agent_is_there(tmp_path, capsys):
 
 def test_the_daemon_loads_no_library_that_it_can_do_without_and_pyroute2_stays_usable():
     program = (
-        "import sys, router_agent.cli, router_agent.linux.daemon, router_agent.ospf\n"
-        "print({'cryptography', 'rich', 'pyroute2.iproute', 'router_agent.bfd'} & set(sys.modules))\n"
+        "import sys, router_agent.cli, router_agent.linux.daemon, router_agent.protocols.ospf\n"
+        "unwanted = {'cryptography', 'rich', 'pyroute2.iproute', 'router_agent.protocols.bfd'}\n"
+        "print(unwanted & set(sys.modules))\n"
         "from pyroute2 import IPRoute\n"
         "print(IPRoute.__name__)"
     )

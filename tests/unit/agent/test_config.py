@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from router_agent.config import Config, ConfigError, load_config, parse_settings
 from router_agent.config.file import LIMIT_BYTES
-from router_agent.config.settings import Key, NetworkType, SecurityMode
-from router_agent.ipv4 import parse_address
+from router_agent.core.addresses import parse_address
+from router_agent.core.settings import Key, NetworkType, SecurityMode
 
 CLEAN = """\
 name = "Zürich"

@@ -7,7 +7,7 @@ import pytest
 
 from router_agent.cli import main
 from router_agent.config import load_config
-from router_agent.ipv4 import dotted
+from router_agent.core.addresses import dotted
 
 SAMPLES = Path(__file__).parents[4] / "shared/data/foreign-configs"
 ROUTER = ["--interface=eth1=10.1.0.4/24", "--interface=eth2=10.2.0.4/24"]

@@ -2,7 +2,7 @@
 
 import pytest
 
-from router_agent.load import LoadMeter, Pace
+from router_agent.core.load import LoadMeter, Pace
 from tests.unit.agent.wiring import Wired
 
 TWO_PATHS = "AB BZ AC CD DZ"

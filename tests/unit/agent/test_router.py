@@ -3,12 +3,12 @@
 import pytest
 
 from router_agent.config import parse_settings
-from router_agent.config.settings import InterfaceSettings
-from router_agent.costs import static_cost
-from router_agent.engine import Link, NextHop, Peer, Route, RouteChanges
-from router_agent.ipv4 import DEFAULT_ROUTE, InterfaceAddress, Prefix, parse_address
-from router_agent.router import Phase, Router
-from router_agent.table import Forwarding, ForwardingChanges, RoutingTable
+from router_agent.core.addresses import DEFAULT_ROUTE, InterfaceAddress, Prefix, parse_address
+from router_agent.core.costs import static_cost
+from router_agent.core.engine import Link, NextHop, Peer, Route, RouteChanges
+from router_agent.core.router import Phase, Router
+from router_agent.core.settings import InterfaceSettings
+from router_agent.core.table import Forwarding, ForwardingChanges, RoutingTable
 from tests.unit.agent.wiring import Wired
 
 TRIANGLE = "AB BC AC"
@@ -55,7 +55,7 @@ def test_the_table_drops_a_lost_hop_but_never_a_route_s_last_one():
     both, only = Prefix.parse("10.0.1.0/24"), Prefix.parse("10.0.2.0/24")
     table = RoutingTable()
     table.apply(RouteChanges([Route(both, 1, "", (one, two)), Route(only, 1, "", (one,))], []))
-    assert table.shun(Peer(*one), 0).entries == {both: ((two,), None), only: ((one,), None)}
+    assert table.next_hop_down(Peer(*one), 0).entries == {both: ((two,), None), only: ((one,), None)}
     (restored,) = table.tick(table.deadline())
     assert restored.entries[both] == ((one, two), None)
 

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from router_agent.engine import Notice
+from router_agent.core.engine import Notice
 from router_agent.linux.log import NoticeLog
 from router_agent.linux.state import StateError, StoredState
 

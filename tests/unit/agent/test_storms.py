@@ -4,10 +4,10 @@ import random
 
 import pytest
 
-from router_agent.engine import Datagram
-from router_agent.gossip import record
-from router_agent.ipv4 import Prefix, mask_of, parse_address
-from router_agent.rip import packet
+from router_agent.core.addresses import Prefix, mask_of, parse_address
+from router_agent.core.engine import Datagram
+from router_agent.protocols.gossip import record
+from router_agent.protocols.rip import packet
 from tests.unit.agent.test_addresses import build, readdress, unreached
 
 SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))]

@@ -4,10 +4,10 @@ from collections import Counter, deque
 from random import Random
 
 from router_agent.config import parse_settings
-from router_agent.engine import Datagram, Link, Notice, Watch
-from router_agent.ipv4 import InterfaceAddress, Prefix
-from router_agent.router import Router
-from router_agent.table import ForwardingChanges
+from router_agent.core.addresses import InterfaceAddress, Prefix
+from router_agent.core.engine import Datagram, Link, Notice, Watch
+from router_agent.core.router import Router
+from router_agent.core.table import ForwardingChanges
 
 
 class Wired:

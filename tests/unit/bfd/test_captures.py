@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from router_agent.bfd.packet import ControlPacket
+from router_agent.protocols.bfd.packet import ControlPacket
 
 CAPTURES = Path(__file__).resolve().parents[4] / "shared" / "data" / "captures"
 FIELDS = [

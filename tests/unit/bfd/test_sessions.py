@@ -5,10 +5,10 @@ from random import Random
 
 import pytest
 
-from router_agent.bfd import BfdEngine
-from router_agent.bfd.packet import NO_FLAGS, ControlPacket, Flag, State
-from router_agent.config.settings import BfdSettings
-from router_agent.engine import Datagram, Notice, Peer, PeerLost, Watch
+from router_agent.core.engine import Datagram, Notice, Peer, PeerLost, Watch
+from router_agent.core.settings import BfdSettings
+from router_agent.protocols.bfd import BfdEngine
+from router_agent.protocols.bfd.packet import NO_FLAGS, ControlPacket, Flag, State
 
 A, B = 0x0A000001, 0x0A000002
 FAST = BfdSettings(enabled=True, interval_ms=50, multiplier=3)

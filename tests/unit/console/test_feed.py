@@ -4,14 +4,14 @@ import subprocess
 import sys
 
 from router_agent.control.feed import Feed, Subscription
-from router_agent.engine import Link
+from router_agent.core.engine import Link
 from tests.unit.agent.wiring import Wired
 
 
 def test_the_daemon_starts_without_the_console_the_views_and_the_messenger():
     program = "import sys, router_agent.linux.daemon; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    unwanted = ("rich", "prompt_toolkit", "router_agent.messaging", "router_agent.insight.")
+    unwanted = ("rich", "prompt_toolkit", "router_agent.messaging", "router_agent.protocols.ospf.view")
     assert "router_agent.control.feed" in loaded
     assert [name for name in loaded if name.startswith(unwanted)] == []
 

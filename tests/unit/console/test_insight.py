@@ -5,10 +5,10 @@ from random import Random
 import networkx as nx
 import pytest
 
-from router_agent.engine import Link
-from router_agent.insight import view_of
-from router_agent.insight.explain import Role, explain, explain_prefix
-from router_agent.ipv4 import InterfaceAddress, Prefix, parse_address
+from router_agent.core.addresses import InterfaceAddress, Prefix, parse_address
+from router_agent.core.engine import Link
+from router_agent.protocols.explain import Role, explain, explain_prefix
+from router_agent.protocols.view import view_of
 from tests.unit.agent.wiring import Wired
 
 

@@ -7,9 +7,9 @@ from random import Random
 
 import pytest
 
-from router_agent.engine import Datagram, NextHop
-from router_agent.ipv4 import parse_address
-from router_agent.messaging.messenger import PATIENCE, Messenger, Outcome
+from router_agent.core.addresses import parse_address
+from router_agent.core.engine import Datagram, NextHop
+from router_agent.messaging.messenger import TIMEOUT, Messenger, Outcome
 from router_agent.messaging.relay import Message
 from tests.unit.agent.wiring import Wired
 
@@ -41,7 +41,7 @@ class Post:
         began = self.now
         while self.settle() or errand not in self.outcomes:
             self.now += 0.05
-            assert self.now - began < PATIENCE + 0.1
+            assert self.now - began < TIMEOUT + 0.1
             for messenger in self.messengers.values():
                 messenger.tick(self.now)
         return self.outcomes[errand]

@@ -2,9 +2,9 @@
 
 import pytest
 
-from router_lab.access import Access
 from router_lab.dashboard.lab import LiveLab
 from router_lab.dashboard.node import Power, Routing, Sight
+from router_lab.remote.access import Access
 from router_lab.topology import load_plan
 
 

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from router_lab.errors import InputError
-from router_lab.failover.request import Request
+from router_lab.failover_job.request import Request
 from router_lab.report import Summary, write_reports
 from router_lab.report.baseline import Baseline, StoredFlow
 from router_lab.report.regressions import Trend

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from router_lab.drawing import Mark, draw, layout
+from router_lab.drawing import Highlight, draw, layout
 from router_lab.drawing.captions import captions_of
 
 
@@ -24,7 +24,9 @@ def test_every_node_link_and_end_can_be_found(lab):
 
 def test_marks_stay_text(lab):
     text = '<script>"&'
-    parts = by_id(draw(lab, nodes={"R1": Mark(text, text, text)}, links={"far": Mark(text, text, text)}))
+    parts = by_id(
+        draw(lab, nodes={"R1": Highlight(text, text, text)}, links={"far": Highlight(text, text, text)})
+    )
     assert text in list(parts["node-R1"].itertext())
     assert text in list(parts["label-far"].itertext())
 

@@ -3,7 +3,7 @@
 import pytest
 
 from router_lab import project
-from router_lab.drawing import Mark, draw, viewer
+from router_lab.drawing import Highlight, draw, viewer
 from tests.browser import A4, illegible, illegible_anywhere
 
 LONG_NAMES = """
@@ -36,7 +36,7 @@ def show(page, svg):
 
 @pytest.mark.parametrize("network", NETWORKS)
 def test_a_drawing_with_a_figure_on_everything_is_legible_anywhere(page, topology, network):
-    plan, mark = topology(NETWORKS[network]), Mark("fair", "123 ms")
+    plan, mark = topology(NETWORKS[network]), Highlight("fair", "123 ms")
     show(page, draw(plan, links=dict.fromkeys(plan.links, mark), nodes=dict.fromkeys(plan.nodes, mark)))
     assert illegible_anywhere(page) == []
 

@@ -8,8 +8,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from router_lab.errors import LabError
-from router_lab.measure.results import Fate, FlowResult, RouteChange, Run, ScenarioResult, StepResult
-from router_lab.measure.verdict import judged
+from router_lab.failover.results import Fate, FlowResult, RouteChange, Run, ScenarioResult, StepResult
+from router_lab.failover.verdict import judged
 from router_lab.report import Summary, prepare_folder, write_reports
 from router_lab.report.findings import Findings
 from router_lab.report.text import summary_lines

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 from router_lab import project
+from router_lab.analysis import Expected
 from router_lab.errors import InputError, LabError
-from router_lab.expected import Expected
-from router_lab.failover.request import EXAMPLES, Request
+from router_lab.failover_job.request import EXAMPLES, Request
 from router_lab.scenarios import (
     Cut,
     Figure,

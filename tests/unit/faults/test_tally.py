@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from router_lab.measure.routes import Clock
-from router_lab.measure.tally import tally
+from router_lab.observe.route_watch import Clock
+from router_lab.observe.tally import tally
 
 SENT = [(number, number / 1000) for number in range(1000)]
 

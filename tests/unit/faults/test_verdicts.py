@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from router_lab.failover.request import EXAMPLES, Request
-from router_lab.measure.results import Fate
-from router_lab.measure.verdict import judged
+from router_lab.failover.results import Fate
+from router_lab.failover.verdict import judged
+from router_lab.failover_job.request import EXAMPLES, Request
 from router_lab.report import Summary
 from router_lab.scenarios import load_scenario
 from router_lab.topology import load_plan

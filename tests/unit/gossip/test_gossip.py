@@ -5,11 +5,11 @@ from itertools import pairwise
 import pytest
 
 from router_agent.config import ConfigError, parse_settings
-from router_agent.config.settings import Config, RoutingProtocol
-from router_agent.engine import Datagram
-from router_agent.gossip import GossipEngine
-from router_agent.gossip.record import GROUP, Record
-from router_agent.ipv4 import parse_address
+from router_agent.core.addresses import parse_address
+from router_agent.core.engine import Datagram
+from router_agent.core.settings import Config, RoutingProtocol
+from router_agent.protocols.gossip import GossipEngine
+from router_agent.protocols.gossip.record import GROUP, Record
 from router_agent.simulation import Simulation
 
 GOSSIP = {"settings": Config(protocol=RoutingProtocol.GOSSIP)}

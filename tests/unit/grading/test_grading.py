@@ -5,19 +5,19 @@ from ipaddress import IPv4Address, IPv4Network
 
 import pytest
 
-from router_lab import custom_daemon
+from router_lab.analysis import Expected, FailureState, Hop
+from router_lab.deploy import custom_daemon
 from router_lab.errors import InputError
-from router_lab.expected import Damage, Expected, Hop
 from router_lab.grading.bench import DEFAULT_NETWORK, Bench
 from router_lab.grading.checks import CHECKS
-from router_lab.grading.marks import Grade, Mark, Verdict
 from router_lab.grading.page import grade_html
 from router_lab.grading.paths import Paths
 from router_lab.grading.rubric import DEFAULT_RUBRIC, Checks, load_rubric
+from router_lab.grading.scores import Grade, Score, Verdict
 from router_lab.grading.sheet import class_csv
 from router_lab.grading.submission import Submission, names_of, read_submission
+from router_lab.observe.kernel import KernelRoute
 from router_lab.topology import Daemon, load_plan
-from router_lab.verify.kernel import KernelRoute
 
 
 @pytest.fixture(scope="module")
@@ -61,7 +61,7 @@ def test_a_longer_path_is_delivered_but_is_not_the_best(bench):
         ({("R2", "10.255.0.4/32"): ("eth1", "10.0.1.1")}, None, "it loops, R1 > R2 > R1"),
         ({("R4", "10.255.0.1/32"): None}, None, "R4 has no route"),
         ({("R4", "10.255.0.1/32"): ("eth4", "10.0.6.2")}, None, "C2 has no route"),
-        ({}, Damage(off=frozenset({"R2"})), "R1 sends it to 10.0.1.2 on eth1, where nobody answers"),
+        ({}, FailureState(off=frozenset({"R2"})), "R1 sends it to 10.0.1.2 on eth1, where nobody answers"),
     ],
 )
 def test_a_lost_packet_is_followed_to_where_it_dies(bench, changes, damage, fault):
@@ -148,21 +148,21 @@ def test_submissions_with_one_folder_name_are_told_apart():
 @pytest.mark.parametrize("text", ["=1+1", " @SUM(A1)", "\t-2", "a;+1", 'a;"=1', "\uff1d1", "a\r=1", "a,=1"])
 @pytest.mark.parametrize("delimiter", ",;")
 def test_no_cell_is_a_formula(text, delimiter):
-    sheet = class_csv([Grade(text, (Mark("routes", 1.5, Verdict.PASSED),), text)])
+    sheet = class_csv([Grade(text, (Score("routes", 1.5, Verdict.PASSED),), text)])
     rows = list(csv.reader(io.StringIO(sheet), delimiter=delimiter))
     assert len(rows) == 2
     assert not [cell for cell in rows[1] if cell.lstrip(' "').startswith(tuple("=+-@\uff1d"))]
 
 
 def test_a_lab_that_failed_is_no_zero():
-    ungraded = Grade("ann", (Mark("routes", 5, Verdict.NOT_REACHED),), "No lab.", is_graded=False)
+    ungraded = Grade("ann", (Score("routes", 5, Verdict.NOT_REACHED),), "No lab.", is_graded=False)
     assert class_csv([ungraded]).splitlines()[1] == "ann,,5,,No lab."
 
 
 def test_what_a_student_wrote_stays_text_on_the_page(bench):
     tag = "<script>alert(1)</script>"
     page = grade_html(
-        Grade(tag, (Mark("routes", 1, Verdict.FAILED, "", (tag,)),), tag, logs={"R1": tag}), bench
+        Grade(tag, (Score("routes", 1, Verdict.FAILED, "", (tag,)),), tag, logs={"R1": tag}), bench
     )
     assert "<script" not in page
     assert page.count("&lt;script&gt;") == 5

@@ -5,10 +5,10 @@ from ipaddress import IPv4Address, IPv4Network
 import pytest
 
 from router_lab import project
-from router_lab.expected import Damage, Expected
+from router_lab.analysis import Expected, FailureState
+from router_lab.observe.checks import route_differences
+from router_lab.observe.kernel import usable_routes
 from router_lab.topology import load_plan
-from router_lab.verify.checks import route_differences
-from router_lab.verify.kernel import usable_routes
 
 ANSWER_KEYS = project.ROOT.parent / "shared/data/answer-keys"
 PLAN = load_plan(project.ROOT / project.DEFAULT_TOPOLOGY)
@@ -28,20 +28,20 @@ def test_equal_paths_give_both_next_hops():
 
 
 def test_a_router_shut_off_a_switch_reaches_it_the_long_way():
-    expected = Expected(PLAN, Damage(down=frozenset({end("R2", "west")})))
+    expected = Expected(PLAN, FailureState(down=frozenset({end("R2", "west")})))
     assert gateways(expected, "R2", "10.1.0.0/24") == ["10.2.0.4"]
     assert gateways(expected, "R1", "192.168.2.0/24") == ["10.1.0.4"]
     assert expected.reaches("C1", "C2")
 
 
 def test_shutting_one_end_of_a_cable_withdraws_the_cable_and_all_behind_it():
-    expected = Expected(PLAN, Damage(down=frozenset({end("R3", "far")})))
+    expected = Expected(PLAN, FailureState(down=frozenset({end("R3", "far")})))
     assert [gateways(expected, "R1", prefix) for prefix in ("10.3.0.0/24", "192.168.3.0/24")] == [None, None]
     assert not expected.reaches("C1", "C3")
 
 
 def test_frames_lost_one_way_end_the_adjacency_but_keep_the_subnet():
-    expected = Expected(PLAN, Damage(blocked=frozenset({(end("R3", "far"), end("R5", "far"))})))
+    expected = Expected(PLAN, FailureState(blocked=frozenset({(end("R3", "far"), end("R5", "far"))})))
     assert expected.adjacencies("R3") == []
     assert gateways(expected, "R1", "10.3.0.0/24") == ["10.1.0.2", "10.1.0.4"]
 

@@ -4,9 +4,9 @@ from ipaddress import IPv4Network
 
 import pytest
 
-from router_lab.expected import Damage, Expected
-from router_lab.verify.checks import missing_backups
-from router_lab.verify.kernel import usable_routes
+from router_lab.analysis import Expected, FailureState
+from router_lab.observe.checks import missing_backups
+from router_lab.observe.kernel import usable_routes
 
 DEFAULT = "0.0.0.0/0"
 
@@ -17,7 +17,7 @@ def way(expected, node, prefix):
 
 
 def without(plan, link):
-    return Expected(plan, Damage(down=frozenset(plan.links[link].ends)))
+    return Expected(plan, FailureState(down=frozenset(plan.links[link].ends)))
 
 
 def test_the_way_out_stays_within_an_area_though_the_backbone_is_shorter(plan_of):
@@ -49,7 +49,7 @@ def test_equal_ways_out_through_two_areas_are_both_used(plan_of):
 def test_routers_of_priority_0_alone_are_neighbours_with_no_route_between_them(plan_of):
     plan = plan_of("{nodes: [DR, A, B], links: [{nodes: {DR: , A: {priority: 0}, B: {priority: 0}}}]}")
     assert Expected(plan).reaches("A", "B")
-    expected = Expected(plan, Damage(off=frozenset({"DR"})))
+    expected = Expected(plan, FailureState(off=frozenset({"DR"})))
     assert [each.remote.node for each in expected.adjacencies("A")] == ["B"]
     assert way(expected, "A", "10.255.0.3/32") is None
 

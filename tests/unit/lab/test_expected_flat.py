@@ -4,8 +4,8 @@ from ipaddress import IPv4Network
 
 import pytest
 
+from router_lab.analysis import Expected, FailureState
 from router_lab.errors import InputError
-from router_lab.expected import Damage, Expected
 
 TRIANGLE = """
     protocol: %s
@@ -41,7 +41,7 @@ def test_metrics_and_next_hops(plan_of, protocol, agent, to_c, default):
 @pytest.mark.parametrize(("bfd", "to_c"), [("true", (3, ["eth1"])), ("false", (2, ["eth2"]))])
 def test_only_bfd_tells_rip_that_its_next_hop_cannot_hear_it(plan_of, bfd, to_c):
     plan = plan_of(TRIANGLE % ("rip", f"{{bfd: {{enabled: {bfd}}}}}"))
-    assert way(Expected(plan, Damage(blocked=frozenset({plan.links["A-C"].ends}))), C) == to_c
+    assert way(Expected(plan, FailureState(blocked=frozenset({plan.links["A-C"].ends}))), C) == to_c
 
 
 def test_gossip_is_encrypted_by_default_and_frr_has_no_bfd_under_rip(plan_of):

@@ -5,8 +5,8 @@ import pytest
 import yaml
 
 from router_lab import project
-from router_lab.daemon_settings import daemon_settings
-from router_lab.json_schema import SCHEMAS
+from router_lab.cli.json_schema import SCHEMAS
+from router_lab.deploy.daemon_settings import daemon_settings
 
 FILES = {
     "topology": [

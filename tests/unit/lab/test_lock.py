@@ -10,17 +10,18 @@ from contextlib import contextmanager
 
 import pytest
 
-from router_lab import lock, project
+from router_lab import project
+from router_lab.deploy import lock
+from router_lab.deploy.lock import Activity, Busy, held
 from router_lab.host import eviction
 from router_lab.host.lock_holder import Holder
 from router_lab.host.processes import user_name
 from router_lab.host.programs import HostError, locked
-from router_lab.lock import Activity, Busy, held
 from tests.labs import routerlab
 
 HOLD = """
 import os, signal, sys
-from router_lab.lock import Activity, held
+from router_lab.deploy.lock import Activity, held
 {first}
 with held(sys.argv[1], Activity.BUILDING, patience=0):
     print("held", flush=True)

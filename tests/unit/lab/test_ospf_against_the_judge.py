@@ -5,14 +5,14 @@ from ipaddress import IPv4Address, IPv4Network
 
 import pytest
 
-from router_agent.config.settings import RoutingProtocol
-from router_lab.expected import Expected, Hop
+from router_agent.core.settings import RoutingProtocol
+from router_lab.analysis import Expected, Hop
+from router_lab.observe import checks
+from router_lab.observe.kernel import KernelRoute
 from router_lab.scenarios import is_predictable, random_scenario
 from router_lab.sim import Setup
 from router_lab.sim.daemons import AgentNetwork
 from router_lab.sim.setup import adjusted
-from router_lab.verify import checks
-from router_lab.verify.kernel import KernelRoute
 from tests.unit.lab.random_areas import random_topology
 
 # A run's cost is mostly hellos, so there are as few in a dead interval as can be.

@@ -5,10 +5,10 @@ from collections import Counter
 import pytest
 import yaml
 
-from router_agent.config.settings import SecurityMode
+from router_agent.core.settings import SecurityMode
 from router_lab import project
+from router_lab.deploy.inventory import lab_variables, node_variables
 from router_lab.errors import InputError
-from router_lab.inventory import lab_variables, node_variables
 from router_lab.topology import load_plan
 from tests.labs import routerlab
 

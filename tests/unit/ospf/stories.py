@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-from router_agent.config.settings import Key, SecurityMode, SecuritySettings
-from router_agent.engine import Datagram
-from router_agent.ipv4 import dotted
-from router_agent.ospf.constants import ALL_SPF_ROUTERS, INITIAL_SEQUENCE, MAX_AGE
-from router_agent.ospf.lsa import OPTION_EXTERNAL, encode_lsa
-from router_agent.ospf.packet import Update, decode_header, decode_packet, encode_packet
+from router_agent.core.addresses import dotted
+from router_agent.core.engine import Datagram
+from router_agent.core.settings import Key, SecurityMode, SecuritySettings
+from router_agent.protocols.ospf.constants import ALL_SPF_ROUTERS, INITIAL_SEQUENCE, MAX_AGE
+from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL, encode_lsa
+from router_agent.protocols.ospf.packet import Update, decode_header, decode_packet, encode_packet
 
 
 def states(network, name):

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import pytest
 
-from router_agent.config.settings import Config, NeighborSettings, NetworkType
-from router_agent.engine import Link, NextHop, Peer
-from router_agent.ipv4 import InterfaceAddress, Prefix, parse_address
-from router_agent.ospf.constants import ALL_D_ROUTERS, ALL_SPF_ROUTERS
-from router_agent.ospf.lsa import LsaType
-from router_agent.ospf.packet import INIT, MASTER, MORE, Description, Hello, Request
+from router_agent.core.addresses import InterfaceAddress, Prefix, parse_address
+from router_agent.core.engine import Link, NextHop, Peer
+from router_agent.core.settings import Config, NeighborSettings, NetworkType
+from router_agent.protocols.ospf.constants import ALL_D_ROUTERS, ALL_SPF_ROUTERS
+from router_agent.protocols.ospf.lsa import LsaType
+from router_agent.protocols.ospf.packet import INIT, MASTER, MORE, Description, Hello, Request
 from router_agent.simulation import Impairment, Simulation
 from tests.unit.ospf.stories import counter, inject, lsas, offices, packet_of, route, states, watch_for_loss
 

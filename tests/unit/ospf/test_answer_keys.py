@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from router_agent.config.settings import AreaSettings, NetworkType
-from router_agent.engine import Link
-from router_agent.ipv4 import InterfaceAddress, dotted, parse_address
+from router_agent.core.addresses import InterfaceAddress, dotted, parse_address
+from router_agent.core.engine import Link
+from router_agent.core.settings import AreaSettings, NetworkType
 from router_agent.simulation import Segment, Simulation
 
 KEYS = Path(__file__).parents[4] / "shared" / "data" / "answer-keys"

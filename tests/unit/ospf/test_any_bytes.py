@@ -5,8 +5,8 @@ from random import Random
 import pytest
 
 from fuzz import ospf_targets
-from router_agent.ospf import OspfEngine
-from router_agent.ospf.checksum import internet_checksum, lsa_checksum, lsa_is_intact
+from router_agent.protocols.ospf import OspfEngine
+from router_agent.protocols.ospf.checksum import internet_checksum, lsa_checksum, lsa_is_intact
 
 
 def mutate(data, random):

@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from router_agent.ipv4 import parse_address
-from router_agent.ospf import lsa, packet
-from router_agent.ospf.checksum import lsa_is_intact
+from router_agent.core.addresses import parse_address
+from router_agent.protocols.ospf import lsa, packet
+from router_agent.protocols.ospf.checksum import lsa_is_intact
 
 CAPTURES = Path(__file__).resolve().parents[4] / "shared" / "data" / "captures"
 FIELDS = {

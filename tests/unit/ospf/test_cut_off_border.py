@@ -2,8 +2,8 @@
 
 import pytest
 
-from router_agent.config.settings import AreaSettings
-from router_agent.ospf.lsa import LsaType
+from router_agent.core.settings import AreaSettings
+from router_agent.protocols.ospf.lsa import LsaType
 from router_agent.simulation import Simulation
 from router_agent.simulation.forwarding import Fate
 from tests.unit.ospf.stories import lsas, route, set_ospf

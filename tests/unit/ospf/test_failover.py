@@ -4,10 +4,10 @@ from itertools import permutations
 
 import pytest
 
-from router_agent.config.settings import NetworkType
-from router_agent.engine import Datagram, Link, NextHop, Peer, RouteChanges, Stopped
-from router_agent.ipv4 import InterfaceAddress, Prefix
-from router_agent.ospf.scheduling import HOLDDOWN, LONG_DELAY, SHORT_DELAY, Backoff
+from router_agent.core.addresses import InterfaceAddress, Prefix
+from router_agent.core.engine import Datagram, Link, NextHop, Peer, RouteChanges, Stopped
+from router_agent.core.settings import NetworkType
+from router_agent.protocols.ospf.scheduling import HOLDDOWN, LONG_DELAY, SHORT_DELAY, Backoff
 from router_agent.simulation import Simulation
 from tests.unit.ospf.stories import counter, route, states, watch_for_loss
 

@@ -2,11 +2,19 @@
 
 import pytest
 
-from router_agent.config.settings import Config
-from router_agent.ipv4 import parse_address
-from router_agent.ospf.constants import INITIAL_SEQUENCE, LS_REFRESH_TIME, MAX_AGE, MAX_SEQUENCE
-from router_agent.ospf.lsa import HEADER, ExternalBody, LsaHeader, LsaType, OpaqueBody, RouterBody, encode_lsa
-from router_agent.ospf.packet import Acknowledgment, Description, Update, encode_packet
+from router_agent.core.addresses import parse_address
+from router_agent.core.settings import Config
+from router_agent.protocols.ospf.constants import INITIAL_SEQUENCE, LS_REFRESH_TIME, MAX_AGE, MAX_SEQUENCE
+from router_agent.protocols.ospf.lsa import (
+    HEADER,
+    ExternalBody,
+    LsaHeader,
+    LsaType,
+    OpaqueBody,
+    RouterBody,
+    encode_lsa,
+)
+from router_agent.protocols.ospf.packet import Acknowledgment, Description, Update, encode_packet
 from router_agent.simulation import Simulation
 from tests.unit.ospf.stories import counter, inject, inject_lsa, lsas, packet_of, route, states
 

@@ -6,10 +6,10 @@ from random import Random
 import networkx as nx
 import pytest
 
-from router_agent.config.settings import NetworkType
-from router_agent.engine import NextHop
-from router_agent.ipv4 import Prefix
-from router_agent.ospf.constants import MAX_AGE
+from router_agent.core.addresses import Prefix
+from router_agent.core.engine import NextHop
+from router_agent.core.settings import NetworkType
+from router_agent.protocols.ospf.constants import MAX_AGE
 from router_agent.simulation import Impairment, Simulation
 from tests.unit.ospf.stories import route, watch_for_loss
 

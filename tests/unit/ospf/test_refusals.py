@@ -4,19 +4,19 @@ from random import Random
 
 import pytest
 
-from router_agent.config.settings import AreaSettings, Config, NetworkType
-from router_agent.engine import Datagram, Link
-from router_agent.ipv4 import InterfaceAddress
-from router_agent.ospf import OspfEngine
-from router_agent.ospf.constants import (
+from router_agent.core.addresses import InterfaceAddress
+from router_agent.core.engine import Datagram, Link
+from router_agent.core.settings import AreaSettings, Config, NetworkType
+from router_agent.protocols.ospf import OspfEngine
+from router_agent.protocols.ospf.constants import (
     ALL_SPF_ROUTERS,
     MAX_LSAS,
     MAX_NEIGHBORS,
     MAX_PACKET_RATE,
     MAX_ROUTER_LINKS,
 )
-from router_agent.ospf.lsa import ExternalBody, LsaType, OpaqueBody, encode_lsa
-from router_agent.ospf.packet import Hello, Update, encode_packet
+from router_agent.protocols.ospf.lsa import ExternalBody, LsaType, OpaqueBody, encode_lsa
+from router_agent.protocols.ospf.packet import Hello, Update, encode_packet
 from router_agent.simulation import Simulation
 from tests.unit.ospf.stories import counter, inject, inject_lsa, keys, set_ospf, states
 

@@ -2,11 +2,17 @@
 
 import pytest
 
-from router_agent.config.settings import AreaSettings
-from router_agent.engine import NextHop
-from router_agent.ipv4 import parse_address
-from router_agent.ospf.constants import LS_INFINITY
-from router_agent.ospf.lsa import FLAG_BOUNDARY, ROUTER_INFORMATION_ID, ExternalBody, LsaType, OpaqueBody
+from router_agent.core.addresses import parse_address
+from router_agent.core.engine import NextHop
+from router_agent.core.settings import AreaSettings
+from router_agent.protocols.ospf.constants import LS_INFINITY
+from router_agent.protocols.ospf.lsa import (
+    FLAG_BOUNDARY,
+    ROUTER_INFORMATION_ID,
+    ExternalBody,
+    LsaType,
+    OpaqueBody,
+)
 from router_agent.simulation import Simulation
 from tests.unit.ospf.stories import counter, inject_lsa, lsas, route, set_ospf, states
 

@@ -7,11 +7,11 @@ from itertools import count
 
 import pytest
 
-from router_lab.access import Access
+from router_lab.deploy.host_spec import host_spec, owners_to_name, vms_to_restart
 from router_lab.errors import LabError
 from router_lab.host import layout
 from router_lab.host.disks import Disks, name_owners
-from router_lab.host_spec import host_spec, owners_to_name, vms_to_restart
+from router_lab.remote.access import Access
 
 KEY = "ssh-ed25519 AAAA"
 NAMES = ["東京", "大阪", "京都", "node", "node-2", "R1", "Zürich", "Zurich"]

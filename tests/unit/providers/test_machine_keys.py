@@ -4,12 +4,12 @@ import subprocess
 
 import pytest
 
+from router_lab.analysis import FailureState
+from router_lab.deploy.host_spec import host_spec
+from router_lab.deploy.inventory import host_variables
 from router_lab.errors import InputError
-from router_lab.expected import Damage
 from router_lab.host.spec import LabSpec
-from router_lab.host_spec import host_spec
-from router_lab.inventory import host_variables
-from router_lab.login import ssh_command
+from router_lab.remote.login import ssh_command
 
 PAIR = "nodes: [A, B]\nlinks: [[A, B]]\n"
 EXISTING = "provider: ssh\nnodes: {A: {ansible_host: a}, B: {ansible_host: b}}\n"
@@ -83,7 +83,7 @@ def test_timers_are_slower_where_a_vm_may_be_emulated(plan_of):
 @pytest.mark.parametrize(("link", "ends_down"), [("[A, B]", 1), ("{nodes: [A, B], cable: true}", 2)])
 def test_carrier_follows_between_existing_machines_only_if_the_file_says_so(plan_of, link, ends_down):
     plan = plan_of(f"{EXISTING}links: [{link}]")
-    assert len(Damage(down=frozenset(plan.nodes["A"].interfaces)).without_carrier(plan)) == ends_down
+    assert len(FailureState(down=frozenset(plan.nodes["A"].interfaces)).without_carrier(plan)) == ends_down
 
 
 def test_one_file_serves_existing_machines_and_containers(plan_of):

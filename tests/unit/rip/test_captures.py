@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from router_agent.ipv4 import dotted
-from router_agent.refusals import RefusedError
-from router_agent.rip.packet import FAMILY_IP, decode, encode
+from router_agent.core.addresses import dotted
+from router_agent.protocols.refusals import RefusedError
+from router_agent.protocols.rip.packet import FAMILY_IP, decode, encode
 
 CAPTURES = Path(__file__).resolve().parents[4] / "shared" / "data" / "captures"
 FIELDS = "version command auth.type key_id seq_num authentication_data metric route_tag ip netmask next_hop"

@@ -5,7 +5,9 @@ from itertools import pairwise
 
 import pytest
 
-from router_agent.config.settings import (
+from router_agent.core.addresses import Prefix, parse_address
+from router_agent.core.engine import Datagram, NextHop
+from router_agent.core.settings import (
     Config,
     Key,
     RipMetric,
@@ -15,10 +17,8 @@ from router_agent.config.settings import (
     SecuritySettings,
     SplitHorizon,
 )
-from router_agent.engine import Datagram, NextHop
-from router_agent.ipv4 import Prefix, parse_address
-from router_agent.rip import vectors
-from router_agent.rip.packet import GROUP, Command, Entry, decode, encode
+from router_agent.protocols.rip import vectors
+from router_agent.protocols.rip.packet import GROUP, Command, Entry, decode, encode
 from router_agent.simulation import Impairment, Simulation
 
 A, B, C = (f"10.255.0.{number}/32" for number in (1, 2, 3))

@@ -10,9 +10,9 @@ from random import Random
 import pytest
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
-from router_agent.config.settings import Key, SecurityMode, SecuritySettings
-from router_agent.engine import Datagram, Link, Notice, Peer
-from router_agent.ipv4 import InterfaceAddress, parse_address
+from router_agent.core.addresses import InterfaceAddress, parse_address
+from router_agent.core.engine import Datagram, Link, Notice, Peer
+from router_agent.core.settings import Key, SecurityMode, SecuritySettings
 from router_agent.security import SecurityLayer, channel, layer
 from router_agent.security.replay import WIDTH, ReplayWindow
 
@@ -277,7 +277,7 @@ def test_the_window_takes_reordered_packets_once():
 def test_other_modes_do_not_load_cryptography():
     script = (
         "import os, sys; from router_agent.security import SecurityLayer;"
-        "from router_agent.config.settings import SecuritySettings;"
+        "from router_agent.core.settings import SecuritySettings;"
         "SecurityLayer(SecuritySettings(), 'ospf', os.urandom); sys.exit('cryptography' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

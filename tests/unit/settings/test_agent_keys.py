@@ -9,8 +9,8 @@ from router_agent import cli
 from router_agent.config import ConfigError, parse_settings
 from router_agent.config.effects import config_warnings
 from router_agent.config.schema import stated_keys
-from router_agent.engine import Datagram, Link
-from router_agent.ipv4 import InterfaceAddress, Prefix
+from router_agent.core.addresses import InterfaceAddress, Prefix
+from router_agent.core.engine import Datagram, Link
 from tests.unit.agent.wiring import Wired
 from tests.unit.settings.keys import AGENT, both_ways, keys_of_schema, warned_key, with_keys
 
@@ -46,7 +46,7 @@ class Story(Wired):
 
     def __init__(self, data, folder):
         self.data, self.folder, self.seen = data, folder, []
-        with mock.patch("router_agent.protocols.time", time=lambda: 1e9, monotonic=lambda: 0):
+        with mock.patch("router_agent.protocols.registry.time", time=lambda: 1e9, monotonic=lambda: 0):
             super().__init__("AB")
         router = self.routers["A"]
         router.link_changed(Link("lan", True, (InterfaceAddress.parse("10.0.9.1/24"),)), self.now, 10)

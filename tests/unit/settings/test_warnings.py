@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from router_agent.config.settings import RoutingProtocol
+from router_agent.core.settings import RoutingProtocol
 from router_lab import project
 from router_lab.errors import InputError
 from router_lab.topology import load_plan

@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 import yaml
 
-from router_agent.config.settings import RoutingProtocol
+from router_agent.core.settings import RoutingProtocol
 from router_lab.scenarios import load_scenario
 from router_lab.sim import Setup, simulate
 from router_lab.sim.record import Kind

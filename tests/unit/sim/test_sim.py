@@ -5,7 +5,7 @@ import random
 import pytest
 import yaml
 
-from router_agent.config.settings import RoutingProtocol
+from router_agent.core.settings import RoutingProtocol
 from router_lab.scenarios import random_scenario
 from router_lab.sim import Setup, simulate
 from router_lab.sim.setup import adjusted

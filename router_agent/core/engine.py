@@ -1,0 +1,224 @@
+"""What every protocol engine is given and what it hands back.
+
+An engine does no I/O and reads no clock. Its driver (the Linux adapter or the simulator) calls one of its
+inputs with the time, carries out what `outputs` returns, in order, and calls `tick` at `deadline`. Times are
+seconds on a monotonic clock.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
+
+from router_agent.core.addresses import Address, InterfaceAddress, Prefix
+
+if TYPE_CHECKING:
+    from router_agent.config import Config
+
+
+MAX_SOURCES = 32  # an interface speaks in this many subnets; further ones are only advertised
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """An interface as it is now.
+
+    It may have any addresses in any order, and its neighbours may have other subnets beside those that they
+    share with it. So no address is "the" interface's: ask which one faces a neighbour.
+    """
+
+    name: str
+    up: bool  # administratively up, with carrier
+    addresses: tuple[InterfaceAddress, ...]  # in each subnet the primary one first; never 127/8
+    mtu: int = 1500  # of an IP packet, less what a layer under the engine adds
+    cost: int = 1
+    loopback: bool = False
+
+    @property
+    def prefixes(self) -> list[Prefix]:
+        """What the addresses make reachable. On a loopback that is only themselves."""
+        if self.loopback:
+            return [own.host for own in self.addresses]
+        return [prefix for own in self.addresses for prefix in own.prefixes]
+
+    @property
+    def is_unnumbered(self) -> bool:
+        """Whether it has addresses but no subnet, so that a neighbour may have any address."""
+        return bool(self.addresses) and all(own.is_alone for own in self.addresses)
+
+    @property
+    def sources(self) -> list[InterfaceAddress]:
+        """The addresses to multicast from, so that every neighbour hears one in a subnet of its own."""
+        by_subnet: dict[Prefix, InterfaceAddress] = {}
+        by_address: dict[Address, InterfaceAddress] = {}
+        for own in self.addresses:
+            if not own.is_alone:
+                primary = by_subnet.setdefault(own.prefix, own)
+                by_address.setdefault(primary.address, primary)
+        return list(by_address.values())[:MAX_SOURCES] or list(self.addresses[:1])
+
+    def has(self, address: Address) -> bool:
+        return any(own.address == address for own in self.addresses)
+
+    def facing(self, neighbor: Address) -> InterfaceAddress | None:
+        """The primary address of the smallest subnet that holds a neighbour."""
+        holding = (own for own in self.addresses if own.prefix.covers(neighbor) and not own.is_alone)
+        return max(holding, key=lambda own: own.length, default=None)
+
+    def is_on_link(self, neighbor: Address) -> bool:
+        """Whether a neighbour can have this address."""
+        return self.facing(neighbor) is not None or self.is_unnumbered
+
+    def source_for(self, destination: Address) -> InterfaceAddress:
+        """The address to send from. The interface must have one."""
+        return self.facing(destination) or self.sources[0]
+
+
+class Datagram(NamedTuple):
+    """A protocol's packet without its IP or UDP header."""
+
+    interface: str
+    source: Address
+    destination: Address
+    payload: bytes
+    ttl: int = 1
+    port: int = 0  # the other end's UDP port, where that is not the protocol's own
+
+
+class NextHop(NamedTuple):
+    interface: str
+    gateway: Address | None  # None: the destination is on the link
+
+
+class Route(NamedTuple):
+    prefix: Prefix
+    metric: int
+    source: str  # how it was learned: "connected", "rip", "gossip", or OSPF's path type, such as "intra-area"
+    next_hops: tuple[NextHop, ...]  # sorted; all of equal cost
+    backup: NextHop | None = None  # loop-free if the next hops fail
+
+
+class Peer(NamedTuple):
+    """A neighbour's address on one link."""
+
+    interface: str
+    address: Address
+
+
+@dataclass(frozen=True, slots=True)
+class Neighbor:
+    """One row of the neighbour table."""
+
+    name: str | None
+    router_id: Address
+    peer: Peer
+    state: str  # in the protocol's own words: "Full", "2-Way"
+    is_alive: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Listen:
+    """Receive on this interface, in exactly these multicast groups. `groups=None` ends it."""
+
+    interface: str
+    groups: frozenset[Address] | None
+
+
+@dataclass(frozen=True, slots=True)
+class RouteChanges:
+    """How the engine's routes differ from those that it last reported."""
+
+    updated: Sequence[Route]
+    withdrawn: Sequence[Prefix]
+
+
+@dataclass(frozen=True, slots=True)
+class Watch:
+    """Start or stop watching the path to a neighbour with BFD (RFC 5882)."""
+
+    peer: Peer
+    local: Address
+    wanted: bool
+    is_point_to_point: bool = False  # then the neighbour's packets may come from any of its addresses
+
+
+@dataclass(frozen=True, slots=True)
+class PeerLost:
+    """The path to a watched neighbour failed."""
+
+    peer: Peer
+
+
+@dataclass(frozen=True, slots=True)
+class CostChanged:
+    """Another router changed the cost of a link that stays in use. This paces costs that follow load."""
+
+
+@dataclass(frozen=True, slots=True)
+class Converged:
+    """The first whole table since `start` is out: routes left by an earlier run may be swept."""
+
+
+@dataclass(frozen=True, slots=True)
+class Stopped:
+    """`stop` is done: traffic is steered away and every route is withdrawn."""
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A line for the log. Notices of one `topic` are rate-limited together."""
+
+    level: int  # one of `logging`'s
+    text: str
+    topic: str | None = None
+
+
+Output: TypeAlias = (
+    Datagram | Listen | RouteChanges | Watch | PeerLost | CostChanged | Converged | Stopped | Notice
+)
+
+
+class Engine(Protocol):
+    """Anything that a driver can run: a routing protocol, or BFD."""
+
+    def receive(self, datagram: Datagram, now: float) -> None:
+        """Take a packet. Never raises, whatever the bytes."""
+
+    def tick(self, now: float) -> None:
+        """Do all that is due. Work that an input leaves for later is due at once, so bursts are batched."""
+
+    def deadline(self) -> float | None: ...
+
+    def outputs(self) -> list[Output]:
+        """All that has happened since the last call."""
+
+    def counters(self) -> Mapping[str, int]: ...
+
+
+class RoutingEngine(Engine, Protocol):
+    """A routing protocol. It remembers links and redistributed prefixes while it is stopped."""
+
+    def start(self, now: float) -> None: ...
+
+    def stop(self, now: float) -> None:
+        """Leave the network with no loss, within a bounded time, then output `Stopped`."""
+
+    def configure(self, config: Config, now: float) -> None:
+        """Apply changed settings, and keep every adjacency that they do not touch."""
+
+    def link_changed(self, link: Link, now: float) -> None:
+        """An interface appeared or changed. One that is gone is down and has no addresses."""
+
+    def redistribute(self, prefixes: frozenset[Prefix], now: float) -> None:
+        """Offer exactly these outside prefixes. The default route is one of them where it is originated."""
+
+    def peer_lost(self, peer: Peer, now: float) -> None: ...
+
+    def neighbors(self) -> list[Neighbor]: ...
+
+    def names(self) -> Mapping[Address, str]:
+        """The names of the network's routers, by router id."""
+
+    def disagreements(self) -> Mapping[Peer, str]:
+        """Why each router that is heard cannot become a neighbour: the setting, with both values."""

@@ -1,0 +1,245 @@
+"""All BFD sessions of a router. A routing protocol asks with `Watch` and is told with `PeerLost`."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import inf
+from random import Random
+
+from router_agent.core.addresses import dotted
+from router_agent.core.engine import Datagram, Notice, Output, Peer, PeerLost, Watch
+from router_agent.core.settings import BfdSettings
+from router_agent.protocols.bfd.multiplier import STALL, AdaptiveMultiplier
+from router_agent.protocols.bfd.packet import ControlPacket, Flag, MalformedPacket, State
+from router_agent.protocols.bfd.session import Session
+
+PORT = 3784
+TTL = 255  # no packet from beyond the link can arrive with it (RFC 5881 §5)
+
+
+@dataclass(frozen=True, slots=True)
+class SessionStatus:
+    peer: Peer
+    state: str  # "Up", "Init", "Down", "AdminDown"
+    interval_ms: int  # between our packets, as negotiated
+    detection_ms: int  # of silence before the peer is lost; 0 before it is first heard
+    diagnostic: str
+
+
+class BfdEngine:
+    def __init__(self, settings: BfdSettings, random: Random) -> None:
+        self._settings = settings
+        self._random = random
+        self._multiplier = AdaptiveMultiplier()
+        self._sessions: dict[Peer, Session] = {}
+        self._point_to_point: set[Peer] = set()  # the peers that may answer from any address
+        self._routine: dict[Peer, bytes] = {}  # the packet that tells each session nothing new
+        self._excused: dict[Peer, float] = {}  # the silence, by its start, that a stall has lengthened
+        self._outputs: list[Output] = []
+        self._counters: Counter[str] = Counter(
+            bfd_sent=0, bfd_received=0, bfd_dropped=0, bfd_failures=0, bfd_overloads=0
+        )
+
+    def configure(self, settings: BfdSettings) -> None:
+        """Change the timers. Sessions stay up."""
+        self._settings = settings
+        self._routine.clear()
+        for session in self._sessions.values():
+            if session.state is not State.ADMIN_DOWN:
+                session.configure(self._multiplier.applied_to(settings))
+
+    def watch(self, watch: Watch) -> None:
+        session = self._sessions.get(watch.peer)
+        active = session is not None and session.state is not State.ADMIN_DOWN
+        if session and active and watch.wanted:
+            session.local = watch.local
+        elif watch.wanted:
+            self._forget(watch.peer)
+            settings = self._multiplier.applied_to(self._settings)
+            self._sessions[watch.peer] = Session(watch.peer, watch.local, self._discriminator(), settings)
+        elif session and active:
+            self._retire(session)
+        if watch.wanted and watch.is_point_to_point:
+            self._point_to_point.add(watch.peer)
+        else:
+            self._point_to_point.discard(watch.peer)
+
+    def stop(self) -> None:
+        """End every session in a way that its peer does not take for a failure."""
+        for session in list(self._sessions.values()):
+            self.watch(Watch(session.peer, session.local, wanted=False))
+
+    def receive(self, datagram: Datagram, now: float) -> None:
+        """`now` is when the packet arrived, which may be before the last tick."""
+        peer = Peer(datagram.interface, datagram.source)
+        session = self._session_for(peer)
+        if session is None or session.state is State.ADMIN_DOWN:
+            self._counters["bfd_dropped"] += 1  # usual while the routing protocol has yet to meet the peer
+        elif datagram.ttl != TTL:
+            self._refuse(peer, f"its TTL is {datagram.ttl}, not {TTL}")
+        elif datagram.payload == self._routine.get(session.peer):
+            self._counters["bfd_received"] += 1
+            session.heard(now)
+        else:
+            self._interpret(session, datagram, now)
+
+    def tick(self, now: float) -> None:
+        sending, lateness = False, 0.0
+        for session in self._sessions.values():
+            if -inf < session.send_at < now - lateness:
+                lateness = now - session.send_at
+            if session.expires_at <= now:
+                self._time_out(session, now)
+            sending = sending or session.send_at <= now
+        if sending:
+            if self._multiplier.note(lateness, self._settings, now):
+                self._change_multiplier(lateness)
+            # All that may go now go together, with one jitter: the driver wakes once for the lot.
+            chance = self._random.random()
+            for session in [each for each in self._sessions.values() if each.may_send_at <= now]:
+                self._send(session, session.transmit(now, chance))
+                if session.state is State.ADMIN_DOWN:
+                    session.farewells -= 1
+                    if not session.farewells:
+                        self._forget(session.peer)
+
+    def deadline(self) -> float | None:
+        first = inf
+        for session in self._sessions.values():
+            first = min(first, session.send_at, session.expires_at)
+        return None if first == inf else max(first, 0.0)
+
+    def outputs(self) -> list[Output]:
+        outputs, self._outputs = self._outputs, []
+        return outputs
+
+    def counters(self) -> Mapping[str, int]:
+        return dict(self._counters)
+
+    def is_quiet(self) -> bool:
+        """Whether every session is up and expects only more of the same."""
+        return len(self._routine) == len(self._sessions)
+
+    def has_session(self, peer: Peer) -> bool:
+        return peer in self._sessions
+
+    def expects(self, sender: Peer) -> bool:
+        return self._session_for(sender) is not None
+
+    def sessions(self) -> list[SessionStatus]:
+        return [
+            SessionStatus(
+                peer,
+                str(session.state),
+                round(session.tx_interval * 1000),
+                round(session.detection_time * 1000),
+                str(session.diagnostic),
+            )
+            for peer, session in sorted(self._sessions.copy().items())
+        ]
+
+    def _session_for(self, sender: Peer) -> Session | None:
+        """On a point-to-point link the source address does not identify the session (RFC 5881 §6)."""
+        on_link = (self._sessions[p] for p in self._point_to_point if p.interface == sender.interface)
+        return self._sessions.get(sender) or next(on_link, None)
+
+    def _interpret(self, session: Session, datagram: Datagram, now: float) -> None:
+        try:
+            packet = ControlPacket.decode(datagram.payload)
+        except MalformedPacket as error:
+            self._refuse(session.peer, str(error))
+            return
+        if objection := packet.objection():
+            self._refuse(session.peer, objection)
+            return
+        if not _is_for(session, packet, datagram):
+            self._counters["bfd_dropped"] += 1  # for a session of ours that has ended, or never was
+            return
+        self._counters["bfd_received"] += 1
+        before = session.state
+        session.receive(packet, now)
+        if Flag.POLL in packet.flags:
+            self._send(session, session.final())
+        self._routine.pop(session.peer, None)
+        if before is session.state is packet.state is State.UP and not packet.flags & (
+            Flag.POLL | Flag.FINAL
+        ):
+            self._routine[session.peer] = datagram.payload
+        self._report(session, before)
+
+    def _time_out(self, session: Session, now: float) -> None:
+        stalled = now - min(session.send_at, session.expires_at) > STALL
+        if stalled and self._excused.get(session.peer) != session.heard_at:
+            # A lab's routers share one host, so the peer stood still too. It gets one interval to speak.
+            self._excused[session.peer] = session.heard_at
+            session.expires_at = now + session.detection_time / session.remote.multiplier
+            return
+        before = session.state
+        self._routine.pop(session.peer, None)
+        session.expire()
+        self._report(session, before)
+
+    def _change_multiplier(self, lateness: float) -> None:
+        self.configure(self._settings)
+        if self._multiplier.seconds:
+            self._counters["bfd_overloads"] += 1
+            text = (
+                f"the host is overloaded: BFD ran {lateness * 1000:.0f} ms late, "
+                f"and asks its peers to wait {self._multiplier.seconds * 1000:.0f} ms longer"
+            )
+            self._outputs.append(Notice(logging.WARNING, text, topic="bfd overload"))
+
+    def _report(self, session: Session, before: State) -> None:
+        if (session.state is State.UP) == (before is State.UP):
+            return
+        name = f"BFD session with {dotted(session.peer.address)} on {session.peer.interface}"
+        if session.state is State.UP:
+            self._outputs.append(Notice(logging.INFO, f"{name} is up"))
+        elif session.remote.state is State.ADMIN_DOWN:  # no failure of the path (RFC 5882 §3.2)
+            self._outputs.append(Notice(logging.INFO, f"{name} was turned off by the peer"))
+        else:
+            self._counters["bfd_failures"] += 1
+            self._outputs.append(PeerLost(session.peer))
+            self._outputs.append(Notice(logging.WARNING, f"{name} is down: {session.diagnostic}"))
+
+    def _retire(self, session: Session) -> None:
+        if session.state is State.DOWN:
+            self._forget(session.peer)
+        else:
+            self._routine.pop(session.peer, None)
+            session.disable()
+
+    def _forget(self, peer: Peer) -> None:
+        self._sessions.pop(peer, None)
+        self._routine.pop(peer, None)
+        self._excused.pop(peer, None)
+
+    def _discriminator(self) -> int:
+        taken = {session.discriminator for session in self._sessions.values()}
+        while (candidate := self._random.randrange(1, 1 << 32)) in taken:
+            pass
+        return candidate
+
+    def _send(self, session: Session, payload: bytes) -> None:
+        self._counters["bfd_sent"] += 1
+        interface, address = session.peer
+        self._outputs.append(Datagram(interface, session.local, address, payload, TTL))
+
+    def _refuse(self, peer: Peer, reason: str) -> None:
+        self._counters["bfd_dropped"] += 1
+        text = f"dropped a BFD packet from {dotted(peer.address)} on {peer.interface}: {reason}"
+        self._outputs.append(Notice(logging.WARNING, text, topic="bfd packet"))
+
+
+def _is_for(session: Session, packet: ControlPacket, datagram: Datagram) -> bool:
+    """The discriminator tells (RFC 5880 §6.8.6), or the addresses while the peer does not know it.
+
+    FRR and BIRD may try a second session on one link, in another subnet. Its packets must not end ours.
+    """
+    if packet.your_discriminator:
+        return packet.your_discriminator == session.discriminator
+    is_from_peer = datagram.source == session.peer.address
+    return datagram.destination == session.local and (is_from_peer or session.state is State.DOWN)

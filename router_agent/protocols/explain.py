@@ -1,0 +1,105 @@
+"""Why a route is what it is."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from typing import NamedTuple
+
+from router_agent.core.addresses import Address, Prefix, dotted
+from router_agent.core.engine import Route
+from router_agent.protocols.view import View, Way, few
+
+_SOURCES = {
+    "connected": "It is this router's own, so no other router is needed.",
+    "intra-area": "It lies in one of this router's areas. Such a path beats any through another area.",
+    "inter-area": "It lies in another area. The last step is a border router's summary of the rest.",
+    "external-1": "It lies outside OSPF. The last step is the external metric, which adds to the cost.",
+    "external-2": "It lies outside OSPF. Only the external metric counts; the path's cost breaks a tie.",
+}
+
+
+class Role(StrEnum):
+    BEST = "best"
+    RUNNER_UP = "runner-up"
+    OTHER = "other"
+
+
+class Choice(NamedTuple):
+    role: Role
+    is_backup: bool
+    way: Way
+
+
+class Explanation(NamedTuple):
+    route: Route
+    address: Address | None  # one that follows the route; None: longer prefixes take them all
+    choices: list[Choice]  # the cheapest first
+    reasons: list[str]
+
+
+def explain(view: View, address: Address) -> Explanation | None:
+    """The route that an address follows. None if no route matches."""
+    route = view.router.table.lookup(address)
+    return route and _explain(view, route, address, _longest_match(view, address))
+
+
+def explain_prefix(view: View, prefix: Prefix) -> Explanation:
+    """The table's route to exactly this prefix, even where a longer one begins at the same address."""
+    routes = view.router.table.routes
+    inside = sorted(each for each in routes if each.length > prefix.length and prefix.covers(each.network))
+    address = _first_outside(prefix, inside)
+    reasons = [] if address is None else [_longest_match(view, address)]
+    if inside:
+        share = "all" if address is None else "some"
+        reasons.append(f"Longer prefixes take {share} of its addresses: {few(list(map(str, inside)))}.")
+    return _explain(view, routes[prefix], address, *reasons)
+
+
+def _first_outside(prefix: Prefix, inside: list[Prefix]) -> Address | None:
+    """The prefix's lowest address that none of the sorted prefixes inside it holds."""
+    address = prefix.network
+    for each in inside:
+        if each.covers(address):
+            address = each.network + 2 ** (32 - each.length)
+    return address if address < prefix.network + 2 ** (32 - prefix.length) else None
+
+
+def _longest_match(view: View, address: Address) -> str:
+    longest, *wider = (str(route.prefix) for route in view.router.table.matches(address))
+    if wider:
+        return f"{longest} is the longest prefix that holds {dotted(address)}: it beats {', '.join(wider)}."
+    return f"{longest} is the only prefix that holds {dotted(address)}."
+
+
+def _explain(view: View, route: Route, address: Address | None, *matching: str) -> Explanation:
+    next_hops, backup = view.router.table.forwarding(route)
+    on_link = all(hop.gateway is None for hop in next_hops)
+    known = {} if on_link else {way.next_hop: way for way in view.ways(route)}
+    choices = [Choice(Role.BEST, False, known.pop(hop, Way(hop, ()))) for hop in next_hops]
+    for rank, way in enumerate(sorted(known.values(), key=lambda way: (way.cost, way.next_hop != backup))):
+        choices.append(Choice(Role.OTHER if rank else Role.RUNNER_UP, way.next_hop == backup, way))
+    if backup and backup not in known:
+        choices.append(Choice(Role.OTHER, True, Way(backup, ())))
+
+    reasons = [*matching, _SOURCES.get(route.source, "")]
+    if not on_link:
+        reasons += [_margin(choices), _protection(choices), view.limits]
+    return Explanation(route, address, choices, list(filter(None, reasons)))
+
+
+def _margin(choices: list[Choice]) -> str:
+    best = [choice.way for choice in choices if choice.role is Role.BEST]
+    sharing = f"{len(best)} paths cost the same and share the traffic. " if len(best) > 1 else ""
+    runner_up = next((choice.way for choice in choices if choice.role is Role.RUNNER_UP), None)
+    if runner_up is None or not best[0].steps:
+        return f"{sharing}No other path is known."
+    margin = runner_up.cost - best[0].cost
+    return f"{sharing}The runner-up costs {f'{margin} more' if margin > 0 else 'no more, but is not in use'}."
+
+
+def _protection(choices: list[Choice]) -> str:
+    if any(choice.is_backup for choice in choices):
+        return "The backup is in the kernel already: that neighbour would not send the packets back."
+    if len({choice.way.next_hop.interface for choice in choices if choice.role is Role.BEST}) > 1:
+        return "They leave by different interfaces, so each is the other's backup."
+    return "There is no backup in the kernel: after a failure, traffic waits for a new route."

@@ -1,0 +1,48 @@
+"""OSPF version 2. A bare section number, such as §13.1, is one of RFC 2328.
+
+On the wire, with no behaviour:
+    packet.py          the five packets (§A.3)
+    lsa.py             link state advertisements (§A.4, RFC 5250, RFC 5642)
+    checksum.py        the checksums of both
+    authentication.py  keyed MD5 and HMAC-SHA-256 (§D, RFC 5709)
+
+State:
+    constants.py       the RFC's constants (§B), our timing and our limits
+    timers.py          timers on the caller's clock
+    instance.py        the router as a whole (§5)
+    area.py            an area (§6)
+    states.py          both state machines, as tables (§9.3, §10.3)
+    interface.py       an interface (§9)
+    interface_table.py the interfaces of each link: on a broadcast link, one for each subnet
+    neighbor.py        a neighbour (§10)
+    lsdb.py            a link state database, and ageing (§12.2, §14)
+
+Talking to neighbours:
+    engine.py          what the driver calls
+    reception.py       the checks on every packet (§8.2)
+    refusals.py        why a packet or a neighbour was turned away
+    transmission.py    sending, bundling and pacing (§8.1)
+    hello.py           finding neighbours (§9.5, §10.5)
+    election.py        the designated router and its backup (§9.4)
+    exchange.py        bringing two databases into step (§10.6 to §10.9)
+    flooding.py        keeping them so (§13)
+    retransmission.py  until each LSA is acknowledged (§13.6, §13.7)
+    advertisements.py  what this router has to say (§12.4)
+    links.py           each interface's part in that (§12.4.1)
+    origination.py     when it says it: sequence numbers, refresh, flushing (§12.4, §13.4, §14.1)
+    names.py           what the other routers are called (RFC 5642)
+    lifecycle.py       joining and leaving the network without loss (RFC 6987)
+
+From the database to routes:
+    scheduling.py      when to calculate (RFC 8405, RFC 6976)
+    graph.py           an area's LSAs as vertices and edges (§2.1)
+    spf.py             Dijkstra's algorithm (§16.1)
+    paths.py           intra-area and inter-area routes (§16.1, §16.2)
+    externals.py       external routes (§16.4)
+    alternates.py      loop-free alternates (RFC 5286)
+    routing.py         the routing table, and its differences (§11, §16)
+"""
+
+from router_agent.protocols.ospf.engine import InterfaceRow, LsaRow, OspfEngine
+
+__all__ = ["InterfaceRow", "LsaRow", "OspfEngine"]

@@ -1,0 +1,71 @@
+"""Loop-free alternates: a second next hop that can be used the moment the first one fails (RFC 5286).
+
+In the RFC's letters, S is this router, E its primary neighbour, N another neighbour, D the destination.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from itertools import permutations
+from typing import TYPE_CHECKING
+
+from router_agent.core.addresses import Address
+from router_agent.core.engine import NextHop
+from router_agent.protocols.ospf.constants import BACKBONE, MAX_LINK_METRIC
+from router_agent.protocols.ospf.graph import VertexId
+from router_agent.protocols.ospf.paths import Path, Source
+from router_agent.protocols.ospf.spf import UNREACHABLE, FirstHop, Tree
+
+if TYPE_CHECKING:
+    from router_agent.protocols.ospf.area import Area
+
+
+def overlapping_areas(areas: Iterable[Area]) -> set[Address]:
+    """Those outside the backbone that share another router with a second such area of ours (§6.3).
+
+    On the way to what lies beyond them, a packet may change from one to the other and so come back.
+    """
+    routers = {
+        area.id: {vertex for vertex in area.tree.distance if vertex >= 0 and vertex != area.tree.root}
+        for area in areas
+        if area.id != BACKBONE
+    }
+    return {one for one, other in permutations(routers, 2) if routers[one] & routers[other]}
+
+
+def choose_alternate(path: Path, tree: Tree, *, may_change_area: bool) -> NextHop | None:
+    """The best backup for a path. Next hops on different interfaces need none: they back each other up."""
+    primaries = [hop for hop in tree.first_hops if hop.next_hop in path.next_hops]
+    if not (path.exits and primaries) or len({hop.interface for hop in path.next_hops}) > 1:
+        return None
+    # A prefix that several routers offer is as far as the nearest of them (§6.1).
+    to_d = {hop.router: _distance(tree.distances_from(hop.router), path) for hop in tree.first_hops}
+    choices = []
+    for hop in tree.first_hops:
+        if hop.next_hop in path.next_hops or not _carries_transit(hop, tree):
+            continue
+        from_n, n_to_d = tree.distances_from(hop.router), to_d[hop.router]
+        if n_to_d >= from_n.get(tree.root, UNREACHABLE) + path.cost:
+            continue  # inequality 1: it would send the packet back
+        if may_change_area and path.source is not Source.INTRA_AREA and n_to_d >= path.cost:
+            continue  # inequality 2: only a neighbour that is nearer than we are is safe in every area
+        avoids_node = all(  # inequality 3
+            n_to_d < from_n.get(e.router, UNREACHABLE) + to_d[e.router] for e in primaries
+        )
+        avoids_link = hop.next_hop.interface != primaries[0].next_hop.interface and all(  # inequality 4
+            e.network is None or n_to_d < from_n.get(e.network, UNREACHABLE) + path.cost - e.cost
+            for e in primaries
+        )
+        if avoids_link or avoids_node:  # §3.6
+            choices.append((not avoids_link, not avoids_node, hop.cost + n_to_d, hop.next_hop))
+    return min(choices)[-1] if choices else None
+
+
+def _distance(distances: Mapping[VertexId, int], path: Path) -> int:
+    return min([distances.get(vertex, UNREACHABLE) + cost for vertex, cost in path.exits])
+
+
+def _carries_transit(hop: FirstHop, tree: Tree) -> bool:
+    """A link at the highest cost, either way, asks to be left alone (§3.5)."""
+    back = tree.vertices[hop.router].edges[tree.root if hop.network is None else hop.network]
+    return max(hop.cost, back) < MAX_LINK_METRIC

@@ -1,0 +1,37 @@
+"""Electing a network's designated router and its backup (§9.4)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from router_agent.core.addresses import Address
+
+
+class Candidate(NamedTuple):
+    """A router on the network and whom it declares. Of two, the greater wins."""
+
+    priority: int
+    router_id: Address
+    address: Address
+    dr: Address
+    bdr: Address
+
+
+def elect(own: Candidate, others: Sequence[Candidate]) -> tuple[Address, Address]:
+    """The addresses of the designated router and of its backup. 0 is nobody."""
+    dr, bdr = _vote([own, *others])
+    was = (own.dr == own.address, own.bdr == own.address)
+    if (dr == own.address, bdr == own.address) != was:  # step 4, so that nobody is both
+        dr, bdr = _vote([own._replace(dr=dr, bdr=bdr), *others])
+    return dr, bdr
+
+
+def _vote(routers: Sequence[Candidate]) -> tuple[Address, Address]:
+    """Steps 2 and 3. Whoever holds an office keeps it, so a newcomer disturbs nothing."""
+    eligible = [router for router in routers if router.priority > 0]
+    declared = [router for router in eligible if router.dr == router.address]
+    rest = [router for router in eligible if router.dr != router.address]
+    backups = [router for router in rest if router.bdr == router.address] or rest
+    bdr = max(backups).address if backups else 0
+    return (max(declared).address if declared else bdr), bdr

@@ -1,0 +1,279 @@
+"""OSPF as its driver sees it: inputs with the time, outputs, and tables for people to read."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from router_agent.core.addresses import Address, Prefix
+from router_agent.core.engine import Datagram, Link, Neighbor, NextHop, Output, Peer, Stopped
+from router_agent.core.settings import Config
+from router_agent.protocols.ospf.flooding import receive_update
+from router_agent.protocols.ospf.hello import receive_hello
+from router_agent.protocols.ospf.instance import Instance
+from router_agent.protocols.ospf.interface import Interface
+from router_agent.protocols.ospf.links import interface_cost
+from router_agent.protocols.ospf.lsa import Body, LsaType, MalformedError
+from router_agent.protocols.ospf.names import known_names, name_of
+from router_agent.protocols.ospf.packet import Acknowledgment, Description, Hello, Request, Update
+from router_agent.protocols.ospf.reception import accept
+from router_agent.protocols.ospf.states import InterfaceState, NeighborEvent, NeighborState
+from router_agent.protocols.refusals import RefusedError
+
+_QUICK_TABLE = 200  # routes that are calculated and installed in about a millisecond
+
+
+@dataclass(frozen=True, slots=True)
+class InterfaceRow:
+    name: str
+    state: str  # in the RFC's words, or "Passive"
+    area: Address
+    cost: int
+    network: str
+    dr: Address | None  # the designated router's address on the link
+    bdr: Address | None
+
+
+@dataclass(frozen=True, slots=True)
+class LsaRow:
+    area: Address | None  # None: it is flooded throughout the AS
+    type: LsaType
+    id: Address
+    advertising_router: Address
+    sequence: int  # unsigned, as routers print it: the first is 0x80000001
+    age: int
+    checksum: int
+    length: int
+    body: Body
+
+
+class OspfEngine:
+    """A `RoutingEngine`. `boot_sequence` is above every cryptographic sequence number of earlier runs."""
+
+    def __init__(self, config: Config, *, boot_sequence: int = 0) -> None:
+        self._config = config
+        self._links: dict[str, Link] = {}
+        self._redistributed: frozenset[Prefix] = frozenset()
+        self._crypto_sequence = boot_sequence
+        self._outputs: list[Output] = []
+        self._counters: Counter[str] = Counter()
+        self._instance: Instance | None = None  # None while stopped
+        self._starts_again = False
+        self._has_yielded = False
+
+    # Inputs
+
+    def start(self, now: float) -> None:
+        if self._instance is not None:
+            self._starts_again = self._instance.lifecycle.is_leaving
+            return
+        self._instance = Instance(
+            self._config, now, self._outputs.append, self._counters, self._crypto_sequence
+        )
+        self._instance.configure(self._config, self._links)
+        self._instance.redistribute(self._redistributed)
+
+    def stop(self, now: float) -> None:
+        self._starts_again = False
+        if instance := self._at(now):
+            instance.lifecycle.leave()
+        else:
+            self._outputs.append(Stopped())
+
+    def configure(self, config: Config, now: float) -> None:
+        self._config = config
+        if (instance := self._at(now)) is None:
+            return
+        if config.router_id == instance.router_id:
+            instance.configure(config, self._links)
+        elif not instance.lifecycle.is_leaving:  # to the others, one router goes and another comes
+            self._close(instance)
+            self.start(now)
+
+    def link_changed(self, link: Link, now: float) -> None:
+        self._links[link.name] = link
+        if not link.up and not link.addresses:
+            del self._links[link.name]
+        if (instance := self._at(now)) and (interfaces := instance.interfaces.on(link.name)):
+            instance.interfaces.update(interfaces[0].settings, link)
+
+    def redistribute(self, prefixes: frozenset[Prefix], now: float) -> None:
+        self._redistributed = prefixes
+        if instance := self._at(now):
+            instance.redistribute(prefixes)
+
+    def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
+        """No concern of OSPF's: on a point-to-multipoint link, routes into a connected subnet are proper."""
+
+    def peer_lost(self, peer: Peer, now: float) -> None:
+        if (instance := self._at(now)) is None:
+            return
+        for interface in instance.interfaces.on(peer.interface):
+            if neighbor := interface.neighbors.get(peer.address):
+                instance.table.abandon(NextHop(*peer))
+                neighbor.handle(NeighborEvent.PATH_FAILED)
+
+    def receive(self, datagram: Datagram, now: float) -> None:
+        instance = self._at(now)
+        interface = instance.interfaces.receiving(datagram) if instance else None
+        if instance is None or interface is None or not interface.speaks:
+            return
+        try:
+            self._dispatch(interface, datagram)
+        except RefusedError as error:
+            instance.refusals.record(Peer(interface.name, datagram.source), error)
+        except MalformedError as error:
+            instance.refusals.record(
+                Peer(interface.name, datagram.source), RefusedError("malformed", str(error))
+            )
+
+    def _dispatch(self, interface: Interface, datagram: Datagram) -> None:
+        if (accepted := accept(interface, datagram)) is None:
+            return
+        header, packet, crypto_sequence = accepted
+        if isinstance(packet, Hello):
+            receive_hello(interface, datagram.source, header.router_id, packet)
+        neighbor = interface.neighbors.get(datagram.source)
+        if neighbor is None or neighbor.router_id != header.router_id:
+            self._counters["dropped_unknown_neighbor"] += 1
+            return
+        neighbor.crypto_sequence = crypto_sequence
+        self._counters[f"{type(packet).__name__.lower()}s_received"] += 1
+        match packet:
+            case Update():
+                receive_update(neighbor, packet)
+            case Acknowledgment():
+                neighbor.retransmissions.receive_acknowledgment(packet)
+            case Description():
+                neighbor.exchange.receive_description(packet)
+            case Request():
+                neighbor.exchange.receive_request(packet)
+
+    def tick(self, now: float) -> None:
+        if (instance := self._at(now)) is None:
+            return
+        already_out = len(self._outputs)
+        instance.clock.run_due()
+        if instance.lifecycle.is_gone:
+            self._close(instance)
+            self._outputs.append(Stopped())
+            if self._starts_again:
+                self.start(now)
+            return
+        if instance.advertisements.has_work:
+            instance.advertisements.work()
+        if instance.originator.has_work:
+            instance.originator.work()
+        instance.clock.run_due()
+        if not instance.scheduler.has_work:
+            return
+        if len(instance.table.routes) <= _QUICK_TABLE:
+            # Install first. In a lab each packet wakes a router that takes the processor from this one.
+            flooded = self._outputs[already_out:]
+            del self._outputs[already_out:]
+            instance.scheduler.work()
+            self._outputs += flooded
+        else:  # flood first: the driver sends what we have, and comes back at once for the calculation
+            self._has_yielded = len(self._outputs) > already_out and not self._has_yielded
+            if not self._has_yielded:
+                instance.scheduler.work()
+
+    def _at(self, now: float) -> Instance | None:
+        if self._instance is not None:
+            self._instance.clock.now = now
+        return self._instance
+
+    def _close(self, instance: Instance) -> None:
+        instance.close()
+        self._crypto_sequence, self._instance = instance.crypto_sequence, None
+
+    # Outputs
+
+    def deadline(self) -> float | None:
+        if (instance := self._instance) is None:
+            return None
+        if instance.advertisements.has_work or instance.originator.has_work or instance.scheduler.has_work:
+            return instance.clock.now
+        return instance.clock.deadline()
+
+    def outputs(self) -> list[Output]:
+        outputs = self._outputs.copy()
+        self._outputs.clear()
+        return outputs
+
+    @property
+    def instance(self) -> Instance | None:
+        """All of its state, for views that only read. None while it is stopped."""
+        return self._instance
+
+    @property
+    def crypto_sequence(self) -> int:
+        """The highest cryptographic sequence number used so far."""
+        return self._instance.crypto_sequence if self._instance else self._crypto_sequence
+
+    def counters(self) -> Mapping[str, int]:
+        return dict(self._counters)
+
+    def disagreements(self) -> Mapping[Peer, str]:
+        return self._instance.refusals.disagreements() if self._instance else {}
+
+    def neighbors(self) -> list[Neighbor]:
+        if (instance := self._instance) is None:
+            return []
+        return [
+            Neighbor(
+                name_of(instance, n.router_id),
+                n.router_id,
+                n.peer,
+                str(n.state),
+                n.state >= NeighborState.TWO_WAY,
+            )
+            for n in sorted(instance.neighbors(), key=lambda neighbor: neighbor.peer)
+        ]
+
+    def names(self) -> Mapping[Address, str]:
+        names = known_names(self._instance) if self._instance else {}
+        names[self._config.router_id] = self._config.name
+        return {router: name for router, name in names.items() if name}
+
+    def interfaces(self) -> list[InterfaceRow]:
+        rows = []
+        for own in self._config.interfaces:
+            subnets = self._instance.interfaces.on(own.name) if self._instance else []
+            live = max(subnets, key=lambda interface: len(interface.neighbors), default=None)
+            state, dr, bdr = (live.state, live.dr, live.bdr) if live else (InterfaceState.DOWN, 0, 0)
+            cost = interface_cost(self._links.get(own.name) or Link(own.name, False, (), cost=own.cost or 1))
+            rows.append(
+                InterfaceRow(
+                    own.name, state.value, own.area, cost, own.network.value, dr or None, bdr or None
+                )
+            )
+        return rows
+
+    def database(self) -> list[LsaRow]:
+        """Every LSA, with its age at the latest input."""
+        return list(self.database_rows())
+
+    def database_rows(self) -> Iterator[LsaRow]:
+        """The same, each made only when it is taken: ten thousand at once would hold up routing."""
+        if (instance := self._instance) is None:
+            return iter(())
+        areas = {area.database: area.id for area in instance.areas.values()}
+        areas |= {interface.database: interface.area.id for interface in instance.interfaces.values()}
+        copies = [(database, dict(database.lsas)) for database in instance.databases()]
+        return (
+            LsaRow(
+                areas.get(database),
+                LsaType(key[0]),
+                *key[1:],
+                lsa.sequence & 0xFFFFFFFF,
+                lsa.age(instance.clock.now),
+                lsa.checksum,
+                len(lsa.raw),
+                lsa.body,
+            )
+            for database, lsas in copies
+            for key in sorted(lsas)
+            for lsa in [lsas[key]]
+        )

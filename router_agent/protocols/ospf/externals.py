@@ -1,0 +1,112 @@
+"""Paths to what lies outside the AS (§16.4).
+
+Ten thousand external prefixes are mostly offered by the same routers on the same terms. Such prefixes make
+a group, whose path is worked out once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+from router_agent.core.addresses import Address, Prefix
+from router_agent.core.engine import NextHop
+from router_agent.protocols.ospf.constants import LS_INFINITY
+from router_agent.protocols.ospf.lsa import ExternalBody, Lsa, prefix_of
+from router_agent.protocols.ospf.paths import InternalPaths, Path, Source
+
+Offer: TypeAlias = tuple[Address, ExternalBody]
+"""A boundary router, and the terms on which it offers a prefix."""
+
+
+class Forwarding(NamedTuple):
+    """A route without its prefix."""
+
+    metric: int
+    source: str
+    next_hops: tuple[NextHop, ...]
+    backup: NextHop | None = None
+
+
+class Group:
+    __slots__ = ("forwarding", "offers", "path", "prefixes")
+
+    def __init__(self, offers: tuple[Offer, ...]) -> None:
+        self.offers = offers
+        self.prefixes: set[Prefix] = set()
+        self.path: Path | None = None
+        self.forwarding: Forwarding | None = None
+
+
+class Externals:
+    def __init__(self) -> None:
+        self.groups: dict[tuple[Offer, ...], Group] = {}
+        self.group_of: dict[Prefix, Group] = {}
+        self.changed: set[Prefix] = set()  # since the routing table last took them
+        self.new_groups: list[Group] = []
+
+    def learn(self, old: Lsa | None, new: Lsa) -> Prefix | None:
+        """Take up an external-LSA. Returns the prefix that it offers now, if any."""
+        if old and isinstance(old.body, ExternalBody) and (prefix := prefix_of(old.key[1], old.body.mask)):
+            offers = list(self._leave_group(prefix))
+            offers.remove((old.key[2], old.body))
+            self._join_group(prefix, tuple(offers))
+        if new.flushed or not isinstance(new.body, ExternalBody):
+            return None
+        if prefix := prefix_of(new.key[1], new.body.mask):
+            offer = (new.key[2], new.body)
+            is_known = prefix in self.group_of
+            self._join_group(
+                prefix, tuple(sorted((*self._leave_group(prefix), offer))) if is_known else (offer,)
+            )
+        return prefix
+
+    def _leave_group(self, prefix: Prefix) -> tuple[Offer, ...]:
+        group = self.group_of.pop(prefix)
+        group.prefixes.remove(prefix)
+        if not group.prefixes:
+            del self.groups[group.offers]
+        return group.offers
+
+    def _join_group(self, prefix: Prefix, offers: tuple[Offer, ...]) -> None:
+        self.changed.add(prefix)
+        if not offers:
+            return
+        group = self.groups.get(offers)
+        if group is None:
+            group = self.groups[offers] = Group(offers)
+            self.new_groups.append(group)
+        group.prefixes.add(prefix)
+        self.group_of[prefix] = group
+
+
+def external_path(
+    offers: tuple[Offer, ...], internal: InternalPaths, is_ours: Callable[[Address], bool]
+) -> tuple[int, Path] | None:
+    """The metric of the best offers, and the path to them. A type 2 path's cost is the part inside the AS."""
+    candidates = []
+    for router, terms in offers:
+        way = internal.boundaries.get(router)  # step 3
+        if way is not None and terms.forwarding:
+            way = None if is_ours(terms.forwarding) else _way_to(terms.forwarding, internal)
+        if way is not None and terms.metric != LS_INFINITY:
+            added, outweighing = (terms.metric, 0) if terms.metric_type == 1 else (0, terms.metric)
+            rank = (terms.metric_type, outweighing, way.preference)  # step 6
+            candidates.append((rank, way.cost + added, added, way))
+    if not candidates:
+        return None
+
+    best_rank, cost, _, best = min(candidates, key=lambda candidate: candidate[:2])
+    rivals = [candidate[1:] for candidate in candidates if candidate[0] == best_rank]
+    next_hops = {hop for total, _, way in rivals if total == cost for hop in way.next_hops}
+    exits = [(v, c + added) for _, added, way in rivals if way.area == best.area for v, c in way.exits]
+    source, metric = (Source.EXTERNAL_1, cost) if best_rank[0] == 1 else (Source.EXTERNAL_2, best_rank[1])
+    return metric, Path(source, cost, tuple(sorted(next_hops)), best.area, exits if best.exits else ())
+
+
+def _way_to(forwarding: Address, internal: InternalPaths) -> Path | None:
+    """A forwarding address on a subnet of ours is itself the next hop."""
+    path = internal.longest_match(forwarding)
+    if path is not None and path.source is Source.CONNECTED:
+        return path._replace(next_hops=(NextHop(path.next_hops[0].interface, forwarding),))
+    return path

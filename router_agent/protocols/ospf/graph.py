@@ -1,0 +1,90 @@
+"""An area's router-LSAs and network-LSAs as a directed graph (§2.1)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
+
+from router_agent.core.addresses import Address, Prefix
+from router_agent.protocols.ospf.constants import MAX_LINK_METRIC
+from router_agent.protocols.ospf.lsa import LinkType, Lsa, NetworkBody, RouterBody, prefix_of
+
+VertexId: TypeAlias = int
+"""A router's id, or a negative number for a transit network."""
+
+
+def network_vertex(dr: Address) -> VertexId:
+    return ~dr
+
+
+class Vertex(NamedTuple):
+    edges: Mapping[VertexId, int]  # the least cost to each neighbouring vertex
+    prefixes: tuple[tuple[Prefix, int], ...]
+    flags: int = 0
+
+
+NOWHERE = Vertex({}, ())
+
+
+class VertexChange(NamedTuple):
+    id: VertexId
+    old: Vertex
+    new: Vertex
+
+    def alters_a_cost(self) -> bool:
+        """Whether a link that stays in use has another cost. On a parallel link only its subnet shows it."""
+        old, new = ({**vertex.edges, **dict(vertex.prefixes)} for vertex in (self.old, self.new))
+        return any(
+            old[end] != new[end] and MAX_LINK_METRIC not in (old[end], new[end]) for end in old.keys() & new
+        )
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.vertices: dict[VertexId, Vertex] = {}
+        self._network_lsas: dict[Address, dict[Address, Lsa]] = {}  # by link state id, then by advertiser
+
+    def edges(self, vertex: VertexId) -> Mapping[VertexId, int]:
+        return self.vertices.get(vertex, NOWHERE).edges
+
+    def describe_root(self, router_id: Address, body: RouterBody) -> VertexChange:
+        return self._replace(router_id, _router(body))
+
+    def learn(self, lsa: Lsa) -> VertexChange:
+        _, lsa_id, advertiser = lsa.key
+        if isinstance(lsa.body, RouterBody):
+            return self._replace(lsa_id, NOWHERE if lsa.flushed else _router(lsa.body))
+        # A designated router that changed its id leaves two LSAs for one network. The younger is true.
+        rivals = self._network_lsas.setdefault(lsa_id, {})
+        rivals[advertiser] = lsa
+        if lsa.flushed:
+            del rivals[advertiser]
+        if not rivals:
+            del self._network_lsas[lsa_id]
+            return self._replace(network_vertex(lsa_id), NOWHERE)
+        body = max(rivals.values(), key=lambda rival: rival.born).body
+        assert isinstance(body, NetworkBody)
+        prefix = prefix_of(lsa_id, body.mask)
+        vertex = Vertex(dict.fromkeys(body.routers, 0), ((prefix, 0),) if prefix else ())
+        return self._replace(network_vertex(lsa_id), vertex)
+
+    def _replace(self, vertex: VertexId, new: Vertex) -> VertexChange:
+        old = self.vertices.pop(vertex, NOWHERE)
+        if new is not NOWHERE:
+            self.vertices[vertex] = new
+        return VertexChange(vertex, old, new)
+
+
+@lru_cache(maxsize=4096)  # the routers of a simulation share their vertices
+def _router(body: RouterBody) -> Vertex:
+    edges: dict[VertexId, int] = {}
+    prefixes = []
+    for link_type, link_id, data, metric in body.links:
+        if link_type == LinkType.STUB:
+            if prefix := prefix_of(link_id, data):
+                prefixes.append((prefix, metric))
+        elif link_type in (LinkType.POINT_TO_POINT, LinkType.TRANSIT, LinkType.VIRTUAL):
+            far_end = network_vertex(link_id) if link_type == LinkType.TRANSIT else link_id
+            edges[far_end] = min(metric, edges.get(far_end, metric))
+    return Vertex(edges, tuple(prefixes), body.flags)

@@ -1,0 +1,123 @@
+"""The hello protocol: finding neighbours, and making sure that they hear us (§9.5, §10.5)."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Collection
+from math import inf
+from typing import TYPE_CHECKING
+
+from router_agent.core.addresses import Address, InterfaceAddress, dotted, mask_of
+from router_agent.core.settings import NetworkType
+from router_agent.protocols.ospf.constants import ALL_SPF_ROUTERS, MAX_NEIGHBORS
+from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL
+from router_agent.protocols.ospf.neighbor import Neighbor
+from router_agent.protocols.ospf.packet import Hello
+from router_agent.protocols.ospf.states import InterfaceEvent, InterfaceState, NeighborEvent, NeighborState
+from router_agent.protocols.refusals import DisagreementError, OtherSubnetError, RefusedError
+
+if TYPE_CHECKING:
+    from router_agent.protocols.ospf.interface import Interface
+
+
+def send_hello(
+    interface: Interface, *, farewell: bool = False, sources: Collection[InterfaceAddress] = ()
+) -> None:
+    """A farewell lists nobody, so neighbours drop us at once and not after the dead interval."""
+    timers = interface.instance.config.ospf
+    hello = Hello(
+        mask=0,
+        hello_interval=timers.hello_interval,
+        options=interface.area.options,
+        priority=interface.priority,
+        dead_interval=timers.dead_interval,
+        dr=interface.dr,
+        bdr=interface.bdr,
+        neighbors=() if farewell else tuple(n.router_id for n in interface.neighbors.values()),
+    )
+    listed = [(interface.source_for(each.address), each.address) for each in interface.settings.neighbors]
+    for source, destination in listed or [(own, ALL_SPF_ROUTERS) for own in sources or interface.sources]:
+        if not sources or source in sources:
+            masked = hello._replace(mask=mask_of(source.own_length))
+            interface.transmitter.send(masked, destination, source.address)
+
+
+def receive_hello(interface: Interface, source: Address, router_id: Address, hello: Hello) -> Neighbor:
+    instance = interface.instance
+    _check_agreement(interface, hello)
+    neighbor = _neighbor_for(interface, source, router_id)
+    hears_us = instance.router_id in hello.neighbors
+    if neighbor.state is NeighborState.INIT and not hears_us and not interface.link.is_on_link(source):
+        # It passes over our hellos, as FRR and BIRD do with those from another subnet.
+        instance.refusals.disagree(
+            neighbor.peer, OtherSubnetError(interface.link.sources, f"the address {dotted(source)}")
+        )
+    elif neighbor.state not in (
+        NeighborState.EXSTART,
+        NeighborState.EXCHANGE,
+    ):  # those may differ over the MTU
+        instance.refusals.agree(neighbor.peer)
+
+    claims = _claims(neighbor)
+    neighbor.priority, neighbor.dr, neighbor.bdr = hello.priority, hello.dr, hello.bdr
+    if hears_us or neighbor.state >= NeighborState.TWO_WAY:
+        neighbor.confirmed_at = instance.clock.now if hears_us else -inf
+    neighbor.inactivity.start(hello.dead_interval)
+    if neighbor.state is NeighborState.DOWN or (neighbor.state >= NeighborState.TWO_WAY) != hears_us:
+        interface.transmitter.greet()  # it is new, or has restarted: don't keep it waiting
+    neighbor.handle(NeighborEvent.HELLO_RECEIVED)
+    neighbor.handle(NeighborEvent.TWO_WAY_RECEIVED if hears_us else NeighborEvent.ONE_WAY_RECEIVED)
+
+    if hears_us and interface.state is InterfaceState.WAITING:
+        # On a /30 or /31, or with one peer, nobody else can turn up, so there is nothing to wait for.
+        is_pair = neighbor.local.length >= 30 and not neighbor.local.is_alone
+        if hello.bdr == source or (hello.dr == source and not hello.bdr) or is_pair:
+            interface.handle(InterfaceEvent.BACKUP_SEEN)
+    elif hears_us and claims != _claims(neighbor):
+        interface.handle(InterfaceEvent.NEIGHBOR_CHANGE)
+    return neighbor
+
+
+def _claims(neighbor: Neighbor) -> tuple[int, bool, bool]:
+    return neighbor.priority, neighbor.dr == neighbor.address, neighbor.bdr == neighbor.address
+
+
+def _check_agreement(interface: Interface, hello: Hello) -> None:
+    timers, network = interface.instance.config.ospf, interface.settings.network
+    differences = []
+    if hello.hello_interval != timers.hello_interval:
+        differences.append(("hello_interval", str(timers.hello_interval), str(hello.hello_interval)))
+    if hello.dead_interval != timers.dead_interval:
+        differences.append(("dead_interval", str(timers.dead_interval), str(hello.dead_interval)))
+    if interface.is_broadcast and not hello.mask:  # only a point-to-point link has none (§9.5)
+        differences.append(("network", network, NetworkType.POINT_TO_POINT))
+    elif interface.is_broadcast and hello.mask != interface.mask:
+        differences.append(("network mask", dotted(interface.mask), dotted(hello.mask)))
+    if (hello.options ^ interface.area.options) & OPTION_EXTERNAL:
+        stub = interface.area.settings.stub
+        differences.append(("stub", str(stub).lower(), str(not stub).lower()))
+    if hello.dr and not interface.is_broadcast:  # the RFC lets this reach Full, and then carry no route
+        differences.append(("network", network, NetworkType.BROADCAST))
+    if differences:
+        errors = [DisagreementError.over(*difference) for difference in differences]
+        raise DisagreementError(errors[0].reason, "; ".join(map(str, errors)))
+
+
+def _neighbor_for(interface: Interface, source: Address, router_id: Address) -> Neighbor:
+    instance = interface.instance
+    if known := interface.neighbors.get(source):
+        if known.router_id == router_id:
+            return known
+        change = f"changed its router_id from {dotted(known.router_id)} to {dotted(router_id)}"
+        instance.notice(logging.WARNING, f"{dotted(source)} on {interface.name} {change}", "ospf router_id")
+        known.handle(NeighborEvent.KILL)
+    for twin in [other for other in interface.neighbors.values() if other.router_id == router_id]:
+        if interface.is_point_to_point:
+            twin.handle(NeighborEvent.KILL)  # the same router, at a new address
+        elif twin.local == interface.source_for(source):
+            clash = f"{dotted(source)} and {dotted(twin.address)} both have router_id {dotted(router_id)}"
+            instance.notice(logging.WARNING, f"on {interface.name}, {clash}", "ospf router_id")
+    if len(interface.neighbors) >= MAX_NEIGHBORS:
+        raise RefusedError("neighbor_limit", f"past the limit of {MAX_NEIGHBORS} neighbours on an interface")
+    neighbor = interface.neighbors[source] = Neighbor(interface, source, router_id)
+    return neighbor

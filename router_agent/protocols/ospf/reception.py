@@ -1,0 +1,118 @@
+"""The checks that every packet passes before it is acted on (§8.2)."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from router_agent.core.addresses import Address, dotted
+from router_agent.core.engine import Datagram, Peer
+from router_agent.protocols.ospf.constants import ALL_D_ROUTERS, MAX_PACKET_RATE
+from router_agent.protocols.ospf.packet import Header, Hello, Packet, decode_header, decode_packet
+from router_agent.protocols.ospf.states import InterfaceState, NeighborState
+from router_agent.protocols.refusals import DisagreementError, OtherSubnetError, RefusedError
+
+if TYPE_CHECKING:
+    from router_agent.protocols.ospf.interface import Interface
+    from router_agent.protocols.ospf.neighbor import Neighbor
+
+_OVERDUE = 1.5  # hello intervals
+
+
+class RateLimit:
+    """Lets MAX_PACKET_RATE packets through in a second."""
+
+    __slots__ = ("_left", "_until")
+
+    def __init__(self) -> None:
+        self._until = float("-inf")
+        self._left = 0
+
+    def allows(self, now: float) -> bool:
+        if now >= self._until:
+            self._until, self._left = now + 1, MAX_PACKET_RATE
+        self._left -= 1
+        return self._left >= 0
+
+    @property
+    def just_exceeded(self) -> bool:
+        return self._left == -1
+
+
+def accept(interface: Interface, datagram: Datagram) -> tuple[Header, Packet, int] | None:
+    """The packet and its cryptographic sequence number, or None if it is to be passed over in silence.
+
+    Raises RefusedError or MalformedError.
+    """
+    instance, source, data = interface.instance, datagram.source, datagram.payload
+    is_designated = interface.state in (InterfaceState.DR, InterfaceState.BACKUP)
+    if datagram.destination == ALL_D_ROUTERS and not is_designated:
+        return None
+
+    neighbor = interface.neighbors.get(source)
+    limit = neighbor.rate_limit if neighbor else interface.strangers_limit
+    if not limit.allows(instance.clock.now):
+        if limit.just_exceeded:
+            raise RefusedError("rate_limit", f"past the limit of {MAX_PACKET_RATE} packets a second")
+        instance.counters["dropped_rate_limit"] += 1
+        return None
+
+    header = decode_header(data)
+    if header.router_id == instance.router_id and instance.has_address(source):
+        return None  # our own, come back
+    sequence = instance.authentication.verify(header, data)
+    if neighbor is not None and instance.authentication.digest_size and sequence < neighbor.crypto_sequence:
+        raise RefusedError("replay", "the cryptographic sequence number went back")  # §D.5.2
+    if header.router_id == instance.router_id:
+        raise DisagreementError(
+            "router_id", f"router_id is the same: {dotted(header.router_id)} here and there"
+        )
+    if header.area != interface.area.id:
+        raise DisagreementError.over("area", dotted(interface.area.id), dotted(header.area))
+    packet = decode_packet(header, data)
+    if neighbor is None and not _welcomes(interface, source, header.router_id, packet):
+        instance.counters["dropped_other_address"] += 1
+        return None
+    return header, packet, sequence
+
+
+def _welcomes(interface: Interface, source: Address, router_id: Address, packet: Packet) -> bool:
+    """Whether to hear an address that is no neighbour's. Raises DisagreementError where that is a mistake."""
+    instance, link = interface.instance, interface.link
+    if link.has(source):
+        raise DisagreementError("address", f"address is the same: {dotted(source)} here and there")
+    networks = instance.interfaces.on(link.name)
+    on_link = (neighbor for each in networks for neighbor in each.neighbors.values())
+    known = next((neighbor for neighbor in on_link if neighbor.router_id == router_id), None)
+    peer = Peer(link.name, source)
+    if known and not link.is_on_link(source):
+        instance.refusals.agree(peer)  # it speaks in a subnet of its own as well
+    if known and interface.is_point_to_point:
+        if not (isinstance(packet, Hello) and _has_moved(known, source, packet)):
+            return False
+    elif not link.is_on_link(source):
+        if known or not instance.refusals.outlasts_grace(peer):
+            return False
+        if not interface.is_point_to_point:  # there the two ends need no subnet in common (§8.2)
+            ours = [own for each in networks for own in each.sources]
+            raise OtherSubnetError(ours, f"the address {dotted(source)}")
+    if not interface.admits(source):
+        raise DisagreementError("unlisted", f"neighbors of {interface.name} does not list {dotted(source)}")
+    return True
+
+
+def _has_moved(neighbor: Neighbor, source: Address, hello: Hello) -> bool:
+    """Whether to follow a point-to-point neighbour to the address that a hello of its came from.
+
+    It is known by its router id (§10.5), and may send hellos in several subnets. One adjacency is enough,
+    but both ends must speak in the same subnet: FRR and BIRD keep a neighbour table for each.
+    """
+    instance, link = neighbor.instance, neighbor.interface.link
+    old, new = link.facing(neighbor.address), link.facing(source)
+    if new is None and old is not None:
+        return False
+    is_overdue = instance.clock.now - neighbor.confirmed_at > _OVERDUE * instance.config.ospf.hello_interval
+    if is_overdue or (new is not None and new == old):
+        return True
+    # If the two ends first heard each other in different subnets, the lower id gives way.
+    gives_way = instance.router_id in hello.neighbors and instance.router_id < neighbor.router_id
+    return neighbor.state < NeighborState.TWO_WAY and (gives_way or (old is None and new is not None))

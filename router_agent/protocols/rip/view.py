@@ -1,0 +1,62 @@
+"""RIP's view. It sees one hop: beyond a neighbour there is only the distance that it tells."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from router_agent.core.addresses import Prefix, dotted
+from router_agent.core.engine import NextHop, Peer, Route
+from router_agent.protocols.refusals import RefusedError
+from router_agent.protocols.rip import RipEngine
+from router_agent.protocols.rip.packet import Command, decode
+from router_agent.protocols.view import Adjacency, Branch, Step, Summary, View, Way
+
+
+class ProtocolView(View):
+    limits = "RIP has no map. It knows its neighbours, and keeps only the best distances that they tell."
+
+    @property
+    def _engine(self) -> RipEngine:
+        assert isinstance(self.router.engine, RipEngine)
+        return self.router.engine
+
+    def _neighbors(self) -> dict[Peer, tuple[str, int]]:
+        """Each one's name, and the cost of reaching it."""
+        engine = self._engine
+        return {
+            n.peer: (n.name or dotted(n.peer.address), engine.cost_of(engine.speaking[n.peer.interface]))
+            for n in self.router.neighbors()
+            if n.peer.interface in engine.speaking
+        }
+
+    def adjacencies(self) -> Iterator[Adjacency]:
+        return (Adjacency(None, self.router.config.name, *each) for each in self._neighbors().values())
+
+    def tree(self) -> Iterator[Branch]:
+        root, neighbors = dotted(self.router.config.router_id), self._neighbors()
+        yield Branch(None, root, self.router.config.name, "router", 0, ())
+        for peer, (name, cost) in neighbors.items():
+            yield Branch(None, dotted(peer.address), name, "router", cost, (root,))
+        for prefix, vector in list(self._engine.vectors.table.items()):
+            if parents := tuple(dotted(peer.address) for peer in vector.offers if peer in neighbors):
+                yield Branch(None, str(prefix), str(prefix), "destination", vector.metric, parents)
+
+    def ways(self, route: Route) -> Iterator[Way]:
+        vector, neighbors = self._engine.vectors.table.get(route.prefix), self._neighbors()
+        for peer, offer in vector.offers.items() if vector else ():
+            if peer in neighbors:
+                steps = Step(*neighbors[peer]), Step(str(route.prefix), offer.metric)
+                yield Way(NextHop(peer.interface, offer.gateway), steps)
+
+    def summary(self, payload: bytes) -> Summary:
+        try:
+            packet = decode(payload)
+        except RefusedError as error:
+            return Summary("malformed", str(error))
+        if packet.asks_for_everything:
+            return Summary("request", "the whole table")
+        prefixes = [str(Prefix(entry.address, entry.mask.bit_count())) for entry in packet.entries]
+        if packet.command is Command.REQUEST:
+            return Summary("request", ", ".join(prefixes))
+        claims = tuple(zip(prefixes, (entry.metric for entry in packet.entries), strict=True))
+        return Summary("response", ", ".join(f"{prefix} at {metric}" for prefix, metric in claims), claims)

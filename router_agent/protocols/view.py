@@ -1,0 +1,106 @@
+"""What each protocol has to show, in forms that all of them share."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from importlib import import_module
+from typing import NamedTuple
+
+from router_agent.core.addresses import Address
+from router_agent.core.engine import NextHop, Route
+from router_agent.core.router import Router
+
+_MOST_LISTED = 4
+
+
+class Adjacency(NamedTuple):
+    area: str | None
+    start: str
+    end: str
+    cost: int | None
+
+
+class Branch(NamedTuple):
+    """A place in the shortest-path tree."""
+
+    area: str | None
+    id: str
+    name: str
+    kind: str  # "router", "network", "destination"
+    cost: int  # from this router
+    parents: tuple[str, ...]  # their ids; several where paths cost the same
+
+
+class Step(NamedTuple):
+    to: str
+    cost: int
+
+
+class Way(NamedTuple):
+    """The cheapest path to a destination that begins with one next hop."""
+
+    next_hop: NextHop
+    steps: tuple[Step, ...]
+
+    @property
+    def cost(self) -> int:
+        return sum(step.cost for step in self.steps)
+
+
+class Unacknowledged(NamedTuple):
+    name: str | None
+    ip_address: Address
+    interface: str
+    record: str
+    retry_in_ms: int
+
+
+class Summary(NamedTuple):
+    """A packet, in a few words."""
+
+    type: str
+    details: str
+    # Of a packet that is sent again and again, whether or not there is news: what it says, by subject.
+    claims: tuple[tuple[str, object], ...] = ()
+
+
+def few(items: Sequence[str]) -> str:
+    more = len(items) - _MOST_LISTED
+    return ", ".join(items[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
+
+
+class View(ABC):
+    limits = ""  # a sentence on what the protocol cannot know
+
+    def __init__(self, router: Router) -> None:
+        self.router = router
+
+    @abstractmethod
+    def adjacencies(self) -> Iterable[Adjacency]: ...
+
+    @abstractmethod
+    def tree(self) -> Iterable[Branch]:
+        """Parents come before their children."""
+
+    @abstractmethod
+    def ways(self, route: Route) -> Iterable[Way]: ...
+
+    @abstractmethod
+    def summary(self, payload: bytes) -> Summary:
+        """Never raises, whatever the bytes."""
+
+    def records(self) -> tuple[int, Iterable[object]]:
+        """The size of the database, and its rows."""
+        rows = self.router.engine.database()
+        return len(rows), rows
+
+    def unacknowledged(self, now: float) -> Iterable[Unacknowledged] | None:
+        """None: the protocol has no acknowledgments."""
+        return None
+
+
+def view_of(router: Router) -> View:
+    """Each protocol's package has a `view.py` with a `ProtocolView`. It is loaded when first asked for."""
+    view: View = import_module(f"{__package__}.{router.config.protocol}.view").ProtocolView(router)
+    return view

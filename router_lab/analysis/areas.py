@@ -1,0 +1,78 @@
+"""The shortest paths between the routers of one OSPF area, as networkx works them out."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from math import inf
+from typing import TypeAlias
+
+import networkx as nx
+
+from router_lab.analysis.routes import Adjacency, Hop
+
+_HIGHEST_COST = 0xFFFF
+
+Exits: TypeAlias = Sequence[tuple[str, int]]
+"""The routers of an area that offer a destination, each with the cost from there."""
+
+
+class Area:
+    def __init__(self, routers: Iterable[str], adjacencies: Iterable[Adjacency]) -> None:
+        graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
+        graph.add_nodes_from(routers)
+        self._from: dict[str, list[Adjacency]] = defaultdict(list)
+        self._on: dict[str, list[Adjacency]] = defaultdict(list)  # by link
+        for each in adjacencies:
+            graph.add_edge(each.local.node, each.remote.node, weight=each.cost)
+            self._from[each.local.node].append(each)
+            self._on[each.local.link].append(each)
+        self._distances = cache(lambda name: nx.single_source_dijkstra_path_length(graph, name))
+        self.reach = cache(self._find_reach)
+
+    def _find_reach(self, name: str) -> Mapping[str, tuple[int, frozenset[Hop]]]:
+        """The distance and first hops from `name` to each router that it can reach."""
+        onward = [(each.hop, each.cost, self._distances(each.remote.node)) for each in self._from[name]]
+        return {
+            target: (int(total), frozenset(hop for hop, cost, rest in onward if cost + rest[target] == total))
+            for target, total in self._distances(name).items()
+        }
+
+    def cost(self, name: str, exits: Exits) -> float:
+        distances = self._distances(name)
+        return min((distances.get(router, inf) + cost for router, cost in exits), default=inf)
+
+    def has_a_second_way_onto_a_link(self, name: str) -> bool:
+        """Whether it is as cheap to cross one of the router's own links from another router on it."""
+        distances = self._distances(name)
+        return any(
+            distances.get(other.local.node, inf) + other.cost == own.cost
+            for own in self._from[name]
+            for other in self._on[own.local.link]
+            if name not in (other.local.node, other.remote.node)
+        )
+
+    def loop_free_alternates(self, name: str, hops: frozenset[Hop], exits: Exits) -> list[Adjacency]:
+        """The neighbours whose shortest paths avoid `name` and the link of its `hops` (RFC 5286 §3).
+
+        Next hops on several links need none. A link at the highest cost, either way, is left alone (§3.5).
+        """
+        links = {each.local.link for each in self._from[name] if each.hop in hops}
+        if len(links) != 1 or len({hop.interface for hop in hops}) != 1:
+            return []
+        (link,) = links
+
+        def is_alternate(way: Adjacency) -> bool:
+            distances = self._distances(way.remote.node)
+            back = [
+                a.cost for a in self._on[way.local.link] if (a.local, a.remote) == (way.remote, way.local)
+            ]
+            detours = [distances[name] + self.cost(name, exits)]
+            detours += [
+                distances.get(a.local.node, inf) + a.cost + self.cost(a.remote.node, exits)
+                for a in self._on[link]
+            ]
+            return max([way.cost, *back]) < _HIGHEST_COST and self.cost(way.remote.node, exits) < min(detours)
+
+        return [way for way in self._from[name] if way.local.link != link and is_alternate(way)]

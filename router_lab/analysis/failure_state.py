@@ -1,0 +1,33 @@
+"""What is broken in a network, in terms of its effect on routing."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from router_lab.topology import Interface, Plan
+
+
+@dataclass(frozen=True, slots=True)
+class FailureState:
+    down: frozenset[Interface] = frozenset()  # shut or unplugged; the far end of a cable follows
+    blocked: frozenset[tuple[Interface, Interface]] = (
+        frozenset()
+    )  # frames from the first to the second vanish
+    off: frozenset[str] = frozenset()  # nodes without power
+    silent: frozenset[str] = frozenset()  # routers whose daemon does not speak
+    costs: Mapping[Interface, int] = field(default_factory=dict)
+
+    def __or__(self, other: FailureState) -> FailureState:
+        return FailureState(
+            self.down | other.down,
+            self.blocked | other.blocked,
+            self.off | other.off,
+            self.silent | other.silent,
+            {**self.costs, **other.costs},
+        )
+
+    def without_carrier(self, plan: Plan) -> frozenset[Interface]:
+        down = {*self.down, *(end for name in self.off for end in plan.nodes[name].interfaces)}
+        cables = (plan.links[end.link] for end in down if plan.links[end.link].is_cable)
+        return frozenset(down | {end for cable in cables for end in cable.ends})

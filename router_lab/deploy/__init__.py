@@ -1,0 +1,15 @@
+"""Everything that the playbooks need to build a lab.
+
+inventory         the plan as Ansible's groups and variables
+daemon_settings   a router's settings, for the templates
+custom_daemon     what a user's own daemon is told of its router
+host_spec         the plan as a host sees it
+software, debs    the wheels, the host program and the Debian packages that are pushed
+lab_folder        a user's own folder of playbooks
+labs, diagnosis   which labs are up, and which could be
+lock              lets one command at a time change a lab
+playbook_process  starts and ends Ansible
+playbook_program  runs a long job for a playbook
+playbook_events   reports a playbook's progress
+causes            finds the cause that a failed task's message hides
+"""

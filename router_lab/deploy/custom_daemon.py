@@ -1,0 +1,123 @@
+"""`daemon: custom`: a folder with a program, and what that program is told of its router.
+
+The controller only reads and packs the folder. It is built and run on the nodes; see roles/lab_custom.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import os
+import stat
+import tarfile
+from collections.abc import Iterator
+from ipaddress import IPv4Address
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from router_agent.config.problems import shorten
+from router_lab.errors import InputError
+from router_lab.files.validation import Section, validate
+from router_lab.files.yaml_file import YamlFile
+from router_lab.remote.access import Access
+from router_lab.topology import Node, Plan
+from router_lab.topology.references import MANIFEST
+
+BUILD_COMMAND = "/usr/local/sbin/build-custom-daemon"
+MAX_BYTES = 32 * 2**20
+MAX_FILES = 5000
+CONFIG_FORMAT = 1
+_SKIPPED = frozenset({".git", ".venv", "__pycache__", "__MACOSX"})
+
+
+class Manifest(Section):
+    build: Annotated[str, Field(max_length=10_000)] = ""
+    start: Annotated[str, Field(min_length=1, max_length=10_000)]
+
+
+def pack(folder: Path) -> bytes:
+    """A tar of `program/` and of its two commands as scripts. Equal folders give equal bytes."""
+    files = {f"program/{name}": entry for name, entry in _entries(folder)}
+    file = YamlFile(folder / MANIFEST)
+    manifest = validate(file, Manifest)
+    file.raise_problems()
+    files |= {name: (f"{command}\n".encode(), False) for name, command in manifest.model_dump().items()}
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w") as archive:
+        for name, (data, runs) in files.items():
+            entry = tarfile.TarInfo(name)
+            entry.size, entry.mode = len(data), 0o755 if runs else 0o644
+            archive.addfile(entry, io.BytesIO(data))
+    return buffer.getvalue()
+
+
+def own_bytes(path: Path, most: int) -> bytes:
+    """What an ordinary file holds. A link is refused: it could name any file of the teacher's."""
+    shown = shorten(str(path), 200)
+    try:
+        if not stat.S_ISREG(path.lstat().st_mode):
+            raise InputError(f"{shown}: is a link or a special file. Put the file itself in its place.")
+        with path.open("rb") as file:
+            data = file.read(most + 1)
+    except OSError as error:
+        raise InputError(f"{shown}: cannot be read: {error.strerror}.") from None
+    if len(data) > most:
+        raise InputError(f"{shown}: takes the folder past its limit of {MAX_BYTES // 2**20} MiB.")
+    return data
+
+
+def _entries(folder: Path) -> Iterator[tuple[str, tuple[bytes, bool]]]:
+    """Each file's name, its content, and whether it can be run. A zip file loses that, but not a "#!"."""
+    room, count, waiting = MAX_BYTES, 0, [folder]
+    while waiting:
+        try:
+            paths = sorted(path for path in waiting.pop().iterdir() if path.name not in _SKIPPED)
+            inner = {path for path in paths if stat.S_ISDIR(path.lstat().st_mode)}
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be read: {error.strerror}.") from None
+        if (count := count + len(paths)) > MAX_FILES:
+            raise InputError(f"{folder}: holds more than {MAX_FILES:,} files.")
+        for path in paths:
+            if path in inner:
+                waiting.append(path)
+                continue
+            data = own_bytes(path, room)
+            room -= len(data)
+            runs = bool(path.stat().st_mode & stat.S_IXUSR) or data.startswith(b"#!")
+            yield str(path.relative_to(folder)), (data, runs)
+
+
+def archive_of(plan: Plan, name: str) -> str:
+    """The path of node `name`'s packed program. It lies with the lab, and goes with it."""
+    folder = plan.nodes[name].program
+    assert folder is not None
+    path = Access(plan.name).folder / f"program-{hashlib.sha256(bytes(folder)).hexdigest()[:16]}.tar"
+    draft = path.with_suffix(f".{os.getpid()}")
+    draft.write_bytes(pack(folder))
+    return str(draft.replace(path))
+
+
+def config_of(node: Node) -> dict[str, Any]:
+    """All that a program is told: its own router, and nothing of the rest of the network."""
+    assert node.routing is not None
+    return {
+        "format": CONFIG_FORMAT,
+        "name": node.hostname,
+        "loopback": str(node.loopback),
+        "default_originate": node.routing.default_originate,
+        "interfaces": [
+            {
+                "name": interface.name,
+                "address": str(interface.address),
+                "capacity_mbps": settings.capacity_mbps,
+                "cost": node.cost_of(interface.name),
+                "area": str(IPv4Address(settings.area)),
+                "network": settings.network.value,
+                "passive": settings.passive,
+            }
+            for interface in node.interfaces
+            if (settings := node.settings_of(interface.name))
+        ],
+    }

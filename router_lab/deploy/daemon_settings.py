@@ -1,0 +1,86 @@
+"""A router's settings as plain data for the templates, in the shape of the agent's file, with real keys."""
+
+from __future__ import annotations
+
+import dataclasses
+import hashlib
+from collections.abc import Set
+from enum import Enum
+from ipaddress import IPv4Network
+from typing import Any
+
+from router_agent.config.effects import LOOPBACK, carries_externals, unused_keys
+from router_agent.config.problems import KeyPath
+from router_agent.core.addresses import dotted
+from router_agent.core.settings import Config, Key, NetworkType, SecurityMode, SecuritySettings
+from router_lab.errors import LabError
+from router_lab.remote.access import Access
+from router_lab.topology import Daemon, Node, Plan
+from router_lab.topology.daemon_limits import is_hashed_for_bird
+from router_lab.topology.plan import LAB_KEY
+
+DOTTED = frozenset({"router_id", "id", "area", "address"})
+_MD5_KEY_BYTES = 16
+
+
+def daemon_settings(plan: Plan, name: str) -> dict[str, Any]:
+    node = plan.nodes[name]
+    if (config := node.routing) is None:
+        raise LabError(f'node "{name}" runs no routing daemon.')
+    settings: dict[str, Any] = _plain(dataclasses.replace(config, security=SecuritySettings()))
+    settings["security"] = _security(config.security, node.daemon, Access(plan.name))
+    if node.daemon is not Daemon.AGENT:
+        return settings | _route_filters(node, config)
+    # The agent would warn of the lab's own defaults. `verify` holds its cost_mode against the plan's.
+    kept = {("cost_mode",)} if config.cost_mode is not Config().cost_mode else set()
+    return dict(_without(unused_keys(config).keys() - kept, settings))
+
+
+def _route_filters(node: Node, config: Config) -> dict[str, Any]:
+    """Which routes to offer and install: the agent works that out, and FRR and BIRD must be told."""
+    subnets = {own.name: own.address.network for own in node.interfaces} | {
+        LOOPBACK: IPv4Network(node.address)
+    }
+    active = tuple(interface for interface in config.interfaces if interface.link_active)
+    return {
+        "carries_externals": carries_externals(dataclasses.replace(config, interfaces=active)),
+        "inactive_prefixes": [str(subnets[each.name]) for each in config.interfaces if not each.link_active],
+        "multipoint_prefixes": [
+            str(subnets[each.name]) for each in active if each.network is NetworkType.POINT_TO_MULTIPOINT
+        ],
+    }
+
+
+def _without(unused: Set[KeyPath], value: Any, path: KeyPath = ()) -> Any:
+    if not isinstance(value, dict | list):
+        return value
+    items = value.items() if isinstance(value, dict) else enumerate(value)
+    left = {key: _without(unused, item, (*path, key)) for key, item in items if (*path, key) not in unused}
+    return left if isinstance(value, dict) else list(left.values())
+
+
+def _plain(value: Any, key: str = "") -> Any:
+    if dataclasses.is_dataclass(value):
+        items = ((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
+        return {name: _plain(item, name) for name, item in items if item is not None}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Enum):
+        return value.value
+    return dotted(value) if key in DOTTED else value
+
+
+def _security(security: SecuritySettings, daemon: Daemon, access: Access) -> dict[str, Any]:
+    def entry(key: Key) -> dict[str, Any]:
+        secret = key.secret.decode()
+        if secret == LAB_KEY:
+            secret = access.routing_key.read_text().strip()
+            secret = secret[:_MD5_KEY_BYTES] if security.mode is SecurityMode.MD5 else secret
+        if daemon is Daemon.BIRD and is_hashed_for_bird(key):
+            return {"key_id": key.id, "digest": hashlib.sha256(key.secret).digest().hex(":")}
+        return {"key_id": key.id, "key": secret}
+
+    if security.mode is SecurityMode.NONE:
+        return {"mode": security.mode.value}
+    signing, *accepted = map(entry, security.keys)
+    return {"mode": security.mode.value, **signing, "accept": accepted}

@@ -1,0 +1,101 @@
+"""A plan as its hosts see it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from router_lab.errors import LabError
+from router_lab.host.spec import CONTROLLER, LabSpec, LinkSpec, NodeSpec, Port, digest
+from router_lab.remote.access import Access, owner
+from router_lab.topology import Plan, Provider
+from router_lab.topology.built import built_lab, built_nodes, is_built_from
+
+_VNIS = (1 << 24) - 1
+
+
+def controller_of(plan: Plan) -> str:
+    """The name under which the controller holds nodes."""
+    return next((host.name for host in plan.hosts.values() if host.login is None), CONTROLLER)
+
+
+def host_spec(plan: Plan, here: str | None = None) -> LabSpec:
+    """The spec for one host; by default, for the controller."""
+    ports = {
+        interface: Port(node.slug, interface.name, number)
+        for node in plan.nodes.values()
+        for number, interface in enumerate(node.interfaces, 1)
+    }
+    vnis = _vnis(plan)
+    spec = LabSpec(
+        name=plan.name,
+        topology=str(plan.source),
+        owner=owner(),
+        nodes=tuple(
+            NodeSpec(
+                node.slug,
+                node.hostname,
+                node.provider.value,
+                node.site.host,
+                node.site.memory_mb,
+                node.site.cpus,
+                node.name,
+            )
+            for node in plan.nodes.values()
+        ),
+        links=tuple(
+            LinkSpec(link.name, tuple(ports[end] for end in link.ends), link.is_cable, vnis.get(link.name, 0))
+            for link in plan.links.values()
+        ),
+        hosts=tuple(plan.hosts.values()),
+        here=controller_of(plan),
+        accelerator=plan.accelerator,
+        libvirt_uri=plan.libvirt_uri,
+    )
+    return spec if here is None or here == spec.here else replace(spec, here=here, owner=0)
+
+
+def owners_to_name(plan: Plan) -> dict[str, str]:
+    """For a lab whose disks bear only host names, the node that has each. For any other, nothing."""
+    lab = built_lab(plan.name)
+    if lab is None or lab.has_topology_names:
+        return {}
+    if nodes := built_nodes(plan.name):
+        return {node.hostname: name for name, node in nodes.items()}
+    # The copy of the topology is of a run that did not finish. A host name that was not numbered is enough.
+    slugs = {node.name for node in lab.nodes}
+    numbered = [node for node in lab.nodes if f"{node.name}-2" in slugs]
+    doubtful = [node.hostname for node in numbered if f"{node.hostname}-2" not in plan.nodes]
+    if doubtful and not is_built_from(lab, list(plan.nodes)):
+        raise LabError(
+            f'lab "{plan.name}" does not record which node has the disk of host "{doubtful[0]}". '
+            "Run `up` once with the nodes that it was built with, in their order, or remove it with `down`."
+        )
+    return {node.hostname: node.name for node in plan.nodes.values()}
+
+
+def vms_to_restart(plan: Plan) -> list[str]:
+    """The SSH names of the VMs that stay in the lab, and whose names, sizes or numbers of cards change."""
+    before, after = built_lab(plan.name), host_spec(plan)
+    wanted = {node.topology_name: node for node in after.nodes}
+
+    def shape(lab: LabSpec, node: NodeSpec) -> object:
+        return replace(node, topology_name=""), len(lab.ports_of(node.name)), lab.accelerator
+
+    return [
+        Access(plan.name).ssh_name_of(node.name)
+        for name, node in built_nodes(plan.name).items()
+        if before and Provider(node.provider).is_vm and name in wanted
+        if shape(before, node) != shape(after, wanted[name])
+    ]
+
+
+def _vnis(plan: Plan) -> dict[str, int]:
+    """From the names, so that labs on the same hosts differ, and a new link renumbers no other."""
+    links: dict[int, str] = {}
+    for link in plan.links.values():
+        if len({plan.nodes[end.node].site.host for end in link.ends}) > 1:
+            vni = int(digest(plan.name, link.name), 16) % _VNIS + 1
+            while vni in links:
+                vni = vni % _VNIS + 1
+            links[vni] = link.name
+    return {name: vni for vni, name in links.items()}

@@ -1,0 +1,69 @@
+"""A user's own lab folder: their topology and entry playbooks, which refer to the installed roles."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from router_agent.config.text import read_text
+from router_lab import project
+from router_lab.errors import LabError
+from router_lab.files.yaml_file import MAX_BYTES
+from router_lab.topology import names
+
+LINK = ".routerlab"
+"""Points at the installed playbooks, so that an upgrade reaches the folder."""
+
+_COPIED = (project.DEFAULT_TOPOLOGY, Path("inventory/group_vars/all.yml"))
+
+
+def create(folder: Path, topology: Path | None = None) -> list[Path]:
+    """Write the files that `folder` lacks, and return them. It never overwrites one."""
+    files = {path: (project.ROOT / path).read_text() for path in _COPIED}
+    # Labs run side by side only under different names, and every folder's file is called lab.yml.
+    files[project.DEFAULT_TOPOLOGY] = files[project.DEFAULT_TOPOLOGY].replace(
+        "\nnodes:\n", f'\nname: "{names.name_of_file(folder.resolve().name)}"\nnodes:\n'
+    )
+    if topology:
+        files[project.DEFAULT_TOPOLOGY] = read_text(topology, MAX_BYTES)
+    settings = (project.ROOT / "ansible.cfg").read_text()
+    files[Path("ansible.cfg")] = re.sub(r"= ((?:roles|plugins)\b.*)", rf"= \1:{LINK}/\1", settings)
+    files[Path(".gitignore")] = f"/{LINK}\n/reports/\n"
+    for playbook in sorted(project.ROOT.glob("*.yml")):
+        files[Path(playbook.name)] = (
+            "---\n# Add plays of your own before or after this one.\n"
+            f"- name: Run routerlab's {playbook.name}\n"
+            f"  ansible.builtin.import_playbook: {LINK}/{playbook.name}\n"
+        )
+    if (folder / "ansible.cfg").exists() and not is_lab_folder(folder):
+        raise LabError(f"{folder} has an ansible.cfg that is not a lab's. Choose another folder.")
+    missing = [path for path in files if not (folder / path).exists()]
+    try:
+        for path in missing:
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / path).write_text(files[path])
+        _point_link(folder)
+    except OSError as error:
+        raise LabError(f"{error.filename}: {error.strerror}.") from None
+    return missing
+
+
+def is_lab_folder(folder: Path) -> bool:
+    settings = folder / "ansible.cfg"
+    return settings.is_file() and f"{LINK}/" in settings.read_text(errors="replace")
+
+
+def playbook_folder() -> Path:
+    """Whose entry playbooks and ansible.cfg to use: the current folder's, if `init` made it."""
+    if not is_lab_folder(Path.cwd()):
+        return project.ROOT
+    _point_link(Path.cwd())
+    return Path.cwd()
+
+
+def _point_link(folder: Path) -> None:
+    """The folder may have come from another machine, or the package may have moved."""
+    link = folder / LINK
+    if link.resolve() != project.ROOT:
+        link.unlink(missing_ok=True)
+        link.symlink_to(project.ROOT)

@@ -1,0 +1,130 @@
+"""Both ends of Ansible's own process: how the lab starts and ends it, and what it sets up inside.
+
+Each process of a run ends with the one before it, so an interrupted or killed command leaves nothing:
+
+    routerlab -> ansible-playbook -> a worker -> a job (see playbook_program)
+                                              -> a connection -> the host program
+"""
+
+from __future__ import annotations
+
+import functools
+import json
+import multiprocessing.util
+import os
+import select
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+from router_lab.deploy import lock
+from router_lab.deploy.playbook_events import Event
+from router_lab.errors import LabError
+from router_lab.host.processes import tie_to_this_process
+from router_lab.host.programs import ending_of
+
+_SECONDS_TO_END = 5
+
+
+def play(
+    playbook: Path,
+    topology: Path,
+    show: Callable[[Event], None],
+    *,
+    folder: Path,
+    variables: Mapping[str, Any] | None = None,
+    options: Sequence[str] = (),
+    environment: Mapping[str, str] | None = None,
+    watched: int | None = None,
+) -> bool:
+    """Run a playbook with the ansible.cfg of `folder`, under the locks that this process holds.
+
+    Returns whether it passed. Raises BrokenPipeError as soon as nobody reads the descriptor `watched`.
+    """
+    for path in (playbook, topology.absolute()):
+        if os.path.expandvars(path) != str(path):
+            raise LabError(
+                f'{path}: Ansible reads the "$" in this path as a variable. Rename it, or its folder.'
+            )
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "ansible",
+        "playbook",
+        "-i",
+        str(topology.absolute()),
+        str(playbook),
+    ]
+    command += ["--extra-vars", json.dumps(_as_text(variables or {})), *options]
+    settings = {"ANSIBLE_CONFIG": str(folder / "ansible.cfg"), **os.environ, "PYTHONUNBUFFERED": "1"}
+    process = subprocess.Popen(
+        command,
+        env={**settings, **(environment or {})},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        pass_fds=lock.descriptors(),
+        preexec_fn=tie_to_this_process(),
+    )
+    assert process.stdout is not None
+    try:
+        for line in _lines(process.stdout, watched):
+            show(Event.parse(line))
+        if process.wait() < 0:
+            raise LabError(f"Ansible {ending_of(process.returncode)}.")
+        return process.returncode == 0
+    finally:
+        _end(process)
+
+
+def _as_text(value: Any) -> Any:
+    """Marks every string so that Ansible never reads it as a template."""
+    if isinstance(value, Mapping):
+        return {key: _as_text(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_text(item) for item in value]
+    return {"__ansible_unsafe": str(value)} if isinstance(value, str | Path) else value
+
+
+def _lines(output: IO[bytes], watched: int | None) -> Iterator[str]:
+    waiting = select.poll()
+    waiting.register(output, select.POLLIN)
+    if watched is not None:
+        waiting.register(watched, select.POLLERR)
+    begun = b""
+    while watched not in dict(waiting.poll()):
+        data = os.read(output.fileno(), 1 << 16)
+        *lines, begun = (begun + data).split(b"\n")
+        yield from (line.decode(errors="replace") for line in lines)
+        if not data:
+            yield from [begun.decode(errors="replace")] if begun else []
+            return
+    raise BrokenPipeError
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    """After SIGINT, unlike SIGTERM, Ansible removes its temporary files."""
+    try:
+        process.send_signal(signal.SIGINT)
+        with suppress(subprocess.TimeoutExpired):
+            process.communicate(timeout=_SECONDS_TO_END)
+    finally:
+        process.kill()
+        process.wait()
+
+
+@functools.cache
+def playbook_lock() -> lock.Lock:
+    """The lock that lasts as long as this playbook. Call it in Ansible's main process before any task.
+
+    A task runs in a forked worker, which has a session of its own and so would outlive a killed playbook.
+    """
+    tie = tie_to_this_process()
+    shared = lock.Lock()
+    multiprocessing.util.register_after_fork(shared, lambda _: tie())
+    return shared

@@ -1,0 +1,68 @@
+"""The marks that may exist in a lab. It is written before any is made, so a killed run can be undone."""
+
+from __future__ import annotations
+
+import fcntl
+import json
+import math
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Self
+
+from router_lab.deploy import lock
+from router_lab.errors import LabError
+from router_lab.failover.faults.states import FaultState, Kind
+from router_lab.host.programs import write_atomically
+from router_lab.remote.access import Access, owner
+
+FORMAT = 1
+
+
+class Journal:
+    def __init__(self, lab: str) -> None:
+        self._lab = lab
+        self.path: Path = Access(lab).fault_journal
+        self._is_locked = False
+
+    @contextmanager
+    def locked(self, wait: bool = False) -> Iterator[Self]:
+        """Hold the lab, and be the journal's only writer. Its holder may nest it."""
+        if self._is_locked:
+            yield self
+            return
+        with ExitStack() as stack:
+            stack.enter_context(
+                lock.held(self._lab, lock.Activity.BREAKING, math.inf if wait else lock.MOMENT)
+            )
+            # The lab's lock is shared by a whole process, and unknown to an earlier release.
+            descriptor = os.open(self.path.parent, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            except BlockingIOError:
+                raise lock.Busy(f'another run is making faults in lab "{self._lab}". Wait for it.') from None
+            self._is_locked = True
+            try:
+                yield self
+            finally:
+                self._is_locked = False
+
+    def read(self) -> list[FaultState]:
+        try:
+            stored = json.loads(self.path.read_text())
+            if stored["format"] > FORMAT:
+                raise LabError(f"{self.path} was written by a newer routerlab. Use that one, or run `down`.")
+            return [FaultState(Kind(kind), node, interface) for kind, node, interface in stored["marks"]]
+        except FileNotFoundError:
+            return []
+        except (ValueError, KeyError, TypeError):
+            raise LabError(f"{self.path} is damaged, so faults may be left. Run `down` and `up`.") from None
+
+    def write(self, marks: Iterable[FaultState]) -> None:
+        if listed := sorted(marks):
+            write_atomically(self.path, json.dumps({"format": FORMAT, "marks": listed}))
+            os.chown(self.path, owner(), -1)
+        else:
+            self.path.unlink(missing_ok=True)

@@ -1,0 +1,12 @@
+"""Reads what a running lab really does.
+
+kernel       a node's addresses and routes
+daemons/     what each kind of routing daemon knows
+checks       each way in which a node can differ from what is expected
+on_node/     the programs that watch routes and send probes on the nodes
+route_watch  every node's routes, as they change, and the nodes' clocks
+traffic      numbered packets between nodes
+tally        turns those packets into figures
+retry        waits for a check to pass
+convergence  waits until the network is as the judge expects
+"""

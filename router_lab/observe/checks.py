@@ -1,0 +1,212 @@
+"""Each check looks at one node once, and returns a line for each way in which it is not as expected."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from ipaddress import IPv4Interface, IPv4Network
+from typing import TypeAlias
+
+from testinfra.host import Host
+
+from router_agent.core.settings import NetworkType, RoutingProtocol
+from router_lab.analysis import Adjacency, Expected, Hop, Route
+from router_lab.observe import kernel
+from router_lab.observe.daemons import READERS, UNITS, reader_of
+from router_lab.observe.daemons.agent import ask
+from router_lab.observe.daemons.reader import Neighbor
+from router_lab.observe.kernel import KernelRoute
+from router_lab.remote.ssh import output_of
+from router_lab.topology import Daemon, Interface, Node
+
+Check: TypeAlias = Callable[[Expected, Node, Host], Iterable[str]]
+KernelTable: TypeAlias = Mapping[IPv4Network, Sequence[KernelRoute]]
+
+
+def _differ(node: Node, what: str, expected: object, found: object) -> str:
+    return f"{node.name}: {what}: expected {expected}, found {found}"
+
+
+def _listed(items: Iterable[object], otherwise: str) -> str:
+    return " + ".join(sorted(map(str, items))) or otherwise
+
+
+def services(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    units = ["systemd-networkd.service", *([UNITS[node.daemon]] if node.routing else [])]
+    states = host.run("systemctl is-active" + " %s" * len(units), *units).stdout.split()
+    for unit, state in zip(units, states or ["unknown"] * len(units), strict=True):
+        if state != "active":
+            yield _differ(node, unit, "active", state)
+
+
+def agent_settings(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    """The settings that no route of an idle network would betray."""
+    assert node.routing is not None
+    status = ask(host, "status")["data"]
+    wanted = {"security": node.routing.security.mode, "cost_mode": node.routing.cost_mode}
+    for setting, value in wanted.items():
+        if status[setting] != value:
+            yield _differ(node, setting, value, status[setting])
+
+
+def addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    wanted = {interface.name: {interface.address} for interface in node.interfaces}
+    wanted["lo"] = {IPv4Interface(node.loopback)} if node.loopback else set()
+    found = kernel.addresses(host)
+    for name, planned in wanted.items():
+        present = {address for address in found.get(name, ()) if not address.ip.is_loopback}
+        if present != planned:
+            yield _differ(node, f"address of {name}", _listed(planned, "none"), _listed(present, "none"))
+
+
+def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    reader = reader_of(node)
+    found = {(each.interface, each.address): each for each in reader.neighbors(host)}
+    wanted = {(each.local.name, each.remote.address.ip): each for each in expected.adjacencies(node.name)}
+    protocol = RoutingProtocol(expected.plan.protocol)
+    states = ("Full", "2-Way") if protocol is RoutingProtocol.OSPF else ("Up",)
+    faults = []
+    for place in sorted(found.keys() | wanted.keys()):
+        what, neighbor, adjacency = f"neighbour {place[1]} on {place[0]}", found.get(place), wanted.get(place)
+        if adjacency is None:
+            if not reader.lists_lost_neighbors:
+                faults.append(_differ(node, what, "none", f"{found[place].router_id} ({found[place].state})"))
+            continue
+        peer = expected.plan.nodes[adjacency.remote.node]
+        if neighbor is None:
+            faults.append(_differ(node, what, peer.name, "none"))
+        elif protocol is RoutingProtocol.RIP and not node.daemon is peer.daemon is Daemon.AGENT:
+            continue  # it carries no id or name; only agents tell each other theirs
+        elif peer.daemon not in READERS:
+            continue  # what a custom daemon calls itself is its own affair
+        elif neighbor.router_id != peer.loopback:
+            faults.append(_differ(node, f"router id of {what}", peer.loopback, neighbor.router_id))
+        elif neighbor.state not in states:
+            faults.append(
+                _differ(node, f"state of {peer.name} on {place[0]}", " or ".join(states), neighbor.state)
+            )
+        elif reader.shows_names and READERS[peer.daemon].shows_names and neighbor.name != peer.hostname:
+            faults.append(_differ(node, f"name of {what}", peer.hostname, neighbor.name))
+    if faults:
+        yield from faults
+        yield from (f"{node.name} says: {complaint}" for complaint in reader.complaints(host))
+    elif protocol is RoutingProtocol.OSPF:
+        yield from _too_few_full(expected, node, [(wanted[place], found[place]) for place in wanted])
+
+
+def _too_few_full(expected: Expected, node: Node, pairs: list[tuple[Adjacency, Neighbor]]) -> Iterator[str]:
+    """On a broadcast link a router is Full with at least the DR and the BDR; elsewhere, with all."""
+    for interface in node.interfaces:
+        settings = node.settings_of(interface.name)
+        here = [(adjacency.remote, neighbor) for adjacency, neighbor in pairs if adjacency.local == interface]
+        least = len(here)
+        if settings and settings.network is NetworkType.BROADCAST:
+            theirs = [expected.plan.nodes[end.node].settings_of(end.name) for end, _ in here]
+            eligible = sum(1 for each in theirs if each and each.priority)
+            least = least if settings.priority and eligible < 2 else min(2, eligible)
+        if (full := sum(neighbor.state == "Full" for _, neighbor in here)) < least:
+            yield _differ(node, f"Full neighbours on {interface.name}", f"at least {least}", full)
+
+
+def bfd_peers(expected: Expected, node: Node) -> list[Interface]:
+    return [
+        each.remote
+        for each in expected.adjacencies(node.name)
+        if each.is_mutual
+        and all(expected.plan.nodes[end.node].has_bfd(end.name) for end in (each.local, each.remote))
+    ]
+
+
+def bfd_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    wanted = bfd_peers(expected, node)
+    found = READERS[node.daemon].bfd_peers(host) if wanted else set()
+    for end in wanted:
+        if end.address.ip not in found:
+            yield _differ(node, f"BFD session with {end.node} at {end.address.ip}", "Up", "none up")
+
+
+def kernel_routes(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    table = kernel.of_the_lab(node, kernel.routes(host))
+    yield from route_differences(expected, node, table)
+    if node.daemon is Daemon.AGENT:
+        yield from looping_backups(expected, node, table)
+
+
+def route_differences(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
+    """How the routes in use differ. A router with no running daemon may have more than is expected."""
+    wanted, table = expected.routes(node.name), kernel.of_the_lab(node, table)
+    own = {IPv4Network(node.address), *(IPv4Network(interface.address.ip) for interface in node.interfaces)}
+    unjudged = own | expected.optional_prefixes()
+    may_omit = expected.may_omit_equal_paths(node.name)
+    is_exact = expected.is_routing(node.name) or node.loopback is None
+    for prefix in sorted((wanted.keys() | table.keys() if is_exact else wanted.keys()) - unjudged):
+        should = wanted[prefix].hops if prefix in wanted else None
+        does = table[prefix][0].hops if prefix in table else None
+        is_one_of_the_best = may_omit and should and does and does <= should
+        if should != does and not is_one_of_the_best:
+            origin = f" ({table[prefix][0].origin})" if prefix in table else ""
+            yield _differ(node, f"route to {prefix}", _way(should), _way(does) + origin)
+
+
+def _way(hops: frozenset[Hop] | None) -> str:
+    return "none" if hops is None else _listed(hops, "discard")
+
+
+def looping_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
+    """A backup's neighbour must not send the packet back (RFC 5286 §3.1)."""
+    peers = {adjacency.hop: adjacency.remote.node for adjacency in expected.adjacencies(node.name)}
+    for prefix, (in_use, *others) in table.items():
+        for hop in (hop for route in others for hop in route.hops if route.origin == in_use.origin):
+            if hop not in peers or node.name in expected.nodes_on_the_way(peers[hop], prefix):
+                yield _differ(node, f"backup for {prefix}", "a loop-free neighbour", hop)
+
+
+def backups(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    return missing_backups(expected, node, kernel.routes(host))
+
+
+def missing_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
+    """Where a neighbour on another link is loop-free, a second route must lead over another link."""
+    for prefix, alternates in sorted(expected.backups(node.name).items()):
+        found = [hop for route in table.get(prefix, ())[1:] for hop in route.hops]
+        if not _interfaces(found) - _interfaces(expected.routes(node.name)[prefix].hops):
+            wanted = " or ".join(sorted(map(str, alternates)))
+            yield _differ(node, f"backup for {prefix}", wanted, _listed(found, "none"))
+
+
+def _interfaces(hops: Iterable[Hop]) -> set[str]:
+    return {hop.interface for hop in hops}
+
+
+def learned_routes(expected: Expected, node: Node) -> dict[IPv4Network, Route]:
+    routes = expected.routes(node.name)
+    return {prefix: route for prefix, route in routes.items() if route.source not in ("connected", "static")}
+
+
+def metrics(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    """A wrong cost shows here even where it changes no path."""
+    found = reader_of(node).metrics(host)
+    for prefix, route in learned_routes(expected, node).items():
+        if found.get(prefix) != (route.source, route.metric):
+            shown = "{1} ({0})".format(*found[prefix]) if prefix in found else "no route"
+            yield _differ(node, f"metric of {prefix}", f"{route.metric} ({route.source})", shown)
+
+
+def ping_targets(expected: Expected, node: Node) -> dict[str, str]:
+    """By address, the clients that must answer the node. Where there are no two clients, the routers too."""
+    plan = expected.plan
+    others = plan.clients if len(plan.clients) > 1 else plan.nodes.values()
+    return {
+        str(other.address): other.name
+        for other in others
+        if other != node
+        and expected.reaches(node.name, other.name)
+        and expected.reaches(other.name, node.name)
+    }
+
+
+def reachability(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    targets = ping_targets(expected, node)
+    script = 'for to; do ping -qnc1 -W2 -I %s "$to" >/dev/null 2>&1 || echo "$to" & done; wait'
+    command = "sh -c %s -" + " %s" * len(targets)
+    for address in output_of(host, command, script % node.address, *targets).split():
+        yield _differ(node, f"ping to {targets[address]} at {address}", "a reply", "none")

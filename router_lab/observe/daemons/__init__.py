@@ -1,0 +1,40 @@
+"""Asks each kind of routing daemon what it knows, and gives the answers one form.
+
+reader  that form
+agent   our own daemon
+frr     FRR
+bird    BIRD
+rip     FRR and BIRD, where they run RIP
+"""
+
+from collections.abc import Mapping
+
+from router_agent.core.settings import RoutingProtocol
+from router_lab.observe.daemons.agent import AgentReader
+from router_lab.observe.daemons.bird import BirdReader
+from router_lab.observe.daemons.frr import FrrReader
+from router_lab.observe.daemons.reader import Reader
+from router_lab.observe.daemons.rip import BirdRipReader, FrrRipReader
+from router_lab.topology import Daemon, Node
+
+READERS: Mapping[Daemon, Reader] = {
+    Daemon.AGENT: AgentReader(),
+    Daemon.FRR: FrrReader(),
+    Daemon.BIRD: BirdReader(),
+}
+"""A custom daemon has none: it is judged by the kernel's routes alone."""
+
+UNITS: Mapping[Daemon, str] = {
+    **{daemon: reader.unit for daemon, reader in READERS.items()},
+    Daemon.CUSTOM: "custom-daemon.service",
+}
+
+
+def reader_of(node: Node) -> Reader:
+    """The reader for the node's daemon and protocol."""
+    match node.daemon, node.routing and node.routing.protocol:
+        case Daemon.FRR, RoutingProtocol.RIP:
+            return FrrRipReader(node)
+        case Daemon.BIRD, RoutingProtocol.RIP:
+            return BirdRipReader()
+    return READERS[node.daemon]

@@ -1,0 +1,71 @@
+"""Reads and steers BIRD, through `birdc`."""
+
+from __future__ import annotations
+
+import re
+import shlex
+from collections.abc import Mapping
+from ipaddress import IPv4Address, IPv4Network
+from typing import TYPE_CHECKING
+
+from router_lab.errors import LabError
+from router_lab.observe.daemons.reader import Neighbor
+from router_lab.topology import Node
+
+if TYPE_CHECKING:
+    from testinfra.host import Host
+
+_CONFIG, _TRIAL = "/etc/bird/bird.conf", "/run/bird/costs.conf"
+_PATH_TYPES = {"I": "intra-area", "IA": "inter-area", "E1": "external-1", "E2": "external-2"}
+# 10.0.0.0/24  unicast [lab 12:00:00.000] * E2 (150/11/20) [10.255.0.1]: preference, metric, type 2 metric.
+# A prefix's second route leaves the prefix out.
+_ROUTE = re.compile(r"^(\S+/\d+)? +\w+ +\[.*?\][ *!]+(?:(I|IA|E1|E2) )?\((?:\d+/)*(\d+)\)", re.MULTILINE)
+
+
+def show(host: Host, what: str) -> str:
+    result = host.run("birdc -r show " + what)
+    if result.rc:
+        cause = (result.stderr or result.stdout).strip()
+        raise LabError(f"{host.backend.hostname}: BIRD does not answer `show {what}`: {cause}")
+    return str(result.stdout)
+
+
+def rows(host: Host, what: str) -> list[list[str]]:
+    return [line.split() for line in show(host, what).splitlines() if line[:1].isdigit()]
+
+
+class BirdReader:
+    unit = "bird.service"
+    shows_names = False
+    lists_lost_neighbors = False
+    hold_down_seconds = 5.0  # MinLSInterval, which BIRD has no setting for
+
+    def neighbors(self, host: Host) -> list[Neighbor]:
+        return [
+            Neighbor(IPv4Address(row[0]), IPv4Address(row[-1]), row[-2], row[2].partition("/")[0])
+            for row in rows(host, "ospf neighbors")
+        ]
+
+    def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
+        found, prefix = {}, ""
+        for named, path_type, metric in _ROUTE.findall(show(host, "route")):
+            prefix = named or prefix
+            if path_type:
+                found[IPv4Network(prefix)] = (_PATH_TYPES[path_type], int(metric))
+        return found
+
+    def bfd_peers(self, host: Host) -> set[IPv4Address]:
+        return {IPv4Address(row[0]) for row in rows(host, "bfd sessions") if row[2] == "Up"}
+
+    def complaints(self, host: Host) -> list[str]:
+        return []
+
+    def costs_command(self, node: Node, costs: Mapping[str, int]) -> str:
+        edits = "".join(
+            f'/^ *interface "{re.escape(name)}" {{/,/}};/s/cost [0-9]*;/cost {cost};/;'
+            for name, cost in costs.items()
+        )
+        return (
+            f"install -m 640 -g bird {_CONFIG} {_TRIAL}; sed -i {shlex.quote(edits)} {_TRIAL}; "
+            f"birdc configure '\"{_TRIAL}\"' | grep Reconfigur; rm {_TRIAL}"
+        )

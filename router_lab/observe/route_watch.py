@@ -1,0 +1,190 @@
+"""A live copy of every node's routes in use, kept by the nodes' own events.
+
+All times are the controller's `time.monotonic()`.
+"""
+
+from __future__ import annotations
+
+import functools
+import queue
+import threading
+import time
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address, IPv4Network
+from typing import Any, Self
+
+from router_lab.analysis import Hop
+from router_lab.errors import LabError
+from router_lab.observe.kernel import KernelRoute
+from router_lab.remote.program import Program, for_each
+from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
+from router_lab.scenarios import Flow
+from router_lab.scenarios.schema import MAX_FLOWS
+from router_lab.topology import Plan
+
+FIRST_PORT = 21000  # of the probe, which has one for each flow
+_DRIFT = 1e-4  # how fast two clocks may part, as a share of the time that passes
+_CLOCK_SAMPLES = 4
+_ORIGINS = {2: "kernel", 3: "boot", 4: "static", 12: "bird", 16: "dhcp", 188: "ospf", 189: "rip"}
+_prefix = functools.cache(IPv4Network)
+
+
+@dataclass(frozen=True, slots=True)
+class RouteEvent:
+    time: float
+    node: str
+    prefix: IPv4Network
+    hops: frozenset[Hop] | None  # None: the route is gone
+
+
+@dataclass(frozen=True, slots=True)
+class CarrierEvent:
+    """An interface changed in some way, and now has carrier or not."""
+
+    time: float
+    node: str
+    interface: str
+    has_carrier: bool
+
+
+@dataclass(slots=True)
+class Events:
+    routes: list[RouteEvent] = field(default_factory=list)
+    carrier: list[CarrierEvent] = field(default_factory=list)
+    expired: list[tuple[int, float]] = field(default_factory=list)  # the probe's port, and when
+
+
+class Clock:
+    """How far a node's clock is ahead of ours. Of all exchanges, the one with the least doubt holds."""
+
+    def __init__(self) -> None:
+        self.ahead = 0.0
+        self._doubt, self._taken = float("inf"), 0.0
+
+    def learn(self, asked: float, theirs: float, answered: float) -> None:
+        ahead, doubt = theirs - (asked + answered) / 2, (answered - asked) / 2
+        old_doubt = self._doubt + (answered - self._taken) * _DRIFT
+        was_set = abs(ahead - self.ahead) > doubt + old_doubt
+        if doubt < old_doubt or was_set:
+            self.ahead, self._doubt, self._taken = ahead, doubt, answered
+
+
+class RouteWatch:
+    """Use it in a `with`, and say with `follow` which nodes are up."""
+
+    def __init__(self, plan: Plan, hosts: Hosts) -> None:
+        self._plan, self._hosts = plan, hosts
+        self._nodes: dict[str, _WatchedNode] = {}
+        self._lock = threading.Lock()
+        self._events = Events()
+        self.clocks = {name: Clock() for name in plan.nodes}
+        self.last_change = dict.fromkeys(plan.nodes, float("-inf"))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.follow(())
+
+    def follow(self, names: Collection[str]) -> None:
+        """Watch these nodes and no others. A node's first routes count as a change."""
+        for name in self._nodes.keys() - set(names):
+            self._nodes.pop(name).program.close()
+
+        def start(name: str) -> None:
+            self.clocks[name] = Clock()
+            self._nodes[name] = _WatchedNode(self, name, self._hosts[name])
+
+        for_each(start, [name for name in names if name not in self._nodes])
+
+    def table(self, name: str) -> dict[IPv4Network, list[KernelRoute]]:
+        """As `verify.kernel.routes` gives it, without the routes that are not in use."""
+        self._nodes[name].program.require_running()
+        with self._lock:
+            return dict(self._nodes[name].table)
+
+    def take_events(self) -> Events:
+        """All since the last call."""
+        with self._lock:
+            events, self._events = self._events, Events()
+        return events
+
+    def paths(self, flows: Sequence[Flow]) -> dict[Flow, list[tuple[str, str]]]:
+        """The node and link of each hop that the kernels give a flow now, until it arrives, dies or loops."""
+        nodes = self._plan.nodes
+        pairs = [[str(nodes[flow.source].address), str(nodes[flow.target].address)] for flow in flows]
+        replies = for_each(lambda name: self._nodes[name].ask(pairs), self._nodes)
+        hops = {name: dict(zip(flows, r, strict=True)) for name, r in zip(self._nodes, replies, strict=True)}
+        return {flow: self._walk(flow, hops) for flow in flows}
+
+    def _walk(self, flow: Flow, hops: dict[str, dict[Flow, Any]]) -> list[tuple[str, str]]:
+        path, here = [(flow.source, "")], flow.source
+        while here != flow.target and here in hops and (hop := hops[here][flow]):
+            address = IPv4Address(hop[1] or self._plan.nodes[flow.target].address)
+            links = (own.link for own in self._plan.nodes[here].interfaces if own.name == hop[0])
+            ends = (end for link in links for end in self._plan.links[link].ends if end.address.ip == address)
+            if (end := next(ends, None)) is None:
+                break
+            loops = any(end.node == name for name, _ in path)
+            path.append((end.node, end.link))
+            if loops:
+                break
+            here = end.node
+        return path
+
+    def hear(self, node: _WatchedNode, message: dict[str, Any]) -> None:
+        name, ahead = node.name, self.clocks[node.name].ahead
+        with self._lock:
+            for text, (moment, protocol, listed) in message.get("routes", {}).items():
+                prefix, hops = _prefix(text), None
+                node.table.pop(prefix, None)
+                if listed is not None:
+                    hops = frozenset(Hop(interface, via and IPv4Address(via)) for interface, via in listed)
+                    node.table[prefix] = [KernelRoute(prefix, 0, _ORIGINS.get(protocol, str(protocol)), hops)]
+                self._events.routes.append(RouteEvent(moment - ahead, name, prefix, hops))
+                self.last_change[name] = max(self.last_change[name], moment - ahead)
+            if carrier := message.get("carrier"):
+                self._events.carrier.append(CarrierEvent(carrier[0] - ahead, name, *carrier[1:]))
+            self._events.expired += [(port, moment - ahead) for port, moment in message.get("expired", ())]
+
+
+class _WatchedNode:
+    def __init__(self, watch: RouteWatch, name: str, host: Any) -> None:
+        self.name, self._watch = name, watch
+        self.table: dict[IPv4Network, list[KernelRoute]] = {}
+        self._replies: queue.SimpleQueue[tuple[dict[str, Any], float]] = queue.SimpleQueue()
+        self._turn, self._asking = threading.Lock(), threading.Lock()
+        self._early: list[dict[str, Any]] | None = []  # messages wait until the clock is known
+        self.program = Program(host, "watch", {"ports": [FIRST_PORT, FIRST_PORT + MAX_FLOWS]}, self._hear)
+        for _ in range(_CLOCK_SAMPLES):
+            self.ask([])
+        with self._turn:
+            for message in self._early:
+                watch.hear(self, message)
+            self._early = None
+
+    def _hear(self, message: dict[str, Any]) -> None:
+        if "reply" in message:
+            self._replies.put((message, time.monotonic()))
+            return
+        with self._turn:
+            if self._early is None:
+                self._watch.hear(self, message)
+            else:
+                self._early.append(message)
+
+    def ask(self, pairs: list[list[str]]) -> Any:
+        """The next hop of each pair of addresses. Every answer also tells the node's time."""
+        with self._asking:
+            asked = time.monotonic()
+            self.program.tell({"next_hops": pairs})
+            while time.monotonic() < asked + TIMEOUT_SECONDS:
+                try:
+                    message, answered = self._replies.get(timeout=0.2)
+                except queue.Empty:
+                    self.program.require_running()
+                    continue
+                self._watch.clocks[self.name].learn(asked, message["now"], answered)
+                return message["reply"]
+        raise LabError(f"{self.name} does not answer.")

@@ -1,0 +1,78 @@
+"""Starts one of the programs of `on_node` over SSH, and talks to it."""
+
+from __future__ import annotations
+
+import json
+import shlex
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from importlib import resources
+from typing import Any, TypeVar
+
+import paramiko
+from testinfra.host import Host
+
+from router_lab.errors import LabError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_MOST_THREADS = 32
+_ON_NODE = "router_lab.observe.on_node"
+
+
+class Program:
+    """`hear` gets each message, on a thread of this program's own."""
+
+    def __init__(
+        self,
+        host: Host,
+        name: str,
+        argument: Any,
+        hear: Callable[[dict[str, Any]], None],
+        package: str = _ON_NODE,
+    ) -> None:
+        self._what = f"{host.backend.hostname}: the {name} program"
+        source = _source(package, name)
+        command = shlex.join(
+            ["exec", "python3", "-I", "-S", "-c", _source(_ON_NODE, "start"), source, json.dumps(argument)]
+        )
+        self._channel: paramiko.Channel = host.backend.start(command)
+        self._reader = threading.Thread(target=self._read, args=(hear,), daemon=True)
+        self._reader.start()
+
+    def _read(self, hear: Callable[[dict[str, Any]], None]) -> None:
+        rest = b""
+        while more := self._channel.recv(1 << 16):
+            *lines, rest = (rest + more).split(b"\n")
+            for line in lines:
+                hear(json.loads(line))
+
+    def tell(self, message: Any) -> None:
+        with suppress(OSError, EOFError):  # `require_running` says why
+            self._channel.sendall(json.dumps(message).encode() + b"\n")
+
+    def require_running(self) -> None:
+        if not self._reader.is_alive():
+            errors = self._channel.recv_stderr(1 << 16) if self._channel.recv_stderr_ready() else b""
+            cause = errors.decode(errors="replace").strip().rpartition("\n")[2] or "the connection was lost"
+            raise LabError(f"{self._what} has ended: {cause}.")
+
+    def close(self, seconds: float = 0) -> None:
+        """End the program, and wait for at most so long until it has given up its ports."""
+        with suppress(OSError, EOFError):
+            self._channel.shutdown_write()
+            self._channel.status_event.wait(seconds)
+            self._channel.close()
+        self._reader.join()
+
+
+def _source(package: str, name: str) -> str:
+    return resources.files(package).joinpath(f"{name}.py").read_text("utf-8")
+
+
+def for_each(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """As `map`, but many at a time."""
+    with ThreadPoolExecutor(_MOST_THREADS) as pool:
+        return list(pool.map(work, items))
