@@ -10,7 +10,7 @@ import pytest
 from router_lab import project
 from router_lab.deploy import software
 from router_lab.failover.faults.journal import Journal
-from router_lab.failover.faults.states import Kind, Mark
+from router_lab.failover.faults.states import FaultState, Kind
 from router_lab.host.image import PYTHON, Recipe
 from router_lab.host.layout import Layout
 from router_lab.remote.access import Access
@@ -109,7 +109,7 @@ def test_a_lab_of_format_1_and_then_random_edits_end_as_a_new_build(lab):
     lab.run("R2", "ip address add 10.255.0.9/32 dev lo")  # as that release left one after an edit
     lab.run("大阪", "ip route add 10.9.0.0/24 via 10.0.3.1 proto static")
     # A run that was killed left faults, on a daemon that the edit replaces.
-    Journal(lab.plan.name).write([Mark(Kind.DAEMON, "大阪"), Mark(Kind.COSTS, "R2")])
+    Journal(lab.plan.name).write([FaultState(Kind.DAEMON, "大阪"), FaultState(Kind.COSTS, "R2")])
     with lab.edited() as topology:
         topology["nodes"] = {"R2": {"daemon": "frr"}, "大阪": {}, "R1": {"role": "client"}}
         topology["links"] = [{"nodes": ["R2", "大阪"]}, {"nodes": ["R1", "R2"], "capacity_mbps": 100}]
