@@ -21,7 +21,6 @@ In `routerctl`:
     columns.py    lines up a table
 """
 
-DEFAULT_SOCKET = "/run/router-agent/control.sock"
 EVENT_KINDS = {
     "packet": "the routing protocol's packets",
     "route": "changes of route",

@@ -11,8 +11,9 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
-from router_agent.control import DEFAULT_SOCKET, grammar
+from router_agent.control import grammar
 from router_agent.control.client import Place, Unreachable, stream
+from router_agent.core.locations import DEFAULT_SOCKET
 
 _REFUSED, _UNREACHABLE = 1, 3
 

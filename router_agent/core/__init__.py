@@ -2,6 +2,7 @@
 
 addresses.py       addresses and prefixes
 settings.py        the agent's settings and their defaults
+locations.py       the default paths of the control socket and the stored state
 engine.py          what every protocol engine is given, and what it hands back
 router.py          one router: its engine, interfaces and routing table
 table.py           the routes, and how each is forwarded

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from router_agent.control import DEFAULT_SOCKET
 from router_agent.core.addresses import Address
+from router_agent.core.locations import DEFAULT_SOCKET, DEFAULT_STATE_DIR
 
 GOSSIP_NAME = r"[ -+\--z|~]{1,255}"  # printable ASCII, less the comma and the braces that frame a record
 
@@ -149,7 +149,7 @@ class Config:
     name: str = ""
     router_id: Address = 0
     protocol: RoutingProtocol = RoutingProtocol.OSPF
-    state_dir: str = "/var/lib/router-agent"
+    state_dir: str = DEFAULT_STATE_DIR
     listen_port: int = 5555
     default_originate: bool = False
     redistribute: tuple[Redistribute, ...] = ()
