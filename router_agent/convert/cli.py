@@ -15,7 +15,7 @@ from router_agent.convert.conversion import Conversion
 from router_agent.convert.interface_toml import read_interface_toml
 from router_agent.convert.neighbor_ini import read_neighbor_ini
 from router_agent.convert.writing import write_config
-from router_agent.core.addresses import InterfaceAddress
+from router_agent.core.addresses import Family, InterfaceAddress
 
 _BAD_FILE = 2
 
@@ -23,7 +23,7 @@ _BAD_FILE = 2
 def _interface(text: str) -> tuple[str, InterfaceAddress]:
     name, _, address = text.partition("=")
     try:
-        return values.interface_name(name), InterfaceAddress.parse(address)
+        return values.interface_name(name), InterfaceAddress.parse(address, Family.IPV4)
     except (ValueError, values.BadValue):
         raise argparse.ArgumentTypeError(f'"{text}" is not of the form eth1=10.1.0.4/24') from None
 

@@ -1,39 +1,106 @@
-"""IPv4 addresses and prefixes as plain integers.
+"""Addresses and prefixes of both families, router ids and area ids.
 
-A table of 10,000 routes is hashed, compared and packed many times a second during a failure, which
-`ipaddress` objects are too slow for. Text is parsed at the edges and made again for people.
+They are four distinct types, and mypy refuses one in place of another. All are built on `int`, because a
+table of 10,000 routes is hashed, compared and packed many times a second during a failure. The objects of
+`ipaddress` do that in Python code, which is too slow: `python -m benchmarks.addresses` compares the two.
 """
 
 from __future__ import annotations
 
 import socket
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterator
+from enum import StrEnum
+from functools import lru_cache
+from typing import NamedTuple, NewType
 
-Address: TypeAlias = int
-"""An IPv4 address, or an identifier that is written like one: a router id, an area id."""
+# An id is 32 bits in every protocol and family. It is written like an IPv4 address, but need not be one.
+RouterId = NewType("RouterId", int)
+AreaId = NewType("AreaId", int)
 
-
-def parse_address(text: str) -> Address:
-    """The address that `text` spells in dotted form. Raises ValueError if it is none."""
-    try:
-        return int.from_bytes(socket.inet_pton(socket.AF_INET, text))
-    except (OSError, ValueError):
-        raise ValueError(f'"{text}" is not an IPv4 address') from None
-
-
-def dotted(address: Address) -> str:
-    return socket.inet_ntoa(address.to_bytes(4))
+NO_ROUTER_ID = RouterId(0)
+BACKBONE = AreaId(0)
 
 
-def mask_of(length: int) -> Address:
+def dotted(value: int) -> str:
+    """An id, or any other 32-bit field, written like an IPv4 address."""
+    return socket.inet_ntoa(value.to_bytes(4))
+
+
+def parse_dotted(text: str) -> int:
+    """The reverse of `dotted`. Raises ValueError."""
+    return int(Address.parse(text, Family.IPV4))
+
+
+def mask_of(length: int) -> int:
+    """The IPv4 network mask of a prefix length, as RIP and OSPFv2 carry it."""
     return (0xFFFFFFFF << (32 - length)) & 0xFFFFFFFF
 
 
-def _parse_with_length(text: str) -> tuple[Address, int]:
-    address, _, length = text.partition("/")
-    if not (length.isascii() and length.isdigit() and int(length) <= 32):
-        raise ValueError(f'"{text}" does not end in a prefix length from /0 to /32')
-    return parse_address(address), int(length)
+class Family(StrEnum):
+    IPV4 = "ipv4"
+    IPV6 = "ipv6"
+
+    @property
+    def bits(self) -> int:
+        return 32 if self is Family.IPV4 else 128
+
+    @property
+    def socket_family(self) -> socket.AddressFamily:
+        return socket.AF_INET if self is Family.IPV4 else socket.AF_INET6
+
+
+_IPV6 = 1 << 128
+
+
+class Address(int):
+    """An IPv4 address is the number of its 32 bits. An IPv6 address has one more bit set, above its 128.
+
+    So addresses of different families are never equal, IPv4 sorts first, and `int` does the hashing and the
+    comparing. Only 0.0.0.0 is false.
+    """
+
+    __slots__ = ()
+
+    @classmethod
+    def parse(cls, text: str, family: Family | None = None) -> Address:
+        """Raises ValueError unless `text` is an address of `family`, which by default may be either."""
+        family = family or (Family.IPV6 if ":" in text else Family.IPV4)
+        try:
+            return cls.from_packed(socket.inet_pton(family.socket_family, text))
+        except (OSError, ValueError):
+            raise ValueError(f'"{text}" is not an {family.replace("ip", "IP")} address') from None
+
+    @classmethod
+    def from_packed(cls, data: bytes) -> Address:
+        """From 4 or 16 bytes in network order."""
+        return cls(int.from_bytes(data) | _IPV6) if len(data) == 16 else cls.from_bytes(data)
+
+    @property
+    def packed(self) -> bytes:
+        return self.to_bytes(4) if self < _IPV6 else (self - _IPV6).to_bytes(16)
+
+    @property
+    def family(self) -> Family:
+        return Family.IPV4 if self < _IPV6 else Family.IPV6
+
+    def __add__(self, offset: int) -> Address:
+        return Address(int(self) + offset)
+
+    def __str__(self) -> str:
+        return socket.inet_ntop(socket.AF_INET if self < _IPV6 else socket.AF_INET6, self.packed)
+
+    __repr__ = __str__
+
+    def __format__(self, spec: str) -> str:
+        return format(str(self), spec)
+
+
+NO_ADDRESS = Address(0)
+
+
+def _width(address: Address) -> int:
+    """`address.family.bits` without the two calls."""
+    return 32 if address < _IPV6 else 128
 
 
 class Prefix(NamedTuple):
@@ -43,14 +110,44 @@ class Prefix(NamedTuple):
     length: int
 
     @classmethod
-    def parse(cls, text: str) -> Prefix:
-        return InterfaceAddress.parse(text).prefix
+    def parse(cls, text: str, family: Family | None = None) -> Prefix:
+        return InterfaceAddress.parse(text, family).prefix
+
+    @classmethod
+    def around(cls, address: Address, length: int) -> Prefix:
+        host_bits = _width(address) - length
+        return cls(Address(address >> host_bits << host_bits), length)
+
+    @classmethod
+    def host(cls, address: Address) -> Prefix:
+        return cls(address, _width(address))
+
+    @classmethod
+    def covering(cls, address: Address) -> Iterator[Prefix]:
+        """Every prefix that covers an address, the longest first: the order of a longest-prefix match."""
+        return (cls.around(address, length) for length in range(_width(address), -1, -1))
+
+    @property
+    def family(self) -> Family:
+        return self.network.family
+
+    @property
+    def mask(self) -> Address:
+        width = _width(self.network)
+        return Address(self.network & _IPV6 | (1 << width) - (1 << width - self.length))
 
     def covers(self, address: Address) -> bool:
-        return address & mask_of(self.length) == self.network
+        return not (address ^ self.network) >> (_width(self.network) - self.length)
+
+    def contains(self, other: Prefix) -> bool:
+        """Whether `other` is this prefix or a part of it."""
+        return other.length >= self.length and self.covers(other.network)
 
     def __str__(self) -> str:
-        return f"{dotted(self.network)}/{self.length}"
+        return f"{Address(self.network)}/{self.length}"
+
+
+DEFAULT_ROUTE = Prefix(NO_ADDRESS, 0)  # of IPv4
 
 
 class InterfaceAddress(NamedTuple):
@@ -62,31 +159,35 @@ class InterfaceAddress(NamedTuple):
 
     address: Address
     length: int
-    peer: Address = 0  # only where the subnet does not hold the address itself
+    peer: Address = NO_ADDRESS  # set only where the subnet does not hold the address itself
 
     @classmethod
     def of(cls, address: Address, far_end: Address, length: int) -> InterfaceAddress:
         """From what the kernel keeps. Without a peer, the far end is the address itself."""
-        subnet = cls(far_end, length).prefix
-        if not subnet.network:  # the kernel makes no route to such a subnet
+        subnet = Prefix.around(far_end, length)
+        if subnet.network == NO_ADDRESS:  # the kernel makes no route to such an IPv4 subnet
             return cls(address, 32)
-        return cls(address, length, 0 if subnet.covers(address) else far_end)
+        return cls(address, length, NO_ADDRESS if subnet.covers(address) else far_end)
 
     @classmethod
-    def parse(cls, text: str) -> InterfaceAddress:
+    def parse(cls, text: str, family: Family | None = None) -> InterfaceAddress:
         """As `ip address` writes it: "10.0.1.1/24", or "10.8.0.2 peer 10.8.0.1/32"."""
         own, _, far = text.rpartition(" peer ")
-        address, length = _parse_with_length(far)
-        return cls.of(parse_address(own), address, length) if own else cls(address, length)
+        far_end, _, length = far.partition("/")
+        family = family or (Family.IPV6 if ":" in far_end else Family.IPV4)
+        if not (length.isascii() and length.isdigit() and int(length) <= family.bits):
+            raise ValueError(f'"{far}" does not end in a prefix length from /0 to /{family.bits}')
+        address = Address.parse(far_end, family)
+        return cls.of(Address.parse(own, family), address, int(length)) if own else cls(address, int(length))
 
     @property
     def prefix(self) -> Prefix:
         """The connected subnet."""
-        return Prefix((self.peer or self.address) & mask_of(self.length), self.length)
+        return _subnet(self.peer or self.address, self.length)
 
     @property
     def host(self) -> Prefix:
-        return Prefix(self.address, 32)
+        return Prefix.host(self.address)
 
     @property
     def prefixes(self) -> tuple[Prefix, ...]:
@@ -96,16 +197,20 @@ class InterfaceAddress(NamedTuple):
     @property
     def own_length(self) -> int:
         """Of the subnet around the address itself."""
-        return 32 if self.peer else self.length
+        return _width(self.address) if self.peer else self.length
 
     @property
     def is_alone(self) -> bool:
-        """Whether it is a plain /32, which connects to nobody."""
-        return self.length == 32 and not self.peer
+        """Whether it is a plain /32 or /128, which connects to nobody."""
+        return self.length == _width(self.address) and not self.peer
 
     def __str__(self) -> str:
-        peer = f" peer {dotted(self.peer)}" if self.peer else ""
-        return f"{dotted(self.address)}{peer}/{self.length}"
+        peer = f" peer {self.peer}" if self.peer else ""
+        return f"{Address(self.address)}{peer}/{self.length}"
 
 
-DEFAULT_ROUTE = Prefix(0, 0)
+_subnet = lru_cache(maxsize=4096)(Prefix.around)  # every packet is checked against its interface's subnets
+
+
+def parse_address(text: str) -> Address:
+    return Address.parse(text, Family.IPV4)
