@@ -7,7 +7,7 @@ from collections.abc import Callable
 from enum import StrEnum
 from typing import TypeVar
 
-from router_agent.core.addresses import Address, parse_address
+from router_agent.core.addresses import Address, AreaId, RouterId, parse_dotted
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
 
@@ -79,9 +79,9 @@ def interface_name(value: object) -> str:
     return name
 
 
-def _dotted(value: object, expected: str) -> Address:
+def _dotted(value: object, expected: str) -> int:
     try:
-        return parse_address(value.strip() if isinstance(value, str) else "")
+        return parse_dotted(value.strip() if isinstance(value, str) else "")
     except ValueError:
         raise BadValue(expected) from None
 
@@ -91,24 +91,24 @@ def host_address(value: object) -> Address:
     address = _dotted(value, expected)
     if address >> 24 in (0, 127) or address >> 24 >= 224:
         raise BadValue(expected)
-    return address
+    return Address(address)
 
 
-def router_id(value: object) -> Address:
+def router_id(value: object) -> RouterId:
     expected = 'written like an IPv4 address, such as "10.255.0.1", and other than "0.0.0.0"'
     if not (address := _dotted(value, expected)):
         raise BadValue(expected)
-    return address
+    return RouterId(address)
 
 
-def area_id(value: object) -> Address:
+def area_id(value: object) -> AreaId:
     # 0.1 and "0.10" are areas that lost two of their parts, not numbers.
     if isinstance(value, int) or (isinstance(value, str) and "." not in value):
         try:
-            return integer(0, 0xFFFFFFFF)(value)
+            return AreaId(integer(0, 0xFFFFFFFF)(value))
         except BadValue:
             pass
-    return _dotted(value, 'an area id, such as 1 or "0.0.0.1"')
+    return AreaId(_dotted(value, 'an area id, such as 1 or "0.0.0.1"'))
 
 
 def secret(value: object) -> bytes:

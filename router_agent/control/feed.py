@@ -13,7 +13,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from router_agent.core.addresses import dotted
+from router_agent.core.addresses import NO_ADDRESS
 from router_agent.core.engine import Datagram, Link, Notice, RouteChanges
 from router_agent.core.router import Heard, Observed, Router
 from router_agent.protocols.view import view_of
@@ -76,7 +76,7 @@ class Feed:
             if len(said) >= _MOST_TOPICS:
                 del said[next(iter(said))]
             said[topic] = claim
-        source, destination = dotted(datagram.source), dotted(datagram.destination)
+        source, destination = str(datagram.source), str(datagram.destination)
         peer = f"from {source}" if direction == "in" else f"to {destination}"
         return {
             "direction": direction,
@@ -147,7 +147,7 @@ def _routes(changes: RouteChanges) -> Iterator[Event]:
     for prefix in changes.withdrawn:
         yield {"destination": str(prefix), "text": f"{prefix} withdrawn"}
     for route in changes.updated:
-        hops = " and ".join(dotted(gateway) if gateway else name for name, gateway in route.next_hops)
-        backup = f", backup {dotted(route.backup.gateway or 0)}" if route.backup else ""
+        hops = " and ".join(str(gateway or name) for name, gateway in route.next_hops)
+        backup = f", backup {route.backup.gateway or NO_ADDRESS}" if route.backup else ""
         text = f"{route.prefix} via {hops}, metric {route.metric}{backup}"
         yield {"destination": str(route.prefix), "text": text}

@@ -8,7 +8,7 @@ from router_agent.config.problems import shorten
 from router_agent.control import arguments
 from router_agent.control.registry import Refusal, Reply, Request, command, count
 from router_agent.control.rows import hop_row, peer_names, plain
-from router_agent.core.addresses import Address, InterfaceAddress, Prefix, dotted, parse_address
+from router_agent.core.addresses import Address, Family, InterfaceAddress, Prefix
 from router_agent.core.router import Router
 from router_agent.protocols.view import view_of
 
@@ -48,8 +48,8 @@ async def explain(request: Request) -> Reply:
     elif followed := explain.explain(view_of(router), asked):
         found = followed
     else:
-        raise Refusal(f"No route holds {dotted(asked)}, and there is no default route.")
-    address = None if found.address is None else dotted(found.address)
+        raise Refusal(f"No route holds {asked}, and there is no default route.")
+    address = None if found.address is None else str(found.address)
     route, names = found.route, peer_names(router)
     paths = [
         {
@@ -77,14 +77,14 @@ def _destination(router: Router, text: str) -> Prefix | Address:
     """A prefix that is not in the table stands for its address, and the name of a router for its id."""
     try:
         if "/" not in text:
-            return parse_address(text)
-        given = InterfaceAddress.parse(text)
+            return Address.parse(text, Family.IPV4)
+        given = InterfaceAddress.parse(text, Family.IPV4)
         prefix = Prefix(given.address, given.length)
         return prefix if prefix in router.table.routes else prefix.network
     except ValueError:
         for router_id, name in router.names().items():
             if name.casefold() == text.casefold():
-                return router_id
+                return Address(router_id)
         raise Refusal(
             f'"{shorten(text)}" is not an IPv4 address, nor a name that this router knows.'
         ) from None

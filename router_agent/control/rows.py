@@ -3,43 +3,46 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Iterable, Mapping
 from enum import Enum
 from functools import cache
 from typing import Any
 
-from router_agent.core.addresses import InterfaceAddress, Prefix, dotted
+from router_agent.core.addresses import NO_ADDRESS, Address, InterfaceAddress, Prefix, dotted
 from router_agent.core.engine import Neighbor, NextHop, Peer
 from router_agent.core.router import Router
+
+_DOTTED = re.compile(r"RouterId|AreaId|Dotted")
 
 
 @cache
 def _fields(record: type) -> dict[str, bool]:
-    """Whether each field holds addresses. They are integers, so only the annotation can tell."""
-    return {name: "Address" in str(annotation) for name, annotation in record.__annotations__.items()}
+    """Whether each field holds ids or masks. They are plain integers, so only the annotation can tell."""
+    return {name: bool(_DOTTED.search(str(kind))) for name, kind in record.__annotations__.items()}
 
 
-def plain(value: object, is_address: bool = False) -> Any:
+def plain(value: object, is_dotted: bool = False) -> Any:
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, Enum):
         return value.name.lower().replace("_", "-")
-    if isinstance(value, int):
-        return dotted(value) if is_address else value
-    if isinstance(value, Prefix | InterfaceAddress):
+    if isinstance(value, Address | Prefix | InterfaceAddress):
         return str(value)
+    if isinstance(value, int):
+        return dotted(value) if is_dotted else value
     if isinstance(value, bytes):
         return value.hex()
     if dataclasses.is_dataclass(value) or hasattr(value, "_fields"):
         record: type = type(value)
-        return {name: plain(getattr(value, name), address) for name, address in _fields(record).items()}
+        return {name: plain(getattr(value, name), each) for name, each in _fields(record).items()}
     if isinstance(value, tuple | list):
-        return [plain(item, is_address) for item in value]
+        return [plain(item, is_dotted) for item in value]
     return value
 
 
 def peer_row(peer: Peer) -> dict[str, str]:
-    return {"ip_address": dotted(peer.address), "interface": peer.interface}
+    return {"ip_address": str(peer.address), "interface": peer.interface}
 
 
 def neighbor_rows(neighbors: Iterable[Neighbor]) -> list[dict[str, object]]:
@@ -61,7 +64,7 @@ def peer_names(router: Router) -> dict[Peer, str | None]:
 
 def hop_row(hop: NextHop, names: Mapping[Peer, str | None]) -> dict[str, str | None]:
     return {
-        "address": None if hop.gateway is None else dotted(hop.gateway),
+        "address": None if hop.gateway is None else str(hop.gateway),
         "interface": hop.interface,
-        "name": names.get(Peer(hop.interface, hop.gateway or 0)),
+        "name": names.get(Peer(hop.interface, hop.gateway or NO_ADDRESS)),
     }

@@ -87,7 +87,7 @@ async def interfaces(request: Request) -> Reply:
     for row in rows:
         link = links.present.get(row["name"])
         addresses = link.addresses if link else ()
-        row["addresses"] = [f"{dotted(own.address)}/{own.own_length}" for own in addresses]
+        row["addresses"] = [f"{own.address}/{own.own_length}" for own in addresses]
         if peers := [str(own.prefix) for own in addresses if own.peer]:
             row["peers"] = peers
         if row["name"] in links.meters:

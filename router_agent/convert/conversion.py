@@ -10,7 +10,7 @@ from typing import TypeVar
 from router_agent.config import ConfigError, Problem
 from router_agent.config.problems import shorten
 from router_agent.config.values import BadValue
-from router_agent.core.addresses import Address, InterfaceAddress, dotted
+from router_agent.core.addresses import Address, InterfaceAddress
 
 _Value = TypeVar("_Value")
 _MOST_PROBLEMS = 50
@@ -39,16 +39,16 @@ class Conversion:
 
     def interface_with(self, line: int, address: Address) -> tuple[str, InterfaceAddress] | None:
         found = [(name, own) for name, own in self._interfaces if own.address == address]
-        return self._only(line, found, f"has the address {dotted(address)}")
+        return self._only(line, found, f"has the address {address}")
 
     def interface_towards(self, line: int, address: Address) -> tuple[str, InterfaceAddress] | None:
         found = [(name, own) for name, own in self._interfaces if own.prefix.covers(address)]
         if any(own.address == address for _, own in found):
-            self.complain(line, f"{dotted(address)} is this router's own address, not a neighbour's")
+            self.complain(line, f"{address} is this router's own address, not a neighbour's")
             return None
         longest = max((own.length for _, own in found), default=0)
         found = [(name, own) for name, own in found if own.length == longest]
-        return self._only(line, found, f"is on the subnet of {dotted(address)}")
+        return self._only(line, found, f"is on the subnet of {address}")
 
     def _only(
         self, line: int, found: list[tuple[str, InterfaceAddress]], fact: str

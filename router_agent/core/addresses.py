@@ -11,27 +11,29 @@ import socket
 from collections.abc import Iterator
 from enum import StrEnum
 from functools import lru_cache
-from typing import NamedTuple, NewType
+from typing import NamedTuple, NewType, TypeAlias
 
 # An id is 32 bits in every protocol and family. It is written like an IPv4 address, but need not be one.
 RouterId = NewType("RouterId", int)
 AreaId = NewType("AreaId", int)
 
+Dotted: TypeAlias = int
+"""Any field of a packet that is 32 bits and written like an IPv4 address, such as a network mask."""
+
 NO_ROUTER_ID = RouterId(0)
 BACKBONE = AreaId(0)
 
 
-def dotted(value: int) -> str:
-    """An id, or any other 32-bit field, written like an IPv4 address."""
+def dotted(value: Dotted) -> str:
     return socket.inet_ntoa(value.to_bytes(4))
 
 
-def parse_dotted(text: str) -> int:
+def parse_dotted(text: str) -> Dotted:
     """The reverse of `dotted`. Raises ValueError."""
     return int(Address.parse(text, Family.IPV4))
 
 
-def mask_of(length: int) -> int:
+def mask_of(length: int) -> Dotted:
     """The IPv4 network mask of a prefix length, as RIP and OSPFv2 carry it."""
     return (0xFFFFFFFF << (32 - length)) & 0xFFFFFFFF
 

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
-from router_agent.core.addresses import Address, InterfaceAddress, Prefix
+from router_agent.core.addresses import Address, InterfaceAddress, Prefix, RouterId
 
 if TYPE_CHECKING:
     from router_agent.config import Config
@@ -111,7 +111,7 @@ class Neighbor:
     """One row of the neighbour table."""
 
     name: str | None
-    router_id: Address
+    router_id: RouterId
     peer: Peer
     state: str  # in the protocol's own words: "Full", "2-Way"
     is_alive: bool
@@ -217,7 +217,7 @@ class RoutingEngine(Engine, Protocol):
 
     def neighbors(self) -> list[Neighbor]: ...
 
-    def names(self) -> Mapping[Address, str]:
+    def names(self) -> Mapping[RouterId, str]:
         """The names of the network's routers, by router id."""
 
     def disagreements(self) -> Mapping[Peer, str]:

@@ -12,7 +12,7 @@ from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple, TypeAlias
 
-from router_agent.core.addresses import Address, Prefix
+from router_agent.core.addresses import Address, Prefix, RouterId
 from router_agent.core.engine import (
     MAX_SOURCES,
     Converged,
@@ -79,7 +79,7 @@ class Router:
         self._told: dict[str, Link] = {}  # what the engine knows
         self._offered: frozenset[Prefix] = frozenset()
         self._watches: dict[Peer, Watch] = {}  # that the engine asks for, whether or not BFD is on
-        self._identities: dict[Peer, tuple[str, Address]] = {}
+        self._identities: dict[Peer, tuple[str, RouterId]] = {}
         self._outputs: list[RouterOutput] = []
 
     def start(self, now: float) -> None:
@@ -161,7 +161,7 @@ class Router:
         outputs, self._outputs = self._outputs, []
         return outputs
 
-    def identify(self, peer: Peer, name: str, router_id: Address) -> None:
+    def identify(self, peer: Peer, name: str, router_id: RouterId) -> None:
         if peer in self._watches and not PROTOCOLS[self.config.protocol].carries_names:
             self._identities[peer] = name, router_id
 
@@ -176,7 +176,7 @@ class Router:
             for n in self.engine.neighbors()
         ]
 
-    def names(self) -> dict[Address, str]:
+    def names(self) -> dict[RouterId, str]:
         return {**{router_id: name for name, router_id in self._identities.values()}, **self.engine.names()}
 
     def disagreements(self, now: float) -> dict[Peer, str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import BACKBONE, NO_ROUTER_ID, Address, AreaId, RouterId
 from router_agent.core.locations import DEFAULT_SOCKET, DEFAULT_STATE_DIR
 
 GOSSIP_NAME = r"[ -+\--z|~]{1,255}"  # printable ASCII, less the comma and the braces that frame a record
@@ -61,7 +61,7 @@ class ControlSettings:
 
 @dataclass(frozen=True, slots=True)
 class AreaSettings:
-    id: Address
+    id: AreaId
     stub: bool = False
     summary: bool = True
     default_cost: int = 10
@@ -127,7 +127,7 @@ class InterfaceSettings:
     cost: int | None = None
     capacity_mbps: float | None = None
     network: NetworkType = NetworkType.BROADCAST
-    area: Address = 0
+    area: AreaId = BACKBONE
     priority: int = 1
     passive: bool = False
     link_active: bool = True
@@ -147,7 +147,7 @@ class Config:
     """An engine is always given one with `name` and `router_id` filled in."""
 
     name: str = ""
-    router_id: Address = 0
+    router_id: RouterId = NO_ROUTER_ID
     protocol: RoutingProtocol = RoutingProtocol.OSPF
     state_dir: str = DEFAULT_STATE_DIR
     listen_port: int = 5555

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from router_agent.core.addresses import Address, Prefix, mask_of
+from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import NextHop, Peer, Route, RouteChanges
 
 _AVOID_FOR = 60.0  # seconds: by then the rest of the network has noticed the loss too
@@ -61,8 +61,7 @@ class RoutingTable:
 
     def matches(self, address: Address) -> Iterator[Route]:
         """The routes that hold an address, the longest prefix first."""
-        prefixes = (Prefix(address & mask_of(length), length) for length in range(32, -1, -1))
-        return filter(None, map(self.routes.get, prefixes))
+        return filter(None, map(self.routes.get, Prefix.covering(address)))
 
     def lookup(self, address: Address) -> Route | None:
         return next(self.matches(address), None)

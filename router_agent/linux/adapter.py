@@ -12,7 +12,6 @@ import os
 from typing import TYPE_CHECKING
 
 from router_agent.core import load
-from router_agent.core.addresses import dotted
 from router_agent.core.engine import Converged, Datagram, Listen, Notice, PeerLost, Stopped, Watch
 from router_agent.core.router import NameRequest, Phase, Router
 from router_agent.core.settings import Config, Redistribute, SecurityMode
@@ -154,7 +153,7 @@ class Adapter:
                 self.router.receive(datagram, now)
             except Exception as error:  # a bug, but one that a stranger's packet must not turn into an outage
                 self._packets_that_raised += 1
-                text = f"internal error on a packet from {dotted(datagram.source)}: {error!r}"
+                text = f"internal error on a packet from {datagram.source}: {error!r}"
                 self._notices.append(Notice(logging.ERROR, text, "internal error"))
         self._run()
 

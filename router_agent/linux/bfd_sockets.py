@@ -9,7 +9,7 @@ import struct
 import time
 from random import Random
 
-from router_agent.core.addresses import Address, dotted
+from router_agent.core.addresses import Address
 from router_agent.core.engine import Datagram, Peer
 from router_agent.protocols.bfd import PORT, TTL
 
@@ -69,9 +69,9 @@ class BfdSockets:
             arrival = seconds + nanoseconds * 1e-9 + clock_offset
             if not self._emptied_at - 0.001 <= arrival <= now:
                 arrival = now
-            source = int.from_bytes(socket.inet_aton(sender))
+            source = Address.from_bytes(socket.inet_aton(sender))
             name = self._names.get(index, "")
-            datagram = Datagram(name, source, int.from_bytes(destination), payload, _TTL.unpack(ttl)[0])
+            datagram = Datagram(name, source, Address.from_bytes(destination), payload, _TTL.unpack(ttl)[0])
             packets.append((datagram, arrival))
         self._emptied_at = now
         return packets
@@ -118,13 +118,13 @@ class BfdSockets:
             on_failure.pop_all()
         self._names = {other: name for other, name in self._names.items() if name != peer.interface}
         self._names[index] = peer.interface
-        self._senders[peer] = local, sender, (dotted(peer.address), PORT)
+        self._senders[peer] = local, sender, (str(peer.address), PORT)
         return self._senders[peer]
 
     def _bind(self, sender: socket.socket, local: Address) -> None:
         for port in self._random.sample(SOURCE_PORTS, 32):
             try:
-                return sender.bind((dotted(local), port))
+                return sender.bind((str(local), port))
             except OSError as error:
                 if error.errno != errno.EADDRINUSE:
                     raise

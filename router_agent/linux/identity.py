@@ -7,17 +7,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from router_agent.config import Config, Problem
-from router_agent.core.addresses import Address, dotted
+from router_agent.core.addresses import RouterId
 from router_agent.core.engine import Link
 
 
-def with_identity(config: Config, stored_id: Address, links: Mapping[str, Link]) -> Config:
+def with_identity(config: Config, stored_id: RouterId, links: Mapping[str, Link]) -> Config:
     """The router id stays 0 until there is an address to take it from."""
     router_id = config.router_id or stored_id or _id_from_addresses(config, links)
     return replace(config, name=config.name or socket.gethostname(), router_id=router_id)
 
 
-def _id_from_addresses(config: Config, links: Mapping[str, Link]) -> Address:
+def _id_from_addresses(config: Config, links: Mapping[str, Link]) -> RouterId:
     """The loopback's highest address, else the highest on a routing interface.
 
     Other interfaces do not count: a management or container address is often the same on every router.
@@ -29,7 +29,7 @@ def _id_from_addresses(config: Config, links: Mapping[str, Link]) -> Address:
         if link.loopback or link.name in routing
         for address in link.addresses
     )
-    return max(candidates, default=(False, 0))[1]
+    return RouterId(int(max(candidates, default=(False, 0))[1]))
 
 
 def unreachable_neighbors(config: Config, links: Mapping[str, Link]) -> list[Problem]:
@@ -40,8 +40,6 @@ def unreachable_neighbors(config: Config, links: Mapping[str, Link]) -> list[Pro
         for j, neighbor in enumerate(interface.neighbors):
             if link and link.addresses and not link.is_on_link(neighbor.address):
                 listed = ", ".join(str(own.prefix) for own in link.addresses)
-                message = (
-                    f"{dotted(neighbor.address)} is on none of the subnets of {interface.name} ({listed})"
-                )
+                message = f"{neighbor.address} is on none of the subnets of {interface.name} ({listed})"
                 problems.append(Problem(("interfaces", i, "neighbors", j, "address"), message))
     return problems

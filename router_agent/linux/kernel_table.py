@@ -13,7 +13,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from router_agent.core.addresses import Prefix, dotted
+from router_agent.core.addresses import Prefix
 from router_agent.core.engine import NextHop, Notice
 from router_agent.core.table import Forwarding
 from router_agent.linux import route_messages
@@ -174,5 +174,5 @@ class KernelTable:
 
 
 def _describe(slot: Slot, hops: Hops | None) -> str:
-    ways = "via " + ", ".join(dotted(hop.gateway) for hop in hops) if hops else "deleted"
+    ways = "via " + ", ".join(str(hop.gateway) for hop in hops) if hops else "deleted"
     return f"kernel route to {slot[0]} with metric {slot[1]}: {ways}"

@@ -10,7 +10,7 @@ import sys
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from router_agent.core.addresses import InterfaceAddress, parse_address
+from router_agent.core.addresses import Address, InterfaceAddress
 from router_agent.linux.netlink import ATTRIBUTE, HEADER, NEW_LINK, attributes
 
 _UP, _LOOPBACK, _RUNNING, _LOWER_UP, _DORMANT = 0x1, 0x8, 0x40, 0x10000, 0x20000  # <linux/if.h>
@@ -94,10 +94,10 @@ def decode_address(data: bytes) -> DeviceAddress | None:
     """The address in a message, unless no other host could send to it."""
     message = _ifaddrmsg(data)
     message.decode()
-    local = parse_address(message.get_attr("IFA_LOCAL") or "0.0.0.0")
+    local = Address.parse(message.get_attr("IFA_LOCAL") or "0.0.0.0")
     if local >> 24 in (0, 127) or local >> 28 == 0xE:
         return None
-    far_end = parse_address(message.get_attr("IFA_ADDRESS") or "0.0.0.0")
+    far_end = Address.parse(message.get_attr("IFA_ADDRESS") or "0.0.0.0")
     flags = message.get_attr("IFA_FLAGS") or message["flags"]
     return DeviceAddress(
         message["index"],

@@ -56,7 +56,9 @@ def decode(data: bytes) -> KernelRoute | None:
     if (like := _decode(data[netlink.HEADER.size : _DESTINATION_AT] + data[end:])) is None:
         return None
     (prefix, metric), protocol, hops = like
-    return KernelRoute((Prefix(int.from_bytes(data[end - 4 : end]), prefix.length), metric), protocol, hops)
+    return KernelRoute(
+        (Prefix(Address.from_bytes(data[end - 4 : end]), prefix.length), metric), protocol, hops
+    )
 
 
 @lru_cache(maxsize=256)
@@ -69,17 +71,19 @@ def _decode(body: bytes) -> KernelRoute | None:
     if _MULTIPATH in found:
         hops = tuple(_decode_hops(found[_MULTIPATH]))
     elif _INTERFACE in found and kind == _UNICAST:
-        gateway = int.from_bytes(found.get(_GATEWAY, b""))
+        gateway = Address.from_bytes(found.get(_GATEWAY, b""))
         hops = (Hop(_WORD.unpack(found[_INTERFACE])[0], gateway, bool(flags & _ON_LINK)),)
     metric = _WORD.unpack(found[_METRIC])[0] if _METRIC in found else 0
-    return KernelRoute((Prefix(int.from_bytes(found.get(_DESTINATION, b"")), length), metric), protocol, hops)
+    return KernelRoute(
+        (Prefix(Address.from_bytes(found.get(_DESTINATION, b"")), length), metric), protocol, hops
+    )
 
 
 def _decode_hops(data: bytes) -> Iterator[Hop]:
     while data:
         length, flags, _, ifindex = _HOP.unpack_from(data)
         gateway = dict(attributes(data[:length], _HOP.size)).get(_GATEWAY, b"")
-        yield Hop(ifindex, int.from_bytes(gateway), bool(flags & _ON_LINK))
+        yield Hop(ifindex, Address.from_bytes(gateway), bool(flags & _ON_LINK))
         data = data[(length + 3) & ~3 :]
 
 

@@ -14,7 +14,7 @@ import struct
 from collections import Counter
 from collections.abc import Callable
 
-from router_agent.core.addresses import Address, dotted
+from router_agent.core.addresses import Address
 from router_agent.core.engine import Datagram, Listen, Notice
 from router_agent.protocols.registry import Transport
 
@@ -59,7 +59,7 @@ class InterfaceSocket:
         for group in self._groups ^ groups:
             change = socket.IP_ADD_MEMBERSHIP if group in groups else socket.IP_DROP_MEMBERSHIP
             self._socket.setsockopt(
-                socket.IPPROTO_IP, change, struct.pack("=4s4xi", group.to_bytes(4), self.ifindex)
+                socket.IPPROTO_IP, change, struct.pack("=4s4xi", group.packed, self.ifindex)
             )
             self._groups ^= {group}
 
@@ -68,12 +68,12 @@ class InterfaceSocket:
             (
                 socket.IPPROTO_IP,
                 _IP_PKTINFO,
-                _PACKET_INFO.pack(self.ifindex, datagram.source.to_bytes(4), b""),
+                _PACKET_INFO.pack(self.ifindex, datagram.source.packed, b""),
             ),
             (socket.IPPROTO_IP, socket.IP_TTL, _TTL.pack(datagram.ttl)),
         )
         # A neighbour is reached straight over the link, whatever the routing table says of its address.
-        to = dotted(datagram.destination), datagram.port or self._port
+        to = str(datagram.destination), datagram.port or self._port
         self._socket.sendmsg((datagram.payload,), details, socket.MSG_DONTROUTE, to)
 
     def receive(self) -> list[Datagram]:
@@ -94,9 +94,9 @@ class InterfaceSocket:
     def _read_udp(self) -> Datagram:
         payload, ancillary, _, (source, port) = self._socket.recvmsg(_LARGEST_PACKET, 128)
         details = {kind: data for _, kind, data in ancillary}
-        destination = int.from_bytes(_PACKET_INFO.unpack(details[_IP_PKTINFO])[2])
+        destination = Address.from_packed(_PACKET_INFO.unpack(details[_IP_PKTINFO])[2])
         (ttl,) = _TTL.unpack(details[socket.IP_TTL])
-        sender = int.from_bytes(socket.inet_aton(source))
+        sender = Address.from_packed(socket.inet_aton(source))
         return Datagram(self.interface, sender, destination, payload, ttl, 0 if port == self._port else port)
 
 
@@ -155,7 +155,7 @@ class ProtocolSockets:
             self.counters["send_errors"] += 1
         except OSError as error:
             self.counters["send_errors"] += 1
-            self._complain(interface, f"cannot send to {dotted(datagram.destination)}", error)
+            self._complain(interface, f"cannot send to {datagram.destination}", error)
 
     def close(self) -> None:
         for interface in list(self._open):

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from router_agent.core.addresses import Address, dotted, parse_address
+from router_agent.core.addresses import NO_ROUTER_ID, RouterId, dotted, parse_dotted
 from router_agent.linux.log import logger
 
 FORMAT_VERSION = 1
@@ -27,7 +27,7 @@ class StateError(Exception):
 
 
 class _Record(NamedTuple):
-    router_id: Address = 0
+    router_id: RouterId = NO_ROUTER_ID
     crypto_sequence: int = 0
 
 
@@ -48,10 +48,10 @@ class StoredState:
         self.boot_sequence = max(mark, from_clock)
 
     @property
-    def router_id(self) -> Address:
+    def router_id(self) -> RouterId:
         return self._record.router_id
 
-    def keep_router_id(self, router_id: Address) -> None:
+    def keep_router_id(self, router_id: RouterId) -> None:
         self._store(self._record._replace(router_id=router_id))
 
     def cover(self, sequence: int) -> None:
@@ -104,7 +104,7 @@ def _read(path: Path) -> _Record:
         sequence = content["crypto_sequence"]
         if not isinstance(sequence, int) or sequence < 0:
             raise ValueError
-        return _Record(parse_address(content["router_id"]), sequence)
+        return _Record(RouterId(parse_dotted(content["router_id"])), sequence)
     except (FileNotFoundError, NotADirectoryError):
         pass
     except OSError as error:

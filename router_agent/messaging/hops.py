@@ -26,7 +26,7 @@ def own_addresses(router: Router) -> tuple[Address, ...]:
     links = [link for link in _links(router) if (link.loopback and link.up) or _speaks(router, link)]
     links.sort(key=lambda link: not link.loopback)
     addresses = [own.address for link in links for own in link.addresses]
-    addresses.sort(key=lambda address: address != router.config.router_id)
+    addresses.sort(key=lambda address: address != Address(router.config.router_id))
     return tuple(islice(addresses, _MOST_ADDRESSES))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from router_agent.core.addresses import Address, RouterId
 from router_agent.core.engine import Peer
 from router_agent.core.router import Router
 from router_agent.messaging.packet import Kind, Packet
@@ -21,7 +22,7 @@ class Introductions:
         self._try(peer, now, 0)
 
     def take(self, packet: Packet, sender: Peer) -> None:
-        self._router.identify(sender, packet.path[0], packet.addresses[0])
+        self._router.identify(sender, packet.path[0], RouterId(int(packet.addresses[0])))
         if packet.kind is Kind.WHO:
             self._tell(Kind.I_AM, sender)
         else:
@@ -44,4 +45,4 @@ class Introductions:
 
     def _tell(self, kind: Kind, peer: Peer) -> None:
         config = self._router.config
-        self._send(Packet(kind, "", "", "", (config.name,), (config.router_id,)), peer)
+        self._send(Packet(kind, "", "", "", (config.name,), (Address(config.router_id),)), peer)

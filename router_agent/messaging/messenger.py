@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from router_agent.core.addresses import dotted
 from router_agent.core.engine import Datagram, Neighbor, Notice, Peer
 from router_agent.core.router import Phase, Router
 from router_agent.messaging.hops import best_address, local_address
@@ -88,7 +87,7 @@ class Messenger:
                 taker.take(packet, peer)
         except Malformed as error:
             self._counters["dropped_malformed"] += 1
-            text = f"dropped a packet (messages) from {dotted(peer.address)} on {peer.interface}: {error}"
+            text = f"dropped a packet (messages) from {peer.address} on {peer.interface}: {error}"
             self._outputs.append(Notice(logging.WARNING, text, f"malformed message {peer.interface}"))
 
     def tick(self, now: float) -> None:

@@ -6,7 +6,7 @@ import json
 from enum import StrEnum
 from typing import Any, NamedTuple, TypeVar
 
-from router_agent.core.addresses import Address, dotted, parse_address
+from router_agent.core.addresses import Address, Family, RouterId, dotted, parse_dotted
 from router_agent.core.engine import Neighbor, Peer
 
 FORMAT = 1
@@ -49,9 +49,9 @@ class Packet(NamedTuple):
 
     def encode(self) -> bytes:
         fields = {"format": FORMAT, **self._asdict()}
-        fields["addresses"] = [dotted(address) for address in self.addresses]
+        fields["addresses"] = [str(address) for address in self.addresses]
         fields["neighbors"] = [
-            [n.name, dotted(n.router_id), dotted(n.peer.address), n.peer.interface, n.state, n.is_alive]
+            [n.name, dotted(n.router_id), str(n.peer.address), n.peer.interface, n.state, n.is_alive]
             for n in self.neighbors
         ]
         return json.dumps(fields, ensure_ascii=False, separators=(",", ":")).encode(errors="replace")
@@ -94,14 +94,14 @@ def _text(value: object, longest: int = LONGEST_NAME) -> str:
 
 
 def _address(value: object) -> Address:
-    return parse_address(_text(value))
+    return Address.parse(_text(value), Family.IPV4)
 
 
 def _neighbor(row: Any) -> Neighbor:
     name, router_id, address, interface, state, is_alive = row
     return Neighbor(
         None if name is None else _text(name),
-        _address(router_id),
+        RouterId(parse_dotted(_text(router_id))),
         Peer(_text(interface), _address(address)),
         _text(state),
         _of_type(is_alive, bool),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
-from router_agent.core.addresses import dotted
+from router_agent.core.addresses import Address, dotted
 from router_agent.core.engine import Peer
 from router_agent.core.router import Router
 from router_agent.messaging.hops import next_peer, own_addresses
@@ -55,7 +55,7 @@ class Relay:
             for peer in peers:
                 self._send(packet, peer)
         elif packet.kind is not Kind.SEARCH:
-            self._send(_failure(packet, f"{name} has no route to {dotted(packet.addresses[0])}"), sender)
+            self._send(_failure(packet, f"{name} has no route to {packet.addresses[0]}"), sender)
 
     def _onward(self, packet: Packet, sender: Peer | None) -> list[Peer]:
         if packet.kind is Kind.SEARCH:
@@ -66,7 +66,7 @@ class Relay:
     def _answer(self, packet: Packet) -> Packet:
         answer = Packet(Kind.DONE, packet.errand, packet.trip, packet.target, packet.path)
         if packet.kind is Kind.SEARCH:
-            addresses = own_addresses(self._router) or (self._router.config.router_id,)
+            addresses = own_addresses(self._router) or (Address(self._router.config.router_id),)
             return answer._replace(kind=Kind.FOUND, addresses=addresses)
         if packet.kind is Kind.NEIGHBORS:
             answer = answer._replace(neighbors=tuple(self._router.neighbors()))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from enum import StrEnum
 from typing import NamedTuple
 
-from router_agent.core.addresses import Address, Prefix, dotted
+from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import Route
 from router_agent.protocols.view import View, Way, few
 
@@ -46,7 +46,7 @@ def explain(view: View, address: Address) -> Explanation | None:
 def explain_prefix(view: View, prefix: Prefix) -> Explanation:
     """The table's route to exactly this prefix, even where a longer one begins at the same address."""
     routes = view.router.table.routes
-    inside = sorted(each for each in routes if each.length > prefix.length and prefix.covers(each.network))
+    inside = sorted(each for each in routes if each != prefix and prefix.contains(each))
     address = _first_outside(prefix, inside)
     reasons = [] if address is None else [_longest_match(view, address)]
     if inside:
@@ -60,15 +60,15 @@ def _first_outside(prefix: Prefix, inside: list[Prefix]) -> Address | None:
     address = prefix.network
     for each in inside:
         if each.covers(address):
-            address = each.network + 2 ** (32 - each.length)
-    return address if address < prefix.network + 2 ** (32 - prefix.length) else None
+            address = each.network + 2 ** (each.family.bits - each.length)
+    return address if prefix.covers(address) else None
 
 
 def _longest_match(view: View, address: Address) -> str:
     longest, *wider = (str(route.prefix) for route in view.router.table.matches(address))
     if wider:
-        return f"{longest} is the longest prefix that holds {dotted(address)}: it beats {', '.join(wider)}."
-    return f"{longest} is the only prefix that holds {dotted(address)}."
+        return f"{longest} is the longest prefix that holds {address}: it beats {', '.join(wider)}."
+    return f"{longest} is the only prefix that holds {address}."
 
 
 def _explain(view: View, route: Route, address: Address | None, *matching: str) -> Explanation:

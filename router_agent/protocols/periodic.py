@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import ClassVar
 
-from router_agent.core.addresses import Address, InterfaceAddress, Prefix, dotted
+from router_agent.core.addresses import NO_ADDRESS, Address, InterfaceAddress, Prefix, RouterId
 from router_agent.core.engine import (
     Converged,
     Datagram,
@@ -104,7 +104,7 @@ class PeriodicEngine(ABC):
     def next_work(self) -> float: ...
 
     @abstractmethod
-    def describe(self, peer: Peer) -> tuple[str | None, Address]:
+    def describe(self, peer: Peer) -> tuple[str | None, RouterId]:
         """A neighbour's name and router id, as far as the protocol tells them."""
 
     # Inputs
@@ -245,18 +245,18 @@ class PeriodicEngine(ABC):
         if is_new:
             self._expiry_at = min(self._expiry_at, self.now + self.hold_time)
             self._watch(peer, wanted=True)
-            self.emit(Notice(logging.INFO, f"{dotted(peer.address)} on {peer.interface} is a neighbour"))
+            self.emit(Notice(logging.INFO, f"{peer.address} on {peer.interface} is a neighbour"))
         return is_new
 
     def part(self, peer: Peer, why: str, *, path_failed: bool = False) -> None:
         del self.heard[peer]
         self._watch(peer, wanted=False)
-        self.emit(Notice(logging.INFO, f"{dotted(peer.address)} on {peer.interface} is gone: {why}"))
+        self.emit(Notice(logging.INFO, f"{peer.address} on {peer.interface} is gone: {why}"))
         self.neighbor_gone(peer, path_failed=path_failed)
 
     def refuse(self, peer: Peer, error: RefusedError, level: int = logging.WARNING) -> None:
         self.count[f"dropped_{error.reason}"] += 1
-        text = f"{dotted(peer.address)} on {peer.interface}: {error}"
+        text = f"{peer.address} on {peer.interface}: {error}"
         self.emit(Notice(level, text, f"{self.config.protocol} {peer.interface} {error.reason} {level}"))
         has_room = peer in self._disagreements or len(self._disagreements) < MAX_NEIGHBORS
         if isinstance(error, DisagreementError) and has_room:
@@ -278,7 +278,7 @@ class PeriodicEngine(ABC):
 
     def _watch(self, peer: Peer, *, wanted: bool) -> None:
         source = self.source_for(peer)
-        self.emit(Watch(peer, source.address if source else 0, wanted))
+        self.emit(Watch(peer, source.address if source else NO_ADDRESS, wanted))
 
     def _refuse_outsider(self, sender: Peer, link: Link) -> None:
         if self.is_neighbors_address(sender):
@@ -286,7 +286,7 @@ class PeriodicEngine(ABC):
             return
         since = self._outsiders.get(sender, self.now)
         level = logging.WARNING if self.now >= since + OtherSubnetError.GRACE else logging.DEBUG
-        self.refuse(sender, OtherSubnetError(link.sources, dotted(sender.address)), level)
+        self.refuse(sender, OtherSubnetError(link.sources, str(sender.address)), level)
         if sender in self._disagreements:
             self._outsiders[sender] = since
 

@@ -23,7 +23,7 @@ class AgentEngine(RoutingEngine, Protocol):
         """The subnets of all the system's interfaces, routed or not, are now these."""
 
     def interfaces(self) -> Sequence[object]:
-        """Dataclasses or named tuples, each with a `name`. Fields annotated `Address` are shown dotted."""
+        """Dataclasses or named tuples, each with a `name`. Ids and `Dotted` fields are shown dotted."""
 
     def database(self) -> Sequence[object]:
         """Records of the same kind as `interfaces` gives."""

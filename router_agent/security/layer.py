@@ -6,7 +6,7 @@ import logging
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import Address, Prefix, dotted
+from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import Datagram, Link, Notice, Peer
 from router_agent.core.settings import SecurityMode, SecuritySettings
 from router_agent.security.envelope import MARK, OVERHEAD, Reason, Refused, Seal
@@ -133,6 +133,6 @@ class SecurityLayer:
                 del self._disagreements[next(iter(self._disagreements))]
             self._disagreements[peer] = now, str(refusal)
         level = logging.DEBUG if refusal.reason is Reason.UNPROVEN else logging.WARNING
-        sender = f"{dotted(peer.address)} on {peer.interface}"
+        sender = f"{peer.address} on {peer.interface}"
         text = f"dropped a packet ({self._protocol}) from {sender}: {refusal}"
         self._outputs.append(Notice(level, text, topic=f"{refusal.reason.value} {peer.interface}"))

@@ -25,5 +25,5 @@ class Signature:
         return signed[HEADER_BYTES:]
 
     def _tag(self, signed: bytes, datagram: Datagram) -> bytes:
-        addresses = datagram.source.to_bytes(4) + datagram.destination.to_bytes(4)
+        addresses = datagram.source.packed + datagram.destination.packed
         return hmac.digest(self._key, addresses + signed, "sha256")[:TAG_BYTES]

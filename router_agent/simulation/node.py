@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from dataclasses import dataclass, field
 
-from router_agent.core.addresses import Address, Prefix, mask_of
+from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import Notice, Peer, Route, RoutingEngine
 from router_agent.core.settings import Config
 from router_agent.simulation.segment import Port
@@ -35,7 +35,7 @@ class Node:
 
     def route_to(self, address: Address) -> Route | None:
         """The longest match."""
-        prefixes = (Prefix(address & mask_of(length), length) for length in range(32, -1, -1))
+        prefixes = Prefix.covering(address)
         return next((self.routes[prefix] for prefix in prefixes if prefix in self.routes), None)
 
     def has(self, address: Address) -> bool:

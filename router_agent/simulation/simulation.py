@@ -8,7 +8,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any, Self
 
-from router_agent.core.addresses import InterfaceAddress, Prefix, parse_address
+from router_agent.core.addresses import Address, InterfaceAddress, Prefix, parse_dotted
 from router_agent.core.engine import Link, Peer, RoutingEngine
 from router_agent.core.settings import Config, InterfaceSettings, NetworkType, OspfSettings, RoutingProtocol
 from router_agent.protocols.gossip import GossipEngine
@@ -23,8 +23,8 @@ from router_agent.simulation.world import NeverHappenedError, Transmission, Worl
 LAB_SETTINGS = Config(ospf=OspfSettings(hello_interval=1, dead_interval=4))
 FLAWLESS = Impairment()
 
-_FIRST_ROUTER_ID = parse_address("10.255.0.1")
-_FIRST_SUBNET = parse_address("10.0.1.0")
+_FIRST_ROUTER_ID = parse_dotted("10.255.0.1")
+_FIRST_SUBNET = Address.parse("10.0.1.0")
 _EPOCH = 1_750_000_000  # what the wall clocks show when virtual time begins
 _QUIET = 12  # seconds without a change of route, after which a network counts as converged
 
@@ -86,7 +86,9 @@ class Simulation(World):
         """A router whose id is on its loopback, in `area`. `settings` are fields of `Config`."""
         settings = {"name": name, "router_id": _FIRST_ROUTER_ID + len(self.nodes), **settings}
         node = self.nodes[name] = Node(name, replace(self._settings, **settings))
-        loopback = Link("lo", True, (InterfaceAddress(node.config.router_id, 32),), cost=0, loopback=True)
+        loopback = Link(
+            "lo", True, (InterfaceAddress(Address(node.config.router_id), 32),), cost=0, loopback=True
+        )
         self.add_port(name, loopback, area=area)
         self.after(0, partial(self.restart, name))
         return node
@@ -228,7 +230,9 @@ class Simulation(World):
         """Every way that traffic goes now, to a router by name or to an address."""
         known = self.nodes.get(destination)
         return list(
-            journeys(self.nodes[source], known.config.router_id if known else parse_address(destination))
+            journeys(
+                self.nodes[source], Address(known.config.router_id) if known else Address.parse(destination)
+            )
         )
 
     def reaches(self, source: str, destination: str) -> bool:

@@ -9,7 +9,7 @@ from functools import lru_cache
 from ipaddress import IPv4Network
 from itertools import permutations
 
-from router_agent.core.addresses import InterfaceAddress, Prefix
+from router_agent.core.addresses import Address, InterfaceAddress, Prefix
 from router_agent.core.engine import Link, Route
 from router_agent.core.settings import Config
 from router_agent.simulation import Impairment, Node, Port, Segment
@@ -26,7 +26,7 @@ LATENCY = 0.001  # seconds on every link in lock-step; otherwise each has from h
 
 @lru_cache(maxsize=4096)
 def as_prefix(network: IPv4Network) -> Prefix:
-    return Prefix(int(network.network_address), network.prefixlen)
+    return Prefix(Address(int(network.network_address)), network.prefixlen)
 
 
 class Network(World, ABC):
@@ -52,13 +52,13 @@ class Network(World, ABC):
         self.touched: defaultdict[str, dict[Prefix, None]] = defaultdict(dict)
         self.heard: list[HeardVector] = []
         for node in plan.routers:
-            loopback = Link("lo", True, (InterfaceAddress(int(node.address), 32),), loopback=True)
+            loopback = Link("lo", True, (InterfaceAddress(Address(int(node.address)), 32),), loopback=True)
             self.nodes[node.name].ports["lo"] = Port(self.nodes[node.name], loopback)
         for link in plan.links.values():
             latency = LATENCY * (1 if setup.lock_step else self.random.uniform(0.5, 1.5))
             segment = Segment(impairment=Impairment(latency=latency), is_switch=not link.is_cable)
             for end in link.ends:
-                address = InterfaceAddress(int(end.address.ip), link.subnet.prefixlen)
+                address = InterfaceAddress(Address(int(end.address.ip)), link.subnet.prefixlen)
                 port = Port(self.nodes[end.node], Link(end.name, True, (address,)), segment)
                 self.ports[end] = self.nodes[end.node].ports[end.name] = port
                 self.ends[port] = end

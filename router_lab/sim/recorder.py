@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from router_agent.core.addresses import Prefix, dotted
+from router_agent.core.addresses import Prefix
 from router_agent.core.engine import NextHop, Route
 from router_lab.errors import LabError
 from router_lab.sim.destinations import Destination, destinations_of
@@ -179,7 +179,7 @@ class Recorder:
                 yield Change(name, destination.key, entry)
 
     def _make_entry(self, metric: int, next_hops: tuple[NextHop, ...]) -> Entry:
-        ways = (Way(name, dotted(to), self._owners.get(to, dotted(to))) for name, to in next_hops if to)
+        ways = (Way(name, str(to), self._owners.get(to, str(to))) for name, to in next_hops if to)
         return Entry(metric, tuple(ways))
 
     def _heard_vectors(self) -> Iterator[HeardVector]:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
-from router_agent.core.addresses import Address, dotted
+from router_agent.core.addresses import Address
 from router_lab.scenarios import Reboot, Scenario, Step, is_predictable
 from router_lab.sim.daemons import AgentNetwork
 from router_lab.sim.dijkstra import dijkstra_rows
@@ -157,4 +157,4 @@ class _Runner:
 
 
 def _in_words(route: _Route | None) -> str:
-    return f"metric {route[0]} via {' + '.join(sorted(map(dotted, route[1])))}" if route else "none"
+    return f"metric {route[0]} via {' + '.join(sorted(map(str, route[1])))}" if route else "none"

@@ -60,7 +60,7 @@ class TextbookNetwork(Network):
         for chosen in setup.destinations:
             if IPv4Network(chosen) not in self.carried():
                 raise LabError(f"with --textbook the destinations are routers, and {chosen} is no router's.")
-        self._prefixes = {name: Prefix(int(plan.nodes[name].address), 32) for name in self.routers}
+        self._prefixes = {name: Prefix.parse(f"{plan.nodes[name].address}/32") for name in self.routers}
         self._labels = {prefix: str(prefix) for prefix in self._prefixes.values()}
         self._neighbors: dict[str, dict[str, _Neighbor]] = {name: {} for name in self.routers}
         self._listeners: defaultdict[str, list[_Neighbor]] = defaultdict(

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from math import inf
 from random import Random
 
-from router_agent.core.addresses import dotted
 from router_agent.core.engine import Datagram, Notice, Output, Peer, PeerLost, Watch
 from router_agent.core.settings import BfdSettings
 from router_agent.protocols.bfd.multiplier import STALL, AdaptiveMultiplier
@@ -195,7 +194,7 @@ class BfdEngine:
     def _report(self, session: Session, before: State) -> None:
         if (session.state is State.UP) == (before is State.UP):
             return
-        name = f"BFD session with {dotted(session.peer.address)} on {session.peer.interface}"
+        name = f"BFD session with {session.peer.address} on {session.peer.interface}"
         if session.state is State.UP:
             self._outputs.append(Notice(logging.INFO, f"{name} is up"))
         elif session.remote.state is State.ADMIN_DOWN:  # no failure of the path (RFC 5882 §3.2)
@@ -230,7 +229,7 @@ class BfdEngine:
 
     def _refuse(self, peer: Peer, reason: str) -> None:
         self._counters["bfd_dropped"] += 1
-        text = f"dropped a BFD packet from {dotted(peer.address)} on {peer.interface}: {reason}"
+        text = f"dropped a BFD packet from {peer.address} on {peer.interface}: {reason}"
         self._outputs.append(Notice(logging.WARNING, text, topic="bfd packet"))
 
 

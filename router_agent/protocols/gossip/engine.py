@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import inf
 
-from router_agent.core.addresses import Address, InterfaceAddress, Prefix
+from router_agent.core.addresses import InterfaceAddress, Prefix, RouterId
 from router_agent.core.engine import CostChanged, Datagram, Link, NextHop, Peer, Route
 from router_agent.core.redistribution import is_routable
 from router_agent.core.settings import Config
@@ -273,7 +273,7 @@ class GossipEngine(PeriodicEngine):
             p: r for p, r in learned.items() if p not in guarded and p not in self.redistributed
         } | attached
 
-    def names(self) -> Mapping[Address, str]:
+    def names(self) -> Mapping[RouterId, str]:
         """The wire has no router ids. A router's lowest /32 stands for it, or else its lowest address."""
         live = self._live_records()
         linked = {record.address for record in live if record.is_link}  # these may be no loopback's
@@ -281,14 +281,15 @@ class GossipEngine(PeriodicEngine):
         records.sort(
             key=lambda r: (r.address.length != 32, r.cost, r.address in linked, r.address), reverse=True
         )
-        ids = {record.name: record.address.address for record in records}
+        ids = {record.name: RouterId(int(record.address.address)) for record in records}
         return {router: name for name, router in (ids | {self.config.name: self.config.router_id}).items()}
 
-    def describe(self, peer: Peer) -> tuple[str | None, Address]:
+    def describe(self, peer: Peer) -> tuple[str | None, RouterId]:
         others = (record for record in self.known.records.values() if record.name != self.config.name)
         records = sorted(others, key=lambda record: (not record.is_own_address, not record.is_live))
         name = next((record.name for record in records if record.address.address == peer.address), None)
-        return name, next((router for router, each in self.names().items() if each == name), peer.address)
+        ids = (router for router, each in self.names().items() if each == name)
+        return name, next(ids, RouterId(int(peer.address)))
 
     def database(self) -> list[RecordRow]:
         return [

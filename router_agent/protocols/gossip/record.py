@@ -6,12 +6,12 @@ import re
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from router_agent.core.addresses import DEFAULT_ROUTE, InterfaceAddress, Prefix, parse_address
+from router_agent.core.addresses import DEFAULT_ROUTE, Address, InterfaceAddress, Prefix
 from router_agent.core.redistribution import is_routable
 from router_agent.core.settings import GOSSIP_NAME
 from router_agent.protocols.refusals import RefusedError
 
-GROUP = parse_address("239.0.0.1")
+GROUP = Address.parse("239.0.0.1")
 
 WITHDRAWN = 65535
 """The format cannot delete, so this cost means "gone". To a router that knows no better it is very far."""

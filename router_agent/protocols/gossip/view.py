@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
-from router_agent.core.addresses import dotted
 from router_agent.core.engine import Route
 from router_agent.protocols.gossip import GossipEngine
 from router_agent.protocols.gossip.record import Record
@@ -63,7 +62,7 @@ class ProtocolView(View):
             return Summary("malformed", str(error))
         claim = f"has {record.address} at cost {record.cost}"
         if record.is_link:
-            claim = f"hears {dotted(record.address.address)} at cost {record.interface_cost}"
+            claim = f"hears {record.address.address} at cost {record.interface_cost}"
         elif not record.is_live:
             claim = f"withdraws {record.address}"
         return Summary(

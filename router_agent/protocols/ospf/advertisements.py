@@ -7,14 +7,15 @@ from collections.abc import Collection, Iterator, Mapping
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import DEFAULT_ROUTE, Address, Prefix, dotted, mask_of
-from router_agent.protocols.ospf.constants import BACKBONE, LAST_RESORT, LS_INFINITY, MAX_ROUTER_LINKS
+from router_agent.core.addresses import BACKBONE, DEFAULT_ROUTE, Prefix, RouterId, dotted, mask_of
+from router_agent.protocols.ospf.constants import LAST_RESORT, LS_INFINITY, MAX_ROUTER_LINKS
 from router_agent.protocols.ospf.links import first_hops, router_links
 from router_agent.protocols.ospf.lsa import (
     FLAG_BORDER,
     FLAG_BOUNDARY,
     ROUTER_INFORMATION_ID,
     ExternalBody,
+    LinkStateId,
     LinkType,
     LsaType,
     NetworkBody,
@@ -38,9 +39,9 @@ class Advertisements:
         self._changed: dict[Area, None] = {}  # an ordered set
         self._was_border = False
         self._is_named_everywhere = False
-        self._ids: dict[Database, dict[Prefix, Address]] = {}
-        self._networks: dict[Area, dict[Address, NetworkBody]] = {}
-        self._lapses: dict[tuple[Area, Address], float] = {}  # networks whose designated router we were
+        self._ids: dict[Database, dict[Prefix, LinkStateId]] = {}
+        self._networks: dict[Area, dict[LinkStateId, NetworkBody]] = {}
+        self._lapses: dict[tuple[Area, LinkStateId], float] = {}  # networks whose designated router we were
         self._lapse_timer = instance.clock.timer(self.all_changed)
 
     @property
@@ -91,7 +92,7 @@ class Advertisements:
     def _describe_networks(self, area: Area) -> None:
         """§12.4.2. A network-LSA outlasts our office, as the others route by it until they have a new one."""
         instance, now = self._instance, self._instance.clock.now
-        networks = {}
+        networks: dict[LinkStateId, NetworkBody] = {}
         for interface in area.interfaces:
             if interface.state is InterfaceState.DR and (
                 full := interface.neighbors_from(NeighborState.FULL)
@@ -106,7 +107,7 @@ class Advertisements:
         self._networks[area] = networks
         self._offer(area.database, LsaType.NETWORK, networks)
 
-    def describe_other_areas(self, paths: Mapping[Prefix, Path], boundaries: Mapping[Address, Path]) -> None:
+    def describe_other_areas(self, paths: Mapping[Prefix, Path], boundaries: Mapping[RouterId, Path]) -> None:
         """§12.4.3: a border router tells each area what it reaches through the others.
 
         One that is cut off from the backbone offers the default route only as a last resort. That route
@@ -116,7 +117,7 @@ class Advertisements:
         serves = self._instance.is_border and not self._instance.lifecycle.has_withdrawn
         for area in self._instance.areas.values():
             metrics: dict[Prefix, int] = {}
-            routers: dict[Address, SummaryBody] = {}
+            routers: dict[LinkStateId, SummaryBody] = {}
             if serves and (area.settings.summary or not area.settings.stub or is_cut_off):
                 metrics = {prefix: path.cost for prefix, path in paths.items() if _is_news(path, area)}
             if serves and area.settings.stub:
@@ -164,7 +165,7 @@ class Advertisements:
             self._is_named_everywhere = is_named_everywhere
             self.all_changed()
 
-    def _assign_ids(self, database: Database, prefixes: Collection[Prefix]) -> dict[Prefix, Address]:
+    def _assign_ids(self, database: Database, prefixes: Collection[Prefix]) -> dict[Prefix, LinkStateId]:
         self._ids[database] = assign_ids(prefixes, self._ids.get(database, {}))
         return self._ids[database]
 
@@ -175,13 +176,17 @@ def _is_news(path: Path, area: Area) -> bool:
     return path.area not in (area.id, None) and is_passed_on and path.cost < LS_INFINITY
 
 
-def assign_ids(prefixes: Collection[Prefix], before: Mapping[Prefix, Address]) -> dict[Prefix, Address]:
+def assign_ids(
+    prefixes: Collection[Prefix], before: Mapping[Prefix, LinkStateId]
+) -> dict[Prefix, LinkStateId]:
     """A link state id for each prefix: its network, with host bits set where that is taken (§E).
 
     A host route has no choice, and the default route's id is always 0.0.0.0 (§12.4.4). The others keep the id
     that they had, so that no route blinks.
     """
-    ids = {prefix: prefix.network for prefix in prefixes if prefix.length in (0, 32)}
+    ids: dict[Prefix, LinkStateId] = {
+        prefix: prefix.network for prefix in prefixes if prefix.length in (0, 32)
+    }
     taken = set(ids.values())
     for prefix, lsa_id in before.items():
         if prefix in prefixes and lsa_id not in taken:
@@ -196,6 +201,6 @@ def assign_ids(prefixes: Collection[Prefix], before: Mapping[Prefix, Address]) -
     return ids
 
 
-def _possible_ids(prefix: Prefix) -> Iterator[Address]:
+def _possible_ids(prefix: Prefix) -> Iterator[LinkStateId]:
     yield prefix.network
     yield from range(prefix.network + (1 << 32 - prefix.length) - 1, prefix.network, -1)

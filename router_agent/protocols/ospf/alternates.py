@@ -9,9 +9,9 @@ from collections.abc import Iterable, Mapping
 from itertools import permutations
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import BACKBONE, AreaId
 from router_agent.core.engine import NextHop
-from router_agent.protocols.ospf.constants import BACKBONE, MAX_LINK_METRIC
+from router_agent.protocols.ospf.constants import MAX_LINK_METRIC
 from router_agent.protocols.ospf.graph import VertexId
 from router_agent.protocols.ospf.paths import Path, Source
 from router_agent.protocols.ospf.spf import UNREACHABLE, FirstHop, Tree
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from router_agent.protocols.ospf.area import Area
 
 
-def overlapping_areas(areas: Iterable[Area]) -> set[Address]:
+def overlapping_areas(areas: Iterable[Area]) -> set[AreaId]:
     """Those outside the backbone that share another router with a second such area of ours (§6.3).
 
     On the way to what lies beyond them, a packet may change from one to the other and so come back.

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import Address
 from router_agent.core.settings import AreaSettings
 from router_agent.protocols.ospf.graph import Graph
-from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL, Lsa, LsaKey, LsaType, SummaryBody
+from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL, LinkStateId, Lsa, LsaKey, LsaType, SummaryBody
 from router_agent.protocols.ospf.lsdb import Database
 from router_agent.protocols.ospf.spf import FirstHop, Tree
 from router_agent.protocols.ospf.states import InterfaceState
@@ -35,7 +34,7 @@ class Area:
         self.graph = Graph()
         self.summaries: dict[LsaKey, SummaryBody] = {}  # of other routers
         self.first_hops: tuple[FirstHop, ...] = ()
-        self.transit_networks: set[Address] = set()  # those that we advertise, by designated router
+        self.transit_networks: set[LinkStateId] = set()  # those that we advertise, by designated router
         self.tree = Tree(instance.router_id, {}, ())
 
     @property

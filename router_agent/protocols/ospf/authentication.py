@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import struct
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import AreaId, RouterId
 from router_agent.core.settings import SecurityMode, SecuritySettings
 from router_agent.protocols.digests import DIGEST_SIZES, is_authentic, keyed_digest, mode_with_digest
 from router_agent.protocols.ospf.packet import AuthType, Header, Packet, encode_packet, is_intact
@@ -25,7 +25,7 @@ class Authentication:
             raise ValueError(f'security mode "{settings.mode}" needs a key')
         self._signing_id = settings.keys[0].id if settings.keys else 0
 
-    def seal(self, packet: Packet, router_id: Address, area: Address, sequence: int) -> bytes:
+    def seal(self, packet: Packet, router_id: RouterId, area: AreaId, sequence: int) -> bytes:
         if not self.digest_size:
             return encode_packet(packet, router_id, area)
         auth_data = _AUTH_DATA.pack(self._signing_id, self.digest_size, sequence & 0xFFFFFFFF)

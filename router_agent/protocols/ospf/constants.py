@@ -1,9 +1,10 @@
 """The protocol's constants, this implementation's timing, and its limits. Times are seconds."""
 
+from router_agent.core.addresses import Address
+
 IP_PROTOCOL = 89
-ALL_SPF_ROUTERS = 0xE0000005  # 224.0.0.5
-ALL_D_ROUTERS = 0xE0000006  # 224.0.0.6
-BACKBONE = 0
+ALL_SPF_ROUTERS = Address.parse("224.0.0.5")
+ALL_D_ROUTERS = Address.parse("224.0.0.6")
 
 # Architectural constants (§B, §12.1.6, RFC 6987)
 LS_REFRESH_TIME = 1800

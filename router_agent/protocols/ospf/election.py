@@ -5,21 +5,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import NO_ADDRESS, Address, RouterId
 
 
 class Candidate(NamedTuple):
     """A router on the network and whom it declares. Of two, the greater wins."""
 
     priority: int
-    router_id: Address
+    router_id: RouterId
     address: Address
     dr: Address
     bdr: Address
 
 
 def elect(own: Candidate, others: Sequence[Candidate]) -> tuple[Address, Address]:
-    """The addresses of the designated router and of its backup. 0 is nobody."""
+    """The addresses of the designated router and of its backup. 0.0.0.0 is nobody."""
     dr, bdr = _vote([own, *others])
     was = (own.dr == own.address, own.bdr == own.address)
     if (dr == own.address, bdr == own.address) != was:  # step 4, so that nobody is both
@@ -33,5 +33,5 @@ def _vote(routers: Sequence[Candidate]) -> tuple[Address, Address]:
     declared = [router for router in eligible if router.dr == router.address]
     rest = [router for router in eligible if router.dr != router.address]
     backups = [router for router in rest if router.bdr == router.address] or rest
-    bdr = max(backups).address if backups else 0
+    bdr = max(backups).address if backups else NO_ADDRESS
     return (max(declared).address if declared else bdr), bdr

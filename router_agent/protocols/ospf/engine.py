@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from router_agent.core.addresses import Address, Prefix
+from router_agent.core.addresses import Address, AreaId, Dotted, Prefix, RouterId
 from router_agent.core.engine import Datagram, Link, Neighbor, NextHop, Output, Peer, Stopped
 from router_agent.core.settings import Config
 from router_agent.protocols.ospf.flooding import receive_update
@@ -28,7 +28,7 @@ _QUICK_TABLE = 200  # routes that are calculated and installed in about a millis
 class InterfaceRow:
     name: str
     state: str  # in the RFC's words, or "Passive"
-    area: Address
+    area: AreaId
     cost: int
     network: str
     dr: Address | None  # the designated router's address on the link
@@ -37,10 +37,10 @@ class InterfaceRow:
 
 @dataclass(frozen=True, slots=True)
 class LsaRow:
-    area: Address | None  # None: it is flooded throughout the AS
+    area: AreaId | None  # None: it is flooded throughout the AS
     type: LsaType
-    id: Address
-    advertising_router: Address
+    id: Dotted
+    advertising_router: RouterId
     sequence: int  # unsigned, as routers print it: the first is 0x80000001
     age: int
     checksum: int
@@ -232,7 +232,7 @@ class OspfEngine:
             for n in sorted(instance.neighbors(), key=lambda neighbor: neighbor.peer)
         ]
 
-    def names(self) -> Mapping[Address, str]:
+    def names(self) -> Mapping[RouterId, str]:
         names = known_names(self._instance) if self._instance else {}
         names[self._config.router_id] = self._config.name
         return {router: name for router, name in names.items() if name}
@@ -242,7 +242,7 @@ class OspfEngine:
         for own in self._config.interfaces:
             subnets = self._instance.interfaces.on(own.name) if self._instance else []
             live = max(subnets, key=lambda interface: len(interface.neighbors), default=None)
-            state, dr, bdr = (live.state, live.dr, live.bdr) if live else (InterfaceState.DOWN, 0, 0)
+            state, dr, bdr = (live.state, live.dr, live.bdr) if live else (InterfaceState.DOWN, None, None)
             cost = interface_cost(self._links.get(own.name) or Link(own.name, False, (), cost=own.cost or 1))
             rows.append(
                 InterfaceRow(

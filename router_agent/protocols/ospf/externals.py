@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from router_agent.core.addresses import Address, Prefix
+from router_agent.core.addresses import Address, Prefix, RouterId
 from router_agent.core.engine import NextHop
 from router_agent.protocols.ospf.constants import LS_INFINITY
 from router_agent.protocols.ospf.lsa import ExternalBody, Lsa, prefix_of
 from router_agent.protocols.ospf.paths import InternalPaths, Path, Source
 
-Offer: TypeAlias = tuple[Address, ExternalBody]
+Offer: TypeAlias = tuple[RouterId, ExternalBody]
 """A boundary router, and the terms on which it offers a prefix."""
 
 

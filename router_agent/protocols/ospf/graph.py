@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from router_agent.core.addresses import Address, Prefix
+from router_agent.core.addresses import Prefix, RouterId
 from router_agent.protocols.ospf.constants import MAX_LINK_METRIC
-from router_agent.protocols.ospf.lsa import LinkType, Lsa, NetworkBody, RouterBody, prefix_of
+from router_agent.protocols.ospf.lsa import LinkStateId, LinkType, Lsa, NetworkBody, RouterBody, prefix_of
 
 VertexId: TypeAlias = int
 """A router's id, or a negative number for a transit network."""
 
 
-def network_vertex(dr: Address) -> VertexId:
+def network_vertex(dr: LinkStateId) -> VertexId:
     return ~dr
 
 
@@ -43,12 +43,12 @@ class VertexChange(NamedTuple):
 class Graph:
     def __init__(self) -> None:
         self.vertices: dict[VertexId, Vertex] = {}
-        self._network_lsas: dict[Address, dict[Address, Lsa]] = {}  # by link state id, then by advertiser
+        self._network_lsas: dict[LinkStateId, dict[RouterId, Lsa]] = {}  # then by advertiser
 
     def edges(self, vertex: VertexId) -> Mapping[VertexId, int]:
         return self.vertices.get(vertex, NOWHERE).edges
 
-    def describe_root(self, router_id: Address, body: RouterBody) -> VertexChange:
+    def describe_root(self, router_id: RouterId, body: RouterBody) -> VertexChange:
         return self._replace(router_id, _router(body))
 
     def learn(self, lsa: Lsa) -> VertexChange:

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from math import inf
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import Address, InterfaceAddress, dotted, mask_of
+from router_agent.core.addresses import Address, InterfaceAddress, RouterId, dotted, mask_of
 from router_agent.core.settings import NetworkType
 from router_agent.protocols.ospf.constants import ALL_SPF_ROUTERS, MAX_NEIGHBORS
 from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL
@@ -42,7 +42,7 @@ def send_hello(
             interface.transmitter.send(masked, destination, source.address)
 
 
-def receive_hello(interface: Interface, source: Address, router_id: Address, hello: Hello) -> Neighbor:
+def receive_hello(interface: Interface, source: Address, router_id: RouterId, hello: Hello) -> Neighbor:
     instance = interface.instance
     _check_agreement(interface, hello)
     neighbor = _neighbor_for(interface, source, router_id)
@@ -50,7 +50,7 @@ def receive_hello(interface: Interface, source: Address, router_id: Address, hel
     if neighbor.state is NeighborState.INIT and not hears_us and not interface.link.is_on_link(source):
         # It passes over our hellos, as FRR and BIRD do with those from another subnet.
         instance.refusals.disagree(
-            neighbor.peer, OtherSubnetError(interface.link.sources, f"the address {dotted(source)}")
+            neighbor.peer, OtherSubnetError(interface.link.sources, f"the address {source}")
         )
     elif neighbor.state not in (
         NeighborState.EXSTART,
@@ -103,19 +103,19 @@ def _check_agreement(interface: Interface, hello: Hello) -> None:
         raise DisagreementError(errors[0].reason, "; ".join(map(str, errors)))
 
 
-def _neighbor_for(interface: Interface, source: Address, router_id: Address) -> Neighbor:
+def _neighbor_for(interface: Interface, source: Address, router_id: RouterId) -> Neighbor:
     instance = interface.instance
     if known := interface.neighbors.get(source):
         if known.router_id == router_id:
             return known
         change = f"changed its router_id from {dotted(known.router_id)} to {dotted(router_id)}"
-        instance.notice(logging.WARNING, f"{dotted(source)} on {interface.name} {change}", "ospf router_id")
+        instance.notice(logging.WARNING, f"{source} on {interface.name} {change}", "ospf router_id")
         known.handle(NeighborEvent.KILL)
     for twin in [other for other in interface.neighbors.values() if other.router_id == router_id]:
         if interface.is_point_to_point:
             twin.handle(NeighborEvent.KILL)  # the same router, at a new address
         elif twin.local == interface.source_for(source):
-            clash = f"{dotted(source)} and {dotted(twin.address)} both have router_id {dotted(router_id)}"
+            clash = f"{source} and {twin.address} both have router_id {dotted(router_id)}"
             instance.notice(logging.WARNING, f"on {interface.name}, {clash}", "ospf router_id")
     if len(interface.neighbors) >= MAX_NEIGHBORS:
         raise RefusedError("neighbor_limit", f"past the limit of {MAX_NEIGHBORS} neighbours on an interface")

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 
-from router_agent.core.addresses import Address, Prefix
+from router_agent.core.addresses import BACKBONE, Address, AreaId, Prefix
 from router_agent.core.engine import Link, Notice, Output, RouteChanges
 from router_agent.core.settings import AreaSettings, Config
 from router_agent.protocols.ospf.advertisements import Advertisements
 from router_agent.protocols.ospf.area import Area
 from router_agent.protocols.ospf.authentication import Authentication
-from router_agent.protocols.ospf.constants import BACKBONE
 from router_agent.protocols.ospf.interface_table import InterfaceTable
 from router_agent.protocols.ospf.lifecycle import Lifecycle, Phase
 from router_agent.protocols.ospf.lsa import ExternalBody, Lsa
@@ -40,7 +39,7 @@ class Instance:
         self.counters = counters
         self.crypto_sequence = crypto_sequence  # the highest that any interface has used
         self.authentication = Authentication(config.security)
-        self.areas: dict[Address, Area] = {}
+        self.areas: dict[AreaId, Area] = {}
         self.interfaces = InterfaceTable(self)
         self.redistributed: frozenset[Prefix] = frozenset()
         self.database = Database(self, [], self._external_changed)  # of AS scope

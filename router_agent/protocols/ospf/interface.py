@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import Address, InterfaceAddress, mask_of
+from router_agent.core.addresses import NO_ADDRESS, Address, InterfaceAddress, mask_of
 from router_agent.core.engine import Link, Listen
 from router_agent.core.settings import InterfaceSettings, NetworkType
 from router_agent.protocols.ospf.constants import ALL_D_ROUTERS, ALL_SPF_ROUTERS
@@ -48,11 +48,11 @@ class Interface:
         self.link = Link(settings.name, up=False, addresses=())
         self.state = InterfaceState.DOWN
         self.primary: InterfaceAddress | None = None  # on a broadcast network, the only one that speaks
-        self.address: Address = 0  # the primary one
-        self.mask: Address = 0
-        self.dr: Address = 0
-        self.bdr: Address = 0
-        self.former_dr: Address = 0  # while the network is being handed over to a new one
+        self.address = NO_ADDRESS  # the primary one
+        self.mask = 0
+        self.dr = NO_ADDRESS
+        self.bdr = NO_ADDRESS
+        self.former_dr = NO_ADDRESS  # while the network is being handed over to a new one
         self.neighbors: dict[Address, Neighbor] = {}  # by address
         self.strangers_limit = RateLimit()
         self.transmitter = Transmitter(self)
@@ -140,7 +140,7 @@ class Interface:
 
     def end_handover(self) -> None:
         if self.former_dr:
-            self.former_dr = 0
+            self.former_dr = NO_ADDRESS
             self.instance.advertisements.area_changed(self.area)
 
     def _still_faces(self, neighbor: Neighbor, link: Link) -> bool:
@@ -188,7 +188,7 @@ class Interface:
         self._enter(InterfaceState.DOWN)
         for neighbor in list(self.neighbors.values()):
             neighbor.handle(NeighborEvent.KILL)
-        self.dr = self.bdr = self.former_dr = 0
+        self.dr = self.bdr = self.former_dr = NO_ADDRESS
         self._wait.stop()
         self.transmitter.clear()
         self.instance.refusals.forget(self.name)

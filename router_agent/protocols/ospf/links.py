@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import Address, Prefix, mask_of
+from router_agent.core.addresses import NO_ADDRESS, Address, Prefix, mask_of
 from router_agent.core.engine import Link, NextHop
 from router_agent.core.settings import NetworkType
 from router_agent.protocols.ospf.constants import MAX_LINK_METRIC
@@ -74,7 +74,7 @@ def first_hops(interface: Interface) -> Iterator[FirstHop]:
 
 def _transit_networks(interface: Interface) -> list[Address]:
     """The old network stays until the new one is whole, so a change of designated router breaks no path."""
-    current = interface.dr if interface.is_transit else 0
+    current = interface.dr if interface.is_transit else NO_ADDRESS
     return [dr for dr in dict.fromkeys((current, interface.former_dr)) if dr]
 
 

@@ -7,7 +7,7 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from router_agent.core.addresses import Address, Prefix, mask_of
+from router_agent.core.addresses import NO_ADDRESS, Address, Dotted, Prefix, RouterId, mask_of
 from router_agent.protocols.ospf.checksum import lsa_checksum
 from router_agent.protocols.ospf.constants import MAX_AGE, MAX_AGE_DIFF
 
@@ -53,7 +53,10 @@ _HOSTNAME_TLV = 7  # RFC 5642 §3.1
 HEADER = struct.Struct("!HBBIIiHH")
 _LINK = struct.Struct("!IIBBH")
 
-LsaKey: TypeAlias = tuple[int, Address, Address]
+LinkStateId: TypeAlias = Dotted
+"""A router id, an address or a number, by the type of the LSA (§12.1.4)."""
+
+LsaKey: TypeAlias = tuple[int, LinkStateId, RouterId]
 """What tells one LSA from another: type, link state id and advertising router (§12.1)."""
 
 
@@ -61,8 +64,8 @@ class LsaHeader(NamedTuple):
     age: int
     options: int
     type: int
-    id: Address
-    advertiser: Address
+    id: LinkStateId
+    advertiser: RouterId
     sequence: int
     checksum: int
     length: int
@@ -74,8 +77,8 @@ class LsaHeader(NamedTuple):
 
 class RouterLink(NamedTuple):
     type: int
-    id: Address
-    data: Address
+    id: Dotted
+    data: Dotted
     metric: int
 
 
@@ -101,8 +104,8 @@ class RouterBody(NamedTuple):
 
 
 class NetworkBody(NamedTuple):
-    mask: Address
-    routers: tuple[Address, ...]
+    mask: Dotted
+    routers: tuple[RouterId, ...]
 
     def encode(self) -> bytes:
         return struct.pack(f"!I{len(self.routers)}I", self.mask, *self.routers)
@@ -114,7 +117,7 @@ class NetworkBody(NamedTuple):
 
 
 class SummaryBody(NamedTuple):
-    mask: Address
+    mask: Dotted
     metric: int
 
     def encode(self) -> bytes:
@@ -127,10 +130,10 @@ class SummaryBody(NamedTuple):
 
 
 class ExternalBody(NamedTuple):
-    mask: Address
+    mask: Dotted
     metric_type: int  # 1: added to the distance; 2: outweighs any distance
     metric: int
-    forwarding: Address = 0
+    forwarding: Address = NO_ADDRESS
     tag: int = 0
 
     def encode(self) -> bytes:
@@ -140,7 +143,7 @@ class ExternalBody(NamedTuple):
     @classmethod
     def decode(cls, data: bytes) -> ExternalBody:
         mask, word, forwarding, tag = struct.unpack_from("!IIII", data)
-        return cls(mask, 1 + (word >> 31), word & 0xFFFFFF, forwarding, tag)
+        return cls(mask, 1 + (word >> 31), word & 0xFFFFFF, Address(forwarding), tag)
 
 
 class OpaqueBody(NamedTuple):
@@ -199,13 +202,13 @@ def encode_lsa(key: LsaKey, sequence: int, options: int, body: Body, age: int = 
 _LENGTH_OF_MASK = {mask_of(length): length for length in range(33)}
 
 
-def prefix_of(address: Address, mask: Address) -> Prefix | None:
+def prefix_of(address: Dotted, mask: Dotted) -> Prefix | None:
     """The destination that an LSA names, or None if no route may lead there."""
     length = _LENGTH_OF_MASK.get(mask)
     network = address & mask
     if length is None or (length >= 8 and network >> 24 in (0, 127)) or (length >= 4 and network >> 28 == 14):
         return None
-    return tuple.__new__(Prefix, (network, length))  # a third of the constructor's time
+    return tuple.__new__(Prefix, (Address(network), length))  # a third of the constructor's time
 
 
 class Lsa:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import RouterId
 from router_agent.protocols.ospf.lsa import ROUTER_INFORMATION_ID, LsaType, OpaqueBody
 
 if TYPE_CHECKING:
     from router_agent.protocols.ospf.instance import Instance
 
 
-def name_of(instance: Instance, router: Address) -> str | None:
+def name_of(instance: Instance, router: RouterId) -> str | None:
     """An LSA of AS scope counts only while we reach its originator as a boundary router (RFC 5250 §5)."""
     scopes = [(area.database, LsaType.OPAQUE_AREA) for area in instance.areas.values()]
     scopes += [(interface.database, LsaType.OPAQUE_LINK) for interface in instance.interfaces.values()]
@@ -24,6 +24,6 @@ def name_of(instance: Instance, router: Address) -> str | None:
     return None
 
 
-def known_names(instance: Instance) -> dict[Address, str]:
+def known_names(instance: Instance) -> dict[RouterId, str]:
     routers = {router for database in instance.databases() for _, _, router in database.lsas}
     return {router: name for router in sorted(routers) if (name := name_of(instance, router))}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import Address, dotted
+from router_agent.core.addresses import NO_ADDRESS, Address, RouterId, dotted
 from router_agent.core.engine import Peer, Watch
 from router_agent.protocols.ospf.constants import ORDER_ROUND
 from router_agent.protocols.ospf.exchange import Exchange
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 class Neighbor:
-    def __init__(self, interface: Interface, address: Address, router_id: Address) -> None:
+    def __init__(self, interface: Interface, address: Address, router_id: RouterId) -> None:
         self.instance = interface.instance
         self.interface = interface
         self.address = address
@@ -28,8 +28,8 @@ class Neighbor:
         self.state = NeighborState.DOWN
         self.confirmed_at = self.instance.clock.now  # when it was met, or last said that it hears us
         self.priority = 0
-        self.dr: Address = 0  # whom it declares
-        self.bdr: Address = 0
+        self.dr = NO_ADDRESS  # whom it declares
+        self.bdr = NO_ADDRESS
         self.crypto_sequence = 0
         self.settled = False  # Full for long enough that both ends have their routes
         self.rate_limit = RateLimit()
@@ -102,6 +102,6 @@ class Neighbor:
         notable = self.state is NeighborState.FULL or self.state < old
         self.instance.notice(
             logging.INFO if notable else logging.DEBUG,
-            f"neighbour {dotted(self.router_id)} ({dotted(self.address)} on {self.interface.name}): "
+            f"neighbour {dotted(self.router_id)} ({self.address} on {self.interface.name}): "
             f"{old!s} -> {self.state!s}, {event}",
         )

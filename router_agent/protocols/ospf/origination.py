@@ -19,6 +19,7 @@ from router_agent.protocols.ospf.constants import (
 from router_agent.protocols.ospf.lsa import (
     Body,
     ExternalBody,
+    LinkStateId,
     Lsa,
     LsaKey,
     NetworkBody,
@@ -45,7 +46,7 @@ class Originator:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self._clock = instance.clock
-        self._wanted: dict[tuple[Database, int], Mapping[Address, Body]] = {}
+        self._wanted: dict[tuple[Database, int], Mapping[LinkStateId, Body]] = {}
         self._due: dict[_Slot, None] = {}  # an ordered set
         self._held: dict[_Slot, float] = {}
         self._paid_until: dict[_Slot, float] = {}  # each instance puts this off by MinLSArrival
@@ -62,7 +63,7 @@ class Originator:
     def is_holding(self) -> bool:
         return bool(self._held)
 
-    def offer(self, database: Database, lsa_type: int, bodies: Mapping[Address, Body]) -> None:
+    def offer(self, database: Database, lsa_type: int, bodies: Mapping[LinkStateId, Body]) -> None:
         """From now on, exactly these are our LSAs of this type, by link state id."""
         before, router_id = self._wanted.get((database, lsa_type), {}), self._instance.router_id
         self._wanted[database, lsa_type] = bodies
@@ -86,7 +87,7 @@ class Originator:
         instance = self._instance
         for lsa in lsas:
             _, lsa_id, advertiser = lsa.key
-            is_our_network = type(lsa.body) is NetworkBody and instance.has_address(lsa_id)
+            is_our_network = type(lsa.body) is NetworkBody and instance.has_address(Address(lsa_id))
             if advertiser != instance.router_id and not is_our_network:
                 continue
             if type(lsa.body) is RouterBody and lsa.flushed:  # if there was a twin, it has left

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple, TypeAlias
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import Address, AreaId, Dotted, RouterId
 from router_agent.protocols.ospf.checksum import internet_checksum
 from router_agent.protocols.ospf.lsa import HEADER as LSA_HEADER
 from router_agent.protocols.ospf.lsa import LsaHeader, LsaKey, MalformedError
@@ -34,8 +34,8 @@ class Header(NamedTuple):
     version: int
     type: int
     length: int  # without a digest or anything else that follows the packet
-    router_id: Address
-    area: Address
+    router_id: RouterId
+    area: AreaId
     checksum: int
     auth_type: int
     auth_data: bytes
@@ -50,22 +50,23 @@ def _encode_lsa_headers(headers: Sequence[LsaHeader]) -> bytes:
 
 
 class Hello(NamedTuple):
-    mask: Address
+    mask: Dotted
     hello_interval: int
     options: int
     priority: int
     dead_interval: int
     dr: Address
     bdr: Address
-    neighbors: tuple[Address, ...]
+    neighbors: tuple[RouterId, ...]
 
     def encode(self) -> bytes:
         return _HELLO.pack(*self[:-1]) + struct.pack(f"!{len(self.neighbors)}I", *self.neighbors)
 
     @classmethod
     def decode(cls, data: bytes) -> Hello:
+        *fields, dr, bdr = _HELLO.unpack_from(data)
         listed = data[_HELLO.size :]
-        return cls._make((*_HELLO.unpack_from(data), struct.unpack(f"!{len(listed) // 4}I", listed)))
+        return cls._make((*fields, Address(dr), Address(bdr), struct.unpack(f"!{len(listed) // 4}I", listed)))
 
 
 class Description(NamedTuple):
@@ -158,7 +159,7 @@ def decode_packet(header: Header, data: bytes) -> Packet:
         raise MalformedError(f"a {kind.__name__.lower()} cannot be {header.length} bytes long") from None
 
 
-def hello_mask(data: bytes) -> Address | None:
+def hello_mask(data: bytes) -> Dotted | None:
     """The network mask, if the bytes look like a hello. Nothing in them is checked."""
     is_hello = data[1:2] == bytes([_TYPES[Hello]])
     return int.from_bytes(data[HEADER.size : HEADER.size + 4]) if is_hello else None
@@ -169,7 +170,7 @@ def is_intact(header: Header, data: bytes) -> bool:
     return internet_checksum(data[:16] + data[HEADER.size : header.length]) == 0
 
 
-def encode_packet(packet: Packet, router_id: Address, area: Address, auth_data: bytes | None = None) -> bytes:
+def encode_packet(packet: Packet, router_id: RouterId, area: AreaId, auth_data: bytes | None = None) -> bytes:
     """With `auth_data` the packet is cryptographic: a digest is to follow it, in place of the checksum."""
     body = packet.encode()
     start = (VERSION, _TYPES[type(packet)], HEADER.size + len(body), router_id, area)

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple
 
-from router_agent.core.addresses import DEFAULT_ROUTE, Address, Prefix, mask_of
+from router_agent.core.addresses import BACKBONE, DEFAULT_ROUTE, Address, AreaId, Prefix, RouterId
 from router_agent.core.engine import NextHop
-from router_agent.protocols.ospf.constants import BACKBONE, LAST_RESORT, LS_INFINITY
+from router_agent.protocols.ospf.constants import LAST_RESORT, LS_INFINITY
 from router_agent.protocols.ospf.graph import NOWHERE
 from router_agent.protocols.ospf.links import interface_cost, own_prefixes
 from router_agent.protocols.ospf.lsa import FLAG_BORDER, FLAG_BOUNDARY, LsaType, prefix_of
@@ -35,7 +35,7 @@ class Path(NamedTuple):
     source: Source
     cost: int
     next_hops: tuple[NextHop, ...]
-    area: Address | None  # None: a subnet of ours that is not advertised
+    area: AreaId | None  # None: a subnet of ours that is not advertised
     exits: Sequence[Exit]  # all that offer it in that area, the nearest or not
 
     @property
@@ -49,7 +49,7 @@ class InternalPaths:
 
     def __init__(self, instance: Instance) -> None:
         self.prefixes: dict[Prefix, Path] = {}
-        self.boundaries: dict[Address, Path] = {}
+        self.boundaries: dict[RouterId, Path] = {}
         areas = [area for _, area in sorted(instance.areas.items())]
         for area in areas:
             self._add_intra_area(area)
@@ -78,10 +78,7 @@ class InternalPaths:
         self.shortest = self.prefixes | shorter if shorter else self.prefixes
 
     def longest_match(self, address: Address) -> Path | None:
-        matches = (
-            self.prefixes.get(Prefix(address & mask_of(length), length)) for length in range(32, -1, -1)
-        )
-        return next(filter(None, matches), None)
+        return next(filter(None, map(self.prefixes.get, Prefix.covering(address))), None)
 
     def _add_intra_area(self, area: Area) -> None:
         tree, vertices = area.tree, area.graph.vertices
@@ -92,18 +89,18 @@ class InternalPaths:
                 for prefix, cost in vertex.prefixes:
                     offers[prefix].append((vertex_id, cost))
                 if vertex.flags & FLAG_BOUNDARY and not area.settings.stub:
-                    self._add_boundary(vertex_id, area, Source.INTRA_AREA, [(vertex_id, 0)])
+                    self._add_boundary(RouterId(vertex_id), area, Source.INTRA_AREA, [(vertex_id, 0)])
         self._add_prefixes(offers, area, Source.INTRA_AREA)
 
     def _add_inter_area(self, area: Area, *, takes_last_resort: bool) -> None:
         networks: defaultdict[Prefix, list[Exit]] = defaultdict(list)
-        routers: defaultdict[Address, list[Exit]] = defaultdict(list)
+        routers: defaultdict[RouterId, list[Exit]] = defaultdict(list)
         for (lsa_type, lsa_id, border), summary in area.summaries.items():
             is_border = area.graph.vertices.get(border, NOWHERE).flags & FLAG_BORDER
             if summary.metric == LS_INFINITY or not is_border or border not in area.tree.distance:
                 continue
             if lsa_type == LsaType.ASBR_SUMMARY:
-                routers[lsa_id].append((border, summary.metric))
+                routers[RouterId(lsa_id)].append((border, summary.metric))
             elif prefix := prefix_of(lsa_id, summary.mask):
                 # Two cut-off routers that took each other's last resort would form a loop.
                 is_last_resort = prefix == DEFAULT_ROUTE and summary.metric >= LAST_RESORT
@@ -124,7 +121,7 @@ class InternalPaths:
             elif known.source is source and cost == known.cost:
                 paths[prefix] = known._replace(next_hops=tuple(sorted({*known.next_hops, *next_hops})))
 
-    def _add_boundary(self, router: Address, area: Area, source: Source, exits: list[Exit]) -> None:
+    def _add_boundary(self, router: RouterId, area: Area, source: Source, exits: list[Exit]) -> None:
         """Of equal paths, the one in the area with the highest id wins (§16.4, step 3)."""
         path = Path(source, *area.tree.nearest(exits), area.id, exits)
         known = self.boundaries.get(router)

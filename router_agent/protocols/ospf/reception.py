@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import Address, dotted
+from router_agent.core.addresses import Address, RouterId, dotted
 from router_agent.core.engine import Datagram, Peer
 from router_agent.protocols.ospf.constants import ALL_D_ROUTERS, MAX_PACKET_RATE
 from router_agent.protocols.ospf.packet import Header, Hello, Packet, decode_header, decode_packet
@@ -75,11 +75,11 @@ def accept(interface: Interface, datagram: Datagram) -> tuple[Header, Packet, in
     return header, packet, sequence
 
 
-def _welcomes(interface: Interface, source: Address, router_id: Address, packet: Packet) -> bool:
+def _welcomes(interface: Interface, source: Address, router_id: RouterId, packet: Packet) -> bool:
     """Whether to hear an address that is no neighbour's. Raises DisagreementError where that is a mistake."""
     instance, link = interface.instance, interface.link
     if link.has(source):
-        raise DisagreementError("address", f"address is the same: {dotted(source)} here and there")
+        raise DisagreementError("address", f"address is the same: {source} here and there")
     networks = instance.interfaces.on(link.name)
     on_link = (neighbor for each in networks for neighbor in each.neighbors.values())
     known = next((neighbor for neighbor in on_link if neighbor.router_id == router_id), None)
@@ -94,9 +94,9 @@ def _welcomes(interface: Interface, source: Address, router_id: Address, packet:
             return False
         if not interface.is_point_to_point:  # there the two ends need no subnet in common (§8.2)
             ours = [own for each in networks for own in each.sources]
-            raise OtherSubnetError(ours, f"the address {dotted(source)}")
+            raise OtherSubnetError(ours, f"the address {source}")
     if not interface.admits(source):
-        raise DisagreementError("unlisted", f"neighbors of {interface.name} does not list {dotted(source)}")
+        raise DisagreementError("unlisted", f"neighbors of {interface.name} does not list {source}")
     return True
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import dotted
 from router_agent.core.engine import Peer
 from router_agent.protocols.ospf.constants import MAX_NEIGHBORS
 from router_agent.protocols.refusals import DisagreementError, OtherSubnetError, RefusedError
@@ -58,7 +57,7 @@ class Refusals:
         self._outsiders = {p: since for p, since in self._outsiders.items() if p.interface != interface}
 
     def _log(self, peer: Peer, error: RefusedError) -> None:
-        text = f"{dotted(peer.address)} on {peer.interface}: {error}"
+        text = f"{peer.address} on {peer.interface}: {error}"
         self._instance.notice(logging.WARNING, text, topic=f"ospf {peer.interface} {error.reason}")
 
     def _expire(self) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import DEFAULT_ROUTE, Address, Prefix
+from router_agent.core.addresses import DEFAULT_ROUTE, AreaId, Prefix
 from router_agent.core.engine import NextHop, Route, RouteChanges
 from router_agent.protocols.ospf.alternates import choose_alternate, overlapping_areas
 from router_agent.protocols.ospf.externals import Externals, Forwarding, Group, external_path
@@ -98,7 +98,7 @@ class RoutingTable:
         group = self.externals.group_of.get(route.prefix)
         return group.path if group else None
 
-    def _with_backup(self, forwarding: Forwarding, path: Path, overlapping: set[Address]) -> Forwarding:
+    def _with_backup(self, forwarding: Forwarding, path: Path, overlapping: set[AreaId]) -> Forwarding:
         area = None if path.area is None else self._instance.areas.get(path.area)
         backup = None
         if area and len(area.tree.first_hops) > 1:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from heapq import heapify, heappop, heappush
 from typing import NamedTuple, TypeAlias
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import RouterId
 from router_agent.core.engine import NextHop
 from router_agent.protocols.ospf.graph import NOWHERE, Vertex, VertexId
 
@@ -20,7 +20,7 @@ class FirstHop(NamedTuple):
     """A way from this router to a neighbour."""
 
     next_hop: NextHop
-    router: Address
+    router: RouterId
     network: VertexId | None  # the transit network in between
     cost: int
 
@@ -28,7 +28,7 @@ class FirstHop(NamedTuple):
 class Tree:
     """How far each vertex is from the root, and by which first hops."""
 
-    def __init__(self, root: Address, vertices: Mapping[VertexId, Vertex], hops: Iterable[FirstHop]) -> None:
+    def __init__(self, root: RouterId, vertices: Mapping[VertexId, Vertex], hops: Iterable[FirstHop]) -> None:
         self.root = root
         self.vertices = dict(vertices)  # as they were, for the neighbours' trees that are made later
         self.first_hops = [hop for hop in hops if self._links_back(hop)]
@@ -36,7 +36,7 @@ class Tree:
         self.depth: dict[VertexId, int] = {root: 0}  # in routers, along the longest of its shortest paths
         self._via: dict[VertexId, int] = {root: 0}  # a set of first hops, one bit for each
         self._next_hops: dict[int, tuple[NextHop, ...]] = {}
-        self._distances_from: dict[Address, dict[VertexId, int]] = {}
+        self._distances_from: dict[RouterId, dict[VertexId, int]] = {}
         self._grow()
 
     def _links_back(self, hop: FirstHop) -> bool:
@@ -88,10 +88,10 @@ class Tree:
             self._next_hops[via] = tuple(sorted(hops))
         return best, self._next_hops[via]
 
-    def knows_distances_from(self, router: Address) -> bool:
+    def knows_distances_from(self, router: RouterId) -> bool:
         return router in self._distances_from
 
-    def distances_from(self, router: Address) -> Mapping[VertexId, int]:
+    def distances_from(self, router: RouterId) -> Mapping[VertexId, int]:
         """The distances that another router has worked out for itself."""
         if router not in self._distances_from:
             self._distances_from[router] = _distances(self.vertices, router)

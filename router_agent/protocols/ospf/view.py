@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 
-from router_agent.core.addresses import Address, dotted
+from router_agent.core.addresses import RouterId, dotted
 from router_agent.core.engine import Route
 from router_agent.protocols.link_state import Departure, Map, Place
 from router_agent.protocols.ospf import OspfEngine, packet
@@ -31,7 +31,7 @@ class ProtocolView(View):
         return self._engine.instance
 
     @cached_property
-    def _names(self) -> dict[Address, str]:
+    def _names(self) -> dict[RouterId, str]:
         return dict(self.router.engine.names())
 
     def adjacencies(self) -> Iterator[Adjacency]:
@@ -46,9 +46,9 @@ class ProtocolView(View):
         if (instance := self._instance) is None:
             return ()
         path = instance.table.path_of(route)
-        if path is None or path.area not in instance.areas:
+        if path is None or path.area is None or path.area not in instance.areas:
             return ()
-        area = instance.areas[path.area or 0]
+        area = instance.areas[path.area]
         area_map, places = self._map(area)
         exits: dict[Place, int] = {}
         for vertex, cost in sorted(path.exits, key=lambda each: -each[1]):  # the cheapest stays
@@ -81,7 +81,7 @@ class ProtocolView(View):
             return Summary("malformed", str(error))
         match decoded:
             case packet.Hello():
-                roles = f", DR {dotted(decoded.dr)}, backup {dotted(decoded.bdr)}" if decoded.dr else ""
+                roles = f", DR {decoded.dr}, backup {decoded.bdr}" if decoded.dr else ""
                 heard = few(sorted(map(dotted, decoded.neighbors))) or "nobody"
                 return Summary("hello", f"hears {heard}{roles}", claims=(("hello", decoded),))
             case packet.Description():
@@ -100,10 +100,10 @@ class ProtocolView(View):
     def _map(self, area: Area) -> tuple[Map, dict[VertexId, Place]]:
         """The area as it was at the last calculation, so that it agrees with the routes."""
         vertices, root = area.tree.vertices, area.tree.root
-        places = {root: self._router_place(root)}
+        places: dict[VertexId, Place] = {root: self._router_place(root)}
         for vertex_id, vertex in vertices.items():
             if vertex_id >= 0:
-                places[vertex_id] = self._router_place(vertex_id)
+                places[vertex_id] = self._router_place(RouterId(vertex_id))
             else:
                 name = str(vertex.prefixes[0][0]) if vertex.prefixes else dotted(~vertex_id)
                 places[vertex_id] = Place("network", f"network {dotted(~vertex_id)}", name)
@@ -117,7 +117,7 @@ class ProtocolView(View):
         }
         return Map(dotted(area.id), places[root], edges), places
 
-    def _router_place(self, router_id: Address) -> Place:
+    def _router_place(self, router_id: RouterId) -> Place:
         return Place("router", dotted(router_id), self._names.get(router_id) or dotted(router_id))
 
 

@@ -9,7 +9,14 @@ from itertools import islice
 from math import inf
 from random import Random
 
-from router_agent.core.addresses import Address, InterfaceAddress, Prefix, dotted, mask_of
+from router_agent.core.addresses import (
+    DEFAULT_ROUTE,
+    Address,
+    InterfaceAddress,
+    Prefix,
+    RouterId,
+    mask_of,
+)
 from router_agent.core.engine import CostChanged, Datagram, Link, NextHop, Peer, Route
 from router_agent.core.redistribution import is_routable
 from router_agent.core.settings import Config, RipMetric, SecurityMode
@@ -110,7 +117,7 @@ class RipEngine(PeriodicEngine):
 
     def is_neighbors_address(self, sender: Peer) -> bool:
         """RIP names no router. But a neighbour offers each of its own subnets, as one hop away."""
-        subnets = (Prefix(sender.address & mask_of(length), length) for length in range(1, 33))
+        subnets = (prefix for prefix in Prefix.covering(sender.address) if prefix != DEFAULT_ROUTE)
         counts_hops = self.config.rip.metric is RipMetric.HOPS
         return any(
             peer.interface == sender.interface and (offer.metric == 1 or not counts_hops)
@@ -201,13 +208,13 @@ class RipEngine(PeriodicEngine):
             return
         offer = Offer(entry.metric, sender.address, self.now, entry.tag)
         if entry.next_hop:
-            link = self.speaking[sender.interface]
-            if link.has(entry.next_hop):
+            link, next_hop = self.speaking[sender.interface], Address(entry.next_hop)
+            if link.has(next_hop):
                 offer = offer._replace(metric=infinity)  # it is our own route, come back
-            elif validation.is_host_on(link, entry.next_hop):
-                offer = offer._replace(gateway=entry.next_hop)
+            elif validation.is_host_on(link, next_hop):
+                offer = offer._replace(gateway=next_hop)
             else:  # §4.4: the sender stands in
-                text = f"{prefix}: next hop {dotted(entry.next_hop)} is off the link; using the sender"
+                text = f"{prefix}: next hop {next_hop} is off the link; using the sender"
                 self.refuse(sender, RefusedError("next_hop", text))
         self.vectors.consider(prefix, sender, offer, self._costs[sender.interface], self.now)
 
@@ -215,7 +222,7 @@ class RipEngine(PeriodicEngine):
         """§3.9.1: named routes are answered as they are, with no split horizon. Raises `RefusedError`."""
 
         def filled_in(entry: Entry) -> Entry:
-            vector = self.vectors.table.get(Prefix(entry.address, entry.mask.bit_count()))
+            vector = self.vectors.table.get(entry.prefix)
             return entry._replace(metric=vector.metric if vector else self.config.rip.infinity)
 
         outbox = self._outboxes[sender.interface]
@@ -365,11 +372,11 @@ class RipEngine(PeriodicEngine):
     def _tag(self, prefix: Prefix) -> int:
         return next((offer.tag for offer in self.vectors.table[prefix].offers.values()), 0)
 
-    def describe(self, peer: Peer) -> tuple[str | None, Address]:
+    def describe(self, peer: Peer) -> tuple[str | None, RouterId]:
         """RIP carries neither names nor ids: a router is known by its address."""
-        return None, peer.address
+        return None, RouterId(int(peer.address))
 
-    def names(self) -> Mapping[Address, str]:
+    def names(self) -> Mapping[RouterId, str]:
         return {self.config.router_id: self.config.name}
 
     def database(self) -> list[VectorRow]:

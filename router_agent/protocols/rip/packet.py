@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from enum import IntEnum
 from typing import NamedTuple
 
-from router_agent.core.addresses import Address, parse_address
+from router_agent.core.addresses import Address, Dotted, Prefix
 from router_agent.protocols.refusals import DisagreementError, RefusedError
 
-GROUP = parse_address("224.0.0.9")
+GROUP = Address.parse("224.0.0.9")
 VERSION = 2
 MOST_ENTRIES = 25
 FAMILY_IP = 2
@@ -31,10 +31,15 @@ class Command(IntEnum):
 class Entry(NamedTuple):
     family: int
     tag: int
-    address: Address
-    mask: Address
-    next_hop: Address
+    address: Dotted
+    mask: Dotted
+    next_hop: Dotted
     metric: int
+
+    @property
+    def prefix(self) -> Prefix:
+        """As the entry states it, valid or not."""
+        return Prefix(Address(self.address), self.mask.bit_count())
 
 
 class Signature(NamedTuple):

@@ -10,14 +10,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from math import inf
 
-from router_agent.core.addresses import mask_of, parse_address
+from router_agent.core.addresses import mask_of, parse_dotted
 from router_agent.core.engine import Peer
 from router_agent.protocols.periodic import MAX_NEIGHBORS
 from router_agent.protocols.rip.packet import FAMILY_IP, Entry
 
 MEMORY = 3600.0  # seconds after a router's last good packet
 _BURST = 1.0  # seconds for which packets may share a sequence number, if their sender is no neighbour
-_UNROUTED = parse_address("198.18.0.0")  # kept for tests of equipment (RFC 2544)
+_UNROUTED = parse_dotted("198.18.0.0")  # kept for tests of equipment (RFC 2544)
 
 
 @dataclass(slots=True)

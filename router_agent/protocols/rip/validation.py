@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-from router_agent.core.addresses import DEFAULT_ROUTE, Address, Prefix, dotted, mask_of
+from router_agent.core.addresses import DEFAULT_ROUTE, Address, Dotted, Prefix, dotted, mask_of
 from router_agent.core.engine import Link
 from router_agent.core.redistribution import is_routable
 from router_agent.core.settings import RipSettings
@@ -23,11 +23,11 @@ def destination(entry: Entry) -> Prefix:
 
 
 @lru_cache(maxsize=2048)  # every update repeats the same destinations
-def _prefix(address: Address, mask: Address) -> Prefix:
+def _prefix(address: Dotted, mask: Dotted) -> Prefix:
     length = _LENGTHS.get(mask)
     if length is None or address & ~mask:
         raise RefusedError("route_mask", f"{dotted(mask)} is no mask for {dotted(address)}")
-    prefix = Prefix(address, length)
+    prefix = Prefix(Address(address), length)
     if prefix != DEFAULT_ROUTE and not is_routable(prefix):
         raise RefusedError("route_destination", f"{prefix} is not a destination that routers forward to")
     return prefix

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from router_agent.core.addresses import Prefix, dotted
+from router_agent.core.addresses import dotted
 from router_agent.core.engine import NextHop, Peer, Route
 from router_agent.protocols.refusals import RefusedError
 from router_agent.protocols.rip import RipEngine
@@ -24,7 +24,7 @@ class ProtocolView(View):
         """Each one's name, and the cost of reaching it."""
         engine = self._engine
         return {
-            n.peer: (n.name or dotted(n.peer.address), engine.cost_of(engine.speaking[n.peer.interface]))
+            n.peer: (n.name or str(n.peer.address), engine.cost_of(engine.speaking[n.peer.interface]))
             for n in self.router.neighbors()
             if n.peer.interface in engine.speaking
         }
@@ -36,9 +36,9 @@ class ProtocolView(View):
         root, neighbors = dotted(self.router.config.router_id), self._neighbors()
         yield Branch(None, root, self.router.config.name, "router", 0, ())
         for peer, (name, cost) in neighbors.items():
-            yield Branch(None, dotted(peer.address), name, "router", cost, (root,))
+            yield Branch(None, str(peer.address), name, "router", cost, (root,))
         for prefix, vector in list(self._engine.vectors.table.items()):
-            if parents := tuple(dotted(peer.address) for peer in vector.offers if peer in neighbors):
+            if parents := tuple(str(peer.address) for peer in vector.offers if peer in neighbors):
                 yield Branch(None, str(prefix), str(prefix), "destination", vector.metric, parents)
 
     def ways(self, route: Route) -> Iterator[Way]:
@@ -55,7 +55,7 @@ class ProtocolView(View):
             return Summary("malformed", str(error))
         if packet.asks_for_everything:
             return Summary("request", "the whole table")
-        prefixes = [str(Prefix(entry.address, entry.mask.bit_count())) for entry in packet.entries]
+        prefixes = [str(entry.prefix) for entry in packet.entries]
         if packet.command is Command.REQUEST:
             return Summary("request", ", ".join(prefixes))
         claims = tuple(zip(prefixes, (entry.metric for entry in packet.entries), strict=True))
