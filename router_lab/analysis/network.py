@@ -190,7 +190,7 @@ class Expected:
 
     def _find_adjacencies(self, node: Node) -> Iterator[Adjacency]:
         for own, settings, cost in self._routed(node):
-            own_costs = {neighbor.address: neighbor.cost for neighbor in settings.neighbors}
+            own_costs = {int(neighbor.address): neighbor.cost for neighbor in settings.neighbors}
             for end, theirs in self._others(own):
                 if settings.passive or theirs.passive or (end, own) in self.damage.blocked:
                     continue

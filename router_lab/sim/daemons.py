@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from router_agent.core.addresses import Prefix
+from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import Converged, Datagram, Output, Peer, Route, RouteChanges, Stopped
 from router_agent.core.redistribution import connected_prefixes, offered_prefixes
 from router_agent.core.settings import RoutingProtocol
@@ -179,7 +179,7 @@ class AgentNetwork(Network):
         engine.start(self.now)
         for prefix, metric, via in beliefs:
             if isinstance(engine, RipEngine):
-                peer = Peer(via.local.name, int(via.remote.address.ip))
+                peer = Peer(via.local.name, Address(int(via.remote.address.ip)))
                 engine.believe(as_prefix(prefix), metric, peer, self.now)
         self.serve(node)
 

@@ -16,7 +16,7 @@ from router_lab.sim.dijkstra import Graph, graph_of
 
 def ospf_graphs(engine: OspfEngine, routers: Mapping[str, Config]) -> Iterator[tuple[str, Graph]]:
     """Each area's. A switch is no vertex here: it joins each of its routers to every other."""
-    names = {config.router_id: name for name, config in routers.items()}
+    names: dict[int, str] = {config.router_id: name for name, config in routers.items()}
     for area_id, area in sorted(engine.instance.areas.items()) if engine.instance else ():
         edges = {  # a link counts only if both of its ends advertise it (RFC 2328 §16.1, 2b)
             near: {far: cost for far, cost in vertex.edges.items() if near in area.graph.edges(far)}

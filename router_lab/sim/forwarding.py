@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import networkx as nx
 
-from router_agent.core.addresses import Prefix
+from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import NextHop, Route
 from router_lab.sim.network import Network, as_prefix
 from router_lab.topology import Role
@@ -34,7 +34,9 @@ class Kernel:
             if static.via is None or static.interface is None:
                 self.fixed[prefix] = Route(prefix, 0, "discard", ())
             elif static.interface in self._live:
-                self.fixed[prefix] = Route(prefix, 0, "static", (NextHop(static.interface, int(static.via)),))
+                self.fixed[prefix] = Route(
+                    prefix, 0, "static", (NextHop(static.interface, Address(int(static.via))),)
+                )
         for interface in self._live:
             prefix = self._node.ports[interface].link.prefixes[0]
             self.fixed[prefix] = Route(prefix, 0, "connected", ())

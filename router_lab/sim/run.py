@@ -119,7 +119,7 @@ class _Runner:
                 {p.address for p in network.nodes[name].ports.values()},
             )
             wanted = {
-                prefix: (route.metric, {int(hop.gateway or 0) for hop in route.hops})
+                prefix: (route.metric, {Address(int(hop.gateway or 0)) for hop in route.hops})
                 for prefix, route in kernel.items()
                 if route.source not in ("connected", "static")
             }

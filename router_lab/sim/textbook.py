@@ -17,7 +17,7 @@ from functools import partial
 from ipaddress import IPv4Network
 from typing import Any
 
-from router_agent.core.addresses import Prefix
+from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import NextHop, Route
 from router_agent.core.settings import RipMetric, RipSettings, RoutingProtocol, SplitHorizon
 from router_lab import analysis
@@ -94,7 +94,10 @@ class TextbookNetwork(Network):
         before, found = self._neighbors[name], {}
         adjacencies = self.expected.adjacencies(name)
         for adjacency in sorted(adjacencies, key=lambda each: (self.places[each.remote.node], each.cost)):
-            far, hop = adjacency.remote.node, NextHop(adjacency.local.name, int(adjacency.remote.address.ip))
+            far, hop = (
+                adjacency.remote.node,
+                NextHop(adjacency.local.name, Address(int(adjacency.remote.address.ip))),
+            )
             if far not in found:
                 found[far] = _Neighbor(adjacency.cost)
             if adjacency.cost == found[far].cost:

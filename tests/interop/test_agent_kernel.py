@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from router_agent.core.addresses import parse_address
+from router_agent.core.addresses import Address
 from router_agent.core.engine import Datagram
 from router_agent.linux.sockets import InterfaceSocket
 from router_agent.protocols.registry import Transport
@@ -297,7 +297,7 @@ def test_a_protocol_over_udp_gets_the_same_datagrams(network):
     for node in (a, b):
         with node.entered():
             ends.append(InterfaceSocket(Transport(port=520), "eth1"))
-    datagram = Datagram("eth1", parse_address("10.1.0.1"), parse_address("224.0.0.9"), b"hello", ttl=7)
+    datagram = Datagram("eth1", Address.parse("10.1.0.1"), Address.parse("224.0.0.9"), b"hello", ttl=7)
     ends[1].join(frozenset({datagram.destination}))
     assert wait_for(lambda: ends[0].send(datagram) or ends[1].receive(), "the packet")[0] == datagram
     for end in ends:

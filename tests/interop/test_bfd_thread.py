@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from router_agent.core.addresses import parse_address
+from router_agent.core.addresses import Address
 from router_agent.core.engine import Peer, PeerLost, Watch
 from router_agent.core.settings import BfdSettings, Config, Key, SecurityMode, SecuritySettings
 from router_agent.linux.bfd_thread import BfdThread
@@ -25,7 +25,7 @@ def cleanup():
 
 def peer_of(interface):
     far = next(end for end in interface.segment.interfaces if end is not interface)
-    return Peer(interface.name, parse_address(far.address))
+    return Peer(interface.name, Address.parse(far.address))
 
 
 @pytest.mark.parametrize("security", [SecuritySettings(), ENCRYPT], ids=["clear", "encrypt"])
@@ -41,7 +41,7 @@ def test_only_a_silent_cable_fails_while_the_main_thread_computes(network, clean
             threads[node].start()
         cleanup.callback(threads[node].close)
         for interface in node.interfaces:
-            threads[node].watch(Watch(peer_of(interface), parse_address(interface.address), True))
+            threads[node].watch(Watch(peer_of(interface), Address.parse(interface.address), True))
 
     def detection_times(node):
         return [session.detection_ms for session in threads[node].sessions() if session.state == "Up"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from router_agent.core.addresses import InterfaceAddress, Prefix, dotted, parse_address
+from router_agent.core.addresses import Address, InterfaceAddress, Prefix, dotted
 from router_agent.core.engine import MAX_SOURCES, Link
 from router_agent.core.settings import GossipSettings, NetworkType, RipSettings, RoutingProtocol
 from router_agent.simulation import Impairment, Simulation
@@ -211,7 +211,7 @@ def test_random_changes_of_address_end_in_whole_routes_and_cause_no_storm(kind, 
     chance = random.Random(seed)
     links = ["AB", "BC", "CA", "CD"] if kind is NetworkType.POINT_TO_POINT else ["AB", "BC", "ACD"]
     network = build(kind, *links, seed=seed)
-    network.redistribute("D", (Prefix(parse_address("100.64.0.0") + n, 32) for n in range(40)))
+    network.redistribute("D", (Prefix(Address.parse("100.64.0.0") + n, 32) for n in range(40)))
     # A storm is endless, so it is stopped where it passes the bound.
     bound = {"rip": 1500, "gossip": 6000}.get(kind, 1500)
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from router_agent.config import Config, ConfigError, load_config, parse_settings
 from router_agent.config.file import LIMIT_BYTES
-from router_agent.core.addresses import parse_address
+from router_agent.core.addresses import Address
 from router_agent.core.settings import Key, NetworkType, SecurityMode
 
 CLEAN = """\
@@ -58,7 +58,7 @@ def test_an_empty_file_gives_the_defaults(load):
 
 def test_every_table_is_read(load):
     config = load(CLEAN)
-    assert (config.name, config.router_id) == ("Zürich", parse_address("10.255.0.1"))
+    assert (config.name, config.router_id) == ("Zürich", Address.parse("10.255.0.1"))
     assert (config.ospf.hello_interval, config.ospf.dead_interval) == (1, 4)
     assert config.security.mode is SecurityMode.MD5
     assert config.security.keys == (Key(1, b"s3cret"), Key(2, b"older"))

@@ -3,7 +3,7 @@
 import pytest
 
 from router_agent.config import parse_settings
-from router_agent.core.addresses import DEFAULT_ROUTE, InterfaceAddress, Prefix, parse_address
+from router_agent.core.addresses import DEFAULT_ROUTE, Address, InterfaceAddress, Prefix
 from router_agent.core.costs import static_cost
 from router_agent.core.engine import Link, NextHop, Peer, Route, RouteChanges
 from router_agent.core.router import Phase, Router
@@ -110,7 +110,7 @@ def test_a_new_router_id_leaves_nothing_of_the_old_one_in_use():
     network.configure("A", router_id="9.9.9.9")
     network.run(30)
     ids = {neighbor.router_id for neighbor in network.routers["B"].engine.neighbors()}
-    assert ids == {parse_address("9.9.9.9"), parse_address(network.ids["C"])}
+    assert ids == {Address.parse("9.9.9.9"), Address.parse(network.ids["C"])}
     assert network.ways("A", "B") + network.ways("B", "A") == "BA"
 
 
@@ -131,6 +131,6 @@ def test_a_start_during_a_stop_ends_up_routing():
 def test_encryption_hides_addresses_and_leaves_room_in_the_mtu():
     network = Wired(TRIANGLE, security={"mode": "encrypt", "key": "sesame"})
     assert network.ways("A", "B") == "B"
-    assert not any(parse_address(network.ids["A"]).to_bytes(4) in packet for packet in network.wire)
+    assert not any(Address.parse(network.ids["A"]).to_bytes(4) in packet for packet in network.wire)
     router = network.routers["A"]
     assert router.links.for_engine("B").mtu == 1500 - router.security.overhead < 1500

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from router_agent.core.addresses import Prefix, mask_of, parse_address
+from router_agent.core.addresses import Address, Prefix, mask_of
 from router_agent.core.engine import Datagram
 from router_agent.protocols.gossip import record
 from router_agent.protocols.rip import packet
@@ -42,7 +42,7 @@ def sends_at_most(network, packets, seconds):
 
 def triangle(protocol):
     network = build(protocol, "AB", "BC", "CA")
-    network.redistribute("C", (Prefix(parse_address("100.64.0.0") + n, 32) for n in range(40)))
+    network.redistribute("C", (Prefix(Address.parse("100.64.0.0") + n, 32) for n in range(40)))
     readdress(network, "AB", "10.0.1.1/24, 10.7.0.1/24", "10.0.1.2/24, 10.7.0.2/24")
     readdress(network.run(2), "AB", "10.0.1.1/24, 10.7.0.1/24, 192.168.50.1/24", "10.0.1.2/24, 10.7.0.2/24")
     return network
@@ -59,7 +59,7 @@ def test_random_packets_cause_no_storm(protocol, forge, most, a_round, seed):
     limit = network.packets_sent + most
     for _ in range(500):
         group, payload = forge(chance, network.now)
-        sender = parse_address(chance.choice(SENDERS))
+        sender = Address.parse(chance.choice(SENDERS))
         network.deliver(network["A"].ports["eth1"], Datagram("eth1", sender, group, payload))
         assert sends_at_most(network, limit - network.packets_sent, 0.001)
     assert sends_at_most(network, most + 14 * a_round, 70)
@@ -73,7 +73,7 @@ def test_rip_answers_a_flood_of_requests_at_its_own_pace():
     request = packet.encode(packet.Command.REQUEST, [packet.Entry(0, 0, 0, 0, 0, 16)])
     for _ in range(1000):
         network.deliver(
-            network["A"].ports["eth1"], Datagram("", parse_address("10.0.1.2"), packet.GROUP, request)
+            network["A"].ports["eth1"], Datagram("", Address.parse("10.0.1.2"), packet.GROUP, request)
         )
         network.run(0.001)
     assert network.packets_sent - before < 250

@@ -5,12 +5,13 @@ from random import Random
 
 import pytest
 
+from router_agent.core.addresses import Address
 from router_agent.core.engine import Datagram, Notice, Peer, PeerLost, Watch
 from router_agent.core.settings import BfdSettings
 from router_agent.protocols.bfd import BfdEngine
 from router_agent.protocols.bfd.packet import NO_FLAGS, ControlPacket, Flag, State
 
-A, B = 0x0A000001, 0x0A000002
+A, B = Address.parse("10.0.0.1"), Address.parse("10.0.0.2")
 FAST = BfdSettings(enabled=True, interval_ms=50, multiplier=3)
 
 
@@ -33,7 +34,7 @@ class Pair:
 
     def watch(self, address, wanted=True):
         for cable in self.cables:
-            self.engines[address].watch(Watch(Peer(cable, A + B - address), address, wanted))
+            self.engines[address].watch(Watch(Peer(cable, Address(A + B - address)), address, wanted))
 
     def run(self, seconds):
         end = self.now + seconds

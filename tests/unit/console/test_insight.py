@@ -5,7 +5,7 @@ from random import Random
 import networkx as nx
 import pytest
 
-from router_agent.core.addresses import InterfaceAddress, Prefix, parse_address
+from router_agent.core.addresses import Address, InterfaceAddress, Prefix
 from router_agent.core.engine import Link
 from router_agent.protocols.explain import Role, explain, explain_prefix
 from router_agent.protocols.view import view_of
@@ -29,7 +29,7 @@ def test_the_tree_and_every_path_have_the_costs_that_networkx_finds(seed):
     }
     assert {link[1:] for link in view.adjacencies()} == set(graph.edges(data="weight"))
     for target in "BCDEFGH":
-        found = explain(view, parse_address(network.ids[target]))
+        found = explain(view, Address.parse(network.ids[target]))
         onward = nx.shortest_path_length(graph.subgraph("BCDEFGH"), target=target, weight="weight")
         costs = {far: graph["A"][far]["weight"] + onward[far] for far in graph["A"] if far in onward}
         assert {choice.way.next_hop.interface: choice.way.cost for choice in found.choices} == costs
@@ -57,7 +57,7 @@ def test_a_prefix_is_explained_by_its_own_route_and_not_by_a_longer_one(inside, 
     network.routers["B"].link_changed(Link("A", True, tuple(addresses)), network.now, speed_mbps=10)
     network.run(20)
     found = explain_prefix(view_of(network.routers["A"]), prefix)
-    assert (found.route.prefix, found.address) == (prefix, follower and parse_address(follower))
+    assert (found.route.prefix, found.address) == (prefix, follower and Address.parse(follower))
     assert f"Longer prefixes take {share} of its addresses: {Prefix.parse(inside.split()[0])}" in str(
         found.reasons
     )

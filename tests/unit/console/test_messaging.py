@@ -7,7 +7,7 @@ from random import Random
 
 import pytest
 
-from router_agent.core.addresses import parse_address
+from router_agent.core.addresses import Address
 from router_agent.core.engine import Datagram, NextHop
 from router_agent.messaging.messenger import TIMEOUT, Messenger, Outcome
 from router_agent.messaging.relay import Message
@@ -142,7 +142,7 @@ def test_only_a_neighbouring_address_on_a_routing_interface_is_heard_and_no_byte
     receiver = post.messengers["B"] = post.fresh("B")
     for stray in (good._replace(interface="lo"), good._replace(interface="eth9")):
         receiver.receive(stray, post.now)
-    receiver.receive(good._replace(source=parse_address("10.9.9.9")), post.now)
+    receiver.receive(good._replace(source=Address.parse("10.9.9.9")), post.now)
     fields = json.loads(good.payload)
     wrong = [{**fields, key: value} for key in fields for value in (None, 7, [7], {}, "\ud800")]
     payloads = [b"", b"\xff", b"[" * 60_000, b"[]", *(json.dumps(each).encode() for each in wrong)]

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from router_agent.config import ConfigError, parse_settings
-from router_agent.core.addresses import parse_address
+from router_agent.core.addresses import Address
 from router_agent.core.engine import Datagram
 from router_agent.core.settings import Config, RoutingProtocol
 from router_agent.protocols.gossip import GossipEngine
@@ -21,7 +21,7 @@ YEAR_MS = 365 * 86_400_000
 def tell(network, name, *texts, source="10.0.1.77"):
     for text in texts:
         payload = text.encode() if isinstance(text, str) else text
-        network.deliver(network[name].ports["eth1"], Datagram("eth1", parse_address(source), GROUP, payload))
+        network.deliver(network[name].ports["eth1"], Datagram("eth1", Address.parse(source), GROUP, payload))
     network.run(0.01)
 
 
@@ -30,8 +30,8 @@ def test_the_wire_format_is_exact():
     packets = network.capture()
     network.run(0.00005)
     assert [each.datagram[2:5] for each in packets if each.sender == "R2"] == [
-        (parse_address("239.0.0.1"), b"{1,R2,10.255.0.2/32,0,1750000000000}", 1),
-        (parse_address("239.0.0.1"), b"{1,R2,10.0.1.2/24,10,1750000000000}", 1),
+        (Address.parse("239.0.0.1"), b"{1,R2,10.255.0.2/32,0,1750000000000}", 1),
+        (Address.parse("239.0.0.1"), b"{1,R2,10.0.1.2/24,10,1750000000000}", 1),
     ]
 
 
@@ -175,9 +175,9 @@ def test_the_routers_on_a_switch_speak_for_one_that_died():
 def test_names_and_ids_come_from_the_records():
     network = Simulation.line("A", "B", "C", **GOSSIP).run(1)
     assert [(each.name, each.router_id) for each in network["A"].engine.neighbors()] == [
-        ("B", parse_address("10.255.0.2"))
+        ("B", Address.parse("10.255.0.2"))
     ]
-    assert network["A"].engine.names()[parse_address("10.255.0.3")] == "C"
+    assert network["A"].engine.names()[Address.parse("10.255.0.3")] == "C"
 
 
 def test_two_routers_of_one_name_are_told_of_and_cause_no_storm():

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from router_agent.core.addresses import InterfaceAddress, Prefix, parse_address
+from router_agent.core.addresses import Address, InterfaceAddress, Prefix
 from router_agent.core.engine import Link, NextHop, Peer
 from router_agent.core.settings import Config, NeighborSettings, NetworkType
 from router_agent.protocols.ospf.constants import ALL_D_ROUTERS, ALL_SPF_ROUTERS
@@ -126,7 +126,7 @@ def test_a_router_that_moves_to_another_address_is_followed(kind):
     network = Simulation()
     cable = network.connect("R1", "R2", network=kind)
     network.converged().change_link(cable["R2"], addresses=(InterfaceAddress.parse("10.0.1.99/24"),))
-    assert route(network.converged(), "R1", "R2").next_hops == (NextHop("eth1", parse_address("10.0.1.99")),)
+    assert route(network.converged(), "R1", "R2").next_hops == (NextHop("eth1", Address.parse("10.0.1.99")),)
     network.change_link(cable["R2"], addresses=())
     assert route(network.converged(), "R1", "R2") is None
 
@@ -135,7 +135,7 @@ def test_unnumbered_cables_work():
     network = Simulation.line("R1", "R2", "R3")
     for node in network.nodes.values():
         for port in node.ports.values():
-            network.change_link(port, addresses=(InterfaceAddress(node.config.router_id, 32),))
+            network.change_link(port, addresses=(InterfaceAddress(Address(node.config.router_id), 32),))
     assert network.converged().path("R1", "R3") == ["R1", "R2", "R3"]
 
 
@@ -183,7 +183,7 @@ def test_a_large_database_crosses_a_bad_link_in_packets_that_fit():
     network = Simulation.line("R1", "R2", impairment=Impairment(loss=0.1, duplication=0.1, jitter=0.002))
     for port in network.segments[0].ports:
         network.change_link(port, mtu=600)
-    network.redistribute("R1", [Prefix(0xAC100000 + 256 * n, 24) for n in range(500)])
+    network.redistribute("R1", [Prefix(Address.parse("172.16.0.0") + 256 * n, 24) for n in range(500)])
     packets = network.capture()
     assert len(lsas(network.converged(), "R2", LsaType.EXTERNAL)) == 500
     assert 550 < max(len(sent.datagram.payload) for sent in packets) <= 580

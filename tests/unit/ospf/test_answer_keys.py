@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from router_agent.core.addresses import InterfaceAddress, dotted, parse_address
+from router_agent.core.addresses import Address, InterfaceAddress, dotted, parse_dotted
 from router_agent.core.engine import Link
 from router_agent.core.settings import AreaSettings, NetworkType
 from router_agent.simulation import Segment, Simulation
@@ -18,10 +18,10 @@ KEYS = Path(__file__).parents[4] / "shared" / "data" / "answer-keys"
 def build(routers):
     network, segments = Simulation(), defaultdict(Segment)
     for name, router in routers.items():
-        node = network.add_router(name, router_id=parse_address(router["router_id"]))
+        node = network.add_router(name, router_id=parse_dotted(router["router_id"]))
         areas = tuple(
             AreaSettings(
-                parse_address(id_), area["type"] == "stub", area["summary"], area.get("default_cost", 1)
+                Address.parse(id_), area["type"] == "stub", area["summary"], area.get("default_cost", 1)
             )
             for id_, area in router["areas"].items()
         )
@@ -33,7 +33,7 @@ def build(routers):
                 name,
                 Link(own["name"], True, addresses, cost=own["cost"], loopback=is_loopback),
                 segments[own["link"]] if "link" in own else None,
-                area=parse_address(own["area"]),
+                area=parse_dotted(own["area"]),
                 network=NetworkType("broadcast" if is_loopback else own["network"]),
                 priority=own.get("priority", 1),
             )

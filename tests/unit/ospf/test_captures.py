@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from router_agent.core.addresses import parse_address
+from router_agent.core.addresses import Address
 from router_agent.protocols.ospf import lsa, packet
 from router_agent.protocols.ospf.checksum import lsa_is_intact
 
@@ -64,7 +64,7 @@ def theirs(tree):
         name, shown = field.get("name").removeprefix("ospf."), field.get("show")
         if name in COMPARED:
             number = {"True": "1", "False": "0"}.get(shown, shown)
-            values[name].append(parse_address(shown) if "." in shown else int(number, 0))
+            values[name].append(Address.parse(shown) if "." in shown else int(number, 0))
     return values
 
 

@@ -4,7 +4,7 @@ from itertools import permutations
 
 import pytest
 
-from router_agent.core.addresses import InterfaceAddress, Prefix
+from router_agent.core.addresses import Address, InterfaceAddress, Prefix
 from router_agent.core.engine import Datagram, Link, NextHop, Peer, RouteChanges, Stopped
 from router_agent.core.settings import NetworkType
 from router_agent.protocols.ospf.scheduling import HOLDDOWN, LONG_DELAY, SHORT_DELAY, Backoff
@@ -12,7 +12,7 @@ from router_agent.simulation import Simulation
 from tests.unit.ospf.stories import counter, route, states, watch_for_loss
 
 SIX = [f"R{n}" for n in range(1, 7)]
-MANY = [Prefix(0xAC100000 + 256 * n, 24) for n in range(3000)]
+MANY = [Prefix(Address.parse("172.16.0.0") + 256 * n, 24) for n in range(3000)]
 
 
 def hop(network, name, neighbor):

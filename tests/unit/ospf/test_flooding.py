@@ -2,7 +2,7 @@
 
 import pytest
 
-from router_agent.core.addresses import parse_address
+from router_agent.core.addresses import Address, parse_dotted
 from router_agent.core.settings import Config
 from router_agent.protocols.ospf.constants import INITIAL_SEQUENCE, LS_REFRESH_TIME, MAX_AGE, MAX_SEQUENCE
 from router_agent.protocols.ospf.lsa import (
@@ -18,8 +18,8 @@ from router_agent.protocols.ospf.packet import Acknowledgment, Description, Upda
 from router_agent.simulation import Simulation
 from tests.unit.ospf.stories import counter, inject, inject_lsa, lsas, packet_of, route, states
 
-STRANGER = parse_address("9.9.9.9")
-EXTERNAL = (LsaType.EXTERNAL, parse_address("172.16.0.0"), STRANGER)
+STRANGER = parse_dotted("9.9.9.9")
+EXTERNAL = (LsaType.EXTERNAL, Address.parse("172.16.0.0"), STRANGER)
 TERMS = ExternalBody(0xFFFF0000, 2, 20)
 
 
@@ -200,7 +200,7 @@ def test_two_distant_routers_with_one_id_say_so_and_fall_quiet():
 def test_a_designated_router_that_reboots_under_another_id_leaves_no_stale_network():
     lan = Simulation.lan("R1", "R2", "R3").converged()
     lan.crash("R3")
-    lan.reconfigure("R3", router_id=parse_address("3.3.3.3"))
+    lan.reconfigure("R3", router_id=parse_dotted("3.3.3.3"))
     lan.restart("R3")
     lan.converged()
     assert "10.0.1.3 on eth1 changed its router_id from 10.255.0.3 to 3.3.3.3" in lan["R1"].warnings()

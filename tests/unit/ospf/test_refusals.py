@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from router_agent.core.addresses import InterfaceAddress
+from router_agent.core.addresses import Address, InterfaceAddress
 from router_agent.core.engine import Datagram, Link
 from router_agent.core.settings import AreaSettings, Config, NetworkType
 from router_agent.protocols.ospf import OspfEngine
@@ -187,13 +187,13 @@ def test_past_the_lsa_limit_it_refuses_says_so_and_keeps_routing():
         inject(network, "R2", "R1", Update(flood[start : start + 1000]))
     assert counter(network, "R1", "dropped_lsa_limit") == 10
     assert "past the limit of 100000 LSAs" in network["R1"].warnings()[0]
-    network.add_port("R2", Link("lan", True, (InterfaceAddress(0xC0A80101, 24),)))
+    network.add_port("R2", Link("lan", True, (InterfaceAddress.parse("192.168.1.1/24"),)))
     assert network.run(1)["R1"].route("192.168.1.0/24")
 
 
 def test_past_the_link_limit_subnets_give_way_and_adjacencies_stay():
     network = Simulation.line("R1", "R2")
-    hosts = tuple(InterfaceAddress(0x64000000 + n, 32) for n in range(MAX_ROUTER_LINKS))
+    hosts = tuple(InterfaceAddress(Address.parse("100.0.0.0") + n, 32) for n in range(MAX_ROUTER_LINKS))
     loopback = network["R1"].ports["lo"]
     network.change_link(loopback, addresses=loopback.link.addresses + hosts)
     assert network.run(0.5).reaches("R2", "R1")

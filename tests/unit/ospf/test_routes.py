@@ -2,7 +2,7 @@
 
 import pytest
 
-from router_agent.core.addresses import parse_address
+from router_agent.core.addresses import Address
 from router_agent.core.engine import NextHop
 from router_agent.core.settings import AreaSettings
 from router_agent.protocols.ospf.constants import LS_INFINITY
@@ -118,8 +118,8 @@ def test_an_internal_route_hides_an_external_one_until_it_goes():
 @pytest.mark.parametrize(
     ("forwarding", "metric", "expected"),
     [
-        ("10.0.1.77", 5, (15, NextHop("eth1", parse_address("10.0.1.77")))),  # on our own subnet
-        ("10.255.0.3", 5, (15, NextHop("eth2", parse_address("10.0.2.2")))),
+        ("10.0.1.77", 5, (15, NextHop("eth1", Address.parse("10.0.1.77")))),  # on our own subnet
+        ("10.255.0.3", 5, (15, NextHop("eth2", Address.parse("10.0.2.2")))),
         ("192.0.2.1", 5, None),  # no internal route leads there
         ("10.0.1.2", 5, None),  # ourselves
         ("0.0.0.0", LS_INFINITY, None),
@@ -128,9 +128,9 @@ def test_an_internal_route_hides_an_external_one_until_it_goes():
 def test_an_external_route_leads_to_its_forwarding_address(forwarding, metric, expected):
     network = Simulation.line("out", "R", "other")
     network.redistribute("out", ["192.168.0.0/24"])
-    key = (LsaType.EXTERNAL, parse_address("172.16.0.0"), network["out"].config.router_id)
+    key = (LsaType.EXTERNAL, Address.parse("172.16.0.0"), network["out"].config.router_id)
     inject_lsa(
-        network.converged(), "out", "R", key, ExternalBody(0xFFFF0000, 1, metric, parse_address(forwarding))
+        network.converged(), "out", "R", key, ExternalBody(0xFFFF0000, 1, metric, Address.parse(forwarding))
     )
     found = network.run(0.01)["R"].route(OUTSIDE)
     assert (found and (found.metric, *found.next_hops)) == expected
@@ -161,7 +161,7 @@ def test_the_default_route_takes_the_id_0_from_a_prefix_that_came_first():
         network.redistribute("R1", offered)
         assert all(map(network.converged()["R2"].route, offered))
     ids = {row.body.mask: row.id for row in lsas(network, "R2", LsaType.EXTERNAL)}
-    assert ids == {0: 0, 0x80000000: parse_address("127.255.255.255")}
+    assert ids == {0: 0, 0x80000000: Address.parse("127.255.255.255")}
 
 
 def test_a_summary_has_the_cost_of_the_shortest_path_to_a_subnet_of_the_border_routers_own():

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from router_agent.core.addresses import Prefix, parse_address
+from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import Datagram, NextHop
 from router_agent.core.settings import (
     Config,
@@ -36,13 +36,13 @@ def keyed(mode, *keys):
 
 
 def entry(address="172.16.0.0", mask="255.255.0.0", next_hop="0.0.0.0", metric=1, family=2, tag=0):
-    return Entry(family, tag, *map(parse_address, (address, mask, next_hop)), metric)
+    return Entry(family, tag, *map(Address.parse, (address, mask, next_hop)), metric)
 
 
 def tell(network, payload, source="10.0.1.77"):
     """A packet for A on its first link, from a router that the simulation does not have."""
     payload = encode(Command.RESPONSE, payload) if isinstance(payload, list) else payload
-    network.deliver(network["A"].ports["eth1"], Datagram("eth1", parse_address(source), GROUP, payload))
+    network.deliver(network["A"].ports["eth1"], Datagram("eth1", Address.parse(source), GROUP, payload))
     network.run(0.1)
 
 
@@ -150,7 +150,7 @@ def test_a_flapping_link_is_damped():
 def test_a_long_table_goes_in_packets_of_at_most_512_bytes_and_not_all_at_once(mode):
     network = Simulation.line("A", "B", **rip(keyed(mode, (1, b"secret")))).run(5)
     packets = network.capture()
-    network.redistribute("A", (Prefix(parse_address("172.16.0.0") + n, 32) for n in range(2000)))
+    network.redistribute("A", (Prefix(Address.parse("172.16.0.0") + n, 32) for n in range(2000)))
     network.run(1)
     assert sum(route.source == "rip" for route in network["B"].routes.values()) == 2001
     assert 490 < max(len(each.datagram.payload) for each in packets) <= 512
@@ -200,7 +200,7 @@ def test_a_next_hop_is_used_only_if_it_is_another_host_on_the_link(next_hop, gat
     network = Simulation.line("A", "B", **rip()).run(5)
     tell(network, [entry(next_hop=next_hop)])
     route = network["A"].route("172.16.0.0/16")
-    assert (route and route.next_hops) == (gateway and (NextHop("eth1", parse_address(gateway)),))
+    assert (route and route.next_hops) == (gateway and (NextHop("eth1", Address.parse(gateway)),))
 
 
 def test_a_tag_is_passed_on():

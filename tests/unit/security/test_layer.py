@@ -10,14 +10,14 @@ from random import Random
 import pytest
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
-from router_agent.core.addresses import InterfaceAddress, parse_address
+from router_agent.core.addresses import Address, InterfaceAddress
 from router_agent.core.engine import Datagram, Link, Notice, Peer
 from router_agent.core.settings import Key, SecurityMode, SecuritySettings
 from router_agent.security import SecurityLayer, channel, layer
 from router_agent.security.replay import WIDTH, ReplayWindow
 
-A, B, C = (parse_address(f"10.0.0.{number}") for number in (1, 2, 3))
-ALL = parse_address("224.0.0.5")
+A, B, C = (Address.parse(f"10.0.0.{number}") for number in (1, 2, 3))
+ALL = Address.parse("224.0.0.5")
 OLD, NEW = Key(1, b"the first secret"), Key(2, b"the second secret")
 
 
@@ -260,7 +260,7 @@ def test_a_flood_of_replays_draws_one_challenge():
 
 def test_state_is_bounded():
     lan = Lan(A, B)
-    for source in range(C, C + channel.MOST_PEERS + 10):
+    for source in map(Address, range(C, C + channel.MOST_PEERS + 10)):
         lan.layers[B].open(lan.layers[A].seal(Datagram("eth1", source, ALL, b"hello")), 0)
         lan.layers[B].open(Datagram("eth1", source, ALL, b"clear"), 0)
     assert len(lan.layers[B]._channel._claims) == channel.MOST_PEERS
