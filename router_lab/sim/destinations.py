@@ -62,7 +62,7 @@ class Destination:
     def _could_reach(self, name: str) -> bool:
         expected = self._network.expected
         if self.is_lookup:
-            route = expected.route_to(name, IPv4Address(self.prefix.network))
+            route = expected.route_to(name, IPv4Address(self.prefix.network.packed))
             return bool(route and route.hops)
         return self._as_network in expected.routes(name)
 

@@ -25,7 +25,7 @@ def kernel_table(network, expected, name):
     """The engine's routes and backups, beside the connected and static routes that a kernel would have."""
 
     def hops(next_hops):
-        return frozenset(Hop(hop.interface, IPv4Address(hop.gateway)) for hop in next_hops)
+        return frozenset(Hop(hop.interface, IPv4Address(hop.gateway.packed)) for hop in next_hops)
 
     table = {}
     for prefix, route in network.table(name).items():
