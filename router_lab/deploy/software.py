@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import base64
 import hashlib
-import importlib.util
-import io
-import marshal
 import os
 import platform
+import py_compile
 import shutil
 import subprocess
 import sys
-import zipfile
-from collections.abc import Callable, Mapping
+import tempfile
+from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
+from typing import cast
 
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -25,9 +23,8 @@ import router_lab.host
 from router_lab.errors import LabError
 from router_lab.host.programs import last_lines, locked
 
-AGENT_REQUIRES = ("click", "cryptography", "prompt-toolkit", "pyroute2", "rich")
+AGENT_REQUIRES = ("click", "cryptography", "prompt-toolkit", "pyroute2.minimal", "rich", "tomli-w")
 _OLDEST_GLIBC_MINOR, _NODE_GLIBC_MINOR = 17, 36
-_CHECKED_BY_HASH = (0b11).to_bytes(4, "little")  # PEP 552
 
 
 def cache_folder() -> Path:
@@ -37,7 +34,7 @@ def cache_folder() -> Path:
 def dependency_wheels(python: str, machine: str = platform.machine()) -> list[Path]:
     """The agent's dependencies for a node's Python, in the versions that the controller has."""
     pins = sorted(f"{name}=={version}" for name, version in _installed_closure().items())
-    folder = cache_folder() / f"wheels-{_digest(repr([python, machine, pins]).encode())}"
+    folder = cache_folder() / f"wheels-{_digest([python, machine, pins])}"
     with locked(folder.parent):
         if not folder.exists():
             draft = folder.with_suffix(".draft")
@@ -73,27 +70,15 @@ def _installed_closure() -> dict[str, str]:
 
 def agent_wheel() -> Path:
     """The agent as it is on the controller now, so that an edit reaches the nodes with the next `up`."""
-    version = metadata.version("routerlab")
     sources = _sources(Path(router_agent.__file__).parent, "router_agent")
-
-    def pack() -> bytes:
-        info = f"router_agent-{version}.dist-info"
-        files = sources | _compiled(sources)
-        files[f"{info}/METADATA"] = (
-            f"Metadata-Version: 2.1\nName: router-agent\nVersion: {version}\n".encode()
-        )
-        files[f"{info}/WHEEL"] = b"Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
-        record = [f"{name},sha256={_record_hash(data)},{len(data)}\n" for name, data in files.items()]
-        return _zip(files | {f"{info}/RECORD": "".join([*record, f"{info}/RECORD,,\n"]).encode()})
-
-    return _cached(sources, f"router_agent-{version}-py3-none-any.whl", pack)
+    return _packed("router_agent", sources, "{}-{}-py3-none-any.whl", with_bytecode=True)
 
 
 def host_program() -> Path:
-    """`router_lab.host` as one file that any Python 3.11 runs."""
+    """`router_lab.host` as one file that any Python 3.11 runs: a wheel with a `__main__.py` at its top."""
     sources = _sources(Path(router_lab.host.__file__).parent, "router_lab/host")
     sources |= {"router_lab/__init__.py": b"", "__main__.py": sources["router_lab/host/__main__.py"]}
-    return _cached(sources, "host.pyz", lambda: _zip(sources))
+    return _packed("routerlab_host", sources, "host.pyz", with_bytecode=False)
 
 
 def _sources(folder: Path, prefix: str) -> dict[str, bytes]:
@@ -101,43 +86,45 @@ def _sources(folder: Path, prefix: str) -> dict[str, bytes]:
     return {f"{prefix}/{path.relative_to(folder)}": path.read_bytes() for path in files}
 
 
-def _compiled(sources: Mapping[str, bytes]) -> dict[str, bytes]:
-    """Bytecode, made once here and not on every node. A node with another Python makes its own."""
-    files = {}
-    for name, source in sources.items():
-        try:
-            code = compile(source, name, "exec", dont_inherit=True)
-        except SyntaxError as error:
-            raise LabError(f"{name}:{error.lineno}: {error.msg}") from None
-        header = importlib.util.MAGIC_NUMBER + _CHECKED_BY_HASH + importlib.util.source_hash(source)
-        path = Path(name)
-        cached = path.parent / "__pycache__" / f"{path.stem}.{sys.implementation.cache_tag}.pyc"
-        files[str(cached)] = header + marshal.dumps(code)
-    return files
+def _packed(project: str, sources: Mapping[str, bytes], file_name: str, with_bytecode: bool) -> Path:
+    """A cached wheel of `sources`. Equal sources give equal bytes, so a second `up` changes nothing."""
+    version = metadata.version("routerlab")
+    wheel = cache_folder() / "packed" / _digest(sources) / file_name.format(project, version)
+    with locked(wheel.parent):
+        if not wheel.exists():
+            with tempfile.TemporaryDirectory(dir=wheel.parent) as tree:
+                for name, source in sources.items():
+                    Path(tree, name).parent.mkdir(parents=True, exist_ok=True)
+                    Path(tree, name).write_bytes(source)
+                    if with_bytecode:
+                        _compile(tree, name)
+                _build_wheel(Path(tree), project, version).rename(wheel)
+    return wheel
 
 
-def _cached(sources: Mapping[str, bytes], name: str, pack: Callable[[], bytes]) -> Path:
-    path = cache_folder() / "packed" / _digest(repr(sources).encode()) / name
-    with locked(path.parent):
-        if not path.exists():
-            path.with_suffix(".draft").write_bytes(pack())
-            path.with_suffix(".draft").rename(path)
-    return path
+def _compile(tree: str, name: str) -> None:
+    """Bytecode is made once here and not on every node. A node with another Python makes its own."""
+    by_hash = py_compile.PycInvalidationMode.CHECKED_HASH  # unpacking gives the source another date
+    try:
+        py_compile.compile(f"{tree}/{name}", dfile=name, doraise=True, invalidation_mode=by_hash)
+    except py_compile.PyCompileError as error:
+        cause = cast(SyntaxError, error.exc_value)
+        raise LabError(f"{name}:{cause.lineno}: {cause.msg}") from None
 
 
-def _zip(files: Mapping[str, bytes]) -> bytes:
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, data in files.items():
-            entry = zipfile.ZipInfo(name)  # with no date, so that equal files give equal bytes
-            entry.external_attr = 0o644 << 16
-            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
-    return buffer.getvalue()
+def _build_wheel(tree: Path, project: str, version: str) -> Path:
+    """An installed routerlab has no pyproject.toml, so the builder gets its settings from here."""
+    from hatchling.builders.wheel import WheelBuilder  # only after an edit, not in each of Ansible's workers
+
+    files = {str(path): str(path.relative_to(tree)) for path in sorted(tree.rglob("*")) if path.is_file()}
+    wheel = {"force-include": files, "bypass-selection": True}  # its own selection leaves out bytecode
+    settings = {
+        "project": {"name": project, "version": version, "requires-python": ">=3.11"},
+        "tool": {"hatch": {"build": {"targets": {"wheel": wheel}}}},
+    }
+    (built,) = WheelBuilder(str(tree), config=settings).build(directory=str(tree), versions=["standard"])
+    return Path(built)
 
 
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
-
-
-def _record_hash(data: bytes) -> str:
-    return base64.urlsafe_b64encode(hashlib.sha256(data).digest()).rstrip(b"=").decode()
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]

@@ -1,0 +1,68 @@
+"""What the controller packs for the nodes and for the lab's host."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import router_agent
+from router_lab.deploy import software
+from router_lab.errors import LabError
+from router_lab.host.wheel_store import WheelStore, wheel_id
+
+
+@pytest.fixture(autouse=True)
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+@pytest.fixture
+def agent_source(tmp_path, monkeypatch):
+    """A small agent, with no pyproject.toml beside it, as in an installed package."""
+    source = tmp_path / "site-packages/router_agent/__init__.py"
+    source.parent.mkdir(parents=True)
+    source.write_text("print('first')\n")
+    monkeypatch.setattr(router_agent, "__file__", str(source))
+    return source
+
+
+def run_on_node(store):
+    program = f"import sys; sys.path.insert(0, {str(store.library)!r}); import router_agent"
+    return subprocess.run(
+        [sys.executable, "-ISBv", "-c", program], capture_output=True, text=True, check=True
+    )
+
+
+def test_a_node_runs_the_controllers_bytecode_and_gets_an_edit(agent_source, tmp_path):
+    store = WheelStore(tmp_path)
+    store.install(software.agent_wheel())
+    done = run_on_node(store)
+    assert done.stdout == "first\n"
+    assert f"code object from '{store.library}/router_agent/__pycache__/" in done.stderr
+
+    agent_source.write_text("print('later')\n")
+    edited = software.agent_wheel()
+    assert wheel_id(edited) not in store.installed()
+    store.keep_only([wheel_id(edited)])
+    store.install(edited)
+    assert run_on_node(store).stdout == "later\n"
+
+
+def test_the_same_agent_is_the_same_wheel_after_the_cache_is_lost(agent_source, cache):
+    first = wheel_id(software.agent_wheel())
+    shutil.rmtree(cache)
+    agent_source.touch()
+    assert wheel_id(software.agent_wheel()) == first
+
+
+def test_an_agent_that_does_not_compile_is_refused_with_its_line(agent_source):
+    agent_source.write_text("\ndef broken(:\n")
+    with pytest.raises(LabError, match=r"^router_agent/__init__.py:2: "):
+        software.agent_wheel()
+
+
+def test_the_host_program_runs_with_only_the_standard_library():
+    command = [sys.executable, "-IS", software.host_program(), "running_nodes", '{"lab": "never-built"}']
+    assert subprocess.run(command, capture_output=True, text=True).stderr == 'lab "never-built" is not up.\n'
