@@ -81,8 +81,7 @@ def _print(command: str, reply: Mapping[str, Any], as_json: bool) -> None:
 def _run_script(agent: Place, as_json: bool) -> int:
     """One command a line, up to the first that fails."""
     if isinstance(sys.stdin, io.TextIOWrapper):
-        is_utf16 = sys.stdin.buffer.peek(2)[:2] in (b"\xff\xfe", b"\xfe\xff")
-        sys.stdin.reconfigure(encoding="utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+        sys.stdin.reconfigure(encoding=json.detect_encoding(sys.stdin.buffer.peek(4)), errors="replace")
     for line in sys.stdin:
         if line.strip() and not line.lstrip().startswith(("#", "!")):
             status = run(agent, grammar.split(line), as_json)

@@ -1,6 +1,8 @@
 """The syntax of GML: keys, each with a number, a string or a bracketed list of more.
 
-networkx has a reader, but it refuses the repeated labels and parallel edges that the Topology Zoo has.
+The reader of networkx 3.6 does not serve. It refuses the Topology Zoo's Pacificwave unless the text is
+edited first. It returns edges by node and not in the file's order, which numbers a lab's interfaces and
+subnets: 2 of 3 links moved in a small file. And it keeps no line for an error to name.
 """
 
 from __future__ import annotations

@@ -1,4 +1,8 @@
-"""The syntax of GraphML (http://graphml.graphdrawing.org/primer/graphml-primer.html)."""
+"""The syntax of GraphML (http://graphml.graphdrawing.org/primer/graphml-primer.html), on the expat parser.
+
+The reader of networkx 3.6 does not serve. Without a word, it makes a node for an edge's mistyped end and
+merges two nodes that have one id. As with GML, it also loses the edges' order and every line number.
+"""
 
 from __future__ import annotations
 

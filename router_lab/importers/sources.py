@@ -8,6 +8,8 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+import chardet
+
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.errors import InputError
 from router_lab.files.yaml_file import MAX_BYTES, YamlFile
@@ -25,6 +27,7 @@ from router_lab.topology import Plan, catalog, load_plan
 from router_lab.topology.schema import MAX_LINKS, MAX_NODES
 
 _IN_A_FOLDER = ("lab.conf", "*.clab.y*ml", "topology.y*ml")
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "latin-1")
 _KATHARA = re.compile(r"(?m)^[ \t]*(\w{1,64} ?\[ ?\w{1,64} ?\] ?=|LAB_\w{1,64}=)")
 _GML = re.compile(r"(?im)^[ \t]*graph\s{0,64}\[")
 
@@ -82,7 +85,10 @@ def _file_of(path: Path) -> Path:
 
 
 def _read(path: Path) -> tuple[str, Draft]:
-    text = _text(path)
+    try:
+        text = read_text(path, MAX_BYTES, _encoding_of)
+    except UnreadableText as error:
+        raise InputError(str(error)) from None
     if text.lstrip().startswith("<"):
         return "GraphML", read_graph(path, parse_graphml(path, text))
     if path.suffix.lower() not in (".yml", ".yaml"):
@@ -99,16 +105,12 @@ def _read(path: Path) -> tuple[str, Draft]:
     raise InputError(f"{path}: is not a netlab, containerlab, Kathará, GML or GraphML topology.")
 
 
-def _text(path: Path) -> str:
-    try:
-        return read_text(path, MAX_BYTES)
-    except UnreadableText as error:
-        # GML is defined in Latin-1, and XML may declare it.
-        if os.path.isfile(path) and path.stat().st_size <= MAX_BYTES and os.access(path, os.R_OK):  # noqa: PTH113
-            text = path.read_text("latin-1")
-            if _GML.search(text) or re.match(r"<\?xml[^>]{0,99}iso-8859-1\b", text, re.IGNORECASE):
-                return text
-        raise InputError(str(error)) from None
+def _encoding_of(raw: bytes) -> str:
+    """A source may be in Latin-1 too: GML is defined in it, and XML may declare it."""
+    found = chardet.detect(
+        raw, max_bytes=MAX_BYTES, include_encodings=_ENCODINGS, no_match_encoding="latin-1"
+    )
+    return found["encoding"] or "utf-8"  # for binary data, so that the error names its line
 
 
 def _validated(source: str, text: str) -> Plan:

@@ -183,10 +183,16 @@ def test_gml_keeps_parallel_links_and_makes_names_valid_and_unique(imported):
     assert noted(result, "itself")
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "latin-1"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "latin-1"])
 def test_a_file_is_the_same_however_it_was_saved(imported, encoding):
     saved = GML.replace("&#252;", "ü").replace("\n", " \r\n").encode(encoding)
     assert imported("a.gml", saved).text == imported("a.gml", GML).text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "iso-8859-1"])
+def test_graphml_is_read_in_the_encoding_that_it_declares(imported, encoding):
+    text = f'<?xml version="1.0" encoding="{encoding}"?><graphml><graph><node id="Malmö"/></graph></graphml>'
+    assert list(imported("a.xml", text.encode(encoding)).plan.nodes) == ["Malmö"]
 
 
 def test_graphml_has_defaults_and_opposite_edges_are_one_link(imported):
@@ -240,13 +246,14 @@ _ALIASES = "nodes: [a]\na0: &a0 [x, x]\n" + "".join(
             'a.gml:3: this edge names node "2"',
         ),
         ("a.gml", "graph [ node [ id 1 ]\nnode [ id 1 ] ]", 'a.gml:2: node id "1" is repeated'),
+        ("a.gml", b"\x1f\x8b\x08\x00 packed by gzip", "a.gml:1: is not UTF-8 text"),
         ("a.gml", "graph [ node [ id 1 ]", "ends before"),
         ("a.gml", "graph [" + "a [" * 99, "nested over"),
         ("a.gml", "graph [" + " " * 9_000_000, "larger than the limit"),
         ("a.xml", '<!DOCTYPE g [<!ENTITY a "aa">]><graphml>&a;</graphml>', "declares an XML entity"),
         ("a.xml", "<graphml>\n<graph></graphml>", "a.xml:2: cannot be read as GraphML: mismatched tag"),
     ],
-    ids=lambda value: value[:20],
+    ids=lambda value: str(value[:20]),
 )
 def test_a_wrong_source_is_refused_with_its_line_and_cause(imported, name, text, message):
     with pytest.raises(InputError, match=re.escape(message)):
