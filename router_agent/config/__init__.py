@@ -1,10 +1,10 @@
 """The agent's configuration: from a file or from plain data to a validated `Config`.
 
-settings.py  the settings and their defaults
-schema.py    which keys there are, and the rules between them
-effects.py   which valid settings have no effect beside the others
+The keys, their values and their defaults are described once, in core/settings.py.
+
 tables.py    reads nested tables against that description
-values.py    readers of single values, forgiving about how people write them
+schema.py    makes settings of them and the reverse, with the rules between keys
+effects.py   which valid settings have no effect beside the others
 problems.py  what can be wrong, and how it is told
 file.py      the TOML file, and the line of each key in it
 source.py    the file and the flags together

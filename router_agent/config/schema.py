@@ -1,132 +1,29 @@
-"""Which keys a configuration has, and the rules between them."""
+"""From plain data to settings and back, with the rules that hold between keys."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from router_agent.config import values
 from router_agent.config.problems import ConfigError, KeyPath, Problem
-from router_agent.config.tables import Entry, ListOf, Reader, Table, keys_in
+from router_agent.config.tables import ROOT, Entry, ListOf, Reader, Shape, Table, keys_in
 from router_agent.config.text import UnreadableText, read_text
-from router_agent.core.settings import (
-    GOSSIP_NAME,
-    AreaSettings,
-    BfdSettings,
-    Config,
-    ControlSettings,
-    CostMode,
-    GossipSettings,
-    InterfaceSettings,
-    Key,
-    NeighborSettings,
-    NetworkType,
-    OspfSettings,
-    Redistribute,
-    RipMetric,
-    RipSettings,
-    RoutingProtocol,
-    SecurityMode,
-    SecuritySettings,
-    SplitHorizon,
-)
+from router_agent.core import settings, values
+from router_agent.core.addresses import BACKBONE
+from router_agent.core.settings import Config, Key, NetworkType, RoutingProtocol, SecurityMode
 
-_DEFAULT_KEY_ID = 1
 _LONGEST_KEY = 1024
 _LONGEST_MD5_KEY = 16  # RFC 2328 §D.3
-_HELLOS_UNTIL_DEAD = 4  # RFC 2328 §C.3
-_ROUNDS_UNTIL_EXPIRY = 6  # RFC 2453 §3.8, and gossip's too
 
-_COST = values.integer(1, 65535)
-_PORT = values.integer(1, 65535)
-_SECONDS = values.integer(1, 65535)
-_PATH = values.text("a path", 4000)
-_KEY = {"key_id": values.integer(0, 255), "key": values.secret, "key_file": _PATH}
-
-
-def _split_horizon(value: object) -> SplitHorizon:
-    """People write "off" as false too."""
-    return values.choice(SplitHorizon)("off" if value is False else value)
-
-
-_AREA = Table(
-    {
-        "id": values.area_id,
-        "stub": values.boolean,
-        "summary": values.boolean,
-        "default_cost": values.integer(0, 0xFFFFFE),
-    },
-    required="id",
-)
-_INTERFACE = Table(
-    {
-        "name": values.interface_name,
-        "cost": _COST,
-        "capacity_mbps": values.megabits,
-        "network": values.choice(NetworkType),
-        "area": values.area_id,
-        "priority": values.integer(0, 255),
-        "passive": values.boolean,
-        "link_active": values.boolean,
-        "bfd": values.boolean,
-        "neighbors": ListOf(Table({"address": values.host_address, "cost": _COST}, required="address"), 1024),
-    },
-    required="name",
-)
-_ROOT = Table(
-    {
-        "name": values.text("a name", 255),
-        "router_id": values.router_id,
-        "protocol": values.choice(RoutingProtocol),
-        "state_dir": _PATH,
-        "listen_port": _PORT,
-        "default_originate": values.boolean,
-        "redistribute": ListOf(values.choice(Redistribute), 16),
-        "cost_mode": values.choice(CostMode),
-        "reference_mbps": values.megabits,
-        "control": Table({"socket": values.text("a path", 107), "port": _PORT}),
-        "ospf": Table(
-            {
-                "hello_interval": _SECONDS,
-                "dead_interval": values.integer(1, 65535 * _HELLOS_UNTIL_DEAD),
-                "retransmit_interval": _SECONDS,
-                "external_type": values.integer(1, 2),
-                "external_metric": values.integer(0, 0xFFFFFE),
-                "areas": ListOf(_AREA, 1024),
-            }
-        ),
-        "rip": Table(
-            {
-                "update_interval": _SECONDS,
-                "timeout": values.integer(1, 65535 * _ROUNDS_UNTIL_EXPIRY),
-                "garbage_interval": _SECONDS,
-                "split_horizon": _split_horizon,
-                "metric": values.choice(RipMetric),
-                "infinity": values.integer(2, 65535),
-                "triggered_updates": values.boolean,
-            }
-        ),
-        "gossip": Table({"interval": _SECONDS, "expiry": values.integer(1, 65535 * _ROUNDS_UNTIL_EXPIRY)}),
-        "bfd": Table(
-            {
-                "enabled": values.boolean,
-                "interval_ms": values.integer(10, 60_000),
-                "multiplier": values.integer(1, 255),
-            }
-        ),
-        "security": Table(
-            {
-                "mode": values.choice(SecurityMode),
-                **_KEY,
-                "accept": ListOf(Table(_KEY, required="key_id"), 255),
-            },
-            secret=True,
-        ),
-        "interfaces": ListOf(_INTERFACE, 1024),
-    }
-)
+# A table's interval, the time-out that goes with it, and how many intervals that is unless it is stated.
+_TIMEOUTS: Mapping[type, tuple[str, str, int]] = {
+    settings.OspfSettings: ("hello_interval", "dead_interval", settings.HELLOS_UNTIL_DEAD),
+    settings.RipSettings: ("update_interval", "timeout", settings.ROUNDS_UNTIL_EXPIRY),
+    settings.GossipSettings: ("interval", "expiry", settings.ROUNDS_UNTIL_EXPIRY),
+}
 
 
 def parse_settings(data: Mapping[str, Any], *, read_key_files: bool = True, directory: str = "") -> Config:
@@ -135,36 +32,45 @@ def parse_settings(data: Mapping[str, Any], *, read_key_files: bool = True, dire
     A relative `key_file` is looked for in `directory`. Without `read_key_files`, as on a machine other than
     the router, such keys are left out of the result.
     """
-    reader = Reader(_ROOT)
-    top = reader.read(data)
-    top["redistribute"] = tuple(dict.fromkeys(top.get("redistribute", ())))
-    top["control"] = ControlSettings(**top.get("control", {}))
-    top["bfd"] = BfdSettings(**top.get("bfd", {}))
-    top["ospf"] = _ospf(reader, top.get("ospf", Entry()))
-    top["rip"] = RipSettings(
-        **_rounds(reader, top.get("rip", Entry()), RipSettings(), "update_interval", "timeout")
-    )
-    top["gossip"] = GossipSettings(
-        **_rounds(reader, top.get("gossip", Entry()), GossipSettings(), "interval", "expiry")
-    )
-    top["security"] = _security(reader, top.get("security", Entry()), directory if read_key_files else None)
-    top["interfaces"] = _interfaces(reader, top.get("interfaces", ()))
-    config = Config(**top)
+    reader = Reader()
+    config: Config = _build(reader, reader.read(data), directory if read_key_files else None)
     if problems := reader.problems or protocol_problems(config):
         raise ConfigError(problems)
     return config
 
 
+def plain_data(config: Config, *, defaults: bool) -> dict[str, Any]:
+    """The reverse of `parse_settings`. Without `defaults`, keys that need not be stated are left out."""
+
+    def plain(shape: Shape, value: Any) -> Any:
+        if isinstance(shape, ListOf):
+            return [plain(shape.item, item) for item in value]
+        if not isinstance(shape, Table):
+            return shape.write(value)
+        if shape.settings is settings.SecurityTable:
+            value = _security_table(value)
+        stated = {key.name for key in fields(value) if getattr(value, key.name) != key.default}
+        if (timers := _TIMEOUTS.get(shape.settings)) and timers[0] in stated:
+            stated.add(timers[1])  # or else it would follow the interval
+        return {
+            key: plain(inner, item)
+            for key, inner in shape.keys.items()
+            if (item := getattr(value, key)) is not None and (defaults or key in stated)
+        }
+
+    return dict(plain(ROOT, config))
+
+
 def stated_keys(data: Mapping[str, Any]) -> list[KeyPath]:
     """The keys that have a value in data for `parse_settings`."""
-    return list(keys_in(_ROOT, data))
+    return list(keys_in(ROOT, data))
 
 
 def protocol_problems(config: Config) -> list[Problem]:
     """Settings that are good in themselves, but that the chosen protocol cannot carry."""
     problems = []
     if config.protocol is RoutingProtocol.GOSSIP:
-        if config.name and not re.fullmatch(GOSSIP_NAME, config.name):
+        if config.name and not re.fullmatch(settings.GOSSIP_NAME, config.name):
             problems.append(
                 Problem(("name",), "must be ASCII with no comma or brace, for gossip to carry it")
             )
@@ -173,67 +79,76 @@ def protocol_problems(config: Config) -> list[Problem]:
     return problems
 
 
-def _rounds(reader: Reader, table: Entry, defaults: object, interval: str, expiry: str) -> Entry:
-    """What is repeated at an interval must last for longer than that."""
-    if interval in table:
-        table.setdefault(expiry, _ROUNDS_UNTIL_EXPIRY * table[interval])
-    every, lasts = (table.get(key, getattr(defaults, key)) for key in (interval, expiry))
-    if lasts <= every and not table.refused(interval):
-        reader.complain((*table.path, expiry), f"must be longer than {interval} ({every}), not {lasts}")
-    return table
+def _build(reader: Reader, value: Any, directory: str | None) -> Any:
+    """The settings of what was read: a dataclass for each table, and a tuple for each list."""
+    if isinstance(value, list):
+        _refuse_repeats(reader, (item for item in value if isinstance(item, Entry)))
+        return tuple(dict.fromkeys(_build(reader, item, directory) for item in value))
+    if not isinstance(value, Entry):
+        return value
+    match kind := value.table.settings:
+        case settings.SecurityTable:
+            return _security(reader, value, directory)
+        case settings.AreaSettings:
+            _check_area(reader, value)
+        case settings.InterfaceSettings:
+            _check_interface(reader, value)
+    if kind in _TIMEOUTS:
+        _settle_timeout(reader, value, *_TIMEOUTS[kind])
+    return kind(**{key: _build(reader, item, directory) for key, item in value.items()})
 
 
-def _refuse_repeats(reader: Reader, entries: Iterable[Entry], key: str) -> None:
+def _refuse_repeats(reader: Reader, entries: Iterable[Entry], key: str | None = None) -> None:
+    """No two entries may have the same value of `key`, which by default is their required key."""
     seen = set()
     for entry in entries:
-        if entry[key] in seen:
-            reader.complain((*entry.path, key), f"is the same as an earlier {key}")
-        seen.add(entry[key])
+        if name := key or entry.table.required:
+            if entry[name] in seen:
+                reader.complain((*entry.path, name), f"is the same as an earlier {name}")
+            seen.add(entry[name])
 
 
-def _ospf(reader: Reader, ospf: Entry) -> OspfSettings:
-    areas = ospf.get("areas", ())
-    _refuse_repeats(reader, areas, "id")
-    for area in areas:
-        if area["id"] == 0 and area.get("stub"):
-            reader.complain((*area.path, "stub"), "the backbone, area 0, cannot be a stub area")
-        if area.get("summary") is False and not area.get("stub") and not area.refused("stub"):
-            reader.complain((*area.path, "summary"), "can be false only in an area with stub = true")
-    ospf["areas"] = tuple(AreaSettings(**area) for area in areas)
-    if "hello_interval" in ospf:
-        ospf.setdefault("dead_interval", _HELLOS_UNTIL_DEAD * ospf["hello_interval"])
-    settings = OspfSettings(**ospf)
-    if settings.dead_interval <= settings.hello_interval and not ospf.refused("hello_interval"):
-        reader.complain(
-            (*ospf.path, "dead_interval"),
-            f"must be longer than hello_interval ({settings.hello_interval}), not {settings.dead_interval}",
-        )
-    return settings
+def _settle_timeout(reader: Reader, table: Entry, interval: str, timeout: str, intervals: int) -> None:
+    """What is repeated at an interval must last for longer than that."""
+    if interval in table:
+        table.setdefault(timeout, intervals * table[interval])
+    every, lasts = (table.get(key, getattr(table.table.settings(), key)) for key in (interval, timeout))
+    if lasts <= every and not table.refused(interval):
+        reader.complain((*table.path, timeout), f"must be longer than {interval} ({every}), not {lasts}")
 
 
-def _interfaces(reader: Reader, interfaces: Iterable[Entry]) -> tuple[InterfaceSettings, ...]:
-    _refuse_repeats(reader, interfaces, "name")
-    for interface in interfaces:
-        neighbors = interface.get("neighbors", ())
-        _refuse_repeats(reader, neighbors, "address")
-        multipoint = interface.get("network") is NetworkType.POINT_TO_MULTIPOINT
-        if neighbors and not multipoint and not interface.refused("network"):
-            reader.complain((*interface.path, "neighbors"), 'needs network = "point-to-multipoint"')
-        interface["neighbors"] = tuple(NeighborSettings(**neighbor) for neighbor in neighbors)
-    return tuple(InterfaceSettings(**interface) for interface in interfaces)
+def _check_area(reader: Reader, area: Entry) -> None:
+    if area["id"] == BACKBONE and area.get("stub"):
+        reader.complain((*area.path, "stub"), "the backbone, area 0, cannot be a stub area")
+    if area.get("summary") is False and not area.get("stub") and not area.refused("stub"):
+        reader.complain((*area.path, "summary"), "can be false only in an area with stub = true")
 
 
-def _security(reader: Reader, security: Entry, directory: str | None) -> SecuritySettings:
+def _check_interface(reader: Reader, interface: Entry) -> None:
+    multipoint = interface.get("network") is NetworkType.POINT_TO_MULTIPOINT
+    if interface.get("neighbors") and not multipoint and not interface.refused("network"):
+        reader.complain((*interface.path, "neighbors"), 'needs network = "point-to-multipoint"')
+
+
+def _security(reader: Reader, security: Entry, directory: str | None) -> settings.SecuritySettings:
     if security.given and "mode" not in security.given:
         reader.complain(security.path, 'needs the key "mode": without it the keys would go unused')
     mode = security.get("mode", SecurityMode.NONE)
     if mode is SecurityMode.NONE:
-        return SecuritySettings()
-    security.setdefault("key_id", _DEFAULT_KEY_ID)
+        return settings.SecuritySettings()
+    security.setdefault("key_id", settings.SecurityTable().key_id)
     entries = [security, *security.get("accept", ())]
     _refuse_repeats(reader, entries, "key_id")
     keys = (_key(reader, entry, mode, directory) for entry in entries)
-    return SecuritySettings(mode, tuple(key for key in keys if key))
+    return settings.SecuritySettings(mode, tuple(key for key in keys if key))
+
+
+def _security_table(security: settings.SecuritySettings) -> settings.SecurityTable:
+    if not security.keys:
+        return settings.SecurityTable(security.mode)
+    signing, *others = security.keys
+    accepted = tuple(settings.AcceptedKeyTable(key.id, key.secret) for key in others)
+    return settings.SecurityTable(security.mode, signing.id, signing.secret, accept=accepted)
 
 
 def _key(reader: Reader, entry: Entry, mode: SecurityMode, directory: str | None) -> Key | None:
@@ -246,7 +161,7 @@ def _key(reader: Reader, entry: Entry, mode: SecurityMode, directory: str | None
     if "key_file" in entry and directory is not None:
         path = Path(directory, entry["key_file"])
         try:
-            secret = values.secret(read_text(path, 4 * _LONGEST_KEY).strip())
+            secret = values.SECRET.read(read_text(path, 4 * _LONGEST_KEY).strip())
         except UnreadableText as error:
             reader.complain(where, str(error))
         except values.BadValue as expected:

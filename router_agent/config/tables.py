@@ -1,20 +1,26 @@
-"""Reads nested tables and lists against a description of their keys, and collects every problem."""
+"""Reads nested tables and lists against the description in core/settings.py, and collects every problem.
+
+pydantic would do this, but in every agent: 9 MB of private memory and 0.15 s at each start, measured as
+`TypeAdapter(Config)` with pydantic 2.14. A whole agent without it needs about 17 MB.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import MISSING, fields, is_dataclass
+from typing import Annotated, Any, NamedTuple, TypeAlias, get_args, get_origin
 
 from router_agent.config.problems import KeyPath, Problem, did_you_mean, shorten
-from router_agent.config.values import BadValue
+from router_agent.core import values
+from router_agent.core.settings import AtMost, Config, SecurityTable
 
 _MOST_PROBLEMS = 100
 
 
 class Table(NamedTuple):
+    settings: type
     keys: Mapping[str, Shape]
-    required: str | None = None
-    secret: bool = False  # no value in or under it is ever shown
+    required: str | None
 
 
 class ListOf(NamedTuple):
@@ -22,15 +28,36 @@ class ListOf(NamedTuple):
     limit: int
 
 
-Shape: TypeAlias = "Table | ListOf | Callable[[object], Any]"
+Shape: TypeAlias = "Table | ListOf | values.Scalar[Any]"
+
+
+def _table_of(settings: type) -> Table:
+    required = next((field.name for field in fields(settings) if field.default is MISSING), None)
+    return Table(settings, {field.name: _shape_of(field.type) for field in fields(settings)}, required)
+
+
+def _shape_of(annotation: Any) -> Shape:
+    if get_origin(annotation) is Annotated:
+        kind, note = get_args(annotation)
+        if isinstance(note, AtMost):
+            return ListOf(_shape_of(get_args(kind)[0]), note.entries)
+        return note if isinstance(note, values.Scalar) else _table_of(note)
+    if get_args(annotation):  # X | None
+        return _shape_of(get_args(annotation)[0])
+    if isinstance(annotation, type) and is_dataclass(annotation):
+        return _table_of(annotation)
+    return values.BOOLEAN if annotation is bool else values.choice(annotation)
+
+
+ROOT = _table_of(Config)
 
 
 class Entry(dict[str, Any]):
     """The good values of one table. `given` also names the keys whose values were refused."""
 
-    def __init__(self, path: KeyPath = ()) -> None:
+    def __init__(self, table: Table, path: KeyPath) -> None:
         super().__init__()
-        self.path = path
+        self.table, self.path = table, path
         self.given: set[str] = set()
 
     def refused(self, key: str) -> bool:
@@ -42,26 +69,25 @@ def canonical(key: object) -> str:
 
 
 class Reader:
-    def __init__(self, root: Table) -> None:
-        self._root = root
+    def __init__(self) -> None:
         self.problems: list[Problem] = []
 
     def read(self, data: object) -> Entry:
-        return self._table(self._root, data, (), secret=False) or Entry()
+        return self._table(ROOT, data, (), secret=False) or Entry(ROOT, ())
 
     def complain(self, path: KeyPath, message: str) -> None:
         if len(self.problems) < _MOST_PROBLEMS:
             self.problems.append(Problem(path, message))
 
     def _value(self, shape: Shape, value: object, path: KeyPath, secret: bool) -> Any:
-        """The value read, or None if it was refused."""
+        """The value read, or None if it was refused. A `secret` value is never shown."""
         if isinstance(shape, Table):
-            return self._table(shape, value, path, secret or shape.secret)
+            return self._table(shape, value, path, secret or shape.settings is SecurityTable)
         if isinstance(shape, ListOf):
             return self._list(shape, value, path, secret)
         try:
-            return shape(value)
-        except BadValue as expected:
+            return shape.read(value)
+        except values.BadValue as expected:
             self.complain(path, f"must be {expected}" + ("" if secret else _instead(value)))
             return None
 
@@ -77,7 +103,7 @@ class Reader:
         if not isinstance(value, Mapping):
             self.complain(path, f"must be a table of keys, such as {next(iter(shape.keys))}")
             return None
-        entry = Entry(path)
+        entry = Entry(shape, path)
         for written, item in value.items():
             key, where = canonical(written), (*path, str(written))
             if key not in shape.keys:
@@ -94,9 +120,9 @@ class Reader:
         return entry if shape.required is None or shape.required in entry else None
 
     def _hint(self, key: str, shape: Table) -> str:
-        if key in self._root.keys:
+        if key in ROOT.keys:
             return " It belongs at the top level, before the first table."
-        for heading, table in _tables(self._root, ""):
+        for heading, table in _tables(ROOT, ""):
             if key in table.keys:
                 return f" It belongs under {heading}."
         return did_you_mean(key, shape.keys) or f" The keys here are: {', '.join(shape.keys)}."

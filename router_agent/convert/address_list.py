@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from router_agent.config import Config, values
+from router_agent.config import Config
 from router_agent.convert.conversion import Conversion
+from router_agent.core import values
 from router_agent.core.settings import InterfaceSettings
 
 
@@ -13,7 +14,7 @@ def read_address_list(conversion: Conversion, text: str) -> Config:
         if not (entry := row.partition("#")[0].strip()):
             continue
         host, slash, length = entry.partition("/")
-        address = conversion.read(line, "this line", values.host_address, host)
+        address = conversion.read(line, "this line", values.HOST_ADDRESS, host)
         stated = conversion.read(line, "the prefix length", values.integer(1, 32), length) if slash else None
         if address is not None and (found := conversion.interface_with(line, address)):
             name, own = found

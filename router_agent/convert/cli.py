@@ -7,14 +7,17 @@ import re
 import sys
 from collections.abc import Sequence
 
-from router_agent.config import Config, ConfigError, Problem, values
+import tomli_w
+
+from router_agent.config import Config, ConfigError, Problem
 from router_agent.config.file import LIMIT_BYTES
+from router_agent.config.schema import plain_data
 from router_agent.config.text import UnreadableText, read_text
 from router_agent.convert.address_list import read_address_list
 from router_agent.convert.conversion import Conversion
 from router_agent.convert.interface_toml import read_interface_toml
 from router_agent.convert.neighbor_ini import read_neighbor_ini
-from router_agent.convert.writing import write_config
+from router_agent.core import values
 from router_agent.core.addresses import Family, InterfaceAddress
 
 _BAD_FILE = 2
@@ -23,7 +26,7 @@ _BAD_FILE = 2
 def _interface(text: str) -> tuple[str, InterfaceAddress]:
     name, _, address = text.partition("=")
     try:
-        return values.interface_name(name), InterfaceAddress.parse(address, Family.IPV4)
+        return values.INTERFACE_NAME.read(name), InterfaceAddress.parse(address, Family.IPV4)
     except (ValueError, values.BadValue):
         raise argparse.ArgumentTypeError(f'"{text}" is not of the form eth1=10.1.0.4/24') from None
 
@@ -42,6 +45,13 @@ def _read(conversion: Conversion) -> Config:
     if not config.interfaces:
         raise ConfigError([Problem((), f"{conversion.path}: names no interface and no neighbour")])
     return config
+
+
+def _as_toml(config: Config) -> str:
+    """Each interface gets a heading, under which its user can add keys."""
+    stated = plain_data(config, defaults=False)
+    interfaces = [f"[[interfaces]]\n{tomli_w.dumps(interface)}" for interface in stated.pop("interfaces")]
+    return "\n".join([tomli_w.dumps(stated), *interfaces]).lstrip()
 
 
 def main(argv: Sequence[str]) -> int:
@@ -64,7 +74,7 @@ def main(argv: Sequence[str]) -> int:
     arguments = parser.parse_args(argv)
     conversion = Conversion(arguments.file, arguments.interface)
     try:
-        text = write_config(_read(conversion))
+        text = _as_toml(_read(conversion))
     except (ConfigError, UnreadableText) as error:
         print(error, file=sys.stderr)
         return _BAD_FILE

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import functools
 import socket
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TypeVar
 
 from router_agent.config import ConfigError, Problem
 from router_agent.config.problems import shorten
-from router_agent.config.values import BadValue
 from router_agent.core.addresses import Address, InterfaceAddress
+from router_agent.core.values import BadValue, Scalar
 
 _Value = TypeVar("_Value")
 _MOST_PROBLEMS = 50
@@ -30,9 +30,9 @@ class Conversion:
         if self._problems:
             raise ConfigError(self._problems[:_MOST_PROBLEMS])
 
-    def read(self, line: int, what: str, reader: Callable[[object], _Value], text: str) -> _Value | None:
+    def read(self, line: int, what: str, kind: Scalar[_Value], text: str) -> _Value | None:
         try:
-            return reader(text)
+            return kind.read(text)
         except BadValue as expected:
             self.complain(line, f'{what} must be {expected}, not "{shorten(text)}"')
             return None

@@ -8,10 +8,11 @@ from __future__ import annotations
 from dataclasses import fields
 from typing import Any
 
-from router_agent.config import Config, ConfigError, Problem, load_config, values
+from router_agent.config import Config, ConfigError, Problem, load_config
 from router_agent.config.problems import KeyPath, shorten
 from router_agent.config.tables import canonical
 from router_agent.convert.conversion import Conversion
+from router_agent.core import values
 from router_agent.core.settings import InterfaceSettings, SecurityMode
 
 
@@ -47,7 +48,7 @@ def _prepared(conversion: Conversion, data: dict[str, Any]) -> dict[str, Any]:
     if any(canonical(name) == "security" for name in top):
         problems.append(Problem(path, "cannot be used together with [security]"))
     try:
-        values.secret(key)
+        values.SECRET.read(key)
     except values.BadValue as expected:
         problems.append(Problem(path, f"must be {expected}"))
     if problems:

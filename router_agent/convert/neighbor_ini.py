@@ -9,9 +9,10 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from router_agent.config import Config, values
+from router_agent.config import Config
 from router_agent.config.problems import shorten
 from router_agent.convert.conversion import Conversion
+from router_agent.core import values
 from router_agent.core.addresses import Address
 from router_agent.core.settings import InterfaceSettings, NeighborSettings, NetworkType
 
@@ -32,7 +33,7 @@ def read_neighbor_ini(conversion: Conversion, text: str) -> Config:
         elif len(fields := value.split()) != 4:
             conversion.complain(line, f"{shorten(key)} must be four words: name, address, port and cost")
         else:
-            address = conversion.read(line, "the address", values.host_address, fields[1])
+            address = conversion.read(line, "the address", values.HOST_ADDRESS, fields[1])
             ports.add(conversion.read(line, "the port", _UP_TO_65535, fields[2]))
             cost = conversion.read(line, "the cost", _UP_TO_65535, fields[3])
             if address is not None and (found := conversion.interface_towards(line, address)):

@@ -1,7 +1,8 @@
 """What a router is, whichever protocols it speaks. Nothing here does I/O.
 
 addresses.py       addresses and prefixes
-settings.py        the agent's settings and their defaults
+settings.py        the agent's settings: their keys, values and defaults
+values.py          the kinds of value that a setting can have
 locations.py       the default paths of the control socket and the stored state
 engine.py          what every protocol engine is given, and what it hands back
 router.py          one router: its engine, interfaces and routing table

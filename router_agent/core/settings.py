@@ -1,15 +1,35 @@
-"""The agent's settings and their defaults, which are the RFCs'. Field names are the file's keys."""
+"""The one description of the agent's settings. Loading, error messages and the JSON Schema follow from it.
 
-from __future__ import annotations
+A class is a table of the file, and a field is a key. A field with no default is required, and names its
+table in a list. The defaults are the RFCs'. A field's annotation says which values it takes: a `Scalar`,
+`AtMost` for a list, or nothing more than its type for a boolean, an enum or another table.
+"""
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
+from router_agent.core import values
 from router_agent.core.addresses import BACKBONE, NO_ROUTER_ID, Address, AreaId, RouterId
 from router_agent.core.locations import DEFAULT_SOCKET, DEFAULT_STATE_DIR
 
 GOSSIP_NAME = r"[ -+\--z|~]{1,255}"  # printable ASCII, less the comma and the braces that frame a record
+HELLOS_UNTIL_DEAD = 4  # RFC 2328 §C.3
+ROUNDS_UNTIL_EXPIRY = 6  # RFC 2453 §3.8, and gossip's too
+
+Cost = Annotated[int, values.integer(1, 65535)]
+Port = Annotated[int, values.integer(1, 65535)]
+Seconds = Annotated[int, values.integer(1, 65535)]
+Expiry = Annotated[int, values.integer(1, 65535 * ROUNDS_UNTIL_EXPIRY)]
+Byte = Annotated[int, values.integer(0, 255)]
+OspfMetric = Annotated[int, values.integer(0, 0xFFFFFE)]
+Megabits = Annotated[float, values.number("megabits a second", 0.001, 1_000_000_000)]
+FilePath = Annotated[str, values.text("a path", 4000)]
+Secret = Annotated[bytes, values.SECRET]
+
+
+class AtMost(NamedTuple):
+    entries: int
 
 
 class RoutingProtocol(StrEnum):
@@ -55,50 +75,68 @@ class SecurityMode(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class ControlSettings:
-    socket: str = DEFAULT_SOCKET
-    port: int | None = None
+    socket: Annotated[str, values.text("a path", 107)] = DEFAULT_SOCKET
+    port: Port | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class AreaSettings:
-    id: AreaId
+    id: Annotated[AreaId, values.AREA_ID]
     stub: bool = False
     summary: bool = True
-    default_cost: int = 10
+    default_cost: OspfMetric = 10
 
 
 @dataclass(frozen=True, slots=True)
 class OspfSettings:
-    hello_interval: int = 10
-    dead_interval: int = 40
-    retransmit_interval: int = 5
-    external_type: int = 2
-    external_metric: int = 20
-    areas: tuple[AreaSettings, ...] = ()
+    hello_interval: Seconds = 10
+    dead_interval: Annotated[int, values.integer(1, 65535 * HELLOS_UNTIL_DEAD)] = 40
+    retransmit_interval: Seconds = 5
+    external_type: Annotated[int, values.integer(1, 2)] = 2
+    external_metric: OspfMetric = 20
+    areas: Annotated[tuple[AreaSettings, ...], AtMost(1024)] = ()
 
 
 @dataclass(frozen=True, slots=True)
 class RipSettings:
-    update_interval: int = 30
-    timeout: int = 180
-    garbage_interval: int = 120
+    update_interval: Seconds = 30
+    timeout: Expiry = 180
+    garbage_interval: Seconds = 120
     split_horizon: SplitHorizon = SplitHorizon.POISON
     metric: RipMetric = RipMetric.HOPS
-    infinity: int = 16
+    infinity: Annotated[int, values.integer(2, 65535)] = 16
     triggered_updates: bool = True
 
 
 @dataclass(frozen=True, slots=True)
 class GossipSettings:
-    interval: int = 5
-    expiry: int = 30
+    interval: Seconds = 5
+    expiry: Expiry = 30
 
 
 @dataclass(frozen=True, slots=True)
 class BfdSettings:
     enabled: bool = False
-    interval_ms: int = 100
-    multiplier: int = 3
+    interval_ms: Annotated[int, values.integer(10, 60_000)] = 100
+    multiplier: Annotated[int, values.integer(1, 255)] = 3
+
+
+@dataclass(frozen=True, slots=True)
+class AcceptedKeyTable:
+    key_id: Byte
+    key: Secret | None = None
+    key_file: FilePath | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class SecurityTable:
+    """`[security]` as the file has it. Loading reads the key files, and makes `SecuritySettings` of it."""
+
+    mode: SecurityMode = SecurityMode.NONE
+    key_id: Byte = 1
+    key: Secret | None = None
+    key_file: FilePath | None = None
+    accept: Annotated[tuple[AcceptedKeyTable, ...], AtMost(255)] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,30 +147,28 @@ class Key:
 
 @dataclass(frozen=True, slots=True)
 class SecuritySettings:
-    """The file's `key_id` and `key` make the first key, and each `[[security.accept]]` one more."""
-
     mode: SecurityMode = SecurityMode.NONE
     keys: tuple[Key, ...] = ()  # all are accepted; the first one signs
 
 
 @dataclass(frozen=True, slots=True)
 class NeighborSettings:
-    address: Address
-    cost: int | None = None
+    address: Annotated[Address, values.HOST_ADDRESS]
+    cost: Cost | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class InterfaceSettings:
-    name: str
-    cost: int | None = None
-    capacity_mbps: float | None = None
+    name: Annotated[str, values.INTERFACE_NAME]
+    cost: Cost | None = None
+    capacity_mbps: Megabits | None = None
     network: NetworkType = NetworkType.BROADCAST
-    area: AreaId = BACKBONE
-    priority: int = 1
+    area: Annotated[AreaId, values.AREA_ID] = BACKBONE
+    priority: Byte = 1
     passive: bool = False
     link_active: bool = True
     bfd: bool = True  # false leaves this interface out where BFD is enabled
-    neighbors: tuple[NeighborSettings, ...] = ()
+    neighbors: Annotated[tuple[NeighborSettings, ...], AtMost(1024)] = ()
 
 
 class Timers(NamedTuple):
@@ -146,22 +182,22 @@ class Timers(NamedTuple):
 class Config:
     """An engine is always given one with `name` and `router_id` filled in."""
 
-    name: str = ""
-    router_id: RouterId = NO_ROUTER_ID
+    name: Annotated[str, values.text("a name", 255)] = ""
+    router_id: Annotated[RouterId, values.ROUTER_ID] = NO_ROUTER_ID
     protocol: RoutingProtocol = RoutingProtocol.OSPF
-    state_dir: str = DEFAULT_STATE_DIR
-    listen_port: int = 5555
+    state_dir: FilePath = DEFAULT_STATE_DIR
+    listen_port: Port = 5555
     default_originate: bool = False
-    redistribute: tuple[Redistribute, ...] = ()
+    redistribute: Annotated[tuple[Redistribute, ...], AtMost(16)] = ()
     cost_mode: CostMode = CostMode.CAPACITY
-    reference_mbps: float = 100
+    reference_mbps: Megabits = 100
     control: ControlSettings = ControlSettings()
     ospf: OspfSettings = OspfSettings()
     rip: RipSettings = RipSettings()
     gossip: GossipSettings = GossipSettings()
     bfd: BfdSettings = BfdSettings()
-    security: SecuritySettings = SecuritySettings()
-    interfaces: tuple[InterfaceSettings, ...] = ()
+    security: Annotated[SecuritySettings, SecurityTable] = SecuritySettings()
+    interfaces: Annotated[tuple[InterfaceSettings, ...], AtMost(1024)] = ()
 
     @property
     def timers(self) -> Timers:

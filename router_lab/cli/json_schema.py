@@ -5,23 +5,19 @@ A schema describes the usual spelling. The readers also forgive other letter cas
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable, Mapping
-from enum import Enum
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any
 
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core import core_schema
 
-from router_agent.core.settings import Config, SecurityMode, SecuritySettings
-from router_lab.deploy.daemon_settings import DOTTED
+from router_agent.config.tables import ROOT, ListOf, Shape, Table
 from router_lab.files.validation import Section
 from router_lab.scenarios.schema import ScenarioSpec
 from router_lab.topology.schema import TopologySpec
 
 Schema = dict[str, Any]
-_SCALARS = {bool: "boolean", int: "integer", float: "number", str: "string"}
 _SHORT_FORMS: Mapping[str, Any] = {"string": "", "array": []}
 
 
@@ -43,37 +39,23 @@ def _of_model(model: type[BaseModel], title: str) -> Schema:
     return described | {"$schema": _Generator.schema_dialect, "title": title, "type": "object"}
 
 
-def _of_setting(kind: Any, name: str = "") -> Schema:
-    if name in DOTTED:
-        return {"type": ["string", "integer"]}
-    if get_origin(kind) is tuple:
-        return {"type": "array", "items": _of_setting(get_args(kind)[0])}
-    if get_args(kind):  # optional
-        return _of_setting(get_args(kind)[0])
-    if kind is SecuritySettings:
-        key = {"key_id": _of_setting(int), "key": _of_setting(str), "key_file": _of_setting(str)}
-        accept = {"type": "array", "items": _table(key)}
-        return _table({"mode": _of_setting(SecurityMode), **key, "accept": accept})
-    if dataclasses.is_dataclass(kind):
-        return _table({key: _of_setting(hint, key) for key, hint in get_type_hints(kind).items()})
-    return {"enum": [each.value for each in kind]} if issubclass(kind, Enum) else {"type": _SCALARS[kind]}
-
-
-def _table(properties: Schema) -> Schema:
-    return {"type": "object", "properties": properties, "additionalProperties": False}
+def _of_settings(shape: Shape) -> Schema:
+    if isinstance(shape, ListOf):
+        return {"type": "array", "items": _of_settings(shape.item), "maxItems": shape.limit}
+    if not isinstance(shape, Table):
+        return shape.schema
+    properties = {key: _of_settings(inner) for key, inner in shape.keys.items()}
+    required = {"required": [shape.required]} if shape.required else {}
+    return {"type": "object", "properties": properties, **required, "additionalProperties": False}
 
 
 def _agent() -> Schema:
-    return {
-        "$schema": _Generator.schema_dialect,
-        "title": "router-agent configuration",
-        **_of_setting(Config),
-    }
+    return {"$schema": _Generator.schema_dialect, "title": "router-agent configuration", **_of_settings(ROOT)}
 
 
 def _topology() -> Schema:
     schema = _of_model(TopologySpec, "routerlab topology")
-    schema["$defs"]["Agent"] = _of_setting(Config)
+    schema["$defs"]["Agent"] = _of_settings(ROOT)
     for section in (schema, schema["$defs"]["NodeSpec"]):
         section["properties"]["agent"] = {"$ref": "#/$defs/Agent"}
     schema["anyOf"] = [{"required": schema.pop("required")}, {"required": ["base"]}]

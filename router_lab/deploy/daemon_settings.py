@@ -5,13 +5,12 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 from collections.abc import Set
-from enum import Enum
 from ipaddress import IPv4Network
 from typing import Any
 
 from router_agent.config.effects import LOOPBACK, carries_externals, unused_keys
 from router_agent.config.problems import KeyPath
-from router_agent.core.addresses import dotted
+from router_agent.config.schema import plain_data
 from router_agent.core.settings import Config, Key, NetworkType, SecurityMode, SecuritySettings
 from router_lab.errors import LabError
 from router_lab.remote.access import Access
@@ -19,7 +18,6 @@ from router_lab.topology import Daemon, Node, Plan
 from router_lab.topology.daemon_limits import is_hashed_for_bird
 from router_lab.topology.plan import LAB_KEY
 
-DOTTED = frozenset({"router_id", "id", "area", "address"})
 _MD5_KEY_BYTES = 16
 
 
@@ -27,7 +25,7 @@ def daemon_settings(plan: Plan, name: str) -> dict[str, Any]:
     node = plan.nodes[name]
     if (config := node.routing) is None:
         raise LabError(f'node "{name}" runs no routing daemon.')
-    settings: dict[str, Any] = _plain(dataclasses.replace(config, security=SecuritySettings()))
+    settings = plain_data(config, defaults=True)
     settings["security"] = _security(config.security, node.daemon, Access(plan.name))
     if node.daemon is not Daemon.AGENT:
         return settings | _route_filters(node, config)
@@ -57,17 +55,6 @@ def _without(unused: Set[KeyPath], value: Any, path: KeyPath = ()) -> Any:
     items = value.items() if isinstance(value, dict) else enumerate(value)
     left = {key: _without(unused, item, (*path, key)) for key, item in items if (*path, key) not in unused}
     return left if isinstance(value, dict) else list(left.values())
-
-
-def _plain(value: Any, key: str = "") -> Any:
-    if dataclasses.is_dataclass(value):
-        items = ((field.name, getattr(value, field.name)) for field in dataclasses.fields(value))
-        return {name: _plain(item, name) for name, item in items if item is not None}
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, Enum):
-        return value.value
-    return dotted(value) if key in DOTTED else value
 
 
 def _security(security: SecuritySettings, daemon: Daemon, access: Access) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from router_agent.config import Config, ConfigError, load_config, parse_settings
 from router_agent.config.file import LIMIT_BYTES
+from router_agent.config.schema import plain_data
 from router_agent.core.addresses import Address
 from router_agent.core.settings import Key, NetworkType, SecurityMode
 
@@ -68,6 +69,12 @@ def test_every_table_is_read(load):
     assert interface.neighbors[0].cost == 10
 
 
+@pytest.mark.parametrize("defaults", [True, False])
+def test_settings_written_as_data_read_back_the_same(load, defaults):
+    config = load(CLEAN + "[rip]\nupdate_interval = 10\ntimeout = 180")  # the default, but not six intervals
+    assert parse_settings(plain_data(config, defaults=defaults)) == config
+
+
 @pytest.mark.parametrize(
     "saved",
     [
@@ -78,11 +85,14 @@ def test_every_table_is_read(load):
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-le"),
         CLEAN.encode("utf-16-be"),
+        codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
+        CLEAN.encode("utf-32"),
+        codecs.BOM_UTF32_BE + CLEAN.encode("utf-32-be"),
         CLEAN.replace("= 1\n", '= "1"\n').replace("true", '"Yes"').replace("= 2\n", '= " 2"\n'),
         CLEAN.replace("[ospf", "[OSPF").replace("md5", "MD5").replace("hello_interval", "Hello-Interval"),
         CLEAN.replace('["static"]', '"static"'),
     ],
-    ids=range(10),
+    ids=range(13),
 )
 def test_a_file_as_people_save_it_gives_the_same_settings(load, saved):
     assert load(saved) == load(CLEAN)
@@ -126,6 +136,8 @@ cost_mode = "hops"
         ('name = "a"\nname = "b"\n', "a.toml:2: is not valid TOML: this key is given twice"),
         ('name = "a"\nNAME = "b"', "a.toml:2: NAME: is given twice"),
         (b'\nname = "Z\xfcrich"', "a.toml:2: is not UTF-8 text"),
+        (codecs.BOM_UTF8 + b"\n\n\xfc", "a.toml:3: is not UTF-8 text"),
+        ("\n\n".encode("utf-16") + b"x", "a.toml:3: is not UTF-16"),
         ("#" * (LIMIT_BYTES + 1), "larger than the limit"),
         ("a = " + "[" * 100_000, "nested too deeply"),
         ("a." * 100_000 + "a = 1", "nested too deeply"),
@@ -137,7 +149,7 @@ cost_mode = "hops"
         ('[[interfaces]]\nname = "e"\narea = 0.1', "must be an area id"),
         ('[[interfaces]]\nname = "e"\n[[interfaces.neighbors]]\naddress = "1.1.1.1"', ":3: interfaces[0].n"),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_a_wrong_file_is_refused_with_the_cause(load, text, expected):
     assert expected in refusal(load, text)

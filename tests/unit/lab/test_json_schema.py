@@ -42,6 +42,8 @@ def test_a_routers_whole_configuration_fits_the_agents_schema(plan_of):
         "{nodes: {R1: {role: switch}}, links: []}",
         "{nodes: [R1], links: [{nodes: [R1], cots: 1}]}",
         "{nodes: [R1], links: [], agent: {bfd: {enabled: 3}}}",
+        "{nodes: [R1], links: [], agent: {bfd: {multiplier: 256}}}",
+        "{nodes: [R1], links: [], agent: {ospf: {areas: [{stub: true}]}}}",
     ],
 )
 def test_the_schema_flags_a_wrong_topology(text):

@@ -1,14 +1,15 @@
-"""Readers of single values. Each returns the value, or raises `BadValue` with what was expected."""
+"""The kinds of single value that a setting can have: how each is read, written and described to an editor."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable
 from enum import StrEnum
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
-from router_agent.core.addresses import Address, AreaId, RouterId, parse_dotted
+from router_agent.core.addresses import Address, AreaId, RouterId, dotted, parse_dotted
 
+_Value = TypeVar("_Value")
 _Choice = TypeVar("_Choice", bound=StrEnum)
 
 _YES, _NO = ("true", "yes", "on"), ("false", "no", "off")
@@ -18,11 +19,16 @@ class BadValue(Exception):
     """The text completes "must be ...". It never holds the value, which may be a secret."""
 
 
-def boolean(value: object) -> bool:
-    word = str(value).strip().lower() if isinstance(value, bool | str) else ""
-    if word not in _YES + _NO:
-        raise BadValue("true or false")
-    return word in _YES
+class Scalar(Generic[_Value]):
+    """`read` takes what a file says, forgives its spelling, and raises `BadValue`. `write` is the reverse.
+
+    The other keywords are the JSON Schema of the usual spelling.
+    """
+
+    def __init__(
+        self, read: Callable[[object], _Value], write: Callable[[_Value], object], **schema: Any
+    ) -> None:
+        self.read, self.write, self.schema = read, write, schema
 
 
 def _number(value: object) -> float | None:
@@ -31,35 +37,39 @@ def _number(value: object) -> float | None:
     return value if isinstance(value, int | float) and not isinstance(value, bool) else None
 
 
-def integer(lowest: int, highest: int) -> Callable[[object], int]:
+def integer(lowest: int, highest: int) -> Scalar[int]:
     def read(value: object) -> int:
         number = _number(value)
         if number is None or not lowest <= number <= highest or number != int(number):
             raise BadValue(f"a whole number from {lowest} to {highest}")
         return int(number)
 
-    return read
+    return Scalar(read, int, type="integer", minimum=lowest, maximum=highest)
 
 
-def megabits(value: object) -> float:
-    number = _number(value)
-    if number is None or not 0.001 <= number <= 1e9:
-        raise BadValue("a number of megabits a second, from 0.001 to 1000000000")
-    return float(number)
+def number(unit: str, lowest: float, highest: float) -> Scalar[float]:
+    def read(value: object) -> float:
+        number = _number(value)
+        if number is None or not lowest <= number <= highest:
+            raise BadValue(f"a number of {unit}, from {lowest} to {highest}")
+        return float(number)
+
+    return Scalar(read, lambda n: n if n % 1 else int(n), type="number", minimum=lowest, maximum=highest)
 
 
-def choice(kind: type[_Choice]) -> Callable[[object], _Choice]:
+def choice(kind: type[_Choice]) -> Scalar[_Choice]:
     def read(value: object) -> _Choice:
+        word = "off" if value is False else value  # people write "off" as false too
         try:
-            return kind(value.strip().lower().replace("_", "-") if isinstance(value, str) else "")
+            return kind(word.strip().lower().replace("_", "-") if isinstance(word, str) else "")
         except ValueError:
             *others, last = (f'"{member}"' for member in kind)
             raise BadValue(f"{', '.join(others)} or {last}" if others else last) from None
 
-    return read
+    return Scalar(read, str, enum=[member.value for member in kind])
 
 
-def text(what: str, limit_bytes: int) -> Callable[[object], str]:
+def text(what: str, limit_bytes: int) -> Scalar[str]:
     def read(value: object) -> str:
         if not isinstance(value, str):
             raise BadValue(f"{what} in quotes")
@@ -68,12 +78,19 @@ def text(what: str, limit_bytes: int) -> Callable[[object], str]:
             raise BadValue(f"{what} of 1 to {limit_bytes} bytes, all printable")
         return stripped
 
-    return read
+    return Scalar(read, str, type="string")
 
 
-def interface_name(value: object) -> str:
+def _boolean(value: object) -> bool:
+    word = str(value).strip().lower() if isinstance(value, bool | str) else ""
+    if word not in _YES + _NO:
+        raise BadValue("true or false")
+    return word in _YES
+
+
+def _interface_name(value: object) -> str:
     """A name that Linux allows."""
-    name = text("an interface name", 15)(value)
+    name = text("an interface name", 15).read(value)
     if name in (".", "..") or re.search(r"[/:\s]", name):
         raise BadValue('an interface name, with no space, "/" or ":"')
     return name
@@ -86,7 +103,7 @@ def _dotted(value: object, expected: str) -> int:
         raise BadValue(expected) from None
 
 
-def host_address(value: object) -> Address:
+def _host_address(value: object) -> Address:
     expected = 'the IPv4 address of a host, such as "10.1.0.2"'
     address = _dotted(value, expected)
     if address >> 24 in (0, 127) or address >> 24 >= 224:
@@ -94,27 +111,35 @@ def host_address(value: object) -> Address:
     return Address(address)
 
 
-def router_id(value: object) -> RouterId:
+def _router_id(value: object) -> RouterId:
     expected = 'written like an IPv4 address, such as "10.255.0.1", and other than "0.0.0.0"'
-    if not (address := _dotted(value, expected)):
+    if not (identifier := _dotted(value, expected)):
         raise BadValue(expected)
-    return RouterId(address)
+    return RouterId(identifier)
 
 
-def area_id(value: object) -> AreaId:
+def _area_id(value: object) -> AreaId:
     # 0.1 and "0.10" are areas that lost two of their parts, not numbers.
     if isinstance(value, int) or (isinstance(value, str) and "." not in value):
         try:
-            return AreaId(integer(0, 0xFFFFFFFF)(value))
+            return AreaId(integer(0, 0xFFFFFFFF).read(value))
         except BadValue:
             pass
     return AreaId(_dotted(value, 'an area id, such as 1 or "0.0.0.1"'))
 
 
-def secret(value: object) -> bytes:
+def _secret(value: object) -> bytes:
     """Exactly the text given: spaces count, since the peer's key must match byte for byte."""
     if not isinstance(value, str):
         raise BadValue("text in quotes")
     if not value.strip() or not value.isprintable():
         raise BadValue("one line of printable text, and not empty")
     return value.encode()
+
+
+BOOLEAN = Scalar(_boolean, bool, type="boolean")
+INTERFACE_NAME = Scalar(_interface_name, str, type="string")
+HOST_ADDRESS = Scalar(_host_address, str, type="string")
+ROUTER_ID = Scalar(_router_id, dotted, type="string")
+AREA_ID = Scalar(_area_id, dotted, type=["string", "integer"])
+SECRET = Scalar(_secret, bytes.decode, type="string")
