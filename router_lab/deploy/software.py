@@ -23,7 +23,7 @@ import router_lab.host
 from router_lab.errors import LabError
 from router_lab.host.programs import last_lines, locked
 
-AGENT_REQUIRES = ("click", "cryptography", "prompt-toolkit", "pyroute2.minimal", "rich", "tomli-w")
+AGENT_REQUIRES = ("cryptography", "prompt-toolkit", "pyroute2.minimal", "rich", "tomli-w")
 _OLDEST_GLIBC_MINOR, _NODE_GLIBC_MINOR = 17, 36
 
 
