@@ -36,5 +36,6 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or nothing if none is near."""
     import difflib
 
-    nearest = difflib.get_close_matches(word[:100], list(known), n=1)
-    return f' Did you mean "{nearest[0]}"?' if nearest else ""
+    by_folded = {name.casefold(): name for name in known}
+    nearest = difflib.get_close_matches(word[:200].casefold(), by_folded, n=1, cutoff=0.5)
+    return f' Did you mean "{by_folded[nearest[0]]}"?' if nearest else ""

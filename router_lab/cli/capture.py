@@ -15,9 +15,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+from router_agent.config.problems import did_you_mean
 from router_lab.cli.options import Call, lab_command
 from router_lab.cli.shell import complete_node, find_node
-from router_lab.errors import LabError, suggestion
+from router_lab.errors import LabError
 from router_lab.topology import Node
 
 if TYPE_CHECKING:
@@ -97,7 +98,7 @@ def _device(node: Node, typed: str) -> str:
         if name.casefold() == typed.casefold():
             return device
     listed = ", ".join(f"{own.name} ({own.link})" for own in node.interfaces)
-    raise LabError(f'{node.name} has no interface "{typed}".{suggestion(typed, devices)} It has {listed}.')
+    raise LabError(f'{node.name} has no interface "{typed}".{did_you_mean(typed, devices)} It has {listed}.')
 
 
 def _copy(channel: Channel, open_output: Callable[[], int], seconds: float) -> None:

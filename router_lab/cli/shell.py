@@ -8,8 +8,9 @@ import sys
 
 import click
 
+from router_agent.config.problems import did_you_mean
 from router_lab.cli.options import Call, lab_command
-from router_lab.errors import LabError, suggestion
+from router_lab.errors import LabError
 from router_lab.host.processes import tie_to_this_process
 from router_lab.remote.access import Access
 from router_lab.topology import Node, Plan
@@ -28,7 +29,7 @@ def complete_node(context: click.Context, _: click.Parameter, typed: str) -> lis
 def find_node(plan: Plan, typed: str) -> Node:
     found = next((each for each in plan.nodes.values() if each.name.casefold() == typed.casefold()), None)
     if found is None:
-        raise LabError(f'lab "{plan.name}" has no node "{typed}".{suggestion(typed, plan.nodes)}')
+        raise LabError(f'lab "{plan.name}" has no node "{typed}".{did_you_mean(typed, plan.nodes)}')
     return found
 
 

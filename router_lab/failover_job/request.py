@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from router_agent.config.problems import did_you_mean
 from router_lab import project
-from router_lab.errors import InputError, LabError, suggestion
+from router_lab.errors import InputError, LabError
 from router_lab.failover.results import Run
 from router_lab.observe.daemons import READERS
 from router_lab.report.baseline import TOLERANCE_MS, Baseline
@@ -70,7 +71,7 @@ class Request:
         plans: dict[Daemon | None, Plan] = {}
         for name in (name.strip().lower() for name in self.compare):
             if name not in known:
-                hint = suggestion(name, known) or f" There are: {', '.join(known)}."
+                hint = did_you_mean(name, known) or f" There are: {', '.join(known)}."
                 raise LabError(f'there is no daemon "{name}" to compare.{hint}')
             plans[known[name]] = load_plan(self.plan.source, known[name])
         return plans or {None: self.plan}

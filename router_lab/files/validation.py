@@ -7,8 +7,8 @@ from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
+from router_agent.config.problems import did_you_mean
 from router_agent.config.tables import canonical
-from router_lab.errors import suggestion
 from router_lab.files.yaml_file import MAX_PROBLEMS_SHOWN, KeyPath, YamlFile, spelling
 
 Keyword = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
@@ -117,7 +117,7 @@ def _describe(problem: Mapping[str, Any], model: type[BaseModel]) -> str:
     if kind == "extra_forbidden":
         for word in words[:-1]:
             model = _section_in(_keys(model).get(word)) or model
-        hint = suggestion(words[-1], _keys(model)) or f" The keys here are: {', '.join(_keys(model))}."
+        hint = did_you_mean(words[-1], _keys(model)) or f" The keys here are: {', '.join(_keys(model))}."
         return f'unknown key "{words[-1]}".{hint}'
     if kind == "missing":
         return f'"{place}" is missing.'

@@ -7,8 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from router_agent.config.problems import shorten
-from router_lab.errors import suggestion
+from router_agent.config.problems import did_you_mean, shorten
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.importers.draft import Notes
 
@@ -41,7 +40,7 @@ class Place:
         self.file.complain(self.path, shorten(message, 300))
 
     def unknown_node(self, name: str, known: Collection[str]) -> None:
-        hint = suggestion(name[:100], known) if len(known) <= _MOST_NAMES_COMPARED else ""
+        hint = did_you_mean(name, known) if len(known) <= _MOST_NAMES_COMPARED else ""
         self.complain(f'this link names node "{name}", which is not under nodes.{hint}')
 
     def mapping(self, value: Any) -> dict[str, Any]:

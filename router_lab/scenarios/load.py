@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from router_agent.config.effects import reason_for, unused_keys
-from router_lab.errors import suggestion
+from router_agent.config.problems import did_you_mean
 from router_lab.files.validation import validate
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.scenarios import faults
@@ -127,7 +127,7 @@ class _Resolver:
         for name in names:
             if self._made.pop(name, None) is None:
                 known = [key for key in self._made if isinstance(key, str)]
-                hint = suggestion(name[:200], known) or f' Write "{ALL}", or give that step a "name".'
+                hint = did_you_mean(name, known) or f' Write "{ALL}", or give that step a "name".'
                 raise NotInPlan(f'no step called "{name[:60]}" has a fault to restore.{hint}', "restore")
         return f"restore {', '.join(names)}"
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from router_lab.errors import suggestion
+from router_agent.config.problems import did_you_mean
 from router_lab.scenarios.faults import Ends, Paths, paths_between
 from router_lab.scenarios.schema import DropSpec, PlaceSpec
 from router_lab.topology import Interface, Link, Node, Plan
@@ -20,7 +20,7 @@ class NotInPlan(Exception):
 
 def find_node(plan: Plan, name: str, key: str = "node") -> Node:
     if name not in plan.nodes:
-        raise NotInPlan(f'the lab has no node "{name[:60]}".{suggestion(name[:60], plan.nodes)}', key)
+        raise NotInPlan(f'the lab has no node "{name[:60]}".{did_you_mean(name, plan.nodes)}', key)
     return plan.nodes[name]
 
 
@@ -91,7 +91,7 @@ def _find_link(plan: Plan, place: PlaceSpec) -> Link:
         raise NotInPlan('say where: give a "link", or a "node" with its "link" or "interface".')
     if name not in plan.links:
         hint = " That is a node: write {node: NAME, link: LINK}." if name in plan.nodes else ""
-        hint = hint or suggestion(name[:100], plan.links)
+        hint = hint or did_you_mean(name, plan.links)
         raise NotInPlan(f'the lab has no link "{name[:100]}".{hint}', "link")
     return plan.links[name]
 

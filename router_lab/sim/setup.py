@@ -11,9 +11,10 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
+from router_agent.config.problems import did_you_mean
 from router_agent.core.settings import RoutingProtocol, SecuritySettings
 from router_lab.analysis import Adjacency, Expected
-from router_lab.errors import LabError, suggestion
+from router_lab.errors import LabError
 from router_lab.files.validation import Section, validate
 from router_lab.files.yaml_file import YamlFile
 from router_lab.topology import Daemon, Node, Plan, Role
@@ -79,7 +80,7 @@ def find_destination(plan: Plan, word: str) -> IPv4Network | IPv4Address:
     try:
         given = IPv4Interface(word)
     except ValueError:
-        hint = suggestion(word[:200], [*plan.nodes, *plan.links, "default"])
+        hint = did_you_mean(word, [*plan.nodes, *plan.links, "default"])
         raise LabError(f'"{word[:60]}" is no node, link or prefix.{hint}') from None
     return given.network if "/" in word and given.ip == given.network.network_address else given.ip
 
@@ -87,7 +88,7 @@ def find_destination(plan: Plan, word: str) -> IPv4Network | IPv4Address:
 def find_router(plan: Plan, word: str) -> str:
     name, routers = unicodedata.normalize("NFC", word), [node.name for node in plan.routers if node.routing]
     if name not in routers:
-        raise LabError(f'"{name[:60]}" is not a router with a daemon.{suggestion(name[:200], routers)}')
+        raise LabError(f'"{name[:60]}" is not a router with a daemon.{did_you_mean(name, routers)}')
     return name
 
 

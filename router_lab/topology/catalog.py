@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from router_lab.errors import suggestion
+from router_agent.config.problems import did_you_mean
 from router_lab.topology import names
 from router_lab.topology.schema import MAX_LINKS, MAX_NODES
 
@@ -96,7 +96,7 @@ def _topohub(detail: str) -> Shape:
     known = [str(path.relative_to(folder).with_suffix("")) for path in sorted(folder.rglob("*.json"))]
     key = next((key for key in known if key.casefold() == detail.casefold()), None)
     if key is None:
-        hint = suggestion(detail[:100], known) or " Its names are such as sndlib/geant and topozoo/Abilene."
+        hint = did_you_mean(detail, known) or " Its names are such as sndlib/geant and topozoo/Abilene."
         raise ValueError(f'topohub has no network "{detail[:60]}".{hint}'.removesuffix("."))
     graph = topohub.get(key)
     labels = names.valid_node_names(str(node.get("name") or node["id"]) for node in graph["nodes"])

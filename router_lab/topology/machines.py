@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from ipaddress import IPv4Address, IPv4Network, collapse_addresses
 
-from router_lab.errors import suggestion
+from router_agent.config.problems import did_you_mean
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, VXLAN_OVERHEAD, HostSpec
 from router_lab.host.vm.accelerator import uses_kvm
@@ -112,7 +112,7 @@ class Machines:
                 return
             self._add_host(place, HostSpec(_own_host(name), node.login(name, self._folder)))
         elif node.host and node.host not in self._spec.hosts:
-            hint = suggestion(node.host, self._spec.hosts)
+            hint = did_you_mean(node.host, self._spec.hosts)
             self._file.complain((*place, "host"), f'host "{node.host}" is not under hosts.{hint}')
 
     def _check_links(self, link_names: Sequence[str]) -> None:

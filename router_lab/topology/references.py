@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from router_lab.errors import suggestion
+from router_agent.config.problems import did_you_mean
 from router_lab.files.yaml_file import YamlFile
 from router_lab.topology import names
 from router_lab.topology.plan import Daemon, Role
@@ -79,7 +79,7 @@ def _check_links(file: YamlFile, spec: TopologySpec, link_names: list[str]) -> N
             place = ("links", index, "nodes", node)
             if node not in spec.nodes and ("nodes", node) not in file.faulty:
                 unknown += 1
-                hint = suggestion(node, spec.nodes) if unknown <= _MOST_SUGGESTIONS else ""
+                hint = did_you_mean(node, spec.nodes) if unknown <= _MOST_SUGGESTIONS else ""
                 file.complain(place, f'link "{name}" names node "{node}", which is not under nodes.{hint}')
             for other in end.neighbor_costs:
                 if other == node or other not in link.nodes:

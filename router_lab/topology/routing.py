@@ -7,8 +7,8 @@ from ipaddress import IPv4Address
 from typing import Any
 
 from router_agent.config import Config, ConfigError, parse_settings
+from router_agent.config.problems import did_you_mean
 from router_agent.core.settings import NetworkType, RoutingProtocol, SecurityMode
-from router_lab.errors import suggestion
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology import daemon_limits
 from router_lab.topology.plan import LAB_KEY, Daemon, Interface, Link
@@ -105,7 +105,7 @@ class Routing:
             if wanted in listed:
                 listed[wanted] |= entry
             else:
-                message = f'"{name}" has no routed interface "{wanted}".{suggestion(wanted, listed)}'
+                message = f'"{name}" has no routed interface "{wanted}".{did_you_mean(wanted, listed)}'
                 self._complain(name, ("interfaces", index), message)
         return list(listed.values())
 
