@@ -6,7 +6,7 @@ import networkx
 
 from router_lab.failover.results import Fate, FlowResult, RouteChange, Run, ScenarioResult, StepResult
 from router_lab.failover.verdict import judged
-from router_lab.scenarios import damage_of
+from router_lab.scenarios import failure_state_of
 
 STEP_MS = 5000  # at one packet a millisecond
 
@@ -17,9 +17,9 @@ def invented_run(plan, scenarios, seed=0):
 
 
 def _steps(plan, scenario, chance):
-    before, was_off = _paths(plan, scenario.flows, damage_of(())), frozenset()
+    before, was_off = _paths(plan, scenario.flows, failure_state_of(())), frozenset()
     for step in scenario.steps:
-        damage = damage_of(step.active)
+        damage = failure_state_of(step.active)
         after = _paths(plan, scenario.flows, damage)
         flows = [_flow(f, before[f], after[f], was_off, damage.off, chance) for f in scenario.flows]
         changes = [

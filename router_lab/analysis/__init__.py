@@ -1,16 +1,17 @@
-"""The judge: what a plan's nodes must know, whole or damaged.
+"""The judge: the adjacencies, routes and paths that a plan must give, with or without failures.
 
 It works from the plan through networkx and shares no path code with the agent, so it can judge any daemon.
 
 failure_state  what is broken
-routes    the values that it hands out
-speaker   what a router brings to OSPF, and where correct daemons differ
-areas     shortest paths and loop-free alternates within one area
-ospf      the routes that RFC 2328 gives each router
-flat      shortest paths with no areas, for the next two
-rip       the routes that RFC 2453 gives
-gossip    those that gossip gives
-network   adjacencies, kernel routes, backups and packet paths
+routes         routes, next hops and adjacencies as values
+paths          the path tracer, for expected routes and for observed ones
+speaker        what a router brings to OSPF, and where correct daemons differ
+areas          shortest paths and loop-free alternates within one area
+ospf           the routes that RFC 2328 gives each router
+flat           shortest paths with no areas, for RIP and gossip
+rip            the routes that RFC 2453 gives
+gossip         the routes that gossip gives
+network        `Expected`: each node's adjacencies, kernel routes and backups
 """
 
 from router_lab.analysis.failure_state import FailureState

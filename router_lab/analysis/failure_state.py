@@ -11,9 +11,7 @@ from router_lab.topology import Interface, Plan
 @dataclass(frozen=True, slots=True)
 class FailureState:
     down: frozenset[Interface] = frozenset()  # shut or unplugged; the far end of a cable follows
-    blocked: frozenset[tuple[Interface, Interface]] = (
-        frozenset()
-    )  # frames from the first to the second vanish
+    blocked: frozenset[tuple[Interface, Interface]] = frozenset()  # (sender, receiver): frames vanish
     off: frozenset[str] = frozenset()  # nodes without power
     silent: frozenset[str] = frozenset()  # routers whose daemon does not speak
     costs: Mapping[Interface, int] = field(default_factory=dict)

@@ -15,25 +15,27 @@ from router_lab.analysis.failure_state import FailureState
 from router_lab.analysis.flat import Member
 from router_lab.analysis.gossip import GossipRoutes, gossip_cost
 from router_lab.analysis.ospf import DEFAULT, SOURCES, OspfRoutes
+from router_lab.analysis.paths import Tracer, longest_match
 from router_lab.analysis.rip import RipRoutes, rip_cost
 from router_lab.analysis.routes import Adjacency, Hop, Route
 from router_lab.analysis.speaker import Attachment, Speaker, Stub
-from router_lab.topology import Daemon, Interface, Node, Plan, Role
+from router_lab.topology import Daemon, Interface, Node, Plan
 
 _Judge: TypeAlias = Callable[[str], Mapping[IPv4Network, Route]]
 
 
 class Expected:
-    """The converged state of `plan` under `damage`."""
+    """The converged state of `plan` under `failures`."""
 
-    def __init__(self, plan: Plan, damage: FailureState | None = None) -> None:
+    def __init__(self, plan: Plan, failures: FailureState | None = None) -> None:
         self.plan = plan
-        self.damage = damage or FailureState()
-        self._no_carrier = self.damage.without_carrier(plan)
+        self.failures = failures or FailureState()
+        self.tracer = Tracer(plan, failures)
+        self._no_carrier = self.tracer.no_carrier
         self._running = {
             node.name: node.routing
             for node in plan.routers
-            if node.routing and node.name not in self.damage.off | self.damage.silent
+            if node.routing and node.name not in self.failures.off | self.failures.silent
         }
         self._protocol = RoutingProtocol(plan.protocol)
         self._adjacent = {name: list(self._find_adjacencies(plan.nodes[name])) for name in self._running}
@@ -96,26 +98,13 @@ class Expected:
         return {prefix: hops for prefix, hops in found.items() if hops}
 
     def route_to(self, name: str, address: IPv4Address) -> Route | None:
-        table = self.routes(name)
-        prefixes = (IPv4Network((int(address), length), strict=False) for length in range(32, -1, -1))
-        return next((table[prefix] for prefix in prefixes if prefix in table), None)
+        return longest_match(self.routes(name), address)
 
     def reaches(self, source: str, target: str) -> bool:
         """Whether packets from `source` arrive at `target`'s address, whichever equal path they take."""
-        if {source, target} & self.damage.off:
+        if {source, target} & self.failures.off:
             return False
-        address = self.plan.nodes[target].address
-        verdicts = {target: True}
-
-        def arrives(name: str) -> bool:
-            if name not in verdicts:
-                verdicts[name] = False  # a loop
-                forwards = name == source or self.plan.nodes[name].role is Role.ROUTER
-                onward = self._next_nodes(name, address) if forwards else []
-                verdicts[name] = bool(onward) and all(node is not None and arrives(node) for node in onward)
-            return verdicts[name]
-
-        return arrives(source)
+        return self.tracer.by_routes(source, self.plan.nodes[target].address, {target}, self.route_to).arrives
 
     def nodes_on_the_way(self, source: str, prefix: IPv4Network) -> set[str]:
         """`source`, and each router that it may send a packet for `prefix` through."""
@@ -127,21 +116,6 @@ class Expected:
             waiting += onward - seen
             seen |= onward
         return seen
-
-    def _next_nodes(self, name: str, address: IPv4Address) -> list[str | None]:
-        route = self.route_to(name, address)
-        interfaces = {own.name: own for own in self.plan.nodes[name].interfaces}
-        found = []
-        for hop in route.hops if route else ():
-            own = interfaces[hop.interface]
-            ends = (end for end in self.plan.links[own.link].ends if self._joined(own, end))
-            found.append(next((end.node for end in ends if end.address.ip == (hop.gateway or address)), None))
-        return found
-
-    def _joined(self, one: Interface, other: Interface) -> bool:
-        """Whether frames pass both ways. One way is not enough, for hellos or for ARP."""
-        blocked = (one, other) in self.damage.blocked or (other, one) in self.damage.blocked
-        return one != other and not blocked and self._no_carrier.isdisjoint((one, other))
 
     def _live(self, node: Node) -> list[Interface]:
         return [own for own in node.interfaces if own not in self._no_carrier]
@@ -176,7 +150,7 @@ class Expected:
     def _routed(self, node: Node) -> list[tuple[Interface, InterfaceSettings, int]]:
         """The interfaces that take part now, with their costs."""
         return [
-            (own, settings, self.damage.costs.get(own) or node.cost_of(own.name) or 1)
+            (own, settings, self.failures.costs.get(own) or node.cost_of(own.name) or 1)
             for own in self._live(node)
             if (settings := node.settings_of(own.name))
         ]
@@ -192,15 +166,15 @@ class Expected:
         for own, settings, cost in self._routed(node):
             own_costs = {int(neighbor.address): neighbor.cost for neighbor in settings.neighbors}
             for end, theirs in self._others(own):
-                if settings.passive or theirs.passive or (end, own) in self.damage.blocked:
+                if settings.passive or theirs.passive or (end, own) in self.failures.blocked:
                     continue
-                adjacency = Adjacency(own, end, settings.area, cost, self._joined(own, end))
+                adjacency = Adjacency(own, end, settings.area, cost, self.tracer.are_joined(own, end))
                 if self._protocol is RoutingProtocol.OSPF:
                     adjacency = replace(adjacency, cost=own_costs.get(int(end.address.ip)) or cost)
-                if adjacency.is_mutual or self._believes_a_deaf_router(own, end):
+                if adjacency.is_mutual or self._accepts_one_way_neighbor(own, end):
                     yield adjacency
 
-    def _believes_a_deaf_router(self, own: Interface, end: Interface) -> bool:
+    def _accepts_one_way_neighbor(self, own: Interface, end: Interface) -> bool:
         """OSPF has its handshake. RIP finds out only from BFD, and gossip hears whoever speaks."""
         if self._protocol is RoutingProtocol.RIP:
             return not all(self.plan.nodes[each.node].has_bfd(each.name) for each in (own, end))
@@ -272,7 +246,7 @@ class Expected:
                 for end, theirs in self._others(own)
                 if (settings.passive or own in hearing)
                 and (theirs.passive or end in hearing)
-                and (settings.passive or theirs.passive or self._joined(own, end))
+                and (settings.passive or theirs.passive or self.tracer.are_joined(own, end))
             ]
             members[name] = self._member(name, ways_out, gossip_cost, loopback_metric=0)
             talk.add_edges_from([(name, name), *((each.remote.node, name) for each in self._adjacent[name])])

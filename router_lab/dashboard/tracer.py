@@ -10,6 +10,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from ipaddress import IPv4Network
 
+from router_lab.analysis.paths import Visits
 from router_lab.errors import LabError
 from router_lab.observe.kernel import KernelRoute
 from router_lab.observe.route_watch import FIRST_PORT, RouteWatch
@@ -29,7 +30,7 @@ _SLICES_SHOWN = 160
 class Trace:
     flow: Flow
     rate: int
-    path: tuple[tuple[str, str], ...] = ()  # each node, with the link that leads to it
+    path: Visits = ()
     sent: int = 0
     lost: int = 0
     outage_ms: float | None = None  # the latest
@@ -117,7 +118,7 @@ class Tracer:
     def _find_path(self, trace: Trace | None) -> None:
         if trace and (self._path_is_stale or not trace.path):
             self._path_is_stale = False
-            path = tuple(self._watch.paths([trace.flow])[trace.flow])
+            path = self._watch.paths([trace.flow])[trace.flow]
             self._change(trace, lambda now: replace(now, path=path))
 
     def _count(self, trace: Trace | None) -> None:

@@ -17,7 +17,7 @@ from router_lab.observe.daemons import READERS
 from router_lab.observe.route_watch import RouteWatch
 from router_lab.observe.traffic import Traffic
 from router_lab.remote.ssh import Hosts
-from router_lab.scenarios import Delay, Fault, Flow, Scenario, Step, damage_of, is_predictable
+from router_lab.scenarios import Delay, Fault, Flow, Scenario, Step, failure_state_of, is_predictable
 from router_lab.scenarios.faults import one_way
 from router_lab.scenarios.scenario import default_rate
 from router_lab.topology import Plan
@@ -88,12 +88,12 @@ class Runner:
         return _few(problems)
 
     def _follow(self) -> None:
-        up = self._plan.nodes.keys() - damage_of(self._active).off
+        up = self._plan.nodes.keys() - failure_state_of(self._active).off
         self._watch.follow(up)
         self._traffic.follow(up)
 
     def _change(self, active: tuple[Fault, ...]) -> Made:
-        old, new = damage_of(self._active), damage_of(active)
+        old, new = failure_state_of(self._active), failure_state_of(active)
         # A node that boots shows its first events only later.
         moves_carrier = (
             old.without_carrier(self._plan) != new.without_carrier(self._plan) and old.off <= new.off
@@ -110,7 +110,7 @@ class Runner:
 
     def _goal(self, scenario: Scenario, expected: Expected, routers: Sequence[str]) -> Goal:
         # A router that hears another and is not heard rightly keeps it as half a neighbour.
-        unheard = {sender.node for sender, _ in one_way(expected.damage.blocked)}
+        unheard = {sender.node for sender, _ in one_way(expected.failures.blocked)}
         askable = {node.name for node in self._plan.routers if node.daemon in READERS} - unheard
         return Goal(
             expected,
@@ -124,8 +124,10 @@ class Runner:
 
     def _disturbed(self, step: Step, after: Expected) -> list[str]:
         """The routers that lose or gain a neighbour at some point of the step."""
-        damages = [damage_of(active) for active in {change.active for change in step.changes} - {step.active}]
-        others = [self._expected, *(Expected(self._plan, damage) for damage in damages)]
+        passing = [
+            failure_state_of(active) for active in {change.active for change in step.changes} - {step.active}
+        ]
+        others = [self._expected, *(Expected(self._plan, failures) for failures in passing)]
         return [
             name
             for name in self._plan.nodes
@@ -135,7 +137,7 @@ class Runner:
 
     def _measure(self, step: Step, scenario: Scenario) -> StepResult:
         entered = time.monotonic()
-        after = Expected(self._plan, damage_of(step.active)) if step.active else self._healthy
+        after = Expected(self._plan, failure_state_of(step.active)) if step.active else self._healthy
         goal = self._goal(scenario, after, self._disturbed(step, after))
         for name in goal.judged:
             after.routes(name)  # worked out now, while the routers do not need the CPU
@@ -146,7 +148,7 @@ class Runner:
             after=after,
             was_sound=is_predictable(self._plan, self._active),
             paths_before=self._watch.paths(scenario.flows),
-            was_off=set(self._expected.damage.off),
+            was_off=set(self._expected.failures.off),
         )
         self._traffic.forget(log.start)
         time.sleep(max(0, log.start + LEAD_SECONDS - time.monotonic()))
@@ -155,7 +157,7 @@ class Runner:
         for change in step.changes:
             time.sleep(change.after_ms / 1000)
             log.made.append(self._change(change.active))
-            log.was_off |= damage_of(change.active).off
+            log.was_off |= failure_state_of(change.active).off
         self._expected = after
 
         settling, watched = self._settling(goal), log.made[0].done + step.watch_ms / 1000

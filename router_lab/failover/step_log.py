@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 from router_lab.analysis import Expected
+from router_lab.analysis.paths import Visits
 from router_lab.failover.results import Fate, FlowResult, RouteChange, StepResult
 from router_lab.observe.route_watch import Events, RouteEvent
 from router_lab.observe.traffic import Traffic
@@ -40,12 +41,12 @@ class StepLog:
     arrived_before: Collection[Flow]  # those that got through when the step began
     after: Expected
     was_sound: bool  # if not, what was lost before the change is the last step's doing
-    paths_before: dict[Flow, list[tuple[str, str]]]
+    paths_before: dict[Flow, Visits]
     was_off: set[str]  # at any time in the step
     made: list[Made] = field(default_factory=list)
     problems: Sequence[str] = ()
     has_converged: bool = False
-    paths_after: dict[Flow, list[tuple[str, str]]] = field(default_factory=dict)
+    paths_after: dict[Flow, Visits] = field(default_factory=dict)
     arrived_after: Collection[Flow] = ()
     end: float = 0.0
 
@@ -89,7 +90,7 @@ class StepLog:
         else:
             fate = Fate.BROKEN if self.after.reaches(flow.source, flow.target) else Fate.UNREACHABLE
         is_timed = stayed_up and fate is not Fate.UNREACHABLE
-        node_down = not own_nodes.isdisjoint(self.after.damage.off)
+        node_down = not own_nodes.isdisjoint(self.after.failures.off)
         return FlowResult(
             flow=flow,
             fate=fate,

@@ -95,8 +95,8 @@ class Bench:
             if adjacency.hop in route.hops
         )
 
-    def _holds_together(self, damage: FailureState) -> bool:
-        after = Expected(self.plan, damage)
+    def _holds_together(self, failures: FailureState) -> bool:
+        after = Expected(self.plan, failures)
         alive = [node.name for node in self.plan.routers if after.is_routing(node.name)]
         return len(alive) > 1 and all(after.reaches(alive[0], other) for other in alive[1:])
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
 from router_lab.analysis import Expected, Hop, Route
+from router_lab.analysis.paths import Ending, longest_match
 from router_lab.observe.checks import KernelTable
 from router_lab.observe.kernel import KernelRoute
-from router_lab.topology import Role
 from router_lab.topology.addressing import DEFAULT
 
 _ELSEWHERE = IPv4Address("198.19.255.254")  # stands for the rest of the world (RFC 2544)
@@ -33,7 +33,7 @@ class Paths:
     def __init__(self, expected: Expected, tables: Mapping[str, KernelTable], loopbacks: bool) -> None:
         self._expected, self._tables, self._loopbacks = expected, tables, loopbacks
         self._plan = expected.plan
-        self._dead = expected.damage.without_carrier(self._plan)
+        self._dead = expected.tracer.no_carrier
         self._routers = [name for name in tables if expected.is_routing(name)]
 
     def targets(self, router: str) -> Iterator[tuple[Target, Route]]:
@@ -51,8 +51,8 @@ class Paths:
     def undelivered(self) -> Iterator[str]:
         for router in self._routers:
             for target, _ in self.targets(router):
-                if fate := self._fate([router], target.address, {target.node}):
-                    yield f"From {router} to {target}: {fate}."
+                if cause := self._why_lost(router, target.address, {target.node}):
+                    yield f"From {router} to {target}: {cause}."
 
     def detours(self) -> Iterator[str]:
         for router in self._routers:
@@ -68,8 +68,8 @@ class Paths:
             if router not in exits and DEFAULT in self._expected.routes(router):
                 if DEFAULT not in self._tables[router]:
                     yield f"{router} has no default route."
-                elif fate := self._fate([router], _ELSEWHERE, set(exits)):
-                    yield f"By the default route of {router}: {fate}."
+                elif cause := self._why_lost(router, _ELSEWHERE, exits):
+                    yield f"By the default route of {router}: {cause}."
 
     def leftovers(self, within: IPv4Network, routers: list[str] | None = None) -> Iterator[str]:
         """The routes into `within` that should not be there."""
@@ -82,30 +82,13 @@ class Paths:
                     yield f"{router} has a route to {prefix}, by {_hops(route.hops)}."
 
     def _route(self, node: str, address: IPv4Address) -> KernelRoute | None:
-        table = self._tables[node]
-        covering = [prefix for prefix in table if address in prefix]
-        return table[max(covering, key=lambda prefix: prefix.prefixlen)][0] if covering else None
+        routes = longest_match(self._tables[node], address)
+        return routes[0] if routes else None
 
-    def _fate(self, way: list[str], address: IPv4Address, arrives: set[str]) -> str | None:
-        """Why a packet that came this `way` may be lost. Nodes from which it arrives join `arrives`."""
-        here = way[-1]
-        if here in arrives:
-            return None
-        if here in way[:-1]:
-            return f"it loops, {' > '.join(way)}"
-        route = self._route(here, address)
-        if route is None or not route.hops or self._plan.nodes[here].role is Role.CLIENT:
-            return f"{here} has no route"
-        for hop in sorted(route.hops, key=str):
-            if (onward := self._neighbor(here, hop, address)) is None:
-                return f"{here} sends it {'to ' if hop.gateway else ''}{hop}, where nobody answers"
-            if fate := self._fate([*way, onward], address, arrives):
-                return fate
-        arrives.add(here)
-        return None
-
-    def _neighbor(self, node: str, hop: Hop, address: IPv4Address) -> str | None:
-        own = (end for end in self._plan.nodes[node].interfaces if end.name == hop.interface)
-        ends = (far for end in own if end not in self._dead for far in self._plan.links[end.link].ends)
-        live = (end for end in ends if end not in self._dead)
-        return next((end.node for end in live if end.address.ip == (hop.gateway or address)), None)
+    def _why_lost(self, router: str, address: IPv4Address, targets: Collection[str]) -> str | None:
+        path = self._expected.tracer.by_routes(router, address, targets, self._route)
+        if path.ending is Ending.LOOP:
+            return f"it loops, {' > '.join(path.nodes)}"
+        if hop := path.dead_hop:
+            return f"{path.nodes[-1]} sends it {'to ' if hop.gateway else ''}{hop}, where nobody answers"
+        return None if path.arrives else f"{path.nodes[-1]} has no route"

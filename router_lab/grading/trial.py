@@ -91,20 +91,20 @@ class Trial:
             raise Ended(f"The time limit of {self.rubric.total_seconds:g} s was reached.")
 
     def look(self, expected: Expected) -> Paths:
-        running = [name for name in self.plan.nodes if name not in expected.damage.off]
+        running = [name for name in self.plan.nodes if name not in expected.failures.off]
         return Paths(expected, on_each(running, self.observer.routes), self.rubric.loopbacks)
 
     def until(
         self,
         judge: Callable[[Paths], Iterable[str]],
-        damage: FailureState | None = None,
+        failures: FailureState | None = None,
         *,
         seconds: float | None = None,
         since: float | None = None,
         pings: bool = False,
     ) -> Outcome:
         """Wait until `judge` finds nothing wrong for a second on end, and real packets arrive too."""
-        expected, since = Expected(self.plan, damage), since or time.monotonic()
+        expected, since = Expected(self.plan, failures), since or time.monotonic()
         limit = seconds or self.rubric.patience_seconds
         right_since = None
         while True:

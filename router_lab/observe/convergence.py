@@ -30,8 +30,8 @@ class Goal:
     @property
     def judged(self) -> list[str]:
         """The nodes whose routes count. A halted daemon's kernel keeps or loses its routes as it may."""
-        damage = self.expected.damage
-        return [name for name in self.expected.plan.nodes if name not in damage.off | damage.silent]
+        failures = self.expected.failures
+        return [name for name in self.expected.plan.nodes if name not in failures.off | failures.silent]
 
 
 class Settling:
@@ -85,9 +85,8 @@ class Settling:
             except LabError as error:
                 return [str(error)]
 
-        names = sorted(self._unconfirmed)
-        found = dict(zip(names, for_each(look, names), strict=True))
-        self._unconfirmed = {name for name in names if found[name]}
+        found = for_each(look, sorted(self._unconfirmed))
+        self._unconfirmed = {name for name in found if found[name]}
         if self._unconfirmed:
             time.sleep(_ASK_AGAIN_SECONDS)
             self._since = time.monotonic() - _FIRST_LOOK_SECONDS  # their change may yet move routes

@@ -15,6 +15,7 @@ from ipaddress import IPv4Address, IPv4Network
 from typing import Any, Self
 
 from router_lab.analysis import Hop
+from router_lab.analysis.paths import Tracer, Visits
 from router_lab.errors import LabError
 from router_lab.observe.kernel import KernelRoute
 from router_lab.remote.program import Program, for_each
@@ -99,7 +100,7 @@ class RouteWatch:
         for_each(start, [name for name in names if name not in self._nodes])
 
     def table(self, name: str) -> dict[IPv4Network, list[KernelRoute]]:
-        """As `verify.kernel.routes` gives it, without the routes that are not in use."""
+        """As `kernel.routes` gives it, without the routes that are not in use."""
         self._nodes[name].program.require_running()
         with self._lock:
             return dict(self._nodes[name].table)
@@ -110,28 +111,21 @@ class RouteWatch:
             events, self._events = self._events, Events()
         return events
 
-    def paths(self, flows: Sequence[Flow]) -> dict[Flow, list[tuple[str, str]]]:
-        """The node and link of each hop that the kernels give a flow now, until it arrives, dies or loops."""
-        nodes = self._plan.nodes
+    def paths(self, flows: Sequence[Flow]) -> dict[Flow, Visits]:
+        """The path that the kernels give each flow now, until it arrives, dies or loops."""
+        nodes, tracer = self._plan.nodes, Tracer(self._plan)
         pairs = [[str(nodes[flow.source].address), str(nodes[flow.target].address)] for flow in flows]
         replies = for_each(lambda name: self._nodes[name].ask(pairs), self._nodes)
-        hops = {name: dict(zip(flows, r, strict=True)) for name, r in zip(self._nodes, replies, strict=True)}
-        return {flow: self._walk(flow, hops) for flow in flows}
 
-    def _walk(self, flow: Flow, hops: dict[str, dict[Flow, Any]]) -> list[tuple[str, str]]:
-        path, here = [(flow.source, "")], flow.source
-        while here != flow.target and here in hops and (hop := hops[here][flow]):
-            address = IPv4Address(hop[1] or self._plan.nodes[flow.target].address)
-            links = (own.link for own in self._plan.nodes[here].interfaces if own.name == hop[0])
-            ends = (end for link in links for end in self._plan.links[link].ends if end.address.ip == address)
-            if (end := next(ends, None)) is None:
-                break
-            loops = any(end.node == name for name, _ in path)
-            path.append((end.node, end.link))
-            if loops:
-                break
-            here = end.node
-        return path
+        def trace(index: int, flow: Flow) -> Visits:
+            def next_hops(name: str) -> list[Hop]:
+                return [_hop(*replies[name][index])] if name in replies and replies[name][index] else []
+
+            return tracer.by_next_hops(
+                flow.source, nodes[flow.target].address, {flow.target}, next_hops
+            ).visits
+
+        return {flow: trace(index, flow) for index, flow in enumerate(flows)}
 
     def hear(self, node: _WatchedNode, message: dict[str, Any]) -> None:
         name, ahead = node.name, self.clocks[node.name].ahead
@@ -140,13 +134,17 @@ class RouteWatch:
                 prefix, hops = _prefix(text), None
                 node.table.pop(prefix, None)
                 if listed is not None:
-                    hops = frozenset(Hop(interface, via and IPv4Address(via)) for interface, via in listed)
+                    hops = frozenset(_hop(*each) for each in listed)
                     node.table[prefix] = [KernelRoute(prefix, 0, _ORIGINS.get(protocol, str(protocol)), hops)]
                 self._events.routes.append(RouteEvent(moment - ahead, name, prefix, hops))
                 self.last_change[name] = max(self.last_change[name], moment - ahead)
             if carrier := message.get("carrier"):
                 self._events.carrier.append(CarrierEvent(carrier[0] - ahead, name, *carrier[1:]))
             self._events.expired += [(port, moment - ahead) for port, moment in message.get("expired", ())]
+
+
+def _hop(interface: str, gateway: str | None) -> Hop:
+    return Hop(interface, IPv4Address(gateway) if gateway else None)
 
 
 class _WatchedNode:

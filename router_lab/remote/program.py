@@ -72,7 +72,8 @@ def _source(package: str, name: str) -> str:
     return resources.files(package).joinpath(f"{name}.py").read_text("utf-8")
 
 
-def for_each(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """As `map`, but many at a time."""
+def for_each(work: Callable[[Item], Result], items: Iterable[Item]) -> dict[Item, Result]:
+    """The result for each item. Many are worked on at a time."""
+    items = list(items)
     with ThreadPoolExecutor(_MOST_THREADS) as pool:
-        return list(pool.map(work, items))
+        return dict(zip(items, pool.map(work, items), strict=True))

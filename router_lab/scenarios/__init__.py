@@ -21,7 +21,7 @@ from router_lab.scenarios.faults import (
     PowerOff,
     Reboot,
     Shut,
-    damage_of,
+    failure_state_of,
     is_predictable,
     paths_between,
 )
@@ -31,6 +31,6 @@ from router_lab.scenarios.scenario import Change, Figure, Flow, Scenario, Step
 
 __all__ = [
     "Change", "Cost", "Cut", "Delay", "Drop", "Fault", "Figure", "Flow", "Halt", "How", "Limit", "Lose",
-    "PowerOff", "Reboot", "Scenario", "Shut", "Step", "damage_of", "is_predictable", "load_scenario",
+    "PowerOff", "Reboot", "Scenario", "Shut", "Step", "failure_state_of", "is_predictable", "load_scenario",
     "paths_between", "random_scenario", "sweep",
 ]  # fmt: skip

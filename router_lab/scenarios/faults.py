@@ -122,7 +122,7 @@ def ends_of(fault: Fault) -> Ends:
     return fault.ends
 
 
-def damage_of(faults: Iterable[Fault]) -> FailureState:
+def failure_state_of(faults: Iterable[Fault]) -> FailureState:
     """What the judge must know. Of two costs for one interface, the later holds."""
     return functools.reduce(operator.or_, map(_damage, faults), FailureState())
 
@@ -151,7 +151,7 @@ def is_predictable(plan: Plan, faults: Sequence[Fault]) -> bool:
     """
     if any(isinstance(fault, Lose | Delay | Limit) for fault in faults):
         return False
-    blocked = damage_of(faults).blocked
+    blocked = failure_state_of(faults).blocked
     if plan.protocol != RoutingProtocol.OSPF and one_way(blocked):
         return False
     apart = blocked | {(other, one) for one, other in blocked}

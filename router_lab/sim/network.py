@@ -15,7 +15,7 @@ from router_agent.core.settings import Config
 from router_agent.simulation import Impairment, Node, Port, Segment
 from router_agent.simulation.world import World
 from router_lab import analysis
-from router_lab.scenarios import Fault, damage_of
+from router_lab.scenarios import Fault, failure_state_of
 from router_lab.sim.dijkstra import Graph
 from router_lab.sim.record import BrokenPort, HeardVector, PortState
 from router_lab.sim.setup import Setup, Turn
@@ -81,7 +81,7 @@ class Network(World, ABC):
 
     def apply(self, faults: Sequence[Fault]) -> None:
         """Make exactly these faults true."""
-        before, self.faults, self.damage = self.damage, faults, damage_of(faults)
+        before, self.faults, self.damage = self.damage, faults, failure_state_of(faults)
         self.expected = analysis.Expected(self.plan, self.damage)
         for end, port in self.ports.items():
             port.is_shut = end in self.damage.down or end.node in self.damage.off

@@ -22,7 +22,7 @@ from router_agent.core.engine import NextHop, Route
 from router_agent.core.settings import RipMetric, RipSettings, RoutingProtocol, SplitHorizon
 from router_lab import analysis
 from router_lab.errors import LabError
-from router_lab.scenarios import Scenario, damage_of
+from router_lab.scenarios import Scenario, failure_state_of
 from router_lab.sim.dijkstra import Graph
 from router_lab.sim.network import LATENCY, Network
 from router_lab.sim.record import HeardVector
@@ -33,7 +33,9 @@ from router_lab.topology import Plan
 def textbook_settings(plan: Plan, scenario: Scenario | None) -> dict[str, Any]:
     """The RIP settings that stand for the textbook's. No path without a loop is as long as infinity."""
     changes = [change for step in (scenario.steps if scenario else ()) for change in step.changes]
-    costs = [(end.node, cost) for change in changes for end, cost in damage_of(change.active).costs.items()]
+    costs = [
+        (end.node, cost) for change in changes for end, cost in failure_state_of(change.active).costs.items()
+    ]
     costs += [(end.node, node.cost_of(end.name) or 0) for node in plan.routers for end in node.interfaces]
     dearest = dict(sorted(costs))  # by router
     infinity = max(RipSettings().infinity, sum(sorted(dearest.values())[1:]) + 1)

@@ -19,7 +19,7 @@ from router_lab.observe.daemons import READERS
 from router_lab.observe.retry import Retry
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts, Unreachable, output_of
-from router_lab.scenarios import Cost, Cut, Delay, Drop, Fault, How, Lose, PowerOff, Shut, damage_of
+from router_lab.scenarios import Cost, Cut, Delay, Drop, Fault, How, Lose, PowerOff, Shut, failure_state_of
 from router_lab.scenarios.faults import ends_of
 from router_lab.topology import Interface, Plan
 
@@ -107,7 +107,7 @@ class Injector:
     def _reachable(self, wanted: Marks, faults: Sequence[Fault]) -> Marks:
         """The marks that can be had now. The rest follow when the fault in their way is undone."""
         # Raising one end of a dead cable would mend another fault, or give a node with no power carrier.
-        dead = {(end.node, end.name) for end in damage_of(faults).without_carrier(self._plan)}
+        dead = {(end.node, end.name) for end in failure_state_of(faults).without_carrier(self._plan)}
         raisable = (mark for mark in self._marks if mark.kind in (Kind.SHUT, Kind.PLUG))
         marks = wanted | {mark: True for mark in raisable if (mark.node, mark.interface) in dead}
         for mark, how in wanted.items():

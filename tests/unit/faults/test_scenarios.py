@@ -13,7 +13,7 @@ from router_lab.scenarios import (
     PowerOff,
     Reboot,
     Shut,
-    damage_of,
+    failure_state_of,
     is_predictable,
     load_scenario,
     random_scenario,
@@ -105,7 +105,7 @@ def test_a_drop_goes_the_ways_that_it_names(scenario, place, expected):
 
 def test_a_partition_leaves_each_side_whole(scenario, lab):
     (step,) = scenario("steps: [partition: [R1, R2, C1, C2]]").steps
-    expected = Expected(lab, damage_of(step.active))
+    expected = Expected(lab, failure_state_of(step.active))
     assert expected.reaches("C1", "C2")
     assert expected.reaches("R4", "C3")
     assert not expected.reaches("C1", "C3")

@@ -25,18 +25,18 @@ def bench(tmp_path_factory):
     return Bench(DEFAULT_NETWORK, load_rubric(DEFAULT_RUBRIC), None, tmp_path_factory.mktemp("bench"))
 
 
-def paths(bench, changes=(), damage=None, loopbacks=True):
+def paths(bench, changes=(), failures=None, loopbacks=True):
     """The routes of the whole network, but for some: {(router, prefix): (interface, gateway) or None}."""
     whole = Expected(bench.plan)
     hops = {(name, str(to)): way.hops for name in bench.plan.nodes for to, way in whole.routes(name).items()}
     for place, hop in dict(changes).items():
         hops[place] = hop and frozenset({Hop(hop[0], IPv4Address(hop[1]))})
-    expected = Expected(bench.plan, damage)
+    expected = Expected(bench.plan, failures)
     tables = {name: {} for name in bench.plan.nodes}
     for (name, prefix), found in hops.items():
         if found:
             tables[name][IPv4Network(prefix)] = [KernelRoute(IPv4Network(prefix), 20, "boot", found)]
-    return Paths(expected, {name: tables[name] for name in tables.keys() - expected.damage.off}, loopbacks)
+    return Paths(expected, {name: tables[name] for name in tables.keys() - expected.failures.off}, loopbacks)
 
 
 def test_the_default_rubric_has_every_check_and_its_network_suits_them(bench):
@@ -56,7 +56,7 @@ def test_a_longer_path_is_delivered_but_is_not_the_best(bench):
 
 
 @pytest.mark.parametrize(
-    ("changes", "damage", "fault"),
+    ("changes", "failures", "fault"),
     [
         ({("R2", "10.255.0.4/32"): ("eth1", "10.0.1.1")}, None, "it loops, R1 > R2 > R1"),
         ({("R4", "10.255.0.1/32"): None}, None, "R4 has no route"),
@@ -64,8 +64,8 @@ def test_a_longer_path_is_delivered_but_is_not_the_best(bench):
         ({}, FailureState(off=frozenset({"R2"})), "R1 sends it to 10.0.1.2 on eth1, where nobody answers"),
     ],
 )
-def test_a_lost_packet_is_followed_to_where_it_dies(bench, changes, damage, fault):
-    assert fault in "\n".join(paths(bench, changes, damage).undelivered())
+def test_a_lost_packet_is_followed_to_where_it_dies(bench, changes, failures, fault):
+    assert fault in "\n".join(paths(bench, changes, failures).undelivered())
 
 
 def test_a_rubric_can_do_without_loopbacks(bench):
