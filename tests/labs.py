@@ -10,7 +10,7 @@ from pathlib import Path
 import yaml
 
 from router_lab import project
-from router_lab.observe.retry import Retry
+from router_lab.observe.convergence import mismatches_after
 from router_lab.remote.ssh import Hosts, output_of
 from router_lab.topology import load_plan
 
@@ -28,7 +28,7 @@ def routerlab(*arguments, env=None, cwd=project.ROOT):
 
 
 def eventually(condition, seconds=90):
-    assert not Retry(seconds).mismatches_of(lambda: [] if condition() else ["the condition never held"])
+    assert not mismatches_after(seconds, lambda: [] if condition() else ["the condition never held"])
 
 
 class Lab:

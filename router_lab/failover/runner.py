@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Self
 
 from router_lab.analysis import Expected
 from router_lab.errors import LabError
 from router_lab.failover.faults import Injector
+from router_lab.failover.goal import Goal
 from router_lab.failover.results import ScenarioResult, StepResult
-from router_lab.failover.step_log import Made, StepLog
+from router_lab.failover.step_log import ChangeTimes, StepLog
 from router_lab.failover.verdict import judged
-from router_lab.observe.convergence import Goal, Settling
 from router_lab.observe.daemons import READERS
 from router_lab.observe.route_watch import RouteWatch
 from router_lab.observe.traffic import Traffic
 from router_lab.remote.ssh import Hosts
 from router_lab.scenarios import Delay, Fault, Flow, Scenario, Step, failure_state_of, is_predictable
-from router_lab.scenarios.faults import one_way
 from router_lab.scenarios.scenario import default_rate
 from router_lab.topology import Plan
 
@@ -38,7 +37,7 @@ class Runner:
         self._traffic = Traffic(plan, hosts, self._watch, (), 1)
         self._expected = self._healthy = Expected(plan)
         self._active: tuple[Fault, ...] = ()
-        self._is_known_well = False
+        self._is_healthy = False
         self._counted_until = 0.0
         self._arriving: set[Flow] = set()
 
@@ -50,15 +49,15 @@ class Runner:
             self._traffic.close()
 
     def run(self, scenario: Scenario, show: Callable[[StepResult], None]) -> ScenarioResult:
-        """Raises LabError if the lab is not well to begin with. No fault is left afterwards."""
+        """Raises LabError if the lab is not as planned to begin with. No fault is left afterwards."""
         rate = scenario.rate or default_rate(len(scenario.flows), self._plan)
         self._prepare(scenario, rate)
         steps: list[StepResult] = []
         for step in scenario.steps:
             steps.append(judged(self._measure(step, scenario), scenario.strict))
             show(steps[-1])
-        self._is_known_well = not self._active and not steps[-1].problems
-        problems = [] if self._is_known_well else self._heal(scenario)
+        self._is_healthy = not self._active and not steps[-1].problems
+        problems = [] if self._is_healthy else self._restore(scenario)
         return ScenarioResult(
             scenario, rate, steps, [f"with every fault undone, {each}" for each in problems]
         )
@@ -68,7 +67,7 @@ class Runner:
             self._traffic.close()
             self._traffic = Traffic(self._plan, self._hosts, self._watch, scenario.flows, rate)
             self._follow()
-        if not self._is_known_well and (problems := self._heal(scenario)):
+        if not self._is_healthy and (problems := self._restore(scenario)):
             raise LabError("\n".join(["With no fault made, the lab is not as planned. Run `up`.", *problems]))
         self._injector.learn_addresses(f for step in scenario.steps for c in step.changes for f in c.active)
         # What the last scenario did must not slow this one's daemons down.
@@ -76,15 +75,13 @@ class Runner:
         rest = max((reader.hold_down_seconds for reader in readers), default=0)
         time.sleep(max(0, max(self._watch.last_change.values()) + rest - time.monotonic()))
         self._counted_until = time.monotonic()
-        with_a_way = self._goal(scenario, self._healthy, ()).flows
-        self._arriving = self._wait_for_packets(with_a_way, self._counted_until)
+        self._arriving = self._wait_for_packets(self._goal(self._healthy, ()).flows, self._counted_until)
 
-    def _heal(self, scenario: Scenario) -> list[str]:
+    def _restore(self, scenario: Scenario) -> list[str]:
         self._change(())
         self._expected = self._healthy
-        goal = self._goal(scenario, self._healthy, [node.name for node in self._plan.routers])
-        problems = self._settling(goal).wait(0, time.monotonic() + self._patience)
-        self._is_known_well = not problems
+        problems = self._goal(self._healthy, self._plan.nodes).wait(scenario.settle_ms / 1000, self._patience)
+        self._is_healthy = not problems
         return _few(problems)
 
     def _follow(self) -> None:
@@ -92,7 +89,7 @@ class Runner:
         self._watch.follow(up)
         self._traffic.follow(up)
 
-    def _change(self, active: tuple[Fault, ...]) -> Made:
+    def _change(self, active: tuple[Fault, ...]) -> ChangeTimes:
         old, new = failure_state_of(self._active), failure_state_of(active)
         # A node that boots shows its first events only later.
         moves_carrier = (
@@ -103,26 +100,15 @@ class Runner:
         on_nodes = [
             stamp - self._watch.clocks[name].ahead for name, stamp in stamps.items() if name not in old.off
         ]
-        made = Made(asked, time.monotonic(), on_nodes if old.off <= new.off else [], moves_carrier)
+        made = ChangeTimes(asked, time.monotonic(), on_nodes if old.off <= new.off else [], moves_carrier)
         self._active = active
         self._follow()
         return made
 
-    def _goal(self, scenario: Scenario, expected: Expected, routers: Sequence[str]) -> Goal:
-        # A router that hears another and is not heard rightly keeps it as half a neighbour.
-        unheard = {sender.node for sender, _ in one_way(expected.failures.blocked)}
-        askable = {node.name for node in self._plan.routers if node.daemon in READERS} - unheard
-        return Goal(
-            expected,
-            [flow for flow in scenario.flows if expected.reaches(flow.source, flow.target)],
-            [name for name in routers if name in askable and expected.is_routing(name)],
-            scenario.settle_ms / 1000,
-        )
+    def _goal(self, expected: Expected, routers: Iterable[str]) -> Goal:
+        return Goal(expected, routers, self._hosts, self._watch, self._traffic)
 
-    def _settling(self, goal: Goal) -> Settling:
-        return Settling(goal, self._hosts, self._watch, self._traffic)
-
-    def _disturbed(self, step: Step, after: Expected) -> list[str]:
+    def _affected_routers(self, step: Step, after: Expected) -> list[str]:
         """The routers that lose or gain a neighbour at some point of the step."""
         passing = [
             failure_state_of(active) for active in {change.active for change in step.changes} - {step.active}
@@ -138,7 +124,7 @@ class Runner:
     def _measure(self, step: Step, scenario: Scenario) -> StepResult:
         entered = time.monotonic()
         after = Expected(self._plan, failure_state_of(step.active)) if step.active else self._healthy
-        goal = self._goal(scenario, after, self._disturbed(step, after))
+        goal = self._goal(after, self._affected_routers(step, after))
         for name in goal.judged:
             after.routes(name)  # worked out now, while the routers do not need the CPU
         log = StepLog(
@@ -146,7 +132,7 @@ class Runner:
             start=self._counted_until,
             arrived_before=self._arriving,
             after=after,
-            was_sound=is_predictable(self._plan, self._active),
+            was_predictable=is_predictable(self._plan, self._active),
             paths_before=self._watch.paths(scenario.flows),
             was_off=set(self._expected.failures.off),
         )
@@ -156,23 +142,23 @@ class Runner:
 
         for change in step.changes:
             time.sleep(change.after_ms / 1000)
-            log.made.append(self._change(change.active))
+            log.changes.append(self._change(change.active))
             log.was_off |= failure_state_of(change.active).off
         self._expected = after
 
-        settling, watched = self._settling(goal), log.made[0].done + step.watch_ms / 1000
+        quiet, watched = scenario.settle_ms / 1000, log.changes[0].done + step.watch_ms / 1000
         if is_predictable(self._plan, step.active):
-            log.problems = _few(settling.wait(watched, max(watched, time.monotonic() + self._patience)))
+            log.problems = _few(goal.wait(quiet, self._patience, not_before=watched))
         else:
-            time.sleep(max(watched - time.monotonic(), goal.quiet_seconds, 2 * _LAST_SECONDS))
-        log.has_converged = not settling.wrong_routes()
+            time.sleep(max(watched - time.monotonic(), quiet, 2 * _LAST_SECONDS))
+        log.has_converged = not goal.wrong_routes()
         log.end = self._counted_until = time.monotonic()
         log.paths_after = self._watch.paths(scenario.flows)
         log.arrived_after = self._arriving = self._wait_for_packets(goal.flows, log.end)
         events = self._watch.take_events()
         return log.result(events, self._traffic, set(goal.judged), time.monotonic() - entered)
 
-    def _wait_for_packets(self, with_a_way: Sequence[Flow], end: float) -> set[Flow]:
+    def _wait_for_packets(self, reachable: Sequence[Flow], end: float) -> set[Flow]:
         """The flows that get through at `end`, whether or not the expected routes give them a way.
 
         A packet is not lost while it may be on its way. It no longer is once a later one has arrived.
@@ -183,7 +169,7 @@ class Runner:
             end + 1 / traffic.rate + _CROSSING_SECONDS + min(delayed, _IN_FLIGHT_SECONDS)
         )
         while time.monotonic() < end + _IN_FLIGHT_SECONDS and not all(
-            traffic.has_delivered(flow, end) for flow in with_a_way
+            traffic.has_delivered(flow, end) for flow in reachable
         ):
             traffic.wait_for_reports(time.monotonic())
         return {flow for flow in traffic.flows if traffic.has_delivered(flow, end - _LAST_SECONDS)}

@@ -18,7 +18,7 @@ _EVENT_SECONDS = 0.1  # how late a node may notice a change of carrier
 
 
 @dataclass(frozen=True, slots=True)
-class Made:
+class ChangeTimes:
     """When one of a step's changes was made."""
 
     asked: float
@@ -40,10 +40,10 @@ class StepLog:
     start: float  # packets count from here
     arrived_before: Collection[Flow]  # those that got through when the step began
     after: Expected
-    was_sound: bool  # if not, what was lost before the change is the last step's doing
+    was_predictable: bool  # if not, what was lost before the change is the last step's doing
     paths_before: dict[Flow, Visits]
     was_off: set[str]  # at any time in the step
-    made: list[Made] = field(default_factory=list)
+    changes: list[ChangeTimes] = field(default_factory=list)
     problems: Sequence[str] = ()
     has_converged: bool = False
     paths_after: dict[Flow, Visits] = field(default_factory=dict)
@@ -53,9 +53,9 @@ class StepLog:
     def result(self, events: Events, traffic: Traffic, judged: Collection[str], took: float) -> StepResult:
         """`judged` are the nodes whose route changes count towards convergence."""
         signs = [event.time for event in events.carrier]
-        for flow in traffic.flows if self.was_sound else ():
+        for flow in traffic.flows if self.was_predictable else ():
             signs += [start for start, _ in traffic.count(flow, self.start, self.end).losses]
-        moments = [made.moment(signs) for made in self.made]
+        moments = [change.moment(signs) for change in self.changes]
         began = moments[0]
         last = max((event.time for event in events.routes if event.node in judged), default=began)
         looped = Counter(port for port, _ in events.expired)
@@ -83,7 +83,7 @@ class StepLog:
         arrived, arrives = flow in self.arrived_before, flow in self.arrived_after
         own_nodes = {flow.source, flow.target}
         stayed_up = self.was_off.isdisjoint(own_nodes)
-        start = self.start if arrived and self.was_sound else began
+        start = self.start if arrived and self.was_predictable else began
         tally = traffic.count(flow, start, self.end, moments if moved else ())
         if arrives:
             fate = Fate.DELIVERED if arrived and stayed_up else Fate.RECOVERED

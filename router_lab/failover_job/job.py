@@ -13,7 +13,7 @@ from router_lab.failover.results import Run, ScenarioResult, StepResult
 from router_lab.failover.runner import Runner
 from router_lab.failover_job import comparison
 from router_lab.failover_job.request import Request
-from router_lab.observe.retry import seconds_to_converge
+from router_lab.observe.convergence import seconds_to_converge
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts
 from router_lab.report import Summary, prepare_folder, write_reports

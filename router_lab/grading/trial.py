@@ -14,6 +14,7 @@ from router_lab.grading.bench import Bench
 from router_lab.grading.observation import Observer, Sent, on_each
 from router_lab.grading.paths import Paths
 from router_lab.grading.submission import CONFIG_PATHS, Submission
+from router_lab.observe.convergence import converge
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
 from router_lab.topology import Daemon, Plan
@@ -106,22 +107,22 @@ class Trial:
         """Wait until `judge` finds nothing wrong for a second on end, and real packets arrive too."""
         expected, since = Expected(self.plan, failures), since or time.monotonic()
         limit = seconds or self.rubric.patience_seconds
-        right_since = None
-        while True:
+        paths: Paths
+
+        def look() -> Iterable[str]:
+            nonlocal paths
             self.time_left()
-            paths = self.look(expected)
-            now, faults = time.monotonic(), list(judge(paths))
-            right_since = right_since or now
-            if not faults and now - right_since >= _STEADY_SECONDS:
-                faults = list(self._unanswered(expected, paths)) if pings else []
-                if not faults:
-                    late = [f"It took more than {limit:g} s."] if right_since - since > limit else []
-                    return Outcome(tuple(late), right_since - since)
-            if faults:
-                right_since = None
-                if now - since > limit:
-                    return Outcome(tuple(faults), now - since)
-            time.sleep(_PAUSE_SECONDS)
+            return judge(paths := self.look(expected))
+
+        mismatches, at = converge(
+            look,
+            since + limit,
+            steady_seconds=_STEADY_SECONDS,
+            confirm=lambda: self._unanswered(expected, paths) if pings else (),
+            interval=_PAUSE_SECONDS,
+        )
+        late = [f"It took more than {limit:g} s."] if at - since > limit else []
+        return Outcome(tuple(mismatches or late), at - since)
 
     def _unanswered(self, expected: Expected, paths: Paths) -> Iterator[str]:
         """Rules and filters can undo what a routing table says, so each router pings every other node."""

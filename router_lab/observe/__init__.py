@@ -7,6 +7,5 @@ on_node/     the programs that watch routes and send probes on the nodes
 route_watch  every node's routes, as they change, and the nodes' clocks
 traffic      numbered packets between nodes
 tally        turns those packets into figures
-retry        waits for a check to pass
-convergence  waits until the network is as the judge expects
+convergence  the one way to wait for a network
 """

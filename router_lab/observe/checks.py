@@ -22,7 +22,7 @@ Check: TypeAlias = Callable[[Expected, Node, Host], Iterable[str]]
 KernelTable: TypeAlias = Mapping[IPv4Network, Sequence[KernelRoute]]
 
 
-def _differ(node: Node, what: str, expected: object, found: object) -> str:
+def _mismatch(node: Node, what: str, expected: object, found: object) -> str:
     return f"{node.name}: {what}: expected {expected}, found {found}"
 
 
@@ -35,7 +35,7 @@ def services(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     states = host.run("systemctl is-active" + " %s" * len(units), *units).stdout.split()
     for unit, state in zip(units, states or ["unknown"] * len(units), strict=True):
         if state != "active":
-            yield _differ(node, unit, "active", state)
+            yield _mismatch(node, unit, "active", state)
 
 
 def agent_settings(expected: Expected, node: Node, host: Host) -> Iterator[str]:
@@ -45,7 +45,7 @@ def agent_settings(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     wanted = {"security": node.routing.security.mode, "cost_mode": node.routing.cost_mode}
     for setting, value in wanted.items():
         if status[setting] != value:
-            yield _differ(node, setting, value, status[setting])
+            yield _mismatch(node, setting, value, status[setting])
 
 
 def addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
@@ -55,7 +55,7 @@ def addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     for name, planned in wanted.items():
         present = {address for address in found.get(name, ()) if not address.ip.is_loopback}
         if present != planned:
-            yield _differ(node, f"address of {name}", _listed(planned, "none"), _listed(present, "none"))
+            yield _mismatch(node, f"address of {name}", _listed(planned, "none"), _listed(present, "none"))
 
 
 def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
@@ -64,30 +64,32 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     wanted = {(each.local.name, each.remote.address.ip): each for each in expected.adjacencies(node.name)}
     protocol = RoutingProtocol(expected.plan.protocol)
     states = ("Full", "2-Way") if protocol is RoutingProtocol.OSPF else ("Up",)
-    faults = []
+    mismatches = []
     for place in sorted(found.keys() | wanted.keys()):
         what, neighbor, adjacency = f"neighbour {place[1]} on {place[0]}", found.get(place), wanted.get(place)
         if adjacency is None:
             if not reader.lists_lost_neighbors:
-                faults.append(_differ(node, what, "none", f"{found[place].router_id} ({found[place].state})"))
+                mismatches.append(
+                    _mismatch(node, what, "none", f"{found[place].router_id} ({found[place].state})")
+                )
             continue
         peer = expected.plan.nodes[adjacency.remote.node]
         if neighbor is None:
-            faults.append(_differ(node, what, peer.name, "none"))
+            mismatches.append(_mismatch(node, what, peer.name, "none"))
         elif protocol is RoutingProtocol.RIP and not node.daemon is peer.daemon is Daemon.AGENT:
             continue  # it carries no id or name; only agents tell each other theirs
         elif peer.daemon not in READERS:
             continue  # what a custom daemon calls itself is its own affair
         elif neighbor.router_id != peer.loopback:
-            faults.append(_differ(node, f"router id of {what}", peer.loopback, neighbor.router_id))
+            mismatches.append(_mismatch(node, f"router id of {what}", peer.loopback, neighbor.router_id))
         elif neighbor.state not in states:
-            faults.append(
-                _differ(node, f"state of {peer.name} on {place[0]}", " or ".join(states), neighbor.state)
+            mismatches.append(
+                _mismatch(node, f"state of {peer.name} on {place[0]}", " or ".join(states), neighbor.state)
             )
         elif reader.shows_names and READERS[peer.daemon].shows_names and neighbor.name != peer.hostname:
-            faults.append(_differ(node, f"name of {what}", peer.hostname, neighbor.name))
-    if faults:
-        yield from faults
+            mismatches.append(_mismatch(node, f"name of {what}", peer.hostname, neighbor.name))
+    if mismatches:
+        yield from mismatches
         yield from (f"{node.name} says: {complaint}" for complaint in reader.complaints(host))
     elif protocol is RoutingProtocol.OSPF:
         yield from _too_few_full(expected, node, [(wanted[place], found[place]) for place in wanted])
@@ -104,7 +106,7 @@ def _too_few_full(expected: Expected, node: Node, pairs: list[tuple[Adjacency, N
             eligible = sum(1 for each in theirs if each and each.priority)
             least = least if settings.priority and eligible < 2 else min(2, eligible)
         if (full := sum(neighbor.state == "Full" for _, neighbor in here)) < least:
-            yield _differ(node, f"Full neighbours on {interface.name}", f"at least {least}", full)
+            yield _mismatch(node, f"Full neighbours on {interface.name}", f"at least {least}", full)
 
 
 def bfd_peers(expected: Expected, node: Node) -> list[Interface]:
@@ -121,7 +123,7 @@ def bfd_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     found = READERS[node.daemon].bfd_peers(host) if wanted else set()
     for end in wanted:
         if end.address.ip not in found:
-            yield _differ(node, f"BFD session with {end.node} at {end.address.ip}", "Up", "none up")
+            yield _mismatch(node, f"BFD session with {end.node} at {end.address.ip}", "Up", "none up")
 
 
 def kernel_routes(expected: Expected, node: Node, host: Host) -> Iterator[str]:
@@ -144,7 +146,7 @@ def route_differences(expected: Expected, node: Node, table: KernelTable) -> Ite
         is_one_of_the_best = may_omit and should and does and does <= should
         if should != does and not is_one_of_the_best:
             origin = f" ({table[prefix][0].origin})" if prefix in table else ""
-            yield _differ(node, f"route to {prefix}", _way(should), _way(does) + origin)
+            yield _mismatch(node, f"route to {prefix}", _way(should), _way(does) + origin)
 
 
 def _way(hops: frozenset[Hop] | None) -> str:
@@ -157,7 +159,7 @@ def looping_backups(expected: Expected, node: Node, table: KernelTable) -> Itera
     for prefix, (in_use, *others) in table.items():
         for hop in (hop for route in others for hop in route.hops if route.origin == in_use.origin):
             if hop not in peers or node.name in expected.nodes_on_the_way(peers[hop], prefix):
-                yield _differ(node, f"backup for {prefix}", "a loop-free neighbour", hop)
+                yield _mismatch(node, f"backup for {prefix}", "a loop-free neighbour", hop)
 
 
 def backups(expected: Expected, node: Node, host: Host) -> Iterator[str]:
@@ -170,7 +172,7 @@ def missing_backups(expected: Expected, node: Node, table: KernelTable) -> Itera
         found = [hop for route in table.get(prefix, ())[1:] for hop in route.hops]
         if not _interfaces(found) - _interfaces(expected.routes(node.name)[prefix].hops):
             wanted = " or ".join(sorted(map(str, alternates)))
-            yield _differ(node, f"backup for {prefix}", wanted, _listed(found, "none"))
+            yield _mismatch(node, f"backup for {prefix}", wanted, _listed(found, "none"))
 
 
 def _interfaces(hops: Iterable[Hop]) -> set[str]:
@@ -188,7 +190,7 @@ def metrics(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     for prefix, route in learned_routes(expected, node).items():
         if found.get(prefix) != (route.source, route.metric):
             shown = "{1} ({0})".format(*found[prefix]) if prefix in found else "no route"
-            yield _differ(node, f"metric of {prefix}", f"{route.metric} ({route.source})", shown)
+            yield _mismatch(node, f"metric of {prefix}", f"{route.metric} ({route.source})", shown)
 
 
 def ping_targets(expected: Expected, node: Node) -> dict[str, str]:
@@ -209,4 +211,4 @@ def reachability(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     script = 'for to; do ping -qnc1 -W2 -I %s "$to" >/dev/null 2>&1 || echo "$to" & done; wait'
     command = "sh -c %s -" + " %s" * len(targets)
     for address in output_of(host, command, script % node.address, *targets).split():
-        yield _differ(node, f"ping to {targets[address]} at {address}", "a reply", "none")
+        yield _mismatch(node, f"ping to {targets[address]} at {address}", "a reply", "none")

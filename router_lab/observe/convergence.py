@@ -1,100 +1,74 @@
-"""Waits until the network is as the judge expects, and has stayed so."""
+"""The one way to wait for a network: look until nothing is wrong, never for a fixed time.
+
+`verify`, `failover` and `grade` differ only in what they look at. All times are `time.monotonic()`.
+"""
 
 from __future__ import annotations
 
 import time
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeAlias
 
-from router_lab.analysis import Expected
 from router_lab.errors import LabError
-from router_lab.observe import checks
-from router_lab.observe.route_watch import RouteWatch
-from router_lab.observe.traffic import Traffic
-from router_lab.remote.program import for_each
-from router_lab.remote.ssh import Hosts
-from router_lab.scenarios import Flow
+from router_lab.topology import Plan
 
-_LOOK_SECONDS = 0.025
-_FIRST_LOOK_SECONDS = 0.2  # asking the daemons takes CPU, which they should have while routes still change
-_ASK_AGAIN_SECONDS = 0.25
+Look: TypeAlias = Callable[[], Iterable[str]]
+"""Looks at the network once, and gives a line for each mismatch."""
+
+_LEAST_SECONDS = 60.0
+_EMULATED_SLOWER = 3
+_DEAD_INTERVALS = 3  # an election waits for one, and a dead neighbour lingers for another
 
 
-@dataclass(frozen=True)
-class Goal:
-    expected: Expected
-    flows: Sequence[Flow]  # those that must deliver
-    routers: Collection[str]  # those whose neighbours must be checked
-    quiet_seconds: float
-
-    @property
-    def judged(self) -> list[str]:
-        """The nodes whose routes count. A halted daemon's kernel keeps or loses its routes as it may."""
-        failures = self.expected.failures
-        return [name for name in self.expected.plan.nodes if name not in failures.off | failures.silent]
+class Convergence(NamedTuple):
+    mismatches: list[str]  # none if the network converged
+    at: float  # the first look from which all stayed right, or else the last look
 
 
-class Settling:
-    """Routes come from the nodes' events. Neighbours and BFD sessions are asked for only so that the next
-    step does not begin too soon; no figure depends on when they answer."""
+def seconds_to_converge(plan: Plan) -> float:
+    """A generous limit, from the lab's size and timers."""
+    dead = max((node.routing.timers.silence for node in plan.routers if node.routing), default=0)
+    least = _LEAST_SECONDS * (_EMULATED_SLOWER if plan.emulated else 1)
+    return least + _DEAD_INTERVALS * dead + len(plan.nodes)
 
-    def __init__(self, goal: Goal, hosts: Hosts, watch: RouteWatch, traffic: Traffic) -> None:
-        self._goal, self._hosts, self._watch, self._traffic = goal, hosts, watch, traffic
-        self._unconfirmed = set(goal.routers)
-        self._since = time.monotonic()
-        self._tables: dict[str, checks.KernelTable] = {}
-        self._wrong_routes: list[str] = []
 
-    def wait(self, not_before: float, deadline: float) -> list[str]:
-        """Nothing once all is well, or what was wrong at the deadline."""
-        while True:
-            now, changed = time.monotonic(), self._last_change()
-            problems = ["routes were still changing."]
-            if now >= min(changed + _FIRST_LOOK_SECONDS, deadline):
-                problems = self.wrong_routes() or self._wrong_neighbors() or self._silent_flows(changed)
-                if not problems and time.monotonic() < self._last_change() + self._goal.quiet_seconds:
-                    problems = ["routes were still changing."]
-            if now >= not_before and (not problems or now >= deadline):
-                return problems
-            time.sleep(_LOOK_SECONDS)
+def converge(
+    look: Look,
+    deadline: float,
+    *,
+    not_before: float = 0,
+    steady_seconds: float = 0,
+    confirm: Look = tuple,
+    interval: float | None = None,
+) -> Convergence:
+    """Wait until `look` has found nothing for `steady_seconds`, and the costlier `confirm` finds nothing.
 
-    def _last_change(self) -> float:
-        return max(self._since, *(self._watch.last_change[name] for name in self._goal.judged), 0)
+    The first mismatch at or after `deadline` ends the wait. With no `interval`, the pause between two looks
+    grows from a tenth of a second to a second.
+    """
+    right_since, pause = None, 0.1
+    while True:
+        mismatches, now = list(look()), time.monotonic()
+        right_since = right_since or now
+        is_due = now >= max(not_before, right_since + steady_seconds)
+        if is_due and not (mismatches := mismatches or list(confirm())):
+            return Convergence([], right_since)
+        if mismatches:
+            if now >= max(not_before, deadline):
+                return Convergence(mismatches, now)
+            right_since = None
+        time.sleep(interval or pause)
+        pause = min(1.0, 1.2 * pause)
 
-    def wrong_routes(self) -> list[str]:
-        goal = self._goal
-        tables: dict[str, checks.KernelTable] = {name: self._watch.table(name) for name in goal.judged}
-        if tables != self._tables:
-            self._tables = tables
-            self._wrong_routes = [
-                difference
-                for name, table in tables.items()
-                for difference in checks.route_differences(
-                    goal.expected, goal.expected.plan.nodes[name], table
-                )
-            ]
-        return self._wrong_routes
 
-    def _wrong_neighbors(self) -> list[str]:
-        expected = self._goal.expected
+def look_once(look: Look) -> list[str]:
+    """A node or a daemon that does not answer counts as a mismatch, since it may still be starting."""
+    try:
+        return list(look())
+    except LabError as error:
+        return [str(error)]
 
-        def look(name: str) -> list[str]:
-            subject = expected, expected.plan.nodes[name], self._hosts[name]
-            try:
-                return list(checks.neighbors(*subject)) or list(checks.bfd_sessions(*subject))
-            except LabError as error:
-                return [str(error)]
 
-        found = for_each(look, sorted(self._unconfirmed))
-        self._unconfirmed = {name for name in found if found[name]}
-        if self._unconfirmed:
-            time.sleep(_ASK_AGAIN_SECONDS)
-            self._since = time.monotonic() - _FIRST_LOOK_SECONDS  # their change may yet move routes
-        return [problem for problems in found.values() for problem in problems]
-
-    def _silent_flows(self, since: float) -> list[str]:
-        return [
-            f"{flow}: there is a way, but no packet arrives."
-            for flow in self._goal.flows
-            if not self._traffic.has_delivered(flow, since)
-        ]
+def mismatches_after(seconds: float, look: Look) -> list[str]:
+    """Nothing as soon as `look` finds nothing, or else what it found when the time was up."""
+    return converge(lambda: look_once(look), time.monotonic() + seconds).mismatches

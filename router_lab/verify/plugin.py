@@ -12,13 +12,13 @@ from router_lab.analysis import Expected
 from router_lab.deploy.inventory import cached_plan
 from router_lab.errors import LabError
 from router_lab.observe.checks import Check
+from router_lab.observe.convergence import mismatches_after, seconds_to_converge
 from router_lab.observe.daemons import READERS
-from router_lab.observe.retry import Retry, seconds_to_converge
 from router_lab.remote.ssh import Hosts
 from router_lab.topology import Daemon, Node, Plan
 
 Holds: TypeAlias = Callable[[Check, Node], None]
-_MOST_FAULTS_SHOWN = 8
+_MOST_SHOWN = 8
 
 
 class _Parameter(NamedTuple):
@@ -88,13 +88,15 @@ def lab_hosts(lab_plan: Plan) -> Iterator[Hosts]:
 @pytest.fixture(scope="module")
 def holds(lab_plan: Plan, lab_expected: Expected, lab_hosts: Hosts, pytestconfig: pytest.Config) -> Holds:
     """Waits until a check passes on a node, and fails the test with what it found if it never does."""
-    patience = Retry(pytestconfig.getoption("--patience") or seconds_to_converge(lab_plan))
+    patience = pytestconfig.getoption("--patience") or seconds_to_converge(lab_plan)
 
     def holds(check: Check, node: Node) -> None:
-        faults = patience.mismatches_of(lambda: check(lab_expected, node, lab_hosts[node.name]))
-        if len(faults) > _MOST_FAULTS_SHOWN:
-            faults[_MOST_FAULTS_SHOWN:] = [f"{node.name}: and {len(faults) - _MOST_FAULTS_SHOWN} more"]
-        if faults:
-            pytest.fail("\n".join(faults), pytrace=False)
+        nonlocal patience
+        mismatches = mismatches_after(patience, lambda: check(lab_expected, node, lab_hosts[node.name]))
+        if len(mismatches) > _MOST_SHOWN:
+            mismatches[_MOST_SHOWN:] = [f"{node.name}: and {len(mismatches) - _MOST_SHOWN} more"]
+        if mismatches:
+            patience = 0  # the lab has had its time, so each later check gets a single look
+            pytest.fail("\n".join(mismatches), pytrace=False)
 
     return holds

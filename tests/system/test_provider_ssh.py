@@ -9,7 +9,7 @@ import pytest
 
 from router_lab.errors import LabError
 from router_lab.host.layout import Layout
-from router_lab.observe.retry import Retry
+from router_lab.observe.convergence import mismatches_after
 from router_lab.remote.access import Access
 from router_lab.remote.host_client import HostClient
 from router_lab.topology import load_plan
@@ -145,4 +145,4 @@ def test_down_leaves_the_machines_as_they_were_found(lab, machines, as_found):
         def differences(name=name, found=found):
             return sorted(set(machines.run(name, STATE).splitlines()) ^ set(found))
 
-        assert Retry(20).mismatches_of(differences) == []
+        assert mismatches_after(20, differences) == []

@@ -15,8 +15,8 @@ from router_lab.errors import LabError
 from router_lab.failover.faults import scripts
 from router_lab.failover.faults.journal import Journal
 from router_lab.failover.faults.states import INSIDE, UNKNOWN, FaultState, Kind, Marks, marks_of
+from router_lab.observe.convergence import mismatches_after
 from router_lab.observe.daemons import READERS
-from router_lab.observe.retry import Retry
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts, Unreachable, output_of
 from router_lab.scenarios import Cost, Cut, Delay, Drop, Fault, How, Lose, PowerOff, Shut, failure_state_of
@@ -133,8 +133,8 @@ class Injector:
             host.backend.close()
             return [] if output_of(host, _BOOT_ID) != before else [f"{name} did not reboot."]
 
-        if faults := Retry(_BOOT_SECONDS).mismatches_of(has_booted):
-            raise LabError(faults[0])
+        if mismatches := mismatches_after(_BOOT_SECONDS, has_booted):
+            raise LabError(mismatches[0])
         if any(mark.node == name for mark in new):
             host.run("systemctl is-system-running --wait")  # or the boot would undo those marks
 
