@@ -10,6 +10,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
+import tomli_w
+
 from router_agent.control.columns import Row, aligned, printable, table
 
 _PROSE_WIDTH = 72
@@ -80,20 +82,13 @@ def _database(records: Sequence[Row]) -> Iterator[str]:
     return table(list(map(shown, records)))
 
 
-def _toml(settings: Row, prefix: str = "") -> Iterator[str]:
-    def holds_tables(value: object) -> bool:
-        return isinstance(value, dict) or (isinstance(value, list) and isinstance(value[0], dict))
+def _toml(settings: Row) -> Iterator[str]:
+    def stated(table: Row) -> Row:
+        return {key: value for key, value in table.items() if value not in (None, [])}
 
-    given = {key: value for key, value in settings.items() if value is not None and value != []}
-    for key, value in given.items():
-        if not holds_tables(value):
-            yield f"{key} = {json.dumps(value, ensure_ascii=not str(value).isprintable())}"
-    if "key_id" in given:
-        yield "# the key is not shown"
-    for key, value in given.items():
-        for entry in ([value] if isinstance(value, dict) else value) if holds_tables(value) else ():
-            yield from ("", f"[{prefix}{key}]" if isinstance(value, dict) else f"[[{prefix}{key}]]")
-            yield from _toml(entry, f"{prefix}{key}.")
+    if "key_id" in settings["security"]:
+        yield "# The keys are not shown."
+    yield from tomli_w.dumps(json.loads(json.dumps(settings), object_hook=stated)).splitlines()
 
 
 def _by_area(layout: Callable[[list[Row]], Iterable[str]]) -> Callable[[Sequence[Row]], Iterator[str]]:
