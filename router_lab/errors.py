@@ -1,4 +1,7 @@
-"""Failures that are the user's to mend. They are shown as a message, never as a traceback."""
+"""Failures that are the user's to mend. They are shown as a message, never as a traceback.
+
+The host program carries this file, so it imports nothing.
+"""
 
 
 class LabError(Exception):

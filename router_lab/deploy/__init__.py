@@ -4,6 +4,7 @@ inventory         the plan as Ansible's groups and variables
 daemon_settings   a router's settings, for the templates
 custom_daemon     what a user's own daemon is told of its router
 host_spec         the plan as a host sees it
+cache             keeps what the controller fetches and packs
 software, debs    the wheels, the host program and the Debian packages that are pushed
 lab_folder        a user's own folder of playbooks
 labs, diagnosis   which labs are up, and which could be

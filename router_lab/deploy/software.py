@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-import hashlib
-import os
 import platform
 import py_compile
-import shutil
-import subprocess
 import sys
-import tempfile
 from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
@@ -19,41 +14,32 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import router_agent
+import router_lab.errors
 import router_lab.host
+from router_lab.deploy.cache import cached
 from router_lab.errors import LabError
-from router_lab.host.programs import last_lines, locked
+from router_lab.host.programs import run
 
 AGENT_REQUIRES = ("cryptography", "prompt-toolkit", "pyroute2.minimal", "rich", "tomli-w")
 _OLDEST_GLIBC_MINOR, _NODE_GLIBC_MINOR = 17, 36
 
 
-def cache_folder() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "routerlab"
-
-
 def dependency_wheels(python: str, machine: str = platform.machine()) -> list[Path]:
     """The agent's dependencies for a node's Python, in the versions that the controller has."""
     pins = sorted(f"{name}=={version}" for name, version in _installed_closure().items())
-    folder = cache_folder() / f"wheels-{_digest([python, machine, pins])}"
-    with locked(folder.parent):
-        if not folder.exists():
-            draft = folder.with_suffix(".draft")
-            shutil.rmtree(draft, ignore_errors=True)
-            glibcs = range(_OLDEST_GLIBC_MINOR, _NODE_GLIBC_MINOR + 1)
-            command = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--only-binary=:all:"]
-            command += [f"--platform=manylinux_2_{minor}_{machine}" for minor in glibcs]
-            command += [
-                f"--platform=manylinux2014_{machine}",
-                f"--python-version={python}",
-                f"--dest={draft}",
-            ]
-            done = subprocess.run([*command, *pins], capture_output=True, text=True, check=False)
-            if done.returncode:
-                raise LabError(
-                    f"the agent's dependencies could not be fetched:\n{last_lines(done.stderr, 5)}"
-                )
-            draft.rename(folder)
-    return sorted(folder.glob("*.whl"))
+
+    def download(scratch: Path) -> Path:
+        glibcs = range(_OLDEST_GLIBC_MINOR, _NODE_GLIBC_MINOR + 1)
+        run(
+            *(sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--only-binary=:all:"),
+            *(f"--platform=manylinux_2_{minor}_{machine}" for minor in glibcs),
+            *(f"--platform=manylinux2014_{machine}", f"--python-version={python}"),
+            *("--dest", scratch / "wheels", *pins),
+            what="the agent's dependencies could not be fetched",
+        )
+        return scratch / "wheels"
+
+    return sorted(cached("wheels-{}", [python, machine, pins], download).glob("*.whl"))
 
 
 def _installed_closure() -> dict[str, str]:
@@ -71,14 +57,16 @@ def _installed_closure() -> dict[str, str]:
 def agent_wheel() -> Path:
     """The agent as it is on the controller now, so that an edit reaches the nodes with the next `up`."""
     sources = _sources(Path(router_agent.__file__).parent, "router_agent")
-    return _packed("router_agent", sources, "{}-{}-py3-none-any.whl", with_bytecode=True)
+    name = f"packed/{{}}/router_agent-{metadata.version('routerlab')}-py3-none-any.whl"
+    return cached(name, sources, lambda tree: _build_wheel("router_agent", sources, tree, with_bytecode=True))
 
 
 def host_program() -> Path:
     """`router_lab.host` as one file that any Python 3.11 runs: a wheel with a `__main__.py` at its top."""
     sources = _sources(Path(router_lab.host.__file__).parent, "router_lab/host")
+    sources["router_lab/errors.py"] = Path(router_lab.errors.__file__).read_bytes()
     sources |= {"router_lab/__init__.py": b"", "__main__.py": sources["router_lab/host/__main__.py"]}
-    return _packed("routerlab_host", sources, "host.pyz", with_bytecode=False)
+    return cached("packed/{}/host.pyz", sources, lambda tree: _build_wheel("routerlab_host", sources, tree))
 
 
 def _sources(folder: Path, prefix: str) -> dict[str, bytes]:
@@ -86,45 +74,30 @@ def _sources(folder: Path, prefix: str) -> dict[str, bytes]:
     return {f"{prefix}/{path.relative_to(folder)}": path.read_bytes() for path in files}
 
 
-def _packed(project: str, sources: Mapping[str, bytes], file_name: str, with_bytecode: bool) -> Path:
-    """A cached wheel of `sources`. Equal sources give equal bytes, so a second `up` changes nothing."""
-    version = metadata.version("routerlab")
-    wheel = cache_folder() / "packed" / _digest(sources) / file_name.format(project, version)
-    with locked(wheel.parent):
-        if not wheel.exists():
-            with tempfile.TemporaryDirectory(dir=wheel.parent) as tree:
-                for name, source in sources.items():
-                    Path(tree, name).parent.mkdir(parents=True, exist_ok=True)
-                    Path(tree, name).write_bytes(source)
-                    if with_bytecode:
-                        _compile(tree, name)
-                _build_wheel(Path(tree), project, version).rename(wheel)
-    return wheel
-
-
-def _compile(tree: str, name: str) -> None:
-    """Bytecode is made once here and not on every node. A node with another Python makes its own."""
-    by_hash = py_compile.PycInvalidationMode.CHECKED_HASH  # unpacking gives the source another date
-    try:
-        py_compile.compile(f"{tree}/{name}", dfile=name, doraise=True, invalidation_mode=by_hash)
-    except py_compile.PyCompileError as error:
-        cause = cast(SyntaxError, error.exc_value)
-        raise LabError(f"{name}:{cause.lineno}: {cause.msg}") from None
-
-
-def _build_wheel(tree: Path, project: str, version: str) -> Path:
-    """An installed routerlab has no pyproject.toml, so the builder gets its settings from here."""
+def _build_wheel(project: str, sources: Mapping[str, bytes], tree: Path, with_bytecode: bool = False) -> Path:
+    """Equal sources give equal bytes. An installed routerlab has no pyproject.toml, so settings are here."""
     from hatchling.builders.wheel import WheelBuilder  # only after an edit, not in each of Ansible's workers
 
+    for name, source in sources.items():
+        (tree / name).parent.mkdir(parents=True, exist_ok=True)
+        (tree / name).write_bytes(source)
+        if with_bytecode:
+            _compile(tree, name)
     files = {str(path): str(path.relative_to(tree)) for path in sorted(tree.rglob("*")) if path.is_file()}
     wheel = {"force-include": files, "bypass-selection": True}  # its own selection leaves out bytecode
     settings = {
-        "project": {"name": project, "version": version, "requires-python": ">=3.11"},
+        "project": {"name": project, "version": metadata.version("routerlab"), "requires-python": ">=3.11"},
         "tool": {"hatch": {"build": {"targets": {"wheel": wheel}}}},
     }
     (built,) = WheelBuilder(str(tree), config=settings).build(directory=str(tree), versions=["standard"])
     return Path(built)
 
 
-def _digest(value: object) -> str:
-    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]
+def _compile(tree: Path, name: str) -> None:
+    """Bytecode is made once here and not on every node. A node with another Python makes its own."""
+    by_hash = py_compile.PycInvalidationMode.CHECKED_HASH  # unpacking gives the source another date
+    try:
+        py_compile.compile(str(tree / name), dfile=name, doraise=True, invalidation_mode=by_hash)
+    except py_compile.PyCompileError as error:
+        cause = cast(SyntaxError, error.exc_value)
+        raise LabError(f"{name}:{cause.lineno}: {cause.msg}") from None

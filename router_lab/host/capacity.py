@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -11,7 +10,7 @@ from pathlib import Path
 
 from router_lab.host.layout import HOME
 from router_lab.host.machine import Machine
-from router_lab.host.programs import is_installed, run
+from router_lab.host.programs import ip_json, is_installed
 from router_lab.host.spec import ETHERNET_MTU, VXLAN_OVERHEAD, LabSpec
 from router_lab.host.wiring import address_of, segments
 
@@ -77,8 +76,8 @@ def narrow_paths(lab: LabSpec) -> Iterator[str]:
     peers = {peer for link in segments(lab, {node.name for node in lab.nodes_here}) for peer in link.peers}
     for peer in sorted(peers, key=lambda host: host.name) if is_installed("ip") else ():
         what = f'there is no route to host "{peer.name}"'
-        (route,) = json.loads(run("ip", "-json", "route", "get", address_of(peer), what=what))
-        (device,) = json.loads(run("ip", "-json", "link", "show", "dev", route["dev"]))
+        (route,) = ip_json("route", "get", address_of(peer), what=what)
+        (device,) = ip_json("link", "show", "dev", route["dev"])
         mtu = min([device["mtu"], *(each["mtu"] for each in route.get("metrics", ()) if "mtu" in each)])
         if mtu < min(own.mtu, peer.mtu, ETHERNET_MTU + VXLAN_OVERHEAD):
             yield f'the path to host "{peer.name}" has an MTU of {mtu}. Give host "{own.name}" "mtu: {mtu}".'

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from router_lab.host.programs import run
+from router_lab.host.programs import ip_json, run
 
 PINS = Path("/run/netns")
 
@@ -57,7 +56,7 @@ class Namespace:
             run("ip", "netns", "delete", self.name)
 
     def devices(self) -> dict[str, Device]:
-        rows = json.loads(run("ip", "-n", self.name, "-json", "link")) if self.exists() else []
+        rows = ip_json("-n", self.name, "link") if self.exists() else []
         return {
             row["ifname"]: Device(
                 row["ifname"], row["ifindex"], row.get("ifalias", ""), "UP" in row["flags"], row.get("master")

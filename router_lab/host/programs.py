@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import fcntl
+import json
 import os
 import shutil
 import signal
@@ -12,14 +13,16 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+from router_lab.errors import LabError
 from router_lab.host.processes import Process
 
 SEARCH_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 PYTHON = str(Path(sys.executable).resolve())  # not a virtual environment's, which may go away
 
 
-class HostError(Exception):
+class HostError(LabError):
     """The host could not do what was asked. The message is for the user."""
 
 
@@ -48,6 +51,10 @@ def run(*command: str | Path, stdin: str = "", what: str = "") -> str:
         cause = last_lines(done.stderr or done.stdout) or f"it {ending_of(done.returncode)}."
         raise HostError(f"{what or ' '.join(words) + ' failed'}: {cause}")
     return done.stdout
+
+
+def ip_json(*words: str, what: str = "") -> list[dict[str, Any]]:
+    return list(json.loads(run("ip", "-json", *words, what=what) or "[]"))
 
 
 def is_installed(name: str) -> bool:

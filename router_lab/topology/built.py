@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from router_lab.errors import InputError, LabError
+from router_lab.errors import InputError
 from router_lab.files.validation import validate
 from router_lab.files.yaml_file import YamlFile
 from router_lab.host.layout import Layout
-from router_lab.host.programs import HostError
 from router_lab.host.spec import LabSpec, NodeSpec
 from router_lab.topology import names
 from router_lab.topology.base import add_base
@@ -16,8 +15,6 @@ from router_lab.topology.schema import TopologySpec
 def built_lab(name: str) -> LabSpec | None:
     try:
         return LabSpec.load(name)
-    except HostError as error:
-        raise LabError(str(error)) from None
     except ValueError:
         return None  # a damaged file; `up` and `down` both replace it
 

@@ -46,7 +46,7 @@ def test_the_judge_shares_only_the_settings_with_the_agent():
 
 def test_the_host_program_needs_only_the_standard_library():
     used = imports("router_lab/host")
-    assert used == among(used, "router_lab.host", "libvirt", *sys.stdlib_module_names)
+    assert used == among(used, "router_lab.host", "router_lab.errors", "libvirt", *sys.stdlib_module_names)
 
 
 def test_every_link_in_the_manual_leads_somewhere():

@@ -2,17 +2,10 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, ip_address
-from typing import Any
 
-from router_lab.host.programs import HostError, run
-
-
-def ip_json(*words: str) -> list[dict[str, Any]]:
-    rows: list[dict[str, Any]] = json.loads(run("ip", "-json", *words) or "[]")
-    return rows
+from router_lab.host.programs import HostError, ip_json
 
 
 def _ends(connection: str) -> tuple[IPv4Address | IPv6Address, IPv4Address | IPv6Address]:

@@ -11,8 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from router_lab.host.existing.management import ip_json
-from router_lab.host.programs import run, write_atomically
+from router_lab.host.programs import ip_json, run, write_atomically
 from router_lab.host.wheel_store import AGENT_HOME
 
 FORMAT = 1
