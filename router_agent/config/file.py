@@ -102,7 +102,7 @@ def _canonical(path: Iterable[str | int]) -> KeyPath:
 
 
 def _key_lines(text: str) -> dict[KeyPath, int]:
-    """The line of every key and list item of a valid TOML text, which tomllib does not keep."""
+    """The line of every key and list item of a valid TOML text, which tomllib and tomlkit drop."""
     lines: dict[KeyPath, int] = {(): 1}
     repeats: Counter[KeyPath] = Counter()  # of each [[table]] so far
     table: KeyPath = ()

@@ -38,13 +38,10 @@ def create(folder: Path, topology: Path | None = None) -> list[Path]:
     if (folder / "ansible.cfg").exists() and not is_lab_folder(folder):
         raise LabError(f"{folder} has an ansible.cfg that is not a lab's. Choose another folder.")
     missing = [path for path in files if not (folder / path).exists()]
-    try:
-        for path in missing:
-            (folder / path).parent.mkdir(parents=True, exist_ok=True)
-            (folder / path).write_text(files[path])
-        _point_link(folder)
-    except OSError as error:
-        raise LabError(f"{error.filename}: {error.strerror}.") from None
+    for path in missing:
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (folder / path).write_text(files[path])
+    _point_link(folder)
     return missing
 
 

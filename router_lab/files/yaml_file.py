@@ -1,7 +1,8 @@
 """Reads a user's YAML file, and remembers the line of every value so that errors can name it.
 
 Every scalar stays text until a schema says what it is. YAML's own guesses would turn the node names `010`
-and `no` into a number and a boolean.
+and `no` into a number and a boolean. The values are built from PyYAML's events, since its own composer has
+no limit on depth.
 """
 
 from __future__ import annotations

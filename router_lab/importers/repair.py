@@ -10,6 +10,7 @@ from typing import TypeVar
 from router_agent.core.settings import NetworkType
 from router_lab.importers.draft import BACKBONE, Draft, End, Link, Node, Notes
 from router_lab.topology import names
+from router_lab.topology.addressing import is_free
 from router_lab.topology.schema import NOT_UNICAST
 
 _Number = TypeVar("_Number", int, float)
@@ -19,14 +20,14 @@ def repair(draft: Draft) -> None:
     _drop_loops(draft)
     _rename(draft)
     _settle_roles(draft)
-    taken = _Blocks()
+    taken = sorted(NOT_UNICAST)
     for link in draft.links:
         _settle_addresses(link, taken, draft.notes)
         _settle_routing(link, draft.notes)
     _join_areas(draft)
     draft.reference_mbps = _within(draft.reference_mbps, 0.001, 1e9, "reference", "", draft.notes)
     for node, ends in draft.ends_by_node().items():
-        if node.loopback and (node.is_client or not taken.claim(IPv4Network(node.loopback))):
+        if node.loopback and (node.is_client or not _claim(IPv4Network(node.loopback), taken)):
             why = "is a host's" if node.is_client else "is in use or reserved"
             draft.notes.left_out(f"a loopback address that {why}", node.name)
             node.loopback = None
@@ -38,18 +39,10 @@ def repair(draft: Draft) -> None:
         _settle_loopback_area(node, ends, draft.notes)
 
 
-class _Blocks:
-    """The address blocks that are in use."""
-
-    def __init__(self) -> None:
-        self._sorted = sorted(NOT_UNICAST)
-
-    def claim(self, block: IPv4Network) -> bool:
-        after = bisect.bisect(self._sorted, block)
-        if any(block.overlaps(other) for other in self._sorted[max(0, after - 1) : after + 1]):
-            return False
-        self._sorted.insert(after, block)
-        return True
+def _claim(block: IPv4Network, taken: list[IPv4Network]) -> bool:
+    if free := is_free(block, taken):
+        bisect.insort(taken, block)
+    return free
 
 
 def _within(
@@ -106,7 +99,7 @@ def _hosts(subnet: IPv4Network) -> range:
     return range(int(subnet.network_address) + edge, int(subnet.broadcast_address) + 1 - edge)
 
 
-def _settle_addresses(link: Link, taken: _Blocks, notes: Notes) -> None:
+def _settle_addresses(link: Link, taken: list[IPv4Network], notes: Notes) -> None:
     stated = [end.address.network for end in link.ends if end.address]
     if link.subnet is None or (stated and link.subnet not in stated):
         link.subnet = stated[0] if stated else None
@@ -114,7 +107,7 @@ def _settle_addresses(link: Link, taken: _Blocks, notes: Notes) -> None:
     if subnet is None:
         return
     too_small = subnet.prefixlen == 32 or len(_hosts(subnet)) < len(link.ends)
-    if too_small or not taken.claim(subnet):
+    if too_small or not _claim(subnet, taken):
         why = "is too small" if too_small else "overlaps another or is reserved"
         notes.changed(f"{subnet} {why}, so the lab assigns a subnet and addresses", f"link {link}")
         link.subnet = None

@@ -13,7 +13,7 @@ import socket
 import subprocess
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, Self
 
 import paramiko
@@ -137,7 +137,7 @@ def _cause(error: Exception) -> str:
     return str(error)
 
 
-class Hosts(Mapping[str, Host]):
+class Hosts(dict[str, Host]):
     """The testinfra host of each node, by the node's name. Threads may share it."""
 
     def __init__(self, plan: Plan) -> None:
@@ -147,25 +147,14 @@ class Hosts(Mapping[str, Host]):
         known = config.get_hostnames()
         if absent := [node.name for node in plan.nodes.values() if access.ssh_name(node) not in known]:
             raise LabError(f'lab "{plan.name}" was built with no node "{absent[0]}". Run `up` again.')
-        self._hosts = {
-            name: Host(Connection(name, config.lookup(access.ssh_name(node))))
-            for name, node in plan.nodes.items()
-        }
-
-    def __getitem__(self, name: str) -> Host:
-        return self._hosts[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._hosts)
-
-    def __len__(self) -> int:
-        return len(self._hosts)
+        for name, node in plan.nodes.items():
+            self[name] = Host(Connection(name, config.lookup(access.ssh_name(node))))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for host in self._hosts.values():
+        for host in self.values():
             host.backend.close()
 
 

@@ -17,6 +17,12 @@ LOOPBACK_POOLS = (IPv4Network("10.255.0.0/16"), IPv4Network("172.31.0.0/16"))
 DEFAULT = IPv4Network("0.0.0.0/0")
 
 
+def is_free(block: IPv4Network, taken: Sequence[IPv4Network]) -> bool:
+    """Whether `block` overlaps none of `taken`, which are sorted and overlap none of each other."""
+    after = bisect.bisect(taken, block)
+    return not any(block.overlaps(other) for other in taken[max(0, after - 1) : after + 1])
+
+
 class Addressing:
     """The addresses of one topology. What the file states is reserved first; the rest goes in file order."""
 
@@ -27,7 +33,12 @@ class Addressing:
         self._reserve_stated()
 
     def loopbacks(self) -> dict[str, IPv4Address]:
-        free = (host for pool in LOOPBACK_POOLS for host in pool.hosts() if self._is_free(IPv4Network(host)))
+        free = (
+            host
+            for pool in LOOPBACK_POOLS
+            for host in pool.hosts()
+            if is_free(IPv4Network(host), self._reserved)
+        )
         found = {}
         for name, node in self._spec.nodes.items():
             if node.role is Role.ROUTER:
@@ -101,13 +112,9 @@ class Addressing:
                 self._reserved.append(block)
                 holder = f"{what} on line {self._file.line_of(place)}"
 
-    def _is_free(self, block: IPv4Network) -> bool:
-        after = bisect.bisect(self._reserved, block)
-        return not any(block.overlaps(other) for other in self._reserved[max(0, after - 1) : after + 1])
-
     def _free_subnets(self) -> Iterator[IPv4Network]:
         for subnet in islice(LINK_POOL.subnets(new_prefix=24), 1, None):
-            if self._is_free(subnet) and not subnet.overlaps(LOOPBACK_POOLS[0]):
+            if is_free(subnet, self._reserved) and not subnet.overlaps(LOOPBACK_POOLS[0]):
                 yield subnet
 
     def _addresses(self, index: int, link: LinkSpec, subnet: IPv4Network) -> dict[str, IPv4Address]:
