@@ -34,7 +34,7 @@ def dependency_wheels(python: str, machine: str = platform.machine()) -> list[Pa
             *(sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "--only-binary=:all:"),
             *(f"--platform=manylinux_2_{minor}_{machine}" for minor in glibcs),
             *(f"--platform=manylinux2014_{machine}", f"--python-version={python}"),
-            *("--dest", scratch / "wheels", *pins),
+            *(f"--dest={scratch}/wheels", *pins),
             what="the agent's dependencies could not be fetched",
         )
         return scratch / "wheels"

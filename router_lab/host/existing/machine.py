@@ -16,7 +16,7 @@ from router_lab.host.existing.snapshot import Snapshot
 from router_lab.host.identity import HOST_KEY, write_identity
 from router_lab.host.layout import LABS, Layout
 from router_lab.host.machine import Machine
-from router_lab.host.programs import HostError, is_installed, run, write_atomically
+from router_lab.host.programs import HostError, ip_json, is_installed, run, write_atomically
 from router_lab.host.spec import LabSpec, NodeSpec
 
 _SNAPSHOT = "found"
@@ -52,7 +52,7 @@ class ExistingMachine(Machine):
         return [f"the machine lacks Debian's {', '.join(missing)}."] if missing else []
 
     def conflicts(self, connection: str, prefixes: Sequence[str]) -> Iterator[str]:
-        present = [device["ifname"] for device in management.ip_json("link")]
+        present = [device["ifname"] for device in ip_json("link")]
         needed = management.interfaces(connection)
         for name in self._interfaces:
             if name in needed:
