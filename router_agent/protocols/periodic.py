@@ -61,6 +61,7 @@ class PeriodicEngine(ABC):
         self.routes: dict[Prefix, Route] = {}
         self.count: Counter[str] = Counter()
         self.is_running = False
+        self.calculation_gap = 0.0  # the least seconds between calculations of the whole table
         self._links: dict[str, Link] = {}
         self._outputs: list[Output] = []
         self._disagreements: dict[Peer, tuple[str, float]] = {}
@@ -142,6 +143,9 @@ class PeriodicEngine(ABC):
     def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
         self.connected = prefixes
         self._survey(now)
+
+    def space_calculations(self, gap: float) -> None:
+        self.calculation_gap = gap
 
     def peer_lost(self, peer: Peer, now: float) -> None:
         self.now = now

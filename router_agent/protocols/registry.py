@@ -22,6 +22,9 @@ class AgentEngine(RoutingEngine, Protocol):
     def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
         """The subnets of all the system's interfaces, routed or not, are now these."""
 
+    def space_calculations(self, gap: float) -> None:
+        """Leave this many seconds between route calculations. The simulator does so at a large cold start."""
+
     def interfaces(self) -> Sequence[object]:
         """Dataclasses or named tuples, each with a `name`. Ids and `Dotted` fields are shown dotted."""
 

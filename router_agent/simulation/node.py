@@ -1,14 +1,45 @@
-"""A simulated router."""
+"""A simulated machine, and the processes that run on it."""
 
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from router_agent.core.addresses import Address, Prefix
-from router_agent.core.engine import Notice, Peer, Route, RoutingEngine
+from router_agent.core.engine import Datagram, NextHop, Notice, Peer, Route
+from router_agent.core.router import Router
 from router_agent.core.settings import Config
+from router_agent.protocols.registry import AgentEngine
+from router_agent.simulation.bfd import SecuredBfd
+from router_agent.simulation.kernel import Kernel
 from router_agent.simulation.segment import Port
+
+ROUTING, BFD = "routing", "bfd"  # the services that the agent runs
+
+
+class Program(Protocol):
+    """Anything that is driven as an engine is: a router, BFD, a messenger."""
+
+    def receive(self, datagram: Datagram, now: float) -> None: ...
+
+    def tick(self, now: float) -> None: ...
+
+    def deadline(self) -> float | None: ...
+
+    def outputs(self) -> Sequence[object]: ...
+
+
+@dataclass(eq=False, slots=True)
+class Process:
+    """A running program. Its packets go to the processes of the same service on other nodes."""
+
+    node: Node
+    service: str
+    program: Program
+    carry_out: Callable[[object], None]  # takes each output that is not a packet
+    wakes_at: float | None = None
 
 
 @dataclass(eq=False)
@@ -16,27 +47,34 @@ class Node:
     name: str
     config: Config
     ports: dict[str, Port] = field(default_factory=dict)
-    redistributed: frozenset[Prefix] = frozenset()
-    process: RoutingEngine | None = None  # None before it boots, and after it crashes
-    routes: dict[Prefix, Route] = field(default_factory=dict)
-    watched: set[Peer] = field(default_factory=set)
+    static: dict[Prefix, NextHop | None] = field(default_factory=dict)
+    redistributed: frozenset[Prefix] = frozenset()  # the outside prefixes that its settings offer
+    kernel: Kernel = field(default_factory=Kernel)
+    processes: dict[str, Process] = field(default_factory=dict)  # by service
+    router: Router | None = None  # None before it boots, and after it is killed or crashes
+    bfd: SecuredBfd | None = None
+    watched: set[Peer] = field(default_factory=set)  # the neighbours that the router asks BFD to watch
     notices: list[Notice] = field(default_factory=list)
+    is_on: bool = False  # its kernel forwards, with or without an agent
+    is_frozen: bool = False  # its processes get neither packets nor time
     is_joining: bool = False  # it has started, and has yet to say that it has converged
-    wakes_at: float | None = None
 
     @property
-    def engine(self) -> RoutingEngine:
-        if self.process is None:
+    def is_running(self) -> bool:
+        return self.router is not None and not self.is_frozen
+
+    @property
+    def engine(self) -> AgentEngine:
+        if self.router is None:
             raise LookupError(f"{self.name} is not running")
-        return self.process
+        return self.router.engine
+
+    @property
+    def routes(self) -> dict[Prefix, Route]:
+        return self.kernel.routes
 
     def route(self, prefix: str) -> Route | None:
         return self.routes.get(Prefix.parse(prefix))
-
-    def route_to(self, address: Address) -> Route | None:
-        """The longest match."""
-        prefixes = Prefix.covering(address)
-        return next((self.routes[prefix] for prefix in prefixes if prefix in self.routes), None)
 
     def has(self, address: Address) -> bool:
         return any(port.has(address) for port in self.ports.values())

@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING
 
 from router_agent.core.addresses import Address
 from router_agent.core.engine import Link
+from router_agent.core.settings import Config
 
 if TYPE_CHECKING:
     from router_agent.simulation.node import Node
+
+_REFERENCE_MBPS = Config().reference_mbps
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,9 +25,13 @@ class Impairment:
     jitter: float = 0  # each packet takes up to this much longer, which reorders them
     latency: float = 0.0001
 
+    @property
+    def only_delays(self) -> bool:
+        return not (self.loss or self.duplication or self.jitter)
+
     def delays(self, random: Random) -> list[float]:
         """When each copy of a packet arrives. There may be none, one or two."""
-        if not (self.loss or self.duplication or self.jitter):
+        if self.only_delays:
             return [self.latency]
         copies = 0 if random.random() < self.loss else 1 + (random.random() < self.duplication)
         return [self.latency + random.random() * self.jitter for _ in range(copies)]
@@ -40,18 +47,48 @@ class Port:
     is_shut: bool = False
     groups: frozenset[Address] | None = None  # None: the engine is not listening
 
+    def __post_init__(self) -> None:
+        """A new port is in its node and on its segment."""
+        self.node.ports[self.link.name] = self
+        if self.segment:
+            self.segment.ports.append(self)
+
     @property
     def address(self) -> Address:
         return self.link.addresses[0].address
 
     @property
+    def speed_mbps(self) -> float | None:
+        """The speed at which a router with the default settings gives the link its `cost`. 0 is no speed."""
+        return _REFERENCE_MBPS / self.link.cost if self.link.cost else None
+
+    @property
+    def on_link(self) -> list[Port]:
+        """The ports of its segment, itself among them."""
+        return self.segment.ports if self.segment else [self]
+
+    @property
     def has_carrier(self) -> bool:
         """A cable goes dead at both ends. A switch hides its ports from each other."""
-        is_cable = self.segment is not None and len(self.segment.ports) == 2 and not self.segment.is_switch
-        return not any(port.is_shut for port in (self.segment.ports if self.segment and is_cable else [self]))
+        segment = self.segment
+        if segment is None or segment.is_switch or len(segment.ports) != 2:
+            return not self.is_shut
+        return not (segment.ports[0].is_shut or segment.ports[1].is_shut)
 
     def has(self, address: Address) -> bool:
         return self.link.has(address)
+
+    def reach(self) -> list[Port]:
+        """The ports that a packet from this one gets to."""
+        segment = self.segment
+        if segment is None or segment.is_silent or not self.has_carrier:
+            return []
+        ports = [port for port in segment.ports if port is not self and not port.is_shut]
+        return [port for port in ports if (self, port) not in segment.blocked] if segment.blocked else ports
+
+    def neighbor(self, address: Address) -> Port | None:
+        """The port that has this address, if frames pass both ways, as ARP and BFD need."""
+        return next((far for far in self.reach() if far.has(address) and self in far.reach()), None)
 
 
 @dataclass(eq=False, slots=True)
@@ -60,12 +97,7 @@ class Segment:
     impairment: Impairment | None = None  # None: the simulation's
     is_silent: bool = False  # it keeps carrier, and drops everything
     is_switch: bool = False  # even if it has only two ports
+    blocked: set[tuple[Port, Port]] = field(default_factory=set)  # frames from the first to the second vanish
 
     def __getitem__(self, router: str) -> Port:
         return {port.node.name: port for port in self.ports}[router]
-
-    def reach(self, sender: Port) -> list[Port]:
-        """The ports that a packet from this one gets to."""
-        if self.is_silent or not sender.has_carrier:
-            return []
-        return [port for port in self.ports if port is not sender and not port.is_shut]

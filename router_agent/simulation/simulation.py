@@ -8,39 +8,35 @@ from functools import partial
 from itertools import pairwise
 from typing import Any, Self
 
-from router_agent.core.addresses import Address, InterfaceAddress, Prefix, parse_dotted
-from router_agent.core.engine import Link, Peer, RoutingEngine
-from router_agent.core.settings import Config, InterfaceSettings, NetworkType, OspfSettings, RoutingProtocol
-from router_agent.protocols.gossip import GossipEngine
-from router_agent.protocols.ospf import OspfEngine
-from router_agent.protocols.registry import AgentEngine
-from router_agent.protocols.rip.engine import JITTER, RipEngine
+from router_agent.core.addresses import DEFAULT_ROUTE, Address, InterfaceAddress, Prefix, RouterId
+from router_agent.core.engine import Link
+from router_agent.core.settings import (
+    BfdSettings,
+    Config,
+    InterfaceSettings,
+    NetworkType,
+    OspfSettings,
+    Redistribute,
+)
+from router_agent.simulation.driver import Driver, EngineFactory, engine_for
 from router_agent.simulation.forwarding import Fate, Journey, journeys
 from router_agent.simulation.node import Node
 from router_agent.simulation.segment import Impairment, Port, Segment
-from router_agent.simulation.world import NeverHappenedError, Transmission, World
+from router_agent.simulation.world import Transmission
 
 LAB_SETTINGS = Config(ospf=OspfSettings(hello_interval=1, dead_interval=4))
 FLAWLESS = Impairment()
 
-_FIRST_ROUTER_ID = parse_dotted("10.255.0.1")
+_FIRST_ROUTER_ID = Address.parse("10.255.0.1")
 _FIRST_SUBNET = Address.parse("10.0.1.0")
-_EPOCH = 1_750_000_000  # what the wall clocks show when virtual time begins
 _QUIET = 12  # seconds without a change of route, after which a network counts as converged
 
 
-def engine_for(config: Config, now: float, *, seed: int = 0, jitter: float = JITTER) -> AgentEngine:
-    """The configured protocol's engine, as it boots at this virtual time."""
-    match config.protocol:
-        case RoutingProtocol.OSPF:
-            return OspfEngine(config, boot_sequence=int(now * 10_000))
-        case RoutingProtocol.RIP:
-            return RipEngine(config, boot_sequence=int(now * 10_000), seed=seed, jitter=jitter)
-        case RoutingProtocol.GOSSIP:
-            return GossipEngine(config, epoch=_EPOCH)
+class NeverHappenedError(AssertionError):
+    """What a simulation was run for did not come about in the time allowed."""
 
 
-class Simulation(World):
+class Simulation(Driver):
     """Routers boot when time first runs. The nth has the id 10.255.0.n, and the nth subnet is 10.0.n.0/24."""
 
     def __init__(
@@ -49,19 +45,16 @@ class Simulation(World):
         seed: int = 0,
         impairment: Impairment = FLAWLESS,
         settings: Config = LAB_SETTINGS,
-        engine: Callable[[Config, float], RoutingEngine] = engine_for,
+        engine: EngineFactory = engine_for,
         detection_time: float | None = None,
+        ideal_bfd: bool = False,
     ) -> None:
-        """With `detection_time`, an ideal BFD reports a lost neighbour after that many seconds."""
-        super().__init__(seed, impairment)
-        self.nodes: dict[str, Node] = {}
+        """`detection_time` gives every router an ideal BFD, which takes that many seconds."""
+        super().__init__(seed, impairment, engine, ideal_bfd=ideal_bfd or detection_time is not None)
         self.segments: list[Segment] = []
         self._settings = settings
-        self._make_engine = engine
-        self._detection_time = detection_time
-
-    def __getitem__(self, name: str) -> Node:
-        return self.nodes[name]
+        if detection_time is not None:
+            self._settings = replace(settings, bfd=BfdSettings(True, round(detection_time * 1000), 1))
 
     # Building
 
@@ -84,23 +77,18 @@ class Simulation(World):
 
     def add_router(self, name: str, *, area: int = 0, **settings: Any) -> Node:
         """A router whose id is on its loopback, in `area`. `settings` are fields of `Config`."""
-        settings = {"name": name, "router_id": _FIRST_ROUTER_ID + len(self.nodes), **settings}
+        settings = {"name": name, "router_id": RouterId(int(_FIRST_ROUTER_ID) + len(self.nodes)), **settings}
         node = self.nodes[name] = Node(name, replace(self._settings, **settings))
-        loopback = Link(
-            "lo", True, (InterfaceAddress(Address(node.config.router_id), 32),), cost=0, loopback=True
-        )
-        self.add_port(name, loopback, area=area)
+        address = InterfaceAddress(Address(node.config.router_id), 32)
+        self.add_port(name, Link("lo", True, (address,), cost=0, loopback=True), area=area)
         self.after(0, partial(self.restart, name))
         return node
 
     def add_port(self, name: str, link: Link, segment: Segment | None = None, **settings: Any) -> Port:
         """`settings` are fields of `InterfaceSettings`."""
         node = self.nodes[name]
-        port = node.ports[link.name] = Port(node, link, segment)
-        if segment is not None:
-            segment.ports.append(port)
+        port = Port(node, link, segment)
         self.reconfigure(name, interfaces=(*node.config.interfaces, InterfaceSettings(link.name, **settings)))
-        self._report(port)
         return port
 
     def connect(self, *names: str, cost: int = 10, subnet: str | None = None, **settings: Any) -> Segment:
@@ -128,6 +116,12 @@ class Simulation(World):
 
     # Running
 
+    def advance(self, until: float, condition: Callable[[], object] | None = None) -> bool:
+        """It first carries out what came of the inputs that the caller gave to a program directly."""
+        for node in self.nodes.values():
+            self.serve_node(node)
+        return super().advance(until, condition)
+
     def run(self, seconds: float) -> Self:
         self.advance(self.now + seconds)
         return self
@@ -149,40 +143,7 @@ class Simulation(World):
             self.run(quiet / 10)
         return self
 
-    # What befalls routers
-
-    def crash(self, name: str) -> None:
-        """It stops dead, and its links keep their carrier."""
-        node = self.nodes[name]
-        node.process, node.wakes_at, node.is_joining = None, None, False
-        node.routes.clear()
-        node.watched.clear()
-        for port in node.ports.values():
-            port.groups = None
-            self._detect_losses(port.segment)
-
-    def restart(self, name: str) -> None:
-        """Boot with no memory, after a crash if it is running."""
-        node = self.nodes[name]
-        if node.process is not None:
-            self.crash(name)
-        node.process = self._make_engine(node.config, self.now)
-        for port in node.ports.values():
-            self._report(port)
-        node.process.redistribute(node.redistributed, self.now)
-        self.start(name)
-
-    def start(self, name: str) -> None:
-        self.nodes[name].is_joining = True
-        self._tell(name, lambda engine: engine.start(self.now))
-
-    def stop(self, name: str) -> None:
-        self._tell(name, lambda engine: engine.stop(self.now))
-
-    def reconfigure(self, name: str, /, **settings: Any) -> None:
-        node = self.nodes[name]
-        node.config = replace(node.config, **settings)
-        self._tell(name, lambda engine: engine.configure(node.config, self.now))
+    # Changing routers
 
     def reconfigure_port(self, port: Port, **settings: Any) -> None:
         interfaces = port.node.config.interfaces
@@ -190,22 +151,23 @@ class Simulation(World):
         self.reconfigure(port.node.name, interfaces=tuple(changed))
 
     def redistribute(self, name: str, prefixes: Iterable[Prefix | str]) -> None:
-        node = self.nodes[name]
-        node.redistributed = frozenset(Prefix.parse(p) if isinstance(p, str) else p for p in prefixes)
-        self._tell(name, lambda engine: engine.redistribute(node.redistributed, self.now))
+        """Give a router exactly these static routes, and have it offer them."""
+        static = dict.fromkeys(Prefix.parse(p) if isinstance(p, str) else p for p in prefixes)
+        self.nodes[name].static = static
+        self.reconfigure(name, redistribute=(Redistribute.STATIC,), default_originate=DEFAULT_ROUTE in static)
 
-    # What befalls links
+    # Changing links
 
     def change_link(self, port: Port, **properties: Any) -> None:
         """Change fields of a port's `Link`: its cost, MTU or addresses."""
         port.link = replace(port.link, **properties)
-        self._report(port)
+        self.refresh(port.node)
 
     def shut(self, port: Port, *, is_shut: bool = True) -> None:
         port.is_shut = is_shut
-        for affected in port.segment.ports if port.segment else [port]:
-            self._report(affected)
-        self._detect_losses(port.segment)
+        for affected in port.on_link:
+            self.refresh(affected.node)
+        self.detect_losses(*port.on_link)
 
     def cut(self, name: str, *others: str) -> None:
         """Shut the first router's port towards the others."""
@@ -214,7 +176,7 @@ class Simulation(World):
     def silence(self, *names: str) -> None:
         """Drop everything between these routers, and keep the carrier."""
         self.segment(*names).is_silent = True
-        self._detect_losses(self.segment(*names))
+        self.detect_losses(*self.segment(*names).ports)
 
     def restore(self, *names: str) -> None:
         """Undo `cut` and `silence` between these routers, or everywhere."""
@@ -229,11 +191,8 @@ class Simulation(World):
     def journeys(self, source: str, destination: str) -> list[Journey]:
         """Every way that traffic goes now, to a router by name or to an address."""
         known = self.nodes.get(destination)
-        return list(
-            journeys(
-                self.nodes[source], Address(known.config.router_id) if known else Address.parse(destination)
-            )
-        )
+        address = Address(known.config.router_id) if known else Address.parse(destination)
+        return list(journeys(self.nodes[source], address))
 
     def reaches(self, source: str, destination: str) -> bool:
         return all(journey.fate is Fate.DELIVERED for journey in self.journeys(source, destination))
@@ -248,27 +207,3 @@ class Simulation(World):
         packets: list[Transmission] = []
         self.on_packet.append(packets.append)
         return packets
-
-    def _tell(self, name: str, give: Callable[[RoutingEngine], None]) -> None:
-        node = self.nodes[name]
-        if node.process is not None:
-            give(node.process)
-            self.serve(node)
-
-    def _report(self, port: Port) -> None:
-        link = replace(port.link, up=port.has_carrier)
-        self._tell(port.node.name, lambda engine: engine.link_changed(link, self.now))
-
-    def _detect_losses(self, segment: Segment | None) -> None:
-        if segment is not None and self._detection_time is not None:
-            self.after(self._detection_time, partial(self._report_losses, segment))
-
-    def _report_losses(self, segment: Segment) -> None:
-        for port in segment.ports:
-            alive = [other for other in segment.reach(port) if other.node.process is not None]
-            for peer in sorted(port.node.watched):
-                if peer.interface == port.link.name and not any(other.has(peer.address) for other in alive):
-                    self._report_loss(port.node.name, peer)
-
-    def _report_loss(self, name: str, peer: Peer) -> None:
-        self._tell(name, lambda engine: engine.peer_lost(peer, self.now))

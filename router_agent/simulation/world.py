@@ -1,39 +1,26 @@
-"""Virtual time, and the driver that carries out what engines output."""
+"""Virtual time: it wakes each process at its deadline, and carries packets between processes."""
 
 from __future__ import annotations
 
 import heapq
-import logging
 from collections.abc import Callable
 from functools import partial
 from itertools import count
 from random import Random
 from typing import NamedTuple
 
-from router_agent.core.engine import (
-    Converged,
-    Datagram,
-    Listen,
-    Notice,
-    Output,
-    RouteChanges,
-    Stopped,
-    Watch,
-)
-from router_agent.simulation.node import Node
+from router_agent.core.engine import Datagram
+from router_agent.simulation.node import ROUTING, Process
 from router_agent.simulation.segment import Impairment, Port
 
-TICK_TIME = 0.00001  # seconds that an engine takes to come back for work that is due at once
-
-
-class NeverHappenedError(AssertionError):
-    """What a simulation was run for did not come about in the time allowed."""
+TICK_TIME = 0.00001
 
 
 class Transmission(NamedTuple):
     time: float
     sender: str
     datagram: Datagram
+    service: str
 
 
 class World:
@@ -41,20 +28,16 @@ class World:
         self.now = 0.0
         self.random = Random(seed)
         self.impairment = impairment  # of every segment that has none of its own
-        self.tick_time = TICK_TIME
+        # The seconds that a process takes to come back for work that is due at once.
+        self.reaction_time: Callable[[], float] = lambda: TICK_TIME
         self.packets_sent = self.bytes_sent = 0
-        self.last_route_change = 0.0
-        self.on_routes: list[Callable[[], None]] = []  # called whenever a router's table has changed
         self.on_packet: list[Callable[[Transmission], None]] = []
-        self.drops: Callable[[Transmission], bool] = lambda transmission: False
+        self.drops: Callable[[Transmission], bool] | None = None
         self._events: list[tuple[float, int, Callable[[], None]]] = []
         self._order = count()
 
     def after(self, delay: float, action: Callable[[], None]) -> None:
-        self._at(self.now + delay, action)
-
-    def _at(self, time: float, action: Callable[[], None]) -> None:
-        heapq.heappush(self._events, (time, next(self._order), action))
+        heapq.heappush(self._events, (self.now + delay, next(self._order), action))
 
     def advance(self, until: float, condition: Callable[[], object] | None = None) -> bool:
         """Run to a time, or until a condition holds. Returns whether it does."""
@@ -63,69 +46,71 @@ class World:
             if not events or events[0][0] > until:
                 self.now = until
                 return False
-            self.now, _, action = heapq.heappop(events)
+            time, _, action = heapq.heappop(events)
+            if time > self.now:  # an event is late if the clock was set forward, to stall the host
+                self.now = time
             action()
         return True
 
-    def serve(self, node: Node) -> None:
-        """After any input: carry out the engine's outputs, and set its alarm."""
-        engine = node.engine
-        for output in engine.outputs():
-            self._carry_out(node, output)
-        deadline = engine.deadline()
-        if deadline is not None:
-            deadline = max(deadline, self.now + self.tick_time)
-            if node.wakes_at is None or deadline < node.wakes_at:
-                node.wakes_at = deadline
-                self._at(deadline, partial(self._wake, node))
+    def serve(self, process: Process) -> None:
+        """After any input: carry out a process's outputs, and set its alarm.
 
-    def deliver(self, port: Port, *datagrams: Datagram) -> None:
-        engine, name = port.node.process, port.link.name
-        if engine is None or port.groups is None or not port.has_carrier:
+        Packets that leave one interface in a row travel as one event, since gossip sends a thousand.
+        """
+        burst: list[Datagram] = []
+        for output in process.program.outputs():
+            if type(output) is not Datagram:
+                process.carry_out(output)
+            elif burst and burst[0].interface != output.interface:
+                self._send(process, burst)
+                burst = [output]
+            else:
+                burst.append(output)
+        if burst:
+            self._send(process, burst)
+        deadline, alarm = process.program.deadline(), process.wakes_at
+        if deadline is not None and (alarm is None or deadline < alarm):
+            deadline = max(deadline, self.now + self.reaction_time())
+            if alarm is None or deadline < alarm:
+                process.wakes_at = deadline
+                wake: Callable[[], None] = partial(self._wake, process, deadline)
+                heapq.heappush(self._events, (deadline, next(self._order), wake))
+
+    def deliver(self, port: Port, *datagrams: Datagram, service: str = ROUTING) -> None:
+        process, name, groups = port.node.processes.get(service), port.link.name, port.groups
+        if process is None or groups is None or port.node.is_frozen or not port.has_carrier:
             return
+        receive, now = process.program.receive, self.now
         for _, source, destination, payload, ttl, udp_port in datagrams:
-            if destination in port.groups or port.has(destination):
-                engine.receive(Datagram(name, source, destination, payload, ttl, udp_port), self.now)
-        self.serve(port.node)
+            if destination in groups or port.has(destination):
+                receive(Datagram(name, source, destination, payload, ttl, udp_port), now)
+        self.serve(process)
 
-    def delays(self, sender: Port, receiver: Port) -> list[float]:
-        """When each copy of a packet between these ports arrives."""
-        return ((sender.segment and sender.segment.impairment) or self.impairment).delays(self.random)
+    def impairment_between(self, sender: Port, receiver: Port) -> Impairment:
+        return (sender.segment and sender.segment.impairment) or self.impairment
 
-    def _wake(self, node: Node) -> None:
-        if node.wakes_at == self.now and node.process is not None:
-            node.wakes_at = None
-            node.process.tick(self.now)
-            self.serve(node)
+    def _wake(self, process: Process, alarm: float) -> None:
+        if process.wakes_at == alarm:
+            process.wakes_at = None
+            if not process.node.is_frozen:
+                process.program.tick(self.now)
+                self.serve(process)
 
-    def _carry_out(self, node: Node, output: Output) -> None:
-        match output:
-            case Datagram():
-                self._send(node.ports[output.interface], output)
-            case RouteChanges(updated, withdrawn):
-                node.routes.update((route.prefix, route) for route in updated)
-                for prefix in withdrawn:
-                    del node.routes[prefix]
-                self.last_route_change = self.now
-                for observer in self.on_routes:
-                    observer()
-            case Listen(interface, groups):
-                node.ports[interface].groups = groups
-            case Watch(peer, _, wanted):
-                (node.watched.add if wanted else node.watched.discard)(peer)
-            case Converged() | Stopped():
-                node.is_joining = False
-            case Notice() if output.level > logging.DEBUG:
-                node.notices.append(output)
+    def _send(self, process: Process, datagrams: list[Datagram]) -> None:
+        port = process.node.ports[datagrams[0].interface]
+        self.packets_sent += len(datagrams)
+        self.bytes_sent += sum([len(datagram.payload) for datagram in datagrams])
+        if self.on_packet or self.drops:
+            datagrams = [datagram for datagram in datagrams if self._passes(process, datagram)]
+        paths = [(receiver, self.impairment_between(port, receiver)) for receiver in port.reach()]
+        stay_together = all(impairment.only_delays for _, impairment in paths)
+        for burst in [datagrams] if stay_together else [[each] for each in datagrams]:
+            for receiver, impairment in paths:
+                for delay in impairment.delays(self.random):
+                    self.after(delay, partial(self.deliver, receiver, *burst, service=process.service))
 
-    def _send(self, port: Port, datagram: Datagram) -> None:
-        self.packets_sent += 1
-        self.bytes_sent += len(datagram.payload)
-        transmission = Transmission(self.now, port.node.name, datagram)
+    def _passes(self, process: Process, datagram: Datagram) -> bool:
+        transmission = Transmission(self.now, process.node.name, datagram, process.service)
         for observer in self.on_packet:
             observer(transmission)
-        if port.segment is None or self.drops(transmission):
-            return
-        for receiver in port.segment.reach(port):
-            for delay in self.delays(port, receiver):
-                self.after(delay, partial(self.deliver, receiver, datagram))
+        return not (self.drops and self.drops(transmission))

@@ -115,7 +115,7 @@ def sim(
                 seed,
                 lock_step or textbook or bool(order),
                 tuple(setup.parse_order(plan, order)),
-                setup.load_beliefs(tables, plan) if tables else (),
+                setup.load_initial_routes(tables, plan) if tables else (),
                 tuple(setup.find_destination(plan, word) for word in destination),
                 textbook,
                 tuple(dict.fromkeys(setup.find_router(plan, word) for word in dijkstra)),

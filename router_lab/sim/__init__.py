@@ -1,15 +1,14 @@
-"""`routerlab sim`: the agent's own engines, on a plan and a scenario, on virtual time.
+"""`routerlab sim`: the agent's own routers, on a plan and a scenario, on virtual time.
 
 setup         what the user may choose: the protocol's settings, the order of speaking, the starting tables
 network       the plan's nodes and links in the agent's simulator, and what each fault does to the links
-daemons       that network with the agent's engines
+daemons       that network with the agent on every router
 textbook      that network with the textbook's distance vector
 run           takes the scenario's steps, and judges the tables after each
 recorder      watches the tables, and writes down each round
 destinations  a destination's routes, loops and black holes over time
-forwarding    where packets go at one instant
-databases     a link-state router's database as a graph
-dijkstra      Dijkstra's table for a graph, row by row
+forwarding    who sends a destination's packets to whom, at one instant
+dijkstra      a link-state database as a graph, and Dijkstra's table for it
 notes         what a reader must know to make sense of the figures
 record        what a run leaves behind
 replay        a record played again

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from ipaddress import IPv4Address, IPv4Network
 
 from router_agent.core.addresses import Prefix
-from router_lab.sim.forwarding import ForwardingGraph, Kernel
+from router_lab.sim.forwarding import Forwarder, ForwardingGraph
 from router_lab.sim.network import Network, as_prefix
 from router_lab.sim.record import Anomaly, Entry, Kind, Moment, Phase
 
@@ -14,7 +14,7 @@ from router_lab.sim.record import Anomaly, Entry, Kind, Moment, Phase
 def destinations_of(network: Network) -> list[Destination]:
     """Those that the user chose, or else all."""
     setup, names = network.setup, network.carried()
-    names |= {each.prefix: str(each.prefix) for each in setup.beliefs if each.prefix not in names}
+    names |= {each.prefix: str(each.prefix) for each in setup.initial_routes if each.prefix not in names}
     found = {}
     for chosen in setup.destinations or names:
         prefix, is_lookup = IPv4Network(chosen), chosen not in names
@@ -49,11 +49,11 @@ class Destination:
         return covers
 
     def follow(
-        self, kernels: Mapping[str, Kernel], routers: Iterable[str], moment: Moment, *, anew: bool
+        self, forwarders: Mapping[str, Forwarder], routers: Iterable[str], moment: Moment, *, anew: bool
     ) -> Sequence[Anomaly]:
-        """Look at these routers again. Returns the troubles that began, changed or ended."""
-        off, graph = self._network.damage.off, self._graph
-        onward = {n: None if n in off else kernels[n].onward(self.covering, self._home) for n in routers}
+        """Look at these routers again. Returns the anomalies that began, changed or ended."""
+        off, graph = self._network.failures.off, self._graph
+        onward = {n: None if n in off else forwarders[n].onward(self.covering, self._home) for n in routers}
         graph.update(onward, self._could_reach, anew=anew)
         if not (graph.loops or graph.black_holes or self._loops or self._black_holes):
             return ()
@@ -68,27 +68,27 @@ class Destination:
 
     def _follow_black_holes(self, moment: Moment) -> Iterator[Anomaly]:
         for name in sorted(self._black_holes.keys() ^ self._graph.black_holes):
-            if trouble := self._black_holes.pop(name, None):
-                trouble.end = moment
+            if anomaly := self._black_holes.pop(name, None):
+                anomaly.end = moment
             else:
-                trouble = Anomaly(Kind.BLACK_HOLE, self.key, (name,), moment, [Phase(moment, (name,))])
-                self._black_holes[name] = trouble
-            yield trouble
+                anomaly = Anomaly(Kind.BLACK_HOLE, self.key, (name,), moment, [Phase(moment, (name,))])
+                self._black_holes[name] = anomaly
+            yield anomaly
 
     def _follow_loops(self, moment: Moment) -> Iterator[Anomaly]:
         """A loop that gains or loses routers is still the same loop, as long as it keeps one."""
         earlier, self._loops = self._loops, []
         for routers in sorted(map(self._in_order, self._graph.loops)):
-            trouble = next((each for each in earlier if set(each.phases[-1].routers) & set(routers)), None)
-            earlier = [each for each in earlier if each is not trouble]
-            self._loops.append(trouble := trouble or Anomaly(Kind.LOOP, self.key, routers, moment, []))
-            if not trouble.phases or trouble.phases[-1].routers != routers:
-                trouble.phases.append(Phase(moment, routers))
-                trouble.routers = self._in_order({*trouble.routers, *routers})
-                yield trouble
-        for trouble in earlier:
-            trouble.end = moment
-            yield trouble
+            anomaly = next((each for each in earlier if set(each.phases[-1].routers) & set(routers)), None)
+            earlier = [each for each in earlier if each is not anomaly]
+            self._loops.append(anomaly := anomaly or Anomaly(Kind.LOOP, self.key, routers, moment, []))
+            if not anomaly.phases or anomaly.phases[-1].routers != routers:
+                anomaly.phases.append(Phase(moment, routers))
+                anomaly.routers = self._in_order({*anomaly.routers, *routers})
+                yield anomaly
+        for anomaly in earlier:
+            anomaly.end = moment
+            yield anomaly
 
     def _in_order(self, routers: Iterable[str]) -> tuple[str, ...]:
         return tuple(sorted(routers, key=self._network.places.__getitem__))

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
 
+from router_agent.protocols.view import Adjacency
 from router_lab.analysis import Expected
 from router_lab.sim.record import Candidate, DijkstraRow
 
@@ -13,12 +14,21 @@ Graph: TypeAlias = Mapping[str, Mapping[str, int]]
 """Each router's neighbours, with the cost of sending to them."""
 
 
-def graph_of(links: Iterable[tuple[str, str, int]]) -> Graph:
-    """From (router, neighbour, cost). Of parallel links, the cheapest counts."""
+def router_graph(edges: Iterable[Adjacency], names: Mapping[str, str]) -> Graph:
+    """From a link-state database's edges. `names` gives the router behind each router's label.
+
+    Any other vertex is a subnet, which joins each of its routers to every other. Of parallel links, the
+    cheapest counts.
+    """
+    ends: defaultdict[str, list[tuple[str, int]]] = defaultdict(list)
+    for edge in edges:
+        ends[edge.start].append((edge.end, edge.cost or 0))
     graph: defaultdict[str, dict[str, int]] = defaultdict(dict)
-    for near, far, cost in links:
-        if near != far:
-            graph[near][far] = min(cost, graph[near].get(far, cost))
+    for near in ends.keys() & names.keys():
+        costs = graph[names[near]]
+        for end, cost in ends[near]:
+            for far in {end} if end in names else {far for far, _ in ends[end]} - {near}:
+                costs[names[far]] = min(cost, costs.get(names[far], cost))
     return dict(graph)
 
 

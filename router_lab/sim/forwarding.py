@@ -1,4 +1,4 @@
-"""Where packets go under the tables as they are at this instant: the longest match, loops and black holes.
+"""Who sends a destination's packets to whom at this instant, and the loops and black holes that result.
 
 A round changes few routes, so only the routers whose next hops changed are looked at again.
 """
@@ -12,70 +12,32 @@ from typing import TypeAlias
 
 import networkx as nx
 
-from router_agent.core.addresses import Address, Prefix
-from router_agent.core.engine import NextHop, Route
-from router_lab.sim.network import Network, as_prefix
-from router_lab.topology import Role
+from router_agent.core.addresses import Prefix
+from router_agent.core.engine import NextHop
+from router_agent.simulation import Node
+from router_agent.simulation.kernel import CONNECTED
 
 Onward: TypeAlias = tuple[str | None, ...]
 """The routers that get a packet next. None stands for a next hop that leads nowhere."""
 
 
-class Kernel:
-    """How one router forwards, for as long as the faults stay as they are. `learned` may change."""
+class Forwarder:
+    """To which routers a router sends packets, for as long as the faults stay as they are."""
 
-    def __init__(self, network: Network, name: str, learned: Mapping[Prefix, Route]) -> None:
-        self._network, self._node, self._learned = network, network.nodes[name], learned
-        self._live = {interface for interface, port in self._node.ports.items() if port.has_carrier}
-        self._across = cache(self._find_routers)
-        self.fixed: dict[Prefix, Route] = {}  # static and connected routes, which beat learned ones
-        for static in network.plan.nodes[name].routes:
-            prefix = as_prefix(static.to)
-            if static.via is None or static.interface is None:
-                self.fixed[prefix] = Route(prefix, 0, "discard", ())
-            elif static.interface in self._live:
-                self.fixed[prefix] = Route(
-                    prefix, 0, "static", (NextHop(static.interface, Address(int(static.via))),)
-                )
-        for interface in self._live:
-            prefix = self._node.ports[interface].link.prefixes[0]
-            self.fixed[prefix] = Route(prefix, 0, "connected", ())
-
-    def longest_match(self, covering: Iterable[Prefix]) -> Route | None:
-        """`covering` are the prefixes that hold an address, the longest first."""
-        for prefix in covering:
-            fixed, learned = self.fixed.get(prefix), self._learned.get(prefix)
-            if fixed and learned and fixed.source == learned.source:
-                return learned  # the same connected route, with the protocol's metric
-            if route := fixed or learned:
-                return route
-        return None
+    def __init__(self, node: Node, routers: Collection[str]) -> None:
+        self._node, self._routers = node, routers
+        self._across = cache(lambda hops: tuple(map(self._router_at, hops)))
 
     def onward(self, covering: Iterable[Prefix], home: Prefix) -> Onward | None:
         """None: the packet has arrived, on a link of this router's or in `home` that it redistributes."""
-        for prefix in covering:
-            if prefix == home and prefix in self._node.redistributed:
-                return None
-            if fixed := self.fixed.get(prefix):
-                return None if fixed.source == "connected" else self._across(fixed.next_hops)
-            if route := self._learned.get(prefix):
-                backup = (route.backup,) if route.backup else ()
-                if routers := self._across(route.next_hops) or self._across(backup):
-                    return routers
-        return ()
-
-    def _find_routers(self, hops: tuple[NextHop, ...]) -> Onward:
-        """Like Linux, pass over next hops that have no carrier."""
-        return tuple(self._router_at(hop) for hop in hops if hop.interface in self._live)
+        route, hops = self._node.kernel.lookup(covering) or (None, ())
+        if home in self._node.redistributed and (route is None or route.prefix.length <= home.length):
+            return None
+        return None if route and route.source == CONNECTED else self._across(hops)
 
     def _router_at(self, hop: NextHop) -> str | None:
-        network = self._network
-        if own := network.ends.get(self._node.ports[hop.interface]):
-            for far in network.plan.links[own.link].ends:
-                is_router = network.plan.nodes[far.node].role is Role.ROUTER
-                if int(far.address.ip) == hop.gateway and is_router and network.are_joined(own, far):
-                    return far.node
-        return None
+        far = self._node.ports[hop.interface].neighbor(hop.gateway) if hop.gateway else None
+        return far.node.name if far and far.node.name in self._routers else None
 
 
 class ForwardingGraph:

@@ -1,68 +1,79 @@
-"""A plan's nodes and links on virtual time, and what each fault does to the links."""
+"""A plan's nodes and links in the agent's simulator, and what each fault does to the links."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
-from ipaddress import IPv4Network
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+from ipaddress import IPv4Address, IPv4Network
 from itertools import permutations
 
 from router_agent.core.addresses import Address, InterfaceAddress, Prefix
-from router_agent.core.engine import Link, Route
+from router_agent.core.engine import Link, NextHop, Route
 from router_agent.core.settings import Config
+from router_agent.core.table import Forwarding
 from router_agent.simulation import Impairment, Node, Port, Segment
-from router_agent.simulation.world import World
+from router_agent.simulation.driver import Driver, engine_for
 from router_lab import analysis
-from router_lab.scenarios import Fault, failure_state_of
+from router_lab.scenarios import Delay, Fault, Lose, failure_state_of
 from router_lab.sim.dijkstra import Graph
 from router_lab.sim.record import BrokenPort, HeardVector, PortState
 from router_lab.sim.setup import Setup, Turn
 from router_lab.topology import Interface, Plan
 
 LATENCY = 0.001  # seconds on every link in lock-step; otherwise each has from half to one and a half of it
+_UNHEARD = Impairment(loss=1)
+
+
+def as_address(address: IPv4Address) -> Address:
+    return Address.from_packed(address.packed)
 
 
 @lru_cache(maxsize=4096)
 def as_prefix(network: IPv4Network) -> Prefix:
-    return Prefix(Address(int(network.network_address)), network.prefixlen)
+    return Prefix(as_address(network.network_address), network.prefixlen)
 
 
-class Network(World, ABC):
-    """A subclass brings the routing: the agent's engines, or the textbook's algorithm."""
+class Network(Driver, ABC):
+    """A subclass brings the routing: the agent, or the textbook's algorithm."""
 
     interval: float  # seconds in which every router speaks once
     quiet: float  # seconds in which every timer that could change a table runs out
     header_bytes = 0  # of a packet, below the routing protocol's own
 
     def __init__(self, plan: Plan, setup: Setup) -> None:
-        super().__init__(setup.seed, Impairment(latency=LATENCY))
+        engine = partial(engine_for, seed=setup.seed, jitter=not setup.lock_step)
+        super().__init__(setup.seed, Impairment(latency=LATENCY), engine, ideal_bfd=True)
         self.plan, self.setup = plan, setup
         self.routers = {node.name: node.routing for node in plan.routers if node.routing}
         self.places = {name: place for place, name in enumerate(plan.nodes)}
         self.nodes = {name: Node(name, node.routing or Config()) for name, node in plan.nodes.items()}
         self.ports: dict[Interface, Port] = {}
-        self.ends: dict[Port, Interface] = {}
         self.faults: Sequence[Fault] = ()
-        self.damage = analysis.FailureState()
+        self.failures = analysis.FailureState()
         self.expected = analysis.Expected(plan)
-        self.is_muted = False  # then only the ordered speaker is heard
+        self.is_muted = False  # then only the speaker of `turn` is heard, and only by its listener
+        self.turn: Turn | None = None
+        self._poor_paths: dict[tuple[Port, Port], Impairment] = {}
         # What happened since the recorder last looked. It empties both.
         self.touched: defaultdict[str, dict[Prefix, None]] = defaultdict(dict)
         self.heard: list[HeardVector] = []
-        for node in plan.routers:
-            loopback = Link("lo", True, (InterfaceAddress(Address(int(node.address)), 32),), loopback=True)
-            self.nodes[node.name].ports["lo"] = Port(self.nodes[node.name], loopback)
+        # These links have no speed, so a router takes each cost from its settings, as in the lab.
         for link in plan.links.values():
             latency = LATENCY * (1 if setup.lock_step else self.random.uniform(0.5, 1.5))
             segment = Segment(impairment=Impairment(latency=latency), is_switch=not link.is_cable)
             for end in link.ends:
-                address = InterfaceAddress(Address(int(end.address.ip)), link.subnet.prefixlen)
-                port = Port(self.nodes[end.node], Link(end.name, True, (address,)), segment)
-                self.ports[end] = self.nodes[end.node].ports[end.name] = port
-                self.ends[port] = end
-                segment.ports.append(port)
+                address = InterfaceAddress(as_address(end.address.ip), link.subnet.prefixlen)
+                self.ports[end] = Port(self[end.node], Link(end.name, True, (address,), cost=0), segment)
+        for planned in plan.routers:
+            node, address = self[planned.name], InterfaceAddress(as_address(planned.address), 32)
+            Port(node, Link("lo", True, (address,), cost=0, loopback=True))
+            for route in planned.routes:
+                via, interface = route.via and as_address(route.via), route.interface
+                node.static[as_prefix(route.to)] = NextHop(interface, via) if interface and via else None
+            self.refresh(node)
 
     @abstractmethod
     def boot(self) -> None: ...
@@ -73,7 +84,7 @@ class Network(World, ABC):
 
     @abstractmethod
     def follow_faults(self, before: analysis.FailureState) -> None:
-        """The faults have changed, and the ports with them. Let the routers find out."""
+        """The faults have changed, and the ports with them. Apply them to the routers."""
 
     @abstractmethod
     def link_state(self, name: str) -> Mapping[str | None, Graph]:
@@ -81,14 +92,43 @@ class Network(World, ABC):
 
     def apply(self, faults: Sequence[Fault]) -> None:
         """Make exactly these faults true."""
-        before, self.faults, self.damage = self.damage, faults, failure_state_of(faults)
-        self.expected = analysis.Expected(self.plan, self.damage)
+        before, self.faults, self.failures = self.failures, faults, failure_state_of(faults)
+        self.expected = analysis.Expected(self.plan, self.failures)
         for end, port in self.ports.items():
-            port.is_shut = end in self.damage.down or end.node in self.damage.off
+            port.is_shut = end in self.failures.down or end.node in self.failures.off
+            if port.segment:
+                port.segment.blocked.clear()
+        for sender, receiver in self.failures.blocked:
+            if segment := self.ports[sender].segment:
+                segment.blocked.add((self.ports[sender], self.ports[receiver]))
+        self._impair_paths()
         self.follow_faults(before)
+        for router in self.plan.routers:
+            self.refresh(self[router.name])
 
-    def table(self, name: str) -> Mapping[Prefix, Route]:
-        return self.nodes[name].routes
+    def _impair_paths(self) -> None:
+        self._poor_paths.clear()
+        for fault in self.faults:
+            if isinstance(fault, Lose):
+                for path in ((self.ports[one], self.ports[other]) for one, other in fault.paths):
+                    old = self._poor_paths.get(path) or super().impairment_between(*path)
+                    self._poor_paths[path] = replace(old, loss=1 - (1 - old.loss) * (1 - fault.percent / 100))
+            elif isinstance(fault, Delay):
+                for path in ((self.ports[end], far) for end in fault.ends for far in self.ports[end].on_link):
+                    old = self._poor_paths.get(path) or super().impairment_between(*path)
+                    self._poor_paths[path] = replace(old, latency=old.latency + fault.ms / 1000)
+
+    def impairment_between(self, sender: Port, receiver: Port) -> Impairment:
+        if self.is_muted and self.turn != (sender.node.name, receiver.node.name):
+            return _UNHEARD
+        return self._poor_paths.get((sender, receiver)) or super().impairment_between(sender, receiver)
+
+    def install(
+        self, node: Node, entries: Mapping[Prefix, Forwarding | None], best: Mapping[Prefix, Route | None]
+    ) -> list[Prefix]:
+        if changed := super().install(node, entries, best):
+            self.touched[node.name].update(dict.fromkeys(changed))
+        return changed
 
     def carried(self) -> dict[IPv4Network, str]:
         """Every prefix that the routers carry, with its name: routers, links, then those from outside."""
@@ -102,25 +142,14 @@ class Network(World, ABC):
         """What the judge says that the router's kernel must hold."""
         return {as_prefix(network): route for network, route in self.expected.routes(name).items()}
 
-    def touch(self, name: str, prefixes: Iterable[Prefix]) -> None:
-        """These routes of a router may have changed."""
-        self.touched[name].update(dict.fromkeys(prefixes))
-        for observer in self.on_routes:
-            observer()
-
-    def are_joined(self, one: Interface, other: Interface) -> bool:
-        """Whether frames pass both ways, as ARP and BFD need."""
-        has_carrier = self.ports[one].has_carrier and self.ports[other].has_carrier
-        return has_carrier and self.damage.blocked.isdisjoint({(one, other), (other, one)})
-
     def broken_ports(self) -> tuple[BrokenPort, ...]:
         states = dict.fromkeys(self._dropping(), PortState.DROPPING)
-        states |= dict.fromkeys(self.damage.without_carrier(self.plan), PortState.NO_CARRIER)
+        states |= dict.fromkeys(self.failures.without_carrier(self.plan), PortState.NO_CARRIER)
         return tuple(sorted(BrokenPort(end.node, end.name, end.link, state) for end, state in states.items()))
 
     def _dropping(self) -> Iterator[Interface]:
         """A port that sends to nobody or hears nobody is at fault, and not the switch's other ports."""
-        blocked = self.damage.blocked
+        blocked = self.failures.blocked
         for ends in (self.plan.links[link].ends for link in {sender.link for sender, _ in blocked}):
             passing = set(permutations(ends, 2)) - blocked
             mute, deaf = (set(ends) - {path[side] for path in passing} for side in (0, 1))

@@ -12,7 +12,7 @@ TEXTBOOK = "textbook"  # in place of a protocol's name
 
 
 @dataclass(frozen=True, slots=True)
-class Way:
+class Hop:
     """One next hop."""
 
     interface: str
@@ -21,9 +21,20 @@ class Way:
 
 
 @dataclass(frozen=True, slots=True)
+class BackupHop(Hop):
+    """A route's backup, while it carries the packets in place of next hops that have failed."""
+
+    backup: bool = True
+
+
+@dataclass(frozen=True, slots=True)
 class Entry:
     metric: int
-    next_hops: tuple[Way, ...]  # none: the destination is the router's own
+    next_hops: tuple[Hop, ...]  # those that the kernel uses; none: the destination is the router's own
+
+    @property
+    def uses_backup(self) -> bool:
+        return any(isinstance(hop, BackupHop) for hop in self.next_hops)
 
 
 @dataclass(frozen=True, slots=True)

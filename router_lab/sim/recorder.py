@@ -10,22 +10,24 @@ from typing import NamedTuple
 
 from router_agent.core.addresses import Prefix
 from router_agent.core.engine import NextHop, Route
+from router_agent.simulation.kernel import Kernel
 from router_lab.errors import LabError
 from router_lab.sim.destinations import Destination, destinations_of
-from router_lab.sim.forwarding import Kernel
+from router_lab.sim.forwarding import Forwarder
 from router_lab.sim.network import LATENCY, Network
 from router_lab.sim.record import (
     Anomaly,
+    BackupHop,
     BrokenPort,
     Change,
     Entry,
     HeardVector,
+    Hop,
     Match,
     Moment,
     PortCost,
     Round,
     Tables,
-    Way,
 )
 
 MAX_ROUNDS = 50_000  # in one step
@@ -57,15 +59,14 @@ class Recorder:
     def __init__(self, network: Network) -> None:
         self._network = network
         self.destinations = {each.key: each for each in destinations_of(network)}
-        self.troubles: list[Anomaly] = []
+        self.anomalies: list[Anomaly] = []
         self.rounds: list[Round] = []  # of this step
         self.began = self.last_change = self.totals()
         self._step = -1
         self._open: _OpenRound | None = None
-        self._tables: dict[str, dict[Prefix, Route]] = {node.name: {} for node in network.plan.routers}
-        self._kernels: dict[str, Kernel] = {}
+        self._forwarders: dict[str, Forwarder] = {}
         self._faults = _Faults()
-        self._owners = {int(end.address.ip): end.node for end in network.ports}
+        self._owners = {port.address: end.node for end, port in network.ports.items()}
         self._carried_by = cache(self._find_carried)
         self._entry = cache(self._make_entry)
         network.on_routes.append(self.open_round)
@@ -101,26 +102,29 @@ class Recorder:
         if faults_changed:
             self._read_faults()
         totals = self.totals()
-        if (changed := list(self._changed_routes())) or faults_changed or self._network.heard:
+        touched = self._network.touched
+        if touched or faults_changed or self._network.heard:
             self.last_change = totals._replace(time=time)
-        concerned: defaultdict[Destination, dict[str, None]] = defaultdict(
-            dict
-        )  # with the routers to look at
-        for name, prefix in changed:
-            for destination in self._carried_by(prefix):
-                concerned[destination][name] = None
+        # Each destination that may be affected, with the routers to look at.
+        concerned: defaultdict[Destination, dict[str, None]] = defaultdict(dict)
+        for name, prefixes in touched.items():
+            for prefix in prefixes:
+                for destination in self._carried_by(prefix):
+                    concerned[destination][name] = None
+        touched.clear()
         if faults_changed:
-            concerned.update(dict.fromkeys(self.destinations.values(), dict.fromkeys(self._tables)))
+            concerned.update(dict.fromkeys(self.destinations.values(), dict.fromkeys(self._forwarders)))
 
         moment = Moment(self._step, len(self.rounds), round(time - self.began.time, 6))
         changes: list[Change] = []
-        troubles: list[Anomaly] = []
+        anomalies: list[Anomaly] = []
         for destination in filter(concerned.__contains__, self.destinations.values()):
-            changes += self._changes(destination, concerned[destination])
-            troubles += destination.follow(self._kernels, concerned[destination], moment, anew=faults_changed)
-        self.troubles += (trouble for trouble in troubles if trouble.start is moment)
+            routers = concerned[destination]
+            changes += self._changes(destination, routers)
+            anomalies += destination.follow(self._forwarders, routers, moment, anew=faults_changed)
+        self.anomalies += (anomaly for anomaly in anomalies if anomaly.start is moment)
         vectors = tuple(self._heard_vectors())
-        if changes or note or troubles or vectors:
+        if changes or note or anomalies or vectors:
             if len(self.rounds) >= MAX_ROUNDS:
                 raise LabError(
                     f"a step has over {MAX_ROUNDS:,} rounds. Try --lock-step, or one --destination."
@@ -130,47 +134,32 @@ class Recorder:
             self.rounds.append(Round(*news, **self._faults._asdict(), vectors=vectors))
 
     def _read_faults(self) -> None:
-        network, damage = self._network, self._network.damage
+        network, failures = self._network, self._network.failures
         ports = network.broken_ports()
         self._faults = _Faults(
-            tuple(sorted(damage.off | damage.silent)),
+            tuple(sorted(failures.off | failures.silent)),
             tuple(sorted({port.link for port in ports})),
             ports,
-            tuple(sorted(PortCost(end.node, end.name, cost) for end, cost in damage.costs.items())),
+            tuple(sorted(PortCost(end.node, end.name, cost) for end, cost in failures.costs.items())),
         )
-        for name, table in self._tables.items():
-            self._kernels[name] = Kernel(network, name, table)
-            for prefix in self._kernels[name].fixed:
+        routers = {router.name: network[router.name] for router in network.plan.routers}
+        for name, node in routers.items():
+            self._forwarders[name] = Forwarder(node, routers)
+            for prefix in node.kernel.own:
                 self._carried_by(prefix)  # so that every destination knows the prefixes that cover it
-            network.touched[name].update(dict.fromkeys([*table, *network.table(name)]))
-
-    def _changed_routes(self) -> Iterator[tuple[str, Prefix]]:
-        """Bring our copy of the tables up to date."""
-        for name, prefixes in self._network.touched.items():
-            copy, table = self._tables[name], self._network.table(name)
-            for prefix in prefixes:
-                if (route := table.get(prefix)) != copy.get(prefix):
-                    if route is None:
-                        del copy[prefix]
-                    else:
-                        copy[prefix] = route
-                    yield name, prefix
-        self._network.touched.clear()
 
     def _find_carried(self, prefix: Prefix) -> list[Destination]:
         return [destination for destination in self.destinations.values() if destination.consider(prefix)]
 
     def _changes(self, destination: Destination, routers: Mapping[str, None]) -> Iterator[Change]:
-        entries = destination.entries
-        for name in filter(self._network.routers.__contains__, routers):
+        entries, network = destination.entries, self._network
+        for name in filter(network.routers.__contains__, routers):
+            kernel = network.nodes[name].kernel
             entry: Entry | None = None
             if destination.is_lookup:
-                is_on = name not in self._network.damage.off
-                if is_on and (route := self._kernels[name].longest_match(destination.covering)):
-                    ways = self._entry(route.metric, route.next_hops).next_hops
-                    entry = Match(route.metric, ways, str(route.prefix), route.source)
-            elif route := self._tables[name].get(destination.prefix):
-                entry = self._entry(route.metric, route.next_hops)
+                entry = None if name in network.failures.off else self._longest_match(kernel, destination)
+            elif route := kernel.routes.get(destination.prefix):
+                entry = self._in_use(kernel, route)
             if entry != entries.get(name):
                 if entry is None:
                     del entries[name]
@@ -178,9 +167,25 @@ class Recorder:
                     entries[name] = entry
                 yield Change(name, destination.key, entry)
 
-    def _make_entry(self, metric: int, next_hops: tuple[NextHop, ...]) -> Entry:
-        ways = (Way(name, str(to), self._owners.get(to, str(to))) for name, to in next_hops if to)
-        return Entry(metric, tuple(ways))
+    def _longest_match(self, kernel: Kernel, destination: Destination) -> Match | None:
+        for prefix in destination.covering:
+            own, route = kernel.own.get(prefix), kernel.routes.get(prefix)
+            if own and not (route and route.source == own.source):  # the agent's connected route has a metric
+                hops = self._entry(own.metric, own.next_hops, Hop).next_hops
+                return Match(own.metric, hops, str(prefix), own.source)
+            if route:
+                return Match(route.metric, self._in_use(kernel, route).next_hops, str(prefix), route.source)
+        return None
+
+    def _in_use(self, kernel: Kernel, route: Route) -> Entry:
+        """The agent's route with the next hops that the kernel uses, or unchanged if it can use none."""
+        hops = kernel.next_hops(route.prefix) or route.next_hops
+        return self._entry(route.metric, hops, BackupHop if hops and hops[0] not in route.next_hops else Hop)
+
+    def _make_entry(self, metric: int, next_hops: tuple[NextHop, ...], kind: type[Hop]) -> Entry:
+        gateways = ((hop.interface, hop.gateway) for hop in next_hops if hop.gateway)
+        hops = (kind(name, str(to), self._owners.get(to, str(to))) for name, to in gateways)
+        return Entry(metric, tuple(hops))
 
     def _heard_vectors(self) -> Iterator[HeardVector]:
         heard, self._network.heard = self._network.heard, []

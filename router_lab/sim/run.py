@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from typing import TypeAlias
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import Address, Prefix
 from router_lab.scenarios import Reboot, Scenario, Step, is_predictable
 from router_lab.sim.daemons import AgentNetwork
 from router_lab.sim.dijkstra import dijkstra_rows
-from router_lab.sim.network import LATENCY, Network
+from router_lab.sim.network import LATENCY, Network, as_address
 from router_lab.sim.notes import notes_on
 from router_lab.sim.record import TEXTBOOK, DijkstraTable, Run, StepRecord
 from router_lab.sim.recorder import INSTANT, Recorder
@@ -21,7 +21,7 @@ from router_lab.topology import Plan
 REBOOT_SECONDS = 5
 _IDLE_BYTES = 4_000_000  # when this much has been repeated and the tables are right, waiting on is a waste
 
-_Route: TypeAlias = tuple[int, set[Address]]  # the metric and the gateways
+_Route: TypeAlias = tuple[int, Set[Address | None]]  # the metric and the gateways
 
 
 def simulate(plan: Plan, scenario: Scenario | None = None, setup: Setup | None = None) -> Run:
@@ -41,7 +41,7 @@ def simulate(plan: Plan, scenario: Scenario | None = None, setup: Setup | None =
         tuple(network.routers),
         labels,
         records,
-        recorder.troubles,
+        recorder.anomalies,
         tuple(notes_on(plan, setup, records, lookups)),
     )
 
@@ -114,21 +114,17 @@ class _Runner:
     def _wrong_routes(self) -> Iterator[str]:
         network = self._network
         for name in filter(network.expected.is_routing, network.routers):
-            kernel, own = (
-                network.expected_table(name),
-                {p.address for p in network.nodes[name].ports.values()},
-            )
-            wanted = {
-                prefix: (route.metric, {Address(int(hop.gateway or 0)) for hop in route.hops})
-                for prefix, route in kernel.items()
+            node, expected = network[name], network.expected_table(name)
+            wanted: dict[Prefix, _Route] = {
+                prefix: (route.metric, {as_address(hop.gateway) for hop in route.hops if hop.gateway})
+                for prefix, route in expected.items()
                 if route.source not in ("connected", "static")
             }
+            own = {port.address for port in node.ports.values()}
             found = {
-                prefix: (route.metric, gateways)
-                for prefix, route in network.table(name).items()
-                if (prefix in wanted or prefix not in kernel)
-                and prefix.network not in own
-                and (gateways := {hop.gateway for hop in route.next_hops if hop.gateway is not None})
+                prefix: (node.routes[prefix].metric, {hop.gateway for hop in forwarding.next_hops})
+                for prefix, forwarding in node.kernel.forwarding.items()
+                if (prefix in wanted or prefix not in expected) and prefix.network not in own
             }
             for prefix in sorted(p for p in wanted | found if wanted.get(p) != found.get(p)):
                 should, does = (_in_words(each.get(prefix)) for each in (wanted, found))

@@ -27,7 +27,7 @@ class Turn(NamedTuple):
     listener: str
 
 
-class Belief(NamedTuple):
+class InitialRoute(NamedTuple):
     """A route that a router holds when it boots."""
 
     prefix: IPv4Network
@@ -40,7 +40,7 @@ class Setup:
     seed: int = 0
     lock_step: bool = False
     order: tuple[Turn, ...] = ()  # RIP's first rounds after the first fault, or after the start
-    beliefs: tuple[Belief, ...] = ()
+    initial_routes: tuple[InitialRoute, ...] = ()
     destinations: tuple[IPv4Network | IPv4Address, ...] = ()  # those to record; none: all
     textbook: bool = False  # the textbook's distance vector runs, and not the agent
     dijkstra: tuple[str, ...] = ()  # the routers whose calculation is written out after each step
@@ -123,26 +123,26 @@ class _TablesSpec(Section):
     tables: dict[str, dict[str, _RouteSpec]]  # by router, then by destination
 
 
-def load_beliefs(path: Path, plan: Plan) -> tuple[Belief, ...]:
+def load_initial_routes(path: Path, plan: Plan) -> tuple[InitialRoute, ...]:
     """Raises InputError, which names the line of every problem."""
-    file, whole, beliefs = YamlFile(path), Expected(plan), []
+    file, whole, initial_routes = YamlFile(path), Expected(plan), []
     for router, routes in validate(file, _TablesSpec).tables.items():
         for word, route in routes.items():
             try:
                 prefix = IPv4Network(find_destination(plan, word))
-                belief = Belief(prefix, route.metric, _adjacency(whole, router, route.via))
-                _check(whole, router, belief)
-                beliefs.append(belief)
+                initial = InitialRoute(prefix, route.metric, _adjacency(whole, router, route.via))
+                _check(whole, router, initial)
+                initial_routes.append(initial)
             except LabError as error:
                 file.complain(("tables", router, word), str(error))
     file.raise_problems()
-    return tuple(beliefs)
+    return tuple(initial_routes)
 
 
-def _check(whole: Expected, router: str, belief: Belief) -> None:
+def _check(whole: Expected, router: str, initial: InitialRoute) -> None:
     node = whole.plan.nodes[router]
     own = [prefix for prefix, route in whole.protocol_routes(router).items() if not route.hops]
-    if belief.prefix in own or any(belief.prefix.subnet_of(end.address.network) for end in node.interfaces):
-        raise LabError(f'{belief.prefix} belongs to "{router}", which believes nobody about it.')
-    if node.routing and belief.metric >= node.routing.rip.infinity:
+    if initial.prefix in own or any(initial.prefix.subnet_of(end.address.network) for end in node.interfaces):
+        raise LabError(f'{initial.prefix} belongs to "{router}", which believes nobody about it.')
+    if node.routing and initial.metric >= node.routing.rip.infinity:
         raise LabError(f"the metric must be below infinity, which is {node.routing.rip.infinity}.")

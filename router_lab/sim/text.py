@@ -68,7 +68,8 @@ def _what(kind: Kind, routers: Sequence[str]) -> str:
 def _route(entry: Entry | None) -> str:
     if entry is None:
         return "-"
-    words = [str(entry.metric), "+".join(dict.fromkeys(way.router for way in entry.next_hops))]
+    words = [str(entry.metric), "+".join(dict.fromkeys(hop.router for hop in entry.next_hops))]
+    words.append("(backup)" * entry.uses_backup)
     if isinstance(entry, Match):
         words[0] = entry.source if entry.source in ("static", "discard") else words[0]
         words.append(entry.prefix[entry.prefix.index("/") :])

@@ -17,14 +17,15 @@ from functools import partial
 from ipaddress import IPv4Network
 from typing import Any
 
-from router_agent.core.addresses import Address, Prefix
+from router_agent.core.addresses import Prefix
 from router_agent.core.engine import NextHop, Route
 from router_agent.core.settings import RipMetric, RipSettings, RoutingProtocol, SplitHorizon
+from router_agent.core.table import Forwarding
 from router_lab import analysis
 from router_lab.errors import LabError
 from router_lab.scenarios import Scenario, failure_state_of
 from router_lab.sim.dijkstra import Graph
-from router_lab.sim.network import LATENCY, Network
+from router_lab.sim.network import LATENCY, Network, as_address
 from router_lab.sim.record import HeardVector
 from router_lab.sim.setup import Setup, Turn, adjusted
 from router_lab.topology import Plan
@@ -83,7 +84,7 @@ class TextbookNetwork(Network):
         return {None: graph} if self.expected.is_routing(name) else {}
 
     def boot(self) -> None:
-        self.follow_faults(self.damage)
+        self.follow_faults(self.failures)
 
     def follow_faults(self, before: analysis.FailureState) -> None:
         self._listeners.clear()
@@ -96,14 +97,11 @@ class TextbookNetwork(Network):
         before, found = self._neighbors[name], {}
         adjacencies = self.expected.adjacencies(name)
         for adjacency in sorted(adjacencies, key=lambda each: (self.places[each.remote.node], each.cost)):
-            far, hop = (
-                adjacency.remote.node,
-                NextHop(adjacency.local.name, Address(int(adjacency.remote.address.ip))),
-            )
+            far, address = adjacency.remote.node, as_address(adjacency.remote.address.ip)
             if far not in found:
                 found[far] = _Neighbor(adjacency.cost)
             if adjacency.cost == found[far].cost:
-                found[far].hops += (hop,)
+                found[far].hops += (NextHop(adjacency.local.name, address),)
         self._neighbors[name] = found
         for far in (far for far in before if far not in found):
             self.heard.append(HeardVector(name, far, None, {}))
@@ -164,18 +162,14 @@ class TextbookNetwork(Network):
         return None if is_next_hop and self._rules.split_horizon is not SplitHorizon.OFF else route.metric
 
     def _recalculate(self, name: str, prefixes: Iterable[Prefix]) -> None:
-        routes, changed = self.nodes[name].routes, []
-        for prefix in prefixes:
-            if (route := self._bellman_ford(name, prefix)) != routes.get(prefix):
-                changed.append(prefix)
-                if route is None:
-                    del routes[prefix]
-                else:
-                    routes[prefix] = route
+        routes = {prefix: self._bellman_ford(name, prefix) for prefix in prefixes}
+        entries = {p: Forwarding(r.next_hops, None) if r and r.next_hops else None for p, r in routes.items()}
+        changed = self.install(self[name], entries, routes)
         for neighbor in self._listeners[name] if changed else ():
             neighbor.unheard.update(changed)
             self._call_a_round()
-        self.touch(name, changed)
+        for observer in self.on_routes:  # a kept vector has changed, even if no route has
+            observer()
 
     def _bellman_ford(self, name: str, prefix: Prefix) -> Route | None:
         if prefix == self._prefixes[name]:

@@ -34,7 +34,6 @@ class GossipEngine(PeriodicEngine):
     """`epoch` is the wall clock's time when the engine's is 0."""
 
     GROUP = GROUP
-    calculation_gap = 0.0  # least seconds between calculations; the simulator spaces out a large start
 
     def __init__(self, config: Config, *, epoch: float) -> None:
         super().__init__(config)

@@ -106,6 +106,10 @@ class OspfEngine:
     def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
         """No concern of OSPF's: on a point-to-multipoint link, routes into a connected subnet are proper."""
 
+    def space_calculations(self, gap: float) -> None:
+        if self._instance:
+            self._instance.scheduler.calculation_gap = gap
+
     def peer_lost(self, peer: Peer, now: float) -> None:
         if (instance := self._at(now)) is None:
             return

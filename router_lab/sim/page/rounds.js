@@ -41,7 +41,8 @@ class Rounds {
         const { metric, way, since } = routes[place], [hops, matched, source] = ways[place][way] ?? [[]];
         const isOff = this.frames[index].faults[0].includes(router), isFixed = ["static", "discard"].includes(source);
         const distance = metric < 0 ? (isOff ? "off" : "∞") : isFixed ? source : String(metric);
-        const via = hops.length ? ` via ${[...new Set(hops.map((hop) => hop.router))].join(", ")}` : "";
+        const neighbors = new Set(hops.map((hop) => hop.router + (hop.backup ? " (backup)" : "")));
+        const via = hops.length ? ` via ${[...neighbors].join(", ")}` : "";
         return {
           router,
           distance,

@@ -90,7 +90,7 @@ def test_what_an_address_makes_reachable(text, prefixes):
 @pytest.mark.parametrize("ends", ENDS)
 @pytest.mark.parametrize("kind", KINDS, ids=str)
 def test_every_address_is_reached_with_no_complaint_and_both_ends_watch_the_same_pair(kind, ends):
-    network = build(kind, "AB", "BC", "AD")
+    network = build(kind, "AB", "BC", "AD", detection_time=0.15)
     readdress(network, "AB", *ENDS[ends])
     assert unreached(network.run(7)) == []
     network.run(33)

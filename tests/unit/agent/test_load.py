@@ -19,7 +19,7 @@ def history(network, seconds, offer):
         for name in phases:
             offer(1 / len(phases))
             network.run(1 / len(phases))
-            network.routers[name].traffic_counted(network.sent_bytes[name], network.now)
+            network[name].router.traffic_counted(network.sent_bytes[name], network.now)
             if network.ways("A", "Z") != way:
                 way = network.ways("A", "Z")
                 changes.append((network.now - start, way))
@@ -53,7 +53,8 @@ def test_routes_change_at_most_twice_in_two_minutes_when_the_load_follows_the_ro
 
     times = [at for at, _ in history(network, 600, offer)]
     assert all(third - first > 120 for first, third in zip(times, times[2:], strict=False)), times
-    assert any("of the capacity is in use" in line for line in network.log)
+    log = [notice.text for node in network.nodes.values() for notice in node.notices]
+    assert any("of the capacity is in use" in line for line in log)
 
 
 def test_new_load_is_answered_even_when_the_ration_of_changes_is_spent():

@@ -6,7 +6,7 @@ from router_agent.config import parse_settings
 from router_agent.core.addresses import DEFAULT_ROUTE, Address, InterfaceAddress, Prefix
 from router_agent.core.costs import static_cost
 from router_agent.core.engine import Link, NextHop, Peer, Route, RouteChanges
-from router_agent.core.router import Phase, Router
+from router_agent.core.router import Phase
 from router_agent.core.settings import InterfaceSettings
 from router_agent.core.table import Forwarding, ForwardingChanges, RoutingTable
 from tests.unit.agent.wiring import Wired
@@ -87,22 +87,19 @@ def test_only_routable_outside_prefixes_are_redistributed_and_never_the_default(
 
 def test_the_default_route_is_offered_from_the_start_though_nothing_changes():
     network = Wired("AB")
-    router = network.routers["A"] = Router(
-        network.config("A", default_originate=True), network.random.randbytes
-    )
-    router.link_changed(Link("B", True, (network.address("A", "B"),)), network.now)
-    router.start(network.now)
+    network["A"].config = network.config("A", default_originate=True)
+    network.restart("A")
     network.run(20)
     assert DEFAULT_ROUTE in network.forwarding["B"]
 
 
 def test_bfd_is_switched_on_and_off_for_neighbours_that_are_already_there():
     network = Wired(TRIANGLE)
-    assert network.watched["A"] == set()
+    assert network["A"].watched == set()
     for enabled, watched in ((True, {"B", "C"}), (False, set())):
         network.configure("A", bfd={"enabled": enabled})
         network.run(1)
-        assert network.watched["A"] == watched
+        assert {peer.interface for peer in network["A"].watched} == watched
 
 
 def test_a_new_router_id_leaves_nothing_of_the_old_one_in_use():

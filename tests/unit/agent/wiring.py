@@ -1,37 +1,41 @@
-"""Whole routers on cables and virtual time, with traffic that follows their forwarding tables."""
+"""Simulated routers with settings as a file gives them, and traffic that follows their forwarding tables."""
 
-from collections import Counter, deque
-from random import Random
+from collections import Counter
 
 from router_agent.config import parse_settings
 from router_agent.core.addresses import InterfaceAddress, Prefix
-from router_agent.core.engine import Datagram, Link, Notice, Watch
-from router_agent.core.router import Router
-from router_agent.core.table import ForwardingChanges
+from router_agent.core.engine import Link
+from router_agent.simulation import Node, Port, Segment, Simulation
 
 
-class Wired:
+class Wired(Simulation):
     """Each word, such as "AB", is a cable of 10 Mbit/s. An interface is named after its far end."""
 
-    def __init__(self, cables, **settings):
-        self.now = 1000.0
-        self.cables = cables.split()
-        self.settings = settings
-        names = sorted(set("".join(self.cables)))
-        self.ids = {name: f"10.255.0.{number}" for number, name in enumerate(names, 1)}
-        self.random = Random(1)
-        self.routers = {name: Router(self.config(name), self.random.randbytes) for name in names}
-        self.forwarding = {name: {} for name in names}
-        self.watched = {name: set() for name in names}
-        self.sent_bytes = {name: Counter() for name in names}
-        self.log, self.wire, self._queue = [], [], deque()
-        for name, router in self.routers.items():
-            loopback = InterfaceAddress.parse(f"{self.ids[name]}/32")
-            router.link_changed(Link("lo", True, (loopback,), loopback=True), self.now)
-            for far in self.far_ends(name):
-                router.link_changed(Link(far, True, (self.address(name, far),)), self.now, speed_mbps=10)
-            router.start(self.now)
+    def __init__(self, cables, *, ideal_bfd=False, **settings):
+        super().__init__(seed=1, ideal_bfd=ideal_bfd)
+        self.cables, self.settings = cables.split(), settings
+        self.ids = {name: f"10.255.0.{n}" for n, name in enumerate(sorted(set("".join(self.cables))), 1)}
+        self.sent_bytes = {name: Counter() for name in self.ids}
+        self.wire = []
+        self.on_packet.append(lambda sent: self.wire.append(sent.datagram.payload))
+        for name, address in self.ids.items():
+            self.nodes[name] = Node(name, self.config(name))
+            Port(self[name], Link("lo", True, (InterfaceAddress.parse(f"{address}/32"),), loopback=True))
+        for cable in self.cables:
+            self.segments.append(Segment())
+            for near, far in (cable, reversed(cable)):
+                Port(self[near], Link(far, True, (self.address(near, far),), cost=10), self.segments[-1])
+        for name in self.nodes:
+            self.launch(name)
         self.run(20)
+
+    @property
+    def routers(self):
+        return {name: node.router for name, node in self.nodes.items()}
+
+    @property
+    def forwarding(self):
+        return {name: node.kernel.forwarding for name, node in self.nodes.items()}
 
     def far_ends(self, name):
         return [cable.replace(name, "") for cable in self.cables if name in cable]
@@ -51,14 +55,15 @@ class Wired:
         )
 
     def configure(self, name, **changes):
-        self.routers[name].configure(self.config(name, **changes), self.now)
+        self[name].config = self.config(name, **changes)
+        self.refresh(self[name])
 
     def loopback(self, name):
         return Prefix.parse(f"{self.ids[name]}/32")
 
     def ways(self, name, target):
         """The neighbours that `name` forwards to."""
-        forwarding = self.forwarding[name].get(self.loopback(target))
+        forwarding = self[name].kernel.forwarding.get(self.loopback(target))
         return "".join(hop.interface for hop in forwarding.next_hops) if forwarding else ""
 
     def carry(self, name, target, megabits, hops_left=8):
@@ -67,38 +72,3 @@ class Wired:
         for far in ways if hops_left else "":
             self.sent_bytes[name][far] += int(megabits / len(ways) * 125_000)
             self.carry(far, target, megabits / len(ways), hops_left - 1)
-
-    def run(self, seconds):
-        end = self.now + seconds
-        while True:
-            for name in self.routers:
-                self._collect(name)
-            while self._queue:
-                name, datagram = self._queue.popleft()
-                self.routers[datagram.interface].receive(datagram._replace(interface=name), self.now)
-                self._collect(datagram.interface)
-            due = [
-                (at, name) for name, router in self.routers.items() if (at := router.deadline()) is not None
-            ]
-            at, name = min(due, default=(end + 1, None))
-            if at > end:
-                self.now = end
-                return
-            self.now = max(self.now, at)
-            self.routers[name].tick(self.now)
-
-    def _collect(self, name):
-        for output in self.routers[name].outputs():
-            match output:
-                case Datagram():
-                    self._queue.append((name, output))
-                    self.wire.append(output.payload)
-                case ForwardingChanges():
-                    merged = {**self.forwarding[name], **output.entries}
-                    self.forwarding[name] = {prefix: way for prefix, way in merged.items() if way}
-                case Watch():
-                    (self.watched[name].add if output.wanted else self.watched[name].discard)(
-                        output.peer.interface
-                    )
-                case Notice():
-                    self.log.append(output.text)

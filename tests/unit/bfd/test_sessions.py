@@ -1,67 +1,53 @@
 """BFD engines joined by cables, on virtual time."""
 
+from functools import partial
 from itertools import pairwise
 from random import Random
 
 import pytest
 
-from router_agent.core.addresses import Address
-from router_agent.core.engine import Datagram, Notice, Peer, PeerLost, Watch
-from router_agent.core.settings import BfdSettings
+from router_agent.core.addresses import Address, InterfaceAddress
+from router_agent.core.engine import Datagram, Link, Notice, Peer, PeerLost, Watch
+from router_agent.core.settings import BfdSettings, Config
 from router_agent.protocols.bfd import BfdEngine
 from router_agent.protocols.bfd.packet import NO_FLAGS, ControlPacket, Flag, State
+from router_agent.simulation import Impairment, Node, Port, Segment, Simulation
 
 A, B = Address.parse("10.0.0.1"), Address.parse("10.0.0.2")
 FAST = BfdSettings(enabled=True, interval_ms=50, multiplier=3)
 
 
-class Pair:
-    """Routers A and B, with a session on each of the named cables."""
+class Pair(Simulation):
+    """Nodes A and B, which run only BFD, with a session on each of the named cables. Nothing takes time."""
 
     def __init__(self, a=FAST, b=FAST, cables=("eth1",), seed=1):
-        self.now = 0.0
-        self.random = Random(seed)
-        self.cables = cables
-        self.engines = {}
-        self.drops = lambda datagram: False
+        super().__init__(seed=seed, impairment=Impairment(latency=0))
+        self.reaction_time = lambda: 0
+        self.nodes = {address: Node(address, Config()) for address in (A, B)}
+        self.cables, self.engines = cables, {}
         self.sent, self.losses, self.notices = [], [], []
+        self.on_packet.append(lambda sent: self.sent.append((sent.time, sent.datagram)))
         self.boot(A, a)
         self.boot(B, b)
 
     def boot(self, address, settings=FAST):
         self.engines[address] = BfdEngine(settings, self.random)
+        self.spawn(address, "bfd", self.engines[address], partial(self.take, address))
         self.watch(address)
 
     def watch(self, address, wanted=True):
         for cable in self.cables:
-            self.engines[address].watch(Watch(Peer(cable, Address(A + B - address)), address, wanted))
+            if cable not in self[address].ports:
+                segment = Segment()
+                for own, node in self.nodes.items():
+                    Port(node, Link(cable, True, (InterfaceAddress(own, 24),)), segment, groups=frozenset())
+            self.engines[address].watch(Watch(Peer(cable, B if address == A else A), address, wanted))
 
-    def run(self, seconds):
-        end = self.now + seconds
-        while True:
-            while self._deliver():
-                pass
-            deadlines = [engine.deadline() for engine in self.engines.values()]
-            first = min((deadline for deadline in deadlines if deadline is not None), default=None)
-            if first is None or first > end:
-                self.now = end
-                return self
-            self.now = max(self.now, first)
-            for engine in self.engines.values():
-                engine.tick(self.now)
-
-    def _deliver(self):
-        outputs = [(address, output) for address in (A, B) for output in self.engines[address].outputs()]
-        for address, output in outputs:
-            if isinstance(output, Datagram):
-                self.sent.append((self.now, output))
-                if not self.drops(output):
-                    self.engines[output.destination].receive(output, self.now)
-            elif isinstance(output, PeerLost):
-                self.losses.append((self.now, address, output.peer.interface))
-            elif isinstance(output, Notice):
-                self.notices.append(output.text)
-        return bool(outputs)
+    def take(self, address, output):
+        if isinstance(output, PeerLost):
+            self.losses.append((self.now, address, output.peer.interface))
+        elif isinstance(output, Notice):
+            self.notices.append(output.text)
 
     def states(self):
         return [session.state for address in (A, B) for session in self.engines[address].sessions()]
@@ -102,27 +88,27 @@ def test_the_slower_end_sets_the_pace_and_the_peer_the_multiplier():
 def test_silence_is_a_failure_exactly_one_detection_time_after_the_last_packet():
     pair = Pair().run(1)
     last = {A: pair.times(B)[-1], B: pair.times(A)[-1]}
-    pair.drops = lambda datagram: True
+    pair.drops = lambda sent: True
     pair.run(5)
     assert {who: at for at, who, _ in pair.losses} == {who: pytest.approx(last[who] + 0.15) for who in last}
     assert len(pair.losses) == 2
     assert min(pair.gaps(A, since=2)) >= 0.75
-    pair.drops = lambda datagram: False
+    pair.drops = lambda sent: False
     assert pair.run(1).states() == ["Up", "Up"]
 
 
 def test_a_failure_in_one_direction_reaches_both_ends():
     pair = Pair().run(1)
-    pair.drops = lambda datagram: datagram.source == A
+    pair.drops = lambda sent: sent.datagram.source == A
     (first, deaf, _), (second, told, _) = pair.run(1).losses
     assert (deaf, told, first) == (B, A, second)
 
 
 def test_a_session_that_never_came_up_is_no_failure():
     pair = Pair()
-    pair.drops = lambda datagram: datagram.source == A
+    pair.drops = lambda sent: sent.datagram.source == A
     assert pair.run(5).states() == ["Init", "Down"]
-    pair.drops = lambda datagram: True
+    pair.drops = lambda sent: True
     assert pair.run(5).states() == ["Down", "Down"]
     assert pair.losses == []
 
@@ -130,9 +116,9 @@ def test_a_session_that_never_came_up_is_no_failure():
 def test_admin_down_is_no_failure_even_if_its_first_packet_is_lost():
     pair = Pair().run(1)
     pair.watch(B, wanted=False)
-    pair.drops = lambda datagram: True
+    pair.drops = lambda sent: True
     pair.run(0)
-    pair.drops = lambda datagram: False
+    pair.drops = lambda sent: False
     assert pair.run(5).states() == ["Down"]
     pair.watch(B)
     assert pair.run(0).states() == ["Up", "Up"]
@@ -155,7 +141,7 @@ def test_the_session_returns_after_the_peer_restarts():
 
 def test_one_of_two_parallel_links_fails_alone():
     pair = Pair(cables=("eth1", "eth2")).run(1)
-    pair.drops = lambda datagram: datagram.interface == "eth2"
+    pair.drops = lambda sent: sent.datagram.interface == "eth2"
     assert pair.run(1).states() == ["Up", "Down", "Up", "Down"]
     assert {cable for _, _, cable in pair.losses} == {"eth2"}
 
@@ -184,7 +170,7 @@ def test_timers_change_through_a_poll_sequence_without_a_failure(before, after):
 
 def test_a_slower_pace_waits_for_the_final():
     pair = Pair().run(1)
-    pair.drops = lambda datagram: Flag.FINAL in ControlPacket.decode(datagram.payload).flags
+    pair.drops = lambda sent: Flag.FINAL in ControlPacket.decode(sent.datagram.payload).flags
     pair.engines[A].configure(BfdSettings(True, 1000, 3))
     assert max(pair.run(0.5).gaps(A, since=1)) <= 0.05
 
@@ -192,7 +178,7 @@ def test_a_slower_pace_waits_for_the_final():
 @pytest.mark.parametrize("changes", [{"required_min_rx": 0}, {"flags": Flag.DEMAND}])
 def test_a_peer_may_ask_for_no_periodic_packets(changes):
     pair = Pair().run(1)
-    pair.drops = lambda datagram: True
+    pair.drops = lambda sent: True
     pair.tell_a(**changes)
     assert pair.run(0.1).times(A, since=1) == []
 
@@ -211,8 +197,8 @@ def test_an_overloaded_host_asks_for_patience_until_it_is_punctual_again():
     pair.engines[A].tick(pair.now)
     assert pair.run(0).engines[B].sessions()[0].detection_ms == 650
     assert any("the host is overloaded: BFD ran 60 ms late" in notice for notice in pair.notices)
-    pair.drops = lambda datagram: datagram.source == A
-    pair.run(0.5).drops = lambda datagram: False
+    pair.drops = lambda sent: sent.datagram.source == A
+    pair.run(0.5).drops = lambda sent: False
     assert pair.run(3).engines[B].sessions()[0].detection_ms == 150
     assert pair.losses == []
 
@@ -253,14 +239,14 @@ def test_a_packet_that_breaks_a_rule_cannot_end_a_session(changes, reason):
 @pytest.mark.parametrize("seed", range(20))
 def test_sessions_recover_from_any_bytes_and_any_loss(seed):
     pair, random = Pair(seed=seed), Random(seed)
-    pair.drops = lambda datagram: random.random() < 0.4
+    pair.drops = lambda sent: random.random() < 0.4
     for _ in range(100):
         datagram = random.choice(pair.run(0.02).sent)[1]
         payload = bytearray(datagram.payload)
         payload[random.randrange(24)] = random.randrange(256)
         payload = bytes(payload[: random.choice([24, 24, 24, random.randrange(24)])])
         pair.engines[datagram.destination].receive(datagram._replace(payload=payload), pair.now)
-    pair.drops = lambda datagram: False
+    pair.drops = lambda sent: False
     for address in (A, B):  # a forged interval can be an hour long; the routing protocol then starts over
         pair.watch(address, wanted=False)
         pair.watch(address)

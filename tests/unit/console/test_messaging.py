@@ -1,16 +1,16 @@
 """Messages between whole routers, on virtual time."""
 
 import json
-from collections import deque
+from functools import partial
 from itertools import pairwise
-from random import Random
 
 import pytest
 
 from router_agent.core.addresses import Address
-from router_agent.core.engine import Datagram, NextHop
+from router_agent.core.engine import NextHop
 from router_agent.messaging.messenger import TIMEOUT, Messenger, Outcome
 from router_agent.messaging.relay import Message
+from router_agent.simulation import Impairment
 from tests.unit.agent.wiring import Wired
 
 MODES = ["none", "md5", "hmac-sha256", "encrypt"]
@@ -21,46 +21,45 @@ def secured(mode, key="a-secret"):
 
 
 class Post:
-    """A messenger on each router of a converged network. `copies` says how often a packet arrives."""
+    """A messenger on each router of a converged network."""
 
     def __init__(self, cables, **settings):
         self.network = Wired(cables, **settings)
-        self.now = self.network.now
-        self.messengers = {name: self.fresh(name) for name in self.network.routers}
-        self.inbox = {name: [] for name in self.messengers}
-        self.wire, self.outcomes = [], {}
-        self.copies = lambda: 1
+        self.messengers, self.outcomes, self.wire = {}, {}, []
+        self.inbox = {name: [] for name in self.network.nodes}
+        for name in self.network.nodes:
+            self.boot(name)
+        self.network.on_packet.append(self.record)
 
-    def fresh(self, name):
-        return Messenger(self.network.routers[name], self.network.random.randbytes)
+    @property
+    def now(self):
+        return self.network.now
+
+    def boot(self, name):
+        self.messengers[name] = Messenger(self.network[name].router, self.network.random.randbytes)
+        self.network.spawn(name, "messages", self.messengers[name], partial(self.take, name))
+
+    def record(self, sent):
+        """Each packet of a messenger's, with its receiver and as it arrives there."""
+        if sent.service == "messages":
+            self.wire.append((sent.datagram.interface, sent.datagram._replace(interface=sent.sender)))
+
+    def take(self, name, output):
+        if isinstance(output, Message):
+            self.inbox[name].append(output.text)
+        elif isinstance(output, Outcome):
+            self.outcomes[output.errand] = output
 
     def send(self, name, target, text="hello"):
         return self.finish(self.messengers[name].send_text(target, text, self.now))
 
     def finish(self, errand):
-        began = self.now
-        while self.settle() or errand not in self.outcomes:
-            self.now += 0.05
-            assert self.now - began < TIMEOUT + 0.1
-            for messenger in self.messengers.values():
-                messenger.tick(self.now)
+        self.network.run_until(lambda: errand in self.outcomes, limit=TIMEOUT + 0.1)
+        self.settle()
         return self.outcomes[errand]
 
     def settle(self):
-        waiting = deque(self.messengers)
-        while waiting:
-            name = waiting.popleft()
-            for output in self.messengers[name].outputs():
-                if isinstance(output, Datagram):
-                    far, arriving = output.interface, output._replace(interface=name)
-                    self.wire.append((far, arriving))
-                    for _ in range(self.copies()):
-                        self.messengers[far].receive(arriving, self.now)
-                    waiting.append(far)
-                elif isinstance(output, Message):
-                    self.inbox[name].append(output.text)
-                elif isinstance(output, Outcome):
-                    self.outcomes[output.errand] = output
+        self.network.run(0.01)
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -87,8 +86,8 @@ def test_a_router_is_found_by_its_id_however_far_and_can_write_to_itself():
 
 @pytest.mark.parametrize("mode", ["none", "encrypt"])
 def test_a_text_arrives_once_though_packets_are_lost_and_doubled(mode):
-    post, random = Post("AB BC AD DC", **secured(mode)), Random(1)
-    post.copies = lambda: random.choices([0, 1, 2], [1, 7, 2])[0]
+    post = Post("AB BC AD DC", **secured(mode))
+    post.network.impairment = Impairment(loss=0.1, duplication=0.22)
     texts = [f"text {number}" for number in range(100)]
     assert [post.send("A", "C", text).failure for text in texts] == [None] * 100
     assert post.inbox["C"] == texts
@@ -118,7 +117,7 @@ def test_replayed_and_altered_packets_deliver_nothing_even_after_a_restart(mode)
     post.send("A", "B")
     recorded = [datagram for far, datagram in post.wire if far == "B"]
     altered = [d._replace(payload=d.payload[:-20] + b"!" + d.payload[-19:]) for d in recorded]
-    post.messengers["B"] = post.fresh("B")
+    post.boot("B")
     for datagram in altered + recorded * 2:
         post.messengers["B"].receive(datagram, post.now)
         post.settle()
@@ -139,7 +138,8 @@ def test_only_a_neighbouring_address_on_a_routing_interface_is_heard_and_no_byte
     post = Post("AB")
     post.send("A", "B")
     good = [datagram for far, datagram in post.wire if far == "B"][-1]
-    receiver = post.messengers["B"] = post.fresh("B")
+    post.boot("B")
+    receiver = post.messengers["B"]
     for stray in (good._replace(interface="lo"), good._replace(interface="eth9")):
         receiver.receive(stray, post.now)
     receiver.receive(good._replace(source=Address.parse("10.9.9.9")), post.now)

@@ -28,10 +28,10 @@ def kernel_table(network, expected, name):
         return frozenset(Hop(hop.interface, IPv4Address(hop.gateway.packed)) for hop in next_hops)
 
     table = {}
-    for prefix, route in network.table(name).items():
+    for prefix, route in network[name].routes.items():
         if route.source != "connected":
             ways = [route.next_hops, *([[route.backup]] if route.backup else [])]
-            prefix = IPv4Network(tuple(prefix))
+            prefix = IPv4Network(str(prefix))
             table[prefix] = [KernelRoute(prefix, route.metric, route.source, hops(way)) for way in ways]
     for prefix, route in expected.routes(name).items():
         if route.source in ("connected", "static"):
@@ -41,7 +41,7 @@ def kernel_table(network, expected, name):
 
 def mismatches(network):
     """What `verify` would say of each running router's next hops, metrics and backups."""
-    expected = Expected(network.plan, network.damage)
+    expected = Expected(network.plan, network.failures)
     for node in network.plan.routers:
         if expected.is_routing(node.name):
             table = kernel_table(network, expected, node.name)

@@ -17,7 +17,7 @@ def states(network, name):
 
 
 def offices(network, interface="eth1"):
-    running = [node for node in network.nodes.values() if node.process and interface in node.ports]
+    running = [node for node in network.nodes.values() if node.router and interface in node.ports]
     return {n.name: row.state for n in running for row in n.engine.interfaces() if row.name == interface}
 
 

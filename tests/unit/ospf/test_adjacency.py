@@ -23,7 +23,7 @@ def test_a_new_neighbour_is_answered_at_once_and_not_at_the_next_hello():
 
 
 def test_the_highest_ids_are_elected_and_the_others_stay_in_two_way():
-    lan = Simulation.lan("R1", "R2", "R3", "R4").converged()
+    lan = Simulation.lan("R1", "R2", "R3", "R4", detection_time=0.15).converged()
     assert offices(lan) == {"R1": "DROther", "R2": "DROther", "R3": "Backup", "R4": "DR"}
     assert states(lan, "R1") == {"R2": "2-Way", "R3": "Full", "R4": "Full"}
     assert lan.path("R1", "R2") == ["R1", "R2"]
@@ -75,7 +75,8 @@ def test_two_halves_of_a_switch_end_with_one_designated_router():
 
 
 def test_a_silent_neighbour_is_dropped_after_the_dead_interval():
-    network = Simulation.line("R1", "R2").converged()
+    network = Simulation.line("R1", "R2", detection_time=60).converged()
+    assert network["R1"].watched
     network.silence("R1", "R2")
     assert 3 <= network.run_until(lambda: route(network, "R1", "R2") is None) <= 4.01
     assert states(network, "R1") == {}

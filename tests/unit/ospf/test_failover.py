@@ -121,7 +121,7 @@ def test_thousands_of_externals_are_paced_and_after_a_cut_move_in_one_step():
 
 @pytest.mark.parametrize("kind", [NetworkType.POINT_TO_POINT, NetworkType.BROADCAST])
 def test_a_router_stops_within_about_a_second_and_returns_and_nothing_is_lost(kind):
-    ring = Simulation()
+    ring = Simulation(detection_time=0.15)
     for pair in zip(SIX, SIX[1:] + SIX[:1], strict=True):
         ring.connect(*pair, network=kind)
     losses = watch_for_loss(ring.converged(), list(permutations(SIX[:-1], 2)))

@@ -48,7 +48,7 @@ def live_graph(network, running):
     graph.add_nodes_from(running)
     for segment in network.segments:
         for port in segment.ports:
-            for other in segment.reach(port):
+            for other in port.reach():
                 if {port.node.name, other.node.name} <= running:
                     hop = NextHop(port.link.name, other.address)
                     graph.add_edge(port.node.name, other.node.name, weight=port.link.cost, hop=hop)
@@ -86,7 +86,7 @@ def misbehave(network, random, running):
             network.stop(name)
             running.discard(name)
         case "restart":
-            (network.start if network[name].process and name not in running else network.restart)(name)
+            (network.start if network[name].router and name not in running else network.restart)(name)
             running.add(name)
         case "cut":
             network.shut(random.choice(segment.ports))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import NextHop
 from router_agent.core.settings import AreaSettings
 from router_agent.protocols.ospf.constants import LS_INFINITY
@@ -175,8 +175,9 @@ def test_a_summary_has_the_cost_of_the_shortest_path_to_a_subnet_of_the_border_r
 
 
 def test_no_route_leads_to_loopback_or_multicast_addresses():
-    network = Simulation.line("R1", "R2")
-    network.redistribute("R1", ["127.0.0.0/8", "224.0.0.0/24", "0.0.0.0/1", "128.0.0.0/1"])
+    network = Simulation.line("R1", "R2").run(0)
+    offered = map(Prefix.parse, ["127.0.0.0/8", "224.0.0.0/24", "0.0.0.0/1", "128.0.0.0/1"])
+    network["R1"].engine.redistribute(frozenset(offered), network.now)  # our router would offer no such thing
     routes = network.converged()["R2"].routes.values()
     assert {str(r.prefix) for r in routes if r.source == "external-2"} == {"0.0.0.0/1", "128.0.0.0/1"}
 

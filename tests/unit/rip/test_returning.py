@@ -5,7 +5,7 @@ import pytest
 from router_agent.protocols.rip import RipEngine
 from router_agent.protocols.rip.packet import GROUP, Command, decode
 from router_agent.simulation import Simulation
-from router_agent.simulation.simulation import engine_for
+from router_agent.simulation.driver import engine_for
 from tests.unit.rip.test_rip import B, keyed, rip
 
 

@@ -1,8 +1,5 @@
 """Every key of the agent's file changes what the router does, or else draws a warning; and never both."""
 
-from collections import deque
-from unittest import mock
-
 import pytest
 
 from router_agent import cli
@@ -11,6 +8,7 @@ from router_agent.config.effects import config_warnings
 from router_agent.config.schema import stated_keys
 from router_agent.core.addresses import InterfaceAddress, Prefix
 from router_agent.core.engine import Datagram, Link
+from router_agent.simulation import Port
 from tests.unit.agent.wiring import Wired
 from tests.unit.settings.keys import AGENT, both_ways, keys_of_schema, warned_key, with_keys
 
@@ -46,13 +44,13 @@ class Story(Wired):
 
     def __init__(self, data, folder):
         self.data, self.folder, self.seen = data, folder, []
-        with mock.patch("router_agent.protocols.registry.time", time=lambda: 1e9, monotonic=lambda: 0):
-            super().__init__("AB")
+        super().__init__("AB", ideal_bfd=True)  # which finds no failure here, so the timers do
         router = self.routers["A"]
-        router.link_changed(Link("lan", True, (InterfaceAddress.parse("10.0.9.1/24"),)), self.now, 10)
-        self.seen += [dict(self.forwarding["A"]), self.watched["A"] and router.config.bfd]
+        Port(self["A"], Link("lan", True, (InterfaceAddress.parse("10.0.9.1/24"),), cost=10))
+        self.refresh(self["A"])
+        self.seen += [dict(self.forwarding["A"]), bool(self["A"].watched) and router.config.bfd]
         self.run(10)
-        self._queue = deque(maxlen=0)
+        self.drops = lambda sent: True
         router.link_changed(Link("outside", True, (InterfaceAddress.parse("192.0.2.1/24"),)), self.now)
         router.link_changed(
             Link("lo", True, (InterfaceAddress.parse("10.9.9.9/32"),), loopback=True), self.now
@@ -71,10 +69,6 @@ class Story(Wired):
             shared = {key: facing.get(key) for key in ("network", "area")}
             data["interfaces"] = [{"name": "A", **shared}, {"name": "lo", "area": shared["area"]}]
         return parse_settings(data, directory=str(self.folder))
-
-    def _collect(self, name):
-        super()._collect(name)
-        self._queue = deque((each for each in self._queue if each[1].interface != "lan"), self._queue.maxlen)
 
     def run(self, seconds):
         self.routers["A"].tap = lambda event: (
