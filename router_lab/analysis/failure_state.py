@@ -25,6 +25,11 @@ class FailureState:
             {**self.costs, **other.costs},
         )
 
+    @property
+    def one_way(self) -> set[tuple[Interface, Interface]]:
+        """The blocked directions whose way back is open."""
+        return {(one, other) for one, other in self.blocked if (other, one) not in self.blocked}
+
     def without_carrier(self, plan: Plan) -> frozenset[Interface]:
         down = {*self.down, *(end for name in self.off for end in plan.nodes[name].interfaces)}
         cables = (plan.links[end.link] for end in down if plan.links[end.link].is_cable)

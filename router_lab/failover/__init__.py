@@ -2,6 +2,7 @@
 
 faults/   makes the faults, and always undoes them
 runner    runs scenarios
+goal      what a step waits for
 step_log  how one step went, and the result that follows
 results   what a step, a scenario and a run come to
 verdict   holds the figures against `expect`

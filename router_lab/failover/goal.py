@@ -14,7 +14,6 @@ from router_lab.observe.route_watch import RouteWatch
 from router_lab.observe.traffic import Traffic
 from router_lab.remote.program import for_each
 from router_lab.remote.ssh import Hosts
-from router_lab.scenarios.faults import one_way
 
 _LOOK_SECONDS = 0.025
 _FIRST_LOOK_SECONDS = 0.2  # asking the daemons takes CPU, which they should have while routes still change
@@ -35,7 +34,7 @@ class Goal:
         # The nodes whose routes count. A halted daemon's kernel may keep its routes or lose them.
         self.judged = [name for name in self._nodes if name not in failures.off | failures.silent]
         # A router that hears another and is not heard rightly keeps it as half a neighbour.
-        unheard = {sender.node for sender, _ in one_way(failures.blocked)}
+        unheard = {sender.node for sender, _ in failures.one_way}
         self._unconfirmed = sorted(
             name
             for name in set(routers) - unheard

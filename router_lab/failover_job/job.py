@@ -43,8 +43,8 @@ class Failover:
         table, plans, baseline = Table(request.scenarios()), request.plans(), request.baseline()
         with Hosts(plan) as hosts, Journal(plan.name).locked() as journal:
             prepare_folder(request.folder)
-            hardware = HostClient(plan, self.sudo_password)
-            with Injector(plan, hosts, hardware, journal) as injector:
+            host_client = HostClient(plan, self.sudo_password)
+            with Injector(plan, hosts, host_client, journal) as injector:
                 _tell_of_leftovers(injector)
                 scenarios = request.scenarios(lambda fault: not injector.why_not(fault))
                 _refuse_the_impossible(scenarios, injector)
@@ -55,7 +55,7 @@ class Failover:
                     if daemon or comparison.are_replaced(plan):
                         print(f"  Putting {daemon or 'the daemon of the topology'} on every router")
                         comparison.configure(plan, daemon)
-                    with Injector(variant, hosts, hardware, journal) as injector:
+                    with Injector(variant, hosts, host_client, journal) as injector:
                         self._run_all(variant, scenarios, hosts, injector, table)
             finally:
                 runs = [run for run in self._runs if run.scenarios]

@@ -9,8 +9,8 @@ from typing import TypeAlias
 
 from router_lab.failover.results import Run
 from router_lab.report.ranking import Failure, NumberedStep, failures_of, numbered_steps
-from router_lab.scenarios import Cost, Delay, Drop, Fault, Flow, Halt, Limit, Lose, PowerOff, Reboot
-from router_lab.scenarios.faults import ends_of, paths_between
+from router_lab.scenarios import Drop, Fault, Flow, PowerOff, paths_between
+from router_lab.scenarios.faults import FrameFault, NodeFault, ends_of
 from router_lab.topology import Interface
 
 Place: TypeAlias = tuple[str, str]  # "link" or "router", and its name
@@ -157,18 +157,18 @@ class Findings:
 
 def _removes(fault: Fault) -> bool:
     """Whether it stops packets or a daemon. The others only make a link worse."""
-    return not isinstance(fault, Cost | Delay | Limit | Lose)
+    return (effect := fault.effect()) is not None and not effect.costs
 
 
 def _places_of(faults: Collection[Fault]) -> set[Place]:
     links = {("link", end.link) for fault in faults for end in ends_of(fault)}
-    return links | {("router", f.node) for f in faults if isinstance(f, Halt | PowerOff | Reboot)}
+    return links | {("router", f.node) for f in faults if isinstance(f, NodeFault)}
 
 
 def _lone_end(faults: Iterable[Fault]) -> set[Interface]:
     """The one end that the faults are about, if there is one: to drop its frames takes its neighbours too."""
     ends: set[Interface] = set()
     for fault in faults:
-        shared = set.intersection(*map(set, fault.paths)) if isinstance(fault, Drop | Lose) else None
+        shared = set.intersection(*map(set, fault.paths)) if isinstance(fault, FrameFault) else None
         ends |= shared or ends_of(fault)
     return ends if len(ends) == 1 else set()

@@ -1,9 +1,10 @@
 """Fault scenarios as plain values. Nothing here touches a node, so a simulator can run them too.
 
-faults     each thing that can be broken, and what it means for routing
+faults     a class for each fault: its key, its words, what it sets on the nodes and means for routing
+places     how a file names nodes, interfaces and directions
+states     what faults set on the nodes
 scenario   steps, flows and expectations
 schema     the keys of a scenario file
-places     finds the nodes and interfaces that a file names
 load       from a file to a scenario
 generated  every single failure, and random overlapping ones
 """
@@ -15,7 +16,6 @@ from router_lab.scenarios.faults import (
     Drop,
     Fault,
     Halt,
-    How,
     Limit,
     Lose,
     PowerOff,
@@ -23,11 +23,12 @@ from router_lab.scenarios.faults import (
     Shut,
     failure_state_of,
     is_predictable,
-    paths_between,
 )
 from router_lab.scenarios.generated import random_scenario, sweep
 from router_lab.scenarios.load import load_scenario
+from router_lab.scenarios.places import paths_between
 from router_lab.scenarios.scenario import Change, Figure, Flow, Scenario, Step
+from router_lab.scenarios.states import How
 
 __all__ = [
     "Change", "Cost", "Cut", "Delay", "Drop", "Fault", "Figure", "Flow", "Halt", "How", "Limit", "Lose",

@@ -6,9 +6,10 @@ import random
 from collections.abc import Callable, Iterator
 
 from router_lab.errors import LabError
-from router_lab.scenarios.faults import Cost, Cut, Drop, Fault, Halt, How, PowerOff, Shut, paths_between
-from router_lab.scenarios.places import in_words
+from router_lab.scenarios.faults import Cut, Fault, PowerOff, Shut
+from router_lab.scenarios.load import read_fault
 from router_lab.scenarios.scenario import Change, Scenario, Step, default_flows
+from router_lab.scenarios.states import How
 from router_lab.topology import Daemon, Plan
 
 MOST_AT_ONCE = 3
@@ -53,9 +54,10 @@ def random_scenario(
     """`count` faults, up to MOST_AT_ONCE at a time. The same plan and seed give the same steps."""
     chance = random.Random(seed)
     kinds: dict[str, list[tuple[Fault, str]]] = {}
-    for fault, words in _candidates(plan):
+    for key, value in _candidates(plan):
+        fault, words = read_fault(plan, key, value)
         if is_possible(fault):
-            kinds.setdefault(words.split()[0], []).append((fault, words))
+            kinds.setdefault(key, []).append((fault, words))
     if not kinds:
         raise LabError(f'lab "{plan.name}" has no router and no link between routers to break.')
     active: dict[Fault, str] = {}
@@ -73,20 +75,17 @@ def random_scenario(
     return Scenario(f"random, seed {seed}", default_flows(plan), tuple(steps))
 
 
-def _candidates(plan: Plan) -> Iterator[tuple[Fault, str]]:
+def _candidates(plan: Plan) -> Iterator[tuple[str, object]]:
+    """Each fault that may be drawn, as a step of a file would give it."""
     for link in plan.links.values():
         routed = [end for end in link.ends if plan.nodes[end.node].settings_of(end.name)]
         if len(routed) < 2:
             continue
-        yield Cut(frozenset(link.ends)), f"cut {link.name}"
+        yield "cut", link.name
         for end in routed:
-            one = frozenset({end})
-            where = in_words(plan, one)
-            yield Shut(one), f"shut {where}"
-            yield Drop(paths_between(one, link.ends) | paths_between(link.ends, [end])), f"drop {where}"
+            place = {"node": end.node, "link": link.name}
+            yield from (("shut", place), ("drop", place))
             if plan.nodes[end.node].daemon is not Daemon.CUSTOM:
-                yield from ((Cost(one, cost), f"cost {cost} on {where}") for cost in _COSTS)
+                yield from (("cost", {**place, "cost": cost}) for cost in _COSTS)
     for router in plan.routers:
-        yield PowerOff(router.name), f"power off {router.name}"
-        if router.routing:
-            yield from ((Halt(router.name, how), f"{how} the daemon of {router.name}") for how in How)
+        yield from ((key, router.name) for key in ("power_off", *(How if router.routing else ())))

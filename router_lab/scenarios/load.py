@@ -5,16 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from router_agent.config.effects import reason_for, unused_keys
 from router_agent.config.problems import did_you_mean
 from router_lab.files.validation import validate
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.scenarios import faults
-from router_lab.scenarios.faults import Fault
-from router_lab.scenarios.places import NotInPlan, find_ends, find_node, find_paths, in_words, paths_out_of
+from router_lab.scenarios.faults import FAULTS, Context, Fault, Shut, is_predictable
+from router_lab.scenarios.places import NotInPlan, find_ends, find_node
 from router_lab.scenarios.scenario import Change, Figure, Flow, Scenario, Step, default_flows, default_rate
 from router_lab.scenarios.schema import FaultsSpec, FlapSpec, ScenarioSpec, StepSpec
 from router_lab.topology import Plan
@@ -48,6 +46,11 @@ def load_scenario(path: str | os.PathLike[str], plan: Plan) -> Scenario:
     return Scenario(
         name, flows, steps, spec.description, spec.rate, spec.settle_ms, spec.strict, file.warnings()
     )
+
+
+def read_fault(plan: Plan, key: str, value: object) -> tuple[Fault, str]:
+    """The fault that `key: value` in a step names, and its description."""
+    return FAULTS[key].read(getattr(FaultsSpec.model_validate({key: value}), key), Context(plan, key))
 
 
 class _Resolver:
@@ -85,7 +88,7 @@ class _Resolver:
         action, changes = "", [Change(0, self._active)]
         with self._at(path):
             action, changes = self._act(spec, path)
-        predictable = faults.is_predictable(self._plan, changes[-1].active)
+        predictable = is_predictable(self._plan, changes[-1].active)
         watch_ms = spec.wait if spec.wait is not None else spec.watch_ms
         return Step(
             action,
@@ -96,10 +99,10 @@ class _Resolver:
         )
 
     def _act(self, spec: StepSpec, path: KeyPath) -> tuple[str, list[Change]]:
-        breaking = _given(spec, *FaultsSpec.model_fields, "together")
+        breaking = _given(spec, *FAULTS, "together")
         others = _given(spec, *_OTHER_ACTIONS)
         if not breaking and not others:
-            actions = ", ".join([*FaultsSpec.model_fields, "together", *_OTHER_ACTIONS])
+            actions = ", ".join([*FAULTS, "together", *_OTHER_ACTIONS])
             raise NotInPlan(f"this step does nothing. Give it one of these, with a value: {actions}.")
         if others and (rest := [*others[1:], *breaking, *_given(spec, "for_ms")]):
             raise NotInPlan(f'"{others[0]}" and "{rest[0]}" cannot be in one step.', rest[0])
@@ -114,11 +117,11 @@ class _Resolver:
         return self._break(spec, path)
 
     def _flap(self, spec: FlapSpec) -> tuple[str, list[Change]]:
-        ends, changes = find_ends(self._plan, spec), []
+        (ends, where), changes = find_ends(self._plan, spec), []
         for turn in range(spec.times):
-            changes.append(Change(spec.up_ms if turn else 0, (*self._active, faults.Shut(ends))))
+            changes.append(Change(spec.up_ms if turn else 0, (*self._active, Shut(ends))))
             changes.append(Change(spec.down_ms, self._active))
-        return f"flap {in_words(self._plan, ends)} × {spec.times}", changes
+        return f"flap {where} × {spec.times}", changes
 
     def _restore(self, names: tuple[str, ...]) -> str:
         if ALL in map(str.lower, names):
@@ -138,72 +141,22 @@ class _Resolver:
         groups += [((*path, "together", index), each) for index, each in enumerate(spec.together or ())]
         made: dict[Fault, str] = {}
         for place, group in groups:
-            keys = _given(group, *FaultsSpec.model_fields)
+            keys = _given(group, *FAULTS)
             if not keys and group is not spec:
                 self._file.complain(place, 'this entry of "together" names no fault.')
             for key in keys:
                 with self._at((*place, key)):
-                    fault, words = self._fault(key, getattr(group, key), spec.for_ms)
+                    at = Context(
+                        self._plan, key, spec.for_ms, self._active, partial(self._file.warn, (*place, key))
+                    )
+                    fault, words = FAULTS[key].read(getattr(group, key), at)
                     made[fault] = words
-                    if isinstance(fault, faults.Cost):
-                        self._warn_if_unused(fault, (*place, key))
         changes = [Change(0, (*self._active, *made))]
-        lasting: list[Fault] = [
-            fault for fault in made if not spec.for_ms and not isinstance(fault, faults.Reboot)
-        ]
+        lasting = [fault for fault in made if not spec.for_ms and not fault.ends_by_itself]
         self._made[spec.name or path] = lasting
         if len(lasting) < len(made):
             changes.append(Change(spec.for_ms or 0, self._active))
         return " + ".join(made.values()) + (f" for {spec.for_ms} ms" if spec.for_ms else ""), changes
-
-    def _warn_if_unused(self, fault: faults.Cost, path: KeyPath) -> None:
-        for end in fault.ends:
-            config = self._plan.nodes[end.node].routing
-            assert config is not None
-            index = [interface.name for interface in config.interfaces].index(end.name)
-            if why := reason_for(("interfaces", index, "cost"), unused_keys(config)):
-                self._file.warn(path, f"this cost has no effect: {why}.")
-
-    def _fault(self, key: str, spec: Any, for_ms: int | None) -> tuple[Fault, str]:
-        """The fault, and its description."""
-        plan = self._plan
-        match key:
-            case "partition":
-                return faults.Drop(paths_out_of(plan, spec), for_ms), f"partition off {', '.join(spec)}"
-            case "drop":
-                paths, where = find_paths(plan, spec)
-                return faults.Drop(paths, for_ms), f"drop {where}"
-            case "lose":
-                paths, where = find_paths(plan, spec)
-                return faults.Lose(paths, spec.percent), f"lose {spec.percent:g} % on {where}"
-            case "power_off":
-                return faults.PowerOff(find_node(plan, spec.node).name), f"power off {spec.node}"
-            case "reboot":
-                if faults.PowerOff(spec.node) in self._active:
-                    raise NotInPlan(f'"{spec.node}" has no power at this step, so it cannot reboot.')
-                return faults.Reboot(find_node(plan, spec.node).name), f"reboot {spec.node}"
-            case "stop" | "kill" | "freeze":
-                if not find_node(plan, spec.node).routing:
-                    raise NotInPlan(f'"{spec.node}" runs no routing daemon to {key}.')
-                return faults.Halt(spec.node, faults.How(key)), f"{key} the daemon of {spec.node}"
-        return self._fault_of_ends(key, spec)
-
-    def _fault_of_ends(self, key: str, spec: Any) -> tuple[Fault, str]:
-        ends = find_ends(self._plan, spec)
-        where = in_words(self._plan, ends)
-        match key:
-            case "shut":
-                return faults.Shut(ends), f"shut {where}"
-            case "cut":
-                return faults.Cut(ends), f"cut {where}"
-            case "delay":
-                return faults.Delay(ends, spec.ms), f"delay {where} by {spec.ms:g} ms"
-            case "limit":
-                return faults.Limit(ends, spec.mbps), f"limit {where} to {spec.mbps:g} Mbit/s"
-        routed = frozenset(end for end in ends if self._plan.nodes[end.node].settings_of(end.name))
-        if not routed:
-            raise NotInPlan(f"{where} takes no part in routing, so it has no cost.")
-        return faults.Cost(routed, spec.cost), f"cost {spec.cost} on {where}"
 
 
 def _given(spec: FaultsSpec, *keys: str) -> list[str]:

@@ -1,13 +1,51 @@
-"""Finds in a plan the nodes and interfaces that a scenario names, and puts them in words."""
+"""How a scenario names nodes, interfaces and directions, and where those are in a plan."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from typing import Annotated, Any, TypeAlias
+
+from pydantic import BeforeValidator, Field
 
 from router_agent.config.problems import did_you_mean
-from router_lab.scenarios.faults import Ends, Paths, paths_between
-from router_lab.scenarios.schema import DropSpec, PlaceSpec
+from router_lab.files.validation import Section
 from router_lab.topology import Interface, Link, Node, Plan
+
+Ends: TypeAlias = frozenset[Interface]
+Paths: TypeAlias = frozenset[tuple[Interface, Interface]]
+"""The ways across links that frames take: each from a sending end to a receiving one."""
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_listed, str | list[str]), Field(min_length=1)]
+
+
+class PlaceSpec(Section):
+    """A whole link, or with `node` one end of it."""
+
+    link: str | None = None
+    node: str | None = None
+    interface: str | None = None
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {"link": value} if isinstance(value, str) else value
+
+
+class DropSpec(PlaceSpec):
+    sender: str | None = Field(None, alias="from")
+    receiver: str | None = Field(None, alias="to")
+
+
+class NodeSpec(Section):
+    node: str
+
+    @classmethod
+    def expand(cls, value: Any) -> Any:
+        return {"node": value} if isinstance(value, str) else value
 
 
 class NotInPlan(Exception):
@@ -24,20 +62,23 @@ def find_node(plan: Plan, name: str, key: str = "node") -> Node:
     return plan.nodes[name]
 
 
-def find_ends(plan: Plan, place: PlaceSpec) -> Ends:
+def find_ends(plan: Plan, place: PlaceSpec) -> tuple[Ends, str]:
+    """The ends, and their description: a whole link by its name, and one end as "R2 eth1 (west)"."""
     link = _find_link(plan, place)
-    return frozenset([_end_of(plan, link, place.node, "node")] if place.node else link.ends)
+    ends = (_end_of(plan, link, place.node, "node"),) if place.node else link.ends
+    return frozenset(ends), link.name if ends == link.ends else f"{ends[0]} ({link.name})"
+
+
+def paths_between(senders: Iterable[Interface], receivers: Collection[Interface]) -> Paths:
+    return frozenset((sender, receiver) for sender in senders for receiver in receivers if sender != receiver)
 
 
 def find_paths(plan: Plan, place: DropSpec) -> tuple[Paths, str]:
     """Both ways for a link or an end, one way with `from` or `to`."""
     link = _find_link(plan, place)
     if not (place.sender or place.receiver):
-        ends = find_ends(plan, place)
-        paths, words = (
-            paths_between(ends, link.ends) | paths_between(link.ends, [*ends]),
-            in_words(plan, ends),
-        )
+        ends, words = find_ends(plan, place)
+        paths = paths_between(ends, link.ends) | paths_between(link.ends, ends)
     elif place.node:
         raise NotInPlan('"node" means both ways, "from" and "to" mean one way. Use one or the other.', "node")
     else:
@@ -63,14 +104,6 @@ def paths_out_of(plan: Plan, names: Iterable[str]) -> Paths:
     if not paths:
         raise NotInPlan("no link joins these nodes to any other, so there is nothing to partition.")
     return paths
-
-
-def in_words(plan: Plan, ends: Ends) -> str:
-    """One whole link by its name, and else each end, as "R2 eth1 (west)"."""
-    link = plan.links[next(iter(ends)).link]
-    if ends == frozenset(link.ends):
-        return link.name
-    return ", ".join(sorted(f"{end} ({end.link})" for end in ends))
 
 
 def _find_link(plan: Plan, place: PlaceSpec) -> Link:

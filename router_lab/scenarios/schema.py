@@ -1,15 +1,18 @@
-"""The keys of a scenario file."""
+"""The keys of a scenario file. Each fault brings its own."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, create_model
 
 from router_lab.files.validation import Section
-from router_lab.scenarios.scenario import SETTLE_MS
+from router_lab.scenarios.faults import FAULTS
+from router_lab.scenarios.places import Names, PlaceSpec
+from router_lab.scenarios.scenario import SETTLE_MS, Figure
 
 MAX_STEPS = 1000
 MAX_FLOWS = 500
@@ -34,53 +37,9 @@ def _milliseconds(value: Any) -> int:
     return milliseconds
 
 
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
 Title = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_one_line)]
 Milliseconds = Annotated[int, Field(ge=1, le=MAX_MS)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_listed, str | list[str]), Field(min_length=1)]
 AtMost = Annotated[float, Field(ge=0)]
-
-
-class PlaceSpec(Section):
-    """A whole link, or with `node` one end of it."""
-
-    link: str | None = None
-    node: str | None = None
-    interface: str | None = None
-
-    @classmethod
-    def expand(cls, value: Any) -> Any:
-        return {"link": value} if isinstance(value, str) else value
-
-
-class DropSpec(PlaceSpec):
-    sender: str | None = Field(None, alias="from")
-    receiver: str | None = Field(None, alias="to")
-
-
-class LoseSpec(DropSpec):
-    percent: Annotated[
-        float,
-        BeforeValidator(
-            lambda value: value.removesuffix("%") if isinstance(value, str) else value, float | str
-        ),
-        Field(ge=0.01, lt=100),
-    ]
-
-
-class DelaySpec(PlaceSpec):
-    ms: Annotated[float, Field(ge=0.1, le=5000)]
-
-
-class LimitSpec(PlaceSpec):
-    mbps: Annotated[float, Field(ge=0.01, le=1_000_000)]
-
-
-class CostSpec(PlaceSpec):
-    cost: Annotated[int, Field(ge=1, le=0xFFFF)]
 
 
 class FlapSpec(PlaceSpec):
@@ -89,40 +48,18 @@ class FlapSpec(PlaceSpec):
     up_ms: Milliseconds = 500
 
 
-class NodeSpec(Section):
-    node: str
-
-    @classmethod
-    def expand(cls, value: Any) -> Any:
-        return {"node": value} if isinstance(value, str) else value
+def _section(name: str, types: Mapping[str, Any]) -> Any:
+    """A section in which each of these keys is optional."""
+    fields: dict[str, Any] = {key: (kind | None, None) for key, kind in types.items()}
+    return create_model(name, __base__=Section, **fields)
 
 
-class FaultsSpec(Section):
-    shut: PlaceSpec | None = None
-    cut: PlaceSpec | None = None
-    drop: DropSpec | None = None
-    lose: LoseSpec | None = None
-    delay: DelaySpec | None = None
-    limit: LimitSpec | None = None
-    cost: CostSpec | None = None
-    stop: NodeSpec | None = None
-    kill: NodeSpec | None = None
-    freeze: NodeSpec | None = None
-    power_off: NodeSpec | None = None
-    reboot: NodeSpec | None = None
-    partition: Names | None = None
-
-
-class ExpectSpec(Section):
-    outage_ms: AtMost | None = None
-    longest_gap_ms: AtMost | None = None
-    lost: AtMost | None = None
-    duplicated: AtMost | None = None
-    reordered: AtMost | None = None
-    looped: AtMost | None = None
-    delay_ms: AtMost | None = None
-    converged_ms: AtMost | None = None
-    unreachable: AtMost | None = None
+if TYPE_CHECKING:  # a type checker cannot follow classes that are made at run time
+    FaultsSpec = Section
+    ExpectSpec = Section
+else:
+    FaultsSpec = _section("FaultsSpec", {key: fault.keys[key] for key, fault in FAULTS.items()})
+    ExpectSpec = _section("ExpectSpec", {figure.value: AtMost for figure in Figure})
 
 
 class StepSpec(FaultsSpec):

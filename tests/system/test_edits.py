@@ -10,11 +10,11 @@ import pytest
 from router_lab import project
 from router_lab.deploy import software
 from router_lab.failover.faults.journal import Journal
-from router_lab.failover.faults.states import FaultState, Kind
 from router_lab.host.image import PYTHON, Recipe
 from router_lab.host.layout import Layout
 from router_lab.remote.access import Access
 from router_lab.remote.ssh import Hosts, output_of
+from router_lab.scenarios.states import FaultState, Kind
 from tests import random_edits
 from tests.labs import Lab, eventually
 

@@ -1,8 +1,7 @@
 """Makes faults in a running lab, and always undoes them.
 
-states    the changes to nodes and links that a set of faults comes to
-scripts   the shell commands that make and remove the marks inside a node
-journal   the marks that may exist, on disk, for the run after a killed one
+scripts   the shell commands that set and clear the fault states inside a node
+journal   the states that may be set, on disk, for the run after a killed one
 injector  brings the lab from one set of faults to another
 """
 

@@ -1,4 +1,4 @@
-"""The marks that may exist in a lab. It is written before any is made, so a killed run can be undone."""
+"""The fault states that a lab may have. They are written down first, so a killed run can be undone."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from typing import Self
 
 from router_lab.deploy import lock
 from router_lab.errors import LabError
-from router_lab.failover.faults.states import FaultState, Kind
 from router_lab.host.programs import write_atomically
 from router_lab.remote.access import Access, owner
+from router_lab.scenarios.states import FaultState, Kind
 
 FORMAT = 1
 
@@ -60,8 +60,8 @@ class Journal:
         except (ValueError, KeyError, TypeError):
             raise LabError(f"{self.path} is damaged, so faults may be left. Run `down` and `up`.") from None
 
-    def write(self, marks: Iterable[FaultState]) -> None:
-        if listed := sorted(marks):
+    def write(self, states: Iterable[FaultState]) -> None:
+        if listed := sorted(states):
             write_atomically(self.path, json.dumps({"format": FORMAT, "marks": listed}))
             os.chown(self.path, owner(), -1)
         else:

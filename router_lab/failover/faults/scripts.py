@@ -1,27 +1,29 @@
-"""The shell commands that take one node from one set of marks to another. Removing any twice is harmless."""
+"""The shell commands that take a node from one set of fault states to another. Undoing twice is harmless."""
 
 from __future__ import annotations
 
 import shlex
 from collections.abc import Callable, Iterator, Sequence
 
-from router_lab.failover.faults.states import UNKNOWN, FaultState, Kind, Marks, Queue, Rule
 from router_lab.observe.daemons import UNITS, reader_of
-from router_lab.scenarios import How
+from router_lab.scenarios.states import FaultState, FaultStates, How, Kind, Queue, Rule
 from router_lab.topology import Interface, Node, Plan
 
 TABLE = "netdev routerlab_faults"
 NETEM_TRIAL = "unshare --net tc qdisc add dev lo root netem delay 1ms"
 _QUEUE_MS = 20
+UNKNOWN = object()
+"""The value of a state that may or may not have been set."""
 
 
-def script(plan: Plan, node: Node, old: Marks, new: Marks, mac_of: Callable[[Interface], str]) -> list[str]:
+def script(
+    plan: Plan, node: Node, old: FaultStates, new: FaultStates, mac_of: Callable[[Interface], str]
+) -> list[str]:
     """The commands, in order. None if nothing differs."""
 
     def differs(kind: Kind, interface: str = "") -> bool:
-        return old.get(FaultState(kind, node.name, interface)) != new.get(
-            FaultState(kind, node.name, interface)
-        )
+        state = FaultState(kind, node.name, interface)
+        return old.get(state) != new.get(state)
 
     commands = []
     links = [
@@ -38,11 +40,8 @@ def script(plan: Plan, node: Node, old: Marks, new: Marks, mac_of: Callable[[Int
             queue = new.get(FaultState(Kind.QUEUE, node.name, own.name), Queue())
             commands += _queue(own.name, queue, plan.links[own.link].capacity_mbps)
     if node.routing:
-        unit, halt, costs = (
-            UNITS[node.daemon],
-            FaultState(Kind.DAEMON, node.name),
-            FaultState(Kind.COSTS, node.name),
-        )
+        unit = UNITS[node.daemon]
+        halt, costs = FaultState(Kind.DAEMON, node.name), FaultState(Kind.COSTS, node.name)
         changes = list(_daemon(unit, halt in old, new.get(halt))) if differs(Kind.DAEMON) else []
         if differs(Kind.COSTS) and halt not in new:
             setting = reader_of(node).costs_command(node, new.get(costs, {}))

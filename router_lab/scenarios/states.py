@@ -1,0 +1,59 @@
+"""What faults set on nodes and links. Faults that overlap share a state, so undoing one mends no other."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any, NamedTuple, TypeAlias
+
+from router_lab.topology import Interface
+
+
+class Kind(StrEnum):
+    """These words are stored in the journal."""
+
+    POWER = "power"
+    BOOT = "boot"
+    PLUG = "plug"
+    SHUT = "shut"
+    FILTER = "filter"  # its value is a tuple of Rule
+    QUEUE = "queue"  # a Queue
+    COSTS = "costs"  # costs by interface name
+    DAEMON = "daemon"  # a How
+
+
+class FaultState(NamedTuple):
+    kind: Kind
+    node: str
+    interface: str = ""
+
+
+FaultStates: TypeAlias = dict[FaultState, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """Drops frames as they arrive, so that the sender sees no error."""
+
+    interface: str
+    sender: Interface | None  # None: all
+    percent: float = 100
+    for_ms: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Queue:
+    delay_ms: float = 0
+    mbps: float | None = None
+
+
+class How(StrEnum):
+    """How a routing daemon is halted."""
+
+    STOP = "stop"  # it says goodbye and removes its routes
+    KILL = "kill"  # it says nothing, and its routes stay in the kernel
+    FREEZE = "freeze"  # the same, but it goes on from where it was
+
+    def after(self, earlier: How | None) -> How:
+        """A daemon that is gone cannot be frozen, stopped or killed."""
+        return earlier if earlier and earlier is not How.FREEZE else self
