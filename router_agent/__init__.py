@@ -8,6 +8,7 @@ core/        addresses, settings, the contract of an engine, the RIB and `Router
 protocols/   OSPF, RIP, gossip and BFD, and the registry that lists them
 security/    encryption, under any engine
 messaging/   texts and questions between agents
+assembly.py  puts a `Router` together from those
 simulation/  runs routers on virtual time
 
 These do:

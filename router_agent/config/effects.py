@@ -28,10 +28,24 @@ def config_warnings(config: Config, stated: Iterable[KeyPath]) -> list[Problem]:
     """A warning for each of the `stated` keys that does not do what it says."""
     unused = unused_keys(config)
     found = [Problem(key, f"has no effect: {why}") for key in stated if (why := reason_for(key, unused))]
-    return found + list(capped_costs(config))
+    return [*found, *capped_costs(config), *_idle_redistribution(config)]
 
 
 def unused_keys(config: Config) -> dict[KeyPath, str]:
+    """An interface's key is judged under its own protocol. Any other is unused if no protocol uses it."""
+    shares = {protocol: _unused_under(config.only(protocol)) for protocol in config.protocols}
+    found: dict[KeyPath, str] = {}
+    for protocol, unused in shares.items():
+        indexes = [i for i, each in enumerate(config.interfaces) if config.protocol_of(each) is protocol]
+        for key, why in unused.items():
+            if key[0] == "interfaces":
+                found["interfaces", indexes[int(key[1])], *key[2:]] = why
+            elif all(reason_for(key, other) for other in shares.values()):
+                found.setdefault(key, why)
+    return found
+
+
+def _unused_under(config: Config) -> dict[KeyPath, str]:
     return first_reasons(_protocols(config), _ospf(config), _costs(config), _neighbors(config), _keys(config))
 
 
@@ -66,11 +80,19 @@ def carries_externals(config: Config) -> bool:
 def capped_costs(config: Config) -> Iterator[Problem]:
     """Stated costs that RIP would take for "unreachable"."""
     highest = config.rip.infinity - 1
-    if config.protocol is RoutingProtocol.RIP and config.rip.metric is RipMetric.COST:
-        for index, interface in enumerate(config.interfaces):
-            if interface.name != LOOPBACK and (interface.cost or 0) > highest:
-                message = f"counts as {highest}, and no route can cross it: rip.infinity is {highest + 1}"
-                yield Problem(("interfaces", index, "cost"), message)
+    for index, interface in enumerate(config.interfaces if config.rip.metric is RipMetric.COST else ()):
+        runs_rip = config.protocol_of(interface) is RoutingProtocol.RIP
+        if runs_rip and interface.name != LOOPBACK and (interface.cost or 0) > highest:
+            message = f"counts as {highest}, and no route can cross it: rip.infinity is {highest + 1}"
+            yield Problem(("interfaces", index, "cost"), message)
+
+
+def _idle_redistribution(config: Config) -> Iterator[Problem]:
+    for source in config.redistribute:
+        if isinstance(source, RoutingProtocol) and source not in config.protocols:
+            yield Problem(("redistribute",), f'"{source}" has no effect: no interface runs it')
+        elif config.protocols == (source,):
+            yield Problem(("redistribute",), f'"{source}" has no effect: no interface runs another protocol')
 
 
 def _protocols(config: Config) -> Reasons:

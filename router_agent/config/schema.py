@@ -18,13 +18,6 @@ from router_agent.core.settings import Config, Key, NetworkType, RoutingProtocol
 _LONGEST_KEY = 1024
 _LONGEST_MD5_KEY = 16  # RFC 2328 §D.3
 
-# A table's interval, the time-out that goes with it, and how many intervals that is unless it is stated.
-_TIMEOUTS: Mapping[type, tuple[str, str, int]] = {
-    settings.OspfSettings: ("hello_interval", "dead_interval", settings.HELLOS_UNTIL_DEAD),
-    settings.RipSettings: ("update_interval", "timeout", settings.ROUNDS_UNTIL_EXPIRY),
-    settings.GossipSettings: ("interval", "expiry", settings.ROUNDS_UNTIL_EXPIRY),
-}
-
 
 def parse_settings(data: Mapping[str, Any], *, read_key_files: bool = True, directory: str = "") -> Config:
     """Validate plain data. Raises `ConfigError` with every problem in it.
@@ -50,8 +43,8 @@ def plain_data(config: Config, *, defaults: bool) -> dict[str, Any]:
         if shape.settings is settings.SecurityTable:
             value = _security_table(value)
         stated = {key.name for key in fields(value) if getattr(value, key.name) != key.default}
-        if (timers := _TIMEOUTS.get(shape.settings)) and timers[0] in stated:
-            stated.add(timers[1])  # or else it would follow the interval
+        if isinstance(value, settings.ProtocolSettings) and value.TIMERS.interval in stated:
+            stated.add(value.TIMERS.silence)  # or else it would follow the interval
         return {
             key: plain(inner, item)
             for key, inner in shape.keys.items()
@@ -67,9 +60,9 @@ def stated_keys(data: Mapping[str, Any]) -> list[KeyPath]:
 
 
 def protocol_problems(config: Config) -> list[Problem]:
-    """Settings that are good in themselves, but that the chosen protocol cannot carry."""
+    """Settings that are good in themselves, but that a chosen protocol cannot carry."""
     problems = []
-    if config.protocol is RoutingProtocol.GOSSIP:
+    if RoutingProtocol.GOSSIP in config.protocols:
         if config.name and not re.fullmatch(settings.GOSSIP_NAME, config.name):
             problems.append(
                 Problem(("name",), "must be ASCII with no comma or brace, for gossip to carry it")
@@ -93,8 +86,8 @@ def _build(reader: Reader, value: Any, directory: str | None) -> Any:
             _check_area(reader, value)
         case settings.InterfaceSettings:
             _check_interface(reader, value)
-    if kind in _TIMEOUTS:
-        _settle_timeout(reader, value, *_TIMEOUTS[kind])
+    if issubclass(kind, settings.ProtocolSettings):
+        _settle_timeout(reader, value, *kind.TIMERS)
     return kind(**{key: _build(reader, item, directory) for key, item in value.items()})
 
 

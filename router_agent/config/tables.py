@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import MISSING, fields, is_dataclass
+from types import NoneType
 from typing import Annotated, Any, NamedTuple, TypeAlias, get_args, get_origin
 
 from router_agent.config.problems import KeyPath, Problem, did_you_mean, shorten
@@ -42,8 +43,8 @@ def _shape_of(annotation: Any) -> Shape:
         if isinstance(note, AtMost):
             return ListOf(_shape_of(get_args(kind)[0]), note.entries)
         return note if isinstance(note, values.Scalar) else _table_of(note)
-    if get_args(annotation):  # X | None
-        return _shape_of(get_args(annotation)[0])
+    if kinds := get_args(annotation):  # X | None, or several enums
+        return _shape_of(kinds[0]) if NoneType in kinds else values.choice(*kinds)
     if isinstance(annotation, type) and is_dataclass(annotation):
         return _table_of(annotation)
     return values.BOOLEAN if annotation is bool else values.choice(annotation)

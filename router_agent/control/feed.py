@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 from router_agent.core.addresses import NO_ADDRESS
 from router_agent.core.engine import Datagram, Link, Notice, RouteChanges
 from router_agent.core.router import Heard, Observed, Router
-from router_agent.protocols.view import view_of
+from router_agent.protocols.registry import views_of
 
 if TYPE_CHECKING:
     from router_agent.messaging.relay import Message
@@ -68,7 +68,7 @@ class Feed:
 
     def _packet(self, direction: str, datagram: Datagram, said: _Said) -> Event:
         """A packet is periodic if it says only what this listener has seen its sender say."""
-        summary = view_of(self._router()).summary(datagram.payload)
+        summary = views_of(self._router())[datagram.protocol].summary(datagram.payload)
         is_repeat = bool(summary.claims)
         for subject, claim in summary.claims:
             topic = datagram.interface, datagram.source, subject
@@ -147,7 +147,7 @@ def _routes(changes: RouteChanges) -> Iterator[Event]:
     for prefix in changes.withdrawn:
         yield {"destination": str(prefix), "text": f"{prefix} withdrawn"}
     for route in changes.updated:
-        hops = " and ".join(str(gateway or name) for name, gateway in route.next_hops)
+        hops = " and ".join(str(gateway or name) for name, gateway, _ in route.next_hops)
         backup = f", backup {route.backup.gateway or NO_ADDRESS}" if route.backup else ""
         text = f"{route.prefix} via {hops}, metric {route.metric}{backup}"
         yield {"destination": str(route.prefix), "text": text}

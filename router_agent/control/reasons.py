@@ -10,30 +10,28 @@ from router_agent.control.registry import Refusal, Reply, Request, command, coun
 from router_agent.control.rows import hop_row, peer_names, plain
 from router_agent.core.addresses import Address, Family, InterfaceAddress, Prefix
 from router_agent.core.router import Router
-from router_agent.protocols.view import view_of
+from router_agent.protocols.registry import views_of
 
 
 @command("Who is linked to whom, and at what cost, as far as this router knows")
 async def adjacency(request: Request) -> Reply:
-    view = view_of(request.router)
-    links = list(view.adjacencies())
+    links = [link for view in views_of(request.router).values() for link in view.adjacencies()]
     rows = ({"area": area, "from": start, "to": end, "cost": cost} for area, start, end, cost in links)
-    return Reply(count(len(links), "link"), rows, {"note": view.limits})
+    return Reply(count(len(links), "link"), rows, _limits(request.router))
 
 
 @command("The shortest-path tree")
 async def spf(request: Request) -> Reply:
-    view = view_of(request.router)
-    branches = list(view.tree())
-    return Reply(count(len(branches), "place"), map(plain, branches), {"note": view.limits})
+    branches = [branch for view in views_of(request.router).values() for branch in view.tree()]
+    return Reply(count(len(branches), "place"), map(plain, branches), _limits(request.router))
 
 
 @command("What the neighbours have yet to acknowledge")
 async def retransmissions(request: Request) -> Reply:
-    waiting = view_of(request.router).unacknowledged(time.monotonic())
-    if waiting is None:
+    waiting = [view.unacknowledged(time.monotonic()) for view in views_of(request.router).values()]
+    if all(records is None for records in waiting):
         return Reply("This protocol has no acknowledgments: it repeats everything in each round.", [])
-    rows = list(waiting)
+    rows = [record for records in waiting for record in records or ()]
     return Reply(count(len(rows), "unacknowledged record"), map(plain, rows))
 
 
@@ -44,8 +42,8 @@ async def explain(request: Request) -> Reply:
     router = request.router
     asked = _destination(router, arguments.text(arguments.fields(request.args, "address"), "address"))
     if isinstance(asked, Prefix):
-        found = explain.explain_prefix(view_of(router), asked)
-    elif followed := explain.explain(view_of(router), asked):
+        found = explain.explain_prefix(router, asked)
+    elif followed := explain.explain(router, asked):
         found = followed
     else:
         raise Refusal(f"No route holds {asked}, and there is no default route.")
@@ -73,6 +71,10 @@ async def explain(request: Request) -> Reply:
     return Reply(f"{address or 'No address'} follows the route to {route.prefix}.", data)
 
 
+def _limits(router: Router) -> dict[str, object]:
+    return {"note": " ".join(view.limits for view in views_of(router).values() if view.limits)}
+
+
 def _destination(router: Router, text: str) -> Prefix | Address:
     """A prefix that is not in the table stands for its address, and the name of a router for its id."""
     try:
@@ -80,7 +82,7 @@ def _destination(router: Router, text: str) -> Prefix | Address:
             return Address.parse(text, Family.IPV4)
         given = InterfaceAddress.parse(text, Family.IPV4)
         prefix = Prefix(given.address, given.length)
-        return prefix if prefix in router.table.routes else prefix.network
+        return prefix if prefix in router.rib.routes else prefix.network
     except ValueError:
         for router_id, name in router.names().items():
             if name.casefold() == text.casefold():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from router_agent.control import EVENT_KINDS, arguments
@@ -13,8 +14,8 @@ from router_agent.control.registry import Refusal, Reply, Request, command, coun
 from router_agent.control.rows import hop_row, neighbor_rows, peer_names, peer_row, plain
 from router_agent.core.addresses import dotted
 from router_agent.core.router import Phase, Router
-from router_agent.core.settings import RoutingProtocol, SecuritySettings
-from router_agent.protocols.view import view_of
+from router_agent.core.settings import SecuritySettings
+from router_agent.protocols.registry import PROTOCOLS, views_of
 
 
 def _disagreements(router: Router) -> dict[str, object]:
@@ -34,7 +35,7 @@ async def status(request: Request) -> Reply:
         "cost_mode": config.cost_mode,
         "security": config.security.mode,
         "neighbors": len(router.neighbors()),
-        "routes": len(router.table.routes),
+        "routes": len(router.rib.routes),
     }
     return Reply("Routing is on." if running else "Routing is off.", data, _disagreements(router))
 
@@ -47,7 +48,7 @@ async def config(request: Request) -> Reply:
     if settings.security.keys:
         signing, *accepted = ({"key_id": key.id} for key in settings.security.keys)
         data["security"] |= {**signing, "accept": accepted}
-    unused = set(RoutingProtocol) - {settings.protocol}
+    unused = set(PROTOCOLS) - set(settings.protocols)
     return Reply("The settings in use.", {key: value for key, value in data.items() if key not in unused})
 
 
@@ -59,13 +60,13 @@ async def neighbors(request: Request) -> Reply:
 
 @command("Every route, with its next hops and its backup")
 async def routing_table(request: Request) -> Reply:
-    table, names = request.router.table, peer_names(request.router)
-    routes = dict(table.routes)
+    rib, names = request.router.rib, peer_names(request.router)
+    routes = dict(rib.routes)
 
     def rows() -> Iterator[dict[str, Any]]:
         for prefix in sorted(routes, key=lambda prefix: prefix.network << 6 | prefix.length):
             route = routes[prefix]
-            next_hops, backup = table.forwarding(route)
+            next_hops, backup = rib.paths(route)
             hops = [hop_row(next_hop, names) for next_hop in next_hops]
             yield {
                 "destination": str(prefix),
@@ -83,7 +84,7 @@ async def routing_table(request: Request) -> Reply:
 @command("The routing interfaces, with their states and costs")
 async def interfaces(request: Request) -> Reply:
     links = request.router.links
-    rows = [plain(row) for row in request.router.engine.interfaces()]
+    rows = [plain(row) for each in request.router.instances.values() for row in each.engine.interfaces()]
     for row in rows:
         link = links.present.get(row["name"])
         addresses = link.addresses if link else ()
@@ -97,7 +98,7 @@ async def interfaces(request: Request) -> Reply:
 
 @command("The protocol's database")
 async def database(request: Request) -> Reply:
-    size, records = view_of(request.router).records()
+    sizes, records = zip(*(view.records() for view in views_of(request.router).values()), strict=True)
     names = {dotted(router_id): name for router_id, name in request.router.names().items()}
 
     def named(record: object) -> dict[str, Any]:
@@ -106,7 +107,7 @@ async def database(request: Request) -> Reply:
             row["name"] = names.get(row["advertising_router"])
         return row
 
-    return Reply(count(size, "record"), map(named, records))
+    return Reply(count(sum(sizes), "record"), map(named, chain(*records)))
 
 
 @command("The BFD sessions")
@@ -139,7 +140,7 @@ async def metrics(request: Request) -> Reply:
     samples = [
         ("running", "gauge", int(router.phase is Phase.RUNNING)),
         ("neighbors", "gauge", len(router.neighbors())),
-        ("routes", "gauge", len(router.table.routes)),
+        ("routes", "gauge", len(router.rib.routes)),
     ]
     for part, values in request.agent.adapter.counters().items():
         for counter, value in sorted(values.items()):

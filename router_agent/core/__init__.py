@@ -5,9 +5,11 @@ settings.py        the agent's settings: their keys, values and defaults
 values.py          the kinds of value that a setting can have
 locations.py       the default paths of the control socket and the stored state
 engine.py          what every protocol engine is given, and what it hands back
-router.py          one router: its engine, interfaces and routing table
-table.py           the routes, and how each is forwarded
-redistribution.py  which prefixes from outside a protocol are offered in it
+instance.py        one protocol on a router: its engine, its security layer and what it was told
+router.py          one router: its protocols, its interfaces and its RIB
+rib.py             every protocol's routes, the best for each prefix, and how it is forwarded
+recursion.py       next hops that are reached through other routes
+redistribution.py  which prefixes from outside a protocol are offered in it, and with which tag
 links.py           the interfaces, as an engine sees them
 costs.py           what an idle interface costs
 load.py            how traffic raises that cost

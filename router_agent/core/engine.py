@@ -9,14 +9,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 from router_agent.core.addresses import Address, InterfaceAddress, Prefix, RouterId
+from router_agent.core.settings import Config
 
-if TYPE_CHECKING:
-    from router_agent.config import Config
-
-
+CONNECTED = "connected"  # the `source` of a route to one of the router's own subnets
 MAX_SOURCES = 32  # an interface speaks in this many subnets; further ones are only advertised
 
 
@@ -84,11 +82,39 @@ class Datagram(NamedTuple):
     payload: bytes
     ttl: int = 1
     port: int = 0  # the other end's UDP port, where that is not the protocol's own
+    protocol: str = ""  # whose it is. `Router` and its driver fill this in; an engine need not.
+
+    def of(self, protocol: str) -> Datagram:
+        return tuple.__new__(
+            Datagram, (*self[:-1], protocol)
+        )  # every packet passes here: `_replace` is slower
+
+
+class Encapsulation(NamedTuple):
+    """The outer header of a packet that is sent through a tunnel."""
+
+    id: int  # tells the far end what to do with the packet: VXLAN's network identifier
+    remote: Address
+    source: Address
 
 
 class NextHop(NamedTuple):
-    interface: str
-    gateway: Address | None  # None: the destination is on the link
+    interface: str  # with an encapsulation, the tunnel's device
+    gateway: Address | None  # None: the destination is on the link, or behind the tunnel
+    encapsulation: Encapsulation | None = None
+
+    @classmethod
+    def recursive(cls, gateway: Address) -> NextHop:
+        """A gateway that need not be a neighbour. The RIB finds the way to it, and so the interface."""
+        return cls("", gateway)
+
+    @property
+    def is_recursive(self) -> bool:
+        return not self.interface
+
+    @property
+    def is_on_link(self) -> bool:
+        return self.gateway is None and self.encapsulation is None
 
 
 class Route(NamedTuple):
@@ -97,6 +123,7 @@ class Route(NamedTuple):
     source: str  # how it was learned: "connected", "rip", "gossip", or OSPF's path type, such as "intra-area"
     next_hops: tuple[NextHop, ...]  # sorted; all of equal cost
     backup: NextHop | None = None  # loop-free if the next hops fail
+    tag: int = 0  # travels with a redistributed route, where the protocol has room for it
 
 
 class Peer(NamedTuple):
@@ -123,6 +150,7 @@ class Listen:
 
     interface: str
     groups: frozenset[Address] | None
+    protocol: str = ""  # as in `Datagram`
 
 
 @dataclass(frozen=True, slots=True)
@@ -179,6 +207,15 @@ Output: TypeAlias = (
 )
 
 
+class Boot(NamedTuple):
+    """What an engine that reads no clock has to be told when it is built."""
+
+    sequence: int = 0  # above every cryptographic sequence number of earlier runs
+    epoch: float = 0.0  # what the wall clock showed when the monotonic clock showed 0
+    seed: int = 0
+    jitter: bool = True  # false keeps periodic timers exact, so that a lesson can run in lock step
+
+
 class Engine(Protocol):
     """Anything that a driver can run: a routing protocol, or BFD."""
 
@@ -199,6 +236,10 @@ class Engine(Protocol):
 class RoutingEngine(Engine, Protocol):
     """A routing protocol. It remembers links and redistributed prefixes while it is stopped."""
 
+    @property
+    def crypto_sequence(self) -> int:
+        """The highest cryptographic sequence number that it has used."""
+
     def start(self, now: float) -> None: ...
 
     def stop(self, now: float) -> None:
@@ -210,8 +251,14 @@ class RoutingEngine(Engine, Protocol):
     def link_changed(self, link: Link, now: float) -> None:
         """An interface appeared or changed. One that is gone is down and has no addresses."""
 
-    def redistribute(self, prefixes: frozenset[Prefix], now: float) -> None:
-        """Offer exactly these outside prefixes. The default route is one of them where it is originated."""
+    def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
+        """The subnets of all the system's interfaces, routed or not, are now these."""
+
+    def redistribute(self, prefixes: Mapping[Prefix, int], now: float) -> None:
+        """Offer exactly these outside prefixes, each with its tag. The default route may be among them."""
+
+    def space_calculations(self, gap: float) -> None:
+        """Leave this many seconds between route calculations. The simulator does so at a large cold start."""
 
     def peer_lost(self, peer: Peer, now: float) -> None: ...
 
@@ -222,3 +269,9 @@ class RoutingEngine(Engine, Protocol):
 
     def disagreements(self) -> Mapping[Peer, str]:
         """Why each router that is heard cannot become a neighbour: the setting, with both values."""
+
+    def interfaces(self) -> Sequence[object]:
+        """Dataclasses or named tuples for `routerctl` to show, each with a `name`."""
+
+    def database(self) -> Sequence[object]:
+        """Records of the same kind as `interfaces` gives."""

@@ -1,16 +1,50 @@
-"""Which prefixes from outside the protocol a router offers."""
+"""Which prefixes from outside a protocol a router offers in it.
+
+A route that passes from one protocol to another carries a tag with one bit for each protocol that it has
+left. No router redistributes it into one of those again, so mutual redistribution cannot feed a route back,
+even at another border router.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 from router_agent.core.addresses import DEFAULT_ROUTE, Prefix
-from router_agent.core.engine import Link
+from router_agent.core.engine import Link, Route
 from router_agent.core.settings import Config, Redistribute
 
 # No router forwards to these (RFC 1812 §5.3.7, RFC 3927 §7).
 _UNROUTABLE = tuple(map(Prefix.parse, ("0.0.0.0/8", "127.0.0.0/8", "169.254.0.0/16", "224.0.0.0/3")))
 _FIRST_OCTETS = frozenset({0, 127, 169, *range(224, 256)})  # a quick test that most prefixes fail
+
+_TAG_BASE, _TAG_BITS = 0xC000, 0xFF  # our tags are 49152 to 49407: they fit RIP's 16 bits
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Source:
+    """A protocol as a source of routes."""
+
+    protocol: str
+    distance: int
+    tag_bit: int
+
+    def has_carried(self, route: Route) -> bool:
+        """Whether the route was redistributed out of this protocol, here or at another router."""
+        return bool(_protocols_left(route.tag) >> self.tag_bit & 1)
+
+    def redistributed(self, routes: Iterable[Route], into: Source) -> dict[Prefix, int]:
+        """Of this protocol's routes, the prefixes that another may offer, with their new tags."""
+        return {
+            route.prefix: _TAG_BASE | _protocols_left(route.tag) | 1 << self.tag_bit
+            for route in routes
+            if not into.has_carried(route) and is_routable(route.prefix)
+        }
+
+
+def _protocols_left(tag: int) -> int:
+    """Someone else's tag says nothing of where a route has been."""
+    return tag & _TAG_BITS if tag & ~_TAG_BITS == _TAG_BASE else 0
 
 
 def connected_prefixes(links: Iterable[Link]) -> frozenset[Prefix]:
@@ -18,7 +52,10 @@ def connected_prefixes(links: Iterable[Link]) -> frozenset[Prefix]:
 
 
 def offered_prefixes(config: Config, links: Iterable[Link], static: Iterable[Prefix]) -> frozenset[Prefix]:
-    """Only `default_originate` offers the default route: a host's own is rarely meant for the network."""
+    """Those that no protocol brought.
+
+    Only `default_originate` offers the default route: a host's own is rarely meant for the network.
+    """
     offered: set[Prefix] = set()
     if Redistribute.CONNECTED in config.redistribute:
         inside = {interface.name for interface in config.interfaces}

@@ -1,15 +1,17 @@
-"""One router: a routing engine with its interfaces' costs, its security layer and its routing table.
+"""One router: its routing protocols, its interfaces with their costs, and its RIB.
 
 Like an engine it does no I/O and is driven through inputs, `outputs`, `deadline` and `tick`. Its datagrams
-are as on the wire, and it hands out forwarding changes where the engine hands out routes.
+are as on the wire, and it hands out forwarding changes where an engine hands out routes.
 """
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from enum import Enum, auto
+from math import inf
 from typing import NamedTuple, TypeAlias
 
 from router_agent.core.addresses import Address, Prefix, RouterId
@@ -24,15 +26,17 @@ from router_agent.core.engine import (
     Notice,
     Peer,
     RouteChanges,
+    RoutingEngine,
     Stopped,
     Watch,
 )
+from router_agent.core.instance import Instance
 from router_agent.core.links import Links, absent
-from router_agent.core.redistribution import connected_prefixes, offered_prefixes
+from router_agent.core.redistribution import Source, connected_prefixes, offered_prefixes
+from router_agent.core.rib import ForwardingChanges, Rib
 from router_agent.core.settings import Config
-from router_agent.core.table import ForwardingChanges, RoutingTable
-from router_agent.protocols.registry import PROTOCOLS
-from router_agent.security import SecurityLayer
+
+_REDISTRIBUTION_GAP = 0.1  # seconds: each round walks whole tables, so a burst of changes shares a few
 
 
 class NameRequest(NamedTuple):
@@ -44,10 +48,11 @@ class NameRequest(NamedTuple):
 RouterOutput: TypeAlias = (
     Datagram | NameRequest | Listen | ForwardingChanges | Watch | Converged | Stopped | Notice
 )
+"""A `Datagram` and a `Listen` name their protocol. `Converged` and `Stopped` speak for all the engines."""
 
 
 class Heard(NamedTuple):
-    """A packet on its way into the engine."""
+    """A packet on its way into an engine."""
 
     datagram: Datagram
 
@@ -63,24 +68,25 @@ class Phase(Enum):
 
 
 class Router:
-    """It starts once it is asked to and has a router id."""
+    """It starts once it is asked to and has a router id. `assembly.build_router` makes one."""
 
-    def __init__(self, config: Config, random: Callable[[int], bytes], boot_sequence: int = 0) -> None:
+    def __init__(self, config: Config, instances: Iterable[Instance]) -> None:
         self.config = config
+        self.instances = {instance.source.protocol: instance for instance in instances}
+        self._all = tuple(self.instances.values())
         self.phase = Phase.STOPPED
-        self.table = RoutingTable()
+        self.rib = Rib(instance.source for instance in self._all)
+        self._timed: list[Rib | RoutingEngine] = [self.rib, *(instance.engine for instance in self._all)]
         self.links = Links()
-        self.engine = PROTOCOLS[config.protocol].build(config, boot_sequence)
-        self.security = SecurityLayer(config.security, config.protocol, random)
-        self.links.configure(config, self.security.overhead)
+        self.links.configure(config, self._all[0].security.overhead)
         self.tap: Callable[[Observed], None] | None = None
         self._wanted = False
         self._static: frozenset[Prefix] = frozenset()
-        self._told: dict[str, Link] = {}  # what the engine knows
-        self._offered: frozenset[Prefix] = frozenset()
-        self._watches: dict[Peer, Watch] = {}  # that the engine asks for, whether or not BFD is on
+        self._redistribute_at, self._redistributed_at = inf, -inf
         self._identities: dict[Peer, tuple[str, RouterId]] = {}
         self._outputs: list[RouterOutput] = []
+
+    # Inputs
 
     def start(self, now: float) -> None:
         self._wanted = True
@@ -91,167 +97,259 @@ class Router:
         self._advance(now)
 
     def configure(self, config: Config, now: float) -> None:
-        """Apply changed settings of the same protocol."""
+        """Apply changed settings. They may move interfaces between the protocols, but add no protocol."""
         watched = self._watched()
         if (config.name, config.router_id) != (self.config.name, self.config.router_id):
             self._outputs += map(NameRequest, self._identities)
         self.config = config
         self._outputs += [Watch(watch.peer, watch.local, wanted=False) for watch in watched - self._watched()]
         self._outputs += self._watched() - watched
-        self.security.configure(config.security)
-        self.links.configure(config, self.security.overhead)
-        self.engine.configure(config, now)
-        for name in dict.fromkeys([*self.links.settings, *self._told]):
-            self._tell_link(name, now)
-        self._offer(now)
-        self._collect(now)
+        for instance in self._all:
+            instance.config = config.only(instance.config.protocol)
+            instance.security.configure(config.security)
+        self.links.configure(config, self._all[0].security.overhead)
+        for instance in self._all:
+            instance.engine.configure(instance.config, now)
+            for name in dict.fromkeys([*self.links.settings, *instance.links]):
+                self._tell_link(instance, name, now)
+            self._offer(instance, now)
+            self._collect(instance, now)
 
     def link_changed(self, link: Link, now: float, speed_mbps: float | None = None) -> None:
         """An interface, configured or not, appeared or changed. Its cost is worked out here."""
         self.links.update(link, speed_mbps)
         connected = connected_prefixes(self.links.present.values())
-        self._tell_link(link.name, now)
-        self.engine.connected_changed(connected, now)
-        self._collect(now)
-        self._outputs.append(self.table.set_connected(connected))
-        if link.name not in self.links.settings:
-            self._offer(now)
+        for instance in self._all:
+            self._tell_link(instance, link.name, now)
+            instance.engine.connected_changed(connected, now)
+            self._collect(instance, now)
+        self._forward(self.rib.set_connected(self.links.present.values()), now)
+        for instance in self._all:
+            if not instance.runs_on(link.name):
+                self._offer(instance, now)
 
     def static_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
         """The system's usable static routes are now these."""
         self._static = prefixes
-        self._offer(now)
+        self._redistribute(now)
 
     def traffic_counted(self, sent_bytes: Mapping[str, int], now: float) -> None:
         """Take the byte counters. Due every `load.SAMPLE_INTERVAL` while there are `links.meters`."""
         self.links.measure(sent_bytes, now)
-        for name, meter in self.links.meters.items():
-            before = self._told.get(name)
-            self._tell_link(name, now)
-            if before and before.cost != (cost := self._told[name].cost):
-                text = f"{name}: {meter.load:.0%} of the capacity is in use: cost {before.cost} -> {cost}"
-                self._outputs.append(Notice(logging.INFO, text))
-        self._collect(now)
+        for instance in self._all:
+            for name, meter in self.links.meters.items():
+                before = instance.links.get(name)
+                self._tell_link(instance, name, now)
+                if before and before.cost != (cost := instance.links[name].cost):
+                    text = f"{name}: {meter.load:.0%} of the capacity is in use: cost {before.cost} -> {cost}"
+                    self._outputs.append(Notice(logging.INFO, text))
+            self._collect(instance, now)
 
     def receive(self, datagram: Datagram, now: float) -> None:
-        for opened in self.security.open(datagram, now):
+        """A datagram that names no protocol is for `config.protocol`."""
+        protocol = datagram.protocol or self.config.protocol
+        if (instance := self.instances.get(protocol)) is None:
+            return
+        for opened in instance.security.open(datagram, now):
             if self.tap:
-                self.tap(Heard(opened))
-            self.engine.receive(opened, now)
-        self._outputs += self.security.outputs()
-        self._collect(now)
+                self.tap(Heard(opened.of(protocol)))
+            instance.engine.receive(opened, now)
+        for output in instance.security.outputs():
+            self._outputs.append(output.of(protocol) if isinstance(output, Datagram) else output)
+        self._collect(instance, now)
 
     def peer_lost(self, peer: Peer, now: float) -> None:
-        """BFD lost a neighbour. The switch to the backups comes out before the engine's answer."""
-        if peer in self._watches:
-            self._outputs.append(self.table.next_hop_down(peer, now))
-            self.engine.peer_lost(peer, now)
-            self._collect(now)
+        """BFD lost a neighbour. The switch to the backups comes out before any engine's answer."""
+        if watching := self._watching(peer):
+            self._outputs.append(self.rib.next_hop_down(peer, now))
+        for instance in watching:
+            instance.engine.peer_lost(peer, now)
+            self._collect(instance, now)
+
+    def identify(self, peer: Peer, name: str, router_id: RouterId) -> None:
+        if any(not instance.carries_names for instance in self._watching(peer)):
+            self._identities[peer] = name, router_id
 
     def deadline(self) -> float | None:
-        engine, table = self.engine.deadline(), self.table.deadline()
-        return engine if table is None else table if engine is None else min(engine, table)
+        soonest = self._redistribute_at
+        for part in self._timed:
+            if (deadline := part.deadline()) is not None and deadline < soonest:
+                soonest = deadline
+        return None if soonest == inf else soonest
 
     def tick(self, now: float) -> None:
-        self._outputs += self.table.tick(now)
-        self.engine.tick(now)
-        self._collect(now)
+        self._outputs += self.rib.tick(now)
+        if self._redistribute_at <= now:
+            self._redistribute_at, self._redistributed_at = inf, now
+            self._redistribute(now)
+        for instance in self._all:
+            instance.engine.tick(now)
+            self._collect(instance, now)
 
     def outputs(self) -> list[RouterOutput]:
         outputs, self._outputs = self._outputs, []
         return outputs
 
-    def identify(self, peer: Peer, name: str, router_id: RouterId) -> None:
-        if peer in self._watches and not PROTOCOLS[self.config.protocol].carries_names:
-            self._identities[peer] = name, router_id
+    # Questions
+
+    @property
+    def engine(self) -> RoutingEngine:
+        """That of `config.protocol`."""
+        return self.instances[self.config.protocol].engine
+
+    @property
+    def crypto_sequence(self) -> int:
+        """The highest cryptographic sequence number that any engine has used."""
+        return max(instance.engine.crypto_sequence for instance in self._all)
+
+    def counters(self) -> dict[str, dict[str, int]]:
+        """Each engine's under its protocol's name, and the sum of the security layers'."""
+        security: Counter[str] = Counter()
+        for instance in self._all:
+            security.update(instance.security.counters())
+        engines = {str(protocol): dict(each.engine.counters()) for protocol, each in self.instances.items()}
+        return {**engines, "security": dict(security)}
 
     def address_towards(self, peer: Peer) -> Address | None:
         """The address by which a neighbour knows us. None if it is no neighbour."""
-        return self._watches[peer].local if peer in self._watches else None
+        return next((instance.watches[peer].local for instance in self._watching(peer)), None)
 
     def neighbors(self) -> list[Neighbor]:
         known = self._identities
         return [
             replace(n, name=known[n.peer][0], router_id=known[n.peer][1]) if n.peer in known else n
-            for n in self.engine.neighbors()
+            for instance in self._all
+            for n in instance.engine.neighbors()
         ]
 
     def names(self) -> dict[RouterId, str]:
-        return {**{router_id: name for name, router_id in self._identities.values()}, **self.engine.names()}
+        names = {router_id: name for name, router_id in self._identities.values()}
+        for instance in self._all:
+            names.update(instance.engine.names())
+        return names
 
     def disagreements(self, now: float) -> dict[Peer, str]:
-        return {**self.engine.disagreements(), **self.security.disagreements(now)}
+        found: dict[Peer, str] = {}
+        for instance in self._all:
+            found |= {**instance.engine.disagreements(), **instance.security.disagreements(now)}
+        return found
 
-    def _collect(self, now: float) -> None:
-        """Take the engine's outputs through the security layer and the table."""
-        for output in self.engine.outputs():
-            if self.tap and isinstance(output, Datagram | RouteChanges):
-                self.tap(output)
+    # Between the engines, the RIB and the driver
+
+    def _collect(self, instance: Instance, now: float) -> None:
+        """Take an engine's outputs through its security layer and the RIB."""
+        protocol = instance.source.protocol
+        for output in instance.engine.outputs():
             match output:
                 case Datagram():
-                    self._outputs.append(self.security.seal(output))
+                    if self.tap:
+                        self.tap(output.of(protocol))
+                    self._outputs.append(instance.security.seal(output).of(protocol))
                 case RouteChanges():
-                    self._outputs.append(self.table.apply(output))
+                    if self.tap:
+                        self.tap(output)
+                    self._forward(self.rib.apply(instance.source, output), now)
                 case Watch():
-                    self._watch(output)
+                    self._watch(instance, output)
+                case Listen():
+                    self._outputs.append(replace(output, protocol=protocol))
                 case CostChanged():
                     self.links.pace.note_change(now)
+                case Converged():
+                    instance.has_converged = True
+                    if all(each.has_converged for each in self._all):
+                        self._outputs.append(output)
                 case Stopped():
-                    self.phase = Phase.STOPPED
-                    self._outputs.append(output)
-                case Listen() | Converged() | Notice():
+                    instance.is_running = False
+                    if not any(each.is_running for each in self._all):
+                        self.phase = Phase.STOPPED
+                        self._outputs.append(output)
+                case Notice():
                     self._outputs.append(output)
         if self.phase is Phase.STOPPED:
             self._advance(now)
 
     def _advance(self, now: float) -> None:
-        """Take the engine one step towards running, or towards not running."""
+        """Take the engines one step towards running, or towards not running."""
         if self.phase is Phase.RUNNING and not self._wanted:
             self.phase = Phase.STOPPING
-            self.engine.stop(now)
-            self._collect(now)
+            for instance in self._all:
+                instance.engine.stop(now)
+                self._collect(instance, now)
         elif self.phase is Phase.STOPPED and self._wanted and self.config.router_id:
             self.phase = Phase.RUNNING
-            self._offer(now)
-            self.engine.start(now)
-            self._collect(now)
+            for instance in self._all:
+                instance.is_running, instance.has_converged = True, False
+            for instance in self._all:
+                self._offer(instance, now)
+                instance.engine.start(now)
+                self._collect(instance, now)
 
-    def _tell_link(self, name: str, now: float) -> None:
-        link, gone = self.links.for_engine(name), absent(name)
-        if link != self._told.get(name, gone):
+    def _tell_link(self, instance: Instance, name: str, now: float) -> None:
+        gone = absent(name)
+        link = self.links.for_engine(name) if instance.runs_on(name) else gone
+        if link != instance.links.get(name, gone):
             if len(link.sources) == MAX_SOURCES and not link.loopback:
                 text = f"{name}: at the limit of {MAX_SOURCES} subnets; further ones are only advertised"
                 self._outputs.append(Notice(logging.WARNING, text, f"subnet limit {name}"))
-            self._told[name] = link
+            instance.links[name] = link
             if link == gone:
-                del self._told[name]
+                del instance.links[name]
             if self.tap:
                 self.tap(link)
-            self.security.link_changed(link)
-            self.engine.link_changed(link, now)
+            instance.security.link_changed(link)
+            instance.engine.link_changed(link, now)
 
-    def _offer(self, now: float) -> None:
-        offered = offered_prefixes(self.config, self.links.present.values(), self._static)
-        if offered != self._offered:
-            self._offered = offered
-            self.engine.redistribute(offered, now)
-            self._collect(now)
+    def _forward(self, changes: ForwardingChanges, now: float) -> None:
+        """Hand out changes of the best routes. Other protocols hear of them later: traffic comes first."""
+        self._outputs.append(changes)
+        if changes.entries and self._redistribute_at == inf and any(map(self._sources_for, self._all)):
+            self._redistribute_at = max(now, self._redistributed_at + _REDISTRIBUTION_GAP)
 
-    def _watch(self, watch: Watch) -> None:
+    def _sources_for(self, instance: Instance) -> list[Source]:
+        return [each.source for each in self._all if each.source.protocol in instance.config.redistribute]
+
+    def _redistribute(self, now: float) -> None:
+        for instance in self._all:
+            self._offer(instance, now)
+
+    def _offer(self, instance: Instance, now: float) -> None:
+        offered: dict[Prefix, int] = {}
+        for source in self._sources_for(instance):
+            offered |= source.redistributed(self.rib.selected(source), into=instance.source)
+        own = offered_prefixes(instance.config, self.links.present.values(), self._static)
+        offered |= dict.fromkeys(own, 0)
+        if offered != instance.offered:
+            instance.offered = offered
+            instance.engine.redistribute(offered, now)
+            self._collect(instance, now)
+
+    # BFD: one session watches a peer for every engine that asks (RFC 5882 §2)
+
+    def _watch(self, instance: Instance, watch: Watch) -> None:
+        peer = watch.peer
         if watch.wanted:
-            self._watches[watch.peer] = watch
-            self._outputs.append(self.table.next_hop_up(watch.peer))
-            if not PROTOCOLS[self.config.protocol].carries_names:
-                self._outputs.append(NameRequest(watch.peer))
+            instance.watches[peer] = watch
+            self._outputs.append(self.rib.next_hop_up(peer))
+            if not instance.carries_names:
+                self._outputs.append(NameRequest(peer))
+            if peer.interface in self._bfd_interfaces():
+                self._outputs.append(watch)
         else:
-            self._identities.pop(watch.peer, None)
-            self._watches.pop(watch.peer, None)
-        if not watch.wanted or watch.peer.interface in self._bfd_interfaces():
-            self._outputs.append(watch)
+            instance.watches.pop(peer, None)
+            if not instance.carries_names:
+                self._identities.pop(peer, None)
+            if not self._watching(peer):
+                self._outputs.append(watch)
+
+    def _watching(self, peer: Peer) -> list[Instance]:
+        return [instance for instance in self._all if peer in instance.watches]
 
     def _bfd_interfaces(self) -> set[str]:
         return {i.name for i in self.config.interfaces if i.bfd and self.config.bfd.enabled}
 
     def _watched(self) -> set[Watch]:
         interfaces = self._bfd_interfaces()
-        return {watch for watch in self._watches.values() if watch.peer.interface in interfaces}
+        return {
+            w for instance in self._all for w in instance.watches.values() if w.peer.interface in interfaces
+        }

@@ -5,9 +5,9 @@ table in a list. The defaults are the RFCs'. A field's annotation says which val
 `AtMost` for a list, or nothing more than its type for a boolean, an enum or another table.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Annotated, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple, Self
 
 from router_agent.core import values
 from router_agent.core.addresses import BACKBONE, NO_ROUTER_ID, Address, AreaId, RouterId
@@ -73,6 +73,28 @@ class SecurityMode(StrEnum):
     ENCRYPT = "encrypt"
 
 
+class Timers(NamedTuple):
+    """What every protocol has under some name, in seconds."""
+
+    interval: int  # between a router's signs of life
+    silence: int  # after which it counts as dead
+
+
+class TimerKeys(NamedTuple):
+    """A protocol's names for its `Timers`."""
+
+    interval: str
+    silence: str
+    intervals: int  # how many the silence lasts, unless it is stated
+
+
+class ProtocolSettings:
+    """A routing protocol's table. `Config` has it under the protocol's name."""
+
+    __slots__ = ()
+    TIMERS: ClassVar[TimerKeys]
+
+
 @dataclass(frozen=True, slots=True)
 class ControlSettings:
     socket: Annotated[str, values.text("a path", 107)] = DEFAULT_SOCKET
@@ -88,7 +110,9 @@ class AreaSettings:
 
 
 @dataclass(frozen=True, slots=True)
-class OspfSettings:
+class OspfSettings(ProtocolSettings):
+    TIMERS = TimerKeys("hello_interval", "dead_interval", HELLOS_UNTIL_DEAD)
+
     hello_interval: Seconds = 10
     dead_interval: Annotated[int, values.integer(1, 65535 * HELLOS_UNTIL_DEAD)] = 40
     retransmit_interval: Seconds = 5
@@ -98,7 +122,9 @@ class OspfSettings:
 
 
 @dataclass(frozen=True, slots=True)
-class RipSettings:
+class RipSettings(ProtocolSettings):
+    TIMERS = TimerKeys("update_interval", "timeout", ROUNDS_UNTIL_EXPIRY)
+
     update_interval: Seconds = 30
     timeout: Expiry = 180
     garbage_interval: Seconds = 120
@@ -109,7 +135,9 @@ class RipSettings:
 
 
 @dataclass(frozen=True, slots=True)
-class GossipSettings:
+class GossipSettings(ProtocolSettings):
+    TIMERS = TimerKeys("interval", "expiry", ROUNDS_UNTIL_EXPIRY)
+
     interval: Seconds = 5
     expiry: Expiry = 30
 
@@ -160,6 +188,7 @@ class NeighborSettings:
 @dataclass(frozen=True, slots=True)
 class InterfaceSettings:
     name: Annotated[str, values.INTERFACE_NAME]
+    protocol: RoutingProtocol | None = None  # None: the router's
     cost: Cost | None = None
     capacity_mbps: Megabits | None = None
     network: NetworkType = NetworkType.BROADCAST
@@ -169,13 +198,6 @@ class InterfaceSettings:
     link_active: bool = True
     bfd: bool = True  # false leaves this interface out where BFD is enabled
     neighbors: Annotated[tuple[NeighborSettings, ...], AtMost(1024)] = ()
-
-
-class Timers(NamedTuple):
-    """What every protocol has under some name, in seconds."""
-
-    interval: int  # between a router's signs of life
-    silence: int  # after which it counts as dead
 
 
 @dataclass(frozen=True, slots=True)
@@ -188,7 +210,7 @@ class Config:
     state_dir: FilePath = DEFAULT_STATE_DIR
     listen_port: Port = 5555
     default_originate: bool = False
-    redistribute: Annotated[tuple[Redistribute, ...], AtMost(16)] = ()
+    redistribute: Annotated[tuple[Redistribute | RoutingProtocol, ...], AtMost(16)] = ()
     cost_mode: CostMode = CostMode.CAPACITY
     reference_mbps: Megabits = 100
     control: ControlSettings = ControlSettings()
@@ -201,10 +223,19 @@ class Config:
 
     @property
     def timers(self) -> Timers:
-        match self.protocol:
-            case RoutingProtocol.OSPF:
-                return Timers(self.ospf.hello_interval, self.ospf.dead_interval)
-            case RoutingProtocol.RIP:
-                return Timers(self.rip.update_interval, self.rip.timeout)
-            case RoutingProtocol.GOSSIP:
-                return Timers(self.gossip.interval, self.gossip.expiry)
+        table: ProtocolSettings = getattr(self, self.protocol)
+        return Timers(getattr(table, table.TIMERS.interval), getattr(table, table.TIMERS.silence))
+
+    @property
+    def protocols(self) -> tuple[RoutingProtocol, ...]:
+        """All that the router runs: its own first, then those of single interfaces."""
+        return tuple(dict.fromkeys([self.protocol, *map(self.protocol_of, self.interfaces)]))
+
+    def protocol_of(self, interface: InterfaceSettings) -> RoutingProtocol:
+        return interface.protocol or self.protocol
+
+    def only(self, protocol: RoutingProtocol) -> Self:
+        """The settings as one protocol sees them: with its interfaces, and what is redistributed into it."""
+        interfaces = tuple(each for each in self.interfaces if self.protocol_of(each) == protocol)
+        redistribute = tuple(source for source in self.redistribute if source != protocol)
+        return replace(self, protocol=protocol, interfaces=interfaces, redistribute=redistribute)

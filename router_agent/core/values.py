@@ -57,16 +57,18 @@ def number(unit: str, lowest: float, highest: float) -> Scalar[float]:
     return Scalar(read, lambda n: n if n % 1 else int(n), type="number", minimum=lowest, maximum=highest)
 
 
-def choice(kind: type[_Choice]) -> Scalar[_Choice]:
+def choice(*kinds: type[_Choice]) -> Scalar[_Choice]:
+    members = {member.value: member for kind in kinds for member in kind}
+
     def read(value: object) -> _Choice:
         word = "off" if value is False else value  # people write "off" as false too
         try:
-            return kind(word.strip().lower().replace("_", "-") if isinstance(word, str) else "")
-        except ValueError:
-            *others, last = (f'"{member}"' for member in kind)
+            return members[word.strip().lower().replace("_", "-") if isinstance(word, str) else ""]
+        except KeyError:
+            *others, last = (f'"{member}"' for member in members)
             raise BadValue(f"{', '.join(others)} or {last}" if others else last) from None
 
-    return Scalar(read, str, enum=[member.value for member in kind])
+    return Scalar(read, str, enum=list(members))
 
 
 def text(what: str, limit_bytes: int) -> Scalar[str]:

@@ -9,13 +9,16 @@ from __future__ import annotations
 import asyncio
 import logging
 import os
+import time
+from functools import partial
 from typing import TYPE_CHECKING
 
+from router_agent.assembly import build_router
 from router_agent.core import load
-from router_agent.core.engine import Converged, Datagram, Listen, Notice, PeerLost, Stopped, Watch
-from router_agent.core.router import NameRequest, Phase, Router
+from router_agent.core.engine import Boot, Converged, Datagram, Listen, Notice, PeerLost, Stopped, Watch
+from router_agent.core.rib import ForwardingChanges
+from router_agent.core.router import NameRequest, Phase
 from router_agent.core.settings import Config, Redistribute, SecurityMode
-from router_agent.core.table import ForwardingChanges
 from router_agent.linux import devices
 from router_agent.linux.deferred import DeferredWork
 from router_agent.linux.identity import unreachable_neighbors, with_identity
@@ -26,7 +29,7 @@ from router_agent.linux.monitor import KernelChanges, KernelMonitor
 from router_agent.linux.netlink import CommandSocket
 from router_agent.linux.sockets import ProtocolSockets
 from router_agent.linux.state import StoredState
-from router_agent.protocols.registry import PROTOCOLS
+from router_agent.protocols.registry import PROTOCOLS, build_engine
 
 if TYPE_CHECKING:
     from router_agent.linux.bfd_thread import BfdThread
@@ -49,7 +52,8 @@ class Adapter:
         self._deferred = DeferredWork()
         self._sockets = ProtocolSockets(protocol.transport, self._packets_arrived, self._notices.append)
         self._table = KernelTable(commands, monitor, protocol.route_protocol)
-        self.router = Router(self._completed(config), os.urandom, state.boot_sequence)
+        boot = Boot(state.boot_sequence, epoch=time.time() - time.monotonic())
+        self.router = build_router(self._completed(config), os.urandom, partial(build_engine, boot=boot))
         self.messages = MessagePort(self.router, self._write)
         self.bfd: BfdThread | None = None
         self._stopped = asyncio.Event()
@@ -115,8 +119,7 @@ class Adapter:
 
     def counters(self) -> dict[str, dict[str, int]]:
         return {
-            self._config.protocol.value: dict(self.router.engine.counters()),
-            "security": dict(self.router.security.counters()),
+            **self.router.counters(),
             "bfd": dict(self.bfd.counters()) if self.bfd else {},
             "sockets": {**self._sockets.counters, "internal_errors": self._packets_that_raised},
             "messages": self.messages.counters(),
@@ -257,7 +260,7 @@ class Adapter:
         if not (outputs := self.router.outputs()):
             return
         if self._config.security.mode in (SecurityMode.MD5, SecurityMode.HMAC_SHA256):
-            self._state.cover(self.router.engine.crypto_sequence)
+            self._state.cover(self.router.crypto_sequence)
         for output in outputs:
             match output:
                 case Datagram():

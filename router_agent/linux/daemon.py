@@ -75,7 +75,7 @@ class Daemon:
             self._control.adopt(self._control.prepare(config.control))
             self.adapter = Adapter(config, state, commands, self._monitor)
             self.adapter.messages.deliver = answers.feed.message_arrived
-            resources.callback(lambda: state.close(self.adapter.router.engine.crypto_sequence))
+            resources.callback(lambda: state.close(self.adapter.router.crypto_sequence))
             resources.callback(self.adapter.close)
             self.adapter.open(changes)
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from router_agent.core.addresses import Prefix
 from router_agent.core.engine import NextHop, Notice
-from router_agent.core.table import Forwarding
+from router_agent.core.rib import Forwarding
 from router_agent.linux import route_messages
 from router_agent.linux.log import logger
 from router_agent.linux.monitor import KernelMonitor
@@ -111,7 +111,7 @@ class KernelTable:
     def _resolve(self, next_hops: Iterable[NextHop | None]) -> Hops | None:
         """The hops as the kernel takes them. It refuses a whole route for one hop on a shut interface."""
         hops = []
-        for interface, gateway in filter(None, next_hops):
+        for interface, gateway, _ in filter(None, next_hops):
             link = self._monitor.links.get(interface)
             if gateway and link and link.up:
                 in_subnet = self._monitor.is_connected(interface, gateway)

@@ -34,7 +34,7 @@ def best_address(router: Router, addresses: Sequence[Address]) -> Address:
     """Of another router's addresses, the one with the most exact route, and then the cheapest."""
 
     def rank(address: Address) -> tuple[int, int]:
-        route = router.table.lookup(address)
+        route = router.rib.lookup(address)
         return (1, 0) if route is None else (-route.prefix.length, route.metric)
 
     return min(addresses, key=rank)
@@ -42,14 +42,14 @@ def best_address(router: Router, addresses: Sequence[Address]) -> Address:
 
 def next_peer(router: Router, address: Address) -> Peer | None:
     """As the kernel would choose: the longest prefix wins, and a subnet of ours wins a tie."""
-    route = router.table.lookup(address)
+    route = router.rib.lookup(address)
     for link in _links(router):
         own = link.facing(address) if _speaks(router, link) else None
         if own and (route is None or own.length >= route.prefix.length):
             return Peer(link.name, address)
     if route is None:
         return None
-    next_hops, backup = router.table.forwarding(route)
+    next_hops, backup = router.rib.paths(route)
     peers = (Peer(hop.interface, hop.gateway or address) for hop in (*next_hops, backup) if hop)
     return next((peer for peer in peers if local_address(router, peer)), None)
 

@@ -6,8 +6,10 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from router_agent.core.addresses import Address, Prefix
-from router_agent.core.engine import Route
-from router_agent.protocols.view import View, Way, few
+from router_agent.core.engine import CONNECTED, Route
+from router_agent.core.router import Router
+from router_agent.protocols.registry import views_of
+from router_agent.protocols.view import Way, few
 
 _SOURCES = {
     "connected": "It is this router's own, so no other router is needed.",
@@ -37,22 +39,22 @@ class Explanation(NamedTuple):
     reasons: list[str]
 
 
-def explain(view: View, address: Address) -> Explanation | None:
+def explain(router: Router, address: Address) -> Explanation | None:
     """The route that an address follows. None if no route matches."""
-    route = view.router.table.lookup(address)
-    return route and _explain(view, route, address, _longest_match(view, address))
+    route = router.rib.lookup(address)
+    return route and _explain(router, route, address, _longest_match(router, address))
 
 
-def explain_prefix(view: View, prefix: Prefix) -> Explanation:
+def explain_prefix(router: Router, prefix: Prefix) -> Explanation:
     """The table's route to exactly this prefix, even where a longer one begins at the same address."""
-    routes = view.router.table.routes
+    routes = router.rib.routes
     inside = sorted(each for each in routes if each != prefix and prefix.contains(each))
     address = _first_outside(prefix, inside)
-    reasons = [] if address is None else [_longest_match(view, address)]
+    reasons = [] if address is None else [_longest_match(router, address)]
     if inside:
         share = "all" if address is None else "some"
         reasons.append(f"Longer prefixes take {share} of its addresses: {few(list(map(str, inside)))}.")
-    return _explain(view, routes[prefix], address, *reasons)
+    return _explain(router, routes[prefix], address, *reasons)
 
 
 def _first_outside(prefix: Prefix, inside: list[Prefix]) -> Address | None:
@@ -64,16 +66,17 @@ def _first_outside(prefix: Prefix, inside: list[Prefix]) -> Address | None:
     return address if prefix.covers(address) else None
 
 
-def _longest_match(view: View, address: Address) -> str:
-    longest, *wider = (str(route.prefix) for route in view.router.table.matches(address))
+def _longest_match(router: Router, address: Address) -> str:
+    longest, *wider = (str(route.prefix) for route in router.rib.matches(address))
     if wider:
         return f"{longest} is the longest prefix that holds {address}: it beats {', '.join(wider)}."
     return f"{longest} is the only prefix that holds {address}."
 
 
-def _explain(view: View, route: Route, address: Address | None, *matching: str) -> Explanation:
-    next_hops, backup = view.router.table.forwarding(route)
-    on_link = all(hop.gateway is None for hop in next_hops)
+def _explain(router: Router, route: Route, address: Address | None, *matching: str) -> Explanation:
+    view = views_of(router)[router.rib.source_of(route).protocol]
+    next_hops, backup = router.rib.paths(route)
+    on_link = all(hop.is_on_link for hop in next_hops)
     known = {} if on_link else {way.next_hop: way for way in view.ways(route)}
     choices = [Choice(Role.BEST, False, known.pop(hop, Way(hop, ()))) for hop in next_hops]
     for rank, way in enumerate(sorted(known.values(), key=lambda way: (way.cost, way.next_hop != backup))):
@@ -81,10 +84,27 @@ def _explain(view: View, route: Route, address: Address | None, *matching: str) 
     if backup and backup not in known:
         choices.append(Choice(Role.OTHER, True, Way(backup, ())))
 
-    reasons = [*matching, _SOURCES.get(route.source, "")]
+    reasons = [*matching, _ranking(router, route), _SOURCES.get(route.source, "")]
     if not on_link:
         reasons += [_margin(choices), _protection(choices), view.limits]
     return Explanation(route, address, choices, list(filter(None, reasons)))
+
+
+def _ranking(router: Router, route: Route) -> str:
+    """Why other protocols' routes to the same prefix are not used."""
+    best = router.rib.source_of(route)
+    reasons = []
+    for source, rival in router.rib.candidates(route.prefix):
+        if source is best or route.source == CONNECTED:
+            continue
+        if best.has_carried(rival):
+            why = f"it is a copy that another router redistributed out of {best.protocol}"
+        elif source.distance > best.distance:
+            why = f"its distance is {source.distance}, and that of {best.protocol} is {best.distance}"
+        else:
+            why = "it is a redistributed copy, or its next hop is unreachable"
+        reasons.append(f"The route from {source.protocol} is not used: {why}.")
+    return " ".join(reasons)
 
 
 def _margin(choices: list[Choice]) -> str:

@@ -55,7 +55,7 @@ class PeriodicEngine(ABC):
         self.live: dict[str, Link] = {}  # the interfaces whose subnets are advertised
         self.speaking: dict[str, Link] = {}  # those of them on which packets are sent and heard
         self.sources: dict[str, list[InterfaceAddress]] = {}  # what each of those multicasts from
-        self.redistributed: frozenset[Prefix] = frozenset()
+        self.redistributed: Mapping[Prefix, int] = {}  # with their tags
         self.connected: frozenset[Prefix] = frozenset()  # of all interfaces, routed or not
         self.heard: dict[Peer, float] = {}  # the neighbours, and when each last spoke
         self.routes: dict[Prefix, Route] = {}
@@ -136,7 +136,7 @@ class PeriodicEngine(ABC):
             del self._links[link.name]
         self._survey(now)
 
-    def redistribute(self, prefixes: frozenset[Prefix], now: float) -> None:
+    def redistribute(self, prefixes: Mapping[Prefix, int], now: float) -> None:
         self.redistributed = prefixes
         self._survey(now)
 

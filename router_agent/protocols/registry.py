@@ -1,35 +1,17 @@
-"""The routing protocols that there are. A new one needs a `RoutingProtocol` name and an entry here."""
+"""The routing protocols that there are. All that differs between them is found from here."""
 
 from __future__ import annotations
 
 import socket
-import time
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, Protocol
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
 
-from router_agent.core.addresses import Prefix
-from router_agent.core.engine import RoutingEngine
+from router_agent.core.engine import Boot, RoutingEngine
 from router_agent.core.settings import Config, RoutingProtocol
 
-
-class AgentEngine(RoutingEngine, Protocol):
-    """A routing engine, with what the agent keeps and shows of it."""
-
-    @property
-    def crypto_sequence(self) -> int:
-        """The highest cryptographic sequence number that it has used."""
-
-    def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
-        """The subnets of all the system's interfaces, routed or not, are now these."""
-
-    def space_calculations(self, gap: float) -> None:
-        """Leave this many seconds between route calculations. The simulator does so at a large cold start."""
-
-    def interfaces(self) -> Sequence[object]:
-        """Dataclasses or named tuples, each with a `name`. Ids and `Dotted` fields are shown dotted."""
-
-    def database(self) -> Sequence[object]:
-        """Records of the same kind as `interfaces` gives."""
+if TYPE_CHECKING:
+    from router_agent.core.router import Router
+    from router_agent.protocols.view import View
 
 
 class Transport(NamedTuple):
@@ -40,32 +22,43 @@ class Transport(NamedTuple):
 
 
 class ProtocolEntry(NamedTuple):
-    build: Callable[[Config, int], AgentEngine]  # from the settings and the first cryptographic sequence
+    package: str  # it has `build_engine`, and a view.py with `ProtocolView`; each is loaded when first needed
     transport: Transport
-    route_protocol: int  # marks its routes in the kernel: RTPROT_* of <linux/rtnetlink.h>
-    carries_names: bool = True
+    distance: int  # of two protocols' routes to one prefix, the one with the lower distance is used
+    route_protocol: int  # marks its routes in the kernel: RTPROT_* of <linux/rtnetlink.h>, or a free number
+    tag_bit: int  # 0 to 7: set in the tag of a route that is redistributed out of it
+    carries_names: bool = True  # if not, neighbours exchange their names in messages
 
 
-def _ospf(config: Config, boot_sequence: int) -> AgentEngine:
-    from router_agent.protocols.ospf import OspfEngine  # only the protocol in use is loaded
-
-    return OspfEngine(config, boot_sequence=boot_sequence)
-
-
-def _rip(config: Config, boot_sequence: int) -> AgentEngine:
-    from router_agent.protocols.rip import RipEngine
-
-    return RipEngine(config, boot_sequence=boot_sequence)
-
-
-def _gossip(config: Config, boot_sequence: int) -> AgentEngine:
-    from router_agent.protocols.gossip import GossipEngine
-
-    return GossipEngine(config, epoch=time.time() - time.monotonic())
-
-
-PROTOCOLS: Mapping[RoutingProtocol, ProtocolEntry] = {
-    RoutingProtocol.OSPF: ProtocolEntry(_ospf, Transport(ip_protocol=89), route_protocol=188),
-    RoutingProtocol.RIP: ProtocolEntry(_rip, Transport(port=520), route_protocol=189, carries_names=False),
-    RoutingProtocol.GOSSIP: ProtocolEntry(_gossip, Transport(port=8080), route_protocol=201),  # unassigned
+PROTOCOLS = {
+    RoutingProtocol.OSPF: ProtocolEntry(
+        "router_agent.protocols.ospf", Transport(ip_protocol=89), distance=110, route_protocol=188, tag_bit=0
+    ),
+    RoutingProtocol.RIP: ProtocolEntry(
+        "router_agent.protocols.rip",
+        Transport(port=520),
+        distance=120,
+        route_protocol=189,
+        tag_bit=1,
+        carries_names=False,
+    ),
+    RoutingProtocol.GOSSIP: ProtocolEntry(
+        "router_agent.protocols.gossip", Transport(port=8080), distance=130, route_protocol=201, tag_bit=2
+    ),
 }
+
+
+def build_engine(config: Config, boot: Boot) -> RoutingEngine:
+    """The engine of `config.protocol`."""
+    engine: RoutingEngine = import_module(PROTOCOLS[config.protocol].package).build_engine(config, boot)
+    return engine
+
+
+def views_of(router: Router) -> dict[str, View[RoutingEngine]]:
+    """A view of each protocol that a router runs."""
+    return {
+        protocol: import_module(f"{PROTOCOLS[each.config.protocol].package}.view").ProtocolView(
+            router, each.engine
+        )
+        for protocol, each in router.instances.items()
+    }

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from importlib import import_module
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from router_agent.core.addresses import Address
-from router_agent.core.engine import NextHop, Route
+from router_agent.core.engine import NextHop, Route, RoutingEngine
 from router_agent.core.router import Router
 
 _MOST_LISTED = 4
+
+E = TypeVar("E", bound=RoutingEngine)
 
 
 class Adjacency(NamedTuple):
@@ -70,11 +71,11 @@ def few(items: Sequence[str]) -> str:
     return ", ".join(items[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
 
 
-class View(ABC):
+class View(ABC, Generic[E]):
     limits = ""  # a sentence on what the protocol cannot know
 
-    def __init__(self, router: Router) -> None:
-        self.router = router
+    def __init__(self, router: Router, engine: E) -> None:
+        self.router, self.engine = router, engine
 
     @abstractmethod
     def adjacencies(self) -> Iterable[Adjacency]: ...
@@ -92,15 +93,9 @@ class View(ABC):
 
     def records(self) -> tuple[int, Iterable[object]]:
         """The size of the database, and its rows."""
-        rows = self.router.engine.database()
+        rows = self.engine.database()
         return len(rows), rows
 
     def unacknowledged(self, now: float) -> Iterable[Unacknowledged] | None:
         """None: the protocol has no acknowledgments."""
         return None
-
-
-def view_of(router: Router) -> View:
-    """Each protocol's package has a `view.py` with a `ProtocolView`. It is loaded when first asked for."""
-    view: View = import_module(f"{__package__}.{router.config.protocol}.view").ProtocolView(router)
-    return view

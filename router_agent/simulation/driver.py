@@ -8,16 +8,25 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
 
+from router_agent.assembly import build_router
 from router_agent.core.addresses import Prefix
-from router_agent.core.engine import Converged, Listen, Notice, Peer, PeerLost, Route, Stopped, Watch
+from router_agent.core.engine import (
+    Boot,
+    Converged,
+    Listen,
+    Notice,
+    Peer,
+    PeerLost,
+    Route,
+    RoutingEngine,
+    Stopped,
+    Watch,
+)
 from router_agent.core.redistribution import offered_prefixes
+from router_agent.core.rib import Forwarding, ForwardingChanges
 from router_agent.core.router import Router
-from router_agent.core.settings import Config, RoutingProtocol
-from router_agent.core.table import Forwarding, ForwardingChanges
-from router_agent.protocols.gossip import GossipEngine
-from router_agent.protocols.ospf import OspfEngine
-from router_agent.protocols.registry import AgentEngine
-from router_agent.protocols.rip.engine import JITTER, RipEngine
+from router_agent.core.settings import Config
+from router_agent.protocols.registry import build_engine
 from router_agent.simulation.bfd import SecuredBfd
 from router_agent.simulation.node import BFD, ROUTING, Node, Process, Program
 from router_agent.simulation.segment import Impairment, Port
@@ -25,18 +34,12 @@ from router_agent.simulation.world import World
 
 _EPOCH = 1_750_000_000  # what the wall clocks show when virtual time begins
 
-EngineFactory: TypeAlias = Callable[[Config, float], AgentEngine]
+EngineFactory: TypeAlias = Callable[[Config, float], RoutingEngine]
 
 
-def engine_for(config: Config, now: float, *, seed: int = 0, jitter: bool = True) -> AgentEngine:
+def engine_for(config: Config, now: float, *, seed: int = 0, jitter: bool = True) -> RoutingEngine:
     """The configured protocol's engine, as it boots at this virtual time."""
-    match config.protocol:
-        case RoutingProtocol.OSPF:
-            return OspfEngine(config, boot_sequence=int(now * 10_000))
-        case RoutingProtocol.RIP:
-            return RipEngine(config, boot_sequence=int(now * 10_000), seed=seed, jitter=JITTER * jitter)
-        case RoutingProtocol.GOSSIP:
-            return GossipEngine(config, epoch=_EPOCH)
+    return build_engine(config, Boot(int(now * 10_000), _EPOCH, seed, jitter))
 
 
 class Driver(World):
@@ -70,8 +73,9 @@ class Driver(World):
         """Start a new agent. It keeps the routes of the last one until it has converged."""
         self.kill(name)
         node = self.nodes[name]
-        router = Router(node.config, self.random.randbytes)
-        router.engine = self._make_engine(node.config, self.now)
+        router = build_router(
+            node.config, self.random.randbytes, lambda own: self._make_engine(own, self.now)
+        )
         node.router, node.is_on = router, True
         self.spawn(name, ROUTING, router, partial(self._carry_out, node, router))
         self.refresh(node)
@@ -175,7 +179,7 @@ class Driver(World):
     def _carry_out(self, node: Node, router: Router, output: object) -> None:
         match output:
             case ForwardingChanges():
-                self.install(node, output.entries, router.table.routes)
+                self.install(node, output.entries, router.rib.routes)
             case Notice() if output.level > logging.DEBUG:
                 node.notices.append(output)
             case Listen():

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 from router_agent.core.addresses import Prefix
 from router_agent.core.engine import Link, NextHop, Route
-from router_agent.core.table import Forwarding
+from router_agent.core.rib import Forwarding
 
 CONNECTED, STATIC, DISCARD = "connected", "static", "discard"  # the sources of the kernel's own routes
 
@@ -55,7 +55,7 @@ class Kernel:
 
     def next_hops(self, prefix: Prefix) -> tuple[NextHop, ...]:
         """The next hops of the agent's route that packets take now."""
-        hops, backup = self.forwarding.get(prefix) or ((), None)
+        hops, backup, _ = self.forwarding.get(prefix) or ((), None, "")
         if not (down := self._down):
             return hops
         usable = tuple(hop for hop in hops if hop.interface not in down)

@@ -8,10 +8,9 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from router_agent.core.addresses import Address, Prefix
-from router_agent.core.engine import Datagram, NextHop, Notice, Peer, Route
+from router_agent.core.engine import Datagram, NextHop, Notice, Peer, Route, RoutingEngine
 from router_agent.core.router import Router
 from router_agent.core.settings import Config
-from router_agent.protocols.registry import AgentEngine
 from router_agent.simulation.bfd import SecuredBfd
 from router_agent.simulation.kernel import Kernel
 from router_agent.simulation.segment import Port
@@ -64,7 +63,7 @@ class Node:
         return self.router is not None and not self.is_frozen
 
     @property
-    def engine(self) -> AgentEngine:
+    def engine(self) -> RoutingEngine:
         if self.router is None:
             raise LookupError(f"{self.name} is not running")
         return self.router.engine

@@ -81,9 +81,9 @@ class World:
         if process is None or groups is None or port.node.is_frozen or not port.has_carrier:
             return
         receive, now = process.program.receive, self.now
-        for _, source, destination, payload, ttl, udp_port in datagrams:
+        for _, source, destination, payload, ttl, udp_port, protocol in datagrams:
             if destination in groups or port.has(destination):
-                receive(Datagram(name, source, destination, payload, ttl, udp_port), now)
+                receive(Datagram(name, source, destination, payload, ttl, udp_port, protocol), now)
         self.serve(process)
 
     def impairment_between(self, sender: Port, receiver: Port) -> Impairment:

@@ -10,9 +10,8 @@ from router_agent.core.addresses import dotted
 from router_agent.core.engine import Peer
 from router_agent.core.router import Phase
 from router_agent.core.settings import RoutingProtocol
-from router_agent.protocols.registry import PROTOCOLS
+from router_agent.protocols.registry import PROTOCOLS, views_of
 from router_agent.protocols.rip import RipEngine
-from router_agent.protocols.view import view_of
 from router_agent.simulation.world import TICK_TIME
 from router_lab.analysis import FailureState
 from router_lab.scenarios import How
@@ -71,7 +70,7 @@ class AgentNetwork(Network):
         router = self[name].router
         if router is None or self[name].is_frozen or router.phase is Phase.STOPPED:
             return {}
-        view, configs = view_of(router), self.routers.items()
+        view, configs = views_of(router)[router.config.protocol], self.routers.items()
         names = {label: each for each, config in configs for label in (config.name, dotted(config.router_id))}
         edges = list(view.adjacencies())
         return {

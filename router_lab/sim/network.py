@@ -12,8 +12,8 @@ from itertools import permutations
 
 from router_agent.core.addresses import Address, InterfaceAddress, Prefix
 from router_agent.core.engine import Link, NextHop, Route
+from router_agent.core.rib import Forwarding
 from router_agent.core.settings import Config
-from router_agent.core.table import Forwarding
 from router_agent.simulation import Impairment, Node, Port, Segment
 from router_agent.simulation.driver import Driver, engine_for
 from router_lab import analysis

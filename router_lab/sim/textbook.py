@@ -19,8 +19,8 @@ from typing import Any
 
 from router_agent.core.addresses import Prefix
 from router_agent.core.engine import NextHop, Route
+from router_agent.core.rib import Forwarding
 from router_agent.core.settings import RipMetric, RipSettings, RoutingProtocol, SplitHorizon
-from router_agent.core.table import Forwarding
 from router_lab import analysis
 from router_lab.errors import LabError
 from router_lab.scenarios import Scenario, failure_state_of
@@ -163,7 +163,9 @@ class TextbookNetwork(Network):
 
     def _recalculate(self, name: str, prefixes: Iterable[Prefix]) -> None:
         routes = {prefix: self._bellman_ford(name, prefix) for prefix in prefixes}
-        entries = {p: Forwarding(r.next_hops, None) if r and r.next_hops else None for p, r in routes.items()}
+        entries = {
+            p: Forwarding(r.next_hops, None, "rip") if r and r.next_hops else None for p, r in routes.items()
+        }
         changed = self.install(self[name], entries, routes)
         for neighbor in self._listeners[name] if changed else ():
             neighbor.unheard.update(changed)

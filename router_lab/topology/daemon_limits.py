@@ -29,6 +29,10 @@ _FIXED_IN_RIP = {
 def refusals(config: Config, daemon: Daemon) -> Iterator[Problem]:
     """Each message goes on from '"R1" runs frr, '."""
     mode = config.security.mode
+    if len(config.protocols) > 1:
+        yield Problem(("interfaces",), f"and every interface in this lab runs {config.protocol}")
+    if not set(config.redistribute).isdisjoint(RoutingProtocol):
+        yield Problem(("redistribute",), 'and a lab redistributes only "connected" and "static"')
     if daemon is not Daemon.AGENT and mode is SecurityMode.ENCRYPT:
         yield Problem(("security", "mode"), "and only the agent can encrypt")
     if daemon not in (Daemon.FRR, Daemon.BIRD):

@@ -13,18 +13,13 @@ from router_agent.protocols.refusals import RefusedError
 from router_agent.protocols.view import Adjacency, Branch, Summary, View, Way
 
 
-class ProtocolView(View):
-    @property
-    def _engine(self) -> GossipEngine:
-        assert isinstance(self.router.engine, GossipEngine)
-        return self.router.engine
-
+class ProtocolView(View[GossipEngine]):
     def _records(self) -> list[Record]:
-        return [record for record in self._engine.known.records.values() if record.is_live]
+        return [record for record in self.engine.known.records.values() if record.is_live]
 
     def _map(self) -> Map:
         """Routers, the subnets that join two or more, and the links that need no subnet."""
-        topology = self._engine.known.topology
+        topology = self.engine.known.topology
         edges: defaultdict[Place, dict[Place, int]] = defaultdict(dict)
         for link in filter(lambda record: record.is_link, self._records()):
             for far in topology.far_ends(link):
@@ -44,7 +39,7 @@ class ProtocolView(View):
         return self._map().tree()
 
     def ways(self, route: Route) -> Iterator[Way]:
-        engine, own = self._engine, self.router.config.name
+        engine, own = self.engine, self.router.config.name
         offers = (r for r in self._records() if r.address.prefix == route.prefix and not r.is_link)
         exits = {_router(r.name): r.cost for r in offers if r.name != own}
         departures = [

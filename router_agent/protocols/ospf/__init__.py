@@ -43,6 +43,12 @@ From the database to routes:
     routing.py         the routing table, and its differences (§11, §16)
 """
 
+from router_agent.core.engine import Boot
+from router_agent.core.settings import Config
 from router_agent.protocols.ospf.engine import InterfaceRow, LsaRow, OspfEngine
 
-__all__ = ["InterfaceRow", "LsaRow", "OspfEngine"]
+__all__ = ["InterfaceRow", "LsaRow", "OspfEngine", "build_engine"]
+
+
+def build_engine(config: Config, boot: Boot) -> OspfEngine:
+    return OspfEngine(config, boot_sequence=boot.sequence)

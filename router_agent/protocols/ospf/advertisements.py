@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Collection, Iterator, Mapping
+from functools import cache
 from itertools import chain
 from typing import TYPE_CHECKING
 
@@ -141,13 +142,14 @@ class Advertisements:
             instance.notice(
                 logging.WARNING, "stub areas carry no external routes: none is advertised", "ospf stub"
             )
-        bodies = [
-            ExternalBody(mask_of(n), settings.external_type, settings.external_metric) for n in range(33)
-        ]
+
+        @cache
+        def body(length: int, tag: int) -> ExternalBody:
+            return ExternalBody(mask_of(length), settings.external_type, settings.external_metric, tag=tag)
+
         ids = self._assign_ids(instance.database, instance.redistributed if serves else ())
-        self._offer(
-            instance.database, LsaType.EXTERNAL, {i: bodies[prefix.length] for prefix, i in ids.items()}
-        )
+        bodies = {i: body(prefix.length, instance.redistributed[prefix]) for prefix, i in ids.items()}
+        self._offer(instance.database, LsaType.EXTERNAL, bodies)
 
     def describe_name(self) -> None:
         """RFC 5642: in each of our areas, and throughout the AS once there are others.

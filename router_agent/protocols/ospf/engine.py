@@ -54,7 +54,7 @@ class OspfEngine:
     def __init__(self, config: Config, *, boot_sequence: int = 0) -> None:
         self._config = config
         self._links: dict[str, Link] = {}
-        self._redistributed: frozenset[Prefix] = frozenset()
+        self._redistributed: Mapping[Prefix, int] = {}
         self._crypto_sequence = boot_sequence
         self._outputs: list[Output] = []
         self._counters: Counter[str] = Counter()
@@ -98,7 +98,7 @@ class OspfEngine:
         if (instance := self._at(now)) and (interfaces := instance.interfaces.on(link.name)):
             instance.interfaces.update(interfaces[0].settings, link)
 
-    def redistribute(self, prefixes: frozenset[Prefix], now: float) -> None:
+    def redistribute(self, prefixes: Mapping[Prefix, int], now: float) -> None:
         self._redistributed = prefixes
         if instance := self._at(now):
             instance.redistribute(prefixes)

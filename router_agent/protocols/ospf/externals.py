@@ -26,6 +26,7 @@ class Forwarding(NamedTuple):
     source: str
     next_hops: tuple[NextHop, ...]
     backup: NextHop | None = None
+    tag: int = 0
 
 
 class Group:
@@ -82,8 +83,8 @@ class Externals:
 
 def external_path(
     offers: tuple[Offer, ...], internal: InternalPaths, is_ours: Callable[[Address], bool]
-) -> tuple[int, Path] | None:
-    """The metric of the best offers, and the path to them. A type 2 path's cost is the part inside the AS."""
+) -> tuple[int, Path, int] | None:
+    """The best offers' metric, the path to them and their tag. A type 2 path costs its part inside the AS."""
     candidates = []
     for router, terms in offers:
         way = internal.boundaries.get(router)  # step 3
@@ -92,16 +93,16 @@ def external_path(
         if way is not None and terms.metric != LS_INFINITY:
             added, outweighing = (terms.metric, 0) if terms.metric_type == 1 else (0, terms.metric)
             rank = (terms.metric_type, outweighing, way.preference)  # step 6
-            candidates.append((rank, way.cost + added, added, way))
+            candidates.append((rank, way.cost + added, added, way, terms.tag))
     if not candidates:
         return None
 
-    best_rank, cost, _, best = min(candidates, key=lambda candidate: candidate[:2])
-    rivals = [candidate[1:] for candidate in candidates if candidate[0] == best_rank]
+    best_rank, cost, _, best, tag = min(candidates, key=lambda candidate: candidate[:2])
+    rivals = [candidate[1:4] for candidate in candidates if candidate[0] == best_rank]
     next_hops = {hop for total, _, way in rivals if total == cost for hop in way.next_hops}
     exits = [(v, c + added) for _, added, way in rivals if way.area == best.area for v, c in way.exits]
     source, metric = (Source.EXTERNAL_1, cost) if best_rank[0] == 1 else (Source.EXTERNAL_2, best_rank[1])
-    return metric, Path(source, cost, tuple(sorted(next_hops)), best.area, exits if best.exits else ())
+    return metric, Path(source, cost, tuple(sorted(next_hops)), best.area, exits if best.exits else ()), tag
 
 
 def _way_to(forwarding: Address, internal: InternalPaths) -> Path | None:

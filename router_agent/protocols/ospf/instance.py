@@ -41,7 +41,7 @@ class Instance:
         self.authentication = Authentication(config.security)
         self.areas: dict[AreaId, Area] = {}
         self.interfaces = InterfaceTable(self)
-        self.redistributed: frozenset[Prefix] = frozenset()
+        self.redistributed: Mapping[Prefix, int] = {}  # with their tags
         self.database = Database(self, [], self._external_changed)  # of AS scope
         self.refusals = Refusals(self)
         self.originator = Originator(self)
@@ -106,12 +106,12 @@ class Instance:
         self.scheduler.prefixes_changed()
         self._hello_timer.start_within(0)
 
-    def redistribute(self, prefixes: frozenset[Prefix]) -> None:
+    def redistribute(self, prefixes: Mapping[Prefix, int]) -> None:
         before, self.redistributed = self.redistributed, prefixes
         if bool(before) != bool(prefixes):
             self.advertisements.all_changed()
         self.advertisements.describe_externals()
-        self.table.publish(before ^ prefixes)
+        self.table.publish(prefix for prefix, _ in before.items() ^ prefixes.items())
 
     def close(self) -> None:
         """Flush our LSAs, tell the neighbours that we are gone, and withdraw every route."""

@@ -30,7 +30,7 @@ class RoutingTable:
         yielded, self.paths = self.paths.default_yields, InternalPaths(self._instance)
         before = self._internal
         self._internal = {
-            prefix: _forwarding(path.cost, path, before.get(prefix))
+            prefix: _forwarding(path.cost, path, 0, before.get(prefix))
             for prefix, path in self.paths.prefixes.items()
         }
         changed = [prefix for prefix, new in self._internal.items() if before.get(prefix) is not new]
@@ -103,7 +103,9 @@ class RoutingTable:
         backup = None
         if area and len(area.tree.first_hops) > 1:
             backup = choose_alternate(path, area.tree, may_change_area=area.id in overlapping)
-        return forwarding if backup == forwarding.backup else Forwarding(*forwarding[:3], backup)
+        return (
+            forwarding if backup == forwarding.backup else Forwarding(*forwarding[:3], backup, forwarding.tag)
+        )
 
     def publish(self, prefixes: Iterable[Prefix]) -> None:
         """Tell the driver of those of these prefixes whose routes are not as it knows them."""
@@ -114,7 +116,8 @@ class RoutingTable:
             forwarding = internal.get(prefix)
             if forwarding is None or (default_yields and prefix == DEFAULT_ROUTE):
                 # What we offer from outside we never route inwards: two such routers would form a loop.
-                if prefix in redistributed:
+                # One with a tag came from another protocol, and the RIB chooses between the two.
+                if redistributed.get(prefix) == 0:
                     forwarding = None
                 elif group := group_of.get(prefix):
                     forwarding = group.forwarding or forwarding
@@ -128,13 +131,13 @@ class RoutingTable:
             self._instance.emit(RouteChanges(updated, withdrawn))
 
 
-def _forwarding(metric: int, path: Path, before: Forwarding | None) -> Forwarding:
+def _forwarding(metric: int, path: Path, tag: int, before: Forwarding | None) -> Forwarding:
     """A route keeps its backup, until that is chosen anew, only if it keeps its next hops."""
     if before is None or before.next_hops != path.next_hops:
-        return Forwarding(metric, path.source.value, path.next_hops)
-    if before.metric == metric and before.source == path.source:
+        return Forwarding(metric, path.source.value, path.next_hops, None, tag)
+    if before.metric == metric and before.source == path.source and before.tag == tag:
         return before
-    return Forwarding(metric, path.source.value, path.next_hops, before.backup)
+    return Forwarding(metric, path.source.value, path.next_hops, before.backup, tag)
 
 
 def _without(forwarding: Forwarding, lost: NextHop) -> Forwarding:

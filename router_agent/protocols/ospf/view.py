@@ -20,19 +20,14 @@ _LSA_TYPES = {kind.value: kind.name.lower().replace("_", "-") for kind in LsaTyp
 _DESCRIPTION_FLAGS = {packet.INIT: "init", packet.MORE: "more", packet.MASTER: "master"}
 
 
-class ProtocolView(View):
-    @property
-    def _engine(self) -> OspfEngine:
-        assert isinstance(self.router.engine, OspfEngine)
-        return self.router.engine
-
+class ProtocolView(View[OspfEngine]):
     @property
     def _instance(self) -> Instance | None:
-        return self._engine.instance
+        return self.engine.instance
 
     @cached_property
     def _names(self) -> dict[RouterId, str]:
-        return dict(self.router.engine.names())
+        return dict(self.engine.names())
 
     def adjacencies(self) -> Iterator[Adjacency]:
         for area in self._areas():
@@ -59,7 +54,7 @@ class ProtocolView(View):
 
     def records(self) -> tuple[int, Iterable[object]]:
         databases = self._instance.databases() if self._instance else ()
-        return sum(len(database.lsas) for database in databases), self._engine.database_rows()
+        return sum(len(database.lsas) for database in databases), self.engine.database_rows()
 
     def unacknowledged(self, now: float) -> list[Unacknowledged]:
         return [

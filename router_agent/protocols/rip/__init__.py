@@ -11,6 +11,12 @@ engine.py          requests, responses and timers (§3.9, §3.10)
 Interfaces, neighbours, starting and stopping are in ../periodic.py.
 """
 
-from router_agent.protocols.rip.engine import RipEngine
+from router_agent.core.engine import Boot
+from router_agent.core.settings import Config
+from router_agent.protocols.rip.engine import JITTER, RipEngine
 
-__all__ = ["RipEngine"]
+__all__ = ["RipEngine", "build_engine"]
+
+
+def build_engine(config: Config, boot: Boot) -> RipEngine:
+    return RipEngine(config, boot_sequence=boot.sequence, seed=boot.seed, jitter=JITTER if boot.jitter else 0)

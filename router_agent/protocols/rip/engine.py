@@ -65,6 +65,7 @@ class RipEngine(PeriodicEngine):
         self._outboxes: dict[str, Outbox] = {}
         self._costs: dict[str, int] = {}
         self._attached: dict[Prefix, Route] = {}
+        self._tags: Mapping[Prefix, int] = {}  # of the redistributed prefixes
         self._guarded = Subnets(())
         self._senders = Senders()
         self._untold: dict[Prefix, None] = {}  # changes that wait for a triggered update
@@ -101,6 +102,8 @@ class RipEngine(PeriodicEngine):
         own = dict.fromkeys(sorted(self.redistributed), 1)
         own |= {prefix: route.metric for prefix, route in attached.items() if is_routable(prefix)}
         vectors.set_own(own, now)
+        vectors.changed |= {p: None for p, tag in self.redistributed.items() if self._tags.get(p, tag) != tag}
+        self._tags = self.redistributed
         if self._round_at == inf or self.is_leaving:
             self._round_at = now
         self._round_at = min(self._round_at, now + self.interval * (1 + self._jitter))
@@ -367,10 +370,12 @@ class RipEngine(PeriodicEngine):
         if vector is None or not vector.offers:
             return self._attached.get(prefix)
         hops = {NextHop(peer.interface, offer.gateway) for peer, offer in vector.offers.items()}
-        return Route(prefix, vector.metric, "rip", tuple(sorted(hops)))
+        return Route(prefix, vector.metric, "rip", tuple(sorted(hops)), tag=self._tag(prefix))
 
     def _tag(self, prefix: Prefix) -> int:
-        return next((offer.tag for offer in self.vectors.table[prefix].offers.values()), 0)
+        for offer in self.vectors.table[prefix].offers.values():
+            return offer.tag
+        return self._tags.get(prefix, 0)
 
     def describe(self, peer: Peer) -> tuple[str | None, RouterId]:
         """RIP carries neither names nor ids: a router is known by its address."""

@@ -12,17 +12,12 @@ from router_agent.protocols.rip.packet import Command, decode
 from router_agent.protocols.view import Adjacency, Branch, Step, Summary, View, Way
 
 
-class ProtocolView(View):
+class ProtocolView(View[RipEngine]):
     limits = "RIP has no map. It knows its neighbours, and keeps only the best distances that they tell."
-
-    @property
-    def _engine(self) -> RipEngine:
-        assert isinstance(self.router.engine, RipEngine)
-        return self.router.engine
 
     def _neighbors(self) -> dict[Peer, tuple[str, int]]:
         """Each one's name, and the cost of reaching it."""
-        engine = self._engine
+        engine = self.engine
         return {
             n.peer: (n.name or str(n.peer.address), engine.cost_of(engine.speaking[n.peer.interface]))
             for n in self.router.neighbors()
@@ -37,12 +32,12 @@ class ProtocolView(View):
         yield Branch(None, root, self.router.config.name, "router", 0, ())
         for peer, (name, cost) in neighbors.items():
             yield Branch(None, str(peer.address), name, "router", cost, (root,))
-        for prefix, vector in list(self._engine.vectors.table.items()):
+        for prefix, vector in list(self.engine.vectors.table.items()):
             if parents := tuple(str(peer.address) for peer in vector.offers if peer in neighbors):
                 yield Branch(None, str(prefix), str(prefix), "destination", vector.metric, parents)
 
     def ways(self, route: Route) -> Iterator[Way]:
-        vector, neighbors = self._engine.vectors.table.get(route.prefix), self._neighbors()
+        vector, neighbors = self.engine.vectors.table.get(route.prefix), self._neighbors()
         for peer, offer in vector.offers.items() if vector else ():
             if peer in neighbors:
                 steps = Step(*neighbors[peer]), Step(str(route.prefix), offer.metric)

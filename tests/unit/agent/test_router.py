@@ -5,10 +5,10 @@ import pytest
 from router_agent.config import parse_settings
 from router_agent.core.addresses import DEFAULT_ROUTE, Address, InterfaceAddress, Prefix
 from router_agent.core.costs import static_cost
-from router_agent.core.engine import Link, NextHop, Peer, Route, RouteChanges
+from router_agent.core.engine import Link, NextHop, Peer
+from router_agent.core.rib import Forwarding, ForwardingChanges
 from router_agent.core.router import Phase
 from router_agent.core.settings import InterfaceSettings
-from router_agent.core.table import Forwarding, ForwardingChanges, RoutingTable
 from tests.unit.agent.wiring import Wired
 
 TRIANGLE = "AB BC AC"
@@ -38,8 +38,8 @@ def test_a_lost_peer_switches_to_the_backup_before_anything_is_sent_or_computed(
     first = router.outputs()[0]
     assert isinstance(first, ForwardingChanges)
     via_c = NextHop("C", network.address("C", "A").address)
-    assert first.entries[network.loopback("B")] == Forwarding((via_c,), None)
-    assert first.entries[network.loopback("C")] == Forwarding((via_c,), None)
+    assert first.entries[network.loopback("B")] == Forwarding((via_c,), None, "ospf")
+    assert first.entries[network.loopback("C")] == Forwarding((via_c,), None, "ospf")
 
 
 def test_a_lost_peer_that_returns_is_used_again():
@@ -48,16 +48,6 @@ def test_a_lost_peer_that_returns_is_used_again():
     network.routers["A"].peer_lost(Peer("B", network.address("B", "A").address), network.now)
     network.run(20)
     assert network.forwarding["A"] == before
-
-
-def test_the_table_drops_a_lost_hop_but_never_a_route_s_last_one():
-    one, two = NextHop("eth1", 1), NextHop("eth2", 2)
-    both, only = Prefix.parse("10.0.1.0/24"), Prefix.parse("10.0.2.0/24")
-    table = RoutingTable()
-    table.apply(RouteChanges([Route(both, 1, "", (one, two)), Route(only, 1, "", (one,))], []))
-    assert table.next_hop_down(Peer(*one), 0).entries == {both: ((two,), None), only: ((one,), None)}
-    (restored,) = table.tick(table.deadline())
-    assert restored.entries[both] == ((one, two), None)
 
 
 def test_a_connected_prefix_is_forwarded_only_while_its_interface_is_down():
@@ -78,7 +68,7 @@ def test_only_routable_outside_prefixes_are_redistributed_and_never_the_default(
         Link("lan", True, (InterfaceAddress.parse("192.168.0.1/24"),)), network.now
     )
     network.run(10)
-    outside = {str(r.prefix) for r in network.routers["B"].table.routes.values() if r.source == "external-2"}
+    outside = {str(r.prefix) for r in network.routers["B"].rib.routes.values() if r.source == "external-2"}
     assert outside == {"169.1.0.0/16", "0.0.0.0/1", "192.168.0.0/24"}
     network.configure("A", redistribute=[], default_originate=True)
     network.run(10)
@@ -130,4 +120,4 @@ def test_encryption_hides_addresses_and_leaves_room_in_the_mtu():
     assert network.ways("A", "B") == "B"
     assert not any(Address.parse(network.ids["A"]).to_bytes(4) in packet for packet in network.wire)
     router = network.routers["A"]
-    assert router.links.for_engine("B").mtu == 1500 - router.security.overhead < 1500
+    assert router.links.for_engine("B").mtu == 1500 - router.instances["ospf"].security.overhead < 1500

@@ -8,7 +8,7 @@ import pytest
 from router_agent.core.addresses import Address, InterfaceAddress, Prefix
 from router_agent.core.engine import Link
 from router_agent.protocols.explain import Role, explain, explain_prefix
-from router_agent.protocols.view import view_of
+from router_agent.protocols.registry import views_of
 from tests.unit.agent.wiring import Wired
 
 
@@ -22,14 +22,14 @@ def test_the_tree_and_every_path_have_the_costs_that_networkx_finds(seed):
             graph[name][far]["weight"] = random.randint(1, 4)
         network.configure(name, costs={far: graph[name][far]["weight"] for far in graph[name]})
     network.run(20)
-    view = view_of(network.routers["A"])
+    view = views_of(network.routers["A"])["ospf"]
     parents, distances = nx.dijkstra_predecessor_and_distance(graph, "A")
     assert {b.name: (b.cost, set(b.parents)) for b in view.tree()} == {
         name: (distances[name], {network.ids[parent] for parent in parents[name]}) for name in graph
     }
     assert {link[1:] for link in view.adjacencies()} == set(graph.edges(data="weight"))
     for target in "BCDEFGH":
-        found = explain(view, Address.parse(network.ids[target]))
+        found = explain(network.routers["A"], Address.parse(network.ids[target]))
         onward = nx.shortest_path_length(graph.subgraph("BCDEFGH"), target=target, weight="weight")
         costs = {far: graph["A"][far]["weight"] + onward[far] for far in graph["A"] if far in onward}
         assert {choice.way.next_hop.interface: choice.way.cost for choice in found.choices} == costs
@@ -56,7 +56,7 @@ def test_a_prefix_is_explained_by_its_own_route_and_not_by_a_longer_one(inside, 
     addresses = map(InterfaceAddress.parse, ["10.1.0.2/24", "10.9.0.254/24", *inside.split()])
     network.routers["B"].link_changed(Link("A", True, tuple(addresses)), network.now, speed_mbps=10)
     network.run(20)
-    found = explain_prefix(view_of(network.routers["A"]), prefix)
+    found = explain_prefix(network.routers["A"], prefix)
     assert (found.route.prefix, found.address) == (prefix, follower and Address.parse(follower))
     assert f"Longer prefixes take {share} of its addresses: {Prefix.parse(inside.split()[0])}" in str(
         found.reasons
@@ -65,7 +65,7 @@ def test_a_prefix_is_explained_by_its_own_route_and_not_by_a_longer_one(inside, 
 
 def test_every_packet_has_a_summary_however_it_is_cut():
     network = Wired("AB")
-    view = view_of(network.routers["A"])
+    view = views_of(network.routers["A"])["ospf"]
     types = {view.summary(packet).type for packet in network.wire}
     assert types == {"hello", "description", "request", "update", "acknowledgment"}
     assert {view.summary(packet[:-3]).type for packet in network.wire} == {"malformed"}

@@ -102,7 +102,7 @@ def test_an_unknown_router_is_an_error_and_the_search_dies_out():
 
 def test_a_routing_loop_and_a_missing_route_are_named():
     post = Post("AB BC")
-    routes, loopback = post.network.routers["B"].table.routes, post.network.loopback("C")
+    routes, loopback = post.network.routers["B"].rib.routes, post.network.loopback("C")
     back = NextHop("A", post.network.address("A", "B").address)
     routes[loopback] = routes[loopback]._replace(next_hops=(back,))
     assert post.send("A", "C").failure == "it ran into a routing loop at A"

@@ -105,7 +105,7 @@ def test_parallel_links_are_two_adjacencies_and_one_fails_alone():
     first, second = network.connect("R1", "R2"), network.connect("R1", "R2")
     hops = (NextHop("eth1", first["R2"].address), NextHop("eth2", second["R2"].address))
     assert route(network.converged(), "R1", "R2").next_hops == hops
-    assert network["R1"].watched == {Peer(*hop) for hop in hops}
+    assert network["R1"].watched == {Peer(*hop[:2]) for hop in hops}
     network.silence("R1", "R2")
     assert route(network.run(0.2), "R1", "R2").next_hops == hops[1:]
     assert [(n.peer, n.state) for n in network["R1"].engine.neighbors()] == [(hops[1], "Full")]

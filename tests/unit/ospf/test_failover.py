@@ -61,7 +61,7 @@ def test_inter_area_and_external_routes_have_backups_too():
 def test_with_a_small_table_the_new_routes_come_before_the_flood():
     triangle = Simulation.ring("R1", "R2", "R3").converged().run(0.5)
     engine, goal = triangle["R1"].engine, route(triangle, "R1", "R2")
-    engine.peer_lost(Peer(*goal.next_hops[0]), triangle.now)
+    engine.peer_lost(Peer(*goal.next_hops[0][:2]), triangle.now)
     engine.outputs()
     engine.tick(triangle.now)
     assert [type(output) for output in engine.outputs()] == [RouteChanges, Datagram]
@@ -73,7 +73,7 @@ def test_with_a_large_table_the_engine_switches_then_floods_then_calculates():
     triangle.converged().run(0.5)
     engine, goal = triangle["R1"].engine, route(triangle, "R1", "R2")
     runs = counter(triangle, "R1", "spf_runs")
-    engine.peer_lost(Peer(*goal.next_hops[0]), triangle.now)
+    engine.peer_lost(Peer(*goal.next_hops[0][:2]), triangle.now)
     assert goal._replace(next_hops=(goal.backup,), backup=None) in engine.outputs()[0].updated
     engine.tick(triangle.now)
     assert {type(output) for output in engine.outputs()} == {Datagram}

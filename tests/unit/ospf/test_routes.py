@@ -177,7 +177,7 @@ def test_a_summary_has_the_cost_of_the_shortest_path_to_a_subnet_of_the_border_r
 def test_no_route_leads_to_loopback_or_multicast_addresses():
     network = Simulation.line("R1", "R2").run(0)
     offered = map(Prefix.parse, ["127.0.0.0/8", "224.0.0.0/24", "0.0.0.0/1", "128.0.0.0/1"])
-    network["R1"].engine.redistribute(frozenset(offered), network.now)  # our router would offer no such thing
+    network["R1"].engine.redistribute(dict.fromkeys(offered, 0), network.now)  # no Router offers these
     routes = network.converged()["R2"].routes.values()
     assert {str(r.prefix) for r in routes if r.source == "external-2"} == {"0.0.0.0/1", "128.0.0.0/1"}
 

@@ -51,6 +51,7 @@ AGENT = {
     "security.accept.*.key": ("two", "six", KEYED | ACCEPTED),
     "security.accept.*.key_file": ("one.key", "two.key", KEYED | ACCEPTED),
     "interfaces.*.name": ("eth1", "eth9"),
+    "interfaces.*.protocol": ("ospf", "rip"),
     "interfaces.*.cost": (3, 4),
     "interfaces.*.capacity_mbps": (20, 25),
     "interfaces.*.network": ("broadcast", "point-to-multipoint"),

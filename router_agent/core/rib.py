@@ -1,0 +1,188 @@
+"""The routing information base: every protocol's routes, each prefix's best, and how it is forwarded."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from router_agent.core.addresses import Address, Prefix
+from router_agent.core.engine import CONNECTED, Link, NextHop, Peer, Route, RouteChanges
+from router_agent.core.recursion import Paths, Resolver
+from router_agent.core.redistribution import Source
+
+_AVOID_FOR = 60.0  # seconds: by then the rest of the network has noticed the loss too
+
+
+class Candidate(NamedTuple):
+    source: Source
+    route: Route
+
+
+class Forwarding(NamedTuple):
+    """Where a route's packets go right now. No hop is recursive."""
+
+    next_hops: tuple[NextHop, ...]
+    backup: NextHop | None
+    protocol: str
+
+
+_Entries: TypeAlias = dict[Prefix, Forwarding | None]
+
+
+@dataclass(frozen=True, slots=True)
+class ForwardingChanges:
+    """Forward these prefixes so; None for one that needs no route of ours. Some may be as they were."""
+
+    entries: Mapping[Prefix, Forwarding | None]
+
+
+class Rib:
+    def __init__(self, sources: Iterable[Source]) -> None:
+        self.routes: dict[Prefix, Route] = {}  # the best of each prefix
+        self._tables: dict[Source, dict[Prefix, Route]] = {source: {} for source in sources}
+        self._connected: dict[Prefix, Route] = {}  # the kernel has routes of its own to these
+        self._lost: dict[NextHop, float] = {}  # lost peers, and until when
+        self._resolver = Resolver(self._routes_to)
+
+    # Changes
+
+    def apply(self, source: Source, changes: RouteChanges) -> ForwardingChanges:
+        table, updated = self._tables[source], {route.prefix: route for route in changes.updated}
+        for prefix in changes.withdrawn:
+            table.pop(prefix, None)
+            self.routes.pop(prefix, None)
+        table.update(updated)
+        entries: _Entries = dict.fromkeys(changes.withdrawn)
+        moved = self._resolver.refresh(entries, updated)
+        self._forward(source, updated, entries)
+        return self._forward_again(moved, entries)
+
+    def set_connected(self, links: Iterable[Link]) -> ForwardingChanges:
+        """These are all the system's interfaces, routed or not."""
+        before = self._connected
+        self._connected = {
+            prefix: Route(prefix, 0, CONNECTED, () if link.loopback else (NextHop(link.name, None),))
+            for link in links
+            for own in (link.addresses if link.up else ())
+            for prefix in own.prefixes
+        }
+        changed = dict(before.items() ^ self._connected.items())
+        moved = self._resolver.refresh(changed)
+        return self._forward_again(moved, {p: self._select(p) for p in changed if p in self.routes})
+
+    def next_hop_down(self, peer: Peer, now: float) -> ForwardingChanges:
+        """Forward around a lost peer at once, where a route has another way (RFC 5286 §4)."""
+        self._lost[NextHop(*peer)] = now + _AVOID_FOR
+        return self._forward_again(self._resolver.leading_to(NextHop(*peer)), {})
+
+    def next_hop_up(self, peer: Peer) -> ForwardingChanges:
+        return self._restore(NextHop(*peer))
+
+    def deadline(self) -> float | None:
+        return min(self._lost.values()) if self._lost else None
+
+    def tick(self, now: float) -> list[ForwardingChanges]:
+        return [self._restore(hop) for hop, until in list(self._lost.items()) if until <= now]
+
+    # Questions
+
+    def candidates(self, prefix: Prefix) -> list[Candidate]:
+        """Every protocol's route to a prefix, the most preferred first.
+
+        The lowest distance wins, with two exceptions. A route to a subnet of our own beats all others. And a
+        route that another router redistributed out of a protocol yields to our own route in that protocol:
+        otherwise two border routers could each forward to the other.
+        """
+        found = [
+            Candidate(source, table[prefix]) for source, table in self._tables.items() if prefix in table
+        ]
+
+        def rank(candidate: Candidate) -> tuple[bool, bool, int]:
+            source, route = candidate
+            is_copy = any(rival.has_carried(route) for rival, _ in found if rival is not source)
+            return route.source != CONNECTED, is_copy, source.distance
+
+        return sorted(found, key=rank)
+
+    def selected(self, source: Source) -> Iterator[Route]:
+        """Those of a protocol's routes that are the best."""
+        return (route for prefix, route in self._tables[source].items() if self.routes.get(prefix) is route)
+
+    def source_of(self, route: Route) -> Source:
+        """Whose one of the best routes is."""
+        return next(source for source, table in self._tables.items() if table.get(route.prefix) is route)
+
+    def matches(self, address: Address) -> Iterator[Route]:
+        """The best routes that hold an address, the longest prefix first."""
+        return filter(None, map(self.routes.get, Prefix.covering(address)))
+
+    def lookup(self, address: Address) -> Route | None:
+        return next(self.matches(address), None)
+
+    def paths(self, route: Route) -> Paths:
+        """Where a route's packets go right now."""
+        return self._paths(route, route.prefix)
+
+    def _routes_to(self, prefix: Prefix) -> list[Route]:
+        """What a recursive next hop may be resolved through, the most preferred first."""
+        if prefix in self._connected:
+            return [self._connected[prefix]]
+        return [route for _, route in self.candidates(prefix)]
+
+    # Selecting
+
+    def _select(self, prefix: Prefix) -> Forwarding | None:
+        """Take the most preferred route that can be used. One whose next hops do not resolve cannot."""
+        for source, route in self.candidates(prefix):
+            forwarding = Forwarding(*self.paths(route), source.protocol)
+            if forwarding.next_hops or not route.next_hops:
+                self.routes[prefix] = route
+                return forwarding if _needs_a_route(forwarding) and prefix not in self._connected else None
+        self.routes.pop(prefix, None)
+        return None
+
+    def _forward(self, source: Source, routes: Mapping[Prefix, Route], entries: _Entries) -> None:
+        """Do what `_select` does for the prefixes of one protocol's routes, in a fraction of the time.
+
+        Most routes have no rival, and thousands share a few ways out. So each route is first taken for the
+        best, with each way worked out once. Only the prefixes where that may be wrong are selected singly.
+        """
+        self.routes.update(routes)
+        ways: dict[tuple[object, ...], Forwarding | None] = {}
+        for prefix, route in routes.items():
+            way = route.next_hops, route.backup
+            if (forwarding := ways.get(way)) is None:
+                found = Forwarding(*self._paths(route, None), source.protocol)
+                forwarding = ways[way] = found if _needs_a_route(found) else None
+            entries[prefix] = forwarding or self._select(prefix)
+        rivals = (table.keys() for other, table in self._tables.items() if other is not source)
+        for doubtful in (self._connected.keys(), self._resolver.consulted.keys(), *rivals):
+            for prefix in entries.keys() & doubtful:
+                entries[prefix] = self._select(prefix)
+
+    def _forward_again(self, hops: set[NextHop], entries: _Entries) -> ForwardingChanges:
+        """Add to `entries` the prefixes whose routes have any of these next hops."""
+        for source, table in self._tables.items() if hops else ():
+            using = {p: r for p, r in table.items() if not hops.isdisjoint(r.next_hops) or r.backup in hops}
+            self._forward(source, using, entries)
+        return ForwardingChanges(entries)
+
+    def _restore(self, hop: NextHop) -> ForwardingChanges:
+        return self._forward_again(self._resolver.leading_to(hop) if self._lost.pop(hop, None) else set(), {})
+
+    def _paths(self, route: Route, prefix: Prefix | None) -> Paths:
+        """The resolved hops without lost peers. A route with no other way keeps them: they may be back."""
+        hops, backup = self._resolver.resolve(route, prefix)
+        if lost := self._lost:
+            backup = None if backup in lost else backup
+            if alive := tuple(hop for hop in hops if hop not in lost):
+                hops = alive
+            elif hops and backup:
+                hops, backup = (backup,), None
+        return Paths(hops, backup)
+
+
+def _needs_a_route(forwarding: Forwarding) -> bool:
+    """The kernel finds a destination on one of its links by itself."""
+    return bool(forwarding.next_hops) and not any(hop.is_on_link for hop in forwarding.next_hops)
