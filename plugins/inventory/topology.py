@@ -15,6 +15,7 @@ from ansible.plugins.loader import callback_loader, filter_loader
 from router_lab.deploy.inventory import cached_plan, host_variables, lab_variables, node_variables
 from router_lab.deploy.playbook_process import playbook_lock
 from router_lab.errors import LabError
+from router_lab.host.processes import collect_garbage_rarely
 
 DOCUMENTATION = """
 name: topology
@@ -43,6 +44,7 @@ class InventoryModule(BaseInventoryPlugin):
     def parse(self, inventory: Any, loader: Any, path: str, cache: bool = True) -> None:
         super().parse(inventory, loader, path, cache)
         # This plugin runs in Ansible's main process, before any playbook is read.
+        collect_garbage_rarely()
         playbook_lock()
         _keep_paths_text()
         try:

@@ -20,44 +20,42 @@ schema     schema
 selftest   test
 """
 
+import pkgutil
+from collections import UserDict
+from typing import Any
+
 import click
 
-from router_lab.cli import (
-    capture,
-    doctor,
-    endings,
-    failover,
-    grade,
-    graph,
-    importing,
-    init,
-    inspect,
-    lifecycle,
-    schema,
-    selftest,
-    shell,
-    sim,
-    ui,
-)
+from router_lab.cli import endings
 from router_lab.cli.options import command_name
+from router_lab.host.processes import collect_garbage_rarely
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+class _Commands(UserDict[str, Any]):
+    """Imports a command's file when the command is asked for, so that none waits for another's libraries."""
+
+    def __getitem__(self, name: str) -> Any:
+        return pkgutil.resolve_name(f"{__name__}.{self.data[name]}")
+
+
+_COMMANDS = _Commands(
+    {
+        name: f"{name}:{name}"
+        for name in ("capture", "doctor", "failover", "grade", "graph", "init", "schema", "sim", "ui")
+    }
+    | {name: f"lifecycle:{name}" for name in ("up", "verify", "down")}
+    | {name: f"inspect:{name}" for name in ("plan", "status")}
+    | {"ssh": "shell:ssh", "import": "importing:import_", "test": "selftest:test"}
+)
+
+
+@click.group(commands=_COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="routerlab")
 def routerlab() -> None:
     """Build a lab of Debian routers, break it on purpose, and see what each failure cost."""
 
 
-for _command in (
-    *(lifecycle.up, lifecycle.verify, failover.failover, lifecycle.down),
-    *(inspect.plan, inspect.status, shell.ssh, init.init, schema.schema, selftest.test),
-    *(importing.import_, grade.grade),
-    *(doctor.doctor, sim.sim),
-    *(ui.ui, capture.capture, graph.graph),
-):
-    routerlab.add_command(_command)
-
-
 def main() -> None:
+    collect_garbage_rarely()
     endings.prepare()
     routerlab(prog_name=command_name(), complete_var="_ROUTERLAB_COMPLETE")

@@ -18,6 +18,7 @@ from typing import Any
 
 from router_lab.deploy import lock
 from router_lab.errors import LabError
+from router_lab.host.processes import collect_garbage_rarely
 from router_lab.host.programs import cause_of, ending_of
 
 _RESULT = "@routerlab-result "
@@ -67,6 +68,7 @@ def run_program(
 
 def serve(work: Callable[[Job], Outcome]) -> None:
     """The job's side. `work` gets a KeyboardInterrupt if it is signalled, or the playbook goes away."""
+    collect_garbage_rarely()
     job = Job(**json.loads(sys.stdin.readline()))
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, _interrupt_once)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import platform
 import py_compile
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import metadata
+from importlib.util import cache_from_source
 from pathlib import Path
 from typing import cast
 
@@ -58,7 +59,7 @@ def agent_wheel() -> Path:
     """The agent as it is on the controller now, so that an edit reaches the nodes with the next `up`."""
     sources = _sources(Path(router_agent.__file__).parent, "router_agent")
     name = f"packed/{{}}/router_agent-{metadata.version('routerlab')}-py3-none-any.whl"
-    return cached(name, sources, lambda tree: _build_wheel("router_agent", sources, tree, with_bytecode=True))
+    return cached(name, sources, lambda tree: _build_wheel("router_agent", sources, tree, cache_from_source))
 
 
 def host_program() -> Path:
@@ -66,7 +67,9 @@ def host_program() -> Path:
     sources = _sources(Path(router_lab.host.__file__).parent, "router_lab/host")
     sources["router_lab/errors.py"] = Path(router_lab.errors.__file__).read_bytes()
     sources |= {"router_lab/__init__.py": b"", "__main__.py": sources["router_lab/host/__main__.py"]}
-    return cached("packed/{}/host.pyz", sources, lambda tree: _build_wheel("routerlab_host", sources, tree))
+    beside_source = "{}c".format  # where Python looks for bytecode in a zip file
+    name = "packed/{}/host.pyz"
+    return cached(name, sources, lambda tree: _build_wheel("routerlab_host", sources, tree, beside_source))
 
 
 def _sources(folder: Path, prefix: str) -> dict[str, bytes]:
@@ -74,15 +77,15 @@ def _sources(folder: Path, prefix: str) -> dict[str, bytes]:
     return {f"{prefix}/{path.relative_to(folder)}": path.read_bytes() for path in files}
 
 
-def _build_wheel(project: str, sources: Mapping[str, bytes], tree: Path, with_bytecode: bool = False) -> Path:
+def _build_wheel(project: str, sources: Mapping[str, bytes], tree: Path, pyc: Callable[[str], str]) -> Path:
     """Equal sources give equal bytes. An installed routerlab has no pyproject.toml, so settings are here."""
     from hatchling.builders.wheel import WheelBuilder  # only after an edit, not in each of Ansible's workers
 
     for name, source in sources.items():
         (tree / name).parent.mkdir(parents=True, exist_ok=True)
         (tree / name).write_bytes(source)
-        if with_bytecode:
-            _compile(tree, name)
+        if name.endswith(".py"):
+            _compile(tree, name, pyc(str(tree / name)))
     files = {str(path): str(path.relative_to(tree)) for path in sorted(tree.rglob("*")) if path.is_file()}
     wheel = {"force-include": files, "bypass-selection": True}  # its own selection leaves out bytecode
     settings = {
@@ -93,11 +96,11 @@ def _build_wheel(project: str, sources: Mapping[str, bytes], tree: Path, with_by
     return Path(built)
 
 
-def _compile(tree: Path, name: str) -> None:
-    """Bytecode is made once here and not on every node. A node with another Python makes its own."""
+def _compile(tree: Path, name: str, target: str) -> None:
+    """Bytecode is made once here, not on every node or for every operation. Another Python makes its own."""
     by_hash = py_compile.PycInvalidationMode.CHECKED_HASH  # unpacking gives the source another date
     try:
-        py_compile.compile(str(tree / name), dfile=name, doraise=True, invalidation_mode=by_hash)
+        py_compile.compile(str(tree / name), target, dfile=name, doraise=True, invalidation_mode=by_hash)
     except py_compile.PyCompileError as error:
         cause = cast(SyntaxError, error.exc_value)
         raise LabError(f"{name}:{cause.lineno}: {cause.msg}") from None

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import ctypes
+import gc
 import os
 import pwd
 import shlex
@@ -94,6 +96,13 @@ def user_name(uid: int) -> str:
         return pwd.getpwuid(uid).pw_name
     except KeyError:
         return str(uid)
+
+
+def collect_garbage_rarely() -> None:
+    """For a program that loads large libraries: searching them for cycles would take an eighth of its CPU."""
+    gc.set_threshold(100_000)
+    os.register_at_fork(after_in_child=gc.freeze)  # a search would also copy the pages that the two share
+    atexit.register(gc.freeze)
 
 
 def tie_to_this_process() -> Callable[[], None]:
