@@ -8,7 +8,7 @@ from ansible import constants
 from ansible.plugins.callback import CallbackBase
 
 from router_lab.deploy.causes import hidden_causes
-from router_lab.deploy.inventory import cached_plan
+from router_lab.deploy.inventory import inventory_plan
 from router_lab.deploy.playbook_events import Event, Kind
 
 DOCUMENTATION = """
@@ -39,7 +39,7 @@ class CallbackModule(CallbackBase):
 
     def v2_playbook_on_stats(self, stats: Any) -> None:
         if self._topology and (failed := {*stats.failures, *stats.dark}):
-            for cause in hidden_causes(cached_plan(str(self._topology)), failed):
+            for cause in hidden_causes(inventory_plan(self._topology), failed):
                 if constants.DEFAULT_STDOUT_CALLBACK == "lab_events":
                     self._display.display(Event(Kind.FAILED, cause, "localhost").line())
                 else:

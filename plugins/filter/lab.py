@@ -10,19 +10,19 @@ import tomli_w
 from router_lab.deploy.custom_daemon import archive_of, config_of
 from router_lab.deploy.daemon_settings import daemon_settings
 from router_lab.deploy.host_spec import host_spec, owners_to_name, vms_to_restart
-from router_lab.deploy.inventory import cached_plan, prefixes, ssh_hosts
+from router_lab.deploy.inventory import inventory_plan, prefixes, ssh_hosts
 
 
 class FilterModule:
     def filters(self) -> dict[str, Callable[..., Any]]:
         return {
-            "lab_host_spec": lambda topology, site: host_spec(cached_plan(str(topology)), site).as_json(),
-            "lab_owners_to_name": lambda topology: owners_to_name(cached_plan(str(topology))),
-            "lab_vms_to_restart": lambda topology: vms_to_restart(cached_plan(str(topology))),
-            "lab_prefixes": lambda topology: prefixes(cached_plan(str(topology))),
-            "lab_ssh_hosts": lambda topology: ssh_hosts(cached_plan(str(topology))),
-            "lab_settings_of": lambda topology, node: daemon_settings(cached_plan(str(topology)), node),
-            "lab_custom_archive_of": lambda topology, node: archive_of(cached_plan(str(topology)), node),
-            "lab_custom_config_of": lambda topology, node: config_of(cached_plan(str(topology)).nodes[node]),
+            "lab_host_spec": lambda topology, site: host_spec(inventory_plan(topology), site).as_json(),
+            "lab_owners_to_name": lambda topology: owners_to_name(inventory_plan(topology)),
+            "lab_vms_to_restart": lambda topology: vms_to_restart(inventory_plan(topology)),
+            "lab_prefixes": lambda topology: prefixes(inventory_plan(topology)),
+            "lab_ssh_hosts": lambda topology: ssh_hosts(inventory_plan(topology)),
+            "lab_settings_of": lambda topology, node: daemon_settings(inventory_plan(topology), node),
+            "lab_custom_archive_of": lambda topology, node: archive_of(inventory_plan(topology), node),
+            "lab_custom_config_of": lambda topology, node: config_of(inventory_plan(topology).nodes[node]),
             "lab_to_toml": tomli_w.dumps,
         }

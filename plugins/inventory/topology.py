@@ -12,7 +12,7 @@ from ansible.errors import AnsibleParserError
 from ansible.plugins.inventory import BaseInventoryPlugin
 from ansible.plugins.loader import callback_loader, filter_loader
 
-from router_lab.deploy.inventory import cached_plan, host_variables, lab_variables, node_variables
+from router_lab.deploy.inventory import host_variables, lab_variables, node_variables, read_inventory
 from router_lab.deploy.playbook_process import playbook_lock
 from router_lab.errors import LabError
 from router_lab.host.processes import collect_garbage_rarely
@@ -48,7 +48,7 @@ class InventoryModule(BaseInventoryPlugin):
         playbook_lock()
         _keep_paths_text()
         try:
-            plan = cached_plan(str(path))
+            plan = read_inventory(str(path))
             hosts = host_variables(plan)
         except LabError as error:
             raise AnsibleParserError(str(error)) from None

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import functools
-import io
 import tempfile
-from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
-from rich.console import Console
 
 from router_lab.cli.options import Call, lab_command
-from router_lab.cli.playbook import run_playbook, sudo_options
+from router_lab.cli.playbook import sudo_options
 from router_lab.deploy.lock import Activity, held
 from router_lab.errors import LabError
 from router_lab.topology import Provider, names
@@ -25,26 +22,11 @@ if TYPE_CHECKING:
 SHEET = "grades.csv"
 
 
-class _Quiet(Call):
-    """A call whose playbooks show nothing: a class has many labs, and only their errors matter."""
-
-    @functools.cached_property
-    def console(self) -> Console:
-        return Console(file=io.StringIO())
-
-
-def _play(playbook: Path, topology: Path, variables: Mapping[str, Any]) -> Sequence[str]:
-    call = _Quiet(topology, as_json=False)
-    run = run_playbook(call, str(playbook), variables=variables)
-    assert isinstance(call.console.file, io.StringIO)
-    return [] if run.passed else run.errors or [call.console.file.getvalue()[-2000:]]
-
-
-def _tell(call: Call, mark: Score) -> None:
-    points = f"{mark.points:g} of {mark.worth:g}"
-    said = mark.faults[0] if mark.faults else mark.measured
-    line = f"  {'FAILED' if mark.faults else 'ok':6}  {mark.check:18} {points:>9}  {said}"
-    call.console.print(line.rstrip(), style="red" if mark.faults else None, soft_wrap=True)
+def _tell(call: Call, score: Score) -> None:
+    points = f"{score.points:g} of {score.worth:g}"
+    said = score.mismatches[0] if score.mismatches else score.measured
+    line = f"  {'FAILED' if score.mismatches else 'ok':6}  {score.check:18} {points:>9}  {said}"
+    call.console.print(line.rstrip(), style="red" if score.mismatches else None, soft_wrap=True)
 
 
 @click.command()
@@ -104,7 +86,7 @@ def grade(
             call.console.print(
                 "The nodes are containers. Programs that you do not trust belong on --provider qemu."
             )
-        exam = Exam(bench, _play, functools.partial(_tell, call))
+        exam = Exam(bench, functools.partial(_tell, call))
         for number, (source, name, page) in enumerate(zip(sources, labels, pages, strict=True), 1):
             call.console.print(f"{printable(name)} ({number} of {len(sources)})", style="bold")
             grades.append(result := exam.grade(name, source))

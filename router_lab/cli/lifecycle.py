@@ -10,10 +10,11 @@ from pathlib import Path
 import click
 
 from router_lab.cli.options import Call, lab_command
-from router_lab.cli.playbook import Run, run_playbook, verbose_option
+from router_lab.cli.playbook import run_playbook, verbose_option
 from router_lab.cli.warnings import tell_warnings
 from router_lab.deploy.labs import built_labs
 from router_lab.deploy.lock import Activity, Busy, held
+from router_lab.deploy.playbook_events import Run
 from router_lab.errors import InputError, LabError
 from router_lab.topology import Daemon, names
 

@@ -1,4 +1,4 @@
-"""Runs an entry playbook, and shows its progress in a line for each stage."""
+"""Launches an entry playbook for a command: asks for sudo, and shows a line for each stage."""
 
 from __future__ import annotations
 
@@ -9,43 +9,25 @@ import subprocess
 import time
 from collections.abc import Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
 import click
+from rich.console import Console
 from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
 from router_lab.cli.endings import tell
 from router_lab.cli.options import Call
-from router_lab.deploy.lab_folder import playbook_folder
 from router_lab.deploy.lock import Activity, Busy, held
-from router_lab.deploy.playbook_events import Event, Kind
+from router_lab.deploy.playbook_events import Event, Kind, Run
 from router_lab.deploy.playbook_process import play
 from router_lab.errors import LabError
-
-_ANSIBLE_ERROR = "[ERROR]: "
 
 verbose_option = click.option(
     "-v", "--verbose", count=True, help="Show Ansible's own output; repeat for more."
 )
-
-
-@dataclass
-class Run:
-    """What a playbook did."""
-
-    passed: bool = False
-    changes: list[Event] = field(default_factory=list)
-    errors: list[str] = field(default_factory=list)
-    report: Mapping[str, Any] = field(default_factory=dict)
-
-    def as_json(self) -> dict[str, Any]:
-        changes = [{"host": change.host, "task": change.text} for change in self.changes]
-        summary = {"passed": self.passed, "changed": len(changes), "changes": changes, "errors": self.errors}
-        return {**summary, **self.report}
 
 
 def run_playbook(
@@ -59,31 +41,30 @@ def run_playbook(
     activity: Activity | None = None,
 ) -> Run:
     """With `activity` this command holds the lab, so that others are told of it and not of its Ansible."""
-    folder, progress = playbook_folder(), _Progress(call)
+    progress, run = _Progress(call.console), Run()
     with ExitStack() as stack:
         try:
             if activity:
                 stack.enter_context(held(call.plan.name, activity))
-            progress.run.passed = play(
-                folder / name,
+            run = play(
+                name,
                 topology or call.topology,
-                progress.show,
-                folder=folder,
                 variables=variables,
-                options=["--verbose"] * (verbose - 1) + (sudo_options() if needs_root else []),
-                environment={} if verbose else {"ANSIBLE_STDOUT_CALLBACK": "lab_events"},
+                options=sudo_options() if needs_root else [],
+                show=progress.show,
+                verbose=verbose,
                 watched=_descriptor(call.console.file),
             )
         except Busy as error:
-            progress.show(Event(Kind.FAILED, str(error), "localhost"))
+            progress.show(run.record(Event(Kind.FAILED, str(error), "localhost")))
         except KeyboardInterrupt:
             if activity is Activity.BREAKING:
                 tell("Undoing the faults.")
             raise
         finally:
             with suppress(OSError):  # the terminal may be gone
-                progress.end_stage(progress.run.passed)
-    return progress.run
+                progress.end_stage(run.passed)
+    return run
 
 
 def _descriptor(file: IO[str]) -> int | None:
@@ -109,44 +90,31 @@ def sudo_options() -> list[str]:
 
 
 class _Progress:
-    def __init__(self, call: Call) -> None:
-        self.run = Run()
-        self._console = call.console
-        self._live = Live(console=self._console, transient=True, refresh_per_second=4)
-        self._stage = self._step = ""
-        self._began, self._changes_before = 0.0, 0
+    def __init__(self, console: Console) -> None:
+        self._console = console
+        self._live = Live(console=console, transient=True, refresh_per_second=4)
+        self._stage, self._began, self._changes = "", 0.0, 0
 
     def show(self, event: Event) -> None:
         match event.kind:
             case Kind.STAGE:
                 self.end_stage(passed=True)
-                self._stage, self._began = event.text, time.monotonic()
-                self._changes_before = len(self.run.changes)
+                self._stage, self._began, self._changes = event.text, time.monotonic(), 0
                 self._console.print(self._stage, style="bold")
-            case Kind.STEP:
-                self._step = event.text
-                if self._console.is_terminal:
-                    self._live.update(Spinner("dots", Text(event.text)))
-                    self._live.start()
+            case Kind.STEP if self._console.is_terminal:
+                self._live.update(Spinner("dots", Text(event.text)))
+                self._live.start()
             case Kind.CHANGED:
-                self.run.changes.append(event)
+                self._changes += 1
             case Kind.FAILED:
-                where = "" if event.host == "localhost" else f"{event.host}: {self._step}: "
-                self.run.errors.append(
-                    where + event.text.removeprefix("Task failed: ").removeprefix("Action failed: ")
-                )
-                self._console.print(f"  {self.run.errors[-1]}", style="red", soft_wrap=True)
-            case Kind.REPORT:
-                self.run.report = event.report or {}
+                self._console.print(f"  {event.text}", style="red", soft_wrap=True)
             case Kind.OUTPUT:
-                if event.text.startswith(_ANSIBLE_ERROR):  # outside any task, as in a playbook's syntax
-                    self.run.errors.append(event.text.removeprefix(_ANSIBLE_ERROR))
                 self._console.print(Text.from_ansi(event.text), soft_wrap=True)
 
     def end_stage(self, passed: bool) -> None:
         if self._live.is_started:
             self._live.stop()
         if self._stage:
-            changes = len(self.run.changes) - self._changes_before
+            changes = f", {self._changes} changed" if self._changes else ""
             outcome = f"{'done in' if passed else 'failed after'} {time.monotonic() - self._began:.1f} s"
-            self._console.print(f"  {outcome}{f', {changes} changed' if changes else ''}", style="dim")
+            self._console.print(f"  {outcome}{changes}", style="dim")

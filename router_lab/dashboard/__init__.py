@@ -7,11 +7,11 @@ session   one browser's WebSocket: pushes what changes, and answers what it asks
 lab       the running lab as a whole; what the page is told of it
 node      keeps in touch with one node, whether it is up or not
 on_node/  the program that reports from a node
-journal   the latest packets and events
-tracer    the path between two nodes, and the packets lost on it
+feed      the latest packets and events
+flow      the flow that the page follows: its path, and the packets lost on it
 obstacle  where that path's packets end
 drops     which frames the nodes drop
-breaker   the faults that a click can make
+toggles   the faults that a click can make
 tree      a router's shortest-path tree, as text and as parts of the drawing
 static/   the page
 """

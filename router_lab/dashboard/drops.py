@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import TypeAlias
 
-from router_lab.dashboard.node import Sight
+from router_lab.dashboard.node import NodeState
 from router_lab.topology import Interface, Plan
 
 Drops: TypeAlias = Mapping[tuple[Interface, Interface], float]
@@ -20,14 +20,14 @@ _RULE = re.compile(
 )
 
 
-def drops_of(plan: Plan, sights: Mapping[str, Sight]) -> Drops:
+def drops_of(plan: Plan, seen: Mapping[str, NodeState]) -> Drops:
     found: dict[tuple[Interface, Interface], float] = {}
-    for name, sight in sights.items():
-        for interface, mac, share in _RULE.findall(sight.fault_rules):
+    for name, state in seen.items():
+        for interface, mac, share in _RULE.findall(state.fault_rules):
             percent = int(share) / 100 if share else 100
             for receiver in (own for own in plan.nodes[name].interfaces if own.name == interface):
                 for sender in plan.links[receiver.link].ends:
-                    if sender != receiver and mac in ("", sights[sender.node].macs.get(sender.name)):
+                    if sender != receiver and mac in ("", seen[sender.node].macs.get(sender.name)):
                         found[sender, receiver] = max(percent, found.get((sender, receiver), 0))
     return found
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 import threading
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from enum import StrEnum
 from typing import Any, Self
 
-from router_lab.dashboard.breaker import Breaker
 from router_lab.dashboard.drops import Drops, dropping_ends, drops_of
-from router_lab.dashboard.journal import Journal
-from router_lab.dashboard.node import NodeWatch, Power, Sight
+from router_lab.dashboard.feed import Feed
+from router_lab.dashboard.flow import FlowMonitor
+from router_lab.dashboard.node import NodeState, NodeWatch, Power
 from router_lab.dashboard.obstacle import obstacle_of
-from router_lab.dashboard.tracer import Tracer
+from router_lab.dashboard.toggles import FaultToggle, FaultToggles
 from router_lab.errors import LabError
 from router_lab.observe.daemons import READERS
 from router_lab.remote.access import Access
@@ -39,17 +39,19 @@ class LiveLab:
     """Use it in a `with`: leaving undoes its faults. Nothing here waits for a node but that."""
 
     def __init__(self, plan: Plan, sudo_password: str = "") -> None:
-        self.plan, self.journal = plan, Journal()
+        self.plan, self.feed = plan, Feed()
         # The injector closes a rebooting node's connection at will, so it has connections of its own.
-        self._watched, self._broken = Hosts(plan), Hosts(plan)
+        self._watched, self._injected = Hosts(plan), Hosts(plan)
         polled = sum(node.daemon not in (Daemon.AGENT, Daemon.NONE) for node in plan.nodes.values())
         patience = 3 if plan.emulated else 1
         self.nodes = {
-            name: NodeWatch(node, self._watched[name], self.journal, patience, polled / _POLLS_A_SECOND)
+            name: NodeWatch(node, self._watched[name], self.feed, patience, polled / _POLLS_A_SECOND)
             for name, node in plan.nodes.items()
         }
-        self.tracer = Tracer(plan, self._watched, self._live)
-        self.breaker = Breaker(plan, self._broken, HostClient(plan, sudo_password), self.nodes, self.journal)
+        self.monitor = FlowMonitor(plan, self._watched, self._live)
+        self.toggles = FaultToggles(
+            plan, self._injected, HostClient(plan, sudo_password), self.nodes, self.feed
+        )
         self._expects_neighbor = {
             end
             for link in plan.links.values()
@@ -61,11 +63,11 @@ class LiveLab:
 
     def __enter__(self) -> Self:
         ending = threading.Event()
-        self._open.enter_context(self._broken)
+        self._open.enter_context(self._injected)
         self._open.callback(ending.set)
-        self._open.callback(self.breaker.close)
-        self.breaker.restore_all()  # what a killed run left. A running one's lock keeps its faults safe.
-        for run in (*(watch.run for watch in self.nodes.values()), self.tracer.run):
+        self._open.callback(self.toggles.close)
+        self.toggles.restore_all()  # what a killed run left. A running one's lock keeps its faults safe.
+        for run in (*(watch.run for watch in self.nodes.values()), self.monitor.run):
             # The nodes' programs end with their connections, and those with this process.
             threading.Thread(target=run, args=(ending,), daemon=True).start()
         return self
@@ -75,28 +77,21 @@ class LiveLab:
 
     def description(self) -> dict[str, Any]:
         """What never changes."""
-        levers = [
-            {
-                key: getattr(lever, key)
-                for key in ("part", "name", "make", "undo", "state", "port", "shows_as")
-            }
-            for lever in self.breaker.levers
-        ]
+        shown = [field.name for field in fields(FaultToggle) if field.name != "fault"]
+        toggles = [{key: getattr(toggle, key) for key in shown} for toggle in self.toggles.offered]
         # Lists, since a browser would put the nodes whose names are numbers first.
         nodes = [{"name": name, **self.plan.node_json(node)} for name, node in self.plan.nodes.items()]
-        return self.plan.as_json() | {"nodes": nodes, "levers": levers}
+        return self.plan.as_json() | {"nodes": nodes, "toggles": toggles}
 
     def state(self) -> dict[str, Any]:
-        sights = {name: watch.sight for name, watch in self.nodes.items()}
-        drops = drops_of(self.plan, sights)
+        seen = {name: watch.seen for name, watch in self.nodes.items()}
+        drops = drops_of(self.plan, seen)
         dropping = dropping_ends(self.plan, drops)
         return {
             "absence": self._absence(),
-            "nodes": [
-                self._node_state(node, sights[name], dropping) for name, node in self.plan.nodes.items()
-            ],
-            "faults": {"pulled": self.breaker.pulled, "moving": self.breaker.moving},
-            "trace": self._trace_state(sights, drops),
+            "nodes": [self._node_state(node, seen[name], dropping) for name, node in self.plan.nodes.items()],
+            "faults": {"active": self.toggles.active, "changing": self.toggles.changing},
+            "trace": self._trace_state(seen, drops),
         }
 
     def _absence(self) -> str | None:
@@ -107,30 +102,30 @@ class LiveLab:
             return str(error)
         return None
 
-    def _trace_state(self, sights: Mapping[str, Sight], drops: Drops) -> dict[str, Any] | None:
-        if (trace := self.tracer.trace) is None:
+    def _trace_state(self, seen: Mapping[str, NodeState], drops: Drops) -> dict[str, Any] | None:
+        if (trace := self.monitor.trace) is None:
             return None
-        obstacle = obstacle_of(self.plan, trace, sights, drops)
+        obstacle = obstacle_of(self.plan, trace, seen, drops)
         path = trace.path[: obstacle.reached if obstacle else None]
         return asdict(trace) | {"path": path, "obstacle": obstacle and asdict(obstacle)}
 
-    def _node_state(self, node: Node, sight: Sight, dropping: Mapping[Interface, str]) -> dict[str, Any]:
+    def _node_state(self, node: Node, seen: NodeState, dropping: Mapping[Interface, str]) -> dict[str, Any]:
         return {
             "name": node.name,
-            "state": sight.state,
-            "ends": {own.name: self._end_state(own, sight) for own in node.interfaces},
+            "state": seen.state,
+            "ends": {own.name: self._end_state(own, seen) for own in node.interfaces},
             "drops": {own.name: dropping[own] for own in node.interfaces if own in dropping},
-            "neighbors": sight.neighbors,
+            "neighbors": seen.neighbors,
         }
 
-    def _end_state(self, end: Interface, sight: Sight) -> EndState:
-        if sight.power is Power.UNKNOWN:
+    def _end_state(self, end: Interface, seen: NodeState) -> EndState:
+        if seen.power is Power.UNKNOWN:
             return EndState.UNKNOWN
-        if not sight.carrier.get(end.name):
+        if not seen.carrier.get(end.name):
             return EndState.DOWN
         if end not in self._expects_neighbor:
             return EndState.UP
-        states = {row["state"] for row in sight.neighbors if row["interface"] == end.name} - {"Down"}
+        states = {row["state"] for row in seen.neighbors if row["interface"] == end.name} - {"Down"}
         return EndState.FORMING if states & _FORMING else EndState.ADJACENT if states else EndState.ALONE
 
     def _speaks(self, end: Interface) -> bool:
@@ -138,4 +133,4 @@ class LiveLab:
         return settings is not None and not settings.passive
 
     def _live(self) -> list[str]:
-        return [name for name, watch in self.nodes.items() if watch.sight.power is Power.UP]
+        return [name for name, watch in self.nodes.items() if watch.seen.power is Power.UP]

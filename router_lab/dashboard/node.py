@@ -16,7 +16,7 @@ from typing import Any
 from testinfra.host import Host
 
 from router_agent.control.display import event_text
-from router_lab.dashboard.journal import Journal
+from router_lab.dashboard.feed import Feed
 from router_lab.errors import LabError
 from router_lab.failover.faults.scripts import TABLE
 from router_lab.observe.daemons import READERS, UNITS, reader_of
@@ -45,7 +45,7 @@ NOT_ROUTING = "not routing"
 
 
 @dataclass(frozen=True, slots=True)
-class Sight:
+class NodeState:
     """A node as it was last seen."""
 
     power: Power = Power.UNKNOWN
@@ -63,11 +63,9 @@ class Sight:
 class NodeWatch:
     """A daemon other than the agent tells of no events, so it is asked every `poll_seconds`."""
 
-    def __init__(
-        self, node: Node, host: Host, journal: Journal, patience: float, poll_seconds: float
-    ) -> None:
-        self.node, self._host, self._journal = node, host, journal
-        self.sight = Sight()
+    def __init__(self, node: Node, host: Host, feed: Feed, patience: float, poll_seconds: float) -> None:
+        self.node, self._host, self._feed = node, host, feed
+        self.seen = NodeState()
         self._silent_seconds = _SILENT_SECONDS * patience
         self._heard_at = 0.0
         self._poll_seconds = poll_seconds
@@ -81,7 +79,7 @@ class NodeWatch:
         while not ending.is_set():
             with suppress(LabError):
                 self._listen(ending)
-            self._see(Sight(Power.DOWN, macs=self.sight.macs))
+            self._see(NodeState(Power.DOWN, macs=self.seen.macs))
             for number in list(self._asked):
                 self._answer(number, None)
             ending.wait(_LOOK_SECONDS)
@@ -139,20 +137,22 @@ class NodeWatch:
         for event in message["events"]:
             words = event_text(event)
             age, periodic = message["now"] - event["time"], event.get("periodic", False)
-            self._journal.add(self.node.name, event["kind"], words, age=age, periodic=periodic)
+            self._feed.add(self.node.name, event["kind"], words, age=age, periodic=periodic)
         is_frozen = time.monotonic() > self._polling_since + self._silent_seconds
         told: dict[str, Any] = message | ({"routing": Routing.STOPPED} if is_frozen else self._polled)
         carrier = told["carrier"]
         # FRR's RIP goes on listing a neighbour when the cable is out.
         neighbors = [row for row in told["neighbors"] if carrier.get(row["interface"], True)]
         self._see(
-            Sight(Power.UP, carrier, told["macs"], told["fault_rules"], Routing(told["routing"]), neighbors)
+            NodeState(
+                Power.UP, carrier, told["macs"], told["fault_rules"], Routing(told["routing"]), neighbors
+            )
         )
 
-    def _see(self, sight: Sight) -> None:
-        if {self.sight.power, sight.power} == {Power.UP, Power.DOWN}:
-            self._journal.add(self.node.name, "link", f"{self.node.name} is {sight.power}")
-        self.sight = sight
+    def _see(self, seen: NodeState) -> None:
+        if {self.seen.power, seen.power} == {Power.UP, Power.DOWN}:
+            self._feed.add(self.node.name, "link", f"{self.node.name} is {seen.power}")
+        self.seen = seen
 
     def _answer(self, number: int, reply: object) -> None:
         with suppress(KeyError, InvalidStateError):  # it was answered, or given up, meanwhile

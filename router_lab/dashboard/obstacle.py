@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from router_lab.dashboard.drops import Drops
-from router_lab.dashboard.node import Power, Sight
-from router_lab.dashboard.tracer import Trace
+from router_lab.dashboard.flow import Trace
+from router_lab.dashboard.node import NodeState, Power
 from router_lab.topology import Interface, Plan
 
 
@@ -19,22 +19,22 @@ class Obstacle:
     link: str | None = None  # they die on this link after the last of those, and otherwise in that node
 
 
-def obstacle_of(plan: Plan, trace: Trace, sights: Mapping[str, Sight], drops: Drops) -> Obstacle | None:
+def obstacle_of(plan: Plan, trace: Trace, seen: Mapping[str, NodeState], drops: Drops) -> Obstacle | None:
     """The first thing in the way, if there is one."""
 
     def end_of(node: str, link: str) -> Interface:
         return next(end for end in plan.links[link].ends if end.node == node)
 
     def lacks_carrier(end: Interface) -> bool:
-        return sights[end.node].carrier.get(end.name) is False
+        return seen[end.node].carrier.get(end.name) is False
 
-    if sights[trace.flow.source].power is Power.DOWN:
+    if seen[trace.flow.source].power is Power.DOWN:
         return Obstacle(f"{trace.flow.source} is down", 1)
     for reached, ((here, _), (there, link)) in enumerate(pairwise(trace.path), 1):
         sender, receiver = end_of(here, link), end_of(there, link)
         if lacks_carrier(sender):
             return Obstacle(f"{here} has no carrier on {link}", reached)
-        if sights[there].power is Power.DOWN:
+        if seen[there].power is Power.DOWN:
             return Obstacle(f"{there} is down", reached, link)
         if lacks_carrier(receiver):
             return Obstacle(f"{there} has no carrier on {link}", reached, link)

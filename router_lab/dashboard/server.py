@@ -59,7 +59,7 @@ def serve(lab: LiveLab, port: int, announce: Callable[[str], None]) -> None:
         announce(f"http://127.0.0.1:{listener.getsockname()[1]}/?token={token}")
         await ending.wait()
         await runner.cleanup()
-        await asyncio.to_thread(lab.breaker.close)  # here, a second Ctrl-C cannot cut it short
+        await asyncio.to_thread(lab.toggles.close)  # here, a second Ctrl-C cannot cut it short
 
     asyncio.run(run())
 

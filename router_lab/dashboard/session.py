@@ -44,9 +44,9 @@ class _Trace(_Question):
     flow: tuple[str, str] | None
 
 
-class _Move(_Question):
-    ask: Literal["move"]
-    lever: int = Field(ge=0)
+class _Toggle(_Question):
+    ask: Literal["toggle"]
+    toggle: int = Field(ge=0)
     on: bool
 
 
@@ -72,7 +72,7 @@ class _Inbox(_Question):
     after: float  # the time of the last message that the console shows
 
 
-_Any = _Trace | _Move | _Restore | _Table | _Line | _Inbox
+_Any = _Trace | _Toggle | _Restore | _Table | _Line | _Inbox
 _QUESTIONS: TypeAdapter[_Any] = TypeAdapter(Annotated[_Any, Field(discriminator="ask")])
 
 
@@ -103,16 +103,16 @@ class Session:
 
     async def _push(self) -> None:
         while True:
-            await self._tell_news()
+            await self._push_changes()
             await asyncio.sleep(_PUSH_SECONDS)
 
-    async def _tell_news(self) -> None:
+    async def _push_changes(self) -> None:
         told, self._told = self._told, self._lab.state()
-        news = {key: value for key, value in self._told.items() if key not in told or told[key] != value}
-        if events := self._lab.journal.after(self._last_event):
-            news["events"], self._last_event = events, events[-1]["number"]
-        if news:
-            await self._send(news)
+        changes = {key: value for key, value in self._told.items() if key not in told or told[key] != value}
+        if events := self._lab.feed.after(self._last_event):
+            changes["events"], self._last_event = events, events[-1]["number"]
+        if changes:
+            await self._send(changes)
 
     async def _reply(self, question: _Any) -> None:
         try:
@@ -122,8 +122,8 @@ class Session:
         except Exception as error:  # or the page would wait for ever
             logger.exception("The dashboard could not answer %s", question)
             reply = {"error": f"That failed: {error!r}. The terminal of `routerlab ui` has the details."}
-        if isinstance(question, _Trace | _Move | _Restore):
-            await self._tell_news()  # the page then has an order's effect by the time it has the answer
+        if isinstance(question, _Trace | _Toggle | _Restore):
+            await self._push_changes()  # the page then has a request's effect by the time it has the answer
         await self._send({"id": question.id, **reply})
 
     async def _answer(self, question: _Any) -> Any:
@@ -132,15 +132,15 @@ class Session:
             case _Trace(flow=ends):
                 if ends and self._node(ends[0]) is self._node(ends[1]):
                     raise LabError("A path needs two different nodes.")
-                return lab.tracer.choose(ends and Flow(*ends))
-            case _Move():
-                if question.lever >= len(lab.breaker.levers):
+                return lab.monitor.choose(ends and Flow(*ends))
+            case _Toggle():
+                if question.toggle >= len(lab.toggles.offered):
                     raise LabError("There is no such fault.")
                 return await asyncio.shield(
-                    asyncio.wrap_future(lab.breaker.move(question.lever, question.on))
+                    asyncio.wrap_future(lab.toggles.switch(question.toggle, question.on))
                 )
             case _Restore():
-                return await asyncio.shield(asyncio.wrap_future(lab.breaker.restore_all()))
+                return await asyncio.shield(asyncio.wrap_future(lab.toggles.restore_all()))
             case _Table():
                 return await self._table(self._node(question.node), question.table)
             case _Inbox():
@@ -163,7 +163,7 @@ class Session:
         is_foreign = watch.node.daemon is not Daemon.AGENT
         reply: dict[str, Any]
         if is_foreign and table == "neighbors":
-            reply = {"data": watch.sight.neighbors, "message": _why_no_neighbors(watch)}
+            reply = {"data": watch.seen.neighbors, "message": _why_no_neighbors(watch)}
         elif is_foreign and table == "routing_table":
             reply = {"data": self._kernel_routes(watch), "message": "No routes."}
         else:
@@ -183,7 +183,7 @@ class Session:
                     for hop in sorted(route.hops, key=str)
                 ],
             }
-            for prefix, (route, *_) in sorted(self._lab.tracer.kernel_routes(watch.node.name).items())
+            for prefix, (route, *_) in sorted(self._lab.monitor.kernel_routes(watch.node.name).items())
         ]
 
     async def _run(self, watch: NodeWatch, line: str) -> str:
@@ -204,12 +204,12 @@ class Session:
 def _why_no_neighbors(watch: NodeWatch) -> str:
     if watch.node.daemon not in READERS:
         return "The lab cannot ask this daemon for its neighbours."
-    return f"{watch.node.name} is not routing." if watch.sight.state == NOT_ROUTING else "No neighbours."
+    return f"{watch.node.name} is not routing." if watch.seen.state == NOT_ROUTING else "No neighbours."
 
 
 def _require_power(watch: NodeWatch) -> None:
-    if watch.sight.power is not Power.UP:
-        raise LabError(f"{watch.node.name} is {watch.sight.power}.")
+    if watch.seen.power is not Power.UP:
+        raise LabError(f"{watch.node.name} is {watch.seen.power}.")
 
 
 async def _ask_agent(watch: NodeWatch, command: str, args: object = None) -> dict[str, Any]:

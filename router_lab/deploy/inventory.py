@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import shlex
 import sys
-from functools import cache
 from ipaddress import IPv4Network
 from pathlib import Path
 from typing import Any
@@ -32,13 +31,23 @@ from router_lab.topology.built import built_lab
 _BIRD_ROUTES = 12  # RTPROT_BIRD. FRR marks its routes by their protocol, as the agent does
 DAEMON_OVERRIDE = "_ROUTERLAB_DAEMON"
 """The environment variable by which a comparison has a playbook put one daemon on every router."""
+_inventories: dict[str, Plan] = {}
 
 
-@cache
-def cached_plan(path: str) -> Plan:
-    """Ansible forks its workers after it has read the inventory, so they find the plan here."""
+def read_inventory(path: str) -> Plan:
+    """Read the topology file anew, as Ansible does at its start and at each `refresh_inventory`."""
     daemon = os.environ.get(DAEMON_OVERRIDE)
-    return load_plan(path, Daemon(daemon) if daemon else None)
+    plan = load_plan(path, Daemon(daemon) if daemon else None)
+    _inventories[str(plan.source)] = plan
+    return plan
+
+
+def inventory_plan(path: object) -> Plan:
+    """The plan that Ansible's hosts and variables came from, so that a filter never disagrees with them.
+
+    Ansible forks its workers after it has read the inventory, so they find the plan here.
+    """
+    return _inventories.get(str(path)) or load_plan(str(path))
 
 
 def lab_variables(plan: Plan) -> dict[str, Any]:

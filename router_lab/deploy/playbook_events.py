@@ -1,14 +1,18 @@
-"""What a running playbook tells the `routerlab` command, one line an event."""
+"""What a running playbook tells its launcher, one line an event, and what those events add up to."""
 
 from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
+from router_lab.errors import LabError
+
 _MARK = "@routerlab-event "
+_ANSIBLE_ERROR = "[ERROR]: "
+_LAST_LINES = 25
 
 
 class Kind(StrEnum):
@@ -36,3 +40,46 @@ class Event:
             return cls(Kind.OUTPUT, line.rstrip("\n"))
         kind, text, host, report = json.loads(line.removeprefix(_MARK))
         return cls(Kind(kind), text, host, report)
+
+
+@dataclass
+class Run:
+    """What a playbook did."""
+
+    passed: bool = False
+    changes: list[Event] = field(default_factory=list)
+    errors: list[str] = field(default_factory=list)
+    report: Mapping[str, Any] = field(default_factory=dict)
+    _output: list[str] = field(default_factory=list)
+    _task: str = ""
+
+    def record(self, event: Event) -> Event:
+        """Returns the event as it is to be shown: a failure then names its node and task."""
+        match event.kind:
+            case Kind.STEP:
+                self._task = event.text
+            case Kind.CHANGED:
+                self.changes.append(event)
+            case Kind.FAILED:
+                where = "" if event.host == "localhost" else f"{event.host}: {self._task}: "
+                self.errors.append(
+                    where + event.text.removeprefix("Task failed: ").removeprefix("Action failed: ")
+                )
+                return replace(event, text=self.errors[-1])
+            case Kind.REPORT:
+                self.report = event.report or {}
+            case Kind.OUTPUT:
+                self._output.append(event.text)
+                if event.text.startswith(_ANSIBLE_ERROR):  # outside any task, as in a playbook's syntax
+                    self.errors.append(event.text.removeprefix(_ANSIBLE_ERROR))
+        return event
+
+    def require_passed(self, otherwise: str) -> None:
+        """Raises LabError with this sentence and the errors. If Ansible named none, with its last lines."""
+        if not self.passed:
+            raise LabError("\n".join([otherwise, *(self.errors or self._output[-_LAST_LINES:])]))
+
+    def as_json(self) -> dict[str, Any]:
+        changes = [{"host": change.host, "task": change.text} for change in self.changes]
+        summary = {"passed": self.passed, "changed": len(changes), "changes": changes, "errors": self.errors}
+        return {**summary, **self.report}

@@ -1,4 +1,4 @@
-"""Both ends of Ansible's own process: how the lab starts and ends it, and what it sets up inside.
+"""The one launcher of playbooks: how the lab starts and ends Ansible, and what it sets up inside it.
 
 Each process of a run ends with the one before it, so an interrupted or killed command leaves nothing:
 
@@ -22,7 +22,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from router_lab.deploy import lock
-from router_lab.deploy.playbook_events import Event
+from router_lab.deploy.lab_folder import playbook_folder
+from router_lab.deploy.playbook_events import Event, Run
 from router_lab.errors import LabError
 from router_lab.host.processes import tie_to_this_process
 from router_lab.host.programs import ending_of
@@ -31,37 +32,35 @@ _SECONDS_TO_END = 5
 
 
 def play(
-    playbook: Path,
+    name: str | Path,
     topology: Path,
-    show: Callable[[Event], None],
     *,
-    folder: Path,
     variables: Mapping[str, Any] | None = None,
     options: Sequence[str] = (),
     environment: Mapping[str, str] | None = None,
+    show: Callable[[Event], None] = lambda event: None,
+    verbose: int = 0,
     watched: int | None = None,
-) -> bool:
-    """Run a playbook with the ansible.cfg of `folder`, under the locks that this process holds.
+) -> Run:
+    """Run an entry playbook by its name, or any other by its path, under the locks that this process holds.
 
-    Returns whether it passed. Raises BrokenPipeError as soon as nobody reads the descriptor `watched`.
+    With `verbose`, the events are the lines of Ansible's own output. Raises BrokenPipeError as soon as
+    nobody reads the descriptor `watched`.
     """
+    folder, run = playbook_folder(), Run()
+    playbook = folder / name
     for path in (playbook, topology.absolute()):
         if os.path.expandvars(path) != str(path):
             raise LabError(
                 f'{path}: Ansible reads the "$" in this path as a variable. Rename it, or its folder.'
             )
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "ansible",
-        "playbook",
-        "-i",
-        str(topology.absolute()),
-        str(playbook),
-    ]
-    command += ["--extra-vars", json.dumps(_as_text(variables or {})), *options]
+    command = [sys.executable, "-P", "-m", "ansible", "playbook", "-i", str(topology.absolute())]
+    command += [str(playbook), "--extra-vars", json.dumps(_as_text(variables or {})), *options]
     settings = {"ANSIBLE_CONFIG": str(folder / "ansible.cfg"), **os.environ, "PYTHONUNBUFFERED": "1"}
+    if verbose:
+        command += ["--verbose"] * (verbose - 1)
+    else:
+        settings["ANSIBLE_STDOUT_CALLBACK"] = "lab_events"
     process = subprocess.Popen(
         command,
         env={**settings, **(environment or {})},
@@ -74,10 +73,11 @@ def play(
     assert process.stdout is not None
     try:
         for line in _lines(process.stdout, watched):
-            show(Event.parse(line))
+            show(run.record(Event.parse(line)))
         if process.wait() < 0:
             raise LabError(f"Ansible {ending_of(process.returncode)}.")
-        return process.returncode == 0
+        run.passed = process.returncode == 0
+        return run
     finally:
         _end(process)
 

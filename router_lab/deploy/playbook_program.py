@@ -53,11 +53,8 @@ def run_program(
     ) as process:
         assert process.stdin is not None
         assert process.stdout is not None
-        print(
-            json.dumps({"arguments": arguments, "sudo_password": sudo_password}),
-            file=process.stdin,
-            flush=True,
-        )
+        job = {"arguments": arguments, "sudo_password": sudo_password}
+        print(json.dumps(job), file=process.stdin, flush=True)
         for line in process.stdout:
             if line.startswith(_RESULT):
                 result = json.loads(line.removeprefix(_RESULT))
@@ -92,9 +89,8 @@ def _interrupt_once(*_: object) -> None:
 def _interrupt_when_abandoned() -> None:
     while os.read(0, 1024):
         pass
-    nowhere = os.open(
-        os.devnull, os.O_WRONLY
-    )  # nobody reads now, and a broken pipe must not stop the clean-up
+    # Nobody reads now, and a broken pipe must not stop the clean-up.
+    nowhere = os.open(os.devnull, os.O_WRONLY)
     os.dup2(nowhere, 1)
     os.dup2(nowhere, 2)
     os.kill(os.getpid(), signal.SIGINT)

@@ -6,9 +6,7 @@ import os
 
 from router_lab import project
 from router_lab.deploy.inventory import DAEMON_OVERRIDE
-from router_lab.deploy.playbook_events import Event, Kind
 from router_lab.deploy.playbook_process import play
-from router_lab.errors import LabError
 from router_lab.remote.access import Access, owner
 from router_lab.topology import Daemon, Plan
 
@@ -23,16 +21,8 @@ def configure(plan: Plan, daemon: Daemon | None) -> None:
     note = Access(plan.name).comparison_note
     note.touch()
     os.chown(note, owner(), -1)
-    events: list[Event] = []
-    if not play(
-        project.ROOT / "playbooks" / "configure.yml",
-        plan.source,
-        events.append,
-        folder=project.ROOT,
-        options=["--limit=routers"],
-        environment={"ANSIBLE_STDOUT_CALLBACK": "lab_events", DAEMON_OVERRIDE: daemon or ""},
-    ):
-        causes = [f"{e.host} {e.text}".strip() for e in events if e.kind in (Kind.FAILED, Kind.OUTPUT)]
-        raise LabError("\n".join(["The routers could not be given another daemon. Run `up`.", *causes]))
+    playbook, override = project.ROOT / "playbooks/configure.yml", {DAEMON_OVERRIDE: daemon or ""}
+    run = play(playbook, plan.source, options=["--limit=routers"], environment=override)
+    run.require_passed("The routers could not be given another daemon. Run `up`.")
     if daemon is None:
         note.unlink()

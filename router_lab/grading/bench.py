@@ -51,7 +51,7 @@ class Bench:
             if provider:
                 node["provider"] = None
         self.plan = self.plan_for(Submission(Daemon.AGENT))
-        self._whole = Expected(self.plan)
+        self._healthy = Expected(self.plan)
         self.cuts, self.victim = self._cuts(), self._victim()
         if causes := [f"{topology}: {cause}." for cause in self._unfit()]:
             raise InputError("\n".join(causes))
@@ -79,7 +79,7 @@ class Bench:
             for check, (has, what) in needs.items()
             if check in self.rubric.items and not has
         ]
-        if not any(self._whole.adjacencies(name) for name in self.routers):
+        if not any(self._healthy.adjacencies(name) for name in self.routers):
             causes.append('a submission needs a router with a neighbour and with no "daemon" of its own')
         if any(node.provider is Provider.SSH for node in self.plan.nodes.values()):
             causes.append("each submission needs fresh nodes, which the ssh provider cannot make")
@@ -90,12 +90,12 @@ class Bench:
         return Counter(
             adjacency.remote
             for node in self.plan.routers
-            for adjacency in self._whole.adjacencies(node.name)
-            for route in self._whole.routes(node.name).values()
+            for adjacency in self._healthy.adjacencies(node.name)
+            for route in self._healthy.routes(node.name).values()
             if adjacency.hop in route.hops
         )
 
-    def _holds_together(self, failures: FailureState) -> bool:
+    def _stays_connected(self, failures: FailureState) -> bool:
         after = Expected(self.plan, failures)
         alive = [node.name for node in self.plan.routers if after.is_routing(node.name)]
         return len(alive) > 1 and all(after.reaches(alive[0], other) for other in alive[1:])
@@ -110,7 +110,7 @@ class Bench:
             and all(self.plan.nodes[end.node].settings_of(end.name) for end in link.ends)
         ]
         pairs.sort(key=lambda link: -sum(load[end] for end in link.ends))
-        spare = (link for link in pairs if self._holds_together(FailureState(down=frozenset(link.ends))))
+        spare = (link for link in pairs if self._stays_connected(FailureState(down=frozenset(link.ends))))
         return list(itertools.islice(spare, _MOST_CUTS))
 
     def _victim(self) -> str | None:
@@ -123,5 +123,5 @@ class Bench:
 
         ranked = sorted(self.routers, key=rank)
         return next(
-            (name for name in ranked if self._holds_together(FailureState(off=frozenset({name})))), None
+            (name for name in ranked if self._stays_connected(FailureState(off=frozenset({name})))), None
         )

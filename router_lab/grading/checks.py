@@ -8,18 +8,18 @@ from dataclasses import dataclass
 from ipaddress import IPv4Network
 from typing import Any, NamedTuple
 
-from router_lab.analysis import Expected, FailureState
-from router_lab.grading.observation import on_each
 from router_lab.grading.paths import Paths
 from router_lab.grading.rubric import Convergence, Item, Memory, Recovery, Traffic
 from router_lab.grading.trial import Trial
+from router_lab.remote.program import for_each
+from router_lab.scenarios import Cut, Halt, How, PowerOff
 from router_lab.topology.addressing import DEFAULT
 
 _STOP_SECONDS = 5  # for the routes to go, once the service has ended
 
 
 class Finding(NamedTuple):
-    faults: Sequence[str]
+    mismatches: Sequence[str]
     measured: str = ""
 
 
@@ -29,13 +29,13 @@ class Check:
     run: Callable[[Trial, Any], Finding]
 
 
-def _prefixed(when: str, faults: Iterable[str]) -> list[str]:
-    return [f"{when}: {fault}" for fault in faults]
+def _prefixed(when: str, mismatches: Iterable[str]) -> list[str]:
+    return [f"{when}: {mismatch}" for mismatch in mismatches]
 
 
 def _routes(trial: Trial, _: Item) -> Finding:
-    faults = trial.cold_start.faults
-    return Finding([*trial.stopped(), *faults] if faults else [])
+    mismatches = trial.cold_start.mismatches
+    return Finding([*trial.stopped(), *mismatches] if mismatches else [])
 
 
 def _convergence(trial: Trial, item: Convergence) -> Finding:
@@ -45,11 +45,11 @@ def _convergence(trial: Trial, item: Convergence) -> Finding:
 
 
 def _best_path(trial: Trial, _: Item) -> Finding:
-    return Finding(trial.until(Paths.detours).faults)
+    return Finding(trial.until(Paths.detours).mismatches)
 
 
 def _default_route(trial: Trial, _: Item) -> Finding:
-    return Finding(trial.until(Paths.without_default).faults)
+    return Finding(trial.until(Paths.without_default).mismatches)
 
 
 def _at_most(trial: Trial, figures: Mapping[str, float], limit: float, unit: str) -> Finding:
@@ -65,46 +65,44 @@ def _traffic(trial: Trial, item: Traffic) -> Finding:
 
 
 def _memory(trial: Trial, item: Memory) -> Finding:
-    return _at_most(trial, on_each(trial.bench.routers, trial.observer.megabytes), item.megabytes, "MB")
+    return _at_most(trial, for_each(trial.observer.megabytes, trial.bench.routers), item.megabytes, "MB")
 
 
 def _unrouted_interface(trial: Trial, _: Item) -> Finding:
     trial.idle_rates()  # leaves the daemon time to give itself away
-    paths, faults = trial.look(Expected(trial.plan)), trial.stopped()
+    paths, mismatches = trial.look(), trial.stopped()
     for end in trial.bench.unrouted:
         before, now = trial.sent_at_start[end.node][end.name], trial.observer.sent(end.node)[end.name]
         if packets := now.packets - before.packets:
-            faults.append(f"{end.node} sent {packets} packets on {end.name}.")
-        faults += paths.leftovers(end.address.network)
-    return Finding(list(dict.fromkeys(faults)))
+            mismatches.append(f"{end.node} sent {packets} packets on {end.name}.")
+        mismatches += paths.leftovers(end.address.network)
+    return Finding(list(dict.fromkeys(mismatches)))
 
 
 def _stop_start(trial: Trial, _: Item) -> Finding:
     name = trial.bench.victim or trial.bench.routers[0]
-    if faults := trial.stopped():
-        return Finding(faults)
-    trial.observer.systemctl(name, "stop")
-    silent = FailureState(silent=frozenset({name}))
-    left = trial.until(lambda paths: paths.leftovers(DEFAULT, [name]), silent, seconds=_STOP_SECONDS)
-    trial.observer.systemctl(name, "--no-block start")
-    back = trial.until(Paths.undelivered, pings=True)
-    faults = _prefixed("Once stopped", left.faults)
-    faults += _prefixed("Started again", [*trial.stopped(), *back.faults])
-    return Finding(faults, "" if faults else f"{name} is back in {back.seconds:.1f} s")
+    if mismatches := trial.stopped():
+        return Finding(mismatches)
+    trial.set_faults(Halt(name, How.STOP))
+    left = trial.until(lambda paths: paths.leftovers(DEFAULT, [name]), seconds=_STOP_SECONDS)
+    began = time.monotonic()
+    trial.set_faults()
+    back = trial.until(Paths.undelivered, since=began, pings=True)
+    mismatches = _prefixed("Once stopped", left.mismatches)
+    mismatches += _prefixed("Started again", [*trial.stopped(), *back.mismatches])
+    return Finding(mismatches, "" if mismatches else f"{name} is back in {back.seconds:.1f} s")
 
 
 def _link_failure(trial: Trial, item: Recovery) -> Finding:
     slowest = 0.0
     for link in trial.bench.cuts:
-        trial.hardware.set_carrier(link.ends, up=False)
-        cut = trial.until(
-            Paths.undelivered, FailureState(down=frozenset(link.ends)), seconds=item.seconds, pings=True
-        )
-        trial.hardware.set_carrier(link.ends, up=True)
+        trial.set_faults(Cut(frozenset(link.ends)))
+        cut = trial.until(Paths.undelivered, seconds=item.seconds, pings=True)
+        trial.set_faults()
         mended = trial.until(Paths.undelivered, pings=True)
-        faults = _prefixed(f"With {link.name} cut", cut.faults)
-        if faults := faults or _prefixed(f"With {link.name} mended", mended.faults):
-            return Finding(faults)
+        mismatches = _prefixed(f"With {link.name} cut", cut.mismatches)
+        if mismatches := mismatches or _prefixed(f"With {link.name} mended", mended.mismatches):
+            return Finding(mismatches)
         slowest = max(slowest, cut.seconds)
     return Finding([], f"{slowest:.1f} s")
 
@@ -118,14 +116,9 @@ def _router_failure(trial: Trial, item: Recovery) -> Finding:
         yield from paths.leftovers(IPv4Network(trial.plan.nodes[name].address))
 
     began = time.monotonic()
-    trial.hardware.set_power(name, on=False)
-    trial.off.add(name)
-    outcome = trial.until(
-        judge, FailureState(off=frozenset({name})), seconds=item.seconds, since=began, pings=True
-    )
-    return Finding(
-        _prefixed(f"With {name} off", outcome.faults), "" if outcome.faults else f"{outcome.seconds:.1f} s"
-    )
+    trial.set_faults(PowerOff(name))
+    mismatches, seconds = trial.until(judge, seconds=item.seconds, since=began, pings=True)
+    return Finding(_prefixed(f"With {name} off", mismatches), "" if mismatches else f"{seconds:.1f} s")
 
 
 CHECKS: Mapping[str, Check] = {

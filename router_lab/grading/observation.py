@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from ipaddress import IPv4Address
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from router_lab.errors import LabError
+from router_lab.observe import kernel
 from router_lab.observe.checks import KernelTable
 from router_lab.observe.daemons import UNITS
-from router_lab.observe.kernel import usable_routes
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts, output_of
 from router_lab.topology import Plan
 
-_Result = TypeVar("_Result")
 _MOST_BYTES = 2_000_000  # of what a submission can swell
 _LOG_LINES = 30
 _MEMORY = (
@@ -34,13 +32,6 @@ def printable(text: str) -> str:
     """A submission's output, with nothing in it that a terminal would obey."""
     plain = re.sub(r"\x1b\[[0-9;]{0,20}[mK]", "", text).expandtabs()
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in plain).strip()
-
-
-def on_each(names: Iterable[str], action: Callable[[str], _Result]) -> dict[str, _Result]:
-    """At the same time."""
-    names = list(names)
-    with ThreadPoolExecutor(32) as pool:
-        return dict(zip(names, pool.map(action, names), strict=True))
 
 
 class Observer:
@@ -67,7 +58,7 @@ class Observer:
 
     def routes(self, node: str) -> KernelTable:
         try:
-            return usable_routes(self._json(node, "route"))
+            return kernel.usable_routes(self._json(node, "route"))
         except (ValueError, KeyError):
             raise LabError(f"{node}: its routes are too many, or of a kind that cannot be judged.") from None
 
@@ -86,9 +77,7 @@ class Observer:
         return sum(map(int, re.findall(r"\d+", rows))) * 1024 / 1e6
 
     def unanswered(self, node: str, addresses: Sequence[IPv4Address]) -> list[str]:
-        script = 'for to; do ping -qnc1 -W2 "$to" >/dev/null 2>&1 || echo "$to" & done; wait'
-        command = "sh -c %s -" + " %s" * len(addresses)
-        return sorted(output_of(self._hosts[node], command, script, *map(str, addresses)).split())
+        return sorted(kernel.unanswered(self._hosts[node], map(str, addresses)))
 
     def log(self, node: str) -> str:
         command = f"journalctl -q -o cat -n {_LOG_LINES} -u %s | cut -b -300 | tail -n {_LOG_LINES}"

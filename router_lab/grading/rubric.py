@@ -41,7 +41,7 @@ class Memory(Item):
 
 
 class Checks(Section):
-    """In the order in which they are taken: those that harm the lab come last."""
+    """In the order in which they are taken: those that make faults come last."""
 
     routes: Item | None = None
     convergence: Convergence | None = None

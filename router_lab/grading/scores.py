@@ -20,7 +20,7 @@ class Score:
     worth: float
     verdict: Verdict
     measured: str = ""
-    faults: tuple[str, ...] = ()
+    mismatches: tuple[str, ...] = ()
 
     @property
     def points(self) -> float:
@@ -30,18 +30,18 @@ class Score:
 @dataclass(frozen=True, slots=True)
 class Grade:
     name: str
-    marks: tuple[Score, ...]
+    scores: tuple[Score, ...]
     remark: str = ""  # why some checks were not reached
-    is_graded: bool = True  # False if the lab failed, which is not the submission's fault
+    is_graded: bool = True  # False if the lab failed, for which the submission is not to blame
     logs: Mapping[str, str] = field(default_factory=dict)  # by router
 
     @property
     def points(self) -> float:
-        return sum(mark.points for mark in self.marks)
+        return sum(score.points for score in self.scores)
 
     @property
     def worth(self) -> float:
-        return sum(mark.worth for mark in self.marks)
+        return sum(score.worth for score in self.scores)
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -50,13 +50,13 @@ class Grade:
             "out_of": self.worth,
             "remark": self.remark,
             "checks": {
-                mark.check: {
-                    "verdict": mark.verdict.value,
-                    "points": mark.points,
-                    "out_of": mark.worth,
-                    "measured": mark.measured,
-                    "faults": mark.faults,
+                score.check: {
+                    "verdict": score.verdict.value,
+                    "points": score.points,
+                    "out_of": score.worth,
+                    "measured": score.measured,
+                    "faults": score.mismatches,
                 }
-                for mark in self.marks
+                for score in self.scores
             },
         }

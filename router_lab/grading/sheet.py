@@ -1,4 +1,4 @@
-"""The class's marks as CSV, in which no cell is a formula."""
+"""The class's scores as CSV, in which no cell is a formula."""
 
 from __future__ import annotations
 
@@ -34,9 +34,11 @@ def class_csv(grades: Sequence[Grade]) -> str:
     """It begins with a byte-order mark, by which Excel knows UTF-8."""
     output = io.StringIO()
     writer = csv.writer(output)
-    writer.writerow(["submission", "points", "out_of", *(mark.check for mark in grades[0].marks), "remark"])
+    writer.writerow(
+        ["submission", "points", "out_of", *(score.check for score in grades[0].scores), "remark"]
+    )
     for grade in grades:
-        earned = [grade.points, *(mark.points for mark in grade.marks)]
+        earned = [grade.points, *(score.points for score in grade.scores)]
         total, *each = (points_text(points) if grade.is_graded else "" for points in earned)
         remark = _text(grade.remark[:_LONGEST_REMARK])
         writer.writerow([_text(grade.name), total, points_text(grade.worth), *each, remark])

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import functools
 import time
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
-from router_lab.analysis import Expected, FailureState
+from router_lab.analysis import Expected
 from router_lab.deploy.custom_daemon import BUILD_COMMAND
 from router_lab.errors import LabError
+from router_lab.failover.faults import Injector
 from router_lab.grading.bench import Bench
-from router_lab.grading.observation import Observer, Sent, on_each
+from router_lab.grading.observation import Observer, Sent
 from router_lab.grading.paths import Paths
 from router_lab.grading.submission import CONFIG_PATHS, Submission
 from router_lab.observe.convergence import converge
-from router_lab.remote.host_client import HostClient
+from router_lab.remote.program import for_each
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
+from router_lab.scenarios import Fault, failure_state_of
 from router_lab.topology import Daemon, Plan
 
 _STEADY_SECONDS = 1.0  # routes that are right for a moment only do not count
@@ -24,22 +26,21 @@ _PAUSE_SECONDS = 0.1
 
 
 class Ended(LabError):
-    """The trial cannot go on, through the submission's fault."""
+    """The trial cannot go on, and the submission is to blame."""
 
 
-@dataclass(frozen=True, slots=True)
-class Outcome:
-    faults: tuple[str, ...] = ()
-    seconds: float = 0.0  # until the first look after which all stayed right
+class Outcome(NamedTuple):
+    mismatches: Sequence[str]
+    seconds: float  # until the first look after which all stayed right
 
 
 class Trial:
-    def __init__(self, bench: Bench, plan: Plan, hosts: Hosts) -> None:
+    def __init__(self, bench: Bench, plan: Plan, hosts: Hosts, injector: Injector) -> None:
         self.bench, self.plan, self.rubric = bench, plan, bench.rubric
-        self.observer, self.hardware = Observer(plan, hosts), HostClient(plan)
+        self.observer, self._injector = Observer(plan, hosts), injector
         self.sent_at_start: dict[str, dict[str, Sent]] = {}
         self._idle_rates: dict[str, float] = {}
-        self.off: set[str] = set()  # the routers whose power was cut
+        self._expected = Expected(plan)  # under the faults that there are now
         self._began = time.monotonic()
         self._deadline = self._began + self.rubric.total_seconds
 
@@ -48,16 +49,16 @@ class Trial:
         routers, observer = self.bench.routers, self.observer
         if submission.daemon is Daemon.CUSTOM:
             seconds = self.rubric.build_seconds + TIMEOUT_SECONDS
-            outputs = on_each(routers, lambda name: observer.attempt(name, BUILD_COMMAND, seconds))
+            outputs = for_each(lambda name: observer.attempt(name, BUILD_COMMAND, seconds), routers)
             if output := next(filter(None, outputs.values()), None):
                 raise Ended(f"It does not build:\n{output}")
         else:
-            on_each(routers, lambda name: observer.systemctl(name, "stop"))
+            for_each(lambda name: observer.systemctl(name, "stop"), routers)
         for name, text in submission.configs.items():
             observer.write(name, CONFIG_PATHS[submission.daemon], text)
-        self.sent_at_start = on_each(self.plan.nodes, observer.sent)  # this also opens every connection
+        self.sent_at_start = for_each(observer.sent, self.plan.nodes)  # this also opens every connection
         self._began = time.monotonic()
-        on_each(routers, lambda name: observer.systemctl(name, "--no-block start"))
+        for_each(lambda name: observer.systemctl(name, "--no-block start"), routers)
 
     @functools.cached_property
     def cold_start(self) -> Outcome:
@@ -70,9 +71,9 @@ class Trial:
 
     def _watch_idle(self) -> dict[str, float]:
         self.time_left(self.rubric.idle_seconds)
-        before, began = on_each(self.bench.routers, self.observer.sent), time.monotonic()
+        before, began = for_each(self.observer.sent, self.bench.routers), time.monotonic()
         time.sleep(self.rubric.idle_seconds)
-        after, seconds = on_each(self.bench.routers, self.observer.sent), time.monotonic() - began
+        after, seconds = for_each(self.observer.sent, self.bench.routers), time.monotonic() - began
         return {
             name: sum(sent.bytes - before[name][port].bytes for port, sent in ports.items()) / seconds
             for name, ports in after.items()
@@ -80,56 +81,60 @@ class Trial:
 
     @property
     def powered(self) -> list[str]:
-        return [name for name in self.bench.routers if name not in self.off]
+        return [name for name in self.bench.routers if name not in self._expected.failures.off]
 
     def stopped(self) -> list[str]:
         """A line for each router whose daemon has ended."""
-        states = on_each(self.powered, lambda name: self.observer.systemctl(name, "is-active"))
+        states = for_each(lambda name: self.observer.systemctl(name, "is-active"), self.powered)
         return [f"The daemon of {name} is not running." for name, state in states.items() if state]
 
     def time_left(self, needed: float = 0) -> None:
         if time.monotonic() + needed > self._deadline:
             raise Ended(f"The time limit of {self.rubric.total_seconds:g} s was reached.")
 
-    def look(self, expected: Expected) -> Paths:
-        running = [name for name in self.plan.nodes if name not in expected.failures.off]
-        return Paths(expected, on_each(running, self.observer.routes), self.rubric.loopbacks)
+    def set_faults(self, *faults: Fault) -> None:
+        """Make these faults, and undo all others."""
+        self._injector.apply(faults)
+        self._expected = Expected(self.plan, failure_state_of(faults))
+
+    def look(self) -> Paths:
+        running = [name for name in self.plan.nodes if name not in self._expected.failures.off]
+        return Paths(self._expected, for_each(self.observer.routes, running), self.rubric.loopbacks)
 
     def until(
         self,
         judge: Callable[[Paths], Iterable[str]],
-        failures: FailureState | None = None,
         *,
         seconds: float | None = None,
         since: float | None = None,
         pings: bool = False,
     ) -> Outcome:
         """Wait until `judge` finds nothing wrong for a second on end, and real packets arrive too."""
-        expected, since = Expected(self.plan, failures), since or time.monotonic()
+        since = since or time.monotonic()
         limit = seconds or self.rubric.patience_seconds
         paths: Paths
 
         def look() -> Iterable[str]:
             nonlocal paths
             self.time_left()
-            return judge(paths := self.look(expected))
+            return judge(paths := self.look())
 
         mismatches, at = converge(
             look,
             since + limit,
             steady_seconds=_STEADY_SECONDS,
-            confirm=lambda: self._unanswered(expected, paths) if pings else (),
+            confirm=lambda: self._unanswered(paths) if pings else (),
             interval=_PAUSE_SECONDS,
         )
         late = [f"It took more than {limit:g} s."] if at - since > limit else []
-        return Outcome(tuple(mismatches or late), at - since)
+        return Outcome(mismatches or late, at - since)
 
-    def _unanswered(self, expected: Expected, paths: Paths) -> Iterator[str]:
+    def _unanswered(self, paths: Paths) -> Iterator[str]:
         """Rules and filters can undo what a routing table says, so each router pings every other node."""
 
         def ping(router: str) -> list[str]:
             firsts = {target.node: target.address for target, _ in reversed(list(paths.targets(router)))}
             return self.observer.unanswered(router, list(firsts.values()))
 
-        for router, addresses in on_each(filter(expected.is_routing, self.plan.nodes), ping).items():
+        for router, addresses in for_each(ping, filter(self._expected.is_routing, self.plan.nodes)).items():
             yield from (f"A ping from {router} to {address} got no reply." for address in addresses)

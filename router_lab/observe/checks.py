@@ -15,7 +15,6 @@ from router_lab.observe.daemons import READERS, UNITS, reader_of
 from router_lab.observe.daemons.agent import ask
 from router_lab.observe.daemons.reader import Neighbor
 from router_lab.observe.kernel import KernelRoute
-from router_lab.remote.ssh import output_of
 from router_lab.topology import Daemon, Interface, Node
 
 Check: TypeAlias = Callable[[Expected, Node, Host], Iterable[str]]
@@ -208,7 +207,5 @@ def ping_targets(expected: Expected, node: Node) -> dict[str, str]:
 
 def reachability(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     targets = ping_targets(expected, node)
-    script = 'for to; do ping -qnc1 -W2 -I %s "$to" >/dev/null 2>&1 || echo "$to" & done; wait'
-    command = "sh -c %s -" + " %s" * len(targets)
-    for address in output_of(host, command, script % node.address, *targets).split():
+    for address in kernel.unanswered(host, targets, node.address):
         yield _mismatch(node, f"ping to {targets[address]} at {address}", "a reply", "none")

@@ -1,8 +1,9 @@
-"""A node's addresses and routes, as its kernel has them."""
+"""A node's addresses and routes, as its kernel has them, and whom it can ping."""
 
 from __future__ import annotations
 
 import json
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
@@ -32,6 +33,13 @@ def addresses(host: Host) -> dict[str, set[IPv4Interface]]:
 
 def routes(host: Host) -> dict[IPv4Network, list[KernelRoute]]:
     return usable_routes(json.loads(output_of(host, "ip -4 -json route")))
+
+
+def unanswered(host: Host, targets: Iterable[str], source: IPv4Address | None = None) -> list[str]:
+    """The addresses that do not answer a ping. All are tried at once."""
+    ping = f"ping -qnc1 -W2 -I {source}" if source else "ping -qnc1 -W2"
+    script = f'for to; do {ping} "$to" >/dev/null 2>&1 || echo "$to" & done; wait'
+    return output_of(host, shlex.join(["sh", "-c", script, "-", *targets])).split()
 
 
 def of_the_lab(

@@ -39,7 +39,7 @@ class Traffic:
         self.ports = {flow: port for port, flow in enumerate(flows, first_port)}
         self._probes: dict[str, Program] = {}
         self._starts = count(1)
-        self._news = threading.Condition()
+        self._reported = threading.Condition()
         self._sent: dict[str, list[Packet]] = {flow.source: [] for flow in flows}
         self._arrived: dict[int, list[Packet]] = {port: [] for port in self.ports.values()}
         self._complete_until: dict[str, float] = {}
@@ -80,40 +80,40 @@ class Traffic:
 
     def _hear(self, name: str, report: dict[str, Any]) -> None:
         ahead = self._ahead[name]
-        with self._news:
+        with self._reported:
             if name in self._sent:
                 self._sent[name] += enumerate((us * _MICRO - ahead for us in report["sent"]), report["first"])
             for port, values in report["arrived"].items():
                 times = (us * _MICRO - ahead if us else None for us in values[1::2])
                 self._arrived[int(port)] += zip(values[::2], times, strict=True)
             self._complete_until[name] = report["now"] - ahead
-            self._news.notify_all()
+            self._reported.notify_all()
 
     def wait_for_reports(self, until: float) -> None:
         """Return when every probe has told all that happened before `until`."""
-        with self._news:
+        with self._reported:
             while late := [name for name in self._probes if self._complete_until.get(name, 0) < until]:
                 self._probes[late[0]].require_running()
                 if time.monotonic() > until + TIMEOUT_SECONDS:
                     raise LabError(f"the probe on {late[0]} does not report.")
-                self._news.wait(0.2)
+                self._reported.wait(0.2)
 
     def has_delivered(self, flow: Flow, since: float) -> bool:
         """Whether a packet that left at `since` or later has arrived."""
-        with self._news:
+        with self._reported:
             sent, arrived = self._sent[flow.source], self._arrived[self.ports[flow]]
             first = bisect.bisect_left(sent, since, key=_time)
             return first < len(sent) and bool(arrived) and arrived[-1][0] >= sent[first][0]
 
     def count(self, flow: Flow, start: float, end: float, changes: Sequence[float] = ()) -> Tally:
         """What became of the packets that left between two times."""
-        with self._news:
+        with self._reported:
             sent, arrived = list(self._sent[flow.source]), list(self._arrived[self.ports[flow]])
         return tally(sent, arrived, start, end, self.rate, changes)
 
     def forget(self, before: float) -> None:
         """Drop the record of older packets, and take up what has been learned of the clocks since."""
-        with self._news:
+        with self._reported:
             for name, sent in self._sent.items():
                 del sent[: max(0, bisect.bisect_left(sent, before, key=_time) - 1)]
                 for flow, port in self.ports.items():

@@ -7,35 +7,21 @@ from pathlib import Path
 
 import pytest
 
-from router_lab.deploy.inventory import cached_plan
 from router_lab.deploy.playbook_program import Job, Outcome, serve
 from router_lab.remote.ssh import Hosts
+from router_lab.topology import load_plan
 from router_lab.verify.tally import Tally
 
 
 def verify(job: Job) -> Outcome:
     topology = job.arguments["topology"]
-    Hosts(cached_plan(topology))  # a lab that is not up gets one message, not one a test
+    Hosts(load_plan(topology))  # a lab that is not up gets one message, not one a test
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
     os.environ.pop("PYTEST_ADDOPTS", None)
     here = Path(__file__).parent
-    options = [
-        str(here / "suites.py"),
-        "-c",
-        os.devnull,
-        f"--rootdir={here}",
-        "--noconftest",
-        "--assert=plain",
-    ]
-    options += [
-        "-p",
-        "router_lab.verify.plugin",
-        "-p",
-        "no:terminal",
-        "-p",
-        "no:cacheprovider",
-        "--capture=no",
-    ]
+    options = [str(here / "suites.py"), "-c", os.devnull, f"--rootdir={here}", "--noconftest"]
+    options += ["-p", "router_lab.verify.plugin", "-p", "no:terminal", "-p", "no:cacheprovider"]
+    options += ["--assert=plain", "--capture=no"]
     options += [f"--topology={topology}", f"--patience={job.arguments['patience']}"]
     tally = Tally()
     status = pytest.main(options, [tally])

@@ -9,16 +9,16 @@ import pytest
 
 from router_lab import project
 from router_lab.analysis import Expected
-from router_lab.deploy.inventory import cached_plan
 from router_lab.errors import LabError
 from router_lab.observe.checks import Check
 from router_lab.observe.convergence import mismatches_after, seconds_to_converge
 from router_lab.observe.daemons import READERS
 from router_lab.remote.ssh import Hosts
-from router_lab.topology import Daemon, Node, Plan
+from router_lab.topology import Daemon, Node, Plan, load_plan
 
 Holds: TypeAlias = Callable[[Check, Node], None]
 _MOST_SHOWN = 8
+_PLAN = pytest.StashKey[Plan]()  # read once a session, since the tests are made from it
 
 
 class _Parameter(NamedTuple):
@@ -55,7 +55,9 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 def _plan(config: pytest.Config) -> Plan:
     try:
-        return cached_plan(config.getoption("--topology"))
+        if _PLAN not in config.stash:
+            config.stash[_PLAN] = load_plan(config.getoption("--topology"))
+        return config.stash[_PLAN]
     except LabError as error:
         pytest.exit(str(error), pytest.ExitCode.USAGE_ERROR)
 

@@ -14,11 +14,11 @@ _MOST_NODES_NAMED = 6
 
 
 @dataclass(frozen=True, slots=True)
-class _Made:
+class _Checked:
     check: str
     node: str
     passed: bool
-    faults: list[str]
+    faults: list[str]  # the mismatches; `--json` prints them under this key
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +32,7 @@ class Tally:
     """A pytest plugin that prints a line for each suite as it ends."""
 
     def __init__(self) -> None:
-        self._made: list[_Made] = []
+        self._checked: list[_Checked] = []
         self._skipped: list[_Skipped] = []
         self._running = ""  # the suite that has yet to be shown
 
@@ -44,18 +44,18 @@ class Tally:
         if isinstance(report.longrepr, tuple):  # a skip's file, line and reason
             self._skipped.append(_Skipped(suite, node or None, report.longrepr[2].removeprefix("Skipped: ")))
         elif report.failed or report.when == "call":
-            self._made.append(_Made(suite, node, report.passed, report.longreprtext.splitlines()))
+            self._checked.append(_Checked(suite, node, report.passed, report.longreprtext.splitlines()))
 
     def show(self) -> None:
         """Print the suite that has run since the last call."""
         suite, self._running = self._running, ""
         name = suite.replace("bfd", "BFD")
-        made = [each for each in self._made if each.check == suite]
+        checked = [each for each in self._checked if each.check == suite]
         skipped = [each for each in self._skipped if each.check == suite]
-        if made:
-            passed = sum(each.passed for each in made)
-            print(f"  {'ok' if passed == len(made) else 'FAILED':7} {name} ({passed}/{len(made)})")
-            lines = [fault for each in made for fault in each.faults]
+        if checked:
+            passed = sum(each.passed for each in checked)
+            print(f"  {'ok' if passed == len(checked) else 'FAILED':7} {name} ({passed}/{len(checked)})")
+            lines = [mismatch for each in checked for mismatch in each.faults]
             if len(lines) > _MOST_LINES_SHOWN:
                 lines[_MOST_LINES_SHOWN:] = [f"and {len(lines) - _MOST_LINES_SHOWN} more; --json has them"]
             for line in (*lines, *_where_and_why(skipped)):
@@ -65,10 +65,10 @@ class Tally:
 
     def outcome(self) -> Outcome:
         """A skipped check neither passed nor failed, so the report lists it apart from `checks`."""
-        failures, count = sum(not each.passed for each in self._made), len(self._made)
+        failures, count = sum(not each.passed for each in self._checked), len(self._checked)
         message = f"{failures} of {count} checks failed" if failures else f"{count} checks passed"
         message += f", {len(self._skipped)} skipped." if self._skipped else "."
-        report = {"checks": list(map(asdict, self._made)), "skipped": list(map(asdict, self._skipped))}
+        report = {"checks": list(map(asdict, self._checked)), "skipped": list(map(asdict, self._skipped))}
         return Outcome(bool(failures), message, report)
 
 

@@ -9,12 +9,14 @@ import pytest
 
 from router_lab.deploy.custom_daemon import pack
 from router_lab.deploy.labs import built_labs
+from router_lab.failover.faults import Injector
 from router_lab.grading.bench import DEFAULT_NETWORK, Bench
 from router_lab.grading.exam import Exam
 from router_lab.grading.rubric import load_rubric
 from router_lab.grading.submission import read_submission
 from router_lab.grading.trial import Trial
 from router_lab.observe.checks import addresses
+from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts
 from tests.labs import Lab, eventually, routerlab
 
@@ -117,9 +119,8 @@ def examine(tmp_path_factory):
 
     def examine(flaw):
         hand_in(folder / "student", flaw)
-        with Hosts(plan) as hosts:
-            trial = Trial(bench, plan, hosts)
-            trial.hardware.set_power(bench.victim, on=True)
+        with Hosts(plan) as hosts, Injector(plan, hosts, HostClient(plan)) as injector:
+            trial = Trial(bench, plan, hosts, injector)
             for name in bench.routers:
                 trial.observer.systemctl(name, "disable --now")
                 with hosts[name].backend.start(
@@ -129,7 +130,7 @@ def examine(tmp_path_factory):
                     push.shutdown_write()
                     assert push.recv_exit_status() == 0
             eventually(lambda: not list(addresses(None, plan.nodes[bench.victim], hosts[bench.victim])))
-            return Exam(bench, play=None, tell=print).examine(flaw, submission, trial).as_json()
+            return Exam(bench, tell=print).examine(flaw, submission, trial).as_json()
 
     with Lab(plan.source).running():
         yield examine

@@ -72,7 +72,7 @@ class Agent:
         self._path = path
         self._events: deque[Any] = deque()
         self.state: dict[str, Any] = {"routing": "unknown", "neighbors": []}
-        self._stirred = threading.Event()
+        self._changed = threading.Event()
 
     def _lines(self, command: str, args: Any, seconds: float | None) -> Iterator[Any]:
         with contextlib.suppress(OSError, ValueError), socket.socket(socket.AF_UNIX) as connection:
@@ -91,8 +91,8 @@ class Agent:
                 if "kind" in event:
                     self._events.append(event)
                 if event.get("kind") != "packet":
-                    self._stirred.set()
-            self._stirred.set()
+                    self._changed.set()
+            self._changed.set()
             time.sleep(0.3)
 
     def take_events(self) -> list[Any]:
@@ -104,13 +104,13 @@ class Agent:
 
     def follow_neighbors(self) -> None:
         while True:
-            self._stirred.clear()
+            self._changed.clear()
             status = self.ask("status")
             routing = "stopped" if status is None else "on" if status["data"]["is_running"] else "disabled"
             reply = self.ask("neighbors") if routing == "on" else None
             self.state = {"routing": routing, "neighbors": reply["data"] if reply else []}
             time.sleep(LOOK_SECONDS)
-            self._stirred.wait(ASK_SECONDS)
+            self._changed.wait(ASK_SECONDS)
 
 
 def report(interfaces: list[str], agent: Agent, rules: FaultRules) -> None:

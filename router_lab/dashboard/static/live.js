@@ -6,7 +6,7 @@ export const state = {
   lab: null,
   absence: null,
   nodes: [],
-  faults: { pulled: [], moving: [] },
+  faults: { active: [], changing: [] },
   trace: null,
   chosen: null,
 };
@@ -56,7 +56,7 @@ export function warn(text) {
 }
 
 /** Asks for something to be done, and shows why if it is not. */
-export function order(question) {
+export function request(question) {
   warn("");
   return ask(question).catch((error) => warn(error.message));
 }

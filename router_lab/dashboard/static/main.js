@@ -1,7 +1,7 @@
 // The page's header, and its start. Each other part listens to the state by itself.
 
 import { byId, html, show } from "./dom.js";
-import { connect, on, order, state } from "./live.js";
+import { connect, on, request, state } from "./live.js";
 import "./feed.js";
 import "./map.js";
 import "./panel.js";
@@ -19,12 +19,12 @@ on("nodes absence", () => {
 });
 
 on("faults", () => {
-  const chips = state.faults.pulled.map((lever) => {
-    const words = state.lab.levers[lever].state;
-    const click = () => order({ ask: "move", lever, on: false });
+  const chips = state.faults.active.map((toggle) => {
+    const words = state.lab.toggles[toggle].state;
+    const click = () => request({ ask: "toggle", toggle, on: false });
     return html(
       "li",
-      { "data-key": lever },
+      { "data-key": toggle },
       html("button", { class: "chip", "aria-label": `Undo: ${words}`, click }, words, " ×"),
     );
   });
@@ -32,5 +32,5 @@ on("faults", () => {
   byId("restore").hidden = !chips.length;
 });
 
-byId("restore").onclick = () => order({ ask: "restore" });
+byId("restore").onclick = () => request({ ask: "restore" });
 connect();

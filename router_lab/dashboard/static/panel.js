@@ -2,7 +2,7 @@
 
 import { openConsole, run } from "./console.js";
 import { byId, html, option, show, toneOf } from "./dom.js";
-import { ask, on, order, planned, seen, set, state } from "./live.js";
+import { ask, on, request, planned, seen, set, state } from "./live.js";
 import { linkSheet, nodeSheet } from "./sheets.js";
 
 const TABS = {
@@ -63,31 +63,31 @@ function openTab(wanted) {
   else if (node) refresh(node, tab, turn);
 }
 
-function leverButton([number, lever]) {
+function toggleButton([number, toggle]) {
   // A node may also have been stopped from its console or a shell.
-  const holds = state.faults.pulled.includes(number) || lever.shows_as === (seen(lever.name)?.state ?? "");
-  const isMoving = state.faults.moving.includes(number);
-  const click = () => isMoving || order({ ask: "move", lever: number, on: !holds });
+  const holds = state.faults.active.includes(number) || toggle.shows_as === (seen(toggle.name)?.state ?? "");
+  const isChanging = state.faults.changing.includes(number);
+  const click = () => isChanging || request({ ask: "toggle", toggle: number, on: !holds });
   return html(
     "button",
-    { "data-key": number, class: holds ? "mend" : "break", "aria-disabled": String(isMoving), click },
-    isMoving ? "Working…" : holds ? lever.undo : lever.make,
+    { "data-key": number, class: holds ? "mend" : "break", "aria-disabled": String(isChanging), click },
+    isChanging ? "Working…" : holds ? toggle.undo : toggle.make,
   );
 }
 
 /** The buttons of the chosen node or link, or of one of its ports. */
 const buttonsOf = (port) =>
-  [...state.lab.levers.entries()]
+  [...state.lab.toggles.entries()]
     .filter(([, { part, name }]) => part === state.chosen.part && name === state.chosen.name)
-    .filter(([, lever]) => lever.port === port)
-    .map(leverButton);
+    .filter(([, toggle]) => toggle.port === port)
+    .map(toggleButton);
 
 function showState() {
   const { part, name } = state.chosen;
   const now = part === "node" ? seen(name)?.state : null;
   Object.assign(byId("state"), { hidden: !now, className: `badge ${toneOf(now)}` });
   show(byId("state"), now ?? "");
-  show(byId("levers"), buttonsOf(null));
+  show(byId("toggles"), buttonsOf(null));
   if (part === "node") {
     const node = planned(name);
     const address = node.loopback ?? node.interfaces[0]?.address;

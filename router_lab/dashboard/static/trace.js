@@ -1,7 +1,7 @@
 // The path between two nodes, and its loss.
 
 import { byId, counted, html, option, show, svg } from "./dom.js";
-import { on, order, state } from "./live.js";
+import { on, request, state } from "./live.js";
 
 const [from, to] = [byId("from"), byId("to")];
 let unanswered = 0;
@@ -16,7 +16,7 @@ function showFlow() {
 
 async function choose() {
   unanswered += 1;
-  await order({ ask: "trace", flow: from.value && to.value ? [from.value, to.value] : null });
+  await request({ ask: "trace", flow: from.value && to.value ? [from.value, to.value] : null });
   unanswered -= 1;
   showFlow();
 }

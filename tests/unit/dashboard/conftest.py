@@ -3,7 +3,7 @@
 import pytest
 
 from router_lab.dashboard.lab import LiveLab
-from router_lab.dashboard.node import Power, Routing, Sight
+from router_lab.dashboard.node import NodeState, Power, Routing
 from router_lab.remote.access import Access
 from router_lab.topology import load_plan
 
@@ -20,7 +20,7 @@ def unbuilt(tmp_path, monkeypatch):
         for watch in lab.nodes.values():
             names = [own.name for own in watch.node.interfaces]
             macs = {name: f"{watch.node.name}:{name}" for name in names}
-            watch.sight = Sight(Power.UP, dict.fromkeys(names, True), macs, routing=Routing.ON)
+            watch.seen = NodeState(Power.UP, dict.fromkeys(names, True), macs, routing=Routing.ON)
         return lab
 
     return make

@@ -53,9 +53,9 @@ def test_the_drawing_is_legible_and_every_node_can_be_brought_into_view(unbuilt,
 
 def test_a_flood_of_packets_pushes_out_no_other_event_and_the_feed_tells_of_its_limit(unbuilt, open_page):
     lab = unbuilt("base: ring:3")
-    lab.journal.add("R1", "link", "eth1 is down")
+    lab.feed.add("R1", "link", "eth1 is down")
     for number in range(2500):
-        lab.journal.add("R1", "packet", f"update {number}.")
+        lab.feed.add("R1", "packet", f"update {number}.")
     page = open_page(lab)
     expect(page.locator("#feed-note")).to_have_text("The newest 150 of 2,001 events.")
     page.fill("#search", "is down")
@@ -68,7 +68,7 @@ def test_an_order_that_fails_unexpectedly_is_shown_and_the_selectors_go_back(unb
     page = open_page(lab)
     trace(page, "R1", "R2")
     expect(page.locator("#loss")).to_be_visible()
-    monkeypatch.setattr(lab.tracer, "choose", lambda flow: 1 / 0)
+    monkeypatch.setattr(lab.monitor, "choose", lambda flow: 1 / 0)
     page.select_option("#to", "R3")
     expect(page.get_by_role("alert")).to_contain_text("That failed: ZeroDivisionError")
     expect(page.locator("#to")).to_have_value("R2")

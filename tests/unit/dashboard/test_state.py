@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from router_lab.dashboard.node import Power, Sight
-from router_lab.dashboard.tracer import Trace
+from router_lab.dashboard.flow import Trace
+from router_lab.dashboard.node import NodeState, Power
 from router_lab.dashboard.tree import tree_of
 from router_lab.scenarios import Flow
 
@@ -17,7 +17,7 @@ WHOLE = (("A", ""), ("B", "wire"), ("C", "lan"))
 
 
 def see(lab, node, **changes):
-    lab.nodes[node].sight = replace(lab.nodes[node].sight, **changes)
+    lab.nodes[node].seen = replace(lab.nodes[node].seen, **changes)
 
 
 def rules(*listed, hook='device "eth1"'):
@@ -51,7 +51,7 @@ def rules(*listed, hook='device "eth1"'):
 )
 def test_a_path_is_drawn_as_far_as_its_packets_get(unbuilt, node, changes, reached, words, link):
     lab = unbuilt(TOPOLOGY)
-    lab.tracer.trace = Trace(Flow("A", "C"), 1000, WHOLE)
+    lab.monitor.trace = Trace(Flow("A", "C"), 1000, WHOLE)
     see(lab, node, **changes)
     trace = lab.state()["trace"]
     assert "".join(name for name, _ in trace["path"]) == reached
@@ -60,15 +60,15 @@ def test_a_path_is_drawn_as_far_as_its_packets_get(unbuilt, node, changes, reach
 
 def test_a_loop_is_named_and_a_node_not_yet_heard_from_is_no_obstacle(unbuilt):
     lab = unbuilt(TOPOLOGY)
-    lab.nodes["B"].sight = Sight()
-    lab.tracer.trace = Trace(Flow("A", "C"), 1000, (*WHOLE[:2], ("A", "wire")))
+    lab.nodes["B"].seen = NodeState()
+    lab.monitor.trace = Trace(Flow("A", "C"), 1000, (*WHOLE[:2], ("A", "wire")))
     assert lab.state()["trace"]["obstacle"]["words"] == "a loop"
 
 
 def test_a_whole_path_on_which_nothing_arrives_says_so(unbuilt):
     lab = unbuilt(TOPOLOGY)
     for latest, words in ((250, 250), "every packet is lost"), ((250, 249), None), ((0, 0), None):
-        lab.tracer.trace = Trace(Flow("A", "C"), 1000, WHOLE, slices=((250, 250), latest))
+        lab.monitor.trace = Trace(Flow("A", "C"), 1000, WHOLE, slices=((250, 250), latest))
         assert lab.state()["trace"]["obstacle"] == (words and {"words": words, "reached": 3, "link": None})
 
 

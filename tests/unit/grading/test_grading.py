@@ -56,7 +56,7 @@ def test_a_longer_path_is_delivered_but_is_not_the_best(bench):
 
 
 @pytest.mark.parametrize(
-    ("changes", "failures", "fault"),
+    ("changes", "failures", "mismatch"),
     [
         ({("R2", "10.255.0.4/32"): ("eth1", "10.0.1.1")}, None, "it loops, R1 > R2 > R1"),
         ({("R4", "10.255.0.1/32"): None}, None, "R4 has no route"),
@@ -64,8 +64,8 @@ def test_a_longer_path_is_delivered_but_is_not_the_best(bench):
         ({}, FailureState(off=frozenset({"R2"})), "R1 sends it to 10.0.1.2 on eth1, where nobody answers"),
     ],
 )
-def test_a_lost_packet_is_followed_to_where_it_dies(bench, changes, failures, fault):
-    assert fault in "\n".join(paths(bench, changes, failures).undelivered())
+def test_a_lost_packet_is_followed_to_where_it_dies(bench, changes, failures, mismatch):
+    assert mismatch in "\n".join(paths(bench, changes, failures).undelivered())
 
 
 def test_a_rubric_can_do_without_loopbacks(bench):

@@ -12,7 +12,7 @@ _KEPT = 2000  # of each group, or packets would push out all that matters
 _GROUPS = {"packet": "packets", "route": "routes"}  # by kind; the rest are "events"
 
 
-class Journal:
+class Feed:
     """Threads may share it. An event's `group` is its checkbox in the feed, and `place` its number there."""
 
     def __init__(self) -> None:

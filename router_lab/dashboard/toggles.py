@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 
-from router_lab.dashboard.journal import Journal
+from router_lab.dashboard.feed import Feed
 from router_lab.dashboard.node import NOT_ROUTING, NodeWatch, Power, Routing
 from router_lab.errors import LabError
 from router_lab.failover.faults import Injector
@@ -34,26 +34,26 @@ class FaultToggle:
     shows_as: str | None = None  # the node's state while it lasts
 
 
-class Breaker:
+class FaultToggles:
     """Faults are made one after another. The injector is held only while there is one, so that a scenario
     can be run, and watched, at any other time."""
 
     def __init__(
-        self, plan: Plan, hosts: Hosts, hardware: HostClient, nodes: Mapping[str, NodeWatch], journal: Journal
+        self, plan: Plan, hosts: Hosts, host_client: HostClient, nodes: Mapping[str, NodeWatch], feed: Feed
     ) -> None:
-        self._access, self._hosts, self._hardware = Access(plan.name), hosts, hardware
-        self._nodes, self._journal = nodes, journal
-        self._injector = Injector(plan, hosts, hardware)
-        levers = [lever for link in plan.links.values() for lever in self._link_levers(link)]
-        self.levers = levers + [lever for node in plan.nodes.values() for lever in _node_levers(node)]
-        self.pulled: tuple[int, ...] = ()  # places in `levers`, the oldest first
-        self.moving: tuple[int, ...] = ()
+        self._access, self._hosts = Access(plan.name), hosts
+        self._nodes, self._feed = nodes, feed
+        self._injector = Injector(plan, hosts, host_client)
+        toggles = [toggle for link in plan.links.values() for toggle in self._link_toggles(link)]
+        self.offered = toggles + [toggle for node in plan.nodes.values() for toggle in _node_toggles(node)]
+        self.active: tuple[int, ...] = ()  # places in `offered`, the oldest first
+        self.changing: tuple[int, ...] = ()
         self._holding: ExitStack | None = None
         self._worker = ThreadPoolExecutor(1)
 
-    def move(self, lever: int, on: bool) -> Future[None]:
+    def switch(self, number: int, on: bool) -> Future[None]:
         """The future raises LabError if it cannot be done."""
-        return self._worker.submit(self._in_turn, partial(self._make if on else self._undo, lever))
+        return self._worker.submit(self._in_turn, partial(self._make if on else self._undo, number))
 
     def restore_all(self) -> Future[None]:
         """Those that a killed run left too."""
@@ -72,71 +72,72 @@ class Breaker:
                 self._holding = holding
             work()
         finally:
-            self.moving = ()
-            if not self.pulled:
+            self.changing = ()
+            if not self.active:
                 self._release()
 
     def _make(self, number: int) -> None:
-        fault = self.levers[number].fault
+        fault = self.offered[number].fault
         if reason := self._injector.why_not(fault):
             raise LabError(reason)
         self._injector.learn_addresses([fault])
-        self._apply(tuple(dict.fromkeys((*self.pulled, number))))
+        self._apply(tuple(dict.fromkeys((*self.active, number))))
 
     def _undo(self, number: int) -> None:
-        lever = self.levers[number]
-        if number in self.pulled:
-            self._apply(tuple(each for each in self.pulled if each != number))
-        elif lever.shows_as and lever.shows_as == self._nodes[lever.name].sight.state:
-            self.moving = (number,)
-            self._start(self._nodes[lever.name])
-            self._journal.add(lever.name, "fault", f"undone: {lever.state}")
+        toggle = self.offered[number]
+        if number in self.active:
+            self._apply(tuple(each for each in self.active if each != number))
+        elif toggle.shows_as and toggle.shows_as == self._nodes[toggle.name].seen.state:
+            self.changing = (number,)
+            self._start(self._nodes[toggle.name], toggle.fault)
+            self._feed.add(toggle.name, "fault", f"undone: {toggle.state}")
 
-    def _start(self, watch: NodeWatch) -> None:
+    def _start(self, watch: NodeWatch, fault: Fault) -> None:
         """Starts a node or a daemon that something else stopped: a console, a shell or a crash."""
-        name = watch.node.name
-        if watch.sight.power is Power.DOWN:
-            self._hardware.set_power(name, on=True)
-        elif watch.sight.routing is Routing.DISABLED:
-            output_of(self._hosts[name], "routerctl enable")
-        else:
-            output_of(self._hosts[name], "systemctl restart %s", UNITS[watch.node.daemon])
+        host = self._hosts[watch.node.name]
+        if watch.seen.power is Power.DOWN:
+            self._injector.adopt(fault)
+            self._injector.apply([self.offered[number].fault for number in self.active])
+        elif watch.seen.routing is Routing.DISABLED:
+            output_of(host, "routerctl enable")
+        else:  # a restart also mends a daemon that hangs, which undoing a halt would not
+            output_of(host, "systemctl restart %s", UNITS[watch.node.daemon])
 
     def _apply(self, wanted: tuple[int, ...]) -> None:
-        before, self.moving = self.pulled, tuple(set(wanted) ^ set(self.pulled))
-        for number in self.moving:
-            lever = self.levers[number]
-            self._journal.add(
-                lever.name, "fault", lever.state if number in wanted else f"undone: {lever.state}"
+        before, self.changing = self.active, tuple({*wanted} ^ {*self.active})
+        for number in self.changing:
+            toggle = self.offered[number]
+            self._feed.add(
+                toggle.name, "fault", toggle.state if number in wanted else f"undone: {toggle.state}"
             )
-        self.pulled = tuple(dict.fromkeys(before + wanted))  # after a failure, any of them may be there
-        self._injector.apply([self.levers[number].fault for number in wanted])
-        self.pulled = wanted
+        self.active = tuple(dict.fromkeys(before + wanted))  # after a failure, any of them may be there
+        self._injector.apply([self.offered[number].fault for number in wanted])
+        self.active = wanted
 
     def _release(self) -> None:
         holding, self._holding = self._holding, None
         if holding:
             holding.close()
 
-    def _link_levers(self, link: Link) -> Iterator[FaultToggle]:
-        def lever(make: str, undo: str, state: str, fault: Fault, port: str | None = None) -> FaultToggle:
+    def _link_toggles(self, link: Link) -> Iterator[FaultToggle]:
+        def toggle(make: str, undo: str, state: str, fault: Fault, port: str | None = None) -> FaultToggle:
             if isinstance(fault, Cut) and self._injector.why_not(fault):  # no plug is within reach
                 fault = Shut(fault.ends)
             return FaultToggle("link", link.name, make, undo, state, fault, port)
 
-        yield lever("Cut", "Restore", f"{link.name} is cut", Cut(frozenset(link.ends)))
+        yield toggle("Cut", "Restore", f"{link.name} is cut", Cut(frozenset(link.ends)))
         silence = Drop(paths_between(link.ends, link.ends))
-        yield lever("Drop frames silently", "Pass frames again", f"{link.name} drops every frame", silence)
+        yield toggle("Drop frames silently", "Pass frames again", f"{link.name} drops every frame", silence)
         for end in () if link.is_cable else link.ends:
             node = end.node
             state = f"{node} is unplugged from {link.name}"
-            yield lever(f"Unplug {node}", f"Plug in {node}", state, Cut(frozenset({end})), node)
+            yield toggle(f"Unplug {node}", f"Plug in {node}", state, Cut(frozenset({end})), node)
             state = f"{link.name} drops {node}'s frames"
             silence = Drop(paths_between([end], link.ends) | paths_between(link.ends, [end]))
-            yield lever(f"Drop {node}'s frames", f"Pass {node}'s frames", state, silence, node)
+            yield toggle(f"Drop {node}'s frames", f"Pass {node}'s frames", state, silence, node)
 
 
-def _node_levers(node: Node) -> Iterator[FaultToggle]:
+def _node_toggles(node: Node) -> Iterator[FaultToggle]:
     name = node.name
     if node.routing:
         state, halt = f"{name} is stopped", Halt(name, How.STOP)

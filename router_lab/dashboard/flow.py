@@ -1,4 +1,4 @@
-"""The path that the kernels give packets between two nodes, and how many of those are lost."""
+"""The flow that the page follows: the path that the kernels give it, and how many of its packets are lost."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Collection
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from ipaddress import IPv4Network
 
 from router_lab.analysis.paths import Visits
@@ -52,7 +53,7 @@ class Trace:
         )
 
 
-class Tracer:
+class FlowMonitor:
     """`run` does the work, on a thread of its own. `live` gives the nodes that are up."""
 
     def __init__(self, plan: Plan, hosts: Hosts, live: Callable[[], Collection[str]]) -> None:
@@ -93,7 +94,7 @@ class Tracer:
                     self._count(trace)
                 except LabError as error:
                     self._stop_probing()
-                    self._change(trace, lambda now, why=str(error): replace(now, problem=why))  # type: ignore[misc]
+                    self._change(trace, partial(replace, problem=str(error)))
 
     def _change(self, of: Trace | None, change: Callable[[Trace], Trace]) -> None:
         with self._lock:
@@ -136,7 +137,7 @@ class Tracer:
         while (end := self._counted_until + _SLICE_SECONDS) + _LOST_AFTER_SECONDS < time.monotonic():
             self._traffic.wait_for_reports(end + _LOST_AFTER_SECONDS)
             tally = self._traffic.count(trace.flow, self._counted_until, end)
-            self._change(trace, lambda now, tally=tally: now.counted(tally))  # type: ignore[misc]
+            self._change(trace, partial(Trace.counted, tally=tally))
             self._counted_until = end
         self._traffic.forget(self._counted_until)
 
