@@ -2,7 +2,7 @@
 
 import { openConsole, run } from "./console.js";
 import { byId, html, option, show, toneOf } from "./dom.js";
-import { ask, on, request, planned, seen, set, state } from "./live.js";
+import { ask, on, planned, request, seen, set, state } from "./live.js";
 import { linkSheet, nodeSheet } from "./sheets.js";
 
 const TABS = {

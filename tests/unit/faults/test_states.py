@@ -14,7 +14,7 @@ def states(scenario, lab):
 def test_delays_add_up_and_the_lower_limit_holds(states):
     end = "node: R1, interface: eth1"
     found = states(
-        f"delay: {{{end}, ms: 3}}, limit: {{{end}, mbps: 4}}, delay: {{{end}, ms: 5}}, limit: {{{end}, mbps: 9}}"
+        ", ".join(f"delay: {{{end}, ms: {ms}}}, limit: {{{end}, mbps: {ms + 1}}}" for ms in (3, 5))
     )
     assert found == {FaultState(Kind.QUEUE, "R1", "eth1"): Queue(8, 4)}
 
