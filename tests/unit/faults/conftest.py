@@ -1,8 +1,10 @@
 import pytest
 
 from router_lab import project
+from router_lab.failover.results import Run, ScenarioResult
 from router_lab.scenarios import load_scenario
 from router_lab.topology import load_plan
+from tests.unit.faults.short_run import TEXT, result
 
 
 @pytest.fixture(scope="session")
@@ -26,3 +28,10 @@ def scenario(tmp_path, lab):
         return load_scenario(tmp_path / "s.yml", plan)
 
     return load
+
+
+@pytest.fixture
+def run(scenario, lab):
+    loaded = scenario(TEXT)
+    steps = [result(step, outage) for step, outage in zip(loaded.steps, (250, 0, None, None), strict=True)]
+    return Run(lab, [ScenarioResult(loaded, 1000, steps)])

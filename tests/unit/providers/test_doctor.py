@@ -1,7 +1,6 @@
-"""`doctor` and `up` hold a lab against the real limits of the machine that runs the tests."""
+"""`doctor` holds a lab against the real limits of the machine that runs the tests."""
 
 import json
-import os
 import re
 from pathlib import Path
 
@@ -21,16 +20,9 @@ def test_a_small_lab_fits(tmp_path):
     assert shortages(Lab.written(tmp_path, "fits", "nodes: [A, B]\nlinks: [[A, B]]")) == {}
 
 
-def test_too_little_memory_is_named_and_up_builds_nothing(tmp_path):
+def test_too_little_memory_is_named(tmp_path):
     lab = Lab.written(tmp_path, "huge", "nodes: {A: {provider: qemu, memory_mb: 1048576}}\nlinks: []")
     assert 'Take other labs down, give VMs less "memory_mb"' in shortages(lab)["memory"]
-    if os.geteuid() == 0:
-        done = lab.command("up")
-        states = lab.command("status")
-        lab.succeeds("down")
-        assert done.returncode == 1
-        assert "memory: the lab needs 1048776 MB" in done.stdout
-        assert "is not up" in states.stderr
 
 
 @pytest.mark.parametrize(

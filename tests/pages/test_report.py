@@ -12,6 +12,7 @@ from router_lab.topology import Daemon, load_plan
 from tests.browser import PHONE, SCREEN, illegible_anywhere
 from tests.invented_runs import invented_run
 from tests.report_figures import Reported
+from tests.unit.faults.short_run import NAME
 
 LIMITS = """
 name: limits
@@ -175,3 +176,26 @@ def test_the_sweep_of_fifty_routers_stays_short_and_its_links_lead_to_their_step
     assert not step.is_visible()
     link.click()
     assert -1 < step.bounding_box()["y"] < 720
+
+
+def test_the_page_asks_for_no_other_file_and_names_stay_text(run, browser, tmp_path):
+    write_reports(Summary([run]), tmp_path)
+    page = browser.new_page()
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto((tmp_path / "report.html").as_uri())
+    assert requests == [page.url]
+    assert page.locator("script").count() == 0
+    assert NAME in page.locator("article h3").inner_text()
+    assert page.locator(".weak-points:not(.joint) li").all_inner_texts() == [
+        f"link far cuts off 1 flow\n{NAME}, step 3: cut far"
+    ]
+
+    def colour(link):
+        return page.locator(f"#link-{link} .end").first.evaluate("end => getComputedStyle(end).stroke")
+
+    assert len({colour("west"), colour("far"), colour("east")}) == 3
+    assert page.locator("#step-1 .moved").all_inner_texts() == ["west\xa0R2", "west\xa0R4"]
+    assert page.locator("#step-1 .timeline .loss rect").bounding_box()["width"] > 100
+    page.set_viewport_size({"width": 400, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 400

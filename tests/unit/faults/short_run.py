@@ -1,0 +1,28 @@
+"""A run of four steps with made-up figures, under a name that a page could mistake for markup."""
+
+from router_lab.failover.results import Fate, FlowResult, RouteChange, StepResult
+from router_lab.failover.verdict import judged
+from router_lab.scenarios import Flow
+
+NAME = "<script>alert(1)</script> & {{ 7*7 }} [red]"
+TEXT = f"""
+name: "{NAME}"
+steps:
+  - {{shut: {{node: R2, link: west}}, expect: {{outage_ms: 100}}}}
+  - restore: all
+  - {{cut: far, expect: {{outage_ms: 100}}}}
+  - {{power_off: R1, expect: {{lost: 0, unreachable: 1}}}}
+"""
+
+
+def flow(outage_ms):
+    fate = Fate.UNREACHABLE if outage_ms is None else Fate.DELIVERED
+    lost = 900 if outage_ms is None else outage_ms
+    before, after = [("C1", ""), ("R1", "lan1"), ("R2", "west")], [("C1", ""), ("R1", "lan1"), ("R4", "west")]
+    figures = (1000, lost, 0, 0, 0, outage_ms, outage_ms, 0.1, [(0, lost)] if lost else [])
+    return FlowResult(Flow("C1", "C3"), fate, *figures, before, after, outage_ms is None, None)
+
+
+def result(step, outage_ms):
+    changes = [RouteChange(5, "R1", "10.3.0.0/24", ["10.1.0.4 on eth1"])]
+    return judged(StepResult(step, 5, [0], (-100, 900), 1000, [flow(outage_ms)], changes, []))
