@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import tempfile
@@ -27,7 +28,7 @@ from router_lab.topology import Plan, catalog, load_plan
 from router_lab.topology.schema import MAX_LINKS, MAX_NODES
 
 _IN_A_FOLDER = ("lab.conf", "*.clab.y*ml", "topology.y*ml")
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "latin-1")
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-32", "latin-1")
 _KATHARA = re.compile(r"(?m)^[ \t]*(\w{1,64} ?\[ ?\w{1,64} ?\] ?=|LAB_\w{1,64}=)")
 _GML = re.compile(r"(?im)^[ \t]*graph\s{0,64}\[")
 
@@ -110,7 +111,8 @@ def _encoding_of(raw: bytes) -> str:
     found = chardet.detect(
         raw, max_bytes=MAX_BYTES, include_encodings=_ENCODINGS, no_match_encoding="latin-1"
     )
-    return found["encoding"] or "utf-8"  # for binary data, so that the error names its line
+    # To chardet, UTF-16 with no byte-order mark is binary data. Both are then read as any other file is.
+    return found["encoding"] or json.detect_encoding(raw)
 
 
 def _validated(source: str, text: str) -> Plan:

@@ -189,6 +189,11 @@ def test_a_file_is_the_same_however_it_was_saved(imported, encoding):
     assert imported("a.gml", saved).text == imported("a.gml", GML).text
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_a_short_source_in_utf_16_needs_no_byte_order_mark(imported, encoding):
+    assert list(imported("lab.conf", "a[0]=A\nb[0]=A\n".encode(encoding)).plan.nodes) == ["a", "b"]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "iso-8859-1"])
 def test_graphml_is_read_in_the_encoding_that_it_declares(imported, encoding):
     text = f'<?xml version="1.0" encoding="{encoding}"?><graphml><graph><node id="Malmö"/></graph></graphml>'
