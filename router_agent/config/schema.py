@@ -14,6 +14,7 @@ from router_agent.config.text import UnreadableText, read_text
 from router_agent.core import settings, values
 from router_agent.core.addresses import BACKBONE
 from router_agent.core.settings import Config, Key, NetworkType, RoutingProtocol, SecurityMode
+from router_agent.protocols.registry import PROTOCOLS
 
 _LONGEST_KEY = 1024
 _LONGEST_MD5_KEY = 16  # RFC 2328 §D.3
@@ -62,13 +63,12 @@ def stated_keys(data: Mapping[str, Any]) -> list[KeyPath]:
 def protocol_problems(config: Config) -> list[Problem]:
     """Settings that are good in themselves, but that a chosen protocol cannot carry."""
     problems = []
-    if RoutingProtocol.GOSSIP in config.protocols:
-        if config.name and not re.fullmatch(settings.GOSSIP_NAME, config.name):
-            problems.append(
-                Problem(("name",), "must be ASCII with no comma or brace, for gossip to carry it")
-            )
-        if (mode := config.security.mode) not in (SecurityMode.NONE, SecurityMode.ENCRYPT):
-            problems.append(Problem(("security", "mode"), f'gossip has no room for "{mode}": use "encrypt"'))
+    has_gossip_name = not config.name or re.fullmatch(settings.GOSSIP_NAME, config.name)
+    if RoutingProtocol.GOSSIP in config.protocols and not has_gossip_name:
+        problems.append(Problem(("name",), "must be ASCII with no comma or brace, for gossip to carry it"))
+    if (mode := config.security.mode) not in (SecurityMode.NONE, SecurityMode.ENCRYPT):
+        for name in (each for each in config.protocols if not PROTOCOLS[each].authenticates):
+            problems.append(Problem(("security", "mode"), f'{name} has no room for "{mode}": use "encrypt"'))
     return problems
 
 

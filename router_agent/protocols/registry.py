@@ -28,6 +28,7 @@ class ProtocolEntry(NamedTuple):
     route_protocol: int  # marks its routes in the kernel: RTPROT_* of <linux/rtnetlink.h>, or a free number
     tag_bit: int  # 0 to 7: set in the tag of a route that is redistributed out of it
     carries_names: bool = True  # if not, neighbours exchange their names in messages
+    authenticates: bool = True  # whether its packets have room for the digest of md5 and hmac-sha256
 
 
 PROTOCOLS = {
@@ -43,7 +44,12 @@ PROTOCOLS = {
         carries_names=False,
     ),
     RoutingProtocol.GOSSIP: ProtocolEntry(
-        "router_agent.protocols.gossip", Transport(port=8080), distance=130, route_protocol=201, tag_bit=2
+        "router_agent.protocols.gossip",
+        Transport(port=8080),
+        distance=130,
+        route_protocol=201,
+        tag_bit=2,
+        authenticates=False,
     ),
 }
 

@@ -37,8 +37,8 @@ def refusals(config: Config, daemon: Daemon) -> Iterator[Problem]:
         yield Problem(("security", "mode"), "and only the agent can encrypt")
     if daemon not in (Daemon.FRR, Daemon.BIRD):
         return
-    if config.protocol is RoutingProtocol.GOSSIP:
-        yield Problem(("protocol",), "which does not speak gossip")
+    if config.protocol not in (RoutingProtocol.OSPF, RoutingProtocol.RIP):
+        yield Problem(("protocol",), f"which does not speak {config.protocol}")
     if daemon is Daemon.FRR and mode is SecurityMode.HMAC_SHA256:
         yield Problem(("security", "mode"), f"which has no {mode}; use md5")
     secrets = (key.secret for key in config.security.keys if key.secret != LAB_KEY.encode())

@@ -9,6 +9,7 @@ from typing import Any
 from router_agent.config import Config, ConfigError, parse_settings
 from router_agent.config.problems import did_you_mean
 from router_agent.core.settings import NetworkType, RoutingProtocol, SecurityMode
+from router_agent.protocols.registry import PROTOCOLS
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology import daemon_limits
 from router_lab.topology.plan import LAB_KEY, Daemon, Interface, Link
@@ -158,8 +159,8 @@ def place_of_setting(spec: TopologySpec, name: str, path: KeyPath) -> KeyPath:
 
 
 def _strongest_security(protocol: RoutingProtocol, daemons: Set[Daemon]) -> SecurityMode:
-    """The default: the protocol's own authentication that every daemon has. Gossip has none of its own."""
-    if protocol is RoutingProtocol.GOSSIP:
+    """The default: the protocol's own authentication that every daemon has. Without any, encryption."""
+    if not PROTOCOLS[protocol].authenticates:
         return SecurityMode.ENCRYPT if daemons <= {Daemon.AGENT, Daemon.NONE} else SecurityMode.NONE
     return SecurityMode.MD5 if Daemon.FRR in daemons else SecurityMode.HMAC_SHA256  # FRR 8.4 has only MD5
 

@@ -1,0 +1,17 @@
+from router_agent.protocols.view import Summary, View
+
+
+class ProtocolView(View):
+    limits = "A beacon is heard only next door."
+
+    def adjacencies(self):
+        return []
+
+    def tree(self):
+        return []
+
+    def ways(self, route):
+        return []
+
+    def summary(self, payload):
+        return Summary("beacon", payload.hex())
