@@ -57,6 +57,8 @@ class Resolver:
         before = self._known
         if self._in_use is None:
             self._in_use = len(before)
+        if not before:
+            return set()
         is_crowded = len(before) > 2 * self._in_use + _SPARE
         if not is_crowded and all(prefixes.keys().isdisjoint(self.consulted.keys()) for prefixes in changed):
             return set()

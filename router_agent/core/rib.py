@@ -48,15 +48,16 @@ class Rib:
     # Changes
 
     def apply(self, source: Source, changes: RouteChanges) -> ForwardingChanges:
-        table, updated = self._tables[source], {route.prefix: route for route in changes.updated}
+        table, best = self._tables[source], self.routes
         for prefix in changes.withdrawn:
             table.pop(prefix, None)
-            self.routes.pop(prefix, None)
+            best.pop(prefix, None)
+        updated = {route.prefix: route for route in changes.updated}
         table.update(updated)
         entries: _Entries = dict.fromkeys(changes.withdrawn)
         moved = self._resolver.refresh(entries, updated)
         self._forward(source, updated, entries)
-        return self._forward_again(moved, entries)
+        return self._forward_again(moved, entries) if moved else ForwardingChanges(entries)
 
     def set_connected(self, links: Iterable[Link]) -> ForwardingChanges:
         """These are all the system's interfaces, routed or not."""
@@ -135,10 +136,10 @@ class Rib:
     def _select(self, prefix: Prefix) -> Forwarding | None:
         """Take the most preferred route that can be used. One whose next hops do not resolve cannot."""
         for source, route in self.candidates(prefix):
-            forwarding = Forwarding(*self.paths(route), source.protocol)
-            if forwarding.next_hops or not route.next_hops:
+            paths = self.paths(route)
+            if paths.next_hops or not route.next_hops:
                 self.routes[prefix] = route
-                return forwarding if _needs_a_route(forwarding) and prefix not in self._connected else None
+                return None if prefix in self._connected else _forwarding(paths, source)
         self.routes.pop(prefix, None)
         return None
 
@@ -150,21 +151,25 @@ class Rib:
         """
         self.routes.update(routes)
         ways: dict[tuple[object, ...], Forwarding | None] = {}
+        hops = backup = forwarding = None
         for prefix, route in routes.items():
-            way = route.next_hops, route.backup
-            if (forwarding := ways.get(way)) is None:
-                found = Forwarding(*self._paths(route, None), source.protocol)
-                forwarding = ways[way] = found if _needs_a_route(found) else None
+            if route.next_hops != hops or route.backup != backup:  # comparing is cheaper than a look-up
+                hops, backup = way = route.next_hops, route.backup
+                if (forwarding := ways.get(way)) is None:
+                    forwarding = ways[way] = _forwarding(self._paths(route, None), source)
             entries[prefix] = forwarding or self._select(prefix)
-        rivals = (table.keys() for other, table in self._tables.items() if other is not source)
-        for doubtful in (self._connected.keys(), self._resolver.consulted.keys(), *rivals):
-            for prefix in entries.keys() & doubtful:
-                entries[prefix] = self._select(prefix)
+        own = self._tables[source]
+        doubtful: list[Mapping[Prefix, object]] = [self._connected, self._resolver.consulted]
+        for prefixes in (*doubtful, *self._tables.values()):
+            if prefixes and prefixes is not own:
+                for prefix in entries.keys() & prefixes.keys():
+                    entries[prefix] = self._select(prefix)
 
     def _forward_again(self, hops: set[NextHop], entries: _Entries) -> ForwardingChanges:
         """Add to `entries` the prefixes whose routes have any of these next hops."""
+        avoids = hops.isdisjoint
         for source, table in self._tables.items() if hops else ():
-            using = {p: r for p, r in table.items() if not hops.isdisjoint(r.next_hops) or r.backup in hops}
+            using = {r.prefix: r for r in table.values() if not avoids(r.next_hops) or r.backup in hops}
             self._forward(source, using, entries)
         return ForwardingChanges(entries)
 
@@ -173,16 +178,19 @@ class Rib:
 
     def _paths(self, route: Route, prefix: Prefix | None) -> Paths:
         """The resolved hops without lost peers. A route with no other way keeps them: they may be back."""
-        hops, backup = self._resolver.resolve(route, prefix)
-        if lost := self._lost:
-            backup = None if backup in lost else backup
-            if alive := tuple(hop for hop in hops if hop not in lost):
-                hops = alive
-            elif hops and backup:
-                hops, backup = (backup,), None
-        return Paths(hops, backup)
+        paths, lost = self._resolver.resolve(route, prefix), self._lost
+        if not lost:
+            return paths
+        backup = None if paths.backup in lost else paths.backup
+        if alive := tuple(hop for hop in paths.next_hops if hop not in lost):
+            return Paths(alive, backup)
+        return Paths((backup,)) if paths.next_hops and backup else Paths(paths.next_hops, backup)
 
 
-def _needs_a_route(forwarding: Forwarding) -> bool:
-    """The kernel finds a destination on one of its links by itself."""
-    return bool(forwarding.next_hops) and not any(hop.is_on_link for hop in forwarding.next_hops)
+def _forwarding(paths: Paths, source: Source) -> Forwarding | None:
+    """None where the kernel needs no route: it finds a destination on one of its links by itself."""
+    hops, backup = paths
+    for hop in hops:
+        if hop.is_on_link:
+            return None
+    return Forwarding(hops, backup, source.protocol) if hops else None

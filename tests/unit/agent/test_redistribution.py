@@ -224,7 +224,7 @@ MIXED = {"interfaces": [{"name": "eth1"}, {"name": "eth2", "protocol": "rip"}]}
 )
 def test_a_key_is_judged_under_the_protocols_that_could_use_it(data, warnings):
     found = list(map(str, config_warnings(parse_settings(data), stated_keys(data))))
-    assert len(found) == len(warnings) and all(map(str.startswith, found, warnings)), found
+    assert [text[: len(start)] for text, start in zip(found, warnings, strict=True)] == warnings
 
 
 def test_gossip_on_one_interface_rules_out_a_digest():
