@@ -73,13 +73,8 @@ def _overrides(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -
 def _route(source: ConfigSource, debug: bool) -> int:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # the file is yet to be read
     gc.disable()  # until the agent is ready: importing makes no garbage to speak of
-    # asyncio works without TLS, which nothing here uses, but loads OpenSSL if it can.
-    modules: dict[str, Any] = sys.modules
-    modules.setdefault("ssl", None)
     from router_agent.linux import daemon, log
 
-    if modules["ssl"] is None:
-        del modules["ssl"]
     log.set_up(debug)
     try:
         return daemon.run(source)

@@ -28,7 +28,7 @@ _MOST_ROUTES = 50  # of one calculation
 _KIND_OF = {Heard: "packet", Datagram: "packet", RouteChanges: "route", Link: "link", Notice: "log"}
 
 Event = dict[str, Any]
-_Said = dict[tuple[object, ...], object]  # the latest claims, by sender and subject
+_Claims = dict[tuple[object, ...], object]  # the latest claims, by sender and subject
 
 
 class Feed:
@@ -50,12 +50,12 @@ class Feed:
         self._subscriptions.remove(subscription)
         self._set_tap()
 
-    def words(self, seen: Observed | Event, said: _Said) -> Iterator[Event]:
+    def words(self, seen: Observed | Event, claims: _Claims) -> Iterator[Event]:
         match seen:
             case Heard(datagram):
-                yield self._packet("in", datagram, said)
+                yield self._packet("in", datagram, claims)
             case Datagram():
-                yield self._packet("out", seen, said)
+                yield self._packet("out", seen, claims)
             case RouteChanges():
                 yield from _routes(seen)
             case Link():
@@ -66,16 +66,16 @@ class Feed:
             case _:
                 yield seen
 
-    def _packet(self, direction: str, datagram: Datagram, said: _Said) -> Event:
+    def _packet(self, direction: str, datagram: Datagram, claims: _Claims) -> Event:
         """A packet is periodic if it says only what this listener has seen its sender say."""
         summary = views_of(self._router())[datagram.protocol].summary(datagram.payload)
         is_repeat = bool(summary.claims)
         for subject, claim in summary.claims:
             topic = datagram.interface, datagram.source, subject
-            is_repeat &= said.pop(topic, None) == claim
-            if len(said) >= _MOST_TOPICS:
-                del said[next(iter(said))]
-            said[topic] = claim
+            is_repeat &= claims.pop(topic, None) == claim
+            if len(claims) >= _MOST_TOPICS:
+                del claims[next(iter(claims))]
+            claims[topic] = claim
         source, destination = str(datagram.source), str(datagram.destination)
         peer = f"from {source}" if direction == "in" else f"to {destination}"
         return {
@@ -108,8 +108,8 @@ class Subscription:
         self._feed, self.kinds = feed, kinds
         self._queue: deque[tuple[float, str, Observed | Event]] = deque()
         self._lost = 0
-        self._said: _Said = {}
-        self._news = asyncio.Event()
+        self._claims: _Claims = {}
+        self._arrived = asyncio.Event()
 
     def __enter__(self) -> None:
         self._feed.add(self)
@@ -122,12 +122,12 @@ class Subscription:
             self._queue.popleft()
             self._lost += 1
         self._queue.append((time.time(), kind, seen))
-        self._news.set()
+        self._arrived.set()
 
     async def wait(self) -> None:
         while not self._queue:
-            self._news.clear()
-            await self._news.wait()
+            self._arrived.clear()
+            await self._arrived.wait()
 
     def take(self, most: int) -> Iterator[Event]:
         if lost := self._lost:
@@ -136,7 +136,7 @@ class Subscription:
             yield {"time": self._queue[0][0], "kind": "log", "level": "warning", "text": text}
         for _ in range(min(most, len(self._queue))):
             when, kind, seen = self._queue.popleft()
-            for event in self._feed.words(seen, self._said):
+            for event in self._feed.words(seen, self._claims):
                 yield {"time": when, "kind": kind, **event}
 
 

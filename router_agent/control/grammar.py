@@ -16,7 +16,7 @@ class NotUnderstood(Exception):
     """The text says what is wrong with the line."""
 
 
-class Order(NamedTuple):
+class Invocation(NamedTuple):
     command: str
     args: object = None
 
@@ -132,7 +132,7 @@ def split_unfinished(typed: str) -> tuple[list[str], str]:
     return (words, "") if not words or typed[-1].isspace() else (words[:-1], words[-1])
 
 
-def parse(words: Sequence[str]) -> Order:
+def parse(words: Sequence[str]) -> Invocation:
     """Raises `NotUnderstood`."""
     begun = _matching(words)
     whole = [
@@ -142,13 +142,15 @@ def parse(words: Sequence[str]) -> Order:
     ]
     if not whole:
         raise NotUnderstood(_incomplete(words, begun) if begun else _unknown(words))
-    orders = [_order(form, words) for form in whole]
+    invocations = [_invocation(form, words) for form in whole]
     # A word that is spelled out needs no guess: "interface" is not short for "interfaces" here.
-    exact = [o for form, o in zip(whole, orders, strict=True) if form.words[0] == _folded(words[0])]
-    if any(order != (exact or orders)[0] for order in exact or orders):
+    exact = [
+        each for form, each in zip(whole, invocations, strict=True) if form.words[0] == _folded(words[0])
+    ]
+    if any(each != (exact or invocations)[0] for each in exact or invocations):
         meanings = " or ".join(dict.fromkeys(f'"{" ".join(form.words)}"' for form in whole))
         raise NotUnderstood(f'"{" ".join(words)}" may mean {meanings}.')
-    return (exact or orders)[0]
+    return (exact or invocations)[0]
 
 
 def following(words: Sequence[str]) -> dict[str, str]:
@@ -198,13 +200,13 @@ def _matching(words: Sequence[str]) -> list[Form]:
     return list(filter(fits, FORMS))
 
 
-def _order(form: Form, words: Sequence[str]) -> Order:
+def _invocation(form: Form, words: Sequence[str]) -> Invocation:
     values = [
         " ".join(words[index:]) if own == _REST else words[index]
         for index, own in enumerate(form.words)
         if own.isupper()
     ]
-    return Order(form.command, form.args(*values) if form.args else None)
+    return Invocation(form.command, form.args(*values) if form.args else None)
 
 
 def _incomplete(words: Sequence[str], begun: Sequence[Form]) -> str:

@@ -9,17 +9,47 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 if TYPE_CHECKING:
     from router_agent.control.feed import Feed, Subscription
     from router_agent.core.router import Router
-    from router_agent.linux.adapter import Adapter
+    from router_agent.core.settings import Config
+    from router_agent.messaging.messenger import Outcome
+    from router_agent.protocols.bfd import SessionStatus
 
 
 class Refusal(Exception):
     """The command was not carried out. The text tells the client why."""
 
 
-class Agent(Protocol):
-    """What the commands act on."""
+class Messages(Protocol):
+    """Talks to other routers."""
 
-    adapter: Adapter
+    async def send_text(self, target: str, text: str) -> Outcome: ...
+
+    async def ask_neighbors(self, target: str) -> Outcome: ...
+
+
+class Adapter(Protocol):
+    """What drives the router."""
+
+    router: Router
+    config: Config  # as it was given
+
+    @property
+    def messages(self) -> Messages: ...
+
+    def configure(self, config: Config) -> None: ...
+
+    async def stop(self) -> None: ...
+
+    def counters(self) -> dict[str, dict[str, int]]: ...
+
+    def bfd_sessions(self) -> list[SessionStatus] | None:
+        """None if BFD is off."""
+
+
+class Agent(Protocol):
+    """The process that the commands act on."""
+
+    @property
+    def adapter(self) -> Adapter: ...
 
     def start(self) -> None: ...
 

@@ -112,7 +112,7 @@ async def database(request: Request) -> Reply:
 
 @command("The BFD sessions")
 async def bfd(request: Request) -> Reply:
-    if (thread := request.agent.adapter.bfd) is None:
+    if (sessions := request.agent.adapter.bfd_sessions()) is None:
         return Reply("BFD is off.", [])
     names = peer_names(request.router)
     rows = [
@@ -124,7 +124,7 @@ async def bfd(request: Request) -> Reply:
             "detection_ms": session.detection_ms,
             "diagnostic": session.diagnostic,
         }
-        for session in sorted(thread.sessions(), key=lambda session: session.peer)
+        for session in sorted(sessions, key=lambda session: session.peer)
     ]
     return Reply(count(len(rows), "BFD session"), rows)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import functools
 import socket
 from collections.abc import Sequence
@@ -69,12 +70,7 @@ class Conversion:
     def _interfaces(self) -> Sequence[tuple[str, InterfaceAddress]]:
         if self._stated:
             return self._stated
-        from router_agent.linux import link_messages, netlink
+        from router_agent.linux import netlink
 
-        commands = netlink.CommandSocket()
-        try:
-            messages, _ = commands.dump(netlink.GET_ADDRESS, socket.AF_INET)
-        finally:
-            commands.close()
-        found = filter(None, (link_messages.decode_address(message.data) for message in messages))
+        found = asyncio.run(netlink.dump_addresses()).items
         return [(socket.if_indextoname(own.ifindex), own.address) for own in found]

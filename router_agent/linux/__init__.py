@@ -1,18 +1,28 @@
 """Runs a router on Linux.
 
 daemon.py          the process: start, signals, reload, exit
-adapter.py         feeds the router with packets, events and time, and carries out what it hands back
+adapter.py         drives the router: gives it its inputs, and carries out what it hands back
+timer.py           a timer whose time can be moved
 deferred.py        work that steps aside while the network reroutes
-sockets.py         the routing protocol's sockets
+
+Packets:
+sockets.py         a routing protocol's sockets
 message_port.py    the port on which agents talk to each other
+bfd.py             turns BFD on and off
 bfd_thread.py      BFD, in a thread of its own
 bfd_sockets.py     BFD's sockets
-monitor.py         follows the kernel's interfaces, addresses and routes
-kernel_table.py    keeps the agent's routes in the kernel
-netlink.py         netlink sockets
-link_messages.py   netlink's link and address messages, through pyroute2
-route_messages.py  netlink's route messages
+
+The kernel:
+monitor.py         hears its events, and reads its whole state again when that is needed
+kernel_state.py    its interfaces, addresses and static routes
+kernel_sync.py     takes its changes to the router and to the table of our routes
+kernel_table.py    keeps the agent's routes in it
+netlink.py         netlink sockets, through pyroute2
+link_messages.py   link and address messages
+route_messages.py  route messages, in bulk
 devices.py         an interface's speed and byte counter
+
+The system:
 state.py           what is kept between runs
 identity.py        the settings that depend on the system
 log.py             the log, and its rate limit

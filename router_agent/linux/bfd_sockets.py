@@ -11,23 +11,17 @@ from random import Random
 
 from router_agent.core.addresses import Address
 from router_agent.core.engine import Datagram, Peer
+from router_agent.linux.sockets import INTERNETWORK_CONTROL, IP_PKTINFO, IP_RECVTTL, PACKET_INFO, TTL_VALUE
 from router_agent.protocols.bfd import PORT, TTL
 
-# Python 3.11's socket module does not name these.
-IP_PKTINFO = 8
-IP_RECVTTL = 12
-SO_TIMESTAMPNS = 35
-
+SO_TIMESTAMPNS = 35  # Python's socket module does not name it
 SOURCE_PORTS = range(49152, 65536)
-NETWORK_CONTROL = 0xC0  # DSCP CS6
 RECEIVE_BUFFER = 1 << 20  # the kernel grants what net.core.rmem_max allows
 LONGEST_PACKET = 512
 MOST_AT_ONCE = 4096  # a flood must not keep our own packets from leaving
 
 _TIMESPEC = struct.Struct("@ll")
-_PKTINFO = struct.Struct("@i4x4s")
-_TTL = struct.Struct("@i")
-_ANCILLARY = sum(socket.CMSG_SPACE(layout.size) for layout in (_TIMESPEC, _PKTINFO, _TTL))
+_ANCILLARY = sum(socket.CMSG_SPACE(layout.size) for layout in (_TIMESPEC, PACKET_INFO, TTL_VALUE))
 
 
 class BfdSockets:
@@ -63,7 +57,7 @@ class BfdSockets:
             except BlockingIOError:
                 break
             (_, _, stamp), (_, _, info), (_, _, ttl) = ancillary
-            index, destination = _PKTINFO.unpack(info)
+            index, _, destination = PACKET_INFO.unpack(info)
             seconds, nanoseconds = _TIMESPEC.unpack(stamp)
             # The stamp is by the wall clock. If that has jumped, the packet counts as just arrived.
             arrival = seconds + nanoseconds * 1e-9 + clock_offset
@@ -71,7 +65,9 @@ class BfdSockets:
                 arrival = now
             source = Address.from_bytes(socket.inet_aton(sender))
             name = self._names.get(index, "")
-            datagram = Datagram(name, source, Address.from_bytes(destination), payload, _TTL.unpack(ttl)[0])
+            datagram = Datagram(
+                name, source, Address.from_bytes(destination), payload, TTL_VALUE.unpack(ttl)[0]
+            )
             packets.append((datagram, arrival))
         self._emptied_at = now
         return packets
@@ -112,7 +108,7 @@ class BfdSockets:
             sender.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, peer.interface.encode())
             sender.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 0)  # it is never read
             sender.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, TTL)
-            sender.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, NETWORK_CONTROL)
+            sender.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, INTERNETWORK_CONTROL)
             self._bind(sender, local)
             index = socket.if_nametoindex(peer.interface)
             on_failure.pop_all()

@@ -18,12 +18,13 @@ from router_agent.control.commands import Commands
 from router_agent.control.registry import Refusal
 from router_agent.control.server import ControlServer
 from router_agent.core.addresses import dotted
+from router_agent.core.router import Router
 from router_agent.linux import systemd
 from router_agent.linux.adapter import Adapter
 from router_agent.linux.identity import unreachable_neighbors
 from router_agent.linux.log import logger
 from router_agent.linux.monitor import KernelMonitor
-from router_agent.linux.netlink import CommandSocket
+from router_agent.linux.netlink import RouteSocket
 from router_agent.linux.state import StateError, StoredState
 from router_agent.protocols.registry import PROTOCOLS
 
@@ -48,13 +49,23 @@ def run(source: ConfigSource) -> int:
 
 async def _serve(source: ConfigSource) -> int:
     with contextlib.ExitStack() as resources:
-        return await Daemon(source, resources).serve()
+        routes = resources.enter_context(contextlib.closing(RouteSocket()))
+        monitor = KernelMonitor(routes.port)
+        await monitor.open()
+        resources.callback(monitor.close)
+        return await Daemon(source, resources, routes, monitor).serve()
 
 
 class Daemon:
-    def __init__(self, source: ConfigSource, resources: contextlib.ExitStack) -> None:
+    def __init__(
+        self,
+        source: ConfigSource,
+        resources: contextlib.ExitStack,
+        routes: RouteSocket,
+        monitor: KernelMonitor,
+    ) -> None:
         self._loop = asyncio.get_running_loop()
-        self._source = source
+        self._source, self._kernel = source, monitor.state
         self._exit: asyncio.Future[int] = self._loop.create_future()
         self._loop.set_exception_handler(self._crashed)
         threading.excepthook = self._thread_crashed
@@ -62,10 +73,7 @@ class Daemon:
         for ending in (signal.SIGTERM, signal.SIGINT):
             self._loop.add_signal_handler(ending, self._end, 0)
 
-        commands = resources.enter_context(contextlib.closing(CommandSocket()))
-        self._monitor = resources.enter_context(contextlib.closing(KernelMonitor(commands)))
-        changes = self._monitor.read_everything()
-        config = self._config = self._load()
+        config = self._load()
         _check_capabilities(config)
         _raise_file_limit()
         with _as_cannot_start():
@@ -73,17 +81,17 @@ class Daemon:
             answers = Commands(self)
             self._control = resources.enter_context(contextlib.closing(ControlServer(answers)))
             self._control.adopt(self._control.prepare(config.control))
-            self.adapter = Adapter(config, state, commands, self._monitor)
+            self.adapter = Adapter(config, state, routes, monitor)
             self.adapter.messages.deliver = answers.feed.message_arrived
             resources.callback(lambda: state.close(self.adapter.router.crypto_sequence))
             resources.callback(self.adapter.close)
-            self.adapter.open(changes)
+            self.adapter.open()
 
     async def serve(self) -> int:
         config = self.adapter.router.config
         router_id = dotted(config.router_id) if config.router_id else "to be taken from the first address"
         logger.info("%s starts %s, router id %s", config.name, config.protocol, router_id)
-        for name in (i.name for i in config.interfaces if i.name not in self._monitor.links):
+        for name in (i.name for i in config.interfaces if i.name not in self._kernel.links):
             logger.warning("%s does not exist, and will join when it appears", name)
         _warn_of_sysctls()
         self.adapter.start()
@@ -95,7 +103,7 @@ class Daemon:
             logger.info("stopping")
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self.adapter.stop(), _LONGEST_STOP)
-            self.adapter.remove_routes()
+            self.adapter.table.clear()
         return status
 
     def start(self) -> None:
@@ -106,7 +114,7 @@ class Daemon:
         """Apply the file again, all of it or nothing. Raises `Refusal`."""
         self._refuse_if_ending()
         try:
-            config = self._load(self._config)
+            config = self._load(self.adapter.router)
             with _as_cannot_start(), contextlib.ExitStack() as unless_adopted:
                 listeners = self._control.prepare(config.control)
                 unless_adopted.callback(self._control.abandon, listeners)
@@ -117,16 +125,13 @@ class Daemon:
                 logger.error("%s", line)
             logger.error("reload refused: the old settings stay")
             raise Refusal(f"{error}\nThe old settings stay.") from None
-        self._config = config
         logger.info("reloaded")
 
-    def _load(self, running: Config | None = None) -> Config:
+    def _load(self, running: Router | None = None) -> Config:
         def check(config: Config) -> list[Problem]:
-            changed = (
-                k for k in _FIXED_WHILE_RUNNING if running and getattr(config, k) != getattr(running, k)
-            )
-            problems = [Problem((key,), "changes only with a restart") for key in changed]
-            return problems + unreachable_neighbors(config, self._monitor.links)
+            fixed = _needing_a_restart(config, running) if running else ()
+            problems = [Problem(path, "changes only with a restart") for path in fixed]
+            return problems + unreachable_neighbors(config, self._kernel.links)
 
         return self._source.load(check, lambda place, warning: logger.warning("%s: %s", place, warning))
 
@@ -153,6 +158,16 @@ class Daemon:
         self._loop.call_soon_threadsafe(self._end, 1)
 
 
+def _needing_a_restart(config: Config, running: Router) -> Iterator[tuple[str | int, ...]]:
+    """The keys that a reload cannot apply. A router gets its engines when it is built."""
+    yield from (
+        (key,) for key in _FIXED_WHILE_RUNNING if getattr(config, key) != getattr(running.config, key)
+    )
+    for index, interface in enumerate(config.interfaces):
+        if interface.protocol and interface.protocol not in running.instances:
+            yield "interfaces", index, "protocol"
+
+
 @contextlib.contextmanager
 def _as_cannot_start() -> Iterator[None]:
     try:
@@ -164,9 +179,8 @@ def _as_cannot_start() -> Iterator[None]:
 
 
 def _check_capabilities(config: Config) -> None:
-    needed = _CAPABILITIES | (
-        _LOW_PORT_CAPABILITY if PROTOCOLS[config.protocol].transport.port in _LOW_PORTS else {}
-    )
+    has_low_port = any(PROTOCOLS[name].transport.port in _LOW_PORTS for name in config.protocols)
+    needed = _CAPABILITIES | (_LOW_PORT_CAPABILITY if has_low_port else {})
     status = Path("/proc/self/status").read_text(errors="replace")
     effective = int(status.partition("\nCapEff:")[2].split()[0], 16)
     if missing := [name for name, bit in needed.items() if not effective >> bit & 1]:

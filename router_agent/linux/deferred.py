@@ -6,11 +6,12 @@ they would also take the processor from the other routers, which are rerouting a
 
 from __future__ import annotations
 
-import asyncio
 from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import ParamSpec
+
+from router_agent.linux.timer import Timer
 
 _REROUTING_TIME = 0.03  # seconds
 
@@ -19,25 +20,21 @@ P = ParamSpec("P")
 
 class DeferredWork:
     def __init__(self) -> None:
-        self._loop = asyncio.get_running_loop()
         self._waiting: deque[Callable[[], object]] = deque()
-        self._timer: asyncio.TimerHandle | None = None
+        self._timer = Timer(self.catch_up)
 
     def postpone(self) -> None:
         """Something has failed. Further failures do not lengthen the wait."""
-        if self._timer is None:
-            self._timer = self._loop.call_later(_REROUTING_TIME, self.catch_up)
+        self._timer.set_within(_REROUTING_TIME)
 
-    def do(self, chore: Callable[P, object], *args: P.args, **kwargs: P.kwargs) -> None:
+    def do(self, work: Callable[P, object], *args: P.args, **kwargs: P.kwargs) -> None:
         """Now, or in order once the wait is over."""
-        if self._timer is None:
-            chore(*args, **kwargs)
+        if self._timer.when is None:
+            work(*args, **kwargs)
         else:
-            self._waiting.append(partial(chore, *args, **kwargs))
+            self._waiting.append(partial(work, *args, **kwargs))
 
     def catch_up(self) -> None:
-        if self._timer:
-            self._timer.cancel()
-            self._timer = None
+        self._timer.set(None)
         while self._waiting:
             self._waiting.popleft()()

@@ -1,152 +1,117 @@
-"""Netlink sockets, as netlink(7) and rtnetlink(7) describe them."""
+"""Netlink sockets (rtnetlink(7)): pyroute2's for events and dumps, and a plain one for writing routes."""
 
 from __future__ import annotations
 
 import array
-import errno
-import os
+import contextlib
 import socket
 import struct
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Awaitable, Callable, Sequence
+from io import BytesIO
+from typing import Any, Generic, NamedTuple, TypeVar
 
-HEADER = struct.Struct("=IHHII")  # length, type, flags, sequence, port
-ATTRIBUTE = struct.Struct("=HH")  # length, type
+from pyroute2 import AsyncIPRoute, NetlinkDumpInterrupted
+from pyroute2.netlink import NLM_F_DUMP_INTR, rtnl
 
-NEW_LINK, DELETE_LINK, GET_LINK = 16, 17, 18
-NEW_ADDRESS, DELETE_ADDRESS, GET_ADDRESS = 20, 21, 22
-NEW_ROUTE, DELETE_ROUTE, GET_ROUTE = 24, 25, 26
-REQUEST, REPLACE, EXCLUSIVE, CREATE = 0x1, 0x100, 0x200, 0x400
+from router_agent.core.addresses import Family
+from router_agent.linux import link_messages, route_messages
+from router_agent.linux.link_messages import Device, DeviceAddress, Message
+from router_agent.linux.route_messages import KernelRoute
 
-_ERROR, _DONE = 2, 3
-_DUMP, _DUMP_INTERRUPTED = 0x300, 0x10
-_GROUPS = 0x1 | 0x10 | 0x40  # links, IPv4 addresses, IPv4 routes
+# Room for a few hundred events. A larger burst overruns it on purpose: a dump is quicker than decoding each.
+_EVENT_BUFFER_BYTES = 1 << 18
 _SO_ATTACH_FILTER = 26
-_READ_BYTES = 1 << 16
-_EVENT_BUFFER_BYTES = 1 << 22  # a wish: the kernel grants at most net.core.rmem_max
 _BATCH = 128  # if every request of a batch fails, the errors still fit an ordinary buffer
+_ERROR = struct.Struct("=8xI4xi")  # the request's sequence number, and the negated errno
+
+_Item = TypeVar("_Item")
 
 
-class Message(NamedTuple):
-    type: int
-    flags: int
-    sequence: int
-    data: bytes  # with its header
+class Dump(NamedTuple, Generic[_Item]):
+    items: list[_Item]
+    is_whole: bool  # a change during the dump may hide some
 
 
-class Overrun(Exception):
-    """Events were lost."""
+def _open() -> AsyncIPRoute:
+    netlink = AsyncIPRoute(rcvbuf=_EVENT_BUFFER_BYTES)
+    netlink.register_policy(dict.fromkeys((rtnl.RTM_NEWLINK, rtnl.RTM_DELLINK), link_messages.LinkMessage))
+    return netlink
 
 
-def _split(data: bytes) -> Iterator[Message]:
-    offset = 0
-    while offset < len(data):
-        length, kind, flags, sequence, _ = HEADER.unpack_from(data, offset)
-        yield Message(kind, flags, sequence, data[offset : offset + length])
-        offset += (length + 3) & ~3
+async def open_events(own_port: int) -> AsyncIPRoute:
+    """A socket that hears of links, addresses and the main table's routes, except from the port `own_port`.
+
+    The kernel drops the rest, since the echo of our own 10,000 routes would overrun the buffer.
+    """
+    instructions = (  # classic BPF, which loads numbers big-endian. A jump skips that many instructions.
+        (0x20, 0, 0, 12),  # load the sender's port
+        (0x15, 6, 0, socket.htonl(own_port)),  # if it is ours, drop
+        (0x28, 0, 0, 4),  # load the message's type
+        (0x15, 1, 0, socket.htons(rtnl.RTM_NEWROUTE)),
+        (0x15, 0, 2, socket.htons(rtnl.RTM_DELROUTE)),  # if it is not about a route, keep
+        (0x30, 0, 0, 20),  # load the route's table
+        (0x15, 0, 1, route_messages.MAIN_TABLE),
+        (0x06, 0, 0, 0xFFFFFFFF),  # keep
+        (0x06, 0, 0, 0),  # drop
+    )
+    program = array.array("B", b"".join(struct.pack("=HBBI", *step) for step in instructions))
+    where = struct.pack("HP", len(instructions), program.buffer_info()[0])
+    events = _open()
+    events.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, where)
+    await events.bind(rtnl.RTMGRP_LINK | rtnl.RTMGRP_IPV4_IFADDR | rtnl.RTMGRP_IPV4_ROUTE)
+    return events
 
 
-def attributes(data: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
-    """The type and value of each attribute from `offset` on."""
-    while offset < len(data):
-        length, kind = ATTRIBUTE.unpack_from(data, offset)
-        yield kind, data[offset + 4 : offset + length]
-        offset += (length + 3) & ~3
+async def dump_devices() -> Dump[Device]:
+    return await _dump(lambda netlink: netlink.link("dump"), link_messages.device_of)
 
 
-def _error_of(message: Message) -> int:
-    return -int(struct.unpack_from("=i", message.data, HEADER.size)[0])
+async def dump_addresses() -> Dump[DeviceAddress]:
+    return await _dump(lambda netlink: netlink.addr("dump", family=socket.AF_INET), link_messages.address_of)
 
 
-class CommandSocket:
-    """Asks and tells the kernel, which has answered by the time a call returns: nothing here waits."""
+async def dump_routes(family: Family) -> list[KernelRoute]:
+    """The routes of the main table."""
+    messages = BytesIO()
+    async with _open() as netlink:
+        await netlink.route_dump(messages, family.socket_family, fmt="raw")
+    return route_messages.decode_all(messages.getvalue(), family)
+
+
+async def _dump(
+    ask: Callable[[AsyncIPRoute], Awaitable[Any]], decode: Callable[[Message], _Item | None]
+) -> Dump[_Item]:
+    """Each dump has a socket of its own, because an interrupted one leaves its socket busy."""
+    items, is_whole = [], True
+    async with _open() as netlink:
+        try:
+            async for message in await ask(netlink):
+                is_whole &= not message["header"]["flags"] & NLM_F_DUMP_INTR
+                if item := decode(message):
+                    items.append(item)
+        except NetlinkDumpInterrupted:  # pyroute2 0.9.8 and later raise it for that flag
+            is_whole = False
+    return Dump(items, is_whole)
+
+
+class RouteSocket:
+    """Writes packed routes. The kernel has carried them out when `write` returns, so nothing here waits."""
 
     def __init__(self) -> None:
         self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
         self._socket.bind((0, 0))
         self.port: int = self._socket.getsockname()[0]
 
-    def dump(self, kind: int, family: int) -> tuple[list[Message], bool]:
-        """All objects of a kind, and whether they are consistent: a change meanwhile may hide some."""
-        body = bytes([family]).ljust(16 if kind == GET_LINK else 12, b"\0")
-        self._socket.send(HEADER.pack(HEADER.size + len(body), kind, REQUEST | _DUMP, 0, 0) + body)
-        messages: list[Message] = []
-        consistent = True
-        while True:
-            for message in _split(self._socket.recv(_READ_BYTES)):
-                consistent &= not message.flags & _DUMP_INTERRUPTED
-                if message.type not in (_DONE, _ERROR):
-                    messages.append(message)
-                elif error := _error_of(message):
-                    raise OSError(error, os.strerror(error))
-                else:
-                    return messages, consistent
-
     def write(self, requests: Sequence[bytes]) -> dict[int, int]:
-        """Send packed requests in batches. Returns the errno of each that failed, by sequence number."""
+        """Returns the errno of each request that failed, by its sequence number."""
         errors = {}
         for start in range(0, len(requests), _BATCH):
             self._socket.send(b"".join(requests[start : start + _BATCH]))
-            try:
-                while True:
-                    for message in _split(self._socket.recv(_READ_BYTES, socket.MSG_DONTWAIT)):
-                        errors[message.sequence] = _error_of(message)
-            except BlockingIOError:
-                pass
+            with contextlib.suppress(BlockingIOError):
+                while True:  # the kernel answers only failures, each in a datagram of its own
+                    sequence, error = _ERROR.unpack(self._socket.recv(_ERROR.size, socket.MSG_DONTWAIT))
+                    errors[sequence] = -error
         return errors
-
-    def close(self) -> None:
-        self._socket.close()
-
-
-class EventSocket:
-    """Hears of changes to links, addresses and routes, but not of those made through `own`."""
-
-    def __init__(self, own: CommandSocket) -> None:
-        self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
-        self._socket.setblocking(False)
-        self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _EVENT_BUFFER_BYTES)
-        self._ignore(own.port)
-        self._socket.bind((0, _GROUPS))
-
-    def _ignore(self, port: int) -> None:
-        """Drop the echo of our own writes in the kernel: 10,000 of them would overrun the buffer."""
-        instructions = (  # classic BPF, which loads words big-endian
-            (0x20, 0, 0, 12),  # load the header's port
-            (0x15, 0, 1, socket.htonl(port)),  # if it is ours,
-            (0x06, 0, 0, 0),  # keep nothing,
-            (0x06, 0, 0, 0xFFFFFFFF),  # else all
-        )
-        program = array.array("B", b"".join(struct.pack("=HBBI", *step) for step in instructions))
-        where = struct.pack("HP", len(instructions), program.buffer_info()[0])
-        self._socket.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, where)
-
-    def fileno(self) -> int:
-        return self._socket.fileno()
-
-    def read(self, most: int) -> list[Message]:
-        """The waiting events, from up to `most` datagrams."""
-        messages: list[Message] = []
-        try:
-            for _ in range(most):
-                messages += _split(self._socket.recv(_READ_BYTES))
-        except BlockingIOError:
-            pass
-        except OSError as error:
-            if error.errno != errno.ENOBUFS:
-                raise
-            self._discard()
-            raise Overrun from None
-        return messages
-
-    def _discard(self) -> None:
-        """Empty the queue. What is in it is older than the gap, and the kernel adds nothing until then."""
-        while True:
-            try:
-                self._socket.recv(1)
-            except OSError as error:
-                if error.errno != errno.ENOBUFS:
-                    return
 
     def close(self) -> None:
         self._socket.close()

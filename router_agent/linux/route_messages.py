@@ -1,122 +1,202 @@
-"""Netlink's IPv4 route messages (rtnetlink(7)).
+"""Netlink's route messages (rtnetlink(7)), which come and go by the ten thousand.
 
-They come and go by the ten thousand, which pyroute2 is too slow for, so they are packed here.
+pyroute2 is too slow to handle each of them (docs/performance.md has the figures). But most routes differ only
+in their destination. So the rest of a message is packed here, or decoded by pyroute2, once for all of them.
 """
 
 from __future__ import annotations
 
+import socket
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from router_agent.core.addresses import Address, Prefix
-from router_agent.linux import netlink
-from router_agent.linux.netlink import ATTRIBUTE, attributes
+from pyroute2.netlink import NLM_F_CREATE, NLM_F_EXCL, NLM_F_REPLACE, NLM_F_REQUEST, nla
+from pyroute2.netlink.rtnl import RTM_DELROUTE, RTM_NEWROUTE
+from pyroute2.netlink.rtnl.rtmsg import (
+    LWTUNNEL_ENCAP_IP,
+    LWTUNNEL_ENCAP_IP6,
+    RT_SCOPE_NOWHERE,
+    RT_SCOPE_UNIVERSE,
+    RTNH_F_ONLINK,
+    rtmsg,
+)
 
-_MAIN_TABLE = 254
-_UNICAST = 1
-_SCOPE_ANY = 255
-_CLONED = 0x200
-_ON_LINK = 0x4
-_DESTINATION, _INTERFACE, _GATEWAY, _METRIC, _MULTIPATH = 1, 4, 5, 6, 9
+from router_agent.core.addresses import Address, Family, Prefix
+from router_agent.core.engine import Encapsulation
+from router_agent.linux.link_messages import Message
 
-# family, prefix length, source length, tos, table, protocol, scope, type, flags
-_ROUTE = struct.Struct("=8BI")
+MAIN_TABLE = 254
+_UNICAST, _CLONED = 1, 0x200
+_DESTINATION, _INTERFACE, _GATEWAY, _METRIC, _METRICS, _MULTIPATH, _ENCAP_TYPE, _ENCAP = (
+    1,
+    4,
+    5,
+    6,
+    8,
+    9,
+    21,
+    22,
+)
+_LOCKS, _MTU = 1, 2  # inside _METRICS
+_TUNNELS = {Family.IPV4: LWTUNNEL_ENCAP_IP, Family.IPV6: LWTUNNEL_ENCAP_IP6}
+
+_HEADER = struct.Struct("=IHHII")  # length, type, flags, sequence, port
+_ROUTE = struct.Struct(
+    "=8BI"
+)  # family, prefix length, source length, tos, table, protocol, scope, type, flags
 _HOP = struct.Struct("=HBBi")  # length, flags, weight less one, interface
-_WORD = struct.Struct("=I")
-_START = struct.Struct("=IHHII8BIHH4sHHI")  # both headers, the destination and the metric
-_DESTINATION_AT = netlink.HEADER.size + _ROUTE.size + 8  # the kernel puts only the table before it
-_DESTINATION_HEADER = ATTRIBUTE.pack(8, _DESTINATION)
+_ATTRIBUTE, _WORD = struct.Struct("=HH"), struct.Struct("=I")
+_STARTS = {  # both headers, the metric and the destination, by the size of an address
+    4: (struct.Struct("=IHHII8BIHHIHH4s"), socket.AF_INET),
+    16: (struct.Struct("=IHHII8BIHHIHH16s"), socket.AF_INET6),
+}
 
-
-class Hop(NamedTuple):
-    ifindex: int
-    gateway: Address  # 0: none
-    on_link: bool = False  # the gateway is on the link, though in none of its subnets
-
-
-Hops: TypeAlias = tuple[Hop, ...]
 Slot: TypeAlias = tuple[Prefix, int]
 """A prefix and a metric: what the kernel tells routes apart by, when it replaces one."""
 
 
+class Hop(NamedTuple):
+    ifindex: int
+    gateway: Address | None
+    on_link: bool = False  # the gateway is on the link, though in none of its subnets
+    encapsulation: Encapsulation | None = None
+
+
+class RouteBody(NamedTuple):
+    """What a slot holds."""
+
+    protocol: int
+    hops: tuple[Hop, ...]  # none for a black hole and its like
+    mtu: int = 0  # locked, so that a tunnel fragments its outer packets and does not refuse the inner ones
+
+
 class KernelRoute(NamedTuple):
     slot: Slot
-    protocol: int
-    hops: Hops  # none for a black hole and its like
+    body: RouteBody
 
 
-def decode(data: bytes) -> KernelRoute | None:
-    """The route in a message, if it is one of the main table."""
-    # Routes mostly differ only in their destination, so it is cut out and the rest is decoded once.
-    if data[_DESTINATION_AT : _DESTINATION_AT + 4] != _DESTINATION_HEADER:
-        return _decode(data[netlink.HEADER.size :])
-    end = _DESTINATION_AT + 8
-    if (like := _decode(data[netlink.HEADER.size : _DESTINATION_AT] + data[end:])) is None:
-        return None
-    (prefix, metric), protocol, hops = like
-    return KernelRoute(
-        (Prefix(Address.from_bytes(data[end - 4 : end]), prefix.length), metric), protocol, hops
-    )
+Write: TypeAlias = tuple[Slot, RouteBody | None, RouteBody | None]
+"""A slot, what it is to hold, and what it holds now."""
 
 
-@lru_cache(maxsize=256)
-def _decode(body: bytes) -> KernelRoute | None:
-    _, length, _, tos, table, protocol, _, kind, flags = _ROUTE.unpack_from(body)
-    if table != _MAIN_TABLE or tos or flags & _CLONED:
-        return None
-    found = dict(attributes(body, _ROUTE.size))
-    hops: Hops = ()
-    if _MULTIPATH in found:
-        hops = tuple(_decode_hops(found[_MULTIPATH]))
-    elif _INTERFACE in found and kind == _UNICAST:
-        gateway = Address.from_bytes(found.get(_GATEWAY, b""))
-        hops = (Hop(_WORD.unpack(found[_INTERFACE])[0], gateway, bool(flags & _ON_LINK)),)
-    metric = _WORD.unpack(found[_METRIC])[0] if _METRIC in found else 0
-    return KernelRoute(
-        (Prefix(Address.from_bytes(found.get(_DESTINATION, b"")), length), metric), protocol, hops
-    )
-
-
-def _decode_hops(data: bytes) -> Iterator[Hop]:
-    while data:
-        length, flags, _, ifindex = _HOP.unpack_from(data)
-        gateway = dict(attributes(data[:length], _HOP.size)).get(_GATEWAY, b"")
-        yield Hop(ifindex, Address.from_bytes(gateway), bool(flags & _ON_LINK))
-        data = data[(length + 3) & ~3 :]
-
-
-def _pack_hops(hops: Hops) -> bytes:
-    """The kernel takes a multipath route of one hop as an ordinary route, so one form does for both."""
-    packed = b"".join(
-        _HOP.pack(16, _ON_LINK * hop.on_link, 0, hop.ifindex)
-        + ATTRIBUTE.pack(8, _GATEWAY)
-        + hop.gateway.to_bytes(4)
-        for hop in hops
-    )
-    return ATTRIBUTE.pack(4 + len(packed), _MULTIPATH) + packed
-
-
-def encode(writes: Sequence[tuple[Slot, Hops | None, bool]], protocol: int) -> list[bytes]:
-    """One request for each (slot, hops or None to delete, whether to replace), numbered from 0."""
+def encode(writes: Sequence[Write]) -> list[bytes]:
+    """One request for each write, numbered from 0."""
     requests = []
-    tails: dict[Hops | None, bytes] = {None: b""}
-    pack = _START.pack
-    for sequence, (((network, length), metric), hops, replace) in enumerate(writes):
-        tail = tails.get(hops)
-        if tail is None:
-            tail = tails[hops] = _pack_hops(hops or ())
-        if hops is None:  # the kernel deletes only a route of this protocol
-            kind, flags, scope = netlink.DELETE_ROUTE, netlink.REQUEST, _SCOPE_ANY
-        else:
-            manner = netlink.REPLACE if replace else netlink.EXCLUSIVE
-            kind, flags, scope = netlink.NEW_ROUTE, netlink.REQUEST | netlink.CREATE | manner, 0
-        start = pack(
-            _START.size + len(tail), kind, flags, sequence, 0,
-            2, length, 0, 0, _MAIN_TABLE, protocol, scope, _UNICAST, 0,
-            8, _DESTINATION, network.to_bytes(4),
+    tails: dict[RouteBody | None, bytes] = {None: b""}
+    for sequence, (((network, length), metric), new, old) in enumerate(writes):
+        if new:
+            kind, scope, protocol = RTM_NEWROUTE, RT_SCOPE_UNIVERSE, new.protocol
+            flags = NLM_F_REQUEST | NLM_F_CREATE | (NLM_F_REPLACE if old else NLM_F_EXCL)
+            if (tail := tails.get(new)) is None:
+                tail = tails[new] = _pack_body(new)
+        else:  # the kernel deletes a route of any scope, but only of this protocol
+            assert old
+            kind, scope, protocol, flags, tail = (
+                RTM_DELROUTE,
+                RT_SCOPE_NOWHERE,
+                old.protocol,
+                NLM_F_REQUEST,
+                b"",
+            )
+        destination = network.packed
+        layout, family = _STARTS[len(destination)]
+        start = layout.pack(
+            layout.size + len(tail), kind, flags, sequence, 0,
+            family, length, 0, 0, MAIN_TABLE, protocol, scope, _UNICAST, 0,
             8, _METRIC, metric,
+            4 + len(destination), _DESTINATION, destination,
         )  # fmt: skip
         requests.append(start + tail)
     return requests
+
+
+def _attribute(kind: int, value: bytes) -> bytes:
+    return _ATTRIBUTE.pack(_ATTRIBUTE.size + len(value), kind) + value + bytes(-len(value) % 4)
+
+
+def _pack_body(body: RouteBody) -> bytes:
+    """A multipath route of one hop becomes an ordinary route. But IPv6 allows no tunnel in that form."""
+    first, *others = body.hops
+    if first.encapsulation and not others:
+        packed = _attribute(_INTERFACE, _WORD.pack(first.ifindex)) + _pack_hop(first)
+    else:
+        hops = b""
+        for hop in body.hops:
+            rest = _pack_hop(hop)
+            hops += _HOP.pack(_HOP.size + len(rest), RTNH_F_ONLINK * hop.on_link, 0, hop.ifindex) + rest
+        packed = _attribute(_MULTIPATH, hops)
+    if body.mtu:
+        metrics = _attribute(_LOCKS, _WORD.pack(1 << _MTU)) + _attribute(_MTU, _WORD.pack(body.mtu))
+        packed += _attribute(_METRICS, metrics)
+    return packed
+
+
+def _pack_hop(hop: Hop) -> bytes:
+    packed = _attribute(_GATEWAY, hop.gateway.packed) if hop.gateway else b""
+    if tunnel := hop.encapsulation:
+        values = (
+            tunnel.id.to_bytes(8),
+            tunnel.remote.packed,
+            tunnel.source.packed,
+        )  # in the order of `_Tunnel`
+        packed += _attribute(_ENCAP, b"".join(_attribute(*each) for each in enumerate(values, start=1)))
+        packed += _attribute(_ENCAP_TYPE, struct.pack("=H", _TUNNELS[tunnel.remote.family]))
+    return packed
+
+
+class _Tunnel(nla):  # type: ignore[misc]
+    """The attributes of `encap ip` and `encap ip6` (<linux/lwtunnel.h>), which pyroute2 does not know."""
+
+    nla_map = ((1, "ID", "be64"), (2, "DST", "ipaddr"), (3, "SRC", "ipaddr"))
+
+
+def route_of(message: Message) -> KernelRoute | None:
+    """The route in a message of pyroute2's, if it is one of the main table."""
+    if message["table"] != MAIN_TABLE or message["tos"] or message["flags"] & _CLONED:
+        return None
+    hops = tuple(_hop_of(hop, hop["oif"]) for hop in message.get_attr("RTA_MULTIPATH") or ())
+    if message["type"] == _UNICAST and (ifindex := message.get_attr("RTA_OIF")):
+        hops = (_hop_of(message, ifindex),)
+    network = message.get_attr("RTA_DST") or ("0.0.0.0" if message["family"] == socket.AF_INET else "::")
+    slot = Prefix(Address.parse(network), message["dst_len"]), message.get_attr("RTA_PRIORITY") or 0
+    return KernelRoute(slot, RouteBody(message["proto"], hops, message.get(("RTA_METRICS", "RTAX_MTU"), 0)))
+
+
+def _hop_of(hop: Message, ifindex: int) -> Hop:
+    gateway, tunnel = hop.get_attr("RTA_GATEWAY"), None
+    if hop.get_attr("RTA_ENCAP_TYPE") in _TUNNELS.values():
+        unknown = next(each.nla for each in hop["attrs"] if each.name == "RTA_ENCAP")
+        found = _Tunnel(unknown.data, unknown.offset)
+        found.decode()
+        remote, source = (Address.parse(found.get_attr(name)) for name in ("DST", "SRC"))
+        tunnel = Encapsulation(found.get_attr("ID"), remote, source)
+    return Hop(ifindex, gateway and Address.parse(gateway), bool(hop["flags"] & RTNH_F_ONLINK), tunnel)
+
+
+def decode_all(messages: bytes, family: Family) -> list[KernelRoute]:
+    """The main table's routes in a dump. Each destination is cut out, so that like routes decode once."""
+    size = family.bits // 8
+    marker = _ATTRIBUTE.pack(_ATTRIBUTE.size + size, _DESTINATION)
+    routes, end = [], 0
+    while (start := end) < len(messages):
+        end += _WORD.unpack_from(messages, start)[0]
+        body = start + _HEADER.size
+        cut = body + _ROUTE.size + 8  # the kernel puts only the table's attribute before the destination
+        rest = cut + len(marker) + size
+        if not messages.startswith(marker, cut):  # the default route
+            if route := _decode(messages[body:end]):
+                routes.append(route)
+        elif like := _decode(messages[body:cut] + messages[rest:end]):
+            (_, length), metric = like.slot
+            prefix = Prefix(Address.from_packed(messages[rest - size : rest]), length)
+            routes.append(KernelRoute((prefix, metric), like.body))
+    return routes
+
+
+@lru_cache(maxsize=1024)
+def _decode(body: bytes) -> KernelRoute | None:
+    message = rtmsg(_HEADER.pack(_HEADER.size + len(body), RTM_NEWROUTE, 0, 0, 0) + body)
+    message.decode()
+    return route_of(message)

@@ -1,4 +1,4 @@
-"""The routing protocol's sockets.
+"""A routing protocol's sockets.
 
 Each interface has its own. A socket may join only `igmp_max_memberships` groups (20) within `optmem_max`
 bytes, and a flood on one link then cannot push another link's hellos out of the buffer.
@@ -18,11 +18,11 @@ from router_agent.core.addresses import Address
 from router_agent.core.engine import Datagram, Listen, Notice
 from router_agent.protocols.registry import Transport
 
-_IP_PKTINFO, _IP_MTU_DISCOVER, _IP_RECVTTL = 8, 10, 12
-_PACKET_INFO = struct.Struct("=i4s4s")  # interface, our address, the header's destination
-_TTL = struct.Struct("=i")
+IP_PKTINFO, _IP_MTU_DISCOVER, IP_RECVTTL = 8, 10, 12  # Python 3.11's socket module does not name these
+PACKET_INFO = struct.Struct("=i4s4s")  # interface, our address, the header's destination
+TTL_VALUE = struct.Struct("=i")
 _IP_HEADER = struct.Struct("!B7xB3xII")  # version and length, TTL, source, destination
-_INTERNETWORK_CONTROL = 0xC0
+INTERNETWORK_CONTROL = 0xC0  # DSCP CS6
 _BUFFER_BYTES = 1 << 22  # a wish: the kernel grants at most net.core.rmem_max
 _LARGEST_PACKET = 65535
 _PACKETS_AT_ONCE = 64  # then timers and the other interfaces have their turn
@@ -30,12 +30,12 @@ _PASSING_ERRORS = (errno.ENETDOWN, errno.ENETUNREACH, errno.ENODEV, errno.ENXIO,
 
 
 class InterfaceSocket:
-    def __init__(self, transport: Transport, interface: str) -> None:
-        self.interface = interface
+    def __init__(self, transport: Transport, interface: str, protocol: str = "") -> None:
+        self.interface, self._protocol = interface, protocol
         self.ifindex = socket.if_nametoindex(interface)
         self._port = transport.port
         self._groups: set[Address] = set()
-        self._socket = open_socket(transport)
+        self._socket = _open_socket(transport)
         try:
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, interface.encode())
             # An address that was just removed can then still say farewell.
@@ -65,12 +65,8 @@ class InterfaceSocket:
 
     def send(self, datagram: Datagram) -> None:
         details = (
-            (
-                socket.IPPROTO_IP,
-                _IP_PKTINFO,
-                _PACKET_INFO.pack(self.ifindex, datagram.source.packed, b""),
-            ),
-            (socket.IPPROTO_IP, socket.IP_TTL, _TTL.pack(datagram.ttl)),
+            (socket.IPPROTO_IP, IP_PKTINFO, PACKET_INFO.pack(self.ifindex, datagram.source.packed, b"")),
+            (socket.IPPROTO_IP, socket.IP_TTL, TTL_VALUE.pack(datagram.ttl)),
         )
         # A neighbour is reached straight over the link, whatever the routing table says of its address.
         to = str(datagram.destination), datagram.port or self._port
@@ -89,28 +85,32 @@ class InterfaceSocket:
     def _read_ip(self) -> Datagram:
         packet = self._socket.recv(_LARGEST_PACKET)
         first, ttl, source, destination = _IP_HEADER.unpack_from(packet)
-        return Datagram(self.interface, source, destination, packet[(first & 0xF) * 4 :], ttl)
+        payload = packet[(first & 0xF) * 4 :]
+        return Datagram(
+            self.interface, Address(source), Address(destination), payload, ttl, 0, self._protocol
+        )
 
     def _read_udp(self) -> Datagram:
         payload, ancillary, _, (source, port) = self._socket.recvmsg(_LARGEST_PACKET, 128)
         details = {kind: data for _, kind, data in ancillary}
-        destination = Address.from_packed(_PACKET_INFO.unpack(details[_IP_PKTINFO])[2])
-        (ttl,) = _TTL.unpack(details[socket.IP_TTL])
+        destination = Address.from_packed(PACKET_INFO.unpack(details[IP_PKTINFO])[2])
+        (ttl,) = TTL_VALUE.unpack(details[socket.IP_TTL])
         sender = Address.from_packed(socket.inet_aton(source))
-        return Datagram(self.interface, sender, destination, payload, ttl, 0 if port == self._port else port)
+        other_port = 0 if port == self._port else port
+        return Datagram(self.interface, sender, destination, payload, ttl, other_port, self._protocol)
 
 
-def open_socket(transport: Transport) -> socket.socket:
+def _open_socket(transport: Transport) -> socket.socket:
     kind = socket.SOCK_DGRAM if transport.port else socket.SOCK_RAW
     opened = socket.socket(socket.AF_INET, kind | socket.SOCK_NONBLOCK, transport.ip_protocol)
     for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
         opened.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
     for option, value in (
-        (socket.IP_TOS, _INTERNETWORK_CONTROL),
+        (socket.IP_TOS, INTERNETWORK_CONTROL),
         (socket.IP_MULTICAST_LOOP, 0),
         (_IP_MTU_DISCOVER, 0),  # a packet larger than the MTU is fragmented
-        (_IP_PKTINFO, 1),
-        (_IP_RECVTTL, 1),
+        (IP_PKTINFO, 1),
+        (IP_RECVTTL, 1),
     ):
         opened.setsockopt(socket.IPPROTO_IP, option, value)
     return opened
@@ -120,9 +120,14 @@ class ProtocolSockets:
     """Opens, reopens and closes the interfaces' sockets, and reads them on the running event loop."""
 
     def __init__(
-        self, transport: Transport, deliver: Callable[[list[Datagram]], None], tell: Callable[[Notice], None]
+        self,
+        transport: Transport,
+        deliver: Callable[[list[Datagram]], None],
+        tell: Callable[[Notice], None],
+        protocol: str = "",
     ) -> None:
-        self._transport, self._deliver, self._tell = transport, deliver, tell
+        """The datagrams that it delivers name `protocol`."""
+        self._transport, self._deliver, self._tell, self._protocol = transport, deliver, tell, protocol
         self._loop = asyncio.get_running_loop()
         self._groups: dict[str, frozenset[Address]] = {}
         self._open: dict[str, InterfaceSocket] = {}
@@ -164,7 +169,7 @@ class ProtocolSockets:
     def _ensure_open(self, interface: str) -> None:
         try:
             if interface not in self._open:
-                opened = self._open[interface] = InterfaceSocket(self._transport, interface)
+                opened = self._open[interface] = InterfaceSocket(self._transport, interface, self._protocol)
                 self._loop.add_reader(opened.fileno(), self._read, opened)
             self._open[interface].join(self._groups[interface])
         except OSError as error:

@@ -57,15 +57,14 @@ def test_routerctl_says_when_no_agent_is_there(tmp_path, capsys):
     assert "No agent is listening" in capsys.readouterr().err
 
 
-def test_the_daemon_loads_no_library_that_it_can_do_without_and_pyroute2_stays_usable():
+def test_the_daemon_loads_no_library_that_it_can_do_without_and_pyroute2_as_it_comes():
     program = (
         "import sys, router_agent.cli, router_agent.linux.daemon, router_agent.protocols.ospf\n"
-        "unwanted = {'cryptography', 'rich', 'pyroute2.iproute', 'router_agent.protocols.bfd'}\n"
+        "unwanted = {'cryptography', 'rich', 'pyroute2.ndb', 'router_agent.protocols.bfd'}\n"
         "print(unwanted & set(sys.modules))\n"
-        "from pyroute2 import IPRoute\n"
-        "print(IPRoute.__name__)"
+        "print('AsyncIPRoute' in vars(sys.modules['pyroute2']))"
     )
     output = subprocess.check_output(
         [sys.executable, "-c", program], cwd=Path(cli.__file__).parents[1], text=True
     )
-    assert output.split() == ["set()", "IPRoute"]
+    assert output.split() == ["set()", "True"]
