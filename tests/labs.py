@@ -10,14 +10,23 @@ from pathlib import Path
 import yaml
 
 from router_lab import project
+from router_lab.analysis import Expected
+from router_lab.deploy.labs import node_states
+from router_lab.host.layout import Layout
+from router_lab.host.spec import LabSpec
+from router_lab.observe import checks
 from router_lab.observe.convergence import mismatches_after
 from router_lab.remote.ssh import Hosts, output_of
 from router_lab.topology import load_plan
 
 
-def routerlab(*arguments, env=None, cwd=project.ROOT):
+def routerlab(*arguments, **options):
+    return _run_module("router_lab", *arguments, **options)
+
+
+def _run_module(*words, env=None, cwd=project.ROOT):
     return subprocess.run(
-        [sys.executable, "-m", "router_lab", *map(str, arguments)],
+        [sys.executable, "-m", *map(str, words)],
         capture_output=True,
         text=True,
         env=os.environ | (env or {}),
@@ -34,6 +43,7 @@ def eventually(condition, seconds=90):
 class Lab:
     def __init__(self, path):
         self.path = Path(path)
+        self._first_text = self.path.read_text()
 
     @classmethod
     def written(cls, folder, name, text):
@@ -61,14 +71,46 @@ class Lab:
         assert done.returncode == 0, done.stderr
         return json.loads(done.stdout)
 
+    def playbook(self, *arguments, **options):
+        """Plain Ansible, without the `routerlab` command."""
+        return _run_module("ansible", "playbook", "-i", self.path, *arguments, **options)
+
     def run(self, node, command):
         with Hosts(self.plan) as hosts:
             return output_of(hosts[node], command)
 
-    @contextmanager
-    def running(self):
-        try:
+    def wait_until_converged(self):
+        """For a test that leaves no time for it. An earlier test may have only just undone a fault."""
+        expected = Expected(self.plan)
+        with Hosts(expected.plan) as hosts:
+
+            def look():
+                for node in expected.plan.routers:
+                    for check in (checks.neighbors, checks.bfd_sessions, checks.kernel_routes):
+                        yield from check(expected, node, hosts[node.name])
+
+            assert mismatches_after(90, look) == []
+
+    def as_first_written(self):
+        """The lab, running as its first file says. That takes an `up` only if an earlier test changed it."""
+        self.path.write_text(self._first_text)
+        layout = Layout(self.plan.name)
+        is_unedited = layout.topology.exists() and layout.topology.read_text() == self._first_text
+        if not is_unedited or set(node_states(LabSpec.load(layout.lab)).values()) != {"running"}:
             self.succeeds("up")
+        return self
+
+    @contextmanager
+    def removed_afterwards(self, **options):
+        folder = Layout(self.plan.name).folder
+        try:
             yield self
         finally:
-            self.succeeds("down")
+            if folder.exists():
+                self.succeeds("down", **options)
+
+    @contextmanager
+    def running(self, **options):
+        with self.removed_afterwards(**options):
+            self.succeeds("up", **options)
+            yield self

@@ -1,11 +1,28 @@
-"""Tests that build real labs. `tests/labs.py` drives them."""
+"""Tests that build real labs. `tests/labs.py` drives them.
+
+The tests of a file share one lab, and pass in any order. Most leave the lab as they found it. Those that edit
+or remove it come last in their file, because the `lab` fixture has to run `up` after them. Files share
+nothing but the cached images, so `--dist=loadfile` can run them side by side.
+"""
 
 import os
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
 from tests.labs import Lab
+
+# Workers take the files in this order and then the short ones, so that they all finish at about one time.
+LONGEST_FIRST = [
+    *("provider_vms", "failover", "lifecycle", "one_at_a_time", "upgrade", "edits", "dashboard"),
+    *("tutorial", "agent_features", "failover_daemons", "provider_ssh", "protocols"),
+]
+
+
+def pytest_collection_modifyitems(items):
+    ranks = {Path(__file__).with_name(f"test_{name}.py"): rank for rank, name in enumerate(LONGEST_FIRST)}
+    items.sort(key=lambda item: ranks.get(item.path, len(ranks)))
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -21,3 +38,9 @@ def build_lab(tmp_path_factory):
         yield lambda name, text: labs.enter_context(
             Lab.written(tmp_path_factory.mktemp(name), name, text).running()
         )
+
+
+@pytest.fixture
+def lab(built):
+    """The lab of the file's `built` fixture, whole and unedited."""
+    return built.as_first_written()

@@ -40,7 +40,7 @@ for n in range(1000 * 300):  # 11 Mbit/s for five minutes
 
 
 @pytest.fixture(scope="module")
-def lab(build_lab):
+def built(build_lab):
     return build_lab("features", TOPOLOGY)
 
 
@@ -57,6 +57,14 @@ def test_areas_externals_and_neighbour_costs_give_these_routes(lab):
     assert table(lab, "far")["0.0.0.0/0"] == ("external-2", 20, "10.0.2.1")
     assert table(lab, "stub")["0.0.0.0/0"] == ("inter-area", 8, "10.0.3.1")
     assert "10.255.0.1/32" not in table(lab, "stub")
+
+
+def test_verification_fails_where_security_is_not_the_planned(lab):
+    with lab.edited() as topology:
+        topology["agent"]["security"] = {"mode": "md5"}
+    done = lab.command("verify", "--patience", "1")
+    assert done.returncode == 1
+    assert "A: security: expected md5, found encrypt" in done.stdout
 
 
 def test_up_applies_a_new_key_and_a_lifted_capacity_by_reloading(lab):
@@ -78,14 +86,6 @@ def test_up_applies_a_new_key_and_a_lifted_capacity_by_reloading(lab):
         topology["agent"]["security"] |= {"key_id": 2, "key": "the next key", "accept": [{"key_id": 1}]}
     lab.succeeds("up")
     assert adjacencies_formed() == before
-
-
-def test_verification_fails_where_security_is_not_the_planned(lab):
-    with lab.edited() as topology:
-        topology["agent"]["security"] = {"mode": "md5"}
-    done = lab.command("verify", "--patience", "1")
-    assert done.returncode == 1
-    assert "A: security: expected md5, found encrypt" in done.stdout
 
 
 @pytest.mark.slow

@@ -8,7 +8,6 @@ from playwright.sync_api import expect
 
 from router_lab.failover.faults import Injector
 from router_lab.host.lock_holder import Holder
-from router_lab.remote.access import Access
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts
 from router_lab.scenarios import Drop, Halt, How, Lose, paths_between
@@ -36,13 +35,6 @@ def built(request, tmp_path_factory):
     text = TOPOLOGY.format(protocol=request.param, program=Path(__file__).with_name("idle"))
     with Lab.written(tmp_path_factory.mktemp("mixed"), f"dashboard-{request.param}", text).running() as lab:
         yield lab
-
-
-@pytest.fixture
-def lab(built):
-    if not Access(built.plan.name).has_keys():  # a test took it down
-        built.succeeds("up")
-    return built
 
 
 @pytest.fixture(scope="module")

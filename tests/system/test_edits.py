@@ -2,12 +2,9 @@
 
 import json
 import random
-import subprocess
-import sys
 
 import pytest
 
-from router_lab import project
 from router_lab.deploy import software
 from router_lab.failover.faults.journal import Journal
 from router_lab.host.image import PYTHON, Recipe
@@ -70,11 +67,6 @@ def up(lab):
     assert done.returncode == 0, f"{lab.path.read_text()}\n{done.stdout}{done.stderr}"
 
 
-def playbook(lab, *arguments):
-    command = [sys.executable, "-m", "ansible", "playbook", "-i", lab.path, *arguments]
-    return subprocess.run(command, cwd=project.ROOT, capture_output=True, text=True, stdin=subprocess.DEVNULL)
-
-
 def go_back_to_format_1(lab):
     """As the release with that format left a lab: nothing says whose disk or address is whose."""
     layout = Layout(lab.plan.name)
@@ -99,6 +91,7 @@ def edit_at_random(lab, rng, edits):
 
 @pytest.fixture(scope="module")
 def lab(build_lab):
+    """One test edits it for good. The others work on whatever topology they find."""
     lab = build_lab("edits", TOPOLOGY)
     assert_each_has_its_own_disk(lab)
     return lab
@@ -130,7 +123,7 @@ def test_what_the_user_added_stays_and_what_the_plan_lacks_comes_back(lab):
     before = state(lab)
     lab.run(node.name, "; ".join(f"ip {each.format('add')}" for each in mine))
     lab.run(node.name, f"ip address delete {node.loopback}/32 dev lo")
-    done = playbook(lab, "playbooks/configure.yml", "--limit", node.name)
+    done = lab.playbook("playbooks/configure.yml", "--limit", node.name)
     lab.run(node.name, " && ".join(f"ip {each.format('delete')}" for each in mine))
     assert done.returncode == 0, done.stdout
     assert state(lab) == before
@@ -151,7 +144,7 @@ def test_the_image_has_both_lists_of_packages_and_is_built_only_for_a_new_node(l
     with lab.edited() as topology:
         topology["packages"] = ["jq"]
     image = Recipe([wheel.name for wheel in software.dependency_wheels(PYTHON)], ["hello", "jq"])
-    said = playbook(lab, "playbooks/build.yml", "--check", "-v").stdout
+    said = lab.playbook("playbooks/build.yml", "--check", "-v").stdout
     assert f"path: {image.path} to_build: false" in " ".join(said.split())
 
 
@@ -162,7 +155,7 @@ def test_a_running_node_follows_an_edit_of_the_packages(lab, with_hello):
     def files_with(packages):
         with lab.edited() as topology:
             topology["packages"] = packages
-        done = playbook(lab, "playbooks/configure.yml", "--limit", node)
+        done = lab.playbook("playbooks/configure.yml", "--limit", node)
         assert done.returncode == 0, done.stdout
         return lab.run(node, "ls /usr/bin/jq /usr/lib/*/libjq.so.1 /usr/bin/hello /usr/bin/less || :").split()
 
@@ -182,11 +175,11 @@ def test_a_custom_daemon_that_is_replaced_leaves_no_route(lab):
         topology["protocol"] = "ospf"
         topology["nodes"][node.name] |= {"daemon": "custom", "program": program.name}
     try:
-        assert playbook(lab, "playbooks/configure.yml", "--limit", node.name).returncode == 0
+        assert lab.playbook("playbooks/configure.yml", "--limit", node.name).returncode == 0
         eventually(lambda: "198.18.2.0" in lab.run(node.name, "ip route"))
     finally:
         lab.path.write_text(text)
-    assert playbook(lab, "playbooks/configure.yml", "--limit", node.name).returncode == 0
+    assert lab.playbook("playbooks/configure.yml", "--limit", node.name).returncode == 0
     assert "198.18.2.0" not in lab.run(node.name, "ip route")
     assert "custom-daemon.service" not in lab.run(node.name, "find /etc/systemd/system")
 

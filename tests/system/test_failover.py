@@ -23,6 +23,8 @@ from router_lab.scenarios import Cut, Flow, Limit, PowerOff, Shut
 from tests.labs import eventually
 from tests.report_figures import Reported
 
+pytestmark = pytest.mark.quick
+
 TOPOLOGY = """
 nodes: {R1: , R2: , R3: , C1: {role: client}}
 links:
@@ -68,12 +70,9 @@ def _leaves_no_trace(lab):
 
 
 def playbook(lab, folder, *variables):
-    command = [sys.executable, "-m", "ansible", "playbook", "-i", lab.path, project.ROOT / "failover.yml"]
-    command += [f"--extra-vars=lab_failover_{variable}" for variable in variables]
-    environment = os.environ | {"ANSIBLE_CONFIG": str(project.ROOT / "ansible.cfg")}
-    return subprocess.run(
-        command, cwd=folder, env=environment, capture_output=True, text=True, stdin=subprocess.DEVNULL
-    )
+    options = [f"--extra-vars=lab_failover_{variable}" for variable in variables]
+    settings = {"ANSIBLE_CONFIG": str(project.ROOT / "ansible.cfg")}
+    return lab.playbook(project.ROOT / "failover.yml", *options, cwd=folder, env=settings)
 
 
 def test_the_playbook_alone_tries_every_single_failure(lab, tmp_path, browser):
@@ -213,6 +212,7 @@ def test_a_missed_expectation_fails_the_run_and_the_fault_is_undone(lab, write, 
 
 def test_wrong_routes_fail_the_step(lab, write, tmp_path):
     path = write(FLOW + "steps: [{drop: {link: shared, node: R3}}, {restore: all}]")
+    lab.wait_until_converged()
     # Under the daemon's route it is harmless, until that one is withdrawn.
     lab.run("R1", "ip route add blackhole 10.255.0.3/32 metric 999")
     try:
@@ -282,6 +282,7 @@ def test_undoing_one_fault_mends_no_other(lab):
 def test_packets_that_die_in_a_loop_are_counted(lab):
     plan, flow = lab.plan, Flow("C1", "R3")
     r1, r2 = (end.address.ip for end in plan.links["direct"].ends)
+    lab.wait_until_converged()
     with (
         Hosts(plan) as hosts,
         RouteWatch(plan, hosts) as watch,

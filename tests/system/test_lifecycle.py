@@ -1,4 +1,4 @@
-"""One small lab through its life. Each test leaves it whole; the last takes it down."""
+"""One small lab through its life: built, checked, damaged, repaired, edited and removed."""
 
 import json
 import os
@@ -10,7 +10,6 @@ from pathlib import Path
 
 import pytest
 
-from router_lab import project
 from router_lab.host.cgroups import Cgroup
 from router_lab.host.layout import Layout
 from router_lab.host.namespaces import Namespace
@@ -40,7 +39,7 @@ def untouched():
 
 
 @pytest.fixture(scope="module")
-def lab(untouched, build_lab):
+def built(untouched, build_lab):
     return build_lab("life", TOPOLOGY)
 
 
@@ -50,13 +49,8 @@ def faults(lab):
     return "\n".join(fault for check in json.loads(done.stdout)["checks"] for fault in check["faults"])
 
 
-def playbook(lab, *arguments):
-    command = [sys.executable, "-m", "ansible", "playbook", "-i", lab.path, *arguments]
-    return subprocess.run(command, cwd=project.ROOT, capture_output=True, text=True, stdin=subprocess.DEVNULL)
-
-
 def test_plain_ansible_changes_nothing_the_second_time_and_shows_no_key(lab):
-    done = playbook(lab, "site.yml", "-vvv", "--diff")
+    done = lab.playbook("site.yml", "-vvv", "--diff")
     assert done.returncode == 0, done.stdout
     assert re.findall(r"changed=(\d+)", done.stdout) == ["0"] * 5
     key = Access(lab.plan.name).routing_key.read_text()
@@ -89,6 +83,7 @@ def test_a_killed_agent_is_restarted(lab):
     before = lab.run("R2", AGENT_PID)
     lab.run("R2", f"kill -KILL {before}")
     eventually(lambda: lab.run("R2", AGENT_PID) not in (before, "0\n"))
+    eventually(lambda: lab.run("R2", "systemctl is-active router-agent") == "active\n")
 
 
 def test_ssh_passes_on_words_output_and_status(lab):
@@ -119,6 +114,7 @@ def test_verification_fails_on_a_stopped_agent(lab):
 
 def test_verification_fails_on_a_wrong_cost_and_on_a_wrong_static_route(lab):
     config = "/etc/router-agent.toml"
+    lab.wait_until_converged()
     lab.run("R2", f"sed -i.bak 's/name = \"eth2\"\\(,\\?\\)/&\\ncost = 7\\1/' {config} && routerctl reload")
     lab.run("010", "ip route add 10.255.0.1/32 via 10.0.1.2")
     eventually(lambda: "eth2" not in lab.run("R2", "ip route show 10.255.0.1 metric 20"))
@@ -142,26 +138,12 @@ def test_a_node_that_reboots_gets_its_links_back(lab):
     assert lab.run("R2", "cat /sys/class/net/eth2/ifindex") == neighbours_end
 
 
-def test_an_edit_changes_only_what_differs(lab):
-    agents = [lab.run(node, AGENT_PID) for node in ("R1", "R2", "010")]
-    with lab.edited() as topology:
-        del topology["nodes"]["C1"]
-        topology["nodes"]["C2"] = {"role": "client"}
-        topology["links"][1] = {"nodes": ["R1", "R2"], "cost": 5, "subnet": "172.16.0.0/31"}
-        topology["links"][2] = ["R2", "C2"]
-    changes = lab.succeeds("up")["changes"]
-    assert {change["host"] for change in changes} == {"localhost", "R1", "R2", "C2"}
-    assert [lab.run(node, AGENT_PID) for node in ("R1", "R2", "010")] == agents
-    assert "eth3" not in lab.run("R1", "ip link; ls /etc/systemd/network")
-    assert not Namespace(Layout(lab.plan.name).unit("c1")).exists()
-
-
 def test_a_bad_topology_changes_nothing(lab):
     good, layout = lab.path.read_text(), Layout(lab.plan.name)
     before = layout.spec.read_text()
-    lab.path.write_text(good.replace("- C2", "- C7"))
+    lab.path.write_text(good.replace("[R1, C1]", "[R1, C7]"))
     try:
-        done = playbook(lab, "site.yml")
+        done = lab.playbook("site.yml")
     finally:
         lab.path.write_text(good)
     assert done.returncode != 0
@@ -182,6 +164,7 @@ def test_up_repairs_after_a_host_reboot_and_keeps_the_nodes_files(lab):
 
 
 def test_a_second_lab_survives_an_interrupted_build_and_builds_with_the_stock_strategy(lab, tmp_path):
+    lab.wait_until_converged()
     twin = Lab.written(tmp_path, "life-twin", "{nodes: {R1: , C1: {role: client}}, links: [[R1, C1]]}")
     layout = Layout(twin.plan.name)
     command = [sys.executable, "-m", "router_lab", "up", "-i", twin.path]
@@ -199,10 +182,25 @@ def test_a_second_lab_survives_an_interrupted_build_and_builds_with_the_stock_st
         twin.succeeds("down")
     assert not layout.folder.exists()
     with Hosts(lab.plan) as hosts:
-        assert hosts["C2"].run("ping -c1 -W5 10.255.0.1").rc == 0
+        assert hosts["C1"].run("ping -c1 -W5 10.255.0.2").rc == 0
 
 
-def test_down_leaves_nothing(lab, untouched):
+def test_an_edit_changes_only_what_differs(lab):
+    agents = [lab.run(node, AGENT_PID) for node in ("R1", "R2", "010")]
+    with lab.edited() as topology:
+        del topology["nodes"]["C1"]
+        topology["nodes"]["C2"] = {"role": "client"}
+        topology["links"][1] = {"nodes": ["R1", "R2"], "cost": 5, "subnet": "172.16.0.0/31"}
+        topology["links"][2] = ["R2", "C2"]
+    changes = lab.succeeds("up")["changes"]
+    assert {change["host"] for change in changes} == {"localhost", "R1", "R2", "C2"}
+    assert [lab.run(node, AGENT_PID) for node in ("R1", "R2", "010")] == agents
+    assert "eth3" not in lab.run("R1", "ip link; ls /etc/systemd/network")
+    assert not Namespace(Layout(lab.plan.name).unit("c1")).exists()
+
+
+def test_down_leaves_nothing(built, untouched):
+    lab = built  # edited or not
     layout = Layout(lab.plan.name)
     cgroups = [cgroup.path for cgroup in Cgroup.beginning_with(layout.unit(""))]
     processes = [

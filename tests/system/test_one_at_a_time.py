@@ -34,11 +34,8 @@ def lab(tmp_path_factory):
     folder = tmp_path_factory.mktemp("turns") / "{{ x }} {% [1], é"
     assert routerlab("init", folder).returncode == 0
     lab = Lab.written(folder / "inventory", "locks-turns", "{nodes: [R1, R2], links: [[R1, R2]]}")
-    try:
-        lab.succeeds("up", cwd=folder)
+    with lab.running(cwd=folder):
         yield lab
-    finally:
-        lab.succeeds("down", cwd=folder)
 
 
 class Command(subprocess.Popen):
@@ -271,7 +268,7 @@ def test_down_ends_a_stopped_up_and_what_an_earlier_release_left(tmp_path):
     lab = Lab.written(tmp_path, "locks-stuck", "{nodes: [R1], links: []}")
     layout = Layout(lab.plan.name)
     layout.folder.mkdir(parents=True)
-    try:
+    with lab.removed_afterwards():
         # Release 0.1.0 left its host operation running, with this lock.
         with Command("flock", layout.folder, "sh", "-c", "echo; exec sleep 6000") as left:
             left.stdout.readline()
@@ -284,8 +281,6 @@ def test_down_ends_a_stopped_up_and_what_an_earlier_release_left(tmp_path):
                 up.leaves_nothing()
                 left.leaves_nothing()
         assert not layout.folder.exists()
-    finally:
-        lab.succeeds("down")
 
 
 @slow

@@ -34,7 +34,7 @@ links: [{name: AF, nodes: [A, F]}, [A, B], [F, B, D], [D]]
 
 
 @pytest.fixture(scope="module")
-def lab(build_lab):
+def built(build_lab):
     return build_lab("protocols", (LESSON / "topology.yml").read_text().replace("name: lesson-5\n", ""))
 
 
@@ -100,18 +100,20 @@ def test_lesson_5_does_not_count_with_poisoned_reverse(lab, tmp_path):
 
 
 def make_a_ring(lab, protocol):
+    """Out of the line, or out of another protocol's ring."""
     with lab.edited() as topology:
         topology |= {"protocol": protocol, "agent": QUICK}
         topology["nodes"] = {"A": None, "B": None, "C": {"agent": {"default_originate": True}}, "D": None}
         topology["links"][3:] = [{"name": "DA", "nodes": ["D", "A"]}]
     lab.succeeds("up")
+    return lab
 
 
 @pytest.mark.parametrize(
     "protocol", ["gossip", *(pytest.param(p, marks=pytest.mark.slow) for p in ("ospf", "rip"))]
 )
-def test_a_ring_ends_at_the_simulators_routes_and_survives_faults(lab, protocol, tmp_path):
-    make_a_ring(lab, protocol)
+def test_a_ring_ends_at_the_simulators_routes_and_survives_faults(built, protocol, tmp_path):
+    lab = make_a_ring(built, protocol)
     assert len(routes_that_match_the_simulator(lab)["A"]["0.0.0.0/0"][1]) == 2
     if protocol != "ospf":
         (tmp_path / "faults.yml").write_text(FAULTS)
@@ -121,8 +123,8 @@ def test_a_ring_ends_at_the_simulators_routes_and_survives_faults(lab, protocol,
 
 @pytest.mark.slow
 @pytest.mark.parametrize("protocol", ["rip", "gossip"])
-def test_random_overlapping_faults(lab, protocol, tmp_path):
-    make_a_ring(lab, protocol)
+def test_random_overlapping_faults(built, protocol, tmp_path):
+    lab = make_a_ring(built, protocol)
     (scenario,) = failover(lab, tmp_path, "--random", 8, "--seed", 1)
     assert len(scenario["steps"]) > 8
 

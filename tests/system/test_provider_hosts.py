@@ -1,4 +1,4 @@
-"""One lab on two hosts that the test makes. The tests follow each other through its life."""
+"""One lab on two hosts that the test makes."""
 
 import json
 import subprocess
@@ -30,7 +30,7 @@ def hosts(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def lab(hosts, tmp_path_factory):
+def built(hosts, tmp_path_factory):
     topology = {
         "hosts": {name: host.login(ADDRESSES[name]) for name, host in hosts.items()},
         "nodes": {"R1": {"host": "north"}, "R2": {}, "R3": {"host": "south"}, "R4": {}},
@@ -67,6 +67,7 @@ def test_a_full_frame_crosses_in_one_packet_and_a_larger_packet_is_fragmented_by
     def fragments():
         return [host.run("nstat -asz IpFragCreates").split()[-2] for host in hosts.values()]
 
+    lab.wait_until_converged()
     assert lab.run("R1", "cat /sys/class/net/eth[123]/mtu").split() == ["1500", "1450", "1450"]
     far = lab.plan.links["R1-R3"].ends[1].address.ip
     lab.run("R1", f"ping -c1 -W30 -M do -s {1450 - 28} {far}")
@@ -112,9 +113,9 @@ def test_a_host_that_is_dropped_from_the_topology_is_cleaned(lab, hosts):
     assert "_trunks" not in hosts["north"].run("ls /sys/fs/cgroup")
 
 
-def test_down_by_name_alone_cleans_the_hosts(lab, hosts):
-    lab.succeeds("down", "--name", lab.plan.name)
-    assert not Layout(lab.plan.name).folder.exists()
+def test_down_by_name_alone_cleans_the_hosts(built, hosts):
+    built.succeeds("down", "--name", built.plan.name)
+    assert not Layout(built.plan.name).folder.exists()
     assert (
         hosts["north"].run("find /run/netns /sys/fs/cgroup /var/lib/routerlab/ -maxdepth 2 -name '*hosts-*'")
         == ""

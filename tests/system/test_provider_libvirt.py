@@ -1,4 +1,4 @@
-"""A libvirt node under Debian's own libvirtd. The tests follow each other through its life.
+"""A libvirt node under Debian's own libvirtd.
 
 The daemon runs as root and probes the hardware, so it gets a VM for a host. Its domain is then emulated twice
 over, too slowly for systemd, and starts only sshd and the link reporter. test_provider_vms.py boots the same
@@ -43,7 +43,7 @@ def host(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def lab(host, tmp_path_factory):
+def built(host, tmp_path_factory):
     topology = {
         "accelerator": "tcg",
         "hosts": {"server": host.login},
@@ -51,11 +51,16 @@ def lab(host, tmp_path_factory):
         "links": [["R1", "R2"]],
     }
     lab = Lab.written(tmp_path_factory.mktemp("libvirt"), "libvirt", json.dumps(topology))
-    try:
+    with lab.removed_afterwards():
         build(lab)
         yield lab
-    finally:
-        lab.succeeds("down")
+
+
+@pytest.fixture
+def lab(built, host):
+    if not domains(host):  # a test cut its power, or removed it
+        build(built)
+    return built
 
 
 def domains(host):
@@ -111,6 +116,6 @@ def test_a_cut_of_the_power_ends_the_domain_and_drops_carrier(lab, host):
     eventually(lambda: "NO-CARRIER" in lab.run("R2", "ip link show eth1"))
 
 
-def test_down_leaves_nothing_on_the_host(lab, host):
-    lab.succeeds("down")
+def test_down_leaves_nothing_on_the_host(built, host):
+    built.succeeds("down")
     assert host.run("ip netns; ls /var/lib/routerlab/labs; pgrep -l 'qemu|socat' || true") == ""

@@ -64,7 +64,7 @@ def as_found(machines):
 
 
 @pytest.fixture(scope="module")
-def lab(machines, as_found, tmp_path_factory):
+def built(machines, as_found, tmp_path_factory):
     folder = tmp_path_factory.mktemp("existing")
     topology = {
         "provider": "ssh",
@@ -80,13 +80,6 @@ def lab(machines, as_found, tmp_path_factory):
     }
     with Lab.written(folder, "existing", json.dumps(topology)).running() as lab:
         yield lab
-
-
-@pytest.fixture
-def restored_file(lab):
-    text = lab.path.read_text()
-    yield
-    lab.path.write_text(text)
 
 
 def test_the_machines_route_and_keep_their_own_network(lab, machines):
@@ -109,7 +102,7 @@ def test_cables_and_power_are_not_the_labs(lab):
         hardware.set_power("R1", on=False)
 
 
-def test_what_would_cut_off_ssh_is_refused_before_any_change(lab, machines, restored_file):
+def test_what_would_cut_off_ssh_is_refused_before_any_change(lab, machines):
     before = machines.run("a", "ip -brief address")
     with lab.edited() as topology:
         topology["links"][0]["nodes"]["R1"]["interface"] = "eth1"
@@ -126,7 +119,7 @@ def test_what_would_cut_off_ssh_is_refused_before_any_change(lab, machines, rest
 
 
 @pytest.mark.slow
-def test_an_interface_that_leaves_the_lab_is_given_back(lab, machines, restored_file):
+def test_an_interface_that_leaves_the_lab_is_given_back(lab, machines):
     text = lab.path.read_text()
     with lab.edited() as topology:
         del topology["nodes"]["C1"], topology["links"][1]

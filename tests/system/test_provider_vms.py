@@ -1,7 +1,8 @@
-"""Two QEMU VMs and a container in one lab. The tests follow each other through its life."""
+"""Two QEMU VMs and a container in one lab."""
 
 import json
 import platform
+import shutil
 import subprocess
 
 import pytest
@@ -34,7 +35,7 @@ steps:
 
 
 @pytest.fixture(scope="module")
-def lab(build_lab):
+def built(build_lab):
     return build_lab("vms", TOPOLOGY)
 
 
@@ -96,16 +97,20 @@ def test_a_cut_of_the_power_drops_carrier_and_the_vm_routes_again_afterwards(lab
     lab.succeeds("verify")
 
 
-def test_a_failed_boot_shows_the_serial_log(lab):
+def test_a_failed_boot_shows_the_serial_log(lab, tmp_path):
     HostClient(lab.plan).set_power("R2", on=False)
     disk = Layout(lab.plan.name).nodes / "r2/disk.qcow2"
-    subprocess.run(["qemu-io", "-c", "write -z 0 1M", disk], check=True, capture_output=True)
-    with pytest.raises(LabError, match=r"(?s)node R2 did not boot.*serial\.log.*Kernel panic"):
-        HostClient(lab.plan).set_power("R2", on=True)
+    intact = shutil.copyfile(disk, tmp_path / disk.name)
+    try:
+        subprocess.run(["qemu-io", "-c", "write -z 0 1M", disk], check=True, capture_output=True)
+        with pytest.raises(LabError, match=r"(?s)node R2 did not boot.*serial\.log.*Kernel panic"):
+            HostClient(lab.plan).set_power("R2", on=True)
+    finally:
+        shutil.copyfile(intact, disk)
 
 
-def test_down_leaves_no_emulator(lab):
-    searching = ["pgrep", "--full", f"qemu-system.*{Layout(lab.plan.name).fabric}"]
+def test_down_leaves_no_emulator(built):
+    searching = ["pgrep", "--full", f"qemu-system.*{Layout(built.plan.name).fabric}"]
     assert subprocess.run(searching, capture_output=True).stdout
-    lab.succeeds("down")
+    built.succeeds("down")
     assert not subprocess.run(searching, capture_output=True).stdout
