@@ -57,17 +57,18 @@ class World:
 
         Packets that leave one interface in a row travel as one event, since gossip sends a thousand.
         """
+        ports = process.node.ports
         burst: list[Datagram] = []
         for output in process.program.outputs():
             if type(output) is not Datagram:
                 process.carry_out(output)
             elif burst and burst[0].interface != output.interface:
-                self._send(process, burst)
+                self.send(ports[burst[0].interface], burst, process.service)
                 burst = [output]
             else:
                 burst.append(output)
         if burst:
-            self._send(process, burst)
+            self.send(ports[burst[0].interface], burst, process.service)
         deadline, alarm = process.program.deadline(), process.wakes_at
         if deadline is not None and (alarm is None or deadline < alarm):
             deadline = max(deadline, self.now + self.reaction_time())
@@ -96,21 +97,20 @@ class World:
                 process.program.tick(self.now)
                 self.serve(process)
 
-    def _send(self, process: Process, datagrams: list[Datagram]) -> None:
-        port = process.node.ports[datagrams[0].interface]
+    def send(self, port: Port, datagrams: list[Datagram], service: str = ROUTING) -> None:
         self.packets_sent += len(datagrams)
         self.bytes_sent += sum([len(datagram.payload) for datagram in datagrams])
         if self.on_packet or self.drops:
-            datagrams = [datagram for datagram in datagrams if self._passes(process, datagram)]
+            sent = (Transmission(self.now, port.node.name, datagram, service) for datagram in datagrams)
+            datagrams = [each.datagram for each in sent if self._passes(each)]
         paths = [(receiver, self.impairment_between(port, receiver)) for receiver in port.reach()]
         stay_together = all(impairment.only_delays for _, impairment in paths)
         for burst in [datagrams] if stay_together else [[each] for each in datagrams]:
             for receiver, impairment in paths:
                 for delay in impairment.delays(self.random):
-                    self.after(delay, partial(self.deliver, receiver, *burst, service=process.service))
+                    self.after(delay, partial(self.deliver, receiver, *burst, service=service))
 
-    def _passes(self, process: Process, datagram: Datagram) -> bool:
-        transmission = Transmission(self.now, process.node.name, datagram, process.service)
+    def _passes(self, transmission: Transmission) -> bool:
         for observer in self.on_packet:
             observer(transmission)
         return not (self.drops and self.drops(transmission))

@@ -11,10 +11,12 @@ import pytest
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from router_agent.core.addresses import Address, InterfaceAddress
-from router_agent.core.engine import Datagram, Link, Notice, Peer
-from router_agent.core.settings import Key, SecurityMode, SecuritySettings
+from router_agent.core.engine import Datagram, Link, Peer
+from router_agent.core.settings import Config, Key, SecurityMode, SecuritySettings
 from router_agent.security import SecurityLayer, channel, layer
 from router_agent.security.replay import WIDTH, ReplayWindow
+from router_agent.simulation import Impairment, Node, Port, Segment, Simulation
+from router_agent.simulation.node import ROUTING
 
 A, B, C = (Address.parse(f"10.0.0.{number}") for number in (1, 2, 3))
 ALL = Address.parse("224.0.0.5")
@@ -25,42 +27,51 @@ def encrypt(*keys):
     return SecuritySettings(SecurityMode.ENCRYPT, keys or (OLD,))
 
 
-class Lan:
+class Listener:
+    """A program that only opens what it receives."""
+
+    def __init__(self, security, on_opened):
+        self.security, self.on_opened, self.outputs = security, on_opened, security.outputs
+
+    def receive(self, datagram, now):
+        for opened in self.security.open(datagram, now):
+            self.on_opened(opened.payload)
+
+    def deadline(self):
+        return None
+
+
+class Lan(Simulation):
+    """A switch that takes no time, with a port for each of A, B and C."""
+
     def __init__(self, *addresses):
-        self.now = 0.0
+        super().__init__(impairment=Impairment(latency=0))
         self.layers, self.received, self.notices, self.recording = {}, {}, [], []
-        self.drops = lambda datagram: False
+        self.on_packet.append(lambda sent: self.recording.append(sent.datagram))
+        self.switch = Segment()
+        for address in (A, B, C):
+            node = self.nodes[address] = Node(address, Config())
+            Port(node, Link("eth1", True, (InterfaceAddress(address, 24),)), self.switch, groups={ALL})
         for address in addresses:
             self.boot(address)
 
     def boot(self, address, settings=None, protocol="ospf"):
-        self.layers[address] = SecurityLayer(settings or encrypt(), protocol, os.urandom)
-        self.layers[address].link_changed(Link("eth1", True, (InterfaceAddress(address, 24),)))
+        security = self.layers[address] = SecurityLayer(settings or encrypt(), protocol, os.urandom)
+        security.link_changed(self.switch[address].link)
         self.received[address] = []
+        listener = Listener(security, lambda payload: self.received[address].append(payload))
+        self.spawn(address, ROUTING, listener, self.notices.append)
 
     def seal(self, source, payload, destination=ALL):
         return self.layers[source].seal(Datagram("eth1", source, destination, payload))
 
     def say(self, source, payload):
-        self.now += 1
-        self.carry(sealed := self.seal(source, payload))
+        self.run(1).carry(sealed := self.seal(source, payload))
         return sealed
 
     def carry(self, datagram):
-        queue = [datagram]
-        while queue:
-            datagram = queue.pop(0)
-            self.recording.append(datagram)
-            for address, receiver in self.layers.items():
-                if (
-                    address == datagram.source
-                    or datagram.destination not in (address, ALL)
-                    or self.drops(datagram)
-                ):
-                    continue
-                self.received[address] += [opened.payload for opened in receiver.open(datagram, self.now)]
-                for output in receiver.outputs():
-                    (self.notices if isinstance(output, Notice) else queue).append(output)
+        self.send(self.switch[datagram.source], [datagram])
+        self.run(0)
 
     def acquainted(self):
         for address in self.layers:
@@ -120,8 +131,7 @@ def test_a_whole_recording_is_worthless_after_a_restart(restarting, order):
         lan.boot(address)
     lan.received = {A: [], B: []}
     for datagram in recording * 2:
-        lan.now += 0.3
-        lan.carry(datagram)
+        lan.run(0.3).carry(datagram)
     assert lan.received == {A: [], B: []}
     assert lan.count(B, "replayed") + lan.count(B, "unproven") >= 4
     lan.say(A, b"fresh")
@@ -148,13 +158,12 @@ def test_a_restarted_sender_is_heard_at_once():
 
 def test_an_answer_that_was_held_back_proves_nothing():
     lan = Lan(A, B)
-    lan.drops = lambda datagram: datagram.destination == B
+    lan.drops = lambda sent: sent.datagram.destination == B
     lan.say(A, b"delayed")
-    lan.drops = lambda datagram: False
+    lan.drops = lambda sent: False
     answer = lan.recording[-1]
-    del lan.layers[A]
-    lan.now += 60
-    lan.carry(answer)
+    lan.kill(A)
+    lan.run(60).carry(answer)
     assert lan.received[B] == []
 
 
@@ -232,7 +241,7 @@ def test_there_is_no_encryption_without_a_key(keys):
 @pytest.mark.parametrize("seed", range(20))
 def test_under_loss_replays_and_restarts_nothing_arrives_twice_and_all_recover(seed):
     lan, random = Lan(A, B, C), Random(seed)
-    lan.drops = lambda datagram: random.random() < 0.3
+    lan.drops = lambda sent: random.random() < 0.3
     for step in range(200):
         address, choice = random.choice([A, B, C]), random.random()
         if choice < 0.08:
@@ -244,7 +253,7 @@ def test_under_loss_replays_and_restarts_nothing_arrives_twice_and_all_recover(s
         else:
             lan.carry(random.choice(lan.recording[-30:]))
     assert all(len(set(received)) == len(received) > 0 for received in lan.received.values())
-    lan.drops = lambda datagram: False
+    lan.drops = lambda sent: False
     lan.acquainted().say(A, b"at last")
     assert lan.received == {A: [], B: [b"at last"], C: [b"at last"]}
 
