@@ -6,13 +6,14 @@ out here, when somebody asks.
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from heapq import heapify, heappop, heappush
 from typing import NamedTuple, TypeAlias
 
 from router_agent.core.engine import NextHop
-from router_agent.protocols.view import Adjacency, Branch, Step, Way
+from router_agent.protocols.view import Adjacency, Branch, E, Step, View, Way
 
 
 class Place(NamedTuple):
@@ -65,6 +66,20 @@ class Map(NamedTuple):
                     steps.append(Step(here.name, carried))
                     carried = 0
             yield Way(next_hop, (*steps, Step(to, carried + exits[here])))
+
+
+class LinkStateView(View[E]):
+    """The view of a protocol whose database is a map."""
+
+    @abstractmethod
+    def maps(self) -> Iterable[Map]:
+        """One for each area."""
+
+    def adjacencies(self) -> Iterator[Adjacency]:
+        return (adjacency for each in self.maps() for adjacency in each.adjacencies())
+
+    def tree(self) -> Iterator[Branch]:
+        return (branch for each in self.maps() for branch in each.tree())
 
 
 def _shortest_paths(edges: Edges, starts: Mapping[Place, int]) -> dict[Place, tuple[int, list[Place]]]:

@@ -6,6 +6,7 @@ import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any, TypeAlias
 
 from router_agent.assembly import build_router
@@ -73,26 +74,27 @@ class Driver(World):
         """Start a new agent. It keeps the routes of the last one until it has converged."""
         self.kill(name)
         node = self.nodes[name]
-        router = build_router(
-            node.config, self.random.randbytes, lambda own: self._make_engine(own, self.now)
-        )
+        router = build_router(node.config, self.random.randbytes, self._boot_engine)
         node.router, node.is_on = router, True
         self.spawn(name, ROUTING, router, partial(self._carry_out, node, router))
         self.refresh(node)
         self.start(name)
+
+    def _boot_engine(self, config: Config) -> RoutingEngine:
+        return self._make_engine(config, self.now)
 
     def kill(self, name: str) -> None:
         """The agent ends without a word, and the kernel goes on forwarding by its routes."""
         node = self.nodes[name]
         for process in node.processes.values():
             process.wakes_at = None
+        for port, protocol in product(node.ports.values(), node.router.instances if node.router else ()):
+            port.listen(protocol, None)
         node.processes.clear()
         node.watched.clear()
         node.router = node.bfd = None
         node.is_frozen = node.is_joining = False
         node.kernel.stale = set(node.routes)
-        for port in node.ports.values():
-            port.groups = None
 
     def crash(self, name: str) -> None:
         """The whole node stops dead, and its links keep their carrier."""
@@ -139,6 +141,9 @@ class Driver(World):
         node.redistributed = offered_prefixes(config, ports.values(), static)
         if router is None or node.is_frozen:
             return
+        if any(protocol not in router.instances for protocol in config.protocols):
+            self.launch(node.name)  # only a restart adds a protocol
+            return
         if node.bfd:
             node.bfd.configure(config)
         elif config.bfd.enabled and not self._ideal_bfd:
@@ -183,7 +188,7 @@ class Driver(World):
             case Notice() if output.level > logging.DEBUG:
                 node.notices.append(output)
             case Listen():
-                node.ports[output.interface].groups = output.groups
+                node.ports[output.interface].listen(output.protocol, output.groups)
             case Watch():
                 (node.watched.add if output.wanted else node.watched.discard)(output.peer)
                 if node.bfd:

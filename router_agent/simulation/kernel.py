@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping
 
 from router_agent.core.addresses import Prefix
-from router_agent.core.engine import Link, NextHop, Route
+from router_agent.core.engine import CONNECTED, Link, NextHop, Route
 from router_agent.core.rib import Forwarding
-
-CONNECTED, STATIC, DISCARD = "connected", "static", "discard"  # the sources of the kernel's own routes
 
 
 class Kernel:
@@ -25,7 +23,7 @@ class Kernel:
         """A static route with no next hop discards its packets."""
         self._down = {link.name for link in links if not link.up}
         self.own = {
-            prefix: Route(prefix, 0, STATIC, (hop,)) if hop else Route(prefix, 0, DISCARD, ())
+            prefix: Route(prefix, 0, "static", (hop,)) if hop else Route(prefix, 0, "discard", ())
             for prefix, hop in static.items()
             if hop is None or hop.interface not in self._down
         }
@@ -55,7 +53,9 @@ class Kernel:
 
     def next_hops(self, prefix: Prefix) -> tuple[NextHop, ...]:
         """The next hops of the agent's route that packets take now."""
-        hops, backup, _ = self.forwarding.get(prefix) or ((), None, "")
+        if (forwarding := self.forwarding.get(prefix)) is None:
+            return ()
+        hops, backup = forwarding.next_hops, forwarding.backup
         if not (down := self._down):
             return hops
         usable = tuple(hop for hop in hops if hop.interface not in down)

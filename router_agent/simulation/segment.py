@@ -45,7 +45,8 @@ class Port:
     link: Link  # as it is when it has carrier
     segment: Segment | None = None
     is_shut: bool = False
-    groups: frozenset[Address] | None = None  # None: the engine is not listening
+    groups: frozenset[Address] | None = None  # the multicast groups that it receives; None: nobody listens
+    _listeners: dict[str, frozenset[Address] | None] = field(default_factory=dict)  # the groups, by protocol
 
     def __post_init__(self) -> None:
         """A new port is in its node and on its segment."""
@@ -77,6 +78,12 @@ class Port:
 
     def has(self, address: Address) -> bool:
         return self.link.has(address)
+
+    def listen(self, protocol: str, groups: frozenset[Address] | None) -> None:
+        """Each protocol has a socket of its own. None closes it."""
+        self._listeners[protocol] = groups
+        joined = [each for each in self._listeners.values() if each is not None]
+        self.groups = frozenset[Address]().union(*joined) if joined else None
 
     def reach(self) -> list[Port]:
         """The ports that a packet from this one gets to."""

@@ -10,6 +10,7 @@ from router_agent.core.addresses import dotted
 from router_agent.core.engine import Peer
 from router_agent.core.router import Phase
 from router_agent.core.settings import RoutingProtocol
+from router_agent.protocols.link_state import LinkStateView
 from router_agent.protocols.registry import PROTOCOLS, views_of
 from router_agent.protocols.rip import RipEngine
 from router_agent.simulation.world import TICK_TIME
@@ -63,20 +64,17 @@ class AgentNetwork(Network):
         draw = self.random.expovariate
         self.reaction_time = lambda: TICK_TIME + (mean_reaction and draw(1 / mean_reaction))
         for node in self.nodes.values():
-            if node.router:
-                node.engine.space_calculations(calculation_gap)
+            for instance in node.router.instances.values() if node.router else ():
+                instance.engine.space_calculations(calculation_gap)
 
     def link_state(self, name: str) -> Mapping[str | None, Graph]:
         router = self[name].router
         if router is None or self[name].is_frozen or router.phase is Phase.STOPPED:
             return {}
         view, configs = views_of(router)[router.config.protocol], self.routers.items()
-        names = {label: each for each, config in configs for label in (config.name, dotted(config.router_id))}
-        edges = list(view.adjacencies())
-        return {
-            area: router_graph((edge for edge in edges if edge.area == area), names)
-            for area in dict.fromkeys(branch.area for branch in view.tree())
-        }
+        names = {key: each for each, config in configs for key in (config.name, dotted(config.router_id))}
+        maps = view.maps() if isinstance(view, LinkStateView) else ()
+        return {each.area: router_graph(each, names) for each in maps}
 
     def give_turn(self, turn: Turn) -> None:
         speaker, self.turn = self[turn.speaker], turn

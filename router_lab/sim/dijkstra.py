@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 
-from router_agent.protocols.view import Adjacency
+from router_agent.protocols.link_state import Map
 from router_lab.analysis import Expected
 from router_lab.sim.record import Candidate, DijkstraRow
 
@@ -14,21 +14,18 @@ Graph: TypeAlias = Mapping[str, Mapping[str, int]]
 """Each router's neighbours, with the cost of sending to them."""
 
 
-def router_graph(edges: Iterable[Adjacency], names: Mapping[str, str]) -> Graph:
-    """From a link-state database's edges. `names` gives the router behind each router's label.
+def router_graph(area: Map, names: Mapping[str, str]) -> Graph:
+    """The routers of a link-state database, which `names` has by their ids there.
 
-    Any other vertex is a subnet, which joins each of its routers to every other. Of parallel links, the
-    cheapest counts.
+    A subnet is no vertex here: it joins each of its routers to every other. Of parallel links, the cheapest
+    counts.
     """
-    ends: defaultdict[str, list[tuple[str, int]]] = defaultdict(list)
-    for edge in edges:
-        ends[edge.start].append((edge.end, edge.cost or 0))
     graph: defaultdict[str, dict[str, int]] = defaultdict(dict)
-    for near in ends.keys() & names.keys():
-        costs = graph[names[near]]
-        for end, cost in ends[near]:
-            for far in {end} if end in names else {far for far, _ in ends[end]} - {near}:
-                costs[names[far]] = min(cost, costs.get(names[far], cost))
+    for near in (place for place in area.edges if place.kind == "router"):
+        costs = graph[names[near.id]]
+        for end, cost in area.edges[near].items():
+            for far in [end] if end.kind == "router" else area.edges[end].keys() - {near}:
+                costs[names[far.id]] = min(cost, costs.get(names[far.id], cost))
     return dict(graph)
 
 

@@ -13,9 +13,8 @@ from typing import TypeAlias
 import networkx as nx
 
 from router_agent.core.addresses import Prefix
-from router_agent.core.engine import NextHop
+from router_agent.core.engine import CONNECTED, NextHop
 from router_agent.simulation import Node
-from router_agent.simulation.kernel import CONNECTED
 
 Onward: TypeAlias = tuple[str | None, ...]
 """The routers that get a packet next. None stands for a next hop that leads nowhere."""

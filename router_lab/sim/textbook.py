@@ -26,7 +26,7 @@ from router_lab.errors import LabError
 from router_lab.scenarios import Scenario, failure_state_of
 from router_lab.sim.dijkstra import Graph
 from router_lab.sim.network import LATENCY, Network, as_address
-from router_lab.sim.record import HeardVector
+from router_lab.sim.record import TEXTBOOK, HeardVector
 from router_lab.sim.setup import Setup, Turn, adjusted
 from router_lab.topology import Plan
 
@@ -163,10 +163,8 @@ class TextbookNetwork(Network):
 
     def _recalculate(self, name: str, prefixes: Iterable[Prefix]) -> None:
         routes = {prefix: self._bellman_ford(name, prefix) for prefix in prefixes}
-        entries = {
-            p: Forwarding(r.next_hops, None, "rip") if r and r.next_hops else None for p, r in routes.items()
-        }
-        changed = self.install(self[name], entries, routes)
+        entries = {p: Forwarding(r.next_hops, None, TEXTBOOK) for p, r in routes.items() if r and r.next_hops}
+        changed = self.install(self[name], dict.fromkeys(routes) | entries, routes)
         for neighbor in self._listeners[name] if changed else ():
             neighbor.unheard.update(changed)
             self._call_a_round()
@@ -184,4 +182,4 @@ class TextbookNetwork(Network):
         ]
         if not ways or (least := min(ways)[0]) >= self._rules.infinity:
             return None
-        return Route(prefix, least, "textbook", tuple(sorted(hop for total, hop in ways if total == least)))
+        return Route(prefix, least, TEXTBOOK, tuple(sorted(hop for total, hop in ways if total == least)))

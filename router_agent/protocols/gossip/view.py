@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from router_agent.core.engine import Route
 from router_agent.protocols.gossip import GossipEngine
 from router_agent.protocols.gossip.record import Record
-from router_agent.protocols.link_state import Departure, Map, Place
+from router_agent.protocols.link_state import Departure, LinkStateView, Map, Place
 from router_agent.protocols.refusals import RefusedError
-from router_agent.protocols.view import Adjacency, Branch, Summary, View, Way
+from router_agent.protocols.view import Summary, Way
 
 
-class ProtocolView(View[GossipEngine]):
+class ProtocolView(LinkStateView[GossipEngine]):
     def _records(self) -> list[Record]:
         return [record for record in self.engine.known.records.values() if record.is_live]
 
@@ -32,11 +32,8 @@ class ProtocolView(View[GossipEngine]):
                 edges[network][_router(record.name)] = 0
         return Map(None, _router(self.router.config.name), dict(edges))
 
-    def adjacencies(self) -> Iterator[Adjacency]:
-        return self._map().adjacencies()
-
-    def tree(self) -> Iterator[Branch]:
-        return self._map().tree()
+    def maps(self) -> list[Map]:
+        return [self._map()]
 
     def ways(self, route: Route) -> Iterator[Way]:
         engine, own = self.engine, self.router.config.name

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
 
 from router_agent.core.addresses import RouterId, dotted
 from router_agent.core.engine import Route
-from router_agent.protocols.link_state import Departure, Map, Place
+from router_agent.protocols.link_state import Departure, LinkStateView, Map, Place
 from router_agent.protocols.ospf import OspfEngine, packet
 from router_agent.protocols.ospf.area import Area
 from router_agent.protocols.ospf.constants import MAX_AGE
 from router_agent.protocols.ospf.graph import VertexId
 from router_agent.protocols.ospf.instance import Instance
 from router_agent.protocols.ospf.lsa import HEADER, LsaKey, LsaType, MalformedError
-from router_agent.protocols.view import Adjacency, Branch, Summary, Unacknowledged, View, Way, few
+from router_agent.protocols.view import Summary, Unacknowledged, Way, few
 
 _LSA_TYPES = {kind.value: kind.name.lower().replace("_", "-") for kind in LsaType}
 _DESCRIPTION_FLAGS = {packet.INIT: "init", packet.MORE: "more", packet.MASTER: "master"}
 
 
-class ProtocolView(View[OspfEngine]):
+class ProtocolView(LinkStateView[OspfEngine]):
     @property
     def _instance(self) -> Instance | None:
         return self.engine.instance
@@ -29,13 +29,8 @@ class ProtocolView(View[OspfEngine]):
     def _names(self) -> dict[RouterId, str]:
         return dict(self.engine.names())
 
-    def adjacencies(self) -> Iterator[Adjacency]:
-        for area in self._areas():
-            yield from self._map(area)[0].adjacencies()
-
-    def tree(self) -> Iterator[Branch]:
-        for area in self._areas():
-            yield from self._map(area)[0].tree()
+    def maps(self) -> list[Map]:
+        return [self._map(area)[0] for area in self._areas()]
 
     def ways(self, route: Route) -> Iterable[Way]:
         if (instance := self._instance) is None:
