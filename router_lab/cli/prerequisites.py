@@ -6,10 +6,9 @@ import os
 import shutil
 import subprocess
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
 from router_lab.errors import LabError
-from router_lab.host.programs import last_lines
+from router_lab.host.programs import last_lines, runs_systemd
 
 PACKAGES = (
     "bird2",
@@ -46,25 +45,11 @@ def install(say: Callable[[str], None]) -> None:
         return
     say(f"Installing {', '.join(missing)}")
     services = [_SERVICES[package] for package in missing if package in _SERVICES]
-    has_systemd = bool(services) and Path("/run/systemd/system").is_dir()
-    steps = [["apt-get", "update"]]
-    steps += [["systemctl", "mask", "--runtime", *services]] if has_systemd else []
-    steps += [
-        [
-            "env",
-            "DEBIAN_FRONTEND=noninteractive",
-            "apt-get",
-            "install",
-            "-y",
-            "--no-install-recommends",
-            *missing,
-        ]
-    ]
-    steps += (
-        [["systemctl", "unmask", "--runtime", *services], ["systemctl", "disable", *services]]
-        if has_systemd
-        else []
-    )
+    apt = ["env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "install", "-y", "--no-install-recommends"]
+    steps = [["apt-get", "update"], [*apt, *missing]]
+    if services and runs_systemd():
+        steps.insert(1, ["systemctl", "mask", "--runtime", *services])
+        steps += [["systemctl", "unmask", "--runtime", *services], ["systemctl", "disable", *services]]
     for step in steps:
         done = subprocess.run(as_root(step), capture_output=True, text=True, check=False)
         # One unreachable source fails `update`, though the others may have all that is needed.

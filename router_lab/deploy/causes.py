@@ -22,7 +22,7 @@ _LEAST_FREE_KB = 1024
 
 
 def hidden_causes(plan: Plan, failed: Collection[str]) -> list[str]:
-    """`failed` names Ansible's hosts. The controller's tasks, such as verifying, can fail by any node."""
+    """`failed` names Ansible's hosts. Any node can make a task of the controller fail, such as verifying."""
     causes = []
     if (holder := Holder.of(plan.name)) and not lock.descriptors():
         causes.append(f'another run is {holder.activity} lab "{plan.name}" at this moment: {holder}.')
@@ -34,7 +34,7 @@ def hidden_causes(plan: Plan, failed: Collection[str]) -> list[str]:
 
 
 def _disks_of(access: Access, node: Node) -> str:
-    """Nothing if the node does not answer, which the task has said. This needs no room on the node."""
+    """The output of df, which works on a full disk. It is empty if the node does not answer."""
     command = ["ssh", "-n", "-F", str(access.ssh_config), access.ssh_name(node), _DISKS]
     try:
         done = subprocess.run(command, capture_output=True, timeout=_SECONDS, check=False)

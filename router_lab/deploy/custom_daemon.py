@@ -46,15 +46,15 @@ def pack(folder: Path) -> bytes:
     files |= {name: (f"{command}\n".encode(), False) for name, command in manifest.model_dump().items()}
     buffer = io.BytesIO()
     with tarfile.open(fileobj=buffer, mode="w") as archive:
-        for name, (data, runs) in files.items():
+        for name, (data, is_executable) in files.items():
             entry = tarfile.TarInfo(name)
-            entry.size, entry.mode = len(data), 0o755 if runs else 0o644
+            entry.size, entry.mode = len(data), 0o755 if is_executable else 0o644
             archive.addfile(entry, io.BytesIO(data))
     return buffer.getvalue()
 
 
 def own_bytes(path: Path, most: int) -> bytes:
-    """What an ordinary file holds. A link is refused: it could name any file of the teacher's."""
+    """Read a regular file. A symbolic link is refused, since it could point at any of the teacher's files."""
     shown = shorten(str(path), 200)
     try:
         if not stat.S_ISREG(path.lstat().st_mode):
@@ -69,11 +69,11 @@ def own_bytes(path: Path, most: int) -> bytes:
 
 
 def _entries(folder: Path) -> Iterator[tuple[str, tuple[bytes, bool]]]:
-    """Each file's name, its content, and whether it can be run. A zip file loses that, but not a "#!"."""
-    room, count, waiting = MAX_BYTES, 0, [folder]
-    while waiting:
+    """Each file's name, content and whether it is executable. "#!" counts, as zip files lose modes."""
+    bytes_left, count, folders = MAX_BYTES, 0, [folder]
+    while folders:
         try:
-            paths = sorted(path for path in waiting.pop().iterdir() if path.name not in _SKIPPED)
+            paths = sorted(path for path in folders.pop().iterdir() if path.name not in _SKIPPED)
             inner = {path for path in paths if stat.S_ISDIR(path.lstat().st_mode)}
         except OSError as error:
             raise InputError(f"{folder}: cannot be read: {error.strerror}.") from None
@@ -81,16 +81,16 @@ def _entries(folder: Path) -> Iterator[tuple[str, tuple[bytes, bool]]]:
             raise InputError(f"{folder}: holds more than {MAX_FILES:,} files.")
         for path in paths:
             if path in inner:
-                waiting.append(path)
+                folders.append(path)
                 continue
-            data = own_bytes(path, room)
-            room -= len(data)
-            runs = bool(path.stat().st_mode & stat.S_IXUSR) or data.startswith(b"#!")
-            yield str(path.relative_to(folder)), (data, runs)
+            data = own_bytes(path, bytes_left)
+            bytes_left -= len(data)
+            is_executable = bool(path.stat().st_mode & stat.S_IXUSR) or data.startswith(b"#!")
+            yield str(path.relative_to(folder)), (data, is_executable)
 
 
 def archive_of(plan: Plan, name: str) -> str:
-    """The path of node `name`'s packed program. It lies with the lab, and goes with it."""
+    """The path of node `name`'s packed program. It is in the lab's folder, so `down` removes it."""
     folder = plan.nodes[name].program
     assert folder is not None
     path = Access(plan.name).folder / f"program-{hashlib.sha256(bytes(folder)).hexdigest()[:16]}.tar"
@@ -100,7 +100,7 @@ def archive_of(plan: Plan, name: str) -> str:
 
 
 def config_of(node: Node) -> dict[str, Any]:
-    """All that a program is told: its own router, and nothing of the rest of the network."""
+    """Everything that a program is told: its own router, and nothing of the rest of the network."""
     assert node.routing is not None
     return {
         "format": CONFIG_FORMAT,

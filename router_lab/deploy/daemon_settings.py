@@ -29,7 +29,7 @@ def daemon_settings(plan: Plan, name: str) -> dict[str, Any]:
     settings["security"] = _security(config.security, node.daemon, Access(plan.name))
     if node.daemon is not Daemon.AGENT:
         return settings | _route_filters(node, config)
-    # The agent would warn of the lab's own defaults. `verify` holds its cost_mode against the plan's.
+    # Leave out the keys that the agent would warn about. cost_mode stays, since `verify` compares it.
     kept = {("cost_mode",)} if config.cost_mode is not Config().cost_mode else set()
     return dict(_without(unused_keys(config).keys() - kept, settings))
 

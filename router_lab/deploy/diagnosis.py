@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from router_lab.deploy.host_spec import host_spec
+from router_lab.host.preflight import missing_packages, preflight
 from router_lab.host.programs import HostError, is_installed, last_lines
 from router_lab.host.providers import PROVIDERS
 from router_lab.host.spec import HostSpec, LabSpec
-from router_lab.host.survey import missing_packages, survey
 from router_lab.host.vm import accelerator
 from router_lab.host.vm.domain import DEFAULT_URI
 from router_lab.remote.login import PYTHON, ssh_command
@@ -24,7 +24,7 @@ _PYTHON_CHECK = "import sys; sys.version_info < (3, 11) and sys.exit('its Python
 
 class Verdict(StrEnum):
     OK = "ok"
-    NOTE = "note"  # it works, and there is something to know
+    NOTE = "note"  # it works, but the user should know something
     MISSING = "missing"
 
 
@@ -41,24 +41,24 @@ def of_this_machine(plan: Plan | None) -> list[Finding]:
 
 
 def of_lab(plan: Plan, machine: list[Finding]) -> Iterator[Finding]:
-    """Of other hosts this tries only the login; `up` checks their room before it builds."""
+    """On other hosts this only tries the login. `up` checks their resources before it builds."""
     lab = host_spec(plan)
     used = {"root", *(node.provider for node in lab.nodes_here)}
     yield from (each for each in machine if each.subject in used and each.verdict is Verdict.MISSING)
     if lab.nodes_here:
-        yield from _room(lab, said={each.detail for each in machine})
+        yield from _resource_findings(lab, reported={each.detail for each in machine})
     with ThreadPoolExecutor(16) as pool:
         yield from pool.map(_login, [host for host in lab.hosts if host.login])
 
 
-def _room(lab: LabSpec, said: set[str]) -> Iterator[Finding]:
+def _resource_findings(lab: LabSpec, reported: set[str]) -> Iterator[Finding]:
     try:
-        found = survey(lab, wheels=(), packages=())  # no such image exists, so room for one is counted
+        found = preflight(lab, wheels=(), packages=())  # no such image exists, so room for one is counted
     except HostError as error:
         yield Finding("network", Verdict.MISSING, str(error))
         return
-    news = (each for each in found.obstacles if not any(each in detail for detail in said))
-    yield from (Finding("network", Verdict.MISSING, each) for each in news)
+    not_yet_reported = (each for each in found.obstacles if not any(each in detail for detail in reported))
+    yield from (Finding("network", Verdict.MISSING, each) for each in not_yet_reported)
     for each in found.resources:
         if each.is_short:
             yield Finding(each.name, Verdict.MISSING, f"{each.amounts}. {each.remedy}")
@@ -75,7 +75,7 @@ def _root() -> Finding:
 
 
 def _provider(provider: Provider, lab: LabSpec) -> Finding:
-    if provider is Provider.SSH:  # its nodes need nothing of this machine but a client
+    if provider is Provider.SSH:  # its nodes need only an SSH client on this machine
         if is_installed("ssh"):
             return Finding(provider, Verdict.OK, "ready")
         return Finding(provider, Verdict.MISSING, "install openssh-client.")
@@ -86,8 +86,8 @@ def _provider(provider: Provider, lab: LabSpec) -> Finding:
         return Finding(provider, Verdict.MISSING, f"install what Debian calls {packages}.")
     words = [f"`up` will install {packages}."] if packages else []
     words += [accelerator.describe(lab.accelerator)] if provider.is_vm else []
-    is_plain = not packages and (not provider.is_vm or accelerator.uses_kvm(lab.accelerator))
-    return Finding(provider, Verdict.OK if is_plain else Verdict.NOTE, " ".join(words) or "ready")
+    is_ready = not packages and (not provider.is_vm or accelerator.uses_kvm(lab.accelerator))
+    return Finding(provider, Verdict.OK if is_ready else Verdict.NOTE, " ".join(words) or "ready")
 
 
 def _login(host: HostSpec) -> Finding:
@@ -97,7 +97,7 @@ def _login(host: HostSpec) -> Finding:
         done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
     except FileNotFoundError:
         return Finding(host.name, Verdict.MISSING, "ssh is not installed.")
-    way = f"{host.login.user} at {host.login.host}"
+    login = f"{host.login.user} at {host.login.host}"
     if done.returncode:
-        return Finding(host.name, Verdict.MISSING, f"{way}: {last_lines(done.stderr, 1)}")
-    return Finding(host.name, Verdict.OK, f"{way} gets root without a password")
+        return Finding(host.name, Verdict.MISSING, f"{login}: {last_lines(done.stderr, 1)}")
+    return Finding(host.name, Verdict.OK, f"{login} gets root without a password")

@@ -14,7 +14,7 @@ _VNIS = (1 << 24) - 1
 
 
 def controller_of(plan: Plan) -> str:
-    """The name under which the controller holds nodes."""
+    """The controller's name among the lab's hosts."""
     return next((host.name for host in plan.hosts.values() if host.login is None), CONTROLLER)
 
 
@@ -55,19 +55,19 @@ def host_spec(plan: Plan, here: str | None = None) -> LabSpec:
 
 
 def owners_to_name(plan: Plan) -> dict[str, str]:
-    """For a lab whose disks bear only host names, the node that has each. For any other, nothing."""
+    """Each host name's node, if the lab's disks record only host names. Otherwise empty."""
     lab = built_lab(plan.name)
     if lab is None or lab.has_topology_names:
         return {}
     if nodes := built_nodes(plan.name):
         return {node.hostname: name for name, node in nodes.items()}
-    # The copy of the topology is of a run that did not finish. A host name that was not numbered is enough.
+    # The stored topology is from an unfinished run. A host name still identifies a node, unless numbered.
     slugs = {node.name for node in lab.nodes}
     numbered = [node for node in lab.nodes if f"{node.name}-2" in slugs]
-    doubtful = [node.hostname for node in numbered if f"{node.hostname}-2" not in plan.nodes]
-    if doubtful and not is_built_from(lab, list(plan.nodes)):
+    ambiguous = [node.hostname for node in numbered if f"{node.hostname}-2" not in plan.nodes]
+    if ambiguous and not is_built_from(lab, list(plan.nodes)):
         raise LabError(
-            f'lab "{plan.name}" does not record which node has the disk of host "{doubtful[0]}". '
+            f'lab "{plan.name}" does not record which node has the disk of host "{ambiguous[0]}". '
             "Run `up` once with the nodes that it was built with, in their order, or remove it with `down`."
         )
     return {node.hostname: node.name for node in plan.nodes.values()}
@@ -90,7 +90,7 @@ def vms_to_restart(plan: Plan) -> list[str]:
 
 
 def _vnis(plan: Plan) -> dict[str, int]:
-    """From the names, so that labs on the same hosts differ, and a new link renumbers no other."""
+    """VXLAN ids are hashed from the names, so labs on the same hosts differ and a new link renumbers none."""
     links: dict[int, str] = {}
     for link in plan.links.values():
         if len({plan.nodes[end.node].site.host for end in link.ends}) > 1:

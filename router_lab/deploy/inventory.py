@@ -1,4 +1,4 @@
-"""A plan as Ansible sees it: groups and variables. No variable holds a key."""
+"""A plan as Ansible sees it: groups and variables. No variable holds a secret key."""
 
 from __future__ import annotations
 
@@ -92,7 +92,7 @@ def node_variables(plan: Plan, node: Node) -> dict[str, Any]:
         "ansible_host": access.ssh_name(node),
         "ansible_user": "root",
         "ansible_ssh_common_args": shlex.join(["-F", str(access.ssh_config)]),
-        "ansible_python_interpreter": "/usr/bin/python3",
+        "ansible_python_interpreter": PYTHON,
         "lab_node": plan.node_json(node),
         "lab_units": {
             "wanted": UNITS.get(node.daemon),
@@ -127,7 +127,7 @@ def _providers_on(plan: Plan, host: str) -> list[str]:
 
 
 def prefixes(plan: Plan) -> list[str]:
-    """All that a node may get a route to."""
+    """Every prefix to which a node may get a route."""
     found = {link.subnet for link in plan.links.values()}
     for node in plan.nodes.values():
         found |= {route.to for route in node.routes} | {IPv4Network(node.address)}

@@ -51,7 +51,7 @@ def is_lab_folder(folder: Path) -> bool:
 
 
 def playbook_folder() -> Path:
-    """Whose entry playbooks and ansible.cfg to use: the current folder's, if `init` made it."""
+    """The folder with the entry playbooks and ansible.cfg: the current one, if `init` made it."""
     if not is_lab_folder(Path.cwd()):
         return project.ROOT
     _point_link(Path.cwd())

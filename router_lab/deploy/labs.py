@@ -1,4 +1,4 @@
-"""The labs that were built from or on this machine, as anyone may see them."""
+"""The labs that were built from or on this machine, as far as any user may see them."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from router_lab.errors import LabError
 from router_lab.host.layout import LABS
 from router_lab.host.providers import machines_here
 from router_lab.host.spec import HostSpec, LabSpec, NodeSpec
-from router_lab.remote.host_client import ask
+from router_lab.remote.host_client import run_operation
 from router_lab.topology.built import built_lab
 
 
@@ -21,13 +21,13 @@ def is_controlled_here(lab: LabSpec) -> bool:
 
 
 def node_states(lab: LabSpec) -> dict[NodeSpec, str]:
-    """ "running", "stopped" or "unreachable". Only the controller knows the way to the other hosts."""
+    """Each node is "running", "stopped" or "unreachable". Only the controller can ask the other hosts."""
 
     def running_on(host: HostSpec) -> set[str] | None:
         if host.name == lab.here:
             return {machine.node.name for machine in machines_here(lab) if machine.is_running()}
         try:
-            return set(ask(lab.name, host, "running_nodes", {})["nodes"])
+            return set(run_operation(lab.name, host, "running_nodes", {})["nodes"])
         except LabError:
             return None
 
@@ -35,11 +35,10 @@ def node_states(lab: LabSpec) -> dict[NodeSpec, str]:
     hosts = list({node.host for node in nodes})
     with ThreadPoolExecutor(16) as pool:
         running = dict(zip(hosts, pool.map(running_on, map(lab.host, hosts)), strict=True))
-    return {
-        node: "unreachable"
-        if (names := running[node.host]) is None
-        else "running"
-        if node.name in names
-        else "stopped"
-        for node in nodes
-    }
+
+    def state(node: NodeSpec) -> str:
+        if (names := running[node.host]) is None:
+            return "unreachable"
+        return "running" if node.name in names else "stopped"
+
+    return {node: state(node) for node in nodes}

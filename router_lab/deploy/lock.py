@@ -1,4 +1,4 @@
-"""One command at a time changes a lab.
+"""The lock that lets only one command at a time change a lab.
 
 The lock is the name of an abstract Unix socket (unix(7)). Only one socket can have a name, any user can take
 one, it needs no folder, and the kernel frees it when the last process that has the socket ends. The name of

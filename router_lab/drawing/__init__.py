@@ -1,14 +1,13 @@
-"""The one drawing of a topology, for every page and command that shows it. The same plan gives the same SVG.
+"""Draws a topology, for every page and command that shows one. The same plan always gives the same SVG.
 
-captions   the words on each node, link and port, and their sizes
-placement  the network's shape: roughly where each node and switch goes
-engine     Graphviz, which moves boxes apart and leads lines around them
-layout     where everything goes, so that nothing is hidden
+captions   the text on each node, link and port, and its size
+placement  decides the network's shape: roughly where each node and switch goes
+layout     decides exactly where every box, line and label goes, so that nothing is hidden
+graphviz   has Graphviz move boxes apart and route lines around them
 geometry   boxes and lines
-svg        the picture, and the ids and classes by which a page finds its parts
-dot        the same, for Graphviz
-viewer     a drawing inside a page, with its zoom (viewer.css)
-style.css  how it looks
+svg        writes the SVG, with the ids and classes by which a page finds its parts (style.css)
+dot        writes the same drawing in Graphviz's DOT language
+viewer     embeds a drawing in a page, with a choice of sizes (viewer.css)
 """
 
 from router_lab.drawing.layout import Layout, layout

@@ -1,4 +1,4 @@
-"""The words in a drawing, and the room that they take. A size is a complex number: width + height j."""
+"""The texts in a drawing, and the room that they take. A size is a complex number: width + height j."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ class Line:
 
     @property
     def width(self) -> float:
-        """An estimate. The SVG sets the text to this width, so it holds in any font."""
+        """An estimate. The SVG sets the text to this width, so it is right in any font."""
         return self.size * sum(map(_ems, self.text))
 
     @property

@@ -1,4 +1,4 @@
-"""The same drawing in Graphviz's language. `neato -n` keeps its places; other layouts choose their own."""
+"""The same drawing in Graphviz's language. `neato -n` keeps its positions; other layouts choose their own."""
 
 from __future__ import annotations
 

@@ -23,11 +23,11 @@ class Box:
     def grown(self, margin: float) -> Box:
         return Box(self.centre, self.size + 2 * margin * (1 + 1j))
 
-    def holds(self, point: complex) -> bool:
+    def contains(self, point: complex) -> bool:
         offset = 2 * (point - self.centre)
         return abs(offset.real) < self.size.real and abs(offset.imag) < self.size.imag
 
-    def way_off(self, start: complex, end: complex) -> complex:
+    def move_off_line(self, start: complex, end: complex) -> complex:
         """The shortest move that takes the box off a straight line, or 0 if it is not on it."""
         along = (end - start) / (abs(end - start) or 1)
         offset, across = (self.centre - start) * along.conjugate(), along * 1j
@@ -57,7 +57,7 @@ class BoxIndex(Generic[Owner]):
         for cell in _cells(*sides):
             self._cells[cell].append((owner, sides))
 
-    def under(self, box: Box) -> set[Owner]:
+    def overlapping(self, box: Box) -> set[Owner]:
         left, top, right, bottom = box.sides
         return {
             owner
@@ -80,7 +80,7 @@ def extent(points: Iterable[complex]) -> complex:
 
 
 def length_across(size: complex, direction: complex) -> float:
-    """Of the line through the centre of a box. `direction` has the length 1."""
+    """The length of the line through the centre of a box. `direction` is a unit vector."""
     return 1 / max(abs(direction.real) / size.real, abs(direction.imag) / size.imag)
 
 

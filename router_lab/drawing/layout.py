@@ -1,8 +1,8 @@
 """Where every box, line and label of a drawing goes, so that none hides another.
 
 The boxes start from the network's shape, and are moved apart and off the lines. Lines that still meet a box
-are led around it, and each label takes the best free place on its line. Where a label finds none, that line's
-ends get more room, and all is done again. So a drawing grows only where it must.
+are routed around it, and each label takes the best free place on its line. If a label finds none, the ends of
+that line get more room, and the layout is repeated. So a drawing grows only where it must.
 """
 
 from __future__ import annotations
@@ -15,22 +15,22 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeAlias
 
-from router_lab.drawing import engine
+from router_lab.drawing import graphviz
 from router_lab.drawing.captions import Captions, captions_of
 from router_lab.drawing.geometry import Box, BoxIndex, corners_of, extent, length_across, points_along
 from router_lab.drawing.placement import Points, Vertex, shape_of
 from router_lab.topology import Interface, Link, Plan
 
-Wire: TypeAlias = tuple[Vertex, Vertex]  # a whole cable, or the stretch from a node to its link's own place
+Edge: TypeAlias = tuple[Vertex, Vertex]  # a whole cable, or the line from a node to a switch or a midpoint
 
 # Nodes and links together. A larger drawing gets one try with straight lines, or it would take minutes.
-_CAREFUL_UP_TO = 240
+_ROUTED_UP_TO = 240
 _MARGIN = 14
-_GAP = 2 * engine.CLEARANCE + 8  # between boxes
-_BARE = 5  # of a line stays visible on each side of a label
+_GAP = 2 * graphviz.CLEARANCE + 8  # between boxes
+_LABEL_MARGIN = 5  # pixels of a line that stay visible on each side of a label
 _STEP = 4  # between the places that a label may take
-_CHOICES = 100  # of those places
-_ROOM = (_BARE + _STEP) * (1 + 1j)
+_CHOICES = 100  # the most places that are tried for one label
+_ROOM = (_LABEL_MARGIN + _STEP) * (1 + 1j)
 _PARALLEL_GAP = 44
 _NUDGES, _ATTEMPTS = 30, 25
 _FEW = 10  # nodes
@@ -50,15 +50,15 @@ class Layout:
 
 def layout(plan: Plan, captions: Captions | None = None) -> Layout:
     captions = captions or captions_of(plan)
-    points = _spread(plan, captions)
+    points = _initial_points(plan, captions)
     sizes = {v: (captions.nodes if v[0] == "node" else captions.links)[v[1]].size for v in points}
-    wires = {end: _wire_of(link, end, points) for link in plan.links.values() for end in link.ends}
+    edges = {end: _edge_of(link, end, points) for link in plan.links.values() for end in link.ends}
     is_small = _is_small(plan)
-    carried = _carried(plan, captions, wires)
+    edge_labels = _labels_on(plan, captions, edges)
     for _ in range(_NUDGES if is_small else 0):
-        points = _off_the_lines(_apart(_stretched(points, sizes, carried), sizes), carried)
+        points = _off_the_lines(_separated(_stretched(points, sizes, edge_labels), sizes), edge_labels)
     for number in range(_ATTEMPTS if is_small else 1):
-        attempt = _Attempt(plan, captions, _apart(points, sizes), wires)
+        attempt = _Attempt(plan, captions, _separated(points, sizes), edges)
         if not attempt.cramped:
             break
         points = _loosened(attempt.boxes, attempt.cramped, growth=1 + 0.004 * number)
@@ -66,18 +66,18 @@ def layout(plan: Plan, captions: Captions | None = None) -> Layout:
 
 
 def _is_small(plan: Plan) -> bool:
-    return len(plan.nodes) + len(plan.links) <= _CAREFUL_UP_TO
+    return len(plan.nodes) + len(plan.links) <= _ROUTED_UP_TO
 
 
-def _spread(plan: Plan, captions: Captions) -> Points:
-    """The shape in pixels. A network of many links gets at least the room of a screen."""
+def _initial_points(plan: Plan, captions: Captions) -> Points:
+    """The network's shape in pixels. A network with many nodes gets at least the room of a screen."""
     spacing = _spacing(plan, captions)
     shape = shape_of(plan, _WIDEST / spacing)
     if len(plan.nodes) > _FEW:
         size = extent(shape.values()) + 1e-9 * (1 + 1j)
         spacing = max(spacing, min(_SCREEN.real / size.real, _SCREEN.imag / size.imag))
     points = {vertex: point * spacing for vertex, point in shape.items()}
-    return points | _bows(plan, points)
+    return points | _parallel_cable_midpoints(plan, points)
 
 
 def _spacing(plan: Plan, captions: Captions) -> float:
@@ -93,8 +93,8 @@ def _spacing(plan: Plan, captions: Captions) -> float:
     return usual(nodes) + usual(links) + usual(ports) + (60 if len(plan.nodes) <= _FEW else 30)
 
 
-def _bows(plan: Plan, points: Points) -> Points:
-    """Parallel cables bow apart, each through a place of its own."""
+def _parallel_cable_midpoints(plan: Plan, points: Points) -> Points:
+    """Each of several parallel cables bends through a midpoint of its own."""
     bundles: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for cable in (link for link in plan.links.values() if link.is_cable):
         bundles[tuple(sorted(end.node for end in cable.ends))].append(cable.name)
@@ -107,47 +107,47 @@ def _bows(plan: Plan, points: Points) -> Points:
     return middles
 
 
-def _wire_of(link: Link, end: Interface, points: Points) -> Wire:
+def _edge_of(link: Link, end: Interface, points: Points) -> Edge:
     if ("link", link.name) in points:
         return ("node", end.node), ("link", link.name)
     return ("node", link.ends[0].node), ("node", link.ends[1].node)
 
 
-def _apart(points: Points, sizes: Points) -> dict[Vertex, Box]:
-    centres = engine.apart({v: Box(points[v], sizes[v]).grown(_GAP / 2) for v in points})
+def _separated(points: Points, sizes: Points) -> dict[Vertex, Box]:
+    centres = graphviz.remove_overlaps({v: Box(points[v], sizes[v]).grown(_GAP / 2) for v in points})
     return {vertex: Box(centres[vertex], sizes[vertex]) for vertex in points}
 
 
-def _off_the_lines(boxes: Mapping[Vertex, Box], wires: Iterable[Wire]) -> Points:
+def _off_the_lines(boxes: Mapping[Vertex, Box], edges: Iterable[Edge]) -> Points:
     """Moves boxes and lines a little out of each other's way: a straight line is the easiest to follow."""
     points = {vertex: box.centre for vertex, box in boxes.items()}
-    obstacles = {vertex: box.grown(engine.CLEARANCE + 2) for vertex, box in boxes.items()}
-    for wire in wires:
-        start, end = (boxes[vertex].centre for vertex in wire)
+    obstacles = {vertex: box.grown(graphviz.CLEARANCE + 2) for vertex, box in boxes.items()}
+    for edge in edges:
+        start, end = (boxes[vertex].centre for vertex in edge)
         for vertex, box in obstacles.items():
-            if vertex not in wire and (way := box.way_off(start, end)):
-                nudge = way / abs(way) * min(abs(way), 4)
+            if vertex not in edge and (offset := box.move_off_line(start, end)):
+                nudge = offset / abs(offset) * min(abs(offset), 4)
                 points[vertex] += nudge
-                points[wire[0]] -= nudge / 2
-                points[wire[1]] -= nudge / 2
+                points[edge[0]] -= nudge / 2
+                points[edge[1]] -= nudge / 2
     return points
 
 
-def _carried(plan: Plan, captions: Captions, wires: Mapping[Interface, Wire]) -> dict[Wire, list[complex]]:
-    """The sizes of the labels on each wire."""
-    carried: dict[Wire, list[complex]] = {wire: [] for wire in wires.values()}
+def _labels_on(plan: Plan, captions: Captions, edges: Mapping[Interface, Edge]) -> dict[Edge, list[complex]]:
+    """The sizes of the labels on each edge."""
+    edge_labels: dict[Edge, list[complex]] = {edge: [] for edge in edges.values()}
     for end, caption in captions.ports.items():
-        carried[wires[end]].append(caption.size)
+        edge_labels[edges[end]].append(caption.size)
     for name, link in plan.links.items():
-        if (wire := wires[link.ends[0]])[1][0] == "node" and captions.links[name].lines:
-            carried[wire].append(captions.links[name].size)
-    return carried
+        if (edge := edges[link.ends[0]])[1][0] == "node" and captions.links[name].lines:
+            edge_labels[edge].append(captions.links[name].size)
+    return edge_labels
 
 
-def _stretched(points: Points, sizes: Points, carried: Mapping[Wire, list[complex]]) -> Points:
-    """Lengthens the wires that are too short for their labels."""
+def _stretched(points: Points, sizes: Points, edge_labels: Mapping[Edge, list[complex]]) -> Points:
+    """Lengthens the edges that are too short for their labels."""
     moved = dict(points)
-    for (one, other), labels in carried.items():
+    for (one, other), labels in edge_labels.items():
         between = moved[other] - moved[one]
         along = cmath.rect(1, cmath.phase(between))
         row = [sizes[one], *labels, sizes[other]]
@@ -158,8 +158,8 @@ def _stretched(points: Points, sizes: Points, carried: Mapping[Wire, list[comple
     return moved
 
 
-def _loosened(boxes: Mapping[Vertex, Box], cramped: Iterable[Wire], growth: float) -> Points:
-    """Lengthens those wires, and spreads everything so that there is room for it."""
+def _loosened(boxes: Mapping[Vertex, Box], cramped: Iterable[Edge], growth: float) -> Points:
+    """Lengthens the cramped edges, and spreads everything so that there is room for it."""
     moved = {vertex: box.centre * growth for vertex, box in boxes.items()}
     for one, other in cramped:
         push = cmath.rect(8, cmath.phase(moved[other] - moved[one]))
@@ -169,72 +169,71 @@ def _loosened(boxes: Mapping[Vertex, Box], cramped: Iterable[Wire], growth: floa
 
 
 class _Attempt:
-    """One try at a layout. `cramped` lists the wires on which a label found no free place."""
+    """One try at a layout. `cramped` lists the edges on which a label found no free place."""
 
     def __init__(
-        self, plan: Plan, captions: Captions, boxes: Mapping[Vertex, Box], wires: Mapping[Interface, Wire]
+        self, plan: Plan, captions: Captions, boxes: Mapping[Vertex, Box], edges: Mapping[Interface, Edge]
     ) -> None:
-        self._plan, self.boxes, self._wires = plan, boxes, wires
-        self.cramped: dict[Wire, None] = {}
-        self._lines = self._routed(list(dict.fromkeys(self._wires.values())))
-        self._taken, self._passing = BoxIndex[complex](), BoxIndex[Wire]()
+        self._plan, self.boxes, self._edges = plan, boxes, edges
+        self.cramped: dict[Edge, None] = {}
+        self._lines = self._routed(list(dict.fromkeys(self._edges.values())))
+        self._taken, self._passing = BoxIndex[complex](), BoxIndex[Edge]()
         for box in self.boxes.values():
             self._taken.add(box.centre, box)
-        for wire, line in self._lines.items():
+        for edge, line in self._lines.items():
             for point in line[::3]:
-                self._passing.add(wire, Box(point))
+                self._passing.add(edge, Box(point))
         self._labels: list[Box] = []
         self._ports = {end: self._place_port(end, caption.size) for end, caption in captions.ports.items()}
         cables = [link for link in plan.links.values() if ("link", link.name) not in boxes]
-        cables.sort(
-            key=lambda link: len(self._lines[self._wires[link.ends[0]]])
-        )  # long ones have more choice
+        # Short cables come first, since long ones have more places to choose from.
+        cables.sort(key=lambda link: len(self._lines[self._edges[link.ends[0]]]))
         self._middles = {
             link.name: self._place_label(link, captions.links[link.name].size) for link in cables
         }
 
-    def _routed(self, wires: list[Wire]) -> dict[Wire, list[complex]]:
+    def _routed(self, edges: list[Edge]) -> dict[Edge, list[complex]]:
         if _is_small(self._plan):
-            lines, step = engine.around(self.boxes, wires), float(_STEP)
+            lines, step = graphviz.route_edges(self.boxes, edges), float(_STEP)
         else:
-            lines, step = [[self.boxes[vertex].centre for vertex in wire] for wire in wires], 8 * _STEP
-        return {wire: points_along(line, step) for wire, line in zip(wires, lines, strict=True)}
+            lines, step = [[self.boxes[vertex].centre for vertex in edge] for edge in edges], 8 * _STEP
+        return {edge: points_along(line, step) for edge, line in zip(edges, lines, strict=True)}
 
     def _place_port(self, end: Interface, size: complex) -> complex:
-        """Near its own node."""
-        wire = self._wires[end]
-        line, own = self._lines[wire], self._visible(wire)
-        if wire[1][0] == "node":
-            own = own[: len(own) // 2 + 1] if wire[0][1] == end.node else own[len(own) // 2 :][::-1]
-        return line[self._place(wire, own, size)]
+        """A port's label goes as near to its own node as it can."""
+        edge = self._edges[end]
+        line, own = self._lines[edge], self._visible(edge)
+        if edge[1][0] == "node":
+            own = own[: len(own) // 2 + 1] if edge[0][1] == end.node else own[len(own) // 2 :][::-1]
+        return line[self._place(edge, own, size)]
 
     def _place_label(self, cable: Link, size: complex) -> int:
-        """Near the middle. Gives the number of a point on the cable."""
-        wire = self._wires[cable.ends[0]]
-        visible = self._visible(wire)
+        """A cable's label goes near its middle. Returns the index of a point on the cable."""
+        edge = self._edges[cable.ends[0]]
+        visible = self._visible(edge)
         middle = visible[len(visible) // 2]
-        return self._place(wire, sorted(visible, key=lambda n: abs(n - middle)), size) if size else middle
+        return self._place(edge, sorted(visible, key=lambda n: abs(n - middle)), size) if size else middle
 
-    def _visible(self, wire: Wire) -> list[int]:
-        """The numbers of the points between the two boxes."""
-        line, (one, other) = self._lines[wire], (self.boxes[vertex] for vertex in wire)
-        first = next(n for n, point in enumerate(line) if not one.holds(point))
-        last = next(n for n in reversed(range(len(line))) if not other.holds(line[n]))
+    def _visible(self, edge: Edge) -> list[int]:
+        """The indices of the points between the two boxes."""
+        line, (one, other) = self._lines[edge], (self.boxes[vertex] for vertex in edge)
+        first = next(n for n, point in enumerate(line) if not one.contains(point))
+        last = next(n for n in reversed(range(len(line))) if not other.contains(line[n]))
         return list(range(first, last + 1)) or [len(line) // 2]
 
-    def _place(self, wire: Wire, choices: list[int], size: complex) -> int:
+    def _place(self, edge: Edge, choices: list[int], size: complex) -> int:
         """The first of the choices that hides no box and no other line; failing that, the fewest lines."""
-        line, best, fewest = self._lines[wire], choices[0], math.inf
+        line, best, fewest = self._lines[edge], choices[0], math.inf
         for choice in choices[:_CHOICES]:
             box = Box(line[choice], size)
-            if not self._taken.under(box.grown(_BARE)):
-                hidden = len(self._passing.under(box) - {wire})
+            if not self._taken.overlapping(box.grown(_LABEL_MARGIN)):
+                hidden = len(self._passing.overlapping(box) - {edge})
                 if hidden < fewest:
                     best, fewest = choice, hidden
                 if not hidden:
                     break
         if fewest == math.inf:
-            self.cramped[wire] = None
+            self.cramped[edge] = None
         label = Box(line[best], size)
         self._taken.add(label.centre, label)
         self._labels.append(label)
@@ -256,7 +255,7 @@ class _Attempt:
         )
 
     def _half(self, link: Link, end: Interface) -> list[complex]:
-        line = self._lines[self._wires[end]]
+        line = self._lines[self._edges[end]]
         if link.name not in self._middles:
             return line
         middle = self._middles[link.name]

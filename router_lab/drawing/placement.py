@@ -26,12 +26,12 @@ _FLATTER = 0.7  # boxes are wider than high, and so are screens
 
 
 def shape_of(plan: Plan, widest: float) -> Points:
-    """The positions in the topology, if every node has one. Any other shape turns to fit `widest`."""
+    """The positions in the topology, if every node has one. A computed shape is rotated to fit `widest`."""
     graph = _graph(plan)
-    return _from_map(plan, graph) or _turned(_by_stress(graph), widest)
+    return _from_map(plan, graph) or _rotated_to_fit(_by_stress(graph), widest)
 
 
-def _turned(points: Points, widest: float) -> Points:
+def _rotated_to_fit(points: Points, widest: float) -> Points:
     def excess(turn: complex) -> float:
         return max(extent(point * turn for point in points.values()).real, widest)
 
@@ -56,7 +56,7 @@ def _from_map(plan: Plan, graph: nx.Graph[Vertex]) -> Points | None:
     stated = {name: node.position for name, node in plan.nodes.items() if node.position}
     if len(stated) < len(plan.nodes):
         return None
-    points = _uncrowded({("node", name): complex(x, -y) for name, (x, y) in stated.items()})
+    points = _evenly_spaced({("node", name): complex(x, -y) for name, (x, y) in stated.items()})
     for vertex in graph:
         if vertex not in points:
             points[vertex] = sum(points[member] for member in graph[vertex]) / len(graph[vertex])
@@ -69,8 +69,8 @@ def _from_map(plan: Plan, graph: nx.Graph[Vertex]) -> Points | None:
     return {vertex: point / unit for vertex, point in points.items()}
 
 
-def _uncrowded(points: Points) -> Points:
-    """Where cities crowd in a part of the map, space them evenly, in the same order each way."""
+def _evenly_spaced(points: Points) -> Points:
+    """Where cities crowd in a part of the map, space them evenly, keeping their order on both axes."""
     size = extent(points.values())
     least = _CROWDED * max(size.real, size.imag) / math.sqrt(len(points))
     if len(points) > _ALL_PAIRS_UP_TO or all(
@@ -86,23 +86,23 @@ def _uncrowded(points: Points) -> Points:
 
 
 def _by_stress(graph: nx.Graph[Vertex]) -> Points:
-    """Distances on the page follow those in the graph. Of several tries, the fewest crossings win."""
+    """Stress layout: distances on the page follow the graph's. The try with the fewest crossings wins."""
     vertices = list(graph)
     index = {vertex: number for number, vertex in enumerate(vertices)}
     edges = [(index[one], index[other]) for one, other in graph.edges]
     terms = _distances(graph, index)
     tries = [_descend(len(vertices), terms, seed) for seed in range(6 if len(edges) <= 120 else 1)]
 
-    def flaws(points: list[complex]) -> tuple[int, float]:
+    def badness(points: list[complex]) -> tuple[int, float]:
         stress = sum((abs(points[i] - points[j]) / distance - 1) ** 2 for i, j, distance in terms)
         return _crossings(points, edges), round(stress, 2)
 
-    best = min(tries, key=flaws) if len(tries) > 1 else tries[0]
+    best = min(tries, key=badness) if len(tries) > 1 else tries[0]
     return dict(zip(vertices, _upright(best), strict=True))
 
 
 def _distances(graph: nx.Graph[Vertex], index: Mapping[Vertex, int]) -> list[tuple[int, int, float]]:
-    """Between all pairs; in a large graph, from a few pivots to all, and between near ones."""
+    """The distances between all pairs. A large graph gets only those from a few pivots, and short ones."""
     stride = 1 if len(graph) <= _ALL_PAIRS_UP_TO else len(graph) // _PIVOTS
     found: dict[tuple[int, int], float] = {}
     for vertex, i in index.items():
@@ -117,13 +117,13 @@ def _distances(graph: nx.Graph[Vertex], index: Mapping[Vertex, int]) -> list[tup
 
 def _descend(count: int, terms: Sequence[tuple[int, int, float]], seed: int) -> list[complex]:
     """Stochastic gradient descent on the stress: each pair in turn moves towards its distance."""
-    chance = random.Random(seed)
-    points = [complex(chance.random(), chance.random()) for _ in range(count)]
+    generator = random.Random(seed)
+    points = [complex(generator.random(), generator.random()) for _ in range(count)]
     order = list(terms)
     first_step = max((distance for _, _, distance in terms), default=1) ** 2
     for turn in range(_ROUNDS):
         step = first_step * (0.02 / first_step) ** (turn / (_ROUNDS - 1))
-        chance.shuffle(order)
+        generator.shuffle(order)
         for i, j, distance in order:
             between = points[i] - points[j]
             move = between * (1 - distance / (abs(between) or 1)) * min(1, step / distance**2) / 2
@@ -133,17 +133,17 @@ def _descend(count: int, terms: Sequence[tuple[int, int, float]], seed: int) -> 
 
 
 def _crossings(points: Sequence[complex], edges: Sequence[tuple[int, int]]) -> int:
-    def parts(edge: tuple[int, int], others: tuple[int, int]) -> bool:
+    def separates(edge: tuple[int, int], others: tuple[int, int]) -> bool:
         along = (points[edge[1]] - points[edge[0]]).conjugate()
         one, other = (((points[each] - points[edge[0]]) * along).imag for each in others)
         return one * other < 0
 
     pairs = ((one, other) for one, other in combinations(edges, 2) if len({*one, *other}) == 4)
-    return sum(parts(one, other) and parts(other, one) for one, other in pairs)
+    return sum(separates(one, other) and separates(other, one) for one, other in pairs)
 
 
 def _upright(points: Sequence[complex]) -> list[complex]:
-    """The long way runs across the page, with the first node on the left and the second at the top."""
+    """Rotates the shape so that it is widest across the page, with the first node left and the second up."""
     centre = sum(points) / len(points)
     turn = cmath.rect(1, -cmath.phase(sum((point - centre) ** 2 for point in points)) / 2)
     turned = [(point - centre) * turn for point in points]

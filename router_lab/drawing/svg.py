@@ -1,4 +1,4 @@
-"""The picture. A page may rely on these parts:
+"""Draws a plan as SVG. A page may rely on these parts:
 
 <g id="link-NAME" class="link cable|switch" data-link>, with a <path class="end" data-node data-interface>
     for each end, from its node's centre: half of a cable, or a spoke of a switch
@@ -39,8 +39,8 @@ def draw(
     """SVG that stands alone or inside HTML. `id_prefix` keeps two drawings on one page apart."""
     captions = captions_of(plan, addresses, _figures(nodes), _figures(links))
     placed = layout(plan, captions)
-    pen = _Pen(placed, captions, id_prefix)
-    marked = [(link, (links or {}).get(name, Highlight())) for name, link in plan.links.items()]
+    writer = _SvgWriter(placed, captions, id_prefix)
+    highlighted = [(link, (links or {}).get(name, Highlight())) for name, link in plan.links.items()]
     style = resources.files(__package__).joinpath("style.css").read_text("utf-8")
     size = f'width="{placed.width}" height="{placed.height}" viewBox="0 0 {placed.width} {placed.height}"'
     size += f' style="--width: {placed.width}; --height: {placed.height}"'
@@ -49,35 +49,34 @@ def draw(
             f'<svg xmlns="http://www.w3.org/2000/svg" class="topology" {size} role="group"'
             f' aria-label="The topology of {escape(plan.name)}">',
             f"<style>{style}</style>",
-            *(pen.link(link, mark, ends or {}) for link, mark in marked),
-            *(pen.label(link, mark) for link, mark in marked),
-            *(pen.node(node, (nodes or {}).get(name, Highlight())) for name, node in plan.nodes.items()),
+            *(writer.link(link, highlight, ends or {}) for link, highlight in highlighted),
+            *(writer.label(link, highlight) for link, highlight in highlighted),
+            *(writer.node(node, (nodes or {}).get(name, Highlight())) for name, node in plan.nodes.items()),
             "</svg>\n",
         ]
     )
 
 
-def _figures(marks: Mapping[str, Highlight] | None) -> dict[str, str]:
-    return {name: mark.label for name, mark in (marks or {}).items()}
+def _figures(highlights: Mapping[str, Highlight] | None) -> dict[str, str]:
+    return {name: highlight.label for name, highlight in (highlights or {}).items()}
 
 
 @dataclass(frozen=True, slots=True)
-class _Pen:
+class _SvgWriter:
     placed: Layout
     captions: Captions
     id_prefix: str
 
     def _group(
-        self, kind: str, name: str, classes: str, mark: Highlight, title: str, parts: Sequence[str]
+        self, kind: str, name: str, classes: str, highlight: Highlight, title: str, parts: Sequence[str]
     ) -> str:
         data = f'data-{"node" if kind == "node" else "link"}="{escape(name)}"'
-        classes = " ".join(filter(None, (kind, classes, mark.css_class)))
+        classes = " ".join(filter(None, (kind, classes, highlight.css_class)))
         head = f'<g id="{escape(f"{self.id_prefix}{kind}-{name}")}" class="{escape(classes)}" {data}>'
-        return (
-            f"{head}<title>{escape(' '.join(filter(None, (title, mark.title))))}</title>{''.join(parts)}</g>"
-        )
+        title = " ".join(filter(None, (title, highlight.title)))
+        return f"{head}<title>{escape(title)}</title>{''.join(parts)}</g>"
 
-    def link(self, link: Link, mark: Highlight, ends: Mapping[Interface, Highlight]) -> str:
+    def link(self, link: Link, highlight: Highlight, ends: Mapping[Interface, Highlight]) -> str:
         parts = []
         for end in link.ends:
             own = ends.get(end, Highlight())
@@ -88,20 +87,20 @@ class _Pen:
                 f"<title>{escape(f'{end}, {end.address} on {link.name}. {own.title}'.strip())}</title></path>"
             )
         kind = "cable" if link.is_cable else "switch"
-        return self._group("link", link.name, kind, mark, f"{link.name}, {link.subnet}.", parts)
+        return self._group("link", link.name, kind, highlight, f"{link.name}, {link.subnet}.", parts)
 
-    def label(self, link: Link, mark: Highlight) -> str:
+    def label(self, link: Link, highlight: Highlight) -> str:
         parts = [*_caption(self.placed.links[link.name], self.captions.links[link.name], 3)]
         for end in (end for end in link.ends if end in self.placed.ports):
             parts += _caption(self.placed.ports[end], self.captions.ports[end], 3, "port-plate")
         kind = "cable" if link.is_cable else "switch"
-        return self._group("label", link.name, kind, mark, f"{link.name}, {link.subnet}.", parts)
+        return self._group("label", link.name, kind, highlight, f"{link.name}, {link.subnet}.", parts)
 
-    def node(self, node: Node, mark: Highlight) -> str:
+    def node(self, node: Node, highlight: Highlight) -> str:
         radius = 13 if node.role is Role.ROUTER else 3
         parts = [*_caption(self.placed.nodes[node.name], self.captions.nodes[node.name], radius)]
         title = f"{node.name}, {node.daemon.value if node.routing else node.role.value}."
-        return self._group("node", node.name, node.role.value, mark, title, parts)
+        return self._group("node", node.name, node.role.value, highlight, title, parts)
 
 
 def _caption(centre: complex, caption: Caption, radius: int, css_class: str = "plate") -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""A drawing inside a page: legible on any screen, with a choice of size and no script, and whole on paper."""
+"""Embeds a drawing in a page, with a choice of three sizes that needs no script. It is printed whole."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ _SIZES = ("whole", "normal", "large")
 
 
 def viewer(svg: str) -> Markup:
-    """HTML around what `draw` gave. The CSS variable `--viewer-height` is the height that it aims for."""
+    """Wraps the SVG from `draw` in HTML. The CSS variable `--viewer-height` sets the preferred height."""
     style = resources.files(__package__).joinpath("viewer.css").read_text("utf-8")
     choices = "".join(
         f'<label><input type="radio" name="size" value="{size}"{" checked" * (size == "normal")}>'

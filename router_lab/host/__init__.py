@@ -1,35 +1,36 @@
-"""What runs as root on each machine that holds nodes of a lab.
+"""The program that runs as root on each machine that holds nodes of a lab.
 
-This package uses the standard library alone (and libvirt's binding, for that provider), and nothing from the
-rest of `router_lab`. The controller packs it into one file and leaves that in the lab's folder, so a lab
-outlives the checkout that built it.
+This package imports only the standard library (and libvirt's binding, for that provider), and nothing from
+the rest of `router_lab`. The controller packs it into one file, host.pyz, and leaves that in the lab's
+folder. So a lab keeps working after the checkout that built it is gone.
 
+__main__        takes one request from the controller, and prints the result
+operations      the requests that the controller can make
 spec            the hosts, nodes and links to make
-layout          where everything lives
-operations      what the controller can ask for; `__main__` takes the requests
+layout          the paths and names of a lab's files, sockets and namespaces
+preflight       finds out what the host lacks for a lab
+capacity        compares a lab's needs with the host's memory, disk and kernel limits
 teardown        removes a lab
-eviction        ends whatever holds a lab that is to be removed
-lock_holder     who holds a lab's lock
-survey          what the host lacks for a lab
-capacity        its memory, disk and kernel limits
+eviction        ends the command that holds a lab, so that the lab can be removed
+lock_holder     finds out which command holds a lab's lock
 
-machine         what a provider implements
-providers       the providers, by name
-disks           which disk is whose, through any edit
-guest           a node that the host itself runs
-container       guests under systemd-nspawn; `supervisor.sh` keeps one running
+providers       lists the providers by name
+machine         the interface that every provider implements
+disks           keeps each disk with its node when an edit renumbers the host names
+guest           a node that the host itself runs: a container or a VM
+container       a guest under systemd-nspawn; `supervisor.sh` keeps it running through reboots
 sshd            restarts a container's sshd from outside
-image           the Debian system that guests start from
-identity        what makes a copy of the image one node
+image           builds the Debian system that guests start from
+identity        gives a copy of the image its host name, machine id and SSH keys
 vm/             guests with a kernel of their own, under QEMU or libvirt
-existing/       machines that were there before the lab
+existing/       machines that existed before the lab
 
-wiring          cables, switches, and VXLAN trunks between hosts
-trunks          carries a cable's carrier from one host to another
+wiring          makes cables, switches, and the VXLAN tunnels ("trunks") between hosts
+trunks          passes a cable's carrier from one host to another
 link_state      reads, sets and watches the state of network devices
 namespaces      network namespaces and their devices
 cgroups         the control group of each guest
-programs        running other programs
-processes       looking at other processes, and ending with one
+programs        runs other programs, waits, locks folders and writes files atomically
+processes       inspects other processes, and ends a child when its parent ends
 wheel_store     unpacks the agent's wheels, in the image and on nodes
 """

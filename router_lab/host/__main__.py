@@ -28,9 +28,9 @@ def main() -> None:
 
 
 def _end_when_abandoned(lifeline: int) -> None:
-    """End with all that this process runs, once nobody waits for it. Nodes have process groups of their own.
+    """Kill this process and its children once the caller has gone. Nodes survive, in other process groups.
 
-    `lifeline` is the caller's own output, which loses its reader when the playbook ends.
+    `lifeline` is the descriptor of the caller's own output, which loses its reader when the playbook ends.
     """
     waiting = select.poll()
     for descriptor in (sys.stdout.fileno(), lifeline):

@@ -40,38 +40,38 @@ class Resource:
 
 
 def resources(lab: LabSpec, machines: Sequence[Machine], image_mb: int) -> Iterator[Resource]:
-    """What the nodes that do not run yet would take. A limit that this kernel hides is left out."""
-    demands = [machine.demand() for machine in machines if not machine.is_running()]
-    memory = sum(demand.memory_mb for demand in demands)
+    """The needs of the nodes that are not running yet. A limit that this kernel does not show is left out."""
+    wanted = [machine.requirements() for machine in machines if not machine.is_running()]
+    memory = sum(requirements.memory_mb for requirements in wanted)
     advice = 'Take other labs down, give VMs less "memory_mb", or spread the lab over "hosts".'
     yield Resource("memory", " MB", memory, _free_memory_mb(), advice)
 
     folder = next(path for path in (HOME, *HOME.parents) if path.exists())
-    disk = image_mb + sum(demand.disk_mb for demand in demands)
+    disk = image_mb + sum(requirements.disk_mb for requirements in wanted)
     yield Resource("disk", " MB", disk, shutil.disk_usage(folder).free >> 20, f"Make room in {folder}.")
 
     if limit := _sysctl(_INOTIFY):
-        needed = sum(demand.inotify_instances for demand in demands)
+        needed = sum(requirements.inotify_instances for requirements in wanted)
         used = _inotify_instances() if needed else 0
-        yield Resource("inotify instances", "", needed, limit - used, _raise(_INOTIFY, used + needed))
+        yield Resource("inotify instances", "", needed, limit - used, _how_to_raise(_INOTIFY, used + needed))
 
     if limit := _sysctl(_NEIGHBOURS):
-        # The table is one for all namespaces. Its entries come and go, so the whole lab is counted.
-        sharing = {machine.node.name for machine in machines if machine.demand().shares_kernel}
+        # All namespaces share one table. Its entries come and go, so the whole lab is counted.
+        sharing = {machine.node.name for machine in machines if machine.requirements().shares_kernel}
         needed = sum(
             len(link.ports) - 1 + _MULTICAST_NEIGHBOURS
             for link in lab.links
             for port in link.ports
             if port.node in sharing
         )
-        used = _neighbour_entries() if len(demands) == len(machines) else 0
+        used = _neighbour_entries() if len(wanted) == len(machines) else 0
         yield Resource(
-            "neighbour table entries", "", needed, limit - used, _raise(_NEIGHBOURS, used + needed)
+            "neighbour table entries", "", needed, limit - used, _how_to_raise(_NEIGHBOURS, used + needed)
         )
 
 
-def narrow_paths(lab: LabSpec) -> Iterator[str]:
-    """The other hosts to which this one cannot send a whole frame of the lab."""
+def mtu_problems(lab: LabSpec) -> Iterator[str]:
+    """One message for each other host whose path has too small an MTU for the lab's frames."""
     own = lab.host(lab.here)
     peers = {peer for link in segments(lab, {node.name for node in lab.nodes_here}) for peer in link.peers}
     for peer in sorted(peers, key=lambda host: host.name) if is_installed("ip") else ():
@@ -83,7 +83,7 @@ def narrow_paths(lab: LabSpec) -> Iterator[str]:
             yield f'the path to host "{peer.name}" has an MTU of {mtu}. Give host "{own.name}" "mtu: {mtu}".'
 
 
-def _raise(name: str, needed: int) -> str:
+def _how_to_raise(name: str, needed: int) -> str:
     value = 1 << (2 * needed).bit_length()
     return f"Raise the limit with `sudo sysctl -w {name}={value}`, and in /etc/sysctl.d to keep it."
 
@@ -101,7 +101,7 @@ def _free_memory_mb() -> int:
 
 
 def _inotify_instances() -> int:
-    """Root's, which include those of the containers that root started."""
+    """The instances that count against root's limit, which include those of the containers."""
     count = 0
     for process in Path("/proc").glob("[0-9]*"):
         with suppress(OSError):

@@ -11,11 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from router_lab.host.programs import SEARCH_PATH, HostError, wait_for
-
-
-def _host_runs_systemd() -> bool:
-    return Path("/run/systemd/system").is_dir()
+from router_lab.host.programs import SEARCH_PATH, HostError, runs_systemd, wait_for
 
 
 @cache
@@ -23,7 +19,7 @@ def _parent() -> Path:
     for line in Path("/proc/self/mounts").read_text().splitlines():
         _, mount_point, kind, *_ = line.split()
         if kind == "cgroup2":
-            return Path(mount_point, "system.slice" if _host_runs_systemd() else "")
+            return Path(mount_point, "system.slice" if runs_systemd() else "")
     raise HostError("this host has no cgroup v2 hierarchy mounted; nodes need one.")
 
 
@@ -55,10 +51,10 @@ class Cgroup:
             return False
 
     def launch(self, command: Sequence[str], log: Path) -> subprocess.Popen[bytes]:
-        """Start `command` in this cgroup, which it may divide as it likes. It outlives this process."""
+        """Start `command` in this cgroup, where it may make child cgroups. It outlives this process."""
         self.remove()
-        if _host_runs_systemd():
-            # The tree is systemd's there, so ask it for a branch.
+        if runs_systemd():
+            # systemd owns the cgroup tree, so ask it to delegate a scope.
             join = ["systemd-run", "--quiet", "--scope", "--collect", "--slice=system.slice"]
             join += [f"--unit={self.name}.scope", "--property=Delegate=yes", "--"]
         else:
@@ -76,7 +72,7 @@ class Cgroup:
             )
 
     def remove(self) -> None:
-        """Kill all that is in the cgroup, and remove it."""
+        """Kill every process in the cgroup, and remove it."""
         if self.is_populated():
             with suppress(FileNotFoundError):
                 (self.path / "cgroup.kill").write_text("1")
@@ -88,6 +84,6 @@ class Cgroup:
             with suppress(OSError):
                 inner = [path for path in self.path.rglob("*") if path.is_dir()]
                 # systemd removes a scope's own folder, and only then is the name free again.
-                for path in sorted(inner if _host_runs_systemd() else [self.path, *inner], reverse=True):
+                for path in sorted(inner if runs_systemd() else [self.path, *inner], reverse=True):
                     path.rmdir()
         return not self.path.exists()

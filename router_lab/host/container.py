@@ -12,18 +12,18 @@ from router_lab.host import sshd
 from router_lab.host.guest import Guest
 from router_lab.host.identity import write_identity
 from router_lab.host.image import UID_SHIFT, Recipe
-from router_lab.host.machine import Demand
+from router_lab.host.machine import Requirements
 from router_lab.host.programs import PYTHON, HostError, locked, wait_for, write_atomically
-from router_lab.host.wiring import plugs
+from router_lab.host.wiring import lab_devices
 
 
 class Container(Guest):
     needs: ClassVar[Mapping[str, str]] = {**Guest.needs, "systemd-nspawn": "systemd-container"}
     recipe = Recipe
 
-    def demand(self) -> Demand:
-        # An idle router takes less; Ansible's Python comes on top while it is configured.
-        return Demand(memory_mb=70, disk_mb=20, inotify_instances=8, shares_kernel=True)
+    def requirements(self) -> Requirements:
+        # An idle router needs less memory, but Ansible runs Python on the node to configure it.
+        return Requirements(memory_mb=70, disk_mb=20, inotify_instances=8, shares_kernel=True)
 
     def fill_folder(self, image: Path | None, authorized_key: str) -> str:
         assert image is not None
@@ -63,7 +63,8 @@ class Container(Guest):
         if not wait_for(self._init_pid, self.boot_seconds) or not (pid := self._init_pid()):
             raise HostError(f"the systemd of node {self.node.hostname} did not start.")
         with locked(self.lab.layout.run):
-            self.namespace.ip(f"link set dev {device.name} netns {pid}" for device in plugs(self.namespace))
+            devices = lab_devices(self.namespace)
+            self.namespace.ip(f"link set dev {device.name} netns {pid}" for device in devices)
             self.namespace.pin(pid)
 
     def restart_sshd(self) -> bool:

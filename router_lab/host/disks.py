@@ -1,7 +1,7 @@
-"""Which disk is whose. A disk belongs to the node that its record names, whatever folder it is in.
+"""Keeps each disk with its node. A disk belongs to the node that its record names, whatever its folder.
 
 Folders, namespaces, cgroups and sockets are named after host names, which an edit can renumber: "node-2"
-becomes "node" when the node before it is removed. Such a node is stopped, and its folder follows it.
+becomes "node" when the node before it is removed. Such a node is stopped, and its folder is renamed.
 Each step is one rename or one atomic write, so the next run finishes what an interrupted one began.
 """
 
@@ -16,7 +16,7 @@ from router_lab.host.spec import LabSpec, NodeSpec, digest
 
 
 def machines_found(lab: LabSpec) -> list[Machine]:
-    """The nodes as this host has them. The stored spec tells of those that are half made."""
+    """The nodes that exist on this host. A half-made node has no record, but the stored spec lists it."""
     stored = LabSpec.load(lab.name)
     nodes = {node.name: node for node in stored.nodes_here} if stored else {}
     for folder in sorted(path.parent for path in lab.layout.nodes.glob(f"*/{RECORD}")):
@@ -35,10 +35,10 @@ def name_owners(lab: LabSpec, names: Mapping[str, str]) -> None:
 
 @dataclass(frozen=True, slots=True)
 class Disks:
-    """What it takes to give every node of a spec its own disk."""
+    """The disks to keep, make and remove so that every node of a spec has its own."""
 
     lab: LabSpec
-    kept: dict[Machine, Machine]  # each node that has a disk, and what holds that disk at present
+    kept: dict[Machine, Machine]  # each node that has a disk, and the machine whose folder holds it now
     new: list[Machine]
     gone: list[Machine]
 
@@ -67,7 +67,7 @@ class Disks:
         """Remove and move disks, and store the spec. Afterwards the folders of the new nodes are free."""
         for machine in self.gone:
             machine.remove()
-        aside = {}  # two nodes may trade names. No host name holds a "_"
+        aside = {}  # two nodes may swap names. No host name contains a "_"
         for owner, found in self.moved.items():
             found.vacate()
             aside[owner] = found.folder.rename(self.lab.layout.nodes / f"_{digest(owner.node.topology_name)}")

@@ -1,4 +1,4 @@
-"""Ends whatever holds a lab, so that `down` always works."""
+"""Ends any command that holds a lab, so that `down` always works."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def evict_holder(lab: str, dry_run: bool = False) -> dict[str, Any]:
     if (holder := Holder.of(lab)) and holder.activity is Activity.REMOVING and not dry_run:
         wait_for(lambda: Holder.of(lab) != holder, _REMOVAL_SECONDS, 0.1)
         holder = Holder.of(lab)
-    if holder is None or Process(holder.pid) in Process(os.getpid()).lineage():
+    if holder is None or Process(holder.pid) in Process(os.getpid()).ancestry():
         return {"changes": []}  # the program that called `down` is never ended
     changes = [f"ended {holder}"]
     if not dry_run:
@@ -31,15 +31,15 @@ def evict_holder(lab: str, dry_run: bool = False) -> dict[str, Any]:
 
 
 def end_operations(layout: Layout) -> None:
-    """End what works on the lab without that lock, such as the host program of an earlier release."""
+    """End the processes that work on the lab without its lock, such as an earlier release's host program."""
 
-    def is_at_work(process: Process) -> bool:
+    def works_on_lab(process: Process) -> bool:
         if process.arguments()[1:4] == ["-I", "-S", str(layout.program)] and process.sees(layout.folder):
             return True
         return process.has_locked(layout.folder, layout.access, layout.run)
 
-    callers = Process(os.getpid()).lineage()
-    _end(lambda: [each for each in Process.all() if each not in callers and is_at_work(each)])
+    callers = Process(os.getpid()).ancestry()
+    _end(lambda: [each for each in Process.all() if each not in callers and works_on_lab(each)])
 
 
 def _end(find: Callable[[], list[Process]]) -> None:

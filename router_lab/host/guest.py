@@ -15,13 +15,13 @@ from router_lab.host.machine import Machine
 from router_lab.host.namespaces import Namespace
 from router_lab.host.programs import HostError, last_lines, locked, wait_for
 from router_lab.host.spec import LabSpec, NodeSpec
-from router_lab.host.wiring import plugs, unplug
+from router_lab.host.wiring import drop_carrier, lab_devices
 
 _REPAIR_SECONDS = 3  # of silence, before its sshd is restarted
 
 
 class Guest(Machine):
-    """The lab's links end in its namespace, whatever runs behind that."""
+    """The lab's links end in the guest's network namespace, whether it is a container or a VM."""
 
     needs: ClassVar[Mapping[str, str]] = {
         "ip": "iproute2",
@@ -31,9 +31,9 @@ class Guest(Machine):
         "unshare": "util-linux",
     }
     is_wired = True
-    boot_seconds: ClassVar[float] = 600  # for a node that hangs; one that dies is seen at once
+    boot_seconds: ClassVar[float] = 600  # matters only if the boot hangs; a crash is seen at once
     answer_seconds: ClassVar[float] = 60  # for a node that has booted
-    knock_seconds: ClassVar[float] = 0.02  # between tries of its SSH socket
+    poll_seconds: ClassVar[float] = 0.02  # between attempts to connect to its SSH socket
 
     def __init__(self, lab: LabSpec, node: NodeSpec) -> None:
         super().__init__(lab, node)
@@ -49,10 +49,10 @@ class Guest(Machine):
 
     @abstractmethod
     def command(self) -> Sequence[str]:
-        """What runs the node, through its reboots, and serves its SSH socket."""
+        """The command that runs the node, also after a reboot, and serves its SSH socket."""
 
     def logs(self) -> list[Path]:
-        """What tells why a boot failed."""
+        """The logs that say why a boot failed."""
         return [self.log]
 
     def is_running(self) -> bool:
@@ -76,17 +76,18 @@ class Guest(Machine):
         if settled and not self.has_crashed():
             return repairs
         texts = {log: log.read_text(errors="replace").strip() for log in self.logs() if log.exists()}
-        endings = [f"\nThe end of {log}:\n{last_lines(text, 25)}" for log, text in texts.items() if text]
+        log_tails = [f"\nThe end of {log}:\n{last_lines(text, 25)}" for log, text in texts.items() if text]
         self.power_off()  # so that the next run starts it afresh
         what = "did not boot" if settled or self._process else "was switched off, and `up` boots it again"
         cause = "" if settled else f" Its sshd did not answer within {seconds:g} s."
-        raise HostError(f"node {self.node.hostname} {what}.{cause}{''.join(endings)}")
+        raise HostError(f"node {self.node.hostname} {what}.{cause}{''.join(log_tails)}")
 
     def _settles_within(self, seconds: float) -> bool:
-        return wait_for(lambda: self.has_crashed() or self.answers(), seconds, self.knock_seconds)
+        """Whether the node answers SSH, or crashes, within that time."""
+        return wait_for(lambda: self.has_crashed() or self.answers(), seconds, self.poll_seconds)
 
     def restart_sshd(self) -> bool:
-        """False while the node boots, and where the host has no way into it."""
+        """Returns False while the node is booting, and if the host cannot enter the node."""
         return False
 
     def answers(self) -> bool:
@@ -100,12 +101,12 @@ class Guest(Machine):
 
     def power_off(self) -> None:
         with locked(self.lab.layout.run):
-            unplug(self.namespace)
+            drop_carrier(self.namespace)
             self.cgroup.remove()
         self.ssh_socket.unlink(missing_ok=True)
 
     def release(self) -> None:
         self.power_off()
-        # The kernel clears a deleted namespace in its own time, and the far ends would vanish under `Wiring`.
-        self.namespace.ip(f"link delete dev {device.name}" for device in plugs(self.namespace))
+        # The kernel empties a deleted namespace later, so the far ends could vanish while `Wiring` works.
+        self.namespace.ip(f"link delete dev {device.name}" for device in lab_devices(self.namespace))
         self.namespace.delete()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 import shutil
@@ -16,12 +15,13 @@ from typing import ClassVar
 
 from router_lab.host.layout import IMAGES
 from router_lab.host.programs import locked, run
+from router_lab.host.spec import digest
 
 SUITE = "bookworm"
-PYTHON = "3.11"  # the suite's
+PYTHON = "3.11"  # the version in that suite
 UID_SHIFT = 1879048192  # root of a container, as the host sees it
 
-# Nodes have no internet, so all that a lab may ask of them is here.
+# Nodes have no internet, so the image has every package that a lab may need.
 STANDARD_PACKAGES = (
     *("systemd", "systemd-sysv", "dbus", "openssh-server", "python3", "procps", "netbase", "iproute2"),
     *("iputils-ping", "traceroute", "tcpdump", "nftables", "less", "nano", "frr", "bird2"),
@@ -41,8 +41,8 @@ _FILES = {
     "etc/motd": "",
     "etc/machine-id": "",
 }
-_THE_BUILDERS = ("etc/hostname", "etc/ssh/ssh_host_*", "etc/apt/sources.list", "var/lib/dbus/machine-id")
-_UNPACKED = ("/usr/share/man/*", "/usr/share/locale/*/*", "/usr/share/info/*")
+_BUILD_HOST_FILES = ("etc/hostname", "etc/ssh/ssh_host_*", "etc/apt/sources.list", "var/lib/dbus/machine-id")
+_EXCLUDED_PATHS = ("/usr/share/man/*", "/usr/share/locale/*/*", "/usr/share/info/*")
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Recipe:
     wheels: Sequence[str]  # file names. Unpacked in the image, they are shared by all nodes
     packages: Sequence[str] = ()  # beside the standard ones
 
-    def facts(self) -> list[object]:
+    def inputs(self) -> list[object]:
         return [
             STANDARD_PACKAGES,
             _DISABLED,
@@ -67,18 +67,18 @@ class Recipe:
 
     @property
     def name(self) -> str:
-        return f"{SUITE}-{hashlib.sha256(json.dumps(self.facts()).encode()).hexdigest()[:12]}"
+        return f"{SUITE}-{digest(json.dumps(self.inputs()))}"
 
     @property
     def path(self) -> Path:
         return IMAGES / self.name
 
     def is_built(self) -> bool:
-        """False also for a user who may not look."""
+        """Also False for a user who may not read the folder of images."""
         return os.access(self.path, os.F_OK)
 
     def build(self, wheel_folder: Path, mirror: str | None) -> None:
-        """Make the image at `path`, which appears whole or not at all."""
+        """Make the image at `path`, which appears only once it is complete."""
         with locked(IMAGES):
             if self.is_built():
                 return
@@ -99,13 +99,13 @@ class Recipe:
         run(
             *("unshare", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"),
             *("mmdebstrap", "--mode=root", "--variant=minbase", "--dpkgopt=force-unsafe-io"),
-            *(f"--dpkgopt=path-exclude={pattern}" for pattern in _UNPACKED),
+            *(f"--dpkgopt=path-exclude={pattern}" for pattern in _EXCLUDED_PATHS),
             f"--include={','.join([*STANDARD_PACKAGES, *self.packages])}",
             *options,
             *("--", SUITE, str(root), *([mirror] if mirror else [])),
             what="the base image could not be built",
         )
-        for pattern in _THE_BUILDERS:
+        for pattern in _BUILD_HOST_FILES:
             for path in root.glob(pattern):
                 path.unlink()
         shutil.rmtree(root / "var/log/journal", ignore_errors=True)  # its ACLs name unshifted groups
@@ -135,7 +135,7 @@ class Recipe:
 
 
 def _shift_owners(root: Path) -> None:
-    """Raise every owner into the nodes' user namespace. chown clears setuid bits and capabilities."""
+    """Shift every file's owner into the nodes' user namespace. chown clears setuid bits and capabilities."""
     for path in [root, *(Path(top, name) for top, dirs, files in os.walk(root) for name in dirs + files)]:
         status = path.lstat()
         if status.st_uid >= UID_SHIFT:

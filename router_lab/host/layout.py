@@ -32,7 +32,7 @@ class Layout:
 
     @property
     def access(self) -> Path:
-        """The controller's keys and notes. Only the lab's owner can open this folder."""
+        """The controller's keys, SSH configuration and fault journal. Only the lab's owner can open it."""
         return self.folder / "access"
 
     @property
@@ -67,5 +67,5 @@ class Layout:
         return f"{self.fabric}.{node}"
 
     def ssh_socket(self, node: str) -> Path:
-        """Leads to the node's sshd without crossing a link."""
+        """The socket that leads to the node's sshd without crossing any of the lab's links."""
         return self.run / f"{node}.ssh"

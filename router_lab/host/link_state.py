@@ -26,8 +26,8 @@ class LinkState:
     is_promiscuous: bool = False
 
 
-class Links:
-    """Readable, for select(), when any device has changed. Then `forget_events` and look again."""
+class LinkMonitor:
+    """select() finds it readable when any device has changed. Then `discard_events` and read the states."""
 
     def __init__(self) -> None:
         self._commands = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
@@ -38,28 +38,28 @@ class Links:
     def fileno(self) -> int:
         return self._events.fileno()
 
-    def forget_events(self) -> None:
+    def discard_events(self) -> None:
         while True:
             try:
                 self._events.recv(1)
             except BlockingIOError:
                 return
             except OSError as error:
-                if error.errno != errno.ENOBUFS:  # an overrun loses nothing that a new look does not find
+                if error.errno != errno.ENOBUFS:  # an overrun is harmless, since the states are read again
                     raise
 
     def state(self, name: str) -> LinkState | None:
         """None if there is no such device."""
-        reply = self._ask(_GET_LINK, _REQUEST, name, 0, 0)
+        reply = self._request(_GET_LINK, _REQUEST, name, 0, 0)
         if reply is None:
             return None
         flags = _LINK.unpack_from(reply)[2]
         return LinkState(bool(flags & _UP), bool(flags & _LOWER_UP), bool(flags & _PROMISCUOUS))
 
     def set_up(self, name: str, up: bool) -> None:
-        self._ask(_NEW_LINK, _REQUEST | _ACKNOWLEDGE, name, _UP * up, _UP)
+        self._request(_NEW_LINK, _REQUEST | _ACKNOWLEDGE, name, _UP * up, _UP)
 
-    def _ask(self, kind: int, options: int, name: str, flags: int, mask: int) -> bytes | None:
+    def _request(self, kind: int, options: int, name: str, flags: int, mask: int) -> bytes | None:
         try:
             body = _LINK.pack(0, socket.if_nametoindex(name), flags, mask)
         except OSError:

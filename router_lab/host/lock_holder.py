@@ -37,12 +37,12 @@ class Holder:
 
     @property
     def label(self) -> str:
-        """The name of the socket that tells of it."""
+        """The name of the second socket, which describes the holder."""
         return f"{PREFIX}{self.lab}/{self.activity.name}/{self.pid}/{self.uid}/{self.since}"
 
     @property
     def has_ended(self) -> bool:
-        """If so, the lock is still held by what it started, which is cleaning up."""
+        """If it has, its child processes still hold the lock while they clean up."""
         return not Process(self.pid).arguments()
 
     def __str__(self) -> str:
@@ -53,7 +53,7 @@ class Holder:
 
 
 def processes_sharing_the_lock(lab: str) -> list[Process]:
-    """The holder and its children. This goes by what the kernel knows, not by what the label says."""
+    """The holder and its children. They are found by their open sockets, since anyone can forge a label."""
     sockets = {f"socket:[{inode}]" for inode, name in _socket_names().items() if name == PREFIX + lab}
     return [each for each in Process.all() if sockets & {*each.open_files().values()}] if sockets else []
 

@@ -1,4 +1,4 @@
-"""What a provider implements."""
+"""The interface that every provider implements."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ Record: TypeAlias = Mapping[str, Any]
 
 
 def read_record(folder: Path) -> Record | None:
-    """Whose disk this is, and what it was made of. It is written last, so a half-made node has none."""
+    """The node and the image that a disk belongs to. It is written last, so a half-made node has none."""
     try:
         record: Record = json.loads((folder / RECORD).read_text())
     except FileNotFoundError:
@@ -29,8 +29,8 @@ def read_record(folder: Path) -> Record | None:
 
 
 @dataclass(frozen=True, slots=True)
-class Demand:
-    """What a node takes of its host."""
+class Requirements:
+    """The resources that a node needs from its host."""
 
     memory_mb: int = 0
     disk_mb: int = 0
@@ -47,7 +47,7 @@ class Machine(ABC):
     is_wired: ClassVar[bool] = False
     """Whether the lab makes the node's links."""
     runs_disks_of: ClassVar[tuple[str, ...]] = ()
-    """The providers from which a node can come to this one with its disk."""
+    """The providers from which a node can change to this one and keep its disk."""
 
     def __init__(self, lab: LabSpec, node: NodeSpec) -> None:
         self.lab, self.node = lab, node
@@ -55,11 +55,11 @@ class Machine(ABC):
 
     @classmethod
     def obstacles(cls, lab: LabSpec) -> list[str]:
-        """Why this host cannot run such nodes, whatever packages it gets."""
+        """The reasons why this host cannot run such nodes, apart from missing packages."""
         return []
 
-    def demand(self) -> Demand:
-        return Demand()
+    def requirements(self) -> Requirements:
+        return Requirements()
 
     @abstractmethod
     def fill_folder(self, image: Path | None, authorized_key: str) -> str:
@@ -69,7 +69,7 @@ class Machine(ABC):
     def is_running(self) -> bool: ...
 
     def is_current(self) -> bool:
-        """Whether it runs as specified. If not, `start` mends that."""
+        """Whether the node runs as its spec says. If it does not, `start` corrects that."""
         return self.is_running()
 
     @abstractmethod
@@ -77,17 +77,17 @@ class Machine(ABC):
 
     @abstractmethod
     def wait_until_ready(self) -> list[str]:
-        """Return when it answers SSH, with the repairs that this took."""
+        """Wait until the node answers SSH, and return the repairs that were needed."""
 
     @abstractmethod
     def power_off(self) -> None: ...
 
     @abstractmethod
     def release(self) -> None:
-        """Undo all that the node did outside its folder."""
+        """Remove everything that belongs to the node, except its folder."""
 
     def vacate(self) -> None:
-        """Give up all that bears the node's host name, so that its folder can move."""
+        """Remove everything that is named after the node's host name, so that its folder can be renamed."""
         self.release()
 
     def record(self) -> Record | None:

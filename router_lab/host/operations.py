@@ -16,15 +16,15 @@ from router_lab.host.existing.machine import ExistingMachine
 from router_lab.host.layout import Layout
 from router_lab.host.machine import Machine
 from router_lab.host.namespaces import Namespace
+from router_lab.host.preflight import preflight
 from router_lab.host.programs import HostError, locked
 from router_lab.host.providers import PROVIDERS, machines_here
 from router_lab.host.spec import LabSpec
-from router_lab.host.survey import survey
 from router_lab.host.teardown import destroy
 from router_lab.host.vm import accelerator
 from router_lab.host.vm.machine import VirtualMachine
 from router_lab.host.vm.supervisor import supervise
-from router_lab.host.wiring import Wiring, unplug
+from router_lab.host.wiring import Wiring, drop_carrier
 
 Result = dict[str, Any]
 
@@ -36,15 +36,15 @@ def check_host(
     authorized_key: str,
     dry_run: bool = False,
 ) -> Result:
-    """Raise if the lab does not fit. Otherwise say which packages and images are still to be had."""
+    """Raise if the lab does not fit. Otherwise say which packages and images are still missing."""
     lab = LabSpec.from_json(spec)
-    _refuse_second_role(lab)
-    found = survey(lab, wheels, packages)
+    _refuse_host_listed_twice(lab)
+    found = preflight(lab, wheels, packages)
     if found.problems:
         raise HostError("\n".join(found.problems))
     # A node that has a disk keeps the image under it.
-    wanting = {machine.node.provider for machine in Disks.compare(lab, authorized_key).new}
-    needed = {each.path for name, each in found.recipes.items() if name in wanting and not each.is_built()}
+    wanted = {machine.node.provider for machine in Disks.compare(lab, authorized_key).new}
+    needed = {each.path for name, each in found.recipes.items() if name in wanted and not each.is_built()}
     images = {
         name: {"path": str(each.path), "to_build": each.path in needed}
         for name, each in found.recipes.items()
@@ -57,16 +57,16 @@ def check_host(
 
 
 def name_disks(spec: Mapping[str, Any], names: Mapping[str, str], dry_run: bool = False) -> Result:
-    """Write on each disk that bears only a host name which node it belongs to."""
+    """Add the node's name to each disk record that has only a host name."""
     lab = LabSpec.from_json(spec)
     with locked(lab.layout.folder):
-        _refuse_second_role(lab)
+        _refuse_host_listed_twice(lab)
         if not dry_run:
             name_owners(lab, names)
     return {}
 
 
-def _refuse_second_role(lab: LabSpec) -> None:
+def _refuse_host_listed_twice(lab: LabSpec) -> None:
     before = LabSpec.load(lab.name)
     if before and before.here != lab.here and lab.host(lab.here).login:
         if before.host(before.here).login:
@@ -117,7 +117,7 @@ def apply_nodes(
     """Remove, make and start nodes until they are as specified and answer SSH."""
     lab = LabSpec.from_json(spec)
     with locked(lab.layout.folder, patience=30):
-        _refuse_second_role(lab)
+        _refuse_host_listed_twice(lab)
         disks = Disks.compare(lab, authorized_key)
         machines, moved = [*disks.kept, *disks.new], disks.moved
         stopped = [*moved, *(each for each in disks.kept if each not in moved and not each.is_current())]
@@ -138,7 +138,7 @@ def apply_nodes(
 
 
 def _boot(machines: Sequence[Machine]) -> None:
-    """Start a few at a time: a crowd would starve the running routers of CPU, and their neighbours drop."""
+    """Start a few at a time. All at once would starve the running routers of CPU and break adjacencies."""
     at_once = 4 * (os.cpu_count() or 1)
     for index, machine in enumerate(machines):
         if index >= at_once:
@@ -170,7 +170,7 @@ def set_power(lab: str, node: str, on: bool) -> Result:
 
 
 def set_carrier(lab: str, link: str, nodes: Sequence[str], up: bool) -> Result:
-    """Pull or replace the plugs of `nodes` on a link."""
+    """Take carrier away from the ends of `nodes` on a link, or give it back."""
     spec = _stored(lab)
     wiring = _wiring(spec)
     found = next((each for each in wiring.segments if each.name == link), None)
@@ -191,7 +191,7 @@ def adopt_boot(lab: str, node: str) -> Result:
 def unplug_node(lab: str, node: str) -> Result:
     layout = Layout(lab)
     with locked(layout.run):
-        unplug(Namespace(layout.unit(node)))
+        drop_carrier(Namespace(layout.unit(node)))
     return {}
 
 
@@ -226,7 +226,7 @@ def _machine(lab: str, node: str) -> Machine:
 _ALL: Sequence[Callable[..., Result]] = (
     *(name_disks, check_host, check_management, build_image, apply_nodes, apply_links),  # for site.yml
     *(evict_holder, destroy),  # for destroy.yml
-    *(running_nodes, management_interfaces, set_power, set_carrier),  # for `hardware`
+    *(running_nodes, management_interfaces, set_power, set_carrier),  # for `HostClient`
     *(adopt_boot, unplug_node, supervise_vm, supervise_trunks),  # for the lab's own processes
 )
 OPERATIONS = {operation.__name__: operation for operation in _ALL}

@@ -1,4 +1,4 @@
-"""This machine's processes, as /proc shows them, and ties that end one process with another."""
+"""This machine's processes, as /proc shows them, and a way to end a child with its parent."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _prctl = ctypes.CDLL(None).prctl
 
 @dataclass(frozen=True, slots=True)
 class Process:
-    """It may end at any moment. One that has ended, or is another user's secret, shows nothing."""
+    """A process may end at any moment. If it has, or if /proc hides it, the methods return empty values."""
 
     pid: int
 
@@ -36,7 +36,7 @@ class Process:
         return self._read("cmdline").split("\0")[:-1]
 
     def command(self) -> str:
-        """As its user typed it: without the interpreter and the program's folder."""
+        """The command as its user typed it, without the interpreter and the program's folder."""
         words = self.arguments()
         if words and Path(words[0]).name.startswith("python"):
             while len(words) > 1 and (words := words[1:])[0].startswith("-"):
@@ -47,13 +47,13 @@ class Process:
     def __str__(self) -> str:
         return f"`{self.command()}` (pid {self.pid})"
 
-    def lineage(self) -> list[Process]:
-        """Itself, its parent, and so on."""
+    def ancestry(self) -> list[Process]:
+        """This process, its parent, and so on."""
         fields = self._read("stat").rpartition(")")[2].split()
-        return [self, *Process(int(fields[1])).lineage()] if fields else []
+        return [self, *Process(int(fields[1])).ancestry()] if fields else []
 
     def open_files(self) -> dict[int, str]:
-        """What each descriptor leads to: a path, or such as "socket:[1234]"."""
+        """The target of each descriptor: a path, or a name such as "socket:[1234]"."""
         found = {}
         with suppress(OSError):
             for link in os.scandir(self.folder / "fd"):
@@ -62,7 +62,7 @@ class Process:
         return found
 
     def sees(self, path: Path) -> bool:
-        """Whether `path` is the same file to it. In a container it is another."""
+        """Whether `path` names the same file for this process as for us. In a container it does not."""
         try:
             return path.samefile(self.folder / "root" / path.relative_to("/"))
         except OSError:
@@ -76,7 +76,7 @@ class Process:
         )
 
     def resume(self) -> None:
-        """Ctrl-Z stops a whole process group, so the whole group goes on."""
+        """Ctrl-Z stops a whole process group, so this continues the whole group."""
         with suppress(ProcessLookupError):
             os.killpg(os.getpgid(self.pid), signal.SIGCONT)
 
@@ -106,7 +106,7 @@ def collect_garbage_rarely() -> None:
 
 
 def tie_to_this_process() -> Callable[[], None]:
-    """What a child calls so that it gets SIGTERM when this process ends, even by SIGKILL."""
+    """A function that a child calls in order to get SIGTERM when this process ends, even by SIGKILL."""
     parent = os.getpid()
 
     def tie() -> None:

@@ -1,4 +1,4 @@
-"""Runs other programs, waits for their effects and takes turns with other runs."""
+"""Runs other programs, waits for conditions, locks folders and writes files atomically."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def cause_of(error: Exception) -> str:
 
 
 def ending_of(status: int) -> str:
-    """How a process ended, for one that gave no reason."""
+    """Describes how a process ended, for one that printed no reason."""
     if status == -signal.SIGKILL:
         return "was killed, by a user or for lack of memory"
     return f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"
@@ -62,6 +62,10 @@ def is_installed(name: str) -> bool:
     return Path(name).exists() if name.startswith("/") else bool(shutil.which(name, path=SEARCH_PATH))
 
 
+def runs_systemd() -> bool:
+    return Path("/run/systemd/system").is_dir()
+
+
 def last_lines(text: str, count: int = 15) -> str:
     return "\n".join(text.strip().splitlines()[-count:])
 
@@ -77,11 +81,11 @@ def wait_for(condition: Callable[[], object], seconds: float, pause: float = 0.0
 
 @contextmanager
 def locked(folder: Path, patience: float | None = None) -> Iterator[None]:
-    """Hold the lock of a folder, which is made if need be. After `patience` seconds, name who has it."""
+    """Lock a folder, making it if needed. After `patience` seconds, raise an error that names the holder."""
     folder.mkdir(parents=True, exist_ok=True)
     descriptor = os.open(folder, os.O_RDONLY)
 
-    def is_taken() -> bool:
+    def try_lock() -> bool:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if patience is None else fcntl.LOCK_NB))
         except BlockingIOError:
@@ -89,7 +93,7 @@ def locked(folder: Path, patience: float | None = None) -> Iterator[None]:
         return True
 
     try:
-        if not wait_for(is_taken, patience or 0, 0.1):
+        if not wait_for(try_lock, patience or 0, 0.1):
             holders = ", ".join(str(each) for each in Process.all() if each.has_locked(folder))
             raise HostError(f"{folder} is held by {holders or 'another run'}. Wait for it, or end it.")
         yield

@@ -48,7 +48,7 @@ class NodeSpec:
     host: str = CONTROLLER
     memory_mb: int = 0  # a VM's
     cpus: int = 0
-    topology_name: str = ""  # no edit renumbers it, so the disk is known by it
+    topology_name: str = ""  # it identifies the node's disk, since no edit renumbers it
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +63,7 @@ class LinkSpec:
     name: str
     ports: tuple[Port, ...]
     is_cable: bool = False
-    vni: int = 0  # if it joins hosts
+    vni: int = 0  # the VXLAN id, if the link joins hosts
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,7 +98,7 @@ class LabSpec:
         return sorted(ports, key=lambda port: port.number)
 
     def mac(self, node: str, interface: str) -> str:
-        """The same on every boot, for the neighbours' ARP caches."""
+        """The address is the same on every boot, so the neighbours' ARP caches stay valid."""
         digits = digest(self.name, node, interface)
         return ":".join(["02", *(digits[i : i + 2] for i in range(0, 10, 2))])
 

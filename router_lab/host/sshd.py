@@ -27,11 +27,8 @@ def restart(hostname: str, init: int) -> bool:
         )
 
     try:
-        if inside("systemctl", "is-system-running").stdout.strip() not in (
-            "running",
-            "degraded",
-            "maintenance",
-        ):
+        state = inside("systemctl", "is-system-running").stdout.strip()
+        if state not in ("running", "degraded", "maintenance"):
             return False
         inside("systemctl", "reset-failed", "ssh.service")  # or its earlier failures would count against it
         if (done := inside("systemctl", "restart", "ssh.service")).returncode == 0:

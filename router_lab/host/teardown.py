@@ -17,7 +17,7 @@ from router_lab.host.spec import LabSpec
 
 
 def destroy(lab: str, dry_run: bool = False) -> dict[str, Any]:
-    """Remove every trace of a lab. What the spec does not tell goes by its name, as after a crash."""
+    """Remove a whole lab. Cgroups and namespaces are found by name, since a crash may leave no spec."""
     layout = Layout(lab)
     cgroups = Cgroup.beginning_with(layout.unit(""))
     fabric = Namespace(layout.fabric)
@@ -31,7 +31,7 @@ def destroy(lab: str, dry_run: bool = False) -> dict[str, Any]:
                 cgroup.remove()
             for namespace in [*Namespace.beginning_with(layout.unit("")), fabric]:
                 namespace.delete()
-            for machine in _remembered(lab):
+            for machine in _recorded_machines(lab):
                 machine.release()
             layout.spec.unlink(missing_ok=True)
             shutil.rmtree(layout.run, ignore_errors=True)
@@ -43,7 +43,7 @@ def destroy(lab: str, dry_run: bool = False) -> dict[str, Any]:
     return {"changes": [f"removed lab {lab}"]}
 
 
-def _remembered(lab: str) -> list[Machine]:
+def _recorded_machines(lab: str) -> list[Machine]:
     try:
         spec = LabSpec.load(lab)
         return machines_found(spec) if spec else []

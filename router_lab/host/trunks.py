@@ -1,8 +1,8 @@
-"""Carries a cable's carrier from one host to another, which VXLAN does not.
+"""Passes a cable's carrier from one host to another, which its VXLAN tunnel (its trunk) does not do.
 
 Each host tells the other, through the cable's own trunk, whether its node's end is down. The other then holds
-its bridge's port down, so its node loses carrier. A port that is held down cannot see its own node, and says
-"up": if that node is down too, it shows as soon as the port is let go.
+its bridge's port down, so its node loses carrier. A port that is held down cannot see its own node, so it
+reports "up". If that node is down too, this shows as soon as the port is up again.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from router_lab.host.cgroups import Cgroup
-from router_lab.host.link_state import Links, LinkState
+from router_lab.host.link_state import LinkMonitor, LinkState
 from router_lab.host.programs import PYTHON
 from router_lab.host.spec import LabSpec
 from router_lab.host.wiring import Segment, Wiring, switch_port
@@ -31,7 +31,7 @@ def cables_between_hosts(wiring: Wiring) -> list[Segment]:
 
 
 def apply_supervisor(lab: LabSpec, wiring: Wiring, links_changed: bool, dry_run: bool) -> list[str]:
-    """Have the supervisor run, with the present cables, if there are any."""
+    """Start, restart or stop the supervisor, so that it watches exactly the cables between hosts."""
     cgroup = Cgroup(lab.layout.trunk_supervisor)
     if not cables_between_hosts(wiring):
         if links_changed and not dry_run:
@@ -46,36 +46,36 @@ def apply_supervisor(lab: LabSpec, wiring: Wiring, links_changed: bool, dry_run:
 
 
 def supervise(cables: Sequence[Segment]) -> NoReturn:
-    """Runs in the lab's own namespace."""
-    links = Links()
-    wire = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM, socket.htons(_ETHERTYPE))
+    """The supervisor's loop. It runs in the namespace that holds the lab's switches."""
+    links = LinkMonitor()
+    packets = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM, socket.htons(_ETHERTYPE))
     ports = {cable.trunk: switch_port(cable.ports[0]) for cable in cables}
-    told: dict[str, bytes] = {}
+    last_sent: dict[str, bytes] = {}
     repeat_at = 0.0
     while True:
         if time.monotonic() >= repeat_at:
-            told.clear()
+            last_sent.clear()
             repeat_at = time.monotonic() + _REPEAT_SECONDS
-        links.forget_events()
+        links.discard_events()
         for trunk, port in ports.items():
             state = links.state(port) or LinkState()
-            news = _DOWN if state.is_up and not state.has_carrier else _UP
-            if told.get(trunk) != news:
-                told[trunk] = news
+            message = _DOWN if state.is_up and not state.has_carrier else _UP
+            if last_sent.get(trunk) != message:
+                last_sent[trunk] = message
                 with suppress(OSError):  # the trunk is being made anew
-                    wire.sendto(news, (trunk, _ETHERTYPE, 0, 0, _NEAREST_BRIDGE))
-        select.select([links.fileno(), wire.fileno()], [], [], max(0.0, repeat_at - time.monotonic()))
+                    packets.sendto(message, (trunk, _ETHERTYPE, 0, 0, _NEAREST_BRIDGE))
+        select.select([links.fileno(), packets.fileno()], [], [], max(0.0, repeat_at - time.monotonic()))
         with suppress(BlockingIOError):
             while True:
-                news, (trunk, *_) = wire.recvfrom(64, socket.MSG_DONTWAIT)
+                message, (trunk, *_) = packets.recvfrom(64, socket.MSG_DONTWAIT)
                 if trunk in ports:
-                    _follow(links, ports[trunk], news)
+                    _apply_far_state(links, ports[trunk], message)
 
 
-def _follow(links: Links, port: str, news: bytes) -> None:
+def _apply_far_state(links: LinkMonitor, port: str, message: bytes) -> None:
     state = links.state(port) or LinkState()
-    if news.startswith(_UP) and not state.is_up:
+    if message.startswith(_UP) and not state.is_up:
         links.set_up(port, True)
-    # Where both nodes are down, neither port is held, or each would let the other go for ever.
-    elif news.startswith(_DOWN) and state.has_carrier:
+    # If both nodes are down, neither port is held down. Otherwise they would release each other for ever.
+    elif message.startswith(_DOWN) and state.has_carrier:
         links.set_up(port, False)

@@ -1,7 +1,7 @@
 """Cables and switches. A cable is one veth pair; a switch is a bridge in the lab's own namespace.
 
 A link that joins hosts is a bridge on each, with a VXLAN device, its trunk, as one more port.
-Each device's alias says what it was made for, so the kernel itself is the record of what exists.
+Each device's alias records what it belongs to, so the kernel itself is the record of what exists.
 """
 
 from __future__ import annotations
@@ -16,20 +16,19 @@ from router_lab.host.programs import HostError, run
 from router_lab.host.spec import ETHERNET_MTU, HostSpec, LabSpec, Port, digest
 
 VXLAN_PORT = 4789
-_MARK = "routerlab:"
+_ALIAS_PREFIX = "routerlab:"
 # A veth pair whose ends have the same index reports lost carrier up to a second late.
 _FIRST_NODE_INDEX = 100
 _FIRST_SWITCH_PORT_INDEX = 1_000_000
 
 
-def plugs(namespace: Namespace) -> list[Device]:
-    """The lab's devices in a namespace."""
-    return [device for device in namespace.devices().values() if device.alias.startswith(_MARK)]
+def lab_devices(netns: Namespace) -> list[Device]:
+    return [device for device in netns.devices().values() if device.alias.startswith(_ALIAS_PREFIX)]
 
 
-def unplug(namespace: Namespace) -> None:
+def drop_carrier(netns: Namespace) -> None:
     """Drop carrier on a dead node's links. Its pinned namespace would go on answering pings."""
-    namespace.ip(f"link set dev {device.name} down" for device in plugs(namespace))
+    netns.ip(f"link set dev {device.name} down" for device in lab_devices(netns))
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +43,7 @@ class Segment:
 
     @property
     def is_direct(self) -> bool:
-        """Whether it is a veth pair and no more."""
+        """Whether the link is just one veth pair, with no bridge."""
         return self.is_cable and not self.peers
 
     @property
@@ -62,7 +61,7 @@ class Segment:
 
 
 def segments(lab: LabSpec, nodes: Collection[str]) -> list[Segment]:
-    """The parts of links that `nodes`, which are on this host, are on."""
+    """This host's part of each link that has an end on one of `nodes`."""
     hosts = {node.name: node.host for node in lab.nodes}
     found = []
     for link in lab.links:
@@ -88,84 +87,85 @@ class Wiring:
         self.segments = segments(lab, nodes)
 
     def apply(self, dry_run: bool) -> list[str]:
-        """Make the links as specified, touch none that is right, and say what was changed."""
+        """Make the links as specified, leave the correct ones alone, and return the changes."""
         if self.segments and not dry_run and not self.fabric.exists():
             self.fabric.create()
-        spaces = [self.fabric, *map(self._space, self._nodes)]
-        found = {(space, device.name): device for space in spaces for device in plugs(space)}
+        all_netns = [self.fabric, *map(self._netns, self._nodes)]
+        found = {(netns, device.name): device for netns in all_netns for device in lab_devices(netns)}
         wanted = {place: alias for link in self.segments for place, alias in self._devices(link)}
-        sound = {place: device for place, device in found.items() if wanted.get(place) == device.alias}
-        faulty = [link for link in self.segments if not self._is_whole(link, sound)]
-        changes = [f"removed {name} from {space.name}" for space, name in found.keys() - wanted.keys()]
-        changes += [f"connected {link.name}" for link in faulty]
+        correct = {place: device for place, device in found.items() if wanted.get(place) == device.alias}
+        incomplete = [link for link in self.segments if not self._is_complete(link, correct)]
+        changes = [f"removed {name} from {netns.name}" for netns, name in found.keys() - wanted.keys()]
+        changes += [f"connected {link.name}" for link in incomplete]
         if not dry_run:
-            for space, name in found.keys() - sound.keys():
-                self._delete(space, name)
-            for link in faulty:
+            for netns, name in found.keys() - correct.keys():
+                self._delete(netns, name)
+            for link in incomplete:
                 self._connect(link)
         return changes
 
     def set_carrier(self, link: Segment, nodes: Collection[str], up: bool) -> None:
-        """Pull or replace the plugs of `nodes`. A cable has nothing between its ends, so all go down."""
+        """Take carrier from the ends of `nodes`, or give it back. On a cable, both ends are affected."""
         state = "up" if up else "down"
         for port in link.ports:
             if link.is_cable:
-                self._space(port.node).ip([f"link set dev {port.interface} {state}"])
+                self._netns(port.node).ip([f"link set dev {port.interface} {state}"])
             elif port.node in nodes:
                 self.fabric.ip([f"link set dev {switch_port(port)} {state}"])
 
-    def _space(self, node: str) -> Namespace:
+    def _netns(self, node: str) -> Namespace:
         return Namespace(self._lab.layout.unit(node))
 
     def _devices(self, link: Segment) -> Iterator[tuple[tuple[Namespace, str], str]]:
         """Where each device of a link is, and its alias."""
         if not link.is_direct:
-            yield (self.fabric, link.bridge), _MARK + "switch"
+            yield (self.fabric, link.bridge), _ALIAS_PREFIX + "switch"
         if link.peers:
             yield (self.fabric, link.trunk), _trunk_alias(link)
         for port in link.ports:
-            yield (self._space(port.node), port.interface), _alias(link, port)
+            yield (self._netns(port.node), port.interface), _alias(link, port)
             if not link.is_direct:
                 yield (self.fabric, switch_port(port)), _alias(link, port)
 
-    def _is_whole(self, link: Segment, sound: dict[tuple[Namespace, str], Device]) -> bool:
-        if not all(place in sound and sound[place].is_up for place, _ in self._devices(link)):
+    def _is_complete(self, link: Segment, correct: dict[tuple[Namespace, str], Device]) -> bool:
+        if not all(place in correct and correct[place].is_up for place, _ in self._devices(link)):
             return False
-        return all(sound[self.fabric, name].master == link.bridge for name in link.members)
+        return all(correct[self.fabric, name].master == link.bridge for name in link.members)
 
     def _connect(self, link: Segment) -> None:
         what = f'link "{link.name}" could not be made'
         if link.is_direct:
             one, other = sorted(link.ports, key=lambda port: port.node)
-            self._pair(link, one, self._space(other.node), other.interface, self._end(other, 1), what)
+            far_end = self._veth_end(other, 1)
+            self._make_veth(link, one, self._netns(other.node), other.interface, far_end, what)
         else:
-            self._switch(link, what)
-        for (space, name), alias in self._devices(link):
-            space.ip([f"link set dev {name} alias {alias} up"], what)
+            self._make_switch(link, what)
+        for (netns, name), alias in self._devices(link):
+            netns.ip([f"link set dev {name} alias {alias} up"], what)
 
-    def _switch(self, link: Segment, what: str) -> None:
+    def _make_switch(self, link: Segment, what: str) -> None:
         if link.bridge not in self.fabric.devices():
-            # Snooping can swallow hellos.
+            # Multicast snooping can swallow hellos.
             self.fabric.ip([f"link add name {link.bridge} type bridge mcast_snooping 0"], what)
         for port in link.ports:
             used = {device.index for device in self.fabric.devices().values()}
             index = next(index for index in count(_FIRST_SWITCH_PORT_INDEX) if index not in used)
             name = switch_port(port)
-            self._pair(
+            self._make_veth(
                 link, port, self.fabric, name, f"name {name} index {index} netns {self.fabric.name}", what
             )
         if link.peers:
-            self._trunk(link, what)
+            self._make_trunk(link, what)
         self.fabric.ip([f"link set dev {link.bridge} addrgenmode none"], what)
         self.fabric.ip(
             (f"link set dev {name} addrgenmode none master {link.bridge}" for name in link.members), what
         )
 
-    def _trunk(self, link: Segment, what: str) -> None:
+    def _make_trunk(self, link: Segment, what: str) -> None:
         if (device := self.fabric.devices().get(link.trunk)) and device.alias == _trunk_alias(link):
             return
         self._delete(self.fabric, link.trunk)
-        # Asked for from the host's namespace, it keeps its UDP socket there, and uses the host's routes.
+        # A device made from the host's namespace keeps its UDP socket there, and uses the host's routes.
         run(
             *("ip", "link", "add", "name", link.trunk, "netns", self.fabric.name, "mtu", str(ETHERNET_MTU)),
             *("type", "vxlan", "id", str(link.vni), "dstport", str(VXLAN_PORT)),
@@ -176,26 +176,26 @@ class Wiring:
         )
         run("bridge", "-n", self.fabric.name, "-batch", "-", stdin="".join(floods), what=what)
 
-    def _pair(
-        self, link: Segment, port: Port, far_space: Namespace, far: str, far_end: str, what: str
+    def _make_veth(
+        self, link: Segment, port: Port, far_netns: Namespace, far: str, far_end: str, what: str
     ) -> None:
         """Make the veth pair from `port` to `far`, unless both of its ends are there."""
-        ends = ((self._space(port.node), port.interface), (far_space, far))
-        devices = [space.devices().get(name) for space, name in ends]
+        ends = ((self._netns(port.node), port.interface), (far_netns, far))
+        devices = [netns.devices().get(name) for netns, name in ends]
         if all(device and device.alias == _alias(link, port) for device in devices):
             return
-        for space, name in ends:
-            self._delete(space, name)
-        self.fabric.ip([f"link add {self._end(port, 0)} type veth peer {far_end}"], what)
+        for netns, name in ends:
+            self._delete(netns, name)
+        self.fabric.ip([f"link add {self._veth_end(port, 0)} type veth peer {far_end}"], what)
 
-    def _end(self, port: Port, side: int) -> str:
+    def _veth_end(self, port: Port, side: int) -> str:
         mac = self._lab.mac(port.node, port.interface)
         index = _FIRST_NODE_INDEX + 2 * port.number + side
-        return f"name {port.interface} address {mac} index {index} netns {self._space(port.node).name}"
+        return f"name {port.interface} address {mac} index {index} netns {self._netns(port.node).name}"
 
-    def _delete(self, space: Namespace, name: str) -> None:
-        if name in space.devices():  # it may have gone with its other end
-            space.ip([f"link delete dev {name}"])
+    def _delete(self, netns: Namespace, name: str) -> None:
+        if name in netns.devices():  # it may have gone with its other end
+            netns.ip([f"link delete dev {name}"])
 
 
 def switch_port(port: Port) -> str:
@@ -204,8 +204,8 @@ def switch_port(port: Port) -> str:
 
 def _alias(link: Segment, port: Port) -> str:
     ports = link.ports if link.is_direct else (port,)
-    return _MARK + "+".join(sorted(f"{each.node}/{each.interface}" for each in ports))
+    return _ALIAS_PREFIX + "+".join(sorted(f"{each.node}/{each.interface}" for each in ports))
 
 
 def _trunk_alias(link: Segment) -> str:
-    return f"{_MARK}trunk/{link.vni}/{digest(*map(address_of, link.peers))}"
+    return f"{_ALIAS_PREFIX}trunk/{link.vni}/{digest(*map(address_of, link.peers))}"

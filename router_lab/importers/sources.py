@@ -63,7 +63,7 @@ def import_topology(source: str, name: str | None = None) -> Imported:
 
 def _named(source: str) -> Draft:
     try:
-        shape = catalog.shape_of(source)
+        shape = catalog.named_network(source)
     except ValueError as error:
         raise InputError(f"{source[:100]}: {error}{'' if str(error).endswith('?') else '.'}") from None
     nodes = {name: Node(name, position=position) for name, position in shape.positions.items()}

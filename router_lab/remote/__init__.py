@@ -1,8 +1,8 @@
-"""Reaches nodes and hosts.
+"""Connects the controller to a lab's nodes and hosts.
 
 access       the lab's keys, and the SSH names of its nodes
-login        the user's own SSH set-up, for hosts and existing machines
-ssh          testinfra hosts for the nodes
-program      starts a small Python program on a node, and talks to it
-host_client  asks a host to pull a cable or switch a node off
+ssh          an SSH connection to each node, as a testinfra host
+program      starts a small Python program on a node, and exchanges JSON messages with it
+login        logs in to hosts and existing machines with the user's own SSH configuration
+host_client  asks a host to cut a link or power a node off
 """

@@ -1,4 +1,4 @@
-"""The controller's way into a lab: its keys, and the SSH names of its nodes."""
+"""What the controller needs to enter a lab: its keys, and the SSH names of its nodes."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from router_lab.topology.built import built_nodes
 
 
 def owner() -> int:
-    """The user whose lab it is, also behind sudo."""
+    """The user whose lab it is, also when the command runs under sudo."""
     return int(os.environ.get("SUDO_UID", 0)) if os.geteuid() == 0 else os.geteuid()
 
 
@@ -59,7 +59,7 @@ class Access:
 
     @property
     def comparison_note(self) -> Path:
-        """It exists while the routers may run another daemon than the topology names."""
+        """This file exists while `--compare` may have the routers on another daemon than the topology's."""
         return self.folder / "comparing"
 
     def ssh_name(self, node: Node) -> str:
@@ -80,17 +80,17 @@ class Access:
         # Letters and digits need no quoting in any daemon's configuration. BIRD and RFC 5709 disagree
         # about keys of more than 32 bytes.
         routing = "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(32))
-        self._keep(self.private_key, private.decode())
-        self._keep(self.private_key.with_suffix(".pub"), public.decode())
-        self._keep(self.routing_key, routing)
+        self._write_secret(self.private_key, private.decode())
+        self._write_secret(self.private_key.with_suffix(".pub"), public.decode())
+        self._write_secret(self.routing_key, routing)
 
-    def _keep(self, path: Path, secret: str) -> None:
+    def _write_secret(self, path: Path, secret: str) -> None:
         write_atomically(path, secret)
         path.chmod(0o600)
         os.chown(path, owner(), -1)
 
     def require(self, nodes: Iterable[Node] = ()) -> None:
-        """Raise unless the lab has been built, this user may enter it, and SSH leads to these very nodes."""
+        """Raise unless the lab is built, this user may enter it, and each SSH name leads to its node."""
         try:
             self.known_hosts.stat()
         except FileNotFoundError:

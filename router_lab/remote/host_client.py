@@ -1,4 +1,4 @@
-"""The controller's line to the machines that hold the nodes, for pulling cables and power."""
+"""Asks the hosts of a running lab to cut links and to switch nodes off and on."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from router_lab.topology import Interface, Plan, Provider
 
 @dataclass(frozen=True, slots=True)
 class HostClient:
-    """All that differs between providers once a lab is up. Everything else is done over SSH."""
+    """The operations that depend on the provider once a lab is up. All others use SSH to the nodes."""
 
     plan: Plan
     sudo_password: str = field(default="", repr=False)
@@ -43,27 +43,27 @@ class HostClient:
             return None
         if end.node not in self._management:
             connection = _output(host, ssh_command(host.login, ["printenv", "SSH_CONNECTION"], as_root=False))
-            reply = self._ask(host, "management_interfaces", connection=connection)
+            reply = self._run(host, "management_interfaces", connection=connection)
             self._management[end.node] = reply["interfaces"]
         if end.name in self._management[end.node]:
             return f'SSH arrives on {end.name} of "{end.node}", so the lab will not shut it.'
         return None
 
     def set_carrier(self, ends: Iterable[Interface], up: bool) -> None:
-        """Pull or replace the plug of each end. The far end of a cable follows."""
-        plugs: dict[tuple[HostSpec, str], list[str]] = {}
+        """Take carrier from each end, or give it back. The far end of a cable follows."""
+        nodes_by_link: dict[tuple[HostSpec, str], list[str]] = {}
         for end in ends:
             if cause := self.why_not_cut(end):
                 raise LabError(cause)
             link = self.plan.links[end.link]
             for each in link.ends if link.is_cable else [end]:
-                plugs.setdefault((self._host_of(each.node), link.name), []).append(
+                nodes_by_link.setdefault((self._host_of(each.node), link.name), []).append(
                     self.plan.nodes[each.node].slug
                 )
         with ThreadPoolExecutor(8) as pool:  # sshd turns away more than ten new connections at once
             jobs = [
-                pool.submit(self._ask, host, "set_carrier", link=link, nodes=nodes, up=up)
-                for (host, link), nodes in plugs.items()
+                pool.submit(self._run, host, "set_carrier", link=link, nodes=nodes, up=up)
+                for (host, link), nodes in nodes_by_link.items()
             ]
         for job in jobs:
             job.result()
@@ -72,17 +72,19 @@ class HostClient:
         """Cut the power with no warning, or give it back and wait until the node answers SSH."""
         if cause := self.why_not_power(node):
             raise LabError(cause)
-        self._ask(self._host_of(node), "set_power", node=self.plan.nodes[node].slug, on=on)
+        self._run(self._host_of(node), "set_power", node=self.plan.nodes[node].slug, on=on)
 
     def _host_of(self, node: str) -> HostSpec:
         name = self.plan.nodes[node].site.host
         return self.plan.hosts.get(name) or HostSpec(name, None)
 
-    def _ask(self, host: HostSpec, operation: str, **arguments: Any) -> Any:
-        return ask(self.plan.name, host, operation, arguments, self.sudo_password)
+    def _run(self, host: HostSpec, operation: str, **arguments: Any) -> Any:
+        return run_operation(self.plan.name, host, operation, arguments, self.sudo_password)
 
 
-def ask(lab: str, host: HostSpec, operation: str, arguments: dict[str, Any], sudo_password: str = "") -> Any:
+def run_operation(
+    lab: str, host: HostSpec, operation: str, arguments: dict[str, Any], sudo_password: str = ""
+) -> Any:
     """Run one operation of the lab's program on a host."""
     words = ["-I", "-S", str(Layout(lab).program), operation]
     request = json.dumps({"lab": lab, **arguments})
@@ -97,7 +99,7 @@ def ask(lab: str, host: HostSpec, operation: str, arguments: dict[str, Any], sud
 
 
 def _output(host: HostSpec, command: Sequence[str], request: str = "") -> str:
-    """The last line; a shell's start-up files may print others."""
+    """The last line that the command prints. A shell's start-up files may print others before it."""
     # A session of its own keeps Ctrl-C from leaving the job half done.
     done = subprocess.run(
         command, input=request, capture_output=True, text=True, check=False, start_new_session=True

@@ -23,14 +23,14 @@ _ON_NODE = "router_lab.observe.on_node"
 
 
 class Program:
-    """`hear` gets each message, on a thread of this program's own."""
+    """A program that runs on a node. `on_message` is called with each of its messages, on another thread."""
 
     def __init__(
         self,
         host: Host,
         name: str,
         argument: Any,
-        hear: Callable[[dict[str, Any]], None],
+        on_message: Callable[[dict[str, Any]], None],
         package: str = _ON_NODE,
     ) -> None:
         self._what = f"{host.backend.hostname}: the {name} program"
@@ -39,15 +39,15 @@ class Program:
             ["exec", "python3", "-I", "-S", "-c", _source(_ON_NODE, "start"), source, json.dumps(argument)]
         )
         self._channel: paramiko.Channel = host.backend.start(command)
-        self._reader = threading.Thread(target=self._read, args=(hear,), daemon=True)
+        self._reader = threading.Thread(target=self._read, args=(on_message,), daemon=True)
         self._reader.start()
 
-    def _read(self, hear: Callable[[dict[str, Any]], None]) -> None:
+    def _read(self, on_message: Callable[[dict[str, Any]], None]) -> None:
         rest = b""
         while more := self._channel.recv(1 << 16):
             *lines, rest = (rest + more).split(b"\n")
             for line in lines:
-                hear(json.loads(line))
+                on_message(json.loads(line))
 
     def tell(self, message: Any) -> None:
         with suppress(OSError, EOFError):  # `require_running` says why
@@ -60,7 +60,7 @@ class Program:
             raise LabError(f"{self._what} has ended: {cause}.")
 
     def close(self, seconds: float = 0) -> None:
-        """End the program, and wait for at most so long until it has given up its ports."""
+        """End the program, and wait at most `seconds` until it has closed its ports."""
         with suppress(OSError, EOFError):
             self._channel.shutdown_write()
             self._channel.status_event.wait(seconds)

@@ -1,7 +1,7 @@
 """testinfra hosts for a lab's nodes, over paramiko.
 
 testinfra's own paramiko backend checks no host key and has no command time-out, and paramiko's ProxyCommand
-leaves its child unreaped and spins when that child ends. This backend mends all three.
+leaves its child unreaped and spins when that child ends. This backend fixes all three.
 """
 
 from __future__ import annotations

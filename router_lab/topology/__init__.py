@@ -1,22 +1,22 @@
-"""From a topology file to a validated, fully addressed plan.
+"""Turns a topology file into a plan, in which every name, address and setting is decided.
 
-schema         the file's keys
-catalog        the networks that have a name: generated shapes, and topohub's
-base           adds one of those to a file's own nodes and links
-names          what a name may be, and its ASCII forms
-references     the nodes that links name
-machine_keys   the keys that say where nodes run
-machines       each node's host, and what follows from it
-placement      spreads nodes over hosts
-built          the nodes that a lab was last built with
-addressing     subnets, addresses and loopbacks
-routing        each router's routing settings
-daemon_limits  what FRR and BIRD cannot take: refused, or changed with a warning
-areas          what OSPF demands of areas and links
-unused         warns of keys that have no effect
-mismatches     warns of neighbours whose settings keep them apart
-load           runs these in turn
 plan           the result, which all other parts of the lab read
+load           reads a file, and runs the modules below in turn
+schema         the keys of the file
+machine_keys   the keys that say where nodes run, and how SSH reaches existing machines
+catalog        the networks that need no file: rings, grids, leaf-spine networks and those of topohub
+base           adds such a network to the file's own nodes and links
+names          which names are valid, and their ASCII forms
+references     checks that links name existing nodes, and names the links
+addressing     assigns subnets, addresses and loopbacks
+machines       decides each node's host, and what follows for its links and routes
+placement      spreads nodes over several hosts
+built          reads which nodes the running lab was last built with
+routing        works out each router's routing settings
+daemon_limits  refuses or adjusts the settings that FRR and BIRD do not support
+areas          refuses the areas and links that OSPF cannot route
+unused         warns about keys that have no effect
+mismatches     warns about routers whose settings keep them from becoming neighbours
 """
 
 from router_lab.topology.load import load_plan

@@ -104,13 +104,13 @@ class Addressing:
             if node.loopback:
                 what = f'loopback {node.loopback} of "{name}"'
                 stated.append((IPv4Network(node.loopback), ("nodes", name, "loopback"), what))
-        holder = ""
+        last_reserved = ""
         for block, place, what in sorted(stated, key=lambda entry: entry[0]):
             if self._reserved and self._reserved[-1].overlaps(block):
-                self._file.complain(place, f"{what} overlaps {holder}.")
+                self._file.complain(place, f"{what} overlaps {last_reserved}.")
             else:
                 self._reserved.append(block)
-                holder = f"{what} on line {self._file.line_of(place)}"
+                last_reserved = f"{what} on line {self._file.line_of(place)}"
 
     def _free_subnets(self) -> Iterator[IPv4Network]:
         for subnet in islice(LINK_POOL.subnets(new_prefix=24), 1, None):
@@ -119,23 +119,23 @@ class Addressing:
 
     def _addresses(self, index: int, link: LinkSpec, subnet: IPv4Network) -> dict[str, IPv4Address]:
         name = self._link_names[index]
-        holders: dict[IPv4Address, str] = {}
+        owners: dict[IPv4Address, str] = {}
         for node, end in link.nodes.items():
             if end.address is None:
                 continue
-            if fault := _fault(end.address, subnet, holders):
+            if problem := _problem(end.address, subnet, owners):
                 place = ("links", index, "nodes", node)
-                self._file.complain(place, f'{end.address.ip} of "{node}" on link "{name}" {fault}.')
-            holders[end.address.ip] = node
-        free = (host for host in subnet.hosts() if host not in holders)
-        waiting = [node for node, end in link.nodes.items() if end.address is None]
-        waiting.sort(key=lambda node: self._spec.nodes[node].role is Role.CLIENT)
-        assigned = dict(zip(waiting, free, strict=False))
-        if len(assigned) < len(waiting) or subnet.prefixlen == 32:
+                self._file.complain(place, f'{end.address.ip} of "{node}" on link "{name}" {problem}.')
+            owners[end.address.ip] = node
+        free = (host for host in subnet.hosts() if host not in owners)
+        unaddressed = [node for node, end in link.nodes.items() if end.address is None]
+        unaddressed.sort(key=lambda node: self._spec.nodes[node].role is Role.CLIENT)
+        assigned = dict(zip(unaddressed, free, strict=False))
+        if len(assigned) < len(unaddressed) or subnet.prefixlen == 32:
             self._file.complain(
                 ("links", index), f'{subnet} is too small for link "{name}"; give it a larger "subnet".'
             )
-        return assigned | {node: address for address, node in holders.items()}
+        return assigned | {node: address for address, node in owners.items()}
 
 
 def _stated_subnet(link: LinkSpec) -> IPv4Network | None:
@@ -147,13 +147,13 @@ def _stated_subnet(link: LinkSpec) -> IPv4Network | None:
     return with_length.network if with_length else stated[0].network.supernet(new_prefix=24)
 
 
-def _fault(address: IPv4Interface, subnet: IPv4Network, holders: Mapping[IPv4Address, str]) -> str | None:
+def _problem(address: IPv4Interface, subnet: IPv4Network, owners: Mapping[IPv4Address, str]) -> str | None:
     if address.ip not in subnet:
         return f"is outside the link's subnet, {subnet}"
     if address.network.prefixlen not in (32, subnet.prefixlen):
         return f"has /{address.network.prefixlen}, but the link's subnet is {subnet}"
     if subnet.prefixlen < 31 and address.ip in (subnet.network_address, subnet.broadcast_address):
         return f"is the network or broadcast address of {subnet}"
-    if address.ip in holders:
-        return f'is also the address of "{holders[address.ip]}"'
+    if address.ip in owners:
+        return f'is also the address of "{owners[address.ip]}"'
     return None

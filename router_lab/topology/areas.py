@@ -28,9 +28,9 @@ def check_ospf(file: YamlFile, plan: Plan) -> None:
             file.complain(
                 ("links", index), f'every router on link "{link.name}" has priority 0, so none can be its DR.'
             )
-    # With a link's area or a router's settings refused, a gap in the backbone would be a guess.
-    is_whole = all(node.routing for node in plan.routers if node.daemon is not Daemon.NONE)
-    if len(first_link) > 1 and is_whole and not any("area" in path for path in file.faulty):
+    # If a link's area or a router's settings were refused, the backbone may only seem to have a gap.
+    has_all_settings = all(node.routing for node in plan.routers if node.daemon is not Daemon.NONE)
+    if len(first_link) > 1 and has_all_settings and not any("area" in path for path in file.faulty):
         _check_backbone(file, plan, first_link)
 
 

@@ -5,17 +5,17 @@ from __future__ import annotations
 from typing import Any
 
 from router_lab.files.yaml_file import YamlFile
-from router_lab.topology.catalog import shape_of
+from router_lab.topology.catalog import named_network
 
 
 def add_base(file: YamlFile) -> None:
-    """What is wrongly written is left as it is, for the schema to refuse."""
+    """Malformed values are left unchanged, so that the schema reports them."""
     data = file.data
     keys = {key.lower(): key for key in data} if isinstance(data, dict) else {}
     if "base" not in keys or not isinstance(source := data[keys["base"]], str):
         return
     try:
-        shape = shape_of(source)
+        network = named_network(source)
     except ValueError as error:
         file.complain(("base",), f"base: {error}{'' if str(error).endswith('?') else '.'}")
         file.raise_problems()
@@ -24,13 +24,13 @@ def add_base(file: YamlFile) -> None:
     if isinstance(nodes, list) and all(isinstance(name, str) for name in nodes):
         nodes = dict.fromkeys(nodes)
     if isinstance(nodes, dict):
-        placed = {name: _placed(nodes.get(name) or {}, at) for name, at in shape.positions.items()}
+        placed = {name: _with_position(nodes.get(name) or {}, at) for name, at in network.positions.items()}
         data[nodes_key] = placed | {name: node for name, node in nodes.items() if name not in placed}
-    if isinstance(links, list):  # the file's own come first, so that errors find their lines
-        data[links_key] = [*links, *map(list, shape.cables)]
+    if isinstance(links, list):  # the file's own come first, so that errors name the right lines
+        data[links_key] = [*links, *map(list, network.cables)]
 
 
-def _placed(node: Any, position: tuple[float, float]) -> Any:
+def _with_position(node: Any, position: tuple[float, float]) -> Any:
     if not isinstance(node, dict) or "position" in map(str.lower, node):
         return node
     return node | {"position": list(position)}

@@ -20,7 +20,7 @@ def built_lab(name: str) -> LabSpec | None:
 
 
 def built_nodes(name: str) -> dict[str, NodeSpec]:
-    """Empty if the lab is not up, or if nothing tells the names."""
+    """Empty if the lab is not up, or if its nodes' names in the topology cannot be found out."""
     lab = built_lab(name)
     if lab is None:
         return {}

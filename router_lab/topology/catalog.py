@@ -15,20 +15,20 @@ from router_lab.topology.schema import MAX_LINKS, MAX_NODES
 
 
 @dataclass(frozen=True, slots=True)
-class Shape:
+class NamedNetwork:
     """Routers, each with its place on a map, and the cables between them."""
 
     name: str
     positions: dict[str, tuple[float, float]]
     cables: list[tuple[str, str]]
-    omitted: str = ""  # what its source says besides
+    omitted: str = ""  # what the source also holds, and the lab does not use
 
 
 def is_named(source: str) -> bool:
     return source.partition(":")[0].lower() in _FAMILIES and ":" in source
 
 
-def shape_of(source: str) -> Shape:
+def named_network(source: str) -> NamedNetwork:
     """The network called `source`, such as "ring:6". Raises ValueError, with the cause."""
     if not is_named(source):
         raise ValueError(
@@ -50,20 +50,20 @@ def _check_size(routers: int, cables: int) -> None:
         raise ValueError(f"a lab has at most {MAX_NODES:,} nodes and {MAX_LINKS:,} links")
 
 
-def _ring(detail: str) -> Shape:
+def _ring(detail: str) -> NamedNetwork:
     (size,) = _sizes(detail, 1, "ring:ROUTERS, such as ring:6")
     if size < 3:
         raise ValueError("a ring has at least 3 routers")
     _check_size(size, size)
-    turns = {f"R{index + 1}": math.tau * index / size for index in range(size)}
+    angles = {f"R{index + 1}": math.tau * index / size for index in range(size)}
     positions = {
-        name: (round(size * math.sin(turn), 2) + 0, round(size * math.cos(turn), 2) + 0)
-        for name, turn in turns.items()
+        name: (round(size * math.sin(angle), 2) + 0, round(size * math.cos(angle), 2) + 0)
+        for name, angle in angles.items()
     }
-    return Shape(f"ring-{size}", positions, list(itertools.pairwise([*turns, "R1"])))
+    return NamedNetwork(f"ring-{size}", positions, list(itertools.pairwise([*angles, "R1"])))
 
 
-def _grid(detail: str) -> Shape:
+def _grid(detail: str) -> NamedNetwork:
     rows, columns = _sizes(detail, 2, "grid:ROWSxCOLUMNS, such as grid:3x4")
     _check_size(rows * columns, 0)
     cells = itertools.product(range(rows), range(columns))
@@ -74,10 +74,10 @@ def _grid(detail: str) -> Shape:
         for neighbour in ((row, column + 1), (row + 1, column))
         if neighbour in at
     ]
-    return Shape(f"grid-{rows}x{columns}", {name: (x, -y) for (y, x), name in at.items()}, cables)
+    return NamedNetwork(f"grid-{rows}x{columns}", {name: (x, -y) for (y, x), name in at.items()}, cables)
 
 
-def _leaf_spine(detail: str) -> Shape:
+def _leaf_spine(detail: str) -> NamedNetwork:
     leaf_count, spine_count = _sizes(detail, 2, "leaf-spine:LEAVESxSPINES, such as leaf-spine:4x2")
     _check_size(leaf_count + spine_count, leaf_count * spine_count)
 
@@ -86,10 +86,10 @@ def _leaf_spine(detail: str) -> Shape:
 
     leaves, spines = tier("leaf", leaf_count, 0), tier("spine", spine_count, max(leaf_count, spine_count) / 2)
     cables = list(itertools.product(leaves, spines))
-    return Shape(f"leaf-spine-{leaf_count}x{spine_count}", leaves | spines, cables)
+    return NamedNetwork(f"leaf-spine-{leaf_count}x{spine_count}", leaves | spines, cables)
 
 
-def _topohub(detail: str) -> Shape:
+def _topohub(detail: str) -> NamedNetwork:
     import topohub
 
     folder = Path(topohub.__file__).parent / "data"
@@ -101,7 +101,7 @@ def _topohub(detail: str) -> Shape:
     graph = topohub.get(key)
     labels = names.valid_node_names(str(node.get("name") or node["id"]) for node in graph["nodes"])
     by_id = {node["id"]: label for node, label in zip(graph["nodes"], labels, strict=True)}
-    return Shape(
+    return NamedNetwork(
         names.name_of_file(key.partition("/")[2].lower()),
         {by_id[node["id"]]: (node["pos"][0], node["pos"][1]) for node in graph["nodes"]},
         [(by_id[edge["source"]], by_id[edge["target"]]) for edge in graph["edges"]],
@@ -109,7 +109,7 @@ def _topohub(detail: str) -> Shape:
     )
 
 
-_FAMILIES: dict[str, Callable[[str], Shape]] = {
+_FAMILIES: dict[str, Callable[[str], NamedNetwork]] = {
     "ring": _ring,
     "grid": _grid,
     "leaf-spine": _leaf_spine,

@@ -1,6 +1,6 @@
-"""What the agent can do and another daemon cannot. The limits are those of FRR 8.4 and BIRD 2.0.
+"""The agent's settings that other daemons do not support. The limits are those of FRR 8.4 and BIRD 2.0.
 
-A number beyond a daemon's range becomes the nearest within it, with a warning. The rest is refused.
+A number outside a daemon's range becomes the nearest one inside it, with a warning. The rest is refused.
 """
 
 from __future__ import annotations
@@ -26,8 +26,8 @@ _FIXED_IN_RIP = {
 }
 
 
-def refusals(config: Config, daemon: Daemon) -> Iterator[Problem]:
-    """Each message goes on from '"R1" runs frr, '."""
+def unsupported_settings(config: Config, daemon: Daemon) -> Iterator[Problem]:
+    """Each message continues a sentence that begins like '"R1" runs frr, '."""
     mode = config.security.mode
     if len(config.protocols) > 1:
         yield Problem(("interfaces",), f"and every interface in this lab runs {config.protocol}")
@@ -56,16 +56,16 @@ def refusals(config: Config, daemon: Daemon) -> Iterator[Problem]:
             yield Problem(("rip", key), f"where rip.{key} is at least {SHORTEST_FRR_RIP_TIMER}")
 
 
-def fit(
+def nearest_supported(
     config: Config, daemon: Daemon, in_lab: Set[Daemon], asks_for_bfd: bool
 ) -> tuple[Config, list[Problem]]:
     """The nearest settings that `daemon` takes, and a warning for each change.
 
-    What neighbours must agree on changes on every router of the lab, whichever daemon it runs.
+    A setting on which neighbours must agree is changed on every router of the lab, whichever daemon it runs.
     """
     changes: list[Problem] = []
     if Daemon.FRR in in_lab and config.protocol is RoutingProtocol.OSPF:
-        config = _beside_frr(config, changes)
+        config = _for_lab_with_frr(config, changes)
     if daemon is Daemon.FRR:
         config = _for_frr(config, changes, asks_for_bfd)
     if daemon is Daemon.BIRD:
@@ -81,7 +81,7 @@ def is_hashed_for_bird(key: Key) -> bool:
     return DIGEST_SIZES[SecurityMode.HMAC_SHA256] < len(key.secret) <= _SHA256_BLOCK
 
 
-def _beside_frr(config: Config, changes: list[Problem]) -> Config:
+def _for_lab_with_frr(config: Config, changes: list[Problem]) -> Config:
     ospf, keys, longest = config.ospf, config.security.keys, _LONGEST_FRR_DEAD_INTERVAL
     if ospf.dead_interval > longest:
         ospf = replace(ospf, dead_interval=longest, hello_interval=min(ospf.hello_interval, longest - 1))
@@ -99,7 +99,7 @@ def _for_frr(config: Config, changes: list[Problem], asks_for_bfd: bool) -> Conf
     bfd, least = config.bfd, _LEAST_FRR_MULTIPLIER
     if bfd.enabled and config.protocol is RoutingProtocol.RIP:
         bfd = replace(bfd, enabled=False)
-        if asks_for_bfd:  # and does not merely leave it on, as it is by default
+        if asks_for_bfd:  # the lab's own default causes no warning
             changes.append(
                 Problem(("bfd", "enabled"), f'"agent.bfd.enabled" has no effect: {NO_BFD_IN_FRR_RIP}')
             )

@@ -27,8 +27,8 @@ from router_lab.topology.unused import warn_of_unused_keys
 
 
 @contextmanager
-def _without_collections() -> Iterator[None]:
-    """Planning makes next to no cyclic garbage, and each collection would walk all that it has built."""
+def garbage_collection_paused() -> Iterator[None]:
+    """For work that builds many objects and few reference cycles. Each collection would walk them all."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -38,14 +38,14 @@ def _without_collections() -> Iterator[None]:
             gc.enable()
 
 
-@_without_collections()
+@garbage_collection_paused()
 def load_plan(
     path: str | os.PathLike[str], daemon: Daemon | None = None, protocols: Sequence[RoutingProtocol] = ()
 ) -> Plan:
     """The plan of the topology file at `path`. Raises InputError, which names each problem's line.
 
-    With `daemon`, every router that runs one runs that one. With `protocols`, the plan's warnings are those
-    for a simulation under each of them in place of the file's.
+    `daemon` replaces the daemon of every router that has one. With `protocols`, the plan's warnings are for a
+    simulation under each of those, in place of the file's own protocol.
     """
     file = YamlFile(Path(path))
     add_base(file)
@@ -60,7 +60,7 @@ def load_plan(
 
     lab_name = spec.name or names.name_of_file(file.path.stem)
     machines = Machines(file, spec, link_names, lab_name)
-    links = machines.fit(links)
+    links = machines.with_kind_and_mtu(links)
     interfaces: dict[str, list[Interface]] = defaultdict(list)
     for link in links.values():
         for end in link.ends:
@@ -79,7 +79,7 @@ def load_plan(
             daemon=spec.daemon_of(name),
             loopback=loopback,
             interfaces=tuple(interfaces[name]),
-            routes=machines.narrow(name, routes, links.values(), loopbacks.values()),
+            routes=machines.static_routes(name, routes, links.values(), loopbacks.values()),
             routing=routing.settings(name, hostname, loopback, interfaces[name]) if loopback else None,
             position=node.position,
             site=machines.site(name),

@@ -13,7 +13,7 @@ from pydantic import AfterValidator, Field
 from router_lab.files.validation import Keyword, Section
 from router_lab.host.spec import ETHERNET_MTU, VXLAN_OVERHEAD, Login
 
-_LEAST_LINK_MTU = 576  # what every IPv4 host must take (RFC 791)
+_LEAST_LINK_MTU = 576  # what every IPv4 host must accept (RFC 791)
 
 
 def _matching(pattern: str, what: str) -> AfterValidator:
@@ -48,7 +48,7 @@ Cpus = Annotated[int, Field(ge=1, le=64)]
 
 
 class LoginKeys(Section):
-    """Named as Ansible names them."""
+    """These keys have the names of Ansible's own variables."""
 
     ansible_host: HostName | None = None
     ansible_user: Annotated[str, _matching(r"\w[\w.@-]{0,63}", "a user name")] | None = None

@@ -30,7 +30,7 @@ class Machines:
         self._providers = {name: spec.provider_of(name) for name in spec.nodes}
         self.hosts: dict[str, HostSpec] = {}
         self._link_specs = dict(zip(link_names, spec.links, strict=True))
-        self._places: dict[object, str] = {}
+        self._host_names: dict[object, str] = {}
         self._read_hosts()
         for name in spec.nodes:
             self._read_node(name)
@@ -45,15 +45,14 @@ class Machines:
 
     @property
     def emulated(self) -> bool:
-        """Whether some VM may run without KVM. Of another host that is known only if the file says so."""
+        """Whether some VM may run without KVM. One on another host may, unless the file demands KVM."""
         hosts = {self._placed[name] for name, provider in self._providers.items() if provider.is_vm}
         if not hosts or self._spec.accelerator == "kvm":
             return False
         is_remote = any(name in self.hosts and self.hosts[name].login for name in hosts)
         return is_remote or not uses_kvm(self._spec.accelerator)
 
-    def fit(self, links: Mapping[str, Link]) -> dict[str, Link]:
-        """The links with their kind and MTU."""
+    def with_kind_and_mtu(self, links: Mapping[str, Link]) -> dict[str, Link]:
         fitted = {}
         for name, link in links.items():
             stated = self._link_specs[name]
@@ -62,28 +61,28 @@ class Machines:
                 # Between such machines there is nearly always a switch, real or virtual.
                 fitted[name] = replace(link, passes_carrier=bool(stated.cable), mtu=None)
                 continue
-            room = [self.hosts[host].mtu - VXLAN_OVERHEAD for host in hosts] if len(hosts) > 1 else []
+            mtus = [self.hosts[host].mtu - VXLAN_OVERHEAD for host in hosts] if len(hosts) > 1 else []
             fitted[name] = replace(
-                link, passes_carrier=stated.cable is not False, mtu=min([ETHERNET_MTU, *room])
+                link, passes_carrier=stated.cable is not False, mtu=min([ETHERNET_MTU, *mtus])
             )
         return fitted
 
-    def narrow(
+    def static_routes(
         self,
         name: str,
         routes: Sequence[StaticRoute],
         links: Iterable[Link],
         loopbacks: Iterable[IPv4Address],
     ) -> tuple[StaticRoute, ...]:
-        """A machine that exists already keeps its own default route, and gets routes to the lab instead."""
+        """An existing machine keeps its own default route, and gets routes to the lab's prefixes."""
         stated = {route.to for route in self._spec.nodes[name].routes}
         default = next((route for route in routes if route.to == DEFAULT and DEFAULT not in stated), None)
         if default is None or self._providers[name] is not Provider.SSH:
             return tuple(routes)
-        far = [link.subnet for link in links if all(end.node != name for end in link.ends)]
-        blocks = collapse_addresses([*far, *map(IPv4Network, loopbacks)])
-        narrow = (replace(default, to=block) for block in blocks if block not in stated)
-        return (*(route for route in routes if route != default), *narrow)
+        other_subnets = [link.subnet for link in links if all(end.node != name for end in link.ends)]
+        blocks = collapse_addresses([*other_subnets, *map(IPv4Network, loopbacks)])
+        specific = (replace(default, to=block) for block in blocks if block not in stated)
+        return (*(route for route in routes if route != default), *specific)
 
     def _read_hosts(self) -> None:
         for name, keys in self._spec.hosts.items():
@@ -98,7 +97,7 @@ class Machines:
 
     def _add_host(self, place: KeyPath, host: HostSpec) -> None:
         where = host.login and (host.login.host.lower(), host.login.port or 22, host.login.options)
-        if (first := self._places.setdefault(where, str(place[1]))) != place[1]:
+        if (first := self._host_names.setdefault(where, str(place[1]))) != place[1]:
             self._file.complain(place, f'"{place[1]}" and "{first}" are the same machine.')
         self.hosts[host.name] = host
 
@@ -148,12 +147,12 @@ class Machines:
             return placed | dict.fromkeys(made, CONTROLLER)
         # A node that the file does not place stays where its disk is.
         built = {name: node.host for name, node in built_nodes(lab).items()}
-        wishes = {name: self._spec.nodes[name].host or built.get(name, "") for name in made}
-        pinned = {name: host for name, host in wishes.items() if host in self._spec.hosts}
+        preferred = {name: self._spec.nodes[name].host or built.get(name, "") for name in made}
+        pinned = {name: host for name, host in preferred.items() if host in self._spec.hosts}
         links = [list(link.nodes) for link in self._spec.links if not link.nodes.keys() & placed.keys()]
         return placed | place(made, links, list(self._spec.hosts), pinned)
 
 
 def _own_host(node: str) -> str:
-    """No name in a file can hold an "@"."""
+    """The host name of an existing machine. It cannot clash, since no name in a file has an "@"."""
     return f"{node}@login"

@@ -30,7 +30,7 @@ class _Speaker(NamedTuple):
 def warn_of_mismatches(
     file: YamlFile, spec: TopologySpec, plan: Plan, protocols: Sequence[RoutingProtocol]
 ) -> None:
-    told: set[KeyPath] = set()
+    warned: set[KeyPath] = set()
     under_ospf = RoutingProtocol.OSPF in protocols
     for index, link in enumerate(plan.links.values()):
         speakers = [
@@ -54,10 +54,10 @@ def warn_of_mismatches(
             if not (mismatch := next(_mismatches(*pair, under_ospf), None)):
                 continue
             setting, what = mismatch
-            # They differ, so one of them has settings of its own.
+            # The warning goes to the router that overrides the setting.
             blamed = max(pair, key=lambda each: setting[0] in spec.nodes[each.name].agent)
-            if (place := place_of_setting(spec, blamed.name, setting)) not in told:
-                told.add(place)
+            if (place := place_of_setting(spec, blamed.name, setting)) not in warned:
+                warned.add(place)
                 names = f'"{pair[0].name}" and "{other.name}"'
                 file.warn(place, f'{names} cannot be neighbours on link "{link.name}": {what}.')
 

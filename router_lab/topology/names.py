@@ -11,7 +11,7 @@ MAX_LINK_NAME = 80
 _ANSIBLE_NAMES = frozenset({"all", "ungrouped", "localhost", "routers", "clients", "lab_hosts"})
 
 
-def _word(name: str, longest: int) -> str:
+def _checked(name: str, longest: int) -> str:
     if not re.fullmatch(r"[^\W_][\w.-]*", name):
         raise ValueError(
             f'the name "{name[:60]}" must begin with a letter or digit and hold only those, "-", "_" and "."'
@@ -24,11 +24,11 @@ def _word(name: str, longest: int) -> str:
 def node_name(name: str) -> str:
     if name in _ANSIBLE_NAMES:
         raise ValueError(f'"{name}" means something else to Ansible; give the node another name')
-    return _word(name, MAX_NAME)
+    return _checked(name, MAX_NAME)
 
 
 def link_name(name: str) -> str:
-    return _word(name, MAX_LINK_NAME)
+    return _checked(name, MAX_LINK_NAME)
 
 
 def lab_name(name: str) -> str:
@@ -58,46 +58,46 @@ def ascii_form(name: str, fallback: str) -> str:
 
 
 def host_names(nodes: Iterable[str]) -> list[str]:
-    """Of these nodes, in the file's order. An edit can renumber them, so no disk is known by one."""
+    """`nodes` are in the file's order. An edit can renumber host names, so they never identify a disk."""
     return unique(ascii_form(name, "node") for name in nodes)
 
 
 def unique(
-    wishes: Iterable[str], taken: Iterable[str] = (), fold: Callable[[str], str] = str.casefold
+    wanted: Iterable[str], taken: Iterable[str] = (), fold: Callable[[str], str] = str.casefold
 ) -> list[str]:
-    """Each wish, with "-2", "-3"… added where it would repeat another, by default in any letter case."""
+    """The names, with "-2", "-3"… added to each repeat. By default, letter case is ignored."""
     used = {fold(name) for name in taken}
     last_number: dict[str, int] = {}
     names = []
-    for wish in wishes:
-        name = wish
+    for original in wanted:
+        name = original
         while fold(name) in used:
-            last_number[wish] = last_number.get(wish, 1) + 1
-            name = f"{wish}-{last_number[wish]}"
+            last_number[original] = last_number.get(original, 1) + 1
+            name = f"{original}-{last_number[original]}"
         used.add(fold(name))
         names.append(name)
     return names
 
 
-def valid_node_names(wishes: Iterable[str]) -> list[str]:
-    """Names from elsewhere, as nodes can have them: "New York" gives "New-York"."""
-    return _valid_names(wishes, "node", MAX_NAME, _ANSIBLE_NAMES)
+def valid_node_names(wanted: Iterable[str]) -> list[str]:
+    """Turns imported names into valid node names: "New York" gives "New-York"."""
+    return _valid_names(wanted, "node", MAX_NAME, _ANSIBLE_NAMES)
 
 
-def valid_link_names(wishes: Iterable[str]) -> list[str]:
-    return _valid_names(wishes, "link", MAX_LINK_NAME, frozenset())
+def valid_link_names(wanted: Iterable[str]) -> list[str]:
+    return _valid_names(wanted, "link", MAX_LINK_NAME, frozenset())
 
 
-def _valid_names(wishes: Iterable[str], fallback: str, longest: int, reserved: frozenset[str]) -> list[str]:
+def _valid_names(wanted: Iterable[str], fallback: str, longest: int, reserved: frozenset[str]) -> list[str]:
     """A name that is valid already stays, unless an earlier one is the same."""
-    wishes = [unicodedata.normalize("NFC", wish) for wish in wishes]
-    words = [re.sub(r"[^\w.-]+", "-", wish).lstrip("-._") for wish in wishes]
+    wanted = [unicodedata.normalize("NFC", original) for original in wanted]
+    words = [re.sub(r"[^\w.-]+", "-", original).lstrip("-._") for original in wanted]
     kept: dict[str, int] = {}
-    for index, (wish, word) in enumerate(zip(wishes, words, strict=True)):
-        if wish == word and 0 < len(wish) <= longest and wish not in reserved:
-            kept.setdefault(wish.casefold(), index)
-    stays = set(kept.values())
+    for index, (original, word) in enumerate(zip(wanted, words, strict=True)):
+        if original == word and 0 < len(original) <= longest and original not in reserved:
+            kept.setdefault(original.casefold(), index)
+    as_is = set(kept.values())
     room = longest - len("-99999")
-    changed = (word[:room].rstrip("-") or fallback for index, word in enumerate(words) if index not in stays)
+    changed = (word[:room].rstrip("-") or fallback for index, word in enumerate(words) if index not in as_is)
     made = iter(unique(changed, [*kept, *reserved]))
-    return [wish if index in stays else next(made) for index, wish in enumerate(wishes)]
+    return [original if index in as_is else next(made) for index, original in enumerate(wanted)]

@@ -1,7 +1,7 @@
 """Spreads nodes evenly over hosts so that few links cross. The same input always gives the same result.
 
 Each host's share is grown from one node, always by the neighbour that cuts the fewest links; then pairs of
-nodes trade places while that helps. The best of a few starting points wins. networkx's partitioners neither
+nodes swap hosts while that helps. The best of a few starting points wins. networkx's partitioners neither
 keep pinned nodes nor make any number of equal parts.
 """
 
@@ -15,9 +15,9 @@ from itertools import combinations, product
 Weights = Mapping[str, Mapping[str, float]]
 _WORK = 2000  # nodes times starting points
 _MOST_STARTS = 24
-_CANDIDATES = 8  # on each side of a trade
-_MOST_TRADES = 200
-_WHOLE_SWITCH = 16  # a larger switch counts as a ring, to keep the work linear
+_CANDIDATES = 8  # on each side of a swap
+_MOST_SWAPS = 200
+_LARGEST_CLIQUE = 16  # a larger switch counts as a ring, to keep the work linear
 
 
 def crossing(links: Sequence[Sequence[str]], placed: Mapping[str, str]) -> int:
@@ -37,19 +37,19 @@ def place(
     for start in range(starts):
         first = start * len(free) // starts
         placed = _grow(free[first:] + free[:first], weights, shares, pinned)
-        _trade(placed, free, weights)
+        _swap_pairs(placed, free, weights)
         trials.append(placed)
     return min(trials, key=lambda placed: crossing(links, placed))
 
 
 def _weights(nodes: Sequence[str], links: Sequence[Sequence[str]]) -> Weights:
-    """Taking one node off a link costs 1."""
+    """Edge weights such that moving one node of a link to another host costs 1."""
     weights: dict[str, dict[str, float]] = {node: defaultdict(float) for node in nodes}
     for link in links:
-        is_whole = len(link) <= _WHOLE_SWITCH
-        pairs = combinations(link, 2) if is_whole else zip(link, [*link[1:], link[0]], strict=True)
+        is_clique = len(link) <= _LARGEST_CLIQUE
+        pairs = combinations(link, 2) if is_clique else zip(link, [*link[1:], link[0]], strict=True)
         for one, other in pairs:
-            weights[one][other] += 1 / (len(link) - 1) if is_whole else 0.5
+            weights[one][other] += 1 / (len(link) - 1) if is_clique else 0.5
             weights[other][one] = weights[one][other]
     return weights
 
@@ -107,8 +107,8 @@ class _Frontier:
         return None
 
 
-def _trade(placed: dict[str, str], free: Sequence[str], weights: Weights) -> None:
-    for _ in range(min(_MOST_TRADES, 1 + _WORK * 10 // len(free))):
+def _swap_pairs(placed: dict[str, str], free: Sequence[str], weights: Weights) -> None:
+    for _ in range(min(_MOST_SWAPS, 1 + _WORK * 10 // len(free))):
         gains: dict[tuple[str, str], list[tuple[float, str]]] = defaultdict(list)
         for node in free:
             pull: dict[str, float] = defaultdict(float)
@@ -117,13 +117,13 @@ def _trade(placed: dict[str, str], free: Sequence[str], weights: Weights) -> Non
             home = pull.pop(placed[node], 0)
             for host, weight in pull.items():
                 gains[placed[node], host].append((weight - home, node))
-        best = {way: heapq.nlargest(_CANDIDATES, found) for way, found in gains.items()}
-        trades = [
+        best = {move: heapq.nlargest(_CANDIDATES, found) for move, found in gains.items()}
+        swaps = [
             (gain + other_gain - 2 * weights[node].get(other, 0), node, other)
             for (here, there), leaving in best.items()
             for (gain, node), (other_gain, other) in product(leaving, best.get((there, here), ()))
         ]
-        gain, node, other = max(trades, default=(0, "", ""))
+        gain, node, other = max(swaps, default=(0, "", ""))
         if gain < 1e-9:
             return
         placed[node], placed[other] = placed[other], placed[node]

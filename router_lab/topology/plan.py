@@ -58,9 +58,9 @@ class Link:
     name: str
     subnet: IPv4Network
     ends: tuple[Interface, ...]
-    capacity_mbps: float | None  # the rate that its ends are held to
-    passes_carrier: bool = True  # if it has two ends
-    mtu: int | None = ETHERNET_MTU  # None: as the machines have it
+    capacity_mbps: float | None  # the rate to which each end is limited
+    passes_carrier: bool = True  # matters only if it has two ends
+    mtu: int | None = ETHERNET_MTU  # None: existing machines keep their own
 
     @property
     def is_cable(self) -> bool:
@@ -134,12 +134,12 @@ class Plan:
     protocol: str
     nodes: Mapping[str, Node]
     links: Mapping[str, Link]
-    hosts: Mapping[str, HostSpec] = field(default_factory=dict)  # with those that are nodes themselves
+    hosts: Mapping[str, HostSpec] = field(default_factory=dict)  # each existing machine is one too
     accelerator: str = "auto"
     libvirt_uri: str = ""
-    emulated: bool = False  # some VM may run without KVM, and so many times slower
+    emulated: bool = False  # some VM may run without KVM, which is many times slower
     packages: tuple[str, ...] = ()  # Debian's, for the nodes' image
-    warnings: tuple[str, ...] = ()  # of settings that do not do what they say, each with its file and line
+    warnings: tuple[str, ...] = ()  # about settings that have no effect, each with its file and line
 
     @property
     def routers(self) -> list[Node]:
@@ -150,7 +150,7 @@ class Plan:
         return [node for node in self.nodes.values() if node.role is Role.CLIENT]
 
     def as_json(self) -> dict[str, Any]:
-        """What `routerlab plan --json` prints. It holds no key."""
+        """What `routerlab plan --json` prints. It contains no secret key."""
         return {
             "name": self.name,
             "protocol": self.protocol,

@@ -12,7 +12,7 @@ from router_lab.topology.plan import Daemon, Role
 from router_lab.topology.schema import LinkSpec, TopologySpec
 
 MANIFEST = "daemon.yml"  # in the folder of a custom daemon
-_MOST_SUGGESTIONS = 50  # each one reads all the names
+_MOST_SUGGESTIONS = 50  # each suggestion compares all the names
 
 
 def name_links(spec: TopologySpec) -> list[str]:
@@ -28,7 +28,7 @@ def _default_name(link: LinkSpec) -> str:
 
 
 def without_unknown_nodes(spec: TopologySpec) -> TopologySpec:
-    """What the later checks can still make sense of."""
+    """Drops the unknown nodes from each link, so that the later checks can still run."""
     links = [
         link.model_copy(
             update={"nodes": {node: end for node, end in link.nodes.items() if node in spec.nodes}}

@@ -20,7 +20,7 @@ LAB_DEFAULTS: Mapping[str, Any] = {
     "rip": {"update_interval": daemon_limits.SHORTEST_FRR_RIP_TIMER, "garbage_interval": 20},
     "bfd": {"enabled": True, "interval_ms": 300, "multiplier": 3},
 }
-# An emulated VM can stand still for a second or two while it starts a program.
+# An emulated VM can stall for a second or two while it starts a program.
 EMULATED_DEFAULTS: Mapping[str, Any] = {
     "ospf": {"hello_interval": 2, "retransmit_interval": 4},
     "bfd": {"interval_ms": 1000},
@@ -71,11 +71,12 @@ class Routing:
                 self._complain(name, problem.path, f"agent.{problem}")
             return None
         daemon = self._spec.daemon_of(name)
-        for problem in daemon_limits.refusals(config, daemon):
+        for problem in daemon_limits.unsupported_settings(config, daemon):
             self._file.complain(
                 self._place(name, problem.path), f'"{name}" runs {daemon}, {problem.message}.'
             )
-        config, changes = daemon_limits.fit(config, daemon, self._daemons, "enabled" in stated.get("bfd", ()))
+        asks_for_bfd = "enabled" in stated.get("bfd", ())
+        config, changes = daemon_limits.nearest_supported(config, daemon, self._daemons, asks_for_bfd)
         for change in changes:
             self._file.warn(self._place(name, change.path), f"{change.message}.")
         return config
@@ -129,7 +130,7 @@ class Routing:
         }
         if network is NetworkType.POINT_TO_MULTIPOINT:
             entry["neighbors"] = [
-                _present({"address": str(other.address.ip), "cost": end.neighbor_costs.get(other.node)})
+                _without_nones({"address": str(other.address.ip), "cost": end.neighbor_costs.get(other.node)})
                 for other in self._speakers[own.link]
                 if other != own
             ]
@@ -138,7 +139,7 @@ class Routing:
                 ("links", list(self._links).index(own.link)),
                 f'"neighbor_costs" needs "network: point-to-multipoint" on link "{own.link}".',
             )
-        return _present(entry)
+        return _without_nones(entry)
 
     def _network(self, name: str, link: LinkSpec) -> NetworkType:
         between_routers = len(self._links[name].ends) == 2 and len(self._speakers[name]) == 2
@@ -146,7 +147,7 @@ class Routing:
 
 
 def place_of_setting(spec: TopologySpec, name: str, path: KeyPath) -> KeyPath:
-    """Where the file says most about a router's setting: under the node's `agent`, or under its own."""
+    """Where the file states a router's setting most exactly: under the node's `agent`, or the file's."""
     if path == ("protocol",):
         return path
 
@@ -165,7 +166,7 @@ def _strongest_security(protocol: RoutingProtocol, daemons: Set[Daemon]) -> Secu
     return SecurityMode.MD5 if Daemon.FRR in daemons else SecurityMode.HMAC_SHA256  # FRR 8.4 has only MD5
 
 
-def _present(mapping: Mapping[str, Any]) -> dict[str, Any]:
+def _without_nones(mapping: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in mapping.items() if value is not None}
 
 

@@ -65,7 +65,7 @@ def _area(text: Any) -> IPv4Address:
 
 
 def _by_name(value: Any) -> Any:
-    """Lets a list of names stand for a mapping that says nothing more of them."""
+    """Turns a list of names into a mapping from each name to no keys."""
     if not isinstance(value, list):
         return value
     if not all(isinstance(name, str) for name in value):
@@ -85,10 +85,10 @@ def _pair(value: Any) -> Any:
     return value
 
 
-def _folded(value: Any) -> Any:
+def _with_lowercase_keys(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _folded(item) for key, item in fold_keys(value).items() if item is not None}
-    return [_folded(item) for item in value] if isinstance(value, list) else value
+        return {key: _with_lowercase_keys(item) for key, item in fold_keys(value).items() if item is not None}
+    return [_with_lowercase_keys(item) for item in value] if isinstance(value, list) else value
 
 
 Address = Annotated[IPv4Address, BeforeValidator(_address, str)]
@@ -96,7 +96,7 @@ Prefix = Annotated[IPv4Network, BeforeValidator(_prefix, str)]
 Packages = Annotated[tuple[Annotated[str, AfterValidator(names.package_name)], ...], Field(max_length=200)]
 Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
 Cost = Annotated[int, Field(ge=1, le=0xFFFF)]
-AgentSettings = Annotated[dict[str, Any], BeforeValidator(_folded)]
+AgentSettings = Annotated[dict[str, Any], BeforeValidator(_with_lowercase_keys)]
 
 
 class RouteSpec(Section):

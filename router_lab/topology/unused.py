@@ -1,6 +1,6 @@
 """Warns of the keys of a topology that have no effect.
 
-A key may reach many routers or ends of a link. It draws a warning only if it has an effect on none.
+A key may apply to many routers or link ends. It causes a warning only if it has no effect on any of them.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from router_lab.topology.plan import Daemon, Node, Plan, Provider, Role
 from router_lab.topology.schema import TopologySpec
 
 _Uses: TypeAlias = Iterator[tuple[KeyPath, str | None]]
-"""Places in the file, once for each thing that they reach: with why they do nothing there, or with None."""
+"""For each router or end that a key applies to: the key's place, and why it has no effect there, or None."""
 
 _OVERRIDDEN = "a more specific key overrides it"
 _MOST_REASONS = 3
@@ -49,7 +49,7 @@ def warn_of_unused_keys(
 
 
 def _name(place: KeyPath) -> str:
-    """The key in full from `agent` on, and else alone: the line tells whose it is."""
+    """The whole path of a key under `agent`, and only the last word of any other key."""
     inner = place[2:] if place[0] == "nodes" else place
     words = [word for word in inner if isinstance(word, str)]
     return '"{}"'.format(".".join(words) if words[0] == "agent" else words[-1])
@@ -59,7 +59,7 @@ def _file_keys(spec: TopologySpec, plan: Plan) -> _Uses:
     providers = {node.provider for node in plan.nodes.values()}
     programs = [spec.nodes[node.name].program for node in plan.routers if node.daemon is Daemon.CUSTOM]
     makes_nothing = providers == {Provider.SSH} and "the lab makes no node"
-    unless = {
+    reasons = {
         "provider": all(node.provider for node in spec.nodes.values()) and "every node has its own",
         "daemon": all(spec.nodes[node.name].daemon for node in plan.routers) and "every router has its own",
         "program": all(programs) and (_OVERRIDDEN if programs else 'no router has "daemon: custom"'),
@@ -69,19 +69,19 @@ def _file_keys(spec: TopologySpec, plan: Plan) -> _Uses:
         "packages": spec.packages and makes_nothing,
         "hosts": spec.hosts and makes_nothing,
     }
-    yield from (((key,), why) for key, why in unless.items() if why and key in spec.model_fields_set)
+    yield from (((key,), why) for key, why in reasons.items() if why and key in spec.model_fields_set)
 
 
 def _host_keys(spec: TopologySpec) -> _Uses:
     for name, host in spec.hosts.items():
-        unless: dict[str, str] = {}
+        reasons: dict[str, str] = {}
         if host.ansible_connection == "local":
-            unless |= dict.fromkeys(LoginKeys.model_fields, "the connection is local")
+            reasons |= dict.fromkeys(LoginKeys.model_fields, "the connection is local")
             if len(spec.hosts) > 1 and not host.address:
-                del unless["ansible_host"]  # it stands in for the address
+                del reasons["ansible_host"]  # it stands in for the address
         if len(spec.hosts) == 1:
-            unless |= dict.fromkeys(("address", "mtu"), "there is no other host")
-        yield from ((("hosts", name, key), unless[key]) for key in host.model_fields_set & unless.keys())
+            reasons |= dict.fromkeys(("address", "mtu"), "there is no other host")
+        yield from ((("hosts", name, key), reasons[key]) for key in host.model_fields_set & reasons.keys())
 
 
 def _node_keys(spec: TopologySpec, plan: Plan) -> _Uses:
@@ -102,7 +102,7 @@ def _node_keys(spec: TopologySpec, plan: Plan) -> _Uses:
 
 
 class _RoutingKeys:
-    """Follows each key of `agent`, of a link and of its ends to the routers' settings that it makes."""
+    """Follows each key of `agent`, of a link and of its ends to the router settings that it decides."""
 
     def __init__(
         self, file: YamlFile, spec: TopologySpec, plan: Plan, protocols: Sequence[RoutingProtocol]
@@ -157,12 +157,12 @@ class _RoutingKeys:
                     stated.append((("interfaces", numbers[own.name], name), place))
                 else:
                     yield place, "the interface is not routed"
-            yield from self._costs_to_strangers(node, own.link)
+            yield from self._costs_to_non_neighbors(node, own.link)
         agent = self._spec.nodes[node.name].agent
         keys = stated_keys(agent)
-        replaced = set(map(_whole, keys))
+        replaced = set(map(_enclosing_list, keys))
         for key in self._shared_keys:
-            if _whole(key) in replaced:
+            if _enclosing_list(key) in replaced:
                 yield ("agent", *key), _OVERRIDDEN
             else:
                 stated.append((_setting(key, self._spec.agent, numbers), ("agent", *key)))
@@ -183,7 +183,7 @@ class _RoutingKeys:
             for capped in effects.capped_costs(variant):
                 self._file.warn(winners[capped.path], f'"cost" {capped.message}.')
 
-    def _costs_to_strangers(self, node: Node, link_name: str) -> _Uses:
+    def _costs_to_non_neighbors(self, node: Node, link_name: str) -> _Uses:
         index = self._link_index[link_name]
         costs = self._spec.links[index].nodes[node.name].neighbor_costs
         for end in self._plan.links[link_name].ends if costs else ():
@@ -193,8 +193,8 @@ class _RoutingKeys:
                 yield place, "it names a node that does not speak on this link"
 
 
-def _whole(key: KeyPath) -> KeyPath:
-    """The list that `key` is in, since a node's list replaces the file's whole; or else the key."""
+def _enclosing_list(key: KeyPath) -> KeyPath:
+    """The list that holds `key`, or else the key itself. A node's list replaces the file's whole list."""
     return tuple(takewhile(lambda part: isinstance(part, str), key))
 
 
@@ -211,14 +211,14 @@ def _unused_by(daemon: Daemon, config: Config) -> dict[KeyPath, str]:
         return effects.unused_keys(config)
     if daemon is Daemon.CUSTOM:
         return effects.first_reasons(
-            _only_the_agents(config), _untold(config), _unused_in_custom_costs(config)
+            _agent_only_keys(config), _not_passed_to_custom(config), _unused_in_custom_costs(config)
         )
     return effects.first_reasons(
-        _only_the_agents(config), _unused_by_frr_or_bird(daemon, config), effects.unused_keys(config).items()
+        _agent_only_keys(config), _unused_by_frr_or_bird(daemon, config), effects.unused_keys(config).items()
     )
 
 
-def _only_the_agents(config: Config) -> Reasons:
+def _agent_only_keys(config: Config) -> Reasons:
     yield from within((), "listen_port control", "only the agent uses it")
     for index, interface in enumerate(config.interfaces):
         if not interface.link_active:
@@ -238,7 +238,7 @@ def _unused_by_frr_or_bird(daemon: Daemon, config: Config) -> Reasons:
         yield from within(("bfd",), "interval_ms multiplier", NO_BFD_IN_FRR_RIP)
 
 
-def _untold(config: Config) -> Reasons:
+def _not_passed_to_custom(config: Config) -> Reasons:
     """What `custom_daemon.config_of` leaves out."""
     why = "a custom daemon is not told of it"
     yield from within((), " ".join(RoutingProtocol), why)

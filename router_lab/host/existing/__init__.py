@@ -1,6 +1,6 @@
-"""The `ssh` provider: a Debian machine that was there before the lab, and is the host of one node, itself.
+"""The `ssh` provider: a Debian machine that existed before the lab. It is a node, and also that node's host.
 
-machine     lets the lab in, and gives the machine back
-management  how SSH arrives, which the lab must leave alone
-snapshot    what the roles may change, as it was found
+machine     takes the machine over for the lab, and restores it afterwards
+management  finds the interfaces and routes that SSH needs, which the lab must not change
+snapshot    records and restores everything that the roles may change
 """

@@ -1,4 +1,4 @@
-"""Lets the lab into a machine, and gives the machine back.
+"""Takes an existing machine over for the lab, and restores it afterwards.
 
 The machine's own sshd is left as it is. Through it the controller starts, for each connection, an sshd that
 knows only the lab's key. So from there on, such a node is reached like any other.
@@ -16,7 +16,7 @@ from router_lab.host.existing.snapshot import Snapshot
 from router_lab.host.identity import HOST_KEY, write_identity
 from router_lab.host.layout import LABS, Layout
 from router_lab.host.machine import Machine
-from router_lab.host.programs import HostError, ip_json, is_installed, run, write_atomically
+from router_lab.host.programs import HostError, ip_json, is_installed, run, runs_systemd, write_atomically
 from router_lab.host.spec import LabSpec, NodeSpec
 
 _SNAPSHOT = "found"
@@ -46,7 +46,7 @@ class ExistingMachine(Machine):
 
     @classmethod
     def obstacles(cls, lab: LabSpec) -> list[str]:
-        if not Path("/run/systemd/system").is_dir():
+        if not runs_systemd():
             return ["the machine does not run systemd."]
         missing = [package for program, package in _PROGRAMS.items() if not is_installed(program)]
         return [f"the machine lacks Debian's {', '.join(missing)}."] if missing else []
@@ -90,11 +90,11 @@ class ExistingMachine(Machine):
         return True
 
     def is_current(self) -> bool:
-        has_door = self._sshd_config.exists() and self._sshd_config.read_text() == self._sshd_settings()
-        return has_door and set(self._interfaces) == set(self._taken_interfaces())
+        has_sshd = self._sshd_config.exists() and self._sshd_config.read_text() == self._sshd_settings()
+        return has_sshd and set(self._interfaces) == set(self._taken_interfaces())
 
     def start(self) -> None:
-        """Give back the interfaces that left the lab, and take over the new ones, which the snapshot has."""
+        """Restore the interfaces that left the lab, and take over the new ones. The snapshot covers both."""
         write_atomically(self._sshd_config, self._sshd_settings())
         taken = self._taken_interfaces()
         self._snapshot.restore_interfaces(set(taken) - set(self._interfaces))
@@ -104,7 +104,7 @@ class ExistingMachine(Machine):
             run("ip", "-4", "address", "flush", "dev", name, "scope", "global")
 
     def wait_until_ready(self) -> list[str]:
-        return []  # this runs on the machine, so it is
+        return []  # this code runs on the machine, so the machine is ready
 
     def power_off(self) -> None:
         raise HostError(f"the lab did not make {self.node.hostname}, so it has no hold of its power.")

@@ -20,7 +20,7 @@ def _ends(connection: str) -> tuple[IPv4Address | IPv6Address, IPv4Address | IPv
 
 
 def interfaces(connection: str) -> set[str]:
-    """Those that the connection needs, with whatever lies under a bridge, bond or VLAN among them."""
+    """The interfaces that the connection needs, and those below any bridge, bond or VLAN among them."""
     client, server = _ends(connection)
     if server.is_loopback:
         return set()

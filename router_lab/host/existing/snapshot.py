@@ -1,4 +1,4 @@
-"""All that the roles may change on a machine, as it was found, and the way back to it."""
+"""Records everything that the roles may change on a machine, and restores it."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ class Snapshot:
         write_atomically(self._record, json.dumps(found))
 
     def restore(self, interfaces: Collection[str]) -> None:
-        """Of the machine's interfaces, only these are touched."""
+        """Restore the machine. Interfaces that are not in `interfaces` are left alone."""
         found = json.loads(self._record.read_text())
         for unit in _DAEMONS:
             _succeeds("systemctl", "stop", unit)

@@ -1,13 +1,14 @@
 """Nodes with a kernel of their own.
 
-The lab's links end in a network namespace, as a container's do. There each is joined to a tap of the VM.
+The lab's links end in a network namespace, as they do for a container. There, each link is joined to one of
+the VM's tap devices.
 
 machine      the `qemu` and `libvirt` providers
-image        the disk, kernel and initramfs that VMs start from
-accelerator  KVM or emulation
-hypervisor   a VM's hardware, and what the supervisor needs of whatever runs it
+image        builds the disk, kernel and initramfs that VMs start from
+accelerator  chooses between KVM and emulation
+hypervisor   a VM's hardware, and the interface that the next two implement
 qemu         runs a VM as a child process
 domain       runs a VM as a libvirt domain
-supervisor       stays with a running VM: joins its taps, and passes carrier both ways
-reporter     the supervisor's partner inside the VM
+supervisor   runs beside each VM: it joins the taps to the links, and passes carrier both ways
+reporter     runs inside each VM, and tells the supervisor which interfaces are up
 """

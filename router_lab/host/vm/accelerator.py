@@ -12,13 +12,12 @@ def why_no_kvm() -> str | None:
     return None if Path("/dev/kvm").exists() else "there is no /dev/kvm"
 
 
-def uses_kvm(wish: str) -> bool:
-    return wish != "tcg" and not why_no_kvm()
+def uses_kvm(accelerator: str) -> bool:
+    return accelerator != "tcg" and not why_no_kvm()
 
 
-def describe(wish: str) -> str:
-    if uses_kvm(wish):
+def describe(accelerator: str) -> str:
+    if uses_kvm(accelerator):
         return "VMs run with KVM."
-    return (
-        f"VMs are emulated, which is slow: {'the topology asks for it' if wish == 'tcg' else why_no_kvm()}."
-    )
+    cause = "the topology asks for it" if accelerator == "tcg" else why_no_kvm()
+    return f"VMs are emulated, which is slow: {cause}."

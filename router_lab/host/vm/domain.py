@@ -17,7 +17,7 @@ from urllib.parse import parse_qs, urlsplit
 from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
 
 from router_lab.host.programs import HostError, run
-from router_lab.host.vm.hypervisor import CHANNEL, KERNEL_ARGUMENTS, Card, Computer
+from router_lab.host.vm.hypervisor import CHANNEL, KERNEL_ARGUMENTS, Nic, VmHardware
 from router_lab.host.vm.image import DISK, INITRD, KERNEL
 
 PYTHON = "/usr/bin/python3"  # Debian packages the binding for this one
@@ -31,8 +31,8 @@ def has_daemon(uri: str) -> bool:
 
 
 class Domain:
-    def __init__(self, computer: Computer, uri: str) -> None:
-        self._computer, self._uri = computer, uri
+    def __init__(self, hardware: VmHardware, uri: str) -> None:
+        self._hardware, self._uri = hardware, uri
         self._libvirt: Any = importlib.import_module("libvirt")
         self._libvirt.registerErrorHandler(lambda *_: None, None)  # or it prints each error as well
 
@@ -40,14 +40,14 @@ class Domain:
         flags = self._libvirt.VIR_DOMAIN_START_PAUSED | self._libvirt.VIR_DOMAIN_START_AUTODESTROY
         with self._errors():
             self._connection = self._libvirt.open(self._uri)
-            self._domain = self._connection.createXML(describe(self._computer), flags)
-            cards = fromstring(self._domain.XMLDesc()).iterfind("devices/interface")
-        self._cards = dict(zip(self._computer.cards, cards, strict=True))
-        channel = self._computer.open_channel()
-        # libvirt made the taps in its own namespace. It also made the channel, which thus tells its process.
+            self._domain = self._connection.createXML(describe(self._hardware), flags)
+            nics = fromstring(self._domain.XMLDesc()).iterfind("devices/interface")
+        self._nics = dict(zip(self._hardware.nics, nics, strict=True))
+        channel = self._hardware.open_channel()
+        # libvirt made the taps in its own namespace. It also made the channel, which gives us its pid.
         credentials = channel.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, struct.calcsize("3i"))
         daemon = struct.unpack("3i", credentials)[0]
-        moves = "".join(f"link set dev {card.tap} netns {os.getpid()}\n" for card in self._computer.cards)
+        moves = "".join(f"link set dev {nic.tap} netns {os.getpid()}\n" for nic in self._hardware.nics)
         run("nsenter", f"--target={daemon}", "--net", "ip", "-batch", "-", stdin=moves)
         return channel
 
@@ -55,8 +55,8 @@ class Domain:
         with self._errors():
             self._domain.resume()
 
-    def set_link(self, card: Card, up: bool) -> None:
-        device = fromstring(tostring(self._cards[card]))
+    def set_link(self, nic: Nic, up: bool) -> None:
+        device = fromstring(tostring(self._nics[nic]))
         SubElement(device, "link", state="up" if up else "down")
         with self._errors():
             self._domain.updateDeviceFlags(tostring(device, "unicode"), self._libvirt.VIR_DOMAIN_AFFECT_LIVE)
@@ -69,7 +69,7 @@ class Domain:
             raise HostError(f"libvirt at {self._uri}: {error}") from None
 
 
-def describe(vm: Computer) -> str:
+def describe(vm: VmHardware) -> str:
     """The domain's XML."""
     domain = Element("domain", type="kvm" if vm.uses_kvm else "qemu")
     SubElement(domain, "name").text = vm.name
@@ -86,8 +86,8 @@ def describe(vm: Computer) -> str:
         SubElement(domain, "cpu", mode="host-passthrough")
     devices = SubElement(domain, "devices")
     _add_disks(devices, vm)
-    for card in vm.cards:
-        _add_card(devices, card)
+    for nic in vm.nics:
+        _add_nic(devices, nic)
     SubElement(SubElement(devices, "serial", type="pty"), "log", file=str(vm.serial_log))
     channel = SubElement(devices, "channel", type="unix")
     SubElement(channel, "source", mode="bind", path=str(vm.channel))
@@ -98,7 +98,7 @@ def describe(vm: Computer) -> str:
     return tostring(domain, "unicode")
 
 
-def _add_disks(devices: Element, vm: Computer) -> None:
+def _add_disks(devices: Element, vm: VmHardware) -> None:
     for path, kind, name in ((vm.disk, "qcow2", "vda"), (vm.seed, "raw", "vdb")):
         disk = SubElement(devices, "disk", type="file", device="disk")
         SubElement(disk, "driver", name="qemu", type=kind)
@@ -112,11 +112,11 @@ def _add_disks(devices: Element, vm: Computer) -> None:
             SubElement(base, "source", file=str(vm.image / DISK))
 
 
-def _add_card(devices: Element, card: Card) -> None:
+def _add_nic(devices: Element, nic: Nic) -> None:
     interface = SubElement(devices, "interface", type="ethernet")
-    SubElement(interface, "mac", address=card.mac)
-    SubElement(interface, "target", dev=card.tap)
+    SubElement(interface, "mac", address=nic.mac)
+    SubElement(interface, "target", dev=nic.tap)
     SubElement(interface, "model", type="virtio")
     SubElement(interface, "rom", enabled="no")
-    place = {"domain": "0", "bus": "0", "slot": str(card.slot), "function": str(card.function)}
-    SubElement(interface, "address", place, type="pci", multifunction="off" if card.function else "on")
+    place = {"domain": "0", "bus": "0", "slot": str(nic.slot), "function": str(nic.function)}
+    SubElement(interface, "address", place, type="pci", multifunction="off" if nic.function else "on")

@@ -1,4 +1,4 @@
-"""A VM's hardware, and what the supervisor needs of whatever runs it."""
+"""A VM's hardware, and the interface through which the supervisor controls QEMU or libvirt."""
 
 from __future__ import annotations
 
@@ -20,13 +20,13 @@ KERNEL_ARGUMENTS = " ".join(
         "net.ifnames=0",  # eth1, eth2… in the order of the PCI bus
         "console=ttyS0 quiet systemd.show_status=1",
         "systemd.default_timeout_start_sec=600",  # for emulation on a busy host
-        "no_timer_check cryptomgr.notests",  # the first panics, and the second takes long, when emulated
+        "no_timer_check cryptomgr.notests",  # under emulation, these self-tests panic or take long
     ]
 )
 
 
 @dataclass(frozen=True, slots=True)
-class Card:
+class Nic:
     """A network card. Number 0 is for management."""
 
     number: int
@@ -44,12 +44,12 @@ class Card:
 
 
 @dataclass(frozen=True, slots=True)
-class Computer:
+class VmHardware:
     name: str
     memory_mb: int
     cpus: int
     uses_kvm: bool
-    cards: tuple[Card, ...]
+    nics: tuple[Nic, ...]
     image: Path
     disk: Path
     seed: Path  # a tar file of the node's own files, as a second disk
@@ -63,12 +63,12 @@ class Computer:
 
 
 class Hypervisor(Protocol):
-    """The VM ends with the process that made this."""
+    """The VM ends when the process that made this object ends."""
 
     def start_paused(self) -> socket.socket:
-        """Make the VM, with its taps in this process's namespace. The channel returned ends when it does."""
+        """Make the VM, with its taps in this process's namespace. The returned channel closes with the VM."""
 
     def resume(self) -> None: ...
 
-    def set_link(self, card: Card, up: bool) -> None:
+    def set_link(self, nic: Nic, up: bool) -> None:
         """Give a card carrier, or take it away."""

@@ -14,7 +14,7 @@ from router_lab.host.programs import run
 DISK, KERNEL, INITRD = "disk.raw", "vmlinuz", "initrd"
 INIT = "/usr/local/sbin/routerlab-init"
 MANAGEMENT = "mgmt"
-# Link-local IPv6, so that no IPv4 address or route of the VM is other than the lab's.
+# Link-local IPv6, so that all of the VM's IPv4 addresses and routes are the lab's.
 GUEST_ADDRESS, HOST_ADDRESS = "fe80::2", "fe80::1"
 
 _SIZE = "8G"  # sparse
@@ -44,8 +44,8 @@ _CONSOLE = "[Service]\nExecStart=\nExecStart=-/sbin/agetty --autologin root --ke
 class VmRecipe(Recipe):
     disk_mb = 2000
 
-    def facts(self) -> list[object]:
-        return [*super().facts(), _SIZE, VM_PACKAGES, _INITRAMFS, _MASKED, _INIT, _CONSOLE]
+    def inputs(self) -> list[object]:
+        return [*super().inputs(), _SIZE, VM_PACKAGES, _INITRAMFS, _MASKED, _INIT, _CONSOLE]
 
     @property
     def path(self) -> Path:

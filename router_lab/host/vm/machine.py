@@ -14,11 +14,11 @@ from typing import ClassVar
 
 from router_lab.host.guest import Guest
 from router_lab.host.identity import write_identity
-from router_lab.host.machine import Demand
+from router_lab.host.machine import Requirements
 from router_lab.host.programs import PYTHON, HostError, locked, run, wait_for, write_atomically
 from router_lab.host.spec import LabSpec, digest
 from router_lab.host.vm import accelerator, domain, qemu
-from router_lab.host.vm.hypervisor import Card, Computer, Hypervisor
+from router_lab.host.vm.hypervisor import Hypervisor, Nic, VmHardware
 from router_lab.host.vm.image import DISK, MANAGEMENT, VmRecipe
 
 _EMULATOR_MB = 200  # beside the VM's own memory
@@ -45,8 +45,8 @@ class VirtualMachine(Guest):
     }
     recipe = VmRecipe
     runs_disks_of = ("qemu", "libvirt")
-    knock_seconds = 0.5  # each knock costs an emulated VM time
-    python: ClassVar[str] = PYTHON  # the supervisor's
+    poll_seconds = 0.5  # each connection takes CPU time from an emulated VM
+    python: ClassVar[str] = PYTHON  # the interpreter that runs the supervisor
 
     @classmethod
     def obstacles(cls, lab: LabSpec) -> list[str]:
@@ -62,23 +62,23 @@ class VirtualMachine(Guest):
         return found
 
     @abstractmethod
-    def hypervisor(self, computer: Computer) -> Hypervisor: ...
+    def hypervisor(self, hardware: VmHardware) -> Hypervisor: ...
 
-    def demand(self) -> Demand:
-        return Demand(memory_mb=self.node.memory_mb + _EMULATOR_MB, disk_mb=100)
+    def requirements(self) -> Requirements:
+        return Requirements(memory_mb=self.node.memory_mb + _EMULATOR_MB, disk_mb=100)
 
-    def computer(self) -> Computer:
+    def hardware(self) -> VmHardware:
         names = [MANAGEMENT, *(port.interface for port in self.lab.ports_of(self.node.name))]
-        cards = (
-            Card(number, name, self.lab.mac(self.node.name, name), "tap" + digest(self.namespace.name, name))
+        nics = (
+            Nic(number, name, self.lab.mac(self.node.name, name), "tap" + digest(self.namespace.name, name))
             for number, name in enumerate(names)
         )
-        return Computer(
+        return VmHardware(
             name=self.namespace.name,
             memory_mb=self.node.memory_mb,
             cpus=self.node.cpus,
             uses_kvm=accelerator.uses_kvm(self.lab.accelerator),
-            cards=tuple(cards),
+            nics=tuple(nics),
             image=(self.folder / "image").readlink(),
             disk=self._disk,
             seed=self.folder / "seed.tar",
@@ -112,11 +112,11 @@ class VirtualMachine(Guest):
     def is_current(self) -> bool:
         """Memory, CPUs and cards are fixed while a VM runs."""
         started_as = self.folder / "computer"
-        return self.is_running() and started_as.exists() and started_as.read_text() == self._shape()
+        return self.is_running() and started_as.exists() and started_as.read_text() == self._size()
 
-    def _shape(self) -> str:
-        vm = self.computer()
-        return f"{vm.memory_mb} MB, {vm.cpus} CPUs, {len(vm.cards)} cards, KVM {vm.uses_kvm}"
+    def _size(self) -> str:
+        vm = self.hardware()
+        return f"{vm.memory_mb} MB, {vm.cpus} CPUs, {len(vm.nics)} cards, KVM {vm.uses_kvm}"
 
     def start(self) -> None:
         self.power_off()
@@ -124,7 +124,7 @@ class VirtualMachine(Guest):
         with locked(self.lab.layout.run):
             if not self.namespace.exists():
                 self.namespace.create()
-        write_atomically(self.folder / "computer", self._shape())
+        write_atomically(self.folder / "computer", self._size())
         super().start()
 
     def command(self) -> Sequence[str]:
@@ -140,7 +140,7 @@ class VirtualMachine(Guest):
 
     def power_off(self) -> None:
         super().power_off()
-        if not wait_for(self._disk_is_free, 60):  # libvirt ends a domain in its own time
+        if not wait_for(self._disk_is_free, 60):  # libvirt ends a domain asynchronously
             raise HostError(f"the VM of node {self.node.hostname} did not end: {self._disk} is still in use.")
 
     def _disk_is_free(self) -> bool:
@@ -155,8 +155,8 @@ class VirtualMachine(Guest):
 
 
 class QemuMachine(VirtualMachine):
-    def hypervisor(self, computer: Computer) -> Hypervisor:
-        return qemu.Qemu(computer)
+    def hypervisor(self, hardware: VmHardware) -> Hypervisor:
+        return qemu.Qemu(hardware)
 
 
 class LibvirtMachine(VirtualMachine):
@@ -171,8 +171,8 @@ class LibvirtMachine(VirtualMachine):
             found.append(f"no libvirt daemon serves {lab.libvirt_uri}. Install libvirt-daemon-system.")
         return found
 
-    def hypervisor(self, computer: Computer) -> Hypervisor:
-        return domain.Domain(computer, self.lab.libvirt_uri)
+    def hypervisor(self, hardware: VmHardware) -> Hypervisor:
+        return domain.Domain(hardware, self.lab.libvirt_uri)
 
 
 def _write_reporter(root: Path) -> None:

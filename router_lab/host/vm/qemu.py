@@ -10,31 +10,31 @@ from pathlib import Path
 from typing import Any
 
 from router_lab.host.programs import HostError
-from router_lab.host.vm.hypervisor import CHANNEL, KERNEL_ARGUMENTS, Card, Computer
+from router_lab.host.vm.hypervisor import CHANNEL, KERNEL_ARGUMENTS, Nic, VmHardware
 from router_lab.host.vm.image import INITRD, KERNEL
 
 PROGRAM = "qemu-system-x86_64"
 
 
 class Qemu:
-    def __init__(self, computer: Computer) -> None:
-        self._computer = computer
+    def __init__(self, hardware: VmHardware) -> None:
+        self._hardware = hardware
         ours, self._theirs = socket.socketpair()
         self._monitor = ours.makefile("rw")
 
     def start_paused(self) -> socket.socket:
         with self._theirs:
             self._process = subprocess.Popen(list(self._command()), pass_fds=[self._theirs.fileno()])
-        self._ask("qmp_capabilities")
-        return self._computer.open_channel()
+        self._request("qmp_capabilities")
+        return self._hardware.open_channel()
 
     def resume(self) -> None:
-        self._ask("cont")
+        self._request("cont")
 
-    def set_link(self, card: Card, up: bool) -> None:
-        self._ask("set_link", name=f"card{card.number}", up=up)
+    def set_link(self, nic: Nic, up: bool) -> None:
+        self._request("set_link", name=f"card{nic.number}", up=up)
 
-    def _ask(self, command: str, **arguments: Any) -> None:
+    def _request(self, command: str, **arguments: Any) -> None:
         try:
             print(json.dumps({"execute": command, "arguments": arguments}), file=self._monitor, flush=True)
             for reply in map(json.loads, self._monitor):  # the greeting and events come between
@@ -47,7 +47,7 @@ class Qemu:
         raise HostError(f"QEMU ended with status {self._process.wait()}.")
 
     def _command(self) -> Iterator[str]:
-        vm = self._computer
+        vm = self._hardware
         yield from (PROGRAM, "-S", "-name", vm.name, "-nodefaults", "-no-user-config", "-display", "none")
         yield from ("-sandbox", "on,obsolete=deny,elevateprivileges=deny,spawn=deny")
         yield from ("-machine", "pc", "-m", str(vm.memory_mb), "-smp", str(vm.cpus))
@@ -57,25 +57,17 @@ class Qemu:
         yield from ("-drive", f"file={_quoted(vm.disk)},format=qcow2,if=virtio")
         yield from ("-drive", f"file={_quoted(vm.seed)},format=raw,if=virtio,readonly=on")
         yield from ("-serial", f"file:{vm.serial_log}")
-        yield from (
-            "-chardev",
-            f"socket,id=monitor,fd={self._theirs.fileno()}",
-            "-mon",
-            "monitor,mode=control",
-        )
+        yield from ("-chardev", f"socket,id=monitor,fd={self._theirs.fileno()}")
+        yield from ("-mon", "monitor,mode=control")
         yield from ("-chardev", f"socket,id=channel,path={_quoted(vm.channel)},server=on,wait=off")
-        yield from (
-            "-device",
-            "virtio-serial-pci",
-            "-device",
-            f"virtserialport,chardev=channel,name={CHANNEL}",
-        )
+        yield from ("-device", "virtio-serial-pci")
+        yield from ("-device", f"virtserialport,chardev=channel,name={CHANNEL}")
         yield from ("-device", "virtio-rng-pci")
-        for card in vm.cards:
-            yield from ("-netdev", f"tap,id=tap{card.number},ifname={card.tap},script=no,downscript=no")
-            place = f"addr={card.slot:x}.{card.function},multifunction=on"
-            names = f"id=card{card.number},netdev=tap{card.number}"
-            yield from ("-device", f"virtio-net-pci,{names},mac={card.mac},{place},romfile=")
+        for nic in vm.nics:
+            yield from ("-netdev", f"tap,id=tap{nic.number},ifname={nic.tap},script=no,downscript=no")
+            place = f"addr={nic.slot:x}.{nic.function},multifunction=on"
+            names = f"id=card{nic.number},netdev=tap{nic.number}"
+            yield from ("-device", f"virtio-net-pci,{names},mac={nic.mac},{place},romfile=")
 
 
 def _quoted(path: Path) -> str:

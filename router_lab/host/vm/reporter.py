@@ -1,6 +1,6 @@
 """Runs inside a VM. A virtio card does not tell its host that it was shut, so this does.
 
-It writes "eth1 up" or "eth1 down" to the supervisor, and raises each interface that the supervisor names.
+It writes "eth1 up" or "eth1 down" to the supervisor, and brings up each interface that the supervisor names.
 """
 
 from __future__ import annotations
@@ -12,32 +12,32 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from router_lab.host.link_state import Links
+from router_lab.host.link_state import LinkMonitor
 
 
 def report(channel: int) -> None:
-    links = Links()
-    told: dict[str, bool] = {}
+    links = LinkMonitor()
+    last_sent: dict[str, bool] = {}
     unread = b""
 
-    def tell(names: Sequence[str], up: bool) -> None:
+    def send_state(names: Sequence[str], up: bool) -> None:
         for name in names:
-            if told.get(name, False) != up:
-                told[name] = up
+            if last_sent.get(name, False) != up:
+                last_sent[name] = up
                 os.write(channel, f"{name} {'up' if up else 'down'}\n".encode())
 
     try:
         while True:
-            links.forget_events()
+            links.discard_events()
             for path in Path("/sys/class/net").glob("eth*"):
                 state = links.state(path.name)
-                tell([path.name], bool(state and state.is_up))
+                send_state([path.name], bool(state and state.is_up))
             if channel in select.select([links.fileno(), channel], [], [])[0]:
                 *names, unread = (unread + os.read(channel, 4096)).split(b"\n")
                 for name in names:
                     links.set_up(name.decode(), True)
     finally:
-        tell(list(told), False)  # the VM is going down
+        send_state(list(last_sent), False)  # the VM is going down
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What Graphviz does for a drawing: it moves boxes apart, and leads lines around them."""
+"""What Graphviz does for a drawing: it moves boxes apart, and routes lines around them."""
 
 from __future__ import annotations
 
@@ -16,14 +16,14 @@ _POINTS_PER_INCH = 72
 _PARTS_OF_A_CURVE = 8
 
 
-def apart(boxes: Mapping[Key, Box]) -> dict[Key, complex]:
-    """The centres, moved as little as will let no two boxes overlap."""
+def remove_overlaps(boxes: Mapping[Key, Box]) -> dict[Key, complex]:
+    """The boxes' centres, moved as little as possible so that no two boxes overlap."""
     graph = _graph(boxes, overlap="vpsc", sep="+0")
     graph.layout("nop")
     return {key: _point(graph.get_node(number).attr["pos"]) for number, key in enumerate(boxes)}
 
 
-def around(boxes: Mapping[Key, Box], pairs: Sequence[tuple[Key, Key]]) -> list[list[complex]]:
+def route_edges(boxes: Mapping[Key, Box], pairs: Sequence[tuple[Key, Key]]) -> list[list[complex]]:
     """For each pair, a polyline from centre to centre. The boxes must be more than 2 × CLEARANCE apart."""
     graph = _graph(boxes, splines="true", sep=f"+{CLEARANCE}", esep=f"+{CLEARANCE}")
     graph.edge_attr.update(headclip="false", tailclip="false")
