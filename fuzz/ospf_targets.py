@@ -8,8 +8,9 @@ from router_agent.core.engine import Datagram
 from router_agent.core.settings import NetworkType
 from router_agent.protocols.ospf.checksum import internet_checksum, lsa_checksum
 from router_agent.protocols.ospf.constants import ALL_SPF_ROUTERS
-from router_agent.protocols.ospf.lsa import Lsa, MalformedError, OpaqueBody
+from router_agent.protocols.ospf.lsa import Lsa, OpaqueBody
 from router_agent.protocols.ospf.packet import HEADER, VERSION, Update, decode_header, decode_packet
+from router_agent.protocols.refusals import MalformedError
 from router_agent.simulation import Node, Simulation
 
 SEPARATOR = b"\xfe\xed"  # between the packets of one input

@@ -38,6 +38,9 @@ def mask_of(length: int) -> Dotted:
     return (0xFFFFFFFF << (32 - length)) & 0xFFFFFFFF
 
 
+LENGTH_OF_MASK = {mask_of(length): length for length in range(33)}
+
+
 class Family(StrEnum):
     IPV4 = "ipv4"
     IPV6 = "ipv6"

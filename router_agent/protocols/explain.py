@@ -9,7 +9,7 @@ from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import CONNECTED, Route
 from router_agent.core.router import Router
 from router_agent.protocols.registry import views_of
-from router_agent.protocols.view import Way, few
+from router_agent.protocols.view import Path, abridged
 
 _SOURCES = {
     "connected": "It is this router's own, so no other router is needed.",
@@ -29,7 +29,7 @@ class Role(StrEnum):
 class Choice(NamedTuple):
     role: Role
     is_backup: bool
-    way: Way
+    path: Path
 
 
 class Explanation(NamedTuple):
@@ -53,7 +53,7 @@ def explain_prefix(router: Router, prefix: Prefix) -> Explanation:
     reasons = [] if address is None else [_longest_match(router, address)]
     if inside:
         share = "all" if address is None else "some"
-        reasons.append(f"Longer prefixes take {share} of its addresses: {few(list(map(str, inside)))}.")
+        reasons.append(f"Longer prefixes take {share} of its addresses: {abridged(list(map(str, inside)))}.")
     return _explain(router, routes[prefix], address, *reasons)
 
 
@@ -77,12 +77,14 @@ def _explain(router: Router, route: Route, address: Address | None, *matching: s
     view = views_of(router)[router.rib.source_of(route).protocol]
     next_hops, backup = router.rib.paths(route)
     on_link = all(hop.is_on_link for hop in next_hops)
-    known = {} if on_link else {way.next_hop: way for way in view.ways(route)}
-    choices = [Choice(Role.BEST, False, known.pop(hop, Way(hop, ()))) for hop in next_hops]
-    for rank, way in enumerate(sorted(known.values(), key=lambda way: (way.cost, way.next_hop != backup))):
-        choices.append(Choice(Role.OTHER if rank else Role.RUNNER_UP, way.next_hop == backup, way))
+    known = {} if on_link else {path.next_hop: path for path in view.paths(route)}
+    choices = [Choice(Role.BEST, False, known.pop(hop, Path(hop, ()))) for hop in next_hops]
+    for rank, path in enumerate(
+        sorted(known.values(), key=lambda path: (path.cost, path.next_hop != backup))
+    ):
+        choices.append(Choice(Role.OTHER if rank else Role.RUNNER_UP, path.next_hop == backup, path))
     if backup and backup not in known:
-        choices.append(Choice(Role.OTHER, True, Way(backup, ())))
+        choices.append(Choice(Role.OTHER, True, Path(backup, ())))
 
     reasons = [*matching, _ranking(router, route), _SOURCES.get(route.source, "")]
     if not on_link:
@@ -108,9 +110,9 @@ def _ranking(router: Router, route: Route) -> str:
 
 
 def _margin(choices: list[Choice]) -> str:
-    best = [choice.way for choice in choices if choice.role is Role.BEST]
+    best = [choice.path for choice in choices if choice.role is Role.BEST]
     sharing = f"{len(best)} paths cost the same and share the traffic. " if len(best) > 1 else ""
-    runner_up = next((choice.way for choice in choices if choice.role is Role.RUNNER_UP), None)
+    runner_up = next((choice.path for choice in choices if choice.role is Role.RUNNER_UP), None)
     if runner_up is None or not best[0].steps:
         return f"{sharing}No other path is known."
     margin = runner_up.cost - best[0].cost
@@ -120,6 +122,6 @@ def _margin(choices: list[Choice]) -> str:
 def _protection(choices: list[Choice]) -> str:
     if any(choice.is_backup for choice in choices):
         return "The backup is in the kernel already: that neighbour would not send the packets back."
-    if len({choice.way.next_hop.interface for choice in choices if choice.role is Role.BEST}) > 1:
+    if len({choice.path.next_hop.interface for choice in choices if choice.role is Role.BEST}) > 1:
         return "They leave by different interfaces, so each is the other's backup."
     return "There is no backup in the kernel: after a failure, traffic waits for a new route."

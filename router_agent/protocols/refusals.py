@@ -15,6 +15,13 @@ class RefusedError(Exception):
         self.reason = reason
 
 
+class MalformedError(RefusedError):
+    """A peer's bytes are not what the format allows."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__("malformed", text)
+
+
 class DisagreementError(RefusedError):
     """A packet is dropped because its sender is set up in a way that rules out an adjacency."""
 
@@ -27,7 +34,7 @@ class OtherSubnetError(DisagreementError):
     """A packet comes from outside the interface's subnets.
 
     That need be no mistake. A neighbour speaks in each of its subnets, and its packet in one that we share
-    may be the next to arrive. So a sender is complained of only if it is still a stranger after `GRACE`.
+    may be the next to arrive. So a sender is complained of only if it is still no neighbour after `GRACE`.
     """
 
     GRACE = 0.5  # seconds

@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 from router_agent.core.addresses import Address
 from router_agent.core.engine import NextHop, Route, RoutingEngine
 from router_agent.core.router import Router
+from router_agent.protocols.refusals import RefusedError
 
 _MOST_LISTED = 4
 
@@ -22,8 +23,8 @@ class Adjacency(NamedTuple):
     cost: int | None
 
 
-class Branch(NamedTuple):
-    """A place in the shortest-path tree."""
+class TreeNode(NamedTuple):
+    """A vertex of the shortest-path tree."""
 
     area: str | None
     id: str
@@ -38,7 +39,7 @@ class Step(NamedTuple):
     cost: int
 
 
-class Way(NamedTuple):
+class Path(NamedTuple):
     """The cheapest path to a destination that begins with one next hop."""
 
     next_hop: NextHop
@@ -58,15 +59,15 @@ class Unacknowledged(NamedTuple):
 
 
 class Summary(NamedTuple):
-    """A packet, in a few words."""
+    """A packet, in a abridged words."""
 
     type: str
     details: str
-    # Of a packet that is sent again and again, whether or not there is news: what it says, by subject.
+    # Of a packet that is sent again and again, whether or not anything changed: what it says, by subject.
     claims: tuple[tuple[str, object], ...] = ()
 
 
-def few(items: Sequence[str]) -> str:
+def abridged(items: Sequence[str]) -> str:
     more = len(items) - _MOST_LISTED
     return ", ".join(items[:_MOST_LISTED]) + f" and {more} more" * (more > 0)
 
@@ -81,15 +82,21 @@ class View(ABC, Generic[E]):
     def adjacencies(self) -> Iterable[Adjacency]: ...
 
     @abstractmethod
-    def tree(self) -> Iterable[Branch]:
+    def tree(self) -> Iterable[TreeNode]:
         """Parents come before their children."""
 
     @abstractmethod
-    def ways(self, route: Route) -> Iterable[Way]: ...
+    def paths(self, route: Route) -> Iterable[Path]: ...
 
     @abstractmethod
+    def describe_packet(self, payload: bytes) -> Summary:
+        """Raises `RefusedError` if the bytes cannot be decoded."""
+
     def summary(self, payload: bytes) -> Summary:
-        """Never raises, whatever the bytes."""
+        try:
+            return self.describe_packet(payload)
+        except RefusedError as error:
+            return Summary("malformed", str(error))
 
     def records(self) -> tuple[int, Iterable[object]]:
         """The size of the database, and its rows."""

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from router_agent.config import Config, Problem
 from router_agent.core.settings import CostMode, Key, RipSettings, RoutingProtocol, SecurityMode
-from router_agent.protocols.digests import DIGEST_SIZES
+from router_agent.protocols.keys import DIGEST_SIZES
 from router_lab.topology.plan import LAB_KEY, Daemon
 
 NO_BFD_IN_FRR_RIP = "FRR's RIP has no BFD"

@@ -12,8 +12,9 @@ from random import Random
 from router_agent.core.engine import Datagram, Notice, Output, Peer, PeerLost, Watch
 from router_agent.core.settings import BfdSettings
 from router_agent.protocols.bfd.multiplier import STALL, AdaptiveMultiplier
-from router_agent.protocols.bfd.packet import ControlPacket, Flag, MalformedPacket, State
+from router_agent.protocols.bfd.packet import ControlPacket, Flag, State
 from router_agent.protocols.bfd.session import Session
+from router_agent.protocols.refusals import MalformedError
 
 PORT = 3784
 TTL = 255  # no packet from beyond the link can arrive with it (RFC 5881 §5)
@@ -35,8 +36,8 @@ class BfdEngine:
         self._multiplier = AdaptiveMultiplier()
         self._sessions: dict[Peer, Session] = {}
         self._point_to_point: set[Peer] = set()  # the peers that may answer from any address
-        self._routine: dict[Peer, bytes] = {}  # the packet that tells each session nothing new
-        self._excused: dict[Peer, float] = {}  # the silence, by its start, that a stall has lengthened
+        self._steady: dict[Peer, bytes] = {}  # the packet that changes nothing in each session
+        self._extended: dict[Peer, float] = {}  # when each silence began that a stall has lengthened
         self._outputs: list[Output] = []
         self._counters: Counter[str] = Counter(
             bfd_sent=0, bfd_received=0, bfd_dropped=0, bfd_failures=0, bfd_overloads=0
@@ -45,7 +46,7 @@ class BfdEngine:
     def configure(self, settings: BfdSettings) -> None:
         """Change the timers. Sessions stay up."""
         self._settings = settings
-        self._routine.clear()
+        self._steady.clear()
         for session in self._sessions.values():
             if session.state is not State.ADMIN_DOWN:
                 session.configure(self._multiplier.applied_to(settings))
@@ -60,7 +61,7 @@ class BfdEngine:
             settings = self._multiplier.applied_to(self._settings)
             self._sessions[watch.peer] = Session(watch.peer, watch.local, self._discriminator(), settings)
         elif session and active:
-            self._retire(session)
+            self._disable(session)
         if watch.wanted and watch.is_point_to_point:
             self._point_to_point.add(watch.peer)
         else:
@@ -79,11 +80,11 @@ class BfdEngine:
             self._counters["bfd_dropped"] += 1  # usual while the routing protocol has yet to meet the peer
         elif datagram.ttl != TTL:
             self._refuse(peer, f"its TTL is {datagram.ttl}, not {TTL}")
-        elif datagram.payload == self._routine.get(session.peer):
+        elif datagram.payload == self._steady.get(session.peer):
             self._counters["bfd_received"] += 1
             session.heard(now)
         else:
-            self._interpret(session, datagram, now)
+            self._process(session, datagram, now)
 
     def tick(self, now: float) -> None:
         sending, lateness = False, 0.0
@@ -96,13 +97,13 @@ class BfdEngine:
         if sending:
             if self._multiplier.note(lateness, self._settings, now):
                 self._change_multiplier(lateness)
-            # All that may go now go together, with one jitter: the driver wakes once for the lot.
+            # All packets that may go now go together and share one jitter, so the driver wakes once.
             chance = self._random.random()
             for session in [each for each in self._sessions.values() if each.may_send_at <= now]:
                 self._send(session, session.transmit(now, chance))
                 if session.state is State.ADMIN_DOWN:
-                    session.farewells -= 1
-                    if not session.farewells:
+                    session.admin_downs_left -= 1
+                    if not session.admin_downs_left:
                         self._forget(session.peer)
 
     def deadline(self) -> float | None:
@@ -119,8 +120,8 @@ class BfdEngine:
         return dict(self._counters)
 
     def is_quiet(self) -> bool:
-        """Whether every session is up and expects only more of the same."""
-        return len(self._routine) == len(self._sessions)
+        """Whether every session is up and expects only repeats of its last packet."""
+        return len(self._steady) == len(self._sessions)
 
     def has_session(self, peer: Peer) -> bool:
         return peer in self._sessions
@@ -145,14 +146,14 @@ class BfdEngine:
         on_link = (self._sessions[p] for p in self._point_to_point if p.interface == sender.interface)
         return self._sessions.get(sender) or next(on_link, None)
 
-    def _interpret(self, session: Session, datagram: Datagram, now: float) -> None:
+    def _process(self, session: Session, datagram: Datagram, now: float) -> None:
         try:
             packet = ControlPacket.decode(datagram.payload)
-        except MalformedPacket as error:
+        except MalformedError as error:
             self._refuse(session.peer, str(error))
             return
-        if objection := packet.objection():
-            self._refuse(session.peer, objection)
+        if reason := packet.discard_reason():
+            self._refuse(session.peer, reason)
             return
         if not _is_for(session, packet, datagram):
             self._counters["bfd_dropped"] += 1  # for a session of ours that has ended, or never was
@@ -162,22 +163,21 @@ class BfdEngine:
         session.receive(packet, now)
         if Flag.POLL in packet.flags:
             self._send(session, session.final())
-        self._routine.pop(session.peer, None)
-        if before is session.state is packet.state is State.UP and not packet.flags & (
-            Flag.POLL | Flag.FINAL
-        ):
-            self._routine[session.peer] = datagram.payload
+        self._steady.pop(session.peer, None)
+        stays_up = before is session.state is packet.state is State.UP
+        if stays_up and not packet.flags & (Flag.POLL | Flag.FINAL):
+            self._steady[session.peer] = datagram.payload
         self._report(session, before)
 
     def _time_out(self, session: Session, now: float) -> None:
         stalled = now - min(session.send_at, session.expires_at) > STALL
-        if stalled and self._excused.get(session.peer) != session.heard_at:
-            # A lab's routers share one host, so the peer stood still too. It gets one interval to speak.
-            self._excused[session.peer] = session.heard_at
+        if stalled and self._extended.get(session.peer) != session.heard_at:
+            # A lab's routers share one host, so the peer stalled too. It gets one more interval to send.
+            self._extended[session.peer] = session.heard_at
             session.expires_at = now + session.detection_time / session.remote.multiplier
             return
         before = session.state
-        self._routine.pop(session.peer, None)
+        self._steady.pop(session.peer, None)
         session.expire()
         self._report(session, before)
 
@@ -204,17 +204,17 @@ class BfdEngine:
             self._outputs.append(PeerLost(session.peer))
             self._outputs.append(Notice(logging.WARNING, f"{name} is down: {session.diagnostic}"))
 
-    def _retire(self, session: Session) -> None:
+    def _disable(self, session: Session) -> None:
         if session.state is State.DOWN:
             self._forget(session.peer)
         else:
-            self._routine.pop(session.peer, None)
+            self._steady.pop(session.peer, None)
             session.disable()
 
     def _forget(self, peer: Peer) -> None:
         self._sessions.pop(peer, None)
-        self._routine.pop(peer, None)
-        self._excused.pop(peer, None)
+        self._steady.pop(peer, None)
+        self._extended.pop(peer, None)
 
     def _discriminator(self) -> int:
         taken = {session.discriminator for session in self._sessions.values()}

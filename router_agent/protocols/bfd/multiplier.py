@@ -11,10 +11,10 @@ from math import ceil, inf
 
 from router_agent.core.settings import BfdSettings
 
-STALL = 0.025  # seconds; a tick that comes this late shows that the host stood still
+STALL = 0.025  # seconds; a tick that comes this late shows that the host stalled
 _MARGIN = 8  # the next delay may be this many times the worst so far
 _MOST = 2.0  # seconds added to the peers' detection time
-_CALM_AFTER = 3.0  # seconds
+_RESTORE_AFTER = 3.0  # seconds
 _HIGHEST_MULTIPLIER = 255
 
 
@@ -29,7 +29,7 @@ class AdaptiveMultiplier:
         slack = (settings.multiplier - 1) * settings.interval_ms / 1000
         if lateness > max(STALL, slack / 2):
             self.seconds = max(before, min(_MARGIN * lateness, _MOST))
-            self._until = now + _CALM_AFTER
+            self._until = now + _RESTORE_AFTER
         elif now >= self._until:
             self.seconds = 0.0
         return self.seconds != before

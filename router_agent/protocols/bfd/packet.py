@@ -6,13 +6,11 @@ import struct
 from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
+from router_agent.protocols.refusals import MalformedError
+
 VERSION = 1
 _LAYOUT = struct.Struct("!BBBBIIIII")
 _AUTHENTICATION_HEADER = 3  # type, length, key id
-
-
-class MalformedPacket(ValueError):
-    """The peer sent something that is no BFD control packet."""
 
 
 class State(IntEnum):
@@ -84,18 +82,18 @@ class ControlPacket(NamedTuple):
     @classmethod
     def decode(cls, data: bytes) -> ControlPacket:
         if len(data) < _LAYOUT.size:
-            raise MalformedPacket(f"{len(data)} bytes are too few")
+            raise MalformedError(f"{len(data)} bytes are too few")
         first, second, multiplier, length, mine, yours, tx, rx, echo = _LAYOUT.unpack_from(data)
         if first >> 5 != VERSION:
-            raise MalformedPacket(f"version {first >> 5} is not {VERSION}")
+            raise MalformedError(f"version {first >> 5} is not {VERSION}")
         flags = Flag(second & 0x3F)
         authenticated = Flag.AUTHENTICATED in flags
         if not _LAYOUT.size + authenticated * _AUTHENTICATION_HEADER <= length <= len(data):
-            raise MalformedPacket(f"the length {length} does not fit a packet of {len(data)} bytes")
+            raise MalformedError(f"the length {length} does not fit a packet of {len(data)} bytes")
         section = Authentication(data[_LAYOUT.size], data[_LAYOUT.size + 2]) if authenticated else None
         return cls(State(second >> 6), first & 0x1F, flags, multiplier, mine, yours, tx, rx, echo, section)
 
-    def objection(self) -> str | None:
+    def discard_reason(self) -> str | None:
         """Why §6.8.6 has every session discard this packet, if it does."""
         if self.multiplier == 0:
             return "its multiplier is zero"

@@ -38,12 +38,12 @@ class Session:
         self.discriminator = discriminator
         self.state = State.DOWN
         self.diagnostic = Diagnostic.NONE
-        self.remote = ControlPacket(State.DOWN, 0, NO_FLAGS, 0, 0, 0, 0, 1)  # the peer's last word (§6.8.1)
+        self.remote = ControlPacket(State.DOWN, 0, NO_FLAGS, 0, 0, 0, 0, 1)  # the peer's last packet (§6.8.1)
         self.heard_at = -inf
         self.expires_at = inf
         self.send_at = -inf
         self.may_send_at = -inf  # from here on, the next packet may leave early, along with others
-        self.farewells = 0  # how many more times AdminDown is said
+        self.admin_downs_left = 0  # how many more packets are sent in AdminDown
         self._sent_at = -inf
         self._settings = settings
         self._polling = False
@@ -91,7 +91,7 @@ class Session:
         self._enter(State.ADMIN_DOWN, Diagnostic.ADMINISTRATIVELY_DOWN)
         self._recompute()
         self.tx_interval = pace
-        self.farewells = self._settings.multiplier
+        self.admin_downs_left = self._settings.multiplier
         self.expires_at = inf
 
     def transmit(self, now: float, chance: float) -> bytes:
@@ -100,7 +100,7 @@ class Session:
         self._sent_at = now
         self.may_send_at = now + self.tx_interval * SHORTEST_GAP
         self.send_at = now + self.tx_interval * (SHORTEST_GAP + (longest - SHORTEST_GAP) * chance)
-        if self._silenced:
+        if self._is_muted:
             self.send_at = self.may_send_at = inf
         return self._periodic
 
@@ -111,7 +111,7 @@ class Session:
     def _enter(self, state: State, diagnostic: Diagnostic) -> None:
         self.state = state
         self.diagnostic = diagnostic
-        self._sent_at = -inf  # say so at once
+        self._sent_at = -inf  # the new state is sent at once
 
     def _wanted(self) -> Intervals:
         interval = self._settings.interval_ms * 1000
@@ -132,9 +132,9 @@ class Session:
         self._periodic = self._packet(Flag.POLL if self._polling else NO_FLAGS)
 
         on_demand = Flag.DEMAND in remote.flags and self.state is remote.state is State.UP
-        self._silenced = remote.required_min_rx == 0 or (on_demand and not self._polling)
-        self._silenced &= self.state is not State.ADMIN_DOWN
-        if self._silenced and self._sent_at > -inf:
+        self._is_muted = remote.required_min_rx == 0 or (on_demand and not self._polling)
+        self._is_muted &= self.state is not State.ADMIN_DOWN
+        if self._is_muted and self._sent_at > -inf:
             self.send_at = self.may_send_at = inf
         else:
             self.may_send_at = self._sent_at + self.tx_interval * SHORTEST_GAP

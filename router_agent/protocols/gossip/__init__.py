@@ -3,9 +3,10 @@
 Read it in this order:
 
 record.py    the one kind of message
-database.py  which record is believed, and for how long
+database.py  which record is kept, and for how long
 paths.py     who is adjacent to whom, and Dijkstra over that
-engine.py    when to speak
+engine.py    when records are sent
+view.py      what `routerctl` shows
 
 Interfaces, neighbours, starting and stopping are in ../periodic.py.
 """

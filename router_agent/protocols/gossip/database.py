@@ -1,4 +1,4 @@
-"""Which record is believed, and for how long.
+"""Which record is kept, and for how long.
 
 A stamp is only ever compared with another from the same origin, and age is counted from when a record
 arrived. So the routers' clocks need not agree.
@@ -22,11 +22,14 @@ class Database:
         self._expired: dict[Record, float] = {}  # and when each was last heard
         self._topology: Topology | None = None
 
+    def live(self) -> list[Record]:
+        return [record for record in self.records.values() if record.is_live]
+
     @property
     def topology(self) -> Topology:
         """Of the live records. A mere renewal leaves it as it is."""
         if self._topology is None:
-            self._topology = Topology(record for record in self.records.values() if record.is_live)
+            self._topology = Topology(self.live())
         return self._topology
 
     def accept(self, record: Record, now: float) -> bool:

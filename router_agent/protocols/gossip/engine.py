@@ -1,4 +1,4 @@
-"""When to speak: everything once a round, a change at once, and nothing in between."""
+"""When records are sent: all of them once a round, a change at once, and nothing in between."""
 
 from __future__ import annotations
 
@@ -10,15 +10,15 @@ from router_agent.core.addresses import InterfaceAddress, Prefix, RouterId
 from router_agent.core.engine import CostChanged, Datagram, Link, NextHop, Peer, Route
 from router_agent.core.redistribution import is_routable
 from router_agent.core.settings import Config
-from router_agent.protocols.damping import Damper, Dampers
 from router_agent.protocols.gossip.database import Database
 from router_agent.protocols.gossip.paths import shortest_paths
 from router_agent.protocols.gossip.record import GROUP, LINK, WITHDRAWN, Key, Record, attaches
 from router_agent.protocols.periodic import MAX_NEIGHBORS, PeriodicEngine
 from router_agent.protocols.refusals import RefusedError
 from router_agent.protocols.subnets import Subnets
+from router_agent.protocols.token_bucket import TokenBucket, bucket_per_key
 
-_FURTHEST_OVERTAKEN = 86_400_000  # ms; a record of ours that is dated later still is left to expire
+_FURTHEST_SUPERSEDED = 86_400_000  # ms; a record of ours that is dated later still is left to expire
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,10 +44,10 @@ class GossipEngine(PeriodicEngine):
         self.known = Database()
         self._own: dict[Key, int] = {}  # with their costs
         self._lost: dict[Peer, None] = {}  # neighbours whose path failed, until they are heard again
-        self._news: dict[Key, Peer | None] = {}  # to pass on, but not from our address that faces its sender
-        self._newcomers: set[str] = set()  # the interfaces on which somebody needs all that we know
-        self._welcoming = Damper()
-        self._outbidding = Dampers(burst=12, gap=0.5)  # two routers of one name would never rest
+        self._to_flood: dict[Key, Peer | None] = {}  # but not from our address that faces the sender
+        self._needs_database: set[str] = set()  # the interfaces that have a new neighbour
+        self._database_limit = TokenBucket()
+        self._supersede_limit = bucket_per_key(burst=12, gap=0.5)  # or two of one name never rest
         self._joined_at: dict[str, float] = {}
         self._started = 0
         self._round_at = inf
@@ -57,31 +57,29 @@ class GossipEngine(PeriodicEngine):
     def cost_of(self, link: Link) -> int:
         return 0 if link.loopback else min(link.cost, WITHDRAWN - 1)
 
-    def surroundings_changed(self, joined: list[str]) -> None:
+    def interfaces_changed(self, joined: list[str]) -> None:
         if self._round_at == inf:
             self._started, self._round_at = self._clock, self.now
         self._round_at = min(self._round_at, self.now + self.interval)
         self._lost = {peer: None for peer in self._lost if self.source_for(peer)}
-        self._newcomers.update(joined)
-        self._joined_at = {
-            name: self.now if name in joined else self._joined_at[name] for name in self.speaking
-        }
+        self._needs_database.update(joined)
+        self._joined_at = {n: self.now if n in joined else self._joined_at[n] for n in self.speaking}
         self._has_changed = True
 
-    # Hearing
+    # Receiving
 
-    def take(self, datagram: Datagram, sender: Peer) -> None:
+    def process(self, datagram: Datagram, sender: Peer) -> None:
         record = Record.decode(datagram.payload)
         self.count["records_received"] += 1
         key = record.key
         known = self.known.records.get(key)
-        if record.is_live and self.hear(sender):
+        if record.is_live and self.neighbor_heard(sender):
             self._lost.pop(sender, None)
-            self._newcomers.add(sender.interface)
+            self._needs_database.add(sender.interface)
             self._has_changed = True
         if record.name == self.config.name:
             if known is None or record.stamp > known.stamp:
-                self._disown(record)
+                self._receive_self_originated(record)
             return
         if record == known:
             return
@@ -92,40 +90,41 @@ class GossipEngine(PeriodicEngine):
             return
         is_change = record.cost != (known.cost if known else WITHDRAWN)
         if is_change or is_late:
-            facing = Peer(
-                sender.interface, self.speaking[sender.interface].source_for(sender.address).address
+            facing = self.speaking[sender.interface].source_for(sender.address)
+            self._to_flood[key] = (
+                Peer(sender.interface, facing.address) if datagram.destination == GROUP else None
             )
-            self._news[key] = facing if datagram.destination == GROUP else None
         self._has_changed |= is_change
         if is_change and known and known.is_live and record.is_live:
             self.emit(CostChanged())
         is_its_own = known and known.is_own_address and record.address.address == sender.address
         if is_change and is_its_own and not record.is_live and sender in self.heard:
-            self.part(sender, "it withdrew its address")
+            self.remove_neighbor(sender, "it withdrew its address")
 
-    def _disown(self, record: Record) -> None:
-        """Others believe something of us that we did not say in this run. Outbid it."""
+    def _receive_self_originated(self, record: Record) -> None:
+        """A record in our name is from before this run. Supersede it with a newer one."""
         if record.key not in self._own and not record.is_live:
             return
         if record.key not in self._own and record.stamp > self._started:
             raise RefusedError("name_clash", f'another router, at {record.address}, is named "{record.name}"')
-        if record.stamp < self._clock + _FURTHEST_OVERTAKEN and self._outbidding.allows(record.key, self.now):
-            self._originate(record.key, self._own.get(record.key, WITHDRAWN), outbid=record.stamp)
+        is_plausible = record.stamp < self._clock + _FURTHEST_SUPERSEDED
+        if is_plausible and self._supersede_limit(record.key).allows(self.now):
+            self._originate(record.key, self._own.get(record.key, WITHDRAWN), supersedes=record.stamp)
 
-    def neighbor_gone(self, peer: Peer, *, path_failed: bool) -> None:
+    def neighbor_removed(self, peer: Peer, *, path_failed: bool) -> None:
         self._has_changed = True
         if not path_failed:
             return
         if len(self._lost) < MAX_NEIGHBORS:
             self._lost[peer] = None
         # We speak for the lost router where we cannot leave the link ourselves, because others remain on
-        # it, and where it has fallen silent everywhere. If it is alive after all, it outbids us.
+        # it, and where it has fallen silent everywhere. If it is alive after all, it supersedes that.
         others_remain = any(other.interface == peer.interface for other in self.heard)
-        for record in self._live_records():
+        for record in self.known.live():
             is_its_own = record.is_attachment and record.address.address == peer.address
             if is_its_own and (others_remain or self._is_late(record.key)):
                 self.known.put(record._replace(cost=WITHDRAWN, stamp=record.stamp + 1), self.now)
-                self._news[record.key] = None
+                self._to_flood[record.key] = None
 
     def is_neighbors_address(self, sender: Peer) -> bool:
         owners = self.known.topology.owners
@@ -136,13 +135,13 @@ class GossipEngine(PeriodicEngine):
     def _is_late(self, key: Key) -> bool:
         return self.now - self.known.renewed.get(key, inf) > self.hold_time / 2
 
-    # Speaking
+    # Sending
 
     def next_work(self) -> float:
-        if self._has_changed or self._news:
+        if self._has_changed or self._to_flood:
             return self.now
-        welcome = self._welcoming.free_at if self._newcomers else inf
-        return min(self._round_at, self._calculate_at, self.known.oldest + self.hold_time, welcome)
+        database = self._database_limit.free_at if self._needs_database else inf
+        return min(self._round_at, self._calculate_at, self.known.oldest + self.hold_time, database)
 
     def work(self) -> None:
         if self.known.oldest + self.hold_time <= self.now:
@@ -156,12 +155,12 @@ class GossipEngine(PeriodicEngine):
                 self._originate(key, self._own.get(key, WITHDRAWN))
         if is_round:
             self._round_at = self.now + self.interval
-        welcomed: set[str] = set()
-        if self._newcomers and (is_round or self._welcoming.allows(self.now)):
-            welcomed, self._newcomers = self._newcomers, set()
+        synchronized: set[str] = set()
+        if self._needs_database and (is_round or self._database_limit.allows(self.now)):
+            synchronized, self._needs_database = self._needs_database, set()
         for link in self.speaking.values():
-            self._speak(link, says_all=is_round or link.name in welcomed)
-        self._news = {}
+            self._send_on(link, whole_database=is_round or link.name in synchronized)
+        self._to_flood = {}
         if self._has_changed:
             self._has_changed, self._calculate_at = False, self._calculated_at + self.calculation_gap
         if self.now >= self._calculate_at:
@@ -170,7 +169,7 @@ class GossipEngine(PeriodicEngine):
                 routes = self._find_routes()
                 self.publish([(prefix, routes.get(prefix)) for prefix in self.routes | routes])
 
-    def say_farewell(self, interface: str, source: InterfaceAddress) -> None:
+    def withdraw_source(self, interface: str, source: InterfaceAddress) -> None:
         if self._own.pop(key := (self.config.name, source), None) is not None and attaches(source):
             self._originate(key, WITHDRAWN)
             self._send(interface, source, key)
@@ -212,26 +211,27 @@ class GossipEngine(PeriodicEngine):
         if interface not in self.speaking or any(peer.interface == interface for peer in self.heard):
             return False
         has_waited = self.now >= self._joined_at[interface] + self.hold_time
-        others = (record for record in self._live_records() if record.name != self.config.name)
+        others = (record for record in self.known.live() if record.name != self.config.name)
         has_lost = any(peer.interface == interface for peer in self._lost)
         return (has_lost or has_waited) and any(subnet.covers(record.address.address) for record in others)
 
-    def _originate(self, key: Key, cost: int, outbid: int = 0) -> None:
+    def _originate(self, key: Key, cost: int, supersedes: int = 0) -> None:
         known = self.known.records.get(key)
-        self.known.put(
-            Record(*key, cost, max(self._clock, outbid + 1, known.stamp + 1 if known else 0)), self.now
-        )
-        self._news[key] = None
+        stamp = max(self._clock, supersedes + 1, known.stamp + 1 if known else 0)
+        self.known.put(Record(*key, cost, stamp), self.now)
+        self._to_flood[key] = None
 
-    def _speak(self, link: Link, *, says_all: bool) -> None:
+    def _send_on(self, link: Link, *, whole_database: bool) -> None:
         in_use = self.sources_in_use(link.name)
         for source in self.sources[link.name]:
             if source not in in_use:
-                keys = list(self._own)[:1] if says_all else []
-            elif says_all:
+                keys = list(self._own)[:1] if whole_database else []
+            elif whole_database:
                 keys = list(self.known.records)
             else:
-                keys = [key for key, came_in in self._news.items() if came_in != (link.name, source.address)]
+                keys = [
+                    key for key, came_in in self._to_flood.items() if came_in != (link.name, source.address)
+                ]
             for key in keys:
                 if key in self.known.records:
                     self._send(link.name, source, key)
@@ -244,37 +244,28 @@ class GossipEngine(PeriodicEngine):
     def _clock(self) -> int:
         return int((self._epoch + self.now) * 1000)
 
-    # Looking
-
-    def _live_records(self) -> list[Record]:
-        return [record for record in self.known.records.values() if record.is_live]
+    # Routes and tables
 
     def next_hops(self, own: Record, far: Record) -> set[NextHop]:
-        """Our ways to a far end of one of our records."""
+        """Our next hops to a far end of one of our records."""
         address, links = far.address.address, self.live.values()
         if own.is_link:
-            peers = [
-                Peer(link.name, address) for link in links if max(1, self.cost_of(link)) == own.interface_cost
-            ]
+            cost = own.interface_cost
+            peers = [Peer(link.name, address) for link in links if max(1, self.cost_of(link)) == cost]
             return {NextHop(*peer) for peer in peers if peer in self.heard}
         peers = [Peer(link.name, address) for link in links if own.address in link.addresses]
         return {NextHop(*peer) for peer in peers if peer not in self._lost}
 
     def _find_routes(self) -> dict[Prefix, Route]:
-        attached = {
-            prefix: Route(prefix, self.cost_of(link), "connected", (NextHop(link.name, None),))
-            for link in self.live.values()
-            for prefix in link.prefixes
-        }
+        attached = self.connected_routes(self.live.values())
         learned = shortest_paths(self.config.name, self.known.topology, self.next_hops)
         guarded = Subnets([*attached, *self.connected])
-        return {
-            p: r for p, r in learned.items() if p not in guarded and p not in self.redistributed
-        } | attached
+        usable = {p: r for p, r in learned.items() if p not in guarded and p not in self.redistributed}
+        return usable | attached
 
     def names(self) -> Mapping[RouterId, str]:
         """The wire has no router ids. A router's lowest /32 stands for it, or else its lowest address."""
-        live = self._live_records()
+        live = self.known.live()
         linked = {record.address for record in live if record.is_link}  # these may be no loopback's
         records = [r for r in live if r.is_attachment or (r.address.length == 32 and not r.is_link)]
         records.sort(

@@ -42,7 +42,7 @@ class Topology:
 def shortest_paths(
     origin: str, topology: Topology, next_hops: Callable[[Record, Record], set[NextHop]]
 ) -> dict[Prefix, Route]:
-    """The routes of router `origin` to what others have. `next_hops` gives its ways to a far end."""
+    """The routes of router `origin` to what others have. `next_hops` gives its next hops to a far end."""
     distance = {origin: 0}
     first_hops: dict[str, set[NextHop]] = {origin: set()}
     routes: dict[Prefix, Route] = {}
@@ -50,7 +50,7 @@ def shortest_paths(
     while waiting:
         so_far, router = heapq.heappop(waiting)
         if so_far > distance[router]:
-            continue  # a shorter way was found since
+            continue  # a shorter path was found since
         for record in topology.of_router[router]:
             subnet, metric = record.address.prefix, so_far + record.cost
             known = routes.get(subnet)
@@ -59,9 +59,7 @@ def shortest_paths(
                 equal = known.next_hops if known and metric == known.metric else ()
                 routes[subnet] = Route(subnet, metric, "gossip", tuple(sorted({*first_hops[router], *equal})))
 
-            onward = so_far + max(
-                1, record.interface_cost
-            )  # a free hop would make a loop as short as the path
+            onward = so_far + max(1, record.interface_cost)  # a free hop would make loops cost nothing
             for far in topology.far_ends(record):
                 hops = next_hops(record, far) if router == origin else first_hops[router]
                 if not hops:

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from router_agent.core.addresses import DEFAULT_ROUTE, Address, InterfaceAddress, Prefix
 from router_agent.core.redistribution import is_routable
 from router_agent.core.settings import GOSSIP_NAME
-from router_agent.protocols.refusals import RefusedError
+from router_agent.protocols.refusals import MalformedError, RefusedError
 
 GROUP = Address.parse("239.0.0.1")
 
@@ -73,7 +73,7 @@ class Record(NamedTuple):
         except ValueError:
             record = None
         if not record:
-            raise RefusedError("malformed", f"{data[:60]!r} is not {{1,NAME,ADDRESS/LENGTH,COST,TIME}}")
+            raise MalformedError(f"{data[:60]!r} is not {{1,NAME,ADDRESS/LENGTH,COST,TIME}}")
         is_link_local = record.address.length == 32 and _LINK_LOCAL.covers(record.address.address)
         if not (is_routable(record.address.prefix) or record.address == _DEFAULT or is_link_local):
             raise RefusedError("destination", f"{record.address} is not an address that routers forward to")

@@ -27,9 +27,9 @@ Talking to neighbours:
     exchange.py        bringing two databases into step (§10.6 to §10.9)
     flooding.py        keeping them so (§13)
     retransmission.py  until each LSA is acknowledged (§13.6, §13.7)
-    advertisements.py  what this router has to say (§12.4)
+    advertisements.py  what this router advertises (§12.4)
     links.py           each interface's part in that (§12.4.1)
-    origination.py     when it says it: sequence numbers, refresh, flushing (§12.4, §13.4, §14.1)
+    origination.py     when it does so: sequence numbers, refresh, flushing (§12.4, §13.4, §14.1)
     names.py           what the other routers are called (RFC 5642)
     lifecycle.py       joining and leaving the network without loss (RFC 6987)
 
@@ -41,6 +41,8 @@ From the database to routes:
     externals.py       external routes (§16.4)
     alternates.py      loop-free alternates (RFC 5286)
     routing.py         the routing table, and its differences (§11, §16)
+
+view.py is what `routerctl` shows of all this.
 """
 
 from router_agent.core.engine import Boot

@@ -13,7 +13,7 @@ from router_agent.core.addresses import BACKBONE, AreaId
 from router_agent.core.engine import NextHop
 from router_agent.protocols.ospf.constants import MAX_LINK_METRIC
 from router_agent.protocols.ospf.graph import VertexId
-from router_agent.protocols.ospf.paths import Path, Source
+from router_agent.protocols.ospf.paths import Path, PathType
 from router_agent.protocols.ospf.spf import UNREACHABLE, FirstHop, Tree
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def choose_alternate(path: Path, tree: Tree, *, may_change_area: bool) -> NextHo
         from_n, n_to_d = tree.distances_from(hop.router), to_d[hop.router]
         if n_to_d >= from_n.get(tree.root, UNREACHABLE) + path.cost:
             continue  # inequality 1: it would send the packet back
-        if may_change_area and path.source is not Source.INTRA_AREA and n_to_d >= path.cost:
+        if may_change_area and path.source is not PathType.INTRA_AREA and n_to_d >= path.cost:
             continue  # inequality 2: only a neighbour that is nearer than we are is safe in every area
         avoids_node = all(  # inequality 3
             n_to_d < from_n.get(e.router, UNREACHABLE) + to_d[e.router] for e in primaries

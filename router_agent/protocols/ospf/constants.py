@@ -2,7 +2,6 @@
 
 from router_agent.core.addresses import Address
 
-IP_PROTOCOL = 89
 ALL_SPF_ROUTERS = Address.parse("224.0.0.5")
 ALL_D_ROUTERS = Address.parse("224.0.0.6")
 
@@ -29,5 +28,5 @@ ORDER_ROUND = ORDER_STEP * ORDER_RANKS + 0.06  # after this, all have had their 
 # Limits. Past one, the excess is refused, counted and logged, and routing goes on.
 MAX_LSAS = 100_000  # in each area; and as many again of AS scope
 MAX_NEIGHBORS = 250  # on each interface: a hello that lists them all still fits 1,500 bytes
-MAX_PACKET_RATE = 10_000  # a second, from each neighbour; all strangers on an interface count as one
+MAX_PACKET_RATE = 10_000  # a second, from each neighbour; all other senders on an interface count as one
 MAX_ROUTER_LINKS = 5_000  # in our router-LSA, which has to fit one IP packet

@@ -9,7 +9,7 @@ from router_agent.core.addresses import NO_ADDRESS, Address, RouterId
 
 
 class Candidate(NamedTuple):
-    """A router on the network and whom it declares. Of two, the greater wins."""
+    """A router on the network, and the roles that its hellos declare. Of two, the greater wins."""
 
     priority: int
     router_id: RouterId
@@ -28,7 +28,7 @@ def elect(own: Candidate, others: Sequence[Candidate]) -> tuple[Address, Address
 
 
 def _vote(routers: Sequence[Candidate]) -> tuple[Address, Address]:
-    """Steps 2 and 3. Whoever holds an office keeps it, so a newcomer disturbs nothing."""
+    """Steps 2 and 3. A router keeps the role that it declares, so a new router changes nothing."""
     eligible = [router for router in routers if router.priority > 0]
     declared = [router for router in eligible if router.dr == router.address]
     rest = [router for router in eligible if router.dr != router.address]

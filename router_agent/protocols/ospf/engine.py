@@ -14,11 +14,11 @@ from router_agent.protocols.ospf.hello import receive_hello
 from router_agent.protocols.ospf.instance import Instance
 from router_agent.protocols.ospf.interface import Interface
 from router_agent.protocols.ospf.links import interface_cost
-from router_agent.protocols.ospf.lsa import Body, LsaType, MalformedError
+from router_agent.protocols.ospf.lsa import Body, LsaType
 from router_agent.protocols.ospf.names import known_names, name_of
 from router_agent.protocols.ospf.packet import Acknowledgment, Description, Hello, Request, Update
 from router_agent.protocols.ospf.reception import accept
-from router_agent.protocols.ospf.states import InterfaceState, NeighborEvent, NeighborState
+from router_agent.protocols.ospf.states import InterfaceState, NeighborEvent
 from router_agent.protocols.refusals import RefusedError
 
 _QUICK_TABLE = 200  # routes that are calculated and installed in about a millisecond
@@ -68,9 +68,8 @@ class OspfEngine:
         if self._instance is not None:
             self._starts_again = self._instance.lifecycle.is_leaving
             return
-        self._instance = Instance(
-            self._config, now, self._outputs.append, self._counters, self._crypto_sequence
-        )
+        emit = self._outputs.append
+        self._instance = Instance(self._config, now, emit, self._counters, self._crypto_sequence)
         self._instance.configure(self._config, self._links)
         self._instance.redistribute(self._redistributed)
 
@@ -104,7 +103,7 @@ class OspfEngine:
             instance.redistribute(prefixes)
 
     def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
-        """No concern of OSPF's: on a point-to-multipoint link, routes into a connected subnet are proper."""
+        """OSPF ignores them: on a point-to-multipoint link, routes into a connected subnet are proper."""
 
     def space_calculations(self, gap: float) -> None:
         if self._instance:
@@ -115,7 +114,7 @@ class OspfEngine:
             return
         for interface in instance.interfaces.on(peer.interface):
             if neighbor := interface.neighbors.get(peer.address):
-                instance.table.abandon(NextHop(*peer))
+                instance.table.next_hop_down(NextHop(*peer))
                 neighbor.handle(NeighborEvent.PATH_FAILED)
 
     def receive(self, datagram: Datagram, now: float) -> None:
@@ -127,10 +126,6 @@ class OspfEngine:
             self._dispatch(interface, datagram)
         except RefusedError as error:
             instance.refusals.record(Peer(interface.name, datagram.source), error)
-        except MalformedError as error:
-            instance.refusals.record(
-                Peer(interface.name, datagram.source), RefusedError("malformed", str(error))
-            )
 
     def _dispatch(self, interface: Interface, datagram: Datagram) -> None:
         if (accepted := accept(interface, datagram)) is None:
@@ -226,13 +221,7 @@ class OspfEngine:
         if (instance := self._instance) is None:
             return []
         return [
-            Neighbor(
-                name_of(instance, n.router_id),
-                n.router_id,
-                n.peer,
-                str(n.state),
-                n.state >= NeighborState.TWO_WAY,
-            )
+            Neighbor(name_of(instance, n.router_id), n.router_id, n.peer, str(n.state), n.is_bidirectional)
             for n in sorted(instance.neighbors(), key=lambda neighbor: neighbor.peer)
         ]
 
@@ -246,13 +235,10 @@ class OspfEngine:
         for own in self._config.interfaces:
             subnets = self._instance.interfaces.on(own.name) if self._instance else []
             live = max(subnets, key=lambda interface: len(interface.neighbors), default=None)
-            state, dr, bdr = (live.state, live.dr, live.bdr) if live else (InterfaceState.DOWN, None, None)
+            state = live.state if live else InterfaceState.DOWN
+            dr, bdr = (live.dr or None, live.bdr or None) if live else (None, None)
             cost = interface_cost(self._links.get(own.name) or Link(own.name, False, (), cost=own.cost or 1))
-            rows.append(
-                InterfaceRow(
-                    own.name, state.value, own.area, cost, own.network.value, dr or None, bdr or None
-                )
-            )
+            rows.append(InterfaceRow(own.name, state.value, own.area, cost, own.network.value, dr, bdr))
         return rows
 
     def database(self) -> list[LsaRow]:

@@ -29,11 +29,12 @@ class Exchange:
     def __init__(self, neighbor: Neighbor) -> None:
         self._neighbor = neighbor
         self._interface = neighbor.interface
+        self._transmitter = neighbor.interface.transmitter
         self._instance = neighbor.instance
         self.options = 0  # the neighbour's
         self.requests: dict[LsaKey, LsaHeader] = {}  # what it has that is newer than ours
         self._asked: set[LsaKey] = set()  # those of them in the request that is under way
-        self._undescribed: dict[LsaKey, None] = {}  # the RFC's database summary list, as an ordered set
+        self._summary_list: dict[LsaKey, None] = {}  # what we have yet to describe, as an ordered set
         self._is_master = True
         self._sequence = int(self._instance.clock.now * 1000) & 0x7FFFFFFF
         self._last_received: tuple[int, int, int] | None = None
@@ -42,8 +43,8 @@ class Exchange:
         self._description_timer = self._instance.clock.timer(self._repeat_description)
         self._request_timer = self._instance.clock.timer(self._repeat_request)
 
-    def understood(self, lsas: Mapping[LsaKey, Lsa]) -> Mapping[LsaKey, Lsa]:
-        """Opaque LSAs are only for those who say that they take them (RFC 5250 §3.1)."""
+    def supported(self, lsas: Mapping[LsaKey, Lsa]) -> Mapping[LsaKey, Lsa]:
+        """Opaque LSAs are only for neighbours that set the O-bit (RFC 5250 §3.1)."""
         if self.options & OPTION_OPAQUE:
             return lsas
         return {key: lsa for key, lsa in lsas.items() if key[0] not in OPAQUE_TYPES}
@@ -51,7 +52,7 @@ class Exchange:
     def clear(self) -> None:
         self.requests.clear()
         self._asked.clear()
-        self._undescribed.clear()
+        self._summary_list.clear()
         self._last_received = None
         self._description_timer.stop()
         self._request_timer.stop()
@@ -65,8 +66,8 @@ class Exchange:
     def summarize(self) -> None:
         """On entering Exchange, list what there is to describe (§10.3)."""
         for database in dict.fromkeys(self._interface.scopes.values()):
-            lsas = self.understood(database.lsas)
-            self._undescribed |= {key: None for key, lsa in lsas.items() if not lsa.flushed}
+            lsas = self.supported(database.lsas)
+            self._summary_list |= {key: None for key, lsa in lsas.items() if not lsa.flushed}
             self._neighbor.retransmissions.add({key: lsa for key, lsa in lsas.items() if lsa.flushed})
 
     def receive_description(self, packet: Description) -> None:
@@ -86,10 +87,10 @@ class Exchange:
         elif not self._is_overtaken(packet):
             neighbor.handle(NeighborEvent.SEQUENCE_MISMATCH)
             if packet.flags & INIT and neighbor.router_id > self._instance.router_id:
-                self._receive_in_exstart(packet)  # it has begun again: don't make it say so twice
+                self._receive_in_exstart(packet)  # it has begun again: answer at once
 
     def _check_mtu(self, theirs: int) -> None:
-        ours = self._interface.transmitter.mtu
+        ours = self._transmitter.mtu
         if theirs > ours:
             raise DisagreementError.over("MTU", ours, theirs)
         if 0 < theirs < ours and self._neighbor.state < NeighborState.LOADING:  # then it will refuse us
@@ -105,7 +106,7 @@ class Exchange:
             self._neighbor.handle(NeighborEvent.NEGOTIATION_DONE)
             self._accept(packet)
         elif is_opening:  # it is ready now, and may not have been when we opened
-            self._interface.transmitter.send(self._last_sent, self._neighbor.address)
+            self._transmitter.send(self._last_sent, self._neighbor.address)
 
     def _is_next(self, packet: Description) -> bool:
         expected = self._sequence if self._is_master else (self._sequence + 1) & 0xFFFFFFFF
@@ -136,7 +137,7 @@ class Exchange:
             self.request_more()
 
     def _consider(self, headers: Sequence[LsaHeader]) -> None:
-        """Ask for the LSAs that are news. The RFC would start again over an unknown type, and so for ever."""
+        """Ask for the newer LSAs. The RFC would start again over an unknown type, and so for ever."""
         scopes, now = self._interface.scopes, self._instance.clock.now
         has_room = len(self.requests) < 2 * MAX_LSAS
         for header in headers:
@@ -147,25 +148,23 @@ class Exchange:
             ours = scopes[key[0]].lsas.get(key)
             order = ours.compare(header.sequence, header.checksum, header.age, now) if ours else -1
             if order <= 0:
-                self._undescribed.pop(key, None)  # ours would be no news to it (RFC 5243)
+                self._summary_list.pop(key, None)  # it does not need ours (RFC 5243)
             if order < 0 and has_room:
                 self.requests[key] = header
 
     def _describe_next(self) -> None:
         now, headers = self._instance.clock.now, []
-        fit = (self._interface.transmitter.room - 8) // LSA_HEADER.size
-        for key in list(islice(self._undescribed, fit)):
-            del self._undescribed[key]
+        fit = (self._transmitter.room - 8) // LSA_HEADER.size
+        for key in list(islice(self._summary_list, fit)):
+            del self._summary_list[key]
             if lsa := self._look_up(key):
                 headers.append(lsa.header(now))
-        self._send_description(MASTER * self._is_master | MORE * bool(self._undescribed), headers)
+        self._send_description(MASTER * self._is_master | MORE * bool(self._summary_list), headers)
 
     def _send_description(self, flags: int, headers: Sequence[LsaHeader]) -> None:
         options = self._interface.area.options | OPTION_OPAQUE
-        self._last_sent = Description(
-            self._interface.transmitter.mtu, options, flags, self._sequence, headers
-        )
-        self._interface.transmitter.send(self._last_sent, self._neighbor.address)
+        self._last_sent = Description(self._transmitter.mtu, options, flags, self._sequence, headers)
+        self._transmitter.send(self._last_sent, self._neighbor.address)
         if self._is_master:
             self._description_retry = _FIRST_RETRY
             self._description_timer.start(_FIRST_RETRY)
@@ -178,8 +177,8 @@ class Exchange:
             if self._neighbor.state is NeighborState.EXCHANGE:
                 self._neighbor.handle(NeighborEvent.SEQUENCE_MISMATCH)
             return
-        self._last_sent = self._last_sent._replace(mtu=self._interface.transmitter.mtu)
-        self._interface.transmitter.send(self._last_sent, self._neighbor.address)
+        self._last_sent = self._last_sent._replace(mtu=self._transmitter.mtu)
+        self._transmitter.send(self._last_sent, self._neighbor.address)
         self._description_retry = self._longer(self._description_retry)
         self._description_timer.start(self._description_retry)
 
@@ -202,9 +201,9 @@ class Exchange:
         if not self.requests:
             self._neighbor.handle(NeighborEvent.LOADING_DONE)
             return
-        keys = list(islice(self.requests, self._interface.transmitter.room // REQUEST.size))
+        keys = list(islice(self.requests, self._transmitter.room // REQUEST.size))
         self._asked = set(keys)
-        self._interface.transmitter.send(Request(keys), self._neighbor.address)
+        self._transmitter.send(Request(keys), self._neighbor.address)
         self._request_retry = self._longer(self._request_retry)
         self._request_timer.start(self._request_retry)
 
@@ -214,7 +213,7 @@ class Exchange:
             return
         lsas = [self._look_up(key) for key in dict.fromkeys(packet.keys)]
         if all(lsas):
-            self._interface.transmitter.queue(filter(None, lsas), self._neighbor.address)
+            self._transmitter.queue(filter(None, lsas), self._neighbor.address)
         else:
             self._neighbor.handle(NeighborEvent.BAD_REQUEST)
 

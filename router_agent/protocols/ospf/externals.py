@@ -13,7 +13,7 @@ from router_agent.core.addresses import Address, Prefix, RouterId
 from router_agent.core.engine import NextHop
 from router_agent.protocols.ospf.constants import LS_INFINITY
 from router_agent.protocols.ospf.lsa import ExternalBody, Lsa, prefix_of
-from router_agent.protocols.ospf.paths import InternalPaths, Path, Source
+from router_agent.protocols.ospf.paths import InternalPaths, Path, PathType
 
 Offer: TypeAlias = tuple[RouterId, ExternalBody]
 """A boundary router, and the terms on which it offers a prefix."""
@@ -56,10 +56,8 @@ class Externals:
             return None
         if prefix := prefix_of(new.key[1], new.body.mask):
             offer = (new.key[2], new.body)
-            is_known = prefix in self.group_of
-            self._join_group(
-                prefix, tuple(sorted((*self._leave_group(prefix), offer))) if is_known else (offer,)
-            )
+            others = self._leave_group(prefix) if prefix in self.group_of else ()
+            self._join_group(prefix, tuple(sorted((*others, offer))) if others else (offer,))
         return prefix
 
     def _leave_group(self, prefix: Prefix) -> tuple[Offer, ...]:
@@ -87,27 +85,27 @@ def external_path(
     """The best offers' metric, the path to them and their tag. A type 2 path costs its part inside the AS."""
     candidates = []
     for router, terms in offers:
-        way = internal.boundaries.get(router)  # step 3
-        if way is not None and terms.forwarding:
-            way = None if is_ours(terms.forwarding) else _way_to(terms.forwarding, internal)
-        if way is not None and terms.metric != LS_INFINITY:
+        path = internal.boundaries.get(router)  # step 3
+        if path is not None and terms.forwarding:
+            path = None if is_ours(terms.forwarding) else _path_to(terms.forwarding, internal)
+        if path is not None and terms.metric != LS_INFINITY:
             added, outweighing = (terms.metric, 0) if terms.metric_type == 1 else (0, terms.metric)
-            rank = (terms.metric_type, outweighing, way.preference)  # step 6
-            candidates.append((rank, way.cost + added, added, way, terms.tag))
+            rank = (terms.metric_type, outweighing, path.preference)  # step 6
+            candidates.append((rank, path.cost + added, added, path, terms.tag))
     if not candidates:
         return None
 
     best_rank, cost, _, best, tag = min(candidates, key=lambda candidate: candidate[:2])
-    rivals = [candidate[1:4] for candidate in candidates if candidate[0] == best_rank]
-    next_hops = {hop for total, _, way in rivals if total == cost for hop in way.next_hops}
-    exits = [(v, c + added) for _, added, way in rivals if way.area == best.area for v, c in way.exits]
-    source, metric = (Source.EXTERNAL_1, cost) if best_rank[0] == 1 else (Source.EXTERNAL_2, best_rank[1])
+    equals = [candidate[1:4] for candidate in candidates if candidate[0] == best_rank]
+    next_hops = {hop for total, _, path in equals if total == cost for hop in path.next_hops}
+    exits = [(v, c + added) for _, added, path in equals if path.area == best.area for v, c in path.exits]
+    source, metric = (PathType.EXTERNAL_1, cost) if best_rank[0] == 1 else (PathType.EXTERNAL_2, best_rank[1])
     return metric, Path(source, cost, tuple(sorted(next_hops)), best.area, exits if best.exits else ()), tag
 
 
-def _way_to(forwarding: Address, internal: InternalPaths) -> Path | None:
+def _path_to(forwarding: Address, internal: InternalPaths) -> Path | None:
     """A forwarding address on a subnet of ours is itself the next hop."""
     path = internal.longest_match(forwarding)
-    if path is not None and path.source is Source.CONNECTED:
+    if path is not None and path.source is PathType.CONNECTED:
         return path._replace(next_hops=(NextHop(path.next_hops[0].interface, forwarding),))
     return path

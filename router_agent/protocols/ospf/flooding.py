@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 from router_agent.protocols.ospf.checksum import lsa_is_intact
 from router_agent.protocols.ospf.constants import MAX_AGE, MAX_LSAS, MAX_SEQUENCE, MIN_LS_ARRIVAL
-from router_agent.protocols.ospf.lsa import HEADER, Lsa, LsaKey, MalformedError
+from router_agent.protocols.ospf.lsa import HEADER, Lsa, LsaKey
 from router_agent.protocols.ospf.packet import Update
 from router_agent.protocols.ospf.states import InterfaceState, NeighborEvent, NeighborState
-from router_agent.protocols.refusals import RefusedError
+from router_agent.protocols.refusals import MalformedError, RefusedError
 
 if TYPE_CHECKING:
     from router_agent.protocols.ospf.lsdb import Database
@@ -26,7 +26,7 @@ def receive_update(neighbor: Neighbor, update: Update) -> None:
         return
     interface, instance = neighbor.interface, neighbor.instance
     now = instance.clock.now
-    news: defaultdict[Database, dict[LsaKey, Lsa]] = defaultdict(dict)
+    installed: defaultdict[Database, dict[LsaKey, Lsa]] = defaultdict(dict)
     # Acknowledgments (§13.5, table 19) are for the sender alone, or for all on the link.
     to_sender: list[bytes] = []
     to_all: list[bytes] = []
@@ -38,9 +38,8 @@ def receive_update(neighbor: Neighbor, update: Update) -> None:
         database = interface.scopes.get(lsa_type)
         ours = database.lsas.get(key) if database else None
         if (ours is None or ours.raw[2:] != raw[2:]) and not lsa_is_intact(raw):  # 1
-            instance.refusals.record(
-                neighbor.peer, RefusedError("lsa_checksum", "an LSA's checksum is wrong")
-            )
+            refusal = RefusedError("lsa_checksum", "an LSA's checksum is wrong")
+            instance.refusals.record(neighbor.peer, refusal)
         elif database is None:  # 2, 3; acknowledged, or it would be sent for ever
             instance.counters["lsas_of_unused_type"] += 1
             to_sender.append(raw[:20])
@@ -49,12 +48,14 @@ def receive_update(neighbor: Neighbor, update: Update) -> None:
                 database.install(lsa)  # until the next sweep: it may have overtaken the instance that it ends
             to_sender.append(raw[:20])
         elif ours is None or (order := ours.compare(sequence, checksum, age, now)) < 0:
-            if lsa := _admit(neighbor, database, key, raw):  # 5, without MinLSArrival: news is never put off
+            if lsa := _admit(
+                neighbor, database, key, raw
+            ):  # 5, without MinLSArrival: a new one is never put off
                 database.install(lsa)
-                news[database][lsa.key] = lsa
+                installed[database][lsa.key] = lsa
             else:
                 to_sender.append(raw[:20])
-        elif key in news.get(database, ()):
+        elif key in installed.get(database, ()):
             continue  # twice in one packet
         elif key in neighbor.exchange.requests:  # 6
             neighbor.handle(NeighborEvent.BAD_REQUEST)
@@ -69,11 +70,11 @@ def receive_update(neighbor: Neighbor, update: Update) -> None:
             if not is_wrapping and now - ours.sent >= _ECHO_GAP:
                 interface.transmitter.queue([ours], neighbor.address)
 
-    for database, lsas in news.items():  # the rest of step 5, for all of them together
+    for database, lsas in installed.items():  # the rest of step 5, for all of them together
         went_back = flood(database, lsas, neighbor)
         if is_from_dr or not is_backup:
             to_all += [lsa.raw[:20] for key, lsa in lsas.items() if key not in went_back]
-        instance.originator.reclaim(database, lsas.values())
+        instance.originator.receive_self_originated(database, lsas.values())
         instance.counters["lsas_installed"] += len(lsas)
     if to_sender:
         interface.transmitter.acknowledge(to_sender, neighbor.address)
@@ -110,7 +111,7 @@ def flood(
             if neighbor.exchange.requests:
                 lacking = {key: lsa for key, lsa in lsas.items() if not _has_already(neighbor, lsa)}
             if neighbor is not sender:
-                lacking = neighbor.exchange.understood(lacking)
+                lacking = neighbor.exchange.supported(lacking)
                 neighbor.retransmissions.add(lacking)
                 needed.update(lacking)
         if not needed:  # 2

@@ -24,7 +24,7 @@ class Vertex(NamedTuple):
     flags: int = 0
 
 
-NOWHERE = Vertex({}, ())
+NO_VERTEX = Vertex({}, ())
 
 
 class VertexChange(NamedTuple):
@@ -46,7 +46,7 @@ class Graph:
         self._network_lsas: dict[LinkStateId, dict[RouterId, Lsa]] = {}  # then by advertiser
 
     def edges(self, vertex: VertexId) -> Mapping[VertexId, int]:
-        return self.vertices.get(vertex, NOWHERE).edges
+        return self.vertices.get(vertex, NO_VERTEX).edges
 
     def describe_root(self, router_id: RouterId, body: RouterBody) -> VertexChange:
         return self._replace(router_id, _router(body))
@@ -54,24 +54,24 @@ class Graph:
     def learn(self, lsa: Lsa) -> VertexChange:
         _, lsa_id, advertiser = lsa.key
         if isinstance(lsa.body, RouterBody):
-            return self._replace(lsa_id, NOWHERE if lsa.flushed else _router(lsa.body))
-        # A designated router that changed its id leaves two LSAs for one network. The younger is true.
-        rivals = self._network_lsas.setdefault(lsa_id, {})
-        rivals[advertiser] = lsa
+            return self._replace(lsa_id, NO_VERTEX if lsa.flushed else _router(lsa.body))
+        # A designated router that changed its id leaves two LSAs for one network. The newer one counts.
+        instances = self._network_lsas.setdefault(lsa_id, {})
+        instances[advertiser] = lsa
         if lsa.flushed:
-            del rivals[advertiser]
-        if not rivals:
+            del instances[advertiser]
+        if not instances:
             del self._network_lsas[lsa_id]
-            return self._replace(network_vertex(lsa_id), NOWHERE)
-        body = max(rivals.values(), key=lambda rival: rival.born).body
+            return self._replace(network_vertex(lsa_id), NO_VERTEX)
+        body = max(instances.values(), key=lambda each: each.born).body
         assert isinstance(body, NetworkBody)
         prefix = prefix_of(lsa_id, body.mask)
         vertex = Vertex(dict.fromkeys(body.routers, 0), ((prefix, 0),) if prefix else ())
         return self._replace(network_vertex(lsa_id), vertex)
 
     def _replace(self, vertex: VertexId, new: Vertex) -> VertexChange:
-        old = self.vertices.pop(vertex, NOWHERE)
-        if new is not NOWHERE:
+        old = self.vertices.pop(vertex, NO_VERTEX)
+        if new is not NO_VERTEX:
             self.vertices[vertex] = new
         return VertexChange(vertex, old, new)
 

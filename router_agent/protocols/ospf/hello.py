@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 
 
 def send_hello(
-    interface: Interface, *, farewell: bool = False, sources: Collection[InterfaceAddress] = ()
+    interface: Interface, *, one_way: bool = False, sources: Collection[InterfaceAddress] = ()
 ) -> None:
-    """A farewell lists nobody, so neighbours drop us at once and not after the dead interval."""
+    """A one-way hello lists nobody, so neighbours drop us at once and not after the dead interval."""
     timers = interface.instance.config.ospf
     hello = Hello(
         mask=0,
@@ -33,7 +33,7 @@ def send_hello(
         dead_interval=timers.dead_interval,
         dr=interface.dr,
         bdr=interface.bdr,
-        neighbors=() if farewell else tuple(n.router_id for n in interface.neighbors.values()),
+        neighbors=() if one_way else tuple(n.router_id for n in interface.neighbors.values()),
     )
     listed = [(interface.source_for(each.address), each.address) for each in interface.settings.neighbors]
     for source, destination in listed or [(own, ALL_SPF_ROUTERS) for own in sources or interface.sources]:
@@ -42,29 +42,25 @@ def send_hello(
             interface.transmitter.send(masked, destination, source.address)
 
 
-def receive_hello(interface: Interface, source: Address, router_id: RouterId, hello: Hello) -> Neighbor:
+def receive_hello(interface: Interface, source: Address, router_id: RouterId, hello: Hello) -> None:
     instance = interface.instance
     _check_agreement(interface, hello)
     neighbor = _neighbor_for(interface, source, router_id)
     hears_us = instance.router_id in hello.neighbors
     if neighbor.state is NeighborState.INIT and not hears_us and not interface.link.is_on_link(source):
-        # It passes over our hellos, as FRR and BIRD do with those from another subnet.
-        instance.refusals.disagree(
-            neighbor.peer, OtherSubnetError(interface.link.sources, f"the address {source}")
-        )
-    elif neighbor.state not in (
-        NeighborState.EXSTART,
-        NeighborState.EXCHANGE,
-    ):  # those may differ over the MTU
+        # It ignores our hellos, as FRR and BIRD do with those from another subnet.
+        error = OtherSubnetError(interface.link.sources, f"the address {source}")
+        instance.refusals.disagree(neighbor.peer, error)
+    elif neighbor.state not in (NeighborState.EXSTART, NeighborState.EXCHANGE):  # then the MTU may differ
         instance.refusals.agree(neighbor.peer)
 
-    claims = _claims(neighbor)
+    declared = _declared(neighbor)
     neighbor.priority, neighbor.dr, neighbor.bdr = hello.priority, hello.dr, hello.bdr
-    if hears_us or neighbor.state >= NeighborState.TWO_WAY:
+    if hears_us or neighbor.is_bidirectional:
         neighbor.confirmed_at = instance.clock.now if hears_us else -inf
     neighbor.inactivity.start(hello.dead_interval)
-    if neighbor.state is NeighborState.DOWN or (neighbor.state >= NeighborState.TWO_WAY) != hears_us:
-        interface.transmitter.greet()  # it is new, or has restarted: don't keep it waiting
+    if neighbor.state is NeighborState.DOWN or neighbor.is_bidirectional != hears_us:
+        interface.transmitter.trigger_hello()  # it is new, or has restarted: don't keep it waiting
     neighbor.handle(NeighborEvent.HELLO_RECEIVED)
     neighbor.handle(NeighborEvent.TWO_WAY_RECEIVED if hears_us else NeighborEvent.ONE_WAY_RECEIVED)
 
@@ -73,22 +69,21 @@ def receive_hello(interface: Interface, source: Address, router_id: RouterId, he
         is_pair = neighbor.local.length >= 30 and not neighbor.local.is_alone
         if hello.bdr == source or (hello.dr == source and not hello.bdr) or is_pair:
             interface.handle(InterfaceEvent.BACKUP_SEEN)
-    elif hears_us and claims != _claims(neighbor):
+    elif hears_us and declared != _declared(neighbor):
         interface.handle(InterfaceEvent.NEIGHBOR_CHANGE)
-    return neighbor
 
 
-def _claims(neighbor: Neighbor) -> tuple[int, bool, bool]:
+def _declared(neighbor: Neighbor) -> tuple[int, bool, bool]:
     return neighbor.priority, neighbor.dr == neighbor.address, neighbor.bdr == neighbor.address
 
 
 def _check_agreement(interface: Interface, hello: Hello) -> None:
     timers, network = interface.instance.config.ospf, interface.settings.network
-    differences = []
+    differences: list[tuple[str, object, object]] = []
     if hello.hello_interval != timers.hello_interval:
-        differences.append(("hello_interval", str(timers.hello_interval), str(hello.hello_interval)))
+        differences.append(("hello_interval", timers.hello_interval, hello.hello_interval))
     if hello.dead_interval != timers.dead_interval:
-        differences.append(("dead_interval", str(timers.dead_interval), str(hello.dead_interval)))
+        differences.append(("dead_interval", timers.dead_interval, hello.dead_interval))
     if interface.is_broadcast and not hello.mask:  # only a point-to-point link has none (§9.5)
         differences.append(("network", network, NetworkType.POINT_TO_POINT))
     elif interface.is_broadcast and hello.mask != interface.mask:
@@ -111,11 +106,11 @@ def _neighbor_for(interface: Interface, source: Address, router_id: RouterId) ->
         change = f"changed its router_id from {dotted(known.router_id)} to {dotted(router_id)}"
         instance.notice(logging.WARNING, f"{source} on {interface.name} {change}", "ospf router_id")
         known.handle(NeighborEvent.KILL)
-    for twin in [other for other in interface.neighbors.values() if other.router_id == router_id]:
+    for duplicate in [other for other in interface.neighbors.values() if other.router_id == router_id]:
         if interface.is_point_to_point:
-            twin.handle(NeighborEvent.KILL)  # the same router, at a new address
-        elif twin.local == interface.source_for(source):
-            clash = f"{source} and {twin.address} both have router_id {dotted(router_id)}"
+            duplicate.handle(NeighborEvent.KILL)  # the same router, at a new address
+        elif duplicate.local == interface.source_for(source):
+            clash = f"{source} and {duplicate.address} both have router_id {dotted(router_id)}"
             instance.notice(logging.WARNING, f"on {interface.name}, {clash}", "ospf router_id")
     if len(interface.neighbors) >= MAX_NEIGHBORS:
         raise RefusedError("neighbor_limit", f"past the limit of {MAX_NEIGHBORS} neighbours on an interface")

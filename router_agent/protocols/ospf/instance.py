@@ -7,10 +7,11 @@ from collections.abc import Callable, Iterator, Mapping
 
 from router_agent.core.addresses import BACKBONE, Address, AreaId, Prefix
 from router_agent.core.engine import Link, Notice, Output, RouteChanges
+from router_agent.core.links import absent
 from router_agent.core.settings import AreaSettings, Config
+from router_agent.protocols.keys import KeyChain
 from router_agent.protocols.ospf.advertisements import Advertisements
 from router_agent.protocols.ospf.area import Area
-from router_agent.protocols.ospf.authentication import Authentication
 from router_agent.protocols.ospf.interface_table import InterfaceTable
 from router_agent.protocols.ospf.lifecycle import Lifecycle, Phase
 from router_agent.protocols.ospf.lsa import ExternalBody, Lsa
@@ -38,7 +39,7 @@ class Instance:
         self.emit = emit
         self.counters = counters
         self.crypto_sequence = crypto_sequence  # the highest that any interface has used
-        self.authentication = Authentication(config.security)
+        self.keys = KeyChain(config.security)
         self.areas: dict[AreaId, Area] = {}
         self.interfaces = InterfaceTable(self)
         self.redistributed: Mapping[Prefix, int] = {}  # with their tags
@@ -49,7 +50,9 @@ class Instance:
         self.table = RoutingTable(self)
         self.scheduler = Scheduler(self)
         self.lifecycle = Lifecycle(self)
-        self._hello_timer = self.clock.timer(self._greet)  # one for all interfaces: one wake-up an interval
+        self._hello_timer = self.clock.timer(
+            self._send_hellos
+        )  # one for all interfaces: one wake-up an interval
 
     @property
     def is_border(self) -> bool:
@@ -79,18 +82,18 @@ class Instance:
 
     def configure(self, config: Config, links: Mapping[str, Link]) -> None:
         """Make the areas and interfaces match the settings, and leave alone those that do."""
-        self.authentication = Authentication(config.security)
-        if config.ospf.dead_interval > self.config.ospf.dead_interval:  # their hellos will slow down too
+        self.keys = KeyChain(config.security)
+        if config.ospf.dead_interval > self.config.ospf.dead_interval:  # the neighbours will slow down too
             for neighbor in self.neighbors():
                 neighbor.inactivity.start(config.ospf.dead_interval)
         self.config = config
         listed = {area.id: area for area in config.ospf.areas}
         areas = {i.area: listed.get(i.area, AreaSettings(i.area)) for i in config.interfaces}
-        homes = {settings.name: settings.area for settings in config.interfaces}
+        area_of = {settings.name: settings.area for settings in config.interfaces}
 
         for area in list(self.areas.values()):
             stays = area.id in areas and areas[area.id].stub == area.settings.stub
-            for interface in [i for i in area.interfaces if not stays or homes.get(i.name) != area.id]:
+            for interface in [i for i in area.interfaces if not stays or area_of.get(i.name) != area.id]:
                 self.interfaces.remove(interface)
             if not stays:
                 self.advertisements.forget(self.areas.pop(area.id))
@@ -99,7 +102,7 @@ class Instance:
                 self.areas[settings.id] = Area(self, settings)
             self.areas[settings.id].settings = settings
         for own in config.interfaces:
-            self.interfaces.update(own, links.get(own.name) or Link(own.name, up=False, addresses=()))
+            self.interfaces.update(own, links.get(own.name) or absent(own.name))
 
         self.advertisements.describe_externals()
         self.advertisements.describe_name()
@@ -127,9 +130,9 @@ class Instance:
         if self.table.routes:
             self.emit(RouteChanges((), list(self.table.routes)))
 
-    def _greet(self) -> None:
+    def _send_hellos(self) -> None:
         for interface in self.interfaces.values():
-            interface.transmitter.greet()
+            interface.transmitter.trigger_hello()
         self._hello_timer.start(self.config.ospf.hello_interval)
 
     def _external_changed(self, old: Lsa | None, new: Lsa) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from router_agent.core.addresses import NO_ADDRESS, Address, InterfaceAddress, mask_of
 from router_agent.core.engine import Link, Listen
+from router_agent.core.links import absent
 from router_agent.core.settings import InterfaceSettings, NetworkType
 from router_agent.protocols.ospf.constants import ALL_D_ROUTERS, ALL_SPF_ROUTERS
 from router_agent.protocols.ospf.election import Candidate, elect
@@ -30,12 +31,12 @@ if TYPE_CHECKING:
 
 _HANDOVER_TIME = 1.0  # seconds, at most, for which the link to a former designated router is advertised
 
-_GROUPS = {
-    InterfaceState.WAITING: frozenset({ALL_SPF_ROUTERS}),
-    InterfaceState.POINT_TO_POINT: frozenset({ALL_SPF_ROUTERS}),
-    InterfaceState.DR_OTHER: frozenset({ALL_SPF_ROUTERS}),
-    InterfaceState.BACKUP: frozenset({ALL_SPF_ROUTERS, ALL_D_ROUTERS}),
-    InterfaceState.DR: frozenset({ALL_SPF_ROUTERS, ALL_D_ROUTERS}),
+_GROUPS = {  # the multicast groups of each state in which packets are sent and received
+    InterfaceState.WAITING: {ALL_SPF_ROUTERS},
+    InterfaceState.POINT_TO_POINT: {ALL_SPF_ROUTERS},
+    InterfaceState.DR_OTHER: {ALL_SPF_ROUTERS},
+    InterfaceState.BACKUP: {ALL_SPF_ROUTERS, ALL_D_ROUTERS},
+    InterfaceState.DR: {ALL_SPF_ROUTERS, ALL_D_ROUTERS},
 }
 
 
@@ -45,7 +46,7 @@ class Interface:
         self.area = area
         self.name = settings.name
         self.settings = settings
-        self.link = Link(settings.name, up=False, addresses=())
+        self.link = absent(settings.name)
         self.state = InterfaceState.DOWN
         self.primary: InterfaceAddress | None = None  # on a broadcast network, the only one that speaks
         self.address = NO_ADDRESS  # the primary one
@@ -54,7 +55,7 @@ class Interface:
         self.bdr = NO_ADDRESS
         self.former_dr = NO_ADDRESS  # while the network is being handed over to a new one
         self.neighbors: dict[Address, Neighbor] = {}  # by address
-        self.strangers_limit = RateLimit()
+        self.non_neighbor_limit = RateLimit()
         self.transmitter = Transmitter(self)
         self.database = Database(self.instance, [self])
         self.scopes = {LsaType.OPAQUE_LINK.value: self.database, **area.scopes}  # by type of LSA
@@ -103,11 +104,11 @@ class Interface:
         """Follow the settings and the kernel. Only a change to what hellos agree on ends adjacencies."""
         cut_off = [n for n in self.neighbors.values() if not self._still_faces(n, link)]
         if cut_off and link.up:  # or they would forward to the old address for a dead interval
-            send_hello(self, farewell=True, sources={neighbor.local for neighbor in cut_off})
+            send_hello(self, one_way=True, sources={neighbor.local for neighbor in cut_off})
         if _identity(settings, link) != _identity(self.settings, self.link):
             self.handle(InterfaceEvent.DOWN)
         reelect = settings.priority != self.settings.priority
-        greet = settings != self.settings or link.sources != self.link.sources
+        has_changed = settings != self.settings or link.sources != self.link.sources
         self.settings, self.link = settings, link
         self.primary = next(iter(link.sources), None)
         if self.primary:
@@ -119,8 +120,8 @@ class Interface:
                 neighbor.handle(NeighborEvent.KILL)
         if reelect:
             self.handle(InterfaceEvent.NEIGHBOR_CHANGE)
-        if greet:
-            self.transmitter.greet()
+        if has_changed:
+            self.transmitter.trigger_hello()
         self.instance.advertisements.area_changed(self.area)
 
     def admits(self, address: Address) -> bool:
@@ -163,7 +164,7 @@ class Interface:
         else:
             self._enter(InterfaceState.WAITING)
             self._wait.start(self.instance.config.ospf.dead_interval)
-        self.transmitter.greet()
+        self.transmitter.trigger_hello()
 
     def _elect(self) -> None:
         neighbors = self.neighbors_from(NeighborState.TWO_WAY)
@@ -178,9 +179,9 @@ class Interface:
             self._handover.start(_HANDOVER_TIME)
         self.dr, self.bdr = dr, bdr
         self._wait.stop()
-        offices = {bdr: InterfaceState.BACKUP, dr: InterfaceState.DR}
-        self._enter(offices.get(self.address, InterfaceState.DR_OTHER))
-        self.transmitter.greet()
+        roles = {bdr: InterfaceState.BACKUP, dr: InterfaceState.DR}
+        self._enter(roles.get(self.address, InterfaceState.DR_OTHER))
+        self.transmitter.trigger_hello()
         for neighbor in neighbors:
             neighbor.review_adjacency()
 

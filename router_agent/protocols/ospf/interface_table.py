@@ -66,7 +66,7 @@ class InterfaceTable:
 
     def remove(self, interface: Interface) -> None:
         if interface.speaks:
-            send_hello(interface, farewell=True)
+            send_hello(interface, one_way=True)
         interface.handle(InterfaceEvent.DOWN)
         interface.area.interfaces.remove(interface)
         if not interface.area.settings.stub:

@@ -80,7 +80,7 @@ class Lifecycle:
             self._enter(Phase.WITHDRAWN, _WITHDRAWN_TIME)
             instance.advertisements.describe_externals()
             instance.advertisements.describe_other_areas({}, {})
-        elif self.phase is Phase.WITHDRAWN and (self._all_were_told() or elapsed >= _LONGEST_WITHDRAWN):
+        elif self.phase is Phase.WITHDRAWN and (self._is_acknowledged() or elapsed >= _LONGEST_WITHDRAWN):
             self._resign()
         elif self.phase is Phase.RESIGNED:
             self.phase = Phase.GONE
@@ -96,7 +96,7 @@ class Lifecycle:
         heard_all = elapsed >= timers.dead_interval or (speaking and all(i.neighbors for i in speaking))
         return bool(heard_all) and all(map(_is_steady, speaking)) and instance.scheduler.is_current
 
-    def _all_were_told(self) -> bool:
+    def _is_acknowledged(self) -> bool:
         instance = self._instance
         key = (LsaType.ROUTER, instance.router_id, instance.router_id)
         awaited = any(key in neighbor.retransmissions.waiting for neighbor in instance.neighbors())
@@ -107,9 +107,9 @@ class Lifecycle:
         self._enter(Phase.RESIGNED, _RESIGN_TIME)
         for interface in instance.interfaces.values():
             interface.handle(InterfaceEvent.NEIGHBOR_CHANGE)
-            interface.transmitter.greet()
+            interface.transmitter.trigger_hello()
 
 
 def _is_steady(interface: Interface) -> bool:
-    at_rest = (n.settled or n.state is NeighborState.TWO_WAY for n in interface.neighbors.values())
-    return interface.state is not InterfaceState.WAITING and all(at_rest)
+    are_settled = (n.settled or n.state is NeighborState.TWO_WAY for n in interface.neighbors.values())
+    return interface.state is not InterfaceState.WAITING and all(are_settled)

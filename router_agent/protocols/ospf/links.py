@@ -48,10 +48,8 @@ def router_links(interface: Interface) -> Iterator[RouterLink]:
         for dr in _transit_networks(interface):
             yield RouterLink(LinkType.TRANSIT, dr, interface.address, cost)
             own = interface.source_for(dr)
-            if (
-                cost < MAX_LINK_METRIC and own.own_length < 32
-            ):  # the network-LSA tells of it, at the right cost
-                stubs.pop(own.prefix, None)
+            if cost < MAX_LINK_METRIC and own.own_length < 32:
+                stubs.pop(own.prefix, None)  # the network-LSA advertises it, at the right cost
     else:
         for neighbor in interface.neighbors_from(NeighborState.FULL):
             local = neighbor.local.address

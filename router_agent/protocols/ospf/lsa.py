@@ -7,13 +7,10 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
-from router_agent.core.addresses import NO_ADDRESS, Address, Dotted, Prefix, RouterId, mask_of
+from router_agent.core.addresses import LENGTH_OF_MASK, NO_ADDRESS, Address, Dotted, Prefix, RouterId
 from router_agent.protocols.ospf.checksum import lsa_checksum
 from router_agent.protocols.ospf.constants import MAX_AGE, MAX_AGE_DIFF
-
-
-class MalformedError(ValueError):
-    """A peer's bytes are not what the format allows."""
+from router_agent.protocols.refusals import MalformedError
 
 
 class LsaType(IntEnum):
@@ -199,14 +196,14 @@ def encode_lsa(key: LsaKey, sequence: int, options: int, body: Body, age: int = 
     return blank[:16] + lsa_checksum(blank).to_bytes(2) + blank[18:]
 
 
-_LENGTH_OF_MASK = {mask_of(length): length for length in range(33)}
+# By first octet, the shortest prefix that lies within "this network", the loopback net or multicast.
+_UNROUTABLE = {0: 8, 127: 8, **dict.fromkeys(range(224, 240), 4)}
 
 
 def prefix_of(address: Dotted, mask: Dotted) -> Prefix | None:
     """The destination that an LSA names, or None if no route may lead there."""
-    length = _LENGTH_OF_MASK.get(mask)
-    network = address & mask
-    if length is None or (length >= 8 and network >> 24 in (0, 127)) or (length >= 4 and network >> 28 == 14):
+    length, network = LENGTH_OF_MASK.get(mask), address & mask
+    if length is None or length >= _UNROUTABLE.get(network >> 24, 33):
         return None
     return tuple.__new__(Prefix, (Address(network), length))  # a third of the constructor's time
 
@@ -220,7 +217,7 @@ class Lsa:
         "born",
         "checksum",
         "flushed",
-        "hurried",
+        "is_early",
         "key",
         "own",
         "raw",
@@ -241,7 +238,7 @@ class Lsa:
         self.own = own  # made by this run of this router
         self.arrived = now
         self.sent = now  # when it last went to a neighbour
-        self.hurried = False  # it follows the last instance so closely that a peer may ignore it
+        self.is_early = False  # within MinLSArrival of the last instance, so a peer may ignore it
         self.replaced = False
 
     def age(self, now: float) -> int:

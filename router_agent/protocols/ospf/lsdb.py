@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from router_agent.protocols.ospf.neighbor import Neighbor
 
 _SWEEP_INTERVAL = 1.0  # seconds between looks at flushed LSAs, while there are any
-_HURRY_WINDOW = MIN_LS_ARRIVAL + 0.25  # with room for a peer that is slow to read its socket
+_EARLY_WINDOW = MIN_LS_ARRIVAL + 0.25  # with room for a peer that is slow to read its socket
 
 
 class Database:
@@ -51,7 +51,7 @@ class Database:
         self.lsas[lsa.key] = lsa
         if old is not None:
             old.replaced = True
-            lsa.hurried = lsa.arrived - old.sent < _HURRY_WINDOW
+            lsa.is_early = lsa.arrived - old.sent < _EARLY_WINDOW
             if old.flushed:
                 self._flushed.discard(lsa.key)
                 old = None

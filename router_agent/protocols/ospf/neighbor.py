@@ -26,9 +26,9 @@ class Neighbor:
         self.peer = Peer(interface.name, address)
         self.local = interface.source_for(address)  # our address, for as long as it is a neighbour
         self.state = NeighborState.DOWN
-        self.confirmed_at = self.instance.clock.now  # when it was met, or last said that it hears us
+        self.confirmed_at = self.instance.clock.now  # when it was first heard, or last listed us in a hello
         self.priority = 0
-        self.dr = NO_ADDRESS  # whom it declares
+        self.dr = NO_ADDRESS  # as its hellos declare them
         self.bdr = NO_ADDRESS
         self.crypto_sequence = 0
         self.settled = False  # Full for long enough that both ends have their routes
@@ -37,6 +37,10 @@ class Neighbor:
         self.retransmissions = RetransmissionList(self)
         self.inactivity = self.instance.clock.timer(lambda: self.handle(NeighborEvent.INACTIVITY_TIMER))
         self._settling = self.instance.clock.timer(self._settle)
+
+    @property
+    def is_bidirectional(self) -> bool:
+        return self.state >= NeighborState.TWO_WAY
 
     def handle(self, event: NeighborEvent) -> None:
         """Run the state machine (§10.3)."""
@@ -66,8 +70,9 @@ class Neighbor:
                 self._settling.start(self._rounds_to_settle() * ORDER_ROUND)
                 self.instance.refusals.agree(self.peer)
 
-        if (old >= NeighborState.TWO_WAY) != (new >= NeighborState.TWO_WAY):
-            self._update_watch()
+        if (is_up := new >= NeighborState.TWO_WAY) != (old >= NeighborState.TWO_WAY):
+            # BFD watches all who may be a next hop, and on a broadcast network that is anyone in 2-Way.
+            self.instance.emit(Watch(self.peer, self.local.address, is_up, self.interface.is_point_to_point))
             self.instance.advertisements.area_changed(self.interface.area)
             self.interface.handle(InterfaceEvent.NEIGHBOR_CHANGE)
             self.review_adjacency()
@@ -78,11 +83,6 @@ class Neighbor:
         designated = (interface.dr, interface.bdr)
         wanted = not interface.is_broadcast or self.address in designated or interface.address in designated
         self.handle(NeighborEvent.ADJACENCY_WANTED if wanted else NeighborEvent.ADJACENCY_UNWANTED)
-
-    def _update_watch(self) -> None:
-        """BFD watches all who may be a next hop, and on a broadcast network that is anyone in 2-Way."""
-        wanted = self.state >= NeighborState.TWO_WAY
-        self.instance.emit(Watch(self.peer, self.local.address, wanted, self.interface.is_point_to_point))
 
     def _rounds_to_settle(self) -> int:
         """Routers can keep order over one change at a time. So one end of a new link lowers its cost a

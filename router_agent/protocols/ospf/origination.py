@@ -1,4 +1,4 @@
-"""Keeping our own LSAs in the databases equal to what we have to say (§12.4, §13.4, §14.1)."""
+"""Keeping our own LSAs in the databases equal to what we have to advertise (§12.4, §13.4, §14.1)."""
 
 from __future__ import annotations
 
@@ -36,8 +36,8 @@ _BURST = 10  # instances of one LSA that go out at once; after those, one every 
 _BATCH = 1000  # LSAs made in one tick, so that the driver is never kept for long
 _FLUSH_GAP = MIN_LS_ARRIVAL + 0.1
 _REFRESH_CHECK = 60  # seconds
-_STRIKES = 3  # a restart explains this many strange copies of our router-LSA, and no more
-_LONGEST_TRUCE = 120  # seconds
+_TOLERATED_CLASHES = 3  # a restart explains this many foreign copies of our router-LSA, and no more
+_LONGEST_HOLD_DOWN = 120  # seconds
 
 _Slot: TypeAlias = tuple[Database, LsaKey]
 
@@ -50,8 +50,8 @@ class Originator:
         self._due: dict[_Slot, None] = {}  # an ordered set
         self._held: dict[_Slot, float] = {}
         self._paid_until: dict[_Slot, float] = {}  # each instance puts this off by MinLSArrival
-        self._strikes = 0
-        self._last_strike = self._truce_end = float("-inf")
+        self._clashes = 0
+        self._last_clash = self._hold_down_end = float("-inf")
         self._release_timer = self._clock.timer(self._release)
         self._refresh_timer = self._clock.timer(self._refresh)
 
@@ -63,7 +63,7 @@ class Originator:
     def is_holding(self) -> bool:
         return bool(self._held)
 
-    def offer(self, database: Database, lsa_type: int, bodies: Mapping[LinkStateId, Body]) -> None:
+    def originate(self, database: Database, lsa_type: int, bodies: Mapping[LinkStateId, Body]) -> None:
         """From now on, exactly these are our LSAs of this type, by link state id."""
         before, router_id = self._wanted.get((database, lsa_type), {}), self._instance.router_id
         self._wanted[database, lsa_type] = bodies
@@ -75,14 +75,14 @@ class Originator:
     def withdraw(self, database: Database) -> None:
         for scope, lsa_type in list(self._wanted):
             if scope is database:
-                self.offer(database, lsa_type, {})
+                self.originate(database, lsa_type, {})
                 del self._wanted[database, lsa_type]
 
-    def reclaim(self, database: Database, lsas: Iterable[Lsa]) -> None:
+    def receive_self_originated(self, database: Database, lsas: Iterable[Lsa]) -> None:
         """Where a newly received LSA is in our name, overtake it or flush it (§13.4).
 
         It is left from an earlier run, unless it keeps happening. Then another router has our id, and
-        the two would outbid each other as fast as they can flood.
+        the two would replace each other's LSAs as fast as they can flood.
         """
         instance = self._instance
         for lsa in lsas:
@@ -90,13 +90,13 @@ class Originator:
             is_our_network = type(lsa.body) is NetworkBody and instance.has_address(Address(lsa_id))
             if advertiser != instance.router_id and not is_our_network:
                 continue
-            if type(lsa.body) is RouterBody and lsa.flushed:  # if there was a twin, it has left
-                self._strikes, self._truce_end = 0, float("-inf")
+            if type(lsa.body) is RouterBody and lsa.flushed:  # if another router had our id, it has left
+                self._clashes, self._hold_down_end = 0, float("-inf")
                 self.release_all()
             elif type(lsa.body) is RouterBody:
-                self._strike()
-            if self._truce_end > self._clock.now:
-                self._hold((database, lsa.key), self._truce_end)
+                self._count_clash()
+            if self._hold_down_end > self._clock.now:
+                self._hold((database, lsa.key), self._hold_down_end)
             else:
                 self._due[database, lsa.key] = None
 
@@ -121,7 +121,7 @@ class Originator:
         is_ours = key[2] == self._instance.router_id
         body = self._wanted.get((database, key[0]), {}).get(key[1]) if is_ours else None
         if body is None:
-            return None if current is None or current.flushed else self._retraction(slot, current)
+            return None if current is None or current.flushed else self._flush(slot, current)
         if current is None:
             return self._make(slot, INITIAL_SEQUENCE, body)
         if current.own and current.body == body and not self._needs_refresh(current):
@@ -136,11 +136,11 @@ class Originator:
         self._paid_until[slot] = paid_until + MIN_LS_ARRIVAL
         return self._make(slot, current.sequence + 1, body)
 
-    def _retraction(self, slot: _Slot, lsa: Lsa) -> Lsa | None:
+    def _flush(self, slot: _Slot, lsa: Lsa) -> Lsa | None:
         """Flush an LSA, but not while it is so young that a router would ignore that (MinLSArrival).
 
         FRR does not repeat a flush that it passes on, so the route would stay for an hour behind it.
-        Meanwhile an infinite metric tells those who will listen.
+        Meanwhile an infinite metric withdraws the route at routers that accept it.
         """
         now, body = self._clock.now, lsa.body
         is_young = lsa.own and now - lsa.born < _FLUSH_GAP and lsa.sequence < MAX_SEQUENCE
@@ -156,12 +156,12 @@ class Originator:
         database, key = slot
         return Lsa(encode_lsa(key, sequence, database.options, body), self._clock.now, own=True)
 
-    def _strike(self) -> None:
+    def _count_clash(self) -> None:
         now = self._clock.now
-        self._strikes = self._strikes + 1 if now - self._last_strike < 2 * _LONGEST_TRUCE else 1
-        self._last_strike = now
-        if (excess := self._strikes - _STRIKES * len(self._instance.areas)) > 0:
-            self._truce_end = now + min(2 ** min(excess, 10), _LONGEST_TRUCE)
+        self._clashes = self._clashes + 1 if now - self._last_clash < 2 * _LONGEST_HOLD_DOWN else 1
+        self._last_clash = now
+        if (excess := self._clashes - _TOLERATED_CLASHES * len(self._instance.areas)) > 0:
+            self._hold_down_end = now + min(2 ** min(excess, 10), _LONGEST_HOLD_DOWN)
             self._instance.counters["router_id_clashes"] += 1
             clash = f"another router has our router_id {dotted(self._instance.router_id)}"
             self._instance.notice(logging.ERROR, f"{clash}: it keeps replacing our LSAs", "ospf router_id")

@@ -10,7 +10,8 @@ from typing import NamedTuple, TypeAlias
 from router_agent.core.addresses import Address, AreaId, Dotted, RouterId
 from router_agent.protocols.ospf.checksum import internet_checksum
 from router_agent.protocols.ospf.lsa import HEADER as LSA_HEADER
-from router_agent.protocols.ospf.lsa import LsaHeader, LsaKey, MalformedError
+from router_agent.protocols.ospf.lsa import LsaHeader, LsaKey
+from router_agent.protocols.refusals import MalformedError
 
 VERSION = 2
 HEADER = struct.Struct("!BBHIIHH8s")
@@ -41,7 +42,7 @@ class Header(NamedTuple):
     auth_data: bytes
 
 
-def _decode_lsa_headers(data: bytes) -> list[LsaHeader]:
+def decode_lsa_headers(data: bytes) -> list[LsaHeader]:
     return list(map(LsaHeader._make, LSA_HEADER.iter_unpack(data)))
 
 
@@ -81,7 +82,7 @@ class Description(NamedTuple):
 
     @classmethod
     def decode(cls, data: bytes) -> Description:
-        return cls._make((*_DESCRIPTION.unpack_from(data), _decode_lsa_headers(data[_DESCRIPTION.size :])))
+        return cls._make((*_DESCRIPTION.unpack_from(data), decode_lsa_headers(data[_DESCRIPTION.size :])))
 
 
 class Request(NamedTuple):

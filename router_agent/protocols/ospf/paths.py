@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from router_agent.core.addresses import BACKBONE, DEFAULT_ROUTE, Address, AreaId, Prefix, RouterId
 from router_agent.core.engine import NextHop
 from router_agent.protocols.ospf.constants import LAST_RESORT, LS_INFINITY
-from router_agent.protocols.ospf.graph import NOWHERE
+from router_agent.protocols.ospf.graph import NO_VERTEX
 from router_agent.protocols.ospf.links import interface_cost, own_prefixes
 from router_agent.protocols.ospf.lsa import FLAG_BORDER, FLAG_BOUNDARY, LsaType, prefix_of
 from router_agent.protocols.ospf.spf import Exit
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from router_agent.protocols.ospf.instance import Instance
 
 
-class Source(StrEnum):
+class PathType(StrEnum):
     """The types of path, best first (§11)."""
 
     CONNECTED = "connected"
@@ -32,7 +32,7 @@ class Source(StrEnum):
 
 
 class Path(NamedTuple):
-    source: Source
+    source: PathType
     cost: int
     next_hops: tuple[NextHop, ...]
     area: AreaId | None  # None: a subnet of ours that is not advertised
@@ -41,7 +41,7 @@ class Path(NamedTuple):
     @property
     def preference(self) -> int:
         """Towards the outside, a path within an area other than the backbone comes first (§16.4.1)."""
-        return 0 if self.source is not Source.INTER_AREA and self.area != BACKBONE else 1
+        return 0 if self.source is not PathType.INTER_AREA and self.area != BACKBONE else 1
 
 
 class InternalPaths:
@@ -55,8 +55,8 @@ class InternalPaths:
             self._add_intra_area(area)
         self.is_cut_off = _is_cut_off(instance)
         active = [area for area in areas if area.is_active]
-        # A border router believes only the backbone, which keeps inter-area routes free of loops.
-        # One that is cut off believes every area, and passes none of that on (RFC 3509 §2.2).
+        # A border router uses only the backbone's summaries, which keeps routes free of loops.
+        # One that is cut off uses those of every area, and passes none of them on (RFC 3509 §2.2).
         for area in [instance.areas[BACKBONE]] if instance.is_border and not self.is_cut_off else active:
             self._add_inter_area(area, takes_last_resort=len(active) == 1)
         # In a router that also has a normal area, the default of a stub area gives way to an external one.
@@ -72,7 +72,7 @@ class InternalPaths:
             prefix: path
             for prefix, own in connected.items()
             if (path := self.prefixes.get(prefix))
-            and (own.area is None or (path.source is Source.INTRA_AREA and path.cost < own.cost))
+            and (own.area is None or (path.source is PathType.INTRA_AREA and path.cost < own.cost))
         }
         self.prefixes.update(connected)
         self.shortest = self.prefixes | shorter if shorter else self.prefixes
@@ -85,18 +85,18 @@ class InternalPaths:
         offers: defaultdict[Prefix, list[Exit]] = defaultdict(list)
         for vertex_id in tree.distance:
             if vertex_id != tree.root:
-                vertex = vertices.get(vertex_id, NOWHERE)
+                vertex = vertices.get(vertex_id, NO_VERTEX)
                 for prefix, cost in vertex.prefixes:
                     offers[prefix].append((vertex_id, cost))
                 if vertex.flags & FLAG_BOUNDARY and not area.settings.stub:
-                    self._add_boundary(RouterId(vertex_id), area, Source.INTRA_AREA, [(vertex_id, 0)])
-        self._add_prefixes(offers, area, Source.INTRA_AREA)
+                    self._add_boundary(RouterId(vertex_id), area, PathType.INTRA_AREA, [(vertex_id, 0)])
+        self._add_prefixes(offers, area, PathType.INTRA_AREA)
 
     def _add_inter_area(self, area: Area, *, takes_last_resort: bool) -> None:
         networks: defaultdict[Prefix, list[Exit]] = defaultdict(list)
         routers: defaultdict[RouterId, list[Exit]] = defaultdict(list)
         for (lsa_type, lsa_id, border), summary in area.summaries.items():
-            is_border = area.graph.vertices.get(border, NOWHERE).flags & FLAG_BORDER
+            is_border = area.graph.vertices.get(border, NO_VERTEX).flags & FLAG_BORDER
             if summary.metric == LS_INFINITY or not is_border or border not in area.tree.distance:
                 continue
             if lsa_type == LsaType.ASBR_SUMMARY:
@@ -106,12 +106,12 @@ class InternalPaths:
                 is_last_resort = prefix == DEFAULT_ROUTE and summary.metric >= LAST_RESORT
                 if takes_last_resort or not is_last_resort:
                     networks[prefix].append((border, summary.metric))
-        self._add_prefixes(networks, area, Source.INTER_AREA)
+        self._add_prefixes(networks, area, PathType.INTER_AREA)
         for router, exits in routers.items():
             if router != area.tree.root and router not in area.tree.distance and not area.settings.stub:
-                self._add_boundary(router, area, Source.INTER_AREA, exits)
+                self._add_boundary(router, area, PathType.INTER_AREA, exits)
 
-    def _add_prefixes(self, offers: dict[Prefix, list[Exit]], area: Area, source: Source) -> None:
+    def _add_prefixes(self, offers: dict[Prefix, list[Exit]], area: Area, source: PathType) -> None:
         nearest, paths = area.tree.nearest, self.prefixes
         for prefix, exits in offers.items():
             cost, next_hops = nearest(exits)
@@ -121,7 +121,7 @@ class InternalPaths:
             elif known.source is source and cost == known.cost:
                 paths[prefix] = known._replace(next_hops=tuple(sorted({*known.next_hops, *next_hops})))
 
-    def _add_boundary(self, router: RouterId, area: Area, source: Source, exits: list[Exit]) -> None:
+    def _add_boundary(self, router: RouterId, area: Area, source: PathType, exits: list[Exit]) -> None:
         """Of equal paths, the one in the area with the highest id wins (§16.4, step 3)."""
         path = Path(source, *area.tree.nearest(exits), area.id, exits)
         known = self.boundaries.get(router)
@@ -134,7 +134,7 @@ def _is_cut_off(instance: Instance) -> bool:
     if not instance.is_border or instance.areas[BACKBONE].tree.first_hops:
         return False
     return any(
-        area.graph.vertices.get(vertex, NOWHERE).flags & FLAG_BORDER
+        area.graph.vertices.get(vertex, NO_VERTEX).flags & FLAG_BORDER
         for area in instance.areas.values()
         for vertex in area.tree.distance
         if vertex != instance.router_id
@@ -149,6 +149,9 @@ def connected_paths(instance: Instance) -> Iterator[tuple[Prefix, Path]]:
         next_hops = (NextHop(interface.name, None),)
         if interface.speaks:
             for own in interface.link.addresses:
-                yield own.prefix, Path(Source.CONNECTED, interface_cost(interface.link), next_hops, None, ())
+                yield (
+                    own.prefix,
+                    Path(PathType.CONNECTED, interface_cost(interface.link), next_hops, None, ()),
+                )
         for prefix, cost in own_prefixes(interface).items():
-            yield prefix, Path(Source.CONNECTED, cost, next_hops, interface.area.id, ())
+            yield prefix, Path(PathType.CONNECTED, cost, next_hops, interface.area.id, ())

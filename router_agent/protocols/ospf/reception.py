@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 from router_agent.core.addresses import Address, RouterId, dotted
 from router_agent.core.engine import Datagram, Peer
+from router_agent.protocols.ospf.authentication import verify
 from router_agent.protocols.ospf.constants import ALL_D_ROUTERS, MAX_PACKET_RATE
 from router_agent.protocols.ospf.packet import Header, Hello, Packet, decode_header, decode_packet
-from router_agent.protocols.ospf.states import InterfaceState, NeighborState
+from router_agent.protocols.ospf.states import InterfaceState
 from router_agent.protocols.refusals import DisagreementError, OtherSubnetError, RefusedError
 
 if TYPE_CHECKING:
@@ -39,17 +40,14 @@ class RateLimit:
 
 
 def accept(interface: Interface, datagram: Datagram) -> tuple[Header, Packet, int] | None:
-    """The packet and its cryptographic sequence number, or None if it is to be passed over in silence.
-
-    Raises RefusedError or MalformedError.
-    """
+    """The packet and its cryptographic sequence number. None: ignore it silently. Raises RefusedError."""
     instance, source, data = interface.instance, datagram.source, datagram.payload
     is_designated = interface.state in (InterfaceState.DR, InterfaceState.BACKUP)
     if datagram.destination == ALL_D_ROUTERS and not is_designated:
         return None
 
     neighbor = interface.neighbors.get(source)
-    limit = neighbor.rate_limit if neighbor else interface.strangers_limit
+    limit = neighbor.rate_limit if neighbor else interface.non_neighbor_limit
     if not limit.allows(instance.clock.now):
         if limit.just_exceeded:
             raise RefusedError("rate_limit", f"past the limit of {MAX_PACKET_RATE} packets a second")
@@ -58,28 +56,26 @@ def accept(interface: Interface, datagram: Datagram) -> tuple[Header, Packet, in
 
     header = decode_header(data)
     if header.router_id == instance.router_id and instance.has_address(source):
-        return None  # our own, come back
-    sequence = instance.authentication.verify(header, data)
-    if neighbor is not None and instance.authentication.digest_size and sequence < neighbor.crypto_sequence:
+        return None  # our own packet, looped back
+    sequence = verify(instance.keys, header, data)
+    if neighbor is not None and instance.keys.digest_size and sequence < neighbor.crypto_sequence:
         raise RefusedError("replay", "the cryptographic sequence number went back")  # §D.5.2
     if header.router_id == instance.router_id:
-        raise DisagreementError(
-            "router_id", f"router_id is the same: {dotted(header.router_id)} here and there"
-        )
+        raise _duplicate("router_id", dotted(header.router_id))
     if header.area != interface.area.id:
         raise DisagreementError.over("area", dotted(interface.area.id), dotted(header.area))
     packet = decode_packet(header, data)
-    if neighbor is None and not _welcomes(interface, source, header.router_id, packet):
+    if neighbor is None and not _accepts_new_source(interface, source, header.router_id, packet):
         instance.counters["dropped_other_address"] += 1
         return None
     return header, packet, sequence
 
 
-def _welcomes(interface: Interface, source: Address, router_id: RouterId, packet: Packet) -> bool:
-    """Whether to hear an address that is no neighbour's. Raises DisagreementError where that is a mistake."""
+def _accepts_new_source(interface: Interface, source: Address, router_id: RouterId, packet: Packet) -> bool:
+    """Whether to accept a source that is no neighbour. Raises DisagreementError where that is a mistake."""
     instance, link = interface.instance, interface.link
     if link.has(source):
-        raise DisagreementError("address", f"address is the same: {source} here and there")
+        raise _duplicate("address", source)
     networks = instance.interfaces.on(link.name)
     on_link = (neighbor for each in networks for neighbor in each.neighbors.values())
     known = next((neighbor for neighbor in on_link if neighbor.router_id == router_id), None)
@@ -100,6 +96,10 @@ def _welcomes(interface: Interface, source: Address, router_id: RouterId, packet
     return True
 
 
+def _duplicate(setting: str, value: object) -> DisagreementError:
+    return DisagreementError(setting, f"{setting} is the same: {value} here and there")
+
+
 def _has_moved(neighbor: Neighbor, source: Address, hello: Hello) -> bool:
     """Whether to follow a point-to-point neighbour to the address that a hello of its came from.
 
@@ -115,4 +115,4 @@ def _has_moved(neighbor: Neighbor, source: Address, hello: Hello) -> bool:
         return True
     # If the two ends first heard each other in different subnets, the lower id gives way.
     gives_way = instance.router_id in hello.neighbors and instance.router_id < neighbor.router_id
-    return neighbor.state < NeighborState.TWO_WAY and (gives_way or (old is None and new is not None))
+    return not neighbor.is_bidirectional and (gives_way or (old is None and new is not None))

@@ -1,4 +1,4 @@
-"""Why packets and neighbours were turned away, told so that the user can mend it."""
+"""Why packets and neighbours were turned away, in words that let the user fix it."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ class Refusals:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self._disagreements: dict[Peer, tuple[str, float]] = {}
-        self._outsiders: dict[Peer, float] = {}  # since when each is heard from outside our subnets
+        self._off_subnet_since: dict[Peer, float] = {}  # since when each is heard from outside our subnets
         self._expiry = instance.clock.timer(self._expire)
 
     def disagreements(self) -> dict[Peer, str]:
@@ -42,19 +42,21 @@ class Refusals:
             self._expiry.start_within(lasts)
 
     def outlasts_grace(self, peer: Peer) -> bool:
-        """Note a packet from outside our subnets. Returns whether its sender has been at it for a while."""
+        """Note a packet from outside our subnets. Returns whether its sender has outlasted the grace."""
         now = self._instance.clock.now
-        if len(self._outsiders) >= MAX_NEIGHBORS and peer not in self._outsiders:
-            del self._outsiders[next(iter(self._outsiders))]
-        return now >= self._outsiders.setdefault(peer, now) + OtherSubnetError.GRACE
+        if len(self._off_subnet_since) >= MAX_NEIGHBORS and peer not in self._off_subnet_since:
+            del self._off_subnet_since[next(iter(self._off_subnet_since))]
+        return now >= self._off_subnet_since.setdefault(peer, now) + OtherSubnetError.GRACE
 
     def agree(self, peer: Peer) -> None:
         self._disagreements.pop(peer, None)
-        self._outsiders.pop(peer, None)
+        self._off_subnet_since.pop(peer, None)
 
     def forget(self, interface: str) -> None:
         self._disagreements = {p: d for p, d in self._disagreements.items() if p.interface != interface}
-        self._outsiders = {p: since for p, since in self._outsiders.items() if p.interface != interface}
+        self._off_subnet_since = {
+            p: since for p, since in self._off_subnet_since.items() if p.interface != interface
+        }
 
     def _log(self, peer: Peer, error: RefusedError) -> None:
         text = f"{peer.address} on {peer.interface}: {error}"

@@ -12,10 +12,10 @@ from router_agent.protocols.ospf.packet import Acknowledgment
 if TYPE_CHECKING:
     from router_agent.protocols.ospf.neighbor import Neighbor
 
-# Seconds. A peer that keeps to MinLSArrival ignores an LSA that comes hard on the heels of the last.
-# Such a one is offered again and again until that second is over, instead of a whole interval later.
-_HURRIED_RETRY = 0.2
-_HURRIED_FOR = MIN_LS_ARRIVAL + 0.5
+# Seconds. A peer that keeps to MinLSArrival ignores an LSA that comes too soon after the last instance.
+# Such an LSA is sent again and again until that second is over, instead of a whole interval later.
+_EARLY_RETRY = 0.2
+_EARLY_FOR = MIN_LS_ARRIVAL + 0.5
 _FIRST_RETRY = 1.25  # other routers hold acknowledgments back for a second
 _TOGETHER = 0.05  # LSAs due this close to each other share packets
 
@@ -30,11 +30,10 @@ class RetransmissionList:
 
     def add(self, lsas: Mapping[LsaKey, Lsa]) -> None:
         if lsas:
-            soon, later = self._clock.now + _HURRIED_RETRY, self._clock.now + _FIRST_RETRY
-            self.waiting |= {key: (lsa, soon if lsa.hurried else later) for key, lsa in lsas.items()}
-            self._timer.start_within(
-                _HURRIED_RETRY if any(lsa.hurried for lsa in lsas.values()) else _FIRST_RETRY
-            )
+            soon, later = self._clock.now + _EARLY_RETRY, self._clock.now + _FIRST_RETRY
+            self.waiting |= {key: (lsa, soon if lsa.is_early else later) for key, lsa in lsas.items()}
+            is_early = any(lsa.is_early for lsa in lsas.values())
+            self._timer.start_within(_EARLY_RETRY if is_early else _FIRST_RETRY)
 
     def discard(self, lsas: Mapping[LsaKey, Lsa]) -> None:
         for key in self.waiting.keys() & lsas.keys():
@@ -57,7 +56,7 @@ class RetransmissionList:
     def _retransmit(self) -> None:
         now, transmitter = self._clock.now, self._neighbor.interface.transmitter
         if transmitter.backlogged:  # some have not had their first try
-            self._timer.start(_HURRIED_RETRY)
+            self._timer.start(_EARLY_RETRY)
             return
         if lsas := [lsa for lsa, due in self.waiting.values() if due <= now + _TOGETHER]:
             transmitter.queue(lsas, self._neighbor.address)
@@ -69,6 +68,6 @@ class RetransmissionList:
     def _next_delay(self, lsa: Lsa, now: float) -> float:
         """As long again as it has waited so far, up to retransmit_interval."""
         waited = now - lsa.arrived
-        if lsa.hurried and waited < _HURRIED_FOR:
-            return _HURRIED_RETRY
+        if lsa.is_early and waited < _EARLY_FOR:
+            return _EARLY_RETRY
         return min(max(waited, _FIRST_RETRY), self._instance.config.ospf.retransmit_interval)

@@ -9,7 +9,7 @@ from router_agent.core.addresses import DEFAULT_ROUTE, AreaId, Prefix
 from router_agent.core.engine import NextHop, Route, RouteChanges
 from router_agent.protocols.ospf.alternates import choose_alternate, overlapping_areas
 from router_agent.protocols.ospf.externals import Externals, Forwarding, Group, external_path
-from router_agent.protocols.ospf.paths import InternalPaths, Path, Source
+from router_agent.protocols.ospf.paths import InternalPaths, Path, PathType
 
 if TYPE_CHECKING:
     from router_agent.protocols.ospf.instance import Instance
@@ -51,7 +51,7 @@ class RoutingTable:
         externals.new_groups, externals.changed = [], set()
         self.publish(changed)
 
-    def abandon(self, lost: NextHop) -> None:
+    def next_hop_down(self, lost: NextHop) -> None:
         """Move every route off a next hop, onto its equals or its backup, with no calculation."""
         changed = []
         for prefix, forwarding in self._internal.items():
@@ -74,9 +74,8 @@ class RoutingTable:
         overlapping = overlapping_areas(self._instance.areas.values())
         changed: list[Prefix] = []
         for count, (prefix, path) in enumerate(self.paths.prefixes.items(), start=1):
-            if (new := self._with_backup(self._internal[prefix], path, overlapping)) is not self._internal[
-                prefix
-            ]:
+            old = self._internal[prefix]
+            if (new := self._with_backup(old, path, overlapping)) is not old:
                 self._internal[prefix] = new
                 changed.append(prefix)
             if count % _SLICE == 0:
@@ -93,7 +92,7 @@ class RoutingTable:
         self.publish(changed)
 
     def path_of(self, route: Route) -> Path | None:
-        if route.source not in (Source.EXTERNAL_1, Source.EXTERNAL_2):
+        if route.source not in (PathType.EXTERNAL_1, PathType.EXTERNAL_2):
             return self.paths.prefixes.get(route.prefix)
         group = self.externals.group_of.get(route.prefix)
         return group.path if group else None
@@ -103,9 +102,9 @@ class RoutingTable:
         backup = None
         if area and len(area.tree.first_hops) > 1:
             backup = choose_alternate(path, area.tree, may_change_area=area.id in overlapping)
-        return (
-            forwarding if backup == forwarding.backup else Forwarding(*forwarding[:3], backup, forwarding.tag)
-        )
+        if backup == forwarding.backup:
+            return forwarding
+        return Forwarding(*forwarding[:3], backup, forwarding.tag)
 
     def publish(self, prefixes: Iterable[Prefix]) -> None:
         """Tell the driver of those of these prefixes whose routes are not as it knows them."""

@@ -26,7 +26,7 @@ LONG_DELAY = 0.05
 TIME_TO_LEARN = 0.5
 HOLDDOWN = 0.75
 
-_ALTERNATES_DELAY = 0.1  # seconds after the primary routes, by when the news is mostly complete
+_ALTERNATES_DELAY = 0.1  # seconds after the primary routes, by when flooding is mostly over
 
 
 class Backoff:
@@ -94,9 +94,8 @@ class Scheduler:
 
     def _externals_are_due(self) -> bool:
         """They need no back-off, as only those that changed are looked at."""
-        return bool(self._instance.table.externals.changed) and not (
-            self._stale_trees or self._offers_await_turn
-        )
+        is_waiting = self._stale_trees or self._offers_await_turn
+        return bool(self._instance.table.externals.changed) and not is_waiting
 
     @property
     def is_current(self) -> bool:
@@ -130,16 +129,16 @@ class Scheduler:
             self.prefixes_changed()
 
     def _rank_of_offer(self, old: Lsa | None, new: Lsa) -> int | None:
-        """Turns are taken over a better way to a place that has one, and over a router's orderly leaving."""
+        """Routers take turns over a better path to a reachable destination, and over an orderly shutdown."""
         (kind, lsa_id, router), terms = new.key, new.body
         assert isinstance(terms, SummaryBody | ExternalBody)
         is_better = _metric(new) < _metric(old)
         table = self._instance.table
         if kind == LsaType.ASBR_SUMMARY:
-            has_a_way = lsa_id in table.paths.boundaries
+            is_reachable = lsa_id in table.paths.boundaries
         else:
-            has_a_way = prefix_of(lsa_id, terms.mask) in table.routes
-        if is_better and not has_a_way:
+            is_reachable = prefix_of(lsa_id, terms.mask) in table.routes
+        if is_better and not is_reachable:
             return None
         for area in self._instance.areas.values():
             if router in area.tree.depth:

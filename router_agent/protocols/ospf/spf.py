@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from router_agent.core.addresses import RouterId
 from router_agent.core.engine import NextHop
-from router_agent.protocols.ospf.graph import NOWHERE, Vertex, VertexId
+from router_agent.protocols.ospf.graph import NO_VERTEX, Vertex, VertexId
 
 UNREACHABLE = 1 << 62
 
@@ -17,7 +17,7 @@ Exit: TypeAlias = tuple[VertexId, int]
 
 
 class FirstHop(NamedTuple):
-    """A way from this router to a neighbour."""
+    """The step from this router to a neighbour."""
 
     next_hop: NextHop
     router: RouterId
@@ -41,10 +41,10 @@ class Tree:
 
     def _links_back(self, hop: FirstHop) -> bool:
         """A link counts only if both of its ends advertise it (step 2b)."""
-        theirs = self.vertices.get(hop.router, NOWHERE).edges
+        theirs = self.vertices.get(hop.router, NO_VERTEX).edges
         if hop.network is None:
             return self.root in theirs
-        members = self.vertices.get(hop.network, NOWHERE).edges
+        members = self.vertices.get(hop.network, NO_VERTEX).edges
         return hop.network in theirs and hop.router in members and self.root in members
 
     def _grow(self) -> None:
@@ -60,10 +60,10 @@ class Tree:
         while candidates:
             cost, vertex = heappop(candidates)
             if cost > distance[vertex]:
-                continue  # a shorter way was found since
+                continue  # a shorter path was found since
             for far_end, length in vertices[vertex].edges.items():
                 total, known = cost + length, distance.get(far_end, UNREACHABLE)
-                if total > known or vertex not in vertices.get(far_end, NOWHERE).edges:
+                if total > known or vertex not in vertices.get(far_end, NO_VERTEX).edges:
                     continue
                 routers = depth[vertex] + (far_end >= 0)
                 if total < known:
@@ -107,7 +107,7 @@ def _distances(vertices: Mapping[VertexId, Vertex], source: VertexId) -> dict[Ve
         if cost == distance[vertex]:
             for far_end, length in vertices[vertex].edges.items():
                 is_shorter = cost + length < distance.get(far_end, UNREACHABLE)
-                if is_shorter and vertex in vertices.get(far_end, NOWHERE).edges:
+                if is_shorter and vertex in vertices.get(far_end, NO_VERTEX).edges:
                     distance[far_end] = cost + length
                     heappush(candidates, (cost + length, far_end))
     return distance

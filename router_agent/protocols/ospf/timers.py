@@ -1,4 +1,4 @@
-"""Timers on a clock that the caller winds."""
+"""Timers on a clock that the caller advances."""
 
 from __future__ import annotations
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from router_agent.core.addresses import Address
 from router_agent.core.engine import Datagram
 from router_agent.core.settings import NetworkType
+from router_agent.protocols.ospf.authentication import encode_signed
 from router_agent.protocols.ospf.constants import ALL_D_ROUTERS, ALL_SPF_ROUTERS, TRANSMIT_DELAY
 from router_agent.protocols.ospf.hello import send_hello
 from router_agent.protocols.ospf.lsa import HEADER as LSA_HEADER
@@ -32,14 +33,14 @@ class Transmitter:
     def __init__(self, interface: Interface) -> None:
         self._interface = interface
         self._instance = interface.instance
-        # Each interface counts for itself: at a hello a second, 32 bits last for 136 years.
+        # Each interface counts for itself: at one hello a second, 32 bits last for 136 years.
         self._crypto_sequence = self._instance.crypto_sequence
         self._updates: defaultdict[Address, deque[Lsa]] = defaultdict(deque)
         self._acknowledgments: defaultdict[Address, list[bytes]] = defaultdict(list)
         self._hello_due = False
         self._allowance = _BURST
         self._burst_end = float("-inf")
-        self._timer = self._instance.clock.timer(self._send_news)
+        self._timer = self._instance.clock.timer(self._send_hello_and_updates)
         self._acknowledgment_timer = self._instance.clock.timer(self._send_acknowledgments)
 
     @property
@@ -49,7 +50,7 @@ class Transmitter:
     @property
     def room(self) -> int:
         """The bytes that fit behind the OSPF header."""
-        overhead = _IP_HEADER_SIZE + HEADER.size + self._instance.authentication.digest_size
+        overhead = _IP_HEADER_SIZE + HEADER.size + self._instance.keys.digest_size
         return max(self.mtu, _SMALLEST_MTU) - overhead
 
     @property
@@ -71,18 +72,18 @@ class Transmitter:
         if source is None:
             is_flooded = destination in (ALL_SPF_ROUTERS, ALL_D_ROUTERS)
             source = (interface.sources[0] if is_flooded else interface.source_for(destination)).address
-        if instance.authentication.digest_size:
+        if instance.keys.digest_size:
             self._crypto_sequence += 1
             instance.crypto_sequence = max(instance.crypto_sequence, self._crypto_sequence)
         if interface.is_point_to_point:
             destination = ALL_SPF_ROUTERS
-        data = instance.authentication.seal(
-            packet, instance.router_id, interface.area.id, self._crypto_sequence
+        data = encode_signed(
+            instance.keys, packet, instance.router_id, interface.area.id, self._crypto_sequence
         )
         instance.emit(Datagram(interface.name, source, destination, data))
         instance.counters[f"{type(packet).__name__.lower()}s_sent"] += 1
 
-    def greet(self) -> None:
+    def trigger_hello(self) -> None:
         """Send a hello now, rather than at the next interval."""
         if self._interface.speaks:
             self._hello_due = True
@@ -106,10 +107,10 @@ class Transmitter:
 
     def transmit(self) -> None:
         """Send what is waiting, now."""
-        self._send_news()
+        self._send_hello_and_updates()
         self._send_acknowledgments()
 
-    def _send_news(self) -> None:
+    def _send_hello_and_updates(self) -> None:
         if self._hello_due:
             self._hello_due = False
             send_hello(self._interface)

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from enum import IntEnum
 from typing import NamedTuple
 
-from router_agent.core.addresses import Address, Dotted, Prefix
-from router_agent.protocols.refusals import DisagreementError, RefusedError
+from router_agent.core.addresses import Address, Dotted, Prefix, mask_of
+from router_agent.protocols.refusals import DisagreementError, MalformedError
 
 GROUP = Address.parse("224.0.0.9")
 VERSION = 2
@@ -42,6 +42,10 @@ class Entry(NamedTuple):
         return Prefix(Address(self.address), self.mask.bit_count())
 
 
+def route_entry(prefix: Prefix, metric: int, tag: int = 0) -> Entry:
+    return Entry(FAMILY_IP, tag, prefix.network, mask_of(prefix.length), 0, metric)
+
+
 class Signature(NamedTuple):
     key_id: int
     sequence: int
@@ -64,24 +68,24 @@ class Packet(NamedTuple):
 def decode(data: bytes) -> Packet:
     """Raises `RefusedError`."""
     if len(data) < _HEADER.size:
-        raise RefusedError("malformed", f"{len(data)} bytes are too few for a RIP header")
+        raise MalformedError(f"{len(data)} bytes are too few for a RIP header")
     command, version = _HEADER.unpack_from(data)
     if version != VERSION:
         raise DisagreementError.over("version", "RIPv2", f"RIPv{version}")
     if command not in (Command.REQUEST, Command.RESPONSE):
-        raise RefusedError("malformed", f"command {command} is neither a request nor a response")
+        raise MalformedError(f"command {command} is neither a request nor a response")
     start, end, auth_type, signature = _HEADER.size, len(data), None, None
     if data.startswith(AUTHENTICATION_FAMILY, start) and end >= start + _SIGNATURE.size:
         _, auth_type, trailer, key_id, _, sequence = _SIGNATURE.unpack_from(data, start)
         start += _SIGNATURE.size
         if auth_type == _CRYPTOGRAPHIC:
             if trailer < start or not data.startswith(TRAILER_MARK, trailer):
-                raise RefusedError("malformed", "the authentication trailer is not where the packet says")
+                raise MalformedError("the authentication trailer is not where the packet says")
             # The stated digest size is passed over: some count the trailer's mark in it, and some do not.
             end, digest = trailer, trailer + len(TRAILER_MARK)
             signature = Signature(key_id, sequence, data[:digest], data[digest:])
     if (end - start) % _ENTRY.size:
-        raise RefusedError("malformed", f"{end - start} bytes are not a whole number of route entries")
+        raise MalformedError(f"{end - start} bytes are not a whole number of route entries")
     entries = list(map(Entry._make, _ENTRY.iter_unpack(data[start:end])))
     return Packet(Command(command), entries, auth_type, signature)
 

@@ -41,11 +41,11 @@ class Vectors:
         self.table: dict[Prefix, Vector] = {}
         self.own: Mapping[Prefix, int] = {}
         self.changed: dict[Prefix, None] = {}  # the route change flags, for the engine to clear
-        self.has_worsened = False  # some neighbour that we passed over may have a better way now
+        self.has_worsened = False  # some neighbour that we passed over may have a better route now
         self.sweep_at = inf
 
     def consider(self, prefix: Prefix, peer: Peer, offer: Offer, cost: int, now: float) -> None:
-        """Weigh one offer, heard on an interface of this cost. Raises `RefusedError` if the table is full."""
+        """Apply one offer, heard on an interface of this cost. Raises `RefusedError` if the table is full."""
         infinity = self.settings.infinity
         metric = min(offer.metric + cost, infinity)
         vector = self.table.get(prefix)
@@ -83,8 +83,8 @@ class Vectors:
         for prefix, peer, _ in [each for each in offers if is_void(*each)]:
             self._drop(prefix, peer, now)
 
-    def reweigh(self, settings: RipSettings, costs: Mapping[str, int], now: float) -> None:
-        """Settings or interfaces' costs changed. The offers that we hold are weighed afresh."""
+    def recompute(self, settings: RipSettings, costs: Mapping[str, int], now: float) -> None:
+        """Settings or interfaces' costs changed. The offers that we hold are considered again."""
         self.settings = settings
         for prefix, vector in list(self.table.items()):
             if prefix not in self.own:
@@ -99,13 +99,12 @@ class Vectors:
         self.forget(lambda prefix, peer, offer: offer.heard_at + timeout <= now, now)
         self.table = {prefix: v for prefix, v in self.table.items() if v.lost_at + garbage > now}
         lost = min((vector.lost_at for vector in self.table.values()), default=inf)
-        heard = min(
-            (o.heard_at for vector in self.table.values() for o in vector.offers.values()), default=inf
-        )
+        offers = (offer for vector in self.table.values() for offer in vector.offers.values())
+        heard = min((offer.heard_at for offer in offers), default=inf)
         self.sweep_at = max(min(lost + garbage, heard + timeout), now + _SWEEP_GAP)
 
     def advertised(self, prefix: Prefix, interface: str) -> int | None:
-        """The metric to tell on an interface, or None to keep quiet about it (§3.4.3)."""
+        """The metric to advertise on an interface, or None to leave the route out (§3.4.3)."""
         vector, horizon = self.table.get(prefix), self.settings.split_horizon
         if vector is None:
             return None
@@ -127,7 +126,6 @@ class Vectors:
     def _set(self, prefix: Prefix, vector: Vector, now: float) -> None:
         self.table[prefix] = vector
         self.changed[prefix] = None
-        due = (
-            now + self.settings.timeout if vector.offers else vector.lost_at + self.settings.garbage_interval
-        )
+        timers = self.settings
+        due = now + timers.timeout if vector.offers else vector.lost_at + timers.garbage_interval
         self.sweep_at = min(self.sweep_at, due)

@@ -1,4 +1,4 @@
-"""RIP's view. It sees one hop: beyond a neighbour there is only the distance that it tells."""
+"""What `routerctl` shows of RIP. Beyond a neighbour, RIP knows only the distance that it advertises."""
 
 from __future__ import annotations
 
@@ -6,10 +6,9 @@ from collections.abc import Iterator
 
 from router_agent.core.addresses import dotted
 from router_agent.core.engine import NextHop, Peer, Route
-from router_agent.protocols.refusals import RefusedError
 from router_agent.protocols.rip import RipEngine
 from router_agent.protocols.rip.packet import Command, decode
-from router_agent.protocols.view import Adjacency, Branch, Step, Summary, View, Way
+from router_agent.protocols.view import Adjacency, Path, Step, Summary, TreeNode, View
 
 
 class ProtocolView(View[RipEngine]):
@@ -27,27 +26,24 @@ class ProtocolView(View[RipEngine]):
     def adjacencies(self) -> Iterator[Adjacency]:
         return (Adjacency(None, self.router.config.name, *each) for each in self._neighbors().values())
 
-    def tree(self) -> Iterator[Branch]:
+    def tree(self) -> Iterator[TreeNode]:
         root, neighbors = dotted(self.router.config.router_id), self._neighbors()
-        yield Branch(None, root, self.router.config.name, "router", 0, ())
+        yield TreeNode(None, root, self.router.config.name, "router", 0, ())
         for peer, (name, cost) in neighbors.items():
-            yield Branch(None, str(peer.address), name, "router", cost, (root,))
+            yield TreeNode(None, str(peer.address), name, "router", cost, (root,))
         for prefix, vector in list(self.engine.vectors.table.items()):
             if parents := tuple(str(peer.address) for peer in vector.offers if peer in neighbors):
-                yield Branch(None, str(prefix), str(prefix), "destination", vector.metric, parents)
+                yield TreeNode(None, str(prefix), str(prefix), "destination", vector.metric, parents)
 
-    def ways(self, route: Route) -> Iterator[Way]:
+    def paths(self, route: Route) -> Iterator[Path]:
         vector, neighbors = self.engine.vectors.table.get(route.prefix), self._neighbors()
         for peer, offer in vector.offers.items() if vector else ():
             if peer in neighbors:
                 steps = Step(*neighbors[peer]), Step(str(route.prefix), offer.metric)
-                yield Way(NextHop(peer.interface, offer.gateway), steps)
+                yield Path(NextHop(peer.interface, offer.gateway), steps)
 
-    def summary(self, payload: bytes) -> Summary:
-        try:
-            packet = decode(payload)
-        except RefusedError as error:
-            return Summary("malformed", str(error))
+    def describe_packet(self, payload: bytes) -> Summary:
+        packet = decode(payload)
         if packet.asks_for_everything:
             return Summary("request", "the whole table")
         prefixes = [str(entry.prefix) for entry in packet.entries]

@@ -56,6 +56,6 @@ def test_captured_packets_agree_with_tshark(tmp_path):
         ]
         assert found == [number(text) for text in expected]
         if packet.authentication:
-            assert packet.objection()
+            assert packet.discard_reason()
         else:
             assert packet.encode() == data[:24]

@@ -32,7 +32,7 @@ def test_the_tree_and_every_path_have_the_costs_that_networkx_finds(seed):
         found = explain(network.routers["A"], Address.parse(network.ids[target]))
         onward = nx.shortest_path_length(graph.subgraph("BCDEFGH"), target=target, weight="weight")
         costs = {far: graph["A"][far]["weight"] + onward[far] for far in graph["A"] if far in onward}
-        assert {choice.way.next_hop.interface: choice.way.cost for choice in found.choices} == costs
+        assert {choice.path.next_hop.interface: choice.path.cost for choice in found.choices} == costs
         for role, is_backup, way in found.choices:
             routers = ["A", *(step.to for step in way.steps[:-1])]
             assert nx.path_weight(graph, routers, "weight") == way.cost
