@@ -14,23 +14,28 @@ from router_lab.cli import prerequisites
 from router_lab.cli.options import Call, lab_command
 from router_lab.errors import LabError
 
-# Two files at a time, in their order: so the daemons' timers in interop/ do not compete with a lab's build.
-_WHOLE_SUITE = ("--numprocesses=2", "--dist=loadfile", "--no-loadscope-reorder", "--durations=20")
+# Whole files side by side, in their order: the daemons' timers in interop/ then do not compete with a build.
+_PARALLEL = ("--numprocesses=2", "--dist=loadfile", "--no-loadscope-reorder")
+_EVERYDAY = ("-m", "not slow and (quick or not system)")
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
 @click.argument("pytest_arguments", nargs=-1, type=click.UNPROCESSED)
 @lab_command
 def test(call: Call, pytest_arguments: tuple[str, ...]) -> int:
-    """Install what the project's tests need, and run them. Other arguments go to pytest."""
+    """Install what the project's tests need, and run the everyday ones, in under ten minutes.
+
+    Other arguments go to pytest, and choose the tests instead. `tests/unit` needs no root.
+    """
     if not (project.ROOT / "tests").is_dir():
         raise LabError("The tests are not part of the installed package. Run `./lab test` in a checkout.")
-    prerequisites.install(call.console.print)
-    command = [sys.executable, "-B", "-m", "pytest", "-p", "no:cacheprovider"]
-    command += pytest_arguments or _WHOLE_SUITE
-    command += [f"--topology={call.topology.absolute()}"]
     search_path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin"])
-    command = prerequisites.as_root(["env", f"PATH={search_path}", *command])
+    command = ["env", f"PATH={search_path}", sys.executable, "-B", "-m", "pytest", "-p", "no:cacheprovider"]
+    command += [*_PARALLEL, *(pytest_arguments or _EVERYDAY), f"--topology={call.topology.absolute()}"]
+    paths = [Path(argument) for argument in pytest_arguments if Path(argument).parts[:1] == ("tests",)]
+    if not (paths and all(path.is_relative_to("tests/unit") for path in paths)):
+        prerequisites.install(call.console.print)
+        command = prerequisites.as_root(command)
     status = subprocess.run(command, cwd=project.ROOT, stdout=call.console.file, check=False).returncode
     call.print_json({"passed": status == 0})
     return status

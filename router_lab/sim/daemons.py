@@ -73,8 +73,8 @@ class AgentNetwork(Network):
             return {}
         view, configs = views_of(router)[router.config.protocol], self.routers.items()
         names = {key: each for each, config in configs for key in (config.name, dotted(config.router_id))}
-        maps = view.maps() if isinstance(view, LinkStateView) else ()
-        return {each.area: router_graph(each, names) for each in maps}
+        areas = view.graphs() if isinstance(view, LinkStateView) else ()
+        return {each.area: router_graph(each, names) for each in areas}
 
     def give_turn(self, turn: Turn) -> None:
         speaker, self.turn = self[turn.speaker], turn

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 
-from router_agent.protocols.link_state import Map
+from router_agent.protocols.link_state import Graph as Area
 from router_lab.analysis import Expected
 from router_lab.sim.record import Candidate, DijkstraRow
 
@@ -14,14 +14,14 @@ Graph: TypeAlias = Mapping[str, Mapping[str, int]]
 """Each router's neighbours, with the cost of sending to them."""
 
 
-def router_graph(area: Map, names: Mapping[str, str]) -> Graph:
+def router_graph(area: Area, names: Mapping[str, str]) -> Graph:
     """The routers of a link-state database, which `names` has by their ids there.
 
     A subnet is no vertex here: it joins each of its routers to every other. Of parallel links, the cheapest
     counts.
     """
     graph: defaultdict[str, dict[str, int]] = defaultdict(dict)
-    for near in (place for place in area.edges if place.kind == "router"):
+    for near in (vertex for vertex in area.edges if vertex.kind == "router"):
         costs = graph[names[near.id]]
         for end, cost in area.edges[near].items():
             for far in [end] if end.kind == "router" else area.edges[end].keys() - {near}:

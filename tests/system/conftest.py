@@ -20,9 +20,16 @@ LONGEST_FIRST = [
 ]
 
 
+def pytest_itemcollected(item):
+    item.add_marker("system")
+
+
 def pytest_collection_modifyitems(items):
     ranks = {Path(__file__).with_name(f"test_{name}.py"): rank for rank, name in enumerate(LONGEST_FIRST)}
-    items.sort(key=lambda item: ranks.get(item.path, len(ranks)))
+    places = [place for place, item in enumerate(items) if item.get_closest_marker("system")]
+    ordered = sorted((items[place] for place in places), key=lambda item: ranks.get(item.path, len(ranks)))
+    for place, item in zip(places, ordered, strict=True):
+        items[place] = item
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -33,8 +33,6 @@ class ProtocolView(LinkStateView[OspfEngine]):
         return [self._graph(area) for area in self._areas()]
 
     def paths(self, route: Route) -> Iterable[Path]:
-
-    def paths(self, route: Route) -> Iterable[Path]:
         if (instance := self._instance) is None:
             return ()
         path = instance.table.path_of(route)
