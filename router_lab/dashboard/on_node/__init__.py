@@ -1,1 +1,1 @@
-"""Runs on a node, sent as source over SSH: it may import only the standard library."""
+"""reporter runs on a node. It is sent as source over SSH, so it may import only the standard library."""

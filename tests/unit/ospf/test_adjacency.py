@@ -108,7 +108,7 @@ def test_parallel_links_are_two_adjacencies_and_one_fails_alone():
     assert network["R1"].watched == {Peer(*hop[:2]) for hop in hops}
     network.silence("R1", "R2")
     assert route(network.run(0.2), "R1", "R2").next_hops == hops[1:]
-    assert [(n.peer, n.state) for n in network["R1"].engine.neighbors()] == [(hops[1], "Full")]
+    assert [(n.peer, n.state) for n in network["R1"].engine.neighbors()] == [(hops[1][:2], "Full")]
 
 
 def test_a_new_mtu_cost_or_secondary_address_resets_no_adjacency():

@@ -10,7 +10,7 @@ class ProtocolView(View):
     def tree(self):
         return []
 
-    def ways(self, route):
+    def paths(self, route):
         return []
 
     def summary(self, payload):
