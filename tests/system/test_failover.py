@@ -237,10 +237,7 @@ def broken_by(lab, command, **options):
 
 def test_ctrl_c_undoes_the_faults_before_the_command_ends(lab, write, tmp_path):
     command = [sys.executable, "-m", "router_lab", "failover", "-i", lab.path, write(LONG_FAULT)]
-    restore_ctrl_c = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
-    with broken_by(
-        lab, command, cwd=tmp_path, stdin=subprocess.DEVNULL, preexec_fn=restore_ctrl_c
-    ) as process:
+    with broken_by(lab, command, cwd=tmp_path, stdin=subprocess.DEVNULL) as process:
         os.killpg(process.pid, signal.SIGINT)
         assert process.wait(120) == 130
     assert lab.run("R2", "nft list ruleset") == ""

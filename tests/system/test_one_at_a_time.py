@@ -52,9 +52,6 @@ class Command(subprocess.Popen):
             stderr=subprocess.PIPE,
             text=True,
             start_new_session=True,
-            preexec_fn=lambda: [
-                signal.signal(each, signal.SIG_DFL) for each in (signal.SIGINT, signal.SIGHUP)
-            ],
         )
 
     def processes(self):
