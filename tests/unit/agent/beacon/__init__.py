@@ -18,22 +18,22 @@ class BeaconEngine(PeriodicEngine):
     def cost_of(self, link):
         return 1
 
-    def surroundings_changed(self, joined):
+    def interfaces_changed(self, joined):
         self.round_at = self.now
 
-    def say_farewell(self, interface, source):
+    def withdraw_source(self, interface, source):
         """It leaves without a word."""
 
     def is_neighbors_address(self, sender):
         return False
 
-    def take(self, datagram, sender):
-        self.hear(sender)
+    def process(self, datagram, sender):
+        self.neighbor_heard(sender)
         self.ids[sender] = address = Address.from_packed(datagram.payload)
         hop = NextHop.recursive(sender.address)  # the RIB finds the interface
         self.publish([(Prefix.host(address), Route(Prefix.host(address), 1, "beacon", (hop,)))])
 
-    def neighbor_gone(self, peer, *, path_failed):
+    def neighbor_removed(self, peer, *, path_failed):
         self.publish([(Prefix.host(self.ids.pop(peer)), None)])
 
     def next_work(self):

@@ -13,5 +13,5 @@ class ProtocolView(View):
     def paths(self, route):
         return []
 
-    def summary(self, payload):
+    def describe_packet(self, payload):
         return Summary("beacon", payload.hex())
