@@ -17,6 +17,7 @@ from typing import ClassVar, NamedTuple
 from router_agent.core.addresses import NO_ADDRESS, Address, InterfaceAddress, Prefix, RouterId
 from router_agent.core.engine import (
     CONNECTED,
+    Boot,
     Converged,
     Datagram,
     Link,
@@ -56,10 +57,11 @@ class PeriodicEngine(ABC):
     """A `RoutingEngine`, once a protocol has filled in the abstract methods."""
 
     GROUP: ClassVar[Address]
-    crypto_sequence = 0
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, boot: Boot) -> None:
         self.config = config
+        self.boot = boot
+        self.crypto_sequence = boot.sequence
         self.now = 0.0
         self.live: dict[str, Link] = {}  # the interfaces whose subnets are advertised
         self.speaking: dict[str, Link] = {}  # those of them on which packets are sent and heard
@@ -76,6 +78,7 @@ class PeriodicEngine(ABC):
         self._disagreements: dict[Peer, _Disagreement] = {}
         self._converged_at = self._stop_at = self._expiry_at = inf
         self._starts_again = False
+        self.reset()
 
     # The protocol's part
 
@@ -84,7 +87,7 @@ class PeriodicEngine(ABC):
 
     @abstractmethod
     def reset(self) -> None:
-        """Forget all state, as at the start."""
+        """Set up the protocol's state: at first, and again after each stop."""
 
     @abstractmethod
     def interfaces_changed(self, joined: list[str]) -> None:

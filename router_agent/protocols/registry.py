@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import socket
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
 from router_agent.core.engine import Boot, RoutingEngine
@@ -22,7 +23,8 @@ class Transport(NamedTuple):
 
 
 class ProtocolEntry(NamedTuple):
-    package: str  # it has `build_engine`, and a view.py with `ProtocolView`; each is loaded when first needed
+    package: str  # loaded when first needed. Its view.py has a `ProtocolView`.
+    engine: str  # the name of the package's `RoutingEngine`, which is built from a `Config` and a `Boot`
     transport: Transport
     distance: int  # of two protocols' routes to one prefix, the one with the lower distance is used
     route_protocol: int  # marks its routes in the kernel: RTPROT_* of <linux/rtnetlink.h>, or a free number
@@ -33,10 +35,11 @@ class ProtocolEntry(NamedTuple):
 
 PROTOCOLS = {
     RoutingProtocol.OSPF: ProtocolEntry(
-        "router_agent.protocols.ospf", Transport(ip_protocol=89), distance=110, route_protocol=188, tag_bit=0
+        "ospf", "OspfEngine", Transport(ip_protocol=89), distance=110, route_protocol=188, tag_bit=0
     ),
     RoutingProtocol.RIP: ProtocolEntry(
-        "router_agent.protocols.rip",
+        "rip",
+        "RipEngine",
         Transport(port=520),
         distance=120,
         route_protocol=189,
@@ -44,7 +47,8 @@ PROTOCOLS = {
         carries_names=False,
     ),
     RoutingProtocol.GOSSIP: ProtocolEntry(
-        "router_agent.protocols.gossip",
+        "gossip",
+        "GossipEngine",
         Transport(port=8080),
         distance=130,
         route_protocol=201,
@@ -56,15 +60,18 @@ PROTOCOLS = {
 
 def build_engine(config: Config, boot: Boot) -> RoutingEngine:
     """The engine of `config.protocol`."""
-    engine: RoutingEngine = import_module(PROTOCOLS[config.protocol].package).build_engine(config, boot)
+    entry = PROTOCOLS[config.protocol]
+    engine: RoutingEngine = getattr(_load(entry.package), entry.engine)(config, boot)
     return engine
 
 
 def views_of(router: Router) -> dict[str, View[RoutingEngine]]:
     """A view of each protocol that a router runs."""
     return {
-        protocol: import_module(f"{PROTOCOLS[each.config.protocol].package}.view").ProtocolView(
-            router, each.engine
-        )
+        protocol: _load(f"{PROTOCOLS[each.config.protocol].package}.view").ProtocolView(router, each.engine)
         for protocol, each in router.instances.items()
     }
+
+
+def _load(module: str) -> ModuleType:
+    return import_module(f"{__package__}.{module}")

@@ -11,12 +11,6 @@ view.py      what `routerctl` shows
 Interfaces, neighbours, starting and stopping are in ../periodic.py.
 """
 
-from router_agent.core.engine import Boot
-from router_agent.core.settings import Config
 from router_agent.protocols.gossip.engine import GossipEngine
 
-__all__ = ["GossipEngine", "build_engine"]
-
-
-def build_engine(config: Config, boot: Boot) -> GossipEngine:
-    return GossipEngine(config, epoch=boot.epoch)
+__all__ = ["GossipEngine"]

@@ -9,7 +9,6 @@ from math import inf
 from router_agent.core.addresses import InterfaceAddress, Prefix, RouterId
 from router_agent.core.engine import CostChanged, Datagram, Link, NextHop, Peer, Route
 from router_agent.core.redistribution import is_routable
-from router_agent.core.settings import Config
 from router_agent.protocols.gossip.database import Database
 from router_agent.protocols.gossip.paths import shortest_paths
 from router_agent.protocols.gossip.record import GROUP, LINK, WITHDRAWN, Key, Record, attaches
@@ -31,14 +30,7 @@ class RecordRow:
 
 
 class GossipEngine(PeriodicEngine):
-    """`epoch` is the wall clock's time when the engine's is 0."""
-
     GROUP = GROUP
-
-    def __init__(self, config: Config, *, epoch: float) -> None:
-        super().__init__(config)
-        self._epoch = epoch
-        self.reset()
 
     def reset(self) -> None:
         self.known = Database()
@@ -242,7 +234,7 @@ class GossipEngine(PeriodicEngine):
 
     @property
     def _clock(self) -> int:
-        return int((self._epoch + self.now) * 1000)
+        return int((self.boot.epoch + self.now) * 1000)
 
     # Routes and tables
 

@@ -45,12 +45,6 @@ From the database to routes:
 view.py is what `routerctl` shows of all this.
 """
 
-from router_agent.core.engine import Boot
-from router_agent.core.settings import Config
-from router_agent.protocols.ospf.engine import InterfaceRow, LsaRow, OspfEngine
+from router_agent.protocols.ospf.engine import OspfEngine
 
-__all__ = ["InterfaceRow", "LsaRow", "OspfEngine", "build_engine"]
-
-
-def build_engine(config: Config, boot: Boot) -> OspfEngine:
-    return OspfEngine(config, boot_sequence=boot.sequence)
+__all__ = ["OspfEngine"]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from router_agent.core.addresses import Address, AreaId, Dotted, Prefix, RouterId
-from router_agent.core.engine import Datagram, Link, Neighbor, NextHop, Output, Peer, Stopped
+from router_agent.core.engine import Boot, Datagram, Link, Neighbor, NextHop, Output, Peer, Stopped
 from router_agent.core.settings import Config
 from router_agent.protocols.ospf.flooding import receive_update
 from router_agent.protocols.ospf.hello import receive_hello
@@ -49,13 +49,13 @@ class LsaRow:
 
 
 class OspfEngine:
-    """A `RoutingEngine`. `boot_sequence` is above every cryptographic sequence number of earlier runs."""
+    """A `RoutingEngine`."""
 
-    def __init__(self, config: Config, *, boot_sequence: int = 0) -> None:
+    def __init__(self, config: Config, boot: Boot) -> None:
         self._config = config
         self._links: dict[str, Link] = {}
         self._redistributed: Mapping[Prefix, int] = {}
-        self._crypto_sequence = boot_sequence
+        self._crypto_sequence = boot.sequence
         self._outputs: list[Output] = []
         self._counters: Counter[str] = Counter()
         self._instance: Instance | None = None  # None while stopped

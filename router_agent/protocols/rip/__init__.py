@@ -12,12 +12,6 @@ view.py            what `routerctl` shows
 Interfaces, neighbours, starting and stopping are in ../periodic.py.
 """
 
-from router_agent.core.engine import Boot
-from router_agent.core.settings import Config
-from router_agent.protocols.rip.engine import JITTER, RipEngine
+from router_agent.protocols.rip.engine import RipEngine
 
-__all__ = ["RipEngine", "build_engine"]
-
-
-def build_engine(config: Config, boot: Boot) -> RipEngine:
-    return RipEngine(config, boot_sequence=boot.sequence, seed=boot.seed, jitter=JITTER if boot.jitter else 0)
+__all__ = ["RipEngine"]

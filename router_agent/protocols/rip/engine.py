@@ -7,14 +7,8 @@ from dataclasses import dataclass
 from math import inf
 from random import Random
 
-from router_agent.core.addresses import (
-    DEFAULT_ROUTE,
-    Address,
-    InterfaceAddress,
-    Prefix,
-    RouterId,
-)
-from router_agent.core.engine import CostChanged, Datagram, Link, NextHop, Peer, Route
+from router_agent.core.addresses import DEFAULT_ROUTE, Address, InterfaceAddress, Prefix, RouterId
+from router_agent.core.engine import Boot, CostChanged, Datagram, Link, NextHop, Peer, Route
 from router_agent.core.redistribution import is_routable
 from router_agent.core.settings import Config, RipMetric
 from router_agent.protocols.keys import KeyChain
@@ -27,7 +21,7 @@ from router_agent.protocols.rip.vectors import Offer, Vectors
 from router_agent.protocols.subnets import Subnets
 from router_agent.protocols.token_bucket import TokenBucket, bucket_per_key
 
-JITTER = 1 / 6  # of the update interval, either way: 5 s in 30 (§3.8)
+_JITTER = 1 / 6  # of the update interval, either way: 5 s in 30 (§3.8)
 _REPEAT_AFTER = 1.0  # seconds; a link that has just come up often loses its first packets
 
 
@@ -42,17 +36,12 @@ class VectorRow:
 
 
 class RipEngine(PeriodicEngine):
-    """`boot_sequence` is above every cryptographic sequence number of earlier runs."""
-
     GROUP = GROUP
 
-    def __init__(
-        self, config: Config, *, boot_sequence: int = 0, jitter: float = JITTER, seed: int = 0
-    ) -> None:
-        super().__init__(config)
-        self.crypto_sequence = boot_sequence
-        self._jitter, self._random = jitter, Random(f"{seed} {config.name} {config.router_id}")
-        self.reset()
+    def __init__(self, config: Config, boot: Boot) -> None:
+        super().__init__(config, boot)
+        self._jitter = _JITTER if boot.jitter else 0
+        self._random = Random(f"{boot.seed} {config.name} {config.router_id}")
 
     def reset(self) -> None:
         self.vectors = Vectors(self.config.rip)

@@ -45,7 +45,7 @@ class BeaconSettings(ProtocolSettings):
         "protocols/registry.py",
         "PROTOCOLS = {",
         """    RoutingProtocol.BEACON: ProtocolEntry(
-        "router_agent.protocols.beacon", Transport(port=9), distance=200, route_protocol=250, tag_bit=7
+        "beacon", "BeaconEngine", Transport(port=9), distance=200, route_protocol=250, tag_bit=7
     ),""",
     ),
 ]

@@ -6,7 +6,7 @@ import pytest
 
 from router_agent.config import ConfigError, parse_settings
 from router_agent.core.addresses import Address
-from router_agent.core.engine import Datagram
+from router_agent.core.engine import Boot, Datagram
 from router_agent.core.settings import Config, RoutingProtocol
 from router_agent.protocols.gossip import GossipEngine
 from router_agent.protocols.gossip.record import GROUP, Record
@@ -104,7 +104,7 @@ def test_clocks_that_differ_by_minutes_do_no_harm_nor_does_one_that_is_set_back(
     skews = {"A": 600, "B": -600, "C": 0}
 
     def engine(config, now):
-        return GossipEngine(config, epoch=EPOCH + skews[config.name])
+        return GossipEngine(config, Boot(epoch=EPOCH + skews[config.name]))
 
     network = Simulation.line("A", "B", "C", engine=engine, **GOSSIP).run(300)
     assert network.last_route_change < 1

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from router_agent.core.addresses import Address, InterfaceAddress
-from router_agent.core.engine import Datagram, Link
+from router_agent.core.engine import Boot, Datagram, Link
 from router_agent.core.settings import AreaSettings, Config, NetworkType
 from router_agent.protocols.ospf import OspfEngine
 from router_agent.protocols.ospf.constants import (
@@ -106,7 +106,7 @@ def test_a_wrong_key_is_named_and_not_shown(there, message):
 @pytest.mark.parametrize("security", [keys("md5"), keys("hmac-sha256", k1=b"")])
 def test_a_secured_engine_never_runs_without_a_key(security):
     with pytest.raises(ValueError, match="needs a key"):
-        OspfEngine(Config(router_id=1, security=security)).start(0)
+        OspfEngine(Config(router_id=1, security=security), Boot()).start(0)
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -2,6 +2,7 @@
 
 import pytest
 
+from router_agent.core.engine import Boot
 from router_agent.protocols.rip import RipEngine
 from router_agent.protocols.rip.packet import GROUP, Command, decode
 from router_agent.simulation import Simulation
@@ -15,7 +16,7 @@ def pair(mode="md5", boots=(), **options):
 
     def engine(config, now):
         return (
-            RipEngine(config, boot_sequence=boots.pop(0))
+            RipEngine(config, Boot(sequence=boots.pop(0)))
             if config.name == "B" and boots
             else engine_for(config, now)
         )

@@ -8,10 +8,6 @@ from router_agent.protocols.periodic import PeriodicEngine
 class BeaconEngine(PeriodicEngine):
     GROUP = Address.parse("224.0.0.254")
 
-    def __init__(self, config):
-        super().__init__(config)
-        self.reset()
-
     def reset(self):
         self.ids, self.round_at = {}, 0.0
 
@@ -53,7 +49,3 @@ class BeaconEngine(PeriodicEngine):
 
     def database(self):
         return []
-
-
-def build_engine(config, boot):
-    return BeaconEngine(config)
