@@ -85,9 +85,7 @@ class Datagram(NamedTuple):
     protocol: str = ""  # whose it is. `Router` and its driver fill this in; an engine need not.
 
     def of(self, protocol: str) -> Datagram:
-        return tuple.__new__(
-            Datagram, (*self[:-1], protocol)
-        )  # every packet passes here: `_replace` is slower
+        return tuple.__new__(Datagram, (*self[:-1], protocol))  # `_replace` is too slow for every packet
 
 
 class Encapsulation(NamedTuple):
@@ -217,7 +215,7 @@ class Boot(NamedTuple):
 
 
 class Engine(Protocol):
-    """Anything that a driver can run: a routing protocol, or BFD."""
+    """Anything that a driver can run: a routing protocol, a whole router, BFD or a messenger."""
 
     def receive(self, datagram: Datagram, now: float) -> None:
         """Take a packet. Never raises, whatever the bytes."""
@@ -227,20 +225,19 @@ class Engine(Protocol):
 
     def deadline(self) -> float | None: ...
 
-    def outputs(self) -> list[Output]:
+    def outputs(self) -> Sequence[object]:
         """All that has happened since the last call."""
-
-    def counters(self) -> Mapping[str, int]: ...
 
 
 class RoutingEngine(Engine, Protocol):
-    """A routing protocol. It remembers links and redistributed prefixes while it is stopped."""
+    """A routing protocol, which hands back `Output`s. While stopped it remembers what it was told."""
 
     @property
     def crypto_sequence(self) -> int:
         """The highest cryptographic sequence number that it has used."""
 
-    def start(self, now: float) -> None: ...
+    def start(self, now: float) -> None:
+        """Called only while it is stopped: to start again, `Router` waits for `Stopped`."""
 
     def stop(self, now: float) -> None:
         """Leave the network with no loss, within a bounded time, then output `Stopped`."""
@@ -261,6 +258,8 @@ class RoutingEngine(Engine, Protocol):
         """Leave this many seconds between route calculations. The simulator does so at a large cold start."""
 
     def peer_lost(self, peer: Peer, now: float) -> None: ...
+
+    def counters(self) -> Mapping[str, int]: ...
 
     def neighbors(self) -> list[Neighbor]: ...
 

@@ -77,7 +77,6 @@ class PeriodicEngine(ABC):
         self._outputs: list[Output] = []
         self._disagreements: dict[Peer, _Disagreement] = {}
         self._converged_at = self._stop_at = self._expiry_at = inf
-        self._starts_again = False
         self.reset()
 
     # The protocol's part
@@ -122,14 +121,11 @@ class PeriodicEngine(ABC):
     # Inputs
 
     def start(self, now: float) -> None:
-        self.now, self._starts_again = now, self.is_leaving
-        if not self.is_running:
-            self.is_running = True
-            self._converged_at = now + 1.2 * self.interval + 1  # every neighbour has had its turn
-            self._update_interfaces(now)
+        self.is_running = True
+        self._converged_at = now + 1.2 * self.interval + 1  # every neighbour has had its turn
+        self._update_interfaces(now)
 
     def stop(self, now: float) -> None:
-        self._starts_again = False
         if not self.is_running:
             self.emit(Stopped())
         elif not self.is_leaving:
@@ -361,5 +357,3 @@ class PeriodicEngine(ABC):
         self._disagreements.clear()
         self.publish([(prefix, None) for prefix in self.routes])
         self.emit(Stopped())
-        if self._starts_again:
-            self.start(self.now)

@@ -14,6 +14,7 @@ from router_agent.core.addresses import Prefix
 from router_agent.core.engine import (
     Boot,
     Converged,
+    Engine,
     Listen,
     Notice,
     Peer,
@@ -29,7 +30,7 @@ from router_agent.core.router import Router
 from router_agent.core.settings import Config
 from router_agent.protocols.registry import build_engine
 from router_agent.simulation.bfd import SecuredBfd
-from router_agent.simulation.node import BFD, ROUTING, Node, Process, Program
+from router_agent.simulation.node import BFD, ROUTING, Node, Process
 from router_agent.simulation.segment import Impairment, Port
 from router_agent.simulation.world import World
 
@@ -58,7 +59,7 @@ class Driver(World):
 
     # Processes
 
-    def spawn(self, name: str, service: str, program: Program, carry_out: Callable[[object], None]) -> None:
+    def spawn(self, name: str, service: str, program: Engine, carry_out: Callable[[object], None]) -> None:
         """Run a program on a node, in place of any that gave this service before."""
         node = self.nodes[name]
         if replaced := node.processes.get(service):

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
 
 from router_agent.core.addresses import Address, Prefix
-from router_agent.core.engine import Datagram, NextHop, Notice, Peer, Route, RoutingEngine
+from router_agent.core.engine import Engine, NextHop, Notice, Peer, Route, RoutingEngine
 from router_agent.core.router import Router
 from router_agent.core.settings import Config
 from router_agent.simulation.bfd import SecuredBfd
@@ -18,25 +17,13 @@ from router_agent.simulation.segment import Port
 ROUTING, BFD = "routing", "bfd"  # the services that the agent runs
 
 
-class Program(Protocol):
-    """Anything that is driven as an engine is: a router, BFD, a messenger."""
-
-    def receive(self, datagram: Datagram, now: float) -> None: ...
-
-    def tick(self, now: float) -> None: ...
-
-    def deadline(self) -> float | None: ...
-
-    def outputs(self) -> Sequence[object]: ...
-
-
 @dataclass(eq=False, slots=True)
 class Process:
     """A running program. Its packets go to the processes of the same service on other nodes."""
 
     node: Node
     service: str
-    program: Program
+    program: Engine
     carry_out: Callable[[object], None]  # takes each output that is not a packet
     wakes_at: float | None = None
 

@@ -58,23 +58,18 @@ class OspfEngine:
         self._crypto_sequence = boot.sequence
         self._outputs: list[Output] = []
         self._counters: Counter[str] = Counter()
-        self._instance: Instance | None = None  # None while stopped
-        self._starts_again = False
+        self.instance: Instance | None = None  # all of its state; None while it is stopped
         self._has_yielded = False
 
     # Inputs
 
     def start(self, now: float) -> None:
-        if self._instance is not None:
-            self._starts_again = self._instance.lifecycle.is_leaving
-            return
         emit = self._outputs.append
-        self._instance = Instance(self._config, now, emit, self._counters, self._crypto_sequence)
-        self._instance.configure(self._config, self._links)
-        self._instance.redistribute(self._redistributed)
+        self.instance = Instance(self._config, now, emit, self._counters, self._crypto_sequence)
+        self.instance.configure(self._config, self._links)
+        self.instance.redistribute(self._redistributed)
 
     def stop(self, now: float) -> None:
-        self._starts_again = False
         if instance := self._at(now):
             instance.lifecycle.leave()
         else:
@@ -106,8 +101,8 @@ class OspfEngine:
         """OSPF ignores them: on a point-to-multipoint link, routes into a connected subnet are proper."""
 
     def space_calculations(self, gap: float) -> None:
-        if self._instance:
-            self._instance.scheduler.calculation_gap = gap
+        if self.instance:
+            self.instance.scheduler.calculation_gap = gap
 
     def peer_lost(self, peer: Peer, now: float) -> None:
         if (instance := self._at(now)) is None:
@@ -157,8 +152,6 @@ class OspfEngine:
         if instance.lifecycle.is_gone:
             self._close(instance)
             self._outputs.append(Stopped())
-            if self._starts_again:
-                self.start(now)
             return
         if instance.advertisements.has_work:
             instance.advertisements.work()
@@ -179,18 +172,18 @@ class OspfEngine:
                 instance.scheduler.work()
 
     def _at(self, now: float) -> Instance | None:
-        if self._instance is not None:
-            self._instance.clock.now = now
-        return self._instance
+        if self.instance is not None:
+            self.instance.clock.now = now
+        return self.instance
 
     def _close(self, instance: Instance) -> None:
         instance.close()
-        self._crypto_sequence, self._instance = instance.crypto_sequence, None
+        self._crypto_sequence, self.instance = instance.crypto_sequence, None
 
     # Outputs
 
     def deadline(self) -> float | None:
-        if (instance := self._instance) is None:
+        if (instance := self.instance) is None:
             return None
         if instance.advertisements.has_work or instance.originator.has_work or instance.scheduler.has_work:
             return instance.clock.now
@@ -202,23 +195,18 @@ class OspfEngine:
         return outputs
 
     @property
-    def instance(self) -> Instance | None:
-        """All of its state, for views that only read. None while it is stopped."""
-        return self._instance
-
-    @property
     def crypto_sequence(self) -> int:
         """The highest cryptographic sequence number used so far."""
-        return self._instance.crypto_sequence if self._instance else self._crypto_sequence
+        return self.instance.crypto_sequence if self.instance else self._crypto_sequence
 
     def counters(self) -> Mapping[str, int]:
         return dict(self._counters)
 
     def disagreements(self) -> Mapping[Peer, str]:
-        return self._instance.refusals.disagreements() if self._instance else {}
+        return self.instance.refusals.disagreements() if self.instance else {}
 
     def neighbors(self) -> list[Neighbor]:
-        if (instance := self._instance) is None:
+        if (instance := self.instance) is None:
             return []
         return [
             Neighbor(name_of(instance, n.router_id), n.router_id, n.peer, str(n.state), n.is_bidirectional)
@@ -226,14 +214,14 @@ class OspfEngine:
         ]
 
     def names(self) -> Mapping[RouterId, str]:
-        names = known_names(self._instance) if self._instance else {}
+        names = known_names(self.instance) if self.instance else {}
         names[self._config.router_id] = self._config.name
         return {router: name for router, name in names.items() if name}
 
     def interfaces(self) -> list[InterfaceRow]:
         rows = []
         for own in self._config.interfaces:
-            subnets = self._instance.interfaces.on(own.name) if self._instance else []
+            subnets = self.instance.interfaces.on(own.name) if self.instance else []
             live = max(subnets, key=lambda interface: len(interface.neighbors), default=None)
             state = live.state if live else InterfaceState.DOWN
             dr, bdr = (live.dr or None, live.bdr or None) if live else (None, None)
@@ -247,7 +235,7 @@ class OspfEngine:
 
     def database_rows(self) -> Iterator[LsaRow]:
         """The same, each made only when it is taken: ten thousand at once would hold up routing."""
-        if (instance := self._instance) is None:
+        if (instance := self.instance) is None:
             return iter(())
         areas = {area.database: area.id for area in instance.areas.values()}
         areas |= {interface.database: interface.area.id for interface in instance.interfaces.values()}

@@ -12,7 +12,6 @@ from router_agent.protocols.ospf import OspfEngine, packet
 from router_agent.protocols.ospf.area import Area
 from router_agent.protocols.ospf.constants import MAX_AGE
 from router_agent.protocols.ospf.graph import NO_VERTEX, VertexId
-from router_agent.protocols.ospf.instance import Instance
 from router_agent.protocols.ospf.lsa import HEADER, LsaKey, LsaType
 from router_agent.protocols.view import Path, Summary, Unacknowledged, abridged
 
@@ -21,10 +20,6 @@ _DESCRIPTION_FLAGS = {packet.INIT: "init", packet.MORE: "more", packet.MASTER: "
 
 
 class ProtocolView(LinkStateView[OspfEngine]):
-    @property
-    def _instance(self) -> Instance | None:
-        return self.engine.instance
-
     @cached_property
     def _names(self) -> dict[RouterId, str]:
         return dict(self.engine.names())
@@ -33,7 +28,7 @@ class ProtocolView(LinkStateView[OspfEngine]):
         return [self._graph(area) for area in self._areas()]
 
     def paths(self, route: Route) -> Iterable[Path]:
-        if (instance := self._instance) is None:
+        if (instance := self.engine.instance) is None:
             return ()
         path = instance.table.path_of(route)
         if path is None or path.area is None or path.area not in instance.areas:
@@ -46,7 +41,7 @@ class ProtocolView(LinkStateView[OspfEngine]):
         return self._graph(area).paths(first_hops, exits, str(route.prefix))
 
     def records(self) -> tuple[int, Iterable[object]]:
-        databases = self._instance.databases() if self._instance else ()
+        databases = self.engine.instance.databases() if self.engine.instance else ()
         return sum(len(database.lsas) for database in databases), self.engine.database_rows()
 
     def unacknowledged(self, now: float) -> list[Unacknowledged]:
@@ -58,7 +53,7 @@ class ProtocolView(LinkStateView[OspfEngine]):
                 _lsa_instance(key, lsa.sequence),
                 max(0, round(1000 * (due - now))),
             )
-            for neighbor in (self._instance.neighbors() if self._instance else ())
+            for neighbor in (self.engine.instance.neighbors() if self.engine.instance else ())
             for key, (lsa, due) in neighbor.retransmissions.waiting.items()
         ]
 
@@ -80,7 +75,9 @@ class ProtocolView(LinkStateView[OspfEngine]):
                 return Summary("acknowledgment", _lsa_instances(decoded.headers))
 
     def _areas(self) -> list[Area]:
-        return [area for _, area in sorted(self._instance.areas.items())] if self._instance else []
+        return (
+            [area for _, area in sorted(self.engine.instance.areas.items())] if self.engine.instance else []
+        )
 
     def _graph(self, area: Area) -> Graph:
         """The area as it was at the last calculation, so that it agrees with the routes."""
