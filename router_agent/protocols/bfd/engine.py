@@ -35,9 +35,6 @@ class BfdEngine:
         self._random = random
         self._multiplier = AdaptiveMultiplier()
         self._sessions: dict[Peer, Session] = {}
-        self._point_to_point: set[Peer] = set()  # the peers that may answer from any address
-        self._steady: dict[Peer, bytes] = {}  # the packet that changes nothing in each session
-        self._extended: dict[Peer, float] = {}  # when each silence began that a stall has lengthened
         self._outputs: list[Output] = []
         self._counters: Counter[str] = Counter(
             bfd_sent=0, bfd_received=0, bfd_dropped=0, bfd_failures=0, bfd_overloads=0
@@ -46,26 +43,25 @@ class BfdEngine:
     def configure(self, settings: BfdSettings) -> None:
         """Change the timers. Sessions stay up."""
         self._settings = settings
-        self._steady.clear()
         for session in self._sessions.values():
             if session.state is not State.ADMIN_DOWN:
                 session.configure(self._multiplier.applied_to(settings))
 
     def watch(self, watch: Watch) -> None:
         session = self._sessions.get(watch.peer)
-        active = session is not None and session.state is not State.ADMIN_DOWN
-        if session and active and watch.wanted:
-            session.local = watch.local
-        elif watch.wanted:
-            self._forget(watch.peer)
+        if session is None or session.state is State.ADMIN_DOWN:
+            if not watch.wanted:
+                return
+            self._sessions.pop(watch.peer, None)
             settings = self._multiplier.applied_to(self._settings)
-            self._sessions[watch.peer] = Session(watch.peer, watch.local, self._discriminator(), settings)
-        elif session and active:
-            self._disable(session)
-        if watch.wanted and watch.is_point_to_point:
-            self._point_to_point.add(watch.peer)
+            session = Session(watch.peer, watch.local, self._discriminator(), settings)
+            self._sessions[watch.peer] = session
+        if watch.wanted:
+            session.local, session.is_point_to_point = watch.local, watch.is_point_to_point
+        elif session.state is State.DOWN:
+            del self._sessions[watch.peer]
         else:
-            self._point_to_point.discard(watch.peer)
+            session.disable()
 
     def stop(self) -> None:
         """End every session in a way that its peer does not take for a failure."""
@@ -80,7 +76,7 @@ class BfdEngine:
             self._counters["bfd_dropped"] += 1  # usual while the routing protocol has yet to meet the peer
         elif datagram.ttl != TTL:
             self._refuse(peer, f"its TTL is {datagram.ttl}, not {TTL}")
-        elif datagram.payload == self._steady.get(session.peer):
+        elif datagram.payload == session.steady:
             self._counters["bfd_received"] += 1
             session.heard(now)
         else:
@@ -104,7 +100,7 @@ class BfdEngine:
                 if session.state is State.ADMIN_DOWN:
                     session.admin_downs_left -= 1
                     if not session.admin_downs_left:
-                        self._forget(session.peer)
+                        del self._sessions[session.peer]
 
     def deadline(self) -> float | None:
         first = inf
@@ -121,7 +117,7 @@ class BfdEngine:
 
     def is_quiet(self) -> bool:
         """Whether every session is up and expects only repeats of its last packet."""
-        return len(self._steady) == len(self._sessions)
+        return all(session.steady for session in self._sessions.values())
 
     def has_session(self, peer: Peer) -> bool:
         return peer in self._sessions
@@ -143,7 +139,9 @@ class BfdEngine:
 
     def _session_for(self, sender: Peer) -> Session | None:
         """On a point-to-point link the source address does not identify the session (RFC 5881 §6)."""
-        on_link = (self._sessions[p] for p in self._point_to_point if p.interface == sender.interface)
+        on_link = (
+            s for s in self._sessions.values() if s.is_point_to_point and s.peer.interface == sender.interface
+        )
         return self._sessions.get(sender) or next(on_link, None)
 
     def _process(self, session: Session, datagram: Datagram, now: float) -> None:
@@ -163,21 +161,19 @@ class BfdEngine:
         session.receive(packet, now)
         if Flag.POLL in packet.flags:
             self._send(session, session.final())
-        self._steady.pop(session.peer, None)
         stays_up = before is session.state is packet.state is State.UP
         if stays_up and not packet.flags & (Flag.POLL | Flag.FINAL):
-            self._steady[session.peer] = datagram.payload
+            session.steady = datagram.payload
         self._report(session, before)
 
     def _time_out(self, session: Session, now: float) -> None:
         stalled = now - min(session.send_at, session.expires_at) > STALL
-        if stalled and self._extended.get(session.peer) != session.heard_at:
+        if stalled and not session.is_extended:
             # A lab's routers share one host, so the peer stalled too. It gets one more interval to send.
-            self._extended[session.peer] = session.heard_at
+            session.is_extended = True
             session.expires_at = now + session.detection_time / session.remote.multiplier
             return
         before = session.state
-        self._steady.pop(session.peer, None)
         session.expire()
         self._report(session, before)
 
@@ -203,18 +199,6 @@ class BfdEngine:
             self._counters["bfd_failures"] += 1
             self._outputs.append(PeerLost(session.peer))
             self._outputs.append(Notice(logging.WARNING, f"{name} is down: {session.diagnostic}"))
-
-    def _disable(self, session: Session) -> None:
-        if session.state is State.DOWN:
-            self._forget(session.peer)
-        else:
-            self._steady.pop(session.peer, None)
-            session.disable()
-
-    def _forget(self, peer: Peer) -> None:
-        self._sessions.pop(peer, None)
-        self._steady.pop(peer, None)
-        self._extended.pop(peer, None)
 
     def _discriminator(self) -> int:
         taken = {session.discriminator for session in self._sessions.values()}

@@ -39,7 +39,9 @@ class Session:
         self.state = State.DOWN
         self.diagnostic = Diagnostic.NONE
         self.remote = ControlPacket(State.DOWN, 0, NO_FLAGS, 0, 0, 0, 0, 1)  # the peer's last packet (§6.8.1)
-        self.heard_at = -inf
+        self.is_point_to_point = False  # then the peer may answer from any address
+        self.steady: bytes | None = None  # the packet that changes nothing, while the session is up
+        self.is_extended = False  # a stall of the host has lengthened the present silence
         self.expires_at = inf
         self.send_at = -inf
         self.may_send_at = -inf  # from here on, the next packet may leave early, along with others
@@ -74,7 +76,7 @@ class Session:
         self.heard(now)
 
     def heard(self, now: float) -> None:
-        self.heard_at = now
+        self.is_extended = False
         self.expires_at = now + self.detection_time
 
     def expire(self) -> None:
@@ -92,6 +94,7 @@ class Session:
         self._recompute()
         self.tx_interval = pace
         self.admin_downs_left = self._settings.multiplier
+        self.is_point_to_point = False
         self.expires_at = inf
 
     def transmit(self, now: float, chance: float) -> bytes:
@@ -119,6 +122,7 @@ class Session:
 
     def _recompute(self) -> None:
         """Derive the timers and the periodic packet, so that a quiet session computes nothing."""
+        self.steady = None
         wanted, remote = self._wanted(), self.remote
         if self.state is not State.UP:
             self._advertised = self._agreed = wanted
