@@ -79,12 +79,9 @@ def _network() -> Simulation:
 
 
 def _packet(router_id: int, packet_type: int, body: bytes) -> bytes:
-    if packet_type == 4:
+    if packet_type == 4 and len(body) >= 4:
         with contextlib.suppress(MalformedError):
-            if len(body) >= 4:
-                blanks = [raw[:16] + bytes(2) + raw[18:] for raw in Update.decode(body).lsas]
-                body = Update(
-                    [raw[:16] + lsa_checksum(raw).to_bytes(2) + raw[18:] for raw in blanks]
-                ).encode()
+            blanks = [raw[:16] + bytes(2) + raw[18:] for raw in Update.decode(body).lsas]
+            body = Update([raw[:16] + lsa_checksum(raw).to_bytes(2) + raw[18:] for raw in blanks]).encode()
     blank = HEADER.pack(VERSION, packet_type, HEADER.size + len(body), router_id, 0, 0, 0, b"") + body
     return blank[:12] + internet_checksum(blank).to_bytes(2) + blank[14:]

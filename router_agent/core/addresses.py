@@ -215,7 +215,3 @@ class InterfaceAddress(NamedTuple):
 
 
 _subnet = lru_cache(maxsize=4096)(Prefix.around)  # every packet is checked against its interface's subnets
-
-
-def parse_address(text: str) -> Address:
-    return Address.parse(text, Family.IPV4)

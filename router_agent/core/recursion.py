@@ -35,9 +35,7 @@ class Resolver:
     def __init__(self, routes_to: Callable[[Prefix], Iterable[Route]]) -> None:
         self._routes_to = routes_to
         self._known: dict[Address, _Resolution] = {}
-        self._in_use: int | None = (
-            0  # how many came back after all were last forgotten; None: not yet counted
-        )
+        self._in_use: int | None = 0  # how many came back after all were last forgotten; None: not counted
         self.consulted: dict[Prefix, None] = {}  # by any of the known resolutions
 
     def resolve(self, route: Route, prefix: Prefix | None) -> Paths:
@@ -80,9 +78,8 @@ class Resolver:
             # A route that leads back to this gateway finds it unreachable, and itself among the consulted.
             seen[gateway] = _Resolution(Paths(), frozenset(Prefix.covering(gateway)))
             if depth < _DEEPEST:
-                seen[gateway] = self._longest_match(
-                    gateway, partial(self._search, seen=seen, depth=depth + 1)
-                )
+                reach = partial(self._search, seen=seen, depth=depth + 1)
+                seen[gateway] = self._longest_match(gateway, reach)
         return seen[gateway]
 
     def _longest_match(self, gateway: Address, reach: Callable[[Address], _Resolution]) -> _Resolution:

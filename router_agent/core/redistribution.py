@@ -72,6 +72,9 @@ def is_routable(prefix: Prefix) -> bool:
     """Whether a protocol may carry it as an ordinary destination, which the default route is not."""
     if prefix.network >> 24 not in _FIRST_OCTETS:
         return True
-    return prefix != DEFAULT_ROUTE and not any(
-        block.covers(prefix.network) and prefix.length >= block.length for block in _UNROUTABLE
-    )
+    return prefix != DEFAULT_ROUTE and not any(block.contains(prefix) for block in _UNROUTABLE)
+
+
+def is_destination(prefix: Prefix) -> bool:
+    """Whether a route to it may be learned."""
+    return prefix == DEFAULT_ROUTE or is_routable(prefix)

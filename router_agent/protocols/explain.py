@@ -79,9 +79,8 @@ def _explain(router: Router, route: Route, address: Address | None, *matching: s
     on_link = all(hop.is_on_link for hop in next_hops)
     known = {} if on_link else {path.next_hop: path for path in view.paths(route)}
     choices = [Choice(Role.BEST, False, known.pop(hop, Path(hop, ()))) for hop in next_hops]
-    for rank, path in enumerate(
-        sorted(known.values(), key=lambda path: (path.cost, path.next_hop != backup))
-    ):
+    others = sorted(known.values(), key=lambda path: (path.cost, path.next_hop != backup))
+    for rank, path in enumerate(others):
         choices.append(Choice(Role.OTHER if rank else Role.RUNNER_UP, path.next_hop == backup, path))
     if backup and backup not in known:
         choices.append(Choice(Role.OTHER, True, Path(backup, ())))

@@ -59,7 +59,7 @@ class Unacknowledged(NamedTuple):
 
 
 class Summary(NamedTuple):
-    """A packet, in a abridged words."""
+    """A packet, in a few words."""
 
     type: str
     details: str

@@ -94,17 +94,15 @@ class Simulation(Driver):
     def connect(self, *names: str, cost: int = 10, subnet: str | None = None, **settings: Any) -> Segment:
         """Join two routers by a point-to-point cable, or more by a switch. New names are added."""
         prefix = Prefix.parse(subnet) if subnet else Prefix(_FIRST_SUBNET + 256 * len(self.segments), 24)
-        settings.setdefault(
-            "network", NetworkType.POINT_TO_POINT if len(names) == 2 else NetworkType.BROADCAST
-        )
+        network = NetworkType.POINT_TO_POINT if len(names) == 2 else NetworkType.BROADCAST
+        settings.setdefault("network", network)
         segment = Segment()
         self.segments.append(segment)
         for host, name in enumerate(names, start=prefix.length < 31):
             node = self.nodes.get(name) or self.add_router(name, area=settings.get("area", 0))
             address = InterfaceAddress(prefix.network + host, prefix.length)
-            self.add_port(
-                name, Link(f"eth{len(node.ports)}", True, (address,), cost=cost), segment, **settings
-            )
+            link = Link(f"eth{len(node.ports)}", True, (address,), cost=cost)
+            self.add_port(name, link, segment, **settings)
         return segment
 
     def segment(self, *names: str) -> Segment:

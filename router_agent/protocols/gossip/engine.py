@@ -83,9 +83,8 @@ class GossipEngine(PeriodicEngine):
         is_change = record.cost != (known.cost if known else WITHDRAWN)
         if is_change or is_late:
             facing = self.speaking[sender.interface].source_for(sender.address)
-            self._to_flood[key] = (
-                Peer(sender.interface, facing.address) if datagram.destination == GROUP else None
-            )
+            came_in = Peer(sender.interface, facing.address)
+            self._to_flood[key] = came_in if datagram.destination == GROUP else None
         self._has_changed |= is_change
         if is_change and known and known.is_live and record.is_live:
             self.emit(CostChanged())
@@ -140,7 +139,9 @@ class GossipEngine(PeriodicEngine):
             self.known.expire(self.hold_time, self.now)
             self._has_changed = True
         is_round = self.now >= self._round_at
-        before, self._own = self._own, self._own_records() if self._has_changed or is_round else self._own
+        before = self._own
+        if self._has_changed or is_round:
+            self._own = self._own_records()
         self._has_changed |= self._own != before
         for key in before | self._own:
             if is_round or before.get(key) != self._own.get(key):
@@ -221,9 +222,8 @@ class GossipEngine(PeriodicEngine):
             elif whole_database:
                 keys = list(self.known.records)
             else:
-                keys = [
-                    key for key, came_in in self._to_flood.items() if came_in != (link.name, source.address)
-                ]
+                way_out = Peer(link.name, source.address)
+                keys = [key for key, came_in in self._to_flood.items() if came_in != way_out]
             for key in keys:
                 if key in self.known.records:
                     self._send(link.name, source, key)

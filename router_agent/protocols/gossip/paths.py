@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable
 
 from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import NextHop, Route
-from router_agent.protocols.gossip.record import Record, is_destination
+from router_agent.core.redistribution import is_destination
+from router_agent.protocols.gossip.record import Record
 
 
 class Topology:

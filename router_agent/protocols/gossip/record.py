@@ -85,7 +85,3 @@ def attaches(address: InterfaceAddress) -> bool:
     """A subnet's own address only offers a way there. A link-local subnet is another one on each link."""
     is_host = address.length == 31 or address.address != address.prefix.network
     return is_host and not address.peer and is_routable(address.prefix)
-
-
-def is_destination(prefix: Prefix) -> bool:
-    return prefix == DEFAULT_ROUTE or is_routable(prefix)

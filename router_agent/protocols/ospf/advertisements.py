@@ -42,9 +42,7 @@ class Advertisements:
         self._is_named_everywhere = False
         self._ids: dict[Database, dict[Prefix, LinkStateId]] = {}
         self._networks: dict[Area, dict[LinkStateId, NetworkBody]] = {}
-        self._lingering: dict[
-            tuple[Area, LinkStateId], float
-        ] = {}  # networks whose designated router we were
+        self._lingering: dict[tuple[Area, LinkStateId], float] = {}  # networks whose DR we were, until when
         self._linger_timer = instance.clock.timer(self.all_changed)
 
     @property

@@ -126,15 +126,14 @@ class Exchange:
         self._description_timer.stop()
         self._consider(packet.headers)
         self._sequence = (packet.sequence + self._is_master) & 0xFFFFFFFF
-        if not self._is_master or (packet.flags | self._last_sent.flags) & MORE:
+        if not self._is_master:  # a slave answers every packet, the last one too
             self._describe_next()
-            is_done = not self._is_master and not (packet.flags | self._last_sent.flags) & MORE
-        else:
-            is_done = True
-        if is_done:
+        if not (packet.flags | self._last_sent.flags) & MORE:
             self._neighbor.handle(NeighborEvent.EXCHANGE_DONE)
-        else:
-            self.request_more()
+            return
+        if self._is_master:
+            self._describe_next()
+        self.request_more()
 
     def _consider(self, headers: Sequence[LsaHeader]) -> None:
         """Ask for the newer LSAs. The RFC would start again over an unknown type, and so for ever."""

@@ -7,6 +7,7 @@ a group, whose path is worked out once.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from router_agent.core.addresses import Address, Prefix, RouterId
@@ -29,14 +30,12 @@ class Forwarding(NamedTuple):
     tag: int = 0
 
 
+@dataclass(eq=False, slots=True)
 class Group:
-    __slots__ = ("forwarding", "offers", "path", "prefixes")
-
-    def __init__(self, offers: tuple[Offer, ...]) -> None:
-        self.offers = offers
-        self.prefixes: set[Prefix] = set()
-        self.path: Path | None = None
-        self.forwarding: Forwarding | None = None
+    offers: tuple[Offer, ...]
+    prefixes: set[Prefix] = field(default_factory=set)
+    path: Path | None = None
+    forwarding: Forwarding | None = None
 
 
 class Externals:

@@ -47,10 +47,8 @@ def receive_update(neighbor: Neighbor, update: Update) -> None:
             if lsa := _admit(neighbor, database, key, raw):
                 database.install(lsa)  # until the next sweep: it may have overtaken the instance that it ends
             to_sender.append(raw[:20])
-        elif ours is None or (order := ours.compare(sequence, checksum, age, now)) < 0:
-            if lsa := _admit(
-                neighbor, database, key, raw
-            ):  # 5, without MinLSArrival: a new one is never put off
+        elif ours is None or (order := ours.compare(sequence, checksum, age, now)) < 0:  # 5
+            if lsa := _admit(neighbor, database, key, raw):  # without MinLSArrival: a new one never waits
                 database.install(lsa)
                 installed[database][lsa.key] = lsa
             else:

@@ -50,9 +50,7 @@ class Instance:
         self.table = RoutingTable(self)
         self.scheduler = Scheduler(self)
         self.lifecycle = Lifecycle(self)
-        self._hello_timer = self.clock.timer(
-            self._send_hellos
-        )  # one for all interfaces: one wake-up an interval
+        self._hello_timer = self.clock.timer(self._send_hellos)  # one for all interfaces, to wake up less
 
     @property
     def is_border(self) -> bool:

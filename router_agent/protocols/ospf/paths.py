@@ -147,11 +147,8 @@ def connected_paths(instance: Instance) -> Iterator[tuple[Prefix, Path]]:
         if interface.state is InterfaceState.DOWN:
             continue
         next_hops = (NextHop(interface.name, None),)
+        unadvertised = Path(PathType.CONNECTED, interface_cost(interface.link), next_hops, None, ())
         if interface.speaks:
-            for own in interface.link.addresses:
-                yield (
-                    own.prefix,
-                    Path(PathType.CONNECTED, interface_cost(interface.link), next_hops, None, ()),
-                )
+            yield from ((own.prefix, unadvertised) for own in interface.link.addresses)
         for prefix, cost in own_prefixes(interface).items():
             yield prefix, Path(PathType.CONNECTED, cost, next_hops, interface.area.id, ())

@@ -54,9 +54,7 @@ class Refusals:
 
     def forget(self, interface: str) -> None:
         self._disagreements = {p: d for p, d in self._disagreements.items() if p.interface != interface}
-        self._off_subnet_since = {
-            p: since for p, since in self._off_subnet_since.items() if p.interface != interface
-        }
+        self._off_subnet_since = {p: t for p, t in self._off_subnet_since.items() if p.interface != interface}
 
     def _log(self, peer: Peer, error: RefusedError) -> None:
         text = f"{peer.address} on {peer.interface}: {error}"

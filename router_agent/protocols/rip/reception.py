@@ -6,17 +6,9 @@ import logging
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import (
-    DEFAULT_ROUTE,
-    LENGTH_OF_MASK,
-    Address,
-    Dotted,
-    Prefix,
-    dotted,
-    mask_of,
-)
+from router_agent.core.addresses import LENGTH_OF_MASK, Address, Dotted, Prefix, dotted, mask_of
 from router_agent.core.engine import Datagram, Link, Peer
-from router_agent.core.redistribution import is_routable
+from router_agent.core.redistribution import is_destination
 from router_agent.core.settings import RipSettings, SecurityMode
 from router_agent.protocols.refusals import RefusedError
 from router_agent.protocols.rip.authentication import verify
@@ -154,7 +146,7 @@ def _destination(address: Dotted, mask: Dotted) -> Prefix:
     if length is None or address & ~mask:
         raise RefusedError("route_mask", f"{dotted(mask)} is no mask for {dotted(address)}")
     prefix = Prefix(Address(address), length)
-    if prefix != DEFAULT_ROUTE and not is_routable(prefix):
+    if not is_destination(prefix):
         raise RefusedError("route_destination", f"{prefix} is not a destination that routers forward to")
     return prefix
 
