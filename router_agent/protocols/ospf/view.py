@@ -75,9 +75,8 @@ class ProtocolView(LinkStateView[OspfEngine]):
                 return Summary("acknowledgment", _lsa_instances(decoded.headers))
 
     def _areas(self) -> list[Area]:
-        return (
-            [area for _, area in sorted(self.engine.instance.areas.items())] if self.engine.instance else []
-        )
+        instance = self.engine.instance
+        return [area for _, area in sorted(instance.areas.items())] if instance else []
 
     def _graph(self, area: Area) -> Graph:
         """The area as it was at the last calculation, so that it agrees with the routes."""
