@@ -8,7 +8,7 @@ from router_lab.errors import LabError
 from router_lab.host.spec import CONTROLLER, LabSpec, LinkSpec, NodeSpec, Port, digest
 from router_lab.remote.access import Access, owner
 from router_lab.topology import Plan, Provider
-from router_lab.topology.built import built_lab, built_nodes, is_built_from
+from router_lab.topology.built import built_nodes, is_built_from
 
 _VNIS = (1 << 24) - 1
 
@@ -56,7 +56,7 @@ def host_spec(plan: Plan, here: str | None = None) -> LabSpec:
 
 def owners_to_name(plan: Plan) -> dict[str, str]:
     """Each host name's node, if the lab's disks record only host names. Otherwise empty."""
-    lab = built_lab(plan.name)
+    lab = LabSpec.load(plan.name)
     if lab is None or lab.has_topology_names:
         return {}
     if nodes := built_nodes(plan.name):
@@ -75,7 +75,7 @@ def owners_to_name(plan: Plan) -> dict[str, str]:
 
 def vms_to_restart(plan: Plan) -> list[str]:
     """The SSH names of the VMs that stay in the lab, and whose names, sizes or numbers of cards change."""
-    before, after = built_lab(plan.name), host_spec(plan)
+    before, after = LabSpec.load(plan.name), host_spec(plan)
     wanted = {node.topology_name: node for node in after.nodes}
 
     def shape(lab: LabSpec, node: NodeSpec) -> object:

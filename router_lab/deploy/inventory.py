@@ -19,6 +19,7 @@ from router_lab.host.existing.machine import ssh_endpoint
 from router_lab.host.existing.snapshot import NETWORK_FILES
 from router_lab.host.image import STANDARD_PACKAGES
 from router_lab.host.layout import Layout
+from router_lab.host.spec import LabSpec
 from router_lab.host.vm.image import VM_PACKAGES
 from router_lab.host.wheel_store import AGENT_HOME
 from router_lab.observe.daemons import UNITS
@@ -26,7 +27,6 @@ from router_lab.remote.access import Access, owner
 from router_lab.remote.login import PYTHON, ansible_variables, ssh_command
 from router_lab.topology import Daemon, Node, Plan, Provider, load_plan
 from router_lab.topology.addressing import DEFAULT
-from router_lab.topology.built import built_lab
 
 _BIRD_ROUTES = 12  # RTPROT_BIRD. FRR marks its routes by their protocol, as the agent does
 DAEMON_OVERRIDE = "_ROUTERLAB_DAEMON"
@@ -104,7 +104,7 @@ def node_variables(plan: Plan, node: Node) -> dict[str, Any]:
 
 def host_variables(plan: Plan) -> dict[str, dict[str, Any]]:
     """The members of the group `lab_hosts`: other machines that hold nodes, or did at the last `up`."""
-    before = built_lab(plan.name)
+    before = LabSpec.load(plan.name)
     former = before.hosts if before and is_controlled_here(before) else ()
     current = {host.name: host for host in plan.hosts.values() if host.login}
     variables = {}

@@ -9,11 +9,10 @@ from router_lab.host.layout import LABS
 from router_lab.host.providers import machines_here
 from router_lab.host.spec import HostSpec, LabSpec, NodeSpec
 from router_lab.remote.host_client import run_operation
-from router_lab.topology.built import built_lab
 
 
 def built_labs() -> list[LabSpec]:
-    return [lab for folder in sorted(LABS.glob("*")) if (lab := built_lab(folder.name))]
+    return [lab for folder in sorted(LABS.glob("*")) if (lab := LabSpec.load(folder.name))]
 
 
 def is_controlled_here(lab: LabSpec) -> bool:

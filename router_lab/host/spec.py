@@ -123,9 +123,10 @@ class LabSpec:
 
     @classmethod
     def load(cls, lab: str) -> LabSpec | None:
+        """None if the lab is not up, or if its file is damaged. That must not block `up` or `down`."""
         try:
             return cls.from_json(json.loads(Layout(lab).spec.read_text()))
-        except FileNotFoundError:
+        except (FileNotFoundError, ValueError, KeyError, TypeError):
             return None
 
     def save(self) -> None:

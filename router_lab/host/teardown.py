@@ -44,8 +44,8 @@ def destroy(lab: str, dry_run: bool = False) -> dict[str, Any]:
 
 
 def _recorded_machines(lab: str) -> list[Machine]:
+    """The nodes' own records are enough, so an existing machine is restored even if the spec is damaged."""
     try:
-        spec = LabSpec.load(lab)
-        return machines_found(spec) if spec else []
+        return machines_found(LabSpec.load(lab) or LabSpec(lab, "", 0, (), ()))
     except (ValueError, KeyError, TypeError):
-        return []  # a damaged file must not keep its lab alive
+        return []  # a damaged record must not keep its lab alive

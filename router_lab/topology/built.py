@@ -12,16 +12,9 @@ from router_lab.topology.base import add_base
 from router_lab.topology.schema import TopologySpec
 
 
-def built_lab(name: str) -> LabSpec | None:
-    try:
-        return LabSpec.load(name)
-    except ValueError:
-        return None  # a damaged file; `up` and `down` both replace it
-
-
 def built_nodes(name: str) -> dict[str, NodeSpec]:
     """Empty if the lab is not up, or if its nodes' names in the topology cannot be found out."""
-    lab = built_lab(name)
+    lab = LabSpec.load(name)
     if lab is None:
         return {}
     if lab.has_topology_names:

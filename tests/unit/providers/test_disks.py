@@ -11,6 +11,7 @@ from router_lab.deploy.host_spec import host_spec, owners_to_name, vms_to_restar
 from router_lab.errors import LabError
 from router_lab.host import layout
 from router_lab.host.disks import Disks, name_owners
+from router_lab.host.spec import LabSpec
 from router_lab.remote.access import Access
 
 KEY = "ssh-ed25519 AAAA"
@@ -27,6 +28,15 @@ def plan_with(plan_of, tmp_path, monkeypatch):
         return plan_of(json.dumps({"name": lab, "nodes": nodes, "links": [], **keys}, ensure_ascii=False))
 
     return plan_with
+
+
+@pytest.mark.parametrize("damaged", ["", '{"format": 2, "na', "{}", "[]"])
+def test_a_damaged_spec_is_replaced_and_the_disks_are_kept(plan_with, damaged):
+    plan = plan_with(["R1", "R2"])
+    up(plan)
+    layout.Layout(plan.name).spec.write_text(damaged)
+    assert not up(plan)
+    assert LabSpec.load(plan.name) == host_spec(plan)
 
 
 def build_as_format_1(plan):
