@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from concurrent.futures import ThreadPoolExecutor
 
 from router_lab.errors import LabError
@@ -22,22 +23,18 @@ def is_controlled_here(lab: LabSpec) -> bool:
 def node_states(lab: LabSpec) -> dict[NodeSpec, str]:
     """Each node is "running", "stopped" or "unreachable". Only the controller can ask the other hosts."""
 
-    def running_on(host: HostSpec) -> set[str] | None:
+    def states_on(host: HostSpec) -> dict[NodeSpec, str]:
+        own = [node for node in lab.nodes if node.host == host.name]
         if host.name == lab.here:
-            return {machine.node.name for machine in machines_here(lab) if machine.is_running()}
-        try:
-            return set(run_operation(lab.name, host, "running_nodes", {})["nodes"])
-        except LabError:
-            return None
+            running = [machine.node.name for machine in machines_here(lab) if machine.is_running()]
+        else:
+            try:
+                running = run_operation(lab.name, host, "running_nodes", {})["nodes"]
+            except LabError:
+                return dict.fromkeys(own, "unreachable")
+        return {node: "running" if node.name in running else "stopped" for node in own}
 
     nodes = lab.nodes if is_controlled_here(lab) else lab.nodes_here
-    hosts = list({node.host for node in nodes})
     with ThreadPoolExecutor(16) as pool:
-        running = dict(zip(hosts, pool.map(running_on, map(lab.host, hosts)), strict=True))
-
-    def state(node: NodeSpec) -> str:
-        if (names := running[node.host]) is None:
-            return "unreachable"
-        return "running" if node.name in names else "stopped"
-
-    return {node: state(node) for node in nodes}
+        states = ChainMap(*pool.map(states_on, {lab.host(node.host) for node in nodes}))
+    return {node: states[node] for node in nodes}

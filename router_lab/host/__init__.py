@@ -1,8 +1,8 @@
 """The program that runs as root on each machine that holds nodes of a lab.
 
-This package imports only the standard library (and libvirt's binding, for that provider), and nothing from
-the rest of `router_lab`. The controller packs it into one file, host.pyz, and leaves that in the lab's
-folder. So a lab keeps working after the checkout that built it is gone.
+This package imports only the standard library (and libvirt's binding, for that provider), and from the
+rest of `router_lab` only `errors`. The controller packs it into one file, host.pyz, and leaves that in the
+lab's folder. So a lab keeps working after the checkout that built it is gone.
 
 __main__        takes one request from the controller, and prints the result
 operations      the requests that the controller can make

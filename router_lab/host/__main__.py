@@ -22,7 +22,7 @@ def main() -> None:
         os.setpgid(0, 0)
         threading.Thread(target=_end_when_abandoned, args=(int(lifeline),), daemon=True).start()
     try:
-        print(json.dumps(OPERATIONS[sys.argv[1]](**request)))
+        print(json.dumps(OPERATIONS[sys.argv[1]](**request) or {}))
     except (HostError, OSError) as error:
         sys.exit(cause_of(error))
 

@@ -35,9 +35,6 @@ class Resource:
     def amounts(self) -> str:
         return f"the lab needs {self.needed}{self.unit} and {max(0, self.free)}{self.unit} are free"
 
-    def __str__(self) -> str:
-        return f"{self.name}: {self.amounts}. {self.remedy}"
-
 
 def resources(lab: LabSpec, machines: Sequence[Machine], image_mb: int) -> Iterator[Resource]:
     """The needs of the nodes that are not running yet. A limit that this kernel does not show is left out."""

@@ -24,7 +24,7 @@ def evict_holder(lab: str, dry_run: bool = False) -> dict[str, Any]:
         holder = Holder.of(lab)
     if holder is None or Process(holder.pid) in Process(os.getpid()).ancestry():
         return {"changes": []}  # the program that called `down` is never ended
-    changes = [f"ended {holder}"]
+    changes = [f"ended {holder}"]  # while the process can still be named
     if not dry_run:
         _end(lambda: processes_sharing_the_lock(lab))
     return {"changes": changes}

@@ -7,7 +7,6 @@ import subprocess
 import time
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import ClassVar
 
 from router_lab.host.cgroups import Cgroup, cgroup_obstacles
@@ -38,6 +37,7 @@ class Guest(Machine):
     def __init__(self, lab: LabSpec, node: NodeSpec) -> None:
         super().__init__(lab, node)
         self.log = self.folder / "boot.log"
+        self.logs = [self.log]  # they say why a boot failed
         self.namespace = Namespace(lab.layout.unit(node.name))
         self.cgroup = Cgroup(lab.layout.unit(node.name))
         self.ssh_socket = lab.layout.ssh_socket(node.name)
@@ -50,10 +50,6 @@ class Guest(Machine):
     @abstractmethod
     def command(self) -> Sequence[str]:
         """The command that runs the node, also after a reboot, and serves its SSH socket."""
-
-    def logs(self) -> list[Path]:
-        """The logs that say why a boot failed."""
-        return [self.log]
 
     def is_running(self) -> bool:
         return self.cgroup.is_populated()
@@ -75,7 +71,7 @@ class Guest(Machine):
                 seconds = min(seconds, round(time.monotonic() - began) + self.answer_seconds)
         if settled and not self.has_crashed():
             return repairs
-        texts = {log: log.read_text(errors="replace").strip() for log in self.logs() if log.exists()}
+        texts = {log: log.read_text(errors="replace").strip() for log in self.logs if log.exists()}
         log_tails = [f"\nThe end of {log}:\n{last_lines(text, 25)}" for log, text in texts.items() if text]
         self.power_off()  # so that the next run starts it afresh
         what = "did not boot" if settled or self._process else "was switched off, and `up` boots it again"

@@ -55,15 +55,8 @@ class Recipe:
     packages: Sequence[str] = ()  # beside the standard ones
 
     def inputs(self) -> list[object]:
-        return [
-            STANDARD_PACKAGES,
-            _DISABLED,
-            _MASKED,
-            _FILES,
-            UID_SHIFT,
-            sorted(self.wheels),
-            sorted(self.packages),
-        ]
+        system = [STANDARD_PACKAGES, _DISABLED, _MASKED, _FILES, UID_SHIFT]
+        return [*system, sorted(self.wheels), sorted(self.packages)]
 
     @property
     def name(self) -> str:
@@ -118,20 +111,13 @@ class Recipe:
         self._unpack_wheels(root, wheel_folder)
 
     def _unpack_wheels(self, root: Path, wheel_folder: Path) -> None:
-        for wheel in self.wheels:
-            shutil.copyfile(wheel_folder / wheel, root / "tmp" / wheel)
+        """The image's own Python unpacks them, so that the bytecode is for its version."""
+        copies = [shutil.copyfile(wheel_folder / wheel, root / "tmp" / wheel) for wheel in self.wheels]
         installer = resources.files(__package__).joinpath("wheel_store.py").read_text()
-        run(
-            "chroot",
-            root,
-            "/usr/bin/python3",
-            "-I",
-            "-",
-            *(f"/tmp/{w}" for w in self.wheels),
-            stdin=installer,
-        )
-        for wheel in self.wheels:
-            (root / "tmp" / wheel).unlink()
+        inside = [f"/tmp/{wheel}" for wheel in self.wheels]
+        run("chroot", root, "/usr/bin/python3", "-I", "-", *inside, stdin=installer)
+        for copy in copies:
+            copy.unlink()
 
 
 def _shift_owners(root: Path) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
 from pathlib import Path
 
 HOME = Path("/var/lib/routerlab")
@@ -13,50 +12,20 @@ VM_IMAGES = HOME / "vm-images"
 RUN = Path("/run/routerlab")
 
 
-@dataclass(frozen=True, slots=True)
 class Layout:
-    lab: str
-
-    @property
-    def folder(self) -> Path:
-        return LABS / self.lab
-
-    @property
-    def spec(self) -> Path:
-        return self.folder / "lab.json"
-
-    @property
-    def program(self) -> Path:
-        """This package, as a file that Python runs."""
-        return self.folder / "host.pyz"
-
-    @property
-    def access(self) -> Path:
-        """The controller's keys, SSH configuration and fault journal. Only the lab's owner can open it."""
-        return self.folder / "access"
-
-    @property
-    def topology(self) -> Path:
-        """A copy of the file that the lab was last built from."""
-        return self.access / "topology.yml"
-
-    @property
-    def nodes(self) -> Path:
-        return self.folder / "nodes"
-
-    @property
-    def run(self) -> Path:
-        return RUN / self.lab
-
-    @property
-    def fabric(self) -> str:
-        """The network namespace that holds the switches."""
-        return f"routerlab.{self.lab}"
-
-    @property
-    def trunk_supervisor(self) -> str:
-        """The cgroup of the process that passes carrier between hosts. No node's name holds a "_"."""
-        return self.unit("_trunks")
+    def __init__(self, lab: str) -> None:
+        self.lab = lab
+        self.folder = LABS / lab
+        self.spec = self.folder / "lab.json"
+        self.program = self.folder / "host.pyz"  # this package, as a file that Python runs
+        self.nodes = self.folder / "nodes"
+        # The controller's keys, SSH configuration and fault journal. Only the lab's owner can open it.
+        self.access = self.folder / "access"
+        self.topology = self.access / "topology.yml"  # a copy of the file that the lab was last built from
+        self.run = RUN / lab
+        self.fabric = f"routerlab.{lab}"  # the network namespace that holds the switches
+        # The cgroup of the process that passes carrier between hosts. No node's name holds a "_".
+        self.trunk_supervisor = self.unit("_trunks")
 
     def command(self, python: str, operation: str, **arguments: str) -> list[str]:
         """The command line of an operation that runs for as long as a part of the lab does."""

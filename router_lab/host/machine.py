@@ -22,10 +22,9 @@ Record: TypeAlias = Mapping[str, Any]
 def read_record(folder: Path) -> Record | None:
     """The node and the image that a disk belongs to. It is written last, so a half-made node has none."""
     try:
-        record: Record = json.loads((folder / RECORD).read_text())
+        return dict(json.loads((folder / RECORD).read_text()))
     except FileNotFoundError:
         return None
-    return record
 
 
 @dataclass(frozen=True, slots=True)

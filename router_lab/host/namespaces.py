@@ -36,12 +36,6 @@ class Namespace:
         """A pin that an interrupted run left unmounted does not count."""
         return self.path.exists() and self.path.stat().st_dev != PINS.stat().st_dev
 
-    def holds(self, pid: int) -> bool:
-        try:
-            return self.path.samefile(f"/proc/{pid}/ns/net")
-        except OSError:
-            return False
-
     def create(self) -> None:
         self.delete()
         run("ip", "netns", "add", self.name)

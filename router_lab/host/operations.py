@@ -40,8 +40,9 @@ def check_host(
     lab = LabSpec.from_json(spec)
     _refuse_host_listed_twice(lab)
     found = preflight(lab, wheels, packages)
-    if found.problems:
-        raise HostError("\n".join(found.problems))
+    shortages = [f"{each.name}: {each.amounts}. {each.remedy}" for each in found.resources if each.is_short]
+    if problems := found.obstacles + shortages:
+        raise HostError("\n".join(problems))
     # A node that has a disk keeps the image under it.
     wanted = {machine.node.provider for machine in Disks.compare(lab, authorized_key).new}
     needed = {each.path for name, each in found.recipes.items() if name in wanted and not each.is_built()}
@@ -49,21 +50,17 @@ def check_host(
         name: {"path": str(each.path), "to_build": each.path in needed}
         for name, each in found.recipes.items()
     }
-    return {
-        "packages": found.packages,
-        "images": images,
-        "accelerator": accelerator.describe(lab.accelerator),
-    }
+    acceleration = accelerator.describe(lab.accelerator)
+    return {"packages": found.packages, "images": images, "accelerator": acceleration}
 
 
-def name_disks(spec: Mapping[str, Any], names: Mapping[str, str], dry_run: bool = False) -> Result:
+def name_disks(spec: Mapping[str, Any], names: Mapping[str, str], dry_run: bool = False) -> None:
     """Add the node's name to each disk record that has only a host name."""
     lab = LabSpec.from_json(spec)
     with locked(lab.layout.folder):
         _refuse_host_listed_twice(lab)
         if not dry_run:
             name_owners(lab, names)
-    return {}
 
 
 def _refuse_host_listed_twice(lab: LabSpec) -> None:
@@ -79,13 +76,12 @@ def _refuse_host_listed_twice(lab: LabSpec) -> None:
 
 def check_management(
     spec: Mapping[str, Any], connection: str, prefixes: Sequence[str], dry_run: bool = False
-) -> Result:
+) -> None:
     """Raise if making this machine a node would cut off the SSH connection, or cannot work."""
     (machine,) = machines_here(LabSpec.from_json(spec))
     assert isinstance(machine, ExistingMachine)
     if problems := list(machine.conflicts(connection, prefixes)):
         raise HostError("\n".join(problems))
-    return {}
 
 
 def management_interfaces(lab: str, connection: str) -> Result:
@@ -158,18 +154,17 @@ def running_nodes(lab: str) -> Result:
     return {"nodes": [machine.node.name for machine in machines_here(_stored(lab)) if machine.is_running()]}
 
 
-def set_power(lab: str, node: str, on: bool) -> Result:
+def set_power(lab: str, node: str, on: bool) -> None:
     machine = _machine(lab, node)
     if not on:
         machine.power_off()
-        return {}
+        return
     if not machine.is_running():
         machine.start()
     machine.wait_until_ready()
-    return {}
 
 
-def set_carrier(lab: str, link: str, nodes: Sequence[str], up: bool) -> Result:
+def set_carrier(lab: str, link: str, nodes: Sequence[str], up: bool) -> None:
     """Take carrier away from the ends of `nodes` on a link, or give it back."""
     spec = _stored(lab)
     wiring = _wiring(spec)
@@ -178,31 +173,27 @@ def set_carrier(lab: str, link: str, nodes: Sequence[str], up: bool) -> Result:
         raise HostError(f'lab "{lab}" was built with no link "{link}". Run `up` again.')
     with locked(spec.layout.run):
         wiring.set_carrier(found, nodes, up)
-    return {}
 
 
-def adopt_boot(lab: str, node: str) -> Result:
+def adopt_boot(lab: str, node: str) -> None:
     machine = _machine(lab, node)
     assert isinstance(machine, Container)
     machine.adopt_boot()
-    return {}
 
 
-def unplug_node(lab: str, node: str) -> Result:
+def unplug_node(lab: str, node: str) -> None:
     layout = Layout(lab)
     with locked(layout.run):
         drop_carrier(Namespace(layout.unit(node)))
-    return {}
 
 
-def supervise_vm(lab: str, node: str) -> Result:
+def supervise_vm(lab: str, node: str) -> None:
     machine = _machine(lab, node)
     assert isinstance(machine, VirtualMachine)
     supervise(machine)
-    return {}
 
 
-def supervise_trunks(lab: str) -> Result:
+def supervise_trunks(lab: str) -> None:
     trunks.supervise(trunks.cables_between_hosts(_wiring(_stored(lab))))
 
 
@@ -223,7 +214,7 @@ def _machine(lab: str, node: str) -> Machine:
     raise HostError(f'lab "{lab}" was built with no node "{node}". Run `up` again.')
 
 
-_ALL: Sequence[Callable[..., Result]] = (
+_ALL: Sequence[Callable[..., Result | None]] = (
     *(name_disks, check_host, check_management, build_image, apply_nodes, apply_links),  # for site.yml
     *(evict_holder, destroy),  # for destroy.yml
     *(running_nodes, management_interfaces, set_power, set_carrier),  # for `HostClient`

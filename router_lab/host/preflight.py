@@ -19,11 +19,6 @@ class Preflight:
     resources: list[Resource]
     obstacles: list[str]
 
-    @property
-    def problems(self) -> list[str]:
-        """The problems that the user has to fix."""
-        return [*self.obstacles, *(str(resource) for resource in self.resources if resource.is_short)]
-
 
 def missing_packages(provider: str) -> set[str]:
     return {package for name, package in PROVIDERS[provider].needs.items() if not is_installed(name)}

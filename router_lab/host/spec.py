@@ -103,8 +103,7 @@ class LabSpec:
         return ":".join(["02", *(digits[i : i + 2] for i in range(0, 10, 2))])
 
     def as_json(self) -> dict[str, Any]:
-        plain: dict[str, Any] = json.loads(json.dumps({"format": FORMAT, **asdict(self)}))
-        return plain
+        return {"format": FORMAT, **json.loads(json.dumps(asdict(self)))}  # with lists for its tuples
 
     @classmethod
     def from_json(cls, data: Mapping[str, Any]) -> LabSpec:

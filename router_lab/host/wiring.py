@@ -83,7 +83,8 @@ def address_of(host: HostSpec) -> str:
 class Wiring:
     def __init__(self, lab: LabSpec, nodes: Collection[str]) -> None:
         self._lab, self._nodes = lab, nodes
-        self.fabric = Namespace(lab.layout.fabric)
+        self._layout = lab.layout
+        self.fabric = Namespace(self._layout.fabric)
         self.segments = segments(lab, nodes)
 
     def apply(self, dry_run: bool) -> list[str]:
@@ -114,7 +115,7 @@ class Wiring:
                 self.fabric.ip([f"link set dev {switch_port(port)} {state}"])
 
     def _netns(self, node: str) -> Namespace:
-        return Namespace(self._lab.layout.unit(node))
+        return Namespace(self._layout.unit(node))
 
     def _devices(self, link: Segment) -> Iterator[tuple[tuple[Namespace, str], str]]:
         """Where each device of a link is, and its alias."""

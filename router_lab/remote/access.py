@@ -6,7 +6,6 @@ import os
 import secrets
 import string
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -24,43 +23,18 @@ def owner() -> int:
     return int(os.environ.get("SUDO_UID", 0)) if os.geteuid() == 0 else os.geteuid()
 
 
-@dataclass(frozen=True, slots=True)
 class Access:
-    lab: str
-
-    @property
-    def folder(self) -> Path:
-        return Layout(self.lab).access
-
-    @property
-    def private_key(self) -> Path:
-        return self.folder / "id_ed25519"
-
-    @property
-    def known_hosts(self) -> Path:
-        return self.folder / "known_hosts"
-
-    @property
-    def ssh_config(self) -> Path:
-        return self.folder / "ssh_config"
-
-    @property
-    def relay(self) -> Path:
-        """The script that leads to the nodes on other machines."""
-        return self.folder / "relay"
-
-    @property
-    def routing_key(self) -> Path:
-        return self.folder / "routing_key"
-
-    @property
-    def fault_journal(self) -> Path:
-        return self.folder / "faults.json"
-
-    @property
-    def comparison_note(self) -> Path:
-        """This file exists while `--compare` may have the routers on another daemon than the topology's."""
-        return self.folder / "comparing"
+    def __init__(self, lab: str) -> None:
+        self.lab = lab
+        self.folder = Layout(lab).access
+        self.private_key = self.folder / "id_ed25519"
+        self.known_hosts = self.folder / "known_hosts"
+        self.ssh_config = self.folder / "ssh_config"
+        self.relay = self.folder / "relay"  # the script that leads to the nodes on other machines
+        self.routing_key = self.folder / "routing_key"
+        self.fault_journal = self.folder / "faults.json"
+        # This file exists while `--compare` may have the routers on another daemon than the topology's.
+        self.comparison_note = self.folder / "comparing"
 
     def ssh_name(self, node: Node) -> str:
         return self.ssh_name_of(node.slug)

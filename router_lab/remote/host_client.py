@@ -6,6 +6,7 @@ import json
 import os
 import subprocess
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -51,15 +52,13 @@ class HostClient:
 
     def set_carrier(self, ends: Iterable[Interface], up: bool) -> None:
         """Take carrier from each end, or give it back. The far end of a cable follows."""
-        nodes_by_link: dict[tuple[HostSpec, str], list[str]] = {}
+        nodes_by_link: dict[tuple[HostSpec, str], list[str]] = defaultdict(list)
         for end in ends:
             if cause := self.why_not_cut(end):
                 raise LabError(cause)
             link = self.plan.links[end.link]
             for each in link.ends if link.is_cable else [end]:
-                nodes_by_link.setdefault((self._host_of(each.node), link.name), []).append(
-                    self.plan.nodes[each.node].slug
-                )
+                nodes_by_link[self._host_of(each.node), link.name].append(self.plan.nodes[each.node].slug)
         with ThreadPoolExecutor(8) as pool:  # sshd turns away more than ten new connections at once
             jobs = [
                 pool.submit(self._run, host, "set_carrier", link=link, nodes=nodes, up=up)

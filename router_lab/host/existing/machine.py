@@ -83,8 +83,7 @@ class ExistingMachine(Machine):
         return "".join(f"{key} {value}\n" for key, value in settings.items())
 
     def _taken_interfaces(self) -> list[str]:
-        names: list[str] = json.loads(self._taken.read_text()) if self._taken.exists() else []
-        return names
+        return list(json.loads(self._taken.read_text())) if self._taken.exists() else []
 
     def is_running(self) -> bool:
         return True

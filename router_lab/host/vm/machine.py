@@ -16,7 +16,7 @@ from router_lab.host.guest import Guest
 from router_lab.host.identity import write_identity
 from router_lab.host.machine import Requirements
 from router_lab.host.programs import PYTHON, HostError, locked, run, wait_for, write_atomically
-from router_lab.host.spec import LabSpec, digest
+from router_lab.host.spec import LabSpec, NodeSpec, digest
 from router_lab.host.vm import accelerator, domain, qemu
 from router_lab.host.vm.hypervisor import Hypervisor, Nic, VmHardware
 from router_lab.host.vm.image import DISK, MANAGEMENT, VmRecipe
@@ -47,6 +47,12 @@ class VirtualMachine(Guest):
     runs_disks_of = ("qemu", "libvirt")
     poll_seconds = 0.5  # each connection takes CPU time from an emulated VM
     python: ClassVar[str] = PYTHON  # the interpreter that runs the supervisor
+
+    def __init__(self, lab: LabSpec, node: NodeSpec) -> None:
+        super().__init__(lab, node)
+        self._disk = self.folder / "disk.qcow2"
+        self._serial_log = self.folder / "serial.log"
+        self.logs.append(self._serial_log)
 
     @classmethod
     def obstacles(cls, lab: LabSpec) -> list[str]:
@@ -86,14 +92,6 @@ class VirtualMachine(Guest):
             channel=self.folder / "channel",
         )
 
-    @property
-    def _disk(self) -> Path:
-        return self.folder / "disk.qcow2"
-
-    @property
-    def _serial_log(self) -> Path:
-        return self.folder / "serial.log"
-
     def fill_folder(self, image: Path | None, authorized_key: str) -> str:
         assert image is not None
         (self.folder / "image").symlink_to(image)
@@ -130,9 +128,6 @@ class VirtualMachine(Guest):
     def command(self) -> Sequence[str]:
         supervisor = self.lab.layout.command(self.python, "supervise_vm", node=self.node.name)
         return ["nsenter", f"--net={self.namespace.path}", *supervisor]
-
-    def logs(self) -> list[Path]:
-        return [self.log, self._serial_log]
 
     def has_crashed(self) -> bool:
         console = self._serial_log.read_bytes() if self._serial_log.exists() else b""
