@@ -19,19 +19,13 @@ _LEAVES_THE_LAB = dict.fromkeys(("veth", "veth-stitch", "dummy"), False) | dict.
 _ADDRESS = "an IPv4 address such as 10.1.0.1/24"
 
 
-def read_containerlab(file: YamlFile) -> Draft:
-    draft = Draft(file.path.name.partition(".")[0])
-    _Reader(file, draft).read()
-    file.raise_problems()
-    return draft
-
-
-class _Reader:
-    def __init__(self, file: YamlFile, draft: Draft) -> None:
-        self._file, self._draft, self._notes = file, draft, draft.notes
+class ContainerlabReader:
+    def __init__(self, file: YamlFile) -> None:
+        self._file, self._draft = file, Draft(file.path.name.partition(".")[0])
+        self._notes = self._draft.notes
         self._nodes: dict[str, Node] = {}
 
-    def read(self) -> None:
+    def read(self) -> Draft:
         data, place = dict(self._file.data), Place(self._file) / "topology"
         topology = dict(place.mapping(section(data, "topology")))
         top = Settings(Place(self._file), data)
@@ -47,6 +41,8 @@ class _Reader:
         ]
         self._draft.protocol = protocol_of(machines, self._notes)
         top.over(Settings(place, topology)).leave_out(self._notes, depth=1)
+        self._file.raise_problems()
+        return self._draft
 
     def _node_settings(self, place: Place, topology: dict[str, Any]) -> dict[str, Settings]:
         """A node's own settings, over its group's, its kind's and the defaults. Their lists add up."""

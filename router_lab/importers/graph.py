@@ -43,19 +43,13 @@ class Graph:
     directed: bool = False
 
 
-def read_graph(path: Path, graph: Graph) -> Draft:
-    return _Reader(path).read(graph)
-
-
-class _Reader:
+class GraphReader:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._problems: list[str] = []
 
     def read(self, graph: Graph) -> Draft:
-        draft = Draft(
-            graph.attributes.pop("label", "") or graph.attributes.pop("name", "") or self._path.stem
-        )
+        draft = Draft(_take_name(graph.attributes) or self._path.stem)
         nodes: dict[str, Node] = {}
         for element in graph.nodes:
             given = element.attributes
@@ -63,8 +57,7 @@ class _Reader:
                 self._complain(
                     element, f'node id "{shorten(key)}" is repeated' if key else "this node has no id"
                 )
-            name = given.pop("label", "") or given.pop("name", "") or key
-            nodes[key] = Node(name, position=self._position(element))
+            nodes[key] = Node(_take_name(given) or key, position=self._position(element))
         draft.nodes = list(nodes.values())
         draft.links = self._links(graph, nodes, draft.notes)
         if self._problems:
@@ -138,6 +131,10 @@ class _Reader:
             ((family, multiple),) = carriers
             return round(_MBPS_OF_CARRIER[family] * int(multiple), 2)
         return self._number(edge, "capacity_mbps")
+
+
+def _take_name(attributes: dict[str, str]) -> str:
+    return attributes.pop("label", "") or attributes.pop("name", "")
 
 
 def _let_capacities_count(draft: Draft) -> None:

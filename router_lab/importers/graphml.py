@@ -15,11 +15,7 @@ from router_lab.files.yaml_file import MAX_DEPTH
 from router_lab.importers.graph import Element, Graph
 
 
-def parse_graphml(path: Path, text: str) -> Graph:
-    return _Parser(path).parse(text)
-
-
-class _Parser:
+class GraphmlParser:
     def __init__(self, path: Path) -> None:
         self._path, self._graph = path, Graph()
         self._expat = expat.ParserCreate(namespace_separator=" ")

@@ -8,9 +8,8 @@ from collections.abc import Iterable
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from pathlib import Path
 
-from router_agent.config.text import UnreadableText, read_text
+from router_agent.config.text import read_text
 from router_agent.core.settings import NetworkType
-from router_lab.errors import InputError
 from router_lab.importers.draft import End, Node, Notes, area_of
 
 FRR_FILES = ("frr.conf", "zebra.conf", "ospfd.conf", "ripd.conf")
@@ -30,10 +29,7 @@ def text_within(folder: Path, path: Path) -> str | None:
             return None
     except (OSError, RuntimeError, ValueError):
         return None
-    try:
-        return read_text(path, _MAX_BYTES)
-    except UnreadableText as error:
-        raise InputError(str(error)) from None
+    return read_text(path, _MAX_BYTES)
 
 
 def _after(words: list[str], keyword: str) -> str:
@@ -104,9 +100,8 @@ class Machine:
             self._notes.left_out(f"{address} of {port}, which is {why}", self._node.name)
 
     def _route(self, to: str, via: str) -> None:
-        self._node.routes[IPv4Network("0.0.0.0/0" if to == "default" else to, strict=False)] = IPv4Address(
-            via
-        )
+        prefix = IPv4Network("0.0.0.0/0" if to == "default" else to, strict=False)
+        self._node.routes[prefix] = IPv4Address(via)
 
     def read_frr(self, text: str) -> None:
         """FRR's or Quagga's configuration. Read the commands first: `network` goes by the addresses."""

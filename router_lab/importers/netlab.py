@@ -19,16 +19,9 @@ _AREA = "an area, such as 1 or 0.0.0.1"
 _NETWORKS = {kind.value: kind for kind in NetworkType}
 
 
-def read_netlab(file: YamlFile) -> Draft:
-    folder = file.path.absolute().parent
-    draft = Draft(folder.name if file.path.stem == "topology" else file.path.stem)
-    _Reader(file, draft).read()
-    file.raise_problems()
-    return draft
-
-
-class _Reader:
-    def __init__(self, file: YamlFile, draft: Draft) -> None:
+class NetlabReader:
+    def __init__(self, file: YamlFile) -> None:
+        draft = Draft(file.path.absolute().parent.name if file.path.stem == "topology" else file.path.stem)
         self._top, self._draft, self._notes = Place(file), draft, draft.notes
         self._data = nested(self._top, file.data)
         addressing, prefixes = section(self._data, "addressing"), section(self._data, "prefix")
@@ -37,7 +30,7 @@ class _Reader:
         self._ids: dict[Node, int] = {}
         self._of_interfaces: dict[Node, Settings] = {}  # what a node's interfaces inherit
 
-    def read(self) -> None:
+    def read(self) -> Draft:
         nodes = node_settings(self._top, section(self._data, "nodes"), section(self._data, "groups"))
         links = section(self._data, "links")
         top = Settings(self._top, self._data)
@@ -50,6 +43,8 @@ class _Reader:
             self._read_link(place, value, shared)
         top.split("defaults").leave_out(self._notes)
         top.leave_out(self._notes, depth=1)
+        self._top.file.raise_problems()
+        return self._draft
 
     def _read_nodes(self, nodes: dict[str, Settings], default_device: str | None) -> None:
         modules = {name: [m.lower() for m in own.words("module") or ()] for name, own in nodes.items()}

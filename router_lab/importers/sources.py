@@ -14,13 +14,13 @@ import chardet
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.errors import InputError
 from router_lab.files.yaml_file import MAX_BYTES, YamlFile
-from router_lab.importers.containerlab import read_containerlab
+from router_lab.importers.containerlab import ContainerlabReader
 from router_lab.importers.draft import Draft, End, Link, Node
 from router_lab.importers.gml import parse_gml
-from router_lab.importers.graph import read_graph
-from router_lab.importers.graphml import parse_graphml
+from router_lab.importers.graph import GraphReader
+from router_lab.importers.graphml import GraphmlParser
 from router_lab.importers.kathara import read_kathara
-from router_lab.importers.netlab import read_netlab
+from router_lab.importers.netlab import NetlabReader
 from router_lab.importers.repair import repair
 from router_lab.importers.switches import absorb_switches
 from router_lab.importers.writing import write_topology
@@ -47,7 +47,10 @@ def import_topology(source: str, name: str | None = None) -> Imported:
         kind, draft, origin = source.partition(":")[0].lower(), _named(source), source
     else:
         path = _file_of(Path(source))
-        kind, draft = _read(path)
+        try:
+            kind, draft = _read(path)
+        except UnreadableText as error:  # the source, or a file that it refers to
+            raise InputError(str(error)) from None
         origin = f"{kind}, {path.name}"
     draft.name = name or draft.name
     absorb_switches(draft)
@@ -65,7 +68,7 @@ def _named(source: str) -> Draft:
     try:
         shape = catalog.named_network(source)
     except ValueError as error:
-        raise InputError(f"{source[:100]}: {error}{'' if str(error).endswith('?') else '.'}") from None
+        raise InputError(f"{source[:100]}: {error}") from None
     nodes = {name: Node(name, position=position) for name, position in shape.positions.items()}
     links = [Link([End(nodes[name]) for name in cable]) for cable in shape.cables]
     draft = Draft(shape.name, list(nodes.values()), links)
@@ -86,32 +89,32 @@ def _file_of(path: Path) -> Path:
 
 
 def _read(path: Path) -> tuple[str, Draft]:
-    try:
-        text = read_text(path, MAX_BYTES, _encoding_of)
-    except UnreadableText as error:
-        raise InputError(str(error)) from None
+    text = read_text(path, MAX_BYTES, _encoding_of)
     if text.lstrip().startswith("<"):
-        return "GraphML", read_graph(path, parse_graphml(path, text))
+        return "GraphML", GraphReader(path).read(GraphmlParser(path).parse(text))
     if path.suffix.lower() not in (".yml", ".yaml"):
         if _GML.search(text):
-            return "GML", read_graph(path, parse_gml(path, text))
+            return "GML", GraphReader(path).read(parse_gml(path, text))
         if _KATHARA.search(text):
             return "Kathará", read_kathara(path, text)
     file = YamlFile(path)
     keys = {key.lower().partition(".")[0] for key in file.data} if isinstance(file.data, dict) else set()
     if "topology" in keys:
-        return "containerlab", read_containerlab(file)
+        return "containerlab", ContainerlabReader(file).read()
     if keys & {"nodes", "groups"}:
-        return "netlab", read_netlab(file)
+        return "netlab", NetlabReader(file).read()
     raise InputError(f"{path}: is not a netlab, containerlab, Kathará, GML or GraphML topology.")
 
 
 def _encoding_of(raw: bytes) -> str:
-    """A source may be in Latin-1 too: GML is defined in it, and XML may declare it."""
+    """A source may be in Latin-1 too: GML is defined in it, and XML may declare it.
+
+    Neither detector reads every form. The standard library's knows no Latin-1, and chardet 7.7 takes a
+    two-line lab.conf in UTF-16 with no byte-order mark for binary data.
+    """
     found = chardet.detect(
         raw, max_bytes=MAX_BYTES, include_encodings=_ENCODINGS, no_match_encoding="latin-1"
     )
-    # To chardet, UTF-16 with no byte-order mark is binary data. Both are then read as any other file is.
     return found["encoding"] or json.detect_encoding(raw)
 
 

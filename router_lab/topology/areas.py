@@ -20,14 +20,10 @@ def check_ospf(file: YamlFile, plan: Plan) -> None:
         networks = {end.network for end in speakers}
         if len(speakers) > 2 and NetworkType.POINT_TO_POINT in networks:
             file.complain(("links", index), f'link "{link.name}" has too many routers for point-to-point.')
-        if (
-            len(speakers) > 1
-            and networks == {NetworkType.BROADCAST}
-            and not any(e.priority for e in speakers)
-        ):
-            file.complain(
-                ("links", index), f'every router on link "{link.name}" has priority 0, so none can be its DR.'
-            )
+        is_shared_lan = len(speakers) > 1 and networks == {NetworkType.BROADCAST}
+        if is_shared_lan and not any(end.priority for end in speakers):
+            message = f'every router on link "{link.name}" has priority 0, so none can be its DR.'
+            file.complain(("links", index), message)
     # If a link's area or a router's settings were refused, the backbone may only seem to have a gap.
     has_all_settings = all(node.routing for node in plan.routers if node.daemon is not Daemon.NONE)
     if len(first_link) > 1 and has_all_settings and not any("area" in path for path in file.faulty):
@@ -41,8 +37,5 @@ def _check_backbone(file: YamlFile, plan: Plan, first_link: dict[int, KeyPath]) 
             members[settings.area].add(router.name)
     for area, place in first_link.items():
         if members[area].isdisjoint(members[0]):
-            file.complain(
-                place,
-                f"area {IPv4Address(area)} is cut off from the backbone: "
-                "none of its routers has a link in area 0.",
-            )
+            why = "none of its routers has a link in area 0"
+            file.complain(place, f"area {IPv4Address(area)} is cut off from the backbone: {why}.")

@@ -17,7 +17,7 @@ def add_base(file: YamlFile) -> None:
     try:
         network = named_network(source)
     except ValueError as error:
-        file.complain(("base",), f"base: {error}{'' if str(error).endswith('?') else '.'}")
+        file.complain(("base",), f"base: {error}")
         file.raise_problems()
     nodes_key, links_key = keys.get("nodes", "nodes"), keys.get("links", "links")
     nodes, links = data.get(nodes_key) or {}, data.get(links_key) or []

@@ -29,10 +29,10 @@ def is_named(source: str) -> bool:
 
 
 def named_network(source: str) -> NamedNetwork:
-    """The network called `source`, such as "ring:6". Raises ValueError, with the cause."""
+    """The network called `source`, such as "ring:6". Raises ValueError, with the cause as a sentence."""
     if not is_named(source):
         raise ValueError(
-            f'"{source[:60]}" is none of ring:6, grid:3x4, leaf-spine:4x2 and topohub:GROUP/NAME'
+            f'"{source[:60]}" is none of ring:6, grid:3x4, leaf-spine:4x2 and topohub:GROUP/NAME.'
         )
     family, _, detail = source.partition(":")
     return _FAMILIES[family.lower()](detail.strip())
@@ -41,19 +41,19 @@ def named_network(source: str) -> NamedNetwork:
 def _sizes(detail: str, count: int, usage: str) -> list[int]:
     parts = re.split("[xX×]", detail)
     if len(parts) != count or not all(re.fullmatch("[0-9]{1,9}", part) and int(part) for part in parts):
-        raise ValueError(f"write {usage}")
+        raise ValueError(f"write {usage}.")
     return [int(part) for part in parts]
 
 
 def _check_size(routers: int, cables: int) -> None:
     if routers > MAX_NODES or cables > MAX_LINKS:
-        raise ValueError(f"a lab has at most {MAX_NODES:,} nodes and {MAX_LINKS:,} links")
+        raise ValueError(f"a lab has at most {MAX_NODES:,} nodes and {MAX_LINKS:,} links.")
 
 
 def _ring(detail: str) -> NamedNetwork:
     (size,) = _sizes(detail, 1, "ring:ROUTERS, such as ring:6")
     if size < 3:
-        raise ValueError("a ring has at least 3 routers")
+        raise ValueError("a ring has at least 3 routers.")
     _check_size(size, size)
     angles = {f"R{index + 1}": math.tau * index / size for index in range(size)}
     positions = {
@@ -97,7 +97,7 @@ def _topohub(detail: str) -> NamedNetwork:
     key = next((key for key in known if key.casefold() == detail.casefold()), None)
     if key is None:
         hint = did_you_mean(detail, known) or " Its names are such as sndlib/geant and topozoo/Abilene."
-        raise ValueError(f'topohub has no network "{detail[:60]}".{hint}'.removesuffix("."))
+        raise ValueError(f'topohub has no network "{detail[:60]}".{hint}')
     graph = topohub.get(key)
     labels = names.valid_node_names(str(node.get("name") or node["id"]) for node in graph["nodes"])
     by_id = {node["id"]: label for node, label in zip(graph["nodes"], labels, strict=True)}

@@ -59,8 +59,8 @@ def load_plan(
     links, loopbacks = addressing.links(), addressing.loopbacks()
 
     lab_name = spec.name or names.name_of_file(file.path.stem)
-    machines = Machines(file, spec, link_names, lab_name)
-    links = machines.with_kind_and_mtu(links)
+    machines = Machines(file, spec, links, lab_name)
+    links = machines.links_with_kind_and_mtu()
     interfaces: dict[str, list[Interface]] = defaultdict(list)
     for link in links.values():
         for end in link.ends:
@@ -79,7 +79,7 @@ def load_plan(
             daemon=spec.daemon_of(name),
             loopback=loopback,
             interfaces=tuple(interfaces[name]),
-            routes=machines.static_routes(name, routes, links.values(), loopbacks.values()),
+            routes=machines.static_routes(name, routes, loopbacks.values()),
             routing=routing.settings(name, hostname, loopback, interfaces[name]) if loopback else None,
             position=node.position,
             site=machines.site(name),

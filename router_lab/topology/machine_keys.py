@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import shlex
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -25,14 +24,15 @@ def _matching(pattern: str, what: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _one_line(check: Callable[[str], object] = str) -> AfterValidator:
-    def checked(text: str) -> str:
-        if not text.isprintable():
-            raise ValueError("write it on one line")
-        check(text)
-        return text
+def _one_line(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError("write it on one line")
+    return text
 
-    return AfterValidator(checked)
+
+def _shell_words(text: str) -> str:
+    shlex.split(_one_line(text))  # it refuses a quote that is never closed
+    return text
 
 
 HostName = Annotated[str, _matching(r"[\w:][\w.:-]{0,252}", "a host name or an address")]
@@ -53,8 +53,8 @@ class LoginKeys(Section):
     ansible_host: HostName | None = None
     ansible_user: Annotated[str, _matching(r"\w[\w.@-]{0,63}", "a user name")] | None = None
     ansible_port: Annotated[int, Field(ge=1, le=0xFFFF)] | None = None
-    ansible_ssh_private_key_file: Annotated[str, _one_line()] | None = None
-    ansible_ssh_common_args: Annotated[str, _one_line(shlex.split)] | None = None
+    ansible_ssh_private_key_file: Annotated[str, AfterValidator(_one_line)] | None = None
+    ansible_ssh_common_args: Annotated[str, AfterValidator(_shell_words)] | None = None
 
     def login(self, default_host: str, folder: Path) -> Login:
         key = self.ansible_ssh_private_key_file

@@ -24,17 +24,17 @@ _VM_MEMORY_MB, _VM_CPUS = 512, 1
 class Machines:
     """The hosts of one topology, and each node's site. A machine that exists already is its own host."""
 
-    def __init__(self, file: YamlFile, spec: TopologySpec, link_names: Sequence[str], lab: str) -> None:
-        self._file, self._spec = file, spec
+    def __init__(self, file: YamlFile, spec: TopologySpec, links: Mapping[str, Link], lab: str) -> None:
+        self._file, self._spec, self._links = file, spec, links
         self._folder = file.path.absolute().parent
         self._providers = {name: spec.provider_of(name) for name in spec.nodes}
         self.hosts: dict[str, HostSpec] = {}
-        self._link_specs = dict(zip(link_names, spec.links, strict=True))
+        self._link_specs = dict(zip(links, spec.links, strict=True))
         self._host_names: dict[object, str] = {}
         self._read_hosts()
         for name in spec.nodes:
             self._read_node(name)
-        self._check_links(link_names)
+        self._check_links()
         self._placed = self._place(lab)
 
     def site(self, name: str) -> Site:
@@ -52,9 +52,9 @@ class Machines:
         is_remote = any(name in self.hosts and self.hosts[name].login for name in hosts)
         return is_remote or not uses_kvm(self._spec.accelerator)
 
-    def with_kind_and_mtu(self, links: Mapping[str, Link]) -> dict[str, Link]:
+    def links_with_kind_and_mtu(self) -> dict[str, Link]:
         fitted = {}
-        for name, link in links.items():
+        for name, link in self._links.items():
             stated = self._link_specs[name]
             hosts = {self._placed[end.node] for end in link.ends}
             if any(self._providers[end.node] is Provider.SSH for end in link.ends):
@@ -68,17 +68,14 @@ class Machines:
         return fitted
 
     def static_routes(
-        self,
-        name: str,
-        routes: Sequence[StaticRoute],
-        links: Iterable[Link],
-        loopbacks: Iterable[IPv4Address],
+        self, name: str, routes: Sequence[StaticRoute], loopbacks: Iterable[IPv4Address]
     ) -> tuple[StaticRoute, ...]:
         """An existing machine keeps its own default route, and gets routes to the lab's prefixes."""
         stated = {route.to for route in self._spec.nodes[name].routes}
         default = next((route for route in routes if route.to == DEFAULT and DEFAULT not in stated), None)
         if default is None or self._providers[name] is not Provider.SSH:
             return tuple(routes)
+        links = self._links.values()
         other_subnets = [link.subnet for link in links if all(end.node != name for end in link.ends)]
         blocks = collapse_addresses([*other_subnets, *map(IPv4Network, loopbacks)])
         specific = (replace(default, to=block) for block in blocks if block not in stated)
@@ -114,10 +111,10 @@ class Machines:
             hint = did_you_mean(node.host, self._spec.hosts)
             self._file.complain((*place, "host"), f'host "{node.host}" is not under hosts.{hint}')
 
-    def _check_links(self, link_names: Sequence[str]) -> None:
+    def _check_links(self) -> None:
         ports: Counter[str] = Counter()
         users: dict[tuple[str, str], str] = {}
-        for index, (link, name) in enumerate(zip(self._spec.links, link_names, strict=True)):
+        for index, (name, link) in enumerate(self._link_specs.items()):
             place = ("links", index)
             ports.update(link.nodes.keys())
             if link.cable and len(link.nodes) != 2:

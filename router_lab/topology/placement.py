@@ -10,7 +10,7 @@ from __future__ import annotations
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import combinations, product
+from itertools import combinations, count, product
 
 Weights = Mapping[str, Mapping[str, float]]
 _WORK = 2000  # nodes times starting points
@@ -54,11 +54,11 @@ def _weights(nodes: Sequence[str], links: Sequence[Sequence[str]]) -> Weights:
     return weights
 
 
-def _shares(hosts: Sequence[str], pinned: Mapping[str, int], count: int) -> Counter[str]:
+def _shares(hosts: Sequence[str], pinned: Mapping[str, int], free: int) -> Counter[str]:
     """How many of the free nodes each host gets."""
     loads = sorted((pinned.get(host, 0), index) for index, host in enumerate(hosts))
     shares: Counter[str] = Counter()
-    for _ in range(count):
+    for _ in range(free):
         load, index = loads[0]
         heapq.heapreplace(loads, (load + 1, index))
         shares[hosts[index]] += 1
@@ -71,40 +71,28 @@ def _grow(
     placed = dict(pinned)
     unplaced = (node for node in free if node not in placed)
     degrees = {node: sum(weights[node].values()) for node in weights}
+    inward: dict[str, float] = defaultdict(float)  # the weight of a node's links into the growing share
+    frontier: list[tuple[float, int, str]] = []  # a heap of that share's neighbours
+    arrival = count()
+
+    def extend_frontier(node: str) -> None:
+        for other, weight in weights[node].items():
+            if other not in placed:
+                inward[other] += weight
+                heapq.heappush(frontier, (degrees[other] - 2 * inward[other], next(arrival), other))
+
     for host in sorted(shares, key=lambda host: host not in pinned.values()):
-        frontier = _Frontier(weights, degrees, placed)
+        inward.clear()
+        frontier.clear()
         for node in [node for node in pinned if pinned[node] == host]:
-            frontier.extend(node)
+            extend_frontier(node)
         for _ in range(shares[host]):
-            node = frontier.best() or next(unplaced)
+            while frontier and frontier[0][2] in placed:
+                heapq.heappop(frontier)
+            node = frontier[0][2] if frontier else next(unplaced)
             placed[node] = host
-            frontier.extend(node)
+            extend_frontier(node)
     return placed
-
-
-class _Frontier:
-    """The unplaced neighbours of one host's nodes."""
-
-    def __init__(self, weights: Weights, degrees: Mapping[str, float], placed: Mapping[str, str]) -> None:
-        self._weights, self._degrees, self._placed = weights, degrees, placed
-        self._inward: dict[str, float] = defaultdict(float)
-        self._heap: list[tuple[float, int, str]] = []
-        self._pushed = 0
-
-    def extend(self, node: str) -> None:
-        for other, weight in self._weights[node].items():
-            if other not in self._placed:
-                self._inward[other] += weight
-                self._pushed += 1
-                heapq.heappush(
-                    self._heap, (self._degrees[other] - 2 * self._inward[other], self._pushed, other)
-                )
-
-    def best(self) -> str | None:
-        while self._heap:
-            if (node := heapq.heappop(self._heap)[2]) not in self._placed:
-                return node
-        return None
 
 
 def _swap_pairs(placed: dict[str, str], free: Sequence[str], weights: Weights) -> None:

@@ -149,6 +149,10 @@ class Plan:
     def clients(self) -> list[Node]:
         return [node for node in self.nodes.values() if node.role is Role.CLIENT]
 
+    @property
+    def size(self) -> str:
+        return f"{len(self.routers)} routers, {len(self.clients)} clients, {len(self.links)} links"
+
     def as_json(self) -> dict[str, Any]:
         """What `routerlab plan --json` prints. It contains no secret key."""
         return {

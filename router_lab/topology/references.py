@@ -29,12 +29,10 @@ def _default_name(link: LinkSpec) -> str:
 
 def without_unknown_nodes(spec: TopologySpec) -> TopologySpec:
     """Drops the unknown nodes from each link, so that the later checks can still run."""
-    links = [
-        link.model_copy(
-            update={"nodes": {node: end for node, end in link.nodes.items() if node in spec.nodes}}
-        )
-        for link in spec.links
-    ]
+    links = []
+    for link in spec.links:
+        known = {node: end for node, end in link.nodes.items() if node in spec.nodes}
+        links.append(link.model_copy(update={"nodes": known}))
     return spec.model_copy(update={"links": tuple(links)})
 
 

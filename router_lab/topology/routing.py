@@ -13,7 +13,7 @@ from router_agent.protocols.registry import PROTOCOLS
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology import daemon_limits
 from router_lab.topology.plan import LAB_KEY, Daemon, Interface, Link
-from router_lab.topology.schema import LinkSpec, TopologySpec
+from router_lab.topology.schema import TopologySpec
 
 LAB_DEFAULTS: Mapping[str, Any] = {
     "ospf": {"hello_interval": 1, "retransmit_interval": 2},
@@ -51,7 +51,7 @@ class Routing:
         self, name: str, hostname: str, loopback: IPv4Address, interfaces: Sequence[Interface]
     ) -> Config | None:
         """The settings of router `name`, or None if it runs no daemon or they are wrong."""
-        if self._spec.daemon_of(name) is Daemon.NONE:
+        if (daemon := self._spec.daemon_of(name)) is Daemon.NONE:
             return None
         stated = _merge(self._spec.agent, self._spec.nodes[name].agent)
         for key in stated.keys() & _SET_BY_THE_LAB.keys():
@@ -70,29 +70,22 @@ class Routing:
             for problem in error.problems:
                 self._complain(name, problem.path, f"agent.{problem}")
             return None
-        daemon = self._spec.daemon_of(name)
         for problem in daemon_limits.unsupported_settings(config, daemon):
-            self._file.complain(
-                self._place(name, problem.path), f'"{name}" runs {daemon}, {problem.message}.'
-            )
+            self._complain(name, problem.path, f'"{name}" runs {daemon}, {problem.message}.')
         asks_for_bfd = "enabled" in stated.get("bfd", ())
         config, changes = daemon_limits.nearest_supported(config, daemon, self._daemons, asks_for_bfd)
         for change in changes:
-            self._file.warn(self._place(name, change.path), f"{change.message}.")
+            self._file.warn(place_of_setting(self._spec, name, change.path), f"{change.message}.")
         return config
 
     def _complain(self, name: str, path: KeyPath, message: str) -> None:
-        self._file.complain(self._place(name, path), message)
-
-    def _place(self, name: str, path: KeyPath) -> KeyPath:
-        return place_of_setting(self._spec, name, path)
+        self._file.complain(place_of_setting(self._spec, name, path), message)
 
     def _is_routed(self, end: Interface) -> bool:
         link = self._link_specs[end.link]
-        routed = link.nodes[end.node].routed
-        return self._spec.daemon_of(end.node) is not Daemon.NONE and (
-            link.routed if routed is None else routed
-        )
+        own = link.nodes[end.node].routed
+        routed = link.routed if own is None else own
+        return routed and self._spec.daemon_of(end.node) is not Daemon.NONE
 
     def _interfaces(self, name: str, interfaces: Sequence[Interface], stated: Any) -> list[dict[str, Any]]:
         listed = {end.name: self._interface(end) for end in interfaces if self._is_routed(end)}
@@ -114,24 +107,23 @@ class Routing:
     def _interface(self, own: Interface) -> dict[str, Any]:
         link = self._link_specs[own.link]
         end = link.nodes[own.node]
-        network = self._network(own.link, link)
+        speakers = self._speakers[own.link]
+        between_routers = len(self._links[own.link].ends) == len(speakers) == 2
+        network = link.network or (NetworkType.POINT_TO_POINT if between_routers else NetworkType.BROADCAST)
+        passive = link.passive if end.passive is None else end.passive
         entry: dict[str, Any] = {
             "name": own.name,
             "area": str(link.area),
             "network": network.value,
             "capacity_mbps": link.capacity_mbps or UNSTATED_CAPACITY_MBPS,
-            "passive": next(
-                choice
-                for choice in (end.passive, link.passive, len(self._speakers[own.link]) == 1)
-                if choice is not None
-            ),
+            "passive": len(speakers) == 1 if passive is None else passive,
             "cost": end.cost or link.cost,
             "priority": end.priority,
         }
         if network is NetworkType.POINT_TO_MULTIPOINT:
             entry["neighbors"] = [
                 _without_nones({"address": str(other.address.ip), "cost": end.neighbor_costs.get(other.node)})
-                for other in self._speakers[own.link]
+                for other in speakers
                 if other != own
             ]
         elif end.neighbor_costs:
@@ -140,10 +132,6 @@ class Routing:
                 f'"neighbor_costs" needs "network: point-to-multipoint" on link "{own.link}".',
             )
         return _without_nones(entry)
-
-    def _network(self, name: str, link: LinkSpec) -> NetworkType:
-        between_routers = len(self._links[name].ends) == 2 and len(self._speakers[name]) == 2
-        return link.network or (NetworkType.POINT_TO_POINT if between_routers else NetworkType.BROADCAST)
 
 
 def place_of_setting(spec: TopologySpec, name: str, path: KeyPath) -> KeyPath:
