@@ -1,17 +1,15 @@
 """The `routerlab` command.
 
-options        what all commands take
+options        what all commands take, and how they print
 endings        how they end when they are interrupted
-warnings       tells of settings that have no effect
 lifecycle      up, verify, down
 playbook       runs an entry playbook and shows its progress
 inspect        plan, status
 shell          ssh
 importing      import
-schema         schema, with the JSON Schemas from json_schema
 selftest       test, with the Debian packages from prerequisites
 
-capture, doctor, failover, grade, graph, init, sim and ui each hold the command of that name.
+capture, doctor, failover, grade, graph, init, schema, sim and ui each hold the command of that name.
 """
 
 import pkgutil

@@ -90,10 +90,8 @@ def capture(
 
 
 def _device(node: Node, typed: str) -> str:
-    devices = {own.link: own.name for own in node.interfaces} | {
-        own.name: own.name for own in node.interfaces
-    }
-    devices |= {"lo": "lo", "any": "any"}
+    devices = {own.link: own.name for own in node.interfaces}
+    devices |= {name: name for name in (*devices.values(), "lo", "any")}
     for name, device in devices.items():
         if name.casefold() == typed.casefold():
             return device

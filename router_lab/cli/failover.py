@@ -7,9 +7,8 @@ from pathlib import Path
 
 import click
 
-from router_lab.cli.options import Call, lab_command
+from router_lab.cli.options import Call, lab_command, tell_warnings
 from router_lab.cli.playbook import run_playbook, verbose_option
-from router_lab.cli.warnings import tell_warnings
 from router_lab.deploy.lock import Activity
 from router_lab.errors import LabError
 

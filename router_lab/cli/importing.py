@@ -24,13 +24,11 @@ def import_(call: Call, source: str, name: str | None) -> None:
     from router_lab.importers import import_topology
 
     imported = import_topology(source, name)
-    plan = imported.plan
     for note in imported.notes:
         click.echo(note, err=True)
-    counts = f"{len(plan.routers)} routers, {len(plan.clients)} clients, {len(plan.links)} links"
-    click.echo(f"Imported from {imported.format}: {counts}.", err=True)
+    click.echo(f"Imported from {imported.format}: {imported.plan.size}.", err=True)
     if call.as_json:
         described = {"format": imported.format, "topology": imported.text, "notes": imported.notes}
-        call.print_json(described | {"plan": plan.as_json()})
+        call.print_json(described | {"plan": imported.plan.as_json()})
     else:
         click.echo(imported.text.encode(), nl=False)

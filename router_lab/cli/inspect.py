@@ -7,13 +7,12 @@ from collections.abc import Iterable, Sequence
 import click
 from rich.table import Table
 
-from router_lab.cli.options import Call, lab_command
-from router_lab.cli.warnings import tell_warnings
+from router_lab.cli.options import Call, lab_command, tell_warnings
 from router_lab.deploy.labs import built_labs, node_states
 from router_lab.errors import LabError
 
 
-def print_table(call: Call, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def _print_table(call: Call, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     table = Table(box=None, pad_edge=False)
     for heading in headings:
         table.add_column(heading, overflow="fold")
@@ -39,11 +38,8 @@ def plan(call: Call) -> None:
             lines.append([port["name"], port["address"], port["link"], port["cost"], port["area"], network])
         runs = node["role"] if node["daemon"] == "none" else node["daemon"]
         rows += [[*(("", "") if index else (name, runs)), *line] for index, line in enumerate(lines)]
-    counts = (
-        f"{len(call.plan.routers)} routers, {len(call.plan.clients)} clients, {len(call.plan.links)} links"
-    )
-    call.console.print(f'Lab "{call.plan.name}": {counts}, {call.plan.protocol}\n')
-    print_table(call, ["Node", "Runs", "Port", "Address", "Link", "Cost", "Area", "Network"], rows)
+    call.console.print(f'Lab "{call.plan.name}": {call.plan.size}, {call.plan.protocol}\n')
+    _print_table(call, ["Node", "Runs", "Port", "Address", "Link", "Cost", "Area", "Network"], rows)
     tell_warnings(call.plan)  # last, or a long table would push them off the screen
 
 
@@ -68,7 +64,7 @@ def status(call: Call) -> None:
         if not call.as_json:
             gap = "\n" if lab is not labs[0] else ""
             call.console.print(f'{gap}Lab "{lab.name}", from {lab.topology}', style="bold", soft_wrap=True)
-            print_table(
+            _print_table(
                 call,
                 ["Node", "Provider", "State", *["Host"] * bool(lab.hosts)],
                 ([name, *node.values()] for name, node in nodes.items()),

@@ -9,9 +9,8 @@ from pathlib import Path
 
 import click
 
-from router_lab.cli.options import Call, lab_command
+from router_lab.cli.options import Call, lab_command, tell_warnings
 from router_lab.cli.playbook import run_playbook, verbose_option
-from router_lab.cli.warnings import tell_warnings
 from router_lab.deploy.labs import built_labs
 from router_lab.deploy.lock import Activity, Busy, held
 from router_lab.deploy.playbook_events import Run

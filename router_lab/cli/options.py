@@ -68,6 +68,14 @@ class Call:
             click.echo(json.dumps(value, indent=2, ensure_ascii=False))
 
 
+def tell_warnings(*plans: Plan) -> dict[str, list[str]]:
+    """Print the plans' warnings on standard error, and return them as a command's JSON has them."""
+    warnings = list(dict.fromkeys(line for plan in plans for line in plan.warnings))
+    for line in warnings:
+        click.echo(line, err=True)
+    return {"warnings": warnings}
+
+
 def lab_command(function: Callable[..., int | None]) -> Callable[..., None]:
     """Gives a command `-i` and `--json` as a Call. It returns its exit status, or raises LabError."""
 

@@ -1,13 +1,75 @@
-"""`schema`: a JSON Schema for an editor."""
+"""`schema`: JSON Schemas of the users' files, for editors, made from the descriptions that read the files.
+
+A schema describes the usual spelling. The readers also forgive other letter case and quoted numbers.
+"""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import click
+from pydantic import BaseModel
+from pydantic.json_schema import GenerateJsonSchema
+from pydantic_core import core_schema
 
-from router_lab.cli.json_schema import SCHEMAS
+from router_agent.config.tables import ROOT, ListOf, Shape, Table
 from router_lab.cli.options import Call, lab_command
+from router_lab.files.validation import Section
+from router_lab.scenarios.schema import ScenarioSpec
+from router_lab.topology.schema import TopologySpec
+
+Schema = dict[str, Any]
+_SHORT_FORMS: Mapping[str, Any] = {"string": "", "array": []}
+
+
+class _Generator(GenerateJsonSchema):
+    def model_schema(self, schema: core_schema.ModelSchema) -> Schema:
+        """A section may also be empty, or in its short form."""
+        section: type[Section] = schema["cls"]
+        short = [kind for kind, sample in _SHORT_FORMS.items() if isinstance(section.expand(sample), dict)]
+        described = super().model_schema(schema)
+        described.pop("title", None)
+        return described | {"type": ["object", "null", *short]}
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
+
+
+def _of_model(model: type[BaseModel], title: str) -> Schema:
+    described = model.model_json_schema(schema_generator=_Generator)
+    return described | {"$schema": _Generator.schema_dialect, "title": title, "type": "object"}
+
+
+def _of_settings(shape: Shape) -> Schema:
+    if isinstance(shape, ListOf):
+        return {"type": "array", "items": _of_settings(shape.item), "maxItems": shape.limit}
+    if not isinstance(shape, Table):
+        return shape.schema
+    properties = {key: _of_settings(inner) for key, inner in shape.keys.items()}
+    required = {"required": [shape.required]} if shape.required else {}
+    return {"type": "object", "properties": properties, **required, "additionalProperties": False}
+
+
+def _agent() -> Schema:
+    return {"$schema": _Generator.schema_dialect, "title": "router-agent configuration", **_of_settings(ROOT)}
+
+
+def _topology() -> Schema:
+    schema = _of_model(TopologySpec, "routerlab topology")
+    schema["$defs"]["Agent"] = _of_settings(ROOT)
+    for section in (schema, schema["$defs"]["NodeSpec"]):
+        section["properties"]["agent"] = {"$ref": "#/$defs/Agent"}
+    schema["anyOf"] = [{"required": schema.pop("required")}, {"required": ["base"]}]
+    return schema
+
+
+SCHEMAS: Mapping[str, Callable[[], Schema]] = {
+    "topology": _topology,
+    "scenario": lambda: _of_model(ScenarioSpec, "routerlab scenario"),
+    "agent": _agent,
+}
 
 
 @click.command()

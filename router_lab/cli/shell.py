@@ -49,13 +49,8 @@ def ssh(call: Call, node: str, command: tuple[str, ...]) -> int:
     access = Access(plan.name)
     access.require([found])
     wants_terminal = not call.as_json and sys.stdin.isatty() and sys.stdout.isatty()
-    arguments = [
-        "ssh",
-        "-F",
-        str(access.ssh_config),
-        "-t" if wants_terminal else "-T",
-        access.ssh_name(found),
-    ]
+    arguments = ["ssh", "-F", str(access.ssh_config), "-t" if wants_terminal else "-T"]
+    arguments.append(access.ssh_name(found))
     arguments += ["--", shlex.join(command) if len(command) > 1 else command[0]] if command else []
     done = subprocess.run(
         arguments,

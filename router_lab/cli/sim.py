@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import click
 
 from router_agent.core.settings import RoutingProtocol, SplitHorizon
-from router_lab.cli.options import Call, lab_command
-from router_lab.cli.warnings import tell_warnings
+from router_lab.cli.options import Call, lab_command, tell_warnings
 from router_lab.errors import LabError
-from router_lab.topology import load_plan
+from router_lab.topology.load import garbage_collection_paused, load_plan
 
 _HIGHEST_INFINITY = 1000
 
@@ -109,7 +105,7 @@ def sim(
         rip = textbook_settings(call.plan, load_scenario(scenario, call.plan) if scenario else None) | rip
 
     runs = []
-    with _no_garbage_collection():
+    with garbage_collection_paused():  # hundreds of routers share this heap
         for plan in (setup.adjusted(call.plan, each, rip) for each in protocols):
             chosen = Setup(
                 seed,
@@ -135,13 +131,3 @@ def sim(
         result = {"passed": passed, "runs": [run.as_json() for run in runs]} if compare else runs[0].as_json()
         click.echo(to_json(result | warnings, indent=2))
     return 0 if passed else 1
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """Hundreds of routers share this heap, and each collection would walk them all to find little."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()

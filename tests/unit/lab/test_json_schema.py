@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from router_lab import project
-from router_lab.cli.json_schema import SCHEMAS
+from router_lab.cli.schema import SCHEMAS
 from router_lab.deploy.daemon_settings import daemon_settings
 
 FILES = {

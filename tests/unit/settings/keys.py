@@ -2,7 +2,7 @@
 
 import copy
 
-from router_lab.cli.json_schema import SCHEMAS
+from router_lab.cli.schema import SCHEMAS
 
 # Each row is the key's two values, and then what else must be said for the key to be valid.
 # In a path, "*" is one item of a list or of a mapping by name.
