@@ -7,11 +7,12 @@ import contextlib
 import socket
 import struct
 from collections.abc import Awaitable, Callable, Sequence
-from io import BytesIO
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from pyroute2 import AsyncIPRoute, NetlinkDumpInterrupted
-from pyroute2.netlink import NLM_F_DUMP_INTR, rtnl
+from pyroute2.netlink import NLM_F_DUMP, NLM_F_DUMP_INTR, NLM_F_REQUEST, rtnl
+from pyroute2.netlink.nlsocket import NetlinkRequest
+from pyroute2.netlink.rtnl.rtmsg import rtmsg
 
 from router_agent.core.addresses import Family
 from router_agent.linux import link_messages, route_messages
@@ -71,11 +72,26 @@ async def dump_addresses() -> Dump[DeviceAddress]:
 
 
 async def dump_routes(family: Family) -> list[KernelRoute]:
-    """The routes of the main table."""
-    messages = BytesIO()
+    """The routes of the main table. pyroute2 0.9.7's own `route_dump` ends after the first datagram."""
+    routes = []
+
+    def parse(data: bytes, offset: int, length: int) -> Message | None:
+        _, kind, flags, sequence, _ = route_messages.HEADER.unpack_from(data, offset)
+        if kind == rtnl.RTM_NEWROUTE:
+            if route := route_messages.decode(data[offset : offset + length]):
+                routes.append(route)
+            if offset:  # pyroute2 needs one message of each datagram, or it takes the dump for finished
+                return None
+        return netlink.marshal.parse_one_message(kind, flags, sequence, data, offset, length)
+
+    question, flags = rtmsg(), NLM_F_REQUEST | NLM_F_DUMP
+    question["family"] = family.socket_family
     async with _open() as netlink:
-        await netlink.route_dump(messages, family.socket_family, fmt="raw")
-    return route_messages.decode_all(messages.getvalue(), family)
+        request = NetlinkRequest(netlink, question, msg_type=rtnl.RTM_GETROUTE, msg_flags=flags, parser=parse)
+        await request.send()
+        async for _ in request.response():
+            pass
+    return routes
 
 
 async def _dump(

@@ -29,23 +29,13 @@ from router_agent.linux.link_messages import Message
 
 MAIN_TABLE = 254
 _UNICAST, _CLONED = 1, 0x200
-_DESTINATION, _INTERFACE, _GATEWAY, _METRIC, _METRICS, _MULTIPATH, _ENCAP_TYPE, _ENCAP = (
-    1,
-    4,
-    5,
-    6,
-    8,
-    9,
-    21,
-    22,
-)
+_DESTINATION, _INTERFACE, _GATEWAY, _METRIC, _METRICS, _MULTIPATH = 1, 4, 5, 6, 8, 9  # RTA_*
+_ENCAP_TYPE, _ENCAP = 21, 22
 _LOCKS, _MTU = 1, 2  # inside _METRICS
 _TUNNELS = {Family.IPV4: LWTUNNEL_ENCAP_IP, Family.IPV6: LWTUNNEL_ENCAP_IP6}
 
-_HEADER = struct.Struct("=IHHII")  # length, type, flags, sequence, port
-_ROUTE = struct.Struct(
-    "=8BI"
-)  # family, prefix length, source length, tos, table, protocol, scope, type, flags
+HEADER = struct.Struct("=IHHII")  # length, type, flags, sequence, port
+_ROUTE = struct.Struct("=8BI")  # family, two prefix lengths, tos, table, protocol, scope, type, flags
 _HOP = struct.Struct("=HBBi")  # length, flags, weight less one, interface
 _ATTRIBUTE, _WORD = struct.Struct("=HH"), struct.Struct("=I")
 _STARTS = {  # both headers, the metric and the destination, by the size of an address
@@ -84,7 +74,7 @@ Write: TypeAlias = tuple[Slot, RouteBody | None, RouteBody | None]
 def encode(writes: Sequence[Write]) -> list[bytes]:
     """One request for each write, numbered from 0."""
     requests = []
-    tails: dict[RouteBody | None, bytes] = {None: b""}
+    tails: dict[RouteBody, bytes] = {}
     for sequence, (((network, length), metric), new, old) in enumerate(writes):
         if new:
             kind, scope, protocol = RTM_NEWROUTE, RT_SCOPE_UNIVERSE, new.protocol
@@ -93,13 +83,8 @@ def encode(writes: Sequence[Write]) -> list[bytes]:
                 tail = tails[new] = _pack_body(new)
         else:  # the kernel deletes a route of any scope, but only of this protocol
             assert old
-            kind, scope, protocol, flags, tail = (
-                RTM_DELROUTE,
-                RT_SCOPE_NOWHERE,
-                old.protocol,
-                NLM_F_REQUEST,
-                b"",
-            )
+            kind, scope, protocol = RTM_DELROUTE, RT_SCOPE_NOWHERE, old.protocol
+            flags, tail = NLM_F_REQUEST, b""
         destination = network.packed
         layout, family = _STARTS[len(destination)]
         start = layout.pack(
@@ -136,11 +121,7 @@ def _pack_body(body: RouteBody) -> bytes:
 def _pack_hop(hop: Hop) -> bytes:
     packed = _attribute(_GATEWAY, hop.gateway.packed) if hop.gateway else b""
     if tunnel := hop.encapsulation:
-        values = (
-            tunnel.id.to_bytes(8),
-            tunnel.remote.packed,
-            tunnel.source.packed,
-        )  # in the order of `_Tunnel`
+        values = tunnel.id.to_bytes(8), tunnel.remote.packed, tunnel.source.packed  # as in `_Tunnel`
         packed += _attribute(_ENCAP, b"".join(_attribute(*each) for each in enumerate(values, start=1)))
         packed += _attribute(_ENCAP_TYPE, struct.pack("=H", _TUNNELS[tunnel.remote.family]))
     return packed
@@ -175,28 +156,21 @@ def _hop_of(hop: Message, ifindex: int) -> Hop:
     return Hop(ifindex, gateway and Address.parse(gateway), bool(hop["flags"] & RTNH_F_ONLINK), tunnel)
 
 
-def decode_all(messages: bytes, family: Family) -> list[KernelRoute]:
-    """The main table's routes in a dump. Each destination is cut out, so that like routes decode once."""
-    size = family.bits // 8
-    marker = _ATTRIBUTE.pack(_ATTRIBUTE.size + size, _DESTINATION)
-    routes, end = [], 0
-    while (start := end) < len(messages):
-        end += _WORD.unpack_from(messages, start)[0]
-        body = start + _HEADER.size
-        cut = body + _ROUTE.size + 8  # the kernel puts only the table's attribute before the destination
-        rest = cut + len(marker) + size
-        if not messages.startswith(marker, cut):  # the default route
-            if route := _decode(messages[body:end]):
-                routes.append(route)
-        elif like := _decode(messages[body:cut] + messages[rest:end]):
-            (_, length), metric = like.slot
-            prefix = Prefix(Address.from_packed(messages[rest - size : rest]), length)
-            routes.append(KernelRoute((prefix, metric), like.body))
-    return routes
+def decode(message: bytes) -> KernelRoute | None:
+    """Like `route_of`, from a dump's bytes. The destination is cut out, so that like routes decode once."""
+    body = message[HEADER.size :]
+    if not (length := body[1]):  # the default route has no destination
+        return _decode(body)
+    start = _ROUTE.size + 8  # the kernel puts only the table's attribute before the destination
+    end = start + _ATTRIBUTE.unpack_from(body, start)[0]
+    if (like := _decode(body[:start] + body[end:])) is None:
+        return None
+    prefix = Prefix(Address.from_packed(body[start + _ATTRIBUTE.size : end]), length)
+    return KernelRoute((prefix, like.slot[1]), like.body)
 
 
 @lru_cache(maxsize=1024)
 def _decode(body: bytes) -> KernelRoute | None:
-    message = rtmsg(_HEADER.pack(_HEADER.size + len(body), RTM_NEWROUTE, 0, 0, 0) + body)
+    message = rtmsg(HEADER.pack(HEADER.size + len(body), RTM_NEWROUTE, 0, 0, 0) + body)
     message.decode()
     return route_of(message)

@@ -145,6 +145,18 @@ def test_what_is_written_during_a_dump_is_not_taken_for_lost(a):
         assert kernel.notices == []
 
 
+def test_a_dump_that_fills_many_datagrams_is_read_to_its_end(a):
+    prefixes = {Prefix.host(Address(0xAC100000 + n)) for n in range(10_000)}
+    a.ip("route add blackhole default")
+    with kernel_of(a) as kernel:
+        kernel.table.update(dict.fromkeys(prefixes, via("10.1.0.2")))
+        routes = kernel.dump()
+        others = {Prefix.parse("0.0.0.0/0"), Prefix.parse("10.1.0.0/24")}
+        assert {route.slot[0] for route in routes} == prefixes | others
+        kernel.table.reconcile(routes)
+        assert kernel.table.counters == {"routes_written": 10_000, "routes_deleted": 0, "route_errors": 0}
+
+
 def test_only_other_programs_routes_of_the_main_table_are_heard(a):
     with kernel_of(a) as kernel:
         kernel.table.update({Prefix.host(Address(0xAC100000 + n)): via("10.1.0.2") for n in range(10_000)})
