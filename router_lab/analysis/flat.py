@@ -1,10 +1,12 @@
-"""What a router brings to a protocol with no areas, and the cheapest ways from it to a prefix."""
+"""What a router brings to a protocol with no areas, and the shortest paths that it must find."""
 
 from __future__ import annotations
 
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from ipaddress import IPv4Network
+from typing import ClassVar
 
 import networkx as nx
 
@@ -21,22 +23,41 @@ class Member:
         return prefix not in self.offers and not any(prefix.subnet_of(own) for own in self.attached)
 
 
-class Distances:
-    """Each router's metric to a prefix. All share one graph, whose edges point against the traffic."""
+class FlatRoutes:
+    """Each router's shortest paths. All prefixes share one graph, whose edges point against the traffic."""
+
+    source: ClassVar[str]  # the protocol's name
 
     def __init__(self, members: Mapping[str, Member]) -> None:
+        self._members = members
+        self._distances = cache(self._find_distances)
         self._graph: nx.DiGraph[str | int] = nx.DiGraph()
         self._vertices: dict[IPv4Network, int] = {}  # numbers, which hash much faster than prefixes
         for name, member in members.items():
             for way in sorted(member.ways_out, key=lambda way: -way.cost):  # the cheapest stays
                 self._graph.add_edge(way.remote.node, name, weight=way.cost)
             for prefix, metric in member.offers.items():
-                self._graph.add_edge(
-                    self._vertices.setdefault(prefix, len(self._vertices)), name, weight=metric
-                )
+                vertex = self._vertices.setdefault(prefix, len(self._vertices))
+                self._graph.add_edge(vertex, name, weight=metric)
 
-    def to(self, prefix: IPv4Network, relays: Container[str]) -> dict[str, int]:
-        """Only `relays` may reach it through another router."""
+    def routes(self, name: str) -> dict[IPv4Network, Route]:
+        """Each route leads through all of the neighbours by which the prefix is nearest."""
+        member = self._members[name]
+        table = {prefix: Route("connected", metric, frozenset()) for prefix, metric in member.offers.items()}
+        for prefix in filter(member.takes, self._vertices):
+            rest = self._distances(prefix)
+            totals = {w.hop: w.cost + rest[w.remote.node] for w in member.ways_out if w.remote.node in rest}
+            if totals:
+                best = min(totals.values())
+                hops = frozenset(hop for hop, total in totals.items() if total == best)
+                table[prefix] = Route(self.source, best, hops)
+        return table
+
+    def _find_distances(self, prefix: IPv4Network) -> dict[str, int]:
+        return self._distances_through(self._members, prefix)
+
+    def _distances_through(self, relays: Container[str], prefix: IPv4Network) -> dict[str, int]:
+        """Each router's metric to the prefix. Only `relays` may reach it through another router."""
         vertex = self._vertices[prefix]
 
         def weight(start: str | int, end: str | int, edge: Mapping[str, int]) -> int | None:
@@ -44,12 +65,3 @@ class Distances:
 
         found = nx.single_source_dijkstra_path_length(self._graph, vertex, weight=weight)
         return {name: int(distance) for name, distance in found.items() if isinstance(name, str)}
-
-
-def route_by(member: Member, source: str, distances: Mapping[str, int]) -> Route | None:
-    """The route through those of the member's neighbours that are nearest in all."""
-    totals = {w.hop: w.cost + distances[w.remote.node] for w in member.ways_out if w.remote.node in distances}
-    best = min(totals.values(), default=0)
-    return (
-        Route(source, best, frozenset(h for h, total in totals.items() if total == best)) if totals else None
-    )

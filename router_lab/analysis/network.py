@@ -14,12 +14,13 @@ from router_agent.core.settings import Config, InterfaceSettings, NetworkType, R
 from router_lab.analysis.failure_state import FailureState
 from router_lab.analysis.flat import Member
 from router_lab.analysis.gossip import GossipRoutes, gossip_cost
-from router_lab.analysis.ospf import DEFAULT, SOURCES, OspfRoutes
+from router_lab.analysis.ospf import SOURCES, OspfRoutes
 from router_lab.analysis.paths import Tracer, longest_match
 from router_lab.analysis.rip import RipRoutes, rip_cost
 from router_lab.analysis.routes import Adjacency, Hop, Route
-from router_lab.analysis.speaker import Attachment, Speaker, Stub
+from router_lab.analysis.speaker import Attachment, Speaker
 from router_lab.topology import Daemon, Interface, Node, Plan
+from router_lab.topology.addressing import DEFAULT
 
 _Judge: TypeAlias = Callable[[str], Mapping[IPv4Network, Route]]
 
@@ -199,7 +200,7 @@ class Expected:
             attachments=attachments,
             addresses=frozenset(own.address.ip for own in self._live(node)),
             configured_areas=frozenset(own.area for own in config.interfaces if own.link_active),
-            stubs={area.id: Stub(area.summary, area.default_cost) for area in config.ospf.areas if area.stub},
+            stubs={area.id: area for area in config.ospf.areas if area.stub},
             externals=dict.fromkeys(self._externals(node, config)) | self._forwarding_addresses(node, config),
             external_type=config.ospf.external_type,
             external_metric=config.ospf.external_metric,
@@ -227,9 +228,8 @@ class Expected:
             name: self._member(name, self._adjacent[name], partial(rip_cost, config.rip), loopback_metric=1)
             for name, config in self._running.items()
         }
-        return RipRoutes(
-            members, {name: config.rip.infinity for name, config in self._running.items()}
-        ).routes
+        infinities = {name: config.rip.infinity for name, config in self._running.items()}
+        return RipRoutes(members, infinities).routes
 
     def _gossip(self) -> _Judge:
         """Routers in one subnet are adjacent, even if passive, but not one that listens and hears nobody.
@@ -251,7 +251,7 @@ class Expected:
             members[name] = self._member(name, ways_out, gossip_cost, loopback_metric=0)
             talk.add_edges_from([(name, name), *((each.remote.node, name) for each in self._adjacent[name])])
         judge = GossipRoutes(members)
-        return lambda name: judge.routes(name, {name, *nx.ancestors(talk, name)})
+        return lambda name: judge.known_to(name, {name, *nx.ancestors(talk, name)})
 
     def _member(
         self, name: str, ways_out: list[Adjacency], metric: Callable[[int], int], loopback_metric: int

@@ -9,10 +9,11 @@ from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple, TypeAlias
 
 from router_lab.analysis.areas import Area, Exits
+from router_lab.analysis.paths import longest_match
 from router_lab.analysis.routes import Adjacency, Hop, Route
 from router_lab.analysis.speaker import BACKBONE, Speaker
+from router_lab.topology.addressing import DEFAULT
 
-DEFAULT = IPv4Network("0.0.0.0/0")
 SOURCES = INTRA, INTER, EXTERNAL_1, EXTERNAL_2 = "intra-area", "inter-area", "external-1", "external-2"
 _LAST_RESORT = 10_000_000  # what a border router that is cut off adds to the cost of its default route
 _HIGHEST_METRIC = 0xFFFFFE
@@ -169,9 +170,7 @@ class OspfRoutes:
 
     def _path_to(self, name: str, forwarding: IPv4Address) -> _Path | None:
         """To a forwarding address. On a subnet of the router's own, that address is the next hop."""
-        table = self._internal(name)
-        prefixes = (IPv4Network((int(forwarding), length), strict=False) for length in range(32, -1, -1))
-        path = next((table[prefix] for prefix in prefixes if prefix in table), None)
+        path = longest_match(self._internal(name), forwarding)
         if path is None or forwarding in self._speakers[name].addresses:
             return None
         return path._replace(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
 from ipaddress import IPv4Address, IPv4Network
-from typing import Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 from router_lab.analysis.failure_state import FailureState
 from router_lab.analysis.routes import Hop
@@ -45,7 +45,7 @@ class Path:
         return self.ending is Ending.ARRIVED
 
 
-def longest_match(table: Mapping[IPv4Network, _Route], address: IPv4Address) -> _Route | None:
+def longest_match(table: Mapping[Any, _Route], address: IPv4Address) -> _Route | None:
     prefixes = (IPv4Network((int(address), length), strict=False) for length in range(32, -1, -1))
     return next((table[prefix] for prefix in prefixes if prefix in table), None)
 

@@ -8,18 +8,11 @@ from functools import cached_property
 from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
+from router_agent.core.settings import AreaSettings
 from router_lab.analysis.routes import Adjacency
 from router_lab.topology import Daemon
 
 BACKBONE = 0
-
-
-@dataclass(frozen=True, slots=True)
-class Stub:
-    """How a router treats a stub area."""
-
-    summary: bool
-    default_cost: int
 
 
 class Attachment(NamedTuple):
@@ -38,7 +31,7 @@ class Speaker:
     attachments: Sequence[Attachment]
     addresses: frozenset[IPv4Address]
     configured_areas: frozenset[int]
-    stubs: Mapping[int, Stub]
+    stubs: Mapping[int, AreaSettings]
     externals: Mapping[IPv4Network, IPv4Address | None]  # with the forwarding address of each
     external_type: int
     external_metric: int
