@@ -119,7 +119,7 @@ def bfd_peers(expected: Expected, node: Node) -> list[Interface]:
 
 def bfd_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     wanted = bfd_peers(expected, node)
-    found = READERS[node.daemon].bfd_peers(host) if wanted else set()
+    found = reader_of(node).bfd_peers(host) if wanted else set()
     for end in wanted:
         if end.address.ip not in found:
             yield _mismatch(node, f"BFD session with {end.node} at {end.address.ip}", "Up", "none up")

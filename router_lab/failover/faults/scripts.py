@@ -44,7 +44,7 @@ def script(
         halt, costs = FaultState(Kind.DAEMON, node.name), FaultState(Kind.COSTS, node.name)
         changes = list(_daemon(unit, halt in old, new.get(halt))) if differs(Kind.DAEMON) else []
         if differs(Kind.COSTS) and halt not in new:
-            setting = reader_of(node).costs_command(node, new.get(costs, {}))
+            setting = reader_of(node).costs_command(new.get(costs, {}))
             # A daemon that has just been started may not listen yet.
             changes.append(f"sh -ec {shlex.quote(setting)} || {{ sleep 1; {setting}; }}")
         is_leftover = UNKNOWN in (old.get(halt), old.get(costs)) and not new.keys() & {halt, costs}

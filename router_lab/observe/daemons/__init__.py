@@ -17,10 +17,10 @@ from router_lab.observe.daemons.reader import Reader
 from router_lab.observe.daemons.rip import BirdRipReader, FrrRipReader
 from router_lab.topology import Daemon, Node
 
-READERS: Mapping[Daemon, Reader] = {
-    Daemon.AGENT: AgentReader(),
-    Daemon.FRR: FrrReader(),
-    Daemon.BIRD: BirdReader(),
+READERS: Mapping[Daemon, type[Reader]] = {
+    Daemon.AGENT: AgentReader,
+    Daemon.FRR: FrrReader,
+    Daemon.BIRD: BirdReader,
 }
 """A custom daemon has none: it is judged by the kernel's routes alone."""
 
@@ -36,5 +36,5 @@ def reader_of(node: Node) -> Reader:
         case Daemon.FRR, RoutingProtocol.RIP:
             return FrrRipReader(node)
         case Daemon.BIRD, RoutingProtocol.RIP:
-            return BirdRipReader()
-    return READERS[node.daemon]
+            return BirdRipReader(node)
+    return READERS[node.daemon](node)

@@ -6,14 +6,12 @@ import json
 import shlex
 from collections.abc import Mapping
 from ipaddress import IPv4Address, IPv4Network
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from testinfra.host import Host
 
 from router_lab.errors import LabError
-from router_lab.observe.daemons.reader import Neighbor
-from router_lab.topology import Node
-
-if TYPE_CHECKING:
-    from testinfra.host import Host
+from router_lab.observe.daemons.reader import Neighbor, Reader
 
 # The agent takes its settings only from its file, so the file holds the costs for as long as a reload takes.
 _RELOAD_WITH_COSTS = """
@@ -51,11 +49,9 @@ def ask(host: Host, command: str) -> Mapping[str, Any]:
     return reply
 
 
-class AgentReader:
+class AgentReader(Reader):
     unit = "router-agent.service"
     shows_names = True
-    lists_lost_neighbors = False
-    hold_down_seconds = 0.0
 
     def neighbors(self, host: Host) -> list[Neighbor]:
         return [
@@ -82,5 +78,5 @@ class AgentReader:
             f"{row['ip_address']}: {row['reason']}" for row in ask(host, "neighbors").get("disagreements", ())
         ]
 
-    def costs_command(self, node: Node, costs: Mapping[str, int]) -> str:
+    def costs_command(self, costs: Mapping[str, int]) -> str:
         return shlex.join(["python3", "-I", "-S", "-c", _RELOAD_WITH_COSTS, json.dumps(dict(costs))])

@@ -6,14 +6,11 @@ import re
 import shlex
 from collections.abc import Mapping
 from ipaddress import IPv4Address, IPv4Network
-from typing import TYPE_CHECKING
+
+from testinfra.host import Host
 
 from router_lab.errors import LabError
-from router_lab.observe.daemons.reader import Neighbor
-from router_lab.topology import Node
-
-if TYPE_CHECKING:
-    from testinfra.host import Host
+from router_lab.observe.daemons.reader import Neighbor, Reader
 
 _CONFIG, _TRIAL = "/etc/bird/bird.conf", "/run/bird/costs.conf"
 _PATH_TYPES = {"I": "intra-area", "IA": "inter-area", "E1": "external-1", "E2": "external-2"}
@@ -34,10 +31,8 @@ def rows(host: Host, what: str) -> list[list[str]]:
     return [line.split() for line in show(host, what).splitlines() if line[:1].isdigit()]
 
 
-class BirdReader:
+class BirdReader(Reader):
     unit = "bird.service"
-    shows_names = False
-    lists_lost_neighbors = False
     hold_down_seconds = 5.0  # MinLSInterval, which BIRD has no setting for
 
     def neighbors(self, host: Host) -> list[Neighbor]:
@@ -57,10 +52,7 @@ class BirdReader:
     def bfd_peers(self, host: Host) -> set[IPv4Address]:
         return {IPv4Address(row[0]) for row in rows(host, "bfd sessions") if row[2] == "Up"}
 
-    def complaints(self, host: Host) -> list[str]:
-        return []
-
-    def costs_command(self, node: Node, costs: Mapping[str, int]) -> str:
+    def costs_command(self, costs: Mapping[str, int]) -> str:
         edits = "".join(
             f'/^ *interface "{re.escape(name)}" {{/,/}};/s/cost [0-9]*;/cost {cost};/;'
             for name, cost in costs.items()

@@ -6,14 +6,12 @@ import json
 import shlex
 from collections.abc import Mapping
 from ipaddress import IPv4Address, IPv4Network
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from testinfra.host import Host
 
 from router_lab.errors import LabError
-from router_lab.observe.daemons.reader import Neighbor
-from router_lab.topology import Node
-
-if TYPE_CHECKING:
-    from testinfra.host import Host
+from router_lab.observe.daemons.reader import Neighbor, Reader
 
 _PATH_TYPES = {"N": "intra-area", "N IA": "inter-area", "N E1": "external-1", "N E2": "external-2"}
 
@@ -27,11 +25,8 @@ def _show(host: Host, daemon: str, what: str) -> Any:
         raise LabError(f"{host.backend.hostname}: FRR does not answer `show {what}`: {cause}") from None
 
 
-class FrrReader:
+class FrrReader(Reader):
     unit = "frr.service"
-    shows_names = False
-    lists_lost_neighbors = False
-    hold_down_seconds = 0.0
 
     def neighbors(self, host: Host) -> list[Neighbor]:
         # Later versions of FRR renamed "address" and "state".
@@ -57,12 +52,9 @@ class FrrReader:
     def bfd_peers(self, host: Host) -> set[IPv4Address]:
         return {IPv4Address(row["peer"]) for row in _show(host, "bfdd", "bfd peers") if row["status"] == "up"}
 
-    def complaints(self, host: Host) -> list[str]:
-        return []
-
-    def costs_command(self, node: Node, costs: Mapping[str, int]) -> str:
+    def costs_command(self, costs: Mapping[str, int]) -> str:
         lines = ["configure terminal"]
-        for own in node.interfaces:
-            if planned := node.cost_of(own.name):
+        for own in self._node.interfaces:
+            if planned := self._node.cost_of(own.name):
                 lines += [f"interface {own.name}", f"ip ospf cost {costs.get(own.name, planned)}"]
         return shlex.join(["vtysh", "-d", "ospfd", *(word for line in lines for word in ("-c", line))])

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from ipaddress import IPv4Address, IPv4Network
-from typing import TYPE_CHECKING, Protocol
+
+from testinfra.host import Host
 
 from router_lab.topology import Node
-
-if TYPE_CHECKING:
-    from testinfra.host import Host
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,26 +21,34 @@ class Neighbor:
     name: str | None = None
 
 
-class Reader(Protocol):
-    """Each method raises LabError if the daemon does not answer."""
+class Reader(ABC):
+    """Reads the daemon of one node. Each method raises LabError if the daemon does not answer."""
 
     unit: str  # the systemd service
-    shows_names: bool  # whether it sends its own name and shows those of others
-    lists_lost_neighbors: bool  # whether its list says only whom it has heard at some time
-    hold_down_seconds: float  # for how long after one change it is slower to tell of the next
+    shows_names = False  # whether it sends its own name and shows those of others
+    lists_lost_neighbors = False  # whether its list says only whom it has heard at some time
+    hold_down_seconds = 0.0  # for how long after one change it is slower to tell of the next
 
+    def __init__(self, node: Node) -> None:
+        self._node = node
+
+    @abstractmethod
     def neighbors(self, host: Host) -> list[Neighbor]: ...
 
+    @abstractmethod
     def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
         """Each route's source ("rip", "gossip", or OSPF's path type, such as "intra-area") and metric."""
 
+    @abstractmethod
     def bfd_peers(self, host: Host) -> set[IPv4Address]:
         """The neighbours with which a BFD session is up."""
 
     def complaints(self, host: Host) -> list[str]:
         """The daemon's own account of why a router is not its neighbour, if it gives one."""
+        return []
 
-    def costs_command(self, node: Node, costs: Mapping[str, int]) -> str:
+    @abstractmethod
+    def costs_command(self, costs: Mapping[str, int]) -> str:
         """A shell command that gives these interfaces these costs, and all others their own again.
 
         It lasts until the daemon restarts: the configuration on disk stays as it is.

@@ -5,16 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from ipaddress import IPv4Address, IPv4Network
-from typing import TYPE_CHECKING
+
+from testinfra.host import Host
 
 from router_lab.observe.daemons.bird import BirdReader, rows, show
 from router_lab.observe.daemons.frr import FrrReader
 from router_lab.observe.daemons.reader import Neighbor
 from router_lab.remote.ssh import output_of
-from router_lab.topology import Node
-
-if TYPE_CHECKING:
-    from testinfra.host import Host
 
 _NO_COMMAND = "true"  # they count hops, so a cost changes nothing
 # R(n) 10.0.0.0/24  10.1.0.2  2 10.1.0.2  0 02:58: prefix, next hop, metric.
@@ -29,23 +26,17 @@ def _metrics(pairs: list[tuple[str, str]]) -> Mapping[IPv4Network, tuple[str, in
     return {IPv4Network(prefix): ("rip", int(metric)) for prefix, metric in pairs}
 
 
-def _has_timed_out(node: Node, silent_seconds: float) -> bool:
-    """FRR lists a neighbour for 180 s, however soon its routes time out."""
-    return node.routing is not None and silent_seconds > node.routing.rip.timeout
-
-
 class FrrRipReader(FrrReader):
     lists_lost_neighbors = True
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
-
     def neighbors(self, host: Host) -> list[Neighbor]:
+        assert self._node.routing is not None
+        timeout = self._node.routing.rip.timeout  # FRR lists a neighbour for 180 s, whatever this is
         status = output_of(host, "vtysh -d ripd -c 'show ip rip status'")
         heard = [
             IPv4Address(address)
             for address, hours, minutes, seconds in _FRR_SOURCE.findall(status)
-            if not _has_timed_out(self._node, 3600 * int(hours) + 60 * int(minutes) + int(seconds))
+            if 3600 * int(hours) + 60 * int(minutes) + int(seconds) <= timeout
         ]
         return [
             Neighbor(address, address, own.name, "Up")
@@ -57,7 +48,7 @@ class FrrRipReader(FrrReader):
     def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
         return _metrics(_FRR_ROUTE.findall(output_of(host, "vtysh -d ripd -c 'show ip rip'")))
 
-    def costs_command(self, node: Node, costs: Mapping[str, int]) -> str:
+    def costs_command(self, costs: Mapping[str, int]) -> str:
         return _NO_COMMAND
 
 
@@ -72,5 +63,5 @@ class BirdRipReader(BirdReader):
     def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
         return _metrics(_BIRD_ROUTE.findall(show(host, "route protocol lab")))
 
-    def costs_command(self, node: Node, costs: Mapping[str, int]) -> str:
+    def costs_command(self, costs: Mapping[str, int]) -> str:
         return _NO_COMMAND
