@@ -12,7 +12,7 @@ from router_lab.topology import Interface, Plan
 Drops: TypeAlias = Mapping[tuple[Interface, Interface], float]
 """The percentage of the frames from one end to another that vanish."""
 
-# What faults/scripts.py makes, as nft lists it: a chain on the receiving interface for each rule.
+# What failover/faults/scripts.py makes, as nft lists it: for each rule, a chain on the receiving interface.
 _RULE = re.compile(
     r'hook ingress devices? (?:= \{ )?"?([^\s"]+).*\n\s*'
     r"(?:ether saddr (\S+) )?(?:numgen random mod 10000 < (\d+) )?.*drop$",

@@ -48,7 +48,7 @@ class FaultToggles:
         self.offered = toggles + [toggle for node in plan.nodes.values() for toggle in _node_toggles(node)]
         self.active: tuple[int, ...] = ()  # places in `offered`, the oldest first
         self.changing: tuple[int, ...] = ()
-        self._holding: ExitStack | None = None
+        self._holding = ExitStack()  # has the injector for as long as `active` has a fault
         self._worker = ThreadPoolExecutor(1)
 
     def switch(self, number: int, on: bool) -> Future[None]:
@@ -61,20 +61,18 @@ class FaultToggles:
 
     def close(self) -> None:
         self._worker.shutdown(cancel_futures=True)
-        self._release()
+        self._holding.close()
 
     def _in_turn(self, work: Callable[[], None]) -> None:
         try:
             self._access.require()
-            if self._holding is None:
-                holding = ExitStack()
-                holding.enter_context(self._injector)
-                self._holding = holding
+            if not self.active:
+                self._holding.enter_context(self._injector)
             work()
         finally:
             self.changing = ()
             if not self.active:
-                self._release()
+                self._holding.close()
 
     def _make(self, number: int) -> None:
         fault = self.offered[number].fault
@@ -113,11 +111,6 @@ class FaultToggles:
         self.active = tuple(dict.fromkeys(before + wanted))  # after a failure, any of them may be there
         self._injector.apply([self.offered[number].fault for number in wanted])
         self.active = wanted
-
-    def _release(self) -> None:
-        holding, self._holding = self._holding, None
-        if holding:
-            holding.close()
 
     def _link_toggles(self, link: Link) -> Iterator[FaultToggle]:
         def toggle(make: str, undo: str, state: str, fault: Fault, port: str | None = None) -> FaultToggle:

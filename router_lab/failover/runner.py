@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable, Sequence
-from typing import Self
+from contextlib import AbstractContextManager
 
 from router_lab.analysis import Expected
 from router_lab.errors import LabError
@@ -28,7 +28,7 @@ _LAST_SECONDS = 0.1  # a flow gets through at the end of a step if a packet of t
 _MOST_PROBLEMS = 12
 
 
-class Runner:
+class Runner(AbstractContextManager["Runner"]):
     """Use it in a `with`. `patience` is how many seconds the network may take to converge."""
 
     def __init__(self, plan: Plan, hosts: Hosts, injector: Injector, patience: float) -> None:
@@ -40,9 +40,6 @@ class Runner:
         self._is_healthy = False
         self._counted_until = 0.0
         self._arriving: set[Flow] = set()
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         with self._watch:

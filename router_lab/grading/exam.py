@@ -49,7 +49,7 @@ class Exam:
             return self._grade(name, {}, str(error), is_graded=False)
         else:
             with Hosts(plan) as hosts:
-                # The injector is not entered: the lab is fresh, and is removed with its last mismatch.
+                # The injector is not entered: the lab is fresh, and is removed with its last fault.
                 trial = Trial(self.bench, plan, hosts, Injector(plan, hosts, HostClient(plan)))
                 return self.examine(name, submission, trial)
         finally:

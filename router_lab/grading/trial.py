@@ -25,10 +25,6 @@ _STEADY_SECONDS = 1.0  # routes that are right for a moment only do not count
 _PAUSE_SECONDS = 0.1
 
 
-class Ended(LabError):
-    """The trial cannot go on, and the submission is to blame."""
-
-
 class Outcome(NamedTuple):
     mismatches: Sequence[str]
     seconds: float  # until the first look after which all stayed right
@@ -39,7 +35,7 @@ class Trial:
         self.bench, self.plan, self.rubric = bench, plan, bench.rubric
         self.observer, self._injector = Observer(plan, hosts), injector
         self.sent_at_start: dict[str, dict[str, Sent]] = {}
-        self._idle_rates: dict[str, float] = {}
+        self.idle_rates = functools.cache(self._watch_idle)
         self._expected = Expected(plan)  # under the faults that there are now
         self._began = time.monotonic()
         self._deadline = self._began + self.rubric.total_seconds
@@ -51,7 +47,7 @@ class Trial:
             seconds = self.rubric.build_seconds + TIMEOUT_SECONDS
             outputs = for_each(lambda name: observer.attempt(name, BUILD_COMMAND, seconds), routers)
             if output := next(filter(None, outputs.values()), None):
-                raise Ended(f"It does not build:\n{output}")
+                raise LabError(f"It does not build:\n{output}")
         else:
             for_each(lambda name: observer.systemctl(name, "stop"), routers)
         for name, text in submission.configs.items():
@@ -64,12 +60,8 @@ class Trial:
     def cold_start(self) -> Outcome:
         return self.until(Paths.undelivered, since=self._began, pings=True)
 
-    def idle_rates(self) -> dict[str, float]:
-        """The bytes a second that each router sends while nothing changes and nobody pings."""
-        self._idle_rates = self._idle_rates or self._watch_idle()
-        return self._idle_rates
-
     def _watch_idle(self) -> dict[str, float]:
+        """The bytes a second that each router sends while nothing changes and nobody pings."""
         self.time_left(self.rubric.idle_seconds)
         before, began = for_each(self.observer.sent, self.bench.routers), time.monotonic()
         time.sleep(self.rubric.idle_seconds)
@@ -90,7 +82,7 @@ class Trial:
 
     def time_left(self, needed: float = 0) -> None:
         if time.monotonic() + needed > self._deadline:
-            raise Ended(f"The time limit of {self.rubric.total_seconds:g} s was reached.")
+            raise LabError(f"The time limit of {self.rubric.total_seconds:g} s was reached.")
 
     def set_faults(self, *faults: Fault) -> None:
         """Make these faults, and undo all others."""

@@ -10,9 +10,10 @@ import queue
 import threading
 import time
 from collections.abc import Collection, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv4Network
-from typing import Any, Self
+from typing import Any
 
 from router_lab.analysis import Hop
 from router_lab.analysis.paths import Tracer, Visits
@@ -71,7 +72,7 @@ class Clock:
             self.ahead, self._doubt, self._taken = ahead, doubt, answered
 
 
-class RouteWatch:
+class RouteWatch(AbstractContextManager["RouteWatch"]):
     """Use it in a `with`, and say with `follow` which nodes are up."""
 
     def __init__(self, plan: Plan, hosts: Hosts) -> None:
@@ -81,9 +82,6 @@ class RouteWatch:
         self._events = Events()
         self.clocks = {name: Clock() for name in plan.nodes}
         self.last_change = dict.fromkeys(plan.nodes, float("-inf"))
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.follow(())

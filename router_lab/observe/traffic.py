@@ -6,9 +6,10 @@ import bisect
 import threading
 import time
 from collections.abc import Collection, Sequence
+from contextlib import AbstractContextManager
 from functools import partial
 from itertools import count
-from typing import Any, Self
+from typing import Any
 
 from router_lab.errors import LabError
 from router_lab.observe.route_watch import FIRST_PORT, RouteWatch
@@ -22,7 +23,7 @@ _NUMBERS_A_START = 10**11  # a probe that starts again never repeats a number
 _MICRO = 1e-6
 
 
-class Traffic:
+class Traffic(AbstractContextManager["Traffic"]):
     """Use it in a `with`, and say with `follow` which nodes are up. `watch` knows their clocks."""
 
     def __init__(
@@ -44,9 +45,6 @@ class Traffic:
         self._arrived: dict[int, list[Packet]] = {port: [] for port in self.ports.values()}
         self._complete_until: dict[str, float] = {}
         self._ahead: dict[str, float] = {}
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self.close()

@@ -81,38 +81,35 @@ class NodeFault(Fault):
     node: str
 
 
-class Shut(InterfaceFault):
+class CarrierFault(InterfaceFault):
+    """The interfaces lose carrier."""
+
+    kind: ClassVar[Kind]
+
+    @classmethod
+    def read(cls, spec: PlaceSpec, at: Context) -> tuple[Fault, str]:
+        ends, where = places.find_ends(at.plan, spec)
+        return cls(ends), f"{at.key} {where}"
+
+    def add_to(self, states: FaultStates, plan: Plan) -> None:
+        states |= dict.fromkeys(self._states(self.kind), True)
+
+    def effect(self) -> FailureState:
+        return FailureState(down=self.ends)
+
+
+class Shut(CarrierFault):
     """Interfaces are set down, as by an administrator."""
 
     keys: ClassVar = {"shut": PlaceSpec}
-
-    @classmethod
-    def read(cls, spec: PlaceSpec, at: Context) -> tuple[Fault, str]:
-        ends, where = places.find_ends(at.plan, spec)
-        return cls(ends), f"shut {where}"
-
-    def add_to(self, states: FaultStates, plan: Plan) -> None:
-        states |= dict.fromkeys(self._states(Kind.SHUT), True)
-
-    def effect(self) -> FailureState:
-        return FailureState(down=self.ends)
+    kind = Kind.SHUT
 
 
-class Cut(InterfaceFault):
+class Cut(CarrierFault):
     """Plugs are pulled."""
 
     keys: ClassVar = {"cut": PlaceSpec}
-
-    @classmethod
-    def read(cls, spec: PlaceSpec, at: Context) -> tuple[Fault, str]:
-        ends, where = places.find_ends(at.plan, spec)
-        return cls(ends), f"cut {where}"
-
-    def add_to(self, states: FaultStates, plan: Plan) -> None:
-        states |= dict.fromkeys(self._states(Kind.PLUG), True)
-
-    def effect(self) -> FailureState:
-        return FailureState(down=self.ends)
+    kind = Kind.PLUG
 
 
 @dataclass(frozen=True)
@@ -309,15 +306,6 @@ def states_of(plan: Plan, faults: Iterable[Fault]) -> FaultStates:
     for fault in faults:
         fault.add_to(states, plan)
     return states
-
-
-def halts_of(faults: Iterable[Fault]) -> dict[str, How]:
-    """How each node's daemon is halted."""
-    halts: dict[str, How] = {}
-    for fault in faults:
-        if isinstance(fault, Halt):
-            halts[fault.node] = fault.how.after(halts.get(fault.node))
-    return halts
 
 
 def failure_state_of(faults: Iterable[Fault]) -> FailureState:

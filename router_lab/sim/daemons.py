@@ -16,7 +16,8 @@ from router_agent.protocols.rip import RipEngine
 from router_agent.simulation.world import TICK_TIME
 from router_lab.analysis import FailureState
 from router_lab.scenarios import How
-from router_lab.scenarios.faults import halts_of
+from router_lab.scenarios.faults import states_of
+from router_lab.scenarios.states import Kind
 from router_lab.sim.dijkstra import Graph, router_graph
 from router_lab.sim.network import Network, as_address, as_prefix
 from router_lab.sim.setup import MAX_ROUTERS, Setup, Turn
@@ -86,7 +87,8 @@ class AgentNetwork(Network):
 
     def follow_faults(self, before: FailureState) -> None:
         self._pace(0, 0)  # the cold start is over
-        was_halted, self._halted = self._halted, halts_of(self.faults)
+        was_halted, states = self._halted, states_of(self.plan, self.faults)
+        self._halted = {state.node: how for state, how in states.items() if state.kind is Kind.DAEMON}
         for name, config in self.routers.items():
             node, how = self[name], self._halted.get(name)
             costs = {end.name: cost for end, cost in self.failures.costs.items() if end.node == name}

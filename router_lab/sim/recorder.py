@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from router_agent.core.addresses import Prefix
 from router_agent.core.engine import NextHop, Route
@@ -18,7 +18,6 @@ from router_lab.sim.network import LATENCY, Network
 from router_lab.sim.record import (
     Anomaly,
     BackupHop,
-    BrokenPort,
     Change,
     Entry,
     HeardVector,
@@ -40,15 +39,6 @@ class Totals(NamedTuple):
     bytes: int
 
 
-class _Faults(NamedTuple):
-    """The fields of a round that only a change of faults changes."""
-
-    nodes_down: tuple[str, ...] = ()
-    links_down: tuple[str, ...] = ()
-    ports_down: tuple[BrokenPort, ...] = ()
-    costs: tuple[PortCost, ...] = ()
-
-
 class _OpenRound(NamedTuple):
     time: float
     note: str = ""
@@ -65,7 +55,7 @@ class Recorder:
         self._step = -1
         self._open: _OpenRound | None = None
         self._forwarders: dict[str, Forwarder] = {}
-        self._faults = _Faults()
+        self._faults: dict[str, Any] = {}  # the fields of a round that only a change of faults changes
         self._owners = {port.address: end.node for end, port in network.ports.items()}
         self._carried_by = cache(self._find_carried)
         self._entry = cache(self._make_entry)
@@ -131,17 +121,17 @@ class Recorder:
                 )
             counts = totals.messages - self.began.messages, totals.bytes - self.began.bytes
             news = moment.round, moment.time_s, *counts, note, tuple(changes)
-            self.rounds.append(Round(*news, **self._faults._asdict(), vectors=vectors))
+            self.rounds.append(Round(*news, **self._faults, vectors=vectors))
 
     def _read_faults(self) -> None:
         network, failures = self._network, self._network.failures
         ports = network.broken_ports()
-        self._faults = _Faults(
-            tuple(sorted(failures.off | failures.silent)),
-            tuple(sorted({port.link for port in ports})),
-            ports,
-            tuple(sorted(PortCost(end.node, end.name, cost) for end, cost in failures.costs.items())),
-        )
+        self._faults = {
+            "nodes_down": tuple(sorted(failures.off | failures.silent)),
+            "links_down": tuple(sorted({port.link for port in ports})),
+            "ports_down": ports,
+            "costs": tuple(sorted(PortCost(end.node, end.name, n) for end, n in failures.costs.items())),
+        }
         routers = {router.name: network[router.name] for router in network.plan.routers}
         for name, node in routers.items():
             self._forwarders[name] = Forwarder(node, routers)

@@ -66,9 +66,7 @@ class TextbookNetwork(Network):
         self._prefixes = {name: Prefix.parse(f"{plan.nodes[name].address}/32") for name in self.routers}
         self._labels = {prefix: str(prefix) for prefix in self._prefixes.values()}
         self._neighbors: dict[str, dict[str, _Neighbor]] = {name: {} for name in self.routers}
-        self._listeners: defaultdict[str, list[_Neighbor]] = defaultdict(
-            list
-        )  # each router, as others see it
+        self._listeners = defaultdict[str, list[_Neighbor]](list)  # each router, as the others see it
         self._is_round_due = False
 
     def carried(self) -> dict[IPv4Network, str]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import fcntl
 import json
-import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -27,20 +26,18 @@ class Journal:
         self._is_locked = False
 
     @contextmanager
-    def locked(self, wait: bool = False) -> Iterator[Self]:
+    def locked(self) -> Iterator[Self]:
         """Hold the lab, and be the journal's only writer. Its holder may nest it."""
         if self._is_locked:
             yield self
             return
         with ExitStack() as stack:
-            stack.enter_context(
-                lock.held(self._lab, lock.Activity.BREAKING, math.inf if wait else lock.MOMENT)
-            )
+            stack.enter_context(lock.held(self._lab, lock.Activity.BREAKING, lock.MOMENT))
             # The lab's lock is shared by a whole process, and unknown to an earlier release.
             descriptor = os.open(self.path.parent, os.O_RDONLY)
             stack.callback(os.close, descriptor)
             try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
                 raise lock.Busy(f'another run is making faults in lab "{self._lab}". Wait for it.') from None
             self._is_locked = True
