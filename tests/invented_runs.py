@@ -4,7 +4,7 @@ import random
 
 import networkx
 
-from router_lab.failover.results import Fate, FlowResult, RouteChange, Run, ScenarioResult, StepResult
+from router_lab.failover.results import FlowResult, FlowStatus, RouteChange, Run, ScenarioResult, StepResult
 from router_lab.failover.verdict import judged
 from router_lab.scenarios import failure_state_of
 
@@ -19,9 +19,9 @@ def invented_run(plan, scenarios, seed=0):
 def _steps(plan, scenario, chance):
     before, was_off = _paths(plan, scenario.flows, failure_state_of(())), frozenset()
     for step in scenario.steps:
-        damage = failure_state_of(step.active)
-        after = _paths(plan, scenario.flows, damage)
-        flows = [_flow(f, before[f], after[f], was_off, damage.off, chance) for f in scenario.flows]
+        failures = failure_state_of(step.active)
+        after = _paths(plan, scenario.flows, failures)
+        flows = [_flow(f, before[f], after[f], was_off, failures.off, chance) for f in scenario.flows]
         changes = [
             RouteChange(chance.uniform(1, 40), node.name, "10.0.0.0/24", None) for node in plan.routers
         ]
@@ -29,17 +29,19 @@ def _steps(plan, scenario, chance):
             step, chance.randrange(40, 4000), [0], (-100, STEP_MS), STEP_MS, flows, changes, []
         )
         yield judged(result, scenario.strict)
-        before, was_off = after, damage.off
+        before, was_off = after, failures.off
 
 
-def _paths(plan, flows, damage):
+def _paths(plan, flows, failures):
     """Each flow's path, or None."""
-    dead = damage.without_carrier(plan)
+    dead = failures.without_carrier(plan)
     graph = networkx.Graph()
     graph.add_nodes_from(plan.nodes)
     for link in plan.links.values():
-        ends = [end for end in link.ends if end not in dead and end.node not in damage.off | damage.silent]
-        ways = [(a, b) for a in ends for b in ends if a != b and (a, b) not in damage.blocked]
+        ends = [
+            end for end in link.ends if end not in dead and end.node not in failures.off | failures.silent
+        ]
+        ways = [(a, b) for a in ends for b in ends if a != b and (a, b) not in failures.blocked]
         graph.add_edges_from(((a.node, b.node) for a, b in ways), link=link.name)
 
     def path(flow):
@@ -53,12 +55,12 @@ def _paths(plan, flows, damage):
 
 def _flow(flow, before, after, was_off, off, chance):
     own = {flow.source, flow.target}
-    fate = Fate.UNREACHABLE if not after else Fate.DELIVERED if before else Fate.RECOVERED
+    status = FlowStatus.UNREACHABLE if not after else FlowStatus.DELIVERED if before else FlowStatus.RECOVERED
     lost = STEP_MS if not after else 0 if before == after else int(4000 ** chance.random())
     outage_ms = lost if after and own.isdisjoint(was_off) else None
     return FlowResult(
         flow=flow,
-        fate=fate,
+        status=status,
         sent=STEP_MS,
         lost=lost,
         duplicated=lost % 2,
@@ -71,6 +73,6 @@ def _flow(flow, before, after, was_off, off, chance):
         path_before=before or [(flow.source, "")],
         path_after=after or [(flow.source, "")],
         newly_cut_off=bool(before) and not after and own.isdisjoint(off),
-        doubt=None,
+        probe_warning=None,
         node_down=not own.isdisjoint(off),
     )

@@ -43,9 +43,9 @@ class LiveLab:
         # The injector closes a rebooting node's connection at will, so it has connections of its own.
         self._watched, self._injected = Hosts(plan), Hosts(plan)
         polled = sum(node.daemon not in (Daemon.AGENT, Daemon.NONE) for node in plan.nodes.values())
-        patience = 3 if plan.emulated else 1
+        slowdown = 3 if plan.emulated else 1
         self.nodes = {
-            name: NodeWatch(node, self._watched[name], self.feed, patience, polled / _POLLS_A_SECOND)
+            name: NodeWatch(node, self._watched[name], self.feed, slowdown, polled / _POLLS_A_SECOND)
             for name, node in plan.nodes.items()
         }
         self.monitor = FlowMonitor(plan, self._watched, self._live)

@@ -63,10 +63,10 @@ class NodeState:
 class NodeWatch:
     """A daemon other than the agent tells of no events, so it is asked every `poll_seconds`."""
 
-    def __init__(self, node: Node, host: Host, feed: Feed, patience: float, poll_seconds: float) -> None:
+    def __init__(self, node: Node, host: Host, feed: Feed, slowdown: float, poll_seconds: float) -> None:
         self.node, self._host, self._feed = node, host, feed
         self.seen = NodeState()
-        self._silent_seconds = _SILENT_SECONDS * patience
+        self._silent_seconds = _SILENT_SECONDS * slowdown
         self._heard_at = 0.0
         self._poll_seconds = poll_seconds
         self._polled: dict[str, Any] = {}  # what the reporter would say of an agent

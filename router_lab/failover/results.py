@@ -10,7 +10,7 @@ from router_lab.scenarios import Figure, Flow, Scenario, Step
 from router_lab.topology import Plan
 
 
-class Fate(StrEnum):
+class FlowStatus(StrEnum):
     """A flow's `status` in report.json. Its packets decide; the expected routes only tell why none arrive."""
 
     DELIVERED = "delivered"
@@ -22,7 +22,7 @@ class Fate(StrEnum):
 @dataclass(frozen=True, slots=True)
 class FlowResult:
     flow: Flow
-    fate: Fate
+    status: FlowStatus
     sent: int
     lost: int
     duplicated: int
@@ -35,13 +35,13 @@ class FlowResult:
     path_before: Sequence[tuple[str, str]]  # each node, with the link that leads to it
     path_after: Sequence[tuple[str, str]]
     newly_cut_off: bool  # it arrived until this step
-    doubt: str | None
+    probe_warning: str | None
     node_down: bool = False  # its own source or target, at the end of the step
 
     @property
     def arrives(self) -> bool:
         """At the end of the step."""
-        return self.fate in (Fate.DELIVERED, Fate.RECOVERED)
+        return self.status in (FlowStatus.DELIVERED, FlowStatus.RECOVERED)
 
     @property
     def is_cut_off(self) -> bool:
@@ -92,7 +92,7 @@ class StepResult:
     @property
     def worst(self) -> FlowResult | None:
         """The flow with the longest outage, of those that had a way before and after."""
-        kept = [flow for flow in self.flows if flow.fate in (Fate.DELIVERED, Fate.BROKEN)]
+        kept = [flow for flow in self.flows if flow.status in (FlowStatus.DELIVERED, FlowStatus.BROKEN)]
         return max(kept, key=lambda flow: flow.outage_ms or 0, default=None)
 
     @property
@@ -101,7 +101,7 @@ class StepResult:
 
     @property
     def slowest_to_recover(self) -> FlowResult | None:
-        timed = [flow for flow in self.with_fate(Fate.RECOVERED) if flow.outage_ms is not None]
+        timed = [flow for flow in self.with_status(FlowStatus.RECOVERED) if flow.outage_ms is not None]
         return max(timed, key=lambda flow: flow.outage_ms or 0, default=None)
 
     @property
@@ -122,11 +122,13 @@ class StepResult:
         return [flow for flow in self.flows if flow.newly_cut_off]
 
     @property
-    def doubt(self) -> str | None:
-        return next((flow.doubt for flow in (self.worst, *self.flows) if flow and flow.doubt), None)
+    def probe_warning(self) -> str | None:
+        return next(
+            (flow.probe_warning for flow in (self.worst, *self.flows) if flow and flow.probe_warning), None
+        )
 
-    def with_fate(self, fate: Fate) -> list[FlowResult]:
-        return [flow for flow in self.flows if flow.fate is fate]
+    def with_status(self, status: FlowStatus) -> list[FlowResult]:
+        return [flow for flow in self.flows if flow.status is status]
 
 
 @dataclass(frozen=True, slots=True)

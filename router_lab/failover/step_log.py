@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from router_lab.analysis import Expected
 from router_lab.analysis.paths import Visits
-from router_lab.failover.results import Fate, FlowResult, RouteChange, StepResult
+from router_lab.failover.results import FlowResult, FlowStatus, RouteChange, StepResult
 from router_lab.observe.route_watch import Events, RouteEvent
 from router_lab.observe.traffic import Traffic
 from router_lab.scenarios import Flow, Step
@@ -86,14 +86,16 @@ class StepLog:
         start = self.start if arrived and self.was_predictable else began
         tally = traffic.count(flow, start, self.end, moments if moved else ())
         if arrives:
-            fate = Fate.DELIVERED if arrived and stayed_up else Fate.RECOVERED
+            status = FlowStatus.DELIVERED if arrived and stayed_up else FlowStatus.RECOVERED
         else:
-            fate = Fate.BROKEN if self.after.reaches(flow.source, flow.target) else Fate.UNREACHABLE
-        is_timed = stayed_up and fate is not Fate.UNREACHABLE
+            status = (
+                FlowStatus.BROKEN if self.after.reaches(flow.source, flow.target) else FlowStatus.UNREACHABLE
+            )
+        is_timed = stayed_up and status is not FlowStatus.UNREACHABLE
         node_down = not own_nodes.isdisjoint(self.after.failures.off)
         return FlowResult(
             flow=flow,
-            fate=fate,
+            status=status,
             sent=tally.sent,
             lost=tally.lost,
             duplicated=tally.duplicated,
@@ -106,7 +108,7 @@ class StepLog:
             path_before=self.paths_before[flow],
             path_after=self.paths_after[flow],
             newly_cut_off=arrived and not arrives and not node_down,
-            doubt=tally.doubt if is_timed else None,
+            probe_warning=tally.warning if is_timed else None,
             node_down=node_down,
         )
 

@@ -26,7 +26,7 @@ class Tally:
     losses: tuple[tuple[float, float], ...]  # when each run of lost packets began, and its length
     longest_gap: float  # the longest such run, with the time that the next packet was held up
     delay: float | None  # the median, one way
-    doubt: str | None  # why the probe, not the network, makes these figures uncertain
+    warning: str | None  # why the probe, not the network, makes these figures uncertain
 
     @property
     def outage(self) -> float:
@@ -43,7 +43,7 @@ def tally(
 ) -> Tally:
     """The figures of the packets sent from `start` until `end`. `arrived` is in the order of arrival.
 
-    A pause of the probe's own never counts against the network. Where one may hide loss, `doubt` says so:
+    A pause of the probe's own never counts against the network. Where one may hide loss, `warning` says so:
     next to a loss, or just after one of the moments in `changes`.
     """
     interval = 1 / rate
@@ -70,19 +70,21 @@ def tally(
             longest_gap = max(longest_gap, lost_before + held)
             delays.append(arrival - left[number])
 
-    doubt = None
+    warning = None
     if len(window) + 1 < LEAST_SHARE_SENT * rate * (end - start):
-        doubt = f"the probe sent only {len(window) / (end - start):.0f} of {rate} packets a second"
+        warning = f"the probe sent only {len(window) / (end - start):.0f} of {rate} packets a second"
     elif hidden > max(_LEAST_DOUBT, _TOLERANCE * sum(length for _, length in losses)):
-        doubt = f"the probe paused next to the loss, so the outage may be up to {hidden * 1000:.0f} ms longer"
+        warning = (
+            f"the probe paused next to the loss, so the outage may be up to {hidden * 1000:.0f} ms longer"
+        )
     elif (
         not losses
         and (pause := _longest_pause([left[number] for number in window], changes) - interval) > _LEAST_DOUBT
     ):
-        doubt = f"the probe paused for {pause * 1000:.0f} ms at the change, and may have missed a loss"
+        warning = f"the probe paused for {pause * 1000:.0f} ms at the change, and may have missed a loss"
     delay = max(0.0, statistics.median(delays)) if delays else None
     lost = len(window) - len(came)
-    return Tally(len(window), lost, duplicated, reordered, tuple(losses), longest_gap, delay, doubt)
+    return Tally(len(window), lost, duplicated, reordered, tuple(losses), longest_gap, delay, warning)
 
 
 def _longest_pause(times: Sequence[float], moments: Sequence[float]) -> float:

@@ -22,7 +22,7 @@ def report_json(summary: Summary) -> dict[str, Any]:
         "single_points_of_failure": [
             {
                 point.kind: point.name,
-                "flows": [{"from": f.source, "to": f.target} for f in sorted(point.harm.cut_off, key=str)],
+                "flows": [{"from": f.source, "to": f.target} for f in sorted(point.impact.cut_off, key=str)],
             }
             for point in summary.findings[0].weak_points
         ],
@@ -82,11 +82,11 @@ def _flow(result: FlowResult) -> dict[str, Any]:
     return {
         "from": result.flow.source,
         "to": result.flow.target,
-        "status": result.fate.value,
+        "status": result.status.value,
         "node_down": result.node_down,
         "newly_cut_off": result.newly_cut_off,
         **{figure: getattr(result, figure) for figure in figures},
         "path_before": [node for node, _ in result.path_before],
         "path_after": [node for node, _ in result.path_after],
-        "probe_warning": result.doubt,
+        "probe_warning": result.probe_warning,
     }

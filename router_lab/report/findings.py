@@ -47,7 +47,7 @@ class Impact:
 class WeakPoint:
     kind: str  # "link" or "router"
     name: str
-    harm: Impact
+    impact: Impact
 
 
 class Findings:
@@ -76,15 +76,15 @@ class Findings:
         if not (flows := {each.flow for each in step.result.newly_cut_off}):
             return
         if is_alone:
-            for harm in self._harms(step.made):
-                harm.cut_off |= flows
-                harm.causes.append(step)
+            for impact in self._impacts(step.made):
+                impact.cut_off |= flows
+                impact.causes.append(step)
         else:
             faults = list(filter(_removes, step.result.step.active))
             self.joint_cuts[step] = sorted(name for _, name in _places_of(faults))
             for fault in faults:
-                for harm in self._harms([fault]):
-                    harm.joint_causes.append(step)
+                for impact in self._impacts([fault]):
+                    impact.joint_causes.append(step)
 
     def _note_outages(self, failure: Failure) -> None:
         # A fault looks harmless if the flows that it would hurt are cut off already.
@@ -92,13 +92,13 @@ class Findings:
             return
         made, active = failure.step.made, failure.step.result.step.active
         for fault in made:
-            for harm in self._harms([fault]):
+            for impact in self._impacts([fault]):
                 for step in failure.steps:
-                    harm.add_outage(step)
+                    impact.add_outage(step)
             for end in _lone_end([fault]):
                 self.ends[end].was_survived |= _removes(fault) and fault in active
         for place in self._taken_away(failure.step):
-            self._harm_of(place).was_survived = True
+            self._impact_on(place).was_survived = True
 
     def _taken_away(self, step: NumberedStep) -> set[Place]:
         """What the step took away whole, and for good.
@@ -117,19 +117,19 @@ class Findings:
                     places.add(("link", link.name))
         return places
 
-    def _harm_of(self, place: Place) -> Impact:
+    def _impact_on(self, place: Place) -> Impact:
         kind, name = place
         return (self.links if kind == "link" else self.nodes)[name]
 
-    def _harms(self, faults: Collection[Fault]) -> list[Impact]:
-        return [*map(self._harm_of, _places_of(faults)), *(self.ends[end] for end in _lone_end(faults))]
+    def _impacts(self, faults: Collection[Fault]) -> list[Impact]:
+        return [*map(self._impact_on, _places_of(faults)), *(self.ends[end] for end in _lone_end(faults))]
 
     @property
     def weak_points(self) -> list[WeakPoint]:
         """The single points of failure, the one that cuts off the most flows first."""
-        points = [WeakPoint("router", name, harm) for name, harm in self.nodes.items()]
-        points += [WeakPoint("link", name, harm) for name, harm in self.links.items()]
-        return sorted((p for p in points if p.harm.cut_off), key=lambda point: -len(point.harm.cut_off))
+        points = [WeakPoint("router", name, impact) for name, impact in self.nodes.items()]
+        points += [WeakPoint("link", name, impact) for name, impact in self.links.items()]
+        return sorted((p for p in points if p.impact.cut_off), key=lambda point: -len(point.impact.cut_off))
 
     @property
     def no_weak_point(self) -> str:

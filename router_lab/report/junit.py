@@ -71,7 +71,8 @@ def _describe(case: Element, step: StepResult) -> None:
     ]
     lines += [
         f"{flow.flow}: {words.status(flow)}, lost {flow.lost} of {flow.sent},"
-        f" outage {words.duration(flow.outage_ms)}" + (f" ({flow.doubt})" if flow.doubt else "")
+        f" outage {words.duration(flow.outage_ms)}"
+        + (f" ({flow.probe_warning})" if flow.probe_warning else "")
         for flow in step.flows
     ]
     SubElement(case, "system-out").text = "\n".join(lines)

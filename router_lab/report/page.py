@@ -10,7 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from router_lab.drawing import Highlight, draw, viewer
-from router_lab.failover.results import Fate, FlowResult, StepResult
+from router_lab.failover.results import FlowResult, FlowStatus, StepResult
 from router_lab.report import words
 from router_lab.report.findings import Findings, Impact
 from router_lab.report.ranking import side_by_side
@@ -47,7 +47,7 @@ def report_html(summary: Summary, finished: datetime) -> str:
         "grade": _grade,
         "anchor": lambda result: anchors[id(result)],
     }
-    environment.globals |= {"words": words, "Fate": Fate, "Trend": Trend, "most_rows": _MOST_ROWS}
+    environment.globals |= {"words": words, "FlowStatus": FlowStatus, "Trend": Trend, "most_rows": _MOST_ROWS}
     return environment.get_template("page.html.j2").render(
         style=stylesheet(),
         summary=summary,
@@ -70,30 +70,40 @@ def _grade(outage_ms: float | None) -> str:
 def _drawing(findings: Findings, id_prefix: str) -> Markup:
     plan = findings.run.plan
 
-    def mark(harm: Impact) -> Highlight:
-        if harm.cut_off:
-            flows, cause = words.counted(len(harm.cut_off), "flow"), harm.main_causes[0].name
-            return Highlight("bad", f"cuts {len(harm.cut_off)}", f"Alone, it cuts off {flows}, at: {cause}.")
-        if harm.joint_causes:
+    def highlight(impact: Impact) -> Highlight:
+        if impact.cut_off:
+            flows, cause = words.counted(len(impact.cut_off), "flow"), impact.main_causes[0].name
             return Highlight(
-                "bad joint", "", f"It was down when flows were cut off, at: {harm.joint_causes[0].name}."
+                "bad", f"cuts {len(impact.cut_off)}", f"Alone, it cuts off {flows}, at: {cause}."
             )
-        if not harm.costliest:
+        if impact.joint_causes:
+            return Highlight(
+                "bad joint", "", f"It was down when flows were cut off, at: {impact.joint_causes[0].name}."
+            )
+        if not impact.costliest:
             return Highlight()
-        grade, outage = _grade(harm.outage_ms), words.duration(harm.outage_ms)
+        grade, outage = _grade(impact.outage_ms), words.duration(impact.outage_ms)
         is_shown = grade != "good" or len(plan.links) <= _LABELLED_UP_TO
-        if grade == "good" and not harm.was_survived:
+        if grade == "good" and not impact.was_survived:
             grade = ""  # a worse fault there might do anything
         return Highlight(
-            grade, outage if is_shown else "", f"Longest outage: {outage}, at: {harm.costliest.name}."
+            grade, outage if is_shown else "", f"Longest outage: {outage}, at: {impact.costliest.name}."
         )
 
-    def marks(harms: Mapping[str, Impact]) -> dict[str, Highlight]:
-        return {name: mark(harm) for name, harm in harms.items()}
+    def highlights(impacts: Mapping[str, Impact]) -> dict[str, Highlight]:
+        return {name: highlight(impact) for name, impact in impacts.items()}
 
-    ends = {end: mark(harm) for end, harm in findings.ends.items() if not plan.links[end.link].is_cable}
+    ends = {
+        end: highlight(impact) for end, impact in findings.ends.items() if not plan.links[end.link].is_cable
+    }
     return viewer(
-        draw(plan, links=marks(findings.links), nodes=marks(findings.nodes), ends=ends, id_prefix=id_prefix)
+        draw(
+            plan,
+            links=highlights(findings.links),
+            nodes=highlights(findings.nodes),
+            ends=ends,
+            id_prefix=id_prefix,
+        )
     )
 
 

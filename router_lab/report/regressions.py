@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from itertools import islice
 
-from router_lab.failover.results import Fate, FlowResult, ScenarioResult
+from router_lab.failover.results import FlowResult, FlowStatus, ScenarioResult
 from router_lab.report import baseline as stored
 from router_lab.report.baseline import Baseline, StoredFlow, StoredScenario, StoredStep
 from router_lab.report.findings import Findings
@@ -69,7 +69,7 @@ class Comparison:
         for point in findings.weak_points:
             if before.pop((point.kind, point.name), None) is None:
                 text = f"{point.kind} {point.name} is a new single point of failure"
-                self._note(Trend.WORSE, point.harm.main_causes[0], text)
+                self._note(Trend.WORSE, point.impact.main_causes[0], text)
         for place, flows in before.items():
             if place in findings.tried_alone and flows & findings.flows:
                 self._note(Trend.BETTER, " ".join(place), "no longer a single point of failure")
@@ -120,8 +120,8 @@ class Comparison:
             text = f"{counted(len(saved), 'flow')} no longer cut off ({_named(saved)})"
             self._note(Trend.BETTER, step, text)
         timed = [(old, new) for old, new in pairs if old.outage_ms is not None and new.outage_ms is not None]
-        delivered = [(old, new) for old, new in timed if new.fate is Fate.DELIVERED]
-        recovered = [(old, new) for old, new in timed if new.fate is old.status is Fate.RECOVERED]
+        delivered = [(old, new) for old, new in timed if new.status is FlowStatus.DELIVERED]
+        recovered = [(old, new) for old, new in timed if new.status is old.status is FlowStatus.RECOVERED]
         self._compare_times(step, delivered, is_recovery=False)
         self._compare_times(step, recovered, is_recovery=True)
 

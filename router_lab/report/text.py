@@ -34,7 +34,7 @@ class Table:
         yield from (f"  {warning}" for warning in scenario.warnings)
 
     def step(self, step: StepResult) -> Iterator[str]:
-        remarks = filter(None, [*words.remarks(step), step.doubt])
+        remarks = filter(None, [*words.remarks(step), step.probe_warning])
         cells = [*_cost(step), words.duration(step.recovery_ms), words.duration(step.converged_ms)]
         result = "FAILED" if not step.passed else "warning" if step.warnings else "ok"
         yield self._row(result, step.step.action, cells, "; ".join(remarks))
@@ -86,8 +86,8 @@ def _aligned(head: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
 
 def _cuts(findings: Findings) -> Iterator[str]:
     points = [
-        f"{point.kind} {point.name} alone cuts off {words.counted(len(point.harm.cut_off), 'flow')}, at: "
-        + "; ".join(step.name_in_run for step in point.harm.main_causes)
+        f"{point.kind} {point.name} alone cuts off {words.counted(len(point.impact.cut_off), 'flow')}, at: "
+        + "; ".join(step.name_in_run for step in point.impact.main_causes)
         for point in findings.weak_points
     ]
     yield from _first(points)

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from router_lab.failover.results import Fate, FlowResult, RouteChange, StepResult
+from router_lab.failover.results import FlowResult, FlowStatus, RouteChange, StepResult
 from router_lab.report import words
 
 WIDTH, ROW, TOP = 900, 17, 22
@@ -38,7 +38,9 @@ class Timeline:
         lossy = [flow for flow in flows if flow.losses]
         ends = [20, *step.changes_ms, *(change.at_ms for change in step.route_changes)]
         for flow in lossy:
-            ends += [start if flow.fate is Fate.UNREACHABLE else start + ms for start, ms in flow.losses]
+            ends += [
+                start if flow.status is FlowStatus.UNREACHABLE else start + ms for start, ms in flow.losses
+            ]
         self._end = min(max(ends) * 1.08, max(step.watched_ms[1], 20))
         self._start = min([-self._end * 0.04, *(flow.losses[0][0] for flow in lossy)])
         routers = _by_router(step.route_changes)
@@ -46,7 +48,11 @@ class Timeline:
 
         self.rows = [Row(name, "routes", self._ticks(changes)) for name, changes in routers.items()]
         self.rows += [
-            Row(str(flow.flow), "cut-off" if flow.fate is Fate.UNREACHABLE else "loss", self._bars(flow))
+            Row(
+                str(flow.flow),
+                "cut-off" if flow.status is FlowStatus.UNREACHABLE else "loss",
+                self._bars(flow),
+            )
             for flow in lossy
         ]
         self.height = TOP + ROW * len(self.rows) + 20

@@ -1,4 +1,4 @@
-"""What a run leaves behind. The fields' names are the keys of its JSON."""
+"""What a run leaves behind. The fields' names are the keys of its JSON, except for `Run.anomalies`."""
 
 from __future__ import annotations
 
@@ -180,7 +180,7 @@ class Run:
     routers: tuple[str, ...]
     destinations: Mapping[str, str]  # each prefix, with the name of its router or link
     steps: list[StepRecord]
-    troubles: list[Anomaly]
+    anomalies: list[Anomaly]
     notes: tuple[str, ...]  # what a reader must know to make sense of the figures
 
     @property
@@ -194,4 +194,5 @@ class Run:
     def as_json(self) -> dict[str, Any]:
         """For `pydantic_core.to_json`, which writes the dataclasses inside as objects."""
         own = {field.name: getattr(self, field.name) for field in fields(self)}
+        own["troubles"] = own.pop("anomalies")  # the key of format 1
         return {"version": FORMAT_VERSION, "passed": self.passed, **own}

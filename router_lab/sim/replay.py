@@ -21,27 +21,27 @@ class KeptVector:
 class State:
     tables: dict[str, dict[str, Entry]]  # by router, then by prefix
     vectors: dict[str, dict[str, KeptVector]]  # by router, then by neighbour
-    troubles: defaultdict[str, dict[int, tuple[Kind, tuple[str, ...]]]]  # by prefix; with who is in each now
+    anomalies: defaultdict[str, dict[int, tuple[Kind, tuple[str, ...]]]]  # by prefix; with who is in each now
 
 
 def replay(run: Run) -> Iterator[tuple[int, Round, State]]:
     """Each round with its step's index, and the state after it. That is good until the next round."""
     state = State({name: {} for name in run.routers}, {name: {} for name in run.routers}, defaultdict(dict))
     events: defaultdict[tuple[int, int], list[tuple[int, tuple[str, ...]]]] = defaultdict(list)
-    for number, trouble in enumerate(run.troubles):
-        for phase in trouble.phases:
+    for number, anomaly in enumerate(run.anomalies):
+        for phase in anomaly.phases:
             events[phase.start.step, phase.start.round].append((number, phase.routers))
-        if trouble.end:
-            events[trouble.end.step, trouble.end.round].append((number, ()))
+        if anomaly.end:
+            events[anomaly.end.step, anomaly.end.round].append((number, ()))
     for index, step in enumerate(run.steps):
         for each in step.rounds:
             _apply(each, state)
             for number, routers in events[index, each.number]:
-                trouble = run.troubles[number]
+                anomaly = run.anomalies[number]
                 if routers:
-                    state.troubles[trouble.destination][number] = trouble.kind, routers
+                    state.anomalies[anomaly.destination][number] = anomaly.kind, routers
                 else:
-                    del state.troubles[trouble.destination][number]
+                    del state.anomalies[anomaly.destination][number]
             yield index, each, state
 
 

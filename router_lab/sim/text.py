@@ -14,7 +14,7 @@ from router_lab.sim.replay import State, replay
 
 _WHOLE_UP_TO = 16  # destinations; with more, a round shows only those that it changed
 _MOST_CELLS = 100_000  # in the rounds of one step; more are of no use to a reader
-_MOST_TROUBLES = 100  # that are listed for one step
+_MOST_ANOMALIES = 100  # that are listed for one step
 _NOTE_WIDTH = 110
 
 
@@ -95,8 +95,8 @@ class _Shown:
         time = "" if self._run.is_textbook else f", at {_seconds(self.round.time_s)}"
         return f"Round {self.round.number}{time}{self.note and ': '}{self.note}"
 
-    def troubles(self, prefix: str) -> list[str]:
-        return [_what(*each) for each in self._state.troubles[prefix].values()]
+    def anomalies(self, prefix: str) -> list[str]:
+        return [_what(*each) for each in self._state.anomalies[prefix].values()]
 
     def cell(self, router: str, prefix: str) -> str:
         table = self._state.tables[router]
@@ -120,7 +120,7 @@ class _Shown:
             [
                 f"  {label}",
                 *(self.cell(name, prefix) for name in run.routers),
-                "; ".join(self.troubles(prefix)),
+                "; ".join(self.anomalies(prefix)),
             ]
             for prefix, label in run.destinations.items()
             if is_whole or prefix in changed
@@ -140,7 +140,7 @@ class _Shown:
                 )
                 rows.append(["", far, str(kept.cost), *cells])
         yield from columns(rows)
-        yield from (f"  To {label}: {what}" for p, label in prefixes.items() for what in self.troubles(p))
+        yield from (f"  To {label}: {what}" for p, label in prefixes.items() for what in self.anomalies(p))
 
 
 def _distance(distance: int | None, infinity: str) -> str:
@@ -158,7 +158,7 @@ def _one_destination(run: Run, rounds: Iterable[_Shown]) -> Iterator[str]:
             cells = [text(name, prefix) for name in run.routers for text in (shown.cell, shown.sums)]
         else:
             cells = [_seconds(shown.round.time_s), *(shown.cell(name, prefix) for name in run.routers)]
-        remarks = filter(None, (shown.note, *shown.troubles(prefix)))
+        remarks = filter(None, (shown.note, *shown.anomalies(prefix)))
         rows.append([str(shown.round.number), *cells, "; ".join(remarks)])
     return columns([*zip(*filter(any, zip(*rows, strict=True)), strict=True)])  # without its empty columns
 
@@ -168,13 +168,13 @@ def _outcome(run: Run, index: int) -> Iterator[str]:
         of_step = f" of step {moment.step}" * (moment.step != index)
         return f"round {moment.round}{of_step}" + f" ({_seconds(moment.time_s)})" * (not run.is_textbook)
 
-    step, begun = run.steps[index], [trouble for trouble in run.troubles if trouble.start.step == index]
-    for trouble in begun[:_MOST_TROUBLES]:
-        end = f"to {when(trouble.end)}" if trouble.end else "and never ends"
-        what = _what(trouble.kind, trouble.routers)
-        yield f"! To {run.destinations[trouble.destination]}: {what}, from {when(trouble.start)} {end}"
-    if len(begun) > _MOST_TROUBLES:
-        yield f"! And {len(begun) - _MOST_TROUBLES:,} more. Choose a destination with -d to see its own."
+    step, begun = run.steps[index], [anomaly for anomaly in run.anomalies if anomaly.start.step == index]
+    for anomaly in begun[:_MOST_ANOMALIES]:
+        end = f"to {when(anomaly.end)}" if anomaly.end else "and never ends"
+        what = _what(anomaly.kind, anomaly.routers)
+        yield f"! To {run.destinations[anomaly.destination]}: {what}, from {when(anomaly.start)} {end}"
+    if len(begun) > _MOST_ANOMALIES:
+        yield f"! And {len(begun) - _MOST_ANOMALIES:,} more. Choose a destination with -d to see its own."
     yield how_it_ended(run, step)
     yield from (f"Wrong: {line}" for line in step.wrong_routes)
 
@@ -209,7 +209,7 @@ def compare(runs: Sequence[Run]) -> Iterator[str]:
     if COARSE_START in runs[0].notes:
         yield from (*textwrap.wrap(COARSE_START, _NOTE_WIDTH), "")
     for index, steps in enumerate(zip(*(run.steps for run in runs), strict=True)):
-        begun = [[trouble.kind for trouble in run.troubles if trouble.start.step == index] for run in runs]
+        begun = [[anomaly.kind for anomaly in run.anomalies if anomaly.start.step == index] for run in runs]
         yield from [""] * bool(index)
         yield from columns(
             [

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import pytest
 
@@ -20,24 +20,19 @@ Holds: TypeAlias = Callable[[Check, Node], None]
 _MOST_SHOWN = 8
 _PLAN = pytest.StashKey[Plan]()  # read once a session, since the tests are made from it
 
-
-class _Parameter(NamedTuple):
-    nodes: Callable[[Plan], list[Node]]
-    if_none: str  # why the test is skipped in a lab that has no such node
-
-
-_PARAMETERS: Mapping[str, _Parameter] = {
-    "node": _Parameter(lambda plan: list(plan.nodes.values()), "the lab has no node"),
-    "sender": _Parameter(lambda plan: plan.clients or plan.routers, "the lab has no node"),
-    "router": _Parameter(
+# By a test's argument: the nodes that it stands for, and why the test is skipped if there are none.
+_PARAMETERS: Mapping[str, tuple[Callable[[Plan], list[Node]], str]] = {
+    "node": (lambda plan: list(plan.nodes.values()), "the lab has no node"),
+    "sender": (lambda plan: plan.clients or plan.routers, "the lab has no node"),
+    "router": (
         lambda plan: [node for node in plan.routers if node.daemon in READERS],
         "no router runs the agent, FRR or BIRD",
     ),
-    "agent": _Parameter(
+    "agent": (
         lambda plan: [node for node in plan.routers if node.daemon is Daemon.AGENT],
         "no router runs the agent",
     ),
-    "bfd_router": _Parameter(
+    "bfd_router": (
         lambda plan: [n for n in plan.routers if any(n.has_bfd(end.name) for end in n.interfaces)],
         "no router runs BFD",
     ),

@@ -71,9 +71,9 @@ class PlannedNetwork:
             daemon.text = daemon_file(self.plan, planned.name)
             daemon.start()
 
-    def mismatches(self, damage=None):
+    def mismatches(self, failures=None):
         """What `routerlab verify` would say of the kernels' routes."""
-        expected = Expected(self.plan, damage)
+        expected = Expected(self.plan, failures)
         return [
             line
             for name, node in self.nodes.items()
@@ -84,5 +84,5 @@ class PlannedNetwork:
             )
         ]
 
-    def wait_until_as_expected(self, damage=None):
-        wait_for_value(lambda: self.mismatches(damage), [], "the planned routes", interval=0.3)
+    def wait_until_as_expected(self, failures=None):
+        wait_for_value(lambda: self.mismatches(failures), [], "the planned routes", interval=0.3)

@@ -50,7 +50,7 @@ def test_the_page_steps_through_the_rounds_offline_and_names_stay_text(opened, w
     assert page.locator("#where").inner_text().startswith("Round 2, at 1.001 s")
     assert texts(page, "#history .current td") == ["off", "6 via C", "5 via B, D", "6 via C"]
     assert page.locator("#node-B .distance").text_content() == "6"
-    assert page.locator(".arrow.trouble").count() == 4
+    assert page.locator(".arrow.anomaly").count() == 4
     assert page.locator("#step option").last.inner_text() == f"2: restore {name}"
     page.set_viewport_size({"width": 400, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 400
@@ -60,17 +60,17 @@ def test_one_loop_is_listed_once_and_the_arrow_keys_step_whatever_has_the_focus(
     page = opened("-i", *LESSON.format("5-line").split(), "--lock-step")
     page.select_option("#destination", "10.255.0.1/32")
     page.select_option("#step", "1")
-    assert [line for line in texts(page, "#troubles li") if line.startswith("To A:")] == [
+    assert [line for line in texts(page, "#anomalies li") if line.startswith("To A:")] == [
         "To A: loop between B, C, D, from round 1 to round 12"
     ]
-    for focus in ["#step", "#destination", "#slider", "[name=size]:checked", "#next", "#troubles button"]:
+    for focus in ["#step", "#destination", "#slider", "[name=size]:checked", "#next", "#anomalies button"]:
         page.select_option("#step", "1")
         page.focus(focus)
         for key in ["ArrowRight", "ArrowRight", "ArrowLeft"]:
             page.keyboard.press(key)
         chosen = [page.input_value(each) for each in ("#step", "#destination", "[name=size]:checked")]
         assert (page.inner_text("#where")[:8], *chosen) == ("Round 1,", "1", "10.255.0.1/32", "normal")
-    assert texts(page, "#history .current td.trouble") == ["5 via D", "4 via C"]  # B only sends into the loop
+    assert texts(page, "#history .current td.anomaly") == ["5 via D", "4 via C"]  # B only sends into the loop
 
 
 def test_one_shut_port_is_drawn_as_that_port_and_an_address_shows_its_match(opened, written):

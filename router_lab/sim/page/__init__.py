@@ -32,7 +32,7 @@ def render_page(plan: Plan, runs: Sequence[Run]) -> str:
     environment = Environment(autoescape=True, undefined=StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     data = [page_data(plan, run) for run in runs]
-    # The scripts write the figures. These marks only make room for the longest.
+    # The scripts write the figures. These labels only make room for the longest.
     routers = dict.fromkeys(runs[0].routers, Highlight(label="000000"))
     costs = sorted((len(text), link) for run in data for *_, each in run["faults"] for link, text in each)
     links = {link: Highlight(label="0" * length) for length, link in costs}

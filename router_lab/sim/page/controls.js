@@ -45,7 +45,7 @@ function openRun(run) {
   byId("step").value = step;
   byId("destination").replaceChildren(...run.destinations.map(
     ([prefix, name]) => new Option(prefix.startsWith(name) ? name : `${name} (${prefix})`, prefix)));
-  byId("destination").value = rounds.names.has(destination) ? destination : rounds.troubles[0]?.destination ?? run.destinations[0][0];
+  byId("destination").value = rounds.names.has(destination) ? destination : rounds.anomalies[0]?.destination ?? run.destinations[0][0];
   byId("router").replaceChildren(...run.routers.map((name) => new Option(name)));
   byId("router").parentElement.hidden = run.routers.length <= ALL_VECTORS_UP_TO;
   byId("kept").hidden = !run.isTextbook;

@@ -47,12 +47,12 @@ def page_data(plan: Plan, run: Run) -> dict[str, Any]:
         ],
         "frames": frames,
         "faults": [[*to_jsonable_python(down), _link_costs(plan, run, costs)] for *down, costs in faults],
-        "troubles": [
+        "anomalies": [
             [
                 *(each.destination, each.kind, each.routers, frame(each.end)),
                 [[frame(phase.start), phase.routers] for phase in each.phases],
             ]
-            for each in run.troubles
+            for each in run.anomalies
         ],
         **_changes(run),
         **_vectors(run),

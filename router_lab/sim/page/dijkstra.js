@@ -43,7 +43,7 @@ class Dijkstra {
     showFaults(this.faults);
     const tree = rows.slice(0, at + 1).flatMap((each) => each.links.flatMap((link) =>
       [...byId(`link-${link}`).querySelectorAll(".end")].filter((end) => [each.settled, ...each.previous].includes(end.dataset.node))));
-    showMarks(this.cells(at, this.routers), tree);
+    showHighlights(this.cells(at, this.routers), tree);
 
     const onMap = new Set(rows.slice(1).map((each) => each.settled)), others = this.routers.filter((name) => onMap.has(name));
     const shown = around(this.stops(), at, others.length + 1, byId("dijkstra-part"), "rows");

@@ -18,7 +18,7 @@ function make(tag, className, ...children) {
 function row(heads, cells, flags = {}, onClick = null) {
   const element = make("tr", classes({ ...flags, choice: onClick }),
     ...heads.map((head) => make("th", "", head)),
-    ...cells.map(({ text, changed, trouble, settled }) => make("td", classes({ changed, trouble, settled }), text)));
+    ...cells.map(({ text, changed, anomaly, settled }) => make("td", classes({ changed, anomaly, settled }), text)));
   element.onclick = onClick;
   return element;
 }

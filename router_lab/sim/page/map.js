@@ -43,15 +43,15 @@ function showFaults([nodesDown, portsDown, costs]) {
   for (const [name, node] of nodes) node.classList.toggle("down", nodesDown.includes(name));
 }
 
-// A mark is { router, distance, changed, trouble, good, interfaces }: arrows leave by those interfaces.
-function showMarks(marks, path = []) {
-  const pointers = marks.flatMap((mark) => mark.interfaces.map((name) => [arrowOn(ends.get(portKey(mark.router, name))), mark]));
+// A highlight is { router, distance, changed, anomaly, good, interfaces }: arrows leave by those interfaces.
+function showHighlights(highlights, path = []) {
+  const pointers = highlights.flatMap((each) => each.interfaces.map((name) => [arrowOn(ends.get(portKey(each.router, name))), each]));
   for (const arrow of arrows.values()) arrow.remove();
-  for (const [arrow, { trouble }] of pointers) svg.appendChild(arrow).setAttribute("class", classes({ arrow: true, trouble }));
+  for (const [arrow, { anomaly }] of pointers) svg.appendChild(arrow).setAttribute("class", classes({ arrow: true, anomaly }));
   for (const end of ends.values()) end.classList.toggle("path", path.includes(end));
-  for (const { router, distance, changed, trouble, good } of marks) {
+  for (const { router, distance, changed, anomaly, good } of highlights) {
     const node = nodes.get(router);
-    for (const [name, isOn] of Object.entries({ changed, bad: trouble, good })) node.classList.toggle(name, Boolean(isOn));
+    for (const [name, isOn] of Object.entries({ changed, bad: anomaly, good })) node.classList.toggle(name, Boolean(isOn));
     node.querySelector(".distance").textContent = distance;
   }
 }

@@ -1,6 +1,6 @@
 // The view that steps through the rounds. data.py describes what it reads.
 
-const MOST_TROUBLES = 100; // that are listed
+const MOST_ANOMALIES = 100; // that are listed
 const ALL_VECTORS_UP_TO = 12; // routers; with more, one is chosen
 
 class Rounds {
@@ -9,10 +9,10 @@ class Rounds {
     this.frames = run.frames.map(([step, number, time, messages, bytes, note, faults]) =>
       ({ step, number, time, messages, bytes, note, faults: run.faults[faults] }));
     this.names = new Map(run.destinations);
-    this.troubles = run.troubles.map(([destination, kind, routers, end, phases]) =>
+    this.anomalies = run.anomalies.map(([destination, kind, routers, end, phases]) =>
       ({ destination, kind, routers, phases, from: phases[0][0], until: end ?? Infinity }));
-    this.troublesTo = new Map(run.destinations.map(([prefix]) => [prefix, []]));
-    for (const trouble of this.troubles) this.troublesTo.get(trouble.destination).push(trouble);
+    this.anomaliesTo = new Map(run.destinations.map(([prefix]) => [prefix, []]));
+    for (const anomaly of this.anomalies) this.anomaliesTo.get(anomaly.destination).push(anomaly);
   }
 
   // The frames that Back and Next stop at.
@@ -21,7 +21,7 @@ class Rounds {
     if (!byId("only").checked) return all;
     const wanted = new Set([
       ...this.run.changes[prefix].map(([frame]) => frame),
-      ...this.troublesTo.get(prefix).flatMap((trouble) => [trouble.until, ...trouble.phases.map(([frame]) => frame)]),
+      ...this.anomaliesTo.get(prefix).flatMap((anomaly) => [anomaly.until, ...anomaly.phases.map(([frame]) => frame)]),
     ]);
     return all.filter((index) => wanted.has(index) || this.frames[index].note);
   }
@@ -34,9 +34,9 @@ class Rounds {
       for (let list; (list = changes[prefix][next]) && list[0] <= index; next++) {
         for (let i = 1; i < list.length; i += 3) routes[list[i]] = { metric: list[i + 1], way: list[i + 2], since: list[0] };
       }
-      const inTrouble = new Set(this.troublesTo.get(prefix)
-        .filter((trouble) => trouble.from <= index && index < trouble.until)
-        .flatMap((trouble) => trouble.phases.findLast(([frame]) => frame <= index)[1]));
+      const affected = new Set(this.anomaliesTo.get(prefix)
+        .filter((anomaly) => anomaly.from <= index && index < anomaly.until)
+        .flatMap((anomaly) => anomaly.phases.findLast(([frame]) => frame <= index)[1]));
       yield routers.map((router, place) => {
         const { metric, way, since } = routes[place], [hops, matched, source] = ways[place][way] ?? [[]];
         const isOff = this.frames[index].faults[0].includes(router), isFixed = ["static", "discard"].includes(source);
@@ -48,7 +48,7 @@ class Rounds {
           distance,
           text: distance + via + (matched ? ` (${matched})` : ""),
           changed: since === index,
-          trouble: inTrouble.has(router),
+          anomaly: affected.has(router),
           good: metric >= 0 && !hops.length && source !== "discard",
           interfaces: hops.map((hop) => hop.interface),
         };
@@ -68,9 +68,9 @@ class Rounds {
       ? `Round ${frame.number}${note}. ${count(frame.messages)} vectors sent so far.`
       : `Round ${frame.number}, at ${seconds(frame.time)}${note}. ${count(frame.messages)} messages and ${count(frame.bytes)} bytes so far.`;
     showFaults(frame.faults);
-    showMarks(this.standing(prefix, at));
+    showHighlights(this.standing(prefix, at));
     this.showHistory(at, prefix);
-    this.showTroubles(at, prefix);
+    this.showAnomalies(at, prefix);
     byId("outcome").textContent = run.steps[frame.step].outcome.join("\n");
     if (run.isTextbook) this.showVectors(at);
 
@@ -91,20 +91,20 @@ class Rounds {
     }));
   }
 
-  showTroubles(at, prefix) {
+  showAnomalies(at, prefix) {
     const { frames } = this, { step } = frames[at];
     const when = (index) => `round ${frames[index].number}${frames[index].step === step ? "" : ` of step ${frames[index].step}`}`;
-    const troubles = this.troubles.filter((t) => frames[t.from].step <= step && step <= (frames[t.until]?.step ?? step));
-    troubles.sort((a, b) => (b.destination === prefix) - (a.destination === prefix));
-    const items = troubles.slice(0, MOST_TROUBLES).map((t) => {
+    const anomalies = this.anomalies.filter((t) => frames[t.from].step <= step && step <= (frames[t.until]?.step ?? step));
+    anomalies.sort((a, b) => (b.destination === prefix) - (a.destination === prefix));
+    const items = anomalies.slice(0, MOST_ANOMALIES).map((t) => {
       const what = `${t.kind} ${t.kind === "loop" ? "between" : "at"} ${t.routers.join(", ")}`;
       const span = `from ${when(t.from)} ${t.until in frames ? `to ${when(t.until)}` : "and never ends"}`;
       const button = make("button", "", `To ${this.names.get(t.destination)}: ${what}, ${span}`);
       button.onclick = () => go(t.from, t.destination);
-      return make("li", classes({ trouble: t.from <= at && at < t.until }), button);
+      return make("li", classes({ anomaly: t.from <= at && at < t.until }), button);
     });
-    if (troubles.length > items.length) items.push(make("li", "", `And ${count(troubles.length - items.length)} more.`));
-    byId("troubles").replaceChildren(...(items.length ? items : [make("li", "", "None in this step.")]));
+    if (anomalies.length > items.length) items.push(make("li", "", `And ${count(anomalies.length - items.length)} more.`));
+    byId("anomalies").replaceChildren(...(items.length ? items : [make("li", "", "None in this step.")]));
   }
 
   // The textbook's table of each router: its own vector, and below it the last one from each neighbour.

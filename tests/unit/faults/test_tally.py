@@ -18,7 +18,7 @@ def paused(after, seconds):
 
 def test_no_fault_costs_nothing():
     found = tally(SENT, delivered(), 0, 1, 1000)
-    assert (found.sent, found.lost, found.outage, found.longest_gap, found.doubt) == (1000, 0, 0, 0, None)
+    assert (found.sent, found.lost, found.outage, found.longest_gap, found.warning) == (1000, 0, 0, 0, None)
 
 
 def test_the_outage_is_all_losses_and_the_longest_gap_is_one():
@@ -54,20 +54,20 @@ def test_a_probe_that_paused_does_not_blame_the_network():
     sent = paused(after=500, seconds=0.5)
     found = tally(sent, delivered(sent), 0, 1.5, 1000)
     assert (found.outage, found.longest_gap) == (0, 0)
-    assert found.doubt == "the probe sent only 667 of 1000 packets a second"
+    assert found.warning == "the probe sent only 667 of 1000 packets a second"
 
 
 def test_a_pause_next_to_a_loss_is_told_and_not_counted():
     sent = paused(after=199, seconds=0.05)
     found = tally(sent, delivered(sent, lost=range(100, 200)), 0, 1.05, 1000)
     assert found.outage == pytest.approx(0.1)
-    assert "up to 49 ms longer" in found.doubt
+    assert "up to 49 ms longer" in found.warning
 
 
 def test_a_pause_that_covers_the_change_is_told():
     sent = paused(after=199, seconds=0.02)
-    assert "paused for 20 ms at the change" in tally(sent, delivered(sent), 0, 1.02, 1000, [0.2]).doubt
-    assert tally(sent, delivered(sent), 0, 1.02, 1000, [0.5]).doubt is None
+    assert "paused for 20 ms at the change" in tally(sent, delivered(sent), 0, 1.02, 1000, [0.2]).warning
+    assert tally(sent, delivered(sent), 0, 1.02, 1000, [0.5]).warning is None
 
 
 def test_packets_that_found_the_probe_full_did_arrive():
