@@ -4,7 +4,7 @@ import random
 
 import networkx
 
-from router_lab.failover.results import FlowResult, FlowStatus, RouteChange, Run, ScenarioResult, StepResult
+from router_lab.failover.results import FlowResult, RouteChange, Run, ScenarioResult, Status, StepResult
 from router_lab.failover.verdict import judged
 from router_lab.scenarios import failure_state_of
 
@@ -34,13 +34,11 @@ def _steps(plan, scenario, chance):
 
 def _paths(plan, flows, failures):
     """Each flow's path, or None."""
-    dead = failures.without_carrier(plan)
+    dead, gone = failures.without_carrier(plan), failures.off | failures.silent
     graph = networkx.Graph()
     graph.add_nodes_from(plan.nodes)
     for link in plan.links.values():
-        ends = [
-            end for end in link.ends if end not in dead and end.node not in failures.off | failures.silent
-        ]
+        ends = [end for end in link.ends if end not in dead and end.node not in gone]
         ways = [(a, b) for a in ends for b in ends if a != b and (a, b) not in failures.blocked]
         graph.add_edges_from(((a.node, b.node) for a, b in ways), link=link.name)
 
@@ -55,7 +53,7 @@ def _paths(plan, flows, failures):
 
 def _flow(flow, before, after, was_off, off, chance):
     own = {flow.source, flow.target}
-    status = FlowStatus.UNREACHABLE if not after else FlowStatus.DELIVERED if before else FlowStatus.RECOVERED
+    status = Status.UNREACHABLE if not after else Status.DELIVERED if before else Status.RECOVERED
     lost = STEP_MS if not after else 0 if before == after else int(4000 ** chance.random())
     outage_ms = lost if after and own.isdisjoint(was_off) else None
     return FlowResult(

@@ -10,7 +10,7 @@ from router_lab.scenarios import Figure, Flow, Scenario, Step
 from router_lab.topology import Plan
 
 
-class FlowStatus(StrEnum):
+class Status(StrEnum):
     """A flow's `status` in report.json. Its packets decide; the expected routes only tell why none arrive."""
 
     DELIVERED = "delivered"
@@ -22,7 +22,7 @@ class FlowStatus(StrEnum):
 @dataclass(frozen=True, slots=True)
 class FlowResult:
     flow: Flow
-    status: FlowStatus
+    status: Status
     sent: int
     lost: int
     duplicated: int
@@ -41,7 +41,7 @@ class FlowResult:
     @property
     def arrives(self) -> bool:
         """At the end of the step."""
-        return self.status in (FlowStatus.DELIVERED, FlowStatus.RECOVERED)
+        return self.status in (Status.DELIVERED, Status.RECOVERED)
 
     @property
     def is_cut_off(self) -> bool:
@@ -92,7 +92,7 @@ class StepResult:
     @property
     def worst(self) -> FlowResult | None:
         """The flow with the longest outage, of those that had a way before and after."""
-        kept = [flow for flow in self.flows if flow.status in (FlowStatus.DELIVERED, FlowStatus.BROKEN)]
+        kept = [flow for flow in self.flows if flow.status in (Status.DELIVERED, Status.BROKEN)]
         return max(kept, key=lambda flow: flow.outage_ms or 0, default=None)
 
     @property
@@ -101,7 +101,7 @@ class StepResult:
 
     @property
     def slowest_to_recover(self) -> FlowResult | None:
-        timed = [flow for flow in self.with_status(FlowStatus.RECOVERED) if flow.outage_ms is not None]
+        timed = [flow for flow in self.with_status(Status.RECOVERED) if flow.outage_ms is not None]
         return max(timed, key=lambda flow: flow.outage_ms or 0, default=None)
 
     @property
@@ -123,11 +123,9 @@ class StepResult:
 
     @property
     def probe_warning(self) -> str | None:
-        return next(
-            (flow.probe_warning for flow in (self.worst, *self.flows) if flow and flow.probe_warning), None
-        )
+        return next(filter(None, (flow.probe_warning for flow in (self.worst, *self.flows) if flow)), None)
 
-    def with_status(self, status: FlowStatus) -> list[FlowResult]:
+    def with_status(self, status: Status) -> list[FlowResult]:
         return [flow for flow in self.flows if flow.status is status]
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from router_lab.analysis import Expected
 from router_lab.analysis.paths import Visits
-from router_lab.failover.results import FlowResult, FlowStatus, RouteChange, StepResult
+from router_lab.failover.results import FlowResult, RouteChange, Status, StepResult
 from router_lab.observe.route_watch import Events, RouteEvent
 from router_lab.observe.traffic import Traffic
 from router_lab.scenarios import Flow, Step
@@ -86,12 +86,10 @@ class StepLog:
         start = self.start if arrived and self.was_predictable else began
         tally = traffic.count(flow, start, self.end, moments if moved else ())
         if arrives:
-            status = FlowStatus.DELIVERED if arrived and stayed_up else FlowStatus.RECOVERED
+            status = Status.DELIVERED if arrived and stayed_up else Status.RECOVERED
         else:
-            status = (
-                FlowStatus.BROKEN if self.after.reaches(flow.source, flow.target) else FlowStatus.UNREACHABLE
-            )
-        is_timed = stayed_up and status is not FlowStatus.UNREACHABLE
+            status = Status.BROKEN if self.after.reaches(flow.source, flow.target) else Status.UNREACHABLE
+        is_timed = stayed_up and status is not Status.UNREACHABLE
         node_down = not own_nodes.isdisjoint(self.after.failures.off)
         return FlowResult(
             flow=flow,

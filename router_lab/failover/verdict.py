@@ -55,6 +55,8 @@ def _check(result: StepResult, figure: Figure, limit: float) -> Check:
         worst = max(flows, key=lambda flow: getattr(flow, figure.value))
         among = f" in the {len(flows)} of {len(result.flows)} flows held to it"
         return held(getattr(worst, figure.value), worst, among if len(flows) < len(result.flows) else "")
+    if not result.flows:
+        return not_held("there is no flow to hold to it")
     first = result.flows[0]
     reason = f"no flow could be held to it ({first.flow}: {_why_not(first)})"
     return not_held(reason, _expects_unreachable(result))

@@ -12,7 +12,7 @@ Packet: TypeAlias = tuple[int, float | None]
 """A number and a time. An arrival has no time if the packet came but the probe had no room for it."""
 
 LEAST_SHARE_SENT = 0.9
-_TOLERANCE, _LEAST_DOUBT = 0.05, 0.010  # a share of the outage, and seconds
+_TOLERANCE, _LEAST_PAUSE = 0.05, 0.010  # a share of the outage, and seconds
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,13 +73,12 @@ def tally(
     warning = None
     if len(window) + 1 < LEAST_SHARE_SENT * rate * (end - start):
         warning = f"the probe sent only {len(window) / (end - start):.0f} of {rate} packets a second"
-    elif hidden > max(_LEAST_DOUBT, _TOLERANCE * sum(length for _, length in losses)):
-        warning = (
-            f"the probe paused next to the loss, so the outage may be up to {hidden * 1000:.0f} ms longer"
-        )
+    elif hidden > max(_LEAST_PAUSE, _TOLERANCE * sum(length for _, length in losses)):
+        hidden_ms = hidden * 1000
+        warning = f"the probe paused next to the loss, so the outage may be up to {hidden_ms:.0f} ms longer"
     elif (
         not losses
-        and (pause := _longest_pause([left[number] for number in window], changes) - interval) > _LEAST_DOUBT
+        and (pause := _longest_pause([left[number] for number in window], changes) - interval) > _LEAST_PAUSE
     ):
         warning = f"the probe paused for {pause * 1000:.0f} ms at the change, and may have missed a loss"
     delay = max(0.0, statistics.median(delays)) if delays else None
@@ -92,7 +91,7 @@ def _longest_pause(times: Sequence[float], moments: Sequence[float]) -> float:
         later - earlier
         for moment in moments
         for earlier, later in pairwise(times)
-        if later > moment and earlier < moment + _LEAST_DOUBT
+        if later > moment and earlier < moment + _LEAST_PAUSE
     )
     return max(pauses, default=0.0)
 

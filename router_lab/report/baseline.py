@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.errors import InputError
-from router_lab.failover.results import FlowStatus
+from router_lab.failover.results import Status
 from router_lab.report.findings import Place
 from router_lab.scenarios import Flow, Scenario
 from router_lab.scenarios.scenario import default_flows
@@ -45,7 +45,7 @@ class _StoredPair(_Stored):
 
 
 class StoredFlow(_StoredPair):
-    status: FlowStatus
+    status: Status
     outage_ms: Annotated[float, Field(ge=0)] | None
     path_before: list[str] = []
     path_after: list[str] = []
@@ -56,15 +56,13 @@ class StoredFlow(_StoredPair):
         """Early reports call a flow unreachable by the expected routes alone, even if it lost nothing."""
         match flow:
             # A flow whose source lost power loses nothing either, but its path leads nowhere.
-            case {"status": FlowStatus.UNREACHABLE, "lost": 0, "path_after": [*_, last], "to": to} if (
-                last == to
-            ):
-                return {**flow, "status": FlowStatus.DELIVERED, "outage_ms": 0}
+            case {"status": Status.UNREACHABLE, "lost": 0, "path_after": [*_, last], "to": to} if last == to:
+                return {**flow, "status": Status.DELIVERED, "outage_ms": 0}
         return flow
 
     @property
     def arrives(self) -> bool:
-        return self.status in (FlowStatus.DELIVERED, FlowStatus.RECOVERED)
+        return self.status in (Status.DELIVERED, Status.RECOVERED)
 
 
 class _StoredWeakPoint(_Stored):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from datetime import datetime
 from importlib import resources
 
@@ -10,7 +9,7 @@ import jinja2
 from markupsafe import Markup
 
 from router_lab.drawing import Highlight, draw, viewer
-from router_lab.failover.results import FlowResult, FlowStatus, StepResult
+from router_lab.failover.results import FlowResult, Status, StepResult
 from router_lab.report import words
 from router_lab.report.findings import Findings, Impact
 from router_lab.report.ranking import side_by_side
@@ -47,7 +46,7 @@ def report_html(summary: Summary, finished: datetime) -> str:
         "grade": _grade,
         "anchor": lambda result: anchors[id(result)],
     }
-    environment.globals |= {"words": words, "FlowStatus": FlowStatus, "Trend": Trend, "most_rows": _MOST_ROWS}
+    environment.globals |= {"words": words, "Status": Status, "Trend": Trend, "most_rows": _MOST_ROWS}
     return environment.get_template("page.html.j2").render(
         style=stylesheet(),
         summary=summary,
@@ -69,56 +68,36 @@ def _grade(outage_ms: float | None) -> str:
 
 def _drawing(findings: Findings, id_prefix: str) -> Markup:
     plan = findings.run.plan
+    is_small = len(plan.links) <= _LABELLED_UP_TO
+    ports = {end: impact for end, impact in findings.ends.items() if not plan.links[end.link].is_cable}
+    links = {name: _highlight(impact, is_small) for name, impact in findings.links.items()}
+    nodes = {name: _highlight(impact, is_small) for name, impact in findings.nodes.items()}
+    ends = {end: _highlight(impact, is_small) for end, impact in ports.items()}
+    return viewer(draw(plan, links=links, nodes=nodes, ends=ends, id_prefix=id_prefix))
 
-    def highlight(impact: Impact) -> Highlight:
-        if impact.cut_off:
-            flows, cause = words.counted(len(impact.cut_off), "flow"), impact.main_causes[0].name
-            return Highlight(
-                "bad", f"cuts {len(impact.cut_off)}", f"Alone, it cuts off {flows}, at: {cause}."
-            )
-        if impact.joint_causes:
-            return Highlight(
-                "bad joint", "", f"It was down when flows were cut off, at: {impact.joint_causes[0].name}."
-            )
-        if not impact.costliest:
-            return Highlight()
-        grade, outage = _grade(impact.outage_ms), words.duration(impact.outage_ms)
-        is_shown = grade != "good" or len(plan.links) <= _LABELLED_UP_TO
-        if grade == "good" and not impact.was_survived:
-            grade = ""  # a worse fault there might do anything
-        return Highlight(
-            grade, outage if is_shown else "", f"Longest outage: {outage}, at: {impact.costliest.name}."
-        )
 
-    def highlights(impacts: Mapping[str, Impact]) -> dict[str, Highlight]:
-        return {name: highlight(impact) for name, impact in impacts.items()}
-
-    ends = {
-        end: highlight(impact) for end, impact in findings.ends.items() if not plan.links[end.link].is_cable
-    }
-    return viewer(
-        draw(
-            plan,
-            links=highlights(findings.links),
-            nodes=highlights(findings.nodes),
-            ends=ends,
-            id_prefix=id_prefix,
-        )
-    )
+def _highlight(impact: Impact, always_label: bool) -> Highlight:
+    if count := len(impact.cut_off):
+        title = f"Alone, it cuts off {words.counted(count, 'flow')}, at: {impact.main_causes[0].name}."
+        return Highlight("bad", f"cuts {count}", title)
+    if impact.joint_causes:
+        title = f"It was down when flows were cut off, at: {impact.joint_causes[0].name}."
+        return Highlight("bad joint", "", title)
+    if not impact.costliest:
+        return Highlight()
+    grade, outage = _grade(impact.outage_ms), words.duration(impact.outage_ms)
+    label = outage if always_label or grade != "good" else ""
+    if grade == "good" and not impact.was_survived:
+        grade = ""  # a worse fault there might do anything
+    return Highlight(grade, label, f"Longest outage: {outage}, at: {impact.costliest.name}.")
 
 
 def _worst_flows(step: StepResult) -> list[FlowResult]:
     """In the scenario's order. Of too many: those cut off, the longest outages, those that moved."""
-    ranked = sorted(
-        step.flows,
-        key=lambda f: (
-            f.newly_cut_off,
-            f.is_cut_off,
-            f.outage_ms or 0,
-            f.path_before != f.path_after,
-            f.lost,
-        ),
-        reverse=True,
-    )
-    kept = {flow.flow for flow in ranked[:_MOST_FLOWS]}
+
+    def severity(flow: FlowResult) -> tuple[float, ...]:
+        moved = flow.path_before != flow.path_after
+        return flow.newly_cut_off, flow.is_cut_off, flow.outage_ms or 0, moved, flow.lost
+
+    kept = {flow.flow for flow in sorted(step.flows, key=severity, reverse=True)[:_MOST_FLOWS]}
     return [flow for flow in step.flows if flow.flow in kept]

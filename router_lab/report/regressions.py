@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from itertools import islice
 
-from router_lab.failover.results import FlowResult, FlowStatus, ScenarioResult
+from router_lab.failover.results import FlowResult, ScenarioResult, Status
 from router_lab.report import baseline as stored
 from router_lab.report.baseline import Baseline, StoredFlow, StoredScenario, StoredStep
 from router_lab.report.findings import Findings
@@ -120,8 +120,8 @@ class Comparison:
             text = f"{counted(len(saved), 'flow')} no longer cut off ({_named(saved)})"
             self._note(Trend.BETTER, step, text)
         timed = [(old, new) for old, new in pairs if old.outage_ms is not None and new.outage_ms is not None]
-        delivered = [(old, new) for old, new in timed if new.status is FlowStatus.DELIVERED]
-        recovered = [(old, new) for old, new in timed if new.status is old.status is FlowStatus.RECOVERED]
+        delivered = [(old, new) for old, new in timed if new.status is Status.DELIVERED]
+        recovered = [(old, new) for old, new in timed if new.status is old.status is Status.RECOVERED]
         self._compare_times(step, delivered, is_recovery=False)
         self._compare_times(step, recovered, is_recovery=True)
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from router_lab.failover.results import FlowResult, FlowStatus, RouteChange, StepResult
+from router_lab.failover.results import FlowResult, RouteChange, Status, StepResult
 from router_lab.report import words
 
 WIDTH, ROW, TOP = 900, 17, 22
@@ -38,23 +38,16 @@ class Timeline:
         lossy = [flow for flow in flows if flow.losses]
         ends = [20, *step.changes_ms, *(change.at_ms for change in step.route_changes)]
         for flow in lossy:
-            ends += [
-                start if flow.status is FlowStatus.UNREACHABLE else start + ms for start, ms in flow.losses
-            ]
+            ends += [start if flow.status is Status.UNREACHABLE else start + ms for start, ms in flow.losses]
         self._end = min(max(ends) * 1.08, max(step.watched_ms[1], 20))
         self._start = min([-self._end * 0.04, *(flow.losses[0][0] for flow in lossy)])
         routers = _by_router(step.route_changes)
         self.left = 16 + 6.6 * max(map(len, [*routers, *(str(flow.flow) for flow in lossy), "C1 → C2"]))
 
         self.rows = [Row(name, "routes", self._ticks(changes)) for name, changes in routers.items()]
-        self.rows += [
-            Row(
-                str(flow.flow),
-                "cut-off" if flow.status is FlowStatus.UNREACHABLE else "loss",
-                self._bars(flow),
-            )
-            for flow in lossy
-        ]
+        for flow in lossy:
+            kind = "cut-off" if flow.status is Status.UNREACHABLE else "loss"
+            self.rows.append(Row(str(flow.flow), kind, self._bars(flow)))
         self.height = TOP + ROW * len(self.rows) + 20
         self.changes = [self.x(moment) for moment in step.changes_ms]
         self.converged = self.x(step.converged_ms) if step.converged_ms else None
@@ -94,9 +87,7 @@ def _by_router(changes: Sequence[RouteChange]) -> dict[str, list[RouteChange]]:
     """The first routers to change have a row each, and the others share one."""
     names = list(dict.fromkeys(change.node for change in changes))
     alone = names if len(names) <= _MOST_ROUTERS else names[: _MOST_ROUTERS - 1]
-    rows: dict[str, list[RouteChange]] = {name: [] for name in alone}
+    rows: dict[str, list[RouteChange]] = defaultdict(list)
     for change in changes:
-        rows.setdefault(
-            change.node if change.node in alone else f"{len(names) - len(alone)} others", []
-        ).append(change)
+        rows[change.node if change.node in alone else f"{len(names) - len(alone)} others"].append(change)
     return rows

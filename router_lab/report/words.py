@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from router_lab.failover.results import FlowResult, FlowStatus, StepResult
+from router_lab.failover.results import FlowResult, Status, StepResult
 
 NOTHING = "–"
 
@@ -22,9 +22,8 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 def status(flow: FlowResult) -> str:
     if flow.node_down:
         return "its own node is down"
-    return {FlowStatus.UNREACHABLE: "cut off", FlowStatus.BROKEN: "cut off, though it has a way"}.get(
-        flow.status, flow.status
-    )
+    reworded = {Status.UNREACHABLE: "cut off", Status.BROKEN: "cut off, though it has a way"}
+    return reworded.get(flow.status, flow.status)
 
 
 def cut_off(step: StepResult) -> str:
@@ -43,7 +42,7 @@ def shown_outage(step: StepResult) -> float | None:
 def remarks(step: StepResult) -> list[str]:
     flows = {
         "cut off before": len(step.cut_off) - len(step.newly_cut_off),
-        "with a way, but no packet arrives": len(step.with_status(FlowStatus.BROKEN)),
+        "with a way, but no packet arrives": len(step.with_status(Status.BROKEN)),
         "from or to a node that was down": sum(not f.is_cut_off and f.outage_ms is None for f in step.flows),
     }
     packets = {

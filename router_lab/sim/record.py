@@ -193,6 +193,6 @@ class Run:
 
     def as_json(self) -> dict[str, Any]:
         """For `pydantic_core.to_json`, which writes the dataclasses inside as objects."""
-        own = {field.name: getattr(self, field.name) for field in fields(self)}
-        own["troubles"] = own.pop("anomalies")  # the key of format 1
+        keys = {"anomalies": "troubles"}  # as format 1 has it
+        own = {keys.get(field.name, field.name): getattr(self, field.name) for field in fields(self)}
         return {"version": FORMAT_VERSION, "passed": self.passed, **own}

@@ -138,9 +138,7 @@ def test_only_what_was_taken_away_whole_and_for_good_counts_as_survived(lab, sce
     run = invented_run(lab, [scenario(f"flows: [{{from: C2, to: R2}}]\nsteps: [{{{step}}}]")])
     (findings,) = Summary([run]).findings
     assert [name for _, name in findings.tried_alone] == tried
-    assert [
-        name for name, impact in (findings.links | findings.nodes).items() if impact.was_survived
-    ] == tried
+    assert [name for name, each in (findings.links | findings.nodes).items() if each.was_survived] == tried
 
 
 def test_flows_that_never_arrive_are_told_and_blame_no_link(topology, scenario):

@@ -1,6 +1,6 @@
 """A run of four steps with made-up figures, under a name that a page could mistake for markup."""
 
-from router_lab.failover.results import FlowResult, FlowStatus, RouteChange, StepResult
+from router_lab.failover.results import FlowResult, RouteChange, Status, StepResult
 from router_lab.failover.verdict import judged
 from router_lab.scenarios import Flow
 
@@ -16,7 +16,7 @@ steps:
 
 
 def flow(outage_ms):
-    status = FlowStatus.UNREACHABLE if outage_ms is None else FlowStatus.DELIVERED
+    status = Status.UNREACHABLE if outage_ms is None else Status.DELIVERED
     lost = 900 if outage_ms is None else outage_ms
     before, after = [("C1", ""), ("R1", "lan1"), ("R2", "west")], [("C1", ""), ("R1", "lan1"), ("R4", "west")]
     figures = (1000, lost, 0, 0, 0, outage_ms, outage_ms, 0.1, [(0, lost)] if lost else [])

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from router_lab.failover.results import FlowStatus
+from router_lab.failover.results import Status
 from router_lab.failover.verdict import judged
 from router_lab.failover_job.request import EXAMPLES, Request
 from router_lab.report import Summary
@@ -69,7 +69,7 @@ def test_strict_spares_a_flow_whose_own_node_is_down_but_says_that_limits_missed
 
 def test_a_flow_that_has_a_way_and_delivers_nothing_is_cut_off(steps):
     (step,) = steps(ONE + "steps: [{lose: {link: far, percent: 99.99}, expect: {unreachable: 0}}]")
-    broken = replace(step, flows=[replace(step.flows[0], status=FlowStatus.BROKEN)])
+    broken = replace(step, flows=[replace(step.flows[0], status=Status.BROKEN)])
     assert judged(broken).failures == ["unreachable: expected at most 0, found 1 (C1 → C3)"]
 
 
@@ -92,3 +92,9 @@ def test_each_example_is_strict_and_expects_what_it_cuts_off(path, lab):
     assert example.strict
     for step in invented_run(plan, [example]).steps():
         assert len(step.cut_off) == step.step.expect.get("unreachable", 0)
+
+
+def test_a_limit_fails_in_a_lab_that_has_no_flow(topology, scenario):
+    plan = topology("nodes: [A]\nlinks: [[A]]")
+    (step,) = invented_run(plan, [scenario("steps: [{stop: A, expect: {lost: 0}}]", plan)]).steps()
+    assert step.failures == ["lost: expected at most 0, but there is no flow to hold to it"]
