@@ -29,17 +29,22 @@ class GraphmlParser:
         self._open_tags: list[tuple[str, dict[str, str]]] = []
         self._owners = [self._graph.attributes]  # of the data that is being read
         self._text: list[str] = []
-        self._has_graph = False
+        self._has_graph, self._skipped_lines = False, 0
 
     def parse(self, text: str) -> Graph:
+        document = text.lstrip()  # expat allows nothing before an XML declaration
+        self._skipped_lines = text.count("\n") - document.count("\n")
         try:
-            self._expat.Parse(text.lstrip(), True)
+            self._expat.Parse(document, True)
         except expat.ExpatError as error:
             self._refuse(expat.ErrorString(error.code))
         return self._graph
 
+    def _line(self) -> int:
+        return self._skipped_lines + self._expat.CurrentLineNumber
+
     def _refuse(self, cause: str) -> NoReturn:
-        raise InputError(f"{self._path}:{self._expat.CurrentLineNumber}: cannot be read as GraphML: {cause}.")
+        raise InputError(f"{self._path}:{self._line()}: cannot be read as GraphML: {cause}.")
 
     def _open(self, name: str, given: dict[str, str]) -> None:
         tag = name.rpartition(" ")[2].lower()
@@ -55,7 +60,7 @@ class GraphmlParser:
             self._has_graph, self._graph.directed = True, given.get("edgedefault") == "directed"
         elif tag in ("node", "edge"):
             own = ("id",) if tag == "node" else ("source", "target")
-            element = Element(self._expat.CurrentLineNumber, {key: given.get(key, "") for key in own})
+            element = Element(self._line(), {key: given.get(key, "") for key in own})
             (self._graph.nodes if tag == "node" else self._graph.edges).append(element)
             self._owners.append(element.attributes)
         elif tag == "geometry":  # yEd's

@@ -21,7 +21,7 @@ def add_base(file: YamlFile) -> None:
         file.raise_problems()
     nodes_key, links_key = keys.get("nodes", "nodes"), keys.get("links", "links")
     nodes, links = data.get(nodes_key) or {}, data.get(links_key) or []
-    if isinstance(nodes, list) and all(isinstance(name, str) for name in nodes):
+    if isinstance(nodes, list) and len({name for name in nodes if isinstance(name, str)}) == len(nodes):
         nodes = dict.fromkeys(nodes)
     if isinstance(nodes, dict):
         placed = {name: _with_position(nodes.get(name) or {}, at) for name, at in network.positions.items()}

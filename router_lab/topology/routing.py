@@ -68,7 +68,8 @@ class Routing:
             config = parse_settings(data, directory=str(self._file.path.parent))
         except ConfigError as error:
             for problem in error.problems:
-                self._complain(name, problem.path, f"agent.{problem}")
+                path = _as_stated(problem.path, data, stated)
+                self._complain(name, path, f"agent.{problem._replace(path=path)}")
             return None
         for problem in daemon_limits.unsupported_settings(config, daemon):
             self._complain(name, problem.path, f'"{name}" runs {daemon}, {problem.message}.')
@@ -145,6 +146,16 @@ def place_of_setting(spec: TopologySpec, name: str, path: KeyPath) -> KeyPath:
 
     own, shared = depth(spec.nodes[name].agent), depth(spec.agent)
     return ("agent", *path) if shared > own else ("nodes", name, "agent", *path)
+
+
+def _as_stated(path: KeyPath, data: Mapping[str, Any], stated: Mapping[str, Any]) -> KeyPath:
+    """A router's settings list all of its interfaces, and the file only those that it changes."""
+    match path, stated.get("interfaces"):
+        case ("interfaces", int(index), *rest), list(entries):
+            for number, entry in enumerate(entries):
+                if isinstance(entry, dict) and entry.get("name") == data["interfaces"][index]["name"]:
+                    return ("interfaces", number, *rest)
+    return path
 
 
 def _strongest_security(protocol: RoutingProtocol, daemons: Set[Daemon]) -> SecurityMode:

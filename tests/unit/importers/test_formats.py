@@ -263,3 +263,9 @@ _ALIASES = "nodes: [a]\na0: &a0 [x, x]\n" + "".join(
 def test_a_wrong_source_is_refused_with_its_line_and_cause(imported, name, text, message):
     with pytest.raises(InputError, match=re.escape(message)):
         imported(name, text)
+
+
+def test_blank_lines_before_graphml_count_in_an_errors_line(imported):
+    text = b'\n\n<?xml version="1.0"?>\n<graphml><graph><edge source="a" target="b"/></graph></graphml>'
+    with pytest.raises(InputError, match=r"a\.xml:4: this edge names"):
+        imported("a.xml", text)

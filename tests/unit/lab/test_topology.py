@@ -267,3 +267,14 @@ def test_a_damaged_file_gives_a_plan_or_a_message_and_never_a_traceback(plan_of)
         except InputError:
             outcomes["message"] += 1
     assert min(outcomes["plan"], outcomes["message"]) > 50
+
+
+def test_a_node_that_is_named_twice_is_refused_with_a_base_too(plan_of):
+    with pytest.raises(InputError, match='node "A" is named twice'):
+        plan_of("base: ring:3\nnodes: [A, A]\n")
+
+
+def test_a_wrong_interface_setting_is_reported_at_its_own_entry(plan_of):
+    entries = "    - {name: eth1, area: x}\n    - {name: lo}\n"
+    with pytest.raises(InputError, match=r":5: agent\.interfaces\[0\]\.area"):
+        plan_of(f"nodes: [A, B]\nlinks: [[A, B]]\nagent:\n  interfaces:\n{entries}")
