@@ -59,7 +59,7 @@ class Dashboard(ExitStack):
             yield page
         finally:
             for question in {"ask": "trace", "flow": None}, {"ask": "restore"}:
-                page.evaluate("async (q) => (await import('./live.js')).order(q)", question)
+                page.evaluate("async (q) => (await import('./live.js')).request(q)", question)
             page.close()
         assert faults == []
 
