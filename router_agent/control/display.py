@@ -7,6 +7,7 @@ import textwrap
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import groupby
 from typing import Any
 
@@ -91,13 +92,18 @@ def _toml(settings: Row) -> Iterator[str]:
     yield from tomli_w.dumps(json.loads(json.dumps(settings), object_hook=stated)).splitlines()
 
 
-def _by_area(layout: Callable[[list[Row]], Iterable[str]]) -> Callable[[Sequence[Row]], Iterator[str]]:
-    def lines(rows: Sequence[Row]) -> Iterator[str]:
-        for index, (area, part) in enumerate(groupby(rows, key=lambda row: row["area"])):
-            yield from [""] * bool(index) + [f"Area {area}"] * bool(area)
-            yield from layout(list(part))
+def _by_protocol(layout: Callable[[list[Row]], Iterable[str]], rows: Sequence[Row]) -> Iterator[str]:
+    """Each protocol's rows have their own columns, so they are laid out apart."""
+    parts = [(protocol, list(part)) for protocol, part in groupby(rows, key=lambda row: row.get("protocol"))]
+    for index, (protocol, part) in enumerate(parts):
+        yield from [""] * bool(index) + [f"Protocol {protocol}"] * (len(parts) > 1)
+        yield from layout([{key: value for key, value in row.items() if key != "protocol"} for row in part])
 
-    return lines
+
+def _by_area(layout: Callable[[list[Row]], Iterable[str]], rows: Sequence[Row]) -> Iterator[str]:
+    for index, (area, part) in enumerate(groupby(rows, key=lambda row: row["area"])):
+        yield from [""] * bool(index) + [f"Area {area}"] * bool(area)
+        yield from layout(list(part))
 
 
 def _adjacency(links: list[Row]) -> Iterator[str]:
@@ -117,18 +123,12 @@ def _tree(branches: list[Row]) -> Iterator[str]:
     waiting = [(branches[0], "", "")]
     while waiting:
         branch, twig, indent = waiting.pop()
-        rows.append(
-            (
-                twig + branch["name"],
-                branch["cost"],
-                ", ".join(map(names.__getitem__, branch["parents"][1:])) or " ",
-            )
-        )
+        also_by = ", ".join(names[parent] for parent in branch["parents"][1:])
+        rows.append((twig + branch["name"], branch["cost"], also_by or " "))
         indent = indent[-3 * _DEEPEST_INDENT :]
         for index, child in enumerate(reversed(children[branch["id"]])):
-            waiting.append(
-                (child, indent + ("├─ " if index else "└─ "), indent + ("│  " if index else "   "))
-            )
+            twig, below = ("├─ ", "│  ") if index else ("└─ ", "   ")
+            waiting.append((child, indent + twig, indent + below))
     return aligned(rows if any(row[2].strip() for row in rows[1:]) else [row[:2] for row in rows])
 
 
@@ -172,12 +172,12 @@ def _event(event: Row) -> Iterator[str]:
 _LAYOUTS: Mapping[str, Callable[[Any], Iterable[str]]] = {
     "status": _fields,
     "config": _toml,
-    "interfaces": _interfaces,
+    "interfaces": partial(_by_protocol, _interfaces),
     "neighbors": _neighbors,
     "neighbors_of": _neighbors,
-    "adjacency": _by_area(_adjacency),
-    "database": _database,
-    "spf": _by_area(_tree),
+    "adjacency": partial(_by_protocol, partial(_by_area, _adjacency)),
+    "database": partial(_by_protocol, _database),
+    "spf": partial(_by_protocol, partial(_by_area, _tree)),
     "routing_table": _routes,
     "explain": _explanation,
     "counters": _counters,

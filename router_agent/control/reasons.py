@@ -15,15 +15,19 @@ from router_agent.protocols.registry import views_of
 
 @command("Who is linked to whom, and at what cost, as far as this router knows")
 async def adjacency(request: Request) -> Reply:
-    links = [link for view in views_of(request.router).values() for link in view.adjacencies()]
-    rows = ({"area": area, "from": start, "to": end, "cost": cost} for area, start, end, cost in links)
+    links = [(name, link) for name, view in views_of(request.router).items() for link in view.adjacencies()]
+    rows = (
+        {"protocol": name, "area": area, "from": start, "to": end, "cost": cost}
+        for name, (area, start, end, cost) in links
+    )
     return Reply(count(len(links), "link"), rows, _limits(request.router))
 
 
 @command("The shortest-path tree")
 async def spf(request: Request) -> Reply:
-    branches = [branch for view in views_of(request.router).values() for branch in view.tree()]
-    return Reply(count(len(branches), "place"), map(plain, branches), _limits(request.router))
+    branches = [(name, branch) for name, view in views_of(request.router).items() for branch in view.tree()]
+    rows = ({"protocol": name, **plain(branch)} for name, branch in branches)
+    return Reply(count(len(branches), "place"), rows, _limits(request.router))
 
 
 @command("What the neighbours have yet to acknowledge")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 from router_agent.control import EVENT_KINDS, arguments
@@ -32,6 +31,7 @@ async def status(request: Request) -> Reply:
         "name": config.name,
         "router_id": dotted(config.router_id),
         "protocol": config.protocol,
+        "protocols": config.protocols,
         "cost_mode": config.cost_mode,
         "security": config.security.mode,
         "neighbors": len(router.neighbors()),
@@ -84,7 +84,8 @@ async def routing_table(request: Request) -> Reply:
 @command("The routing interfaces, with their states and costs")
 async def interfaces(request: Request) -> Reply:
     links = request.router.links
-    rows = [plain(row) for each in request.router.instances.values() for row in each.engine.interfaces()]
+    instances = request.router.instances.items()
+    rows = [{"protocol": name, **plain(row)} for name, each in instances for row in each.engine.interfaces()]
     for row in rows:
         link = links.present.get(row["name"])
         addresses = link.addresses if link else ()
@@ -98,16 +99,17 @@ async def interfaces(request: Request) -> Reply:
 
 @command("The protocol's database")
 async def database(request: Request) -> Reply:
-    sizes, records = zip(*(view.records() for view in views_of(request.router).values()), strict=True)
+    databases = {protocol: view.records() for protocol, view in views_of(request.router).items()}
     names = {dotted(router_id): name for router_id, name in request.router.names().items()}
 
-    def named(record: object) -> dict[str, Any]:
-        row: dict[str, Any] = plain(record)
-        if "advertising_router" in row:
-            row["name"] = names.get(row["advertising_router"])
-        return row
+    def rows() -> Iterator[dict[str, Any]]:
+        for protocol, (_, records) in databases.items():
+            for row in map(plain, records):
+                if "advertising_router" in row:
+                    row["name"] = names.get(row["advertising_router"])
+                yield {"protocol": protocol, **row}
 
-    return Reply(count(sum(sizes), "record"), map(named, chain(*records)))
+    return Reply(count(sum(size for size, _ in databases.values()), "record"), rows())
 
 
 @command("The BFD sessions")
