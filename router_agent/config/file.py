@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 import tomllib
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 from router_agent.config.problems import ConfigError, KeyPath, Problem
 from router_agent.config.schema import parse_settings
@@ -42,21 +41,18 @@ class ConfigFile:
         except (ValueError, RecursionError) as error:
             raise ConfigError([Problem((), _syntax_error(path, self._text, error))]) from None
 
-    def settings(
-        self,
-        finish: Callable[[Config], Config] = lambda config: config,
-        prepare: Callable[[dict[str, Any]], dict[str, Any]] = lambda data: data,
-    ) -> Config:
-        """Raises `ConfigError`, with `file:line: key: cause` for every problem.
-
-        Problems that `prepare` and `finish` raise get their lines too.
-        """
+    def settings(self) -> Config:
+        """Raises `ConfigError`."""
         try:
-            return finish(parse_settings(prepare(self.data), directory=str(Path(self._path).parent)))
+            return parse_settings(self.data, directory=str(Path(self._path).parent))
         except ConfigError as error:
-            located = self.locate(error.problems)
-            text = "\n".join(f"{place}: {problem}" for place, problem in located)
-            raise ConfigError((problem for _, problem in located), text) from None
+            raise self.error(error.problems) from None
+
+    def error(self, problems: Sequence[Problem]) -> ConfigError:
+        """Its text has `file:line: key: cause` for every problem."""
+        located = self.locate(problems)
+        text = "\n".join(f"{place}: {problem}" for place, problem in located)
+        return ConfigError((problem for _, problem in located), text)
 
     def locate(self, problems: Sequence[Problem]) -> list[tuple[str, Problem]]:
         """Each problem after its `file:line`, in the file's order."""
@@ -71,13 +67,9 @@ class ConfigFile:
         return [(f"{self._path}:{line_of(problem)}", problem) for problem in sorted(problems, key=line_of)]
 
 
-def load_config(
-    path: str | Path,
-    finish: Callable[[Config], Config] = lambda config: config,
-    prepare: Callable[[dict[str, Any]], dict[str, Any]] = lambda data: data,
-) -> Config:
+def load_config(path: str | Path) -> Config:
     """Read and validate a file. Raises `ConfigError`."""
-    return ConfigFile(path).settings(finish, prepare)
+    return ConfigFile(path).settings()
 
 
 def _syntax_error(path: str | Path, text: str, error: Exception) -> str:

@@ -28,24 +28,19 @@ class ConfigSource:
         """
         flags = parse_settings(self.overrides)
         file = None if self.path is None else ConfigFile(self.path)
-
-        def finish(stated: Config) -> Config:
-            config = self._override(stated, flags)
-            problems = protocol_problems(config) + check(config)
-            if not config.interfaces:
-                problems.append(
-                    Problem((), "names no interface: add an [[interfaces]] table, or --interfaces")
-                )
-            if problems:
-                raise ConfigError(_as_in_file(problem, config, stated) for problem in problems)
-            if file:
-                in_file_order = tuple(dict.fromkeys(stated.interfaces + config.interfaces))
-                warnings = config_warnings(replace(config, interfaces=in_file_order), stated_keys(file.data))
-                for place, warning in file.locate(warnings):
-                    warn(place, warning)
-            return config
-
-        return file.settings(finish) if file else finish(Config())
+        stated = file.settings() if file else Config()
+        config = self._override(stated, flags)
+        problems = [_as_in_file(each, config, stated) for each in protocol_problems(config) + check(config)]
+        if not config.interfaces:
+            problems.append(Problem((), "names no interface: add an [[interfaces]] table, or --interfaces"))
+        if problems:
+            raise file.error(problems) if file else ConfigError(problems)
+        if file:
+            in_file_order = tuple(dict.fromkeys(stated.interfaces + config.interfaces))
+            warnings = config_warnings(replace(config, interfaces=in_file_order), stated_keys(file.data))
+            for place, warning in file.locate(warnings):
+                warn(place, warning)
+        return config
 
     def _override(self, file: Config, flags: Config) -> Config:
         changes = {key: getattr(flags, key) for key in self.overrides}

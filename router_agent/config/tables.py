@@ -1,7 +1,7 @@
 """Reads nested tables and lists against the description in core/settings.py, and collects every problem.
 
 pydantic would do this, but in every agent: 9 MB of private memory and 0.15 s at each start, measured as
-`TypeAdapter(Config)` with pydantic 2.14. A whole agent without it needs about 17 MB.
+`TypeAdapter(Config)` with pydantic 2.14.
 """
 
 from __future__ import annotations

@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from router_agent.core.addresses import NO_ADDRESS
+from router_agent.core.bounded import remember
 from router_agent.core.engine import Datagram, Link, Notice, RouteChanges
 from router_agent.core.router import Heard, Observed, Router
 from router_agent.protocols.registry import views_of
@@ -34,21 +35,13 @@ _Claims = dict[tuple[object, ...], object]  # the latest claims, by sender and s
 class Feed:
     def __init__(self, router: Callable[[], Router]) -> None:
         self._router = router  # the control socket is opened before there is one
-        self._subscriptions: list[Subscription] = []
+        self.subscriptions: list[Subscription] = []
         self.inbox: deque[Event] = deque(maxlen=_INBOX)
 
     def message_arrived(self, message: Message) -> None:
         row = {"from": message.path[0], "text": message.text, "path": message.path, "time": time.time()}
         self.inbox.append(row)
         self._publish("message", row)
-
-    def add(self, subscription: Subscription) -> None:
-        self._subscriptions.append(subscription)
-        self._set_tap()
-
-    def remove(self, subscription: Subscription) -> None:
-        self._subscriptions.remove(subscription)
-        self._set_tap()
 
     def words(self, seen: Observed | Event, claims: _Claims) -> Iterator[Event]:
         match seen:
@@ -72,10 +65,8 @@ class Feed:
         is_repeat = bool(summary.claims)
         for subject, claim in summary.claims:
             topic = datagram.interface, datagram.source, subject
-            is_repeat &= claims.pop(topic, None) == claim
-            if len(claims) >= _MOST_TOPICS:
-                del claims[next(iter(claims))]
-            claims[topic] = claim
+            is_repeat &= claims.get(topic) == claim
+            remember(claims, topic, claim, _MOST_TOPICS)
         source, destination = str(datagram.source), str(datagram.destination)
         peer = f"from {source}" if direction == "in" else f"to {destination}"
         return {
@@ -88,15 +79,15 @@ class Feed:
             "text": f"{datagram.interface} {summary.type} {peer}: {summary.details}",
         }
 
-    def _set_tap(self) -> None:
-        wanted = any(each.kinds - {"message"} for each in self._subscriptions)
+    def set_tap(self) -> None:
+        wanted = any(each.kinds - {"message"} for each in self.subscriptions)
         self._router().tap = self._observe if wanted else None
 
     def _observe(self, seen: Observed) -> None:
         self._publish(_KIND_OF[type(seen)], seen)
 
     def _publish(self, kind: str, seen: Observed | Event) -> None:
-        for subscription in self._subscriptions:
+        for subscription in self.subscriptions:
             if kind in subscription.kinds:
                 subscription.put(kind, seen)
 
@@ -112,10 +103,12 @@ class Subscription:
         self._arrived = asyncio.Event()
 
     def __enter__(self) -> None:
-        self._feed.add(self)
+        self._feed.subscriptions.append(self)
+        self._feed.set_tap()
 
     def __exit__(self, *_: object) -> None:
-        self._feed.remove(self)
+        self._feed.subscriptions.remove(self)
+        self._feed.set_tap()
 
     def put(self, kind: str, seen: Observed | Event) -> None:
         if len(self._queue) >= _BACKLOG:

@@ -44,39 +44,35 @@ class ControlServer:
         self._clients: dict[asyncio.Task[None], None] = {}  # the one that has been silent longest comes first
         self._turn = asyncio.Lock()
 
-    def prepare(self, settings: ControlSettings) -> Listeners:
-        """Listen where the settings say, for `adopt` or `abandon`. Raises OSError, with nothing changed."""
-        listeners: Listeners = {}
+    @contextlib.contextmanager
+    def listening(self, settings: ControlSettings) -> Iterator[None]:
+        """Move to where the settings say. If that raises OSError, or the block raises, nothing changes."""
+        old, new = self._listeners, Listeners()
         places: list[str | int] = [settings.socket, settings.port] if settings.port else [settings.socket]
-        for where in places:
-            try:
-                listeners[where] = self._listeners.get(where) or _listen(where)
-            except OSError as error:
-                self.abandon(listeners)
-                place = f"127.0.0.1:{where}" if isinstance(where, int) else where
-                raise OSError(error.errno, f"cannot listen at {place}: {error.strerror or error}") from None
-        return listeners
-
-    def adopt(self, listeners: Listeners) -> None:
-        old, self._listeners = self._listeners, listeners
-        self.abandon(old)
-        for listener in listeners.values():
+        try:
+            for where in places:
+                new[where] = old.get(where) or _listen(where)
+            yield
+            self._listeners = new
+        finally:
+            for where, listener in (old | new).items():
+                if where not in self._listeners:
+                    self._close_listener(where, listener)
+        for listener in new.values():
             self._watch(listener)
 
-    def abandon(self, listeners: Listeners) -> None:
-        """Close those of the listeners that are not in use."""
-        for where, listener in listeners.items():
-            if where not in self._listeners:
-                self._loop.remove_reader(listener)
-                listener.close()
-                if isinstance(where, str):
-                    with contextlib.suppress(OSError):
-                        Path(where).unlink()
-
     def close(self) -> None:
-        self.adopt({})
+        while self._listeners:
+            self._close_listener(*self._listeners.popitem())
         for client in self._clients:
             client.cancel()
+
+    def _close_listener(self, where: str | int, listener: socket.socket) -> None:
+        self._loop.remove_reader(listener)
+        listener.close()
+        if isinstance(where, str):
+            with contextlib.suppress(OSError):
+                Path(where).unlink()
 
     def _watch(self, listener: socket.socket) -> None:
         if listener in self._listeners.values():
@@ -185,19 +181,23 @@ def _encode(reply: Reply) -> Iterator[str]:
 
 
 def _listen(where: str | int) -> socket.socket:
-    if isinstance(where, int):
-        listener = socket.create_server(("127.0.0.1", where), backlog=MOST_CLIENTS)
-        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    else:
-        _clear_path(Path(where))
-        listener = socket.socket(socket.AF_UNIX)
-        try:
-            listener.bind(where)
-            Path(where).chmod(_SOCKET_MODE)  # nobody can connect before `listen`
-            listener.listen(MOST_CLIENTS)
-        except OSError:
-            listener.close()
-            raise
+    try:
+        if isinstance(where, int):
+            listener = socket.create_server(("127.0.0.1", where), backlog=MOST_CLIENTS)
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        else:
+            _clear_path(Path(where))
+            listener = socket.socket(socket.AF_UNIX)
+            try:
+                listener.bind(where)
+                Path(where).chmod(_SOCKET_MODE)  # nobody can connect before `listen`
+                listener.listen(MOST_CLIENTS)
+            except OSError:
+                listener.close()
+                raise
+    except OSError as error:
+        place = f"127.0.0.1:{where}" if isinstance(where, int) else where
+        raise OSError(error.errno, f"cannot listen at {place}: {error.strerror or error}") from None
     listener.setblocking(False)
     return listener
 

@@ -8,7 +8,8 @@ from __future__ import annotations
 from dataclasses import fields
 from typing import Any
 
-from router_agent.config import Config, ConfigError, Problem, load_config
+from router_agent.config import Config, Problem
+from router_agent.config.file import ConfigFile
 from router_agent.config.problems import KeyPath, shorten
 from router_agent.config.tables import canonical
 from router_agent.convert.conversion import Conversion
@@ -17,11 +18,8 @@ from router_agent.core.settings import InterfaceSettings, SecurityMode
 
 
 def read_interface_toml(conversion: Conversion) -> Config:
-    return load_config(conversion.path, prepare=lambda data: _prepared(conversion, data))
-
-
-def _prepared(conversion: Conversion, data: dict[str, Any]) -> dict[str, Any]:
-    """The file as the agent would have it, with every key that the agent knows as it is."""
+    """Every key that the agent knows is read as the agent would read it."""
+    file = ConfigFile(conversion.path)
     keys: list[tuple[KeyPath, object]] = []
 
     def sift(table: Any, path: KeyPath, settings: type[Config | InterfaceSettings]) -> Any:
@@ -35,12 +33,12 @@ def _prepared(conversion: Conversion, data: dict[str, Any]) -> dict[str, Any]:
                 conversion.notes.append(f"left out: {shorten(name)}")
         return {name: value for name, value in table.items() if canonical(name) in known}
 
-    top: dict[str, Any] = sift(data, (), Config)
+    top = file.data = sift(file.data, (), Config)
     for name, listed in top.items():
         if canonical(name) == "interfaces" and isinstance(listed, list):
             top[name] = [sift(table, (name, index), InterfaceSettings) for index, table in enumerate(listed)]
     if not keys:
-        return top
+        return file.settings()
     (path, key), *others = keys
     problems = [
         Problem(at, "differs from the first key; a router has one") for at, other in others if other != key
@@ -52,6 +50,7 @@ def _prepared(conversion: Conversion, data: dict[str, Any]) -> dict[str, Any]:
     except values.BadValue as expected:
         problems.append(Problem(path, f"must be {expected}"))
     if problems:
-        raise ConfigError(problems)
+        raise file.error(problems)
     conversion.notes.append("changed: the key encrypts on every interface, and only agents can read that")
-    return top | {"security": {"mode": SecurityMode.ENCRYPT.value, "key": key}}
+    top["security"] = {"mode": SecurityMode.ENCRYPT.value, "key": key}
+    return file.settings()

@@ -3,6 +3,7 @@
 addresses.py       addresses and prefixes
 settings.py        the agent's settings: their keys, values and defaults
 values.py          the kinds of value that a setting can have
+bounded.py         tables that must not grow without limit
 locations.py       the default paths of the control socket and the stored state
 engine.py          what every protocol engine is given, and what it hands back
 instance.py        one protocol on a router: its engine, its security layer and what it was told

@@ -8,7 +8,6 @@ deferred.py        work that steps aside while the network reroutes
 Packets:
 sockets.py         a routing protocol's sockets
 message_port.py    the port on which agents talk to each other
-bfd.py             turns BFD on and off
 bfd_thread.py      BFD, in a thread of its own
 bfd_sockets.py     BFD's sockets
 

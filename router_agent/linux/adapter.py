@@ -20,7 +20,6 @@ from router_agent.core.rib import ForwardingChanges
 from router_agent.core.router import NameRequest, Phase
 from router_agent.core.settings import Config, SecurityMode
 from router_agent.linux import devices
-from router_agent.linux.bfd import BfdSwitch
 from router_agent.linux.deferred import DeferredWork
 from router_agent.linux.identity import unreachable_neighbors, with_identity
 from router_agent.linux.kernel_sync import KernelSync
@@ -32,6 +31,7 @@ from router_agent.linux.timer import Timer
 from router_agent.protocols.registry import PROTOCOLS, build_engine
 
 if TYPE_CHECKING:
+    from router_agent.linux.bfd_thread import BfdThread
     from router_agent.linux.monitor import KernelMonitor
     from router_agent.linux.netlink import RouteSocket
     from router_agent.linux.state import StoredState
@@ -57,7 +57,7 @@ class Adapter:
             for name in config.protocols
         }
         self.messages = MessagePort(self.router, self._write)
-        self._bfd = BfdSwitch(self._bfd_spoke)
+        self._bfd: BfdThread | None = None
         numbers = {str(name): PROTOCOLS[name].route_protocol for name in config.protocols}
         self.table = KernelTable(routes, monitor, numbers, self._notices.append)
         self._kernel = KernelSync(self.router, monitor, self.table, self._links_changed, self._run)
@@ -66,7 +66,7 @@ class Adapter:
 
     def open(self) -> None:
         """Begin with the kernel's whole state. Raises OSError, with nothing changed, if BFD cannot start."""
-        self._bfd.configure(self.config)
+        self._configure_bfd(self.config)
         self._kernel.open()
 
     def close(self) -> None:
@@ -76,12 +76,13 @@ class Adapter:
         for sockets in self._sockets.values():
             sockets.close()
         self.messages.close()
-        self._bfd.close()
+        if self._bfd:
+            self._bfd.close()
 
     def configure(self, config: Config) -> None:
         """Raises OSError, with nothing changed, if BFD cannot start."""
         self._deferred.catch_up()
-        self._bfd.configure(config)
+        self._configure_bfd(config)
         self.config = config
         self.router.configure(self._completed(), time.monotonic())
         self.messages.configure()
@@ -103,7 +104,7 @@ class Adapter:
             self.table.clear()
 
     def bfd_sessions(self) -> list[SessionStatus] | None:
-        return self._bfd.thread.sessions() if self._bfd.thread else None
+        return self._bfd.sessions() if self._bfd else None
 
     def counters(self) -> dict[str, dict[str, int]]:
         packets: Counter[str] = Counter()
@@ -111,7 +112,7 @@ class Adapter:
             packets.update(sockets.counters)
         return {
             **self.router.counters(),
-            "bfd": dict(self._bfd.thread.counters()) if self._bfd.thread else {},
+            "bfd": dict(self._bfd.counters()) if self._bfd else {},
             "sockets": {**packets, "internal_errors": self._packets_that_raised},
             "messages": self.messages.counters(),
             "kernel": {**self.table.counters, "event_overruns": self._monitor.overruns},
@@ -121,6 +122,20 @@ class Adapter:
         config = with_identity(self.config, self._state.router_id, self._monitor.state.links)
         self._state.keep_router_id(config.router_id)
         return config
+
+    def _configure_bfd(self, config: Config) -> None:
+        if self._bfd and config.bfd.enabled:
+            self._bfd.configure(config)
+        elif self._bfd:
+            self._bfd.close()
+            self._bfd = None
+        elif config.bfd.enabled:
+            from router_agent.linux.bfd_thread import BfdThread  # loaded only when it is first turned on
+
+            loop = asyncio.get_running_loop()
+            thread = BfdThread(config, lambda output: loop.call_soon_threadsafe(self._bfd_spoke, output))
+            thread.start()
+            self._bfd = thread
 
     # Inputs
 
@@ -197,8 +212,8 @@ class Adapter:
                 case Listen():
                     self._deferred.catch_up()
                     self._listen(output)
-                case Watch() if self._bfd.thread:
-                    self._deferred.do(self._bfd.thread.watch, output)
+                case Watch() if self._bfd:
+                    self._deferred.do(self._bfd.watch, output)
                 case NameRequest():
                     self._deferred.do(self.messages.introduce, output.peer)
                 case Converged():

@@ -7,6 +7,7 @@ import errno
 import socket
 import struct
 import time
+from collections.abc import Callable
 from random import Random
 
 from router_agent.core.addresses import Address
@@ -87,16 +88,16 @@ class BfdSockets:
             return False
         return True
 
-    def peers(self) -> list[Peer]:
-        return list(self._senders)
+    def keep_only(self, is_needed: Callable[[Peer], bool]) -> None:
+        for peer in [each for each in self._senders if not is_needed(each)]:
+            self.release(peer)
 
     def release(self, peer: Peer) -> None:
         if sender := self._senders.pop(peer, None):
             sender[1].close()
 
     def close(self) -> None:
-        for peer in self.peers():
-            self.release(peer)
+        self.keep_only(lambda _: False)
         self._receiver.close()
 
     def _open(self, peer: Peer, local: Address) -> tuple[Address, socket.socket, tuple[str, int]]:

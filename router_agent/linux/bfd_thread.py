@@ -92,7 +92,7 @@ class BfdThread:
             for output in engine.outputs():
                 self._carry_out(self._security.seal(output) if isinstance(output, Datagram) else output)
             if poller is alert:
-                self._release_sockets()
+                self._sockets.keep_only(engine.has_session)
 
     def _serve_requests(self) -> bool:
         os.eventfd_read(self._doorbell)
@@ -122,8 +122,3 @@ class BfdThread:
             self._send_errors += not self._sockets.send(output)
         elif isinstance(output, PeerLost | Notice):
             self._deliver(output)
-
-    def _release_sockets(self) -> None:
-        for peer in self._sockets.peers():
-            if not self._engine.has_session(peer):
-                self._sockets.release(peer)

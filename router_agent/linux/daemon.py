@@ -80,8 +80,8 @@ class Daemon:
             state = StoredState(Path(config.state_dir), Path(f"{config.control.socket}.state"))
             answers = Commands(self)
             self._control = resources.enter_context(contextlib.closing(ControlServer(answers)))
-            self._control.adopt(self._control.prepare(config.control))
-            self.adapter = Adapter(config, state, routes, monitor)
+            with self._control.listening(config.control):
+                self.adapter = Adapter(config, state, routes, monitor)
             self.adapter.messages.deliver = answers.feed.message_arrived
             resources.callback(lambda: state.close(self.adapter.router.crypto_sequence))
             resources.callback(self.adapter.close)
@@ -90,7 +90,7 @@ class Daemon:
     async def serve(self) -> int:
         config = self.adapter.router.config
         router_id = dotted(config.router_id) if config.router_id else "to be taken from the first address"
-        logger.info("%s starts %s, router id %s", config.name, config.protocol, router_id)
+        logger.info("%s starts %s, router id %s", config.name, " and ".join(config.protocols), router_id)
         for name in (i.name for i in config.interfaces if i.name not in self._kernel.links):
             logger.warning("%s does not exist, and will join when it appears", name)
         _warn_of_sysctls()
@@ -115,11 +115,8 @@ class Daemon:
         self._refuse_if_ending()
         try:
             config = self._load(self.adapter.router)
-            with _as_cannot_start(), contextlib.ExitStack() as unless_adopted:
-                listeners = self._control.prepare(config.control)
-                unless_adopted.callback(self._control.abandon, listeners)
+            with _as_cannot_start(), self._control.listening(config.control):
                 self.adapter.configure(config)
-                self._control.adopt(listeners)
         except (ConfigError, CannotStart) as error:
             for line in str(error).splitlines():
                 logger.error("%s", line)
@@ -129,8 +126,7 @@ class Daemon:
 
     def _load(self, running: Router | None = None) -> Config:
         def check(config: Config) -> list[Problem]:
-            fixed = _needing_a_restart(config, running) if running else ()
-            problems = [Problem(path, "changes only with a restart") for path in fixed]
+            problems = list(_needing_a_restart(config, running)) if running else []
             return problems + unreachable_neighbors(config, self._kernel.links)
 
         return self._source.load(check, lambda place, warning: logger.warning("%s: %s", place, warning))
@@ -158,14 +154,16 @@ class Daemon:
         self._loop.call_soon_threadsafe(self._end, 1)
 
 
-def _needing_a_restart(config: Config, running: Router) -> Iterator[tuple[str | int, ...]]:
-    """The keys that a reload cannot apply. A router gets its engines when it is built."""
-    yield from (
-        (key,) for key in _FIXED_WHILE_RUNNING if getattr(config, key) != getattr(running.config, key)
-    )
+def _needing_a_restart(config: Config, running: Router) -> Iterator[Problem]:
+    """What a reload cannot apply. A router gets its engines when it is built."""
+    for key in _FIXED_WHILE_RUNNING:
+        if getattr(config, key) != getattr(running.config, key):
+            yield Problem((key,), "changes only with a restart")
     for index, interface in enumerate(config.interfaces):
         if interface.protocol and interface.protocol not in running.instances:
-            yield "interfaces", index, "protocol"
+            yield Problem(
+                ("interfaces", index, "protocol"), f"{interface.protocol} starts only with a restart"
+            )
 
 
 @contextlib.contextmanager

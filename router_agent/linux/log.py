@@ -5,10 +5,11 @@ from __future__ import annotations
 import logging
 import os
 import sys
-from dataclasses import dataclass
+from functools import lru_cache
 
 from router_agent.config.problems import shorten
 from router_agent.core.engine import Notice
+from router_agent.protocols.token_bucket import TokenBucket
 
 logger = logging.getLogger("router_agent")
 
@@ -39,47 +40,28 @@ def set_up(debug: bool) -> None:
     logger.setLevel(logging.DEBUG if debug else logging.INFO)
 
 
-@dataclass(slots=True)
-class _Allowance:
-    """A token bucket, kept as the time at which it is full again."""
-
-    burst: int
-    seconds_a_line: float
-    full_at: float = 0.0
-    left_out: int = 0
-
-    def take(self, now: float) -> bool:
-        full_at = max(self.full_at, now) + self.seconds_a_line
-        if full_at - now > (self.burst + 0.001) * self.seconds_a_line:
-            self.left_out += 1
-            return False
-        self.full_at = full_at
-        return True
+class _Allowance(TokenBucket):
+    left_out = 0  # lines, since the last one that it allowed
 
 
 class NoticeLog:
     """Logs notices, so few of each topic that a flood of bad packets cannot fill a disk or hide the rest."""
 
     def __init__(self) -> None:
-        self._topics: dict[str, _Allowance] = {}
+        self._of_topic = lru_cache(_MOST_TOPICS)(lambda topic: _Allowance(_BURST, _SECONDS_A_LINE))
         self._overall = _Allowance(_OVERALL_BURST, _OVERALL_SECONDS_A_LINE)
 
     def write(self, notice: Notice, now: float) -> None:
         if not logger.isEnabledFor(notice.level):
             return
-        allowances = [self._allowance(notice.topic)] if notice.topic else []
-        allowances.append(self._overall)
-        if all(allowance.take(now) for allowance in allowances):
-            left_out = sum(allowance.left_out for allowance in allowances)
-            for allowance in allowances:
-                allowance.left_out = 0
-            # The text may hold a name from the network, which must not forge a line or steer a terminal.
-            text = shorten(notice.text, _LONGEST_LINE)
-            logger.log(notice.level, "%s%s", text, f" ({left_out} more lines were left out)" * bool(left_out))
-
-    def _allowance(self, topic: str) -> _Allowance:
-        if topic not in self._topics:
-            if len(self._topics) >= _MOST_TOPICS:
-                del self._topics[next(iter(self._topics))]
-            self._topics[topic] = _Allowance(_BURST, _SECONDS_A_LINE)
-        return self._topics[topic]
+        allowances = [self._of_topic(notice.topic), self._overall] if notice.topic else [self._overall]
+        for allowance in allowances:
+            if not allowance.allows(now):
+                allowance.left_out += 1
+                return
+        left_out = sum(allowance.left_out for allowance in allowances)
+        for allowance in allowances:
+            allowance.left_out = 0
+        # The text may hold a name from the network, which must not forge a line or steer a terminal.
+        text = shorten(notice.text, _LONGEST_LINE)
+        logger.log(notice.level, "%s%s", text, f" ({left_out} more lines were left out)" * bool(left_out))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
 
 from router_agent.core.addresses import Address
 from router_agent.core.engine import Link, Peer
@@ -27,7 +26,7 @@ def own_addresses(router: Router) -> tuple[Address, ...]:
     links.sort(key=lambda link: not link.loopback)
     addresses = [own.address for link in links for own in link.addresses]
     addresses.sort(key=lambda address: address != Address(router.config.router_id))
-    return tuple(islice(addresses, _MOST_ADDRESSES))
+    return tuple(addresses[:_MOST_ADDRESSES])
 
 
 def best_address(router: Router, addresses: Sequence[Address]) -> Address:

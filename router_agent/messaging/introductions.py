@@ -18,8 +18,12 @@ class Introductions:
         self._router, self._send = router, send
         self._unanswered: dict[Peer, tuple[float, int]] = {}  # when to try next, and the tries so far
 
-    def begin(self, peer: Peer, now: float) -> None:
-        self._try(peer, now, 0)
+    def ask(self, peer: Peer, now: float, tries: int = 0) -> None:
+        self._tell(Kind.WHO, peer)
+        if tries < len(_PAUSES):
+            self._unanswered[peer] = now + _PAUSES[tries], tries + 1
+        else:
+            del self._unanswered[peer]
 
     def take(self, packet: Packet, sender: Peer) -> None:
         self._router.identify(sender, packet.path[0], RouterId(int(packet.addresses[0])))
@@ -31,17 +35,10 @@ class Introductions:
     def tick(self, now: float) -> None:
         for peer, (due, tries) in list(self._unanswered.items()):
             if due <= now:
-                self._try(peer, now, tries)
+                self.ask(peer, now, tries)
 
     def deadlines(self) -> list[float]:
         return [due for due, _ in self._unanswered.values()]
-
-    def _try(self, peer: Peer, now: float, tries: int) -> None:
-        self._tell(Kind.WHO, peer)
-        if tries < len(_PAUSES):
-            self._unanswered[peer] = now + _PAUSES[tries], tries + 1
-        else:
-            del self._unanswered[peer]
 
     def _tell(self, kind: Kind, peer: Peer) -> None:
         config = self._router.config

@@ -14,6 +14,7 @@ from router_agent.messaging.hops import best_address, local_address
 from router_agent.messaging.introductions import Introductions
 from router_agent.messaging.packet import Kind, Malformed, Packet
 from router_agent.messaging.relay import Message, Relay
+from router_agent.protocols.token_bucket import TokenBucket
 from router_agent.security import SecurityLayer
 
 TIMEOUT = 4.0  # seconds for a whole errand
@@ -53,7 +54,7 @@ class Messenger:
         self._errands: dict[str, _Errand] = {}
         self._counters: Counter[str] = Counter()
         self._now = 0.0
-        self._second, self._packets_in_second = 0, 0
+        self._rate = TokenBucket(_MOST_PACKETS_A_SECOND, 1 / _MOST_PACKETS_A_SECOND)
 
     def send_text(self, target: str, text: str, now: float) -> str:
         """Returns the errand, which an `Outcome` will name within `TIMEOUT`."""
@@ -64,7 +65,7 @@ class Messenger:
 
     def introduce(self, peer: Peer, now: float) -> None:
         self._at(now)
-        self._introductions.begin(peer, now)
+        self._introductions.ask(peer, now)
 
     def receive(self, datagram: Datagram, now: float) -> None:
         """Never raises, whatever the bytes."""
@@ -73,7 +74,7 @@ class Messenger:
         if self._router.phase is not Phase.RUNNING or not local_address(self._router, peer):
             self._counters["dropped_off_link"] += 1
             return
-        if not self._within_rate():
+        if not self._rate.allows(now):
             self._counters["dropped_over_rate"] += 1
             return
         opened = self._security.open(datagram, now)
@@ -116,12 +117,6 @@ class Messenger:
         if self._settings != self._router.config.security:
             self._settings = self._router.config.security
             self._security.configure(self._settings)
-
-    def _within_rate(self) -> bool:
-        if self._second != int(self._now):
-            self._second, self._packets_in_second = int(self._now), 0
-        self._packets_in_second += 1
-        return self._packets_in_second <= _MOST_PACKETS_A_SECOND
 
     def _begin(self, kind: Kind, target: str, text: str, now: float) -> str:
         self._at(now)

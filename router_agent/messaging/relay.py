@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from router_agent.core.addresses import Address, dotted
+from router_agent.core.bounded import remember
 from router_agent.core.engine import Peer
 from router_agent.core.router import Router
 from router_agent.messaging.hops import next_peer, own_addresses
 from router_agent.messaging.packet import LARGEST_PACKET, MOST_HOPS, Kind, Packet
 
 _REMEMBERED = 8192  # trips, and texts: far more than may arrive while one errand lasts
-
-T = TypeVar("T")
 
 
 class Message(NamedTuple):
@@ -45,13 +44,13 @@ class Relay:
             if packet.kind is not Kind.SEARCH:
                 self._send(_failure(packet, f"it ran into a routing loop at {name}"), sender)
             return
-        _remember(self._trips, packet.trip, None)
+        remember(self._trips, packet.trip, None, _REMEMBERED)
         if packet.target.casefold() in (name.casefold(), dotted(self._router.config.router_id)):
             self._send(self._answer(packet), sender)
         elif len(packet.path) > MOST_HOPS:
             self._send(_failure(packet, f"it is more than {MOST_HOPS} hops away"), sender)
         elif peers := self._onward(packet, sender):
-            _remember(self._came_from, packet.trip, sender)
+            remember(self._came_from, packet.trip, sender, _REMEMBERED)
             for peer in peers:
                 self._send(packet, peer)
         elif packet.kind is not Kind.SEARCH:
@@ -73,16 +72,10 @@ class Relay:
             fits = len(answer.encode()) <= LARGEST_PACKET
             return answer if fits else _failure(packet, "its neighbours are too many for one packet")
         if packet.errand not in self._paths:
-            _remember(self._paths, packet.errand, packet.path)
+            remember(self._paths, packet.errand, packet.path, _REMEMBERED)
             self._deliver(Message(packet.text, packet.path))
         return answer._replace(path=self._paths[packet.errand])
 
 
 def _failure(packet: Packet, why: str) -> Packet:
     return Packet(Kind.FAILED, packet.errand, packet.trip, packet.target, packet.path, text=why)
-
-
-def _remember(table: dict[str, T], key: str, value: T) -> None:
-    if len(table) >= _REMEMBERED:
-        del table[next(iter(table))]
-    table[key] = value

@@ -9,9 +9,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf
-from typing import TypeVar
 
 from router_agent.core.addresses import Address
+from router_agent.core.bounded import remember
 from router_agent.core.engine import Datagram, Peer
 from router_agent.core.settings import Key
 from router_agent.security.envelope import (
@@ -30,9 +30,6 @@ from router_agent.security.replay import ReplayWindow
 MOST_PEERS = 4096  # in each table; only packets sealed with the key make entries
 CHALLENGE_LIFETIME = 5.0
 HANDSHAKE_GAP = 0.2  # between two challenges, or two answers, to a session that is not yet believed
-
-K = TypeVar("K")
-V = TypeVar("V")
 
 
 @dataclass(slots=True)
@@ -53,14 +50,6 @@ class _Claim:
     challenged_at: float = -inf
     answered_at: float = -inf
     held: tuple[int, Datagram] | None = None  # its newest packet, with the counter
-
-
-def _remember(table: dict[K, V], key: K, value: V) -> V:
-    table.pop(key, None)
-    if len(table) >= MOST_PEERS:
-        del table[next(iter(table))]
-    table[key] = value
-    return value
 
 
 class Channel:
@@ -97,7 +86,7 @@ class Channel:
 
     def seal(self, datagram: Datagram) -> Datagram:
         sealed = self._seal(Kind.DATA, datagram)
-        _remember(self._last_data, Peer(datagram.interface, datagram.source), self._counter)
+        remember(self._last_data, Peer(datagram.interface, datagram.source), self._counter, MOST_PEERS)
         return sealed
 
     def open(self, datagram: Datagram, local: Callable[[Datagram], Address], now: float) -> Datagram | None:
@@ -128,7 +117,7 @@ class Channel:
         claim = self._claims.get((peer, header.session))
         if claim is None or now - claim.made_at > CHALLENGE_LIFETIME:
             claim = _Claim(self._entropy(CHALLENGE_BYTES), now)
-            _remember(self._claims, (peer, header.session), claim)
+            remember(self._claims, (peer, header.session), claim, MOST_PEERS)
 
         if header.kind is Kind.DATA:
             if claim.held is None or header.counter > claim.held[0]:
@@ -149,7 +138,8 @@ class Channel:
 
     def _believe(self, peer: Peer, header: Header, first_fresh: int) -> Datagram | None:
         held = self._claims.pop((peer, header.session)).held
-        window = _remember(self._proven, peer, _Proven(header.session, ReplayWindow(first_fresh))).window
+        window = ReplayWindow(first_fresh)
+        remember(self._proven, peer, _Proven(header.session, window), MOST_PEERS)
         released = held[1] if held and window.admit(held[0]) else None
         window.admit(header.counter)
         return released

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 from router_agent.core.addresses import Address, Prefix
+from router_agent.core.bounded import remember
 from router_agent.core.engine import Datagram, Link, Notice, Peer
 from router_agent.core.settings import SecurityMode, SecuritySettings
 from router_agent.security.envelope import MARK, OVERHEAD, Reason, Refused, Seal
@@ -128,10 +129,7 @@ class SecurityLayer:
     def _account(self, peer: Peer, refusal: Refused, now: float) -> None:
         self._counters[refusal.reason.value] += 1
         if refusal.reason in _SETTINGS_DIFFER:
-            self._disagreements.pop(peer, None)
-            if len(self._disagreements) >= MOST_DISAGREEMENTS:
-                del self._disagreements[next(iter(self._disagreements))]
-            self._disagreements[peer] = now, str(refusal)
+            remember(self._disagreements, peer, (now, str(refusal)), MOST_DISAGREEMENTS)
         level = logging.DEBUG if refusal.reason is Reason.UNPROVEN else logging.WARNING
         sender = f"{peer.address} on {peer.interface}"
         text = f"dropped a packet ({self._protocol}) from {sender}: {refusal}"
