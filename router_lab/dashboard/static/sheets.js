@@ -45,7 +45,7 @@ function routes(reply, explain) {
 
 function database(reply) {
   if (!("advertising_router" in reply.data[0])) {
-    const keys = Object.keys(reply.data[0]);
+    const keys = Object.keys(reply.data[0]).filter((key) => key !== "protocol");
     const cell = (value) =>
       Array.isArray(value) ? value.map((each) => ownerOf(each) ?? each).join(", ") : value;
     const heading = (key) => key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
