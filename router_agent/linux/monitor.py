@@ -9,6 +9,7 @@ from collections.abc import Callable
 from router_agent.core.addresses import Family
 from router_agent.linux import netlink
 from router_agent.linux.kernel_state import KernelChanges, KernelState
+from router_agent.linux.log import logger
 from router_agent.linux.timer import Timer
 
 # Seconds until the kernel's state is read again: after the rerouting that the same event set off. The wait
@@ -78,7 +79,13 @@ class KernelMonitor:
                 self._timer.set(None)
                 self._delay = min(2 * self._delay, _SLOWEST_REREAD)
                 dump_begins()
-                take(await self._dump())
+                try:
+                    everything = await self._dump()
+                except OSError as error:  # each dump opens sockets, and the process may be out of files
+                    logger.warning("cannot read the kernel's state: %s", error.strerror)
+                    self.read_again()
+                    continue
+                take(everything)
                 if self._timer.when is None:
                     self._delay = _FIRST_REREAD
 

@@ -1,6 +1,7 @@
 """The agent's routes in a real kernel, without the rest of the agent: tunnels, families and protocols."""
 
 import asyncio
+import resource
 from contextlib import closing, contextmanager
 
 import pytest
@@ -155,6 +156,18 @@ def test_a_dump_that_fills_many_datagrams_is_read_to_its_end(a):
         assert {route.slot[0] for route in routes} == prefixes | others
         kernel.table.reconcile(routes)
         assert kernel.table.counters == {"routes_written": 10_000, "routes_deleted": 0, "route_errors": 0}
+
+
+def test_a_dump_is_tried_again_when_the_process_was_out_of_files(a, caplog):
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with kernel_of(a) as kernel:
+        kernel.monitor.read_again()
+        resource.setrlimit(resource.RLIMIT_NOFILE, (3, limits[1]))
+        try:
+            kernel.wait_for_changes(lambda _: "cannot read the kernel's state" in caplog.text)
+        finally:
+            resource.setrlimit(resource.RLIMIT_NOFILE, limits)
+        kernel.wait_for_changes(lambda changes: any(each.all_routes for each in changes))
 
 
 def test_only_other_programs_routes_of_the_main_table_are_heard(a):
