@@ -4,6 +4,7 @@ import json
 import signal
 import socket
 import stat
+import struct
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -27,8 +28,10 @@ def routerctl(node, *words):
 def connect(node, port=None):
     with node.entered():
         connection = socket.socket(socket.AF_INET if port else socket.AF_UNIX)
-    connection.settimeout(60)
+    # With Python's own time-out, connecting fails at once while a busy agent's backlog is full.
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_SNDTIMEO, struct.pack("ll", 60, 0))
     connection.connect(("127.0.0.1", port) if port else str(node.daemon.socket_file))
+    connection.settimeout(60)
     return connection
 
 
