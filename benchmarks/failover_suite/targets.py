@@ -21,7 +21,7 @@ class Row(Enum):
     REPAIR = Measure("Link repaired", "packets", most=0)
     START = Measure("Start of all daemons to all routes", "s", ratio=1.5)
     CPU = Measure("Idle CPU per router", "%", ratio=0.5)
-    MEMORY = Measure("Memory per router (PSS)", "MB", ratio=1.75)
+    MEMORY = Measure("Memory per router (PSS)", "MB", ratio=1.5)
     BYTES = Measure("Idle bytes per link", "kB/s", ratio=1.05)
     LEARNED = Measure("10,000 external routes learned and installed", "s", ratio=1)
     MOVED = Measure("10,000 external routes moved after a cut", "s", ratio=1)

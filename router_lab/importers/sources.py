@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import json
+import math
 import os
 import re
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-import chardet
+from charset_normalizer import from_bytes
 
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.errors import InputError
@@ -28,7 +28,7 @@ from router_lab.topology import Plan, catalog, load_plan
 from router_lab.topology.schema import MAX_LINKS, MAX_NODES
 
 _IN_A_FOLDER = ("lab.conf", "*.clab.y*ml", "topology.y*ml")
-_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-32", "latin-1")
+_CODECS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "latin_1"]
 _KATHARA = re.compile(r"(?m)^[ \t]*(\w{1,64} ?\[ ?\w{1,64} ?\] ?=|LAB_\w{1,64}=)")
 _GML = re.compile(r"(?im)^[ \t]*graph\s{0,64}\[")
 
@@ -107,15 +107,9 @@ def _read(path: Path) -> tuple[str, Draft]:
 
 
 def _encoding_of(raw: bytes) -> str:
-    """A source may be in Latin-1 too: GML is defined in it, and XML may declare it.
-
-    Neither detector reads every form. The standard library's knows no Latin-1, and chardet 7.7 takes a
-    two-line lab.conf in UTF-16 with no byte-order mark for binary data.
-    """
-    found = chardet.detect(
-        raw, max_bytes=MAX_BYTES, include_encodings=_ENCODINGS, no_match_encoding="latin-1"
-    )
-    return found["encoding"] or json.detect_encoding(raw)
+    """A source may be in Latin-1 too: GML is defined in it, and XML may declare it."""
+    # With no threshold, any bytes match at least Latin-1.
+    return from_bytes(raw, cp_isolation=_CODECS, threshold=math.inf, preemptive_behaviour=False)[0].encoding
 
 
 def _validated(source: str, text: str) -> Plan:
