@@ -40,7 +40,7 @@ def lab(module_network):
         links[role] = network.switch(*routers)
         for node, priority in zip(routers, priorities, strict=True):
             links[role][node].priority = priority
-    captures = [Capture(links[name][agent]) for name in ("cable to FRR", "DR")]
+    captures = [Capture(each) for each in agent.interfaces]  # a request or an LSA may leave on any one
     for kind, node in [(Frr, frr), (Bird, bird), (Agent, behind_frr), (Agent, behind_bird)]:
         kind(node, SETTINGS).start()
     Agent(agent, SETTINGS).start()
@@ -83,12 +83,13 @@ def test_names_cross_frr_and_bird(lab):
 
 def test_tshark_finds_nothing_wrong_in_what_the_agent_sends(lab):
     wait_for_shortest_paths(lab.network)
-    ours = f"ospf.srcrouter == {lab.agent.router_id}"
-    kinds, names = set(), set()
-    for capture in lab.captures:
-        assert capture.tshark(f'{ours} && (_ws.malformed || _ws.expert.severity >= "Warning")') == []
-        for kind, name in capture.tshark(ours, "ospf.msg", "ospf.dynhostname"):
-            kinds.add(int(kind))
-            names.update(name.split(","))
-    assert kinds == {1, 2, 3, 4, 5}
-    assert "agent" in names
+    fields = "ospf.msg", "ospf.dynhostname", "_ws.expert.severity", "_ws.malformed"
+
+    def sent_so_far():
+        ours = f"ospf.srcrouter == {lab.agent.router_id}"
+        packets = [packet for capture in lab.captures for packet in capture.tshark(ours, *fields)]
+        return any("agent" in names.split(",") for _, names, *_ in packets) and packets
+
+    packets = wait_for(sent_so_far, "the agent to send its name")
+    assert {int(kind) for kind, *_ in packets} == {1, 2, 3, 4, 5}
+    assert [packet for packet in packets if any(packet[2:])] == []
