@@ -11,11 +11,11 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from random import Random
 
-from router_agent.core.engine import Datagram, Notice, Output, Peer, PeerLost, Watch
+from router_agent.core.engine import Datagram, Notice, PeerLost, Watch
 from router_agent.core.settings import Config
 from router_agent.linux.bfd_sockets import BfdSockets
-from router_agent.protocols.bfd import BfdEngine, SessionStatus
-from router_agent.security import SecurityLayer
+from router_agent.protocols.bfd import SessionStatus
+from router_agent.security.bfd import SecuredBfd
 
 # After each system call this thread waits that long for a busy main thread to let go of the interpreter.
 # With Python's 5 ms, one round of twenty sessions would take longer than their detection time.
@@ -32,8 +32,8 @@ class BfdThread:
     def __init__(self, config: Config, deliver: Callable[[PeerLost | Notice], object]) -> None:
         self._deliver = deliver
         self._random = Random()
-        self._engine = BfdEngine(config.bfd, self._random)
-        self._security = SecurityLayer(config.security, "bfd", os.urandom)
+        self._bfd = SecuredBfd(config, self._random, os.urandom)
+        self._engine = self._bfd.engine
         self._requests: deque[Watch | Config | None] = deque()  # None: end
         self._send_errors = 0
         self._thread = threading.Thread(target=self._run, name="bfd", daemon=True)
@@ -55,7 +55,7 @@ class BfdThread:
         return self._engine.sessions()
 
     def counters(self) -> Mapping[str, int]:
-        dropped = {f"bfd_{name}": count for name, count in self._security.counters().items()}
+        dropped = {f"bfd_{name}": count for name, count in self._bfd.security.counters().items()}
         return {**self._engine.counters(), "bfd_send_errors": self._send_errors, **dropped}
 
     def close(self) -> None:
@@ -87,10 +87,14 @@ class BfdThread:
                 running = self._serve_requests()
             # The time is taken first: no peer is then timed out with its packet waiting in the socket.
             now = time.monotonic()
-            self._receive()
+            for datagram, arrival in self._sockets.receive():
+                self._bfd.receive(datagram, arrival)
             engine.tick(now)
-            for output in engine.outputs():
-                self._carry_out(self._security.seal(output) if isinstance(output, Datagram) else output)
+            for output in self._bfd.outputs():
+                if isinstance(output, Datagram):
+                    self._send_errors += not self._sockets.send(output)
+                elif isinstance(output, PeerLost | Notice):
+                    self._deliver(output)
             if poller is alert:
                 self._sockets.keep_only(engine.has_session)
 
@@ -101,24 +105,8 @@ class BfdThread:
                 case Watch() as watch:
                     self._engine.watch(watch)
                 case Config() as config:
-                    self._engine.configure(config.bfd)
-                    self._security.configure(config.security)
+                    self._bfd.configure(config)
                 case None:
                     self._engine.stop()
                     return False
         return True
-
-    def _receive(self) -> None:
-        for datagram, arrival in self._sockets.receive():
-            # Others are neighbours that the routing protocol has yet to meet; they need no handshake.
-            if self._engine.expects(Peer(datagram.interface, datagram.source)):
-                for opened in self._security.open(datagram, arrival):
-                    self._engine.receive(opened, arrival)
-        for output in self._security.outputs():
-            self._carry_out(output)
-
-    def _carry_out(self, output: Output) -> None:
-        if isinstance(output, Datagram):
-            self._send_errors += not self._sockets.send(output)
-        elif isinstance(output, PeerLost | Notice):
-            self._deliver(output)

@@ -1,6 +1,7 @@
 """`[security] mode = "encrypt"`: a layer with no I/O under any engine. docs/security.md has the format.
 
 layer.py      what a driver calls, in every mode; counts and explains what it drops
+bfd.py        the BFD engine behind such a layer, as both drivers run it
 channel.py    sealing, and the handshake by which a sender proves that it is no recording
 envelope.py   the bytes on the wire
 cipher.py     key derivation and the AEAD; the only file that imports `cryptography`

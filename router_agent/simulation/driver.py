@@ -29,7 +29,7 @@ from router_agent.core.rib import Forwarding, ForwardingChanges
 from router_agent.core.router import Router
 from router_agent.core.settings import Config
 from router_agent.protocols.registry import build_engine
-from router_agent.simulation.bfd import SecuredBfd
+from router_agent.security.bfd import SecuredBfd
 from router_agent.simulation.node import BFD, ROUTING, Node, Process
 from router_agent.simulation.segment import Impairment, Port
 from router_agent.simulation.world import World
@@ -148,7 +148,7 @@ class Driver(World):
         if node.bfd:
             node.bfd.configure(config)
         elif config.bfd.enabled and not self._ideal_bfd:
-            node.bfd = SecuredBfd(config, self.random)
+            node.bfd = SecuredBfd(config, self.random, self.random.randbytes)
             self.spawn(node.name, BFD, node.bfd, partial(self._carry_out, node, router))
         if config != router.config:
             router.configure(config, self.now)

@@ -10,7 +10,7 @@ from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import Engine, NextHop, Notice, Peer, Route, RoutingEngine
 from router_agent.core.router import Router
 from router_agent.core.settings import Config
-from router_agent.simulation.bfd import SecuredBfd
+from router_agent.security.bfd import SecuredBfd
 from router_agent.simulation.kernel import Kernel
 from router_agent.simulation.segment import Port
 

@@ -5,7 +5,7 @@ session.py     one session's state machine and timers
 multiplier.py  asks the peers to wait longer while the host is overloaded
 engine.py      all sessions of a router: takes `Watch`, outputs `PeerLost`
 
-Asynchronous mode only, with no echo function. `linux/bfd_thread.py` drives the engine.
+Asynchronous mode only, with no echo function. On Linux it has a thread of its own.
 """
 
 from router_agent.protocols.bfd.engine import PORT, TTL, BfdEngine, SessionStatus

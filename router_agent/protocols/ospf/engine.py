@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from router_agent.core.addresses import Address, AreaId, Dotted, Prefix, RouterId
-from router_agent.core.engine import Boot, Datagram, Link, Neighbor, NextHop, Output, Peer, Stopped
+from router_agent.core.engine import Boot, Datagram, Link, Neighbor, Output, Peer, Stopped
 from router_agent.core.settings import Config
 from router_agent.protocols.ospf.flooding import receive_update
 from router_agent.protocols.ospf.hello import receive_hello
@@ -109,7 +109,6 @@ class OspfEngine:
             return
         for interface in instance.interfaces.on(peer.interface):
             if neighbor := interface.neighbors.get(peer.address):
-                instance.table.next_hop_down(NextHop(*peer))
                 neighbor.handle(NeighborEvent.PATH_FAILED)
 
     def receive(self, datagram: Datagram, now: float) -> None:

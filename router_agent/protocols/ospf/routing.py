@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 from router_agent.core.addresses import DEFAULT_ROUTE, AreaId, Prefix
-from router_agent.core.engine import NextHop, Route, RouteChanges
+from router_agent.core.engine import Route, RouteChanges
 from router_agent.protocols.ospf.alternates import choose_alternate, overlapping_areas
 from router_agent.protocols.ospf.externals import Externals, Forwarding, Group, external_path
 from router_agent.protocols.ospf.paths import InternalPaths, Path, PathType
@@ -49,18 +49,6 @@ class RoutingTable:
             group.path = found[1] if found else None
             changed += _regroup(group, _forwarding(*found, group.forwarding) if found else None)
         externals.new_groups, externals.changed = [], set()
-        self.publish(changed)
-
-    def next_hop_down(self, lost: NextHop) -> None:
-        """Move every route off a next hop, onto its equals or its backup, with no calculation."""
-        changed = []
-        for prefix, forwarding in self._internal.items():
-            if (new := _without(forwarding, lost)) is not forwarding:
-                self._internal[prefix] = new
-                changed.append(prefix)
-        for group in self.externals.groups.values():
-            if group.forwarding is not None:
-                changed += _regroup(group, _without(group.forwarding, lost))
         self.publish(changed)
 
     def find_alternates(self) -> Iterator[None]:
@@ -137,18 +125,6 @@ def _forwarding(metric: int, path: Path, tag: int, before: Forwarding | None) ->
     if before.metric == metric and before.source == path.source and before.tag == tag:
         return before
     return Forwarding(metric, path.source.value, path.next_hops, before.backup, tag)
-
-
-def _without(forwarding: Forwarding, lost: NextHop) -> Forwarding:
-    if forwarding.backup == lost:
-        return forwarding._replace(backup=None)
-    if lost not in forwarding.next_hops:
-        return forwarding
-    if others := tuple(hop for hop in forwarding.next_hops if hop != lost):
-        return forwarding._replace(next_hops=others)
-    if forwarding.backup is not None:
-        return forwarding._replace(next_hops=(forwarding.backup,), backup=None)
-    return forwarding  # nothing better is known until the calculation
 
 
 def _regroup(group: Group, forwarding: Forwarding | None) -> Iterable[Prefix]:

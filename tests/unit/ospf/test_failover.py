@@ -6,6 +6,7 @@ import pytest
 
 from router_agent.core.addresses import Address, InterfaceAddress, Prefix
 from router_agent.core.engine import Datagram, Link, NextHop, Peer, RouteChanges, Stopped
+from router_agent.core.rib import Forwarding
 from router_agent.core.settings import NetworkType
 from router_agent.protocols.ospf.scheduling import HOLDDOWN, LONG_DELAY, SHORT_DELAY, Backoff
 from router_agent.simulation import Simulation
@@ -67,20 +68,19 @@ def test_with_a_small_table_the_new_routes_come_before_the_flood():
     assert [type(output) for output in engine.outputs()] == [RouteChanges, Datagram]
 
 
-def test_with_a_large_table_the_engine_switches_then_floods_then_calculates():
+def test_with_a_large_table_the_router_switches_then_floods_then_calculates():
     triangle = Simulation.ring("R1", "R2", "R3")
     triangle.redistribute("R3", MANY[:300])
     triangle.converged().run(0.5)
-    engine, goal = triangle["R1"].engine, route(triangle, "R1", "R2")
+    router, goal = triangle["R1"].router, route(triangle, "R1", "R2")
     runs = counter(triangle, "R1", "spf_runs")
-    engine.peer_lost(Peer(*goal.next_hops[0][:2]), triangle.now)
-    assert goal._replace(next_hops=(goal.backup,), backup=None) in engine.outputs()[0].updated
-    engine.tick(triangle.now)
-    assert {type(output) for output in engine.outputs()} == {Datagram}
-    assert (counter(triangle, "R1", "spf_runs"), engine.deadline()) == (runs, triangle.now)
-    engine.tick(triangle.now)
-    (changes,) = engine.outputs()
-    assert goal._replace(metric=20, next_hops=(goal.backup,), backup=None) in changes.updated
+    router.peer_lost(Peer(*goal.next_hops[0][:2]), triangle.now)
+    assert router.outputs()[0].entries[goal.prefix] == Forwarding((goal.backup,), None, "ospf")
+    router.tick(triangle.now)
+    assert {type(output) for output in router.outputs()} == {Datagram}
+    assert (counter(triangle, "R1", "spf_runs"), router.deadline()) == (runs, triangle.now)
+    router.tick(triangle.now)
+    assert router.rib.routes[goal.prefix] == goal._replace(metric=20, next_hops=(goal.backup,), backup=None)
 
 
 def test_a_new_prefix_needs_no_dijkstra_and_is_the_only_change():
