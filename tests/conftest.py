@@ -1,10 +1,13 @@
+import os
 import signal
 
 pytest_plugins = ["router_lab.verify.plugin", "tests.browser"]
 
 
 def pytest_configure():
-    """A run in the background or under nohup ignores these signals, and so would every program under test."""
+    """The programs under test run as they do in a user's shell, however pytest was started."""
+    os.environ.pop("PYTHONUNBUFFERED", None)
+    # A run in the background or under nohup ignores these signals.
     for number, usual in [(signal.SIGINT, signal.default_int_handler), (signal.SIGHUP, signal.SIG_DFL)]:
         if signal.getsignal(number) is signal.SIG_IGN:
             signal.signal(number, usual)

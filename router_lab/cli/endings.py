@@ -1,4 +1,4 @@
-"""How a command ends when it is interrupted, or when nobody reads its output."""
+"""How a command ends when it fails or is interrupted, or when nobody reads its output."""
 
 from __future__ import annotations
 
@@ -41,18 +41,18 @@ def tell(text: str) -> None:
 
 def end_interrupted(interruption: KeyboardInterrupt) -> NoReturn:
     tell("Interrupted.")
-    _end(interruption.number if isinstance(interruption, Interrupted) else signal.SIGINT)
+    end(_SIGNALLED + (interruption.number if isinstance(interruption, Interrupted) else signal.SIGINT))
 
 
 def end_quietly() -> NoReturn:
     """As any program does whose reader has seen enough."""
-    _end(signal.SIGPIPE)
+    end(_SIGNALLED + signal.SIGPIPE)
 
 
-def _end(number: int) -> NoReturn:
+def end(status: int) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()
         except OSError:  # or Python would try again at its exit, and complain
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-    sys.exit(_SIGNALLED + number)
+    sys.exit(status)

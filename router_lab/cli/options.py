@@ -17,7 +17,7 @@ import click
 from rich.console import Console
 
 from router_lab import project
-from router_lab.cli.endings import end_interrupted, end_quietly
+from router_lab.cli.endings import end, end_interrupted, end_quietly, tell
 from router_lab.errors import LabError
 from router_lab.host.programs import cause_of
 from router_lab.topology import Plan, load_plan
@@ -97,7 +97,8 @@ def lab_command(function: Callable[..., int | None]) -> Callable[..., None]:
         except (LabError, OSError) as error:
             with suppress(OSError):
                 call.print_json({"passed": False, "errors": cause_of(error).splitlines()})
-            sys.exit(cause_of(error))
+            tell(cause_of(error))
+            end(1)
         except KeyboardInterrupt as interruption:
             end_interrupted(interruption)
 

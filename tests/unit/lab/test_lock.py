@@ -119,9 +119,10 @@ def test_a_command_runs_with_no_output_at_all():
     assert done.returncode == 0
 
 
-def test_output_to_a_full_disk_names_the_cause():
+@pytest.mark.parametrize("arguments", [["plan"], ["plan", "--json"], ["graph"], ["schema", "agent"]])
+def test_output_to_a_full_disk_names_the_cause(arguments):
     with open("/dev/full", "w") as full:  # noqa: PTH123
-        assert run_into(full, "plan") == (1, "No space left on device.\n")
+        assert run_into(full, *arguments) == (1, "No space left on device.\n")
 
 
 def test_a_path_that_ansible_would_expand_is_refused_by_name(tmp_path):
