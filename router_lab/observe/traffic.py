@@ -21,6 +21,15 @@ from router_lab.topology import Plan
 
 _NUMBERS_A_START = 10**11  # a probe that starts again never repeats a number
 _MICRO = 1e-6
+_QUICKEST_REPORT_SECONDS = 0.05
+_MOST_REPORTS = 100  # a second, from all probes: each crosses sshd, two relays and a thread of ours
+_MOST_UNREAD = 100  # packets of a flow between two reports, so that its socket has room for them
+
+
+def report_seconds(flows: Sequence[Flow], rate: int) -> float:
+    """The time between a probe's reports. It grows with their number, or they would starve the controller."""
+    probes = len({name for flow in flows for name in (flow.source, flow.target)})
+    return max(_QUICKEST_REPORT_SECONDS, min(probes / _MOST_REPORTS, _MOST_UNREAD / rate))
 
 
 class Traffic(AbstractContextManager["Traffic"]):
@@ -67,6 +76,7 @@ class Traffic(AbstractContextManager["Traffic"]):
         job = {
             "address": str(nodes[name].address),
             "rate": self.rate,
+            "report_seconds": report_seconds(self.flows, self.rate),
             "first": next(self._starts) * _NUMBERS_A_START,
             "send": [
                 (str(nodes[f.target].address), port) for f, port in self.ports.items() if f.source == name

@@ -1,7 +1,7 @@
 """Sends numbered UDP packets at a steady rate, and notes when those of others arrive.
 
-The argument is JSON: `address`, `rate`, `first` (the first number), `send` ([address, port] pairs) and
-`receive` (ports). All flows of a node share each number. Every report has:
+The argument is JSON: `address`, `rate`, `first` (the first number), `send` ([address, port] pairs), `receive`
+(ports) and `report_seconds` (the time between reports). All flows of a node share each number. A report has:
 
 now      the time up to which it is complete
 first    the number of the first of `sent`
@@ -17,7 +17,6 @@ import sys
 import time
 from typing import Any
 
-REPORT_SECONDS = 0.05
 CATCH_UP_SECONDS = 0.005  # later than this, the missed packets are not sent: a burst would measure nothing
 NUMBER = struct.Struct("!Q")
 TIMESPEC = struct.Struct("ll")
@@ -67,7 +66,7 @@ def open_sender(address: str) -> socket.socket:
 def run(job: dict[str, Any]) -> None:
     senders = [(open_sender(job["address"]).sendto, (address, port)) for address, port in job["send"]]
     receivers = [Receiver(port) for port in job["receive"]]
-    interval = 1 / job["rate"] if senders else REPORT_SECONDS
+    interval = 1 / job["rate"] if senders else job["report_seconds"]
     number = job["first"]
     sent: list[int] = []
     next_packet = next_report = time.monotonic()
@@ -87,7 +86,7 @@ def run(job: dict[str, Any]) -> None:
             report = {"now": time.time(), "first": number - len(sent), "sent": sent}
             report["arrived"] = {receiver.port: receiver.drain() for receiver in receivers}
             print(json.dumps(report, separators=(",", ":")), flush=True)
-            sent, next_report = [], now + REPORT_SECONDS
+            sent, next_report = [], now + job["report_seconds"]
         elif select.select([0], [], [], min(next_packet, next_report) - now)[0]:
             return
 
