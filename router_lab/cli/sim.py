@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from pathlib import Path
 
 import click
@@ -121,6 +122,7 @@ def sim(
             write_file(html.parent, html.name, page.render_page(call.plan, runs))
         if not call.as_json:
             click.echo("\n".join(text.compare(runs) if compare else text.describe(runs[0])))
+        gc.freeze()  # the command is about to end, and searching that heap takes a fifth of a large run
 
     # The textbook's algorithm uses the links' costs, as gossip does, and none of the protocols' settings.
     warnings = tell_warnings(
