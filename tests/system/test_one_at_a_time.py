@@ -43,6 +43,7 @@ class Command(subprocess.Popen):
 
     def __init__(self, *words, env=None):
         self.mark = uuid.uuid4().hex
+        self.older = set(Process.all())  # not ours, so their environment is never read
         super().__init__(
             words,
             cwd=project.ROOT,
@@ -56,7 +57,7 @@ class Command(subprocess.Popen):
 
     def processes(self):
         found = []
-        for process in Process.all():
+        for process in set(Process.all()) - self.older:
             with suppress(OSError):
                 if self.mark.encode() in (process.folder / "environ").read_bytes():
                     found.append(process)
