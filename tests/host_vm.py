@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from router_lab import project
 from router_lab.deploy import software
-from router_lab.host.image import PYTHON
+from router_lab.host.debian import RELEASES
 from router_lab.remote.access import Access
 from tests.labs import Lab
 
@@ -45,7 +45,7 @@ class HostVm:
 
     def receive_image(self, recipe):
         """It has no mirror to build one from."""
-        wheels = software.dependency_wheels(PYTHON)
+        wheels = software.dependency_wheels(RELEASES[12].python)
         image = recipe([wheel.name for wheel in wheels])
         image.build(wheels[0].parent, None)
         self.receive(image.path, image.path)

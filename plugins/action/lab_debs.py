@@ -22,7 +22,7 @@ class ActionModule(ActionBase):
         if self._task.check_mode:
             return {"changed": True}
         try:
-            files = debs.fetch(node["missing"], node["status"], node["architecture"], mirror)
+            files = debs.fetch(node["missing"], node["status"], node["suite"], node["architecture"], mirror)
         except LabError as error:
             raise AnsibleActionFail(str(error)) from None
         folder = self._make_tmp_path()

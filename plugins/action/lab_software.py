@@ -9,7 +9,7 @@ from ansible.plugins.action import ActionBase
 
 from router_lab.deploy import software
 from router_lab.errors import LabError
-from router_lab.host.image import PYTHON
+from router_lab.host.debian import DEFAULT_DEBIAN, RELEASES
 
 
 class ActionModule(ActionBase):
@@ -17,9 +17,15 @@ class ActionModule(ActionBase):
 
     def run(self, tmp: None = None, task_vars: dict[str, Any] | None = None) -> dict[str, Any]:
         super().run(tmp, task_vars)
-        _, arguments = self.validate_argument_spec({"wheels": {"type": "bool", "default": False}})
+        _, arguments = self.validate_argument_spec(
+            {
+                "wheels": {"type": "bool", "default": False},
+                "debian": {"type": "int", "default": DEFAULT_DEBIAN, "choices": list(RELEASES)},
+            }
+        )
+        python = RELEASES[arguments["debian"]].python
         try:
-            wheels = software.dependency_wheels(PYTHON) if arguments["wheels"] else []
+            wheels = software.dependency_wheels(python) if arguments["wheels"] else []
         except LabError as error:
             raise AnsibleActionFail(str(error)) from None
         return {"program": str(software.host_program()), "wheels": [str(wheel) for wheel in wheels]}

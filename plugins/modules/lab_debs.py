@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import platform
 import re
 from pathlib import Path
 
@@ -54,6 +55,7 @@ def main() -> None:
         module.exit_json(
             missing=missing,
             status=Path("/var/lib/dpkg/status").read_text(),
+            suite=platform.freedesktop_os_release()["VERSION_CODENAME"],
             architecture=output_of(module, "dpkg", "--print-architecture").strip(),
         )
     if not module.check_mode:

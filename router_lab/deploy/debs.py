@@ -9,12 +9,11 @@ from shlex import quote
 
 from router_lab.deploy.cache import cached
 from router_lab.errors import LabError
-from router_lab.host.image import SUITE
 from router_lab.host.programs import is_installed, run
 
 
-def fetch(packages: Sequence[str], status: str, architecture: str, mirror: str) -> list[Path]:
-    """The files that add `packages` to a system whose /var/lib/dpkg/status is `status`.
+def fetch(packages: Sequence[str], status: str, suite: str, architecture: str, mirror: str) -> list[Path]:
+    """The files that add `packages` to a system of `suite` whose /var/lib/dpkg/status is `status`.
 
     mmdebstrap chooses them, so they come from where the image's did. Nodes that are alike share one download.
     """
@@ -31,9 +30,10 @@ def fetch(packages: Sequence[str], status: str, architecture: str, mirror: str) 
             f"--include={','.join(packages)}",
             f"--setup-hook=upload {quote(str(scratch / 'status'))} /var/lib/dpkg/status",
             f"--extract-hook=sync-out /var/cache/apt/archives {quote(str(scratch / 'archives'))}",
-            *("--", SUITE, os.devnull, *([mirror] if mirror else [])),
+            *("--", suite, os.devnull, *([mirror] if mirror else [])),
             what=f"{', '.join(packages)} could not be fetched",
         )
         return scratch / "archives"
 
-    return sorted(cached("debs/{}", [sorted(packages), status, architecture, mirror], download).glob("*.deb"))
+    inputs = [sorted(packages), status, suite, architecture, mirror]
+    return sorted(cached("debs/{}", inputs, download).glob("*.deb"))

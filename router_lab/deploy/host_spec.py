@@ -50,6 +50,7 @@ def host_spec(plan: Plan, here: str | None = None) -> LabSpec:
         here=controller_of(plan),
         accelerator=plan.accelerator,
         libvirt_uri=plan.libvirt_uri,
+        debian=plan.debian,
     )
     return spec if here is None or here == spec.here else replace(spec, here=here, owner=0)
 

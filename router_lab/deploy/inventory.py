@@ -64,6 +64,7 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
         # Not the environment's own: root would leave bytecode in it that its owner cannot remove.
         "lab_host_python": str(Path(sys.executable).resolve()),
         "lab_templates": str(project.TEMPLATES),
+        "lab_debian": plan.debian,
         "lab_packages": list(plan.packages),
         "lab_standard_packages": [*STANDARD_PACKAGES, *VM_PACKAGES],
         "lab_route_protocols": [_BIRD_ROUTES, *(entry.route_protocol for entry in PROTOCOLS.values())],

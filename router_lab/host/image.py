@@ -13,12 +13,11 @@ from importlib import resources
 from pathlib import Path
 from typing import ClassVar
 
+from router_lab.host.debian import DEFAULT_DEBIAN, RELEASES
 from router_lab.host.layout import IMAGES
 from router_lab.host.programs import locked, run
 from router_lab.host.spec import digest
 
-SUITE = "bookworm"
-PYTHON = "3.11"  # the version in that suite
 UID_SHIFT = 1879048192  # root of a container, as the host sees it
 
 # Nodes have no internet, so the image has every package that a lab may need.
@@ -53,14 +52,19 @@ class Recipe:
 
     wheels: Sequence[str]  # file names. Unpacked in the image, they are shared by all nodes
     packages: Sequence[str] = ()  # beside the standard ones
+    debian: int = DEFAULT_DEBIAN
 
     def inputs(self) -> list[object]:
         system = [STANDARD_PACKAGES, _DISABLED, _MASKED, _FILES, UID_SHIFT]
         return [*system, sorted(self.wheels), sorted(self.packages)]
 
     @property
+    def suite(self) -> str:
+        return RELEASES[self.debian].suite
+
+    @property
     def name(self) -> str:
-        return f"{SUITE}-{digest(json.dumps(self.inputs()))}"
+        return f"{self.suite}-{digest(json.dumps(self.inputs()))}"
 
     @property
     def path(self) -> Path:
@@ -95,7 +99,7 @@ class Recipe:
             *(f"--dpkgopt=path-exclude={pattern}" for pattern in _EXCLUDED_PATHS),
             f"--include={','.join([*STANDARD_PACKAGES, *self.packages])}",
             *options,
-            *("--", SUITE, str(root), *([mirror] if mirror else [])),
+            *("--", self.suite, str(root), *([mirror] if mirror else [])),
             what="the base image could not be built",
         )
         for pattern in _BUILD_HOST_FILES:
@@ -118,6 +122,11 @@ class Recipe:
         run("chroot", root, "/usr/bin/python3", "-I", "-", *inside, stdin=installer)
         for copy in copies:
             copy.unlink()
+
+
+def is_image_of(debian: int, image: Path) -> bool:
+    """Whether the image is still there, and holds that release."""
+    return image.name.startswith(f"{RELEASES[debian].suite}-") and image.exists()
 
 
 def _shift_owners(root: Path) -> None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, TypeAlias
 
-from router_lab.host.image import Recipe
+from router_lab.host.image import Recipe, is_image_of
 from router_lab.host.programs import write_atomically
 from router_lab.host.spec import LabSpec, NodeSpec
 
@@ -102,7 +102,7 @@ class Machine(ABC):
             record[key] == self._identity()[key]
             and record["provider"] in (self.node.provider, *self.runs_disks_of)
             and record["key"] == authorized_key
-            and (record["image"] is None or Path(record["image"]).exists())
+            and (record["image"] is None or is_image_of(self.lab.debian, Path(record["image"])))
         )
 
     def claim_disk(self) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from router_lab.host import trunks
 from router_lab.host.container import Container
+from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.disks import Disks, name_owners
 from router_lab.host.eviction import evict_holder
 from router_lab.host.existing import management
@@ -94,11 +95,12 @@ def build_image(
     packages: Sequence[str],
     wheel_folder: str,
     mirror: str,
+    debian: int = DEFAULT_DEBIAN,
     dry_run: bool = False,
 ) -> Result:
     kind = PROVIDERS[provider].recipe
     assert kind is not None
-    recipe = kind(wheels, packages)
+    recipe = kind(wheels, packages, debian)
     if not dry_run:
         recipe.build(Path(wheel_folder), mirror)
     return {"changes": [f"built image {recipe.name}"]}

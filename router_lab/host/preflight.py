@@ -26,7 +26,8 @@ def missing_packages(provider: str) -> set[str]:
 
 def preflight(lab: LabSpec, wheels: Sequence[str], packages: Sequence[str]) -> Preflight:
     providers = sorted({node.provider for node in lab.nodes_here})
-    recipes = {name: kind(wheels, packages) for name in providers if (kind := PROVIDERS[name].recipe)}
+    kinds = {name: kind for name in providers if (kind := PROVIDERS[name].recipe)}
+    recipes = {name: kind(wheels, packages, lab.debian) for name, kind in kinds.items()}
     missing = sorted({package for name in providers for package in missing_packages(name)})
     obstacles = list(dict.fromkeys(each for name in providers for each in PROVIDERS[name].obstacles(lab)))
     if obstacles:

@@ -8,10 +8,11 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.layout import Layout
 from router_lab.host.programs import HostError, write_atomically
 
-FORMAT = 2  # 1 had no topology names
+FORMAT = 3  # 1 had no topology names, and 2 no Debian release
 CONTROLLER = ""  # the host of a lab that lists none
 ETHERNET_MTU = 1500
 VXLAN_OVERHEAD = 50  # IP, UDP, VXLAN and the inner Ethernet header
@@ -77,6 +78,7 @@ class LabSpec:
     here: str = CONTROLLER  # the host that this copy is for
     accelerator: str = "auto"
     libvirt_uri: str = ""
+    debian: int = DEFAULT_DEBIAN
 
     @property
     def layout(self) -> Layout:

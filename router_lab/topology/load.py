@@ -97,6 +97,7 @@ def load_plan(
         libvirt_uri=spec.libvirt_uri,
         emulated=machines.emulated,
         packages=tuple(sorted(set(spec.packages))),
+        debian=spec.debian,
     )
     if spec.protocol is RoutingProtocol.OSPF:
         check_ospf(file, plan)

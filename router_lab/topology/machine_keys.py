@@ -10,6 +10,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from router_lab.files.validation import Keyword, Section
+from router_lab.host.debian import RELEASES
 from router_lab.host.spec import ETHERNET_MTU, VXLAN_OVERHEAD, Login
 
 _LEAST_LINK_MTU = 576  # what every IPv4 host must accept (RFC 791)
@@ -35,6 +36,12 @@ def _shell_words(text: str) -> str:
     return text
 
 
+def _debian_release(number: int) -> int:
+    if number not in RELEASES:
+        raise ValueError(f"nodes can run Debian {' or '.join(map(str, RELEASES))}, not {number}")
+    return number
+
+
 HostName = Annotated[str, _matching(r"[\w:][\w.:-]{0,252}", "a host name or an address")]
 InterfaceName = Annotated[
     str, _matching(r"(?!lo$)\w[\w.-]{0,14}", "the name of a network card, such as enp0s8")
@@ -43,6 +50,7 @@ LibvirtUri = Annotated[
     str, _matching(r"qemu(\+unix)?:///system(\?[!-~]+)?", "a local system daemon, such as qemu:///system")
 ]
 Accelerator = Annotated[Literal["auto", "kvm", "tcg"], Keyword]
+Debian = Annotated[int, AfterValidator(_debian_release), Field(json_schema_extra={"enum": [*RELEASES]})]
 MemoryMb = Annotated[int, Field(ge=192, le=1 << 20)]
 Cpus = Annotated[int, Field(ge=1, le=64)]
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from router_agent.core.costs import static_cost
 from router_agent.core.settings import Config, InterfaceSettings
+from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, HostSpec
 
 LAB_KEY = "(the lab's key)"  # stands in the plan for the key that `up` makes
@@ -139,6 +140,7 @@ class Plan:
     libvirt_uri: str = ""
     emulated: bool = False  # some VM may run without KVM, which is many times slower
     packages: tuple[str, ...] = ()  # Debian's, for the nodes' image
+    debian: int = DEFAULT_DEBIAN  # the release of the nodes that the lab makes
     warnings: tuple[str, ...] = ()  # about settings that have no effect, each with its file and line
 
     @property
@@ -158,6 +160,7 @@ class Plan:
         return {
             "name": self.name,
             "protocol": self.protocol,
+            "debian": self.debian,
             "nodes": {name: self.node_json(node) for name, node in self.nodes.items()},
             "links": [
                 {

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from router_agent.core.settings import NetworkType, RoutingProtocol
 from router_lab.files.validation import Keyword, Section, fold_keys
+from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.vm.domain import DEFAULT_URI
 from router_lab.topology import machine_keys, names
 from router_lab.topology.plan import Daemon, Provider, Role
@@ -163,6 +164,7 @@ class TopologySpec(Section):
     protocol: Annotated[RoutingProtocol, Keyword] = RoutingProtocol.OSPF
     daemon: Annotated[Daemon, Keyword] = Daemon.AGENT
     program: str | None = None
+    debian: machine_keys.Debian = DEFAULT_DEBIAN
     packages: Packages = ()
     agent: AgentSettings = Field(default_factory=dict)
     nodes: Annotated[

@@ -66,6 +66,7 @@ def _file_keys(spec: TopologySpec, plan: Plan) -> _Uses:
         "protocol": not any(node.routing for node in plan.routers) and "no router runs a daemon",
         "accelerator": not any(provider.is_vm for provider in providers) and "no node is a VM",
         "libvirt_uri": Provider.LIBVIRT not in providers and "no node has the provider libvirt",
+        "debian": makes_nothing,
         "packages": spec.packages and makes_nothing,
         "hosts": spec.hosts and makes_nothing,
     }

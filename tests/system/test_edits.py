@@ -7,7 +7,8 @@ import pytest
 
 from router_lab.deploy import software
 from router_lab.failover.faults.journal import Journal
-from router_lab.host.image import PYTHON, Recipe
+from router_lab.host.debian import RELEASES
+from router_lab.host.image import Recipe
 from router_lab.host.layout import Layout
 from router_lab.remote.access import Access
 from router_lab.remote.ssh import Hosts, output_of
@@ -143,7 +144,7 @@ def with_hello(lab):
 def test_the_image_has_both_lists_of_packages_and_is_built_only_for_a_new_node(lab, with_hello):
     with lab.edited() as topology:
         topology["packages"] = ["jq"]
-    image = Recipe([wheel.name for wheel in software.dependency_wheels(PYTHON)], ["hello", "jq"])
+    image = Recipe([wheel.name for wheel in software.dependency_wheels(RELEASES[12].python)], ["hello", "jq"])
     said = lab.playbook("playbooks/build.yml", "--check", "-v").stdout
     assert f"path: {image.path} to_build: false" in " ".join(said.split())
 

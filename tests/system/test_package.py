@@ -11,7 +11,7 @@ import pytest
 
 from router_lab import project
 from router_lab.deploy import software
-from router_lab.host.image import PYTHON
+from router_lab.host.debian import RELEASES
 from tests.labs import routerlab
 
 UID = 61234
@@ -46,7 +46,13 @@ def home():
         (home / "password").write_text("sesame")
         (home / ".cache/routerlab").mkdir(parents=True)
         subprocess.run(
-            ["cp", "-r", software.dependency_wheels(PYTHON)[0].parent, home / ".cache/routerlab"], check=True
+            [
+                "cp",
+                "-r",
+                software.dependency_wheels(RELEASES[12].python)[0].parent,
+                home / ".cache/routerlab",
+            ],
+            check=True,
         )
         subprocess.run(["chown", "-R", f"{UID}:{UID}", home], check=True)
         yield home

@@ -10,9 +10,11 @@ import pytest
 
 from router_lab import project
 from router_lab.deploy import software
-from router_lab.host.image import PYTHON, Recipe
+from router_lab.host.debian import RELEASES
+from router_lab.host.image import Recipe
 from tests.host_vm import host_vm
 
+PYTHON = RELEASES[12].python
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.skipif(sysconfig.get_python_version() != PYTHON, reason=f"the VM has Python {PYTHON}"),
@@ -37,7 +39,7 @@ def scopes(vm):
 
 @pytest.fixture
 def vm(tmp_path_factory):
-    wheels = software.dependency_wheels(PYTHON)[0].parent
+    wheels = software.dependency_wheels(RELEASES[12].python)[0].parent
     with host_vm(tmp_path_factory.mktemp("ordinary"), HOST_PACKAGES) as vm:
         vm.receive(project.ROOT, "checkout", ".*", "docs", "tests")
         vm.receive(sysconfig.get_path("purelib"), "packages", *NOT_NEEDED)

@@ -19,4 +19,5 @@
       wheels: "{{ lab_build_software.wheels | map('basename') }}"
       packages: "{{ lab_build_all_packages }}"
       wheel_folder: "{{ lab_paths.folder }}/wheels"
+      debian: "{{ lab_debian }}"
       mirror: "{{ lab_build_mirror }}"

@@ -7,6 +7,7 @@
 - name: Pack the host program and fetch the agent's dependencies
   lab_software:
     wheels: true
+    debian: "{{ lab_debian }}"
   register: lab_build_software
 
 - name: Make the lab's folder

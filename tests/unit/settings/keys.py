@@ -105,6 +105,7 @@ MACHINE = {
     "provider": ("container", "qemu", _MADE | {"ssh"}),
     "accelerator": ("kvm", "tcg", _VMS),
     "libvirt_uri": ("qemu:///system", "qemu+unix:///system", {"libvirt"}),
+    "debian": (12, 13, _MADE),
     "packages": (["curl"], ["vim"], _MADE),
     "nodes.*.provider": ("container", "qemu", _MADE | {"ssh"}),
     "nodes.*.host": ("h1", "h2", _MADE),
