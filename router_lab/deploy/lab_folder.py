@@ -30,11 +30,7 @@ def create(folder: Path, topology: Path | None = None) -> list[Path]:
     files[Path("ansible.cfg")] = re.sub(r"= ((?:roles|plugins)\b.*)", rf"= \1:{LINK}/\1", settings)
     files[Path(".gitignore")] = f"/{LINK}\n/reports/\n"
     for playbook in sorted(project.ROOT.glob("*.yml")):
-        files[Path(playbook.name)] = (
-            "---\n# Add plays of your own before or after this one.\n"
-            f"- name: Run routerlab's {playbook.name}\n"
-            f"  ansible.builtin.import_playbook: {LINK}/{playbook.name}\n"
-        )
+        files[Path(playbook.name)] = _entry_playbook(playbook)
     if (folder / "ansible.cfg").exists() and not is_lab_folder(folder):
         raise LabError(f"{folder} has an ansible.cfg that is not a lab's. Choose another folder.")
     missing = [path for path in files if not (folder / path).exists()]
@@ -43,6 +39,17 @@ def create(folder: Path, topology: Path | None = None) -> list[Path]:
         (folder / path).write_text(files[path])
     _point_link(folder)
     return missing
+
+
+def _entry_playbook(shipped: Path) -> str:
+    """site.yml lists its stages, so that the user's plays can go between them."""
+    if shipped.name == "site.yml":
+        return shipped.read_text().replace("import_playbook: ", f"import_playbook: {LINK}/")
+    return (
+        "---\n# Add plays of your own before or after this one.\n"
+        f"- name: Run routerlab's {shipped.name}\n"
+        f"  ansible.builtin.import_playbook: {LINK}/{shipped.name}\n"
+    )
 
 
 def is_lab_folder(folder: Path) -> bool:
