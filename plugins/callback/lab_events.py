@@ -26,7 +26,8 @@ class CallbackModule(CallbackBase):
         self._next_stage = play.get_name()
 
     def v2_playbook_on_task_start(self, task: Any, is_conditional: bool) -> None:
-        if self._next_stage:
+        # A role checks its arguments even where --tags leaves the rest of its play out.
+        if self._next_stage and task.action != "ansible.builtin.validate_argument_spec":
             self._emit(Event(Kind.STAGE, self._next_stage))
             self._next_stage = ""
         self._emit(Event(Kind.STEP, task.name or task.action))
