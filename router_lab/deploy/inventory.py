@@ -25,7 +25,7 @@ from router_lab.host.wheel_store import AGENT_HOME
 from router_lab.observe.daemons import UNITS
 from router_lab.remote.access import Access, owner
 from router_lab.remote.login import PYTHON, ansible_variables, ssh_command
-from router_lab.topology import Daemon, Node, Plan, Provider, load_plan
+from router_lab.topology import Daemon, Node, Plan, Provider, Role, load_plan
 from router_lab.topology.addressing import DEFAULT
 
 _BIRD_ROUTES = 12  # RTPROT_BIRD. FRR marks its routes by their protocol, as the agent does
@@ -87,9 +87,14 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
     }
 
 
+def node_groups(node: Node) -> list[str]:
+    return ["routers" if node.role is Role.ROUTER else "clients", *node.groups]
+
+
 def node_variables(plan: Plan, node: Node) -> dict[str, Any]:
     access = Access(plan.name)
     return {
+        **node.variables,
         "ansible_host": access.ssh_name(node),
         "ansible_user": "root",
         "ansible_ssh_common_args": shlex.join(["-F", str(access.ssh_config)]),

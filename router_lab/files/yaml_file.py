@@ -30,6 +30,9 @@ _LONGEST_ROW = 1000  # that is searched for look-alikes
 
 KeyPath: TypeAlias = tuple[str | int, ...]
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
+_CORE_TAG = "tag:yaml.org,2002:"
+_TYPED_TAGS = {_CORE_TAG + kind for kind in ("null", "bool", "int", "float")}
+_TEXT_TAGS = {_CORE_TAG + "str", "!", "!unsafe"}
 _SLIPS = {"\t": "indent with spaces, not tabs", "```": "remove Markdown's ``` lines"}
 # Text from a web page is laid out with no-break spaces. To YAML they are letters, and an indent is lost.
 _QUOTED = r""""(?:\\.|[^"\\\n])*"|'(?:''|[^'\n])*'"""
@@ -42,6 +45,8 @@ class _Value:
     data: Any
     children: dict[str | int, _Value] = field(default_factory=dict)
     size: int = 1
+    scalar: Any = None  # the event of one that is quoted or tagged
+    key: _Value | None = None  # in a mapping
 
 
 def _with_plain_spaces(layout: re.Match[str]) -> str:
@@ -89,6 +94,34 @@ class YamlFile:
         """Dicts, lists, strings and None."""
         return self._root.data
 
+    def typed(self, path: KeyPath) -> Any:
+        """The value at `path` with YAML's own types, for data that no schema describes. A date stays text."""
+        return self._typed(self._value_at(path))
+
+    def _typed(self, value: _Value) -> Any:
+        if isinstance(value.data, list):
+            return [self._typed(item) for item in value.children.values()]
+        if isinstance(value.data, dict):
+            return {self._typed(item.key): self._typed(item) for item in value.children.values() if item.key}
+        if value.scalar:
+            text, tag = value.scalar.value, value.scalar.tag
+            if not tag or tag in _TEXT_TAGS:
+                return text
+        else:
+            text = value.data or ""
+            tag = yaml.resolver.Resolver().resolve(yaml.ScalarNode, text, (True, False))  # type: ignore[no-untyped-call]
+            if tag not in _TYPED_TAGS:
+                return text
+        shown = tag.replace(_CORE_TAG, "!!")
+        if tag not in _TYPED_TAGS:
+            self._problems.append((value.line, f'the tag "{shown}" cannot be used in this file.'))
+            return text
+        try:
+            return yaml.constructor.SafeConstructor().construct_object(yaml.ScalarNode(tag, text))
+        except (ValueError, LookupError):
+            self._problems.append((value.line, f'"{text[:60]}" is no {shown}. As text, put it in quotes.'))
+            return text
+
     def complain(self, path: KeyPath, message: str) -> None:
         """Note a problem at `path`, or at the nearest place above it that the file has."""
         self._problems.append((self.line_of(path), message))
@@ -110,11 +143,14 @@ class YamlFile:
         return tuple(told)
 
     def line_of(self, path: KeyPath) -> int:
+        return self._value_at(path).line
+
+    def _value_at(self, path: KeyPath) -> _Value:
         value = self._root
         for key in path:
             if (written := spelling(key, value.children)) is not None:
                 value = value.children[written]
-        return value.line
+        return value
 
     def raise_problems(self) -> None:
         """Raise every problem noted so far as one error, if there is any."""
@@ -165,6 +201,8 @@ class YamlFile:
             return self._anchors[event.anchor]
         if isinstance(event, yaml.ScalarEvent):
             value = _Value(line, None if not event.style and event.value in _NULLS else event.value.strip())
+            if event.style or event.tag:
+                value.scalar = event
             # As an indent it leaves a key in another mapping, and as a quote it is part of the value.
             if not event.style and not event.value.isascii() and (advice := look_alike_in(event.value[0])):
                 self._warnings[advice].add(line)
@@ -198,6 +236,6 @@ class YamlFile:
                 first = own[key.data].line
                 self._problems.append((key.line, f'"{key.data}" is repeated; it is also on line {first}.'))
             else:
-                own[key.data] = _Value(key.line, value.data, value.children, value.size)
+                own[key.data] = _Value(key.line, value.data, value.children, value.size, value.scalar, key)
         children = merged | own
         return _Value(line, {key: child.data for key, child in children.items()}, children)

@@ -8,6 +8,7 @@ catalog        the networks that need no file: rings, grids, leaf-spine networks
 base           adds such a network to the file's own nodes and links
 names          which names are valid, and their ASCII forms
 references     checks that links name existing nodes, and names the links
+variables      checks a node's groups and vars
 addressing     assigns subnets, addresses and loopbacks
 machines       decides each node's host, and what follows for its links and routes
 placement      spreads nodes over several hosts

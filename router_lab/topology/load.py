@@ -24,6 +24,7 @@ from router_lab.topology.references import check_references, name_links, program
 from router_lab.topology.routing import Routing
 from router_lab.topology.schema import TopologySpec
 from router_lab.topology.unused import warn_of_unused_keys
+from router_lab.topology.variables import groups_of, variables_of
 
 
 @contextmanager
@@ -84,6 +85,8 @@ def load_plan(
             position=node.position,
             site=machines.site(name),
             program=program_of(file, spec, name),
+            groups=groups_of(file, spec, name),
+            variables=variables_of(file, spec, name),
         )
 
     plan = Plan(

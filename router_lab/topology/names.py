@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 
 MAX_NAME = 32
 MAX_LINK_NAME = 80
-_ANSIBLE_NAMES = frozenset({"all", "ungrouped", "localhost", "routers", "clients", "lab_hosts"})
+ANSIBLE_NAMES = frozenset({"all", "ungrouped", "localhost", "routers", "clients", "lab_hosts"})
 
 
 def _checked(name: str, longest: int) -> str:
@@ -22,7 +22,7 @@ def _checked(name: str, longest: int) -> str:
 
 
 def node_name(name: str) -> str:
-    if name in _ANSIBLE_NAMES:
+    if name in ANSIBLE_NAMES:
         raise ValueError(f'"{name}" means something else to Ansible; give the node another name')
     return _checked(name, MAX_NAME)
 
@@ -81,7 +81,7 @@ def unique(
 
 def valid_node_names(wanted: Iterable[str]) -> list[str]:
     """Turns imported names into valid node names: "New York" gives "New-York"."""
-    return _valid_names(wanted, "node", MAX_NAME, _ANSIBLE_NAMES)
+    return _valid_names(wanted, "node", MAX_NAME, ANSIBLE_NAMES)
 
 
 def valid_link_names(wanted: Iterable[str]) -> list[str]:

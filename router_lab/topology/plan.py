@@ -99,6 +99,8 @@ class Node:
     position: tuple[float, float] | None = None  # on a map: x grows to the east, y to the north
     site: Site = field(default_factory=Site)
     program: Path | None = None  # the folder of a custom daemon
+    groups: tuple[str, ...] = ()  # Ansible's, beside `routers` or `clients`
+    variables: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     @property
     def slug(self) -> str:
@@ -179,6 +181,7 @@ class Plan:
         return {
             "hostname": node.hostname,
             "role": node.role.value,
+            "groups": list(node.groups),
             "provider": node.provider.value,
             "host": None if node.provider is Provider.SSH else node.site.host or None,
             "memory_mb": node.site.memory_mb or None,

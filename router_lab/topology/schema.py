@@ -117,6 +117,8 @@ class NodeSpec(machine_keys.LoginKeys):
     routes: tuple[RouteSpec, ...] = ()
     position: Annotated[tuple[Coordinate, Coordinate], BeforeValidator(_pair)] | None = None
     agent: AgentSettings = Field(default_factory=dict)
+    groups: tuple[str, ...] = ()
+    vars: dict[str, Any] = Field(default_factory=dict)
 
 
 class EndSpec(Section):

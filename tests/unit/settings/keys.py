@@ -86,6 +86,8 @@ NODE = {
     "nodes.*.role": ("router", "client"),
     "nodes.*.daemon": ("agent", "bird"),
     "nodes.*.program": ("one", "two"),
+    "nodes.*.groups": (["one"], ["two"]),
+    "nodes.*.vars": ({"site": 1}, {"site": 2}),
     "nodes.*.loopback": ("1.1.1.1", "2.2.2.2"),
     "nodes.*.position": ([0, 0], [1, 1]),
     "nodes.*.routes.*.to": ("8.0.0.0/8", "9.0.0.0/8"),
