@@ -1,6 +1,7 @@
 """Everything that the playbooks need to build a lab.
 
 inventory         the plan as Ansible's groups and variables
+inventory_sources tells a topology from Ansible's other inventories
 daemon_settings   a router's settings, for the templates
 custom_daemon     what a user's own daemon is told of its router
 host_spec         the plan as a host sees it
