@@ -11,7 +11,7 @@ from router_lab.observe.checks import route_differences
 from router_lab.observe.kernel import usable_routes
 from router_lab.topology import Daemon, load_plan
 from tests.daemon_files import daemon_file
-from tests.interop.harness import Agent, Bird, Frr, Settings, wait_for, wait_for_value
+from tests.interop.harness import Agent, Bird, Frr, Settings, wait_for_value
 
 
 class PlannedAgent(Agent):
@@ -27,17 +27,7 @@ class PlannedBird(Bird):
 
 class PlannedFrr(Frr):
     def write_configuration(self):
-        for name in ("zebra", self._program, "vtysh"):
-            (self.node.directory / f"{name}.conf").write_text("")
-        (self.node.directory / "frr.conf").write_text(self.text.replace("log syslog", "log stdout"))
-
-    def launch(self):
-        """As FRR's service does it: the daemons start bare, and vtysh hands each its lines."""
-        super().launch()
-        folder = self.node.directory
-        for name in ("zebra", self._program):
-            wait_for((folder / f"{name}.vty").exists, f"{name} on {self.node}")
-        self.node.run("vtysh", "--vty_socket", folder, "--config_dir", folder, "-f", folder / "frr.conf")
+        self._write("frr.conf", self.text.replace("log syslog", "log stdout"))
 
 
 class PlannedNetwork:

@@ -1,5 +1,7 @@
 """What a change costs the traffic. benchmarks/failover.py has the times."""
 
+import time
+
 import pytest
 
 from tests.interop.harness import (
@@ -67,6 +69,10 @@ def square(network, kind):
 @pytest.mark.parametrize("kind", [Agent, Frr, Bird])
 def test_a_planned_stop_and_the_return_lose_nothing(network, kind):
     source, near, target, _ = square(network, kind)
+    if kind is Bird:
+        # BIRD 2.17 converges so soon that the stop would come within MinLSArrival of the last LSA. BIRD then
+        # hears of it up to a second late, and its next calculation may come after the agent is gone.
+        time.sleep(2.5)
     stream = Stream(source, target)
     stream.wait_until_flowing()
     assert near.daemon.stop() == [0]

@@ -81,7 +81,7 @@ def test_a_daemon_takes_the_bounds_of_every_setting(tmp_path, daemon, protocol, 
 @pytest.mark.parametrize(
     ("daemon", "good", "bad", "message"),
     [
-        ("frr", "detect-multiplier 2", "detect-multiplier 1", "detect-multiplier 1"),
+        ("frr", "detect-multiplier 2", "detect-multiplier 0", "detect-multiplier 0"),
         ("bird", "default cost 1", "default cost 0", "Default cost must be in range"),
     ],
 )

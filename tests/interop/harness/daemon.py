@@ -6,10 +6,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-# A daemon sees its own interfaces under /sys, and leaves nothing in the host's /var/tmp.
-PRIVATE_MOUNTS = (
-    'mount -t sysfs sysfs /sys && mount --bind "$0" /var/tmp && echo ready && exec sleep infinity'
-)
+# A daemon sees its own interfaces under /sys, and its node's directory in place of each folder that is named.
+PRIVATE_MOUNTS = """
+mount -t sysfs sysfs /sys
+mount -t tmpfs tmpfs /run
+for folder; do mkdir -p "$folder"; mount --bind "$0" "$folder"; done
+echo ready
+exec sleep infinity
+"""
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class Settings:
 class Daemon(ABC):
     """A routing daemon on a node. It runs its protocol on the loopback and on every interface of the node."""
 
+    private_folders = ("/var/tmp",)  # it leaves nothing in the host's
+
     def __init__(self, node, settings=None):
         self.node = node
         self.settings = settings or Settings()
@@ -46,9 +52,8 @@ class Daemon(ABC):
         self.log_file = node.directory / "log"
         node.daemon = self
         # Made now, so that a timed start does not include it.
-        self._mounts = node.spawn(
-            "unshare", "--mount", "sh", "-c", PRIVATE_MOUNTS, node.directory, stdout=subprocess.PIPE
-        )
+        mounting = ("unshare", "--mount", "sh", "-ec", PRIVATE_MOUNTS, node.directory, *self.private_folders)
+        self._mounts = node.spawn(*mounting, stdout=subprocess.PIPE)
         if not self._mounts.stdout.readline():
             raise RuntimeError(f"could not give {node} its own mounts")
 

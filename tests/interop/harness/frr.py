@@ -1,12 +1,16 @@
-"""Debian's FRR: zebra, ospfd or ripd and, where BFD is on, bfdd."""
+"""Debian's FRR, 8.4 or 10: zebra, ospfd or ripd, bfdd where BFD is on, and mgmtd where FRR has one."""
 
 import json
 import socket
 from ipaddress import IPv4Address
+from pathlib import Path
 
 from .daemon import Daemon
 from .waiting import wait_for
 
+PROGRAMS = Path("/usr/lib/frr")
+# From FRR 9 on, mgmtd holds the configuration of some daemons, and those read no file of their own.
+HAS_MGMTD = (PROGRAMS / "mgmtd").exists()
 FASTEST = [" timers throttle spf 0 1 10", " timers throttle lsa all 0", " timers lsa min-arrival 0"]
 # The kernel deletes next-hop objects when carrier is lost. Zebra 8.4 may go on using them, and then never
 # installs those routes again.
@@ -15,6 +19,8 @@ ROUTE_KINDS = {"N": "intra-area", "N IA": "inter-area", "N E1": "external-1", "N
 
 
 class Frr(Daemon):
+    # FRR's daemons find their files and each other's sockets there.
+    private_folders = (*Daemon.private_folders, "/etc/frr", "/run/frr", *["/var/lib/frr"] * HAS_MGMTD)
     _applied = ()
 
     def _interface(self, interface):
@@ -32,7 +38,7 @@ class Frr(Daemon):
             # FRR signs with the key that it was given last.
             lines += [f" ip ospf message-digest-key {id} md5 {key}" for id, key in reversed(settings.keys)]
         elif settings.security != "none":
-            raise ValueError(f"FRR 8.4 has no {settings.security}")
+            raise ValueError(f"the harness gives FRR no {settings.security}")
         if settings.bfd_ms:
             lines += [" ip ospf bfd", " ip ospf bfd profile timers"]
         return [*lines, f" ip ospf area {IPv4Address(segment.area)}"]
@@ -54,7 +60,7 @@ class Frr(Daemon):
                 f" ip rip authentication string {settings.keys[0][1]}",
             ]
         elif settings.security != "none":
-            raise ValueError(f"FRR 8.4 has no {settings.security}")
+            raise ValueError(f"the harness gives FRR no {settings.security}")
         router = [" version 2", " allow-ecmp", f" timers basic {settings.round} {6 * settings.round} 20"]
         router += [f" network {name}" for name in ("lo", *(each.name for each in self.node.interfaces))]
         router += [" redistribute kernel"] if settings.redistribute_static else []
@@ -92,34 +98,54 @@ class Frr(Daemon):
             f"  transmit-interval {settings.bfd_ms}",
             f"  detect-multiplier {settings.bfd_multiplier}",
         ]
-        for name, lines in {"zebra": ZEBRA, self._program: routing, "bfdd": bfdd}.items():
-            head = [f"hostname {self.node.name}", "log stdout informational", "log timestamp precision 3"]
-            path = self.node.directory / f"{name}.conf"
-            path.write_text("\n".join([*head, *lines, ""]))
-            path.chmod(0o644)
+        head = [f"hostname {self.node.name}", "log stdout informational", "log timestamp precision 3"]
+        files = {"zebra": ZEBRA, self._program: routing, "bfdd": bfdd}
+        if HAS_MGMTD:
+            files = {"frr": [*ZEBRA, *routing, *(bfdd if settings.bfd_ms else ())]}
+        for name, lines in files.items():
+            self._write(f"{name}.conf", "\n".join([*head, *lines, ""]))
+
+    def _write(self, name, text):
+        (self.node.directory / name).write_text(text)
+        (self.node.directory / name).chmod(0o644)
 
     def launch(self):
         self.launch_zebra()
         self.launch_protocols()
 
     def launch_zebra(self):
-        for stale in [self.node.directory / "zserv.api", *self.node.directory.glob("*.vty")]:
-            stale.unlink(missing_ok=True)
+        for pattern in ("zserv.api", "*.vty", "mgmtd_*.sock"):
+            for stale in self.node.directory.glob(pattern):
+                stale.unlink()
+        self._write("vtysh.conf", "")
+        self._launched = []
+        if HAS_MGMTD:
+            self._launch("mgmtd")
+            self._wait_for_socket("mgmtd_be.sock")
         self._launch("zebra", "-s", "90000000")  # the netlink buffer of Debian's /etc/frr/daemons
 
     def launch_protocols(self):
-        # A daemon that finds no zebra waits for seconds before it tries again.
-        wait_for((self.node.directory / "zserv.api").exists, f"zebra on {self.node}", interval=0.005)
+        self._wait_for_socket("zserv.api")  # a daemon that finds no zebra waits for seconds to try again
         if self.settings.bfd_ms:
-            self._launch("bfdd", "--bfdctl", self.node.directory / "bfdd.sock")
+            self._launch("bfdd")
         self._launch(self._program)
+        if (self.node.directory / "frr.conf").exists():
+            # As FRR's service does it: the daemons start bare, and vtysh hands each its lines.
+            for name in self._launched:
+                self._wait_for_socket(f"{name}.vty")
+            self._vtysh("--inputfile", self.node.directory / "frr.conf")
         self._applied = self._sections()
 
     def _launch(self, name, *options):
-        directory = self.node.directory
-        self._spawn(
-            *(f"/usr/lib/frr/{name}", "-f", directory / f"{name}.conf", "-i", directory / f"{name}.pid"),
-            *("-z", directory / "zserv.api", "--vty_socket", directory, "-P", "0", *options),
+        self._spawn(PROGRAMS / name, "-P", "0", *options)
+        self._launched.append(name)
+
+    def _wait_for_socket(self, name):
+        wait_for((self.node.directory / name).exists, f"{name} on {self.node}", interval=0.005)
+
+    def _vtysh(self, *options):
+        self.node.run(
+            "vtysh", "--vty_socket", self.node.directory, "--config_dir", self.node.directory, *options
         )
 
     def reload(self):
@@ -131,7 +157,8 @@ class Frr(Daemon):
             replaced = {line.rsplit(" ", 1)[0] for line in added}
             gone = [line for line in before if line not in lines and line.rsplit(" ", 1)[0] not in replaced]
             if added or gone:
-                self.vty("configure terminal", heading, *added, *(f"no{line}" for line in gone))
+                commands = ["configure terminal", heading, *added, *(f"no{line}" for line in gone)]
+                self._vtysh(*(f"--command={command}" for command in commands))
         self._applied = wanted
 
     def vty(self, *commands, daemon=None):
