@@ -1,7 +1,5 @@
 """Puts a `Router` together from the packages that core/ does not import."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from router_agent.core.engine import RoutingEngine

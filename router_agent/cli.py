@@ -3,8 +3,6 @@
 It uses argparse and imports late: fifty agents start side by side, and every module costs each of them.
 """
 
-from __future__ import annotations
-
 import argparse
 import gc
 import signal

@@ -1,7 +1,5 @@
 """Which valid settings have no effect beside the others, and why."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
 

@@ -1,7 +1,5 @@
 """The TOML file, and the line of each key in it."""
 
-from __future__ import annotations
-
 import re
 import tomllib
 from collections import Counter

@@ -1,7 +1,5 @@
 """What can be wrong with a configuration, and how it is told."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 

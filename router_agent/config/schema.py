@@ -1,7 +1,5 @@
 """From plain data to settings and back, with the rules that hold between keys."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import fields

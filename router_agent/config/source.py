@@ -1,7 +1,5 @@
 """Where a running agent's settings come from: a file, flags that override it, or flags alone."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """The text of a file, however an editor saved it."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The commands that change the router."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from router_agent.config.problems import shorten

@@ -1,7 +1,5 @@
 """Checks a request's `args`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from router_agent.config.problems import did_you_mean, shorten

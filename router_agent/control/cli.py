@@ -1,7 +1,5 @@
 """The `routerctl` command. Scripts poll it, so with `--json` it loads next to nothing."""
 
-from __future__ import annotations
-
 import argparse
 import io
 import json

@@ -1,7 +1,5 @@
 """Sends a request to an agent."""
 
-from __future__ import annotations
-
 import json
 import os
 import socket

@@ -1,7 +1,5 @@
 """Lines up a table. It is padded by hand: 10,000 routes print at once, one a line, ready for grep."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 

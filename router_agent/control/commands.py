@@ -1,7 +1,5 @@
 """Finds the command that a request names."""
 
-from __future__ import annotations
-
 from router_agent.config.problems import did_you_mean, shorten
 from router_agent.control import actions, mail, reasons, tables  # noqa: F401  (they fill the registry)
 from router_agent.control.feed import Feed

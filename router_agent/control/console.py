@@ -1,7 +1,5 @@
 """The interactive console."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import threading

@@ -1,7 +1,5 @@
 """Replies as text for people."""
 
-from __future__ import annotations
-
 import json
 import textwrap
 import time

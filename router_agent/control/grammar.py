@@ -1,7 +1,5 @@
 """What people type, as requests. Each word may be cut short as long as the line means only one thing."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The commands that show why the router's state is what it is."""
 
-from __future__ import annotations
-
 import time
 
 from router_agent.config.problems import shorten

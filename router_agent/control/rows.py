@@ -1,7 +1,5 @@
 """An engine's records as JSON data, so that a protocol needs no code of its own to show them."""
 
-from __future__ import annotations
-
 import dataclasses
 import re
 from collections.abc import Iterable, Mapping

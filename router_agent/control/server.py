@@ -4,8 +4,6 @@ Clients share the event loop with the router. So all of them together get one sm
 turn of the loop, and a long reply is made only as fast as its client reads it.
 """
 
-from __future__ import annotations
-
 import asyncio
 import contextlib
 import errno

@@ -1,7 +1,5 @@
 """The commands that show the router's state."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator
 from dataclasses import replace

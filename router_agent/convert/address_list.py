@@ -1,7 +1,5 @@
 """One address of the router on each line, with or without its prefix length. "#" begins a comment."""
 
-from __future__ import annotations
-
 from router_agent.config import Config
 from router_agent.convert.conversion import Conversion
 from router_agent.core import values

@@ -1,7 +1,5 @@
 """One file's conversion: what there is to tell of it, and the interfaces that its addresses stand for."""
 
-from __future__ import annotations
-
 import asyncio
 import functools
 import socket

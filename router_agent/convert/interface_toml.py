@@ -3,8 +3,6 @@
 People write the key at the end of the file. To TOML it is then the last interface's; they mean it for all.
 """
 
-from __future__ import annotations
-
 from dataclasses import fields
 from typing import Any
 

@@ -4,8 +4,6 @@ Such a router speaks to each neighbour by unicast, at that neighbour's cost: OSP
 configparser is not used, since it cannot tell the line of a value.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 

@@ -5,20 +5,21 @@ table of 10,000 routes is hashed, compared and packed many times a second during
 `ipaddress` do that in Python code, which is too slow: `python -m benchmarks.addresses` compares the two.
 """
 
-from __future__ import annotations
-
 import socket
 from collections.abc import Iterator
 from enum import StrEnum
 from functools import lru_cache
-from typing import NamedTuple, NewType, TypeAlias
+from typing import Annotated, NamedTuple, NewType, Self, TypeAlias
 
 # An id is 32 bits in every protocol and family. It is written like an IPv4 address, but need not be one.
 RouterId = NewType("RouterId", int)
 AreaId = NewType("AreaId", int)
 
-Dotted: TypeAlias = int
-"""Any field of a packet that is 32 bits and written like an IPv4 address, such as a network mask."""
+Dotted: TypeAlias = Annotated[int, "Dotted"]
+"""Any field of a packet that is 32 bits and written like an IPv4 address, such as a network mask.
+
+The mark is for `routerctl`, which reads it to show the field in that form.
+"""
 
 NO_ROUTER_ID = RouterId(0)
 BACKBONE = AreaId(0)
@@ -67,7 +68,7 @@ class Address(int):
     __slots__ = ()
 
     @classmethod
-    def parse(cls, text: str, family: Family | None = None) -> Address:
+    def parse(cls, text: str, family: Family | None = None) -> Self:
         """Raises ValueError unless `text` is an address of `family`, which by default may be either."""
         family = family or (Family.IPV6 if ":" in text else Family.IPV4)
         try:
@@ -76,7 +77,7 @@ class Address(int):
             raise ValueError(f'"{text}" is not an {family.replace("ip", "IP")} address') from None
 
     @classmethod
-    def from_packed(cls, data: bytes) -> Address:
+    def from_packed(cls, data: bytes) -> Self:
         """From 4 or 16 bytes in network order."""
         return cls(int.from_bytes(data) | _IPV6) if len(data) == 16 else cls.from_bytes(data)
 
@@ -88,7 +89,7 @@ class Address(int):
     def family(self) -> Family:
         return Family.IPV4 if self < _IPV6 else Family.IPV6
 
-    def __add__(self, offset: int) -> Address:
+    def __add__(self, offset: int) -> "Address":
         return Address(int(self) + offset)
 
     def __str__(self) -> str:
@@ -115,20 +116,20 @@ class Prefix(NamedTuple):
     length: int
 
     @classmethod
-    def parse(cls, text: str, family: Family | None = None) -> Prefix:
+    def parse(cls, text: str, family: Family | None = None) -> "Prefix":
         return InterfaceAddress.parse(text, family).prefix
 
     @classmethod
-    def around(cls, address: Address, length: int) -> Prefix:
+    def around(cls, address: Address, length: int) -> Self:
         host_bits = _width(address) - length
         return cls(Address(address >> host_bits << host_bits), length)
 
     @classmethod
-    def host(cls, address: Address) -> Prefix:
+    def host(cls, address: Address) -> Self:
         return cls(address, _width(address))
 
     @classmethod
-    def covering(cls, address: Address) -> Iterator[Prefix]:
+    def covering(cls, address: Address) -> Iterator[Self]:
         """Every prefix that covers an address, the longest first: the order of a longest-prefix match."""
         return (cls.around(address, length) for length in range(_width(address), -1, -1))
 
@@ -144,7 +145,7 @@ class Prefix(NamedTuple):
     def covers(self, address: Address) -> bool:
         return not (address ^ self.network) >> (_width(self.network) - self.length)
 
-    def contains(self, other: Prefix) -> bool:
+    def contains(self, other: "Prefix") -> bool:
         """Whether `other` is this prefix or a part of it."""
         return other.length >= self.length and self.covers(other.network)
 
@@ -167,7 +168,7 @@ class InterfaceAddress(NamedTuple):
     peer: Address = NO_ADDRESS  # set only where the subnet does not hold the address itself
 
     @classmethod
-    def of(cls, address: Address, far_end: Address, length: int) -> InterfaceAddress:
+    def of(cls, address: Address, far_end: Address, length: int) -> Self:
         """From what the kernel keeps. Without a peer, the far end is the address itself."""
         subnet = Prefix.around(far_end, length)
         if subnet.network == NO_ADDRESS:  # the kernel makes no route to such an IPv4 subnet
@@ -175,7 +176,7 @@ class InterfaceAddress(NamedTuple):
         return cls(address, length, NO_ADDRESS if subnet.covers(address) else far_end)
 
     @classmethod
-    def parse(cls, text: str, family: Family | None = None) -> InterfaceAddress:
+    def parse(cls, text: str, family: Family | None = None) -> Self:
         """As `ip address` writes it: "10.0.1.1/24", or "10.8.0.2 peer 10.8.0.1/32"."""
         own, _, far = text.rpartition(" peer ")
         far_end, _, length = far.partition("/")

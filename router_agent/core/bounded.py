@@ -1,7 +1,5 @@
 """Tables that packets from the network fill, and that therefore must not grow without limit."""
 
-from __future__ import annotations
-
 from typing import TypeVar
 
 K = TypeVar("K")

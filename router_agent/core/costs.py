@@ -1,7 +1,5 @@
 """What an interface costs."""
 
-from __future__ import annotations
-
 import math
 
 from router_agent.core.settings import Config, CostMode, InterfaceSettings

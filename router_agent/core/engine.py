@@ -5,11 +5,9 @@ inputs with the time, carries out what `outputs` returns, in order, and calls `t
 seconds on a monotonic clock.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol, Self, TypeAlias
 
 from router_agent.core.addresses import Address, InterfaceAddress, Prefix, RouterId
 from router_agent.core.settings import Config
@@ -84,7 +82,7 @@ class Datagram(NamedTuple):
     port: int = 0  # the other end's UDP port, where that is not the protocol's own
     protocol: str = ""  # whose it is. `Router` and its driver fill this in; an engine need not.
 
-    def of(self, protocol: str) -> Datagram:
+    def of(self, protocol: str) -> "Datagram":
         return tuple.__new__(Datagram, (*self[:-1], protocol))  # `_replace` is too slow for every packet
 
 
@@ -102,7 +100,7 @@ class NextHop(NamedTuple):
     encapsulation: Encapsulation | None = None
 
     @classmethod
-    def recursive(cls, gateway: Address) -> NextHop:
+    def recursive(cls, gateway: Address) -> Self:
         """A gateway that need not be a neighbour. The RIB finds the way to it, and so the interface."""
         return cls("", gateway)
 

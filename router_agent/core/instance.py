@@ -1,7 +1,5 @@
 """One routing protocol at work on a router."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol

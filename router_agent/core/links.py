@@ -1,7 +1,5 @@
 """The router's interfaces, and each as its engine is to see it: with its cost, and room for encryption."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

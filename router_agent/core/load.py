@@ -11,8 +11,6 @@ since the traffic that one pushes away makes others raise their costs in turn. S
    by it, and is not new.
 """
 
-from __future__ import annotations
-
 import math
 from collections import deque
 

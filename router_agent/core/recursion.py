@@ -4,8 +4,6 @@ The rules are those of RFC 4271 §9.1.2.1: a route that would be resolved throug
 cannot be used. The default route resolves nothing, or a gateway that is gone would never be missed.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import NamedTuple

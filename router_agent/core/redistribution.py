@@ -5,8 +5,6 @@ left. No router redistributes it into one of those again, so mutual redistributi
 even at another border router.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -33,7 +31,7 @@ class Source:
         """Whether the route was redistributed out of this protocol, here or at another router."""
         return bool(_protocols_left(route.tag) >> self.tag_bit & 1)
 
-    def redistributed(self, routes: Iterable[Route], into: Source) -> dict[Prefix, int]:
+    def redistributed(self, routes: Iterable[Route], into: "Source") -> dict[Prefix, int]:
         """Of this protocol's routes, the prefixes that another may offer, with their new tags."""
         return {
             route.prefix: _TAG_BASE | _protocols_left(route.tag) | 1 << self.tag_bit

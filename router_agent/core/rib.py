@@ -1,7 +1,5 @@
 """The routing information base: every protocol's routes, each prefix's best, and how it is forwarded."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias

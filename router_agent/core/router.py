@@ -4,8 +4,6 @@ Like an engine it does no I/O and is driven through inputs, `outputs`, `deadline
 are as on the wire, and it hands out forwarding changes where an engine hands out routes.
 """
 
-from __future__ import annotations
-
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping

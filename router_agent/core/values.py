@@ -1,7 +1,5 @@
 """The kinds of single value that a setting can have: how each is read, written and described to an editor."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from enum import StrEnum

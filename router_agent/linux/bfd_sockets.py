@@ -1,7 +1,5 @@
 """BFD's UDP sockets (RFC 5881 §4): one that receives for all sessions, and one that sends for each."""
 
-from __future__ import annotations
-
 import contextlib
 import errno
 import socket

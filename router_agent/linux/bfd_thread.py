@@ -1,7 +1,5 @@
 """Runs the BFD engine on a thread of its own, so that no route computation can delay it."""
 
-from __future__ import annotations
-
 import os
 import select
 import sys

@@ -1,7 +1,5 @@
 """The process: start, signals, reload, exit."""
 
-from __future__ import annotations
-
 import asyncio
 import contextlib
 import gc

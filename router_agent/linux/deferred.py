@@ -4,8 +4,6 @@ Closing a socket, ending a BFD session and writing the log take as long as the r
 they would also take the processor from the other routers, which are rerouting at the same moment.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable
 from functools import partial

@@ -1,7 +1,5 @@
 """An interface's speed and byte counter."""
 
-from __future__ import annotations
-
 import array
 import fcntl
 import socket

@@ -1,7 +1,5 @@
 """Settings that depend on the system: the name and router id where none are given, and the neighbours."""
 
-from __future__ import annotations
-
 import socket
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The kernel's interfaces, addresses and static routes, as its events and dumps tell of them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 

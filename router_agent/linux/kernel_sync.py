@@ -1,7 +1,5 @@
 """Takes what changed in the kernel to those whom it concerns: the router, and the table of our routes."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 

@@ -4,8 +4,6 @@ A backup stands behind its primary as a route of higher metric. When a link is s
 kernel skips the dead hops of the primary, and takes the backup if none is left, before the agent has heard.
 """
 
-from __future__ import annotations
-
 import errno
 import logging
 import os

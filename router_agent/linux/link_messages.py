@@ -1,7 +1,5 @@
 """What the agent reads in pyroute2's link and address messages."""
 
-from __future__ import annotations
-
 import socket
 import struct
 from typing import Any, NamedTuple, TypeAlias

@@ -1,7 +1,5 @@
 """The log, on standard error, and its rate limit."""
 
-from __future__ import annotations
-
 import logging
 import os
 import sys

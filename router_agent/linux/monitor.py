@@ -1,7 +1,5 @@
 """Follows the kernel: hears its events, and reads its whole state again when they may not have told all."""
 
-from __future__ import annotations
-
 import asyncio
 import errno
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Netlink sockets (rtnetlink(7)): pyroute2's for events and dumps, and a plain one for writing routes."""
 
-from __future__ import annotations
-
 import array
 import contextlib
 import socket

@@ -4,8 +4,6 @@ pyroute2 is too slow to handle each of them (docs/performance.md has the figures
 in their destination. So the rest of a message is packed here, or decoded by pyroute2, once for all of them.
 """
 
-from __future__ import annotations
-
 import socket
 import struct
 from collections.abc import Sequence

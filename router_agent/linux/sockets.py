@@ -4,8 +4,6 @@ Each interface has its own. A socket may join only `igmp_max_memberships` groups
 bytes, and a flood on one link then cannot push another link's hellos out of the buffer.
 """
 
-from __future__ import annotations
-
 import asyncio
 import errno
 import logging

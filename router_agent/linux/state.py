@@ -1,7 +1,5 @@
 """What is kept between runs: the router id, and a mark above every cryptographic sequence number used."""
 
-from __future__ import annotations
-
 import fcntl
 import json
 import os

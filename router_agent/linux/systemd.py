@@ -1,7 +1,5 @@
 """Tells systemd of the agent's state, as sd_notify(3) describes. Without systemd it does nothing."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import socket

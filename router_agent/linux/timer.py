@@ -1,7 +1,5 @@
 """A timer whose time can be moved."""
 
-from __future__ import annotations
-
 import asyncio
 from collections.abc import Callable
 

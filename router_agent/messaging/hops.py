@@ -1,7 +1,5 @@
 """Which neighbour is next on the way to an address."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 from router_agent.core.addresses import Address

@@ -1,7 +1,5 @@
 """Neighbours tell each other their names and ids, where the routing protocol does not."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from router_agent.core.addresses import Address, RouterId

@@ -1,7 +1,5 @@
 """A router's own errands, repeated until they are answered. It is driven like an engine."""
 
-from __future__ import annotations
-
 import logging
 from collections import Counter
 from collections.abc import Callable

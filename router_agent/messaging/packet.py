@@ -1,10 +1,8 @@
 """The bytes on the wire: one JSON object in UTF-8. docs/console.md has the format."""
 
-from __future__ import annotations
-
 import json
 from enum import StrEnum
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 from router_agent.core.addresses import Address, Family, RouterId, dotted, parse_dotted
 from router_agent.core.engine import Neighbor, Peer
@@ -57,7 +55,7 @@ class Packet(NamedTuple):
         return json.dumps(fields, ensure_ascii=False, separators=(",", ":")).encode(errors="replace")
 
     @classmethod
-    def decode(cls, data: bytes) -> Packet:
+    def decode(cls, data: bytes) -> Self:
         try:
             fields = json.loads(data.decode())
             if fields["format"] != FORMAT:

@@ -1,7 +1,5 @@
 """What a router does with errands, its own included: pass them on, or answer them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

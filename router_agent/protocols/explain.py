@@ -1,7 +1,5 @@
 """Why a route is what it is."""
 
-from __future__ import annotations
-
 from enum import StrEnum
 from typing import NamedTuple
 

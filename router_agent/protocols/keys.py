@@ -1,7 +1,5 @@
 """The keys and digests that OSPF (RFC 2328 §D.3, RFC 5709) and RIP (RFC 4822) sign their packets with."""
 
-from __future__ import annotations
-
 from router_agent.core.settings import SecurityMode, SecuritySettings
 from router_agent.protocols.refusals import DisagreementError
 

@@ -4,8 +4,6 @@ The engines keep only distances and first hops, which is all that forwarding nee
 out here, when somebody asks.
 """
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping

@@ -4,8 +4,6 @@ So a neighbour is whoever was heard lately. This class keeps the interfaces, the
 and stopping, which leaves each protocol with only its own rules.
 """
 
-from __future__ import annotations
-
 import logging
 from abc import ABC, abstractmethod
 from collections import Counter

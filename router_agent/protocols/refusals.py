@@ -1,8 +1,7 @@
 """Why an engine turns a packet away."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
+from typing import Self
 
 from router_agent.core.addresses import InterfaceAddress
 
@@ -26,7 +25,7 @@ class DisagreementError(RefusedError):
     """A packet is dropped because its sender is set up in a way that rules out an adjacency."""
 
     @classmethod
-    def over(cls, setting: str, here: object, there: object) -> DisagreementError:
+    def over(cls, setting: str, here: object, there: object) -> Self:
         return cls(setting.lower().replace(" ", "_"), f"{setting} differs: {here} here, {there} there")
 
 

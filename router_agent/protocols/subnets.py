@@ -1,7 +1,5 @@
 """A set of subnets that tells quickly whether a prefix lies within any of them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from router_agent.core.addresses import Prefix, mask_of

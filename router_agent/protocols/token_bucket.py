@@ -1,7 +1,5 @@
 """Limits on how often something is sent, so that no two routers can drive each other into a storm."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable
 from functools import lru_cache
 from math import inf

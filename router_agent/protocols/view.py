@@ -1,7 +1,5 @@
 """What each protocol has to show, in forms that all of them share."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Generic, NamedTuple, TypeVar

@@ -1,7 +1,5 @@
 """The BFD engine behind its security layer."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from random import Random
 

@@ -4,8 +4,6 @@ A counter shows a replay only to a receiver that remembers the sender. One that 
 nobody, so it believes a session only once that session has sent back a random challenge.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf

@@ -1,7 +1,5 @@
 """Key derivation (HKDF, RFC 5869) and the AEAD (ChaCha20-Poly1305, RFC 8439)."""
 
-from __future__ import annotations
-
 import struct
 
 from cryptography.exceptions import InvalidTag

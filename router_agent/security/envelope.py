@@ -1,10 +1,8 @@
 """The bytes of a sealed packet: a header in clear, then ciphertext and tag."""
 
-from __future__ import annotations
-
 import struct
 from enum import Enum, IntEnum
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 from router_agent.core.engine import Datagram
 
@@ -40,22 +38,6 @@ class Refused(Exception):
         self.reason = reason
 
 
-class Seal(Protocol):
-    """One session's key, in use."""
-
-    def __init__(self, secret: bytes, session: bytes, protocol: str) -> None: ...
-
-    def seal(self, header: Header, datagram: Datagram) -> bytes: ...
-
-    def open(self, header: Header, datagram: Datagram) -> bytes:
-        """Raises `Refused`."""
-
-
-def not_authentic(header: Header) -> Refused:
-    detail = f"security.key differs for key_id {header.key_id}, or the packet was altered"
-    return Refused(Reason.NOT_AUTHENTIC, detail)
-
-
 class Kind(IntEnum):
     DATA = 0
     HANDSHAKE = 1
@@ -71,7 +53,7 @@ class Header(NamedTuple):
         return _HEADER.pack(MARK, *self)
 
     @classmethod
-    def decode(cls, packet: bytes) -> Header:
+    def decode(cls, packet: bytes) -> Self:
         if len(packet) < OVERHEAD:
             raise Refused(Reason.MALFORMED, f"{len(packet)} bytes are too few for an encrypted packet")
         _, kind, key_id, session, counter = _HEADER.unpack_from(packet)
@@ -89,7 +71,23 @@ class Handshake(NamedTuple):
         return _HANDSHAKE.pack(*self)
 
     @classmethod
-    def decode(cls, plaintext: bytes) -> Handshake:
+    def decode(cls, plaintext: bytes) -> Self:
         if len(plaintext) != _HANDSHAKE.size:
             raise Refused(Reason.MALFORMED, f"a handshake has {len(plaintext)} bytes")
         return cls(*_HANDSHAKE.unpack(plaintext))
+
+
+class Seal(Protocol):
+    """One session's key, in use."""
+
+    def __init__(self, secret: bytes, session: bytes, protocol: str) -> None: ...
+
+    def seal(self, header: Header, datagram: Datagram) -> bytes: ...
+
+    def open(self, header: Header, datagram: Datagram) -> bytes:
+        """Raises `Refused`."""
+
+
+def not_authentic(header: Header) -> Refused:
+    detail = f"security.key differs for key_id {header.key_id}, or the packet was altered"
+    return Refused(Reason.NOT_AUTHENTIC, detail)

@@ -1,7 +1,5 @@
 """Which of a sender's packets have been seen: a sliding window, as in RFC 4303 §3.4.3."""
 
-from __future__ import annotations
-
 WIDTH = 1024
 _ALL = (1 << WIDTH) - 1
 

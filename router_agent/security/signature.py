@@ -1,7 +1,5 @@
 """Authentication without secrecy, for traffic that has none of its own: HMAC-SHA-256, cut to a tag."""
 
-from __future__ import annotations
-
 import hmac
 
 from router_agent.core.engine import Datagram

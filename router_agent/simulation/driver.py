@@ -1,7 +1,5 @@
 """Runs a `Router` on each node, and carries out what it hands back, as the Linux adapter does."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Where traffic goes under the kernels' routes as they are at this instant."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from enum import StrEnum
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """A node's kernel routes, and which next hops the kernel uses."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Mapping
 
 from router_agent.core.addresses import Prefix

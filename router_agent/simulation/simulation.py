@@ -1,7 +1,5 @@
 """Building a network of routers, and what can be done to it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial

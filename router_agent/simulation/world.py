@@ -1,7 +1,5 @@
 """Virtual time: it wakes each process at its deadline, and carries packets between processes."""
 
-from __future__ import annotations
-
 import heapq
 from collections.abc import Callable
 from functools import partial

@@ -1,7 +1,5 @@
 """All BFD sessions of a router. A routing protocol asks with `Watch` and is told with `PeerLost`."""
 
-from __future__ import annotations
-
 import logging
 from collections import Counter
 from collections.abc import Mapping

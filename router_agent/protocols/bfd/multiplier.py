@@ -5,8 +5,6 @@ fail: such a network never recovers. The multiplier may change at any time (RFC 
 finds itself late raises it until it has been punctual for a while.
 """
 
-from __future__ import annotations
-
 from math import ceil, inf
 
 from router_agent.core.settings import BfdSettings

@@ -1,10 +1,8 @@
 """The BFD control packet (RFC 5880 §4.1). Intervals are microseconds, as on the wire."""
 
-from __future__ import annotations
-
 import struct
 from enum import IntEnum, IntFlag
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from router_agent.protocols.refusals import MalformedError
 
@@ -80,7 +78,7 @@ class ControlPacket(NamedTuple):
         )
 
     @classmethod
-    def decode(cls, data: bytes) -> ControlPacket:
+    def decode(cls, data: bytes) -> Self:
         if len(data) < _LAYOUT.size:
             raise MalformedError(f"{len(data)} bytes are too few")
         first, second, multiplier, length, mine, yours, tx, rx, echo = _LAYOUT.unpack_from(data)

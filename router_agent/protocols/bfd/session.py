@@ -1,7 +1,5 @@
 """One BFD session: its state machine (RFC 5880 §6.2) and its timers (§6.8)."""
 
-from __future__ import annotations
-
 from math import inf
 from typing import NamedTuple
 

@@ -4,8 +4,6 @@ A stamp is only ever compared with another from the same origin, and age is coun
 arrived. So the routers' clocks need not agree.
 """
 
-from __future__ import annotations
-
 from math import inf
 
 from router_agent.protocols.gossip.paths import Topology

@@ -1,7 +1,5 @@
 """When records are sent: all of them once a round, a change at once, and nothing in between."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import inf

@@ -1,7 +1,5 @@
 """Dijkstra over routers and subnets. To enter a subnet costs the interface's cost; to leave it is free."""
 
-from __future__ import annotations
-
 import heapq
 from collections import defaultdict
 from collections.abc import Callable, Iterable

@@ -1,10 +1,8 @@
 """The one kind of message: `{1,R2,10.1.0.2/24,10,1750000000000}`, in ASCII, alone in its datagram."""
 
-from __future__ import annotations
-
 import re
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 from router_agent.core.addresses import DEFAULT_ROUTE, Address, InterfaceAddress, Prefix
 from router_agent.core.redistribution import is_routable
@@ -65,7 +63,7 @@ class Record(NamedTuple):
 
     @classmethod
     @lru_cache(maxsize=_REMEMBERED)
-    def decode(cls, data: bytes) -> Record:
+    def decode(cls, data: bytes) -> Self:
         """Raises `RefusedError`."""
         try:
             match = _FORMAT.fullmatch(data.decode("ascii"))

@@ -1,7 +1,5 @@
 """What `routerctl` shows of gossip."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """Cryptographic authentication: keyed MD5 (§D.3) and HMAC-SHA-256 (RFC 5709)."""
 
-from __future__ import annotations
-
 import struct
 
 from router_agent.core.addresses import AreaId, RouterId

@@ -1,7 +1,5 @@
 """Electing a network's designated router and its backup (§9.4)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """OSPF as its driver sees it: inputs with the time, outputs, and tables for people to read."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

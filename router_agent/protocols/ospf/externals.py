@@ -4,8 +4,6 @@ Ten thousand external prefixes are mostly offered by the same routers on the sam
 a group, whose path is worked out once.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias

@@ -1,7 +1,5 @@
 """An area's router-LSAs and network-LSAs as a directed graph (§2.1)."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import NamedTuple, TypeAlias

@@ -1,7 +1,5 @@
 """One run of OSPF under one router id: the state that its parts share (§5)."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 

@@ -1,11 +1,9 @@
 """Link state advertisements as they are on the wire (§A.4)."""
 
-from __future__ import annotations
-
 import struct
 from enum import IntEnum
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 from router_agent.core.addresses import LENGTH_OF_MASK, NO_ADDRESS, Address, Dotted, Prefix, RouterId
 from router_agent.protocols.ospf.checksum import lsa_checksum
@@ -88,7 +86,7 @@ class RouterBody(NamedTuple):
         return struct.pack("!BxH", self.flags, len(self.links)) + b"".join(links)
 
     @classmethod
-    def decode(cls, data: bytes) -> RouterBody:
+    def decode(cls, data: bytes) -> Self:
         flags, count = struct.unpack_from("!BxH", data)
         links, offset = [], 4
         for _ in range(count):
@@ -108,7 +106,7 @@ class NetworkBody(NamedTuple):
         return struct.pack(f"!I{len(self.routers)}I", self.mask, *self.routers)
 
     @classmethod
-    def decode(cls, data: bytes) -> NetworkBody:
+    def decode(cls, data: bytes) -> Self:
         mask, *routers = struct.unpack(f"!{max(1, len(data) // 4)}I", data)
         return cls(mask, tuple(routers))
 
@@ -121,7 +119,7 @@ class SummaryBody(NamedTuple):
         return struct.pack("!II", self.mask, self.metric)
 
     @classmethod
-    def decode(cls, data: bytes) -> SummaryBody:
+    def decode(cls, data: bytes) -> Self:
         mask, metric = struct.unpack_from("!II", data)
         return cls(mask, metric & 0xFFFFFF)
 
@@ -138,7 +136,7 @@ class ExternalBody(NamedTuple):
         return struct.pack("!IIII", self.mask, word, self.forwarding, self.tag)
 
     @classmethod
-    def decode(cls, data: bytes) -> ExternalBody:
+    def decode(cls, data: bytes) -> Self:
         mask, word, forwarding, tag = struct.unpack_from("!IIII", data)
         return cls(mask, 1 + (word >> 31), word & 0xFFFFFF, Address(forwarding), tag)
 
@@ -150,7 +148,7 @@ class OpaqueBody(NamedTuple):
         return self.data
 
     @classmethod
-    def router_information(cls, hostname: str) -> OpaqueBody:
+    def router_information(cls, hostname: str) -> Self:
         name = hostname.encode()[:255]
         capabilities = struct.pack("!HHI", _CAPABILITIES_TLV, 4, _STUB_ROUTER_CAPABLE)
         return cls(capabilities + struct.pack("!HH", _HOSTNAME_TLV, len(name)) + name + bytes(-len(name) % 4))
@@ -251,7 +249,7 @@ class Lsa:
     def at_age(self, age: int) -> bytes:
         return (age if age < MAX_AGE else MAX_AGE).to_bytes(2) + self.raw[2:]
 
-    def aged_out(self, now: float) -> Lsa:
+    def aged_out(self, now: float) -> "Lsa":
         """The instance that removes this LSA from every router (§14.1)."""
         return Lsa(self.at_age(MAX_AGE), now, own=True)
 

@@ -1,11 +1,9 @@
 """The five OSPF packets as they are on the wire (§A.3)."""
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Self, TypeAlias
 
 from router_agent.core.addresses import Address, AreaId, Dotted, RouterId
 from router_agent.protocols.ospf.checksum import internet_checksum
@@ -64,7 +62,7 @@ class Hello(NamedTuple):
         return _HELLO.pack(*self[:-1]) + struct.pack(f"!{len(self.neighbors)}I", *self.neighbors)
 
     @classmethod
-    def decode(cls, data: bytes) -> Hello:
+    def decode(cls, data: bytes) -> Self:
         *fields, dr, bdr = _HELLO.unpack_from(data)
         listed = data[_HELLO.size :]
         return cls._make((*fields, Address(dr), Address(bdr), struct.unpack(f"!{len(listed) // 4}I", listed)))
@@ -81,7 +79,7 @@ class Description(NamedTuple):
         return _DESCRIPTION.pack(*self[:-1]) + _encode_lsa_headers(self.headers)
 
     @classmethod
-    def decode(cls, data: bytes) -> Description:
+    def decode(cls, data: bytes) -> Self:
         return cls._make((*_DESCRIPTION.unpack_from(data), decode_lsa_headers(data[_DESCRIPTION.size :])))
 
 
@@ -92,7 +90,7 @@ class Request(NamedTuple):
         return b"".join([REQUEST.pack(*key) for key in self.keys])
 
     @classmethod
-    def decode(cls, data: bytes) -> Request:
+    def decode(cls, data: bytes) -> Self:
         return cls(list(REQUEST.iter_unpack(data)))
 
 
@@ -105,7 +103,7 @@ class Update(NamedTuple):
         return len(self.lsas).to_bytes(4) + b"".join(self.lsas)
 
     @classmethod
-    def decode(cls, data: bytes) -> Update:
+    def decode(cls, data: bytes) -> Self:
         (count,) = struct.unpack_from("!I", data)
         lsas: list[bytes] = []
         offset = 4
@@ -127,7 +125,7 @@ class Acknowledgment(NamedTuple):
         return self.headers
 
     @classmethod
-    def decode(cls, data: bytes) -> Acknowledgment:
+    def decode(cls, data: bytes) -> Self:
         if len(data) % LSA_HEADER.size:
             raise MalformedError("an acknowledgment ends within an LSA header")
         return cls(data)

@@ -1,7 +1,5 @@
 """The shortest-path tree of one area, by Dijkstra's algorithm (§16.1)."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from heapq import heapify, heappop, heappush
 from typing import NamedTuple, TypeAlias

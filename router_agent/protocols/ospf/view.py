@@ -1,7 +1,5 @@
 """What `routerctl` shows of OSPF."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """Keyed MD5 and HMAC-SHA-256 (RFC 4822)."""
 
-from __future__ import annotations
-
 from router_agent.core.settings import SecurityMode
 from router_agent.protocols.keys import KeyChain, mode_with_digest
 from router_agent.protocols.refusals import RefusedError

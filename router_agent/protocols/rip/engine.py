@@ -1,7 +1,5 @@
 """RIP's state, its timers and triggered updates, and the routes that it hands out (RFC 2453 §3.8)."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from math import inf

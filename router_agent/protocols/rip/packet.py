@@ -1,7 +1,5 @@
 """RIP's wire format (RFC 2453 §3.6, §4). Nothing here judges what a packet says."""
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Iterable
 from enum import IntEnum

@@ -5,8 +5,6 @@ sequence number shows the first (RFC 4822 §2.3.2). But FRR counts from 1 at eac
 cannot be refused for good.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from math import inf
 

@@ -3,8 +3,6 @@
 Only the best offers are kept. All that are equally good are used side by side, so none displaces another.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from math import inf

@@ -1,7 +1,5 @@
 """What `routerctl` shows of RIP. Beyond a neighbour, RIP knows only the distance that it advertises."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from router_agent.core.addresses import dotted
