@@ -42,6 +42,7 @@ class CannotStart(Exception):
 
 def run(source: ConfigSource) -> int:
     """Route until a signal says to stop. Returns the exit status. Raises `ConfigError` or `CannotStart`."""
+    gc.freeze()  # modules live for ever: no collection need look at them
     return asyncio.run(_serve(source))
 
 
@@ -198,6 +199,7 @@ def _raise_file_limit() -> None:
 
 def _shorten_pauses() -> None:
     """A garbage collection stops every thread, BFD's too, so each must be short."""
-    gc.freeze()  # modules and settings live for ever: no collection need look at them again
+    gc.collect()  # the first dumps of the kernel's state left cycles
+    gc.freeze()  # the settings and the engines' modules stay too
     gc.set_threshold(10_000, 10, 50)  # routes and packets hold no cycles, so collecting often finds nothing
     gc.enable()

@@ -1,8 +1,8 @@
 """An area's router-LSAs and network-LSAs as a directed graph (§2.1)."""
 
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import NamedTuple, TypeAlias
+from weakref import WeakKeyDictionary
 
 from router_agent.core.addresses import Prefix, RouterId
 from router_agent.protocols.ospf.constants import MAX_LINK_METRIC
@@ -74,8 +74,12 @@ class Graph:
         return VertexChange(vertex, old, new)
 
 
-@lru_cache(maxsize=4096)  # the routers of a simulation share their vertices
+_routers: WeakKeyDictionary[RouterBody, Vertex] = WeakKeyDictionary()  # shared by the routers of a simulation
+
+
 def _router(body: RouterBody) -> Vertex:
+    if known := _routers.get(body):
+        return known
     edges: dict[VertexId, int] = {}
     prefixes = []
     for link_type, link_id, data, metric in body.links:
@@ -85,4 +89,4 @@ def _router(body: RouterBody) -> Vertex:
         elif link_type in (LinkType.POINT_TO_POINT, LinkType.TRANSIT, LinkType.VIRTUAL):
             far_end = network_vertex(link_id) if link_type == LinkType.TRANSIT else link_id
             edges[far_end] = min(metric, edges.get(far_end, metric))
-    return Vertex(edges, tuple(prefixes), body.flags)
+    return _routers.setdefault(body, Vertex(edges, tuple(prefixes), body.flags))

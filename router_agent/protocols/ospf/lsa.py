@@ -1,9 +1,11 @@
 """Link state advertisements as they are on the wire (§A.4)."""
 
 import struct
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple, Self, TypeAlias
+from weakref import WeakValueDictionary
 
 from router_agent.core.addresses import LENGTH_OF_MASK, NO_ADDRESS, Address, Dotted, Prefix, RouterId
 from router_agent.protocols.ospf.checksum import lsa_checksum
@@ -77,7 +79,8 @@ class RouterLink(NamedTuple):
     metric: int
 
 
-class RouterBody(NamedTuple):
+@dataclass(frozen=True)  # a tuple could not be referred to weakly
+class RouterBody:
     flags: int
     links: tuple[RouterLink, ...]
 
@@ -169,8 +172,20 @@ class OpaqueBody(NamedTuple):
 Body: TypeAlias = RouterBody | NetworkBody | SummaryBody | ExternalBody | OpaqueBody
 
 
-@lru_cache(maxsize=4096)  # a refresh repeats its body, and thousands of external-LSAs share one
+_router_bodies: WeakValueDictionary[bytes, Body] = WeakValueDictionary()
+
+
 def decode_body(lsa_type: int, data: bytes) -> Body:
+    """Equal bodies are one object: in thousands of external-LSAs, and in all routers of a simulation.
+
+    A router-LSA's is large and changes often, so it is remembered only while an LSA has it.
+    """
+    if lsa_type != LsaType.ROUTER:
+        return _decode_cached(lsa_type, data)
+    return _router_bodies.get(data) or _router_bodies.setdefault(data, _decode(lsa_type, data))
+
+
+def _decode(lsa_type: int, data: bytes) -> Body:
     if len(data) % 4:
         raise MalformedError(f"an LSA's body of {len(data)} bytes is not whole words")
     try:
@@ -186,6 +201,9 @@ def decode_body(lsa_type: int, data: bytes) -> Body:
     except struct.error:
         raise MalformedError(f"an LSA of type {lsa_type} is cut short") from None
     return OpaqueBody(data)
+
+
+_decode_cached = lru_cache(maxsize=4096)(_decode)
 
 
 def encode_lsa(key: LsaKey, sequence: int, options: int, body: Body, age: int = 0) -> bytes:

@@ -72,7 +72,8 @@ def ours(data):
     values = defaultdict(list)
 
     def note(item):
-        for name, value in zip(FIELDS.get(type(item), "").split(), item, strict=False):
+        fields = [item.flags] if isinstance(item, lsa.RouterBody) else item
+        for name, value in zip(FIELDS.get(type(item), "").split(), fields, strict=False):
             if name == "lsa.id" and item.type in lsa.OPAQUE_TYPES:
                 continue  # tshark splits it
             values[name].append(

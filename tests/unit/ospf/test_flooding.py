@@ -1,5 +1,8 @@
 """Flooding, ageing, and a router's hold on its own LSAs."""
 
+import gc
+import weakref
+
 import pytest
 
 from router_agent.core.addresses import Address, parse_dotted
@@ -206,3 +209,15 @@ def test_a_designated_router_that_reboots_under_another_id_leaves_no_stale_netwo
     assert "10.0.1.3 on eth1 changed its router_id from 10.255.0.3 to 3.3.3.3" in lan["R1"].warnings()
     assert len(lsas(lan, "R1", LsaType.NETWORK)) == 1
     assert lan.reaches("R1", "10.255.0.3")
+
+
+def test_a_router_lsa_that_no_database_holds_leaves_nothing_in_memory():
+    network = Simulation()
+    network.connect("R1", "R2", subnet="10.77.0.0/24")  # so that no other test's network has the same LSA
+    network.converged()
+    earlier = weakref.ref(lsas(network, "R2", LsaType.ROUTER, of="R1")[0].body)
+    assert earlier() is lsas(network, "R1", LsaType.ROUTER, of="R1")[0].body
+    network.change_link(network.segment("R1", "R2")["R1"], cost=20)
+    network.converged()
+    gc.collect()
+    assert earlier() is None
