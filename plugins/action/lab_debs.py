@@ -14,7 +14,15 @@ from router_lab.errors import LabError
 class ActionModule(ActionBase):
     def run(self, tmp: None = None, task_vars: dict[str, Any] | None = None) -> dict[str, Any]:
         super().run(tmp, task_vars)
-        arguments = dict(self._task.args)
+        names = {"type": "list", "elements": "str"}
+        _, arguments = self.validate_argument_spec(
+            {
+                "packages": {**names, "required": True},
+                "more": {**names, "default": []},
+                "standard": {**names, "required": True},
+                "mirror": {"type": "str", "default": ""},
+            }
+        )
         mirror = arguments.pop("mirror")
         node: dict[str, Any] = self._execute_module(module_args=arguments, task_vars=task_vars)
         if not node.get("missing"):

@@ -15,6 +15,7 @@ from router_lab.host.wheel_store import wheel_id
 class ActionModule(ActionBase):
     def run(self, tmp: None = None, task_vars: dict[str, Any] | None = None) -> dict[str, Any]:
         super().run(tmp, task_vars)
+        self.validate_argument_spec({})
         node: dict[str, Any] = self._execute_module(module_args={}, task_vars=task_vars)
         if node.get("failed"):
             return node

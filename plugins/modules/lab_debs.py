@@ -11,14 +11,39 @@ from ansible.module_utils.node_state import Note, output_of
 
 DOCUMENTATION = """
 module: lab_debs
-short_description: Bring a node's Debian packages in line with the topology, with no internet on the node
-description: A new node has its packages from the image. This is for those whose disks are older than an edit.
+short_description: Bring a node's Debian packages in line with the topology
+description:
+  - A new node has its packages from the image. This module is for a node whose disk is older than an edit.
+  - The controller fetches the packages for the node's release, so the node needs no internet.
+  - In check mode it only says whether something would change.
 options:
-  packages: {description: Those of the topology. One that leaves is removed., type: list, elements: str}
-  more: {description: Others to install., type: list, elements: str}
-  standard: {description: Those of every image. They are never removed., type: list, elements: str}
-  mirror: {description: Where the action plugin fetches from., type: str}
-  install: {description: Package files on the node. The action plugin sets it., type: list, elements: path}
+  packages:
+    description: The topology's packages. One that has left this list since the last run is removed.
+    type: list
+    elements: str
+    required: true
+  more:
+    description: Further packages to install. They stay when they leave this list.
+    type: list
+    elements: str
+    default: []
+  standard:
+    description: The packages of every image, which are never removed.
+    type: list
+    elements: str
+    required: true
+  mirror:
+    description: The Debian mirror. If it is empty, mmdebstrap chooses one.
+    type: str
+    default: ""
+"""
+
+EXAMPLES = """
+- name: Give the node curl beside the topology's packages
+  lab_debs:
+    packages: "{{ lab_packages }}"
+    more: [curl]
+    standard: "{{ lab_standard_packages }}"
 """
 
 _NAME = re.compile(r"[a-z0-9][a-z0-9+.-]+")
@@ -34,6 +59,7 @@ def installed(module: AnsibleModule) -> dict[str, set[str]]:
 
 def main() -> None:
     names = {"type": "list", "elements": "str"}
+    # The action plugin has checked the task's options. It adds `install`: package files on the node.
     module = AnsibleModule(
         argument_spec=dict.fromkeys(("packages", "more", "standard", "install"), names),
         supports_check_mode=True,

@@ -10,15 +10,50 @@ from ansible.module_utils.node_state import Stamp, output_of
 
 DOCUMENTATION = """
 module: lab_former_daemons
-short_description: After a change of daemon or protocol, stop the daemons and remove their routes and units
-description: While C(routing) stays the same it does nothing, so a daemon that the user started is left alone.
+short_description: Clear a node of its routing daemons after a change of daemon or protocol
+description:
+  - Stops the daemons, and removes their routes and units.
+  - While O(routing) stays the same it does nothing, so a daemon that the user started is left alone.
+  - In check mode it only says whether O(routing) has changed.
 options:
-  routing: {description: Names the daemon and the protocol., type: str, required: true}
-  units: {description: The units of all daemons., type: list, elements: str, required: true}
-  route_protocols: {description: The marks on their routes., type: list, elements: str, required: true}
-  custom_unit: {description: The unit whose routes may bear any mark., type: str, required: true}
-  node: {description: The node's entry in the plan., type: dict, required: true}
-  files: {description: To remove if the lab wrote them., type: list, elements: path, required: true}
+  routing:
+    description: Any text that names the daemon and the protocol. The node keeps a digest of it.
+    type: str
+    required: true
+  units:
+    description: The systemd units of all daemons.
+    type: list
+    elements: str
+    required: true
+  route_protocols:
+    description: The protocol numbers that mark those daemons' routes in the kernel.
+    type: list
+    elements: int
+    required: true
+  custom_unit:
+    description: The unit of a custom daemon, whose routes may have any protocol number.
+    type: str
+    required: true
+  node:
+    description: The node's entry in the plan, which is the variable C(lab_node).
+    type: dict
+    required: true
+  files:
+    description: Files to remove, if the lab wrote them.
+    type: list
+    elements: path
+    required: true
+"""
+
+EXAMPLES = """
+- name: Stop the daemon that the node had before
+  lab_former_daemons:
+    routing: "{{ lab_node.daemon }} {{ lab_protocol }}"
+    units: "{{ lab_units.all }}"
+    route_protocols: "{{ lab_route_protocols }}"
+    custom_unit: "{{ lab_units.custom }}"
+    node: "{{ lab_node }}"
+    files: [/etc/systemd/system/router-agent.service]
 """
 
 _SIGNATURE = b"# Written by routerlab"
@@ -43,12 +78,13 @@ def remove_learned_routes(module: AnsibleModule) -> None:
 
 
 def main() -> None:
-    words = {"type": "list", "elements": "str", "required": True}
     module = AnsibleModule(
         argument_spec={
             "routing": {"type": "str", "required": True},
             "custom_unit": {"type": "str", "required": True},
-            **dict.fromkeys(("units", "route_protocols", "files"), words),
+            "units": {"type": "list", "elements": "str", "required": True},
+            "route_protocols": {"type": "list", "elements": "int", "required": True},
+            "files": {"type": "list", "elements": "path", "required": True},
             "node": {"type": "dict", "required": True},
         },
         supports_check_mode=True,
@@ -65,7 +101,7 @@ def main() -> None:
                 output_of(module, "systemctl", "--no-reload", "disable", unit)
                 module.run_command(["systemctl", "reset-failed", unit])
         for number in module.params["route_protocols"]:  # a daemon that was killed has left its routes
-            output_of(module, "ip", "route", "flush", "proto", number)
+            output_of(module, "ip", "route", "flush", "proto", str(number))
         paths = [path for path in map(Path, module.params["files"]) if path.exists()]
         if ours := [path for path in paths if path.read_bytes().startswith(_SIGNATURE)]:
             for path in ours:

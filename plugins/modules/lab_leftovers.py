@@ -13,20 +13,44 @@ from ansible.module_utils.node_state import Note, Stamp, output_of
 
 DOCUMENTATION = """
 module: lab_leftovers
-short_description: Remove the addresses, static routes and rate limits that a node no longer has in the plan
+short_description: Remove the addresses, static routes and rate limits that left a node's plan
 description:
   - systemd-networkd adds what its files say. It removes nothing from C(lo), and nothing that it added before
     it was restarted, and it neither changes nor removes a rate limit. So the lab notes what it gives a node,
     and takes back only that.
+  - In check mode it only says what it would remove.
 options:
-  lab: {description: Names the note. A machine may be a node of two labs., type: str, required: true}
-  node: {description: The node's entry in the plan., type: dict, required: true}
-  state:
-    description:
-      - C(noted) comes before systemd-networkd's files are written, in case the run is interrupted.
-      - C(absent) comes after they are applied. It also has systemd-networkd put back what is missing.
-    choices: [noted, absent]
+  lab:
+    description: The lab's name. Each lab has a note of its own on the node.
+    type: str
     required: true
+  node:
+    description: The node's entry in the plan, which is the variable C(lab_node).
+    type: dict
+    required: true
+  state:
+    description: Which of the two steps to take.
+    type: str
+    required: true
+    choices:
+      noted: Note what the plan gives the node. Do this before systemd-networkd's files are written.
+      absent: Remove what is noted and no longer planned, and have systemd-networkd put back what is missing.
+"""
+
+EXAMPLES = """
+- name: Remove what an earlier topology gave the node
+  lab_leftovers:
+    lab: "{{ lab_name }}"
+    node: "{{ lab_node }}"
+    state: absent
+"""
+
+RETURN = """
+removed:
+  description: The command that removes each leftover.
+  returned: with O(state=absent)
+  type: list
+  elements: str
 """
 
 _SETTLE_SECONDS = 3
@@ -101,7 +125,7 @@ def main() -> None:
         argument_spec={
             "lab": {"type": "str", "required": True},
             "node": {"type": "dict", "required": True},
-            "state": {"choices": ["noted", "absent"], "required": True},
+            "state": {"type": "str", "choices": ["noted", "absent"], "required": True},
         },
         supports_check_mode=True,
     )

@@ -13,15 +13,40 @@ short_description: Put changed files into effect, also after an interrupted run
 description:
   - A handler is forgotten when a run is interrupted after the file was written, and the next run sees no
     change. This module keeps on the node a digest of what was last put into effect.
+  - In check mode it only says whether the files on the node differ from that digest.
 options:
-  name: {description: Names the digest., type: str, required: true}
-  files: {description: Absolute paths or glob patterns., type: list, elements: str, default: []}
-  value: {description: More text whose change counts., type: str, default: ""}
-  commands: {description: Run in turn and with no shell., type: list, elements: str, required: true}
+  name:
+    description: The name under which the node keeps the digest.
+    type: str
+    required: true
+  files:
+    description: The files whose contents count, as absolute paths or glob patterns.
+    type: list
+    elements: str
+    default: []
+  value:
+    description: Further text whose change counts.
+    type: str
+    default: ""
+  commands:
+    description: The commands that put a change into effect. They run in turn, with no shell.
+    type: list
+    elements: str
+    required: true
   covers:
-    description: Digests that these commands make needless, as a restart does a reload. Their files by name.
+    description:
+      - Other digests that these commands bring up to date, as a restart makes a reload needless.
+      - It maps each one's O(name) to its O(files).
     type: dict
     default: {}
+"""
+
+EXAMPLES = """
+- name: Restart nginx if its configuration changed
+  lab_on_change:
+    name: nginx
+    files: [/etc/nginx/nginx.conf, /etc/nginx/conf.d/*.conf]
+    commands: [systemctl restart nginx]
 """
 
 

@@ -11,15 +11,22 @@ from ansible.module_utils.wheel_store import AGENT_HOME, WheelStore
 
 DOCUMENTATION = """
 module: lab_wheels
-short_description: Install the agent and its dependencies from wheels that the controller pushes
-description: Tasks give it no options; the action plugin does.
-options:
-  keep: {description: The wheels to keep. All others are removed., type: list, elements: str}
-  install: {description: Wheel files on the node., type: list, elements: path, default: []}
+short_description: Install the agent and its dependencies on a node
+description:
+  - The controller packs the agent as it is now, fetches its dependencies for the node's Python, and copies
+    the wheels that the node lacks. Wheels that are no longer needed are removed. The node needs no internet.
+  - It has no options. In check mode it only says whether something would change.
+options: {}
+"""
+
+EXAMPLES = """
+- name: Push the agent
+  lab_wheels:
 """
 
 
 def main() -> None:
+    # Only the action plugin gives these: the ids of all wanted wheels, and the files of the missing ones.
     module = AnsibleModule(
         argument_spec={
             "keep": {"type": "list", "elements": "str"},

@@ -34,7 +34,7 @@ def check_host(
     spec: Mapping[str, Any],
     wheels: Sequence[str],
     packages: Sequence[str],
-    authorized_key: str,
+    authorized_key: str = "",
     dry_run: bool = False,
 ) -> Result:
     """Raise if the lab does not fit. Otherwise say which packages and images are still missing."""
@@ -94,7 +94,7 @@ def build_image(
     wheels: Sequence[str],
     packages: Sequence[str],
     wheel_folder: str,
-    mirror: str,
+    mirror: str = "",
     debian: int = DEFAULT_DEBIAN,
     dry_run: bool = False,
 ) -> Result:

@@ -11,20 +11,18 @@
   lab_host:
     program: "{{ lab_paths.program }}"
     operation: name_disks
-    arguments:
-      spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
-      names: "{{ lab_topology | lab_owners_to_name }}"
+    spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
+    names: "{{ lab_topology | lab_owners_to_name }}"
   when: lab_topology | lab_owners_to_name | length > 0
 
 - name: Check the host's memory, disk, kernel limits and packages
   lab_host:
     program: "{{ lab_paths.program }}"
     operation: check_host
-    arguments:
-      spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
-      wheels: "{{ lab_build_software.wheels | map('basename') }}"
-      packages: "{{ lab_build_all_packages }}"
-      authorized_key: "{{ lab_build_public_key if (lab_paths.private_key ~ '.pub') is exists else '' }}"
+    spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
+    wheels: "{{ lab_build_software.wheels | map('basename') }}"
+    packages: "{{ lab_build_all_packages }}"
+    authorized_key: "{{ lab_build_public_key if (lab_paths.private_key ~ '.pub') is exists else '' }}"
   register: lab_build_host
 
 # Not the apt module: in a Python that lacks python3-apt it restarts itself in another, which fails under Mitogen.

@@ -14,10 +14,9 @@
   lab_host:
     program: "{{ lab_paths.program }}"
     operation: build_image
-    arguments:
-      provider: "{{ lab_build_provider }}"
-      wheels: "{{ lab_build_software.wheels | map('basename') }}"
-      packages: "{{ lab_build_all_packages }}"
-      wheel_folder: "{{ lab_paths.folder }}/wheels"
-      debian: "{{ lab_debian }}"
-      mirror: "{{ lab_build_mirror }}"
+    provider: "{{ lab_build_provider }}"
+    wheels: "{{ lab_build_software.wheels | map('basename') }}"
+    packages: "{{ lab_build_all_packages }}"
+    wheel_folder: "{{ lab_paths.folder }}/wheels"
+    debian: "{{ lab_debian }}"
+    mirror: "{{ lab_build_mirror }}"

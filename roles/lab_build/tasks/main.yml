@@ -48,10 +48,9 @@
   lab_host:
     program: "{{ lab_paths.program }}"
     operation: apply_nodes
-    arguments:
-      spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
-      images: "{{ lab_build_host.images }}"
-      authorized_key: "{{ lab_build_public_key }}"
+    spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
+    images: "{{ lab_build_host.images }}"
+    authorized_key: "{{ lab_build_public_key }}"
   register: lab_build_nodes
 
 - name: Keep a copy of the topology
@@ -67,8 +66,7 @@
   lab_host:
     program: "{{ lab_paths.program }}"
     operation: apply_links
-    arguments:
-      spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
+    spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
 
 - name: Write the SSH configuration and the nodes' host keys
   ansible.builtin.template:

@@ -10,7 +10,6 @@
   lab_host:
     program: "{{ lab_paths.program }}"
     operation: check_management
-    arguments:
-      spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
-      connection: "{{ lab_build_connection.stdout }}"
-      prefixes: "{{ lab_topology | lab_prefixes }}"
+    spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
+    connection: "{{ lab_build_connection.stdout }}"
+    prefixes: "{{ lab_topology | lab_prefixes }}"

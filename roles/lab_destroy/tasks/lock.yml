@@ -14,8 +14,7 @@
       lab_host:
         program: "{{ lab_destroy_software.program }}"
         operation: evict_holder
-        arguments:
-          lab: "{{ lab_name }}"
+        lab: "{{ lab_name }}"
       register: lab_destroy_eviction
       changed_when: false # only a lab that was removed counts
 

@@ -17,6 +17,5 @@
   lab_host:
     program: "{{ lab_destroy_software.program }}"
     operation: destroy
-    arguments:
-      lab: "{{ lab_name }}"
+    lab: "{{ lab_name }}"
   when: inventory_hostname == 'localhost' and (ansible_play_hosts == ansible_play_hosts_all or lab_destroy_forget | bool)

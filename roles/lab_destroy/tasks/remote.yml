@@ -20,8 +20,7 @@
       lab_host:
         program: "{{ lab_destroy_copy.path }}"
         operation: destroy
-        arguments:
-          lab: "{{ lab_name }}"
+        lab: "{{ lab_name }}"
   always:
     - name: Remove the host program
       ansible.builtin.file:
