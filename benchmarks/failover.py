@@ -3,7 +3,6 @@
 Needs root. Exits with 1 if a target is missed. docs/performance.md has the method and the figures.
 """
 
-import compileall
 import json
 import math
 import os
@@ -14,12 +13,10 @@ from pathlib import Path
 from typing import TextIO
 
 import click
-import pyroute2
 
 PROJECT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(PROJECT))
 
-import router_agent  # noqa: E402
 from benchmarks.failover_suite.externals import measure_externals  # noqa: E402
 from benchmarks.failover_suite.footprint import measure_footprint  # noqa: E402
 from benchmarks.failover_suite.outages import measure_outages  # noqa: E402
@@ -92,8 +89,6 @@ def main(
 ) -> None:
     if os.geteuid() != 0:
         raise click.ClickException("network namespaces need root")
-    for package in (router_agent, pyroute2):  # as they are on a node
-        compileall.compile_dir(package.__path__[0], quiet=1)
     results: dict[str, dict[str, Samples]] = {topology: {} for topology in topologies}
     finished = True
     for topology, daemon in product(topologies, daemons):

@@ -4,7 +4,6 @@ Needs root. Exits with 1 if the agent's median is over half of the better peer's
 method and the figures.
 """
 
-import compileall
 import math
 import os
 import sys
@@ -57,7 +56,6 @@ def outages(daemon: str, trials: int, seed: int) -> list[float]:
 def main(trials: int, seed: int) -> None:
     if os.geteuid() != 0:
         raise click.ClickException("network namespaces need root")
-    compileall.compile_dir(PROJECT / "router_agent", quiet=1)  # as an installed package is
     results = {"agent": outages("agent", trials, seed)}
     with ProcessPoolExecutor() as pool:  # the peers spend their outages waiting for timers, not for the CPU
         runs = {peer: pool.submit(outages, peer, math.ceil(trials / 2), seed) for peer in PEERS}

@@ -20,13 +20,14 @@ class ActionModule(ActionBase):
         if node.get("failed"):
             return node
         try:
-            wheels = [software.agent_wheel(), *software.dependency_wheels(node["python"], node["machine"])]
+            agent = software.agent_wheel(node["optimize"])
+            wheels = [agent, *software.dependency_wheels(node["python"], node["machine"])]
         except LabError as error:
             raise AnsibleActionFail(str(error)) from None
         wanted = {wheel_id(wheel): wheel for wheel in wheels}
         changed = sorted(wanted) != node["installed"]
         if not changed or self._task.check_mode:
-            return {"changed": changed}
+            return {**node, "changed": changed}
         folder = self._make_tmp_path()
         try:
             missing = [wheel for name, wheel in wanted.items() if name not in node["installed"]]

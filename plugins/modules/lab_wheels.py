@@ -40,7 +40,9 @@ def main() -> None:
     for wheel in module.params["install"]:
         store.install(Path(wheel))
     python = f"{sys.version_info.major}.{sys.version_info.minor}"
-    module.exit_json(installed=store.installed(), python=python, machine=platform.machine())
+    module.exit_json(
+        installed=store.installed(), python=python, machine=platform.machine(), optimize=store.optimize
+    )
 
 
 if __name__ == "__main__":

@@ -6,8 +6,8 @@ import platform
 import py_compile
 import sys
 from collections.abc import Callable, Mapping
+from functools import partial
 from importlib import metadata
-from importlib.util import cache_from_source
 from pathlib import Path
 from typing import cast
 
@@ -20,6 +20,7 @@ import router_lab.host
 from router_lab.deploy.cache import cached
 from router_lab.errors import LabError
 from router_lab.host.programs import run
+from router_lab.host.wheel_store import bytecode_of
 
 AGENT_REQUIRES = ("cryptography", "prompt-toolkit", "pyroute2.minimal", "rich", "tomli-w")
 _OLDEST_GLIBC_MINOR, _NODE_GLIBC_MINOR = 17, 36
@@ -55,11 +56,12 @@ def _installed_closure() -> dict[str, str]:
     return versions
 
 
-def agent_wheel() -> Path:
+def agent_wheel(optimize: int = 0) -> Path:
     """The agent as it is on the controller now, so that an edit reaches the nodes with the next `up`."""
     sources = _sources(Path(router_agent.__file__).parent, "router_agent")
     name = f"packed/{{}}/router_agent-{metadata.version('routerlab')}-py3-none-any.whl"
-    return cached(name, sources, lambda tree: _build_wheel("router_agent", sources, tree, cache_from_source))
+    pyc, inputs = partial(bytecode_of, optimize=optimize), [sources, optimize]
+    return cached(name, inputs, lambda tree: _build_wheel("router_agent", sources, tree, pyc, optimize))
 
 
 def host_program() -> Path:
@@ -77,7 +79,9 @@ def _sources(folder: Path, prefix: str) -> dict[str, bytes]:
     return {f"{prefix}/{path.relative_to(folder)}": path.read_bytes() for path in files}
 
 
-def _build_wheel(project: str, sources: Mapping[str, bytes], tree: Path, pyc: Callable[[str], str]) -> Path:
+def _build_wheel(
+    project: str, sources: Mapping[str, bytes], tree: Path, pyc: Callable[[str], str], optimize: int = 0
+) -> Path:
     """Equal sources give equal bytes. An installed routerlab has no pyproject.toml, so settings are here."""
     from hatchling.builders.wheel import WheelBuilder  # only after an edit, not in each of Ansible's workers
 
@@ -85,7 +89,7 @@ def _build_wheel(project: str, sources: Mapping[str, bytes], tree: Path, pyc: Ca
         (tree / name).parent.mkdir(parents=True, exist_ok=True)
         (tree / name).write_bytes(source)
         if name.endswith(".py"):
-            _compile(tree, name, pyc(str(tree / name)))
+            _compile(tree, name, pyc(str(tree / name)), optimize)
     files = {str(path): str(path.relative_to(tree)) for path in sorted(tree.rglob("*")) if path.is_file()}
     wheel = {"force-include": files, "bypass-selection": True}  # its own selection leaves out bytecode
     settings = {
@@ -96,11 +100,13 @@ def _build_wheel(project: str, sources: Mapping[str, bytes], tree: Path, pyc: Ca
     return Path(built)
 
 
-def _compile(tree: Path, name: str, target: str) -> None:
+def _compile(tree: Path, name: str, target: str, optimize: int) -> None:
     """Bytecode is made once here, not on every node or for every operation. Another Python makes its own."""
     by_hash = py_compile.PycInvalidationMode.CHECKED_HASH  # unpacking gives the source another date
     try:
-        py_compile.compile(str(tree / name), target, dfile=name, doraise=True, invalidation_mode=by_hash)
+        py_compile.compile(
+            str(tree / name), target, dfile=name, doraise=True, optimize=optimize, invalidation_mode=by_hash
+        )
     except py_compile.PyCompileError as error:
         cause = cast(SyntaxError, error.exc_value)
         raise LabError(f"{name}:{cause.lineno}: {cause.msg}") from None

@@ -17,6 +17,7 @@ from router_lab.host.debian import DEFAULT_DEBIAN, RELEASES
 from router_lab.host.layout import IMAGES
 from router_lab.host.programs import locked, run
 from router_lab.host.spec import digest
+from router_lab.host.wheel_store import OPTIMIZE_IN_IMAGES
 
 UID_SHIFT = 1879048192  # root of a container, as the host sees it
 
@@ -55,7 +56,7 @@ class Recipe:
     debian: int = DEFAULT_DEBIAN
 
     def inputs(self) -> list[object]:
-        system = [STANDARD_PACKAGES, _DISABLED, _MASKED, _FILES, UID_SHIFT]
+        system = [STANDARD_PACKAGES, _DISABLED, _MASKED, _FILES, UID_SHIFT, OPTIMIZE_IN_IMAGES]
         return [*system, sorted(self.wheels), sorted(self.packages)]
 
     @property

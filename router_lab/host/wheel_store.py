@@ -13,17 +13,24 @@ import hashlib
 import json
 import shutil
 import sys
+import sysconfig
 import zipfile
 from collections.abc import Iterable
+from importlib.util import cache_from_source
 from pathlib import Path
 from typing import Any
 
 AGENT_HOME = "/opt/router-agent"
 FORMAT = 1
+OPTIMIZE_IN_IMAGES = 2  # `python3 -OO`: without docstrings, each agent needs 1.2 MB less
 
 
 def wheel_id(wheel: Path) -> str:
     return f"{wheel.name}#{hashlib.sha256(wheel.read_bytes()).hexdigest()[:16]}"
+
+
+def bytecode_of(source: str, optimize: int) -> str:
+    return cache_from_source(source, optimization=optimize or "")
 
 
 class WheelStore:
@@ -32,6 +39,7 @@ class WheelStore:
         self._record = home / "installed.json"
         stored: dict[str, Any] = json.loads(self._record.read_text()) if self._record.exists() else {}
         self._folders: dict[str, list[str]] = stored.get("wheels", {})
+        self.optimize: int = stored.get("optimize", 0)  # the level that all of the node's bytecode has
 
     def installed(self) -> list[str]:
         return sorted(self._folders)
@@ -49,9 +57,9 @@ class WheelStore:
             self._remove(folders)
             archive.extractall(self.library)
         # The service cannot write here, so it could never cache what it compiles.
-        if not any(name.endswith(f".{sys.implementation.cache_tag}.pyc") for name in names):
+        if not any(bytecode_of(name, self.optimize) in names for name in names if name.endswith(".py")):
             for folder in folders:
-                compileall.compile_dir(self.library / folder, quiet=2)
+                compileall.compile_dir(self.library / folder, quiet=2, optimize=self.optimize)
         self._folders[wheel_id(wheel)] = folders
         self._save()
 
@@ -64,10 +72,15 @@ class WheelStore:
 
     def _save(self) -> None:
         draft = self._record.with_suffix(".new")
-        draft.write_text(json.dumps({"format": FORMAT, "wheels": self._folders}, sort_keys=True))
+        record = {"format": FORMAT, "optimize": self.optimize, "wheels": self._folders}
+        draft.write_text(json.dumps(record, sort_keys=True))
         draft.replace(self._record)
 
 
 if __name__ == "__main__":
+    # Only an image is optimized: Debian ships no such bytecode, and each node would take seconds to make it.
+    store = WheelStore(Path(AGENT_HOME))
+    store.optimize = OPTIMIZE_IN_IMAGES
+    compileall.compile_dir(sysconfig.get_path("stdlib"), quiet=2, optimize=store.optimize)
     for argument in sys.argv[1:]:
-        WheelStore(Path(AGENT_HOME)).install(Path(argument))
+        store.install(Path(argument))

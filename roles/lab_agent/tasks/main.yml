@@ -9,6 +9,7 @@
 
 - name: Push the agent
   lab_wheels:
+  register: lab_agent_wheels
 
 - name: Install router-agent and routerctl
   ansible.builtin.template:

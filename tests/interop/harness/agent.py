@@ -2,7 +2,9 @@
 
 import json
 import socket
+import subprocess
 import sys
+from functools import cache
 from ipaddress import IPv4Address
 from pathlib import Path
 
@@ -11,6 +13,17 @@ import tomli_w
 from .daemon import Daemon
 
 PROJECT = Path(__file__).resolve().parents[3]
+PYTHON = (sys.executable, "-OO", "-X", "no_debug_ranges")  # as in templates/launcher.py.j2
+
+
+@cache
+def _write_bytecode():
+    """A node has it for the agent and for all that the agent imports. `-E` undoes PYTHONDONTWRITEBYTECODE."""
+    program = (
+        "import compileall, hmac, router_agent.cli, router_agent.linux.daemon, router_agent.security.cipher;"
+        "compileall.compile_dir('router_agent', quiet=1)"
+    )
+    subprocess.run([*PYTHON, "-E", "-c", program], cwd=PROJECT, check=True)
 
 
 class Agent(Daemon):
@@ -87,11 +100,12 @@ class Agent(Daemon):
         return data
 
     def write_configuration(self):
+        _write_bytecode()
         self.config_file.write_text(tomli_w.dumps(self.configuration()))
         self.config_file.chmod(0o600)
 
     def launch(self):
-        self._spawn(sys.executable, "-m", "router_agent", "--config", self.config_file, cwd=PROJECT)
+        self._spawn(*PYTHON, "-m", "router_agent", "--config", self.config_file, cwd=PROJECT)
 
     def reload(self):
         self.command("reload")

@@ -9,7 +9,7 @@ import pytest
 import router_agent
 from router_lab.deploy import software
 from router_lab.errors import LabError
-from router_lab.host.wheel_store import WheelStore, wheel_id
+from router_lab.host.wheel_store import OPTIMIZE_IN_IMAGES, WheelStore, wheel_id
 
 
 @pytest.fixture(autouse=True)
@@ -31,19 +31,25 @@ def agent_source(tmp_path, monkeypatch):
 def run_on_node(store):
     program = f"import sys; sys.path.insert(0, {str(store.library)!r}); import router_agent"
     return subprocess.run(
-        [sys.executable, "-ISBv", "-c", program], capture_output=True, text=True, check=True
+        [sys.executable, "-ISBv" + "O" * store.optimize, "-c", program],
+        capture_output=True,
+        text=True,
+        check=True,
     )
 
 
-def test_a_node_runs_the_controllers_bytecode_and_gets_an_edit(agent_source, tmp_path):
+@pytest.mark.parametrize("optimize", [0, OPTIMIZE_IN_IMAGES])
+def test_a_node_runs_the_controllers_bytecode_and_gets_an_edit(agent_source, tmp_path, optimize):
     store = WheelStore(tmp_path)
-    store.install(software.agent_wheel())
+    store.optimize = optimize
+    store.install(software.agent_wheel(optimize))
+    assert WheelStore(tmp_path).optimize == optimize
     done = run_on_node(store)
     assert done.stdout == "first\n"
     assert f"code object from '{store.library}/router_agent/__pycache__/" in done.stderr
 
     agent_source.write_text("print('later')\n")
-    edited = software.agent_wheel()
+    edited = software.agent_wheel(optimize)
     assert wheel_id(edited) not in store.installed()
     store.keep_only([wheel_id(edited)])
     store.install(edited)
