@@ -1,8 +1,7 @@
 """The control socket, with one JSON object a line in both directions, and its client `routerctl`.
 
 In the daemon:
-    server.py     takes requests, without ever delaying routing
-    commands.py   finds the command that a request names
+    server.py     takes requests and finds their commands, without ever delaying routing
     registry.py   what a command is given and what it answers
     arguments.py  checks a request's `args`
     tables.py     the commands that show the router's state

@@ -15,9 +15,10 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
-from router_agent.control.commands import Commands
-from router_agent.control.feed import Subscription
-from router_agent.control.registry import Reply
+from router_agent.config.problems import did_you_mean, shorten
+from router_agent.control import actions, mail, reasons, tables  # noqa: F401  (they fill the registry)
+from router_agent.control.feed import Feed, Subscription
+from router_agent.control.registry import COMMANDS, Agent, Refusal, Reply, Request
 from router_agent.core.settings import ControlSettings
 
 LONGEST_REQUEST = 16384
@@ -35,9 +36,10 @@ logger = logging.getLogger(__name__)
 
 
 class ControlServer:
-    def __init__(self, commands: Commands) -> None:
+    def __init__(self, agent: Agent) -> None:
         self._loop = asyncio.get_running_loop()
-        self._commands = commands
+        self._agent = agent
+        self.feed = Feed(lambda: agent.adapter.router)
         self._listeners: Listeners = {}
         self._clients: dict[asyncio.Task[None], None] = {}  # the one that has been silent longest comes first
         self._turn = asyncio.Lock()
@@ -135,8 +137,13 @@ class ControlServer:
             return _NOT_A_REQUEST
         if (client := asyncio.current_task()) in self._clients:
             self._clients[client] = self._clients.pop(client)
+        if (name := request["command"]) not in COMMANDS:
+            hint = did_you_mean(name, COMMANDS) or ' "help" lists them.'
+            return Reply(f'"{shorten(name)}" is not a command.{hint}', success=False)
         try:
-            return await self._commands.answer(request["command"], request.get("args"))
+            return await COMMANDS[name][0](Request(self._agent, self.feed, request.get("args")))
+        except Refusal as refusal:
+            return Reply(str(refusal), success=False)
         except Exception:
             logger.exception("internal error in a control command")
             return Reply("Internal error: see the agent's log.", success=False)

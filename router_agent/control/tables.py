@@ -7,7 +7,7 @@ from typing import Any
 
 from router_agent.control import EVENT_KINDS, arguments
 from router_agent.control.feed import Subscription
-from router_agent.control.registry import Refusal, Reply, Request, command, count
+from router_agent.control.registry import COMMANDS, Refusal, Reply, Request, command, count
 from router_agent.control.rows import hop_row, neighbor_rows, peer_names, peer_row, plain
 from router_agent.core.addresses import dotted
 from router_agent.core.router import Phase, Router
@@ -157,3 +157,9 @@ async def monitor(request: Request) -> Reply:
     if not isinstance(kinds, list) or not all(isinstance(k, str) and k in EVENT_KINDS for k in kinds):
         raise Refusal(f'"kinds" is a list of any of: {", ".join(EVENT_KINDS)}.')
     return Reply("Monitoring.", events=Subscription(request.feed, frozenset(kinds)))
+
+
+@command("This list")
+async def help(_: Request) -> Reply:
+    rows = [[name, description] for name, (_, description) in sorted(COMMANDS.items())]
+    return Reply("The commands.", rows)

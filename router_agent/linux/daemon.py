@@ -12,7 +12,6 @@ from typing import Any
 
 from router_agent.config import Config, ConfigError, Problem
 from router_agent.config.source import ConfigSource
-from router_agent.control.commands import Commands
 from router_agent.control.registry import Refusal
 from router_agent.control.server import ControlServer
 from router_agent.core.addresses import dotted
@@ -77,11 +76,10 @@ class Daemon:
         _raise_file_limit()
         with _as_cannot_start():
             state = StoredState(Path(config.state_dir), Path(f"{config.control.socket}.state"))
-            answers = Commands(self)
-            self._control = resources.enter_context(contextlib.closing(ControlServer(answers)))
+            self._control = resources.enter_context(contextlib.closing(ControlServer(self)))
             with self._control.listening(config.control):
                 self.adapter = Adapter(config, state, routes, monitor)
-            self.adapter.messages.deliver = answers.feed.message_arrived
+            self.adapter.messages.deliver = self._control.feed.message_arrived
             resources.callback(lambda: state.close(self.adapter.router.crypto_sequence))
             resources.callback(self.adapter.close)
             self.adapter.open()
