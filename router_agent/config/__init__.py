@@ -11,9 +11,8 @@ source.py    the file and the flags together
 text.py      the text of a file, however an editor saved it
 """
 
-from router_agent.config.file import load_config
 from router_agent.config.problems import ConfigError, Problem
 from router_agent.config.schema import parse_settings
 from router_agent.core.settings import Config
 
-__all__ = ["Config", "ConfigError", "Problem", "load_config", "parse_settings"]
+__all__ = ["Config", "ConfigError", "Problem", "parse_settings"]

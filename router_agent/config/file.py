@@ -65,11 +65,6 @@ class ConfigFile:
         return [(f"{self._path}:{line_of(problem)}", problem) for problem in sorted(problems, key=line_of)]
 
 
-def load_config(path: str | Path) -> Config:
-    """Read and validate a file. Raises `ConfigError`."""
-    return ConfigFile(path).settings()
-
-
 def _syntax_error(path: str | Path, text: str, error: Exception) -> str:
     if not isinstance(error, tomllib.TOMLDecodeError):
         return f"{path}: is not valid TOML: it is nested too deeply, or a number is too long"

@@ -133,9 +133,7 @@ class Adapter:
             from router_agent.linux.bfd_thread import BfdThread  # loaded only when it is first turned on
 
             loop = asyncio.get_running_loop()
-            thread = BfdThread(config, lambda output: loop.call_soon_threadsafe(self._bfd_spoke, output))
-            thread.start()
-            self._bfd = thread
+            self._bfd = BfdThread(config, lambda output: loop.call_soon_threadsafe(self._bfd_spoke, output))
 
     # Inputs
 

@@ -28,19 +28,17 @@ class BfdThread:
     """Its methods are for the main thread. `deliver` is called on the BFD thread."""
 
     def __init__(self, config: Config, deliver: Callable[[PeerLost | Notice], object]) -> None:
+        """Starts the thread. Raises OSError if BFD's port is taken."""
         self._deliver = deliver
-        self._random = Random()
-        self._bfd = SecuredBfd(config, self._random, os.urandom)
+        random = Random()
+        self._bfd = SecuredBfd(config, random, os.urandom)
         self._engine = self._bfd.engine
         self._requests: deque[Watch | Config | None] = deque()  # None: end
         self._send_errors = 0
-        self._thread = threading.Thread(target=self._run, name="bfd", daemon=True)
-
-    def start(self) -> None:
-        """Raises OSError if BFD's port is taken."""
-        self._sockets = BfdSockets(self._random)
+        self._sockets = BfdSockets(random)
         self._doorbell = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
         sys.setswitchinterval(SWITCH_INTERVAL)
+        self._thread = threading.Thread(target=self._run, name="bfd", daemon=True)
         self._thread.start()
 
     def watch(self, watch: Watch) -> None:

@@ -73,14 +73,13 @@ class Driver(World):
         """Start a new agent. It keeps the routes of the last one until it has converged."""
         self.kill(name)
         node = self.nodes[name]
-        router = build_router(node.config, self.random.randbytes, self._boot_engine)
+        router = build_router(
+            node.config, self.random.randbytes, lambda own: self._make_engine(own, self.now)
+        )
         node.router, node.is_on = router, True
         self.spawn(name, ROUTING, router, partial(self._carry_out, node, router))
         self.refresh(node)
         self.start(name)
-
-    def _boot_engine(self, config: Config) -> RoutingEngine:
-        return self._make_engine(config, self.now)
 
     def kill(self, name: str) -> None:
         """The agent ends without a word, and the kernel goes on forwarding by its routes."""

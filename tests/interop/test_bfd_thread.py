@@ -34,11 +34,9 @@ def test_only_a_silent_cable_fails_while_the_main_thread_computes(network, clean
     cables = [network.cable(a, b) for _ in range(CABLES)]
     threads, outputs = {}, {a: [], b: []}
     for node in (a, b):
-        threads[node] = BfdThread(
-            Config(bfd=BfdSettings(True, 100, 5), security=security), outputs[node].append
-        )
+        config = Config(bfd=BfdSettings(True, 100, 5), security=security)
         with node.entered():
-            threads[node].start()
+            threads[node] = BfdThread(config, outputs[node].append)
         cleanup.callback(threads[node].close)
         for interface in node.interfaces:
             threads[node].watch(Watch(peer_of(interface), Address.parse(interface.address), True))
@@ -64,9 +62,7 @@ def test_only_a_silent_cable_fails_while_the_main_thread_computes(network, clean
 
 
 def test_a_port_that_is_taken_is_named(network, cleanup):
-    first, second = (BfdThread(Config(), print) for _ in range(2))
     with network.node("A").entered():
-        first.start()
-        cleanup.callback(first.close)
+        cleanup.callback(BfdThread(Config(), print).close)
         with pytest.raises(OSError, match="cannot listen for BFD on UDP port 3784"):
-            second.start()
+            BfdThread(Config(), print)

@@ -11,7 +11,7 @@ from router_agent.protocols.view import Path, Summary
 
 
 class ProtocolView(LinkStateView[GossipEngine]):
-    def _graph(self) -> Graph:
+    def graphs(self) -> list[Graph]:
         """Routers, the subnets that join two or more, and the links that need no subnet."""
         topology = self.engine.known.topology
         edges: defaultdict[Vertex, dict[Vertex, int]] = defaultdict(dict)
@@ -24,10 +24,7 @@ class ProtocolView(LinkStateView[GossipEngine]):
             for record in records if len(records) > 1 else ():
                 edges[_router(record.name)][network] = max(1, record.cost)
                 edges[network][_router(record.name)] = 0
-        return Graph(None, _router(self.router.config.name), dict(edges))
-
-    def graphs(self) -> list[Graph]:
-        return [self._graph()]
+        return [Graph(None, _router(self.router.config.name), dict(edges))]
 
     def paths(self, route: Route) -> Iterator[Path]:
         engine, own = self.engine, self.router.config.name
@@ -39,7 +36,7 @@ class ProtocolView(LinkStateView[GossipEngine]):
             for far in engine.known.topology.far_ends(record)
             for hop in sorted(engine.next_hops(record, far))
         ]
-        return self._graph().paths(first_hops, exits, str(route.prefix))
+        return self.graphs()[0].paths(first_hops, exits, str(route.prefix))
 
     def describe_packet(self, payload: bytes) -> Summary:
         record = Record.decode(payload)

@@ -44,10 +44,6 @@ def decode_lsa_headers(data: bytes) -> list[LsaHeader]:
     return list(map(LsaHeader._make, LSA_HEADER.iter_unpack(data)))
 
 
-def _encode_lsa_headers(headers: Sequence[LsaHeader]) -> bytes:
-    return b"".join([LSA_HEADER.pack(*header) for header in headers])
-
-
 class Hello(NamedTuple):
     mask: Dotted
     hello_interval: int
@@ -76,7 +72,7 @@ class Description(NamedTuple):
     headers: Sequence[LsaHeader]
 
     def encode(self) -> bytes:
-        return _DESCRIPTION.pack(*self[:-1]) + _encode_lsa_headers(self.headers)
+        return _DESCRIPTION.pack(*self[:-1]) + b"".join([LSA_HEADER.pack(*each) for each in self.headers])
 
     @classmethod
     def decode(cls, data: bytes) -> Self:

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from router_agent.config import Config, ConfigError, load_config, parse_settings
-from router_agent.config.file import LIMIT_BYTES
+from router_agent.config import Config, ConfigError, parse_settings
+from router_agent.config.file import LIMIT_BYTES, ConfigFile
 from router_agent.config.schema import plain_data
 from router_agent.core.addresses import Address
 from router_agent.core.settings import Key, NetworkType, SecurityMode
@@ -42,7 +42,7 @@ def load(tmp_path, monkeypatch):
 
     def load(content):
         (tmp_path / "a.toml").write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_config("a.toml")
+        return ConfigFile("a.toml").settings()
 
     return load
 
@@ -181,7 +181,7 @@ def test_security_never_falls_back_and_no_key_is_shown(load, security):
 def test_a_key_file_lies_beside_the_configuration_and_loses_its_line_end(tmp_path):
     (tmp_path / "key").write_bytes(codecs.BOM_UTF8 + b"s3cret\r\n")
     (tmp_path / "a.toml").write_text('[security]\nmode = "encrypt"\nkey_file = "key"')
-    config = load_config(tmp_path / "a.toml")
+    config = ConfigFile(tmp_path / "a.toml").settings()
     assert config.security.keys == (Key(1, b"s3cret"),)
     assert "s3cret" not in repr(config)
 

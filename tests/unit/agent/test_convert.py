@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from router_agent.cli import main
-from router_agent.config import load_config
+from router_agent.config.file import ConfigFile
 from router_agent.core.addresses import dotted
 
 SAMPLES = Path(__file__).parents[4] / "shared/data/foreign-configs"
@@ -39,7 +39,7 @@ def convert(tmp_path, capfd):
         output, notes = capfd.readouterr()
         assert (status == 0) == bool(output)
         (tmp_path / "agent.toml").write_text(output)
-        return load_config(tmp_path / "agent.toml") if output else None, notes
+        return ConfigFile(tmp_path / "agent.toml").settings() if output else None, notes
 
     return convert
 
