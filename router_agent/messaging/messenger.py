@@ -10,8 +10,9 @@ from router_agent.core.engine import Datagram, Neighbor, Notice, Peer
 from router_agent.core.router import Phase, Router
 from router_agent.messaging.hops import best_address, local_address
 from router_agent.messaging.introductions import Introductions
-from router_agent.messaging.packet import Kind, Malformed, Packet
+from router_agent.messaging.packet import Kind, Packet
 from router_agent.messaging.relay import Message, Relay
+from router_agent.protocols.refusals import MalformedError
 from router_agent.protocols.token_bucket import TokenBucket
 from router_agent.security import SecurityLayer
 
@@ -84,7 +85,7 @@ class Messenger:
                 packet = Packet.decode(each.payload)
                 taker = self._introductions if packet.kind in (Kind.WHO, Kind.I_AM) else self._relay
                 taker.take(packet, peer)
-        except Malformed as error:
+        except MalformedError as error:
             self._counters["dropped_malformed"] += 1
             text = f"dropped a packet (messages) from {peer.address} on {peer.interface}: {error}"
             self._outputs.append(Notice(logging.WARNING, text, f"malformed message {peer.interface}"))

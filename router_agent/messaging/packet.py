@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 from router_agent.core.addresses import Address, Family, RouterId, dotted, parse_dotted
 from router_agent.core.engine import Neighbor, Peer
+from router_agent.protocols.refusals import MalformedError
 
 FORMAT = 1
 LONGEST_TEXT = 1000  # bytes
@@ -14,10 +15,6 @@ MOST_HOPS = 255
 LARGEST_PACKET = 65_000  # leaves room in a UDP datagram for the security layer
 
 T = TypeVar("T")
-
-
-class Malformed(Exception):
-    """The sender's error, not ours."""
 
 
 class Kind(StrEnum):
@@ -59,7 +56,7 @@ class Packet(NamedTuple):
         try:
             fields = json.loads(data.decode())
             if fields["format"] != FORMAT:
-                raise Malformed(f"its format is not {FORMAT}")
+                raise MalformedError(f"its format is not {FORMAT}")
             packet = cls(
                 Kind(fields["kind"]),
                 _text(fields["errand"], 32),
@@ -71,10 +68,10 @@ class Packet(NamedTuple):
                 tuple(map(_neighbor, _of_type(fields["neighbors"], list))),
             )
         except (ValueError, TypeError, KeyError, RecursionError):
-            raise Malformed("it is not in the agents' format") from None
+            raise MalformedError("it is not in the agents' format") from None
         needs_address = packet.kind in (Kind.TEXT, Kind.NEIGHBORS, Kind.FOUND, Kind.WHO, Kind.I_AM)
         if not packet.path or (needs_address and not packet.addresses):
-            raise Malformed("it lacks a sender or an address")
+            raise MalformedError("it lacks a sender or an address")
         return packet
 
 
