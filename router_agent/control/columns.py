@@ -23,7 +23,11 @@ def printable(value: object) -> str:
 
 
 def aligned(rows: Iterable[Iterable[object]]) -> Iterator[str]:
-    cells = [[printable(value) for value in row] for row in rows]
+    return columns([[printable(value) for value in row] for row in rows])
+
+
+def columns(cells: Sequence[Sequence[str]]) -> Iterator[str]:
+    """Never wrapped: a table that is wider than the terminal is for a pager."""
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         padded = (cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))

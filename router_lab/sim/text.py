@@ -6,8 +6,7 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from rich.cells import cell_len
-
+from router_agent.control.columns import columns
 from router_lab.sim.notes import COARSE_START
 from router_lab.sim.record import DijkstraTable, Entry, Kind, Match, Moment, Round, Run, StepRecord
 from router_lab.sim.replay import State, replay
@@ -16,15 +15,6 @@ _WHOLE_UP_TO = 16  # destinations; with more, a round shows only those that it c
 _MOST_CELLS = 100_000  # in the rounds of one step; more are of no use to a reader
 _MOST_ANOMALIES = 100  # that are listed for one step
 _NOTE_WIDTH = 110
-
-
-def columns(rows: Sequence[Sequence[str]]) -> Iterator[str]:
-    """Never wrapped: a table that is wider than the terminal is for a pager."""
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        yield "  ".join(
-            c + " " * (width - cell_len(c)) for c, width in zip(row, widths, strict=True)
-        ).rstrip()
 
 
 def describe(run: Run) -> Iterator[str]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from math import inf
 
 from router_agent.core.addresses import mask_of, parse_dotted
+from router_agent.core.bounded import remember
 from router_agent.core.engine import Peer
 from router_agent.protocols.periodic import MAX_NEIGHBORS
 from router_agent.protocols.rip.packet import FAMILY_IP, Entry
@@ -69,7 +70,4 @@ class Senders:
 
     def keep(self, peer: Peer, sender: Sender, now: float) -> None:
         sender.heard_at = now
-        self._known.pop(peer, None)
-        self._known[peer] = sender
-        if len(self._known) > 2 * MAX_NEIGHBORS:
-            del self._known[next(iter(self._known))]
+        remember(self._known, peer, sender, 2 * MAX_NEIGHBORS)
