@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 from router_lab import project
-from router_lab.host.debian import RELEASES
+from router_lab.host.debian import RELEASES, mmdebstrap
 from router_lab.host.programs import SEARCH_PATH, run
 
 # pivot_root, since a process that joins a mount namespace leaves a mere chroot, and the daemons join one.
@@ -63,7 +63,7 @@ class DebianTree:
         options = ["--mode=root", "--variant=minbase", "--dpkgopt=force-unsafe-io"]
         included = ",".join(["python3", "iproute2", *packages])
         suite = RELEASES[debian].suite
-        run(*_NAMESPACES, "--mount-proc", "mmdebstrap", *options, f"--include={included}", suite, root)
+        run(*_NAMESPACES, "--mount-proc", *mmdebstrap(), *options, f"--include={included}", suite, root)
         install_project(root / library_of(debian).lstrip("/"), debian, "requirements-dev.lock")
         tree = cls(root)
         tree.run("python3", "-m", "compileall", "-qq", "-j0", library_of(debian))

@@ -9,6 +9,7 @@ from shlex import quote
 
 from router_lab.deploy.cache import cached
 from router_lab.errors import LabError
+from router_lab.host.debian import BOOTSTRAP_NEEDS, mmdebstrap
 from router_lab.host.programs import is_installed, run
 
 
@@ -19,13 +20,13 @@ def fetch(packages: Sequence[str], status: str, suite: str, architecture: str, m
     """
 
     def download(scratch: Path) -> Path:
-        if not is_installed("mmdebstrap"):
-            raise LabError(f"adding {', '.join(packages)} to a node needs mmdebstrap on this machine.")
+        if missing := " and ".join(each for name, each in BOOTSTRAP_NEEDS.items() if not is_installed(name)):
+            raise LabError(f"adding {', '.join(packages)} to a node needs {missing} on this machine.")
         (scratch / "status").write_text(status)
         (scratch / "archives").mkdir()
         run(
             # This variant runs no package's scripts, so it needs neither root nor a chroot.
-            *("mmdebstrap", "--variant=extract", "--mode=chrootless", "--skip=check/chrootless"),
+            *(*mmdebstrap(), "--variant=extract", "--mode=chrootless", "--skip=check/chrootless"),
             f"--architectures={architecture}",
             f"--include={','.join(packages)}",
             f"--setup-hook=upload {quote(str(scratch / 'status'))} /var/lib/dpkg/status",

@@ -20,7 +20,7 @@ disks           keeps each disk with its node when an edit renumbers the host na
 guest           a node that the host itself runs: a container or a VM
 container       a guest under systemd-nspawn; `supervisor.sh` keeps it running through reboots
 sshd            restarts a container's sshd from outside
-debian          the releases of Debian that guests can run
+debian          the releases of Debian that guests can run, and the means to fetch them
 image           builds the Debian system that guests start from
 identity        gives a copy of the image its host name, machine id and SSH keys
 vm/             guests with a kernel of their own, under QEMU or libvirt

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 from router_lab.host.cgroups import Cgroup, cgroup_obstacles
+from router_lab.host.debian import BOOTSTRAP_NEEDS
 from router_lab.host.machine import Machine
 from router_lab.host.namespaces import Namespace
 from router_lab.host.programs import HostError, last_lines, locked, wait_for
@@ -23,8 +24,8 @@ class Guest(Machine):
     """The lab's links end in the guest's network namespace, whether it is a container or a VM."""
 
     needs: ClassVar[Mapping[str, str]] = {
+        **BOOTSTRAP_NEEDS,
         "ip": "iproute2",
-        "mmdebstrap": "mmdebstrap",
         "socat": "socat",
         "ssh-keygen": "openssh-client",
         "unshare": "util-linux",

@@ -13,7 +13,7 @@ from importlib import resources
 from pathlib import Path
 from typing import ClassVar
 
-from router_lab.host.debian import DEFAULT_DEBIAN, RELEASES
+from router_lab.host.debian import DEFAULT_DEBIAN, RELEASES, mmdebstrap
 from router_lab.host.layout import IMAGES
 from router_lab.host.programs import locked, run
 from router_lab.host.spec import digest
@@ -96,7 +96,7 @@ class Recipe:
         # In namespaces of its own, a build that is killed leaves no mount and no process.
         run(
             *("unshare", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"),
-            *("mmdebstrap", "--mode=root", "--variant=minbase", "--dpkgopt=force-unsafe-io"),
+            *(*mmdebstrap(), "--mode=root", "--variant=minbase", "--dpkgopt=force-unsafe-io"),
             *(f"--dpkgopt=path-exclude={pattern}" for pattern in _EXCLUDED_PATHS),
             f"--include={','.join([*STANDARD_PACKAGES, *self.packages])}",
             *options,
