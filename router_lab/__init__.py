@@ -18,7 +18,48 @@ deploy/           the inventory, settings and software of a lab, and the playboo
 failover/         makes faults, measures what they cost and gives verdicts
 drawing/          draws a plan
 report/           a failover run as pages, tables and JSON
-verify/ failover_job/ grading/ sim/ dashboard/
-                  the work of `verify`, `failover`, `grade`, `sim` and `ui`
+failover_job/     the work of `failover`
+api/              the class `Lab`, for programs and tests
+pytest_plugin     the fixture `lab`
+verify/ grading/ sim/ dashboard/
+                  the work of `verify`, `grade`, `sim` and `ui`
 cli/              the `routerlab` command
 """
+
+import pkgutil
+from typing import TYPE_CHECKING, Any
+
+from router_lab.errors import (
+    Busy,
+    InputError,
+    LabError,
+    Mismatch,
+    NeedsRoot,
+    NothingToCheck,
+    NotUp,
+    Unreachable,
+)
+
+if TYPE_CHECKING:
+    from router_lab.api.lab import Lab
+    from router_lab.api.results import StepFailed
+    from router_lab.deploy.playbook_events import PlaybookFailed, VerificationFailed
+
+__all__ = [
+    "Busy", "InputError", "Lab", "LabError", "Mismatch", "NeedsRoot", "NotUp", "NothingToCheck",
+    "PlaybookFailed", "StepFailed", "Unreachable", "VerificationFailed",
+]  # fmt: skip
+
+# Imported on first use, since every plugin of Ansible and of pytest imports this package.
+_MODULES = {
+    "Lab": "api.lab",
+    "StepFailed": "api.results",
+    "PlaybookFailed": "deploy.playbook_events",
+    "VerificationFailed": "deploy.playbook_events",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return pkgutil.resolve_name(f"{__name__}.{_MODULES[name]}:{name}")

@@ -1,4 +1,4 @@
-"""Where the playbooks, roles and templates are: beside this package, or in it once it is installed."""
+"""Where the playbooks, templates and suites are: beside this package, or in it once it is installed."""
 
 from pathlib import Path
 
@@ -6,4 +6,12 @@ _PACKAGE = Path(__file__).resolve().parent
 
 ROOT = _PACKAGE / "ansible" if (_PACKAGE / "ansible").is_dir() else _PACKAGE.parent
 TEMPLATES = ROOT / "templates"
+SUITES = ROOT / "tests/lab"
 DEFAULT_TOPOLOGY = Path("inventory/lab.yml")
+IS_CHECKOUT = (ROOT / "lab").exists()
+
+
+def default_topology(folder: Path = Path()) -> Path:
+    """That of this folder, or else that of the checkout."""
+    own = folder / DEFAULT_TOPOLOGY
+    return ROOT / DEFAULT_TOPOLOGY if IS_CHECKOUT and not own.exists() else own

@@ -1,7 +1,7 @@
 import os
 import signal
 
-pytest_plugins = ["router_lab.verify.plugin", "tests.browser"]
+pytest_plugins = ["tests.browser"]
 
 
 def pytest_configure():

@@ -1,4 +1,4 @@
-"""Real labs for tests, driven through the `routerlab` command as a user would."""
+"""Real labs for tests: the public `Lab`, which can also be edited and driven by command as a user would."""
 
 import json
 import os
@@ -9,15 +9,13 @@ from pathlib import Path
 
 import yaml
 
+import router_lab
 from router_lab import project
-from router_lab.analysis import Expected
 from router_lab.deploy.labs import node_states
 from router_lab.host.layout import Layout
 from router_lab.host.spec import LabSpec
-from router_lab.observe import checks
 from router_lab.observe.convergence import mismatches_after
-from router_lab.remote.ssh import Hosts, output_of
-from router_lab.topology import load_plan
+from router_lab.remote.ssh import output_of
 
 
 def routerlab(*arguments, **options):
@@ -40,8 +38,9 @@ def eventually(condition, seconds=90):
     assert not mismatches_after(seconds, lambda: [] if condition() else ["the condition never held"])
 
 
-class Lab:
+class Lab(router_lab.Lab):
     def __init__(self, path):
+        super().__init__(path)
         self.path = Path(path)
         self._first_text = self.path.read_text()
 
@@ -51,10 +50,6 @@ class Lab:
         path = folder / f"{name}-{os.getpid()}.yml"
         path.write_text(text)
         return cls(path)
-
-    @property
-    def plan(self):
-        return load_plan(self.path)
 
     @contextmanager
     def edited(self):
@@ -76,20 +71,14 @@ class Lab:
         return _run_module("ansible", "playbook", "-i", self.path, *arguments, **options)
 
     def run(self, node, command):
-        with Hosts(self.plan) as hosts:
-            return output_of(hosts[node], command)
+        """On a new connection, since a test may have rebooted the node or changed its keys."""
+        with router_lab.Lab(self.path) as lab:
+            return output_of(lab.host(node), command)
 
     def wait_until_converged(self):
         """For a test that leaves no time for it. An earlier test may have only just undone a fault."""
-        expected = Expected(self.plan)
-        with Hosts(expected.plan) as hosts:
-
-            def look():
-                for node in expected.plan.routers:
-                    for check in (checks.neighbors, checks.bfd_sessions, checks.kernel_routes):
-                        yield from check(expected, node, hosts[node.name])
-
-            assert mismatches_after(90, look) == []
+        with self:
+            self.check("neighbors", "bfd", "routes", wait=90)
 
     def as_first_written(self):
         """The lab, running as its first file says. That takes an `up` only if an earlier test changed it."""
@@ -97,7 +86,7 @@ class Lab:
         layout = Layout(self.plan.name)
         is_unedited = layout.topology.exists() and layout.topology.read_text() == self._first_text
         if not is_unedited or set(node_states(LabSpec.load(layout.lab)).values()) != {"running"}:
-            self.succeeds("up")
+            self.up()
         return self
 
     @contextmanager
@@ -111,6 +100,7 @@ class Lab:
 
     @contextmanager
     def running(self, **options):
+        """Through the commands, which can be given a folder and an environment."""
         with self.removed_afterwards(**options):
             self.succeeds("up", **options)
             yield self

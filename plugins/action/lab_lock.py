@@ -4,27 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from ansible.plugins.action import ActionBase
-
-from router_lab.deploy.lock import Activity, Busy
+from router_lab.deploy.action import LabAction
+from router_lab.deploy.lock import Activity
 from router_lab.deploy.playbook_process import playbook_lock
 
 
-class ActionModule(ActionBase):
-    _requires_connection = False
+class ActionModule(LabAction):
+    name = "lab_lock"
 
-    def run(self, tmp: None = None, task_vars: dict[str, Any] | None = None) -> dict[str, Any]:
-        super().run(tmp, task_vars)
-        choices = [each.name.lower() for each in Activity]
-        _, task = self.validate_argument_spec(
-            {
-                "lab": {"type": "str", "required": True},
-                "activity": {"type": "str", "required": True, "choices": choices},
-            }
-        )
-        try:
-            if not self._task.check_mode:
-                playbook_lock().take(task["lab"], Activity[task["activity"].upper()])
-        except Busy as error:
-            return {"failed": True, "msg": str(error)}
+    def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
+        if not self._task.check_mode:
+            playbook_lock().take(options["lab"], Activity[options["activity"].upper()])
         return {"changed": False}

@@ -41,7 +41,7 @@ class CallbackModule(CallbackBase):
 
     def v2_runner_on_failed(self, result: Any, ignore_errors: bool = False) -> None:
         self._report(result)
-        if not ignore_errors:
+        if not ignore_errors and "table_head" not in result.result:  # a scenario has shown its own rows
             items = [item for item in result.result.get("results", ()) if item.get("failed")]
             cause = (items[0] if items else result.result).get("msg", "")
             details = result.result.get("stderr") or result.result.get("module_stderr") or ""

@@ -3,9 +3,9 @@
 options        what all commands take, and how they print
 endings        how they end when they are interrupted
 lifecycle      up, verify, down
-playbook       runs an entry playbook and shows its progress
+playbook       gives a command its Lab, and shows a playbook's progress
 inspect        plan, status
-shell          ssh
+shell          ssh, ssh-config
 importing      import
 selftest       test, with the Debian packages from prerequisites
 
@@ -37,7 +37,8 @@ _COMMANDS = _Commands(
     }
     | {name: f"lifecycle:{name}" for name in ("up", "verify", "down")}
     | {name: f"inspect:{name}" for name in ("plan", "status")}
-    | {"ssh": "shell:ssh", "import": "importing:import_", "test": "selftest:test"}
+    | {"ssh": "shell:ssh", "ssh-config": "shell:ssh_config"}
+    | {"import": "importing:import_", "test": "selftest:test"}
 )
 
 

@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import json
-from pathlib import Path
-
 import click
 
 from router_lab.cli.options import Call, lab_command, tell_warnings
-from router_lab.cli.playbook import run_playbook, verbose_option
-from router_lab.deploy.lock import Activity
+from router_lab.cli.playbook import shown, verbose_option
 from router_lab.errors import LabError
 
 
@@ -54,9 +50,6 @@ def failover(
     """
     # Imported here, since the other commands have no need of SSH.
     from router_lab.failover_job.request import Request
-    from router_lab.remote.access import Access
-    from router_lab.report.baseline import TOLERANCE_MS
-    from router_lab.report.files import JSON
 
     if seed is not None and not count:
         raise LabError("--seed has no meaning without --random.")
@@ -64,44 +57,20 @@ def failover(
         raise LabError("--tolerance has no meaning without --baseline.")
     if baseline == "":
         raise LabError("--baseline needs the name of a report.json.")
-    request = Request(
-        call.plan,
-        scenarios,
-        count or 0,
-        seed or 0,
-        [*filter(None, compare.split(","))],
-        report,
-        strict,
-        baseline or "",
-        TOLERANCE_MS if tolerance is None else tolerance,
-    )
-    # A mistake is told before sudo asks for a password.
-    request.scenarios()
-    tell_warnings(*request.plans().values())
-    request.baseline()
-    Access(call.plan.name).require()
-    variables = {
-        "lab_failover_scenarios": request.files,
-        "lab_failover_random": request.random,
-        "lab_failover_seed": request.seed,
-        "lab_failover_compare": request.compare,
-        "lab_failover_report": request.report,
-        "lab_failover_patience": patience or 0,
-        "lab_failover_strict": request.strict,
-        "lab_failover_baseline": request.baseline_file,
-        "lab_failover_tolerance_ms": request.tolerance_ms,
-    }
-    report_file = request.folder / JSON
-    before = _stamp(report_file)
-    run = run_playbook(call, "failover.yml", variables=variables, verbose=verbose, activity=Activity.BREAKING)
-    if call.as_json:
-        written = json.loads(report_file.read_bytes()) if _stamp(report_file) != before else {}
-        call.print_json({**written, "passed": run.passed, "errors": run.errors})
-    return 0 if run.passed else 1
-
-
-def _stamp(path: Path) -> int | None:
-    try:
-        return path.stat().st_mtime_ns
-    except OSError:
-        return None
+    daemons = [*filter(None, compare.split(","))]
+    tell_warnings(*Request(call.plan, compare=daemons).plans().values())
+    described = None
+    with shown(call, verbose, patience=patience, breaks=True) as playbook:
+        found = playbook.lab.failover(
+            *scenarios,
+            report=report,
+            random=count or 0,
+            seed=seed or 0,
+            compare=daemons,
+            strict=strict,
+            baseline=baseline or "",
+            tolerance_ms=tolerance,
+        )
+        playbook.run.passed, described = found.passed, found.as_json()
+    call.print_json(described or {"passed": False, "errors": playbook.run.errors})
+    return 0 if playbook.run.passed else 1

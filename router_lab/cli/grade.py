@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import os
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
@@ -11,9 +12,9 @@ from typing import TYPE_CHECKING
 import click
 
 from router_lab.cli.options import Call, lab_command
-from router_lab.cli.playbook import sudo_options
 from router_lab.deploy.lock import Activity, held
 from router_lab.errors import LabError
+from router_lab.remote import sudo
 from router_lab.topology import Provider, names
 
 if TYPE_CHECKING:
@@ -77,7 +78,7 @@ def grade(
         bench = Bench(
             call.inventory or DEFAULT_NETWORK, load_rubric(rubric or DEFAULT_RUBRIC), chosen, Path(folder)
         )
-        if sudo_options():
+        if sudo.needs_password() and sudo.PASSWORD_FILE not in os.environ:
             raise LabError("Grading builds many labs, and sudo would ask for each. Run it with sudo.")
         stack.enter_context(held(bench.plan.name, Activity.GRADING))
         prepare_folder(report)

@@ -22,4 +22,5 @@ def init(call: Call, folder: Path) -> None:
         call.console.print(f"  {folder / path}", soft_wrap=True)
     call.console.print(f"Edit {project.DEFAULT_TOPOLOGY} there, or build it as it is:")
     call.console.print(f"  cd {shlex.quote(str(folder))} && routerlab up", soft_wrap=True)
+    call.console.print("`pytest` there runs the example in tests/.")
     call.print_json({"folder": str(folder.absolute()), "written": [str(path) for path in written]})

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import json
 import tempfile
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import click
 
 from router_lab.cli.options import Call, lab_command, tell_warnings
-from router_lab.cli.playbook import run_playbook, verbose_option
+from router_lab.cli.playbook import shown, verbose_option
 from router_lab.deploy.labs import built_labs
-from router_lab.deploy.lock import Activity, Busy, held
 from router_lab.deploy.playbook_events import Run
 from router_lab.errors import InputError, LabError
 from router_lab.topology import Daemon, names
@@ -24,19 +24,42 @@ def _end(call: Call, lab: str, run: Run, **more: object) -> int:
 
 
 @click.command()
+@click.option("--no-verify", is_flag=True, help="Build and configure, but do not verify.")
+@click.option("-l", "--limit", metavar="PATTERN", help="Configure only these nodes or groups.")
+@click.option("-t", "--tags", metavar="TAGS", help="Run only these: build, configure, verify or your own.")
+@click.option("--skip-tags", metavar="TAGS", help="Leave these out.")
+@click.option("-C", "--check", is_flag=True, help="Change nothing, and say what would change.")
+@click.option("-D", "--diff", is_flag=True, help="Show how files change.")
+@click.option(
+    "-e", "--extra-vars", multiple=True, metavar="KEY=VALUE", help="Set a variable of the playbook."
+)
 @verbose_option
 @lab_command
-def up(call: Call, verbose: int) -> int:
+def up(call: Call, no_verify: bool, verbose: int, **for_ansible: Any) -> int:
     """Build or update the lab, and verify it."""
     plan = call.plan
     warnings = tell_warnings(plan)
-    run = run_playbook(call, "site.yml", verbose=verbose, activity=Activity.BUILDING)
-    if run.passed:
-        changed = "" if verbose else f", changed={len(run.changes)}"
-        call.console.print(f'\nLab "{plan.name}" is up: {len(plan.nodes)} nodes{changed}. Try:')
+    with shown(call, verbose) as playbook:
+        playbook.run = playbook.lab.up(verify=not no_verify, options=[*_as_options(for_ansible)])
+    run = playbook.run
+    changed = "" if verbose else f", changed={len(run.changes)}"
+    if run.passed and for_ansible["check"]:
+        call.console.print(f'\nThis was only a check, so lab "{plan.name}" is as it was{changed}.')
+    elif run.passed and any(for_ansible[key] for key in ("limit", "tags", "skip_tags")):
+        call.console.print(f'\nThe chosen part of lab "{plan.name}" is done{changed}.')
+    elif run.passed:
+        state = "up, but not verified" if no_verify else "up"
+        call.console.print(f'\nLab "{plan.name}" is {state}: {len(plan.nodes)} nodes{changed}. Try:')
         for command in _next_steps(call):
             call.console.print(f"  {command}", soft_wrap=True)
     return _end(call, plan.name, run, **warnings)
+
+
+def _as_options(given: Mapping[str, Any]) -> Iterator[str]:
+    """They have the same names in ansible-playbook."""
+    for name, values in given.items():
+        for value in filter(None, values if isinstance(values, tuple) else [values]):
+            yield f"--{name.replace('_', '-')}" + ("" if value is True else f"={value}")
 
 
 def _next_steps(call: Call) -> list[str]:
@@ -51,15 +74,17 @@ def _next_steps(call: Call) -> list[str]:
 
 @click.command()
 @click.option("--patience", type=click.FloatRange(0), metavar="SECONDS", help="How long a check may wait.")
+@click.option(
+    "--failover", is_flag=True, help="Also break each router's interfaces, daemon and power in turn."
+)
 @verbose_option
 @lab_command
-def verify(call: Call, patience: float | None, verbose: int) -> int:
+def verify(call: Call, patience: float | None, failover: bool, verbose: int) -> int:
     """Hold the running lab against its plan."""
     name = call.plan.name
-    variables = {"lab_verify_patience": patience} if patience else {}
-    return _end(
-        call, name, run_playbook(call, "verify.yml", variables=variables, needs_root=False, verbose=verbose)
-    )
+    with shown(call, verbose, patience=patience, breaks=failover) as playbook:
+        playbook.run = playbook.lab.verify(failover=failover)
+    return _end(call, name, playbook.run)
 
 
 @click.command()
@@ -81,12 +106,12 @@ def down(call: Call, name: str | None, verbose: int) -> int:
         if len(made_from_it) != 1:
             raise
         lab, topology = made_from_it[0], None
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        with suppress(Busy):  # the playbook ends the holder, as root
-            stack.enter_context(held(lab, Activity.REMOVING, patience=0))
-        run = run_playbook(
-            call, "destroy.yml", topology=topology or _stand_in(lab, Path(folder)), verbose=verbose
-        )
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        shown(call, verbose, topology=None if topology else _stand_in(lab, Path(folder))) as playbook,
+    ):
+        playbook.run = playbook.lab.down()
+    run = playbook.run
     if run.passed:
         call.console.print(f'\nLab "{lab}" {"is down" if run.changes or verbose else "was not up"}.')
     return _end(call, lab, run)

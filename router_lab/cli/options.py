@@ -7,7 +7,7 @@ import json
 import os
 import shlex
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +18,7 @@ from rich.console import Console
 
 from router_lab import project
 from router_lab.cli.endings import end, end_interrupted, end_quietly, tell
+from router_lab.deploy.inventory_sources import TOPOLOGY, plugin_for
 from router_lab.errors import LabError
 from router_lab.host.programs import cause_of
 from router_lab.topology import Plan, load_plan
@@ -37,15 +38,24 @@ class _Console(Console):
 class Call:
     """One call of a command."""
 
-    inventory: Path | None
+    sources: Sequence[Path]  # each -i
     as_json: bool
+
+    @functools.cached_property
+    def other_inventories(self) -> list[Path]:
+        """Those that only Ansible reads. A single -i is always the topology."""
+        if len(self.sources) < 2:
+            return []
+        return [path for path in self.sources if path.is_dir() or plugin_for(path) != TOPOLOGY]
+
+    @property
+    def inventory(self) -> Path | None:
+        """The topology that -i names."""
+        return next((path for path in reversed(self.sources) if path not in self.other_inventories), None)
 
     @property
     def topology(self) -> Path:
-        """The named file, or the default one of this folder, or of the checkout."""
-        of_checkout = project.ROOT / project.DEFAULT_TOPOLOGY
-        use_checkout = not project.DEFAULT_TOPOLOGY.exists() and (project.ROOT / "lab").exists()
-        return self.inventory or (of_checkout if use_checkout else project.DEFAULT_TOPOLOGY)
+        return self.inventory or project.default_topology()
 
     @functools.cached_property
     def plan(self) -> Plan:
@@ -60,7 +70,7 @@ class Call:
 
     def spelled(self, command: str, rest: str = "") -> str:
         """How the user would type another command for the same lab."""
-        inventory = shlex.join(["-i", str(self.inventory)]) if self.inventory else ""
+        inventory = shlex.join(word for path in self.sources for word in ("-i", str(path)))
         return " ".join(filter(None, [command_name(), command, inventory, rest]))
 
     def print_json(self, value: Any) -> None:
@@ -83,12 +93,13 @@ def lab_command(function: Callable[..., int | None]) -> Callable[..., None]:
         "-i",
         "--inventory",
         type=click.Path(path_type=Path),
+        multiple=True,
         metavar="FILE",
-        help=f"The topology file.  [default: {project.DEFAULT_TOPOLOGY}]",
+        help=f"The topology; again for an Ansible inventory.  [default: {project.DEFAULT_TOPOLOGY}]",
     )
     @click.option("--json", "as_json", is_flag=True, help="Print only JSON on standard output.")
     @functools.wraps(function)
-    def command(inventory: Path | None, as_json: bool, **arguments: Any) -> None:
+    def command(inventory: tuple[Path, ...], as_json: bool, **arguments: Any) -> None:
         call = Call(inventory, as_json)
         try:
             sys.exit(function(call, **arguments))

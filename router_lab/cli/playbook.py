@@ -1,16 +1,15 @@
-"""Launches an entry playbook for a command: asks for sudo, and shows a line for each stage."""
+"""Gives a command its `Lab`, asks for the sudo password, and shows a line for each stage of a playbook."""
 
 from __future__ import annotations
 
+import functools
 import io
-import os
-import shutil
-import subprocess
 import time
-from collections.abc import Mapping
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import click
 from rich.console import Console
@@ -18,53 +17,61 @@ from rich.live import Live
 from rich.spinner import Spinner
 from rich.text import Text
 
+from router_lab.api.lab import Lab
 from router_lab.cli.endings import tell
 from router_lab.cli.options import Call
-from router_lab.deploy.lock import Activity, Busy, held
-from router_lab.deploy.playbook_events import Event, Kind, Run
-from router_lab.deploy.playbook_process import play
-from router_lab.errors import LabError
+from router_lab.deploy.playbook_events import Event, Kind, PlaybookFailed, Run
+from router_lab.deploy.playbook_process import Listener
+from router_lab.errors import Busy, NeedsRoot, NotUp
 
 verbose_option = click.option(
     "-v", "--verbose", count=True, help="Show Ansible's own output; repeat for more."
 )
 
 
-def run_playbook(
+@dataclass
+class Shown:
+    lab: Lab
+    run: Run = field(default_factory=Run)  # the command sets it; after a failure, it is the failed one
+
+
+@contextmanager
+def shown(
     call: Call,
-    name: str,
+    verbose: int,
     *,
     topology: Path | None = None,
-    variables: Mapping[str, Any] | None = None,
-    needs_root: bool = True,
-    verbose: int = 0,
-    activity: Activity | None = None,
-) -> Run:
-    """With `activity` this command holds the lab, so that others are told of it and not of its Ansible."""
-    progress, run = _Progress(call.console), Run()
-    with ExitStack() as stack:
-        try:
-            if activity:
-                stack.enter_context(held(call.plan.name, activity))
-            run = play(
-                name,
-                topology or call.topology,
-                variables=variables,
-                options=sudo_options() if needs_root else [],
-                show=progress.show,
-                verbose=verbose,
-                watched=_descriptor(call.console.file),
-            )
-        except Busy as error:
-            progress.show(run.record(Event(Kind.FAILED, str(error), "localhost")))
-        except KeyboardInterrupt:
-            if activity is Activity.BREAKING:
-                tell("Undoing the faults.")
-            raise
-        finally:
-            with suppress(OSError):  # the terminal may be gone
-                progress.end_stage(run.passed)
-    return run
+    patience: float | None = None,
+    breaks: bool = False,
+) -> Iterator[Shown]:
+    """A playbook that fails in the block raises nothing, since its progress has shown why."""
+    progress = _Progress(call.console)
+    farewell = functools.partial(tell, "Undoing the faults.") if breaks else lambda: None
+    listener = Listener(progress.show, verbose, _descriptor(call.console.file), farewell)
+    lab = Lab(
+        topology or call.topology,
+        inventories=() if topology else call.other_inventories,
+        sudo_password=_ask_for_password,
+        patience=patience,
+        listener=listener,
+    )
+    state = Shown(lab)
+    try:
+        yield state
+    except PlaybookFailed as failure:
+        state.run = failure.run
+    except (Busy, NotUp) as error:
+        progress.show(state.run.record(Event(Kind.FAILED, str(error), "localhost")))
+    finally:
+        with suppress(OSError):  # the terminal may be gone
+            progress.end_stage(state.run.passed)
+
+
+def _ask_for_password() -> str:
+    try:
+        return str(click.prompt("sudo password", hide_input=True, err=True))
+    except click.Abort:
+        raise NeedsRoot("\nThis needs root, and no sudo password was given.") from None
 
 
 def _descriptor(file: IO[str]) -> int | None:
@@ -72,21 +79,6 @@ def _descriptor(file: IO[str]) -> int | None:
         return file.fileno()
     except io.UnsupportedOperation:
         return None
-
-
-def sudo_needs_password() -> bool:
-    if os.geteuid() == 0:
-        return False
-    if not shutil.which("sudo"):
-        raise LabError("This needs root, and sudo is not installed. Run it as root.")
-    # Ansible's workers have no terminal, so a password that sudo remembers for this one does not help them.
-    trial = subprocess.run(["sudo", "-n", "true"], capture_output=True, check=False, start_new_session=True)
-    return trial.returncode != 0
-
-
-def sudo_options() -> list[str]:
-    has_password = "ANSIBLE_BECOME_PASSWORD_FILE" in os.environ
-    return ["--ask-become-pass"] if sudo_needs_password() and not has_password else []
 
 
 class _Progress:

@@ -16,7 +16,7 @@ from router_lab.errors import LabError
 
 # Whole files side by side, in their order: the daemons' timers in interop/ then do not compete with a build.
 _PARALLEL = ("--numprocesses=2", "--dist=loadfile", "--no-loadscope-reorder")
-_EVERYDAY = ("-m", "not slow and (quick or not system)")
+_EVERYDAY = ("-m", "not slow and not failover and (quick or not system)")
 
 
 @click.command(context_settings={"ignore_unknown_options": True})
@@ -27,7 +27,7 @@ def test(call: Call, pytest_arguments: tuple[str, ...]) -> int:
 
     Other arguments go to pytest, and choose the tests instead. `tests/unit` needs no root.
     """
-    if not (project.ROOT / "tests").is_dir():
+    if not project.IS_CHECKOUT:
         raise LabError("The tests are not part of the installed package. Run `./lab test` in a checkout.")
     search_path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin"])
     command = ["env", f"PATH={search_path}", sys.executable, "-B", "-m", "pytest", "-p", "no:cacheprovider"]

@@ -1,4 +1,4 @@
-"""`ssh`: a shell on a node, or one command."""
+"""`ssh` and `ssh-config`: a shell on a node, and a way in for other programs."""
 
 from __future__ import annotations
 
@@ -8,29 +8,21 @@ import sys
 
 import click
 
-from router_agent.config.problems import did_you_mean
+from router_lab.api.lab import Lab
 from router_lab.cli.options import Call, lab_command
 from router_lab.errors import LabError
 from router_lab.host.processes import tie_to_this_process
 from router_lab.remote.access import Access
-from router_lab.topology import Node, Plan
 
 _SSH_FAILED = 255
 
 
 def complete_node(context: click.Context, _: click.Parameter, typed: str) -> list[str]:
     try:
-        nodes = Call(context.params.get("inventory"), as_json=False).plan.nodes
+        nodes = Call(context.params.get("inventory") or (), as_json=False).plan.nodes
     except LabError:
         return []
     return [name for name in nodes if name.startswith(typed)]
-
-
-def find_node(plan: Plan, typed: str) -> Node:
-    found = next((each for each in plan.nodes.values() if each.name.casefold() == typed.casefold()), None)
-    if found is None:
-        raise LabError(f'lab "{plan.name}" has no node "{typed}".{did_you_mean(typed, plan.nodes)}')
-    return found
 
 
 @click.command()
@@ -42,8 +34,8 @@ def ssh(call: Call, node: str, command: tuple[str, ...]) -> int:
 
     Several words reach the command exactly as they are. A single word is a line for the node's shell.
     """
-    plan = call.plan
-    found = find_node(plan, node)
+    lab = Lab(call.topology)
+    plan, found = lab.plan, lab.node(node)
     if call.as_json and not command:
         raise LabError("--json needs a command after --.")
     access = Access(plan.name)
@@ -64,3 +56,18 @@ def ssh(call: Call, node: str, command: tuple[str, ...]) -> int:
         click.echo(f"If {found.name} is down or new, `{call.spelled('up')}` starts it.", err=True)
     call.print_json({"status": done.returncode, "stdout": done.stdout, "stderr": done.stderr})
     return done.returncode
+
+
+@click.command("ssh-config")
+@lab_command
+def ssh_config(call: Call) -> None:
+    """Print an OpenSSH configuration for the lab's nodes.
+
+    Save it in a file. Then `ssh -F FILE R1`, `scp -F FILE` and testinfra's `--ssh-config FILE` work. To do
+    without these options, name the file after `Include` at the top of ~/.ssh/config.
+    """
+    text = Lab(call.topology).ssh_config()
+    if call.as_json:
+        call.print_json({"ssh_config": text})
+    else:
+        click.echo(text, nl=False)

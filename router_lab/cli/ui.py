@@ -8,7 +8,7 @@ import sys
 import click
 
 from router_lab.cli.options import Call, lab_command
-from router_lab.cli.playbook import sudo_needs_password
+from router_lab.remote import sudo
 
 
 @click.command()
@@ -28,7 +28,7 @@ def ui(call: Call, port: int) -> None:
         sys.stdout.flush()
 
     plan, password = call.plan, ""
-    if sys.stdin.isatty() and shutil.which("sudo") and sudo_needs_password():
+    if sys.stdin.isatty() and shutil.which("sudo") and sudo.needs_password():
         password = click.prompt("sudo password, to pull cables and power", hide_input=True, err=True)
     with LiveLab(plan, password) as lab:
         serve(lab, port, announce)

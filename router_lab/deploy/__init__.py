@@ -11,7 +11,9 @@ lab_folder        a user's own folder of playbooks
 labs, diagnosis   which labs are up, and which could be
 lock              lets one command at a time change a lab
 playbook_process  starts and ends Ansible
-playbook_program  runs a long job for a playbook
+playbook_job      runs a long job for a playbook
+action            what the action plugins share
+comparison        which daemon `--compare` has on the routers
 playbook_events   reports a playbook's progress
 causes            finds the cause that a failed task's message hides
 """

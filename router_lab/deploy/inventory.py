@@ -12,6 +12,7 @@ from typing import Any
 from router_agent.core.settings import Config
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab import project
+from router_lab.deploy import comparison
 from router_lab.deploy.custom_daemon import BUILD_COMMAND
 from router_lab.deploy.host_spec import controller_of
 from router_lab.deploy.labs import is_controlled_here
@@ -29,15 +30,14 @@ from router_lab.topology import Daemon, Node, Plan, Provider, Role, load_plan
 from router_lab.topology.addressing import DEFAULT
 
 _BIRD_ROUTES = 12  # RTPROT_BIRD. FRR marks its routes by their protocol, as the agent does
-DAEMON_OVERRIDE = "_ROUTERLAB_DAEMON"
-"""The environment variable by which a comparison has a playbook put one daemon on every router."""
 _inventories: dict[str, Plan] = {}
 
 
 def read_inventory(path: str) -> Plan:
     """Read the topology file anew, as Ansible does at its start and at each `refresh_inventory`."""
-    daemon = os.environ.get(DAEMON_OVERRIDE)
-    plan = load_plan(path, Daemon(daemon) if daemon else None)
+    plan = load_plan(path)
+    if daemon := comparison.chosen(plan.name):
+        plan = load_plan(path, daemon)
     _inventories[str(plan.source)] = plan
     return plan
 
@@ -79,6 +79,7 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
             "existing_network_files": NETWORK_FILES,
             "topology": str(layout.topology),
             "fault_journal": str(access.fault_journal),
+            "comparison_note": str(access.comparison_note),
             "custom_build": BUILD_COMMAND,
             "agent_home": AGENT_HOME,
             "agent_state": Config().state_dir,

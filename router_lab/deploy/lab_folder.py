@@ -15,6 +15,7 @@ LINK = ".routerlab"
 """Points at the installed playbooks, so that an upgrade reaches the folder."""
 
 _COPIED = (project.DEFAULT_TOPOLOGY, Path("inventory/group_vars/all.yml"))
+_EXAMPLE_TEST = project.SUITES / "example.py"
 
 
 def create(folder: Path, topology: Path | None = None) -> list[Path]:
@@ -28,7 +29,9 @@ def create(folder: Path, topology: Path | None = None) -> list[Path]:
         files[project.DEFAULT_TOPOLOGY] = read_text(topology, MAX_BYTES)
     settings = (project.ROOT / "ansible.cfg").read_text()
     files[Path("ansible.cfg")] = re.sub(r"= ((?:roles|plugins)\b.*)", rf"= \1:{LINK}/\1", settings)
-    files[Path(".gitignore")] = f"/{LINK}\n/reports/\n"
+    files[Path(".gitignore")] = f"/{LINK}\n/reports/\n__pycache__/\n"
+    files[Path("pytest.ini")] = "[pytest]\ntestpaths = tests\n"
+    files[Path("tests/test_lab.py")] = _EXAMPLE_TEST.read_text()
     for playbook in sorted(project.ROOT.glob("*.yml")):
         files[Path(playbook.name)] = _entry_playbook(playbook)
     if (folder / "ansible.cfg").exists() and not is_lab_folder(folder):
@@ -57,12 +60,13 @@ def is_lab_folder(folder: Path) -> bool:
     return settings.is_file() and f"{LINK}/" in settings.read_text(errors="replace")
 
 
-def playbook_folder() -> Path:
-    """The folder with the entry playbooks and ansible.cfg: the current one, if `init` made it."""
-    if not is_lab_folder(Path.cwd()):
-        return project.ROOT
-    _point_link(Path.cwd())
-    return Path.cwd()
+def playbook_folder(topology: Path) -> Path:
+    """The folder with the entry playbooks and ansible.cfg: the current lab folder, or else the topology's."""
+    home = topology.absolute().parent
+    candidates = [Path.cwd(), *([home.parent] if home.name == project.DEFAULT_TOPOLOGY.parent.name else [])]
+    if folder := next(filter(is_lab_folder, candidates), None):
+        _point_link(folder)
+    return folder or project.ROOT
 
 
 def _point_link(folder: Path) -> None:

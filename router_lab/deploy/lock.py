@@ -16,20 +16,16 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from router_lab.errors import LabError
+from router_lab.errors import Busy
 from router_lab.host.lock_holder import PREFIX, Activity, Holder
 from router_lab.host.processes import Process
 from router_lab.host.programs import wait_for
 
-__all__ = ["MOMENT", "Activity", "Busy", "Lock", "descriptors", "held"]
+__all__ = ["MOMENT", "Activity", "Lock", "descriptors", "held", "is_held"]
 
 MOMENT = 1.0  # seconds. A dashboard that starts holds the lock for less
 _CLEANING_SECONDS = 20.0
 _UNDOING_SECONDS = 600.0  # the slowest fault to undo is a VM that has to boot
-
-
-class Busy(LabError):
-    """Another command holds the lab."""
 
 
 class Lock:
@@ -41,7 +37,7 @@ class Lock:
 
     def take(self, lab: str, activity: Activity, patience: float = MOMENT) -> Holder | None:
         """Raises Busy after `patience` seconds. Returns None if this process has the lock already."""
-        if PREFIX + lab in _own_sockets().values():
+        if is_held(lab):
             return None
         began = time.monotonic()
         while not self._bind(lab):
@@ -79,6 +75,11 @@ def held(lab: str, activity: Activity, patience: float = MOMENT) -> Iterator[Non
         lock.close()
         if holder:
             wait_for(lambda: Holder.of(lab) != holder, _UNDOING_SECONDS, 0.05)
+
+
+def is_held(lab: str) -> bool:
+    """Whether this process holds the lab, or shares the lock of its parent."""
+    return PREFIX + lab in _own_sockets().values()
 
 
 def descriptors() -> list[int]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
-from router_lab.errors import LabError
+from router_lab.errors import LabError, Mismatch
 
 _MARK = "@routerlab-event "
 _ANSIBLE_ERROR = "[ERROR]: "
@@ -42,6 +42,22 @@ class Event:
         return cls(Kind(kind), text, host, report)
 
 
+class PlaybookFailed(LabError):
+    """`run` says what the playbook did until then."""
+
+    def __init__(self, message: str, run: Run) -> None:
+        super().__init__(message)
+        self.run = run
+
+
+class VerificationFailed(PlaybookFailed, Mismatch):
+    """The playbook failed because the lab is not as planned."""
+
+    def __init__(self, message: str, run: Run) -> None:
+        super().__init__(message, run)
+        self.mismatches = run.mismatches
+
+
 @dataclass
 class Run:
     """What a playbook did."""
@@ -50,8 +66,8 @@ class Run:
     changes: list[Event] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     report: Mapping[str, Any] = field(default_factory=dict)
-    _output: list[str] = field(default_factory=list)
-    _task: str = ""
+    _output: list[str] = field(default_factory=list, repr=False)
+    _task: str = field(default="", repr=False)
 
     def record(self, event: Event) -> Event:
         """Returns the event as it is to be shown: a failure then names its node and task."""
@@ -75,9 +91,20 @@ class Run:
         return event
 
     def require_passed(self, otherwise: str) -> None:
-        """Raises LabError with this sentence and the errors. If Ansible named none, with its last lines."""
+        """Raises PlaybookFailed with this sentence and the causes."""
         if not self.passed:
-            raise LabError("\n".join([otherwise, *(self.errors or self._output[-_LAST_LINES:])]))
+            kind = VerificationFailed if self.mismatches else PlaybookFailed
+            raise kind("\n".join([otherwise, *self.causes, *self.mismatches[:_LAST_LINES]]), self)
+
+    @property
+    def mismatches(self) -> list[str]:
+        """Those that the verification found."""
+        return [mismatch for check in self.report.get("checks", ()) for mismatch in check["faults"]]
+
+    @property
+    def causes(self) -> list[str]:
+        """The errors. If Ansible named none, its last lines."""
+        return self.errors or self._output[-_LAST_LINES:]
 
     def as_json(self) -> dict[str, Any]:
         changes = [{"host": change.host, "task": change.text} for change in self.changes]

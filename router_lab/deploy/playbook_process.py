@@ -2,7 +2,7 @@
 
 Each process of a run ends with the one before it, so an interrupted or killed command leaves nothing:
 
-    routerlab -> ansible-playbook -> a worker -> a job (see playbook_program)
+    routerlab -> ansible-playbook -> a worker -> a job (see playbook_job)
                                               -> a connection -> the host program
 """
 
@@ -18,17 +18,28 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
 from router_lab.deploy import lock
 from router_lab.deploy.lab_folder import playbook_folder
 from router_lab.deploy.playbook_events import Event, Run
-from router_lab.errors import LabError
+from router_lab.errors import InputError, LabError
 from router_lab.host.processes import tie_to_this_process
 from router_lab.host.programs import ending_of
 
 _SECONDS_TO_END = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Listener:
+    """Follows a playbook's progress."""
+
+    show: Callable[[Event], None] = lambda event: None
+    verbose: int = 0  # if not 0, the events are the lines of Ansible's own output
+    watched: int | None = None  # `play` raises BrokenPipeError as soon as nobody reads this descriptor
+    on_interrupt: Callable[[], None] = lambda: None
 
 
 def play(
@@ -37,49 +48,56 @@ def play(
     *,
     variables: Mapping[str, Any] | None = None,
     options: Sequence[str] = (),
-    environment: Mapping[str, str] | None = None,
-    show: Callable[[Event], None] = lambda event: None,
-    verbose: int = 0,
-    watched: int | None = None,
+    sudo_password: str = "",
+    listener: Listener | None = None,
 ) -> Run:
-    """Run an entry playbook by its name, or any other by its path, under the locks that this process holds.
-
-    With `verbose`, the events are the lines of Ansible's own output. Raises BrokenPipeError as soon as
-    nobody reads the descriptor `watched`.
-    """
-    folder, run = playbook_folder(), Run()
+    """Run an entry playbook by its name, or any other by its path, under this process's locks."""
+    folder, run, listener = playbook_folder(topology), Run(), listener or Listener()
     playbook = folder / name
-    for path in (playbook, topology.absolute()):
-        if os.path.expandvars(path) != str(path):
-            raise LabError(
-                f'{path}: Ansible reads the "$" in this path as a variable. Rename it, or its folder.'
-            )
+    require_plain(playbook, topology.absolute())
     command = [sys.executable, "-P", "-m", "ansible", "playbook", "-i", str(topology.absolute())]
     command += [str(playbook), "--extra-vars", json.dumps(_as_text(variables or {})), *options]
     settings = {"ANSIBLE_CONFIG": str(folder / "ansible.cfg"), **os.environ, "PYTHONUNBUFFERED": "1"}
-    if verbose:
-        command += ["--verbose"] * (verbose - 1)
+    if sudo_password:
+        command += ["--become-password-file", "-"]
+    if listener.verbose:
+        command += ["--verbose"] * (listener.verbose - 1)
     else:
         settings["ANSIBLE_STDOUT_CALLBACK"] = "lab_events"
     process = subprocess.Popen(
         command,
-        env={**settings, **(environment or {})},
-        stdin=subprocess.DEVNULL,
+        env=settings,
+        stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         pass_fds=lock.descriptors(),
         preexec_fn=tie_to_this_process(),
     )
+    assert process.stdin is not None
     assert process.stdout is not None
     try:
-        for line in _lines(process.stdout, watched):
-            show(run.record(Event.parse(line)))
+        with process.stdin:
+            process.stdin.write(sudo_password.encode())
+        process.stdin = None  # or `communicate` would flush it
+        for line in _lines(process.stdout, listener.watched):
+            listener.show(run.record(Event.parse(line)))
         if process.wait() < 0:
             raise LabError(f"Ansible {ending_of(process.returncode)}.")
         run.passed = process.returncode == 0
         return run
+    except KeyboardInterrupt:
+        listener.on_interrupt()
+        raise
     finally:
         _end(process)
+
+
+def require_plain(*paths: Path) -> None:
+    for path in paths:
+        if os.path.expandvars(path) != str(path):
+            raise InputError(
+                f'{path}: Ansible reads the "$" in this path as a variable. Rename it, or its folder.'
+            )
 
 
 def _as_text(value: Any) -> Any:

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 
 from router_lab.analysis import Expected
-from router_lab.errors import LabError
+from router_lab.errors import Mismatch
 from router_lab.failover.faults import Injector
 from router_lab.failover.goal import Goal
 from router_lab.failover.results import ScenarioResult, StepResult
 from router_lab.failover.step_log import ChangeTimes, StepLog
 from router_lab.failover.verdict import judged
+from router_lab.observe.convergence import seconds_to_converge
 from router_lab.observe.daemons import READERS
 from router_lab.observe.route_watch import RouteWatch
 from router_lab.observe.traffic import Traffic
@@ -29,14 +30,15 @@ _MOST_PROBLEMS = 12
 
 
 class Runner(AbstractContextManager["Runner"]):
-    """Use it in a `with`. `patience` is how many seconds the network may take to converge."""
+    """Use it in a `with`. `patience` is how many seconds convergence may take; 0 lets the plan decide."""
 
     def __init__(self, plan: Plan, hosts: Hosts, injector: Injector, patience: float) -> None:
-        self._plan, self._hosts, self._injector, self._patience = plan, hosts, injector, patience
+        self._plan, self._hosts, self._injector = plan, hosts, injector
+        self._patience = patience or seconds_to_converge(plan)
         self._watch = RouteWatch(plan, hosts)
         self._traffic = Traffic(plan, hosts, self._watch, (), 1)
-        self._expected = self._healthy = Expected(plan)
-        self._active: tuple[Fault, ...] = ()
+        self._healthy = Expected(plan)
+        self._expected = self._expected_with(injector.active)
         self._is_healthy = False
         self._counted_until = 0.0
         self._arriving: set[Flow] = set()
@@ -45,10 +47,16 @@ class Runner(AbstractContextManager["Runner"]):
         with self._watch:
             self._traffic.close()
 
+    @property
+    def _active(self) -> tuple[Fault, ...]:
+        return self._injector.active
+
     def run(self, scenario: Scenario, show: Callable[[StepResult], None]) -> ScenarioResult:
-        """Raises LabError if the lab is not as planned to begin with. No fault is left afterwards."""
-        rate = scenario.rate or default_rate(len(scenario.flows), self._plan)
-        self._prepare(scenario, rate)
+        """Raises Mismatch if the lab is not as planned to begin with. No fault is left afterwards."""
+        self._send(scenario)
+        if not self._is_healthy:
+            self._require_none(self._restore(scenario))
+        self._prepare(scenario)
         steps: list[StepResult] = []
         for step in scenario.steps:
             steps.append(judged(self._measure(step, scenario), scenario.strict))
@@ -56,30 +64,56 @@ class Runner(AbstractContextManager["Runner"]):
         self._is_healthy = not self._active and not steps[-1].problems
         problems = [] if self._is_healthy else self._restore(scenario)
         return ScenarioResult(
-            scenario, rate, steps, [f"with every fault undone, {each}" for each in problems]
+            scenario, self._traffic.rate, steps, [f"with every fault undone, {each}" for each in problems]
         )
 
-    def _prepare(self, scenario: Scenario, rate: int) -> None:
+    def take_step(self, scenario: Scenario) -> StepResult:
+        """Take the scenario's only step from the faults that there are, and leave its faults in place.
+
+        A new fault is made only in a network that is as expected, but one is undone in any network.
+        """
+        (step,) = scenario.steps
+        self._send(scenario)
+        breaks = any(fault not in self._active for change in step.changes for fault in change.active)
+        if breaks and is_predictable(self._plan, self._active):
+            self._require_none(self._settle(scenario))
+        self._prepare(scenario)
+        return judged(self._measure(step, scenario), scenario.strict)
+
+    def _require_none(self, problems: list[str]) -> None:
+        when = "Before this fault" if self._active else "With no fault made"
+        if problems:
+            raise Mismatch("\n".join([f"{when}, the lab is not as planned. Run `up`.", *problems]), problems)
+
+    def _expected_with(self, active: tuple[Fault, ...]) -> Expected:
+        return Expected(self._plan, failure_state_of(active)) if active else self._healthy
+
+    def _send(self, scenario: Scenario) -> None:
+        rate = scenario.rate or default_rate(len(scenario.flows), self._plan)
         if (scenario.flows, rate) != (self._traffic.flows, self._traffic.rate):
             self._traffic.close()
             self._traffic = Traffic(self._plan, self._hosts, self._watch, scenario.flows, rate)
             self._follow()
-        if not self._is_healthy and (problems := self._restore(scenario)):
-            raise LabError("\n".join(["With no fault made, the lab is not as planned. Run `up`.", *problems]))
+
+    def _prepare(self, scenario: Scenario) -> None:
         self._injector.learn_addresses(f for step in scenario.steps for c in step.changes for f in c.active)
         # What the last scenario did must not slow this one's daemons down.
         readers = [READERS[node.daemon] for node in self._plan.routers if node.daemon in READERS]
         rest = max((reader.hold_down_seconds for reader in readers), default=0)
         time.sleep(max(0, max(self._watch.last_change.values()) + rest - time.monotonic()))
         self._counted_until = time.monotonic()
-        self._arriving = self._wait_for_packets(self._goal(self._healthy, ()).flows, self._counted_until)
+        self._arriving = self._wait_for_packets(self._goal(self._expected, ()).flows, self._counted_until)
 
     def _restore(self, scenario: Scenario) -> list[str]:
         self._change(())
         self._expected = self._healthy
-        problems = self._goal(self._healthy, self._plan.nodes).wait(scenario.settle_ms / 1000, self._patience)
+        problems = self._settle(scenario)
         self._is_healthy = not problems
-        return _few(problems)
+        return problems
+
+    def _settle(self, scenario: Scenario) -> list[str]:
+        goal = self._goal(self._expected, self._plan.nodes)
+        return _few(goal.wait(scenario.settle_ms / 1000, self._patience))
 
     def _follow(self) -> None:
         up = self._plan.nodes.keys() - failure_state_of(self._active).off
@@ -98,7 +132,6 @@ class Runner(AbstractContextManager["Runner"]):
             stamp - self._watch.clocks[name].ahead for name, stamp in stamps.items() if name not in old.off
         ]
         made = ChangeTimes(asked, time.monotonic(), on_nodes if old.off <= new.off else [], moves_carrier)
-        self._active = active
         self._follow()
         return made
 
@@ -120,7 +153,7 @@ class Runner(AbstractContextManager["Runner"]):
 
     def _measure(self, step: Step, scenario: Scenario) -> StepResult:
         entered = time.monotonic()
-        after = Expected(self._plan, failure_state_of(step.active)) if step.active else self._healthy
+        after = self._expected_with(step.active)
         goal = self._goal(after, self._affected_routers(step, after))
         for name in goal.judged:
             after.routes(name)  # worked out now, while the routers do not need the CPU

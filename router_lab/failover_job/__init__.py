@@ -1,7 +1,6 @@
 """What failover.yml does: it chooses scenarios, runs them and reports.
 
-request     what was asked for, checked before anything is touched
-comparison  puts another routing daemon on every router, for a comparison
-job         the run itself
-__main__    starts it for the playbook
+request   what was asked for, checked before anything is touched
+job       the run itself
+__main__  lets the playbook's tasks call for each part of it
 """

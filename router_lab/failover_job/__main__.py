@@ -1,42 +1,38 @@
-"""Runs the scenarios for failover.yml."""
+"""Serves the tasks of the module `lab_failover`."""
 
 from __future__ import annotations
 
-import io
-import sys
+from collections.abc import Mapping
+from typing import Any
 
-from router_lab.deploy.playbook_program import Job, Outcome, serve
-from router_lab.failover_job.job import Failover, restore
+from router_lab.deploy.playbook_job import Playbook, serve
+from router_lab.failover_job.job import Failover
 from router_lab.failover_job.request import Request
-from router_lab.report.baseline import TOLERANCE_MS
 from router_lab.topology import load_plan
 
 
-def failover(job: Job) -> Outcome:
-    given = job.arguments
-    plan = load_plan(given["topology"])
-    if given.get("only_restore"):
-        return restore(plan, job.sudo_password)
-
-    def listed(key: str) -> list[str]:
-        """`-e NAME=a,b` gives one string."""
-        return [each for each in given[key].split(",") if each] if isinstance(given[key], str) else given[key]
-
+def failover(playbook: Playbook) -> Mapping[str, Any]:
+    given = playbook.task.options
     request = Request(
-        plan,
-        listed("scenarios"),
-        int(given["random"]),
-        int(given["seed"]),
-        listed("compare"),
+        load_plan(given["topology"]),
+        [*filter(None, given["scenarios"])],
+        given["random"],
+        given["seed"],
+        [*filter(None, given["compare"])],
         given["report"],
-        given.get("strict", False),
-        given.get("baseline", ""),
-        float(given.get("tolerance_ms", TOLERANCE_MS)),
+        given["strict"],
+        given["baseline"],
+        given["tolerance_ms"],
     )
-    return Failover(request, float(given["patience"]), job.sudo_password).run()
+    with Failover(request, given["patience"], playbook.task.sudo_password) as run:
+        result = run.outline()
+        while (task := playbook.answer(**result).options)["do"] != "finish":
+            if task["do"] == "switch":
+                result = run.switch(task["daemon"], task["configure"])
+            else:
+                result = run.measure(task["number"])
+        return run.finish()
 
 
 if __name__ == "__main__":
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a locale with no arrow must not end a run
     serve(failover)

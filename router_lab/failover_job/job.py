@@ -1,124 +1,154 @@
-"""A run of scenarios, from the request to the reports."""
+"""A run of scenarios, from the request to the reports. The playbook calls for each part in turn."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import Any, Self, TypeAlias
 
-from router_lab.deploy.playbook_program import Outcome
-from router_lab.errors import InputError, LabError
+from router_lab.deploy import comparison
+from router_lab.errors import LabError
 from router_lab.failover.faults import Injector
 from router_lab.failover.faults.journal import Journal
 from router_lab.failover.results import Run, ScenarioResult, StepResult
 from router_lab.failover.runner import Runner
-from router_lab.failover_job import comparison
 from router_lab.failover_job.request import Request
-from router_lab.observe.convergence import seconds_to_converge
+from router_lab.remote.access import Access
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts
 from router_lab.report import Summary, prepare_folder, write_reports
 from router_lab.report.files import PAGE, PREVIOUS, is_written_over
 from router_lab.report.text import Table, summary_lines
-from router_lab.scenarios import Scenario
 from router_lab.scenarios.scenario import default_rate
-from router_lab.topology import Plan
+from router_lab.topology import Daemon
+
+Result: TypeAlias = dict[str, Any]
+"""Of an Ansible task."""
 
 
-def restore(plan: Plan, sudo_password: str) -> Outcome:
-    """Only undo what a killed run left."""
-    with Hosts(plan) as hosts, Injector(plan, hosts, HostClient(plan, sudo_password)) as injector:
-        _tell_of_leftovers(injector)
-    return Outcome(failed=False, msg="no fault is left.")
-
-
-@dataclass
 class Failover:
-    request: Request
-    patience: float
-    sudo_password: str = field(repr=False)
-    _runs: list[Run] = field(default_factory=list)
+    """Use it in a `with`. Leaving undoes the faults, and reports what was measured until then."""
 
-    def run(self) -> Outcome:
-        request, plan = self.request, self.request.plan
-        table, plans, baseline = Table(request.scenarios()), request.plans(), request.baseline()
-        with Hosts(plan) as hosts, Journal(plan.name).locked() as journal:
-            prepare_folder(request.folder)
-            host_client = HostClient(plan, self.sudo_password)
-            with Injector(plan, hosts, host_client, journal) as injector:
-                _tell_of_leftovers(injector)
-                scenarios = request.scenarios(lambda fault: not injector.why_not(fault))
-                _refuse_the_impossible(scenarios, injector)
-            if baseline:
-                scenarios = baseline.with_its_sample(plan, scenarios)
-            try:
-                for daemon, variant in plans.items():
-                    if daemon or comparison.are_replaced(plan):
-                        print(f"  Putting {daemon or 'the daemon of the topology'} on every router")
-                        comparison.configure(plan, daemon)
-                    with Injector(variant, hosts, host_client, journal) as injector:
-                        self._run_all(variant, scenarios, hosts, injector, table)
-            finally:
-                runs = [run for run in self._runs if run.scenarios]
-                try:
-                    if runs:
-                        summary = Summary(runs, baseline)
-                        write_reports(summary, request.folder)
-                finally:
-                    if request.compare and comparison.are_replaced(plan):
-                        print("  Putting the daemons of the topology back")
-                        comparison.configure(plan, None)
-        _show(summary_lines(summary))
-        if baseline and is_written_over(baseline, request.folder):
-            print(f"  This run's report replaced the baseline, which is kept as {request.folder / PREVIOUS}")
-        print(f"  Report: {request.folder / PAGE}")
-        if summary.passed:
-            print(f"  {summary.outcome}")
-        return Outcome(not summary.passed, summary.outcome, {"folder": str(request.folder.absolute())})
+    def __init__(self, request: Request, patience: float, sudo_password: str) -> None:
+        self._request, self._patience = request, patience
+        self._table, self._plans = Table(request.scenarios()), request.plans()
+        self._baseline = request.baseline()
+        self._host_client = HostClient(request.plan, sudo_password)
+        self._results: dict[Daemon | None, list[ScenarioResult]] = {}
+        self._daemon: Daemon | None = None
+        self._round = ExitStack()  # what the scenarios of one daemon share
+        self._runner: Runner | None = None
+        self._error = ""  # why the run cannot go on
+        self._summary: Summary | None = None
 
-    def _run_all(
-        self, plan: Plan, scenarios: Sequence[Scenario], hosts: Hosts, injector: Injector, table: Table
-    ) -> None:
-        results: list[ScenarioResult] = []
-        steps: list[StepResult] = []
-        self._runs.append(Run(plan, results))
+    def __enter__(self) -> Self:
+        plan = self._request.plan
+        with ExitStack() as stack:
+            self._hosts = stack.enter_context(Hosts(plan))
+            self._journal = stack.enter_context(Journal(plan.name).locked())
+            prepare_folder(self._request.folder)
+            with Injector(plan, self._hosts, self._host_client, self._journal) as injector:
+                if injector.found_leftovers:
+                    print("  Undid the faults that an earlier run had left.")
+                self._scenarios = self._request.scenarios(lambda fault: not injector.why_not(fault))
+                injector.require_possible(self._scenarios)
+            if self._baseline:
+                self._scenarios = self._baseline.with_its_sample(plan, self._scenarios)
+            stack.callback(self._write_reports)
+            stack.callback(self._end_round)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def outline(self) -> Result:
+        """What the playbook loops over. The daemon "" stands for those of the topology."""
+        note = Access(self._request.plan.name).comparison_note
+        return {
+            "daemons": [daemon or "" for daemon in self._plans],
+            "scenarios": [scenario.name for scenario in self._scenarios],
+            "switches": bool(self._request.compare) or note.exists(),
+        }
+
+    def switch(self, daemon: str, configure: bool) -> Result:
+        """From now on the inventory gives every router this daemon. The playbook then configures them."""
+        self._end_round()
+        self._daemon = Daemon(daemon) if daemon else None
+        print(
+            f"  Putting {daemon} on every router" if daemon else "  Putting the daemons of the topology back"
+        )
+        comparison.choose(self._request.plan.name, self._daemon)
+        if configure:
+            comparison.configure_routers(self._request.plan)
+        return {"changed": configure}
+
+    def measure(self, number: int) -> Result:
+        if self._error:
+            return {"skipped": True, "msg": "An earlier scenario ended the run."}
+        scenario, plan = self._scenarios[number], self._plans[self._daemon]
+        runner = self._runner or self._begin_round()
+        results, steps = self._results.setdefault(self._daemon, []), list[StepResult]()
 
         def show(step: StepResult) -> None:
             steps.append(step)
-            _show(table.step(step))
+            _show(self._table.step(step))
 
-        print(table.head())
-        with Runner(plan, hosts, injector, self.patience or seconds_to_converge(plan)) as runner:
-            for scenario in scenarios:
-                steps.clear()
-                _show(table.title(scenario))
-                try:
-                    results.append(runner.run(scenario, show))
-                except (LabError, KeyboardInterrupt) as error:
-                    # What was measured so far is still reported.
-                    rate = scenario.rate or default_rate(len(scenario.flows), plan)
-                    results.append(
-                        ScenarioResult(scenario, rate, steps, str(error).splitlines() or ["interrupted."])
-                    )
-                    raise
-                _show(table.end(results[-1]))
+        def end_early(cause: str) -> None:
+            """What was measured so far is still reported."""
+            rate = scenario.rate or default_rate(len(scenario.flows), plan)
+            results.append(ScenarioResult(scenario, rate, steps, cause.splitlines()))
 
+        _show(self._table.title(scenario))
+        try:
+            results.append(runner.run(scenario, show))
+            _show(self._table.end(results[-1]))
+        except LabError as error:
+            end_early(str(error))
+            self._error = str(error)
+            self._end_round()
+        except (KeyboardInterrupt, BrokenPipeError):
+            end_early("interrupted.")
+            raise
+        failures = [f"{step.step.action}: {each}" for step in steps for each in step.failures]
+        failures += results[-1].problems
+        return {
+            "failed": bool(failures),
+            "msg": "\n".join(failures) or "passed",
+            "table_head": self._table.head(),
+        }
 
-def _tell_of_leftovers(injector: Injector) -> None:
-    if injector.found_leftovers:
-        print("  Undid the faults that an earlier run had left.")
+    def finish(self) -> Result:
+        self._stack.close()
+        folder, summary = self._request.folder, self._summary
+        if self._error or not summary or not self._is_complete():
+            raise LabError(self._error or "Not all scenarios were run.")
+        _show(summary_lines(summary))
+        if self._baseline and is_written_over(self._baseline, folder):
+            print(f"  This run's report replaced the baseline, which is kept as {folder / PREVIOUS}")
+        print(f"  Report: {folder / PAGE}")
+        if summary.passed:
+            print(f"  {summary.outcome}")
+        return {"failed": not summary.passed, "msg": summary.outcome, "folder": str(folder.absolute())}
 
+    def _is_complete(self) -> bool:
+        return all(len(self._results.get(daemon, ())) == len(self._scenarios) for daemon in self._plans)
 
-def _refuse_the_impossible(scenarios: Sequence[Scenario], injector: Injector) -> None:
-    refusals: dict[str, None] = {}
-    for scenario in scenarios:
-        seen = set()
-        for step in scenario.steps:
-            for fault in (fault for change in step.changes for fault in change.active if fault not in seen):
-                seen.add(fault)
-                if reason := injector.why_not(fault):
-                    refusals[f"{step.origin or step.action}: {reason}"] = None
-    if refusals:
-        raise InputError("\n".join(refusals))
+    def _begin_round(self) -> Runner:
+        plan = self._plans[self._daemon]
+        injector = self._round.enter_context(Injector(plan, self._hosts, self._host_client, self._journal))
+        self._runner = self._round.enter_context(Runner(plan, self._hosts, injector, self._patience))
+        print(self._table.head())
+        return self._runner
+
+    def _end_round(self) -> None:
+        self._runner = None
+        self._round.close()
+
+    def _write_reports(self) -> None:
+        if runs := [Run(self._plans[daemon], found) for daemon, found in self._results.items() if found]:
+            self._summary = Summary(runs, self._baseline)
+            write_reports(self._summary, self._request.folder)
 
 
 def _show(lines: Iterable[str]) -> None:

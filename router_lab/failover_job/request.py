@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from router_agent.config.problems import did_you_mean
 from router_lab import project
 from router_lab.errors import InputError, LabError
 from router_lab.failover.results import Run
 from router_lab.observe.daemons import READERS
+from router_lab.remote.access import Access
 from router_lab.report.baseline import TOLERANCE_MS, Baseline
 from router_lab.scenarios import Fault, Scenario, load_scenario, random_scenario, sweep
 from router_lab.scenarios.schema import MAX_MS, MAX_STEPS
@@ -34,6 +36,26 @@ class Request:
     @property
     def folder(self) -> Path:
         return Path(self.report or Path("reports", self.plan.name)).expanduser()
+
+    def check(self) -> None:
+        self.scenarios()
+        self.plans()
+        self.baseline()
+        Access(self.plan.name).require()
+
+    def variables(self) -> dict[str, Any]:
+        """As the role `lab_failover` takes it."""
+        given = {
+            "scenarios": self.files,
+            "random": self.random,
+            "seed": self.seed,
+            "compare": self.compare,
+            "report": self.report,
+            "strict": self.strict,
+            "baseline": self.baseline_file,
+            "tolerance_ms": self.tolerance_ms,
+        }
+        return {f"lab_failover_{name}": value for name, value in given.items()}
 
     def scenarios(self, is_possible: Callable[[Fault], bool] = lambda fault: True) -> list[Scenario]:
         """Raises InputError with the problems of all the files."""

@@ -7,6 +7,7 @@ no limit on depth.
 
 from __future__ import annotations
 
+import json
 import re
 import unicodedata
 from collections import defaultdict
@@ -55,22 +56,30 @@ def _with_plain_spaces(layout: re.Match[str]) -> str:
     return " " * (len(layout[0]) - len(quoted)) + quoted
 
 
+def _as_yaml(values: Mapping[str, Any]) -> str:
+    return json.dumps(values, ensure_ascii=False, default=str)
+
+
 def spelling(key: str | int, mapping: Mapping[Any, Any]) -> str | int | None:
     """`key` as the file wrote it."""
     return key if key in mapping else next((each for each in mapping if canonical(each) == key), None)
 
 
 class YamlFile:
-    """A parsed file, and the problems and warnings found in it so far."""
+    """A parsed file, and the problems and warnings found in it so far.
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    With `given`, it holds these values from a program instead. `path` then only names them in messages.
+    """
+
+    def __init__(self, path: Path, given: Mapping[str, Any] | None = None) -> None:
+        self.path, self._has_lines = path, given is None
         self._problems: list[tuple[int, str]] = []
         self._warnings: dict[str, set[int]] = defaultdict(set)
         self.faulty: set[KeyPath] = set()
         self._anchors: dict[str, _Value] = {}
         try:
-            text = unicodedata.normalize("NFC", read_text(path, MAX_BYTES))
+            text = read_text(path, MAX_BYTES) if given is None else _as_yaml(given)
+            text = unicodedata.normalize("NFC", text)
         except UnreadableText as error:
             raise InputError(str(error)) from None
         if "\xa0" in text:
@@ -139,8 +148,11 @@ class YamlFile:
             if len(others) > _MOST_LINES_LISTED:
                 listed += f" and {len(others) - _MOST_LINES_LISTED} more"
             also = f" The same on line{'s' * (len(others) > 1)} {listed}." if others else ""
-            told.append(f"{self.path}:{first}: warning: {message}{also}")
+            told.append(f"{self.place(first)}: warning: {message}{also}")
         return tuple(told)
+
+    def place(self, line: int) -> str:
+        return f"{self.path}:{line}" if self._has_lines else str(self.path)
 
     def line_of(self, path: KeyPath) -> int:
         return self._value_at(path).line
@@ -160,7 +172,7 @@ class YamlFile:
     def error(self) -> InputError:
         problems = sorted(dict.fromkeys(self._problems), key=lambda problem: problem[0])
         lines = [
-            f"{self.path}:{line}: {message} {self._look_alike_on(line)}".rstrip()
+            f"{self.place(line)}: {message} {self._look_alike_on(line)}".rstrip()
             for line, message in problems[:MAX_PROBLEMS_SHOWN]
         ]
         if len(problems) > MAX_PROBLEMS_SHOWN:

@@ -8,18 +8,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from router_lab import project
-from router_lab.deploy.playbook_process import play
+from router_lab.api.lab import Lab
 from router_lab.errors import InputError, LabError
-from router_lab.failover.faults import Injector
 from router_lab.grading.bench import Bench
 from router_lab.grading.checks import CHECKS
 from router_lab.grading.observation import printable
 from router_lab.grading.scores import Grade, Score, Verdict
 from router_lab.grading.submission import Submission, read_submission
 from router_lab.grading.trial import Trial
-from router_lab.remote.host_client import HostClient
 from router_lab.remote.program import for_each
-from router_lab.remote.ssh import Hosts
 from router_lab.topology import Daemon
 
 _MOST_MISMATCHES = 8
@@ -41,21 +38,19 @@ class Exam:
         except InputError as error:
             return self._grade(name, {}, f"The network does not suit this daemon:\n{error}", is_graded=False)
         variables = {"lab_custom_run": False, "lab_custom_build_seconds": self.bench.rubric.build_seconds}
+        lab = Lab(plan.source)
         try:
-            play(project.ROOT / "playbooks/grade.yml", plan.source, variables=variables).require_passed(
-                "The lab could not be built:"
-            )
+            lab.play(project.ROOT / "playbooks/grade.yml", variables)
         except LabError as error:
-            return self._grade(name, {}, str(error), is_graded=False)
+            return self._grade(name, {}, f"The lab could not be built. {error}", is_graded=False)
         else:
-            with Hosts(plan) as hosts:
-                # The injector is not entered: the lab is fresh, and is removed with its last fault.
-                trial = Trial(self.bench, plan, hosts, Injector(plan, hosts, HostClient(plan)))
-                return self.examine(name, submission, trial)
+            # The injector is not entered: the lab is fresh, and is removed with its last fault.
+            return self.examine(
+                name, submission, Trial(self.bench, plan, lab.session.hosts, lab.session.injector)
+            )
         finally:
             self.bench.plan_for(Submission(Daemon.AGENT))  # which needs nothing of the submission's folder
-            removal = play(project.ROOT / "destroy.yml", plan.source)
-            removal.require_passed(f'Lab "{plan.name}" could not be removed:')
+            lab.down()
 
     def examine(self, name: str, submission: Submission, trial: Trial) -> Grade:
         """The part that needs the lab to be up."""

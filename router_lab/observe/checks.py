@@ -11,7 +11,7 @@ from testinfra.host import Host
 from router_agent.core.settings import NetworkType, RoutingProtocol
 from router_lab.analysis import Adjacency, Expected, Hop, Route
 from router_lab.observe import kernel
-from router_lab.observe.daemons import READERS, UNITS, reader_of
+from router_lab.observe.daemons import READERS, reader_of
 from router_lab.observe.daemons.agent import ask
 from router_lab.observe.daemons.reader import Neighbor
 from router_lab.observe.kernel import KernelRoute
@@ -27,14 +27,6 @@ def _mismatch(node: Node, what: str, expected: object, found: object) -> str:
 
 def _listed(items: Iterable[object], otherwise: str) -> str:
     return " + ".join(sorted(map(str, items))) or otherwise
-
-
-def services(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    units = ["systemd-networkd.service", *([UNITS[node.daemon]] if node.routing else [])]
-    states = host.run("systemctl is-active" + " %s" * len(units), *units).stdout.split()
-    for unit, state in zip(units, states or ["unknown"] * len(units), strict=True):
-        if state != "active":
-            yield _mismatch(node, unit, "active", state)
 
 
 def agent_settings(expected: Expected, node: Node, host: Host) -> Iterator[str]:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
+import re
 import secrets
 import string
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, PublicFormat
 
-from router_lab.errors import LabError
+from router_lab.errors import LabError, NotUp
 from router_lab.host.layout import Layout
 from router_lab.host.programs import write_atomically
 from router_lab.topology import Node
@@ -33,7 +34,7 @@ class Access:
         self.relay = self.folder / "relay"  # the script that leads to the nodes on other machines
         self.routing_key = self.folder / "routing_key"
         self.fault_journal = self.folder / "faults.json"
-        # This file exists while `--compare` may have the routers on another daemon than the topology's.
+        # This file exists while `--compare` may have the routers on another daemon. It names that daemon.
         self.comparison_note = self.folder / "comparing"
 
     def ssh_name(self, node: Node) -> str:
@@ -42,6 +43,20 @@ class Access:
     def ssh_name_of(self, slug: str) -> str:
         """The suffix keeps ssh from reading a name such as "010" as an address."""
         return f"{slug}.{self.lab.lower()}.lab"
+
+    def named_ssh_config(self, nodes: Collection[Node]) -> str:
+        """The lab's own configuration, in which each node also answers to its name and its host name."""
+        self.require(nodes)
+        by_ssh_name = {self.ssh_name(node): node for node in nodes}
+
+        def named(line: re.Match[str]) -> str:
+            node = by_ssh_name.get(line[1])
+            names = (node.name, node.hostname, node.slug) if node else ()
+            plain = [name for name in dict.fromkeys(names) if re.fullmatch(r"[\w.-]+", name)]  # no pattern
+            return f"Host {' '.join([*plain, line[1]])}\n  HostName {line[1]}"
+
+        blocks = self.ssh_config.read_text().partition("\n")[2]
+        return re.sub(r"^Host (\S+)$", named, blocks, flags=re.MULTILINE)
 
     def has_keys(self) -> bool:
         return self.routing_key.exists()
@@ -68,13 +83,13 @@ class Access:
         try:
             self.known_hosts.stat()
         except FileNotFoundError:
-            raise LabError(f'lab "{self.lab}" is not up. Build it with `up`.') from None
+            raise NotUp(f'lab "{self.lab}" is not up. Build it with `up`.') from None
         except PermissionError:
             raise LabError(f'lab "{self.lab}" belongs to another user.') from None
         holders = {built.name: name for name, built in built_nodes(self.lab).items()}
         for node in nodes:
             if (holder := holders.get(node.slug, node.name)) != node.name:
-                raise LabError(
+                raise NotUp(
                     f'"{node.name}" is to have the host name "{node.hostname}", which "{holder}" has in lab '
                     f'"{self.lab}". Run `up` again.'
                 )

@@ -19,7 +19,7 @@ from router_lab.remote.login import PYTHON, ssh_command
 from router_lab.topology import Interface, Plan, Provider
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class HostClient:
     """The operations that depend on the provider once a lab is up. All others use SSH to the nodes."""
 

@@ -6,6 +6,7 @@ leaves its child unreaped and spins when that child ends. This backend fixes all
 
 from __future__ import annotations
 
+import functools
 import logging
 import select
 import shlex
@@ -20,17 +21,13 @@ import paramiko
 from testinfra.backend.base import BaseBackend
 from testinfra.host import Host
 
-from router_lab.errors import LabError
+from router_lab.errors import LabError, NotUp, Unreachable
 from router_lab.remote.access import Access
 from router_lab.topology import Plan
 
 TIMEOUT_SECONDS = 60.0
 logging.getLogger("paramiko").addHandler(logging.NullHandler())
 logging.getLogger("paramiko").propagate = False  # it logs a traceback for each node that is down
-
-
-class Unreachable(LabError):
-    """A node does not answer SSH, or did not finish a command in time."""
 
 
 class Connection(BaseBackend):  # type: ignore[misc]
@@ -137,6 +134,12 @@ def _cause(error: Exception) -> str:
     return str(error)
 
 
+class _Host(Host):  # type: ignore[misc]
+    def __init__(self, backend: Connection) -> None:
+        super().__init__(backend)
+        self.find_command = functools.cache(super().find_command)  # each `host.interface` would ask anew
+
+
 class Hosts(dict[str, Host]):
     """The testinfra host of each node, by the node's name. Threads may share it."""
 
@@ -146,14 +149,17 @@ class Hosts(dict[str, Host]):
         config = paramiko.SSHConfig.from_path(str(access.ssh_config))
         known = config.get_hostnames()
         if absent := [node.name for node in plan.nodes.values() if access.ssh_name(node) not in known]:
-            raise LabError(f'lab "{plan.name}" was built with no node "{absent[0]}". Run `up` again.')
+            raise NotUp(f'lab "{plan.name}" was built with no node "{absent[0]}". Run `up` again.')
         for name, node in plan.nodes.items():
-            self[name] = Host(Connection(name, config.lookup(access.ssh_name(node))))
+            self[name] = _Host(Connection(name, config.lookup(access.ssh_name(node))))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         for host in self.values():
             host.backend.close()
 

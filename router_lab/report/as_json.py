@@ -52,11 +52,11 @@ def _scenario(run: Run, result: ScenarioResult) -> dict[str, Any]:
         "strict": result.scenario.strict,
         "rate": result.rate,
         "problems": list(result.problems),
-        "steps": [_step(step) for step in result.steps],
+        "steps": [step_json(step) for step in result.steps],
     }
 
 
-def _step(result: StepResult) -> dict[str, Any]:
+def step_json(result: StepResult) -> dict[str, Any]:
     return {
         "action": result.step.action,
         "passed": result.passed,

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from router_agent.config.problems import did_you_mean
 from router_lab.files.validation import validate
@@ -22,13 +23,36 @@ UNPREDICTABLE_WATCH_MS = 2000  # no route has to change, so convergence cannot e
 MAX_PACKETS = 50_000  # a second, in all flows together
 MAX_PACKETS_A_STEP = 5_000_000  # each is kept in memory until the step ends
 _OTHER_ACTIONS = ("flap", "wait", "restore")
+_OF_THE_SCENARIO = ("flows", "rate", "settle_ms", "strict")
 
 
 def load_scenario(path: str | os.PathLike[str], plan: Plan) -> Scenario:
     """Raises InputError, which names the line of every problem."""
-    file = YamlFile(Path(path))
+    return _resolve(YamlFile(Path(path)), plan, ())
+
+
+def load_step(keys: Mapping[str, Any], plan: Plan, active: Iterable[Fault], caller: str) -> Scenario:
+    """A scenario of one step, which a program gives. The `active` faults are there before it.
+
+    `keys` are those of a step, and may also be those of a scenario. A flow may be a pair of names.
+    """
+    settings = {key: keys[key] for key in _OF_THE_SCENARIO if keys.get(key) is not None}
+    if isinstance(flows := settings.get("flows"), list | tuple):
+        settings["flows"] = [_flow(each) for each in flows]
+    step = {key: value for key, value in keys.items() if key not in _OF_THE_SCENARIO}
+    return _resolve(YamlFile(Path(caller), {**settings, "steps": [step]}), plan, active)
+
+
+def _flow(given: Any) -> Any:
+    match given:
+        case [source, target]:
+            return {"from": source, "to": target}
+    return given
+
+
+def _resolve(file: YamlFile, plan: Plan, active: Iterable[Fault]) -> Scenario:
     spec = validate(file, ScenarioSpec)
-    resolver = _Resolver(file, plan)
+    resolver = _Resolver(file, plan, active)
     flows = resolver.flows(spec)
     steps = tuple(resolver.step(step, ("steps", index)) for index, step in enumerate(spec.steps))
     packets = len(flows) * (spec.rate or default_rate(len(flows), plan))
@@ -56,9 +80,9 @@ def read_fault(plan: Plan, key: str, value: object) -> tuple[Fault, str]:
 class _Resolver:
     """Takes the steps in order, and keeps track of the faults that they leave."""
 
-    def __init__(self, file: YamlFile, plan: Plan) -> None:
+    def __init__(self, file: YamlFile, plan: Plan, active: Iterable[Fault]) -> None:
         self._file, self._plan = file, plan
-        self._made: dict[str | KeyPath, list[Fault]] = {}  # by the step's name, or else its place
+        self._made: dict[str | KeyPath, list[Fault]] = {(): [*active]}  # by the step's name, or its place
 
     @contextmanager
     def _at(self, path: KeyPath) -> Iterator[None]:
@@ -95,7 +119,7 @@ class _Resolver:
             tuple(changes),
             watch_ms or (0 if predictable else UNPREDICTABLE_WATCH_MS),
             {Figure(key): limit for key, limit in spec.expect.model_dump(exclude_none=True).items()},
-            f"{self._file.path}:{self._file.line_of(path)}",
+            self._file.place(self._file.line_of(path)),
         )
 
     def _act(self, spec: StepSpec, path: KeyPath) -> tuple[str, list[Change]]:

@@ -1,7 +1,5 @@
-"""Holds a running lab against its plan, over SSH.
+"""Runs the testinfra suites of tests/lab, which are installed with the playbooks.
 
-suites    the checks as testinfra tests
-plugin    their pytest fixtures
 tally     what passed, failed and was skipped
 __main__  runs them for verify.yml
 """

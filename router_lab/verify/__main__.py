@@ -1,36 +1,50 @@
-"""Runs the suites for verify.yml, and prints a line for each."""
+"""Runs the suites for the module `lab_verify`, and prints a line for each."""
 
 from __future__ import annotations
 
 import os
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
 import pytest
 
-from router_lab.deploy.playbook_program import Job, Outcome, serve
-from router_lab.remote.ssh import Hosts
-from router_lab.topology import load_plan
+from router_lab import project
+from router_lab.api.lab import Lab
+from router_lab.deploy.playbook_job import Playbook, serve
+from router_lab.errors import LabError
+from router_lab.pytest_plugin import LAB
 from router_lab.verify.tally import Tally
 
 
-def verify(job: Job) -> Outcome:
-    topology = job.arguments["topology"]
-    Hosts(load_plan(topology))  # a lab that is not up gets one message, not one a test
+@dataclass
+class _Given:
+    """Hands the plugin its lab, which may know a sudo password."""
+
+    lab: Lab
+
+    def pytest_configure(self, config: pytest.Config) -> None:
+        config.stash[LAB] = self.lab
+
+
+def verify(playbook: Playbook) -> Mapping[str, Any]:
+    task = playbook.task
+    lab = Lab(task.options["topology"], sudo_password=task.sudo_password, patience=task.options["patience"])
+    _ = lab.session  # a lab that is not up gets one message, and is not built
+    for name in ("PYTEST_ADDOPTS", "PYTEST_PLUGINS", "PYTEST_XDIST_WORKER"):
+        os.environ.pop(name, None)
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
-    os.environ.pop("PYTEST_ADDOPTS", None)
-    here = Path(__file__).parent
-    options = [str(here / "suites.py"), "-c", os.devnull, f"--rootdir={here}", "--noconftest"]
-    options += ["-p", "router_lab.verify.plugin", "-p", "no:terminal", "-p", "no:cacheprovider"]
+    suites = ["test_network.py", *(["test_failover.py"] if task.options["failover"] else [])]
+    options = [*suites, "-c", os.devnull, "--rootdir=.", "--noconftest", "--import-mode=importlib"]
+    options += ["-p", "router_lab.pytest_plugin", "-p", "no:terminal", "-p", "no:cacheprovider"]
     options += ["--assert=plain", "--capture=no"]
-    options += [f"--topology={topology}", f"--patience={job.arguments['patience']}"]
+    os.chdir(project.SUITES)  # pytest would read a "[" or "::" in the folder's path as part of a test's name
     tally = Tally()
-    status = pytest.main(options, [tally])
+    status = pytest.main(options, [tally, _Given(lab)])
     tally.show()
     if status not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
-        return Outcome(
-            failed=True, msg=f"the suites did not run to their end ({pytest.ExitCode(status).name})."
-        )
-    return tally.outcome()
+        raise LabError(f"the suites did not run to their end ({pytest.ExitCode(status).name}).")
+    return tally.result()
 
 
 if __name__ == "__main__":

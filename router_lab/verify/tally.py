@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import asdict, dataclass
+from typing import Any
 
 import pytest
 
-from router_lab.deploy.playbook_program import Outcome
+from router_lab.errors import Mismatch
 
+_MOST_OF_A_CHECK = 8
 _MOST_LINES_SHOWN = 12
 _MOST_NODES_NAMED = 6
 
@@ -36,15 +38,16 @@ class Tally:
         self._skipped: list[_Skipped] = []
         self._running = ""  # the suite that has yet to be shown
 
-    def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        test, _, node = report.nodeid.partition("::test_")[2].rstrip("]").partition("[")
+    def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> None:
+        test, _, node = item.name.removeprefix("test_").rstrip("]").partition("[")
         if (suite := test.replace("_", " ")) != self._running:
             self.show()
             self._running = suite
-        if isinstance(report.longrepr, tuple):  # a skip's file, line and reason
-            self._skipped.append(_Skipped(suite, node or None, report.longrepr[2].removeprefix("Skipped: ")))
-        elif report.failed or report.when == "call":
-            self._checked.append(_Checked(suite, node, report.passed, report.longreprtext.splitlines()))
+        error = call.excinfo.value if call.excinfo else None
+        if isinstance(error, pytest.skip.Exception):
+            self._skipped.append(_Skipped(suite, node or None, str(error)))
+        elif error or call.when == "call":
+            self._checked.append(_Checked(suite, node, not error, _mismatches(error, node) if error else []))
 
     def show(self) -> None:
         """Print the suite that has run since the last call."""
@@ -55,7 +58,7 @@ class Tally:
         if checked:
             passed = sum(each.passed for each in checked)
             print(f"  {'ok' if passed == len(checked) else 'FAILED':7} {name} ({passed}/{len(checked)})")
-            lines = [mismatch for each in checked for mismatch in each.faults]
+            lines = _distinct(checked)
             if len(lines) > _MOST_LINES_SHOWN:
                 lines[_MOST_LINES_SHOWN:] = [f"and {len(lines) - _MOST_LINES_SHOWN} more; --json has them"]
             for line in (*lines, *_where_and_why(skipped)):
@@ -63,13 +66,28 @@ class Tally:
         elif skipped:
             print(f"  skipped {name}: {'; '.join(dict.fromkeys(each.reason for each in skipped))}")
 
-    def outcome(self) -> Outcome:
-        """A skipped check neither passed nor failed, so the report lists it apart from `checks`."""
+    def result(self) -> dict[str, Any]:
+        """Of the task. A skipped check neither passed nor failed, so `checks` does not list it."""
         failures, count = sum(not each.passed for each in self._checked), len(self._checked)
         message = f"{failures} of {count} checks failed" if failures else f"{count} checks passed"
         message += f", {len(self._skipped)} skipped." if self._skipped else "."
         report = {"checks": list(map(asdict, self._checked)), "skipped": list(map(asdict, self._skipped))}
-        return Outcome(bool(failures), message, report)
+        return {
+            "failed": bool(failures),
+            "msg": message,
+            "mismatches": _distinct(self._checked),
+            "report": report,
+        }
+
+
+def _mismatches(error: BaseException, node: str) -> list[str]:
+    lines = error.mismatches if isinstance(error, Mismatch) else (str(error) or repr(error)).splitlines()
+    more = len(lines) - _MOST_OF_A_CHECK
+    return [*lines[:_MOST_OF_A_CHECK], f"{node}: and {more} more"] if more > 0 else lines
+
+
+def _distinct(checked: list[_Checked]) -> list[str]:
+    return list(dict.fromkeys(mismatch for each in checked for mismatch in each.faults))
 
 
 def _where_and_why(skipped: list[_Skipped]) -> list[str]:

@@ -1,15 +1,7 @@
-"""`pytest tests/lab [--topology FILE]` verifies a lab. One that is not up is built, then removed."""
+"""Only this project needs this file: its other tests build labs too, so this lab goes when these end."""
 
 import pytest
 
-from router_lab.deploy.labs import built_labs
-from tests.labs import Lab
+from router_lab.pytest_plugin import running_lab
 
-
-@pytest.fixture(scope="module", autouse=True)
-def _lab_is_up(lab_plan):
-    if any(lab.name == lab_plan.name for lab in built_labs()):
-        yield
-    else:
-        with Lab(lab_plan.source).running():
-            yield
+lab = pytest.fixture(running_lab, scope="package", name="lab")

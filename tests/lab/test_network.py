@@ -1,3 +1,90 @@
-"""The suites live in the package, so that an installed `routerlab verify` has them too."""
+"""With no fault, every node is as the topology says.
 
-from router_lab.verify.suites import *  # noqa: F403
+`lab.host` is a testinfra host. `lab.check` compares a node with what the judge computes from the topology,
+and skips the test if there is nothing to compare.
+"""
+
+import pytest
+
+# A network that has just been built needs time to converge, so each test is repeated until it passes.
+pytestmark = pytest.mark.eventually(shared=True)
+
+
+def running(*daemons):
+    return lambda plan: [router for router in plan.routers if router.daemon in daemons]
+
+
+def with_bfd(plan):
+    return [router for router in plan.routers if any(router.has_bfd(own.name) for own in router.interfaces)]
+
+
+each_node = pytest.mark.for_each("node")
+each_agent = pytest.mark.for_each("router", running("agent"), "no router runs the agent")
+each_daemon = pytest.mark.for_each(
+    "router", running("agent", "frr", "bird"), "no router runs the agent, FRR or BIRD"
+)
+
+
+@each_node
+def test_services_are_running(lab, node):
+    host = lab.host(node)
+    for name in filter(None, ["systemd-networkd.service", lab.service(node)]):
+        service = host.service(name)
+        assert service.is_running, (
+            f"{node.name}: {name}: expected active, found {service.systemd_properties['ActiveState']}"
+        )
+
+
+@pytest.mark.for_each(
+    "node", lambda plan: [node for node in plan.nodes.values() if node.interfaces], "there is no link"
+)
+def test_interfaces_are_up(lab, node):
+    host = lab.host(node)
+    for own in node.interfaces:
+        flags = host.interface(own.name).link[0]["flags"]
+        assert "UP" in flags, f"{node.name}: {own.name} ({own.link}): expected up, found it shut"
+        assert "LOWER_UP" in flags, f"{node.name}: {own.name} ({own.link}): expected carrier, found none"
+
+
+@each_node
+def test_addresses_match_the_plan(lab, node):
+    lab.check("addresses", on=node)
+
+
+@each_agent
+def test_agents_run_with_the_planned_settings(lab, router):
+    host, path = lab.host(router), router.routing.control.socket
+    assert host.socket(f"unix://{path}").is_listening, f"{router.name}: the agent does not listen on {path}"
+    settings = host.file("/etc/router-agent.toml")
+    assert not settings.mode & 0o004, f"{router.name}: every user can read {settings.path}"
+    lab.check("agent_settings", on=router)
+
+
+@each_daemon
+def test_neighbours_are_the_expected_ones(lab, router):
+    lab.check("neighbors", on=router)
+
+
+@each_node
+def test_kernel_routes_have_the_expected_next_hops(lab, node):
+    lab.check("routes", on=node)
+
+
+@each_agent
+def test_routes_have_their_backups(lab, router):
+    lab.check("backups", on=router)
+
+
+@each_daemon
+def test_metrics_are_the_expected_ones(lab, router):
+    lab.check("metrics", on=router)
+
+
+@pytest.mark.for_each("router", with_bfd, "no router runs BFD")
+def test_bfd_sessions_are_up(lab, router):
+    lab.check("bfd", on=router)
+
+
+@pytest.mark.for_each("node", lambda plan: plan.clients or plan.routers)
+def test_nodes_reach_each_other(lab, node):
+    lab.check("reachability", on=node)

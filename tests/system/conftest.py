@@ -11,11 +11,13 @@ from pathlib import Path
 
 import pytest
 
+import router_lab
 from tests.labs import Lab
 
 # Workers take the files in this order and then the short ones, so that they all finish at about one time.
 LONGEST_FIRST = [
     *("provider_vms", "failover", "lifecycle", "one_at_a_time", "upgrade", "edits", "dashboard"),
+    *("api", "fault_tasks", "extending"),
     *("tutorial", "agent_features", "failover_daemons", "provider_ssh", "protocols"),
 ]
 
@@ -43,7 +45,7 @@ def build_lab(tmp_path_factory):
     """`build_lab(name, topology_text)` gives a verified lab, which stays up until the module's end."""
     with ExitStack() as labs:
         yield lambda name, text: labs.enter_context(
-            Lab.written(tmp_path_factory.mktemp(name), name, text).running()
+            router_lab.Lab.running(Lab.written(tmp_path_factory.mktemp(name), name, text))
         )
 
 

@@ -14,6 +14,7 @@ import pytest
 from router_lab import project
 from router_lab.failover.faults import Injector
 from router_lab.failover.faults.scripts import NETEM_TRIAL
+from router_lab.host.lock_holder import processes_sharing_the_lock
 from router_lab.observe.route_watch import RouteWatch
 from router_lab.observe.traffic import Traffic
 from router_lab.remote.access import Access
@@ -246,14 +247,13 @@ def test_ctrl_c_undoes_the_faults_before_the_command_ends(lab, write, tmp_path):
 
 
 def test_the_run_after_a_killed_one_undoes_its_faults(lab, write, tmp_path):
-    arguments = {"topology": str(lab.path), "scenarios": [str(write(LONG_FAULT))], "report": str(tmp_path)}
-    arguments |= {"random": 0, "seed": 0, "compare": [], "patience": 0}
-    read, write_end = os.pipe()
-    os.write(write_end, json.dumps({"arguments": arguments, "sudo_password": ""}).encode() + b"\n")
-    with broken_by(lab, [sys.executable, "-m", "router_lab.failover_job"], stdin=read):
+    command = [sys.executable, "-m", "router_lab", "failover", "-i", lab.path, write(LONG_FAULT)]
+    with broken_by(lab, command, cwd=tmp_path, stdin=subprocess.DEVNULL) as process:
         assert "another run is making faults" in lab.command("failover", "--report", tmp_path).stdout
-    os.close(read)
-    os.close(write_end)
+        holders = processes_sharing_the_lock(lab.plan.name)
+        (job,) = (each for each in holders if "router_lab.failover_job" in each.arguments())
+        job.send(signal.SIGKILL)
+        assert process.wait(120) == 1
     assert "drop" in lab.run("R2", "nft list ruleset")
     done = lab.command("failover", "--random", 1, "--seed", 1, "--report", tmp_path)
     assert done.returncode == 0, done.stdout

@@ -10,11 +10,12 @@ from pathlib import Path
 
 import pytest
 
+from router_lab.errors import Unreachable
 from router_lab.host.cgroups import Cgroup
 from router_lab.host.layout import Layout
 from router_lab.host.namespaces import Namespace
 from router_lab.remote.access import Access
-from router_lab.remote.ssh import Hosts, Unreachable
+from router_lab.remote.ssh import Hosts
 from tests.labs import Lab, eventually, routerlab
 
 TOPOLOGY = """

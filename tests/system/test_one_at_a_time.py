@@ -12,14 +12,13 @@ from pathlib import Path
 
 import pytest
 
-from router_lab import project
+from router_lab import Unreachable, project
 from router_lab.host.container import Container
 from router_lab.host.layout import Layout
 from router_lab.host.lock_holder import Holder
 from router_lab.host.processes import Process
 from router_lab.host.programs import locked
 from router_lab.host.spec import LabSpec
-from router_lab.remote.ssh import Unreachable
 from tests.labs import Lab, eventually, routerlab
 
 slow = pytest.mark.slow

@@ -1,9 +1,6 @@
 ---
-- name: Undo the faults that a killed run left
-  lab_program:
-    module: router_lab.failover_job
-    arguments:
-      topology: "{{ lab_topology }}"
-      only_restore: true
+- name: Undo the faults that an earlier run left
+  lab_fault:
+    state: absent
+    measure: false
   when: lab_paths.fault_journal is exists
-  changed_when: true

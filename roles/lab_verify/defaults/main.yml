@@ -1,2 +1,3 @@
 ---
 lab_verify_patience: 0
+lab_verify_failover: false

@@ -1,7 +1,12 @@
 ---
+- name: Take the lab's lock, for the suites that break it
+  lab_lock:
+    lab: "{{ lab_name }}"
+    activity: breaking
+  when: lab_verify_failover | bool
+
 - name: Hold the nodes against the plan
-  lab_program:
-    module: router_lab.verify
-    arguments:
-      topology: "{{ lab_topology }}"
-      patience: "{{ lab_verify_patience }}"
+  lab_verify:
+    topology: "{{ lab_topology }}"
+    patience: "{{ lab_verify_patience }}"
+    failover: "{{ lab_verify_failover }}"

@@ -2,6 +2,7 @@
 
 scripts   the shell commands that set and clear the fault states inside a node
 journal   the states that may be set, on disk, for the run after a killed one
+signals   keeps a signal from leaving a fault behind
 injector  brings the lab from one set of faults to another
 """
 

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import functools
-import signal
-import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any, Self
 
-from router_lab.errors import LabError
+from router_lab.errors import InputError, LabError, Unreachable
 from router_lab.failover.faults import scripts
 from router_lab.failover.faults.journal import Journal
 from router_lab.failover.faults.scripts import UNKNOWN
+from router_lab.failover.faults.signals import uninterrupted
 from router_lab.observe.convergence import mismatches_after
 from router_lab.observe.daemons import READERS
 from router_lab.remote.host_client import HostClient
-from router_lab.remote.ssh import Hosts, Unreachable, output_of
-from router_lab.scenarios import Fault, failure_state_of
+from router_lab.remote.ssh import Hosts, output_of
+from router_lab.scenarios import Fault, Scenario, failure_state_of
 from router_lab.scenarios.faults import ends_of, states_of
 from router_lab.scenarios.states import FaultState, FaultStates, How, Kind
 from router_lab.topology import Interface, Plan
@@ -42,13 +41,13 @@ class Injector:
         self._boots: dict[str, str] = {}
         self._mac_of = functools.cache(self._read_mac)
         self._has_netem = functools.cache(lambda node: hosts[node].run(scripts.NETEM_TRIAL).rc == 0)
+        self.active: tuple[Fault, ...] = ()  # as the last `apply` was given them
         self.found_leftovers = False
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             stack.enter_context(self._journal.locked())
-            self._states = {state: UNKNOWN for state in self._journal.read() if self._exists(state)}
-            self.found_leftovers = bool(self._states)
+            self.resume(())
             self.apply(())
             self._lock = stack.pop_all()
         return self
@@ -57,10 +56,32 @@ class Injector:
         with self._lock:
             self.apply(())
 
+    def resume(self, faults: Sequence[Fault]) -> None:
+        """Go on from an earlier process, which left these faults on purpose. All else in the journal is a
+        leftover, which the next `apply` undoes. The caller must have locked the journal."""
+        journaled = [state for state in self._journal.read() if self._exists(state)]
+        self._states = dict.fromkeys(journaled, UNKNOWN)
+        known = self._reachable(states_of(self._plan, faults), faults)
+        self._states |= {state: known[state] for state in journaled if state in known}
+        self.active, self.found_leftovers = tuple(faults), self._states != known
+
     def why_not(self, fault: Fault) -> str | None:
         """A sentence that says why this lab cannot have the fault, if it cannot."""
         states = sorted(states_of(self._plan, [fault]).items())
         return next(filter(None, (self._why_not(fault, *each) for each in states)), None)
+
+    def require_possible(self, scenarios: Iterable[Scenario]) -> None:
+        """Raises InputError with a line for each step that this lab cannot take."""
+        refusals: dict[str, None] = {}
+        for scenario in scenarios:
+            seen = set()
+            for step in scenario.steps:
+                for fault in (each for change in step.changes for each in change.active if each not in seen):
+                    seen.add(fault)
+                    if reason := self.why_not(fault):
+                        refusals[f"{step.origin or step.action}: {reason}"] = None
+        if refusals:
+            raise InputError("\n".join(refusals))
 
     def _why_not(self, fault: Fault, state: FaultState, value: Any) -> str | None:
         node = state.node
@@ -87,7 +108,7 @@ class Injector:
 
     def apply(self, faults: Sequence[Fault]) -> dict[str, float]:
         """Make exactly these faults exist. Returns when each node began its part, by that node's clock."""
-        with _uninterrupted():
+        with uninterrupted():
             old, new = self._states, self._reachable(states_of(self._plan, faults), faults)
             self._record(
                 {m: old[m] if old.get(m) == new.get(m) else UNKNOWN for m in old.keys() | new.keys()}
@@ -99,6 +120,7 @@ class Injector:
             began: dict[str, float] = {}
             _at_once([*self._outside_jobs(old, new), *self._inside_jobs(old, new, began)])
             self._record(new)
+            self.active = tuple(faults)
             return began
 
     def _record(self, states: FaultStates) -> None:
@@ -191,6 +213,11 @@ class Injector:
         return output_of(self._hosts[end.node], "cat %s", f"/sys/class/net/{end.name}/address").strip()
 
 
+def needs_root(plan: Plan, faults: Iterable[Fault]) -> bool:
+    """Only a host can pull a plug or the power. All else is done over SSH."""
+    return any(state.kind in (Kind.POWER, Kind.PLUG) for state in states_of(plan, faults))
+
+
 def _off(states: FaultStates) -> set[str]:
     return {state.node for state in states if state.kind in (Kind.POWER, Kind.BOOT)}
 
@@ -201,19 +228,3 @@ def _at_once(jobs: Sequence[Callable[[], object]]) -> None:
         results = [pool.submit(job) for job in jobs]
     for result in results:
         result.result()
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Ctrl-C takes effect afterwards, so that it can never cut the undoing short."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    pending = []
-    before = signal.signal(signal.SIGINT, lambda number, _: pending.append(number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, before)
-    if pending:
-        signal.raise_signal(signal.SIGINT)

@@ -5,18 +5,26 @@ from __future__ import annotations
 import fcntl
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 from router_lab.deploy import lock
-from router_lab.errors import LabError
+from router_lab.errors import Busy, LabError
 from router_lab.host.programs import write_atomically
 from router_lab.remote.access import Access, owner
 from router_lab.scenarios.states import FaultState, Kind
 
 FORMAT = 1
+
+
+class KeptFault(NamedTuple):
+    """A fault that is meant to outlast its process, as a scenario's step would give it."""
+
+    name: str | None  # of its step
+    key: str
+    value: Any
 
 
 class Journal:
@@ -39,7 +47,7 @@ class Journal:
             try:
                 fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                raise lock.Busy(f'another run is making faults in lab "{self._lab}". Wait for it.') from None
+                raise Busy(f'another run is making faults in lab "{self._lab}". Wait for it.') from None
             self._is_locked = True
             try:
                 yield self
@@ -47,19 +55,26 @@ class Journal:
                 self._is_locked = False
 
     def read(self) -> list[FaultState]:
+        return self._read()[0]
+
+    def kept(self) -> list[KeptFault]:
+        return self._read()[1]
+
+    def _read(self) -> tuple[list[FaultState], list[KeptFault]]:
         try:
             stored = json.loads(self.path.read_text())
             if stored["format"] > FORMAT:
                 raise LabError(f"{self.path} was written by a newer routerlab. Use that one, or run `down`.")
-            return [FaultState(Kind(kind), node, interface) for kind, node, interface in stored["marks"]]
+            states = [FaultState(Kind(kind), node, interface) for kind, node, interface in stored["marks"]]
+            return states, [KeptFault(*each) for each in stored.get("kept", ())]
         except FileNotFoundError:
-            return []
+            return [], []
         except (ValueError, KeyError, TypeError):
             raise LabError(f"{self.path} is damaged, so faults may be left. Run `down` and `up`.") from None
 
-    def write(self, states: Iterable[FaultState]) -> None:
+    def write(self, states: Iterable[FaultState], kept: Sequence[KeptFault] = ()) -> None:
         if listed := sorted(states):
-            write_atomically(self.path, json.dumps({"format": FORMAT, "marks": listed}))
+            write_atomically(self.path, json.dumps({"format": FORMAT, "marks": listed, "kept": kept}))
             os.chown(self.path, owner(), -1)
         else:
             self.path.unlink(missing_ok=True)

@@ -12,7 +12,8 @@ import pytest
 
 from router_lab import project
 from router_lab.deploy import lock
-from router_lab.deploy.lock import Activity, Busy, held
+from router_lab.deploy.lock import Activity, held
+from router_lab.errors import Busy
 from router_lab.host import eviction
 from router_lab.host.lock_holder import Holder
 from router_lab.host.processes import user_name

@@ -3,7 +3,7 @@
 import pytest
 
 from router_lab.deploy.playbook_events import Event, Kind, Run
-from router_lab.deploy.playbook_process import play
+from router_lab.deploy.playbook_process import Listener, play
 from router_lab.errors import LabError
 
 EDITING = """
@@ -23,7 +23,9 @@ def test_hosts_and_filters_follow_an_edit_together_when_the_inventory_is_read_ag
     (tmp_path / "net.yml").write_text("nodes: [A, B]\nlinks: [[A, B]]")
     (tmp_path / "edit.yml").write_text(EDITING)
     events = []
-    play(tmp_path / "edit.yml", tmp_path / "net.yml", show=events.append).require_passed("It failed:")
+    play(tmp_path / "edit.yml", tmp_path / "net.yml", listener=Listener(events.append)).require_passed(
+        "It failed:"
+    )
     assert [event.text.strip() for event in events if event.kind is Kind.OUTPUT] == ["AB ab", "AC ac"]
 
 

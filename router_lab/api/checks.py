@@ -1,0 +1,76 @@
+"""The checks that `Lab.check` knows by name, and when each of them has something to check on a node."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from router_agent.config.problems import did_you_mean
+from router_lab.analysis import Expected
+from router_lab.errors import InputError, Mismatch, NothingToCheck
+from router_lab.observe import checks
+from router_lab.observe.convergence import look_once, mismatches_after
+from router_lab.observe.daemons import READERS, reader_of
+from router_lab.remote.program import for_each
+from router_lab.remote.ssh import Hosts
+from router_lab.topology import Daemon, Node
+
+
+class _Need(NamedTuple):
+    is_met: Callable[[Expected, Node], object]
+    otherwise: str
+
+
+_POWER = _Need(lambda expected, node: node.name not in expected.failures.off, "the node is off")
+_NOT_HALTED = _Need(lambda expected, node: node.name not in expected.failures.silent, "its daemon is halted")
+_READER = _Need(lambda expected, node: node.daemon in READERS, "it runs neither the agent, FRR nor BIRD")
+_AGENT = _Need(lambda expected, node: node.daemon is Daemon.AGENT, "it does not run the agent")
+_IS_HEARD = _Need(
+    lambda expected, node: all(sender.node != node.name for sender, _ in expected.failures.one_way),
+    "one of its links works in one direction only",
+)
+_NEIGHBOR = _Need(
+    lambda expected, node: expected.adjacencies(node.name) or not reader_of(node).lists_lost_neighbors,
+    "no neighbour is expected, and the daemon also lists those that it has lost",
+)
+_ALTERNATE = _Need(
+    lambda expected, node: expected.backups(node.name), "no OSPF route has a loop-free alternate"
+)
+_LEARNS = _Need(checks.learned_routes, "there is no route to learn")
+_BFD_PEER = _Need(checks.bfd_peers, "no neighbour runs BFD")
+_TARGET = _Need(checks.ping_targets, "the plan gives no route to another node and back")
+
+CHECKS: Mapping[str, tuple[checks.Check, Sequence[_Need]]] = {
+    "addresses": (checks.addresses, []),
+    "agent_settings": (checks.agent_settings, [_AGENT, _NOT_HALTED]),
+    "neighbors": (checks.neighbors, [_READER, _NOT_HALTED, _IS_HEARD, _NEIGHBOR]),
+    "routes": (checks.kernel_routes, [_NOT_HALTED]),
+    "backups": (checks.backups, [_AGENT, _NOT_HALTED, _ALTERNATE]),
+    "metrics": (checks.metrics, [_READER, _NOT_HALTED, _LEARNS]),
+    "bfd": (checks.bfd_sessions, [_READER, _NOT_HALTED, _IS_HEARD, _BFD_PEER]),
+    "reachability": (checks.reachability, [_TARGET]),
+}
+
+
+def require(
+    names: Sequence[str], nodes: Sequence[Node], expected: Expected, hosts: Hosts, wait: float
+) -> None:
+    """Raises Mismatch unless every check passes within `wait` seconds, on each node that it applies to."""
+    due, reasons = [], dict[str, None]()
+    for name in names or CHECKS:
+        if name not in CHECKS:
+            hint = did_you_mean(name, CHECKS) or f" There are: {', '.join(CHECKS)}."
+            raise InputError(f'there is no check "{name}".{hint}')
+        check, needs = CHECKS[name]
+        for node in nodes:
+            if unmet := next((need for need in (_POWER, *needs) if not need.is_met(expected, node)), None):
+                reasons[unmet.otherwise] = None
+            else:
+                due.append(partial(check, expected, node, hosts[node.name]))
+    if not due:
+        raise NothingToCheck("; ".join(reasons))
+    if found := mismatches_after(
+        wait, lambda: (m for each in for_each(look_once, due).values() for m in each)
+    ):
+        raise Mismatch("\n".join(dict.fromkeys(found)))

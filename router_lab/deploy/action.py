@@ -1,0 +1,46 @@
+"""What the lab's action plugins share. Only Ansible imports this file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ansible import constants
+from ansible.parsing.plugin_docs import read_docstring
+from ansible.plugins.action import ActionBase
+
+from router_lab import project
+from router_lab.errors import LabError
+from router_lab.host.programs import cause_of
+
+
+class LabAction(ActionBase):  # type: ignore[misc]
+    """Runs on the controller. Its options are those that `plugins/modules/NAME.py` documents."""
+
+    name: str
+    _requires_connection = False
+
+    def run(self, tmp: None = None, task_vars: dict[str, Any] | None = None) -> dict[str, Any]:
+        super().run(tmp, task_vars)
+        documentation = read_docstring(str(project.ROOT / "plugins/modules" / f"{self.name}.py"))["doc"]
+        _, options = self.validate_argument_spec(documentation["options"])
+        given = {key: value for key, value in options.items() if value is not None}
+        try:
+            return self.act(given, task_vars or {})
+        except (LabError, OSError) as error:
+            return {"failed": True, "msg": cause_of(error)}
+
+    def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
+        """Returns the task's result, or raises LabError."""
+        raise NotImplementedError
+
+    @property
+    def is_for_routerlab(self) -> bool:
+        """Whether `routerlab` reads the playbook's events. Otherwise a person reads Ansible's own output."""
+        return bool(constants.DEFAULT_STDOUT_CALLBACK == "lab_events")
+
+    @property
+    def sudo_password(self) -> str:
+        """From the task's `become`, or else from -K."""
+        become = self._connection.become
+        own = become.get_option("become_pass", playcontext=self._play_context) if become else None
+        return str(own or self._play_context.become_pass or "")

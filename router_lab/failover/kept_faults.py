@@ -1,0 +1,136 @@
+"""Faults that outlast the process that made them, for the module `lab_fault`. The journal lists them."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from router_lab.errors import InputError
+from router_lab.failover.faults import Injector
+from router_lab.failover.faults.journal import Journal, KeptFault
+from router_lab.failover.faults.signals import interruptible
+from router_lab.failover.results import StepResult
+from router_lab.failover.runner import Runner
+from router_lab.files.validation import fold_keys
+from router_lab.remote.host_client import HostClient
+from router_lab.remote.ssh import Hosts
+from router_lab.scenarios import Change, Fault, Scenario
+from router_lab.scenarios.faults import FAULTS
+from router_lab.scenarios.load import ALL, load_step
+from router_lab.topology import Plan
+
+_CALLER = "lab_fault"
+_OF_MEASURING = ("wait", "watch_ms", "expect", "flows", "rate", "settle_ms", "strict")
+_TIMED = ("for_ms", "flap", "wait", "reboot")  # a step with one of these does something each time
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    changed: bool
+    before: list[str]  # the faults, in words
+    after: list[str]
+    step: StepResult | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass
+class KeptFaults:
+    plan: Plan
+    sudo_password: str = field(default="", repr=False)
+    patience: float = 0
+    measure: bool = True
+    _words: dict[Fault, str] = field(default_factory=dict)
+
+    def ensure(self, keys: Mapping[str, Any], *, present: bool, dry_run: bool = False) -> Outcome:
+        """Make a step's faults exist, or not exist. With no fault in `keys`, `present=False` ends all."""
+        if not self.measure and (idle := [key for key in _OF_MEASURING if key in keys]):
+            raise InputError(f'{_CALLER}: "{idle[0]}" has no meaning with `measure: false`.')
+        journal = Journal(self.plan.name)
+        with Hosts(self.plan) as hosts, nullcontext() if dry_run else journal.locked():
+            injector = Injector(self.plan, hosts, HostClient(self.plan, self.sudo_password), journal)
+            old = self._read(journal)
+            injector.resume(tuple(old))
+            scenario, new = self._adding(keys, old) if present else self._removing(keys, old)
+            injector.require_possible([scenario] if present else [])
+            acts = list(new) != list(old) or any(key in keys for key in _TIMED)
+            outcome = Outcome(
+                acts or injector.found_leftovers,
+                [self._words[fault] for fault in old],
+                [self._words[fault] for fault in new],
+                warnings=scenario.warnings,
+            )
+            if dry_run or not outcome.changed:
+                return outcome
+            # A fault is undone even if nothing could be measured, and that of a failed step is not left.
+            left = {fault: kept for fault, kept in old.items() if fault in new}
+            with interruptible():
+                try:
+                    injector.apply(tuple(old))
+                    result = self._take(scenario, hosts, injector)
+                    left = left if result and not result.passed else new
+                finally:
+                    injector.apply(tuple(left))
+                    journal.write(journal.read(), list(left.values()))
+            return replace(outcome, step=result, after=[self._words[fault] for fault in left])
+
+    def _take(self, scenario: Scenario, hosts: Hosts, injector: Injector) -> StepResult | None:
+        if self.measure:
+            with Runner(self.plan, hosts, injector, self.patience) as runner:
+                return runner.take_step(scenario)
+        for change in scenario.steps[0].changes:
+            time.sleep(change.after_ms / 1000)
+            injector.apply(change.active)
+        return None
+
+    def _read(self, journal: Journal) -> dict[Fault, KeptFault]:
+        """A fault that an edited topology no longer has a place for becomes a leftover."""
+        found: dict[Fault, KeptFault] = {}
+        for kept in journal.kept():
+            with suppress(InputError):
+                found |= self._resolve(kept)
+        return found
+
+    def _resolve(self, kept: KeptFault) -> dict[Fault, KeptFault]:
+        (step,) = load_step({kept.key: kept.value}, self.plan, (), _CALLER).steps
+        self._words |= dict.fromkeys(step.active, step.action)
+        return dict.fromkeys(step.active, kept)
+
+    def _named_by(self, keys: Mapping[str, Any]) -> dict[Fault, KeptFault]:
+        return {fault: kept for each in _single_faults(keys) for fault, kept in self._resolve(each).items()}
+
+    def _adding(
+        self, keys: Mapping[str, Any], old: dict[Fault, KeptFault]
+    ) -> tuple[Scenario, dict[Fault, KeptFault]]:
+        if "restore" in keys:
+            return self._removing(keys, old)
+        unnamed = {key: value for key, value in keys.items() if key != "name"}
+        scenario = load_step(unnamed, self.plan, old, _CALLER)
+        (step,) = scenario.steps
+        # A fault that is there already is not made a second time: two delays would add up.
+        changes = tuple(replace(each, active=tuple(dict.fromkeys(each.active))) for each in step.changes)
+        named = self._named_by(keys)
+        new = {fault: old.get(fault) or named[fault] for fault in changes[-1].active}
+        return replace(scenario, steps=(replace(step, changes=changes),)), new
+
+    def _removing(
+        self, keys: Mapping[str, Any], old: dict[Fault, KeptFault]
+    ) -> tuple[Scenario, dict[Fault, KeptFault]]:
+        of_faults = {key: keys[key] for key in (*FAULTS, "together", *_TIMED) if key in keys}
+        if of_faults:
+            load_step(of_faults, self.plan, (), _CALLER)  # a misspelt fault must not pass for an absent one
+        named, names = self._named_by(keys), keys.get("restore") or [*filter(None, [keys.get("name")])]
+        is_all = ALL in map(str.lower, names) or not (of_faults or names)
+        new = {f: kept for f, kept in old.items() if not (is_all or f in named or kept.name in names)}
+        measuring = {key: value for key, value in keys.items() if key not in (*of_faults, "name")}
+        scenario = load_step({**measuring, "restore": ALL}, self.plan, (), _CALLER)
+        action = "restore " + (" + ".join(self._words[fault] for fault in old if fault not in new) or ALL)
+        step = replace(scenario.steps[0], action=action, changes=(Change(0, tuple(new)),))
+        return replace(scenario, steps=(step,)), new
+
+
+def _single_faults(keys: Mapping[str, Any]) -> Iterator[KeptFault]:
+    for group in map(fold_keys, [keys, *keys.get("together", ())]):
+        yield from (KeptFault(keys.get("name"), key, group[key]) for key in FAULTS if group.get(key))

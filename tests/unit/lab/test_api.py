@@ -1,0 +1,152 @@
+"""What `Lab` and the pytest plugin do with no running lab."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+import router_lab
+from router_lab import InputError, Lab, NotUp
+from router_lab.deploy import lab_folder
+from router_lab.scenarios import Flow, Shut
+from router_lab.scenarios.load import load_step
+
+TOPOLOGY = f"""
+name: never-built-{os.getpid()}
+nodes: {{R1: , R2: , C1: {{role: client}}}}
+links: [{{name: core, nodes: [R1, R2]}}, {{name: lan, nodes: [R2, C1]}}]
+"""
+TESTS = """
+import pytest
+from router_lab import NothingToCheck
+
+tries = []
+
+@pytest.mark.for_each("interface")
+def test_interface(interface): ...
+
+@pytest.mark.for_each("link")
+def test_link(link): ...
+
+@pytest.mark.for_each("node", lambda plan: [], "none fits")
+def test_none(node): ...
+
+def test_nothing():
+    raise NothingToCheck("nothing here")
+
+@pytest.mark.eventually(seconds=60)
+def test_third_time():
+    tries.append(1)
+    assert len(tries) == 3
+
+@pytest.mark.eventually(seconds=0.1, shared=True)
+def test_never():
+    assert not tries
+
+@pytest.mark.eventually(seconds=60, shared=True)
+def test_single_try():
+    tries.append(1)
+    assert len(tries) > 4
+"""
+
+
+@pytest.fixture
+def lab(tmp_path):
+    lab_folder.create(tmp_path)
+    (tmp_path / "inventory/lab.yml").write_text(TOPOLOGY)
+    return Lab(tmp_path / "inventory/lab.yml")
+
+
+def pytest_in(folder, *arguments):
+    command = [sys.executable, "-m", "pytest", "-vrs", "--strict-markers", *arguments]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True).stdout
+
+
+def test_every_public_name_can_be_imported():
+    assert all(
+        issubclass(getattr(router_lab, name), (Lab, router_lab.LabError)) for name in router_lab.__all__
+    )
+
+
+def test_the_plan_follows_an_edit(lab):
+    assert lab.plan is lab.plan
+    lab.topology.write_text(TOPOLOGY.replace("R1", "R7"))
+    assert lab.node("r7").name == "R7"
+    with pytest.raises(InputError, match='no node "R1"'):
+        lab.node("R1")
+
+
+@pytest.mark.parametrize(
+    "attempt", [Lab.verify, Lab.check, Lab.failover, Lab.ssh_config, lambda lab: lab.fault(cut="core")]
+)
+def test_a_lab_that_is_not_up_says_so_and_prints_nothing(lab, attempt, capfd):
+    assert not lab.is_up
+    with pytest.raises(NotUp, match="is not up"):
+        attempt(lab)
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_lab_runs_the_playbooks_of_its_own_folder_from_anywhere(lab, tmp_path):
+    (tmp_path / "mine.yml").write_text(
+        "[{hosts: localhost, gather_facts: false, tasks: [fail: {msg: mine}]}]"
+    )
+    with pytest.raises(router_lab.PlaybookFailed, match=r"mine\.yml failed:\nmine") as failure:
+        lab.play("mine.yml", needs_root=False)
+    assert not isinstance(failure.value, router_lab.Mismatch)
+
+
+def test_a_step_from_a_program_is_read_as_one_from_a_file(lab):
+    earlier = Shut(frozenset(lab.plan.links["lan"].ends))
+    keys = {"shut": "core", "flows": [("C1", "R1"), {"from": "R1", "to": "R2"}], "rate": 10, "for_ms": 5}
+    scenario = load_step(keys, lab.plan, [earlier], "fault()")
+    assert (scenario.flows, scenario.rate) == ((Flow("C1", "R1"), Flow("R1", "R2")), 10)
+    assert [len(change.active) for change in scenario.steps[0].changes] == [2, 1]
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"shutt": "core"}, 'unknown key "shutt". Did you mean "shut"?'),
+        ({"stop": "C1"}, '"C1" runs no routing daemon to stop.'),
+        ({"cut": "core", "flows": [("R1", "R9")]}, 'the lab has no node "R9".'),
+        ({"cut": "core", "flows": ("R1", "R2")}, "flows must be a mapping"),
+        ({"cut": "core", "rate": 0}, "rate must be greater than or equal to 1"),
+        ({}, "this step does nothing."),
+    ],
+)
+def test_a_wrong_step_names_its_caller_and_no_line(lab, keys, message):
+    with pytest.raises(InputError) as failure:
+        load_step(keys, lab.plan, (), "fault()")
+    assert f"fault(): {message}" in str(failure.value)
+
+
+def test_the_marks_choose_repeat_and_skip(lab, tmp_path):
+    (tmp_path / "tests/test_lab.py").write_text(TESTS)
+    output = pytest_in(tmp_path / "tests")
+    results = [line.partition("::test_")[2].split()[:2] for line in output.splitlines() if "%]" in line]
+    assert dict(results) == {
+        **dict.fromkeys(["interface[R1-eth1]", "interface[R2-eth1]", "interface[R2-eth2]"], "PASSED"),
+        **dict.fromkeys(["link[core]", "link[lan]", "third_time"], "PASSED"),
+        **dict.fromkeys(["none[]", "nothing"], "SKIPPED"),
+        **dict.fromkeys(["never", "single_try"], "FAILED"),
+    }
+    assert "none fits" in output
+    assert "nothing here" in output
+
+
+def test_hosts_narrows_the_tests_and_a_broken_topology_is_one_message(lab, tmp_path):
+    found = pytest_in(tmp_path, "--co", "--hosts=ssh://R2")
+    assert ("[R2]" in found, "[R1]" in found) == (True, False)
+    assert "names no node of lab" in pytest_in(tmp_path, "--co", "--hosts=ssh://R9")
+    lab.topology.write_text("nodes: [R1]\nlinks: [[R1, R3]]")
+    output = pytest_in(tmp_path)
+    assert "lab.yml:2: " in output
+    assert "Traceback" not in output
+
+
+def test_the_plugin_costs_other_projects_no_heavy_import():
+    script = (
+        "import sys, router_lab.pytest_plugin; print({'pydantic', 'paramiko', 'ansible'} & {*sys.modules})"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
