@@ -69,7 +69,8 @@ class Goal:
             self._wrong_routes = [
                 mismatch
                 for name, table in tables.items()
-                for mismatch in checks.route_differences(self._expected, self._nodes[name], table)
+                for subject in [(self._expected, self._nodes[name])]
+                for mismatch in checks.route_differences(*subject, checks.judged_routes(*subject, table))
             ]
         return self._wrong_routes
 

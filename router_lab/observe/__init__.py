@@ -1,11 +1,12 @@
 """Reads what a running lab really does.
 
-kernel       a node's addresses and routes
-daemons/     what each kind of routing daemon knows
-checks       each way in which a node can differ from what is expected
-on_node/     the programs that watch routes and send probes on the nodes
-route_watch  every node's routes, as they change, and the nodes' clocks
-traffic      numbered packets between nodes
-tally        turns those packets into figures
-convergence  the one way to wait for a network
+kernel           a node's addresses and routes
+added_addresses  the addresses that a user has added, to which routes are not judged
+daemons/         what each kind of routing daemon knows
+checks           each way in which a node can differ from what is expected
+on_node/         the programs that watch routes and send probes on the nodes
+route_watch      every node's routes, as they change, and the nodes' clocks
+traffic          numbered packets between nodes
+tally            turns those packets into figures
+convergence      the one way to wait for a network
 """

@@ -11,6 +11,7 @@ from testinfra.host import Host
 from router_agent.core.settings import NetworkType, RoutingProtocol
 from router_lab.analysis import Adjacency, Expected, Hop, Route
 from router_lab.observe import kernel
+from router_lab.observe.added_addresses import added_prefixes, planned_addresses
 from router_lab.observe.daemons import READERS, reader_of
 from router_lab.observe.daemons.agent import ask
 from router_lab.observe.daemons.reader import Neighbor
@@ -40,12 +41,14 @@ def agent_settings(expected: Expected, node: Node, host: Host) -> Iterator[str]:
 
 
 def addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    """A user may add addresses, but none that the plan has for another place or with another length."""
     wanted = {interface.name: {interface.address} for interface in node.interfaces}
     wanted["lo"] = {IPv4Interface(node.loopback)} if node.loopback else set()
     found = kernel.addresses(host)
     for name, planned in wanted.items():
         present = {address for address in found.get(name, ()) if not address.ip.is_loopback}
-        if present != planned:
+        added = {address.ip for address in present - planned}
+        if planned - present or (added and added & planned_addresses(expected.plan)):
             yield _mismatch(node, f"address of {name}", _listed(planned, "none"), _listed(present, "none"))
 
 
@@ -118,15 +121,22 @@ def bfd_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
 
 
 def kernel_routes(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    table = kernel.of_the_lab(node, kernel.routes(host))
+    table = judged_routes(expected, node, kernel.routes(host))
     yield from route_differences(expected, node, table)
     if node.daemon is Daemon.AGENT:
         yield from looping_backups(expected, node, table)
 
 
+def judged_routes(expected: Expected, node: Node, table: KernelTable) -> KernelTable:
+    """A running node's routes, less a machine's own and those to the addresses that a user has added."""
+    table = kernel.of_the_lab(node, table)
+    added = added_prefixes(expected, table.keys())
+    return {prefix: routes for prefix, routes in table.items() if prefix not in added} if added else table
+
+
 def route_differences(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
     """How the routes in use differ. A router with no running daemon may have more than is expected."""
-    wanted, table = expected.routes(node.name), kernel.of_the_lab(node, table)
+    wanted = expected.routes(node.name)
     own = {IPv4Network(node.address), *(IPv4Network(interface.address.ip) for interface in node.interfaces)}
     unjudged = own | expected.optional_prefixes()
     may_omit = expected.may_omit_equal_paths(node.name)

@@ -1,0 +1,63 @@
+"""The addresses that a user has added to nodes. Routes to them are not judged, since the plan has none.
+
+A daemon may advertise such an address, so one node's routes are explained by another's addresses. The nodes
+are asked only once a route leads to a prefix that the plan does not know.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Set
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from weakref import WeakKeyDictionary
+
+from router_lab.analysis import Expected
+from router_lab.errors import LabError
+from router_lab.observe import kernel
+from router_lab.remote.program import for_each
+from router_lab.remote.ssh import Hosts
+from router_lab.topology import Plan
+from router_lab.topology.addressing import DEFAULT
+
+
+def planned_addresses(plan: Plan) -> set[IPv4Address]:
+    ends = {end.address.ip for link in plan.links.values() for end in link.ends}
+    return ends | {node.loopback for node in plan.routers if node.loopback}
+
+
+def added_prefixes(expected: Expected, routed: Set[IPv4Network]) -> set[IPv4Network]:
+    """Those of the `routed` prefixes that are not the plan's, and are an added address or its subnet."""
+    if expected not in _surveys:
+        _surveys[expected] = _Survey(expected.plan, expected.failures.off)
+    return _surveys[expected].added_among(routed)
+
+
+class _Survey:
+    def __init__(self, plan: Plan, off: Set[str]) -> None:
+        self._plan, self._nodes = plan, plan.nodes.keys() - off
+        self._planned = {DEFAULT, *map(IPv4Network, planned_addresses(plan))}
+        self._planned |= {link.subnet for link in plan.links.values()}
+        self._planned |= {route.to for node in plan.nodes.values() for route in node.routes}
+        self._added: set[IPv4Network] = set()
+        self._sought: set[IPv4Network] = set()
+
+    def added_among(self, routed: Set[IPv4Network]) -> set[IPv4Network]:
+        unplanned = {prefix for prefix in routed if prefix not in self._planned}
+        if unplanned - self._added - self._sought:
+            with Hosts(self._plan) as hosts:
+                for found in for_each(lambda name: _addresses(hosts, name), self._nodes).values():
+                    self._added |= {
+                        prefix for each in found for prefix in (each.network, IPv4Network(each.ip))
+                    }
+            self._sought |= unplanned
+        return unplanned & self._added
+
+
+def _addresses(hosts: Hosts, name: str) -> list[IPv4Interface]:
+    try:
+        found = kernel.addresses(hosts[name])
+    except LabError:  # the checks of that node say why
+        return []
+    return [each for some in found.values() for each in some if not each.ip.is_loopback]
+
+
+_surveys: WeakKeyDictionary[Expected, _Survey] = WeakKeyDictionary()
