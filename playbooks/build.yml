@@ -3,10 +3,22 @@
   hosts: localhost:lab_hosts
   gather_facts: false
   max_fail_percentage: 0
-  become: "{{ lab_needs_sudo }}"
+  become: "{{ lab_needs_sudo | mandatory('No inventory source is a topology. Name it with -i too.') }}"
   vars:
     ansible_python_interpreter: "{{ lab_host_python }}"
+    lab_left_out: "{{ (['localhost'] + groups.lab_hosts | default([])) | difference(ansible_play_hosts_all) | sort }}"
   pre_tasks:
+    - name: Build on all of the lab's hosts or on none
+      when: lab_left_out | length > 0
+      block:
+        - name: Say why nothing is built
+          ansible.builtin.debug:
+            msg: No node or link is made, since --limit leaves out {{ lab_left_out | join(', ') }}.
+          run_once: true # noqa: run-once[task]
+
+        - name: Go on to the next play
+          ansible.builtin.meta: end_play
+
     - name: Take the lab's lock
       lab_lock:
         lab: "{{ lab_name }}"

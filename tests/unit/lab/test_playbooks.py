@@ -1,7 +1,11 @@
 """The launcher of playbooks, and the plan that a playbook sees."""
 
+import subprocess
+import sys
+
 import pytest
 
+from router_lab import project
 from router_lab.deploy.playbook_events import Event, Kind, Run
 from router_lab.deploy.playbook_process import Listener, play
 from router_lab.errors import LabError
@@ -45,3 +49,26 @@ def test_a_failed_playbook_says_where_and_why(event, cause):
     with pytest.raises(LabError) as failure:
         run.require_passed("It failed:")
     assert str(failure.value) == f"It failed:\n{cause}"
+
+
+def site(*arguments, **options):
+    """What plain Ansible prints. With no terminal, it asks for a password on standard error."""
+    command = [sys.executable, "-m", "ansible", "playbook", "site.yml", *map(str, arguments)]
+    options |= {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "start_new_session": True}
+    return subprocess.run(command, cwd=project.ROOT, text=True, input="\n", **options).stdout
+
+
+def test_a_limit_that_leaves_out_one_of_the_labs_hosts_builds_nothing_and_says_so(tmp_path):
+    hosts = "{h1: {ansible_ssh_common_args: -oProxyCommand=false}}"
+    (tmp_path / "net.yml").write_text(f"name: limit-test\nhosts: {hosts}\nnodes: [A, B]\nlinks: [[A, B]]")
+    output = site("-i", tmp_path / "net.yml", "--tags=build", "--limit=A,localhost", "--check")
+    assert "No node or link is made, since --limit leaves out h1." in output
+    assert "[WARNING]: --limit left out h1.\n" in output
+    assert "lab_build" not in output
+
+
+def test_the_prompt_names_sudo_and_a_missing_topology_is_named(tmp_path):
+    (tmp_path / "groups.ini").write_text("[edge]\nA\n")
+    output = site("-i", tmp_path / "groups.ini", "-K")
+    assert "SUDO password:" in output
+    assert "No inventory source is a topology" in output
