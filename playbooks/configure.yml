@@ -3,12 +3,27 @@
   hosts: routers
   gather_facts: false
   any_errors_fatal: true
-  pre_tasks: &lock
-    - name: Take the lab's lock, which `--limit` may have kept the first play from doing
+  vars: &vars
+    lab_unbuilt: "{{ ansible_play_hosts | difference(lab_topology | lab_reachable_nodes) | sort }}"
+  pre_tasks: &begin
+    - name: Take the lab's lock, which `--limit` or `--tags` may have kept the first play from doing
       lab_lock:
         lab: "{{ lab_name }}"
         activity: building
       run_once: true # noqa: run-once[task]
+
+    - name: Name the nodes that are not built
+      ansible.builtin.debug:
+        msg: >-
+          Lab "{{ lab_name }}" has no node {{ lab_unbuilt | join(', ') }} yet.
+          {{ 'A check leaves out what is not built.' if ansible_check_mode else 'Run the tag "build" first, without --limit.' }}
+      when: lab_unbuilt | length > 0
+      failed_when: not ansible_check_mode
+      run_once: true # noqa: run-once[task]
+
+    - name: Check only the others
+      ansible.builtin.meta: end_host
+      when: ansible_check_mode and inventory_hostname in lab_unbuilt
   roles: &roles
     - role: lab_system
       when: lab_node.provider != 'ssh'
@@ -25,6 +40,7 @@
   hosts: clients
   gather_facts: false
   any_errors_fatal: true
-  pre_tasks: *lock
+  vars: *vars
+  pre_tasks: *begin
   roles: *roles
   post_tasks: *flush

@@ -5,12 +5,11 @@ from types import SimpleNamespace
 from unittest import mock
 
 import jinja2
-import tomli_w
 from ansible.plugins.filter.core import list_of_dict_key_value_elements_to_dict
 
 from router_lab import project
 from router_lab.deploy.custom_daemon import config_of
-from router_lab.deploy.daemon_settings import daemon_settings
+from router_lab.deploy.daemon_settings import daemon_settings, toml_value
 from router_lab.topology import Daemon
 
 TEMPLATES = {Daemon.AGENT: "router-agent.toml.j2", Daemon.FRR: "frr.conf.j2", Daemon.BIRD: "bird.conf.j2"}
@@ -26,7 +25,7 @@ _JINJA = jinja2.Environment(
 _JINJA.filters |= {
     "items2dict": list_of_dict_key_value_elements_to_dict,
     "lab_settings_of": daemon_settings,
-    "lab_to_toml": tomli_w.dumps,
+    "lab_toml_value": toml_value,
 }
 
 

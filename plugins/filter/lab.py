@@ -8,9 +8,9 @@ from typing import Any
 import tomli_w
 
 from router_lab.deploy.custom_daemon import archive_of, config_of
-from router_lab.deploy.daemon_settings import daemon_settings
+from router_lab.deploy.daemon_settings import daemon_settings, toml_value
 from router_lab.deploy.host_spec import host_spec, owners_to_name, vms_to_restart
-from router_lab.deploy.inventory import inventory_plan, prefixes, ssh_hosts
+from router_lab.deploy.inventory import inventory_plan, prefixes, reachable_nodes, ssh_hosts
 
 
 class FilterModule:
@@ -24,5 +24,7 @@ class FilterModule:
             "lab_settings_of": lambda topology, node: daemon_settings(inventory_plan(topology), node),
             "lab_custom_archive_of": lambda topology, node: archive_of(inventory_plan(topology), node),
             "lab_custom_config_of": lambda topology, node: config_of(inventory_plan(topology).nodes[node]),
+            "lab_reachable_nodes": lambda topology: reachable_nodes(inventory_plan(topology)),
+            "lab_toml_value": toml_value,
             "lab_to_toml": tomli_w.dumps,
         }

@@ -10,9 +10,10 @@ from typing import Any
 from ansible import constants
 from ansible.errors import AnsibleParserError
 from ansible.plugins.inventory import BaseInventoryPlugin
-from ansible.plugins.loader import callback_loader, filter_loader, inventory_loader
+from ansible.plugins.loader import callback_loader, filter_loader, inventory_loader, vars_loader
 from ansible.template import trust_as_template
 
+from router_lab import project
 from router_lab.deploy.inventory import (
     host_variables,
     lab_variables,
@@ -21,7 +22,9 @@ from router_lab.deploy.inventory import (
     read_inventory,
 )
 from router_lab.deploy.inventory_sources import TOPOLOGY, plugin_for
+from router_lab.deploy.lab_folder import folder_of
 from router_lab.deploy.playbook_process import playbook_lock
+from router_lab.deploy.templates import template_warnings
 from router_lab.errors import LabError
 from router_lab.host.processes import collect_garbage_rarely
 from router_lab.topology import Plan
@@ -71,6 +74,7 @@ class InventoryModule(BaseInventoryPlugin):
         collect_garbage_rarely()
         playbook_lock()
         _keep_paths_text()
+        vars_loader.add_directory(glob.escape(str(project.ROOT / "plugins/vars")))  # no ansible.cfg names it
         try:
             self._add_lab(read_inventory(str(path)))
         except LabError as error:
@@ -94,6 +98,8 @@ class InventoryModule(BaseInventoryPlugin):
             for group in node_groups(node):
                 self.inventory.add_host(node.name, self.inventory.add_group(group))
             self._set(node.name, node_variables(plan, node))
+        for warning in template_warnings(folder_of(constants.CONFIG_FILE), plan):
+            self.display.warning(warning)
 
     def _set(self, entity: str, variables: Mapping[str, Any]) -> None:
         for name, value in variables.items():

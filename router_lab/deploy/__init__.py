@@ -3,6 +3,8 @@
 inventory         the plan as Ansible's groups and variables
 inventory_sources tells a topology from Ansible's other inventories
 daemon_settings   a router's settings, for the templates
+templates         lets a lab folder's templates replace the shipped ones
+masking           hides the keys in a diff
 custom_daemon     what a user's own daemon is told of its router
 host_spec         the plan as a host sees it
 cache             keeps what the controller fetches and packs

@@ -8,6 +8,8 @@ from collections.abc import Set
 from ipaddress import IPv4Network
 from typing import Any
 
+import tomli_w
+
 from router_agent.config.effects import LOOPBACK, carries_externals, unused_keys
 from router_agent.config.problems import KeyPath
 from router_agent.config.schema import plain_data
@@ -32,6 +34,22 @@ def daemon_settings(plan: Plan, name: str) -> dict[str, Any]:
     # Leave out the keys that the agent would warn about. cost_mode stays, since `verify` compares it.
     kept = {("cost_mode",)} if config.cost_mode is not Config().cost_mode else set()
     return dict(_without(unused_keys(config).keys() - kept, settings))
+
+
+def secret_keys(plan: Plan, host: str) -> list[str]:
+    """The keys that a host's templates are given, as they are written."""
+    node = plan.nodes.get(host)
+    if node is None or node.routing is None:
+        return []
+    security = _security(node.routing.security, node.daemon, Access(plan.name))
+    entries = [security, *security.get("accept", ())]
+    return [entry[form] for entry in entries for form in ("key", "digest") if form in entry]
+
+
+def toml_value(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(toml_value, value))}]"
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").rstrip()
 
 
 def _route_filters(node: Node, config: Config) -> dict[str, Any]:

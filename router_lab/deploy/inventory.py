@@ -144,6 +144,13 @@ def prefixes(plan: Plan) -> list[str]:
     return [str(prefix) for prefix in sorted(found)]
 
 
+def reachable_nodes(plan: Plan) -> list[str]:
+    """The nodes that the last build made a way to."""
+    access = Access(plan.name)
+    known = set(access.known_hosts.read_text().split()) if access.known_hosts.exists() else set()
+    return [node.name for node in plan.nodes.values() if access.ssh_name(node) in known]
+
+
 def ssh_hosts(plan: Plan) -> list[dict[str, str]]:
     """How SSH reaches each node. `relay` is the command behind the proxy of a node on another machine."""
     layout, access = Layout(plan.name), Access(plan.name)

@@ -60,6 +60,12 @@ def is_lab_folder(folder: Path) -> bool:
     return settings.is_file() and f"{LINK}/" in settings.read_text(errors="replace")
 
 
+def folder_of(ansible_cfg: str | None) -> Path:
+    """Inside Ansible: the folder that the run is from. It is the project's own unless `init` made it."""
+    folder = Path(ansible_cfg).absolute().parent if ansible_cfg else project.ROOT
+    return folder if is_lab_folder(folder) else project.ROOT
+
+
 def playbook_folder(topology: Path) -> Path:
     """The folder with the entry playbooks and ansible.cfg: the current lab folder, or else the topology's."""
     home = topology.absolute().parent

@@ -12,8 +12,8 @@
   register: lab_agent_wheels
 
 - name: Install router-agent and routerctl
-  ansible.builtin.template:
-    src: "{{ lab_templates }}/launcher.py.j2"
+  lab_template:
+    src: launcher.py.j2
     dest: /usr/local/bin/{{ item.command }}
     mode: "0755"
   loop:
@@ -21,18 +21,18 @@
     - {command: routerctl, module: router_agent.control.cli}
 
 - name: Write the agent's configuration
-  ansible.builtin.template:
-    src: "{{ lab_templates }}/router-agent.toml.j2"
+  lab_template:
+    src: router-agent.toml.j2
     dest: "{{ lab_agent_config }}"
     group: "{{ lab_agent_user }}"
     mode: "0640"
-  diff: false # it holds keys
 
 - name: Write the agent's unit
-  ansible.builtin.template:
-    src: "{{ lab_templates }}/router-agent.service.j2"
+  lab_template:
+    src: router-agent.service.j2
     dest: "{{ lab_agent_unit }}"
     mode: "0644"
+  register: lab_agent_unit_file
 
 - name: Restart the agent if its program or its router id changed
   lab_on_change:
@@ -51,6 +51,7 @@
     name: "{{ lab_units.wanted }}"
     state: started
     enabled: true
+  when: not (ansible_check_mode and lab_agent_unit_file is changed) # a check writes no unit
 
 - name: Reload the agent if its configuration changed
   lab_on_change:

@@ -1,12 +1,11 @@
 ---
 - name: Write BIRD's configuration
-  ansible.builtin.template:
-    src: "{{ lab_templates }}/bird.conf.j2"
+  lab_template:
+    src: bird.conf.j2
     dest: "{{ lab_bird_config }}"
     group: bird
     mode: "0640"
     validate: /usr/sbin/bird -p -c %s
-  diff: false # it holds keys
 
 - name: Make the folder for changes to BIRD's unit
   ansible.builtin.file:
@@ -15,8 +14,8 @@
     mode: "0755"
 
 - name: Fit BIRD's unit to a lab
-  ansible.builtin.template:
-    src: "{{ lab_templates }}/bird.service.conf.j2"
+  lab_template:
+    src: bird.service.conf.j2
     dest: "{{ lab_bird_unit }}"
     mode: "0644"
 

@@ -13,11 +13,12 @@
   diff: false
 
 - name: Write the program's configuration and units
-  ansible.builtin.template:
-    src: "{{ lab_templates }}/{{ item.src }}.j2"
+  lab_template:
+    src: "{{ item.src }}.j2"
     dest: "{{ item.dest }}"
     mode: "{{ item.mode }}"
   loop: "{{ lab_custom_files }}"
+  register: lab_custom_written
 
 - name: Build and run the program
   when: lab_custom_run
@@ -41,3 +42,4 @@
         name: "{{ lab_units.wanted }}"
         state: started
         enabled: true
+      when: not (ansible_check_mode and lab_custom_written is changed) # a check writes no unit

@@ -1,18 +1,17 @@
 ---
 - name: Write FRR's configuration
-  ansible.builtin.template:
-    src: "{{ lab_templates }}/frr.conf.j2"
+  lab_template:
+    src: frr.conf.j2
     dest: "{{ lab_frr_config }}"
     owner: frr
     group: frr
     mode: "0640"
     # FRR itself would skip a line that it does not take, and start.
     validate: /usr/bin/vtysh --dryrun --inputfile %s
-  diff: false # it holds keys
 
 - name: Choose FRR's daemons
-  ansible.builtin.template:
-    src: "{{ lab_templates }}/frr.daemons.j2"
+  lab_template:
+    src: frr.daemons.j2
     dest: "{{ lab_frr_daemons }}"
     owner: frr
     group: frr
@@ -25,8 +24,8 @@
     mode: "0755"
 
 - name: Fit FRR's unit to a lab
-  ansible.builtin.template:
-    src: "{{ lab_templates }}/frr.service.conf.j2"
+  lab_template:
+    src: frr.service.conf.j2
     dest: "{{ lab_frr_unit }}"
     mode: "0644"
 

@@ -6,8 +6,8 @@
     state: noted
 
 - name: Write the kernel settings
-  ansible.builtin.template:
-    src: "{{ lab_templates }}/sysctl.conf.j2"
+  lab_template:
+    src: sysctl.conf.j2
     dest: "{{ lab_network_sysctl }}"
     mode: "0644"
 
@@ -18,14 +18,14 @@
     mode: "0755"
 
 - name: Tell systemd-networkd to leave the routing daemon's routes alone
-  ansible.builtin.template:
-    src: "{{ lab_templates }}/networkd.conf.j2"
+  lab_template:
+    src: networkd.conf.j2
     dest: "{{ lab_network_networkd }}"
     mode: "0644"
 
 - name: Describe the interfaces
-  ansible.builtin.template:
-    src: "{{ lab_templates }}/{{ 'loopback' if item == 'lo' else 'interface' }}.network.j2"
+  lab_template:
+    src: "{{ 'loopback' if item == 'lo' else 'interface' }}.network.j2"
     dest: "{{ lab_network_prefix }}{{ item }}.network"
     mode: "0644"
   loop: "{{ lab_network_interfaces }}"

@@ -1,0 +1,86 @@
+"""Which file a template comes from. A lab folder's templates/ replaces the shipped ones by name.
+
+templates/NODE/NAME   for that node
+templates/NAME        for every node
+"""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from router_agent.config.problems import did_you_mean
+from router_agent.core.settings import RoutingProtocol
+from router_lab import project
+from router_lab.topology import Daemon, Node, Plan
+
+FOLDER = "templates"
+_SUFFIX = ".j2"
+_LIKENESS = 0.7  # "agent.toml" is this like "router-agent.toml", and "nginx.conf" is less like "bird.conf"
+_OF_THE_CONTROLLER = ("ssh_config.j2", "known_hosts.j2", "relay.j2")
+_DAEMON_BY_WORD = {daemon.value: daemon for daemon in Daemon} | {"launcher": Daemon.AGENT}
+
+
+def find_template(name: str, host: str, lab_folder: Path, shipped: Path) -> Path:
+    own = (folder / name for folder in _own_folders(host, lab_folder))
+    return next((path for path in own if path.is_file()), shipped / name)
+
+
+def search_path(host: str, lab_folder: Path, shipped: Path) -> list[Path]:
+    """For includes. The root is last, so that a template can name by its path the one that it replaces."""
+    return [*_own_folders(host, lab_folder), shipped, Path("/")]
+
+
+def _own_folders(host: str, lab_folder: Path) -> list[Path]:
+    """In a checkout templates/ holds the shipped ones, which the variable `lab_templates` may replace."""
+    top = lab_folder / FOLDER
+    return [top / host] if top == project.TEMPLATES else [top / host, top]
+
+
+def template_warnings(lab_folder: Path, plan: Plan) -> Iterator[str]:
+    """About the files that seem meant to replace a shipped template, and do not."""
+    top = lab_folder / FOLDER
+    shipped = {path.name for path in project.TEMPLATES.glob(f"*{_SUFFIX}")}
+    for path in sorted(top.rglob("*")):
+        if not path.is_file() or path.name.startswith(".") or path.parent == project.TEMPLATES:
+            continue
+        if path.name in shipped:
+            if why := _why_unused(path.relative_to(top), plan):
+                yield f"{path} has no effect: {why}"
+        elif (meant := _likest(path.name, shipped)) and not _is_named_in(lab_folder, path):
+            yield f'{path} replaces no shipped template. Did you mean "{meant}"?'
+
+
+def _why_unused(path: Path, plan: Plan) -> str | None:
+    if len(path.parts) == 1:
+        is_used = any(_uses(plan, node, path.name) for node in plan.nodes.values())
+        return None if is_used or path.name in _OF_THE_CONTROLLER else "no node of this lab uses it."
+    if (name := str(path.parent)) not in plan.nodes:
+        return f'the lab has no node "{name}".{did_you_mean(name, plan.nodes)}'
+    return None if _uses(plan, plan.nodes[name], path.name) else f'node "{name}" does not use it.'
+
+
+def _uses(plan: Plan, node: Node, name: str) -> bool:
+    """A shipped template's name says which daemon and which protocol it is for, if not for all."""
+    words = set(name.replace("-", ".").split("."))
+    daemons = {_DAEMON_BY_WORD[word] for word in words & _DAEMON_BY_WORD.keys()}
+    protocols = words & set(RoutingProtocol)
+    return name not in _OF_THE_CONTROLLER and daemons <= {node.daemon} and protocols <= {plan.protocol}
+
+
+def _likest(name: str, shipped: set[str]) -> str | None:
+    stems = [each.removesuffix(_SUFFIX) for each in shipped]
+    found = difflib.get_close_matches(name.lower().removesuffix(_SUFFIX), stems, 1, _LIKENESS)
+    return found[0] + _SUFFIX if found else None
+
+
+def _is_named_in(lab_folder: Path, template: Path) -> bool:
+    """Whether a play, a role or another template of the user's may be using it."""
+    for pattern in ("*.y*ml", "playbooks/**/*.y*ml", "roles/**/*.y*ml", f"{FOLDER}/**/*{_SUFFIX}"):
+        for path in lab_folder.glob(pattern):
+            with suppress(OSError):
+                if path != template and template.name in path.read_text(errors="replace"):
+                    return True
+    return False
