@@ -69,8 +69,8 @@
     spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
 
 - name: Write the SSH configuration and the nodes' host keys
-  ansible.builtin.template:
-    src: "{{ lab_templates }}/{{ item }}.j2"
+  lab_template:
+    src: "{{ item }}.j2"
     dest: "{{ lab_paths[item] }}"
     owner: "{{ lab_owner }}"
     mode: "0600"
