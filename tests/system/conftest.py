@@ -17,7 +17,7 @@ from tests.labs import Lab
 # Workers take the files in this order and then the short ones, so that they all finish at about one time.
 LONGEST_FIRST = [
     *("provider_vms", "failover", "lifecycle", "one_at_a_time", "upgrade", "edits", "dashboard"),
-    *("api", "fault_tasks", "extending"),
+    *("ansible", "api", "fault_tasks", "extending"),
     *("tutorial", "agent_features", "failover_daemons", "provider_ssh", "protocols"),
 ]
 
