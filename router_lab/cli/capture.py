@@ -16,7 +16,6 @@ from typing import TYPE_CHECKING
 import click
 
 from router_agent.config.problems import did_you_mean
-from router_lab.api.lab import Lab
 from router_lab.cli.options import Call, lab_command
 from router_lab.cli.shell import complete_node
 from router_lab.errors import LabError
@@ -60,7 +59,7 @@ def capture(
     """
     from router_lab.remote.ssh import Hosts
 
-    found = Lab(call.topology).node(node)
+    found = call.lab.node(node)
     device, to_stdout = _device(found, interface), output == Path("-")
     if to_stdout and (call.as_json or sys.stdout.isatty()):
         raise LabError("pcap is not text: give -o FILE, or pipe it into `wireshark -k -i -`.")

@@ -17,11 +17,12 @@ import click
 from rich.console import Console
 
 from router_lab import project
+from router_lab.api.lab import Lab
 from router_lab.cli.endings import end, end_interrupted, end_quietly, tell
 from router_lab.deploy.inventory_sources import TOPOLOGY, plugin_for
 from router_lab.errors import LabError
 from router_lab.host.programs import cause_of
-from router_lab.topology import Plan, load_plan
+from router_lab.topology import Plan
 
 
 def command_name() -> str:
@@ -58,8 +59,12 @@ class Call:
         return self.inventory or project.default_topology()
 
     @functools.cached_property
+    def lab(self) -> Lab:
+        return Lab(self.topology)
+
+    @functools.cached_property
     def plan(self) -> Plan:
-        return load_plan(self.topology)
+        return self.lab.plan
 
     @functools.cached_property
     def console(self) -> Console:

@@ -8,7 +8,6 @@ import sys
 
 import click
 
-from router_lab.api.lab import Lab
 from router_lab.cli.options import Call, lab_command
 from router_lab.errors import LabError
 from router_lab.host.processes import tie_to_this_process
@@ -34,8 +33,7 @@ def ssh(call: Call, node: str, command: tuple[str, ...]) -> int:
 
     Several words reach the command exactly as they are. A single word is a line for the node's shell.
     """
-    lab = Lab(call.topology)
-    plan, found = lab.plan, lab.node(node)
+    plan, found = call.plan, call.lab.node(node)
     if call.as_json and not command:
         raise LabError("--json needs a command after --.")
     access = Access(plan.name)
@@ -66,7 +64,7 @@ def ssh_config(call: Call) -> None:
     Save it in a file. Then `ssh -F FILE R1`, `scp -F FILE` and testinfra's `--ssh-config FILE` work. To do
     without these options, name the file after `Include` at the top of ~/.ssh/config.
     """
-    text = Lab(call.topology).ssh_config()
+    text = call.lab.ssh_config()
     if call.as_json:
         call.print_json({"ssh_config": text})
     else:

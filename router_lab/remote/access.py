@@ -47,13 +47,16 @@ class Access:
     def named_ssh_config(self, nodes: Collection[Node]) -> str:
         """The lab's own configuration, in which each node also answers to its name and its host name."""
         self.require(nodes)
-        by_ssh_name = {self.ssh_name(node): node for node in nodes}
+        by_ssh_name, taken = {self.ssh_name(node): node for node in nodes}, {node.name for node in nodes}
 
         def named(line: re.Match[str]) -> str:
             node = by_ssh_name.get(line[1])
-            names = (node.name, node.hostname, node.slug) if node else ()
-            plain = [name for name in dict.fromkeys(names) if re.fullmatch(r"[\w.-]+", name)]  # no pattern
-            return f"Host {' '.join([*plain, line[1]])}\n  HostName {line[1]}"
+            names = (
+                (node.name, *(each for each in (node.hostname, node.slug) if each not in taken))
+                if node
+                else ()
+            )
+            return f"Host {' '.join(dict.fromkeys([*names, line[1]]))}\n  HostName {line[1]}"
 
         blocks = self.ssh_config.read_text().partition("\n")[2]
         return re.sub(r"^Host (\S+)$", named, blocks, flags=re.MULTILINE)

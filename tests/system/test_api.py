@@ -182,8 +182,8 @@ def test_the_suites_fit_other_topologies_and_the_fixture_builds_and_removes_its_
         f"api-{protocol}",
         f"""
         protocol: {protocol}
-        nodes: {{A: , "b 2": {{daemon: bird}}, F: {{daemon: frr}}, C: {{role: client}}}}
-        links: [[A, "b 2", F], [A, F], ["b 2", C], [F]]
+        nodes: {{A: , Bö_2: {{daemon: bird}}, F: {{daemon: frr}}, C: {{role: client}}}}
+        links: [[A, Bö_2, F], [A, F], [Bö_2, C], [F]]
         """,
     )
     with other.removed_afterwards(), pytest_on(other, tmp_path, project.SUITES) as run:

@@ -12,6 +12,7 @@ import pytest
 from router_lab import project
 from router_lab.deploy import software
 from router_lab.host.debian import RELEASES
+from router_lab.host.layout import Layout
 from tests.labs import routerlab
 
 UID = 61234
@@ -112,7 +113,13 @@ def test_a_lab_folder_works_with_routerlab_and_with_plain_ansible(student, home)
         assert student(f"cd {name}; routerlab ssh R2 -- hostname") == "R2\n"
         student(f"cd {name}; routerlab failover cut.yml --report out")
         assert json.loads((folder / "out/report.json").read_text())["scenarios"][0]["passed"]
-        student(f"cd {name}; routerlab down")
+        assert "3 passed" in student(f"cd {name}; pytest")
+        cutting = "from router_lab import Lab\nwith Lab().fault(cut='R1-R2') as step: print(step.cut_off)"
+        assert student(f'cd {name}; python -c "{cutting}"') == "2\n"
+        typing = f"cd {name}; unset ANSIBLE_BECOME_PASSWORD_FILE; echo $word | setsid -w routerlab down 2>&1"
+        assert "sudo refused: the password is wrong" in student(f"word=barley; {typing} || true")
+        assert "sudo password" in student(f"word=sesame; {typing}")
+        assert not Layout(name).folder.exists()
         assert [path for path in home.rglob("*") if path.lstat().st_uid != UID] == []
     finally:
         routerlab("down", "--name", name)

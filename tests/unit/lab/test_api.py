@@ -4,11 +4,13 @@ import os
 import subprocess
 import sys
 
+import paramiko
 import pytest
 
 import router_lab
 from router_lab import InputError, Lab, NotUp
 from router_lab.deploy import lab_folder
+from router_lab.remote.access import Access
 from router_lab.scenarios import Flow, Shut
 from router_lab.scenarios.load import load_step
 
@@ -94,6 +96,18 @@ def test_a_lab_runs_the_playbooks_of_its_own_folder_from_anywhere(lab, tmp_path)
     with pytest.raises(router_lab.PlaybookFailed, match=r"mine\.yml failed:\nmine") as failure:
         lab.play("mine.yml", needs_root=False)
     assert not isinstance(failure.value, router_lab.Mismatch)
+
+
+def test_in_the_ssh_configuration_each_name_leads_to_its_own_node(lab, tmp_path, monkeypatch):
+    lab.topology.write_text("{name: x, nodes: [Köln, koln, R_1, r-1, '010'], links: []}")
+    access, nodes = Access("x"), lab.plan.nodes
+    monkeypatch.setattr(access, "require", lambda nodes: None)
+    access.ssh_config = tmp_path / "built"
+    access.ssh_config.write_text("".join(["#\n", *(f"Host {access.ssh_name(n)}\n" for n in nodes.values())]))
+    config = paramiko.SSHConfig.from_text(access.named_ssh_config(nodes.values()))
+    for name in nodes:
+        assert config.lookup(name)["hostname"] == access.ssh_name(nodes[name])
+    assert config.lookup("elsewhere")["hostname"] == "elsewhere"
 
 
 def test_a_step_from_a_program_is_read_as_one_from_a_file(lab):
