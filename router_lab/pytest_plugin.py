@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from router_lab.topology import Plan
 
 LAB = pytest.StashKey["Lab"]()
+NODES = pytest.StashKey[set[str]]()
 _OUT_OF_PATIENCE = pytest.StashKey[bool]()
 _PARTS: Mapping[str, Callable[[Plan], Iterable[Any]]] = {
     "node": lambda plan: plan.nodes.values(),
@@ -113,13 +114,16 @@ def _parametrize(
             f'for_each("{name}") needs a function that selects them, or one of: {", ".join(_PARTS)}.'
         )
     plan = _lab_of(metafunc.config).plan
-    parts, wanted = list(select(plan)), _named_hosts(metafunc.config, plan)
+    parts, wanted = (
+        list(select(plan)),
+        metafunc.config.stash.get(NODES, None) or _named_hosts(metafunc.config, plan),
+    )
     cases = [
         pytest.param(part, id=_id_of(part, plan))
         for part in parts
         if wanted is None or not wanted.isdisjoint(_nodes_of(part))
     ]
-    reason = f"--hosts leaves no {name}" if parts else otherwise or f"the lab has no {name}"
+    reason = "it is for none of the chosen nodes" if parts else otherwise or f"the lab has no {name}"
     metafunc.parametrize(name, cases or [pytest.param(None, id="", marks=pytest.mark.skip(reason))])
 
 

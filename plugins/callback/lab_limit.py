@@ -11,7 +11,7 @@ DOCUMENTATION = """
 name: lab_limit
 type: aggregate
 short_description: What --limit left out
-description: A limit that names only nodes also skips the plays on localhost, which build and verify the lab.
+description: A limit that names only nodes also skips the plays on localhost, such as the build.
 """
 
 _MOST_NAMED = 8
@@ -43,9 +43,9 @@ class CallbackModule(CallbackBase):
             for ignore in (True, False)
         )
         left_out = dict.fromkeys(name for name in whole if name not in limited)
-        if "localhost" in left_out:
+        if "localhost" in left_out and not limited:
             self._plays.append(f'"{play.get_name()}"')
-            del left_out["localhost"]
+        left_out.pop("localhost", None)
         self._hosts |= left_out
 
     def v2_playbook_on_stats(self, stats: Any) -> None:
@@ -54,6 +54,6 @@ class CallbackModule(CallbackBase):
             self._display.warning(f"--limit left out {', '.join(hosts[:_MOST_NAMED])}{more}.")
         if self._plays:
             self._display.warning(
-                f"--limit left out localhost, so these plays did not run there: {', '.join(self._plays)}. "
+                f"--limit left out localhost, so these plays did not run: {', '.join(self._plays)}. "
                 "To run them, add localhost to the limit."
             )

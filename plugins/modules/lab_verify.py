@@ -6,6 +6,7 @@ short_description: Check over SSH that a running lab matches its plan
 description: Runs the testinfra suites of C(tests/lab) from the controller. Check mode skips it.
 options:
   topology: {description: The topology file., type: str, required: true}
+  nodes: {description: The nodes to check. With none it checks all., type: list, elements: str, default: []}
   patience:
     description: How many seconds a check may wait. 0 lets the lab's size and timers decide.
     type: float

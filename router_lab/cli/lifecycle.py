@@ -25,7 +25,7 @@ def _end(call: Call, lab: str, run: Run, **more: object) -> int:
 
 @click.command()
 @click.option("--no-verify", is_flag=True, help="Build and configure, but do not verify.")
-@click.option("-l", "--limit", metavar="PATTERN", help="Configure only these nodes or groups.")
+@click.option("-l", "--limit", metavar="PATTERN", help="Configure and verify only these nodes or groups.")
 @click.option("-t", "--tags", metavar="TAGS", help="Run only these: build, configure, verify or your own.")
 @click.option("--skip-tags", metavar="TAGS", help="Leave these out.")
 @click.option("-C", "--check", is_flag=True, help="Change nothing, and say what would change.")

@@ -164,10 +164,13 @@ def test_a_wrong_planned_address_and_a_stray_route_still_fail(lab, folder):
         for node, (change, _) in changes.items():
             lab.run(node, change)
         done = lab.command("verify", "--patience=0.5", "--json", cwd=folder)
+        limited = lab.playbook("verify.yml", "--limit=R3", "-elab_verify_patience=0.5", cwd=folder)
     finally:
         for node, (_, undo) in changes.items():
             lab.run(node, undo)
     assert done.returncode == 1
+    assert limited.returncode != 0
+    assert set(re.findall(r"(R\d): (?:address|route)", limited.stdout)) == {"R3"}
     assert "R1: route to 172.30.0.0/24: expected none" in done.stdout
     assert "R2: address of lo: expected 10.255.0.2/32, found 172.16.12.1/24" in done.stdout
     assert "R3: address of lo: expected 10.255.0.3/32, found 10.255.0.1/32 + " in done.stdout
@@ -189,6 +192,7 @@ def test_a_check_shows_the_change_of_each_daemon_and_no_key(lab, strategy):
     ):
         assert f"\n+{line}\n" in output
     assert "has no node R4 yet" in output
+    assert "A check does not verify the lab." in output
     assert not [
         key for key in (old_key, new_key, base64.b64encode(old_file.encode()).decode()) if key in output
     ]
@@ -230,10 +234,11 @@ def test_a_released_folder_takes_a_limit_a_second_inventory_and_templates(lab, f
         site.write("- {hosts: west, gather_facts: false, tasks: [debug: {msg: 'floor {{ floor }}'}]}\n")
     output = played(lab, "-i", folder / "groups.ini", "--limit=west", folder=old)
     assert "msg: floor 3" in output
-    assert stages_in(output) == ["configure"]
+    assert stages_in(output) == ["configure", "verify"]
+    assert "addresses match the plan (1/1)" in output
     assert re.findall(r"^(\S+) +: ok=\d+ +changed=(\d+)", output, re.MULTILINE) == [("R1", "0")]
     assert "--limit left out R2, R3." in output
-    assert '"Make nodes and links", "Verify". To run them, add localhost' in output
+    assert 'did not run: "Make nodes and links". To run them, add localhost' in output
 
 
 @pytest.mark.parametrize(

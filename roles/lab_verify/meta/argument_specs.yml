@@ -9,3 +9,7 @@ argument_specs:
       lab_verify_failover:
         description: Also run the suites that break each router's interfaces, daemon and power in turn.
         type: bool
+      lab_verify_nodes:
+        description: The nodes to check. With none, all are checked.
+        type: list
+        elements: str

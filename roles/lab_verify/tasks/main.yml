@@ -8,5 +8,6 @@
 - name: Hold the nodes against the plan
   lab_verify:
     topology: "{{ lab_topology }}"
+    nodes: "{{ lab_verify_nodes }}"
     patience: "{{ lab_verify_patience }}"
     failover: "{{ lab_verify_failover }}"
