@@ -5,6 +5,7 @@ import contextlib
 import gc
 import resource
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from pathlib import Path
@@ -41,6 +42,7 @@ class CannotStart(Exception):
 
 def run(source: ConfigSource) -> int:
     """Route until a signal says to stop. Returns the exit status. Raises `ConfigError` or `CannotStart`."""
+    sys.path_importer_cache.clear()  # the listings of the libraries' folders, which take 0.15 MB
     gc.freeze()  # modules live for ever: no collection need look at them
     return asyncio.run(_serve(source))
 

@@ -120,7 +120,8 @@ class Recipe:
         copies = [shutil.copyfile(wheel_folder / wheel, root / "tmp" / wheel) for wheel in self.wheels]
         installer = resources.files(__package__).joinpath("wheel_store.py").read_text()
         inside = [f"/tmp/{wheel}" for wheel in self.wheels]
-        run("chroot", root, "/usr/bin/python3", "-I", "-", *inside, stdin=installer)
+        python = "/usr/bin/python3", "-I", "-X", "no_debug_ranges"  # bytecode without columns is smaller
+        run("chroot", root, *python, "-", *inside, stdin=installer)
         for copy in copies:
             copy.unlink()
 

@@ -13,17 +13,16 @@ import tomli_w
 from .daemon import Daemon
 
 PROJECT = Path(__file__).resolve().parents[3]
-PYTHON = (sys.executable, "-OO", "-X", "no_debug_ranges")  # as in templates/launcher.py.j2
+PYTHON = (sys.executable, "-OO", "-X", f"pycache_prefix={sys.prefix}/node-bytecode")
 
 
 @cache
 def _write_bytecode():
-    """A node has it for the agent and for all that the agent imports. `-E` undoes PYTHONDONTWRITEBYTECODE."""
-    program = (
-        "import compileall, hmac, router_agent.cli, router_agent.linux.daemon, router_agent.security.cipher;"
-        "compileall.compile_dir('router_agent', quiet=1)"
-    )
-    subprocess.run([*PYTHON, "-E", "-c", program], cwd=PROJECT, check=True)
+    """As a node has it: without docstrings, and the libraries' without the columns of tracebacks."""
+    subprocess.run([*PYTHON, "-B", "-m", "compileall", "-q", PROJECT / "router_agent"], check=True)
+    imports = "import hmac, runpy, router_agent.cli, router_agent.linux.daemon, router_agent.security.cipher"
+    # -E undoes PYTHONDONTWRITEBYTECODE.
+    subprocess.run([*PYTHON, "-E", "-X", "no_debug_ranges", "-c", imports], cwd=PROJECT, check=True)
 
 
 class Agent(Daemon):
