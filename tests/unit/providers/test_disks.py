@@ -10,7 +10,7 @@ import pytest
 from router_lab.deploy.host_spec import host_spec, owners_to_name, vms_to_restart
 from router_lab.errors import LabError
 from router_lab.host import layout
-from router_lab.host.disks import Disks, name_owners
+from router_lab.host.disks import Disks, machines_found, name_owners
 from router_lab.host.spec import LabSpec
 from router_lab.remote.access import Access
 
@@ -37,6 +37,28 @@ def test_a_damaged_spec_is_replaced_and_the_disks_are_kept(plan_with, damaged):
     layout.Layout(plan.name).spec.write_text(damaged)
     assert not up(plan)
     assert LabSpec.load(plan.name) == host_spec(plan)
+
+
+@pytest.mark.parametrize(("suite", "kept_by"), [("bookworm", 12), ("trixie", 13)])
+def test_a_disk_is_kept_only_for_the_release_of_its_image(plan_with, tmp_path, suite, kept_by):
+    up(plan_with(["R1"]))
+    (image := tmp_path / f"{suite}-0123456789ab").mkdir()
+    (machine,) = machines_found(host_spec(plan_with(["R1"])))
+    machine.write_record({**machine.record(), "image": str(image)})
+    for keys, debian in (({}, 12), ({"debian": 12}, 12), ({"debian": 13}, 13)):
+        disks = Disks.compare(host_spec(plan_with(["R1"], **keys)), KEY)
+        assert (len(disks.kept), len(disks.gone)) == ((1, 0) if debian == kept_by else (0, 1))
+
+
+def test_a_spec_that_names_no_release_is_of_debian_12(plan_with):
+    stored = host_spec(plan_with(["R1"], debian=13)).as_json() | {"format": 2}
+    del stored["debian"]
+    assert LabSpec.from_json(stored).debian == 12
+
+
+def test_another_release_is_refused(plan_with):
+    with pytest.raises(LabError, match="debian: nodes can run Debian 12 or 13, not 11"):
+        plan_with(["R1"], debian=11)
 
 
 def build_as_format_1(plan):
