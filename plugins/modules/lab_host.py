@@ -83,6 +83,9 @@ options:
   images:
     description: Each provider's image, as RV(images) has it. Required by V(apply_nodes).
     type: dict
+  boot_seconds:
+    description: How long V(apply_nodes) waits for a node that it has started. Without it, that is 600 s.
+    type: int
   arguments:
     description:
       - An earlier way to give an operation's options, as one mapping.
@@ -129,7 +132,7 @@ OPERATIONS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "check_management": (("spec", "connection", "prefixes"), ()),
     "name_disks": (("spec", "names"), ()),
     "build_image": (("provider", "wheels", "packages", "wheel_folder"), ("mirror", "debian")),
-    "apply_nodes": (("spec", "images", "authorized_key"), ()),
+    "apply_nodes": (("spec", "images", "authorized_key"), ("boot_seconds",)),
     "apply_links": (("spec",), ()),
     "evict_holder": (("lab",), ()),
     "destroy": (("lab",), ()),
@@ -141,6 +144,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "provider": {"type": "str", "choices": ["container", "qemu", "libvirt"]},
     "debian": {"type": "int", "choices": [12, 13]},
     "wheel_folder": {"type": "path"},
+    "boot_seconds": {"type": "int"},
 }
 
 

@@ -31,7 +31,6 @@ class Guest(Machine):
         "unshare": "util-linux",
     }
     is_wired = True
-    boot_seconds: ClassVar[float] = 600  # matters only if the boot hangs; a crash is seen at once
     answer_seconds: ClassVar[float] = 60  # for a node that has booted
     poll_seconds: ClassVar[float] = 0.02  # between attempts to connect to its SSH socket
 
@@ -64,7 +63,7 @@ class Guest(Machine):
 
     def wait_until_ready(self) -> list[str]:
         began = time.monotonic()
-        seconds = self.boot_seconds if self._process else self.answer_seconds
+        seconds: float = self.boot_seconds if self._process else self.answer_seconds
         repairs: list[str] = []
         while not (settled := self._settles_within(_REPAIR_SECONDS)) and time.monotonic() < began + seconds:
             if not repairs and self.restart_sshd():

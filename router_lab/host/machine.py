@@ -16,6 +16,7 @@ from router_lab.host.spec import LabSpec, NodeSpec
 
 FORMAT = 2  # 1 did not name the node
 RECORD = "node.json"
+BOOT_SECONDS = 600  # matters only if the boot hangs or is very slow; a crash is seen at once
 Record: TypeAlias = Mapping[str, Any]
 
 
@@ -51,6 +52,7 @@ class Machine(ABC):
     def __init__(self, lab: LabSpec, node: NodeSpec) -> None:
         self.lab, self.node = lab, node
         self.folder = lab.layout.nodes / node.name
+        self.boot_seconds = BOOT_SECONDS
 
     @classmethod
     def obstacles(cls, lab: LabSpec) -> list[str]:

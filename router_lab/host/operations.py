@@ -15,7 +15,7 @@ from router_lab.host.eviction import evict_holder
 from router_lab.host.existing import management
 from router_lab.host.existing.machine import ExistingMachine
 from router_lab.host.layout import Layout
-from router_lab.host.machine import Machine
+from router_lab.host.machine import BOOT_SECONDS, Machine
 from router_lab.host.namespaces import Namespace
 from router_lab.host.preflight import preflight
 from router_lab.host.programs import HostError, locked
@@ -110,6 +110,7 @@ def apply_nodes(
     spec: Mapping[str, Any],
     images: Mapping[str, Mapping[str, Any]],
     authorized_key: str,
+    boot_seconds: int = BOOT_SECONDS,
     dry_run: bool = False,
 ) -> Result:
     """Remove, make and start nodes until they are as specified and answer SSH."""
@@ -128,19 +129,20 @@ def apply_nodes(
             for machine in disks.new:
                 image = images.get(machine.node.provider)
                 machine.make(Path(image["path"]) if image else None, authorized_key)
-            _boot([*stopped, *disks.new])
+            _boot([*stopped, *disks.new], boot_seconds)
             for machine in machines:
                 changes += machine.wait_until_ready()
         keys = {m.node.name: record["host_key"] for m in machines if (record := m.record())}
     return {"changes": changes, "host_keys": keys}
 
 
-def _boot(machines: Sequence[Machine]) -> None:
+def _boot(machines: Sequence[Machine], seconds: int) -> None:
     """Start a few at a time. All at once would starve the running routers of CPU and break adjacencies."""
     at_once = 4 * (os.cpu_count() or 1)
     for index, machine in enumerate(machines):
         if index >= at_once:
             machines[index - at_once].wait_until_ready()
+        machine.boot_seconds = seconds
         machine.start()
 
 

@@ -97,6 +97,13 @@ def test_a_cut_of_the_power_drops_carrier_and_the_vm_routes_again_afterwards(lab
     lab.succeeds("verify")
 
 
+@pytest.mark.slow
+def test_up_waits_for_a_boot_only_as_long_as_it_is_told(lab):
+    HostClient(lab.plan).set_power("R2", on=False)
+    done = lab.playbook("playbooks/build.yml", "--extra-vars=lab_build_boot_seconds=1")
+    assert "node R2 did not boot. Its sshd did not answer within 1 s." in " ".join(done.stdout.split())
+
+
 def test_a_failed_boot_shows_the_serial_log(lab, tmp_path):
     HostClient(lab.plan).set_power("R2", on=False)
     disk = Layout(lab.plan.name).nodes / "r2/disk.qcow2"

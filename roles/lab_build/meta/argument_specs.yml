@@ -10,3 +10,6 @@ argument_specs:
       lab_build_mirror:
         description: The Debian mirror that the image is built from. Empty means mmdebstrap's default.
         type: str
+      lab_build_boot_seconds:
+        description: How long a node may take from its start until it answers SSH.
+        type: int

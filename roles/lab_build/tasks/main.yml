@@ -51,6 +51,7 @@
     spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
     images: "{{ lab_build_host.images }}"
     authorized_key: "{{ lab_build_public_key }}"
+    boot_seconds: "{{ lab_build_boot_seconds }}"
   register: lab_build_nodes
 
 - name: Keep a copy of the topology
