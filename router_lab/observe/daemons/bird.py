@@ -54,7 +54,7 @@ class BirdReader(Reader):
 
     def costs_command(self, costs: Mapping[str, int]) -> str:
         edits = "".join(
-            f'/^ *interface "{re.escape(name)}" {{/,/}};/s/cost [0-9]*;/cost {cost};/;'
+            f'/^ *interface "{re.escape(name)}" .*{{/,/}};/s/cost [0-9]*;/cost {cost};/;'
             for name, cost in costs.items()
         )
         return (
