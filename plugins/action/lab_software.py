@@ -4,28 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from ansible.errors import AnsibleActionFail
-from ansible.plugins.action import ActionBase
-
 from router_lab.deploy import software
-from router_lab.errors import LabError
-from router_lab.host.debian import DEFAULT_DEBIAN, RELEASES
+from router_lab.deploy.action import LabAction
+from router_lab.host.debian import RELEASES
 
 
-class ActionModule(ActionBase):
-    _requires_connection = False
+class ActionModule(LabAction):
+    name = "lab_software"
 
-    def run(self, tmp: None = None, task_vars: dict[str, Any] | None = None) -> dict[str, Any]:
-        super().run(tmp, task_vars)
-        _, arguments = self.validate_argument_spec(
-            {
-                "wheels": {"type": "bool", "default": False},
-                "debian": {"type": "int", "default": DEFAULT_DEBIAN, "choices": list(RELEASES)},
-            }
-        )
-        python = RELEASES[arguments["debian"]].python
-        try:
-            wheels = software.dependency_wheels(python) if arguments["wheels"] else []
-        except LabError as error:
-            raise AnsibleActionFail(str(error)) from None
+    def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
+        wheels = software.dependency_wheels(RELEASES[options["debian"]].python) if options["wheels"] else []
         return {"program": str(software.host_program()), "wheels": [str(wheel) for wheel in wheels]}

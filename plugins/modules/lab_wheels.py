@@ -24,6 +24,26 @@ EXAMPLES = """
   lab_wheels:
 """
 
+RETURN = """
+installed:
+  description: The ids of the wheels that the node has.
+  returned: success
+  type: list
+  elements: str
+python:
+  description: The version of the node's Python, such as C(3.11).
+  returned: success
+  type: str
+machine:
+  description: The node's processor, such as C(x86_64).
+  returned: success
+  type: str
+optimize:
+  description: The level of Python's C(-O) for which the node has bytecode.
+  returned: success
+  type: int
+"""
+
 
 def main() -> None:
     # Only the action plugin gives these: the ids of all wanted wheels, and the files of the missing ones.

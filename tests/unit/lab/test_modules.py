@@ -127,7 +127,8 @@ def test_lab_host_offers_what_the_host_program_takes(manual):
     for key in options.keys() - {"program", "operation", "arguments"}:
         named = set(re.findall(r"\bV\((\w+)\)", str(options[key]["description"])))
         assert named == {name for name, groups in offered.items() if any(key in each for each in groups)}, key
-    assert options["debian"]["choices"] == list(RELEASES)
+    for plugin in ("lab_host", "lab_software"):
+        assert manual[plugin]["doc"]["options"]["debian"]["choices"] == list(RELEASES)
     assert options["provider"]["choices"] == [name for name, kind in PROVIDERS.items() if kind.recipe]
 
 
