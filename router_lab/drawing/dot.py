@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import pygraphviz
-
 from router_lab.drawing.captions import captions_of
+from router_lab.drawing.graphviz import new_graph
 from router_lab.drawing.layout import layout
 from router_lab.topology import Interface, Plan, Role
 
@@ -21,7 +20,7 @@ def dot(plan: Plan, *, addresses: bool = False) -> str:
     def ports(**ends: Interface) -> dict[str, str]:
         return {key: label(end.name, end.address.ip) for key, end in ends.items() if addresses}
 
-    graph = pygraphviz.AGraph(name=plan.name, strict=False)
+    graph = new_graph(name=plan.name, strict=False)
     graph.node_attr.update(fontname="sans-serif", fontsize=12)
     graph.edge_attr.update(fontname="sans-serif", fontsize=9, labeldistance=3)
     for name, node in plan.nodes.items():

@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import TypeVar
-
-import pygraphviz
+from typing import Any, TypeVar
 
 from router_lab.drawing.geometry import Box
+from router_lab.errors import LabError
 
 Key = TypeVar("Key", bound=Hashable)
 
 CLEARANCE = 8  # between a line and a box that it passes
 _POINTS_PER_INCH = 72
 _PARTS_OF_A_CURVE = 8
+_LIBRARIES = "libglib2.0-0 libx11-6 libxext6 libxrender1 libexpat1"  # its wheels hold all others
+
+
+def new_graph(**attributes: Any) -> Any:
+    """Graphviz is loaded only here, so a server that lacks its libraries can still build and verify labs."""
+    try:
+        import pygraphviz
+    except ImportError as error:
+        raise LabError(f"drawings need Graphviz: {error}. Run `sudo apt install {_LIBRARIES}`.") from None
+    return pygraphviz.AGraph(**attributes)
 
 
 def remove_overlaps(boxes: Mapping[Key, Box]) -> dict[Key, complex]:
@@ -34,8 +43,8 @@ def route_edges(boxes: Mapping[Key, Box], pairs: Sequence[tuple[Key, Key]]) -> l
     return [_flattened([_point(text) for text in spline.split()]) for spline in splines]
 
 
-def _graph(boxes: Mapping[Key, Box], **attributes: str) -> pygraphviz.AGraph:
-    graph = pygraphviz.AGraph(directed=True, notranslate="true", **attributes)
+def _graph(boxes: Mapping[Key, Box], **attributes: str) -> Any:
+    graph = new_graph(directed=True, notranslate="true", **attributes)
     graph.edge_attr.update(dir="none")
     graph.node_attr.update(shape="box", fixedsize="true")
     for number, box in enumerate(boxes.values()):

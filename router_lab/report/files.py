@@ -8,6 +8,7 @@ import tempfile
 from datetime import datetime
 from pathlib import Path
 
+from router_lab.drawing.graphviz import new_graph
 from router_lab.errors import LabError
 from router_lab.remote.access import owner
 from router_lab.report.as_json import report_json
@@ -21,7 +22,8 @@ PREVIOUS = "report.previous.json"  # a baseline that the run wrote over
 
 
 def prepare_folder(folder: Path) -> None:
-    """Make the folder, and find out before a long run whether it can be written to."""
+    """Make the folder, and find out before a long run whether the reports can be drawn and written."""
+    new_graph()
     try:
         for missing in reversed([path for path in (folder, *folder.parents) if not path.exists()]):
             missing.mkdir()
