@@ -47,7 +47,7 @@ class Enclosure:
         """The keys of a topology file that lead to its sshd."""
         known = self.folder / "known_hosts"
         known.write_text(f"{address} {(self.folder / 'host_key.pub').read_text()}")
-        proxy = f"ProxyCommand=nsenter --target={self.pid} --net socat - TCP:%h:%p,nodelay"
+        proxy = f"ProxyCommand=nsenter --target={self.pid} --net socat - TCP4:%h:%p,nodelay"
         return {
             "ansible_host": address,
             "ansible_user": "student",

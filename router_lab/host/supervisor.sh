@@ -28,8 +28,9 @@ while [ $status = $REBOOT ]; do
   [ ! -d "$CGROUP/system" ] || find "$CGROUP/system" -depth -type d -delete
   (
     ask adopt_boot
+    # With plain TCP, socat 1.8 refuses 127.0.0.1 while the node has only IPv6 addresses on its links.
     exec nsenter --net="$NAMESPACE" socat -lf /dev/null \
-      "UNIX-LISTEN:$SSH_SOCKET,fork,unlink-early,backlog=64,mode=600,user=$OWNER" TCP:127.0.0.1:22,nodelay
+      "UNIX-LISTEN:$SSH_SOCKET,fork,unlink-early,backlog=64,mode=600,user=$OWNER" TCP4:127.0.0.1:22,nodelay
   ) &
   relay=$!
   status=0
