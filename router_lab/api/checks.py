@@ -57,6 +57,7 @@ def require(
     names: Sequence[str], nodes: Sequence[Node], expected: Expected, hosts: Hosts, wait: float
 ) -> None:
     """Raises Mismatch unless every check passes within `wait` seconds, on each node that it applies to."""
+    __tracebackhide__ = True
     due, reasons = [], dict[str, None]()
     for name in names or CHECKS:
         if name not in CHECKS:

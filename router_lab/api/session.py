@@ -37,6 +37,7 @@ class Session:
         self.hosts.close()
 
     def check(self, names: Sequence[str], nodes: Sequence[Node], wait: float) -> None:
+        __tracebackhide__ = True
         active = self.injector.active
         if not is_predictable(self.plan, active):
             raise NothingToCheck("under these faults the routes depend on chance")
@@ -53,6 +54,7 @@ class Session:
 
     @contextmanager
     def fault(self, keys: Mapping[str, Any], patience: float) -> Iterator[StepReport]:
+        __tracebackhide__ = True
         scenario, before = self._read(keys), self.injector.active
         self._require_possible(scenario)
         with interruptible(), ExitStack() as stack:

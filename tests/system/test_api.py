@@ -175,13 +175,18 @@ def test_the_printed_ssh_configuration_serves_ssh_scp_and_testinfra(lab, tmp_pat
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("protocol", ["ospf", "rip"])
-def test_the_suites_fit_other_topologies_and_the_fixture_builds_and_removes_its_lab(tmp_path, protocol):
+@pytest.mark.parametrize(
+    ("protocol", "agent"),
+    [("ospf", "{}"), ("rip", "{security: {mode: none}}")],  # under md5, BIRD refuses a restarted FRR
+    ids=["ospf", "rip"],
+)
+def test_the_suites_fit_other_topologies_and_the_fixture_builds_and_removes_a_lab(tmp_path, protocol, agent):
     other = Lab.written(
         tmp_path,
         f"api-{protocol}",
         f"""
         protocol: {protocol}
+        agent: {agent}
         nodes: {{A: , Bö_2: {{daemon: bird}}, F: {{daemon: frr}}, C: {{role: client}}}}
         links: [[A, Bö_2, F], [A, F], [Bö_2, C], [F]]
         """,
