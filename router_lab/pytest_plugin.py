@@ -66,13 +66,21 @@ def _lab_of(config: pytest.Config) -> Lab:
 
     if LAB not in config.stash:
         password = getpass.getpass("sudo password: ") if config.getoption("--ask-sudo-password") else ""
-        topology = config.getoption("--topology") or project.default_topology(config.rootpath)
+        topology = config.getoption("--topology") or project.default_topology(_lab_folder(config))
         config.stash[LAB] = Lab(
             Path(config.invocation_params.dir, topology),
             sudo_password=password,
             patience=config.getoption("--patience"),
         )
     return config.stash[LAB]
+
+
+def _lab_folder(config: pytest.Config) -> Path:
+    """pytest's root, unless that is the project's own, where the link to the shipped suites leads."""
+    here = config.invocation_params.dir
+    roots = [] if config.rootpath.resolve().is_relative_to(project.ROOT) else [config.rootpath]
+    folders = (each for each in (*roots, here, *here.parents) if (each / project.DEFAULT_TOPOLOGY).exists())
+    return next(folders, here)
 
 
 @pytest.fixture(scope="session")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from typing import Any
 
+from ansible import context
 from ansible.utils.display import Display
 
 from router_lab.deploy import playbook_job
@@ -19,6 +20,13 @@ class ActionModule(LabAction):
         needed = "topology" if options["do"] == "start" else "job"
         if needed not in options:
             return {"failed": True, "msg": f"`do: {options['do']}` needs the option `{needed}`."}
+        others = (
+            each for each in variables["ansible_inventory_sources"] if each != variables["lab_topology"]
+        )
+        options["ansible_options"] = [
+            *(f"--inventory={each}" for each in others),
+            *(f"--extra-vars={each}" for each in context.CLIARGS["extra_vars"]),
+        ]
         task = playbook_job.Task(options, os.getppid(), self.sudo_password)
         if options["do"] == "start":
             return playbook_job.start("router_lab.failover_job", task, Display().display)

@@ -39,6 +39,11 @@ class CallbackModule(CallbackBase):
         if result.is_changed():
             self._emit(Event(Kind.CHANGED, result.task.name, result.host.name))
 
+    def v2_on_file_diff(self, result: Any) -> None:
+        for each in result.result.get("results") or [result.result]:
+            if each.get("changed") and each.get("diff") and (text := self._get_diff(each["diff"])):
+                self._emit(Event(Kind.OUTPUT, f"{result.host.name}: {result.task.name}\n{text.rstrip()}"))
+
     def v2_runner_on_failed(self, result: Any, ignore_errors: bool = False) -> None:
         self._report(result)
         if not ignore_errors and "table_head" not in result.result:  # a scenario has shown its own rows

@@ -7,10 +7,13 @@ description:
   - Takes the keys of a scenario's step. It makes the fault, waits until the network has converged, and
     returns what the fault cost. If the network does not converge or misses O(expect), the task undoes its
     fault and fails.
-  - The fault lasts until a task with O(state=absent) undoes it, or until the next C(up) or C(failover).
+  - The fault lasts until a task with O(state=absent) undoes it, or until C(failover) or the build stage of
+    C(up) runs.
   - The lab keeps a list of these faults, so a second run changes nothing. Check mode and diff mode read it.
   - It runs on the controller, whatever the play's hosts are. O(cut) and O(power_off) need root there, so give
     C(-K) if sudo asks for a password.
+  - Ansible runs no C(always) for a host that is unreachable. If the fault turns off a host of the play, give
+    the block C(ignore_unreachable).
   - "A place is a link's name, C({link: L, node: N}) or C({node: N, interface: I})."
 options:
   state:

@@ -51,10 +51,16 @@ CHECKS: Mapping[str, tuple[checks.Check, Sequence[_Need]]] = {
     "bfd": (checks.bfd_sessions, [_READER, _NOT_HALTED, _IS_HEARD, _BFD_PEER]),
     "reachability": (checks.reachability, [_TARGET]),
 }
+_NOT_OF_ROUTING = ("addresses", "agent_settings")
 
 
 def require(
-    names: Sequence[str], nodes: Sequence[Node], expected: Expected, hosts: Hosts, wait: float
+    names: Sequence[str],
+    nodes: Sequence[Node],
+    expected: Expected,
+    hosts: Hosts,
+    wait: float,
+    is_predictable: bool,
 ) -> None:
     """Raises Mismatch unless every check passes within `wait` seconds, on each node that it applies to."""
     __tracebackhide__ = True
@@ -64,13 +70,16 @@ def require(
             hint = did_you_mean(name, CHECKS) or f" There are: {', '.join(CHECKS)}."
             raise InputError(f'there is no check "{name}".{hint}')
         check, needs = CHECKS[name]
+        if not is_predictable and name not in _NOT_OF_ROUTING:
+            reasons["under these faults the routes depend on chance"] = None
+            continue
         for node in nodes:
             if unmet := next((need for need in (_POWER, *needs) if not need.is_met(expected, node)), None):
                 reasons[unmet.otherwise] = None
             else:
                 due.append(partial(check, expected, node, hosts[node.name]))
     if not due:
-        raise NothingToCheck("; ".join(reasons))
+        raise NothingToCheck("; ".join(reasons) or "no node was named")
     if found := mismatches_after(
         wait, lambda: (m for each in for_each(look_once, due).values() for m in each)
     ):

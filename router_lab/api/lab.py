@@ -8,7 +8,7 @@ from __future__ import annotations
 import functools
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
@@ -54,7 +54,7 @@ class Lab:
     ) -> None:
         self._as_given = Path(topology or project.default_topology())
         self.topology = self._as_given.absolute()
-        self._inventories = [Path(each).absolute() for each in inventories]
+        self._inventories = [f"--inventory={Path(each).absolute()}" for each in _listed(inventories)]
         self._sudo_password = functools.cache(lambda: sudo.checked_password(sudo_password))
         self._patience, self._listener = patience or 0, listener or Listener()
         self._loaded: tuple[bytes, Plan] | None = None
@@ -102,6 +102,8 @@ class Lab:
     def node(self, name: str | Node) -> Node:
         """The plan's node of this name, in any letter case."""
         plan, typed = self.plan, name.name if isinstance(name, Node) else name
+        if not isinstance(typed, str):
+            raise InputError(f"a node or its name is needed here, not a {type(name).__name__}.")
         alike = (node for node in plan.nodes.values() if node.name.casefold() == typed.casefold())
         if found := plan.nodes.get(typed) or next(alike, None):
             return found
@@ -116,7 +118,7 @@ class Lab:
         skipped = [] if verify else ["--skip-tags=verify"]
         with self._changing(Activity.BUILDING):
             return self.play(
-                "site.yml", {**self._waiting("verify"), **(variables or {})}, [*skipped, *options]
+                "site.yml", {**self._waiting("verify"), **(variables or {})}, [*skipped, *_listed(options)]
             )
 
     def down(self) -> Run:
@@ -157,7 +159,7 @@ class Lab:
             Path(playbook),
             self.topology,
             variables=variables,
-            options=[*(f"--inventory={each}" for each in self._inventories), *options],
+            options=[*self._inventories, *_listed(options)],
             sudo_password=self._sudo_password() if needs_root else "",
             listener=self._listener,
         )
@@ -186,7 +188,9 @@ class Lab:
 
         return UNITS.get(self.node(node).daemon)
 
-    def check(self, *checks: str, on: str | Node | None = None, wait: float = 0) -> None:
+    def check(
+        self, *checks: str, on: str | Node | Sequence[str | Node] | None = None, wait: float = 0
+    ) -> None:
         """Compare the nodes with what the judge expects under the faults of the moment.
 
         By default it makes all checks on all nodes, once. With `wait` it tries again for that many seconds.
@@ -194,7 +198,7 @@ class Lab:
         """
         __tracebackhide__ = True
         session = self.session
-        session.check(checks, [self.node(on)] if on else [*session.plan.nodes.values()], wait)
+        session.check(checks, [*map(self.node, session.plan.nodes if on is None else _listed(on))], wait)
 
     def ssh_config(self) -> str:
         """An OpenSSH configuration in which each node has its own name."""
@@ -257,7 +261,7 @@ class Lab:
             run = failure.run
         except (KeyboardInterrupt, BrokenPipeError):
             with suppress(LabError):  # the next `failover` or `up` does it then
-                comparison.put_back(request.plan)
+                comparison.put_back(request.plan, self._inventories, variables)
             raise
         return Report.of(json.loads(stored.read_bytes()), request.folder, run.passed, run.errors)
 
@@ -287,6 +291,11 @@ class Lab:
 
     def _waiting(self, role: str) -> dict[str, float]:
         return {f"lab_{role}_patience": self._patience} if self._patience else {}
+
+
+def _listed(given: Any) -> list[Any]:
+    """A single value stands for a list of one."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def _content_of(path: Path) -> bytes:

@@ -10,9 +10,10 @@ from typing import Any
 from router_lab.analysis import Expected
 from router_lab.api import checks
 from router_lab.api.results import StepFailed, StepReport
-from router_lab.errors import InputError, LabError, NeedsRoot, NothingToCheck
+from router_lab.errors import InputError, LabError, Mismatch, NeedsRoot
 from router_lab.failover.faults import Injector
 from router_lab.failover.faults.injector import needs_root
+from router_lab.failover.faults.journal import Journal
 from router_lab.failover.faults.signals import interruptible
 from router_lab.failover.runner import Runner
 from router_lab.remote.host_client import HostClient
@@ -39,10 +40,8 @@ class Session:
     def check(self, names: Sequence[str], nodes: Sequence[Node], wait: float) -> None:
         __tracebackhide__ = True
         active = self.injector.active
-        if not is_predictable(self.plan, active):
-            raise NothingToCheck("under these faults the routes depend on chance")
         expected = Expected(self.plan, failure_state_of(active)) if active else self._healthy
-        checks.require(names, nodes, expected, self.hosts, wait)
+        checks.require(names, nodes, expected, self.hosts, wait, is_predictable(self.plan, active))
 
     def why_not(self, keys: Mapping[str, Any]) -> str | None:
         scenario = self._read(keys)
@@ -59,6 +58,7 @@ class Session:
         self._require_possible(scenario)
         with interruptible(), ExitStack() as stack:
             if not self.depth:
+                self._require_no_kept_fault()
                 stack.enter_context(self.injector)
             stack.enter_context(self._undone_afterwards(before))
             step = self._take(scenario, patience)
@@ -86,6 +86,13 @@ class Session:
         finally:
             self.depth -= 1
             self.injector.apply(before)
+
+    def _require_no_kept_fault(self) -> None:
+        """The injector would undo it as a leftover, though a play means it to be there."""
+        if Journal(self.plan.name).kept():
+            raise Mismatch(
+                "a play has made a fault with lab_fault. Undo it with `state: absent`, or run `up`."
+            )
 
     def _read(self, keys: Mapping[str, Any]) -> Scenario:
         if "restore" in keys:

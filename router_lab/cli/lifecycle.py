@@ -43,6 +43,10 @@ def up(call: Call, no_verify: bool, verbose: int, **for_ansible: Any) -> int:
         playbook.run = playbook.lab.up(verify=not no_verify, options=[*_as_options(for_ansible)])
     run = playbook.run
     changed = "" if verbose else f", changed={len(run.changes)}"
+    if run.passed and not run.stages and not verbose:
+        raise LabError(
+            "These options leave nothing to run. The lab's own tags are build, configure and verify."
+        )
     if run.passed and for_ansible["check"]:
         call.console.print(f'\nThis was only a check, so lab "{plan.name}" is as it was{changed}.')
     elif run.passed and any(for_ansible[key] for key in ("limit", "tags", "skip_tags")):

@@ -44,15 +44,21 @@ class Call:
 
     @functools.cached_property
     def other_inventories(self) -> list[Path]:
-        """Those that only Ansible reads. A single -i is always the topology."""
-        if len(self.sources) < 2:
+        """Those that only Ansible reads. A single -i is meant as the topology, unless it is an INI file."""
+        if len(self.sources) == 1 and self.sources[0].suffix != ".ini":
             return []
         return [path for path in self.sources if path.is_dir() or plugin_for(path) != TOPOLOGY]
 
     @property
     def inventory(self) -> Path | None:
         """The topology that -i names."""
-        return next((path for path in reversed(self.sources) if path not in self.other_inventories), None)
+        topologies = [path for path in self.sources if path not in self.other_inventories]
+        if self.sources and not topologies:
+            raise LabError(
+                f"{self.sources[0]} is an inventory for Ansible, and no topology. "
+                f"Give the topology too, as in `-i {project.DEFAULT_TOPOLOGY} -i {self.sources[0]}`."
+            )
+        return topologies[-1] if topologies else None
 
     @property
     def topology(self) -> Path:

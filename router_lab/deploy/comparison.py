@@ -7,7 +7,9 @@ run after a killed one knows that it must put them back.
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import Any
 
 from router_lab import project
 from router_lab.deploy import lock
@@ -34,15 +36,23 @@ def chosen(lab: str) -> Daemon | None:
     return None
 
 
-def configure_routers(plan: Plan) -> None:
-    """For a run whose own play does not have the routers, or has been interrupted."""
-    run = play(project.ROOT / "playbooks/configure.yml", plan.source, options=["--limit=routers"])
+def configure_routers(plan: Plan, options: Sequence[str], variables: Mapping[str, Any] | None = None) -> None:
+    """For a run whose own play does not have the routers, or has been interrupted.
+
+    It needs that run's inventories and variables, or the routers' templates would come out differently.
+    """
+    run = play(
+        project.ROOT / "playbooks/configure.yml",
+        plan.source,
+        variables=variables,
+        options=[*options, "--limit=routers"],
+    )
     run.require_passed("The routers could not be given another daemon. Run `up`.")
 
 
-def put_back(plan: Plan) -> None:
+def put_back(plan: Plan, options: Sequence[str], variables: Mapping[str, Any] | None) -> None:
     if (note := Access(plan.name).comparison_note).exists():
         with lock.held(plan.name, Activity.BUILDING):
             choose(plan.name, None)
-            configure_routers(plan)
+            configure_routers(plan, options, variables)
             note.unlink()

@@ -64,6 +64,7 @@ class Run:
 
     passed: bool = False
     changes: list[Event] = field(default_factory=list)
+    stages: list[str] = field(default_factory=list)  # the plays that ran a task
     errors: list[str] = field(default_factory=list)
     report: Mapping[str, Any] = field(default_factory=dict)
     _output: list[str] = field(default_factory=list, repr=False)
@@ -72,6 +73,8 @@ class Run:
     def record(self, event: Event) -> Event:
         """Returns the event as it is to be shown: a failure then names its node and task."""
         match event.kind:
+            case Kind.STAGE:
+                self.stages.append(event.text)
             case Kind.STEP:
                 self._task = event.text
             case Kind.CHANGED:

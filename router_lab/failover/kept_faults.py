@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -17,7 +17,7 @@ from router_lab.failover.runner import Runner
 from router_lab.files.validation import fold_keys
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts
-from router_lab.scenarios import Change, Fault, Scenario
+from router_lab.scenarios import Change, Cost, Fault, Scenario
 from router_lab.scenarios.faults import FAULTS
 from router_lab.scenarios.load import ALL, load_step
 from router_lab.topology import Plan
@@ -55,12 +55,12 @@ class KeptFaults:
             injector.resume(tuple(old))
             scenario, new = self._adding(keys, old) if present else self._removing(keys, old)
             injector.require_possible([scenario] if present else [])
-            acts = list(new) != list(old) or any(key in keys for key in _TIMED)
+            acts = new != old or any(key in keys for key in _TIMED)
             outcome = Outcome(
                 acts or injector.found_leftovers,
                 [self._words[fault] for fault in old],
                 [self._words[fault] for fault in new],
-                warnings=scenario.warnings,
+                warnings=(*scenario.warnings, *self._unmatched(keys, present, old, new)),
             )
             if dry_run or not outcome.changed:
                 return outcome
@@ -105,15 +105,35 @@ class KeptFaults:
         self, keys: Mapping[str, Any], old: dict[Fault, KeptFault]
     ) -> tuple[Scenario, dict[Fault, KeptFault]]:
         if "restore" in keys:
+            if mixed := [key for key in (*FAULTS, "together", *_TIMED) if key in keys]:
+                raise InputError(f'{_CALLER}: "restore" and "{mixed[0]}" cannot be in one task.')
             return self._removing(keys, old)
         unnamed = {key: value for key, value in keys.items() if key != "name"}
         scenario = load_step(unnamed, self.plan, old, _CALLER)
         (step,) = scenario.steps
-        # A fault that is there already is not made a second time: two delays would add up.
-        changes = tuple(replace(each, active=tuple(dict.fromkeys(each.active))) for each in step.changes)
         named = self._named_by(keys)
+        outdated = {
+            fault for fault in old if fault not in named and any(_replaces(each, fault) for each in named)
+        }
+        # A fault that is there already is not made a second time: two delays would add up.
+        changes = tuple(
+            replace(
+                change, active=tuple(each for each in dict.fromkeys(change.active) if each not in outdated)
+            )
+            for change in step.changes
+        )
         new = {fault: old.get(fault) or named[fault] for fault in changes[-1].active}
+        for fault in new.keys() & named.keys():
+            new[fault] = new[fault]._replace(names=sorted({*new[fault].names, *named[fault].names}))
         return replace(scenario, steps=(replace(step, changes=changes),)), new
+
+    def _unmatched(
+        self, keys: Mapping[str, Any], present: bool, old: Collection[Fault], new: Collection[Fault]
+    ) -> Iterator[str]:
+        """A second run must pass, so a misspelt name cannot be an error."""
+        if (not present or "restore" in keys) and old and len(old) == len(new):
+            left = "; ".join(self._words[fault] for fault in old)
+            yield f"{_CALLER} found nothing to undo. The lab still has: {left}."
 
     def _removing(
         self, keys: Mapping[str, Any], old: dict[Fault, KeptFault]
@@ -123,7 +143,7 @@ class KeptFaults:
             load_step(of_faults, self.plan, (), _CALLER)  # a misspelt fault must not pass for an absent one
         named, names = self._named_by(keys), keys.get("restore") or [*filter(None, [keys.get("name")])]
         is_all = ALL in map(str.lower, names) or not (of_faults or names)
-        new = {f: kept for f, kept in old.items() if not (is_all or f in named or kept.name in names)}
+        new = {f: kept for f, kept in old.items() if not (is_all or f in named or {*kept.names} & {*names})}
         measuring = {key: value for key, value in keys.items() if key not in (*of_faults, "name")}
         scenario = load_step({**measuring, "restore": ALL}, self.plan, (), _CALLER)
         action = "restore " + (" + ".join(self._words[fault] for fault in old if fault not in new) or ALL)
@@ -131,6 +151,15 @@ class KeptFaults:
         return replace(scenario, steps=(step,)), new
 
 
+def _replaces(later: Fault, earlier: Fault) -> bool:
+    """An interface has one cost. All other faults add up."""
+    return isinstance(later, Cost) and isinstance(earlier, Cost) and earlier.ends <= later.ends
+
+
 def _single_faults(keys: Mapping[str, Any]) -> Iterator[KeptFault]:
     for group in map(fold_keys, [keys, *keys.get("together", ())]):
-        yield from (KeptFault(keys.get("name"), key, group[key]) for key in FAULTS if group.get(key))
+        yield from (
+            KeptFault([*filter(None, [keys.get("name")])], key, group[key])
+            for key in FAULTS
+            if group.get(key)
+        )

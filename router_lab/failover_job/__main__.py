@@ -28,7 +28,7 @@ def failover(playbook: Playbook) -> Mapping[str, Any]:
         result = run.outline()
         while (task := playbook.answer(**result).options)["do"] != "finish":
             if task["do"] == "switch":
-                result = run.switch(task["daemon"], task["configure"])
+                result = run.switch(task["daemon"], task["configure"], task["ansible_options"])
             else:
                 result = run.measure(task["number"])
         return run.finish()

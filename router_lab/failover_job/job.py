@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from typing import Any, Self, TypeAlias
 
@@ -71,7 +71,7 @@ class Failover:
             "switches": bool(self._request.compare) or note.exists(),
         }
 
-    def switch(self, daemon: str, configure: bool) -> Result:
+    def switch(self, daemon: str, configure: bool, ansible_options: Sequence[str]) -> Result:
         """From now on the inventory gives every router this daemon. The playbook then configures them."""
         self._end_round()
         self._daemon = Daemon(daemon) if daemon else None
@@ -80,7 +80,7 @@ class Failover:
         )
         comparison.choose(self._request.plan.name, self._daemon)
         if configure:
-            comparison.configure_routers(self._request.plan)
+            comparison.configure_routers(self._request.plan, ansible_options)
         return {"changed": configure}
 
     def measure(self, number: int) -> Result:

@@ -16,7 +16,7 @@ from router_lab.scenarios.faults import FAULTS, Context, Fault, Shut, is_predict
 from router_lab.scenarios.places import NotInPlan, find_ends, find_node
 from router_lab.scenarios.scenario import Change, Figure, Flow, Scenario, Step, default_flows, default_rate
 from router_lab.scenarios.schema import FaultsSpec, FlapSpec, ScenarioSpec, StepSpec
-from router_lab.topology import Plan
+from router_lab.topology import Interface, Link, Node, Plan
 
 ALL = "all"
 UNPREDICTABLE_WATCH_MS = 2000  # no route has to change, so convergence cannot end such a step
@@ -36,11 +36,26 @@ def load_step(keys: Mapping[str, Any], plan: Plan, active: Iterable[Fault], call
 
     `keys` are those of a step, and may also be those of a scenario. A flow may be a pair of names.
     """
+    keys = _by_name(keys)
     settings = {key: keys[key] for key in _OF_THE_SCENARIO if keys.get(key) is not None}
-    if isinstance(flows := settings.get("flows"), list | tuple):
+    if isinstance(flows := settings.get("flows"), list):
         settings["flows"] = [_flow(each) for each in flows]
     step = {key: value for key, value in keys.items() if key not in _OF_THE_SCENARIO}
     return _resolve(YamlFile(Path(caller), {**settings, "steps": [step]}), plan, active)
+
+
+def _by_name(value: Any) -> Any:
+    """With each part of the plan as a file would name it."""
+    match value:
+        case Node() | Link():
+            return value.name
+        case Interface():
+            return {"node": value.node, "interface": value.name}
+        case Mapping():
+            return {key: _by_name(item) for key, item in value.items()}
+        case list() | tuple() | set():
+            return [_by_name(item) for item in value]
+    return value
 
 
 def _flow(given: Any) -> Any:

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from router_lab import project
+from router_lab import Mismatch, project
 from router_lab.remote.access import Access
 from tests.labs import eventually
 
@@ -107,6 +107,20 @@ def test_faults_are_undone_one_by_one_and_a_task_that_fails_changes_nothing(resu
     ]
 
 
+def test_the_state_that_a_task_asks_for_holds_afterwards(lab, results_of):
+    costs = [{"cost": {"link": "near", "cost": cost}, **QUICKLY} for cost in (50, 60, 50)]
+    named = [{**NEAR, "name": name, **QUICKLY} for name in ("first", "second")]
+    *_, last_cost, _, _, mixed, misspelt, undone = results_of(
+        *costs, *named, {**NEAR, "restore": "all"}, {"restore": "frist"}, {"restore": "second", **QUICKLY}
+    )
+    assert (last_cost["changed"], last_cost["faults"]) == (True, ["cost 50 on near"])
+    assert "cannot be in one task" in mixed["msg"]
+    assert (misspelt["changed"], undone["up"]) == (False, "eth1 eth2")
+    with pytest.raises(Mismatch, match="a play has made a fault"), lab.fault(shut="far"):
+        pass
+    assert results_of({"state": "absent", **QUICKLY})[0]["faults"] == []
+
+
 def test_each_host_of_a_play_may_make_its_own_fault_and_up_undoes_them(lab, results_of):
     own = {"shut": {"node": "{{ inventory_hostname }}", "link": "far"}, **QUICKLY}
     _, again = results_of(own, own, hosts="routers")
@@ -136,6 +150,16 @@ def test_each_scenario_is_a_task_and_a_failed_one_does_not_stop_the_next(lab, tm
     assert verdicts == [("a", "fatal"), ("{{ 7 * 7 }}", "ok")]
     assert re.search(r"failed=2 .* rescued=0 +ignored=0", done.stdout)  # the scenario, and the run's verdict
     assert "WARNING" not in done.stdout + done.stderr
+    assert "--limit does not choose what fails" in lab.playbook("failover.yml", "--limit=R1").stdout
+
+
+def test_up_shows_a_diff_and_refuses_tags_that_choose_nothing(lab):
+    done = lab.command(
+        "up", "--check", "--diff", "--tags=configure", "--limit=R1", "-e", "lab_agent_debug=true"
+    )
+    assert re.search(r"(?m)^\+ExecStart=.* --debug", done.stdout), done.stdout
+    done = lab.command("up", "--tags=confgure")
+    assert (done.returncode, "leave nothing to run" in done.stderr) == (1, True)
 
 
 def daemons(lab):
@@ -149,10 +173,12 @@ def test_a_play_without_the_routers_can_still_compare(lab, tmp_path):
     variables = {f"lab_failover_{key}": value for key, value in settings.items()}
     play = {"hosts": "localhost", "gather_facts": False, "roles": ["lab_failover"], "vars": variables}
     (tmp_path / "play.yml").write_text(json.dumps([play]))
-    done = lab.playbook(tmp_path / "play.yml")
+    done = lab.playbook(tmp_path / "play.yml", "-e", "lab_agent_debug=true")
     assert done.returncode == 0, done.stdout
+    assert "--debug" in lab.run("R1", "systemctl cat router-agent")  # the run's variables reach the routers
     assert json.loads((tmp_path / "report.json").read_text())["scenarios"][0]["daemon"] == "frr"
     assert daemons(lab) == [["active", "inactive"]] * 2
+    lab.up()
 
 
 @pytest.mark.slow

@@ -1,5 +1,5 @@
 ---
-# The play's first host asks for the measurements. The routers take part only to get another daemon.
+# One host of the play asks for the measurements. The routers take part only to get another daemon.
 - name: Check the request, and choose the scenarios
   lab_failover:
     do: start

@@ -22,7 +22,7 @@ FORMAT = 1
 class KeptFault(NamedTuple):
     """A fault that is meant to outlast its process, as a scenario's step would give it."""
 
-    name: str | None  # of its step
+    names: list[str]  # of the steps that asked for it
     key: str
     value: Any
 

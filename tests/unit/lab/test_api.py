@@ -13,6 +13,7 @@ from router_lab.deploy import lab_folder
 from router_lab.remote.access import Access
 from router_lab.scenarios import Flow, Shut
 from router_lab.scenarios.load import load_step
+from tests.labs import routerlab
 
 TOPOLOGY = f"""
 name: never-built-{os.getpid()}
@@ -116,6 +117,29 @@ def test_a_step_from_a_program_is_read_as_one_from_a_file(lab):
     scenario = load_step(keys, lab.plan, [earlier], "fault()")
     assert (scenario.flows, scenario.rate) == ((Flow("C1", "R1"), Flow("R1", "R2")), 10)
     assert [len(change.active) for change in scenario.steps[0].changes] == [2, 1]
+
+
+def test_the_parts_of_the_plan_stand_for_their_names(lab):
+    plan = lab.plan
+    r1, c1 = plan.nodes["R1"], plan.nodes["C1"]
+    keys = {"shut": r1.interfaces[0], "cut": plan.links["lan"], "stop": r1, "flows": [(c1, r1)]}
+    scenario = load_step(keys, plan, (), "fault()")
+    assert scenario.steps[0].action == "shut R1 eth1 (core) + cut lan + stop the daemon of R1"
+    assert scenario.flows == (Flow("C1", "R1"),)
+    with pytest.raises(InputError, match="not a Link"):
+        lab.node(plan.links["lan"])
+
+
+def test_the_shipped_suites_test_the_lab_of_the_folder_that_links_to_them(lab, tmp_path):
+    found = pytest_in(tmp_path, "--co", ".routerlab/tests/lab")
+    assert ("lost_router[R2]" in found, "lost_router[R3]" in found) == (True, False)
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_an_inventory_with_no_topology_is_refused_as_that(tmp_path, copies):
+    (tmp_path / "groups.ini").write_text("[edge]\nR1\n")
+    done = routerlab("down", *["-i", tmp_path / "groups.ini"] * copies)
+    assert (done.returncode, "Give the topology too" in done.stderr) == (1, True)
 
 
 @pytest.mark.parametrize(
