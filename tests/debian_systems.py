@@ -4,7 +4,9 @@ import subprocess
 import sys
 
 from router_lab import project
+from router_lab.deploy import software
 from router_lab.host.debian import RELEASES, mmdebstrap
+from router_lab.host.image import Recipe
 from router_lab.host.programs import SEARCH_PATH, run
 
 # pivot_root, since a process that joins a mount namespace leaves a mere chroot, and the daemons join one.
@@ -50,6 +52,15 @@ def install_project(folder, debian, lock):
     run(*install, "--require-hashes", "-r", project.ROOT / lock)
     run(*install, "--no-deps", "--editable", project.ROOT)
     return folder
+
+
+def compile_for(debian, folder):
+    """Give installed packages their bytecode, which an emulated VM would take minutes to make."""
+    wheels = software.dependency_wheels(RELEASES[debian].python)
+    image = Recipe([wheel.name for wheel in wheels], debian=debian)
+    image.build(wheels[0].parent, None)
+    compiling = 'mount --bind "$1" "$0/mnt"; chroot "$0" python3 -B -m compileall -qq -s /mnt -p "$2" /mnt'
+    run(*_NAMESPACES, "sh", "-ec", compiling, image.path, folder, library_of(debian))
 
 
 class DebianTree:

@@ -8,14 +8,15 @@ from contextlib import contextmanager
 
 from router_lab import project
 from router_lab.deploy import software
-from router_lab.host.debian import RELEASES
+from router_lab.host.debian import DEFAULT_DEBIAN, RELEASES
 from router_lab.remote.access import Access
 from tests.labs import Lab
 
 _TOPOLOGY = """
 accelerator: tcg
+debian: {debian}
 nodes:
-  host: {provider: qemu, daemon: none, memory_mb: 3072, cpus: 2}
+  host: {{provider: qemu, daemon: none, memory_mb: 3072, cpus: 2}}
 links: []
 """
 
@@ -43,26 +44,26 @@ class HostVm:
         with subprocess.Popen(sending, stdout=subprocess.PIPE) as source:
             self.run(f"mkdir -p {target} && {' '.join(tar)} -xC {target}", stdin=source.stdout)
 
-    def receive_image(self, recipe):
+    def receive_image(self, recipe, debian=DEFAULT_DEBIAN):
         """It has no mirror to build one from."""
-        wheels = software.dependency_wheels(RELEASES[12].python)
-        image = recipe([wheel.name for wheel in wheels])
+        wheels = software.dependency_wheels(RELEASES[debian].python)
+        image = recipe([wheel.name for wheel in wheels], debian=debian)
         image.build(wheels[0].parent, None)
         self.receive(image.path, image.path)
         return image.path
 
 
-def build(lab):
+def build(lab, *options):
     """Make a lab's nodes and links, and leave them unconfigured."""
-    building = [sys.executable, "-m", "ansible", "playbook", "-i", lab.path, "playbooks/build.yml"]
+    building = [sys.executable, "-m", "ansible", "playbook", "-i", lab.path, "playbooks/build.yml", *options]
     subprocess.run(building, cwd=project.ROOT, stdin=subprocess.DEVNULL, check=True)
 
 
 @contextmanager
-def host_vm(folder, packages):
+def host_vm(folder, packages, debian=DEFAULT_DEBIAN):
     (folder / "group_vars").mkdir()
     (folder / "group_vars/all.yml").write_text(json.dumps({"lab_build_packages": packages}))
-    lab = Lab.written(folder, folder.name, _TOPOLOGY)
+    lab = Lab.written(folder, folder.name, _TOPOLOGY.format(debian=debian))
     try:
         build(lab)
         yield HostVm(lab)
