@@ -36,7 +36,7 @@ mount -t proc none /proc
 mount -t sysfs none /sys
 mkdir -p /run/sshd
 PYTHONPATH=/usr/local/lib/routerlab python3 -S -m router_lab.host.vm.reporter &
-exec /usr/sbin/sshd -D -r
+exec /usr/sbin/sshd -D -r -o LoginGraceTime=0
 """
 PATIENT = "--extra-vars=lab_build_boot_seconds=3600"
 # Every way from R2 to R4 crosses the domain R1, which has a direct one and one through R3.
