@@ -16,9 +16,9 @@ from tests.labs import Lab
 
 # Workers take the files in this order and then the short ones, so that they all finish at about one time.
 LONGEST_FIRST = [
-    *("provider_vms", "failover", "lifecycle", "one_at_a_time", "upgrade", "edits", "dashboard"),
-    *("ansible", "api", "fault_tasks", "extending"),
-    *("tutorial", "agent_features", "failover_daemons", "provider_ssh", "protocols"),
+    *("provider_vms", "failover", "lifecycle", "edits", "ansible", "api", "upgrade", "one_at_a_time"),
+    *("tutorial", "failover_daemons", "dashboard", "agent_features", "protocols", "fault_tasks"),
+    *("extending", "provider_ssh", "package"),
 ]
 
 
