@@ -59,7 +59,8 @@ def sweep(topology: Path, folder: Path) -> None:
 
 def accuracy(topology: Path, folder: Path) -> None:
     scenario = folder / "accuracy.yml"
-    steps = [{"wait": 5}, *[{"drop": "far", "for_ms": BLOCK_MS}] * BLOCKS]
+    # Blocks a second apart could hit one hello after another, and the adjacency would then really fail.
+    steps = [{"wait": 5}, *[{"drop": "far", "for_ms": BLOCK_MS, "watch_ms": 2000}] * BLOCKS]
     scenario.write_text(json.dumps({"flows": [{"from": "C1", "to": "C3"}], "steps": steps}))
     report = routerlab("failover", "-i", topology, scenario, "--report", folder / "accuracy")
     idle, *blocked = (step["flows"][0] for step in report["scenarios"][0]["steps"])
