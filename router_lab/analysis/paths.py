@@ -51,11 +51,19 @@ def longest_match(table: Mapping[Any, _Route], address: IPv4Address) -> _Route |
 
 
 class Tracer:
-    """Knows the links of `plan`, and which of them carry frames under `failures`."""
+    """Knows the links of `plan`, and which of them carry frames under `failures`.
 
-    def __init__(self, plan: Plan, failures: FailureState | None = None) -> None:
+    `held` gives the further addresses for which an interface answers, such as a VRRP master's.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        failures: FailureState | None = None,
+        held: Callable[[Interface], Collection[IPv4Address]] = lambda end: (),
+    ) -> None:
         failures = failures or FailureState()
-        self._plan, self._blocked = plan, failures.blocked
+        self._plan, self._blocked, self._held = plan, failures.blocked, held
         self.no_carrier = failures.without_carrier(plan)
 
     def are_joined(self, one: Interface, other: Interface) -> bool:
@@ -65,11 +73,23 @@ class Tracer:
 
     def neighbor(self, node: str, hop: Hop, address: IPv4Address) -> Interface | None:
         """The interface that gets a packet for `address` when `node` sends it by `hop`."""
+        sought = hop.gateway or address
         for own in self._plan.nodes[node].interfaces:
             for far in self._plan.links[own.link].ends if own.name == hop.interface else ():
-                if far.address.ip == (hop.gateway or address) and self.are_joined(own, far):
+                if (far.address.ip == sought or sought in self._held(far)) and self.are_joined(own, far):
                     return far
         return None
+
+    def has_physical_path(self, source: str, target: str) -> bool:
+        """Whether working links join two nodes through routers, whatever the routes are."""
+        seen, waiting = {source}, [source]
+        while waiting:
+            for own in self._plan.nodes[waiting.pop()].interfaces:
+                for far in self._plan.links[own.link].ends:
+                    if far.node not in seen and self.are_joined(own, far):
+                        seen.add(far.node)
+                        waiting += [far.node] if self._plan.nodes[far.node].role is Role.ROUTER else []
+        return target in seen
 
     def by_next_hops(
         self,

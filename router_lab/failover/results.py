@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from router_lab.scenarios import Figure, Flow, Scenario, Step
-from router_lab.topology import Plan
+from router_lab.topology import Judgement, Plan
 
 
 class Status(StrEnum):
@@ -17,6 +17,8 @@ class Status(StrEnum):
     RECOVERED = "recovered"  # it was cut off, or one of its own nodes was down, and now it arrives
     UNREACHABLE = "unreachable, as expected"  # nothing arrives, and the faults leave it no way
     BROKEN = "broken"  # nothing arrives, though it has a way
+    # Only by observation: the routes are at rest and nothing arrives, though there is a physical path.
+    DESIGN_ERROR = "cut off, though a path exists"
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +39,7 @@ class FlowResult:
     newly_cut_off: bool  # it arrived until this step
     probe_warning: str | None
     node_down: bool = False  # its own source or target, at the end of the step
+    has_physical_path: bool = False  # working links join its nodes, through routers whose daemons run
 
     @property
     def arrives(self) -> bool:
@@ -135,6 +138,14 @@ class ScenarioResult:
     rate: int
     steps: Sequence[StepResult]
     problems: Sequence[str] = ()  # why it did not start, did not end, or left the lab unwell
+    # If it was judged by observation, the reason, such as "X has its own configuration". The plan may have
+    # none. A step's `converged_ms` is then the last change before the routes came to rest, and its `problems`
+    # say what did not come to rest, or did not return once every fault was undone.
+    why_observed: str | None = None
+
+    @property
+    def judged_by(self) -> Judgement:
+        return Judgement.OBSERVATION if self.why_observed else Judgement.PLAN
 
     @property
     def passed(self) -> bool:

@@ -157,6 +157,19 @@ class YamlFile:
     def line_of(self, path: KeyPath) -> int:
         return self._value_at(path).line
 
+    def is_block(self, path: KeyPath) -> bool:
+        """Whether the text at `path` follows a "|" or a ">", or has several lines."""
+        value = self._value_at(path)
+        return bool(value.scalar and value.scalar.style in ("|", ">")) or "\n" in value.data
+
+    def first_line_of_text(self, path: KeyPath) -> int:
+        value = self._value_at(path)
+        if not value.scalar or value.scalar.style not in ("|", ">"):
+            return value.line
+        text: str = value.scalar.value
+        blank_lines = text[: len(text) - len(text.lstrip())].count("\n")
+        return int(value.scalar.start_mark.line) + 2 + blank_lines
+
     def _value_at(self, path: KeyPath) -> _Value:
         value = self._root
         for key in path:

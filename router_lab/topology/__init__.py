@@ -8,6 +8,8 @@ catalog        the networks that need no file: rings, grids, leaf-spine networks
 base           adds such a network to the file's own nodes and links
 names          which names are valid, and their ASCII forms
 references     checks that links name existing nodes, and names the links
+own_files      reads a node's own configuration, and finds its files
+reachability   reads whom each node must and must not reach
 variables      checks a node's groups and vars
 addressing     assigns subnets, addresses and loopbacks
 machines       decides each node's host, and what follows for its links and routes
@@ -21,6 +23,21 @@ mismatches     warns about routers whose settings keep them from becoming neighb
 """
 
 from router_lab.topology.load import load_plan
-from router_lab.topology.plan import Daemon, Interface, Link, Node, Plan, Provider, Role, StaticRoute
+from router_lab.topology.plan import (
+    Daemon,
+    Interface,
+    Judgement,
+    Link,
+    Node,
+    OwnText,
+    Plan,
+    Provider,
+    Reach,
+    Role,
+    StaticRoute,
+)
 
-__all__ = ["Daemon", "Interface", "Link", "Node", "Plan", "Provider", "Role", "StaticRoute", "load_plan"]
+__all__ = [
+    "Daemon", "Interface", "Judgement", "Link", "Node", "OwnText", "Plan", "Provider", "Reach", "Role",
+    "StaticRoute", "load_plan",
+]  # fmt: skip

@@ -6,11 +6,11 @@ import bisect
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
-from itertools import islice
+from itertools import count, islice
 
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.topology.plan import Interface, Link, Role, StaticRoute
-from router_lab.topology.schema import LinkSpec, TopologySpec
+from router_lab.topology.plan import Daemon, Interface, Link, Role, StaticRoute
+from router_lab.topology.schema import NO_LOOPBACK, LinkSpec, TopologySpec
 
 LINK_POOL = IPv4Network("10.0.0.0/8")
 LOOPBACK_POOLS = (IPv4Network("10.255.0.0/16"), IPv4Network("172.31.0.0/16"))
@@ -30,6 +30,9 @@ class Addressing:
         self._file, self._spec, self._link_names = file, spec, link_names
         self._reserved: list[IPv4Network] = []
         self._stated_subnets = [_stated_subnet(link) for link in spec.links]
+        self._stated_loopbacks = {
+            name: node.loopback for name, node in spec.nodes.items() if isinstance(node.loopback, IPv4Address)
+        }
         self._reserve_stated()
 
     def loopbacks(self) -> dict[str, IPv4Address]:
@@ -41,36 +44,59 @@ class Addressing:
         )
         found = {}
         for name, node in self._spec.nodes.items():
-            if node.role is Role.ROUTER:
-                if loopback := node.loopback or next(free, None):
+            if node.loopback == NO_LOOPBACK:
+                self._check_needs_no_loopback(name)
+            elif node.role is Role.ROUTER:
+                if loopback := self._stated_loopbacks.get(name) or next(free, None):
                     found[name] = loopback
                 else:
                     self._file.complain(("nodes", name), f'no loopback is left for "{name}"; give it one.')
         return found
 
+    def _check_needs_no_loopback(self, name: str) -> None:
+        place = ("nodes", name, "loopback")
+        if self._spec.daemon_of(name) is not Daemon.NONE and not self._spec.nodes[name].config:
+            self._file.complain(
+                place, f'"{name}" needs a loopback as its router id, unless it has a "config".'
+            )
+        elif not any(name in link.nodes for link in self._spec.links):
+            self._file.complain(place, f'"{name}" is on no link, so it needs a loopback.')
+
     def links(self) -> dict[str, Link]:
         free = self._free_subnets()
-        ports: Counter[str] = Counter()
+        names = self._interface_names()
         links = {}
         for index, (link, name) in enumerate(zip(self._spec.links, self._link_names, strict=True)):
             subnet = self._stated_subnets[index] or next(free, None)
             if subnet is None:
                 self._file.complain(("links", index), f'no subnet is left for link "{name}"; give it one.')
                 raise self._file.error()
-            ports.update(link.nodes.keys())
             addresses = self._addresses(index, link, subnet)
             ends = tuple(
-                Interface(
-                    node,
-                    self._spec.interface_name(link, node, ports[node]),
-                    name,
-                    IPv4Interface((int(ip), subnet.prefixlen)),
-                )
+                Interface(node, names[node, index], name, IPv4Interface((int(ip), subnet.prefixlen)))
                 for node in link.nodes
                 if (ip := addresses.get(node))
             )
             links[name] = Link(name, subnet, ends, link.capacity_mbps)
         return links
+
+    def _interface_names(self) -> dict[tuple[str, int], str]:
+        """By node and link. A node's n-th link is on eth<n>, or on the next such name that is free."""
+        names: dict[tuple[str, int], str] = {}
+        users: dict[tuple[str, str], int] = {}
+        for index, link in enumerate(self._spec.links):
+            for node, end in link.nodes.items():
+                if end.interface and (first := users.setdefault((node, end.interface), index)) != index:
+                    message = f'{end.interface} of "{node}" is on link "{self._link_names[first]}" already.'
+                    self._file.complain(("links", index, "nodes", node), message)
+        ports: Counter[str] = Counter()
+        for index, link in enumerate(self._spec.links):
+            ports.update(link.nodes.keys())
+            for node, end in link.nodes.items():
+                numbered = (f"eth{number}" for number in count(ports[node]))
+                name = end.interface or next(each for each in numbered if (node, each) not in users)
+                names[node, index], users[node, name] = name, index
+        return names
 
     def routes(
         self, name: str, interfaces: Sequence[Interface], links: Mapping[str, Link]
@@ -100,10 +126,9 @@ class Addressing:
             for index, subnet in enumerate(self._stated_subnets)
             if subnet
         ]
-        for name, node in self._spec.nodes.items():
-            if node.loopback:
-                what = f'loopback {node.loopback} of "{name}"'
-                stated.append((IPv4Network(node.loopback), ("nodes", name, "loopback"), what))
+        for name, loopback in self._stated_loopbacks.items():
+            what = f'loopback {loopback} of "{name}"'
+            stated.append((IPv4Network(loopback), ("nodes", name, "loopback"), what))
         last_reserved = ""
         for block, place, what in sorted(stated, key=lambda entry: entry[0]):
             if self._reserved and self._reserved[-1].overlaps(block):

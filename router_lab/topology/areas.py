@@ -7,7 +7,7 @@ from ipaddress import IPv4Address
 
 from router_agent.core.settings import NetworkType
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.topology.plan import Daemon, Plan
+from router_lab.topology.plan import Plan
 
 
 def check_ospf(file: YamlFile, plan: Plan) -> None:
@@ -25,7 +25,7 @@ def check_ospf(file: YamlFile, plan: Plan) -> None:
             message = f'every router on link "{link.name}" has priority 0, so none can be its DR.'
             file.complain(("links", index), message)
     # If a link's area or a router's settings were refused, the backbone may only seem to have a gap.
-    has_all_settings = all(node.routing for node in plan.routers if node.daemon is not Daemon.NONE)
+    has_all_settings = all(node.routing for node in plan.routers if node.runs_daemon)
     if len(first_link) > 1 and has_all_settings and not any("area" in path for path in file.faulty):
         _check_backbone(file, plan, first_link)
 

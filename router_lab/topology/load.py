@@ -19,7 +19,9 @@ from router_lab.topology.areas import check_ospf
 from router_lab.topology.base import add_base
 from router_lab.topology.machines import Machines
 from router_lab.topology.mismatches import warn_of_mismatches
-from router_lab.topology.plan import Daemon, Interface, Node, Plan
+from router_lab.topology.own_files import configuration_of, files_of
+from router_lab.topology.plan import Daemon, Interface, Judgement, Node, Plan
+from router_lab.topology.reachability import stated_reachability
 from router_lab.topology.references import check_references, name_links, program_of, without_unknown_nodes
 from router_lab.topology.routing import Routing
 from router_lab.topology.schema import TopologySpec
@@ -87,6 +89,10 @@ def load_plan(
             program=program_of(file, spec, name),
             groups=groups_of(file, spec, name),
             variables=variables_of(file, spec, name),
+            config=configuration_of(file, spec, name, "config"),
+            extra_config=configuration_of(file, spec, name, "extra_config"),
+            files=files_of(file, spec, name),
+            startup=node.startup,
         )
 
     plan = Plan(
@@ -101,7 +107,13 @@ def load_plan(
         emulated=machines.emulated,
         packages=tuple(sorted(set(spec.packages))),
         debian=spec.debian,
+        reachability=stated_reachability(file, spec),
+        stated_judgement=spec.judged_by,
     )
+    if spec.judged_by is Judgement.PLAN and (own := next((n for n in nodes.values() if n.config), None)):
+        file.complain(
+            ("judged_by",), f'the plan cannot predict the routes: "{own.name}" has its own "config".'
+        )
     if spec.protocol is RoutingProtocol.OSPF:
         check_ospf(file, plan)
     file.raise_problems()

@@ -113,7 +113,6 @@ class Machines:
 
     def _check_links(self) -> None:
         ports: Counter[str] = Counter()
-        users: dict[tuple[str, str], str] = {}
         for index, (name, link) in enumerate(self._link_specs.items()):
             place = ("links", index)
             ports.update(link.nodes.keys())
@@ -128,11 +127,6 @@ class Machines:
                     f'link "{name}" cannot join "{existing[0]}", which exists already, '
                     f'to "{made[0]}", which the lab makes.',
                 )
-            for node in existing:
-                interface = self._spec.interface_name(link, node, ports[node])
-                if (first := users.setdefault((node, interface), name)) != name:
-                    message = f'{interface} of "{node}" is on link "{first}" already.'
-                    self._file.complain((*place, "nodes", node), message)
         for node, count in ports.items():
             if self._providers[node].is_vm and count > MOST_PORTS:
                 self._file.complain(("nodes", node), f'"{node}" has {count} links; a VM takes {MOST_PORTS}.')

@@ -15,6 +15,7 @@ from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, HostSpec
 
 LAB_KEY = "(the lab's key)"  # stands in the plan for the key that `up` makes
+_MOST_NAMED = 4
 
 
 class Provider(StrEnum):
@@ -39,6 +40,35 @@ class Daemon(StrEnum):
     BIRD = "bird"
     CUSTOM = "custom"
     NONE = "none"
+
+
+class Judgement(StrEnum):
+    """What a running lab is held against."""
+
+    PLAN = "plan"  # the routes that the judge computes
+    OBSERVATION = "observation"  # the healthy network, as it is seen
+
+
+@dataclass(frozen=True, slots=True)
+class OwnText:
+    """A configuration that the user wrote."""
+
+    text: str
+    path: Path  # its own file, or the topology's
+    first_line: int = 1  # of the text in that file
+
+
+@dataclass(frozen=True, slots=True)
+class Reach:
+    """One node must, or must not, get an answer from another."""
+
+    source: str
+    target: str | IPv4Address  # a node or an address
+    port: int | None  # of TCP. None: ping
+    must: bool
+
+    def __str__(self) -> str:
+        return f"{self.source} → {self.target}" + (f" port {self.port}" if self.port else "")
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,15 +122,23 @@ class Node:
     role: Role
     provider: Provider
     daemon: Daemon
-    loopback: IPv4Address | None  # a router's; also its router id
+    loopback: IPv4Address | None  # also the router id. A router whose settings the lab writes has one
     interfaces: tuple[Interface, ...]
     routes: tuple[StaticRoute, ...]  # a client's default route is one of them
-    routing: Config | None  # the daemon's settings, whichever daemon it is; None with no daemon
+    routing: Config | None  # the daemon's settings, whichever it is; None with no daemon or with `config`
     position: tuple[float, float] | None = None  # on a map: x grows to the east, y to the north
     site: Site = field(default_factory=Site)
     program: Path | None = None  # the folder of a custom daemon
     groups: tuple[str, ...] = ()  # Ansible's, beside `routers` or `clients`
     variables: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    config: OwnText | None = None  # the daemon's whole configuration
+    extra_config: OwnText | None = None  # added to the generated one
+    files: Path | None = None  # a tree to lay over its root
+    startup: tuple[str, ...] = ()  # commands to run at each boot
+
+    @property
+    def runs_daemon(self) -> bool:
+        return self.daemon is not Daemon.NONE
 
     @property
     def slug(self) -> str:
@@ -144,6 +182,23 @@ class Plan:
     packages: tuple[str, ...] = ()  # Debian's, for the nodes' image
     debian: int = DEFAULT_DEBIAN  # the release of the nodes that the lab makes
     warnings: tuple[str, ...] = ()  # about settings that have no effect, each with its file and line
+    reachability: tuple[Reach, ...] = ()
+    stated_judgement: Judgement | None = None
+
+    @property
+    def why_observed(self) -> str | None:
+        """Why the lab is judged by observation, if it is."""
+        own = [node.name for node in self.nodes.values() if node.config or node.extra_config]
+        if self.stated_judgement is Judgement.PLAN:
+            return None
+        if own:
+            named = ", ".join(own[:_MOST_NAMED]) + (", …" if len(own) > _MOST_NAMED else "")
+            return named + (" have their own configurations" if own[1:] else " has its own configuration")
+        return "the topology asks for that" if self.stated_judgement else None
+
+    @property
+    def judged_by(self) -> Judgement:
+        return Judgement.OBSERVATION if self.why_observed else Judgement.PLAN
 
     @property
     def routers(self) -> list[Node]:
@@ -163,6 +218,7 @@ class Plan:
             "name": self.name,
             "protocol": self.protocol,
             "debian": self.debian,
+            "judged_by": self.judged_by.value,
             "nodes": {name: self.node_json(node) for name, node in self.nodes.items()},
             "links": [
                 {

@@ -45,13 +45,15 @@ class Routing:
             name: [end for end in link.ends if self._is_routed(end)] for name, link in links.items()
         }
         self._daemons = frozenset(map(spec.daemon_of, spec.nodes))
-        self._security = _strongest_security(spec.protocol, self._daemons)
+        # A user's own configuration cannot know the key that the lab makes.
+        has_own = any(node.config for node in spec.nodes.values())
+        self._security = SecurityMode.NONE if has_own else _strongest_security(spec.protocol, self._daemons)
 
     def settings(
         self, name: str, hostname: str, loopback: IPv4Address, interfaces: Sequence[Interface]
     ) -> Config | None:
-        """The settings of router `name`, or None if it runs no daemon or they are wrong."""
-        if (daemon := self._spec.daemon_of(name)) is Daemon.NONE:
+        """The settings of router `name`, or None if it runs no daemon, has its own, or they are wrong."""
+        if (daemon := self._spec.daemon_of(name)) is Daemon.NONE or self._spec.nodes[name].config:
             return None
         stated = _merge(self._spec.agent, self._spec.nodes[name].agent)
         for key in stated.keys() & _SET_BY_THE_LAB.keys():

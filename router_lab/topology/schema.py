@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -13,11 +13,12 @@ from router_lab.files.validation import Keyword, Section, fold_keys
 from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.vm.domain import DEFAULT_URI
 from router_lab.topology import machine_keys, names
-from router_lab.topology.plan import Daemon, Provider, Role
+from router_lab.topology.plan import Daemon, Judgement, Provider, Role
 
 MAX_NODES = 20_000
 MAX_HOSTS = 250
 MAX_LINKS = 60_000
+NO_LOOPBACK = "none"
 NOT_UNICAST = [IPv4Network(block) for block in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")]
 
 
@@ -58,6 +59,14 @@ def _address(text: Any) -> IPv4Address:
     return address.ip
 
 
+def _loopback(text: Any) -> IPv4Address | str:
+    return NO_LOOPBACK if str(text).lower() in (NO_LOOPBACK, "false") else _address(text)
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
 def _area(text: Any) -> IPv4Address:
     try:
         return IPv4Address(int(text) if text.isdecimal() else text)
@@ -95,6 +104,7 @@ def _with_lowercase_keys(value: Any) -> Any:
 Address = Annotated[IPv4Address, BeforeValidator(_address, str)]
 Prefix = Annotated[IPv4Network, BeforeValidator(_prefix, str)]
 Packages = Annotated[tuple[Annotated[str, AfterValidator(names.package_name)], ...], Field(max_length=200)]
+OneOrMore = Annotated[tuple[str, ...], BeforeValidator(_listed, str | list[str]), Field(max_length=1000)]
 Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
 Cost = Annotated[int, Field(ge=1, le=0xFFFF)]
 AgentSettings = Annotated[dict[str, Any], BeforeValidator(_with_lowercase_keys)]
@@ -113,7 +123,11 @@ class NodeSpec(machine_keys.LoginKeys):
     host: str | None = None
     memory_mb: machine_keys.MemoryMb | None = None
     cpus: machine_keys.Cpus | None = None
-    loopback: Address | None = None
+    loopback: Annotated[IPv4Address | Literal["none"], BeforeValidator(_loopback, str)] | None = None
+    config: str | None = None
+    extra_config: str | None = None
+    files: str | None = None
+    startup: OneOrMore = ()
     routes: tuple[RouteSpec, ...] = ()
     position: Annotated[tuple[Coordinate, Coordinate], BeforeValidator(_pair)] | None = None
     agent: AgentSettings = Field(default_factory=dict)
@@ -152,6 +166,12 @@ class LinkSpec(Section):
         return {"nodes": value} if isinstance(value, list) else value
 
 
+class ReachSpec(Section):
+    sources: OneOrMore = Field(alias="from", min_length=1)
+    targets: OneOrMore = Field(alias="to", min_length=1)
+    port: Annotated[int, Field(ge=1, le=0xFFFF)] | None = None
+
+
 class TopologySpec(Section):
     name: Annotated[str, AfterValidator(names.lab_name)] | None = None
     base: str | None = None
@@ -175,18 +195,19 @@ class TopologySpec(Section):
         Field(min_length=1, max_length=MAX_NODES),
     ]
     links: Annotated[tuple[LinkSpec, ...], Field(max_length=MAX_LINKS)]
+    must_reach: tuple[ReachSpec, ...] = ()
+    must_not_reach: tuple[ReachSpec, ...] = ()
+    judged_by: Annotated[Judgement, Keyword] | None = None
 
     def provider_of(self, node: str) -> Provider:
         return self.nodes[node].provider or self.provider
 
-    def interface_name(self, link: LinkSpec, node: str, number: int) -> str:
-        """The nodes that the lab makes count from eth1, so that one file serves every provider."""
-        own = link.nodes[node].interface if self.provider_of(node) is Provider.SSH else None
-        return own or f"eth{number}"
-
     def with_daemon(self, daemon: Daemon) -> TopologySpec:
+        """A router with its own configuration keeps the daemon that it is written for."""
         nodes = {
-            name: node if self.daemon_of(name) is Daemon.NONE else node.model_copy(update={"daemon": daemon})
+            name: node
+            if self.daemon_of(name) is Daemon.NONE or node.config or node.extra_config
+            else node.model_copy(update={"daemon": daemon})
             for name, node in self.nodes.items()
         }
         return self.model_copy(update={"nodes": nodes})

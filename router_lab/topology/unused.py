@@ -95,11 +95,6 @@ def _node_keys(spec: TopologySpec, plan: Plan) -> _Uses:
                 yield ("nodes", name, key), f"it is for the provider ssh, not {node.provider}"
             elif key == "program" and node.daemon is not Daemon.CUSTOM:
                 yield ("nodes", name, key), 'it needs "daemon: custom"'
-    for index, link in enumerate(spec.links):
-        for name, end in link.nodes.items():
-            if end.interface and (provider := plan.nodes[name].provider) is not Provider.SSH:
-                why = f"it is for the provider ssh; under {provider} they are eth1, eth2 and so on"
-                yield ("links", index, "nodes", name, "interface"), why
 
 
 class _RoutingKeys:
@@ -121,6 +116,7 @@ class _RoutingKeys:
                 yield from self._of_router(node, node.routing)
                 continue
             why = "a client does not route" if node.role is Role.CLIENT else "the router runs no daemon"
+            why = 'the router has its own "config"' if node.config else why
             for own in node.interfaces:
                 yield from ((place, why) for _, place in self._link_keys(node, own.link))
             if self._spec.nodes[node.name].agent:

@@ -37,7 +37,7 @@ EXISTING = "provider: ssh\nnodes: {A: {ansible_host: a}, B: {ansible_host: b}}\n
         (EXISTING + "links: [{nodes: {A: {interface: lo}, B: }}]", "is not the name of a network card"),
         (EXISTING + "links: [{nodes: {A: {interface: '*'}, B: }}]", "is not the name of a network card"),
         (
-            EXISTING + "links: [[A, B], {nodes: {A: {interface: eth1}}}]",
+            EXISTING + "links: [{nodes: {A: {interface: eth1}, B: }}, {nodes: {A: {interface: eth1}}}]",
             'eth1 of "A" is on link "A-B" already',
         ),
     ],
@@ -92,7 +92,7 @@ def test_one_file_serves_existing_machines_and_containers(plan_of):
         links: [{nodes: {R: , C: {interface: enp0s8}}}, [R]]
     """
     existing, made = (plan_of(f"        provider: {each}{text}").nodes["C"] for each in ("ssh", "container"))
-    assert (existing.interfaces[0].name, made.interfaces[0].name) == ("enp0s8", "eth1")
+    assert (existing.interfaces[0].name, made.interfaces[0].name) == ("enp0s8", "enp0s8")
     assert [str(route.to) for route in made.routes] == ["0.0.0.0/0"]
     assert [str(route.to) for route in existing.routes] == ["10.0.2.0/24", "10.255.0.1/32"]
 

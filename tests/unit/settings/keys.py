@@ -83,6 +83,16 @@ NODE = {
     "protocol": ("ospf", "rip"),
     "daemon": ("agent", "bird"),
     "program": ("one", "two"),
+    "judged_by": ("plan", "observation"),
+    **{
+        f"{key}.*.{inner}": (*row, {f"{key}.*.from": "A", f"{key}.*.to": "10.9.9.9"})
+        for key in ("must_reach", "must_not_reach")
+        for inner, row in {"from": ("A", "B"), "to": ("B", "C"), "port": (80, 81)}.items()
+    },
+    "nodes.*.config": ("# one more", "# two more"),
+    "nodes.*.extra_config": ("# one more", "# two more"),
+    "nodes.*.files": ("one", "two"),
+    "nodes.*.startup": (["one"], ["two"]),
     "nodes.*.role": ("router", "client"),
     "nodes.*.daemon": ("agent", "bird"),
     "nodes.*.program": ("one", "two"),
@@ -113,7 +123,7 @@ MACHINE = {
     "nodes.*.host": ("h1", "h2", _MADE),
     "nodes.*.memory_mb": (256, 300, _VMS),
     "nodes.*.cpus": (2, 3, _VMS),
-    "links.*.nodes.*.interface": ("enp1", "enp2", {"ssh"}),
+    "links.*.nodes.*.interface": ("enp1", "enp2", _MADE | {"ssh"}),
     "hosts.*.ansible_connection": ("ssh", "local", _MADE),
     "hosts.*.address": ("192.0.2.1", "192.0.2.2", _MADE),
     "hosts.*.mtu": (1400, 1450, _MADE),

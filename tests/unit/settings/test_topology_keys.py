@@ -65,7 +65,7 @@ def what_the_nodes_get(plan):
     bare = {name: replace(node, routing=None) for name, node in plan.nodes.items()}
     files = [daemon_file(plan, node.name) for node in plan.routers if node.routing]
     judged_as = plan.protocol if files else None
-    return files, plan.name, judged_as, bare, plan.links
+    return files, plan.name, judged_as, bare, plan.links, plan.reachability, plan.judged_by
 
 
 def is_silent(folder, base, key, row):

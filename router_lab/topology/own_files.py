@@ -1,0 +1,39 @@
+"""Reads what a user brings for a node: its routing configuration, and a tree of files."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from router_agent.config.text import UnreadableText, read_text
+from router_lab.files.yaml_file import MAX_BYTES, YamlFile
+from router_lab.topology.plan import Daemon, OwnText
+from router_lab.topology.schema import TopologySpec
+
+
+def configuration_of(file: YamlFile, spec: TopologySpec, name: str, key: str) -> OwnText | None:
+    """The node's `config` or `extra_config`: text in the topology, or a file beside it."""
+    node, place = spec.nodes[name], ("nodes", name, key)
+    if not (stated := getattr(node, key)):
+        return None
+    if spec.daemon_of(name) not in (Daemon.AGENT, Daemon.FRR, Daemon.BIRD):
+        file.complain(place, f'"{key}" is for a router whose daemon is agent, frr or bird; "{name}" is none.')
+    elif key == "extra_config" and node.config:
+        file.complain(place, f'"{name}" has a whole "config", so there is nothing to add "{key}" to.')
+    path = file.path.absolute().parent / stated
+    if file.is_block(place) or (len(stated.split()) > 1 and not os.path.lexists(path)):
+        return OwnText(stated + "\n", file.path, file.first_line_of_text(place))
+    try:
+        return OwnText(read_text(path, MAX_BYTES), file.path.parent / stated)
+    except UnreadableText as error:
+        file.complain(place, f"{key}: {error}")
+        return None
+
+
+def files_of(file: YamlFile, spec: TopologySpec, name: str) -> Path | None:
+    if not (stated := spec.nodes[name].files):
+        return None
+    folder = file.path.absolute().parent / stated
+    if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
+        file.complain(("nodes", name, "files"), f"files: {folder} is not a folder.")
+    return folder

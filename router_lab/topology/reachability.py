@@ -1,0 +1,48 @@
+"""The reachability that a topology states: `must_reach` and `must_not_reach`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from ipaddress import IPv4Address
+from itertools import product
+
+from router_agent.config.problems import did_you_mean
+from router_lab.files.yaml_file import KeyPath, YamlFile
+from router_lab.topology.plan import Reach
+from router_lab.topology.schema import ReachSpec, TopologySpec
+
+MAX_PAIRS = 10_000
+
+
+def stated_reachability(file: YamlFile, spec: TopologySpec) -> tuple[Reach, ...]:
+    found: dict[tuple[str, str | IPv4Address, int | None], Reach] = {}
+    for key, must in (("must_reach", True), ("must_not_reach", False)):
+        for index, entry in enumerate(getattr(spec, key)):
+            if len(found) + len(entry.sources) * len(entry.targets) > MAX_PAIRS:
+                file.complain((key, index), f"a topology can state at most {MAX_PAIRS:,} pairs.")
+                return ()
+            for source, target in _pairs(file, spec, (key, index), entry):
+                reach = Reach(source, target, entry.port, must)
+                if found.setdefault((source, target, entry.port), reach) != reach:
+                    file.complain((key, index), f"{reach} is also under must_reach.")
+    return tuple(found.values())
+
+
+def _pairs(
+    file: YamlFile, spec: TopologySpec, place: KeyPath, entry: ReachSpec
+) -> Iterator[tuple[str, str | IPv4Address]]:
+    def is_node(key: str, name: str, otherwise: str) -> bool:
+        if name not in spec.nodes:
+            file.complain((*place, key), f'"{name[:60]}" is {otherwise}.{did_you_mean(name, spec.nodes)}')
+        return name in spec.nodes
+
+    sources = [name for name in entry.sources if is_node("from", name, "not under nodes")]
+    targets: list[str | IPv4Address] = []
+    for name in entry.targets:
+        try:
+            targets.append(name if name in spec.nodes else IPv4Address(name))
+        except ValueError:
+            is_node("to", name, "neither a node nor an IPv4 address")
+    if len({*entry.sources, *entry.targets}) == 1:
+        file.complain(place, f'"{entry.sources[0]}" is both "from" and "to".')
+    return ((source, target) for source, target in product(sources, targets) if source != target)
