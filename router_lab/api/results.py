@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import BaseModel, Field, TypeAdapter
 
 from router_lab.errors import InputError, Mismatch
+from router_lab.failover.results import Status
 
 
 class FlowReport(BaseModel):
@@ -33,7 +34,7 @@ class FlowReport(BaseModel):
     @property
     def arrives(self) -> bool:
         """Whether its packets got through at the end of the step."""
-        return self.status in ("delivered", "recovered")
+        return Status(self.status).arrives
 
 
 class StepReport(BaseModel):

@@ -20,6 +20,16 @@ class Status(StrEnum):
     # Only by observation: the routes are at rest and nothing arrives, though there is a physical path.
     DESIGN_ERROR = "cut off, though a path exists"
 
+    @property
+    def arrives(self) -> bool:
+        """At the end of the step."""
+        return self in (Status.DELIVERED, Status.RECOVERED)
+
+    @property
+    def has_a_route(self) -> bool:
+        """If not, the flow loses packets for as long as the step lasts, and is not timed."""
+        return self.arrives or self is Status.BROKEN
+
 
 @dataclass(frozen=True, slots=True)
 class FlowResult:
@@ -40,16 +50,21 @@ class FlowResult:
     probe_warning: str | None
     node_down: bool = False  # its own source or target, at the end of the step
     has_physical_path: bool = False  # working links join its nodes, through routers whose daemons run
+    arrives_when_healthy: bool = True
 
     @property
     def arrives(self) -> bool:
-        """At the end of the step."""
-        return self.status in (Status.DELIVERED, Status.RECOVERED)
+        return self.status.arrives
 
     @property
     def is_cut_off(self) -> bool:
         """No network can save a flow whose own node is down, so that one does not count."""
         return not self.arrives and not self.node_down
+
+    @property
+    def is_design_error(self) -> bool:
+        """The faults cut it off, although they leave a physical path."""
+        return self.is_cut_off and self.has_physical_path and self.arrives_when_healthy
 
 
 @dataclass(frozen=True, slots=True)
@@ -161,7 +176,8 @@ class Run:
 
     @property
     def daemon(self) -> str:
-        return "+".join(sorted({node.daemon.value for node in self.plan.routers if node.routing})) or "none"
+        daemons = {node.daemon.value for node in self.plan.routers if node.runs_daemon}
+        return "+".join(sorted(daemons)) or "none"
 
     @property
     def passed(self) -> bool:

@@ -10,7 +10,7 @@ from router_lab.analysis import Expected
 from router_lab.errors import Mismatch
 from router_lab.failover.faults import Injector
 from router_lab.failover.goal import Goal
-from router_lab.failover.results import ScenarioResult, StepResult
+from router_lab.failover.results import ScenarioResult, Status, StepResult
 from router_lab.failover.step_log import ChangeTimes, StepLog
 from router_lab.failover.verdict import judged
 from router_lab.observe.convergence import seconds_to_converge
@@ -161,7 +161,12 @@ class Runner(AbstractContextManager["Runner"]):
             step,
             start=self._counted_until,
             arrived_before=self._arriving,
-            after=after,
+            when_healthy=self._goal(self._healthy, ()).flows,
+            with_physical_path=goal.flows,
+            status_if_lost={
+                f: Status.BROKEN if f in goal.flows else Status.UNREACHABLE for f in scenario.flows
+            },
+            off_after=after.failures.off,
             was_predictable=is_predictable(self._plan, self._active),
             paths_before=self._watch.paths(scenario.flows),
             was_off=set(self._expected.failures.off),

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from router_lab.analysis import Expected
 from router_lab.analysis.paths import Visits
 from router_lab.failover.results import FlowResult, RouteChange, Status, StepResult
 from router_lab.observe.route_watch import Events, RouteEvent
@@ -39,7 +38,10 @@ class StepLog:
     step: Step
     start: float  # packets count from here
     arrived_before: Collection[Flow]  # those that got through when the step began
-    after: Expected
+    when_healthy: Collection[Flow]  # those that get through in the healthy network
+    with_physical_path: Collection[Flow]  # at the end
+    status_if_lost: Mapping[Flow, Status]  # if it does not get through at the end
+    off_after: Collection[str]  # the nodes without power at the end
     was_predictable: bool  # if not, what was lost before the change is the last step's doing
     paths_before: dict[Flow, Visits]
     was_off: set[str]  # at any time in the step
@@ -88,9 +90,9 @@ class StepLog:
         if arrives:
             status = Status.DELIVERED if arrived and stayed_up else Status.RECOVERED
         else:
-            status = Status.BROKEN if self.after.reaches(flow.source, flow.target) else Status.UNREACHABLE
-        is_timed = stayed_up and status is not Status.UNREACHABLE
-        node_down = not own_nodes.isdisjoint(self.after.failures.off)
+            status = self.status_if_lost[flow]
+        is_timed = stayed_up and status.has_a_route
+        node_down = not own_nodes.isdisjoint(self.off_after)
         return FlowResult(
             flow=flow,
             status=status,
@@ -108,6 +110,8 @@ class StepLog:
             newly_cut_off=arrived and not arrives and not node_down,
             probe_warning=tally.warning if is_timed else None,
             node_down=node_down,
+            has_physical_path=flow in self.with_physical_path,
+            arrives_when_healthy=flow in self.when_healthy,
         )
 
 

@@ -62,7 +62,7 @@ class StoredFlow(_StoredPair):
 
     @property
     def arrives(self) -> bool:
-        return self.status in (Status.DELIVERED, Status.RECOVERED)
+        return self.status.arrives
 
 
 class _StoredWeakPoint(_Stored):

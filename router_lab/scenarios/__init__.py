@@ -27,11 +27,11 @@ from router_lab.scenarios.faults import (
 from router_lab.scenarios.generated import random_scenario, sweep
 from router_lab.scenarios.load import load_scenario
 from router_lab.scenarios.places import paths_between
-from router_lab.scenarios.scenario import Change, Figure, Flow, Scenario, Step
+from router_lab.scenarios.scenario import Change, Figure, Flow, Scenario, Step, Transport
 from router_lab.scenarios.states import How
 
 __all__ = [
     "Change", "Cost", "Cut", "Delay", "Drop", "Fault", "Figure", "Flow", "Halt", "How", "Limit", "Lose",
-    "PowerOff", "Reboot", "Scenario", "Shut", "Step", "failure_state_of", "is_predictable", "load_scenario",
-    "paths_between", "random_scenario", "sweep",
+    "PowerOff", "Reboot", "Scenario", "Shut", "Step", "Transport", "failure_state_of", "is_predictable",
+    "load_scenario", "paths_between", "random_scenario", "sweep",
 ]  # fmt: skip

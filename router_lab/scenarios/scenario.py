@@ -31,13 +31,30 @@ class Figure(StrEnum):
     UNREACHABLE = "unreachable"
 
 
+class Transport(StrEnum):
+    UDP = "udp"  # numbered packets
+    TCP = "tcp"  # a transfer
+
+
 @dataclass(frozen=True, slots=True)
 class Flow:
     source: str
     target: str
+    protocol: Transport = Transport.UDP
+    mbps: float | None = None  # a transfer's cap
 
     def __str__(self) -> str:
-        return f"{self.source} → {self.target}"
+        return f"{self.source} → {self.target}" + (" (TCP)" if self.is_transfer else "")
+
+    @property
+    def is_transfer(self) -> bool:
+        return self.protocol is Transport.TCP
+
+    @property
+    def directions(self) -> tuple[tuple[str, str], ...]:
+        """From which node to which its packets must get. A transfer needs a way back."""
+        there = (self.source, self.target)
+        return (there, (self.target, self.source)) if self.is_transfer else (there,)
 
 
 @dataclass(frozen=True, slots=True)
