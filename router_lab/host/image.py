@@ -24,9 +24,9 @@ UID_SHIFT = 1879048192  # root of a container, as the host sees it
 # Nodes have no internet, so the image has every package that a lab may need.
 STANDARD_PACKAGES = (
     *("systemd", "systemd-sysv", "dbus", "openssh-server", "python3", "procps", "netbase", "iproute2"),
-    *("iputils-ping", "traceroute", "tcpdump", "nftables", "less", "nano", "frr", "bird2"),
+    *("iputils-ping", "traceroute", "tcpdump", "nftables", "less", "nano", "frr", "bird2", "keepalived"),
 )
-_DISABLED = ("frr.service", "bird.service")
+_DISABLED = ("frr.service", "bird.service", "keepalived.service")
 _MASKED = (
     *("systemd-logind.service", "console-getty.service", "getty-static.service", "e2scrub_reap.service"),
     *("systemd-networkd-wait-online.service", "timers.target"),
