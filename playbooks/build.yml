@@ -1,4 +1,18 @@
 ---
+# On a running lab, a wrong file is refused before a node or a link changes.
+- name: Check the routers' own configurations
+  hosts: lab_own_configs
+  gather_facts: false
+  any_errors_fatal: true
+  vars:
+    lab_routing_must_check: false
+  tasks:
+    - name: Try them on the nodes that are running
+      ansible.builtin.import_role:
+        name: lab_routing
+        tasks_from: check
+      when: lab_paths.known_hosts is exists
+
 - name: Make nodes and links
   hosts: localhost:lab_hosts
   gather_facts: false

@@ -24,6 +24,11 @@
     - name: Check only the others
       ansible.builtin.meta: end_host
       when: ansible_check_mode and inventory_hostname in lab_unbuilt
+
+    - name: Try the routers' own configurations before any is written
+      ansible.builtin.import_role:
+        name: lab_routing
+        tasks_from: check
   roles: &roles
     - role: lab_system
       when: lab_node.provider != 'ssh'

@@ -89,7 +89,7 @@ class InventoryModule(BaseInventoryPlugin):
             raise LabError(f"{other} and {plan.source} are both topologies. Give only one.")
         hosts = host_variables(plan)
         self._set("all", lab_variables(plan))
-        for group in ("lab_hosts", "routers", "clients"):
+        for group in ("lab_hosts", "lab_own_configs", "routers", "clients"):
             self.inventory.add_group(group)
         for host, variables in hosts.items():
             self.inventory.add_host(host, "lab_hosts")

@@ -57,6 +57,7 @@ EXAMPLES = """
 """
 
 _SIGNATURE = b"# Written by routerlab"
+_SHELL = b"#!/bin/sh\n"
 
 
 def is_in_use(module: AnsibleModule, unit: str) -> bool:
@@ -68,11 +69,14 @@ def remove_learned_routes(module: AnsibleModule) -> None:
     """Those over the lab's links that are not in the plan."""
     node = module.params["node"]
     names = {interface["name"] for interface in node["interfaces"]}
-    planned = {(route["to"].removesuffix("/32"), route["via"]) for route in node["routes"]}
+    planned = {
+        (each["to"].removesuffix("/32"), each["via"], each.get("metric", 0)) for each in node["routes"]
+    }
     for route in json.loads(output_of(module, "ip", "-4", "-json", "route", "show", "scope", "global")):
         prefix, metric = route["dst"].replace("default", "0.0.0.0/0"), route.get("metric", 0)
-        is_planned = not metric and (prefix, route.get("gateway")) in planned
-        if not is_planned and any(hop.get("dev") in names for hop in route.get("nexthops", [route])):
+        hops = route.get("nexthops", [route])
+        is_planned = all((prefix, hop.get("gateway"), metric) in planned for hop in hops)
+        if not is_planned and any(hop.get("dev") in names for hop in hops):
             via = f"via {route['gateway']}" if "gateway" in route else ""
             output_of(module, *f"ip route delete {prefix} {via} metric {metric}".split())
 
@@ -103,7 +107,7 @@ def main() -> None:
         for number in module.params["route_protocols"]:  # a daemon that was killed has left its routes
             output_of(module, "ip", "route", "flush", "proto", str(number))
         paths = [path for path in map(Path, module.params["files"]) if path.exists()]
-        if ours := [path for path in paths if path.read_bytes().startswith(_SIGNATURE)]:
+        if ours := [path for path in paths if path.read_bytes().removeprefix(_SHELL).startswith(_SIGNATURE)]:
             for path in ours:
                 path.unlink()
             output_of(module, "systemctl", "daemon-reload")

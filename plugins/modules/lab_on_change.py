@@ -33,6 +33,12 @@ options:
     type: list
     elements: str
     required: true
+  force:
+    description:
+      - Run the commands in any case.
+      - A file that was edited by hand, and has just been put back, has its old digest again.
+    type: bool
+    default: false
   covers:
     description:
       - Other digests that these commands bring up to date, as a restart makes a reload needless.
@@ -57,12 +63,13 @@ def main() -> None:
             "files": {"type": "list", "elements": "str", "default": []},
             "value": {"type": "str", "default": ""},
             "commands": {"type": "list", "elements": "str", "required": True},
+            "force": {"type": "bool", "default": False},
             "covers": {"type": "dict", "default": {}},
         },
         supports_check_mode=True,
     )
     stamp = Stamp(module.params["name"], module.params["files"], module.params["value"])
-    changed = not stamp.is_current()
+    changed = module.params["force"] or not stamp.is_current()
     if changed and not module.check_mode:
         stamp.clear()
         for command in module.params["commands"]:

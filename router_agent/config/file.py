@@ -24,12 +24,12 @@ _TOKEN = (
 
 
 class ConfigFile:
-    """A parsed file. Raises `ConfigError` if it cannot be read or is not TOML."""
+    """A parsed file, or its `text`. Raises `ConfigError` if it cannot be read or is not TOML."""
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | Path, text: str | None = None) -> None:
         self._path = path
         try:
-            self._text = read_text(path, LIMIT_BYTES)
+            self._text = read_text(path, LIMIT_BYTES) if text is None else text
         except UnreadableText as error:
             raise ConfigError([Problem((), str(error))]) from None
         try:

@@ -3,6 +3,10 @@
 inventory         the plan as Ansible's groups and variables
 inventory_sources tells a topology from Ansible's other inventories
 daemon_settings   a router's settings, for the templates
+own_configs       the file that a router gets from its `config` or `extra_config`
+config_check      has FRR or BIRD try that file, and finds the line that it refuses
+node_configs      reads the configurations that are on the routers now
+saving            writes those to the controller, for `save` and before they are lost
 templates         lets a lab folder's templates replace the shipped ones
 masking           hides the keys in a diff
 custom_daemon     what a user's own daemon is told of its router

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import subprocess
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from router_lab.deploy import lock
+from router_lab.errors import Unreachable
 from router_lab.host.layout import HOME
 from router_lab.host.lock_holder import Holder
 from router_lab.remote.access import Access
+from router_lab.remote.command import run_on
 from router_lab.topology import Node, Plan, Provider
 
 _SECONDS = 20
@@ -35,12 +36,10 @@ def hidden_causes(plan: Plan, failed: Collection[str]) -> list[str]:
 
 def _disks_of(access: Access, node: Node) -> str:
     """The output of df, which works on a full disk. It is empty if the node does not answer."""
-    command = ["ssh", "-n", "-F", str(access.ssh_config), access.ssh_name(node), _DISKS]
     try:
-        done = subprocess.run(command, capture_output=True, timeout=_SECONDS, check=False)
-    except (subprocess.TimeoutExpired, FileNotFoundError):
+        return run_on(access, node.slug, _DISKS, _SECONDS).stdout.decode(errors="replace")
+    except Unreachable:
         return ""
-    return done.stdout.decode(errors="replace")
 
 
 def _full_disks(node: Node, table: str) -> Iterator[str]:

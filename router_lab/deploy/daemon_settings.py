@@ -18,6 +18,7 @@ from router_lab.errors import LabError
 from router_lab.remote.access import Access
 from router_lab.topology import Daemon, Node, Plan
 from router_lab.topology.daemon_limits import is_hashed_for_bird
+from router_lab.topology.own_files import KEY_MARKS, with_key
 from router_lab.topology.plan import LAB_KEY
 
 _MD5_KEY_BYTES = 16
@@ -39,10 +40,15 @@ def daemon_settings(plan: Plan, name: str) -> dict[str, Any]:
 def secret_keys(plan: Plan, host: str) -> list[str]:
     """The keys that a host's templates are given, as they are written."""
     node = plan.nodes.get(host)
-    if node is None or node.routing is None:
+    if node is None:
         return []
-    security = _security(node.routing.security, node.daemon, Access(plan.name))
-    entries = [security, *security.get("accept", ())]
+    access = Access(plan.name)
+    entries = []
+    if node.config or node.extra_config:
+        entries += [{"key": with_key(mark, access.routing_key.read_text())} for mark in KEY_MARKS]
+    if node.routing:
+        security = _security(node.routing.security, node.daemon, access)
+        entries += [security, *security.get("accept", ())]
     return [entry[form] for entry in entries for form in ("key", "digest") if form in entry]
 
 

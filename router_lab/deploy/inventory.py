@@ -13,9 +13,11 @@ from router_agent.core.settings import Config
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab import project
 from router_lab.deploy import comparison
+from router_lab.deploy.config_check import FRR_DAEMONS
 from router_lab.deploy.custom_daemon import BUILD_COMMAND
 from router_lab.deploy.host_spec import controller_of
 from router_lab.deploy.labs import is_controlled_here
+from router_lab.deploy.node_configs import GIVEN
 from router_lab.host.existing.machine import ssh_endpoint
 from router_lab.host.existing.snapshot import NETWORK_FILES
 from router_lab.host.image import STANDARD_PACKAGES
@@ -59,6 +61,7 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
         "lab_providers": _providers_on(plan, controller_of(plan)),
         "lab_site": controller_of(plan),
         "lab_is_former": False,
+        "lab_routing_held": [],  # routers whose daemon gets its files, but is neither checked nor started
         "lab_owner": owner(),
         "lab_needs_sudo": os.geteuid() != 0,
         # Not the environment's own: root would leave bytecode in it that its owner cannot remove.
@@ -68,6 +71,7 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
         "lab_packages": list(plan.packages),
         "lab_standard_packages": [*STANDARD_PACKAGES, *VM_PACKAGES],
         "lab_route_protocols": [_BIRD_ROUTES, *(entry.route_protocol for entry in PROTOCOLS.values())],
+        "lab_frr_all_daemons": list(FRR_DAEMONS),
         "lab_paths": {
             "folder": str(layout.folder),
             "program": str(layout.program),
@@ -80,6 +84,7 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
             "topology": str(layout.topology),
             "fault_journal": str(access.fault_journal),
             "comparison_note": str(access.comparison_note),
+            "given": GIVEN,
             "custom_build": BUILD_COMMAND,
             "agent_home": AGENT_HOME,
             "agent_state": Config().state_dir,
@@ -89,7 +94,8 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
 
 
 def node_groups(node: Node) -> list[str]:
-    return ["routers" if node.role is Role.ROUTER else "clients", *node.groups]
+    own = ["lab_own_configs"] if node.config or node.extra_config else []
+    return ["routers" if node.role is Role.ROUTER else "clients", *own, *node.groups]
 
 
 def node_variables(plan: Plan, node: Node) -> dict[str, Any]:
@@ -101,6 +107,7 @@ def node_variables(plan: Plan, node: Node) -> dict[str, Any]:
         "ansible_ssh_common_args": shlex.join(["-F", str(access.ssh_config)]),
         "ansible_python_interpreter": PYTHON,
         "lab_node": plan.node_json(node),
+        "lab_own_config": "config" if node.config else "extra_config" if node.extra_config else "",
         "lab_units": {
             "wanted": UNITS.get(node.daemon),
             "all": list(UNITS.values()),

@@ -20,6 +20,7 @@ FOLDER = "templates"
 _SUFFIX = ".j2"
 _LIKENESS = 0.7  # "agent.toml" is this like "router-agent.toml", and "nginx.conf" is less like "bird.conf"
 _OF_THE_CONTROLLER = ("ssh_config.j2", "known_hosts.j2", "relay.j2")
+_GENERATED = ("frr.conf.j2", "bird.conf.j2", "bird-keys.j2", "router-agent.toml.j2")  # `config` replaces them
 _DAEMON_BY_WORD = {daemon.value: daemon for daemon in Daemon} | {"launcher": Daemon.AGENT}
 
 
@@ -67,6 +68,8 @@ def _uses(plan: Plan, node: Node, name: str) -> bool:
     words = set(name.replace("-", ".").split("."))
     daemons = {_DAEMON_BY_WORD[word] for word in words & _DAEMON_BY_WORD.keys()}
     protocols = words & set(RoutingProtocol)
+    if node.config and (protocols or name in _GENERATED):
+        return False
     return name not in _OF_THE_CONTROLLER and daemons <= {node.daemon} and protocols <= {plan.protocol}
 
 

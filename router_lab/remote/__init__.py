@@ -2,6 +2,7 @@
 
 access       the lab's keys, and the SSH names of its nodes
 ssh          an SSH connection to each node, as a testinfra host
+command      runs one command on a node with OpenSSH, which needs no plan
 program      starts a small Python program on a node, and exchanges JSON messages with it
 login        logs in to hosts and existing machines with the user's own SSH configuration
 sudo         whether sudo needs a password on the controller

@@ -19,7 +19,8 @@ from router_lab.topology.areas import check_ospf
 from router_lab.topology.base import add_base
 from router_lab.topology.machines import Machines
 from router_lab.topology.mismatches import warn_of_mismatches
-from router_lab.topology.own_files import configuration_of, files_of
+from router_lab.topology.own_checks import check_own_configs
+from router_lab.topology.own_files import configuration_of, files_of, lack_the_lab_key
 from router_lab.topology.plan import Daemon, Interface, Judgement, Node, Plan
 from router_lab.topology.reachability import stated_reachability
 from router_lab.topology.references import check_references, name_links, program_of, without_unknown_nodes
@@ -68,7 +69,8 @@ def load_plan(
     for link in links.values():
         for end in link.ends:
             interfaces[end.node].append(end)
-    routing = Routing(file, spec, links, machines.emulated)
+    configs = {name: configuration_of(file, spec, name, "config") for name in spec.nodes}
+    routing = Routing(file, spec, links, machines.emulated, lack_the_lab_key(configs.values()))
     hostnames = names.host_names(spec.nodes)
     nodes = {}
     for (name, node), hostname in zip(spec.nodes.items(), hostnames, strict=True):
@@ -89,7 +91,7 @@ def load_plan(
             program=program_of(file, spec, name),
             groups=groups_of(file, spec, name),
             variables=variables_of(file, spec, name),
-            config=configuration_of(file, spec, name, "config"),
+            config=configs[name],
             extra_config=configuration_of(file, spec, name, "extra_config"),
             files=files_of(file, spec, name),
             startup=node.startup,
@@ -117,7 +119,8 @@ def load_plan(
     if spec.protocol is RoutingProtocol.OSPF:
         check_ospf(file, plan)
     file.raise_problems()
+    own_warnings = check_own_configs(plan)
     protocols = protocols or [spec.protocol]
     warn_of_unused_keys(file, spec, plan, protocols)
     warn_of_mismatches(file, spec, plan, protocols)
-    return replace(plan, warnings=file.warnings())
+    return replace(plan, warnings=(*file.warnings(), *own_warnings))

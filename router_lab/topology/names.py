@@ -8,7 +8,9 @@ from collections.abc import Callable, Iterable
 
 MAX_NAME = 32
 MAX_LINK_NAME = 80
-ANSIBLE_NAMES = frozenset({"all", "ungrouped", "localhost", "routers", "clients", "lab_hosts"})
+ANSIBLE_NAMES = frozenset(
+    {"all", "ungrouped", "localhost", "routers", "clients", "lab_hosts", "lab_own_configs"}
+)
 
 
 def _checked(name: str, longest: int) -> str:

@@ -37,7 +37,9 @@ _SET_BY_THE_LAB = {
 class Routing:
     """Works out the settings of one topology's routers."""
 
-    def __init__(self, file: YamlFile, spec: TopologySpec, links: Mapping[str, Link], emulated: bool) -> None:
+    def __init__(
+        self, file: YamlFile, spec: TopologySpec, links: Mapping[str, Link], emulated: bool, keyless: bool
+    ) -> None:
         self._defaults = _merge(LAB_DEFAULTS, EMULATED_DEFAULTS if emulated else {})
         self._file, self._spec, self._links = file, spec, links
         self._link_specs = dict(zip(links, spec.links, strict=True))
@@ -45,9 +47,7 @@ class Routing:
             name: [end for end in link.ends if self._is_routed(end)] for name, link in links.items()
         }
         self._daemons = frozenset(map(spec.daemon_of, spec.nodes))
-        # A user's own configuration cannot know the key that the lab makes.
-        has_own = any(node.config for node in spec.nodes.values())
-        self._security = SecurityMode.NONE if has_own else _strongest_security(spec.protocol, self._daemons)
+        self._security = SecurityMode.NONE if keyless else _strongest_security(spec.protocol, self._daemons)
 
     def settings(
         self, name: str, hostname: str, loopback: IPv4Address, interfaces: Sequence[Interface]

@@ -22,10 +22,11 @@
 
 - name: Write the agent's configuration
   lab_template:
-    src: router-agent.toml.j2
+    src: "{{ 'own-config.j2' if lab_own_config else 'router-agent.toml.j2' }}"
     dest: "{{ lab_agent_config }}"
     group: "{{ lab_agent_user }}"
     mode: "0640"
+  register: lab_agent_config_file
 
 - name: Write the agent's unit
   lab_template:
@@ -34,27 +35,36 @@
     mode: "0644"
   register: lab_agent_unit_file
 
-- name: Restart the agent if its program or its router id changed
-  lab_on_change:
-    name: agent
-    files: ["{{ lab_agent_unit }}", "{{ lab_paths.agent_home }}/installed.json"]
-    value: "{{ lab_node.loopback }} {{ lab_protocol }}"
-    commands:
-      - systemctl --no-reload enable {{ lab_units.wanted }}
-      - systemctl daemon-reload
-      - systemctl restart {{ lab_units.wanted }}
-    covers:
-      agent-settings: ["{{ lab_agent_config }}"]
+- name: Run the agent
+  when: inventory_hostname not in lab_routing_held
+  block:
+    # The user's own file may change what a reload cannot, such as the protocol.
+    - name: Restart the agent if its program or its router id changed
+      lab_on_change:
+        name: agent
+        files: "{{ [lab_agent_unit, lab_paths.agent_home ~ '/installed.json'] + ([lab_agent_config] if lab_own_config else []) }}"
+        value: "{{ lab_node.loopback }} {{ lab_protocol }}"
+        commands:
+          - systemctl --no-reload enable {{ lab_units.wanted }}
+          - systemctl daemon-reload
+          - systemctl restart {{ lab_units.wanted }}
+          - "{{ lab_agent_remember }}"
+        covers:
+          agent-settings: ["{{ lab_agent_config }}"]
+      register: lab_agent_restart
 
-- name: Keep the agent running
-  ansible.builtin.systemd_service:
-    name: "{{ lab_units.wanted }}"
-    state: started
-    enabled: true
-  when: not (ansible_check_mode and lab_agent_unit_file is changed) # a check writes no unit
+    - name: Keep the agent running
+      ansible.builtin.systemd_service:
+        name: "{{ lab_units.wanted }}"
+        state: started
+        enabled: true
+      when: not (ansible_check_mode and lab_agent_unit_file is changed) # a check writes no unit
 
-- name: Reload the agent if its configuration changed
-  lab_on_change:
-    name: agent-settings
-    files: ["{{ lab_agent_config }}"]
-    commands: [routerctl reload]
+    - name: Reload the agent if its configuration changed
+      lab_on_change:
+        name: agent-settings
+        files: ["{{ lab_agent_config }}"]
+        force: "{{ lab_agent_config_file is changed and lab_agent_restart is not changed }}"
+        commands:
+          - sh -c "routerctl reload || systemctl restart {{ lab_units.wanted }}"
+          - "{{ lab_agent_remember }}"

@@ -1,11 +1,12 @@
 ---
 - name: Write BIRD's configuration
   lab_template:
-    src: bird.conf.j2
+    src: "{{ 'own-config.j2' if lab_own_config else 'bird.conf.j2' }}"
     dest: "{{ lab_bird_config }}"
     group: bird
     mode: "0640"
-    validate: /usr/sbin/bird -p -c %s
+    validate: "{{ omit if lab_own_config else '/usr/sbin/bird -p -c %s' }}"
+  register: lab_bird_config_file
 
 - name: Make the folder for changes to BIRD's unit
   ansible.builtin.file:
@@ -23,12 +24,16 @@
   lab_on_change:
     name: bird
     files: ["{{ lab_bird_config }}", "{{ lab_bird_unit }}"]
+    force: "{{ lab_bird_config_file is changed }}"
     commands:
       - systemctl daemon-reload
       - systemctl try-reload-or-restart {{ lab_units.wanted }}
+      - install -D -m 600 {{ lab_bird_config }} {{ lab_paths.given }}/bird # to tell what is changed by hand
+  when: inventory_hostname not in lab_routing_held
 
 - name: Keep BIRD running
   ansible.builtin.systemd_service:
     name: "{{ lab_units.wanted }}"
     state: started
     enabled: true
+  when: inventory_hostname not in lab_routing_held

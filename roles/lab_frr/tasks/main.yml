@@ -1,13 +1,20 @@
 ---
+- name: Find the daemons that the router's own configuration needs
+  ansible.builtin.include_role:
+    name: lab_routing
+    tasks_from: check
+  when: lab_own_config != ''
+
 - name: Write FRR's configuration
   lab_template:
-    src: frr.conf.j2
+    src: "{{ 'own-config.j2' if lab_own_config else 'frr.conf.j2' }}"
     dest: "{{ lab_frr_config }}"
     owner: frr
     group: frr
     mode: "0640"
     # FRR itself would skip a line that it does not take, and start.
-    validate: /usr/bin/vtysh --dryrun --inputfile %s
+    validate: "{{ omit if lab_own_config else '/usr/bin/vtysh --dryrun --inputfile %s' }}"
+  register: lab_frr_config_file
 
 - name: Choose FRR's daemons
   lab_template:
@@ -29,16 +36,23 @@
     dest: "{{ lab_frr_unit }}"
     mode: "0644"
 
-- name: Restart FRR if its configuration changed
-  lab_on_change:
-    name: frr
-    files: ["{{ lab_frr_daemons }}", "{{ lab_frr_config }}", "{{ lab_frr_unit }}"]
-    commands:
-      - systemctl daemon-reload
-      - systemctl restart {{ lab_units.wanted }}
+- name: Run FRR
+  when: inventory_hostname not in lab_routing_held
+  block:
+    - name: Restart FRR if its configuration changed
+      lab_on_change:
+        name: frr
+        files: ["{{ lab_frr_daemons }}", "{{ lab_frr_config }}", "{{ lab_frr_unit }}"]
+        force: "{{ lab_frr_config_file is changed }}"
+        commands:
+          - systemctl daemon-reload
+          - systemctl restart {{ lab_units.wanted }}
+          # With these copies, `save` and `down` can tell what was changed by hand.
+          - install -D -m 600 {{ lab_frr_config }} {{ lab_paths.given }}/frr
+          - sh -c "{{ lab_frr_wait }}; umask 77; vtysh -c 'show running-config' >{{ lab_paths.given }}/frr-running"
 
-- name: Keep FRR running
-  ansible.builtin.systemd_service:
-    name: "{{ lab_units.wanted }}"
-    state: started
-    enabled: true
+    - name: Keep FRR running
+      ansible.builtin.systemd_service:
+        name: "{{ lab_units.wanted }}"
+        state: started
+        enabled: true

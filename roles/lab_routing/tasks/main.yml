@@ -12,3 +12,9 @@
   ansible.builtin.include_role:
     name: lab_{{ lab_node.daemon }}
   when: lab_node.daemon != 'none'
+
+- name: Prepare a router with no daemon for work by hand
+  ansible.builtin.include_role:
+    name: lab_frr
+    tasks_from: by_hand
+  when: lab_node.daemon == 'none' and lab_node.role == 'router' and lab_node.provider != 'ssh'

@@ -3,3 +3,4 @@
 lab_routing_files:
   agent: [/etc/systemd/system/router-agent.service, /etc/router-agent.toml]
   custom: [/etc/systemd/system/custom-daemon.service, /etc/systemd/system/custom-daemon-build.service]
+  none: [/usr/local/bin/vtysh]

@@ -1,0 +1,7 @@
+---
+# For `daemon: none`. Until someone types `vtysh`, FRR costs the router neither memory nor time.
+- name: Let vtysh start FRR
+  lab_template:
+    src: vtysh.sh.j2
+    dest: /usr/local/bin/vtysh
+    mode: "0755"
