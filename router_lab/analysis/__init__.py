@@ -8,9 +8,12 @@ paths          the path tracer, for expected routes and for observed ones
 speaker        what a router brings to OSPF, and where correct daemons differ
 areas          shortest paths and loop-free alternates within one area
 ospf           the routes that RFC 2328 gives each router
-flat           shortest paths with no areas, for RIP and gossip
+flat           shortest paths with no areas, for RIP, gossip and IS-IS
 rip            the routes that RFC 2453 gives
 gossip         the routes that gossip gives
+isis           the routes that IS-IS gives
+statics        the static routes that a kernel can use
+vrrp           the routers that hold the virtual addresses
 network        `Expected`: each node's adjacencies, kernel routes and backups
 """
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from ipaddress import IPv4Address, IPv4Network
@@ -10,19 +10,24 @@ from typing import TypeAlias
 
 import networkx as nx
 
-from router_agent.core.settings import Config, InterfaceSettings, NetworkType, Redistribute, RoutingProtocol
+from router_agent.core.settings import Config, InterfaceSettings, NetworkType, Redistribute
 from router_lab.analysis.failure_state import FailureState
 from router_lab.analysis.flat import Member
 from router_lab.analysis.gossip import GossipRoutes, gossip_cost
+from router_lab.analysis.isis import IsisRoutes
 from router_lab.analysis.ospf import SOURCES, OspfRoutes
 from router_lab.analysis.paths import Tracer, longest_match
 from router_lab.analysis.rip import RipRoutes, rip_cost
 from router_lab.analysis.routes import Adjacency, Hop, Route
 from router_lab.analysis.speaker import Attachment, Speaker
-from router_lab.topology import Daemon, Interface, Node, Plan
+from router_lab.analysis.statics import best_static_routes
+from router_lab.analysis.vrrp import masters
+from router_lab.topology import Daemon, Interface, Node, Plan, Protocol
 from router_lab.topology.addressing import DEFAULT
 
 _Judge: TypeAlias = Callable[[str], Mapping[IPv4Network, Route]]
+_Learned: TypeAlias = Container[IPv4Network] | None
+"""The prefixes that a router has learned. None: it may have learned any."""
 
 
 class Expected:
@@ -31,19 +36,25 @@ class Expected:
     def __init__(self, plan: Plan, failures: FailureState | None = None) -> None:
         self.plan = plan
         self.failures = failures or FailureState()
-        self.tracer = Tracer(plan, failures)
+        self._masters = masters(plan, self.failures)
+        self.tracer = Tracer(plan, failures, self.virtual_addresses)
+        self._forbidden = {
+            (each.source, each.target) for each in plan.reachability if not each.must and not each.port
+        }
         self._no_carrier = self.tracer.no_carrier
         self._running = {
             node.name: node.routing
             for node in plan.routers
             if node.routing and node.name not in self.failures.off | self.failures.silent
         }
-        self._protocol = RoutingProtocol(plan.protocol)
+        self._protocol = Protocol(plan.protocol)
         self._adjacent = {name: list(self._find_adjacencies(plan.nodes[name])) for name in self._running}
-        judges: dict[RoutingProtocol, Callable[[], _Judge]] = {
-            RoutingProtocol.OSPF: lambda: self._ospf.routes,
-            RoutingProtocol.RIP: self._rip,
-            RoutingProtocol.GOSSIP: self._gossip,
+        judges: dict[Protocol, Callable[[], _Judge]] = {
+            Protocol.OSPF: lambda: self._ospf.routes,
+            Protocol.RIP: self._rip,
+            Protocol.ISIS: self._isis,
+            Protocol.NONE: lambda: lambda name: {},
+            Protocol.GOSSIP: self._gossip,
         }
         self._learned = cache(judges[self._protocol]())
         self._table = cache(self._find_routes)
@@ -55,12 +66,17 @@ class Expected:
     def adjacencies(self, name: str) -> list[Adjacency]:
         return list(self._adjacent.get(name, ()))
 
+    def virtual_addresses(self, end: Interface) -> set[IPv4Address]:
+        """The address that an interface holds as the VRRP master of its link, if it is that."""
+        vrrp = self.plan.links[end.link].vrrp
+        return {vrrp.address.ip} if vrrp and end in self._masters else set()
+
     def protocol_routes(self, name: str) -> Mapping[IPv4Network, Route]:
         """The daemon's own table. Its own prefixes have no hops."""
         return self._learned(name) if self.is_routing(name) else {}
 
     def routes(self, name: str) -> Mapping[IPv4Network, Route]:
-        """The routes that the node's kernel must use: connected ones before static ones before learned."""
+        """The routes that the node's kernel must use: connected, then static or learned by their distance."""
         return self._table(name)
 
     def optional_prefixes(self) -> set[IPv4Network]:
@@ -68,7 +84,7 @@ class Expected:
 
         BIRD's OSPF advertises the address of an interface that has lost carrier, but not if that is shut.
         """
-        ends = self._no_carrier if self._protocol is RoutingProtocol.OSPF else ()
+        ends = self._no_carrier if self._protocol is Protocol.OSPF else ()
         return {
             IPv4Network(end.address.ip) for end in ends if self.plan.nodes[end.node].daemon is Daemon.BIRD
         }
@@ -79,13 +95,13 @@ class Expected:
         FRR leaves out a path that reaches a switch of its own through another router at the same cost.
         """
         daemon = self.plan.nodes[name].daemon
-        if daemon is Daemon.FRR and self._protocol is RoutingProtocol.OSPF and self.is_routing(name):
+        if daemon is Daemon.FRR and self._protocol is Protocol.OSPF and self.is_routing(name):
             return self._ospf.has_a_second_way_onto_a_link(name)
         return daemon is Daemon.CUSTOM
 
     def backups(self, name: str) -> dict[IPv4Network, frozenset[Hop]]:
         """The OSPF routes that a neighbour could take over if their link failed, with those neighbours."""
-        if self._protocol is not RoutingProtocol.OSPF:
+        if self._protocol is not Protocol.OSPF:
             return {}
         found = {
             prefix: frozenset(
@@ -102,10 +118,14 @@ class Expected:
         return longest_match(self.routes(name), address)
 
     def reaches(self, source: str, target: str) -> bool:
-        """Whether packets from `source` arrive at `target`'s address, whichever equal path they take."""
-        if {source, target} & self.failures.off:
+        """Whether packets from `source` arrive at `target`'s address, whichever equal path they take.
+
+        Under `must_not_reach` they do not: a firewall may stop them where there are routes.
+        """
+        address = self.plan.nodes[target].address
+        if {source, target} & self.failures.off or {(source, target), (source, address)} & self._forbidden:
             return False
-        return self.tracer.by_routes(source, self.plan.nodes[target].address, {target}, self.route_to).arrives
+        return self.tracer.by_routes(source, address, {target}, self.route_to).arrives
 
     def nodes_on_the_way(self, source: str, prefix: IPv4Network) -> set[str]:
         """`source`, and each router that it may send a packet for `prefix` through."""
@@ -121,11 +141,10 @@ class Expected:
     def _live(self, node: Node) -> list[Interface]:
         return [own for own in node.interfaces if own not in self._no_carrier]
 
-    def _static_routes(self, node: Node) -> Iterator[tuple[IPv4Network, Route]]:
-        for route in node.routes:
-            hops = [Hop(own.name, route.via) for own in self._live(node) if own.name == route.interface]
-            if hops or route.via is None:
-                yield route.to, Route("static", 0, frozenset(hops))
+    def _static_routes(self, node: Node, learned: _Learned) -> dict[IPv4Network, Route]:
+        """Those in use. A floating one gives way to a learned route."""
+        routes = (r for r in node.routes if not r.floats or (learned is not None and r.to not in learned))
+        return best_static_routes(routes, {own.name for own in self._live(node)})
 
     def _find_routes(self, name: str) -> dict[IPv4Network, Route]:
         node = self.plan.nodes[name]
@@ -143,7 +162,9 @@ class Expected:
             for prefix, route in self.protocol_routes(name).items()
             if route.hops and prefix not in left_out
         }
-        table |= self._static_routes(node)
+        # A halted daemon may have left its routes in the kernel, in front of the floating ones.
+        taken = None if name in self.failures.silent else table
+        table |= self._static_routes(node, taken)
         for own in self._live(node):
             table[own.address.network] = Route("connected", 0, frozenset({Hop(own.name, None)}))
         return table
@@ -170,22 +191,30 @@ class Expected:
                 if settings.passive or theirs.passive or (end, own) in self.failures.blocked:
                     continue
                 adjacency = Adjacency(own, end, settings.area, cost, self.tracer.are_joined(own, end))
-                if self._protocol is RoutingProtocol.OSPF:
+                if self._protocol is Protocol.OSPF:
                     adjacency = replace(adjacency, cost=own_costs.get(int(end.address.ip)) or cost)
                 if adjacency.is_mutual or self._accepts_one_way_neighbor(own, end):
                     yield adjacency
 
     def _accepts_one_way_neighbor(self, own: Interface, end: Interface) -> bool:
-        """OSPF has its handshake. RIP finds out only from BFD, and gossip hears whoever speaks."""
-        if self._protocol is RoutingProtocol.RIP:
+        """OSPF and IS-IS have handshakes. RIP finds out only from BFD, and gossip hears whoever speaks."""
+        if self._protocol is Protocol.RIP:
             return not all(self.plan.nodes[each.node].has_bfd(each.name) for each in (own, end))
-        return self._protocol is RoutingProtocol.GOSSIP
+        return self._protocol is Protocol.GOSSIP
 
     @cached_property
     def _ospf(self) -> OspfRoutes:
-        return OspfRoutes({name: self._speaker(name, config) for name, config in self._running.items()})
+        """A floating route is redistributed only if its router would otherwise have no route."""
+        speakers = {name: self._speaker(name, config, None) for name, config in self._running.items()}
+        without_floating = OspfRoutes(speakers)
+        with_floating = {
+            name: self._speaker(name, config, without_floating.routes(name))
+            for name, config in self._running.items()
+            if any(route.floats for route in self.plan.nodes[name].routes)
+        }
+        return OspfRoutes(speakers | with_floating) if with_floating else without_floating
 
-    def _speaker(self, name: str, config: Config) -> Speaker:
+    def _speaker(self, name: str, config: Config, learned: _Learned) -> Speaker:
         node, attachments = self.plan.nodes[name], []
         if loopback := node.settings_of("lo"):
             attachments.append(Attachment(IPv4Network(node.address), "lo", loopback.area, 0))
@@ -201,7 +230,8 @@ class Expected:
             addresses=frozenset(own.address.ip for own in self._live(node)),
             configured_areas=frozenset(own.area for own in config.interfaces if own.link_active),
             stubs={area.id: area for area in config.ospf.areas if area.stub},
-            externals=dict.fromkeys(self._externals(node, config)) | self._forwarding_addresses(node, config),
+            externals=dict.fromkeys(self._externals(node, config, learned))
+            | self._forwarding_addresses(node, config, learned),
             external_type=config.ospf.external_type,
             external_metric=config.ospf.external_metric,
         )
@@ -212,13 +242,15 @@ class Expected:
         settings = filter(None, (self.plan.nodes[end.node].settings_of(end.name) for end in ends))
         return any(each.network is not NetworkType.BROADCAST or each.priority for each in settings)
 
-    def _forwarding_addresses(self, node: Node, config: Config) -> dict[IPv4Network, IPv4Address]:
+    def _forwarding_addresses(
+        self, node: Node, config: Config, learned: _Learned
+    ) -> dict[IPv4Network, IPv4Address]:
         """FRR names a static route's next hop, if that is on an OSPF interface (RFC 2328 §12.4.4.1)."""
         if node.daemon is not Daemon.FRR or Redistribute.STATIC not in config.redistribute:
             return {}
         return {
             prefix: hop.gateway
-            for prefix, route in self._static_routes(node)
+            for prefix, route in self._static_routes(node, learned).items()
             for hop in route.hops
             if prefix != DEFAULT and hop.gateway and node.settings_of(hop.interface)
         }
@@ -230,6 +262,12 @@ class Expected:
         }
         infinities = {name: config.rip.infinity for name, config in self._running.items()}
         return RipRoutes(members, infinities).routes
+
+    def _isis(self) -> _Judge:
+        members = {
+            name: self._member(name, self._adjacent[name], int, loopback_metric=1) for name in self._running
+        }
+        return IsisRoutes({name: replace(member, attached=()) for name, member in members.items()}).routes
 
     def _gossip(self) -> _Judge:
         """Routers in one subnet are adjacent, even if passive, but not one that listens and hears nobody.
@@ -257,18 +295,18 @@ class Expected:
         self, name: str, ways_out: list[Adjacency], metric: Callable[[int], int], loopback_metric: int
     ) -> Member:
         node = self.plan.nodes[name]
-        offers = dict.fromkeys(self._externals(node, self._running[name]), 1)
+        offers = dict.fromkeys(self._externals(node, self._running[name], None), 1)
         offers |= {own.address.network: metric(cost) for own, _, cost in self._routed(node)}
         if node.settings_of("lo"):
             offers[IPv4Network(node.address)] = loopback_metric
         attached = [own.address.network for own in self._live(node)]
         return Member([replace(way, cost=metric(way.cost)) for way in ways_out], offers, attached)
 
-    def _externals(self, node: Node, config: Config) -> Iterator[IPv4Network]:
+    def _externals(self, node: Node, config: Config, learned: _Learned) -> Iterator[IPv4Network]:
         if config.default_originate:
             yield DEFAULT
         if Redistribute.CONNECTED in config.redistribute:
             listed = {own.name for own in config.interfaces}
             yield from (own.address.network for own in self._live(node) if own.name not in listed)
         if Redistribute.STATIC in config.redistribute:
-            yield from (prefix for prefix, _ in self._static_routes(node) if prefix != DEFAULT)
+            yield from (prefix for prefix in self._static_routes(node, learned) if prefix != DEFAULT)

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from testinfra.host import Host
 
-from router_agent.core.settings import NetworkType, RoutingProtocol
+from router_agent.core.settings import NetworkType
 from router_lab.analysis import Adjacency, Expected, Hop, Route
 from router_lab.observe import kernel
 from router_lab.observe.added_addresses import added_prefixes, planned_addresses
@@ -16,7 +16,7 @@ from router_lab.observe.daemons import READERS, reader_of
 from router_lab.observe.daemons.agent import ask
 from router_lab.observe.daemons.reader import Neighbor
 from router_lab.observe.kernel import KernelRoute
-from router_lab.topology import Daemon, Interface, Node
+from router_lab.topology import Daemon, Interface, Node, Protocol
 
 Check: TypeAlias = Callable[[Expected, Node, Host], Iterable[str]]
 KernelTable: TypeAlias = Mapping[IPv4Network, Sequence[KernelRoute]]
@@ -52,12 +52,29 @@ def addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
             yield _mismatch(node, f"address of {name}", _listed(planned, "none"), _listed(present, "none"))
 
 
+def virtual_addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    """The VRRP master holds its link's virtual address, and no other router does."""
+    found = kernel.addresses(host)
+    for own in vrrp_interfaces(expected, node):
+        vrrp = expected.plan.links[own.link].vrrp
+        assert vrrp is not None
+        should, does = bool(expected.virtual_addresses(own)), vrrp.address in found.get(own.name, ())
+        if should != does:
+            wanted, seen = ("the master" if holds else "not the master" for holds in (should, does))
+            yield _mismatch(node, f"VRRP for {vrrp.address.ip} on {own.name}", wanted, seen)
+
+
+def vrrp_interfaces(expected: Expected, node: Node) -> list[Interface]:
+    links = expected.plan.links
+    return [own for own in node.interfaces if (vrrp := links[own.link].vrrp) and own in vrrp.members]
+
+
 def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     reader = reader_of(node)
     found = {(each.interface, each.address): each for each in reader.neighbors(host)}
     wanted = {(each.local.name, each.remote.address.ip): each for each in expected.adjacencies(node.name)}
-    protocol = RoutingProtocol(expected.plan.protocol)
-    states = ("Full", "2-Way") if protocol is RoutingProtocol.OSPF else ("Up",)
+    protocol = Protocol(expected.plan.protocol)
+    states = ("Full", "2-Way") if protocol is Protocol.OSPF else ("Up",)
     mismatches = []
     for place in sorted(found.keys() | wanted.keys()):
         what, neighbor, adjacency = f"neighbour {place[1]} on {place[0]}", found.get(place), wanted.get(place)
@@ -70,7 +87,7 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
         peer = expected.plan.nodes[adjacency.remote.node]
         if neighbor is None:
             mismatches.append(_mismatch(node, what, peer.name, "none"))
-        elif protocol is RoutingProtocol.RIP and not node.daemon is peer.daemon is Daemon.AGENT:
+        elif protocol is Protocol.RIP and not node.daemon is peer.daemon is Daemon.AGENT:
             continue  # it carries no id or name; only agents tell each other theirs
         elif peer.daemon not in READERS:
             continue  # what a custom daemon calls itself is its own affair
@@ -85,7 +102,7 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     if mismatches:
         yield from mismatches
         yield from (f"{node.name} says: {complaint}" for complaint in reader.complaints(host))
-    elif protocol is RoutingProtocol.OSPF:
+    elif protocol is Protocol.OSPF:
         yield from _too_few_full(expected, node, [(wanted[place], found[place]) for place in wanted])
 
 
@@ -140,7 +157,7 @@ def route_differences(expected: Expected, node: Node, table: KernelTable) -> Ite
     own = {IPv4Network(node.address), *(IPv4Network(interface.address.ip) for interface in node.interfaces)}
     unjudged = own | expected.optional_prefixes()
     may_omit = expected.may_omit_equal_paths(node.name)
-    is_exact = expected.is_routing(node.name) or node.loopback is None
+    is_exact = expected.is_routing(node.name) or node.has_only_static_routes
     for prefix in sorted((wanted.keys() | table.keys() if is_exact else wanted.keys()) - unjudged):
         should = wanted[prefix].hops if prefix in wanted else None
         does = table[prefix][0].hops if prefix in table else None
@@ -158,9 +175,14 @@ def looping_backups(expected: Expected, node: Node, table: KernelTable) -> Itera
     """A backup's neighbour must not send the packet back (RFC 5286 §3.1)."""
     peers = {adjacency.hop: adjacency.remote.node for adjacency in expected.adjacencies(node.name)}
     for prefix, (in_use, *others) in table.items():
-        for hop in (hop for route in others for hop in route.hops if route.origin == in_use.origin):
+        for hop in _backup_hops(in_use, others):
             if hop not in peers or node.name in expected.nodes_on_the_way(peers[hop], prefix):
                 yield _mismatch(node, f"backup for {prefix}", "a loop-free neighbour", hop)
+
+
+def _backup_hops(in_use: KernelRoute, others: Sequence[KernelRoute]) -> list[Hop]:
+    """The agent's. A floating static route behind them is the user's choice, even if it loops."""
+    return [hop for route in others if route.origin == in_use.origin != "static" for hop in route.hops]
 
 
 def backups(expected: Expected, node: Node, host: Host) -> Iterator[str]:
@@ -170,7 +192,7 @@ def backups(expected: Expected, node: Node, host: Host) -> Iterator[str]:
 def missing_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
     """Where a neighbour on another link is loop-free, a second route must lead over another link."""
     for prefix, alternates in sorted(expected.backups(node.name).items()):
-        found = [hop for route in table.get(prefix, ())[1:] for hop in route.hops]
+        found = _backup_hops(table[prefix][0], table[prefix][1:]) if prefix in table else []
         if not _interfaces(found) - _interfaces(expected.routes(node.name)[prefix].hops):
             wanted = " or ".join(sorted(map(str, alternates)))
             yield _mismatch(node, f"backup for {prefix}", wanted, _listed(found, "none"))

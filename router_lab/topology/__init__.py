@@ -13,7 +13,10 @@ own_checks     checks such a configuration, as far as that needs no node
 agent_file     adds an `extra_config` to the agent's settings
 reachability   reads whom each node must and must not reach
 variables      checks a node's groups and vars
+protocols      decides the lab's routing protocol
 addressing     assigns subnets, addresses and loopbacks
+gateways       gives a link with VRRP its virtual address and its routers their priorities
+static_routes  works out each node's static routes, and their metrics in the kernel
 machines       decides each node's host, and what follows for its links and routes
 placement      spreads nodes over several hosts
 built          reads which nodes the running lab was last built with
@@ -33,13 +36,15 @@ from router_lab.topology.plan import (
     Node,
     OwnText,
     Plan,
+    Protocol,
     Provider,
     Reach,
     Role,
     StaticRoute,
+    Vrrp,
 )
 
 __all__ = [
-    "Daemon", "Interface", "Judgement", "Link", "Node", "OwnText", "Plan", "Provider", "Reach", "Role",
-    "StaticRoute", "load_plan",
+    "Daemon", "Interface", "Judgement", "Link", "Node", "OwnText", "Plan", "Protocol", "Provider", "Reach",
+    "Role", "StaticRoute", "Vrrp", "load_plan",
 ]  # fmt: skip

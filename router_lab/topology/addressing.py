@@ -1,4 +1,4 @@
-"""Assigns what the file leaves open: subnets, addresses, loopbacks, interface names and default routes."""
+"""Assigns what the file leaves open: subnets, addresses, loopbacks and interface names."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from itertools import count, islice
 
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.topology.plan import Daemon, Interface, Link, Role, StaticRoute
+from router_lab.topology.plan import Daemon, Interface, Link, Role
 from router_lab.topology.schema import NO_LOOPBACK, LinkSpec, TopologySpec
 
 LINK_POOL = IPv4Network("10.0.0.0/8")
@@ -77,7 +77,7 @@ class Addressing:
                 for node in link.nodes
                 if (ip := addresses.get(node))
             )
-            links[name] = Link(name, subnet, ends, link.capacity_mbps)
+            links[name] = Link(name, subnet, ends, link.capacity_mbps, delay_ms=link.delay_ms)
         return links
 
     def _interface_names(self) -> dict[tuple[str, int], str]:
@@ -97,28 +97,6 @@ class Addressing:
                 name = end.interface or next(each for each in numbered if (node, each) not in users)
                 names[node, index], users[node, name] = name, index
         return names
-
-    def routes(
-        self, name: str, interfaces: Sequence[Interface], links: Mapping[str, Link]
-    ) -> tuple[StaticRoute, ...]:
-        """A node's static routes. A client's default route goes to the first router on its links."""
-        node = self._spec.nodes[name]
-        routes: dict[IPv4Network, StaticRoute] = {}
-        for index, route in enumerate(node.routes):
-            place = ("nodes", name, "routes", index)
-            if route.to in routes or any(route.to == own.address.network for own in interfaces):
-                self._file.complain(place, f'"{name}" has a route to {route.to} already.')
-            on_link = (own for own in interfaces if route.via and route.via in own.address.network)
-            interface = next((own.name for own in on_link if own.address.ip != route.via), None)
-            if route.via and not interface:
-                self._file.complain(place, f'{route.via} is not a neighbour on any link of "{name}".')
-            routes[route.to] = StaticRoute(route.to, route.via, interface)
-        if node.role is Role.CLIENT:
-            for own in interfaces:
-                for end in links[own.link].ends:
-                    if self._spec.nodes[end.node].role is Role.ROUTER:
-                        routes.setdefault(DEFAULT, StaticRoute(DEFAULT, end.address.ip, own.name))
-        return tuple(routes.values())
 
     def _reserve_stated(self) -> None:
         stated: list[tuple[IPv4Network, KeyPath, str]] = [
@@ -148,11 +126,11 @@ class Addressing:
         for node, end in link.nodes.items():
             if end.address is None:
                 continue
-            if problem := _problem(end.address, subnet, owners):
+            if problem := address_problem(end.address, subnet, owners):
                 place = ("links", index, "nodes", node)
                 self._file.complain(place, f'{end.address.ip} of "{node}" on link "{name}" {problem}.')
             owners[end.address.ip] = node
-        free = (host for host in subnet.hosts() if host not in owners)
+        free = (host for host in subnet.hosts() if host not in owners and host != link.virtual_address)
         unaddressed = [node for node, end in link.nodes.items() if end.address is None]
         unaddressed.sort(key=lambda node: self._spec.nodes[node].role is Role.CLIENT)
         assigned = dict(zip(unaddressed, free, strict=False))
@@ -172,7 +150,9 @@ def _stated_subnet(link: LinkSpec) -> IPv4Network | None:
     return with_length.network if with_length else stated[0].network.supernet(new_prefix=24)
 
 
-def _problem(address: IPv4Interface, subnet: IPv4Network, owners: Mapping[IPv4Address, str]) -> str | None:
+def address_problem(
+    address: IPv4Interface, subnet: IPv4Network, owners: Mapping[IPv4Address, str]
+) -> str | None:
     if address.ip not in subnet:
         return f"is outside the link's subnet, {subnet}"
     if address.network.prefixlen not in (32, subnet.prefixlen):

@@ -6,13 +6,13 @@ A number outside a daemon's range becomes the nearest one inside it, with a warn
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace
 
 from router_agent.config import Config, Problem
-from router_agent.core.settings import CostMode, Key, RipSettings, RoutingProtocol, SecurityMode
+from router_agent.core.settings import CostMode, Key, NetworkType, RipSettings, RoutingProtocol, SecurityMode
 from router_agent.protocols.keys import DIGEST_SIZES
-from router_lab.topology.plan import LAB_KEY, Daemon
+from router_lab.topology.plan import LAB_KEY, Daemon, Protocol
 
 NO_BFD_IN_FRR_RIP = "FRR's RIP has no BFD"
 SHORTEST_FRR_RIP_TIMER = 5
@@ -20,6 +20,13 @@ _LONGEST_FRR_DEAD_INTERVAL = 65535
 _LEAST_FRR_MULTIPLIER = 2
 _SHORTEST_BIRD_RETRANSMIT = 2
 _SHA256_BLOCK = 64
+_HIGHEST_ISIS_PRIORITY = 127
+_SPEAKS: Mapping[Daemon, Set[str]] = {
+    Daemon.AGENT: set(RoutingProtocol),
+    Daemon.CUSTOM: set(RoutingProtocol),
+    Daemon.FRR: {Protocol.OSPF, Protocol.RIP, Protocol.ISIS, Protocol.NONE},
+    Daemon.BIRD: {Protocol.OSPF, Protocol.RIP, Protocol.NONE},
+}
 _FIXED_IN_RIP = {
     Daemon.FRR: ("metric", "triggered_updates", "infinity"),
     Daemon.BIRD: ("metric", "triggered_updates"),
@@ -35,10 +42,18 @@ def unsupported_settings(config: Config, daemon: Daemon) -> Iterator[Problem]:
         yield Problem(("redistribute",), 'and a lab redistributes only "connected" and "static"')
     if daemon is not Daemon.AGENT and mode is SecurityMode.ENCRYPT:
         yield Problem(("security", "mode"), "and only the agent can encrypt")
+    protocol = Protocol(config.protocol)
+    if protocol not in _SPEAKS[daemon]:
+        able = " or ".join(
+            other for other in _SPEAKS if protocol in _SPEAKS[other] and other != Daemon.CUSTOM
+        )
+        lack = "needs a protocol" if protocol is Protocol.NONE else f"does not speak {protocol}"
+        yield Problem(("protocol",), f"which {lack}. Use {able}")
+        return
     if daemon not in (Daemon.FRR, Daemon.BIRD):
         return
-    if config.protocol not in (RoutingProtocol.OSPF, RoutingProtocol.RIP):
-        yield Problem(("protocol",), f"which does not speak {config.protocol}")
+    if protocol is Protocol.ISIS:
+        yield from _unsupported_in_isis(config)
     if daemon is Daemon.FRR and mode is SecurityMode.HMAC_SHA256:
         yield Problem(("security", "mode"), f"which has no {mode}; use md5")
     secrets = (key.secret for key in config.security.keys if key.secret != LAB_KEY.encode())
@@ -56,6 +71,14 @@ def unsupported_settings(config: Config, daemon: Daemon) -> Iterator[Problem]:
             yield Problem(("rip", key), f"where rip.{key} is at least {SHORTEST_FRR_RIP_TIMER}")
 
 
+def _unsupported_in_isis(config: Config) -> Iterator[Problem]:
+    for own in config.interfaces:
+        if own.network is NetworkType.POINT_TO_MULTIPOINT:
+            yield Problem((), f"and IS-IS has no point-to-multipoint network for {own.name}")
+        if own.priority > _HIGHEST_ISIS_PRIORITY:
+            yield Problem((), f"and IS-IS has no priority over {_HIGHEST_ISIS_PRIORITY} for {own.name}")
+
+
 def nearest_supported(
     config: Config, daemon: Daemon, in_lab: Set[Daemon], asks_for_bfd: bool
 ) -> tuple[Config, list[Problem]]:
@@ -66,6 +89,9 @@ def nearest_supported(
     changes: list[Problem] = []
     if Daemon.FRR in in_lab and config.protocol is RoutingProtocol.OSPF:
         config = _for_lab_with_frr(config, changes)
+    if Protocol(config.protocol) is Protocol.ISIS:  # its HMAC-MD5 has one key, with no id (RFC 5304)
+        keys = tuple(replace(key, id=1) for key in config.security.keys[:1])
+        config = replace(config, security=replace(config.security, keys=keys))
     if daemon is Daemon.FRR:
         config = _for_frr(config, changes, asks_for_bfd)
     if daemon is Daemon.BIRD:

@@ -17,15 +17,18 @@ from router_lab.topology import names
 from router_lab.topology.addressing import Addressing
 from router_lab.topology.areas import check_ospf
 from router_lab.topology.base import add_base
+from router_lab.topology.gateways import with_vrrp
 from router_lab.topology.machines import Machines
 from router_lab.topology.mismatches import warn_of_mismatches
 from router_lab.topology.own_checks import check_own_configs
 from router_lab.topology.own_files import configuration_of, files_of, lack_the_lab_key
-from router_lab.topology.plan import Daemon, Interface, Judgement, Node, Plan
+from router_lab.topology.plan import Daemon, Interface, Judgement, Node, Plan, Protocol
+from router_lab.topology.protocols import lab_protocol
 from router_lab.topology.reachability import stated_reachability
 from router_lab.topology.references import check_references, name_links, program_of, without_unknown_nodes
 from router_lab.topology.routing import Routing
 from router_lab.topology.schema import TopologySpec
+from router_lab.topology.static_routes import StaticRoutes, check_redistribution
 from router_lab.topology.unused import warn_of_unused_keys
 from router_lab.topology.variables import groups_of, variables_of
 
@@ -58,24 +61,26 @@ def load_plan(
     link_names = name_links(spec)
     check_references(file, spec, link_names)
     spec, link_names = without_unknown_nodes(spec), names.unique(link_names, fold=str)
+    protocol = lab_protocol(file, spec)
 
     addressing = Addressing(file, spec, link_names)
     links, loopbacks = addressing.links(), addressing.loopbacks()
 
     lab_name = spec.name or names.name_of_file(file.path.stem)
     machines = Machines(file, spec, links, lab_name)
-    links = machines.links_with_kind_and_mtu()
+    links = with_vrrp(file, spec, machines.links_with_kind_and_mtu(), machines.emulated)
     interfaces: dict[str, list[Interface]] = defaultdict(list)
     for link in links.values():
         for end in link.ends:
             interfaces[end.node].append(end)
     configs = {name: configuration_of(file, spec, name, "config") for name in spec.nodes}
     routing = Routing(file, spec, links, machines.emulated, lack_the_lab_key(configs.values()))
+    static_routes = StaticRoutes(file, spec, links)
     hostnames = names.host_names(spec.nodes)
     nodes = {}
     for (name, node), hostname in zip(spec.nodes.items(), hostnames, strict=True):
         loopback = loopbacks.get(name)
-        routes = addressing.routes(name, interfaces[name], links)
+        routes = static_routes.of(name, interfaces[name])
         nodes[name] = Node(
             name=name,
             hostname=hostname,
@@ -95,12 +100,13 @@ def load_plan(
             extra_config=configuration_of(file, spec, name, "extra_config"),
             files=files_of(file, spec, name),
             startup=node.startup,
+            protocol=None if spec.is_left_to_the_user(name) else spec.protocol_of(name),
         )
 
     plan = Plan(
         lab_name,
         file.path.absolute(),
-        spec.protocol.value,
+        protocol.value,
         nodes,
         links,
         hosts=machines.hosts,
@@ -116,11 +122,11 @@ def load_plan(
         file.complain(
             ("judged_by",), f'the plan cannot predict the routes: "{own.name}" has its own "config".'
         )
-    if spec.protocol is RoutingProtocol.OSPF:
+    if protocol is Protocol.OSPF:
         check_ospf(file, plan)
+    check_redistribution(file, plan)
     file.raise_problems()
     own_warnings = check_own_configs(plan)
-    protocols = protocols or [spec.protocol]
     warn_of_unused_keys(file, spec, plan, protocols)
-    warn_of_mismatches(file, spec, plan, protocols)
+    warn_of_mismatches(file, spec, plan, protocols or [protocol])
     return replace(plan, warnings=(*file.warnings(), *own_warnings))

@@ -54,17 +54,19 @@ class Machines:
 
     def links_with_kind_and_mtu(self) -> dict[str, Link]:
         fitted = {}
-        for name, link in self._links.items():
+        for index, (name, link) in enumerate(self._links.items()):
             stated = self._link_specs[name]
             hosts = {self._placed[end.node] for end in link.ends}
             if any(self._providers[end.node] is Provider.SSH for end in link.ends):
                 # Between such machines there is nearly always a switch, real or virtual.
-                fitted[name] = replace(link, passes_carrier=bool(stated.cable), mtu=None)
+                fitted[name] = replace(link, passes_carrier=bool(stated.cable), mtu=stated.mtu)
                 continue
             mtus = [self.hosts[host].mtu - VXLAN_OVERHEAD for host in hosts] if len(hosts) > 1 else []
-            fitted[name] = replace(
-                link, passes_carrier=stated.cable is not False, mtu=min([ETHERNET_MTU, *mtus])
-            )
+            if stated.mtu and mtus and stated.mtu > min(mtus):
+                message = f'link "{name}" crosses hosts whose "mtu" leaves it at most {min(mtus)}.'
+                self._file.complain(("links", index, "mtu"), message)
+            mtu = stated.mtu or min([ETHERNET_MTU, *mtus])
+            fitted[name] = replace(link, passes_carrier=stated.cable is not False, mtu=mtu)
         return fitted
 
     def static_routes(

@@ -27,9 +27,7 @@ class _Speaker(NamedTuple):
         return any(area.stub and area.id == self.interface.area for area in self.config.ospf.areas)
 
 
-def warn_of_mismatches(
-    file: YamlFile, spec: TopologySpec, plan: Plan, protocols: Sequence[RoutingProtocol]
-) -> None:
+def warn_of_mismatches(file: YamlFile, spec: TopologySpec, plan: Plan, protocols: Sequence[str]) -> None:
     warned: set[KeyPath] = set()
     under_ospf = RoutingProtocol.OSPF in protocols
     for index, link in enumerate(plan.links.values()):

@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from router_agent.core.costs import static_cost
-from router_agent.core.settings import Config, InterfaceSettings
+from router_agent.core.settings import Config, InterfaceSettings, Timers
 from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, HostSpec
 
 LAB_KEY = "(the lab's key)"  # stands in the plan for the key that `up` makes
 _MOST_NAMED = 4
+STATIC_DISTANCE = 1  # of a static route that states none
 
 
 class Provider(StrEnum):
@@ -40,6 +41,28 @@ class Daemon(StrEnum):
     BIRD = "bird"
     CUSTOM = "custom"
     NONE = "none"
+
+
+class Protocol(StrEnum):
+    """The agent's routing protocols, and the further choices of a lab."""
+
+    OSPF = "ospf"
+    RIP = "rip"
+    GOSSIP = "gossip"
+    ISIS = "isis"
+    NONE = "none"
+
+
+@dataclass(frozen=True, slots=True)
+class ForeignConfig(Config):
+    """A router's settings under a `Protocol` that the agent does not have."""
+
+    protocol: Protocol = Protocol.NONE  # type: ignore[assignment]
+    hellos: Timers = Timers(0, 0)  # noqa: RUF009
+
+    @property
+    def timers(self) -> Timers:
+        return self.hellos
 
 
 class Judgement(StrEnum):
@@ -85,6 +108,36 @@ class Interface:
 
 
 @dataclass(frozen=True, slots=True)
+class Vrrp:
+    """The virtual router of a link."""
+
+    address: IPv4Interface
+    priorities: tuple[tuple[Interface, int], ...]  # the highest first; no two are equal
+    interval_ms: int  # between the master's advertisements
+    preempt_seconds: int  # for which a router waits before it takes the address from a working master
+
+    @property
+    def members(self) -> list[Interface]:
+        """The first is the master of the healthy link."""
+        return [end for end, _ in self.priorities]
+
+    @property
+    def longest_change_seconds(self) -> float:
+        """The master is missed after under four intervals (RFC 5798 §6.1)."""
+        return self.preempt_seconds + 4 * self.interval_ms / 1000
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "address": str(self.address),
+            "id": self.address.packed[-1] or 1,
+            "master": self.members[0].node,
+            "priorities": {end.node: priority for end, priority in self.priorities},
+            "interval_ms": self.interval_ms,
+            "preempt_seconds": self.preempt_seconds,
+        }
+
+
+@dataclass(frozen=True, slots=True)
 class Link:
     name: str
     subnet: IPv4Network
@@ -92,6 +145,8 @@ class Link:
     capacity_mbps: float | None  # the rate to which each end is limited
     passes_carrier: bool = True  # matters only if it has two ends
     mtu: int | None = ETHERNET_MTU  # None: existing machines keep their own
+    delay_ms: float | None = None  # one way
+    vrrp: Vrrp | None = None
 
     @property
     def is_cable(self) -> bool:
@@ -101,9 +156,14 @@ class Link:
 
 @dataclass(frozen=True, slots=True)
 class StaticRoute:
+    """One next hop. Those with the same prefix and distance are one route in the kernel."""
+
     to: IPv4Network
     via: IPv4Address | None = None  # None: discard
     interface: str | None = None  # the one that `via` is on
+    distance: int = STATIC_DISTANCE
+    metric: int = 0  # the kernel's, which gives the distance its meaning beside the node's daemon
+    floats: bool = False  # whether a route that the daemon learns comes first
 
 
 @dataclass(frozen=True, slots=True)
@@ -135,10 +195,15 @@ class Node:
     extra_config: OwnText | None = None  # added to the generated one
     files: Path | None = None  # a tree to lay over its root
     startup: tuple[str, ...] = ()  # commands to run at each boot
+    protocol: Protocol | None = None  # None: its user's choice, in a `config` or by hand
 
     @property
     def runs_daemon(self) -> bool:
         return self.daemon is not Daemon.NONE
+
+    @property
+    def has_only_static_routes(self) -> bool:
+        return self.protocol is Protocol.NONE and not self.runs_daemon
 
     @property
     def slug(self) -> str:
@@ -209,6 +274,11 @@ class Plan:
         return [node for node in self.nodes.values() if node.role is Role.CLIENT]
 
     @property
+    def vrrp_routers(self) -> list[Node]:
+        members = {end.node for link in self.links.values() if link.vrrp for end in link.vrrp.members}
+        return [node for node in self.routers if node.name in members]
+
+    @property
     def size(self) -> str:
         return f"{len(self.routers)} routers, {len(self.clients)} clients, {len(self.links)} links"
 
@@ -227,6 +297,8 @@ class Plan:
                     "subnet": str(link.subnet),
                     "mtu": link.mtu,
                     "capacity_mbps": link.capacity_mbps,
+                    "delay_ms": link.delay_ms,
+                    "vrrp": link.vrrp.as_json() if link.vrrp else None,
                     "nodes": {end.node: str(end.address.ip) for end in link.ends},
                 }
                 for link in self.links.values()
@@ -243,23 +315,32 @@ class Plan:
             "memory_mb": node.site.memory_mb or None,
             "cpus": node.site.cpus or None,
             "daemon": node.daemon.value,
+            "protocol": node.protocol.value if node.protocol else None,
             "loopback": str(node.loopback) if node.loopback else None,
             "position": list(node.position) if node.position else None,
             "interfaces": [self._interface_json(node, interface) for interface in node.interfaces],
             "routes": [
-                {"to": str(route.to), "via": route.via and str(route.via), "interface": route.interface}
+                {
+                    "to": str(route.to),
+                    "via": route.via and str(route.via),
+                    "interface": route.interface,
+                    "distance": route.distance,
+                    "metric": route.metric,
+                }
                 for route in node.routes
             ],
         }
 
     def _interface_json(self, node: Node, interface: Interface) -> dict[str, Any]:
-        settings = node.settings_of(interface.name)
+        settings, link = node.settings_of(interface.name), self.links[interface.link]
         return {
             "name": interface.name,
             "link": interface.link,
             "address": str(interface.address),
-            "mtu": self.links[interface.link].mtu,
-            "capacity_mbps": self.links[interface.link].capacity_mbps,
+            "mtu": link.mtu,
+            "capacity_mbps": link.capacity_mbps,
+            "delay_ms": link.delay_ms,
+            "vrrp": link.vrrp.as_json() if link.vrrp and interface in link.vrrp.members else None,
             "cost": node.cost_of(interface.name),
             "area": str(IPv4Address(settings.area)) if settings else None,
             "network": settings.network.value if settings else None,

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence, Set
+from dataclasses import fields
 from ipaddress import IPv4Address
 from typing import Any
 
 from router_agent.config import Config, ConfigError, parse_settings
 from router_agent.config.problems import did_you_mean
-from router_agent.core.settings import NetworkType, RoutingProtocol, SecurityMode
+from router_agent.core.settings import NetworkType, RoutingProtocol, SecurityMode, Timers
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology import daemon_limits
-from router_lab.topology.plan import LAB_KEY, Daemon, Interface, Link
+from router_lab.topology.plan import LAB_KEY, Daemon, ForeignConfig, Interface, Link, Protocol
 from router_lab.topology.schema import TopologySpec
 
 LAB_DEFAULTS: Mapping[str, Any] = {
@@ -25,11 +26,12 @@ EMULATED_DEFAULTS: Mapping[str, Any] = {
     "ospf": {"hello_interval": 2, "retransmit_interval": 4},
     "bfd": {"interval_ms": 1000},
 }
+_ISIS_TIMERS, _EMULATED_ISIS_TIMERS = Timers(1, 4), Timers(2, 8)
 UNSTATED_CAPACITY_MBPS = 10_000  # so that costs do not depend on the speed that a provider's devices claim
 _SET_BY_THE_LAB = {
     "name": "it is the node's name",
     "router_id": 'it is the node\'s "loopback"',
-    "protocol": 'set "protocol" at the top of the file',
+    "protocol": 'set "protocol" beside "agent"',
     "state_dir": "the service has its own",
 }
 
@@ -41,13 +43,14 @@ class Routing:
         self, file: YamlFile, spec: TopologySpec, links: Mapping[str, Link], emulated: bool, keyless: bool
     ) -> None:
         self._defaults = _merge(LAB_DEFAULTS, EMULATED_DEFAULTS if emulated else {})
+        self._isis_timers = _EMULATED_ISIS_TIMERS if emulated else _ISIS_TIMERS
         self._file, self._spec, self._links = file, spec, links
         self._link_specs = dict(zip(links, spec.links, strict=True))
         self._speakers = {
             name: [end for end in link.ends if self._is_routed(end)] for name, link in links.items()
         }
         self._daemons = frozenset(map(spec.daemon_of, spec.nodes))
-        self._security = SecurityMode.NONE if keyless else _strongest_security(spec.protocol, self._daemons)
+        self._keyless = keyless
 
     def settings(
         self, name: str, hostname: str, loopback: IPv4Address, interfaces: Sequence[Interface]
@@ -62,8 +65,15 @@ class Routing:
             self._complain(
                 name, ("control", "socket"), "the lab needs the control socket in its usual place."
             )
-        data = _merge(self._defaults, {"security": {"mode": self._security.value}}, stated)
-        data |= {"name": hostname, "router_id": str(loopback), "protocol": self._spec.protocol.value}
+        protocol = self._spec.protocol_of(name)
+        is_foreign = protocol in (Protocol.ISIS, Protocol.NONE)
+        mode = SecurityMode.NONE if self._keyless else _strongest_security(protocol, self._daemons)
+        data = _merge(self._defaults, {"security": {"mode": mode.value}}, stated)
+        data |= {
+            "name": hostname,
+            "router_id": str(loopback),
+            "protocol": None if is_foreign else protocol.value,
+        }
         data["interfaces"] = self._interfaces(name, interfaces, stated.get("interfaces", []))
         data["security"] = _with_lab_key(data["security"])
         try:
@@ -73,6 +83,8 @@ class Routing:
                 path = _as_stated(problem.path, data, stated)
                 self._complain(name, path, f"agent.{problem._replace(path=path)}")
             return None
+        if is_foreign:
+            config = self._as_foreign(config, protocol)
         for problem in daemon_limits.unsupported_settings(config, daemon):
             self._complain(name, problem.path, f'"{name}" runs {daemon}, {problem.message}.')
         asks_for_bfd = "enabled" in stated.get("bfd", ())
@@ -81,13 +93,17 @@ class Routing:
             self._file.warn(place_of_setting(self._spec, name, change.path), f"{change.message}.")
         return config
 
+    def _as_foreign(self, config: Config, protocol: Protocol) -> ForeignConfig:
+        if protocol is Protocol.NONE:  # the user's `extra_config` is all that the daemon does
+            return ForeignConfig(config.name, config.router_id)
+        shared = {key.name: getattr(config, key.name) for key in fields(config) if key.name != "protocol"}
+        return ForeignConfig(**shared, protocol=protocol, hellos=self._isis_timers)
+
     def _complain(self, name: str, path: KeyPath, message: str) -> None:
         self._file.complain(place_of_setting(self._spec, name, path), message)
 
     def _is_routed(self, end: Interface) -> bool:
-        link = self._link_specs[end.link]
-        own = link.nodes[end.node].routed
-        routed = link.routed if own is None else own
+        routed = self._spec.is_routed(self._link_specs[end.link], end.node)
         return routed and self._spec.daemon_of(end.node) is not Daemon.NONE
 
     def _interfaces(self, name: str, interfaces: Sequence[Interface], stated: Any) -> list[dict[str, Any]]:
@@ -140,7 +156,8 @@ class Routing:
 def place_of_setting(spec: TopologySpec, name: str, path: KeyPath) -> KeyPath:
     """Where the file states a router's setting most exactly: under the node's `agent`, or the file's."""
     if path == ("protocol",):
-        return path
+        own_key = next((key for key in ("daemon", "protocol") if getattr(spec.nodes[name], key)), None)
+        return ("nodes", name, own_key) if own_key else path
 
     def depth(value: Any, keys: KeyPath = path) -> int:
         has_first = keys and isinstance(value, dict) and keys[0] in value
@@ -160,9 +177,11 @@ def _as_stated(path: KeyPath, data: Mapping[str, Any], stated: Mapping[str, Any]
     return path
 
 
-def _strongest_security(protocol: RoutingProtocol, daemons: Set[Daemon]) -> SecurityMode:
+def _strongest_security(protocol: Protocol, daemons: Set[Daemon]) -> SecurityMode:
     """The default: the protocol's own authentication that every daemon has. Without any, encryption."""
-    if not PROTOCOLS[protocol].authenticates:
+    if protocol is Protocol.NONE:
+        return SecurityMode.NONE
+    if protocol is not Protocol.ISIS and not PROTOCOLS[RoutingProtocol(protocol)].authenticates:
         return SecurityMode.ENCRYPT if daemons <= {Daemon.AGENT, Daemon.NONE} else SecurityMode.NONE
     return SecurityMode.MD5 if Daemon.FRR in daemons else SecurityMode.HMAC_SHA256  # FRR 8.4 has only MD5
 

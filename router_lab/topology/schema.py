@@ -3,23 +3,33 @@
 from __future__ import annotations
 
 from collections import Counter
+from enum import StrEnum
+from functools import cached_property
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from router_agent.core.settings import NetworkType, RoutingProtocol
+from router_agent.core.settings import NetworkType
 from router_lab.files.validation import Keyword, Section, fold_keys
 from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.vm.domain import DEFAULT_URI
 from router_lab.topology import machine_keys, names
-from router_lab.topology.plan import Daemon, Judgement, Provider, Role
+from router_lab.topology.plan import STATIC_DISTANCE, Daemon, Judgement, Protocol, Provider, Role
 
 MAX_NODES = 20_000
 MAX_HOSTS = 250
 MAX_LINKS = 60_000
 NO_LOOPBACK = "none"
 NOT_UNICAST = [IPv4Network(block) for block in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")]
+
+
+class Gateway(StrEnum):
+    """Where the default route of a link's clients leads."""
+
+    FIRST = "first"  # to the link's first router
+    VRRP = "vrrp"
+    NONE = "none"
 
 
 def _prefix(text: Any) -> IPv4Network:
@@ -113,11 +123,13 @@ AgentSettings = Annotated[dict[str, Any], BeforeValidator(_with_lowercase_keys)]
 class RouteSpec(Section):
     to: Prefix
     via: Address | None = None
+    distance: Annotated[int, Field(ge=1, le=254)] = STATIC_DISTANCE
 
 
 class NodeSpec(machine_keys.LoginKeys):
     role: Annotated[Role, Keyword] = Role.ROUTER
     daemon: Annotated[Daemon, Keyword] | None = None
+    protocol: Annotated[Protocol, Keyword] | None = None
     provider: Annotated[Provider, Keyword] | None = None
     program: str | None = None
     host: str | None = None
@@ -143,6 +155,7 @@ class EndSpec(Section):
     passive: bool | None = None
     routed: bool | None = None
     neighbor_costs: dict[str, Cost] = Field(default_factory=dict)
+    vrrp_priority: Annotated[int, Field(ge=0, le=254)] | None = None
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -159,7 +172,13 @@ class LinkSpec(Section):
     network: Annotated[NetworkType, Keyword] | None = None
     passive: bool | None = None
     routed: bool = True
+    protocol: Annotated[Protocol, Keyword] | None = None
     cable: bool | None = None
+    mtu: Annotated[int, Field(ge=576, le=0xFFFF)] | None = None
+    delay_ms: Annotated[float, Field(ge=0.1, le=5000)] | None = None
+    gateway: Annotated[Gateway, Keyword] = Gateway.FIRST
+    virtual_address: Address | None = None
+    vrrp_interval_ms: Annotated[int, Field(ge=10, le=40_950, multiple_of=10)] | None = None  # RFC 5798 §5.2.7
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -183,7 +202,7 @@ class TopologySpec(Section):
         _or_list(machine_keys.HostKeys),
         Field(max_length=MAX_HOSTS, default_factory=dict),
     ]
-    protocol: Annotated[RoutingProtocol, Keyword] = RoutingProtocol.OSPF
+    protocol: Annotated[Protocol, Keyword] = Protocol.OSPF
     daemon: Annotated[Daemon, Keyword] = Daemon.AGENT
     program: str | None = None
     debian: machine_keys.Debian = DEFAULT_DEBIAN
@@ -213,5 +232,38 @@ class TopologySpec(Section):
         return self.model_copy(update={"nodes": nodes})
 
     def daemon_of(self, node: str) -> Daemon:
+        """With no protocol, a daemon runs only for a configuration that the user wrote."""
+        spec, protocol = self.nodes[node], self.protocol_of(node)
+        if spec.role is Role.CLIENT or (protocol is Protocol.NONE and not (spec.config or spec.extra_config)):
+            return Daemon.NONE
+        needs_frr = Protocol.ISIS in (protocol, self.protocol) and "daemon" not in self.model_fields_set
+        return spec.daemon or (Daemon.FRR if needs_frr else self.daemon)
+
+    def protocol_of(self, node: str) -> Protocol:
+        """That of its links, else its own, else the lab's. A node that says "none" runs none."""
         spec = self.nodes[node]
-        return Daemon.NONE if spec.role is Role.CLIENT else spec.daemon or self.daemon
+        if spec.role is Role.CLIENT or spec.protocol is Protocol.NONE:
+            return Protocol.NONE
+        return self._protocols_of_links.get(node) or spec.protocol or self.protocol
+
+    def is_routed(self, link: LinkSpec, node: str) -> bool:
+        """Whether a node's end of a link takes part in the node's protocol."""
+        protocol = link.protocol or self.nodes[node].protocol or self.protocol
+        own = link.nodes[node].routed
+        return Protocol.NONE not in (protocol, self.protocol_of(node)) and (
+            link.routed if own is None else own
+        )
+
+    def is_left_to_the_user(self, node: str) -> bool:
+        """Whether a router's routing comes from its `config`, or is made by hand under `daemon: none`."""
+        spec = self.nodes[node]
+        return spec.role is Role.ROUTER and (bool(spec.config) or (spec.daemon or self.daemon) is Daemon.NONE)
+
+    @cached_property
+    def _protocols_of_links(self) -> dict[str, Protocol]:
+        return {
+            node: link.protocol
+            for link in self.links
+            if link.protocol and link.protocol is not Protocol.NONE
+            for node in link.nodes
+        }

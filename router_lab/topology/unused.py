@@ -13,17 +13,18 @@ from typing import Any, TypeAlias
 from router_agent.config import Config, effects
 from router_agent.config.effects import Reasons, within
 from router_agent.config.schema import stated_keys
-from router_agent.core.settings import RoutingProtocol, SecurityMode
+from router_agent.core.settings import OspfSettings, RoutingProtocol, SecurityMode
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.daemon_limits import NO_BFD_IN_FRR_RIP
 from router_lab.topology.machine_keys import LoginKeys
-from router_lab.topology.plan import Daemon, Node, Plan, Provider, Role
-from router_lab.topology.schema import TopologySpec
+from router_lab.topology.plan import STATIC_DISTANCE, Daemon, Node, Plan, Protocol, Provider, Role
+from router_lab.topology.schema import Gateway, TopologySpec
 
 _Uses: TypeAlias = Iterator[tuple[KeyPath, str | None]]
 """For each router or end that a key applies to: the key's place, and why it has no effect there, or None."""
 
 _OVERRIDDEN = "a more specific key overrides it"
+_NO_PROTOCOL = 'the protocol is "none"'
 _MOST_REASONS = 3
 # The keys of a link and of its ends that are settings of a router's interface.
 _INTERFACE_KEYS = {key: key for key in ("cost", "area", "network", "passive", "priority")} | {
@@ -37,7 +38,8 @@ def warn_of_unused_keys(
     used: set[KeyPath] = set()
     reasons: dict[KeyPath, dict[str, None]] = {}
     routing = _RoutingKeys(file, spec, plan, protocols)
-    for uses in (_file_keys(spec, plan), _host_keys(spec), _node_keys(spec, plan), routing.uses()):
+    others = _file_keys(spec, plan), _host_keys(spec), _node_keys(spec, plan), _gateway_keys(spec, plan)
+    for uses in (*others, routing.uses()):
         for place, why in uses:
             if why is None:
                 used.add(place)
@@ -61,9 +63,9 @@ def _file_keys(spec: TopologySpec, plan: Plan) -> _Uses:
     makes_nothing = providers == {Provider.SSH} and "the lab makes no node"
     reasons = {
         "provider": all(node.provider for node in spec.nodes.values()) and "every node has its own",
-        "daemon": all(spec.nodes[node.name].daemon for node in plan.routers) and "every router has its own",
+        "daemon": _why_no_router_takes_the_daemon(spec, plan),
         "program": all(programs) and (_OVERRIDDEN if programs else 'no router has "daemon: custom"'),
-        "protocol": not any(node.routing for node in plan.routers) and "no router runs a daemon",
+        "protocol": _why_no_router_takes_the_protocol(spec, plan),
         "accelerator": not any(provider.is_vm for provider in providers) and "no node is a VM",
         "libvirt_uri": Provider.LIBVIRT not in providers and "no node has the provider libvirt",
         "debian": makes_nothing,
@@ -71,6 +73,41 @@ def _file_keys(spec: TopologySpec, plan: Plan) -> _Uses:
         "hosts": spec.hosts and makes_nothing,
     }
     yield from (((key,), why) for key, why in reasons.items() if why and key in spec.model_fields_set)
+
+
+def _why_no_router_takes_the_daemon(spec: TopologySpec, plan: Plan) -> str | None:
+    heirs = [node for node in plan.routers if not spec.nodes[node.name].daemon]
+    if not heirs:
+        return "every router has its own"
+    return _NO_PROTOCOL if all(node.has_only_static_routes for node in heirs) else None
+
+
+def _why_no_router_takes_the_protocol(spec: TopologySpec, plan: Plan) -> str | None:
+    if spec.protocol is Protocol.NONE:
+        return None
+    if not any(node.routing for node in plan.routers):
+        return _why_no_settings(plan)
+    return None if plan.protocol == spec.protocol else _OVERRIDDEN
+
+
+def _why_no_settings(plan: Plan) -> str:
+    """Why the lab writes routing settings for no router."""
+    return (
+        'the routers have their own "config"'
+        if any(n.config for n in plan.routers)
+        else "no router runs a daemon"
+    )
+
+
+def _why_not_routing(node: Node) -> str | None:
+    """Why the lab writes no routing protocol into a node's settings, if it does not."""
+    if node.role is Role.CLIENT:
+        return "a client does not route"
+    if node.config:
+        return 'the router has its own "config"'
+    if node.protocol is Protocol.NONE:
+        return _NO_PROTOCOL
+    return None if node.routing else "the router runs no daemon"
 
 
 def _host_keys(spec: TopologySpec) -> _Uses:
@@ -95,6 +132,39 @@ def _node_keys(spec: TopologySpec, plan: Plan) -> _Uses:
                 yield ("nodes", name, key), f"it is for the provider ssh, not {node.provider}"
             elif key == "program" and node.daemon is not Daemon.CUSTOM:
                 yield ("nodes", name, key), 'it needs "daemon: custom"'
+            elif key == "daemon" and node.role is Role.ROUTER and node.has_only_static_routes:
+                yield ("nodes", name, key), _NO_PROTOCOL
+            elif key == "protocol" and stated.protocol not in (
+                None,
+                Protocol.NONE,
+                node.routing and node.protocol,
+            ):
+                yield ("nodes", name, key), _why_not_routing(node) or _OVERRIDDEN
+            elif key in ("config", "extra_config", "files") and getattr(stated, key) == "":
+                yield ("nodes", name, key), "it is empty"
+        for index, route in enumerate(stated.routes if node.has_only_static_routes else ()):
+            distances = {other.distance for other in node.routes if other.to == route.to}
+            if len(distances) == 1 and route.distance != STATIC_DISTANCE:
+                yield ("nodes", name, "routes", index, "distance"), "the prefix has no other route"
+
+
+def _gateway_keys(spec: TopologySpec, plan: Plan) -> _Uses:
+    for index, (stated, link) in enumerate(zip(spec.links, plan.links.values(), strict=True)):
+        without_vrrp = None if link.vrrp else 'it needs "gateway: vrrp"'
+        for key in stated.model_fields_set & {"virtual_address", "vrrp_interval_ms"}:
+            yield ("links", index, key), without_vrrp
+        for end in link.ends:
+            node = plan.nodes[end.node]
+            is_client = node.role is Role.CLIENT
+            if stated.nodes[end.node].vrrp_priority:
+                why = without_vrrp or ("a client does not run VRRP" if is_client else None)
+                yield ("links", index, "nodes", end.node, "vrrp_priority"), why
+            if stated.gateway is Gateway.FIRST and "gateway" in stated.model_fields_set:
+                is_used = is_client and any(route.interface == end.name for route in node.routes)
+                yield (
+                    ("links", index, "gateway"),
+                    None if is_used else "no client takes its gateway from here",
+                )
 
 
 class _RoutingKeys:
@@ -107,35 +177,39 @@ class _RoutingKeys:
         self._link_index = {name: index for index, name in enumerate(plan.links)}
         self._shared_keys = stated_keys(spec.agent)
         # A file that tunes its own protocol and another is written for `sim --compare`, which uses both.
-        self._compared = set(RoutingProtocol) - set(protocols) if spec.protocol in spec.agent else set()
+        running: set[str] = {*protocols} or {plan.protocol}
+        self._compared = set(RoutingProtocol) - running if plan.protocol in spec.agent else set()
 
     def uses(self) -> _Uses:
         for node in self._plan.nodes.values():
             yield from self._routed_keys(node)
-            if node.routing:
+            if (why := _why_not_routing(node)) is None:
+                assert node.routing is not None
                 yield from self._of_router(node, node.routing)
                 continue
-            why = "a client does not route" if node.role is Role.CLIENT else "the router runs no daemon"
-            why = 'the router has its own "config"' if node.config else why
             for own in node.interfaces:
                 yield from ((place, why) for _, place in self._link_keys(node, own.link))
             if self._spec.nodes[node.name].agent:
                 yield ("nodes", node.name, "agent"), why
-        if self._spec.agent and not any(node.routing for node in self._plan.routers):
-            yield ("agent",), "no router runs a daemon"
+        if self._spec.agent and all(map(_why_not_routing, self._plan.routers)):
+            yield ("agent",), _why_no_settings(self._plan)
 
     def _routed_keys(self, node: Node) -> _Uses:
         for own in node.interfaces:
             index = self._link_index[own.link]
             link = self._spec.links[index]
             end = link.nodes[node.name]
-            if end.routed and not node.routing:
-                yield ("links", index, "nodes", node.name, "routed"), "the node runs no daemon"
+            if end.routed and not node.settings_of(own.name):
+                why = _why_not_routing(node) or "the interface is not routed"
+                yield ("links", index, "nodes", node.name, "routed"), why
+            if link.protocol and link.protocol is not Protocol.NONE:
+                why = "no interface on the link is routed by the lab's settings"
+                yield ("links", index, "protocol"), None if node.settings_of(own.name) else why
             if "routed" in link.model_fields_set:
                 if node.routing:
                     yield ("links", index, "routed"), None if end.routed is None else _OVERRIDDEN
                 elif link.routed:
-                    yield ("links", index, "routed"), "no node on the link runs a daemon"
+                    yield ("links", index, "routed"), _why_not_routing(node)
 
     def _link_keys(self, node: Node, link_name: str) -> Iterator[tuple[str, KeyPath]]:
         """Each setting of the node's interface that the link states, and then each that its end does."""
@@ -169,7 +243,7 @@ class _RoutingKeys:
 
     def _of_settings(self, daemon: Daemon, config: Config, stated: list[tuple[KeyPath, KeyPath]]) -> _Uses:
         winners = dict(stated)
-        for protocol in self._protocols:
+        for protocol in self._protocols or [config.protocol]:
             variant = config if protocol is config.protocol else replace(config, protocol=protocol)
             unused = _unused_by(daemon, variant)
             for setting, place in stated:
@@ -204,6 +278,9 @@ def _setting(key: KeyPath, agent: Mapping[str, Any], numbers: Mapping[str, int])
 
 
 def _unused_by(daemon: Daemon, config: Config) -> dict[KeyPath, str]:
+    if Protocol(config.protocol) is Protocol.ISIS:  # its links have the keys of OSPF's
+        as_ospf = replace(config, protocol=RoutingProtocol.OSPF, ospf=OspfSettings())
+        return _unused_by(daemon, as_ospf) | dict(_unused_in_isis(config))
     if daemon is Daemon.AGENT:
         return effects.unused_keys(config)
     if daemon is Daemon.CUSTOM:
@@ -233,6 +310,13 @@ def _unused_by_frr_or_bird(daemon: Daemon, config: Config) -> Reasons:
             yield ("interfaces", index, "bfd"), NO_BFD_IN_FRR_RIP
     if daemon is Daemon.FRR and config.protocol is RoutingProtocol.RIP:
         yield from within(("bfd",), "interval_ms multiplier", NO_BFD_IN_FRR_RIP)
+
+
+def _unused_in_isis(config: Config) -> Reasons:
+    yield from within((), " ".join(RoutingProtocol), "the protocol is isis")
+    yield from within(("security",), "key_id accept", "IS-IS has one key, with no id")
+    for index in range(len(config.interfaces)):
+        yield ("interfaces", index, "area"), "the lab's IS-IS has one level and one area"
 
 
 def _not_passed_to_custom(config: Config) -> Reasons:

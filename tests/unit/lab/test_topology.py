@@ -50,7 +50,7 @@ def test_assigned_addresses_keep_clear_of_stated_ones(plan_of):
     assert str(plan.nodes["R1"].loopback) == "10.255.0.2"
     assert [interface.name for interface in plan.nodes["R1"].interfaces] == ["eth1", "eth2", "eth3"]
     assert plan.as_json()["nodes"]["C1"]["routes"] == [
-        {"to": "0.0.0.0/0", "via": "10.0.2.1", "interface": "eth1"}
+        {"to": "0.0.0.0/0", "via": "10.0.2.1", "interface": "eth1", "distance": 1, "metric": 0}
     ]
 
 

@@ -64,6 +64,7 @@ AGENT = {
     "interfaces.*.neighbors.*.cost": (3, 4, MULTIPOINT | {"interfaces.*.neighbors.*.address": "10.0.1.2"}),
 }
 
+VRRP = {"links.*.gateway": "vrrp"}
 _OF_LINK_AND_END = {"cost": (3, 4), "passive": (False, True), "routed": (False, True)}
 LINK = {
     "links.*.name": ("one", "two"),
@@ -72,6 +73,13 @@ LINK = {
     "links.*.area": (0, 1),
     "links.*.network": ("broadcast", "point-to-multipoint"),
     "links.*.cable": (False, True),
+    "links.*.protocol": ("ospf", "none"),
+    "links.*.mtu": (1400, 9000),
+    "links.*.delay_ms": (5, 20),
+    "links.*.gateway": ("first", "none"),
+    "links.*.virtual_address": ("10.0.1.8", "10.0.1.9"),
+    "links.*.vrrp_interval_ms": (100, 200, VRRP),
+    "links.*.nodes.*.vrrp_priority": (5, 6, VRRP),
     "links.*.nodes.*.address": ("10.0.1.8", "10.0.1.9"),
     "links.*.nodes.*.priority": (5, 6),
     "links.*.nodes.*.neighbor_costs.*": (3, 4, {"links.*.network": "point-to-multipoint"}),
@@ -95,6 +103,8 @@ NODE = {
     "nodes.*.startup": (["one"], ["two"]),
     "nodes.*.role": ("router", "client"),
     "nodes.*.daemon": ("agent", "bird"),
+    "nodes.*.protocol": ("ospf", "none"),
+    "nodes.*.routes.*.distance": (5, 200, {"nodes.*.routes.*.to": "8.0.0.0/8"}),
     "nodes.*.program": ("one", "two"),
     "nodes.*.groups": (["one"], ["two"]),
     "nodes.*.vars": ({"site": 1}, {"site": 2}),

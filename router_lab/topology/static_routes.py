@@ -1,0 +1,120 @@
+"""A node's static routes, with a client's default route, and the kernel metric for each distance."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from ipaddress import IPv4Network
+
+from router_agent.core.settings import Redistribute, RoutingProtocol
+from router_agent.protocols.registry import PROTOCOLS
+from router_lab.files.yaml_file import KeyPath, YamlFile
+from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.plan import (
+    STATIC_DISTANCE,
+    Daemon,
+    Interface,
+    Link,
+    Plan,
+    Protocol,
+    Role,
+    StaticRoute,
+)
+from router_lab.topology.schema import Gateway, RouteSpec, TopologySpec
+
+MOST_ROUTES = 16  # to one prefix. Their ranks must stay under 20, the kernel metric of a learned route
+_ISIS_DISTANCE = 115  # FRR's
+
+
+def _distance_of(protocol: Protocol) -> int:
+    """That of the routes which a protocol learns. Those of a user's own configuration count as OSPF's."""
+    if protocol is Protocol.ISIS:
+        return _ISIS_DISTANCE
+    return PROTOCOLS[
+        RoutingProtocol.OSPF if protocol is Protocol.NONE else RoutingProtocol(protocol)
+    ].distance
+
+
+class StaticRoutes:
+    def __init__(self, file: YamlFile, spec: TopologySpec, links: Mapping[str, Link]) -> None:
+        self._file, self._spec, self._links = file, spec, links
+        self._link_specs = dict(zip(links, spec.links, strict=True))
+
+    def of(self, name: str, interfaces: Sequence[Interface]) -> tuple[StaticRoute, ...]:
+        """One for each next hop."""
+        node = self._spec.nodes[name]
+        by_prefix: dict[IPv4Network, list[StaticRoute]] = defaultdict(list)
+        for index, stated in enumerate(node.routes):
+            place = ("nodes", name, "routes", index)
+            route = self._route(place, name, stated, interfaces)
+            if problem := _clash(route, by_prefix[route.to], interfaces):
+                self._file.complain(place, f'"{name}" {problem}.')
+            else:
+                by_prefix[route.to].append(route)
+        if node.role is Role.CLIENT and DEFAULT not in by_prefix:
+            by_prefix[DEFAULT] = list(self._default_routes(interfaces))[:1]
+        return tuple(route for rivals in by_prefix.values() for route in self._with_metrics(name, rivals))
+
+    def _route(
+        self, place: KeyPath, name: str, stated: RouteSpec, interfaces: Sequence[Interface]
+    ) -> StaticRoute:
+        if (via := stated.via) is None:
+            return StaticRoute(stated.to, distance=stated.distance)
+        own = next((own for own in interfaces if via in own.address.network and via != own.address.ip), None)
+        if own is None:
+            self._file.complain(place, f'{via} is not a neighbour on any link of "{name}".')
+        elif (vrrp := self._links[own.link].vrrp) and via == vrrp.address.ip and own in vrrp.members:
+            message = f'"{name}" may hold {via} itself. To keep it out of VRRP, give it "vrrp_priority: 0".'
+            self._file.complain(place, message)
+        return StaticRoute(stated.to, via, own.name if own else None, stated.distance)
+
+    def _default_routes(self, interfaces: Sequence[Interface]) -> Iterator[StaticRoute]:
+        for own in interfaces:
+            link = self._links[own.link]
+            if link.vrrp:
+                yield StaticRoute(DEFAULT, link.vrrp.address.ip, own.name)
+            elif self._link_specs[own.link].gateway is not Gateway.NONE:
+                routers = (end for end in link.ends if self._spec.nodes[end.node].role is Role.ROUTER)
+                yield from (StaticRoute(DEFAULT, end.address.ip, own.name) for end in routers)
+
+    def _with_metrics(self, name: str, rivals: Sequence[StaticRoute]) -> Iterator[StaticRoute]:
+        """FRR's zebra reads a kernel route's distance from the top byte of its metric, and then chooses.
+
+        Any other daemon installs its routes regardless and the kernel takes the lowest metric, so there a
+        static route that is to win needs a small one.
+        """
+        learned = _distance_of(self._spec.protocol_of(name))
+        by_zebra = self._spec.daemon_of(name) in (Daemon.FRR, Daemon.NONE)
+        ranks = sorted({STATIC_DISTANCE, *(route.distance for route in rivals)})
+        for route in rivals:
+            is_small = route.distance <= (STATIC_DISTANCE if by_zebra else learned)
+            metric = ranks.index(route.distance) if is_small else route.distance << 24
+            yield replace(route, metric=metric, floats=route.distance > learned)
+
+
+def check_redistribution(file: YamlFile, plan: Plan) -> None:
+    """A floating route is redistributed while it is in use. Refuses the cases in which it would stay so."""
+    offering: dict[IPv4Network, str] = {}
+    for node in plan.routers:
+        if not node.routing or Redistribute.STATIC not in node.routing.redistribute:
+            continue
+        place = ("nodes", node.name, "routes")
+        for prefix in sorted({route.to for route in node.routes if route.floats} - {DEFAULT}):
+            what = f'"{node.name}" cannot redistribute its floating route to {prefix}'
+            if plan.protocol != Protocol.OSPF:
+                why = f"under {plan.protocol}, a router learns no route to a prefix that it advertises"
+                file.complain(place, f"{what}: {why}, so the floating route would never give way.")
+            elif (first := offering.setdefault(prefix, node.name)) != node.name:
+                file.complain(place, f'{what}: "{first}" does, and chance would decide which gives way.')
+
+
+def _clash(route: StaticRoute, rivals: Sequence[StaticRoute], interfaces: Sequence[Interface]) -> str | None:
+    equals = {other.via for other in rivals if other.distance == route.distance}
+    if route.via in equals or any(route.to == own.address.network for own in interfaces):
+        return f"has a route to {route.to} already"
+    if equals and None in {route.via, *equals}:
+        return f'cannot both discard and forward packets to {route.to}; give one route a higher "distance"'
+    if len(rivals) == MOST_ROUTES:
+        return f"has {MOST_ROUTES} routes to {route.to} already, which is the limit"
+    return None
