@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv4Network
 from typing import Any
 
-from router_lab.analysis import Hop
+from router_lab.analysis import FailureState, Hop
 from router_lab.analysis.paths import Tracer, Visits
 from router_lab.errors import LabError
 from router_lab.observe.kernel import KernelRoute
@@ -23,12 +23,13 @@ from router_lab.remote.program import Program, for_each
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
 from router_lab.scenarios import Flow
 from router_lab.scenarios.schema import MAX_FLOWS
-from router_lab.topology import Plan
+from router_lab.topology import Interface, Plan
 
 FIRST_PORT = 21000  # of the probe, which has one for each flow
 _DRIFT = 1e-4  # how fast two clocks may part, as a share of the time that passes
 _CLOCK_SAMPLES = 4
-_ORIGINS = {2: "kernel", 3: "boot", 4: "static", 12: "bird", 16: "dhcp", 188: "ospf", 189: "rip"}
+_ORIGINS = {2: "kernel", 3: "boot", 4: "static", 12: "bird", 16: "dhcp", 196: "static"}  # 196: FRR's
+_ORIGINS |= {186: "bgp", 187: "isis", 188: "ospf", 189: "rip"}
 _prefix = functools.cache(IPv4Network)
 
 
@@ -55,6 +56,7 @@ class Events:
     routes: list[RouteEvent] = field(default_factory=list)
     carrier: list[CarrierEvent] = field(default_factory=list)
     expired: list[tuple[int, float]] = field(default_factory=list)  # the probe's port, and when
+    addresses: list[str] = field(default_factory=list)  # the nodes that gained or lost one
 
 
 class Clock:
@@ -103,15 +105,22 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
         with self._lock:
             return dict(self._nodes[name].table)
 
+    def addresses(self, name: str) -> frozenset[IPv4Address]:
+        """None for a node that is not watched."""
+        return self._nodes[name].addresses if name in self._nodes else frozenset()
+
     def take_events(self) -> Events:
         """All since the last call."""
         with self._lock:
             events, self._events = self._events, Events()
         return events
 
-    def paths(self, flows: Sequence[Flow]) -> dict[Flow, Visits]:
-        """The path that the kernels give each flow now, until it arrives, dies or loops."""
-        nodes, tracer = self._plan.nodes, Tracer(self._plan)
+    def paths(self, flows: Sequence[Flow], failures: FailureState | None = None) -> dict[Flow, Visits]:
+        """The path that the kernels give each flow now, until it arrives, dies or loops.
+
+        On a split LAN two routers hold the gateway's address. `failures` tells which one a client hears.
+        """
+        nodes, damaged = self._plan.nodes, Tracer(self._plan, failures)
         pairs = [[str(nodes[flow.source].address), str(nodes[flow.target].address)] for flow in flows]
         replies = for_each(lambda name: self._nodes[name].ask(pairs), self._nodes)
 
@@ -119,7 +128,12 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
             def next_hops(name: str) -> list[Hop]:
                 return [_hop(*replies[name][index])] if name in replies and replies[name][index] else []
 
-            return tracer.by_next_hops(
+            def held(end: Interface) -> frozenset[IPv4Address]:
+                sources = (own for own in nodes[flow.source].interfaces if own.link == end.link)
+                is_heard = all(damaged.are_joined(own, end) for own in sources)
+                return self.addresses(end.node) if is_heard else frozenset()
+
+            return Tracer(self._plan, held=held).by_next_hops(
                 flow.source, nodes[flow.target].address, {flow.target}, next_hops
             ).visits
 
@@ -136,6 +150,11 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
                     node.table[prefix] = [KernelRoute(prefix, 0, _ORIGINS.get(protocol, str(protocol)), hops)]
                 self._events.routes.append(RouteEvent(moment - ahead, name, prefix, hops))
                 self.last_change[name] = max(self.last_change[name], moment - ahead)
+            if "addresses" in message:
+                moment, listed = message["addresses"]
+                node.addresses = frozenset(each for each in map(IPv4Address, listed) if not each.is_loopback)
+                self._events.addresses.append(name)
+                self.last_change[name] = max(self.last_change[name], moment - ahead)
             if carrier := message.get("carrier"):
                 self._events.carrier.append(CarrierEvent(carrier[0] - ahead, name, *carrier[1:]))
             self._events.expired += [(port, moment - ahead) for port, moment in message.get("expired", ())]
@@ -149,6 +168,7 @@ class _WatchedNode:
     def __init__(self, watch: RouteWatch, name: str, host: Any) -> None:
         self.name, self._watch = name, watch
         self.table: dict[IPv4Network, list[KernelRoute]] = {}
+        self.addresses: frozenset[IPv4Address] = frozenset()
         self._replies: queue.SimpleQueue[tuple[dict[str, Any], float]] = queue.SimpleQueue()
         self._turn, self._asking = threading.Lock(), threading.Lock()
         self._early: list[dict[str, Any]] | None = []  # messages wait until the clock is known

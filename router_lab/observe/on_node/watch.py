@@ -3,6 +3,7 @@
 The argument is JSON: `ports`, the first and last UDP port of the probe. It prints:
 
 {"routes": {prefix: [time, protocol, hops]}}   the routes in use that changed; hops is null for one that went
+{"addresses": [time, [address…]]}              all that the node has, when one comes or goes
 {"carrier": [time, interface, has_carrier]}
 {"expired": [[port, time]…]}                   probe packets whose time to live ran out here
 
@@ -24,7 +25,9 @@ from typing import Any
 GATHER_SECONDS = 0.025  # reading the table waits this long, to leave the CPU to the daemon that writes it
 HEADER, ATTRIBUTE = struct.Struct("=IHHII"), struct.Struct("=HH")
 ROUTE, NEXT_HOP, LINK = struct.Struct("=8BI"), struct.Struct("=HBBi"), struct.Struct("=BxHiII")
+ADDRESS = struct.Struct("=4BI")
 ERROR, DONE, NEW_LINK, NEW_ROUTE, DELETE_ROUTE, GET_ROUTE = 2, 3, 16, 24, 25, 26
+GET_ADDRESS, LOCAL = 22, 2
 REQUEST, DUMP = 0x1, 0x300
 DST, SRC, IIF, OIF, GATEWAY, PRIORITY, MULTIPATH = 1, 2, 3, 4, 5, 6, 9
 GROUPS = 0x1 | 0x10 | 0x40  # links, IPv4 addresses, IPv4 routes
@@ -83,21 +86,26 @@ class Kernel:
     def __init__(self) -> None:
         self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
 
-    def _ask(self, flags: int, body: bytes) -> list[Route]:
-        self._socket.send(HEADER.pack(HEADER.size + len(body), GET_ROUTE, REQUEST | flags, 0, 0) + body)
-        routes: list[Route] = []
+    def _ask(self, request: int, flags: int, body: bytes) -> list[bytes]:
+        self._socket.send(HEADER.pack(HEADER.size + len(body), request, REQUEST | flags, 0, 0) + body)
+        replies: list[bytes] = []
         while True:
             for kind, reply in messages(self._socket.recv(1 << 16)):
-                if kind == NEW_ROUTE:
-                    routes.append(Route(reply))
-                if kind in (DONE, ERROR) or not flags:
-                    return routes
+                if kind in (DONE, ERROR):
+                    return replies
+                replies.append(reply)
+                if not flags:
+                    return replies
+
+    def addresses(self) -> list[str]:
+        replies = self._ask(GET_ADDRESS, DUMP, ADDRESS.pack(socket.AF_INET, *bytes(4)))
+        return sorted({socket.inet_ntoa(attributes(reply[ADDRESS.size :])[LOCAL]) for reply in replies})
 
     def in_use(self) -> dict[str, tuple[int, list[Hop]]]:
         """Each prefix's best route that can carry a packet. One that discards has no hops."""
         names = dict(socket.if_nameindex())
         table: dict[str, tuple[int, list[Hop]]] = {}
-        routes = self._ask(DUMP, ROUTE.pack(socket.AF_INET, *bytes(8)))
+        routes = map(Route, self._ask(GET_ROUTE, DUMP, ROUTE.pack(socket.AF_INET, *bytes(8))))
         for route in sorted(routes, key=lambda route: route.metric):
             if route.table == MAIN_TABLE and route.prefix not in table:
                 if route.type != UNICAST:
@@ -114,7 +122,7 @@ class Kernel:
             body += ATTRIBUTE.pack(8, kind) + socket.inet_aton(address)
         # The kernel answers for another node's packet only if it is told of an interface that it came by.
         for arrival in (b"", *(struct.pack("=HHI", 8, IIF, index) for index in names if index > 1)):
-            for route in self._ask(0, body + arrival):
+            for route in map(Route, self._ask(GET_ROUTE, 0, body + arrival)):
                 return next(iter(route.hops(names)), None)
         return None
 
@@ -156,6 +164,7 @@ class Watch:
         self._events.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
         self._events.bind((0, GROUPS))
         self._table: dict[str, tuple[int, list[Hop]]] = {}
+        self._addresses: list[str] = []
         self._pending: list[tuple[float, bytes]] = []
         self._expired: list[tuple[int, float]] = []
 
@@ -211,6 +220,9 @@ class Watch:
             if table.get(prefix) != self._table.get(prefix)
         }
         self._table = table
+        if (addresses := self._kernel.addresses()) != self._addresses:
+            self._addresses = addresses
+            say(addresses=[link_time or now, addresses])
         if changes:
             say(routes=changes)
         if self._expired:

@@ -1,0 +1,57 @@
+"""Tries the reachability that the topology states, with pings and TCP connections from the nodes."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterator
+from ipaddress import IPv4Address
+
+from testinfra.host import Host
+
+from router_lab.analysis import Expected
+from router_lab.analysis.damage import has_physical_path, is_whole
+from router_lab.remote.ssh import output_of
+from router_lab.topology import Node, Plan, Reach
+
+# Each argument is ADDRESS or ADDRESS/PORT. All are tried at once, and those that answer are printed.
+_TRY = """for to; do
+  case $to in
+    */*) timeout 2 bash -c ': <"/dev/tcp/$0"' "$to" ;;
+    *) ping -qnc1 -W2 "$to" ;;
+  esac >/dev/null 2>&1 && echo "$to" &
+done; wait"""
+
+
+def stated_for(expected: Expected, node: Node) -> list[Reach]:
+    """Under faults, a node must reach only the nodes to which a physical path is left."""
+    plan, failures = expected.plan, expected.failures
+
+    def holds(reach: Reach) -> bool:
+        if not reach.must or is_whole(failures):
+            return True
+        return isinstance(reach.target, str) and has_physical_path(plan, failures, reach.source, reach.target)
+
+    return [reach for reach in plan.reachability if reach.source == node.name and holds(reach)]
+
+
+def stated_reachability(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    """A node is reached if any of its addresses answers."""
+    tries = {reach: _destinations(expected.plan, reach) for reach in stated_for(expected, node)}
+    everything = dict.fromkeys(each for some in tries.values() for each in some)
+    answered = set(output_of(host, shlex.join(["sh", "-c", _TRY, "-", *everything])).split())
+    for reach, destinations in tries.items():
+        found = [each.partition("/")[0] for each in destinations if each in answered]
+        target = f"{reach.target} on TCP port {reach.port}" if reach.port else reach.target
+        if reach.must and not found:
+            yield f"{node.name} must reach {target}, but gets no answer"
+        elif found and not reach.must:
+            yield f"{node.name} must not reach {target}, but {found[0]} answers"
+
+
+def _destinations(plan: Plan, reach: Reach) -> list[str]:
+    if isinstance(reach.target, IPv4Address):
+        addresses = [reach.target]
+    else:
+        node = plan.nodes[reach.target]
+        addresses = list(dict.fromkeys([node.address, *(own.address.ip for own in node.interfaces)]))
+    return [f"{address}/{reach.port}" if reach.port else str(address) for address in addresses]
