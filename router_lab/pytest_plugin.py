@@ -37,6 +37,7 @@ _MARKS = (
     " or link of the lab, or for each one that select(plan) returns",
     "eventually(seconds=None, shared=False): repeat the test until it passes or the time is up; once a shared"
     " test has failed, the others get a single try",
+    "only_if(applies=function): leave the test out, with no skip, unless function(plan) is true",
     "failover: the test breaks the lab",
 )
 
@@ -109,6 +110,18 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
             _parametrize(metafunc, *mark.args, **mark.kwargs)
         except LabError as error:
             raise pytest.fail.Exception(str(error), pytrace=False) from None
+
+
+def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
+    def applies(item: pytest.Item) -> bool:
+        try:
+            return all(mark.kwargs["applies"](_lab_of(config).plan) for mark in item.iter_markers("only_if"))
+        except LabError:  # the fixture `lab` says what is wrong
+            return True
+
+    if left_out := [item for item in items if not applies(item)]:
+        config.hook.pytest_deselected(items=left_out)
+        items[:] = [item for item in items if applies(item)]
 
 
 def _parametrize(

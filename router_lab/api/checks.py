@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from router_agent.config.problems import did_you_mean
 from router_lab.analysis import Expected
 from router_lab.errors import InputError, Mismatch, NothingToCheck
-from router_lab.observe import checks
-from router_lab.observe.convergence import look_once, mismatches_after
+from router_lab.observe import checks, network_checks, reachability
+from router_lab.observe.convergence import Look, look_once, mismatches_after
 from router_lab.observe.daemons import READERS, reader_of
 from router_lab.remote.program import for_each
 from router_lab.remote.ssh import Hosts
@@ -23,6 +23,11 @@ class _Need(NamedTuple):
 
 
 _POWER = _Need(lambda expected, node: node.name not in expected.failures.off, "the node is off")
+_PLAN = _Need(lambda expected, node: not expected.plan.why_observed, "the lab is judged by observation")
+_GENERATED = _Need(
+    lambda expected, node: not (node.config or node.extra_config), "it has its own configuration"
+)
+_STATED = _Need(reachability.stated_for, "the topology states no must_reach or must_not_reach for it")
 _NOT_HALTED = _Need(lambda expected, node: node.name not in expected.failures.silent, "its daemon is halted")
 _READER = _Need(lambda expected, node: node.daemon in READERS, "it runs neither the agent, FRR nor BIRD")
 _AGENT = _Need(lambda expected, node: node.daemon is Daemon.AGENT, "it does not run the agent")
@@ -43,14 +48,21 @@ _TARGET = _Need(checks.ping_targets, "the plan gives no route to another node an
 
 CHECKS: Mapping[str, tuple[checks.Check, Sequence[_Need]]] = {
     "addresses": (checks.addresses, []),
-    "agent_settings": (checks.agent_settings, [_AGENT, _NOT_HALTED]),
-    "neighbors": (checks.neighbors, [_READER, _NOT_HALTED, _IS_HEARD, _NEIGHBOR]),
-    "routes": (checks.kernel_routes, [_NOT_HALTED]),
-    "backups": (checks.backups, [_AGENT, _NOT_HALTED, _ALTERNATE]),
-    "metrics": (checks.metrics, [_READER, _NOT_HALTED, _LEARNS]),
-    "bfd": (checks.bfd_sessions, [_READER, _NOT_HALTED, _IS_HEARD, _BFD_PEER]),
-    "reachability": (checks.reachability, [_TARGET]),
+    "agent_settings": (checks.agent_settings, [_AGENT, _GENERATED, _NOT_HALTED]),
+    "neighbors": (checks.neighbors, [_PLAN, _READER, _NOT_HALTED, _IS_HEARD, _NEIGHBOR]),
+    "routes": (checks.kernel_routes, [_PLAN, _NOT_HALTED]),
+    "backups": (checks.backups, [_PLAN, _AGENT, _NOT_HALTED, _ALTERNATE]),
+    "metrics": (checks.metrics, [_PLAN, _READER, _NOT_HALTED, _LEARNS]),
+    "bfd": (checks.bfd_sessions, [_PLAN, _READER, _NOT_HALTED, _IS_HEARD, _BFD_PEER]),
+    "reachability": (checks.reachability, [_PLAN, _TARGET]),
+    "stated_reachability": (reachability.stated_reachability, [_STATED]),
 }
+NETWORK_CHECKS: Mapping[str, network_checks.NetworkCheck] = {
+    "sessions": network_checks.sessions,
+    "still_routes": network_checks.still_routes,
+    "no_loops": network_checks.no_loops,
+}
+"""These look at all nodes at once. In a lab that is judged by its plan, they are made only if named."""
 _NOT_OF_ROUTING = ("addresses", "agent_settings")
 
 
@@ -64,23 +76,39 @@ def require(
 ) -> None:
     """Raises Mismatch unless every check passes within `wait` seconds, on each node that it applies to."""
     __tracebackhide__ = True
-    due, reasons = [], dict[str, None]()
-    for name in names or CHECKS:
-        if name not in CHECKS:
-            hint = did_you_mean(name, CHECKS) or f" There are: {', '.join(CHECKS)}."
+    due: list[Look] = []
+    reasons = dict[str, None]()
+    for name in names or [*CHECKS, *(NETWORK_CHECKS if expected.plan.why_observed else ())]:
+        if name not in (known := [*CHECKS, *NETWORK_CHECKS]):
+            hint = did_you_mean(name, known) or f" There are: {', '.join(known)}."
             raise InputError(f'there is no check "{name}".{hint}')
-        check, needs = CHECKS[name]
         if not is_predictable and name not in _NOT_OF_ROUTING:
             reasons["under these faults the routes depend on chance"] = None
-            continue
-        for node in nodes:
-            if unmet := next((need for need in (_POWER, *needs) if not need.is_met(expected, node)), None):
-                reasons[unmet.otherwise] = None
-            else:
-                due.append(partial(check, expected, node, hosts[node.name]))
+        elif name in NETWORK_CHECKS:
+            due.append(partial(NETWORK_CHECKS[name], expected, [node.name for node in nodes], hosts))
+        else:
+            check, needs = CHECKS[name]
+            for node in nodes:
+                if unmet := next(
+                    (need for need in (_POWER, *needs) if not need.is_met(expected, node)), None
+                ):
+                    reasons[unmet.otherwise] = None
+                else:
+                    due.append(partial(check, expected, node, hosts[node.name]))
+
+    def made(look: Look) -> Iterator[str]:
+        """A check of the network finds out only by looking that it has nothing to compare."""
+        try:
+            yield from look()
+        except NothingToCheck as reason:
+            reasons[str(reason)] = None
+            due.remove(look)
+
+    def look_at_all() -> list[str]:
+        found = for_each(lambda look: look_once(partial(made, look)), due)
+        return [mismatch for mismatches in found.values() for mismatch in mismatches]
+
+    if found := mismatches_after(wait, look_at_all):
+        raise Mismatch("\n".join(dict.fromkeys(found)))
     if not due:
         raise NothingToCheck("; ".join(reasons) or "no node was named")
-    if found := mismatches_after(
-        wait, lambda: (m for each in for_each(look_once, due).values() for m in each)
-    ):
-        raise Mismatch("\n".join(dict.fromkeys(found)))

@@ -137,11 +137,12 @@ class Lab:
         was_there = folder.exists()
         with self, interruptible():
             try:
-                self.up()
+                try:
+                    self.up()
+                except Busy:
+                    was_there = True  # it is another command's
+                    raise
                 yield self
-            except Busy:
-                was_there = True  # it is another command's
-                raise
             finally:
                 if not was_there and folder.exists():
                     self.down()
@@ -198,7 +199,8 @@ class Lab:
         """
         __tracebackhide__ = True
         session = self.session
-        session.check(checks, [*map(self.node, session.plan.nodes if on is None else _listed(on))], wait)
+        nodes = session.plan.nodes.values() if on is None else map(self.node, _listed(on))
+        session.check(checks, [*nodes], wait)
 
     def ssh_config(self) -> str:
         """An OpenSSH configuration in which each node has its own name."""

@@ -109,7 +109,7 @@ class FlowMonitor:
             self._watched, self._path_is_stale = live, True
             self._watch.follow(live)
         events = self._watch.take_events()
-        self._path_is_stale |= bool(events.routes or events.carrier)
+        self._path_is_stale |= bool(events.routes or events.carrier or events.addresses)
 
     def _is_watched(self, name: str) -> bool:
         with suppress(KeyError, LabError):

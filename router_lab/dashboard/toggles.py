@@ -132,7 +132,7 @@ class FaultToggles:
 
 def _node_toggles(node: Node) -> Iterator[FaultToggle]:
     name = node.name
-    if node.routing:
+    if node.runs_daemon:
         state, halt = f"{name} is stopped", Halt(name, How.STOP)
         yield FaultToggle("node", name, "Stop routing", "Start routing", state, halt, shows_as=NOT_ROUTING)
     state = f"{name} has no power"

@@ -12,6 +12,7 @@ from router_lab.errors import InputError
 from router_lab.failover.faults import Injector
 from router_lab.failover.faults.journal import Journal, KeptFault
 from router_lab.failover.faults.signals import interruptible
+from router_lab.failover.reference import forget_reference
 from router_lab.failover.results import StepResult
 from router_lab.failover.runner import Runner
 from router_lab.files.validation import fold_keys
@@ -80,6 +81,8 @@ class KeptFaults:
         if self.measure:
             with Runner(self.plan, hosts, injector, self.patience) as runner:
                 return runner.take_step(scenario)
+        if not injector.active:  # the network may have been edited since it was last seen healthy
+            forget_reference(self.plan.name)
         for change in scenario.steps[0].changes:
             time.sleep(change.after_ms / 1000)
             injector.apply(change.active)

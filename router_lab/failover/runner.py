@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 
-from router_lab.analysis import Expected
-from router_lab.errors import Mismatch
+from router_lab.analysis.damage import has_physical_path
+from router_lab.failover.by_observation import ByObservation, why_observed
+from router_lab.failover.by_plan import ByPlan
 from router_lab.failover.faults import Injector
-from router_lab.failover.goal import Goal
-from router_lab.failover.results import ScenarioResult, Status, StepResult
+from router_lab.failover.judge import Judge, Testbed, few
+from router_lab.failover.reference import forget_reference
+from router_lab.failover.results import ScenarioResult, StepResult
 from router_lab.failover.step_log import ChangeTimes, StepLog
 from router_lab.failover.verdict import judged
-from router_lab.observe.convergence import seconds_to_converge
-from router_lab.observe.daemons import READERS
 from router_lab.observe.route_watch import RouteWatch
 from router_lab.observe.traffic import Traffic
 from router_lab.remote.ssh import Hosts
-from router_lab.scenarios import Delay, Fault, Flow, Scenario, Step, failure_state_of, is_predictable
+from router_lab.scenarios import Delay, Fault, Flow, Scenario, Step, failure_state_of
 from router_lab.scenarios.scenario import default_rate
 from router_lab.topology import Plan
 
@@ -26,19 +26,16 @@ LEAD_SECONDS = 0.1  # packets are counted from at least this long before a fault
 _IN_FLIGHT_SECONDS = 6.0  # the longest that a packet is waited for
 _CROSSING_SECONDS = 0.01  # and the shortest
 _LAST_SECONDS = 0.1  # a flow gets through at the end of a step if a packet of this last span does
-_MOST_PROBLEMS = 12
 
 
 class Runner(AbstractContextManager["Runner"]):
-    """Use it in a `with`. `patience` is how many seconds convergence may take; 0 lets the plan decide."""
+    """Use it in a `with`. `patience` is how many seconds convergence may take; 0 lets the timers decide."""
 
     def __init__(self, plan: Plan, hosts: Hosts, injector: Injector, patience: float) -> None:
-        self._plan, self._hosts, self._injector = plan, hosts, injector
-        self._patience = patience or seconds_to_converge(plan)
-        self._watch = RouteWatch(plan, hosts)
-        self._traffic = Traffic(plan, hosts, self._watch, (), 1)
-        self._healthy = Expected(plan)
-        self._expected = self._expected_with(injector.active)
+        self._plan, self._injector, self._watch = plan, injector, RouteWatch(plan, hosts)
+        self._testbed = Testbed(plan, hosts, self._watch, Traffic(plan, hosts, self._watch, (), 1), patience)
+        self._judge: Judge = ByPlan(self._testbed)
+        self.why_observed = plan.why_observed
         self._is_healthy = False
         self._counted_until = 0.0
         self._arriving: set[Flow] = set()
@@ -51,69 +48,69 @@ class Runner(AbstractContextManager["Runner"]):
     def _active(self) -> tuple[Fault, ...]:
         return self._injector.active
 
+    @property
+    def _traffic(self) -> Traffic:
+        return self._testbed.traffic
+
     def run(self, scenario: Scenario, show: Callable[[StepResult], None]) -> ScenarioResult:
-        """Raises Mismatch if the lab is not as planned to begin with. No fault is left afterwards."""
+        """Raises Mismatch if the lab is not healthy to begin with. No fault is left afterwards."""
         self._send(scenario)
         if not self._is_healthy:
-            self._require_none(self._restore(scenario))
+            self._change(())
+            self._choose_judge()
+            self._judge.require_ready((), scenario)
         self._prepare(scenario)
         steps: list[StepResult] = []
         for step in scenario.steps:
             steps.append(judged(self._measure(step, scenario), scenario.strict))
             show(steps[-1])
-        self._is_healthy = not self._active and not steps[-1].problems
-        problems = [] if self._is_healthy else self._restore(scenario)
-        return ScenarioResult(
-            scenario, self._traffic.rate, steps, [f"with every fault undone, {each}" for each in problems]
-        )
+        problems, self._is_healthy = [], not self._active and not steps[-1].problems
+        if self._active or not (self._is_healthy or self.why_observed):
+            self._change(())
+            problems = few(self._judge.goal(()).wait(scenario.settle_ms / 1000))
+            self._is_healthy = not problems
+        afterwards = [f"with every fault undone, {each}" for each in problems]
+        return ScenarioResult(scenario, self._traffic.rate, steps, afterwards, self.why_observed)
 
     def take_step(self, scenario: Scenario) -> StepResult:
         """Take the scenario's only step from the faults that there are, and leave its faults in place.
 
-        A new fault is made only in a network that is as expected, but one is undone in any network.
+        A new fault is made only in a network that has converged, but one is undone in any network.
         """
         (step,) = scenario.steps
         self._send(scenario)
+        self._choose_judge()
         breaks = any(fault not in self._active for change in step.changes for fault in change.active)
-        if breaks and is_predictable(self._plan, self._active):
-            self._require_none(self._settle(scenario))
+        if (breaks or (self.why_observed and not self._active)) and self._judge.can_judge(self._active):
+            self._judge.require_ready(self._active, scenario)
         self._prepare(scenario)
         return judged(self._measure(step, scenario), scenario.strict)
 
-    def _require_none(self, problems: list[str]) -> None:
-        when = "Before this fault" if self._active else "With no fault made"
-        if problems:
-            raise Mismatch("\n".join([f"{when}, the lab is not as planned. Run `up`.", *problems]), problems)
-
-    def _expected_with(self, active: tuple[Fault, ...]) -> Expected:
-        return Expected(self._plan, failure_state_of(active)) if active else self._healthy
+    def _choose_judge(self) -> None:
+        self.why_observed = why_observed(self._testbed, self._active)
+        if self.why_observed:
+            self._judge = ByObservation(self._testbed, self.why_observed)
+        elif not self._active:
+            forget_reference(self._plan.name)
 
     def _send(self, scenario: Scenario) -> None:
         rate = scenario.rate or default_rate(len(scenario.flows), self._plan)
         if (scenario.flows, rate) != (self._traffic.flows, self._traffic.rate):
             self._traffic.close()
-            self._traffic = Traffic(self._plan, self._hosts, self._watch, scenario.flows, rate)
+            self._testbed.traffic = Traffic(
+                self._plan, self._testbed.hosts, self._watch, scenario.flows, rate
+            )
             self._follow()
 
     def _prepare(self, scenario: Scenario) -> None:
         self._injector.learn_addresses(f for step in scenario.steps for c in step.changes for f in c.active)
         # What the last scenario did must not slow this one's daemons down.
-        readers = [READERS[node.daemon] for node in self._plan.routers if node.daemon in READERS]
-        rest = max((reader.hold_down_seconds for reader in readers), default=0)
-        time.sleep(max(0, max(self._watch.last_change.values()) + rest - time.monotonic()))
+        rested = max(self._watch.last_change.values()) + self._judge.hold_down_seconds
+        time.sleep(max(0, rested - time.monotonic()))
         self._counted_until = time.monotonic()
-        self._arriving = self._wait_for_packets(self._goal(self._expected, ()).flows, self._counted_until)
-
-    def _restore(self, scenario: Scenario) -> list[str]:
-        self._change(())
-        self._expected = self._healthy
-        problems = self._settle(scenario)
-        self._is_healthy = not problems
-        return problems
-
-    def _settle(self, scenario: Scenario) -> list[str]:
-        goal = self._goal(self._expected, self._plan.nodes)
-        return _few(goal.wait(scenario.settle_ms / 1000, self._patience))
+        self._arriving = self._wait_for_packets(self._judge.flows_under(self._active), self._counted_until)
+        if not self._active:
+            self._judge.note_healthy_flows(self._arriving, scenario)
 
     def _follow(self) -> None:
         up = self._plan.nodes.keys() - failure_state_of(self._active).off
@@ -135,41 +132,28 @@ class Runner(AbstractContextManager["Runner"]):
         self._follow()
         return made
 
-    def _goal(self, expected: Expected, routers: Iterable[str]) -> Goal:
-        return Goal(expected, routers, self._hosts, self._watch, self._traffic)
-
-    def _affected_routers(self, step: Step, after: Expected) -> list[str]:
-        """The routers that lose or gain a neighbour at some point of the step."""
-        passing = [
-            failure_state_of(active) for active in {change.active for change in step.changes} - {step.active}
-        ]
-        others = [self._expected, *(Expected(self._plan, failures) for failures in passing)]
-        return [
-            name
-            for name in self._plan.nodes
-            for neighbors in [{each.remote for each in after.adjacencies(name)}]
-            if any({each.remote for each in other.adjacencies(name)} != neighbors for other in others)
-        ]
-
     def _measure(self, step: Step, scenario: Scenario) -> StepResult:
-        entered = time.monotonic()
-        after = self._expected_with(step.active)
-        goal = self._goal(after, self._affected_routers(step, after))
-        for name in goal.judged:
-            after.routes(name)  # worked out now, while the routers do not need the CPU
+        entered, before, after = (
+            time.monotonic(),
+            failure_state_of(self._active),
+            failure_state_of(step.active),
+        )
+        goal = self._judge.goal(step.active, step, self._active)
         log = StepLog(
             step,
             start=self._counted_until,
             arrived_before=self._arriving,
-            when_healthy=self._goal(self._healthy, ()).flows,
-            with_physical_path=goal.flows,
-            status_if_lost={
-                f: Status.BROKEN if f in goal.flows else Status.UNREACHABLE for f in scenario.flows
-            },
-            off_after=after.failures.off,
-            was_predictable=is_predictable(self._plan, self._active),
-            paths_before=self._watch.paths(scenario.flows),
-            was_off=set(self._expected.failures.off),
+            when_healthy=self._judge.flows_under(()),
+            with_physical_path=[
+                flow
+                for flow in scenario.flows
+                if has_physical_path(self._plan, after, flow.source, flow.target)
+            ],
+            status_if_lost={},
+            off_after=after.off,
+            was_predictable=self._judge.can_judge(self._active),
+            paths_before=self._watch.paths(scenario.flows, before),
+            was_off=set(before.off),
         )
         self._traffic.forget(log.start)
         time.sleep(max(0, log.start + LEAD_SECONDS - time.monotonic()))
@@ -179,17 +163,17 @@ class Runner(AbstractContextManager["Runner"]):
             time.sleep(change.after_ms / 1000)
             log.changes.append(self._change(change.active))
             log.was_off |= failure_state_of(change.active).off
-        self._expected = after
 
         quiet, watched = scenario.settle_ms / 1000, log.changes[0].done + step.watch_ms / 1000
-        if is_predictable(self._plan, step.active):
-            log.problems = _few(goal.wait(quiet, self._patience, not_before=watched))
+        if self._judge.can_judge(step.active):
+            log.problems = few(goal.wait(quiet, not_before=watched))
         else:
             time.sleep(max(watched - time.monotonic(), quiet, 2 * _LAST_SECONDS))
-        log.has_converged = not goal.wrong_routes()
+        log.has_converged = goal.has_converged()
+        log.status_if_lost = {flow: goal.status_if_lost(flow) for flow in scenario.flows}
         log.end = self._counted_until = time.monotonic()
-        log.paths_after = self._watch.paths(scenario.flows)
-        log.arrived_after = self._arriving = self._wait_for_packets(goal.flows, log.end)
+        log.paths_after = self._watch.paths(scenario.flows, after)
+        log.arrived_after = self._arriving = self._wait_for_packets(goal.flows(), log.end)
         events = self._watch.take_events()
         return log.result(events, self._traffic, set(goal.judged), time.monotonic() - entered)
 
@@ -208,8 +192,3 @@ class Runner(AbstractContextManager["Runner"]):
         ):
             traffic.wait_for_reports(time.monotonic())
         return {flow for flow in traffic.flows if traffic.has_delivered(flow, end - _LAST_SECONDS)}
-
-
-def _few(problems: list[str]) -> list[str]:
-    more = len(problems) - _MOST_PROBLEMS
-    return [*problems[:_MOST_PROBLEMS], f"and {more} more."] if more > 0 else problems

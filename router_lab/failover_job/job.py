@@ -97,7 +97,7 @@ class Failover:
         def end_early(cause: str) -> None:
             """What was measured so far is still reported."""
             rate = scenario.rate or default_rate(len(scenario.flows), plan)
-            results.append(ScenarioResult(scenario, rate, steps, cause.splitlines()))
+            results.append(ScenarioResult(scenario, rate, steps, cause.splitlines(), runner.why_observed))
 
         _show(self._table.title(scenario))
         try:

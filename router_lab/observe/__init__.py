@@ -8,5 +8,11 @@ on_node/         the programs that watch routes and send probes on the nodes
 route_watch      every node's routes, as they change, and the nodes' clocks
 traffic          numbered packets between nodes
 tally            turns those packets into figures
+sessions/        the sessions and timers that a router has, whoever configured it
+snapshot         all nodes' routes, addresses and sessions at one moment
+session_check    holds those sessions against the links that work
+live             tells when routes that cannot be predicted are still
+reachability     tries `must_reach` and `must_not_reach`
+own_costs        changes a cost on a router that has its own configuration
 convergence      the one way to wait for a network
 """

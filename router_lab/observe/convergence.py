@@ -18,6 +18,7 @@ Look: TypeAlias = Callable[[], Iterable[str]]
 _LEAST_SECONDS = 60.0
 _EMULATED_SLOWER = 3
 _DEAD_INTERVALS = 3  # an election waits for one, and a dead neighbour lingers for another
+_UNKNOWN_DEAD_SECONDS = 20  # leaves a user's file the time for OSPF's default wait of 40 s, and then for BGP
 
 
 class Convergence(NamedTuple):
@@ -25,9 +26,10 @@ class Convergence(NamedTuple):
     at: float  # the first look from which all stayed right, or else the last look
 
 
-def seconds_to_converge(plan: Plan) -> float:
+def seconds_to_converge(plan: Plan, *, is_observed: bool = False) -> float:
     """A generous limit, from the lab's size and timers."""
     dead = max((node.routing.timers.silence for node in plan.routers if node.routing), default=0)
+    dead = max(dead, _UNKNOWN_DEAD_SECONDS) if is_observed or plan.why_observed else dead
     least = _LEAST_SECONDS * (_EMULATED_SLOWER if plan.emulated else 1)
     return least + _DEAD_INTERVALS * dead + len(plan.nodes)
 

@@ -133,9 +133,11 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
                 is_heard = all(damaged.are_joined(own, end) for own in sources)
                 return self.addresses(end.node) if is_heard else frozenset()
 
-            return Tracer(self._plan, held=held).by_next_hops(
-                flow.source, nodes[flow.target].address, {flow.target}, next_hops
-            ).visits
+            return (
+                Tracer(self._plan, held=held)
+                .by_next_hops(flow.source, nodes[flow.target].address, {flow.target}, next_hops)
+                .visits
+            )
 
         return {flow: trace(index, flow) for index, flow in enumerate(flows)}
 

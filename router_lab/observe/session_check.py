@@ -18,7 +18,9 @@ from router_lab.topology import Interface, Plan
 class SessionCheck:
     """`healthy` tells which sessions are configured. A daemon that is starting does not list them all yet."""
 
-    def __init__(self, plan: Plan, failures: FailureState, now: Snapshot, healthy: Snapshot | None = None) -> None:
+    def __init__(
+        self, plan: Plan, failures: FailureState, now: Snapshot, healthy: Snapshot | None = None
+    ) -> None:
         self._plan, self._failures, self._now, self._healthy = plan, failures, now, healthy or now
         self._tracer = now.tracer(plan, failures)
         self._is_whole = is_whole(failures)
@@ -59,7 +61,9 @@ class SessionCheck:
         if should_be_up is not None and is_up != should_be_up:
             whom = f"{' or '.join(sorted(peers))} at {configured.peer}" if peers else configured.peer
             wanted, state = "up" if should_be_up else "down", found.state if found else "none"
-            why = "; no node has that address" if _ipv4(configured.peer) and not peers and should_be_up else ""
+            why = (
+                "; no node has that address" if _ipv4(configured.peer) and not peers and should_be_up else ""
+            )
             yield f"{name}: {configured.protocol} session with {whom}: expected {wanted}, found {state}{why}"
 
     def _can_reach(self, name: str, session: Session) -> bool | None:
@@ -90,10 +94,15 @@ class SessionCheck:
                     found.append((own, circuit, others))
         return found
 
-    def _of_circuit(self, own: Interface, healthy: Circuit, others: dict[Interface, Circuit]) -> Iterator[str]:
+    def _of_circuit(
+        self, own: Interface, healthy: Circuit, others: dict[Interface, Circuit]
+    ) -> Iterator[str]:
         """Not all routers on a link must be neighbours: IS-IS has levels, and OSPF has hubs and spokes."""
         found = _circuits_on(self._now, own).get(healthy.protocol)
-        count, what = found.neighbors if found else 0, f"{own.node}: {healthy.protocol} on {own.name} ({own.link})"
+        count, what = (
+            found.neighbors if found else 0,
+            f"{own.node}: {healthy.protocol} on {own.name} ({own.link})",
+        )
         heard = [far for far in others if self._hears(own, far)]
         lost = len(others) - len(heard)
         if lost and count > len(heard):

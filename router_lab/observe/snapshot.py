@@ -42,7 +42,9 @@ class Snapshot:
         return tracer.by_routes(source, address, self.holders(address), self.route_to).arrives
 
 
-def routes_in_use(plan: Plan, name: str, table: Mapping[IPv4Network, list[KernelRoute]]) -> dict[IPv4Network, KernelRoute]:
+def routes_in_use(
+    plan: Plan, name: str, table: Mapping[IPv4Network, list[KernelRoute]]
+) -> dict[IPv4Network, KernelRoute]:
     return {prefix: routes[0] for prefix, routes in kernel.of_the_lab(plan.nodes[name], table).items()}
 
 

@@ -34,6 +34,7 @@ class Access:
         self.relay = self.folder / "relay"  # the script that leads to the nodes on other machines
         self.routing_key = self.folder / "routing_key"
         self.fault_journal = self.folder / "faults.json"
+        self.healthy_network = self.folder / "healthy.json"  # the reference, if it is judged by observation
         # This file exists while `--compare` may have the routers on another daemon. It names that daemon.
         self.comparison_note = self.folder / "comparing"
 

@@ -211,10 +211,11 @@ class Cost(InterfaceFault):
     @classmethod
     def read(cls, spec: CostSpec, at: Context) -> tuple[Fault, str]:
         ends, where = places.find_ends(at.plan, spec)
-        routed = frozenset(end for end in ends if at.plan.nodes[end.node].settings_of(end.name))
+        planned = frozenset(end for end in ends if at.plan.nodes[end.node].settings_of(end.name))
+        routed = planned | {end for end in ends if at.plan.nodes[end.node].config}
         if not routed:
             raise NotInPlan(f"{where} takes no part in routing, so it has no cost.")
-        for end in routed:
+        for end in planned:
             config = at.plan.nodes[end.node].routing
             assert config is not None
             index = [interface.name for interface in config.interfaces].index(end.name)
@@ -239,7 +240,7 @@ class Halt(NodeFault):
 
     @classmethod
     def read(cls, spec: NodeSpec, at: Context) -> tuple[Fault, str]:
-        if not places.find_node(at.plan, spec.node).routing:
+        if not places.find_node(at.plan, spec.node).runs_daemon:
             raise NotInPlan(f'"{spec.node}" runs no routing daemon to {at.key}.')
         return cls(spec.node, How(at.key)), f"{at.key} the daemon of {spec.node}"
 

@@ -10,7 +10,7 @@ from router_lab.scenarios.faults import Cut, Fault, PowerOff, Shut
 from router_lab.scenarios.load import read_fault
 from router_lab.scenarios.scenario import Change, Scenario, Step, default_flows
 from router_lab.scenarios.states import How
-from router_lab.topology import Daemon, Plan
+from router_lab.topology import Daemon, Interface, Node, Plan, Role
 
 MOST_AT_ONCE = 3
 _COSTS = (5, 20, 100)
@@ -75,17 +75,26 @@ def random_scenario(
     return Scenario(f"random, seed {seed}", default_flows(plan), tuple(steps))
 
 
+def _may_route(node: Node, own: Interface) -> bool:
+    """Only the plan's own settings can say that a router does not route on an interface."""
+    is_planned = node.routing and not node.extra_config
+    return bool(node.settings_of(own.name)) if is_planned else node.role is Role.ROUTER
+
+
 def _candidates(plan: Plan) -> Iterator[tuple[str, object]]:
     """Each fault that may be drawn, as a step of a file would give it."""
     for link in plan.links.values():
-        routed = [end for end in link.ends if plan.nodes[end.node].settings_of(end.name)]
+        routed = [end for end in link.ends if _may_route(plan.nodes[end.node], end)]
         if len(routed) < 2:
             continue
         yield "cut", link.name
         for end in routed:
             place = {"node": end.node, "link": link.name}
             yield from (("shut", place), ("drop", place))
-            if plan.nodes[end.node].daemon is not Daemon.CUSTOM:
+            if (
+                plan.nodes[end.node].settings_of(end.name)
+                and plan.nodes[end.node].daemon is not Daemon.CUSTOM
+            ):
                 yield from (("cost", {**place, "cost": cost}) for cost in _COSTS)
     for router in plan.routers:
-        yield from ((key, router.name) for key in ("power_off", *(How if router.routing else ())))
+        yield from ((key, router.name) for key in ("power_off", *(How if router.runs_daemon else ())))

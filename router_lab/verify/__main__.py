@@ -43,7 +43,7 @@ def verify(playbook: Playbook) -> Mapping[str, Any]:
     options += ["-p", "router_lab.pytest_plugin", "-p", "no:terminal", "-p", "no:cacheprovider"]
     options += ["--assert=plain", "--capture=no"]
     os.chdir(project.SUITES)  # pytest would read a "[" or "::" in the folder's path as part of a test's name
-    tally = Tally()
+    tally = Tally(lab.plan)
     status = pytest.main(options, [tally, _Given(lab, task.options["nodes"])])
     tally.show()
     if status not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):

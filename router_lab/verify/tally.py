@@ -9,6 +9,7 @@ from typing import Any
 import pytest
 
 from router_lab.errors import Mismatch
+from router_lab.topology import Plan
 
 _MOST_OF_A_CHECK = 8
 _MOST_LINES_SHOWN = 12
@@ -18,7 +19,7 @@ _MOST_NODES_NAMED = 6
 @dataclass(frozen=True, slots=True)
 class _Checked:
     check: str
-    node: str
+    node: str  # empty for a check of the whole network
     passed: bool
     faults: list[str]  # the mismatches; `--json` prints them under this key
 
@@ -33,10 +34,15 @@ class _Skipped:
 class Tally:
     """A pytest plugin that prints a line for each suite as it ends."""
 
-    def __init__(self) -> None:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
         self._checked: list[_Checked] = []
         self._skipped: list[_Skipped] = []
         self._running = ""  # the suite that has yet to be shown
+
+    def pytest_sessionstart(self) -> None:
+        why = self._plan.why_observed
+        print(f"  Judged by observation, since {why}." if why else "  Judged by the plan.")
 
     def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> None:
         test, _, node = item.name.removeprefix("test_").rstrip("]").partition("[")
@@ -71,7 +77,11 @@ class Tally:
         failures, count = sum(not each.passed for each in self._checked), len(self._checked)
         message = f"{failures} of {count} checks failed" if failures else f"{count} checks passed"
         message += f", {len(self._skipped)} skipped." if self._skipped else "."
-        report = {"checks": list(map(asdict, self._checked)), "skipped": list(map(asdict, self._skipped))}
+        report = {
+            "judged_by": self._plan.judged_by.value,
+            "checks": list(map(asdict, self._checked)),
+            "skipped": list(map(asdict, self._skipped)),
+        }
         return {
             "failed": bool(failures),
             "msg": message,
@@ -83,7 +93,7 @@ class Tally:
 def _mismatches(error: BaseException, node: str) -> list[str]:
     lines = error.mismatches if isinstance(error, Mismatch) else (str(error) or repr(error)).splitlines()
     more = len(lines) - _MOST_OF_A_CHECK
-    return [*lines[:_MOST_OF_A_CHECK], f"{node}: and {more} more"] if more > 0 else lines
+    return [*lines[:_MOST_OF_A_CHECK], f"{node}: and {more} more".removeprefix(": ")] if more > 0 else lines
 
 
 def _distinct(checked: list[_Checked]) -> list[str]:

@@ -14,7 +14,10 @@ pytestmark = pytest.mark.failover
 
 def check_the_network(lab):
     """Over SSH: every daemon's neighbour table, every kernel's routes, and pings wherever a way is left."""
-    lab.check("neighbors", "routes", "reachability", wait=lab.patience)
+    if lab.plan.judged_by == "plan":
+        lab.check("neighbors", "routes", "reachability", wait=lab.patience)
+    else:  # `lab.fault` has already waited for the sessions and the flows
+        lab.check("addresses", "no_loops", "stated_reachability", wait=lab.patience)
 
 
 def far_ends(lab, interface):
@@ -41,7 +44,7 @@ def test_routing_follows_a_shut_interface(lab, interface):
 
 
 @pytest.mark.for_each(
-    "router", lambda plan: [each for each in plan.routers if each.routing], "no router has a daemon"
+    "router", lambda plan: [each for each in plan.routers if each.runs_daemon], "no router has a daemon"
 )
 def test_routing_follows_a_stopped_daemon(lab, router):
     daemon = lab.host(router).service(lab.service(router))

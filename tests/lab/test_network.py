@@ -1,7 +1,8 @@
 """With no fault, every node is as the topology says.
 
 `lab.host` is a testinfra host. `lab.check` compares a node with what the judge computes from the topology,
-and skips the test if there is nothing to compare.
+and skips the test if there is nothing to compare. Where the plan cannot predict the routes, the tests marked
+`by_observation` take the place of those marked `by_plan`.
 """
 
 import pytest
@@ -18,6 +19,14 @@ def with_bfd(plan):
     return [router for router in plan.routers if any(router.has_bfd(own.name) for own in router.interfaces)]
 
 
+def stating_reachability(plan):
+    return [
+        node for node in plan.nodes.values() if any(each.source == node.name for each in plan.reachability)
+    ]
+
+
+by_plan = pytest.mark.only_if(applies=lambda plan: plan.judged_by == "plan")
+by_observation = pytest.mark.only_if(applies=lambda plan: plan.judged_by == "observation")
 each_node = pytest.mark.for_each("node")
 each_agent = pytest.mark.for_each("router", running("agent"), "no router runs the agent")
 each_daemon = pytest.mark.for_each(
@@ -53,38 +62,66 @@ def test_addresses_match_the_plan(lab, node):
 
 @each_agent
 def test_agents_run_with_the_planned_settings(lab, router):
+    lab.check("agent_settings", on=router)
     host, path = lab.host(router), router.routing.control.socket
     assert host.socket(f"unix://{path}").is_listening, f"{router.name}: the agent does not listen on {path}"
     settings = host.file("/etc/router-agent.toml")
     assert not settings.mode & 0o004, f"{router.name}: every user can read {settings.path}"
-    lab.check("agent_settings", on=router)
 
 
+@by_plan
 @each_daemon
 def test_neighbours_are_the_expected_ones(lab, router):
     lab.check("neighbors", on=router)
 
 
+@by_plan
 @each_node
 def test_kernel_routes_have_the_expected_next_hops(lab, node):
     lab.check("routes", on=node)
 
 
+@by_plan
 @each_agent
 def test_routes_have_their_backups(lab, router):
     lab.check("backups", on=router)
 
 
+@by_plan
 @each_daemon
 def test_metrics_are_the_expected_ones(lab, router):
     lab.check("metrics", on=router)
 
 
+@by_plan
 @pytest.mark.for_each("router", with_bfd, "no router runs BFD")
 def test_bfd_sessions_are_up(lab, router):
     lab.check("bfd", on=router)
 
 
+@by_plan
 @pytest.mark.for_each("node", lambda plan: plan.clients or plan.routers)
 def test_nodes_reach_each_other(lab, node):
     lab.check("reachability", on=node)
+
+
+@by_observation
+def test_configured_sessions_are_up(lab):
+    lab.check("sessions")
+
+
+@by_observation
+def test_routes_are_at_rest(lab):
+    lab.check("still_routes")
+
+
+@by_observation
+def test_no_route_loops(lab):
+    lab.check("no_loops")
+
+
+# Last, since a network that has not converged would pass `must_not_reach` too easily.
+@pytest.mark.only_if(applies=lambda plan: plan.reachability or plan.judged_by == "observation")
+@pytest.mark.for_each("node", stating_reachability, "the topology has no must_reach or must_not_reach")
+def test_reachability_is_as_stated(lab, node):
+    lab.check("stated_reachability", on=node)

@@ -9,7 +9,7 @@ from testinfra.host import Host
 from router_agent.config import parse_settings
 from router_agent.core.settings import RoutingProtocol
 from router_lab.observe.daemons.agent import ask
-from router_lab.observe.sessions.state import Circuit, DaemonState, Session, Timers
+from router_lab.observe.sessions.state import Circuit, DaemonState, Heard, Session, Timers
 from router_lab.remote.ssh import output_of
 
 _OSPF_HOLD_DOWN = 1  # MinLSArrival, after which a neighbour takes a second LSA
@@ -22,19 +22,22 @@ def read(host: Host) -> DaemonState:
     for protocol in config.protocols:
         interval, silence = config.only(protocol).timers
         is_ospf = protocol is RoutingProtocol.OSPF
-        timers.append(Timers(_OSPF_HOLD_DOWN, silence + interval) if is_ospf else Timers(interval, 0, silence))
-    passive = {each.name for each in config.interfaces if each.passive or not each.link_active}
-    heard, ospf = ask(host, "neighbors")["data"], config.ospf
+        timers.append(
+            Timers(_OSPF_HOLD_DOWN, silence + interval) if is_ospf else Timers(interval, 0, silence)
+        )
+    heard, hello, dead = ask(host, "neighbors")["data"], config.ospf.hello_interval, config.ospf.dead_interval
     circuits = (
-        Circuit.of_ospf(
+        Circuit(
             "OSPF",
             row["name"],
-            row["state"],
-            [each["state"] for each in heard if each["interface"] == row["name"]],
-            f"area {row['area']}, hello {ospf.hello_interval} s, dead {ospf.dead_interval} s, {row['network']}",
+            frozenset(
+                Heard(each["router_id"], each["state"]) for each in heard if each["interface"] == row["name"]
+            ),
+            f"area {row['area']}, hello {hello} s, dead {dead} s, {row['network']}",
+            row["state"] == "Waiting",
         )
         for row in ask(host, "interfaces")["data"]
-        if row["protocol"] == RoutingProtocol.OSPF and row["name"] not in passive and row["state"] != "Loopback"
+        if row["protocol"] == RoutingProtocol.OSPF and row["state"] not in ("Loopback", "Passive")
     )
     peers = ask(host, "bfd")["data"] if config.bfd.enabled else ()
     sessions = (Session("BFD", row["ip_address"], row["state"] == "Up", row["state"]) for row in peers)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from testinfra.host import Host
 
 from router_lab.observe.daemons.bird import BirdReader, show
-from router_lab.observe.sessions.state import Circuit, DaemonState, Session, Timers
+from router_lab.observe.sessions.state import Circuit, DaemonState, Heard, Session, Timers
 from router_lab.remote.ssh import output_of
 
 # BIRD's defaults.
@@ -57,15 +57,19 @@ def _bgp(block: str) -> Iterator[DaemonState]:
 
 
 def _ospf(host: Host, name: str, protocol: str) -> Iterator[DaemonState]:
-    heard = re.findall(r"^[0-9.]+\s+\d+\s+(\S+?)/.*\s(\S+)\s+\S+\s*$", show(host, f"ospf neighbors {_named(name)}"), re.MULTILINE)
+    heard = re.findall(
+        r"^([0-9.]+)\s+\d+\s+(\S+?)/.*\s(\S+)\s+\S+\s*$",
+        show(host, f"ospf neighbors {_named(name)}"),
+        re.MULTILINE,
+    )
     for block in show(host, f"ospf interface {_named(name)}").split("\nInterface ")[1:]:
         interface, fields = block.split()[0], _fields(block)
         if "(stub)" in fields["State"]:
             continue
         hello, dead = int(fields["Hello timer"]), int(fields["Dead timer"])
         settings = f"area {fields['Area'].split()[0]}, hello {hello} s, dead {dead} s, {fields['Type']}"
-        theirs = [state for state, on in heard if on == interface]
-        circuit = Circuit.of_ospf(protocol, interface, fields["State"], theirs, settings)
+        theirs = frozenset(Heard(name, state) for name, state, on in heard if on == interface)
+        circuit = Circuit(protocol, interface, theirs, settings, fields["State"] == "Waiting")
         timers = Timers(BirdReader.hold_down_seconds + _TICK, dead + hello)
         yield DaemonState(circuits=(circuit,), timers=timers)
 

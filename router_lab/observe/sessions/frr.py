@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from testinfra.host import Host
 
 from router_lab.errors import LabError
-from router_lab.observe.sessions.state import Circuit, DaemonState, Session, Timers
+from router_lab.observe.sessions.state import Circuit, DaemonState, Heard, Session, Timers
 
 _Parts: TypeAlias = Iterator[DaemonState]
 _SEPARATOR = "routerlab-next-answer"
@@ -34,7 +34,9 @@ def read(host: Host) -> DaemonState:
     asked = [_DAEMONS[name] for name in running.split() if name in _DAEMONS]
     commands = ["running-config", *(command for _, *some in asked for command in some)]
     words = [word for each in commands for word in ("-c", f"show {each}", "-c", f"echo {_SEPARATOR}")]
-    answers = dict(zip(commands, _output(host, shlex.join(["vtysh", *words])).split(_SEPARATOR), strict=False))
+    answers = dict(
+        zip(commands, _output(host, shlex.join(["vtysh", *words])).split(_SEPARATOR), strict=False)
+    )
     parts = [part for parse, *some in asked for part in parse(*(answers[command] for command in some))]
     in_use = re.findall(r"^router (\w+)", answers["running-config"], re.MULTILINE)
     unread = [_UNREAD[daemon] for name in in_use if (daemon := f"{name.removeprefix('open')}d") in _UNREAD]
@@ -72,19 +74,20 @@ def _ospf(general: str, interfaces: str, neighbors: str) -> _Parts:
     process = _json(general)
     spf = process.get("spfScheduleDelayMsecs", 0) + process.get("holdtimeMaxMsecs", 0)
     hold_down = max(spf, process.get("lsaMinIntervalMsecs", 0)) / 1000
-    heard = [row for rows in _json(neighbors).get("neighbors", {}).values() for row in rows]
+    heard = _json(neighbors).get("neighbors", {})
     for name, row in _json(interfaces).get("interfaces", {}).items():
         if "timerDeadSecs" not in row or row.get("timerPassiveIface") or row["state"] == "Loopback":
             continue
-        theirs = [
-            (each.get("nbrState") or each["state"]).partition("/")[0]
-            for each in heard
+        theirs = frozenset(
+            Heard(router_id, (each.get("nbrState") or each["state"]).partition("/")[0])
+            for router_id, rows in heard.items()
+            for each in rows
             if each["ifaceName"].partition(":")[0] == name
-        ]
+        )
         hello, dead = row["timerMsecs"] / 1000, row["timerDeadSecs"]
         kind = row["networkType"].lower().replace("pointo", "point-to-")
         settings = f"area {row['area']}, hello {hello:g} s, dead {dead} s, {kind}, MTU {row['mtuBytes']}"
-        circuit = Circuit.of_ospf("OSPF", name, row["state"], theirs, settings)
+        circuit = Circuit("OSPF", name, theirs, settings, row["state"] == "Waiting")
         yield DaemonState(circuits=(circuit,), timers=Timers(hold_down, dead + hello))
 
 
@@ -93,10 +96,14 @@ def _ospf6(interfaces: str, neighbors: str) -> _Parts:
     for name, row in _json(interfaces).items():
         if not row.get("attachedToArea") or row.get("timerPassiveIface") or row["type"] == "LOOPBACK":
             continue
-        theirs = [each["state"].replace("Twoway", "2-Way") for each in heard if each["interfaceName"] == name]
+        theirs = frozenset(
+            Heard(each["neighborId"], each["state"].replace("Twoway", "2-Way"))
+            for each in heard
+            if each["interfaceName"] == name
+        )
         hello, dead = row["timerIntervalsConfigHello"], row["timerIntervalsConfigDead"]
         settings = f"area {row['areaId']}, hello {hello} s, dead {dead} s"
-        circuit = Circuit.of_ospf("OSPFv3", name, row["ospf6InterfaceState"], theirs, settings)
+        circuit = Circuit("OSPFv3", name, theirs, settings, row["ospf6InterfaceState"] == "Waiting")
         yield DaemonState(circuits=(circuit,), timers=Timers(_OSPF6_HOLD_DOWN, dead + hello))
 
 
@@ -106,10 +113,14 @@ def _isis(interfaces: str, neighbors: str, configuration: str) -> _Parts:
     stated = re.findall(r"^ lsp-gen-interval (?:level-\d )?(\d+)", configuration, re.MULTILINE)
     hold_down = 1 + max(map(int, stated), default=_ISIS_LSP_GENERATION)
     for block in interfaces.split("Interface: ")[1:]:
-        name, hellos = block.partition(",")[0], re.findall(r"Hello interval: (\d+), Holddown count: (\d+)", block)
+        name, hellos = (
+            block.partition(",")[0],
+            re.findall(r"Hello interval: (\d+), Holddown count: (\d+)", block),
+        )
         if hellos and ", Passive" not in block:
             kind = re.search(r"Type: \S+ Level: \w+", block)
-            circuit = Circuit("IS-IS", name, sum(on == name for _, on in heard), settings=kind[0] if kind else "")
+            theirs = frozenset(Heard(system, "Up") for system, on in heard if on == name)
+            circuit = Circuit("IS-IS", name, theirs, kind[0] if kind else "")
             silence = max(int(interval) * int(count) for interval, count in hellos)
             yield DaemonState(circuits=(circuit,), timers=Timers(hold_down, silence))
 

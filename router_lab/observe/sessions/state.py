@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import astuple, dataclass
-
-OSPF_UP = ("Full", "2-Way")
-OSPF_UNDER_WAY = ("ExStart", "Exchange", "Loading")
+from typing import NamedTuple
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,21 +17,33 @@ class Session:
     state: str  # in the daemon's words, with its last error
 
 
+class Heard(NamedTuple):
+    """A neighbour on a circuit."""
+
+    id: str
+    state: str  # as RFC 2328 spells it, or under IS-IS "Up"
+
+
 @dataclass(frozen=True, slots=True)
 class Circuit:
     """An interface on which a protocol looks for neighbours: OSPF or IS-IS. A passive one is none."""
 
     protocol: str
     interface: str
-    neighbors: int  # those that are up
-    under_way: str = ""  # the state of an adjacency or an election that is not finished
-    settings: str = ""  # those on which neighbours must agree
+    heard: frozenset[Heard]
+    settings: str  # those on which neighbours must agree
+    is_electing: bool = False  # OSPF's state Waiting
 
-    @classmethod
-    def of_ospf(cls, protocol: str, interface: str, state: str, theirs: list[str], settings: str) -> Circuit:
-        """`state` is the interface's, and `theirs` are the neighbours' (RFC 2328 §9.1, §10.1)."""
-        under_way = [each for each in (state, *theirs) if each in ("Waiting", *OSPF_UNDER_WAY)]
-        return cls(protocol, interface, sum(each in OSPF_UP for each in theirs), "".join(under_way[:1]), settings)
+    @property
+    def neighbors(self) -> int:
+        """Those that are up."""
+        return sum(each.state in ("Full", "2-Way", "Up") for each in self.heard)
+
+    @property
+    def under_way(self) -> str | None:
+        """The state of an election or an adjacency that is not finished (RFC 2328 §9.1, §10.1)."""
+        states = (each.state for each in self.heard if each.state in ("ExStart", "Exchange", "Loading"))
+        return "Waiting" if self.is_electing else min(states, default=None)
 
 
 @dataclass(frozen=True, slots=True)

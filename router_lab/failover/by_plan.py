@@ -1,0 +1,153 @@
+"""Judging by the plan. A step waits for the expected routes and neighbours, at rest, and for packets."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable
+from functools import partial
+
+from router_lab.analysis import Expected
+from router_lab.failover.judge import Faults, Goal, Judge, Testbed, refusal
+from router_lab.failover.results import Status
+from router_lab.observe import checks
+from router_lab.observe.convergence import converge, look_once, seconds_to_converge
+from router_lab.observe.daemons import READERS
+from router_lab.remote.program import for_each
+from router_lab.scenarios import Flow, Scenario, Step, failure_state_of, is_predictable
+
+_LOOK_SECONDS = 0.025
+_FIRST_LOOK_SECONDS = 0.2  # asking the daemons takes CPU, which they should have while routes still change
+_ASK_AGAIN_SECONDS = 0.25
+_CHANGING = "routes were still changing."
+_ADVICE = (
+    "the lab is not as planned. Run `up`, or to keep changes made by hand, say `judged_by: observation`."
+)
+
+
+class ByPlan(Judge):
+    def __init__(self, testbed: Testbed) -> None:
+        self._testbed, self._plan = testbed, testbed.plan
+        self._healthy = Expected(self._plan)
+
+    @property
+    def hold_down_seconds(self) -> float:
+        readers = [READERS[node.daemon] for node in self._plan.routers if node.daemon in READERS]
+        return max((reader.hold_down_seconds for reader in readers), default=0)
+
+    def can_judge(self, active: Faults) -> bool:
+        return is_predictable(self._plan, active)
+
+    def goal(self, active: Faults, step: Step | None = None, before: Faults = ()) -> Goal:
+        after = self._expected_with(active)
+        routers = self._affected_routers(step, before, after) if step else self._plan.nodes
+        return _ExpectedRoutes(self._testbed, after, routers)
+
+    def require_ready(self, active: Faults, scenario: Scenario) -> None:
+        if problems := self.goal(active).wait(scenario.settle_ms / 1000):
+            raise refusal(active, _ADVICE, problems)
+
+    def flows_under(self, active: Faults) -> list[Flow]:
+        expected = self._expected_with(active)
+        return [flow for flow in self._testbed.traffic.flows if _has_a_way(expected, flow)]
+
+    def _expected_with(self, active: Faults) -> Expected:
+        return Expected(self._plan, failure_state_of(active)) if active else self._healthy
+
+    def _affected_routers(self, step: Step, before: Faults, after: Expected) -> list[str]:
+        """The routers that lose or gain a neighbour at some point of the step."""
+        passed = {before, *(change.active for change in step.changes)} - {step.active}
+        others = [self._expected_with(active) for active in passed]
+        return [
+            name
+            for name in self._plan.nodes
+            for neighbors in [{each.remote for each in after.adjacencies(name)}]
+            if any({each.remote for each in other.adjacencies(name)} != neighbors for other in others)
+        ]
+
+
+def _has_a_way(expected: Expected, flow: Flow) -> bool:
+    return all(expected.reaches(*way) for way in flow.directions)
+
+
+class _ExpectedRoutes(Goal):
+    """Routes come from the nodes' events. The neighbours and BFD sessions of `routers` are asked for only
+    so that the next step does not begin too soon; no figure depends on when they answer."""
+
+    def __init__(self, testbed: Testbed, expected: Expected, routers: Iterable[str]) -> None:
+        self._expected, self._hosts = expected, testbed.hosts
+        self._watch, self._traffic = testbed.watch, testbed.traffic
+        self._patience = testbed.patience or seconds_to_converge(expected.plan)
+        self._nodes, failures = expected.plan.nodes, expected.failures
+        self._flows = [flow for flow in self._traffic.flows if _has_a_way(expected, flow)]
+        # A halted daemon's kernel may keep its routes or lose them.
+        self.judged = [name for name in self._nodes if name not in failures.off | failures.silent]
+        for name in self.judged:
+            expected.routes(name)  # worked out now, while the routers do not need the CPU
+        # A router that hears another and is not heard rightly keeps it as half a neighbour.
+        unheard = {sender.node for sender, _ in failures.one_way}
+        self._unconfirmed = sorted(
+            name
+            for name in set(routers) - unheard
+            if expected.is_routing(name) and self._nodes[name].daemon in READERS
+        )
+        self._since = 0.0
+        self._tables: dict[str, checks.KernelTable] = {}
+        self._wrong_routes: list[str] = []
+
+    def flows(self) -> list[Flow]:
+        return self._flows
+
+    def has_converged(self) -> bool:
+        return not self._route_mismatches()
+
+    def status_if_lost(self, flow: Flow) -> Status:
+        return Status.BROKEN if flow in self._flows else Status.UNREACHABLE
+
+    def wait(self, settle_seconds: float, not_before: float = 0) -> list[str]:
+        self._since = time.monotonic()
+        deadline = max(not_before, self._since + self._patience)
+
+        def look() -> list[str]:
+            changed = self._last_change()
+            if time.monotonic() < min(changed + _FIRST_LOOK_SECONDS, deadline):
+                return [_CHANGING]
+            if (
+                mismatches := self._route_mismatches()
+                or self._wrong_neighbors()
+                or self._silent_flows(changed)
+            ):
+                return mismatches
+            return [_CHANGING] if time.monotonic() < self._last_change() + settle_seconds else []
+
+        return converge(look, deadline, not_before=not_before, interval=_LOOK_SECONDS).mismatches
+
+    def _last_change(self) -> float:
+        return max([self._since, *(self._watch.last_change[name] for name in self.judged)])
+
+    def _route_mismatches(self) -> list[str]:
+        tables: dict[str, checks.KernelTable] = {name: self._watch.table(name) for name in self.judged}
+        if tables != self._tables:
+            self._tables = tables
+            self._wrong_routes = [
+                mismatch
+                for name, table in tables.items()
+                for subject in [(self._expected, self._nodes[name])]
+                for mismatch in checks.route_differences(*subject, checks.judged_routes(*subject, table))
+            ]
+        return self._wrong_routes
+
+    def _wrong_neighbors(self) -> list[str]:
+        def look(name: str) -> list[str]:
+            subject = self._expected, self._nodes[name], self._hosts[name]
+            return list(checks.neighbors(*subject)) or list(checks.bfd_sessions(*subject))
+
+        found = for_each(lambda name: look_once(partial(look, name)), self._unconfirmed)
+        self._unconfirmed = [name for name in found if found[name]]
+        if self._unconfirmed:
+            time.sleep(_ASK_AGAIN_SECONDS)
+            self._since = time.monotonic() - _FIRST_LOOK_SECONDS  # their change may yet move routes
+        return [mismatch for mismatches in found.values() for mismatch in mismatches]
+
+    def _silent_flows(self, since: float) -> list[str]:
+        silent = (flow for flow in self._flows if not self._traffic.has_delivered(flow, since))
+        return [f"{flow}: there is a way, but no packet arrives." for flow in silent]
