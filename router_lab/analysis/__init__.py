@@ -5,6 +5,8 @@ It works from the plan through networkx and shares no path code with the agent, 
 failure_state  what is broken
 routes         routes, next hops and adjacencies as values
 paths          the path tracer, for expected routes and for observed ones
+damage         whether a physical path is left
+loops          the destinations for which routes lead in a circle
 speaker        what a router brings to OSPF, and where correct daemons differ
 areas          shortest paths and loop-free alternates within one area
 ospf           the routes that RFC 2328 gives each router

@@ -6,6 +6,7 @@ server    the web server, and whom it lets in
 session   one browser's WebSocket: pushes what changes, and answers what it asks
 lab       the running lab as a whole; what the page is told of it
 node      keeps in touch with one node, whether it is up or not
+neighbors what FRR and BIRD say of theirs
 on_node/  the program that reports from a node
 feed      the latest packets and events
 flow      the flow that the page follows: its path, and the packets lost on it

@@ -45,7 +45,7 @@ class LiveLab:
         polled = sum(node.daemon not in (Daemon.AGENT, Daemon.NONE) for node in plan.nodes.values())
         slowdown = 3 if plan.emulated else 1
         self.nodes = {
-            name: NodeWatch(node, self._watched[name], self.feed, slowdown, polled / _POLLS_A_SECOND)
+            name: NodeWatch(plan, node, self._watched[name], self.feed, slowdown, polled / _POLLS_A_SECOND)
             for name, node in plan.nodes.items()
         }
         self.monitor = FlowMonitor(plan, self._watched, self._live)
@@ -123,9 +123,12 @@ class LiveLab:
             return EndState.UNKNOWN
         if not seen.carrier.get(end.name):
             return EndState.DOWN
+        listed = {row["state"] for row in seen.neighbors if row["interface"] == end.name}
+        if listed and self.plan.why_observed:  # the plan cannot say where neighbours belong
+            self._expects_neighbor.add(end)
         if end not in self._expects_neighbor:
             return EndState.UP
-        states = {row["state"] for row in seen.neighbors if row["interface"] == end.name} - {"Down"}
+        states = listed - {"Down"}
         return EndState.FORMING if states & _FORMING else EndState.ADJACENT if states else EndState.ALONE
 
     def _speaks(self, end: Interface) -> bool:

@@ -16,13 +16,15 @@ from typing import Any
 from testinfra.host import Host
 
 from router_agent.control.display import event_text
+from router_agent.core.settings import Config
 from router_lab.dashboard.feed import Feed
+from router_lab.dashboard.neighbors import neighbor_rows
 from router_lab.errors import LabError
 from router_lab.failover.faults.scripts import TABLE
-from router_lab.observe.daemons import READERS, UNITS, reader_of
+from router_lab.observe.daemons import READERS, UNITS
 from router_lab.remote.program import Program
 from router_lab.remote.ssh import output_of
-from router_lab.topology import Daemon, Node
+from router_lab.topology import Daemon, Node, Plan
 
 _LOOK_SECONDS = 0.5
 _SILENT_SECONDS = 6.0  # then a node is down. One whose connection ends is down at once.
@@ -63,8 +65,10 @@ class NodeState:
 class NodeWatch:
     """A daemon other than the agent tells of no events, so it is asked every `poll_seconds`."""
 
-    def __init__(self, node: Node, host: Host, feed: Feed, slowdown: float, poll_seconds: float) -> None:
-        self.node, self._host, self._feed = node, host, feed
+    def __init__(
+        self, plan: Plan, node: Node, host: Host, feed: Feed, slowdown: float, poll_seconds: float
+    ) -> None:
+        self._plan, self.node, self._host, self._feed = plan, node, host, feed
         self.seen = NodeState()
         self._silent_seconds = _SILENT_SECONDS * slowdown
         self._heard_at = 0.0
@@ -96,7 +100,7 @@ class NodeWatch:
 
     def _listen(self, ending: threading.Event) -> None:
         node, is_agent = self.node, self.node.daemon is Daemon.AGENT
-        socket = node.routing.control.socket if node.routing and is_agent else None
+        socket = (node.routing or Config()).control.socket if is_agent else None
         job = {"interfaces": [own.name for own in node.interfaces], "socket": socket, "table": TABLE}
         self._polled, poll_at = {}, 0.0
         program = self._program = Program(self._host, "reporter", job, self._hear, f"{__package__}.on_node")
@@ -107,7 +111,7 @@ class NodeWatch:
                 if time.monotonic() > self._heard_at + self._silent_seconds:
                     self._host.backend.close()  # which also frees whoever else waits for this node
                     return
-                if node.routing and not is_agent and time.monotonic() >= poll_at:
+                if node.runs_daemon and not is_agent and time.monotonic() >= poll_at:
                     self._polling_since = time.monotonic()
                     self._polled = self._poll()
                     self._polling_since, poll_at = inf, time.monotonic() + self._poll_seconds
@@ -120,11 +124,7 @@ class NodeWatch:
             if self.node.daemon not in READERS:
                 output_of(self._host, "systemctl is-active %s", UNITS[self.node.daemon])
                 return {"routing": Routing.ON}
-            rows = [
-                {"router_id": str(n.router_id), "ip_address": str(n.address)}
-                | {"name": n.name, "interface": n.interface, "state": n.state}
-                for n in reader_of(self.node).neighbors(self._host)
-            ]
+            rows = neighbor_rows(self._plan, self.node, self._host)
         except LabError:
             return {"routing": Routing.STOPPED}
         return {"routing": Routing.ON, "neighbors": rows}

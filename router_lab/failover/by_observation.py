@@ -167,7 +167,8 @@ class _StillRoutes(Goal):
     @property
     def _doubt_seconds(self) -> float:
         """For how long nothing must have happened, before nothing more is waited for."""
-        return max(_LEAST_DOUBT_SECONDS, _HOLD_DOWNS_OF_DOUBT * self._network.timers.hold_down)
+        vrrp = (link.vrrp.longest_change_seconds + 1 for link in self._plan.links.values() if link.vrrp)
+        return max(_LEAST_DOUBT_SECONDS, _HOLD_DOWNS_OF_DOUBT * self._network.timers.hold_down, *vrrp)
 
     def _look(self, settle_seconds: float) -> list[str]:
         """What is still waited for. What is wrong and no longer waited for goes into `_problems`."""

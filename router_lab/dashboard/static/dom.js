@@ -46,7 +46,7 @@ export const table = (headings, rows) =>
 export const counted = (number) => number.toLocaleString("en");
 
 const TONES = {
-  good: ["up", "adjacent", "Full", "2-Way", "Up"],
+  good: ["up", "adjacent", "Full", "2-Way", "Up", "Established"],
   bad: ["down", "no carrier", "Down"],
 };
 

@@ -11,7 +11,7 @@ on("nodes absence", () => {
   const up = state.nodes.filter((node) => !["down", "connecting"].includes(node.state)).length;
   const idle = state.nodes.filter((node) => node.state === "not routing").length;
   const parts = [
-    state.lab.protocol.toUpperCase(),
+    state.lab.judged_by === "plan" && state.lab.protocol.toUpperCase(), // own configurations may run any
     `${up} of ${state.nodes.length} nodes up`,
     idle && `${idle} not routing`,
   ];

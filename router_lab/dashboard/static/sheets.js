@@ -15,13 +15,13 @@ const hop = ({ name, address, interface: port }) =>
 
 function neighbors(reply) {
   const rows = reply.data.map((n) => ({
-    key: `${n.interface} ${n.ip_address}`,
+    key: `${n.interface} ${n.ip_address} ${n.router_id} ${n.protocol}`,
     cells: [
       html("b", {}, n.name ?? ownerOf(n.ip_address) ?? n.router_id),
       n.router_id,
       n.ip_address,
       n.interface,
-      badge(n.state),
+      [badge(n.state), n.protocol ? ` ${n.protocol}` : ""],
     ],
   }));
   return table(["Name", "Router id", "Address", "Interface", "State"], rows);
@@ -98,7 +98,12 @@ export function linkSheet(link, buttonsOf) {
       [html("div", {}, own.name), html("div", {}, address)],
       [badge(seen(name)?.ends[own.name] ?? "unknown"), drops ? html("div", { class: "refusal" }, drops) : ""],
       heard.map((n) =>
-        html("div", {}, html("b", {}, n.name ?? ownerOf(n.ip_address) ?? n.ip_address), ` ${n.state}`),
+        html(
+          "div",
+          {},
+          html("b", {}, n.name ?? ownerOf(n.ip_address) ?? n.ip_address),
+          ` ${n.state} ${n.protocol ?? ""}`.trimEnd(),
+        ),
       ),
       html("div", { class: "port" }, buttonsOf(name)),
     ];

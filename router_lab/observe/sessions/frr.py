@@ -14,7 +14,7 @@ from router_lab.errors import LabError
 from router_lab.observe.sessions.state import Circuit, DaemonState, Heard, Session, Timers
 
 _Parts: TypeAlias = Iterator[DaemonState]
-_SEPARATOR = "routerlab-next-answer"
+_ECHOED = re.compile(r"^\S+# show (.*)", re.MULTILINE)
 _WHICH_DAEMONS = r"vtysh -c 'show daemons' && sed -n 's/^\([a-z0-9]*d\)=yes.*/\1/p' /etc/frr/daemons"
 _ISIS_LSP_GENERATION = 30  # FRR's default, which it does not show
 _OSPF6_HOLD_DOWN = 5
@@ -33,10 +33,9 @@ def read(host: Host) -> DaemonState:
         raise LabError(f"{host.backend.hostname}: FRR's {missing[0]} does not run.")
     asked = [_DAEMONS[name] for name in running.split() if name in _DAEMONS]
     commands = ["running-config", *(command for _, *some in asked for command in some)]
-    words = [word for each in commands for word in ("-c", f"show {each}", "-c", f"echo {_SEPARATOR}")]
-    answers = dict(
-        zip(commands, _output(host, shlex.join(["vtysh", *words])).split(_SEPARATOR), strict=False)
-    )
+    words = [word for each in commands for word in ("-c", f"show {each}")]
+    _, *pieces = _ECHOED.split(_output(host, shlex.join(["vtysh", "--echo", *words])))
+    answers = dict(zip(pieces[::2], pieces[1::2], strict=True))
     parts = [part for parse, *some in asked for part in parse(*(answers[command] for command in some))]
     in_use = re.findall(r"^router (\w+)", answers["running-config"], re.MULTILINE)
     unread = [_UNREAD[daemon] for name in in_use if (daemon := f"{name.removeprefix('open')}d") in _UNREAD]

@@ -1,0 +1,13 @@
+name: The company loses an uplink, its WAN and its main router
+strict: true
+flows:
+  - {from: desk, to: web}
+  - {from: till, to: desk}
+  - {from: web, to: till, protocol: tcp}
+steps:
+  - cut: uplink1
+  - restore: all
+  - drop: wan
+  - restore: all
+  - power_off: HQ1
+  - restore: all

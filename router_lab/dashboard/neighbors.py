@@ -1,0 +1,61 @@
+"""The neighbours of FRR or BIRD, as rows like those that the agent gives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from ipaddress import IPv4Address
+from typing import Any
+
+from testinfra.host import Host
+
+from router_lab.observe.daemons import reader_of
+from router_lab.observe.sessions import daemon_state
+from router_lab.topology import Node, Plan
+
+
+def neighbor_rows(plan: Plan, node: Node, host: Host) -> list[dict[str, Any]]:
+    """Raises LabError if the daemon does not answer."""
+    if node.config or node.extra_config:
+        return list(_of_any_protocol(plan, node, host))
+    return [
+        _row(each.name, str(each.router_id), str(each.address), each.interface, each.state)
+        for each in reader_of(node).neighbors(host)
+    ]
+
+
+def _row(name: str | None, router_id: str, address: str, interface: str, state: str) -> dict[str, Any]:
+    return {
+        "name": name,
+        "router_id": router_id,
+        "ip_address": address,
+        "interface": interface,
+        "state": state,
+    }
+
+
+def _of_any_protocol(plan: Plan, node: Node, host: Host) -> Iterator[dict[str, Any]]:
+    state, links = daemon_state(node, host), {own.name: own.link for own in node.interfaces}
+    for circuit in state.circuits:
+        ends = plan.links[links[circuit.interface]].ends if circuit.interface in links else ()
+        others = [end for end in ends if end.node != node.name]
+        for heard in sorted(circuit.heard):
+            names = {
+                end: (plan.nodes[end.node].hostname, str(plan.nodes[end.node].loopback)) for end in others
+            }
+            far = next((end for end in others if heard.id in names[end] or len(others) == 1), None)
+            name, address = (far.node, str(far.address.ip)) if far else (heard.id, "")
+            yield _row(name, heard.id, address, circuit.interface, heard.state) | {
+                "protocol": circuit.protocol
+            }
+    for session in state.sessions:
+        if session.protocol == "BGP":
+            shown = "Established" if session.is_up else "Down"
+            yield _row(None, "", session.peer, _interface_to(node, session.peer), shown) | {"protocol": "BGP"}
+
+
+def _interface_to(node: Node, peer: str) -> str:
+    """Empty for a peer that is several hops away."""
+    with suppress(ValueError):
+        return next((own.name for own in node.interfaces if IPv4Address(peer) in own.address.network), "")
+    return peer if peer in {own.name for own in node.interfaces} else ""
