@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable
+from itertools import chain
 from math import inf
 
 from router_lab.analysis import FailureState
@@ -74,7 +75,7 @@ class LiveNetwork:
             self._ask(self._routers)
         elif self._wrong and now >= self._asked_at + _ASK_AGAIN_SECONDS:
             self._ask(self._wrong if self._healthy else self._routers)
-        return [line for lines in self._wrong.values() for line in lines]
+        return [*chain(*self._wrong.values()), *self._watch.wrong_masters(self._failures)]
 
     def _ask(self, routers: Iterable[str]) -> None:
         def ask(name: str) -> str | None:

@@ -9,7 +9,7 @@ import functools
 import queue
 import threading
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv4Network
@@ -17,6 +17,7 @@ from typing import Any
 
 from router_lab.analysis import FailureState, Hop
 from router_lab.analysis.paths import Tracer, Visits
+from router_lab.analysis.vrrp import masters
 from router_lab.errors import LabError
 from router_lab.observe.kernel import KernelRoute
 from router_lab.remote.program import Program, for_each
@@ -141,6 +142,26 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
 
         return {flow: trace(index, flow) for index, flow in enumerate(flows)}
 
+    def wrong_masters(self, failures: FailureState) -> list[str]:
+        """The routers that hold a virtual address and should not, or the reverse."""
+        links = [(link.name, link.vrrp) for link in self._plan.links.values() if link.vrrp]
+        wanted = masters(self._plan, failures) if links else set()
+        return [
+            f"{end.node}: expected {'' if end in wanted else 'not '}to be the VRRP master of {name}"
+            for name, vrrp in links
+            for end in vrrp.members
+            if (end in wanted) != (vrrp.address.ip in self.addresses(end.node))
+        ]
+
+    def _moved_gateways(
+        self, node: _WatchedNode, held: frozenset[IPv4Address], when: float
+    ) -> Iterator[RouteEvent]:
+        """A virtual address that comes or goes moves traffic as a route does, so it counts as one."""
+        for own in self._plan.nodes[node.name].interfaces:
+            if (vrrp := self._plan.links[own.link].vrrp) and vrrp.address.ip in held ^ node.addresses:
+                hops = frozenset({Hop(own.name, None)}) if vrrp.address.ip in held else None
+                yield RouteEvent(when, node.name, IPv4Network(vrrp.address.ip), hops)
+
     def hear(self, node: _WatchedNode, message: dict[str, Any]) -> None:
         name, ahead = node.name, self.clocks[node.name].ahead
         with self._lock:
@@ -154,7 +175,9 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
                 self.last_change[name] = max(self.last_change[name], moment - ahead)
             if "addresses" in message:
                 moment, listed = message["addresses"]
-                node.addresses = frozenset(each for each in map(IPv4Address, listed) if not each.is_loopback)
+                held = frozenset(each for each in map(IPv4Address, listed) if not each.is_loopback)
+                self._events.routes += self._moved_gateways(node, held, moment - ahead)
+                node.addresses = held
                 self._events.addresses.append(name)
                 self.last_change[name] = max(self.last_change[name], moment - ahead)
             if carrier := message.get("carrier"):

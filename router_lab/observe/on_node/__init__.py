@@ -1,8 +1,9 @@
 """Programs that are sent to a node as text. Each needs only Python's standard library, and leaves nothing.
 
-Each prints one JSON object a line, with times by the node's wall clock, and ends when its input does.
+Each but `costs` prints one JSON object a line, with times by the node's wall clock, and ends when its input does.
 
 start  runs one of the others, at a high priority
 probe  sends and receives numbered packets
-watch  reports changes of route and carrier, and packets whose time to live ran out
+watch  reports changes of route, address and carrier, and packets whose time to live ran out
+costs  changes costs on FRR or BIRD, where a user wrote the configuration
 """
