@@ -42,6 +42,7 @@ _NEIGHBOR = _Need(
 _ALTERNATE = _Need(
     lambda expected, node: expected.backups(node.name), "no OSPF route has a loop-free alternate"
 )
+_VRRP = _Need(checks.vrrp_interfaces, "it does not run VRRP")
 _LEARNS = _Need(checks.learned_routes, "there is no route to learn")
 _BFD_PEER = _Need(checks.bfd_peers, "no neighbour runs BFD")
 _TARGET = _Need(checks.ping_targets, "the plan gives no route to another node and back")
@@ -55,6 +56,7 @@ CHECKS: Mapping[str, tuple[checks.Check, Sequence[_Need]]] = {
     "metrics": (checks.metrics, [_PLAN, _READER, _NOT_HALTED, _LEARNS]),
     "bfd": (checks.bfd_sessions, [_PLAN, _READER, _NOT_HALTED, _IS_HEARD, _BFD_PEER]),
     "reachability": (checks.reachability, [_PLAN, _TARGET]),
+    "vrrp": (checks.virtual_addresses, [_VRRP]),
     "stated_reachability": (reachability.stated_reachability, [_STATED]),
 }
 NETWORK_CHECKS: Mapping[str, network_checks.NetworkCheck] = {

@@ -13,6 +13,7 @@ from collections.abc import Collection
 from router_lab.analysis import Expected
 from router_lab.analysis.damage import has_physical_path
 from router_lab.analysis.paths import Tracer
+from router_lab.analysis.vrrp import has_rival_masters
 from router_lab.failover.judge import Faults, Goal, Judge, Testbed, refusal
 from router_lab.failover.reference import Reference, stored_reference
 from router_lab.failover.results import Status
@@ -55,7 +56,8 @@ class ByObservation(Judge):
         return self._reference.snapshot.timers.hold_down if self._reference else 0
 
     def can_judge(self, active: Faults) -> bool:
-        return all(fault.effect() is not None for fault in active)
+        has_effects = all(fault.effect() is not None for fault in active)
+        return has_effects and not has_rival_masters(self._plan, failure_state_of(active))
 
     def goal(self, active: Faults, step: Step | None = None, before: Faults = ()) -> Goal:
         return _StillRoutes(self._testbed, active, self._reference, self.flows_under(active))

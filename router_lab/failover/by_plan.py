@@ -113,6 +113,7 @@ class _ExpectedRoutes(Goal):
                 return [_CHANGING]
             if (
                 mismatches := self._route_mismatches()
+                or self._watch.wrong_masters(self._expected.failures)
                 or self._wrong_neighbors()
                 or self._silent_flows(changed)
             ):

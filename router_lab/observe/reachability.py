@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from ipaddress import IPv4Address
 
 from testinfra.host import Host
@@ -35,17 +35,21 @@ def stated_for(expected: Expected, node: Node) -> list[Reach]:
 
 
 def stated_reachability(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    """A node is reached if any of its addresses answers."""
-    tries = {reach: _destinations(expected.plan, reach) for reach in stated_for(expected, node)}
+    return reachability_mismatches(expected.plan, host, stated_for(expected, node))
+
+
+def reachability_mismatches(plan: Plan, host: Host, reaches: Iterable[Reach]) -> Iterator[str]:
+    """`host` is the source of all `reaches`. A node is reached if any of its addresses answers."""
+    tries = {reach: _destinations(plan, reach) for reach in reaches}
     everything = dict.fromkeys(each for some in tries.values() for each in some)
     answered = set(output_of(host, shlex.join(["sh", "-c", _TRY, "-", *everything])).split())
     for reach, destinations in tries.items():
         found = [each.partition("/")[0] for each in destinations if each in answered]
         target = f"{reach.target} on TCP port {reach.port}" if reach.port else reach.target
         if reach.must and not found:
-            yield f"{node.name} must reach {target}, but gets no answer"
+            yield f"{reach.source} must reach {target}, but gets no answer"
         elif found and not reach.must:
-            yield f"{node.name} must not reach {target}, but {found[0]} answers"
+            yield f"{reach.source} must not reach {target}, but {found[0]} answers"
 
 
 def _destinations(plan: Plan, reach: Reach) -> list[str]:

@@ -13,12 +13,13 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 from pydantic import BeforeValidator, Field
 
 from router_agent.config.effects import reason_for, unused_keys
-from router_agent.core.settings import NetworkType, RoutingProtocol
+from router_agent.core.settings import NetworkType
 from router_lab.analysis import FailureState
+from router_lab.analysis.vrrp import has_rival_masters
 from router_lab.scenarios import places
 from router_lab.scenarios.places import DropSpec, Ends, Names, NodeSpec, NotInPlan, Paths, PlaceSpec
 from router_lab.scenarios.states import FaultState, FaultStates, How, Kind, Queue, Rule
-from router_lab.topology import Plan
+from router_lab.topology import Plan, Protocol
 
 FAULTS: dict[str, type[Fault]] = {}
 """By their keys in a scenario file, in the order of the classes below."""
@@ -318,13 +319,16 @@ def is_predictable(plan: Plan, faults: Sequence[Fault]) -> bool:
     """Whether the routes follow from the faults alone.
 
     On a poor link they depend on which hellos get through. On a broadcast link where two routers hear a third
-    but not each other, they depend on which one was elected. Only OSPF checks that a link works both ways.
+    but not each other, they depend on which one was elected. RIP and gossip do not check that a link works
+    both ways.
     """
     if any(fault.effect() is None for fault in faults):
         return False
     failures = failure_state_of(faults)
     blocked = failures.blocked
-    if plan.protocol != RoutingProtocol.OSPF and failures.one_way:
+    if has_rival_masters(plan, failures) or (
+        plan.protocol in (Protocol.RIP, Protocol.GOSSIP) and failures.one_way
+    ):
         return False
     apart = blocked | {(other, one) for one, other in blocked}
     for link in {end.link for end, _ in blocked}:

@@ -60,6 +60,12 @@ def test_addresses_match_the_plan(lab, node):
     lab.check("addresses", on=node)
 
 
+@pytest.mark.only_if(applies=lambda plan: plan.vrrp_routers)
+@pytest.mark.for_each("router", lambda plan: plan.vrrp_routers)
+def test_the_vrrp_master_holds_the_virtual_address(lab, router):
+    lab.check("vrrp", on=router)
+
+
 @each_agent
 def test_agents_run_with_the_planned_settings(lab, router):
     lab.check("agent_settings", on=router)

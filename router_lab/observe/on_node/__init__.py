@@ -1,6 +1,7 @@
 """Programs that are sent to a node as text. Each needs only Python's standard library, and leaves nothing.
 
-Each but `costs` prints one JSON object a line, with times by the node's wall clock, and ends when its input does.
+The probe and the watch print one JSON object a line, with times by the node's wall clock, and end when their
+input does.
 
 start  runs one of the others, at a high priority
 probe  sends and receives numbered packets
