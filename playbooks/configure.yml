@@ -34,6 +34,7 @@
       when: lab_node.provider != 'ssh'
     - lab_network
     - lab_routing
+    - lab_vrrp
   post_tasks: &flush
     - name: Write a VM's files to its disk, since a scenario may cut the power at once
       ansible.builtin.command: sync

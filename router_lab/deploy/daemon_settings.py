@@ -15,13 +15,15 @@ from router_agent.config.problems import KeyPath
 from router_agent.config.schema import plain_data
 from router_agent.core.settings import Config, Key, NetworkType, SecurityMode, SecuritySettings
 from router_lab.errors import LabError
+from router_lab.host.spec import ETHERNET_MTU
 from router_lab.remote.access import Access
-from router_lab.topology import Daemon, Node, Plan
+from router_lab.topology import Daemon, Node, Plan, Protocol
 from router_lab.topology.daemon_limits import is_hashed_for_bird
 from router_lab.topology.own_files import KEY_MARKS, with_key
 from router_lab.topology.plan import LAB_KEY
 
 _MD5_KEY_BYTES = 16
+_LLC_BYTES = 3
 
 
 def daemon_settings(plan: Plan, name: str) -> dict[str, Any]:
@@ -30,6 +32,8 @@ def daemon_settings(plan: Plan, name: str) -> dict[str, Any]:
         raise LabError(f'node "{name}" runs no routing daemon.')
     settings = plain_data(config, defaults=True)
     settings["security"] = _security(config.security, node.daemon, Access(plan.name))
+    if Protocol(config.protocol) is Protocol.ISIS:
+        settings |= {"timers": config.timers._asdict(), "lsp_bytes": _lsp_bytes(plan)}
     if node.daemon is not Daemon.AGENT:
         return settings | _route_filters(node, config)
     # Leave out the keys that the agent would warn about. cost_mode stays, since `verify` compares it.
@@ -56,6 +60,11 @@ def toml_value(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(toml_value, value))}]"
     return tomli_w.dumps({"value": value}).removeprefix("value = ").rstrip()
+
+
+def _lsp_bytes(plan: Plan) -> int:
+    """IS-IS cannot fragment an LSP on its way, so each must fit the smallest link, behind an LLC header."""
+    return min([ETHERNET_MTU, *(link.mtu for link in plan.links.values() if link.mtu)]) - _LLC_BYTES
 
 
 def _route_filters(node: Node, config: Config) -> dict[str, Any]:
