@@ -91,13 +91,13 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
             continue  # it carries no id or name; only agents tell each other theirs
         elif peer.daemon not in READERS:
             continue  # what a custom daemon calls itself is its own affair
-        elif neighbor.router_id != peer.loopback:
+        elif protocol is not Protocol.ISIS and neighbor.router_id != peer.loopback:
             mismatches.append(_mismatch(node, f"router id of {what}", peer.loopback, neighbor.router_id))
         elif neighbor.state not in states:
             mismatches.append(
                 _mismatch(node, f"state of {peer.name} on {place[0]}", " or ".join(states), neighbor.state)
             )
-        elif reader.shows_names and READERS[peer.daemon].shows_names and neighbor.name != peer.hostname:
+        elif reader.shows_names and reader_of(peer).shows_names and neighbor.name != peer.hostname:
             mismatches.append(_mismatch(node, f"name of {what}", peer.hostname, neighbor.name))
     if mismatches:
         yield from mismatches

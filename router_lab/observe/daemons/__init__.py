@@ -5,17 +5,18 @@ agent   our own daemon
 frr     FRR
 bird    BIRD
 rip     FRR and BIRD, where they run RIP
+isis    FRR, where it runs IS-IS
 """
 
 from collections.abc import Mapping
 
-from router_agent.core.settings import RoutingProtocol
 from router_lab.observe.daemons.agent import AgentReader
 from router_lab.observe.daemons.bird import BirdReader
 from router_lab.observe.daemons.frr import FrrReader
+from router_lab.observe.daemons.isis import FrrIsisReader
 from router_lab.observe.daemons.reader import Reader
 from router_lab.observe.daemons.rip import BirdRipReader, FrrRipReader
-from router_lab.topology import Daemon, Node
+from router_lab.topology import Daemon, Node, Protocol
 
 READERS: Mapping[Daemon, type[Reader]] = {
     Daemon.AGENT: AgentReader,
@@ -32,9 +33,11 @@ UNITS: Mapping[Daemon, str] = {
 
 def reader_of(node: Node) -> Reader:
     """The reader for the node's daemon and protocol."""
-    match node.daemon, node.routing and node.routing.protocol:
-        case Daemon.FRR, RoutingProtocol.RIP:
+    match node.daemon, node.protocol:
+        case Daemon.FRR, Protocol.ISIS:
+            return FrrIsisReader(node)
+        case Daemon.FRR, Protocol.RIP:
             return FrrRipReader(node)
-        case Daemon.BIRD, RoutingProtocol.RIP:
+        case Daemon.BIRD, Protocol.RIP:
             return BirdRipReader(node)
     return READERS[node.daemon](node)

@@ -16,17 +16,28 @@ from router_lab.observe.daemons.reader import Neighbor, Reader
 _PATH_TYPES = {"N": "intra-area", "N IA": "inter-area", "N E1": "external-1", "N E2": "external-2"}
 
 
-def _show(host: Host, daemon: str, what: str) -> Any:
-    result = host.run("vtysh -d %s -c %s", daemon, f"show {what} json")
+def show(host: Host, program: str, what: str) -> str:
+    result = host.run("vtysh -d %s -c %s", program, f"show {what}")
+    if result.rc:
+        raise _no_answer(host, what, result.stderr or result.stdout)
+    return str(result.stdout)
+
+
+def show_json(host: Host, program: str, what: str) -> Any:
+    text = show(host, program, f"{what} json")
     try:
-        return json.loads(result.stdout)
+        return json.loads(text)
     except ValueError:
-        cause = (result.stderr or result.stdout).strip()
-        raise LabError(f"{host.backend.hostname}: FRR does not answer `show {what}`: {cause}") from None
+        raise _no_answer(host, what, text) from None
+
+
+def _no_answer(host: Host, what: str, cause: str) -> LabError:
+    return LabError(f"{host.backend.hostname}: FRR does not answer `show {what}`: {cause.strip()}")
 
 
 class FrrReader(Reader):
     unit = "frr.service"
+    program, cost_command = "ospfd", "ip ospf cost"
 
     def neighbors(self, host: Host) -> list[Neighbor]:
         # Later versions of FRR renamed "address" and "state".
@@ -37,7 +48,7 @@ class FrrReader(Reader):
                 row["ifaceName"].partition(":")[0],
                 (row.get("nbrState") or row["state"]).partition("/")[0],
             )
-            for router_id, rows in _show(host, "ospfd", "ip ospf neighbor").get("neighbors", {}).items()
+            for router_id, rows in show_json(host, "ospfd", "ip ospf neighbor").get("neighbors", {}).items()
             for row in rows
         ]
         return [neighbor for neighbor in found if neighbor.state not in ("Down", "Deleted")]
@@ -45,16 +56,18 @@ class FrrReader(Reader):
     def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
         return {
             IPv4Network(prefix): (_PATH_TYPES[row["routeType"]], row.get("type2cost", row["cost"]))
-            for prefix, row in _show(host, "ospfd", "ip ospf route").items()
+            for prefix, row in show_json(host, "ospfd", "ip ospf route").items()
             if "/" in prefix and row["routeType"] in _PATH_TYPES
         }
 
     def bfd_peers(self, host: Host) -> set[IPv4Address]:
-        return {IPv4Address(row["peer"]) for row in _show(host, "bfdd", "bfd peers") if row["status"] == "up"}
+        return {
+            IPv4Address(row["peer"]) for row in show_json(host, "bfdd", "bfd peers") if row["status"] == "up"
+        }
 
     def costs_command(self, costs: Mapping[str, int]) -> str:
         lines = ["configure terminal"]
         for own in self._node.interfaces:
             if planned := self._node.cost_of(own.name):
-                lines += [f"interface {own.name}", f"ip ospf cost {costs.get(own.name, planned)}"]
-        return shlex.join(["vtysh", "-d", "ospfd", *(word for line in lines for word in ("-c", line))])
+                lines += [f"interface {own.name}", f"{self.cost_command} {costs.get(own.name, planned)}"]
+        return shlex.join(["vtysh", "-d", self.program, *(word for line in lines for word in ("-c", line))])

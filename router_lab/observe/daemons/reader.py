@@ -14,7 +14,7 @@ from router_lab.topology import Node
 
 @dataclass(frozen=True, slots=True)
 class Neighbor:
-    router_id: IPv4Address
+    router_id: IPv4Address  # its address, where the protocol tells of no router id
     address: IPv4Address
     interface: str
     state: str  # as RFC 2328 spells it: "Full", "2-Way"; under other protocols, "Up"
