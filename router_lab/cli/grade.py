@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import os
 import tempfile
 from contextlib import ExitStack
@@ -23,17 +22,21 @@ if TYPE_CHECKING:
 SHEET = "grades.csv"
 
 
-def _tell(call: Call, score: Score) -> None:
+def _tell(call: Call, width: int, score: Score) -> None:
     points = f"{score.points:g} of {score.worth:g}"
-    said = score.mismatches[0] if score.mismatches else score.measured
-    line = f"  {'FAILED' if score.mismatches else 'ok':6}  {score.check:18} {points:>9}  {said}"
+    said = score.mismatches[0].partition("\n")[0] if score.mismatches else score.measured
+    verdict = {"passed": "ok", "failed": "FAILED"}.get(score.verdict, score.verdict)
+    line = f"  {verdict:7} {score.check:{width}} {points:>9}  {said}"
     call.console.print(line.rstrip(), style="red" if score.mismatches else None, soft_wrap=True)
 
 
 @click.command()
 @click.argument("sources", metavar="SUBMISSION...", nargs=-1, required=True, type=click.Path(readable=False))
 @click.option(
-    "--rubric", type=click.Path(path_type=Path), metavar="FILE", help="The checks and their points."
+    "--rubric",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="The checks, tests and scenarios, and their points.",
 )
 @click.option(
     "--provider",
@@ -54,7 +57,7 @@ def grade(
 ) -> int:
     """Run each submission on fresh nodes, and mark it.
 
-    A SUBMISSION is a folder, or one of the words agent, frr and bird. Without -i the network is
+    A SUBMISSION is a folder, a zip file, or one of the words agent, frr and bird. Without -i the network is
     inventory/examples/grading.yml.
 
     Containers share this machine's kernel. Programs that you do not trust belong on --provider qemu.
@@ -68,8 +71,10 @@ def grade(
     from router_lab.grading.sheet import class_csv
     from router_lab.report.files import prepare_folder, write_file
 
-    if absent := [each for each in sources if not (submission.is_reference(each) or Path(each).is_dir())]:
-        raise LabError("\n".join(f"{each}: is not a folder, nor agent, frr or bird." for each in absent))
+    if absent := [each for each in sources if not (submission.is_reference(each) or os.path.lexists(each))]:
+        raise LabError(
+            "\n".join(f"{each}: is not a folder or a zip file, nor agent, frr or bird." for each in absent)
+        )
     labels = submission.names_of(sources)
     pages = [f"{stem}.html" for stem in names.valid_link_names(labels)]
     grades = []
@@ -78,6 +83,10 @@ def grade(
         bench = Bench(
             call.inventory or DEFAULT_NETWORK, load_rubric(rubric or DEFAULT_RUBRIC), chosen, Path(folder)
         )
+        exam = Exam(bench, lambda score: _tell(call, width, score))
+        width = max(len(question.name) for question in exam.questions)
+        for warning in exam.warnings:
+            call.console.print(warning, style="yellow", soft_wrap=True)
         if sudo.needs_password() and sudo.PASSWORD_FILE not in os.environ:
             raise LabError("Grading builds many labs, and sudo would ask for each. Run it with sudo.")
         stack.enter_context(held(bench.plan.name, Activity.GRADING))
@@ -87,7 +96,6 @@ def grade(
             call.console.print(
                 "The nodes are containers. Programs that you do not trust belong on --provider qemu."
             )
-        exam = Exam(bench, functools.partial(_tell, call))
         for number, (source, name, page) in enumerate(zip(sources, labels, pages, strict=True), 1):
             call.console.print(f"{printable(name)} ({number} of {len(sources)})", style="bold")
             grades.append(result := exam.grade(name, source))

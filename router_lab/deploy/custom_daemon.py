@@ -29,7 +29,7 @@ BUILD_COMMAND = "/usr/local/sbin/build-custom-daemon"
 MAX_BYTES = 32 * 2**20
 MAX_FILES = 5000
 CONFIG_FORMAT = 1
-_SKIPPED = frozenset({".git", ".venv", "__pycache__", "__MACOSX"})
+SKIPPED = frozenset({".git", ".venv", "__pycache__", "__MACOSX"})
 
 
 class Manifest(Section):
@@ -73,7 +73,7 @@ def _entries(folder: Path) -> Iterator[tuple[str, tuple[bytes, bool]]]:
     bytes_left, count, folders = MAX_BYTES, 0, [folder]
     while folders:
         try:
-            paths = sorted(path for path in folders.pop().iterdir() if path.name not in _SKIPPED)
+            paths = sorted(path for path in folders.pop().iterdir() if path.name not in SKIPPED)
             inner = {path for path in paths if stat.S_ISDIR(path.lstat().st_mode)}
         except OSError as error:
             raise InputError(f"{folder}: cannot be read: {error.strerror}.") from None

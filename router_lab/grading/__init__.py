@@ -1,16 +1,21 @@
 """Grades routing daemons and router configurations by what can be seen from outside them.
 
-    submission -> a fresh lab -> the exam's checks -> scores -> a page each, and a sheet for the class
+    submission -> a fresh lab -> checks, tests and scenarios -> scores -> a page each, and a class sheet
 
-rubric       which checks count, and for how many points; rubric.yml is the default
-submission   what a folder holds
-bench        the topology with a submission on it, and the parts of it that the checks need
-observation  what the nodes' kernels say, read over SSH as root
-paths        judges the routes that the nodes really have
-trial        one lab under test: its faults, and waiting for its routes
-checks       each check
-exam         builds the lab, takes the checks in turn, and removes it
-scores       the result
-page         the HTML report
-sheet        the CSV file
+rubric         what counts, and for how many points; rubric.yml is the default
+archive        unpacks a zip file
+submission     what a folder holds
+network        the topology with a submission on it
+bench          the parts of that network that the checks need
+observation    what the nodes' kernels and journals say, read over SSH as root
+paths          judges the routes that the nodes really have
+trial          one lab under test: its faults, and waiting for its routes
+checks         each built-in check
+own_tests      collects and runs the teacher's pytest files
+pytest_child   the plugin in the process that runs such a file
+own_scenarios  reads and runs the teacher's scenario files
+exam           builds the lab, takes all of these in turn, and removes it
+scores         the result
+page           the HTML report
+sheet          the CSV file
 """

@@ -1,91 +1,95 @@
-"""The network that submissions are tried on, and the parts of it that each check needs."""
+"""The parts of the network that each check needs."""
 
 from __future__ import annotations
 
 import itertools
-import os
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
-
-import yaml
 
 from router_lab import project
 from router_lab.analysis import Expected, FailureState
 from router_lab.errors import InputError
-from router_lab.files.validation import fold_keys
-from router_lab.files.yaml_file import YamlFile
+from router_lab.grading.network import Network
 from router_lab.grading.rubric import Rubric
-from router_lab.grading.submission import Submission
-from router_lab.topology import Daemon, Interface, Link, Plan, Provider, load_plan
-from router_lab.topology.base import add_base
+from router_lab.topology import Interface, Link, Provider
 
 DEFAULT_NETWORK = project.ROOT / "inventory/examples/grading.yml"
 _MOST_CUTS = 3
+_OF_PREDICTED_ROUTES = (
+    "routes", "best_path", "default_route", "unrouted_interface",
+    "stop_start", "link_failure", "router_failure",
+)  # fmt: skip
+_OF_A_WORKING_NETWORK = ("convergence", "traffic", "memory")
 
 
-class Bench:
-    """A submission runs on every router that names no `daemon` of its own, or names `custom`."""
+class Bench(Network):
+    """Raises InputError if the network lacks something that a check of the rubric needs."""
 
     def __init__(self, topology: Path, rubric: Rubric, provider: Provider | None, folder: Path) -> None:
-        stated = load_plan(topology, Daemon.AGENT)
-        self.rubric, self._path = rubric, folder / "topology.yml"
-        file = YamlFile(topology)
-        add_base(file)
-        self._data = fold_keys(file.data)
-        self._data["name"] = f"grade-{os.getpid()}"
-        self._data["packages"] = [*stated.packages, *rubric.packages]
-        if provider:
-            self._data["provider"] = provider.value
-        listed = self._data["nodes"]
-        nodes: dict[str, Any] = listed if isinstance(listed, dict) else dict.fromkeys(listed)
-        nodes = self._data["nodes"] = {name: fold_keys(node or {}) for name, node in nodes.items()}
-        self.routers = [
-            router.name
-            for router in stated.routers
-            if (nodes[router.name].get("daemon") or Daemon.CUSTOM).lower() == Daemon.CUSTOM
-        ]
-        for name, node in nodes.items():
-            if name in self.routers:
-                node |= {"daemon": None, "program": None}
-            if provider:
-                node["provider"] = None
-        self.plan = self.plan_for(Submission(Daemon.AGENT))
+        super().__init__(topology, rubric, provider, folder)
+        self.rubric = rubric
         self._healthy = Expected(self.plan)
-        self.cuts, self.victim = self._cuts(), self._victim()
+        self._why_unpredicted = self.plan.why_observed or self._why_no_neighbor()
+        self.cuts, self.victim = ([], None) if self._why_unpredicted else (self._cuts(), self._victim())
         if causes := [f"{topology}: {cause}." for cause in self._unfit()]:
             raise InputError("\n".join(causes))
 
-    def plan_for(self, submission: Submission) -> Plan:
-        own = {"daemon": submission.daemon.value, "program": submission.program and str(submission.program)}
-        self._path.write_text(yaml.safe_dump(self._data | own, sort_keys=False))
-        return load_plan(self._path)
+    @property
+    def waits_for_routes(self) -> bool:
+        """Whether the network works once it has the predicted routes. If not, `must_reach` tells when."""
+        asks_for_routes = not self.rubric.items.keys().isdisjoint(_OF_PREDICTED_ROUTES)
+        return not self._why_unpredicted and (asks_for_routes or not self._states(must=True))
 
     @property
     def unrouted(self) -> list[Interface]:
         routers = (self.plan.nodes[name] for name in self.routers)
         return [own for node in routers for own in node.interfaces if not node.settings_of(own.name)]
 
-    def _unfit(self) -> list[str]:
+    def _states(self, must: bool) -> bool:
+        return any(reach.must is must for reach in self.plan.reachability)
+
+    def _why_no_neighbor(self) -> str | None:
+        has_one = any(self._healthy.adjacencies(name) for name in self.routers)
+        return None if has_one else "the topology gives no student's router a routing neighbour"
+
+    def _unfit(self) -> Iterator[str]:
+        why, asked = self._why_unpredicted, self.rubric.items
         offers_default = any(node.routing and node.routing.default_originate for node in self.plan.routers)
         needs = {
-            "default_route": (offers_default, 'a router with "default_originate"'),
-            "unrouted_interface": (bool(self.unrouted), 'a link with "routed: false"'),
-            "link_failure": (bool(self.cuts), "a link of two routers that the network can do without"),
-            "router_failure": (bool(self.victim), "a router that the others can do without"),
+            "must_reach": (self._states(True), '"must_reach" in the topology'),
+            "must_not_reach": (
+                self._states(True) and self._states(False),
+                '"must_not_reach" in the topology, and "must_reach" to tell a filter from a dead network',
+            ),
         }
-        causes = [
-            f'the rubric\'s "{check}" needs {what}'
-            for check, (has, what) in needs.items()
-            if check in self.rubric.items and not has
-        ]
-        if not any(self._healthy.adjacencies(name) for name in self.routers):
-            causes.append('a submission needs a router with a neighbour and with no "daemon" of its own')
+        if why:
+            needs |= dict.fromkeys(
+                _OF_A_WORKING_NETWORK,
+                (
+                    self._states(True),
+                    f'"must_reach" in the topology to tell when the network works, since {why}',
+                ),
+            )
+        else:
+            needs |= {
+                "default_route": (offers_default, 'a router with "default_originate"'),
+                "unrouted_interface": (bool(self.unrouted), 'a link with "routed: false"'),
+                "link_failure": (bool(self.cuts), "a link of two routers that the network can do without"),
+                "router_failure": (bool(self.victim), "a router that the others can do without"),
+            }
+        if why and (refused := ", ".join(f'"{check}"' for check in _OF_PREDICTED_ROUTES if check in asked)):
+            yield (
+                f"the rubric's {refused} cannot be judged: the lab cannot predict the routes, since "
+                f'{why}. Use --rubric to give the points to "must_reach", to tests or to scenarios'
+            )
+        for check, (has, what) in needs.items():
+            if check in asked and not has:
+                yield f'the rubric\'s "{check}" needs {what}'
         if any(node.provider is Provider.SSH for node in self.plan.nodes.values()):
-            causes.append("each submission needs fresh nodes, which the ssh provider cannot make")
-        return causes
+            yield "each submission needs fresh nodes, which the ssh provider cannot make"
 
-    def _load(self) -> Counter[Interface]:
+    def _usage(self) -> Counter[Interface]:
         """How many of the best routes lead to each end of a link."""
         return Counter(
             adjacency.remote
@@ -102,7 +106,7 @@ class Bench:
 
     def _cuts(self) -> list[Link]:
         """The busiest links that there is a way around."""
-        load = self._load()
+        load = self._usage()
         pairs = [
             link
             for link in self.plan.links.values()
@@ -115,7 +119,7 @@ class Bench:
 
     def _victim(self) -> str | None:
         """A router that there is a way around: the one that dies most silently, and then the busiest."""
-        load = self._load()
+        load = self._usage()
 
         def rank(name: str) -> tuple[int, int]:
             ends = self.plan.nodes[name].interfaces

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from ipaddress import IPv4Network
-from typing import Any, NamedTuple
+from typing import Any
 
 from router_lab.grading.paths import Paths
-from router_lab.grading.rubric import Convergence, Item, Memory, Recovery, Traffic
+from router_lab.grading.rubric import Convergence, Item, Memory, Timed, Traffic
+from router_lab.grading.scores import Finding
 from router_lab.grading.trial import Trial
 from router_lab.remote.program import for_each
 from router_lab.scenarios import Cut, Halt, How, PowerOff
@@ -18,15 +19,12 @@ from router_lab.topology.addressing import DEFAULT
 _STOP_SECONDS = 5  # for the routes to go, once the service has ended
 
 
-class Finding(NamedTuple):
-    mismatches: Sequence[str]
-    measured: str = ""
-
-
 @dataclass(frozen=True, slots=True)
 class Check:
     asks: str  # for the student
     run: Callable[[Trial, Any], Finding]
+    needs_routes: bool = True  # it is taken only if the network came to work
+    makes_faults: bool = False
 
 
 def _prefixed(when: str, mismatches: Iterable[str]) -> list[str]:
@@ -42,6 +40,18 @@ def _convergence(trial: Trial, item: Convergence) -> Finding:
     seconds = trial.cold_start.seconds
     late = [f"It took more than {item.seconds:g} s."] if seconds > item.seconds else []
     return Finding(late, f"{seconds:.1f} s")
+
+
+def _must_reach(trial: Trial, _: Item) -> Finding:
+    return Finding(trial.reached.mismatches)
+
+
+def _must_not_reach(trial: Trial, _: Item) -> Finding:
+    """A dead network reaches nothing, and earns nothing for it."""
+    if mismatches := trial.reached.mismatches:
+        return Finding(_prefixed("This needs must_reach", mismatches[:1]))
+    trial.settle()
+    return Finding(trial.wrongly_reached(must=False))
 
 
 def _best_path(trial: Trial, _: Item) -> Finding:
@@ -93,7 +103,7 @@ def _stop_start(trial: Trial, _: Item) -> Finding:
     return Finding(mismatches, "" if mismatches else f"{name} is back in {back.seconds:.1f} s")
 
 
-def _link_failure(trial: Trial, item: Recovery) -> Finding:
+def _link_failure(trial: Trial, item: Timed) -> Finding:
     slowest = 0.0
     for link in trial.bench.cuts:
         trial.set_faults(Cut(frozenset(link.ends)))
@@ -107,7 +117,7 @@ def _link_failure(trial: Trial, item: Recovery) -> Finding:
     return Finding([], f"{slowest:.1f} s")
 
 
-def _router_failure(trial: Trial, item: Recovery) -> Finding:
+def _router_failure(trial: Trial, item: Timed) -> Finding:
     name = trial.bench.victim
     assert name is not None
 
@@ -122,8 +132,10 @@ def _router_failure(trial: Trial, item: Recovery) -> Finding:
 
 
 CHECKS: Mapping[str, Check] = {
-    "routes": Check("Every router has a working route to every routed address.", _routes),
+    "routes": Check("Every router has a working route to every routed address.", _routes, needs_routes=False),
     "convergence": Check("Those routes come soon after a cold start.", _convergence),
+    "must_reach": Check("Each node reaches what it must.", _must_reach, needs_routes=False),
+    "must_not_reach": Check("No node reaches what it must not.", _must_not_reach, needs_routes=False),
     "best_path": Check("Each route takes a path of the lowest cost.", _best_path),
     "default_route": Check("The default route leads to the router that offers it.", _default_route),
     "traffic": Check("An idle router sends little.", _traffic),
@@ -131,9 +143,13 @@ CHECKS: Mapping[str, Check] = {
     "unrouted_interface": Check(
         "An interface that is left out of routing is silent, and is not advertised.", _unrouted_interface
     ),
-    "stop_start": Check("A stopped daemon removes its routes, and rejoins when started.", _stop_start),
-    "link_failure": Check("Routes go around a link that is cut, and work once it is mended.", _link_failure),
+    "stop_start": Check(
+        "A stopped daemon removes its routes, and rejoins when started.", _stop_start, makes_faults=True
+    ),
+    "link_failure": Check(
+        "Routes go around a link that is cut, and work once it is mended.", _link_failure, makes_faults=True
+    ),
     "router_failure": Check(
-        "Routes go around a dead router, and the one to it is withdrawn.", _router_failure
+        "Routes go around a dead router, and the one to it is withdrawn.", _router_failure, makes_faults=True
     ),
 }

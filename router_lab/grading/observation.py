@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from ipaddress import IPv4Address
 from typing import Any, NamedTuple
 
@@ -13,10 +14,11 @@ from router_lab.observe import kernel
 from router_lab.observe.checks import KernelTable
 from router_lab.observe.daemons import UNITS
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts, output_of
-from router_lab.topology import Plan
+from router_lab.topology import Daemon, Plan
 
 _MOST_BYTES = 2_000_000  # of what a submission can swell
-_LOG_LINES = 30
+_LOG_ENTRIES, _LOG_LINES, _LOG_COLUMNS = 100, 30, 300  # how many are read, and how much is shown
+_FRR_SUPERVISORS = ("frrinit.sh", "watchfrr", "watchfrr.sh")
 _MEMORY = (
     "cat $(find /sys/fs/cgroup$(systemctl show --value --property ControlGroup %s) -name cgroup.procs)"
     " | sed 's|.*|/proc/&/smaps_rollup|' | xargs grep -hsE '^(Pss|SwapPss):' || true"
@@ -34,11 +36,25 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in plain).strip()
 
 
+def own_log(entries: Iterable[Mapping[str, Any]], daemon: Daemon) -> str:
+    """The journal's entries without those of FRR's start-up scripts, and BIRD's second copy of each error."""
+    lines = []
+    for entry in entries:
+        sender, message = entry.get("SYSLOG_IDENTIFIER"), entry.get("MESSAGE") or "(a line that is too long)"
+        text = message if isinstance(message, str) else bytes(message).decode(errors="replace")
+        if daemon is Daemon.FRR:
+            lines += [] if sender in _FRR_SUPERVISORS else [f"{sender}: {text}"]
+        elif daemon is not Daemon.BIRD or entry.get("_TRANSPORT") != "stdout":
+            lines += text.splitlines()
+    return printable("\n".join(line[:_LOG_COLUMNS] for line in lines[-_LOG_LINES:]))
+
+
 class Observer:
     """Each method raises LabError if the node does not answer."""
 
     def __init__(self, plan: Plan, hosts: Hosts) -> None:
         self._plan, self._hosts = plan, hosts
+        self._log_began: dict[str, str] = {}  # by the node's own clock
 
     def attempt(self, node: str, command: str, seconds: float = TIMEOUT_SECONDS) -> str | None:
         """Run a command. If it fails, the end of what it printed."""
@@ -49,12 +65,10 @@ class Observer:
     def systemctl(self, node: str, verb: str) -> str | None:
         return self.attempt(node, f"systemctl {verb} {self._unit(node)}", 2 * TIMEOUT_SECONDS)
 
-    def write(self, node: str, path: str, text: str) -> None:
-        with self._hosts[node].backend.start(f"cat > {path}") as channel:
-            channel.sendall(text.encode())
-            channel.shutdown_write()
-            if channel.recv_exit_status():
-                raise LabError(f"{node}: {path} could not be written.")
+    def prepare(self, node: str) -> None:
+        """Leave the daemon stopped, but have it start after a reboot. Its log begins here."""
+        command = "systemctl daemon-reload && systemctl stop %s && systemctl -q enable %s && date +%%s.%%6N"
+        self._log_began[node] = output_of(self._hosts[node], command, *[self._unit(node)] * 2).strip()
 
     def routes(self, node: str) -> KernelTable:
         try:
@@ -80,8 +94,15 @@ class Observer:
         return sorted(kernel.unanswered(self._hosts[node], map(str, addresses)))
 
     def log(self, node: str) -> str:
-        command = f"journalctl -q -o cat -n {_LOG_LINES} -u %s | cut -b -300 | tail -n {_LOG_LINES}"
-        return printable(self._text(node, command % self._unit(node)))
+        """The last lines of the daemon's own processes. It is empty if the node does not answer."""
+        with suppress(LabError, ValueError, TypeError):
+            if began := self._log_began.get(node):
+                fields = "--output-fields=MESSAGE,SYSLOG_IDENTIFIER,_TRANSPORT"
+                # Unlike `--unit`, this match leaves out what systemd says about the unit.
+                match = f"--since=@{began} _SYSTEMD_UNIT={self._unit(node)}"
+                text = self._text(node, f"journalctl -q -o json {fields} -n {_LOG_ENTRIES} {match}")
+                return own_log(map(json.loads, text.split("\n")[:-1]), self._plan.nodes[node].daemon)
+        return ""
 
     def _unit(self, node: str) -> str:
         return UNITS[self._plan.nodes[node].daemon]

@@ -10,7 +10,6 @@ from markupsafe import Markup
 
 from router_lab import drawing
 from router_lab.grading.bench import Bench
-from router_lab.grading.checks import CHECKS
 from router_lab.grading.scores import Grade, Verdict
 from router_lab.grading.sheet import points_text
 from router_lab.report.page import stylesheet
@@ -29,7 +28,6 @@ def grade_html(grade: Grade, bench: Bench) -> str:
         style=stylesheet(),
         grade=grade,
         title=bench.rubric.title,
-        checks=CHECKS,
         Verdict=Verdict,
         picture=Markup(drawing.draw(bench.plan, addresses=True, links=labels)),
         finished=datetime.now().astimezone(),

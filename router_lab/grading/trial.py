@@ -8,18 +8,22 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from router_lab.analysis import Expected
+from router_lab.deploy.config_check import check_once
 from router_lab.deploy.custom_daemon import BUILD_COMMAND
-from router_lab.errors import LabError
+from router_lab.deploy.own_configs import installed_text
+from router_lab.errors import InputError, LabError
 from router_lab.failover.faults import Injector
 from router_lab.grading.bench import Bench
 from router_lab.grading.observation import Observer, Sent
 from router_lab.grading.paths import Paths
-from router_lab.grading.submission import CONFIG_PATHS, Submission
-from router_lab.observe.convergence import converge
+from router_lab.grading.submission import Submission
+from router_lab.observe.convergence import Look, converge
+from router_lab.observe.live import wait_until_still
+from router_lab.observe.reachability import reachability_mismatches
 from router_lab.remote.program import for_each
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
 from router_lab.scenarios import Fault, failure_state_of
-from router_lab.topology import Daemon, Plan
+from router_lab.topology import Daemon, Plan, Reach
 
 _STEADY_SECONDS = 1.0  # routes that are right for a moment only do not count
 _PAUSE_SECONDS = 0.1
@@ -33,32 +37,74 @@ class Outcome(NamedTuple):
 class Trial:
     def __init__(self, bench: Bench, plan: Plan, hosts: Hosts, injector: Injector) -> None:
         self.bench, self.plan, self.rubric = bench, plan, bench.rubric
-        self.observer, self._injector = Observer(plan, hosts), injector
+        self.hosts, self.injector, self.observer = hosts, injector, Observer(plan, hosts)
         self.sent_at_start: dict[str, dict[str, Sent]] = {}
         self.idle_rates = functools.cache(self._watch_idle)
-        self._expected = Expected(plan)  # under the faults that there are now
+        self._expected = Expected(bench.plan)  # under the faults that there are now
+        self._is_settled = False
         self._began = time.monotonic()
         self._deadline = self._began + self.rubric.total_seconds
 
-    def start(self, submission: Submission) -> None:
-        """Whatever the daemon, it starts from cold and on all routers at once."""
+    def start(self, submission: Submission) -> list[str]:
+        """Whatever the daemon, it starts from cold and on all routers at once.
+
+        Returns what the daemons say against the submission's files. FRR skips a wrong line and runs the rest.
+        """
         routers, observer = self.bench.routers, self.observer
+        self._expected = Expected(self.bench.reference_for(submission))
         if submission.daemon is Daemon.CUSTOM:
             seconds = self.rubric.build_seconds + TIMEOUT_SECONDS
             outputs = for_each(lambda name: observer.attempt(name, BUILD_COMMAND, seconds), routers)
             if output := next(filter(None, outputs.values()), None):
                 raise LabError(f"It does not build:\n{output}")
-        else:
-            for_each(lambda name: observer.systemctl(name, "stop"), routers)
-        for name, text in submission.configs.items():
-            observer.write(name, CONFIG_PATHS[submission.daemon], text)
+        refusals = for_each(self._refusal, submission.configs).values()
+        for_each(observer.prepare, routers)
         self.sent_at_start = for_each(observer.sent, self.plan.nodes)  # this also opens every connection
         self._began = time.monotonic()
         for_each(lambda name: observer.systemctl(name, "--no-block start"), routers)
+        return submission.concerning([*filter(None, refusals), *self.plan.warnings])
+
+    def _refusal(self, name: str) -> str | None:
+        node = self.plan.nodes[name]
+        try:
+            if node.daemon is not Daemon.AGENT:  # whose file was checked with the plan
+                check_once(self.plan, node, installed_text(self.plan, name, None))
+        except InputError as error:
+            return str(error)
+        return None
 
     @functools.cached_property
     def cold_start(self) -> Outcome:
-        return self.until(Paths.undelivered, since=self._began, pings=True)
+        """Until the network works: by its predicted routes, or else by what it must reach."""
+        if self.bench.waits_for_routes:
+            return self.until(Paths.undelivered, since=self._began, pings=True)
+        return self.reached
+
+    @functools.cached_property
+    def reached(self) -> Outcome:
+        return self._wait(lambda: self.wrongly_reached(must=True), since=self._began)
+
+    def wrongly_reached(self, must: bool) -> list[str]:
+        """One look at the topology's `must_reach`, or at its `must_not_reach`."""
+        stated: dict[str, list[Reach]] = {}
+        for reach in self.plan.reachability:
+            if reach.must is must:
+                stated.setdefault(reach.source, []).append(reach)
+        found = for_each(
+            lambda name: [*reachability_mismatches(self.plan, self.hosts[name], stated[name])], stated
+        )
+        return [f"{mismatch}." for mismatches in found.values() for mismatch in mismatches]
+
+    def settle(self) -> None:
+        """Wait until the routes are still. What is asked next judges a network that never comes to rest."""
+        if not self._is_settled:
+            wait_until_still(self.plan, self.hosts, min(self.rubric.patience_seconds, self.time_left()))
+        self._is_settled = True
+
+    def undo_leftovers(self) -> None:
+        """A test that was killed has left its faults in the journal."""
+        with self.injector:
+            self._is_settled &= not self.injector.found_leftovers
 
     def _watch_idle(self) -> dict[str, float]:
         """The bytes a second that each router sends while nothing changes and nobody pings."""
@@ -80,14 +126,15 @@ class Trial:
         states = for_each(lambda name: self.observer.systemctl(name, "is-active"), self.powered)
         return [f"The daemon of {name} is not running." for name, state in states.items() if state]
 
-    def time_left(self, needed: float = 0) -> None:
-        if time.monotonic() + needed > self._deadline:
+    def time_left(self, needed: float = 0) -> float:
+        if (seconds := self._deadline - time.monotonic()) < needed:
             raise LabError(f"The time limit of {self.rubric.total_seconds:g} s was reached.")
+        return seconds
 
     def set_faults(self, *faults: Fault) -> None:
         """Make these faults, and undo all others."""
-        self._injector.apply(faults)
-        self._expected = Expected(self.plan, failure_state_of(faults))
+        self.injector.apply(faults)
+        self._expected = Expected(self._expected.plan, failure_state_of(faults))
 
     def look(self) -> Paths:
         running = [name for name in self.plan.nodes if name not in self._expected.failures.off]
@@ -102,20 +149,29 @@ class Trial:
         pings: bool = False,
     ) -> Outcome:
         """Wait until `judge` finds nothing wrong for a second on end, and real packets arrive too."""
-        since = since or time.monotonic()
-        limit = seconds or self.rubric.patience_seconds
         paths: Paths
 
         def look() -> Iterable[str]:
             nonlocal paths
-            self.time_left()
             return judge(paths := self.look())
 
+        return self._wait(look, lambda: self._unanswered(paths) if pings else (), seconds, since)
+
+    def _wait(
+        self, look: Look, confirm: Look = tuple, seconds: float | None = None, since: float | None = None
+    ) -> Outcome:
+        since = since or time.monotonic()
+        limit = seconds or self.rubric.patience_seconds
+
+        def look_in_time() -> Iterable[str]:
+            self.time_left()
+            return look()
+
         mismatches, at = converge(
-            look,
+            look_in_time,
             since + limit,
             steady_seconds=_STEADY_SECONDS,
-            confirm=lambda: self._unanswered(paths) if pings else (),
+            confirm=confirm,
             interval=_PAUSE_SECONDS,
         )
         late = [f"It took more than {limit:g} s."] if at - since > limit else []

@@ -3,10 +3,12 @@
 import csv
 import json
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
 
+from router_lab import project
 from router_lab.deploy.custom_daemon import pack
 from router_lab.deploy.labs import built_labs
 from router_lab.failover.faults import Injector
@@ -42,6 +44,24 @@ checks:
   traffic: {points: 256, bytes_per_second: 10000}
   memory: {points: 512, megabytes: 100}
 """
+OWN_TESTS = """
+import signal, time
+import pytest
+
+def test_hangs(lab):
+    with lab.fault(power_off="R2", flows=[("R1", "R3")]):
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        time.sleep(1000)
+
+def test_nothing(lab):
+    lab.check("bfd")
+
+def test_detour(lab):
+    assert "eth1" in lab.host("R1").check_output("ip route get 10.255.0.3")
+    with lab.fault(cut="R1-R2", flows=[("R1", "R3")]):
+        assert "eth2" in lab.host("R1").check_output("ip route get 10.255.0.3")
+"""
+ASSIGNMENT = project.ROOT / "inventory/examples/bgp-assignment"
 
 
 def hand_in(folder, flaw="", build="cp daemon.py built.py"):
@@ -49,6 +69,13 @@ def hand_in(folder, flaw="", build="cp daemon.py built.py"):
     shutil.copy(Path(__file__).parent / "student/daemon.py", folder)
     (folder / "daemon.yml").write_text(json.dumps({"build": build, "start": f"python3 built.py {flaw}"}))
     return folder
+
+
+def zipped(path, files):
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in files.items():
+            archive.writestr(f"my lab\\{name}", text)
+    return path
 
 
 def grade(folder, *submissions, rubric=None, topology=None):
@@ -72,20 +99,29 @@ def lost(result):
 def test_each_submission_scores_what_it_earned_and_stops_no_other(tmp_path):
     (tmp_path / "=empty").mkdir()
     broken = hand_in(tmp_path / "broken", build="echo '<b>no rule</b>'; id -un; touch /usr/bin/ip")
-    empty, unbuilt, working = grade(
+    (tmp_path / "cut.zip").write_bytes(b"PK\3\4")
+    program = {path.name: path.read_text() for path in hand_in(tmp_path / "program", "greedy").iterdir()}
+    (tmp_path / "test_own.py").write_text(OWN_TESTS)
+    empty, damaged, unbuilt, working = grade(
         tmp_path,
-        *(tmp_path / "=empty", broken, hand_in(tmp_path / "working", "greedy")),
-        rubric="checks: {routes: 6, best_path: 2.5, memory: {points: 1, megabytes: 100}}",
+        *(tmp_path / "=empty", tmp_path / "cut.zip", broken, zipped(tmp_path / "working.zip", program)),
+        rubric="checks: {routes: 6, best_path: 2.5, memory: {points: 1, megabytes: 100}}\n"
+        "tests: {test_own.py::test_detour: 10}",
         topology=TRIANGLE,
     )
     assert "holds no daemon.yml" in empty["remark"]
+    assert "cut.zip: is not a zip file, or is damaged" in damaged["remark"]
     assert "does not build:\n<b>no rule</b>\nnobody\ntouch: cannot touch" in unbuilt["remark"]
     assert "&lt;b&gt;no rule" in Path(unbuilt["page"]).read_text()
     assert lost(working) == {"memory"}
-    assert "routing as R2" in Path(working["page"]).read_text()
+    page = Path(working["page"]).read_text()
+    assert "routing as R2" in page
+    assert "custom-daemon.service" not in page  # as systemd's lines would say
     with (tmp_path / "marks/grades.csv").open(encoding="utf-8-sig") as sheet:
         rows = [(row["submission"], row["points"], row["out_of"]) for row in csv.DictReader(sheet)]
-    assert rows == [("'=empty", "0", "9.5"), ("broken", "0", "9.5"), ("working", "8.5", "9.5")]
+    assert rows == [(name, "0", "19.5") for name in ("'=empty", "cut", "broken")] + [
+        ("working", "18.5", "19.5")
+    ]
 
 
 @pytest.mark.slow
@@ -174,3 +210,44 @@ def test_configurations_are_graded_like_programs(tmp_path):
     rubric = "patience_seconds: 75\nchecks: {routes: 1, best_path: 1}"
     (result,) = grade(tmp_path, tmp_path / "student", rubric=rubric, topology=TRIANGLE)
     assert lost(result) == {"best_path"}  # it sets no costs
+
+
+@pytest.mark.slow
+def test_a_test_that_hangs_in_a_fault_costs_only_its_own_points(tmp_path):
+    (tmp_path / "test_own.py").write_text(OWN_TESTS)
+    (tmp_path / "reboot.yml").write_text("steps: [{reboot: R2}]")
+    rubric = """
+    checks: {link_failure: 1}
+    tests: {test_own.py: 1, "test_own.py::test_hangs": {points: 1, seconds: 40}}
+    scenarios: {reboot.yml: 1}
+    """
+    (result,) = grade(tmp_path, hand_in(tmp_path / "student"), rubric=rubric, topology=TRIANGLE)
+    assert lost(result) == {"test_own.py::test_hangs", "test_own.py::test_nothing"}
+    assert result["checks"]["test_own.py::test_hangs"]["faults"] == ["It did not end within 40 s."]
+    assert result["checks"]["test_own.py::test_nothing"]["verdict"] == "skipped"
+
+
+@pytest.mark.slow
+def test_students_peer_with_the_teacher_s_isp(tmp_path):
+    right = {path.name: path.read_text() for path in (ASSIGNMENT / "solution").iterdir()}
+    leaking = right | {
+        "R1.frr.conf": right["R1.frr.conf"] + "  redistribute connected\n  netwrok 10.0.0.0/8\n"
+    }
+    one_uplink = {"R1.frr.conf": right["R1.frr.conf"], "R2.bird.conf": "protocol device {}\nprotocl bgp {}"}
+    results = grade(
+        tmp_path,
+        *("--rubric", ASSIGNMENT / "rubric.yml", "--inventory", ASSIGNMENT / "network.yml"),
+        *(
+            zipped(tmp_path / "one.zip", one_uplink),
+            zipped(tmp_path / "leak.zip", leaking),
+            ASSIGNMENT / "solution",
+        ),
+    )
+    assert [result["points"] for result in results] == [40, 90, 100]
+    assert results[0]["remark"].startswith(
+        'R2.bird.conf:2: BIRD on R2 refuses "protocl bgp {}": syntax error'
+    )
+    assert results[1]["remark"].startswith('R1.frr.conf:10: FRR on R1 refuses "netwrok 10.0.0.0/8"')
+    page = Path(results[2]["page"]).read_text()
+    assert "bgpd: " in page
+    assert not [noise for noise in ("watchfrr", "frr.service", "protocl", "netwrok") if noise in page]

@@ -39,9 +39,9 @@ def paths(bench, changes=(), failures=None, loopbacks=True):
     return Paths(expected, {name: tables[name] for name in tables.keys() - expected.failures.off}, loopbacks)
 
 
-def test_the_default_rubric_has_every_check_and_its_network_suits_them(bench):
-    assert bench.rubric.items.keys() == CHECKS.keys() == Checks.model_fields.keys()
-    assert bench.rubric.total == 100
+def test_the_default_rubric_has_every_check_of_routes_and_its_network_suits_them(bench):
+    assert {*bench.rubric.items, "must_reach", "must_not_reach"} == {*CHECKS} == {*Checks.model_fields}
+    assert sum(item.points for item in bench.rubric.items.values()) == 100
     assert ([link.name for link in bench.cuts], bench.victim) == (["fast", "medium", "slow"], "R2")
 
 
