@@ -38,6 +38,11 @@
         lab: "{{ lab_name }}"
         activity: building
       run_once: true # noqa: run-once[task]
+
+    - name: Keep what was configured by hand, before a node is removed
+      ansible.builtin.import_role:
+        name: lab_routing
+        tasks_from: keep
   roles:
     - lab_build
   tasks:

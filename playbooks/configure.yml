@@ -29,6 +29,12 @@
       ansible.builtin.import_role:
         name: lab_routing
         tasks_from: check
+
+    - name: Keep what was configured by hand, if the build did not run or had to start a node
+      ansible.builtin.import_role:
+        name: lab_routing
+        tasks_from: keep
+      when: lab_node.role == 'router' and hostvars.localhost.lab_routing_kept.silent | default(true) != []
   roles: &roles
     - role: lab_system
       when: lab_node.provider != 'ssh'

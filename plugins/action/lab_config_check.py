@@ -31,7 +31,7 @@ class ActionModule(LabAction):
             overrides={"keep_trailing_newline": True},
         )
         plan = inventory_plan(topology)
-        if accepted := check_once(plan, plan.nodes[host], str(text)):
+        if accepted := check_once(plan, plan.nodes[host], str(text), lenient=options["lenient"]):
             return {"daemons": accepted.daemons, "remarks": accepted.remarks}
         if options["required"]:
             raise LabError("no running node could try its configuration.")

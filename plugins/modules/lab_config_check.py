@@ -8,6 +8,10 @@ description:
   - The task fails with the daemon's message and the line of the user's file. It never changes a node.
   - It returns C(daemons), those of FRR that the configuration needs.
 options:
+  lenient:
+    description: Whether only to find FRR's daemons, and pass over the lines that it refuses.
+    type: bool
+    default: false
   required:
     description: Whether it is a failure if no node is running that could try the configuration.
     type: bool

@@ -9,7 +9,7 @@ shell          ssh, ssh-config
 importing      import
 selftest       test, with the Debian packages from prerequisites
 
-capture, doctor, failover, grade, graph, init, schema, sim and ui each hold the command of that name.
+capture, doctor, failover, grade, graph, init, save, schema, sim and ui each hold the command of that name.
 """
 
 import pkgutil
@@ -33,7 +33,7 @@ class _Commands(UserDict[str, Any]):
 _COMMANDS = _Commands(
     {
         name: f"{name}:{name}"
-        for name in ("capture", "doctor", "failover", "grade", "graph", "init", "schema", "sim", "ui")
+        for name in ("capture", "doctor", "failover", "grade", "graph", "init", "save", "schema", "sim", "ui")
     }
     | {name: f"lifecycle:{name}" for name in ("up", "verify", "down")}
     | {name: f"inspect:{name}" for name in ("plan", "status")}

@@ -7,10 +7,8 @@ daemons. It runs on a node, in namespaces of its own that have copies of the rou
 from __future__ import annotations
 
 import bisect
-import hashlib
 import io
 import json
-import os
 import re
 import shlex
 import tarfile
@@ -25,7 +23,7 @@ from router_lab.deploy.masking import masked
 from router_lab.errors import InputError, LabError, Unreachable
 from router_lab.host.programs import write_atomically
 from router_lab.host.spec import LabSpec
-from router_lab.remote.access import Access, owner
+from router_lab.remote.access import Access
 from router_lab.remote.command import run_on
 from router_lab.topology import Daemon, Node, Plan, Provider
 
@@ -70,33 +68,35 @@ _FRR_NOISE = re.compile(
 class Accepted:
     daemons: list[str] = field(default_factory=list)  # those of FRR that the file needs
     remarks: list[str] = field(default_factory=list)  # what the daemon said of it all the same
+    is_whole: bool = True
 
 
-def check_once(plan: Plan, node: Node, text: str) -> Accepted | None:
-    """As `check`, but a text that has passed is not tried again. None if no node can try it now."""
-    access = Access(plan.name)
-    inputs = [text, plan.debian, node.daemon, _copies_of_interfaces(node), _included(node)]
-    note = access.folder / "checked" / hashlib.sha256(repr(inputs).encode()).hexdigest()
+def check_once(plan: Plan, node: Node, text: str, *, lenient: bool = False) -> Accepted | None:
+    """As `check`, but a text that has passed is not tried again. None if no node can try it now.
+
+    With `lenient`, a file that FRR refuses raises nothing, and gives the daemons that its good lines need.
+    """
+    inputs = text, plan.debian, node.daemon.value, _copies_of_interfaces(node), _included(node)
+    note = Access(plan.name).note("checked", *inputs)
     with suppress(OSError, ValueError):
         return Accepted(json.loads(note.read_text())["daemons"])
     for slug in _places(plan, node):
         with suppress(Unreachable):
-            accepted = check(plan, node, text, slug)
+            accepted = check(plan, node, text, slug, lenient=lenient)
             with suppress(OSError):  # a full disk has a better message elsewhere
-                note.parent.mkdir(exist_ok=True)
-                os.chown(note.parent, owner(), -1)
-                write_atomically(note, json.dumps({"format": 1, "daemons": accepted.daemons}))
+                if accepted.is_whole:
+                    write_atomically(note, json.dumps({"format": 1, "daemons": accepted.daemons}))
             return accepted
     return None
 
 
-def check(plan: Plan, node: Node, text: str, slug: str | None = None) -> Accepted:
+def check(plan: Plan, node: Node, text: str, slug: str | None = None, *, lenient: bool = False) -> Accepted:
     """`text` is the router's whole file. It is tried on node `slug`, by default the router itself.
 
     Raises InputError with the daemon's message, after the user's file and line.
     """
     trial = _Trial(plan, node, text, slug or node.slug)
-    return trial.with_frr() if node.daemon is Daemon.FRR else trial.with_bird()
+    return trial.with_frr(lenient) if node.daemon is Daemon.FRR else trial.with_bird()
 
 
 def _places(plan: Plan, node: Node) -> list[str]:
@@ -124,12 +124,14 @@ class _Trial:
             raise self._error(min(int(place[1]), len(self._lines)), said[place.end() :])
         raise self._error(None, said)
 
-    def with_frr(self) -> Accepted:
+    def with_frr(self, lenient: bool) -> Accepted:
         refusal, said, parts = self._load(len(self._lines))
         if not refusal:
             return Accepted(
                 _needed_daemons(*parts), [f"{self._place(None)}: FRR says: {said}"] if said else []
             )
+        if lenient:
+            return Accepted(_needed_daemons(*parts), is_whole=False)
         # FRR commits lines in groups, and names no line when it refuses one. Shorter trials find the first.
         counts = range(1, len(self._lines))
         line = 1 + bisect.bisect_left(counts, True, key=lambda count: bool(self._load(count)[0]))

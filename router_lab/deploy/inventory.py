@@ -61,7 +61,7 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
         "lab_providers": _providers_on(plan, controller_of(plan)),
         "lab_site": controller_of(plan),
         "lab_is_former": False,
-        "lab_routing_held": [],  # routers whose daemon gets its files, but is neither checked nor started
+        "lab_routing_held": [],  # routers that get their files as they are, and start no daemon
         "lab_owner": owner(),
         "lab_needs_sudo": os.geteuid() != 0,
         # Not the environment's own: root would leave bytecode in it that its owner cannot remove.

@@ -6,12 +6,12 @@ they gave its daemon and, for FRR, of the running configuration that came of it.
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+from router_agent.core.locations import DEFAULT_SOCKET
 from router_lab.deploy.own_configs import HEADING, NO_NEXT_HOP_OBJECTS
 from router_lab.errors import Unreachable
 from router_lab.host.spec import NodeSpec
@@ -26,6 +26,8 @@ CONFIG_PATHS = {
     Daemon.FRR: "/etc/frr/frr.conf",
     Daemon.BIRD: "/etc/bird/bird.conf",
 }
+_AT_ONCE = 16
+_VM_SLOWNESS = 4  # it may be emulated
 _SIGNATURE = re.compile(r"[#!] Written by routerlab")
 _LABS_COMMENTS = re.compile(rf"^[#!] (?:{re.escape(HEADING)}|To try a change here first.*)\n", re.MULTILINE)
 # What vtysh prints around a running configuration, and what follows the node more than the user.
@@ -45,16 +47,19 @@ part() {{ printf '\\0%s\\n' "$1"; }}
 show() {{ [ ! -f "$2" ] || {{ part "$1"; cat "$2"; }}; }}
 look() {{
     show $1 $3; show $1.given {GIVEN}/$1
-    [ ! -e /etc/systemd/system/multi-user.target.wants/$2.service ] && [ ! -S $4 ] || part $1.in-use
+    [ ! -e /etc/systemd/system/multi-user.target.wants/$2.service ] && [ ! -e $4 ] || part $1.in-use
 }}
-look agent router-agent {CONFIG_PATHS[Daemon.AGENT]} /run/router-agent/control.sock
-look frr frr {CONFIG_PATHS[Daemon.FRR]} /run/frr/watchfrr.pid
+look agent router-agent {CONFIG_PATHS[Daemon.AGENT]} {DEFAULT_SOCKET}
+look frr frr {CONFIG_PATHS[Daemon.FRR]} /run/frr/zebra.pid
 look bird bird {CONFIG_PATHS[Daemon.BIRD]} /run/bird/bird.ctl
 show bird.stock /usr/share/bird2/bird.conf
 show frr.given-running {GIVEN}/frr-running
-if [ -f /run/frr/zebra.pid ] && running=$(timeout SECONDS /usr/bin/vtysh -c 'show running-config'); then
-    part frr.running; printf '%s\\n' "$running"
-fi
+[ -f /run/frr/zebra.pid ] || exit 0
+running=$(timeout $seconds /usr/bin/vtysh -c 'show running-config')
+case $? in
+    0) part frr.running; printf '%s\\n' "$running";;
+    124) part silent;;
+esac
 """
 
 
@@ -64,6 +69,7 @@ class NodeConfig:
     daemon: Daemon
     text: str  # with marks in place of the lab's key
     is_hand_made: bool
+    was_given: bool  # the lab had configured this daemon
 
     @property
     def file_name(self) -> str:
@@ -76,24 +82,25 @@ def read_configs(
     """Also returns the names of the nodes that did not answer within `seconds`."""
     access = Access(lab)
     key = access.routing_key.read_text()
-    script = _SCRIPT.replace("SECONDS", f"{seconds / 2:g}")
 
-    def parts_of(node: NodeSpec) -> dict[str, str] | None:
+    def parts_of(node: NodeSpec) -> dict[str, str]:
+        limit = seconds * (_VM_SLOWNESS if Provider(node.provider).is_vm else 1)
         try:
-            output = run_on(access, node.name, script, seconds).stdout.decode(errors="replace")
+            done = run_on(access, node.name, f"seconds={limit / 2:g}{_SCRIPT}", limit)
         except Unreachable:
-            return None
+            return {"silent": ""}
+        output = done.stdout.decode(errors="replace")
         return dict(part.partition("\n")[::2] for part in without_key(output, key).split("\0"))
 
-    with ThreadPoolExecutor(4 * (os.cpu_count() or 1)) as pool:
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
         answers = dict(zip(nodes, pool.map(parts_of, nodes.values()), strict=True))
     configs = [
         config
         for name, parts in answers.items()
         for daemon in CONFIG_PATHS
-        if (config := config_in(parts or {}, name, daemon, nodes[name].provider != Provider.SSH))
+        if (config := config_in(parts, name, daemon, nodes[name].provider != Provider.SSH))
     ]
-    return configs, [name for name, parts in answers.items() if parts is None]
+    return configs, [name for name, parts in answers.items() if "silent" in parts]
 
 
 def config_in(parts: Mapping[str, str], node: str, daemon: Daemon, was_empty: bool) -> NodeConfig | None:
@@ -112,7 +119,7 @@ def config_in(parts: Mapping[str, str], node: str, daemon: Daemon, was_empty: bo
             text, is_hand_made = given or file, False  # `write memory`, with nothing new
     if not (_statements(_FRR_FRAME.sub("", text)) if daemon is Daemon.FRR else text.strip()):
         return None
-    return NodeConfig(node, daemon, _LABS_COMMENTS.sub("", text), is_hand_made)
+    return NodeConfig(node, daemon, _LABS_COMMENTS.sub("", text), is_hand_made, is_labs)
 
 
 def _statements(frr_config: str) -> list[str]:

@@ -24,7 +24,11 @@ def installed_text(plan: Plan, name: str, generated: str | None) -> str:
     text = with_key(own.text, Access(plan.name).routing_key.read_text()).removesuffix("\n") + "\n"
     comment = "!" if node.daemon is Daemon.FRR else "#"
     if node.config:
-        needed = f"{NO_NEXT_HOP_OBJECTS}\n" if node.daemon is Daemon.FRR else ""
+        needed = (
+            f"{NO_NEXT_HOP_OBJECTS}\n"
+            if node.daemon is Daemon.FRR and NO_NEXT_HOP_OBJECTS not in text.split("\n")
+            else ""
+        )
         return f"{comment} {HEADING}\n{needed}{text}"
     if node.daemon is Daemon.AGENT:
         return f"# {HEADING}\n{tomli_w.dumps(merged(tomllib.loads(generated or ''), tomllib.loads(text)))}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import re
 import secrets
@@ -37,6 +38,10 @@ class Access:
         self.healthy_network = self.folder / "healthy.json"  # the reference, if it is judged by observation
         # This file exists while `--compare` may have the routers on another daemon. It names that daemon.
         self.comparison_note = self.folder / "comparing"
+
+    def note(self, what: str, *about: object) -> Path:
+        """The file that records something that was done once, such as a check of one configuration."""
+        return self.folder / f"{what}-{hashlib.sha256(repr(about).encode()).hexdigest()[:32]}"
 
     def ssh_name(self, node: Node) -> str:
         return self.ssh_name_of(node.slug)

@@ -8,6 +8,22 @@
   ansible.builtin.import_tasks: lock.yml
   when: inventory_hostname == 'localhost'
 
+- name: Keep what was configured by hand
+  when: inventory_hostname == 'localhost'
+  block:
+    - name: Keep a copy of what was configured by hand
+      lab_keep_unsaved:
+        before: down
+      register: lab_destroy_kept
+      failed_when: false # a lab must always be removable
+
+    - name: Say what is discarded
+      ansible.builtin.debug:
+        msg: "{{ lab_destroy_remarks | join(' ') }}"
+      when: lab_destroy_remarks | length > 0
+      vars:
+        lab_destroy_remarks: "{{ lab_destroy_kept.remarks if 'remarks' in lab_destroy_kept else [lab_destroy_kept.msg] }}"
+
 - name: Remove the lab from its other hosts
   ansible.builtin.include_tasks: remote.yml
   when: inventory_hostname != 'localhost'

@@ -4,7 +4,4 @@ lab_frr_config: /etc/frr/frr.conf
 lab_frr_unit: /etc/systemd/system/frr.service.d/routerlab.conf
 # The unit counts as started while this script of FRR's is still loading the configuration.
 lab_frr_wait: timeout 120 pidwait --full 'watchfrr[.]sh'
-lab_frr_switched_on: >-
-  {{ [lab_node.protocol | default(lab_protocol) ~ 'd', 'bfdd'] if not lab_own_config
-     else lab_frr_all_daemons if inventory_hostname in lab_routing_held
-     else lab_routing_checked.daemons }}
+lab_frr_switched_on: "{{ lab_routing_checked.daemons if lab_own_config else [lab_node.protocol | default(lab_protocol) ~ 'd', 'bfdd'] }}"
