@@ -43,8 +43,8 @@ for daemon in zebra mgmtd staticd {" ".join(FRR_DAEMONS)}; do
     /usr/lib/frr/$daemon --daemon --vty_port 0 >/dev/null 2>&1 && running="$running $daemon"
 done
 each() {{
-    set --; for daemon in $running; do set -- "$@" -c "echo @$daemon" -c "show running-config $daemon"; done
-    printf '\\0'; vtysh "$@" 2>/dev/null
+    set --; for daemon in $running; do set -- "$@" -c "show running-config $daemon"; done
+    printf '\\0%s\\n' "$running"; vtysh "$@" 2>/dev/null
 }}
 each >/run/before
 vtysh --inputfile /etc/frr/frr.conf 2>&1 || echo "status $?"
@@ -119,10 +119,13 @@ class _Trial:
         (said,) = self._run(_BIRD_SCRIPT, {**_included(self._node), "bird/bird.conf": self._text().encode()})
         if not _REFUSAL.search(said):
             return Accepted()
-        said = re.sub(r"^bird: |status \d+$", "", said, flags=re.MULTILINE).strip() or "it ends at once"
-        if place := re.match(r"/etc/bird/bird\.conf:(\d+):\d+ ", said):
-            raise self._error(min(int(place[1]), len(self._lines)), said[place.end() :])
-        raise self._error(None, said)
+        rows = [row.removeprefix("bird: ") for row in said.splitlines() if not row.startswith("Warning: ")]
+        cause = rows[0] if rows[1:] else "it ends at once"
+        place = re.match(r"/etc/bird/bird\.conf:(\d+):(\d+) ", cause)
+        if not place:
+            raise self._error(None, cause)
+        is_at_the_end = place.groups() == ("1", "0")
+        raise self._error(len(self._lines) if is_at_the_end else int(place[1]), cause[place.end() :])
 
     def with_frr(self, lenient: bool) -> Accepted:
         refusal, said, parts = self._load(len(self._lines))
@@ -175,21 +178,27 @@ class _Trial:
 
     def _error(self, line: int | None, said: str) -> InputError:
         row = self._lines[line - 1].strip() if line else ""
-        what = f'"{shorten(row, 120)}"' if row else "it"
-        who = f"{self._node.daemon.upper()} on {self._node.name}"
-        message = f"{who} refuses {what}: {said} {look_alike_in(row) or ''}"
-        return InputError(
-            f"{self._place(line)}: {masked(message.strip(), secret_keys(self._plan, self._node.name))}"
+        what = f'"{shorten(row, 120)}"' if row else "the configuration"
+        said = re.sub(rf":\s+{re.escape(row)}$", "", said)  # FRR repeats the line
+        hint = look_alike_in(row) or ""
+        if row.startswith("interface ") and "Command incomplete" in said:
+            hint = 'A section above it may need its "exit".'
+        message = (
+            f"{self._node.daemon.upper()} on {self._node.name} refuses {what}: {said.rstrip('.')}. {hint}"
         )
+        keys = secret_keys(self._plan, self._node.name)
+        return InputError(f"{self._place(line)}: {masked(message.strip(), keys)}")
 
     def _place(self, line: int | None) -> str:
         """Where the user wrote this line of the router's file, which ends in the user's lines."""
         own = self._node.config or self._node.extra_config
         assert own is not None
         above = len(self._lines) - len(own.text.removesuffix("\n").split("\n"))
-        if line and line <= above:
+        if line is None:
+            return f"{own.path}:{own.first_line}" if own.first_line > 1 else str(own.path)
+        if line <= above:
             return f"line {line} of the generated configuration"
-        return f"{own.path}:{own.first_line + (line - above - 1 if line else 0)}"
+        return f"{own.path}:{own.first_line + line - above - 1}"
 
 
 def _needed_daemons(running: str, before: str, after: str) -> list[str]:
@@ -206,8 +215,9 @@ def _needed_daemons(running: str, before: str, after: str) -> list[str]:
 
 
 def _lines_by_daemon(output: str) -> dict[str, set[str]]:
-    _, *parts = re.split(r"^@(\w+)\s*$", output, flags=re.MULTILINE)
-    return {name: set(text.splitlines()) for name, text in zip(parts[::2], parts[1::2], strict=True)}
+    names, _, shown = output.partition("\n")
+    configs = shown.split("Current configuration:")[1:]
+    return {name: set(text.splitlines()) for name, text in zip(names.split(), configs, strict=False)}
 
 
 def _copies_of_interfaces(node: Node) -> list[str]:

@@ -12,16 +12,19 @@ from contextlib import suppress
 from pathlib import Path
 
 from router_agent.config.problems import did_you_mean
-from router_agent.core.settings import RoutingProtocol
 from router_lab import project
 from router_lab.topology import Daemon, Node, Plan
+from router_lab.topology.plan import Protocol
 
 FOLDER = "templates"
 _SUFFIX = ".j2"
 _LIKENESS = 0.7  # "agent.toml" is this like "router-agent.toml", and "nginx.conf" is less like "bird.conf"
 _OF_THE_CONTROLLER = ("ssh_config.j2", "known_hosts.j2", "relay.j2")
 _GENERATED = ("frr.conf.j2", "bird.conf.j2", "bird-keys.j2", "router-agent.toml.j2")  # `config` replaces them
-_DAEMON_BY_WORD = {daemon.value: daemon for daemon in Daemon} | {"launcher": Daemon.AGENT}
+_DAEMON_BY_WORD = {daemon.value: daemon for daemon in Daemon} | {
+    "launcher": Daemon.AGENT,
+    "vtysh": Daemon.NONE,
+}
 
 
 def find_template(name: str, host: str, lab_folder: Path, shipped: Path) -> Path:
@@ -67,10 +70,12 @@ def _uses(plan: Plan, node: Node, name: str) -> bool:
     """A shipped template's name says which daemon and which protocol it is for, if not for all."""
     words = set(name.replace("-", ".").split("."))
     daemons = {_DAEMON_BY_WORD[word] for word in words & _DAEMON_BY_WORD.keys()}
-    protocols = words & set(RoutingProtocol)
-    if node.config and (protocols or name in _GENERATED):
+    protocols = words & set(Protocol)
+    if name in _OF_THE_CONTROLLER or (node.config and name in _GENERATED):
         return False
-    return name not in _OF_THE_CONTROLLER and daemons <= {node.daemon} and protocols <= {plan.protocol}
+    if "keepalived" in words:
+        return node in plan.vrrp_routers
+    return daemons <= {node.daemon} and protocols <= {node.protocol}
 
 
 def _likest(name: str, shipped: set[str]) -> str | None:
