@@ -11,25 +11,41 @@ from pydantic import BaseModel, Field, TypeAdapter
 
 from router_lab.errors import InputError, Mismatch
 from router_lab.failover.results import Status
+from router_lab.scenarios import Transport
 
 
 class FlowReport(BaseModel):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
+    protocol: str
     status: str
     sent: int
     lost: int
     outage_ms: float | None
     longest_gap_ms: float | None
-    duplicated: int
-    reordered: int
-    looped: int
+    duplicated: int | None
+    reordered: int | None
+    looped: int | None
     delay_ms: float | None
     node_down: bool
     newly_cut_off: bool
+    has_physical_path: bool
+    arrives_when_healthy: bool
+    design_error: bool
+    lost_to_congestion: int
+    congestion: dict[str, int]
     path_before: list[str]
     path_after: list[str]
     probe_warning: str | None
+    # Only a TCP flow has these.
+    mbps: float | None = None
+    mbps_before: float | None = None
+    mbps_during: float | None = None
+    mbps_after: float | None = None
+    longest_stall_ms: float | None = None
+    backoff_ms: float | None = None
+    resets: int | None = None
+    path_back: list[str] | None = None
 
     @property
     def arrives(self) -> bool:
@@ -44,6 +60,9 @@ class StepReport(BaseModel):
     outage_ms: float | None
     recovery_ms: float | None
     lost: int
+    congestion: dict[str, int]
+    longest_stall_ms: float | None
+    design_errors: int
     converged_ms: float | None
     took_ms: float
     failures: list[str]
@@ -53,11 +72,14 @@ class StepReport(BaseModel):
     route_changes: list[dict[str, Any]] = Field(repr=False)
     undoing: StepReport | None = Field(None, repr=False)  # set when the block of `Lab.fault` has been left
 
-    def flow(self, source: str, target: str) -> FlowReport:
-        for flow in self.flows:
-            if (flow.source, flow.target) == (source, target):
-                return flow
-        raise InputError(f'the step measured no flow from "{source}" to "{target}". Name it under `flows`.')
+    def flow(self, source: str, target: str, protocol: str | None = None) -> FlowReport:
+        """Where a UDP and a TCP flow join the two nodes, it is the UDP flow unless `protocol` is "tcp"."""
+        found = {flow.protocol: flow for flow in self.flows if (flow.source, flow.target) == (source, target)}
+        for each in [protocol.lower()] if protocol else Transport:
+            if each in found:
+                return found[each]
+        kind = f"{protocol.upper()} flow" if protocol else "flow"
+        raise InputError(f'the step measured no {kind} from "{source}" to "{target}". Name it under `flows`.')
 
 
 class StepFailed(Mismatch):
@@ -72,6 +94,8 @@ class ScenarioReport(BaseModel):
     name: str
     daemon: str
     passed: bool
+    judged_by: str
+    why_observed: str | None
     strict: bool
     rate: int
     problems: list[str]
@@ -95,6 +119,11 @@ class Report:
     def steps(self) -> list[StepReport]:
         """Those of all scenarios."""
         return [step for scenario in self.scenarios for step in scenario.steps]
+
+    @property
+    def judged_by(self) -> str:
+        """Either "plan" or "observation"."""
+        return str(self._stored["judged_by"])
 
     def as_json(self) -> dict[str, Any]:
         """What `routerlab failover --json` prints."""

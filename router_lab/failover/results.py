@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import StrEnum
 
-from router_lab.scenarios import Figure, Flow, Scenario, Step
+from router_lab.scenarios import Figure, Flow, Scenario, Step, Transport
 from router_lab.topology import Judgement, Plan
 
 
 class Status(StrEnum):
-    """A flow's `status` in report.json. Its packets decide; the expected routes only tell why none arrive."""
+    """A flow's `status` in report.json. Its packets decide; the rest only tells why none arrive."""
 
     DELIVERED = "delivered"
     RECOVERED = "recovered"  # it was cut off, or one of its own nodes was down, and now it arrives
@@ -32,14 +33,31 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
+class Transfer:
+    """The figures that only a TCP flow has."""
+
+    mbps_before: float
+    mbps_during: float
+    mbps_after: float
+    longest_stall_ms: float | None  # None: the flow is cut off, or its own node is down
+    backoff_ms: float  # so much of a stall may have passed with the path back, until TCP tried again
+    resets: int  # how often the connection broke
+
+
+@dataclass(frozen=True, slots=True)
 class FlowResult:
+    """A TCP flow's `sent` and `lost` are its segments and their retransmissions, and its `losses` its stalls.
+
+    The other figures of packets are None for it.
+    """
+
     flow: Flow
     status: Status
     sent: int
     lost: int
-    duplicated: int
-    reordered: int
-    looped: int
+    duplicated: int | None
+    reordered: int | None
+    looped: int | None
     outage_ms: float | None  # None where it has no meaning: the flow is cut off, or its own node was down
     longest_gap_ms: float | None
     delay_ms: float | None
@@ -51,6 +69,23 @@ class FlowResult:
     node_down: bool = False  # its own source or target, at the end of the step
     has_physical_path: bool = False  # working links join its nodes, through routers whose daemons run
     arrives_when_healthy: bool = True
+    congestion: Mapping[str, int] = field(default_factory=dict)  # those of `lost` that each full link dropped
+    congested_spans: Sequence[tuple[float, float]] = ()  # like `losses`, which does not hold these
+    transfer: Transfer | None = None
+    path_back: Sequence[tuple[str, str]] = ()  # of a transfer's acknowledgements, at the end
+
+    def value_of(self, figure: Figure) -> float | None:
+        holder = self.transfer if figure.protocol is Transport.TCP else self
+        value: float | None = getattr(holder, figure.removeprefix("min_"))
+        return value
+
+    @property
+    def lost_to_congestion(self) -> int:
+        return sum(self.congestion.values())
+
+    @property
+    def longest_stall_ms(self) -> float | None:
+        return self.transfer.longest_stall_ms if self.transfer else None
 
     @property
     def arrives(self) -> bool:
@@ -95,7 +130,7 @@ class StepResult:
     took_ms: float
     flows: Sequence[FlowResult]
     route_changes: Sequence[RouteChange]
-    problems: Sequence[str]  # how the network differed from what was expected, when patience ran out
+    problems: Sequence[str]  # what was still wrong with the network when patience ran out
     checks: Sequence[Check] = ()
     warnings: Sequence[str] = ()
 
@@ -111,7 +146,7 @@ class StepResult:
     def worst(self) -> FlowResult | None:
         """The flow with the longest outage, of those that had a way before and after."""
         kept = [flow for flow in self.flows if flow.status in (Status.DELIVERED, Status.BROKEN)]
-        return max(kept, key=lambda flow: flow.outage_ms or 0, default=None)
+        return max((flow for flow in kept if not flow.transfer), key=lambda flow: flow.outage_ms or 0, default=None)
 
     @property
     def outage_ms(self) -> float | None:
@@ -126,6 +161,30 @@ class StepResult:
     def recovery_ms(self) -> float | None:
         """How long the flows that had been cut off still lost packets."""
         return self.slowest_to_recover.outage_ms if self.slowest_to_recover else None
+
+    @property
+    def longest_stalled(self) -> FlowResult | None:
+        timed = [flow for flow in self.flows if flow.longest_stall_ms is not None]
+        return max(timed, key=lambda flow: flow.longest_stall_ms or 0, default=None)
+
+    @property
+    def longest_stall_ms(self) -> float | None:
+        return self.longest_stalled.longest_stall_ms if self.longest_stalled else None
+
+    @property
+    def interruption_ms(self) -> float | None:
+        """The longest outage or stall of the flows that had a way before and after."""
+        times = [self.outage_ms, *(flow.longest_stall_ms for flow in self.with_status(Status.DELIVERED))]
+        return max((ms for ms in times if ms is not None), default=None)
+
+    @property
+    def congestion(self) -> Counter[str]:
+        """The packets that each full link dropped."""
+        return sum((Counter(flow.congestion) for flow in self.flows), Counter[str]())
+
+    @property
+    def design_errors(self) -> list[FlowResult]:
+        return [flow for flow in self.flows if flow.is_design_error]
 
     @property
     def lost(self) -> int:
@@ -178,6 +237,15 @@ class Run:
     def daemon(self) -> str:
         daemons = {node.daemon.value for node in self.plan.routers if node.runs_daemon}
         return "+".join(sorted(daemons)) or "none"
+
+    @property
+    def why_observed(self) -> str | None:
+        reasons = [*(scenario.why_observed for scenario in self.scenarios), self.plan.why_observed]
+        return next(filter(None, reasons), None)
+
+    @property
+    def judged_by(self) -> Judgement:
+        return Judgement.OBSERVATION if self.why_observed else Judgement.PLAN
 
     @property
     def passed(self) -> bool:

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from router_lab.analysis.paths import Visits
-from router_lab.failover.results import FlowResult, RouteChange, Status, StepResult
+from router_lab.failover.results import FlowResult, RouteChange, Status, StepResult, Transfer
+from router_lab.observe.congestion import Slice, dropped_by_queues, retransmitted_for_queues
 from router_lab.observe.route_watch import Events, RouteEvent
 from router_lab.observe.traffic import Traffic
 from router_lab.scenarios import Flow, Step
+from router_lab.topology import Interface
 
 MOST_ROUTE_CHANGES = 400  # kept of a step; with more, each node keeps its first and its last
+_LEAST_STALL_SECONDS = 0.05  # a shorter one is not drawn
 _EVENT_SECONDS = 0.1  # how late a node may notice a change of carrier
 
 
@@ -48,15 +52,19 @@ class StepLog:
     changes: list[ChangeTimes] = field(default_factory=list)
     problems: Sequence[str] = ()
     has_converged: bool = False
+    paths_between: list[dict[Flow, Visits]] = field(default_factory=list)  # its changes, while queues drop
     paths_after: dict[Flow, Visits] = field(default_factory=dict)
     arrived_after: Collection[Flow] = ()
     end: float = 0.0
 
     def result(self, events: Events, traffic: Traffic, judged: Collection[str], took: float) -> StepResult:
         """`judged` are the nodes whose route changes count towards convergence."""
+        queues = traffic.full_queues()
+        tallies = {f: traffic.count(f, self.start, self.end) for f in traffic.flows if not f.is_transfer}
+        dropped = dropped_by_queues(tallies, {f: self._crossed(f, queues) for f in tallies}, queues)
         signs = [event.time for event in events.carrier]
-        for flow in traffic.flows if self.was_predictable else ():
-            signs += [start for start, _ in traffic.count(flow, self.start, self.end).losses]
+        for flow, tally in tallies.items() if self.was_predictable else ():
+            signs += [start for start, _ in tally.losses if start not in dropped[flow]]
         moments = [change.moment(signs) for change in self.changes]
         began = moments[0]
         last = max((event.time for event in events.routes if event.node in judged), default=began)
@@ -67,7 +75,12 @@ class StepLog:
             changes_ms=[_ms(moment - began) for moment in moments],
             watched_ms=(_ms(self.start - began), _ms(self.end - began)),
             took_ms=_ms(took),
-            flows=[self._flow(flow, traffic, moments, looped[traffic.ports[flow]]) for flow in traffic.flows],
+            flows=[
+                self._transfer(flow, traffic, began, queues)
+                if flow.is_transfer
+                else self._packets(flow, traffic, moments, looped[traffic.ports[flow]], dropped[flow])
+                for flow in traffic.flows
+            ],
             route_changes=[
                 RouteChange(
                     max(0.0, _ms(event.time - began)),
@@ -80,22 +93,54 @@ class StepLog:
             problems=self.problems,
         )
 
-    def _flow(self, flow: Flow, traffic: Traffic, moments: Sequence[float], looped: int) -> FlowResult:
-        began, moved = moments[0], self.paths_before[flow] != self.paths_after[flow]
+    def _crossed(self, flow: Flow, ends: Collection[Interface]) -> list[Interface]:
+        """Those of these interfaces by which the flow left a node at some time in the step."""
+        paths = (paths[flow] for paths in (self.paths_before, *self.paths_between, self.paths_after))
+        hops = {(node, link) for path in paths for (node, _), (_, link) in pairwise(path)}
+        return [end for end in ends if (end.node, end.link) in hops]
+
+    def _outcome(self, flow: Flow) -> FlowResult:
+        """What became of a flow, still without its figures."""
         arrived, arrives = flow in self.arrived_before, flow in self.arrived_after
-        own_nodes = {flow.source, flow.target}
-        stayed_up = self.was_off.isdisjoint(own_nodes)
-        start = self.start if arrived and self.was_predictable else began
-        tally = traffic.count(flow, start, self.end, moments if moved else ())
-        if arrives:
-            status = Status.DELIVERED if arrived and stayed_up else Status.RECOVERED
-        else:
+        if not arrives:
             status = self.status_if_lost[flow]
-        is_timed = stayed_up and status.has_a_route
-        node_down = not own_nodes.isdisjoint(self.off_after)
+        else:
+            status = Status.DELIVERED if arrived and self._stayed_up(flow) else Status.RECOVERED
+        node_down = flow.source in self.off_after or flow.target in self.off_after
         return FlowResult(
             flow=flow,
             status=status,
+            path_before=self.paths_before[flow],
+            path_after=self.paths_after[flow],
+            newly_cut_off=arrived and not arrives and not node_down,
+            node_down=node_down,
+            has_physical_path=flow in self.with_physical_path,
+            arrives_when_healthy=flow in self.when_healthy,
+            sent=0,
+            lost=0,
+            duplicated=None,
+            reordered=None,
+            looped=None,
+            outage_ms=None,
+            longest_gap_ms=None,
+            delay_ms=None,
+            losses=(),
+            probe_warning=None,
+        )
+
+    def _stayed_up(self, flow: Flow) -> bool:
+        return self.was_off.isdisjoint((flow.source, flow.target))
+
+    def _packets(
+        self, flow: Flow, traffic: Traffic, moments: Sequence[float], looped: int, dropped: Mapping[float, str]
+    ) -> FlowResult:
+        outcome, began = self._outcome(flow), moments[0]
+        start = self.start if flow in self.arrived_before and self.was_predictable else began
+        moved = outcome.path_before != outcome.path_after
+        tally = traffic.count(flow, start, self.end, moments if moved else (), dropped)
+        is_timed = self._stayed_up(flow) and outcome.status.has_a_route
+        return replace(
+            outcome,
             sent=tally.sent,
             lost=tally.lost,
             duplicated=tally.duplicated,
@@ -104,15 +149,42 @@ class StepLog:
             outage_ms=_ms(tally.outage) if is_timed else None,
             longest_gap_ms=_ms(tally.longest_gap) if is_timed else None,
             delay_ms=None if tally.delay is None else _ms(tally.delay),
-            losses=[(_ms(start - began), _ms(length)) for start, length in tally.losses],
-            path_before=self.paths_before[flow],
-            path_after=self.paths_after[flow],
-            newly_cut_off=arrived and not arrives and not node_down,
+            losses=_spans(tally.losses, began),
             probe_warning=tally.warning if is_timed else None,
-            node_down=node_down,
-            has_physical_path=flow in self.with_physical_path,
-            arrives_when_healthy=flow in self.when_healthy,
+            congestion=Counter(link for sent, link in dropped.items() if sent >= start),
+            congested_spans=_spans(tally.congestion, began),
         )
+
+    def _transfer(
+        self, flow: Flow, traffic: Traffic, began: float, queues: Mapping[Interface, Sequence[Slice]]
+    ) -> FlowResult:
+        outcome, settled = self._outcome(flow), self.end - traffic.tail_seconds
+        borders = (began - traffic.lead_seconds, began, settled, self.end)
+        before, during, after = (traffic.progress(flow, *span) for span in pairwise(borders))
+        whole = traffic.progress(flow, began, self.end)
+        stall_ms = _ms(max((length for _, length in whole.stalls), default=0))
+        on_its_path = {end: queues[end] for end in self._crossed(flow, queues)}
+        return replace(
+            outcome,
+            sent=whole.segments,
+            lost=len(whole.retransmitted_at),
+            losses=_spans((each for each in whole.stalls if each[1] >= _LEAST_STALL_SECONDS), began),
+            probe_warning=before.warning or after.warning,
+            congestion=retransmitted_for_queues(whole.retransmitted_at, on_its_path),
+            transfer=Transfer(
+                mbps_before=round(before.mbps, 2),
+                mbps_during=round(during.mbps, 2),
+                mbps_after=round(after.mbps, 2),
+                longest_stall_ms=stall_ms if outcome.status.has_a_route else None,
+                backoff_ms=_ms(whole.backoff),
+                resets=whole.resets,
+            ),
+            path_back=self.paths_after[flow.reversed],
+        )
+
+
+def _spans(spans: Iterable[tuple[float, float]], began: float) -> list[tuple[float, float]]:
+    return [(_ms(start - began), _ms(length)) for start, length in spans]
 
 
 def _thinned(events: Sequence[RouteEvent]) -> list[RouteEvent]:

@@ -4,28 +4,38 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from router_lab.failover.results import Check, FlowResult, StepResult
+from router_lab.failover.results import Check, FlowResult, Status, StepResult
 from router_lab.scenarios import Figure
 
 _OF_THE_STEP = (Figure.CONVERGED_MS, Figure.UNREACHABLE)  # the other figures are of each flow
 
 
 def judged(result: StepResult, strict: bool = False) -> StepResult:
-    """A flow that is cut off, where the step does not expect that, is a warning. `strict` makes it fail."""
+    """A flow that is cut off, where the step does not expect that, is a warning. `strict` makes it fail.
+
+    So does the status DESIGN_ERROR.
+    """
     checks = [_check(result, figure, limit) for figure, limit in result.step.expect.items()]
     warnings = []
     if (cut_off := result.cut_off) and Figure.UNREACHABLE not in result.step.expect:
-        text = f"{_share(cut_off, result)} cut off ({_named(cut_off)})"
-        if result.step.origin:  # a file that the user can edit
-            count = len(_not_arriving(result))
-            text += f". If that is meant, give the step `expect: {{unreachable: {count}}}`"
-        if strict:
+        count = len(_not_arriving(result))
+        can_edit = bool(result.step.origin)
+        hint = f". If that is meant, give the step `expect: {{unreachable: {count}}}`" if can_edit else ""
+        text = f"{_share(cut_off, result)} cut off ({_named(cut_off)}){hint}"
+        if errors := result.with_status(Status.DESIGN_ERROR):
+            text = f"{_share(errors, result)} cut off ({_named(errors)}), though a physical path is left{hint}"
+            checks.append(Check(Figure.UNREACHABLE, 0, len(cut_off), False, f"design error: {text}"))
+        elif strict:
             checks.append(Check(Figure.UNREACHABLE, 0, len(cut_off), False, f"strict: {text}"))
         else:
             warnings.append(f"with `strict`, this would fail: {text}")
-    left_out = [flow for flow in result.flows if not _is_measured(flow) and not flow.is_cut_off]
-    has_limits = result.step.expect.keys() - {*_OF_THE_STEP, Figure.LOOPED}
-    if has_limits and 0 < len(left_out) < len(result.flows) and not _expects_unreachable(result):
+    limits = result.step.expect.keys() - {*_OF_THE_STEP}
+    left_out = [
+        flow
+        for flow in result.flows
+        if not flow.is_cut_off and any(_has(flow, each) and not _is_held(flow, each, result) for each in limits)
+    ]
+    if 0 < len(left_out) < len(result.flows) and not _expects_unreachable(result):
         warnings.append(
             f"{_share(left_out, result)} not held to the limits ({_named(left_out)}): {_why_not(left_out[0])}"
         )
@@ -33,36 +43,51 @@ def judged(result: StepResult, strict: bool = False) -> StepResult:
 
 
 def _check(result: StepResult, figure: Figure, limit: float) -> Check:
+    expected = f"expected at {'least' if figure.is_lower_limit else 'most'} {limit:.10g}"
+
     def held(found: float, flow: FlowResult | None, among: str = "") -> Check:
-        where = f" ({flow.flow})" if flow and found else ""
-        text = f"{figure}: expected at most {limit:.10g}, found {found:.10g}{where}{among}"
-        return Check(figure, limit, found, found <= limit, text)
+        where = f" ({flow.flow})" if flow and (found or figure.is_lower_limit) else ""
+        passed = found >= limit if figure.is_lower_limit else found <= limit
+        return Check(figure, limit, found, passed, f"{figure}: {expected}, found {found:.10g}{where}{among}")
 
     def not_held(reason: str, is_excused: bool = False) -> Check:
-        verdict = "skipped, since" if is_excused else f"expected at most {limit:.10g}, but"
+        verdict = "skipped, since" if is_excused else f"{expected}, but"
         return Check(figure, limit, None, None if is_excused else False, f"{figure}: {verdict} {reason}")
 
     if figure is Figure.CONVERGED_MS:
         if result.converged_ms is None:
-            return not_held("the routes did not become the expected ones")
+            return not_held("the routes did not converge")
         return held(result.converged_ms, None)
     if figure is Figure.UNREACHABLE:
         flows = _not_arriving(result)
         return held(len(flows), flows[0] if flows else None)
-    # A flow with no way loses everything, which says nothing of the routing. Loops are its doing, though.
-    flows = [flow for flow in result.flows if (flow.sent if figure is Figure.LOOPED else _is_measured(flow))]
-    if flows := [flow for flow in flows if getattr(flow, figure.value) is not None]:
-        worst = max(flows, key=lambda flow: getattr(flow, figure.value))
-        among = f" in the {len(flows)} of {len(result.flows)} flows held to it"
-        return held(getattr(worst, figure.value), worst, among if len(flows) < len(result.flows) else "")
-    if not result.flows:
+    flows = [flow for flow in result.flows if _has(flow, figure)]
+    if not flows:
         return not_held("there is no flow to hold to it")
-    first = result.flows[0]
-    reason = f"no flow could be held to it ({first.flow}: {_why_not(first)})"
+    found = [
+        (value, flow)
+        for flow in flows
+        if _is_held(flow, figure, result) and (value := flow.value_of(figure)) is not None
+    ]
+    if found:
+        worst = (min if figure.is_lower_limit else max)(found, key=lambda each: each[0])
+        return held(*worst, f" in the {len(found)} of {len(flows)} flows held to it" * (len(found) < len(flows)))
+    reason = f"no flow could be held to it ({flows[0].flow}: {_why_not(flows[0])})"
     return not_held(reason, _expects_unreachable(result))
 
 
-def _is_measured(flow: FlowResult) -> bool:
+def _has(flow: FlowResult, figure: Figure) -> bool:
+    return figure.protocol in (None, flow.flow.protocol)
+
+
+def _is_held(flow: FlowResult, figure: Figure, result: StepResult) -> bool:
+    """A flow with no way loses everything, which says nothing of the routing. Loops are its doing, though."""
+    if figure is Figure.LOOPED:
+        return flow.sent > 0
+    if figure is Figure.RESETS or (figure.is_lower_limit and not _expects_unreachable(result)):
+        return True
+    if flow.transfer:
+        return flow.transfer.longest_stall_ms is not None
     return flow.outage_ms is not None and flow.sent > 0
 
 

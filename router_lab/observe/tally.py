@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeAlias
@@ -23,8 +23,10 @@ class Tally:
     lost: int
     duplicated: int
     reordered: int
-    losses: tuple[tuple[float, float], ...]  # when each run of lost packets began, and its length
-    longest_gap: float  # the longest such run, with the time that the next packet was held up
+    runs: tuple[tuple[float, ...], ...]  # of lost packets: when each of them was sent
+    losses: tuple[tuple[float, float], ...]  # when each run began, and its length, unless it was congestion
+    congestion: tuple[tuple[float, float], ...]  # the same of the other runs
+    longest_gap: float  # the longest run, with the time that the next packet was held up
     delay: float | None  # the median, one way
     warning: str | None  # why the probe, not the network, makes these figures uncertain
 
@@ -40,40 +42,47 @@ def tally(
     end: float,
     rate: int,
     changes: Sequence[float] = (),
+    congested: Collection[float] = (),
 ) -> Tally:
     """The figures of the packets sent from `start` until `end`. `arrived` is in the order of arrival.
 
     A pause of the probe's own never counts against the network. Where one may hide loss, `warning` says so:
-    next to a loss, or just after one of the moments in `changes`.
+    next to a loss, or just after one of the moments in `changes`. The packets that left at the times in
+    `congested` were dropped by a full queue: they are lost, but no outage.
     """
     interval = 1 / rate
     left = {number: time for number, time in sent if time is not None}
     window = [number for number, time in left.items() if start <= time < end]
     came, duplicated, reordered = _first_arrivals(arrived, set(window))
 
-    losses: list[tuple[float, float]] = []
+    def length(run: Sequence[float]) -> float:
+        return run[-1] - run[0] + interval
+
+    runs: list[list[float]] = []
     delays: list[float] = []
     longest_gap = hidden = 0.0
     for number in window:
         if number not in came:
-            continues = losses and number - 1 not in came and number - 1 in left
-            began = losses.pop()[0] if continues else left[number]
-            losses.append((began, left[number] - began + interval))
-            longest_gap = max(longest_gap, losses[-1][1])
+            if not runs or number - 1 in came or number - 1 not in left:
+                runs.append([])
+            runs[-1].append(left[number])
+            longest_gap = max(longest_gap, length(runs[-1]))
             for neighbour in (number - 1, number + 1):
-                if neighbour in came:
+                if neighbour in came and left[number] not in congested:
                     hidden += max(0.0, abs(left[neighbour] - left[number]) - 2 * interval)
         elif (arrival := came[number]) is not None:
             # It left before the next one did, however long the probe was kept from sending it.
             held = arrival - left.get(number + 1, arrival) - (delays[-1] if delays else float("inf"))
-            lost_before = losses[-1][1] if losses and number - 1 not in came else 0.0
+            lost_before = length(runs[-1]) if runs and number - 1 not in came else 0.0
             longest_gap = max(longest_gap, lost_before + held)
             delays.append(arrival - left[number])
 
+    losses = tuple((run[0], length(run)) for run in runs if run[0] not in congested)
+    congestion = tuple((run[0], length(run)) for run in runs if run[0] in congested)
     warning = None
     if len(window) + 1 < LEAST_SHARE_SENT * rate * (end - start):
         warning = f"the probe sent only {len(window) / (end - start):.0f} of {rate} packets a second"
-    elif hidden > max(_LEAST_PAUSE, _TOLERANCE * sum(length for _, length in losses)):
+    elif hidden > max(_LEAST_PAUSE, _TOLERANCE * sum(seconds for _, seconds in losses)):
         hidden_ms = hidden * 1000
         warning = f"the probe paused next to the loss, so the outage may be up to {hidden_ms:.0f} ms longer"
     elif (
@@ -83,7 +92,8 @@ def tally(
         warning = f"the probe paused for {pause * 1000:.0f} ms at the change, and may have missed a loss"
     delay = max(0.0, statistics.median(delays)) if delays else None
     lost = len(window) - len(came)
-    return Tally(len(window), lost, duplicated, reordered, tuple(losses), longest_gap, delay, warning)
+    counts = (len(window), lost, duplicated, reordered)
+    return Tally(*counts, tuple(map(tuple, runs)), losses, congestion, longest_gap, delay, warning)
 
 
 def _longest_pause(times: Sequence[float], moments: Sequence[float]) -> float:

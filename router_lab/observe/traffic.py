@@ -1,26 +1,24 @@
-"""Numbered packets between nodes, and the record of when each left and arrived."""
+"""The flows between nodes, of both kinds, and the queues on their way."""
 
 from __future__ import annotations
 
-import bisect
-import threading
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import AbstractContextManager
-from functools import partial
-from itertools import count
-from typing import Any
 
-from router_lab.errors import LabError
+from router_lab.observe.congestion import Slice
+from router_lab.observe.packets import Packets
+from router_lab.observe.queues import Queues
 from router_lab.observe.route_watch import FIRST_PORT, RouteWatch
-from router_lab.observe.tally import Packet, Tally, tally
-from router_lab.remote.program import Program, for_each
-from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
-from router_lab.scenarios import Flow
-from router_lab.topology import Plan
+from router_lab.observe.tally import Tally, tally
+from router_lab.observe.throughput import SPAN_SECONDS, Progress, progress
+from router_lab.observe.transfers import Transfers
+from router_lab.remote.ssh import Hosts
+from router_lab.scenarios import Fault, Flow, Limit, Step
+from router_lab.scenarios.scenario import nodes_of
+from router_lab.topology import Interface, Plan
 
-_NUMBERS_A_START = 10**11  # a probe that starts again never repeats a number
-_MICRO = 1e-6
+_LEAD_SECONDS = 0.1
 _QUICKEST_REPORT_SECONDS = 0.05
 _MOST_REPORTS = 100  # a second, from all probes: each crosses sshd, two relays and a thread of ours
 _MOST_UNREAD = 100  # packets of a flow between two reports, so that its socket has room for them
@@ -28,8 +26,7 @@ _MOST_UNREAD = 100  # packets of a flow between two reports, so that its socket 
 
 def report_seconds(flows: Sequence[Flow], rate: int) -> float:
     """The time between a probe's reports. It grows with their number, or they would starve the controller."""
-    probes = len({name for flow in flows for name in (flow.source, flow.target)})
-    return max(_QUICKEST_REPORT_SECONDS, min(probes / _MOST_REPORTS, _MOST_UNREAD / rate))
+    return max(_QUICKEST_REPORT_SECONDS, min(len(nodes_of(flows)) / _MOST_REPORTS, _MOST_UNREAD / rate))
 
 
 class Traffic(AbstractContextManager["Traffic"]):
@@ -44,94 +41,80 @@ class Traffic(AbstractContextManager["Traffic"]):
         rate: int,
         first_port: int = FIRST_PORT,
     ) -> None:
-        self._plan, self._hosts, self._watch = plan, hosts, watch
-        self.flows, self.rate = tuple(flows), rate
+        self._plan, self.flows, self.rate = plan, tuple(flows), rate
         self.ports = {flow: port for port, flow in enumerate(flows, first_port)}
-        self._probes: dict[str, Program] = {}
-        self._starts = count(1)
-        self._reported = threading.Condition()
-        self._sent: dict[str, list[Packet]] = {flow.source: [] for flow in flows}
-        self._arrived: dict[int, list[Packet]] = {port: [] for port in self.ports.values()}
-        self._complete_until: dict[str, float] = {}
-        self._ahead: dict[str, float] = {}
+        self.to_trace = (*flows, *(flow.reversed for flow in flows if flow.is_transfer))
+        udp, tcp = ({f: p for f, p in self.ports.items() if f.is_transfer is kind} for kind in (False, True))
+        seconds = report_seconds(flows, rate)
+        self._packets = Packets(plan, hosts, watch, udp, rate, seconds)
+        self._transfers = Transfers(plan, hosts, watch, tcp, seconds)
+        self._queues = Queues(plan, hosts, watch)
+        self._probes = (self._queues, self._packets, self._transfers)
+        self._up: Collection[str] = ()
+        # For how long to measure before a step's first change, and after the network has settled.
+        self.lead_seconds, self.tail_seconds = (SPAN_SECONDS, SPAN_SECONDS) if tcp else (_LEAD_SECONDS, 0.0)
 
     def __exit__(self, *_: object) -> None:
         self.close()
 
     def close(self) -> None:
-        for_each(lambda probe: probe.close(seconds=5), self._probes.values())
-        self._probes.clear()
+        for probes in self._probes:
+            probes.close()
 
     def follow(self, names: Collection[str]) -> None:
-        """Run the probe on those of these nodes that have a flow, and on no other."""
-        wanted = {name for flow in self.flows for name in (flow.source, flow.target) if name in names}
-        for name in self._probes.keys() - wanted:
-            self._probes.pop(name).close()
-        if new := wanted - self._probes.keys():
-            for_each(self._start, new)
-            self.wait_for_reports(time.monotonic())
+        """Run the probes on those of these nodes that need them, and on no other."""
+        self._up = names
+        for probes in self._probes:
+            probes.follow(names)
 
-    def _start(self, name: str) -> None:
-        nodes = self._plan.nodes
-        job = {
-            "address": str(nodes[name].address),
-            "rate": self.rate,
-            "report_seconds": report_seconds(self.flows, self.rate),
-            "first": next(self._starts) * _NUMBERS_A_START,
-            "send": [
-                (str(nodes[f.target].address), port) for f, port in self.ports.items() if f.source == name
-            ],
-            "receive": [port for flow, port in self.ports.items() if flow.target == name],
-        }
-        self._ahead[name] = self._watch.clocks[name].ahead
-        self._probes[name] = Program(self._hosts[name], "probe", job, partial(self._hear, name))
-
-    def _hear(self, name: str, report: dict[str, Any]) -> None:
-        ahead = self._ahead[name]
-        with self._reported:
-            if name in self._sent:
-                self._sent[name] += enumerate((us * _MICRO - ahead for us in report["sent"]), report["first"])
-            for port, values in report["arrived"].items():
-                times = (us * _MICRO - ahead if us else None for us in values[1::2])
-                self._arrived[int(port)] += zip(values[::2], times, strict=True)
-            self._complete_until[name] = report["now"] - ahead
-            self._reported.notify_all()
+    def watch_queues(self, steps: Iterable[Step], active: Iterable[Fault]) -> None:
+        """Read the queues of the links that have a capacity, or a `limit` now or in one of the steps."""
+        faults = [*active, *(fault for step in steps for change in step.changes for fault in change.active)]
+        self._queues.include(end for fault in faults if isinstance(fault, Limit) for end in fault.ends)
+        self._queues.include(end for link in self._plan.links.values() if link.capacity_mbps for end in link.ends)
+        self._queues.follow(self._up)
 
     def wait_for_reports(self, until: float) -> None:
-        """Return when every probe has told all that happened before `until`."""
-        with self._reported:
-            while late := [name for name in self._probes if self._complete_until.get(name, 0) < until]:
-                self._probes[late[0]].require_running()
-                if time.monotonic() > until + TIMEOUT_SECONDS:
-                    raise LabError(f"the probe on {late[0]} does not report.")
-                self._reported.wait(0.2)
+        """Return when every flow's probes have told all that happened before `until`."""
+        self._packets.wait_for_reports(until)
+        self._transfers.wait_for_reports(until)
 
     def has_delivered(self, flow: Flow, since: float) -> bool:
-        """Whether a packet that left at `since` or later has arrived."""
-        with self._reported:
-            sent, arrived = self._sent[flow.source], self._arrived[self.ports[flow]]
-            first = bisect.bisect_left(sent, since, key=_time)
-            return first < len(sent) and bool(arrived) and arrived[-1][0] >= sent[first][0]
+        """Whether a packet that left at `since` or later has arrived, or data was acknowledged since."""
+        return (self._transfers if flow.is_transfer else self._packets).has_delivered(flow, since)
 
-    def count(self, flow: Flow, start: float, end: float, changes: Sequence[float] = ()) -> Tally:
-        """What became of the packets that left between two times."""
-        with self._reported:
-            sent, arrived = list(self._sent[flow.source]), list(self._arrived[self.ports[flow]])
-        return tally(sent, arrived, start, end, self.rate, changes)
+    def wait_for_retries(self, flows: Iterable[Flow]) -> bool:
+        """Give each stalled transfer among them the time for its next try. Returns whether one has resumed.
+
+        TCP doubles its wait after each try, so a transfer can stay silent long after its path has returned.
+        """
+        return self._transfers.wait_for_retries([flow for flow in flows if flow.is_transfer])
+
+    def count(
+        self,
+        flow: Flow,
+        start: float,
+        end: float,
+        changes: Sequence[float] = (),
+        congested: Collection[float] = (),
+    ) -> Tally:
+        """What became of the packets of a UDP flow that left between two times."""
+        return tally(*self._packets.sent_and_arrived(flow), start, end, self.rate, changes, congested)
+
+    def progress(self, flow: Flow, start: float, end: float) -> Progress:
+        """How a transfer went between two times."""
+        return progress(self._transfers.samples(flow), start, end)
+
+    def full_queues(self) -> dict[Interface, list[Slice]]:
+        """Those that have dropped packets by now."""
+        self._queues.wait_for_reports(time.monotonic())
+        return self._queues.with_drops()
+
+    @property
+    def has_congestion(self) -> bool:
+        """As far as has been reported."""
+        return bool(self._queues.with_drops())
 
     def forget(self, before: float) -> None:
-        """Drop the record of older packets, and take up what has been learned of the clocks since."""
-        with self._reported:
-            for name, sent in self._sent.items():
-                del sent[: max(0, bisect.bisect_left(sent, before, key=_time) - 1)]
-                for flow, port in self.ports.items():
-                    if flow.source == name and sent:
-                        self._arrived[port] = [each for each in self._arrived[port] if each[0] >= sent[0][0]]
-            for name, ahead in self._ahead.items():
-                # A small correction would only look like a delay.
-                if abs(self._watch.clocks[name].ahead - ahead) > 0.002:
-                    self._ahead[name] = self._watch.clocks[name].ahead
-
-
-def _time(packet: Packet) -> float:
-    return packet[1] or 0.0
+        for probes in self._probes:
+            probes.forget(before)

@@ -3,6 +3,7 @@
 ranking      names each step, pairs it with the one that undoes it, and says which is worse
 findings     single points of failure, and the worst outage of each link and router
 baseline     reads an earlier report.json
+trends       what is worse or better in the flows of one step
 regressions  what is worse, better, new and gone since that one
 summary      all of these together, with the verdict; every output is made from it
 words        figures as every output words them

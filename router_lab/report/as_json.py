@@ -6,8 +6,10 @@ from dataclasses import asdict
 from typing import Any
 
 from router_lab.failover.results import FlowResult, Run, ScenarioResult, StepResult
-from router_lab.report.regressions import Comparison, Trend
+from router_lab.report.regressions import Comparison
 from router_lab.report.summary import Summary
+from router_lab.report.trends import Trend
+from router_lab.scenarios import Flow
 
 FORMAT = 1
 
@@ -19,10 +21,15 @@ def report_json(summary: Summary) -> dict[str, Any]:
         "lab": runs[0].plan.name,
         "protocol": runs[0].plan.protocol,
         "passed": summary.passed,
+        **_judgement(runs[0]),
+        "design_errors": [
+            {"where": step.name, "flows": [_name(each.flow) for each in step.result.design_errors]}
+            for step in summary.design_errors
+        ],
         "single_points_of_failure": [
             {
                 point.kind: point.name,
-                "flows": [{"from": f.source, "to": f.target} for f in sorted(point.impact.cut_off, key=str)],
+                "flows": [_name(flow) for flow in sorted(point.impact.cut_off, key=str)],
             }
             for point in summary.findings[0].weak_points
         ],
@@ -31,11 +38,23 @@ def report_json(summary: Summary) -> dict[str, Any]:
     }
 
 
+def _judgement(run: Run) -> dict[str, Any]:
+    return {"judged_by": run.judged_by.value, "why_observed": run.why_observed}
+
+
+def _name(flow: Flow) -> dict[str, Any]:
+    """A UDP flow has no keys but its nodes."""
+    of_transfer = {"protocol": flow.protocol.value, "mbps": flow.mbps} if flow.is_transfer else {}
+    return {"from": flow.source, "to": flow.target, **of_transfer}
+
+
 def _comparison(comparison: Comparison) -> dict[str, Any]:
     return {
         "file": str(comparison.baseline.path),
         "passed": comparison.passed,
         "steps_compared": comparison.steps_compared,
+        "judged_by": comparison.baseline.report.judged_by.value,
+        "remark": comparison.remark,
         "tolerance_ms": comparison.baseline.tolerance_ms,
         **{
             trend.value: [{"where": each.where, "what": each.text} for each in comparison.with_trend(trend)]
@@ -49,6 +68,7 @@ def _scenario(run: Run, result: ScenarioResult) -> dict[str, Any]:
         "name": result.scenario.name,
         "daemon": run.daemon,
         "passed": result.passed,
+        **_judgement(run),
         "strict": result.scenario.strict,
         "rate": result.rate,
         "problems": list(result.problems),
@@ -64,6 +84,9 @@ def step_json(result: StepResult) -> dict[str, Any]:
         "outage_ms": result.outage_ms,
         "recovery_ms": result.recovery_ms,
         "lost": result.lost,
+        "congestion": dict(result.congestion),
+        "longest_stall_ms": result.longest_stall_ms,
+        "design_errors": len(result.design_errors),
         "converged_ms": result.converged_ms,
         "took_ms": result.took_ms,
         "failures": result.failures,
@@ -80,13 +103,20 @@ def step_json(result: StepResult) -> dict[str, Any]:
 def _flow(result: FlowResult) -> dict[str, Any]:
     figures = ("sent", "lost", "outage_ms", "longest_gap_ms", "duplicated", "reordered", "looped", "delay_ms")
     return {
-        "from": result.flow.source,
-        "to": result.flow.target,
+        **_name(result.flow),
+        "protocol": result.flow.protocol.value,
         "status": result.status.value,
         "node_down": result.node_down,
         "newly_cut_off": result.newly_cut_off,
+        "has_physical_path": result.has_physical_path,
+        "arrives_when_healthy": result.arrives_when_healthy,
+        "design_error": result.is_design_error,
         **{figure: getattr(result, figure) for figure in figures},
+        "lost_to_congestion": result.lost_to_congestion,
+        "congestion": dict(result.congestion),
+        **(asdict(result.transfer) if result.transfer else {}),
         "path_before": [node for node, _ in result.path_before],
         "path_after": [node for node, _ in result.path_after],
+        **({"path_back": [node for node, _ in result.path_back]} if result.transfer else {}),
         "probe_warning": result.probe_warning,
     }

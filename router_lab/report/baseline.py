@@ -16,9 +16,9 @@ from router_agent.config.text import UnreadableText, read_text
 from router_lab.errors import InputError
 from router_lab.failover.results import Status
 from router_lab.report.findings import Place
-from router_lab.scenarios import Flow, Scenario
-from router_lab.scenarios.scenario import default_flows
-from router_lab.topology import Plan
+from router_lab.scenarios import Flow, Scenario, Transport
+from router_lab.scenarios.scenario import MOST_DEFAULT_FLOWS, allowed_flows, default_flows, nodes_of
+from router_lab.topology import Judgement, Plan
 
 MAX_BYTES = 256 * 2**20
 TOLERANCE_MS = 300.0
@@ -26,6 +26,7 @@ TOLERATED_SHARE = 0.5
 RECOVERY_TOLERANCE_MS = 2000.0  # more, since a link that returns waits for a hello or an update
 
 ScenarioKey: TypeAlias = tuple[str, int]  # its name, and how many of that name came before it
+_Count: TypeAlias = Annotated[int, Field(ge=0)]
 _INTERFACE = re.compile(r"\S+ (?=\(\S+\))")  # in "R2 eth1 (west)": another link may renumber it
 
 
@@ -38,10 +39,12 @@ class _Stored(BaseModel):
 class _StoredPair(_Stored):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
+    protocol: Transport = Transport.UDP
+    mbps: float | None = None
 
     @property
     def flow(self) -> Flow:
-        return Flow(self.source, self.target)
+        return Flow(self.source, self.target, self.protocol, self.mbps)
 
 
 class StoredFlow(_StoredPair):
@@ -49,6 +52,14 @@ class StoredFlow(_StoredPair):
     outage_ms: Annotated[float, Field(ge=0)] | None
     path_before: list[str] = []
     path_after: list[str] = []
+    sent: _Count = 0
+    lost: _Count = 0
+    lost_to_congestion: _Count | None = None
+    mbps_before: float = 0
+    mbps_after: float = 0
+    longest_stall_ms: float | None = None
+    backoff_ms: float = 0
+    resets: int = 0
 
     @model_validator(mode="before")
     @classmethod
@@ -63,6 +74,11 @@ class StoredFlow(_StoredPair):
     @property
     def arrives(self) -> bool:
         return self.status.arrives
+
+    @property
+    def congested(self) -> int:
+        """In an early report, any loss may have been congestion."""
+        return self.lost if self.lost_to_congestion is None else self.lost_to_congestion
 
 
 class _StoredWeakPoint(_Stored):
@@ -89,6 +105,7 @@ class StoredScenario(_Stored):
 class _StoredReport(_Stored):
     format: Literal[1]
     lab: str
+    judged_by: Judgement = Judgement.PLAN
     single_points_of_failure: Sequence[_StoredWeakPoint]
     scenarios: Sequence[StoredScenario]
 
@@ -145,15 +162,15 @@ class Baseline:
         Nodes that it did not know keep their flows of the new sample.
         """
         sample = default_flows(plan)
-        ends = _ends_of(sample)
+        ends = nodes_of(sample)
         names = {_without_interfaces(each.name) for each in scenarios if each.flows == sample}
         same = (each for each in self.report.scenarios if _without_interfaces(each.name) in names)
         step = next((step for each in same for step in each.steps), None)
-        if step is None or len(sample) == len(ends) * (len(ends) - 1):
+        if step is None or len(ends) * (len(ends) - 1) <= MOST_DEFAULT_FLOWS:
             return list(scenarios)
-        kept = [each.flow for each in step.flows if {each.source, each.target} <= plan.nodes.keys()]
-        known = _ends_of(kept)
-        flows = (*kept, *(flow for flow in sample if not _ends_of([flow]) <= known))
+        kept = allowed_flows(plan, (f.flow for f in step.flows if {f.source, f.target} <= plan.nodes.keys()))
+        known = nodes_of(kept)
+        flows = (*kept, *(flow for flow in sample if not nodes_of([flow]) <= known))
         return [replace(each, flows=flows) if each.flows == sample else each for each in scenarios]
 
     def require_overlap(self, daemon: str, scenarios: Sequence[Scenario]) -> None:
@@ -169,10 +186,6 @@ class Baseline:
             f"the baseline {self.path}: shares no step and flow with this run of {daemon}, so there is"
             f" nothing to compare. It holds: {held}"
         )
-
-
-def _ends_of(flows: Iterable[Flow]) -> set[str]:
-    return {name for flow in flows for name in (flow.source, flow.target)}
 
 
 def keys_of(names: Iterable[str]) -> Iterator[ScenarioKey]:

@@ -20,7 +20,7 @@ Place: TypeAlias = tuple[str, str]  # "link" or "router", and its name
 class Impact:
     """The worst that came of the faults on one link, end or router."""
 
-    outage_ms: float | None = None
+    outage_ms: float | None = None  # or stall
     costliest: NumberedStep | None = None  # the step of that outage
     was_survived: bool = False  # it was taken away whole, and every flow still arrived
     cut_off: set[Flow] = field(default_factory=set)  # by one of those faults alone
@@ -28,7 +28,7 @@ class Impact:
     joint_causes: list[NumberedStep] = field(default_factory=list)  # where other faults held too
 
     def add_outage(self, step: NumberedStep) -> None:
-        outage_ms = step.result.outage_ms
+        outage_ms = step.result.interruption_ms
         if outage_ms is not None and (self.outage_ms is None or outage_ms > self.outage_ms):
             self.outage_ms, self.costliest = outage_ms, step
 
@@ -148,6 +148,11 @@ class Findings:
     def longest_outage(self) -> NumberedStep | None:
         lossy = (step for step in self.steps if step.result.outage_ms)
         return max(lossy, key=lambda step: step.result.outage_ms or 0, default=None)
+
+    @property
+    def longest_stall(self) -> NumberedStep | None:
+        timed = (step for step in self.steps if step.result.longest_stall_ms is not None)
+        return max(timed, key=lambda step: step.result.longest_stall_ms or 0, default=None)
 
     @property
     def slowest_recovery(self) -> NumberedStep | None:

@@ -7,10 +7,11 @@ from itertools import chain
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
-from router_lab.failover.results import ScenarioResult, StepResult
+from router_lab.failover.results import FlowResult, Run, ScenarioResult, StepResult
 from router_lab.report import words
-from router_lab.report.regressions import Comparison, Trend
+from router_lab.report.regressions import Comparison
 from router_lab.report.summary import Summary
+from router_lab.report.trends import Trend
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")  # a node's error message may hold these
 
@@ -21,7 +22,7 @@ def junit_xml(summary: Summary) -> str:
     for run in runs:
         for scenario in run.scenarios:
             name = scenario.scenario.name + (f" [{run.daemon}]" if len(runs) > 1 else "")
-            _fill(SubElement(root, "testsuite", name=name), scenario)
+            _fill(SubElement(root, "testsuite", name=name), run, scenario)
     if summary.comparison:
         _fill_baseline(SubElement(root, "testsuite", name="baseline"), summary.comparison)
     for group in [root, *root]:
@@ -33,7 +34,10 @@ def junit_xml(summary: Summary) -> str:
     return f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'
 
 
-def _fill(suite: Element, scenario: ScenarioResult) -> None:
+def _fill(suite: Element, run: Run, scenario: ScenarioResult) -> None:
+    properties = SubElement(suite, "properties")
+    SubElement(properties, "property", name="judged_by", value=run.judged_by.value)
+    SubElement(properties, "property", name="judgement", value=words.judgement(run))
     for number, step in enumerate(scenario.steps, 1):
         name, seconds = f"{number}. {step.step.action}", f"{step.took_ms / 1000:.3f}"
         _describe(
@@ -63,16 +67,21 @@ def _describe(case: Element, step: StepResult) -> None:
         SubElement(case, "failure", message=step.failures[0]).text = "\n".join(step.failures)
     elif skipped := [check.text for check in step.checks if check.passed is None]:
         SubElement(case, "skipped", message=skipped[0])
-    lines = [f"warning: {warning}" for warning in step.warnings]
+    lines = [f"design error: {words.design_error(step)}"] if step.design_errors else []
+    lines += [f"warning: {warning}" for warning in step.warnings]
     lines += [
         f"flows cut off: {len(step.cut_off)}, packets lost: {step.lost},"
         f" outage: {words.duration(words.shown_outage(step))}, recovery: {words.duration(step.recovery_ms)},"
         f" converged: {words.duration(step.converged_ms)}"
     ]
-    lines += [
-        f"{flow.flow}: {words.status(flow)}, lost {flow.lost} of {flow.sent},"
-        f" outage {words.duration(flow.outage_ms)}"
-        + (f" ({flow.probe_warning})" if flow.probe_warning else "")
-        for flow in step.flows
-    ]
-    SubElement(case, "system-out").text = "\n".join(lines)
+    SubElement(case, "system-out").text = "\n".join([*lines, *map(_flow_line, step.flows)])
+
+
+def _flow_line(flow: FlowResult) -> str:
+    if flow.transfer:
+        line = f"{words.transfer(flow, flow.transfer)}; retransmitted {flow.lost} of {flow.sent}"
+    else:
+        outage = words.duration(flow.outage_ms)
+        line = f"{flow.flow}: {words.status(flow)}, lost {flow.lost} of {flow.sent}, outage {outage}"
+    line += f"; {words.congestion(flow)}" if flow.congestion else ""
+    return line + (f" ({flow.probe_warning})" if flow.probe_warning else "")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import datetime
 from importlib import resources
 
@@ -13,9 +14,9 @@ from router_lab.failover.results import FlowResult, Status, StepResult
 from router_lab.report import words
 from router_lab.report.findings import Findings, Impact
 from router_lab.report.ranking import side_by_side
-from router_lab.report.regressions import Trend
 from router_lab.report.summary import Summary
 from router_lab.report.timeline import Timeline
+from router_lab.report.trends import Trend
 
 GRADES = (("good", 50.0), ("fair", 1000.0), ("poor", float("inf")))
 """The class of an outage that is shorter than so many milliseconds."""
@@ -71,6 +72,10 @@ def _drawing(findings: Findings, id_prefix: str) -> Markup:
     is_small = len(plan.links) <= _LABELLED_UP_TO
     ports = {end: impact for end, impact in findings.ends.items() if not plan.links[end.link].is_cable}
     links = {name: _highlight(impact, is_small) for name, impact in findings.links.items()}
+    for name in {link for step in findings.steps for link in step.result.congestion}:
+        shown = links.get(name, Highlight())
+        label, title = ", ".join(filter(None, [shown.label, "full"])), f"{shown.title} Its queue dropped packets."
+        links[name] = replace(shown, label=label, title=title.strip())
     nodes = {name: _highlight(impact, is_small) for name, impact in findings.nodes.items()}
     ends = {end: _highlight(impact, is_small) for end, impact in ports.items()}
     return viewer(draw(plan, links=links, nodes=nodes, ends=ends, id_prefix=id_prefix))
@@ -89,15 +94,16 @@ def _highlight(impact: Impact, always_label: bool) -> Highlight:
     label = outage if always_label or grade != "good" else ""
     if grade == "good" and not impact.was_survived:
         grade = ""  # a worse fault there might do anything
-    return Highlight(grade, label, f"Longest outage: {outage}, at: {impact.costliest.name}.")
+    return Highlight(grade, label, f"Longest outage or stall: {outage}, at: {impact.costliest.name}.")
 
 
 def _worst_flows(step: StepResult) -> list[FlowResult]:
-    """In the scenario's order. Of too many: those cut off, the longest outages, those that moved."""
+    """In the scenario's order. Of too many: transfers, those cut off, the longest outages, those that moved."""
 
     def severity(flow: FlowResult) -> tuple[float, ...]:
         moved = flow.path_before != flow.path_after
-        return flow.newly_cut_off, flow.is_cut_off, flow.outage_ms or 0, moved, flow.lost
+        cut_off = flow.is_design_error, flow.newly_cut_off, flow.is_cut_off
+        return flow.flow.is_transfer, *cut_off, flow.outage_ms or 0, moved, flow.lost
 
     kept = {flow.flow for flow in sorted(step.flows, key=severity, reverse=True)[:_MOST_FLOWS]}
     return [flow for flow in step.flows if flow.flow in kept]

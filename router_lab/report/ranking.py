@@ -97,4 +97,4 @@ def side_by_side(runs: Sequence[Sequence[NumberedStep]]) -> list[tuple[str, list
 
 
 def _longest_ms(result: StepResult) -> float:
-    return max(result.outage_ms or 0, result.recovery_ms or 0)
+    return max(result.outage_ms or 0, result.recovery_ms or 0, result.longest_stall_ms or 0)

@@ -2,27 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from enum import StrEnum
 from itertools import islice
 
-from router_lab.failover.results import FlowResult, ScenarioResult, Status
+from router_lab.failover.results import ScenarioResult
 from router_lab.report import baseline as stored
-from router_lab.report.baseline import Baseline, StoredFlow, StoredScenario, StoredStep
+from router_lab.report.baseline import Baseline, StoredScenario, StoredStep
 from router_lab.report.findings import Findings
 from router_lab.report.ranking import NumberedStep, step_name
-from router_lab.report.words import counted, duration
+from router_lab.report.trends import Trend, changes
+from router_lab.report.words import counted, duration, flows_named
 from router_lab.scenarios import Flow
-
-_FLOWS_NAMED = 3
-
-
-class Trend(StrEnum):
-    WORSE = "worse"  # only this one fails a run
-    BETTER = "better"
-    NEW = "new"
-    GONE = "gone"
+from router_lab.topology import Judgement
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +29,7 @@ class Comparison:
     def __init__(self, baseline: Baseline, runs: Sequence[Findings]) -> None:
         self.baseline = baseline
         self.steps_compared = 0
+        self._judged_by = runs[0].run.judged_by
         self._differences: dict[Difference, None] = {}  # each once, in order
         self._compare_weak_points(runs[0])
         for findings in runs:
@@ -58,6 +51,16 @@ class Comparison:
         return (
             f"{counted(self.steps_compared, 'step')} compared with lab {self.baseline.report.lab}."
             f" An outage may grow by {outage}, and a recovery by {recovery}."
+        ) + (f" {self.remark}" if self.remark else "")
+
+    @property
+    def remark(self) -> str | None:
+        if (earlier := self.baseline.report.judged_by) is self._judged_by:
+            return None
+        ways = {Judgement.PLAN: "by the plan", Judgement.OBSERVATION: "by observation"}
+        return (
+            f"The baseline was judged {ways[earlier]} and this run {ways[self._judged_by]},"
+            " so their steps may have ended at different moments."
         )
 
     def _note(self, trend: Trend, where: str | NumberedStep, text: str) -> None:
@@ -94,7 +97,7 @@ class Comparison:
         flows = findings.flows
         for trend, some in ((Trend.NEW, flows - flows_before), (Trend.GONE, flows_before - flows)):
             if some:
-                self._note(trend, counted(len(some), "flow"), _named(sorted(some, key=str)))
+                self._note(trend, counted(len(some), "flow"), flows_named(sorted(some, key=str)) + _caps(some))
 
     def _compare_scenario(
         self, before: StoredScenario, result: ScenarioResult, steps: Sequence[NumberedStep]
@@ -114,38 +117,11 @@ class Comparison:
         by_flow = {each.flow: each for each in before.flows}
         pairs = [(by_flow[new.flow], new) for new in step.result.flows if new.flow in by_flow]
         self.steps_compared += bool(pairs)
-        if cut := [new.flow for old, new in pairs if old.arrives and new.is_cut_off]:
-            self._note(Trend.WORSE, step, f"{counted(len(cut), 'flow')} newly cut off ({_named(cut)})")
-        if saved := [new.flow for old, new in pairs if new.arrives and not old.arrives]:
-            text = f"{counted(len(saved), 'flow')} no longer cut off ({_named(saved)})"
-            self._note(Trend.BETTER, step, text)
-        timed = [(old, new) for old, new in pairs if old.outage_ms is not None and new.outage_ms is not None]
-        delivered = [(old, new) for old, new in timed if new.status is Status.DELIVERED]
-        recovered = [(old, new) for old, new in timed if new.status is old.status is Status.RECOVERED]
-        self._compare_times(step, delivered, is_recovery=False)
-        self._compare_times(step, recovered, is_recovery=True)
-
-    def _compare_times(
-        self, step: NumberedStep, pairs: Sequence[tuple[StoredFlow, FlowResult]], is_recovery: bool
-    ) -> None:
-        what = "recovery" if is_recovery else "outage"
-        worst_before = max((old.outage_ms or 0 for old, _ in pairs), default=0)
-        worst_now = max((new.outage_ms or 0 for _, new in pairs), default=0)
-        grown = []
-        for old, new in pairs:
-            # Of equal paths, a flow takes one by a hash that changes with each boot.
-            paths = [[node for node, _ in path] for path in (new.path_before, new.path_after)]
-            before = (old.outage_ms or 0) if paths == [old.path_before, old.path_after] else worst_before
-            if (now := new.outage_ms or 0) > self.baseline.allowed_ms(before, is_recovery):
-                grown.append((now, before, str(new.flow)))
-        if grown:
-            now, before, flow = max(grown)
-            self._note(Trend.WORSE, step, f"{what} grew from {duration(before)} to {duration(now)} ({flow})")
-        elif worst_before > self.baseline.allowed_ms(worst_now, is_recovery):
-            self._note(
-                Trend.BETTER, step, f"{what} fell from {duration(worst_before)} to {duration(worst_now)}"
-            )
+        for trend, text in changes(self.baseline, pairs):
+            self._note(trend, step, text)
 
 
-def _named(flows: Sequence[Flow]) -> str:
-    return ", ".join(map(str, flows[:_FLOWS_NAMED])) + (", …" if flows[_FLOWS_NAMED:] else "")
+def _caps(flows: Iterable[Flow]) -> str:
+    """Transfers with different caps are different flows, though they have one name."""
+    caps = sorted({flow.mbps for flow in flows if flow.mbps})
+    return f", capped at {', '.join(f'{cap:g}' for cap in caps)} Mbit/s" if caps else ""

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from router_lab.failover.results import Run
+from router_lab.failover.results import FlowResult, Run
 from router_lab.report.baseline import Baseline
 from router_lab.report.findings import Findings
 from router_lab.report.ranking import NumberedStep
-from router_lab.report.regressions import Comparison, Trend
-from router_lab.report.words import counted
+from router_lab.report.regressions import Comparison
+from router_lab.report.trends import Trend
+from router_lab.report.words import counted, judgement
 
 
 class Summary:
@@ -27,6 +28,28 @@ class Summary:
     @property
     def warned(self) -> list[NumberedStep]:
         return [step for step in self.steps if step.result.warnings and step.result.passed]
+
+    @property
+    def judgement(self) -> str:
+        return " ".join(dict.fromkeys(map(judgement, self.runs)))
+
+    @property
+    def design_errors(self) -> list[NumberedStep]:
+        return [step for step in self.steps if step.result.design_errors]
+
+    @property
+    def congested(self) -> list[NumberedStep]:
+        """The step that lost the most to congestion first."""
+        steps = (step for step in self.steps if step.result.congestion)
+        return sorted(steps, key=lambda step: -step.result.congestion.total())
+
+    @property
+    def congestion(self) -> Counter[str]:
+        return sum((step.result.congestion for step in self.steps), Counter[str]())
+
+    @property
+    def transfers(self) -> list[tuple[NumberedStep, FlowResult]]:
+        return [(step, flow) for step in self.steps for flow in step.result.flows if flow.transfer]
 
     def failures(self) -> Iterator[tuple[str, NumberedStep | None, str]]:
         """Every broken limit and every problem: where, its step if it has one, and what."""
@@ -61,6 +84,9 @@ class Summary:
                 sentences.append("Nothing is worse than the baseline.")
             else:
                 sentences.append("Failed: no step could be compared with the baseline.")
+        if errors := self.design_errors:
+            steps = counted(len(errors), "step")
+            sentences.append(f"Design error: in {steps}, flows were cut off though a physical path was left.")
         if unexpected := [step for step in self.warned if step.result.cut_off]:
             steps = counted(len(unexpected), "step")
             sentences.append(f"Warning: flows were cut off during {steps}, which --strict would fail.")

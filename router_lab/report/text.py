@@ -8,8 +8,9 @@ from router_lab.failover.results import ScenarioResult, StepResult
 from router_lab.report import words
 from router_lab.report.findings import Findings
 from router_lab.report.ranking import Failure, NumberedStep, side_by_side
-from router_lab.report.regressions import Comparison, Trend
+from router_lab.report.regressions import Comparison
 from router_lab.report.summary import Summary
+from router_lab.report.trends import Trend
 from router_lab.scenarios import Scenario
 
 _WIDEST_ACTION = 44
@@ -41,7 +42,8 @@ class Table:
         skipped = [check.text for check in step.checks if check.passed is None]
         # Without limits, the row itself is the whole warning.
         warnings = [f"warning: {warning}" for warning in step.warnings if step.checks]
-        yield from (_INDENT + line for line in [*step.failures, *skipped, *warnings])
+        transfers = [words.transfer(flow, flow.transfer) for flow in step.flows if flow.transfer]
+        yield from (_INDENT + line for line in [*transfers, *step.failures, *skipped, *warnings])
 
     def end(self, scenario: ScenarioResult) -> Iterator[str]:
         yield from (f"  FAILED   {problem}" for problem in scenario.problems)
@@ -49,16 +51,21 @@ class Table:
 
 def summary_lines(summary: Summary) -> Iterator[str]:
     sections: dict[str, Iterable[str]] = {}
+    if errors := [f"{step.name}: {words.design_error(step.result)}" for step in summary.design_errors]:
+        sections["DESIGN ERRORS"] = _first(errors)
     if len(summary.runs) > 1:
         sections["Side by side, the slowest first"] = _side_by_side(summary)
     for each in summary.findings:
         whose = f" with {each.run.daemon}" if len(summary.runs) > 1 else ""
         sections[f"What cuts flows off{whose}"] = _cuts(each)
         sections[f"What costs the most{whose}"] = [*([] if whose else _ranking(each)), *_extremes(each)]
+    if congested := [f"{step.name}: {words.congestion(step.result)}" for step in summary.congested]:
+        sections["Congestion, which is loss but no outage"] = _first(congested)
     failures = [f"{where}: {what}" for where, _, what in summary.failures()]
     sections["What failed"] = failures or [f"No step failed. Limits: {summary.limits}."]
     if summary.comparison:
         sections[f"Against {summary.comparison.baseline.path}"] = _differences(summary.comparison)
+    yield from ["", f"  {summary.judgement}"]
     for title, lines in sections.items():
         yield from ["", f"  {title}", *(f"    {line}".rstrip() for line in lines)]
     yield ""
@@ -122,6 +129,8 @@ def _extremes(findings: Findings) -> Iterator[str]:
         yield f"Longest outage: {words.duration(flow.outage_ms)}, {flow.flow}, at: {step.name_in_run}"
     if (step := findings.slowest_recovery) and (flow := step.result.slowest_to_recover):
         yield f"Slowest recovery: {words.duration(flow.outage_ms)}, {flow.flow}, at: {step.name_in_run}"
+    if (step := findings.longest_stall) and (flow := step.result.longest_stalled):
+        yield f"Longest stall: {words.duration(flow.longest_stall_ms)}, {flow.flow}, at: {step.name_in_run}"
     if not any(step.result.lost for step in findings.steps):
         yield "No packet was lost."
 
@@ -141,6 +150,7 @@ def _side_by_side(summary: Summary) -> Iterator[str]:
         "outage", lambda step: "cut off" if step.cut_off else words.duration(words.shown_outage(step))
     )
     yield from block("recovery", lambda step: words.duration(step.recovery_ms))
+    yield from block("longest stall", lambda step: words.duration(step.longest_stall_ms))
 
 
 def _differences(comparison: Comparison) -> Iterator[str]:

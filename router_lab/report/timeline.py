@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from router_lab.failover.results import FlowResult, RouteChange, Status, StepResult
+from router_lab.failover.results import FlowResult, RouteChange, StepResult
 from router_lab.report import words
 
 WIDTH, ROW, TOP = 900, 17, 22
@@ -25,7 +25,7 @@ class Bar:
 @dataclass(frozen=True, slots=True)
 class Row:
     label: str
-    kind: str  # "routes", "loss" or "cut-off"
+    kind: str  # "routes", "loss", "cut-off" or "congestion"
     bars: Sequence[Bar]
 
 
@@ -35,19 +35,21 @@ class Timeline:
     width, row_height, top = WIDTH, ROW, TOP
 
     def __init__(self, step: StepResult, flows: Sequence[FlowResult]) -> None:
-        lossy = [flow for flow in flows if flow.losses]
+        lossy = [flow for flow in flows if flow.losses or flow.congested_spans]
         ends = [20, *step.changes_ms, *(change.at_ms for change in step.route_changes)]
         for flow in lossy:
-            ends += [start if flow.status is Status.UNREACHABLE else start + ms for start, ms in flow.losses]
+            ends += [start + ms * flow.status.has_a_route for start, ms in flow.losses]
+            ends += [start + ms for start, ms in flow.congested_spans]
         self._end = min(max(ends) * 1.08, max(step.watched_ms[1], 20))
-        self._start = min([-self._end * 0.04, *(flow.losses[0][0] for flow in lossy)])
+        self._start = min([-self._end * 0.04, *(min([*f.losses, *f.congested_spans])[0] for f in lossy)])
         routers = _by_router(step.route_changes)
         self.left = 16 + 6.6 * max(map(len, [*routers, *(str(flow.flow) for flow in lossy), "C1 → C2"]))
 
         self.rows = [Row(name, "routes", self._ticks(changes)) for name, changes in routers.items()]
         for flow in lossy:
-            kind = "cut-off" if flow.status is Status.UNREACHABLE else "loss"
-            self.rows.append(Row(str(flow.flow), kind, self._bars(flow)))
+            kinds = {"loss" if flow.status.has_a_route else "cut-off": flow.losses}
+            kinds["congestion"] = flow.congested_spans
+            self.rows += [Row(str(flow.flow), kind, self._bars(spans)) for kind, spans in kinds.items() if spans]
         self.height = TOP + ROW * len(self.rows) + 20
         self.changes = [self.x(moment) for moment in step.changes_ms]
         self.converged = self.x(step.converged_ms) if step.converged_ms else None
@@ -72,9 +74,9 @@ class Timeline:
             for x, lines in together.items()
         ]
 
-    def _bars(self, flow: FlowResult) -> list[Bar]:
+    def _bars(self, spans: Iterable[tuple[float, float]]) -> list[Bar]:
         bars: list[Bar] = []
-        for start, length in flow.losses:
+        for start, length in spans:
             x, end = self.x(start), max(self.x(start + length), self.x(start) + 1.5)
             if not bars or end > bars[-1].x + bars[-1].width + 1:
                 bars.append(

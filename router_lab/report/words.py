@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from router_lab.failover.results import FlowResult, Status, StepResult
+from router_lab.failover.results import FlowResult, Run, Status, StepResult, Transfer
+from router_lab.scenarios import Figure, Flow
 
 NOTHING = "–"
+_FLOWS_NAMED = 3
 
 
 def duration(ms: float | None) -> str:
@@ -19,11 +21,57 @@ def counted(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def mbps(value: float) -> str:
+    return f"{value:.0f}" if value >= 99.95 or not value else f"{value:.1f}" if value >= 1 else f"{value:.2f}"
+
+
+def flows_named(flows: Sequence[Flow]) -> str:
+    return ", ".join(map(str, flows[:_FLOWS_NAMED])) + (", …" if flows[_FLOWS_NAMED:] else "")
+
+
+def judgement(run: Run) -> str:
+    if run.why_observed:
+        return f"Judged by observation, since {run.why_observed}: the healthy network is the reference."
+    return "Judged by the plan: the routes must be those that the topology predicts."
+
+
 def status(flow: FlowResult) -> str:
     if flow.node_down:
         return "its own node is down"
-    reworded = {Status.UNREACHABLE: "cut off", Status.BROKEN: "cut off, though it has a way"}
-    return reworded.get(flow.status, flow.status)
+    if flow.status is Status.BROKEN:
+        return "cut off, though it has a way"
+    if flow.is_design_error:
+        return Status.DESIGN_ERROR
+    if flow.is_cut_off:
+        return "cut off" if flow.arrives_when_healthy else "cut off, in the healthy network too"
+    return flow.status
+
+
+def design_error(step: StepResult) -> str:
+    flows = [each.flow for each in step.design_errors]
+    is_expected = any(check.figure is Figure.UNREACHABLE and check.passed for check in step.checks)
+    text = f"{counted(len(flows), 'flow')} cut off, though a physical path is left ({flows_named(flows)})"
+    return text + "; the step expects that" * is_expected
+
+
+def congestion(result: StepResult | FlowResult) -> str:
+    count, links = sum(result.congestion.values()), ", ".join(sorted(result.congestion))
+    return f"{counted(count, 'packet')} lost to congestion on {links}"
+
+
+def transfer(flow: FlowResult, made: Transfer) -> str:
+    throughput = (
+        f"{mbps(made.mbps_before)} Mbit/s before, {mbps(made.mbps_during)} during,"
+        f" {mbps(made.mbps_after)} after (cap {flow.flow.mbps:g})"
+    )
+    stall = f"longest stall {duration(made.longest_stall_ms)}" if flow.arrives else status(flow)
+    return f"{flow.flow}: " + "; ".join([throughput, stall, *transfer_remarks(made)])
+
+
+def transfer_remarks(made: Transfer) -> list[str]:
+    backoff = [f"up to {duration(made.backoff_ms)} of it is TCP's back-off"]
+    broke = ["the connection broke" + f" {made.resets} times" * (made.resets > 1)]
+    return backoff * bool(made.backoff_ms and made.longest_stall_ms) + broke * bool(made.resets)
 
 
 def cut_off(step: StepResult) -> str:
@@ -40,19 +88,21 @@ def shown_outage(step: StepResult) -> float | None:
 
 
 def remarks(step: StepResult) -> list[str]:
+    packet_flows = [flow for flow in step.flows if not flow.transfer]
     flows = {
+        "cut off, though a path exists: a design error": len(step.design_errors),
         "cut off before": len(step.cut_off) - len(step.newly_cut_off),
         "with a way, but no packet arrives": len(step.with_status(Status.BROKEN)),
-        "from or to a node that was down": sum(not f.is_cut_off and f.outage_ms is None for f in step.flows),
+        "from or to a node that was down": sum(not f.is_cut_off and f.outage_ms is None for f in packet_flows),
     }
     packets = {
-        "died in a loop": sum(flow.looped for flow in step.flows),
-        "duplicated": sum(flow.duplicated for flow in step.flows),
-        "reordered": sum(flow.reordered for flow in step.flows),
+        "died in a loop": sum(flow.looped or 0 for flow in step.flows),
+        "duplicated": sum(flow.duplicated or 0 for flow in step.flows),
+        "reordered": sum(flow.reordered or 0 for flow in step.flows),
     }
     return [
         f"{counted(number, noun)} {what}"
         for noun, counts in (("flow", flows), ("packet", packets))
         for what, number in counts.items()
         if number
-    ]
+    ] + ([congestion(step)] if step.congestion else [])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -14,14 +14,15 @@ from router_lab.files.validation import validate
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.scenarios.faults import FAULTS, Context, Fault, Shut, is_predictable
 from router_lab.scenarios.places import NotInPlan, find_ends, find_node
-from router_lab.scenarios.scenario import Change, Figure, Flow, Scenario, Step, default_flows, default_rate
-from router_lab.scenarios.schema import FaultsSpec, FlapSpec, ScenarioSpec, StepSpec
+from router_lab.scenarios.scenario import Change, Figure, Flow, Scenario, Step, Transport, default_flows, default_mbps, default_rate
+from router_lab.scenarios.schema import MAX_MBPS, FaultsSpec, FlapSpec, FlowSpec, ScenarioSpec, StepSpec
 from router_lab.topology import Interface, Link, Node, Plan
 
 ALL = "all"
 UNPREDICTABLE_WATCH_MS = 2000  # no route has to change, so convergence cannot end such a step
 MAX_PACKETS = 50_000  # a second, in all flows together
 MAX_PACKETS_A_STEP = 5_000_000  # each is kept in memory until the step ends
+MAX_TRANSFERS = 20
 _OTHER_ACTIONS = ("flap", "wait", "restore")
 _OF_THE_SCENARIO = ("flows", "rate", "settle_ms", "strict")
 
@@ -34,7 +35,7 @@ def load_scenario(path: str | os.PathLike[str], plan: Plan) -> Scenario:
 def load_step(keys: Mapping[str, Any], plan: Plan, active: Iterable[Fault], caller: str) -> Scenario:
     """A scenario of one step, which a program gives. The `active` faults are there before it.
 
-    `keys` are those of a step, and may also be those of a scenario. A flow may be a pair of names.
+    `keys` are those of a step, and may also be those of a scenario. A flow may be a list: from, to and protocol.
     """
     keys = _by_name(keys)
     settings = {key: keys[key] for key in _OF_THE_SCENARIO if keys.get(key) is not None}
@@ -62,6 +63,8 @@ def _flow(given: Any) -> Any:
     match given:
         case [source, target]:
             return {"from": source, "to": target}
+        case [source, target, protocol]:
+            return {"from": source, "to": target, "protocol": protocol}
     return given
 
 
@@ -70,21 +73,49 @@ def _resolve(file: YamlFile, plan: Plan, active: Iterable[Fault]) -> Scenario:
     resolver = _Resolver(file, plan, active)
     flows = resolver.flows(spec)
     steps = tuple(resolver.step(step, ("steps", index)) for index, step in enumerate(spec.steps))
-    packets = len(flows) * (spec.rate or default_rate(len(flows), plan))
-    if packets > MAX_PACKETS:
-        file.complain(
-            ("rate",), f"{len(flows)} flows at this rate are over {MAX_PACKETS:,} packets a second."
-        )
-    for index, step in enumerate(steps):
-        seconds = max(step.watch_ms, sum(change.after_ms for change in step.changes)) / 1000
-        if packets * seconds > MAX_PACKETS_A_STEP:
-            message = f'this step would count over {MAX_PACKETS_A_STEP:,} packets. Split it, or lower "rate".'
-            file.complain(("steps", index), message)
+    _check_packets(file, spec.rate, flows, steps, plan)
+    _check_transfers(file, [flow.mbps for flow in flows if flow.mbps])
+    _check_limits(file, {flow.protocol for flow in flows}, steps)
     file.raise_problems()
     name = spec.name or "".join(filter(str.isprintable, file.path.stem))
     return Scenario(
         name, flows, steps, spec.description, spec.rate, spec.settle_ms, spec.strict, file.warnings()
     )
+
+
+def _check_packets(
+    file: YamlFile, rate: int | None, flows: Sequence[Flow], steps: Sequence[Step], plan: Plan
+) -> None:
+    count = sum(not flow.is_transfer for flow in flows)
+    if rate and flows and not count:
+        file.warn(("rate",), '"rate" has no effect, since every flow is TCP. Their cap is "mbps".')
+    packets = count * (rate or default_rate(len(flows), plan))
+    if packets > MAX_PACKETS:
+        file.complain(("rate",), f"{count} flows at this rate are over {MAX_PACKETS:,} packets a second.")
+    for index, step in enumerate(steps):
+        seconds = max(step.watch_ms, sum(change.after_ms for change in step.changes)) / 1000
+        if packets * seconds > MAX_PACKETS_A_STEP:
+            message = f'this step would count over {MAX_PACKETS_A_STEP:,} packets. Split it, or lower "rate".'
+            file.complain(("steps", index), message)
+
+
+def _check_transfers(file: YamlFile, caps: Sequence[float]) -> None:
+    if len(caps) > MAX_TRANSFERS:
+        file.complain(("flows",), f"there are {len(caps)} TCP flows, and the most is {MAX_TRANSFERS}.")
+    elif sum(caps) > MAX_MBPS:
+        file.complain(("flows",), f'the TCP flows together are over {MAX_MBPS:,} Mbit/s. Lower their "mbps".')
+
+
+def _check_limits(file: YamlFile, protocols: set[Transport], steps: Sequence[Step]) -> None:
+    hints = {
+        Transport.UDP: 'A TCP flow has "longest_stall_ms" and "min_mbps_after".',
+        Transport.TCP: "Give a flow `protocol: tcp`.",
+    }
+    for index, step in enumerate(steps):
+        for figure in step.expect:
+            if protocols and (needed := figure.protocol) and needed not in protocols:
+                message = f'"{figure}" is a figure of {needed.upper()} flows, and there is none. {hints[needed]}'
+                file.complain(("steps", index, "expect", figure.value), message)
 
 
 def read_fault(plan: Plan, key: str, value: object) -> tuple[Fault, str]:
@@ -111,17 +142,23 @@ class _Resolver:
         return tuple(fault for made in self._made.values() for fault in made)
 
     def flows(self, spec: ScenarioSpec) -> tuple[Flow, ...]:
-        flows: list[Flow] = []
+        flows: dict[str, Flow] = {}
         for index, each in enumerate(spec.flows or ()):
             with self._at(("flows", index)):
-                source = find_node(self._plan, each.source, "from")
-                flow = Flow(source.name, find_node(self._plan, each.target, "to").name)
-                if flow.source == flow.target:
-                    raise NotInPlan(f'a flow needs two nodes, and this has only "{flow.source}".')
-                if flow in flows:
+                flow = self._flow(each)
+                if flows.setdefault(str(flow), flow) is not flow:
                     raise NotInPlan(f"the flow {flow} is listed twice.")
-                flows.append(flow)
-        return tuple(flows) or default_flows(self._plan)
+        return tuple(flows.values()) if spec.flows else default_flows(self._plan)
+
+    def _flow(self, spec: FlowSpec) -> Flow:
+        source, target = find_node(self._plan, spec.source, "from"), find_node(self._plan, spec.target, "to")
+        if source is target:
+            raise NotInPlan(f'a flow needs two nodes, and this has only "{source.name}".')
+        if spec.protocol is Transport.TCP:
+            return Flow(source.name, target.name, spec.protocol, spec.mbps or default_mbps(self._plan))
+        if spec.mbps:
+            raise NotInPlan('"mbps" caps a TCP flow. Add `protocol: tcp`, or set the scenario\'s "rate".', "mbps")
+        return Flow(source.name, target.name)
 
     def step(self, spec: StepSpec, path: KeyPath) -> Step:
         action, changes = "", [Change(0, self._active)]

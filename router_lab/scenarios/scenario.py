@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 
 from router_lab.scenarios.faults import Fault
-from router_lab.topology import Plan
+from router_lab.topology import Node, Plan
 
 RATE = 1000  # packets a second in each flow
 SETTLE_MS = 500
 # The probe shares its CPU with the routers, so the defaults have a ceiling.
 MOST_DEFAULT_FLOWS = 120
 MOST_DEFAULT_PACKETS = 12_000  # a second, in all flows together
+TRANSFER_MBPS = 100  # with no cap, a transfer would take the CPU from the routers' hellos
 EMULATED_SLOWER = 10
 
 
 class Figure(StrEnum):
-    """What `expect` can put an upper limit on."""
+    """What `expect` can put a limit on."""
 
     OUTAGE_MS = "outage_ms"
     LONGEST_GAP_MS = "longest_gap_ms"
@@ -27,8 +28,25 @@ class Figure(StrEnum):
     REORDERED = "reordered"
     LOOPED = "looped"
     DELAY_MS = "delay_ms"
+    LONGEST_STALL_MS = "longest_stall_ms"
+    RESETS = "resets"
+    MIN_MBPS_BEFORE = "min_mbps_before"
+    MIN_MBPS_DURING = "min_mbps_during"
+    MIN_MBPS_AFTER = "min_mbps_after"
     CONVERGED_MS = "converged_ms"  # this and the next are of the step; the others, of each flow
     UNREACHABLE = "unreachable"
+
+    @property
+    def is_lower_limit(self) -> bool:
+        return self.startswith("min_")
+
+    @property
+    def protocol(self) -> Transport | None:
+        """That of the flows that have this figure, unless all have it."""
+        if self in (Figure.LOST, Figure.CONVERGED_MS, Figure.UNREACHABLE):
+            return None
+        is_of_transfers = self.is_lower_limit or self in (Figure.LONGEST_STALL_MS, Figure.RESETS)
+        return Transport.TCP if is_of_transfers else Transport.UDP
 
 
 class Transport(StrEnum):
@@ -49,6 +67,10 @@ class Flow:
     @property
     def is_transfer(self) -> bool:
         return self.protocol is Transport.TCP
+
+    @property
+    def reversed(self) -> Flow:
+        return Flow(self.target, self.source)
 
     @property
     def directions(self) -> tuple[tuple[str, str], ...]:
@@ -89,9 +111,30 @@ class Scenario:
     warnings: tuple[str, ...] = ()  # of what its file says to no effect
 
 
+def nodes_of(flows: Iterable[Flow]) -> set[str]:
+    return {name for flow in flows for name in (flow.source, flow.target)}
+
+
 def default_flows(plan: Plan) -> tuple[Flow, ...]:
-    """Between all clients, or all routers where there are no two. Of too many pairs, an even sample."""
-    nodes = next((g for g in (plan.clients, plan.routers) if len(g) > 1), list(plan.nodes.values()))
+    """Between all clients, or all routers where the clients give none. None that `must_not_reach` forbids."""
+    for nodes in (plan.clients, plan.routers, list(plan.nodes.values())):
+        if len(nodes) > 1 and (flows := allowed_flows(plan, _even_sample(nodes))):
+            return flows
+    return ()
+
+
+def allowed_flows(plan: Plan, flows: Iterable[Flow]) -> tuple[Flow, ...]:
+    """A rule that names a port forbids only that port."""
+    forbidden = {(rule.source, rule.target) for rule in plan.reachability if not rule.must and not rule.port}
+    return tuple(
+        flow
+        for flow in flows
+        if forbidden.isdisjoint({(flow.source, flow.target), (flow.source, plan.nodes[flow.target].address)})
+    )
+
+
+def _even_sample(nodes: Sequence[Node]) -> tuple[Flow, ...]:
+    """Every pair, unless there are too many."""
     names = [node.name for node in nodes]
     if len(names) > MOST_DEFAULT_FLOWS:
         names = [names[index * len(names) // MOST_DEFAULT_FLOWS] for index in range(MOST_DEFAULT_FLOWS)]
@@ -101,6 +144,10 @@ def default_flows(plan: Plan) -> tuple[Flow, ...]:
         (index, (index + stride) % len(names)) for index in range(len(names)) for stride in strides
     )
     return tuple(Flow(names[source], names[target]) for source, target in pairs)
+
+
+def default_mbps(plan: Plan) -> float:
+    return TRANSFER_MBPS / EMULATED_SLOWER if plan.emulated else TRANSFER_MBPS
 
 
 def default_rate(flows: int, plan: Plan) -> int:

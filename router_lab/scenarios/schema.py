@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, create_model
 
-from router_lab.files.validation import Section
+from router_lab.files.validation import Keyword, Section
 from router_lab.scenarios.faults import FAULTS
 from router_lab.scenarios.places import Names, PlaceSpec
-from router_lab.scenarios.scenario import SETTLE_MS, Figure
+from router_lab.scenarios.scenario import SETTLE_MS, Figure, Transport
 
 MAX_STEPS = 1000
 MAX_FLOWS = 500
 MAX_RATE = 10_000
+MAX_MBPS = 2000  # of all transfers together
 MAX_MS = 3_600_000
 
 
@@ -39,7 +40,7 @@ def _milliseconds(value: Any) -> int:
 
 Title = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_one_line)]
 Milliseconds = Annotated[int, Field(ge=1, le=MAX_MS)]
-AtMost = Annotated[float, Field(ge=0)]
+Limit = Annotated[float, Field(ge=0)]
 
 
 class FlapSpec(PlaceSpec):
@@ -59,7 +60,7 @@ if TYPE_CHECKING:  # a type checker cannot follow classes that are made at run t
     ExpectSpec = Section
 else:
     FaultsSpec = _section("FaultsSpec", {key: fault.keys[key] for key, fault in FAULTS.items()})
-    ExpectSpec = _section("ExpectSpec", {figure.value: AtMost for figure in Figure})
+    ExpectSpec = _section("ExpectSpec", {figure.value: Limit for figure in Figure})
 
 
 class StepSpec(FaultsSpec):
@@ -76,6 +77,8 @@ class StepSpec(FaultsSpec):
 class FlowSpec(Section):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
+    protocol: Annotated[Transport, Keyword] = Transport.UDP
+    mbps: Annotated[float, Field(ge=0.1, le=MAX_MBPS)] | None = None
 
 
 class ScenarioSpec(Section):

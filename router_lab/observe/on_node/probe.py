@@ -10,6 +10,7 @@ arrived  by port: number, microseconds, number, microseconds…
 """
 
 import json
+import random
 import select
 import socket
 import struct
@@ -76,6 +77,7 @@ def run(job: dict[str, Any]) -> None:
             payload = NUMBER.pack(number)
             number += 1
             sent.append(time.time_ns() // 1000)
+            random.shuffle(senders)  # or a full queue would always drop the same flow's packet
             for send, target in senders:
                 try:  # noqa: SIM105 (a context manager would double the cost of a packet)
                     send(payload, target)

@@ -1,0 +1,80 @@
+"""Tells the packets that a full queue dropped from those that an outage cost.
+
+A queue counts its drops, but not whose they were. So a run of lost packets is put down to a queue on the
+flow's path only if the queue's counters for that time can account for it.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections import Counter, deque
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from router_lab.observe.tally import Tally
+from router_lab.scenarios import Flow
+from router_lab.topology import Interface
+
+# A full queue still lets a share of the packets through. Of a run of losses, so many may be due by chance.
+_MOST_DUE = 10
+_CLOCK_SECONDS = 0.005
+_RETRANSMISSION_SECONDS = 1.0  # TCP notices a loss within this time
+
+
+class Slice(NamedTuple):
+    """What a queue did between two readings."""
+
+    start: float
+    end: float
+    passed: int
+    dropped: int
+    was_removed: bool = False  # with the packets in it, which count as dropped
+
+
+def dropped_by_queues(
+    tallies: Mapping[Flow, Tally],
+    crossed: Mapping[Flow, Collection[Interface]],
+    queues: Mapping[Interface, Sequence[Slice]],
+) -> dict[Flow, dict[float, str]]:
+    """For each flow, when each packet that a queue dropped was sent, and the link of that queue."""
+    found: dict[Flow, dict[float, str]] = {flow: {} for flow in tallies}
+    for end, slices in queues.items():
+        flows = [flow for flow in tallies if end in crossed[flow]]
+        lost_by_all = sorted(sent for flow in flows for run in tallies[flow].runs for sent in run)
+        for flow in flows:
+            for run in tallies[flow].runs:
+                if _accounts_for(run, tallies[flow].delay or 0, slices, lost_by_all):
+                    found[flow].update(dict.fromkeys(run, end.link))
+    return found
+
+
+def retransmitted_for_queues(times: Sequence[float], queues: Mapping[Interface, Sequence[Slice]]) -> Counter[str]:
+    """How many of a transfer's retransmissions each link caused. A drop accounts for one that follows soon."""
+    found: Counter[str] = Counter()
+    drops = deque(sorted((s.start, end.link) for end in queues for s in queues[end] for _ in range(s.dropped)))
+    for moment in times:
+        while drops and drops[0][0] < moment - _RETRANSMISSION_SECONDS:
+            drops.popleft()
+        if drops and drops[0][0] <= moment:
+            found[drops.popleft()[1]] += 1
+    return found
+
+
+def _between(slices: Sequence[Slice], start: float, end: float) -> Sequence[Slice]:
+    first = bisect_left(slices, start - _CLOCK_SECONDS, key=lambda each: each.end)
+    return slices[first : bisect_right(slices, end + _CLOCK_SECONDS, key=lambda each: each.start)]
+
+
+def _accounts_for(
+    run: Sequence[float], delay: float, slices: Sequence[Slice], lost_by_all: Sequence[float]
+) -> bool:
+    slices = _between(slices, run[0], run[-1] + delay)
+    passed, dropped = sum(each.passed for each in slices), sum(each.dropped for each in slices)
+    if dropped < len(run):
+        return False
+    due = len(run) * passed / (passed + dropped)
+    if due <= _MOST_DUE or any(each.was_removed for each in slices):
+        return True
+    # Steady flows can fall into step, so that one loses far more than its share. The sums then still agree.
+    lost = bisect_right(lost_by_all, slices[-1].end) - bisect_left(lost_by_all, slices[0].start)
+    return abs(lost - dropped) < due / 2
