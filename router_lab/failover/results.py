@@ -146,7 +146,9 @@ class StepResult:
     def worst(self) -> FlowResult | None:
         """The flow with the longest outage, of those that had a way before and after."""
         kept = [flow for flow in self.flows if flow.status in (Status.DELIVERED, Status.BROKEN)]
-        return max((flow for flow in kept if not flow.transfer), key=lambda flow: flow.outage_ms or 0, default=None)
+        return max(
+            (flow for flow in kept if not flow.transfer), key=lambda flow: flow.outage_ms or 0, default=None
+        )
 
     @property
     def outage_ms(self) -> float | None:

@@ -132,7 +132,12 @@ class StepLog:
         return self.was_off.isdisjoint((flow.source, flow.target))
 
     def _packets(
-        self, flow: Flow, traffic: Traffic, moments: Sequence[float], looped: int, dropped: Mapping[float, str]
+        self,
+        flow: Flow,
+        traffic: Traffic,
+        moments: Sequence[float],
+        looped: int,
+        dropped: Mapping[float, str],
     ) -> FlowResult:
         outcome, began = self._outcome(flow), moments[0]
         start = self.start if flow in self.arrived_before and self.was_predictable else began
@@ -162,7 +167,6 @@ class StepLog:
         borders = (began - traffic.lead_seconds, began, settled, self.end)
         before, during, after = (traffic.progress(flow, *span) for span in pairwise(borders))
         whole = traffic.progress(flow, began, self.end)
-        stall_ms = _ms(max((length for _, length in whole.stalls), default=0))
         on_its_path = {end: queues[end] for end in self._crossed(flow, queues)}
         return replace(
             outcome,
@@ -175,7 +179,7 @@ class StepLog:
                 mbps_before=round(before.mbps, 2),
                 mbps_during=round(during.mbps, 2),
                 mbps_after=round(after.mbps, 2),
-                longest_stall_ms=stall_ms if outcome.status.has_a_route else None,
+                longest_stall_ms=_ms(whole.longest_stall) if outcome.status.has_a_route else None,
                 backoff_ms=_ms(whole.backoff),
                 resets=whole.resets,
             ),

@@ -23,7 +23,9 @@ def judged(result: StepResult, strict: bool = False) -> StepResult:
         hint = f". If that is meant, give the step `expect: {{unreachable: {count}}}`" if can_edit else ""
         text = f"{_share(cut_off, result)} cut off ({_named(cut_off)}){hint}"
         if errors := result.with_status(Status.DESIGN_ERROR):
-            text = f"{_share(errors, result)} cut off ({_named(errors)}), though a physical path is left{hint}"
+            text = (
+                f"{_share(errors, result)} cut off ({_named(errors)}), though a physical path is left{hint}"
+            )
             checks.append(Check(Figure.UNREACHABLE, 0, len(cut_off), False, f"design error: {text}"))
         elif strict:
             checks.append(Check(Figure.UNREACHABLE, 0, len(cut_off), False, f"strict: {text}"))
@@ -33,7 +35,8 @@ def judged(result: StepResult, strict: bool = False) -> StepResult:
     left_out = [
         flow
         for flow in result.flows
-        if not flow.is_cut_off and any(_has(flow, each) and not _is_held(flow, each, result) for each in limits)
+        if not flow.is_cut_off
+        and any(_has(flow, each) and not _is_held(flow, each, result) for each in limits)
     ]
     if 0 < len(left_out) < len(result.flows) and not _expects_unreachable(result):
         warnings.append(
@@ -71,7 +74,9 @@ def _check(result: StepResult, figure: Figure, limit: float) -> Check:
     ]
     if found:
         worst = (min if figure.is_lower_limit else max)(found, key=lambda each: each[0])
-        return held(*worst, f" in the {len(found)} of {len(flows)} flows held to it" * (len(found) < len(flows)))
+        return held(
+            *worst, f" in the {len(found)} of {len(flows)} flows held to it" * (len(found) < len(flows))
+        )
     reason = f"no flow could be held to it ({flows[0].flow}: {_why_not(flows[0])})"
     return not_held(reason, _expects_unreachable(result))
 

@@ -48,10 +48,14 @@ def dropped_by_queues(
     return found
 
 
-def retransmitted_for_queues(times: Sequence[float], queues: Mapping[Interface, Sequence[Slice]]) -> Counter[str]:
-    """How many of a transfer's retransmissions each link caused. A drop accounts for one that follows soon."""
+def retransmitted_for_queues(
+    times: Sequence[float], queues: Mapping[Interface, Sequence[Slice]]
+) -> Counter[str]:
+    """How many of a transfer's retransmissions each link caused. A drop explains one that soon follows."""
     found: Counter[str] = Counter()
-    drops = deque(sorted((s.start, end.link) for end in queues for s in queues[end] for _ in range(s.dropped)))
+    drops = deque(
+        sorted((s.start, end.link) for end in queues for s in queues[end] for _ in range(s.dropped))
+    )
     for moment in times:
         while drops and drops[0][0] < moment - _RETRANSMISSION_SECONDS:
             drops.popleft()
@@ -70,10 +74,13 @@ def _accounts_for(
 ) -> bool:
     slices = _between(slices, run[0], run[-1] + delay)
     passed, dropped = sum(each.passed for each in slices), sum(each.dropped for each in slices)
+    if last := next((each for each in slices if each.was_removed), None):
+        # What entered it after its last reading went with it, uncounted.
+        return sum(not last.start <= sent <= last.end for sent in run) <= dropped
     if dropped < len(run):
         return False
     due = len(run) * passed / (passed + dropped)
-    if due <= _MOST_DUE or any(each.was_removed for each in slices):
+    if due <= _MOST_DUE:
         return True
     # Steady flows can fall into step, so that one loses far more than its share. The sums then still agree.
     lost = bisect_right(lost_by_all, slices[-1].end) - bisect_left(lost_by_all, slices[0].start)

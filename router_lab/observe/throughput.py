@@ -32,7 +32,8 @@ class Progress:
     retransmitted_at: tuple[float, ...]  # a time for each segment
     resets: int
     stalls: tuple[tuple[float, float], ...]  # when each time without progress began, and its length
-    backoff: float  # the longest of the waits after which TCP got through again
+    longest_stall: float
+    backoff: float  # the last wait between two tries in that stall
     warning: str | None  # why the probe, not the network, makes these figures uncertain
 
 
@@ -40,23 +41,25 @@ def progress(samples: Sequence[Sample], start: float, end: float) -> Progress:
     """A stall lasts until the last sample that shows no progress, so a pause of the probe is never one."""
     within = [sample for sample in samples if start < sample.time <= end]
     stalls: dict[float, float] = {}
-    moved, backoff, waiting = start, 0.0, 0.0
+    waits: dict[float, float] = {}
+    moved = start
     for sample in within:
         if sample.acknowledged or sample.receiver_is_full:
-            backoff = max(backoff, min(waiting, sample.time - moved))
-            moved, waiting = sample.time, 0.0
+            moved = sample.time
         else:
             stalls[moved] = sample.time - moved
-            waiting = sample.backoff or waiting
+            waits[moved] = max(waits.get(moved, 0.0), sample.backoff)
     if not within or within[-1].was_reset:  # the sender's node is down
         stalls[moved] = end - moved
+    longest = max(stalls, key=stalls.__getitem__, default=start)
     return Progress(
         mbps=sum(sample.acknowledged for sample in within) * 8 / 1e6 / (end - start) if within else 0.0,
         segments=sum(sample.segments for sample in within),
         retransmitted_at=tuple(sample.time for sample in within for _ in range(sample.retransmitted)),
         resets=sum(sample.was_reset for sample in within),
         stalls=tuple(stalls.items()),
-        backoff=backoff,
+        longest_stall=stalls.get(longest, 0.0),
+        backoff=min(waits.get(longest, 0.0), stalls.get(longest, 0.0)),
         warning=_warning(within),
     )
 

@@ -71,7 +71,9 @@ class Traffic(AbstractContextManager["Traffic"]):
         """Read the queues of the links that have a capacity, or a `limit` now or in one of the steps."""
         faults = [*active, *(fault for step in steps for change in step.changes for fault in change.active)]
         self._queues.include(end for fault in faults if isinstance(fault, Limit) for end in fault.ends)
-        self._queues.include(end for link in self._plan.links.values() if link.capacity_mbps for end in link.ends)
+        self._queues.include(
+            end for link in self._plan.links.values() if link.capacity_mbps for end in link.ends
+        )
         self._queues.follow(self._up)
 
     def wait_for_reports(self, until: float) -> None:

@@ -66,7 +66,9 @@ class Transfers(Probes):
 
     def has_delivered(self, flow: Flow, since: float) -> bool:
         with self._reported:
-            later = list(takewhile(lambda each: each.time >= since, reversed(self._samples[self._ports[flow]])))
+            later = list(
+                takewhile(lambda each: each.time >= since, reversed(self._samples[self._ports[flow]]))
+            )
         return any(sample.acknowledged for sample in later[:-1])  # the oldest tells of an earlier time too
 
     def wait_for_retries(self, flows: Iterable[Flow]) -> bool:
@@ -78,7 +80,9 @@ class Transfers(Probes):
             for flow in flows
             if flow.source in self._running and not self.has_delivered(flow, since)
         }
-        while any(time.monotonic() < end and not self.has_delivered(f, since) for f, end in deadlines.items()):
+        while any(
+            time.monotonic() < end and not self.has_delivered(f, since) for f, end in deadlines.items()
+        ):
             self.wait_for_reports(time.monotonic())
         return any(self.has_delivered(flow, since) for flow in deadlines)
 

@@ -74,7 +74,10 @@ def _drawing(findings: Findings, id_prefix: str) -> Markup:
     links = {name: _highlight(impact, is_small) for name, impact in findings.links.items()}
     for name in {link for step in findings.steps for link in step.result.congestion}:
         shown = links.get(name, Highlight())
-        label, title = ", ".join(filter(None, [shown.label, "full"])), f"{shown.title} Its queue dropped packets."
+        label, title = (
+            ", ".join(filter(None, [shown.label, "full"])),
+            f"{shown.title} Its queue dropped packets.",
+        )
         links[name] = replace(shown, label=label, title=title.strip())
     nodes = {name: _highlight(impact, is_small) for name, impact in findings.nodes.items()}
     ends = {end: _highlight(impact, is_small) for end, impact in ports.items()}
@@ -98,7 +101,7 @@ def _highlight(impact: Impact, always_label: bool) -> Highlight:
 
 
 def _worst_flows(step: StepResult) -> list[FlowResult]:
-    """In the scenario's order. Of too many: transfers, those cut off, the longest outages, those that moved."""
+    """In the scenario's order. Of too many: transfers, those cut off, long outages, those that moved."""
 
     def severity(flow: FlowResult) -> tuple[float, ...]:
         moved = flow.path_before != flow.path_after

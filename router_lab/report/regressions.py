@@ -97,7 +97,9 @@ class Comparison:
         flows = findings.flows
         for trend, some in ((Trend.NEW, flows - flows_before), (Trend.GONE, flows_before - flows)):
             if some:
-                self._note(trend, counted(len(some), "flow"), flows_named(sorted(some, key=str)) + _caps(some))
+                self._note(
+                    trend, counted(len(some), "flow"), flows_named(sorted(some, key=str)) + _caps(some)
+                )
 
     def _compare_scenario(
         self, before: StoredScenario, result: ScenarioResult, steps: Sequence[NumberedStep]

@@ -49,7 +49,9 @@ class Timeline:
         for flow in lossy:
             kinds = {"loss" if flow.status.has_a_route else "cut-off": flow.losses}
             kinds["congestion"] = flow.congested_spans
-            self.rows += [Row(str(flow.flow), kind, self._bars(spans)) for kind, spans in kinds.items() if spans]
+            self.rows += [
+                Row(str(flow.flow), kind, self._bars(spans)) for kind, spans in kinds.items() if spans
+            ]
         self.height = TOP + ROW * len(self.rows) + 20
         self.changes = [self.x(moment) for moment in step.changes_ms]
         self.converged = self.x(step.converged_ms) if step.converged_ms else None

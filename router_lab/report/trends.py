@@ -87,7 +87,9 @@ def _transfer(baseline: Baseline, old: StoredFlow, new: Transfer, is_recovery: b
         ("before", old.mbps_before, new.mbps_before),
         ("after", old.mbps_after, new.mbps_after),
     ):
-        if max(before, now) > min(before, now) * (1 + TOLERATED_SHARE) and not (is_recovery and when == "before"):
+        if max(before, now) > min(before, now) * (1 + TOLERATED_SHARE) and not (
+            is_recovery and when == "before"
+        ):
             trend, verb = (Trend.WORSE, "fell") if now < before else (Trend.BETTER, "rose")
             yield trend, f"throughput {when} the step {verb} from {mbps(before)} to {mbps(now)} Mbit/s"
     if new.resets != old.resets:

@@ -93,7 +93,9 @@ def remarks(step: StepResult) -> list[str]:
         "cut off, though a path exists: a design error": len(step.design_errors),
         "cut off before": len(step.cut_off) - len(step.newly_cut_off),
         "with a way, but no packet arrives": len(step.with_status(Status.BROKEN)),
-        "from or to a node that was down": sum(not f.is_cut_off and f.outage_ms is None for f in packet_flows),
+        "from or to a node that was down": sum(
+            not f.is_cut_off and f.outage_ms is None for f in packet_flows
+        ),
     }
     packets = {
         "died in a loop": sum(flow.looped or 0 for flow in step.flows),

@@ -14,7 +14,17 @@ from router_lab.files.validation import validate
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.scenarios.faults import FAULTS, Context, Fault, Shut, is_predictable
 from router_lab.scenarios.places import NotInPlan, find_ends, find_node
-from router_lab.scenarios.scenario import Change, Figure, Flow, Scenario, Step, Transport, default_flows, default_mbps, default_rate
+from router_lab.scenarios.scenario import (
+    Change,
+    Figure,
+    Flow,
+    Scenario,
+    Step,
+    Transport,
+    default_flows,
+    default_mbps,
+    default_rate,
+)
 from router_lab.scenarios.schema import MAX_MBPS, FaultsSpec, FlapSpec, FlowSpec, ScenarioSpec, StepSpec
 from router_lab.topology import Interface, Link, Node, Plan
 
@@ -35,7 +45,7 @@ def load_scenario(path: str | os.PathLike[str], plan: Plan) -> Scenario:
 def load_step(keys: Mapping[str, Any], plan: Plan, active: Iterable[Fault], caller: str) -> Scenario:
     """A scenario of one step, which a program gives. The `active` faults are there before it.
 
-    `keys` are those of a step, and may also be those of a scenario. A flow may be a list: from, to and protocol.
+    `keys` are those of a step, and may also be those of a scenario. A flow may be [from, to, protocol].
     """
     keys = _by_name(keys)
     settings = {key: keys[key] for key in _OF_THE_SCENARIO if keys.get(key) is not None}
@@ -114,7 +124,9 @@ def _check_limits(file: YamlFile, protocols: set[Transport], steps: Sequence[Ste
     for index, step in enumerate(steps):
         for figure in step.expect:
             if protocols and (needed := figure.protocol) and needed not in protocols:
-                message = f'"{figure}" is a figure of {needed.upper()} flows, and there is none. {hints[needed]}'
+                message = (
+                    f'"{figure}" is a figure of {needed.upper()} flows, and there is none. {hints[needed]}'
+                )
                 file.complain(("steps", index, "expect", figure.value), message)
 
 
@@ -157,7 +169,9 @@ class _Resolver:
         if spec.protocol is Transport.TCP:
             return Flow(source.name, target.name, spec.protocol, spec.mbps or default_mbps(self._plan))
         if spec.mbps:
-            raise NotInPlan('"mbps" caps a TCP flow. Add `protocol: tcp`, or set the scenario\'s "rate".', "mbps")
+            raise NotInPlan(
+                '"mbps" caps a TCP flow. Add `protocol: tcp`, or set the scenario\'s "rate".', "mbps"
+            )
         return Flow(source.name, target.name)
 
     def step(self, spec: StepSpec, path: KeyPath) -> Step:

@@ -79,9 +79,15 @@ class Queues:
             for kind, body in parts(self._socket.recv(1 << 16), HEADER):
                 if kind == DONE:
                     return
-                fields = dict(parts(body[QDISC.size :], ATTRIBUTE)) if kind in (NEW_QDISC, DELETE_QDISC) else {}
+                fields = (
+                    dict(parts(body[QDISC.size :], ATTRIBUTE)) if kind in (NEW_QDISC, DELETE_QDISC) else {}
+                )
                 if fields.get(TCA_KIND) == b"tbf\0":
-                    yield QDISC.unpack_from(body), Reading(*STATS.unpack_from(fields[TCA_STATS])), kind == DELETE_QDISC
+                    yield (
+                        QDISC.unpack_from(body),
+                        Reading(*STATS.unpack_from(fields[TCA_STATS])),
+                        kind == DELETE_QDISC,
+                    )
 
 
 if __name__ == "__main__":

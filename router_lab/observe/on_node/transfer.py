@@ -6,7 +6,7 @@ The argument is JSON: `address`, `send` ([address, port, bytes a second] each), 
 now      the time up to which it is complete
 samples  by port, lists with the fields of `throughput.Sample`, in order
 
-A transfer is the kernel's own TCP, with the node's settings. If its connection breaks, it opens another.
+A transfer is the kernel's own TCP. If its connection breaks, it opens another.
 """
 
 import contextlib
@@ -31,7 +31,9 @@ ROOM, DISCARD = bytearray(RECEIVE_BYTES), socket.MSG_TRUNC | socket.MSG_DONTWAIT
 
 def new_socket() -> socket.socket:
     made = socket.socket(socket.AF_INET, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
-    made.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))  # nothing outlasts the probe
+    made.setsockopt(
+        socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)
+    )  # nothing outlasts the probe
     return made
 
 
@@ -67,6 +69,7 @@ class Sender:
         self._give_up()
         self._socket = made = new_socket()
         made.setsockopt(socket.IPPROTO_IP, IP_FREEBIND, 1)  # a fault may have taken the address away
+        made.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, b"cubic")  # Debian's, on any host
         made.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         made.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, int(self._rate * BUFFER_SECONDS))
         made.setsockopt(socket.SOL_SOCKET, SO_MAX_PACING_RATE, self._rate)
