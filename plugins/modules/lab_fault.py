@@ -43,12 +43,14 @@ options:
   name: {description: A name by which a later task can undo this one's faults., type: str}
   restore: {description: "Undo the faults of these names, or V(all).", type: list, elements: str}
   watch_ms: {description: Measure for at least this long., type: int}
-  expect: {description: "Upper limits, such as C(outage_ms), C(lost) and C(unreachable).", type: dict}
+  expect: {description: "Limits, such as C(outage_ms), C(unreachable) and C(min_mbps_after).", type: dict}
   flows:
-    description: The flows to measure, each C([FROM, TO]). By default those between all clients.
+    description:
+      - The flows to measure. By default UDP flows between all clients.
+      - "Each is C([FROM, TO]), C([FROM, TO, tcp]) or C({from: A, to: B, protocol: tcp, mbps: 10})."
     type: list
     elements: raw
-  rate: {description: Packets a second in each flow., type: int}
+  rate: {description: Packets a second in each UDP flow., type: int}
   settle_ms: {description: For how long the routes must be right and unchanged. By default 500., type: int}
   strict: {description: Fail if a flow is cut off and O(expect) does not allow that., type: bool}
   measure:

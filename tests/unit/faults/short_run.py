@@ -1,8 +1,10 @@
 """A run of four steps with made-up figures, under a name that a page could mistake for markup."""
 
-from router_lab.failover.results import FlowResult, RouteChange, Status, StepResult
+from dataclasses import replace
+
+from router_lab.failover.results import FlowResult, RouteChange, Status, StepResult, Transfer
 from router_lab.failover.verdict import judged
-from router_lab.scenarios import Flow
+from router_lab.scenarios import Flow, Transport
 
 NAME = "<script>alert(1)</script> & {{ 7*7 }} [red]"
 TEXT = f"""
@@ -21,6 +23,12 @@ def flow(outage_ms):
     before, after = [("C1", ""), ("R1", "lan1"), ("R2", "west")], [("C1", ""), ("R1", "lan1"), ("R4", "west")]
     figures = (1000, lost, 0, 0, 0, outage_ms, outage_ms, 0.1, [(0, lost)] if lost else [])
     return FlowResult(Flow("C1", "C3"), status, *figures, before, after, outage_ms is None, None)
+
+
+def transfer(**changes):
+    figures = replace(Transfer(100, 40, 9.5, longest_stall_ms=620, backoff_ms=400, resets=0), **changes)
+    tcp = Flow("C1", "C3", Transport.TCP, 100)
+    return replace(flow(3), flow=tcp, outage_ms=None, losses=[(0, 620)], transfer=figures)
 
 
 def result(step, outage_ms):
