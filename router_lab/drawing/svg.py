@@ -99,7 +99,7 @@ class _SvgWriter:
     def node(self, node: Node, highlight: Highlight) -> str:
         radius = 13 if node.role is Role.ROUTER else 3
         parts = [*_caption(self.placed.nodes[node.name], self.captions.nodes[node.name], radius)]
-        title = f"{node.name}, {node.daemon.value if node.routing else node.role.value}."
+        title = f"{node.name}, {node.daemon.value if node.runs_daemon else node.role.value}."
         return self._group("node", node.name, node.role.value, highlight, title, parts)
 
 

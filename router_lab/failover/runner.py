@@ -10,9 +10,9 @@ from router_lab.analysis.damage import has_physical_path
 from router_lab.failover.by_observation import ByObservation, why_observed
 from router_lab.failover.by_plan import ByPlan
 from router_lab.failover.faults import Injector
-from router_lab.failover.judge import Judge, Testbed, few
+from router_lab.failover.judge import Goal, Judge, Testbed, few
 from router_lab.failover.reference import forget_reference
-from router_lab.failover.results import ScenarioResult, StepResult
+from router_lab.failover.results import ScenarioResult, Status, StepResult
 from router_lab.failover.step_log import ChangeTimes, StepLog
 from router_lab.failover.verdict import judged
 from router_lab.observe.route_watch import RouteWatch
@@ -22,7 +22,6 @@ from router_lab.scenarios import Delay, Fault, Flow, Scenario, Step, failure_sta
 from router_lab.scenarios.scenario import default_rate
 from router_lab.topology import Plan
 
-LEAD_SECONDS = 0.1  # packets are counted from at least this long before a fault
 _IN_FLIGHT_SECONDS = 6.0  # the longest that a packet is waited for
 _CROSSING_SECONDS = 0.01  # and the shortest
 _LAST_SECONDS = 0.1  # a flow gets through at the end of a step if a packet of this last span does
@@ -67,7 +66,7 @@ class Runner(AbstractContextManager["Runner"]):
         problems, self._is_healthy = [], not self._active and not steps[-1].problems
         if self._active or not (self._is_healthy or self.why_observed):
             self._change(())
-            problems = few(self._judge.goal(()).wait(scenario.settle_ms / 1000))
+            problems = self._wait(self._judge.goal(()), scenario.settle_ms / 1000)
             self._is_healthy = not problems
         afterwards = [f"with every fault undone, {each}" for each in problems]
         return ScenarioResult(scenario, self._traffic.rate, steps, afterwards, self.why_observed)
@@ -104,6 +103,7 @@ class Runner(AbstractContextManager["Runner"]):
 
     def _prepare(self, scenario: Scenario) -> None:
         self._injector.learn_addresses(f for step in scenario.steps for c in step.changes for f in c.active)
+        self._traffic.watch_queues(scenario.steps, self._active)
         # What the last scenario did must not slow this one's daemons down.
         rested = max(self._watch.last_change.values()) + self._judge.hold_down_seconds
         time.sleep(max(0, rested - time.monotonic()))
@@ -152,30 +152,40 @@ class Runner(AbstractContextManager["Runner"]):
             status_if_lost={},
             off_after=after.off,
             was_predictable=self._judge.can_judge(self._active),
-            paths_before=self._watch.paths(scenario.flows, before),
+            paths_before=self._watch.paths(self._traffic.to_trace, before),
             was_off=set(before.off),
         )
         self._traffic.forget(log.start)
-        time.sleep(max(0, log.start + LEAD_SECONDS - time.monotonic()))
+        time.sleep(max(0, log.start + self._traffic.lead_seconds - time.monotonic()))
         self._watch.take_events()
 
         for change in step.changes:
             time.sleep(change.after_ms / 1000)
+            if log.changes and self._traffic.has_congestion:
+                log.paths_between.append(self._watch.paths(scenario.flows, failure_state_of(self._active)))
             log.changes.append(self._change(change.active))
             log.was_off |= failure_state_of(change.active).off
 
         quiet, watched = scenario.settle_ms / 1000, log.changes[0].done + step.watch_ms / 1000
         if self._judge.can_judge(step.active):
-            log.problems = few(goal.wait(quiet, not_before=watched))
+            log.problems = self._wait(goal, quiet, watched)
         else:
             time.sleep(max(watched - time.monotonic(), quiet, 2 * _LAST_SECONDS))
+            self._traffic.wait_for_retries(goal.flows())
+        time.sleep(self._traffic.tail_seconds)
         log.has_converged = goal.has_converged()
         log.status_if_lost = {flow: goal.status_if_lost(flow) for flow in scenario.flows}
         log.end = self._counted_until = time.monotonic()
-        log.paths_after = self._watch.paths(scenario.flows, after)
+        log.paths_after = self._watch.paths(self._traffic.to_trace, after)
         log.arrived_after = self._arriving = self._wait_for_packets(goal.flows(), log.end)
         events = self._watch.take_events()
         return log.result(events, self._traffic, set(goal.judged), time.monotonic() - entered)
+
+    def _wait(self, goal: Goal, settle_seconds: float, not_before: float = 0) -> list[str]:
+        """TCP's back-off can outlast any patience, so a silent transfer is judged only after its next try."""
+        problems = goal.wait(settle_seconds, not_before)
+        wanted = (f for f in self._traffic.flows if goal.status_if_lost(f) is not Status.UNREACHABLE)
+        return few(goal.wait(settle_seconds) if self._traffic.wait_for_retries(wanted) else problems)
 
     def _wait_for_packets(self, reachable: Sequence[Flow], end: float) -> set[Flow]:
         """The flows that get through at `end`, whether or not the expected routes give them a way.

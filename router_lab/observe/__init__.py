@@ -6,8 +6,14 @@ daemons/         what each kind of routing daemon knows
 checks           each way in which a node can differ from what is expected
 on_node/         the programs that watch routes and send probes on the nodes
 route_watch      every node's routes, as they change, and the nodes' clocks
-traffic          numbered packets between nodes
-tally            turns those packets into figures
+probes           keeps one of those programs running on the nodes that are up
+packets          the record of the UDP flows
+tally            turns it into figures
+transfers        the record of the TCP flows
+throughput       turns it into figures
+queues           the record of what the queues of rate limits dropped
+congestion       which lost packets those drops account for
+traffic          all flows and queues together
 sessions/        the sessions and timers that a router has, whoever configured it
 snapshot         all nodes' routes, addresses and sessions at one moment
 session_check    holds those sessions against the links that work
