@@ -74,11 +74,18 @@ class Network:
         for router, (daemon, _) in submission.configs.items():
             config = str(configs[router]) if configs else None
             nodes[router] = nodes[router] | {"daemon": daemon.value, "config": config}
-        program = submission.program and str(submission.program)
+        program = submission.program and str(self._link_to(submission.program))
         data = self._data | {"daemon": submission.daemon.value, "program": program, "nodes": nodes, **keys}
         path = self._folder / f"{stem}.yml"
         path.write_text(yaml.safe_dump(data, sort_keys=False))
         return load_plan(path)
+
+    def _link_to(self, program: Path) -> Path:
+        """A topology cannot spell every name that a student may give a folder."""
+        link = self._folder / "program"
+        link.unlink(missing_ok=True)
+        link.symlink_to(program)
+        return link
 
 
 def _first_that_loads(load: Callable[[Daemon], Plan], daemons: tuple[Daemon, ...]) -> Plan:

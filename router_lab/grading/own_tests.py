@@ -102,7 +102,7 @@ def run(test: OwnTest, rubric: Rubric, topology: Path, seconds: float) -> Findin
     options = [f"--grade-test={test.name}", f"--patience={rubric.patience_seconds}"]
     status, cases, _ = _pytest(rubric, test.file, topology, options, seconds)
     if status is None:
-        return Finding([f"It did not end within {seconds:.3g} s."])
+        return Finding([f"It did not end within {round(seconds, 1):g} s."])
     if failed := [line for case in cases if case.outcome == "failed" for line in _reason(test, case)]:
         return Finding(failed)
     if status or not cases or not all(case.outcome for case in cases):

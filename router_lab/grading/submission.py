@@ -153,8 +153,9 @@ def _configurations(
     configs: dict[str, Configuration] = {}
     for router in routers:
         for daemon in _DAEMONS:
-            if router not in configs and (path := files.get(_folded(config_file_name(router, daemon)))):
-                configs[router] = Configuration(daemon, OwnText(_text_of(path), Path(path.name)))
+            name = config_file_name(router, daemon)
+            if router not in configs and (path := files.get(_folded(name))):
+                configs[router] = Configuration(daemon, OwnText(_text_of(path), Path(name)))
     usual = next(iter(configs.values())).daemon
     if missing := [config_file_name(router, usual) for router in routers if router not in configs]:
         raise InputError(f"{folder}: lacks {', '.join(missing)}.{_holds(folder, [*files.values()])}")

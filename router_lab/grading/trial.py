@@ -82,7 +82,8 @@ class Trial:
 
     @functools.cached_property
     def reached(self) -> Outcome:
-        return self._wait(lambda: self.wrongly_reached(must=True), since=self._began)
+        since = None if self.bench.waits_for_routes else self._began
+        return self._wait(lambda: self.wrongly_reached(must=True), since=since)
 
     def wrongly_reached(self, must: bool) -> list[str]:
         """One look at the topology's `must_reach`, or at its `must_not_reach`."""
@@ -96,9 +97,13 @@ class Trial:
         return [f"{mismatch}." for mismatches in found.values() for mismatch in mismatches]
 
     def settle(self) -> None:
-        """Wait until the routes are still. What is asked next judges a network that never comes to rest."""
+        """Give the sessions time to come up, and the routes to come to rest.
+
+        A backup may come up long after the network works. A network that does not work has had its time.
+        """
         if not self._is_settled:
-            wait_until_still(self.plan, self.hosts, min(self.rubric.patience_seconds, self.time_left()))
+            seconds = min(self.rubric.patience_seconds, self.time_left())
+            wait_until_still(self.plan, self.hosts, seconds, needs_sessions=not self.cold_start.mismatches)
         self._is_settled = True
 
     def undo_leftovers(self) -> None:

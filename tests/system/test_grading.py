@@ -10,13 +10,13 @@ import pytest
 
 from router_lab import project
 from router_lab.deploy.custom_daemon import pack
-from router_lab.deploy.labs import built_labs
 from router_lab.failover.faults import Injector
 from router_lab.grading.bench import DEFAULT_NETWORK, Bench
 from router_lab.grading.exam import Exam
 from router_lab.grading.rubric import load_rubric
 from router_lab.grading.submission import read_submission
 from router_lab.grading.trial import Trial
+from router_lab.host.layout import Layout
 from router_lab.observe.checks import addresses
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts
@@ -88,7 +88,7 @@ def grade(folder, *submissions, rubric=None, topology=None):
     assert done.returncode == 0, done.stderr
     print(done.stderr)
     printed = json.loads(done.stdout)
-    assert printed["lab"] not in [lab.name for lab in built_labs()]
+    assert not Layout(printed["lab"]).folder.exists()
     return printed["submissions"]
 
 

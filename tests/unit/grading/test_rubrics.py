@@ -68,7 +68,7 @@ def test_only_the_students_routers_change_their_daemon(bench_of, routers, daemon
     [
         (
             "checks: {routes: 1, best_path: 1}",
-            '"routes", "best_path" cannot be judged .* ISP has its own config',
+            '"routes", "best_path" cannot be judged: .* ISP has its own config',
         ),
         ("checks: {convergence: {points: 1, seconds: 9}}", '"convergence" needs "must_reach"'),
         ("checks: {must_reach: 1}", '"must_reach" needs "must_reach" in the topology'),
@@ -112,6 +112,21 @@ def test_a_wrong_file_for_the_agent_is_the_student_s_fault(bench_of, tmp_path):
     grade = exam.grade("ann", str(tmp_path / "ann"))
     assert (grade.is_graded, grade.points) == (True, 0)
     assert grade.remark.startswith("R1.agent.toml:3: ")
+
+
+@pytest.mark.parametrize("file", ["daemon.yml", "Zu\u0308rich.frr.conf"])
+def test_a_name_as_macos_stores_it_reaches_the_plan(bench_of, tmp_path, file):
+    bench = bench_of("checks: {routes: 1}", "nodes: {Zürich: {}, B: {daemon: frr}}\nlinks: [[Zürich, B]]")
+    (folder := tmp_path / "U\u0308bung ").mkdir()
+    (folder / file).write_text("start: run")
+    node = bench.plan_for(read_submission(str(folder), bench.routers)).nodes["Zürich"]
+    assert (node.config.text if node.config else (node.program / file).read_text()).strip() == "start: run"
+
+
+@pytest.mark.parametrize(("protocol", "waits_for_routes"), [("isis", True), ("none", False)])
+def test_a_network_need_not_suit_the_agent(bench_of, protocol, waits_for_routes):
+    bench = bench_of("scenarios: {cut.yml: 1}", f"base: ring:3\ndaemon: frr\nprotocol: {protocol}")
+    assert (bench.routers, bench.waits_for_routes) == (["R1", "R2", "R3"], waits_for_routes)
 
 
 def test_the_sheet_says_why_a_test_earned_nothing():
