@@ -41,6 +41,7 @@
     - lab_network
     - lab_routing
     - lab_vrrp
+    - lab_services
   post_tasks: &flush
     - name: Write a VM's files to its disk, since a scenario may cut the power at once
       ansible.builtin.command: sync

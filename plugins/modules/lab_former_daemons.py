@@ -70,7 +70,9 @@ def remove_learned_routes(module: AnsibleModule) -> None:
     node = module.params["node"]
     names = {interface["name"] for interface in node["interfaces"]}
     planned = {
-        (each["to"].removesuffix("/32"), each["via"], each.get("metric", 0)) for each in node["routes"]
+        (each["to"].removesuffix("/32"), each["via"], each["metric"] + behind)
+        for each in node["routes"]
+        for behind in (0, 1)  # each next hop of a multipath route also stands alone behind it
     }
     for route in json.loads(output_of(module, "ip", "-4", "-json", "route", "show", "scope", "global")):
         prefix, metric = route["dst"].replace("default", "0.0.0.0/0"), route.get("metric", 0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from ipaddress import ip_interface, ip_network
 from typing import Any, NamedTuple
@@ -13,11 +14,11 @@ from ansible.module_utils.node_state import Note, Stamp, output_of
 
 DOCUMENTATION = """
 module: lab_leftovers
-short_description: Remove the addresses, static routes and rate limits that left a node's plan
+short_description: Remove the addresses and static routes that left a node's plan
 description:
   - systemd-networkd adds what its files say. It removes nothing from C(lo), and nothing that it added before
-    it was restarted, and it neither changes nor removes a rate limit. So the lab notes what it gives a node,
-    and takes back only that.
+    it was restarted. So the lab notes what it gives a node, and takes back only that.
+  - It also removes the rate limits that an earlier release had systemd-networkd make.
   - In check mode it only says what it would remove.
 options:
   lab:
@@ -58,18 +59,27 @@ _REPAIR_SECONDS = 20
 
 
 class Setting(NamedTuple):
-    kind: str  # "address", "route" or "limit"
-    interface: str
+    kind: str  # "address", "route" or, from an earlier release, "limit"
+    interface: str  # a route has a word here and in `via` for each next hop
     value: str  # a prefix, or a limit's bytes a second
     via: str = ""  # a route with none discards
+    metric: int = 0
+
+    @classmethod
+    def route(cls, prefix: str, metric: int, hops: list[tuple[str, str]]) -> Setting:
+        gateways, interfaces = map(" ".join, zip(*hops, strict=True))
+        return cls("route", interfaces, prefix, gateways, metric)
 
     def removal(self) -> str:
         if self.kind == "limit":
             return f"tc qdisc delete dev {self.interface} root"
         if self.kind == "address":
             return f"ip address delete {self.value} dev {self.interface}"
-        way = f"{self.value} via {self.via} dev {self.interface}" if self.via else f"blackhole {self.value}"
-        return f"ip route delete {way} proto static"
+        which = f"{self.value} proto static metric {self.metric}"
+        if not self.via:
+            return f"ip route delete blackhole {which}"
+        hops = zip(self.via.split(), self.interface.split(), strict=True)
+        return " ".join([f"ip route delete {which}", *(f"nexthop via {via} dev {dev}" for via, dev in hops)])
 
 
 def planned(node: dict[str, Any]) -> Iterator[Setting]:
@@ -77,10 +87,13 @@ def planned(node: dict[str, Any]) -> Iterator[Setting]:
         yield Setting("address", "lo", f"{node['loopback']}/32")
     for interface in node["interfaces"]:
         yield Setting("address", interface["name"], interface["address"])
-        if interface["capacity_mbps"]:
-            yield Setting("limit", interface["name"], str(int(interface["capacity_mbps"] * 1_000_000) // 8))
+    routes = defaultdict(list)
     for route in node["routes"]:
-        yield Setting("route", route["interface"] or "lo", route["to"], route["via"] or "")
+        routes[route["to"], route["metric"]].append((route["via"] or "", route["interface"] or "lo"))
+    for (prefix, metric), hops in routes.items():
+        yield Setting.route(prefix, metric, hops)
+        if len({interface for _, interface in hops}) > 1:  # see templates/interface.network.j2
+            yield from (Setting.route(prefix, metric + 1, [hop]) for hop in hops)
 
 
 def in_kernel(module: AnsibleModule) -> Iterator[Setting]:
@@ -94,9 +107,10 @@ def in_kernel(module: AnsibleModule) -> Iterator[Setting]:
             queues = output_of(module, "tc", "-json", "qdisc", "show", "dev", device["ifname"], "root")
             yield Setting("limit", device["ifname"], str(json.loads(queues)[0]["options"]["rate"]))
     for route in json.loads(output_of(module, "ip", "-4", "-json", "route", "show", "proto", "static")):
-        if "metric" not in route and ("gateway" in route or route.get("type") == "blackhole"):
+        hops = [(hop.get("gateway", ""), hop.get("dev", "lo")) for hop in route.get("nexthops", [route])]
+        if all(via for via, _ in hops) or route.get("type") == "blackhole":
             prefix = ip_network(route["dst"].replace("default", "0.0.0.0/0"))
-            yield Setting("route", route.get("dev", "lo"), str(prefix), route.get("gateway", ""))
+            yield Setting.route(str(prefix), route.get("metric", 0), hops)
 
 
 def given(module: AnsibleModule, note: Note) -> set[Setting]:
@@ -107,7 +121,7 @@ def given(module: AnsibleModule, note: Note) -> set[Setting]:
     # The node was configured by a release that kept no note, so all on the lab's interfaces counts.
     node = module.params["node"]
     names = {"lo", *(interface["name"] for interface in node["interfaces"])}
-    found = {each for each in in_kernel(module) if each.interface in names}
+    found = {each for each in in_kernel(module) if each.interface in names and not each.metric}
     # A custom daemon may mark its routes as static too.
     return {each for each in found if each.kind != "route" or node["daemon"] != "custom"}
 
@@ -137,8 +151,6 @@ def main() -> None:
         module.exit_json(changed=False)
 
     found = set(in_kernel(module))
-    limited = {each.interface for each in wanted if each.kind == "limit"}  # an interface has room for one
-    former |= {each for each in found - wanted if each.kind == "limit" and each.interface in limited}
     # Routes go first, since an address takes with it those that lead through its subnet.
     stale, missing = sorted(former & found, reverse=True), wanted - found
     if not module.check_mode:
@@ -149,7 +161,8 @@ def main() -> None:
         if stale or missing:
             missing = missing_after(module, wanted, 0 if stale else _SETTLE_SECONDS)
         if missing:
-            output_of(module, "networkctl", "reconfigure", *sorted({each.interface for each in missing}))
+            names = {name for each in missing for name in each.interface.split()}
+            output_of(module, "networkctl", "reconfigure", *sorted(names))
             missing_after(module, wanted, _REPAIR_SECONDS)  # verification names what still is
         note.write([list(each) for each in sorted(wanted)])
     module.exit_json(changed=bool(stale or missing), removed=[each.removal() for each in stale])

@@ -10,6 +10,9 @@ saving            writes those to the controller, for `save` and before they are
 templates         lets a lab folder's templates replace the shipped ones
 masking           hides the keys in a diff
 custom_daemon     what a user's own daemon is told of its router
+services          packs a node's `files` and `startup`
+queues            the commands that limit and delay an interface
+reboot            reboots a node, and waits for it
 host_spec         the plan as a host sees it
 cache             keeps what the controller fetches and packs
 software, debs    the wheels, the host program and the Debian packages that are pushed

@@ -43,7 +43,13 @@ def host_spec(plan: Plan, here: str | None = None) -> LabSpec:
             for node in plan.nodes.values()
         ),
         links=tuple(
-            LinkSpec(link.name, tuple(ports[end] for end in link.ends), link.is_cable, vnis.get(link.name, 0))
+            LinkSpec(
+                link.name,
+                tuple(ports[end] for end in link.ends),
+                link.is_cable,
+                vnis.get(link.name, 0),
+                link.mtu,
+            )
             for link in plan.links.values()
         ),
         hosts=tuple(plan.hosts.values()),
@@ -75,12 +81,13 @@ def owners_to_name(plan: Plan) -> dict[str, str]:
 
 
 def vms_to_restart(plan: Plan) -> list[str]:
-    """The SSH names of the VMs that stay in the lab, and whose names, sizes or numbers of cards change."""
+    """The SSH names of the VMs that stay in the lab, and whose names, sizes or cards change."""
     before, after = LabSpec.load(plan.name), host_spec(plan)
     wanted = {node.topology_name: node for node in after.nodes}
 
     def shape(lab: LabSpec, node: NodeSpec) -> object:
-        return replace(node, topology_name=""), len(lab.ports_of(node.name)), lab.accelerator
+        cards = [port.interface for port in lab.ports_of(node.name)]
+        return replace(node, topology_name=""), cards, lab.accelerator
 
     return [
         Access(plan.name).ssh_name_of(node.name)

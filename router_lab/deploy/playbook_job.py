@@ -22,11 +22,10 @@ from typing import Any
 
 from router_lab.deploy import lock
 from router_lab.errors import LabError
-from router_lab.host.processes import collect_garbage_rarely
+from router_lab.host.processes import ENDING_SIGNALS, collect_garbage_rarely
 from router_lab.host.programs import cause_of
 
 _RESULT = "@routerlab-result "
-_ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _CREDENTIALS = struct.Struct("3i")  # pid, uid and gid: unix(7)
 
 
@@ -108,7 +107,7 @@ def serve(work: Callable[[Playbook], Mapping[str, Any]]) -> None:
     collect_garbage_rarely()
     sys.stdout.reconfigure(encoding="utf-8", errors="replace")  # type: ignore[union-attr]
     playbook = Playbook()
-    for number in _ENDING:
+    for number in ENDING_SIGNALS:
         signal.signal(number, _interrupt_once)
     watched = os.pidfd_open(playbook.task.playbook)
     threading.Thread(target=_interrupt_when_abandoned, args=[watched], daemon=True).start()
@@ -138,7 +137,7 @@ def _lead_nowhere() -> None:
 
 def _interrupt_once(*_: object) -> None:
     """A second interruption would cut the clean-up short."""
-    for number in _ENDING:
+    for number in ENDING_SIGNALS:
         signal.signal(number, lambda *_: None)
     raise KeyboardInterrupt
 

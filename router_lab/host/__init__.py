@@ -33,5 +33,9 @@ namespaces      network namespaces and their devices
 cgroups         the control group of each guest
 programs        runs other programs, waits, locks folders and writes files atomically
 processes       inspects other processes, and ends a child when its parent ends
+
 wheel_store     unpacks the agent's wheels, in the image and on nodes
+file_tree       lays a node's `files` over its root, and takes them back
+startup         runs a node's `startup` commands at each boot
+delay_line      delays what an interface sends, in a node whose kernel has no netem
 """

@@ -18,6 +18,7 @@ class Device:
     alias: str
     is_up: bool
     master: str | None
+    mtu: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +54,12 @@ class Namespace:
         rows = ip_json("-n", self.name, "link") if self.exists() else []
         return {
             row["ifname"]: Device(
-                row["ifname"], row["ifindex"], row.get("ifalias", ""), "UP" in row["flags"], row.get("master")
+                row["ifname"],
+                row["ifindex"],
+                row.get("ifalias", ""),
+                "UP" in row["flags"],
+                row.get("master"),
+                row["mtu"],
             )
             for row in rows
         }

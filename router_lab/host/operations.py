@@ -208,7 +208,8 @@ def _stored(lab: str) -> LabSpec:
 
 
 def _wiring(lab: LabSpec) -> Wiring:
-    return Wiring(lab, {node.name for node in lab.nodes_here if PROVIDERS[node.provider].is_wired})
+    wired = {machine.node.name: machine for machine in machines_here(lab) if machine.is_wired}
+    return Wiring(lab, wired, [name for name, each in wired.items() if isinstance(each, VirtualMachine)])
 
 
 def _machine(lab: str, node: str) -> Machine:

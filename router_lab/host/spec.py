@@ -12,7 +12,7 @@ from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.layout import Layout
 from router_lab.host.programs import HostError, write_atomically
 
-FORMAT = 3  # 1 had no topology names, and 2 no Debian release
+FORMAT = 4  # 1 had no topology names, 2 no Debian release, and 3 no MTU
 CONTROLLER = ""  # the host of a lab that lists none
 ETHERNET_MTU = 1500
 VXLAN_OVERHEAD = 50  # IP, UDP, VXLAN and the inner Ethernet header
@@ -65,6 +65,7 @@ class LinkSpec:
     ports: tuple[Port, ...]
     is_cable: bool = False
     vni: int = 0  # the VXLAN id, if the link joins hosts
+    mtu: int | None = ETHERNET_MTU  # None: existing machines keep their own
 
 
 @dataclass(frozen=True, slots=True)

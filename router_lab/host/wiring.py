@@ -40,6 +40,7 @@ class Segment:
     ports: tuple[Port, ...]
     peers: tuple[HostSpec, ...]  # the hosts of the other parts
     vni: int
+    mtu: int  # of the devices between the nodes. A node sets that of its own interface
 
     @property
     def is_direct(self) -> bool:
@@ -67,7 +68,8 @@ def segments(lab: LabSpec, nodes: Collection[str]) -> list[Segment]:
     for link in lab.links:
         if ports := tuple(port for port in link.ports if port.node in nodes):
             peers = sorted({hosts[port.node] for port in link.ports} - {lab.here})
-            found.append(Segment(link.name, link.is_cable, ports, tuple(map(lab.host, peers)), link.vni))
+            mtu = max(link.mtu or 0, ETHERNET_MTU)
+            found.append(Segment(link.name, link.is_cable, ports, tuple(map(lab.host, peers)), link.vni, mtu))
     return found
 
 
@@ -81,8 +83,9 @@ def address_of(host: HostSpec) -> str:
 
 
 class Wiring:
-    def __init__(self, lab: LabSpec, nodes: Collection[str]) -> None:
-        self._lab, self._nodes = lab, nodes
+    def __init__(self, lab: LabSpec, nodes: Collection[str], vms: Collection[str] = ()) -> None:
+        """Those of `nodes` that are `vms` have their interfaces behind the veths in their namespaces."""
+        self._lab, self._nodes, self._vms = lab, nodes, vms
         self._layout = lab.layout
         self.fabric = Namespace(self._layout.fabric)
         self.segments = segments(lab, nodes)
@@ -128,8 +131,15 @@ class Wiring:
             if not link.is_direct:
                 yield (self.fabric, switch_port(port)), _alias(link, port)
 
+    def _between_nodes(self, link: Segment) -> Iterator[tuple[Namespace, str]]:
+        """The devices of a link that no node can see. A bridge takes the least MTU of its ports."""
+        yield from ((self.fabric, name) for name in link.members)
+        yield from ((self._netns(port.node), port.interface) for port in link.ports if port.node in self._vms)
+
     def _is_complete(self, link: Segment, correct: dict[tuple[Namespace, str], Device]) -> bool:
         if not all(place in correct and correct[place].is_up for place, _ in self._devices(link)):
+            return False
+        if any(correct[place].mtu != link.mtu for place in self._between_nodes(link)):
             return False
         return all(correct[self.fabric, name].master == link.bridge for name in link.members)
 
@@ -141,6 +151,8 @@ class Wiring:
             self._make_veth(link, one, self._netns(other.node), other.interface, far_end, what)
         else:
             self._make_switch(link, what)
+        for netns, name in self._between_nodes(link):
+            netns.ip([f"link set dev {name} mtu {link.mtu}"], what)
         for (netns, name), alias in self._devices(link):
             netns.ip([f"link set dev {name} alias {alias} up"], what)
 
@@ -149,9 +161,7 @@ class Wiring:
             # Multicast snooping can swallow hellos.
             self.fabric.ip([f"link add name {link.bridge} type bridge mcast_snooping 0"], what)
         for port in link.ports:
-            used = {device.index for device in self.fabric.devices().values()}
-            index = next(index for index in count(_FIRST_SWITCH_PORT_INDEX) if index not in used)
-            name = switch_port(port)
+            name, index = switch_port(port), _free_index(self.fabric, _FIRST_SWITCH_PORT_INDEX)
             self._make_veth(
                 link, port, self.fabric, name, f"name {name} index {index} netns {self.fabric.name}", what
             )
@@ -168,7 +178,7 @@ class Wiring:
         self._delete(self.fabric, link.trunk)
         # A device made from the host's namespace keeps its UDP socket there, and uses the host's routes.
         run(
-            *("ip", "link", "add", "name", link.trunk, "netns", self.fabric.name, "mtu", str(ETHERNET_MTU)),
+            *("ip", "link", "add", "name", link.trunk, "netns", self.fabric.name),
             *("type", "vxlan", "id", str(link.vni), "dstport", str(VXLAN_PORT)),
             what=what,
         )
@@ -191,12 +201,19 @@ class Wiring:
 
     def _veth_end(self, port: Port, side: int) -> str:
         mac = self._lab.mac(port.node, port.interface)
-        index = _FIRST_NODE_INDEX + 2 * port.number + side
-        return f"name {port.interface} address {mac} index {index} netns {self._netns(port.node).name}"
+        netns = self._netns(port.node)
+        index = _free_index(netns, _FIRST_NODE_INDEX + 2 * port.number + side)
+        return f"name {port.interface} address {mac} index {index} netns {netns.name}"
 
     def _delete(self, netns: Namespace, name: str) -> None:
         if name in netns.devices():  # it may have gone with its other end
             netns.ip([f"link delete dev {name}"])
+
+
+def _free_index(netns: Namespace, first: int) -> int:
+    """It is odd if `first` is. An interface with a name of its own keeps its index when links are added."""
+    used = {device.index for device in netns.devices().values()}
+    return next(index for index in count(first, 2) if index not in used)
 
 
 def switch_port(port: Port) -> str:

@@ -9,6 +9,7 @@ base           adds such a network to the file's own nodes and links
 names          which names are valid, and their ASCII forms
 references     checks that links name existing nodes, and names the links
 own_files      reads a node's own configuration, and finds its files
+node_files     lists a node's files and commands, and holds them to their limits
 own_checks     checks such a configuration, as far as that needs no node
 agent_file     adds an `extra_config` to the agent's settings
 reachability   reads whom each node must and must not reach

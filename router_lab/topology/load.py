@@ -20,6 +20,7 @@ from router_lab.topology.base import add_base
 from router_lab.topology.gateways import with_vrrp
 from router_lab.topology.machines import Machines
 from router_lab.topology.mismatches import warn_of_mismatches
+from router_lab.topology.node_files import check_services
 from router_lab.topology.own_checks import check_own_configs
 from router_lab.topology.own_files import configuration_of, files_of, lack_the_lab_key
 from router_lab.topology.plan import Daemon, Interface, Judgement, Node, Plan, Protocol
@@ -102,6 +103,7 @@ def load_plan(
             startup=node.startup,
             protocol=None if spec.is_left_to_the_user(name) else spec.protocol_of(name),
         )
+        check_services(file, nodes[name])
 
     plan = Plan(
         lab_name,

@@ -86,7 +86,9 @@ class StaticRoutes:
         """
         learned = _distance_of(self._spec.protocol_of(name))
         by_zebra = self._spec.daemon_of(name) in (Daemon.FRR, Daemon.NONE)
-        ranks = sorted({STATIC_DISTANCE, *(route.distance for route in rivals)})
+        # Each next hop takes a rank, so the metric behind a multipath route is free for its single hops.
+        distances = [route.distance for route in rivals]
+        ranks = sorted(distances if STATIC_DISTANCE in distances else [STATIC_DISTANCE, *distances])
         for route in rivals:
             is_small = route.distance <= (STATIC_DISTANCE if by_zebra else learned)
             metric = ranks.index(route.distance) if is_small else route.distance << 24

@@ -12,8 +12,8 @@ from xml.etree import ElementTree
 import pytest
 
 from router_lab import project
+from router_lab.deploy.queues import NETEM_TRIAL
 from router_lab.failover.faults import Injector
-from router_lab.failover.faults.scripts import NETEM_TRIAL
 from router_lab.host.lock_holder import processes_sharing_the_lock
 from router_lab.observe.route_watch import RouteWatch
 from router_lab.observe.traffic import Traffic

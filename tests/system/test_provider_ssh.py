@@ -29,7 +29,8 @@ links:
   - {subnet: 203.0.113.0/24, nodes: [b, c], cable: false}
 """
 STATE = """
-ip -brief address; ip route; tc qdisc; cat /etc/passwd /etc/group
+ip -brief address; ip route; tc qdisc; grep . /sys/class/net/*/mtu; pgrep -c -f '^sleep inf'
+cat /etc/passwd /etc/group
 grep -r . /proc/sys/net/ipv4/conf /proc/sys/net/ipv4/ip_forward /proc/sys/net/ipv4/icmp_ratelimit
 systemctl list-units --plain --no-legend --type=service --state=running,failed
 find /etc /opt/router-agent /usr/local /var/lib -maxdepth 5 ! -path '/var/lib/systemd/*' | sort
@@ -66,16 +67,25 @@ def as_found(machines):
 @pytest.fixture(scope="module")
 def built(machines, as_found, tmp_path_factory):
     folder = tmp_path_factory.mktemp("existing")
+    for name in ("etc/sysctl.d/README.sysctl", "usr/local/share/mine/file"):  # one replaces, one is new
+        (folder / "c1" / name).parent.mkdir(parents=True)
+        (folder / "c1" / name).write_text("mine")
+    odd = {"capacity_mbps": 10, "delay_ms": 1, "mtu": 1400}
     topology = {
         "provider": "ssh",
         "nodes": {
             "R1": login(machines, "a", folder),
             "R2": login(machines, "b", folder),
-            "C1": {"role": "client", **login(machines, "c", folder)},
+            "C1": {
+                "role": "client",
+                "files": "c1",
+                "startup": "sleep infinity &",
+                **login(machines, "c", folder),
+            },
         },
         "links": [
             {"nodes": {"R1": {"interface": "eth2"}, "R2": {"interface": "eth2"}}, "cable": True},
-            {"nodes": {"R2": {"interface": "eth3"}, "C1": {"interface": "enp0s8"}}, "capacity_mbps": 10},
+            {"nodes": {"R2": {"interface": "eth3"}, "C1": {"interface": "enp0s8"}}, **odd},
         ],
     }
     with Lab.written(folder, "existing", json.dumps(topology)).running() as lab:
@@ -86,6 +96,13 @@ def test_the_machines_route_and_keep_their_own_network(lab, machines):
     lab.run("C1", f"ping -c1 -W30 {lab.plan.nodes['R1'].address}")
     assert "via 192.0.2.1 dev eth1" in machines.run("a", "ip route show default")
     assert machines.run("c", "ip route show default") == ""
+
+
+def test_a_machine_gets_its_files_commands_and_mtu(lab, machines):
+    found = machines.run(
+        "c", "cat /sys/class/net/enp0s8/mtu /etc/sysctl.d/README.sysctl; pgrep -cf '^sleep inf'"
+    )
+    assert found.split() == ["1400", "mine1"]
 
 
 @pytest.mark.slow

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 import shutil
 import subprocess
 
@@ -22,7 +23,10 @@ nodes:
   R1: {memory_mb: 400, cpus: 2}
   R2:
   R3: {provider: container}
-links: [[R1, R2], [R2, R3], [R1, R3]]
+links:
+  - {nodes: {R1: {interface: eth2}, R2: {interface: mgmt}}}
+  - [R2, R3]
+  - {nodes: {R1: {interface: eth0}, R3: }, mtu: 9000, delay_ms: 20, capacity_mbps: 1000, cost: 1}
 """
 SCENARIO = """
 flows: [{from: R3, to: R2}]
@@ -47,6 +51,13 @@ def test_each_vm_has_its_own_kernel_and_size(lab):
     assert lab.run("R1", "cat /etc/machine-id") != lab.run("R2", "cat /etc/machine-id")
 
 
+def test_a_vms_link_has_its_name_mtu_and_delay(lab):
+    far = lab.plan.links["R1-R3"].ends[1].address.ip
+    answer = lab.run("R1", f"tc qdisc show dev eth0; ping -qc1 -w60 -I eth0 -Mdo -s8972 {far}")
+    assert re.search(r"netem .* delay 20ms.*\n.*tbf .* rate 1Gbit", answer)
+    assert float(re.search(r"= ([\d.]+)/", answer)[1]) >= 40
+
+
 @pytest.mark.parametrize("link", ["R1-R2", "R1-R3"])
 def test_carrier_follows_into_and_out_of_a_vm(lab, link):
     assert_behaves_as_a_cable(lab.plan, link)
@@ -63,7 +74,7 @@ def test_traffic_fails_over_through_the_other_vm(lab, tmp_path):
 
 @pytest.mark.slow
 def test_up_mends_a_shut_interface_and_then_changes_nothing(lab):
-    lab.run("R2", "ip link set eth1 down")
+    lab.run("R2", "ip link set mgmt down")
     assert lab.succeeds("up")["changed"] == 1
     assert lab.succeeds("up")["changes"] == []
 

@@ -1,5 +1,5 @@
 ---
-- name: Note the addresses, routes and rate limits that the node gets
+- name: Note the addresses and routes that the node gets
   lab_leftovers:
     lab: "{{ lab_name }}"
     node: "{{ lab_node }}"
@@ -47,8 +47,6 @@
   lab_on_change:
     name: networkd
     files: ["{{ lab_network_sysctl }}", "{{ lab_network_networkd }}"]
-    # Until it is restarted, systemd-networkd gives an interface the first rate limit that it read for it.
-    value: "{{ lab_node.interfaces | selectattr('capacity_mbps') | items2dict(key_name='name', value_name='capacity_mbps') | dictsort | flatten | join(' ') }}"
     commands:
       - /lib/systemd/systemd-sysctl {{ lab_network_sysctl }}
       - systemctl --no-reload enable systemd-networkd.service
@@ -63,8 +61,12 @@
     commands:
       - networkctl reload
 
-- name: Remove the addresses, routes and rate limits of an earlier topology
+- name: Remove the addresses and routes of an earlier topology
   lab_leftovers:
     lab: "{{ lab_name }}"
     node: "{{ lab_node }}"
     state: absent
+
+- name: Set the links' rate limits and delays
+  lab_queues:
+    topology: "{{ lab_topology }}"

@@ -5,16 +5,17 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import partial
 from typing import Any, Self
 
-from router_lab.errors import InputError, LabError, Unreachable
+from router_lab.deploy import reboot
+from router_lab.deploy.queues import NETEM_TRIAL
+from router_lab.errors import InputError, LabError
 from router_lab.failover.faults import scripts
 from router_lab.failover.faults.journal import Journal
 from router_lab.failover.faults.scripts import UNKNOWN
 from router_lab.failover.faults.signals import uninterrupted
-from router_lab.observe.convergence import mismatches_after
 from router_lab.observe.daemons import READERS
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts, output_of
@@ -23,8 +24,6 @@ from router_lab.scenarios.faults import ends_of, states_of
 from router_lab.scenarios.states import FaultState, FaultStates, How, Kind
 from router_lab.topology import Interface, Plan
 
-_BOOT_ID = "cat /proc/sys/kernel/random/boot_id"
-_BOOT_SECONDS = 300
 _OUTSIDE = (Kind.POWER, Kind.BOOT, Kind.PLUG)  # the other states are set over SSH, and gone when a node boots
 
 
@@ -40,7 +39,7 @@ class Injector:
         self._states: FaultStates = {}
         self._boots: dict[str, str] = {}
         self._mac_of = functools.cache(self._read_mac)
-        self._has_netem = functools.cache(lambda node: hosts[node].run(scripts.NETEM_TRIAL).rc == 0)
+        self._has_netem = functools.cache(lambda node: hosts[node].run(NETEM_TRIAL).rc == 0)
         self.active: tuple[Fault, ...] = ()  # as the last `apply` was given them
         self.found_leftovers = False
 
@@ -156,14 +155,7 @@ class Injector:
         host = self._hosts[name]
         if FaultState(Kind.POWER, name) in old:
             self._host_client.set_power(name, on=True)
-        before = self._boots.pop(name, None)
-
-        def has_booted() -> list[str]:
-            host.backend.close()
-            return [] if output_of(host, _BOOT_ID) != before else [f"{name} did not reboot."]
-
-        if mismatches := mismatches_after(_BOOT_SECONDS, has_booted):
-            raise LabError(mismatches[0])
+        reboot.wait_for_boot(host, name, self._boots.pop(name, None))
         if any(state.node == name for state in new):
             host.run("systemctl is-system-running --wait")  # or the boot would undo those states
 
@@ -193,14 +185,12 @@ class Injector:
             began[name] = float(done.stdout.partition("\n")[0])
 
         for name in sorted({state.node for state in old.keys() | new.keys()} - _off(new)):
-            if commands := scripts.script(self._plan, self._plan.nodes[name], old, new, self._mac_of):
+            node = self._plan.nodes[name]
+            if commands := scripts.script(self._plan, node, old, new, self._mac_of, self._has_netem):
                 yield partial(run, name, commands)
 
     def _reboot(self, name: str) -> None:
-        boot = output_of(self._hosts[name], _BOOT_ID)
-        with suppress(Unreachable):  # it may be gone before it has answered
-            output_of(self._hosts[name], "systemctl --no-block reboot")
-        self._boots[name] = boot
+        self._boots[name] = reboot.begin(self._hosts[name])
 
     def learn_addresses(self, faults: Iterable[Fault]) -> None:
         """Ask now for the MAC addresses that these faults need. Later, their nodes may have no power."""

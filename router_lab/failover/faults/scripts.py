@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
+from router_lab.deploy import queues
 from router_lab.observe.daemons import UNITS, reader_of
+from router_lab.observe.own_costs import own_costs_command
 from router_lab.scenarios.states import FaultState, FaultStates, How, Kind, Queue, Rule
-from router_lab.topology import Interface, Node, Plan
+from router_lab.topology import Interface, Link, Node, Plan
 
 TABLE = "netdev routerlab_faults"
-NETEM_TRIAL = "unshare --net tc qdisc add dev lo root netem delay 1ms"
-_QUEUE_MS = 20
 UNKNOWN = object()
 """The value of a state that may or may not have been set."""
 
 
 def script(
-    plan: Plan, node: Node, old: FaultStates, new: FaultStates, mac_of: Callable[[Interface], str]
+    plan: Plan,
+    node: Node,
+    old: FaultStates,
+    new: FaultStates,
+    mac_of: Callable[[Interface], str],
+    has_netem: Callable[[str], bool],
 ) -> list[str]:
     """The commands, in order. None if nothing differs."""
 
@@ -38,18 +43,24 @@ def script(
     for own in node.interfaces:
         if differs(Kind.QUEUE, own.name):
             queue = new.get(FaultState(Kind.QUEUE, node.name, own.name), Queue())
-            commands += _queue(own.name, queue, plan.links[own.link].capacity_mbps)
-    if node.routing:
+            commands += _queue(own, plan.links[own.link], queue, has_netem)
+    if node.runs_daemon:
         unit = UNITS[node.daemon]
         halt, costs = FaultState(Kind.DAEMON, node.name), FaultState(Kind.COSTS, node.name)
         changes = list(_daemon(unit, halt in old, new.get(halt))) if differs(Kind.DAEMON) else []
         if differs(Kind.COSTS) and halt not in new:
-            setting = reader_of(node).costs_command(new.get(costs, {}))
+            setting = _costs(node, new.get(costs, {}))
             # A daemon that has just been started may not listen yet.
             changes.append(f"sh -ec {shlex.quote(setting)} || {{ sleep 1; {setting}; }}")
         is_leftover = UNKNOWN in (old.get(halt), old.get(costs)) and not new.keys() & {halt, costs}
         commands += [_recovery(unit, changes)] if is_leftover else changes
     return commands
+
+
+def _costs(node: Node, costs: Mapping[str, int]) -> str:
+    if node.config or node.extra_config:
+        return own_costs_command(node, costs)
+    return reader_of(node).costs_command(costs)
 
 
 def _recovery(unit: str, undoing: Sequence[str]) -> str:
@@ -78,15 +89,12 @@ def _filter(rules: Sequence[Rule], mac_of: Callable[[Interface], str]) -> str:
     return shlex.join(["nft", "; ".join(lines)])
 
 
-def _queue(interface: str, queue: Queue, capacity_mbps: float | None) -> Iterator[str]:
-    """With no fault left, this is the token bucket of templates/interface.network.j2, or nothing."""
-    qdisc = f"tc qdisc add dev {shlex.quote(interface)}"
-    yield f"tc qdisc del dev {shlex.quote(interface)} root 2>/dev/null || true"
-    if queue.delay_ms:
-        yield f"{qdisc} root handle 1: netem delay {round(queue.delay_ms * 1000)}us limit 300000"
-    if mbps := min(filter(None, (queue.mbps, capacity_mbps)), default=None):
-        bucket = f"rate {int(mbps * 1_000_000)}bit burst {max(int(mbps * 1250), 4000)} latency {_QUEUE_MS}ms"
-        yield f"{qdisc} {'parent 1:1' if queue.delay_ms else 'root'} tbf {bucket}"
+def _queue(own: Interface, link: Link, queue: Queue, has_netem: Callable[[str], bool]) -> Iterator[str]:
+    """With no fault left, this is the link's own queue. Without netem, its delay is no part of that."""
+    delay_ms = queue.delay_ms + (link.delay_ms if link.delay_ms and has_netem(own.node) else 0)
+    mbps = min(filter(None, (queue.mbps, link.capacity_mbps)), default=None)
+    yield f"tc qdisc del dev {own.name} root 2>/dev/null || true"
+    yield from queues.commands(own.name, link.mtu, mbps, delay_ms)
 
 
 def _daemon(unit: str, was_halted: bool, how: How | None) -> Iterator[str]:

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
-ENDING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+from router_lab.host.processes import ENDING_SIGNALS
 
 
 @contextmanager
@@ -15,7 +15,7 @@ def uninterrupted() -> Iterator[None]:
     """A signal takes effect only after the block, so that it can never cut the undoing short."""
     pending: list[int] = []
     try:
-        with _handled(ENDING, lambda number, _: pending.append(number)):
+        with _handled(ENDING_SIGNALS, lambda number, _: pending.append(number)):
             yield
     finally:
         for number in pending[:1]:
@@ -24,7 +24,7 @@ def uninterrupted() -> Iterator[None]:
 
 def interruptible() -> AbstractContextManager[None]:
     """In the block, a signal that would end the process at once raises KeyboardInterrupt as Ctrl-C does."""
-    fatal = [number for number in ENDING if signal.getsignal(number) is signal.SIG_DFL]
+    fatal = [number for number in ENDING_SIGNALS if signal.getsignal(number) is signal.SIG_DFL]
     return _handled(fatal, signal.default_int_handler)
 
 

@@ -41,6 +41,9 @@ class ExistingMachine(Machine):
         self._snapshot = Snapshot(self.folder / _SNAPSHOT)
         self._interfaces = ["lo", *(port.interface for port in lab.ports_of(node.name))]
         self._taken = self.folder / "interfaces.json"
+        ports = (port for link in lab.links if link.mtu for port in link.ports)
+        self._with_mtu = [port.interface for port in ports if port.node == node.name]
+        self._given_mtu = self.folder / "given-mtu.json"
         self._identity_files = self.folder / "identity"
         self._sshd_config = Path(ssh_endpoint(lab.name, node.name)[-1])
 
@@ -82,21 +85,25 @@ class ExistingMachine(Machine):
         }
         return "".join(f"{key} {value}\n" for key, value in settings.items())
 
-    def _taken_interfaces(self) -> list[str]:
-        return list(json.loads(self._taken.read_text())) if self._taken.exists() else []
-
     def is_running(self) -> bool:
         return True
 
     def is_current(self) -> bool:
         has_sshd = self._sshd_config.exists() and self._sshd_config.read_text() == self._sshd_settings()
-        return has_sshd and set(self._interfaces) == set(self._taken_interfaces())
+        is_unedited = (_names(self._taken), _names(self._given_mtu)) == (
+            {*self._interfaces},
+            {*self._with_mtu},
+        )
+        return has_sshd and is_unedited and self._snapshot.is_complete()
 
     def start(self) -> None:
         """Restore the interfaces that left the lab, and take over the new ones. The snapshot covers both."""
         write_atomically(self._sshd_config, self._sshd_settings())
-        taken = self._taken_interfaces()
-        self._snapshot.restore_interfaces(set(taken) - set(self._interfaces))
+        self._snapshot.complete()
+        self._snapshot.restore_mtus(_names(self._given_mtu) - set(self._with_mtu))
+        write_atomically(self._given_mtu, json.dumps(self._with_mtu))
+        taken = _names(self._taken)
+        self._snapshot.restore_interfaces(taken - set(self._interfaces))
         new = [name for name in self._interfaces if name not in taken]
         write_atomically(self._taken, json.dumps(self._interfaces))
         for name in new:
@@ -113,4 +120,8 @@ class ExistingMachine(Machine):
 
     def release(self) -> None:
         if self._snapshot.exists():
-            self._snapshot.restore(self._taken_interfaces())
+            self._snapshot.restore(_names(self._taken))
+
+
+def _names(file: Path) -> set[str]:
+    return set(json.loads(file.read_text())) if file.exists() else set()

@@ -11,22 +11,29 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from router_lab.host import startup
+from router_lab.host.file_tree import FileTree
 from router_lab.host.programs import ip_json, run, write_atomically
 from router_lab.host.wheel_store import AGENT_HOME
 
-FORMAT = 1
+FORMAT = 2  # 1 did not list its patterns
 NETWORK_FILES = "/etc/systemd/network/05-routerlab-"  # ahead of the machine's own: the first match wins
 
 _USER = "router-agent"
 _NETWORKD = "systemd-networkd.service"
 _DAEMONS = ("router-agent.service", "frr.service", "bird.service", "custom-daemon.service")
-_FILES = (
+_FILES_OF_FORMAT_1 = (
     *(f"{NETWORK_FILES}*", "/etc/systemd/networkd.conf.d/routerlab.conf", "/etc/sysctl.d/90-routerlab.conf"),
     *(AGENT_HOME, "/etc/router-agent.toml", "/var/lib/router-agent", "/var/lib/routerlab-node"),
     *("/usr/local/bin/router-agent", "/usr/local/bin/routerctl", "/etc/frr", "/etc/bird"),
     *("/opt/custom-daemon", "/usr/local/sbin/build-custom-daemon", "/etc/systemd/system/custom-daemon-*"),
     *(f"/etc/systemd/system/{place}{unit}*" for unit in _DAEMONS for place in ("", "*.wants/")),
     *("/etc/systemd/system/*.wants/systemd-network*", "/etc/systemd/system/dbus-org.freedesktop.network1.*"),
+)
+_SERVICES = (*_DAEMONS, "keepalived.service", startup.UNIT, "routerlab-queues.service")
+_FILES = (
+    *(*_FILES_OF_FORMAT_1, "/etc/keepalived", "/usr/local/lib/routerlab"),
+    *(f"/etc/systemd/system/{place}{unit}*" for unit in _SERVICES for place in ("", "*.wants/")),
 )
 _FOLDERS = ("/etc/systemd/*", "/etc/systemd/system/*")  # new ones go if they are left empty
 _SYSCTLS = ("ip_forward", "icmp_ratelimit", "igmp_max_memberships", "fib_multipath_*", "conf/*/*")
@@ -40,30 +47,53 @@ class Snapshot:
         return self._record.exists()
 
     def take(self) -> None:
-        paths = _matches(_FILES)
-        for name in paths:
-            _copy(Path(name), self._files / name.lstrip("/"))
         self._record.parent.mkdir(exist_ok=True)
         found = {
-            "format": FORMAT,
-            "files": paths,
+            "patterns": [],
+            "files": [],
             "folders": _matches(_FOLDERS),
-            "active": [unit for unit in (_NETWORKD, *_DAEMONS) if _succeeds("systemctl", "is-active", unit)],
+            "units": [],
+            "active": [],
             "has_user": _has_user(),
             "sysctls": _sysctls(),
             "devices": {device["ifname"]: device for device in ip_json("address")},
             "routes": _routes(),
         }
-        write_atomically(self._record, json.dumps(found))
+        self._extend(found)
+
+    def is_complete(self) -> bool:
+        """One that an earlier release took lacks what the roles have come to change since."""
+        return set(_FILES) <= set(self._read()["patterns"])
+
+    def complete(self) -> None:
+        self._extend(self._read())
+
+    def _extend(self, found: dict[str, Any]) -> None:
+        patterns = sorted(set(_FILES) - set(found["patterns"]))
+        paths = _matches(patterns)
+        for name in paths:
+            _copy(Path(name), self._files / name.lstrip("/"))
+        units = sorted({_NETWORKD, *_SERVICES} - set(found["units"]))
+        active = [unit for unit in units if _succeeds("systemctl", "is-active", unit)]
+        for key, more in {"patterns": patterns, "files": paths, "units": units, "active": active}.items():
+            found[key] = [*found[key], *more]
+        write_atomically(self._record, json.dumps(found | {"format": FORMAT}))
+
+    def _read(self) -> dict[str, Any]:
+        format_1 = {"patterns": _FILES_OF_FORMAT_1, "units": (_NETWORKD, *_DAEMONS)}
+        return format_1 | dict(json.loads(self._record.read_text()))
 
     def restore(self, interfaces: Collection[str]) -> None:
         """Restore the machine. Interfaces that are not in `interfaces` are left alone."""
-        found = json.loads(self._record.read_text())
-        for unit in _DAEMONS:
+        found = self._read()
+        services = [unit for unit in reversed(_SERVICES) if unit in found["units"]]
+        for unit in services:
             _succeeds("systemctl", "stop", unit)
             _succeeds("systemctl", "reset-failed", unit)
         if _NETWORKD not in found["active"]:
             _succeeds("systemctl", "stop", "systemd-networkd.socket", _NETWORKD)
+        if FileTree().was_used():
+            FileTree().take_back()
         self._restore_files(found)
         if _has_user() and not found["has_user"]:
             run("userdel", _USER)
@@ -76,12 +106,12 @@ class Snapshot:
             with suppress(OSError):
                 if Path(path).read_text() != value:
                     Path(path).write_text(value)
-        for unit in set(_DAEMONS) & set(found["active"]):
+        for unit in set(services) & set(found["active"]):
             run("systemctl", "start", unit)
         self._record.unlink()
 
     def _restore_files(self, found: dict[str, Any]) -> None:
-        for path in map(Path, _matches(_FILES)):
+        for path in map(Path, _matches(found["patterns"])):
             if path.is_dir() and not path.is_symlink():
                 shutil.rmtree(path)
             else:
@@ -92,15 +122,25 @@ class Snapshot:
             with suppress(OSError):
                 Path(name).rmdir()
 
+    def restore_mtus(self, names: Collection[str]) -> None:
+        for name, device in self._read()["devices"].items():
+            if name in names:
+                _succeeds("ip", "link", "set", "dev", name, "mtu", str(device["mtu"]))
+
     def restore_interfaces(self, names: Collection[str]) -> None:
-        found = json.loads(self._record.read_text())
+        self.restore_mtus(names)
+        found = self._read()
         now = {device["ifname"]: device for device in ip_json("address")}
         # Each may fail: the machine's own network service is putting things back too.
         for name in now.keys() & found["devices"].keys() & set(names):
             for command in _commands(found["devices"][name], now[name]):
                 _succeeds(*command.split())
         before, after = (
-            [_route(each) for each in routes if each.get("dev", "lo") in names]
+            [
+                _route(each)
+                for each in routes
+                if all(hop.get("dev", "lo") in names for hop in each.get("nexthops", [each]))
+            ]
             for routes in (found["routes"], _routes())
         )
         for verb, routes, others in (("delete", after, before), ("add", before, after)):
@@ -136,7 +176,12 @@ def _routes() -> list[dict[str, Any]]:
 def _route(route: dict[str, Any]) -> str:
     words = {"gateway": "via", "dev": "dev", "metric": "metric", "protocol": "proto"}
     options = (f"{word} {route[key]}" for key, word in words.items() if key in route)
-    return " ".join([route.get("type", "unicast"), route["dst"], *options])
+    hops = (
+        f"nexthop via {hop['gateway']} dev {hop['dev']}"
+        for hop in route.get("nexthops", ())
+        if "gateway" in hop
+    )
+    return " ".join([route.get("type", "unicast"), route["dst"], *options, *hops])
 
 
 def _sysctls() -> dict[str, str]:

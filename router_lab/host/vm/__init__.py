@@ -5,6 +5,7 @@ the VM's tap devices.
 
 machine      the `qemu` and `libvirt` providers
 image        builds the disk, kernel and initramfs that VMs start from
+seed         a VM's second disk, with its identity and the script that names its cards at each boot
 accelerator  chooses between KVM and emulation
 hypervisor   a VM's hardware, and the interface that the next two implement
 qemu         runs a VM as a child process

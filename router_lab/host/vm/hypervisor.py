@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from router_lab.host.vm.image import INIT
+from router_lab.host.vm.seed import INIT
 
 CHANNEL = "org.routerlab.links"  # the serial port between the supervisor and the reporter
 MOST_PORTS = 127
@@ -15,12 +15,13 @@ _FIRST_SLOT, _FUNCTIONS = 8, 8
 
 KERNEL_ARGUMENTS = " ".join(
     [
-        f"root=/dev/vda rootfstype=ext4 rw init={INIT}",
+        "root=/dev/vda rootfstype=ext4 rw",
         "rootflags=nodelalloc,commit=1",  # a cut of the power loses at most a second's writes
-        "net.ifnames=0",  # eth1, eth2… in the order of the PCI bus
+        "net.ifnames=0",  # eth0, eth1… in the order of the PCI bus
         "console=ttyS0 quiet systemd.show_status=1",
         "systemd.default_timeout_start_sec=600",  # for emulation on a busy host
         "no_timer_check cryptomgr.notests",  # under emulation, these self-tests panic or take long
+        f"init={INIT}",
     ]
 )
 

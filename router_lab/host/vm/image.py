@@ -6,36 +6,17 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from router_lab.host.identity import HOST_KEY
 from router_lab.host.image import Recipe
 from router_lab.host.layout import VM_IMAGES
 from router_lab.host.programs import run
 
 DISK, KERNEL, INITRD = "disk.raw", "vmlinuz", "initrd"
-INIT = "/usr/local/sbin/routerlab-init"
-MANAGEMENT = "mgmt"
-# Link-local IPv6, so that all of the VM's IPv4 addresses and routes are the lab's.
-GUEST_ADDRESS, HOST_ADDRESS = "fe80::2", "fe80::1"
-
 _SIZE = "8G"  # sparse
 VM_PACKAGES = ("linux-image-cloud-amd64", "tiny-initramfs", "udev", "e2fsprogs")
 _INITRAMFS = (
     "AUTO_MODULES=no MICROCODE=no INCLUDE_MODULES=virtio_pci,virtio_blk,virtio_net,virtio_console,virtio-rng"
 )
 _MASKED = ("systemd-pstore.service", "modprobe@.service", "sys-kernel-debug.mount", "dev-hugepages.mount")
-_INIT = f"""#!/bin/sh -e
-# Runs before systemd, which reads the host name and the machine id at once.
-export PATH=/usr/sbin:/usr/bin
-if [ ! -e /var/lib/routerlab-seeded ]; then
-  tar -xmf /dev/vdb -C / --no-overwrite-dir
-  test -s /{HOST_KEY}
-  sync
-  : >/var/lib/routerlab-seeded
-fi
-ip link set dev eth0 name {MANAGEMENT} up
-ip address add {GUEST_ADDRESS}/64 dev {MANAGEMENT} nodad
-exec /sbin/init
-"""
 # Whoever can open the serial console owns the VM already.
 _CONSOLE = "[Service]\nExecStart=\nExecStart=-/sbin/agetty --autologin root --keep-baud 115200 - $TERM\n"
 
@@ -45,7 +26,7 @@ class VmRecipe(Recipe):
     disk_mb = 2000
 
     def inputs(self) -> list[object]:
-        return [*super().inputs(), _SIZE, VM_PACKAGES, _INITRAMFS, _MASKED, _INIT, _CONSOLE]
+        return [*super().inputs(), _SIZE, VM_PACKAGES, _INITRAMFS, _MASKED, _CONSOLE]
 
     @property
     def path(self) -> Path:
@@ -58,9 +39,6 @@ class VmRecipe(Recipe):
         hook = f"--essential-hook=mkdir {settings} && echo {_INITRAMFS} >{settings}/tiny-initramfs.conf"
         self.make_tree(tree, wheel_folder, mirror, f"--include={','.join(VM_PACKAGES)}", hook)
         run("chroot", tree, "systemctl", "--root=/", "mask", *_MASKED)
-        init = tree / INIT.lstrip("/")
-        init.write_text(_INIT)
-        init.chmod(0o755)
         console = tree / "etc/systemd/system/serial-getty@.service.d"
         console.mkdir()
         (console / "lab.conf").write_text(_CONSOLE)

@@ -5,10 +5,8 @@ from __future__ import annotations
 import fcntl
 import platform
 import shutil
-import tarfile
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from importlib import resources
 from pathlib import Path
 from typing import ClassVar
 
@@ -17,23 +15,11 @@ from router_lab.host.identity import write_identity
 from router_lab.host.machine import Requirements
 from router_lab.host.programs import PYTHON, HostError, locked, run, wait_for, write_atomically
 from router_lab.host.spec import LabSpec, NodeSpec, digest
-from router_lab.host.vm import accelerator, domain, qemu
+from router_lab.host.vm import accelerator, domain, qemu, seed
 from router_lab.host.vm.hypervisor import Hypervisor, Nic, VmHardware
-from router_lab.host.vm.image import DISK, MANAGEMENT, VmRecipe
+from router_lab.host.vm.image import DISK, VmRecipe
 
 _EMULATOR_MB = 200  # beside the VM's own memory
-_REPORTER_HOME = "usr/local/lib/routerlab"
-_REPORTER_UNIT = f"""[Unit]
-Description=Tells the lab's host which interfaces are up
-DefaultDependencies=no
-Before=systemd-networkd.service shutdown.target
-Conflicts=shutdown.target
-
-[Service]
-Environment=PYTHONPATH=/{_REPORTER_HOME}
-ExecStart=/usr/bin/python3 -S -m router_lab.host.vm.reporter
-Restart=always
-"""
 
 
 class VirtualMachine(Guest):
@@ -51,6 +37,7 @@ class VirtualMachine(Guest):
     def __init__(self, lab: LabSpec, node: NodeSpec) -> None:
         super().__init__(lab, node)
         self._disk = self.folder / "disk.qcow2"
+        self._seed = self.folder / "seed.tar"
         self._serial_log = self.folder / "serial.log"
         self.logs.append(self._serial_log)
 
@@ -73,11 +60,15 @@ class VirtualMachine(Guest):
     def requirements(self) -> Requirements:
         return Requirements(memory_mb=self.node.memory_mb + _EMULATOR_MB, disk_mb=100)
 
+    def _cards(self) -> list[str]:
+        """Their names. The first is for management, and gives way if the topology uses its name."""
+        names = [port.interface for port in self.lab.ports_of(self.node.name)]
+        return ["mgmt+" if "mgmt" in names else "mgmt", *names]
+
     def hardware(self) -> VmHardware:
-        names = [MANAGEMENT, *(port.interface for port in self.lab.ports_of(self.node.name))]
         nics = (
             Nic(number, name, self.lab.mac(self.node.name, name), "tap" + digest(self.namespace.name, name))
-            for number, name in enumerate(names)
+            for number, name in enumerate(self._cards())
         )
         return VmHardware(
             name=self.namespace.name,
@@ -87,7 +78,7 @@ class VirtualMachine(Guest):
             nics=tuple(nics),
             image=(self.folder / "image").readlink(),
             disk=self._disk,
-            seed=self.folder / "seed.tar",
+            seed=self._seed,
             serial_log=self._serial_log,
             channel=self.folder / "channel",
         )
@@ -96,14 +87,11 @@ class VirtualMachine(Guest):
         assert image is not None
         (self.folder / "image").symlink_to(image)
         run("qemu-img", "create", "-q", "-f", "qcow2", "-F", "raw", "-b", image / DISK, self._disk)
-        root, seed = self.folder / "seed", self.folder / "seed.tar"
+        root = self.folder / "seed"
         host_key = write_identity(root, self.node.hostname, authorized_key)
-        _write_reporter(root)
-        with tarfile.open(seed, "w") as archive:
-            archive.add(root, ".")
+        seed.create(self._seed, root)
         shutil.rmtree(root)
-        for secret in (self._disk, seed):
-            secret.chmod(0o600)
+        self._disk.chmod(0o600)
         self.folder.chmod(0o711)  # libvirt hands the disks to a user of its own
         return host_key
 
@@ -114,7 +102,10 @@ class VirtualMachine(Guest):
 
     def _size(self) -> str:
         vm = self.hardware()
-        return f"{vm.memory_mb} MB, {vm.cpus} CPUs, {len(vm.nics)} cards, KVM {vm.uses_kvm}"
+        named = [
+            f", {nic.number} is {nic.interface}" for nic in vm.nics[1:] if nic.interface != f"eth{nic.number}"
+        ]
+        return f"{vm.memory_mb} MB, {vm.cpus} CPUs, {len(vm.nics)} cards{''.join(named)}, KVM {vm.uses_kvm}"
 
     def start(self) -> None:
         self.power_off()
@@ -122,6 +113,7 @@ class VirtualMachine(Guest):
         with locked(self.lab.layout.run):
             if not self.namespace.exists():
                 self.namespace.create()
+        seed.renew(self._seed, self._cards())
         write_atomically(self.folder / "computer", self._size())
         super().start()
 
@@ -168,14 +160,3 @@ class LibvirtMachine(VirtualMachine):
 
     def hypervisor(self, hardware: VmHardware) -> Hypervisor:
         return domain.Domain(hardware, self.lab.libvirt_uri)
-
-
-def _write_reporter(root: Path) -> None:
-    for name in ("link_state.py", "vm/reporter.py"):
-        path = root / _REPORTER_HOME / "router_lab/host" / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(resources.files("router_lab.host").joinpath(name).read_text())
-    units = root / "etc/systemd/system"
-    (units / "sysinit.target.wants").mkdir(parents=True)
-    (units / "routerlab-links.service").write_text(_REPORTER_UNIT)
-    (units / "sysinit.target.wants/routerlab-links.service").symlink_to("../routerlab-links.service")

@@ -29,13 +29,13 @@ def report(channel: int) -> None:
     try:
         while True:
             links.discard_events()
-            for path in Path("/sys/class/net").glob("eth*"):
-                state = links.state(path.name)
-                send_state([path.name], bool(state and state.is_up))
+            for name in (card.parent.name for card in Path("/sys/class/net").glob("*/device")):
+                state = links.state(name)
+                send_state([name], bool(state and state.is_up))
             if channel in select.select([links.fileno(), channel], [], [])[0]:
-                *names, unread = (unread + os.read(channel, 4096)).split(b"\n")
-                for name in names:
-                    links.set_up(name.decode(), True)
+                *lines, unread = (unread + os.read(channel, 4096)).split(b"\n")
+                for line in lines:
+                    links.set_up(line.decode(), True)
     finally:
         send_state(list(last_sent), False)  # the VM is going down
 

@@ -14,8 +14,8 @@ from pathlib import Path
 from router_lab.host.link_state import LinkMonitor
 from router_lab.host.programs import HostError, run
 from router_lab.host.vm.hypervisor import Hypervisor, Nic
-from router_lab.host.vm.image import GUEST_ADDRESS, HOST_ADDRESS
 from router_lab.host.vm.machine import VirtualMachine
+from router_lab.host.vm.seed import GUEST_ADDRESS, HOST_ADDRESS
 from router_lab.host.wiring import drop_carrier
 
 _LONGEST_LINE = 64
