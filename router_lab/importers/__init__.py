@@ -4,22 +4,24 @@
 
 Nothing of a source is ever run, and nothing outside its folder is read.
 
-sources          recognises the format, and runs the stages
-draft            a network as its source tells it, and the notes on what is left out
-settings         one mapping of a YAML source, which knows the keys that nobody has read
-netlab           netlab's nodes and links
-netlab_groups    its dotted keys and its groups
-netlab_pools     its address pools
-containerlab     containerlab's nodes and links
-kathara          Kathará's lab.conf
-machine          what the commands and FRR files of a Linux node say of its interfaces
-gml, graphml     the two syntaxes of a graph
-graph            what a graph's attributes mean
-switches         makes one link of each group of switches
-repair           changes what the lab would refuse
-writing          the topology file's text
+sources        recognises the format, and runs the stages
+draft          a network as its source tells it
+notes          what is left out or changed, and the verdict
+settings       one mapping of a YAML source, which knows the keys that nobody has read
+netlab/        netlab's topology
+containerlab   containerlab's nodes and links
+kathara        Kathará's lab.conf
+linux/         the commands and files of their nodes
+frr_defaults   what FRR does where nothing is said
+gml, graphml   the two syntaxes of a graph
+graph          what a graph's attributes mean
+speeds         the speed in a link's label
+switches       makes one link of each group of switches
+repair/        changes what the lab would refuse
+writing        the topology file's text
 """
 
+from router_lab.importers.notes import verdict_lines
 from router_lab.importers.sources import Imported, import_topology
 
-__all__ = ["Imported", "import_topology"]
+__all__ = ["Imported", "import_topology", "verdict_lines"]

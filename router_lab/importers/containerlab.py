@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from ipaddress import IPv4Interface
-from pathlib import PurePosixPath
 from typing import Any
 
 from router_lab.files.yaml_file import YamlFile
 from router_lab.importers.draft import Draft, End, Link, Node
-from router_lab.importers.machine import FRR_FILES, ROUTING_SOFTWARE, Machine, protocol_of, text_within
+from router_lab.importers.linux import Files, Machine, read_node
 from router_lab.importers.settings import Place, Settings, section
 
 _SWITCH_KINDS = ("bridge", "ovs-bridge")
@@ -17,11 +17,16 @@ _LEAVES_THE_LAB = dict.fromkeys(("veth", "veth-stitch", "dummy"), False) | dict.
     (*_OUTSIDE, "vxlan", "vxlan-stitch"), True
 )
 _ADDRESS = "an IPv4 address such as 10.1.0.1/24"
+_HARMLESS = re.compile(
+    "mgmt|prefix|settings|vars|labels|mac$|image|type|license|ports|env|user|dns|position|aliases|certificate"
+    "|cpu|memory|shm-size|runtime|privileged|cap-add|devices|startup-delay|restart-policy|auto-remove"
+    "|healthcheck|wait-for|enforce-startup-config"
+)
 
 
 class ContainerlabReader:
-    def __init__(self, file: YamlFile) -> None:
-        self._file, self._draft = file, Draft(file.path.name.partition(".")[0])
+    def __init__(self, file: YamlFile, as_is: bool) -> None:
+        self._file, self._draft = file, Draft(file.path.name.partition(".")[0], as_is=as_is)
         self._notes = self._draft.notes
         self._nodes: dict[str, Node] = {}
 
@@ -35,12 +40,9 @@ class ContainerlabReader:
         self._draft.nodes = list(self._nodes.values())
         for index, link in enumerate((place / "links").sequence(section(topology, "links"))):
             self._read_link(place / "links" / index, link)
-        machines = [
+        for node, ends in self._draft.ends_by_node().items():
             self._read_node(node, settings[node.name], [end for _, end in ends])
-            for node, ends in self._draft.ends_by_node().items()
-        ]
-        self._draft.protocol = protocol_of(machines, self._notes)
-        top.over(Settings(place, topology)).leave_out(self._notes, depth=1)
+        top.over(Settings(place, topology)).leave_out(self._notes, harmless=_HARMLESS, depth=1)
         self._file.raise_problems()
         return self._draft
 
@@ -92,32 +94,33 @@ class ContainerlabReader:
         if outside:
             self._notes.left_out("a link that leaves the lab", str(link))
             return
-        settings.over(*ends).leave_out(self._notes, f"link {link}", depth=1)
+        link.mtu = settings.whole("mtu")
+        settings.over(*ends).leave_out(self._notes, f"link {link}", _HARMLESS, depth=1)
         self._draft.links.append(link)
 
-    def _read_node(self, node: Node, own: Settings, ends: list[End]) -> Machine:
+    def _read_node(self, node: Node, own: Settings, ends: list[End]) -> None:
         kind = (own.text("kind") or "").lower()
-        commands, binds = own.words("exec") or [], own.words("binds") or []
-        forwards = own.peek("sysctls.net.ipv4.ip_forward") == "1"
-        routes = forwards or ROUTING_SOFTWARE.search(" ".join([str(own.peek("image")), *binds, *commands]))
-        node.is_switch = kind in _SWITCH_KINDS
-        node.is_client = kind in ("linux", "host", "ext-container") and not routes and len(ends) < 2
-        if kind not in ("", "linux", *_SWITCH_KINDS):
-            self._notes.left_out(f"kind {kind}", node.name)
         node.position = _position(own)
-        machine = Machine(node, ends, self._notes)
-        machine.read_commands("\n".join(commands))
+        sysctls = own.split("sysctls")
+        scripts = [f"sysctl -w {key.removeprefix('sysctls.')}={sysctls.peek(key)}" for key in sysctls.names()]
+        scripts += filter(None, [" ".join(filter(None, [own.text("entrypoint"), own.text("cmd")]))])
+        scripts += own.words("exec") or []
         folder = self._file.path.absolute().parent
-        for bind in binds:
-            source, _, target = bind.replace("__clabNodeName__", node.name).partition(":")
-            is_frr = PurePosixPath(target.partition(":")[0]).name in FRR_FILES
-            if is_frr and (text := text_within(folder, folder / source)) is not None:
-                machine.read_frr(text)
-            else:
-                why = ", which is not in the topology's folder" if is_frr else ""
-                self._notes.left_out(f"the file bound to {target}{why}", node.name)
-        own.leave_out(self._notes, node.name, depth=1)
-        return machine
+        binds = [bind.replace("__clabNodeName__", node.name).split(":") for bind in own.words("binds") or []]
+        files = Files(folder, {bind[1]: folder / bind[0] for bind in binds if bind[1:]})
+        machine = Machine(node, ends, self._draft)
+        machine.has_management_route = own.peek("network-mode") != "none"
+        if not machine.has_management_route:
+            own.text("network-mode")
+        is_linux = kind in ("", "linux", "host", "ext-container")
+        read_node(machine, scripts, files, str(own.peek("image") or "") if is_linux else "")
+        node.is_switch = kind in _SWITCH_KINDS
+        node.is_client = node.is_client and is_linux and bool(kind)
+        if kind in ("host", "ext-container"):
+            self._notes.changed(f"a node of kind {kind} is a new node of the lab", node.name)
+        elif not (is_linux or node.is_switch):
+            self._notes.left_out(f"the vendor image of kind {kind}", node.name)
+        own.leave_out(self._notes, node.name, _HARMLESS, depth=1)
 
 
 def _position(own: Settings) -> tuple[float, float] | None:

@@ -1,41 +1,47 @@
-"""A network as its source tells it, and the notes on what does not carry over."""
+"""A network as its source tells it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from typing import NamedTuple
 
-from router_agent.config.problems import shorten
 from router_agent.core.settings import NetworkType
+from router_lab.importers.notes import Notes
+from router_lab.topology.plan import Daemon
 
 BACKBONE = IPv4Address(0)
-_PLACES_NAMED = 6
+PROTOCOLS = ("ospf", "isis", "rip")  # a router that runs several keeps the first
 
 
-class Notes:
-    """Remarks for the user. One that holds in many places is one line."""
+class Route(NamedTuple):
+    to: IPv4Network
+    via: IPv4Address | None  # None: discard
+    distance: int = 1
 
-    def __init__(self) -> None:
-        self._places: dict[str, dict[str, None]] = {}
 
-    def left_out(self, what: str, place: str = "") -> None:
-        self._add(f"left out: {what}", place)
+class External(NamedTuple):
+    """How OSPF advertises a route from outside. The defaults are FRR's and the agent's."""
 
-    def changed(self, what: str, place: str = "") -> None:
-        self._add(f"changed: {what}", place)
+    type: int = 2
+    metric: int = 20
 
-    def renamed(self, old: str, new: str) -> None:
-        self._add(f'renamed: "{shorten(old)}" to {new}', "")
 
-    def _add(self, remark: str, place: str) -> None:
-        self._places.setdefault(shorten(remark, 200), {}).update({shorten(place): None} if place else {})
+class DefaultOffer(NamedTuple):
+    always: bool  # or else only while the router has a default route itself
+    stated: dict[str, int]  # of the fields of `External`
 
-    def lines(self) -> list[str]:
-        lines = []
-        for remark, places in self._places.items():
-            more = f" and {len(places) - _PLACES_NAMED} more" if len(places) > _PLACES_NAMED else ""
-            lines.append(f"{remark} ({', '.join([*places][:_PLACES_NAMED])}{more})" if places else remark)
-        return sorted(lines, key=lambda line: line.partition(":")[0])
+
+class Stub(NamedTuple):
+    """An OSPF stub area, with FRR's defaults."""
+
+    summary: bool = True
+    default_cost: int = 1
+
+
+class IsisLevel(NamedTuple):
+    area: str
+    type: str  # level-1, level-2 or level-1-2
 
 
 @dataclass(eq=False, slots=True)
@@ -43,13 +49,25 @@ class Node:
     name: str
     is_client: bool = False
     is_switch: bool = False
-    runs_daemon: bool = True
+    protocol: str | None = "ospf"
+    daemon: Daemon | None = None  # None: the lab's
+    config: str = ""  # the daemon's own, under --as-is
+    startup: list[str] = field(default_factory=list)
     loopback: IPv4Address | None = None
     loopback_area: IPv4Address | None = None
+    loopback_routed: bool = True
     position: tuple[float, float] | None = None
-    default_originate: bool = False
-    reference_mbps: float | None = None
-    routes: dict[IPv4Network, IPv4Address] = field(default_factory=dict)
+    routes: list[Route] = field(default_factory=list)
+    offers: dict[str, External] = field(default_factory=dict)  # of "connected" and "static" routes
+    default_offer: DefaultOffer | None = None
+    external: External = External()  # the lab has one for all that a router offers; `repair` chooses it
+    stubs: dict[IPv4Address, Stub] = field(default_factory=dict)
+    is_border_router: bool = False  # found by `repair`
+    isis: IsisLevel | None = None
+
+    @property
+    def has_default_route(self) -> bool:
+        return any(route.to.prefixlen == 0 for route in self.routes)
 
 
 @dataclass(slots=True)
@@ -57,12 +75,23 @@ class End:
     node: Node
     port: str = ""  # the source's name for the interface
     address: IPv4Interface | None = None
+    mtu: int | None = None
     cost: int | None = None
     area: IPv4Address | None = None
     priority: int | None = None
     network: NetworkType | None = None
     passive: bool = False
     routed: bool = True
+    vrrp_priority: int | None = None  # None: it takes no part
+    agreed: dict[str, str] = field(default_factory=dict)  # timers and keys, which neighbours must share
+
+    @property
+    def is_routed(self) -> bool:
+        return self.routed and self.node.protocol is not None
+
+    @property
+    def speaks(self) -> bool:
+        return self.is_routed and not self.passive
 
 
 @dataclass(slots=True)
@@ -71,7 +100,11 @@ class Link:
     name: str | None = None
     subnet: IPv4Network | None = None
     capacity_mbps: float | None = None
+    delay_ms: float | None = None
+    mtu: int | None = None
     is_switch: bool = False  # even with only two ends
+    gateway: str | None = None  # "vrrp", or "none" where a client has no default route
+    virtual_address: IPv4Address | None = None
 
     @property
     def router_ends(self) -> list[End]:
@@ -79,7 +112,7 @@ class Link:
 
     @property
     def area(self) -> IPv4Address:
-        return next((end.area for end in self.router_ends if end.area is not None), BACKBONE)
+        return next((end.area for end in self.ends if end.is_routed and end.area is not None), BACKBONE)
 
     def __str__(self) -> str:
         return self.name or "-".join(end.node.name for end in self.ends[:4])
@@ -90,7 +123,9 @@ class Draft:
     name: str
     nodes: list[Node] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
-    protocol: str | None = None
+    is_graph: bool = False  # a shape alone, which leaves addresses and protocol to the lab
+    as_is: bool = False
+    protocol: str | None = None  # chosen by `repair`
     reference_mbps: float | None = None
     notes: Notes = field(default_factory=Notes)
 

@@ -12,9 +12,11 @@ from pathlib import Path
 from router_agent.config.problems import shorten
 from router_lab.errors import InputError
 from router_lab.files.yaml_file import MAX_PROBLEMS_SHOWN
-from router_lab.importers.draft import Draft, End, Link, Node, Notes
+from router_lab.importers.draft import Draft, End, Link, Node
+from router_lab.importers.notes import Notes
 from router_lab.importers.settings import finite
-from router_lab.topology.routing import UNSTATED_CAPACITY_MBPS
+from router_lab.importers.speeds import MBPS_OF_UNIT, speed_in
+from router_lab.importers.switches import absorb_switches
 
 # A drawing's y grows downwards.
 _COORDINATES = (
@@ -23,8 +25,7 @@ _COORDINATES = (
     ("x", "y", 1),
     ("graphics.x", "graphics.y", -1),
 )
-_MBPS_OF_UNIT = {"k": 0.001, "m": 1, "g": 1000, "t": 1_000_000}
-_MBPS_OF_CARRIER = {"oc": 51.84, "stm": 155.52}
+_COSTS = ("cost", "metric", "weight")
 
 
 @dataclass(slots=True)
@@ -49,8 +50,9 @@ class GraphReader:
         self._problems: list[str] = []
 
     def read(self, graph: Graph) -> Draft:
-        draft = Draft(_take_name(graph.attributes) or self._path.stem)
+        draft = Draft(_take_name(graph.attributes) or self._path.stem, is_graph=True)
         nodes: dict[str, Node] = {}
+        external = []
         for element in graph.nodes:
             given = element.attributes
             if not (key := given.pop("id", "")) or key in nodes:
@@ -58,11 +60,21 @@ class GraphReader:
                     element, f'node id "{shorten(key)}" is repeated' if key else "this node has no id"
                 )
             nodes[key] = Node(_take_name(given) or key, position=self._position(element))
+            # The Zoo draws a line that forks as a node, usually with the label "None".
+            if given.pop("hyperedge", "0").lower() in ("1", "true"):
+                nodes[key].is_switch = True
+                nodes[key].name = f"junction-{key}" if nodes[key].name in ("None", key) else nodes[key].name
+            elif given.pop("internal", "1").lower() in ("0", "false"):
+                external.append(nodes[key])
         draft.nodes = list(nodes.values())
         draft.links = self._links(graph, nodes, draft.notes)
         if self._problems:
             raise InputError("\n".join(self._problems[:MAX_PROBLEMS_SHOWN]))
+        absorb_switches(draft)
         _let_capacities_count(draft)
+        ends = draft.ends_by_node()
+        for node in (node for node in external if len(ends[node]) > 1):
+            draft.notes.changed("another network is a router, which carries traffic between its links", node.name)
         rests = {
             "graph": [graph.attributes],
             "node": [node.attributes for node in graph.nodes],
@@ -71,7 +83,7 @@ class GraphReader:
         for kind, attributes in rests.items():
             keys = sorted({key.partition(".")[0] for rest in attributes for key in rest})
             for start in range(0, len(keys), 12):
-                draft.notes.left_out(f"{kind} attributes {', '.join(keys[start : start + 12])}")
+                draft.notes.left_out(f"{kind} attributes {', '.join(keys[start : start + 12])}", harmless=True)
         return draft
 
     def _links(self, graph: Graph, nodes: dict[str, Node], notes: Notes) -> list[Link]:
@@ -83,13 +95,17 @@ class GraphReader:
                 self._complain(edge, f'this edge names node "{shorten(unknown[0])}", which the graph lacks')
                 continue
             cost, capacity = self._cost(edge), self._capacity(edge)
+            if unread := next((key for key in _COSTS if edge.attributes.pop(key, "")), None):
+                notes.left_out(f'a "{unread}" that is not the cost', "-".join(nodes[key].name for key in keys))
             if graph.directed and (waiting := one_way.get(keys[::-1])):
                 waiting.pop().ends[1].cost = cost
                 continue
             links.append(Link([End(nodes[key], cost=cost) for key in keys], capacity_mbps=capacity))
             one_way.setdefault(keys, []).append(links[-1])
         if graph.directed:
-            notes.changed("links carry both ways, and two opposite edges are one link")
+            notes.changed("two opposite edges are one link", harmless=True)
+            for link in (link for unpaired in one_way.values() for link in unpaired):
+                notes.changed("an edge that goes one way is a link that carries both ways", str(link))
         return links
 
     def _complain(self, element: Element, message: str) -> None:
@@ -110,14 +126,14 @@ class GraphReader:
         return None
 
     def _cost(self, edge: Element) -> int | None:
-        for key in ("cost", "metric", "weight"):
+        for key in _COSTS:
             if re.fullmatch(r"[0-9]{1,9}(\.0*)?", edge.attributes.get(key, "")):
                 return int(float(edge.attributes.pop(key)))
         return None
 
     def _capacity(self, edge: Element) -> float | None:
         given = edge.attributes
-        unit = _MBPS_OF_UNIT.get(given.get("linkspeedunits", "").lower()[:1])
+        unit = MBPS_OF_UNIT.get(given.get("linkspeedunits", "").lower()[:1])
         if raw := self._number(edge, "linkspeedraw"):
             given.pop("linkspeed", None)
             given.pop("linkspeedunits", None)
@@ -125,12 +141,8 @@ class GraphReader:
         if unit and re.fullmatch(r"[0-9]{1,9}(\.[0-9]*)?", given.get("linkspeed", "")):
             del given["linkspeedunits"]
             return float(given.pop("linkspeed")) * unit
-        label = f"{given.get('linktype', '')} {given.get('linklabel', '')}".lower()
-        carriers = set(re.findall(r"\b(oc|stm)[- ]?([0-9]{1,4})", label))
-        if len(carriers) == 1:
-            ((family, multiple),) = carriers
-            return round(_MBPS_OF_CARRIER[family] * int(multiple), 2)
-        return self._number(edge, "capacity_mbps")
+        label = f"{given.get('linktype', '')} {given.get('linklabel', '')}"
+        return self._number(edge, "capacity_mbps") or speed_in(label)
 
 
 def _take_name(attributes: dict[str, str]) -> str:
@@ -139,6 +151,12 @@ def _take_name(attributes: dict[str, str]) -> str:
 
 def _let_capacities_count(draft: Draft) -> None:
     """At the usual reference of 100 Mbit/s every link of a backbone would cost 1."""
-    capacities = {link.capacity_mbps or UNSTATED_CAPACITY_MBPS for link in draft.links}
+    capacities = {link.capacity_mbps for link in draft.links if link.capacity_mbps}
+    slowest = min(capacities, default=0)
+    for link in draft.links if slowest else ():
+        if not link.capacity_mbps and any(end.cost is None for end in link.ends):
+            link.capacity_mbps = slowest
+            what = f"a link of unknown speed is as slow as the slowest, {slowest:g} Mbit/s"
+            draft.notes.changed(what, str(link))
     if len(capacities) > 1:
         draft.reference_mbps = max(capacities)

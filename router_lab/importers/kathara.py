@@ -9,40 +9,39 @@ from pathlib import Path
 from router_agent.config.problems import shorten
 from router_lab.errors import InputError
 from router_lab.files.yaml_file import MAX_PROBLEMS_SHOWN
-from router_lab.importers.draft import Draft, End, Link, Node, Notes
-from router_lab.importers.machine import FRR_FILES, ROUTING_SOFTWARE, Machine, protocol_of, text_within
+from router_lab.importers.draft import Draft, End, Link, Node
+from router_lab.importers.linux import Files, Machine, read_node
+from router_lab.importers.linux.files import text_within
+from router_lab.importers.notes import Notes
 
 _SETTING = re.compile(r"(?P<device>\w+)(?:\s*\[\s*(?P<option>\w+)\s*\])?\s*=(?P<value>.*)")
 _VALUE = re.compile(r"""(?:"([^"]*)"|'([^']*)'|([^\s"'#](?:[^"'#]*[^\s"'#])?)?)\s*(?:#.*)?""")
+
+_HARMLESS_OPTIONS = ("image", "mem", "cpus", "port", "ipv6", "shell", "num_terms", "env", "ulimit", "privileged")
 
 
 @dataclass(slots=True)
 class _Device:
     node: Node
     domains: dict[int, str] = field(default_factory=dict)  # by interface number
-    options: list[str] = field(default_factory=list)
+    image: str = ""
+    commands: list[str] = field(default_factory=list)
 
 
-def read_kathara(conf: Path, text: str) -> Draft:
+def read_kathara(conf: Path, text: str, as_is: bool) -> Draft:
     folder = conf.absolute().parent
-    draft = Draft(folder.resolve().name)
+    draft = Draft(folder.resolve().name, as_is=as_is)
     devices = _read_conf(conf, text, draft)
     links: dict[str, Link] = {}
-    machines, read = [], {conf.name}
-    for name, device in devices.items():
+    for device in devices.values():
         draft.nodes.append(device.node)
         ends = []
         for number, domain in sorted(device.domains.items()):
             ends.append(End(device.node, f"eth{number}"))
             links.setdefault(domain, Link([], domain)).ends.append(ends[-1])
-        machines.append(Machine(device.node, ends, draft.notes))
-        commands = [option.removeprefix("exec=") for option in device.options if option.startswith("exec=")]
-        machines[-1].read_commands("\n".join(commands))
-        hints = [*device.options, *_read_files(folder, name, machines[-1], read)]
-        device.node.is_client = len(ends) < 2 and not any(map(ROUTING_SOFTWARE.search, hints))
+        _read_device(folder, device, Machine(device.node, ends, draft))
     draft.links = list(links.values())
-    draft.protocol = protocol_of(machines, draft.notes)
-    _note_unread(folder, devices, read, draft.notes)
+    _note_unread(folder, conf, devices, draft.notes)
     return draft
 
 
@@ -59,7 +58,7 @@ def _read_conf(conf: Path, text: str, draft: Draft) -> dict[str, _Device]:
             if setting["device"].upper() == "LAB_NAME" and value:
                 draft.name = value
             else:
-                draft.notes.left_out(setting["device"].upper())
+                draft.notes.left_out(setting["device"].upper(), harmless=True)
         elif not setting or not value:
             problems.append(f'{conf}:{number}: "{shorten(line)}" is not of the form device[option]=value.')
         else:
@@ -73,41 +72,47 @@ def _read_conf(conf: Path, text: str, draft: Draft) -> dict[str, _Device]:
 
 def _set(device: _Device, option: str, value: str, notes: Notes) -> str | None:
     if not re.fullmatch("[0-9]{1,5}", option):
-        device.options.append(f"{option}={value}")
-        if option != "exec":
-            notes.left_out(option, device.node.name)
+        if option in ("exec", "sysctl"):
+            device.commands.append(value if option == "exec" else f"sysctl -w {value}")
+        else:
+            device.image = value if option == "image" else device.image
+            is_harmless = option in _HARMLESS_OPTIONS or value.lower() == "false"
+            what = "the bridged link, which leaves the lab" if option == "bridged" else option
+            notes.left_out(what, device.node.name, harmless=is_harmless)
         return None
     domain, _, mac = value.partition("/")
     if mac:
-        notes.left_out("MAC addresses", device.node.name)
+        notes.left_out("MAC addresses", device.node.name, harmless=True)
     if device.domains.setdefault(int(option), domain) != domain:
         return f'interface {option} of "{shorten(device.node.name)}" is in two collision domains.'
     return None
 
 
-def _read_files(folder: Path, name: str, machine: Machine, read: set[str]) -> list[str]:
-    """Reads a device's files into `machine`. Gives what in them may show that it is a router."""
-    hints = []
-    for script in ("shared.startup", f"{name}.startup"):
-        if (text := text_within(folder, folder / script)) is not None:
-            machine.read_commands(text)
-            hints += [line for line in text.splitlines() if not line.lstrip().startswith("#")]
-            read.add(script)
-    for path in (f"{name}/etc/{suite}/{file}" for suite in ("frr", "quagga", "zebra") for file in FRR_FILES):
-        if (text := text_within(folder, folder / path)) is not None:
-            machine.read_frr(text)
-            hints.append(path)
-            read.add(path)
-    return hints
+def _read_device(folder: Path, device: _Device, machine: Machine) -> None:
+    """Kathará lays the device's folder over its root, and runs the two scripts and then the `exec` options."""
+    name, scripts = device.node.name, []
+    for path in (folder / "shared.startup", folder / f"{name}.startup"):
+        if (script := text_within(folder, path)) is not None:
+            scripts.append(script)
+        elif path.is_symlink():
+            machine.left_out(f"file {path.name}, which is not in the source's folder")
+    root = folder / name
+    if root.is_symlink():
+        machine.left_out("a device's folder that is a symbolic link")
+    paths = [] if root.is_symlink() else sorted(path for path in root.rglob("*") if not path.is_dir())
+    files = Files(folder, {str(path.relative_to(root)): path for path in paths})
+    # Whole labs share one image, so only a vendor's tells a router from a host.
+    image = "" if re.search("frr|quagga|bird", device.image) else device.image
+    read_node(machine, [*scripts, *device.commands], files, image)
+    if (device.node.protocol or device.node.config) and not machine.started - {"ifupdown"}:
+        machine.changed("the routing daemon runs, which the source leaves to be started by hand", harmless=True)
 
 
-def _note_unread(folder: Path, devices: dict[str, _Device], read: set[str], notes: Notes) -> None:
+def _note_unread(folder: Path, conf: Path, devices: dict[str, _Device], notes: Notes) -> None:
+    known = {conf.name, "shared.startup", *devices, *(f"{name}.startup" for name in devices)}
     for entry in sorted(folder.iterdir()):
-        if entry.name in devices and entry.is_dir() and not entry.is_symlink():
-            for path in sorted(entry.rglob("*")):
-                if not path.is_dir() and str(path.relative_to(folder)) not in read:
-                    notes.left_out(f"file {path.relative_to(entry)}", entry.name)
-        elif entry.name not in read and not entry.name.startswith("."):
-            is_part = entry.is_dir() or entry.suffix in (".startup", ".shutdown") or entry.stem == "lab"
-            if is_part:
-                notes.left_out(f"{'folder' if entry.is_dir() else 'file'} {entry.name}")
+        is_part = entry.is_dir() or entry.suffix in (".startup", ".shutdown") or entry.stem == "lab"
+        if is_part and entry.name not in known and not entry.name.startswith("."):
+            # lab.ext joins collision domains to the host's networks.
+            what = f"{'folder' if entry.is_dir() else 'file'} {entry.name}"
+            notes.left_out(what, harmless=entry.name != "lab.ext")

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from router_agent.config.problems import did_you_mean, shorten
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.importers.draft import Notes
+from router_lab.importers.notes import Notes, feature_in
 
 _Value = TypeVar("_Value")
 MAX_SETTINGS = 1000
@@ -92,8 +93,24 @@ class Settings:
             part._values[key] = self._values.pop(key)
         return part
 
+    def under(self, key: str) -> Settings:
+        """Take out all that is under `key`, and drop it from their names."""
+        part = Settings(self.place)
+        for name in [name for name in self._values if name.startswith(f"{key}.")]:
+            part._values[name.removeprefix(f"{key}.")] = self._values.pop(name)
+        return part
+
+    def named(self, key: str) -> Settings:
+        """The reverse of `under`."""
+        whole = Settings(self.place)
+        whole._values = {f"{key}.{name}": value for name, value in self._values.items()}
+        return whole
+
     def __bool__(self) -> bool:
         return bool(self._values)
+
+    def names(self) -> list[str]:
+        return list(self._values)
 
     def peek(self, key: str) -> Any:
         return self._values[key][0] if key in self._values else None
@@ -135,9 +152,21 @@ class Settings:
             return []
         return [item or "" for item in items]
 
-    def leave_out(self, notes: Notes, place: str = "", depth: int = 2) -> None:
+    def entries(self, key: str) -> list[Settings]:
+        """A list of mappings."""
+        value, place = self._values.pop(key, (None, self.place))
+        return [Settings(place / index, entry) for index, entry in enumerate(place.sequence(value))]
+
+    def leave_out(
+        self, notes: Notes, place: str = "", harmless: re.Pattern[str] | None = None, depth: int = 2
+    ) -> None:
+        """Notes the keys that nobody has read. Each makes the meaning differ, unless it is `harmless`."""
         for key in self._values:
-            notes.left_out(".".join(key.split(".")[:depth]), place)
+            shown = ".".join(key.split(".")[:depth])
+            if harmless and harmless.match(key):
+                notes.left_out(shown, place, harmless=True)
+            else:
+                notes.left_out(feature_in(key) or shown, place)
 
 
 def section(mapping: dict[str, Any], key: str) -> Any:

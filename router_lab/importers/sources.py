@@ -21,6 +21,7 @@ from router_lab.importers.graph import GraphReader
 from router_lab.importers.graphml import GraphmlParser
 from router_lab.importers.kathara import read_kathara
 from router_lab.importers.netlab import NetlabReader
+from router_lab.importers.notes import Note, verdict_lines
 from router_lab.importers.repair import repair
 from router_lab.importers.switches import absorb_switches
 from router_lab.importers.writing import write_topology
@@ -28,6 +29,7 @@ from router_lab.topology import Plan, catalog, load_plan
 from router_lab.topology.schema import MAX_LINKS, MAX_NODES
 
 _IN_A_FOLDER = ("lab.conf", "*.clab.y*ml", "topology.y*ml")
+_WITH_CONFIGURATIONS = ("Kathará", "containerlab")
 _CODECS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "latin_1"]
 _KATHARA = re.compile(r"(?m)^[ \t]*(\w{1,64} ?\[ ?\w{1,64} ?\] ?=|LAB_\w{1,64}=)")
 _GML = re.compile(r"(?im)^[ \t]*graph\s{0,64}\[")
@@ -37,18 +39,38 @@ _GML = re.compile(r"(?im)^[ \t]*graph\s{0,64}\[")
 class Imported:
     format: str
     text: str  # of a topology file
-    notes: tuple[str, ...]  # what was left out, changed or renamed
+    remarks: tuple[Note, ...]  # on what was left out, changed or renamed
     plan: Plan
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(map(str, self.remarks))
 
-def import_topology(source: str, name: str | None = None) -> Imported:
+    @property
+    def differences(self) -> tuple[Note, ...]:
+        return tuple(note for note in self.remarks if note.differs)
+
+    @property
+    def verdict(self) -> str:
+        return "differs" if self.differences else "kept"
+
+
+def import_topology(source: str, name: str | None = None, as_is: bool = False) -> Imported:
     """Raises InputError if `source` cannot be read. What is returned has passed the lab's validation."""
+    kind, origin, draft = _repaired(source, name, as_is)
+    may_gain = not as_is and kind in _WITH_CONFIGURATIONS
+    remarks = draft.notes.listed(_repaired(source, name, as_is=True)[2].notes if may_gain else None)
+    text = write_topology(draft, [f"Imported from {origin}", *verdict_lines(remarks)])
+    return Imported(kind, text, remarks, _validated(source, text))
+
+
+def _repaired(source: str, name: str | None, as_is: bool) -> tuple[str, str, Draft]:
     if catalog.is_named(source):
         kind, draft, origin = source.partition(":")[0].lower(), _named(source), source
     else:
         path = _file_of(Path(source))
         try:
-            kind, draft = _read(path)
+            kind, draft = _read(path, as_is)
         except UnreadableText as error:  # the source, or a file that it refers to
             raise InputError(str(error)) from None
         origin = f"{kind}, {path.name}"
@@ -60,8 +82,7 @@ def import_topology(source: str, name: str | None = None) -> Imported:
             f"a lab has 1 to {MAX_NODES:,} nodes and at most {MAX_LINKS:,} links."
         )
     repair(draft)
-    text = write_topology(draft, origin)
-    return Imported(kind, text, tuple(draft.notes.lines()), _validated(source, text))
+    return kind, origin, draft
 
 
 def _named(source: str) -> Draft:
@@ -71,9 +92,9 @@ def _named(source: str) -> Draft:
         raise InputError(f"{source[:100]}: {error}") from None
     nodes = {name: Node(name, position=position) for name, position in shape.positions.items()}
     links = [Link([End(nodes[name]) for name in cable]) for cable in shape.cables]
-    draft = Draft(shape.name, list(nodes.values()), links)
+    draft = Draft(shape.name, list(nodes.values()), links, is_graph=True)
     if shape.omitted:
-        draft.notes.left_out(shape.omitted)
+        draft.notes.left_out(shape.omitted, harmless=True)
     return draft
 
 
@@ -88,7 +109,7 @@ def _file_of(path: Path) -> Path:
     raise InputError(f"{path}: holds no lab.conf, *.clab.yml or topology.yml.")
 
 
-def _read(path: Path) -> tuple[str, Draft]:
+def _read(path: Path, as_is: bool) -> tuple[str, Draft]:
     text = read_text(path, MAX_BYTES, _encoding_of)
     if text.lstrip().startswith("<"):
         return "GraphML", GraphReader(path).read(GraphmlParser(path).parse(text))
@@ -96,13 +117,13 @@ def _read(path: Path) -> tuple[str, Draft]:
         if _GML.search(text):
             return "GML", GraphReader(path).read(parse_gml(path, text))
         if _KATHARA.search(text):
-            return "Kathará", read_kathara(path, text)
+            return "Kathará", read_kathara(path, text, as_is)
     file = YamlFile(path)
     keys = {key.lower().partition(".")[0] for key in file.data} if isinstance(file.data, dict) else set()
     if "topology" in keys:
-        return "containerlab", ContainerlabReader(file).read()
+        return "containerlab", ContainerlabReader(file, as_is).read()
     if keys & {"nodes", "groups"}:
-        return "netlab", NetlabReader(file).read()
+        return "netlab", NetlabReader(file, as_is).read()
     raise InputError(f"{path}: is not a netlab, containerlab, Kathará, GML or GraphML topology.")
 
 

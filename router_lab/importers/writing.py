@@ -3,29 +3,42 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from ipaddress import IPv4Address
 from typing import Any
 
 import yaml
 
 from router_agent.config.problems import shorten
-from router_lab.importers.draft import BACKBONE, Draft, End, Link, Node
+from router_agent.core.settings import NetworkType
+from router_lab.host.spec import ETHERNET_MTU
+from router_lab.importers.draft import BACKBONE, Draft, End, External, Link, Node, Route, Stub
 
 
-def write_topology(draft: Draft, origin: str) -> str:
-    lines = [f"# Imported from {shorten(origin, 100)}", f"name: {_flow(draft.name)}"]
-    if draft.protocol:
-        lines.append(f"protocol: {draft.protocol}")
+def write_topology(draft: Draft, heading: Iterable[str]) -> str:
+    lines = [*(f"# {shorten(line, 500)}" for line in heading), f"name: {_flow(draft.name)}"]
+    if not draft.is_graph:
+        lines.append(f"protocol: {draft.protocol or 'none'}")
     if draft.reference_mbps:
         lines.append(f"agent: {_flow({'reference_mbps': _number(draft.reference_mbps)})}")
     lines.append("nodes:")
-    for node in draft.nodes:
-        described = _node(node)
-        lines.append(f"  {_flow(node.name)}: {_flow(described) if described else ''}".rstrip())
+    for node, ends in draft.ends_by_node().items():
+        lines += _node_lines(node, _node(node, draft, is_linked=bool(ends)))
     lines.append("links:" if draft.links else "links: []")
     lines += [f"  - {_flow(_link(link))}" for link in draft.links]
     return "\n".join([*lines, ""])
+
+
+def _node_lines(node: Node, described: Mapping[str, Any]) -> list[str]:
+    if not (node.config or node.startup):
+        return [f"  {_flow(node.name)}: {_flow(described) if described else ''}".rstrip()]
+    lines = [f"  {_flow(node.name)}:", *(f"    {key}: {_flow(value)}" for key, value in described.items())]
+    if node.startup:
+        lines += ["    startup:", *(f"      - {_flow(command)}" for command in node.startup)]
+    if node.config:
+        text = (line.expandtabs(4).rstrip() for line in node.config.strip().splitlines())
+        lines += ["    config: |", *(f"      {shorten(line, len(line))}".rstrip() for line in text)]
+    return lines
 
 
 def _flow(value: Any) -> str:
@@ -47,34 +60,59 @@ def _area(area: IPv4Address) -> int | str:
     return int(area) if int(area) < 256 else str(area)
 
 
-def _node(node: Node) -> dict[str, Any]:
-    agent = {
-        "default_originate": node.default_originate or None,
-        "reference_mbps": _number(node.reference_mbps),
-        "interfaces": node.loopback_area and [{"name": "lo", "area": _area(node.loopback_area)}],
-    }
+def _node(node: Node, draft: Draft, is_linked: bool) -> dict[str, Any]:
+    is_a_router = not node.is_client
+    needs_no_loopback = draft.as_is and is_a_router and is_linked and not node.protocol
     return _stated(
         {
             "role": "client" if node.is_client else None,
-            "daemon": None if node.runs_daemon or node.is_client else "none",
-            "loopback": node.loopback and str(node.loopback),
+            "protocol": "none" if is_a_router and draft.protocol and not node.protocol else None,
+            "daemon": node.daemon and node.daemon.value,
+            "loopback": str(node.loopback) if node.loopback else "none" if needs_no_loopback else None,
             "position": node.position and [_number(value) for value in node.position],
-            "routes": [{"to": str(to), "via": str(via)} for to, via in node.routes.items()],
-            "agent": _stated(agent) if node.runs_daemon and not node.is_client else None,
+            "routes": list(map(_route, node.routes)),
+            "agent": _agent(node) if node.protocol else None,
         }
     )
 
 
-def _routing(end: End) -> dict[str, Any]:
-    if end.node.is_client:
-        return {}
+def _route(route: Route) -> dict[str, Any]:
+    distance = route.distance if route.distance > 1 else None
+    return _stated({"to": str(route.to), "via": route.via and str(route.via), "distance": distance})
+
+
+def _agent(node: Node) -> dict[str, Any]:
+    usual = External()
+    ospf = {
+        "external_type": node.external.type if node.external.type != usual.type else None,
+        "external_metric": node.external.metric if node.external.metric != usual.metric else None,
+        "areas": [_stub_area(area, stub, node.is_border_router) for area, stub in node.stubs.items()],
+    }
+    loopback = {
+        "area": None if node.loopback_area is None else _area(node.loopback_area),
+        "link_active": None if node.loopback_routed else False,
+    }
     return _stated(
-        {"cost": end.cost, "passive": end.passive or None, "routed": None if end.routed else False}
+        {
+            "default_originate": bool(node.default_offer) or None,
+            "redistribute": list(node.offers),
+            "ospf": _stated(ospf),
+            "interfaces": [{"name": "lo", **_stated(loopback)}] if _stated(loopback) else None,
+        }
     )
 
 
+def _stub_area(area: IPv4Address, stub: Stub, is_border_router: bool) -> dict[str, Any]:
+    at_the_border = {"summary": None if stub.summary else False, "default_cost": stub.default_cost}
+    return {"id": _area(area), "stub": True, **(_stated(at_the_border) if is_border_router else {})}
+
+
+def _routing(end: End) -> dict[str, Any]:
+    return _stated({"cost": end.cost, "passive": end.passive or None} if end.routed else {"routed": False})
+
+
 def _link(link: Link) -> dict[str, Any] | list[str]:
-    routers = [_routing(end) for end in link.router_ends]
+    routers = [_routing(end) for end in link.ends if end.node.protocol]
     shared = {
         key: value
         for key, value in (routers[0] if routers else {}).items()
@@ -82,11 +120,20 @@ def _link(link: Link) -> dict[str, Any] | list[str]:
     }
     ends: dict[str, Any] = {}
     for end in link.ends:
-        own = {key: value for key, value in _routing(end).items() if key not in shared}
-        own |= _stated({"priority": None if end.node.is_client else end.priority})
+        routing = _routing(end) if end.node.protocol else {}
+        is_in_vrrp = link.gateway == "vrrp" and not end.node.is_client
+        own = _stated(
+            {
+                "interface": end.port or None,
+                **{key: value for key, value in routing.items() if key not in shared},
+                "priority": end.priority,
+                "vrrp_priority": end.vrrp_priority or 0 if is_in_vrrp else None,
+            }
+        )
         address = end.address and str(end.address.ip)
         ends[end.node.name] = _stated({"address": address, **own}) if own or not address else address
-    network = next((end.network for end in link.router_ends), None)
+    network = link.ends[0].network
+    is_usual = network is NetworkType.BROADCAST and len(ends) > 2
     described = _stated(
         {
             "name": link.name,
@@ -94,8 +141,12 @@ def _link(link: Link) -> dict[str, Any] | list[str]:
             "nodes": ends if any(ends.values()) else list(ends),
             "cable": False if link.is_switch and len(ends) == 2 else None,
             "capacity_mbps": _number(link.capacity_mbps),
-            "area": None if link.area == BACKBONE or shared.get("routed") is False else _area(link.area),
-            "network": network and network.value,
+            "delay_ms": _number(link.delay_ms),
+            "mtu": None if link.mtu == ETHERNET_MTU else link.mtu,
+            "gateway": link.gateway,
+            "virtual_address": link.virtual_address and str(link.virtual_address),
+            "area": None if link.area == BACKBONE else _area(link.area),
+            "network": network.value if network and not is_usual else None,
             **shared,
         }
     )

@@ -1,0 +1,52 @@
+"""The files that a source puts into a node. None is read from outside the source's folder."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath
+
+from router_agent.config.text import read_text
+
+_MAX_BYTES = 1 << 20
+
+
+def text_within(folder: Path, path: Path) -> str | None:
+    """The text of `path`, if it is an ordinary file and no link or ".." takes it out of `folder`."""
+    try:
+        if not (path.resolve().is_relative_to(folder.resolve()) and path.is_file()):
+            return None
+    except (OSError, RuntimeError, ValueError):
+        return None
+    return read_text(path, _MAX_BYTES)
+
+
+class Files:
+    def __init__(self, folder: Path, sources: Mapping[str, Path]) -> None:
+        """`sources` gives the file or folder that stands at each path of the node."""
+        self._folder = folder
+        self._sources = {PurePosixPath("/", target): source for target, source in sources.items()}
+        self._read: set[PurePosixPath] = set()
+
+    def text(self, path: str) -> str | None:
+        wanted = PurePosixPath("/", path)
+        for target in (wanted, *wanted.parents):
+            if target in self._sources:
+                text = text_within(self._folder, self._sources[target] / wanted.relative_to(target))
+                if text is not None:
+                    self._read.add(target)
+                return text
+        return None
+
+    def unread(self) -> dict[str, bool]:
+        """Each path that nobody has read, and whether the source's folder has it."""
+        return {
+            str(target): self._has(source)
+            for target, source in self._sources.items()
+            if target not in self._read
+        }
+
+    def _has(self, source: Path) -> bool:
+        try:
+            return source.resolve().is_relative_to(self._folder.resolve()) and source.exists()
+        except (OSError, RuntimeError, ValueError):
+            return False

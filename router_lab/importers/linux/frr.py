@@ -1,0 +1,243 @@
+"""What FRR's statements mean for a lab's own routers, with FRR's defaults for what they leave unsaid."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+
+from router_agent.core.settings import NetworkType
+from router_lab.importers import frr_defaults
+from router_lab.importers.draft import PROTOCOLS, DefaultOffer, End, External, IsisLevel, Route, Stub, area_of
+from router_lab.importers.linux.frr_text import Statement
+from router_lab.importers.linux.machine import Machine
+
+# Lists and route maps do nothing by themselves: the statement that applies one is what differs.
+_DEFINITIONS = ("route-map", "key", "line")
+_IMPLIED = re.compile(
+    r"(exit|frr|hostname|log|service|banner|password|enable|description|access-list|link-detect|multicast"
+    r"|log-adjacency-changes|version 2|(ospf )?router-id|ip router-id|ip nht|hostname dynamic|metric-style wide"
+    r"|(ip|ipv6) (forwarding|prefix-list|access-list)|bgp (as-path|\S*community-list)|allow-ecmp"
+    r"|isis circuit-type level-1-2|no (shutdown|ipv6|log|service)|ipv6 nd suppress-ra|capability opaque)( |$)"
+)
+_TIMING = re.compile(
+    r"(no )?(timers|bfd|lsp-|spf-|(ip )?ospf (bfd|retransmit-interval|transmit-delay)|ip rip split-horizon"
+    r"|isis (bfd|hello-|[cp]snp-))"
+)
+_AGREED = ("hello-interval", "dead-interval", "authentication", "authentication-key", "message-digest-key")
+_AGREED_DEFAULTS = {"hello-interval": "10", "dead-interval": "40"}
+_DISCARDS = ("blackhole", "reject", "null0")
+
+
+@dataclass(slots=True)
+class _Interface:
+    """What the statements of one protocol say of an interface."""
+
+    enabled: bool = False
+    area: IPv4Address | None = None
+    cost: int | None = None
+    priority: int | None = None
+    network: NetworkType = NetworkType.BROADCAST
+    passive: bool | None = None
+    agreed: dict[str, str] = field(default_factory=dict)
+
+
+def read_addresses(machine: Machine, statements: list[Statement]) -> list[Statement]:
+    """Gives the other statements."""
+    others = []
+    for statement in filter(lambda each: each.words, statements):
+        match statement.block, statement.words:
+            case ("interface", port), ("ip", "address", address) if (parsed := _address(address)):
+                machine.add_address(port, parsed, by_daemon=True)
+            case _:
+                others.append(statement)
+    return others
+
+
+def _address(text: str) -> IPv4Interface | None:
+    try:
+        return IPv4Interface(text)
+    except ValueError:
+        return None
+
+
+class FrrReader:
+    """Read the addresses first: `network` goes by them."""
+
+    def __init__(self, machine: Machine) -> None:
+        self._machine, self._node = machine, machine.node
+        self._interfaces: dict[str, _Interface] = defaultdict(_Interface)
+        self._networks: dict[IPv4Network, IPv4Address | None] = {}  # with OSPF's area
+        self._bandwidths: dict[str, int] = {}
+        self._reference = frr_defaults.REFERENCE_MBPS
+        self._passive_by_default = False
+        self._static: list[Route] = []
+        self._redistributed: dict[str, External] = {}
+        self._default_costs: dict[IPv4Address, int] = {}
+
+    def read(self, statements: list[Statement]) -> None:
+        blocks = {each.block[:2] for each in statements if "vrf" not in each.block}
+        self._node.protocol = next((name for name in PROTOCOLS if ("router", name) in blocks), None)
+        if self._node.protocol == "isis":
+            self._node.isis = IsisLevel("", "level-1-2")
+        for statement in statements:
+            try:
+                self._read(statement)
+            except ValueError:
+                self._note(statement)
+        for port, end in self._machine.ends.items():
+            self._settle_end(end, self._interfaces[port], self._bandwidths.get(port))
+        self._settle_loopback()
+        self._settle_offers()
+
+    def _note(self, statement: Statement) -> None:
+        """By its first words only, since the rest may be a secret."""
+        block, words = statement.block, statement.words
+        if block[:1] == ("router",) and block[1:2] != (self._node.protocol,):
+            words = block[:2]
+        elif (block and block[0] in _DEFINITIONS) or _IMPLIED.match(statement.text):
+            return
+        if statement.feature not in (None, "BGP"):
+            return  # `note_limits` names these
+        shown = " ".join(words[: 3 if words[:2] == ("ip", "ospf") or words[0] in ("area", "no") else 2])
+        what = f'FRR statement "{shown}"'
+        is_timing = block[:1] == ("bfd",) or bool(_TIMING.match(" ".join(words)))
+        self._machine.left_out(f"BGP: {what}" if statement.feature else what, harmless=is_timing)
+
+    def _read(self, statement: Statement) -> None:
+        """Raises ValueError if it cannot be carried."""
+        words, protocol = list(statement.words), self._node.protocol
+        match statement.block, words:
+            case (), ["ip", "route", *rest]:
+                self._static.append(_static_route(rest, self._machine))
+            case ("interface", _) | ("interface", _, "vrf", "default"), ["interface", *_]:
+                pass
+            case ("interface", port) | ("interface", port, "vrf", "default"), _:
+                self._read_interface(port, words)
+            case ("router", name, *rest), _ if name == protocol and "vrf" not in rest:
+                if words[0] != "router":
+                    self._read_router(words)
+            case _:
+                raise ValueError(words)
+
+    def _read_interface(self, port: str, words: list[str]) -> None:
+        own = self._interfaces[port]
+        is_on = words[0] != "no"
+        words = words[not is_on :]
+        match self._node.protocol, is_on, words[words[:1] == ["ip"] :]:
+            case _, True, ["bandwidth", mbps] if int(mbps) > 0:
+                self._bandwidths[port] = int(mbps)
+            case "ospf", True, ["ospf", "area", area]:
+                own.enabled, own.area = True, area_of(area)
+            case "isis", True, ["router", "isis", _]:
+                own.enabled = True
+            case ("ospf", True, ["ospf", "cost", cost]) | ("isis", True, ["isis", "metric", cost]):
+                own.cost = int(cost)
+            case "ospf", True, ["ospf", "priority", priority]:
+                own.priority = int(priority)
+            case ("ospf", True, ["ospf", "network", kind]) | ("isis", True, ["isis", "network", kind]):
+                own.network = NetworkType(kind)
+            case ("ospf", _, ["ospf", "passive"]) | ("isis", _, ["isis", "passive"]):
+                own.passive = is_on
+            case "ospf", True, ["ospf", key, *value] if key in _AGREED:
+                own.agreed[key] = " ".join(value)
+            case _:
+                raise ValueError(words)
+
+    def _read_router(self, words: list[str]) -> None:
+        node = self._node
+        match node.protocol, words:
+            case "ospf", ["network", prefix, "area", area]:
+                self._networks[IPv4Network(prefix, strict=False)] = area_of(area)
+            case "rip", ["network", prefix] if "/" in prefix:
+                self._networks[IPv4Network(prefix, strict=False)] = None
+            case "rip", ["network", port]:
+                self._interfaces[port].enabled = True
+            case _, ["passive-interface", "default"]:
+                self._passive_by_default = True
+            case _, ["passive-interface", port] | ["no", "passive-interface", port]:
+                self._interfaces[port].passive = words[0] != "no"
+            case "ospf", ["auto-cost", "reference-bandwidth", mbps]:
+                self._reference = int(mbps)
+            case "ospf", ["area", area, "stub", *rest] if rest in ([], ["no-summary"]):
+                node.stubs[area_of(area)] = Stub(summary=not rest)
+            case "ospf", ["area", area, "default-cost", cost]:
+                self._default_costs[area_of(area)] = int(cost)
+            case "ospf" | "rip", ["redistribute", "connected" | "static" | "kernel" as source, *rest] if (
+                node.protocol == "ospf" or not rest
+            ):
+                self._redistributed[source] = External(**_metric(rest))
+            case "ospf", ["default-information", "originate", *rest]:
+                node.default_offer = DefaultOffer("always" in rest, _metric([w for w in rest if w != "always"]))
+            case "rip", ["default-information", "originate"] | ["route", "0.0.0.0/0"]:
+                node.default_offer = DefaultOffer(True, {})
+            case "isis", ["net", net] if node.isis:
+                node.isis = node.isis._replace(area=net.rsplit(".", 4)[0])
+            case "isis", ["is-type", level] if node.isis:
+                node.isis = node.isis._replace(type=level.removesuffix("-only"))
+            case _:
+                raise ValueError(words)
+
+    def _enable(self, own: _Interface, address: IPv4Address | None) -> None:
+        covering = [prefix for prefix in self._networks if address and address in prefix]
+        if len({self._networks[prefix] for prefix in covering}) > 1:
+            self._machine.changed(f'{address} is under "network" in two areas; the longest prefix decides')
+        if covering and not own.enabled:
+            own.enabled, own.area = True, self._networks[max(covering, key=lambda each: each.prefixlen)]
+
+    def _settle_end(self, end: End, own: _Interface, bandwidth: int | None) -> None:
+        self._enable(own, end.address.ip if end.address else None)
+        end.routed = own.enabled or (end.address is None and own.cost is not None)
+        end.passive = self._passive_by_default if own.passive is None else own.passive
+        end.area, end.priority, end.network = own.area, own.priority, own.network
+        end.agreed = {key: value for key, value in own.agreed.items() if _AGREED_DEFAULTS.get(key) != value}
+        if self._node.protocol == "ospf":
+            end.cost = own.cost or frr_defaults.ospf_cost(self._reference, bandwidth)
+        elif self._node.protocol == "isis":
+            end.cost = own.cost or frr_defaults.ISIS_METRIC
+
+    def _settle_loopback(self) -> None:
+        own, node = self._interfaces["lo"], self._node
+        self._enable(own, node.loopback)
+        node.loopback_routed, node.loopback_area = own.enabled, own.area
+        if own.cost:
+            self._machine.left_out("the cost of a loopback", harmless=True)
+
+    def _settle_offers(self) -> None:
+        node, kernel = self._node, self._node.routes
+        beaten = {route.to: route.distance for route in kernel}  # a kernel route comes before FRR's own
+        node.routes = kernel + [
+            route._replace(distance=max(route.distance, beaten.get(route.to, 0) + 1)) for route in self._static
+        ]
+        for area, cost in self._default_costs.items():
+            if area in node.stubs:
+                node.stubs[area] = node.stubs[area]._replace(default_cost=cost)
+        if "connected" in self._redistributed:
+            node.offers["connected"] = self._redistributed["connected"]
+        # FRR tells its own static routes from those that a command put into the kernel; a lab does not.
+        by_kind = {"kernel": kernel, "static": self._static}
+        kinds = {kind for kind, routes in by_kind.items() if any(route.to.prefixlen for route in routes)}
+        if offered := sorted(kinds & self._redistributed.keys()):
+            node.offers["static"] = self._redistributed[offered[0]]
+            if len({self._redistributed.get(kind) for kind in kinds}) > 1:
+                self._machine.changed("the kernel's static routes and FRR's are redistributed alike")
+
+
+def _metric(words: list[str]) -> dict[str, int]:
+    given = dict(zip(words[::2], map(int, words[1::2]), strict=True))
+    if given.keys() - {"metric", "metric-type"} or given.get("metric-type", 2) not in (1, 2):
+        raise ValueError(words)
+    return {key.rpartition("-")[2]: value for key, value in given.items()}
+
+
+def _static_route(words: list[str], machine: Machine) -> Route:
+    to, *rest = words
+    if "/" not in to:
+        mask, *rest = rest
+        to += f"/{mask}"
+    distance = int(rest.pop()) if rest and rest[-1].isdecimal() else 1
+    via, *ports = rest
+    if not 0 < distance < 255 or any(port not in machine.ends for port in ports):
+        raise ValueError(words)
+    return Route(IPv4Network(to, strict=False), None if via.lower() in _DISCARDS else IPv4Address(via), distance)

@@ -1,0 +1,104 @@
+"""The addresses and routes that a node's commands and files have given it so far."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from typing import NamedTuple
+
+from router_agent.config.problems import shorten
+from router_lab.importers.draft import Draft, End, Node, Route
+from router_lab.importers.repair.names import is_interface_name
+
+_MOST_STARTUP_LINES = 999
+_LONGEST_COMMENT = 2000
+
+
+class KernelRoute(NamedTuple):
+    to: IPv4Network
+    metric: int
+
+
+class Machine:
+    def __init__(self, node: Node, ends: Iterable[End], draft: Draft) -> None:
+        self.node, self.as_is, self.notes = node, draft.as_is, draft.notes
+        self.ends = {end.port: end for end in ends}
+        self.forwards: bool | None = None  # if the source says so
+        self.has_management_route = False  # a default route that leaves the lab
+        self.started: set[str] = set()  # the routing software that a command starts
+        self.typed_into_frr: list[str] = []  # with `vtysh -c`
+        self.loopbacks: list[IPv4Interface] = []
+        self._gateways: dict[KernelRoute, list[IPv4Address | None]] = {}
+
+    def left_out(self, what: str, *, harmless: bool = False) -> None:
+        self.notes.left_out(what, self.node.name, harmless=harmless)
+
+    def changed(self, what: str, *, harmless: bool = False) -> None:
+        self.notes.changed(what, self.node.name, harmless=harmless)
+
+    def comment(self, command: str) -> None:
+        """Under --as-is the user finds it in `startup`, where it does nothing."""
+        if self.as_is:
+            self.node.startup += [f"# {shorten(line, _LONGEST_COMMENT)}" for line in command.splitlines()]
+
+    def beyond_topology(self, what: str, command: str) -> None:
+        """For what no key of a topology says. `command` is made of parsed values, never of the source's text."""
+        if self.as_is:
+            self.node.startup.append(command)
+        else:
+            self.left_out(what)
+
+    def add_address(self, label: str, address: IPv4Interface, *, by_daemon: bool = False) -> None:
+        """`label` is an interface's name, or an alias such as eth0:1."""
+        port = label.partition(":")[0]
+        end = self.ends.get(port)
+        if port == "lo":
+            if not address.is_loopback and address not in self.loopbacks:
+                self.loopbacks.append(address)
+                self._add_loopback(address, by_daemon)
+        elif end is None:
+            self.left_out(f"{address} of {port}, which is on no link")
+        elif end.address in (None, address):
+            end.address = address
+        elif not (by_daemon and self.as_is):
+            what = f"{address} of {port}, which is a second address"
+            self.beyond_topology(what, f"ip address replace {address} dev {self.port(port)}")
+
+    def _add_loopback(self, address: IPv4Interface, by_daemon: bool) -> None:
+        if self.node.loopback is None and (address.network.prefixlen == 32 or not self.as_is):
+            self.node.loopback = address.ip
+        elif not (by_daemon and self.as_is):
+            what = f"{address} of lo, which is a second address"
+            self.beyond_topology(what, f"ip address replace {address} dev lo")
+
+    def port(self, name: str) -> str:
+        """`name`, if it is an interface that the lab's node will have. Raises ValueError if not."""
+        if name != "lo" and not (name in self.ends and is_interface_name(name)):
+            raise ValueError(name)
+        return name
+
+    def add_route(self, route: KernelRoute, gateways: list[IPv4Address | None], *, replace: bool) -> None:
+        """The kernel refuses to add a route twice, so the first one stays."""
+        if replace or route not in self._gateways:
+            self._gateways[route] = gateways
+
+    def delete_route(self, to: IPv4Network) -> None:
+        if held := [route for route in self._gateways if route.to == to]:
+            del self._gateways[min(held)]
+        elif to.prefixlen == 0:
+            self.has_management_route = False
+
+    def kernel_routes(self) -> list[Route]:
+        """Whatever its metric, a kernel route beats a daemon's. So metrics only rank those of one prefix."""
+        ranks: dict[IPv4Network, int] = defaultdict(int)
+        routes = []
+        for route in sorted(self._gateways, key=lambda route: route.metric):
+            ranks[route.to] += 1
+            routes += [Route(route.to, via, ranks[route.to]) for via in self._gateways[route]]
+        return routes
+
+    def trim_startup(self) -> None:
+        if len(startup := self.node.startup) > _MOST_STARTUP_LINES:
+            self.left_out(f"the start-up commands after the first {_MOST_STARTUP_LINES}")
+            del startup[_MOST_STARTUP_LINES:]

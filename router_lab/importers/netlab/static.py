@@ -1,0 +1,103 @@
+"""netlab's `routing.static`, and the routes that it gives to a host that states none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from ipaddress import IPv4Address, IPv4Network
+
+from router_lab.importers.draft import Draft, Node, Route
+from router_lab.importers.netlab.pools import Pools
+from router_lab.importers.notes import Notes
+from router_lab.importers.settings import Settings
+from router_lab.topology.addressing import DEFAULT
+
+
+class StaticRoutes:
+    def __init__(self, lists: Settings, pools: Pools, notes: Notes) -> None:
+        self._lists = {name: lists.entries(name) for name in lists.names()}
+        self._pools, self._notes = pools, notes
+        self._entries: dict[Node, list[Settings]] = {}
+        self._hosts: dict[Node, list[IPv4Network]] = {}  # that state no routes, with the prefixes they get
+
+    def read_node(self, node: Node, own: Settings, has_management_vrf: bool) -> None:
+        entries = own.entries("routing.static")
+        if node.is_client and not entries and "host" in self._lists:
+            entries = [entry.over() for entry in self._lists["host"]]
+        elif node.is_client and not entries:
+            self._hosts[node] = [DEFAULT] if has_management_vrf else self._pools.blocks
+        self._entries[node] = [each for entry in entries for each in self._included(entry)]
+
+    def _included(self, entry: Settings) -> list[Settings]:
+        if (name := entry.text("include")) is None:
+            return [entry]
+        if name.lower() not in self._lists:
+            entry.place.complain(f'"{name}" is not a list under routing.static.')
+        listed = [each.over() for each in self._lists.get(name.lower(), ())]
+        for each in listed if any(key.startswith("nexthop") for key in entry.names()) else ():
+            each.split("nexthop")
+        return [entry.over(each) for each in listed]
+
+    def resolve(self, draft: Draft) -> None:
+        """Call it when every address is known."""
+        self._ends = draft.ends_by_node()
+        self._nodes = {node.name: node for node in draft.nodes}
+        for node in draft.nodes:
+            for entry in self._entries.get(node, ()):
+                self._add(node, entry)
+        in_use = [link.subnet for link in draft.links]
+        in_use += [IPv4Network(node.loopback) for node in draft.nodes if node.loopback]
+        blocks = self._pools.blocks
+        pools_hold_all = all(used and any(map(used.subnet_of, blocks)) for used in in_use)
+        for node, prefixes in self._hosts.items():
+            if pools_hold_all and prefixes != [DEFAULT]:
+                self._notes.changed("a default route stands for those to the pools", node.name, harmless=True)
+            gateway = next(self._gateways(node, last_resort=True), None)
+            own = {link.subnet for link, _ in self._ends[node]}
+            wanted = [DEFAULT] if pools_hold_all else [prefix for prefix in prefixes if prefix not in own]
+            node.routes = [Route(prefix, gateway) for prefix in wanted if gateway]
+
+    def _add(self, node: Node, entry: Settings) -> None:
+        entry.text("comment")
+        if any("vrf" in key for key in entry.names()):
+            self._notes.left_out("VRFs", node.name)
+            return
+        prefixes, vias = list(self._prefixes(entry)), self._next_hops(node, entry)
+        node.routes += [Route(prefix, via) for prefix in prefixes for via in vias]
+        if prefixes and not vias:
+            self._notes.left_out(f"the route to {prefixes[0]}, whose next hop is no neighbour", node.name)
+        entry.named("routing.static").leave_out(self._notes, node.name, depth=4)
+
+    def _prefixes(self, entry: Settings) -> Iterator[IPv4Network]:
+        for key in ("ipv4", "pool", "prefix", "node"):
+            for word in entry.words(key) or ():
+                try:
+                    prefix = self._prefix(key, word)
+                except (KeyError, ValueError):
+                    entry.place.complain(f'this static route names the {key} "{word}", which is none.')
+                else:
+                    yield from filter(None, [prefix])
+
+    def _prefix(self, key: str, word: str) -> IPv4Network | None:
+        if key == "node":
+            node = self._nodes[word]
+            first = next((end.address.ip for _, end in self._ends[node] if end.address), None)
+            return IPv4Network(node.loopback or first) if node.loopback or first else None
+        return IPv4Network(word) if key == "ipv4" else self._pools.prefix(word, is_pool=key == "pool")
+
+    def _next_hops(self, node: Node, entry: Settings) -> list[IPv4Address | None]:
+        if entry.flag("nexthop.discard"):
+            return [None]
+        if entry.flag("nexthop.gateway"):
+            return list(self._gateways(node, last_resort=False)) or list(self._gateways(node, True))[:1]
+        if address := entry.take("nexthop.ipv4", IPv4Address, "an IPv4 address"):
+            return [address]
+        name, chosen = entry.text("nexthop.node"), entry.text("nexthop.link")
+        links = [link for link, _ in self._ends[node] if chosen in (None, link.name)]
+        return [end.address.ip for link in links for end in link.ends if end.address and end.node.name == name]
+
+    def _gateways(self, node: Node, last_resort: bool) -> Iterator[IPv4Address]:
+        for link, _ in self._ends[node]:
+            if link.virtual_address:
+                yield link.virtual_address
+            elif last_resort:
+                yield from (end.address.ip for end in link.router_ends if end.address and end.node is not node)

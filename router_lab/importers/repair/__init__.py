@@ -1,0 +1,35 @@
+"""Changes what other tools allow and a lab refuses, and notes each change.
+
+names       of the lab, its nodes, links and interfaces
+links       loops, sizes and roles
+addresses   subnets, addresses and loopbacks
+routes      static routes and gateways
+protocols   the lab's one protocol, and what neighbours must agree on
+ospf        areas and external routes
+limits      numbers beyond the lab's ranges
+"""
+
+from router_lab.importers.draft import Draft
+from router_lab.importers.repair.addresses import settle_addresses
+from router_lab.importers.repair.links import drop_loops, settle_links, settle_nodes
+from router_lab.importers.repair.names import rename
+from router_lab.importers.repair.ospf import settle_areas, settle_offers
+from router_lab.importers.repair.protocols import settle_protocols
+from router_lab.importers.repair.routes import settle_routes
+
+_STEPS = (
+    drop_loops,
+    rename,
+    settle_nodes,
+    settle_links,
+    settle_addresses,
+    settle_routes,
+    settle_protocols,
+    settle_areas,
+    settle_offers,
+)
+
+
+def repair(draft: Draft) -> None:
+    for step in _STEPS:
+        step(draft)

@@ -1,0 +1,74 @@
+"""OSPF's areas, and the routes that a router offers from outside its protocol."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from ipaddress import IPv4Address
+
+from router_lab.importers import frr_defaults
+from router_lab.importers.draft import BACKBONE, Draft, End, External, Link, Node
+from router_lab.importers.notes import Notes
+from router_lab.importers.repair.limits import within
+
+_HIGHEST_METRIC = 0xFFFFFE
+
+
+def settle_areas(draft: Draft) -> None:
+    members: dict[IPv4Address, set[Node]] = defaultdict(set)
+    for link in draft.links:
+        for end in (end for end in link.ends if end.is_routed):
+            members[link.area].add(end.node)
+    backbone = members.get(BACKBONE, set())
+    if len(members) > 1 and (cut_off := [area for area, nodes in members.items() if nodes.isdisjoint(backbone)]):
+        draft.notes.changed(f"area {cut_off[0]} does not touch the backbone, so the lab is one area")
+        for link in draft.links:
+            for end in link.ends:
+                end.area = end.node.loopback_area = BACKBONE
+    for node, ends in draft.ends_by_node().items():
+        _settle_router(node, ends, draft.notes)
+
+
+def _settle_router(node: Node, ends: list[tuple[Link, End]], notes: Notes) -> None:
+    """Keeps a loopback's area only where it is not the lab's own choice, the lowest of the router's links."""
+    areas = {link.area for link, end in ends if end.is_routed}
+    if node.loopback is None or "connected" in node.offers:
+        node.loopback_area = node.loopback_area if node.loopback and node.loopback_routed else None
+        node.loopback_routed = True
+    if not (areas and node.loopback_routed) or node.loopback_area in (None, min(areas)):
+        node.loopback_area = None
+    elif node.loopback_area not in areas and BACKBONE not in {*areas, node.loopback_area}:
+        notes.changed("a loopback is in the area of its router's links", node.name)
+        node.loopback_area = None
+    areas |= {node.loopback_area} if node.loopback_area else set()
+    node.is_border_router = len(areas) > 1
+    node.stubs = {
+        area: stub._replace(default_cost=within(stub.default_cost, 0, _HIGHEST_METRIC, "a cost", node.name, notes) or 0)
+        for area, stub in node.stubs.items()
+        if area in areas - {BACKBONE}
+    }
+    if areas and areas <= node.stubs.keys() and (node.offers or node.default_offer):
+        notes.left_out("external routes, which a stub area does not carry", node.name, harmless=True)
+        node.offers, node.default_offer = {}, None
+
+
+def settle_offers(draft: Draft) -> None:
+    notes = draft.notes
+    for node in draft.nodes:
+        if not node.protocol:
+            node.offers, node.default_offer = {}, None
+        elif node.default_offer and not (node.default_offer.always or node.has_default_route):
+            notes.left_out("the offer of a default route by a router that has none", node.name, harmless=True)
+            node.default_offer = None
+        elif node.default_offer and not node.default_offer.always:
+            notes.changed("a default route is offered even while its next hop is down", node.name, harmless=True)
+    if draft.protocol != "ospf":
+        return
+    gateways = sum(node.default_offer is not None for node in draft.nodes)
+    for node in draft.nodes:
+        default = [frr_defaults.default_route(node.default_offer)] if node.default_offer else []
+        # The metric of the only default route chooses nothing.
+        wanted = [*node.offers.values(), *(default if gateways > 1 or not node.offers else [])]
+        if len(set(wanted)) > 1:
+            notes.changed("all of a router's external routes have one metric and type", node.name)
+        kind, metric = wanted[0] if wanted else External()
+        node.external = External(kind, within(metric, 0, _HIGHEST_METRIC, "a metric", node.name, notes) or 0)

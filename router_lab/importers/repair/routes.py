@@ -1,0 +1,63 @@
+"""Static routes, and the gateways of a link's clients."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from ipaddress import IPv4Network
+
+from router_lab.importers.draft import Draft, End, Link, Node, Route
+from router_lab.importers.notes import Notes
+from router_lab.importers.repair.addresses import hosts_of
+from router_lab.topology.static_routes import MOST_ROUTES
+
+
+def settle_routes(draft: Draft) -> None:
+    for link in draft.links:
+        if link.gateway == "vrrp":
+            _settle_vrrp(link, draft.notes)
+    for node, ends in draft.ends_by_node().items():
+        _settle_routes_of(node, ends, draft.notes)
+    for link in draft.links:
+        # A client that the source leaves with no address is free to get the lab's gateway too.
+        without = [end.node for end in link.ends if end.node.is_client and end.address]
+        without = [node for node in without if not node.has_default_route]
+        if without and link.gateway:
+            draft.notes.changed("every client of a VRRP gateway has a default route to it", f"link {link}")
+        elif without and link.router_ends:
+            link.gateway = "none"
+
+
+def _settle_vrrp(link: Link, notes: Notes) -> None:
+    """Between equal priorities the higher address wins (RFC 5798 §6.4.3), and a lab wants no two equal."""
+    members = [end for end in link.ends if end.vrrp_priority]
+    taken = {end.address.ip for end in link.ends if end.address}
+    address = link.virtual_address
+    if not (members and link.subnet and address and int(address) in hosts_of(link.subnet)) or address in taken:
+        notes.left_out("a VRRP gateway that has no router or no free address", f"link {link}")
+        link.gateway = link.virtual_address = None
+        return
+    members.sort(key=lambda end: (end.vrrp_priority, int(end.address or 0)), reverse=True)
+    highest = 255
+    for end in members:
+        end.vrrp_priority = highest = max(0, min(end.vrrp_priority or 0, highest - 1))
+
+
+def _settle_routes_of(node: Node, ends: list[tuple[Link, End]], notes: Notes) -> None:
+    kept: dict[IPv4Network, list[Route]] = defaultdict(list)
+    for route in dict.fromkeys(node.routes):
+        equals = {other.via for other in kept[route.to] if other.distance == route.distance}
+        if any(route.to == link.subnet for link, _ in ends):
+            notes.left_out(f"the route to {route.to}, which is connected", node.name, harmless=True)
+        elif route.via and not any(_leads_to_a_neighbour(route, link, end) for link, end in ends):
+            notes.left_out(f"the route to {route.to}, whose next hop is no neighbour", node.name)
+        elif len(kept[route.to]) == MOST_ROUTES or (equals and None in {route.via, *equals}):
+            notes.left_out(f"a further route to {route.to}", node.name)
+        else:
+            kept[route.to].append(route)
+    node.routes = [route for rivals in kept.values() for route in rivals]
+
+
+def _leads_to_a_neighbour(route: Route, link: Link, end: End) -> bool:
+    own = [end.address.ip] if end.address else []
+    own += [link.virtual_address] if link.virtual_address and end.vrrp_priority else []
+    return bool(end.address and link.subnet and route.via in link.subnet and route.via not in own)
