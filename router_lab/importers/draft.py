@@ -60,7 +60,7 @@ class Node:
     routes: list[Route] = field(default_factory=list)
     offers: dict[str, External] = field(default_factory=dict)  # of "connected" and "static" routes
     default_offer: DefaultOffer | None = None
-    external: External = External()  # the lab has one for all that a router offers; `repair` chooses it
+    external: External = field(default_factory=External)  # a lab has one for all offers; `repair` chooses it
     stubs: dict[IPv4Address, Stub] = field(default_factory=dict)
     is_border_router: bool = False  # found by `repair`
     isis: IsisLevel | None = None

@@ -74,7 +74,9 @@ class GraphReader:
         _let_capacities_count(draft)
         ends = draft.ends_by_node()
         for node in (node for node in external if len(ends[node]) > 1):
-            draft.notes.changed("another network is a router, which carries traffic between its links", node.name)
+            draft.notes.changed(
+                "another network is a router, which carries traffic between its links", node.name
+            )
         rests = {
             "graph": [graph.attributes],
             "node": [node.attributes for node in graph.nodes],
@@ -83,7 +85,9 @@ class GraphReader:
         for kind, attributes in rests.items():
             keys = sorted({key.partition(".")[0] for rest in attributes for key in rest})
             for start in range(0, len(keys), 12):
-                draft.notes.left_out(f"{kind} attributes {', '.join(keys[start : start + 12])}", harmless=True)
+                draft.notes.left_out(
+                    f"{kind} attributes {', '.join(keys[start : start + 12])}", harmless=True
+                )
         return draft
 
     def _links(self, graph: Graph, nodes: dict[str, Node], notes: Notes) -> list[Link]:
@@ -96,7 +100,9 @@ class GraphReader:
                 continue
             cost, capacity = self._cost(edge), self._capacity(edge)
             if unread := next((key for key in _COSTS if edge.attributes.pop(key, "")), None):
-                notes.left_out(f'a "{unread}" that is not the cost', "-".join(nodes[key].name for key in keys))
+                notes.left_out(
+                    f'a "{unread}" that is not the cost', "-".join(nodes[key].name for key in keys)
+                )
             if graph.directed and (waiting := one_way.get(keys[::-1])):
                 waiting.pop().ends[1].cost = cost
                 continue

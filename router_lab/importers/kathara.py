@@ -17,7 +17,18 @@ from router_lab.importers.notes import Notes
 _SETTING = re.compile(r"(?P<device>\w+)(?:\s*\[\s*(?P<option>\w+)\s*\])?\s*=(?P<value>.*)")
 _VALUE = re.compile(r"""(?:"([^"]*)"|'([^']*)'|([^\s"'#](?:[^"'#]*[^\s"'#])?)?)\s*(?:#.*)?""")
 
-_HARMLESS_OPTIONS = ("image", "mem", "cpus", "port", "ipv6", "shell", "num_terms", "env", "ulimit", "privileged")
+_HARMLESS_OPTIONS = (
+    "image",
+    "mem",
+    "cpus",
+    "port",
+    "ipv6",
+    "shell",
+    "num_terms",
+    "env",
+    "ulimit",
+    "privileged",
+)
 
 
 @dataclass(slots=True)
@@ -89,7 +100,7 @@ def _set(device: _Device, option: str, value: str, notes: Notes) -> str | None:
 
 
 def _read_device(folder: Path, device: _Device, machine: Machine) -> None:
-    """Kathará lays the device's folder over its root, and runs the two scripts and then the `exec` options."""
+    """Kathará lays the device's folder over its root, and runs the two scripts and then `exec`."""
     name, scripts = device.node.name, []
     for path in (folder / "shared.startup", folder / f"{name}.startup"):
         if (script := text_within(folder, path)) is not None:
@@ -105,7 +116,9 @@ def _read_device(folder: Path, device: _Device, machine: Machine) -> None:
     image = "" if re.search("frr|quagga|bird", device.image) else device.image
     read_node(machine, [*scripts, *device.commands], files, image)
     if (device.node.protocol or device.node.config) and not machine.started - {"ifupdown"}:
-        machine.changed("the routing daemon runs, which the source leaves to be started by hand", harmless=True)
+        machine.changed(
+            "the routing daemon runs, which the source leaves to be started by hand", harmless=True
+        )
 
 
 def _note_unread(folder: Path, conf: Path, devices: dict[str, _Device], notes: Notes) -> None:

@@ -36,7 +36,9 @@ def absorb_switches(draft: Draft) -> None:
 def _join(whole: Link, part: Link, notes: Notes) -> None:
     capacities = set(filter(None, [whole.capacity_mbps, part.capacity_mbps]))
     if len(capacities) > 1:
-        notes.changed("the links of a switch or junction all have the capacity of the slowest", whole.name or "")
+        notes.changed(
+            "the links of a switch or junction all have the capacity of the slowest", whole.name or ""
+        )
     if part.delay_ms:
         notes.left_out("the delay of a link to a switch", str(part))
     whole.ends += [end for end in part.ends if not end.node.is_switch]

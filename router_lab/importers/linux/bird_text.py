@@ -85,7 +85,7 @@ def _from_bird_1(statement: str, machine: Machine) -> str:
     for option in filter(None, map(str.strip, _statements(rest.rpartition("}")[0]))):
         option = re.sub(r"\bmaster\b", "master4", option)
         if _GONE_IN_BIRD_2.match(option):
-            machine.left_out(f"BIRD 1's \"{' '.join(option.rstrip(';').split()[:2])}\"")
+            machine.left_out(f'BIRD 1\'s "{" ".join(option.rstrip(";").split()[:2])}"')
         elif kind == "pipe" or not _OF_A_CHANNEL.match(option):
             own.append(option)
         else:

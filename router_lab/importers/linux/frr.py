@@ -17,7 +17,7 @@ from router_lab.importers.linux.machine import Machine
 _DEFINITIONS = ("route-map", "key", "line")
 _IMPLIED = re.compile(
     r"(exit|frr|hostname|log|service|banner|password|enable|description|access-list|link-detect|multicast"
-    r"|log-adjacency-changes|version 2|(ospf )?router-id|ip router-id|ip nht|hostname dynamic|metric-style wide"
+    r"|log-adjacency-changes|version 2|(ospf )?router-id|ip router-id|ip nht|metric-style wide"
     r"|(ip|ipv6) (forwarding|prefix-list|access-list)|bgp (as-path|\S*community-list)|allow-ecmp"
     r"|isis circuit-type level-1-2|no (shutdown|ipv6|log|service)|ipv6 nd suppress-ra|capability opaque)( |$)"
 )
@@ -48,7 +48,7 @@ def read_addresses(machine: Machine, statements: list[Statement]) -> list[Statem
     others = []
     for statement in filter(lambda each: each.words, statements):
         match statement.block, statement.words:
-            case ("interface", port), ("ip", "address", address) if (parsed := _address(address)):
+            case ("interface", port), ("ip", "address", address) if parsed := _address(address):
                 machine.add_address(port, parsed, by_daemon=True)
             case _:
                 others.append(statement)
@@ -169,7 +169,9 @@ class FrrReader:
             ):
                 self._redistributed[source] = External(**_metric(rest))
             case "ospf", ["default-information", "originate", *rest]:
-                node.default_offer = DefaultOffer("always" in rest, _metric([w for w in rest if w != "always"]))
+                node.default_offer = DefaultOffer(
+                    "always" in rest, _metric([w for w in rest if w != "always"])
+                )
             case "rip", ["default-information", "originate"] | ["route", "0.0.0.0/0"]:
                 node.default_offer = DefaultOffer(True, {})
             case "isis", ["net", net] if node.isis:
@@ -208,7 +210,8 @@ class FrrReader:
         node, kernel = self._node, self._node.routes
         beaten = {route.to: route.distance for route in kernel}  # a kernel route comes before FRR's own
         node.routes = kernel + [
-            route._replace(distance=max(route.distance, beaten.get(route.to, 0) + 1)) for route in self._static
+            route._replace(distance=max(route.distance, beaten.get(route.to, 0) + 1))
+            for route in self._static
         ]
         for area, cost in self._default_costs.items():
             if area in node.stubs:
@@ -240,4 +243,6 @@ def _static_route(words: list[str], machine: Machine) -> Route:
     via, *ports = rest
     if not 0 < distance < 255 or any(port not in machine.ends for port in ports):
         raise ValueError(words)
-    return Route(IPv4Network(to, strict=False), None if via.lower() in _DISCARDS else IPv4Address(via), distance)
+    return Route(
+        IPv4Network(to, strict=False), None if via.lower() in _DISCARDS else IPv4Address(via), distance
+    )

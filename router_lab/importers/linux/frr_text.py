@@ -52,7 +52,9 @@ class Statement:
     @property
     def feature(self) -> str | None:
         """What it configures, if that is something that a lab lacks."""
-        is_label = "description" in self.words[:3] or self.words[0] == "no" or self.text.endswith("forwarding")
+        is_label = (
+            "description" in self.words[:3] or self.words[0] == "no" or self.text.endswith("forwarding")
+        )
         is_default = re.search(r"\bvrf default\b|^ipv6 nd suppress-ra", " ".join((*self.words, *self.block)))
         of_block = None if is_default else feature_in(" ".join(self.block))
         own = None if is_label or is_default else feature_in(self.text)
@@ -60,7 +62,7 @@ class Statement:
 
 
 def read_frr_files(machine: Machine, files: Files) -> list[Statement] | None:
-    """The statements in FRR's own words, with the comments between them. None if the node has no such file."""
+    """The statements in FRR's own words, with the comments between them. None if there is no file."""
     for folder in _FOLDERS:
         enabled = _enabled_daemons(files.text(f"{folder}/daemons"))
         files.text(f"{folder}/vtysh.conf")

@@ -41,7 +41,9 @@ def read_interfaces_file(machine: Machine, text: str, files: Files) -> None:
             case [key, *_]:
                 machine.left_out(f'"{key}" of {PATH}')
     for stanza in stanzas:
-        what = with_feature(f'"iface {" ".join([stanza.port, *stanza.kind])}" of {PATH}', " ".join(stanza.kind))
+        what = with_feature(
+            f'"iface {" ".join([stanza.port, *stanza.kind])}" of {PATH}', " ".join(stanza.kind)
+        )
         if stanza.port not in automatic:
             machine.changed(f'{stanza.port} is configured although it is not "auto" in {PATH}')
         try:

@@ -1,4 +1,4 @@
-"""The commands `ip`, `ifconfig` and `route`. Each function raises ValueError at a word that it does not know."""
+"""The commands `ip`, `ifconfig` and `route`. A word that is not known raises ValueError."""
 
 from __future__ import annotations
 

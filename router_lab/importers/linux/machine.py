@@ -43,7 +43,7 @@ class Machine:
             self.node.startup += [f"# {shorten(line, _LONGEST_COMMENT)}" for line in command.splitlines()]
 
     def beyond_topology(self, what: str, command: str) -> None:
-        """For what no key of a topology says. `command` is made of parsed values, never of the source's text."""
+        """For what no key of a topology says. `command` is made of parsed values, not of source text."""
         if self.as_is:
             self.node.startup.append(command)
         else:

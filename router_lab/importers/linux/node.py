@@ -15,9 +15,13 @@ from router_lab.importers.linux.machine import Machine
 from router_lab.topology.plan import Daemon
 
 _ROUTING_IMAGE = re.compile(r"frr|quagga|zebra|bird", re.IGNORECASE)
-_VENDOR_IMAGE = re.compile(r"vyos|gobgp|holo|openbgpd|exabgp|sonic|cumulus|\b(sdn|p4|bmv2|ovs)\b", re.IGNORECASE)
+_VENDOR_IMAGE = re.compile(
+    r"vyos|gobgp|holo|openbgpd|exabgp|sonic|cumulus|\b(sdn|p4|bmv2|ovs)\b", re.IGNORECASE
+)
 _FRR_FILE = re.compile(r"/etc/(frr|quagga)(/(frr|ospfd)\.conf)?")
-_BEARS_ON_ROUTING = re.compile(r"network|netplan|sysctl|tables|bird|bgp|keepalived|dhcp|rc\.local|\.d/.*\.start")
+_BEARS_ON_ROUTING = re.compile(
+    r"network|netplan|sysctl|tables|bird|bgp|keepalived|dhcp|rc\.local|\.d/.*\.start"
+)
 
 
 def read_node(machine: Machine, scripts: Iterable[str], files: Files, image: str) -> None:
@@ -55,7 +59,9 @@ def _read_frr(machine: Machine, statements: list[Statement]) -> None:
     others = read_addresses(machine, statements)
     if machine.has_management_route and not machine.node.has_default_route:
         for statement in others:
-            if statement.block[1:2] == ("ospf",) and re.match(r"default-information(?!.* always)", statement.text):
+            if statement.block[1:2] == ("ospf",) and re.match(
+                r"default-information(?!.* always)", statement.text
+            ):
                 machine.left_out("the management network's default route, which OSPF offers in the source")
     if not machine.as_is:
         FrrReader(machine).read(others)
@@ -66,10 +72,12 @@ def _read_frr(machine: Machine, statements: list[Statement]) -> None:
 
 def _note_files(machine: Machine, files: Files) -> None:
     for path, is_there in files.unread().items():
-        what = f"file {path.removeprefix('/')}" + ("" if is_there else ", which is not in the source's folder")
+        what = f"file {path.removeprefix('/')}" + (
+            "" if is_there else ", which is not in the source's folder"
+        )
         is_missed = not is_there and _FRR_FILE.fullmatch(path)
         machine.left_out(what, harmless=not (is_missed or _BEARS_ON_ROUTING.search(path)))
-        if is_missed and not machine.as_is and machine.node.protocol is None:
+        if is_missed and not (machine.node.protocol or machine.node.config):
             machine.changed("OSPF on every link stands in for the FRR configuration that is not there")
             machine.node.protocol = "ospf"
 

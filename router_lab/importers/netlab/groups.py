@@ -11,7 +11,7 @@ from router_lab.files.yaml_file import MAX_DEPTH
 from router_lab.importers.notes import Notes
 from router_lab.importers.settings import Place, Settings, section, truth
 
-HOST_DEVICES = ("linux", "dnsmasq")
+_HOST_DEVICES = ("linux", "dnsmasq")
 _PATTERN = re.compile(r"^~|[*?\[]")
 _MOST_MEMBERSHIPS = 200_000
 _LONGEST_NAME = 16  # netlab's limit, which also bounds the time that a regular expression can take
@@ -57,7 +57,9 @@ def _merge(mapping: dict[str, Any], key: str, value: Any) -> None:
         mapping[key] = value
 
 
-def node_settings(top: Place, nodes: Any, groups: Any, of_topology: Settings, notes: Notes) -> dict[str, Settings]:
+def node_settings(
+    top: Place, nodes: Any, groups: Any, of_topology: Settings, notes: Notes
+) -> dict[str, Settings]:
     """Each node's own settings, over those of its groups and the topology's. The nearest group wins."""
     own = _listed_nodes(top / "nodes", nodes)
     stated = dict((top / "groups").mapping(groups))
@@ -97,13 +99,22 @@ def node_settings(top: Place, nodes: Any, groups: Any, of_topology: Settings, no
             chain += above
             seen.update(above)
         work.add(len(chain))
-        settings = settings.over(*(shared[group] for group in chain if group in shared), *systems.get(name, ()))
-        known = settings.over(*filter(None, [shared.get("all")]), of_topology)
-        automatic = (f"as{known.peek('bgp.as')}", str(known.peek("device")), "all")
-        settings = settings.over(*(shared[group] for group in automatic if group in shared))
-        is_a_host = (known.peek("role") or ("host" if known.peek("device") in HOST_DEVICES else "")) == "host"
+        settings = settings.over(
+            *(shared[group] for group in chain if group in shared), *systems.get(name, ())
+        )
+        system = settings.over(of_topology).peek("bgp.as")
+        settings = settings.over(*(shared[group] for group in (f"as{system}", "all") if group in shared))
+        known = settings.over(of_topology)
+        is_a_host = role_of(str(known.peek("role") or ""), str(known.peek("device"))) != "router"
         merged[name] = settings.over(of_topology.over().split("device") if is_a_host else of_topology)
     return merged
+
+
+def role_of(stated: str, device: str) -> str:
+    """BIRD is a host unless it is made a router, but it routes either way."""
+    if device.lower() == "bird":
+        return "router"
+    return stated.lower() or ("host" if device.lower() in _HOST_DEVICES else "router")
 
 
 class _Work:

@@ -21,7 +21,7 @@ _DEFAULT_POOLS = {
     "l2only": None,
 }
 _NOT_FOR_LINKS = ("mgmt", "router_id")
-_HARMLESS = re.compile("mac|prefix6")
+_HARMLESS = re.compile("mac|prefix6|start")
 _PREFIX = "an IPv4 prefix such as 10.1.0.0/24"
 
 
@@ -48,8 +48,8 @@ def _stated(place: Place, value: Any) -> Settings:
 
 class Pools:
     def __init__(self, top: Place, addressing: Any, prefixes: Any, notes: Notes) -> None:
-        self._notes = notes
-        self._of_bridges: dict[Node, Subnet] = {}  # their links are one LAN
+        self._top, self._notes = top, notes
+        self._of_bridges: dict[Node, Subnet] = {}
         self._pools: dict[str, _Pool] = {}
         stated = (top / "addressing").mapping(addressing)
         for name in [name for name in _DEFAULT_POOLS | stated if name not in _NOT_FOR_LINKS]:
@@ -69,10 +69,9 @@ class Pools:
         block = settings.take("ipv4", _block, _PREFIX)
         block = None if settings.flag("unnumbered") else block
         length = settings.whole("prefix") or (32 if "loopback" in name else 30 if name == "p2p" else 24)
-        start = min(max(0, settings.whole("start") or 0), 0x10000)
         subnets: Iterator[IPv4Network] = iter(())
         if block and block.prefixlen <= length <= 32:
-            subnets = itertools.islice(block.subnets(new_prefix=length), start, None)
+            subnets = block.subnets(new_prefix=length)
         pool = _Pool(block, subnets, min(max(length, 0), 32), settings.text("allocation"))
         settings.leave_out(self._notes, f"pool {name}", _HARMLESS)
         return pool
@@ -99,30 +98,36 @@ class Pools:
             self._notes.changed("a loopback address is a /32", node.name)
         if stated or not pool.block:
             return stated.ip if stated else None
-        number = node_id if length == 32 else ((node_id - 1) << (32 - length)) + 1
+        number = (node_id << (32 - length)) + (length < 32)
         return pool.block[number] if 0 < number < pool.block.num_addresses else None
 
     def of_vlan(self, settings: Settings) -> Subnet:
         subnet = self._subnet(settings, "lan", "vlan")
         return Subnet(subnet.prefix, subnet.allocation or "id_based")
 
-    def subnet_of(self, link: Link, settings: Settings, role: str, given: Subnet | None) -> Subnet:
-        """Gives `link` its subnet. `given` is that of its VLAN."""
-        is_a_pair = len(link.ends) == len(link.router_ends) == 2
-        kind = settings.text("type") or ("p2p" if is_a_pair else "lan")
+    def add_bridge(self, bridge: Node) -> None:
+        """Its links are one LAN, which gets its subnet before any link does."""
+        self._of_bridges[bridge] = self.of_vlan(Settings(self._top))
+
+    def subnet_of(
+        self, link: Link, settings: Settings, role: str, usual: str, given: Subnet | None
+    ) -> Subnet:
+        """Gives `link` its subnet. `usual` is its type unless it states one, and `given` its VLAN's subnet."""
+        kind = settings.text("type") or usual
         link.is_switch = kind == "lan" and len(link.router_ends) > 1
         if kind not in ("lan", "p2p", "stub"):
             self._notes.changed(f"a link of type {kind} is an ordinary link", str(link))
-        bridge = next((end.node for end in link.ends if end.node.is_switch), None)
-        kind = "lan" if bridge else kind
-        subnet = given or (bridge and self._of_bridges.get(bridge)) or self._subnet(settings, kind, role)
-        if bridge:
-            self._of_bridges[bridge] = subnet
+        given = given or next((self._of_bridges[end.node] for end in link.ends if end.node.is_switch), None)
+        subnet = given or self._subnet(settings, usual, role)
         link.subnet = subnet.prefix
-        is_p2p = link.subnet is not None and (link.subnet.prefixlen == 31 or (kind == "p2p" and not link.gateway))
+        is_p2p = link.subnet is not None and (
+            link.subnet.prefixlen == 31 or (kind == "p2p" and not link.gateway)
+        )
         return Subnet(subnet.prefix, subnet.allocation or ("p2p" if is_p2p else None))
 
-    def address(self, link: Link, allocation: str | None, ends: list[Settings], ids: Mapping[Node, int]) -> None:
+    def address(
+        self, link: Link, allocation: str | None, ends: list[Settings], ids: Mapping[Node, int]
+    ) -> None:
         """Gives the ends of `link` their addresses."""
         subnet, order = link.subnet, list(link.ends)
         first = 1 if subnet and subnet.prefixlen < 31 else 0
@@ -151,7 +156,7 @@ class Pools:
             return Subnet(settings.take("prefix.ipv4", _block, _PREFIX), allocation)
         if settings.flag("unnumbered"):
             return Subnet(None, None)
-        pool = self._pools.get(wanted) or self._pools["p2p" if kind == "p2p" else "lan"]
+        pool = self._pools.get(wanted) or self._pools.get(kind) or self._pools["lan"]
         return Subnet(next(pool.subnets, None), allocation or pool.allocation)
 
     @staticmethod

@@ -10,7 +10,7 @@ from typing import Any
 
 from router_lab.files.yaml_file import YamlFile
 from router_lab.importers.draft import Draft, End, Link, Node
-from router_lab.importers.netlab.groups import HOST_DEVICES, nested, node_settings, with_names_as_keys
+from router_lab.importers.netlab.groups import nested, node_settings, role_of, with_names_as_keys
 from router_lab.importers.netlab.pools import Pools, Subnet
 from router_lab.importers.netlab.routing import Routing
 from router_lab.importers.netlab.static import StaticRoutes
@@ -43,11 +43,15 @@ class NetlabReader:
         self._routing = Routing(self._notes)
         self._nodes: dict[str, Node] = {}
         self._ids: dict[Node, int] = {}
+        self._hosts: set[Node] = set()
         self._mtus: dict[Node, int | None] = {}
 
     def read(self) -> Draft:
+        self._gateway_ids = set(_gateway_ids(self._data))
         vlans = section(self._data, "vlans")
-        listed, groups, links = (with_names_as_keys(section(self._data, key)) for key in ("nodes", "groups", "links"))
+        listed, groups, links = (
+            with_names_as_keys(section(self._data, key)) for key in ("nodes", "groups", "links")
+        )
         top = Settings(self._top, self._data)
         self._draft.name = top.text("name") or self._draft.name
         defaults = top.under("defaults")
@@ -81,7 +85,7 @@ class NetlabReader:
 
     def _read_nodes(self, nodes: dict[str, Settings], static: StaticRoutes, mtu: int | None) -> None:
         stated_ids = {name: own.whole("id") for name, own in nodes.items()}
-        taken = set(stated_ids.values())
+        taken = {*stated_ids.values(), *self._gateway_ids}
         free_ids = (number for number in itertools.count(1) if number not in taken)
         for name, own in nodes.items():
             node = self._nodes[name] = Node(name)
@@ -89,14 +93,22 @@ class NetlabReader:
             self._ids[node] = stated_ids[name] or next(free_ids)
             self._mtus[node] = own.whole("mtu") or mtu
             device = (own.text("device") or "").lower()
-            role = (own.text("role") or ("host" if device in HOST_DEVICES else "router")).lower()
+            stated_role = own.text("role") or ""
+            role = role_of(stated_role, device)
             node.is_client, node.is_switch = role == "host", role == "bridge"
             modules = [module.lower() for module in own.words("module") or ()]
-            if not (node.is_client or node.is_switch):
+            if node.is_client or (device == "bird" and stated_role != "router"):
+                self._hosts.add(node)
+                own.flag("loopback")
+            elif node.is_switch:
+                self._pools.add_bridge(node)
+            else:
                 node.loopback = self._pools.loopback(own, node, self._ids[node])
+            if node in self._hosts and not node.is_client:
+                self._notes.changed("a host that runs BIRD is a router, with no static routes", name)
             self._routing.read_node(node, own, modules, device)
             self._vlans.read_node(node, own, "vlan" in modules)
-            static.read_node(node, own, has_management_vrf=device not in HOST_DEVICES)
+            static.read_node(node, own)
             if self._draft.as_is and node.protocol in ("ospf", "rip"):
                 node.daemon = _DAEMONS.get(device)
             if device in _OPEN_DEVICES:
@@ -152,13 +164,17 @@ class NetlabReader:
         for segment in self._vlans.segments(members, settings):
             self._add_link(*segment)
 
-    def _add_link(self, members: list[tuple[Node, Settings]], settings: Settings, given: Subnet | None) -> None:
+    def _add_link(
+        self, members: list[tuple[Node, Settings]], settings: Settings, given: Subnet | None
+    ) -> None:
         link = Link([End(node, own.text("ifname") or "") for node, own in members], settings.text("name"))
         ends = [own for _, own in members]
         link.name = settings.text("linkid") or link.name
         role = settings.text("role") or self._routing.default_role(link)
         gateway_id = self._routing.read_gateway(link, settings, ends)
-        subnet, allocation = self._pools.subnet_of(link, settings, role, given)
+        is_a_lan = len(members) > 2 or any(node in self._hosts or node.is_switch for node, _ in members)
+        usual = "lan" if is_a_lan else "p2p" if len(members) == 2 else "stub"
+        subnet, allocation = self._pools.subnet_of(link, settings, role, usual, given)
         if subnet and gateway_id and abs(gateway_id) < subnet.num_addresses:
             link.virtual_address = subnet[gateway_id]
         self._pools.address(link, allocation, ends, self._ids)
@@ -174,6 +190,14 @@ class NetlabReader:
             rest.leave_out(self._notes, f"link {link}", _HARMLESS)
         settings.leave_out(self._notes, f"link {link}", _HARMLESS)
         self._draft.links.append(link)
+
+
+def _gateway_ids(value: Any) -> Iterator[int]:
+    """Wherever the file states a gateway's id, no node gets that id."""
+    if isinstance(value, dict) and isinstance(gateway := value.get("gateway"), dict):
+        yield from map(int, re.findall("^[0-9]{1,9}$", str(gateway.get("id"))))
+    for inner in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        yield from _gateway_ids(inner)
 
 
 def _milliseconds(text: str) -> float:

@@ -7,7 +7,17 @@ from dataclasses import dataclass
 
 from router_agent.core.settings import NetworkType
 from router_lab.importers import frr_defaults
-from router_lab.importers.draft import BACKBONE, DefaultOffer, End, External, IsisLevel, Link, Node, Stub, area_of
+from router_lab.importers.draft import (
+    BACKBONE,
+    DefaultOffer,
+    End,
+    External,
+    IsisLevel,
+    Link,
+    Node,
+    Stub,
+    area_of,
+)
 from router_lab.importers.notes import Notes, feature_in
 from router_lab.importers.settings import Settings, truth
 
@@ -157,7 +167,9 @@ class Routing:
     def _ospf_cost(self, end: End, router: _Router, kbps: float | None) -> int:
         mbps = kbps / 1000 if kbps else None
         if router.device not in _COSTS_AS_FRR:
-            return frr_defaults.ospf_cost(router.reference_mbps or _USUAL_REFERENCE_MBPS, mbps or _USUAL_SPEED_MBPS)
+            return frr_defaults.ospf_cost(
+                router.reference_mbps or _USUAL_REFERENCE_MBPS, mbps or _USUAL_SPEED_MBPS
+            )
         if mbps and router.device in ("frr", "bird"):
             what = f'a cost follows "bandwidth" in kbit/s, which netlab does not make {router.device} do'
             self._notes.changed(what, end.node.name)

@@ -17,14 +17,14 @@ class StaticRoutes:
         self._lists = {name: lists.entries(name) for name in lists.names()}
         self._pools, self._notes = pools, notes
         self._entries: dict[Node, list[Settings]] = {}
-        self._hosts: dict[Node, list[IPv4Network]] = {}  # that state no routes, with the prefixes they get
+        self._hosts: list[Node] = []  # that state no routes
 
-    def read_node(self, node: Node, own: Settings, has_management_vrf: bool) -> None:
+    def read_node(self, node: Node, own: Settings) -> None:
         entries = own.entries("routing.static")
         if node.is_client and not entries and "host" in self._lists:
             entries = [entry.over() for entry in self._lists["host"]]
         elif node.is_client and not entries:
-            self._hosts[node] = [DEFAULT] if has_management_vrf else self._pools.blocks
+            self._hosts.append(node)
         self._entries[node] = [each for entry in entries for each in self._included(entry)]
 
     def _included(self, entry: Settings) -> list[Settings]:
@@ -48,12 +48,12 @@ class StaticRoutes:
         in_use += [IPv4Network(node.loopback) for node in draft.nodes if node.loopback]
         blocks = self._pools.blocks
         pools_hold_all = all(used and any(map(used.subnet_of, blocks)) for used in in_use)
-        for node, prefixes in self._hosts.items():
-            if pools_hold_all and prefixes != [DEFAULT]:
+        for node in self._hosts:
+            if pools_hold_all:
                 self._notes.changed("a default route stands for those to the pools", node.name, harmless=True)
             gateway = next(self._gateways(node, last_resort=True), None)
             own = {link.subnet for link, _ in self._ends[node]}
-            wanted = [DEFAULT] if pools_hold_all else [prefix for prefix in prefixes if prefix not in own]
+            wanted = [DEFAULT] if pools_hold_all else [block for block in blocks if block not in own]
             node.routes = [Route(prefix, gateway) for prefix in wanted if gateway]
 
     def _add(self, node: Node, entry: Settings) -> None:
@@ -93,11 +93,15 @@ class StaticRoutes:
             return [address]
         name, chosen = entry.text("nexthop.node"), entry.text("nexthop.link")
         links = [link for link, _ in self._ends[node] if chosen in (None, link.name)]
-        return [end.address.ip for link in links for end in link.ends if end.address and end.node.name == name]
+        return [
+            end.address.ip for link in links for end in link.ends if end.address and end.node.name == name
+        ]
 
     def _gateways(self, node: Node, last_resort: bool) -> Iterator[IPv4Address]:
         for link, _ in self._ends[node]:
             if link.virtual_address:
                 yield link.virtual_address
             elif last_resort:
-                yield from (end.address.ip for end in link.router_ends if end.address and end.node is not node)
+                yield from (
+                    end.address.ip for end in link.router_ends if end.address and end.node is not node
+                )

@@ -39,7 +39,9 @@ class Vlans:
         for name, value in place.mapping(stated).items():
             data = dict((place / name).mapping(value))
             links, access = place / name / "links", Settings(place / name, {"vlan": {"access": name}})
-            self._links += [(links / n, link, access) for n, link in enumerate(links.sequence(section(data, "links")))]
+            self._links += [
+                (links / n, link, access) for n, link in enumerate(links.sequence(section(data, "links")))
+            ]
             self._vlans[name.lower()] = self._defined(Settings(place / name, data), self._mode)
 
     def _defined(self, settings: Settings, default_mode: str) -> _Vlan:
@@ -63,7 +65,9 @@ class Vlans:
         untagged = {node: port.text("access") or port.text("native") for node, port in ports.items()}
         tagged = {node: _trunk(port) for node, port in ports.items()}
         if any(tagged.values()):
-            self._draft.notes.changed("VLAN trunks: each VLAN is a link of its own", "-".join(n.name for n in ports))
+            self._draft.notes.changed(
+                "VLAN trunks: each VLAN is a link of its own", "-".join(n.name for n in ports)
+            )
         names = {node: [*filter(None, [untagged[node]]), *tagged[node]] for node in ports}
         if not any(names.values()):
             yield Segment(members, settings, None)
@@ -115,4 +119,6 @@ class Vlans:
 
 
 def _trunk(port: Settings) -> list[str]:
-    return port.words("trunk") or list(dict.fromkeys(key.partition(".")[0] for key in port.under("trunk").names()))
+    return port.words("trunk") or list(
+        dict.fromkeys(key.partition(".")[0] for key in port.under("trunk").names())
+    )

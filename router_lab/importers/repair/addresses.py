@@ -30,7 +30,9 @@ def _settle_loopback(node: Node, taken: list[IPv4Network], draft: Draft) -> None
             why = "is a host's" if node.is_client else "is in use or reserved"
             draft.notes.left_out(f"a loopback address that {why}", node.name)
         node.loopback = None
-    if node.loopback is None and node.protocol and not draft.is_graph:
+    if node.loopback is None and not (
+        node.is_client or draft.is_graph or (draft.as_is and not node.protocol)
+    ):
         draft.notes.changed("a router gets a loopback address of the lab's", node.name, harmless=True)
 
 

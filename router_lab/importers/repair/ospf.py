@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from ipaddress import IPv4Address
+from ipaddress import IPv4Address, IPv4Network
 
 from router_lab.importers import frr_defaults
 from router_lab.importers.draft import BACKBONE, Draft, End, External, Link, Node
@@ -11,6 +11,7 @@ from router_lab.importers.notes import Notes
 from router_lab.importers.repair.limits import within
 
 _HIGHEST_METRIC = 0xFFFFFE
+_OSPF_DISTANCE = 110
 
 
 def settle_areas(draft: Draft) -> None:
@@ -19,7 +20,9 @@ def settle_areas(draft: Draft) -> None:
         for end in (end for end in link.ends if end.is_routed):
             members[link.area].add(end.node)
     backbone = members.get(BACKBONE, set())
-    if len(members) > 1 and (cut_off := [area for area, nodes in members.items() if nodes.isdisjoint(backbone)]):
+    if len(members) > 1 and (
+        cut_off := [area for area, nodes in members.items() if nodes.isdisjoint(backbone)]
+    ):
         draft.notes.changed(f"area {cut_off[0]} does not touch the backbone, so the lab is one area")
         for link in draft.links:
             for end in link.ends:
@@ -42,7 +45,9 @@ def _settle_router(node: Node, ends: list[tuple[Link, End]], notes: Notes) -> No
     areas |= {node.loopback_area} if node.loopback_area else set()
     node.is_border_router = len(areas) > 1
     node.stubs = {
-        area: stub._replace(default_cost=within(stub.default_cost, 0, _HIGHEST_METRIC, "a cost", node.name, notes) or 0)
+        area: stub._replace(
+            default_cost=within(stub.default_cost, 0, _HIGHEST_METRIC, "a cost", node.name, notes) or 0
+        )
         for area, stub in node.stubs.items()
         if area in areas - {BACKBONE}
     }
@@ -60,9 +65,29 @@ def settle_offers(draft: Draft) -> None:
             notes.left_out("the offer of a default route by a router that has none", node.name, harmless=True)
             node.default_offer = None
         elif node.default_offer and not node.default_offer.always:
-            notes.changed("a default route is offered even while its next hop is down", node.name, harmless=True)
-    if draft.protocol != "ospf":
-        return
+            notes.changed(
+                "a default route is offered even while its next hop is down", node.name, harmless=True
+            )
+    _settle_floating_routes(draft)
+    if draft.protocol == "ospf":
+        _settle_metrics(draft)
+
+
+def _settle_floating_routes(draft: Draft) -> None:
+    """A lab lets one router redistribute a floating route to a prefix, and only into OSPF."""
+    offered: set[IPv4Network] = set()
+    for node in (node for node in draft.nodes if "static" in node.offers):
+        floating = {
+            route.to for route in node.routes if route.to.prefixlen and route.distance > _OSPF_DISTANCE
+        }
+        if floating and (draft.protocol != "ospf" or floating & offered):
+            draft.notes.left_out("the redistribution of static routes, of which one floats", node.name)
+            del node.offers["static"]
+        offered |= floating
+
+
+def _settle_metrics(draft: Draft) -> None:
+    notes = draft.notes
     gateways = sum(node.default_offer is not None for node in draft.nodes)
     for node in draft.nodes:
         default = [frr_defaults.default_route(node.default_offer)] if node.default_offer else []

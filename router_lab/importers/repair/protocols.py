@@ -45,7 +45,9 @@ def _settle_link(link: Link, notes: Notes) -> None:
     for end in link.ends:
         end.area, end.network = area, network
         end.cost = within(end.cost, 1, 0xFFFF, "a cost", place, notes) if end.is_routed else None
-        end.priority = within(end.priority, 0, 255, "a priority", place, notes) if elects and end.speaks else None
+        end.priority = (
+            within(end.priority, 0, 255, "a priority", place, notes) if elects and end.speaks else None
+        )
 
 
 def _network(speakers: list[End], place: str, notes: Notes) -> NetworkType | None:

@@ -32,7 +32,10 @@ def _settle_vrrp(link: Link, notes: Notes) -> None:
     members = [end for end in link.ends if end.vrrp_priority]
     taken = {end.address.ip for end in link.ends if end.address}
     address = link.virtual_address
-    if not (members and link.subnet and address and int(address) in hosts_of(link.subnet)) or address in taken:
+    if (
+        not (members and link.subnet and address and int(address) in hosts_of(link.subnet))
+        or address in taken
+    ):
         notes.left_out("a VRRP gateway that has no router or no free address", f"link {link}")
         link.gateway = link.virtual_address = None
         return
