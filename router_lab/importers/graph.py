@@ -25,6 +25,7 @@ _COORDINATES = (
     ("x", "y", 1),
     ("graphics.x", "graphics.y", -1),
 )
+_LEAST_REFERENCE_MBPS = 10_000  # costs are whole numbers, and 622 Mbit/s must cost more than 1,000
 _COSTS = ("cost", "metric", "weight")
 
 
@@ -165,4 +166,4 @@ def _let_capacities_count(draft: Draft) -> None:
             what = f"a link of unknown speed is as slow as the slowest, {slowest:g} Mbit/s"
             draft.notes.changed(what, str(link))
     if len(capacities) > 1:
-        draft.reference_mbps = max(capacities)
+        draft.reference_mbps = max(*capacities, _LEAST_REFERENCE_MBPS)

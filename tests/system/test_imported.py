@@ -1,13 +1,16 @@
 """One source of each format, built and verified on real nodes."""
 
+import json
 import os
 
 import pytest
 
 from router_lab import project
+from router_lab.observe.convergence import mismatches_after
 from tests.labs import Lab, routerlab
 
 SAMPLES = project.ROOT.parent / "shared/data/topologies"
+WHOLE_LABS = SAMPLES.with_name("whole-labs")
 
 
 @pytest.mark.slow
@@ -29,3 +32,86 @@ def test_an_imported_topology_is_built_and_verified(source, tmp_path):
     with Lab.written(tmp_path, "imported", printed).running() as lab:
         first, *_, last = lab.plan.clients or lab.plan.routers
         assert " 1 received" in lab.run(first.name, f"ping -c1 {last.address}")
+
+
+def kernel_routes(lab, node):
+    routes = json.loads(lab.run(node, "ip -4 -json route"))
+    return {
+        route["dst"]: sorted(hop["gateway"] for hop in route.get("nexthops", [route]) if "gateway" in hop)
+        for route in routes
+    }
+
+
+def ends_with(lab, expected, seconds):
+    def wrong():
+        found = {node: kernel_routes(lab, node) for node in expected}
+        return [(node, found[node]) for node in expected if found[node] != expected[node]]
+
+    assert mismatches_after(seconds, wrong) == []
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not WHOLE_LABS.is_dir(), reason="the public labs are not in ../shared")
+@pytest.mark.parametrize("name", ["bgp-multi-homed-stub", "ospf-singlearea", "puzzle", "stairs"])
+def test_a_public_lab_ends_with_its_own_routes_as_it_is(name, tmp_path):
+    done = routerlab("import", "--as-is", WHOLE_LABS / name, "--name", f"imported-{os.getpid()}")
+    assert done.stderr.endswith("The meaning is kept.\n")
+    with Lab.written(tmp_path, "imported", done.stdout).running() as lab:
+        ends_with(lab, json.loads((WHOLE_LABS / f"{name}.routes.json").read_text()), seconds=180)
+
+
+OLD_SOFTWARE = {
+    "lab.conf": "q[0]=A\nq[1]=Q\nb[0]=A\nb[1]=B\npc[0]=B\n",
+    "q.startup": """
+        ifconfig eth0 10.1.0.1/30 up
+        ifconfig eth1 192.168.1.1/24 up
+        ifconfig eth1:1 192.168.5.1/24 up
+        route add -net 172.16.0.0/16 gw 192.168.1.9
+        touch /root/ran
+        /etc/init.d/quagga start
+    """,
+    "q/etc/quagga/daemons": "zebra=yes\nbgpd=yes\nospfd=no\n",
+    "q/etc/quagga/ospfd.conf": "router ospf\n network 0.0.0.0/0 area 0\n",
+    "q/etc/quagga/bgpd.conf": """
+        hostname bgpd
+        log file /var/log/zebra/bgpd.log
+        debug bgp events
+        router bgp 1
+        redistribute connected
+        redistribute kernel
+        network 203.0.113.0/24
+        neighbor 10.1.0.2 remote-as 2
+        neighbor 10.1.0.2 filter-list near in
+        ip as-path access-list near permit ^2$
+    """,
+    "b.startup": "ip a add 10.1.0.2/30 dev eth0; ip a add 192.168.2.1/24 dev eth1; service bird start",
+    "b/etc/bird/bird.conf": """
+        log "/var/log/bird/bird.log" all;
+        router id 10.1.0.2;
+        protocol device { scan time 10; }
+        protocol direct { interface "eth1"; }
+        protocol kernel { export where source = RTS_BGP; }
+        protocol bgp { local as 2; neighbor 10.1.0.1 as 1; export where source = RTS_DEVICE; }
+    """,
+    "pc.startup": "ip address add 192.168.2.7/24 dev eth0\nip route add 192.168.0.0/16 via 192.168.2.1",
+}
+
+
+@pytest.mark.slow
+def test_quagga_and_bird_1_peer_as_they_are(tmp_path):
+    for path, text in OLD_SOFTWARE.items():
+        (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / path).write_text(text)
+    done = routerlab("import", "--as-is", tmp_path, "--name", f"imported-{os.getpid()}")
+    assert done.stderr.endswith("The meaning is kept.\n")
+    of_q = {"192.168.1.0/24": [], "192.168.5.0/24": [], "172.16.0.0/16": ["192.168.1.9"]}
+    learned = {prefix: ["10.1.0.1"] for prefix in [*of_q, "203.0.113.0/24"]}
+    expected = {
+        "q": {"10.1.0.0/30": [], "192.168.2.0/24": ["10.1.0.2"]} | of_q,
+        "b": {"10.1.0.0/30": [], "192.168.2.0/24": []} | learned,
+        "pc": {"192.168.2.0/24": [], "192.168.0.0/16": ["192.168.2.1"]},
+    }
+    with Lab.written(tmp_path, "imported", done.stdout).running() as lab:
+        ends_with(lab, expected, seconds=60)
+        assert " 1 received" in lab.run("pc", "ping -c1 192.168.5.1")
+        assert "ran" not in lab.run("q", "ls /root")

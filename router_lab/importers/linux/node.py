@@ -41,6 +41,8 @@ def read_node(machine: Machine, scripts: Iterable[str], files: Files, image: str
         node.daemon, node.config = Daemon.BIRD, bird
     elif bird is not None:
         machine.left_out("BIRD's configuration")
+    if frr is None and bird is None and machine.started - {"ifupdown"}:
+        machine.left_out("a routing daemon that is started with no configuration", harmless=True)
     _note_files(machine, files)
     _note_loopback_length(machine)
     if vendor := _VENDOR_IMAGE.search(image):

@@ -112,7 +112,7 @@ class Pools:
     def subnet_of(
         self, link: Link, settings: Settings, role: str, usual: str, given: Subnet | None
     ) -> Subnet:
-        """Gives `link` its subnet. `usual` is its type unless it states one, and `given` its VLAN's subnet."""
+        """Gives `link` its subnet. `usual` is its type by its nodes, and `given` its VLAN's subnet."""
         kind = settings.text("type") or usual
         link.is_switch = kind == "lan" and len(link.router_ends) > 1
         if kind not in ("lan", "p2p", "stub"):

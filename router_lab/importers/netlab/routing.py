@@ -143,6 +143,7 @@ class Routing:
         """Gives the settings that are left."""
         router = self._routers.get(end.node)
         module = router.module if router else ""
+        ospf_cost = own.whole("ospf.cost")
         own.split(*_PROTOCOLS.keys() - {module})
         if not (router and module):
             return own
@@ -160,7 +161,7 @@ class Routing:
         elif module == "ospf":
             end.area = own.take("ospf.area", area_of, _AREA) or BACKBONE
             end.priority = own.whole("ospf.priority")
-            end.cost = own.whole("ospf.cost") or self._ospf_cost(end, router, kbps)
+            end.cost = ospf_cost or self._ospf_cost(end, router, kbps)
             end.agreed = {key: value for key in _AGREED if (value := own.text(key))}
         return own
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from ipaddress import IPv4Address, IPv4Network
 
@@ -88,7 +89,8 @@ class StaticRoutes:
         if entry.flag("nexthop.discard"):
             return [None]
         if entry.flag("nexthop.gateway"):
-            return list(self._gateways(node, last_resort=False)) or list(self._gateways(node, True))[:1]
+            shared = list(self._gateways(node, last_resort=False))
+            return [*(shared or itertools.islice(self._gateways(node, last_resort=True), 1))]
         if address := entry.take("nexthop.ipv4", IPv4Address, "an IPv4 address"):
             return [address]
         name, chosen = entry.text("nexthop.node"), entry.text("nexthop.link")

@@ -31,7 +31,7 @@ NETLAB = """
       far: {members: [west], ospf: {area: 2, reference_bandwidth: 1000}}
     nodes:
       r2: {id: 7}
-      r1: {ospf.default: true}
+      r1: {ospf.default.always: true}
       r3:
     links:
     - r2-r1
