@@ -17,20 +17,16 @@ _PIECE = re.compile(
     | "(?:\\.|[^"\\])*"? | '[^']*'? | \\. | [^\\"';&\n\#<]+ | .""",
     re.VERBOSE | re.DOTALL | re.MULTILINE,
 )
-_OPENS = re.compile(r"((then|do|else)\s+)?(if|for|while|until|case|function)\b|[\w-]+ ?\(\)|\{")
+_OPENS = re.compile(r"((then|do|else)\s+)?(if|for|while|until|case)\s|(function )?([\w-]+ ?(\(\))? ?)?\{")
 _CLOSES = re.compile(r"(fi|done|esac)\b|\}")
 _QUIETED = re.compile(r" (\d?>|&>) ?(/dev/null|&\d)| \|\| ?(true|:)$| &$")
 _HARMLESS = re.compile(
     r"(sleep|true|set|cd|mkdir|touch|chmod|chown|hostname|ping|wait|tail|passwd|chpasswd|useradd|adduser"
-    r"|apt|apt-get|apk|echo|printf)\b[^|<>`(]*|(ba)?sh|(echo|printf) [^|`(]*>\s*/etc/(hosts|resolv\.conf)"
+    r"|apt|apt-get|apk|echo|printf|(ba)?sh$|ip \w+ show)( [^|&<>`(]*)?"
+    r"|(echo|printf) [^|&`(>]*>>? ?/etc/(hosts|resolv\.conf)"
 )
-_ROUTING_SOFTWARE = {"frr": "frr", "frrinit.sh": "frr", "docker-start": "frr", "watchfrr": "frr"} | {
-    "quagga": "frr",
-    "zebra": "frr",
-    "bird": "bird",
-    "networking": "ifupdown",
-    "ifup": "ifupdown",
-}
+_OF_FRR = ("frr", "frrinit.sh", "docker-start", "watchfrr", "quagga", "zebra", "ospfd", "ripd", "bgpd")
+_SOFTWARE = dict.fromkeys(_OF_FRR, "frr") | {"bird": "bird", "networking": "ifupdown", "ifup": "ifupdown"}
 _AS_IN_THE_LAB = re.compile(r"net\.ipv4\.conf\.\S+\.rp_filter=0|net\.ipv6\.conf\.\S+\.disable_ipv6=1")
 _DEEPEST_SCRIPT = 3
 
@@ -58,7 +54,7 @@ def read_script(machine: Machine, script: str, files: Files, depth: int = 0) -> 
 
 def _commands(script: str) -> Iterator[str]:
     pieces: list[str] = []
-    for piece in _PIECE.finditer(script.replace("\r\n", "\n") + "\n"):
+    for piece in _PIECE.finditer(script + "\n"):
         if not (piece["end"] or piece["nothing"]):
             pieces.append(piece[0])
         elif piece["end"]:
@@ -88,8 +84,8 @@ def _read_command(machine: Machine, words: list[str], files: Files, depth: int) 
             | ["service", name, "start" | "restart"]
             | [name, "start" | "restart" | "-a"]
             | [name]
-        ) if name.removesuffix(".service") in _ROUTING_SOFTWARE:
-            machine.started.add(_ROUTING_SOFTWARE[name.removesuffix(".service")])
+        ) if name.removesuffix(".service") in _SOFTWARE:
+            machine.started.add(_SOFTWARE[name.removesuffix(".service")])
         case ["vtysh", "-b"]:
             pass
         case ["vtysh", *options] if set(options[::2]) == {"-c"}:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
@@ -17,7 +18,13 @@ def text_within(folder: Path, path: Path) -> str | None:
             return None
     except (OSError, RuntimeError, ValueError):
         return None
-    return read_text(path, _MAX_BYTES)
+    return read_text(path, _MAX_BYTES, _encoding_of)
+
+
+def _encoding_of(raw: bytes) -> str:
+    """A shell or a daemon takes any bytes in a comment, and old labs have Latin-1 there."""
+    encoding = json.detect_encoding(raw)
+    return encoding if raw.decode(encoding, "ignore") == raw.decode(encoding, "replace") else "latin-1"
 
 
 class Files:

@@ -19,14 +19,14 @@ _OPENS_BLOCK = re.compile(
     r"|(bfd|rpki|segment-routing|vrf \S+)$"
 )
 _STANDS_ALONE = re.compile(
-    r"(no )?((hostname|password|enable|log|debug|frr|service|banner|access-list|dump|end|exit-vrf)( |$)"
+    r"(no )?((hostname(?! dynamic)|password|enable|log|debug|frr|service|banner|access-list|dump|end|exit-vrf)( |$)"
     r"|(ip|ipv6|bgp) (route|forwarding|prefix-list|access-list|as-path|\S*community-list|protocol|nht)( |$))"
 )
 _OF_AN_INTERFACE = re.compile(r"(?:no )?(?:ip |ipv6 )?(?:router )?(ospf6?|rip|ripng|isis|babel)\b")
 # A node logs to its journal, and `end` would leave the rest of a merged file unread.
 _NOT_WANTED = re.compile(r"(no )?(log (file|stdout|monitor)|debug|dump|end$|service integrated-vtysh-config)")
 _ONLY_IN_QUAGGA = re.compile(
-    r"(no )?(hostname|table|router zebra|timers spf"
+    r"(no )?(hostname(?! dynamic)|table|smux|router zebra|timers spf"
     r"|bgp (multiple-instance|config-type|scan-time|enforce-first-as))\b"
 )
 _RENAMED_IN_FRR = re.compile(r"ip (?=as-path |\S*community-list )")
@@ -69,6 +69,8 @@ def read_frr_files(machine: Machine, files: Files) -> list[Statement] | None:
         whole = files.text(f"{folder}/frr.conf") or files.text(f"{folder}/Quagga.conf")
         texts = [whole] if whole else [files.text(f"{folder}/{daemon}.conf") for daemon in _DAEMONS]
         if found := [text for text in texts if text is not None]:
+            if enabled is not None and "zebra" not in enabled and folder != "/etc/frr":
+                machine.changed('routes reach the kernel, although "daemons" does not start zebra')
             lines = [line for text in found for line in (*text.splitlines(), "end")]
             statements = _statements(lines + _typed(machine))
             return list(_for_frr(statements, machine, enabled, is_quagga=folder != "/etc/frr"))
@@ -78,7 +80,9 @@ def read_frr_files(machine: Machine, files: Files) -> list[Statement] | None:
 
 def _typed(machine: Machine) -> list[str]:
     lines = [line.strip() for text in machine.typed_into_frr for line in text.splitlines()]
-    return [line for line in lines if not re.match(r"(do )?(conf(ig|igure)?|wr(ite)?|show|enable$)\b", line)]
+    return [
+        line for line in lines if not re.match(r"(do )?(conf(ig|igure)?|wr(ite)?|show|exit$|enable$)\b", line)
+    ]
 
 
 def _enabled_daemons(text: str | None) -> set[str] | None:
@@ -114,7 +118,8 @@ def _for_frr(
         is_off = bool(text and daemon and enabled is not None and daemon not in enabled)
         if is_off:
             machine.left_out(f'the statements for {daemon}, which "daemons" does not start', harmless=True)
-        if is_off or _NOT_WANTED.match(text) or (is_quagga and _ONLY_IN_QUAGGA.match(text)):
+        is_stray = text == "exit" and not statement.block
+        if is_off or is_stray or _NOT_WANTED.match(text) or (is_quagga and _ONLY_IN_QUAGGA.match(text)):
             if text != "end":
                 yield Statement(statement.block, (), f"! {statement.line}")
             continue

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from router_agent.config.problems import shorten
 from router_lab.importers.draft import Draft, End, Node, Route
 from router_lab.importers.repair.names import is_interface_name
+from router_lab.topology.addressing import DEFAULT
 
 _MOST_STARTUP_LINES = 999
 _LONGEST_COMMENT = 2000
@@ -80,6 +81,8 @@ class Machine:
 
     def add_route(self, route: KernelRoute, gateways: list[IPv4Address | None], *, replace: bool) -> None:
         """The kernel refuses to add a route twice, so the first one stays."""
+        if self.has_management_route and route == (DEFAULT, 0) and not replace:
+            self.changed("a default route is added, where the source keeps the management network's")
         if replace or route not in self._gateways:
             self._gateways[route] = gateways
 

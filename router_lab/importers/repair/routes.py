@@ -47,6 +47,8 @@ def _settle_vrrp(link: Link, notes: Notes) -> None:
 
 def _settle_routes_of(node: Node, ends: list[tuple[Link, End]], notes: Notes) -> None:
     kept: dict[IPv4Network, list[Route]] = defaultdict(list)
+    neighbours = (end for link, _ in ends for end in link.ends) if node.routes else ()
+    of_clients = {end.address.ip for end in neighbours if end.address and end.node.is_client}
     for route in dict.fromkeys(node.routes):
         equals = {other.via for other in kept[route.to] if other.distance == route.distance}
         if any(route.to == link.subnet for link, _ in ends):
@@ -57,6 +59,8 @@ def _settle_routes_of(node: Node, ends: list[tuple[Link, End]], notes: Notes) ->
             notes.left_out(f"a further route to {route.to}", node.name)
         else:
             kept[route.to].append(route)
+            if route.via in of_clients:
+                notes.changed(f"{route.via} is a client, which forwards nothing", node.name)
     node.routes = [route for rivals in kept.values() for route in rivals]
 
 

@@ -5,19 +5,8 @@ import re
 import pytest
 
 from router_lab.errors import InputError
-
-
-def addresses(result, node):
-    return [str(interface.address) for interface in result.plan.nodes[node].interfaces]
-
-
-def members(result):
-    return [[end.node for end in link.ends] for link in result.plan.links.values()]
-
-
-def noted(result, *words):
-    return any(all(word in note for word in words) for note in result.notes)
-
+from router_lab.importers.speeds import speed_in
+from tests.unit.importers.results import addresses, differences, members, noted
 
 NETLAB = """
     defaults.device: frr
@@ -183,6 +172,42 @@ def test_gml_keeps_parallel_links_and_makes_names_valid_and_unique(imported):
     assert noted(result, "itself")
 
 
+def test_a_junction_of_the_zoo_is_a_link_and_an_unknown_speed_is_the_slowest(imported):
+    text = """graph [
+      node [ id 0 label "A" ] node [ id 1 label "B" ] node [ id 2 label "C" ]
+      node [ id 3 label "None" hyperedge 1 ]
+      edge [ source 0 target 3 ] edge [ source 1 target 3 LinkLabel "10G" ] edge [ source 3 target 2 ]
+      edge [ source 0 target 1 LinkLabel "DWDM" ] edge [ source 1 target 2 LinkLabel "T1" ]
+    ]"""
+    result = imported("a.gml", text)
+    assert members(result) == [["A", "B", "C"], ["A", "B"], ["B", "C"]]
+    assert [link.capacity_mbps for link in result.plan.links.values()] == [10_000, 1.544, 1.544]
+    assert (
+        differences(result)
+        == "changed: a link of unknown speed is as slow as the slowest, 1.544 Mbit/s (A-B)"
+    )
+
+
+@pytest.mark.parametrize(
+    ("label", "mbps"),
+    {
+        "45 Mbps DS-3": 45,
+        "DS-3": 44.736,
+        "2x10GE": 20_000,
+        "2,5 Gbit/s": 2500,
+        "512 kbps": 0.512,
+        "OC-192c": 9953.28,
+        "Gigabit Ethernet": 1000,
+        "<10 Gbps": None,
+        "34-155 Mbps": None,
+        "1G and 10G": None,
+        "Level 3 metro": None,
+    }.items(),
+)
+def test_a_label_gives_a_speed_only_if_it_names_exactly_one(label, mbps):
+    assert speed_in(label) == mbps
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "latin-1"])
 def test_a_file_is_the_same_however_it_was_saved(imported, encoding):
     saved = GML.replace("&#252;", "ü").replace("\n", " \r\n").encode(encoding)
@@ -230,6 +255,10 @@ _ALIASES = "nodes: [a]\na0: &a0 [x, x]\n" + "".join(
         ("n.yml", "nodes:\n  a:\n  a:", 'n.yml:3: "a" is repeated'),
         ("n.yml", _ALIASES, "with its aliases expanded"),
         ("n.yml", "nodes: [a]\n" + "a." * 99 + "a: 1", "nested more than"),
+        ("n.yml", "nodes: [a]\ngroups: {g: ['r*']}", 'n.yml:2: group "g" names "r*", which matches no node'),
+        ("n.yml", "nodes: [a]\ngroups: {g: ['~(']}", "which is no regular expression"),
+        ("n.yml", "nodes: {a: {module: vlan}}\nlinks: [{a: , vlan.access: x}]", 'names VLAN "x"'),
+        ("n.yml", "nodes: {a: {routing.static: [{node: b}]}}", 'names the node "b"'),
         ("n.yml", "hello: world", "is not a netlab, containerlab"),
         (
             "c.yml",

@@ -1,6 +1,7 @@
 """Topologies that other people wrote."""
 
 import csv
+import json
 
 import pytest
 
@@ -8,6 +9,7 @@ from router_lab import project
 from router_lab.importers import import_topology
 from router_lab.sim import simulate
 from router_lab.sim.replay import replay
+from tests.unit.importers.results import routes
 
 SAMPLES = project.ROOT.parent / "shared/data/topologies"
 if not SAMPLES.is_dir():
@@ -39,3 +41,11 @@ def test_a_sample_converges_in_the_simulator(file):
 def test_gml_and_graphml_of_one_network_agree():
     gml, graphml = (import_topology(str(SAMPLES / f"zoo/Abilene.{suffix}")) for suffix in ("gml", "graphml"))
     assert gml.plan.as_json() == graphml.plan.as_json()
+
+
+@pytest.mark.parametrize("name", ["ospf-singlearea", "puzzle"])
+def test_the_judge_expects_of_a_plain_import_the_routes_that_frr_gives_the_source(name):
+    result = import_topology(str(SAMPLES.with_name("whole-labs") / name))
+    recorded = (SAMPLES.with_name("whole-labs") / f"{name}.routes.json").read_text()
+    expected = json.loads(recorded.replace("default", "0.0.0.0/0"))
+    assert ({node: routes(result, node) for node in result.plan.nodes}, result.verdict) == (expected, "kept")

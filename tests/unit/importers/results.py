@@ -1,0 +1,28 @@
+"""Ways to look at an import's result."""
+
+from router_lab.analysis import Expected
+
+
+def addresses(result, node):
+    return [str(interface.address) for interface in result.plan.nodes[node].interfaces]
+
+
+def members(result):
+    return [[end.node for end in link.ends] for link in result.plan.links.values()]
+
+
+def noted(result, *words):
+    return any(all(word in note for word in words) for note in result.notes)
+
+
+def differences(result):
+    return "\n".join(map(str, result.differences))
+
+
+def routes(result, node):
+    """The gateways of each prefix that the judge expects, apart from the loopbacks that the lab adds."""
+    return {
+        str(prefix): sorted(str(hop.gateway) for hop in route.hops if hop.gateway)
+        for prefix, route in Expected(result.plan).routes(node).items()
+        if not str(prefix).startswith("10.255.")
+    }
