@@ -17,6 +17,7 @@ _WITH_A_CHANNEL = ("kernel", "direct", "static", "bgp", "ospf", "rip", "babel")
 _OF_A_CHANNEL = re.compile(
     r"(import|export|table|preference|receive limit|next hop|gateway|igp table|secondary|add paths)\b"
 )
+_KINDS_OF_NEXT_HOP = re.compile(r"\bRTD_(ROUTER|DEVICE|MULTIPATH)\b")
 _GONE_IN_BIRD_2 = re.compile(r"(listen bgp|device routes|primary|mode|missing lladdr)\b")
 
 
@@ -72,6 +73,9 @@ def _logging_to_syslog(statement: str) -> str:
 
 
 def _from_bird_1(statement: str, machine: Machine) -> str:
+    if _KINDS_OF_NEXT_HOP.search(_bare(statement)):
+        machine.changed("BIRD 2's filters know every kind of next hop as RTD_UNICAST")
+        statement = _KINDS_OF_NEXT_HOP.sub("RTD_UNICAST", statement)
     bare = _bare(statement)
     if bare.startswith("table "):
         return f"\nipv4 {bare}"

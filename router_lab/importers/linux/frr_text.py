@@ -19,7 +19,8 @@ _OPENS_BLOCK = re.compile(
     r"|(bfd|rpki|segment-routing|vrf \S+)$"
 )
 _STANDS_ALONE = re.compile(
-    r"(no )?((hostname(?! dynamic)|password|enable|log|debug|frr|service|banner|access-list|dump|end|exit-vrf)( |$)"
+    r"(no )?((hostname(?! dynamic)|password|enable|log|debug|frr|service|banner|access-list|dump)( |$)"
+    r"|(end|exit-vrf)$"
     r"|(ip|ipv6|bgp) (route|forwarding|prefix-list|access-list|as-path|\S*community-list|protocol|nht)( |$))"
 )
 _OF_AN_INTERFACE = re.compile(r"(?:no )?(?:ip |ipv6 )?(?:router )?(ospf6?|rip|ripng|isis|babel)\b")
