@@ -224,8 +224,8 @@ BIRD_1 = """
     protocol rip { interface "eth1"; }
 """
 PEERS = """
-    template bgp peer { local as 1; next hop self; import limit 9; export all; }
-    protocol bgp b from peer { neighbor 10.0.0.2 as 2; }
+    template bgp any_peer { local as 1; next hop self; import limit 9; export all; }
+    protocol bgp b from any_peer { neighbor 10.0.0.2 as 2; }
 """
 
 

@@ -15,6 +15,8 @@ SAMPLES = project.ROOT.parent / "shared/data/topologies"
 if not SAMPLES.is_dir():
     pytest.skip("the public sample topologies are not in ../shared", allow_module_level=True)
 ROWS = list(csv.DictReader((SAMPLES / "counts.tsv").read_text().splitlines(), delimiter="\t"))
+NO_PROTOCOL = ("kathara/", "containerlab/br01", "containerlab/clos01", "containerlab/link-vars")
+ROUTED = [row for row in ROWS if not row["file"].startswith(NO_PROTOCOL)]
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["file"])
@@ -22,11 +24,12 @@ def test_a_sample_has_its_nodes_and_links(row):
     plan = import_topology(str(SAMPLES / row["file"])).plan
     assert (len(plan.nodes), len(plan.links)) == (int(row["nodes"]), int(row["links"]))
     assert plan.warnings == ()
+    assert (plan.protocol != "none") == (row in ROUTED)
 
 
 @pytest.mark.parametrize(
     "file",
-    [pytest.param(row["file"], marks=[pytest.mark.slow] * (int(row["nodes"]) > 12)) for row in ROWS],
+    [pytest.param(row["file"], marks=[pytest.mark.slow] * (int(row["nodes"]) > 12)) for row in ROUTED],
 )
 def test_a_sample_converges_in_the_simulator(file):
     plan = import_topology(str(SAMPLES / file)).plan
