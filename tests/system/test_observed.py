@@ -112,7 +112,10 @@ def test_a_frozen_peer_is_waited_for_though_no_flow_suffers(lab):
 
 
 def test_a_flow_that_is_cut_off_beside_a_working_link_is_a_design_error(lab):
-    with pytest.raises(StepFailed, match="design error") as failure, lab.fault(cut="X-E", flows=[("C1", "E")]):
+    with (
+        pytest.raises(StepFailed, match="design error") as failure,
+        lab.fault(cut="X-E", flows=[("C1", "E")]),
+    ):
         pass
     assert failure.value.step.flow("C1", "E").status == "cut off, though a path exists"
     with lab.fault(cut="X-E", flows=[("C1", "E")], expect={"unreachable": 1}):
@@ -126,7 +129,10 @@ def test_a_flow_with_no_physical_path_is_no_design_error(lab):
 
 @pytest.mark.parametrize(("node", "link"), [("X", "X-A"), ("X", "X-B"), ("B", "B-A")])
 def test_a_cost_moves_the_routes_and_the_files_own_cost_comes_back(lab, node, link):
-    shown = {"X": "vtysh -c 'show ip ospf interface' | grep Cost", "B": "birdc show ospf interface | grep Cost"}[node]
+    shown = {
+        "X": "vtysh -c 'show ip ospf interface' | grep Cost",
+        "B": "birdc show ospf interface | grep Cost",
+    }[node]
     before = lab.host(node).check_output(shown)
     with lab.fault(cost={"node": node, "link": link, "cost": 77}, flows=ACROSS):
         assert lab.host(node).check_output(shown).count("Cost: 77") == 1
@@ -154,7 +160,9 @@ def test_a_session_that_is_down_is_named_with_the_settings_of_both_ends(lab):
     vtysh(lab, "X", "interface eth2", "ip ospf hello-interval 2")
     try:
         lab.host("X").check_output("vtysh -c 'clear ip ospf interface eth2'")
-        with pytest.raises(Mismatch, match=r"X: OSPF on eth2.*X has area 0.0.0.0, hello 2 s.*A has.*hello 1 s"):
+        with pytest.raises(
+            Mismatch, match=r"X: OSPF on eth2.*X has area 0.0.0.0, hello 2 s.*A has.*hello 1 s"
+        ):
             lab.check("sessions", wait=3)
     finally:
         vtysh(lab, "X", "interface eth2", "ip ospf hello-interval 1")

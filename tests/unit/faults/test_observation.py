@@ -30,7 +30,9 @@ def load(tmp_path):
 
 
 def hop(plan, node, neighbor):
-    ends = next(link.ends for link in plan.links.values() if {end.node for end in link.ends} == {node, neighbor})
+    ends = next(
+        link.ends for link in plan.links.values() if {end.node for end in link.ends} == {node, neighbor}
+    )
     own, far = sorted(ends, key=lambda end: end.node != node)
     return Hop(own.name, far.address.ip)
 
@@ -79,7 +81,9 @@ def test_loops_are_found_exactly_when_some_address_has_one(load):
         }
         snapshot = seen(plan, routes)
         tracer = snapshot.tracer(plan)
-        paths = (tracer.by_routes(name, address, (), snapshot.route_to) for name in "ABC" for address in block)
+        paths = (
+            tracer.by_routes(name, address, (), snapshot.route_to) for name in "ABC" for address in block
+        )
         has_loop = any(path.ending.name == "LOOP" for path in paths)
         assert bool(loops_in(plan, snapshot)) == has_loop, routes
         outcomes.add(has_loop)
@@ -114,7 +118,10 @@ def test_a_peer_that_no_node_is_gets_named(load):
 
 def test_bfd_that_only_one_end_offers_is_no_mismatch(load):
     plan = load()
-    offers = {name: DaemonState((Session("BFD", str(hop(plan, name, other).gateway), False, "Down"),)) for name, other in ("AB", "BA")}
+    offers = {
+        name: DaemonState((Session("BFD", str(hop(plan, name, other).gateway), False, "Down"),))
+        for name, other in ("AB", "BA")
+    }
     assert not list(SessionCheck(plan, FailureState(), seen(plan, A=offers["A"])).mismatches("A"))
     assert list(SessionCheck(plan, FailureState(), seen(plan, **offers)).mismatches("A"))
 
@@ -136,7 +143,9 @@ def test_an_adjacency_is_up_exactly_when_its_peer_is_heard(load, state, silent, 
         circuits = DaemonState(circuits=(Circuit("OSPF", "eth1", frozenset({Heard("x", state)}), ""),))
         return seen(plan, A=circuits, B=circuits)
 
-    found = list(SessionCheck(plan, FailureState(silent=frozenset(silent)), both(state), both("Full")).mismatches("A"))
+    found = list(
+        SessionCheck(plan, FailureState(silent=frozenset(silent)), both(state), both("Full")).mismatches("A")
+    )
     assert [complaint in line for line in found] == ([True] if complaint else [])
 
 
@@ -151,7 +160,9 @@ def test_routes_that_differ_from_the_healthy_ones_are_told_apart(load):
 
 
 def test_stated_reachability_is_every_pair_of_the_two_lists(load):
-    plan = load("must_reach: [{from: [A, B], to: [A, 9.9.9.9]}]\nmust_not_reach: [{from: H, to: A, port: 22}]")
+    plan = load(
+        "must_reach: [{from: [A, B], to: [A, 9.9.9.9]}]\nmust_not_reach: [{from: H, to: A, port: 22}]"
+    )
     assert [(str(each), each.must) for each in plan.reachability] == [
         ("A → 9.9.9.9", True),
         ("B → A", True),
@@ -167,7 +178,10 @@ def test_stated_reachability_is_every_pair_of_the_two_lists(load):
         ("must_reach: [{from: A, to: h}]", 'net.yml:3: "h" is neither a node nor an IPv4 address'),
         ("must_reach: [{from: 1.1.1.1, to: A}]", '"1.1.1.1" is not under nodes'),
         ("must_reach: [{from: A, to: A}]", 'both "from" and "to"'),
-        ("must_reach: [{from: A, to: B}]\nmust_not_reach: [{from: A, to: B}]", "A → B is also under must_reach"),
+        (
+            "must_reach: [{from: A, to: B}]\nmust_not_reach: [{from: A, to: B}]",
+            "A → B is also under must_reach",
+        ),
     ],
 )
 def test_reachability_that_makes_no_sense_is_refused(load, text, cause):
