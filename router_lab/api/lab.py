@@ -19,7 +19,7 @@ from router_lab.deploy import comparison
 from router_lab.deploy.lock import Activity, held
 from router_lab.deploy.playbook_events import PlaybookFailed, Run
 from router_lab.deploy.playbook_process import Listener, play, require_plain
-from router_lab.errors import Busy, InputError, LabError, NotUp
+from router_lab.errors import Busy, InputError, LabError, NotUp, Unreachable
 from router_lab.files.yaml_file import MAX_BYTES
 from router_lab.host.layout import Layout
 from router_lab.remote import sudo
@@ -205,6 +205,19 @@ class Lab:
     def ssh_config(self) -> str:
         """An OpenSSH configuration in which each node has its own name."""
         return Access(self.plan.name).named_ssh_config(self.plan.nodes.values())
+
+    def save(self, folder: StrPath = "") -> dict[str, Path]:
+        """Write the routers' configurations where `config` and `grade` read them. Returns each router's file.
+
+        By default they go to "configs" beside the topology. If a router does not answer, the others are saved
+        and Unreachable is raised.
+        """
+        from router_lab.deploy import saving
+
+        files, silent = saving.save(self.plan, Path(folder) if folder else None)
+        if silent:
+            raise Unreachable(f"{', '.join(silent)} did not answer, and may not be saved.")
+        return {file.node: file.path for file in files}
 
     # Breaking it
 

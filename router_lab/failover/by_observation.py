@@ -185,7 +185,7 @@ class _StillRoutes(Goal):
         if now < self._began + timers.expiry + timers.hold_down and (stale := self._stale_routes(snapshot)):
             return stale
         silent = [flow for flow in self._wanted if not self._testbed.traffic.has_delivered(flow, changed)]
-        missing = [*sessions, *sorted(self._returns_to.differences(snapshot))] if self._returns_to else []
+        missing = [*sessions, *sorted(self._returns_to.differences(snapshot) if self._returns_to else ())]
         # A VRRP master that does not take its address back is waited for, but is no problem.
         is_back = (
             self._returns_to and not missing and snapshot.addresses == self._returns_to.snapshot.addresses

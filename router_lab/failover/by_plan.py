@@ -11,7 +11,7 @@ from router_lab.failover.judge import Faults, Goal, Judge, Testbed, refusal
 from router_lab.failover.results import Status
 from router_lab.observe import checks
 from router_lab.observe.convergence import converge, look_once, seconds_to_converge
-from router_lab.observe.daemons import READERS
+from router_lab.observe.daemons import READERS, reader_of
 from router_lab.remote.program import for_each
 from router_lab.scenarios import Flow, Scenario, Step, failure_state_of, is_predictable
 
@@ -31,7 +31,7 @@ class ByPlan(Judge):
 
     @property
     def hold_down_seconds(self) -> float:
-        readers = [READERS[node.daemon] for node in self._plan.routers if node.daemon in READERS]
+        readers = [reader_of(node) for node in self._plan.routers if node.daemon in READERS]
         return max((reader.hold_down_seconds for reader in readers), default=0)
 
     def can_judge(self, active: Faults) -> bool:

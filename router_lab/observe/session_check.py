@@ -5,7 +5,7 @@ A session must be up if its peer can be reached. It must be down if not, which m
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from ipaddress import IPv4Address
 
 from router_lab.analysis import FailureState
@@ -44,12 +44,7 @@ class SessionCheck:
         return [each for each in sessions if each.protocol != "BFD" or self._is_mutual(name, each)]
 
     def _is_mutual(self, name: str, session: Session) -> bool:
-        own = set(map(str, self._healthy.addresses[name]))
-        return any(
-            each.protocol == session.protocol and each.peer in own
-            for peer in self._peers(session)
-            for each in self._healthy.daemons.get(peer, DaemonState()).sessions
-        )
+        return any(self._known_to(peer, name, session) for peer in self._peers(session))
 
     def _peers(self, session: Session) -> set[str]:
         address = _ipv4(session.peer)
@@ -76,7 +71,18 @@ class SessionCheck:
                 return any(far.node in running and self._hears(own, far) for far in self._far_ends(own))
         if not address:
             return None
-        return bool(running) and self._now.leads_to(self._tracer, name, address)
+        ways_back = (
+            self._now.leads_to(self._tracer, peer, own)
+            for peer in running
+            for own in self._known_to(peer, name, session)
+        )
+        return self._now.leads_to(self._tracer, name, address) and any(ways_back)
+
+    def _known_to(self, peer: str, name: str, session: Session) -> Set[IPv4Address]:
+        """The addresses of `name` with which `peer` has a session of the same protocol."""
+        sessions = self._healthy.daemons.get(peer, DaemonState()).sessions
+        named = {each.peer for each in sessions if each.protocol == session.protocol}
+        return {own for own in self._healthy.addresses[name] if str(own) in named}
 
     def _far_ends(self, own: Interface) -> list[Interface]:
         return [end for end in self._plan.links[own.link].ends if end != own]

@@ -6,7 +6,7 @@ from router_lab import Mismatch, StepFailed
 
 pytestmark = pytest.mark.slow
 
-# C1 - X - A - C2, with a second way through B. X has eBGP to E, and tells B of it over iBGP between loopbacks.
+# C1 - X - A - C2, with a second way through B. X has eBGP with E, and iBGP between loopbacks with B.
 TOPOLOGY = """
 nodes:
   X:
@@ -146,9 +146,9 @@ def test_a_router_that_reboots_gets_its_sessions_and_routes_back(lab):
 
 def test_a_route_that_does_not_return_is_reported(lab):
     lab.host("A").check_output("ip route add 192.0.2.0/24 via 10.0.4.1")
-    with pytest.raises(StepFailed, match="A: the route to 192.0.2.0/24 did not return"):
-        with lab.fault(shut={"node": "A", "link": "B-A"}, flows=ACROSS):
-            pass
+    shut = lab.fault(shut={"node": "A", "link": "B-A"}, flows=ACROSS)
+    with pytest.raises(StepFailed, match=r"A: the route to 192\.0\.2\.0/24 did not return"), shut:
+        pass
 
 
 def test_a_network_in_which_no_flow_arrives_measures_nothing(lab):
@@ -172,8 +172,9 @@ def test_a_session_that_is_down_is_named_with_the_settings_of_both_ends(lab):
 def test_a_loop_is_found(lab):
     vtysh(lab, "X", "ip route 198.18.0.0/15 10.0.2.2")  # A's default route leads back
     try:
-        with pytest.raises(Mismatch, match="198.18.0.0/15.*A → X → A"):
-            lab.check("still_routes", wait=30) or lab.check("no_loops")
+        lab.check("still_routes", wait=30)
+        with pytest.raises(Mismatch, match=r"198\.18\.0\.0/15.*A → X → A"):
+            lab.check("no_loops")
     finally:
         vtysh(lab, "X", "no ip route 198.18.0.0/15 10.0.2.2")
 

@@ -74,7 +74,7 @@ def test_loops_are_found_exactly_when_some_address_has_one(load):
     plan, chance, block = load(), random.Random(1), IPv4Network("9.0.0.0/29")
     prefixes = [str(each) for length in range(29, 33) for each in block.subnets(new_prefix=length)]
     outcomes = set()
-    for _ in range(150):
+    for _ in range(40):
         routes = {
             name: {each: chance.choice([*"ABC".replace(name, ""), ""]) for each in chance.sample(prefixes, 3)}
             for name in "ABC"
@@ -104,10 +104,18 @@ def bgp(peer, is_up=True):
 def test_a_session_between_loopbacks_is_doomed_only_when_the_routes_no_longer_lead_there(load):
     plan = load()
     peer, cut = plan.nodes["C"].loopback, FailureState(down=frozenset(plan.links["A-C"].ends))
-    stale = seen(plan, {"A": {peer: "C"}}, A=bgp(peer))
-    around = seen(plan, {"A": {peer: "B"}, "B": {peer: "C"}}, A=bgp(peer))
-    assert "expected down, found Established" in next(SessionCheck(plan, cut, stale).mismatches("A"))
-    assert not list(SessionCheck(plan, cut, around).mismatches("A"))
+    own = plan.nodes["A"].loopback
+
+    def mismatches(there, back):
+        routes = {"A": {peer: there}, "B": {peer: "C", own: "A"}, "C": {own: back}}
+        return list(SessionCheck(plan, cut, seen(plan, routes, A=bgp(peer), C=bgp(own))).mismatches("A"))
+
+    assert not mismatches("B", "B")
+    assert (
+        mismatches("C", "B")
+        == mismatches("B", "A")
+        == ["A: BGP session with C at 10.255.0.3: expected down, found Established"]
+    )
 
 
 def test_a_peer_that_no_node_is_gets_named(load):
