@@ -31,8 +31,13 @@ links:
     gateway: vrrp
     nodes: {HQ1: {interface: lan}, HQ2: {interface: lan}, desk: {}}
   - {name: core, subnet: 10.10.2.0/30, nodes: {HQ1: {interface: core}, HQ2: {interface: core}}}
-  - {name: wan, subnet: 10.20.9.0/30, area: 1, capacity_mbps: 20, nodes: {HQ1: {interface: wan}, BR: {}}}
-  - {name: lte, subnet: 10.10.9.0/30, protocol: none, capacity_mbps: 5, nodes: {HQ2: {interface: lte}, BR: {}}}
+  # Outside the summary 10.20.0.0/16. Inside it, this subnet alone would keep the summary alive.
+  - {name: wan, subnet: 10.10.8.0/30, area: 1, capacity_mbps: 20, nodes: {HQ1: {interface: wan}, BR: {}}}
+  - name: lte
+    subnet: 10.10.9.0/30
+    protocol: none
+    capacity_mbps: 5
+    nodes: {HQ2: {interface: lte}, BR: {}}
   - {name: shop, subnet: 10.20.1.0/24, area: 1, nodes: [BR, till]}
   - {name: uplink1, subnet: 198.51.100.0/30, nodes: {ISP1: {}, HQ1: {interface: uplink}}}
   - {name: uplink2, subnet: 198.51.100.4/30, nodes: {ISP2: {}, HQ2: {interface: uplink}}}

@@ -189,6 +189,20 @@ class Lab:
 
         return UNITS.get(self.node(node).daemon)
 
+    def services(self, node: str | Node) -> list[str]:
+        """All systemd units that the lab runs on the node."""
+        from router_lab.host import startup
+        from router_lab.topology.node_files import commands_of
+
+        node = self.node(node)
+        units = [
+            "systemd-networkd.service",
+            self.service(node),
+            "keepalived.service" if node in self.plan.vrrp_routers else None,
+            startup.UNIT if commands_of(node) else None,
+        ]
+        return [unit for unit in units if unit]
+
     def check(
         self, *checks: str, on: str | Node | Sequence[str | Node] | None = None, wait: float = 0
     ) -> None:

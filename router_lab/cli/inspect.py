@@ -10,6 +10,7 @@ from rich.table import Table
 from router_lab.cli.options import Call, lab_command, tell_warnings
 from router_lab.deploy.labs import built_labs, node_states
 from router_lab.errors import LabError
+from router_lab.topology import Plan
 
 
 def _print_table(call: Call, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -20,6 +21,16 @@ def _print_table(call: Call, headings: Sequence[str], rows: Iterable[Sequence[ob
         table.add_row(*("" if cell is None else str(cell) for cell in row))
     for line in call.console.render_lines(table, pad=False):
         call.console.print("".join(segment.text for segment in line).rstrip())
+
+
+def _remarks(plan: Plan) -> list[str]:
+    lines = [
+        f"VRRP on {link.name}: the gateway is {link.vrrp.address.ip}, on {link.vrrp.members[0].node}."
+        for link in plan.links.values()
+        if link.vrrp
+    ]
+    lines += [f"Judged by observation, since {plan.why_observed}."] if plan.why_observed else []
+    return ["", *lines] if lines else []
 
 
 @click.command()
@@ -37,9 +48,12 @@ def plan(call: Call) -> None:
             network = "passive" if port["passive"] else port["network"]
             lines.append([port["name"], port["address"], port["link"], port["cost"], port["area"], network])
         runs = node["role"] if node["daemon"] == "none" else node["daemon"]
+        runs += ", own file" if call.plan.nodes[name].config else ""
         rows += [[*(("", "") if index else (name, runs)), *line] for index, line in enumerate(lines)]
     call.console.print(f'Lab "{call.plan.name}": {call.plan.size}, {call.plan.protocol}\n')
     _print_table(call, ["Node", "Runs", "Port", "Address", "Link", "Cost", "Area", "Network"], rows)
+    for line in _remarks(call.plan):
+        call.console.print(line)
     tell_warnings(call.plan)  # last, or a long table would push them off the screen
 
 

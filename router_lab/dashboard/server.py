@@ -12,7 +12,6 @@ import functools
 import os
 import re
 import secrets
-import signal
 import socket
 from collections.abc import Callable
 from html import escape
@@ -26,6 +25,7 @@ from router_lab.dashboard.lab import LiveLab
 from router_lab.dashboard.session import Session
 from router_lab.drawing import draw
 from router_lab.errors import LabError
+from router_lab.host.processes import ENDING_SIGNALS
 
 _STATIC = Path(__file__).with_name("static")
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:\d{1,5})?")  # any port: an SSH tunnel has its own
@@ -51,7 +51,7 @@ def serve(lab: LiveLab, port: int, announce: Callable[[str], None]) -> None:
 
     async def run() -> None:
         ending = asyncio.Event()
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        for number in ENDING_SIGNALS:
             asyncio.get_running_loop().add_signal_handler(number, ending.set)
         runner = web.AppRunner(application(lab, token), access_log=None, shutdown_timeout=0.2)
         await runner.setup()

@@ -37,7 +37,7 @@ each_daemon = pytest.mark.for_each(
 @each_node
 def test_services_are_running(lab, node):
     host = lab.host(node)
-    for name in filter(None, ["systemd-networkd.service", lab.service(node)]):
+    for name in lab.services(node):
         service = host.service(name)
         assert service.is_running, (
             f"{node.name}: {name}: expected active, found {service.systemd_properties['ActiveState']}"

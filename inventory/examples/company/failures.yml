@@ -1,4 +1,5 @@
-name: The company loses an uplink, its WAN and its main router
+name: three failures
+description: The company loses an uplink, then its WAN, and then its main router.
 strict: true
 flows:
   - {from: desk, to: web}
