@@ -38,8 +38,22 @@ def kernel_routes(lab, node):
     routes = json.loads(lab.run(node, "ip -4 -json route"))
     return {
         route["dst"]: sorted(hop["gateway"] for hop in route.get("nexthops", [route]) if "gateway" in hop)
-        for route in routes
+        for route in sorted(routes, key=lambda route: -route.get("metric", 0))  # the best comes last
+        if not route["dst"].startswith("10.255.")  # the loopbacks that a plain import adds
     }
+
+
+def written(folder, files):
+    for path, text in files.items():
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (folder / path).write_text(text)
+    return folder
+
+
+def imported_whole(source, *flags):
+    done = routerlab("import", *flags, source, "--name", f"imported-{os.getpid()}")
+    assert done.stderr.endswith("The meaning is kept.\n"), done.stderr
+    return done.stdout
 
 
 def ends_with(lab, expected, seconds):
@@ -54,9 +68,8 @@ def ends_with(lab, expected, seconds):
 @pytest.mark.skipif(not WHOLE_LABS.is_dir(), reason="the public labs are not in ../shared")
 @pytest.mark.parametrize("name", ["bgp-multi-homed-stub", "ospf-singlearea", "puzzle", "stairs"])
 def test_a_public_lab_ends_with_its_own_routes_as_it_is(name, tmp_path):
-    done = routerlab("import", "--as-is", WHOLE_LABS / name, "--name", f"imported-{os.getpid()}")
-    assert done.stderr.endswith("The meaning is kept.\n")
-    with Lab.written(tmp_path, "imported", done.stdout).running() as lab:
+    topology = imported_whole(WHOLE_LABS / name, "--as-is")
+    with Lab.written(tmp_path, "imported", topology).running() as lab:
         ends_with(lab, json.loads((WHOLE_LABS / f"{name}.routes.json").read_text()), seconds=180)
 
 
@@ -99,11 +112,7 @@ OLD_SOFTWARE = {
 
 @pytest.mark.slow
 def test_quagga_and_bird_1_peer_as_they_are(tmp_path):
-    for path, text in OLD_SOFTWARE.items():
-        (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / path).write_text(text)
-    done = routerlab("import", "--as-is", tmp_path, "--name", f"imported-{os.getpid()}")
-    assert done.stderr.endswith("The meaning is kept.\n")
+    topology = imported_whole(written(tmp_path, OLD_SOFTWARE), "--as-is")
     of_q = {"192.168.1.0/24": [], "192.168.5.0/24": [], "172.16.0.0/16": ["192.168.1.9"]}
     learned = {prefix: ["10.1.0.1"] for prefix in [*of_q, "203.0.113.0/24"]}
     expected = {
@@ -111,7 +120,50 @@ def test_quagga_and_bird_1_peer_as_they_are(tmp_path):
         "b": {"10.1.0.0/30": [], "192.168.2.0/24": []} | learned,
         "pc": {"192.168.2.0/24": [], "192.168.0.0/16": ["192.168.2.1"]},
     }
-    with Lab.written(tmp_path, "imported", done.stdout).running() as lab:
+    with Lab.written(tmp_path, "imported", topology).running() as lab:
         ends_with(lab, expected, seconds=60)
         assert " 1 received" in lab.run("pc", "ping -c1 192.168.5.1")
         assert "ran" not in lab.run("q", "ls /root")
+
+
+def _router(addresses, statements, commands=""):
+    script = "".join(f"ip address add {address} dev {port}\n" for port, address in addresses.items())
+    timers = "".join(
+        f"interface {port}\nip ospf hello-interval 1\nip ospf dead-interval 4\n" for port in addresses
+    )
+    return script + commands, timers + statements
+
+
+FRR_DEFAULTS = {
+    "a": _router(
+        {"eth0": "10.1.0.1/24", "eth1": "10.2.0.1/24", "eth2": "192.168.1.1/24", "lo": "1.1.1.1/32"},
+        "interface eth1\nip ospf cost 15\nrouter ospf\nnetwork 10.0.0.0/8 area 0\n"
+        "default-information originate\nredistribute kernel\nredistribute static\n"
+        "ip route 172.17.0.0/16 192.168.1.9",
+        "ip route add default via 192.168.1.9\nip route add 172.16.0.0/16 via 192.168.1.9",
+    ),
+    "b": _router(
+        {"eth0": "10.1.0.2/24", "eth1": "10.3.0.2/24", "eth2": "10.4.0.2/24", "lo": "2.2.2.2/32"},
+        "router ospf\nnetwork 10.0.0.0/14 area 0\nnetwork 2.2.2.2/32 area 0\nnetwork 10.4.0.0/24 area 1\n"
+        "area 1 stub no-summary\ndefault-information originate",
+    ),
+    "c": _router(
+        {"eth0": "10.2.0.3/24", "eth1": "10.3.0.3/24", "eth2": "192.168.3.3/24"},
+        "interface eth1\nbandwidth 2000\nrouter ospf\nnetwork 10.0.0.0/8 area 0\nredistribute connected",
+    ),
+    "d": _router({"eth0": "10.4.0.4/24"}, "router ospf\nnetwork 0.0.0.0/0 area 1\narea 1 stub"),
+}
+
+
+@pytest.mark.slow
+def test_a_plain_import_has_the_routes_that_frr_makes_of_the_source(tmp_path):
+    domains = {"a": "XYA", "b": "XZS", "c": "YZC", "d": "S"}
+    files = {"lab.conf": "".join(f"{n}[{i}]={each}\n" for n in domains for i, each in enumerate(domains[n]))}
+    for name, (script, config) in FRR_DEFAULTS.items():
+        files |= {f"{name}.startup": script, f"{name}/etc/frr/frr.conf": config}
+    source = written(tmp_path / "source", files)
+    with Lab.written(tmp_path, "plain", imported_whole(source)).running() as lab:
+        of_the_agent = {name: kernel_routes(lab, name) for name in domains}
+    assert of_the_agent["d"] == {"10.4.0.0/24": [], "default": ["10.4.0.2"]}
+    with Lab.written(tmp_path, "as-is", imported_whole(source, "--as-is")).running() as lab:
+        ends_with(lab, of_the_agent, seconds=60)

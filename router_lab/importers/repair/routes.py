@@ -32,10 +32,9 @@ def _settle_vrrp(link: Link, notes: Notes) -> None:
     members = [end for end in link.ends if end.vrrp_priority]
     taken = {end.address.ip for end in link.ends if end.address}
     address = link.virtual_address
-    if (
-        not (members and link.subnet and address and int(address) in hosts_of(link.subnet))
-        or address in taken
-    ):
+    hosts = hosts_of(link.subnet) if link.subnet and link.subnet.prefixlen < 31 else range(0)
+    has_room = address and int(address) in hosts and address not in taken and len(hosts) > len(link.ends)
+    if not (members and has_room):
         notes.left_out("a VRRP gateway that has no router or no free address", f"link {link}")
         link.gateway = link.virtual_address = None
         return
@@ -61,6 +60,9 @@ def _settle_routes_of(node: Node, ends: list[tuple[Link, End]], notes: Notes) ->
             kept[route.to].append(route)
             if route.via in of_clients:
                 notes.changed(f"{route.via} is a client, which forwards nothing", node.name)
+    for prefix, rivals in kept.items():
+        if not node.protocol and len({route.distance for route in rivals}) == 1:  # it would choose nothing
+            kept[prefix] = [Route(route.to, route.via) for route in rivals]
     node.routes = [route for rivals in kept.values() for route in rivals]
 
 
