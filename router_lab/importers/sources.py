@@ -74,6 +74,8 @@ def _repaired(source: str, name: str | None, as_is: bool) -> tuple[str, str, Dra
         except UnreadableText as error:  # the source, or a file that it refers to
             raise InputError(str(error)) from None
         origin = f"{kind}, {path.name}"
+    if as_is and draft.is_graph:
+        draft.notes.left_out("--as-is, since a graph has no configurations", harmless=True)
     draft.name = name or draft.name
     absorb_switches(draft)
     if not 0 < len(draft.nodes) <= MAX_NODES or len(draft.links) > MAX_LINKS:

@@ -29,6 +29,7 @@ _OF_FRR = ("frr", "frrinit.sh", "docker-start", "watchfrr", "quagga", "zebra", "
 _SOFTWARE = dict.fromkeys(_OF_FRR, "frr") | {"bird": "bird", "networking": "ifupdown", "ifup": "ifupdown"}
 _AS_IN_THE_LAB = re.compile(r"net\.ipv4\.conf\.\S+\.rp_filter=0|net\.ipv6\.conf\.\S+\.disable_ipv6=1")
 _DEEPEST_SCRIPT = 3
+_LONGEST_COMMAND = 20_000
 
 
 def read_script(machine: Machine, script: str, files: Files, depth: int = 0) -> None:
@@ -43,7 +44,7 @@ def read_script(machine: Machine, script: str, files: Files, depth: int = 0) -> 
             continue
         plain = _QUIETED.sub("", command)
         try:
-            _read_command(machine, shlex.split(plain), files, depth)
+            _read_command(machine, _words(plain), files, depth)
         except ValueError:
             first, *rest = plain.split() or [command]
             shown = [first.partition("=")[0], *rest[: 2 if first in ("ip", "systemctl", "service") else 0]]
@@ -61,6 +62,12 @@ def _commands(script: str) -> Iterator[str]:
             yield from filter(None, ["".join(pieces).strip()])
             pieces = []
     yield from filter(None, ["".join(pieces).strip()])
+
+
+def _words(command: str) -> list[str]:
+    if len(command) > _LONGEST_COMMAND:  # shlex takes quadratic time
+        raise ValueError(command)
+    return shlex.split(command)
 
 
 def _read_command(machine: Machine, words: list[str], files: Files, depth: int) -> None:

@@ -6,9 +6,11 @@ import json
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
-from router_agent.config.text import read_text
+from router_agent.config.text import UnreadableText, read_text
 
 _MAX_BYTES = 1 << 20
+_MAX_CHARACTERS_OF_A_NODE = 4 << 20  # a file counts each time that it is included or called
+_COST_OF_OPENING = 1024
 
 
 def text_within(folder: Path, path: Path) -> str | None:
@@ -33,6 +35,7 @@ class Files:
         self._folder = folder
         self._sources = {PurePosixPath("/", target): source for target, source in sources.items()}
         self._read: set[PurePosixPath] = set()
+        self._characters = 0
 
     def text(self, path: str) -> str | None:
         wanted = PurePosixPath("/", path)
@@ -41,8 +44,14 @@ class Files:
                 text = text_within(self._folder, self._sources[target] / wanted.relative_to(target))
                 if text is not None:
                     self._read.add(target)
+                    self._count(text, self._sources[target])
                 return text
         return None
+
+    def _count(self, text: str, source: Path) -> None:
+        self._characters += len(text) + _COST_OF_OPENING
+        if self._characters > _MAX_CHARACTERS_OF_A_NODE:
+            raise UnreadableText(f"{source}: with this, the files of one node are over the limit of 4 MiB")
 
     def unread(self) -> dict[str, bool]:
         """Each path that nobody has read, and whether the source's folder has it."""

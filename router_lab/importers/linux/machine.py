@@ -29,7 +29,7 @@ class Machine:
         self.has_management_route = False  # a default route that leaves the lab
         self.started: set[str] = set()  # the routing software that a command starts
         self.typed_into_frr: list[str] = []  # with `vtysh -c`
-        self.loopbacks: list[IPv4Interface] = []
+        self.loopbacks: set[IPv4Interface] = set()
         self._gateways: dict[KernelRoute, list[IPv4Address | None]] = {}
 
     def left_out(self, what: str, *, harmless: bool = False) -> None:
@@ -56,7 +56,7 @@ class Machine:
         end = self.ends.get(port)
         if port == "lo":
             if not address.is_loopback and address not in self.loopbacks:
-                self.loopbacks.append(address)
+                self.loopbacks.add(address)
                 self._add_loopback(address, by_daemon)
         elif end is None:
             self.left_out(f"{address} of {port}, which is on no link")

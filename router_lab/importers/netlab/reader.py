@@ -18,6 +18,7 @@ from router_lab.importers.netlab.vlans import Vlans
 from router_lab.importers.settings import Place, Settings, finite, section
 from router_lab.importers.switches import absorb_switches
 from router_lab.topology.plan import Daemon
+from router_lab.topology.schema import MAX_LINKS
 
 _DAEMONS = {"frr": Daemon.FRR, "bird": Daemon.BIRD}
 _OPEN_DEVICES = ("none", "linux", *_DAEMONS)
@@ -163,6 +164,9 @@ class NetlabReader:
             return
         for segment in self._vlans.segments(members, settings):
             self._add_link(*segment)
+            if len(self._draft.links) > MAX_LINKS:
+                place.complain(f"with this, there are over {MAX_LINKS:,} links.")
+                place.file.raise_problems()
 
     def _add_link(
         self, members: list[tuple[Node, Settings]], settings: Settings, given: Subnet | None

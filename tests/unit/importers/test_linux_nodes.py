@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from router_lab.errors import InputError
 from tests.unit.importers.results import addresses, differences, routes
 
 EVERYWHERE = "router ospf\n network 0.0.0.0/0 area 0\n"
@@ -195,6 +196,12 @@ def test_containerlab_binds_a_folder_and_a_script_and_types_into_vtysh(imported)
     assert result.plan.nodes["r"].config.text == EVERYWHERE + "router ospf\ndefault-information originate\n"
     assert (addresses(result, "r"), result.plan.as_json()["links"][0]["mtu"]) == (["10.0.0.1/24"], 9000)
     assert differences(result).startswith("left out: the management network's default route")
+
+
+def test_a_file_that_is_included_without_end_is_refused(pair):
+    files = {"a/etc/bird/bird.conf": 'include "more";' * 50, "a/etc/bird/more": "#" * 100_000}
+    with pytest.raises(InputError, match="over the limit of 4 MiB"):
+        pair(files)
 
 
 QUAGGA = {
