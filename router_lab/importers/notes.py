@@ -13,7 +13,9 @@ _PLACES_NAMED = 6
 _FEATURES = {
     "VRFs": re.compile(r"\bvrfs?\b"),
     "MPLS": re.compile(r"\b(mpls|ldp|sr|segment-routing)\b"),
-    "IPv6": re.compile(r"\b(ipv6|inet6|prefix6|ospf6|ripng|srv6|ip6tables|ip -6)\b|(?<!\S)[0-9a-f:]{0,40}::"),
+    "IPv6": re.compile(
+        r"\b(ipv6|inet6|prefix6|ospf6|ripng|srv6|ip6tables|ip -6)\b|(?<!\S)[0-9a-f:]{0,40}(::|:[0-9a-f]+/)"
+    ),
     "BGP": re.compile(r"\be?bgp\b"),
     "VLAN trunks": re.compile(r"\b(trunk|vconfig|type vlan|vlan-raw-device)\b"),
 }

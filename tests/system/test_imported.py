@@ -80,6 +80,8 @@ OLD_SOFTWARE = {
         ifconfig eth1 192.168.1.1/24 up
         ifconfig eth1:1 192.168.5.1/24 up
         route add -net 172.16.0.0/16 gw 192.168.1.9
+        ifconfig eth0 inet6 add 2001:db8:1::1/64
+        ip -6 route add default via 2001:db8:1::2
         touch /root/ran
         /etc/init.d/quagga start
     """,
@@ -97,7 +99,11 @@ OLD_SOFTWARE = {
         neighbor 10.1.0.2 filter-list near in
         ip as-path access-list near permit ^2$
     """,
-    "b.startup": "ip a add 10.1.0.2/30 dev eth0; ip a add 192.168.2.1/24 dev eth1; service bird start",
+    "b.startup": """
+        ip a add 10.1.0.2/30 dev eth0; ip a add 2001:db8:1::2/64 dev eth0
+        ip a add 192.168.2.1/24 dev eth1; ip a add 2001:db8:2::1/64 dev eth1
+        service bird start
+    """,
     "b/etc/bird/bird.conf": """
         log "/var/log/bird/bird.log" all;
         router id 10.1.0.2;
@@ -106,7 +112,12 @@ OLD_SOFTWARE = {
         protocol kernel { export where source = RTS_BGP; }
         protocol bgp { local as 2; neighbor 10.1.0.1 as 1; export where source = RTS_DEVICE; }
     """,
-    "pc.startup": "ip address add 192.168.2.7/24 dev eth0\nip route add 192.168.0.0/16 via 192.168.2.1",
+    "pc.startup": """
+        ip address add 192.168.2.7/24 dev eth0
+        ip route add 192.168.0.0/16 via 192.168.2.1
+        ip address add 2001:db8:2::7/64 dev eth0
+        ip route add 2001:db8::/32 via 2001:db8:2::1
+    """,
 }
 
 
@@ -122,6 +133,7 @@ def test_quagga_and_bird_1_peer_as_they_are(tmp_path):
     with Lab.written(tmp_path, "imported", topology).running() as lab:
         ends_with(lab, expected, seconds=60)
         assert " 1 received" in lab.run("pc", "ping -c1 192.168.5.1")
+        assert " 1 received" in lab.run("pc", "ping -c1 -w20 2001:db8:1::1")
         assert "ran" not in lab.run("q", "ls /root")
 
 

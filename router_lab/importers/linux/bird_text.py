@@ -27,8 +27,8 @@ def read_bird_file(machine: Machine, files: Files) -> str | None:
         return None
     statements = [part for each in _statements(text) for part in _included(each, machine, files)]
     bare = " ".join(map(_bare, statements))
-    for feature in sorted({feature_in(word) or "BGP" for word in set(bare.split())} - {"BGP"}):
-        machine.left_out(f"{feature} in the routing configuration")
+    for word in dict.fromkeys(bare.split()):
+        machine.note_feature(feature_in(word))
     statements = [_logging_to_syslog(each) for each in statements]
     if re.search(r"\bipv[46]\b", bare) or not re.search(r"\bprotocol (?!device|bfd)", bare):
         return "".join(statements)

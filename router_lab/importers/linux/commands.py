@@ -27,7 +27,9 @@ _HARMLESS = re.compile(
 )
 _OF_FRR = ("frr", "frrinit.sh", "docker-start", "watchfrr", "quagga", "zebra", "ospfd", "ripd", "bgpd")
 _SOFTWARE = dict.fromkeys(_OF_FRR, "frr") | {"bird": "bird", "networking": "ifupdown", "ifup": "ifupdown"}
-_AS_IN_THE_LAB = re.compile(r"net\.ipv4\.conf\.\S+\.rp_filter=0|net\.ipv6\.conf\.\S+\.disable_ipv6=1")
+_AS_IN_THE_LAB = re.compile(
+    r"net\.ipv4\.conf\.\S+\.rp_filter=0|net\.ipv6\.conf\.\S+\.(disable_ipv6=.|forwarding=1)"
+)
 _DEEPEST_SCRIPT = 3
 _LONGEST_COMMAND = 20_000
 

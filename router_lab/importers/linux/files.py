@@ -6,7 +6,8 @@ import json
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
-from router_agent.config.text import UnreadableText, read_text
+from router_agent.config.text import read_text
+from router_lab.errors import InputError
 
 _MAX_BYTES = 1 << 20
 _MAX_CHARACTERS_OF_A_NODE = 4 << 20  # a file counts each time that it is included or called
@@ -51,7 +52,7 @@ class Files:
     def _count(self, text: str, source: Path) -> None:
         self._characters += len(text) + _COST_OF_OPENING
         if self._characters > _MAX_CHARACTERS_OF_A_NODE:
-            raise UnreadableText(f"{source}: with this, the files of one node are over the limit of 4 MiB")
+            raise InputError(f"{source}: with this, the files of one node are over the limit of 4 MiB")
 
     def unread(self) -> dict[str, bool]:
         """Each path that nobody has read, and whether the source's folder has it."""

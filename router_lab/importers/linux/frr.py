@@ -15,6 +15,10 @@ from router_lab.importers.linux.machine import Machine
 
 # Lists and route maps do nothing by themselves: the statement that applies one is what differs.
 _DEFINITIONS = ("route-map", "key", "line")
+_OF_A_DEFINITION = re.compile(
+    r"(no )?(route-map|match|set|on-match|call|continue|key|key-string|\w+-lifetime|line|login|exec-timeout"
+    r"|access-class)\b"
+)
 _IMPLIED = re.compile(
     r"(exit|frr|hostname|log|service|banner|password|enable|description|access-list|link-detect|multicast"
     r"|log-adjacency-changes|version 2|(ospf )?router-id|ip router-id|ip nht|metric-style wide"
@@ -94,9 +98,10 @@ class FrrReader:
     def _note(self, statement: Statement) -> None:
         """By its first words only, since the rest may be a secret."""
         block, words = statement.block, statement.words
+        is_a_definition = block and block[0] in _DEFINITIONS and _OF_A_DEFINITION.match(statement.text)
         if block[:1] == ("router",) and block[1:2] != (self._node.protocol,):
             words = block[:2]
-        elif (block and block[0] in _DEFINITIONS) or _IMPLIED.match(statement.text):
+        elif is_a_definition or _IMPLIED.match(statement.text):
             return
         if statement.feature not in (None, "BGP"):
             return  # `note_limits` names these

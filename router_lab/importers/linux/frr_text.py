@@ -151,11 +151,11 @@ def _from_quagga(statement: Statement) -> list[str]:
 def note_limits(machine: Machine, statements: list[Statement]) -> None:
     """What the nodes' FRR would refuse, or could not carry out."""
     for statement in statements:
-        if statement.words and statement.feature not in (None, "BGP"):
-            machine.left_out(f"{statement.feature} in the routing configuration")
+        if statement.words:
+            machine.note_feature(statement.feature)
         match statement.words:
-            case ("neighbor", _, "interface", *_):
-                machine.left_out("IPv6: the link-local addresses that unnumbered BGP needs")
+            case ("ipv6", "nd", "prefix", *_) | ("no", "ipv6", "nd", "suppress-ra"):
+                machine.left_out("IPv6: the addresses that hosts take from router advertisements")
             case ("rpki",):
                 machine.left_out("RPKI")
             case ("bandwidth", number) if not re.fullmatch("[0-9]{1,5}|100000", number):

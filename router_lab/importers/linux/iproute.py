@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network, IPv6Address, IPv6Interface, IPv6Network
 
 from router_lab.importers.linux.machine import KernelRoute, Machine
+from router_lab.importers.notes import feature_in
 
 _DISCARDS = ("blackhole", "unreachable", "prohibit")
 
@@ -37,9 +38,13 @@ def with_mask(address: str, mask: str | None) -> IPv4Interface:
 
 
 def ip(machine: Machine, words: list[str]) -> None:
-    what, verb, *rest = [word for word in words if word != "-4"]
+    what, verb, *rest = [word for word in words if word not in ("-4", "-6")]
     adds, replaces = "add".startswith(verb), verb in ("replace", "change")
-    if "address".startswith(what) and (adds or replaces):
+    if "-6" in words or feature_in(" ".join(rest)) == "IPv6":
+        if not (adds or replaces):
+            raise ValueError(verb)
+        _add_ipv6(machine, what, rest)
+    elif "address".startswith(what) and (adds or replaces):
         given = _options(rest, ("local", "dev", "brd", "broadcast", "label"), bare="local")
         machine.add_address(given.get("dev", "?"), IPv4Interface(given.get("local")))
     elif "route".startswith(what) and (adds or replaces):
@@ -51,6 +56,22 @@ def ip(machine: Machine, words: list[str]) -> None:
         _set_link(machine, given.get("dev", "?"), given)
     else:
         raise ValueError(what)
+
+
+def _add_ipv6(machine: Machine, what: str, words: list[str]) -> None:
+    """A topology has no key for IPv6, so only --as-is keeps it, as a command."""
+    given = _options(words, ("via", "dev"), bare="to")
+    device = f" dev {machine.port(given['dev'])}" if "dev" in given else ""
+    if not machine.as_is or "%" in "".join(words):  # Python takes any text after a "%" for a zone
+        raise ValueError(what)
+    if "address".startswith(what) and device:
+        command = f"address replace {IPv6Interface(given.get('to'))}"
+    elif "route".startswith(what) and not (via := IPv6Address(given.get("via"))).is_link_local:
+        # A link-local gateway would be made of a MAC address, which is not kept.
+        command = f"route replace {IPv6Network(given.get('to', '').replace('default', '::/0'))} via {via}"
+    else:
+        raise ValueError(what)
+    machine.node.startup.append(f"ip -6 {command}{device}")
 
 
 def _add_ip_route(machine: Machine, words: list[str], replace: bool) -> None:
@@ -86,6 +107,11 @@ def _set_link(machine: Machine, port: str, given: dict[str, str]) -> None:
 
 def ifconfig(machine: Machine, words: list[str]) -> None:
     port, *rest = words
+    if "add" in rest:
+        _add_ipv6(
+            machine, "address", ["dev", port, *(word for word in rest if word not in ("inet6", "add", "up"))]
+        )
+        return
     given = _options(rest, ("netmask", "broadcast", "mtu", "ether"), ("up", "inet", "hw"), bare="local")
     if "local" in given:
         machine.add_address(port, with_mask(given["local"], given.get("netmask")))

@@ -38,6 +38,11 @@ class Machine:
     def changed(self, what: str, *, harmless: bool = False) -> None:
         self.notes.changed(what, self.node.name, harmless=harmless)
 
+    def note_feature(self, feature: str | None) -> None:
+        """Of a routing configuration. BGP is named by its statements, and the daemons do IPv6 as it is."""
+        if feature not in (None, "BGP") and not (feature == "IPv6" and self.as_is):
+            self.left_out(f"{feature} in the routing configuration")
+
     def comment(self, command: str) -> None:
         """Under --as-is the user finds it in `startup`, where it does nothing."""
         if self.as_is:

@@ -49,7 +49,7 @@ def test_commands_give_the_route_that_the_kernel_would_have(pair, script, gatewa
         ("ip link set eth0 mtu 1400", "differ in MTU"),
         ("ip link add red type vrf table 5", "VRFs"),
         ("ip link add link eth0 name eth0.5 type vlan id 5", "VLAN trunks"),
-        ("ip address add 2001:db8::1/64 dev eth0", "IPv6"),
+        ("ip address add 2001:db8::1/64 dev eth0", 'IPv6: command "ip address add" (a); --as-is keeps it'),
         ("iptables -A FORWARD -j DROP", '"iptables"'),
         ("ip route add 9.0.0.0/8 dev eth0", "which has no gateway (a); --as-is keeps it"),
     ],
@@ -142,6 +142,8 @@ def test_a_cost_follows_the_reference_and_the_bandwidth(pair, folder, statements
         ("router rip\nnetwork eth1", '"router rip"'),
         ("interface eth0\nip ospf hello-interval 1", "timers or keys differ"),
         ("interface eth0\nip ospf network point-to-point", "differ in network type"),
+        ("route-map a permit 1\nset metric 2\nip import-table 5", '"ip import-table"'),
+        ("router ospf6", "IPv6 in the routing configuration (a); --as-is keeps it"),
         ("interface eth0\nshutdown", '"shutdown"'),
         ("mpls ldp\nrouter-id 1.1.1.1", "MPLS in the routing configuration (a)$"),
         ("vrf red\nip route 9.0.0.0/8 10.0.0.2\nexit-vrf", "VRFs in the routing configuration (a)$"),
@@ -180,6 +182,11 @@ def test_as_it_is_a_node_keeps_names_and_routes_and_only_known_commands_can_run(
     assert a.config.text == EVERYWHERE + "! {{ 7*7 }} \\x07\n"
     comments = ("# reboot", "# echo 'one", "# reboot' | sh", "# ip a add $(reboot) dev eth0")
     assert a.startup == ("ip address replace 10.5.0.1/24 dev eth1", *comments)
+
+
+def test_no_text_of_the_source_gets_into_a_command_by_way_of_an_ipv6_zone(pair):
+    script = "ip a add 'fe80::1%;reboot;/64' dev eth0"
+    assert pair(startup=script, as_is=True).plan.nodes["a"].startup == (f"# {script}",)
 
 
 def test_containerlab_binds_a_folder_and_a_script_and_types_into_vtysh(imported):
