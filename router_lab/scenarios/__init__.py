@@ -1,12 +1,13 @@
 """Fault scenarios as plain values. Nothing here touches a node, so a simulator can run them too.
 
-faults     a class for each fault: its key, its words, what it sets on the nodes and means for routing
-places     how a file names nodes, interfaces and directions
-states     what faults set on the nodes
-scenario   steps, flows and expectations
-schema     the keys of a scenario file
-load       from a file to a scenario
-generated  every single failure, and random overlapping ones
+faults       a class for each fault: its key, its words, what it sets on the nodes and means for routing
+places       how a file names nodes, interfaces and directions
+states       what faults set on the nodes
+scenario     steps, flows and expectations
+schema       the keys of a scenario file
+load         from a file to a scenario
+isis_frames  where frames must be dropped for FRR's IS-IS to miss them
+generated    every single failure, and random overlapping ones
 """
 
 from router_lab.scenarios.faults import (

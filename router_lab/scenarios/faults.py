@@ -16,7 +16,7 @@ from router_agent.config.effects import reason_for, unused_keys
 from router_agent.core.settings import NetworkType
 from router_lab.analysis import FailureState
 from router_lab.analysis.vrrp import has_rival_masters
-from router_lab.scenarios import places
+from router_lab.scenarios import isis_frames, places
 from router_lab.scenarios.places import DropSpec, Ends, Names, NodeSpec, NotInPlan, Paths, PlaceSpec
 from router_lab.scenarios.states import FaultState, FaultStates, How, Kind, Queue, Rule
 from router_lab.topology import Plan, Protocol
@@ -75,6 +75,9 @@ class FrameFault(Fault):
             state = FaultState(Kind.FILTER, receiver.node)
             for sender in [None] if senders == others else senders:
                 states[state] = (*states.get(state, ()), Rule(receiver.name, sender, percent, for_ms))
+        for end in sorted(isis_frames.muted_senders(plan, self.paths), key=str):
+            state, rule = FaultState(Kind.FILTER, end.node), Rule(end.name, None, percent, for_ms, True)
+            states[state] = (*states.get(state, ()), rule)
 
 
 @dataclass(frozen=True)
@@ -329,6 +332,8 @@ def is_predictable(plan: Plan, faults: Sequence[Fault]) -> bool:
     if has_rival_masters(plan, failures) or (
         plan.protocol in (Protocol.RIP, Protocol.GOSSIP) and failures.one_way
     ):
+        return False
+    if any(isis_frames.spares_an_adjacency(plan, fault.paths) for fault in faults if isinstance(fault, Drop)):
         return False
     apart = blocked | {(other, one) for one, other in blocked}
     for link in {end.link for end, _ in blocked}:

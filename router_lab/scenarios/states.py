@@ -39,6 +39,7 @@ class Rule:
     sender: Interface | None  # None: all
     percent: float = 100
     for_ms: int | None = None
+    on_isis_leaving: bool = False  # it drops the IS-IS frames that the interface sends instead
 
 
 @dataclass(frozen=True, slots=True)

@@ -127,7 +127,9 @@ class Routing:
         link = self._link_specs[own.link]
         end = link.nodes[own.node]
         speakers = self._speakers[own.link]
-        between_routers = len(self._links[own.link].ends) == len(speakers) == 2
+        # When FRR's IS-IS loses the only other router of a broadcast link, it goes on advertising that one.
+        ends = speakers if self._spec.protocol_of(own.node) is Protocol.ISIS else self._links[own.link].ends
+        between_routers = len(ends) == len(speakers) == 2
         network = link.network or (NetworkType.POINT_TO_POINT if between_routers else NetworkType.BROADCAST)
         passive = link.passive if end.passive is None else end.passive
         entry: dict[str, Any] = {

@@ -12,6 +12,7 @@ from router_lab.scenarios.states import FaultState, FaultStates, How, Kind, Queu
 from router_lab.topology import Interface, Link, Node, Plan
 
 TABLE = "netdev routerlab_faults"
+_ISIS_GROUPS = "01:80:c2:00:00:14, 01:80:c2:00:00:15, 09:00:2b:00:00:05"  # level 1, level 2, point-to-point
 UNKNOWN = object()
 """The value of a state that may or may not have been set."""
 
@@ -74,6 +75,9 @@ def _filter(rules: Sequence[Rule], mac_of: Callable[[Interface], str]) -> str:
     lines = [f"add table {TABLE}", f"delete table {TABLE}", *([f"add table {TABLE}"] if rules else [])]
     for number, rule in enumerate(rules):
         tests = [f"ether saddr {mac_of(rule.sender)}"] if rule.sender else []
+        way, device = ("egress", "oifname") if rule.on_isis_leaving else ("ingress", "iifname")
+        if rule.on_isis_leaving:
+            tests.append(f"ether daddr {{ {_ISIS_GROUPS} }}")
         if rule.percent < 100:
             tests.append(f"numgen random mod 10000 < {round(rule.percent * 100)}")
         if rule.for_ms:
@@ -82,8 +86,8 @@ def _filter(rules: Sequence[Rule], mac_of: Callable[[Interface], str]) -> str:
             lasting = f'"{rule.interface}" timeout {seconds}s{milliseconds}ms'
             lines.append(f"add set {TABLE} s{number} {{ type ifname; flags timeout; }}")
             lines.append(f"add element {TABLE} s{number} {{ {lasting} }}")
-            tests.append(f"iifname @s{number}")
-        hook = f'type filter hook ingress device "{rule.interface}" priority 0;'
+            tests.append(f"{device} @s{number}")
+        hook = f'type filter hook {way} device "{rule.interface}" priority 0;'
         lines.append(f"add chain {TABLE} c{number} {{ {hook} }}")
         lines.append(f"add rule {TABLE} c{number} {' '.join(tests)} drop")
     return shlex.join(["nft", "; ".join(lines)])

@@ -29,7 +29,7 @@ class FrrIsisReader(FrrReader):
             for name, interface, state, address in _NEIGHBOR.findall(
                 show(host, "isisd", "isis neighbor detail")
             )
-            if state != "Down"
+            if state == "Up"  # not one that is only heard
         ]
 
     def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
