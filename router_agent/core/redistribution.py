@@ -5,7 +5,7 @@ left. No router redistributes it into one of those again, so mutual redistributi
 even at another border router.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from router_agent.core.addresses import DEFAULT_ROUTE, Prefix
@@ -64,6 +64,17 @@ def offered_prefixes(config: Config, links: Iterable[Link], static: Iterable[Pre
     if config.default_originate:
         offered.add(DEFAULT_ROUTE)
     return frozenset(offered)
+
+
+def offered_floating(
+    config: Config, floating: Iterable[Prefix], best: Mapping[Prefix, Route]
+) -> dict[Prefix, int]:
+    """The floating static routes that are in use. With a tag, an engine still reports their rivals."""
+    return {
+        prefix: _TAG_BASE
+        for prefix in (floating if Redistribute.STATIC in config.redistribute else ())
+        if is_routable(prefix) and not (prefix in best and best[prefix].next_hops)
+    }
 
 
 def is_routable(prefix: Prefix) -> bool:

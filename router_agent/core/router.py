@@ -30,7 +30,7 @@ from router_agent.core.engine import (
 )
 from router_agent.core.instance import Instance
 from router_agent.core.links import Links, absent
-from router_agent.core.redistribution import Source, connected_prefixes, offered_prefixes
+from router_agent.core.redistribution import Source, connected_prefixes, offered_floating, offered_prefixes
 from router_agent.core.rib import ForwardingChanges, Rib
 from router_agent.core.settings import Config
 
@@ -79,7 +79,7 @@ class Router:
         self.links.configure(config, self._all[0].security.overhead)
         self.tap: Callable[[Observed], None] | None = None
         self._wanted = False
-        self._static: frozenset[Prefix] = frozenset()
+        self._static = self._floating = frozenset[Prefix]()
         self._redistribute_at, self._redistributed_at = inf, -inf
         self._identities: dict[Peer, tuple[str, RouterId]] = {}
         self._outputs: list[RouterOutput] = []
@@ -126,9 +126,11 @@ class Router:
             if not instance.runs_on(link.name):
                 self._offer(instance, now)
 
-    def static_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
-        """The system's usable static routes are now these."""
-        self._static = prefixes
+    def static_changed(
+        self, prefixes: frozenset[Prefix], now: float, floating: frozenset[Prefix] = frozenset()
+    ) -> None:
+        """The system's usable static routes are now these. The `floating` ones give way to learned routes."""
+        self._static, self._floating = prefixes, floating
         self._redistribute(now)
 
     def traffic_counted(self, sent_bytes: Mapping[str, int], now: float) -> None:
@@ -301,7 +303,11 @@ class Router:
     def _forward(self, changes: ForwardingChanges, now: float) -> None:
         """Hand out changes of the best routes. Other protocols hear of them later: traffic comes first."""
         self._outputs.append(changes)
-        if changes.entries and self._redistribute_at == inf and any(map(self._sources_for, self._all)):
+        if (
+            changes.entries
+            and self._redistribute_at == inf
+            and (self._floating or any(map(self._sources_for, self._all)))
+        ):
             self._redistribute_at = max(now, self._redistributed_at + _REDISTRIBUTION_GAP)
 
     def _sources_for(self, instance: Instance) -> list[Source]:
@@ -312,7 +318,7 @@ class Router:
             self._offer(instance, now)
 
     def _offer(self, instance: Instance, now: float) -> None:
-        offered: dict[Prefix, int] = {}
+        offered = offered_floating(instance.config, self._floating, self.rib.routes)
         for source in self._sources_for(instance):
             offered |= source.redistributed(self.rib.selected(source), into=instance.source)
         own = offered_prefixes(instance.config, self.links.present.values(), self._static)

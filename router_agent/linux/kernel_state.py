@@ -13,6 +13,7 @@ from router_agent.linux.netlink import Dump
 from router_agent.linux.route_messages import KernelRoute, Slot, route_of
 
 _STATIC_PROTOCOLS = (3, 4)  # "boot", as `ip route add` leaves it, and "static"
+_FLOATING_METRIC = 1 << 24  # a floating route has its distance in the top byte, as FRR expects it
 
 
 @dataclass(slots=True)
@@ -36,12 +37,13 @@ class KernelState:
         found = self._addresses.get(self.indexes[interface], {})
         return any(each.has_route and own.prefix.covers(address) for own, each in found.items())
 
-    def static_prefixes(self) -> frozenset[Prefix]:
+    def static_prefixes(self, *, floating: bool) -> frozenset[Prefix]:
         """Of the routes that an administrator added, where they lead somewhere."""
         up = {self.indexes[name] for name, link in self.links.items() if link.up}
         return frozenset(
             prefix
-            for (prefix, _), routes in self._static.items()
+            for (prefix, metric), routes in self._static.items()
+            if (metric >= _FLOATING_METRIC) == floating
             for _, (_, hops, _) in routes
             if not hops or hops[0].ifindex in up or any(hop.ifindex in up for hop in hops)
         )

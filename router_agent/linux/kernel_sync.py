@@ -62,7 +62,8 @@ class KernelSync:
     def _tell_static(self) -> None:
         """This takes as long as the table is, so it gets at most a quarter of the time."""
         began = time.monotonic()
-        self._router.static_changed(self._monitor.state.static_prefixes(), began)
+        prefixes = self._monitor.state.static_prefixes
+        self._router.static_changed(prefixes(floating=False), began, floating=prefixes(floating=True))
         self._static_rests_until = began + 4 * (time.monotonic() - began)
         self._run()
 

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from collections import defaultdict
 
 import tomli_w
 import yaml
@@ -26,6 +27,9 @@ class PlannedBird(Bird):
 
 
 class PlannedFrr(Frr):
+    def _sections(self):
+        return {}
+
     def write_configuration(self):
         self._write("frr.conf", self.text.replace("log syslog", "log stdout"))
 
@@ -52,14 +56,23 @@ class PlannedNetwork:
             self._start(self.plan.nodes[name], node)
 
     def _start(self, planned, node):
-        for route in planned.routes:
-            way = f"{route.to} via {route.via}" if route.via else f"blackhole {route.to}"
-            node.ip(f"route add {way} proto static")
+        self.add_static_routes(planned.name)
         if planned.routing:
             kind = {Daemon.AGENT: PlannedAgent, Daemon.FRR: PlannedFrr, Daemon.BIRD: PlannedBird}
             daemon = kind[planned.daemon](node, Settings(protocol=self.plan.protocol))
             daemon.text = daemon_file(self.plan, planned.name)
             daemon.start()
+
+    def add_static_routes(self, name):
+        """As systemd-networkd does on a node, also when a shut interface is back."""
+        next_hops = defaultdict(list)
+        for route in self.plan.nodes[name].routes:
+            next_hops[route.to, route.metric] += [f"nexthop via {route.via}"] if route.via else []
+        for (prefix, metric), hops in next_hops.items():
+            kind = "unicast" if hops else "blackhole"
+            self.nodes[name].ip(
+                f"route replace {kind} {prefix} metric {metric} proto static {' '.join(hops)}"
+            )
 
     def mismatches(self, failures=None):
         """What `routerlab verify` would say of the kernels' routes."""
