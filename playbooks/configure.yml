@@ -38,6 +38,7 @@
   roles: &roles
     - role: lab_system
       when: lab_node.provider != 'ssh'
+    - lab_carrier # first, or it would put back the routes of an earlier topology
     - lab_network
     - lab_routing
     - lab_vrrp

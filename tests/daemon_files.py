@@ -29,6 +29,10 @@ _JINJA.filters |= {
 }
 
 
+def carrier_script(plan, name):
+    return _JINJA.get_template("follow-carrier.sh.j2").render(lab_node=plan.node_json(plan.nodes[name]))
+
+
 def daemon_file(plan, name):
     node = plan.nodes[name]
     if node.daemon is Daemon.CUSTOM:

@@ -10,7 +10,9 @@ from rich.table import Table
 from router_lab.cli.options import Call, lab_command, tell_warnings
 from router_lab.deploy.labs import built_labs, node_states
 from router_lab.errors import LabError
-from router_lab.topology import Plan
+from router_lab.host.spec import ETHERNET_MTU
+from router_lab.topology import Plan, Role
+from router_lab.topology.addressing import DEFAULT
 
 
 def _print_table(call: Call, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -23,20 +25,30 @@ def _print_table(call: Call, headings: Sequence[str], rows: Iterable[Sequence[ob
         call.console.print("".join(segment.text for segment in line).rstrip())
 
 
-def _remarks(plan: Plan) -> list[str]:
-    lines = [
-        f"VRRP on {link.name}: the gateway is {link.vrrp.address.ip}, on {link.vrrp.members[0].node}."
-        for link in plan.links.values()
-        if link.vrrp
+def _special_links(plan: Plan) -> tuple[list[str], list[list[object]]]:
+    rows: list[list[object]] = []
+    for link in plan.links.values():
+        if link.vrrp or link.delay_ms or link.mtu not in (None, ETHERNET_MTU):
+            order = " > ".join(end.node for end in link.vrrp.members) if link.vrrp else ""
+            gateway = link.vrrp and f"{link.vrrp.address.ip}, held by {order}"
+            rows.append([link.name, link.mtu, link.delay_ms and f"{link.delay_ms:g} ms", gateway])
+    return ["Link", "MTU", "Delay", "VRRP gateway"], rows
+
+
+def _stated_routes(plan: Plan) -> tuple[list[str], list[list[object]]]:
+    """A client's only route is left out: it leads to its gateway."""
+    return ["Node", "Static route", "Via", "Distance"], [
+        [node.name, route.to, route.via or "discard", route.distance]
+        for node in plan.nodes.values()
+        if node.role is Role.ROUTER or [route.to for route in node.routes] != [DEFAULT]
+        for route in node.routes
     ]
-    lines += [f"Judged by observation, since {plan.why_observed}."] if plan.why_observed else []
-    return ["", *lines] if lines else []
 
 
 @click.command()
 @lab_command
 def plan(call: Call) -> None:
-    """Show the addresses and costs that the topology gives."""
+    """Show the addresses, costs and static routes that the topology gives."""
     described = call.plan.as_json()
     if call.as_json:
         call.print_json(described | tell_warnings(call.plan))
@@ -52,8 +64,12 @@ def plan(call: Call) -> None:
         rows += [[*(("", "") if index else (name, runs)), *line] for index, line in enumerate(lines)]
     call.console.print(f'Lab "{call.plan.name}": {call.plan.size}, {call.plan.protocol}\n')
     _print_table(call, ["Node", "Runs", "Port", "Address", "Link", "Cost", "Area", "Network"], rows)
-    for line in _remarks(call.plan):
-        call.console.print(line)
+    for headings, more in (_special_links(call.plan), _stated_routes(call.plan)):
+        if more:
+            call.console.print()
+            _print_table(call, headings, more)
+    if call.plan.why_observed:
+        call.console.print(f"\nJudged by observation, since {call.plan.why_observed}.")
     tell_warnings(call.plan)  # last, or a long table would push them off the screen
 
 

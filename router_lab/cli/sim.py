@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -95,12 +96,15 @@ def sim(
         )
     if order and triggered_updates:
         raise LabError("--order says exactly who speaks, so it takes no --triggered-updates.")
-    one = RoutingProtocol.RIP if textbook else RoutingProtocol(protocol or call.plan.protocol)
-    protocols = list(RoutingProtocol) if compare else [one]
+    setup.require_simulable(call.plan)
+    if compare or textbook:
+        protocols = list(RoutingProtocol) if compare else [RoutingProtocol.RIP]
+    else:
+        protocols = [RoutingProtocol(protocol) if protocol else setup.agent_protocol(call.plan)]
     if (rip or tables) and RoutingProtocol.RIP not in protocols:
         flag = "order" if order else next(iter(rip), "tables").replace("_", "-")
         raise LabError(f"--{flag} is for RIP, and this run is of {protocols[0]}. Add --protocol rip.")
-    if dijkstra and one is RoutingProtocol.RIP and not textbook:
+    if dijkstra and RoutingProtocol.RIP in protocols and not textbook:
         raise LabError("--dijkstra needs a map of the network, and RIP has none. Add --protocol ospf.")
     if textbook:
         rip = textbook_settings(call.plan, load_scenario(scenario, call.plan) if scenario else None) | rip
@@ -117,7 +121,8 @@ def sim(
                 textbook,
                 tuple(dict.fromkeys(setup.find_router(plan, word) for word in dijkstra)),
             )
-            runs.append(simulate(plan, load_scenario(scenario, plan) if scenario else None, chosen))
+            steps = load_scenario(scenario, plan) if scenario else None
+            runs.append(simulate(plan, steps, chosen))
         if html:
             write_file(html.parent, html.name, page.render_page(call.plan, runs))
         if not call.as_json:
@@ -125,9 +130,13 @@ def sim(
         gc.freeze()  # the command is about to end, and searching that heap takes a fifth of a large run
 
     # The textbook's algorithm uses the links' costs, as gossip does, and none of the protocols' settings.
-    warnings = tell_warnings(
-        load_plan(call.topology, protocols=[RoutingProtocol.GOSSIP] if textbook else protocols)
-    )
+    warned = load_plan(call.topology, protocols=[RoutingProtocol.GOSSIP] if textbook else protocols)
+    transfers = [
+        f"{scenario}: warning: the TCP flow {flow} has no effect: the simulator sends no traffic."
+        for flow in (steps.flows if steps else ())
+        if flow.is_transfer
+    ]
+    warnings = tell_warnings(replace(warned, warnings=(*warned.warnings, *transfers)))
     passed = all(run.passed for run in runs)
     if call.as_json:  # `print_json` would take minutes over a large run
         result = {"passed": passed, "runs": [run.as_json() for run in runs]} if compare else runs[0].as_json()

@@ -20,7 +20,7 @@ from router_lab.scenarios.faults import states_of
 from router_lab.scenarios.states import Kind
 from router_lab.sim.dijkstra import Graph, router_graph
 from router_lab.sim.network import Network, as_address, as_prefix
-from router_lab.sim.setup import MAX_ROUTERS, Setup, Turn
+from router_lab.sim.setup import MAX_ROUTERS, Setup, Turn, agent_protocol
 from router_lab.topology import Plan
 
 _BOOT_SPREAD = 0.1  # seconds within which the routers boot, unless in lock-step
@@ -35,11 +35,12 @@ _LONGEST_CALCULATION_GAP = 2.5  # seconds between a link-state router's calculat
 
 class AgentNetwork(Network):
     def __init__(self, plan: Plan, setup: Setup) -> None:
+        protocol = agent_protocol(plan)
         super().__init__(plan, setup)
         timers = [config.timers for config in self.routers.values()]
         self.interval = max(each.interval for each in timers)
         self.quiet = max(each.silence for each in timers) + 2 * self.interval + 10
-        is_udp = bool(PROTOCOLS[RoutingProtocol(plan.protocol)].transport.port)
+        is_udp = bool(PROTOCOLS[protocol].transport.port)
         self.header_bytes = _IP_HEADER + _UDP_HEADER * is_udp
         self._halted: dict[str, How] = {}
 

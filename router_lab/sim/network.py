@@ -17,6 +17,7 @@ from router_agent.core.settings import Config
 from router_agent.simulation import Impairment, Node, Port, Segment
 from router_agent.simulation.driver import Driver, engine_for
 from router_lab import analysis
+from router_lab.host.spec import ETHERNET_MTU
 from router_lab.scenarios import Delay, Fault, Lose, failure_state_of
 from router_lab.sim.dijkstra import Graph
 from router_lab.sim.record import BrokenPort, HeardVector, PortState
@@ -62,11 +63,17 @@ class Network(Driver, ABC):
         self.heard: list[HeardVector] = []
         # These links have no speed, so a router takes each cost from its settings, as in the lab.
         for link in plan.links.values():
-            latency = LATENCY * (1 if setup.lock_step else self.random.uniform(0.5, 1.5))
+            latency = LATENCY
+            if not setup.lock_step:
+                latency = LATENCY * self.random.uniform(0.5, 1.5) + (link.delay_ms or 0) / 1000
             segment = Segment(impairment=Impairment(latency=latency), is_switch=not link.is_cable)
             for end in link.ends:
                 address = InterfaceAddress(as_address(end.address.ip), link.subnet.prefixlen)
-                self.ports[end] = Port(self[end.node], Link(end.name, True, (address,), cost=0), segment)
+                self.ports[end] = Port(
+                    self[end.node],
+                    Link(end.name, True, (address,), link.mtu or ETHERNET_MTU, cost=0),
+                    segment,
+                )
         for planned in plan.routers:
             node, address = self[planned.name], InterfaceAddress(as_address(planned.address), 32)
             Port(node, Link("lo", True, (address,), cost=0, loopback=True))

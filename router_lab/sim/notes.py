@@ -30,6 +30,10 @@ def notes_on(
         yield f"Link costs count, there is {reverse}, and a distance of {rules.infinity} is infinity."
     elif len(configs) > LARGE:
         yield COARSE_START
+    if setup.lock_step and any(link.delay_ms for link in plan.links.values()):
+        yield 'In lock-step every link takes the same time, so "delay_ms" has no effect.'
+    if plan.vrrp_routers:
+        yield "Only the routers' tables are simulated, and not VRRP."
     for key, label in lookups.items():
         matched = {c.entry.prefix for c in changes if c.destination == key and isinstance(c.entry, Match)}
         if matched:

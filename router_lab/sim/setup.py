@@ -12,12 +12,13 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 
 from router_agent.config.problems import did_you_mean
-from router_agent.core.settings import RoutingProtocol, SecuritySettings
+from router_agent.core.settings import Config, RoutingProtocol, SecuritySettings
 from router_lab.analysis import Adjacency, Expected
 from router_lab.errors import LabError
 from router_lab.files.validation import Section, validate
 from router_lab.files.yaml_file import YamlFile
-from router_lab.topology import Daemon, Node, Plan, Role
+from router_lab.topology import Daemon, Node, Plan, Protocol, Role
+from router_lab.topology.plan import STATIC_DISTANCE, recast
 
 MAX_ROUTERS = 300  # the work grows with the square of their number
 
@@ -46,21 +47,60 @@ class Setup:
     dijkstra: tuple[str, ...] = ()  # the routers whose calculation is written out after each step
 
 
-def adjusted(plan: Plan, protocol: RoutingProtocol, rip: Mapping[str, Any]) -> Plan:
-    """The plan with the agent on every router: under a protocol, with these RIP settings and no security."""
+def require_simulable(plan: Plan) -> None:
+    """The simulator runs the agent, with the settings that the lab writes, on a simple kernel."""
+    for node in plan.routers:
+        if why := _beyond_the_simulator(plan, node):
+            raise LabError(f'{plan.source}: "{node.name}" {why}. `failover` measures this on a real lab.')
+    if plan.protocol == Protocol.NONE:
+        raise LabError(f"{plan.source} has no routing protocol to simulate. `plan` lists its static routes.")
     if not 0 < (count := sum(1 for node in plan.routers if node.routing)) <= MAX_ROUTERS:
         raise LabError(
             f"{plan.source} has {count} routers with a daemon; the simulator takes 1 to {MAX_ROUTERS}."
         )
 
+
+def _beyond_the_simulator(plan: Plan, node: Node) -> str | None:
+    if node.config or node.extra_config:
+        return "has its own configuration, which the simulator cannot run"
+    if len({route.to for route in node.routes}) < len(node.routes):
+        return "has several static routes to one prefix, and the simulator keeps one"
+    links = {own.name: plan.links[own.link] for own in node.interfaces}
+    for route in node.routes:
+        if route.distance != STATIC_DISTANCE:
+            return 'has a static route with a "distance", which the simulator does not have'
+        if route.interface and (vrrp := links[route.interface].vrrp) and route.via == vrrp.address.ip:
+            return "has a static route through a VRRP address, and the simulator has no VRRP"
+    return None
+
+
+def agent_protocol(plan: Plan) -> RoutingProtocol:
+    """The topology's own protocol, if the simulator has it."""
+    require_simulable(plan)
+    if plan.protocol == Protocol.ISIS:
+        raise LabError(
+            "the simulator runs the agent, which has no IS-IS. Add --protocol ospf for the nearest thing."
+        )
+    return RoutingProtocol(plan.protocol)
+
+
+def adjusted(plan: Plan, protocol: RoutingProtocol, rip: Mapping[str, Any]) -> Plan:
+    """The plan with the agent on every router: under a protocol, with these RIP settings and no security."""
+    require_simulable(plan)
+
     def adjust(node: Node) -> Node:
         if (config := node.routing) is None:
             return node
         bfd = replace(config.bfd, enabled=config.bfd.enabled and node.daemon is not Daemon.CUSTOM)
-        config = replace(
-            config, protocol=protocol, rip=replace(config.rip, **rip), bfd=bfd, security=SecuritySettings()
+        changes = {
+            "protocol": protocol,
+            "rip": replace(config.rip, **rip),
+            "bfd": bfd,
+            "security": SecuritySettings(),
+        }
+        return replace(
+            node, routing=recast(config, Config, **changes), daemon=Daemon.AGENT, protocol=Protocol(protocol)
         )
-        return replace(node, routing=config, daemon=Daemon.AGENT)
 
     return replace(
         plan, protocol=protocol.value, nodes={name: adjust(node) for name, node in plan.nodes.items()}

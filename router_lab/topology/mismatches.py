@@ -12,7 +12,7 @@ from router_agent.config import Config
 from router_agent.config.effects import speaks
 from router_agent.core.settings import InterfaceSettings, NetworkType, RoutingProtocol
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.topology.plan import Daemon, Plan
+from router_lab.topology.plan import Daemon, Link, Plan
 from router_lab.topology.routing import place_of_setting
 from router_lab.topology.schema import TopologySpec
 
@@ -47,6 +47,7 @@ def warn_of_mismatches(file: YamlFile, spec: TopologySpec, plan: Plan, protocols
             file.warn(
                 ("links", index, "network"), f"FRR and BIRD cannot be point-to-multipoint neighbours: {why}."
             )
+        _warn_of_delay(file, index, link, speakers)
         for other in speakers[1:]:
             pair = speakers[0], other
             if not (mismatch := next(_mismatches(*pair, under_ospf), None)):
@@ -58,6 +59,19 @@ def warn_of_mismatches(file: YamlFile, spec: TopologySpec, plan: Plan, protocols
                 warned.add(place)
                 names = f'"{pair[0].name}" and "{other.name}"'
                 file.warn(place, f'{names} cannot be neighbours on link "{link.name}": {what}.')
+
+
+def _warn_of_delay(file: YamlFile, index: int, link: Link, speakers: Sequence[_Speaker]) -> None:
+    """A steady delay ends no BFD session, since the packets still arrive at their interval."""
+    timers = [each.config.bfd for each in speakers if each.config.bfd.enabled and each.interface.bfd]
+    detection_ms = max((bfd.interval_ms * bfd.multiplier for bfd in timers), default=0)
+    if len(timers) > 1 and link.delay_ms and link.delay_ms >= detection_ms:
+        file.warn(
+            ("links", index, "delay_ms"),
+            f"a delay of {link.delay_ms:g} ms outlasts BFD's detection time of {detection_ms} ms. A silent "
+            f"neighbour is noticed only after {link.delay_ms + detection_ms:g} ms, and giving a running "
+            "link this delay ends its sessions once.",
+        )
 
 
 def _mismatches(one: _Speaker, other: _Speaker, under_ospf: bool) -> Iterator[tuple[KeyPath, str]]:

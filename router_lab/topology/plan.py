@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from pathlib import Path
@@ -16,6 +16,7 @@ from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, HostSpec
 
 LAB_KEY = "(the lab's key)"  # stands in the plan for the key that `up` makes
 _MOST_NAMED = 4
+_PING_SECONDS, _LONGEST_PING_SECONDS = 2, 20
 STATIC_DISTANCE = 1  # of a static route that states none
 
 
@@ -63,6 +64,11 @@ class ForeignConfig(Config):
     @property
     def timers(self) -> Timers:
         return self.hellos
+
+
+def recast(config: Config, kind: type[Config], **changes: Any) -> Config:
+    """The agent's part of a router's settings as another kind of settings, with some changes."""
+    return kind(**{key.name: getattr(config, key.name) for key in fields(Config)} | changes)
 
 
 class Judgement(StrEnum):
@@ -279,6 +285,12 @@ class Plan:
         return [node for node in self.routers if node.name in members]
 
     @property
+    def ping_seconds(self) -> int:
+        """How long to wait for an answer that may cross every delayed link, there and back."""
+        delay_ms = sum(link.delay_ms or 0 for link in self.links.values())
+        return min(_PING_SECONDS + round(2 * delay_ms / 1000), _LONGEST_PING_SECONDS)
+
+    @property
     def size(self) -> str:
         return f"{len(self.routers)} routers, {len(self.clients)} clients, {len(self.links)} links"
 
@@ -342,7 +354,9 @@ class Plan:
             "delay_ms": link.delay_ms,
             "vrrp": link.vrrp.as_json() if link.vrrp and interface in link.vrrp.members else None,
             "cost": node.cost_of(interface.name),
-            "area": str(IPv4Address(settings.area)) if settings else None,
+            "area": str(IPv4Address(settings.area))
+            if settings and node.protocol is not Protocol.ISIS
+            else None,
             "network": settings.network.value if settings else None,
             "passive": settings.passive if settings else None,
         }

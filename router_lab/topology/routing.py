@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import fields
 from ipaddress import IPv4Address
 from typing import Any
 
@@ -13,7 +12,7 @@ from router_agent.core.settings import NetworkType, RoutingProtocol, SecurityMod
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology import daemon_limits
-from router_lab.topology.plan import LAB_KEY, Daemon, ForeignConfig, Interface, Link, Protocol
+from router_lab.topology.plan import LAB_KEY, Daemon, ForeignConfig, Interface, Link, Protocol, recast
 from router_lab.topology.schema import TopologySpec
 
 LAB_DEFAULTS: Mapping[str, Any] = {
@@ -93,11 +92,10 @@ class Routing:
             self._file.warn(place_of_setting(self._spec, name, change.path), f"{change.message}.")
         return config
 
-    def _as_foreign(self, config: Config, protocol: Protocol) -> ForeignConfig:
+    def _as_foreign(self, config: Config, protocol: Protocol) -> Config:
         if protocol is Protocol.NONE:  # the user's `extra_config` is all that the daemon does
             return ForeignConfig(config.name, config.router_id)
-        shared = {key.name: getattr(config, key.name) for key in fields(config) if key.name != "protocol"}
-        return ForeignConfig(**shared, protocol=protocol, hellos=self._isis_timers)
+        return recast(config, ForeignConfig, protocol=protocol, hellos=self._isis_timers)
 
     def _complain(self, name: str, path: KeyPath, message: str) -> None:
         self._file.complain(place_of_setting(self._spec, name, path), message)

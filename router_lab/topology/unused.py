@@ -17,7 +17,7 @@ from router_agent.core.settings import OspfSettings, RoutingProtocol, SecurityMo
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.daemon_limits import NO_BFD_IN_FRR_RIP
 from router_lab.topology.machine_keys import LoginKeys
-from router_lab.topology.plan import STATIC_DISTANCE, Daemon, Node, Plan, Protocol, Provider, Role
+from router_lab.topology.plan import STATIC_DISTANCE, Daemon, Node, Plan, Protocol, Provider, Role, recast
 from router_lab.topology.schema import Gateway, TopologySpec
 
 _Uses: TypeAlias = Iterator[tuple[KeyPath, str | None]]
@@ -244,7 +244,7 @@ class _RoutingKeys:
     def _of_settings(self, daemon: Daemon, config: Config, stated: list[tuple[KeyPath, KeyPath]]) -> _Uses:
         winners = dict(stated)
         for protocol in self._protocols or [config.protocol]:
-            variant = config if protocol is config.protocol else replace(config, protocol=protocol)
+            variant = config if protocol is config.protocol else recast(config, Config, protocol=protocol)
             unused = _unused_by(daemon, variant)
             for setting, place in stated:
                 if winners[setting] != place:

@@ -11,7 +11,7 @@ from router_lab.analysis import Expected
 from router_lab.observe.checks import route_differences
 from router_lab.observe.kernel import usable_routes
 from router_lab.topology import Daemon, load_plan
-from tests.daemon_files import daemon_file
+from tests.daemon_files import carrier_script, daemon_file
 from tests.interop.harness import Agent, Bird, Frr, Settings, wait_for_value
 
 
@@ -57,6 +57,8 @@ class PlannedNetwork:
 
     def _start(self, planned, node):
         self.add_static_routes(planned.name)
+        if planned.daemon is Daemon.FRR and planned.routes:
+            node.spawn("sh", "-c", carrier_script(self.plan, planned.name))
         if planned.routing:
             kind = {Daemon.AGENT: PlannedAgent, Daemon.FRR: PlannedFrr, Daemon.BIRD: PlannedBird}
             daemon = kind[planned.daemon](node, Settings(protocol=self.plan.protocol))

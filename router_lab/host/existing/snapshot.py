@@ -30,7 +30,13 @@ _FILES_OF_FORMAT_1 = (
     *(f"/etc/systemd/system/{place}{unit}*" for unit in _DAEMONS for place in ("", "*.wants/")),
     *("/etc/systemd/system/*.wants/systemd-network*", "/etc/systemd/system/dbus-org.freedesktop.network1.*"),
 )
-_SERVICES = (*_DAEMONS, "keepalived.service", startup.UNIT, "routerlab-queues.service")
+_SERVICES = (
+    *_DAEMONS,
+    "keepalived.service",
+    startup.UNIT,
+    "routerlab-queues.service",
+    "routerlab-carrier.service",
+)
 _FILES = (
     *(*_FILES_OF_FORMAT_1, "/etc/keepalived", "/usr/local/lib/routerlab"),
     *(f"/etc/systemd/system/{place}{unit}*" for unit in _SERVICES for place in ("", "*.wants/")),
