@@ -4,7 +4,8 @@ inventory         the plan as Ansible's groups and variables
 inventory_sources tells a topology from Ansible's other inventories
 daemon_settings   a router's settings, for the templates
 own_configs       the file that a router gets from its `config` or `extra_config`
-config_check      has FRR or BIRD try that file, and finds the line that it refuses
+trial             has FRR or BIRD load such a file on a node, apart from all that runs there
+config_check      finds the user's line that a trial refuses
 node_configs      reads the configurations that are on the routers now
 saving            writes those to the controller, for `save` and before they are lost
 templates         lets a lab folder's templates replace the shipped ones

@@ -13,11 +13,11 @@ from router_agent.core.settings import Config
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab import project
 from router_lab.deploy import comparison
-from router_lab.deploy.config_check import FRR_DAEMONS
 from router_lab.deploy.custom_daemon import BUILD_COMMAND
 from router_lab.deploy.host_spec import controller_of
 from router_lab.deploy.labs import is_controlled_here
 from router_lab.deploy.node_configs import GIVEN
+from router_lab.deploy.trial import FRR_DAEMONS
 from router_lab.host.existing.machine import ssh_endpoint
 from router_lab.host.existing.snapshot import NETWORK_FILES
 from router_lab.host.image import STANDARD_PACKAGES

@@ -18,7 +18,7 @@ from tests.labs import Lab
 LONGEST_FIRST = [
     *("provider_vms", "failover", "lifecycle", "edits", "ansible", "api", "upgrade", "one_at_a_time"),
     *("tutorial", "failover_daemons", "dashboard", "agent_features", "protocols", "fault_tasks"),
-    *("extending", "provider_ssh", "package"),
+    *("extending", "own_configs", "provider_ssh", "package"),
 ]
 
 
@@ -38,6 +38,14 @@ def pytest_collection_modifyitems(items):
 def _root():
     if os.geteuid() != 0:
         pytest.skip("building a lab needs root")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _state_home(tmp_path_factory):
+    """`up` and `down` keep there what a test has configured by hand."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+        yield
 
 
 @pytest.fixture(scope="module")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 import re
 from pathlib import Path
 
@@ -49,13 +50,10 @@ links:
 FRR, BIRD = Daemon.FRR, Daemon.BIRD
 
 
-@pytest.fixture(scope="module", autouse=True)
-def copies(tmp_path_factory):
+@pytest.fixture
+def copies():
     """Where `up` and `down` keep what was not saved."""
-    home = tmp_path_factory.mktemp("state")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("XDG_STATE_HOME", str(home))
-        yield home / "routerlab/unsaved"
+    return Path(os.environ["XDG_STATE_HOME"], "routerlab/unsaved")
 
 
 @pytest.fixture(scope="module")
@@ -87,7 +85,7 @@ def configure(lab, node, *lines):
 
 def test_a_route_crosses_a_whole_and_two_extended_configurations(lab):
     eventually(lambda: "203.0.113.0/24 via" in lab.run("Core", "ip route"))
-    assert "198.51.100.0/24" in lab.run("Core", "birdc show route protocol mine")
+    assert "blackhole 198.51.100.0/24" in lab.run("Core", "ip route")
     assert "! {{ 1 / 0 }} {% is no template\n" in lab.run("ISP", "cat /etc/frr/frr.conf")
     assert set(lab.run("ISP", "vtysh -c 'show daemons'").split()) == {"zebra", "staticd", "watchfrr", "bgpd"}
     assert "nhid" not in lab.run("ISP", "ip route") + lab.run("Edge", "ip route")

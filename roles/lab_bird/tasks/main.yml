@@ -1,4 +1,10 @@
 ---
+- name: Check the router's own configuration, which a reload would refuse in silence
+  ansible.builtin.include_role:
+    name: lab_routing
+    tasks_from: check
+  when: lab_own_config != ''
+
 - name: Write BIRD's configuration
   lab_template:
     src: "{{ 'own-config.j2' if lab_own_config else 'bird.conf.j2' }}"
