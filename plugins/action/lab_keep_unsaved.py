@@ -35,7 +35,9 @@ class ActionModule(LabAction):
                 result["report"] = {"unsaved_copy": str(folder)}
             result["remarks"].append(remark)
         if is_down and unsaved.silent:
-            result["remarks"].append(f"No answer from {_listed(unsaved.silent)}: nothing is kept from there.")
+            result["remarks"].append(
+                f"No answer from {_listed(unsaved.silent)}: any work by hand there is lost."
+            )
         return result
 
 

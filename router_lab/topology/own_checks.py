@@ -5,19 +5,23 @@ The agent's file is checked in full. FRR and BIRD check theirs on a node: see `d
 
 from __future__ import annotations
 
+import os
 import re
-from collections.abc import Iterator
+import stat
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from router_agent.config.effects import LOOPBACK, config_warnings
 from router_agent.config.file import LIMIT_BYTES, ConfigFile
 from router_agent.config.problems import ConfigError, Problem, shorten
 from router_agent.config.schema import parse_settings, plain_data, stated_keys
+from router_agent.config.tables import Reader
 from router_agent.core.settings import Config, SecurityMode
 from router_lab.errors import InputError
 from router_lab.topology.agent_file import merged
 from router_lab.topology.own_files import KEY_MARKS, with_key
-from router_lab.topology.plan import LAB_KEY, Daemon, Node, OwnText, Plan
+from router_lab.topology.plan import LAB_KEY, Daemon, Node, OwnText, Plan, Provider
 
 _ANY_KEY = "k" * max(KEY_MARKS.values())  # the real one does not exist before the lab does
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0e-\x1f\x7f]")
@@ -63,7 +67,7 @@ def _check_agent(node: Node, own: OwnText) -> Iterator[str]:
         config = parse_settings(data, read_key_files=False)  # they are files of the router
     except ConfigError as error:
         raise file.error(error.problems) from None
-    if problems := list(_unfit_for_a_lab(config)):
+    if problems := [*_unfit_for_a_lab(config), *_missing_key_files(node, data)]:
         raise file.error(problems)
     stated = stated_keys(file.data)
     warnings = [each for each in config_warnings(config, stated) if not node.routing or each.path in stated]
@@ -89,6 +93,20 @@ def _unfit_for_a_lab(config: Config) -> Iterator[Problem]:
         yield Problem(("state_dir",), f"the service can write only to {usual.state_dir}")
     if not config.interfaces:
         yield Problem((), "names no interface: add an [[interfaces]] table")
+
+
+def _missing_key_files(node: Node, data: Mapping[str, Any]) -> Iterator[Problem]:
+    """On a node that the lab makes, nothing but `files` can bring one before the agent starts."""
+    security = Reader().read(data).get("security", {})
+    if node.provider is Provider.SSH or security.get("mode") is SecurityMode.NONE:
+        return
+    for entry in (security, *security.get("accept", ())):
+        if "key_file" in entry:
+            inside = os.path.normpath(Path("/etc", entry["key_file"])).lstrip("/")
+            path = node.files and node.files / inside
+            if not (path and os.path.lexists(path) and path.lstat().st_mode & stat.S_IROTH):
+                advice = f'put it in the node\'s "files" as {shorten(inside)}, readable by all'
+                yield Problem((*entry.path, "key_file"), f"is read on the router: {advice}")
 
 
 def _lack_of(node: Node, interface: str) -> str | None:

@@ -64,7 +64,9 @@
       lab_on_change:
         name: agent-settings
         files: ["{{ lab_agent_config }}"]
-        force: "{{ lab_agent_config_file is changed and lab_agent_restart is not changed }}"
+        force: >-
+          {{ (lab_agent_config_file is changed or lab_routing_laid | default({}) is changed)
+             and lab_agent_restart is not changed }}
         commands:
           - sh -c "routerctl reload || systemctl restart {{ lab_units.wanted }}"
           - "{{ lab_agent_remember }}"

@@ -30,7 +30,7 @@
   lab_on_change:
     name: bird
     files: ["{{ lab_bird_config }}", "{{ lab_bird_unit }}"]
-    force: "{{ lab_bird_config_file is changed }}"
+    force: "{{ lab_bird_config_file is changed or lab_routing_laid | default({}) is changed }}"
     commands:
       - systemctl daemon-reload
       - systemctl try-reload-or-restart {{ lab_units.wanted }}

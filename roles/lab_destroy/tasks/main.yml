@@ -19,7 +19,7 @@
 
     - name: Say what is discarded
       ansible.builtin.debug:
-        msg: "{{ lab_destroy_remarks | join(' ') }}"
+        msg: "{{ lab_destroy_remarks | join('\n  ') }}"
       when: lab_destroy_remarks | length > 0
       vars:
         lab_destroy_remarks: "{{ lab_destroy_kept.remarks if 'remarks' in lab_destroy_kept else [lab_destroy_kept.msg] }}"

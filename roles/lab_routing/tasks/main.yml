@@ -8,6 +8,13 @@
     node: "{{ lab_node }}"
     files: "{{ lab_routing_files | dict2items | rejectattr('key', 'eq', lab_node.daemon) | map(attribute='value') | flatten }}"
 
+- name: Lay the node's files, which its configuration may include or take a key from
+  lab_services:
+    state: present
+    standard: "{{ lab_standard_packages }}"
+  register: lab_routing_laid
+  when: lab_own_config != '' and lab_node.daemon != 'frr'
+
 - name: Run the node's daemon
   ansible.builtin.include_role:
     name: lab_{{ lab_node.daemon }}

@@ -44,9 +44,12 @@ def test_extra_settings_are_merged_by_table_and_by_entry_and_the_users_value_win
     assert (eth1["cost"], eth1["network"], eth1["area"], lo["name"]) == (7, "broadcast", "0.0.0.0", "lo")
 
 
-def test_a_key_file_replaces_the_labs_key_and_is_not_read_on_the_controller(plan_with):
-    security = agent_settings(plan_with("extra_config: own", 'security.key_file = "/none"'))["security"]
-    assert security == {"mode": "hmac-sha256", "key_id": 1, "key_file": "/none"}
+def test_a_key_file_among_the_nodes_files_replaces_the_labs_key(plan_with, tmp_path):
+    (tmp_path / "tree/etc").mkdir(parents=True)
+    (tmp_path / "tree/etc/key").write_text("secret")
+    (tmp_path / "tree/etc/key").chmod(0o644)
+    plan = plan_with("{extra_config: own, files: tree}", 'security.key_file = "key"')
+    assert agent_settings(plan)["security"] == {"mode": "hmac-sha256", "key_id": 1, "key_file": "key"}
 
 
 @pytest.mark.parametrize(
@@ -61,6 +64,7 @@ def test_a_key_file_replaces_the_labs_key_and_is_not_read_on_the_controller(plan
         ),
         ("extra_config: own", "[ospf]\nhello_interval = 10\n", "own:1: ospf.dead_interval: must be longer"),
         ("extra_config: own", 'security.mode = "md5"\n', "own:1: security.key: .* at most 16 bytes"),
+        ("extra_config: own", 'security.key_file = "/k"', "own:1: security.key_file: is read on the router"),
         ("extra_config: own", '\ncontrol.socket = "/x"', "own:2: control.socket: the lab needs"),
         (
             "extra_config: |\n      [bfd]\n\n      multiplyer = 3",
