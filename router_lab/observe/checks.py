@@ -231,5 +231,5 @@ def ping_targets(expected: Expected, node: Node) -> dict[str, str]:
 
 def reachability(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     targets = ping_targets(expected, node)
-    for address in kernel.unanswered(host, targets, node.address):
+    for address in kernel.unanswered(host, targets, node.address, expected.plan.ping_seconds):
         yield _mismatch(node, f"ping to {targets[address]} at {address}", "a reply", "none")

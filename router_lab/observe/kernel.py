@@ -35,9 +35,11 @@ def routes(host: Host) -> dict[IPv4Network, list[KernelRoute]]:
     return usable_routes(json.loads(output_of(host, "ip -4 -json route")))
 
 
-def unanswered(host: Host, targets: Iterable[str], source: IPv4Address | None = None) -> list[str]:
+def unanswered(
+    host: Host, targets: Iterable[str], source: IPv4Address | None = None, seconds: float = 2
+) -> list[str]:
     """The addresses that do not answer a ping. All are tried at once."""
-    ping = f"ping -qnc1 -W2 -I {source}" if source else "ping -qnc1 -W2"
+    ping = f"ping -qnc1 -W{seconds}" + (f" -I {source}" if source else "")
     script = f'for to; do {ping} "$to" >/dev/null 2>&1 || echo "$to" & done; wait'
     return output_of(host, shlex.join(["sh", "-c", script, "-", *targets])).split()
 

@@ -13,11 +13,12 @@ from router_lab.analysis.damage import has_physical_path, is_whole
 from router_lab.remote.ssh import output_of
 from router_lab.topology import Node, Plan, Reach
 
-# Each argument is ADDRESS or ADDRESS/PORT. All are tried at once, and those that answer are printed.
-_TRY = """for to; do
+# After the time-out, each argument is ADDRESS or ADDRESS/PORT. All are tried at once; those that answer are
+# printed.
+_TRY = """seconds=$1; shift; for to; do
   case $to in
-    */*) timeout 2 bash -c ': <"/dev/tcp/$0"' "$to" ;;
-    *) ping -qnc1 -W2 "$to" ;;
+    */*) timeout "$seconds" bash -c ': <"/dev/tcp/$0"' "$to" ;;
+    *) ping -qnc1 -W"$seconds" "$to" ;;
   esac >/dev/null 2>&1 && echo "$to" &
 done; wait"""
 
@@ -42,7 +43,9 @@ def reachability_mismatches(plan: Plan, host: Host, reaches: Iterable[Reach]) ->
     """`host` is the source of all `reaches`. A node is reached if any of its addresses answers."""
     tries = {reach: _destinations(plan, reach) for reach in reaches}
     everything = dict.fromkeys(each for some in tries.values() for each in some)
-    answered = set(output_of(host, shlex.join(["sh", "-c", _TRY, "-", *everything])).split())
+    answered = set(
+        output_of(host, shlex.join(["sh", "-c", _TRY, "-", str(plan.ping_seconds), *everything])).split()
+    )
     for reach, destinations in tries.items():
         found = [each.partition("/")[0] for each in destinations if each in answered]
         target = f"{reach.target} on TCP port {reach.port}" if reach.port else reach.target
