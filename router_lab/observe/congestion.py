@@ -7,7 +7,7 @@ flow's path only if the queue's counters for that time can account for it.
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from router_lab.topology import Interface
 # A full queue still lets a share of the packets through. Of a run of losses, so many may be due by chance.
 _MOST_DUE = 10
 _CLOCK_SECONDS = 0.005
-_RETRANSMISSION_SECONDS = 1.0  # TCP notices a loss within this time
+_RETRANSMISSION_SECONDS = 0.2  # what comes later follows a time-out, as after an outage
 
 
 class Slice(NamedTuple):
@@ -51,16 +51,15 @@ def dropped_by_queues(
 def retransmitted_for_queues(
     times: Sequence[float], queues: Mapping[Interface, Sequence[Slice]]
 ) -> Counter[str]:
-    """How many of a transfer's retransmissions each link caused. A drop explains one that soon follows."""
-    found: Counter[str] = Counter()
-    drops = deque(
-        sorted((s.start, end.link) for end in queues for s in queues[end] for _ in range(s.dropped))
+    """By link, the retransmissions that soon follow a drop. One drop can take several segments (GSO)."""
+    drops = sorted(
+        (each.start, end.link) for end, slices in queues.items() for each in slices if each.dropped
     )
+    found: Counter[str] = Counter()
     for moment in times:
-        while drops and drops[0][0] < moment - _RETRANSMISSION_SECONDS:
-            drops.popleft()
-        if drops and drops[0][0] <= moment:
-            found[drops.popleft()[1]] += 1
+        earlier = bisect_right(drops, moment, key=lambda drop: drop[0])
+        if earlier and moment - drops[earlier - 1][0] < _RETRANSMISSION_SECONDS:
+            found[drops[earlier - 1][1]] += 1
     return found
 
 

@@ -75,7 +75,7 @@ def _drawing(findings: Findings, id_prefix: str) -> Markup:
     for name in {link for step in findings.steps for link in step.result.congestion}:
         shown = links.get(name, Highlight())
         label, title = (
-            ", ".join(filter(None, [shown.label, "full"])),
+            ", ".join(filter(None, [shown.label, "congested"])),
             f"{shown.title} Its queue dropped packets.",
         )
         links[name] = replace(shown, label=label, title=title.strip())

@@ -29,6 +29,14 @@ def flows_named(flows: Sequence[Flow]) -> str:
     return ", ".join(map(str, flows[:_FLOWS_NAMED])) + (", …" if flows[_FLOWS_NAMED:] else "")
 
 
+def routing(runs: Sequence[Run]) -> str:
+    """A user's own configuration may run any protocol."""
+    plan, daemons = runs[0].plan, ", ".join(run.daemon for run in runs)
+    if not any(node.runs_daemon for node in plan.routers):
+        return "no routing daemon of the lab's"
+    return f"routed by {daemons}" if runs[0].why_observed else f"{plan.protocol.upper()} by {daemons}"
+
+
 def judgement(run: Run) -> str:
     if run.why_observed:
         return f"Judged by observation, since {run.why_observed}: the healthy network is the reference."

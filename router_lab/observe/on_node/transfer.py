@@ -18,12 +18,12 @@ import sys
 import time
 from typing import Any
 
-TICK_SECONDS = 0.005  # between samples. A write holds the data of one tick, so a slow transfer is even too
-BUFFER_SECONDS = 0.25  # the kernel has so much data to go on with while the probe does not run
+TICK_SECONDS = 0.005  # between two samples, and two writes
+BUFFER_SECONDS = 0.05  # so much unsent data may wait in the kernel, and so long a pause is made up for
 CONNECT_SECONDS = 4.0  # then it begins again, so that a new connection does not back off
 RETRY_SECONDS = 0.1
-LARGEST_WRITE, RECEIVE_BYTES = 60_000, 1 << 22
-IP_FREEBIND, SO_MAX_PACING_RATE, SYN_SENT, CLOSED = 15, 47, 2, 7
+RECEIVE_BYTES = 1 << 22
+IP_FREEBIND, SYN_SENT, CLOSED = 15, 2, 7
 # Of struct tcp_info (linux/tcp.h): state, backoff, rto, total_retrans, bytes_acked, data_segs_out, snd_wnd.
 TCP_INFO = struct.Struct("=B3xB3xI88xI16xQ28xI68xI")
 ROOM, DISCARD = bytearray(RECEIVE_BYTES), socket.MSG_TRUNC | socket.MSG_DONTWAIT
@@ -40,7 +40,8 @@ def new_socket() -> socket.socket:
 class Sender:
     def __init__(self, own_address: str, address: str, port: int, rate: int) -> None:
         self.port, self._own_address, self._address, self._rate = port, own_address, address, rate
-        self._data = bytes(min(int(rate * TICK_SECONDS), LARGEST_WRITE))
+        self._largest_write = memoryview(bytes(int(2 * rate * TICK_SECONDS)))
+        self._written_until = 0.0
         self._socket: socket.socket | None = None
         self._next_attempt = 0.0
         self._totals: tuple[int, int, int] | None = None  # None until the connection is made
@@ -72,19 +73,22 @@ class Sender:
         made.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, b"cubic")  # Debian's, on any host
         made.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         made.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, int(self._rate * BUFFER_SECONDS))
-        made.setsockopt(socket.SOL_SOCKET, SO_MAX_PACING_RATE, self._rate)
         made.bind((self._own_address, 0))
         made.connect_ex((self._address, self.port))  # the socket's state tells what came of it
         self._next_attempt = time.monotonic() + CONNECT_SECONDS
 
     def _fill(self, connection: socket.socket) -> bool:
+        """The kernel's own pacing would not do: after a long cut, its estimate of the round trip chokes it."""
+        now = time.monotonic()
+        self._written_until = max(self._written_until, now - BUFFER_SECONDS)
+        data = self._largest_write[: max(0, int((now - self._written_until) * self._rate))]
         try:
-            while True:
-                connection.send(self._data, socket.MSG_EOR)  # or the kernel would join writes into bursts
+            self._written_until += connection.send(data) / self._rate
         except BlockingIOError:
-            return True
+            self._written_until = now
         except OSError:
             return False
+        return True
 
     def _give_up(self) -> None:
         if self._socket:

@@ -80,6 +80,6 @@ def test_the_packets_that_go_with_a_removed_queue_are_congestion():
     assert counted(removed, one=set(range(300, 540))).outage == pytest.approx(0.24)
 
 
-def test_each_drop_accounts_for_one_retransmission_that_follows_it():
+def test_only_a_retransmission_that_soon_follows_a_drop_is_congestion():
     queues = {SLOW: [Slice(1.0, 1.02, 50, 2), Slice(3.0, 3.02, 50, 5)]}
-    assert retransmitted_for_queues([0.5, 1.1, 1.1, 1.2, 9.0], queues) == {"slow": 2}
+    assert retransmitted_for_queues([0.5, 1.1, 1.1, 1.1, 1.3, 3.05, 9.0], queues) == {"slow": 4}
