@@ -13,6 +13,7 @@ from ipaddress import IPv4Network
 
 from router_lab.analysis.paths import Visits
 from router_lab.errors import LabError
+from router_lab.observe.congestion import dropped_by_queues, on_paths
 from router_lab.observe.kernel import KernelRoute
 from router_lab.observe.route_watch import FIRST_PORT, RouteWatch
 from router_lab.observe.tally import Tally
@@ -35,19 +36,22 @@ class Trace:
     sent: int = 0
     lost: int = 0
     outage_ms: float | None = None  # the latest
+    is_out: bool = False  # that outage may go on
+    congested: tuple[str, ...] = ()  # the links whose queues dropped packets of the latest slice
     slices: tuple[tuple[int, int], ...] = ()  # sent and lost, the latest last
     problem: str | None = None  # with the probe, not with the network
 
-    def counted(self, tally: Tally) -> Trace:
+    def counted(self, tally: Tally, congested: Collection[str] = ()) -> Trace:
         outage_ms = self.outage_ms
-        if tally.lost:
-            goes_on = bool(self.slices and self.slices[-1][1])
-            outage_ms = 1000 * tally.outage + (outage_ms or 0) * goes_on
+        if tally.losses:
+            outage_ms = 1000 * tally.outage + (outage_ms or 0) * self.is_out
         return replace(
             self,
             sent=self.sent + tally.sent,
             lost=self.lost + tally.lost,
             outage_ms=outage_ms,
+            is_out=bool(tally.losses),
+            congested=tuple(sorted(set(congested))),
             slices=(*self.slices[1 - _SLICES_SHOWN :], (tally.sent, tally.lost)),
             problem=None,
         )
@@ -63,6 +67,7 @@ class FlowMonitor:
         self.trace: Trace | None = None
         self._watched: set[str] = set()
         self._path_is_stale = True
+        self._former_path: Visits = ()
         self._probing = ExitStack()
         self._traffic: Traffic | None = None
         self._counted_until = 0.0
@@ -120,6 +125,7 @@ class FlowMonitor:
         if trace and (self._path_is_stale or not trace.path):
             self._path_is_stale = False
             path = self._watch.paths([trace.flow])[trace.flow]
+            self._former_path = self._former_path if path == trace.path else trace.path
             self._change(trace, lambda now: replace(now, path=path))
 
     def _count(self, trace: Trace | None) -> None:
@@ -132,14 +138,24 @@ class FlowMonitor:
             traffic = Traffic(self._plan, self._hosts, self._watch, [trace.flow], trace.rate, port)
             self._traffic = self._probing.enter_context(traffic)
             self._traffic.follow(self._watched)
+            self._traffic.watch_queues()
             self._counted_until = time.monotonic()
         self._traffic.follow(self._watched)
         while (end := self._counted_until + _SLICE_SECONDS) + _LOST_AFTER_SECONDS < time.monotonic():
             self._traffic.wait_for_reports(end + _LOST_AFTER_SECONDS)
-            tally = self._traffic.count(trace.flow, self._counted_until, end)
-            self._change(trace, partial(Trace.counted, tally=tally))
+            self._count_slice(self._traffic, trace, end)
             self._counted_until = end
         self._traffic.forget(self._counted_until)
+
+    def _count_slice(self, traffic: Traffic, trace: Trace, end: float) -> None:
+        flow, queues = trace.flow, traffic.full_queues()
+        count = partial(traffic.count, flow, self._counted_until, end)
+        # A slice is counted late, so its packets may have taken the path before this one.
+        crossed = on_paths(queues, [self._former_path, trace.path])
+        dropped = dropped_by_queues({flow: count()}, {flow: crossed}, queues)[flow]
+        self._change(
+            trace, partial(Trace.counted, tally=count(congested=dropped), congested=dropped.values())
+        )
 
     def _stop_probing(self) -> None:
         self._traffic = None

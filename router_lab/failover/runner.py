@@ -161,7 +161,7 @@ class Runner(AbstractContextManager["Runner"]):
 
         for change in step.changes:
             time.sleep(change.after_ms / 1000)
-            if log.changes and self._traffic.has_congestion:
+            if log.changes and self._traffic.full_queues():
                 log.paths_between.append(self._watch.paths(scenario.flows, failure_state_of(self._active)))
             log.changes.append(self._change(change.active))
             log.was_off |= failure_state_of(change.active).off

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from router_lab.analysis.paths import Visits
 from router_lab.failover.results import FlowResult, RouteChange, Status, StepResult, Transfer
-from router_lab.observe.congestion import Slice, dropped_by_queues, retransmitted_for_queues
+from router_lab.observe.congestion import Slice, dropped_by_queues, on_paths, retransmitted_for_queues
 from router_lab.observe.route_watch import Events, RouteEvent
 from router_lab.observe.traffic import Traffic
 from router_lab.scenarios import Flow, Step
@@ -59,6 +59,7 @@ class StepLog:
 
     def result(self, events: Events, traffic: Traffic, judged: Collection[str], took: float) -> StepResult:
         """`judged` are the nodes whose route changes count towards convergence."""
+        traffic.wait_for_queues()
         queues = traffic.full_queues()
         tallies = {f: traffic.count(f, self.start, self.end) for f in traffic.flows if not f.is_transfer}
         dropped = dropped_by_queues(tallies, {f: self._crossed(f, queues) for f in tallies}, queues)
@@ -95,9 +96,9 @@ class StepLog:
 
     def _crossed(self, flow: Flow, ends: Collection[Interface]) -> list[Interface]:
         """Those of these interfaces by which the flow left a node at some time in the step."""
-        paths = (paths[flow] for paths in (self.paths_before, *self.paths_between, self.paths_after))
-        hops = {(node, link) for path in paths for (node, _), (_, link) in pairwise(path)}
-        return [end for end in ends if (end.node, end.link) in hops]
+        return on_paths(
+            ends, (each[flow] for each in (self.paths_before, *self.paths_between, self.paths_after))
+        )
 
     def _outcome(self, flow: Flow) -> FlowResult:
         """What became of a flow, still without its figures."""

@@ -8,9 +8,11 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
+from router_lab.analysis.paths import Visits
 from router_lab.observe.tally import Tally
 from router_lab.scenarios import Flow
 from router_lab.topology import Interface
@@ -29,6 +31,12 @@ class Slice(NamedTuple):
     passed: int
     dropped: int
     was_removed: bool = False  # with the packets in it, which count as dropped
+
+
+def on_paths(ends: Iterable[Interface], paths: Iterable[Visits]) -> list[Interface]:
+    """Those by which one of the paths leaves a node."""
+    hops = {(node, link) for path in paths for (node, _), (_, link) in pairwise(path)}
+    return [end for end in ends if (end.node, end.link) in hops]
 
 
 def dropped_by_queues(

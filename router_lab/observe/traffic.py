@@ -67,7 +67,7 @@ class Traffic(AbstractContextManager["Traffic"]):
         for probes in self._probes:
             probes.follow(names)
 
-    def watch_queues(self, steps: Iterable[Step], active: Iterable[Fault]) -> None:
+    def watch_queues(self, steps: Iterable[Step] = (), active: Iterable[Fault] = ()) -> None:
         """Read the queues of the links that have a capacity, or a `limit` now or in one of the steps."""
         faults = [*active, *(fault for step in steps for change in step.changes for fault in change.active)]
         self._queues.include(end for fault in faults if isinstance(fault, Limit) for end in fault.ends)
@@ -108,14 +108,11 @@ class Traffic(AbstractContextManager["Traffic"]):
         return progress(self._transfers.samples(flow), start, end)
 
     def full_queues(self) -> dict[Interface, list[Slice]]:
-        """Those that have dropped packets by now."""
-        self._queues.wait_for_reports(time.monotonic())
+        """Those that have dropped packets, as far as has been reported."""
         return self._queues.with_drops()
 
-    @property
-    def has_congestion(self) -> bool:
-        """As far as has been reported."""
-        return bool(self._queues.with_drops())
+    def wait_for_queues(self) -> None:
+        self._queues.wait_for_reports(time.monotonic())
 
     def forget(self, before: float) -> None:
         for probes in self._probes:

@@ -21,8 +21,8 @@ async function choose() {
   showFlow();
 }
 
-function words({ path, obstacle, problem }) {
-  const notes = [obstacle?.words, problem].filter(Boolean);
+function words({ path, obstacle, congested, problem }) {
+  const notes = [obstacle?.words, ...congested.map((link) => `congestion on ${link}`), problem].filter(Boolean);
   return [
     path.map(([node]) => node).join(" → "),
     ...notes.flatMap((note) => [" ", html("span", { class: "badge bad" }, note)]),

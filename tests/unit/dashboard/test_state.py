@@ -7,6 +7,7 @@ import pytest
 from router_lab.dashboard.flow import Trace
 from router_lab.dashboard.node import NodeState, Power
 from router_lab.dashboard.tree import tree_of
+from router_lab.observe.tally import tally
 from router_lab.scenarios import Flow
 
 TOPOLOGY = """
@@ -70,6 +71,15 @@ def test_a_whole_path_on_which_nothing_arrives_says_so(unbuilt):
     for latest, words in ((250, 250), "every packet is lost"), ((250, 249), None), ((0, 0), None):
         lab.monitor.trace = Trace(Flow("A", "C"), 1000, WHOLE, slices=((250, 250), latest))
         assert lab.state()["trace"]["obstacle"] == (words and {"words": words, "reached": 3, "link": None})
+
+
+def test_congestion_neither_is_an_outage_nor_joins_two():
+    sent = [(number, number / 1000) for number in range(250)]
+    outage, congestion = (tally(sent, sent[20:], 0, 0.25, 1000, congested=times) for times in ((), {0}))
+    trace = Trace(Flow("A", "C"), 1000).counted(congestion, ["wire"])
+    assert (trace.lost, trace.outage_ms, trace.congested) == (20, None, ("wire",))
+    trace = trace.counted(outage).counted(congestion, ["wire"]).counted(outage)
+    assert (trace.lost, trace.outage_ms, trace.congested) == (80, pytest.approx(20), ())
 
 
 def test_a_partition_of_a_switch_marks_both_sides(unbuilt):
