@@ -83,5 +83,5 @@ def _flow_line(flow: FlowResult) -> str:
     else:
         outage = words.duration(flow.outage_ms)
         line = f"{flow.flow}: {words.status(flow)}, lost {flow.lost} of {flow.sent}, outage {outage}"
-    line += f"; {words.congestion(flow)}" if flow.congestion else ""
+        line += f"; {words.congestion(flow)}" if flow.congestion else ""
     return line + (f" ({flow.probe_warning})" if flow.probe_warning else "")

@@ -41,14 +41,14 @@ class Timeline:
             ends += [start + ms * flow.status.has_a_route for start, ms in flow.losses]
             ends += [start + ms for start, ms in flow.congested_spans]
         self._end = min(max(ends) * 1.08, max(step.watched_ms[1], 20))
-        self._start = min([-self._end * 0.04, *(min([*f.losses, *f.congested_spans])[0] for f in lossy)])
+        self._start = min([-self._end * 0.04, *(flow.losses[0][0] for flow in lossy if flow.losses)])
         routers = _by_router(step.route_changes)
         self.left = 16 + 6.6 * max(map(len, [*routers, *(str(flow.flow) for flow in lossy), "C1 → C2"]))
 
         self.rows = [Row(name, "routes", self._ticks(changes)) for name, changes in routers.items()]
         for flow in lossy:
             kinds = {"loss" if flow.status.has_a_route else "cut-off": flow.losses}
-            kinds["congestion"] = flow.congested_spans
+            kinds["congestion"] = [span for span in flow.congested_spans if span[0] >= self._start]
             self.rows += [
                 Row(str(flow.flow), kind, self._bars(spans)) for kind, spans in kinds.items() if spans
             ]

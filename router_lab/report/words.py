@@ -59,7 +59,16 @@ def design_error(step: StepResult) -> str:
     flows = [each.flow for each in step.design_errors]
     is_expected = any(check.figure is Figure.UNREACHABLE and check.passed for check in step.checks)
     text = f"{counted(len(flows), 'flow')} cut off, though a physical path is left ({flows_named(flows)})"
-    return text + "; the step expects that" * is_expected
+    return text + _dead_end(step.design_errors[0]) + "; the step expects that" * is_expected
+
+
+def _dead_end(result: FlowResult) -> str:
+    for flow, path in (result.flow, result.path_after), (result.flow.reversed, result.path_back):
+        nodes = [node for node, _ in path]
+        if nodes and nodes[-1] != flow.target:
+            how = "loops" if nodes[-1] in nodes[:-1] else "ends"
+            return f"; the way from {flow.source} to {flow.target} {how} at {nodes[-1]}"
+    return ""
 
 
 def congestion(result: StepResult | FlowResult) -> str:
@@ -73,13 +82,15 @@ def transfer(flow: FlowResult, made: Transfer) -> str:
         f" {mbps(made.mbps_after)} after (cap {flow.flow.mbps:g})"
     )
     stall = f"longest stall {duration(made.longest_stall_ms)}" if flow.arrives else status(flow)
-    return f"{flow.flow}: " + "; ".join([throughput, stall, *transfer_remarks(made)])
+    return f"{flow.flow}: " + "; ".join([throughput, stall, *transfer_remarks(flow, made)])
 
 
-def transfer_remarks(made: Transfer) -> list[str]:
+def transfer_remarks(flow: FlowResult, made: Transfer) -> list[str]:
     backoff = [f"up to {duration(made.backoff_ms)} of it is TCP's back-off"]
     broke = ["the connection broke" + f" {made.resets} times" * (made.resets > 1)]
-    return backoff * bool(made.backoff_ms and made.longest_stall_ms) + broke * bool(made.resets)
+    full = [f"congestion on {', '.join(sorted(flow.congestion))}"]
+    is_backoff = bool(made.backoff_ms and made.longest_stall_ms)
+    return backoff * is_backoff + broke * bool(made.resets) + full * bool(flow.congestion)
 
 
 def cut_off(step: StepResult) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from router_lab import project
+from router_lab.failover.results import Run, ScenarioResult
 from router_lab.report import Summary, write_reports
 from router_lab.report.text import Table, summary_lines
 from router_lab.scenarios import random_scenario, sweep
@@ -12,7 +13,7 @@ from router_lab.topology import Daemon, load_plan
 from tests.browser import PHONE, SCREEN, illegible_anywhere
 from tests.invented_runs import invented_run
 from tests.report_figures import Reported
-from tests.unit.faults.short_run import NAME
+from tests.unit.faults.short_run import NAME, flow, result, transfer
 
 LIMITS = """
 name: limits
@@ -199,3 +200,17 @@ def test_the_page_asks_for_no_other_file_and_names_stay_text(run, browser, tmp_p
     assert page.locator("#step-1 .timeline .loss rect").bounding_box()["width"] > 100
     page.set_viewport_size({"width": 400, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 400
+
+
+def test_a_link_whose_failure_stalls_a_transfer_and_fills_another_is_not_harmless(lab, scenario, show):
+    loaded = scenario("steps: [cut: far]")
+    flows = [replace(flow(0), lost=300, congestion={"west": 300}), transfer(resets=1)]
+    step = replace(result(loaded.steps[0], 0), flows=flows)
+    page = show(Run(lab, [ScenarioResult(loaded, 1000, [step])]))
+    assert tones(page) == {"far": "fair"}
+    assert "congested" in page.locator("figure").text_content()
+    assert page.locator(".figures dd:not(.where)").all_text_contents() == ["none", "–", "620 ms", "300", "1 of 1"]
+    *figures, stall = page.locator("#transfers td.number").all_inner_texts()
+    assert figures == ["100", "100", "40.0", "9.5"]
+    assert stall.splitlines() == ["620 ms", "up to 400 ms of it is TCP's back-off", "the connection broke"]
+    assert "300 packets lost to congestion on west" in page.locator("#congestion").inner_text()

@@ -100,3 +100,30 @@ def test_a_backup_path_that_resets_tcp_cuts_off_only_the_transfer(lab, tmp_path)
     assert (done.returncode, udp["status"]) == (1, "delivered")
     assert (tcp["status"], tcp["resets"], tcp["mbps_after"]) == ("broken", 1, 0)
     eventually(lambda: not lab.run("C1", "ss -Htan dport = :21001").strip(), seconds=5)
+
+
+@pytest.mark.slow
+def test_lab_fault_measures_a_transfer(lab, tmp_path):
+    (tmp_path / "play.yml").write_text("""
+        - hosts: localhost
+          tasks:
+            - {lab_fault: {cut: direct, flows: [[C1, R2, tcp]], expect: {min_mbps_after: 0.1}}, register: made}
+            - lab_fault: {state: absent}
+            - assert: {that: "made.step.flows[0].mbps_after < 6 < made.step.flows[0].mbps_before"}
+    """)
+    done = lab.playbook(tmp_path / "play.yml")
+    assert done.returncode == 0, done.stdout
+
+
+@pytest.mark.slow
+def test_a_transfer_is_held_against_its_baseline(lab, steps_of, tmp_path):
+    steps_of(TCP + "steps: [cut: direct]")
+    baseline = (tmp_path / "report.json").rename(tmp_path / "old.json")
+    steps_of(TCP + "steps: [cut: direct]", "--baseline", baseline)
+    lab.run("R3", "tc qdisc add dev eth2 root tbf rate 1mbit burst 4000 latency 20ms")
+    try:
+        done = lab.command("failover", tmp_path / "s.yml", "--report", tmp_path, "--baseline", baseline)
+    finally:
+        lab.run("R3", "tc qdisc del dev eth2 root")
+    assert done.returncode == 1
+    assert "throughput after the step fell" in done.stdout

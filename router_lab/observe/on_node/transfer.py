@@ -78,7 +78,7 @@ class Sender:
         self._next_attempt = time.monotonic() + CONNECT_SECONDS
 
     def _fill(self, connection: socket.socket) -> bool:
-        """The kernel's own pacing would not do: after a long cut, its estimate of the round trip chokes it."""
+        """The kernel's pacing will not do: after a long cut, its estimate of the round trip chokes it."""
         now = time.monotonic()
         self._written_until = max(self._written_until, now - BUFFER_SECONDS)
         data = self._largest_write[: max(0, int((now - self._written_until) * self._rate))]

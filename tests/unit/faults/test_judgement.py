@@ -19,7 +19,7 @@ from router_lab.scenarios.scenario import default_flows
 from tests.unit.faults.short_run import flow, result
 
 WHY = "R2 has its own configuration"
-CALLED_OUT = "1 flow cut off, though a physical path is left (C1 → C3)"
+CALLED_OUT = "1 flow cut off, though a physical path is left (C1 → C3); the way from C1 to C3 ends at R4"
 
 
 @pytest.fixture
