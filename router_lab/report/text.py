@@ -14,6 +14,7 @@ from router_lab.report.trends import Trend
 from router_lab.scenarios import Scenario
 
 _WIDEST_ACTION = 44
+_WIDEST_SCENARIO = 20
 _MOST_ROWS = 10  # of a list in the summary; the page has them all
 _INDENT = " " * 13
 
@@ -86,9 +87,19 @@ def _first(lines: Sequence[str]) -> list[str]:
 
 def _aligned(head: Sequence[str], rows: Sequence[Sequence[str]]) -> list[str]:
     """The first cell of each row is a step's name."""
+    rows = [[_shortened(name), *cells] for name, *cells in rows]
     width = max(len(row[0]) for row in [head, *rows[:_MOST_ROWS]])
     title, *lines = (f"{row[0]:{width}}{_columns(row[1:])}" for row in [head, *rows])
     return [title, *_first(lines)]
+
+
+def _shortened(step_name: str) -> str:
+    """A scenario's name may be a sentence. Its two ends tell it from the others."""
+    scenario, comma, rest = step_name.partition(", step ")
+    if not comma or len(scenario) <= _WIDEST_SCENARIO:
+        return step_name
+    half = _WIDEST_SCENARIO // 2
+    return f"{scenario[:half]}…{scenario[1 - half :]}{comma}{rest}"
 
 
 def _cuts(findings: Findings) -> Iterator[str]:

@@ -209,7 +209,13 @@ def test_a_link_whose_failure_stalls_a_transfer_and_fills_another_is_not_harmles
     page = show(Run(lab, [ScenarioResult(loaded, 1000, [step])]))
     assert tones(page) == {"far": "fair"}
     assert "congested" in page.locator("figure").text_content()
-    assert page.locator(".figures dd:not(.where)").all_text_contents() == ["none", "–", "620 ms", "300", "1 of 1"]
+    assert page.locator(".figures dd:not(.where)").all_text_contents() == [
+        "none",
+        "–",
+        "620 ms",
+        "300",
+        "1 of 1",
+    ]
     *figures, stall = page.locator("#transfers td.number").all_inner_texts()
     assert figures == ["100", "100", "40.0", "9.5"]
     assert stall.splitlines() == ["620 ms", "up to 400 ms of it is TCP's back-off", "the connection broke"]

@@ -107,7 +107,8 @@ def test_lab_fault_measures_a_transfer(lab, tmp_path):
     (tmp_path / "play.yml").write_text("""
         - hosts: localhost
           tasks:
-            - {lab_fault: {cut: direct, flows: [[C1, R2, tcp]], expect: {min_mbps_after: 0.1}}, register: made}
+            - lab_fault: {cut: direct, flows: [[C1, R2, tcp]], expect: {min_mbps_after: 0.1}}
+              register: made
             - lab_fault: {state: absent}
             - assert: {that: "made.step.flows[0].mbps_after < 6 < made.step.flows[0].mbps_before"}
     """)

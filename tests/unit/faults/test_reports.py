@@ -60,3 +60,8 @@ def test_a_folder_that_cannot_be_made_is_told(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(LabError, match="reports cannot be written here: Not a directory"):
         prepare_folder(tmp_path / "file" / "reports")
+
+
+def test_a_long_scenario_name_does_not_widen_the_terminals_table(run):
+    rows = [line for line in summary_lines(Summary([run])) if "step 3: cut far  " in line]
+    assert [row.split("  ")[2] for row in rows] == ["<script>al… }} [red], step 3: cut far"]
