@@ -22,7 +22,8 @@ _REFUSED = {
         *("etc/frr/frr.conf", "etc/frr/daemons", "etc/bird/bird.conf", "etc/router-agent.toml"),
     ),
     "is written by the lab.": (
-        *("etc/hostname", "etc/machine-id", f"{HOST_KEY}*", "root/.ssh/authorized_keys", "*routerlab*"),
+        *("etc/hostname", "etc/machine-id", f"{HOST_KEY}*", "root/.ssh/authorized_keys"),
+        *("etc/sys*/*routerlab*", "usr/local/lib/routerlab", "var/lib/routerlab*"),
     ),
     'would not survive a reboot. Make it with a "startup" command.': (
         *("dev/*", "proc/*", "run/*", "sys/*", "tmp/*", "var/run/*", "var/lock/*"),
