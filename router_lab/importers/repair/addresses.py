@@ -10,6 +10,8 @@ from router_lab.importers.notes import NO_ADDRESS, Notes
 from router_lab.topology.addressing import is_free
 from router_lab.topology.schema import NOT_UNICAST
 
+_SPARE = IPv4Network("100.64.0.0/10")
+
 
 def settle_addresses(draft: Draft) -> None:
     taken = sorted(NOT_UNICAST)
@@ -20,6 +22,18 @@ def settle_addresses(draft: Draft) -> None:
         _settle_link(link, taken, draft.notes)
     for node in draft.nodes:
         _settle_loopback(node, taken, draft)
+    _keep_clear_of_routes(draft, taken)
+
+
+def _keep_clear_of_routes(draft: Draft, taken: list[IPv4Network]) -> None:
+    """The lab could choose for a link the very prefix to which one of its nodes has a static route."""
+    routed = {route.to for node in draft.nodes for route in node.routes}
+    spare = (block for block in _SPARE.subnets(new_prefix=24) if block not in routed and _claim(block, taken))
+    for link in draft.links:
+        if link.subnet is None and any(
+            route.to.prefixlen == 24 for end in link.ends for route in end.node.routes
+        ):
+            link.subnet = next(spare, None)
 
 
 def _settle_loopback(node: Node, taken: list[IPv4Network], draft: Draft) -> None:

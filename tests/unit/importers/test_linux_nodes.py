@@ -60,6 +60,11 @@ def test_a_command_that_is_not_carried_is_a_difference(pair, script, named):
     assert "9.0.0.0/8" not in routes(result, "a")
 
 
+def test_a_link_with_no_address_does_not_take_the_prefix_of_a_static_route(pair):
+    result = pair({"a.startup": "ip a add 10.0.0.1/24 dev eth0; ip r add 10.0.1.0/24 via 10.0.0.2"})
+    assert routes(result, "a")["10.0.1.0/24"] == ["10.0.0.2"]
+
+
 def test_a_client_gets_no_default_route_that_the_source_lacks(imported):
     files = {f"{name}.startup": f"ip a add 10.0.0.{n}/24 dev eth0\n" for n, name in enumerate("rab", 1)}
     files["r.startup"] += "ip a add 10.1.0.1/24 dev eth1"
