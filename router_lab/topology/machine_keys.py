@@ -44,7 +44,7 @@ def _debian_release(number: int) -> int:
 
 HostName = Annotated[str, _matching(r"[\w:][\w.:-]{0,252}", "a host name or an address")]
 InterfaceName = Annotated[
-    str, _matching(r"(?!lo$)\w[\w.-]{0,14}", "the name of a network card, such as enp0s8")
+    str, _matching(r"(?!(lo|all|default)$)\w[\w.-]{0,14}", "the name of a network card, such as enp0s8")
 ]
 LibvirtUri = Annotated[
     str, _matching(r"qemu(\+unix)?:///system(\?[!-~]+)?", "a local system daemon, such as qemu:///system")

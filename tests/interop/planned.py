@@ -56,6 +56,7 @@ class PlannedNetwork:
             self._start(self.plan.nodes[name], node)
 
     def _start(self, planned, node):
+        node.ip(*(f"link set {own.name} mtu {self.plan.links[own.link].mtu}" for own in planned.interfaces))
         self.add_static_routes(planned.name)
         if planned.daemon is Daemon.FRR and planned.routes:
             node.spawn("sh", "-c", carrier_script(self.plan, planned.name))
