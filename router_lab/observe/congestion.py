@@ -83,7 +83,7 @@ def _accounts_for(
     passed, dropped = sum(each.passed for each in slices), sum(each.dropped for each in slices)
     if last := next((each for each in slices if each.was_removed), None):
         # What entered it after its last reading went with it, uncounted.
-        return sum(not last.start <= sent <= last.end for sent in run) <= dropped
+        return sum(not last.start - delay - _CLOCK_SECONDS <= sent <= last.end for sent in run) <= dropped
     if dropped < len(run):
         return False
     due = len(run) * passed / (passed + dropped)

@@ -80,6 +80,13 @@ def test_the_packets_that_go_with_a_removed_queue_are_congestion():
     assert counted(removed, one=set(range(300, 540))).outage == pytest.approx(0.24)
 
 
+def test_so_are_those_that_a_delay_held_on_their_way_to_it():
+    arrived = [(number, time + 0.03) for number, time in SENT if not 490 <= number < 510]
+    tallies = {ONE: tally(SENT, arrived, 0, 1, 1000)}
+    removed = {SLOW: [Slice(0.52, 0.54, 0, 2, was_removed=True)]}
+    assert len(dropped_by_queues(tallies, {ONE: [SLOW]}, removed)[ONE]) == 20
+
+
 def test_only_a_retransmission_that_soon_follows_a_drop_is_congestion():
     queues = {SLOW: [Slice(1.0, 1.02, 50, 2), Slice(3.0, 3.02, 50, 5)]}
     assert retransmitted_for_queues([0.5, 1.1, 1.1, 1.1, 1.3, 3.05, 9.0], queues) == {"slow": 4}
