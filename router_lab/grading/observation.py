@@ -100,8 +100,9 @@ class Observer:
                 fields = "--output-fields=MESSAGE,SYSLOG_IDENTIFIER,_TRANSPORT"
                 # Unlike `--unit`, this match leaves out what systemd says about the unit.
                 match = f"--since=@{began} _SYSTEMD_UNIT={self._unit(node)}"
-                text = self._text(node, f"journalctl -q -o json {fields} -n {_LOG_ENTRIES} {match}")
-                return own_log(map(json.loads, text.split("\n")[:-1]), self._plan.nodes[node].daemon)
+                text = self._text(node, f"journalctl -q -o json {fields} --reverse -n {_LOG_ENTRIES} {match}")
+                entries = map(json.loads, reversed(text.split("\n")[:-1]))
+                return own_log(entries, self._plan.nodes[node].daemon)
         return ""
 
     def _unit(self, node: str) -> str:

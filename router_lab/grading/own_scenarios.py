@@ -89,15 +89,15 @@ def _failures(step: StepResult, plan: Plan) -> list[str]:
     if Figure.UNREACHABLE in step.step.expect:
         return step.failures
     barred = [{each.source, each.target} for each in plan.reachability if not each.must and not each.port]
+    never = [each.flow for each in step.cut_off if each.has_physical_path and not each.arrives_when_healthy]
     cut_off = [
-        f"{each.flow}: no packet arrives, though a physical path is left."
-        for each in step.cut_off
-        if each.has_physical_path
-        and (each.arrives_when_healthy or {each.flow.source, each.flow.target} not in barred)
+        f"{flow}: no packet arrives, even with no fault made."
+        for flow in never
+        if {flow.source, flow.target} not in barred
     ]
     return [*cut_off, *step.failures]
 
 
 def _measured(steps: Sequence[StepResult]) -> str:
-    outages = [step.outage_ms for step in steps if step.outage_ms is not None]
+    outages = [step.interruption_ms for step in steps if step.interruption_ms is not None]
     return f"{max(outages):,.0f} ms of outage" if outages else ""

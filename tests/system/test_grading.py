@@ -67,7 +67,8 @@ ASSIGNMENT = project.ROOT / "inventory/examples/bgp-assignment"
 def hand_in(folder, flaw="", build="cp daemon.py built.py"):
     folder.mkdir(exist_ok=True)
     shutil.copy(Path(__file__).parent / "student/daemon.py", folder)
-    (folder / "daemon.yml").write_text(json.dumps({"build": build, "start": f"python3 built.py {flaw}"}))
+    start = f"seq -f 'line %g' 200; python3 built.py {flaw}"
+    (folder / "daemon.yml").write_text(json.dumps({"build": build, "start": start}))
     return folder
 
 
@@ -115,7 +116,7 @@ def test_each_submission_scores_what_it_earned_and_stops_no_other(tmp_path):
     assert "&lt;b&gt;no rule" in Path(unbuilt["page"]).read_text()
     assert lost(working) == {"memory"}
     page = Path(working["page"]).read_text()
-    assert "routing as R2" in page
+    assert "line 199\nline 200\nrouting as R2" in page
     assert "custom-daemon.service" not in page  # as systemd's lines would say
     with (tmp_path / "marks/grades.csv").open(encoding="utf-8-sig") as sheet:
         rows = [(row["submission"], row["points"], row["out_of"]) for row in csv.DictReader(sheet)]
