@@ -39,14 +39,14 @@ class Bench(Network):
     def waits_for_routes(self) -> bool:
         """Whether the network works once it has the predicted routes. If not, `must_reach` tells when."""
         asks_for_routes = not self.rubric.items.keys().isdisjoint(_OF_PREDICTED_ROUTES)
-        return not self._why_unpredicted and (asks_for_routes or not self._states(must=True))
+        return not self._why_unpredicted and (asks_for_routes or not self.states(must=True))
 
     @property
     def unrouted(self) -> list[Interface]:
         routers = (self.plan.nodes[name] for name in self.routers)
         return [own for node in routers for own in node.interfaces if not node.settings_of(own.name)]
 
-    def _states(self, must: bool) -> bool:
+    def states(self, must: bool) -> bool:
         return any(reach.must is must for reach in self.plan.reachability)
 
     def _why_no_neighbor(self) -> str | None:
@@ -57,9 +57,9 @@ class Bench(Network):
         why, asked = self._why_unpredicted, self.rubric.items
         offers_default = any(node.routing and node.routing.default_originate for node in self.plan.routers)
         needs = {
-            "must_reach": (self._states(True), '"must_reach" in the topology'),
+            "must_reach": (self.states(True), '"must_reach" in the topology'),
             "must_not_reach": (
-                self._states(True) and self._states(False),
+                self.states(True) and self.states(False),
                 '"must_not_reach" in the topology, and "must_reach" to tell a filter from a dead network',
             ),
         }
@@ -67,7 +67,7 @@ class Bench(Network):
             needs |= dict.fromkeys(
                 _OF_A_WORKING_NETWORK,
                 (
-                    self._states(True),
+                    self.states(True),
                     f'"must_reach" in the topology to tell when the network works, since {why}',
                 ),
             )

@@ -136,6 +136,5 @@ class Exam:
 
 def _few(mismatches: Sequence[str]) -> tuple[str, ...]:
     shown = [printable(mismatch[:_LONGEST_MISMATCH]) for mismatch in mismatches[:_MOST_MISMATCHES]]
-    return (
-        (*shown, f"And {len(mismatches) - len(shown)} more.") if len(mismatches) > len(shown) else (*shown,)
-    )
+    more = len(mismatches) - len(shown)
+    return (*shown, f"And {more} more.") if more else tuple(shown)

@@ -15,8 +15,8 @@ from router_lab.errors import InputError
 from router_lab.files.validation import fold_keys
 from router_lab.files.yaml_file import YamlFile
 from router_lab.grading.rubric import Rubric
-from router_lab.grading.submission import Submission
-from router_lab.topology import Daemon, Judgement, Node, Plan, Provider, load_plan
+from router_lab.grading.submission import Configuration, Submission
+from router_lab.topology import Daemon, Judgement, Node, OwnText, Plan, Provider, load_plan
 from router_lab.topology.base import add_base
 
 # The first of these that the network suits stands in for a submission: only FRR has IS-IS, for example.
@@ -57,11 +57,18 @@ class Network:
 
     def plan_for(self, submission: Submission | None = None) -> Plan:
         """The lab to build. Its routes are the student's, so tests and scenarios judge it by observation."""
-        submission = submission or Submission(self.plan.nodes[self.routers[0]].daemon)
+        submission = submission or self._stand_in()
         files = {router: self._folder / own.path for router, (_, own) in submission.configs.items()}
         for router, path in files.items():
             path.write_text(submission.configs[router].own.text, "utf-8")
         return self._load("topology", submission, files, judged_by=Judgement.OBSERVATION.value)
+
+    def _stand_in(self) -> Submission:
+        """A router that the lab cannot configure still has a daemon for a scenario to stop."""
+        if all(self.plan.nodes[router].runs_daemon for router in self.routers):
+            return Submission(self.plan.nodes[self.routers[0]].daemon)
+        empty = Configuration(Daemon.FRR, OwnText("\n", Path("empty.conf")))
+        return Submission(Daemon.FRR, configs=dict.fromkeys(self.routers, empty))
 
     def reference_for(self, submission: Submission) -> Plan:
         """The plan that predicts the submission's routes, since correct daemons differ a little."""

@@ -15,6 +15,14 @@ from router_lab.grading.sheet import points_text
 from router_lab.report.page import stylesheet
 
 
+def _judgement(bench: Bench) -> str:
+    rubric = bench.rubric
+    if not (bench.waits_for_routes and rubric.items):
+        return "judged by observation"
+    own = "; tests and scenarios by observation" if rubric.tests or rubric.scenarios else ""
+    return f"judged by the predicted routes{own}"
+
+
 def grade_html(grade: Grade, bench: Bench) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["points"] = points_text
@@ -28,6 +36,7 @@ def grade_html(grade: Grade, bench: Bench) -> str:
         style=stylesheet(),
         grade=grade,
         title=bench.rubric.title,
+        judgement=_judgement(bench),
         Verdict=Verdict,
         picture=Markup(drawing.draw(bench.plan, addresses=True, links=labels)),
         finished=datetime.now().astimezone(),

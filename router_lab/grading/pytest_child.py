@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import json
+import re
 from collections.abc import Generator
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -77,4 +78,5 @@ def _reason(report: pytest.TestReport, call: pytest.CallInfo[None]) -> str:
     if isinstance(error, pytest.FixtureLookupError):
         return f'There is no fixture "{error.argname}".'
     is_plain = isinstance(error, AssertionError | LabError | pytest.skip.Exception | pytest.fail.Exception)
-    return str(error) if is_plain and str(error) else call.excinfo.exconly()
+    message = str(error) if is_plain and str(error) else call.excinfo.exconly()
+    return re.sub(r"\n \+ +(?:where|and) .*", "", message)  # how pytest got at each value of an `assert`

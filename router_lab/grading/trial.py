@@ -75,10 +75,10 @@ class Trial:
 
     @functools.cached_property
     def cold_start(self) -> Outcome:
-        """Until the network works: by its predicted routes, or else by what it must reach."""
+        """Until the network works: by its predicted routes, by what it must reach, or else by its daemons."""
         if self.bench.waits_for_routes:
             return self.until(Paths.undelivered, since=self._began, pings=True)
-        return self.reached
+        return self.reached if self.bench.states(must=True) else self._wait(self.stopped, since=self._began)
 
     @functools.cached_property
     def reached(self) -> Outcome:

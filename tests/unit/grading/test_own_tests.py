@@ -22,8 +22,7 @@ def test_passes(answer):
     assert answer == 42
 
 def test_fails(answer):
-    secret = 41
-    assert answer == secret, "it is off"
+    assert answer == len("x" * 41), "it is off"
 
 def test_nothing():
     raise NothingToCheck("no neighbour runs BFD")

@@ -129,6 +129,13 @@ def test_a_network_need_not_suit_the_agent(bench_of, protocol, waits_for_routes)
     assert (bench.routers, bench.waits_for_routes) == (["R1", "R2", "R3"], waits_for_routes)
 
 
+@pytest.mark.parametrize("keys", ["protocol: none\nnodes: [A, B]", "nodes: {A: {loopback: none}, B: {}}"])
+def test_a_scenario_may_stop_a_daemon_that_only_the_student_brings(bench_of, tmp_path, keys):
+    (tmp_path / "stop.yml").write_text("steps: [{stop: A}]")
+    bench = bench_of("scenarios: {stop.yml: 1}", f"daemon: none\nlinks: [[A, B]]\n{keys}")
+    assert Exam(bench, print).questions == [("stop.yml", 1, "stop the daemon of A")]
+
+
 def test_the_sheet_says_why_a_test_earned_nothing():
     scores = Score("routes", 1, Verdict.PASSED), Score("=t.py::test_a", 2, Verdict.SKIPPED, "", ("no\nBFD",))
     assert list(csv.reader(io.StringIO(class_csv([Grade("ann", scores)])[1:]))) == [
