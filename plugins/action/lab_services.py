@@ -8,8 +8,15 @@ from typing import Any
 from router_lab.deploy import services
 from router_lab.deploy.action import LabAction
 from router_lab.deploy.inventory import inventory_plan
-from router_lab.topology import Provider
+from router_lab.topology import Node, Plan, Provider
 from router_lab.topology.node_files import commands_of
+
+
+def _network_of(plan: Plan, node: Node) -> object:
+    """What a command did to an interface is gone when the lab makes or configures that interface anew."""
+    links = [plan.links[own.link] for own in node.interfaces]
+    settings = [(each.is_cable and each.ends, each.mtu, each.capacity_mbps, each.delay_ms) for each in links]
+    return node.interfaces, node.routes, settings
 
 
 class ActionModule(LabAction):
@@ -24,10 +31,7 @@ class ActionModule(LabAction):
         options["packages"] = list(plan.packages) if is_made else []
         archive = services.pack(node)
         if node.files or has_commands:
-            # What a command did to an interface is gone when the lab makes that interface anew.
-            links = [plan.links[own.link] for own in node.interfaces if has_commands]
-            cables = [link.ends if link.is_cable else link.name for link in links]
-            inputs = [options["packages"], node.interfaces if has_commands else (), cables]
+            inputs = [options["packages"], _network_of(plan, node) if has_commands else None]
             options["digest"] = hashlib.sha256(archive + repr(inputs).encode()).hexdigest()
         found: dict[str, Any] = self._execute_module(module_args=options, task_vars=variables)
         if not found.get("needs_archive"):

@@ -19,6 +19,7 @@ from collections import deque
 from contextlib import suppress
 from typing import NoReturn
 
+TAP_PREFIX = "delay+"  # no topology can give a name with a "+"
 _MARK = 0x726C6162
 # Classic BPF: load the packet's mark (SKF_AD_MARK), and match unless it is ours.
 _IS_UNMARKED = f"4,32 0 0 {0xFFFFF014},21 0 1 {_MARK},6 0 0 0,6 0 0 {0xFFFFFFFF}"
@@ -29,7 +30,7 @@ _MOST_FRAMES = 50_000
 
 def divert(interface: str) -> int:
     """Returns the descriptor from which the interface's outgoing frames are now read."""
-    name = f"delay+{socket.if_nametoindex(interface)}"  # no topology can give a name with a "+"
+    name = f"{TAP_PREFIX}{socket.if_nametoindex(interface)}"
     tap = os.open("/dev/net/tun", os.O_RDWR)
     fcntl.ioctl(tap, _TUNSETIFF, struct.pack("16sH22x", name.encode(), _IFF_TAP | _IFF_NO_PI))
     redirect = ["action", "mirred", "egress", "redirect", "dev", name]

@@ -75,6 +75,21 @@ def test_a_full_frame_crosses_in_one_packet_and_a_larger_packet_is_fragmented_by
     assert fragments() == ["0", "0"]
 
 
+@pytest.mark.slow
+def test_a_link_between_hosts_takes_a_name_and_jumbo_frames_after_an_edit(lab, hosts):
+    for host in hosts.values():
+        host.run("ip link set wan mtu 9050")
+    with lab.edited() as topology:
+        for keys in topology["hosts"].values():
+            keys["mtu"] = 9050
+        topology["links"][2] = {"nodes": {"R1": {"interface": "eth0"}, "R3": {}}, "mtu": 9000}
+        topology["links"][3]["mtu"] = 9000
+    lab.succeeds("up")
+    for link in ("R1-R3", "lan"):
+        lab.run("R1", f"ping -c1 -W30 -M do -s {9000 - 28} {lab.plan.links[link].ends[-1].address.ip}")
+    assert_behaves_as_a_cable(lab.plan, "R1-R3")
+
+
 def test_carrier_crosses_between_hosts(lab):
     assert_behaves_as_a_cable(lab.plan, "R1-R3")
 

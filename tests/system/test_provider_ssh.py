@@ -12,6 +12,7 @@ from router_lab.host.layout import Layout
 from router_lab.observe.convergence import mismatches_after
 from router_lab.remote.access import Access
 from router_lab.remote.host_client import HostClient
+from router_lab.remote.ssh import Hosts, output_of
 from router_lab.topology import load_plan
 from tests.labs import Lab, eventually
 
@@ -148,6 +149,13 @@ def test_an_interface_that_leaves_the_lab_is_given_back(lab, machines):
 
 
 def test_down_leaves_the_machines_as_they_were_found(lab, machines, as_found):
+    # As the release left its record, which knew nothing of /etc/keepalived.
+    record = Layout(lab.plan.name).nodes / "r1/found/found.json"
+    found = json.loads(machines.run("a", f"cat {record}"))
+    found["files"].remove("/etc/keepalived")
+    del found["patterns"], found["units"]
+    with Hosts(machines.plan) as hosts:
+        output_of(hosts["a"], "printf %s %s >%s", "%s", json.dumps(found | {"format": 1}), str(record))
     lab.succeeds("down")
     assert not Layout(lab.plan.name).folder.exists()
     for name, found in as_found.items():

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import ClassVar
 
+from router_lab.host.delay_line import TAP_PREFIX
 from router_lab.host.existing import management
 from router_lab.host.existing.snapshot import Snapshot
 from router_lab.host.identity import HOST_KEY, write_identity
@@ -55,7 +56,7 @@ class ExistingMachine(Machine):
         return [f"the machine lacks Debian's {', '.join(missing)}."] if missing else []
 
     def conflicts(self, connection: str, prefixes: Sequence[str]) -> Iterator[str]:
-        present = [device["ifname"] for device in ip_json("link")]
+        present = [each["ifname"] for each in ip_json("link") if not each["ifname"].startswith(TAP_PREFIX)]
         needed = management.interfaces(connection)
         for name in self._interfaces:
             if name in needed:
