@@ -103,7 +103,7 @@ def load_plan(
             startup=node.startup,
             protocol=None if spec.is_left_to_the_user(name) else spec.protocol_of(name),
         )
-        check_services(file, nodes[name])
+        check_services(file, nodes[name], links)
 
     plan = Plan(
         lab_name,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -12,11 +12,12 @@ from router_agent.config.problems import shorten
 from router_lab.errors import InputError
 from router_lab.files.yaml_file import YamlFile
 from router_lab.host.identity import HOST_KEY
-from router_lab.topology.plan import Node
+from router_lab.topology.plan import Link, Node
 
 MAX_FILES = 5000
 MAX_BYTES = 32 * 2**20
 MAX_COMMAND_LENGTH = 10_000
+_KEEPALIVED = "etc/keepalived/keepalived.conf"
 _REFUSED = {
     'is the routing daemon\'s. Name it with the key "config".': (
         *("etc/frr/frr.conf", "etc/frr/daemons", "etc/bird/bird.conf", "etc/router-agent.toml"),
@@ -67,15 +68,21 @@ def _problem(name: str, path: Path, status: os.stat_result) -> str | None:
     )
 
 
-def check_services(file: YamlFile, node: Node) -> None:
+def check_services(file: YamlFile, node: Node, links: Mapping[str, Link]) -> None:
     for number, command in enumerate(node.startup):
         if len(command) > MAX_COMMAND_LENGTH or "\0" in command:
             message = (
                 f"a command has at most {MAX_COMMAND_LENGTH:,} characters and no NUL. Put a script in files."
             )
             file.complain(("nodes", node.name, "startup", number), f"startup: {message}")
+    place = ("nodes", node.name, "files")
     try:
-        if node.files and node.files.is_dir():
-            list(entries_of(node.files))
+        entries = dict(entries_of(node.files)) if node.files and node.files.is_dir() else {}
     except InputError as error:
-        file.complain(("nodes", node.name, "files"), f"files: {error}")
+        file.complain(place, f"files: {error}")
+        return
+    runs_vrrp = any((vrrp := links[own.link].vrrp) and own in vrrp.members for own in node.interfaces)
+    if runs_vrrp and _KEEPALIVED in entries:
+        file.complain(
+            place, f'files: the lab writes {_KEEPALIVED} for "gateway: vrrp". Leave out one of them.'
+        )

@@ -38,7 +38,7 @@ _SERVICES = (
     "routerlab-carrier.service",
 )
 _FILES = (
-    *(*_FILES_OF_FORMAT_1, "/etc/keepalived", "/usr/local/lib/routerlab"),
+    *(*_FILES_OF_FORMAT_1, "/etc/keepalived", "/usr/local/lib/routerlab", "/usr/local/bin/vtysh"),
     *(f"/etc/systemd/system/{place}{unit}*" for unit in _SERVICES for place in ("", "*.wants/")),
 )
 _FOLDERS = ("/etc/systemd/*", "/etc/systemd/system/*")  # new ones go if they are left empty

@@ -137,3 +137,13 @@ def test_what_cannot_work_is_refused_with_the_topologys_line(node_with, monkeypa
     monkeypatch.setattr(node_files, "MAX_FILES", 5)
     with pytest.raises(InputError, match=rf"net.yml:1: (files|startup): .*{words}"):
         node_with(**keys)
+
+
+def test_keepaliveds_file_is_the_users_unless_the_lab_runs_vrrp(tmp_path):
+    make(tmp_path / "a", {"etc/keepalived/keepalived.conf": ""})
+    text = "nodes: {A: {files: a}, B: , C: {role: client}}\nlinks: [{nodes: [A, B, C]%s}]"
+    (tmp_path / "net.yml").write_text(text % "")
+    assert b"keepalived.conf" in pack(load_plan(tmp_path / "net.yml").nodes["A"])
+    (tmp_path / "net.yml").write_text(text % ", gateway: vrrp")
+    with pytest.raises(InputError, match="the lab writes etc/keepalived"):
+        load_plan(tmp_path / "net.yml")

@@ -1,6 +1,5 @@
 """The simulator runs what it can of a real design, and says what it cannot."""
 
-
 import pytest
 
 from router_lab.errors import LabError
