@@ -5,9 +5,12 @@ import os
 import shutil
 
 import pytest
+from playwright.sync_api import expect
 
 import router_lab
 from router_lab import Mismatch, project
+from tests.browser import browser  # noqa: F401
+from tests.dashboards import Dashboard, choose, press, trace
 from tests.labs import Lab
 
 EXAMPLES = project.ROOT / "inventory" / "examples"
@@ -35,6 +38,19 @@ def test_every_flow_survives_the_three_failures_by_the_intended_way(lab, tmp_pat
     assert power.flow("desk", "web").path_after == ["desk", "HQ2", "ISP2", "web"]
     assert back.flow("desk", "web").path_after == ["desk", "HQ1", "ISP1", "web"]
     lab.check("stated_reachability", wait=30)  # the firewall is back after the boot
+
+
+@pytest.mark.slow
+def test_the_dashboard_lists_bgp_sessions_and_follows_the_gateway(lab, browser):  # noqa: F811
+    with Dashboard(lab) as dashboard, dashboard.page(browser) as page:
+        expect(page.locator("#summary")).to_contain_text("8 of 8")
+        trace(page, "desk", "web")
+        choose(page, "node-HQ1")
+        expect(page.get_by_role("row").filter(has_text="ISP1")).to_contain_text("Established BGP")
+        expect(page.get_by_text("desk → HQ1 → ISP1 → web")).to_be_visible()
+        press(page, "Power off")
+        expect(page.get_by_text("desk → HQ2 → ISP2 → web")).to_be_visible()
+    lab.verify()
 
 
 @pytest.mark.slow
