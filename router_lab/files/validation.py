@@ -121,6 +121,8 @@ def _describe(problem: Mapping[str, Any], model: type[BaseModel]) -> str:
         return f'unknown key "{words[-1]}".{hint}'
     if kind == "missing":
         return f'"{place}" is missing.'
+    if kind == "too_short" and not given:
+        return f"{place} is empty."
     if kind == "value_error":
         return f"{place}: {problem['ctx']['error']}."
     found = f', not "{given[:60]}"' if isinstance(given, str) else ""

@@ -54,6 +54,7 @@ class Node:
     config: str = ""  # the daemon's own, under --as-is
     startup: list[str] = field(default_factory=list)
     loopback: IPv4Address | None = None
+    router_id: str | None = None  # OSPF's in the source. A lab's is the loopback
     loopback_area: IPv4Address | None = None
     loopback_routed: bool = True
     position: tuple[float, float] | None = None

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 from router_agent.config.problems import did_you_mean
 from router_lab.files.validation import Section
 from router_lab.topology import Interface, Link, Node, Plan
+from router_lab.topology.plan import by_any_name
 
 Ends: TypeAlias = frozenset[Interface]
 Paths: TypeAlias = frozenset[tuple[Interface, Interface]]
@@ -111,11 +112,12 @@ def _find_link(plan: Plan, place: PlaceSpec) -> Link:
     if place.interface:
         if not place.node:
             raise NotInPlan('"interface" needs a "node".', "interface")
-        links = {own.name: own.link for own in find_node(plan, place.node).interfaces}
-        if place.interface not in links:
-            message = f'"{place.node}" has no interface "{place.interface[:60]}". It has: {", ".join(links)}.'
+        interfaces = find_node(plan, place.node).interfaces
+        if not (own := by_any_name(interfaces).get(place.interface)):
+            names = ", ".join(each.name for each in interfaces)
+            message = f'"{place.node}" has no interface "{place.interface[:60]}". It has: {names}.'
             raise NotInPlan(message, "interface")
-        name = links[place.interface]
+        name = own.link
         if place.link not in (None, name):
             raise NotInPlan(
                 f'{place.node} {place.interface} is on link "{name}", not "{place.link}".', "link"

@@ -81,7 +81,7 @@ class Addressing:
         return links
 
     def _interface_names(self) -> dict[tuple[str, int], str]:
-        """By node and link. A node's n-th link is on eth<n>, or on the next such name that is free."""
+        """By node and link. A node's n-th link is on eth<n>. If another has that, on the first left."""
         names: dict[tuple[str, int], str] = {}
         users: dict[tuple[str, str], int] = {}
         for index, link in enumerate(self._spec.links):
@@ -93,9 +93,12 @@ class Addressing:
         for index, link in enumerate(self._spec.links):
             ports.update(link.nodes.keys())
             for node, end in link.nodes.items():
-                numbered = (f"eth{number}" for number in count(ports[node]))
-                name = end.interface or next(each for each in numbered if (node, each) not in users)
-                names[node, index], users[node, name] = name, index
+                names[node, index] = end.interface or f"eth{ports[node]}"
+                users.setdefault((node, names[node, index]), index)
+        for (node, index), name in names.items():
+            if users[node, name] != index:
+                names[node, index] = next(f"eth{n}" for n in count(1) if (node, f"eth{n}") not in users)
+                users[node, names[node, index]] = index
         return names
 
     def _reserve_stated(self) -> None:

@@ -25,7 +25,7 @@ from router_lab.topology.own_checks import check_own_configs
 from router_lab.topology.own_files import configuration_of, files_of, lack_the_lab_key
 from router_lab.topology.plan import Daemon, Interface, Judgement, Node, Plan, Protocol
 from router_lab.topology.protocols import lab_protocol
-from router_lab.topology.reachability import stated_reachability
+from router_lab.topology.reachability import stated_reachability, warn_of_absent_addresses
 from router_lab.topology.references import check_references, name_links, program_of, without_unknown_nodes
 from router_lab.topology.routing import Routing
 from router_lab.topology.schema import TopologySpec
@@ -131,4 +131,5 @@ def load_plan(
     own_warnings = check_own_configs(plan)
     warn_of_unused_keys(file, spec, plan, protocols)
     warn_of_mismatches(file, spec, plan, protocols or [protocol])
+    warn_of_absent_addresses(file, plan)
     return replace(plan, warnings=(*file.warnings(), *own_warnings))

@@ -14,6 +14,7 @@ from router_lab.topology.schema import TopologySpec
 # In a configuration these stand for the routing key, which is new at each build: so many of its characters.
 KEY_MARKS = {"@LAB_KEY@": 32, "@LAB_MD5_KEY@": 16}
 _SUFFIXES = {Daemon.AGENT: "agent.toml", Daemon.FRR: "frr.conf", Daemon.BIRD: "bird.conf"}
+_FILE_SUFFIXES = (".conf", ".cfg", ".toml", ".txt", ".frr", ".bird")
 
 
 def config_file_name(node: str, daemon: Daemon) -> str:
@@ -49,7 +50,8 @@ def configuration_of(file: YamlFile, spec: TopologySpec, name: str, key: str) ->
     elif key == "extra_config" and node.config:
         file.complain(place, f'"{name}" has a whole "config", so there is nothing to add "{key}" to.')
     path = file.path.absolute().parent / stated
-    if file.is_block(place) or (len(stated.split()) > 1 and not os.path.lexists(path)):
+    is_a_name = len(stated.split()) == 1 or path.suffix in _FILE_SUFFIXES or os.path.lexists(path)
+    if file.is_block(place) or not is_a_name:
         return OwnText(stated + "\n", file.path, file.first_line_of_text(place))
     try:
         return OwnText(read_text(path, MAX_BYTES), file.path.parent / stated)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
@@ -111,6 +111,12 @@ class Interface:
 
     def __str__(self) -> str:
         return f"{self.node} {self.name}"
+
+
+def by_any_name(interfaces: Sequence[Interface]) -> dict[str, Interface]:
+    """A node's interfaces. In a file, "eth<n>" still means its n-th link, unless an interface is so named."""
+    numbered = {f"eth{number}": own for number, own in enumerate(interfaces, 1)}
+    return numbered | {own.name: own for own in interfaces}
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ from itertools import product
 
 from router_agent.config.problems import did_you_mean
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.topology.plan import Reach
+from router_lab.topology.plan import Plan, Reach
 from router_lab.topology.schema import ReachSpec, TopologySpec
 
 MAX_PAIRS = 10_000
@@ -26,6 +26,18 @@ def stated_reachability(file: YamlFile, spec: TopologySpec) -> tuple[Reach, ...]
                 if found.setdefault((source, target, entry.port), reach) != reach:
                     file.complain((key, index), f"{reach} is also under must_reach.")
     return tuple(found.values())
+
+
+def warn_of_absent_addresses(file: YamlFile, plan: Plan) -> None:
+    """A misspelt address would pass `must_not_reach` for ever."""
+    forbidden = [each.target for each in plan.reachability if not each.must]
+    if addresses := [target for target in forbidden if isinstance(target, IPv4Address)]:
+        held = {node.address for node in plan.nodes.values() if node.loopback}
+        for link in plan.links.values():
+            held |= {end.address.ip for end in link.ends} | ({link.vrrp.address.ip} if link.vrrp else set())
+        for address in sorted(set(addresses) - held):
+            why = "Unless you add it to a node, that check cannot fail."
+            file.warn(("must_not_reach",), f"the topology gives no node the address {address}. {why}")
 
 
 def _pairs(

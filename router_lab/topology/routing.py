@@ -12,7 +12,16 @@ from router_agent.core.settings import NetworkType, RoutingProtocol, SecurityMod
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology import daemon_limits
-from router_lab.topology.plan import LAB_KEY, Daemon, ForeignConfig, Interface, Link, Protocol, recast
+from router_lab.topology.plan import (
+    LAB_KEY,
+    Daemon,
+    ForeignConfig,
+    Interface,
+    Link,
+    Protocol,
+    by_any_name,
+    recast,
+)
 from router_lab.topology.schema import TopologySpec
 
 LAB_DEFAULTS: Mapping[str, Any] = {
@@ -114,8 +123,10 @@ class Routing:
             stated = []
         for index, entry in enumerate(stated):
             wanted = str(entry.get("name", ""))
+            if own := by_any_name(interfaces).get(wanted):
+                wanted = own.name
             if wanted in listed:
-                listed[wanted] |= entry
+                listed[wanted] |= entry | {"name": wanted}
             else:
                 message = f'"{name}" has no routed interface "{wanted}".{did_you_mean(wanted, listed)}'
                 self._complain(name, ("interfaces", index), message)

@@ -17,7 +17,17 @@ from router_agent.core.settings import OspfSettings, RoutingProtocol, SecurityMo
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.daemon_limits import NO_BFD_IN_FRR_RIP
 from router_lab.topology.machine_keys import LoginKeys
-from router_lab.topology.plan import STATIC_DISTANCE, Daemon, Node, Plan, Protocol, Provider, Role, recast
+from router_lab.topology.plan import (
+    STATIC_DISTANCE,
+    Daemon,
+    Node,
+    Plan,
+    Protocol,
+    Provider,
+    Role,
+    by_any_name,
+    recast,
+)
 from router_lab.topology.schema import Gateway, TopologySpec
 
 _Uses: TypeAlias = Iterator[tuple[KeyPath, str | None]]
@@ -221,6 +231,11 @@ class _RoutingKeys:
 
     def _of_router(self, node: Node, config: Config) -> _Uses:
         numbers = {interface.name: number for number, interface in enumerate(config.interfaces)}
+        numbers |= {
+            name: numbers[own.name]
+            for name, own in by_any_name(node.interfaces).items()
+            if own.name in numbers
+        }
         stated: list[tuple[KeyPath, KeyPath]] = []  # a setting and its place; a later one overrides
         for own in node.interfaces:
             for name, place in self._link_keys(node, own.link):

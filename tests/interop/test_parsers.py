@@ -45,7 +45,8 @@ BEYOND_FRR = [
 def validated(daemon, path):
     """By the command with which the daemon's role checks the file."""
     tasks = yaml.safe_load((project.ROOT / f"roles/lab_{daemon}/tasks/main.yml").read_text())
-    (command,) = (found for task in tasks if (found := task.get("lab_template", {}).get("validate")))
+    (choice,) = (found for task in tasks if (found := task.get("lab_template", {}).get("validate")))
+    command = choice.split("'")[1]  # that for a generated file
     return subprocess.run(shlex.split(command % path), capture_output=True, text=True, check=False)
 
 

@@ -116,6 +116,10 @@ class FrrReader:
         match statement.block, words:
             case (), ["ip", "route", *rest]:
                 self._static.append(_static_route(rest, self._machine))
+            case ("router", "ospf"), ["router-id", stated] | ["ospf", "router-id", stated]:
+                self._node.router_id = stated
+            case (), ["router-id", stated] | ["ip", "router-id", stated]:
+                self._node.router_id = self._node.router_id or stated
             case ("interface", _) | ("interface", _, "vrf", "default"), ["interface", *_]:
                 pass
             case ("interface", port) | ("interface", port, "vrf", "default"), _:

@@ -27,8 +27,11 @@ def settle_areas(draft: Draft) -> None:
         for link in draft.links:
             for end in link.ends:
                 end.area = end.node.loopback_area = BACKBONE
+    owners: dict[str, Node] = {}
     for node, ends in draft.ends_by_node().items():
         _settle_router(node, ends, draft.notes)
+        if node.protocol == "ospf" and node.router_id and owners.setdefault(node.router_id, node) is not node:
+            draft.notes.changed("a router that has another's router id gets its own", node.name)
 
 
 def _settle_router(node: Node, ends: list[tuple[Link, End]], notes: Notes) -> None:

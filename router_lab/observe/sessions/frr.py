@@ -15,7 +15,11 @@ from router_lab.observe.sessions.state import Circuit, DaemonState, Heard, Sessi
 
 _Parts: TypeAlias = Iterator[DaemonState]
 _ECHOED = re.compile(r"^\S+# show (.*)", re.MULTILINE)
-_WHICH_DAEMONS = r"vtysh -c 'show daemons' && sed -n 's/^\([a-z0-9]*d\)=yes.*/\1/p' /etc/frr/daemons"
+# Those that run, and then those that are switched on and that this release of FRR has.
+_WHICH_DAEMONS = r"""vtysh -c 'show daemons' || exit
+for name in $(sed -n 's/^\([a-z0-9]*d\)=yes.*/\1/p' /etc/frr/daemons); do
+  if [ -x /usr/lib/frr/$name ]; then echo $name; fi
+done"""
 _ISIS_LSP_GENERATION = 30  # FRR's default, which it does not show
 _OSPF6_HOLD_DOWN = 5
 # The lab reads no sessions of these, so it goes by their default timers.

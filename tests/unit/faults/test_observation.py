@@ -201,3 +201,8 @@ def test_frrs_own_costs_are_read_from_the_right_interface():
     text = "interface eth1\n ip ospf cost 5\n!\ninterface eth10\nip ospf cost 6\nisis metric 7\nrouter ospf\n"
     assert costs.frr_costs(text, "eth1") == ["ip ospf cost 5"]
     assert costs.frr_costs(text, "eth10") == ["ip ospf cost 6", "isis metric 7"]
+
+
+def test_a_forbidden_address_that_no_node_has_draws_a_warning(load):
+    assert not load("must_not_reach: [{from: A, to: 10.0.2.2}]").warnings
+    assert "cannot fail" in load("must_not_reach: [{from: A, to: 10.0.2.9}]").warnings[0]

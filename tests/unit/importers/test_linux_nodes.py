@@ -275,3 +275,8 @@ def test_bird_2_is_kept_word_for_word_and_only_as_it_is(pair):
     files = {"a/etc/bird/bird.conf": text}
     assert pair(files, as_is=True).plan.nodes["a"].config.text == text
     assert differences(pair(files)) == "left out: BIRD's configuration (a); --as-is keeps it"
+
+
+def test_a_clash_of_router_ids_is_not_mended_in_silence(pair):
+    text = EVERYWHERE + " ospf router-id 1.1.1.1\n"
+    assert "router id" in differences(pair(frr(text, text)))

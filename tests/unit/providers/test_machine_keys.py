@@ -10,6 +10,7 @@ from router_lab.deploy.inventory import host_variables
 from router_lab.errors import InputError
 from router_lab.host.spec import LabSpec
 from router_lab.remote.login import ssh_command
+from router_lab.scenarios.load import read_fault
 
 PAIR = "nodes: [A, B]\nlinks: [[A, B]]\n"
 EXISTING = "provider: ssh\nnodes: {A: {ansible_host: a}, B: {ansible_host: b}}\n"
@@ -108,3 +109,18 @@ def test_ssh_reads_a_login_as_it_was_written(plan_of, tmp_path):
     wanted = {"hostname rack", "user ann", "port 2222", "connecttimeout 5", f"identityfile {tmp_path}/my key"}
     assert wanted <= set(settings)
     assert shlex.split(arguments[-1]) == ["sudo", "-n", "echo", "a b"]
+
+
+def test_a_named_interface_renames_no_other_that_it_need_not(plan_of):
+    plan = plan_of("nodes: [A]\nlinks: [{nodes: {A: {interface: eth2}}}, [A], [A]]")
+    assert [own.name for own in plan.nodes["A"].interfaces] == ["eth2", "eth1", "eth3"]
+
+
+def test_files_that_call_a_named_interface_by_its_number_still_open(plan_of):
+    """The first release named a container's interfaces eth1, eth2 and so on, whatever `interface` said."""
+    plan = plan_of("""
+        nodes: {A: {agent: {interfaces: [{name: eth1, cost: 7}]}}, B: }
+        links: [{nodes: {A: {interface: enp0s8}, B: }}]
+    """)
+    assert plan.nodes["A"].cost_of("enp0s8") == 7
+    assert read_fault(plan, "shut", {"node": "A", "interface": "eth1"})[1] == "shut A enp0s8 (A-B)"
