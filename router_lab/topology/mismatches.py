@@ -1,4 +1,4 @@
-"""Warns of routers on one link whose settings keep them from being neighbours.
+"""Warns of routers on one link whose settings keep them from being neighbours, or from working well.
 
 Such a lab is still built, since finding the mismatch may be the exercise.
 """
@@ -6,13 +6,14 @@ Such a lab is still built, since finding the mismatch may be the exercise.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import permutations
 from typing import NamedTuple
 
 from router_agent.config import Config
 from router_agent.config.effects import speaks
 from router_agent.core.settings import InterfaceSettings, NetworkType, RoutingProtocol
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.topology.plan import Daemon, Link, Plan
+from router_lab.topology.plan import Daemon, Link, Plan, Protocol
 from router_lab.topology.routing import place_of_setting
 from router_lab.topology.schema import TopologySpec
 
@@ -30,6 +31,7 @@ class _Speaker(NamedTuple):
 def warn_of_mismatches(file: YamlFile, spec: TopologySpec, plan: Plan, protocols: Sequence[str]) -> None:
     warned: set[KeyPath] = set()
     under_ospf = RoutingProtocol.OSPF in protocols
+    isis_costs: dict[tuple[str, str], int | None] = {}
     for index, link in enumerate(plan.links.values()):
         speakers = [
             _Speaker(node.name, node.routing, interface)
@@ -48,6 +50,8 @@ def warn_of_mismatches(file: YamlFile, spec: TopologySpec, plan: Plan, protocols
                 ("links", index, "network"), f"FRR and BIRD cannot be point-to-multipoint neighbours: {why}."
             )
         _warn_of_delay(file, index, link, speakers)
+        if Protocol.ISIS in protocols:
+            _warn_of_parallel_links(file, index, plan, speakers, isis_costs)
         for other in speakers[1:]:
             pair = speakers[0], other
             if not (mismatch := next(_mismatches(*pair, under_ospf), None)):
@@ -72,6 +76,28 @@ def _warn_of_delay(file: YamlFile, index: int, link: Link, speakers: Sequence[_S
             f"neighbour is noticed only after {link.delay_ms + detection_ms:g} ms, and giving a running "
             "link this delay ends its sessions once.",
         )
+
+
+def _warn_of_parallel_links(
+    file: YamlFile,
+    index: int,
+    plan: Plan,
+    speakers: Sequence[_Speaker],
+    costs: dict[tuple[str, str], int | None],
+) -> None:
+    """FRR's IS-IS matches a neighbour's adjacencies to its links by their order, which a flap changes.
+
+    `costs` gathers each router's cost on its first link to each neighbour.
+    """
+    for one, other in permutations(speakers, 2):
+        cost = plan.nodes[one.name].cost_of(one.interface.name)
+        if costs.setdefault((one.name, other.name), cost) != cost:
+            file.warn(
+                ("links", index),
+                f'"{one.name}" and "{other.name}" are neighbours on several links of different cost. '
+                "FRR's IS-IS may then take the dearer one, above all after a link has been down.",
+            )
+            return
 
 
 def _mismatches(one: _Speaker, other: _Speaker, under_ospf: bool) -> Iterator[tuple[KeyPath, str]]:

@@ -24,11 +24,12 @@ nodes:
   A: {agent: {default_originate: true}}
   B: {routes: [{to: 203.0.113.0/24, via: 10.0.4.2}], agent: {redistribute: [static]}}
   D:
+  E:
   C: {role: client}
 links:
-  - {name: core, nodes: [A, B, D], cost: 10}
+  - {name: core, nodes: [A, E, D], cost: 10}
   - {name: direct, nodes: [A, B], cost: 3, mtu: 1400}
-  - {name: side, nodes: [A, D], cost: 20, mtu: 9000}
+  - {name: side, nodes: [B, D], cost: 20, mtu: 9000}
   - {name: edge, nodes: [B, C]}
 """
 
@@ -38,9 +39,9 @@ def built(build_lab):
     return build_lab("designs", OFFICE)
 
 
-def steps_of(lab, folder, flow, steps):
+def steps_of(lab, folder, flow, steps, *options):
     (folder / "s.yml").write_text(f"rate: 200\nflows: [{flow}]\nsteps: [{', '.join(steps)}]")
-    (scenario,) = lab.succeeds("failover", folder / "s.yml", "--report", folder)["scenarios"]
+    (scenario,) = lab.succeeds("failover", folder / "s.yml", "--report", folder, *options)["scenarios"]
     return [step["flows"][0] for step in scenario["steps"]]
 
 
@@ -49,6 +50,14 @@ def test_a_client_survives_the_loss_of_its_gateway_by_a_floating_route(lab, tmp_
     assert (flow["path_before"], flow["path_after"]) == (["C", "R1", "ISP"], ["C", "R2", "ISP"])
     assert flow["status"] == "delivered"
     assert 0 < flow["lost"] < flow["sent"]
+
+
+@pytest.mark.slow
+def test_the_floating_route_takes_over_under_another_daemon_too(lab, tmp_path):
+    flow = steps_of(
+        lab, tmp_path, "{from: C, to: ISP}", ["shut: {node: R1, link: lan}"], "--compare", "bird"
+    )[0]
+    assert (flow["status"], flow["path_after"]) == ("delivered", ["C", "R2", "ISP"])
 
 
 @pytest.mark.slow

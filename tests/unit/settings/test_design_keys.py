@@ -31,6 +31,7 @@ def lab(top="", a="", link="", end="", client=""):
         (lab("protocol: isis", a="{agent: {ospf: {hello_interval: 2}}}"), "the protocol is isis"),
         (lab("protocol: isis", a="{agent: {security: {key_id: 2}}}"), "IS-IS has one key, with no id"),
         (lab("protocol: isis", a="{agent: {security: {key: other}}}"), "cannot be neighbours"),
+        ("protocol: isis\nnodes: [A, B]\nlinks: [[A, B], {nodes: [A, B], cost: 5}]", "of different cost"),
         (lab(link="delay_ms: 900"), "outlasts BFD's detection time of 900 ms"),
         (lab(a=OWN % ", protocol: rip"), '"protocol" has no effect: the router has its own "config"'),
         (lab(a=OWN % ", agent: {cost_mode: hops}"), '"agent" has no effect: the router has its own "config"'),
@@ -47,6 +48,7 @@ def test_a_key_that_does_nothing_says_why(plan_of, text, warning):
     "text",
     [
         lab("protocol: none"),
+        "protocol: isis\nnodes: [A, B]\nlinks: [[A, B], [A, B]]",
         lab("protocol: none", a=OWN % ""),
         lab("protocol: isis", link="cost: 5, network: broadcast", end="priority: 9"),
         lab(a=OWN % ", protocol: none", link="gateway: vrrp, mtu: 1400, delay_ms: 899"),
