@@ -38,6 +38,7 @@ RUNS = [
     for runs in (*Daemon, "client")
     if protocol != "gossip" or runs not in (Daemon.FRR, Daemon.BIRD)
 ]
+RUNS += [pytest.param(protocol, Daemon.FRR, marks=pytest.mark.slow) for protocol in ("isis", "none")]
 
 
 def prefixed(prefix, rows):
