@@ -95,7 +95,7 @@ def test_a_vm_keeps_its_disk_when_its_links_and_size_change(lab):
     lab.run("R1", "touch /root/mine")
     with lab.edited() as topology:
         topology["nodes"]["R1"]["memory_mb"] = 600
-        topology["links"][0] = {"nodes": ["R1", "R2"], "cable": False}  # R2 runs on; its veth is replaced
+        topology["links"][0]["cable"] = False  # R2 runs on; its veth is replaced
         topology["links"] += [["R1", "R3"] for _ in range(9)]
     lab.succeeds("up")
     assert int(lab.run("R1", "test -e /root/mine && free -m").split()[7]) > 512
