@@ -9,7 +9,7 @@ from ipaddress import IPv4Address, IPv4Network
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 from router_lab.analysis.failure_state import FailureState
-from router_lab.analysis.routes import Hop
+from router_lab.analysis.routes import UNNUMBERED, Hop
 from router_lab.topology import Interface, Plan, Role
 
 Visits: TypeAlias = tuple[tuple[str, str], ...]
@@ -75,8 +75,11 @@ class Tracer:
         """The interface that gets a packet for `address` when `node` sends it by `hop`."""
         sought = hop.gateway or address
         for own in self._plan.nodes[node].interfaces:
-            for far in self._plan.links[own.link].ends if own.name == hop.interface else ():
-                if (far.address.ip == sought or sought in self._held(far)) and self.are_joined(own, far):
+            ends = self._plan.links[own.link].ends if own.name == hop.interface else ()
+            for far in ends:
+                is_the_other = sought == UNNUMBERED and len(ends) == 2 and far != own
+                answers = is_the_other or far.address.ip == sought or sought in self._held(far)
+                if answers and self.are_joined(own, far):
                     return far
         return None
 

@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 from router_lab.topology import Interface
 
+UNNUMBERED = IPv4Address("169.254.0.1")
+"""FRR's gateway for a next hop that has only an IPv6 address (RFC 8950). It stands for any such one here."""
+
 
 class Hop(NamedTuple):
     interface: str

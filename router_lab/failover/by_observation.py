@@ -12,7 +12,6 @@ from collections.abc import Collection
 
 from router_lab.analysis import Expected
 from router_lab.analysis.damage import has_physical_path
-from router_lab.analysis.paths import Tracer
 from router_lab.analysis.vrrp import has_rival_masters
 from router_lab.failover.judge import Faults, Goal, Judge, Testbed, refusal
 from router_lab.failover.reference import Reference, stored_reference
@@ -73,7 +72,9 @@ class ByObservation(Judge):
         if problems := problems or ([] if active else _links_down(self._plan, network.snapshot())):
             raise refusal(active, "the network is not healthy, so it cannot be the reference.", problems)
         if not active:
-            self._reference = Reference(self._why, network.snapshot(), known.blocked if known else set())
+            snapshot = network.snapshot()
+            blocked = known.blocked if known and known.snapshot == snapshot else set()
+            self._reference = Reference(self._why, snapshot, blocked)
 
     def flows_under(self, active: Faults) -> list[Flow]:
         plan, failures = self._plan, failure_state_of(active)
@@ -84,16 +85,12 @@ class ByObservation(Judge):
         ]
 
     def _healthy_flows(self) -> list[Flow]:
-        """Without a reference, as after a fault that was made unmeasured, every flow is taken to arrive."""
-        flows, reference = self._testbed.traffic.flows, self._reference
-        if reference is None:
-            return list(flows)
-        tracer = reference.snapshot.tracer(self._plan)
-        return [
-            flow
-            for flow in flows
-            if str(flow) not in reference.blocked and _is_routed(self._plan, reference.snapshot, tracer, flow)
-        ]
+        """Only packets can tell: NAT or a tunnel may carry a flow that no traced route does.
+
+        A flow that has not been tried in the healthy network is taken to arrive there.
+        """
+        blocked = self._reference.blocked if self._reference else ()
+        return [flow for flow in self._testbed.traffic.flows if str(flow) not in blocked]
 
     def note_healthy_flows(self, arriving: Collection[Flow], scenario: Scenario) -> None:
         if self._reference:
@@ -104,10 +101,6 @@ class ByObservation(Judge):
         if scenario.flows and not arriving and not is_meant:
             lost = [f"{flow}: no packet arrives." for flow in scenario.flows]
             raise refusal((), "no flow arrives, so there is nothing to measure.", lost)
-
-
-def _is_routed(plan: Plan, snapshot: Snapshot, tracer: Tracer, flow: Flow) -> bool:
-    return all(snapshot.leads_to(tracer, start, plan.nodes[end].address) for start, end in flow.directions)
 
 
 def _links_down(plan: Plan, snapshot: Snapshot) -> list[str]:

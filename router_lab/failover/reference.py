@@ -19,7 +19,7 @@ from router_lab.remote.access import Access, owner
 class Reference:
     why: str  # the lab is judged by observation
     snapshot: Snapshot
-    blocked: set[str] = field(default_factory=set)  # the flows that have routes and yet did not arrive
+    blocked: set[str] = field(default_factory=set)  # the flows that did not arrive
     format: Literal[1] = 1
 
     def differences(self, now: Snapshot) -> Iterator[str]:

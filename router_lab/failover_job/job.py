@@ -75,9 +75,13 @@ class Failover:
         """From now on the inventory gives every router this daemon. The playbook then configures them."""
         self._end_round()
         self._daemon = Daemon(daemon) if daemon else None
-        print(
-            f"  Putting {daemon} on every router" if daemon else "  Putting the daemons of the topology back"
+        own = [node.name for node in self._request.plan.routers if node.config or node.extra_config]
+        which = (
+            f"every router but those with their own configuration: {', '.join(own)}"
+            if own
+            else "every router"
         )
+        print(f"  Putting {daemon} on {which}" if daemon else "  Putting the daemons of the topology back")
         comparison.choose(self._request.plan.name, self._daemon)
         if configure:
             comparison.configure_routers(self._request.plan, ansible_options)

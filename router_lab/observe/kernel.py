@@ -12,6 +12,7 @@ from typing import Any
 from testinfra.host import Host
 
 from router_lab.analysis import Hop
+from router_lab.analysis.routes import UNNUMBERED
 from router_lab.remote.ssh import output_of
 from router_lab.topology import Node, Provider
 
@@ -58,6 +59,12 @@ def of_the_lab(
     return {prefix: ours for prefix, found in table.items() if (ours := list(filter(is_ours, found)))}
 
 
+def _gateway(hop: Mapping[str, Any]) -> IPv4Address | None:
+    if "gateway" in hop:
+        return IPv4Address(hop["gateway"])
+    return UNNUMBERED if "via" in hop else None
+
+
 def usable_routes(rows: Iterable[Mapping[str, Any]]) -> dict[IPv4Network, list[KernelRoute]]:
     """From `ip -json route`: each prefix's routes that can carry a packet, the one in use first."""
     table: dict[IPv4Network, list[KernelRoute]] = {}
@@ -65,7 +72,7 @@ def usable_routes(rows: Iterable[Mapping[str, Any]]) -> dict[IPv4Network, list[K
         prefix = IPv4Network("0.0.0.0/0" if row["dst"] == "default" else row["dst"])
         discards = row.get("type", "unicast") != "unicast"
         hops = frozenset(
-            Hop(hop["dev"], IPv4Address(hop["gateway"]) if "gateway" in hop else None)
+            Hop(hop["dev"], _gateway(hop))
             for hop in ([] if discards else row.get("nexthops", [row]))
             if not {"dead", "linkdown"} & set(hop.get("flags", ()))
         )

@@ -19,7 +19,7 @@ from router_lab.analysis.vrrp import has_rival_masters
 from router_lab.scenarios import isis_frames, places
 from router_lab.scenarios.places import DropSpec, Ends, Names, NodeSpec, NotInPlan, Paths, PlaceSpec
 from router_lab.scenarios.states import FaultState, FaultStates, How, Kind, Queue, Rule
-from router_lab.topology import Plan, Protocol
+from router_lab.topology import Plan, Protocol, Role
 
 FAULTS: dict[str, type[Fault]] = {}
 """By their keys in a scenario file, in the order of the classes below."""
@@ -217,6 +217,11 @@ class Cost(InterfaceFault):
         ends, where = places.find_ends(at.plan, spec)
         planned = frozenset(end for end in ends if at.plan.nodes[end.node].settings_of(end.name))
         routed = planned | {end for end in ends if at.plan.nodes[end.node].config}
+        nodes = [at.plan.nodes[end.node] for end in ends]
+        if not routed and any(node.role is Role.ROUTER and node.protocol is None for node in nodes):
+            raise NotInPlan(
+                f'the lab cannot set a cost on {where}, since it runs no daemon there. Use "config".'
+            )
         if not routed:
             raise NotInPlan(f"{where} takes no part in routing, so it has no cost.")
         for end in planned:

@@ -122,6 +122,18 @@ def test_a_flow_that_is_cut_off_beside_a_working_link_is_a_design_error(lab):
         pass
 
 
+def test_a_flow_that_no_traced_route_carries_is_judged_by_its_packets(lab):
+    """E answers by a policy route, which the lab does not read."""
+    lab.host("E").check_output(
+        "ip rule add to 10.0.5.0/24 lookup 7; ip route add default via 10.0.6.1 table 7"
+    )
+    try:
+        with pytest.raises(StepFailed, match="design error"), lab.fault(drop="X-E", flows=[("E", "C2")]):
+            pass
+    finally:
+        lab.host("E").check_output("ip rule del to 10.0.5.0/24 lookup 7; ip route flush table 7")
+
+
 def test_a_flow_with_no_physical_path_is_no_design_error(lab):
     with lab.fault(cut="A-C2", flows=ACROSS) as step:
         assert {flow.status for flow in step.flows} == {"unreachable, as expected"}

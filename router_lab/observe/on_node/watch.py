@@ -29,7 +29,7 @@ ADDRESS = struct.Struct("=4BI")
 ERROR, DONE, NEW_LINK, NEW_ROUTE, DELETE_ROUTE, GET_ROUTE = 2, 3, 16, 24, 25, 26
 GET_ADDRESS, LOCAL = 22, 2
 REQUEST, DUMP = 0x1, 0x300
-DST, SRC, IIF, OIF, GATEWAY, PRIORITY, MULTIPATH = 1, 2, 3, 4, 5, 6, 9
+DST, SRC, IIF, OIF, GATEWAY, PRIORITY, MULTIPATH, VIA = 1, 2, 3, 4, 5, 6, 9, 18
 GROUPS = 0x1 | 0x10 | 0x40  # links, IPv4 addresses, IPv4 routes
 MAIN_TABLE, UNICAST, LOWER_UP, IFNAME = 254, 1, 0x10000, 3
 UNUSABLE = 0x1 | 0x10  # a next hop that is dead, or has no carrier
@@ -59,6 +59,13 @@ def number(data: bytes) -> int:
     return int.from_bytes(data, sys.byteorder)
 
 
+def gateway(fields: dict[int, bytes]) -> str | None:
+    """An IPv6 next hop is given as `analysis.routes.UNNUMBERED`."""
+    if GATEWAY in fields:
+        return socket.inet_ntoa(fields[GATEWAY])
+    return "169.254.0.1" if VIA in fields else None
+
+
 class Route:
     def __init__(self, body: bytes) -> None:
         _, length, _, _, self.table, self.protocol, _, self.type, self.flags = ROUTE.unpack_from(body)
@@ -75,7 +82,7 @@ class Route:
             listed.append((flags, index, attributes(rest[NEXT_HOP.size : length])))
             rest = rest[length:]
         hops = {
-            (names.get(index, "?"), socket.inet_ntoa(fields[GATEWAY]) if GATEWAY in fields else None)
+            (names.get(index, "?"), gateway(fields))
             for flags, index, fields in listed
             if not flags & UNUSABLE
         }

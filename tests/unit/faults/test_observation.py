@@ -8,9 +8,10 @@ import pytest
 from router_lab.analysis import FailureState, Hop
 from router_lab.analysis.damage import has_physical_path
 from router_lab.analysis.loops import loops
+from router_lab.analysis.paths import Tracer
 from router_lab.errors import InputError
 from router_lab.failover.reference import Reference
-from router_lab.observe.kernel import KernelRoute
+from router_lab.observe.kernel import KernelRoute, usable_routes
 from router_lab.observe.on_node import costs
 from router_lab.observe.session_check import SessionCheck
 from router_lab.observe.sessions.state import Circuit, DaemonState, Heard, Session
@@ -206,3 +207,11 @@ def test_frrs_own_costs_are_read_from_the_right_interface():
 def test_a_forbidden_address_that_no_node_has_draws_a_warning(load):
     assert not load("must_not_reach: [{from: A, to: 10.0.2.2}]").warnings
     assert "cannot fail" in load("must_not_reach: [{from: A, to: 10.0.2.9}]").warnings[0]
+
+
+@pytest.mark.parametrize(
+    "way", [{"gateway": "169.254.0.1"}, {"via": {"family": "inet6", "host": "fe80::1"}}], ids=["frr", "bird"]
+)
+def test_an_unnumbered_next_hop_leads_to_the_other_end_of_the_cable(load, way):
+    ((route,),) = usable_routes([{"dst": "9.0.0.0/8", "dev": "eth1", **way}]).values()
+    assert Tracer(load()).neighbor("A", *route.hops, IPv4Address("9.9.9.9")).node == "B"
