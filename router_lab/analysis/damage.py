@@ -15,6 +15,14 @@ def is_whole(failures: FailureState) -> bool:
 
 
 def has_physical_path(plan: Plan, failures: FailureState, source: str, target: str) -> bool:
-    """Whether working links join two nodes, through routers whose daemons run."""
-    dead = replace(failures, off=failures.off | failures.silent)
-    return Tracer(plan, dead).has_physical_path(source, target)
+    """Whether working links join two nodes, through routers whose daemons run.
+
+    The address of a target with no loopback is that of its first interface, and fails with that link.
+    """
+    tracer, node = Tracer(plan, replace(failures, off=failures.off | failures.silent)), plan.nodes[target]
+    if not node.loopback:
+        own = node.interfaces[0]
+        others = [end for end in plan.links[own.link].ends if end != own] or [own]
+        if not any(tracer.are_joined(own, end) for end in others):
+            return False
+    return tracer.has_physical_path(source, target)

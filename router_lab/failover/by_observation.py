@@ -81,7 +81,7 @@ class ByObservation(Judge):
         return [
             flow
             for flow in self._healthy_flows()
-            if has_physical_path(plan, failures, flow.source, flow.target)
+            if all(has_physical_path(plan, failures, *way) for way in flow.directions)
         ]
 
     def _healthy_flows(self) -> list[Flow]:

@@ -147,7 +147,7 @@ class Runner(AbstractContextManager["Runner"]):
             with_physical_path=[
                 flow
                 for flow in scenario.flows
-                if has_physical_path(self._plan, after, flow.source, flow.target)
+                if all(has_physical_path(self._plan, after, *way) for way in flow.directions)
             ],
             status_if_lost={},
             off_after=after.off,

@@ -98,6 +98,14 @@ def test_a_physical_path_leads_through_no_client_and_no_halted_router(load):
     assert not has_physical_path(plan, FailureState(down=direct, silent=frozenset("B")), "A", "C")
 
 
+def test_no_path_leads_to_an_address_on_a_broken_link(load):
+    plan = load()
+    first, second = (FailureState(down=frozenset(plan.links[name].ends)) for name in ("A-H", "C-H"))
+    assert not has_physical_path(plan, first, "B", "H")
+    assert has_physical_path(plan, first, "H", "B")
+    assert has_physical_path(plan, second, "B", "H")
+
+
 def bgp(peer, is_up=True):
     return DaemonState((Session("BGP", str(peer), is_up, "Established" if is_up else "Active"),))
 
