@@ -16,9 +16,9 @@ from tests.labs import Lab
 
 # Workers take the files in this order and then the short ones, so that they all finish at about one time.
 LONGEST_FIRST = [
-    *("provider_vms", "failover", "lifecycle", "edits", "ansible", "api", "upgrade", "one_at_a_time"),
-    *("tutorial", "failover_daemons", "dashboard", "agent_features", "protocols", "fault_tasks"),
-    *("extending", "own_configs", "provider_ssh", "package"),
+    *("provider_vms", "failover", "lifecycle", "api", "ansible", "upgrade", "one_at_a_time", "tutorial"),
+    *("company", "failover_daemons", "dashboard", "fault_tasks", "extending", "provider_ssh", "package"),
+    *("protocols", "debian_13", "grading", "provider_hosts", "services", "designs", "flows", "own_configs"),
 ]
 
 

@@ -67,6 +67,7 @@ def test_verification_fails_where_security_is_not_the_planned(lab):
     assert "A: security: expected md5, found encrypt" in done.stdout
 
 
+@pytest.mark.slow
 def test_up_applies_a_new_key_and_a_lifted_capacity_by_reloading(lab):
     def adjacencies_formed():
         """But for those on the link whose capacity changes: systemd-networkd sets that up afresh."""

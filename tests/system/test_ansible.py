@@ -145,6 +145,7 @@ def test_own_templates_replace_the_shipped_ones(lab, first_runs):
     assert warning.endswith('brid.conf.j2 replaces no shipped template. Did you mean "bird.conf.j2"?')
 
 
+@pytest.mark.slow
 def test_added_addresses_survive_up_and_failover(lab, folder):
     before = {node: lab.run(node, ADDRESSES) for node in lab.plan.nodes}
     assert "172.17.0.1/24" in before["R1"]

@@ -16,6 +16,8 @@ from router_lab.scenarios.states import FaultState, Kind
 from tests import random_edits
 from tests.labs import Lab, eventually
 
+pytestmark = pytest.mark.slow
+
 # RIP keeps a withdrawn route until its timers run out.
 TOPOLOGY = """
 agent: {rip: {timeout: 15, garbage_interval: 5}}
@@ -149,7 +151,6 @@ def test_the_image_has_both_lists_of_packages_and_is_built_only_for_a_new_node(l
     assert f"path: {image.path} to_build: false" in " ".join(said.split())
 
 
-@pytest.mark.slow
 def test_a_running_node_follows_an_edit_of_the_packages(lab, with_hello):
     node = next(iter(lab.plan.nodes))
 
@@ -165,7 +166,6 @@ def test_a_running_node_follows_an_edit_of_the_packages(lab, with_hello):
     assert lab.run(node, "cat /root/marker") == node
 
 
-@pytest.mark.slow
 def test_a_custom_daemon_that_is_replaced_leaves_no_route(lab):
     node, text = lab.plan.routers[0], lab.path.read_text()
     peer = next(end for end in lab.plan.links[node.interfaces[0].link].ends if end.node != node.name)
@@ -185,7 +185,6 @@ def test_a_custom_daemon_that_is_replaced_leaves_no_route(lab):
     assert "custom-daemon.service" not in lab.run(node.name, "find /etc/systemd/system")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_many_random_edits(tmp_path, seed):
     rng = random.Random(seed)

@@ -121,6 +121,7 @@ OLD_SOFTWARE = {
 }
 
 
+@pytest.mark.slow
 def test_quagga_and_bird_1_peer_as_they_are(tmp_path):
     topology = imported_whole(written(tmp_path, OLD_SOFTWARE), "--as-is")
     of_q = {"192.168.1.0/24": [], "192.168.5.0/24": [], "172.16.0.0/16": ["192.168.1.9"]}

@@ -164,6 +164,7 @@ def test_up_repairs_after_a_host_reboot_and_keeps_the_nodes_files(lab):
     assert lab.run("R1", "cat /root/notes") == "mine\n"
 
 
+@pytest.mark.slow
 def test_a_second_lab_survives_an_interrupted_build_and_builds_with_the_stock_strategy(lab, tmp_path):
     lab.wait_until_converged()
     twin = Lab.written(tmp_path, "life-twin", "{nodes: {R1: , C1: {role: client}}, links: [[R1, C1]]}")

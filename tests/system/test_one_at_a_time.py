@@ -208,7 +208,7 @@ def test_verify_ends_when_its_reader_has_seen_enough(lab):
     lab.run("R1", "ip route add blackhole 10.255.0.2/32")
     try:
         with Command(*ROUTERLAB, "verify", "-i", lab.path, "--patience", "6000") as command:
-            assert [command.stdout.readline().split()[0] for _ in range(2)] == ["Verify", "ok"]
+            assert [command.stdout.readline().split()[0] for _ in range(3)] == ["Verify", "Judged", "ok"]
             command.stdout.close()
             assert command.wait(300) == 128 + signal.SIGPIPE
             command.leaves_nothing()

@@ -109,9 +109,8 @@ def make_a_ring(lab, protocol):
     return lab
 
 
-@pytest.mark.parametrize(
-    "protocol", ["gossip", *(pytest.param(p, marks=pytest.mark.slow) for p in ("ospf", "rip"))]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("protocol", ["gossip", "ospf", "rip"])
 def test_a_ring_ends_at_the_simulators_routes_and_survives_faults(built, protocol, tmp_path):
     lab = make_a_ring(built, protocol)
     assert len(routes_that_match_the_simulator(lab)["A"]["0.0.0.0/0"][1]) == 2

@@ -101,6 +101,7 @@ def test_a_vm_keeps_its_disk_when_its_links_and_size_change(lab):
     assert int(lab.run("R1", "test -e /root/mine && free -m").split()[7]) > 512
 
 
+@pytest.mark.slow
 def test_a_cut_of_the_power_drops_carrier_and_the_vm_routes_again_afterwards(lab):
     HostClient(lab.plan).set_power("R2", on=False)
     eventually(lambda: "NO-CARRIER" in lab.run("R3", "ip link show eth1"))

@@ -188,3 +188,14 @@ def test_the_plugin_costs_other_projects_no_heavy_import():
         "import sys, router_lab.pytest_plugin; print({'pydantic', 'paramiko', 'ansible'} & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_a_lab_that_running_built_is_removed_also_when_its_block_is_told_busy(tmp_path, monkeypatch):
+    folder = tmp_path / "built"
+    (tmp_path / "net.yml").write_text("nodes: [A]\nlinks: []")
+    monkeypatch.setattr("router_lab.api.lab.Layout", lambda name: SimpleNamespace(folder=folder))
+    monkeypatch.setattr(Lab, "up", lambda self: folder.mkdir())
+    monkeypatch.setattr(Lab, "down", lambda self: folder.rmdir())
+    with pytest.raises(Busy), Lab(tmp_path / "net.yml").running():
+        raise Busy("in the block")
+    assert not folder.exists()
