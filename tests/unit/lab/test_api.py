@@ -3,12 +3,13 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import paramiko
 import pytest
 
 import router_lab
-from router_lab import InputError, Lab, NotUp
+from router_lab import Busy, InputError, Lab, NotUp
 from router_lab.deploy import lab_folder
 from router_lab.remote.access import Access
 from router_lab.scenarios import Flow, Shut
