@@ -14,7 +14,7 @@ def is_set_up_by_user(topology: str, name: str) -> bool:
     """Whether the node's own configuration, its commands or its user may add addresses, IPv6 among them."""
     node = inventory_plan(topology).nodes[name]
     is_by_hand = node.role is Role.ROUTER and not node.runs_daemon
-    return bool(node.config or node.extra_config or commands_of(node) or is_by_hand)
+    return bool(node.own_config or commands_of(node) or is_by_hand)
 
 
 class FilterModule:

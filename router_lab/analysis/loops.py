@@ -9,8 +9,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from router_lab.analysis.paths import HasHops, Tracer
-
-_NEVER_FORWARDED = [IPv4Network(block) for block in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")]
+from router_lab.topology.schema import NOT_UNICAST
 
 
 class Loop(NamedTuple):
@@ -27,7 +26,7 @@ def loops(
     holders: Callable[[IPv4Address], Collection[str]],
 ) -> Iterator[Loop]:
     """Every next hop of every router is followed, so a loop on one of several equal paths is found too."""
-    for prefix, address in _samples({*prefixes, *_NEVER_FORWARDED}):
+    for prefix, address in _samples({*prefixes, *NOT_UNICAST}):
         graph: nx.DiGraph[str] = nx.DiGraph()
         arrived = holders(address)
         for name in routers:
@@ -43,7 +42,7 @@ def _samples(prefixes: set[IPv4Network]) -> Iterator[tuple[IPv4Network, IPv4Addr
     """For each prefix, an address for which it is the longest match. All such addresses go the same way."""
     ordered = sorted(prefixes)  # a prefix comes right before those inside it
     for index, prefix in enumerate(ordered):
-        if any(prefix.subnet_of(block) for block in _NEVER_FORWARDED):
+        if any(prefix.subnet_of(block) for block in NOT_UNICAST):
             continue
         free, last = int(prefix.network_address), int(prefix.broadcast_address)
         for later in range(index + 1, len(ordered)):

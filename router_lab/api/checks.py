@@ -24,9 +24,7 @@ class _Need(NamedTuple):
 
 _POWER = _Need(lambda expected, node: node.name not in expected.failures.off, "the node is off")
 _PLAN = _Need(lambda expected, node: not expected.plan.why_observed, "the lab is judged by observation")
-_GENERATED = _Need(
-    lambda expected, node: not (node.config or node.extra_config), "it has its own configuration"
-)
+_GENERATED = _Need(lambda expected, node: not node.own_config, "it has its own configuration")
 _STATED = _Need(reachability.stated_for, "the topology states no must_reach or must_not_reach for it")
 _NOT_HALTED = _Need(lambda expected, node: node.name not in expected.failures.silent, "its daemon is halted")
 _READER = _Need(lambda expected, node: node.daemon in READERS, "it runs neither the agent, FRR nor BIRD")

@@ -16,7 +16,7 @@ from router_lab.topology import Node, Plan
 
 def neighbor_rows(plan: Plan, node: Node, host: Host) -> list[dict[str, Any]]:
     """Raises LabError if the daemon does not answer."""
-    if node.config or node.extra_config:
+    if node.own_config:
         return list(_of_any_protocol(plan, node, host))
     return [
         _row(each.name, str(each.router_id), str(each.address), each.interface, each.state)

@@ -88,7 +88,7 @@ def _refuses(row: str, said: str, keys: Sequence[str]) -> str:
 
 def _place(node: Node, lines: Sequence[str], line: int | None) -> str:
     """Where the user wrote this line of the router's file, which ends in the user's lines."""
-    own = node.config or node.extra_config
+    own = node.own_config
     assert own is not None
     above = len(lines) - len(_lines_of(own.text))
     if line is None:

@@ -48,7 +48,7 @@ def secret_keys(plan: Plan, host: str) -> list[str]:
         return []
     access = Access(plan.name)
     entries = []
-    if node.config or node.extra_config:
+    if node.own_config:
         entries += [{"key": with_key(mark, access.routing_key.read_text())} for mark in KEY_MARKS]
     if node.routing:
         security = _security(node.routing.security, node.daemon, access)

@@ -94,7 +94,7 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
 
 
 def node_groups(node: Node) -> list[str]:
-    own = ["lab_own_configs"] if node.config or node.extra_config else []
+    own = ["lab_own_configs"] if node.own_config else []
     return ["routers" if node.role is Role.ROUTER else "clients", *own, *node.groups]
 
 

@@ -19,7 +19,7 @@ NO_NEXT_HOP_OBJECTS = "no zebra nexthop kernel enable"
 def installed_text(plan: Plan, name: str, generated: str | None) -> str:
     """`generated` is what an `extra_config` is added to. For FRR and BIRD, the user's lines come last."""
     node = plan.nodes[name]
-    own = node.config or node.extra_config
+    own = node.own_config
     assert own is not None
     text = with_key(own.text, Access(plan.name).routing_key.read_text()).removesuffix("\n") + "\n"
     comment = "!" if node.daemon is Daemon.FRR else "#"

@@ -52,7 +52,7 @@ def save(plan: Plan, folder: Path | None = None) -> tuple[list[SavedFile], list[
 
 def _save_one(plan: Plan, config: NodeConfig, path: Path) -> SavedFile:
     node = plan.nodes.get(config.node)
-    own = node and (node.config or node.extra_config)
+    own = node and node.own_config
     is_source = bool(own and own.path.resolve() == path.resolve())
     # If nothing was changed on the router, the file that it came from is as good, and may be newer.
     backup = None if is_source and not config.is_hand_made else _replace(path, config.text)

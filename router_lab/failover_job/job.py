@@ -75,7 +75,7 @@ class Failover:
         """From now on the inventory gives every router this daemon. The playbook then configures them."""
         self._end_round()
         self._daemon = Daemon(daemon) if daemon else None
-        own = [node.name for node in self._request.plan.routers if node.config or node.extra_config]
+        own = [node.name for node in self._request.plan.routers if node.own_config]
         which = (
             f"every router but those with their own configuration: {', '.join(own)}"
             if own

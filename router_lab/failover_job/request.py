@@ -97,7 +97,7 @@ class Request:
                 raise LabError(f'there is no daemon "{name}" to compare.{hint}')
             plans[known[name]] = load_plan(self.plan.source, known[name])
         routers = [node for node in self.plan.routers if node.runs_daemon]
-        if plans and routers and all(node.config or node.extra_config for node in routers):
+        if plans and routers and all(node.own_config for node in routers):
             raise LabError("there is no daemon to exchange: every router has a configuration for its own.")
         return plans or {None: self.plan}
 

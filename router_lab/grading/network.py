@@ -115,7 +115,7 @@ def _students_routers(plan: Plan, nodes: Mapping[str, Mapping[str, Any]], rubric
     rubric.file.raise_problems()
     if rubric.routers:
         return [name for name, daemon in daemons.items() if name in rubric.routers or daemon == Daemon.CUSTOM]
-    bare = [router.name for router in plan.routers if not (router.config or router.extra_config)]
+    bare = [router.name for router in plan.routers if not router.own_config]
     left_open = [name for name in bare if daemons[name] in ("", Daemon.CUSTOM)]
     return left_open or [name for name in bare if daemons[name] == Daemon.NONE]
 

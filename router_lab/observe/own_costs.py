@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 import shlex
 from collections.abc import Mapping
-from importlib import resources
 
 from router_lab.observe.daemons.agent import AgentReader
+from router_lab.remote.program import source_of
 from router_lab.topology import Daemon, Node
 
 
@@ -15,6 +15,6 @@ def own_costs_command(node: Node, costs: Mapping[str, int]) -> str:
     """A shell command that gives these interfaces these costs, and all others those of the node's file."""
     if node.daemon is Daemon.AGENT:
         return AgentReader(node).costs_command(costs)
-    source = resources.files(f"{__package__}.on_node").joinpath("costs.py").read_text("utf-8")
+    source = source_of(f"{__package__}.on_node", "costs")
     wanted = {own.name: costs.get(own.name) for own in node.interfaces}
     return shlex.join(["python3", "-I", "-S", "-c", source, node.daemon.value, json.dumps(wanted)])

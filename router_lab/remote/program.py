@@ -34,9 +34,9 @@ class Program:
         package: str = _ON_NODE,
     ) -> None:
         self._what = f"{host.backend.hostname}: the {name} program"
-        source = _source(package, name)
+        source = source_of(package, name)
         command = shlex.join(
-            ["exec", "python3", "-I", "-S", "-c", _source(_ON_NODE, "start"), source, json.dumps(argument)]
+            ["exec", "python3", "-I", "-S", "-c", source_of(_ON_NODE, "start"), source, json.dumps(argument)]
         )
         self._channel: paramiko.Channel = host.backend.start(command)
         self._reader = threading.Thread(target=self._read, args=(on_message,), daemon=True)
@@ -68,7 +68,7 @@ class Program:
         self._reader.join()
 
 
-def _source(package: str, name: str) -> str:
+def source_of(package: str, name: str) -> str:
     return resources.files(package).joinpath(f"{name}.py").read_text("utf-8")
 
 

@@ -61,7 +61,7 @@ def require_simulable(plan: Plan) -> None:
 
 
 def _beyond_the_simulator(plan: Plan, node: Node) -> str | None:
-    if node.config or node.extra_config:
+    if node.own_config:
         return "has its own configuration, which the simulator cannot run"
     if len({route.to for route in node.routes}) < len(node.routes):
         return "has several static routes to one prefix, and the simulator keeps one"

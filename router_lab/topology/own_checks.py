@@ -35,7 +35,7 @@ def check_own_configs(plan: Plan) -> list[str]:
     problems: list[str] = []
     warnings: list[str] = []
     for node in plan.routers:
-        if own := node.config or node.extra_config:
+        if own := node.own_config:
             try:
                 warnings += _check(node, own)
             except (ConfigError, InputError) as error:

@@ -210,6 +210,11 @@ class Node:
     protocol: Protocol | None = None  # None: its user's choice, in a `config` or by hand
 
     @property
+    def own_config(self) -> OwnText | None:
+        """Whichever of `config` and `extra_config` the node has."""
+        return self.config or self.extra_config
+
+    @property
     def runs_daemon(self) -> bool:
         return self.daemon is not Daemon.NONE
 
@@ -265,7 +270,7 @@ class Plan:
     @property
     def why_observed(self) -> str | None:
         """Why the lab is judged by observation, if it is."""
-        own = [node.name for node in self.nodes.values() if node.config or node.extra_config]
+        own = [node.name for node in self.nodes.values() if node.own_config]
         if self.stated_judgement is Judgement.PLAN:
             return None
         if own:

@@ -59,7 +59,7 @@ def script(
 
 
 def _costs(node: Node, costs: Mapping[str, int]) -> str:
-    if node.config or node.extra_config:
+    if node.own_config:
         return own_costs_command(node, costs)
     return reader_of(node).costs_command(costs)
 
