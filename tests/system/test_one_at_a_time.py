@@ -73,6 +73,7 @@ class Command(subprocess.Popen):
             (os.killpg if whom == "group" else os.kill)(self.pid, number)
 
     def leaves_nothing(self):
+        """An ending process loses its environment first, so its sockets may stay open a moment longer."""
         eventually(lambda: not self.processes())
 
     def __exit__(self, *details):
@@ -175,7 +176,7 @@ def test_a_plain_playbook_holds_the_lab_until_it_is_killed(lab, tmp_path):
         )
         first.kill()
         first.leaves_nothing()
-    assert Holder.of(lab.plan.name) is None
+        eventually(lambda: Holder.of(lab.plan.name) is None)
     assert not drops_frames(lab)
 
 
@@ -201,7 +202,7 @@ def test_a_stuck_up_keeps_a_second_out_and_leaves_nothing_when_interrupted(lab, 
         assert f'another run is building lab "{lab.plan.name}": `routerlab up -i ' in second.stderr
         first.interrupt(number, whom)
         first.leaves_nothing()
-    assert Holder.of(lab.plan.name) is None
+        eventually(lambda: Holder.of(lab.plan.name) is None)
 
 
 def test_verify_ends_when_its_reader_has_seen_enough(lab):
