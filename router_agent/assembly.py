@@ -21,7 +21,7 @@ def build_router(
 
     def instance(own: Config) -> Instance:
         entry = PROTOCOLS[own.protocol]
-        source = Source(own.protocol, entry.distance, entry.tag_bit)
+        source = Source(own.protocol, entry.distance, entry.tag_bit, entry.other_distances)
         security = SecurityLayer(own.security, own.protocol, entropy)
         return Instance(source, make_engine(own), security, entry.carries_names, own)
 

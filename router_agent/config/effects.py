@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
 
+from router_agent.config.bgp import unused_in_bgp
 from router_agent.config.problems import KeyPath, Problem
 from router_agent.core.addresses import dotted
 from router_agent.core.settings import (
@@ -10,9 +11,12 @@ from router_agent.core.settings import (
     CostMode,
     InterfaceSettings,
     NetworkType,
+    NoProtocol,
+    Redistribute,
     RipMetric,
     RoutingProtocol,
     SecurityMode,
+    SessionProtocol,
 )
 
 LOOPBACK = "lo"
@@ -40,10 +44,16 @@ def unused_keys(config: Config) -> dict[KeyPath, str]:
                 found["interfaces", indexes[int(key[1])], *key[2:]] = why
             elif all(reason_for(key, other) for other in shares.values()):
                 found.setdefault(key, why)
-    return found
+    for index, interface in enumerate(config.interfaces):
+        if config.protocol_of(interface) is NoProtocol.NONE:
+            keys = "cost capacity_mbps network area priority passive link_active neighbors"
+            found.update(within(("interfaces", index), keys, 'the protocol is "none"'))
+    return first_reasons(found.items(), unused_in_bgp(config))
 
 
 def _unused_under(config: Config) -> dict[KeyPath, str]:
+    if config.protocol is SessionProtocol.BGP:
+        return first_reasons(_protocols(config), _beside_bgp(config), _keys(config))
     return first_reasons(_protocols(config), _ospf(config), _costs(config), _neighbors(config), _keys(config))
 
 
@@ -87,8 +97,9 @@ def capped_costs(config: Config) -> Iterator[Problem]:
 
 def _idle_redistribution(config: Config) -> Iterator[Problem]:
     for source in config.redistribute:
-        if isinstance(source, RoutingProtocol) and source not in config.protocols:
-            yield Problem(("redistribute",), f'"{source}" has no effect: no interface runs it')
+        if not isinstance(source, Redistribute) and source not in config.protocols:
+            why = "there is no [bgp] table" if source is SessionProtocol.BGP else "no interface runs it"
+            yield Problem(("redistribute",), f'"{source}" has no effect: {why}')
         elif config.protocols == (source,):
             yield Problem(("redistribute",), f'"{source}" has no effect: no interface runs another protocol')
 
@@ -101,6 +112,15 @@ def _protocols(config: Config) -> Reasons:
         why = f"only OSPF uses it, and the protocol is {config.protocol}"
         for index in range(len(config.interfaces)):
             yield from within(("interfaces", index), "area network priority neighbors", why)
+
+
+def _beside_bgp(config: Config) -> Reasons:
+    yield from within((), "cost_mode reference_mbps", "BGP has no costs")
+    yield ("default_originate",), "in BGP, each neighbour has a default_originate of its own"
+    if not config.bfd.enabled:
+        yield from within(("bfd",), "interval_ms multiplier", "bfd.enabled is false")
+        if config.security.mode is not SecurityMode.NONE:
+            yield ("security",), "in BGP, each neighbour has a password of its own"
 
 
 def _ospf(config: Config) -> Reasons:

@@ -6,8 +6,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from router_agent.config.bgp import bgp_problems
 from router_agent.config.problems import ConfigError, KeyPath, Problem
-from router_agent.config.tables import ROOT, Entry, ListOf, Reader, Shape, Table, keys_in
+from router_agent.config.tables import ROOT, Entry, ListOf, Reader, Shape, Table, field_of, keys_in
 from router_agent.config.text import UnreadableText, read_text
 from router_agent.core import settings, values
 from router_agent.core.addresses import BACKBONE
@@ -47,7 +48,7 @@ def plain_data(config: Config, *, defaults: bool) -> dict[str, Any]:
         return {
             key: plain(inner, item)
             for key, inner in shape.keys.items()
-            if (item := getattr(value, key)) is not None and (defaults or key in stated)
+            if (item := getattr(value, field_of(key))) is not None and (defaults or field_of(key) in stated)
         }
 
     return dict(plain(ROOT, config))
@@ -60,7 +61,9 @@ def stated_keys(data: Mapping[str, Any]) -> list[KeyPath]:
 
 def protocol_problems(config: Config) -> list[Problem]:
     """Settings that are good in themselves, but that a chosen protocol cannot carry."""
-    problems = []
+    problems = list(bgp_problems(config.bgp)) if config.bgp else []
+    if not config.protocols:
+        problems.append(Problem(("protocol",), '"none" needs a [bgp] table, or an interface with a protocol'))
     has_gossip_name = not config.name or re.fullmatch(settings.GOSSIP_NAME, config.name)
     if RoutingProtocol.GOSSIP in config.protocols and not has_gossip_name:
         problems.append(Problem(("name",), "must be ASCII with no comma or brace, for gossip to carry it"))
@@ -86,7 +89,7 @@ def _build(reader: Reader, value: Any, directory: str | None) -> Any:
             _check_interface(reader, value)
     if issubclass(kind, settings.ProtocolSettings):
         _settle_timeout(reader, value, *kind.TIMERS)
-    return kind(**{key: _build(reader, item, directory) for key, item in value.items()})
+    return kind(**{field_of(key): _build(reader, item, directory) for key, item in value.items()})
 
 
 def _refuse_repeats(reader: Reader, entries: Iterable[Entry], key: str | None = None) -> None:
@@ -103,7 +106,8 @@ def _settle_timeout(reader: Reader, table: Entry, interval: str, timeout: str, i
     """What is repeated at an interval must last for longer than that."""
     if interval in table:
         table.setdefault(timeout, intervals * table[interval])
-    every, lasts = (table.get(key, getattr(table.table.settings(), key)) for key in (interval, timeout))
+    defaults = {field.name: field.default for field in fields(table.table.settings)}
+    every, lasts = (table.get(key, defaults[key]) for key in (interval, timeout))
     if lasts <= every and not table.refused(interval):
         reader.complain((*table.path, timeout), f"must be longer than {interval} ({every}), not {lasts}")
 

@@ -7,7 +7,7 @@ from router_agent.config.effects import config_warnings
 from router_agent.config.file import ConfigFile
 from router_agent.config.problems import ConfigError, Problem
 from router_agent.config.schema import parse_settings, protocol_problems, stated_keys
-from router_agent.core.settings import Config
+from router_agent.core.settings import Config, NoProtocol
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,8 +29,9 @@ class ConfigSource:
         stated = file.settings() if file else Config()
         config = self._override(stated, flags)
         problems = [_as_in_file(each, config, stated) for each in protocol_problems(config) + check(config)]
-        if not config.interfaces:
-            problems.append(Problem((), "names no interface: add an [[interfaces]] table, or --interfaces"))
+        if not config.interfaces and config.protocol is not NoProtocol.NONE:
+            advice = 'set protocol = "none" to run only BGP' if config.bgp else "--interfaces"
+            problems.append(Problem((), f"names no interface: add an [[interfaces]] table, or {advice}"))
         if problems:
             raise file.error(problems) if file else ConfigError(problems)
         if file:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import MISSING, fields, is_dataclass
+from keyword import iskeyword
 from types import NoneType
 from typing import Annotated, Any, NamedTuple, TypeAlias, get_args, get_origin
 
@@ -33,8 +34,13 @@ Shape: TypeAlias = "Table | ListOf | values.Scalar[Any]"
 
 
 def _table_of(settings: type) -> Table:
-    required = next((field.name for field in fields(settings) if field.default is MISSING), None)
-    return Table(settings, {field.name: _shape_of(field.type) for field in fields(settings)}, required)
+    by_key = {field.name.removesuffix("_"): field for field in fields(settings)}
+    required = next((key for key, field in by_key.items() if field.default is MISSING), None)
+    return Table(settings, {key: _shape_of(field.type) for key, field in by_key.items()}, required)
+
+
+def field_of(key: str) -> str:
+    return f"{key}_" if iskeyword(key) else key
 
 
 def _shape_of(annotation: Any) -> Shape:
@@ -89,7 +95,10 @@ class Reader:
         try:
             return shape.read(value)
         except values.BadValue as expected:
-            self.complain(path, f"must be {expected}" + ("" if secret else _instead(value)))
+            self.complain(
+                path,
+                f"must be {expected}" + ("" if secret or shape.schema.get("writeOnly") else _instead(value)),
+            )
             return None
 
     def _list(self, shape: ListOf, value: object, path: KeyPath, secret: bool) -> list[Any] | None:

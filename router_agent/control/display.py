@@ -28,7 +28,9 @@ def render(command: str, reply: Row) -> str:
 def _disagreements(reply: Row) -> Iterator[str]:
     if found := reply.get("disagreements"):
         yield from ("", "Heard, but cannot become neighbours:")
-        yield from (printable(f"  {d['ip_address']} on {d['interface']}: {d['reason']}") for d in found)
+        for each in found:
+            place = f" on {each['interface']}" if each["interface"] else ""
+            yield printable(f"  {each['ip_address']}{place}: {each['reason']}")
 
 
 def _hop(hop: Row) -> str:
@@ -150,6 +152,34 @@ def _explanation(data: Row) -> Iterator[str]:
         yield from textwrap.wrap(printable(reason), _PROSE_WIDTH)
 
 
+def _bgp_summary(rows: Sequence[Row]) -> Iterator[str]:
+    yield from table(
+        rows, ("address", "name", "as", "relationship", "state", "up_seconds", "received", "advertised")
+    )
+    if down := [row for row in rows if row["problem"]]:
+        yield from ("", "Down:", *(printable(f"  {row['address']}: {row['problem']}") for row in down))
+
+
+def _bgp_neighbors(rows: Sequence[Row]) -> Iterator[str]:
+    for index, row in enumerate(rows):
+        yield from [""] * bool(index)
+        yield from _fields({key: value for key, value in row.items() if value is not None})
+
+
+def _bgp_routes(rows: Sequence[Row]) -> Iterator[str]:
+    return table(rows, ("destination", "role", "next_hop", "local_pref", "med", "origin", "as_path"))
+
+
+def _bgp_prefix(data: Row) -> Iterator[str]:
+    yield f"{data['destination']}, advertised to {', '.join(data['advertised_to']) or 'nobody'}"
+    for path in data["paths"]:
+        sender = f", from {path['neighbor']}" if path["neighbor"] else ""
+        yield from ("", f"{path['role'].capitalize()}{sender}: {path['reason']}")
+        told = "destination", "role", "neighbor", "reason"
+        shown = {key: value for key, value in path.items() if key not in told and value not in (None, "", [])}
+        yield from (f"  {line}" for line in _fields(shown))
+
+
 def _clock(seconds: float) -> str:
     return time.strftime("%H:%M:%S", time.localtime(seconds))
 
@@ -178,6 +208,10 @@ _LAYOUTS: Mapping[str, Callable[[Any], Iterable[str]]] = {
     "spf": partial(_by_protocol, partial(_by_area, _tree)),
     "routing_table": _routes,
     "explain": _explanation,
+    "bgp_summary": _bgp_summary,
+    "bgp_neighbors": _bgp_neighbors,
+    "bgp_routes": _bgp_routes,
+    "bgp_prefix": _bgp_prefix,
     "counters": _counters,
     "metrics": str.splitlines,
     "messages": _messages,

@@ -68,6 +68,23 @@ FORMS = (
     *_shown("spf", "The shortest-path tree"),
     *_shown("route", "Every route, with its next hops and its backup", "show ip route", "routing_table"),
     *_shown("retransmissions", "What the neighbours have yet to acknowledge"),
+    *_forms(
+        "show bgp summary, show ip bgp summary, bgp-summary",
+        "bgp_summary",
+        "The BGP sessions, and why any is down",
+    ),
+    *_forms(
+        "show bgp neighbors, show ip bgp neighbors, bgp-neighbors",
+        "bgp_neighbors",
+        "The BGP sessions in detail",
+    ),
+    *_forms("show bgp routes, show ip bgp, bgp-routes", "bgp_routes", "Every BGP path"),
+    *_forms(
+        "show bgp PREFIX, show ip bgp PREFIX, bgp-prefix PREFIX",
+        "bgp_prefix",
+        "The BGP paths to a prefix, and why each is used or not",
+        lambda prefix: {"prefix": prefix},
+    ),
     *_shown("bfd", "The BFD sessions"),
     *_shown("counters", "What was sent, received, refused and written"),
     *_shown("metrics", "The counters in Prometheus's text format"),
@@ -109,6 +126,7 @@ _GROUPS = {
     "ip": "The spellings of Cisco's routers",
     "ospf": "Neighbours, interfaces and database",
     "rip": "The database",
+    "bgp": "Sessions and paths",
     "interface": "Change an interface",
     "NAME": "An interface",
 }
@@ -191,11 +209,15 @@ def _matching(words: Sequence[str]) -> list[Form]:
     def fits(form: Form) -> bool:
         has_room = len(words) <= len(form.words) or form.words[-1] == _REST
         pairs = zip(words, form.words, strict=False)
-        return has_room and all(
-            own.isupper() or (typed and own.startswith(_folded(typed))) for typed, own in pairs
-        )
+        return has_room and all(_stands_for(typed, own) for typed, own in pairs)
 
     return list(filter(fits, FORMS))
+
+
+def _stands_for(typed: str, own: str) -> bool:
+    if own == "PREFIX":  # it shares its place with words
+        return typed[:1].isdigit()
+    return own.isupper() or (bool(typed) and own.startswith(_folded(typed)))
 
 
 def _invocation(form: Form, words: Sequence[str]) -> Invocation:

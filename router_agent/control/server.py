@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from router_agent.config.problems import did_you_mean, shorten
-from router_agent.control import actions, mail, reasons, tables  # noqa: F401  (they fill the registry)
+from router_agent.control import actions, bgp, mail, reasons, tables  # noqa: F401  (they fill the registry)
 from router_agent.control.feed import Feed, Subscription
 from router_agent.control.registry import COMMANDS, Agent, Refusal, Reply, Request
 from router_agent.core.settings import ControlSettings

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from router_agent.config.schema import plain_data
 from router_agent.control import EVENT_KINDS, arguments
 from router_agent.control.feed import Subscription
 from router_agent.control.registry import COMMANDS, Refusal, Reply, Request, command, count
@@ -41,7 +42,11 @@ async def status(request: Request) -> Reply:
 @command("The settings in use, without the keys")
 async def config(request: Request) -> Reply:
     settings = request.router.config
-    data = plain(replace(settings, security=SecuritySettings()))
+    data = plain(replace(settings, security=SecuritySettings(), bgp=None))
+    if settings.bgp:
+        data["bgp"] = plain_data(settings, defaults=True)["bgp"]
+        for neighbor in data["bgp"]["neighbors"]:
+            neighbor.pop("password", None)
     data["security"] = {"mode": settings.security.mode}
     if settings.security.keys:
         signing, *accepted = ({"key_id": key.id} for key in settings.security.keys)

@@ -3,9 +3,11 @@
 addresses.py       addresses and prefixes
 settings.py        the agent's settings: their keys, values and defaults
 values.py          the kinds of value that a setting can have
+policy_values.py   those that routing policy is written in
 bounded.py         tables that must not grow without limit
 locations.py       the default paths of the control socket and the stored state
 engine.py          what every protocol engine is given, and what it hands back
+streams.py         the same for TCP connections
 instance.py        one protocol on a router: its engine, its security layer and what it was told
 router.py          one router: its protocols, its interfaces and its RIB
 rib.py             every protocol's routes, the best for each prefix, and how it is forwarded

@@ -5,14 +5,16 @@ inputs with the time, carries out what `outputs` returns, in order, and calls `t
 seconds on a monotonic clock.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, Self, TypeAlias
+from typing import NamedTuple, Protocol, Self, TypeAlias, runtime_checkable
 
 from router_agent.core.addresses import Address, InterfaceAddress, Prefix, RouterId
 from router_agent.core.settings import Config
+from router_agent.core.streams import StreamEvent, StreamRequest
 
 CONNECTED = "connected"  # the `source` of a route to one of the router's own subnets
+EBGP, IBGP = "ebgp", "ibgp"  # and of one from a BGP neighbour in another AS, and in ours
 MAX_SOURCES = 32  # an interface speaks in this many subnets; further ones are only advertised
 
 
@@ -116,7 +118,7 @@ class NextHop(NamedTuple):
 class Route(NamedTuple):
     prefix: Prefix
     metric: int
-    source: str  # how it was learned: "connected", "rip", "gossip", or OSPF's path type, such as "intra-area"
+    source: str  # how it was learned: "connected", "rip", "ebgp", or OSPF's path type, such as "intra-area"
     next_hops: tuple[NextHop, ...]  # sorted; all of equal cost
     backup: NextHop | None = None  # loop-free if the next hops fail
     tag: int = 0  # travels with a redistributed route, where the protocol has room for it
@@ -199,7 +201,16 @@ class Notice:
 
 
 Output: TypeAlias = (
-    Datagram | Listen | RouteChanges | Watch | PeerLost | CostChanged | Converged | Stopped | Notice
+    Datagram
+    | Listen
+    | RouteChanges
+    | Watch
+    | PeerLost
+    | CostChanged
+    | Converged
+    | Stopped
+    | Notice
+    | StreamRequest
 )
 
 
@@ -272,3 +283,21 @@ class RoutingEngine(Engine, Protocol):
 
     def database(self) -> Sequence[object]:
         """Records of the same kind as `interfaces` gives."""
+
+
+MetricTo: TypeAlias = Callable[[Address], int | None]
+"""The metric of the other protocols' best route to an address, or None if they have none."""
+
+
+@runtime_checkable
+class SessionEngine(Protocol):
+    """The further inputs of a routing engine that speaks TCP, to neighbours that need not be next door.
+
+    It runs on top of the other protocols, so it stops before they do. It is told of every interface.
+    """
+
+    def stream_changed(self, event: StreamEvent, now: float) -> None:
+        """Never raises, whatever the bytes."""
+
+    def routes_changed(self, metric_to: MetricTo, now: float) -> None:
+        """Another protocol's routes changed."""

@@ -41,6 +41,7 @@ class Instance:
     carries_names: bool  # whether the protocol tells its neighbours' names
     config: Config  # with this protocol and its interfaces only
     is_running: bool = False  # from `start` until it outputs `Stopped`
+    is_stopping: bool = False
     has_converged: bool = False
     links: dict[str, Link] = field(default_factory=dict)
     offered: Mapping[Prefix, int] = field(default_factory=dict)  # the redistributed prefixes, with their tags

@@ -6,7 +6,7 @@ even at another border router.
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from router_agent.core.addresses import DEFAULT_ROUTE, Prefix
 from router_agent.core.engine import Link, Route
@@ -17,6 +17,7 @@ _UNROUTABLE = tuple(map(Prefix.parse, ("0.0.0.0/8", "127.0.0.0/8", "169.254.0.0/
 _FIRST_OCTETS = frozenset({0, 127, 169, *range(224, 256)})  # a quick test that most prefixes fail
 
 _TAG_BASE, _TAG_BITS = 0xC000, 0xFF  # our tags are 49152 to 49407: they fit RIP's 16 bits
+LEFT_EVERY_PROTOCOL = _TAG_BASE | _TAG_BITS  # the tag of a route that is never redistributed again
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -26,6 +27,10 @@ class Source:
     protocol: str
     distance: int
     tag_bit: int
+    other_distances: Mapping[str, int] = field(default_factory=dict)  # by a route's `source`
+
+    def distance_of(self, route: Route) -> int:
+        return self.other_distances.get(route.source, self.distance)
 
     def has_carried(self, route: Route) -> bool:
         """Whether the route was redistributed out of this protocol, here or at another router."""

@@ -100,7 +100,7 @@ class Rib:
         def rank(candidate: Candidate) -> tuple[bool, bool, int]:
             source, route = candidate
             is_copy = any(rival.has_carried(route) for rival, _ in found if rival is not source)
-            return route.source != CONNECTED, is_copy, source.distance
+            return route.source != CONNECTED, is_copy, source.distance_of(route)
 
         return sorted(found, key=rank)
 
@@ -118,6 +118,14 @@ class Rib:
 
     def lookup(self, address: Address) -> Route | None:
         return next(self.matches(address), None)
+
+    def metric_to(self, address: Address, *, without: Source) -> int | None:
+        """Of the other protocols' best route to an address. As for a next hop, the default route is none."""
+        prefixes = (prefix for prefix in Prefix.covering(address) if prefix.length and prefix in self.routes)
+        routes = (
+            route for prefix in prefixes for source, route in self.candidates(prefix) if source is not without
+        )
+        return next((route.metric if route.next_hops else None for route in routes), None)
 
     def paths(self, route: Route) -> Paths:
         """Where a route's packets go right now."""

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from enum import Enum, auto
+from functools import partial
 from math import inf
 from typing import NamedTuple, TypeAlias
 
@@ -25,6 +26,7 @@ from router_agent.core.engine import (
     Peer,
     RouteChanges,
     RoutingEngine,
+    SessionEngine,
     Stopped,
     Watch,
 )
@@ -33,6 +35,7 @@ from router_agent.core.links import Links, absent
 from router_agent.core.redistribution import Source, connected_prefixes, offered_floating, offered_prefixes
 from router_agent.core.rib import ForwardingChanges, Rib
 from router_agent.core.settings import Config
+from router_agent.core.streams import Accept, Close, Connect, Send, StreamEvent, StreamRequest
 
 _REDISTRIBUTION_GAP = 0.1  # seconds: each round walks whole tables, so a burst of changes shares a few
 
@@ -44,7 +47,7 @@ class NameRequest(NamedTuple):
 
 
 RouterOutput: TypeAlias = (
-    Datagram | NameRequest | Listen | ForwardingChanges | Watch | Converged | Stopped | Notice
+    Datagram | NameRequest | Listen | ForwardingChanges | Watch | Converged | Stopped | Notice | StreamRequest
 )
 """A `Datagram` and a `Listen` name their protocol. `Converged` and `Stopped` speak for all the engines."""
 
@@ -71,7 +74,12 @@ class Router:
     def __init__(self, config: Config, instances: Iterable[Instance]) -> None:
         self.config = config
         self.instances = {instance.source.protocol: instance for instance in instances}
-        self._all = tuple(self.instances.values())
+        self._all, self._protocols = tuple(self.instances.values()), config.protocols
+        self._over_tcp = {
+            name: each.engine
+            for name, each in self.instances.items()
+            if isinstance(each.engine, SessionEngine)
+        }
         self.phase = Phase.STOPPED
         self.rib = Rib(instance.source for instance in self._all)
         self._timed: list[Rib | RoutingEngine] = [self.rib, *(instance.engine for instance in self._all)]
@@ -102,8 +110,9 @@ class Router:
         self.config = config
         self._outputs += [Watch(watch.peer, watch.local, wanted=False) for watch in watched - self._watched()]
         self._outputs += self._watched() - watched
-        for instance in self._all:
-            instance.config = config.only(instance.config.protocol)
+        for protocol in self._protocols:
+            instance = self.instances[protocol]
+            instance.config = config.only(protocol)
             instance.security.configure(config.security)
         self.links.configure(config, self._all[0].security.overhead)
         for instance in self._all:
@@ -158,6 +167,11 @@ class Router:
             self._outputs.append(output.of(protocol) if isinstance(output, Datagram) else output)
         self._collect(instance, now)
 
+    def stream_changed(self, event: StreamEvent, now: float) -> None:
+        protocol = event.stream.protocol
+        self._over_tcp[protocol].stream_changed(event, now)
+        self._collect(self.instances[protocol], now)
+
     def peer_lost(self, peer: Peer, now: float) -> None:
         """BFD lost a neighbour. The switch to the backups comes out before any engine's answer."""
         if watching := self._watching(peer):
@@ -194,8 +208,8 @@ class Router:
 
     @property
     def engine(self) -> RoutingEngine:
-        """That of `config.protocol`."""
-        return self.instances[self.config.protocol].engine
+        """That of `config.protocol`, or with "none" the first that runs."""
+        return self.instances.get(self.config.protocol, self._all[0]).engine
 
     @property
     def crypto_sequence(self) -> int:
@@ -249,6 +263,7 @@ class Router:
                     if self.tap:
                         self.tap(output)
                     self._forward(self.rib.apply(instance.source, output), now)
+                    self._tell_routes(instance, now)
                 case Watch():
                     self._watch(instance, output)
                 case Listen():
@@ -264,7 +279,9 @@ class Router:
                     if not any(each.is_running for each in self._all):
                         self.phase = Phase.STOPPED
                         self._outputs.append(output)
-                case Notice():
+                    else:
+                        self._stop_engines(now)
+                case Notice() | Accept() | Connect() | Send() | Close():
                     self._outputs.append(output)
         if self.phase is Phase.STOPPED:
             self._advance(now)
@@ -273,21 +290,36 @@ class Router:
         """Take the engines one step towards running, or towards not running."""
         if self.phase is Phase.RUNNING and not self._wanted:
             self.phase = Phase.STOPPING
-            for instance in self._all:
-                instance.engine.stop(now)
-                self._collect(instance, now)
+            self._stop_engines(now)
         elif self.phase is Phase.STOPPED and self._wanted and self.config.router_id:
             self.phase = Phase.RUNNING
             for instance in self._all:
-                instance.is_running, instance.has_converged = True, False
+                instance.is_running, instance.is_stopping, instance.has_converged = True, False, False
             for instance in self._all:
                 self._offer(instance, now)
                 instance.engine.start(now)
                 self._collect(instance, now)
 
+    def _stop_engines(self, now: float) -> None:
+        """Those over TCP go first, since their last words need the others' routes."""
+        upper = [self.instances[name] for name in self._over_tcp if self.instances[name].is_running]
+        for instance in upper or self._all:
+            if self.phase is Phase.STOPPING and not instance.is_stopping:
+                instance.is_stopping = True
+                instance.engine.stop(now)
+                self._collect(instance, now)
+
+    def _tell_routes(self, changed: Instance, now: float) -> None:
+        for name, engine in self._over_tcp.items():
+            if (source := self.instances[name].source) is not changed.source:
+                engine.routes_changed(partial(self.rib.metric_to, without=source), now)
+
     def _tell_link(self, instance: Instance, name: str, now: float) -> None:
         gone = absent(name)
-        link = self.links.for_engine(name) if instance.runs_on(name) else gone
+        if instance.source.protocol in self._over_tcp:
+            link = self.links.present.get(name, gone)
+        else:
+            link = self.links.for_engine(name) if instance.runs_on(name) else gone
         if link != instance.links.get(name, gone):
             if len(link.sources) == MAX_SOURCES and not link.loopback:
                 text = f"{name}: at the limit of {MAX_SOURCES} subnets; further ones are only advertised"
@@ -337,7 +369,7 @@ class Router:
             self._outputs.append(self.rib.next_hop_up(peer))
             if not instance.carries_names:
                 self._outputs.append(NameRequest(peer))
-            if peer.interface in self._bfd_interfaces():
+            if self.config.has_bfd_on(peer.interface):
                 self._outputs.append(watch)
         else:
             instance.watches.pop(peer, None)
@@ -349,11 +381,6 @@ class Router:
     def _watching(self, peer: Peer) -> list[Instance]:
         return [instance for instance in self._all if peer in instance.watches]
 
-    def _bfd_interfaces(self) -> set[str]:
-        return {i.name for i in self.config.interfaces if i.bfd and self.config.bfd.enabled}
-
     def _watched(self) -> set[Watch]:
-        interfaces = self._bfd_interfaces()
-        return {
-            w for instance in self._all for w in instance.watches.values() if w.peer.interface in interfaces
-        }
+        watches = (watch for instance in self._all for watch in instance.watches.values())
+        return {watch for watch in watches if self.config.has_bfd_on(watch.peer.interface)}

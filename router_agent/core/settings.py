@@ -2,20 +2,23 @@
 
 A class is a table of the file, and a field is a key. A field with no default is required, and names its
 table in a list. The defaults are the RFCs'. A field's annotation says which values it takes: a `Scalar`,
-`AtMost` for a list, or nothing more than its type for a boolean, an enum or another table.
+`AtMost` for a list, or nothing more than its type for a boolean, an enum or another table. The field of a key
+that is a word of Python, such as `as`, ends in an underscore.
 """
 
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Annotated, ClassVar, NamedTuple, Self
+from typing import Annotated, ClassVar, NamedTuple, Self, TypeAlias
 
-from router_agent.core import values
-from router_agent.core.addresses import BACKBONE, NO_ROUTER_ID, Address, AreaId, RouterId
+from router_agent.core import policy_values, values
+from router_agent.core.addresses import BACKBONE, NO_ROUTER_ID, Address, AreaId, Prefix, RouterId
 from router_agent.core.locations import DEFAULT_SOCKET, DEFAULT_STATE_DIR
+from router_agent.core.policy_values import Community, PathPattern, PrefixRange
 
 GOSSIP_NAME = r"[ -+\--z|~]{1,255}"  # printable ASCII, less the comma and the braces that frame a record
 HELLOS_UNTIL_DEAD = 4  # RFC 2328 §C.3
 ROUNDS_UNTIL_EXPIRY = 6  # RFC 2453 §3.8, and gossip's too
+KEEPALIVES_UNTIL_DEAD = 3  # RFC 4271 §10
 
 Cost = Annotated[int, values.integer(1, 65535)]
 Port = Annotated[int, values.integer(1, 65535)]
@@ -26,16 +29,48 @@ OspfMetric = Annotated[int, values.integer(0, 0xFFFFFE)]
 Megabits = Annotated[float, values.number("megabits a second", 0.001, 1_000_000_000)]
 FilePath = Annotated[str, values.text("a path", 4000)]
 Secret = Annotated[bytes, values.SECRET]
+HostAddress = Annotated[Address, values.HOST_ADDRESS]
+AsNumber = Annotated[int, values.integer(1, 0xFFFFFFFE)]
+FourBytes = Annotated[int, values.integer(0, 0xFFFFFFFF)]
+Prepends = Annotated[int, values.integer(0, 32)]
+Destination = Annotated[Prefix, policy_values.PREFIX]
+OneCommunity = Annotated[Community, policy_values.COMMUNITY]
 
 
 class AtMost(NamedTuple):
     entries: int
 
 
+# These run on interfaces, and find their neighbours there.
 class RoutingProtocol(StrEnum):
     OSPF = "ospf"
     RIP = "rip"
     GOSSIP = "gossip"
+
+
+# These run between the addresses that their own tables name.
+class SessionProtocol(StrEnum):
+    BGP = "bgp"
+
+
+class NoProtocol(StrEnum):
+    NONE = "none"
+
+
+AnyProtocol: TypeAlias = RoutingProtocol | SessionProtocol
+
+
+class Relationship(StrEnum):
+    """What a neighbour is to us."""
+
+    CUSTOMER = "customer"
+    PEER = "peer"
+    PROVIDER = "provider"
+
+
+class RuleAction(StrEnum):
+    ACCEPT = "accept"
+    REJECT = "reject"
 
 
 class CostMode(StrEnum):
@@ -143,6 +178,66 @@ class GossipSettings(ProtocolSettings):
 
 
 @dataclass(frozen=True, slots=True)
+class BgpRule:
+    """It matches a route that fits all of its first three keys. Of a list, any one entry is enough."""
+
+    prefix: Annotated[tuple[Annotated[PrefixRange, policy_values.PREFIX_RANGE], ...], AtMost(1024)] = ()
+    as_path: Annotated[PathPattern, policy_values.PATH_PATTERN] | None = None
+    community: Annotated[tuple[OneCommunity, ...], AtMost(64)] = ()
+    action: RuleAction = RuleAction.ACCEPT
+    local_pref: FourBytes | None = None
+    med: FourBytes | None = None
+    prepend: Prepends | None = None
+    add_communities: Annotated[tuple[OneCommunity, ...], AtMost(64)] = ()
+    remove_communities: Annotated[tuple[OneCommunity, ...], AtMost(64)] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class BgpNeighbor:
+    address: HostAddress
+    as_: AsNumber = 0  # required too
+    relationship: Relationship | None = None
+    client: bool = False  # of this router as a route reflector
+    enabled: bool = True
+    drain: bool = False
+    passive: bool = False
+    multihop: bool = False
+    local_address: HostAddress | None = None
+    password: Annotated[bytes, values.TCP_KEY] | None = field(default=None, repr=False)
+    bfd: bool = True
+    max_prefixes: Annotated[int, values.integer(1, 0xFFFFFFFF)] = 2_000_000
+    next_hop_self: bool = True
+    default_originate: bool = False
+    local_pref: FourBytes | None = None
+    med: FourBytes | None = None
+    prepend: Prepends = 0
+    import_: Annotated[tuple[BgpRule, ...], AtMost(256)] = ()
+    export: Annotated[tuple[BgpRule, ...], AtMost(256)] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class BgpAggregate:
+    prefix: Destination
+    summary_only: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class BgpSettings(ProtocolSettings):
+    TIMERS = TimerKeys("keepalive_interval", "hold_time", KEEPALIVES_UNTIL_DEAD)
+
+    as_: AsNumber
+    announce: Annotated[tuple[Destination, ...], AtMost(50_000)] = ()
+    keepalive_interval: Annotated[int, values.integer(1, 65535 // KEEPALIVES_UNTIL_DEAD)] = 30
+    hold_time: Seconds = 90
+    connect_retry: Seconds = 5  # the RFC's 120 s would leave a mended link unused for minutes
+    drain_time: Annotated[int, values.integer(0, 10)] = 2
+    multipath: Annotated[int, values.integer(1, 16)] = 1
+    cluster_id: Annotated[RouterId, values.ROUTER_ID] | None = None
+    aggregates: Annotated[tuple[BgpAggregate, ...], AtMost(64)] = ()
+    neighbors: Annotated[tuple[BgpNeighbor, ...], AtMost(256)] = ()
+
+
+@dataclass(frozen=True, slots=True)
 class BfdSettings:
     enabled: bool = False
     interval_ms: Annotated[int, values.integer(10, 60_000)] = 100
@@ -181,7 +276,7 @@ class SecuritySettings:
 
 @dataclass(frozen=True, slots=True)
 class NeighborSettings:
-    address: Annotated[Address, values.HOST_ADDRESS]
+    address: HostAddress
     cost: Cost | None = None
 
 
@@ -206,17 +301,21 @@ class Config:
 
     name: Annotated[str, values.text("a name", 255)] = ""
     router_id: Annotated[RouterId, values.ROUTER_ID] = NO_ROUTER_ID
-    protocol: RoutingProtocol = RoutingProtocol.OSPF
+    # Of the interfaces. In what `only` returns it is the one protocol, which may be BGP.
+    protocol: Annotated[AnyProtocol | NoProtocol, values.choice(RoutingProtocol, NoProtocol)] = (
+        RoutingProtocol.OSPF
+    )
     state_dir: FilePath = DEFAULT_STATE_DIR
     listen_port: Port = 5555
     default_originate: bool = False
-    redistribute: Annotated[tuple[Redistribute | RoutingProtocol, ...], AtMost(16)] = ()
+    redistribute: Annotated[tuple[Redistribute | AnyProtocol, ...], AtMost(16)] = ()
     cost_mode: CostMode = CostMode.CAPACITY
     reference_mbps: Megabits = 100
     control: ControlSettings = ControlSettings()
     ospf: OspfSettings = OspfSettings()
     rip: RipSettings = RipSettings()
     gossip: GossipSettings = GossipSettings()
+    bgp: BgpSettings | None = None
     bfd: BfdSettings = BfdSettings()
     security: Annotated[SecuritySettings, SecurityTable] = SecuritySettings()
     interfaces: Annotated[tuple[InterfaceSettings, ...], AtMost(1024)] = ()
@@ -227,15 +326,31 @@ class Config:
         return Timers(getattr(table, table.TIMERS.interval), getattr(table, table.TIMERS.silence))
 
     @property
-    def protocols(self) -> tuple[RoutingProtocol, ...]:
-        """All that the router runs: its own first, then those of single interfaces."""
-        return tuple(dict.fromkeys([self.protocol, *map(self.protocol_of, self.interfaces)]))
+    def protocols(self) -> tuple[AnyProtocol, ...]:
+        """All that the router runs: its own first, then those of single interfaces, then BGP."""
+        named = [
+            self.protocol,
+            *map(self.protocol_of, self.interfaces),
+            *[SessionProtocol.BGP] * bool(self.bgp),
+        ]
+        return tuple(each for each in dict.fromkeys(named) if each is not NoProtocol.NONE)
 
-    def protocol_of(self, interface: InterfaceSettings) -> RoutingProtocol:
+    def protocol_of(self, interface: InterfaceSettings) -> AnyProtocol | NoProtocol:
         return interface.protocol or self.protocol
 
-    def only(self, protocol: RoutingProtocol) -> Self:
+    def has_bfd_on(self, interface: str) -> bool:
+        return self.bfd.enabled and all(each.bfd for each in self.interfaces if each.name == interface)
+
+    def only(self, protocol: AnyProtocol) -> Self:
         """The settings as one protocol sees them: with its interfaces, and what is redistributed into it."""
         interfaces = tuple(each for each in self.interfaces if self.protocol_of(each) == protocol)
         redistribute = tuple(source for source in self.redistribute if source != protocol)
-        return replace(self, protocol=protocol, interfaces=interfaces, redistribute=redistribute)
+        # A default route that is meant for the IGP must not reach a provider.
+        offers_default = self.default_originate and not isinstance(protocol, SessionProtocol)
+        return replace(
+            self,
+            protocol=protocol,
+            interfaces=interfaces,
+            redistribute=redistribute,
+            default_originate=offers_default,
+        )

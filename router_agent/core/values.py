@@ -11,6 +11,7 @@ _Value = TypeVar("_Value")
 _Choice = TypeVar("_Choice", bound=StrEnum)
 
 _YES, _NO = ("true", "yes", "on"), ("false", "no", "off")
+_LONGEST_TCP_KEY = 80  # Linux's limit
 
 
 class BadValue(Exception):
@@ -137,9 +138,16 @@ def _secret(value: object) -> bytes:
     return value.encode()
 
 
+def _tcp_key(value: object) -> bytes:
+    if len(key := _secret(value)) > _LONGEST_TCP_KEY:
+        raise BadValue(f"at most {_LONGEST_TCP_KEY} bytes long")
+    return key
+
+
 BOOLEAN = Scalar(_boolean, bool, type="boolean")
 INTERFACE_NAME = Scalar(_interface_name, str, type="string")
 HOST_ADDRESS = Scalar(_host_address, str, type="string")
 ROUTER_ID = Scalar(_router_id, dotted, type="string")
 AREA_ID = Scalar(_area_id, dotted, type=["string", "integer"])
 SECRET = Scalar(_secret, bytes.decode, type="string")
+TCP_KEY = Scalar(_tcp_key, bytes.decode, type="string", writeOnly=True)

@@ -7,6 +7,7 @@ deferred.py        work that steps aside while the network reroutes
 
 Packets:
 sockets.py         a routing protocol's sockets
+tcp.py             those of a protocol over TCP
 message_port.py    the port on which agents talk to each other
 bfd_thread.py      BFD, in a thread of its own
 bfd_sockets.py     BFD's sockets

@@ -19,6 +19,7 @@ from router_agent.core.engine import Boot, Converged, Datagram, Link, Listen, No
 from router_agent.core.rib import ForwardingChanges
 from router_agent.core.router import NameRequest, Phase
 from router_agent.core.settings import Config, SecurityMode
+from router_agent.core.streams import Accept, Close, Connect, Send, StreamEvent
 from router_agent.linux import devices
 from router_agent.linux.deferred import DeferredWork
 from router_agent.linux.identity import unreachable_neighbors, with_identity
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from router_agent.linux.monitor import KernelMonitor
     from router_agent.linux.netlink import RouteSocket
     from router_agent.linux.state import StoredState
+    from router_agent.linux.tcp import TcpSockets
     from router_agent.protocols.bfd import SessionStatus
 
 _TICKS_AT_ONCE = 8
@@ -50,12 +52,10 @@ class Adapter:
         self.router = build_router(self._completed(), os.urandom, partial(build_engine, boot=boot))
         self._notices: list[Notice] = []
         self._log, self._deferred, self._timer = NoticeLog(), DeferredWork(), Timer(self._run)
-        self._sockets: dict[str, ProtocolSockets] = {
-            name: ProtocolSockets(
-                PROTOCOLS[name].transport, self._packets_arrived, self._notices.append, name
-            )
-            for name in config.protocols
-        }
+        self._sockets: dict[str, ProtocolSockets] = {}
+        self._tcp: dict[str, TcpSockets] = {}
+        for name in config.protocols:
+            self._add_sockets(name)
         self.messages = MessagePort(self.router, self._write)
         self._bfd: BfdThread | None = None
         numbers = {str(name): PROTOCOLS[name].route_protocol for name in config.protocols}
@@ -75,6 +75,8 @@ class Adapter:
         self._kernel.close()
         for sockets in self._sockets.values():
             sockets.close()
+        for connections in self._tcp.values():
+            connections.close()
         self.messages.close()
         if self._bfd:
             self._bfd.close()
@@ -118,6 +120,15 @@ class Adapter:
             "kernel": {**self.table.counters, "event_overruns": self._monitor.overruns},
         }
 
+    def _add_sockets(self, protocol: str) -> None:
+        transport, tell = PROTOCOLS[protocol].transport, self._notices.append
+        if transport.is_tcp:
+            from router_agent.linux.tcp import TcpSockets  # loaded only for a protocol that needs it
+
+            self._tcp[protocol] = TcpSockets(protocol, transport.port, self._stream_changed, tell)
+        else:
+            self._sockets[protocol] = ProtocolSockets(transport, self._packets_arrived, tell, protocol)
+
     def _completed(self) -> Config:
         config = with_identity(self.config, self._state.router_id, self._monitor.state.links)
         self._state.keep_router_id(config.router_id)
@@ -146,6 +157,10 @@ class Adapter:
                 self._packets_that_raised += 1
                 text = f"internal error on a packet from {datagram.source}: {error!r}"
                 self._notices.append(Notice(logging.ERROR, text, "internal error"))
+        self._run()
+
+    def _stream_changed(self, event: StreamEvent) -> None:
+        self.router.stream_changed(event, time.monotonic())
         self._run()
 
     def _bfd_spoke(self, output: PeerLost | Notice) -> None:
@@ -219,6 +234,10 @@ class Adapter:
                 case Stopped():
                     self.table.clear()
                     self._stopped.set()
+                case Accept():
+                    self._tcp[output.protocol].carry_out(output)
+                case Connect() | Send() | Close():
+                    self._tcp[output.stream.protocol].carry_out(output)
 
     def _listen(self, listen: Listen) -> None:
         self._sockets[listen.protocol].listen(listen)

@@ -158,6 +158,8 @@ def _needing_a_restart(config: Config, running: Router) -> Iterator[Problem]:
     for key in _FIXED_WHILE_RUNNING:
         if getattr(config, key) != getattr(running.config, key):
             yield Problem((key,), "changes only with a restart")
+    if bool(config.bgp) != bool(running.config.bgp):
+        yield Problem(("bgp",), "is added or removed only with a restart")
     for index, interface in enumerate(config.interfaces):
         if interface.protocol and interface.protocol not in running.instances:
             yield Problem(

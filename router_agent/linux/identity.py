@@ -19,8 +19,11 @@ def _id_from_addresses(config: Config, links: Mapping[str, Link]) -> RouterId:
     """The loopback's highest address, else the highest on a routing interface.
 
     Other interfaces do not count: a management or container address is often the same on every router.
+    An interface that faces a BGP neighbour is a routing interface.
     """
     routing = {interface.name for interface in config.interfaces}
+    neighbors = config.bgp.neighbors if config.bgp else ()
+    routing |= {name for name, link in links.items() for each in neighbors if link.facing(each.address)}
     candidates = (
         (link.loopback, address.address)
         for link in links.values()

@@ -1,7 +1,7 @@
 """The protocols. Each is an engine that does no I/O and imports no other.
 
 registry.py    lists the routing protocols
-ospf/ rip/ gossip/ bfd/
+ospf/ rip/ gossip/ bgp/ bfd/
                the engines
 
 What several engines use:

@@ -85,7 +85,7 @@ def _explain(router: Router, route: Route, address: Address | None, *matching: s
 
     reasons = [*matching, _ranking(router, route), _SOURCES.get(route.source, "")]
     if not on_link:
-        reasons += [_margin(choices), _protection(choices), view.limits]
+        reasons += [view.preference(route) or _margin(choices), _protection(choices), view.limits]
     return Explanation(route, address, choices, list(filter(None, reasons)))
 
 
@@ -98,8 +98,8 @@ def _ranking(router: Router, route: Route) -> str:
             continue
         if best.has_carried(rival):
             why = f"it is a copy that another router redistributed out of {best.protocol}"
-        elif source.distance > best.distance:
-            why = f"its distance is {source.distance}, and that of {best.protocol} is {best.distance}"
+        elif (distance := source.distance_of(rival)) > (lowest := best.distance_of(route)):
+            why = f"its distance is {distance}, and that of {best.protocol} is {lowest}"
         else:
             why = "it is a redistributed copy, or its next hop is unreachable"
         reasons.append(f"The route from {source.protocol} is not used: {why}.")

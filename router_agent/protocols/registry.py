@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import socket
+from collections.abc import Mapping
 from importlib import import_module
-from types import ModuleType
+from types import MappingProxyType, ModuleType
 from typing import TYPE_CHECKING, NamedTuple
 
-from router_agent.core.engine import Boot, RoutingEngine
-from router_agent.core.settings import Config, RoutingProtocol
+from router_agent.core.engine import IBGP, Boot, RoutingEngine
+from router_agent.core.settings import Config, RoutingProtocol, SessionProtocol
 
 if TYPE_CHECKING:
     from router_agent.core.router import Router
@@ -16,10 +17,14 @@ if TYPE_CHECKING:
 
 
 class Transport(NamedTuple):
-    """How a protocol's packets travel: straight in IP, or in UDP from and to one port."""
+    """How a protocol's packets travel: straight in IP, in UDP from and to one port, or in TCP to a port."""
 
     ip_protocol: int = socket.IPPROTO_UDP
     port: int = 0
+
+    @property
+    def is_tcp(self) -> bool:
+        return self.ip_protocol == socket.IPPROTO_TCP
 
 
 class ProtocolEntry(NamedTuple):
@@ -31,9 +36,10 @@ class ProtocolEntry(NamedTuple):
     tag_bit: int  # 0 to 7: set in the tag of a route that is redistributed out of it
     carries_names: bool = True  # if not, neighbours exchange their names in messages
     authenticates: bool = True  # whether its packets have room for the digest of md5 and hmac-sha256
+    other_distances: Mapping[str, int] = MappingProxyType({})  # of some kinds of route, by their `source`
 
 
-PROTOCOLS = {
+PROTOCOLS: dict[str, ProtocolEntry] = {
     RoutingProtocol.OSPF: ProtocolEntry(
         "ospf", "OspfEngine", Transport(ip_protocol=89), distance=110, route_protocol=188, tag_bit=0
     ),
@@ -54,6 +60,15 @@ PROTOCOLS = {
         route_protocol=201,
         tag_bit=2,
         authenticates=False,
+    ),
+    SessionProtocol.BGP: ProtocolEntry(
+        "bgp",
+        "BgpEngine",
+        Transport(socket.IPPROTO_TCP, 179),
+        distance=20,
+        route_protocol=186,
+        tag_bit=3,
+        other_distances={IBGP: 200},
     ),
 }
 

@@ -90,6 +90,10 @@ class View(ABC, Generic[E]):
     def describe_packet(self, payload: bytes) -> Summary:
         """Raises `RefusedError` if the bytes cannot be decoded."""
 
+    def preference(self, route: Route) -> str:
+        """Why the protocol chose a route, where that is not for its cost."""
+        return ""
+
     def summary(self, payload: bytes) -> Summary:
         try:
             return self.describe_packet(payload)

@@ -12,6 +12,7 @@ simulation.py  builds a network in a few words, breaks it and looks at it
 node.py        a machine: its ports, its kernel and its processes
 kernel.py      a node's kernel routes, and which next hops the kernel uses
 segment.py     a cable or a switch, which may lose, repeat and reorder packets
+tcp.py         TCP connections, whose segments follow the kernels' routes
 forwarding.py  where traffic goes: paths, loops and black holes
 """
 

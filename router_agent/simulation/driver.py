@@ -26,10 +26,12 @@ from router_agent.core.redistribution import offered_prefixes
 from router_agent.core.rib import Forwarding, ForwardingChanges
 from router_agent.core.router import Router
 from router_agent.core.settings import Config
+from router_agent.core.streams import Accept, Close, Connect, Send
 from router_agent.protocols.registry import build_engine
 from router_agent.security.bfd import SecuredBfd
 from router_agent.simulation.node import BFD, ROUTING, Node, Process
 from router_agent.simulation.segment import Impairment, Port
+from router_agent.simulation.tcp import Tcp
 from router_agent.simulation.world import World
 
 _EPOCH = 1_750_000_000  # what the wall clocks show when virtual time begins
@@ -48,6 +50,7 @@ class Driver(World):
     def __init__(self, seed: int, impairment: Impairment, engine: EngineFactory, *, ideal_bfd: bool) -> None:
         super().__init__(seed, impairment)
         self.nodes: dict[str, Node] = {}
+        self.tcp = Tcp(self, self.nodes)
         self.last_route_change = 0.0
         self.on_routes: list[Callable[[], None]] = []  # called whenever a node's routes have changed
         self._make_engine, self._ideal_bfd = engine, ideal_bfd
@@ -88,6 +91,7 @@ class Driver(World):
             process.wakes_at = None
         for port, protocol in product(node.ports.values(), node.router.instances if node.router else ()):
             port.listen(protocol, None)
+        self.tcp.close_all(node, silently=not node.is_on)
         node.processes.clear()
         node.watched.clear()
         node.router = node.bfd = None
@@ -96,9 +100,9 @@ class Driver(World):
 
     def crash(self, name: str) -> None:
         """The whole node stops dead, and its links keep their carrier."""
-        self.kill(name)
         node = self.nodes[name]
         node.is_on = False
+        self.kill(name)
         node.kernel.install(dict.fromkeys(node.routes), {})
         for port in node.ports.values():
             self.detect_losses(*port.on_link)
@@ -139,8 +143,9 @@ class Driver(World):
         node.redistributed = offered_prefixes(config, ports.values(), static)
         if router is None or node.is_frozen:
             return
-        if any(protocol not in router.instances for protocol in config.protocols):
-            self.launch(node.name)  # only a restart adds a protocol
+        is_new = any(protocol not in router.instances for protocol in config.protocols)
+        if is_new or (router.config.bgp and not config.bgp):
+            self.launch(node.name)  # only a restart adds a protocol, or removes BGP
             return
         if node.bfd:
             node.bfd.configure(config)
@@ -198,6 +203,8 @@ class Driver(World):
             case Converged() | Stopped():
                 node.is_joining = False
                 self.install(node, dict.fromkeys(sorted(node.kernel.stale)), {})
+            case Accept() | Connect() | Send() | Close():
+                self.tcp.carry_out(node, output)
 
 
 def _is_lost(port: Port, peer: Peer) -> bool:
@@ -205,6 +212,8 @@ def _is_lost(port: Port, peer: Peer) -> bool:
     far = next((other for other in port.on_link if other is not port and other.has(peer.address)), None)
     if far is None:
         return True
-    config = far.node.config
-    has_bfd = config.bfd.enabled and any(own.bfd for own in config.interfaces if own.name == far.link.name)
+    config, name = far.node.config, far.link.name
+    has_bfd = config.has_bfd_on(name) and bool(
+        config.bgp or any(own.name == name for own in config.interfaces)
+    )
     return has_bfd and not (far.node.is_running and port.neighbor(peer.address))

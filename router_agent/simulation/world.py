@@ -8,7 +8,7 @@ from random import Random
 from typing import NamedTuple
 
 from router_agent.core.engine import Datagram
-from router_agent.simulation.node import ROUTING, Process
+from router_agent.simulation.node import BFD, ROUTING, Process
 from router_agent.simulation.segment import Impairment, Port
 
 TICK_TIME = 0.00001
@@ -77,6 +77,8 @@ class World:
 
     def deliver(self, port: Port, *datagrams: Datagram, service: str = ROUTING) -> None:
         process, name, groups = port.node.processes.get(service), port.link.name, port.groups
+        if service == BFD:  # its socket is on every interface
+            groups = groups or frozenset()
         if process is None or groups is None or port.node.is_frozen or not port.has_carrier:
             return
         receive, now = process.program.receive, self.now

@@ -41,6 +41,7 @@ _SET_BY_THE_LAB = {
     "router_id": 'it is the node\'s "loopback"',
     "protocol": 'set "protocol" beside "agent"',
     "state_dir": "the service has its own",
+    "bgp": 'a lab does not plan BGP sessions. Give the router its own "config"',
 }
 
 

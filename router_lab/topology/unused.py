@@ -258,7 +258,7 @@ class _RoutingKeys:
 
     def _of_settings(self, daemon: Daemon, config: Config, stated: list[tuple[KeyPath, KeyPath]]) -> _Uses:
         winners = dict(stated)
-        for protocol in self._protocols or [config.protocol]:
+        for protocol in (*self._protocols,) or (config.protocol,):
             variant = config if protocol is config.protocol else recast(config, Config, protocol=protocol)
             unused = _unused_by(daemon, variant)
             for setting, place in stated:

@@ -11,6 +11,7 @@ namespace.py  a network namespace, and processes in it that cannot outlive the h
 network.py    nodes, cables and switches, their faults, and each kernel's routes
 daemon.py     the settings and operations that all three daemons share
 agent.py, frr.py, bird.py   each daemon's own configuration and queries
+bgp.py        the same daemons, GoBGP and ExaBGP as BGP speakers
 expected.py   the routes that networkx expects
 waiting.py    waiting for a condition
 capture.py    packet captures, read with tshark

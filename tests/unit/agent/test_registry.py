@@ -8,14 +8,15 @@ from dataclasses import fields
 
 import pytest
 
-from router_agent.core.settings import Config, ProtocolSettings, RoutingProtocol
+from router_agent.core.settings import Config, ProtocolSettings, RoutingProtocol, SessionProtocol
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab import project
 
 
 def test_every_protocol_has_a_name_a_table_of_settings_and_an_entry():
     tables = {field.name for field in fields(Config) if isinstance(field.default, ProtocolSettings)}
-    assert set(PROTOCOLS) == set(RoutingProtocol) == tables
+    assert set(RoutingProtocol) == tables
+    assert set(PROTOCOLS) == {*RoutingProtocol, *SessionProtocol}
 
 
 @pytest.mark.parametrize("field", ["package", "transport", "distance", "route_protocol", "tag_bit"])
@@ -43,7 +44,7 @@ class BeaconSettings(ProtocolSettings):
     ),
     (
         "protocols/registry.py",
-        "PROTOCOLS = {",
+        "PROTOCOLS: dict[str, ProtocolEntry] = {",
         """    RoutingProtocol.BEACON: ProtocolEntry(
         "beacon", "BeaconEngine", Transport(port=9), distance=200, route_protocol=250, tag_bit=7
     ),""",

@@ -11,7 +11,7 @@ from router_lab.deploy.masking import masked
 from router_lab.deploy.templates import find_template, template_warnings
 from router_lab.topology import load_plan
 from tests.daemon_files import daemon_file
-from tests.unit.settings.keys import keys_of_schema
+from tests.unit.settings.keys import BGP, keys_of_schema
 
 KEYS = {"key": 'a"b\\c ü', "accept": [{"key_id": 2, "key": "former"}]}
 AGENT = {"security": KEYS, "redistribute": ["connected", "static"], "control": {"port": 5000}}
@@ -43,9 +43,9 @@ def test_the_agents_template_gives_every_setting(tmp_path):
             written, settings = tomllib.loads(daemon_file(plan, name)), daemon_settings(plan, name)
             assert without_empty_tables(written) == without_empty_tables(settings)
             given |= paths_in(written)
-    # The lab reads key files itself, and runs one protocol.
+    # The lab reads key files itself, runs one protocol, and refuses [bgp].
     never = {"security.key_file", "security.accept.*.key_file", "interfaces.*.protocol"}
-    assert keys_of_schema("agent") - given == never
+    assert keys_of_schema("agent") - given == never | {*BGP}
 
 
 def without_empty_tables(value):

@@ -64,6 +64,62 @@ AGENT = {
     "interfaces.*.neighbors.*.cost": (3, 4, MULTIPOINT | {"interfaces.*.neighbors.*.address": "10.0.1.2"}),
 }
 
+# tests/unit/bgp/test_settings.py tries these. The neighbour is in another AS unless the row says otherwise.
+_NEIGHBOR = "bgp.neighbors.*."
+_INTERNAL = {f"{_NEIGHBOR}address": "10.0.2.2", f"{_NEIGHBOR}as": 1}
+_REFLECTING = _INTERNAL | {f"{_NEIGHBOR}client": True}
+_RULE = {
+    "prefix": ("8.0.0.0/8", "0.0.0.0/0 le 32"),
+    "as_path": ("_9_", ".*"),
+    "community": ("9:9", "7:7"),
+    "action": ("accept", "reject"),
+    "local_pref": (5, 6),
+    "med": (5, 6),
+    "prepend": (1, 2),
+    "add_communities": ("9:8", "9:9"),
+    "remove_communities": ("9:9", "7:7"),
+}
+_OF_A_NEIGHBOR = {
+    "address": ("10.0.1.2", "10.0.1.9"),
+    "as": (2, 9),
+    "relationship": ("customer", "provider"),
+    "client": (False, True, _INTERNAL),
+    "enabled": (False, True),
+    "drain": (False, True),
+    "passive": (False, True),
+    "multihop": (False, True),
+    "local_address": ("10.0.1.1", "10.255.0.1"),
+    "password": ("one", "two"),
+    "bfd": (False, True, {"bfd.enabled": True}),
+    "max_prefixes": (1, 9),
+    "next_hop_self": (False, True, _INTERNAL),
+    "default_originate": (False, True),
+    "local_pref": (5, 6),
+    "med": (5, 6),
+    "prepend": (1, 2),
+    **{
+        f"{way}.*.{key}": (
+            *row,
+            {f"{_NEIGHBOR}{way}.*.med": 1} if key in ("prefix", "as_path", "community") else {},
+        )
+        for way in ("import", "export")
+        for key, row in _RULE.items()
+    },
+}
+BGP = {
+    "bgp.as": (1, 9),
+    "bgp.announce": ("8.0.0.0/8", "9.0.0.0/8"),
+    "bgp.keepalive_interval": (2, 3, {"bgp.hold_time": 30}),
+    "bgp.hold_time": (40, 50),
+    "bgp.connect_retry": (1, 2, {f"{_NEIGHBOR}as": 9}),
+    "bgp.drain_time": (1, 2),
+    "bgp.multipath": (1, 2),
+    "bgp.cluster_id": ("1.1.1.1", "2.2.2.2", _REFLECTING),
+    "bgp.aggregates.*.prefix": ("20.0.0.0/8", "20.0.0.0/9"),
+    "bgp.aggregates.*.summary_only": (False, True, {"bgp.aggregates.*.prefix": "20.0.0.0/8"}),
+    **{_NEIGHBOR + key: row for key, row in _OF_A_NEIGHBOR.items()},
+}
+
 VRRP = {"links.*.gateway": "vrrp"}
 _OF_LINK_AND_END = {"cost": (3, 4), "passive": (False, True), "routed": (False, True)}
 LINK = {

@@ -14,6 +14,7 @@ from router_lab.topology import Daemon, Provider, load_plan
 from tests.daemon_files import daemon_file
 from tests.unit.settings.keys import (
     AGENT,
+    BGP,
     LINK,
     MACHINE,
     NODE,
@@ -84,7 +85,15 @@ def is_silent(folder, base, key, row):
 
 
 def test_every_key_of_the_schema_is_tried():
-    assert {*SHARED, *OWN, *LINK, *NODE, *MACHINE} == keys_of_schema("topology")
+    refused = {prefix + key for prefix in ("agent.", "nodes.*.agent.") for key in BGP}
+    assert {*SHARED, *OWN, *LINK, *NODE, *MACHINE, *refused} == keys_of_schema("topology")
+
+
+@pytest.mark.parametrize("place", ["agent", "nodes.*.agent"])
+def test_a_lab_refuses_the_agents_bgp_table(tmp_path, place):
+    lab = with_keys({"nodes": {"A": {}, "B": {}}, "links": [["A", "B"]]}, {f"{place}.bgp.as": 1}, names="A")
+    with pytest.raises(InputError, match='"bgp" cannot be set under "agent": a lab does not plan BGP'):
+        load(tmp_path, lab)
 
 
 @pytest.mark.parametrize(("protocol", "runs"), RUNS)

@@ -1,0 +1,61 @@
+"""The rules between the keys of `[bgp]`, and which of them have no effect."""
+
+from collections.abc import Iterator
+
+from router_agent.config.problems import KeyPath, Problem
+from router_agent.core.redistribution import is_destination
+from router_agent.core.settings import BgpNeighbor, BgpSettings, Config, RuleAction
+
+_SHORTEST_HOLD_TIME = 3  # RFC 4271 §4.2
+_CHANGES = "local_pref", "med", "prepend", "add_communities", "remove_communities"
+
+
+def bgp_problems(bgp: BgpSettings) -> Iterator[Problem]:
+    if bgp.hold_time < _SHORTEST_HOLD_TIME:
+        yield Problem(("bgp", "hold_time"), f"must be at least {_SHORTEST_HOLD_TIME}, not {bgp.hold_time}")
+    originated = {"announce": bgp.announce, "aggregates": [each.prefix for each in bgp.aggregates]}
+    for key, prefixes in originated.items():
+        for prefix in (each for each in prefixes if not is_destination(each)):
+            yield Problem(("bgp", key), f"no router forwards to {prefix}")
+    for index, neighbor in enumerate(bgp.neighbors):
+        if not neighbor.as_:
+            yield Problem(("bgp", "neighbors", index), 'needs the key "as"')
+        elif neighbor.as_ == bgp.as_ and neighbor.relationship:
+            why = f"is for a neighbour in another AS, and this one is in ours, {bgp.as_}"
+            yield Problem(("bgp", "neighbors", index, "relationship"), why)
+        elif neighbor.as_ != bgp.as_ and neighbor.client:
+            why = f"is for a neighbour in our AS, {bgp.as_}, and this one is in {neighbor.as_}"
+            yield Problem(("bgp", "neighbors", index, "client"), why)
+
+
+def unused_in_bgp(config: Config) -> Iterator[tuple[KeyPath, str]]:
+    if (bgp := config.bgp) is None:
+        return
+    if not any(neighbor.client for neighbor in bgp.neighbors):
+        yield ("bgp", "cluster_id"), "no neighbour is a client"
+    for index, neighbor in enumerate(bgp.neighbors):
+        table = "bgp", "neighbors", index
+        if neighbor.bfd and not config.bfd.enabled:
+            yield (*table, "bfd"), "bfd.enabled is false"
+        for key, why in _unused_of(neighbor, is_internal=neighbor.as_ == bgp.as_):
+            yield (*table, *key), why
+
+
+def _unused_of(neighbor: BgpNeighbor, is_internal: bool) -> Iterator[tuple[KeyPath, str]]:
+    if is_internal:
+        yield ("multihop",), "a neighbour in our AS may always be several hops away"
+        yield ("prepend",), "the AS path grows only towards another AS"
+    else:
+        yield ("next_hop_self",), "towards another AS this router is always the next hop"
+    for direction, rules in (("import", neighbor.import_), ("export", neighbor.export)):
+        is_reached = True
+        for index, rule in enumerate(rules):
+            if not is_reached:
+                yield (direction, index), "an earlier rule matches every route"
+            is_reached &= bool(rule.prefix or rule.as_path or rule.community)
+            if rule.action is RuleAction.REJECT:
+                yield from (((direction, index, key), "the rule rejects the route") for key in _CHANGES)
+            if is_internal or direction == "import":
+                yield (direction, index, "prepend"), "the AS path grows only towards another AS"
+            else:
+                yield (direction, index, "local_pref"), "a local preference is not sent to another AS"

@@ -1,0 +1,195 @@
+"""Path attributes (RFC 4271 §5), and each one's bytes."""
+
+import struct
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from router_agent.core.addresses import NO_ADDRESS, Address, RouterId
+from router_agent.core.policy_values import Community
+from router_agent.protocols.bgp import as_path
+from router_agent.protocols.bgp.as_path import AsPath
+
+OPTIONAL, TRANSITIVE, PARTIAL, EXTENDED_LENGTH = 0x80, 0x40, 0x20, 0x10  # an attribute's flags
+DEFAULT_LOCAL_PREF = 100
+
+
+class Code(IntEnum):
+    ORIGIN = 1
+    AS_PATH = 2
+    NEXT_HOP = 3
+    MED = 4
+    LOCAL_PREF = 5
+    ATOMIC_AGGREGATE = 6
+    AGGREGATOR = 7
+    COMMUNITIES = 8  # RFC 1997
+    ORIGINATOR_ID = 9  # RFC 4456
+    CLUSTER_LIST = 10
+    MP_REACH_NLRI = 14  # RFC 4760
+    MP_UNREACH_NLRI = 15
+    EXTENDED_COMMUNITIES = 16  # RFC 4360
+    AS4_PATH = 17  # RFC 6793
+    AS4_AGGREGATOR = 18
+    LARGE_COMMUNITIES = 32  # RFC 8092
+
+
+class Origin(IntEnum):
+    IGP = 0
+    EGP = 1
+    INCOMPLETE = 2
+
+
+class Aggregator(NamedTuple):
+    as_number: int
+    router_id: RouterId
+
+
+class Attributes(NamedTuple):
+    """All the prefixes of an UPDATE share one of these."""
+
+    origin: Origin = Origin.IGP
+    as_path: AsPath = ()
+    next_hop: Address = NO_ADDRESS
+    med: int | None = None
+    local_pref: int | None = None
+    communities: frozenset[Community] = frozenset()  # standard and large
+    originator_id: RouterId | None = None
+    cluster_list: tuple[RouterId, ...] = ()
+    is_atomic_aggregate: bool = False
+    aggregator: Aggregator | None = None
+    extended_communities: tuple[bytes, ...] = ()
+    unknown: tuple[tuple[int, bytes], ...] = ()  # optional and transitive, so they are passed on
+    partial: frozenset[int] = frozenset()  # the codes of those that some router on the way did not know
+
+
+def _sized(value: bytes, size: int) -> bytes:
+    if len(value) != size:
+        raise ValueError(f"has {len(value)} bytes, not {size}")
+    return value
+
+
+def _number(value: bytes, _: int) -> int:
+    return int.from_bytes(_sized(value, 4))
+
+
+def _origin(value: bytes, _: int) -> Origin:
+    if _sized(value, 1)[0] > Origin.INCOMPLETE:
+        raise ValueError(f"has the undefined value {value[0]}")
+    return Origin(value[0])
+
+
+def _next_hop(value: bytes, _: int) -> Address:
+    address = Address.from_packed(_sized(value, 4))
+    if value[0] in (0, 127) or value[0] >= 224:
+        raise ValueError(f"is {address}, which no host can have")
+    return address
+
+
+def _aggregator(value: bytes, width: int) -> Aggregator:
+    if not (number := int.from_bytes(_sized(value, width + 4)[:width])):
+        raise ValueError("holds AS 0")
+    return Aggregator(number, RouterId(int.from_bytes(value[width:])))
+
+
+def _items(value: bytes, layout: str) -> list[tuple[Any, ...]]:
+    if not value or len(value) % struct.calcsize(layout):
+        raise ValueError(f"has {len(value)} bytes, not one or more times {struct.calcsize(layout)}")
+    return list(struct.iter_unpack(layout, value))
+
+
+class Kind(NamedTuple):
+    flags: int
+    read: Callable[[bytes, int], Any]  # from the value and the size of an AS number. Raises ValueError.
+    is_dispensable: bool = False  # if it is malformed, the route does without it (RFC 7606 §2)
+    is_internal: bool = False  # from another AS it is ignored
+
+
+_BOTH = OPTIONAL | TRANSITIVE
+KINDS: dict[int, Kind] = {
+    Code.ORIGIN: Kind(TRANSITIVE, _origin),
+    Code.AS_PATH: Kind(TRANSITIVE, as_path.decode),
+    Code.NEXT_HOP: Kind(TRANSITIVE, _next_hop),
+    Code.MED: Kind(OPTIONAL, _number),
+    Code.LOCAL_PREF: Kind(TRANSITIVE, _number, is_internal=True),
+    Code.ATOMIC_AGGREGATE: Kind(TRANSITIVE, lambda value, _: _sized(value, 0), is_dispensable=True),
+    Code.AGGREGATOR: Kind(_BOTH, _aggregator, is_dispensable=True),
+    Code.COMMUNITIES: Kind(_BOTH, lambda value, _: _items(value, "!HH")),
+    Code.ORIGINATOR_ID: Kind(OPTIONAL, _number, is_internal=True),
+    Code.CLUSTER_LIST: Kind(OPTIONAL, lambda value, _: _items(value, "!I"), is_internal=True),
+    Code.MP_REACH_NLRI: Kind(OPTIONAL, lambda value, _: value),
+    Code.MP_UNREACH_NLRI: Kind(OPTIONAL, lambda value, _: value),
+    Code.EXTENDED_COMMUNITIES: Kind(_BOTH, lambda value, _: _items(value, "8s")),
+    Code.AS4_PATH: Kind(_BOTH, lambda value, _: as_path.decode(value, 4), is_dispensable=True),
+    Code.AS4_AGGREGATOR: Kind(_BOTH, lambda value, _: _aggregator(value, 4), is_dispensable=True),
+    Code.LARGE_COMMUNITIES: Kind(_BOTH, lambda value, _: _items(value, "!III")),
+}
+
+
+def assemble(values: dict[int, Any], partial: set[int], width: int) -> Attributes:
+    """From what `KINDS` read, and the bytes of the unknown attributes."""
+    path, aggregator = values[Code.AS_PATH], values.get(Code.AGGREGATOR)
+    is_outdated = aggregator and aggregator.as_number != as_path.AS_TRANS and Code.AS4_AGGREGATOR in values
+    if width == 2 and not is_outdated:  # RFC 6793 §4.2.3
+        path = as_path.merged(path, values.get(Code.AS4_PATH, ()))
+        aggregator = aggregator and values.get(Code.AS4_AGGREGATOR, aggregator)
+    communities = [*values.get(Code.COMMUNITIES, ()), *values.get(Code.LARGE_COMMUNITIES, ())]
+    return Attributes(
+        values[Code.ORIGIN],
+        path,
+        values.get(Code.NEXT_HOP, NO_ADDRESS),
+        values.get(Code.MED),
+        values.get(Code.LOCAL_PREF),
+        frozenset(communities) if communities else _NOTHING,
+        values.get(Code.ORIGINATOR_ID),
+        tuple(each for (each,) in values.get(Code.CLUSTER_LIST, ())),
+        Code.ATOMIC_AGGREGATE in values,
+        aggregator,
+        tuple(each for (each,) in values.get(Code.EXTENDED_COMMUNITIES, ())),
+        tuple(sorted(item for item in values.items() if item[0] not in KINDS)),
+        frozenset(partial) if partial else _NOTHING,
+    )
+
+
+_NOTHING = frozenset[Any]()  # shared, since every empty set takes 216 bytes
+
+
+def encode(attributes: Attributes, width: int) -> bytes:
+    """`width` is the size of an AS number on this session."""
+    path, communities = attributes.as_path, sorted(attributes.communities)
+    values = {
+        Code.ORIGIN: bytes([attributes.origin]),
+        Code.AS_PATH: as_path.encode(path, width),
+        Code.NEXT_HOP: attributes.next_hop.packed,
+        **dict(attributes.unknown),
+    }
+    numbers = {
+        Code.MED: attributes.med,
+        Code.LOCAL_PREF: attributes.local_pref,
+        Code.ORIGINATOR_ID: attributes.originator_id,
+    }
+    values |= {code: number.to_bytes(4) for code, number in numbers.items() if number is not None}
+    lists = {
+        Code.COMMUNITIES: [struct.pack("!HH", *each) for each in communities if len(each) == 2],
+        Code.LARGE_COMMUNITIES: [struct.pack("!III", *each) for each in communities if len(each) == 3],
+        Code.EXTENDED_COMMUNITIES: list(attributes.extended_communities),
+        Code.CLUSTER_LIST: [each.to_bytes(4) for each in attributes.cluster_list],
+    }
+    values |= {code: b"".join(items) for code, items in lists.items() if items}
+    if attributes.is_atomic_aggregate:
+        values[Code.ATOMIC_AGGREGATE] = b""
+    if attributes.aggregator:
+        number, router_id = attributes.aggregator
+        fitted = number if width == 4 else as_path.two_byte(number)
+        values[Code.AGGREGATOR] = fitted.to_bytes(width) + router_id.to_bytes(4)
+        if fitted != number:
+            values[Code.AS4_AGGREGATOR] = struct.pack("!II", number, router_id)
+    if width == 2 and any(as_path.two_byte(number) != number for number in as_path.numbers(path)):
+        values[Code.AS4_PATH] = as_path.encode(path, 4)
+    return b"".join(_attribute(code, values[code], code in attributes.partial) for code in sorted(values))
+
+
+def _attribute(code: int, value: bytes, is_partial: bool) -> bytes:
+    flags = (KINDS[code].flags if code in KINDS else _BOTH) | PARTIAL * is_partial
+    if len(value) > 255:
+        return struct.pack("!BBH", flags | EXTENDED_LENGTH, code, len(value)) + value
+    return bytes([flags, code, len(value)]) + value

@@ -1,0 +1,164 @@
+"""UPDATE messages (RFC 4271 §4.3).
+
+RFC 7606 has three answers to a malformed one. An attribute that decides nothing is discarded. Any other bad
+attribute makes the message withdraw its prefixes. The session ends only if those cannot be found.
+"""
+
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from router_agent.core.addresses import Address, Prefix
+from router_agent.protocols.bgp.attributes import (
+    EXTENDED_LENGTH,
+    KINDS,
+    OPTIONAL,
+    PARTIAL,
+    TRANSITIVE,
+    Attributes,
+    Code,
+    assemble,
+)
+from router_agent.protocols.bgp.errors import Error, SessionError
+from router_agent.protocols.bgp.messages import HEADER, IPV4_UNICAST, LONGEST, Type, frame
+
+_ROOM = LONGEST - HEADER.size - 4  # for attributes and prefixes
+LONGEST_ATTRIBUTES = _ROOM - 5  # one prefix must fit beside them
+END_OF_RIB = frame(Type.UPDATE, bytes(4))  # RFC 4724 §2
+
+_IPV4_UNICAST = struct.pack("!HB", *IPV4_UNICAST)
+_MULTIPROTOCOL = Code.MP_REACH_NLRI, Code.MP_UNREACH_NLRI
+
+
+class Update(NamedTuple):
+    withdrawn: Sequence[Prefix] = ()
+    announced: Sequence[tuple[Attributes, Sequence[Prefix]]] = ()
+    problems: Sequence[str] = ()  # what was malformed, and what was done about it
+
+
+class _AttributeList(NamedTuple):
+    attributes: Attributes | None  # None: treat as withdrawn
+    errors: tuple[str, ...]
+    discarded: tuple[str, ...]
+    reach: bytes  # the values of the multiprotocol attributes
+    unreach: bytes
+
+
+def decode(body: bytes, width: int, is_internal: bool) -> Update:
+    """`width` is the size of an AS number on this session. Raises `SessionError`."""
+    withdrawn_end = 2 + int.from_bytes(body[:2])
+    attributes_end = withdrawn_end + 2 + int.from_bytes(body[withdrawn_end : withdrawn_end + 2])
+    if attributes_end > len(body):
+        raise SessionError(Error.MALFORMED_ATTRIBUTE_LIST, "the parts of an UPDATE are longer than it is")
+    withdrawn, prefixes = _prefixes(body[2:withdrawn_end]), _prefixes(body[attributes_end:])
+    listed = _attribute_list(body[withdrawn_end + 2 : attributes_end], width, is_internal, bool(prefixes))
+    attributes, errors = listed.attributes, list(listed.errors)
+    if errors and not prefixes and not listed.reach:  # §5.2: there may be prefixes that we did not find
+        raise SessionError(Error.MALFORMED_ATTRIBUTE_LIST, f"in an UPDATE with no prefix, {errors[0]}")
+    announced = [(attributes, prefixes)] if attributes and prefixes else []
+    if listed.unreach.startswith(_IPV4_UNICAST):
+        withdrawn += _prefixes(listed.unreach[3:])
+    if listed.reach.startswith(_IPV4_UNICAST):
+        if len(listed.reach) < 9 or listed.reach[3] != 4:
+            raise SessionError(Error.OPTIONAL_ATTRIBUTE_ERROR, "MP_REACH_NLRI has no IPv4 next hop")
+        further = _prefixes(listed.reach[9:])
+        prefixes = prefixes + further
+        try:
+            next_hop = KINDS[Code.NEXT_HOP].read(listed.reach[4:8], width)
+            announced += [(attributes._replace(next_hop=next_hop), further)] if attributes else []
+        except ValueError as error:
+            errors.append(f"the next hop of MP_REACH_NLRI {error}")
+    if errors:
+        return Update(withdrawn + prefixes, (), [f"{errors[0]}, so its prefixes count as withdrawn"])
+    return Update(withdrawn, announced, [f"{each}, so it is discarded" for each in listed.discarded])
+
+
+@lru_cache(maxsize=1024)  # so that routes with equal attributes share them
+def _attribute_list(data: bytes, width: int, is_internal: bool, has_prefixes: bool) -> _AttributeList:
+    values: dict[int, Any] = {}
+    seen: set[int] = set()
+    partial: set[int] = set()
+    errors: list[str] = []
+    discarded: list[str] = []
+    for flags, code, value, whole in _split(data, errors):
+        kind = KINDS.get(code)
+        if code in _MULTIPROTOCOL and (code in seen or len(value) < 3):
+            raise SessionError(Error.MALFORMED_ATTRIBUTE_LIST, f"{Code(code).name} is repeated or cut short")
+        if code in seen:
+            discarded.append(f"attribute {code} is repeated")
+        elif kind is None and not flags & OPTIONAL:
+            text = f"attribute {code} is marked well-known, and is unknown"
+            raise SessionError(Error.UNRECOGNIZED_WELL_KNOWN_ATTRIBUTE, text, whole)
+        elif kind is None:
+            if flags & TRANSITIVE:
+                values[code] = value
+                partial.add(code)
+        elif (is_internal or not kind.is_internal) and (has_prefixes or code != Code.NEXT_HOP):
+            try:
+                values[code] = kind.read(value, width)
+                if flags & (OPTIONAL | TRANSITIVE) != kind.flags:
+                    raise ValueError(f"has the wrong flags, {flags:#04x}")
+            except ValueError as error:
+                (discarded if kind.is_dispensable else errors).append(f"{Code(code).name} {error}")
+                if kind.is_dispensable:
+                    values.pop(code, None)
+            if flags & PARTIAL and kind.flags == OPTIONAL | TRANSITIVE:
+                partial.add(code)
+        seen.add(code)
+    reach, unreach = (values.get(code, b"") for code in _MULTIPROTOCOL)
+    attributes = None
+    if has_prefixes or reach:
+        needed = [Code.ORIGIN, Code.AS_PATH, *[Code.NEXT_HOP] * has_prefixes]
+        errors += [f"{code.name} is missing" for code in needed if code not in seen]
+        attributes = None if errors else assemble(values, partial, width)
+    return _AttributeList(attributes, tuple(errors), tuple(discarded), reach, unreach)
+
+
+def _split(data: bytes, errors: list[str]) -> Iterator[tuple[int, int, bytes, bytes]]:
+    """Each attribute's flags, code and value, and the whole of it."""
+    at = 0
+    while at < len(data):
+        start = at + (4 if data[at] & EXTENDED_LENGTH else 3)
+        end = start + int.from_bytes(data[at + 2 : start])
+        if end > len(data):
+            errors.append("the last attribute is cut short")
+            return
+        yield data[at], data[at + 1], data[start:end], data[at:end]
+        at = end
+
+
+def _prefixes(data: bytes) -> list[Prefix]:
+    """Each is a length in bits, and as many bytes as those need. The spare bits mean nothing."""
+    prefixes, at, size = [], 0, len(data)
+    while at < size:
+        length = data[at]
+        end = at + 1 + (length + 7 >> 3)
+        if length > 32 or end > size:
+            raise SessionError(Error.INVALID_NETWORK_FIELD, "a prefix is longer than 32 bits, or cut short")
+        network = int.from_bytes(data[at + 1 : end]) >> (-length & 7) << 32 - length
+        prefixes.append(Prefix(Address(network), length))
+        at = end
+    return prefixes
+
+
+def announcements(attributes: bytes, prefixes: Iterable[Prefix]) -> Iterator[bytes]:
+    """As few messages as hold the prefixes."""
+    head = struct.pack("!HH", 0, len(attributes)) + attributes
+    return (frame(Type.UPDATE, head + part) for part in _packed(prefixes, _ROOM - len(attributes)))
+
+
+def withdrawals(prefixes: Iterable[Prefix]) -> Iterator[bytes]:
+    return (frame(Type.UPDATE, len(part).to_bytes(2) + part + bytes(2)) for part in _packed(prefixes, _ROOM))
+
+
+def _packed(prefixes: Iterable[Prefix], room: int) -> Iterator[bytes]:
+    part = bytearray()
+    for network, length in prefixes:
+        item = (length << 32 | network).to_bytes(5)[: 1 + (length + 7 >> 3)]
+        if len(part) + len(item) > room:
+            yield bytes(part)
+            part.clear()
+        part += item
+    if part:
+        yield bytes(part)
