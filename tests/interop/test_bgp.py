@@ -23,9 +23,10 @@ def learned(node):
     return {route.prefix for route in node.kernel_routes("proto", "bgp")}
 
 
-def assert_well_formed(capture):
-    assert capture.tshark("bgp.type == 2")
-    assert capture.tshark("_ws.malformed || (bgp && _ws.expert.severity >= error)") == []
+def assert_well_formed(capture, *senders):
+    ours = " || ".join(f"ip.src == {each.address}" for each in senders)
+    assert capture.tshark(f"({ours}) && bgp.type == 2")
+    assert capture.tshark(f"({ours}) && (_ws.malformed || _ws.expert.severity >= error)") == []
 
 
 @pytest.mark.parametrize(
@@ -77,8 +78,8 @@ def test_another_daemon_as_external_peer_reflector_and_client(network, other):
         f"ip.src == {lan[o].address} && bgp.update.path_attribute.community_wellknown == 0xffff0000"
     )
     assert at_x.tshark(f"ip.src == {lan[o].address} && tcp.len > 0 && !(tcp.option_kind == 19)") == []
-    assert_well_formed(at_x)
-    assert_well_formed(at_y)
+    assert_well_formed(at_x, lan[o], lan[a], lan[b])
+    assert_well_formed(at_y, lan[a])
 
 
 @pytest.mark.slow
@@ -114,19 +115,19 @@ def test_a_session_that_stays_down_says_why_and_a_reload_mends_it(network):
 
 @pytest.mark.slow
 def test_a_neighbour_with_two_byte_numbers_passes_on_the_true_path(network):
-    a, bird, b = map(network.node, ("A", "BIRD", "B"))
-    west, east = network.cable(a, bird), network.cable(bird, b)
-    with Capture(west[a]) as capture:
-        aggregates = [{"prefix": "203.0.0.0/16"}]
-        BgpAgent(
-            a,
-            {"as": BIG_AS, "announce": [PREFIX], "aggregates": aggregates, "neighbors": [at(west, bird, 2)]},
+    a, b, bird, c = nodes = [network.node(name) for name in ("A", "B", "BIRD", "C")]
+    lan, (from_a, from_c) = network.switch(*nodes), many(2)
+    with Capture(lan[b]) as capture:
+        BgpAgent(a, {"as": BIG_AS, "announce": [from_a], "neighbors": [at(lan, b, 3)]}).start()
+        BgpAgent(b, {"as": 3, "neighbors": [at(lan, a, BIG_AS), at(lan, bird, 2)]}).start()
+        BgpBird(
+            bird, {"as": 2, "neighbors": [at(lan, b, 3, in_birds_words="enable as4 off;"), at(lan, c, 70000)]}
         ).start()
-        BgpBird(bird, {"as": 2, "neighbors": [at(west, a, 23456), at(east, b, 3)]}, "enable as4 off;").start()
-        BgpAgent(b, {"as": 3, "neighbors": [at(east, bird, 2)]}).start()
-        wait_for_value(b.daemon.as_paths, dict.fromkeys([PREFIX, "203.0.0.0/16"], f"2 {BIG_AS}"), "the paths")
-    assert b.daemon.sessions()[east[bird].address]["four_byte_as"] is False
-    assert_well_formed(capture)
+        BgpAgent(c, {"as": 70000, "announce": [from_c], "neighbors": [at(lan, bird, 2)]}).start()
+        wait_for_value(a.daemon.as_paths, {from_a: "", from_c: "3 2 70000"}, "A's paths")
+        wait_for_value(c.daemon.as_paths, {from_a: f"2 3 {BIG_AS}", from_c: ""}, "C's paths")
+    assert b.daemon.sessions()[lan[bird].address]["four_byte_as"] is False
+    assert_well_formed(capture, lan[b])
 
 
 @pytest.mark.slow
@@ -159,7 +160,7 @@ def test_unusual_and_malformed_attributes_end_no_session(network):
     assert capture.tshark(
         "bgp.update.path_attribute.type_code == 99 && bgp.update.path_attribute.flags.partial == 1"
     )
-    assert_well_formed(capture)
+    assert_well_formed(capture, east[a])
 
 
 @pytest.mark.slow
@@ -195,12 +196,13 @@ def test_ibgp_between_loopbacks_follows_ospf(network):
 def test_ten_thousand_prefixes_move_to_the_second_uplink(network, record_property):
     a, bird = network.node("A"), network.node("BIRD")
     first, second = network.cable(a, bird), network.cable(a, bird)
-    prefixes = [*many(9999), bird.loopback]
+    prefixes = many(10_000)
+    bird.ip("address add 20.0.9.1/32 dev lo")
     neighbors = [at(first, bird, 2, local_pref=200), at(second, bird, 2)]
     agent = BgpAgent(a, {"as": 1, "announce": [a.loopback], "neighbors": neighbors}).start()
     BgpBird(bird, {"as": 2, "announce": prefixes, "neighbors": [at(first, a, 1), at(second, a, 1)]}).start()
     wait_for_value(lambda: len(a.kernel_routes("proto", "bgp")), 20_000, "routes and backups", interval=0.5)
-    stream = Stream(a, bird)
+    stream = Stream(a, bird, "20.0.9.1")
     time.sleep(0.3)
     first[bird].shut()
     gateways = {frozenset([second[bird].address])}

@@ -10,7 +10,7 @@ from functools import lru_cache
 from math import inf
 
 from router_agent.core.addresses import DEFAULT_ROUTE, Prefix
-from router_agent.protocols.bgp import attributes, update
+from router_agent.protocols.bgp import as_path, attributes, update
 from router_agent.protocols.bgp.attributes import Attributes
 from router_agent.protocols.bgp.decision import Path
 from router_agent.protocols.bgp.loc_rib import Backlog, LocRib
@@ -31,12 +31,18 @@ class AdjRibIn:
         self._policy = policy
         self.backlog.add(self.routes)
 
-    def apply(self, received: update.Update) -> None:
-        routes = self.routes
-        self.backlog.add([prefix for prefix in received.withdrawn if routes.pop(prefix, None)])
+    def apply(self, received: update.Update, own_as: int) -> None:
+        """A path through our AS is a loop (§9.1.2). It is not kept: some routers echo every route."""
+        self._withdraw(received.withdrawn)
         for shared, prefixes in received.announced:
-            routes.update(dict.fromkeys(prefixes, shared))
-            self.backlog.add(prefixes)
+            if own_as in as_path.numbers(shared.as_path):
+                self._withdraw(prefixes)
+            else:
+                self.routes.update(dict.fromkeys(prefixes, shared))
+                self.backlog.add(prefixes)
+
+    def _withdraw(self, prefixes: Iterable[Prefix]) -> None:
+        self.backlog.add([prefix for prefix in prefixes if self.routes.pop(prefix, None)])
 
     def clear(self) -> None:
         self.backlog.add(self.routes)

@@ -82,9 +82,7 @@ class ImportPolicy:
 
     def _import(self, attributes: Attributes, index: int | None) -> Path | str:
         neighbor, own_as = self._neighbor, self._speaker.settings.as_
-        if own_as in as_path.numbers(attributes.as_path):  # RFC 4271 §9.1.2
-            return "its AS path holds our AS"
-        if not self._sender.is_internal and attributes.as_path[:1] != (neighbor.as_,):  # §6.3
+        if not self._sender.is_internal and attributes.as_path[:1] != (neighbor.as_,):  # RFC 4271 §6.3
             return "its AS path does not begin with the neighbour's AS"
         is_ours = attributes.originator_id == self._speaker.config.router_id
         if is_ours or self._speaker.cluster_id in attributes.cluster_list:  # RFC 4456 §8

@@ -29,6 +29,7 @@ from router_agent.protocols.bgp.states import Event, State
 
 _FARTHEST = 255
 _IDLE_AFTER_LIMIT = 300  # seconds
+_EXPLAINED_FOR = 20
 _COLLISION = SessionError(Error.CONNECTION_COLLISION, "the other connection stays")
 
 
@@ -44,7 +45,7 @@ class Session:
         self.last_error = ""
         self.interface = ""  # of the subnet that we share with it, if there is one
         self._is_started = False
-        self._connect_at, self._idle_until = -inf, -inf
+        self._connect_at = self._idle_until = self._explained_at = -inf
         self._watch: Watch | None = None
 
     # Questions
@@ -108,7 +109,7 @@ class Session:
 
     def reset(self, error: Error, text: str, now: float) -> None:
         for connection in list(self.connections.values()):
-            self._fail(connection, SessionError(error, text), now)
+            self._lose(connection, SessionError(error, text), text, now)
 
     def configure(self, neighbor: BgpNeighbor, now: float) -> None:
         """Only a change to what TCP or the OPEN settled ends the session."""
@@ -118,7 +119,7 @@ class Session:
         elif _transport(before) != _transport(neighbor):
             self.reset(Error.CONFIGURATION_CHANGE, "its settings changed", now)
         if before != neighbor:
-            self._connect_at = self._idle_until = -inf
+            self._connect_at = self._idle_until = self._explained_at = -inf
             if self.established and (excess := self._excess()):
                 self._fail(self.established, excess, now)
             self.apply_policy()
@@ -167,7 +168,7 @@ class Session:
         if self.obstacle or self.established:
             return False
         if (wanted := self.neighbor.local_address) and wanted != opened.local:
-            self._note(f"the local address differs: {wanted} here, and it connects to {opened.local}")
+            self._refused(f"the local address differs: {wanted} here, and it connects to {opened.local}", now)
             return False
         for abandoned in [each for each in self.connections.values() if not each.stream.is_outgoing]:
             self._close(abandoned, _COLLISION, now)
@@ -183,6 +184,7 @@ class Session:
                 connection.flushed()
             case Closed():
                 self._lose(connection, None, f"TCP: {event.reason}", now)
+                self._failed(f"TCP: {event.reason}", now)
             case Received():
                 connection.unread += event.data
                 try:
@@ -195,8 +197,9 @@ class Session:
         for unanswered in list(self.connections.values()):
             self._close(unanswered, None, now)
             password = "one" if self.neighbor.password else "none"
-            self._note(
-                f"TCP gets no answer: it is out of reach, or the passwords differ ({password} is set here)"
+            self._failed(
+                f"TCP gets no answer: it is out of reach, or the passwords differ ({password} is set here)",
+                now,
             )
         stream = Stream(SessionProtocol.BGP, self.neighbor.address, is_outgoing=True)
         self.connections[stream] = Connection(self._speaker, stream)
@@ -208,7 +211,11 @@ class Session:
     def _receive(self, connection: Connection, kind: Type, body: bytes, now: float) -> None:
         self._speaker.counters["messages_received"] += 1
         if kind is Type.NOTIFICATION:
-            self._lose(connection, None, complaint(Notification.decode(body), connection.ours), now)
+            notification = Notification.decode(body)
+            why = complaint(notification, connection.ours)
+            self._lose(connection, None, why, now)
+            is_cease = notification.code == Error.CEASE.value[0]
+            (self._failed if is_cease else self._refused)(why, now)
             return
         connection.advance(Event[kind.name], now)
         if kind is Type.OPEN:
@@ -250,7 +257,7 @@ class Session:
         for problem in received.problems:
             self._speaker.counters["malformed_updates"] += 1
             self._tell(logging.WARNING, f"in an UPDATE, {problem}", "malformed")
-        self.adj_rib_in.apply(received)
+        self.adj_rib_in.apply(received, self._speaker.settings.as_)
         if excess := self._excess():
             raise excess
 
@@ -267,21 +274,18 @@ class Session:
         if error.error is Error.MAXIMUM_PREFIXES_REACHED:
             self._idle_until = now + _IDLE_AFTER_LIMIT
         self._lose(connection, error, str(error), now)
+        self._refused(str(error), now)
 
     def _lose(self, connection: Connection, error: SessionError | None, why: str, now: float) -> None:
-        # We know both values of a setting that we refuse. The neighbour's answer to that says less.
-        is_telling = error is not None or connection is self.established or len(self.connections) == 1
         self._close(connection, error, now)
         self._connect_at = now + self._speaker.jittered(self._speaker.settings.connect_retry)
         if connection is self.established:
             self.established = self.adj_rib_out = None
             self.adj_rib_in.clear()
             self._follow_with_bfd()
-            self.last_error = why
+            self.last_error, self._explained_at = why, now
             is_planned = not (self._is_started and self.neighbor.enabled)
             self._tell(logging.INFO if is_planned else logging.WARNING, f"the session ended: {why}", "state")
-        elif is_telling:
-            self._note(why, logging.WARNING if error and self._is_started else logging.INFO)
 
     def _close(self, connection: Connection, error: SessionError | None, now: float) -> None:
         del self.connections[connection.stream]
@@ -297,10 +301,18 @@ class Session:
             self._speaker.emit(watch)
         self._watch = watch
 
-    def _note(self, why: str, level: int = logging.INFO) -> None:
+    def _refused(self, why: str, now: float) -> None:
+        """An attempt failed for a known cause."""
+        self._explained_at = now
         if why != self.last_error:
             self.last_error = why
-            self._tell(level, f"no session: {why}", "refusal")
+            self._tell(logging.WARNING, f"no session: {why}", "refusal")
+
+    def _failed(self, why: str, now: float) -> None:
+        """An attempt failed with only a symptom, which must not hide a cause that was just seen."""
+        if why != self.last_error and not self.established and now > self._explained_at + _EXPLAINED_FOR:
+            self.last_error = why
+            self._tell(logging.INFO, f"no session: {why}", "refusal")
 
     def _tell(self, level: int, text: str, topic: str) -> None:
         address = self.neighbor.address

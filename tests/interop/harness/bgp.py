@@ -70,9 +70,9 @@ class BgpFrr(Frr):
 
 
 class BgpBird(Bird):
-    def __init__(self, node, bgp, options=""):
+    def __init__(self, node, bgp):
         super().__init__(node)
-        self.bgp, self._options = bgp, options
+        self.bgp = bgp
 
     def write_configuration(self):
         routes = "\n".join(f"route {prefix} blackhole;" for prefix in self.bgp.get("announce", ()))
@@ -86,7 +86,8 @@ class BgpBird(Bird):
         for each in self.bgp["neighbors"]:
             lines += [
                 f"protocol bgp {{ local as {self.bgp['as']}; neighbor {each['address']} as {each['as']};",
-                f"direct; connect delay time 1; connect retry time 1; error wait time 1, 1; {self._options}",
+                "direct; connect delay time 1; connect retry time 1; error wait time 1, 1;",
+                each.get("in_birds_words", ""),
                 f'password "{each["password"]}";' if "password" in each else "",
                 "rr client;" if each.get("client") else "",
                 "ipv4 { import all; export where source != RTS_DEVICE; }; }",

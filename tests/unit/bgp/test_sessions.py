@@ -2,11 +2,12 @@
 
 import pytest
 
-from router_agent.core.addresses import RouterId
+from router_agent.core.addresses import Prefix, RouterId
 from router_agent.core.engine import Boot
 from router_agent.core.settings import BfdSettings
 from router_agent.core.streams import Close, Connect, Flushed, Opened, Received, Send, Stream
-from router_agent.protocols.bgp import BgpEngine, update
+from router_agent.protocols.bgp import BgpEngine, attributes, update
+from router_agent.protocols.bgp.attributes import Attributes
 from router_agent.protocols.bgp.engine import SLICE
 from router_agent.protocols.bgp.messages import KEEPALIVE, REFRESH_OF_IPV4, Open, Type, frame, take_message
 from tests.unit.bgp.stories import PREFIX, Internet, many
@@ -204,6 +205,17 @@ def test_an_error_is_answered_with_its_notification(data, notification):
     outputs = a.tell(*(Received(a.b, bytes([byte])) for byte in data))
     assert sent(outputs, a.b)[-1] == (Type.NOTIFICATION, bytes.fromhex(notification))
     assert Close(a.b) in outputs
+
+
+def test_our_own_routes_that_come_back_are_not_kept_and_count_against_no_limit():
+    a = Scripted()
+    a.establish(a.b, 2)
+    kept = []
+    for path in ((2, 9), (2, 1)):
+        listed = attributes.encode(Attributes(as_path=path, next_hop=a.b.remote), 4)
+        a.tell(Received(a.b, *update.announcements(listed, [Prefix.parse(PREFIX)])))
+        kept.append(len(a.engine.sessions[a.b.remote].adj_rib_in.routes))
+    assert kept == [1, 0]
 
 
 def test_a_neighbour_that_does_not_read_gets_one_slice_and_delays_no_other():
