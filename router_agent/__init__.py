@@ -5,7 +5,7 @@
 These packages do no I/O, so they run on virtual time too:
 
 core/        addresses, settings, the contract of an engine, the RIB and `Router`
-protocols/   OSPF, RIP, gossip and BFD, and the registry that lists them
+protocols/   OSPF, RIP, gossip, BGP and BFD, and the registry that lists them
 security/    encryption, under any engine
 messaging/   texts and questions between agents
 assembly.py  puts a `Router` together from those
