@@ -33,9 +33,8 @@ class PrefixRange(NamedTuple):
 
     def __str__(self) -> str:
         prefix, shortest, longest = self
-        return f"{prefix}{f' ge {shortest}' * (shortest > prefix.length)}" + f" le {longest}" * (
-            longest > prefix.length
-        )
+        bounds = {"ge": shortest, "le": longest}
+        return str(prefix) + "".join(f" {word} {n}" for word, n in bounds.items() if n > prefix.length)
 
 
 class PathPattern(NamedTuple):

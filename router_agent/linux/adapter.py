@@ -15,11 +15,12 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from router_agent.assembly import build_router
+from router_agent.core.addresses import Address
 from router_agent.core.engine import Boot, Converged, Datagram, Link, Listen, Notice, PeerLost, Stopped, Watch
 from router_agent.core.rib import ForwardingChanges
 from router_agent.core.router import NameRequest, Phase
 from router_agent.core.settings import Config, SecurityMode
-from router_agent.core.streams import Accept, Close, Connect, Send, StreamEvent
+from router_agent.core.streams import Accept, Close, Closed, Connect, Send, StreamEvent
 from router_agent.linux import devices
 from router_agent.linux.deferred import DeferredWork
 from router_agent.linux.identity import unreachable_neighbors, with_identity
@@ -154,13 +155,22 @@ class Adapter:
             try:
                 self.router.receive(datagram, now)
             except Exception as error:  # a bug, but one that a stranger's packet must not turn into an outage
-                self._packets_that_raised += 1
-                text = f"internal error on a packet from {datagram.source}: {error!r}"
-                self._notices.append(Notice(logging.ERROR, text, "internal error"))
+                self._note_bug(datagram.source, error)
         self._run()
 
+    def _note_bug(self, source: Address, error: Exception) -> None:
+        self._packets_that_raised += 1
+        text = f"internal error on a packet from {source}: {error!r}"
+        self._notices.append(Notice(logging.ERROR, text, "internal error"))
+
     def _stream_changed(self, event: StreamEvent) -> None:
-        self.router.stream_changed(event, time.monotonic())
+        now, stream = time.monotonic(), event.stream
+        try:
+            self.router.stream_changed(event, now)
+        except Exception as error:  # as for a packet, but what follows on this connection cannot be trusted
+            self._note_bug(stream.remote, error)
+            self._tcp[stream.protocol].carry_out(Close(stream))
+            self.router.stream_changed(Closed(stream, "closed after an internal error"), now)
         self._run()
 
     def _bfd_spoke(self, output: PeerLost | Notice) -> None:

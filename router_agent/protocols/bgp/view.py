@@ -96,7 +96,7 @@ class ProtocolView(View[BgpEngine]):
         yield _path_row(prefix, best.sender.address, best.attributes, "best", why)
         for each, step in lost:
             role = "multipath" if each in in_use else "backup" if each == backup else "other"
-            yield _path_row(prefix, each.sender.address, each.attributes, role, f"it loses by {step}")
+            yield _path_row(prefix, each.sender.address, each.attributes, role, f"it loses to {step}")
 
     def _candidates(self, prefix: Prefix) -> list[Candidate]:
         offers = (session.adj_rib_in.imported(prefix) for session in self.engine.sessions.values())

@@ -41,7 +41,10 @@ def test_check_only_validates(tmp_path, capsys, text, status, error):
     ("flags", "error"),
     [
         ("", "give --config FILE or --interfaces NAME"),
-        ("--interfaces eth1 --protocol bgp", '--protocol must be "ospf", "rip" or "gossip", not "bgp"'),
+        (
+            "--interfaces eth1 --protocol bgp",
+            '--protocol must be "ospf", "rip", "gossip" or "none", not "bgp"',
+        ),
         ("--interfaces eth1 --control-port 0", "--control-port must be a whole number from 1 to 65535"),
         ("--interfaces eth1,a/b", "--interfaces must be an interface name"),
     ],

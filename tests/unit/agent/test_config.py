@@ -117,7 +117,7 @@ key = "hunter2"
 cost_mode = "hops"
 """
     assert refusal(load, text).splitlines() == [
-        'a.toml:1: protocol: must be "ospf", "rip" or "gossip", not "bgp"',
+        'a.toml:1: protocol: must be "ospf", "rip", "gossip" or "none", not "bgp"',
         'a.toml:3: ospf.helo_interval: is not a known key. Did you mean "hello_interval"?',
         "a.toml:7: interfaces[1].name: is the same as an earlier name",
         "a.toml:8: interfaces[1].cost: must be a whole number from 1 to 65535, not 0",
