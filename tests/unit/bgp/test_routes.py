@@ -224,6 +224,14 @@ def test_mutual_redistribution_at_two_borders_keeps_no_dead_route_alive(has_ibgp
     assert [name for name in "EFIO" if net[name].route(PREFIX) or net[name].route("20.0.0.0/8")] == []
 
 
+def test_what_our_as_redistributed_into_bgp_does_not_leave_bgp_again():
+    net = Internet(E=1, F=1, I=1).link("EF").inside("FI").set("E", announce=PREFIX)
+    net.redistribute("E", ["20.0.0.0/8"])
+    net.reconfigure("F", redistribute=(SessionProtocol.BGP,))
+    assert net.converged()["F"].route("20.0.0.0/8").source == "ibgp"
+    assert (net.way("I"), net["I"].route("20.0.0.0/8")) == ("IFE", None)
+
+
 def test_policies_that_never_settle_are_held_to_the_pace():
     net = Internet(O=9, A=1, B=2, C=3).link("OA", "OB", "OC", "AB", "BC", "CA").set("O", announce=PREFIX)
     for name, liked, other in ("ABC", "BCA", "CAB"):
