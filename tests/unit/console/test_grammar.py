@@ -38,7 +38,7 @@ def test_a_line_means_one_request(line, command, args):
         ("send R3", '"send R3" needs more: TEXT.'),
         ("int eth1", '"int eth1" needs more: enable, disable, cost.'),
         ("shwo route", '"shwo" is not a command. Did you mean "show"?'),
-        ("show ip eigrp", '"eigrp" cannot follow "show ip". There is: bgp, interface, ospf, rip, route.'),
+        ("show ip nat", '"nat" cannot follow "show ip". There is: bgp, interface, ospf, rip, route.'),
         ("reload now", '"now" cannot follow "reload".'),
     ],
 )
