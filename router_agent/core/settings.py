@@ -227,6 +227,7 @@ class BgpSettings(ProtocolSettings):
 
     as_: AsNumber
     announce: Annotated[tuple[Destination, ...], AtMost(50_000)] = ()
+    networks: Annotated[tuple[Destination, ...], AtMost(2048)] = ()  # announced while they are connected
     keepalive_interval: Annotated[int, values.integer(1, 65535 // KEEPALIVES_UNTIL_DEAD)] = 30
     hold_time: Seconds = 90
     connect_retry: Seconds = 5  # the RFC's 120 s would leave a mended link unused for minutes
@@ -322,7 +323,7 @@ class Config:
 
     @property
     def timers(self) -> Timers:
-        table: ProtocolSettings = getattr(self, self.protocol)
+        table: ProtocolSettings = getattr(self, self.protocols[0])
         return Timers(getattr(table, table.TIMERS.interval), getattr(table, table.TIMERS.silence))
 
     @property

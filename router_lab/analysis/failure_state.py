@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from ipaddress import IPv4Network
 
 from router_lab.topology import Interface, Plan
 
@@ -15,6 +16,9 @@ class FailureState:
     off: frozenset[str] = frozenset()  # nodes without power
     silent: frozenset[str] = frozenset()  # routers whose daemon does not speak
     costs: Mapping[Interface, int] = field(default_factory=dict)
+    announced: frozenset[tuple[str, IPv4Network]] = frozenset()  # (router, prefix): in BGP, beside its own
+    withdrawn: frozenset[tuple[str, IPv4Network]] = frozenset()  # taken out of its `announce` and `networks`
+    leaking: frozenset[str] = frozenset()  # routers that send every eBGP neighbour what a customer gets
 
     def __or__(self, other: FailureState) -> FailureState:
         return FailureState(
@@ -23,6 +27,9 @@ class FailureState:
             self.off | other.off,
             self.silent | other.silent,
             {**self.costs, **other.costs},
+            self.announced | other.announced,
+            self.withdrawn | other.withdrawn,
+            self.leaking | other.leaking,
         )
 
     @property

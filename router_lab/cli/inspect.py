@@ -11,8 +11,10 @@ from router_lab.cli.options import Call, lab_command, tell_warnings
 from router_lab.deploy.labs import built_labs, node_states
 from router_lab.errors import LabError
 from router_lab.host.spec import ETHERNET_MTU
-from router_lab.topology import Plan, Role
+from router_lab.topology import BgpEnd, BgpSession, Plan, Protocol, Role
 from router_lab.topology.addressing import DEFAULT
+
+_MOST_PREFIXES = 6
 
 
 def _print_table(call: Call, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -45,26 +47,57 @@ def _stated_routes(plan: Plan) -> tuple[list[str], list[list[object]]]:
     ]
 
 
+def _bgp_routers(plan: Plan) -> tuple[list[str], list[list[object]]]:
+    rows: list[list[object]] = []
+    for node in (node for node in plan.routers if node.asn):
+        prefixes = (
+            list(map(str, (*node.bgp.networks, *node.bgp.announce))) if node.bgp else ["(its own choice)"]
+        )
+        more = f" and {len(prefixes) - _MOST_PREFIXES:,} more" * (len(prefixes) > _MOST_PREFIXES)
+        rows.append([node.name, node.asn, ", ".join(prefixes[:_MOST_PREFIXES]) + more])
+    return ["Router", "AS", "Announces"], rows
+
+
+def _bgp_sessions(plan: Plan) -> tuple[list[str], list[list[object]]]:
+    def named(session: BgpSession, end: BgpEnd) -> str:
+        return f"{end.node} ({role})" if (role := session.role_of(end)) else end.node
+
+    return ["BGP", "Between", "And", "Over"], [
+        [
+            "iBGP" if each.is_internal else "eBGP",
+            named(each, each.local),
+            named(each, each.remote),
+            each.link or "loopbacks",
+        ]
+        for each in plan.bgp_sessions
+    ]
+
+
 @click.command()
 @lab_command
 def plan(call: Call) -> None:
-    """Show the addresses, costs and static routes that the topology gives."""
+    """Show the addresses, costs, static routes and BGP sessions that the topology gives."""
     described = call.plan.as_json()
     if call.as_json:
         call.print_json(described | tell_warnings(call.plan))
         return
+    igps = sorted(call.plan.protocols) or [Protocol(call.plan.protocol)]
     rows = []
     for name, node in described["nodes"].items():
-        lines = [["lo", f"{node['loopback']}/32"]] if node["loopback"] else []
+        lines: list[list[object]] = [["lo", f"{node['loopback']}/32"]] if node["loopback"] else []
         for port in node["interfaces"]:
             network = "passive" if port["passive"] else port["network"]
-            lines.append([port["name"], port["address"], port["link"], port["cost"], port["area"], network])
+            area = port["area"] if not igps[1:] or port["protocol"] == Protocol.OSPF else None
+            igp = [port["protocol"]] * (len(igps) > 1)
+            lines.append([port["name"], port["address"], port["link"], *igp, port["cost"], area, network])
         runs = node["role"] if node["daemon"] == "none" else node["daemon"]
         runs += ", own file" if call.plan.nodes[name].config else ""
         rows += [[*(("", "") if index else (name, runs)), *line] for index, line in enumerate(lines)]
-    call.console.print(f'Lab "{call.plan.name}": {call.plan.size}, {call.plan.protocol}\n')
-    _print_table(call, ["Node", "Runs", "Port", "Address", "Link", "Cost", "Area", "Network"], rows)
-    for headings, more in (_special_links(call.plan), _stated_routes(call.plan)):
+    call.console.print(f'Lab "{call.plan.name}": {call.plan.size}, {call.plan.protocol_names}\n')
+    igp = ["IGP"] * (len(igps) > 1)
+    _print_table(call, ["Node", "Runs", "Port", "Address", "Link", *igp, "Cost", "Area", "Network"], rows)
+    for table in (_special_links, _stated_routes, _bgp_routers, _bgp_sessions):
+        headings, more = table(call.plan)
         if more:
             call.console.print()
             _print_table(call, headings, more)

@@ -6,7 +6,7 @@ A schema describes the usual spelling. The readers also forgive other letter cas
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from typing import Any
 
 import click
@@ -18,6 +18,7 @@ from router_agent.config.tables import ROOT, ListOf, Shape, Table
 from router_lab.cli.options import Call, lab_command
 from router_lab.files.validation import Section
 from router_lab.scenarios.schema import ScenarioSpec
+from router_lab.topology.bgp_settings import SELECTORS, SET_BESIDE_AGENT, SET_BY_THE_LAB
 from router_lab.topology.schema import TopologySpec
 
 Schema = dict[str, Any]
@@ -56,9 +57,18 @@ def _agent() -> Schema:
     return {"$schema": _Generator.schema_dialect, "title": "router-agent configuration", **_of_settings(ROOT)}
 
 
+def _as_the_lab_has_it(table: Schema, planned: Container[str]) -> None:
+    del table["required"]
+    table["properties"] = {key: inner for key, inner in table["properties"].items() if key not in planned}
+
+
 def _topology() -> Schema:
     schema = _of_model(TopologySpec, "routerlab topology")
-    schema["$defs"]["Agent"] = _of_settings(ROOT)
+    schema["$defs"]["Agent"] = agent = _of_settings(ROOT)
+    _as_the_lab_has_it(agent["properties"]["bgp"], SET_BESIDE_AGENT)
+    neighbor = agent["properties"]["bgp"]["properties"]["neighbors"]["items"]
+    _as_the_lab_has_it(neighbor, SET_BY_THE_LAB)
+    neighbor["properties"] |= {key: {"type": "string"} for key in SELECTORS}
     for section in (schema, schema["$defs"]["NodeSpec"]):
         section["properties"]["agent"] = {"$ref": "#/$defs/Agent"}
     schema["anyOf"] = [{"required": schema.pop("required")}, {"required": ["base"]}]

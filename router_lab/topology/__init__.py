@@ -14,13 +14,16 @@ own_checks     checks such a configuration, as far as that needs no node
 agent_file     adds an `extra_config` to the agent's settings
 reachability   reads whom each node must and must not reach
 variables      checks a node's groups and vars
-protocols      decides the lab's routing protocol
+protocols      decides the IGP of each link and router
 addressing     assigns subnets, addresses and loopbacks
 gateways       gives a link with VRRP its virtual address and its routers their priorities
 static_routes  works out each node's static routes, and their metrics in the kernel
 machines       decides each node's host, and what follows for its links and routes
 placement      spreads nodes over several hosts
 built          reads which nodes the running lab was last built with
+bgp            a BGP session, as the plan has it
+bgp_sessions   works out the sessions between and within the ASes
+bgp_settings   works out each router's neighbours and prefixes
 routing        works out each router's routing settings
 daemon_limits  refuses or adjusts the settings that FRR and BIRD do not support
 areas          refuses the areas and links that OSPF cannot route
@@ -28,6 +31,7 @@ unused         warns about keys that have no effect
 mismatches     warns about routers whose settings keep them from becoming neighbours
 """
 
+from router_lab.topology.bgp import BgpEnd, BgpSession
 from router_lab.topology.load import load_plan
 from router_lab.topology.plan import (
     Daemon,
@@ -46,6 +50,6 @@ from router_lab.topology.plan import (
 )
 
 __all__ = [
-    "Daemon", "Interface", "Judgement", "Link", "Node", "OwnText", "Plan", "Protocol", "Provider", "Reach",
-    "Role", "StaticRoute", "Vrrp", "load_plan",
+    "BgpEnd", "BgpSession", "Daemon", "Interface", "Judgement", "Link", "Node", "OwnText", "Plan", "Protocol",
+    "Provider", "Reach", "Role", "StaticRoute", "Vrrp", "load_plan",
 ]  # fmt: skip

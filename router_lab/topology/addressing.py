@@ -77,7 +77,10 @@ class Addressing:
                 for node in link.nodes
                 if (ip := addresses.get(node))
             )
-            links[name] = Link(name, subnet, ends, link.capacity_mbps, delay_ms=link.delay_ms)
+            between_ases = self._spec.protocols.is_between_ases(index)
+            links[name] = Link(
+                name, subnet, ends, link.capacity_mbps, delay_ms=link.delay_ms, between_ases=between_ases
+            )
         return links
 
     def _interface_names(self) -> dict[tuple[str, int], str]:

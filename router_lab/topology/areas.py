@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping
 from ipaddress import IPv4Address
 
-from router_agent.core.settings import NetworkType
+from networkx.utils import UnionFind
+
+from router_agent.core.settings import InterfaceSettings, NetworkType
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.topology.plan import Plan
+from router_lab.topology.plan import Node, Plan, Protocol
 
 
 def check_ospf(file: YamlFile, plan: Plan) -> None:
-    first_link: dict[int, KeyPath] = {}
+    domains: UnionFind[str] = UnionFind()  # each AS, say, has a backbone of its own
+    first_links: dict[tuple[str, int], KeyPath] = {}  # by router and area
     for index, link in enumerate(plan.links.values()):
-        ends = [found for end in link.ends if (found := plan.nodes[end.node].settings_of(end.name))]
-        for end in ends:
-            first_link.setdefault(end.area, ("links", index, "area"))
-        speakers = [end for end in ends if not end.passive]
+        ends = {end.node: found for end in link.ends if (found := _in_ospf(plan.nodes[end.node], end.name))}
+        domains.union(*ends, *(end.node for end in link.ends if plan.nodes[end.node].config))
+        for name, end in ends.items():
+            first_links.setdefault((name, end.area), ("links", index, "area"))
+        speakers = [end for end in ends.values() if not end.passive]
         networks = {end.network for end in speakers}
         if len(speakers) > 2 and NetworkType.POINT_TO_POINT in networks:
             file.complain(("links", index), f'link "{link.name}" has too many routers for point-to-point.')
@@ -26,16 +31,27 @@ def check_ospf(file: YamlFile, plan: Plan) -> None:
             file.complain(("links", index), message)
     # If a link's area or a router's settings were refused, the backbone may only seem to have a gap.
     has_all_settings = all(node.routing for node in plan.routers if node.runs_daemon)
-    if len(first_link) > 1 and has_all_settings and not any("area" in path for path in file.faulty):
-        _check_backbone(file, plan, first_link)
+    if has_all_settings and not any("area" in path for path in file.faulty):
+        by_domain: dict[str, dict[tuple[str, int], KeyPath]] = defaultdict(dict)
+        for (name, area), place in first_links.items():
+            by_domain[domains[name]][name, area] = place
+        for places in by_domain.values():
+            _check_backbone(file, plan, places)
 
 
-def _check_backbone(file: YamlFile, plan: Plan, first_link: dict[int, KeyPath]) -> None:
-    members: dict[int, set[str]] = defaultdict(set)
-    for router in plan.routers:
-        for settings in router.routing.interfaces if router.routing else ():
-            members[settings.area].add(router.name)
-    for area, place in first_link.items():
-        if members[area].isdisjoint(members[0]):
+def _in_ospf(node: Node, interface: str) -> InterfaceSettings | None:
+    return node.settings_of(interface) if node.protocol_on(interface) is Protocol.OSPF else None
+
+
+def _check_backbone(file: YamlFile, plan: Plan, places: Mapping[tuple[str, int], KeyPath]) -> None:
+    first_links: dict[int, KeyPath] = {}
+    attached = set()  # the areas of the routers in the backbone
+    for (name, area), place in places.items():
+        first_links.setdefault(area, place)
+        loopback = _in_ospf(plan.nodes[name], "lo")
+        if (name, 0) in places or (loopback and loopback.area == 0):
+            attached.add(area)
+    for area, place in first_links.items():
+        if len(first_links) > 1 and area not in attached:
             why = "none of its routers has a link in area 0"
             file.complain(place, f"area {IPv4Address(area)} is cut off from the backbone: {why}.")

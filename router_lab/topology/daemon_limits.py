@@ -10,7 +10,15 @@ from collections.abc import Iterator, Mapping, Set
 from dataclasses import replace
 
 from router_agent.config import Config, Problem
-from router_agent.core.settings import CostMode, Key, NetworkType, RipSettings, RoutingProtocol, SecurityMode
+from router_agent.core.settings import (
+    CostMode,
+    Key,
+    NetworkType,
+    RipSettings,
+    RoutingProtocol,
+    SecurityMode,
+    SessionProtocol,
+)
 from router_agent.protocols.keys import DIGEST_SIZES
 from router_lab.topology.plan import LAB_KEY, Daemon, Protocol
 
@@ -22,10 +30,10 @@ _SHORTEST_BIRD_RETRANSMIT = 2
 _SHA256_BLOCK = 64
 _HIGHEST_ISIS_PRIORITY = 127
 _SPEAKS: Mapping[Daemon, Set[str]] = {
-    Daemon.AGENT: set(RoutingProtocol),
+    Daemon.AGENT: {*RoutingProtocol, *SessionProtocol},
     Daemon.CUSTOM: set(RoutingProtocol),
-    Daemon.FRR: {Protocol.OSPF, Protocol.RIP, Protocol.ISIS, Protocol.NONE},
-    Daemon.BIRD: {Protocol.OSPF, Protocol.RIP, Protocol.NONE},
+    Daemon.FRR: {Protocol.OSPF, Protocol.RIP, Protocol.ISIS, Protocol.NONE, SessionProtocol.BGP},
+    Daemon.BIRD: {Protocol.OSPF, Protocol.RIP, Protocol.NONE, SessionProtocol.BGP},
 }
 _FIXED_IN_RIP = {
     Daemon.FRR: ("metric", "triggered_updates", "infinity"),
@@ -36,18 +44,12 @@ _FIXED_IN_RIP = {
 def unsupported_settings(config: Config, daemon: Daemon) -> Iterator[Problem]:
     """Each message continues a sentence that begins like '"R1" runs frr, '."""
     mode = config.security.mode
-    if len(config.protocols) > 1:
-        yield Problem(("interfaces",), f"and every interface in this lab runs {config.protocol}")
-    if not set(config.redistribute).isdisjoint(RoutingProtocol):
-        yield Problem(("redistribute",), 'and a lab redistributes only "connected" and "static"')
     if daemon is not Daemon.AGENT and mode is SecurityMode.ENCRYPT:
         yield Problem(("security", "mode"), "and only the agent can encrypt")
     protocol = Protocol(config.protocol)
-    if protocol not in _SPEAKS[daemon]:
-        able = " or ".join(
-            other for other in _SPEAKS if protocol in _SPEAKS[other] and other != Daemon.CUSTOM
-        )
-        lack = "needs a protocol" if protocol is Protocol.NONE else f"does not speak {protocol}"
+    for unknown in (each for each in config.protocols if each not in _SPEAKS[daemon]):
+        able = " or ".join(other for other in _SPEAKS if unknown in _SPEAKS[other] and other != Daemon.CUSTOM)
+        lack = "needs a protocol" if unknown == Protocol.NONE.value else f"does not speak {unknown}"
         yield Problem(("protocol",), f"which {lack}. Use {able}")
         return
     if daemon not in (Daemon.FRR, Daemon.BIRD):

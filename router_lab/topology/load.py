@@ -17,6 +17,7 @@ from router_lab.topology import names
 from router_lab.topology.addressing import Addressing
 from router_lab.topology.areas import check_ospf
 from router_lab.topology.base import add_base
+from router_lab.topology.bgp_sessions import Sessions
 from router_lab.topology.gateways import with_vrrp
 from router_lab.topology.machines import Machines
 from router_lab.topology.mismatches import warn_of_mismatches
@@ -24,7 +25,6 @@ from router_lab.topology.node_files import check_services
 from router_lab.topology.own_checks import check_own_configs
 from router_lab.topology.own_files import configuration_of, files_of, lack_the_lab_key
 from router_lab.topology.plan import Daemon, Interface, Judgement, Node, Plan, Protocol
-from router_lab.topology.protocols import lab_protocol
 from router_lab.topology.reachability import stated_reachability, warn_of_absent_addresses
 from router_lab.topology.references import check_references, name_links, program_of, without_unknown_nodes
 from router_lab.topology.routing import Routing
@@ -62,7 +62,7 @@ def load_plan(
     link_names = name_links(spec)
     check_references(file, spec, link_names)
     spec, link_names = without_unknown_nodes(spec), names.unique(link_names, fold=str)
-    protocol = lab_protocol(file, spec)
+    spec.protocols.check(file, link_names)
 
     addressing = Addressing(file, spec, link_names)
     links, loopbacks = addressing.links(), addressing.loopbacks()
@@ -75,13 +75,14 @@ def load_plan(
         for end in link.ends:
             interfaces[end.node].append(end)
     configs = {name: configuration_of(file, spec, name, "config") for name in spec.nodes}
-    routing = Routing(file, spec, links, machines.emulated, lack_the_lab_key(configs.values()))
+    sessions = Sessions(file, spec, links, loopbacks).all()
+    routing = Routing(file, spec, links, sessions, machines.emulated, lack_the_lab_key(configs.values()))
     static_routes = StaticRoutes(file, spec, links)
     hostnames = names.host_names(spec.nodes)
     nodes = {}
     for (name, node), hostname in zip(spec.nodes.items(), hostnames, strict=True):
         loopback = loopbacks.get(name)
-        routes = static_routes.of(name, interfaces[name])
+        routes = static_routes.of(name, interfaces[name], routing.sessions_of(name))
         nodes[name] = Node(
             name=name,
             hostname=hostname,
@@ -101,14 +102,16 @@ def load_plan(
             extra_config=configuration_of(file, spec, name, "extra_config"),
             files=files_of(file, spec, name),
             startup=node.startup,
-            protocol=None if spec.is_left_to_the_user(name) else spec.protocol_of(name),
+            protocol=None if spec.is_left_to_the_user(name) else spec.protocols.main(name),
+            asn=node.as_,
+            bgp_sessions=routing.sessions_of(name),
         )
         check_services(file, nodes[name], links)
 
     plan = Plan(
         lab_name,
         file.path.absolute(),
-        protocol.value,
+        next(iter(spec.protocols.of_the_lab()), Protocol.NONE).value,
         nodes,
         links,
         hosts=machines.hosts,
@@ -119,17 +122,17 @@ def load_plan(
         debian=spec.debian,
         reachability=stated_reachability(file, spec),
         stated_judgement=spec.judged_by,
+        bgp_sessions=sessions,
     )
     if spec.judged_by is Judgement.PLAN and (own := next((n for n in nodes.values() if n.config), None)):
         file.complain(
             ("judged_by",), f'the plan cannot predict the routes: "{own.name}" has its own "config".'
         )
-    if protocol is Protocol.OSPF:
-        check_ospf(file, plan)
+    check_ospf(file, plan)
     check_redistribution(file, plan)
     file.raise_problems()
     own_warnings = check_own_configs(plan)
     warn_of_unused_keys(file, spec, plan, protocols)
-    warn_of_mismatches(file, spec, plan, protocols or [protocol])
+    warn_of_mismatches(file, spec, plan, protocols)
     warn_of_absent_addresses(file, plan)
     return replace(plan, warnings=(*file.warnings(), *own_warnings))

@@ -29,8 +29,9 @@ class _Speaker(NamedTuple):
 
 
 def warn_of_mismatches(file: YamlFile, spec: TopologySpec, plan: Plan, protocols: Sequence[str]) -> None:
+    """`protocols` are those of a simulation, which replace every link's own."""
+    _warn_of_sessions(file, spec, plan)
     warned: set[KeyPath] = set()
-    under_ospf = RoutingProtocol.OSPF in protocols
     isis_costs: dict[tuple[str, str], int | None] = {}
     for index, link in enumerate(plan.links.values()):
         speakers = [
@@ -39,6 +40,8 @@ def warn_of_mismatches(file: YamlFile, spec: TopologySpec, plan: Plan, protocols
             if (node := plan.nodes[end.node]).routing and node.daemon is not Daemon.CUSTOM
             if (interface := node.settings_of(end.name)) and speaks(interface)
         ]
+        running = protocols or [each.config.protocol_of(each.interface) for each in speakers[:1]]
+        under_ospf = RoutingProtocol.OSPF in running
         multipoint = {
             plan.nodes[each.name].daemon
             for each in speakers
@@ -50,7 +53,7 @@ def warn_of_mismatches(file: YamlFile, spec: TopologySpec, plan: Plan, protocols
                 ("links", index, "network"), f"FRR and BIRD cannot be point-to-multipoint neighbours: {why}."
             )
         _warn_of_delay(file, index, link, speakers)
-        if Protocol.ISIS in protocols:
+        if Protocol.ISIS in running:
             _warn_of_parallel_links(file, index, plan, speakers, isis_costs)
         for other in speakers[1:]:
             pair = speakers[0], other
@@ -63,6 +66,19 @@ def warn_of_mismatches(file: YamlFile, spec: TopologySpec, plan: Plan, protocols
                 warned.add(place)
                 names = f'"{pair[0].name}" and "{other.name}"'
                 file.warn(place, f'{names} cannot be neighbours on link "{link.name}": {what}.')
+
+
+def _warn_of_sessions(file: YamlFile, spec: TopologySpec, plan: Plan) -> None:
+    for session in plan.bgp_sessions:
+        names = session.local.node, session.remote.node
+        one, other = (plan.nodes[name].bgp_neighbor(session) for name in names)
+        if not (one and other and one.enabled and other.enabled):
+            continue
+        if one.password != other.password or (one.passive and other.passive):
+            why = "their passwords differ" if one.password != other.password else "both are passive"
+            blamed = max(names, key=lambda name: "bgp" in spec.nodes[name].agent)
+            place = place_of_setting(spec, blamed, ("bgp", "neighbors"))
+            file.warn(place, f'"{names[0]}" and "{names[1]}" cannot be BGP neighbours: {why}.')
 
 
 def _warn_of_delay(file: YamlFile, index: int, link: Link, speakers: Sequence[_Speaker]) -> None:

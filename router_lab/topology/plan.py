@@ -10,9 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from router_agent.core.costs import static_cost
-from router_agent.core.settings import Config, InterfaceSettings, Timers
+from router_agent.core.settings import (
+    BgpNeighbor,
+    BgpSettings,
+    Config,
+    InterfaceSettings,
+    SessionProtocol,
+    Timers,
+)
 from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, HostSpec
+from router_lab.topology.bgp import BgpSession
 
 LAB_KEY = "(the lab's key)"  # stands in the plan for the key that `up` makes
 _MOST_NAMED = 4
@@ -159,6 +167,7 @@ class Link:
     mtu: int | None = ETHERNET_MTU  # None: existing machines keep their own
     delay_ms: float | None = None  # one way
     vrrp: Vrrp | None = None
+    between_ases: bool = False  # its routers are in several
 
     @property
     def is_cable(self) -> bool:
@@ -207,7 +216,19 @@ class Node:
     extra_config: OwnText | None = None  # added to the generated one
     files: Path | None = None  # a tree to lay over its root
     startup: tuple[str, ...] = ()  # commands to run at each boot
-    protocol: Protocol | None = None  # None: its user's choice, in a `config` or by hand
+    protocol: Protocol | None = None  # its main IGP. None: its user's choice, in a `config` or by hand
+    asn: int | None = None  # of a router that runs BGP
+    bgp_sessions: tuple[BgpSession, ...] = ()  # in each it is `local`
+
+    @property
+    def bgp(self) -> BgpSettings | None:
+        return self.routing.bgp if self.routing else None
+
+    @property
+    def protocols(self) -> list[Protocol]:
+        """The IGPs in its settings, the main one first."""
+        names = self.routing.protocols if self.routing else ()
+        return [Protocol(name) for name in names if name not in (Protocol.NONE, SessionProtocol.BGP)]
 
     @property
     def own_config(self) -> OwnText | None:
@@ -237,6 +258,16 @@ class Node:
         listed = self.routing.interfaces if self.routing else ()
         return next((found for found in listed if found.name == interface and found.link_active), None)
 
+    def protocol_on(self, interface: str) -> Protocol:
+        """The IGP of an interface (or of "lo")."""
+        settings = self.settings_of(interface)
+        return Protocol(self.routing.protocol_of(settings)) if settings and self.routing else Protocol.NONE
+
+    def bgp_neighbor(self, session: BgpSession) -> BgpNeighbor | None:
+        """Its settings for one of its sessions, if the lab writes them."""
+        own = session if session.local.node == self.name else session.reversed()
+        return self.bgp.neighbors[self.bgp_sessions.index(own)] if self.bgp else None
+
     def has_bfd(self, interface: str) -> bool:
         settings = self.settings_of(interface)
         is_enabled = self.routing and self.routing.bfd.enabled and self.daemon is not Daemon.CUSTOM
@@ -254,7 +285,7 @@ class Node:
 class Plan:
     name: str
     source: Path
-    protocol: str
+    protocol: str  # the main IGP
     nodes: Mapping[str, Node]
     links: Mapping[str, Link]
     hosts: Mapping[str, HostSpec] = field(default_factory=dict)  # each existing machine is one too
@@ -266,6 +297,36 @@ class Plan:
     warnings: tuple[str, ...] = ()  # about settings that have no effect, each with its file and line
     reachability: tuple[Reach, ...] = ()
     stated_judgement: Judgement | None = None
+    bgp_sessions: tuple[BgpSession, ...] = ()
+
+    @property
+    def protocols(self) -> set[Protocol]:
+        """The IGPs in the routers' settings."""
+        return {protocol for node in self.routers for protocol in node.protocols}
+
+    @property
+    def protocol_names(self) -> str:
+        """For a heading: "ospf", or "ospf, rip, bgp"."""
+        names = [self.protocol, *sorted(self.protocols), *["bgp"] * any(node.asn for node in self.routers)]
+        return ", ".join(name for name in dict.fromkeys(names) if name != Protocol.NONE) or self.protocol
+
+    @property
+    def autonomous_systems(self) -> dict[int, list[str]]:
+        """The nodes of each. One that runs no BGP belongs to the AS of the nearest router that does."""
+        numbers = {node.name: node.asn for node in self.routers if node.asn}
+        reached = list(numbers)
+        for name in reached:  # it grows
+            for own in self.nodes[name].interfaces if self.nodes[name].role is Role.ROUTER else ():
+                further = [end.node for end in self.links[own.link].ends if end.node not in numbers]
+                numbers |= dict.fromkeys(further, numbers[name])
+                reached += further
+        found: dict[int, list[str]] = {}
+        for name in filter(numbers.__contains__, self.nodes):
+            found.setdefault(numbers[name], []).append(name)
+        return found
+
+    def sessions_of(self, node: str) -> tuple[BgpSession, ...]:
+        return self.nodes[node].bgp_sessions
 
     @property
     def why_observed(self) -> str | None:
@@ -326,6 +387,7 @@ class Plan:
                 }
                 for link in self.links.values()
             ],
+            "bgp_sessions": [session.as_json() for session in self.bgp_sessions],
         }
 
     def node_json(self, node: Node) -> dict[str, Any]:
@@ -339,6 +401,8 @@ class Plan:
             "cpus": node.site.cpus or None,
             "daemon": node.daemon.value,
             "protocol": node.protocol.value if node.protocol else None,
+            "as": node.asn,
+            "announces": [str(each) for each in (*node.bgp.networks, *node.bgp.announce)] if node.bgp else [],
             "loopback": str(node.loopback) if node.loopback else None,
             "position": list(node.position) if node.position else None,
             "interfaces": [self._interface_json(node, interface) for interface in node.interfaces],
@@ -364,6 +428,7 @@ class Plan:
             "capacity_mbps": link.capacity_mbps,
             "delay_ms": link.delay_ms,
             "vrrp": link.vrrp.as_json() if link.vrrp and interface in link.vrrp.members else None,
+            "protocol": node.protocol_on(interface.name).value if node.routing else None,
             "cost": node.cost_of(interface.name),
             "area": str(IPv4Address(settings.area))
             if settings and node.protocol is not Protocol.ISIS

@@ -8,10 +8,12 @@ from typing import Any
 
 from router_agent.config import Config, ConfigError, parse_settings
 from router_agent.config.problems import did_you_mean
-from router_agent.core.settings import NetworkType, RoutingProtocol, SecurityMode, Timers
+from router_agent.core.settings import NetworkType, SecurityMode, Timers
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology import daemon_limits
+from router_lab.topology.bgp import BgpSession
+from router_lab.topology.bgp_settings import BgpTables, selected
 from router_lab.topology.plan import (
     LAB_KEY,
     Daemon,
@@ -27,11 +29,13 @@ from router_lab.topology.schema import TopologySpec
 LAB_DEFAULTS: Mapping[str, Any] = {
     "ospf": {"hello_interval": 1, "retransmit_interval": 2},
     "rip": {"update_interval": daemon_limits.SHORTEST_FRR_RIP_TIMER, "garbage_interval": 20},
+    "bgp": {"keepalive_interval": 2, "connect_retry": 1},
     "bfd": {"enabled": True, "interval_ms": 300, "multiplier": 3},
 }
 # An emulated VM can stall for a second or two while it starts a program.
 EMULATED_DEFAULTS: Mapping[str, Any] = {
     "ospf": {"hello_interval": 2, "retransmit_interval": 4},
+    "bgp": {"keepalive_interval": 4, "connect_retry": 2},
     "bfd": {"interval_ms": 1000},
 }
 _ISIS_TIMERS, _EMULATED_ISIS_TIMERS = Timers(1, 4), Timers(2, 8)
@@ -41,7 +45,6 @@ _SET_BY_THE_LAB = {
     "router_id": 'it is the node\'s "loopback"',
     "protocol": 'set "protocol" beside "agent"',
     "state_dir": "the service has its own",
-    "bgp": 'a lab does not plan BGP sessions. Give the router its own "config"',
 }
 
 
@@ -49,17 +52,28 @@ class Routing:
     """Works out the settings of one topology's routers."""
 
     def __init__(
-        self, file: YamlFile, spec: TopologySpec, links: Mapping[str, Link], emulated: bool, keyless: bool
+        self,
+        file: YamlFile,
+        spec: TopologySpec,
+        links: Mapping[str, Link],
+        sessions: Sequence[BgpSession],
+        emulated: bool,
+        keyless: bool,
     ) -> None:
         self._defaults = _merge(LAB_DEFAULTS, EMULATED_DEFAULTS if emulated else {})
         self._isis_timers = _EMULATED_ISIS_TIMERS if emulated else _ISIS_TIMERS
         self._file, self._spec, self._links = file, spec, links
-        self._link_specs = dict(zip(links, spec.links, strict=True))
+        self._link_index = {name: index for index, name in enumerate(links)}
+        self._bgp = BgpTables(spec, links, sessions, self._complain)
         self._speakers = {
             name: [end for end in link.ends if self._is_routed(end)] for name, link in links.items()
         }
         self._daemons = frozenset(map(spec.daemon_of, spec.nodes))
-        self._keyless = keyless
+        strongest = _strongest_security(spec.protocols.of_the_lab(), self._daemons)
+        self._security = SecurityMode.NONE if keyless else strongest
+
+    def sessions_of(self, name: str) -> tuple[BgpSession, ...]:
+        return tuple(self._bgp.sessions[name])
 
     def settings(
         self, name: str, hostname: str, loopback: IPv4Address, interfaces: Sequence[Interface]
@@ -74,9 +88,13 @@ class Routing:
             self._complain(
                 name, ("control", "socket"), "the lab needs the control socket in its usual place."
             )
-        protocol = self._spec.protocol_of(name)
-        is_foreign = protocol in (Protocol.ISIS, Protocol.NONE)
-        mode = SecurityMode.NONE if self._keyless else _strongest_security(protocol, self._daemons)
+        protocol, runs_bgp = self._spec.protocols.main(name), self._spec.nodes[name].as_ is not None
+        is_foreign = protocol is Protocol.ISIS or (protocol is Protocol.NONE and not runs_bgp)
+        # With no IGP there is nothing to sign, but neighbours that encrypt also authenticate their BFD.
+        has_use_for_it = protocol is not Protocol.NONE or (
+            runs_bgp and self._security is SecurityMode.ENCRYPT
+        )
+        mode = self._security if has_use_for_it else SecurityMode.NONE
         data = _merge(self._defaults, {"security": {"mode": mode.value}}, stated)
         data |= {
             "name": hostname,
@@ -84,18 +102,20 @@ class Routing:
             "protocol": None if is_foreign else protocol.value,
         }
         data["interfaces"] = self._interfaces(name, interfaces, stated.get("interfaces", []))
+        data["bgp"] = self._bgp.table(name, loopback, interfaces, data["bgp"]) if runs_bgp else None
         data["security"] = _with_lab_key(data["security"])
         try:
             config = parse_settings(data, directory=str(self._file.path.parent))
         except ConfigError as error:
             for problem in error.problems:
-                path = _as_stated(problem.path, data, stated)
+                path = _as_stated(problem.path, data, stated, self.sessions_of(name))
                 self._complain(name, path, f"agent.{problem._replace(path=path)}")
             return None
         if is_foreign:
             config = self._as_foreign(config, protocol)
         for problem in daemon_limits.unsupported_settings(config, daemon):
-            self._complain(name, problem.path, f'"{name}" runs {daemon}, {problem.message}.')
+            path = _as_stated(problem.path, data, stated, self.sessions_of(name))
+            self._complain(name, path, f'"{name}" runs {daemon}, {problem.message}.')
         asks_for_bfd = "enabled" in stated.get("bfd", ())
         config, changes = daemon_limits.nearest_supported(config, daemon, self._daemons, asks_for_bfd)
         for change in changes:
@@ -111,14 +131,19 @@ class Routing:
         self._file.complain(place_of_setting(self._spec, name, path), message)
 
     def _is_routed(self, end: Interface) -> bool:
-        routed = self._spec.is_routed(self._link_specs[end.link], end.node)
-        return routed and self._spec.daemon_of(end.node) is not Daemon.NONE
+        return (
+            self._protocol_on(end) is not Protocol.NONE and self._spec.daemon_of(end.node) is not Daemon.NONE
+        )
+
+    def _protocol_on(self, end: Interface) -> Protocol:
+        return self._spec.protocols.on(self._link_index[end.link], end.node)
 
     def _interfaces(self, name: str, interfaces: Sequence[Interface], stated: Any) -> list[dict[str, Any]]:
         listed = {end.name: self._interface(end) for end in interfaces if self._is_routed(end)}
         # The loopback keeps a border router in the backbone, whatever happens to its links.
-        areas = [IPv4Address(entry["area"]) for entry in listed.values()]
-        listed = {"lo": {"name": "lo", "area": str(min(areas, default=IPv4Address(0)))}} | listed
+        areas = [IPv4Address(entry["area"]) for entry in listed.values() if "protocol" not in entry]
+        if self._spec.protocols.main(name) is not Protocol.NONE:
+            listed = {"lo": {"name": "lo", "area": str(min(areas, default=IPv4Address(0)))}} | listed
         if not isinstance(stated, list) or not all(isinstance(entry, dict) for entry in stated):
             self._complain(name, ("interfaces",), '"interfaces" must be a list of mappings with a "name".')
             stated = []
@@ -126,7 +151,9 @@ class Routing:
             wanted = str(entry.get("name", ""))
             if own := by_any_name(interfaces).get(wanted):
                 wanted = own.name
-            if wanted in listed:
+            if "protocol" in entry:
+                self._complain(name, ("interfaces", index, "protocol"), 'set "protocol" on the link instead.')
+            elif wanted in listed:
                 listed[wanted] |= entry | {"name": wanted}
             else:
                 message = f'"{name}" has no routed interface "{wanted}".{did_you_mean(wanted, listed)}'
@@ -134,16 +161,17 @@ class Routing:
         return list(listed.values())
 
     def _interface(self, own: Interface) -> dict[str, Any]:
-        link = self._link_specs[own.link]
+        link, protocol = self._spec.links[self._link_index[own.link]], self._protocol_on(own)
         end = link.nodes[own.node]
         speakers = self._speakers[own.link]
         # When FRR's IS-IS loses the only other router of a broadcast link, it goes on advertising that one.
-        ends = speakers if self._spec.protocol_of(own.node) is Protocol.ISIS else self._links[own.link].ends
+        ends = speakers if protocol is Protocol.ISIS else self._links[own.link].ends
         between_routers = len(ends) == len(speakers) == 2
         network = link.network or (NetworkType.POINT_TO_POINT if between_routers else NetworkType.BROADCAST)
         passive = link.passive if end.passive is None else end.passive
         entry: dict[str, Any] = {
             "name": own.name,
+            "protocol": None if protocol is self._spec.protocols.main(own.node) else protocol.value,
             "area": str(link.area),
             "network": network.value,
             "capacity_mbps": link.capacity_mbps or UNSTATED_CAPACITY_MBPS,
@@ -159,7 +187,7 @@ class Routing:
             ]
         elif end.neighbor_costs:
             self._file.complain(
-                ("links", list(self._links).index(own.link)),
+                ("links", self._link_index[own.link]),
                 f'"neighbor_costs" needs "network: point-to-multipoint" on link "{own.link}".',
             )
         return _without_nones(entry)
@@ -179,21 +207,27 @@ def place_of_setting(spec: TopologySpec, name: str, path: KeyPath) -> KeyPath:
     return ("agent", *path) if shared > own else ("nodes", name, "agent", *path)
 
 
-def _as_stated(path: KeyPath, data: Mapping[str, Any], stated: Mapping[str, Any]) -> KeyPath:
-    """A router's settings list all of its interfaces, and the file only those that it changes."""
-    match path, stated.get("interfaces"):
-        case ("interfaces", int(index), *rest), list(entries):
+def _as_stated(
+    path: KeyPath, data: Mapping[str, Any], stated: Mapping[str, Any], sessions: Sequence[BgpSession]
+) -> KeyPath:
+    """A router's settings list all of its interfaces and neighbours, and the file those that it changes."""
+    match path, stated:
+        case ("bgp", "neighbors", int(index), key, *rest), {"bgp": {"neighbors": list(entries)}}:
+            for number, entry in reversed(list(enumerate(entries))):
+                if isinstance(entry, dict) and key in entry and index in selected(entry, sessions):
+                    return ("bgp", "neighbors", number, key, *rest)
+        case ("interfaces", int(index), *rest), {"interfaces": list(entries)}:
             for number, entry in enumerate(entries):
                 if isinstance(entry, dict) and entry.get("name") == data["interfaces"][index]["name"]:
                     return ("interfaces", number, *rest)
     return path
 
 
-def _strongest_security(protocol: Protocol, daemons: Set[Daemon]) -> SecurityMode:
-    """The default: the protocol's own authentication that every daemon has. Without any, encryption."""
-    if protocol is Protocol.NONE:
+def _strongest_security(protocols: Sequence[Protocol], daemons: Set[Daemon]) -> SecurityMode:
+    """The default: the protocols' own authentication that every daemon has. Without any, encryption."""
+    if not protocols:
         return SecurityMode.NONE
-    if protocol is not Protocol.ISIS and not PROTOCOLS[RoutingProtocol(protocol)].authenticates:
+    if not all(PROTOCOLS[each].authenticates for each in protocols if each is not Protocol.ISIS):
         return SecurityMode.ENCRYPT if daemons <= {Daemon.AGENT, Daemon.NONE} else SecurityMode.NONE
     return SecurityMode.MD5 if Daemon.FRR in daemons else SecurityMode.HMAC_SHA256  # FRR 8.4 has only MD5
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from enum import StrEnum
 from functools import cached_property
@@ -10,17 +11,22 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from router_agent.core.addresses import Prefix as AgentPrefix
+from router_agent.core.redistribution import is_destination
 from router_agent.core.settings import NetworkType
 from router_lab.files.validation import Keyword, Section, fold_keys
 from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.vm.domain import DEFAULT_URI
 from router_lab.topology import machine_keys, names
 from router_lab.topology.plan import STATIC_DISTANCE, Daemon, Judgement, Protocol, Provider, Role
+from router_lab.topology.protocols import Protocols
 
 MAX_NODES = 20_000
 MAX_HOSTS = 250
 MAX_LINKS = 60_000
 NO_LOOPBACK = "none"
+PEERS = "peers"
+_AS_TRANS = 23456  # stands in for a four-byte AS number (RFC 6793)
 NOT_UNICAST = [IPv4Network(block) for block in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")]
 
 
@@ -84,6 +90,34 @@ def _area(text: Any) -> IPv4Address:
         raise ValueError(f'"{text}" is not an area; write it as 1 or as 0.0.0.1') from None
 
 
+def _as_number(text: Any) -> int:
+    """Also as "AS65001", or with a dot as in "1.10" (RFC 5396)."""
+    found = re.fullmatch(r"(?:as ?)?(?:([0-9]{1,5})\.)?([0-9]{1,10})", str(text).lower())
+    number = (
+        int(found[1] or 0) << 16 | int(found[2]) if found and (not found[1] or int(found[2]) < 1 << 16) else 0
+    )
+    if not 0 < number < 0xFFFFFFFF or number == _AS_TRANS:
+        raise ValueError(f'"{text}" is not an AS number: use 1 to {0xFFFFFFFE}, but not {_AS_TRANS}')
+    return number
+
+
+def _routable(prefix: IPv4Network) -> IPv4Network:
+    if not is_destination(AgentPrefix.parse(str(prefix))):
+        raise ValueError(f"no router forwards to {prefix}")
+    return prefix
+
+
+def _relationship(value: Any) -> RelationshipSpec | str:
+    if str(value).lower() in (PEERS, "peer"):
+        return PEERS
+    stated = fold_keys(value) if isinstance(value, dict) else {}
+    if list(stated) not in (["customer"], ["provider"]) or not all(
+        isinstance(v, str) for v in stated.values()
+    ):
+        raise ValueError("write peers, {customer: NODE} or {provider: NODE}")
+    return RelationshipSpec(**stated)
+
+
 def _by_name(value: Any) -> Any:
     """Turns a list of names into a mapping from each name to no keys."""
     if not isinstance(value, list):
@@ -117,6 +151,8 @@ Packages = Annotated[tuple[Annotated[str, AfterValidator(names.package_name)], .
 OneOrMore = Annotated[tuple[str, ...], BeforeValidator(_listed, str | list[str]), Field(max_length=1000)]
 Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
 Cost = Annotated[int, Field(ge=1, le=0xFFFF)]
+FourBytes = Annotated[int, Field(ge=0, le=0xFFFFFFFF)]
+Announced = Annotated[Prefix, AfterValidator(_routable)]
 AgentSettings = Annotated[dict[str, Any], BeforeValidator(_with_lowercase_keys)]
 
 
@@ -124,6 +160,17 @@ class RouteSpec(Section):
     to: Prefix
     via: Address | None = None
     distance: Annotated[int, Field(ge=1, le=254)] = STATIC_DISTANCE
+
+
+class RelationshipSpec(Section):
+    """One of the two is stated."""
+
+    customer: str | None = None
+    provider: str | None = None
+
+    @property
+    def node(self) -> str:
+        return self.customer or self.provider or ""
 
 
 class NodeSpec(machine_keys.LoginKeys):
@@ -141,6 +188,11 @@ class NodeSpec(machine_keys.LoginKeys):
     files: str | None = None
     startup: OneOrMore = ()
     routes: tuple[RouteSpec, ...] = ()
+    as_: Annotated[int, BeforeValidator(_as_number, int | str)] | None = Field(default=None, alias="as")
+    route_reflector: bool = False
+    announce: Annotated[
+        tuple[Announced, ...], BeforeValidator(_listed, str | list[str]), Field(max_length=50_000)
+    ] = ()
     position: Annotated[tuple[Coordinate, Coordinate], BeforeValidator(_pair)] | None = None
     agent: AgentSettings = Field(default_factory=dict)
     groups: tuple[str, ...] = ()
@@ -156,6 +208,9 @@ class EndSpec(Section):
     routed: bool | None = None
     neighbor_costs: dict[str, Cost] = Field(default_factory=dict)
     vrrp_priority: Annotated[int, Field(ge=0, le=254)] | None = None
+    local_pref: FourBytes | None = None
+    prepend: Annotated[int, Field(ge=0, le=32)] | None = None
+    med: FourBytes | None = None
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -173,6 +228,7 @@ class LinkSpec(Section):
     passive: bool | None = None
     routed: bool = True
     protocol: Annotated[Protocol, Keyword] | None = None
+    relationship: Annotated[RelationshipSpec | Literal["peers"], BeforeValidator(_relationship)] | None = None
     cable: bool | None = None
     mtu: Annotated[int, Field(ge=576, le=0xFFFF)] | None = None
     delay_ms: Annotated[float, Field(ge=0.1, le=5000)] | None = None
@@ -183,6 +239,11 @@ class LinkSpec(Section):
     @classmethod
     def expand(cls, value: Any) -> Any:
         return {"nodes": value} if isinstance(value, list) else value
+
+    def is_routed(self, node: str) -> bool:
+        """Whether a node's end may take part in any protocol."""
+        own = self.nodes[node].routed
+        return self.routed if own is None else own
 
 
 class ReachSpec(Section):
@@ -232,27 +293,13 @@ class TopologySpec(Section):
         return self.model_copy(update={"nodes": nodes})
 
     def daemon_of(self, node: str) -> Daemon:
-        """With no protocol, a daemon runs only for a configuration that the user wrote."""
-        spec, protocol = self.nodes[node], self.protocol_of(node)
-        if spec.role is Role.CLIENT or (protocol is Protocol.NONE and not (spec.config or spec.extra_config)):
+        """With no IGP, a daemon runs only for BGP, or for a configuration that the user wrote."""
+        spec, protocol = self.nodes[node], self.protocols.main(node)
+        has_other_work = spec.as_ or spec.config or spec.extra_config
+        if spec.role is Role.CLIENT or (protocol is Protocol.NONE and not has_other_work):
             return Daemon.NONE
         needs_frr = Protocol.ISIS in (protocol, self.protocol) and "daemon" not in self.model_fields_set
         return spec.daemon or (Daemon.FRR if needs_frr else self.daemon)
-
-    def protocol_of(self, node: str) -> Protocol:
-        """That of its links, else its own, else the lab's. A node that says "none" runs none."""
-        spec = self.nodes[node]
-        if spec.role is Role.CLIENT or spec.protocol is Protocol.NONE:
-            return Protocol.NONE
-        return self._protocols_of_links.get(node) or spec.protocol or self.protocol
-
-    def is_routed(self, link: LinkSpec, node: str) -> bool:
-        """Whether a node's end of a link takes part in the node's protocol."""
-        protocol = link.protocol or self.nodes[node].protocol or self.protocol
-        own = link.nodes[node].routed
-        return Protocol.NONE not in (protocol, self.protocol_of(node)) and (
-            link.routed if own is None else own
-        )
 
     def is_left_to_the_user(self, node: str) -> bool:
         """Whether a router's routing comes from its `config`, or is made by hand under `daemon: none`."""
@@ -260,10 +307,5 @@ class TopologySpec(Section):
         return spec.role is Role.ROUTER and (bool(spec.config) or (spec.daemon or self.daemon) is Daemon.NONE)
 
     @cached_property
-    def _protocols_of_links(self) -> dict[str, Protocol]:
-        return {
-            node: link.protocol
-            for link in self.links
-            if link.protocol and link.protocol is not Protocol.NONE
-            for node in link.nodes
-        }
+    def protocols(self) -> Protocols:
+        return Protocols(self)

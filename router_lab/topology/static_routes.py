@@ -7,10 +7,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from ipaddress import IPv4Network
 
-from router_agent.core.settings import Redistribute, RoutingProtocol
+from router_agent.core.engine import IBGP
+from router_agent.core.settings import Redistribute, RoutingProtocol, SessionProtocol
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.bgp import BgpSession
 from router_lab.topology.plan import (
     STATIC_DISTANCE,
     Daemon,
@@ -27,13 +29,12 @@ MOST_ROUTES = 16  # to one prefix. Their ranks must stay under 20, the kernel me
 _ISIS_DISTANCE = 115  # FRR's
 
 
-def _distance_of(protocol: Protocol) -> int:
-    """That of the routes which a protocol learns. Those of a user's own configuration count as OSPF's."""
-    if protocol is Protocol.ISIS:
-        return _ISIS_DISTANCE
-    return PROTOCOLS[
-        RoutingProtocol.OSPF if protocol is Protocol.NONE else RoutingProtocol(protocol)
-    ].distance
+def _learned_distances(protocols: Sequence[Protocol], sessions: Sequence[BgpSession]) -> list[int]:
+    """Those of the routes that a router learns, the lowest first. With no protocol named, OSPF's."""
+    bgp = PROTOCOLS[SessionProtocol.BGP]
+    found = {_ISIS_DISTANCE if each is Protocol.ISIS else PROTOCOLS[each].distance for each in protocols}
+    found |= {bgp.other_distances[IBGP] if each.is_internal else bgp.distance for each in sessions}
+    return sorted(found) or [PROTOCOLS[RoutingProtocol.OSPF].distance]
 
 
 class StaticRoutes:
@@ -41,20 +42,25 @@ class StaticRoutes:
         self._file, self._spec, self._links = file, spec, links
         self._link_specs = dict(zip(links, spec.links, strict=True))
 
-    def of(self, name: str, interfaces: Sequence[Interface]) -> tuple[StaticRoute, ...]:
+    def of(
+        self, name: str, interfaces: Sequence[Interface], sessions: Sequence[BgpSession]
+    ) -> tuple[StaticRoute, ...]:
         """One for each next hop."""
         node = self._spec.nodes[name]
+        learned = _learned_distances(self._spec.protocols.of(name), sessions)
         by_prefix: dict[IPv4Network, list[StaticRoute]] = defaultdict(list)
         for index, stated in enumerate(node.routes):
             place = ("nodes", name, "routes", index)
             route = self._route(place, name, stated, interfaces)
-            if problem := _clash(route, by_prefix[route.to], interfaces):
+            if problem := _clash(route, by_prefix[route.to], interfaces) or _between(route, learned):
                 self._file.complain(place, f'"{name}" {problem}.')
             else:
                 by_prefix[route.to].append(route)
         if node.role is Role.CLIENT and DEFAULT not in by_prefix:
             by_prefix[DEFAULT] = list(self._default_routes(interfaces))[:1]
-        return tuple(route for rivals in by_prefix.values() for route in self._with_metrics(name, rivals))
+        return tuple(
+            route for rivals in by_prefix.values() for route in self._with_metrics(name, rivals, learned[0])
+        )
 
     def _route(
         self, place: KeyPath, name: str, stated: RouteSpec, interfaces: Sequence[Interface]
@@ -78,13 +84,12 @@ class StaticRoutes:
                 routers = (end for end in link.ends if self._spec.nodes[end.node].role is Role.ROUTER)
                 yield from (StaticRoute(DEFAULT, end.address.ip, own.name) for end in routers)
 
-    def _with_metrics(self, name: str, rivals: Sequence[StaticRoute]) -> Iterator[StaticRoute]:
+    def _with_metrics(self, name: str, rivals: Sequence[StaticRoute], learned: int) -> Iterator[StaticRoute]:
         """FRR's zebra reads a kernel route's distance from the top byte of its metric, and then chooses.
 
         Any other daemon installs its routes regardless and the kernel takes the lowest metric, so there a
         static route that is to win needs a small one.
         """
-        learned = _distance_of(self._spec.protocol_of(name))
         by_zebra = self._spec.daemon_of(name) in (Daemon.FRR, Daemon.NONE)
         # Each next hop takes a rank, so the metric behind a multipath route is free for its single hops.
         distances = [route.distance for route in rivals]
@@ -104,11 +109,21 @@ def check_redistribution(file: YamlFile, plan: Plan) -> None:
         place = ("nodes", node.name, "routes")
         for prefix in sorted({route.to for route in node.routes if route.floats} - {DEFAULT}):
             what = f'"{node.name}" cannot redistribute its floating route to {prefix}'
-            if plan.protocol != Protocol.OSPF:
-                why = f"under {plan.protocol}, a router learns no route to a prefix that it advertises"
+            if other := next((each for each in node.routing.protocols if each != Protocol.OSPF.value), None):
+                why = f"under {other}, a router learns no route to a prefix that it advertises"
                 file.complain(place, f"{what}: {why}, so the floating route would never give way.")
             elif (first := offering.setdefault(prefix, node.name)) != node.name:
                 file.complain(place, f'{what}: "{first}" does, and chance would decide which gives way.')
+
+
+def _between(route: StaticRoute, learned: Sequence[int]) -> str | None:
+    """The kernel knows a daemon's routes by one metric, so a static route is before them all or behind."""
+    if not learned[0] < route.distance <= learned[-1]:
+        return None
+    return (
+        f"learns routes with distances from {learned[0]} to {learned[-1]}, and a static route must beat all "
+        f'of them or none: give it a "distance" up to {learned[0]}, or over {learned[-1]}'
+    )
 
 
 def _clash(route: StaticRoute, rivals: Sequence[StaticRoute], interfaces: Sequence[Interface]) -> str | None:

@@ -15,6 +15,7 @@ from router_agent.config.effects import Reasons, within
 from router_agent.config.schema import stated_keys
 from router_agent.core.settings import OspfSettings, RoutingProtocol, SecurityMode
 from router_lab.files.yaml_file import KeyPath, YamlFile
+from router_lab.topology.bgp_settings import END_KEYS, selected
 from router_lab.topology.daemon_limits import NO_BFD_IN_FRR_RIP
 from router_lab.topology.machine_keys import LoginKeys
 from router_lab.topology.plan import (
@@ -49,7 +50,7 @@ def warn_of_unused_keys(
     reasons: dict[KeyPath, dict[str, None]] = {}
     routing = _RoutingKeys(file, spec, plan, protocols)
     others = _file_keys(spec, plan), _host_keys(spec), _node_keys(spec, plan), _gateway_keys(spec, plan)
-    for uses in (*others, routing.uses()):
+    for uses in (*others, _bgp_keys(spec, plan), routing.uses()):
         for place, why in uses:
             if why is None:
                 used.add(place)
@@ -97,7 +98,9 @@ def _why_no_router_takes_the_protocol(spec: TopologySpec, plan: Plan) -> str | N
         return None
     if not any(node.routing for node in plan.routers):
         return _why_no_settings(plan)
-    return None if plan.protocol == spec.protocol else _OVERRIDDEN
+    if spec.protocol in plan.protocols:
+        return None
+    return _OVERRIDDEN if plan.protocols or not plan.autonomous_systems else "no AS has two routers to join"
 
 
 def _why_no_settings(plan: Plan) -> str:
@@ -115,7 +118,7 @@ def _why_not_routing(node: Node) -> str | None:
         return "a client does not route"
     if node.config:
         return 'the router has its own "config"'
-    if node.protocol is Protocol.NONE:
+    if node.protocol is Protocol.NONE and not node.bgp:
         return _NO_PROTOCOL
     return None if node.routing else "the router runs no daemon"
 
@@ -177,6 +180,29 @@ def _gateway_keys(spec: TopologySpec, plan: Plan) -> _Uses:
                 )
 
 
+def _bgp_keys(spec: TopologySpec, plan: Plan) -> _Uses:
+    for node in plan.routers:
+        stated = spec.nodes[node.name]
+        if stated.announce:
+            yield ("nodes", node.name, "announce"), _why_not_routing(node)
+        if stated.route_reflector and all(
+            each.role_of(each.remote) != "client" for each in node.bgp_sessions
+        ):
+            yield ("nodes", node.name, "route_reflector"), "no other router of its AS is its client"
+    for index, (link, name) in enumerate(zip(spec.links, plan.links, strict=True)):
+        for node in map(plan.nodes.__getitem__, link.nodes):
+            stated_keys = link.nodes[node.name].model_fields_set.intersection(END_KEYS)
+            on_it = [
+                each for each in node.bgp_sessions if each.link == name and (stated_keys or link.relationship)
+            ]
+            if link.relationship:
+                is_used = any(each.relationship for each in on_it)
+                yield ("links", index, "relationship"), None if is_used else "the link has no eBGP session"
+            for key in stated_keys if not (on_it and node.bgp) else ():
+                why = _why_not_routing(node) if on_it else "the node has no BGP session on this link"
+                yield ("links", index, "nodes", node.name, key), why
+
+
 class _RoutingKeys:
     """Follows each key of `agent`, of a link and of its ends to the router settings that it decides."""
 
@@ -187,7 +213,7 @@ class _RoutingKeys:
         self._link_index = {name: index for index, name in enumerate(plan.links)}
         self._shared_keys = stated_keys(spec.agent)
         # A file that tunes its own protocol and another is written for `sim --compare`, which uses both.
-        running: set[str] = {*protocols} or {plan.protocol}
+        running: set[str] = {*protocols} or {plan.protocol, *plan.protocols}
         self._compared = set(RoutingProtocol) - running if plan.protocol in spec.agent else set()
 
     def uses(self) -> _Uses:
@@ -209,7 +235,8 @@ class _RoutingKeys:
             index = self._link_index[own.link]
             link = self._spec.links[index]
             end = link.nodes[node.name]
-            if end.routed and not node.settings_of(own.name):
+            runs_bgp = bool(node.bgp) and any(each.link == own.link for each in node.bgp_sessions)
+            if end.routed and not (node.settings_of(own.name) or runs_bgp):
                 why = _why_not_routing(node) or "the interface is not routed"
                 yield ("links", index, "nodes", node.name, "routed"), why
             if link.protocol and link.protocol is not Protocol.NONE:
@@ -241,20 +268,34 @@ class _RoutingKeys:
             for name, place in self._link_keys(node, own.link):
                 if own.name in numbers:
                     stated.append((("interfaces", numbers[own.name], name), place))
+                elif self._plan.links[own.link].between_ases:
+                    yield place, "no IGP runs between ASes. BGP has local_pref, prepend and med"
                 else:
                     yield place, "the interface is not routed"
             yield from self._costs_to_non_neighbors(node, own.link)
+        stated += self._end_keys(node)
         agent = self._spec.nodes[node.name].agent
         keys = stated_keys(agent)
         replaced = set(map(_enclosing_list, keys))
-        for key in self._shared_keys:
-            if _enclosing_list(key) in replaced:
-                yield ("agent", *key), _OVERRIDDEN
-            else:
-                stated.append((_setting(key, self._spec.agent, numbers), ("agent", *key)))
-        stated += [(_setting(key, agent, numbers), ("nodes", node.name, "agent", *key)) for key in keys]
+        shared = [key for key in self._shared_keys if _enclosing_list(key) not in replaced]
+        yield from ((("agent", *key), _OVERRIDDEN) for key in self._shared_keys if key not in shared)
+        for table, data, used in (((), self._spec.agent, shared), (("nodes", node.name), agent, keys)):
+            for key in used:
+                place = (*table, "agent", *key)
+                settings = _settings(key, data, numbers, node)
+                stated += [(setting, place) for setting in settings]
+                if not settings:
+                    yield place, "no BGP session fits it" if node.bgp else 'the router has no "as"'
         if stated:
             yield from self._of_settings(node.daemon, config, stated)
+
+    def _end_keys(self, node: Node) -> Iterator[tuple[KeyPath, KeyPath]]:
+        """Each setting of a BGP neighbour that a link's end states, and its place."""
+        for number, session in enumerate(node.bgp_sessions):
+            if session.link is not None:
+                index = self._link_index[session.link]
+                for key in self._spec.links[index].nodes[node.name].model_fields_set.intersection(END_KEYS):
+                    yield ("bgp", "neighbors", number, key), ("links", index, "nodes", node.name, key)
 
     def _of_settings(self, daemon: Daemon, config: Config, stated: list[tuple[KeyPath, KeyPath]]) -> _Uses:
         winners = dict(stated)
@@ -284,12 +325,19 @@ def _enclosing_list(key: KeyPath) -> KeyPath:
     return tuple(takewhile(lambda part: isinstance(part, str), key))
 
 
-def _setting(key: KeyPath, agent: Mapping[str, Any], numbers: Mapping[str, int]) -> KeyPath:
-    """An entry of `agent.interfaces` changes the interface that it names."""
+def _settings(
+    key: KeyPath, agent: Mapping[str, Any], numbers: Mapping[str, int], node: Node
+) -> list[KeyPath]:
+    """An entry of `agent.interfaces` or `agent.bgp.neighbors` changes those that it names."""
     match key:
         case ("interfaces", int(index), *rest):
-            return ("interfaces", numbers[str(agent["interfaces"][index]["name"])], *rest)
-    return key
+            return [("interfaces", numbers[str(agent["interfaces"][index]["name"])], *rest)]
+        case ("bgp", *_) if not node.bgp:
+            return []
+        case ("bgp", "neighbors", int(index), *rest):
+            found = selected(agent["bgp"]["neighbors"][index], node.bgp_sessions)
+            return [("bgp", "neighbors", number, *rest) for number in found]
+    return [key]
 
 
 def _unused_by(daemon: Daemon, config: Config) -> dict[KeyPath, str]:

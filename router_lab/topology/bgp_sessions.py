@@ -1,0 +1,145 @@
+"""Works out the BGP sessions: eBGP on the links between ASes, and iBGP within each."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from ipaddress import IPv4Address
+from itertools import combinations, product
+
+from networkx.utils import UnionFind
+
+from router_agent.core.settings import Relationship
+from router_lab.files.yaml_file import YamlFile
+from router_lab.topology.bgp import BgpEnd, BgpSession
+from router_lab.topology.plan import Link, Protocol, Role
+from router_lab.topology.schema import PEERS, RelationshipSpec, TopologySpec
+
+MOST_NEIGHBORS = 256  # of one router, which is the agent's limit
+MOST_SESSIONS = 60_000
+
+
+class Sessions:
+    """Those of one topology, in the file's order."""
+
+    def __init__(
+        self,
+        file: YamlFile,
+        spec: TopologySpec,
+        links: Mapping[str, Link],
+        loopbacks: Mapping[str, IPv4Address],
+    ) -> None:
+        self._file, self._spec, self._loopbacks = file, spec, loopbacks
+        self._links = list(links.values())
+        self._as_of = {
+            name: node.as_ for name, node in spec.nodes.items() if node.as_ and node.role is Role.ROUTER
+        }
+
+    def all(self) -> tuple[BgpSession, ...]:
+        self._check_keys()
+        if not self._as_of:
+            return ()
+        self._check_that_no_igp_joins_ases()
+        domains = self._joined(lambda link: True)
+        found: list[BgpSession] = []
+        counts: Counter[str] = Counter()
+        for sessions in (self._on_links(domains), self._between_loopbacks(domains)):
+            for session in sessions:
+                found.append(session)
+                counts.update([session.local.node, session.remote.node])
+                self._check_limits(session, counts, len(found))
+        return tuple(found)
+
+    def _check_keys(self) -> None:
+        for name, node in self._spec.nodes.items():
+            stated = {"as": node.as_, "announce": node.announce, "route_reflector": node.route_reflector}
+            for key in (key for key, value in stated.items() if value and name not in self._as_of):
+                why = 'needs an "as"' if node.role is Role.ROUTER else "is a client, which runs no BGP"
+                self._file.complain(("nodes", name, key), f'"{name}" has "{key}", but it {why}.')
+        for index, link in enumerate(self._spec.links):
+            named = isinstance(link.relationship, RelationshipSpec) and link.relationship.node
+            if named and not (named in link.nodes and named in self._as_of):
+                message = f'"{named}" is not a router with an "as" on link "{self._links[index].name}".'
+                self._file.complain(("links", index, "relationship"), message)
+
+    def _check_limits(self, session: BgpSession, counts: Counter[str], total: int) -> None:
+        busiest = max(session.local.node, session.remote.node, key=counts.__getitem__)
+        if counts[busiest] > MOST_NEIGHBORS:
+            problem = f'"{busiest}" would have more than {MOST_NEIGHBORS} BGP neighbours'
+        elif total > MOST_SESSIONS:
+            problem = f"the lab would have more than {MOST_SESSIONS:,} BGP sessions"
+        else:
+            return
+        advice = ' Give a few routers of its AS "route_reflector: true".' * (session.link is None)
+        self._file.complain(("nodes", busiest), f"{problem}.{advice}")
+        raise self._file.error()
+
+    def _joined(self, counts: Callable[[int], bool]) -> UnionFind[str]:
+        """The sets of routers that an IGP joins, over the links that count."""
+        sets: UnionFind[str] = UnionFind()
+        for index, link in enumerate(self._links):
+            if counts(index):
+                on = self._spec.protocols.on
+                sets.union(*(end.node for end in link.ends if on(index, end.node) is not Protocol.NONE))
+        return sets
+
+    def _check_that_no_igp_joins_ases(self) -> None:
+        """That happens when a router lacks its `as`. A link that states its protocol is meant so."""
+        order = {name: number for number, name in enumerate(self._spec.nodes)}
+        for members in self._joined(lambda link: not self._spec.links[link].protocol).to_sets():
+            numbers = sorted({self._as_of[name] for name in members if name in self._as_of})
+            lacking = [name for name in members if not (name in self._as_of or self._spec.nodes[name].config)]
+            if numbers[1:] and lacking:
+                name = min(lacking, key=order.__getitem__)
+                joins = f"so one IGP would join AS {numbers[0]} and AS {numbers[1]}"
+                self._file.complain(("nodes", name), f'"{name}" has no "as", {joins}. Give it one.')
+
+    def _on_links(self, domains: UnionFind[str]) -> Iterator[BgpSession]:
+        """Two routers of one AS use a link's addresses only if they cannot use their loopbacks."""
+        for link, stated in zip(self._links, self._spec.links, strict=True):
+            ends = [
+                self._end(end.node, end.address.ip)
+                for end in link.ends
+                if end.node in self._as_of and stated.is_routed(end.node)
+            ]
+            for one, other in combinations(ends, 2):
+                if one.asn != other.asn:
+                    relationship = self._relationship(stated.relationship, one, other)
+                    yield BgpSession(one, other, link.name, relationship)
+                elif domains[one.node] != domains[other.node] or not (
+                    one.node in self._loopbacks and other.node in self._loopbacks
+                ):
+                    yield BgpSession(one, other, link.name)
+
+    def _relationship(
+        self, stated: RelationshipSpec | str | None, one: BgpEnd, other: BgpEnd
+    ) -> Relationship | None:
+        """What `other` is to `one`. On a link of several ASes, those that are not named are peers."""
+        if not isinstance(stated, RelationshipSpec):
+            return Relationship.PEER if stated == PEERS else None
+        named, its_part, the_others = (
+            self._as_of.get(stated.node),
+            Relationship.CUSTOMER,
+            Relationship.PROVIDER,
+        )
+        if stated.provider:
+            its_part, the_others = the_others, its_part
+        return its_part if other.asn == named else the_others if one.asn == named else Relationship.PEER
+
+    def _between_loopbacks(self, domains: UnionFind[str]) -> Iterator[BgpSession]:
+        groups: dict[tuple[int, str], list[BgpEnd]] = defaultdict(list)
+        for name, asn in self._as_of.items():
+            if loopback := self._loopbacks.get(name):
+                groups[asn, domains[name]].append(self._end(name, loopback))
+        for members in groups.values():
+            yield from (BgpSession(one, other, None) for one, other in _internal_pairs(members))
+
+    def _end(self, node: str, address: IPv4Address) -> BgpEnd:
+        return BgpEnd(node, address, self._as_of[node], self._spec.nodes[node].route_reflector)
+
+
+def _internal_pairs(members: Sequence[BgpEnd]) -> Iterator[tuple[BgpEnd, BgpEnd]]:
+    """A full mesh, or a mesh of the reflectors with every other router a client of each (RFC 4456)."""
+    reflectors = [end for end in members if end.is_reflector]
+    yield from combinations(reflectors or members, 2)
+    yield from product(reflectors, (end for end in members if not end.is_reflector))
