@@ -231,6 +231,7 @@ class BgpSettings(ProtocolSettings):
     keepalive_interval: Annotated[int, values.integer(1, 65535 // KEEPALIVES_UNTIL_DEAD)] = 30
     hold_time: Seconds = 90
     connect_retry: Seconds = 5  # the RFC's 120 s would leave a mended link unused for minutes
+    leak: bool = False  # send every eBGP neighbour what a customer gets
     drain_time: Annotated[int, values.integer(0, 10)] = 2
     multipath: Annotated[int, values.integer(1, 16)] = 1
     cluster_id: Annotated[RouterId, values.ROUTER_ID] | None = None

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from ipaddress import IPv4Address
-from itertools import combinations, product
+from itertools import chain, combinations, product
 
 from networkx.utils import UnionFind
 
@@ -43,11 +43,16 @@ class Sessions:
         domains = self._joined(lambda link: True)
         found: list[BgpSession] = []
         counts: Counter[str] = Counter()
-        for sessions in (self._on_links(domains), self._between_loopbacks(domains)):
-            for session in sessions:
-                found.append(session)
-                counts.update([session.local.node, session.remote.node])
-                self._check_limits(session, counts, len(found))
+        on_links = set()
+        for session in chain(self._on_links(domains), self._between_loopbacks(domains)):
+            pair = frozenset((session.local.node, session.remote.node))
+            if session.link is not None:
+                on_links.add(pair)
+            elif pair in on_links:
+                continue
+            found.append(session)
+            counts.update(pair)
+            self._check_limits(session, counts, len(found))
         return tuple(found)
 
     def _check_keys(self) -> None:
@@ -95,7 +100,7 @@ class Sessions:
                 self._file.complain(("nodes", name), f'"{name}" has no "as", {joins}. Give it one.')
 
     def _on_links(self, domains: UnionFind[str]) -> Iterator[BgpSession]:
-        """Two routers of one AS use a link's addresses only if they cannot use their loopbacks."""
+        """Two routers of one AS use a link's addresses if it says so, or they cannot use their loopbacks."""
         for link, stated in zip(self._links, self._spec.links, strict=True):
             ends = [
                 self._end(end.node, end.address.ip)
@@ -106,10 +111,11 @@ class Sessions:
                 if one.asn != other.asn:
                     relationship = self._relationship(stated.relationship, one, other)
                     yield BgpSession(one, other, link.name, relationship)
-                elif domains[one.node] != domains[other.node] or not (
-                    one.node in self._loopbacks and other.node in self._loopbacks
-                ):
+                elif stated.ibgp or not self._can_use_loopbacks(one.node, other.node, domains):
                     yield BgpSession(one, other, link.name)
+
+    def _can_use_loopbacks(self, one: str, other: str, domains: UnionFind[str]) -> bool:
+        return domains[one] == domains[other] and one in self._loopbacks and other in self._loopbacks
 
     def _relationship(
         self, stated: RelationshipSpec | str | None, one: BgpEnd, other: BgpEnd

@@ -34,7 +34,7 @@ class Protocols:
 
     def on(self, link: int, node: str) -> Protocol:
         """That of a node's end of a link."""
-        if self._main[node] is Protocol.NONE or not self._links[link].is_routed(node):
+        if self._main[node] is Protocol.NONE or not self._links[link].takes_igp(node):
             return Protocol.NONE
         return self._stated_on(link, node) or self._main[node]
 
@@ -72,7 +72,7 @@ class Protocols:
             node.protocol: name
             for name in self._routers[link]
             if (node := self._nodes[name]).protocol and node.protocol is not Protocol.NONE
-            if not node.config and self._links[link].is_routed(name)
+            if not node.config and self._links[link].takes_igp(name)
         }
 
     def _of_link(self, link: int) -> Protocol | None:
@@ -95,7 +95,7 @@ class Protocols:
         node = self._nodes[name]
         if node.role is Role.CLIENT or node.protocol is Protocol.NONE:
             return Protocol.NONE
-        routed = (index for index in self._links_of[name] if self._links[index].is_routed(name))
+        routed = (index for index in self._links_of[name] if self._links[index].takes_igp(name))
         used = [
             each for index in routed if (each := self._stated_on(index, name)) not in (None, Protocol.NONE)
         ]

@@ -206,6 +206,7 @@ class EndSpec(Section):
     priority: Annotated[int, Field(ge=0, le=255)] | None = None
     passive: bool | None = None
     routed: bool | None = None
+    protocol: Annotated[Literal["none"], Keyword] | None = None
     neighbor_costs: dict[str, Cost] = Field(default_factory=dict)
     vrrp_priority: Annotated[int, Field(ge=0, le=254)] | None = None
     local_pref: FourBytes | None = None
@@ -229,6 +230,7 @@ class LinkSpec(Section):
     routed: bool = True
     protocol: Annotated[Protocol, Keyword] | None = None
     relationship: Annotated[RelationshipSpec | Literal["peers"], BeforeValidator(_relationship)] | None = None
+    ibgp: bool = False
     cable: bool | None = None
     mtu: Annotated[int, Field(ge=576, le=0xFFFF)] | None = None
     delay_ms: Annotated[float, Field(ge=0.1, le=5000)] | None = None
@@ -244,6 +246,9 @@ class LinkSpec(Section):
         """Whether a node's end may take part in any protocol."""
         own = self.nodes[node].routed
         return self.routed if own is None else own
+
+    def takes_igp(self, node: str) -> bool:
+        return self.is_routed(node) and not self.nodes[node].protocol
 
 
 class ReachSpec(Section):

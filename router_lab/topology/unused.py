@@ -5,6 +5,7 @@ A key may apply to many routers or link ends. It causes a warning only if it has
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import takewhile
@@ -181,6 +182,9 @@ def _gateway_keys(spec: TopologySpec, plan: Plan) -> _Uses:
 
 
 def _bgp_keys(spec: TopologySpec, plan: Plan) -> _Uses:
+    on_links = defaultdict(list)
+    for session in plan.bgp_sessions:
+        on_links[session.link].append(session)
     for node in plan.routers:
         stated = spec.nodes[node.name]
         if stated.announce:
@@ -190,16 +194,18 @@ def _bgp_keys(spec: TopologySpec, plan: Plan) -> _Uses:
         ):
             yield ("nodes", node.name, "route_reflector"), "no other router of its AS is its client"
     for index, (link, name) in enumerate(zip(spec.links, plan.links, strict=True)):
+        if link.ibgp and not any(each.is_internal for each in on_links[name]):
+            yield ("links", index, "ibgp"), "no two of the link's routers are in one AS"
+        if link.relationship and all(each.is_internal for each in on_links[name]):
+            yield ("links", index, "relationship"), "the link has no eBGP session"
+        speakers = {end.node for each in on_links[name] for end in (each.local, each.remote)}
         for node in map(plan.nodes.__getitem__, link.nodes):
-            stated_keys = link.nodes[node.name].model_fields_set.intersection(END_KEYS)
-            on_it = [
-                each for each in node.bgp_sessions if each.link == name and (stated_keys or link.relationship)
-            ]
-            if link.relationship:
-                is_used = any(each.relationship for each in on_it)
-                yield ("links", index, "relationship"), None if is_used else "the link has no eBGP session"
-            for key in stated_keys if not (on_it and node.bgp) else ():
-                why = _why_not_routing(node) if on_it else "the node has no BGP session on this link"
+            why = (
+                _why_not_routing(node)
+                if node.name in speakers
+                else "the node has no BGP session on this link"
+            )
+            for key in link.nodes[node.name].model_fields_set.intersection(END_KEYS) if why else ():
                 yield ("links", index, "nodes", node.name, key), why
 
 
