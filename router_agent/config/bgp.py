@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from router_agent.config.problems import KeyPath, Problem
 from router_agent.core.redistribution import is_destination
-from router_agent.core.settings import BgpNeighbor, BgpSettings, Config, RuleAction
+from router_agent.core.settings import BgpNeighbor, BgpSettings, Config, Relationship, RuleAction
 
 _SHORTEST_HOLD_TIME = 3  # RFC 4271 §4.2
 _CHANGES = "local_pref", "med", "prepend", "add_communities", "remove_communities"
@@ -13,7 +13,11 @@ _CHANGES = "local_pref", "med", "prepend", "add_communities", "remove_communitie
 def bgp_problems(bgp: BgpSettings) -> Iterator[Problem]:
     if bgp.hold_time < _SHORTEST_HOLD_TIME:
         yield Problem(("bgp", "hold_time"), f"must be at least {_SHORTEST_HOLD_TIME}, not {bgp.hold_time}")
-    originated = {"announce": bgp.announce, "aggregates": [each.prefix for each in bgp.aggregates]}
+    originated = {
+        "announce": bgp.announce,
+        "networks": bgp.networks,
+        "aggregates": [each.prefix for each in bgp.aggregates],
+    }
     for key, prefixes in originated.items():
         for prefix in (each for each in prefixes if not is_destination(each)):
             yield Problem(("bgp", key), f"no router forwards to {prefix}")
@@ -33,6 +37,9 @@ def unused_in_bgp(config: Config) -> Iterator[tuple[KeyPath, str]]:
         return
     if not any(neighbor.client for neighbor in bgp.neighbors):
         yield ("bgp", "cluster_id"), "no neighbour is a client"
+    restricted = Relationship.PEER, Relationship.PROVIDER
+    if bgp.leak and not any(neighbor.relationship in restricted for neighbor in bgp.neighbors):
+        yield ("bgp", "leak"), "no neighbour is a peer or a provider"
     for index, neighbor in enumerate(bgp.neighbors):
         table = "bgp", "neighbors", index
         if neighbor.bfd and not config.bfd.enabled:

@@ -1,4 +1,4 @@
-"""The commands that show BGP. They load none of it on a router that does not run it."""
+"""The commands of BGP. They load none of it on a router that does not run it."""
 
 from __future__ import annotations
 
@@ -32,6 +32,16 @@ async def bgp_summary(request: Request) -> Reply:
 @command("The BGP sessions in detail")
 async def bgp_neighbors(request: Request) -> Reply:
     return await bgp_summary(request)
+
+
+@command("End one BGP session, and let it begin again")
+async def bgp_reset(request: Request) -> Reply:
+    known = [row["address"] for row in _view(request).sessions(time.monotonic())]
+    text = arguments.text(arguments.fields(request.args, "neighbor"), "neighbor")
+    if text not in known or not request.agent.adapter.reset_session(Address.parse(text)):
+        there_are = shorten(", ".join(known) or "none", 200)
+        raise Refusal(f'"{shorten(text)}" is not the address of a BGP neighbour. There are: {there_are}.')
+    return Reply(f"The session with {text} is reset.")
 
 
 @command("Every BGP path")

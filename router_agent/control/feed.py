@@ -142,5 +142,5 @@ def _routes(changes: RouteChanges) -> Iterator[Event]:
     for route in changes.updated:
         hops = " and ".join(str(gateway or name) for name, gateway, _ in route.next_hops)
         backup = f", backup {route.backup.gateway or NO_ADDRESS}" if route.backup else ""
-        text = f"{route.prefix} via {hops}, metric {route.metric}{backup}"
+        text = f"{route.prefix} {f'via {hops}' if hops else route.source}, metric {route.metric}{backup}"
         yield {"destination": str(route.prefix), "text": text}

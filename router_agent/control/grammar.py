@@ -116,6 +116,12 @@ FORMS = (
     *_forms(
         "interface NAME cost N", "interface", 'Set its cost until the next reload; N may be "auto"', _cost
     ),
+    *_forms(
+        "reset bgp ADDRESS, clear bgp ADDRESS, clear ip bgp ADDRESS, bgp-reset ADDRESS",
+        "bgp_reset",
+        "End the session with a neighbour, and let it begin again",
+        lambda neighbor: {"neighbor": neighbor},
+    ),
     *_forms("reload", "reload", "Apply the configuration file again"),
     *_forms("help", "help", "This list"),
     *_forms("exit, quit", "exit", "Leave the console"),

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 if TYPE_CHECKING:
     from router_agent.control.feed import Feed, Subscription
+    from router_agent.core.addresses import Address
     from router_agent.core.router import Router
     from router_agent.core.settings import Config
     from router_agent.messaging.messenger import Outcome
@@ -38,6 +39,9 @@ class Adapter(Protocol):
     def configure(self, config: Config) -> None: ...
 
     async def stop(self) -> None: ...
+
+    def reset_session(self, neighbor: Address) -> bool:
+        """False if there is no such neighbour."""
 
     def counters(self) -> dict[str, dict[str, int]]: ...
 

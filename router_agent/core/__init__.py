@@ -11,6 +11,7 @@ streams.py         the same for TCP connections
 instance.py        one protocol on a router: its engine, its security layer and what it was told
 router.py          one router: its protocols, its interfaces and its RIB
 rib.py             every protocol's routes, the best for each prefix, and how it is forwarded
+static.py          the system's static routes, as far as they matter to the RIB
 recursion.py       next hops that are reached through other routes
 redistribution.py  which prefixes from outside a protocol are offered in it, and with which tag
 links.py           the interfaces, as an engine sees them

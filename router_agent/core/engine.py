@@ -15,6 +15,7 @@ from router_agent.core.streams import StreamEvent, StreamRequest
 
 CONNECTED = "connected"  # the `source` of a route to one of the router's own subnets
 EBGP, IBGP = "ebgp", "ibgp"  # and of one from a BGP neighbour in another AS, and in ours
+DISCARD = "discard"  # and of one that drops its packets
 MAX_SOURCES = 32  # an interface speaks in this many subnets; further ones are only advertised
 
 
@@ -122,6 +123,14 @@ class Route(NamedTuple):
     next_hops: tuple[NextHop, ...]  # sorted; all of equal cost
     backup: NextHop | None = None  # loop-free if the next hops fail
     tag: int = 0  # travels with a redistributed route, where the protocol has room for it
+
+    @classmethod
+    def discard(cls, prefix: Prefix, metric: int = 0) -> Self:
+        """For a prefix that the router advertises in place of its parts, or with no route to it.
+
+        Its packets would otherwise follow a shorter prefix, and come back. Any real route to it wins.
+        """
+        return cls(prefix, metric, DISCARD, ())
 
 
 class Peer(NamedTuple):
@@ -286,7 +295,7 @@ class RoutingEngine(Engine, Protocol):
 
 
 MetricTo: TypeAlias = Callable[[Address], int | None]
-"""The metric of the other protocols' best route to an address, or None if they have none."""
+"""The metric of the best static or other protocol's route to an address, or None if there is none."""
 
 
 @runtime_checkable
@@ -300,4 +309,7 @@ class SessionEngine(Protocol):
         """Never raises, whatever the bytes."""
 
     def routes_changed(self, metric_to: MetricTo, now: float) -> None:
-        """Another protocol's routes changed."""
+        """Another protocol's routes changed, or the static ones."""
+
+    def reset_session(self, neighbor: Address, now: float) -> bool:
+        """False if there is no such neighbour."""

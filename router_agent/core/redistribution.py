@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from router_agent.core.addresses import DEFAULT_ROUTE, Prefix
-from router_agent.core.engine import Link, Route
+from router_agent.core.engine import DISCARD, Link, Route
 from router_agent.core.settings import Config, Redistribute
 
 # No router forwards to these (RFC 1812 §5.3.7, RFC 3927 §7).
@@ -41,7 +41,7 @@ class Source:
         return {
             route.prefix: _TAG_BASE | _protocols_left(route.tag) | 1 << self.tag_bit
             for route in routes
-            if not into.has_carried(route) and is_routable(route.prefix)
+            if route.source != DISCARD and not into.has_carried(route) and is_routable(route.prefix)
         }
 
 

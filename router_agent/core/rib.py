@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from router_agent.core.addresses import Address, Prefix
-from router_agent.core.engine import CONNECTED, Link, NextHop, Peer, Route, RouteChanges
+from router_agent.core.engine import CONNECTED, DISCARD, Link, NextHop, Peer, Route, RouteChanges
 from router_agent.core.recursion import Paths, Resolver
 from router_agent.core.redistribution import Source
+from router_agent.core.static import StaticRoutes
 
 _AVOID_FOR = 60.0  # seconds: by then the rest of the network has noticed the loss too
 
@@ -20,7 +21,7 @@ class Candidate(NamedTuple):
 class Forwarding(NamedTuple):
     """Where a route's packets go right now. No hop is recursive."""
 
-    next_hops: tuple[NextHop, ...]
+    next_hops: tuple[NextHop, ...]  # none: the packets are discarded
     backup: NextHop | None
     protocol: str
 
@@ -40,6 +41,7 @@ class Rib:
         self.routes: dict[Prefix, Route] = {}  # the best of each prefix
         self._tables: dict[Source, dict[Prefix, Route]] = {source: {} for source in sources}
         self._connected: dict[Prefix, Route] = {}  # the kernel has routes of its own to these
+        self.static = StaticRoutes()  # and these
         self._lost: dict[NextHop, float] = {}  # lost peers, and until when
         self._resolver = Resolver(self._routes_to)
 
@@ -68,7 +70,13 @@ class Rib:
         }
         changed = dict(before.items() ^ self._connected.items())
         moved = self._resolver.refresh(changed)
-        return self._forward_again(moved, {p: self._select(p) for p in changed if p in self.routes})
+        return self._forward_again(moved, {p: self._select(p) for p in changed if self.candidates(p)})
+
+    def set_static(self, static: StaticRoutes) -> ForwardingChanges:
+        changed, self.static = static.differences(self.static), static
+        moved = self._resolver.refresh(changed)
+        discards = (p for p in changed if any(route.source == DISCARD for _, route in self.candidates(p)))
+        return self._forward_again(moved, {prefix: self._select(prefix) for prefix in discards})
 
     def next_hop_down(self, peer: Peer, now: float) -> ForwardingChanges:
         """Forward around a lost peer at once, where a route has another way (RFC 5286 §4)."""
@@ -89,18 +97,18 @@ class Rib:
     def candidates(self, prefix: Prefix) -> list[Candidate]:
         """Every protocol's route to a prefix, the most preferred first.
 
-        The lowest distance wins, with two exceptions. A route to a subnet of our own beats all others. And a
-        route that another router redistributed out of a protocol yields to our own route in that protocol:
-        otherwise two border routers could each forward to the other.
+        The lowest distance wins, with three exceptions. A route to a subnet of our own beats all others, and
+        a discard route loses to all others. A route that another router redistributed out of a protocol
+        yields to our own route in that protocol: or two border routers could each forward to the other.
         """
         found = [
             Candidate(source, table[prefix]) for source, table in self._tables.items() if prefix in table
         ]
 
-        def rank(candidate: Candidate) -> tuple[bool, bool, int]:
+        def rank(candidate: Candidate) -> tuple[bool, bool, bool, int]:
             source, route = candidate
             is_copy = any(rival.has_carried(route) for rival, _ in found if rival is not source)
-            return route.source != CONNECTED, is_copy, source.distance_of(route)
+            return route.source != CONNECTED, route.source == DISCARD, is_copy, source.distance_of(route)
 
         return sorted(found, key=rank)
 
@@ -120,31 +128,34 @@ class Rib:
         return next(self.matches(address), None)
 
     def metric_to(self, address: Address, *, without: Source) -> int | None:
-        """Of the other protocols' best route to an address. As for a next hop, the default route is none."""
-        prefixes = (prefix for prefix in Prefix.covering(address) if prefix.length and prefix in self.routes)
-        routes = (
-            route for prefix in prefixes for source, route in self.candidates(prefix) if source is not without
-        )
+        """Of the best route to an address, leaving out one protocol's routes and the default route."""
+        prefixes = (prefix for prefix in Prefix.covering(address) if prefix.length)
+        routes = (route for prefix in prefixes for route in self._routes_to(prefix, without))
         return next((route.metric if route.next_hops else None for route in routes), None)
 
     def paths(self, route: Route) -> Paths:
         """Where a route's packets go right now."""
         return self._paths(route, route.prefix)
 
-    def _routes_to(self, prefix: Prefix) -> list[Route]:
+    def _routes_to(self, prefix: Prefix, without: Source | None = None) -> list[Route]:
         """What a recursive next hop may be resolved through, the most preferred first."""
         if prefix in self._connected:
             return [self._connected[prefix]]
-        return [route for _, route in self.candidates(prefix)]
+        learned = [route for source, route in self.candidates(prefix) if source is not without]
+        return self.static.among(prefix, learned)
 
     # Selecting
 
     def _select(self, prefix: Prefix) -> Forwarding | None:
         """Take the most preferred route that can be used. One whose next hops do not resolve cannot."""
         for source, route in self.candidates(prefix):
-            paths = self.paths(route)
+            is_discard, paths = route.source == DISCARD, self.paths(route)
+            if is_discard and (prefix in self._connected or self.static.has(prefix)):
+                break
             if paths.next_hops or not route.next_hops:
                 self.routes[prefix] = route
+                if is_discard:
+                    return Forwarding((), None, source.protocol)
                 return None if prefix in self._connected else _forwarding(paths, source)
         self.routes.pop(prefix, None)
         return None

@@ -22,6 +22,7 @@ from router_agent.core.engine import (
     Link,
     Listen,
     Neighbor,
+    NextHop,
     Notice,
     Peer,
     RouteChanges,
@@ -35,6 +36,7 @@ from router_agent.core.links import Links, absent
 from router_agent.core.redistribution import Source, connected_prefixes, offered_floating, offered_prefixes
 from router_agent.core.rib import ForwardingChanges, Rib
 from router_agent.core.settings import Config
+from router_agent.core.static import StaticRoutes
 from router_agent.core.streams import Accept, Close, Connect, Send, StreamEvent, StreamRequest
 
 _REDISTRIBUTION_GAP = 0.1  # seconds: each round walks whole tables, so a burst of changes shares a few
@@ -87,7 +89,6 @@ class Router:
         self.links.configure(config, self._all[0].security.overhead)
         self.tap: Callable[[Observed], None] | None = None
         self._wanted = False
-        self._static = self._floating = frozenset[Prefix]()
         self._redistribute_at, self._redistributed_at = inf, -inf
         self._identities: dict[Peer, tuple[str, RouterId]] = {}
         self._outputs: list[RouterOutput] = []
@@ -136,10 +137,17 @@ class Router:
                 self._offer(instance, now)
 
     def static_changed(
-        self, prefixes: frozenset[Prefix], now: float, floating: frozenset[Prefix] = frozenset()
+        self,
+        prefixes: frozenset[Prefix],
+        now: float,
+        floating: frozenset[Prefix] = frozenset(),
+        next_hops: Mapping[Prefix, tuple[NextHop, ...]] | None = None,
     ) -> None:
         """The system's usable static routes are now these. The `floating` ones give way to learned routes."""
-        self._static, self._floating = prefixes, floating
+        if (static := StaticRoutes(prefixes, floating, next_hops or {})) != self.rib.static:
+            if (changes := self.rib.set_static(static)).entries:
+                self._forward(changes, now)
+            self._tell_routes(None, now)
         self._redistribute(now)
 
     def traffic_counted(self, sent_bytes: Mapping[str, int], now: float) -> None:
@@ -179,6 +187,14 @@ class Router:
         for instance in watching:
             instance.engine.peer_lost(peer, now)
             self._collect(instance, now)
+
+    def reset_session(self, neighbor: Address, now: float) -> bool:
+        """End the session with a neighbour, and let it begin again. False if there is no such neighbour."""
+        for protocol, engine in self._over_tcp.items():
+            if engine.reset_session(neighbor, now):
+                self._collect(self.instances[protocol], now)
+                return True
+        return False
 
     def identify(self, peer: Peer, name: str, router_id: RouterId) -> None:
         if any(not instance.carries_names for instance in self._watching(peer)):
@@ -263,7 +279,7 @@ class Router:
                     if self.tap:
                         self.tap(output)
                     self._forward(self.rib.apply(instance.source, output), now)
-                    self._tell_routes(instance, now)
+                    self._tell_routes(instance.source, now)
                 case Watch():
                     self._watch(instance, output)
                 case Listen():
@@ -309,9 +325,9 @@ class Router:
                 instance.engine.stop(now)
                 self._collect(instance, now)
 
-    def _tell_routes(self, changed: Instance, now: float) -> None:
+    def _tell_routes(self, changed: Source | None, now: float) -> None:
         for name, engine in self._over_tcp.items():
-            if (source := self.instances[name].source) is not changed.source:
+            if (source := self.instances[name].source) is not changed:
                 engine.routes_changed(partial(self.rib.metric_to, without=source), now)
 
     def _tell_link(self, instance: Instance, name: str, now: float) -> None:
@@ -338,7 +354,7 @@ class Router:
         if (
             changes.entries
             and self._redistribute_at == inf
-            and (self._floating or any(map(self._sources_for, self._all)))
+            and (self.rib.static.floating or any(map(self._sources_for, self._all)))
         ):
             self._redistribute_at = max(now, self._redistributed_at + _REDISTRIBUTION_GAP)
 
@@ -350,10 +366,10 @@ class Router:
             self._offer(instance, now)
 
     def _offer(self, instance: Instance, now: float) -> None:
-        offered = offered_floating(instance.config, self._floating, self.rib.routes)
+        offered = offered_floating(instance.config, self.rib.static.floating, self.rib.routes)
         for source in self._sources_for(instance):
             offered |= source.redistributed(self.rib.selected(source), into=instance.source)
-        own = offered_prefixes(instance.config, self.links.present.values(), self._static)
+        own = offered_prefixes(instance.config, self.links.present.values(), self.rib.static.plain)
         offered |= dict.fromkeys(own, 0)
         if offered != instance.offered:
             instance.offered = offered

@@ -106,6 +106,11 @@ class Adapter:
         elif self.router.phase is Phase.STOPPED:
             self.table.clear()
 
+    def reset_session(self, neighbor: Address) -> bool:
+        is_known = self.router.reset_session(neighbor, time.monotonic())
+        self._run()
+        return is_known
+
     def bfd_sessions(self) -> list[SessionStatus] | None:
         return self._bfd.sessions() if self._bfd else None
 

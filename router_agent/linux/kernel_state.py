@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pyroute2.netlink import NLM_F_REPLACE, rtnl
 
 from router_agent.core.addresses import Address, InterfaceAddress, Prefix
-from router_agent.core.engine import Link
+from router_agent.core.engine import Link, NextHop
 from router_agent.core.links import absent
 from router_agent.linux.link_messages import Device, DeviceAddress, Message, address_of, device_of
 from router_agent.linux.netlink import Dump
@@ -47,6 +47,17 @@ class KernelState:
             for _, (_, hops, _) in routes
             if not hops or hops[0].ifindex in up or any(hop.ifindex in up for hop in hops)
         )
+
+    def static_next_hops(self) -> dict[Prefix, tuple[NextHop, ...]]:
+        """Of each prefix's static route of the lowest metric that leads somewhere."""
+        up = {self.indexes[name]: name for name, link in self.links.items() if link.up}
+        found = {}
+        for (prefix, _), routes in sorted(self._static.items(), reverse=True):
+            for _, (_, hops, _) in reversed(routes):
+                usable = tuple(NextHop(up[hop.ifindex], hop.gateway) for hop in hops if hop.ifindex in up)
+                if usable or not hops:
+                    found[prefix] = usable
+        return found
 
     def take_event(self, message: Message) -> KernelChanges:
         changes, header = KernelChanges(), message["header"]

@@ -56,14 +56,17 @@ class KernelSync:
             self._run()
 
     def _static_may_have_changed(self) -> None:
-        if Redistribute.STATIC in self._router.config.redistribute:
+        config = self._router.config
+        if config.bgp or Redistribute.STATIC in config.redistribute:
             self._static_timer.set(self._static_rests_until)
 
     def _tell_static(self) -> None:
         """This takes as long as the table is, so it gets at most a quarter of the time."""
         began = time.monotonic()
-        prefixes = self._monitor.state.static_prefixes
-        self._router.static_changed(prefixes(floating=False), began, floating=prefixes(floating=True))
+        kernel = self._monitor.state
+        plain, floating = kernel.static_prefixes(floating=False), kernel.static_prefixes(floating=True)
+        next_hops = kernel.static_next_hops() if self._router.config.bgp else None  # only BGP follows them
+        self._router.static_changed(plain, began, floating, next_hops)
         self._static_rests_until = began + 4 * (time.monotonic() - began)
         self._run()
 

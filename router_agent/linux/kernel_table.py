@@ -111,6 +111,8 @@ class KernelTable:
 
     def _bodies(self, forwarding: Forwarding) -> _Bodies:
         protocol = self._protocols[forwarding.protocol]
+        if not forwarding.next_hops:
+            return _Bodies(RouteBody(protocol, ()))
         backups = (forwarding.backup,) if forwarding.backup else ()
         primary, backup = self._resolve(protocol, forwarding.next_hops), self._resolve(protocol, backups)
         lasting = sum(len(body.hops) for body in (primary, backup) if body and not body.mtu)
@@ -192,5 +194,7 @@ def _describe(slot: Slot, body: RouteBody | None) -> str:
     route = f"kernel route to {slot[0]} with metric {slot[1]}"
     if body is None:
         return f"{route}: deleted"
+    if not body.hops:
+        return f"{route}: a black hole"
     ends = (f"a tunnel to {h.encapsulation.remote}" if h.encapsulation else str(h.gateway) for h in body.hops)
     return f"{route}: via {', '.join(ends)}"

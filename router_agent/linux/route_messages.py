@@ -26,7 +26,8 @@ from router_agent.core.engine import Encapsulation
 from router_agent.linux.link_messages import Message
 
 MAIN_TABLE = 254
-_UNICAST, _CLONED = 1, 0x200
+_ANY_TYPE, _UNICAST, _BLACKHOLE = 0, 1, 6  # RTN_*
+_CLONED = 0x200
 _DESTINATION, _INTERFACE, _GATEWAY, _METRIC, _METRICS, _MULTIPATH = 1, 4, 5, 6, 8, 9  # RTA_*
 _ENCAP_TYPE, _ENCAP = 21, 22
 _LOCKS, _MTU = 1, 2  # inside _METRICS
@@ -76,18 +77,19 @@ def encode(writes: Sequence[Write]) -> list[bytes]:
     for sequence, (((network, length), metric), new, old) in enumerate(writes):
         if new:
             kind, scope, protocol = RTM_NEWROUTE, RT_SCOPE_UNIVERSE, new.protocol
+            route_type = _UNICAST if new.hops else _BLACKHOLE
             flags = NLM_F_REQUEST | NLM_F_CREATE | (NLM_F_REPLACE if old else NLM_F_EXCL)
             if (tail := tails.get(new)) is None:
-                tail = tails[new] = _pack_body(new)
-        else:  # the kernel deletes a route of any scope, but only of this protocol
+                tail = tails[new] = _pack_body(new) if new.hops else b""
+        else:  # the kernel deletes a route of any scope and type, but only of this protocol
             assert old
             kind, scope, protocol = RTM_DELROUTE, RT_SCOPE_NOWHERE, old.protocol
-            flags, tail = NLM_F_REQUEST, b""
+            route_type, flags, tail = _ANY_TYPE, NLM_F_REQUEST, b""
         destination = network.packed
         layout, family = _STARTS[len(destination)]
         start = layout.pack(
             layout.size + len(tail), kind, flags, sequence, 0,
-            family, length, 0, 0, MAIN_TABLE, protocol, scope, _UNICAST, 0,
+            family, length, 0, 0, MAIN_TABLE, protocol, scope, route_type, 0,
             8, _METRIC, metric,
             4 + len(destination), _DESTINATION, destination,
         )  # fmt: skip

@@ -4,13 +4,14 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from router_agent.core.addresses import Address, Prefix
-from router_agent.core.engine import CONNECTED, Route
+from router_agent.core.engine import CONNECTED, DISCARD, Route
 from router_agent.core.router import Router
 from router_agent.protocols.registry import views_of
 from router_agent.protocols.view import Path, abridged
 
 _SOURCES = {
     "connected": "It is this router's own, so no other router is needed.",
+    "discard": "This router advertises the prefix and has no other route to it, so it drops the packets.",
     "intra-area": "It lies in one of this router's areas. Such a path beats any through another area.",
     "inter-area": "It lies in another area. The last step is a border router's summary of the rest.",
     "external-1": "It lies outside OSPF. The last step is the external metric, which adds to the cost.",
@@ -96,7 +97,9 @@ def _ranking(router: Router, route: Route) -> str:
     for source, rival in router.rib.candidates(route.prefix):
         if source is best or route.source == CONNECTED:
             continue
-        if best.has_carried(rival):
+        if rival.source == DISCARD:
+            why = "it only discards packets"
+        elif best.has_carried(rival):
             why = f"it is a copy that another router redistributed out of {best.protocol}"
         elif (distance := source.distance_of(rival)) > (lowest := best.distance_of(route)):
             why = f"its distance is {distance}, and that of {best.protocol} is {lowest}"

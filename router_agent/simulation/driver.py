@@ -157,7 +157,8 @@ class Driver(World):
         for port, link in ports.items():
             if link != router.links.present.get(link.name):
                 router.link_changed(link, self.now, port.speed_mbps)
-        router.static_changed(static, self.now)
+        next_hops = {prefix: node.kernel.own[prefix].next_hops for prefix in static}
+        router.static_changed(static, self.now, next_hops=next_hops)
         self.serve_node(node)
 
     def detect_losses(self, *ports: Port) -> None:

@@ -59,11 +59,15 @@ class Kernel:
         usable = tuple(hop for hop in hops if hop.interface not in down)
         return (backup,) if not usable and backup and backup.interface not in down else usable
 
+    def discards(self, prefix: Prefix) -> bool:
+        """Whether the agent's route is a black hole."""
+        return prefix in self.forwarding and not self.forwarding[prefix].next_hops
+
     def lookup(self, covering: Iterable[Prefix]) -> tuple[Route, tuple[NextHop, ...]] | None:
         """The route and next hops for an address. `covering` are prefixes that hold it, the longest first."""
         for prefix in covering:
             if route := self.own.get(prefix):
                 return route, route.next_hops
-            if hops := self.next_hops(prefix):
+            if (hops := self.next_hops(prefix)) or self.discards(prefix):
                 return self.routes[prefix], hops
         return None

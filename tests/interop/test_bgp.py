@@ -243,3 +243,35 @@ def test_bfd_ends_a_silent_session_and_a_neighbour_that_never_reads_delays_nobod
     cable.silence()
     wait_for_value(lambda: learned(a), set(), "the route to go", timeout=10)
     assert agent.sessions()[cable[frr].address]["last_error"] == "BFD lost it"
+
+
+@pytest.mark.slow
+def test_discard_routes_static_next_hops_and_a_reset_in_the_kernel(network):
+    a, b = map(network.node, "AB")
+    cable = network.cable(a, b)
+    for node, far in ((a, b), (b, a)):
+        node.ip(f"route add {far.loopback} via {cable[far].address}")
+        table = {
+            "as": 1,
+            "announce": [PREFIX] * (node is b),
+            "neighbors": [{"address": far.router_id, "as": 1}],
+        }
+        BgpAgent(node, table).start()
+
+    def black_holes():
+        return b.run("ip", "route", "show", "type", "blackhole", "proto", "bgp").split()[1:2]
+
+    wait_for_value(lambda: a.routes().get(PREFIX), {cable[b].address}, "the route")
+    assert black_holes() == [PREFIX]
+    assert "discard" in routerctl(b, "show", "route").stdout + routerctl(b, "explain", PREFIX).stdout
+    b.ip(f"route add {PREFIX} via {cable[a].address} metric {200 << 24}")
+    wait_for_value(black_holes, [], "the floating route to be used")
+    b.ip(f"route delete {PREFIX} metric {200 << 24}")
+    wait_for_value(black_holes, [PREFIX], "the black hole")
+
+    assert routerctl(a, "reset", "bgp", b.router_id).returncode == 0
+    wait_for_value(lambda: a.daemon.command("counters")["bgp"]["sessions_established"], 2, "a new session")
+    assert f"There are: {b.router_id}." in routerctl(a, "reset", "bgp", "10.9.9.9").stderr
+    assert b.daemon.command("counters")["kernel"]["route_errors"] == 0
+    assert b.daemon.stop() == [0]
+    assert black_holes() == []

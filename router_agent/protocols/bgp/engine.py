@@ -23,7 +23,7 @@ from router_agent.core.engine import (
     RouteChanges,
     Stopped,
 )
-from router_agent.core.settings import Config, SessionProtocol
+from router_agent.core.settings import BgpSettings, Config, SessionProtocol
 from router_agent.core.streams import Accept, Close, Opened, StreamEvent
 from router_agent.protocols.bgp.errors import Error
 from router_agent.protocols.bgp.loc_rib import Backlog, LocRib
@@ -80,11 +80,7 @@ class BgpEngine:
         self._listen()
         if replace(old, neighbors=()) != replace(new, neighbors=()) or before.router_id != config.router_id:
             self._originate()
-        if (old.aggregates, old.multipath, old_cluster) != (
-            new.aggregates,
-            new.multipath,
-            speaker.cluster_id,
-        ):
+        if _for_every_route(old, old_cluster) != _for_every_route(new, speaker.cluster_id):
             self.loc_rib.backlog.add(self.loc_rib.chosen)
             for session in self.sessions.values():
                 session.apply_policy()
@@ -167,11 +163,20 @@ class BgpEngine:
         if (session := self.sessions.get(peer.address)) and session.interface == peer.interface:
             session.reset(Error.BFD_DOWN, "BFD lost it", now)
 
+    def reset_session(self, neighbor: Address, now: float) -> bool:
+        self._now = now
+        if session := self.sessions.get(neighbor):
+            session.restart(now)
+        return session is not None
+
     def receive(self, datagram: Datagram, now: float) -> None:
         """BGP has no datagrams."""
 
     def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
-        """`link_changed` tells BGP of every interface."""
+        origination, self._now = self.loc_rib.origination, now
+        changed = (prefixes ^ origination.connected).intersection(self.speaker.settings.networks)
+        self.loc_rib.backlog.add(sorted(changed))
+        origination.connected = prefixes
 
     def space_calculations(self, gap: float) -> None:
         """BGP never calculates the whole table at once."""
@@ -269,6 +274,10 @@ class BgpEngine:
     def database(self) -> Sequence[object]:
         """`show bgp routes` lists BGP's table."""
         return ()
+
+
+def _for_every_route(settings: BgpSettings, cluster_id: RouterId) -> tuple[object, ...]:
+    return settings.aggregates, settings.multipath, settings.leak, cluster_id
 
 
 def _share(among: Sequence[object]) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Protocol
 
 from router_agent.core.addresses import Prefix
-from router_agent.core.engine import EBGP, IBGP, NextHop, Route, RouteChanges
+from router_agent.core.engine import DISCARD, EBGP, IBGP, NextHop, Route, RouteChanges
 from router_agent.core.redistribution import LEFT_EVERY_PROTOCOL
 from router_agent.protocols.bgp.attributes import Origin
 from router_agent.protocols.bgp.decision import Candidate, Path, decide
@@ -40,6 +40,9 @@ class _Forwarding(NamedTuple):
     next_hops: tuple[NextHop, ...]
     backup: NextHop | None
     tag: int
+
+
+_DISCARD = _Forwarding(0, DISCARD, (), None, 0)
 
 
 class Choice(NamedTuple):
@@ -100,7 +103,7 @@ class LocRib:
         """Our own route beats every learned one."""
         candidates = [] if own and not own.is_borrowed else self.candidates(paths)
         if not candidates:
-            return Choice(own.path, None) if own else None
+            return Choice(own.path, _DISCARD if own.discards else None) if own else None
         (attributes, sender, _), in_use, backup = decide(candidates, self._speaker.settings.multipath)
         # BGP has no tag. What a router of our AS redistributed may have come from any of our protocols.
         is_redistributed = not attributes.as_path and attributes.origin is Origin.INCOMPLETE

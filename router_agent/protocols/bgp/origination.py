@@ -13,9 +13,11 @@ from router_agent.protocols.bgp.speaker import Speaker
 class Own(NamedTuple):
     path: Path
     is_borrowed: bool = False  # it stands for a route that a learned path may yet beat in the router's RIB
+    discards: bool = False  # the router may have no route to it
 
 
-_ANNOUNCED = Own(Path(Attributes(), None))
+_NETWORK = Own(Path(Attributes(), None))
+_ANNOUNCED = _NETWORK._replace(discards=True)
 _REDISTRIBUTED = Own(Path(Attributes(Origin.INCOMPLETE), None))
 _BORROWED = _REDISTRIBUTED._replace(is_borrowed=True)
 
@@ -24,25 +26,28 @@ class Origination:
     def __init__(self, speaker: Speaker) -> None:
         self._speaker = speaker
         self.redistributed: Mapping[Prefix, int] = {}  # with their tags
-        self._announced = frozenset[Prefix]()
+        self.connected = self._announced = self._networks = frozenset[Prefix]()
         self.aggregates: tuple[BgpAggregate, ...] = ()
         self._parts: dict[Prefix, set[Prefix]] = {}  # the chosen routes within each aggregate
 
     def prefixes(self) -> list[Prefix]:
-        return [*self._announced, *self.redistributed, *self._parts]
+        return [*self._announced, *self._networks, *self.redistributed, *self._parts]
 
     def configure(self) -> None:
         """A new aggregate has no parts until `note` has been told of them."""
         settings = self._speaker.settings
         self._announced, self.aggregates = frozenset(settings.announce), settings.aggregates
+        self._networks = frozenset(settings.networks)
         self._parts = {each.prefix: self._parts.get(each.prefix, set()) for each in self.aggregates}
 
     def route(self, prefix: Prefix) -> Own | None:
         if prefix in self._announced:
             return _ANNOUNCED
+        if prefix in self._networks and prefix in self.connected:
+            return _NETWORK
         if self._parts.get(prefix):  # its path leaves out the ASes of its parts, and so it is atomic
             aggregator = Aggregator(self._speaker.settings.as_, self._speaker.config.router_id)
-            return Own(Path(Attributes(is_atomic_aggregate=True, aggregator=aggregator), None))
+            return Own(Path(Attributes(is_atomic_aggregate=True, aggregator=aggregator), None), discards=True)
         if prefix in self.redistributed:
             return _BORROWED if self.redistributed[prefix] else _REDISTRIBUTED
         return None

@@ -155,7 +155,8 @@ class ExportPolicy:
             return None
         # Valley-free: peers and providers get only our own routes and our customers'.
         is_paid_for = not attributes.as_path or _mark(own_as, Relationship.CUSTOMER) in attributes.communities
-        if self.neighbor.relationship in (Relationship.PEER, Relationship.PROVIDER) and not is_paid_for:
+        is_restricted = self.neighbor.relationship in (Relationship.PEER, Relationship.PROVIDER)
+        if is_restricted and not is_paid_for and not self._speaker.settings.leak:
             return None
         extended = tuple(each for each in attributes.extended_communities if not each[0] & _NOT_TRANSITIVE)
         return attributes._replace(

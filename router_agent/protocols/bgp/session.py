@@ -111,6 +111,11 @@ class Session:
         for connection in list(self.connections.values()):
             self._lose(connection, SessionError(error, text), text, now)
 
+    def restart(self, now: float) -> None:
+        """An operator asks for it. This also ends the wait after too many prefixes."""
+        self._idle_until = -inf
+        self.reset(Error.ADMINISTRATIVE_RESET, "it was reset here", now)
+
     def configure(self, neighbor: BgpNeighbor, now: float) -> None:
         """Only a change to what TCP or the OPEN settled ends the session."""
         before, self.neighbor = self.neighbor, neighbor

@@ -113,7 +113,7 @@ def test_a_removed_neighbour_is_told_so_and_its_routes_go():
 def test_routing_can_be_stopped_and_started_again():
     net = pair().set("A", announce="20.0.0.0/8").run(1)
     net.stop("A")
-    assert net.run(3)["A"].routes == net["B"].routes == {}
+    assert (net.run(3)["A"].routes, net.as_path("B", "20.0.0.0/8")) == ({}, None)
     net.start("A")
     assert (net.run(1).as_path("A"), net.as_path("B", "20.0.0.0/8")) == ("4200000000", "1")
 
@@ -246,5 +246,5 @@ def test_one_neighbours_table_does_not_hold_up_anothers_route():
     net.run_until(lambda: net["A"].routes)
     net.set("C", announce=PREFIX).run_until(lambda: net["A"].route(PREFIX))
     assert len(net["A"].routes) < 4 * SLICE
-    assert len(net.run(1)["C"].routes) == 8 * SLICE
+    assert len(net.run(1)["C"].routes) == 8 * SLICE + 1
     assert net.count("B", "messages_sent") < 30

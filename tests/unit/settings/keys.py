@@ -109,6 +109,8 @@ _OF_A_NEIGHBOR = {
 BGP = {
     "bgp.as": (1, 9),
     "bgp.announce": ("8.0.0.0/8", "9.0.0.0/8"),
+    "bgp.networks": ("10.0.1.0/24", "10.0.9.0/24"),
+    "bgp.leak": (False, True, {f"{_NEIGHBOR}relationship": "provider", f"{_NEIGHBOR}local_pref": 5}),
     "bgp.keepalive_interval": (2, 3, {"bgp.hold_time": 30}),
     "bgp.hold_time": (40, 50),
     "bgp.connect_retry": (1, 2, {f"{_NEIGHBOR}as": 9}),
