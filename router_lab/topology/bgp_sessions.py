@@ -107,15 +107,14 @@ class Sessions:
                 for end in link.ends
                 if end.node in self._as_of and stated.is_routed(end.node)
             ]
+            # Two routers can use their loopbacks if both have one, and one IGP joins them.
+            reach = {end.node: domains[end.node] for end in ends if end.node in self._loopbacks}
             for one, other in combinations(ends, 2):
                 if one.asn != other.asn:
                     relationship = self._relationship(stated.relationship, one, other)
                     yield BgpSession(one, other, link.name, relationship)
-                elif stated.ibgp or not self._can_use_loopbacks(one.node, other.node, domains):
+                elif stated.ibgp or one.node not in reach or reach[one.node] != reach.get(other.node):
                     yield BgpSession(one, other, link.name)
-
-    def _can_use_loopbacks(self, one: str, other: str, domains: UnionFind[str]) -> bool:
-        return domains[one] == domains[other] and one in self._loopbacks and other in self._loopbacks
 
     def _relationship(
         self, stated: RelationshipSpec | str | None, one: BgpEnd, other: BgpEnd

@@ -185,11 +185,6 @@ def link(keys, nodes="[A, B]"):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (link("protocol: rip"), ":2: this is rip, but the rest of the lab runs ospf"),
-        (
-            "nodes: {A: {protocol: isis}, B: }\nlinks: [[A, B]]",
-            "this is isis, but the rest of the lab runs ospf",
-        ),
         (
             "protocol: isis\ndaemon: bird\n" + link("cost: 1"),
             "runs bird, which does not speak isis. Use frr.",

@@ -11,6 +11,7 @@ from router_agent.config.effects import config_warnings
 from router_agent.config.schema import stated_keys
 from router_lab.errors import InputError
 from router_lab.topology import Daemon, Provider, load_plan
+from router_lab.topology.bgp_settings import END_KEYS, SET_BESIDE_AGENT, SET_BY_THE_LAB
 from tests.daemon_files import daemon_file
 from tests.unit.settings.keys import (
     AGENT,
@@ -54,6 +55,31 @@ def prefixed(prefix, rows):
 
 SHARED, OWN = prefixed("agent.", AGENT), prefixed("nodes.*.agent.", AGENT)
 OF_AN_INTERFACE = {key: row for key, row in OWN.items() if ".interfaces." in key}
+OF_BGP = {
+    "nodes.*.as": (1, 9),
+    "nodes.*.announce": ("8.0.0.0/8", "9.0.0.0/8"),
+    "nodes.*.route_reflector": (False, True),
+    "links.*.relationship": (None, "peers"),
+    "links.*.relationship.customer": ("A", "B"),
+    "links.*.relationship.provider": ("A", "B"),
+    "links.*.ibgp": (False, True),
+    "links.*.nodes.*.protocol": (None, "none"),
+    **{f"links.*.nodes.*.{key}": (1, 2) for key in END_KEYS},
+}
+PLANNED = {*(f"bgp.{key}" for key in SET_BESIDE_AGENT), *(f"bgp.neighbors.*.{key}" for key in SET_BY_THE_LAB)}
+UNDER_AGENT = {
+    key: (
+        first,
+        second,
+        {other: value for need in needs for other, value in need.items() if other not in PLANNED},
+    )
+    for key, (first, second, *needs) in BGP.items()
+    if key not in PLANNED
+} | {
+    "bgp.neighbors.*.node": ("B", "C", {"bgp.neighbors.*.med": 5}),
+    "bgp.neighbors.*.link": ("A-B", "other", {"bgp.neighbors.*.med": 5}),
+}
+SHARED_BGP, OWN_BGP = prefixed("agent.", UNDER_AGENT), prefixed("nodes.*.agent.", UNDER_AGENT)
 BESIDE_THE_LINKS = {"cable": NODE | SHARED | OF_AN_INTERFACE, "passive": OWN}
 
 
@@ -85,15 +111,21 @@ def is_silent(folder, base, key, row):
 
 
 def test_every_key_of_the_schema_is_tried():
-    refused = {prefix + key for prefix in ("agent.", "nodes.*.agent.") for key in BGP}
-    assert {*SHARED, *OWN, *LINK, *NODE, *MACHINE, *refused} == keys_of_schema("topology")
+    tried = {*SHARED, *OWN, *LINK, *NODE, *MACHINE, *OF_BGP, *SHARED_BGP, *OWN_BGP}
+    assert tried == keys_of_schema("topology") | {"links.*.relationship"}
 
 
-@pytest.mark.parametrize("place", ["agent", "nodes.*.agent"])
-def test_a_lab_refuses_the_agents_bgp_table(tmp_path, place):
-    lab = with_keys({"nodes": {"A": {}, "B": {}}, "links": [["A", "B"]]}, {f"{place}.bgp.as": 1}, names="A")
-    with pytest.raises(InputError, match='"bgp" cannot be set under "agent": a lab does not plan BGP'):
-        load(tmp_path, lab)
+@pytest.mark.parametrize("internal", [False, True])
+@pytest.mark.parametrize(
+    "daemon", [pytest.param(each, marks=[pytest.mark.slow] * (each is not Daemon.AGENT)) for each in Daemon]
+)
+def test_no_bgp_key_is_ignored_in_silence(key_files, daemon, internal):
+    lab = {
+        "nodes": {"A": {"as": 1, "daemon": daemon}, "B": {"as": 1 if internal else 2}, "C": {"as": 3}},
+        "links": [{"nodes": {"A": {}, "B": {}}}, {"name": "other", "nodes": ["A", "C"]}],
+    } | ({"program": "one"} if daemon is Daemon.CUSTOM else {})
+    rows = OF_BGP | (OWN_BGP if internal else SHARED_BGP)
+    assert [key for key, row in rows.items() if is_silent(key_files, lab, key, row)] == []
 
 
 @pytest.mark.parametrize(("protocol", "runs"), RUNS)
