@@ -33,6 +33,12 @@ options:
   freeze: {description: Freeze this node's routing daemon., type: raw}
   power_off: {description: Cut this node's power., type: raw}
   partition: {description: Drop every frame between these nodes and all others., type: list, elements: str}
+  announce: {description: "Have a router announce a prefix in BGP: C({node: N, prefix: P}).", type: dict}
+  withdraw: {description: "Have a router withdraw one of its prefixes: C({node: N, prefix: P}).", type: dict}
+  leak: {description: Have this router send its peers and providers every route., type: raw}
+  reset:
+    description: "Reset a BGP session: C([A, B]) or a link's name. The task always counts as changed."
+    type: raw
   together: {description: Several faults to make at once., type: list, elements: dict}
   reboot: {description: Reboot this node. The task always counts as changed., type: raw}
   flap:

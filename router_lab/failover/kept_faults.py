@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -25,7 +25,7 @@ from router_lab.topology import Plan
 
 _CALLER = "lab_fault"
 _OF_MEASURING = ("wait", "watch_ms", "expect", "flows", "rate", "settle_ms", "strict")
-_TIMED = ("for_ms", "flap", "wait", "reboot")  # a step with one of these does something each time
+_TIMED = ("for_ms", "flap", "wait", "reboot", "reset")  # a step with one of these does something each time
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,7 +56,7 @@ class KeptFaults:
             injector.resume(tuple(old))
             scenario, new = self._adding(keys, old) if present else self._removing(keys, old)
             injector.require_possible([scenario] if present else [])
-            acts = new != old or any(key in keys for key in _TIMED)
+            acts = new != old or any(key in group for group in _groups(keys) for key in _TIMED)
             outcome = Outcome(
                 acts or injector.found_leftovers,
                 [self._words[fault] for fault in old],
@@ -90,8 +90,11 @@ class KeptFaults:
 
     def _read(self, journal: Journal) -> dict[Fault, KeptFault]:
         """A fault that an edited topology no longer has a place for becomes a leftover."""
+        return self._resolved(journal.kept())
+
+    def _resolved(self, listed: Iterable[KeptFault]) -> dict[Fault, KeptFault]:
         found: dict[Fault, KeptFault] = {}
-        for kept in journal.kept():
+        for kept in listed:
             with suppress(InputError):
                 found |= self._resolve(kept)
         return found
@@ -102,7 +105,8 @@ class KeptFaults:
         return dict.fromkeys(step.active, kept)
 
     def _named_by(self, keys: Mapping[str, Any]) -> dict[Fault, KeptFault]:
-        return {fault: kept for each in _single_faults(keys) for fault, kept in self._resolve(each).items()}
+        """A fault that only cancels another has no meaning alone, and is not kept."""
+        return self._resolved(_single_faults(keys))
 
     def _adding(
         self, keys: Mapping[str, Any], old: dict[Fault, KeptFault]
@@ -159,8 +163,12 @@ def _replaces(later: Fault, earlier: Fault) -> bool:
     return isinstance(later, Cost) and isinstance(earlier, Cost) and earlier.ends <= later.ends
 
 
+def _groups(keys: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
+    return map(fold_keys, [keys, *keys.get("together", ())])
+
+
 def _single_faults(keys: Mapping[str, Any]) -> Iterator[KeptFault]:
-    for group in map(fold_keys, [keys, *keys.get("together", ())]):
+    for group in _groups(keys):
         yield from (
             KeptFault([*filter(None, [keys.get("name")])], key, group[key])
             for key in FAULTS

@@ -20,6 +20,5 @@ session_check    holds those sessions against the links that work
 live             tells when routes that cannot be predicted are still
 network_checks   the checks that need no predicted routes
 reachability     tries `must_reach` and `must_not_reach`
-own_costs        changes a cost on a router that has its own configuration
 convergence      the one way to wait for a network
 """

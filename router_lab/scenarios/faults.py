@@ -55,6 +55,10 @@ class Fault(ABC):
         """What it means for the expected routes. None: they depend on which hellos get through."""
         return None
 
+    def cancels(self, earlier: Fault) -> bool:
+        """Whether it is the opposite of that fault, so that the two together are none."""
+        return False
+
 
 @dataclass(frozen=True)
 class InterfaceFault(Fault):
@@ -218,6 +222,11 @@ class Cost(InterfaceFault):
         planned = frozenset(end for end in ends if at.plan.nodes[end.node].settings_of(end.name))
         routed = planned | {end for end in ends if at.plan.nodes[end.node].config}
         nodes = [at.plan.nodes[end.node] for end in ends]
+        if not routed and any(at.plan.links[end.link].between_ases for end in ends):
+            raise NotInPlan(
+                f"{where} joins two ASes, and BGP has no costs. To steer it, give an end of the link "
+                '"local_pref", "prepend" or "med" in the topology.'
+            )
         if not routed and any(node.role is Role.ROUTER and node.protocol is None for node in nodes):
             raise NotInPlan(
                 f'the lab cannot set a cost on {where}, since it runs no daemon there. Use "config".'
@@ -311,6 +320,15 @@ def ends_of(fault: Fault) -> Ends:
     return fault.ends if isinstance(fault, InterfaceFault) else frozenset()
 
 
+def in_effect(faults: Iterable[Fault]) -> tuple[Fault, ...]:
+    """Without those that cancel each other."""
+    left: list[Fault] = []
+    for fault in faults:
+        others = [earlier for earlier in left if not fault.cancels(earlier)]
+        left = others if len(others) < len(left) else [*left, fault]
+    return tuple(left)
+
+
 def states_of(plan: Plan, faults: Iterable[Fault]) -> FaultStates:
     states: FaultStates = {}
     for fault in faults:
@@ -334,8 +352,10 @@ def is_predictable(plan: Plan, faults: Sequence[Fault]) -> bool:
         return False
     failures = failure_state_of(faults)
     blocked = failures.blocked
-    if has_rival_masters(plan, failures) or (
-        plan.protocol in (Protocol.RIP, Protocol.GOSSIP) and failures.one_way
+    if has_rival_masters(plan, failures) or any(
+        plan.nodes[end.node].protocol_on(end.name) in (Protocol.RIP, Protocol.GOSSIP)
+        for way in failures.one_way
+        for end in way
     ):
         return False
     if any(isis_frames.spares_an_adjacency(plan, fault.paths) for fault in faults if isinstance(fault, Drop)):

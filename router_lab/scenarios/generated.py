@@ -6,8 +6,10 @@ import random
 from collections.abc import Callable, Iterator
 
 from router_lab.errors import LabError
+from router_lab.scenarios.bgp_faults import announced_by
 from router_lab.scenarios.faults import Cut, Fault, PowerOff, Shut
 from router_lab.scenarios.load import read_fault
+from router_lab.scenarios.places import NotInPlan
 from router_lab.scenarios.scenario import Change, Scenario, Step, default_flows
 from router_lab.scenarios.states import How
 from router_lab.topology import Daemon, Interface, Node, Plan, Role
@@ -55,7 +57,10 @@ def random_scenario(
     chance = random.Random(seed)
     kinds: dict[str, list[tuple[Fault, str]]] = {}
     for key, value in _candidates(plan):
-        fault, words = read_fault(plan, key, value)
+        try:
+            fault, words = read_fault(plan, key, value)
+        except NotInPlan:  # such as a leak with nothing to leak
+            continue
         if is_possible(fault):
             kinds.setdefault(key, []).append((fault, words))
     if not kinds:
@@ -75,16 +80,17 @@ def random_scenario(
     return Scenario(f"random, seed {seed}", default_flows(plan), tuple(steps))
 
 
-def _may_route(node: Node, own: Interface) -> bool:
+def _may_route(plan: Plan, node: Node, own: Interface) -> bool:
     """Only the plan's own settings can say that a router does not route on an interface."""
     is_planned = node.routing and not node.extra_config
-    return bool(node.settings_of(own.name)) if is_planned else node.role is Role.ROUTER
+    has_session = any(session.link == own.link for session in plan.sessions_of(node.name))
+    return bool(has_session or node.settings_of(own.name)) if is_planned else node.role is Role.ROUTER
 
 
 def _candidates(plan: Plan) -> Iterator[tuple[str, object]]:
     """Each fault that may be drawn, as a step of a file would give it."""
     for link in plan.links.values():
-        routed = [end for end in link.ends if _may_route(plan.nodes[end.node], end)]
+        routed = [end for end in link.ends if _may_route(plan, plan.nodes[end.node], end)]
         if len(routed) < 2:
             continue
         yield "cut", link.name
@@ -98,3 +104,14 @@ def _candidates(plan: Plan) -> Iterator[tuple[str, object]]:
                 yield from (("cost", {**place, "cost": cost}) for cost in _COSTS)
     for router in plan.routers:
         yield from ((key, router.name) for key in ("power_off", *(How if router.runs_daemon else ())))
+    yield from _bgp_candidates(plan)
+
+
+def _bgp_candidates(plan: Plan) -> Iterator[tuple[str, object]]:
+    """Each router withdraws its last prefix, hijacks that of the router before it, and leaks."""
+    speakers = [node for node in plan.routers if announced_by(node)]
+    for index, node in enumerate(speakers):
+        yield "withdraw", {"node": node.name, "prefix": str(max(announced_by(node)))}
+        if (victim := speakers[index - 1]).asn != node.asn:
+            yield "announce", {"node": node.name, "prefix": str(max(announced_by(victim)))}
+        yield "leak", node.name

@@ -28,7 +28,11 @@ def muted_senders(plan: Plan, paths: _Paths) -> set[Interface]:
 def spares_an_adjacency(plan: Plan, paths: _Paths) -> bool:
     """Whether the lab's IS-IS goes on hearing a neighbour both ways, where all other frames are dropped."""
     muted = muted_senders(plan, paths)
-    return plan.protocol == Protocol.ISIS and any(map(muted.isdisjoint, _between_speakers(plan, paths)))
+    return any(
+        muted.isdisjoint(path)
+        and any(plan.nodes[end.node].protocol_on(end.name) is Protocol.ISIS for end in path)
+        for path in _between_speakers(plan, paths)
+    )
 
 
 def _between_speakers(plan: Plan, paths: _Paths) -> list[tuple[Interface, Interface]]:
@@ -40,4 +44,4 @@ def _may_speak(plan: Plan, end: Interface) -> bool:
     if node.role is Role.ROUTER and (node.protocol is None or node.extra_config):
         return node.daemon in (Daemon.FRR, Daemon.NONE)
     settings = node.settings_of(end.name)
-    return node.protocol is Protocol.ISIS and settings is not None and not settings.passive
+    return node.protocol_on(end.name) is Protocol.ISIS and settings is not None and not settings.passive

@@ -6,13 +6,14 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
+from ipaddress import IPv4Network
 from pathlib import Path
 from typing import Any
 
 from router_agent.config.problems import did_you_mean
 from router_lab.files.validation import validate
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.scenarios.faults import FAULTS, Context, Fault, Shut, is_predictable
+from router_lab.scenarios.faults import FAULTS, Context, Fault, Shut, in_effect, is_predictable
 from router_lab.scenarios.places import NotInPlan, find_ends, find_node
 from router_lab.scenarios.scenario import (
     Change,
@@ -60,6 +61,8 @@ def _by_name(value: Any) -> Any:
     match value:
         case Node() | Link():
             return value.name
+        case IPv4Network():
+            return str(value)
         case Interface():
             return {"node": value.node, "interface": value.name}
         case Mapping():
@@ -151,7 +154,7 @@ class _Resolver:
 
     @property
     def _active(self) -> tuple[Fault, ...]:
-        return tuple(fault for made in self._made.values() for fault in made)
+        return in_effect(fault for made in self._made.values() for fault in made)
 
     def flows(self, spec: ScenarioSpec) -> tuple[Flow, ...]:
         flows: dict[str, Flow] = {}
@@ -241,7 +244,9 @@ class _Resolver:
                     )
                     fault, words = FAULTS[key].read(getattr(group, key), at)
                     made[fault] = words
-        changes = [Change(0, (*self._active, *made))]
+        if opposed := [made[one] for one in made if any(map(one.cancels, made))]:
+            raise NotInPlan(f'"{opposed[0]}" and its opposite cannot be in one step.')
+        changes = [Change(0, in_effect((*self._active, *made)))]
         lasting = [fault for fault in made if not spec.for_ms and not fault.ends_by_itself]
         self._made[spec.name or path] = lasting
         if len(lasting) < len(made):

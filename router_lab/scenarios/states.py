@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import StrEnum
+from ipaddress import IPv4Network
 from typing import Any, NamedTuple, TypeAlias
 
 from router_lab.topology import Interface
@@ -20,6 +21,8 @@ class Kind(StrEnum):
     QUEUE = "queue"  # a Queue
     COSTS = "costs"  # costs by interface name
     DAEMON = "daemon"  # a How
+    BGP = "bgp"  # a BgpEdits
+    RESET = "reset"  # the addresses of the neighbours. Setting it is an act, and there is nothing to clear
 
 
 class FaultState(NamedTuple):
@@ -46,6 +49,20 @@ class Rule:
 class Queue:
     delay_ms: float = 0
     mbps: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class BgpEdits:
+    """How a router's BGP differs from its configuration."""
+
+    announced: frozenset[IPv4Network] = frozenset()
+    withdrawn: frozenset[IPv4Network] = frozenset()
+    leaks: bool = False
+
+    def __or__(self, other: BgpEdits) -> BgpEdits:
+        return BgpEdits(
+            self.announced | other.announced, self.withdrawn | other.withdrawn, self.leaks or other.leaks
+        )
 
 
 class How(StrEnum):

@@ -7,22 +7,24 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, ip_address
 from typing import Any, Self
 
 from router_lab.deploy import reboot
 from router_lab.deploy.queues import NETEM_TRIAL
 from router_lab.errors import InputError, LabError
-from router_lab.failover.faults import scripts
+from router_lab.failover.faults import scripts, steering
 from router_lab.failover.faults.journal import Journal
-from router_lab.failover.faults.scripts import UNKNOWN
+from router_lab.failover.faults.scripts import OF_SETTINGS, UNKNOWN
 from router_lab.failover.faults.signals import uninterrupted
 from router_lab.observe.daemons import READERS
+from router_lab.observe.sessions import daemon_state
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts, output_of
 from router_lab.scenarios import Fault, Scenario, failure_state_of
 from router_lab.scenarios.faults import ends_of, states_of
 from router_lab.scenarios.states import FaultState, FaultStates, How, Kind
-from router_lab.topology import Interface, Plan
+from router_lab.topology import Interface, Plan, Provider
 
 _OUTSIDE = (Kind.POWER, Kind.BOOT, Kind.PLUG)  # the other states are set over SSH, and gone when a node boots
 
@@ -39,6 +41,7 @@ class Injector:
         self._states: FaultStates = {}
         self._boots: dict[str, str] = {}
         self._mac_of = functools.cache(self._read_mac)
+        self._controller_for = functools.cache(self._read_controller)
         self._has_netem = functools.cache(lambda node: hosts[node].run(NETEM_TRIAL).rc == 0)
         self.active: tuple[Fault, ...] = ()  # as the last `apply` was given them
         self.found_leftovers = False
@@ -94,12 +97,32 @@ class Injector:
                 return self._host_client.why_not_power(node)
             case Kind.COSTS if self._plan.nodes[node].daemon not in READERS:
                 return f'"{node}" runs a custom daemon, whose costs the lab cannot change while it runs.'
+            case Kind.BGP:
+                refusal = steering.why_not_edit(self._plan.nodes[node], value)
+                return refusal or next(filter(None, map(self._why_not_announce, value.announced)), None)
+            case Kind.RESET if self._plan.nodes[node].own_config:
+                if self._bgp_peers(node).isdisjoint(map(str, value)):
+                    return f'"{node}" has no BGP session with {" or ".join(map(str, sorted(value)))}.'
             case Kind.QUEUE if value.delay_ms and not self._has_netem(node):
                 return (
                     f'the kernel of "{node}" has no netem, which "delay" needs. A container has the host\'s '
                     "kernel: try `sudo modprobe sch_netem`, or give the node `provider: qemu`."
                 )
         return None
+
+    def _why_not_announce(self, prefix: IPv4Network) -> str | None:
+        """Every router may learn the prefix, and would then send its SSH packets into the lab."""
+        for node in self._plan.routers if prefix.prefixlen else ():
+            if node.provider is not Provider.CONTAINER and self._controller_for(node.name) in prefix:
+                return f'{prefix} holds the address from which SSH reaches "{node.name}".'
+        return None
+
+    def _read_controller(self, name: str) -> IPv4Address | IPv6Address:
+        return ip_address(output_of(self._hosts[name], "echo $SSH_CLIENT").split()[0])
+
+    def _bgp_peers(self, name: str) -> set[str]:
+        sessions = daemon_state(self._plan.nodes[name], self._hosts[name]).sessions
+        return {each.peer for each in sessions if each.protocol == "BGP"}
 
     def adopt(self, fault: Fault) -> None:
         """Take over a fault that something else made, so that the next `apply` undoes it."""
@@ -140,10 +163,11 @@ class Injector:
         states = wanted | {state: True for state in raisable if (state.node, state.interface) in dead}
         for state, how in wanted.items():
             if state.kind is Kind.DAEMON:
-                costs = FaultState(Kind.COSTS, state.node)
-                states.pop(costs, None)
-                if how is How.FREEZE and costs in self._states:
-                    states[costs] = self._states[costs]
+                states.pop(FaultState(Kind.RESET, state.node), None)
+                for setting in (FaultState(kind, state.node) for kind in OF_SETTINGS):
+                    states.pop(setting, None)
+                    if how is How.FREEZE and setting in self._states:
+                        states[setting] = self._states[setting]
             elif state.kind is Kind.POWER:
                 states.pop(FaultState(Kind.BOOT, state.node), None)
         off = _off(states)

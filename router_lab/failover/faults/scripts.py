@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from router_lab.deploy import queues
-from router_lab.observe.daemons import UNITS, reader_of
-from router_lab.observe.own_costs import own_costs_command
-from router_lab.scenarios.states import FaultState, FaultStates, How, Kind, Queue, Rule
+from router_lab.failover.faults import steering
+from router_lab.observe.daemons import UNITS
+from router_lab.scenarios.states import BgpEdits, FaultState, FaultStates, How, Kind, Queue, Rule
 from router_lab.topology import Interface, Link, Node, Plan
 
 TABLE = "netdev routerlab_faults"
 _ISIS_GROUPS = "01:80:c2:00:00:14, 01:80:c2:00:00:15, 09:00:2b:00:00:05"  # level 1, level 2, point-to-point
+OF_SETTINGS = (Kind.COSTS, Kind.BGP)
+"""The states that live in a daemon's memory."""
 UNKNOWN = object()
 """The value of a state that may or may not have been set."""
 
@@ -47,21 +49,17 @@ def script(
             commands += _queue(own, plan.links[own.link], queue, has_netem)
     if node.runs_daemon:
         unit = UNITS[node.daemon]
-        halt, costs = FaultState(Kind.DAEMON, node.name), FaultState(Kind.COSTS, node.name)
+        halt, costs, bgp, reset = (FaultState(k, node.name) for k in (Kind.DAEMON, *OF_SETTINGS, Kind.RESET))
         changes = list(_daemon(unit, halt in old, new.get(halt))) if differs(Kind.DAEMON) else []
-        if differs(Kind.COSTS) and halt not in new:
-            setting = _costs(node, new.get(costs, {}))
+        if (changed := [*filter(differs, OF_SETTINGS)]) and halt not in new:
+            settings = steering.commands(node, changed, new.get(costs, {}), new.get(bgp, BgpEdits()))
             # A daemon that has just been started may not listen yet.
-            changes.append(f"sh -ec {shlex.quote(setting)} || {{ sleep 1; {setting}; }}")
-        is_leftover = UNKNOWN in (old.get(halt), old.get(costs)) and not new.keys() & {halt, costs}
+            changes += [f"change() {{ {each}; }}; change || {{ sleep 1; change; }}" for each in settings]
+        is_leftover = UNKNOWN in map(old.get, (halt, costs, bgp)) and not new.keys() & {halt, costs, bgp}
         commands += [_recovery(unit, changes)] if is_leftover else changes
+        if reset in new and differs(Kind.RESET):
+            commands.append(steering.reset_command(node, new[reset]))
     return commands
-
-
-def _costs(node: Node, costs: Mapping[str, int]) -> str:
-    if node.own_config:
-        return own_costs_command(node, costs)
-    return reader_of(node).costs_command(costs)
 
 
 def _recovery(unit: str, undoing: Sequence[str]) -> str:

@@ -8,5 +8,4 @@ probe     sends and receives numbered packets
 transfer  sends and receives TCP transfers
 queues    reports what the queues of rate limits drop
 watch     reports changes of route, address and carrier, and packets whose time to live ran out
-costs     changes costs on FRR or BIRD, where a user wrote the configuration
 """

@@ -10,9 +10,9 @@ from router_lab.analysis.damage import has_physical_path
 from router_lab.analysis.loops import loops
 from router_lab.analysis.paths import Tracer
 from router_lab.errors import InputError
+from router_lab.failover.faults.on_node import frr
 from router_lab.failover.reference import Reference
 from router_lab.observe.kernel import KernelRoute, usable_routes
-from router_lab.observe.on_node import costs
 from router_lab.observe.session_check import SessionCheck
 from router_lab.observe.sessions.state import Circuit, DaemonState, Heard, Session
 from router_lab.observe.snapshot import Snapshot
@@ -208,8 +208,8 @@ def test_reachability_that_makes_no_sense_is_refused(load, text, cause):
 
 def test_frrs_own_costs_are_read_from_the_right_interface():
     text = "interface eth1\n ip ospf cost 5\n!\ninterface eth10\nip ospf cost 6\nisis metric 7\nrouter ospf\n"
-    assert costs.frr_costs(text, "eth1") == ["ip ospf cost 5"]
-    assert costs.frr_costs(text, "eth10") == ["ip ospf cost 6", "isis metric 7"]
+    assert frr.costs_in(text, "eth1") == ["ip ospf cost 5"]
+    assert frr.costs_in(text, "eth10") == ["ip ospf cost 6", "isis metric 7"]
 
 
 def test_a_forbidden_address_that_no_node_has_draws_a_warning(load):

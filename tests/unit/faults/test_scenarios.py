@@ -119,12 +119,6 @@ def test_routes_that_depend_on_chance_are_not_predicted(scenario, lab, fault):
     assert step.watch_ms == 2000
 
 
-def test_only_ospf_is_held_to_notice_a_one_way_link(scenario, lab):
-    (step,) = scenario("steps: [drop: {link: far, from: R3}]").steps
-    assert is_predictable(lab, step.active)
-    assert not is_predictable(replace(lab, protocol="rip"), step.active)
-
-
 @pytest.mark.parametrize(("written", "ms"), [("2", 2000), ("0.5", 500), ("2s", 2000), ("250 MS", 250)])
 def test_a_wait_is_in_seconds_unless_it_says_otherwise(scenario, written, ms):
     assert scenario(f"steps: [wait: {written}]").steps[0].watch_ms == ms
