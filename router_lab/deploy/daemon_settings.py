@@ -32,6 +32,8 @@ def daemon_settings(plan: Plan, name: str) -> dict[str, Any]:
         raise LabError(f'node "{name}" runs no routing daemon.')
     settings = plain_data(config, defaults=True)
     settings["security"] = _security(config.security, node.daemon, Access(plan.name))
+    if config.bgp:  # a neighbour has many keys, and most keep their defaults
+        settings["bgp"]["neighbors"] = plain_data(config, defaults=False)["bgp"].get("neighbors", [])
     if Protocol(config.protocol) is Protocol.ISIS:
         settings |= {"timers": config.timers._asdict(), "lsp_bytes": _lsp_bytes(plan)}
     if node.daemon is not Daemon.AGENT:
@@ -53,12 +55,16 @@ def secret_keys(plan: Plan, host: str) -> list[str]:
     if node.routing:
         security = _security(node.routing.security, node.daemon, access)
         entries += [security, *security.get("accept", ())]
+    if node.bgp:
+        entries += [{"key": each.password.decode()} for each in node.bgp.neighbors if each.password]
     return [entry[form] for entry in entries for form in ("key", "digest") if form in entry]
 
 
 def toml_value(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {toml_value(item)}" for key, item in value.items()) + "}"
     return tomli_w.dumps({"value": value}).removeprefix("value = ").rstrip()
 
 

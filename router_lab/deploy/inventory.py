@@ -31,7 +31,8 @@ from router_lab.remote.login import PYTHON, ansible_variables, ssh_command
 from router_lab.topology import Daemon, Node, Plan, Provider, Role, load_plan
 from router_lab.topology.addressing import DEFAULT
 
-_BIRD_ROUTES = 12  # RTPROT_BIRD. FRR marks its routes by their protocol, as the agent does
+# BIRD's routes, and FRR's of IS-IS and of staticd. FRR marks its others as the agent does.
+_OTHER_ROUTE_PROTOCOLS = 12, 187, 196
 _inventories: dict[str, Plan] = {}
 
 
@@ -70,7 +71,10 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
         "lab_debian": plan.debian,
         "lab_packages": list(plan.packages),
         "lab_standard_packages": [*STANDARD_PACKAGES, *VM_PACKAGES],
-        "lab_route_protocols": [_BIRD_ROUTES, *(entry.route_protocol for entry in PROTOCOLS.values())],
+        "lab_route_protocols": [
+            *_OTHER_ROUTE_PROTOCOLS,
+            *(entry.route_protocol for entry in PROTOCOLS.values()),
+        ],
         "lab_frr_all_daemons": list(FRR_DAEMONS),
         "lab_paths": {
             "folder": str(layout.folder),
@@ -107,6 +111,7 @@ def node_variables(plan: Plan, node: Node) -> dict[str, Any]:
         "ansible_ssh_common_args": shlex.join(["-F", str(access.ssh_config)]),
         "ansible_python_interpreter": PYTHON,
         "lab_node": plan.node_json(node),
+        "lab_node_protocols": [each.value for each in node.routing.protocols] if node.routing else [],
         "lab_own_config": "config" if node.config else "extra_config" if node.extra_config else "",
         "lab_units": {
             "wanted": UNITS.get(node.daemon),
@@ -145,6 +150,10 @@ def prefixes(plan: Plan) -> list[str]:
     found = {link.subnet for link in plan.links.values()}
     for node in plan.nodes.values():
         found |= {route.to for route in node.routes} | {IPv4Network(node.address)}
+        if bgp := node.bgp:
+            announced = *bgp.announce, *(each.prefix for each in bgp.aggregates)
+            found |= {IPv4Network(str(prefix)) for prefix in announced}
+            found |= {DEFAULT for each in bgp.neighbors if each.default_originate}
         stubs = node.routing.ospf.areas if node.routing else ()
         if (node.routing and node.routing.default_originate) or any(area.stub for area in stubs):
             found.add(DEFAULT)

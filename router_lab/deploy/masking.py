@@ -11,7 +11,7 @@ _QUOTED = r""""{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:\\.|[^"\\\n])*"|'[^'\n]*\'""
 _STATEMENTS = re.compile(
     "|".join(
         (
-            rf"""\bkey["']?[ \t]*=[ \t]*({_QUOTED}|\S+)""",  # the agent
+            rf"""\b(?:key|password)["']?[ \t]*=[ \t]*({_QUOTED}|\S+)""",  # the agent
             r"\b(?:key-string|authentication[- ](?:key|string)|message-digest-key \d+ md5) +(.+)",  # FRR
             r"""\bpassword[ \t]+("[^"\n]*"(?=\s*[;{])|[\da-f:]+(?=\s*[;{]\s)|.+)""",  # BIRD, and FRR's BGP
         )

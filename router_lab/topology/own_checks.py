@@ -17,7 +17,7 @@ from router_agent.config.file import LIMIT_BYTES, ConfigFile
 from router_agent.config.problems import ConfigError, Problem, shorten
 from router_agent.config.schema import parse_settings, plain_data, stated_keys
 from router_agent.config.tables import Reader
-from router_agent.core.settings import Config, SecurityMode
+from router_agent.core.settings import Config, NoProtocol, SecurityMode
 from router_lab.errors import InputError
 from router_lab.topology.agent_file import merged
 from router_lab.topology.own_files import KEY_MARKS, with_key
@@ -91,8 +91,9 @@ def _unfit_for_a_lab(config: Config) -> Iterator[Problem]:
         yield Problem(("control", "socket"), f"the lab needs it in its usual place, {usual.control.socket}")
     if config.state_dir != usual.state_dir:
         yield Problem(("state_dir",), f"the service can write only to {usual.state_dir}")
-    if not config.interfaces:
-        yield Problem((), "names no interface: add an [[interfaces]] table")
+    if not config.interfaces and config.protocol is not NoProtocol.NONE:
+        advice = ', or for BGP alone say protocol = "none"' * bool(config.bgp)
+        yield Problem((), f"names no interface: add an [[interfaces]] table{advice}")
 
 
 def _missing_key_files(node: Node, data: Mapping[str, Any]) -> Iterator[Problem]:

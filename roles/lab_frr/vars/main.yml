@@ -4,4 +4,5 @@ lab_frr_config: /etc/frr/frr.conf
 lab_frr_unit: /etc/systemd/system/frr.service.d/routerlab.conf
 # The unit counts as started while this script of FRR's is still loading the configuration.
 lab_frr_wait: timeout 120 pidwait --full 'watchfrr[.]sh'
-lab_frr_switched_on: "{{ lab_routing_checked.daemons if lab_own_config else [lab_node.protocol | default(lab_protocol) ~ 'd', 'bfdd'] }}"
+lab_frr_planned: "{{ lab_node_protocols | map('regex_replace', '$', 'd') + ['bfdd'] }}"
+lab_frr_switched_on: "{{ lab_routing_checked.daemons if lab_own_config else lab_frr_planned }}"

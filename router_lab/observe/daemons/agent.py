@@ -63,7 +63,7 @@ class AgentReader(Reader):
                 row["name"],
             )
             for row in ask(host, "neighbors")["data"]
-            if row["state"] != "Down"
+            if row["state"] not in ("Down", "Established")  # the second is a BGP neighbour
         ]
 
     def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
