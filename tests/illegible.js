@@ -9,13 +9,13 @@
 
   for (const svg of drawings) {
     const all = (selector) => [...svg.querySelectorAll(selector)];
-    const boxes = all(".node > rect, .label > rect").map((rect) => ({ rect, id: rect.parentNode.id, at: rect.getBBox() }));
+    const boxes = all(".node > rect, .label > rect, .heading > rect").map((rect) => ({ rect, id: rect.parentNode.id, at: rect.getBBox() }));
     boxes.forEach((one, index) => {
       for (const other of boxes.slice(index + 1))
         if (overlap(one.at, other.at)) found.add(`${one.id} overlaps ${other.id}`);
     });
 
-    for (const text of all(".node > text, .label > text")) {
+    for (const text of all(".node > text, .label > text, .heading > text")) {
       const size = parseFloat(getComputedStyle(text).fontSize) * text.getScreenCTM().a;
       if (size < smallest) found.add(`text is ${size.toFixed(1)} px high`);
       const at = text.getBBox();

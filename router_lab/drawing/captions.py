@@ -7,11 +7,14 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from router_lab.drawing.regions import Region, regions_of
+from router_lab.drawing.routing import reflectors_of, routing_of
 from router_lab.topology import Interface, Link, Node, Plan
 
 _NAMED_UP_TO = 20  # links; with more, the cables' names would hide the network
 _LONGEST_LINE = 18  # characters
 _TITLE_PX, _TEXT_PX = 14, 12
+_LEGEND = "A hollow arrow points from a customer to its provider."
 _EMS = {
     **dict.fromkeys("ijlI.,:;'|!/ ", 0.32),
     **dict.fromkeys("ftr-()", 0.4),
@@ -66,6 +69,9 @@ class Captions:
     nodes: Mapping[str, Caption]
     links: Mapping[str, Caption]
     ports: Mapping[Interface, Caption]
+    regions: Mapping[Region, Caption]
+    arrows: tuple[Interface, ...]  # the providers' ends
+    legend: Caption
 
 
 def captions_of(
@@ -74,17 +80,30 @@ def captions_of(
     node_figures: Mapping[str, str] | None = None,
     link_figures: Mapping[str, str] | None = None,
 ) -> Captions:
+    regions, reflectors = regions_of(plan), reflectors_of(plan)
+    own_titles = {region.nodes[0]: region.title for region in regions if not region.is_group}
+    routing = {name: routing_of(plan, link) for name, link in plan.links.items()}
+    arrows = tuple(end for each in routing.values() for end in each.providers)
+
     def of_node(node: Node) -> Caption:
         address = str(node.loopback) if addresses and node.loopback else ""
-        lines = [*_name(node.name, _TITLE_PX), Line("address", address)]
+        lines = [
+            *_name(node.name, _TITLE_PX),
+            Line("asn", own_titles.get(node.name, "")),
+            Line("reflector", "reflector" if node.name in reflectors else ""),
+            Line("address", address),
+        ]
         return Caption(
             _written([*lines, Line("figure", (node_figures or {}).get(node.name, ""))]), 16 + 9j, 40
         )
 
     def of_link(link: Link) -> Caption:
         is_named = addresses or len(plan.links) <= _NAMED_UP_TO or not link.is_cable
+        routed = routing[link.name]
         lines = [
             *_name(link.name if is_named else ""),
+            Line("protocol", routed.protocols),
+            *_wrapped("relationship", routed.relationship if is_named or not routed.providers else ""),
             Line("address", str(link.subnet) if addresses else ""),
         ]
         lines.append(Line("figure", (link_figures or {}).get(link.name, "")))
@@ -98,11 +117,18 @@ def captions_of(
         {name: of_node(node) for name, node in plan.nodes.items()},
         {name: of_link(link) for name, link in plan.links.items()},
         {end: of_port(link, end) for link in plan.links.values() for end in link.ends if addresses},
+        {each: Caption(_written([Line("asn", each.title * each.is_group)])) for each in regions},
+        arrows,
+        Caption(_written([Line("legend", _LEGEND if arrows else "")])),
     )
 
 
 def _name(name: str, size: int = _TEXT_PX) -> list[Line]:
-    return [Line("name", part, size) for part in textwrap.wrap(name, _LONGEST_LINE)]
+    return _wrapped("name", name, size)
+
+
+def _wrapped(kind: str, text: str, size: int = _TEXT_PX) -> list[Line]:
+    return [Line(kind, part, size) for part in textwrap.wrap(text, _LONGEST_LINE)]
 
 
 def _written(lines: Iterable[Line]) -> tuple[Line, ...]:

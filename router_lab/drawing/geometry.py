@@ -27,6 +27,10 @@ class Box:
         offset = 2 * (point - self.centre)
         return abs(offset.real) < self.size.real and abs(offset.imag) < self.size.imag
 
+    def touches(self, other: Box) -> bool:
+        offset, reach = 2 * (other.centre - self.centre), self.size + other.size
+        return abs(offset.real) <= reach.real and abs(offset.imag) <= reach.imag
+
     def move_off_line(self, start: complex, end: complex) -> complex:
         """The shortest move that takes the box off a straight line, or 0 if it is not on it."""
         along = (end - start) / (abs(end - start) or 1)
@@ -77,6 +81,13 @@ def extent(points: Iterable[complex]) -> complex:
     """The size of the smallest box that holds them."""
     xs, ys = zip(*((point.real, point.imag) for point in points), strict=True)
     return complex(max(xs) - min(xs), max(ys) - min(ys))
+
+
+def around(boxes: Iterable[Box]) -> Box:
+    """The smallest box that holds them."""
+    lefts, tops, rights, bottoms = zip(*(box.sides for box in boxes), strict=True)
+    first, last = complex(min(lefts), min(tops)), complex(max(rights), max(bottoms))
+    return Box((first + last) / 2, last - first)
 
 
 def length_across(size: complex, direction: complex) -> float:

@@ -3,6 +3,8 @@
 The boxes start from the network's shape, and are moved apart and off the lines. Lines that still meet a box
 are routed around it, and each label takes the best free place on its line. If a label finds none, the ends of
 that line get more room, and the layout is repeated. So a drawing grows only where it must.
+
+A region's boxes are moved apart first, and then move as one box. So it never holds anything else.
 """
 
 from __future__ import annotations
@@ -11,26 +13,17 @@ import cmath
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import TypeAlias
 
 from router_lab.drawing import graphviz
+from router_lab.drawing.attempt import ARROW, ROOM, Attempt, Edge, Layout, Members, is_small
 from router_lab.drawing.captions import Captions, captions_of
-from router_lab.drawing.geometry import Box, BoxIndex, corners_of, extent, length_across, points_along
-from router_lab.drawing.placement import Points, Vertex, shape_of
+from router_lab.drawing.geometry import Box, extent, length_across
+from router_lab.drawing.placement import Points, Vertex, groups_of, shape_of
+from router_lab.drawing.regions import Region
 from router_lab.topology import Interface, Link, Plan
 
-Edge: TypeAlias = tuple[Vertex, Vertex]  # a whole cable, or the line from a node to a switch or a midpoint
-
-# Nodes and links together. A larger drawing gets one try with straight lines, or it would take minutes.
-_ROUTED_UP_TO = 240
-_MARGIN = 14
 _GAP = 2 * graphviz.CLEARANCE + 8  # between boxes
-_LABEL_MARGIN = 5  # pixels of a line that stay visible on each side of a label
-_STEP = 4  # between the places that a label may take
-_CHOICES = 100  # the most places that are tried for one label
-_ROOM = (_LABEL_MARGIN + _STEP) * (1 + 1j)
 _PARALLEL_GAP = 44
 _NUDGES, _ATTEMPTS = 30, 25
 _FEW = 10  # nodes
@@ -38,41 +31,33 @@ _SCREEN = 900 + 640j
 _WIDEST = 900  # a wider drawing has small text on a sheet of A4
 
 
-@dataclass(frozen=True, slots=True)
-class Layout:
-    nodes: Mapping[str, complex]
-    links: Mapping[str, complex]  # a switch, or the place on a cable where its label is and its halves meet
-    ends: Mapping[Interface, tuple[complex, ...]]  # a polyline from the node's centre to that place
-    ports: Mapping[Interface, complex]  # the labels of the ends
-    width: int
-    height: int
-
-
 def layout(plan: Plan, captions: Captions | None = None) -> Layout:
     captions = captions or captions_of(plan)
     points = _initial_points(plan, captions)
     sizes = {v: (captions.nodes if v[0] == "node" else captions.links)[v[1]].size for v in points}
     edges = {end: _edge_of(link, end, points) for link in plan.links.values() for end in link.ends}
-    is_small = _is_small(plan)
     edge_labels = _labels_on(plan, captions, edges)
-    for _ in range(_NUDGES if is_small else 0):
-        points = _off_the_lines(_separated(_stretched(points, sizes, edge_labels), sizes), edge_labels)
-    for number in range(_ATTEMPTS if is_small else 1):
-        attempt = _Attempt(plan, captions, _separated(points, sizes), edges)
+    members: dict[Region, list[Vertex]] = {region: [] for region in captions.regions if region.is_group}
+    for vertex, region in groups_of(plan, captions.regions).items():
+        members[region] += [vertex] if vertex in points else []
+
+    def separated(points: Points) -> dict[Vertex, Box]:
+        return _separated({v: Box(points[v], sizes[v]) for v in points}, members, captions)
+
+    for _ in range(_NUDGES if is_small(plan) else 0):
+        points = _off_the_lines(separated(_stretched(points, sizes, edge_labels)), edge_labels)
+    for number in range(_ATTEMPTS if is_small(plan) else 1):
+        attempt = Attempt(plan, captions, separated(points), edges, members)
         if not attempt.cramped:
             break
         points = _loosened(attempt.boxes, attempt.cramped, growth=1 + 0.004 * number)
     return attempt.framed()
 
 
-def _is_small(plan: Plan) -> bool:
-    return len(plan.nodes) + len(plan.links) <= _ROUTED_UP_TO
-
-
 def _initial_points(plan: Plan, captions: Captions) -> Points:
     """The network's shape in pixels. A network with many nodes gets at least the room of a screen."""
     spacing = _spacing(plan, captions)
-    shape = shape_of(plan, _WIDEST / spacing)
+    shape = shape_of(plan, _WIDEST / spacing, captions.regions, captions.arrows)
     if len(plan.nodes) > _FEW:
         size = extent(shape.values()) + 1e-9 * (1 + 1j)
         spacing = max(spacing, min(_SCREEN.real / size.real, _SCREEN.imag / size.imag))
@@ -113,9 +98,21 @@ def _edge_of(link: Link, end: Interface, points: Points) -> Edge:
     return ("node", link.ends[0].node), ("node", link.ends[1].node)
 
 
-def _separated(points: Points, sizes: Points) -> dict[Vertex, Box]:
-    centres = graphviz.remove_overlaps({v: Box(points[v], sizes[v]).grown(_GAP / 2) for v in points})
-    return {vertex: Box(centres[vertex], sizes[vertex]) for vertex in points}
+def _separated(boxes: dict[Vertex, Box], members: Members, captions: Captions) -> dict[Vertex, Box]:
+    outer: dict[Vertex | Region, Box] = dict(boxes.items())
+    for region, own in members.items():
+        boxes = boxes | _apart({vertex: outer.pop(vertex) for vertex in own})
+        outer[region] = region.frame((boxes[vertex] for vertex in own), captions.regions[region].size)
+    moved = _apart(outer)
+    for region, own in members.items():
+        shift = moved[region].centre - outer[region].centre
+        moved |= {vertex: Box(boxes[vertex].centre + shift, boxes[vertex].size) for vertex in own}
+    return {vertex: moved[vertex] for vertex in boxes}
+
+
+def _apart(boxes: Mapping[graphviz.Key, Box]) -> dict[graphviz.Key, Box]:
+    centres = graphviz.remove_overlaps({key: box.grown(_GAP / 2) for key, box in boxes.items()})
+    return {key: Box(centres[key], box.size) for key, box in boxes.items()}
 
 
 def _off_the_lines(boxes: Mapping[Vertex, Box], edges: Iterable[Edge]) -> Points:
@@ -141,6 +138,8 @@ def _labels_on(plan: Plan, captions: Captions, edges: Mapping[Interface, Edge]) 
     for name, link in plan.links.items():
         if (edge := edges[link.ends[0]])[1][0] == "node" and captions.links[name].lines:
             edge_labels[edge].append(captions.links[name].size)
+    for end in captions.arrows:
+        edge_labels[edges[end]].append(ARROW)
     return edge_labels
 
 
@@ -151,7 +150,7 @@ def _stretched(points: Points, sizes: Points, edge_labels: Mapping[Edge, list[co
         between = moved[other] - moved[one]
         along = cmath.rect(1, cmath.phase(between))
         row = [sizes[one], *labels, sizes[other]]
-        needed = sum(length_across((a + b) / 2 + _ROOM, along) for a, b in pairwise(row))
+        needed = sum(length_across((a + b) / 2 + ROOM, along) for a, b in pairwise(row))
         push = along * max(0, needed - abs(between)) / 3
         moved[one] -= push
         moved[other] += push
@@ -166,97 +165,3 @@ def _loosened(boxes: Mapping[Vertex, Box], cramped: Iterable[Edge], growth: floa
         moved[one] -= push
         moved[other] += push
     return moved
-
-
-class _Attempt:
-    """One try at a layout. `cramped` lists the edges on which a label found no free place."""
-
-    def __init__(
-        self, plan: Plan, captions: Captions, boxes: Mapping[Vertex, Box], edges: Mapping[Interface, Edge]
-    ) -> None:
-        self._plan, self.boxes, self._edges = plan, boxes, edges
-        self.cramped: dict[Edge, None] = {}
-        self._lines = self._routed(list(dict.fromkeys(self._edges.values())))
-        self._taken, self._passing = BoxIndex[complex](), BoxIndex[Edge]()
-        for box in self.boxes.values():
-            self._taken.add(box.centre, box)
-        for edge, line in self._lines.items():
-            for point in line[::3]:
-                self._passing.add(edge, Box(point))
-        self._labels: list[Box] = []
-        self._ports = {end: self._place_port(end, caption.size) for end, caption in captions.ports.items()}
-        cables = [link for link in plan.links.values() if ("link", link.name) not in boxes]
-        # Short cables come first, since long ones have more places to choose from.
-        cables.sort(key=lambda link: len(self._lines[self._edges[link.ends[0]]]))
-        self._middles = {
-            link.name: self._place_label(link, captions.links[link.name].size) for link in cables
-        }
-
-    def _routed(self, edges: list[Edge]) -> dict[Edge, list[complex]]:
-        if _is_small(self._plan):
-            lines, step = graphviz.route_edges(self.boxes, edges), float(_STEP)
-        else:
-            lines, step = [[self.boxes[vertex].centre for vertex in edge] for edge in edges], 8 * _STEP
-        return {edge: points_along(line, step) for edge, line in zip(edges, lines, strict=True)}
-
-    def _place_port(self, end: Interface, size: complex) -> complex:
-        """A port's label goes as near to its own node as it can."""
-        edge = self._edges[end]
-        line, own = self._lines[edge], self._visible(edge)
-        if edge[1][0] == "node":
-            own = own[: len(own) // 2 + 1] if edge[0][1] == end.node else own[len(own) // 2 :][::-1]
-        return line[self._place(edge, own, size)]
-
-    def _place_label(self, cable: Link, size: complex) -> int:
-        """A cable's label goes near its middle. Returns the index of a point on the cable."""
-        edge = self._edges[cable.ends[0]]
-        visible = self._visible(edge)
-        middle = visible[len(visible) // 2]
-        return self._place(edge, sorted(visible, key=lambda n: abs(n - middle)), size) if size else middle
-
-    def _visible(self, edge: Edge) -> list[int]:
-        """The indices of the points between the two boxes."""
-        line, (one, other) = self._lines[edge], (self.boxes[vertex] for vertex in edge)
-        first = next(n for n, point in enumerate(line) if not one.contains(point))
-        last = next(n for n in reversed(range(len(line))) if not other.contains(line[n]))
-        return list(range(first, last + 1)) or [len(line) // 2]
-
-    def _place(self, edge: Edge, choices: list[int], size: complex) -> int:
-        """The first of the choices that hides no box and no other line; failing that, the fewest lines."""
-        line, best, fewest = self._lines[edge], choices[0], math.inf
-        for choice in choices[:_CHOICES]:
-            box = Box(line[choice], size)
-            if not self._taken.overlapping(box.grown(_LABEL_MARGIN)):
-                hidden = len(self._passing.overlapping(box) - {edge})
-                if hidden < fewest:
-                    best, fewest = choice, hidden
-                if not hidden:
-                    break
-        if fewest == math.inf:
-            self.cramped[edge] = None
-        label = Box(line[best], size)
-        self._taken.add(label.centre, label)
-        self._labels.append(label)
-        return best
-
-    def framed(self) -> Layout:
-        corners = [corner for box in [*self.boxes.values(), *self._labels] for corner in box.corners]
-        corners += [point for line in self._lines.values() for point in line]
-        xs, ys = [point.real for point in corners], [point.imag for point in corners]
-        origin = complex(min(xs) - _MARGIN, min(ys) - _MARGIN)
-        ends = {end: self._half(link, end) for link in self._plan.links.values() for end in link.ends}
-        return Layout(
-            nodes={name: self.boxes["node", name].centre - origin for name in self._plan.nodes},
-            links={name: ends[link.ends[0]][-1] - origin for name, link in self._plan.links.items()},
-            ends={end: tuple(point - origin for point in corners_of(line)) for end, line in ends.items()},
-            ports={end: point - origin for end, point in self._ports.items()},
-            width=math.ceil(max(xs) + _MARGIN - origin.real),
-            height=math.ceil(max(ys) + _MARGIN - origin.imag),
-        )
-
-    def _half(self, link: Link, end: Interface) -> list[complex]:
-        line = self._lines[self._edges[end]]
-        if link.name not in self._middles:
-            return line
-        middle = self._middles[link.name]
-        return line[: middle + 1] if end == link.ends[0] else line[middle:][::-1]

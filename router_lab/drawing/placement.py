@@ -7,14 +7,15 @@ import math
 import random
 import statistics
 from bisect import bisect_left, bisect_right
-from collections.abc import Mapping, Sequence
-from itertools import combinations
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations, permutations
 from typing import TypeAlias
 
 import networkx as nx
 
 from router_lab.drawing.geometry import extent
-from router_lab.topology import Plan, Role
+from router_lab.drawing.regions import Region
+from router_lab.topology import Interface, Plan, Role
 
 Vertex: TypeAlias = tuple[str, str]  # ("node", name), or ("link", name) for a link with a place of its own
 Points: TypeAlias = dict[Vertex, complex]
@@ -22,13 +23,44 @@ Points: TypeAlias = dict[Vertex, complex]
 _ROUNDS = 30
 _ALL_PAIRS_UP_TO, _PIVOTS = 150, 24
 _CROWDED = 0.2  # of the distance that the nodes would have if they were spread evenly over their map
+_BORDER = 0.7  # added to the distance between a region's nodes and all others
+_TIER = 0.7  # how far a provider is above its customer, at the least
 _FLATTER = 0.7  # boxes are wider than high, and so are screens
 
 
-def shape_of(plan: Plan, widest: float) -> Points:
-    """The positions in the topology, if every node has one. A computed shape is rotated to fit `widest`."""
+def shape_of(plan: Plan, widest: float, regions: Iterable[Region], providers: Iterable[Interface]) -> Points:
+    """The positions in the topology, if every node has one.
+
+    A computed shape has providers above their customers. If there are none, it is rotated to fit `widest`.
+    """
     graph = _graph(plan)
-    return _from_map(plan, graph) or _rotated_to_fit(_by_stress(graph), widest)
+    if stated := _from_map(plan, graph):
+        return stated
+    tiers = _tiers(plan, set(providers))
+    points = _by_stress(graph, groups_of(plan, regions), tiers)
+    return points if tiers else _rotated_to_fit(points, widest)
+
+
+def groups_of(plan: Plan, regions: Iterable[Region]) -> dict[Vertex, Region]:
+    """The region of each node that shares one, and of each link that lies within it."""
+    groups: dict[Vertex, Region] = {
+        ("node", name): region for region in regions if region.is_group for name in region.nodes
+    }
+    for name, link in plan.links.items():
+        first, *others = (groups.get(("node", end.node)) for end in link.ends)
+        if first and all(other is first for other in others):
+            groups["link", name] = first
+    return groups
+
+
+def _tiers(plan: Plan, providers: set[Interface]) -> list[tuple[Vertex, Vertex]]:
+    """Pairs of a provider and a node that belongs below it."""
+    return [
+        (("node", upper.node), ("node", lower.node))
+        for link in plan.links.values()
+        for upper, lower in permutations(link.ends, 2)
+        if upper in providers and lower not in providers
+    ]
 
 
 def _rotated_to_fit(points: Points, widest: float) -> Points:
@@ -85,20 +117,33 @@ def _evenly_spaced(points: Points) -> Points:
     return {v: complex(rank(xs, p.real), rank(ys, p.imag) * _FLATTER) for v, p in points.items()}
 
 
-def _by_stress(graph: nx.Graph[Vertex]) -> Points:
+def _by_stress(
+    graph: nx.Graph[Vertex], groups: Mapping[Vertex, Region], tiers: Sequence[tuple[Vertex, Vertex]]
+) -> Points:
     """Stress layout: distances on the page follow the graph's. The try with the fewest crossings wins."""
     vertices = list(graph)
     index = {vertex: number for number, vertex in enumerate(vertices)}
     edges = [(index[one], index[other]) for one, other in graph.edges]
-    terms = _distances(graph, index)
-    tries = [_descend(len(vertices), terms, seed) for seed in range(6 if len(edges) <= 120 else 1)]
+    terms = [
+        (i, j, _grouped(distance, groups.get(vertices[i]), groups.get(vertices[j])))
+        for i, j, distance in _distances(graph, index)
+    ]
+    above = [(index[upper], index[lower]) for upper, lower in tiers]
+    tries = [_descend(len(vertices), terms, above, seed) for seed in range(6 if len(edges) <= 120 else 1)]
 
     def badness(points: list[complex]) -> tuple[int, float]:
         stress = sum((abs(points[i] - points[j]) / distance - 1) ** 2 for i, j, distance in terms)
         return _crossings(points, edges), round(stress, 2)
 
     best = min(tries, key=badness) if len(tries) > 1 else tries[0]
-    return dict(zip(vertices, _upright(best), strict=True))
+    return dict(zip(vertices, best if tiers else _upright(best), strict=True))
+
+
+def _grouped(distance: float, one: Region | None, other: Region | None) -> float:
+    """A region's nodes stay together, even if no link joins them, and away from the others."""
+    if one is not other:
+        return distance + _BORDER
+    return min(distance, 1.5 * math.sqrt(len(one.nodes))) if one else distance
 
 
 def _distances(graph: nx.Graph[Vertex], index: Mapping[Vertex, int]) -> list[tuple[int, int, float]]:
@@ -115,7 +160,9 @@ def _distances(graph: nx.Graph[Vertex], index: Mapping[Vertex, int]) -> list[tup
     return [(i, j, distance) for (i, j), distance in found.items()]
 
 
-def _descend(count: int, terms: Sequence[tuple[int, int, float]], seed: int) -> list[complex]:
+def _descend(
+    count: int, terms: Sequence[tuple[int, int, float]], above: Sequence[tuple[int, int]], seed: int
+) -> list[complex]:
     """Stochastic gradient descent on the stress: each pair in turn moves towards its distance."""
     generator = random.Random(seed)
     points = [complex(generator.random(), generator.random()) for _ in range(count)]
@@ -129,6 +176,10 @@ def _descend(count: int, terms: Sequence[tuple[int, int, float]], seed: int) -> 
             move = between * (1 - distance / (abs(between) or 1)) * min(1, step / distance**2) / 2
             points[i] -= move
             points[j] += move
+        for i, j in above:
+            lift = max(0, _TIER - (points[j] - points[i]).imag) / 2 * 1j
+            points[i] -= lift
+            points[j] += lift
     return points
 
 

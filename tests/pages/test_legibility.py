@@ -49,6 +49,11 @@ def test_no_name_or_address_is_hidden_in_a_drawing_with_addresses(page, topology
     assert illegible(page) == []
 
 
+def test_a_drawing_of_several_ases_is_legible_anywhere(page, topology):
+    show(page, draw(topology((project.ROOT / "inventory/examples/internet.yml").read_text())))
+    assert illegible_anywhere(page) == []
+
+
 def test_a_drawing_printed_by_itself_shows_every_router(page, topology, tmp_path):
     (tmp_path / "net.svg").write_text(draw(topology(NETWORKS["22 routers"])), "utf-8")
     alone = page.context.browser.new_page(viewport=A4)

@@ -1,0 +1,48 @@
+"""What a drawing says of the routing: BGP's relationships and reflectors, and each link's protocol."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from router_agent.core.settings import Relationship
+from router_lab.topology import Interface, Link, Plan, Protocol
+
+_SPELLINGS = {Protocol.OSPF: "OSPF", Protocol.RIP: "RIP", Protocol.GOSSIP: "gossip", Protocol.ISIS: "IS-IS"}
+
+
+@dataclass(frozen=True, slots=True)
+class LinkRouting:
+    protocols: str = ""  # only in a lab with several IGPs
+    relationship: str = ""
+    providers: tuple[Interface, ...] = ()  # an arrow points at each
+
+
+def reflectors_of(plan: Plan) -> set[str]:
+    ends = (end for session in plan.bgp_sessions for end in (session.local, session.remote))
+    return {end.node for end in ends if end.is_reflector}
+
+
+def routing_of(plan: Plan, link: Link) -> LinkRouting:
+    sessions = [
+        way for each in plan.bgp_sessions if each.link == link.name for way in (each, each.reversed())
+    ]
+    upward = [each for each in sessions if each.relationship is Relationship.PROVIDER]
+    relationship = "peers" if any(each.relationship is Relationship.PEER for each in sessions) else ""
+    if customers := dict.fromkeys(each.local.node for each in upward):
+        relationship = f"customer: {', '.join(customers)}"
+    protocols = [*_igps(plan, link), *("iBGP" if each.is_internal else "eBGP" for each in sessions)]
+    return LinkRouting(
+        ", ".join(dict.fromkeys(protocols)) if len(plan.protocols) > 1 else "",
+        relationship,
+        tuple(end for end in link.ends if any(each.remote.node == end.node for each in upward)),
+    )
+
+
+def _igps(plan: Plan, link: Link) -> Iterator[str]:
+    """Those that are spoken on it, and not only told of its subnet."""
+    for end in link.ends:
+        node = plan.nodes[end.node]
+        settings = node.settings_of(end.name)
+        if settings and not settings.passive and (protocol := node.protocol_on(end.name)) in _SPELLINGS:
+            yield _SPELLINGS[protocol]
