@@ -6,10 +6,11 @@ As TCP would, it hides a link's random losses, repeats and reordering.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 from router_agent.core.addresses import Address, Prefix
 from router_agent.core.streams import (
@@ -35,6 +36,14 @@ _GIVE_UP = 60  # seconds for which a closed end tries to deliver its last bytes
 _STRANGER = Terms(None, None, 64)
 
 
+class Delivery(NamedTuple):
+    """What an engine sent in one piece, as it reaches the other end."""
+
+    sender: str
+    receiver: str
+    data: bytes
+
+
 @dataclass(eq=False)
 class _End:
     node: Node
@@ -49,6 +58,7 @@ class _End:
 class Tcp:
     def __init__(self, world: World, nodes: Mapping[str, Node]) -> None:
         self._world, self._nodes = world, nodes
+        self.on_delivery: list[Callable[[Delivery], None]] = []
         self._ends: dict[Stream, _End] = {}  # those that an agent holds
         self._listeners: dict[Node, dict[str, Mapping[Address, Terms]]] = {}
 
@@ -116,6 +126,8 @@ class Tcp:
             if not data:
                 self._reset(far, "the neighbour closed the connection")
             elif far.closed_at is None:
+                for observer in self.on_delivery:
+                    observer(Delivery(end.node.name, far.node.name, data))
                 self._tell(far.node, Received(far.stream, data))
         if end.closed_at is None and not end.unsent:
             self._tell(end.node, Flushed(end.stream))

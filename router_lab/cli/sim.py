@@ -21,9 +21,9 @@ _HIGHEST_INFINITY = 1000
 @click.option(
     "--protocol",
     type=click.Choice([each.value for each in RoutingProtocol], case_sensitive=False),
-    help="Run this protocol, and not the topology's.",
+    help="Run this IGP in place of the topology's. BGP stays.",
 )
-@click.option("--compare", is_flag=True, help="Run every protocol, and set the figures side by side.")
+@click.option("--compare", is_flag=True, help="Run every IGP, and set the figures side by side.")
 @click.option(
     "-d",
     "--destination",
@@ -100,18 +100,33 @@ def sim(
     if compare or textbook:
         protocols = list(RoutingProtocol) if compare else [RoutingProtocol.RIP]
     else:
-        protocols = [RoutingProtocol(protocol) if protocol else setup.agent_protocol(call.plan)]
-    if (rip or tables) and RoutingProtocol.RIP not in protocols:
-        flag = "order" if order else next(iter(rip), "tables").replace("_", "-")
-        raise LabError(f"--{flag} is for RIP, and this run is of {protocols[0]}. Add --protocol rip.")
-    if dijkstra and RoutingProtocol.RIP in protocols and not textbook:
-        raise LabError("--dijkstra needs a map of the network, and RIP has none. Add --protocol ospf.")
+        protocols = [RoutingProtocol(protocol)] if protocol else []
+    running = {*protocols} or call.plan.protocols
+    if setup.runs_bgp(call.plan) and (textbook or order or tables):
+        flag = "textbook" if textbook else "order" if order else "tables"
+        raise LabError(f"--{flag} is for distance vectors alone, and this lab runs BGP.")
+    if protocols and not call.plan.protocols:
+        flag = "compare" if compare else "protocol"
+        raise LabError(f"--{flag} replaces the IGP inside each AS, and this lab runs only BGP.")
+    is_short_of_rip = (
+        running != {RoutingProtocol.RIP} if order or tables else RoutingProtocol.RIP not in running
+    )
+    if (rip or tables) and is_short_of_rip:
+        flag = "order" if order else "tables" if tables else next(iter(rip)).replace("_", "-")
+        hint = " Add --protocol rip." * bool(running)
+        raise LabError(
+            f"--{flag} is for RIP, and this run is of {protocol or call.plan.protocol_names}.{hint}"
+        )
     if textbook:
         rip = textbook_settings(call.plan, load_scenario(scenario, call.plan) if scenario else None) | rip
 
+    find_calculator = setup.find_router if textbook else setup.find_link_state_router
+    plans = [setup.adjusted(call.plan, each, rip) for each in protocols] or [
+        setup.adjusted(call.plan, None, rip)
+    ]
     runs = []
     with garbage_collection_paused():  # hundreds of routers share this heap
-        for plan in (setup.adjusted(call.plan, each, rip) for each in protocols):
+        for plan in plans:
             chosen = Setup(
                 seed,
                 lock_step or textbook or bool(order),
@@ -119,7 +134,7 @@ def sim(
                 setup.load_initial_routes(tables, plan) if tables else (),
                 tuple(setup.find_destination(plan, word) for word in destination),
                 textbook,
-                tuple(dict.fromkeys(setup.find_router(plan, word) for word in dijkstra)),
+                tuple(dict.fromkeys(find_calculator(plan, word) for word in dijkstra)),
             )
             steps = load_scenario(scenario, plan) if scenario else None
             runs.append(simulate(plan, steps, chosen))

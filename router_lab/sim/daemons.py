@@ -2,26 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 from router_agent.core.addresses import dotted
-from router_agent.core.engine import Peer
+from router_agent.core.engine import Datagram, Peer
 from router_agent.core.router import Phase
-from router_agent.core.settings import RoutingProtocol
+from router_agent.core.settings import BgpSettings, Config
 from router_agent.protocols.link_state import LinkStateView
 from router_agent.protocols.registry import PROTOCOLS, views_of
 from router_agent.protocols.rip import RipEngine
+from router_agent.simulation import Port
+from router_agent.simulation.node import ROUTING
 from router_agent.simulation.world import TICK_TIME
 from router_lab.analysis import FailureState
-from router_lab.scenarios import How
+from router_lab.scenarios import Fault, How, Reset
 from router_lab.scenarios.faults import states_of
 from router_lab.scenarios.states import Kind
 from router_lab.sim.dijkstra import Graph, router_graph
 from router_lab.sim.network import Network, as_address, as_prefix
-from router_lab.sim.setup import MAX_ROUTERS, Setup, Turn, agent_protocol
-from router_lab.topology import Plan
+from router_lab.sim.setup import MAX_ROUTERS, Setup, Turn, require_agent_protocols
+from router_lab.topology import Plan, Protocol
 
 _BOOT_SPREAD = 0.1  # seconds within which the routers boot, unless in lock-step
 _IP_HEADER, _UDP_HEADER = 20, 8
@@ -35,13 +37,11 @@ _LONGEST_CALCULATION_GAP = 2.5  # seconds between a link-state router's calculat
 
 class AgentNetwork(Network):
     def __init__(self, plan: Plan, setup: Setup) -> None:
-        protocol = agent_protocol(plan)
+        require_agent_protocols(plan)
         super().__init__(plan, setup)
-        timers = [config.timers for config in self.routers.values()]
+        timers = [config.only(each).timers for config in self.routers.values() for each in config.protocols]
         self.interval = max(each.interval for each in timers)
         self.quiet = max(each.silence for each in timers) + 2 * self.interval + 10
-        is_udp = bool(PROTOCOLS[protocol].transport.port)
-        self.header_bytes = _IP_HEADER + _UDP_HEADER * is_udp
         self._halted: dict[str, How] = {}
 
     def boot(self) -> None:
@@ -50,7 +50,7 @@ class AgentNetwork(Network):
             delay = 0 if self.setup.lock_step or is_large else self.random.uniform(0, _BOOT_SPREAD)
             self.after(delay, partial(self._boot, name))
         if is_large:
-            keeps_step = self.setup.lock_step and self.plan.protocol == RoutingProtocol.RIP
+            keeps_step = self.setup.lock_step and self.plan.protocols == {Protocol.RIP}
             gap = _LONGEST_CALCULATION_GAP * (len(self.routers) / MAX_ROUTERS) ** 2  # as the work grows
             self.after(0, partial(self._pace, 0 if keeps_step else _MEAN_REACTION, gap))
 
@@ -69,13 +69,19 @@ class AgentNetwork(Network):
             for instance in node.router.instances.values() if node.router else ():
                 instance.engine.space_calculations(calculation_gap)
 
+    def send(self, port: Port, datagrams: list[Datagram], service: str = ROUTING) -> None:
+        """The bytes that count are those of the IP packets. An interface has one protocol."""
+        is_udp = bool(PROTOCOLS[datagrams[0].protocol].transport.port)
+        self.bytes_sent += len(datagrams) * (_IP_HEADER + _UDP_HEADER * is_udp)
+        super().send(port, datagrams, service)
+
     def link_state(self, name: str) -> Mapping[str | None, Graph]:
         router = self[name].router
         if router is None or self[name].is_frozen or router.phase is Phase.STOPPED:
             return {}
-        view, configs = views_of(router)[router.config.protocol], self.routers.items()
+        views, configs = views_of(router).values(), self.routers.items()
         names = {key: each for each, config in configs for key in (config.name, dotted(config.router_id))}
-        areas = view.graphs() if isinstance(view, LinkStateView) else ()
+        areas = (area for view in views if isinstance(view, LinkStateView) for area in view.graphs())
         return {each.area: router_graph(each, names) for each in areas}
 
     def give_turn(self, turn: Turn) -> None:
@@ -86,15 +92,23 @@ class AgentNetwork(Network):
                     speaker.engine.advertise(interface, self.now)
             self.serve_node(speaker)
 
+    def apply(self, faults: Sequence[Fault]) -> None:
+        resets = [each for each in faults if isinstance(each, Reset) and each not in self.faults]
+        super().apply(faults)
+        for reset in resets:
+            node = self[reset.node]
+            if node.router and node.is_running:
+                for address in sorted(reset.addresses):
+                    node.router.reset_session(as_address(address), self.now)
+                self.serve_node(node)
+
     def follow_faults(self, before: FailureState) -> None:
         self._pace(0, 0)  # the cold start is over
         was_halted, states = self._halted, states_of(self.plan, self.faults)
         self._halted = {state.node: how for state, how in states.items() if state.kind is Kind.DAEMON}
         for name, config in self.routers.items():
             node, how = self[name], self._halted.get(name)
-            costs = {end.name: cost for end, cost in self.failures.costs.items() if end.node == name}
-            interfaces = (replace(own, cost=costs.get(own.name, own.cost)) for own in config.interfaces)
-            node.config = replace(config, interfaces=tuple(interfaces))
+            node.config = _under_faults(name, config, self.failures)
             if name in self.failures.off:
                 self.crash(name)
             elif name in before.off or how != was_halted.get(name):
@@ -109,3 +123,22 @@ class AgentNetwork(Network):
                     self.stop(name)
                 node.is_frozen = how is How.FREEZE
             self.detect_losses(*node.ports.values())
+
+
+def _under_faults(name: str, config: Config, failures: FailureState) -> Config:
+    costs = {end.name: cost for end, cost in failures.costs.items() if end.node == name}
+    interfaces = tuple(replace(own, cost=costs.get(own.name, own.cost)) for own in config.interfaces)
+    return replace(config, interfaces=interfaces, bgp=config.bgp and _bgp_under(name, config.bgp, failures))
+
+
+def _bgp_under(name: str, bgp: BgpSettings, failures: FailureState) -> BgpSettings:
+    added, withdrawn = (
+        sorted(as_prefix(prefix) for router, prefix in pairs if router == name)
+        for pairs in (failures.announced, failures.withdrawn)
+    )
+    return replace(
+        bgp,
+        announce=tuple(each for each in dict.fromkeys([*bgp.announce, *added]) if each not in withdrawn),
+        networks=tuple(each for each in bgp.networks if each not in withdrawn),
+        leak=bgp.leak or name in failures.leaking,
+    )

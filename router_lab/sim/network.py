@@ -42,7 +42,6 @@ class Network(Driver, ABC):
 
     interval: float  # seconds in which every router speaks once
     quiet: float  # seconds in which every timer that could change a table runs out
-    header_bytes = 0  # of a packet, below the routing protocol's own
 
     def __init__(self, plan: Plan, setup: Setup) -> None:
         engine = partial(engine_for, seed=setup.seed, jitter=not setup.lock_step)
@@ -50,7 +49,10 @@ class Network(Driver, ABC):
         self.plan, self.setup = plan, setup
         self.routers = {node.name: node.routing for node in plan.routers if node.routing}
         self.places = {name: place for place, name in enumerate(plan.nodes)}
-        self.nodes = {name: Node(name, node.routing or Config()) for name, node in plan.nodes.items()}
+        self.nodes |= {
+            name: Node(name, node.routing or Config(), is_on=not node.routing)
+            for name, node in plan.nodes.items()
+        }
         self.ports: dict[Interface, Port] = {}
         self.faults: Sequence[Fault] = ()
         self.failures = analysis.FailureState()
@@ -101,6 +103,8 @@ class Network(Driver, ABC):
         """Make exactly these faults true."""
         before, self.faults, self.failures = self.failures, faults, failure_state_of(faults)
         self.expected = analysis.Expected(self.plan, self.failures)
+        for name in self.nodes.keys() - self.routers.keys():  # these only forward, or are hosts
+            self[name].is_on = name not in self.failures.off
         for end, port in self.ports.items():
             port.is_shut = end in self.failures.down or end.node in self.failures.off
             if port.segment:

@@ -67,8 +67,7 @@ class Recorder:
 
     def totals(self) -> Totals:
         network = self._network
-        size = network.bytes_sent + network.header_bytes * network.packets_sent
-        return Totals(network.now, network.packets_sent, size)
+        return Totals(network.now, network.packets_sent, network.bytes_sent)
 
     def tables(self) -> Tables:
         destinations = self.destinations.items()

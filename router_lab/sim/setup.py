@@ -7,12 +7,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from pathlib import Path
+from types import MappingProxyType
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
 from router_agent.config.problems import did_you_mean
-from router_agent.core.settings import Config, RoutingProtocol, SecuritySettings
+from router_agent.core.settings import Config, RoutingProtocol, SecuritySettings, SessionProtocol
 from router_lab.analysis import Adjacency, Expected
 from router_lab.errors import LabError
 from router_lab.files.validation import Section, validate
@@ -52,7 +53,7 @@ def require_simulable(plan: Plan) -> None:
     for node in plan.routers:
         if why := _beyond_the_simulator(plan, node):
             raise LabError(f'{plan.source}: "{node.name}" {why}. `failover` measures this on a real lab.')
-    if plan.protocol == Protocol.NONE:
+    if not (plan.protocols or runs_bgp(plan)):
         raise LabError(f"{plan.source} has no routing protocol to simulate. `plan` lists its static routes.")
     if not 0 < (count := sum(1 for node in plan.routers if node.routing)) <= MAX_ROUTERS:
         raise LabError(
@@ -74,36 +75,54 @@ def _beyond_the_simulator(plan: Plan, node: Node) -> str | None:
     return None
 
 
-def agent_protocol(plan: Plan) -> RoutingProtocol:
-    """The topology's own protocol, if the simulator has it."""
+def runs_bgp(plan: Plan) -> bool:
+    return any(node.bgp for node in plan.routers)
+
+
+def require_agent_protocols(plan: Plan) -> None:
     require_simulable(plan)
-    if plan.protocol == Protocol.ISIS:
+    if Protocol.ISIS in plan.protocols:
         raise LabError(
             "the simulator runs the agent, which has no IS-IS. Add --protocol ospf for the nearest thing."
         )
-    return RoutingProtocol(plan.protocol)
 
 
-def adjusted(plan: Plan, protocol: RoutingProtocol, rip: Mapping[str, Any]) -> Plan:
-    """The plan with the agent on every router: under a protocol, with these RIP settings and no security."""
-    require_simulable(plan)
+def adjusted(
+    plan: Plan, protocol: RoutingProtocol | None = None, rip: Mapping[str, Any] = MappingProxyType({})
+) -> Plan:
+    """The plan with the agent on every router, these RIP settings and no security.
+
+    `protocol` takes the place of every IGP. BGP stays as it is.
+    """
+    (require_simulable if protocol else require_agent_protocols)(plan)
 
     def adjust(node: Node) -> Node:
         if (config := node.routing) is None:
             return node
+        if not (node.protocols or node.bgp):
+            return replace(node, routing=None, daemon=Daemon.NONE)
         bfd = replace(config.bfd, enabled=config.bfd.enabled and node.daemon is not Daemon.CUSTOM)
-        changes = {
-            "protocol": protocol,
-            "rip": replace(config.rip, **rip),
-            "bfd": bfd,
-            "security": SecuritySettings(),
-        }
-        return replace(
-            node, routing=recast(config, Config, **changes), daemon=Daemon.AGENT, protocol=Protocol(protocol)
-        )
+        config = recast(config, Config, rip=replace(config.rip, **rip), bfd=bfd, security=SecuritySettings())
+        if protocol and node.protocols:
+            config = _under(protocol, config)
+        return replace(node, routing=config, daemon=Daemon.AGENT, protocol=Protocol(config.protocol))
 
+    main = protocol.value if protocol and plan.protocols else plan.protocol
+    return replace(plan, protocol=main, nodes={name: adjust(node) for name, node in plan.nodes.items()})
+
+
+def _under(protocol: RoutingProtocol, config: Config) -> Config:
+    """What was redistributed out of any of the router's IGPs now comes out of the one that is left."""
+    replaced = {each: protocol for each in config.protocols if each is not SessionProtocol.BGP}
+    sources = (
+        replaced.get(each, each) if isinstance(each, RoutingProtocol) else each
+        for each in config.redistribute
+    )
     return replace(
-        plan, protocol=protocol.value, nodes={name: adjust(node) for name, node in plan.nodes.items()}
+        config,
+        protocol=protocol,
+        interfaces=tuple(replace(each, protocol=None) for each in config.interfaces),
+        redistribute=tuple(dict.fromkeys(sources)),
     )
 
 
@@ -130,6 +149,17 @@ def find_router(plan: Plan, word: str) -> str:
     if name not in routers:
         raise LabError(f'"{name[:60]}" is not a router with a daemon.{did_you_mean(name, routers)}')
     return name
+
+
+def find_link_state_router(plan: Plan, word: str) -> str:
+    node = plan.nodes[find_router(plan, word)]
+    if not node.protocols:
+        raise LabError(
+            f'--dijkstra needs a map of the network, and "{node.name}" runs only BGP, which has none.'
+        )
+    if node.protocols == [Protocol.RIP]:
+        raise LabError("--dijkstra needs a map of the network, and RIP has none. Add --protocol ospf.")
+    return node.name
 
 
 def _adjacency(whole: Expected, router: str, neighbor: str) -> Adjacency:
