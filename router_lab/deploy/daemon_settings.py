@@ -5,15 +5,26 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 from collections.abc import Set
-from ipaddress import IPv4Network
 from typing import Any
 
 import tomli_w
 
-from router_agent.config.effects import LOOPBACK, carries_externals, unused_keys
+from router_agent.config.effects import carries_externals, unused_keys
 from router_agent.config.problems import KeyPath
 from router_agent.config.schema import plain_data
-from router_agent.core.settings import Config, Key, NetworkType, SecurityMode, SecuritySettings
+from router_agent.core.redistribution import LEFT_EVERY_PROTOCOL
+from router_agent.core.settings import (
+    BgpSettings,
+    Config,
+    Key,
+    NetworkType,
+    RoutingProtocol,
+    SecurityMode,
+    SecuritySettings,
+    SessionProtocol,
+)
+from router_lab.deploy.bgp_policy import neighbors_of
+from router_lab.deploy.redistribution import born_in_rip, copies_in, sources_for, subnets_in, subnets_of
 from router_lab.errors import LabError
 from router_lab.host.spec import ETHERNET_MTU
 from router_lab.remote.access import Access
@@ -32,12 +43,10 @@ def daemon_settings(plan: Plan, name: str) -> dict[str, Any]:
         raise LabError(f'node "{name}" runs no routing daemon.')
     settings = plain_data(config, defaults=True)
     settings["security"] = _security(config.security, node.daemon, Access(plan.name))
+    if node.daemon is not Daemon.AGENT:
+        return _for_frr_or_bird(plan, node, config, settings)
     if config.bgp:  # a neighbour has many keys, and most keep their defaults
         settings["bgp"]["neighbors"] = plain_data(config, defaults=False)["bgp"].get("neighbors", [])
-    if Protocol(config.protocol) is Protocol.ISIS:
-        settings |= {"timers": config.timers._asdict(), "lsp_bytes": _lsp_bytes(plan)}
-    if node.daemon is not Daemon.AGENT:
-        return settings | _route_filters(node, config)
     # Leave out the keys that the agent would warn about. cost_mode stays, since `verify` compares it.
     kept = {("cost_mode",)} if config.cost_mode is not Config().cost_mode else set()
     return dict(_without(unused_keys(config).keys() - kept, settings))
@@ -73,18 +82,59 @@ def _lsp_bytes(plan: Plan) -> int:
     return min([ETHERNET_MTU, *(link.mtu for link in plan.links.values() if link.mtu)]) - _LLC_BYTES
 
 
-def _route_filters(node: Node, config: Config) -> dict[str, Any]:
-    """Which routes to offer and install: the agent works that out, and FRR and BIRD must be told."""
-    subnets = {own.name: own.address.network for own in node.interfaces} | {
-        LOOPBACK: IPv4Network(node.address)
-    }
-    active = tuple(interface for interface in config.interfaces if interface.link_active)
-    return {
-        "carries_externals": carries_externals(dataclasses.replace(config, interfaces=active)),
+def _for_frr_or_bird(plan: Plan, node: Node, config: Config, settings: dict[str, Any]) -> dict[str, Any]:
+    """The settings as the main IGP sees them, and under "igps" as each IGP does."""
+    subnets = subnets_of(node)
+    settings |= {
+        "protocols": [each.value for each in config.protocols],
+        "is_mixed": bool(config.bgp or node.protocols[1:]),
         "inactive_prefixes": [str(subnets[each.name]) for each in config.interfaces if not each.link_active],
+    }
+    if Protocol.ISIS in node.protocols:
+        settings |= {"timers": config.timers._asdict(), "lsp_bytes": _lsp_bytes(plan)}
+    if config.bgp:
+        settings["bgp"] |= _bgp(plan, node, config.bgp, settings["bgp"])
+    main, *others = (
+        settings | _igp(plan, node, config, protocol, settings["interfaces"])
+        for protocol in node.protocols or [Protocol.NONE]
+    )
+    return main | {"igps": [main, *others] if node.protocols else []}
+
+
+def _igp(
+    plan: Plan, node: Node, config: Config, protocol: Protocol, interfaces: list[dict[str, Any]]
+) -> dict[str, Any]:
+    """Which routes to offer and install: the agent works that out, and FRR and BIRD must be told."""
+    active = tuple(each for each in config.interfaces if node.protocol_on(each.name) is protocol)
+    is_in_stubs = protocol is Protocol.OSPF and not carries_externals(
+        dataclasses.replace(config, protocol=RoutingProtocol.OSPF, interfaces=active)
+    )
+    has_rip_copies = Protocol.OSPF in node.protocols and Protocol.RIP in copies_in(plan, node, Protocol.OSPF)
+    return {
+        "protocol": protocol.value,
+        "instance": "lab" if protocol is node.protocol else f"lab_{protocol}",
+        "interfaces": [each for each in interfaces if each.get("protocol", config.protocol) == protocol],
+        "subnets": subnets_in(node, protocol),
+        "carries_externals": bool(active) and not is_in_stubs,
         "multipoint_prefixes": [
-            str(subnets[each.name]) for each in active if each.network is NetworkType.POINT_TO_MULTIPOINT
+            str(subnets_of(node)[each.name])
+            for each in active
+            if each.network is NetworkType.POINT_TO_MULTIPOINT
         ],
+        "sources": sources_for(plan, node, protocol),
+        "copies": copies_in(plan, node, protocol),
+        "born_in_rip": born_in_rip(plan) if has_rip_copies else [],
+    }
+
+
+def _bgp(plan: Plan, node: Node, bgp: BgpSettings, table: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "neighbors": [
+            keys | more for keys, more in zip(table["neighbors"], neighbors_of(plan, node, bgp), strict=True)
+        ],
+        "sources": sources_for(plan, node, SessionProtocol.BGP),
+        "has_copies": any(SessionProtocol.BGP in copies_in(plan, node, igp) for igp in node.protocols),
+        "tag_of_redistributed": LEFT_EVERY_PROTOCOL,
     }
 
 

@@ -6,10 +6,11 @@ A number outside a daemon's range becomes the nearest one inside it, with a warn
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Collection, Iterator, Mapping, Set
 from dataclasses import replace
 
 from router_agent.config import Config, Problem
+from router_agent.config.problems import KeyPath
 from router_agent.core.settings import (
     CostMode,
     Key,
@@ -20,6 +21,7 @@ from router_agent.core.settings import (
     SessionProtocol,
 )
 from router_agent.protocols.keys import DIGEST_SIZES
+from router_lab.topology.bgp_limits import nearest_in_bird, unsupported_in_bgp
 from router_lab.topology.plan import LAB_KEY, Daemon, Protocol
 
 NO_BFD_IN_FRR_RIP = "FRR's RIP has no BFD"
@@ -52,18 +54,22 @@ def unsupported_settings(config: Config, daemon: Daemon) -> Iterator[Problem]:
         lack = "needs a protocol" if unknown == Protocol.NONE.value else f"does not speak {unknown}"
         yield Problem(("protocol",), f"which {lack}. Use {able}")
         return
+    if daemon is Daemon.CUSTOM and config.protocols[1:]:
+        yield Problem(("protocol",), f"which has one protocol, not {' and '.join(config.protocols)}")
     if daemon not in (Daemon.FRR, Daemon.BIRD):
         return
+    if config.bgp:
+        yield from unsupported_in_bgp(config.bgp, daemon)
     if protocol is Protocol.ISIS:
         yield from _unsupported_in_isis(config)
     if daemon is Daemon.FRR and mode is SecurityMode.HMAC_SHA256:
         yield Problem(("security", "mode"), f"which has no {mode}; use md5")
-    secrets = (key.secret for key in config.security.keys if key.secret != LAB_KEY.encode())
-    if any(re.search(rb'[^!-~]|["?]', secret) for secret in secrets):
-        yield Problem(("security", "key"), 'whose keys must be ASCII with no space, quote or "?"')
+    unfit = (place for place, secret in _secrets(config) if re.search(rb'[^!-~]|["?]', secret))
+    for place in dict.fromkeys(unfit):
+        yield Problem(place, 'whose keys must be ASCII with no space, quote or "?"')
     if any(neighbor.cost for own in config.interfaces for neighbor in own.neighbors):
         yield Problem((), 'which has no "neighbor_costs"')
-    if config.protocol is not RoutingProtocol.RIP:
+    if RoutingProtocol.RIP not in config.protocols:
         return
     for key in _FIXED_IN_RIP[daemon]:
         if getattr(config.rip, key) != getattr(RipSettings(), key):
@@ -71,6 +77,15 @@ def unsupported_settings(config: Config, daemon: Daemon) -> Iterator[Problem]:
     for key in ("update_interval", "timeout", "garbage_interval") if daemon is Daemon.FRR else ():
         if getattr(config.rip, key) < SHORTEST_FRR_RIP_TIMER:
             yield Problem(("rip", key), f"where rip.{key} is at least {SHORTEST_FRR_RIP_TIMER}")
+
+
+def _secrets(config: Config) -> Iterator[tuple[KeyPath, bytes]]:
+    """Those that the user chose."""
+    for key in config.security.keys:
+        if key.secret != LAB_KEY.encode():
+            yield ("security", "key"), key.secret
+    for index, neighbor in enumerate(config.bgp.neighbors if config.bgp else ()):
+        yield ("bgp", "neighbors", index, "password"), neighbor.password or b""
 
 
 def _unsupported_in_isis(config: Config) -> Iterator[Problem]:
@@ -82,14 +97,18 @@ def _unsupported_in_isis(config: Config) -> Iterator[Problem]:
 
 
 def nearest_supported(
-    config: Config, daemon: Daemon, in_lab: Set[Daemon], asks_for_bfd: bool
+    config: Config,
+    daemon: Daemon,
+    in_lab: Set[Daemon],
+    asks_for_bfd: bool,
+    lab_protocols: Collection[Protocol] = (),
 ) -> tuple[Config, list[Problem]]:
     """The nearest settings that `daemon` takes, and a warning for each change.
 
     A setting on which neighbours must agree is changed on every router of the lab, whichever daemon it runs.
     """
     changes: list[Problem] = []
-    if Daemon.FRR in in_lab and config.protocol is RoutingProtocol.OSPF:
+    if Daemon.FRR in in_lab and Protocol.OSPF in {*config.protocols, *lab_protocols}:
         config = _for_lab_with_frr(config, changes)
     if Protocol(config.protocol) is Protocol.ISIS:  # its HMAC-MD5 has one key, with no id (RFC 5304)
         keys = tuple(replace(key, id=1) for key in config.security.keys[:1])
@@ -98,6 +117,7 @@ def nearest_supported(
         config = _for_frr(config, changes, asks_for_bfd)
     if daemon is Daemon.BIRD:
         config = _for_bird(config, changes)
+        config = replace(config, bgp=config.bgp and nearest_in_bird(config.bgp, changes))
     if daemon is not Daemon.AGENT and config.cost_mode is CostMode.AVAILABLE:
         message = f'only the agent measures load: under {daemon}, cost_mode "available" acts as "capacity"'
         changes.append(Problem(("cost_mode",), message))
@@ -125,7 +145,7 @@ def _for_lab_with_frr(config: Config, changes: list[Problem]) -> Config:
 
 def _for_frr(config: Config, changes: list[Problem], asks_for_bfd: bool) -> Config:
     bfd, least = config.bfd, _LEAST_FRR_MULTIPLIER
-    if bfd.enabled and config.protocol is RoutingProtocol.RIP:
+    if bfd.enabled and config.protocols == (RoutingProtocol.RIP,):
         bfd = replace(bfd, enabled=False)
         if asks_for_bfd:  # the lab's own default causes no warning
             changes.append(
@@ -135,7 +155,11 @@ def _for_frr(config: Config, changes: list[Problem], asks_for_bfd: bool) -> Conf
         bfd = replace(bfd, multiplier=least)
         message = f"FRR has no bfd.multiplier under {least}, so it gets {least}"
         changes.append(Problem(("bfd", "multiplier"), message))
-    return replace(config, bfd=bfd)
+    interfaces = tuple(
+        replace(each, bfd=False) if bfd.enabled and config.protocol_of(each) is RoutingProtocol.RIP else each
+        for each in config.interfaces
+    )
+    return replace(config, bfd=bfd, interfaces=interfaces)
 
 
 def _for_bird(config: Config, changes: list[Problem]) -> Config:
@@ -145,7 +169,7 @@ def _for_bird(config: Config, changes: list[Problem]) -> Config:
             "digest. A key of up to 32 bytes is the same for every daemon"
         )
         changes.append(Problem(("security", "key"), message))
-    if config.protocol is not RoutingProtocol.OSPF:
+    if RoutingProtocol.OSPF not in config.protocols:
         return config
     ospf, shortest = config.ospf, _SHORTEST_BIRD_RETRANSMIT
     if ospf.retransmit_interval < shortest:

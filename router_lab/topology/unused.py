@@ -7,17 +7,15 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import takewhile
 from typing import Any, TypeAlias
 
 from router_agent.config import Config, effects
-from router_agent.config.effects import Reasons, within
 from router_agent.config.schema import stated_keys
-from router_agent.core.settings import OspfSettings, RoutingProtocol, SecurityMode
+from router_agent.core.settings import RoutingProtocol
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.bgp_settings import END_KEYS, selected
-from router_lab.topology.daemon_limits import NO_BFD_IN_FRR_RIP
+from router_lab.topology.daemon_unused import unused_by
 from router_lab.topology.machine_keys import LoginKeys
 from router_lab.topology.plan import (
     STATIC_DISTANCE,
@@ -307,7 +305,7 @@ class _RoutingKeys:
         winners = dict(stated)
         for protocol in (*self._protocols,) or (config.protocol,):
             variant = config if protocol is config.protocol else recast(config, Config, protocol=protocol)
-            unused = _unused_by(daemon, variant)
+            unused = unused_by(daemon, variant)
             for setting, place in stated:
                 if winners[setting] != place:
                     yield place, _OVERRIDDEN
@@ -344,69 +342,3 @@ def _settings(
             found = selected(agent["bgp"]["neighbors"][index], node.bgp_sessions)
             return [("bgp", "neighbors", number, *rest) for number in found]
     return [key]
-
-
-def _unused_by(daemon: Daemon, config: Config) -> dict[KeyPath, str]:
-    if Protocol(config.protocol) is Protocol.ISIS:  # its links have the keys of OSPF's
-        as_ospf = replace(config, protocol=RoutingProtocol.OSPF, ospf=OspfSettings())
-        return _unused_by(daemon, as_ospf) | dict(_unused_in_isis(config))
-    if daemon is Daemon.AGENT:
-        return effects.unused_keys(config)
-    if daemon is Daemon.CUSTOM:
-        return effects.first_reasons(
-            _agent_only_keys(config), _not_passed_to_custom(config), _unused_in_custom_costs(config)
-        )
-    return effects.first_reasons(
-        _agent_only_keys(config), _unused_by_frr_or_bird(daemon, config), effects.unused_keys(config).items()
-    )
-
-
-def _agent_only_keys(config: Config) -> Reasons:
-    yield from within((), "listen_port control", "only the agent uses it")
-    for index, interface in enumerate(config.interfaces):
-        if not interface.link_active:
-            keys = "cost capacity_mbps network area priority passive bfd neighbors"
-            yield from within(("interfaces", index), keys, "link_active is false")
-
-
-def _unused_by_frr_or_bird(daemon: Daemon, config: Config) -> Reasons:
-    if config.security.mode is not SecurityMode.NONE and not any(map(effects.speaks, config.interfaces)):
-        yield ("security",), effects.ALL_PASSIVE
-    for index, interface in enumerate(config.interfaces if daemon is Daemon.FRR else ()):
-        if config.protocol is RoutingProtocol.OSPF:
-            yield ("interfaces", index, "neighbors"), "FRR finds its neighbours by multicast"
-        elif interface.bfd:
-            yield ("interfaces", index, "bfd"), NO_BFD_IN_FRR_RIP
-    if daemon is Daemon.FRR and config.protocol is RoutingProtocol.RIP:
-        yield from within(("bfd",), "interval_ms multiplier", NO_BFD_IN_FRR_RIP)
-
-
-def _unused_in_isis(config: Config) -> Reasons:
-    yield from within((), " ".join(RoutingProtocol), "the protocol is isis")
-    yield from within(("security",), "key_id accept", "IS-IS has one key, with no id")
-    for index in range(len(config.interfaces)):
-        yield ("interfaces", index, "area"), "the lab's IS-IS has one level and one area"
-
-
-def _not_passed_to_custom(config: Config) -> Reasons:
-    """What `custom_daemon.config_of` leaves out."""
-    why = "a custom daemon is not told of it"
-    yield from within((), " ".join(RoutingProtocol), why)
-    yield from within(("bfd",), "interval_ms multiplier", why)
-    yield from within(("security",), "key key_file key_id accept", why)
-    switches: dict[KeyPath, object] = {
-        ("redistribute",): config.redistribute,
-        ("bfd", "enabled"): config.bfd.enabled,
-        ("security", "mode"): config.security.mode is not SecurityMode.NONE,
-    }
-    for index, interface in enumerate(config.interfaces):
-        if interface.name == effects.LOOPBACK:
-            yield ("interfaces", index), why
-        yield from within(("interfaces", index), "priority neighbors", why)
-        switches["interfaces", index, "bfd"] = interface.bfd
-    yield from ((key, why) for key, is_on in switches.items() if is_on)
-
-
-def _unused_in_custom_costs(config: Config) -> Reasons:
-    """A custom daemon is told each capacity, whether or not a cost came from it."""
-    return ((key, why) for key, why in effects.unused_in_costs(config) if key[-1] != "capacity_mbps")

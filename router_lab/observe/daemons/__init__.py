@@ -1,17 +1,19 @@
 """Asks each kind of routing daemon what it knows, and gives the answers one form.
 
-reader  that form
-agent   our own daemon
-frr     FRR
-bird    BIRD
-rip     FRR and BIRD, where they run RIP
-isis    FRR, where it runs IS-IS
+reader    that form
+agent     our own daemon
+frr       FRR
+bird      BIRD
+rip       FRR and BIRD, where they run RIP
+isis      FRR, where it runs IS-IS
+combined  FRR and BIRD, where they run several IGPs or none
 """
 
 from collections.abc import Mapping
 
 from router_lab.observe.daemons.agent import AgentReader
 from router_lab.observe.daemons.bird import BirdReader
+from router_lab.observe.daemons.combined import CombinedReader
 from router_lab.observe.daemons.frr import FrrReader
 from router_lab.observe.daemons.isis import FrrIsisReader
 from router_lab.observe.daemons.reader import Reader
@@ -31,13 +33,16 @@ UNITS: Mapping[Daemon, str] = {
 }
 
 
+_BY_IGP: Mapping[Daemon, Mapping[Protocol, type[Reader]]] = {
+    Daemon.FRR: {Protocol.OSPF: FrrReader, Protocol.RIP: FrrRipReader, Protocol.ISIS: FrrIsisReader},
+    Daemon.BIRD: {Protocol.OSPF: BirdReader, Protocol.RIP: BirdRipReader},
+}
+
+
 def reader_of(node: Node) -> Reader:
-    """The reader for the node's daemon and protocol."""
-    match node.daemon, node.protocol:
-        case Daemon.FRR, Protocol.ISIS:
-            return FrrIsisReader(node)
-        case Daemon.FRR, Protocol.RIP:
-            return FrrRipReader(node)
-        case Daemon.BIRD, Protocol.RIP:
-            return BirdRipReader(node)
-    return READERS[node.daemon](node)
+    """The reader for the node's daemon and its IGPs. For BGP's sessions, see `observe.sessions`."""
+    by_igp, usual = _BY_IGP.get(node.daemon), READERS[node.daemon](node)
+    if by_igp is None or not (node.protocols or node.bgp):
+        return usual
+    parts = [by_igp[protocol](node) for protocol in node.protocols]
+    return parts[0] if len(parts) == 1 else CombinedReader(node, parts)

@@ -1,9 +1,8 @@
-"""Reads and steers BIRD, through `birdc`."""
+"""Reads BIRD, through `birdc`."""
 
 from __future__ import annotations
 
 import re
-import shlex
 from collections.abc import Mapping
 from ipaddress import IPv4Address, IPv4Network
 
@@ -12,7 +11,6 @@ from testinfra.host import Host
 from router_lab.errors import LabError
 from router_lab.observe.daemons.reader import Neighbor, Reader
 
-_CONFIG, _TRIAL = "/etc/bird/bird.conf", "/run/bird/costs.conf"
 _PATH_TYPES = {"I": "intra-area", "IA": "inter-area", "E1": "external-1", "E2": "external-2"}
 # 10.0.0.0/24  unicast [lab 12:00:00.000] * E2 (150/11/20) [10.255.0.1]: preference, metric, type 2 metric.
 # A prefix's second route leaves the prefix out.
@@ -43,7 +41,7 @@ class BirdReader(Reader):
 
     def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
         found, prefix = {}, ""
-        for named, path_type, metric in _ROUTE.findall(show(host, "route")):
+        for named, path_type, metric in _ROUTE.findall(show(host, "route where source != RTS_BGP")):
             prefix = named or prefix
             if path_type:
                 found[IPv4Network(prefix)] = (_PATH_TYPES[path_type], int(metric))
@@ -51,13 +49,3 @@ class BirdReader(Reader):
 
     def bfd_peers(self, host: Host) -> set[IPv4Address]:
         return {IPv4Address(row[0]) for row in rows(host, "bfd sessions") if row[2] == "Up"}
-
-    def costs_command(self, costs: Mapping[str, int]) -> str:
-        edits = "".join(
-            f'/^ *interface "{re.escape(name)}" .*{{/,/}};/s/cost [0-9]*;/cost {cost};/;'
-            for name, cost in costs.items()
-        )
-        return (
-            f"install -m 640 -g bird {_CONFIG} {_TRIAL}; sed -i {shlex.quote(edits)} {_TRIAL}; "
-            f"birdc configure '\"{_TRIAL}\"' | grep Reconfigur; rm {_TRIAL}"
-        )

@@ -1,9 +1,8 @@
-"""Reads and steers FRR, through `vtysh`."""
+"""Reads FRR, through `vtysh`."""
 
 from __future__ import annotations
 
 import json
-import shlex
 from collections.abc import Mapping
 from ipaddress import IPv4Address, IPv4Network
 from typing import Any
@@ -37,7 +36,6 @@ def _no_answer(host: Host, what: str, cause: str) -> LabError:
 
 class FrrReader(Reader):
     unit = "frr.service"
-    program, cost_command = "ospfd", "ip ospf cost"
 
     def neighbors(self, host: Host) -> list[Neighbor]:
         # Later versions of FRR renamed "address" and "state".
@@ -64,10 +62,3 @@ class FrrReader(Reader):
         return {
             IPv4Address(row["peer"]) for row in show_json(host, "bfdd", "bfd peers") if row["status"] == "up"
         }
-
-    def costs_command(self, costs: Mapping[str, int]) -> str:
-        lines = ["configure terminal"]
-        for own in self._node.interfaces:
-            if planned := self._node.cost_of(own.name):
-                lines += [f"interface {own.name}", f"{self.cost_command} {costs.get(own.name, planned)}"]
-        return shlex.join(["vtysh", "-d", self.program, *(word for line in lines for word in ("-c", line))])

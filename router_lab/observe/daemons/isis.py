@@ -1,4 +1,4 @@
-"""Reads and steers FRR where it runs IS-IS."""
+"""Reads FRR where it runs IS-IS."""
 
 from __future__ import annotations
 
@@ -21,7 +21,6 @@ _NEIGHBOR = re.compile(
 class FrrIsisReader(FrrReader):
     shows_names = True
     hold_down_seconds = 1.0  # the shortest time between two of its LSPs
-    program, cost_command = "isisd", "isis metric"
 
     def neighbors(self, host: Host) -> list[Neighbor]:
         return [

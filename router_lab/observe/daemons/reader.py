@@ -1,4 +1,4 @@
-"""What the verification and the faults ask of any routing daemon."""
+"""What the verification asks of any routing daemon."""
 
 from __future__ import annotations
 
@@ -46,10 +46,3 @@ class Reader(ABC):
     def complaints(self, host: Host) -> list[str]:
         """The daemon's own account of why a router is not its neighbour, if it gives one."""
         return []
-
-    @abstractmethod
-    def costs_command(self, costs: Mapping[str, int]) -> str:
-        """A shell command that gives these interfaces these costs, and all others their own again.
-
-        It lasts until the daemon restarts: the configuration on disk stays as it is.
-        """

@@ -13,7 +13,6 @@ from router_lab.observe.daemons.frr import FrrReader
 from router_lab.observe.daemons.reader import Neighbor
 from router_lab.remote.ssh import output_of
 
-_NO_COMMAND = "true"  # they count hops, so a cost changes nothing
 # R(n) 10.0.0.0/24  10.1.0.2  2 10.1.0.2  0 02:58: prefix, next hop, metric.
 _FRR_ROUTE = re.compile(r"^R\(n\) +(\S+) +\S+ +(\d+)", re.MULTILINE)
 # 10.1.0.2  0  0  120  00:00:04: the neighbour, and the time since its last update.
@@ -48,9 +47,6 @@ class FrrRipReader(FrrReader):
     def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
         return _metrics(_FRR_ROUTE.findall(output_of(host, "vtysh -d ripd -c 'show ip rip'")))
 
-    def costs_command(self, costs: Mapping[str, int]) -> str:
-        return _NO_COMMAND
-
 
 class BirdRipReader(BirdReader):
     lists_lost_neighbors = True
@@ -61,7 +57,4 @@ class BirdRipReader(BirdReader):
         ]
 
     def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
-        return _metrics(_BIRD_ROUTE.findall(show(host, "route protocol lab")))
-
-    def costs_command(self, costs: Mapping[str, int]) -> str:
-        return _NO_COMMAND
+        return _metrics(_BIRD_ROUTE.findall(show(host, "route where source = RTS_RIP")))
