@@ -3,6 +3,8 @@
 inventory         the plan as Ansible's groups and variables
 inventory_sources tells a topology from Ansible's other inventories
 daemon_settings   a router's settings, for the templates
+bgp_policy        its BGP neighbours and their policy, for FRR and BIRD
+redistribution    the tags and subnets with which those two pass routes between protocols
 own_configs       the file that a router gets from its `config` or `extra_config`
 trial             has FRR or BIRD load such a file on a node, apart from all that runs there
 config_check      finds the user's line that a trial refuses

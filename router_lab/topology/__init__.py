@@ -26,6 +26,9 @@ bgp_sessions   works out the sessions between and within the ASes
 bgp_settings   works out each router's neighbours and prefixes
 routing        works out each router's routing settings
 daemon_limits  refuses or adjusts the settings that FRR and BIRD do not support
+bgp_limits     those of BGP
+path_patterns  which expressions for AS paths FRR and BIRD can match
+daemon_unused  the settings that a daemon has no use for
 areas          refuses the areas and links that OSPF cannot route
 unused         warns about keys that have no effect
 mismatches     warns about routers whose settings keep them from becoming neighbours
