@@ -1,11 +1,12 @@
 """Other tools' topologies, as topology files.
 
-    source -> a reader -> draft -> repair -> text
+    source -> a reader -> draft -> repair -> bgp -> text
 
 Nothing of a source is ever run, and nothing outside its folder is read.
 
 sources        recognises the format, and runs the stages
 draft          a network as its source tells it
+policy         routing policy, as a list of rules
 notes          what is left out or changed, and the verdict
 settings       one mapping of a YAML source, which knows the keys that nobody has read
 netlab/        netlab's topology
@@ -18,7 +19,9 @@ graph          what a graph's attributes mean
 speeds         the speed in a link's label
 switches       makes one link of each group of switches
 repair/        changes what the lab would refuse
+bgp/           makes the sessions and prefixes that the lab plans into the source's
 writing        the topology file's text
+writing_bgp    a router's BGP settings in it
 """
 
 from router_lab.importers.notes import verdict_lines

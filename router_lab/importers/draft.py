@@ -6,12 +6,17 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 from typing import NamedTuple
 
+from networkx.utils import UnionFind
+
 from router_agent.core.settings import NetworkType
 from router_lab.importers.notes import Notes
+from router_lab.importers.policy import ACCEPT_ALL, Rules
 from router_lab.topology.plan import Daemon
+from router_lab.topology.schema import NodeSpec
 
 BACKBONE = IPv4Address(0)
-PROTOCOLS = ("ospf", "isis", "rip")  # a router that runs several keeps the first
+PROTOCOLS = ("ospf", "isis", "rip")  # by distance. An interface that runs several keeps the first
+SOURCES = ("connected", "static", "kernel", "ospf", "rip", "bgp")  # of the routes that a protocol may import
 
 
 class Route(NamedTuple):
@@ -45,21 +50,96 @@ class IsisLevel(NamedTuple):
 
 
 @dataclass(eq=False, slots=True)
+class Neighbor:
+    """One router's side of a BGP session. A reader gives `address`, `end` or `peer`; pairing finds the rest."""
+
+    address: IPv4Address | None = None
+    end: End | None = None  # this router's, if the session is on a link's addresses
+    peer: Node | None = None
+    asn: int | None = None  # None: any but the router's own
+    source: IPv4Address | None = None  # where its connections come from. None: the way out decides
+    is_enabled: bool = True
+    passive: bool = False
+    is_client: bool = False
+    next_hop_self: bool = True
+    default_originate: bool = False
+    password: str | None = None
+    has_ttl_security: bool = False
+    timers: tuple[int, int] | None = None
+    max_prefixes: int | None = None
+    counts_rejected: bool = False  # towards `max_prefixes`, as a lab does
+    import_: Rules = ACCEPT_ALL
+    export: Rules = ACCEPT_ALL
+
+
+@dataclass(slots=True)
+class Bgp:
+    asn: int
+    router_id: IPv4Address | None = None  # in the source. A lab's is the loopback
+    cluster_id: IPv4Address | None = None
+    neighbors: list[Neighbor] = field(default_factory=list)
+    networks: list[IPv4Network] = field(default_factory=list)
+    checks_networks: bool = True  # one is announced only while the router has a route to it
+    announce: list[IPv4Network] = field(default_factory=list)  # always, with a discard route
+    aggregates: dict[IPv4Network, bool] = field(default_factory=dict)  # true: it hides its parts
+    multipath: int = 1
+    internal_multipath: int = 1
+    mixes_ases: bool = False  # in one multipath route
+    compares_router_ids: bool = False  # between eBGP paths, or else it keeps the oldest
+    local_pref: int | None = None
+    timers: tuple[int, int] | None = None  # keepalive and hold time
+    # Found by `repair` and `bgp`:
+    is_reflector: bool = False
+    planned: list[Planned] = field(default_factory=list)
+    is_settled: bool = False  # until then, only the AS and `is_reflector` are written
+    has_usual_networks: bool = True  # those that a lab announces by itself
+
+    def sessions(self) -> list[tuple[Node, Neighbor]]:
+        """The planned ones that the source has."""
+        return [(each.peer, each.neighbor) for each in self.planned if each.neighbor]
+
+
+class Planned(NamedTuple):
+    """A router's side of a session that the lab plans."""
+
+    peer: Node
+    link: str | None
+    neighbor: Neighbor | None  # None: the source has no such session
+
+
+class Session(NamedTuple):
+    """One that comes up in the source."""
+
+    sides: dict[Node, Neighbor]
+    link: Link | None  # on whose addresses it runs
+    is_between_loopbacks: bool
+
+    @property
+    def is_internal(self) -> bool:
+        return len({node.asn for node in self.sides}) == 1
+
+
+@dataclass(eq=False, slots=True)
 class Node:
     name: str
     is_client: bool = False
     is_switch: bool = False
-    protocol: str | None = "ospf"
+    protocol: str | None = "ospf"  # its main IGP, which has the loopback
+    other_protocols: list[str] = field(default_factory=list)
+    bgp: Bgp | None = None
     daemon: Daemon | None = None  # None: the lab's
     config: str = ""  # the daemon's own, under --as-is
     startup: list[str] = field(default_factory=list)
     loopback: IPv4Address | None = None
+    loopback_length: int = 32
+    hides_loopback_mask: bool = False  # its IGP advertises the loopback as one host
     router_id: str | None = None  # OSPF's in the source. A lab's is the loopback
     loopback_area: IPv4Address | None = None
     loopback_routed: bool = True
     position: tuple[float, float] | None = None
     routes: list[Route] = field(default_factory=list)
-    offers: dict[str, External] = field(default_factory=dict)  # of "connected" and "static" routes
+    imports: dict[str, dict[str, External]] = field(default_factory=dict)  # by protocol, of `SOURCES`
+    offers: dict[str, External] = field(default_factory=dict)  # a lab has one list for all; `repair` makes it
     default_offer: DefaultOffer | None = None
     external: External = field(default_factory=External)  # a lab has one for all offers; `repair` chooses it
     stubs: dict[IPv4Address, Stub] = field(default_factory=dict)
@@ -67,11 +147,24 @@ class Node:
     isis: IsisLevel | None = None
 
     @property
+    def asn(self) -> int | None:
+        return self.bgp.asn if self.bgp else None
+
+    @property
+    def protocols(self) -> list[str]:
+        return [self.protocol, *self.other_protocols] if self.protocol else []
+
+    @property
+    def has_lab_settings(self) -> bool:
+        """Whether the lab writes its daemon's configuration."""
+        return bool(self.protocol or self.bgp) and not self.config
+
+    @property
     def has_default_route(self) -> bool:
         return any(route.to.prefixlen == 0 for route in self.routes)
 
 
-@dataclass(slots=True)
+@dataclass(eq=False, slots=True)
 class End:
     node: Node
     port: str = ""  # the source's name for the interface
@@ -82,7 +175,8 @@ class End:
     priority: int | None = None
     network: NetworkType | None = None
     passive: bool = False
-    routed: bool = True
+    routed: bool = True  # in an IGP
+    protocol: str | None = None  # None: its router's main one
     vrrp_priority: int | None = None  # None: it takes no part
     agreed: dict[str, str] = field(default_factory=dict)  # timers and keys, which neighbours must share
 
@@ -91,11 +185,15 @@ class End:
         return self.routed and self.node.protocol is not None
 
     @property
+    def igp(self) -> str | None:
+        return self.protocol or self.node.protocol if self.is_routed else None
+
+    @property
     def speaks(self) -> bool:
         return self.is_routed and not self.passive
 
 
-@dataclass(slots=True)
+@dataclass(eq=False, slots=True)
 class Link:
     ends: list[End]
     name: str | None = None
@@ -106,14 +204,24 @@ class Link:
     is_switch: bool = False  # even with only two ends
     gateway: str | None = None  # "vrrp", or "none" where a client has no default route
     virtual_address: IPv4Address | None = None
+    has_ibgp: bool = False  # on its addresses, although its routers could use their loopbacks
 
     @property
     def router_ends(self) -> list[End]:
         return [end for end in self.ends if not end.node.is_client]
 
     @property
+    def igp(self) -> str | None:
+        return next(filter(None, (end.igp for end in self.ends)), None)
+
+    @property
     def area(self) -> IPv4Address:
-        return next((end.area for end in self.ends if end.is_routed and end.area is not None), BACKBONE)
+        return next((end.area for end in self.ends if end.igp == "ospf" and end.area is not None), BACKBONE)
+
+    @property
+    def autonomous_systems(self) -> list[int]:
+        """One for each of its routers that runs BGP."""
+        return [end.node.bgp.asn for end in self.ends if end.node.bgp]
 
     def __str__(self) -> str:
         return self.name or "-".join(end.node.name for end in self.ends[:4])
@@ -127,6 +235,7 @@ class Draft:
     is_graph: bool = False  # a shape alone, which leaves addresses and protocol to the lab
     as_is: bool = False
     protocol: str | None = None  # chosen by `repair`
+    sessions: list[Session] = field(default_factory=list)  # found by `repair`
     reference_mbps: float | None = None
     notes: Notes = field(default_factory=Notes)
 
@@ -136,6 +245,22 @@ class Draft:
             for end in link.ends:
                 found[end.node].append((link, end))
         return found
+
+    def speakers(self) -> list[tuple[Node, Bgp]]:
+        """The routers whose BGP the lab configures."""
+        return [(node, node.bgp) for node in self.nodes if node.bgp and not node.config]
+
+    def domains(self, *protocols: str) -> UnionFind[Node]:
+        """The sets of routers that these IGPs join."""
+        joined: UnionFind[Node] = UnionFind(self.nodes)
+        for link in self.links:
+            joined.union(*(end.node for end in link.ends if end.igp in protocols))
+        return joined
+
+
+def as_number(text: str) -> int:
+    """Raises ValueError if a lab would not take it."""
+    return NodeSpec.model_validate({"as": text}).as_ or 0
 
 
 def area_of(text: str) -> IPv4Address:

@@ -115,7 +115,7 @@ def _read_device(folder: Path, device: _Device, machine: Machine) -> None:
     # Whole labs share one image, so only a vendor's tells a router from a host.
     image = "" if re.search("frr|quagga|bird", device.image) else device.image
     read_node(machine, [*scripts, *device.commands], files, image)
-    if (device.node.protocol or device.node.config) and not machine.started - {"ifupdown"}:
+    if (device.node.has_lab_settings or device.node.config) and not machine.started - {"ifupdown"}:
         machine.changed(
             "the routing daemon runs, which the source leaves to be started by hand", harmless=True
         )

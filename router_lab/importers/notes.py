@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from router_agent.config.problems import shorten
 
 NO_ADDRESS = "an interface that is unnumbered or has no IPv4 address gets one"
+SECOND_PROTOCOL = "{}, on an interface that also runs {}"
 _PLACES_NAMED = 6
 _FEATURES = {
     "VRFs": re.compile(r"\bvrfs?\b"),

@@ -152,10 +152,14 @@ class Settings:
             return []
         return [item or "" for item in items]
 
-    def entries(self, key: str) -> list[Settings]:
-        """A list of mappings."""
+    def entries(self, key: str, short_for: str = "") -> list[Settings]:
+        """A list of mappings. With `short_for`, a word stands for a mapping with that one key."""
         value, place = self._values.pop(key, (None, self.place))
-        return [Settings(place / index, entry) for index, entry in enumerate(place.sequence(value))]
+        listed = [value] if short_for and isinstance(value, str) else place.sequence(value)
+        return [
+            Settings(place / index, {short_for: entry} if short_for and isinstance(entry, str) else entry)
+            for index, entry in enumerate(listed)
+        ]
 
     def leave_out(
         self, notes: Notes, place: str = "", harmless: re.Pattern[str] | None = None, depth: int = 2
@@ -166,7 +170,8 @@ class Settings:
             if harmless and harmless.match(key):
                 notes.left_out(shown, place, harmless=True)
             else:
-                notes.left_out(feature_in(key) or shown, place)
+                feature = feature_in(key)
+                notes.left_out(feature if feature and feature != "BGP" else shown, place)
 
 
 def section(mapping: dict[str, Any], key: str) -> Any:

@@ -14,6 +14,7 @@ from charset_normalizer import from_bytes
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.errors import InputError
 from router_lab.files.yaml_file import MAX_BYTES, YamlFile
+from router_lab.importers.bgp import settle_bgp
 from router_lab.importers.containerlab import ContainerlabReader
 from router_lab.importers.draft import Draft, End, Link, Node
 from router_lab.importers.gml import parse_gml
@@ -84,6 +85,8 @@ def _repaired(source: str, name: str | None, as_is: bool) -> tuple[str, str, Dra
             f"a lab has 1 to {MAX_NODES:,} nodes and at most {MAX_LINKS:,} links."
         )
     repair(draft)
+    if draft.speakers():
+        settle_bgp(draft, _validated(source, write_topology(draft, [])))
     return kind, origin, draft
 
 

@@ -13,6 +13,9 @@ from router_agent.config.problems import shorten
 from router_agent.core.settings import NetworkType
 from router_lab.host.spec import ETHERNET_MTU
 from router_lab.importers.draft import BACKBONE, Draft, End, External, Link, Node, Route, Stub
+from router_lab.importers.writing_bgp import bgp_settings
+
+_WIDTH = 110
 
 
 def write_topology(draft: Draft, heading: Iterable[str]) -> str:
@@ -23,13 +26,34 @@ def write_topology(draft: Draft, heading: Iterable[str]) -> str:
         lines.append(f"agent: {_flow({'reference_mbps': _number(draft.reference_mbps)})}")
     lines.append("nodes:")
     for node, ends in draft.ends_by_node().items():
-        lines += _node_lines(node, _node(node, draft, is_linked=bool(ends)))
+        lines += _node_lines(node, _node(node, draft, ends))
     lines.append("links:" if draft.links else "links: []")
-    lines += [f"  - {_flow(_link(link))}" for link in draft.links]
+    is_plain = _has_one_igp(draft)
+    lines += [f"  - {_flow(_link(link, is_plain))}" for link in draft.links]
     return "\n".join([*lines, ""])
 
 
-def _node_lines(node: Node, described: Mapping[str, Any]) -> list[str]:
+def _has_one_igp(draft: Draft) -> bool:
+    """Whether the lab's protocol can be left to spread by itself. It would not join two ASes."""
+    may_join = len({node.asn for node in draft.nodes if node.protocol} - {None}) > 1 and any(
+        node.protocol and not node.bgp for node in draft.nodes
+    )
+    return len({protocol for node in draft.nodes for protocol in node.protocols}) < 2 and not may_join
+
+
+def _block(key: str, value: Any, indent: str) -> list[str]:
+    """One line if that is short, or else one for each of its keys or entries."""
+    line = f"{indent}{key}: {_flow(value)}"
+    if len(line) > _WIDTH and isinstance(value, dict):
+        return [f"{indent}{key}:", *(each for item in value.items() for each in _block(*item, indent + "  "))]
+    if len(line) > _WIDTH and isinstance(value, list) and isinstance(value[0], dict):
+        return [f"{indent}{key}:", *(f"{indent}  - {_flow(entry)}" for entry in value)]
+    return [line]
+
+
+def _node_lines(node: Node, described: dict[str, Any]) -> list[str]:
+    if node.bgp and not (node.config or node.startup):
+        return _block(_flow(node.name), described, "  ")
     if not (node.config or node.startup):
         return [f"  {_flow(node.name)}: {_flow(described) if described else ''}".rstrip()]
     lines = [f"  {_flow(node.name)}:", *(f"    {key}: {_flow(value)}" for key, value in described.items())]
@@ -60,18 +84,23 @@ def _area(area: IPv4Address) -> int | str:
     return int(area) if int(area) < 256 else str(area)
 
 
-def _node(node: Node, draft: Draft, is_linked: bool) -> dict[str, Any]:
+def _node(node: Node, draft: Draft, ends: list[tuple[Link, End]]) -> dict[str, Any]:
     is_a_router = not node.is_client
-    needs_no_loopback = draft.as_is and is_a_router and is_linked and not node.protocol
+    bgp, protocol = node.bgp, node.protocol or "none"
+    is_alone = bgp and node.protocol and not any(link.igp and link.router_ends[1:] for link, end in ends if end.igp)
+    needs_no_loopback = draft.as_is and is_a_router and ends and not node.has_lab_settings
     return _stated(
         {
             "role": "client" if node.is_client else None,
-            "protocol": "none" if is_a_router and draft.protocol and not node.protocol else None,
+            "as": node.asn,
+            "route_reflector": bgp.is_reflector or None if bgp else None,
+            "protocol": protocol if is_a_router and (protocol != (draft.protocol or "none") or is_alone) else None,
             "daemon": node.daemon and node.daemon.value,
             "loopback": str(node.loopback) if node.loopback else "none" if needs_no_loopback else None,
             "position": node.position and [_number(value) for value in node.position],
             "routes": list(map(_route, node.routes)),
-            "agent": _agent(node) if node.protocol else None,
+            "announce": list(map(str, bgp.announce)) if bgp and bgp.is_settled else None,
+            "agent": _agent(node) if node.has_lab_settings else None,
         }
     )
 
@@ -97,7 +126,8 @@ def _agent(node: Node) -> dict[str, Any]:
             "default_originate": bool(node.default_offer) or None,
             "redistribute": list(node.offers),
             "ospf": _stated(ospf),
-            "interfaces": [{"name": "lo", **_stated(loopback)}] if _stated(loopback) else None,
+            "interfaces": [{"name": "lo", **_stated(loopback)}] if node.protocol and _stated(loopback) else None,
+            "bgp": bgp_settings(node.bgp) if node.bgp and node.bgp.is_settled else None,
         }
     )
 
@@ -107,12 +137,22 @@ def _stub_area(area: IPv4Address, stub: Stub, is_border_router: bool) -> dict[st
     return {"id": _area(area), "stub": True, **(_stated(at_the_border) if is_border_router else {})}
 
 
-def _routing(end: End) -> dict[str, Any]:
-    return _stated({"cost": end.cost, "passive": end.passive or None} if end.routed else {"routed": False})
+def _routing(end: End, link: Link) -> dict[str, Any]:
+    """`routed: false` would also end the link's BGP sessions."""
+    if end.routed:
+        return _stated({"cost": end.cost, "passive": end.passive or None})
+    if not (end.node.bgp and link.autonomous_systems[1:]):
+        return {"routed": False}
+    return {} if _is_between_ases(link) and not link.igp else {"protocol": "none"}
 
 
-def _link(link: Link) -> dict[str, Any] | list[str]:
-    routers = [_routing(end) for end in link.ends if end.node.protocol]
+def _is_between_ases(link: Link) -> bool:
+    return len(set(link.autonomous_systems)) > 1
+
+
+def _link(link: Link, is_plain: bool) -> dict[str, Any] | list[str]:
+    routers = [_routing(end, link) for end in link.ends if end.node.protocol]
+    is_implied = is_plain and not _is_between_ases(link)
     shared = {
         key: value
         for key, value in (routers[0] if routers else {}).items()
@@ -120,7 +160,7 @@ def _link(link: Link) -> dict[str, Any] | list[str]:
     }
     ends: dict[str, Any] = {}
     for end in link.ends:
-        routing = _routing(end) if end.node.protocol else {}
+        routing = _routing(end, link) if end.node.protocol else {}
         is_in_vrrp = link.gateway == "vrrp" and not end.node.is_client
         own = _stated(
             {
@@ -145,6 +185,8 @@ def _link(link: Link) -> dict[str, Any] | list[str]:
             "mtu": None if link.mtu == ETHERNET_MTU else link.mtu,
             "gateway": link.gateway,
             "virtual_address": link.virtual_address and str(link.virtual_address),
+            "protocol": None if is_implied else link.igp,
+            "ibgp": link.has_ibgp or None,
             "area": None if link.area == BACKBONE else _area(link.area),
             "network": network.value if network and not is_usual else None,
             **shared,

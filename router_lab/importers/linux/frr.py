@@ -9,9 +9,11 @@ from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 
 from router_agent.core.settings import NetworkType
 from router_lab.importers import frr_defaults
-from router_lab.importers.draft import PROTOCOLS, DefaultOffer, End, External, IsisLevel, Route, Stub, area_of
+from router_lab.importers.draft import PROTOCOLS, SOURCES, DefaultOffer, End, External, IsisLevel, Route, Stub, area_of
+from router_lab.importers.linux.frr_bgp import BgpReader, is_of_bgp, stated_as
 from router_lab.importers.linux.frr_text import Statement
 from router_lab.importers.linux.machine import Machine
+from router_lab.importers.notes import SECOND_PROTOCOL
 
 # Lists and route maps do nothing by themselves: the statement that applies one is what differs.
 _DEFINITIONS = ("route-map", "key", "line")
@@ -71,27 +73,30 @@ class FrrReader:
 
     def __init__(self, machine: Machine) -> None:
         self._machine, self._node = machine, machine.node
-        self._interfaces: dict[str, _Interface] = defaultdict(_Interface)
-        self._networks: dict[IPv4Network, IPv4Address | None] = {}  # with OSPF's area
+        self._protocols: list[str] = []
+        self._interfaces: dict[tuple[str, str], _Interface] = defaultdict(_Interface)  # by protocol and port
+        self._networks: dict[str, dict[IPv4Network, IPv4Address | None]] = defaultdict(dict)  # OSPF's have areas
         self._bandwidths: dict[str, int] = {}
         self._reference = frr_defaults.REFERENCE_MBPS
-        self._passive_by_default = False
+        self._passive_by_default: set[str] = set()
         self._static: list[Route] = []
-        self._redistributed: dict[str, External] = {}
         self._default_costs: dict[IPv4Address, int] = {}
 
     def read(self, statements: list[Statement]) -> None:
         blocks = {each.block[:2] for each in statements if "vrf" not in each.block}
-        self._node.protocol = next((name for name in PROTOCOLS if ("router", name) in blocks), None)
-        if self._node.protocol == "isis":
+        self._protocols = [name for name in PROTOCOLS if ("router", name) in blocks]
+        if "isis" in self._protocols:
             self._node.isis = IsisLevel("", "level-1-2")
+        if asn := stated_as(statements):
+            self._node.bgp = BgpReader(self._machine, statements, asn).read()
         for statement in statements:
             try:
-                self._read(statement)
+                if not (asn and is_of_bgp(statement)):
+                    self._read(statement)
             except ValueError:
                 self._note(statement)
         for port, end in self._machine.ends.items():
-            self._settle_end(end, self._interfaces[port], self._bandwidths.get(port))
+            self._settle_end(end, port)
         self._settle_loopback()
         self._settle_offers()
 
@@ -99,7 +104,7 @@ class FrrReader:
         """By its first words only, since the rest may be a secret."""
         block, words = statement.block, statement.words
         is_a_definition = block and block[0] in _DEFINITIONS and _OF_A_DEFINITION.match(statement.text)
-        if block[:1] == ("router",) and block[1:2] != (self._node.protocol,):
+        if block[:1] == ("router",) and set(block[1:2]).isdisjoint(self._protocols):
             words = block[:2]
         elif is_a_definition or _IMPLIED.match(statement.text):
             return
@@ -112,7 +117,7 @@ class FrrReader:
 
     def _read(self, statement: Statement) -> None:
         """Raises ValueError if it cannot be carried."""
-        words, protocol = list(statement.words), self._node.protocol
+        words = list(statement.words)
         match statement.block, words:
             case (), ["ip", "route", *rest]:
                 self._static.append(_static_route(rest, self._machine))
@@ -124,17 +129,18 @@ class FrrReader:
                 pass
             case ("interface", port) | ("interface", port, "vrf", "default"), _:
                 self._read_interface(port, words)
-            case ("router", name, *rest), _ if name == protocol and "vrf" not in rest:
+            case ("router", name, *rest), _ if name in self._protocols and "vrf" not in rest:
                 if words[0] != "router":
-                    self._read_router(words)
+                    self._read_router(name, words)
             case _:
                 raise ValueError(words)
 
     def _read_interface(self, port: str, words: list[str]) -> None:
-        own = self._interfaces[port]
         is_on = words[0] != "no"
         words = words[not is_on :]
-        match self._node.protocol, is_on, words[words[:1] == ["ip"] :]:
+        protocol = next((name for name in self._protocols if name in words[:3]), "")
+        own = self._interfaces[protocol, port]
+        match protocol, is_on, words[words[:1] == ["ip"] :]:
             case _, True, ["bandwidth", mbps] if int(mbps) > 0:
                 self._bandwidths[port] = int(mbps)
             case "ospf", True, ["ospf", "area", area]:
@@ -154,29 +160,29 @@ class FrrReader:
             case _:
                 raise ValueError(words)
 
-    def _read_router(self, words: list[str]) -> None:
+    def _read_router(self, protocol: str, words: list[str]) -> None:
         node = self._node
-        match node.protocol, words:
+        match protocol, words:
             case "ospf", ["network", prefix, "area", area]:
-                self._networks[IPv4Network(prefix, strict=False)] = area_of(area)
+                self._networks[protocol][IPv4Network(prefix, strict=False)] = area_of(area)
             case "rip", ["network", prefix] if "/" in prefix:
-                self._networks[IPv4Network(prefix, strict=False)] = None
+                self._networks[protocol][IPv4Network(prefix, strict=False)] = None
             case "rip", ["network", port]:
-                self._interfaces[port].enabled = True
+                self._interfaces[protocol, port].enabled = True
             case _, ["passive-interface", "default"]:
-                self._passive_by_default = True
+                self._passive_by_default.add(protocol)
             case _, ["passive-interface", port] | ["no", "passive-interface", port]:
-                self._interfaces[port].passive = words[0] != "no"
+                self._interfaces[protocol, port].passive = words[0] != "no"
             case "ospf", ["auto-cost", "reference-bandwidth", mbps]:
                 self._reference = int(mbps)
             case "ospf", ["area", area, "stub", *rest] if rest in ([], ["no-summary"]):
                 node.stubs[area_of(area)] = Stub(summary=not rest)
             case "ospf", ["area", area, "default-cost", cost]:
                 self._default_costs[area_of(area)] = int(cost)
-            case "ospf" | "rip", ["redistribute", "connected" | "static" | "kernel" as source, *rest] if (
-                node.protocol == "ospf" or not rest
+            case "ospf" | "rip", ["redistribute", source, *rest] if source in SOURCES and (
+                protocol == "ospf" or not rest
             ):
-                self._redistributed[source] = External(**_metric(rest))
+                node.imports.setdefault(protocol, {})[source] = External(**_metric(rest))
             case "ospf", ["default-information", "originate", *rest]:
                 node.default_offer = DefaultOffer(
                     "always" in rest, _metric([w for w in rest if w != "always"])
@@ -190,28 +196,40 @@ class FrrReader:
             case _:
                 raise ValueError(words)
 
-    def _enable(self, own: _Interface, address: IPv4Address | None) -> None:
-        covering = [prefix for prefix in self._networks if address and address in prefix]
-        if len({self._networks[prefix] for prefix in covering}) > 1:
-            self._machine.changed(f'{address} is under "network" in two areas; the longest prefix decides')
-        if covering and not own.enabled:
-            own.enabled, own.area = True, self._networks[max(covering, key=lambda each: each.prefixlen)]
+    def _enabled(self, port: str, address: IPv4Address | None) -> list[str]:
+        """The protocols that run on an interface."""
+        for protocol in self._protocols:
+            own, networks = self._interfaces[protocol, port], self._networks[protocol]
+            covering = [prefix for prefix in networks if address and address in prefix]
+            if len({networks[prefix] for prefix in covering}) > 1:
+                self._machine.changed(f'{address} is under "network" in two areas; the longest prefix decides')
+            if covering and not own.enabled:
+                own.enabled, own.area = True, networks[max(covering, key=lambda each: each.prefixlen)]
+        enabled = [protocol for protocol in self._protocols if self._interfaces[protocol, port].enabled]
+        for protocol in enabled[1:]:
+            self._machine.left_out(SECOND_PROTOCOL.format(protocol, enabled[0]))
+        return enabled
 
-    def _settle_end(self, end: End, own: _Interface, bandwidth: int | None) -> None:
-        self._enable(own, end.address.ip if end.address else None)
+    def _settle_end(self, end: End, port: str) -> None:
+        enabled = self._enabled(port, end.address.ip if end.address else None)
+        end.protocol = protocol = next(iter(enabled or self._protocols), "")
+        own = self._interfaces[protocol, port]
         end.routed = own.enabled or (end.address is None and own.cost is not None)
-        end.passive = self._passive_by_default if own.passive is None else own.passive
+        end.passive = protocol in self._passive_by_default if own.passive is None else own.passive
         end.area, end.priority, end.network = own.area, own.priority, own.network
         end.agreed = {key: value for key, value in own.agreed.items() if _AGREED_DEFAULTS.get(key) != value}
-        if self._node.protocol == "ospf":
-            end.cost = own.cost or frr_defaults.ospf_cost(self._reference, bandwidth)
-        elif self._node.protocol == "isis":
+        if protocol == "ospf":
+            end.cost = own.cost or frr_defaults.ospf_cost(self._reference, self._bandwidths.get(port))
+        elif protocol == "isis":
             end.cost = own.cost or frr_defaults.ISIS_METRIC
 
     def _settle_loopback(self) -> None:
-        own, node = self._interfaces["lo"], self._node
-        self._enable(own, node.loopback)
+        node = self._node
+        node.protocol = next(iter(self._enabled("lo", node.loopback) or self._protocols), None)
+        node.other_protocols = [protocol for protocol in self._protocols if protocol != node.protocol]
+        own = self._interfaces[node.protocol or "", "lo"]
         node.loopback_routed, node.loopback_area = own.enabled, own.area
+        node.hides_loopback_mask = node.protocol == "ospf" and own.enabled
         if own.cost:
             self._machine.left_out("the cost of a loopback", harmless=True)
 
@@ -225,15 +243,19 @@ class FrrReader:
         for area, cost in self._default_costs.items():
             if area in node.stubs:
                 node.stubs[area] = node.stubs[area]._replace(default_cost=cost)
-        if "connected" in self._redistributed:
-            node.offers["connected"] = self._redistributed["connected"]
         # FRR tells its own static routes from those that a command put into the kernel; a lab does not.
         by_kind = {"kernel": kernel, "static": self._static}
-        kinds = {kind for kind, routes in by_kind.items() if any(route.to.prefixlen for route in routes)}
-        if offered := sorted(kinds & self._redistributed.keys()):
-            node.offers["static"] = self._redistributed[offered[0]]
-            if len({self._redistributed.get(kind) for kind in kinds}) > 1:
-                self._machine.changed("the kernel's static routes and FRR's are redistributed alike")
+        for protocol, sources in node.imports.items():
+            stated = {kind: sources.pop(kind, None) for kind in by_kind}
+            used = [
+                stated[kind]
+                for kind, routes in by_kind.items()
+                if any(route.to.prefixlen or protocol == "bgp" for route in routes)
+            ]
+            if first := next(filter(None, used), None):
+                sources["static"] = first
+                if len(set(used)) > 1:
+                    self._machine.changed("the kernel's static routes and FRR's are redistributed alike")
 
 
 def _metric(words: list[str]) -> dict[str, int]:

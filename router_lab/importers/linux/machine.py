@@ -73,7 +73,7 @@ class Machine:
 
     def _add_loopback(self, address: IPv4Interface, by_daemon: bool) -> None:
         if self.node.loopback is None and (address.network.prefixlen == 32 or not self.as_is):
-            self.node.loopback = address.ip
+            self.node.loopback, self.node.loopback_length = address.ip, address.network.prefixlen
         elif not (by_daemon and self.as_is):
             what = f"{address} of lo, which is a second address"
             self.beyond_topology(what, f"ip address replace {address} dev lo")

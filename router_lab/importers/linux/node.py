@@ -5,11 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+from router_lab.importers.draft import Bgp
 from router_lab.importers.linux import interfaces_file
 from router_lab.importers.linux.bird_text import read_bird_file
 from router_lab.importers.linux.commands import read_script
 from router_lab.importers.linux.files import Files
 from router_lab.importers.linux.frr import FrrReader, read_addresses
+from router_lab.importers.linux.frr_bgp import stated_as
 from router_lab.importers.linux.frr_text import Statement, note_limits, read_frr_files
 from router_lab.importers.linux.machine import Machine
 from router_lab.topology.plan import Daemon
@@ -44,7 +46,6 @@ def read_node(machine: Machine, scripts: Iterable[str], files: Files, image: str
     if frr is None and bird is None and machine.started - {"ifupdown"}:
         machine.left_out("a routing daemon that is started with no configuration", harmless=True)
     _note_files(machine, files)
-    _note_loopback_length(machine)
     if vendor := _VENDOR_IMAGE.search(image):
         machine.left_out(f"the vendor image {image}")
     is_configured = frr is not None or bird is not None or node.protocol
@@ -70,6 +71,7 @@ def _read_frr(machine: Machine, statements: list[Statement]) -> None:
     elif any(statement.words for statement in statements):
         machine.node.daemon = Daemon.FRR
         machine.node.config = "\n".join(statement.line for statement in statements)
+        machine.node.bgp = Bgp(asn) if (asn := stated_as(others)) else None
 
 
 def _note_files(machine: Machine, files: Files) -> None:
@@ -79,15 +81,6 @@ def _note_files(machine: Machine, files: Files) -> None:
         )
         is_missed = not is_there and _FRR_FILE.fullmatch(path)
         machine.left_out(what, harmless=not (is_missed or _BEARS_ON_ROUTING.search(path)))
-        if is_missed and not (machine.node.protocol or machine.node.config):
+        if is_missed and not (machine.node.has_lab_settings or machine.node.config):
             machine.changed("OSPF on every link stands in for the FRR configuration that is not there")
             machine.node.protocol = "ospf"
-
-
-def _note_loopback_length(machine: Machine) -> None:
-    node = machine.node
-    for address in machine.loopbacks:
-        if address.ip == node.loopback and address.network.prefixlen < 32:
-            # OSPF advertises a loopback as one host, whatever its mask.
-            is_so_in_the_source = node.protocol == "ospf" and node.loopback_routed
-            machine.changed("a loopback address is a /32", harmless=is_so_in_the_source)

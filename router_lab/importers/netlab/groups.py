@@ -15,7 +15,7 @@ _HOST_DEVICES = ("linux", "dnsmasq")
 _PATTERN = re.compile(r"^~|[*?\[]")
 _MOST_MEMBERSHIPS = 200_000
 _LONGEST_NAME = 16  # netlab's limit, which also bounds the time that a regular expression can take
-_SETS_OF_NAMES = ("import", "trunk", "vlans")  # there a key with no value says something
+_SETS_OF_NAMES = ("import", "trunk", "vlans", "apply")  # there a key with no value says something
 
 
 def nested(place: Place, value: Any, depth: int = 0) -> Any:
@@ -89,7 +89,7 @@ def node_settings(
             for each in [member] if is_a_name else _matching(top / "groups" / name, name, member, own):
                 parents.setdefault(each, []).append(name)
 
-    systems = _autonomous_systems(of_topology)
+    systems = _autonomous_systems(of_topology, own, work)
     merged = {}
     for name, settings in own.items():
         chain = list(dict.fromkeys([*parents.get(name, ()), *(settings.words("group") or ())]))
@@ -144,15 +144,19 @@ def _matching(place: Place, group: str, member: str, nodes: Collection[str]) -> 
     return found
 
 
-def _autonomous_systems(of_topology: Settings) -> dict[str, list[Settings]]:
+def _autonomous_systems(of_topology: Settings, nodes: Collection[str], work: _Work) -> dict[str, list[Settings]]:
     """What `bgp.as_list` says of each node."""
     listed = of_topology.under("bgp.as_list")
-    return {
-        member: [Settings(listed.place, {"bgp": {"as": key.removesuffix(".members")}})]
-        for key in listed.names()
-        if key.endswith(".members")
-        for member in listed.words(key) or ()
-    }
+    found: dict[str, list[Settings]] = {}
+    for key in listed.names():
+        number, _, kind = key.rpartition(".")
+        if meaning := {"members": {"as": number}, "rr": {"rr": "true"}}.get(kind):
+            for member in listed.words(key) or ():
+                work.add(1 if member in nodes else len(nodes))
+                place = listed.place / "bgp" / "as_list"
+                for name in [member] if member in nodes else _matching(place, f"as{number}", member, nodes):
+                    found.setdefault(name, []).append(Settings(place, {"bgp": meaning}))
+    return found
 
 
 def _listed_nodes(place: Place, nodes: Any) -> dict[str, Settings]:

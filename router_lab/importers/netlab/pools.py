@@ -94,8 +94,7 @@ class Pools:
             return None
         stated = settings.take("loopback.ipv4", IPv4Interface, "an IPv4 address")
         length = stated.network.prefixlen if stated else pool.length
-        if length < 32:
-            self._notes.changed("a loopback address is a /32", node.name)
+        node.loopback_length = length
         if stated or not pool.block:
             return stated.ip if stated else None
         number = (node_id << (32 - length)) + (length < 32)

@@ -10,19 +10,20 @@ from typing import Any
 
 from router_lab.files.yaml_file import YamlFile
 from router_lab.importers.draft import Draft, End, Link, Node
+from router_lab.importers.netlab.bgp import BgpModule, Port
 from router_lab.importers.netlab.groups import nested, node_settings, role_of, with_names_as_keys
 from router_lab.importers.netlab.pools import Pools, Subnet
 from router_lab.importers.netlab.routing import Routing
 from router_lab.importers.netlab.static import StaticRoutes
 from router_lab.importers.netlab.vlans import Vlans
-from router_lab.importers.settings import Place, Settings, finite, section
+from router_lab.importers.settings import Place, Settings, finite, section, truth
 from router_lab.importers.switches import absorb_switches
 from router_lab.topology.plan import Daemon
 from router_lab.topology.schema import MAX_LINKS
 
 _DAEMONS = {"frr": Daemon.FRR, "bird": Daemon.BIRD}
 _OPEN_DEVICES = ("none", "linux", *_DAEMONS)
-_KNOWN_PLUGINS = ("ospf.areas", "multilab", "files", "check.config")
+_KNOWN_PLUGINS = ("ospf.areas", "bgp.session", "bgp.policy", "multilab", "files", "check.config")
 _TEST_CONSTANTS = ("wait_times", "warnings")  # the files of defaults that netlab's own tests name
 _HARMLESS = re.compile(
     r"(defaults\.)?(message|validate|provider|tools|version|outputs|const|paths|netlab|graph|d2|_)"
@@ -42,6 +43,7 @@ class NetlabReader:
         addressing, prefixes = section(self._data, "addressing"), section(self._data, "prefix")
         self._pools = Pools(self._top, addressing, prefixes, self._notes)
         self._routing = Routing(self._notes)
+        self._bgp = BgpModule(self._pools, self._notes)
         self._nodes: dict[str, Node] = {}
         self._ids: dict[Node, int] = {}
         self._hosts: set[Node] = set()
@@ -56,7 +58,7 @@ class NetlabReader:
         top = Settings(self._top, self._data)
         self._draft.name = top.text("name") or self._draft.name
         defaults = top.under("defaults")
-        top = top.over(defaults.split("device", "module", "ospf", "isis", "ripv2", "gateway", "vlan.mode"))
+        top = top.over(defaults.split("device", "module", "ospf", "isis", "ripv2", "gateway", "bgp", "vlan.mode"))
         static = StaticRoutes(top.under("routing.static"), self._pools, self._notes)
         self._vlans = Vlans(self._top / "vlans", vlans, top.text("vlan.mode"), self._pools, self._draft)
         inherited = top.split("device", "module", "ospf", "isis", "ripv2", "gateway", "bgp")
@@ -70,6 +72,8 @@ class NetlabReader:
         self._top.file.raise_problems()
         absorb_switches(self._draft)  # a next hop may be beyond one
         static.resolve(self._draft)
+        self._bgp.resolve(self._draft)
+        self._routing.resolve(self._draft)
         self._top.file.raise_problems()
         return self._draft
 
@@ -107,10 +111,11 @@ class NetlabReader:
                 node.loopback = self._pools.loopback(own, node, self._ids[node])
             if node in self._hosts and not node.is_client:
                 self._notes.changed("a host that runs BIRD is a router, with no static routes", name)
+            self._bgp.read_node(node, own, "bgp" in modules, device)
             self._routing.read_node(node, own, modules, device)
             self._vlans.read_node(node, own, "vlan" in modules)
             static.read_node(node, own)
-            if self._draft.as_is and node.protocol in ("ospf", "rip"):
+            if self._draft.as_is and node.has_lab_settings and "isis" not in node.protocols:
                 node.daemon = _DAEMONS.get(device)
             if device in _OPEN_DEVICES:
                 self._notes.left_out(f"device {device}", name, harmless=True)
@@ -174,7 +179,10 @@ class NetlabReader:
         link = Link([End(node, own.text("ifname") or "") for node, own in members], settings.text("name"))
         ends = [own for _, own in members]
         link.name = settings.text("linkid") or link.name
-        role = settings.text("role") or self._routing.default_role(link)
+        stated_role, kind = settings.text("role") or "", settings.peek("type")
+        role = stated_role or self._bgp.role_of(link)
+        has_ip = settings.peek("pool") != "l2only" and truth(settings.peek("prefix")) is not False
+        addressed = [has_ip and truth(own.peek("ipv4")) is not False for own in ends]
         gateway_id = self._routing.read_gateway(link, settings, ends)
         is_a_lan = len(members) > 2 or any(node in self._hosts or node.is_switch for node, _ in members)
         usual = "lan" if is_a_lan else "p2p" if len(members) == 2 else "stub"
@@ -186,10 +194,14 @@ class NetlabReader:
         link.capacity_mbps = min((kbps / 1000 for kbps in (bandwidth, rate) if kbps), default=None)
         link.delay_ms = settings.take("tc.delay", _milliseconds, "a time such as 20ms") or None
         mtu, routing = settings.whole("mtu"), settings.split("ospf", "isis", "ripv2")
-        for end, own in zip(link.ends, ends, strict=True):
+        of_bgp = settings.split("bgp")
+        for end, own, has_ip in zip(link.ends, ends, addressed, strict=True):
+            port = Port(str(own.peek("role") or stated_role), str(kind or usual), has_ip)
+            self._bgp.read_end(end, own.split("bgp").over(of_bgp), port)
             end.mtu = own.whole("mtu") or mtu or self._mtus.get(end.node)
             kbps = own.number("bandwidth") or bandwidth
             rest = self._routing.read_end(end, own.over(routing), own.text("role") or role, kbps)
+            end.routed &= has_ip
             rest.split("role", "linkid")
             rest.leave_out(self._notes, f"link {link}", _HARMLESS)
         settings.leave_out(self._notes, f"link {link}", _HARMLESS)

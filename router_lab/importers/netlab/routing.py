@@ -10,6 +10,7 @@ from router_lab.importers import frr_defaults
 from router_lab.importers.draft import (
     BACKBONE,
     DefaultOffer,
+    Draft,
     End,
     External,
     IsisLevel,
@@ -18,11 +19,12 @@ from router_lab.importers.draft import (
     Stub,
     area_of,
 )
-from router_lab.importers.notes import Notes, feature_in
+from router_lab.importers.notes import SECOND_PROTOCOL, Notes, feature_in
 from router_lab.importers.settings import Settings, truth
 
 _PROTOCOLS = {"ospf": "ospf", "isis": "isis", "ripv2": "rip"}
-_READ_ELSEWHERE = ("routing", "vlan", "gateway", "initial")
+_READ_ELSEWHERE = ("routing", "vlan", "gateway", "bgp", "initial")
+_SOURCES = {source: source for source in ("connected", "static", "ospf", "bgp")} | {"ripv2": "rip"}
 _AREA = "an area, such as 1 or 0.0.0.1"
 _NETWORKS = {kind.value: kind for kind in NetworkType}
 _AGREED = ("ospf.timers.hello", "ospf.timers.dead", "ospf.password", "ospf.digest.id", "ospf.digest.key")
@@ -34,11 +36,11 @@ _OF_THE_ELECTION = re.compile(r"gateway\.(anycast|vrrp\.(group|priority))")
 
 @dataclass(frozen=True, slots=True)
 class _Router:
-    module: str  # of the protocol that it keeps, or ""
+    modules: list[str]  # of its IGPs
+    of_the_loopback: list[str]
     device: str
     reference_mbps: float | None
     of_interfaces: Settings  # what they inherit
-    autonomous_system: str | None
     gateway: Settings | None  # if it has that module
 
 
@@ -49,49 +51,59 @@ class Routing:
 
     def read_node(self, node: Node, own: Settings, modules: list[str], device: str) -> None:
         node.protocol = None
-        gateway, number = own.under("gateway"), own.peek("bgp.as")
-        if node.is_client or node.is_switch:
-            own.split(*_PROTOCOLS, "bgp")
-            chosen = ""
-        else:
-            chosen = next((module for module in _PROTOCOLS if module in modules), "")
-            own.split(*_PROTOCOLS.keys() - {chosen}, *([] if "bgp" in modules else ["bgp"]))
-            node.protocol = _PROTOCOLS.get(chosen)
+        gateway = own.under("gateway")
+        is_a_router = not (node.is_client or node.is_switch)
+        chosen = [module for module in _PROTOCOLS if module in modules and is_a_router]
+        own.split(*_PROTOCOLS.keys() - set(chosen))
+        if is_a_router:
             inherited = own.split("ospf.area", "ospf.passive", "ospf.priority", *_AGREED)
-            reference = own.number("ospf.reference_bandwidth")
+            loopback = own.under("loopback")
+            running = [module for module in chosen if self._read_protocol(node, own, module)]
             self._routers[node] = _Router(
-                chosen,
+                running,
+                [module for module in running if truth(loopback.text(module)) is not False],
                 device,
-                reference,
+                own.number("ospf.reference_bandwidth"),
                 inherited,
-                str(number) if number and "bgp" in modules else None,
                 gateway if "gateway" in modules else None,
             )
-            self._read_protocol(node, own, chosen, inherited)
+            _set_protocols(node, running)
+            node.loopback_area = loopback.over(inherited).take("ospf.area", area_of, _AREA) or BACKBONE
+            loopback.split("ospf.area")
+            loopback.named("loopback").leave_out(self._notes, node.name)
+            self._read_default(node, own)
+            for area_settings in own.entries("ospf.areas"):
+                self._read_area(node, area_settings)
         for module in modules:
-            if module != chosen and module not in _READ_ELSEWHERE:
+            if module not in chosen and module not in _READ_ELSEWHERE:
                 what = feature_in(module) or f"module {module}"
                 self._notes.left_out(what, node.name, harmless=module == "bfd")
 
-    def _read_protocol(self, node: Node, own: Settings, module: str, inherited: Settings) -> None:
-        families = own.split(f"{module}.af")
-        listed = families.words(f"{module}.af")
-        if "ipv4" not in (listed or ["ipv4"]) or families.flag(f"{module}.af.ipv4") is False:
-            node.protocol = None
-        loopback = own.under("loopback")
-        node.loopback_routed = truth(loopback.text(module)) is not False
-        node.loopback_area = loopback.over(inherited).take("ospf.area", area_of, _AREA) or BACKBONE
-        loopback.split("ospf.area")
-        loopback.named("loopback").leave_out(self._notes, node.name)
-        for source in ("connected", "static") if module != "isis" else ():
-            if own.flag(f"{module}.import.{source}"):
-                node.offers[source] = External()
+    def _read_protocol(self, node: Node, own: Settings, module: str) -> bool:
+        """Tells whether it runs for IPv4."""
         if module == "isis":
             net, area = own.text("isis.net"), own.text("isis.area") or "49.0001"
             node.isis = IsisLevel(net.rsplit(".", 4)[0] if net else area, own.text("isis.type") or "level-2")
-        self._read_default(node, own)
-        for area_settings in own.entries("ospf.areas"):
-            self._read_area(node, area_settings)
+        else:
+            node.imports[_PROTOCOLS[module]] = imports_of(own, f"{module}.import")
+        families = own.split(f"{module}.af")
+        listed = families.words(f"{module}.af")
+        return "ipv4" in (listed or ["ipv4"]) and families.flag(f"{module}.af.ipv4") is not False
+
+    def resolve(self, draft: Draft) -> None:
+        """The loopback is in each protocol that has a link. Call it when every link is read."""
+        for node, ends in draft.ends_by_node().items():
+            if router := self._routers.get(node):
+                in_use = {end.igp for _, end in ends}
+                running = [each for each in router.modules if _PROTOCOLS[each] in in_use] or router.modules
+                at_the_loopback = [each for each in running if each in router.of_the_loopback]
+                _set_protocols(node, list(dict.fromkeys([*at_the_loopback, *running])))
+                node.loopback_routed = bool(at_the_loopback)
+                self._note_others(node, at_the_loopback if node.loopback else [])
+
+    def _note_others(self, node: Node, modules: list[str]) -> None:
+        for module in modules[1:]:
+            self._notes.left_out(SECOND_PROTOCOL.format(_PROTOCOLS[module], _PROTOCOLS[modules[0]]), node.name)
 
     def _read_default(self, node: Node, own: Settings) -> None:
         """The offer is made once the node's static routes are known."""
@@ -111,13 +123,6 @@ class Routing:
         elif kind != "regular":
             self._notes.left_out(f"an OSPF area of kind {kind}", node.name)
         own.named("ospf.areas").leave_out(self._notes, node.name, depth=3)
-
-    def default_role(self, link: Link) -> str:
-        """A link between autonomous systems is external, and so in no IGP."""
-        routers = [self._routers[end.node] for end in link.ends if end.node in self._routers]
-        if len({router.autonomous_system for router in routers} - {None}) > 1:
-            return "external"
-        return "stub" if len(link.router_ends) <= 1 else ""
 
     def read_gateway(self, link: Link, settings: Settings, ends: list[Settings]) -> int | None:
         """Gives the number of the shared address in the subnet, if there is one."""
@@ -142,13 +147,16 @@ class Routing:
     def read_end(self, end: End, own: Settings, role: str, kbps: float | None) -> Settings:
         """Gives the settings that are left."""
         router = self._routers.get(end.node)
-        module = router.module if router else ""
         ospf_cost = own.whole("ospf.cost")
+        modules = router.modules if router else []
+        running = [each for each in modules if truth(own.text(each)) is not False and role != "external"]
+        module = next(iter(running or modules), "")
+        self._note_others(end.node, running)
         own.split(*_PROTOCOLS.keys() - {module})
         if not (router and module):
             return own
         own = own.over(router.of_interfaces)
-        end.routed = truth(own.text(module)) is not False and role != "external"
+        end.routed, end.protocol = bool(running), _PROTOCOLS[module]
         passive = own.flag(f"{module}.passive")
         end.passive = role == "passive" if passive is None else passive
         network = (own.text(f"{module}.network_type") or "").lower()
@@ -175,3 +183,13 @@ class Routing:
             what = f'a cost follows "bandwidth" in kbit/s, which netlab does not make {router.device} do'
             self._notes.changed(what, end.node.name)
         return frr_defaults.ospf_cost(router.reference_mbps or frr_defaults.REFERENCE_MBPS, mbps)
+
+
+def _set_protocols(node: Node, modules: list[str]) -> None:
+    protocols = [_PROTOCOLS[module] for module in modules]
+    node.protocol, node.other_protocols = next(iter(protocols), None), protocols[1:]
+
+
+def imports_of(own: Settings, key: str) -> dict[str, External]:
+    """Takes out the sources that a lab can redistribute. One that has a policy stays, to be noted."""
+    return {source: External() for word, source in _SOURCES.items() if own.flag(f"{key}.{word}")}

@@ -38,14 +38,19 @@ def _keep_clear_of_routes(draft: Draft, taken: list[IPv4Network]) -> None:
 
 def _settle_loopback(node: Node, taken: list[IPv4Network], draft: Draft) -> None:
     if node.loopback and (node.is_client or not _claim(IPv4Network(node.loopback), taken)):
-        if draft.as_is and not node.protocol:
+        if draft.as_is and not node.has_lab_settings:
             node.startup.insert(0, f"ip address replace {node.loopback}/32 dev lo")
         else:
             why = "is a host's" if node.is_client else "is in use or reserved"
             draft.notes.left_out(f"a loopback address that {why}", node.name)
         node.loopback = None
+    if node.loopback and node.loopback_length < 32:
+        # BGP is still told the whole subnet.
+        is_kept = node.hides_loopback_mask or bool(node.bgp and not node.protocol)
+        is_imported = "connected" in node.imports.get("bgp", ())
+        draft.notes.changed("a loopback address is a /32", node.name, harmless=is_kept and not is_imported)
     if node.loopback is None and not (
-        node.is_client or draft.is_graph or (draft.as_is and not node.protocol)
+        node.is_client or draft.is_graph or (draft.as_is and not node.has_lab_settings)
     ):
         draft.notes.changed("a router gets a loopback address of the lab's", node.name, harmless=True)
 

@@ -15,28 +15,39 @@ _OSPF_DISTANCE = 110
 
 
 def settle_areas(draft: Draft) -> None:
-    members: dict[IPv4Address, set[Node]] = defaultdict(set)
-    for link in draft.links:
-        for end in (end for end in link.ends if end.is_routed):
-            members[link.area].add(end.node)
-    backbone = members.get(BACKBONE, set())
-    if len(members) > 1 and (
-        cut_off := [area for area, nodes in members.items() if nodes.isdisjoint(backbone)]
-    ):
-        draft.notes.changed(f"area {cut_off[0]} does not touch the backbone, so the lab is one area")
-        for link in draft.links:
-            for end in link.ends:
-                end.area = end.node.loopback_area = BACKBONE
-    owners: dict[str, Node] = {}
-    for node, ends in draft.ends_by_node().items():
+    """Each set of routers that OSPF joins has a backbone of its own."""
+    domains = draft.domains("ospf")
+    ends_of = draft.ends_by_node()
+    by_domain: dict[Node, list[Node]] = defaultdict(list)
+    for node in draft.nodes:
+        by_domain[domains[node]].append(node)
+    for nodes in by_domain.values():
+        _join_to_the_backbone([each for node in nodes for each in ends_of[node] if each[1].igp == "ospf"], draft.notes)
+    owners: dict[tuple[Node, str], Node] = {}
+    for node, ends in ends_of.items():
         _settle_router(node, ends, draft.notes)
-        if node.protocol == "ospf" and node.router_id and owners.setdefault(node.router_id, node) is not node:
+        is_known = "ospf" in node.protocols and node.router_id
+        if is_known and owners.setdefault((domains[node], node.router_id or ""), node) is not node:
             draft.notes.changed("a router that has another's router id gets its own", node.name)
+
+
+def _join_to_the_backbone(ends: list[tuple[Link, End]], notes: Notes) -> None:
+    members: dict[IPv4Address, set[Node]] = defaultdict(set)
+    for link, end in ends:
+        members[link.area].add(end.node)
+    backbone = members.get(BACKBONE, set())
+    cut_off = [area for area, nodes in members.items() if nodes.isdisjoint(backbone)]
+    if len(members) > 1 and cut_off:
+        notes.changed(f"area {cut_off[0]} does not touch the backbone, so the lab is one area")
+        for _, end in ends:
+            end.area = end.node.loopback_area = BACKBONE
 
 
 def _settle_router(node: Node, ends: list[tuple[Link, End]], notes: Notes) -> None:
     """Keeps a loopback's area only where it is not the lab's own choice, the lowest of the router's links."""
-    areas = {link.area for link, end in ends if end.is_routed}
+    areas = {link.area for link, end in ends if end.igp == "ospf"}
+    if node.protocol != "ospf":
+        node.loopback_area = None
     if node.loopback is None or "connected" in node.offers:
         node.loopback_area = node.loopback_area if node.loopback and node.loopback_routed else None
         node.loopback_routed = True
@@ -54,7 +65,7 @@ def _settle_router(node: Node, ends: list[tuple[Link, End]], notes: Notes) -> No
         for area, stub in node.stubs.items()
         if area in areas - {BACKBONE}
     }
-    if areas and areas <= node.stubs.keys() and (node.offers or node.default_offer):
+    if areas and areas <= node.stubs.keys() and list(node.imports) == ["ospf"] and (node.offers or node.default_offer):
         notes.left_out("external routes, which a stub area does not carry", node.name, harmless=True)
         node.offers, node.default_offer = {}, None
 
@@ -63,7 +74,10 @@ def settle_offers(draft: Draft) -> None:
     notes = draft.notes
     for node in draft.nodes:
         if not node.protocol:
-            node.offers, node.default_offer = {}, None
+            node.default_offer = None
+        elif node.default_offer and not (node.default_offer.always or node.has_default_route) and node.bgp:
+            notes.left_out("the offer of a default route while BGP brings one", node.name)
+            node.default_offer = None
         elif node.default_offer and not (node.default_offer.always or node.has_default_route):
             notes.left_out("the offer of a default route by a router that has none", node.name, harmless=True)
             node.default_offer = None
@@ -72,18 +86,17 @@ def settle_offers(draft: Draft) -> None:
                 "a default route is offered even while its next hop is down", node.name, harmless=True
             )
     _settle_floating_routes(draft)
-    if draft.protocol == "ospf":
-        _settle_metrics(draft)
+    _settle_metrics(draft)
 
 
 def _settle_floating_routes(draft: Draft) -> None:
-    """A lab lets one router redistribute a floating route to a prefix, and only into OSPF."""
+    """A lab lets one router redistribute a floating route to a prefix."""
     offered: set[IPv4Network] = set()
     for node in (node for node in draft.nodes if "static" in node.offers):
         floating = {
             route.to for route in node.routes if route.to.prefixlen and route.distance > _OSPF_DISTANCE
         }
-        if floating and (draft.protocol != "ospf" or floating & offered):
+        if floating & offered:
             draft.notes.left_out("the redistribution of static routes, of which one floats", node.name)
             del node.offers["static"]
         offered |= floating
@@ -92,10 +105,11 @@ def _settle_floating_routes(draft: Draft) -> None:
 def _settle_metrics(draft: Draft) -> None:
     notes = draft.notes
     gateways = sum(node.default_offer is not None for node in draft.nodes)
-    for node in draft.nodes:
+    for node in (node for node in draft.nodes if "ospf" in node.protocols):
+        offers = [how for source, how in node.offers.items() if source in node.imports["ospf"]]
         default = [frr_defaults.default_route(node.default_offer)] if node.default_offer else []
         # The metric of the only default route chooses nothing.
-        wanted = [*node.offers.values(), *(default if gateways > 1 or not node.offers else [])]
+        wanted = [*offers, *(default if gateways > 1 or not offers else [])]
         if len(set(wanted)) > 1:
             notes.changed("all of a router's external routes have one metric and type", node.name)
         kind, metric = wanted[0] if wanted else External()

@@ -1,36 +1,73 @@
-"""A lab runs one protocol, and the routers of a link agree on how."""
+"""A link runs one IGP, and its routers agree on how."""
 
 from __future__ import annotations
 
 from collections import Counter
 
 from router_agent.core.settings import NetworkType
-from router_lab.importers.draft import Draft, End, Link
+from router_lab.importers.draft import PROTOCOLS, Draft, End, Link, Node
 from router_lab.importers.notes import Notes
 from router_lab.importers.repair.limits import within
 
 
 def settle_protocols(draft: Draft) -> None:
+    notes = draft.notes
+    for link in draft.links:
+        for end in link.ends:
+            end.protocol = end.igp
+    for node in draft.nodes:
+        if "isis" in node.protocols and node.other_protocols:
+            notes.left_out("isis, which shares a lab's router only with BGP", node.name)
+            _keep_only(node, [each for each in node.protocols if each != "isis"])
+    for link in draft.links:
+        _choose_protocol(link, notes)
+    for node, ends in draft.ends_by_node().items():
+        in_use = [each for each in node.protocols if any(end.igp == each for _, end in ends)]
+        if in_use or node.bgp:  # a protocol with no link does nothing
+            _keep_only(node, in_use)
     counts = Counter(node.protocol for node in draft.nodes if node.protocol)
     draft.protocol = max(counts, key=counts.__getitem__, default=None)
-    notes = draft.notes
-    for node in draft.nodes:
-        if node.protocol not in (None, draft.protocol):
-            notes.left_out(f"{node.protocol}, since a lab runs one protocol", node.name)
-            node.protocol = node.daemon = None
-    levels = {node.isis for node in draft.nodes if node.isis and node.protocol}
+    levels = {node.isis for node in draft.nodes if node.protocol == "isis" and node.isis}
     if len(levels) > 1 and {level.type for level in levels} != {"level-2"}:
         notes.changed("IS-IS has one level, and no areas")
-    if draft.protocol == "rip":
+    if any("rip" in node.protocols for node in draft.nodes):
         notes.changed("RIP uses all paths of equal length, where FRR keeps the first it hears", harmless=True)
     for link in draft.links:
         _settle_link(link, notes)
+    _settle_ibgp(draft)
+
+
+def _keep_only(node: Node, protocols: list[str]) -> None:
+    if protocols[:1] != node.protocols[:1]:
+        node.loopback_routed = False
+    node.protocol, node.other_protocols = next(iter(protocols), None), protocols[1:]
+
+
+def _choose_protocol(link: Link, notes: Notes) -> None:
+    for end in link.ends:
+        end.routed &= end.protocol in end.node.protocols
+    counts = Counter(end.igp for end in link.ends if end.igp)
+    chosen = max(counts, key=counts.__getitem__, default=None)
+    for end in (end for end in link.ends if end.igp not in (None, chosen)):
+        notes.left_out(f"{end.igp} on a link that runs {chosen}", end.node.name)
+        end.routed = False
+
+
+def _settle_ibgp(draft: Draft) -> None:
+    """What a lab must know to plan the source's sessions."""
+    domains = draft.domains(*PROTOCOLS)
+    for session in (each for each in draft.sessions if each.is_internal):
+        for node, neighbor in session.sides.items():
+            if node.bgp and neighbor.is_client:
+                node.bgp.is_reflector = True
+        if session.link and len({domains[node] for node in session.sides}) == 1:
+            session.link.has_ibgp = True
 
 
 def _settle_link(link: Link, notes: Notes) -> None:
     place, area = f"link {link}", link.area
     routed, speakers = [end for end in link.ends if end.is_routed], [end for end in link.ends if end.speaks]
-    if any(end.area not in (None, area) for end in routed):
+    if link.igp == "ospf" and any(end.area not in (None, area) for end in routed):
         notes.changed(f"the ends of a link are in different areas; all are in {area}", place)
     if any(end.agreed != speakers[0].agreed for end in speakers):
         notes.changed("routers whose timers or keys differ are neighbours", place)
@@ -52,7 +89,7 @@ def _settle_link(link: Link, notes: Notes) -> None:
 
 def _network(speakers: list[End], place: str, notes: Notes) -> NetworkType | None:
     stated = list(dict.fromkeys(end.network for end in speakers if end.network))
-    if len(speakers) < 2 or not stated or speakers[0].node.protocol == "rip":
+    if len(speakers) < 2 or not stated or speakers[0].igp == "rip":
         return None
     if len(stated) > 1:
         notes.changed(f"the ends of a link differ in network type; all are {stated[0]}", place)

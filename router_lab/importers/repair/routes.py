@@ -10,12 +10,15 @@ from router_lab.importers.notes import Notes
 from router_lab.importers.repair.addresses import hosts_of
 from router_lab.topology.static_routes import MOST_ROUTES
 
+_DISTANCES, _BGP_DISTANCES = {"ospf": 110, "isis": 115, "rip": 120}, (20, 200)
+
 
 def settle_routes(draft: Draft) -> None:
     for link in draft.links:
         if link.gateway == "vrrp":
             _settle_vrrp(link, draft.notes)
     for node, ends in draft.ends_by_node().items():
+        _before_all_or_behind(node, draft.notes)
         _settle_routes_of(node, ends, draft.notes)
     for link in draft.links:
         # A client that the source leaves with no address is free to get the lab's gateway too.
@@ -25,6 +28,21 @@ def settle_routes(draft: Draft) -> None:
             draft.notes.changed("every client of a VRRP gateway has a default route to it", f"link {link}")
         elif without and link.router_ends:
             link.gateway = "none"
+
+
+def learned_distances(node: Node) -> list[int]:
+    """Those of the routes that a router may learn."""
+    of_bgp = _BGP_DISTANCES if node.bgp and node.has_lab_settings else ()
+    return [*(_DISTANCES[protocol] for protocol in node.protocols), *of_bgp]
+
+
+def _before_all_or_behind(node: Node, notes: Notes) -> None:
+    """A lab's static route beats all learned routes or none."""
+    learned = learned_distances(node)
+    for index, route in enumerate(node.routes if learned else ()):
+        if min(learned) < route.distance <= max(learned):
+            notes.changed(f"the route to {route.to} gives way to those of every protocol", node.name)
+            node.routes[index] = route._replace(distance=max(learned) + 1)
 
 
 def _settle_vrrp(link: Link, notes: Notes) -> None:
@@ -61,7 +79,7 @@ def _settle_routes_of(node: Node, ends: list[tuple[Link, End]], notes: Notes) ->
             if route.via in of_clients:
                 notes.changed(f"{route.via} is a client, which forwards nothing", node.name)
     for prefix, rivals in kept.items():
-        if not node.protocol and len({route.distance for route in rivals}) == 1:  # it would choose nothing
+        if not node.has_lab_settings and len({route.distance for route in rivals}) == 1:  # it would choose nothing
             kept[prefix] = [Route(route.to, route.via) for route in rivals]
     node.routes = [route for rivals in kept.values() for route in rivals]
 
