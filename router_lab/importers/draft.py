@@ -51,7 +51,7 @@ class IsisLevel(NamedTuple):
 
 @dataclass(eq=False, slots=True)
 class Neighbor:
-    """One router's side of a BGP session. A reader gives `address`, `end` or `peer`; pairing finds the rest."""
+    """One router's side of a BGP session. A reader gives `address`, `end` or `peer`."""
 
     address: IPv4Address | None = None
     end: End | None = None  # this router's, if the session is on a link's addresses

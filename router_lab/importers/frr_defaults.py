@@ -19,7 +19,7 @@ def ospf_cost(reference_mbps: float, bandwidth_mbps: float | None) -> int:
 
 
 def bgp_checks(header: Mapping[str, str]) -> tuple[bool, bool]:
-    """Whether eBGP needs a policy, and whether `network` needs a route, by `frr defaults` and `frr version`."""
+    """Whether eBGP needs a policy, and `network` a route, by `frr defaults` and `frr version`."""
     version = re.match(r"([0-9]{1,3})\.([0-9]{1,3})", header.get("version", ""))
     is_recent = not version or (int(version[1]), int(version[2])) >= (7, 4)
     is_datacenter = header.get("defaults") == "datacenter"

@@ -87,14 +87,18 @@ def _area(area: IPv4Address) -> int | str:
 def _node(node: Node, draft: Draft, ends: list[tuple[Link, End]]) -> dict[str, Any]:
     is_a_router = not node.is_client
     bgp, protocol = node.bgp, node.protocol or "none"
-    is_alone = bgp and node.protocol and not any(link.igp and link.router_ends[1:] for link, end in ends if end.igp)
+    is_alone = (
+        bgp and node.protocol and not any(link.igp and link.router_ends[1:] for link, end in ends if end.igp)
+    )
     needs_no_loopback = draft.as_is and is_a_router and ends and not node.has_lab_settings
     return _stated(
         {
             "role": "client" if node.is_client else None,
             "as": node.asn,
             "route_reflector": bgp.is_reflector or None if bgp else None,
-            "protocol": protocol if is_a_router and (protocol != (draft.protocol or "none") or is_alone) else None,
+            "protocol": protocol
+            if is_a_router and (protocol != (draft.protocol or "none") or is_alone)
+            else None,
             "daemon": node.daemon and node.daemon.value,
             "loopback": str(node.loopback) if node.loopback else "none" if needs_no_loopback else None,
             "position": node.position and [_number(value) for value in node.position],
@@ -126,7 +130,9 @@ def _agent(node: Node) -> dict[str, Any]:
             "default_originate": bool(node.default_offer) or None,
             "redistribute": list(node.offers),
             "ospf": _stated(ospf),
-            "interfaces": [{"name": "lo", **_stated(loopback)}] if node.protocol and _stated(loopback) else None,
+            "interfaces": [{"name": "lo", **_stated(loopback)}]
+            if node.protocol and _stated(loopback)
+            else None,
             "bgp": bgp_settings(node.bgp) if node.bgp and node.bgp.is_settled else None,
         }
     )

@@ -46,7 +46,9 @@ def _neighbors(bgp: Bgp) -> list[dict[str, Any]]:
     entries = [shared] if shared else []
     for each, own in zip(bgp.planned, keys, strict=True):
         if rest := {key: value for key, value in own.items() if key not in shared}:
-            entries.append(_stated({"node": each.peer.name, "link": counts[each.peer] > 1 and each.link}) | rest)
+            entries.append(
+                _stated({"node": each.peer.name, "link": counts[each.peer] > 1 and each.link}) | rest
+            )
     return entries
 
 

@@ -35,7 +35,9 @@ def _settle_next_hops(
 ) -> None:
     """Without next-hop-self, FRR may reach another AS's next hop by any route. A lab uses only the IGP's."""
     outer = [
-        plan.links[each.link].subnet for each in bgp.planned if each.neighbor and each.link and each.peer.asn != bgp.asn
+        plan.links[each.link].subnet
+        for each in bgp.planned
+        if each.neighbor and each.link and each.peer.asn != bgp.asn
     ]
     prefers = any(
         other.local_pref is not None or any(rule.action.local_pref is not None for rule in neighbor.import_)
@@ -84,12 +86,17 @@ class _PathLengths:
         self.graph: nx.Graph[int] = nx.Graph()
         self.graph.add_nodes_from(bgp.asn for bgp in speakers)
         self.graph.add_edges_from(
-            (bgp.asn, peer.asn) for bgp in speakers for peer, _ in bgp.sessions() if peer.asn and peer.asn != bgp.asn
+            (bgp.asn, peer.asn)
+            for bgp in speakers
+            for peer, _ in bgp.sessions()
+            if peer.asn and peer.asn != bgp.asn
         )
         self._routers = Counter(bgp.asn for bgp in speakers)
         self._origins = {frozenset(node.asn or 0 for node in nodes) for nodes in prefixes.origins.values()}
         # A policy may make a path longer than the shortest, and prepending even that of an AS's own prefix.
-        prepends = any(r.action.prepend for bgp in speakers for _, each in bgp.sessions() for r in each.export)
+        prepends = any(
+            r.action.prepend for bgp in speakers for _, each in bgp.sessions() for r in each.export
+        )
         self._known_up_to = 0 if prepends else 1 if any(map(_has_policy, speakers)) else len(self.graph)
 
     def may_tie(self, asn: int, senders: set[int]) -> bool:
@@ -98,7 +105,11 @@ class _PathLengths:
         others = nx.restricted_view(self.graph, [asn], [])
         distances = [nx.single_source_shortest_path_length(others, sender) for sender in senders]
         for origins in self._origins:
-            found = [min(each[origin] for origin in origins & each.keys()) for each in distances if origins & each.keys()]
+            found = [
+                min(each[origin] for origin in origins & each.keys())
+                for each in distances
+                if origins & each.keys()
+            ]
             if len({min(length, self._known_up_to) for length in found}) < len(found):
                 return True
         return False
@@ -116,7 +127,10 @@ def _settle_multipath(
     inner = len(bgp.sessions()) - len(outer)
     # How many other routers of the AS hear each AS.
     exits = Counter(
-        asn for _, other in members if other is not bgp for asn in {peer.asn or 0 for peer, _ in other.sessions()} - {bgp.asn}
+        asn
+        for _, other in members
+        if other is not bgp
+        for asn in {peer.asn or 0 for peer, _ in other.sessions()} - {bgp.asn}
     )
     limits = [(bgp.multipath, max(Counter(outer).values(), default=0)), (bgp.internal_multipath, inner)]
     chosen = min(max((limit for limit, offered in limits if offered > 1), default=1), _MOST_PATHS)
@@ -127,8 +141,12 @@ def _settle_multipath(
         offers = [set(outer)] * (bgp.multipath > 1) + [set(exits)] * shares_inside
         if any(lengths.may_tie(bgp.asn, senders) for senders in offers):
             draft.notes.changed("BGP: equal paths through different ASes do not share the traffic", node.name)
-    elif shares_inside and any(count > 1 and lengths.may_differ(bgp.asn, asn) for asn, count in exits.items()):
-        draft.notes.changed("BGP: iBGP paths through one AS share the traffic even if they part beyond it", node.name)
+    elif shares_inside and any(
+        count > 1 and lengths.may_differ(bgp.asn, asn) for asn, count in exits.items()
+    ):
+        draft.notes.changed(
+            "BGP: iBGP paths through one AS share the traffic even if they part beyond it", node.name
+        )
     bgp.multipath = chosen
 
 
@@ -140,7 +158,9 @@ def _note_shared_links(draft: Draft) -> None:
             pairs = list(combinations(link.autonomous_systems, 2))
             external = sum(each.link is link and not each.is_internal for each in draft.sessions)
             if external < sum(one != other for one, other in pairs) or any(map(_has_policy, speakers)):
-                draft.notes.changed("BGP: a router is the next hop of all that it sends to another AS", f"link {link}")
+                draft.notes.changed(
+                    "BGP: a router is the next hop of all that it sends to another AS", f"link {link}"
+                )
 
 
 def _settle_router_ids(draft: Draft, plan: Plan, systems: Sequence[Sequence[tuple[Node, Bgp]]]) -> None:
@@ -148,7 +168,7 @@ def _settle_router_ids(draft: Draft, plan: Plan, systems: Sequence[Sequence[tupl
     stated = {node: bgp.router_id or IPv4Address(0) for node, bgp in draft.speakers()}
     ids = {node: plan.nodes[node.name].loopback or IPv4Address(0) for node in stated}
     rivals = [[node for node, _ in members] for members in systems if len(members) > 2]
-    for node, bgp in draft.speakers():
+    for _, bgp in draft.speakers():
         outer = list(dict.fromkeys(peer for peer, _ in bgp.sessions() if peer.asn != bgp.asn))
         if bgp.compares_router_ids:
             rivals.append(outer)

@@ -22,14 +22,18 @@ class Prefixes:
         self._draft, self._plan, self._notes = draft, plan, draft.notes
         self._domains = draft.domains(*PROTOCOLS)
         self.origins: dict[IPv4Network, set[Node]] = defaultdict(set)  # in the source
-        self._subnets: dict[Node, dict[IPv4Network, str | None]] = {node: {} for node in draft.nodes}  # and IGPs
+        self._subnets: dict[Node, dict[IPv4Network, str | None]] = {
+            node: {} for node in draft.nodes
+        }  # and IGPs
         for link, planned in zip(draft.links, plan.links.values(), strict=True):
             for end in link.ends:
                 self._subnets[end.node][planned.subnet] = end.igp
         self._in_igp: dict[Node, set[IPv4Network]] = defaultdict(set)  # by domain
         for node in (node for node in draft.nodes if node.protocol):
             if node.loopback:
-                self._subnets[node][IPv4Network(node.loopback)] = node.protocol if node.loopback_routed else None
+                self._subnets[node][IPv4Network(node.loopback)] = (
+                    node.protocol if node.loopback_routed else None
+                )
             known = self._in_igp[self._domains[node]]
             known.update(subnet for subnet, igp in self._subnets[node].items() if igp)
             known.update(*(self._own(node, source) - {DEFAULT} for source in node.offers))
@@ -65,7 +69,11 @@ class Prefixes:
         for node, bgp in speakers:
             self._settle_unrouted(node, bgp, unrouted[node])
         for node, bgp in speakers:
-            if any(self.origins[prefix] - {node} for prefix in restated[node] if self._has_true_origin(prefix, restated)):
+            if any(
+                self.origins[prefix] - {node}
+                for prefix in restated[node]
+                if self._has_true_origin(prefix, restated)
+            ):
                 self._notes.changed("BGP: redistributed prefixes have the origin IGP", node.name)
             self._hold_back_surplus(node, bgp)
             self._finish(node, bgp)
@@ -88,7 +96,9 @@ class Prefixes:
             routed.add(IPv4Network((node.loopback, node.loopback_length), strict=False))
         routed.update(prefix for prefix in others if self.is_in_igp(node, prefix) and not node.stubs)
         if bgp.checks_networks and routed.intersection(others):
-            self._notes.changed("BGP: a prefix is announced even when the route to it is gone", node.name, harmless=True)
+            self._notes.changed(
+                "BGP: a prefix is announced even when the route to it is gone", node.name, harmless=True
+            )
         bgp.announce += [prefix for prefix in others if prefix in routed or not bgp.checks_networks]
         return [prefix for prefix in others if prefix not in routed]
 
@@ -119,12 +129,18 @@ class Prefixes:
             if bgp.checks_networks:
                 others = self.origins.get(prefix, set())
                 # A default route that the router's own AS sends out does not come back.
-                is_learned = any(prefix != DEFAULT or _sends_default_to(other, bgp) for other in others - {node})
+                is_learned = any(
+                    prefix != DEFAULT or _sends_default_to(other, bgp) for other in others - {node}
+                )
                 what = f"BGP: the network {prefix}, to which the router has no route of its own"
-                self._notes.left_out(what, node.name, harmless=not (is_learned or self.is_in_igp(node, prefix)))
+                self._notes.left_out(
+                    what, node.name, harmless=not (is_learned or self.is_in_igp(node, prefix))
+                )
             else:
                 known = *self.origins, *self._own(node, "static"), *self._in_igp[self._domains[node]]
-                is_covered = any(prefix != other and prefix.subnet_of(other) for other in (*known, *self._subnets[node]))
+                is_covered = any(
+                    prefix != other and prefix.subnet_of(other) for other in (*known, *self._subnets[node])
+                )
                 what = "BGP: a router discards the packets for a network that it announces with no route"
                 self._notes.changed(what, node.name, harmless=not is_covered)
 
@@ -135,8 +151,12 @@ class Prefixes:
         hidden = [prefix for prefix in surplus if not self.origins.get(prefix)][: policy.MOST_PREFIXES]
         is_a_part = any(prefix.subnet_of(whole) for prefix in surplus for whole in bgp.aggregates)
         if hidden != surplus or is_a_part:
-            self._notes.changed("BGP: it gets connected or static routes that only the IGP was to get", node.name)
-        ranges = tuple(PrefixRange(Prefix.parse(str(each)), each.prefixlen, each.prefixlen) for each in hidden)
+            self._notes.changed(
+                "BGP: it gets connected or static routes that only the IGP was to get", node.name
+            )
+        ranges = tuple(
+            PrefixRange(Prefix.parse(str(each)), each.prefixlen, each.prefixlen) for each in hidden
+        )
         for _, neighbor in bgp.sessions() if ranges else ():
             neighbor.export = (policy.Rule(policy.Match(ranges), policy.REJECT), *neighbor.export)
 
@@ -150,7 +170,9 @@ class Prefixes:
             del bgp.aggregates[prefix]
         if "bgp" in node.imports.get("rip", ()) and self.origins.get(DEFAULT):
             self._notes.left_out("BGP: the redistribution of a default route", node.name)
-        if bgp.local_pref is not None and any(node in each and len(each) > 1 for each in self.origins.values()):
+        if bgp.local_pref is not None and any(
+            node in each and len(each) > 1 for each in self.origins.values()
+        ):
             self._notes.changed("BGP: a router's own prefixes have the local preference 100", node.name)
 
 

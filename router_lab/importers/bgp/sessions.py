@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
 
 from router_agent.core import values
 from router_agent.core.policy_values import Community
@@ -47,7 +46,9 @@ def match_sessions(draft: Draft, plan: Plan) -> None:
             bgp.planned.append(Planned(nodes[planned.remote.node], planned.link, neighbor))
             is_client = planned.role_of(planned.remote) == "client"
             if neighbor and planned.is_internal and neighbor.is_client != is_client:
-                draft.notes.changed("BGP: a reflector's clients are the routers that do not reflect", node.name)
+                draft.notes.changed(
+                    "BGP: a reflector's clients are the routers that do not reflect", node.name
+                )
 
 
 def settle_neighbors(draft: Draft, prefixes: Prefixes) -> None:
@@ -60,40 +61,38 @@ def settle_neighbors(draft: Draft, prefixes: Prefixes) -> None:
     }
     for node, bgp in draft.speakers():
         for peer, neighbor in bgp.sessions():
-            is_internal = peer.asn == bgp.asn
-            default = None if is_internal else bgp.local_pref
-            neighbor.import_ = _changed(neighbor.import_, in_use, local_pref=default, unused="prepend")
-            if any(rule.action.prepend for rule in neighbor.export if is_internal):
-                draft.notes.left_out("BGP: prepending within an AS", node.name)
-            neighbor.export = _changed(neighbor.export, in_use, None, "prepend" if is_internal else "local_pref")
+            _settle_rules(node, bgp, neighbor, peer.asn == bgp.asn, in_use, draft.notes)
             _settle_limit(node, neighbor, prefixes.most, draft.notes)
             _settle_password(node, neighbor, draft.notes)
         _settle_timers(node, bgp, draft.notes)
-    if len(in_use) > policy.MOST_COMMUNITIES and any(rule.action.replaces for rule in _all_rules(draft)):
-        draft.notes.left_out(f"BGP: replacing more than {policy.MOST_COMMUNITIES} communities")
     _settle_clusters(draft)
 
 
-def _all_rules(draft: Draft) -> Iterator[Rule]:
-    for _, bgp in draft.speakers():
-        for _, neighbor in bgp.sessions():
-            yield from (*neighbor.import_, *neighbor.export)
-
-
-def _changed(rules: Rules, in_use: set[Community], local_pref: int | None, unused: str) -> Rules:
-    """A rule replaces a route's communities by removing all that any router adds."""
-
-    def changed(action: Action) -> Action:
-        gone = sorted(each for each in in_use if len(each) in action.replaces)
+def _settle_rules(
+    node: Node, bgp: Bgp, neighbor: Neighbor, is_internal: bool, in_use: set[Community], notes: Notes
+) -> None:
+    def changed(action: Action, is_export: bool) -> Action:
+        is_leaving, is_entering = is_export and not is_internal, not (is_export or is_internal)
+        if action.prepend and not is_leaving:
+            notes.left_out("BGP: prepending, other than towards another AS", node.name)
+        # A rule replaces a route's communities by removing all that any router adds.
+        gone = sorted(each for each in in_use - set(action.add_communities) if len(each) in action.replaces)
+        if gone[policy.MOST_COMMUNITIES :]:
+            notes.left_out(f"BGP: replacing more than {policy.MOST_COMMUNITIES} communities", node.name)
+        local_pref = bgp.local_pref if is_entering and action.local_pref is None else action.local_pref
         return action._replace(
-            local_pref=local_pref if action.local_pref is None else action.local_pref,
-            remove_communities=tuple(each for each in gone if each not in action.add_communities)[
-                : policy.MOST_COMMUNITIES
-            ],
-        )._replace(**{unused: None})
+            local_pref=None if is_leaving else local_pref,
+            prepend=action.prepend if is_leaving else None,
+            remove_communities=tuple(gone[: policy.MOST_COMMUNITIES]),
+        )
 
-    each = (Rule(match, changed(action) if action.accepts else action) for match, action in rules)
-    return policy.simplified(each, most=len(rules))
+    def settled(rules: Rules, is_export: bool) -> Rules:
+        each = (
+            Rule(match, changed(action, is_export) if action.accepts else action) for match, action in rules
+        )
+        return policy.simplified(each, most=len(rules))
+
+    neighbor.import_, neighbor.export = settled(neighbor.import_, False), settled(neighbor.export, True)
 
 
 def _settle_limit(node: Node, neighbor: Neighbor, most: int, notes: Notes) -> None:
@@ -119,7 +118,8 @@ def _settle_timers(node: Node, bgp: Bgp, notes: Notes) -> None:
     usable = [
         (keepalive, hold)
         for keepalive, hold in filter(None, stated)
-        if 0 < keepalive <= _LONGEST_KEEPALIVE and max(keepalive + 1, _SHORTEST_HOLD_TIME) <= hold <= _LONGEST_HOLD_TIME
+        if 0 < keepalive <= _LONGEST_KEEPALIVE
+        and max(keepalive + 1, _SHORTEST_HOLD_TIME) <= hold <= _LONGEST_HOLD_TIME
     ]
     bgp.timers = min(usable, default=None)
     if stated - {bgp.timers}:

@@ -9,7 +9,17 @@ from ipaddress import IPv4Address, IPv4Interface, IPv4Network
 
 from router_agent.core.settings import NetworkType
 from router_lab.importers import frr_defaults
-from router_lab.importers.draft import PROTOCOLS, SOURCES, DefaultOffer, End, External, IsisLevel, Route, Stub, area_of
+from router_lab.importers.draft import (
+    PROTOCOLS,
+    SOURCES,
+    DefaultOffer,
+    End,
+    External,
+    IsisLevel,
+    Route,
+    Stub,
+    area_of,
+)
 from router_lab.importers.linux.frr_bgp import BgpReader, is_of_bgp, stated_as
 from router_lab.importers.linux.frr_text import Statement
 from router_lab.importers.linux.machine import Machine
@@ -75,7 +85,9 @@ class FrrReader:
         self._machine, self._node = machine, machine.node
         self._protocols: list[str] = []
         self._interfaces: dict[tuple[str, str], _Interface] = defaultdict(_Interface)  # by protocol and port
-        self._networks: dict[str, dict[IPv4Network, IPv4Address | None]] = defaultdict(dict)  # OSPF's have areas
+        self._networks: dict[str, dict[IPv4Network, IPv4Address | None]] = defaultdict(
+            dict
+        )  # OSPF's have areas
         self._bandwidths: dict[str, int] = {}
         self._reference = frr_defaults.REFERENCE_MBPS
         self._passive_by_default: set[str] = set()
@@ -202,7 +214,9 @@ class FrrReader:
             own, networks = self._interfaces[protocol, port], self._networks[protocol]
             covering = [prefix for prefix in networks if address and address in prefix]
             if len({networks[prefix] for prefix in covering}) > 1:
-                self._machine.changed(f'{address} is under "network" in two areas; the longest prefix decides')
+                self._machine.changed(
+                    f'{address} is under "network" in two areas; the longest prefix decides'
+                )
             if covering and not own.enabled:
                 own.enabled, own.area = True, networks[max(covering, key=lambda each: each.prefixlen)]
         enabled = [protocol for protocol in self._protocols if self._interfaces[protocol, port].enabled]

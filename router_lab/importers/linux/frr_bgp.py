@@ -42,7 +42,9 @@ class _Stated:
 
     def over(self, group: _Stated) -> _Stated:
         filters = {way: group.filters[way] | own for way, own in self.filters.items()}
-        return _Stated(group.flags | self.flags, group.values | self.values, group.numbers | self.numbers, filters)
+        return _Stated(
+            group.flags | self.flags, group.values | self.values, group.numbers | self.numbers, filters
+        )
 
 
 def is_of_bgp(statement: Statement) -> bool:
@@ -111,9 +113,15 @@ class BgpReader:
                     self._read(is_on, words)
         except ValueError:
             if not _IMPLIED.match(statement.text):
-                shown = [words[0], *words[2:3]] if words[:1] == ["neighbor"] else words[: 2 + (words[:1] == ["bgp"])]
+                shown = (
+                    [words[0], *words[2:3]]
+                    if words[:1] == ["neighbor"]
+                    else words[: 2 + (words[:1] == ["bgp"])]
+                )
                 what = " ".join(shown if is_on else ["no", *shown])
-                self._machine.left_out(f'BGP: FRR statement "{what}"', harmless=bool(_TIMING.match(statement.text)))
+                self._machine.left_out(
+                    f'BGP: FRR statement "{what}"', harmless=bool(_TIMING.match(statement.text))
+                )
 
     def _read(self, is_on: bool, words: list[str]) -> None:
         """Raises ValueError if it cannot be carried."""
@@ -144,7 +152,9 @@ class BgpReader:
             case True, ["network", *prefix]:
                 bgp.networks.append(_prefix(prefix))
             case True, ["aggregate-address", *rest]:
-                bgp.aggregates[_prefix([word for word in rest if word != "summary-only"])] = "summary-only" in rest
+                bgp.aggregates[_prefix([word for word in rest if word != "summary-only"])] = (
+                    "summary-only" in rest
+                )
             case True, ["redistribute", source] if source in SOURCES:
                 self._machine.node.imports.setdefault("bgp", {})[source] = External()
             case _:
@@ -183,7 +193,11 @@ class BgpReader:
         machine, flags, values, numbers = self._machine, stated.flags, stated.values, stated.numbers
         remote = values.get("remote-as", "")
         try:
-            asn = {"internal": self._bgp.asn, "external": None}[remote] if remote.isalpha() else as_number(remote)
+            asn = (
+                {"internal": self._bgp.asn, "external": None}[remote]
+                if remote.isalpha()
+                else as_number(remote)
+            )
         except (ValueError, KeyError):
             machine.left_out("BGP: a neighbour with no AS", harmless=not remote)
             return
@@ -207,7 +221,8 @@ class BgpReader:
             counts_rejected=flags.get("force", False),
         )
         neighbor.import_, neighbor.export = (
-            self._rules(stated.filters[way], policies, is_external=asn != self._bgp.asn) for way in ("in", "out")
+            self._rules(stated.filters[way], policies, is_external=asn != self._bgp.asn)
+            for way in ("in", "out")
         )
         if neighbor.default_originate:  # FRR sends that route past the filters
             neighbor.export = (policy.Rule(_ONLY_THE_DEFAULT, policy.ACCEPT), *neighbor.export)

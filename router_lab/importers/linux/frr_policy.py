@@ -46,7 +46,9 @@ class Policies:
             case (), ("bgp", "as-path" as kind, "access-list", name, *rest):
                 self._add_entry(kind, name, rest)
             case (), ("bgp", "community-list" | "large-community-list" as kind, name, *rest) if rest:
-                style, name, rest = (name, rest[0], rest[1:]) if name in ("standard", "expanded") else ("", name, rest)
+                style, name, rest = (
+                    (name, rest[0], rest[1:]) if name in ("standard", "expanded") else ("", name, rest)
+                )
                 if style == "expanded" or (not style and name.isdecimal() and len(name.lstrip("0")) > 2):
                     self._expanded.add(name)
                 self._add_entry(kind.removesuffix("-list"), name, rest)
@@ -101,9 +103,13 @@ class Policies:
                 return action._replace(local_pref=int(value))
             case "set", "metric", value if _is_number(value):
                 return action._replace(med=int(value))
-            case "set", "as-path", "prepend", *path if set(path) == {str(self._asn)} and not path[policy.MOST_PREPENDS:]:
+            case "set", "as-path", "prepend", *path if (
+                set(path) == {str(self._asn)} and not path[policy.MOST_PREPENDS :]
+            ):
                 return action._replace(prepend=len(path))
-            case "set", "community" | "large-community" as kind, *values if len(values) <= policy.MOST_COMMUNITIES // 2:
+            case "set", "community" | "large-community" as kind, *values if (
+                len(values) <= policy.MOST_COMMUNITIES // 2
+            ):
                 size = _COMMUNITY_SIZES[kind]
                 others = [each for each in action.add_communities if len(each) != size]
                 added = [_community(value) for value in values if value not in ("additive", "none")]

@@ -130,7 +130,9 @@ class BgpModule:
             has_ttl_security=truth(stated.text("gtsm") or "false") is not False,
             timers=(keepalive or _USUAL_TIMERS[0], hold or _USUAL_TIMERS[1]) if keepalive or hold else None,
             import_=(Rule(Match(), Action(local_pref=_four_bytes(stated, "locpref"))),),
-            export=(Rule(Match(), Action(med=_four_bytes(stated, "med"), prepend=_prepends(stated, speaker))),),
+            export=(
+                Rule(Match(), Action(med=_four_bytes(stated, "med"), prepend=_prepends(stated, speaker))),
+            ),
         )
         self._sides[end] = _Side(port, is_on and port.has_ip, stated.flag("advertise"), neighbor)
         stated.split("timers.min_hold", *_WITH_NO_BEARING)
@@ -148,12 +150,16 @@ class BgpModule:
             for end, other in permutations((end for end, side in sides.items() if side.is_on), 2):
                 own, theirs = self._speakers[end.node], self._speakers[other.node]
                 if own.bgp.asn != theirs.bgp.asn and "ebgp" in own.kinds:
-                    own.bgp.neighbors.append(replace(sides[end].neighbor, peer=other.node, asn=theirs.bgp.asn))
+                    own.bgp.neighbors.append(
+                        replace(sides[end].neighbor, peer=other.node, asn=theirs.bgp.asn)
+                    )
         systems: dict[int, dict[Node, _Speaker]] = defaultdict(dict)
         for node, speaker in self._speakers.items():
             systems[speaker.bgp.asn][node] = speaker
             if any("static" in node.imports.get(igp, ()) for igp in node.protocols):
-                node.routes += [Route(prefix, None) for prefix in speaker.bgp.announce]  # as netlab makes them
+                node.routes += [
+                    Route(prefix, None) for prefix in speaker.bgp.announce
+                ]  # as netlab makes them
         for members in systems.values():
             _add_internal_neighbors(members)
 
@@ -162,7 +168,7 @@ class BgpModule:
         if side.advertises is not None:
             return side.advertises
         if side.port.type == "loopback":
-            return speaker.advertises_loopbacks or role != "stub" and role in speaker.advertised_roles
+            return speaker.advertises_loopbacks or (role != "stub" and role in speaker.advertised_roles)
         is_chosen = side.port.type in speaker.advertised_roles or role in speaker.advertised_roles
         return is_chosen and (role != "stub" or len(link.router_ends) == 1)
 
@@ -192,7 +198,10 @@ def _kinds(by_family: Settings) -> set[str]:
 
 def _four_bytes(stated: Settings, key: str) -> int | None:
     """netlab takes 0 for no value."""
-    return stated.take(key, lambda text: range(1 << 32).index(int(text)), "a number from 0 to 4294967295") or None
+    return (
+        stated.take(key, lambda text: range(1 << 32).index(int(text)), "a number from 0 to 4294967295")
+        or None
+    )
 
 
 def _prepends(stated: Settings, speaker: _Speaker) -> int | None:
@@ -201,4 +210,6 @@ def _prepends(stated: Settings, speaker: _Speaker) -> int | None:
         stated.split("prepend")
         return len(path)
     counts = range(MOST_PREPENDS + 1)
-    return stated.take("prepend.count", lambda text: counts.index(int(text)), f"at most {MOST_PREPENDS}") or None
+    return (
+        stated.take("prepend.count", lambda text: counts.index(int(text)), f"at most {MOST_PREPENDS}") or None
+    )

@@ -144,7 +144,9 @@ def _matching(place: Place, group: str, member: str, nodes: Collection[str]) -> 
     return found
 
 
-def _autonomous_systems(of_topology: Settings, nodes: Collection[str], work: _Work) -> dict[str, list[Settings]]:
+def _autonomous_systems(
+    of_topology: Settings, nodes: Collection[str], work: _Work
+) -> dict[str, list[Settings]]:
     """What `bgp.as_list` says of each node."""
     listed = of_topology.under("bgp.as_list")
     found: dict[str, list[Settings]] = {}

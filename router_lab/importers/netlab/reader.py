@@ -58,7 +58,9 @@ class NetlabReader:
         top = Settings(self._top, self._data)
         self._draft.name = top.text("name") or self._draft.name
         defaults = top.under("defaults")
-        top = top.over(defaults.split("device", "module", "ospf", "isis", "ripv2", "gateway", "bgp", "vlan.mode"))
+        top = top.over(
+            defaults.split("device", "module", "ospf", "isis", "ripv2", "gateway", "bgp", "vlan.mode")
+        )
         static = StaticRoutes(top.under("routing.static"), self._pools, self._notes)
         self._vlans = Vlans(self._top / "vlans", vlans, top.text("vlan.mode"), self._pools, self._draft)
         inherited = top.split("device", "module", "ospf", "isis", "ripv2", "gateway", "bgp")

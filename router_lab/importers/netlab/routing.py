@@ -99,11 +99,17 @@ class Routing:
                 at_the_loopback = [each for each in running if each in router.of_the_loopback]
                 _set_protocols(node, list(dict.fromkeys([*at_the_loopback, *running])))
                 node.loopback_routed = bool(at_the_loopback)
-                self._note_others(node, at_the_loopback if node.loopback else [])
+                # One that imports connected routes has the loopback all the same.
+                others = [
+                    m for m in at_the_loopback[1:] if "connected" not in node.imports.get(_PROTOCOLS[m], ())
+                ]
+                self._note_others(node, at_the_loopback[:1] + others if node.loopback else [])
 
     def _note_others(self, node: Node, modules: list[str]) -> None:
         for module in modules[1:]:
-            self._notes.left_out(SECOND_PROTOCOL.format(_PROTOCOLS[module], _PROTOCOLS[modules[0]]), node.name)
+            self._notes.left_out(
+                SECOND_PROTOCOL.format(_PROTOCOLS[module], _PROTOCOLS[modules[0]]), node.name
+            )
 
     def _read_default(self, node: Node, own: Settings) -> None:
         """The offer is made once the node's static routes are known."""

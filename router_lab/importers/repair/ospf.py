@@ -22,7 +22,9 @@ def settle_areas(draft: Draft) -> None:
     for node in draft.nodes:
         by_domain[domains[node]].append(node)
     for nodes in by_domain.values():
-        _join_to_the_backbone([each for node in nodes for each in ends_of[node] if each[1].igp == "ospf"], draft.notes)
+        _join_to_the_backbone(
+            [each for node in nodes for each in ends_of[node] if each[1].igp == "ospf"], draft.notes
+        )
     owners: dict[tuple[Node, str], Node] = {}
     for node, ends in ends_of.items():
         _settle_router(node, ends, draft.notes)
@@ -65,7 +67,12 @@ def _settle_router(node: Node, ends: list[tuple[Link, End]], notes: Notes) -> No
         for area, stub in node.stubs.items()
         if area in areas - {BACKBONE}
     }
-    if areas and areas <= node.stubs.keys() and list(node.imports) == ["ospf"] and (node.offers or node.default_offer):
+    if (
+        areas
+        and areas <= node.stubs.keys()
+        and list(node.imports) == ["ospf"]
+        and (node.offers or node.default_offer)
+    ):
         notes.left_out("external routes, which a stub area does not carry", node.name, harmless=True)
         node.offers, node.default_offer = {}, None
 

@@ -47,7 +47,9 @@ def _make_one_list(node: Node, notes: Notes) -> None:
             if target != "bgp" or source not in _OWN:
                 notes.changed(f"{source} routes are redistributed into {target} too", node.name)
         for source in sources.keys() & PROTOCOLS if target != "bgp" and "connected" not in sources else ():
-            notes.changed(f"{target} also gets the subnets of the router's own {source} interfaces", node.name)
+            notes.changed(
+                f"{target} also gets the subnets of the router's own {source} interfaces", node.name
+            )
     if node.default_offer and node.other_protocols:
         notes.changed("a default route is offered in all of a router's IGPs", node.name)
 
@@ -61,9 +63,15 @@ def _note_loops(draft: Draft) -> None:
     for nodes in members.values():
         borders, speakers = sum(bool(n.other_protocols) for n in nodes), sum(bool(n.bgp) for n in nodes)
         for node in nodes:
-            between_igps = any(sources.keys() & PROTOCOLS for sources in map(node.imports.get, node.protocols) if sources)
+            between_igps = any(
+                sources.keys() & PROTOCOLS for sources in map(node.imports.get, node.protocols) if sources
+            )
             into_bgp = node.imports.get("bgp", {}).keys() & PROTOCOLS
             # Of two BGP routers, each reaches by the IGP the same exit as by iBGP.
-            if (between_igps and borders > 1) or (into_bgp and speakers > 1) or ("bgp" in node.offers and speakers > 2):
-                what = "redistributed routes carry tags and no metric, which can change the choice between routers"
+            if (
+                (between_igps and borders > 1)
+                or (into_bgp and speakers > 1)
+                or ("bgp" in node.offers and speakers > 2)
+            ):
+                what = "redistributed routes carry tags and no metric, so other routers may be chosen"
                 draft.notes.changed(what, node.name)

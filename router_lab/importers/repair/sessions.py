@@ -80,4 +80,6 @@ def _connects(own: Neighbor, answer: Neighbor, session: Session) -> bool:
 
 def _note_ttl_security(session: Session, place: str, notes: Notes) -> None:
     if count := sum(side.has_ttl_security for side in session.sides.values()):
-        notes.left_out("BGP: TTL security" + " on one side of a session" * (count == 1), place, harmless=count == 2)
+        notes.left_out(
+            "BGP: TTL security" + " on one side of a session" * (count == 1), place, harmless=count == 2
+        )

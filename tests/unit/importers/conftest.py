@@ -31,3 +31,13 @@ def pair(imported):
         return imported("lab.conf", "a[0]=M\na[1]=A\nb[0]=M\nb[1]=B", lab | (files or {}), as_is)
 
     return pair
+
+
+@pytest.fixture
+def netlab(imported):
+    def netlab(text):
+        result = imported("n.yml", "\n        defaults.device: frr" + text)
+        assert result.plan.warnings == ()
+        return result
+
+    return netlab

@@ -26,3 +26,9 @@ def routes(result, node):
         for prefix, route in Expected(result.plan).routes(node).items()
         if not str(prefix).startswith("10.255.")
     }
+
+
+def neighbor(result, node, peer):
+    """The settings of a router's first session with `peer`."""
+    session = next(each for each in result.plan.sessions_of(node) if each.remote.node == peer)
+    return result.plan.nodes[node].bgp_neighbor(session)

@@ -106,7 +106,7 @@ def test_containerlab_nodes_inherit_and_their_files_are_read(imported):
     assert (r1.cost_of("eth1"), r1.settings_of("eth2").area, str(r1.loopback)) == (33, 4, "1.1.1.1")
     assert r1.position == (10, -20)
     assert noted(result, "leaves the lab", "r1, r2")
-    assert noted(result, "router bgp")
+    assert r1.asn == 65000
     assert not noted(result, "hunter2")
 
 

@@ -144,7 +144,7 @@ def test_a_cost_follows_the_reference_and_the_bandwidth(pair, folder, statements
     [
         ("area 0 range 10.0.0.0/8", '"area 0 range" (a); --as-is keeps it'),
         ("redistribute connected route-map some", '"redistribute connected"'),
-        ("router rip\nnetwork eth1", '"router rip"'),
+        ("router rip\nnetwork eth1", "rip, on an interface that also runs ospf"),
         ("interface eth0\nip ospf hello-interval 1", "timers or keys differ"),
         ("interface eth0\nip ospf network point-to-point", "differ in network type"),
         ("route-map a permit 1\nset metric 2\nip import-table 5", '"ip import-table"'),

@@ -1,6 +1,7 @@
 """Small sources that are easy to misread. The first comment of each, in misread/, gives the right result."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -62,17 +63,20 @@ def test_a_speed_in_a_label_does_not_become_the_fastest():
     assert [link.capacity_mbps for link in result.plan.links.values()] == [155, 155, 45]
 
 
-@pytest.mark.parametrize(("as_is", "verdict"), [(False, "differs"), (True, "kept")])
-def test_bgp_does_not_become_ospf(as_is, verdict):
+@pytest.mark.parametrize("as_is", [False, True])
+def test_bgp_does_not_become_ospf(as_is):
     result = import_topology(str(FOLDER / "bgp-becomes-ospf"), as_is=as_is)
-    assert (result.verdict, result.plan.protocol) == (verdict, "none")
+    assert (result.verdict, result.plan.protocol) == ("kept", "none")
     configurations = [node.config and node.config.text for node in result.plan.routers]
     assert configurations == ["router bgp 65001\n" if as_is else None] * 3
 
 
-def test_the_command_ends_with_the_verdict_and_json_has_it():
-    done = routerlab("import", "--json", FOLDER / "bgp-becomes-ospf")
-    what = 'left out: BGP: FRR statement "router bgp"'
+def test_the_command_ends_with_the_verdict_and_json_has_it(tmp_path):
+    folder = shutil.copytree(FOLDER / "bgp-becomes-ospf", tmp_path / "lab")
+    for file in folder.rglob("frr.conf"):
+        file.write_text(file.read_text() + "bgp always-compare-med")
+    done = routerlab("import", "--json", folder)
+    what = 'left out: BGP: FRR statement "bgp always-compare-med"'
     assert done.stderr.endswith(f"The meaning differs:\n  {what} (a, b, c); --as-is keeps it\n")
     printed = json.loads(done.stdout)
     assert (done.returncode, printed["verdict"]) == (0, "differs")

@@ -5,16 +5,6 @@ import pytest
 from tests.unit.importers.results import addresses, differences, members, routes
 
 
-@pytest.fixture
-def netlab(imported):
-    def netlab(text):
-        result = imported("n.yml", "\n        defaults.device: frr" + text)
-        assert result.plan.warnings == ()
-        return result
-
-    return netlab
-
-
 def test_a_group_takes_wildcards_and_regular_expressions(netlab):
     result = netlab("""
         module: [ospf]
@@ -94,8 +84,8 @@ def test_no_igp_runs_between_autonomous_systems(netlab):
         nodes: [a, b, c]
         links: [a-b, b-c]
     """)
-    assert {"10.0.0.2/32", "10.0.0.3/32"} & routes(result, "a").keys() == {"10.0.0.2/32"}
-    assert differences(result) == "left out: BGP (a, b, c)"
+    assert [result.plan.nodes["b"].protocol_on(port) for port in ("eth1", "eth2")] == ["ospf", "none"]
+    assert differences(result) == ""
 
 
 def test_a_vrrp_gateway_keeps_its_id_from_the_nodes_and_the_highest_address_is_master(netlab):
