@@ -8,6 +8,7 @@ from router_agent.core.settings import NetworkType
 from router_lab.importers.draft import PROTOCOLS, Draft, End, Link, Node
 from router_lab.importers.notes import Notes
 from router_lab.importers.repair.limits import within
+from router_lab.topology.bgp_sessions import MOST_NEIGHBORS
 
 
 def settle_protocols(draft: Draft) -> None:
@@ -55,6 +56,9 @@ def _choose_protocol(link: Link, notes: Notes) -> None:
 
 def _settle_ibgp(draft: Draft) -> None:
     """What a lab must know to plan the source's sessions."""
+    configured = [node for node in draft.nodes if node.bgp and node.config]
+    for node in configured if len(configured) > MOST_NEIGHBORS // 2 else ():
+        node.bgp = None  # its AS is only for the drawing, and the lab might refuse the mesh
     domains = draft.domains(*PROTOCOLS)
     for session in (each for each in draft.sessions if each.is_internal):
         for node, neighbor in session.sides.items():
