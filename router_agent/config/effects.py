@@ -13,6 +13,7 @@ from router_agent.core.settings import (
     NetworkType,
     NoProtocol,
     Redistribute,
+    RedistributeRule,
     RipMetric,
     RoutingProtocol,
     SecurityMode,
@@ -96,12 +97,21 @@ def capped_costs(config: Config) -> Iterator[Problem]:
 
 
 def _idle_redistribution(config: Config) -> Iterator[Problem]:
-    for source in config.redistribute:
+    for source, rule in config.redistributed.items():
+        yield from (Problem(("redistribute",), text) for text in _unused_of_rule(config, rule))
         if not isinstance(source, Redistribute) and source not in config.protocols:
             why = "there is no [bgp] table" if source is SessionProtocol.BGP else "no interface runs it"
             yield Problem(("redistribute",), f'"{source}" has no effect: {why}')
         elif config.protocols == (source,):
             yield Problem(("redistribute",), f'"{source}" has no effect: no interface runs another protocol')
+
+
+def _unused_of_rule(config: Config, rule: RedistributeRule) -> Iterator[str]:
+    into, highest = {*config.protocols} - {rule.source}, config.rip.infinity - 1
+    if rule.tag and into.isdisjoint((RoutingProtocol.OSPF, RoutingProtocol.RIP)):
+        yield f'the tag of "{rule.source}" has no effect: only OSPF and RIP carry tags'
+    if RoutingProtocol.RIP in into and (rule.metric or 0) > highest:
+        yield f'in RIP the metric of "{rule.source}" counts as {highest}: rip.infinity is {highest + 1}'
 
 
 def _protocols(config: Config) -> Reasons:
@@ -139,7 +149,9 @@ def _ospf(config: Config) -> Reasons:
     if not offers:
         why = "there is no external route without default_originate or redistribute"
         yield from within(("ospf",), "external_type external_metric", why)
-    elif not carries_externals(config):
+    elif not config.default_originate and all(rule.metric for rule in config.redistributed.values()):
+        yield ("ospf", "external_metric"), "every entry of redistribute has a metric"
+    if offers and not carries_externals(config):
         why = "the router is only in stub areas, which carry no external routes"
         yield from within((), " ".join(offers), why)
         yield from within(("ospf",), "external_type external_metric", why)

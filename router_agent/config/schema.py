@@ -8,11 +8,21 @@ from typing import Any
 
 from router_agent.config.bgp import bgp_problems
 from router_agent.config.problems import ConfigError, KeyPath, Problem
-from router_agent.config.tables import ROOT, Entry, ListOf, Reader, Shape, Table, field_of, keys_in
+from router_agent.config.tables import (
+    ROOT,
+    Entry,
+    ListOf,
+    Reader,
+    Shape,
+    Table,
+    WordOrTable,
+    field_of,
+    keys_in,
+)
 from router_agent.config.text import UnreadableText, read_text
 from router_agent.core import settings, values
 from router_agent.core.addresses import BACKBONE
-from router_agent.core.settings import Config, Key, NetworkType, RoutingProtocol, SecurityMode
+from router_agent.core.settings import Config, Key, NetworkType, Redistribute, RoutingProtocol, SecurityMode
 from router_agent.protocols.registry import PROTOCOLS
 
 _LONGEST_KEY = 1024
@@ -36,6 +46,8 @@ def plain_data(config: Config, *, defaults: bool) -> dict[str, Any]:
     """The reverse of `parse_settings`. Without `defaults`, keys that need not be stated are left out."""
 
     def plain(shape: Shape, value: Any) -> Any:
+        if isinstance(shape, WordOrTable):
+            shape = shape.word if isinstance(value, str) else shape.table
         if isinstance(shape, ListOf):
             return [plain(shape.item, item) for item in value]
         if not isinstance(shape, Table):
@@ -64,6 +76,8 @@ def protocol_problems(config: Config) -> list[Problem]:
     problems = list(bgp_problems(config.bgp)) if config.bgp else []
     if not config.protocols:
         problems.append(Problem(("protocol",), '"none" needs a [bgp] table, or an interface with a protocol'))
+    if len(config.redistributed) < len(config.redistribute):
+        problems.append(Problem(("redistribute",), "has one source both as a word and as a table"))
     has_gossip_name = not config.name or re.fullmatch(settings.GOSSIP_NAME, config.name)
     if RoutingProtocol.GOSSIP in config.protocols and not has_gossip_name:
         problems.append(Problem(("name",), "must be ASCII with no comma or brace, for gossip to carry it"))
@@ -87,6 +101,9 @@ def _build(reader: Reader, value: Any, directory: str | None) -> Any:
             _check_area(reader, value)
         case settings.InterfaceSettings:
             _check_interface(reader, value)
+        case settings.RedistributeRule if "tag" in value and not isinstance(value["source"], Redistribute):
+            why = "a protocol's routes need their tag to keep them from looping"
+            reader.complain((*value.path, "tag"), f'is only for "connected" and "static": {why}')
     if issubclass(kind, settings.ProtocolSettings):
         _settle_timeout(reader, value, *kind.TIMERS)
     return kind(**{field_of(key): _build(reader, item, directory) for key, item in value.items()})

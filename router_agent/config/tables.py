@@ -30,7 +30,12 @@ class ListOf(NamedTuple):
     limit: int
 
 
-Shape: TypeAlias = "Table | ListOf | values.Scalar[Any]"
+class WordOrTable(NamedTuple):
+    word: values.Scalar[Any]
+    table: Table
+
+
+Shape: TypeAlias = "Table | ListOf | WordOrTable | values.Scalar[Any]"
 
 
 def _table_of(settings: type) -> Table:
@@ -49,7 +54,9 @@ def _shape_of(annotation: Any) -> Shape:
         if isinstance(note, AtMost):
             return ListOf(_shape_of(get_args(kind)[0]), note.entries)
         return note if isinstance(note, values.Scalar) else _table_of(note)
-    if kinds := get_args(annotation):  # X | None, or several enums
+    if kinds := get_args(annotation):  # X | None, or several enums and perhaps a table
+        if isinstance(kinds[-1], type) and is_dataclass(kinds[-1]):
+            return WordOrTable(values.choice(*kinds[:-1]), _table_of(kinds[-1]))
         return _shape_of(kinds[0]) if NoneType in kinds else values.choice(*kinds)
     if isinstance(annotation, type) and is_dataclass(annotation):
         return _table_of(annotation)
@@ -88,6 +95,8 @@ class Reader:
 
     def _value(self, shape: Shape, value: object, path: KeyPath, secret: bool) -> Any:
         """The value read, or None if it was refused. A `secret` value is never shown."""
+        if isinstance(shape, WordOrTable):
+            shape = shape.table if isinstance(value, Mapping) else shape.word
         if isinstance(shape, Table):
             return self._table(shape, value, path, secret or shape.settings is SecurityTable)
         if isinstance(shape, ListOf):

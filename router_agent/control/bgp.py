@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, cast
 from router_agent.config.problems import shorten
 from router_agent.control import arguments
 from router_agent.control.registry import Refusal, Reply, Request, command
+from router_agent.control.rows import in_order
 from router_agent.core.addresses import Address, Family, Prefix
 from router_agent.core.settings import SessionProtocol
 from router_agent.protocols.registry import views_of
@@ -47,9 +48,9 @@ async def bgp_reset(request: Request) -> Reply:
 @command("Every BGP path")
 async def bgp_routes(request: Request) -> Reply:
     view = _view(request)
-    prefixes = view.prefixes()
+    size, prefixes = await in_order(*view.tables())
     rows = (row for prefix in prefixes for row in view.paths_to(prefix))
-    return Reply(f"Prefixes with a BGP path: {len(prefixes)}.", rows)
+    return Reply(f"Prefixes with a BGP path: {size}.", rows)
 
 
 @command("The BGP paths to a prefix or an address, and why each is used or not")

@@ -1,8 +1,10 @@
 """An engine's records as JSON data, so that a protocol needs no code of its own to show them."""
 
+import asyncio
 import dataclasses
 import re
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from enum import Enum
 from functools import cache
 from typing import Any
@@ -12,6 +14,7 @@ from router_agent.core.engine import Neighbor, NextHop, Peer
 from router_agent.core.router import Router
 
 _DOTTED = re.compile(r"RouterId|AreaId|Dotted")
+_SLICE = 10_000
 
 
 @cache
@@ -37,6 +40,20 @@ def plain(value: object, is_dotted: bool = False) -> Any:
     if isinstance(value, tuple | list):
         return [plain(item, is_dotted) for item in value]
     return value
+
+
+async def in_order(*tables: Iterable[Prefix]) -> tuple[int, Iterator[Prefix]]:
+    """How many prefixes there are, and each once. Sorting a million at once would stop BFD for seconds."""
+    blocks: defaultdict[int, set[Prefix]] = defaultdict(set)
+    for prefixes in [list(table) for table in tables]:
+        for start in range(0, len(prefixes), _SLICE):
+            if start:
+                await asyncio.sleep(0)
+            for prefix in prefixes[start : start + _SLICE]:
+                blocks[prefix.network >> 22].add(prefix)
+    return sum(map(len, blocks.values())), (
+        each for key in sorted(blocks) for each in sorted(blocks.pop(key))
+    )
 
 
 def peer_row(peer: Peer) -> dict[str, str]:

@@ -9,7 +9,7 @@ from router_agent.config.schema import plain_data
 from router_agent.control import EVENT_KINDS, arguments
 from router_agent.control.feed import Subscription
 from router_agent.control.registry import COMMANDS, Refusal, Reply, Request, command, count
-from router_agent.control.rows import hop_row, neighbor_rows, peer_names, peer_row, plain
+from router_agent.control.rows import hop_row, in_order, neighbor_rows, peer_names, peer_row, plain
 from router_agent.core.addresses import dotted
 from router_agent.core.router import Phase, Router
 from router_agent.core.settings import SecuritySettings
@@ -42,9 +42,11 @@ async def status(request: Request) -> Reply:
 @command("The settings in use, without the keys")
 async def config(request: Request) -> Reply:
     settings = request.router.config
-    data = plain(replace(settings, security=SecuritySettings(), bgp=None))
+    data = plain(replace(settings, security=SecuritySettings(), bgp=None, redistribute=()))
+    written = plain_data(settings, defaults=True)
+    data["redistribute"] = written["redistribute"]
     if settings.bgp:
-        data["bgp"] = plain_data(settings, defaults=True)["bgp"]
+        data["bgp"] = written["bgp"]
         for neighbor in data["bgp"]["neighbors"]:
             neighbor.pop("password", None)
     data["security"] = {"mode": settings.security.mode}
@@ -65,9 +67,10 @@ async def neighbors(request: Request) -> Reply:
 async def routing_table(request: Request) -> Reply:
     rib, names = request.router.rib, peer_names(request.router)
     routes = dict(rib.routes)
+    size, prefixes = await in_order(routes)
 
     def rows() -> Iterator[dict[str, Any]]:
-        for prefix in sorted(routes, key=lambda prefix: prefix.network << 6 | prefix.length):
+        for prefix in prefixes:
             route = routes[prefix]
             next_hops, backup = rib.paths(route)
             hops = [hop_row(next_hop, names) for next_hop in next_hops]
@@ -81,7 +84,7 @@ async def routing_table(request: Request) -> Reply:
                 "backup": backup and hop_row(backup, names),
             }
 
-    return Reply(count(len(routes), "route"), rows())
+    return Reply(count(size, "route"), rows())
 
 
 @command("The routing interfaces, with their states and costs")

@@ -14,6 +14,7 @@ rib.py             every protocol's routes, the best for each prefix, and how it
 static.py          the system's static routes, as far as they matter to the RIB
 recursion.py       next hops that are reached through other routes
 redistribution.py  which prefixes from outside a protocol are offered in it, and with which tag
+offers.py          those prefixes for one protocol, kept up to date
 links.py           the interfaces, as an engine sees them
 costs.py           what an idle interface costs
 load.py            how traffic raises that cost

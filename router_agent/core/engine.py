@@ -7,6 +7,7 @@ seconds on a monotonic clock.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import NamedTuple, Protocol, Self, TypeAlias, runtime_checkable
 
 from router_agent.core.addresses import Address, InterfaceAddress, Prefix, RouterId
@@ -247,6 +248,11 @@ class Engine(Protocol):
         """All that has happened since the last call."""
 
 
+Metrics: TypeAlias = Mapping[Prefix, int]
+"""Of those redistributed prefixes that are not to have the protocol's usual metric."""
+NO_METRICS: Metrics = MappingProxyType({})
+
+
 class RoutingEngine(Engine, Protocol):
     """A routing protocol, which hands back `Output`s. While stopped it remembers what it was told."""
 
@@ -269,7 +275,7 @@ class RoutingEngine(Engine, Protocol):
     def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
         """The subnets of all the system's interfaces, routed or not, are now these."""
 
-    def redistribute(self, prefixes: Mapping[Prefix, int], now: float) -> None:
+    def redistribute(self, prefixes: Mapping[Prefix, int], now: float, metrics: Metrics = NO_METRICS) -> None:
         """Offer exactly these outside prefixes, each with its tag. The default route may be among them."""
 
     def space_calculations(self, gap: float) -> None:

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from router_agent.core.addresses import Prefix
 from router_agent.core.engine import Datagram, Link, Notice, Peer, RoutingEngine, Watch
+from router_agent.core.offers import Offers
 from router_agent.core.redistribution import Source
 from router_agent.core.settings import Config, SecuritySettings
 
@@ -44,7 +44,7 @@ class Instance:
     is_stopping: bool = False
     has_converged: bool = False
     links: dict[str, Link] = field(default_factory=dict)
-    offered: Mapping[Prefix, int] = field(default_factory=dict)  # the redistributed prefixes, with their tags
+    offers: Offers = field(default_factory=Offers)
     watches: dict[Peer, Watch] = field(default_factory=dict)  # that it asks for, whether or not BFD is on
 
     def runs_on(self, interface: str) -> bool:

@@ -1,7 +1,7 @@
 """The routing information base: every protocol's routes, each prefix's best, and how it is forwarded."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from router_agent.core.addresses import Address, Prefix
@@ -11,6 +11,8 @@ from router_agent.core.redistribution import Source
 from router_agent.core.static import StaticRoutes
 
 _AVOID_FOR = 60.0  # seconds: by then the rest of the network has noticed the loss too
+# When a next hop moves, a table of up to this many routes follows at once, and a larger one in slices.
+AT_ONCE, _SLICE = 16_384, 2048
 
 
 class Candidate(NamedTuple):
@@ -36,6 +38,15 @@ class ForwardingChanges:
     entries: Mapping[Prefix, Forwarding | None]
 
 
+@dataclass(slots=True)
+class _Walk:
+    """Through a large table, for the routes that have some next hops."""
+
+    left: list[Prefix]
+    hops: set[NextHop]
+    late: set[NextHop] = field(default_factory=set)  # they moved after it began, and so need another
+
+
 class Rib:
     def __init__(self, sources: Iterable[Source]) -> None:
         self.routes: dict[Prefix, Route] = {}  # the best of each prefix
@@ -44,6 +55,7 @@ class Rib:
         self.static = StaticRoutes()  # and these
         self._lost: dict[NextHop, float] = {}  # lost peers, and until when
         self._resolver = Resolver(self._routes_to)
+        self._walks: dict[Source, _Walk] = {}
 
     # Changes
 
@@ -87,19 +99,24 @@ class Rib:
         return self._restore(NextHop(*peer))
 
     def deadline(self) -> float | None:
-        return min(self._lost.values()) if self._lost else None
+        return 0.0 if self._walks else min(self._lost.values(), default=None)
 
     def tick(self, now: float) -> list[ForwardingChanges]:
-        return [self._restore(hop) for hop, until in list(self._lost.items()) if until <= now]
+        walked = [self._walk_on(source) for source in list(self._walks)]
+        return walked + [self._restore(hop) for hop, until in list(self._lost.items()) if until <= now]
 
     # Questions
+
+    @property
+    def sources(self) -> Iterable[Source]:
+        return self._tables.keys()
 
     def candidates(self, prefix: Prefix) -> list[Candidate]:
         """Every protocol's route to a prefix, the most preferred first.
 
-        The lowest distance wins, with three exceptions. A route to a subnet of our own beats all others, and
-        a discard route loses to all others. A route that another router redistributed out of a protocol
-        yields to our own route in that protocol: or two border routers could each forward to the other.
+        The lowest distance wins, with three exceptions. A route to a subnet of our own beats all others. A
+        route that another router redistributed out of a protocol yields to our own route in that protocol,
+        or two border routers could each forward to the other. A discard route loses to all but such a copy.
         """
         found = [
             Candidate(source, table[prefix]) for source, table in self._tables.items() if prefix in table
@@ -108,13 +125,14 @@ class Rib:
         def rank(candidate: Candidate) -> tuple[bool, bool, bool, int]:
             source, route = candidate
             is_copy = any(rival.has_carried(route) for rival, _ in found if rival is not source)
-            return route.source != CONNECTED, route.source == DISCARD, is_copy, source.distance_of(route)
+            return route.source != CONNECTED, is_copy, route.source == DISCARD, source.distance_of(route)
 
         return sorted(found, key=rank)
 
-    def selected(self, source: Source) -> Iterator[Route]:
-        """Those of a protocol's routes that are the best."""
-        return (route for prefix, route in self._tables[source].items() if self.routes.get(prefix) is route)
+    def selected(self, source: Source, prefixes: Iterable[Prefix]) -> Iterator[Route]:
+        """Those of a protocol's routes to these prefixes that are the best."""
+        routes = filter(None, map(self._tables[source].get, prefixes))
+        return (route for route in routes if self.routes.get(route.prefix) is route)
 
     def source_of(self, route: Route) -> Source:
         """Whose one of the best routes is."""
@@ -184,11 +202,25 @@ class Rib:
 
     def _forward_again(self, hops: set[NextHop], entries: _Entries) -> ForwardingChanges:
         """Add to `entries` the prefixes whose routes have any of these next hops."""
-        avoids = hops.isdisjoint
         for source, table in self._tables.items() if hops else ():
-            using = {r.prefix: r for r in table.values() if not avoids(r.next_hops) or r.backup in hops}
-            self._forward(source, using, entries)
+            if len(table) <= AT_ONCE:
+                self._forward(source, _using(hops, table.values()), entries)
+            elif walk := self._walks.get(source):
+                walk.hops |= hops
+                walk.late |= hops
+            else:
+                self._walks[source] = _Walk(list(table), set(hops))
         return ForwardingChanges(entries)
+
+    def _walk_on(self, source: Source) -> ForwardingChanges:
+        walk, entries = self._walks[source], _Entries()
+        routes = filter(None, map(self._tables[source].get, walk.left[-_SLICE:]))
+        self._forward(source, _using(walk.hops, routes), entries)
+        del walk.left[-_SLICE:]
+        if walk.left:
+            return ForwardingChanges(entries)
+        del self._walks[source]
+        return self._forward_again(walk.late, entries)
 
     def _restore(self, hop: NextHop) -> ForwardingChanges:
         return self._forward_again(self._resolver.leading_to(hop) if self._lost.pop(hop, None) else set(), {})
@@ -202,6 +234,11 @@ class Rib:
         if alive := tuple(hop for hop in paths.next_hops if hop not in lost):
             return Paths(alive, backup)
         return Paths((backup,)) if paths.next_hops and backup else Paths(paths.next_hops, backup)
+
+
+def _using(hops: set[NextHop], routes: Iterable[Route]) -> dict[Prefix, Route]:
+    avoids = hops.isdisjoint
+    return {route.prefix: route for route in routes if not avoids(route.next_hops) or route.backup in hops}
 
 
 def _forwarding(paths: Paths, source: Source) -> Forwarding | None:

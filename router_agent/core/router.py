@@ -14,6 +14,7 @@ from math import inf
 from typing import NamedTuple, TypeAlias
 
 from router_agent.core.addresses import Address, Prefix, RouterId
+from router_agent.core.bounded import Backlog
 from router_agent.core.engine import (
     MAX_SOURCES,
     Converged,
@@ -33,13 +34,14 @@ from router_agent.core.engine import (
 )
 from router_agent.core.instance import Instance
 from router_agent.core.links import Links, absent
-from router_agent.core.redistribution import Source, connected_prefixes, offered_floating, offered_prefixes
-from router_agent.core.rib import ForwardingChanges, Rib
+from router_agent.core.offers import MOST_FROM_BGP
+from router_agent.core.redistribution import Source, connected_prefixes
+from router_agent.core.rib import AT_ONCE, ForwardingChanges, Rib
 from router_agent.core.settings import Config
 from router_agent.core.static import StaticRoutes
 from router_agent.core.streams import Accept, Close, Connect, Send, StreamEvent, StreamRequest
 
-_REDISTRIBUTION_GAP = 0.1  # seconds: each round walks whole tables, so a burst of changes shares a few
+_REDISTRIBUTION_GAP = 0.1  # seconds: each round walks all that is offered, so a burst of changes shares a few
 
 
 class NameRequest(NamedTuple):
@@ -90,6 +92,7 @@ class Router:
         self.tap: Callable[[Observed], None] | None = None
         self._wanted = False
         self._redistribute_at, self._redistributed_at = inf, -inf
+        self._unoffered = Backlog()  # their best routes have changed since the last round
         self._identities: dict[Peer, tuple[str, RouterId]] = {}
         self._outputs: list[RouterOutput] = []
 
@@ -108,6 +111,8 @@ class Router:
         watched = self._watched()
         if (config.name, config.router_id) != (self.config.name, self.config.router_id):
             self._outputs += map(NameRequest, self._identities)
+        if config.redistribute != self.config.redistribute:
+            self._unoffered.add(self.rib.routes)
         self.config = config
         self._outputs += [Watch(watch.peer, watch.local, wanted=False) for watch in watched - self._watched()]
         self._outputs += self._watched() - watched
@@ -116,6 +121,7 @@ class Router:
             instance.config = config.only(protocol)
             instance.security.configure(config.security)
         self.links.configure(config, self._all[0].security.overhead)
+        self._follow_routes(now)
         for instance in self._all:
             instance.engine.configure(instance.config, now)
             for name in dict.fromkeys([*self.links.settings, *instance.links]):
@@ -183,7 +189,7 @@ class Router:
     def peer_lost(self, peer: Peer, now: float) -> None:
         """BFD lost a neighbour. The switch to the backups comes out before any engine's answer."""
         if watching := self._watching(peer):
-            self._outputs.append(self.rib.next_hop_down(peer, now))
+            self._forward(self.rib.next_hop_down(peer, now), now)
         for instance in watching:
             instance.engine.peer_lost(peer, now)
             self._collect(instance, now)
@@ -208,7 +214,8 @@ class Router:
         return None if soonest == inf else soonest
 
     def tick(self, now: float) -> None:
-        self._outputs += self.rib.tick(now)
+        for changes in self.rib.tick(now):
+            self._forward(changes, now)
         if self._redistribute_at <= now:
             self._redistribute_at, self._redistributed_at = inf, now
             self._redistribute(now)
@@ -351,30 +358,37 @@ class Router:
     def _forward(self, changes: ForwardingChanges, now: float) -> None:
         """Hand out changes of the best routes. Other protocols hear of them later: traffic comes first."""
         self._outputs.append(changes)
-        if (
-            changes.entries
-            and self._redistribute_at == inf
-            and (self.rib.static.floating or any(map(self._sources_for, self._all)))
-        ):
+        if changes.entries and (self.rib.static.floating or self._redistributes_routes()):
+            self._unoffered.add(changes.entries)
+            self._redistribute_soon(now)
+
+    def _redistributes_routes(self) -> bool:
+        return len(self._all) > 1 and not self.config.redistributed.keys().isdisjoint(self.instances)
+
+    def _redistribute_soon(self, now: float) -> None:
+        if self._redistribute_at == inf:
             self._redistribute_at = max(now, self._redistributed_at + _REDISTRIBUTION_GAP)
 
-    def _sources_for(self, instance: Instance) -> list[Source]:
-        return [each.source for each in self._all if each.source.protocol in instance.config.redistribute]
-
     def _redistribute(self, now: float) -> None:
+        self._follow_routes(now)
         for instance in self._all:
             self._offer(instance, now)
 
+    def _follow_routes(self, now: float) -> None:
+        prefixes = self._unoffered.take(AT_ONCE)
+        for instance in self._all:
+            instance.offers.follow(prefixes, instance.config, self.rib, into=instance.source)
+        if self._unoffered:
+            self._redistribute_soon(now)
+
     def _offer(self, instance: Instance, now: float) -> None:
-        offered = offered_floating(instance.config, self.rib.static.floating, self.rib.routes)
-        for source in self._sources_for(instance):
-            offered |= source.redistributed(self.rib.selected(source), into=instance.source)
-        own = offered_prefixes(instance.config, self.links.present.values(), self.rib.static.plain)
-        offered |= dict.fromkeys(own, 0)
-        if offered != instance.offered:
-            instance.offered = offered
-            instance.engine.redistribute(offered, now)
+        offers = instance.offers
+        if offers.update(instance.config, self.rib, self.links.present.values()):
+            instance.engine.redistribute(offers.tags, now, offers.metrics)
             self._collect(instance, now)
+        if offers.is_over_limit:
+            text = f"redistribute: at the limit of {MOST_FROM_BGP} routes from bgp; choose some with prefix"
+            self._outputs.append(Notice(logging.WARNING, text, "redistribution limit"))
 
     # BFD: one session watches a peer for every engine that asks (RFC 5882 §2)
 

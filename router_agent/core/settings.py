@@ -19,6 +19,7 @@ GOSSIP_NAME = r"[ -+\--z|~]{1,255}"  # printable ASCII, less the comma and the b
 HELLOS_UNTIL_DEAD = 4  # RFC 2328 §C.3
 ROUNDS_UNTIL_EXPIRY = 6  # RFC 2453 §3.8, and gossip's too
 KEEPALIVES_UNTIL_DEAD = 3  # RFC 4271 §10
+HIGHEST_USER_TAG = 0xBFFF  # above it, a route's tag says which protocols it has left
 
 Cost = Annotated[int, values.integer(1, 65535)]
 Port = Annotated[int, values.integer(1, 65535)]
@@ -39,6 +40,9 @@ OneCommunity = Annotated[Community, policy_values.COMMUNITY]
 
 class AtMost(NamedTuple):
     entries: int
+
+
+PrefixRanges = Annotated[tuple[Annotated[PrefixRange, policy_values.PREFIX_RANGE], ...], AtMost(1024)]
 
 
 # These run on interfaces, and find their neighbours there.
@@ -178,10 +182,23 @@ class GossipSettings(ProtocolSettings):
 
 
 @dataclass(frozen=True, slots=True)
+class RedistributeRule:
+    """The table form of an entry of `redistribute`."""
+
+    source: Redistribute | AnyProtocol
+    prefix: PrefixRanges = ()  # with any, only the routes that one of them holds
+    metric: Annotated[int, values.integer(1, 0xFFFFFE)] | None = None
+    tag: Annotated[int, values.integer(1, HIGHEST_USER_TAG)] | None = None
+
+    def holds(self, prefix: Prefix) -> bool:
+        return not self.prefix or any(each.holds(prefix) for each in self.prefix)
+
+
+@dataclass(frozen=True, slots=True)
 class BgpRule:
     """It matches a route that fits all of its first three keys. Of a list, any one entry is enough."""
 
-    prefix: Annotated[tuple[Annotated[PrefixRange, policy_values.PREFIX_RANGE], ...], AtMost(1024)] = ()
+    prefix: PrefixRanges = ()
     as_path: Annotated[PathPattern, policy_values.PATH_PATTERN] | None = None
     community: Annotated[tuple[OneCommunity, ...], AtMost(64)] = ()
     action: RuleAction = RuleAction.ACCEPT
@@ -310,7 +327,7 @@ class Config:
     state_dir: FilePath = DEFAULT_STATE_DIR
     listen_port: Port = 5555
     default_originate: bool = False
-    redistribute: Annotated[tuple[Redistribute | AnyProtocol, ...], AtMost(16)] = ()
+    redistribute: Annotated[tuple[Redistribute | AnyProtocol | RedistributeRule, ...], AtMost(16)] = ()
     cost_mode: CostMode = CostMode.CAPACITY
     reference_mbps: Megabits = 100
     control: ControlSettings = ControlSettings()
@@ -337,6 +354,11 @@ class Config:
         ]
         return tuple(each for each in dict.fromkeys(named) if each is not NoProtocol.NONE)
 
+    @property
+    def redistributed(self) -> dict[str, RedistributeRule]:
+        """The entries of `redistribute` by their sources, all in the table form."""
+        return {rule.source: rule for rule in map(as_rule, self.redistribute)}
+
     def protocol_of(self, interface: InterfaceSettings) -> AnyProtocol | NoProtocol:
         return interface.protocol or self.protocol
 
@@ -346,7 +368,7 @@ class Config:
     def only(self, protocol: AnyProtocol) -> Self:
         """The settings as one protocol sees them: with its interfaces, and what is redistributed into it."""
         interfaces = tuple(each for each in self.interfaces if self.protocol_of(each) == protocol)
-        redistribute = tuple(source for source in self.redistribute if source != protocol)
+        redistribute = tuple(each for each in self.redistribute if as_rule(each).source != protocol)
         # A default route that is meant for the IGP must not reach a provider.
         offers_default = self.default_originate and not isinstance(protocol, SessionProtocol)
         return replace(
@@ -356,3 +378,7 @@ class Config:
             redistribute=redistribute,
             default_originate=offers_default,
         )
+
+
+def as_rule(entry: Redistribute | AnyProtocol | RedistributeRule) -> RedistributeRule:
+    return entry if isinstance(entry, RedistributeRule) else RedistributeRule(entry)

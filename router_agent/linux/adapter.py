@@ -1,7 +1,7 @@
 """Drives a router on the event loop: gives it its inputs, and carries out what it hands back.
 
-Each input runs to its end in the callback that brought it: flood, compute, install. The log waits until
-that is done.
+A packet runs to its end in the callback that brought it: flood, compute, install. The log waits until that
+is done. What TCP brings is only read in its callback, so that many neighbours share one turn of the work.
 """
 
 from __future__ import annotations
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from router_agent.protocols.bfd import SessionStatus
 
 _TICKS_AT_ONCE = 8
+_LONGEST_TURN = 0.01  # seconds after which no further tick begins before the sockets have had their turn
 
 
 class Adapter:
@@ -176,7 +177,7 @@ class Adapter:
             self._note_bug(stream.remote, error)
             self._tcp[stream.protocol].carry_out(Close(stream))
             self.router.stream_changed(Closed(stream, "closed after an internal error"), now)
-        self._run()
+        self._run(ticks=0)
 
     def _bfd_spoke(self, output: PeerLost | Notice) -> None:
         if isinstance(output, PeerLost):
@@ -202,17 +203,19 @@ class Adapter:
 
     # Outputs
 
-    def _run(self) -> None:
+    def _run(self, ticks: int = _TICKS_AT_ONCE) -> None:
         """Carry out the router's outputs and all that is due, then set the timer for its next deadline."""
         self._carry_out()
-        deadline = self.router.deadline()
-        for _ in range(_TICKS_AT_ONCE):
-            if deadline is None or deadline > (now := time.monotonic()):
+        deadline, turn_ends = self.router.deadline(), time.monotonic() + _LONGEST_TURN
+        for _ in range(ticks):
+            if deadline is None or not deadline <= (now := time.monotonic()) < turn_ends:
                 break
             self.router.tick(now)
             self._carry_out()
             deadline = self.router.deadline()
-        self._timer.set(deadline)
+        # A timer that has run out keeps its place: moving it at every input could put it off for ever.
+        if self._timer.when is None or self._timer.when > time.monotonic():
+            self._timer.set(deadline)
         for notice in self._notices:
             self._deferred.do(self._write, notice)
         self._notices.clear()

@@ -34,6 +34,7 @@ _WANTED_SYSCTLS = {
 _LOW_PORTS, _LOW_PORT_CAPABILITY = range(1, 1024), {"CAP_NET_BIND_SERVICE": 10}
 _FIXED_WHILE_RUNNING = ("protocol", "state_dir")
 _LONGEST_STOP = 15.0  # seconds; an engine is done well before
+_MOST_COLLECTED = 100_000  # objects
 
 
 class CannotStart(Exception):
@@ -94,7 +95,7 @@ class Daemon:
             logger.warning("%s does not exist, and will join when it appears", name)
         _warn_of_sysctls()
         self.adapter.start()
-        _shorten_pauses()
+        _shorten_pauses(has_large_tables=bool(config.bgp))
         systemd.notify("READY=1")
         status = await self._exit
         systemd.notify("STOPPING=1")
@@ -199,9 +200,17 @@ def _raise_file_limit() -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 16384)), hard))
 
 
-def _shorten_pauses() -> None:
+def _shorten_pauses(*, has_large_tables: bool) -> None:
     """A garbage collection stops every thread, BFD's too, so each must be short."""
     gc.collect()  # the first dumps of the kernel's state left cycles
     gc.freeze()  # the settings and the engines' modules stay too
     gc.set_threshold(10_000, 10, 50)  # routes and packets hold no cycles, so collecting often finds nothing
     gc.enable()
+    if has_large_tables:
+        gc.callbacks.append(_freeze_large_tables)
+
+
+def _freeze_large_tables(phase: str, collection: dict[str, int]) -> None:
+    """Looking through a million routes would take a second. A frozen route is still freed when it goes."""
+    if phase == "stop" and collection["generation"] and len(gc.get_objects(2)) > _MOST_COLLECTED:
+        gc.freeze()

@@ -24,6 +24,10 @@ class KernelChanges:
     read_again: bool = False  # the kernel may have changed more than it told
 
 
+def is_of_a_route(event: Message) -> bool:
+    return event["header"]["type"] in (rtnl.RTM_NEWROUTE, rtnl.RTM_DELROUTE)
+
+
 class KernelState:
     def __init__(self) -> None:
         self._devices: dict[int, Device] = {}
@@ -71,11 +75,9 @@ class KernelState:
                 self._route_event(route, header["type"] == rtnl.RTM_NEWROUTE, replaces, changes)
         return changes
 
-    def take_dumps(
-        self, devices: Dump[Device], addresses: Dump[DeviceAddress], routes: list[KernelRoute]
-    ) -> KernelChanges:
+    def take_links(self, devices: Dump[Device], addresses: Dump[DeviceAddress]) -> KernelChanges:
         """What an interrupted dump lacks may still be there, so only a whole one makes us forget anything."""
-        changes = KernelChanges(all_routes=routes, read_again=not (devices.is_whole and addresses.is_whole))
+        changes = KernelChanges(read_again=not (devices.is_whole and addresses.is_whole))
         if devices.is_whole:
             self._devices = {}
         self._devices.update((device.ifindex, device) for device in devices.items)
@@ -84,11 +86,14 @@ class KernelState:
         for found in addresses.items:
             self._addresses.setdefault(found.ifindex, {})[found.address] = found
         self._publish([*self.indexes.values(), *self._devices], changes)
+        return changes
+
+    def take_routes(self, routes: list[KernelRoute]) -> KernelChanges:
         self._static = {}
         for route in routes:
             if route.body.protocol in _STATIC_PROTOCOLS:
                 self._static.setdefault(route.slot, []).append(route)
-        return changes
+        return KernelChanges(all_routes=routes)
 
     def _link_event(self, device: Device, exists: bool, changes: KernelChanges) -> None:
         old = self._devices.pop(device.ifindex, None)

@@ -2,19 +2,22 @@
 
 A backup stands behind its primary as a route of higher metric. When a link is shut or loses carrier, the
 kernel skips the dead hops of the primary, and takes the backup if none is left, before the agent has heard.
+Whatever concerns the whole table is done in slices, so that a million routes hold up no protocol.
 """
 
 import errno
 import logging
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
 from router_agent.core.addresses import Prefix
 from router_agent.core.engine import NextHop, Notice
 from router_agent.core.rib import Forwarding
 from router_agent.linux import route_messages
+from router_agent.linux.deferred import SlicedWork, in_slices
 from router_agent.linux.log import logger
 from router_agent.linux.monitor import KernelMonitor
 from router_agent.linux.netlink import RouteSocket
@@ -23,6 +26,8 @@ from router_agent.linux.route_messages import Hop, KernelRoute, RouteBody, Slot,
 PRIMARY_METRIC = 20
 BACKUP_METRIC = 30
 _METRICS = (PRIMARY_METRIC, BACKUP_METRIC)
+
+_Installed: TypeAlias = dict[int, dict[Prefix, RouteBody]]  # by metric
 
 
 class _Bodies(NamedTuple):
@@ -45,26 +50,29 @@ class KernelTable:
         self._socket, self._monitor, self._protocols, self._tell = socket, monitor, protocols, tell
         self._numbers = frozenset(protocols.values())
         self._wanted: dict[Prefix, Forwarding] = {}
-        self._installed: dict[Slot, RouteBody] = {}
+        self._installed: _Installed = {metric: {} for metric in _METRICS}
         self._foreign: set[Slot] = set()  # someone else's route is there, which a replace would destroy
         self._adopted: set[Prefix] = set()  # left by an earlier run, and not yet judged
         self._following_links: set[Prefix] = set()
-        self._newer_than_dump: dict[Slot, RouteBody | None] | None = None  # None: no dump is under way
+        self._before_dump: _Installed | None = None  # None: no dump is under way
+        self._work = SlicedWork()
         self.counters: Counter[str] = Counter(routes_written=0, routes_deleted=0, route_errors=0)
 
     def adopt(self, routes: Iterable[KernelRoute]) -> None:
         """Keep the routes of an earlier run forwarding, each until it is replaced or swept."""
-        self._adopted = {route.slot[0] for route in routes if self._is_ours(route)}
+        for (prefix, metric), body in filter(self._is_ours, routes):
+            self._installed[metric][prefix] = body
+            self._adopted.add(prefix)
         if self._adopted:
             self._tell(Notice(logging.INFO, f"adopted routes to {len(self._adopted)} prefixes"))
 
     def sweep(self) -> None:
         stale, self._adopted = self._adopted, set()
-        self._write(stale)
+        self._work.add(in_slices(list(stale), self._write))
 
     def clear(self) -> None:
         self._wanted, self._adopted = {}, set()
-        self._write({prefix for prefix, _ in self._installed})
+        self._write(set().union(*self._installed.values()))
 
     def update(self, entries: Mapping[Prefix, Forwarding | None]) -> None:
         for prefix, forwarding in entries.items():
@@ -72,39 +80,69 @@ class KernelTable:
                 self._wanted.pop(prefix, None)
             else:
                 self._wanted[prefix] = forwarding
-        self._adopted.difference_update(entries)
+        self._adopted.difference_update(entries if self._adopted else ())
         self._write(entries)
 
     def links_changed(self) -> None:
         """Hops that were left out for being on a dead link may be usable now."""
         prefixes, self._following_links = self._following_links, set()
-        self._write(prefixes - self._adopted)
+        self._work.add(in_slices(list(prefixes), self._write))
 
     def others_changed(self, routes: Iterable[KernelRoute]) -> None:
         """Someone else added or deleted these routes."""
         for route in routes:
-            if route.slot in self._installed or route.slot in self._foreign or self._is_ours(route):
+            prefix, metric = route.slot
+            if (
+                prefix in self._installed.get(metric, ())
+                or route.slot in self._foreign
+                or self._is_ours(route)
+            ):
                 self._monitor.read_again()
                 if route.body.protocol not in self._numbers:
                     self._foreign.add(route.slot)
 
     def dump_begins(self) -> None:
         """Routing goes on during a dump, which may then miss what is written from now on."""
-        self._newer_than_dump = {}
+        self._before_dump = {metric: routes.copy() for metric, routes in self._installed.items()}
 
     def reconcile(self, routes: Iterable[KernelRoute]) -> None:
         """Given all that the kernel really has, put right whatever differs."""
-        found: dict[Slot, RouteBody | None] = {}
+        if self._before_dump is None:
+            self.dump_begins()
+        before, self._before_dump, ours = self._before_dump, None, list[KernelRoute]()
+        assert before
         self._foreign = set()
         for route in routes:
-            if self._is_ours(route):
-                found[route.slot] = route.body
-            elif route.slot[1] in _METRICS:
+            if route.slot[1] not in _METRICS:
+                continue
+            if route.body.protocol in self._numbers:
+                ours.append(route)
+            else:
                 self._foreign.add(route.slot)
-        found.update(self._newer_than_dump or {})
-        self._newer_than_dump = None
-        self._installed = {slot: body for slot, body in found.items() if body}
-        self._write({*self._wanted, *(prefix for prefix, _ in found)} - self._adopted, retrying=True)
+        self._work.add(self._reconcile(ours, before))
+
+    def _reconcile(self, dumped: list[KernelRoute], unseen: _Installed) -> Iterator[None]:
+        """Each write leaves a new body, so a slot that holds the very same one has not been written since."""
+        installed, retry = self._installed, partial(self._write, retrying=True)
+
+        def take_found(routes: list[KernelRoute]) -> None:
+            differing = {}
+            for (prefix, metric), body in routes:
+                believed = unseen[metric].pop(prefix, None)
+                is_surprise = body != believed or prefix not in self._wanted
+                if is_surprise and installed[metric].get(prefix) is believed:
+                    installed[metric][prefix] = differing[prefix] = body
+            retry(differing)
+
+        def take_missing(metric: int, prefixes: list[Prefix]) -> None:
+            for prefix in prefixes:
+                if installed[metric].get(prefix) is unseen[metric].pop(prefix):
+                    del installed[metric][prefix]
+
+        yield from in_slices(dumped, take_found)
+        for metric in _METRICS:
+            yield from in_slices(list(unseen[metric]), partial(take_missing, metric))
+        yield from in_slices(list(self._wanted), retry)
 
     def _is_ours(self, route: KernelRoute) -> bool:
         return route.body.protocol in self._numbers and route.slot[1] in _METRICS
@@ -132,30 +170,35 @@ class KernelTable:
 
     def _write(self, prefixes: Iterable[Prefix], retrying: bool = False) -> None:
         """Send the differences: all primaries first, since traffic waits for those."""
-        installed, foreign = self._installed, self._foreign
+        wanted, adopted, foreign = self._wanted, self._adopted, self._foreign
         resolved: dict[Forwarding | None, _Bodies] = {None: _Bodies()}
         primaries: list[Write] = []
         backups: list[Write] = []
+        has_primary, has_backup = (self._installed[metric].get for metric in _METRICS)
+        last, (primary, backup, follows_links) = None, _Bodies()
         for prefix in prefixes:
-            forwarding = self._wanted.get(prefix)
-            bodies = resolved.get(forwarding)
-            if bodies is None:
-                assert forwarding
-                bodies = resolved[forwarding] = self._bodies(forwarding)
-            if bodies.follows_links:
+            if adopted and prefix in adopted:
+                continue
+            if (forwarding := wanted.get(prefix)) is not last:  # most routes go the way of the one before
+                if forwarding and forwarding not in resolved:
+                    resolved[forwarding] = self._bodies(forwarding)
+                last, (primary, backup, follows_links) = forwarding, resolved[forwarding]
+            if follows_links:
                 self._following_links.add(prefix)
-            for writes, slot, body in (
-                (primaries, (prefix, PRIMARY_METRIC), bodies.primary),
-                (backups, (prefix, BACKUP_METRIC), bodies.backup),
-            ):
-                if foreign and body and slot in foreign:
-                    self._complain(logging.WARNING, slot, "another route with that metric is in the way")
-                    body = None
-                present = installed.get(slot)
-                if body != present:
-                    writes.append((slot, body, present))
-        self._send(primaries, retrying)
-        self._send(backups, retrying)
+            if primary != (present := has_primary(prefix)) or foreign:
+                primaries.append(((prefix, PRIMARY_METRIC), primary, present))
+            if backup != (present := has_backup(prefix)) or foreign:
+                backups.append(((prefix, BACKUP_METRIC), backup, present))
+        for writes in (primaries, backups):
+            self._send(list(self._around_foreign(writes)) if foreign else writes, retrying)
+
+    def _around_foreign(self, writes: list[Write]) -> Iterator[Write]:
+        for slot, body, present in writes:
+            if body and slot in self._foreign:
+                self._complain(logging.WARNING, slot, "another route with that metric is in the way")
+                body = None
+            if body != present:
+                yield slot, body, present
 
     def _send(self, writes: list[Write], retrying: bool) -> None:
         if not writes:
@@ -164,21 +207,19 @@ class KernelTable:
         if logger.isEnabledFor(logging.DEBUG):
             for slot, body, _ in writes:
                 self._tell(Notice(logging.DEBUG, _describe(slot, body)))
-        deleted = failed = 0
-        for sequence, (slot, body, _) in enumerate(writes):
+        installed, deleted, failed = self._installed, 0, 0
+        for sequence, ((prefix, metric), body, _) in enumerate(writes):
             error = errors.get(sequence)
             if error and not (body is None and error == errno.ESRCH):  # the kernel had deleted it already
                 failed += 1
                 # A first failure is mostly a link that went away under the write, with its event on the way.
-                self._complain(logging.ERROR if retrying else logging.DEBUG, slot, os.strerror(error))
-                continue
-            if body is None:
+                level = logging.ERROR if retrying else logging.DEBUG
+                self._complain(level, (prefix, metric), os.strerror(error))
+            elif body is None:
                 deleted += 1
-                del self._installed[slot]
+                del installed[metric][prefix]
             else:
-                self._installed[slot] = body
-            if self._newer_than_dump is not None:
-                self._newer_than_dump[slot] = body
+                installed[metric][prefix] = body
         if failed:
             self._monitor.read_again()
         self.counters.update(

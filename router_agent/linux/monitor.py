@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 from router_agent.core.addresses import Family
 from router_agent.linux import netlink
-from router_agent.linux.kernel_state import KernelChanges, KernelState
+from router_agent.linux.kernel_state import KernelChanges, KernelState, is_of_a_route
+from router_agent.linux.link_messages import Message
 from router_agent.linux.log import logger
 from router_agent.linux.timer import Timer
 
@@ -22,7 +23,9 @@ class KernelMonitor:
         self.overruns = 0
         self._own_port = own_port
         self._tasks: list[asyncio.Task[None]] = []
-        self._turn = asyncio.Lock()  # an event that comes during a dump is taken after it
+        # An event that comes during the dump of its kind is taken after it. That of the routes may be long.
+        self._turn = asyncio.Lock()
+        self._route_events: list[Message] | None = None  # None: no dump of routes is under way
         self._dump_is_due = asyncio.Event()
         self._timer = Timer(self._dump_is_due.set)
         self._delay = _FIRST_REREAD
@@ -30,7 +33,8 @@ class KernelMonitor:
     async def open(self) -> None:
         """Fill in `state`. The events from now on wait for `follow`."""
         self._events = await netlink.open_events(self._own_port)
-        self._at_open = await self._dump()
+        self._at_open = await self._dump_links()
+        self._at_open.all_routes = (await self._dump_routes()).all_routes
 
     def follow(self, take: Callable[[KernelChanges], None], dump_begins: Callable[[], None]) -> KernelChanges:
         """Returns all that `open` found. `take` gets each later change."""
@@ -65,32 +69,42 @@ class KernelMonitor:
                 continue
             async with self._turn:
                 for message in messages:
-                    take(self._noted(self.state.take_event(message)))
+                    if self._route_events is not None and is_of_a_route(message):
+                        self._route_events.append(message)
+                    else:
+                        take(self._noted(self.state.take_event(message)))
 
     async def _dump_when_due(
         self, take: Callable[[KernelChanges], None], dump_begins: Callable[[], None]
     ) -> None:
         while True:
             await self._dump_is_due.wait()
-            async with self._turn:
-                self._dump_is_due.clear()
-                self._timer.set(None)
-                self._delay = min(2 * self._delay, _SLOWEST_REREAD)
+            self._dump_is_due.clear()
+            self._timer.set(None)
+            self._delay = min(2 * self._delay, _SLOWEST_REREAD)
+            self._route_events = []
+            try:
+                # Links come first: that dump waits for a change in progress, and so for the routes that go.
+                async with self._turn:
+                    take(await self._dump_links())
                 dump_begins()
-                try:
-                    everything = await self._dump()
-                except OSError as error:  # each dump opens sockets, and the process may be out of files
-                    logger.warning("cannot read the kernel's state: %s", error.strerror)
-                    self.read_again()
-                    continue
-                take(everything)
-                if self._timer.when is None:
-                    self._delay = _FIRST_REREAD
+                take(await self._dump_routes())
+            except OSError as error:  # each dump opens sockets, and the process may be out of files
+                logger.warning("cannot read the kernel's state: %s", error.strerror)
+                self.read_again()
+            waiting, self._route_events = self._route_events, None
+            for message in waiting:
+                take(self._noted(self.state.take_event(message)))
+            if self._timer.when is None:
+                self._delay = _FIRST_REREAD
 
-    async def _dump(self) -> KernelChanges:
-        # Links come first: that dump waits for a change in progress, and so for the routes that it flushes.
-        devices, addresses = await netlink.dump_devices(), await netlink.dump_addresses()
-        return self._noted(self.state.take_dumps(devices, addresses, await netlink.dump_routes(Family.IPV4)))
+    async def _dump_links(self) -> KernelChanges:
+        return self._noted(
+            self.state.take_links(await netlink.dump_devices(), await netlink.dump_addresses())
+        )
+
+    async def _dump_routes(self) -> KernelChanges:
+        return self.state.take_routes(await netlink.dump_routes(Family.IPV4))
 
     def _noted(self, changes: KernelChanges) -> KernelChanges:
         if changes.read_again:

@@ -71,7 +71,7 @@ async def dump_addresses() -> Dump[DeviceAddress]:
 
 async def dump_routes(family: Family) -> list[KernelRoute]:
     """The routes of the main table. pyroute2 0.9.7's own `route_dump` ends after the first datagram."""
-    routes = []
+    routes: list[KernelRoute] = []
 
     def parse(data: bytes, offset: int, length: int) -> Message | None:
         _, kind, flags, sequence, _ = route_messages.HEADER.unpack_from(data, offset)
@@ -89,7 +89,8 @@ async def dump_routes(family: Family) -> list[KernelRoute]:
         await request.send()
         async for _ in request.response():
             pass
-    return routes
+    found, routes = routes, []  # pyroute2's cycles keep `parse` alive, and must not keep a whole table
+    return found
 
 
 async def _dump(

@@ -73,14 +73,15 @@ Write: TypeAlias = tuple[Slot, RouteBody | None, RouteBody | None]
 def encode(writes: Sequence[Write]) -> list[bytes]:
     """One request for each write, numbered from 0."""
     requests = []
-    tails: dict[RouteBody, bytes] = {}
+    last, packed = None, b""
     for sequence, (((network, length), metric), new, old) in enumerate(writes):
         if new:
             kind, scope, protocol = RTM_NEWROUTE, RT_SCOPE_UNIVERSE, new.protocol
             route_type = _UNICAST if new.hops else _BLACKHOLE
             flags = NLM_F_REQUEST | NLM_F_CREATE | (NLM_F_REPLACE if old else NLM_F_EXCL)
-            if (tail := tails.get(new)) is None:
-                tail = tails[new] = _pack_body(new) if new.hops else b""
+            if new is not last:
+                last, packed = new, _pack_body(new)
+            tail = packed
         else:  # the kernel deletes a route of any scope and type, but only of this protocol
             assert old
             kind, scope, protocol = RTM_DELROUTE, RT_SCOPE_NOWHERE, old.protocol
@@ -101,8 +102,11 @@ def _attribute(kind: int, value: bytes) -> bytes:
     return _ATTRIBUTE.pack(_ATTRIBUTE.size + len(value), kind) + value + bytes(-len(value) % 4)
 
 
+@lru_cache(maxsize=1024)
 def _pack_body(body: RouteBody) -> bytes:
     """A multipath route of one hop becomes an ordinary route. But IPv6 allows no tunnel in that form."""
+    if not body.hops:
+        return b""
     first, *others = body.hops
     if first.encapsulation and not others:
         packed = _attribute(_INTERFACE, _WORD.pack(first.ifindex)) + _pack_hop(first)

@@ -15,11 +15,13 @@ from typing import ClassVar, NamedTuple
 from router_agent.core.addresses import NO_ADDRESS, Address, InterfaceAddress, Prefix, RouterId
 from router_agent.core.engine import (
     CONNECTED,
+    NO_METRICS,
     Boot,
     Converged,
     Datagram,
     Link,
     Listen,
+    Metrics,
     Neighbor,
     NextHop,
     Notice,
@@ -65,6 +67,7 @@ class PeriodicEngine(ABC):
         self.speaking: dict[str, Link] = {}  # those of them on which packets are sent and heard
         self.sources: dict[str, list[InterfaceAddress]] = {}  # what each of those multicasts from
         self.redistributed: Mapping[Prefix, int] = {}  # with their tags
+        self.metrics = NO_METRICS
         self.connected: frozenset[Prefix] = frozenset()  # of all interfaces, routed or not
         self.heard: dict[Peer, float] = {}  # the neighbours, and when each last spoke
         self.routes: dict[Prefix, Route] = {}
@@ -141,8 +144,8 @@ class PeriodicEngine(ABC):
             del self._links[link.name]
         self._update_interfaces(now)
 
-    def redistribute(self, prefixes: Mapping[Prefix, int], now: float) -> None:
-        self.redistributed = prefixes
+    def redistribute(self, prefixes: Mapping[Prefix, int], now: float, metrics: Metrics = NO_METRICS) -> None:
+        self.redistributed, self.metrics = prefixes, metrics
         self._update_interfaces(now)
 
     def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:

@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core import core_schema
 
-from router_agent.config.tables import ROOT, ListOf, Shape, Table
+from router_agent.config.tables import ROOT, ListOf, Shape, Table, WordOrTable
 from router_lab.cli.options import Call, lab_command
 from router_lab.files.validation import Section
 from router_lab.scenarios.schema import ScenarioSpec
@@ -44,6 +44,8 @@ def _of_model(model: type[BaseModel], title: str) -> Schema:
 
 
 def _of_settings(shape: Shape) -> Schema:
+    if isinstance(shape, WordOrTable):
+        return {"anyOf": [shape.word.schema, _of_settings(shape.table)]}
     if isinstance(shape, ListOf):
         return {"type": "array", "items": _of_settings(shape.item), "maxItems": shape.limit}
     if not isinstance(shape, Table):
@@ -69,6 +71,8 @@ def _topology() -> Schema:
     neighbor = agent["properties"]["bgp"]["properties"]["neighbors"]["items"]
     _as_the_lab_has_it(neighbor, SET_BY_THE_LAB)
     neighbor["properties"] |= {key: {"type": "string"} for key in SELECTORS}
+    redistribute = agent["properties"]["redistribute"]
+    redistribute["items"] = redistribute["items"]["anyOf"][0]  # a lab takes only the words
     for section in (schema, schema["$defs"]["NodeSpec"]):
         section["properties"]["agent"] = {"$ref": "#/$defs/Agent"}
     schema["anyOf"] = [{"required": schema.pop("required")}, {"required": ["base"]}]

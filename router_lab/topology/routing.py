@@ -111,6 +111,12 @@ class Routing:
                 path = _as_stated(problem.path, data, stated, self.sessions_of(name))
                 self._complain(name, path, f"agent.{problem._replace(path=path)}")
             return None
+        if not all(isinstance(entry, str) for entry in config.redistribute):
+            why = "a table is for an agent with its own `config`, which the lab does not predict"
+            self._complain(
+                name, ("redistribute",), f'agent.redistribute takes words, such as "static": {why}.'
+            )
+            return None
         if is_foreign:
             config = self._as_foreign(config, protocol)
         for problem in daemon_limits.unsupported_settings(config, daemon):

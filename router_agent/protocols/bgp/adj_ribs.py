@@ -5,15 +5,16 @@ no neighbour can make a backlog longer than the table.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from math import inf
 
 from router_agent.core.addresses import DEFAULT_ROUTE, Prefix
+from router_agent.core.bounded import Backlog
 from router_agent.protocols.bgp import as_path, attributes, update
 from router_agent.protocols.bgp.attributes import Attributes
 from router_agent.protocols.bgp.decision import Path
-from router_agent.protocols.bgp.loc_rib import Backlog, LocRib
+from router_agent.protocols.bgp.loc_rib import LocRib
 from router_agent.protocols.bgp.policy import ExportPolicy, ImportPolicy
 from router_agent.protocols.token_bucket import TokenBucket
 
@@ -33,13 +34,15 @@ class AdjRibIn:
 
     def apply(self, received: update.Update, own_as: int) -> None:
         """A path through our AS is a loop (§9.1.2). It is not kept: some routers echo every route."""
-        self._withdraw(received.withdrawn)
+        if received.withdrawn:
+            self._withdraw(received.withdrawn)
         for shared, prefixes in received.announced:
-            if own_as in as_path.numbers(shared.as_path):
+            if as_path.holds(shared.as_path, own_as):
                 self._withdraw(prefixes)
             else:
-                self.routes.update(dict.fromkeys(prefixes, shared))
-                self.backlog.add(prefixes)
+                routes = dict.fromkeys(prefixes, shared)
+                self.routes.update(routes)
+                self.backlog.update(routes)
 
     def _withdraw(self, prefixes: Iterable[Prefix]) -> None:
         self.backlog.add([prefix for prefix in prefixes if self.routes.pop(prefix, None)])
@@ -52,6 +55,10 @@ class AdjRibIn:
         """The route after policy, or why it is rejected. None if the neighbour has none."""
         found = self.routes.get(prefix)
         return self._policy.apply(prefix, found) if found and self._policy else None
+
+    def accepted(self, prefixes: Iterable[Prefix]) -> Iterator[Path | None]:
+        assert self._policy
+        return self._policy.accepted(prefixes, self.routes)
 
 
 class AdjRibOut:

@@ -24,6 +24,10 @@ def numbers(path: AsPath) -> Iterator[int]:
         yield from (hop,) if isinstance(hop, int) else hop
 
 
+def holds(path: AsPath, number: int) -> bool:
+    return number in path or (tuple in map(type, path) and number in numbers(path))
+
+
 def text(path: AsPath) -> str:
     return " ".join(str(hop) if isinstance(hop, int) else f"{{{','.join(map(str, hop))}}}" for hop in path)
 

@@ -73,6 +73,8 @@ class Decision(NamedTuple):
 
 def decide(candidates: Sequence[Candidate], multipath: int) -> Decision:
     """Paths share the traffic if they come from one AS and only a tie-break separates them."""
+    if len(candidates) == 1:
+        return Decision(candidates[0], [candidates[0]], None)
     equals = _narrowed(candidates, PREFERENCES)
     best = _narrowed(equals, TIE_BREAKS)[0]
     in_use = [best]

@@ -10,11 +10,14 @@ from dataclasses import replace
 from math import inf
 
 from router_agent.core.addresses import Address, Prefix, RouterId
+from router_agent.core.bounded import Backlog
 from router_agent.core.engine import (
+    NO_METRICS,
     Boot,
     Converged,
     Datagram,
     Link,
+    Metrics,
     MetricTo,
     Neighbor,
     Notice,
@@ -26,7 +29,7 @@ from router_agent.core.engine import (
 from router_agent.core.settings import BgpSettings, Config, SessionProtocol
 from router_agent.core.streams import Accept, Close, Opened, StreamEvent
 from router_agent.protocols.bgp.errors import Error
-from router_agent.protocols.bgp.loc_rib import Backlog, LocRib
+from router_agent.protocols.bgp.loc_rib import LocRib
 from router_agent.protocols.bgp.session import Session
 from router_agent.protocols.bgp.speaker import Speaker
 
@@ -46,6 +49,7 @@ class BgpEngine:
         self._converged_by = self._stop_at = inf
         self._ways_changed = False
         self._reachable: set[Address] = set()  # the neighbours that another protocol has a route to
+        self._leaving: list[Prefix] = []  # routes to withdraw before it has stopped
         self._now = 0.0
         self._configure_sessions(0.0)
 
@@ -117,8 +121,14 @@ class BgpEngine:
         self._is_running = self.speaker.is_draining = False
         self._converged_by = self._stop_at = inf
         self._listen()
-        self.speaker.emit(RouteChanges((), self.loc_rib.clear()))
-        self.speaker.emit(Stopped())
+        self._leaving = self.loc_rib.clear()
+        self._leave()
+
+    def _leave(self) -> None:
+        self.speaker.emit(RouteChanges((), self._leaving[-SLICE:]))
+        del self._leaving[-SLICE:]
+        if not self._leaving:
+            self.speaker.emit(Stopped())
 
     # Inputs
 
@@ -152,12 +162,13 @@ class BgpEngine:
         self.loc_rib.next_hops.metric_to = metric_to
         self._ways_changed, self._now = True, now
 
-    def redistribute(self, prefixes: Mapping[Prefix, int], now: float) -> None:
+    def redistribute(self, prefixes: Mapping[Prefix, int], now: float, metrics: Metrics = NO_METRICS) -> None:
         origination, self._now = self.loc_rib.origination, now
-        self.loc_rib.backlog.add(
-            sorted(each for each, _ in origination.redistributed.items() ^ prefixes.items())
+        changed = (
+            origination.redistributed.items() ^ prefixes.items() | origination.meds.items() ^ metrics.items()
         )
-        origination.redistributed = prefixes
+        self.loc_rib.backlog.add(sorted(each for each, _ in changed))
+        origination.redistributed, origination.meds = prefixes, metrics
 
     def peer_lost(self, peer: Peer, now: float) -> None:
         if (session := self.sessions.get(peer.address)) and session.interface == peer.interface:
@@ -185,7 +196,7 @@ class BgpEngine:
 
     def deadline(self) -> float | None:
         if not self._is_running:
-            return None
+            return self._now if self._leaving else None
         if self._ways_changed or self._backlogs() or self._has_converged():
             return self._now
         soonest = min(self._converged_by, self._stop_at, *(each.deadline for each in self.sessions.values()))
@@ -193,6 +204,8 @@ class BgpEngine:
 
     def tick(self, now: float) -> None:
         self._now = now
+        if self._leaving:
+            self._leave()
         if not self._is_running:
             return
         if self._stop_at <= now:

@@ -1,9 +1,10 @@
 """The route that is chosen for each prefix (RFC 4271 §3.2), and what the router's RIB is told of it."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
 
 from router_agent.core.addresses import Prefix
+from router_agent.core.bounded import Backlog
 from router_agent.core.engine import DISCARD, EBGP, IBGP, NextHop, Route, RouteChanges
 from router_agent.core.redistribution import LEFT_EVERY_PROTOCOL
 from router_agent.protocols.bgp.attributes import Origin
@@ -13,23 +14,11 @@ from router_agent.protocols.bgp.origination import Origination, Own
 from router_agent.protocols.bgp.speaker import Speaker
 
 
-class Backlog(dict[Prefix, object]):
-    """Prefixes that need work. The newest come first, so a fresh change does not wait for a whole table."""
-
-    def add(self, prefixes: Iterable[Prefix]) -> None:
-        self.update(prefixes if isinstance(prefixes, dict) else dict.fromkeys(prefixes))
-
-    def take(self, most: int) -> list[Prefix]:
-        taken = [self.popitem()[0] for _ in range(min(most, len(self)))]
-        if not self:
-            self.clear()  # frees the room that a whole table took
-        return taken
-
-
 class Offers(Protocol):
     """An Adj-RIB-In."""
 
-    def imported(self, prefix: Prefix) -> Path | str | None: ...
+    def accepted(self, prefixes: Iterable[Prefix]) -> Iterator[Path | None]:
+        """For each prefix, the route after policy, if there is one."""
 
 
 class _Forwarding(NamedTuple):
@@ -60,6 +49,7 @@ class LocRib:
         self.origination = Origination(speaker)
         self.backlog = Backlog()  # of changes that no one neighbour caused
         self.is_settled = True  # no prefix waits for a decision
+        self.tap: Callable[[Collection[Prefix]], None] | None = None  # is shown the prefixes just decided
 
     def advertised(self, prefix: Prefix) -> Path | None:
         choice = self.chosen.get(prefix)
@@ -71,16 +61,19 @@ class LocRib:
         ways = ((path, self.next_hops.way_to(path.attributes.next_hop)) for path in paths)
         return [Candidate(attributes, sender, way) for (attributes, sender), way in ways if way and sender]
 
-    def decide(self, prefixes: Iterable[Prefix], neighbors: Sequence[Offers]) -> list[Prefix]:
+    def decide(self, prefixes: Collection[Prefix], neighbors: Sequence[Offers]) -> list[Prefix]:
         """Choose again, and tell the router. Returns the prefixes whose advertised path changed."""
         chosen, origination = self.chosen, self.origination
-        choices: dict[tuple[object, ...], Choice | None] = {}
+        choices: dict[tuple[Any, ...], Choice | None] = {}
+        last, choice = None, None
         changed, updated, withdrawn = [], [], []
-        for prefix in prefixes:
-            own = origination.route(prefix)
-            paths = [path for each in neighbors if isinstance(path := each.imported(prefix), Path)]
-            if (choice := choices.get(key := (own, *paths))) is None:
-                choice = choices[key] = self._choose(own, paths)
+        learned = (each.accepted(prefixes) for each in neighbors)
+        rows = zip(map(origination.route, prefixes), *learned, strict=True)
+        for prefix, offered in zip(prefixes, rows, strict=True):
+            if offered != last:  # comparing is cheaper than a look-up
+                last, choice = offered, choices.get(offered)
+                if choice is None:
+                    choice = choices[offered] = self._choose(*offered)
             if origination.aggregates:
                 self.backlog.add(origination.note(prefix, choice is not None))
             path_before, forwarding_before = chosen.get(prefix) or (None, None)
@@ -92,16 +85,18 @@ class LocRib:
             if path != path_before or origination.aggregates:
                 changed.append(prefix)
             if forwarding and forwarding != forwarding_before:
-                updated.append(Route(prefix, *forwarding))
+                updated.append(Route._make((prefix, *forwarding)))
             elif forwarding_before and not forwarding:
                 withdrawn.append(prefix)
         if updated or withdrawn:
             self._speaker.emit(RouteChanges(updated, withdrawn))
+        if self.tap:
+            self.tap(prefixes)
         return changed
 
-    def _choose(self, own: Own | None, paths: Sequence[Path]) -> Choice | None:
+    def _choose(self, own: Own | None, *paths: Path | None) -> Choice | None:
         """Our own route beats every learned one."""
-        candidates = [] if own and not own.is_borrowed else self.candidates(paths)
+        candidates = [] if own and not own.is_borrowed else self.candidates(filter(None, paths))
         if not candidates:
             return Choice(own.path, _DISCARD if own.discards else None) if own else None
         (attributes, sender, _), in_use, backup = decide(candidates, self._speaker.settings.multipath)
@@ -119,6 +114,8 @@ class LocRib:
     def clear(self) -> list[Prefix]:
         """Forget every choice. Returns the prefixes that the router has routes to."""
         routed = [prefix for prefix, choice in self.chosen.items() if choice.forwarding]
-        self.chosen = {}
+        forgotten, self.chosen = self.chosen, {}
         self.origination.forget_parts()
+        if self.tap:
+            self.tap(forgotten)
         return routed

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from router_agent.core.addresses import Prefix
+from router_agent.core.engine import NO_METRICS
+from router_agent.core.redistribution import gives_way
 from router_agent.core.settings import BgpAggregate
 from router_agent.protocols.bgp.attributes import Aggregator, Attributes, Origin
 from router_agent.protocols.bgp.decision import Path
@@ -18,14 +20,13 @@ class Own(NamedTuple):
 
 _NETWORK = Own(Path(Attributes(), None))
 _ANNOUNCED = _NETWORK._replace(discards=True)
-_REDISTRIBUTED = Own(Path(Attributes(Origin.INCOMPLETE), None))
-_BORROWED = _REDISTRIBUTED._replace(is_borrowed=True)
 
 
 class Origination:
     def __init__(self, speaker: Speaker) -> None:
         self._speaker = speaker
         self.redistributed: Mapping[Prefix, int] = {}  # with their tags
+        self.meds = NO_METRICS
         self.connected = self._announced = self._networks = frozenset[Prefix]()
         self.aggregates: tuple[BgpAggregate, ...] = ()
         self._parts: dict[Prefix, set[Prefix]] = {}  # the chosen routes within each aggregate
@@ -49,7 +50,8 @@ class Origination:
             aggregator = Aggregator(self._speaker.settings.as_, self._speaker.config.router_id)
             return Own(Path(Attributes(is_atomic_aggregate=True, aggregator=aggregator), None), discards=True)
         if prefix in self.redistributed:
-            return _BORROWED if self.redistributed[prefix] else _REDISTRIBUTED
+            path = Path(Attributes(Origin.INCOMPLETE, med=self.meds.get(prefix)), None)
+            return Own(path, is_borrowed=gives_way(self.redistributed[prefix]))
         return None
 
     def note(self, prefix: Prefix, has_route: bool) -> Iterator[Prefix]:

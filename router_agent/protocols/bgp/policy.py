@@ -4,8 +4,8 @@ The protocol's own rules come first, then the relationship, then the neighbour's
 of its rules that matches. Routes share their attributes, so each result is worked out once and remembered.
 """
 
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache, lru_cache
 
 from router_agent.core.addresses import Address, Prefix
 from router_agent.core.policy_values import (
@@ -23,24 +23,29 @@ from router_agent.protocols.bgp.decision import Path, Sender
 from router_agent.protocols.bgp.speaker import Speaker
 
 _REMEMBERED = 1024
-_LOCAL_PREFS = {Relationship.CUSTOMER: 300, Relationship.PEER: 200, Relationship.PROVIDER: 100}
+LOCAL_PREFS = {Relationship.CUSTOMER: 300, Relationship.PEER: 200, Relationship.PROVIDER: 100}
 _MARKS = {Relationship.CUSTOMER: 1, Relationship.PEER: 2, Relationship.PROVIDER: 3}
 _NOT_TRANSITIVE = 0x40  # in the first byte of an extended community
 
 
-def _mark(own_as: int, relationship: Relationship) -> Community:
+def mark(own_as: int, relationship: Relationship) -> Community:
     """The large community that tells the other routers of our AS from whom a route came."""
     return own_as, 1, _MARKS[relationship]
 
 
+@cache
+def _marks(own_as: int) -> frozenset[Community]:
+    return frozenset(mark(own_as, each) for each in Relationship)
+
+
 def _unmarked(communities: frozenset[Community], own_as: int) -> frozenset[Community]:
     """The marks neither enter nor leave the AS."""
-    return communities and communities - {_mark(own_as, each) for each in Relationship}
+    return communities if communities.isdisjoint(_marks(own_as)) else communities - _marks(own_as)
 
 
 class _Rules:
     def __init__(self, rules: Sequence[BgpRule]) -> None:
-        self._rules = rules
+        self._rules, self.by_prefix = rules, any(rule.prefix for rule in rules)
         self._fitting = lru_cache(_REMEMBERED)(self._find_fitting)
 
     def first_match(self, prefix: Prefix, attributes: Attributes) -> int | None:
@@ -80,6 +85,20 @@ class ImportPolicy:
             return "no router forwards to this prefix"
         return self._imported(attributes, self._rules.first_match(prefix, attributes))
 
+    def accepted(
+        self, prefixes: Iterable[Prefix], routes: Mapping[Prefix, Attributes]
+    ) -> Iterator[Path | None]:
+        """Like `apply`, for each prefix. Those of one UPDATE follow each other, and mostly fare alike."""
+        last, path, by_prefix = None, None, self._rules.by_prefix
+        for prefix in prefixes:
+            if (attributes := routes.get(prefix)) is None or not is_destination(prefix):
+                yield None
+                continue
+            if attributes is not last or by_prefix:
+                imported = self._imported(attributes, self._rules.first_match(prefix, attributes))
+                last, path = attributes, None if isinstance(imported, str) else imported
+            yield path
+
     def _import(self, attributes: Attributes, index: int | None) -> Path | str:
         neighbor, own_as = self._neighbor, self._speaker.settings.as_
         if not self._sender.is_internal and attributes.as_path[:1] != (neighbor.as_,):  # RFC 4271 §6.3
@@ -90,13 +109,13 @@ class ImportPolicy:
         if index is not None and neighbor.import_[index].action is RuleAction.REJECT:
             return f"import rule {index + 1} rejects it"
 
-        by_relationship = _LOCAL_PREFS[neighbor.relationship] if neighbor.relationship else None
+        by_relationship = LOCAL_PREFS[neighbor.relationship] if neighbor.relationship else None
         stated = neighbor.local_pref, by_relationship, attributes.local_pref, DEFAULT_LOCAL_PREF
         communities = attributes.communities
         if not self._sender.is_internal:
             communities = _unmarked(communities, own_as)
         if neighbor.relationship:
-            communities |= {_mark(own_as, neighbor.relationship)}
+            communities |= {mark(own_as, neighbor.relationship)}
         local_pref = next(each for each in stated if each is not None)
         attributes = attributes._replace(local_pref=local_pref, communities=communities)
         if index is not None:
@@ -154,7 +173,7 @@ class ExportPolicy:
         if not attributes.communities.isdisjoint((NO_EXPORT, NO_EXPORT_SUBCONFED)):
             return None
         # Valley-free: peers and providers get only our own routes and our customers'.
-        is_paid_for = not attributes.as_path or _mark(own_as, Relationship.CUSTOMER) in attributes.communities
+        is_paid_for = not attributes.as_path or mark(own_as, Relationship.CUSTOMER) in attributes.communities
         is_restricted = self.neighbor.relationship in (Relationship.PEER, Relationship.PROVIDER)
         if is_restricted and not is_paid_for and not self._speaker.settings.leak:
             return None

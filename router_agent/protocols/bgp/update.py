@@ -137,7 +137,7 @@ def _prefixes(data: bytes) -> list[Prefix]:
         if length > 32 or end > size:
             raise SessionError(Error.INVALID_NETWORK_FIELD, "a prefix is longer than 32 bits, or cut short")
         network = int.from_bytes(data[at + 1 : end]) >> (-length & 7) << 32 - length
-        prefixes.append(Prefix(Address(network), length))
+        prefixes.append(tuple.__new__(Prefix, (Address(network), length)))  # the constructor is slower
         at = end
     return prefixes
 

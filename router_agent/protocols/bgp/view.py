@@ -1,6 +1,6 @@
 """What `routerctl` shows of BGP."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from router_agent.core.addresses import Address, Prefix, dotted
@@ -63,10 +63,15 @@ class ProtocolView(View[BgpEngine]):
     def sessions(self, now: float) -> list[Row]:
         return [_session_row(session, now) for _, session in sorted(self.engine.sessions.items())]
 
+    def tables(self) -> list[Collection[Prefix]]:
+        """Together they have every prefix that has a path, usable or not."""
+        return [
+            self.engine.loc_rib.chosen,
+            *(each.adj_rib_in.routes for each in self.engine.sessions.values()),
+        ]
+
     def prefixes(self) -> list[Prefix]:
-        """All that have a path, usable or not."""
-        tables = (session.adj_rib_in.routes for session in self.engine.sessions.values())
-        return sorted(set(self.engine.loc_rib.chosen).union(*tables))
+        return sorted(set().union(*self.tables()))
 
     def paths_to(self, prefix: Prefix) -> list[Row]:
         """Every path, the best first, each with its role and the reason for it."""

@@ -166,7 +166,9 @@ class GossipEngine(PeriodicEngine):
             self._send(interface, source, key)
 
     def _own_records(self) -> dict[Key, int]:
-        own = {InterfaceAddress(*prefix): 1 for prefix in sorted(self.redistributed)}
+        own = {
+            InterfaceAddress(*p): min(self.metrics.get(p, 1), LINK - 1) for p in sorted(self.redistributed)
+        }
         cheapest_last = sorted(self.live.values(), key=self.cost_of, reverse=True)
         for link in self.live.values():
             for address, cost in self._describe(link):

@@ -138,11 +138,12 @@ class Advertisements:
             instance.notice(logging.WARNING, text, "ospf stub")
 
         @cache
-        def body(length: int, tag: int) -> ExternalBody:
-            return ExternalBody(mask_of(length), settings.external_type, settings.external_metric, tag=tag)
+        def body(length: int, metric: int, tag: int) -> ExternalBody:
+            return ExternalBody(mask_of(length), settings.external_type, metric, tag=tag)
 
         ids = self._assign_ids(instance.database, instance.redistributed if serves else ())
-        bodies = {i: body(prefix.length, instance.redistributed[prefix]) for prefix, i in ids.items()}
+        tags, metrics, usual = instance.redistributed, instance.metrics, settings.external_metric
+        bodies = {i: body(p.length, metrics.get(p, usual), tags[p]) for p, i in ids.items()}
         self._originate(instance.database, LsaType.EXTERNAL, bodies)
 
     def describe_name(self) -> None:

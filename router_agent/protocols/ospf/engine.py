@@ -5,7 +5,17 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from router_agent.core.addresses import Address, AreaId, Dotted, Prefix, RouterId
-from router_agent.core.engine import Boot, Datagram, Link, Neighbor, Output, Peer, Stopped
+from router_agent.core.engine import (
+    NO_METRICS,
+    Boot,
+    Datagram,
+    Link,
+    Metrics,
+    Neighbor,
+    Output,
+    Peer,
+    Stopped,
+)
 from router_agent.core.settings import Config
 from router_agent.protocols.ospf.flooding import receive_update
 from router_agent.protocols.ospf.hello import receive_hello
@@ -52,7 +62,7 @@ class OspfEngine:
     def __init__(self, config: Config, boot: Boot) -> None:
         self._config = config
         self._links: dict[str, Link] = {}
-        self._redistributed: Mapping[Prefix, int] = {}
+        self._redistributed: tuple[Mapping[Prefix, int], Metrics] = {}, {}
         self._crypto_sequence = boot.sequence
         self._outputs: list[Output] = []
         self._counters: Counter[str] = Counter()
@@ -65,7 +75,7 @@ class OspfEngine:
         emit = self._outputs.append
         self.instance = Instance(self._config, now, emit, self._counters, self._crypto_sequence)
         self.instance.configure(self._config, self._links)
-        self.instance.redistribute(self._redistributed)
+        self.instance.redistribute(*self._redistributed)
 
     def stop(self, now: float) -> None:
         if instance := self._at(now):
@@ -90,10 +100,10 @@ class OspfEngine:
         if (instance := self._at(now)) and (interfaces := instance.interfaces.on(link.name)):
             instance.interfaces.update(interfaces[0].settings, link)
 
-    def redistribute(self, prefixes: Mapping[Prefix, int], now: float) -> None:
-        self._redistributed = prefixes
+    def redistribute(self, prefixes: Mapping[Prefix, int], now: float, metrics: Metrics = NO_METRICS) -> None:
+        self._redistributed = prefixes, metrics
         if instance := self._at(now):
-            instance.redistribute(prefixes)
+            instance.redistribute(prefixes, metrics)
 
     def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
         """OSPF ignores them: on a point-to-multipoint link, routes into a connected subnet are proper."""

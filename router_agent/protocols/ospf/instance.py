@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 
 from router_agent.core.addresses import BACKBONE, Address, AreaId, Prefix
-from router_agent.core.engine import Link, Notice, Output, RouteChanges
+from router_agent.core.engine import NO_METRICS, Link, Metrics, Notice, Output, RouteChanges
 from router_agent.core.links import absent
 from router_agent.core.settings import AreaSettings, Config
 from router_agent.protocols.keys import KeyChain
@@ -41,6 +41,7 @@ class Instance:
         self.areas: dict[AreaId, Area] = {}
         self.interfaces = InterfaceTable(self)
         self.redistributed: Mapping[Prefix, int] = {}  # with their tags
+        self.metrics = NO_METRICS
         self.database = Database(self, [], self._external_changed)  # of AS scope
         self.refusals = Refusals(self)
         self.originator = Originator(self)
@@ -105,8 +106,8 @@ class Instance:
         self.scheduler.prefixes_changed()
         self._hello_timer.start_within(0)
 
-    def redistribute(self, prefixes: Mapping[Prefix, int]) -> None:
-        before, self.redistributed = self.redistributed, prefixes
+    def redistribute(self, prefixes: Mapping[Prefix, int], metrics: Metrics) -> None:
+        before, self.redistributed, self.metrics = self.redistributed, prefixes, metrics
         if bool(before) != bool(prefixes):
             self.advertisements.all_changed()
         self.advertisements.describe_externals()

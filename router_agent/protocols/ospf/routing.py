@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from router_agent.core.addresses import DEFAULT_ROUTE, AreaId, Prefix
 from router_agent.core.engine import Route, RouteChanges
+from router_agent.core.redistribution import gives_way
 from router_agent.protocols.ospf.alternates import choose_alternate, overlapping_areas
 from router_agent.protocols.ospf.externals import Externals, Forwarding, Group, external_path
 from router_agent.protocols.ospf.paths import InternalPaths, Path, PathType
@@ -103,8 +104,8 @@ class RoutingTable:
             forwarding = internal.get(prefix)
             if forwarding is None or (default_yields and prefix == DEFAULT_ROUTE):
                 # What we offer from outside we never route inwards: two such routers would form a loop.
-                # One with a tag came from another protocol, and the RIB chooses between the two.
-                if redistributed.get(prefix) == 0:
+                # One that gives way came from another protocol, and the RIB chooses between the two.
+                if prefix in redistributed and not gives_way(redistributed[prefix]):
                     forwarding = None
                 elif group := group_of.get(prefix):
                     forwarding = group.forwarding or forwarding

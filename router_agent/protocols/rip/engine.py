@@ -76,7 +76,7 @@ class RipEngine(PeriodicEngine):
         if settings != vectors.settings or any(self.costs.get(n, cost) != cost for n, cost in costs.items()):
             vectors.recompute(settings, costs, now)
         self.costs = costs
-        own = dict.fromkeys(sorted(self.redistributed), 1)
+        own = {p: min(self.metrics.get(p, 1), settings.infinity - 1) for p in sorted(self.redistributed)}
         own |= {prefix: route.metric for prefix, route in attached.items() if is_routable(prefix)}
         vectors.set_own(own, now)
         vectors.changed |= {p: None for p, tag in self.redistributed.items() if self._tags.get(p, tag) != tag}

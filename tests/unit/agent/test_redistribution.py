@@ -7,7 +7,7 @@ import pytest
 
 from router_agent.config import ConfigError, parse_settings
 from router_agent.config.effects import config_warnings
-from router_agent.config.schema import stated_keys
+from router_agent.config.schema import plain_data, stated_keys
 from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import Converged, Stopped
 from router_agent.core.router import Phase
@@ -99,7 +99,7 @@ def test_two_border_routers_feed_no_route_back(seed):
     for name in ("B1", "B2"):
         # OSPF has the lower distance, but its route to east is only the other border router's copy.
         assert network.path(name, "east") == [name, "east"]
-        offered = {protocol: each.offered for protocol, each in network[name].router.instances.items()}
+        offered = {protocol: each.offers.tags for protocol, each in network[name].router.instances.items()}
         assert route(network, name, "east").prefix not in offered[RIP]
         assert route(network, name, "west").prefix not in offered[OSPF]
 
@@ -232,3 +232,61 @@ def test_gossip_on_one_interface_rules_out_a_digest():
         parse_settings(
             {"interfaces": [{"name": "eth1", "protocol": "gossip"}], "security": {"mode": "md5", "key": "x"}}
         )
+
+
+def rules(*entries):
+    config = parse_settings({"redistribute": list(entries)})
+    assert parse_settings(plain_data(config, defaults=False)) == config
+    return config.redistribute
+
+
+@pytest.mark.parametrize("other", [RIP, GOSSIP])
+def test_a_table_chooses_the_routes_and_their_metric_and_a_reload_changes_both(other):
+    network = two_domains("B1", other=other).converged()
+    usual = route(network, "east", "west").metric
+    only_loopbacks = {"source": other, "prefix": "0.0.0.0/0 ge 32", "metric": 70}
+    network.reconfigure("B1", redistribute=rules({"source": "ospf", "metric": 5}, only_loopbacks))
+    network.converged()
+    assert (route(network, "west", "east").metric, route(network, "east", "west").metric) == (70, usual + 4)
+    assert (network["west"].route("10.0.2.0/24"), route(network, "west", "east").tag > 0xC000) == (None, True)
+    network.reconfigure("B1", redistribute=rules(other))
+    assert network.converged()["west"].route("10.0.2.0/24").metric == 20
+
+
+def test_a_table_tags_static_routes_and_two_such_routers_do_not_route_to_each_other():
+    network = two_domains("B1", "B2")
+    for name in ("B1", "B2"):
+        network.redistribute(name, [OUTSIDE])
+        network.reconfigure(name, redistribute=rules({"source": "static", "tag": 7}))
+    network.converged()
+    assert [network[name].route(OUTSIDE).tag for name in ("west", "east")] == [7, 7]
+    assert network["B1"].route(OUTSIDE) is None
+
+
+@pytest.mark.parametrize(
+    ("entries", "message"),
+    [
+        ([{"metric": 5}], 'redistribute[0]: needs the key "source"'),
+        ([{"source": "rip", "tag": 7}], 'is only for "connected" and "static"'),
+        ([{"source": "static", "tag": 0xC001}], "from 1 to 49151"),
+        (["static", {"source": "static"}], "both as a word and as a table"),
+    ],
+)
+def test_a_bad_table_is_refused(entries, message):
+    with pytest.raises(ConfigError) as raised:
+        rules(*entries)
+    assert message in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "keys", "warning"),
+    [("gossip", {"tag": 7}, "only OSPF and RIP carry tags"), ("rip", {"metric": 16}, "counts as 15")],
+)
+def test_what_a_protocol_cannot_carry_of_a_table_is_warned_of(protocol, keys, warning):
+    data = {
+        "protocol": protocol,
+        "redistribute": {"source": "static", **keys},
+        "interfaces": {"name": "eth1"},
+    }
+    (found,) = config_warnings(parse_settings(data), stated_keys(data))
+    assert warning in found.message

@@ -5,6 +5,7 @@ from random import Random
 
 import pytest
 
+from router_agent.core import rib
 from router_agent.core.addresses import Address, InterfaceAddress, Prefix
 from router_agent.core.engine import CONNECTED, Encapsulation, Link, NextHop, Peer, Route, RouteChanges
 from router_agent.core.redistribution import Source
@@ -244,3 +245,20 @@ def test_forwarding_depends_on_the_routes_and_not_on_their_history(seed):
             afresh.learn(source, prefix, hop)
         assert (table.kernel, table.rib.routes) == (afresh.kernel, afresh.rib.routes)
         assert not any(hop.is_recursive for way in table.kernel.values() for hop in way.next_hops)
+
+
+def test_a_large_table_follows_its_next_hop_in_slices_even_if_that_moves_again(table, monkeypatch):
+    monkeypatch.setattr(rib, "AT_ONCE", 4)
+    monkeypatch.setattr(rib, "_SLICE", 3)
+    prefixes = [f"20.0.{n}.0/24" for n in range(10)]
+    table.learn(OSPF, "10.255.0.7/32", WEST)
+    for prefix in prefixes:
+        table.learn(BGP, prefix, via("10.255.0.7"))
+    assert list(table.learn(OSPF, "10.255.0.7/32", EAST).entries) == [Prefix.parse("10.255.0.7/32")]
+    table.take(*table.rib.tick(0))
+    assert [table[prefix].next_hops for prefix in prefixes].count((EAST,)) == 3
+    table.learn(OSPF, "10.255.0.7/32", NORTH)
+    table.withdraw(BGP, prefixes[0])
+    while table.rib.deadline() is not None:
+        assert len(table.take(*table.rib.tick(0)).entries) <= 3
+    assert [table[prefix] and table[prefix].next_hops for prefix in prefixes] == [None] + [(NORTH,)] * 9

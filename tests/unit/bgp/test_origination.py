@@ -2,9 +2,9 @@
 
 from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import NextHop
-from router_agent.core.settings import SessionProtocol
+from router_agent.core.settings import Redistribute, RedistributeRule, SessionProtocol
 from router_agent.protocols.explain import explain
-from tests.unit.bgp.stories import PREFIX, Internet
+from tests.unit.bgp.stories import PREFIX, Internet, many
 
 OURS = Prefix.parse(PREFIX)
 
@@ -56,6 +56,37 @@ def test_a_real_route_beats_the_discard_route_and_a_bgp_route_does_not():
         assert not discards(net, "A")
     net.refresh(net["A"])
     assert discards(net, "A")
+
+
+def test_a_copy_of_our_own_prefix_in_the_igp_does_not_beat_the_discard_route():
+    net = Internet(A=1, B=1).inside("AB").ibgp("AB").set("A", announce=PREFIX)
+    net.reconfigure("B", redistribute=(SessionProtocol.BGP,))
+    assert len(net.converged()["A"].router.rib.candidates(OURS)) == 2
+    assert net.way("B") == "BA"
+
+
+def test_a_rules_metric_is_the_med():
+    net = Internet(A=1, B=2).link("AB")
+    net.redistribute("A", [PREFIX])
+    for metric in (5, 6):
+        net.reconfigure("A", redistribute=(RedistributeRule(Redistribute.STATIC, metric=metric),))
+        assert net.converged().best("B")["med"] == metric
+
+
+def test_only_so_many_routes_pass_from_bgp_into_an_igp(monkeypatch):
+    monkeypatch.setattr("router_agent.core.offers.MOST_FROM_BGP", 5)
+    monkeypatch.setattr("router_agent.core.router.AT_ONCE", 3)
+    net = Internet(A=1, B=1, X=2).inside("AB").link("AX").set("X", announce=many(8))
+    net.reconfigure("A", redistribute=(SessionProtocol.BGP,))
+
+    def passed():
+        return {str(r.prefix) for r in net.converged()["B"].routes.values() if r.source == "external-2"}
+
+    first = passed()
+    assert len(first) == 5
+    assert "at the limit of" in net["A"].warnings()[-1]
+    net.set("X", announce=sorted({*many(8)} - first))
+    assert passed() == {*many(8)} - first
 
 
 def test_a_static_route_resolves_a_next_hop_and_is_followed():

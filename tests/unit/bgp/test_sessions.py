@@ -241,6 +241,14 @@ def test_a_route_refresh_brings_every_route_again():
     assert sorted(announced(a.tick(a.b))) == sorted(first) == many(3)
 
 
+def test_a_stop_withdraws_a_large_table_in_slices():
+    net, sizes = Internet(A=1, B=2).link("AB").set("B", announce=many(SLICE + 1)).run(1), []
+    net.on_routes.append(lambda: sizes.append(len(net["A"].routes)))
+    net.stop("A")
+    net.run(3)
+    assert sizes == [1, 0]
+
+
 def test_one_neighbours_table_does_not_hold_up_anothers_route():
     net = Internet(A=1, B=2, C=3).link("AB", "AC").run(1).set("B", announce=many(8 * SLICE))
     net.run_until(lambda: net["A"].routes)

@@ -122,6 +122,9 @@ BGP = {
     **{_NEIGHBOR + key: row for key, row in _OF_A_NEIGHBOR.items()},
 }
 
+# tests/unit/agent/test_redistribution.py tries these. A lab refuses them.
+REDISTRIBUTE = {f"redistribute.*.{key}" for key in ("source", "prefix", "metric", "tag")}
+
 VRRP = {"links.*.gateway": "vrrp"}
 _OF_LINK_AND_END = {"cost": (3, 4), "passive": (False, True), "routed": (False, True)}
 LINK = {

@@ -10,7 +10,15 @@ from router_agent.core.addresses import InterfaceAddress, Prefix
 from router_agent.core.engine import Datagram, Link
 from router_agent.simulation import Port
 from tests.unit.agent.wiring import Wired
-from tests.unit.settings.keys import AGENT, BGP, both_ways, keys_of_schema, warned_key, with_keys
+from tests.unit.settings.keys import (
+    AGENT,
+    BGP,
+    REDISTRIBUTE,
+    both_ways,
+    keys_of_schema,
+    warned_key,
+    with_keys,
+)
 
 # Paths and ports are the Linux adapter's, which uses them under any settings.
 OF_THE_ADAPTER = {"state_dir", "listen_port", "control.socket", "control.port"}
@@ -85,7 +93,7 @@ def is_warned_of(key, data, folder):
 
 
 def test_every_key_of_the_schema_is_tried():
-    assert {*AGENT, *BGP} == keys_of_schema("agent")
+    assert {*AGENT, *BGP, *REDISTRIBUTE} == {*keys_of_schema("agent"), "redistribute"}
 
 
 @pytest.mark.parametrize(
