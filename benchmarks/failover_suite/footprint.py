@@ -19,7 +19,7 @@ def measure_footprint(testbed: Testbed, seconds: float, samples: Samples) -> Non
     elapsed = ended - began
     samples[Row.CPU] += [100 * (b - a) / elapsed for a, b in zip(cpu_before, cpu_after, strict=True)]
     samples[Row.BYTES] += [(b - a) / elapsed / 1000 for a, b in zip(bytes_before, bytes_after, strict=True)]
-    samples[Row.MEMORY] += [_pss_megabytes(daemon) for daemon in testbed.daemons]
+    samples[Row.MEMORY] += [pss_megabytes(daemon) for daemon in testbed.daemons]
 
 
 def cpu_seconds(daemon: Daemon) -> float:
@@ -29,7 +29,7 @@ def cpu_seconds(daemon: Daemon) -> float:
     return sum(int(path.read_text().split()[0]) for path in threads) / 1e9
 
 
-def _pss_megabytes(daemon: Daemon) -> float:
+def pss_megabytes(daemon: Daemon) -> float:
     rollups = (Path(f"/proc/{process.pid}/smaps_rollup").read_text() for process in daemon.processes)
     return sum(int(rollup.partition("\nPss:")[2].split()[0]) for rollup in rollups) * 1024 / 1e6
 

@@ -28,6 +28,7 @@ class Row(Enum):
 
 
 Samples: TypeAlias = dict[Row, list[float]]
+ANSWERS = {True: "yes", False: "**no**", None: ""}
 
 
 def verdict(row: Row, results: dict[str, Samples]) -> tuple[str, bool | None]:
@@ -44,17 +45,21 @@ def verdict(row: Row, results: dict[str, Samples]) -> tuple[str, bool | None]:
 
 def table(results: dict[str, Samples]) -> str:
     """Markdown. A cell is "median / worst (samples)"."""
-    lines = [["Measure", *results, "Target", "Holds"], ["---"] * (len(results) + 3)]
+    lines = []
     for row in Row:
         if any(samples[row] for samples in results.values()):
             target, holds = verdict(row, results)
-            cells = [_cell(samples[row]) for samples in results.values()]
-            answer = {True: "yes", False: "**no**", None: ""}[holds]
-            lines.append([f"{row.value.title}, {row.value.unit}", *cells, target, answer])
+            cells = [cell(samples[row]) for samples in results.values()]
+            lines.append([f"{row.value.title}, {row.value.unit}", *cells, target, ANSWERS[holds]])
+    return markdown(["Measure", *results, "Target", "Holds"], lines)
+
+
+def markdown(heading: list[str], rows: list[list[str]]) -> str:
+    lines = [heading, ["---"] * len(heading), *rows]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
 
 
-def _cell(values: list[float]) -> str:
+def cell(values: list[float]) -> str:
     return f"{_figure(median(values))} / {_figure(max(values))} ({len(values)})" if values else ""
 
 

@@ -18,6 +18,10 @@ def _program(name):
     return shutil.which(name) or pytest.skip(f"{name} is not installed")
 
 
+def _is_sent_nothing(neighbor):
+    return neighbor.get("export") == [{"action": "reject"}]
+
+
 class BgpAgent(Agent):
     def __init__(self, node, bgp, **keys):
         super().__init__(node)
@@ -50,14 +54,21 @@ class BgpFrr(Frr):
             "no bgp network import-check",
         ]
         family = [f"network {prefix}" for prefix in self.bgp.get("announce", ())]
-        for each in self.bgp["neighbors"]:
+        maps = {}
+        for index, each in enumerate(self.bgp["neighbors"]):
             own = [f"remote-as {each['as']}", "timers connect 1"]
             own += [f"password {each['password']}"] if "password" in each else []
             own += ["bfd", "bfd profile timers"] if self.settings.bfd_ms else []
             lines += [f"neighbor {each['address']} {line}" for line in own]
+            if "local_pref" in each:
+                maps[f"route-map in{index} permit 1"] = [f" set local-preference {each['local_pref']}"]
+                family += [f"neighbor {each['address']} route-map in{index} in"]
+            if _is_sent_nothing(each):
+                maps["route-map nothing deny 1"] = []
+                family += [f"neighbor {each['address']} route-map nothing out"]
             family += [f"neighbor {each['address']} route-reflector-client"] * each.get("client", False)
         lines += ["address-family ipv4 unicast", *family, "exit-address-family"]
-        return {f"router bgp {self.bgp['as']}": [f" {line}" for line in lines]}
+        return maps | {f"router bgp {self.bgp['as']}": [f" {line}" for line in lines]}
 
     def as_paths(self):
         routes = json.loads(self.vty("show bgp ipv4 unicast json")).get("routes", {})
@@ -90,7 +101,9 @@ class BgpBird(Bird):
                 each.get("in_birds_words", ""),
                 f'password "{each["password"]}";' if "password" in each else "",
                 "rr client;" if each.get("client") else "",
-                "ipv4 { import all; export where source != RTS_DEVICE; }; }",
+                f"default bgp_local_pref {each.get('local_pref', 100)};",
+                "ipv4 { import all;",
+                "export none; }; }" if _is_sent_nothing(each) else "export where source != RTS_DEVICE; }; }",
             ]
         (self.node.directory / "bird.conf").write_text("\n".join(lines) + "\n")
 
