@@ -11,13 +11,11 @@ from itertools import combinations
 from typing import Any
 
 from router_agent.config.effects import LOOPBACK
-from router_agent.core.redistribution import LEFT_EVERY_PROTOCOL
+from router_agent.core.redistribution import TAG_BASE
 from router_agent.core.settings import Config, Redistribute, SessionProtocol
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab.topology import Node, Plan, Protocol
 from router_lab.topology.addressing import DEFAULT
-
-_TAG_BASE = LEFT_EVERY_PROTOCOL & ~0xFF
 
 
 def subnets_of(node: Node) -> dict[str, IPv4Network]:
@@ -94,4 +92,4 @@ def _histories(plan: Plan, without: str) -> Iterator[tuple[str, ...]]:
 
 
 def _tag(left: Iterable[str]) -> int:
-    return _TAG_BASE + sum(1 << PROTOCOLS[name].tag_bit for name in left)
+    return TAG_BASE + sum(1 << PROTOCOLS[name].tag_bit for name in left)

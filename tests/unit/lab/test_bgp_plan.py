@@ -181,6 +181,7 @@ MESH = ", ".join(f"R{n}: {{as: 1}}" for n in range(300)), ", ".join(f"R{n}" for 
             "nodes: {A: {as: 1, routes: [{to: default, distance: 150}]}, B: {as: 1}}\nlinks: [[A, B]]",
             'give it a "distance" up to 110, or over 200',
         ),
+        (pair(a="agent: {redistribute: [{source: static}]}"), "agent.redistribute takes words"),
     ],
     ids=lambda value: value[:40],
 )
