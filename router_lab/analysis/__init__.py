@@ -16,7 +16,13 @@ gossip         the routes that gossip gives
 isis           the routes that IS-IS gives
 statics        the static routes that a kernel can use
 vrrp           the routers that hold the virtual addresses
-network        `Expected`: each node's adjacencies, kernel routes and backups
+live           what is left of a plan under failures, before any protocol has run
+igp            each IGP's adjacencies, and what the routers bring to it
+rib            one router's choice between its protocols, and what it redistributes
+rounds         routers that act in turn, and oscillations
+bgp/           the sessions that are up, and the routes that BGP settles on
+tables         all routers' tables, in a state in which redistribution is at rest
+network        `Expected`: each node's neighbours, kernel routes and backups
 """
 
 from router_lab.analysis.failure_state import FailureState

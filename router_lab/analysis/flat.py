@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import networkx as nx
 
-from router_lab.analysis.routes import Adjacency, Route
+from router_lab.analysis.routes import Adjacency, Route, Tagged
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +18,7 @@ class Member:
     ways_out: Sequence[Adjacency]  # the routers that it may forward to, at the protocol's costs
     offers: Mapping[IPv4Network, int]  # with their metrics
     attached: Sequence[IPv4Network]  # it takes no route to these, or into them
+    tags: Tagged  # of some offers
 
     def takes(self, prefix: IPv4Network) -> bool:
         return prefix not in self.offers and not any(prefix.subnet_of(own) for own in self.attached)

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 from router_lab.analysis.areas import Area, Exits
 from router_lab.analysis.paths import longest_match
-from router_lab.analysis.routes import Adjacency, Hop, Route
+from router_lab.analysis.routes import Adjacency, Hop, Route, Tag
 from router_lab.analysis.speaker import BACKBONE, Speaker
 from router_lab.topology.addressing import DEFAULT
 
@@ -29,6 +29,7 @@ class _Path(NamedTuple):
     area: int
     exits: Exits
     outranked: tuple[int, ...] = ()  # what decides between external paths before their cost does
+    tag: Tag = frozenset()
 
     @property
     def is_preferred(self) -> bool:
@@ -64,6 +65,7 @@ class OspfRoutes:
                 path.source,
                 path.outranked[0] if path.source == EXTERNAL_2 else path.cost,
                 frozenset(hop for hop in path.hops if hop.gateway),
+                path.tag,
             )
             for prefix, path in self._table(name).items()
             if isinstance(prefix, IPv4Network)
@@ -91,15 +93,14 @@ class OspfRoutes:
         )
 
     def _find_table(self, name: str) -> _Table:
-        """A router that offers a prefix from outside has its own way there, and takes no other's."""
+        """A router that offers a prefix from outside takes no other's way there, unless its RIB decides."""
         speaker, internal = self._speakers[name], dict(self._internal(name))
         external = self._best(name, self._external_paths(name))
         has_normal_area = not speaker.stubs.keys() >= set(speaker.areas)
         if has_normal_area and (DEFAULT in external or DEFAULT in speaker.externals):
             internal.pop(DEFAULT, None)  # a stub area's default gives way: its border router may send it back
-        return {
-            prefix: path for prefix, path in external.items() if prefix not in speaker.externals
-        } | internal
+        own = speaker.externals.keys() - speaker.tags.keys()
+        return {prefix: path for prefix, path in external.items() if prefix not in own} | internal
 
     def _borders(self, name: str, area: int) -> Iterator[tuple[str, int, frozenset[Hop]]]:
         """The other border routers that `name` reaches within `area`, with the distance and hops to each."""
@@ -165,8 +166,8 @@ class OspfRoutes:
             for prefix, forwarding in speaker.externals.items():
                 if way := self._path_to(name, forwarding) if forwarding else to_boundary:
                     exits = [(router, cost + added) for router, cost in way.exits]
-                    outranked = outweighing, not way.is_preferred
-                    yield prefix, _Path(source, way.cost + added, way.hops, way.area, exits, outranked)
+                    outranked, tag = (outweighing, not way.is_preferred), speaker.tags.get(prefix, Tag())
+                    yield prefix, _Path(source, way.cost + added, way.hops, way.area, exits, outranked, tag)
 
     def _path_to(self, name: str, forwarding: IPv4Address) -> _Path | None:
         """To a forwarding address. On a subnet of the router's own, that address is the next hop."""
@@ -213,4 +214,5 @@ def _merged(best: _Path, rivals: Sequence[_Path]) -> _Path:
     return best._replace(
         hops=frozenset(hop for path in rivals if path.cost == best.cost for hop in path.hops),
         exits=[each for path in rivals if path.area == best.area for each in path.exits],
+        tag=best.tag.union(*(path.tag for path in rivals if path.tag and path.cost == best.cost)),
     )

@@ -2,14 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from ipaddress import IPv4Address
-from typing import NamedTuple
+from ipaddress import IPv4Address, IPv4Network
+from typing import NamedTuple, TypeAlias
 
 from router_lab.topology import Interface
 
 UNNUMBERED = IPv4Address("169.254.0.1")
 """FRR's gateway for a next hop that has only an IPv6 address (RFC 8950). It stands for any such one here."""
+
+BGP = "bgp"
+EBGP, IBGP = "ebgp", "ibgp"
+DISCARD = "discard"  # the source of a router's route to a prefix that it only announces
+
+Tag: TypeAlias = frozenset[str]
+"""The protocols that a route was redistributed out of."""
+
+Tagged: TypeAlias = Mapping[IPv4Network, Tag]
+"""What a router redistributes into one protocol for as long as its RIB has those routes."""
 
 
 class Hop(NamedTuple):
@@ -22,9 +33,16 @@ class Hop(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Route:
-    source: str  # "connected", "static", "rip", "gossip", or OSPF's path type
-    metric: int
+    source: str  # "connected", "static", "discard", "rip", "gossip", "isis", "ebgp", "ibgp", or OSPF's path type
+    metric: int  # BGP's is the MED
     hops: frozenset[Hop]  # none: packets are discarded
+    tag: Tag = frozenset()
+    as_path: tuple[int, ...] = ()
+
+
+Table: TypeAlias = Mapping[IPv4Network, Route]
+Observed: TypeAlias = Mapping[str, Mapping[IPv4Network, frozenset[Hop]]]
+"""The next hops that some routers were seen to use."""
 
 
 @dataclass(frozen=True, slots=True)

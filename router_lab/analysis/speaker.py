@@ -9,7 +9,7 @@ from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
 from router_agent.core.settings import AreaSettings
-from router_lab.analysis.routes import Adjacency
+from router_lab.analysis.routes import Adjacency, Tagged
 from router_lab.topology import Daemon
 
 BACKBONE = 0
@@ -33,6 +33,7 @@ class Speaker:
     configured_areas: frozenset[int]
     stubs: Mapping[int, AreaSettings]
     externals: Mapping[IPv4Network, IPv4Address | None]  # with the forwarding address of each
+    tags: Tagged  # of those externals that give way to a better route
     external_type: int
     external_metric: int
 

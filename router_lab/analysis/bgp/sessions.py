@@ -1,0 +1,53 @@
+"""Which of the planned sessions are up."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from ipaddress import IPv4Address
+from typing import TypeAlias
+
+from router_agent.core.settings import BgpNeighbor
+from router_lab.analysis.live import LiveNetwork
+from router_lab.analysis.routes import Route
+from router_lab.topology import BgpSession
+
+RouteTo: TypeAlias = Callable[[str, IPv4Address], Route | None]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Peering:
+    """One direction of a session. Routes come from its `remote` end."""
+
+    session: BgpSession
+    importing: BgpNeighbor  # the local router's settings for the session
+    exporting: BgpNeighbor  # the remote router's
+    sender_id: int
+    is_internal: bool
+
+
+def configured(live: LiveNetwork) -> Iterator[Peering]:
+    """Both directions of the sessions whose daemons run, and whose settings let them come up."""
+    ends = {
+        session: (neighbor, config.router_id)
+        for name, config in live.running.items()
+        if config.bgp
+        for session, neighbor in zip(live.plan.sessions_of(name), config.bgp.neighbors, strict=True)
+        if neighbor.enabled
+    }
+    for session, (ours, _) in ends.items():
+        theirs, their_id = ends.get(session.reversed(), (None, 0))
+        if theirs and ours.password == theirs.password and not (ours.passive and theirs.passive):
+            yield Peering(session, ours, theirs, their_id, session.is_internal)
+
+
+def is_connected(live: LiveNetwork, session: BgpSession, route_to: RouteTo) -> bool:
+    """Whether TCP gets through in both directions: over the session's link, or else by these routes."""
+    one, other = session.local, session.remote
+    if session.link is not None:
+        ends = (end for end in live.plan.links[session.link].ends if end.node in (one.node, other.node))
+        return live.tracer.are_joined(*ends)
+    return all(
+        live.tracer.by_routes(source.node, target.address, {target.node}, route_to).arrives
+        for source, target in ((one, other), (other, one))
+    )

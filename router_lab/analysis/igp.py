@@ -1,0 +1,219 @@
+"""One IGP on the interfaces that run it: its adjacencies, and what each router brings to it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache, partial
+from ipaddress import IPv4Address, IPv4Network
+from typing import ClassVar, NamedTuple
+
+import networkx as nx
+
+from router_agent.core.settings import InterfaceSettings, NetworkType, Redistribute
+from router_lab.analysis.flat import Member
+from router_lab.analysis.gossip import GossipRoutes, gossip_cost
+from router_lab.analysis.isis import IsisRoutes
+from router_lab.analysis.live import LiveNetwork
+from router_lab.analysis.ospf import OspfRoutes
+from router_lab.analysis.rip import RipRoutes, rip_cost
+from router_lab.analysis.routes import Adjacency, Table, Tagged
+from router_lab.analysis.speaker import Attachment, Speaker
+from router_lab.topology import Daemon, Interface, Protocol
+from router_lab.topology.addressing import DEFAULT
+
+
+class IgpRoutes(NamedTuple):
+    of: Callable[[str], Table]  # a router's own prefixes have no hops
+    ospf: OspfRoutes | None = None  # it also knows the loop-free alternates
+
+
+class Igp:
+    protocol: ClassVar[Protocol]
+
+    def __init__(self, live: LiveNetwork) -> None:
+        self._live, self._nodes = live, live.plan.nodes
+        self.routers = {
+            name: config.only(protocol)
+            for name, config in live.running.items()
+            for protocol in config.protocols
+            if protocol.value == self.protocol
+        }
+        self._settings = {
+            (name, own.name): own
+            for name, config in self.routers.items()
+            for own in config.interfaces
+            if own.link_active
+        }
+        self._routed = {name: list(self._find_routed(name)) for name in self.routers}
+        self.adjacencies = {name: list(self._find_adjacencies(name)) for name in self.routers}
+
+    def routes(self, tagged: Mapping[str, Tagged]) -> IgpRoutes:
+        """`tagged` is what the routers redistribute into it, beside their own offers."""
+        raise NotImplementedError
+
+    def subnets(self, name: str) -> set[IPv4Network]:
+        """Those of a router's working interfaces that run it."""
+        subnets = self._live.subnets(self._nodes[name]).items()
+        return {subnet for interface, subnet in subnets if (name, interface) in self._settings}
+
+    def _find_routed(self, name: str) -> Iterator[tuple[Interface, InterfaceSettings, int]]:
+        """The interfaces that take part now, with their costs."""
+        node = self._nodes[name]
+        for own in self._live.interfaces(node):
+            if settings := self._settings.get((name, own.name)):
+                yield own, settings, self._live.failures.costs.get(own) or node.cost_of(own.name) or 1
+
+    def _others(self, own: Interface) -> Iterator[tuple[Interface, InterfaceSettings]]:
+        """The link's other ends that have carrier and a running daemon."""
+        for end in self._live.plan.links[own.link].ends:
+            theirs = self._settings.get((end.node, end.name))
+            if theirs and end != own and end not in self._live.tracer.no_carrier:
+                yield end, theirs
+
+    def _find_adjacencies(self, name: str) -> Iterator[Adjacency]:
+        for own, settings, cost in self._routed[name]:
+            for end, theirs in self._others(own):
+                if settings.passive or theirs.passive or (end, own) in self._live.failures.blocked:
+                    continue
+                is_mutual = self._live.tracer.are_joined(own, end)
+                if is_mutual or self._accepts_one_way_neighbor(own, end):
+                    yield Adjacency(own, end, settings.area, self._cost_to(end, settings) or cost, is_mutual)
+
+    def _accepts_one_way_neighbor(self, own: Interface, end: Interface) -> bool:
+        """A protocol with a handshake does not."""
+        return False
+
+    def _cost_to(self, end: Interface, settings: InterfaceSettings) -> int | None:
+        """A neighbour's own cost, in place of the interface's."""
+        return None
+
+    def _externals(self, name: str, tagged: Mapping[str, Tagged]) -> list[IPv4Network]:
+        return [*self._live.own_offers(self._nodes[name], self.routers[name]), *tagged.get(name, ())]
+
+    def _member(
+        self,
+        name: str,
+        tagged: Mapping[str, Tagged],
+        metric: Callable[[int], int],
+        ways_out: list[Adjacency] | None = None,
+        loopback_metric: int = 1,
+    ) -> Member:
+        node = self._nodes[name]
+        offers = dict.fromkeys(self._externals(name, tagged), 1)
+        offers |= {own.address.network: metric(cost) for own, _, cost in self._routed[name]}
+        if (name, "lo") in self._settings:
+            offers[IPv4Network(node.address)] = loopback_metric
+        ways = self.adjacencies[name] if ways_out is None else ways_out
+        attached = list(self._live.subnets(node).values())
+        return Member([replace(w, cost=metric(w.cost)) for w in ways], offers, attached, tagged.get(name, {}))
+
+
+class _Ospf(Igp):
+    protocol = Protocol.OSPF
+
+    def routes(self, tagged: Mapping[str, Tagged]) -> IgpRoutes:
+        found = OspfRoutes({name: self._speaker(name, tagged) for name in self.routers})
+        return IgpRoutes(cache(found.routes), found)
+
+    def _cost_to(self, end: Interface, settings: InterfaceSettings) -> int | None:
+        return next((each.cost for each in settings.neighbors if int(each.address) == int(end.address)), None)
+
+    def _speaker(self, name: str, tagged: Mapping[str, Tagged]) -> Speaker:
+        node, config, attachments = self._nodes[name], self.routers[name], []
+        if loopback := self._settings.get((name, "lo")):
+            attachments.append(Attachment(IPv4Network(node.address), "lo", loopback.area, 0))
+        for own, settings, cost in self._routed[name]:
+            if settings.network is NetworkType.POINT_TO_MULTIPOINT and not settings.passive:
+                attachments.append(Attachment(IPv4Network(own.address.ip), own.name, settings.area, 0))
+            else:
+                attachments.append(Attachment(own.address.network, own.name, settings.area, cost))
+        forwarding = self._forwarding_addresses(name, tagged.get(name, {}))
+        return Speaker(
+            daemon=node.daemon,
+            adjacencies=[each for each in self.adjacencies[name] if self._carries_routes(each.local)],
+            attachments=attachments,
+            addresses=frozenset(own.address.ip for own in self._live.interfaces(node)),
+            configured_areas=frozenset(own.area for own in config.interfaces if own.link_active),
+            stubs={area.id: area for area in config.ospf.areas if area.stub},
+            externals={prefix: forwarding.get(prefix) for prefix in self._externals(name, tagged)},
+            tags=tagged.get(name, {}),
+            external_type=config.ospf.external_type,
+            external_metric=config.ospf.external_metric,
+        )
+
+    def _carries_routes(self, own: Interface) -> bool:
+        """A broadcast link needs a designated router. Routers of priority 0 alone stay in 2-Way."""
+        ends = [own, *(each.remote for each in self.adjacencies[own.node] if each.local == own)]
+        settings = (self._settings[end.node, end.name] for end in ends)
+        return any(each.network is not NetworkType.BROADCAST or each.priority for each in settings)
+
+    def _forwarding_addresses(self, name: str, tagged: Tagged) -> dict[IPv4Network, IPv4Address]:
+        """FRR names a static route's next hop, if that is on an OSPF interface (RFC 2328 §12.4.4.1)."""
+        node = self._nodes[name]
+        if node.daemon is not Daemon.FRR or Redistribute.STATIC not in self.routers[name].redistribute:
+            return {}
+        learned = {prefix for prefix, tag in tagged.items() if tag}
+        return {
+            prefix: hop.gateway
+            for prefix, route in self._live.static_routes(node, learned).items()
+            for hop in route.hops
+            if prefix != DEFAULT and hop.gateway and (name, hop.interface) in self._settings
+        }
+
+
+class _Rip(Igp):
+    protocol = Protocol.RIP
+
+    def routes(self, tagged: Mapping[str, Tagged]) -> IgpRoutes:
+        routers = self.routers.items()
+        members = {name: self._member(name, tagged, partial(rip_cost, each.rip)) for name, each in routers}
+        return IgpRoutes(cache(RipRoutes(members, {name: c.rip.infinity for name, c in routers}).routes))
+
+    def _accepts_one_way_neighbor(self, own: Interface, end: Interface) -> bool:
+        """It finds out only from BFD."""
+        return not all(self._nodes[each.node].has_bfd(each.name) for each in (own, end))
+
+
+class _Isis(Igp):
+    protocol = Protocol.ISIS
+
+    def routes(self, tagged: Mapping[str, Tagged]) -> IgpRoutes:
+        members = {name: replace(self._member(name, tagged, int), attached=()) for name in self.routers}
+        return IgpRoutes(cache(IsisRoutes(members).routes))
+
+
+class _Gossip(Igp):
+    protocol = Protocol.GOSSIP
+
+    def routes(self, tagged: Mapping[str, Tagged]) -> IgpRoutes:
+        """Routers in one subnet are adjacent, even if passive, but not one that listens and hears nobody.
+
+        Records travel only where routers speak.
+        """
+        members = {}
+        hearing = {each.local for adjacencies in self.adjacencies.values() for each in adjacencies}
+        talk: nx.DiGraph[str] = nx.DiGraph()
+        for name, adjacencies in self.adjacencies.items():
+            ways_out = [
+                Adjacency(own, end, settings.area, cost)
+                for own, settings, cost in self._routed[name]
+                for end, theirs in self._others(own)
+                if (settings.passive or own in hearing)
+                and (theirs.passive or end in hearing)
+                and (settings.passive or theirs.passive or self._live.tracer.are_joined(own, end))
+            ]
+            members[name] = self._member(name, tagged, gossip_cost, ways_out, loopback_metric=0)
+            talk.add_edges_from([(name, name), *((each.remote.node, name) for each in adjacencies)])
+        judge = GossipRoutes(members)
+        return IgpRoutes(cache(lambda name: judge.known_to(name, {name, *nx.ancestors(talk, name)})))
+
+    def _accepts_one_way_neighbor(self, own: Interface, end: Interface) -> bool:
+        """It hears whoever speaks."""
+        return True
+
+
+def igps_of(live: LiveNetwork) -> dict[str, Igp]:
+    """Those that some running router has."""
+    in_use = {protocol for config in live.running.values() for protocol in config.protocols}
+    return {kind.protocol: kind(live) for kind in (_Ospf, _Isis, _Rip, _Gossip) if kind.protocol in in_use}

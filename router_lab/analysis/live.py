@@ -1,0 +1,76 @@
+"""What is left of a plan under failures, before any protocol has run."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterator
+from ipaddress import IPv4Address, IPv4Network
+
+from router_agent.core.settings import Config, NetworkType, Redistribute
+from router_lab.analysis.failure_state import FailureState
+from router_lab.analysis.paths import Tracer
+from router_lab.analysis.routes import DISCARD, Hop, Route, Table
+from router_lab.analysis.statics import best_static_routes
+from router_lab.analysis.vrrp import masters
+from router_lab.topology import Daemon, Interface, Node, Plan
+from router_lab.topology.addressing import DEFAULT
+
+
+class LiveNetwork:
+    def __init__(self, plan: Plan, failures: FailureState) -> None:
+        self.plan, self.failures = plan, failures
+        self._masters = masters(plan, failures)
+        self.tracer = Tracer(plan, failures, self.virtual_addresses)
+        halted = failures.off | failures.silent
+        self.running = {
+            node.name: node.routing for node in plan.routers if node.routing and node.name not in halted
+        }
+
+    def virtual_addresses(self, end: Interface) -> set[IPv4Address]:
+        """The address that an interface holds as the VRRP master of its link, if it is that."""
+        vrrp = self.plan.links[end.link].vrrp
+        return {vrrp.address.ip} if vrrp and end in self._masters else set()
+
+    def interfaces(self, node: Node) -> list[Interface]:
+        """Those with carrier."""
+        return [own for own in node.interfaces if own not in self.tracer.no_carrier]
+
+    def subnets(self, node: Node) -> dict[str, IPv4Network]:
+        """Of each interface that works, the loopback too."""
+        found = {own.name: own.address.network for own in self.interfaces(node)}
+        return found | {"lo": IPv4Network(node.loopback)} if node.loopback else found
+
+    def static_routes(self, node: Node, learned: Container[IPv4Network] | None = None) -> Table:
+        """Those in use. A floating one is so only if the `learned` prefixes are known, and lack it."""
+        routes = (r for r in node.routes if not r.floats or (learned is not None and r.to not in learned))
+        return best_static_routes(routes, {own.name for own in self.interfaces(node)}) if node.routes else {}
+
+    def own_offers(self, node: Node, config: Config) -> Iterator[IPv4Network]:
+        """What a router redistributes whatever it learns. `config` is as the receiving protocol sees it."""
+        if config.default_originate:
+            yield DEFAULT
+        if Redistribute.CONNECTED in config.redistribute:
+            listed = {own.name for own in config.interfaces}
+            yield from (subnet for name, subnet in self.subnets(node).items() if name not in listed)
+        if Redistribute.STATIC in config.redistribute:
+            yield from (prefix for prefix in self.static_routes(node) if prefix != DEFAULT)
+
+    def kernel_table(self, name: str, rib: Table) -> Table:
+        """Connected routes, then static or learned ones by their distance, and last those that discard."""
+        node = self.plan.nodes[name]
+        live = self.interfaces(node)
+        left_out = {IPv4Network(own.address.ip) for own in live}
+        if node.daemon is Daemon.FRR:  # the lab keeps the host routes of its multipoint links from its kernel
+            left_out |= {
+                IPv4Network(end.address.ip)
+                for own in node.interfaces
+                if (settings := node.settings_of(own.name))
+                and settings.network is NetworkType.POINT_TO_MULTIPOINT
+                for end in self.plan.links[own.link].ends
+            }
+        table = {prefix: route for prefix, route in rib.items() if route.hops and prefix not in left_out}
+        # A halted daemon may have left its routes in the kernel, in front of the floating ones.
+        table |= self.static_routes(node, None if name in self.failures.silent else table)
+        for own in live:
+            table[own.address.network] = Route("connected", 0, frozenset({Hop(own.name, None)}))
+        discards = {prefix: route for prefix, route in rib.items() if route.source == DISCARD}
+        return discards | table if discards else table

@@ -1,0 +1,68 @@
+"""One router's choice between its protocols' routes, and what it redistributes of them (docs/rib.md)."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Mapping
+from ipaddress import IPv4Network
+from typing import NamedTuple
+
+from router_lab.analysis.ospf import EXTERNAL_1, EXTERNAL_2
+from router_lab.analysis.routes import BGP, DISCARD, EBGP, IBGP, Hop, Route, Table, Tagged
+from router_lab.topology import Daemon, Protocol
+from router_lab.topology.addressing import DEFAULT
+
+_EBGP_DISTANCE = 20
+_DISTANCES = {Protocol.OSPF: 110, Protocol.ISIS: 115, Protocol.RIP: 120, Protocol.GOSSIP: 130, BGP: 200}
+EVERY_PROTOCOL = frozenset(_DISTANCES)
+
+
+class Candidate(NamedTuple):
+    protocol: str
+    route: Route
+
+
+Rib = Mapping[IPv4Network, Candidate]
+
+
+def select(daemon: Daemon, tables: Mapping[str, Table], seen: Mapping[IPv4Network, frozenset[Hop]]) -> Rib:
+    """The best of each prefix's routes. Where the daemon may take another, the `seen` next hops decide."""
+    rivals: dict[IPv4Network, list[Candidate]] = {}
+    for protocol, table in tables.items():
+        for prefix, route in table.items():
+            rivals.setdefault(prefix, []).append(Candidate(protocol, route))
+    return {
+        prefix: _best(daemon, found, seen.get(prefix)) if found[1:] else found[0]
+        for prefix, found in rivals.items()
+    }
+
+
+def redistributed(rib: Rib, sources: Container[str], into: str) -> Tagged:
+    """No route returns to a protocol that it has left."""
+    return {
+        prefix: route.tag | {protocol}
+        for prefix, (protocol, route) in rib.items()
+        if protocol in sources and protocol != into and into not in route.tag
+        if prefix != DEFAULT and route.source != DISCARD
+    }
+
+
+def _best(daemon: Daemon, rivals: list[Candidate], seen: frozenset[Hop] | None) -> Candidate:
+    def rank(candidate: Candidate) -> tuple[bool, bool, bool, int]:
+        protocol, route = candidate
+        is_copy = any(other != protocol and other in route.tag for other, _ in rivals)
+        # BIRD compares BGP's routes only if they have one preference.
+        is_near = route.source == EBGP and daemon is not Daemon.BIRD
+        distance = _EBGP_DISTANCE if is_near else _DISTANCES[protocol]
+        return route.source == DISCARD, bool(route.hops), is_copy, distance
+
+    best = min(rivals, key=rank)
+    if daemon is Daemon.FRR and best.route.hops and best.route.hops != seen:
+        return next((each for each in rivals if each.route.hops == seen and _frr_may_take(each, best)), best)
+    return best
+
+
+def _frr_may_take(other: Candidate, best: Candidate) -> bool:
+    """FRR cannot rank by tag. The lab gives it distances that put every route which might be a copy last."""
+    if other.route.source == IBGP:
+        return bool(other.route.as_path) and best.protocol != BGP
+    return other.protocol == Protocol.RIP and best.route.source in (EXTERNAL_1, EXTERNAL_2)

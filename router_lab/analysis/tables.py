@@ -1,0 +1,156 @@
+"""Every router's tables, and the search for a state in which they agree with what the routers redistribute."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from ipaddress import IPv4Address, IPv4Network
+
+from router_agent.core.settings import Redistribute
+from router_lab.analysis.bgp import BgpRoutes
+from router_lab.analysis.bgp.decision import Way
+from router_lab.analysis.bgp.sessions import Peering, configured, is_connected
+from router_lab.analysis.igp import Igp, IgpRoutes
+from router_lab.analysis.live import LiveNetwork
+from router_lab.analysis.paths import longest_match
+from router_lab.analysis.rib import Rib, redistributed, select
+from router_lab.analysis.rounds import Oscillation, turns
+from router_lab.analysis.routes import BGP, Hop, Observed, Route, Table, Tag, Tagged
+from router_lab.topology import BgpSession, Daemon
+from router_lab.topology.addressing import DEFAULT
+
+_RETRIES = 12
+
+
+@dataclass
+class Tables:
+    """What follows from the routers' redistributing `tagged`. Each part is worked out when it is asked for."""
+
+    live: LiveNetwork
+    igps: Mapping[str, Igp]
+    seen: Observed
+    tagged: Mapping[str, Mapping[str, Tagged]] = field(default_factory=dict)  # by protocol, then by router
+    ended: frozenset[BgpSession] = frozenset()  # sessions that BGP's own routes have brought down
+    restless: tuple[Oscillation, ...] = ()
+
+    def __post_init__(self) -> None:
+        self.igp_routes = cache(self._find_igp_routes)
+        self.rib = cache(lambda name: self._select(name, with_bgp=True))
+        self.learned = cache(lambda name: self._learned(name, with_bgp=True))
+        self.kernel = cache(lambda name: self.live.kernel_table(name, self.learned(name)))
+        self.route_to = cache(lambda name, address: longest_match(self.kernel(name), address))
+        # Without BGP's routes. Sessions and next hops rest on these.
+        self._below = cache(lambda name: self.live.kernel_table(name, self._learned(name, with_bgp=False)))
+        self._route_below = cache(lambda name, address: longest_match(self._below(name), address))
+
+    @cached_property
+    def bgp(self) -> BgpRoutes:
+        def is_up(peering: Peering) -> bool:
+            session = peering.session
+            return session not in self.ended and is_connected(self.live, session, self._route_below)
+
+        peerings = list(filter(is_up, configured(self.live)))
+        return BgpRoutes(self.live, peerings, self._way_to, self.tagged.get(BGP, {}), self.seen)
+
+    def offers(self, name: str, *, as_seen: bool) -> dict[str, Tagged]:
+        """What a router would now redistribute into each of its protocols, beside its own offers."""
+        node, config, rib = self.live.plan.nodes[name], self.live.running[name], self.rib(name)
+        floating = dict.fromkeys(self._floating(name) - rib.keys(), Tag())
+        if as_seen and (seen := self.seen.get(name)) is not None:
+            rib = {p: best for p, best in rib.items() if best.route.hops in (seen.get(p), frozenset())}
+        if node.daemon is Daemon.FRR:  # its RIB has the static routes too
+            rib = {p: best for p, best in rib.items() if p not in self.live.static_routes(node)}
+        found: dict[str, Tagged] = {}
+        for protocol in config.protocols:
+            own = set(self.live.own_offers(node, config.only(protocol)))
+            offered = {**floating, **redistributed(rib, config.redistribute, protocol)}
+            found[protocol] = {prefix: tag for prefix, tag in offered.items() if prefix not in own}
+        return found
+
+    def borders(self) -> list[str]:
+        """The routers whose offers depend on what they learn."""
+        return [
+            name
+            for name, config in self.live.running.items()
+            if self._floating(name) or any(each in config.protocols for each in config.redistribute)
+        ]
+
+    def _floating(self, name: str) -> set[IPv4Network]:
+        """The floating static routes that a router redistributes while it learns no route to them."""
+        node = self.live.plan.nodes[name]
+        if Redistribute.STATIC not in self.live.running[name].redistribute:
+            return set()
+        return self.live.static_routes(node, ()).keys() - self.live.static_routes(node).keys() - {DEFAULT}
+
+    def _find_igp_routes(self, protocol: str) -> IgpRoutes:
+        return self.igps[protocol].routes(self.tagged.get(protocol, {}))
+
+    def _learned(self, name: str, *, with_bgp: bool) -> Table:
+        """With one IGP and nothing else there is nothing to select."""
+        config = self.live.running.get(name)
+        igps = [protocol for protocol, igp in self.igps.items() if name in igp.routers]
+        if config is None or not (igps[1:] or (with_bgp and config.bgp)):
+            return self.igp_routes(igps[0]).of(name) if igps else {}
+        rib = self.rib(name) if with_bgp else self._select(name, with_bgp=False)
+        return {prefix: best.route for prefix, best in rib.items()}
+
+    def _select(self, name: str, *, with_bgp: bool) -> Rib:
+        tables: dict[str, Table] = {}
+        for protocol, igp in self.igps.items():
+            if name in igp.routers:
+                own, routes = igp.subnets(name), self.igp_routes(protocol).of(name).items()
+                tables[protocol] = {prefix: route for prefix, route in routes if route.hops or prefix in own}
+        if with_bgp and self.live.running[name].bgp:
+            tables[BGP] = self.bgp.routes(name)
+        return select(self.live.plan.nodes[name].daemon, tables, self.seen.get(name, {}))
+
+    def _way_to(self, name: str, address: IPv4Address) -> Way | None:
+        """Neither the default route nor one of BGP's resolves a next hop."""
+        route: Route | None = self._route_below(name, address)
+        if route is None or not route.hops or route is self._below(name).get(DEFAULT):
+            return None
+        hops = frozenset(Hop(hop.interface, hop.gateway or address) for hop in route.hops)
+        return Way(0 if route.source == "static" else route.metric, hops)
+
+
+def settled(live: LiveNetwork, igps: Mapping[str, Igp], seen: Observed) -> Tables:
+    """A stable state. If there are several, it is the one with the `seen` next hops."""
+    ended: frozenset[BgpSession] = frozenset()
+    while True:
+        tables = Tables(live, igps, seen, ended=ended)
+        if seen:
+            tables = _redistribute(tables, as_seen=True)
+        tables = _redistribute(tables, as_seen=False)
+        if not (session := _next_to_end(tables)):
+            return tables
+        ended |= {session, session.reversed()}
+
+
+def _redistribute(tables: Tables, *, as_seen: bool) -> Tables:
+    """The border routers take turns. If all acted at once, two could keep giving way to each other."""
+    borders = tables.borders()
+    waiting, restless = dict.fromkeys(borders), defaultdict(set)
+    for name, is_late in turns(waiting, len(borders), _RETRIES):
+        for protocol, offers in tables.offers(name, as_seen=as_seen).items():
+            others = tables.tagged.get(protocol, {})
+            if changed := offers.items() ^ others.get(name, {}).items():
+                tables = replace(tables, tagged={**tables.tagged, protocol: {**others, name: offers}})
+                waiting |= dict.fromkeys(borders)
+                for prefix, _ in changed if is_late else ():
+                    restless[prefix].add(name)
+    if as_seen or not waiting:
+        return tables
+    found = (Oscillation(p, tuple(sorted(at)), "the redistributions") for p, at in sorted(restless.items()))
+    return replace(tables, restless=tuple(found))
+
+
+def _next_to_end(tables: Tables) -> BgpSession | None:
+    """A session that is over its prefix limit, or whose packets follow a hijacker's route to a loopback."""
+    if not tables.live.plan.bgp_sessions:
+        return None
+    if overfull := tables.bgp.overfull():
+        return overfull.session
+    sessions = (each.session for each in tables.bgp.peerings if each.session.link is None)
+    return next((each for each in sessions if not is_connected(tables.live, each, tables.route_to)), None)
