@@ -52,6 +52,10 @@ class Expected:
             return []
         return [*self._tables.bgp.oscillations, *self._tables.restless]
 
+    @cached_property
+    def oscillating_prefixes(self) -> set[IPv4Network]:
+        return {each.prefix for each in self.oscillations}
+
     # Neighbours
 
     def is_routing(self, name: str) -> bool:
@@ -100,7 +104,7 @@ class Expected:
         BIRD's OSPF advertises the address of an interface that has lost carrier, but not if that is shut.
         """
         nodes = self.plan.nodes
-        return {each.prefix for each in self.oscillations} | {
+        return self.oscillating_prefixes | {
             IPv4Network(end.address.ip)
             for end in self.tracer.no_carrier
             if nodes[end.node].daemon is Daemon.BIRD and Protocol.OSPF in nodes[end.node].protocols
@@ -123,6 +127,7 @@ class Expected:
         found = {
             prefix: frozenset(self._backup_hops(name, prefix, route))
             for prefix, route in self.routes(name).items()
+            if prefix not in self.oscillating_prefixes
         }
         return {prefix: hops for prefix, hops in found.items() if hops}
 
@@ -164,7 +169,7 @@ class Expected:
         address = self.plan.nodes[target].address
         if {source, target} & self.failures.off or {(source, target), (source, address)} & self._forbidden:
             return False
-        if any(address in each.prefix for each in self.oscillations):
+        if any(address in prefix for prefix in self.oscillating_prefixes):
             return False
         return self.tracer.by_routes(source, address, {target}, self.route_to).arrives
 

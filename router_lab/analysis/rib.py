@@ -6,7 +6,6 @@ from collections.abc import Container, Mapping
 from ipaddress import IPv4Network
 from typing import NamedTuple
 
-from router_lab.analysis.ospf import EXTERNAL_1, EXTERNAL_2
 from router_lab.analysis.routes import BGP, DISCARD, EBGP, IBGP, Hop, Route, Table, Tagged
 from router_lab.topology import Daemon, Protocol
 from router_lab.topology.addressing import DEFAULT
@@ -49,20 +48,16 @@ def redistributed(rib: Rib, sources: Container[str], into: str) -> Tagged:
 def _best(daemon: Daemon, rivals: list[Candidate], seen: frozenset[Hop] | None) -> Candidate:
     def rank(candidate: Candidate) -> tuple[bool, bool, bool, int]:
         protocol, route = candidate
+        is_own = not route.hops and route.source != DISCARD
         is_copy = any(other != protocol and other in route.tag for other, _ in rivals)
         # BIRD compares BGP's routes only if they have one preference.
         is_near = route.source == EBGP and daemon is not Daemon.BIRD
         distance = _EBGP_DISTANCE if is_near else _DISTANCES[protocol]
-        return route.source == DISCARD, bool(route.hops), is_copy, distance
+        return not is_own, is_copy, route.source == DISCARD, distance
 
     best = min(rivals, key=rank)
-    if daemon is Daemon.FRR and best.route.hops and best.route.hops != seen:
-        return next((each for each in rivals if each.route.hops == seen and _frr_may_take(each, best)), best)
+    if daemon is Daemon.FRR and seen and best.route.hops and best.route.hops != seen:
+        # FRR cannot rank by tag. To beat the copies, other ASes' iBGP routes may have to beat every IGP.
+        outside = (each for each in rivals if each.route.source == IBGP and each.route.as_path)
+        return next((each for each in outside if each.route.hops == seen), best)
     return best
-
-
-def _frr_may_take(other: Candidate, best: Candidate) -> bool:
-    """FRR cannot rank by tag. The lab gives it distances that put every route which might be a copy last."""
-    if other.route.source == IBGP:
-        return bool(other.route.as_path) and best.protocol != BGP
-    return other.protocol == Protocol.RIP and best.route.source in (EXTERNAL_1, EXTERNAL_2)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from router_agent.config.problems import did_you_mean
 from router_lab.analysis import Expected
 from router_lab.errors import InputError, Mismatch, NothingToCheck
-from router_lab.observe import checks, network_checks, reachability
+from router_lab.observe import checks, network_checks, reachability, stable_state
 from router_lab.observe.convergence import Look, look_once, mismatches_after
 from router_lab.observe.daemons import READERS, reader_of
 from router_lab.remote.program import for_each
@@ -37,18 +37,25 @@ _NEIGHBOR = _Need(
     lambda expected, node: expected.adjacencies(node.name) or not reader_of(node).lists_lost_neighbors,
     "no neighbour is expected, and the daemon also lists those that it has lost",
 )
+_IGP = _Need(lambda expected, node: node.protocols, "it runs no IGP")
+_BGP = _Need(lambda expected, node: node.bgp_sessions, "it has no BGP session")
+_CHOOSES = _Need(
+    lambda expected, node: node.bgp or node.protocols[1:], "it runs neither BGP nor several IGPs"
+)
 _ALTERNATE = _Need(
-    lambda expected, node: expected.backups(node.name), "no OSPF route has a loop-free alternate"
+    lambda expected, node: expected.backups(node.name), "no route has a loop-free alternate or a second BGP path"
 )
 _VRRP = _Need(checks.vrrp_interfaces, "it does not run VRRP")
-_LEARNS = _Need(checks.learned_routes, "there is no route to learn")
-_BFD_PEER = _Need(checks.bfd_peers, "no neighbour runs BFD")
+_LEARNS = _Need(checks.learned_routes, "there is no route to learn from an IGP")
+_BFD_PEER = _Need(checks.bfd_peers, "no IGP neighbour runs BFD")
 _TARGET = _Need(checks.ping_targets, "the plan gives no route to another node and back")
 
 CHECKS: Mapping[str, tuple[checks.Check, Sequence[_Need]]] = {
     "addresses": (checks.addresses, []),
     "agent_settings": (checks.agent_settings, [_AGENT, _GENERATED, _NOT_HALTED]),
-    "neighbors": (checks.neighbors, [_PLAN, _READER, _NOT_HALTED, _IS_HEARD, _NEIGHBOR]),
+    "neighbors": (checks.neighbors, [_PLAN, _READER, _IGP, _NOT_HALTED, _IS_HEARD, _NEIGHBOR]),
+    "bgp_sessions": (checks.bgp_sessions, [_PLAN, _READER, _BGP, _NOT_HALTED]),
+    "stable_state": (checks.stable_state, [_PLAN, _CHOOSES, _NOT_HALTED]),
     "routes": (checks.kernel_routes, [_PLAN, _NOT_HALTED]),
     "backups": (checks.backups, [_PLAN, _AGENT, _NOT_HALTED, _ALTERNATE]),
     "metrics": (checks.metrics, [_PLAN, _READER, _NOT_HALTED, _LEARNS]),
@@ -76,39 +83,54 @@ def require(
 ) -> None:
     """Raises Mismatch unless every check passes within `wait` seconds, on each node that it applies to."""
     __tracebackhide__ = True
-    due: list[Look] = []
-    reasons = dict[str, None]()
-    for name in names or [*CHECKS, *(NETWORK_CHECKS if expected.plan.why_observed else ())]:
+    names = names or [*CHECKS, *(NETWORK_CHECKS if expected.plan.why_observed else ())]
+    for name in names:
         if name not in (known := [*CHECKS, *NETWORK_CHECKS]):
             hint = did_you_mean(name, known) or f" There are: {', '.join(known)}."
             raise InputError(f'there is no check "{name}".{hint}')
-        if not is_predictable and name not in _NOT_OF_ROUTING:
-            reasons["under these faults the routes depend on chance"] = None
-        elif name in NETWORK_CHECKS:
-            due.append(partial(NETWORK_CHECKS[name], expected, [node.name for node in nodes], hosts))
-        else:
-            check, needs = CHECKS[name]
-            for node in nodes:
-                if unmet := next(
-                    (need for need in (_POWER, *needs) if not need.is_met(expected, node)), None
-                ):
-                    reasons[unmet.otherwise] = None
-                else:
-                    due.append(partial(check, expected, node, hosts[node.name]))
+    possible = [name for name in names if is_predictable or name in _NOT_OF_ROUTING]
+    run = _Run(possible, nodes, hosts)
+    if len(possible) < len(names):
+        run.reasons["under these faults the routes depend on chance"] = None
+    look = partial(run.look, expected)
+    if not expected.plan.why_observed and any(name not in _NOT_OF_ROUTING for name in possible):
+        look = partial(stable_state.mismatches, expected, hosts, run.look)
+        wait = 0 if "stable_state" in possible and expected.oscillations else wait
+    if found := mismatches_after(wait, look):
+        raise Mismatch("\n".join(dict.fromkeys(found)))
+    if not run.has_compared:
+        raise NothingToCheck("; ".join(run.reasons) or "no node was named")
 
-    def made(look: Look) -> Iterator[str]:
+
+class _Run:
+    """Some checks on some nodes. What they have to compare may depend on the network's stable state."""
+
+    def __init__(self, names: Sequence[str], nodes: Sequence[Node], hosts: Hosts) -> None:
+        self._names, self._nodes, self._hosts = names, nodes, hosts
+        self.reasons = dict[str, None]()  # why a check was not made
+        self.has_compared = False
+
+    def look(self, expected: Expected) -> list[str]:
+        self.has_compared = False
+        found = for_each(lambda look: look_once(partial(self._made, look)), list(self._due(expected)))
+        return [mismatch for mismatches in found.values() for mismatch in mismatches]
+
+    def _due(self, expected: Expected) -> Iterator[Look]:
+        for name in self._names:
+            if name in NETWORK_CHECKS:
+                yield partial(NETWORK_CHECKS[name], expected, [node.name for node in self._nodes], self._hosts)
+                continue
+            check, needs = CHECKS[name]
+            for node in self._nodes:
+                if unmet := next((need for need in (_POWER, *needs) if not need.is_met(expected, node)), None):
+                    self.reasons[unmet.otherwise] = None
+                else:
+                    yield partial(check, expected, node, self._hosts[node.name])
+
+    def _made(self, look: Look) -> Iterator[str]:
         """A check of the network finds out only by looking that it has nothing to compare."""
         try:
             yield from look()
+            self.has_compared = True
         except NothingToCheck as reason:
-            reasons[str(reason)] = None
-            due.remove(look)
-
-    def look_at_all() -> list[str]:
-        found = for_each(lambda look: look_once(partial(made, look)), due)
-        return [mismatch for mismatches in found.values() for mismatch in mismatches]
-
-    if found := mismatches_after(wait, look_at_all):
-        raise Mismatch("\n".join(dict.fromkeys(found)))
-    if not due:
-        raise NothingToCheck("; ".join(reasons) or "no node was named")
+            self.reasons[str(reason)] = None

@@ -9,19 +9,21 @@ from functools import partial
 from router_lab.analysis import Expected
 from router_lab.failover.judge import Faults, Goal, Judge, Testbed, refusal
 from router_lab.failover.results import Status
-from router_lab.observe import checks
+from router_lab.observe import checks, stable_state
 from router_lab.observe.convergence import converge, look_once, seconds_to_converge
 from router_lab.observe.daemons import READERS, reader_of
 from router_lab.remote.program import for_each
-from router_lab.scenarios import Flow, Scenario, Step, failure_state_of, is_predictable
+from router_lab.scenarios import Flow, Reset, Scenario, Step, failure_state_of, is_predictable
 
 _LOOK_SECONDS = 0.025
 _FIRST_LOOK_SECONDS = 0.2  # asking the daemons takes CPU, which they should have while routes still change
 _ASK_AGAIN_SECONDS = 0.25
+_OSCILLATION_SECONDS = 5  # for which a network is watched that can never converge
 _CHANGING = "routes were still changing."
 _ADVICE = (
     "the lab is not as planned. Run `up`, or to keep changes made by hand, say `judged_by: observation`."
 )
+_NO_STABLE_STATE = "the network has no stable state, so nothing can be measured in it."
 
 
 class ByPlan(Judge):
@@ -44,7 +46,8 @@ class ByPlan(Judge):
 
     def require_ready(self, active: Faults, scenario: Scenario) -> None:
         if problems := self.goal(active).wait(scenario.settle_ms / 1000):
-            raise refusal(active, _ADVICE, problems)
+            oscillates = self._expected_with(active).oscillations
+            raise refusal(active, _NO_STABLE_STATE if oscillates else _ADVICE, problems)
 
     def flows_under(self, active: Faults) -> list[Flow]:
         expected = self._expected_with(active)
@@ -57,12 +60,17 @@ class ByPlan(Judge):
         """The routers that lose or gain a neighbour at some point of the step."""
         passed = {before, *(change.active for change in step.changes)} - {step.active}
         others = [self._expected_with(active) for active in passed]
+        faults = (fault for change in step.changes for fault in change.active)
+        reset = {name for fault in faults if isinstance(fault, Reset) for name in (fault.node, fault.neighbor)}
         return [
             name
             for name in self._plan.nodes
-            for neighbors in [{each.remote for each in after.adjacencies(name)}]
-            if any({each.remote for each in other.adjacencies(name)} != neighbors for other in others)
+            if name in reset or any(_neighbors(other, name) != _neighbors(after, name) for other in others)
         ]
+
+
+def _neighbors(expected: Expected, name: str) -> set[object]:
+    return {*(each.remote for each in expected.adjacencies(name)), *expected.bgp_sessions(name)}
 
 
 def _has_a_way(expected: Expected, flow: Flow) -> bool:
@@ -70,25 +78,25 @@ def _has_a_way(expected: Expected, flow: Flow) -> bool:
 
 
 class _ExpectedRoutes(Goal):
-    """Routes come from the nodes' events. The neighbours and BFD sessions of `routers` are asked for only
+    """Routes come from the nodes' events. The neighbours and the sessions of `routers` are asked for only
     so that the next step does not begin too soon; no figure depends on when they answer."""
 
     def __init__(self, testbed: Testbed, expected: Expected, routers: Iterable[str]) -> None:
-        self._expected, self._hosts = expected, testbed.hosts
+        self._planned, self._hosts = expected, testbed.hosts
         self._watch, self._traffic = testbed.watch, testbed.traffic
         self._patience = testbed.patience or seconds_to_converge(expected.plan)
+        if expected.oscillations:
+            self._patience = min(self._patience, _OSCILLATION_SECONDS)
         self._nodes, failures = expected.plan.nodes, expected.failures
-        self._flows = [flow for flow in self._traffic.flows if _has_a_way(expected, flow)]
+        self._expect(expected)
         # A halted daemon's kernel may keep its routes or lose them.
         self.judged = [name for name in self._nodes if name not in failures.off | failures.silent]
         for name in self.judged:
             expected.routes(name)  # worked out now, while the routers do not need the CPU
         # A router that hears another and is not heard rightly keeps it as half a neighbour.
-        unheard = {sender.node for sender, _ in failures.one_way}
+        self._unheard = {sender.node for sender, _ in failures.one_way}
         self._unconfirmed = sorted(
-            name
-            for name in set(routers) - unheard
-            if expected.is_routing(name) and self._nodes[name].daemon in READERS
+            name for name in routers if expected.is_routing(name) and self._nodes[name].daemon in READERS
         )
         self._since = 0.0
         self._tables: dict[str, checks.KernelTable] = {}
@@ -122,6 +130,10 @@ class _ExpectedRoutes(Goal):
 
         return converge(look, deadline, not_before=not_before, interval=_LOOK_SECONDS).mismatches
 
+    def _expect(self, state: Expected) -> None:
+        self._expected = state
+        self._flows = [flow for flow in self._traffic.flows if _has_a_way(state, flow)]
+
     def _last_change(self) -> float:
         return max([self._since, *(self._watch.last_change[name] for name in self.judged)])
 
@@ -129,18 +141,27 @@ class _ExpectedRoutes(Goal):
         tables: dict[str, checks.KernelTable] = {name: self._watch.table(name) for name in self.judged}
         if tables != self._tables:
             self._tables = tables
-            self._wrong_routes = [
-                mismatch
-                for name, table in tables.items()
-                for subject in [(self._expected, self._nodes[name])]
-                for mismatch in checks.route_differences(*subject, checks.judged_routes(*subject, table))
-            ]
+            self._wrong_routes = self._differences()
+            if self._wrong_routes and self._planned.has_choices:
+                self._expect(stable_state.fitted_to(self._planned, tables))
+                self._wrong_routes = self._differences()
         return self._wrong_routes
+
+    def _differences(self) -> list[str]:
+        return list(map(str, self._expected.oscillations)) or [
+            mismatch
+            for name, table in self._tables.items()
+            for judged in [checks.judged_routes(self._planned, self._nodes[name], table)]
+            for mismatch in checks.route_differences(self._expected, self._nodes[name], judged)
+        ]
 
     def _wrong_neighbors(self) -> list[str]:
         def look(name: str) -> list[str]:
-            subject = self._expected, self._nodes[name], self._hosts[name]
-            return list(checks.neighbors(*subject)) or list(checks.bfd_sessions(*subject))
+            node, found = self._nodes[name], []
+            subject = self._expected, node, self._hosts[name]
+            if node.protocols and name not in self._unheard:
+                found = list(checks.neighbors(*subject)) or list(checks.bfd_sessions(*subject))
+            return found or list(checks.bgp_sessions(*subject) if node.bgp_sessions else ())
 
         found = for_each(lambda name: look_once(partial(look, name)), self._unconfirmed)
         self._unconfirmed = [name for name in found if found[name]]

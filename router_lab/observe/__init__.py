@@ -17,6 +17,7 @@ traffic          all flows and queues together
 sessions/        the sessions and timers that a router has, whoever configured it
 snapshot         all nodes' routes, addresses and sessions at one moment
 session_check    holds those sessions against the links that work
+stable_state     which of several right states the network is in
 live             tells when routes that cannot be predicted are still
 network_checks   the checks that need no predicted routes
 reachability     tries `must_reach` and `must_not_reach`

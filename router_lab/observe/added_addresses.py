@@ -27,16 +27,21 @@ def planned_addresses(plan: Plan) -> set[IPv4Address]:
 def added_prefixes(expected: Expected, routed: Set[IPv4Network]) -> set[IPv4Network]:
     """Those of the `routed` prefixes that are not the plan's, and are an added address or its subnet."""
     if expected not in _surveys:
-        _surveys[expected] = _Survey(expected.plan, expected.failures.off)
+        _surveys[expected] = _Survey(expected)
     return _surveys[expected].added_among(routed)
 
 
 class _Survey:
-    def __init__(self, plan: Plan, off: Set[str]) -> None:
-        self._plan, self._nodes = plan, plan.nodes.keys() - off
+    def __init__(self, expected: Expected) -> None:
+        plan = expected.plan
+        self._plan, self._nodes = plan, plan.nodes.keys() - expected.failures.off
         self._planned = {DEFAULT, *map(IPv4Network, planned_addresses(plan))}
         self._planned |= {link.subnet for link in plan.links.values()}
         self._planned |= {route.to for node in plan.nodes.values() for route in node.routes}
+        self._planned |= {prefix for _, prefix in expected.failures.announced}
+        for bgp in filter(None, (node.bgp for node in plan.routers)):
+            stated = *bgp.announce, *(each.prefix for each in bgp.aggregates)
+            self._planned |= {IPv4Network(str(prefix)) for prefix in stated}
         self._added: set[IPv4Network] = set()
         self._sought: set[IPv4Network] = set()
 

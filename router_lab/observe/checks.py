@@ -10,13 +10,15 @@ from testinfra.host import Host
 
 from router_agent.core.settings import NetworkType
 from router_lab.analysis import Adjacency, Expected, Hop, Route
+from router_lab.analysis.routes import DISCARD, EBGP, IBGP
 from router_lab.observe import kernel
 from router_lab.observe.added_addresses import added_prefixes, planned_addresses
 from router_lab.observe.daemons import READERS, reader_of
 from router_lab.observe.daemons.agent import ask
 from router_lab.observe.daemons.reader import Neighbor
 from router_lab.observe.kernel import KernelRoute
-from router_lab.topology import Daemon, Interface, Node, Protocol
+from router_lab.observe.sessions import daemon_state
+from router_lab.topology import BgpSession, Daemon, Interface, Node, Protocol
 
 Check: TypeAlias = Callable[[Expected, Node, Host], Iterable[str]]
 KernelTable: TypeAlias = Mapping[IPv4Network, Sequence[KernelRoute]]
@@ -73,13 +75,13 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     reader = reader_of(node)
     found = {(each.interface, each.address): each for each in reader.neighbors(host)}
     wanted = {(each.local.name, each.remote.address.ip): each for each in expected.adjacencies(node.name)}
-    protocol = Protocol(expected.plan.protocol)
-    states = ("Full", "2-Way") if protocol is Protocol.OSPF else ("Up",)
     mismatches = []
     for place in sorted(found.keys() | wanted.keys()):
         what, neighbor, adjacency = f"neighbour {place[1]} on {place[0]}", found.get(place), wanted.get(place)
+        protocol = node.protocol_on(place[0])
+        states = ("Full", "2-Way") if protocol is Protocol.OSPF else ("Up",)
         if adjacency is None:
-            if not reader.lists_lost_neighbors:
+            if not reader.lists_lost_neighbors or protocol is Protocol.OSPF:
                 mismatches.append(
                     _mismatch(node, what, "none", f"{found[place].router_id} ({found[place].state})")
                 )
@@ -102,13 +104,13 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     if mismatches:
         yield from mismatches
         yield from (f"{node.name} says: {complaint}" for complaint in reader.complaints(host))
-    elif protocol is Protocol.OSPF:
+    else:
         yield from _too_few_full(expected, node, [(wanted[place], found[place]) for place in wanted])
 
 
 def _too_few_full(expected: Expected, node: Node, pairs: list[tuple[Adjacency, Neighbor]]) -> Iterator[str]:
     """On a broadcast link a router is Full with at least the DR and the BDR; elsewhere, with all."""
-    for interface in node.interfaces:
+    for interface in (own for own in node.interfaces if node.protocol_on(own.name) is Protocol.OSPF):
         settings = node.settings_of(interface.name)
         here = [(adjacency.remote, neighbor) for adjacency, neighbor in pairs if adjacency.local == interface]
         least = len(here)
@@ -118,6 +120,39 @@ def _too_few_full(expected: Expected, node: Node, pairs: list[tuple[Adjacency, N
             least = least if settings.priority and eligible < 2 else min(2, eligible)
         if (full := sum(neighbor.state == "Full" for _, neighbor in here)) < least:
             yield _mismatch(node, f"Full neighbours on {interface.name}", f"at least {least}", full)
+
+
+def bgp_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    """Each planned session is up or down as it should be, with BFD where it has that. No other is up."""
+    sessions = {(each.protocol, each.peer): each for each in daemon_state(node, host).sessions}
+    wanted = set(expected.bgp_sessions(node.name))
+    for session in node.bgp_sessions:
+        peer = str(session.remote.address)
+        what, found = f"session with {session.remote.node} at {peer}", sessions.pop(("BGP", peer), None)
+        if session not in wanted:
+            if found and found.is_up and session not in expected.optional_bgp_sessions:
+                yield _mismatch(node, f"BGP {what}", "down", found.state)
+        elif not (found and found.is_up):
+            yield _mismatch(node, f"BGP {what}", "Established", found.state if found else "none")
+        elif _has_bfd(expected, session) and not ((bfd := sessions.get(("BFD", peer))) and bfd.is_up):
+            yield _mismatch(node, f"BFD for the BGP {what}", "Up", bfd.state if bfd else "none")
+    for (protocol, peer), other in sessions.items():
+        if protocol == "BGP" and other.is_up:
+            yield _mismatch(node, f"BGP session with {peer}", "none", other.state)
+
+
+def _has_bfd(expected: Expected, session: BgpSession) -> bool:
+    def asks_for_it(node: Node) -> bool:
+        neighbor, config = node.bgp_neighbor(session), node.routing
+        on_link = (own.name for own in node.interfaces if own.link == session.link)
+        return bool(config and neighbor and neighbor.bfd and any(map(config.has_bfd_on, on_link)))
+
+    return all(asks_for_it(expected.plan.nodes[end.node]) for end in (session.local, session.remote))
+
+
+def stable_state(expected: Expected, node: Node, host: Host) -> Iterator[str]:
+    """The other checks leave out a prefix that oscillates."""
+    return (str(each) for each in expected.oscillations if node.name in each.routers)
 
 
 def bfd_peers(expected: Expected, node: Node) -> list[Interface]:
@@ -172,11 +207,10 @@ def _way(hops: frozenset[Hop] | None) -> str:
 
 
 def looping_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
-    """A backup's neighbour must not send the packet back (RFC 5286 §3.1)."""
-    peers = {adjacency.hop: adjacency.remote.node for adjacency in expected.adjacencies(node.name)}
+    unjudged = expected.oscillating_prefixes
     for prefix, (in_use, *others) in table.items():
         for hop in _backup_hops(in_use, others):
-            if hop not in peers or node.name in expected.nodes_on_the_way(peers[hop], prefix):
+            if prefix not in unjudged and not expected.may_back_up(node.name, prefix, hop):
                 yield _mismatch(node, f"backup for {prefix}", "a loop-free neighbour", hop)
 
 
@@ -190,7 +224,7 @@ def backups(expected: Expected, node: Node, host: Host) -> Iterator[str]:
 
 
 def missing_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
-    """Where a neighbour on another link is loop-free, a second route must lead over another link."""
+    """Where another link has a loop-free neighbour or BGP's second path, a second route must lead over another link."""
     for prefix, alternates in sorted(expected.backups(node.name).items()):
         found = _backup_hops(table[prefix][0], table[prefix][1:]) if prefix in table else []
         if not _interfaces(found) - _interfaces(expected.routes(node.name)[prefix].hops):
@@ -203,8 +237,10 @@ def _interfaces(hops: Iterable[Hop]) -> set[str]:
 
 
 def learned_routes(expected: Expected, node: Node) -> dict[IPv4Network, Route]:
-    routes = expected.routes(node.name)
-    return {prefix: route for prefix, route in routes.items() if route.source not in ("connected", "static")}
+    """Those of the IGPs."""
+    others, unjudged = ("connected", "static", DISCARD, EBGP, IBGP), expected.oscillating_prefixes
+    routes = expected.routes(node.name).items()
+    return {prefix: route for prefix, route in routes if route.source not in others and prefix not in unjudged}
 
 
 def metrics(expected: Expected, node: Node, host: Host) -> Iterator[str]:

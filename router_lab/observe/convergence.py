@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeAlias
 
+from router_agent.core.settings import Config
 from router_lab.errors import LabError
 from router_lab.topology import Plan
 
@@ -28,10 +29,17 @@ class Convergence(NamedTuple):
 
 def seconds_to_converge(plan: Plan, *, is_observed: bool = False) -> float:
     """A generous limit, from the lab's size and timers."""
-    dead = max((node.routing.timers.silence for node in plan.routers if node.routing), default=0)
+    dead = max((_silence(node.routing) for node in plan.routers if node.routing), default=0)
     dead = max(dead, _UNKNOWN_DEAD_SECONDS) if is_observed or plan.why_observed else dead
     least = _LEAST_SECONDS * (_EMULATED_SLOWER if plan.emulated else 1)
     return least + _DEAD_INTERVALS * dead + len(plan.nodes)
+
+
+def _silence(config: Config) -> int:
+    """For how long a router may not know that a neighbour is gone, or back. BGP waits for the IGPs."""
+    igps = (config.only(each).timers.silence for each in config.protocols if each != "bgp")
+    bgp = config.bgp.drain_time + max(config.bgp.hold_time, config.bgp.connect_retry) if config.bgp else 0
+    return max(igps, default=0) + bgp
 
 
 def converge(

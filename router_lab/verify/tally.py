@@ -58,7 +58,7 @@ class Tally:
     def show(self) -> None:
         """Print the suite that has run since the last call."""
         suite, self._running = self._running, ""
-        name = suite.replace("bfd", "BFD").replace("vrrp", "VRRP")
+        name = suite.replace("bfd", "BFD").replace("vrrp", "VRRP").replace("bgp", "BGP")
         checked = [each for each in self._checked if each.check == suite]
         skipped = [each for each in self._skipped if each.check == suite]
         if checked:

@@ -13,9 +13,9 @@ pytestmark = pytest.mark.failover
 
 
 def check_the_network(lab):
-    """Over SSH: every daemon's neighbour table, every kernel's routes, and pings wherever a way is left."""
+    """Over SSH: every daemon's neighbours, every kernel's routes, and pings wherever a way is left."""
     if lab.plan.judged_by == "plan":
-        lab.check("neighbors", "routes", "reachability", wait=lab.patience)
+        lab.check("stable_state", "neighbors", "bgp_sessions", "routes", "reachability", wait=lab.patience)
     else:  # `lab.fault` has already waited for the sessions and the flows
         lab.check("addresses", "no_loops", "stated_reachability", wait=lab.patience)
 

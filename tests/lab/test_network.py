@@ -19,6 +19,15 @@ def with_bfd(plan):
     return [router for router in plan.routers if any(router.has_bfd(own.name) for own in router.interfaces)]
 
 
+def with_bgp(plan):
+    return [router for router in plan.routers if router.bgp and router.bgp_sessions]
+
+
+def with_choices(plan):
+    """Those whose policy or redistribution could keep routes from settling."""
+    return [router for router in plan.routers if router.bgp or len(router.protocols) > 1]
+
+
 def stating_reachability(plan):
     return [
         node for node in plan.nodes.values() if any(each.source == node.name for each in plan.reachability)
@@ -81,10 +90,23 @@ def test_neighbours_are_the_expected_ones(lab, router):
     lab.check("neighbors", on=router)
 
 
+@pytest.mark.only_if(applies=lambda plan: plan.judged_by == "plan" and with_bgp(plan))
+@pytest.mark.for_each("router", with_bgp)
+def test_bgp_sessions_are_the_expected_ones(lab, router):
+    lab.check("bgp_sessions", on=router)
+
+
 @by_plan
 @each_node
 def test_kernel_routes_have_the_expected_next_hops(lab, node):
     lab.check("routes", on=node)
+
+
+@pytest.mark.eventually(seconds=0)  # waiting mends no oscillation
+@pytest.mark.only_if(applies=lambda plan: plan.judged_by == "plan" and with_choices(plan))
+@pytest.mark.for_each("router", with_choices)
+def test_no_prefix_oscillates(lab, router):
+    lab.check("stable_state", on=router)
 
 
 @by_plan

@@ -1,58 +1,21 @@
 """The agent's OSPF on random networks of several areas under random faults, held against the lab's judge."""
 
 import json
-from ipaddress import IPv4Address, IPv4Network
 
 import pytest
 
 from router_agent.core.settings import RoutingProtocol
-from router_lab.analysis import Expected, Hop
-from router_lab.observe import checks
-from router_lab.observe.kernel import KernelRoute
 from router_lab.scenarios import is_predictable, random_scenario
 from router_lab.sim import Setup
 from router_lab.sim.daemons import AgentNetwork
 from router_lab.sim.setup import adjusted
 from tests.unit.lab.random_areas import random_topology
+from tests.unit.lab.simulated import mismatches
 
 # A run's cost is mostly hellos, so there are as few in a dead interval as can be.
 TIMERS = {"hello_interval": 4, "dead_interval": 5}
 SETTLE_SECONDS = 3 * TIMERS["dead_interval"]  # a neighbour dies, an election waits, a network-LSA lapses
 RUNS_ON_A_NETWORK = 5
-
-
-def kernel_table(network, expected, name):
-    """The engine's routes and backups, beside the connected and static routes that a kernel would have."""
-
-    def hops(next_hops):
-        return frozenset(Hop(hop.interface, IPv4Address(hop.gateway.packed)) for hop in next_hops)
-
-    table = {}
-    for prefix, route in network[name].routes.items():
-        if route.source != "connected":
-            ways = [route.next_hops, *([[route.backup]] if route.backup else [])]
-            prefix = IPv4Network(str(prefix))
-            table[prefix] = [KernelRoute(prefix, route.metric, route.source, hops(way)) for way in ways]
-    for prefix, route in expected.routes(name).items():
-        if route.source in ("connected", "static"):
-            table[prefix] = [KernelRoute(prefix, route.metric, route.source, route.hops)]
-    return table
-
-
-def mismatches(network):
-    """What `verify` would say of each running router's next hops, metrics and backups."""
-    expected = Expected(network.plan, network.failures)
-    for node in network.plan.routers:
-        if expected.is_routing(node.name):
-            table = kernel_table(network, expected, node.name)
-            for check in (checks.route_differences, checks.looping_backups, checks.missing_backups):
-                yield from check(expected, node, table)
-            for prefix, route in checks.learned_routes(expected, node).items():
-                if prefix in table and (table[prefix][0].origin, table[prefix][0].metric) != (
-                    route.source,
-                    route.metric,
-                ):
-                    yield f"{node.name}: metric of {prefix}: expected {route}, found {table[prefix][0]}"
 
 
 def runs_on(plan_of, seed):
