@@ -215,5 +215,5 @@ class _Gossip(Igp):
 
 def igps_of(live: LiveNetwork) -> dict[str, Igp]:
     """Those that some running router has."""
-    in_use = {protocol for config in live.running.values() for protocol in config.protocols}
+    in_use = {protocol.value for config in live.running.values() for protocol in config.protocols}
     return {kind.protocol: kind(live) for kind in (_Ospf, _Isis, _Rip, _Gossip) if kind.protocol in in_use}

@@ -21,7 +21,9 @@ from router_lab.topology import BgpSession, Daemon, Interface, Plan, Protocol
 class Expected:
     """The converged state of `plan` under `failures`. Of several, it is the one that fits what was `seen`."""
 
-    def __init__(self, plan: Plan, failures: FailureState | None = None, seen: Observed | None = None) -> None:
+    def __init__(
+        self, plan: Plan, failures: FailureState | None = None, seen: Observed | None = None
+    ) -> None:
         self.plan, self.failures, self._seen = plan, failures or FailureState(), seen or {}
         self._live = LiveNetwork(plan, self.failures)
         self._igps = igps_of(self._live)

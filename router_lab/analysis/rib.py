@@ -35,7 +35,7 @@ def select(daemon: Daemon, tables: Mapping[str, Table], seen: Mapping[IPv4Networ
     }
 
 
-def redistributed(rib: Rib, sources: Container[str], into: str) -> Tagged:
+def redistributed(rib: Rib, sources: Container[object], into: str) -> Tagged:
     """No route returns to a protocol that it has left."""
     return {
         prefix: route.tag | {protocol}

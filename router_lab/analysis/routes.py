@@ -33,7 +33,9 @@ class Hop(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Route:
-    source: str  # "connected", "static", "discard", "rip", "gossip", "isis", "ebgp", "ibgp", or OSPF's path type
+    source: (
+        str  # "connected", "static", "discard", "rip", "gossip", "isis", "ebgp", "ibgp", or OSPF's path type
+    )
     metric: int  # BGP's is the MED
     hops: frozenset[Hop]  # none: packets are discarded
     tag: Tag = frozenset()

@@ -1,4 +1,4 @@
-"""Every router's tables, and the search for a state in which they agree with what the routers redistribute."""
+"""Every router's tables, and the search for a state in which redistribution is at rest."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _RETRIES = 12
 
 @dataclass
 class Tables:
-    """What follows from the routers' redistributing `tagged`. Each part is worked out when it is asked for."""
+    """What follows from the routers' redistributing `tagged`. Each part is worked out on demand."""
 
     live: LiveNetwork
     igps: Mapping[str, Igp]

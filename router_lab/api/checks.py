@@ -43,7 +43,8 @@ _CHOOSES = _Need(
     lambda expected, node: node.bgp or node.protocols[1:], "it runs neither BGP nor several IGPs"
 )
 _ALTERNATE = _Need(
-    lambda expected, node: expected.backups(node.name), "no route has a loop-free alternate or a second BGP path"
+    lambda expected, node: expected.backups(node.name),
+    "no route has a loop-free alternate or a second BGP path",
 )
 _VRRP = _Need(checks.vrrp_interfaces, "it does not run VRRP")
 _LEARNS = _Need(checks.learned_routes, "there is no route to learn from an IGP")
@@ -118,11 +119,15 @@ class _Run:
     def _due(self, expected: Expected) -> Iterator[Look]:
         for name in self._names:
             if name in NETWORK_CHECKS:
-                yield partial(NETWORK_CHECKS[name], expected, [node.name for node in self._nodes], self._hosts)
+                yield partial(
+                    NETWORK_CHECKS[name], expected, [node.name for node in self._nodes], self._hosts
+                )
                 continue
             check, needs = CHECKS[name]
             for node in self._nodes:
-                if unmet := next((need for need in (_POWER, *needs) if not need.is_met(expected, node)), None):
+                if unmet := next(
+                    (need for need in (_POWER, *needs) if not need.is_met(expected, node)), None
+                ):
                     self.reasons[unmet.otherwise] = None
                 else:
                     yield partial(check, expected, node, self._hosts[node.name])

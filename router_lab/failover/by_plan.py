@@ -61,7 +61,9 @@ class ByPlan(Judge):
         passed = {before, *(change.active for change in step.changes)} - {step.active}
         others = [self._expected_with(active) for active in passed]
         faults = (fault for change in step.changes for fault in change.active)
-        reset = {name for fault in faults if isinstance(fault, Reset) for name in (fault.node, fault.neighbor)}
+        reset = {
+            name for fault in faults if isinstance(fault, Reset) for name in (fault.node, fault.neighbor)
+        }
         return [
             name
             for name in self._plan.nodes

@@ -224,7 +224,7 @@ def backups(expected: Expected, node: Node, host: Host) -> Iterator[str]:
 
 
 def missing_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
-    """Where another link has a loop-free neighbour or BGP's second path, a second route must lead over another link."""
+    """Where another link has a loop-free neighbour or BGP's second path, a backup must lead over one."""
     for prefix, alternates in sorted(expected.backups(node.name).items()):
         found = _backup_hops(table[prefix][0], table[prefix][1:]) if prefix in table else []
         if not _interfaces(found) - _interfaces(expected.routes(node.name)[prefix].hops):
@@ -240,7 +240,9 @@ def learned_routes(expected: Expected, node: Node) -> dict[IPv4Network, Route]:
     """Those of the IGPs."""
     others, unjudged = ("connected", "static", DISCARD, EBGP, IBGP), expected.oscillating_prefixes
     routes = expected.routes(node.name).items()
-    return {prefix: route for prefix, route in routes if route.source not in others and prefix not in unjudged}
+    return {
+        prefix: route for prefix, route in routes if route.source not in others and prefix not in unjudged
+    }
 
 
 def metrics(expected: Expected, node: Node, host: Host) -> Iterator[str]:

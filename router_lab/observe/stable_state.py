@@ -35,7 +35,7 @@ def fitted(expected: Expected, hosts: Hosts) -> Expected:
 
 
 def mismatches(expected: Expected, hosts: Hosts, look: Callable[[Expected], list[str]]) -> list[str]:
-    """What `look` finds wrong. The state that was right last time is tried first, which asks no other node."""
+    """What `look` finds wrong. The state that was right last time is tried first, to spare the nodes."""
     if not expected.has_choices:
         return look(expected)
     if (state := _last_right.pop(expected, None)) is None or look(state):

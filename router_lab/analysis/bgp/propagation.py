@@ -227,7 +227,7 @@ class _State:
         if sent and policy.asn not in sent.as_path:
             self.sent.add(over)
             path = policy.imported(sent, over, ranges)
-            if path and (way := self._way_to(name, path.next_hop)):
+            if path and path.next_hop and (way := self._way_to(name, path.next_hop)):
                 usable[over] = Usable(path, over, way)
         if usable.get(over) != before:
             waiting[name] = None

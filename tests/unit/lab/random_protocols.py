@@ -42,7 +42,10 @@ def random_internet(seed):
 def random_igps(seed):
     """Each link runs one of two or three IGPs, and most routers redistribute between theirs."""
     chance = Random(seed)
-    names, igps = [f"R{n}" for n in range(1, chance.randint(4, 7) + 1)], chance.sample(IGPS, 2 + (seed % 3 == 2))
+    names, igps = (
+        [f"R{n}" for n in range(1, chance.randint(4, 7) + 1)],
+        chance.sample(IGPS, 2 + (seed % 3 == 2)),
+    )
     links = [link | {"protocol": chance.choice(igps)} for link in _tree_with_chords(chance, names, 3)]
     nodes = {}
     for name in names:

@@ -52,7 +52,7 @@ def _bgp_mismatches(expected, node, engine):
     up = {str(address) for address, session in engine.sessions.items() if session.established}
     for session in set(node.bgp_sessions) - expected.optional_bgp_sessions:
         if (should := session in expected.bgp_sessions(node.name)) != (str(session.remote.address) in up):
-            yield f"{node.name}: BGP session with {session.remote.node}: expected {'up' if should else 'down'}"
+            yield f"{node.name}: session {session.name}: expected {'up' if should else 'down'}"
     for prefix, choice in engine.loc_rib.chosen.items():
         path, found = expected.bgp_path(node.name, as_network(prefix)), choice.path.attributes.as_path
         if as_network(prefix) not in expected.oscillating_prefixes and (path and path.as_path) != found:
