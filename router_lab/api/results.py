@@ -14,6 +14,13 @@ from router_lab.failover.results import Status
 from router_lab.scenarios import Transport
 
 
+class CauseReport(BaseModel):
+    kind: str
+    text: str
+    node: str | None
+    prefix: str | None
+
+
 class FlowReport(BaseModel):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
@@ -36,6 +43,10 @@ class FlowReport(BaseModel):
     congestion: dict[str, int]
     path_before: list[str]
     path_after: list[str]
+    as_path_before: list[int] = []
+    as_path_after: list[int] = []
+    cause: CauseReport | None = None
+    leaked_by: str | None = None
     probe_warning: str | None
     # Only a TCP flow has these.
     mbps: float | None = None
@@ -63,6 +74,9 @@ class StepReport(BaseModel):
     congestion: dict[str, int]
     longest_stall_ms: float | None
     design_errors: int
+    captured: int = 0
+    leaked: int = 0
+    oscillation: dict[str, Any] | None = None
     converged_ms: float | None
     took_ms: float
     failures: list[str]

@@ -8,6 +8,8 @@ by_plan         waits for the routes that the plan predicts
 by_observation  waits until the routes are still, where the plan cannot predict them
 reference       the healthy network, which those routes must return to
 step_log        how one step went, and the result that follows
+causes          what BGP did to a flow: who captured or leaked it, or which policy forbids it
+oscillation     tells routes that never settle from those that are only wrong
 results         what a step, a scenario and a run come to
 verdict         holds the figures against `expect`
 """

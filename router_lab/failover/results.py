@@ -10,6 +10,8 @@ from enum import StrEnum
 from router_lab.scenarios import Figure, Flow, Scenario, Step, Transport
 from router_lab.topology import Judgement, Plan
 
+_MOST_NAMED = 5
+
 
 class Status(StrEnum):
     """A flow's `status` in report.json. Its packets decide; the rest only tells why none arrive."""
@@ -30,6 +32,42 @@ class Status(StrEnum):
     def has_a_route(self) -> bool:
         """If not, the flow loses packets for as long as the step lasts, and is not timed."""
         return self.arrives or self is Status.BROKEN
+
+
+class Reason(StrEnum):
+    CAPTURED = "captured"  # its packets go to a router that announces their address, and discards them
+    WITHDRAWN = "withdrawn"
+    POLICY = "policy"  # it has a physical path, but none that BGP's policy allows
+
+
+@dataclass(frozen=True, slots=True)
+class Cause:
+    """Why BGP, working as it should, cuts a flow off."""
+
+    kind: Reason
+    text: str
+    node: str | None = None  # the one that captures, withdraws or refuses, if that is known
+    prefix: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Oscillation:
+    """Routes that were still changing back and forth when patience ran out."""
+
+    prefixes: Sequence[str]
+    nodes: Sequence[str]
+    changes: int
+    seconds: float  # the last of the wait, in which those were counted
+
+    def __str__(self) -> str:
+        prefixes, nodes = (
+            ", ".join(each[:_MOST_NAMED]) + (", …" if each[_MOST_NAMED:] else "")
+            for each in (self.prefixes, self.nodes)
+        )
+        return (
+            f"the routes oscillate: those to {prefixes} on {nodes} changed {self.changes:,} times"
+            f" in the last {self.seconds:g} s."
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +111,10 @@ class FlowResult:
     congested_spans: Sequence[tuple[float, float]] = ()  # like `losses`, which does not hold these
     transfer: Transfer | None = None
     path_back: Sequence[tuple[str, str]] = ()  # of a transfer's acknowledgements, at the end
+    cause: Cause | None = None
+    leaked_by: str | None = None  # the router whose leak draws it through an AS that should not carry it
+    as_path_before: Sequence[int] = ()  # the ASes that `path_before` crosses
+    as_path_after: Sequence[int] = ()
 
     def value_of(self, figure: Figure) -> float | None:
         holder = self.transfer if figure.protocol is Transport.TCP else self
@@ -98,8 +140,8 @@ class FlowResult:
 
     @property
     def is_design_error(self) -> bool:
-        """The faults cut it off, although they leave a physical path."""
-        return self.is_cut_off and self.has_physical_path and self.arrives_when_healthy
+        """The faults cut it off, although they leave a physical path, and BGP was not told to."""
+        return self.is_cut_off and self.has_physical_path and self.arrives_when_healthy and not self.cause
 
 
 @dataclass(frozen=True, slots=True)
@@ -133,6 +175,7 @@ class StepResult:
     problems: Sequence[str]  # what was still wrong with the network when patience ran out
     checks: Sequence[Check] = ()
     warnings: Sequence[str] = ()
+    oscillation: Oscillation | None = None  # it is also the first of `problems`
 
     @property
     def failures(self) -> list[str]:
@@ -187,6 +230,13 @@ class StepResult:
     @property
     def design_errors(self) -> list[FlowResult]:
         return [flow for flow in self.flows if flow.is_design_error]
+
+    @property
+    def leaked(self) -> list[FlowResult]:
+        return [flow for flow in self.flows if flow.leaked_by]
+
+    def with_cause(self, kind: Reason) -> list[FlowResult]:
+        return [flow for flow in self.flows if flow.cause and flow.cause.kind is kind]
 
     @property
     def lost(self) -> int:

@@ -7,10 +7,13 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 
 from router_lab.analysis.damage import has_physical_path
+from router_lab.errors import Mismatch
 from router_lab.failover.by_observation import ByObservation, why_observed
 from router_lab.failover.by_plan import ByPlan
+from router_lab.failover.causes import Causes
 from router_lab.failover.faults import Injector
-from router_lab.failover.judge import Goal, Judge, Testbed, few
+from router_lab.failover.judge import Goal, Judge, Testbed, few, refusal
+from router_lab.failover.oscillation import oscillation_in
 from router_lab.failover.reference import forget_reference
 from router_lab.failover.results import ScenarioResult, Status, StepResult
 from router_lab.failover.step_log import ChangeTimes, StepLog
@@ -57,7 +60,7 @@ class Runner(AbstractContextManager["Runner"]):
         if not self._is_healthy:
             self._change(())
             self._choose_judge()
-            self._judge.require_ready((), scenario)
+            self._require_ready(scenario)
         self._prepare(scenario)
         steps: list[StepResult] = []
         for step in scenario.steps:
@@ -81,9 +84,18 @@ class Runner(AbstractContextManager["Runner"]):
         self._choose_judge()
         breaks = any(fault not in self._active for change in step.changes for fault in change.active)
         if (breaks or (self.why_observed and not self._active)) and self._judge.can_judge(self._active):
-            self._judge.require_ready(self._active, scenario)
+            self._require_ready(scenario)
         self._prepare(scenario)
         return judged(self._measure(step, scenario), scenario.strict)
+
+    def _require_ready(self, scenario: Scenario) -> None:
+        began = time.monotonic()
+        try:
+            self._judge.require_ready(self._active, scenario)
+        except Mismatch as error:
+            if oscillation := oscillation_in(self._watch.take_events().routes, began, time.monotonic()):
+                raise refusal(self._active, "the network does not converge.", [str(oscillation)]) from error
+            raise
 
     def _choose_judge(self) -> None:
         self.why_observed = why_observed(self._testbed, self._active)
@@ -154,6 +166,7 @@ class Runner(AbstractContextManager["Runner"]):
             was_predictable=self._judge.can_judge(self._active),
             paths_before=self._watch.paths(self._traffic.to_trace, before),
             was_off=set(before.off),
+            causes=Causes(self._plan, after),
         )
         self._traffic.forget(log.start)
         time.sleep(max(0, log.start + self._traffic.lead_seconds - time.monotonic()))

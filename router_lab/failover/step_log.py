@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from router_lab.analysis.paths import Visits
+from router_lab.failover.causes import Causes
+from router_lab.failover.oscillation import oscillation_in
 from router_lab.failover.results import FlowResult, RouteChange, Status, StepResult, Transfer
 from router_lab.observe.congestion import Slice, dropped_by_queues, on_paths, retransmitted_for_queues
 from router_lab.observe.route_watch import Events, RouteEvent
@@ -49,6 +51,7 @@ class StepLog:
     was_predictable: bool  # if not, what was lost before the change is the last step's doing
     paths_before: dict[Flow, Visits]
     was_off: set[str]  # at any time in the step
+    causes: Causes
     changes: list[ChangeTimes] = field(default_factory=list)
     problems: Sequence[str] = ()
     has_converged: bool = False
@@ -70,9 +73,10 @@ class StepLog:
         began = moments[0]
         last = max((event.time for event in events.routes if event.node in judged), default=began)
         looped = Counter(port for port, _ in events.expired)
+        oscillation = oscillation_in(events.routes, moments[-1], self.end) if self.problems else None
         return StepResult(
             step=self.step,
-            converged_ms=max(0.0, _ms(last - began)) if self.has_converged else None,
+            converged_ms=max(0.0, _ms(last - began)) if self.has_converged and not oscillation else None,
             changes_ms=[_ms(moment - began) for moment in moments],
             watched_ms=(_ms(self.start - began), _ms(self.end - began)),
             took_ms=_ms(took),
@@ -91,7 +95,8 @@ class StepLog:
                 )
                 for event in _thinned(events.routes)
             ],
-            problems=self.problems,
+            problems=[str(oscillation), *self.problems] if oscillation else self.problems,
+            oscillation=oscillation,
         )
 
     def _crossed(self, flow: Flow, ends: Collection[Interface]) -> list[Interface]:
@@ -108,7 +113,7 @@ class StepLog:
         else:
             status = Status.DELIVERED if arrived and self._stayed_up(flow) else Status.RECOVERED
         node_down = flow.source in self.off_after or flow.target in self.off_after
-        return FlowResult(
+        outcome = FlowResult(
             flow=flow,
             status=status,
             path_before=self.paths_before[flow],
@@ -127,7 +132,9 @@ class StepLog:
             delay_ms=None,
             losses=(),
             probe_warning=None,
+            path_back=self.paths_after[flow.reversed] if flow.is_transfer else (),
         )
+        return self.causes.explained(outcome)
 
     def _stayed_up(self, flow: Flow) -> bool:
         return self.was_off.isdisjoint((flow.source, flow.target))
@@ -184,7 +191,6 @@ class StepLog:
                 backoff_ms=_ms(whole.backoff),
                 resets=whole.resets,
             ),
-            path_back=self.paths_after[flow.reversed],
         )
 
 

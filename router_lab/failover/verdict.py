@@ -7,7 +7,7 @@ from dataclasses import replace
 from router_lab.failover.results import Check, FlowResult, Status, StepResult
 from router_lab.scenarios import Figure
 
-_OF_THE_STEP = (Figure.CONVERGED_MS, Figure.UNREACHABLE)  # the other figures are of each flow
+_OF_THE_STEP = (Figure.CONVERGED_MS, Figure.UNREACHABLE, Figure.LEAKED)  # the others are of each flow
 
 
 def judged(result: StepResult, strict: bool = False) -> StepResult:
@@ -67,6 +67,8 @@ def _check(result: StepResult, figure: Figure, limit: float) -> Check:
     flows = [flow for flow in result.flows if _has(flow, figure)]
     if not flows:
         return not_held("there is no flow to hold to it")
+    if figure is Figure.LEAKED:
+        return held(len(result.leaked), next(iter(result.leaked), None))
     found = [
         (value, flow)
         for flow in flows
@@ -119,4 +121,5 @@ def _share(flows: list[FlowResult], result: StepResult) -> str:
 
 
 def _named(flows: list[FlowResult]) -> str:
-    return f"{flows[0].flow}{', …' if len(flows) > 1 else ''}"
+    cause = f", {flows[0].cause.text}" if flows[0].cause else ""
+    return f"{flows[0].flow}{cause}{', …' if len(flows) > 1 else ''}"

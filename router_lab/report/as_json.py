@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from router_lab.failover.results import FlowResult, Run, ScenarioResult, StepResult
+from router_lab.failover.results import FlowResult, Reason, Run, ScenarioResult, StepResult
 from router_lab.report.regressions import Comparison
 from router_lab.report.summary import Summary
 from router_lab.report.trends import Trend
@@ -87,6 +87,9 @@ def step_json(result: StepResult) -> dict[str, Any]:
         "congestion": dict(result.congestion),
         "longest_stall_ms": result.longest_stall_ms,
         "design_errors": len(result.design_errors),
+        "captured": len(result.with_cause(Reason.CAPTURED)),
+        "leaked": len(result.leaked),
+        "oscillation": asdict(result.oscillation) if result.oscillation else None,
         "converged_ms": result.converged_ms,
         "took_ms": result.took_ms,
         "failures": result.failures,
@@ -118,5 +121,9 @@ def _flow(result: FlowResult) -> dict[str, Any]:
         "path_before": [node for node, _ in result.path_before],
         "path_after": [node for node, _ in result.path_after],
         **({"path_back": [node for node, _ in result.path_back]} if result.transfer else {}),
+        "as_path_before": list(result.as_path_before),
+        "as_path_after": list(result.as_path_after),
+        "cause": asdict(result.cause) if result.cause else None,
+        "leaked_by": result.leaked_by,
         "probe_warning": result.probe_warning,
     }

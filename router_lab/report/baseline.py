@@ -52,6 +52,7 @@ class StoredFlow(_StoredPair):
     outage_ms: Annotated[float, Field(ge=0)] | None
     path_before: list[str] = []
     path_after: list[str] = []
+    leaked_by: str | None = None
     sent: _Count = 0
     lost: _Count = 0
     lost_to_congestion: _Count | None = None

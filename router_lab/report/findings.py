@@ -7,9 +7,9 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from router_lab.failover.results import Run
+from router_lab.failover.results import Reason, Run
 from router_lab.report.ranking import Failure, NumberedStep, failures_of, numbered_steps
-from router_lab.scenarios import Drop, Fault, Flow, PowerOff, paths_between
+from router_lab.scenarios import BgpFault, Drop, Fault, Flow, PowerOff, paths_between
 from router_lab.scenarios.faults import FrameFault, NodeFault, ends_of
 from router_lab.topology import Interface
 
@@ -62,7 +62,12 @@ class Findings:
         self.tried_alone: set[Place] = set()
         # The steps that cut flows off and were not alone, each with the links and routers that were down.
         self.joint_cuts: dict[NumberedStep, list[str]] = {}
-        self.never_arrived = {flow for step in self.steps if step.number == 1 for flow in step.cut_off_before}
+        self.never_arrived = {
+            each.flow: each.cause
+            for step in self.steps
+            for each in (step.result.cut_off if step.number == 1 else ())
+            if not each.newly_cut_off
+        }
         for failure in self.failures:
             self._note_cuts(failure.step)
             self._note_outages(failure)
@@ -71,9 +76,14 @@ class Findings:
     def _note_cuts(self, step: NumberedStep) -> None:
         places = _places_of(step.made)
         is_alone = len(places) == 1 and step.made >= set(step.result.step.active) and not step.undone
+        is_alone &= not any(isinstance(fault, BgpFault) for fault in step.made)
         if is_alone:
             self.tried_alone |= self._taken_away(step)
-        if not (flows := {each.flow for each in step.result.newly_cut_off}):
+        # A flow that is captured or withdrawn has lost no link or router.
+        lost = (
+            each for each in step.result.newly_cut_off if not each.cause or each.cause.kind is Reason.POLICY
+        )
+        if not (flows := {each.flow for each in lost}):
             return
         if is_alone:
             for impact in self._impacts(step.made):
@@ -88,7 +98,7 @@ class Findings:
 
     def _note_outages(self, failure: Failure) -> None:
         # A fault looks harmless if the flows that it would hurt are cut off already.
-        if failure.step.result.newly_cut_off or failure.step.cut_off_before - self.never_arrived:
+        if failure.step.result.newly_cut_off or failure.step.cut_off_before - self.never_arrived.keys():
             return
         made, active = failure.step.made, failure.step.result.step.active
         for fault in made:

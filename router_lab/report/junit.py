@@ -68,6 +68,7 @@ def _describe(case: Element, step: StepResult) -> None:
     elif skipped := [check.text for check in step.checks if check.passed is None]:
         SubElement(case, "skipped", message=skipped[0])
     lines = [f"design error: {words.design_error(step)}"] if step.design_errors else []
+    lines += words.bgp_effects(step)
     lines += [f"warning: {warning}" for warning in step.warnings]
     lines += [
         f"flows cut off: {len(step.cut_off)}, packets lost: {step.lost},"

@@ -105,7 +105,7 @@ def _worst_flows(step: StepResult) -> list[FlowResult]:
 
     def severity(flow: FlowResult) -> tuple[float, ...]:
         moved = flow.path_before != flow.path_after
-        cut_off = flow.is_design_error, flow.newly_cut_off, flow.is_cut_off
+        cut_off = flow.is_design_error, flow.newly_cut_off, bool(flow.leaked_by), flow.is_cut_off
         return flow.flow.is_transfer, *cut_off, flow.outage_ms or 0, moved, flow.lost
 
     kept = {flow.flow for flow in sorted(step.flows, key=severity, reverse=True)[:_MOST_FLOWS]}

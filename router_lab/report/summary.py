@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from router_lab.failover.results import FlowResult, Run
+from router_lab.failover.results import FlowResult, Reason, Run
 from router_lab.report.baseline import Baseline
 from router_lab.report.findings import Findings
 from router_lab.report.ranking import NumberedStep
 from router_lab.report.regressions import Comparison
 from router_lab.report.trends import Trend
-from router_lab.report.words import counted, judgement
+from router_lab.report.words import bgp_effects, counted, judgement
 
 
 class Summary:
@@ -36,6 +36,11 @@ class Summary:
     @property
     def design_errors(self) -> list[NumberedStep]:
         return [step for step in self.steps if step.result.design_errors]
+
+    @property
+    def steered(self) -> list[NumberedStep]:
+        """The steps in which an announcement or a policy of BGP decided a flow's fate."""
+        return [step for step in self.steps if bgp_effects(step.result)]
 
     @property
     def congested(self) -> list[NumberedStep]:
@@ -87,6 +92,14 @@ class Summary:
         if errors := self.design_errors:
             steps = counted(len(errors), "step")
             sentences.append(f"Design error: in {steps}, flows were cut off though a physical path was left.")
+        if restless := [step for step in self.steps if step.result.oscillation]:
+            sentences.append(f"The routes oscillated in {counted(len(restless), 'step')}.")
+        results = [step.result for step in self.steered]
+        captors = {f.cause.node for each in results for f in each.with_cause(Reason.CAPTURED) if f.cause}
+        leakers = {flow.leaked_by for each in results for flow in each.leaked}
+        for names, what in (captors, "were captured by"), (leakers, "followed the leak of"):
+            if names:
+                sentences.append(f"Flows {what} {', '.join(sorted(map(str, names)))}.")
         if unexpected := [step for step in self.warned if step.result.cut_off]:
             steps = counted(len(unexpected), "step")
             sentences.append(f"Warning: flows were cut off during {steps}, which --strict would fail.")

@@ -54,6 +54,10 @@ def summary_lines(summary: Summary) -> Iterator[str]:
     sections: dict[str, Iterable[str]] = {}
     if errors := [f"{step.name}: {words.design_error(step.result)}" for step in summary.design_errors]:
         sections["DESIGN ERRORS"] = _first(errors)
+    if effects := [
+        f"{step.name}: {line}" for step in summary.steered for line in words.bgp_effects(step.result)
+    ]:
+        sections["What BGP did to the flows"] = _first(effects)
     if len(summary.runs) > 1:
         sections["Side by side, the slowest first"] = _side_by_side(summary)
     for each in summary.findings:
@@ -119,7 +123,7 @@ def _cuts(findings: Findings) -> Iterator[str]:
     if not points:
         yield findings.no_weak_point
     if findings.never_arrived:
-        yield f"{words.counted(len(findings.never_arrived), 'flow')} did not arrive even with no fault."
+        yield words.never_arrived(findings.never_arrived)
 
 
 def _ranking(findings: Findings) -> list[str]:

@@ -25,8 +25,17 @@ Changes: TypeAlias = Iterator[tuple[Trend, str]]
 
 
 def changes(baseline: Baseline, pairs: Pairs) -> Changes:
-    if cut := [new.flow for old, new in pairs if old.arrives and new.is_cut_off]:
-        yield Trend.WORSE, f"{counted(len(cut), 'flow')} newly cut off ({flows_named(cut)})"
+    if cut := [new for old, new in pairs if old.arrives and new.is_cut_off]:
+        why = next((f"; {each.flow} is {each.cause.text}" for each in cut if each.cause), "")
+        named = flows_named([each.flow for each in cut])
+        yield Trend.WORSE, f"{counted(len(cut), 'flow')} newly cut off ({named}){why}"
+    if drawn := [new.flow for old, new in pairs if new.leaked_by and not old.leaked_by]:
+        yield Trend.WORSE, f"{counted(len(drawn), 'flow')} newly drawn through a leak ({flows_named(drawn)})"
+    if spared := [new.flow for old, new in pairs if old.leaked_by and new.arrives and not new.leaked_by]:
+        yield (
+            Trend.BETTER,
+            f"{counted(len(spared), 'flow')} no longer drawn through a leak ({flows_named(spared)})",
+        )
     if saved := [new.flow for old, new in pairs if new.arrives and not old.arrives]:
         yield Trend.BETTER, f"{counted(len(saved), 'flow')} no longer cut off ({flows_named(saved)})"
     timed = [(old, new) for old, new in pairs if old.outage_ms is not None and new.outage_ms is not None]

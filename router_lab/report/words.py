@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from router_lab.failover.results import FlowResult, Run, Status, StepResult, Transfer
+from router_lab.failover.results import Cause, FlowResult, Reason, Run, Status, StepResult, Transfer
 from router_lab.scenarios import Figure, Flow
 
 NOTHING = "–"
 _FLOWS_NAMED = 3
+_CAUSES = {Reason.WITHDRAWN: "its prefix is withdrawn", Reason.POLICY: "forbidden by policy"}
 
 
 def duration(ms: float | None) -> str:
@@ -34,7 +35,7 @@ def routing(runs: Sequence[Run]) -> str:
     plan, daemons = runs[0].plan, ", ".join(run.daemon for run in runs)
     if not any(node.runs_daemon for node in plan.routers):
         return "no routing daemon of the lab's"
-    return f"routed by {daemons}" if runs[0].why_observed else f"{plan.protocol.upper()} by {daemons}"
+    return f"routed by {daemons}" if runs[0].why_observed else f"{plan.protocol_names.upper()} by {daemons}"
 
 
 def judgement(run: Run) -> str:
@@ -48,6 +49,12 @@ def status(flow: FlowResult) -> str:
         return "its own node is down"
     if flow.status is Status.BROKEN:
         return "cut off, though it has a way"
+    if flow.cause:
+        return (
+            f"captured by {flow.cause.node}"
+            if flow.cause.kind is Reason.CAPTURED
+            else _CAUSES[flow.cause.kind]
+        )
     if flow.is_design_error:
         return Status.DESIGN_ERROR
     if flow.is_cut_off:
@@ -69,6 +76,44 @@ def _dead_end(result: FlowResult) -> str:
             how = "loops" if nodes[-1] in nodes[:-1] else "ends"
             return f"; the way from {flow.source} to {flow.target} {how} at {nodes[-1]}"
     return ""
+
+
+def as_path(numbers: Sequence[int]) -> str:
+    return " ".join(map(str, numbers))
+
+
+def bgp_effects(step: StepResult) -> list[str]:
+    """A line for each hijack, withdrawal, policy and leak that decided a flow's fate in the step.
+
+    What policy forbids in the healthy network too is said once, and not at every step.
+    """
+    groups: dict[str, list[FlowResult]] = {}
+    for flow in step.flows:
+        if flow.cause and (flow.arrives_when_healthy or flow.newly_cut_off):
+            groups.setdefault(flow.cause.text, []).append(flow)
+        if flow.leaked_by:
+            groups.setdefault(f"drawn through {flow.leaked_by} by its leak", []).append(flow)
+    return [
+        f"{counted(len(flows), 'flow')} {what} ({flows_named([each.flow for each in flows])}){_moved(flows)}"
+        for what, flows in groups.items()
+    ]
+
+
+def _moved(flows: Sequence[FlowResult]) -> str:
+    for each in flows:
+        if (each.leaked_by or (each.cause and each.cause.kind is Reason.CAPTURED)) and (
+            each.as_path_before != each.as_path_after
+        ):
+            whose = f"the AS path of {each.flow}" if flows[1:] else "its AS path"
+            return f"; {whose} was {as_path(each.as_path_before)}, and is {as_path(each.as_path_after)}"
+    return ""
+
+
+def never_arrived(flows: Mapping[Flow, Cause | None]) -> str:
+    """With the first that has a cause as the example."""
+    flow = min(flows, key=lambda each: (not flows[each], str(each)))
+    why = f", {cause.text}" if (cause := flows[flow]) else ""
+    return f"{counted(len(flows), 'flow')} did not arrive even with no fault, such as {flow}{why}."
 
 
 def congestion(result: StepResult | FlowResult) -> str:
@@ -110,6 +155,9 @@ def remarks(step: StepResult) -> list[str]:
     packet_flows = [flow for flow in step.flows if not flow.transfer]
     flows = {
         "cut off, though a path exists: a design error": len(step.design_errors),
+        "captured": len(step.with_cause(Reason.CAPTURED)),
+        "forbidden by policy": len(step.with_cause(Reason.POLICY)),
+        "through a leak": len(step.leaked),
         "cut off before": len(step.cut_off) - len(step.newly_cut_off),
         "with a way, but no packet arrives": len(step.with_status(Status.BROKEN)),
         "from or to a node that was down": sum(

@@ -33,8 +33,9 @@ class Figure(StrEnum):
     MIN_MBPS_BEFORE = "min_mbps_before"
     MIN_MBPS_DURING = "min_mbps_during"
     MIN_MBPS_AFTER = "min_mbps_after"
-    CONVERGED_MS = "converged_ms"  # this and the next are of the step; the others, of each flow
+    CONVERGED_MS = "converged_ms"  # this and those below are of the step; the others, of each flow
     UNREACHABLE = "unreachable"
+    LEAKED = "leaked"
 
     @property
     def is_lower_limit(self) -> bool:
@@ -43,7 +44,7 @@ class Figure(StrEnum):
     @property
     def protocol(self) -> Transport | None:
         """That of the flows that have this figure, unless all have it."""
-        if self in (Figure.LOST, Figure.CONVERGED_MS, Figure.UNREACHABLE):
+        if self in (Figure.LOST, Figure.CONVERGED_MS, Figure.UNREACHABLE, Figure.LEAKED):
             return None
         is_of_transfers = self.is_lower_limit or self in (Figure.LONGEST_STALL_MS, Figure.RESETS)
         return Transport.TCP if is_of_transfers else Transport.UDP

@@ -1,10 +1,13 @@
 """A run of four steps with made-up figures, under a name that a page could mistake for markup."""
 
+import re
 from dataclasses import replace
 
+from router_lab import project
 from router_lab.failover.results import FlowResult, RouteChange, Status, StepResult, Transfer
 from router_lab.failover.verdict import judged
 from router_lab.scenarios import Flow, Transport
+from router_lab.topology import load_plan
 
 NAME = "<script>alert(1)</script> & {{ 7*7 }} [red]"
 TEXT = f"""
@@ -15,6 +18,12 @@ steps:
   - {{cut: far, expect: {{outage_ms: 100}}}}
   - {{power_off: R1, expect: {{lost: 0, unreachable: 1}}}}
 """
+
+
+def lab_of_example(path):
+    """The topology that the first line of an example scenario names, or the default one."""
+    named = re.match(r"# For (inventory/\S+\.yml)\.\n", path.read_text("utf-8"))
+    return load_plan(project.ROOT / (named[1] if named else project.DEFAULT_TOPOLOGY))
 
 
 def flow(outage_ms):

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import pytest
 
-from router_lab import project
 from router_lab.analysis import Expected
 from router_lab.errors import InputError, LabError
 from router_lab.failover_job.request import EXAMPLES, Request
@@ -20,7 +19,8 @@ from router_lab.scenarios import (
     sweep,
 )
 from router_lab.scenarios.scenario import default_flows, default_rate
-from router_lab.topology import Daemon, load_plan
+from router_lab.topology import Daemon
+from tests.unit.faults.short_run import lab_of_example
 
 UPLINK = """\
 name: uplink
@@ -199,8 +199,7 @@ def test_default_flows_join_all_clients_or_a_sample_of_many_routers(lab, topolog
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yml")), ids=lambda path: path.stem)
 def test_each_example_fits_its_lab(path):
-    name = "examples/two-gateways.yml" if path.stem == "default-gateway" else "lab.yml"
-    plan = load_plan(project.ROOT / "inventory" / name)
+    plan = lab_of_example(path)
     example = load_scenario(path, plan)
     assert Request(plan, [path.stem]).scenarios() == [example]
     assert all(Expected(plan).reaches(flow.source, flow.target) for flow in example.flows)

@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import pytest
 
+from router_lab.analysis import Expected
 from router_lab.failover.results import Status
 from router_lab.failover.verdict import judged
 from router_lab.failover_job.request import EXAMPLES, Request
 from router_lab.report import Summary
-from router_lab.scenarios import load_scenario
-from router_lab.topology import load_plan
+from router_lab.scenarios import failure_state_of, load_scenario
 from tests.invented_runs import invented_run
+from tests.unit.faults.short_run import lab_of_example
 
 ONE = "flows: [{from: C1, to: C3}]\n"
 TWO = "flows: [{from: C1, to: C3}, {from: C1, to: C2}]\n"
@@ -86,12 +87,13 @@ def test_the_last_line_warns_of_a_sweep_that_cut_flows_off_and_strict_fails_it(l
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.yml")), ids=lambda path: path.stem)
 def test_each_example_is_strict_and_expects_what_it_cuts_off(path, lab):
-    name = "examples/two-gateways.yml" if path.stem == "default-gateway" else "lab.yml"
-    plan = load_plan(EXAMPLES.parents[1] / "inventory" / name)
+    plan = lab_of_example(path)
     example = load_scenario(path, plan)
     assert example.strict
-    for step in invented_run(plan, [example]).steps():
-        assert len(step.cut_off) == step.step.expect.get("unreachable", 0)
+    for step in example.steps:
+        expected = Expected(plan, failure_state_of(step.active))
+        cut_off = [flow for flow in example.flows if not expected.reaches(flow.source, flow.target)]
+        assert len(cut_off) == step.expect.get("unreachable", 0)
 
 
 def test_a_limit_fails_in_a_lab_that_has_no_flow(topology, scenario):

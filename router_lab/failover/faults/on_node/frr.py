@@ -7,6 +7,8 @@ import json
 import re
 import subprocess
 import sys
+import time
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,8 @@ BEFORE = Path("/run/routerlab-frr-faults.json")  # the lines that each changed p
 COST = re.compile(r"^ *((?:ip ospf cost|isis metric) .*?) *$", re.MULTILINE)
 BGP = re.compile(r"^ *router bgp \d+ *$(.*?)(?=^ *(?:exit|end) *$|^ *router |\Z)", re.MULTILINE | re.DOTALL)
 LEAK = "ip prefix-list lab-valley-free seq 5 deny any"  # no rule that holds a route back matches then
+NETWORKS = "ip prefix-list lab-networks"  # the connected subnets that BGP announces, from sequence 1000 on
+ROUTE_MAP_DELAY = 1  # seconds after which bgpd acts on a change of that list
 
 
 def vtysh(*lines: str) -> str:
@@ -79,18 +83,38 @@ def prefix_changes(running: str, before: dict[str, dict[str, str]], job: dict[st
     return changes
 
 
+def network_changes(running: str, withdrawn: list[str]) -> list[str]:
+    """A subnet is withdrawn by an entry that denies it, before the one that permits it."""
+    denied = {
+        p: int(seq)
+        for seq, p in re.findall(rf"^{NETWORKS} seq (\d{{1,3}}) deny ([\d./]+)$", running, re.MULTILINE)
+    }
+    permitted = re.findall(rf"^{NETWORKS} seq \d+ permit (\S+)$", running, re.MULTILINE)
+    free = (seq for seq in count(1) if seq not in denied.values())
+    return [
+        *(
+            f"no {NETWORKS} seq {seq} deny {prefix}"
+            for prefix, seq in denied.items()
+            if prefix not in withdrawn
+        ),
+        *(f"{NETWORKS} seq {next(free)} deny {p}" for p in withdrawn if p in permitted and p not in denied),
+    ]
+
+
 def change_bgp(running: str, job: dict[str, Any]) -> None:
     """What is noted holds only for this bgpd: the next one starts from the file again."""
     bgpd, changed = BGPD_PID.read_text(), [*job["announce"], *job["withdraw"]]
     noted = json.loads(BEFORE.read_text()).get(bgpd, {}) if BEFORE.exists() else {}
     before = {prefix: lines_of(running, prefix) for prefix in changed} | noted
     BEFORE.write_text(json.dumps({bgpd: before}))
-    lines = prefix_changes(running, before, job)
+    of_networks = network_changes(running, job["withdraw"])
+    lines = [*prefix_changes(running, before, job), *of_networks]
     if job["leak"] and "match ip address prefix-list lab-valley-free" not in running:
         sys.exit(f'{FILE} does not use the prefix list "lab-valley-free", as the lab\'s own templates do.')
     if job["leak"] != (LEAK in running):
         lines += [LEAK if job["leak"] else f"no {LEAK}", "do clear bgp ipv4 unicast * soft out"]
     vtysh("configure terminal", *lines)
+    time.sleep(ROUTE_MAP_DELAY if of_networks else 0)
     if changed:
         BEFORE.write_text(json.dumps({bgpd: {prefix: before[prefix] for prefix in changed}}))
     else:
