@@ -9,6 +9,7 @@ by_observation  waits until the routes are still, where the plan cannot predict 
 reference       the healthy network, which those routes must return to
 step_log        how one step went, and the result that follows
 causes          what BGP did to a flow: who captured or leaked it, or which policy forbids it
+valleys         where a path crosses an AS that no customer pays for
 oscillation     tells routes that never settle from those that are only wrong
 results         what a step, a scenario and a run come to
 verdict         holds the figures against `expect`

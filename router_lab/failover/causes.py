@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from ipaddress import IPv4Network
-from itertools import pairwise
+from itertools import groupby
 
-from router_agent.core.settings import Relationship
 from router_lab.analysis import Expected, FailureState
-from router_lab.analysis.paths import Tracer, Visits
 from router_lab.failover.results import Cause, FlowResult, Reason, Status
+from router_lab.failover.valleys import Valleys
 from router_lab.scenarios.bgp_faults import announced_by
-from router_lab.topology import BgpSession, Node, Plan, Role
-
-_UNPAYING = (Relationship.PEER, Relationship.PROVIDER)
+from router_lab.topology import Node, Plan
 
 
 class Causes:
@@ -24,17 +20,13 @@ class Causes:
 
     def __init__(self, plan: Plan, failures: FailureState) -> None:
         self._plan, self._failures = plan, failures
-        self._asn = {name: asn for asn, names in plan.autonomous_systems.items() for name in names}
-        self._sessions = {
-            (each.local.node, each.remote.node, each.link): each
-            for node in plan.routers
-            for each in node.bgp_sessions
-        }
+        self._valleys = Valleys(plan, failures)
+        self._asn = self._valleys.asn
 
     def explained(self, result: FlowResult) -> FlowResult:
         cause = self._cause(result) if result.is_cut_off else None
         paths = (result.path_after, result.path_back)
-        entries = (entry.local.node for path in paths for entry, _ in self._valleys(path))
+        entries = (each.entry.local.node for path in paths for each in self._valleys.on(path))
         return replace(
             result,
             status=Status.UNREACHABLE if cause and result.status is Status.DESIGN_ERROR else result.status,
@@ -44,9 +36,8 @@ class Causes:
             as_path_after=self._as_path(result.path_after),
         )
 
-    def _as_path(self, path: Visits) -> list[int]:
-        numbers = [self._asn[node] for node, _ in path if node in self._asn]
-        return [asn for before, asn in pairwise([None, *numbers]) if asn != before]
+    def _as_path(self, path: Sequence[tuple[str, str]]) -> list[int]:
+        return [asn for asn, _ in groupby(self._asn[node] for node, _ in path if node in self._asn)]
 
     def _cause(self, result: FlowResult) -> Cause | None:
         """A transfer is also cut off by what happens to its acknowledgements."""
@@ -99,21 +90,16 @@ class Causes:
         return None
 
     def _policy(self, source: str, target: str) -> Cause | None:
-        if not self._sessions:
-            return None
-        if not self._path(source, target, is_valley_free=True):
-            for entry, out in self._valleys(self._path(source, target, is_valley_free=False)):
-                if entry.local.node not in self._failures.leaking:
-                    text = (
-                        f"forbidden by policy: {self._named(entry.local.node)} carries no traffic from its"
-                        f" {entry.relationship} {entry.remote.node} to its"
-                        f" {out.relationship or 'neighbour'} {out.remote.node}"
-                    )
-                    return Cause(Reason.POLICY, text, entry.local.node)
-        with_rules, without_rules = self._judges or (None, None)
-        if with_rules and without_rules and not with_rules.reaches(source, target):
-            text = "forbidden by policy: an import or export rule holds its route back"
-            return Cause(Reason.POLICY, text) if without_rules.reaches(source, target) else None
+        if valley := self._valleys.in_the_way(source, target):
+            entry, out = valley
+            text = (
+                f"forbidden by policy: {self._named(entry.local.node)} carries no traffic from its"
+                f" {entry.relationship} {entry.remote.node} to its"
+                f" {out.relationship or 'neighbour'} {out.remote.node}"
+            )
+            return Cause(Reason.POLICY, text, entry.local.node)
+        if self._judges and [each.reaches(source, target) for each in self._judges] == [False, True]:
+            return Cause(Reason.POLICY, "forbidden by policy: an import or export rule holds its route back")
         return None
 
     @cached_property
@@ -125,49 +111,8 @@ class Causes:
             return None
         return Expected(plan, self._failures), Expected(replace(plan, nodes=nodes), self._failures)
 
-    def _valleys(self, path: Visits) -> Iterator[tuple[BgpSession, BgpSession]]:
-        """Where a path crosses an AS and no customer pays for that: the sessions by which it comes and goes."""
-        entry = None
-        for (here, _), (there, link) in pairwise(path):
-            if self._asn.get(here) != self._asn.get(there):
-                out = self._sessions.get((here, there, link))
-                if entry and out and entry.relationship in _UNPAYING and _is_unpaid(out):
-                    yield entry, out
-                entry = out and out.reversed()
-
-    def _path(self, source: str, target: str, *, is_valley_free: bool) -> Visits:
-        """A shortest physical path, if there is one."""
-        plan, failures = self._plan, self._failures
-        tracer = Tracer(plan, replace(failures, off=failures.off | failures.silent))
-        # With each node: whether the path may leave its AS only for a customer.
-        paths: dict[tuple[str, bool], Visits] = {(source, False): ((source, ""),)}
-        waiting = deque(paths)
-        while waiting:
-            here, is_bound = waiting.popleft()
-            if here == target:
-                return paths[here, is_bound]
-            for own in plan.nodes[here].interfaces if here == source or self._forwards(here) else ():
-                for far in plan.links[own.link].ends:
-                    state, out = (far.node, is_bound), self._sessions.get((here, far.node, own.link))
-                    if self._asn.get(here) != self._asn.get(far.node):
-                        if is_valley_free and is_bound and out and _is_unpaid(out):
-                            continue
-                        binds = out is not None and out.reversed().relationship in _UNPAYING
-                        state = far.node, binds and far.node not in failures.leaking
-                    if state not in paths and far != own and tracer.are_joined(own, far):
-                        paths[state] = (*paths[here, is_bound], (far.node, own.link))
-                        waiting.append(state)
-        return ()
-
-    def _forwards(self, name: str) -> bool:
-        return self._plan.nodes[name].role is Role.ROUTER
-
     def _named(self, name: str) -> str:
         return f"{name} (AS {self._asn[name]})" if name in self._asn else name
-
-
-def _is_unpaid(session: BgpSession) -> bool:
-    return session.relationship is not Relationship.CUSTOMER
 
 
 def _without_rules(node: Node) -> Node:
