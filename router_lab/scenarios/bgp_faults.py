@@ -243,10 +243,13 @@ def _session_addresses(plan: Plan, node: Node, neighbor: Node, link: str | None)
         others = _listed(dict.fromkeys(each.remote.node for each in plan.sessions_of(node.name)))
         hint = f" Its neighbours are {others}." if others else ""
         raise NotInPlan(f'"{node.name}" has no BGP session with "{neighbor.name}".{hint}')
-    if not (addresses := frozenset(each.remote.address for each in sessions if link in (None, each.link))):
+    if not (sessions := [each for each in sessions if link in (None, each.link)]):
         pair = f"[{node.name}, {neighbor.name}]"
         raise NotInPlan(f'no BGP session uses the addresses of link "{link}". Write {pair}.', "link")
-    return addresses
+    enabled = [each for each in sessions if (settings := node.bgp_neighbor(each)) and settings.enabled]
+    if not enabled:
+        raise NotInPlan(f'the topology turns the session of "{node.name}" with "{neighbor.name}" off.')
+    return frozenset(each.remote.address for each in enabled)
 
 
 def _listed(items: Iterable[object]) -> str:

@@ -17,7 +17,8 @@ pytestmark = pytest.mark.slow
 # X is a customer of two providers, and has a second router behind it.
 TOPOLOGY = """
 nodes:
-  X: {as: 65001, daemon: %s, announce: [198.18.0.0/15]}
+  X:
+    {as: 65001, daemon: %s, announce: [198.18.0.0/15], agent: {bgp: {neighbors: [{node: P, max_prefixes: 6}]}}}
   Y: {as: 65001}
   P: {as: 64501}
   Q: {as: 64502}
@@ -103,6 +104,12 @@ class TestGeneratedConfigurations:
             changes = [each for each in step.route_changes if each["prefix"] == LOOPBACK["prefix"]]
             assert {each["node"] for each in changes} == {"P"}
             assert "on eth1" in changes[-1]["next_hops"][0]
+
+    def test_a_session_that_went_over_its_prefix_limit_returns_with_the_undoing(self, lab):
+        flood = [{"announce": {"node": "P", "prefix": f"9.{number}.0.0/16"}} for number in range(6)]
+        with lab.fault(together=flood, flows=FLOWS) as step:
+            assert step.flow("P", "X").path_after == ["P", "Q", "X"]
+        assert step.undoing.flow("P", "X").path_after == ["P", "X"]
 
     def test_a_cost_and_a_hijack_outlive_each_other_and_a_restart(self, lab, tmp_path):
         steps = [

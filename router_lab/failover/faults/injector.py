@@ -24,7 +24,7 @@ from router_lab.remote.ssh import Hosts, output_of
 from router_lab.scenarios import Fault, Scenario, failure_state_of
 from router_lab.scenarios.faults import ends_of, states_of
 from router_lab.scenarios.states import FaultState, FaultStates, How, Kind
-from router_lab.topology import Interface, Plan, Provider
+from router_lab.topology import Interface, Node, Plan, Provider
 
 _OUTSIDE = (Kind.POWER, Kind.BOOT, Kind.PLUG)  # the other states are set over SSH, and gone when a node boots
 
@@ -141,6 +141,8 @@ class Injector:
             old = {state: UNKNOWN if state.node in back else value for state, value in old.items()}
             began: dict[str, float] = {}
             _at_once([*self._outside_jobs(old, new), *self._inside_jobs(old, new, began)])
+            if (old and not new) or any(old[each] != new.get(each) for each in old if each.kind is Kind.BGP):
+                _at_once([partial(self._reopen, node) for node in self._with_prefix_limits(new)])
             self._record(new)
             self.active = tuple(faults)
             return began
@@ -212,6 +214,22 @@ class Injector:
             node = self._plan.nodes[name]
             if commands := scripts.script(self._plan, node, old, new, self._mac_of, self._has_netem):
                 yield partial(run, name, commands)
+
+    def _with_prefix_limits(self, states: FaultStates) -> list[Node]:
+        halted = _off(states) | {state.node for state in states if state.kind is Kind.DAEMON}
+        return [
+            node
+            for node in self._plan.routers
+            if steering.limited_neighbors(node) and node.name not in halted
+        ]
+
+    def _reopen(self, node: Node) -> None:
+        """A session that a fault took over its prefix limit would stay down after the fault.
+
+        A daemon that does not answer has just been started, and so has no such session.
+        """
+        command = steering.reset_command(node, steering.limited_neighbors(node), only_down=True)
+        self._hosts[node.name].run("sh -c %s", command)
 
     def _reboot(self, name: str) -> None:
         self._boots[name] = reboot.begin(self._hosts[name])

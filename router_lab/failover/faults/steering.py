@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Mapping
 from ipaddress import IPv4Address
 from typing import Any
 
+from router_agent.core.settings import BgpNeighbor
 from router_lab.failover.faults.on_node import agent, frr
 from router_lab.remote.program import source_of
 from router_lab.scenarios.states import BgpEdits, Kind
@@ -39,8 +40,17 @@ def commands(node: Node, changed: Collection[Kind], costs: Mapping[str, int], ed
     return found
 
 
-def reset_command(node: Node, addresses: Collection[IPv4Address]) -> str:
-    return _program(node, {"reset": sorted(map(str, addresses))})
+def reset_command(node: Node, addresses: Collection[IPv4Address], *, only_down: bool = False) -> str:
+    return _program(node, {"reset": sorted(map(str, addresses)), "only_down": only_down})
+
+
+def limited_neighbors(node: Node) -> list[IPv4Address]:
+    """Those for which the topology sets `max_prefixes`."""
+    return [
+        IPv4Address(str(each.address))
+        for each in (node.bgp.neighbors if node.bgp and node.daemon is not Daemon.CUSTOM else ())
+        if each.enabled and each.max_prefixes < BgpNeighbor(each.address).max_prefixes
+    ]
 
 
 def why_not_edit(node: Node, edits: BgpEdits) -> str | None:

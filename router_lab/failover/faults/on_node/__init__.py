@@ -7,6 +7,7 @@ announce   the prefixes to announce beside those of the file
 withdraw   those of the file not to announce
 leak       whether to send peers and providers every route
 reset      addresses; if given, the program only resets the BGP sessions with them
+only_down  whether that spares the sessions that are up
 
 agent  our own daemon
 frr    FRR

@@ -61,14 +61,15 @@ def change(wanted: dict[str, Any]) -> int:
         FILE.write_bytes(original)
 
 
-def reset(addresses: list[str]) -> int:
-    neighbors = listed(settings_in(FILE.read_text("utf-8")).get("bgp", {}), "neighbors")
-    found = [each["address"] for each in neighbors if each["address"] in addresses]
+def reset(addresses: list[str], only_down: bool) -> int:
+    sessions = json.loads(subprocess.check_output(["routerctl", "--json", "bgp_summary"]))["data"]
+    found = [each for each in sessions if each["neighbor"] in addresses]
     if not found:
         sys.exit(f"there is no BGP session with {' or '.join(addresses)}.")
-    return max(subprocess.call(["routerctl", "reset", "bgp", address]) for address in found)
+    due = (each["neighbor"] for each in found if each["problem"] or not only_down)
+    return max((subprocess.call(["routerctl", "reset", "bgp", address]) for address in due), default=0)
 
 
 if __name__ == "__main__":
     job = json.loads(sys.argv[1])
-    sys.exit(reset(job["reset"]) if "reset" in job else change(job))
+    sys.exit(reset(job["reset"], job["only_down"]) if "reset" in job else change(job))

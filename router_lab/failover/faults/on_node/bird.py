@@ -86,7 +86,7 @@ def change(wanted: dict[str, Any]) -> None:
         sys.exit(answer.strip().rpartition("\n")[2])
 
 
-def reset(addresses: list[str]) -> None:
+def reset(addresses: list[str], only_down: bool) -> None:
     # Each protocol begins with a line that is not indented, and has its name first.
     names = [
         block.split()[0]
@@ -96,12 +96,14 @@ def reset(addresses: list[str]) -> None:
     if not names:
         sys.exit(f"there is no BGP session with {' or '.join(addresses)}.")
     for name in names:
-        output("birdc", "restart", f"'{name}'")
+        if not only_down:
+            output("birdc", "restart", f"'{name}'")
+        output("birdc", "enable", f"'{name}'")  # too many prefixes disable a session
 
 
 if __name__ == "__main__":
     job = json.loads(sys.argv[1])
     if "reset" in job:
-        reset(job["reset"])
+        reset(job["reset"], job["only_down"])
     else:
         change(job)

@@ -129,16 +129,19 @@ def change(job: dict[str, Any]) -> None:
         change_bgp(running, job)
 
 
-def reset(addresses: list[str]) -> None:
-    found = [address for address in json.loads(vtysh("show bgp neighbors json")) if address in addresses]
+def reset(addresses: list[str], only_down: bool) -> None:
+    sessions = json.loads(vtysh("show bgp neighbors json"))
+    found = [address for address in sessions if address in addresses]
     if not found:
         sys.exit(f"there is no BGP session with {' or '.join(addresses)}.")
-    vtysh(*(f"clear bgp {address}" for address in found))
+    for address in found:
+        if not only_down or sessions[address]["bgpState"] != "Established":
+            vtysh(f"clear bgp {address}")
 
 
 if __name__ == "__main__":
     asked = json.loads(sys.argv[1])
     if "reset" in asked:
-        reset(asked["reset"])
+        reset(asked["reset"], asked["only_down"])
     else:
         change(asked)
