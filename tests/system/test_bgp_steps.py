@@ -18,7 +18,10 @@ pytestmark = pytest.mark.slow
 TOPOLOGY = """
 nodes:
   X:
-    {as: 65001, daemon: %s, announce: [198.18.0.0/15], agent: {bgp: {neighbors: [{node: P, max_prefixes: 6}]}}}
+    as: 65001
+    daemon: %s
+    announce: [198.18.0.0/15]
+    agent: {bgp: {neighbors: [{node: P, max_prefixes: 6}]}}
   Y: {as: 65001}
   P: {as: 64501}
   Q: {as: 64502}

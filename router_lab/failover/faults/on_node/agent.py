@@ -63,10 +63,10 @@ def change(wanted: dict[str, Any]) -> int:
 
 def reset(addresses: list[str], only_down: bool) -> int:
     sessions = json.loads(subprocess.check_output(["routerctl", "--json", "bgp_summary"]))["data"]
-    found = [each for each in sessions if each["neighbor"] in addresses]
+    found = [each for each in sessions if each["address"] in addresses]
     if not found:
         sys.exit(f"there is no BGP session with {' or '.join(addresses)}.")
-    due = (each["neighbor"] for each in found if each["problem"] or not only_down)
+    due = (each["address"] for each in found if each["problem"] or not only_down)
     return max((subprocess.call(["routerctl", "reset", "bgp", address]) for address in due), default=0)
 
 
