@@ -94,7 +94,8 @@ class Runner(AbstractContextManager["Runner"]):
             self._judge.require_ready(self._active, scenario)
         except Mismatch as error:
             if oscillation := oscillation_in(self._watch.take_events().routes, began, time.monotonic()):
-                raise refusal(self._active, "the network does not converge.", [str(oscillation)]) from error
+                problems = [str(oscillation), *error.mismatches]
+                raise refusal(self._active, "the network does not converge.", problems) from error
             raise
 
     def _choose_judge(self) -> None:
