@@ -127,16 +127,16 @@ def sim(
     runs = []
     with garbage_collection_paused():  # hundreds of routers share this heap
         for plan in plans:
+            steps = load_scenario(scenario, plan) if scenario else None
             chosen = Setup(
                 seed,
                 lock_step or textbook or bool(order),
                 tuple(setup.parse_order(plan, order)),
                 setup.load_initial_routes(tables, plan) if tables else (),
-                tuple(setup.find_destination(plan, word) for word in destination),
+                tuple(setup.find_destination(plan, word, setup.announced_in(steps)) for word in destination),
                 textbook,
                 tuple(dict.fromkeys(find_calculator(plan, word) for word in dijkstra)),
             )
-            steps = load_scenario(scenario, plan) if scenario else None
             runs.append(simulate(plan, steps, chosen))
         if html:
             write_file(html.parent, html.name, page.render_page(call.plan, runs))

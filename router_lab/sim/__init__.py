@@ -6,13 +6,18 @@ daemons       that network with the agent on every router
 textbook      that network with the textbook's distance vector
 run           takes the scenario's steps, and judges the tables after each
 recorder      watches the tables, and writes down each round
-destinations  a destination's routes, loops and black holes over time
+entries       a router's route, as the record has it
+bgp           each router's BGP paths, and the UPDATEs between routers
+oscillation   finds routes that repeat for ever
+destinations  a destination's routes, loops, black holes and hijacks over time
 forwarding    who sends a destination's packets to whom, at one instant
 dijkstra      a link-state database as a graph, and Dijkstra's table for it
 notes         what a reader must know to make sense of the figures
 record        what a run leaves behind
 replay        a record played again
+words         routes, anomalies and endings in words, for the terminal and the page
 text          a run for the terminal
+bgp_text      BGP's part of that
 page/         a run as a page that steps through the rounds
 """
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -15,6 +16,7 @@ from router_agent.protocols.registry import PROTOCOLS, views_of
 from router_agent.protocols.rip import RipEngine
 from router_agent.simulation import Port
 from router_agent.simulation.node import ROUTING
+from router_agent.simulation.tcp import Delivery
 from router_agent.simulation.world import TICK_TIME
 from router_lab.analysis import FailureState
 from router_lab.scenarios import Fault, How, Reset
@@ -26,7 +28,8 @@ from router_lab.sim.setup import MAX_ROUTERS, Setup, Turn, require_agent_protoco
 from router_lab.topology import Plan, Protocol
 
 _BOOT_SPREAD = 0.1  # seconds within which the routers boot, unless in lock-step
-_IP_HEADER, _UDP_HEADER = 20, 8
+_IP_HEADER, _UDP_HEADER, _TCP_HEADER = 20, 8, 20
+_TCP_SEGMENT = 1460  # bytes of data at most
 
 # A router that computes in no time passes on each piece of news alone, and calculates its routes after each.
 # At the cold start of a large network that is millions of packets and routes, so there routers take time.
@@ -43,6 +46,7 @@ class AgentNetwork(Network):
         self.interval = max(each.interval for each in timers)
         self.quiet = max(each.silence for each in timers) + 2 * self.interval + 10
         self._halted: dict[str, How] = {}
+        self.tcp.on_delivery.append(self._hear_bgp)
 
     def boot(self) -> None:
         is_large = len(self.routers) > LARGE
@@ -74,6 +78,22 @@ class AgentNetwork(Network):
         is_udp = bool(PROTOCOLS[datagrams[0].protocol].transport.port)
         self.bytes_sent += len(datagrams) * (_IP_HEADER + _UDP_HEADER * is_udp)
         super().send(port, datagrams, service)
+
+    def _hear_bgp(self, delivery: Delivery) -> None:
+        size = len(delivery.data)
+        self.packets_sent += self.bgp.hear(delivery)
+        self.bytes_sent += size + math.ceil(size / _TCP_SEGMENT) * (_IP_HEADER + _TCP_HEADER)
+        if self.bgp.heard:
+            self.tell_observers()
+
+    def launch(self, name: str) -> None:
+        super().launch(name)
+        if (router := self[name].router) and router.config.bgp:
+            self.bgp.follow(name, router)
+
+    def kill(self, name: str) -> None:
+        super().kill(name)
+        self.bgp.forget(name)
 
     def link_state(self, name: str) -> Mapping[str | None, Graph]:
         router = self[name].router

@@ -1,4 +1,4 @@
-"""A destination that a run records: each router's route to it, and its loops and black holes over time."""
+"""A destination that a run records: each router's route to it, and its loops, black holes and hijacks."""
 
 from __future__ import annotations
 
@@ -11,13 +11,19 @@ from router_lab.sim.network import Network, as_prefix
 from router_lab.sim.record import Anomaly, Entry, Kind, Moment, Phase
 
 
-def destinations_of(network: Network) -> list[Destination]:
-    """Those that the user chose, or else all."""
+def destinations_of(network: Network, announced: Sequence[IPv4Network]) -> list[Destination]:
+    """Those that the user chose, or else all. `announced` are the prefixes that the scenario adds.
+
+    Such a prefix takes packets from a chosen one that holds it, and so it is shown too.
+    """
     setup, names = network.setup, network.carried()
     names |= {each.prefix: str(each.prefix) for each in setup.initial_routes if each.prefix not in names}
+    added = {prefix: str(prefix) for prefix in announced if prefix not in names}
+    wholes = [each for each in setup.destinations if isinstance(each, IPv4Network) and each.prefixlen]
+    parts = (prefix for prefix in added if any(map(prefix.subnet_of, wholes)))
     found = {}
-    for chosen in setup.destinations or names:
-        prefix, is_lookup = IPv4Network(chosen), chosen not in names
+    for chosen in (*setup.destinations, *parts) or names | added:
+        prefix, is_lookup = IPv4Network(chosen), chosen not in names and chosen not in added
         holders = filter(prefix.subnet_of, names if is_lookup else ())
         home = max(holders, key=lambda each: each.prefixlen, default=prefix)
         found[prefix] = Destination(
@@ -39,6 +45,7 @@ class Destination:
         self._graph = ForwardingGraph()
         self._loops: list[Anomaly] = []  # those that have not ended
         self._black_holes: dict[str, Anomaly] = {}
+        self._hijacks: dict[str, Anomaly] = {}  # by hijacker
         self.consider(self._home)
 
     def consider(self, prefix: Prefix) -> bool:
@@ -52,12 +59,18 @@ class Destination:
         self, forwarders: Mapping[str, Forwarder], routers: Iterable[str], moment: Moment, *, anew: bool
     ) -> Sequence[Anomaly]:
         """Look at these routers again. Returns the anomalies that began, changed or ended."""
-        off, graph = self._network.failures.off, self._graph
+        failures, graph = self._network.failures, self._graph
+        off = failures.off
         onward = {n: None if n in off else forwarders[n].onward(self.covering, self._home) for n in routers}
         graph.update(onward, self._could_reach, anew=anew)
+        hijacks = [*self._follow_hijacks(moment)] if failures.announced or self._hijacks else ()
         if not (graph.loops or graph.black_holes or self._loops or self._black_holes):
-            return ()
-        return [*self._follow_black_holes(moment), *self._follow_loops(moment)]
+            return hijacks
+        return [*self._follow_black_holes(moment), *self._follow_loops(moment), *hijacks]
+
+    def is_carried_by(self, prefix: Prefix) -> bool:
+        """Whether a route to a prefix that covers it is shown as its own."""
+        return self.is_lookup or prefix == self.prefix
 
     def _could_reach(self, name: str) -> bool:
         expected = self._network.expected
@@ -82,12 +95,37 @@ class Destination:
             anomaly = next((each for each in earlier if set(each.phases[-1].routers) & set(routers)), None)
             earlier = [each for each in earlier if each is not anomaly]
             self._loops.append(anomaly := anomaly or Anomaly(Kind.LOOP, self.key, routers, moment, []))
-            if not anomaly.phases or anomaly.phases[-1].routers != routers:
-                anomaly.phases.append(Phase(moment, routers))
-                anomaly.routers = self._in_order({*anomaly.routers, *routers})
-                yield anomaly
+            yield from self._now_has(anomaly, routers, moment)
         for anomaly in earlier:
             anomaly.end = moment
+            yield anomaly
+
+    def _hijackers(self) -> Iterator[str]:
+        """The routers that discard its packets for a prefix that the scenario has them announce."""
+        network = self._network
+        holders = (each for each in network.origins if each.prefixlen and self._as_network.subnet_of(each))
+        if (owned := max(holders, key=lambda each: each.prefixlen, default=None)) is None:
+            return
+        for name, prefix in network.failures.announced:
+            route, hops = network[name].kernel.lookup(self.covering) or (None, ())
+            is_owner = network.plan.nodes[name].asn in network.origins[owned]
+            if route and route.prefix == as_prefix(prefix) and not hops and not is_owner:
+                yield name
+
+    def _follow_hijacks(self, moment: Moment) -> Iterator[Anomaly]:
+        captured = {name: self._in_order(self._graph.upstream_of(name)) for name in self._hijackers()}
+        for name in sorted(self._hijacks.keys() | captured.keys()):
+            if len(routers := captured.get(name, ())) > 1:
+                anomaly = Anomaly(Kind.HIJACK, self.key, routers, moment, [], hijacker=name)
+                yield from self._now_has(self._hijacks.setdefault(name, anomaly), routers, moment)
+            elif ended := self._hijacks.pop(name, None):
+                ended.end = moment
+                yield ended
+
+    def _now_has(self, anomaly: Anomaly, routers: tuple[str, ...], moment: Moment) -> Iterator[Anomaly]:
+        if not anomaly.phases or anomaly.phases[-1].routers != routers:
+            anomaly.phases.append(Phase(moment, routers))
+            anomaly.routers = self._in_order({*anomaly.routers, *routers})
             yield anomaly
 
     def _in_order(self, routers: Iterable[str]) -> tuple[str, ...]:

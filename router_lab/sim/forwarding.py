@@ -28,9 +28,11 @@ class Forwarder:
         self._across = cache(lambda hops: tuple(map(self._router_at, hops)))
 
     def onward(self, covering: Iterable[Prefix], home: Prefix) -> Onward | None:
-        """None: the packet has arrived, on a link of this router's or in `home` that it redistributes."""
+        """None: it has arrived on a link of this router's, or in `home` that the router originates."""
         route, hops = self._node.kernel.lookup(covering) or (None, ())
         if home in self._node.redistributed and (route is None or route.prefix.length <= home.length):
+            return None
+        if route and route.prefix.length >= home.length and self._node.kernel.discards(route.prefix):
             return None
         return None if route and route.source == CONNECTED else self._across(hops)
 
@@ -74,6 +76,13 @@ class ForwardingGraph:
         suspects = [name for name in moved if senders.get(name) and onward.get(name)]
         if suspects or (moved and self.loops):
             self.loops = list(self._loops_beyond({*suspects, *(n for loop in self.loops for n in loop)}))
+
+    def upstream_of(self, name: str) -> set[str]:
+        """The router, and all whose packets may come to it."""
+        found = {name}
+        while further := {each for each, ways in self._onward.items() if found.intersection(ways)} - found:
+            found |= further
+        return found
 
     def _drops(self, name: str, could_reach: Callable[[str], bool]) -> bool:
         """A router that has yet to hear of a destination, and that nobody sends to, is no black hole."""

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from ipaddress import IPv4Address, IPv4Network
 from itertools import permutations
 
@@ -16,15 +16,18 @@ from router_agent.core.rib import Forwarding
 from router_agent.core.settings import Config
 from router_agent.simulation import Impairment, Node, Port, Segment
 from router_agent.simulation.driver import Driver, engine_for
+from router_agent.simulation.world import TICK_TIME
 from router_lab import analysis
 from router_lab.host.spec import ETHERNET_MTU
 from router_lab.scenarios import Delay, Fault, Lose, failure_state_of
+from router_lab.sim.bgp import BgpTables
 from router_lab.sim.dijkstra import Graph
 from router_lab.sim.record import BrokenPort, HeardVector, PortState
 from router_lab.sim.setup import Setup, Turn
 from router_lab.topology import Interface, Plan
 
 LATENCY = 0.001  # seconds on every link in lock-step; otherwise each has from half to one and a half of it
+_SLOWEST_REACTION = 0.3  # seconds: more than the gap that BGP keeps between UPDATEs, which has no jitter
 _UNHEARD = Impairment(loss=1)
 
 
@@ -60,9 +63,10 @@ class Network(Driver, ABC):
         self.is_muted = False  # then only the speaker of `turn` is heard, and only by its listener
         self.turn: Turn | None = None
         self._poor_paths: dict[tuple[Port, Port], Impairment] = {}
-        # What happened since the recorder last looked. It empties both.
+        # What happened since the recorder last looked. It empties both, and `bgp.heard`.
         self.touched: defaultdict[str, dict[Prefix, None]] = defaultdict(dict)
         self.heard: list[HeardVector] = []
+        self.bgp = BgpTables(plan, self._touch)
         # These links have no speed, so a router takes each cost from its settings, as in the lab.
         for link in plan.links.values():
             latency = LATENCY
@@ -141,13 +145,36 @@ class Network(Driver, ABC):
             self.touched[node.name].update(dict.fromkeys(changed))
         return changed
 
+    def _touch(self, name: str, prefix: Prefix) -> None:
+        self.touched[name][prefix] = None
+        self.tell_observers()
+
+    def tell_observers(self) -> None:
+        """Something worth a round has happened, even if no route has changed."""
+        for observer in self.on_routes:
+            observer()
+
+    def vary_timing(self) -> None:
+        """Until the faults next change, each router takes a while to act, and never the same."""
+        self.reaction_time = lambda: self.random.uniform(TICK_TIME, _SLOWEST_REACTION)
+
     def carried(self) -> dict[IPv4Network, str]:
         """Every prefix that the routers carry, with its name: routers, links, then those from outside."""
         names = {IPv4Network(node.address): node.name for node in self.plan.routers}
-        names |= {link.subnet: link.name for link in self.plan.links.values()}
-        own = (self.expected.protocol_routes(name) for name in self.routers)
-        offered = sorted(set[IPv4Network]().union(*own) - names.keys())
+        routed = set(self.origins).union(*(self.expected.protocol_routes(name) for name in self.routers))
+        links = (link for link in self.plan.links.values() if link.subnet in routed or not link.between_ases)
+        names |= {link.subnet: link.name for link in links}
+        offered = sorted(routed - names.keys())
         return names | {prefix: "default" if prefix.prefixlen == 0 else str(prefix) for prefix in offered}
+
+    @cached_property
+    def origins(self) -> Mapping[IPv4Network, set[int]]:
+        """The ASes that announce each prefix, before any fault."""
+        found = defaultdict[IPv4Network, set[int]](set)
+        for bgp in filter(None, (config.bgp for config in self.routers.values())):
+            for prefix in (*bgp.networks, *bgp.announce, *(each.prefix for each in bgp.aggregates)):
+                found[IPv4Network(str(prefix))].add(bgp.as_)
+        return dict(found)
 
     def expected_table(self, name: str) -> Mapping[Prefix, analysis.Route]:
         """What the judge says that the router's kernel must hold."""

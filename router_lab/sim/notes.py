@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 
 from router_agent.core.addresses import Prefix
-from router_agent.core.settings import RoutingProtocol, SplitHorizon
+from router_agent.core.settings import SplitHorizon
 from router_agent.protocols.ospf.constants import MAX_LINK_METRIC
 from router_lab.sim.daemons import LARGE
 from router_lab.sim.record import Match, StepRecord
 from router_lab.sim.setup import Setup
-from router_lab.topology import Plan
+from router_lab.topology import Plan, Protocol
 
 COARSE_START = (
     f"With over {LARGE} routers, the cold start is coarser: routers boot together and take time to compute."
@@ -41,8 +41,8 @@ def notes_on(
             yield f"For {label}, each router uses its route with the longest matching prefix: {prefixes}."
         else:
             yield f"No router ever has a route that matches {label}."
-    metrics = (change.entry.metric for change in changes if change.entry)
-    if plan.protocol == RoutingProtocol.OSPF and any(metric >= MAX_LINK_METRIC for metric in metrics):
+    metrics = (change.entry.metric for change in changes if change.entry and change.entry.as_path is None)
+    if Protocol.OSPF in plan.protocols and any(metric >= MAX_LINK_METRIC for metric in metrics):
         yield (
             f"A distance of {MAX_LINK_METRIC} or more crosses a link at OSPF's highest cost."
             " A router advertises that cost for a new adjacency until both ends have their routes, and for"

@@ -31,6 +31,8 @@ class BackupHop(Hop):
 class Entry:
     metric: int
     next_hops: tuple[Hop, ...]  # those that the kernel uses; none: the destination is the router's own
+    protocol: str | None = None  # None: the router has the destination on a link, or a static route
+    as_path: str | None = None  # of a BGP route. It is empty within the AS that the route comes from
 
     @property
     def uses_backup(self) -> bool:
@@ -41,8 +43,8 @@ class Entry:
 class Match(Entry):
     """The route that a router finds for an address: the one with the longest prefix that holds it."""
 
-    prefix: str
-    source: str  # "connected", "static", "discard", or how the protocol learned it
+    prefix: str = ""
+    source: str = ""  # "connected", "static", "discard", or how the protocol learned it
 
 
 Tables: TypeAlias = Mapping[str, Mapping[str, Entry]]
@@ -87,6 +89,42 @@ class HeardVector:
 
 
 @dataclass(frozen=True, slots=True)
+class BgpPath:
+    """One of the paths that a router has, and what the decision process made of it."""
+
+    neighbor: str | None  # None: the router originates it
+    as_path: str
+    local_pref: int | None
+    role: str  # "best", "multipath", "backup", "other" or "rejected"
+    reason: str
+
+    @property
+    def is_best(self) -> bool:
+        return self.role == "best"
+
+
+@dataclass(frozen=True, slots=True)
+class BgpTable:
+    """A router's paths to one prefix, after they changed."""
+
+    router: str
+    destination: str
+    prefix: str  # the destination, or for an address a prefix that holds it
+    paths: tuple[BgpPath, ...]  # the best first
+
+
+@dataclass(frozen=True, slots=True)
+class Update:
+    """What an UPDATE that has just arrived says of one prefix."""
+
+    sender: str
+    receiver: str
+    destination: str
+    prefix: str
+    as_path: str | None  # None: a withdrawal
+
+
+@dataclass(frozen=True, slots=True)
 class Round:
     """An instant at which tables or faults changed, or at which an ordered speaker had its turn."""
 
@@ -101,6 +139,8 @@ class Round:
     ports_down: tuple[BrokenPort, ...]  # those ends
     costs: tuple[PortCost, ...]  # those that the scenario has set
     vectors: tuple[HeardVector, ...]
+    updates: tuple[Update, ...]
+    bgp_tables: tuple[BgpTable, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,6 +171,22 @@ class DijkstraTable:
 
 
 @dataclass(frozen=True, slots=True)
+class BgpFigures:
+    """What BGP did about one destination in one step."""
+
+    announcements: int
+    withdrawals: int
+    paths_tried: Mapping[str, tuple[str, ...]]  # by router: the AS paths that it took, but for its first
+
+
+@dataclass(frozen=True, slots=True)
+class Oscillation:
+    prefix: str
+    cycles: Mapping[str, tuple[Entry | None, ...]]  # by router: the routes that it takes in turn
+    round: int  # by which they had begun to repeat
+
+
+@dataclass(frozen=True, slots=True)
 class StepRecord:
     action: str
     rounds: tuple[Round, ...]
@@ -142,11 +198,14 @@ class StepRecord:
     wrong_routes: tuple[str, ...]  # how the last tables differ from the judge's
     tables: Tables
     dijkstra: tuple[DijkstraTable, ...]  # on the routers' maps at the step's end
+    bgp: Mapping[str, BgpFigures]  # by destination
+    oscillations: tuple[Oscillation, ...]
 
 
 class Kind(StrEnum):
     LOOP = "loop"
     BLACK_HOLE = "black hole"
+    HIJACK = "hijack"
 
 
 @dataclass(frozen=True, slots=True)
@@ -166,16 +225,18 @@ class Phase:
 class Anomaly:
     kind: Kind
     destination: str
-    routers: tuple[str, ...]  # all that were ever in the loop, or the one that drops the packets
+    routers: tuple[str, ...]  # all that were ever in the loop or captured, or the one that drops the packets
     start: Moment
     phases: list[Phase]  # who is in it, from when
     end: Moment | None = None
+    hijacker: str | None = None  # where the captured packets end
 
 
 @dataclass(frozen=True, slots=True)
 class Run:
     name: str
-    protocol: str
+    protocol: str  # the main one
+    protocols: tuple[str, ...]
     seed: int
     routers: tuple[str, ...]
     destinations: Mapping[str, str]  # each prefix, with the name of its router or link
@@ -185,11 +246,19 @@ class Run:
 
     @property
     def passed(self) -> bool:
-        return not any(step.wrong_routes for step in self.steps)
+        return not any(step.wrong_routes or step.oscillations for step in self.steps)
 
     @property
     def is_textbook(self) -> bool:
         return self.protocol == TEXTBOOK
+
+    @property
+    def has_bgp(self) -> bool:
+        return "bgp" in self.protocols
+
+    @property
+    def has_several_igps(self) -> bool:
+        return len(self.protocols) - self.has_bgp > 1
 
     def as_json(self) -> dict[str, Any]:
         """For `pydantic_core.to_json`, which writes the dataclasses inside as objects."""

@@ -3,31 +3,33 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
+from ipaddress import IPv4Network
 from typing import Any, NamedTuple
 
 from router_agent.core.addresses import Prefix
-from router_agent.core.engine import NextHop, Route
-from router_agent.simulation.kernel import Kernel
 from router_lab.errors import LabError
 from router_lab.sim.destinations import Destination, destinations_of
+from router_lab.sim.entries import Entries
 from router_lab.sim.forwarding import Forwarder
 from router_lab.sim.network import LATENCY, Network
+from router_lab.sim.oscillation import Repeats
 from router_lab.sim.record import (
     Anomaly,
-    BackupHop,
+    BgpPath,
+    BgpTable,
     Change,
     Entry,
     HeardVector,
-    Hop,
-    Match,
     Moment,
     PortCost,
     Round,
     Tables,
+    Update,
 )
+from router_lab.sim.setup import runs_bgp
 
 MAX_ROUNDS = 50_000  # in one step
 INSTANT = LATENCY / 10  # tables that change within this time change in one round
@@ -46,9 +48,9 @@ class _OpenRound(NamedTuple):
 
 
 class Recorder:
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, announced: Sequence[IPv4Network] = ()) -> None:
         self._network = network
-        self.destinations = {each.key: each for each in destinations_of(network)}
+        self.destinations = {each.key: each for each in destinations_of(network, announced)}
         self.anomalies: list[Anomaly] = []
         self.rounds: list[Round] = []  # of this step
         self.began = self.last_change = self.totals()
@@ -56,9 +58,12 @@ class Recorder:
         self._open: _OpenRound | None = None
         self._forwarders: dict[str, Forwarder] = {}
         self._faults: dict[str, Any] = {}  # the fields of a round that only a change of faults changes
-        self._owners = {port.address: end.node for end, port in network.ports.items()}
         self._carried_by = cache(self._find_carried)
-        self._entry = cache(self._make_entry)
+        self._entries = Entries(network)
+        self._bgp_paths: dict[tuple[str, Prefix], tuple[BgpPath, ...]] = {}  # as last recorded
+        # One IGP alone has no policy to argue over, and watching all its routes would slow a large run.
+        self.may_oscillate = runs_bgp(network.plan) or len(network.plan.protocols) > 1
+        self.repeats = Repeats()
         network.on_routes.append(self.open_round)
 
     @property
@@ -92,7 +97,7 @@ class Recorder:
             self._read_faults()
         totals = self.totals()
         touched = self._network.touched
-        if touched or faults_changed or self._network.heard:
+        if touched or faults_changed or self._network.heard or self._network.bgp.heard:
             self.last_change = totals._replace(time=time)
         # Each destination that may be affected, with the routers to look at.
         concerned: defaultdict[Destination, dict[str, None]] = defaultdict(dict)
@@ -100,6 +105,9 @@ class Recorder:
             for prefix in prefixes:
                 for destination in self._carried_by(prefix):
                     concerned[destination][name] = None
+                if self.may_oscillate:
+                    self.repeats.note(name, prefix, self._entries.exact(name, prefix))
+        updates, bgp_tables = tuple(self._updates()), tuple(self._bgp_tables())
         touched.clear()
         if faults_changed:
             concerned.update(dict.fromkeys(self.destinations.values(), dict.fromkeys(self._forwarders)))
@@ -113,14 +121,16 @@ class Recorder:
             anomalies += destination.follow(self._forwarders, routers, moment, anew=faults_changed)
         self.anomalies += (anomaly for anomaly in anomalies if anomaly.start is moment)
         vectors = tuple(self._heard_vectors())
-        if changes or note or anomalies or vectors:
+        if changes or note or anomalies or vectors or updates or bgp_tables:
             if len(self.rounds) >= MAX_ROUNDS:
                 raise LabError(
                     f"a step has over {MAX_ROUNDS:,} rounds. Try --lock-step, or one --destination."
                 )
             counts = totals.messages - self.began.messages, totals.bytes - self.began.bytes
             news = moment.round, moment.time_s, *counts, note, tuple(changes)
-            self.rounds.append(Round(*news, **self._faults, vectors=vectors))
+            self.rounds.append(
+                Round(*news, **self._faults, vectors=vectors, updates=updates, bgp_tables=bgp_tables)
+            )
 
     def _read_faults(self) -> None:
         network, failures = self._network, self._network.failures
@@ -143,12 +153,11 @@ class Recorder:
     def _changes(self, destination: Destination, routers: Mapping[str, None]) -> Iterator[Change]:
         entries, network = destination.entries, self._network
         for name in filter(network.routers.__contains__, routers):
-            kernel = network.nodes[name].kernel
             entry: Entry | None = None
-            if destination.is_lookup:
-                entry = None if name in network.failures.off else self._longest_match(kernel, destination)
-            elif route := kernel.routes.get(destination.prefix):
-                entry = self._in_use(kernel, route)
+            if not destination.is_lookup:
+                entry = self._entries.exact(name, destination.prefix)
+            elif name not in network.failures.off:
+                entry = self._entries.longest_match(name, destination.covering)
             if entry != entries.get(name):
                 if entry is None:
                     del entries[name]
@@ -156,25 +165,22 @@ class Recorder:
                     entries[name] = entry
                 yield Change(name, destination.key, entry)
 
-    def _longest_match(self, kernel: Kernel, destination: Destination) -> Match | None:
-        for prefix in destination.covering:
-            own, route = kernel.own.get(prefix), kernel.routes.get(prefix)
-            if own and not (route and route.source == own.source):  # the agent's connected route has a metric
-                hops = self._entry(own.metric, own.next_hops, Hop).next_hops
-                return Match(own.metric, hops, str(prefix), own.source)
-            if route:
-                return Match(route.metric, self._in_use(kernel, route).next_hops, str(prefix), route.source)
-        return None
+    def _shown_as(self, prefix: Prefix) -> Iterator[str]:
+        return (each.key for each in self._carried_by(prefix) if each.is_carried_by(prefix))
 
-    def _in_use(self, kernel: Kernel, route: Route) -> Entry:
-        """The agent's route with the next hops that the kernel uses, or unchanged if it can use none."""
-        hops = kernel.next_hops(route.prefix) or route.next_hops
-        return self._entry(route.metric, hops, BackupHop if hops and hops[0] not in route.next_hops else Hop)
+    def _updates(self) -> Iterator[Update]:
+        heard, self._network.bgp.heard = self._network.bgp.heard, []
+        for sender, receiver, prefix, as_path in heard:
+            yield from (Update(sender, receiver, key, str(prefix), as_path) for key in self._shown_as(prefix))
 
-    def _make_entry(self, metric: int, next_hops: tuple[NextHop, ...], kind: type[Hop]) -> Entry:
-        gateways = ((hop.interface, hop.gateway) for hop in next_hops if hop.gateway)
-        hops = (kind(name, str(to), self._owners.get(to, str(to))) for name, to in gateways)
-        return Entry(metric, tuple(hops))
+    def _bgp_tables(self) -> Iterator[BgpTable]:
+        network = self._network
+        for name, prefixes in network.touched.items():
+            for prefix in prefixes if network.plan.nodes[name].bgp else ():
+                paths = network.bgp.paths[name].get(prefix, ())
+                if paths != self._bgp_paths.get((name, prefix), ()):
+                    self._bgp_paths[name, prefix] = paths
+                    yield from (BgpTable(name, key, str(prefix), paths) for key in self._shown_as(prefix))
 
     def _heard_vectors(self) -> Iterator[HeardVector]:
         heard, self._network.heard = self._network.heard, []

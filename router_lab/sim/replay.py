@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from router_lab.sim.record import Entry, Kind, Round, Run
+from router_lab.sim.record import Anomaly, BgpTable, Entry, Round, Run
 
 
 @dataclass(slots=True)
@@ -21,7 +21,11 @@ class KeptVector:
 class State:
     tables: dict[str, dict[str, Entry]]  # by router, then by prefix
     vectors: dict[str, dict[str, KeptVector]]  # by router, then by neighbour
-    anomalies: defaultdict[str, dict[int, tuple[Kind, tuple[str, ...]]]]  # by prefix; with who is in each now
+    anomalies: defaultdict[
+        str, dict[int, tuple[Anomaly, tuple[str, ...]]]
+    ]  # by prefix; with who is in each now
+    # By router and destination, then by prefix.
+    bgp_tables: dict[tuple[str, str], dict[str, BgpTable]] = field(default_factory=dict)
 
 
 def replay(run: Run) -> Iterator[tuple[int, Round, State]]:
@@ -39,7 +43,7 @@ def replay(run: Run) -> Iterator[tuple[int, Round, State]]:
             for number, routers in events[index, each.number]:
                 anomaly = run.anomalies[number]
                 if routers:
-                    state.anomalies[anomaly.destination][number] = anomaly.kind, routers
+                    state.anomalies[anomaly.destination][number] = anomaly, routers
                 else:
                     del state.anomalies[anomaly.destination][number]
             yield index, each, state
@@ -51,6 +55,8 @@ def _apply(each: Round, state: State) -> None:
             state.tables[change.router][change.destination] = change.entry
         else:
             del state.tables[change.router][change.destination]
+    for table in each.bgp_tables:
+        state.bgp_tables.setdefault((table.router, table.destination), {})[table.prefix] = table
     for heard in each.vectors:
         neighbors = state.vectors[heard.router]
         if heard.cost is None:

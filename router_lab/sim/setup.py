@@ -18,6 +18,7 @@ from router_lab.analysis import Adjacency, Expected
 from router_lab.errors import LabError
 from router_lab.files.validation import Section, validate
 from router_lab.files.yaml_file import YamlFile
+from router_lab.scenarios import Announce, Scenario
 from router_lab.topology import Daemon, Node, Plan, Protocol, Role
 from router_lab.topology.plan import STATIC_DISTANCE, recast
 
@@ -126,12 +127,25 @@ def _under(protocol: RoutingProtocol, config: Config) -> Config:
     )
 
 
-def find_destination(plan: Plan, word: str) -> IPv4Network | IPv4Address:
-    """A router's loopback, a client's or a link's subnet, "default", a prefix or an address."""
+def announced_in(scenario: Scenario | None) -> list[IPv4Network]:
+    changes = (change for step in (scenario.steps if scenario else ()) for change in step.changes)
+    return sorted({each.prefix for change in changes for each in change.active if isinstance(each, Announce)})
+
+
+def find_destination(
+    plan: Plan, word: str, announced: Iterable[IPv4Network] = ()
+) -> IPv4Network | IPv4Address:
+    """A router's loopback, a client's or a link's subnet, "default", a prefix or an address.
+
+    A client is its address if a prefix that is `announced` later, and longer than its subnet, holds that.
+    """
     word = unicodedata.normalize("NFC", word)
     if node := plan.nodes.get(word):
-        is_routed = node.role is Role.ROUTER or not node.interfaces
-        return IPv4Network(node.loopback or 0) if is_routed else node.interfaces[0].address.network
+        if node.role is Role.ROUTER or not node.interfaces:
+            return IPv4Network(node.loopback or 0)
+        own = node.interfaces[0].address
+        is_split = any(own.ip in each and each.prefixlen > own.network.prefixlen for each in announced)
+        return own.ip if is_split else own.network
     if word in plan.links:
         return plan.links[word].subnet
     if word.lower() == "default":

@@ -166,8 +166,7 @@ class TextbookNetwork(Network):
         for neighbor in self._listeners[name] if changed else ():
             neighbor.unheard.update(changed)
             self._call_a_round()
-        for observer in self.on_routes:  # a kept vector has changed, even if no route has
-            observer()
+        self.tell_observers()  # a kept vector has changed
 
     def _bellman_ford(self, name: str, prefix: Prefix) -> Route | None:
         if prefix == self._prefixes[name]:

@@ -4,6 +4,7 @@ data.py       a run in the compact form that the scripts read
 elements.js   making elements and tables
 map.js        faults, distances and arrows on the drawing
 rounds.js     the view that steps through the rounds
+bgp.js        the UPDATEs of a round, and each router's paths
 dijkstra.js   the view that steps through Dijkstra's table
 controls.js   the menus, buttons and keys
 """
@@ -21,7 +22,7 @@ from router_lab.sim.page.data import page_data
 from router_lab.sim.record import Run
 from router_lab.topology import Plan
 
-_SCRIPTS = ("elements.js", "map.js", "rounds.js", "dijkstra.js", "controls.js")
+_SCRIPTS = ("elements.js", "map.js", "rounds.js", "bgp.js", "dijkstra.js", "controls.js")
 _BESIDE_THE_TABLES = 12  # nodes; a larger drawing has the page's whole width
 
 
@@ -33,7 +34,12 @@ def render_page(plan: Plan, runs: Sequence[Run]) -> str:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     data = [page_data(plan, run) for run in runs]
     # The scripts write the figures. These labels only make room for the longest.
-    routers = dict.fromkeys(runs[0].routers, Highlight(label="000000"))
+    routers = {
+        name: Highlight(
+            label="0" * max([6, *(len(way[1] or "") for run in data for way in run["ways"][place])])
+        )
+        for place, name in enumerate(runs[0].routers)
+    }
     costs = sorted((len(text), link) for run in data for *_, each in run["faults"] for link, text in each)
     links = {link: Highlight(label="0" * length) for length, link in costs}
     return environment.from_string(own_file("page.html.j2")).render(

@@ -48,6 +48,7 @@ function openRun(run) {
   byId("destination").value = rounds.names.has(destination) ? destination : rounds.anomalies[0]?.destination ?? run.destinations[0][0];
   byId("router").replaceChildren(...run.routers.map((name) => new Option(name)));
   byId("router").parentElement.hidden = run.routers.length <= ALL_VECTORS_UP_TO;
+  document.body.classList.toggle("has-bgp", run.hasBgp);
   byId("kept").hidden = !run.isTextbook;
   byId("notes").replaceChildren(...run.notes.map((note) => make("p", "", note)));
   openStep();

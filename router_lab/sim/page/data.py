@@ -13,10 +13,10 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from router_agent.core.settings import RipMetric, RoutingProtocol
+from router_agent.core.settings import RipMetric
+from router_lab.sim import words
 from router_lab.sim.record import Entry, Match, Moment, PortCost, Run
-from router_lab.sim.text import how_it_ended
-from router_lab.topology import Plan
+from router_lab.topology import Plan, Protocol
 
 
 def page_data(plan: Plan, run: Run) -> dict[str, Any]:
@@ -32,7 +32,8 @@ def page_data(plan: Plan, run: Run) -> dict[str, Any]:
         return first_frames[moment.step] + moment.round if moment else None
 
     return {
-        "protocol": run.protocol,
+        "protocol": ", ".join(run.protocols),
+        "hasBgp": run.has_bgp,
         "isTextbook": run.is_textbook,
         "notes": run.notes,
         "routers": run.routers,
@@ -40,7 +41,10 @@ def page_data(plan: Plan, run: Run) -> dict[str, Any]:
         "steps": [
             {
                 "action": step.action,
-                "outcome": [how_it_ended(run, step), *(f"Wrong: {line}" for line in step.wrong_routes)],
+                "outcome": list(words.how_it_ended(run, step)),
+                "bgp": {
+                    key: words.bgp_figures(run.destinations[key], each) for key, each in step.bgp.items()
+                },
                 "dijkstra": to_jsonable_python(step.dijkstra),
             }
             for step in run.steps
@@ -49,25 +53,29 @@ def page_data(plan: Plan, run: Run) -> dict[str, Any]:
         "faults": [[*to_jsonable_python(down), _link_costs(plan, run, costs)] for *down, costs in faults],
         "anomalies": [
             [
-                *(each.destination, each.kind, each.routers, frame(each.end)),
-                [[frame(phase.start), phase.routers] for phase in each.phases],
+                *(each.destination, words.what(each, each.routers), frame(each.end)),
+                [
+                    [frame(p.start), p.routers, each.hijacker and words.what(each, p.routers)]
+                    for p in each.phases
+                ],
             ]
             for each in run.anomalies
         ],
         **_changes(run),
         **_vectors(run),
+        **_bgp(run),
     }
 
 
 def _link_costs(plan: Plan, run: Run, changed: tuple[PortCost, ...]) -> list[tuple[str, str]]:
     """The words for each link's cost. There are none where the protocol counts hops, or all costs are 1."""
-    metrics = {node.routing.rip.metric for node in plan.routers if node.routing}
-    if run.protocol == RoutingProtocol.RIP and RipMetric.COST not in metrics:
-        return []
     set_to = {(each.node, each.interface): each.cost for each in changed}
     costs: defaultdict[str, list[int]] = defaultdict(list)
     for node in plan.routers:
         for end in node.interfaces:
+            counts_hops = node.routing and node.routing.rip.metric is not RipMetric.COST
+            if counts_hops and node.protocol_on(end.name) is Protocol.RIP:
+                continue
             if cost := set_to.get((node.name, end.name)) or node.cost_of(end.name):
                 costs[end.link].append(cost)
     if all(max(each) == 1 for each in costs.values()):
@@ -78,7 +86,8 @@ def _link_costs(plan: Plan, run: Run, changed: tuple[PortCost, ...]) -> list[tup
 def _changes(run: Run) -> dict[str, Any]:
     """`changes`: by prefix, [frame, router, metric, way, router, metric, way...]. A metric of -1 is no route.
 
-    `ways`: by router, the next hops that its routes ever have, with what an address matched.
+    `ways`: by router, the next hops that its routes ever have, each with the words that stand in place of
+    the metric, if any do, and the prefix that an address matched.
     """
     places = {name: place for place, name in enumerate(run.routers)}
     ways: dict[str, dict[object, int]] = {name: {} for name in run.routers}
@@ -87,12 +96,40 @@ def _changes(run: Run) -> dict[str, Any]:
         numbers: defaultdict[str, list[int]] = defaultdict(list)
         for change in each.changes:
             entry, known = change.entry or Entry(-1, ()), ways[change.router]
-            matched = (entry.prefix, entry.source) if isinstance(entry, Match) else (None, None)
-            way = known.setdefault((entry.next_hops, *matched), len(known))
+            text = words.distance(run, entry) if change.entry else ""
+            matched = entry.prefix if isinstance(entry, Match) else None
+            way = known.setdefault((entry.next_hops, None if text.isdigit() else text, matched), len(known))
             numbers[change.destination] += places[change.router], entry.metric, way
         for prefix, values in numbers.items():
             changes[prefix].append([frame, *values])
     return {"changes": changes, "ways": [to_jsonable_python(list(known)) for known in ways.values()]}
+
+
+def _bgp(run: Run) -> dict[str, Any]:
+    """By destination. `updates`: [frame, sender, receiver, prefix, AS path or null for a withdrawal].
+
+    `paths`: [frame, router, prefix, [[neighbour, AS path, place in `decisions`]...]].
+    `decisions`: [local preference, role, reason].
+    """
+    updates: dict[str, list[object]] = {prefix: [] for prefix in run.destinations}
+    paths: dict[str, list[object]] = {prefix: [] for prefix in run.destinations}
+    decisions: dict[tuple[int | None, str, str], int] = {}
+    for frame, each in enumerate(each for step in run.steps for each in step.rounds):
+        for heard in each.updates:
+            updates[heard.destination].append(
+                [frame, heard.sender, heard.receiver, heard.prefix, heard.as_path]
+            )
+        for table in each.bgp_tables:
+            rows = [
+                [
+                    p.neighbor,
+                    p.as_path,
+                    decisions.setdefault((p.local_pref, p.role, p.reason), len(decisions)),
+                ]
+                for p in table.paths
+            ]
+            paths[table.destination].append([frame, table.router, table.prefix, rows])
+    return {"updates": updates, "paths": paths, "decisions": list(decisions)}
 
 
 def _vectors(run: Run) -> dict[str, Any]:

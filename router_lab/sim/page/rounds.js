@@ -9,8 +9,8 @@ class Rounds {
     this.frames = run.frames.map(([step, number, time, messages, bytes, note, faults]) =>
       ({ step, number, time, messages, bytes, note, faults: run.faults[faults] }));
     this.names = new Map(run.destinations);
-    this.anomalies = run.anomalies.map(([destination, kind, routers, end, phases]) =>
-      ({ destination, kind, routers, phases, from: phases[0][0], until: end ?? Infinity }));
+    this.anomalies = run.anomalies.map(([destination, what, end, phases]) =>
+      ({ destination, what, phases, from: phases[0][0], until: end ?? Infinity }));
     this.anomaliesTo = new Map(run.destinations.map(([prefix]) => [prefix, []]));
     for (const anomaly of this.anomalies) this.anomaliesTo.get(anomaly.destination).push(anomaly);
   }
@@ -20,7 +20,7 @@ class Rounds {
     const all = [...this.frames.keys()], prefix = byId("destination").value;
     if (!byId("only").checked) return all;
     const wanted = new Set([
-      ...this.run.changes[prefix].map(([frame]) => frame),
+      ...[this.run.changes, this.run.updates, this.run.paths].flatMap((each) => each[prefix].map(([frame]) => frame)),
       ...this.anomaliesTo.get(prefix).flatMap((anomaly) => [anomaly.until, ...anomaly.phases.map(([frame]) => frame)]),
     ]);
     return all.filter((index) => wanted.has(index) || this.frames[index].note);
@@ -38,9 +38,9 @@ class Rounds {
         .filter((anomaly) => anomaly.from <= index && index < anomaly.until)
         .flatMap((anomaly) => anomaly.phases.findLast(([frame]) => frame <= index)[1]));
       yield routers.map((router, place) => {
-        const { metric, way, since } = routes[place], [hops, matched, source] = ways[place][way] ?? [[]];
-        const isOff = this.frames[index].faults[0].includes(router), isFixed = ["static", "discard"].includes(source);
-        const distance = metric < 0 ? (isOff ? "off" : "∞") : isFixed ? source : String(metric);
+        const { metric, way, since } = routes[place], [hops, words, matched] = ways[place][way] ?? [[]];
+        const isOff = this.frames[index].faults[0].includes(router);
+        const distance = metric < 0 ? (isOff ? "off" : "∞") : words ?? String(metric);
         const neighbors = new Set(hops.map((hop) => hop.router + (hop.backup ? " (backup)" : "")));
         const via = hops.length ? ` via ${[...neighbors].join(", ")}` : "";
         return {
@@ -49,7 +49,7 @@ class Rounds {
           text: distance + via + (matched ? ` (${matched})` : ""),
           changed: since === index,
           anomaly: affected.has(router),
-          good: metric >= 0 && !hops.length && source !== "discard",
+          good: metric >= 0 && !hops.length && words !== "discard",
           interfaces: hops.map((hop) => hop.interface),
         };
       });
@@ -71,7 +71,8 @@ class Rounds {
     showHighlights(this.standing(prefix, at));
     this.showHistory(at, prefix);
     this.showAnomalies(at, prefix);
-    byId("outcome").textContent = run.steps[frame.step].outcome.join("\n");
+    byId("outcome").textContent = [run.steps[frame.step].bgp[prefix] ?? [], run.steps[frame.step].outcome].flat().join("\n");
+    if (run.hasBgp) showBgp(run, at, prefix);
     if (run.isTextbook) this.showVectors(at);
 
     const current = run.destinations.findIndex(([each]) => each === prefix);
@@ -97,7 +98,7 @@ class Rounds {
     const anomalies = this.anomalies.filter((t) => frames[t.from].step <= step && step <= (frames[t.until]?.step ?? step));
     anomalies.sort((a, b) => (b.destination === prefix) - (a.destination === prefix));
     const items = anomalies.slice(0, MOST_ANOMALIES).map((t) => {
-      const what = `${t.kind} ${t.kind === "loop" ? "between" : "at"} ${t.routers.join(", ")}`;
+      const what = t.phases.findLast(([frame]) => frame <= Math.max(at, t.from))[2] ?? t.what; // a hijack as it is now
       const span = `from ${when(t.from)} ${t.until in frames ? `to ${when(t.until)}` : "and never ends"}`;
       const button = make("button", "", `To ${this.names.get(t.destination)}: ${what}, ${span}`);
       button.onclick = () => go(t.from, t.destination);

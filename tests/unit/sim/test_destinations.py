@@ -85,7 +85,7 @@ def test_the_loops_of_each_round_are_those_that_a_search_of_all_tables_finds(wri
             entries = ((name, table[prefix]) for name, table in state.tables.items() if prefix in table)
             graph = nx.DiGraph((name, hop.router) for name, entry in entries for hop in entry.next_hops)
             loops = [sorted(group) for group in nx.strongly_connected_components(graph) if len(group) > 1]
-            found = [list(routers) for kind, routers in state.anomalies[prefix].values() if kind is Kind.LOOP]
+            found = [list(who) for each, who in state.anomalies[prefix].values() if each.kind is Kind.LOOP]
             assert sorted(found) == sorted(loops)
             seen += len(loops)
     assert seen

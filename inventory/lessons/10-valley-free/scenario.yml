@@ -1,0 +1,4 @@
+---
+name: the customer route fails
+steps:
+  - cut: AB

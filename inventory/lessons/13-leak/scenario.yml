@@ -1,0 +1,4 @@
+---
+name: a customer leaks
+steps:
+  - leak: L

@@ -1,0 +1,4 @@
+---
+name: one link of the ring fails
+steps:
+  - cut: BC
