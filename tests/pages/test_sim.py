@@ -116,6 +116,23 @@ def test_dijkstras_table_is_stepped_through(opened):
     assert page.locator("#link-BC.down").count() == 1
 
 
+def test_a_hijack_is_stepped_through_with_its_updates_and_each_routers_reason(opened):
+    page = opened("-i", *LESSON.format("12-hijack").split(), "--lock-step", "-d", "web")
+    page.select_option("#step", "1")
+    page.click("#next")
+    assert texts(page, "#updates li") == ["X to C: announce 203.0.113.0/24 [9]"]
+    assert texts(page, "#paths tr.best td.changed") == [
+        "X",
+        "[9]",
+        "300",
+        "best: it wins by the highest local preference: 300 beats 200",
+    ]
+    assert texts(page, ".node .distance") == ["own", "[1]", "[9]", "[3 2 1]", "own"]
+    assert texts(page, "#anomalies li") == ["To 203.0.113.2: X captures C, D, from round 1 and never ends"]
+    page.locator("#slider").press("End")
+    assert "X captures A, B, C, D" in page.inner_text("#anomalies")
+
+
 @pytest.mark.parametrize(
     "base",
     ["ring:5", "topohub:sndlib/geant", pytest.param("topohub:sndlib/germany50", marks=pytest.mark.slow)],

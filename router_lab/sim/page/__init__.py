@@ -24,6 +24,7 @@ from router_lab.topology import Plan
 
 _SCRIPTS = ("elements.js", "map.js", "rounds.js", "bgp.js", "dijkstra.js", "controls.js")
 _BESIDE_THE_TABLES = 12  # nodes; a larger drawing has the page's whole width
+_ASES_BESIDE_THE_TABLES = 7  # the same with BGP, whose nodes are wider
 
 
 def render_page(plan: Plan, runs: Sequence[Run]) -> str:
@@ -36,7 +37,7 @@ def render_page(plan: Plan, runs: Sequence[Run]) -> str:
     # The scripts write the figures. These labels only make room for the longest.
     routers = {
         name: Highlight(
-            label="0" * max([6, *(len(way[1] or "") for run in data for way in run["ways"][place])])
+            label="0" * max([6, *(len(way[2] or "") for run in data for way in run["ways"][place])])
         )
         for place, name in enumerate(runs[0].routers)
     }
@@ -46,7 +47,8 @@ def render_page(plan: Plan, runs: Sequence[Run]) -> str:
         name=plan.name,
         runs=data,
         drawing=viewer(draw(plan, nodes=routers, links=links)),
-        is_large=len(plan.nodes) > _BESIDE_THE_TABLES,
+        has_bgp=runs[0].has_bgp,
+        is_large=len(plan.nodes) > (_ASES_BESIDE_THE_TABLES if runs[0].has_bgp else _BESIDE_THE_TABLES),
         style=Markup(own_file("page.css")),
         script=Markup("\n".join(map(own_file, _SCRIPTS))),
     )

@@ -2,7 +2,7 @@
 
 const runs = JSON.parse(byId("runs").textContent);
 const PLAY_MS = 900;
-const MANY_ROUNDS = 200; // with more, those that do not concern the destination are at first passed over
+const MANY_ROUNDS = 200; // with more, or with BGP, those that do not concern the destination are at first passed over
 
 let rounds, view, at = 0, player = null;
 
@@ -48,7 +48,6 @@ function openRun(run) {
   byId("destination").value = rounds.names.has(destination) ? destination : rounds.anomalies[0]?.destination ?? run.destinations[0][0];
   byId("router").replaceChildren(...run.routers.map((name) => new Option(name)));
   byId("router").parentElement.hidden = run.routers.length <= ALL_VECTORS_UP_TO;
-  document.body.classList.toggle("has-bgp", run.hasBgp);
   byId("kept").hidden = !run.isTextbook;
   byId("notes").replaceChildren(...run.notes.map((note) => make("p", "", note)));
   openStep();
@@ -66,7 +65,7 @@ byId("protocol").disabled = runs.length === 1;
 byId("protocol").onchange = (event) => openRun(runs[event.target.value]);
 byId("step").onchange = byId("view").onchange = openStep;
 byId("destination").onchange = byId("router").onchange = byId("only").onchange = () => go(at);
-byId("only").checked = runs.some((run) => run.frames.length > MANY_ROUNDS && run.destinations.length > 1);
+byId("only").checked = runs.some((run) => (run.hasBgp || run.frames.length > MANY_ROUNDS) && run.destinations.length > 1);
 byId("slider").oninput = (event) => go(view.stops()[event.target.value]);
 byId("back").onclick = () => move(-1);
 byId("next").onclick = () => move(1);

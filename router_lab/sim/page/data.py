@@ -18,6 +18,8 @@ from router_lab.sim import words
 from router_lab.sim.record import Entry, Match, Moment, PortCost, Run
 from router_lab.topology import Plan, Protocol
 
+_LONGEST_ON_A_NODE = 13  # characters
+
 
 def page_data(plan: Plan, run: Run) -> dict[str, Any]:
     rounds = [(index, each) for index, step in enumerate(run.steps) for each in step.rounds]
@@ -87,7 +89,7 @@ def _changes(run: Run) -> dict[str, Any]:
     """`changes`: by prefix, [frame, router, metric, way, router, metric, way...]. A metric of -1 is no route.
 
     `ways`: by router, the next hops that its routes ever have, each with the words that stand in place of
-    the metric, if any do, and the prefix that an address matched.
+    the metric, if any do, the same for the drawing, and the prefix that an address matched.
     """
     places = {name: place for place, name in enumerate(run.routers)}
     ways: dict[str, dict[object, int]] = {name: {} for name in run.routers}
@@ -98,11 +100,18 @@ def _changes(run: Run) -> dict[str, Any]:
             entry, known = change.entry or Entry(-1, ()), ways[change.router]
             text = words.distance(run, entry) if change.entry else ""
             matched = entry.prefix if isinstance(entry, Match) else None
-            way = known.setdefault((entry.next_hops, None if text.isdigit() else text, matched), len(known))
+            texts = (None, None) if text.isdigit() or not text else (text, _for_the_drawing(text))
+            way = known.setdefault((entry.next_hops, *texts, matched), len(known))
             numbers[change.destination] += places[change.router], entry.metric, way
         for prefix, values in numbers.items():
             changes[prefix].append([frame, *values])
     return {"changes": changes, "ways": [to_jsonable_python(list(known)) for known in ways.values()]}
+
+
+def _for_the_drawing(distance: str) -> str:
+    """A long AS path keeps its two ends."""
+    parts = distance.split()
+    return f"{parts[0]}…{parts[-1]}" if len(distance) > _LONGEST_ON_A_NODE and parts[2:] else distance
 
 
 def _bgp(run: Run) -> dict[str, Any]:

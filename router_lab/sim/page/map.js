@@ -4,6 +4,7 @@ const svg = document.querySelector("svg.topology");
 const nodes = new Map([...svg.querySelectorAll(".node")].map((node) => [node.dataset.node, node]));
 const portKey = (node, name) => JSON.stringify([node, name]);
 const ends = new Map([...svg.querySelectorAll(".end")].map((end) => [portKey(end.dataset.node, end.dataset.interface), end]));
+const hollowArrows = [...svg.querySelectorAll(".provider")].map((arrow) => arrow.getBBox());
 const arrows = new Map(); // by end, each made when it is first needed
 
 for (const figure of svg.querySelectorAll(".figure")) {
@@ -14,14 +15,17 @@ for (const figure of svg.querySelectorAll(".figure")) {
 // At the normal size, the first screen of a drawing this large might show none of it.
 if (nodes.size > 60) document.querySelector('.viewer [value="whole"]').checked = true;
 
-// Just outside the end's node, pointing away from it.
+// Just outside the end's node, pointing away from it. A provider's hollow arrow comes first.
 function arrowOn(end) {
   if (!arrows.has(end)) {
     const box = nodes.get(end.dataset.node).querySelector("rect").getBBox(), length = end.getTotalLength();
     const isInside = ({ x, y }) => x > box.x && x < box.x + box.width && y > box.y && y < box.y + box.height;
     let along = Math.min(box.width, box.height) / 2;
     while (along < length && isInside(end.getPointAtLength(along))) along += 4;
-    const [tip, tail] = [0, 2].map((back) => end.getPointAtLength(Math.min(along + 16, length) - back));
+    const start = end.getPointAtLength(along + 8);
+    const isTaken = hollowArrows.some(({ x, y, width, height }) => Math.hypot(x + width / 2 - start.x, y + height / 2 - start.y) < 16);
+    along += isTaken ? 34 : 16;
+    const [tip, tail] = [0, 2].map((back) => end.getPointAtLength(Math.min(along, length) - back));
     const arrow = document.createElementNS(svg.namespaceURI, "path");
     arrow.setAttribute("d", "M2 0L-12 -7L-9 0L-12 7Z");
     arrow.setAttribute("transform", `translate(${tip.x} ${tip.y}) rotate(${Math.atan2(tip.y - tail.y, tip.x - tail.x) * 180 / Math.PI})`);

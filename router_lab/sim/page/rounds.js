@@ -38,14 +38,14 @@ class Rounds {
         .filter((anomaly) => anomaly.from <= index && index < anomaly.until)
         .flatMap((anomaly) => anomaly.phases.findLast(([frame]) => frame <= index)[1]));
       yield routers.map((router, place) => {
-        const { metric, way, since } = routes[place], [hops, words, matched] = ways[place][way] ?? [[]];
+        const { metric, way, since } = routes[place], [hops, words, brief, matched] = ways[place][way] ?? [[]];
         const isOff = this.frames[index].faults[0].includes(router);
         const distance = metric < 0 ? (isOff ? "off" : "∞") : words ?? String(metric);
         const neighbors = new Set(hops.map((hop) => hop.router + (hop.backup ? " (backup)" : "")));
         const via = hops.length ? ` via ${[...neighbors].join(", ")}` : "";
         return {
           router,
-          distance,
+          distance: brief ?? distance,
           text: distance + via + (matched ? ` (${matched})` : ""),
           changed: since === index,
           anomaly: affected.has(router),

@@ -8,13 +8,13 @@ import pytest
 
 from router_lab import project
 
-PAGES = sorted((project.ROOT / "docs" / "lessons").glob("[1-9]-*.md"))
+PAGES = sorted((project.ROOT / "docs" / "lessons").glob("*.md"))
 BLOCK = re.compile(r"```console\n\$ \./lab sim (.*?\\\n.*?)\n(.*?)```", re.DOTALL)
 A = "10.255.0.1/32"
 
 
 def examples(number):
-    (page,) = (page for page in PAGES if page.name.startswith(str(number)))
+    (page,) = (page for page in PAGES if page.name.startswith(f"{number}-"))
     return [
         (shlex.split(words.replace("\\\n", "")), shown) for words, shown in BLOCK.findall(page.read_text())
     ]
