@@ -4,7 +4,8 @@ setup         what the user may choose: the protocol's settings, the order of sp
 network       the plan's nodes and links in the agent's simulator, and what each fault does to the links
 daemons       that network with the agent on every router
 textbook      that network with the textbook's distance vector
-run           takes the scenario's steps, and judges the tables after each
+run           takes the scenario's steps, each until the tables rest
+verdict       holds the tables against the judge's
 recorder      watches the tables, and writes down each round
 entries       a router's route, as the record has it
 bgp           each router's BGP paths, and the UPDATEs between routers

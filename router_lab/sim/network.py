@@ -176,9 +176,9 @@ class Network(Driver, ABC):
                 found[IPv4Network(str(prefix))].add(bgp.as_)
         return dict(found)
 
-    def expected_table(self, name: str) -> Mapping[Prefix, analysis.Route]:
+    def expected_table(self, expected: analysis.Expected, name: str) -> Mapping[Prefix, analysis.Route]:
         """What the judge says that the router's kernel must hold."""
-        return {as_prefix(network): route for network, route in self.expected.routes(name).items()}
+        return {as_prefix(network): route for network, route in expected.routes(name).items()}
 
     def broken_ports(self) -> tuple[BrokenPort, ...]:
         states = dict.fromkeys(self._dropping(), PortState.DROPPING)

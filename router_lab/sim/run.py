@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence, Set
-from typing import NamedTuple, TypeAlias
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from router_agent.core.addresses import Address, Prefix
 from router_lab.scenarios import Reboot, Scenario, Step, is_predictable
 from router_lab.sim.bgp import figures_of
 from router_lab.sim.daemons import AgentNetwork
 from router_lab.sim.dijkstra import dijkstra_rows
-from router_lab.sim.network import LATENCY, Network, as_address
+from router_lab.sim.network import LATENCY, Network
 from router_lab.sim.notes import notes_on
 from router_lab.sim.record import TEXTBOOK, DijkstraTable, Oscillation, Run, StepRecord
 from router_lab.sim.recorder import INSTANT, Recorder
 from router_lab.sim.setup import Setup, Turn, announced_in, runs_bgp
 from router_lab.sim.textbook import TextbookNetwork
+from router_lab.sim.verdict import wrong_routes
 from router_lab.topology import Plan
 
 REBOOT_SECONDS = 5
 _IDLE_BYTES = 4_000_000  # when this much has been repeated and the tables are right, waiting on is a waste
-
-_Route: TypeAlias = tuple[int, Set[Address | None]]  # the metric and the gateways
 
 
 class _Ending(NamedTuple):
@@ -121,38 +119,21 @@ class _Runner:
                 has_idled = network.now >= max(last.time + network.interval, earliest)
                 is_costly = recorder.totals().bytes - last.bytes > _IDLE_BYTES
                 if is_judged and has_idled and is_costly and last != found_wrong:
-                    if not any(self._wrong_routes()):
+                    if not any(wrong_routes(self._network)):
                         return _Ending(True)
                     found_wrong = last
             # On to the end of a whole interval, so that the rates at rest are those of whole intervals.
             whole = last.time + network.interval * (1 + (network.now - last.time) // network.interval)
             until = min(whole, max(last.time + network.quiet, earliest), end)
             network.advance(max(until, network.now + INSTANT), alarm)
-        return _Ending(True, tuple(self._wrong_routes()) if is_judged else ())
+        return _Ending(True, tuple(wrong_routes(self._network)) if is_judged else ())
 
     def _restless(self) -> _Ending:
         if oscillations := tuple(self._recorder.repeats.oscillations(self._network.routers)):
             return _Ending(False, oscillations=oscillations)
-        return _Ending(False, (f"the tables still change after {self._longest} s", *self._wrong_routes()))
-
-    def _wrong_routes(self) -> Iterator[str]:
-        network = self._network
-        for name in filter(network.expected.is_routing, network.routers):
-            node, expected = network[name], network.expected_table(name)
-            wanted: dict[Prefix, _Route] = {
-                prefix: (route.metric, {as_address(hop.gateway) for hop in route.hops if hop.gateway})
-                for prefix, route in expected.items()
-                if route.source not in ("connected", "static")
-            }
-            own = {port.address for port in node.ports.values()}
-            found = {
-                prefix: (node.routes[prefix].metric, {hop.gateway for hop in forwarding.next_hops})
-                for prefix, forwarding in node.kernel.forwarding.items()
-                if (prefix in wanted or prefix not in expected) and prefix.network not in own
-            }
-            for prefix in sorted(p for p in wanted | found if wanted.get(p) != found.get(p)):
-                should, does = (_in_words(each.get(prefix)) for each in (wanted, found))
-                yield f"{name}: route to {prefix}: expected {should}, found {does}"
+        return _Ending(
+            False, (f"the tables still change after {self._longest} s", *wrong_routes(self._network))
+        )
 
     def _summary(self, action: str, ending: _Ending) -> StepRecord:
         network, recorder = self._network, self._recorder
@@ -178,7 +159,3 @@ class _Runner:
             oscillations=ending.oscillations,
         )
         return self._last
-
-
-def _in_words(route: _Route | None) -> str:
-    return f"metric {route[0]} via {' + '.join(sorted(map(str, route[1])))}" if route else "none"

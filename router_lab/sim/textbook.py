@@ -72,8 +72,8 @@ class TextbookNetwork(Network):
     def carried(self) -> dict[IPv4Network, str]:
         return {IPv4Network(self.plan.nodes[name].address): name for name in self.routers}
 
-    def expected_table(self, name: str) -> Mapping[Prefix, analysis.Route]:
-        table = super().expected_table(name)
+    def expected_table(self, expected: analysis.Expected, name: str) -> Mapping[Prefix, analysis.Route]:
+        table = super().expected_table(expected, name)
         return {p: replace(route, metric=route.metric - 1) for p, route in table.items() if p in self._labels}
 
     def link_state(self, name: str) -> Mapping[str | None, Graph]:

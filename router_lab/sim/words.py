@@ -57,7 +57,9 @@ def bgp_figures(label: str, figures: BgpFigures) -> str:
 
 
 def how_it_ended(run: Run, step: StepRecord) -> Iterator[str]:
-    sent = f"{step.messages:,} " + ("vectors." if run.is_textbook else f"messages and {step.bytes:,} bytes.")
+    sent = f"{counted(step.messages, 'message')} and {step.bytes:,} bytes."
+    if run.is_textbook:
+        sent = f"{counted(step.messages, 'vector')}."
     if step.converged_s is None:
         yield f"Not seen to rest, after {sent}"
     else:

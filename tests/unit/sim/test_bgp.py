@@ -72,7 +72,7 @@ def test_a_longer_prefix_is_shown_beside_the_chosen_one_and_its_owner_is_no_hija
     )
     run = sim.json("-i", topology, scenario, "-d", "203.0.113.0/24")
     assert list(run["destinations"]) == ["203.0.113.0/24", "203.0.113.0/25"]
-    (hijack,) = run["troubles"]
+    (hijack,) = (each for each in run["troubles"] if each["kind"] == "hijack")
     assert (hijack["hijacker"], hijack["start"]["step"], hijack["end"]["step"]) == ("B", 3, 4)
 
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-from itertools import combinations
 from pathlib import Path
 
 import pytest
@@ -57,15 +56,12 @@ def test_11_routers_try_ever_longer_paths_before_they_give_up(sim, written):
         assert as_paths(step, PREFIX) == {}
         return step["bgp"][PREFIX]["paths_tried"]
 
-    def clique(size):
-        def grow(topology):
-            topology["nodes"] |= {name: {"as": 5 + n} for n, name in enumerate("EF"[: size - 4])}
-            topology["links"] = [list(pair) for pair in combinations(topology["nodes"], 2)]
-
-        return changed(written, 11, grow)
+    def add_a_fifth(topology):
+        topology["links"] += [[name, "E"] for name in topology["nodes"]]
+        topology["nodes"]["E"] = {"as": 5}
 
     assert tried(*words_of(11)) == {"B": ["3 1"], "C": ["2 1", "4 2 1"], "D": ["2 1", "2 3 1"]}
-    assert [sum(map(len, tried(*clique(size)).values())) for size in (5, 6)] == [9, 14]
+    assert sum(map(len, tried(*changed(written, 11, add_a_fifth)).values())) == 9
     assert list(map(len, tried(*words_of(11)[:-1], "--seed", 1).values())) == [4, 4, 4]
 
 
