@@ -69,8 +69,8 @@ class Routing:
             name: [end for end in link.ends if self._is_routed(end)] for name, link in links.items()
         }
         self._daemons = frozenset(map(spec.daemon_of, spec.nodes))
-        strongest = _strongest_security(spec.protocols.of_the_lab(), self._daemons)
-        self._security = SecurityMode.NONE if keyless else strongest
+        self._igps = spec.protocols.of_the_lab()
+        self._security = SecurityMode.NONE if keyless else _strongest_security(self._igps, self._daemons)
 
     def sessions_of(self, name: str) -> tuple[BgpSession, ...]:
         return tuple(self._bgp.sessions[name])
@@ -123,7 +123,9 @@ class Routing:
             path = _as_stated(problem.path, data, stated, self.sessions_of(name))
             self._complain(name, path, f'"{name}" runs {daemon}, {problem.message}.')
         asks_for_bfd = "enabled" in stated.get("bfd", ())
-        config, changes = daemon_limits.nearest_supported(config, daemon, self._daemons, asks_for_bfd)
+        config, changes = daemon_limits.nearest_supported(
+            config, daemon, self._daemons, asks_for_bfd, self._igps
+        )
         for change in changes:
             self._file.warn(place_of_setting(self._spec, name, change.path), f"{change.message}.")
         return config

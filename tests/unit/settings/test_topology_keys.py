@@ -63,7 +63,7 @@ OF_BGP = {
     "links.*.relationship.customer": ("A", "B"),
     "links.*.relationship.provider": ("A", "B"),
     "links.*.ibgp": (False, True),
-    "links.*.nodes.*.protocol": (None, "none"),
+    "links.*.nodes.*.protocol": (None, "none", {"links.*.protocol": "ospf"}),
     **{f"links.*.nodes.*.{key}": (1, 2) for key in END_KEYS},
 }
 PLANNED = {*(f"bgp.{key}" for key in SET_BESIDE_AGENT), *(f"bgp.neighbors.*.{key}" for key in SET_BY_THE_LAB)}
@@ -104,7 +104,7 @@ def is_silent(folder, base, key, row):
             plans.append(load(folder, with_keys(base, keys, names="AB")))
         except InputError:
             return False
-        word = warned_key(key).rpartition(".")[2]
+        word = "relationship" if ".relationship." in key else warned_key(key).rpartition(".")[2]
         if any(f'{word}" has no' in line or '"agent" has no' in line for line in plans[-1].warnings):
             return False
     return what_the_nodes_get(plans[0]) == what_the_nodes_get(plans[1])
@@ -115,7 +115,7 @@ def test_every_key_of_the_schema_is_tried():
     assert tried == keys_of_schema("topology") | {"links.*.relationship"}
 
 
-@pytest.mark.parametrize("internal", [False, True])
+@pytest.mark.parametrize("internal", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     "daemon", [pytest.param(each, marks=[pytest.mark.slow] * (each is not Daemon.AGENT)) for each in Daemon]
 )
