@@ -50,6 +50,14 @@ def _protocols_left(tag: int) -> int:
     return tag & _TAG_BITS if tag & ~_TAG_BITS == TAG_BASE else 0
 
 
+def joint_tag(tags: Iterable[int]) -> int:
+    """Of equal paths that share a route's traffic: it has left each protocol that any of them has left."""
+    highest = left = 0
+    for tag in tags:
+        highest, left = max(highest, tag), left | _protocols_left(tag)
+    return TAG_BASE | left if left else highest
+
+
 def gives_way(tag: int) -> bool:
     """Whether a route that we offer with this tag may lose to a learned one, which its engine must report."""
     return tag >= TAG_BASE

@@ -377,7 +377,11 @@ class Router:
     def _follow_routes(self, now: float) -> None:
         prefixes = self._unoffered.take(AT_ONCE)
         for instance in self._all:
-            instance.offers.follow(prefixes, instance.config, self.rib, into=instance.source)
+            offers, was_over_limit = instance.offers, instance.offers.is_over_limit
+            offers.follow(prefixes, instance.config, self.rib, into=instance.source)
+            if offers.is_over_limit and not was_over_limit:
+                text = f'redistribute: at the limit of {MOST_FROM_BGP} routes from bgp; choose with "prefix"'
+                self._outputs.append(Notice(logging.WARNING, text, "redistribution limit"))
         if self._unoffered:
             self._redistribute_soon(now)
 
@@ -386,9 +390,6 @@ class Router:
         if offers.update(instance.config, self.rib, self.links.present.values()):
             instance.engine.redistribute(offers.tags, now, offers.metrics)
             self._collect(instance, now)
-        if offers.is_over_limit:
-            text = f"redistribute: at the limit of {MOST_FROM_BGP} routes from bgp; choose some with prefix"
-            self._outputs.append(Notice(logging.WARNING, text, "redistribution limit"))
 
     # BFD: one session watches a peer for every engine that asks (RFC 5882 §2)
 

@@ -3,7 +3,8 @@
 A class is a table of the file, and a field is a key. A field with no default is required, and names its
 table in a list. The defaults are the RFCs'. A field's annotation says which values it takes: a `Scalar`,
 `AtMost` for a list, or nothing more than its type for a boolean, an enum or another table. The field of a key
-that is a word of Python, such as `as`, ends in an underscore.
+that is a word of Python, such as `as`, ends in an underscore. The classes have no slots, which would cost
+every agent more memory than its few settings could save.
 """
 
 from dataclasses import dataclass, field, replace
@@ -130,17 +131,16 @@ class TimerKeys(NamedTuple):
 class ProtocolSettings:
     """A routing protocol's table. `Config` has it under the protocol's name."""
 
-    __slots__ = ()
     TIMERS: ClassVar[TimerKeys]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class ControlSettings:
     socket: Annotated[str, values.text("a path", 107)] = DEFAULT_SOCKET
     port: Port | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class AreaSettings:
     id: Annotated[AreaId, values.AREA_ID]
     stub: bool = False
@@ -148,7 +148,7 @@ class AreaSettings:
     default_cost: OspfMetric = 10
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class OspfSettings(ProtocolSettings):
     TIMERS = TimerKeys("hello_interval", "dead_interval", HELLOS_UNTIL_DEAD)
 
@@ -160,7 +160,7 @@ class OspfSettings(ProtocolSettings):
     areas: Annotated[tuple[AreaSettings, ...], AtMost(1024)] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class RipSettings(ProtocolSettings):
     TIMERS = TimerKeys("update_interval", "timeout", ROUNDS_UNTIL_EXPIRY)
 
@@ -173,7 +173,7 @@ class RipSettings(ProtocolSettings):
     triggered_updates: bool = True
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class GossipSettings(ProtocolSettings):
     TIMERS = TimerKeys("interval", "expiry", ROUNDS_UNTIL_EXPIRY)
 
@@ -181,7 +181,7 @@ class GossipSettings(ProtocolSettings):
     expiry: Expiry = 30
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class RedistributeRule:
     """The table form of an entry of `redistribute`."""
 
@@ -194,7 +194,7 @@ class RedistributeRule:
         return not self.prefix or any(each.holds(prefix) for each in self.prefix)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class BgpRule:
     """It matches a route that fits all of its first three keys. Of a list, any one entry is enough."""
 
@@ -209,7 +209,7 @@ class BgpRule:
     remove_communities: Annotated[tuple[OneCommunity, ...], AtMost(64)] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class BgpNeighbor:
     address: HostAddress
     as_: AsNumber = 0  # required too
@@ -232,13 +232,13 @@ class BgpNeighbor:
     export: Annotated[tuple[BgpRule, ...], AtMost(256)] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class BgpAggregate:
     prefix: Destination
     summary_only: bool = False
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class BgpSettings(ProtocolSettings):
     TIMERS = TimerKeys("keepalive_interval", "hold_time", KEEPALIVES_UNTIL_DEAD)
 
@@ -256,21 +256,21 @@ class BgpSettings(ProtocolSettings):
     neighbors: Annotated[tuple[BgpNeighbor, ...], AtMost(256)] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class BfdSettings:
     enabled: bool = False
     interval_ms: Annotated[int, values.integer(10, 60_000)] = 100
     multiplier: Annotated[int, values.integer(1, 255)] = 3
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class AcceptedKeyTable:
     key_id: Byte
     key: Secret | None = None
     key_file: FilePath | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class SecurityTable:
     """`[security]` as the file has it. Loading reads the key files, and makes `SecuritySettings` of it."""
 
@@ -281,25 +281,25 @@ class SecurityTable:
     accept: Annotated[tuple[AcceptedKeyTable, ...], AtMost(255)] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Key:
     id: int
     secret: bytes = field(repr=False)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class SecuritySettings:
     mode: SecurityMode = SecurityMode.NONE
     keys: tuple[Key, ...] = ()  # all are accepted; the first one signs
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class NeighborSettings:
     address: HostAddress
     cost: Cost | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class InterfaceSettings:
     name: Annotated[str, values.INTERFACE_NAME]
     protocol: RoutingProtocol | None = None  # None: the router's
@@ -314,7 +314,7 @@ class InterfaceSettings:
     neighbors: Annotated[tuple[NeighborSettings, ...], AtMost(1024)] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Config:
     """An engine is always given one with `name` and `router_id` filled in."""
 

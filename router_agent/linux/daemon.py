@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import gc
+import re
 import resource
 import signal
 import sys
@@ -44,6 +45,8 @@ class CannotStart(Exception):
 def run(source: ConfigSource) -> int:
     """Route until a signal says to stop. Returns the exit status. Raises `ConfigError` or `CannotStart`."""
     sys.path_importer_cache.clear()  # the listings of the libraries' folders, which take 0.15 MB
+    re.purge()
+    gc.collect()  # the engines' modules are yet to come, and fill the room
     gc.freeze()  # modules live for ever: no collection need look at them
     return asyncio.run(_serve(source))
 

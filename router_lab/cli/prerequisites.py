@@ -13,8 +13,10 @@ from router_lab.host.programs import last_lines, runs_systemd
 PACKAGES = (
     "bird2",
     "chromium",
+    "exabgp",
     "faketime",
     "frr",
+    "gobgpd",
     "graphviz",
     "iproute2",
     "iputils-ping",
@@ -28,7 +30,13 @@ PACKAGES = (
 )
 # The tests run these in namespaces. On the host itself they would take over its routing table,
 # or open it to logins.
-_SERVICES = {"bird2": "bird.service", "frr": "frr.service", "openssh-server": "ssh.service"}
+_SERVICES = {
+    "bird2": "bird.service",
+    "exabgp": "exabgp.service",
+    "frr": "frr.service",
+    "gobgpd": "gobgpd.service",
+    "openssh-server": "ssh.service",
+}
 
 
 def as_root(command: Sequence[str]) -> list[str]:

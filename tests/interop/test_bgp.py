@@ -5,6 +5,7 @@ import time
 
 import pytest
 
+from benchmarks.bgp_suite.churn import measure_churn
 from router_agent.protocols.bgp.messages import KEEPALIVE, Open
 from tests.interop.harness import Capture, Frr, Settings, Stream, wait_for, wait_for_value
 from tests.interop.harness.bgp import BgpAgent, BgpBird, BgpFrr, ExaBgp, GoBgp
@@ -20,7 +21,7 @@ def at(segment, node, as_number, **keys):
 
 
 def learned(node):
-    return {route.prefix for route in node.kernel_routes("proto", "bgp")}
+    return {route.prefix for route in node.kernel_routes("proto", "bgp") if route.gateways}
 
 
 def assert_well_formed(capture, *senders):
@@ -29,9 +30,7 @@ def assert_well_formed(capture, *senders):
     assert capture.tshark(f"({ours}) && (_ws.malformed || _ws.expert.severity >= error)") == []
 
 
-@pytest.mark.parametrize(
-    "other", [BgpFrr, *(pytest.param(each, marks=pytest.mark.slow) for each in (BgpBird, GoBgp))]
-)
+@pytest.mark.parametrize("other", [BgpFrr, BgpBird, GoBgp])
 def test_another_daemon_as_external_peer_reflector_and_client(network, other):
     """O is in an AS of its own. X reflects for A and B, and A in turn for Y."""
     o, x, a, b, y = nodes = [network.node(name) for name in "OXABY"]
@@ -61,19 +60,21 @@ def test_another_daemon_as_external_peer_reflector_and_client(network, other):
             [x.router_id, a.router_id],
         )
 
-        # A reload changes the policy, and ends no session.
+        # A reload changes the policy, and ends no session. Before this, two connections may have collided.
+        established = o.daemon.command("counters")["bgp"]["sessions_established"]
         o.daemon.bgp["neighbors"][0]["prepend"] = 0
         o.daemon.reconfigure()
         wait_for_value(y.daemon.as_paths, inside | {own[o]: str(BIG_AS)}, "the shorter path")
-        assert o.daemon.command("counters")["bgp"]["sessions_established"] == 1
+        assert o.daemon.command("counters")["bgp"]["sessions_established"] == established
         assert "s3cret" not in routerctl(o, "show", "config").stdout + o.daemon.log()
         assert "Established" in routerctl(a, "show", "bgp", "summary").stdout
         assert f"advertised to {lan[y].address}" in routerctl(a, "show", "bgp", own[o]).stdout
-        assert [node for node in (o, a, b) if "WARNING" in node.daemon.log()] == []
+        lines = (line for node in (o, a, b) for line in node.daemon.log().splitlines())
+        assert [line for line in lines if "WARNING" in line and "the session ended" not in line] == []
 
         assert o.daemon.stop() == [0]
         wait_for(lambda: own[o] not in y.daemon.as_paths(), "the withdrawal")
-        assert learned(o) == set()
+        assert o.kernel_routes("proto", "bgp") == []
     assert at_x.tshark(
         f"ip.src == {lan[o].address} && bgp.update.path_attribute.community_wellknown == 0xffff0000"
     )
@@ -130,7 +131,6 @@ def test_a_neighbour_with_two_byte_numbers_passes_on_the_true_path(network):
     assert_well_formed(capture, lan[b])
 
 
-@pytest.mark.slow
 def test_unusual_and_malformed_attributes_end_no_session(network):
     exa, a, frr = map(network.node, ("Exa", "A", "FRR"))
     west, east = network.cable(exa, a), network.cable(a, frr)
@@ -146,12 +146,12 @@ def test_unusual_and_malformed_attributes_end_no_session(network):
     ]
     routes = [*map(" ".join, kept.items()), *(f"30.0.{n}.0/24 {each}" for n, each in enumerate(bad))]
     with Capture(east[a]) as capture:
-        agent = BgpAgent(a, {"as": 1, "neighbors": [at(west, exa, 2), at(east, frr, 3)]}).start()
+        agent = BgpAgent(
+            a, {"as": 1, "neighbors": [at(west, exa, 2, passive=True), at(east, frr, 3, passive=True)]}
+        ).start()
         other = BgpFrr(frr, {"as": 3, "neighbors": [at(east, a, 1)]}).start()
         ExaBgp(exa, {"as": 2, "announce": routes, "neighbors": [at(west, a, 1)]}).start()
-        wait_for_value(
-            lambda: agent.command("counters")["bgp"]["malformed_updates"], 4, "the bad updates", timeout=20
-        )
+        wait_for_value(lambda: agent.command("counters")["bgp"]["malformed_updates"], 4, "the bad updates")
         wait_for_value(
             other.as_paths, dict.fromkeys(kept, "1 2") | {"20.0.2.0/24": "1 2 7 {8,9}"}, "the good routes"
         )
@@ -275,3 +275,8 @@ def test_discard_routes_static_next_hops_and_a_reset_in_the_kernel(network):
     assert b.daemon.command("counters")["kernel"]["route_errors"] == 0
     assert b.daemon.stop() == [0]
     assert black_holes() == []
+
+
+@pytest.mark.slow
+def test_a_large_tables_churn_costs_no_adjacency_and_no_session(network):
+    assert measure_churn(300_000).lost == 0

@@ -4,8 +4,10 @@ The protocol's own rules come first, then the relationship, then the neighbour's
 of its rules that matches. Routes share their attributes, so each result is worked out once and remembered.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache, lru_cache, partial
+from typing import TypeVar
+from weakref import proxy
 
 from router_agent.core.addresses import Address, Prefix
 from router_agent.core.policy_values import (
@@ -27,6 +29,8 @@ LOCAL_PREFS = {Relationship.CUSTOMER: 300, Relationship.PEER: 200, Relationship.
 _MARKS = {Relationship.CUSTOMER: 1, Relationship.PEER: 2, Relationship.PROVIDER: 3}
 _NOT_TRANSITIVE = 0x40  # in the first byte of an extended community
 
+T = TypeVar("T")
+
 
 def mark(own_as: int, relationship: Relationship) -> Community:
     """The large community that tells the other routers of our AS from whom a route came."""
@@ -43,10 +47,15 @@ def _unmarked(communities: frozenset[Community], own_as: int) -> frozenset[Commu
     return communities if communities.isdisjoint(_marks(own_as)) else communities - _marks(own_as)
 
 
+def _remembering(method: Callable[..., T], owner: object) -> Callable[..., T]:
+    """The owner is held weakly: in a cycle it would never be freed, once a large table has been frozen."""
+    return lru_cache(_REMEMBERED)(partial(method, proxy(owner)))
+
+
 class _Rules:
     def __init__(self, rules: Sequence[BgpRule]) -> None:
         self._rules, self.by_prefix = rules, any(rule.prefix for rule in rules)
-        self._fitting = lru_cache(_REMEMBERED)(self._find_fitting)
+        self._fitting = _remembering(_Rules._find_fitting, self)
 
     def first_match(self, prefix: Prefix, attributes: Attributes) -> int | None:
         for index in self._fitting(attributes) if self._rules else ():
@@ -77,7 +86,7 @@ class ImportPolicy:
     def __init__(self, speaker: Speaker, neighbor: BgpNeighbor, sender: Sender) -> None:
         self._speaker, self._neighbor, self._sender = speaker, neighbor, sender
         self._rules = _Rules(neighbor.import_)
-        self._imported = lru_cache(_REMEMBERED)(self._import)
+        self._imported = _remembering(ImportPolicy._import, self)
 
     def apply(self, prefix: Prefix, attributes: Attributes) -> Path | str:
         """The route as the decision process is to see it, or why it is rejected."""
@@ -131,7 +140,7 @@ class ExportPolicy:
         self._own_as = speaker.settings.as_
         self._is_internal = neighbor.as_ == self._own_as
         self._rules = _Rules(neighbor.export)
-        self._exported = lru_cache(_REMEMBERED)(self._export)
+        self._exported = _remembering(ExportPolicy._export, self)
 
     def apply(self, prefix: Prefix, path: Path) -> Attributes | None:
         """The attributes to send, or None if the neighbour is not to have the route."""

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 from router_agent.core.addresses import Address, Prefix, RouterId
 from router_agent.core.engine import NextHop
+from router_agent.core.redistribution import joint_tag
 from router_agent.protocols.ospf.constants import LS_INFINITY
 from router_agent.protocols.ospf.lsa import ExternalBody, Lsa, prefix_of
 from router_agent.protocols.ospf.paths import InternalPaths, Path, PathType
@@ -92,7 +93,8 @@ def external_path(
     if not candidates:
         return None
 
-    best_rank, cost, _, best, tag = min(candidates, key=lambda candidate: candidate[:2])
+    best_rank, cost, _, best, _ = min(candidates, key=lambda candidate: candidate[:2])
+    tag = joint_tag(candidate[4] for candidate in candidates if candidate[:2] == (best_rank, cost))
     equals = [candidate[1:4] for candidate in candidates if candidate[0] == best_rank]
     next_hops = {hop for total, _, path in equals if total == cost for hop in path.next_hops}
     exits = [(v, c + added) for _, added, path in equals if path.area == best.area for v, c in path.exits]

@@ -7,7 +7,7 @@ from random import Random
 
 from router_agent.core.addresses import DEFAULT_ROUTE, Address, InterfaceAddress, Prefix, RouterId
 from router_agent.core.engine import Boot, CostChanged, Datagram, Link, NextHop, Peer, Route
-from router_agent.core.redistribution import is_routable
+from router_agent.core.redistribution import is_routable, joint_tag
 from router_agent.core.settings import Config, RipMetric
 from router_agent.protocols.keys import KeyChain
 from router_agent.protocols.periodic import PeriodicEngine
@@ -185,8 +185,8 @@ class RipEngine(PeriodicEngine):
         return Route(prefix, vector.metric, "rip", tuple(sorted(hops)), tag=self.tag_of(prefix))
 
     def tag_of(self, prefix: Prefix) -> int:
-        for offer in self.vectors.table[prefix].offers.values():
-            return offer.tag
+        if offers := self.vectors.table[prefix].offers:
+            return joint_tag([offer.tag for offer in offers.values()])
         return self._tags.get(prefix, 0)
 
     def describe(self, peer: Peer) -> tuple[str | None, RouterId]:

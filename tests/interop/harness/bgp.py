@@ -2,9 +2,7 @@
 
 import json
 import re
-import shutil
 
-import pytest
 import tomli_w
 
 from .agent import Agent
@@ -12,10 +10,6 @@ from .bird import Bird
 from .daemon import Daemon, Settings
 from .frr import Frr
 from .waiting import wait_for
-
-
-def _program(name):
-    return shutil.which(name) or pytest.skip(f"{name} is not installed")
 
 
 def _is_sent_nothing(neighbor):
@@ -140,13 +134,13 @@ class GoBgp(_OnlyBgp):
         self._file.write_text(tomli_w.dumps({"global": own, "neighbors": neighbors}))
 
     def launch(self):
-        self._spawn(_program("gobgpd"), "--config-file", self._file, "--pprof-disable")
+        self._spawn("gobgpd", "--config-file", self._file, "--pprof-disable")
         wait_for(lambda: self.node.router_id in self._ask("global", check=False), "GoBGP to start")
         for prefix in self.bgp.get("announce", ()):
             self._ask("global", "rib", "add", prefix)
 
     def _ask(self, *words, check=True):
-        return self.node.run(_program("gobgp"), "--json", *words, check=check)
+        return self.node.run("gobgp", "--json", *words, check=check)
 
     def as_paths(self):
         def text(path):
@@ -175,4 +169,4 @@ class ExaBgp(_OnlyBgp):
         self._file.write_text("\n".join(lines) + "\n")
 
     def launch(self):
-        self._spawn("env", "exabgp_api_cli=false", _program("exabgp"), self._file)
+        self._spawn("env", "exabgp_api_cli=false", "exabgp", self._file)

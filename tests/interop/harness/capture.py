@@ -37,10 +37,14 @@ class Capture:
         self.stop()
 
     def _record(self):
-        while self._running:
+        while True:
+            if is_last := not self._running:  # what waits in the socket still counts
+                self._socket.setblocking(False)
             try:
                 frame = self._socket.recv(65535)
             except OSError:  # a quiet moment, or the interface is down
+                if is_last:
+                    return
                 continue
             self._times.append(time.time())
             self.frames.append(frame)

@@ -290,3 +290,16 @@ def test_what_a_protocol_cannot_carry_of_a_table_is_warned_of(protocol, keys, wa
     }
     (found,) = config_warnings(parse_settings(data), stated_keys(data))
     assert warning in found.message
+
+
+@pytest.mark.parametrize(
+    "tags", [(0, FROM_RIP | FROM_OSPF), (FROM_OSPF, FROM_RIP), (FROM_RIP | FROM_OSPF, 7)]
+)
+def test_a_route_has_left_every_protocol_that_one_of_its_equal_paths_has(tags):
+    network = two_domains("B1", "B2", redistribute=False).converged()
+    for name, tag in zip(("B1", "B2"), tags, strict=True):
+        for instance in network[name].router.instances.values():
+            instance.engine.redistribute({Prefix.parse(OUTSIDE): tag}, network.now)
+        network.serve_node(network[name])
+    for shared in (network.converged()[name].route(OUTSIDE) for name in ("west", "east")):
+        assert (len(shared.next_hops), shared.tag) == (2, FROM_RIP | FROM_OSPF)
