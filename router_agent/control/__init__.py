@@ -6,7 +6,7 @@ In the daemon:
     arguments.py  checks a request's `args`
     tables.py     the commands that show the router's state
     reasons.py    the commands that show why it is so
-    bgp.py        the commands that show BGP
+    bgp.py        the commands of BGP
     actions.py    the commands that change it
     mail.py       the commands that talk to other routers
     feed.py       the live stream of packets and events

@@ -4,7 +4,7 @@ addresses.py       addresses and prefixes
 settings.py        the agent's settings: their keys, values and defaults
 values.py          the kinds of value that a setting can have
 policy_values.py   those that routing policy is written in
-bounded.py         tables that must not grow without limit
+bounded.py         tables that must not grow without limit, and the backlog of prefixes
 locations.py       the default paths of the control socket and the stored state
 engine.py          what every protocol engine is given, and what it hands back
 streams.py         the same for TCP connections

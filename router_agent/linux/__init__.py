@@ -3,7 +3,7 @@
 daemon.py          the process: start, signals, reload, exit
 adapter.py         drives the router: gives it its inputs, and carries out what it hands back
 timer.py           a timer whose time can be moved
-deferred.py        work that steps aside while the network reroutes
+deferred.py        work that steps aside while the network reroutes, and long work in slices
 
 Packets:
 sockets.py         a routing protocol's sockets
