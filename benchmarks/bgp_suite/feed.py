@@ -1,6 +1,7 @@
 """An invented table, and a provider that sends it as fast as TCP takes it."""
 
 import contextlib
+import gc
 import socket
 import threading
 from functools import cache
@@ -43,6 +44,7 @@ def table(size: int, as_number: int, next_hop: str) -> Table:
         end = start + random.choice(_PREFIXES_AN_UPDATE)
         updates += update.announcements(attributes.encode(own, 4), prefixes[start:end])
         start = end
+    gc.freeze()  # a collection that looked through the table would be charged to a daemon
     return Table(prefixes, b"".join([*updates, update.END_OF_RIB]))
 
 
