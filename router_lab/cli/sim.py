@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -101,32 +102,23 @@ def sim(
         protocols = list(RoutingProtocol) if compare else [RoutingProtocol.RIP]
     else:
         protocols = [RoutingProtocol(protocol)] if protocol else []
-    running = {*protocols} or call.plan.protocols
     if setup.runs_bgp(call.plan) and (textbook or order or tables):
         flag = "textbook" if textbook else "order" if order else "tables"
         raise LabError(f"--{flag} is for distance vectors alone, and this lab runs BGP.")
     if protocols and not call.plan.protocols:
         flag = "compare" if compare else "protocol"
         raise LabError(f"--{flag} replaces the IGP inside each AS, and this lab runs only BGP.")
-    is_short_of_rip = (
-        running != {RoutingProtocol.RIP} if order or tables else RoutingProtocol.RIP not in running
-    )
-    if (rip or tables) and is_short_of_rip:
+    if rip or tables:
         flag = "order" if order else "tables" if tables else next(iter(rip)).replace("_", "-")
-        hint = " Add --protocol rip." * bool(running)
-        raise LabError(
-            f"--{flag} is for RIP, and this run is of {protocol or call.plan.protocol_names}.{hint}"
-        )
+        _require_rip(flag, protocols or [*call.plan.protocols], alone=bool(order or tables))
     if textbook:
         rip = textbook_settings(call.plan, load_scenario(scenario, call.plan) if scenario else None) | rip
 
     find_calculator = setup.find_router if textbook else setup.find_link_state_router
-    plans = [setup.adjusted(call.plan, each, rip) for each in protocols] or [
-        setup.adjusted(call.plan, None, rip)
-    ]
+    choices: Sequence[RoutingProtocol | None] = protocols or [None]
     runs = []
     with garbage_collection_paused():  # hundreds of routers share this heap
-        for plan in plans:
+        for plan in (setup.adjusted(call.plan, each, rip) for each in choices):
             steps = load_scenario(scenario, plan) if scenario else None
             chosen = Setup(
                 seed,
@@ -157,3 +149,11 @@ def sim(
         result = {"passed": passed, "runs": [run.as_json() for run in runs]} if compare else runs[0].as_json()
         click.echo(to_json(result | warnings, indent=2))
     return 0 if passed else 1
+
+
+def _require_rip(flag: str, igps: Sequence[str], *, alone: bool) -> None:
+    if not igps:
+        raise LabError(f"--{flag} is for RIP, and this run is of bgp.")
+    if RoutingProtocol.RIP not in igps or (alone and igps[1:]):
+        running = " and ".join(sorted(igps))
+        raise LabError(f"--{flag} is for RIP, and this run is of {running}. Add --protocol rip.")

@@ -1,12 +1,16 @@
 """`routerlab sim` on labs with BGP, or with several IGPs."""
 
+from dataclasses import replace
+
 import pytest
 import yaml
 
 from router_lab.scenarios import random_scenario
 from router_lab.sim import Setup, simulate
+from router_lab.sim.daemons import AgentNetwork
 from router_lab.sim.replay import replay
 from router_lab.sim.setup import adjusted
+from router_lab.sim.verdict import wrong_routes
 from router_lab.topology import load_plan
 
 A = "10.255.0.1/32"
@@ -48,6 +52,7 @@ def test_policies_with_two_stable_states_settle_in_one_even_from_lock_step(sim, 
     assert [routes_to_a(step)[name][1] for name in "BC"] in (["3 1", "1"], ["1", "2 1"])
 
 
+@pytest.mark.slow
 def test_an_oscillation_is_found_whichever_destination_is_shown(sim):
     result = sim("-i", "inventory/lessons/14-oscillation/topology.yml", "-d", "B")
     assert result.exit_code == 1
@@ -74,6 +79,18 @@ def test_a_longer_prefix_is_shown_beside_the_chosen_one_and_its_owner_is_no_hija
     assert list(run["destinations"]) == ["203.0.113.0/24", "203.0.113.0/25"]
     (hijack,) = (each for each in run["troubles"] if each["kind"] == "hijack")
     assert (hijack["hijacker"], hijack["start"]["step"], hijack["end"]["step"]) == ("B", 3, 4)
+
+
+def test_a_route_with_the_right_next_hop_and_another_as_path_is_wrong(written):
+    network = AgentNetwork(adjusted(load_plan(written("net.yml", PAIR))), Setup())
+    bgp = network["A"].config.bgp
+    network.reconfigure("A", bgp=replace(bgp, neighbors=(replace(bgp.neighbors[0], prepend=1),)))
+    network.boot()
+    network.advance(2)
+    assert list(wrong_routes(network)) == [
+        f"B: route to {A}: expected metric 0 and AS path 1 via 10.0.1.1,"
+        " found metric 0 and AS path 1 1 via 10.0.1.1"
+    ]
 
 
 def test_messages_and_bytes_at_rest_are_the_keepalives(sim, written):

@@ -37,7 +37,7 @@ def loops(run):
     ]
 
 
-@pytest.mark.parametrize("number", [1, 2, 3, 4, 5, 6, 8])
+@pytest.mark.parametrize("number", [1, 2, 3, 4, 5, 6, 8, 15])
 def test_the_page_shows_what_the_command_prints(sim, number):
     assert examples(number)
     for words, shown in examples(number):
@@ -124,3 +124,12 @@ def test_9_dijkstras_tables_are_as_shown_and_the_cut_makes_a_brief_loop(sim):
         for part in re.split(r"All tables rest.*", shown):  # OSPF's pacing is tuned now and then
             assert part in printed
     assert loops(sim.json(*words)) == [(["A", "C"], 0, 1)]
+
+
+def test_15_a_border_prefers_the_original_and_no_copy_returns_to_rip(sim, written):
+    d, words = "10.255.0.4/32", examples(15)[0][0]
+    scenario = written("s.yml", "steps: [{power_off: D}, {restore: all}, {cut: BD}]")
+    start, off, _, cut = sim.json(*words[:2], scenario, *words[3:])["steps"]
+    assert [start["tables"][name][d]["protocol"] for name in "ABC"] == ["ospf", "rip", "rip"]
+    assert distances(off, d) == {"A": [None], "B": [20, None], "C": [20, None], "D": [None]}
+    assert [cut["tables"][name][d]["next_hops"][0]["router"] for name in "BAC"] == ["A", "C", "D"]

@@ -1,0 +1,4 @@
+---
+name: the RIP router goes away
+steps:
+  - power_off: D
