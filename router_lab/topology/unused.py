@@ -243,8 +243,8 @@ class _RoutingKeys:
             if end.routed and not (node.settings_of(own.name) or runs_bgp):
                 why = _why_not_routing(node) or "the interface is not routed"
                 yield ("links", index, "nodes", node.name, "routed"), why
-            if end.protocol and (why := _why_not_routing(node)):
-                yield ("links", index, "nodes", node.name, "protocol"), why
+            if end.protocol and _why_not_routing(node):
+                yield ("links", index, "nodes", node.name, "protocol"), _why_not_routing(node)
             if link.protocol and link.protocol is not Protocol.NONE:
                 why = "no interface on the link is routed by the lab's settings"
                 yield ("links", index, "protocol"), None if node.settings_of(own.name) else why
