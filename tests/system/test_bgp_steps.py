@@ -63,7 +63,8 @@ def daemon(request):
 
 class TestGeneratedConfigurations:
     @pytest.fixture(scope="class")
-    def lab(self, tmp_path_factory, daemon):
+    @classmethod
+    def lab(cls, tmp_path_factory, daemon):
         with running(tmp_path_factory, TOPOLOGY % daemon, daemon) as lab:
             yield lab
 

@@ -140,6 +140,14 @@ def test_frr_gets_back_the_very_line_that_a_withdrawal_took():
     assert frr.prefix_changes(without, before, job | {"withdraw": ["9.0.0.0/8"]}) == []
 
 
+def test_frr_withdraws_a_subnet_by_taking_its_own_entry_out_of_the_list():
+    line = "ip prefix-list lab-networks seq 1000 permit 8.0.0.0/8"
+    before = {"8.0.0.0/8": frr.lines_of(line, "8.0.0.0/8")}
+    job = {"announce": [], "withdraw": ["8.0.0.0/8"], "discards": True}
+    assert frr.prefix_changes(line, before, job) == [f"no {line}"]
+    assert frr.prefix_changes("", before, job | {"withdraw": []}) == [line]
+
+
 @pytest.mark.parametrize(
     ("edits", "cause"),
     [

@@ -8,7 +8,6 @@ import re
 import subprocess
 import sys
 import time
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +15,9 @@ FILE, BGPD_PID = Path("/etc/frr/frr.conf"), Path("/run/frr/bgpd.pid")
 BEFORE = Path("/run/routerlab-frr-faults.json")  # the lines that each changed prefix had
 COST = re.compile(r"^ *((?:ip ospf cost|isis metric) .*?) *$", re.MULTILINE)
 BGP = re.compile(r"^ *router bgp \d+ *$(.*?)(?=^ *(?:exit|end) *$|^ *router |\Z)", re.MULTILINE | re.DOTALL)
-LEAK = "ip prefix-list lab-valley-free seq 5 deny any"  # no rule that holds a route back matches then
-NETWORKS = "ip prefix-list lab-networks"  # the connected subnets that BGP announces, from sequence 1000 on
+# FRR 8.4 stops matching a prefix when one of two entries for it leaves a list, so no edit adds such an entry.
+LEAK = "route-map valley-free permit 5"  # it comes before the entry that holds routes back
+NETWORKS = "ip prefix-list lab-networks"  # the connected subnets that BGP announces
 ROUTE_MAP_DELAY = 1  # seconds after which bgpd acts on a change of that list
 
 
@@ -60,9 +60,8 @@ def lines_of(configuration: str, prefix: str) -> dict[str, str]:
     exact, bgp = re.escape(prefix), "".join(BGP.findall(configuration))
     found = {
         "network": re.search(rf"^ *(network {exact}\b.*?) *$", bgp, re.MULTILINE),
-        "discard": re.search(
-            rf"^(ip route {exact} (?:blackhole|Null0)\b.*?) *$", configuration, re.MULTILINE
-        ),
+        "subnet": re.search(rf"^({NETWORKS} seq \d+ permit {exact})$", configuration, re.MULTILINE),
+        "discard": re.search(rf"^(ip route {exact} (?:blackhole|Null0)\b.*)$", configuration, re.MULTILINE),
     }
     return {kind: line[1] for kind, line in found.items() if line}
 
@@ -75,30 +74,12 @@ def prefix_changes(running: str, before: dict[str, dict[str, str]], job: dict[st
         elif prefix in job["withdraw"]:
             wanted = {} if job["discards"] else {k: line for k, line in wanted.items() if k == "discard"}
         present = lines_of(running, prefix)
-        for kind in ("network", "discard"):
+        for kind in ("network", "subnet", "discard"):
             if (kind in present) != (kind in wanted):
                 line = wanted.get(kind) or f"no {present[kind]}"
                 in_bgp = ["router bgp", "address-family ipv4 unicast", line, "exit-address-family", "exit"]
                 changes += in_bgp if kind == "network" else [line]
     return changes
-
-
-def network_changes(running: str, withdrawn: list[str]) -> list[str]:
-    """A subnet is withdrawn by an entry that denies it, before the one that permits it."""
-    denied = {
-        p: int(seq)
-        for seq, p in re.findall(rf"^{NETWORKS} seq (\d{{1,3}}) deny ([\d./]+)$", running, re.MULTILINE)
-    }
-    permitted = re.findall(rf"^{NETWORKS} seq \d+ permit (\S+)$", running, re.MULTILINE)
-    free = (seq for seq in count(1) if seq not in denied.values())
-    return [
-        *(
-            f"no {NETWORKS} seq {seq} deny {prefix}"
-            for prefix, seq in denied.items()
-            if prefix not in withdrawn
-        ),
-        *(f"{NETWORKS} seq {next(free)} deny {p}" for p in withdrawn if p in permitted and p not in denied),
-    ]
 
 
 def change_bgp(running: str, job: dict[str, Any]) -> None:
@@ -107,14 +88,14 @@ def change_bgp(running: str, job: dict[str, Any]) -> None:
     noted = json.loads(BEFORE.read_text()).get(bgpd, {}) if BEFORE.exists() else {}
     before = {prefix: lines_of(running, prefix) for prefix in changed} | noted
     BEFORE.write_text(json.dumps({bgpd: before}))
-    of_networks = network_changes(running, job["withdraw"])
-    lines = [*prefix_changes(running, before, job), *of_networks]
-    if job["leak"] and "match ip address prefix-list lab-valley-free" not in running:
-        sys.exit(f'{FILE} does not use the prefix list "lab-valley-free", as the lab\'s own templates do.')
-    if job["leak"] != (LEAK in running):
-        lines += [LEAK if job["leak"] else f"no {LEAK}", "do clear bgp ipv4 unicast * soft out"]
+    lines = prefix_changes(running, before, job)
+    if job["leak"] and "call valley-free" not in running:
+        sys.exit(f'{FILE} does not use the route map "valley-free", as the lab\'s own templates do.')
+    if job["leak"] != (LEAK in running.splitlines()):
+        lines += [LEAK, "exit"] if job["leak"] else [f"no {LEAK}"]
+        lines.append("do clear bgp ipv4 unicast * soft out")
     vtysh("configure terminal", *lines)
-    time.sleep(ROUTE_MAP_DELAY if of_networks else 0)
+    time.sleep(ROUTE_MAP_DELAY if any(NETWORKS in line for line in lines) else 0)
     if changed:
         BEFORE.write_text(json.dumps({bgpd: {prefix: before[prefix] for prefix in changed}}))
     else:
