@@ -22,16 +22,11 @@ import networkx as nx
 from router_agent.core.addresses import Prefix, mask_of
 from router_agent.core.engine import Datagram
 from router_agent.core.settings import Config
-from router_agent.protocols.ospf.constants import ALL_SPF_ROUTERS, INITIAL_SEQUENCE
-from router_agent.protocols.ospf.lsa import (
-    OPTION_EXTERNAL,
-    LinkType,
-    LsaType,
-    RouterBody,
-    RouterLink,
-    encode_lsa,
-)
-from router_agent.protocols.ospf.packet import Update, encode_packet
+from router_agent.protocols.ospf.constants import INITIAL_SEQUENCE
+from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL, LinkType
+from router_agent.protocols.ospf.packet import Update
+from router_agent.protocols.ospf.v2.lsa import LsaType, RouterBody, RouterLink, encode_lsa
+from router_agent.protocols.ospf.v2.packet import ALL_SPF_ROUTERS, encode_packet
 from router_agent.simulation import Simulation
 
 SIZES = (100, 200, 500, 1000)

@@ -14,15 +14,15 @@ from router_agent.security import SecurityLayer
 def build_router(
     config: Config, entropy: Callable[[int], bytes], make_engine: Callable[[Config], RoutingEngine]
 ) -> Router:
-    """A router with an engine for each of `config.protocols`. `entropy` is `os.urandom` outside a simulation.
+    """A router with an engine for each of `config.shares`. `entropy` is `os.urandom` outside a simulation.
 
     `make_engine` is given one protocol's share of the settings. The usual one is `registry.build_engine`.
     """
 
-    def instance(own: Config) -> Instance:
+    def instance(name: str, own: Config) -> Instance:
         entry = PROTOCOLS[own.protocol]
-        source = Source(own.protocol, entry.distance, entry.tag_bit, entry.other_distances)
-        security = SecurityLayer(own.security, own.protocol, entropy)
+        source = Source(name, entry.distance, entry.tag_bit, entry.other_distances, *own.families)
+        security = SecurityLayer(own.security, name, entropy)
         return Instance(source, make_engine(own), security, entry.carries_names, own)
 
-    return Router(config, [instance(config.only(protocol)) for protocol in config.protocols])
+    return Router(config, [instance(name, config.only(*share)) for name, share in config.shares.items()])

@@ -6,6 +6,7 @@ tables.py    reads nested tables against that description
 schema.py    makes settings of them and the reverse, with the rules between keys
 effects.py   which valid settings have no effect beside the others
 bgp.py       the rules and the unused keys of `[bgp]`
+ospf.py      those of areas and virtual links
 problems.py  what can be wrong, and how it is told
 file.py      the TOML file, and the line of each key in it
 source.py    the file and the flags together

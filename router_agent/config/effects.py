@@ -4,9 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
 
 from router_agent.config.bgp import unused_in_bgp
+from router_agent.config.ospf import unused_in_areas
 from router_agent.config.problems import KeyPath, Problem
-from router_agent.core.addresses import dotted
+from router_agent.core.addresses import Family
 from router_agent.core.settings import (
+    IPV6_PROTOCOLS,
     Config,
     CostMode,
     InterfaceSettings,
@@ -31,7 +33,7 @@ def config_warnings(config: Config, stated: Iterable[KeyPath]) -> list[Problem]:
     """A warning for each of the `stated` keys that does not do what it says."""
     unused = unused_keys(config)
     found = [Problem(key, f"has no effect: {why}") for key in stated if (why := reason_for(key, unused))]
-    return [*found, *capped_costs(config), *_idle_redistribution(config)]
+    return [*found, *capped_costs(config), *_idle_redistribution(config), *_cautions(config)]
 
 
 def unused_keys(config: Config) -> dict[KeyPath, str]:
@@ -114,7 +116,19 @@ def _unused_of_rule(config: Config, rule: RedistributeRule) -> Iterator[str]:
         yield f'in RIP the metric of "{rule.source}" counts as {highest}: rip.infinity is {highest + 1}'
 
 
+def _cautions(config: Config) -> Iterator[Problem]:
+    for protocol in config.protocols if Family.IPV6 in config.families else ():
+        if protocol not in IPV6_PROTOCOLS:
+            yield Problem(("families",), f'"ipv6" has no effect on {protocol}, which carries only IPv4')
+    if config.security.mode is SecurityMode.PLAIN:
+        yield Problem(
+            ("security", "mode"), '"plain" shows the key to anyone on the link: prefer "hmac-sha256"'
+        )
+
+
 def _protocols(config: Config) -> Reasons:
+    if not config.default_originate:
+        yield ("default_originate_always",), "default_originate is false"
     for other in RoutingProtocol:
         if other is not config.protocol:
             yield (other.value,), f"the protocol is {config.protocol}"
@@ -136,15 +150,7 @@ def _beside_bgp(config: Config) -> Reasons:
 def _ospf(config: Config) -> Reasons:
     if config.protocol is not RoutingProtocol.OSPF:
         return
-    joined = {interface.area for interface in config.interfaces}
-    for index, area in enumerate(config.ospf.areas):
-        table = ("ospf", "areas", index)
-        if area.id not in joined:
-            yield table, f"no interface is in area {dotted(area.id)}"
-        elif not area.stub:
-            yield (*table, "default_cost"), f"area {dotted(area.id)} is not a stub area"
-        elif len(joined) == 1:
-            yield from within(table, "summary default_cost", "only an area border router uses it")
+    yield from unused_in_areas(config)
     offers = [key for key in ("default_originate", "redistribute") if getattr(config, key)]
     if not offers:
         why = "there is no external route without default_originate or redistribute"
@@ -209,3 +215,5 @@ def _neighbors(config: Config) -> Reasons:
 def _keys(config: Config) -> Reasons:
     if config.security.mode is SecurityMode.NONE:
         yield from within(("security",), "key key_file key_id accept", 'security.mode is "none"')
+    elif config.security.mode is SecurityMode.PLAIN and Family.IPV6 not in config.families:
+        yield ("security", "key_id"), "a password has no id"

@@ -1,12 +1,13 @@
 """From plain data to settings and back, with the rules that hold between keys."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from router_agent.config.bgp import bgp_problems
+from router_agent.config.ospf import ospf_problems
 from router_agent.config.problems import ConfigError, KeyPath, Problem
 from router_agent.config.tables import (
     ROOT,
@@ -21,12 +22,12 @@ from router_agent.config.tables import (
 )
 from router_agent.config.text import UnreadableText, read_text
 from router_agent.core import settings, values
-from router_agent.core.addresses import BACKBONE
+from router_agent.core.addresses import BACKBONE, Family
 from router_agent.core.settings import Config, Key, NetworkType, Redistribute, RoutingProtocol, SecurityMode
 from router_agent.protocols.registry import PROTOCOLS
 
 _LONGEST_KEY = 1024
-_LONGEST_MD5_KEY = 16  # RFC 2328 §D.3
+_SHORT_KEYS = {SecurityMode.PLAIN: 8, SecurityMode.MD5: 16}  # RFC 2328 §D.2, §D.3
 
 
 def parse_settings(data: Mapping[str, Any], *, read_key_files: bool = True, directory: str = "") -> Config:
@@ -74,6 +75,7 @@ def stated_keys(data: Mapping[str, Any]) -> list[KeyPath]:
 def protocol_problems(config: Config) -> list[Problem]:
     """Settings that are good in themselves, but that a chosen protocol cannot carry."""
     problems = list(bgp_problems(config.bgp)) if config.bgp else []
+    problems += [*ospf_problems(config), *_family_problems(config)]
     if not config.protocols:
         problems.append(Problem(("protocol",), '"none" needs a [bgp] table, or an interface with a protocol'))
     if len(config.redistributed) < len(config.redistribute):
@@ -81,10 +83,26 @@ def protocol_problems(config: Config) -> list[Problem]:
     has_gossip_name = not config.name or re.fullmatch(settings.GOSSIP_NAME, config.name)
     if RoutingProtocol.GOSSIP in config.protocols and not has_gossip_name:
         problems.append(Problem(("name",), "must be ASCII with no comma or brace, for gossip to carry it"))
-    if (mode := config.security.mode) not in (SecurityMode.NONE, SecurityMode.ENCRYPT):
+    if (mode := config.security.mode).is_in_packets:
         for name in (each for each in config.protocols if not PROTOCOLS[each].authenticates):
             problems.append(Problem(("security", "mode"), f'{name} has no room for "{mode}": use "encrypt"'))
+    if mode is SecurityMode.PLAIN and RoutingProtocol.RIP in config.protocols:
+        problems.append(Problem(("security", "mode"), '"plain" is only for OSPF: for RIP, use "md5"'))
     return problems
+
+
+def _family_problems(config: Config) -> Iterator[Problem]:
+    if not config.families:
+        yield Problem(("families",), 'needs "ipv4", "ipv6" or both')
+    elif Family.IPV4 not in config.families:
+        for name in (each for each in config.protocols if each not in settings.IPV6_PROTOCOLS):
+            yield Problem(("families",), f'{name} carries only IPv4: add "ipv4"')
+        if not config.router_id:
+            yield Problem(("families",), "IPv6 alone needs a router_id, as no IPv4 address can lend one")
+    for i, interface in enumerate(config.interfaces):
+        for j, neighbor in enumerate(interface.neighbors):
+            if (family := neighbor.address.family) not in config.families:
+                yield Problem(("interfaces", i, "neighbors", j, "address"), f'needs "{family}" in families')
 
 
 def _build(reader: Reader, value: Any, directory: str | None) -> Any:
@@ -132,8 +150,12 @@ def _settle_timeout(reader: Reader, table: Entry, interval: str, timeout: str, i
 def _check_area(reader: Reader, area: Entry) -> None:
     if area["id"] == BACKBONE and area.get("stub"):
         reader.complain((*area.path, "stub"), "the backbone, area 0, cannot be a stub area")
-    if area.get("summary") is False and not area.get("stub") and not area.refused("stub"):
-        reader.complain((*area.path, "summary"), "can be false only in an area with stub = true")
+    if area.get("summary") is False and not any(
+        area.get(key) or area.refused(key) for key in ("stub", "nssa")
+    ):
+        reader.complain(
+            (*area.path, "summary"), "can be false only in an area with stub = true or nssa = true"
+        )
 
 
 def _check_interface(reader: Reader, interface: Entry) -> None:
@@ -180,7 +202,7 @@ def _key(reader: Reader, entry: Entry, mode: SecurityMode, directory: str | None
             reader.complain(where, f"{path}: must be {expected}")
     if secret is None:
         return None
-    longest = _LONGEST_MD5_KEY if mode is SecurityMode.MD5 else _LONGEST_KEY
+    longest = _SHORT_KEYS.get(mode, _LONGEST_KEY)
     if len(secret) > longest:
         reader.complain(where, f'a key for mode "{mode}" has at most {longest} bytes')
     return Key(entry["key_id"], secret)

@@ -6,7 +6,7 @@ from router_agent.config.problems import shorten
 from router_agent.control import arguments
 from router_agent.control.registry import Refusal, Reply, Request, command, count
 from router_agent.control.rows import hop_row, peer_names, plain
-from router_agent.core.addresses import Address, Family, InterfaceAddress, Prefix
+from router_agent.core.addresses import Address, InterfaceAddress, Prefix
 from router_agent.core.router import Router
 from router_agent.protocols.registry import views_of
 
@@ -81,14 +81,12 @@ def _destination(router: Router, text: str) -> Prefix | Address:
     """A prefix that is not in the table stands for its address, and the name of a router for its id."""
     try:
         if "/" not in text:
-            return Address.parse(text, Family.IPV4)
-        given = InterfaceAddress.parse(text, Family.IPV4)
+            return Address.parse(text)
+        given = InterfaceAddress.parse(text)
         prefix = Prefix(given.address, given.length)
         return prefix if prefix in router.rib.routes else prefix.network
     except ValueError:
         for router_id, name in router.names().items():
             if name.casefold() == text.casefold():
                 return Address(router_id)
-        raise Refusal(
-            f'"{shorten(text)}" is not an IPv4 address, nor a name that this router knows.'
-        ) from None
+        raise Refusal(f'"{shorten(text)}" is not an address, nor a name that this router knows.') from None

@@ -11,6 +11,7 @@ from router_agent.control.feed import Subscription
 from router_agent.control.registry import COMMANDS, Refusal, Reply, Request, command, count
 from router_agent.control.rows import hop_row, in_order, neighbor_rows, peer_names, peer_row, plain
 from router_agent.core.addresses import dotted
+from router_agent.core.links import narrowed
 from router_agent.core.router import Phase, Router
 from router_agent.core.settings import SecuritySettings
 from router_agent.protocols.registry import PROTOCOLS, views_of
@@ -31,6 +32,7 @@ async def status(request: Request) -> Reply:
         "router_id": dotted(config.router_id),
         "protocol": config.protocol,
         "protocols": config.protocols,
+        "families": config.families,
         "cost_mode": config.cost_mode,
         "security": config.security.mode,
         "neighbors": len(router.neighbors()),
@@ -94,7 +96,7 @@ async def interfaces(request: Request) -> Reply:
     rows = [{"protocol": name, **plain(row)} for name, each in instances for row in each.engine.interfaces()]
     for row in rows:
         link = links.present.get(row["name"])
-        addresses = link.addresses if link else ()
+        addresses = narrowed(link, request.router.instances[row["protocol"]].family).addresses if link else ()
         row["addresses"] = [f"{own.address}/{own.own_length}" for own in addresses]
         if peers := [str(own.prefix) for own in addresses if own.peer]:
             row["peers"] = peers

@@ -54,8 +54,13 @@ class Family(StrEnum):
     def socket_family(self) -> socket.AddressFamily:
         return socket.AF_INET if self is Family.IPV4 else socket.AF_INET6
 
+    @property
+    def default_route(self) -> "Prefix":
+        return DEFAULT_ROUTE if self is Family.IPV4 else Prefix(Address(_IPV6), 0)
+
 
 _IPV6 = 1 << 128
+_LINK_LOCAL = (_IPV6 | 0xFE80 << 112) >> 118  # fe80::/10
 
 
 class Address(int):
@@ -88,6 +93,15 @@ class Address(int):
     @property
     def family(self) -> Family:
         return Family.IPV4 if self < _IPV6 else Family.IPV6
+
+    @property
+    def is_link_local(self) -> bool:
+        """Whether it is an IPv6 address that means something only on one link."""
+        return self >> 118 == _LINK_LOCAL
+
+    @property
+    def is_multicast(self) -> bool:
+        return self >> 28 == 0xE or self >> 120 == 0x1FF
 
     def __add__(self, offset: int) -> "Address":
         return Address(int(self) + offset)
@@ -197,7 +211,9 @@ class InterfaceAddress(NamedTuple):
 
     @property
     def prefixes(self) -> tuple[Prefix, ...]:
-        """All that the address makes reachable."""
+        """All that the address makes reachable from other links."""
+        if self.address.is_link_local:
+            return ()
         return (self.prefix, self.host) if self.peer else (self.prefix,)
 
     @property

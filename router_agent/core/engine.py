@@ -17,6 +17,7 @@ from router_agent.core.streams import StreamEvent, StreamRequest
 CONNECTED = "connected"  # the `source` of a route to one of the router's own subnets
 EBGP, IBGP = "ebgp", "ibgp"  # and of one from a BGP neighbour in another AS, and in ours
 DISCARD = "discard"  # and of one that drops its packets
+ROUTED_TTL = 64  # of a packet for a router beyond the link
 MAX_SOURCES = 32  # an interface speaks in this many subnets; further ones are only advertised
 
 
@@ -26,6 +27,7 @@ class Link:
 
     It may have any addresses in any order, and its neighbours may have other subnets beside those that they
     share with it. So no address is "the" interface's: ask which one faces a neighbour.
+    An engine is shown the addresses of one family, and for IPv6 an `Ipv6Link`.
     """
 
     name: str
@@ -39,7 +41,7 @@ class Link:
     def prefixes(self) -> list[Prefix]:
         """What the addresses make reachable. On a loopback that is only themselves."""
         if self.loopback:
-            return [own.host for own in self.addresses]
+            return [own.host for own in self.addresses if own.prefixes]
         return [prefix for own in self.addresses for prefix in own.prefixes]
 
     @property
@@ -75,6 +77,23 @@ class Link:
         return self.facing(destination) or self.sources[0]
 
 
+class Ipv6Link(Link):
+    """IPv6 routers speak from their link-local addresses, so they need no subnet in common."""
+
+    __slots__ = ()
+
+    @property
+    def is_unnumbered(self) -> bool:
+        return False
+
+    @property
+    def sources(self) -> list[InterfaceAddress]:
+        return [own for own in self.addresses if own.address.is_link_local][:1]
+
+    def facing(self, neighbor: Address) -> InterfaceAddress | None:
+        return next(iter(self.sources), None) if neighbor.is_link_local else super().facing(neighbor)
+
+
 class Datagram(NamedTuple):
     """A protocol's packet without its IP or UDP header."""
 
@@ -85,6 +104,11 @@ class Datagram(NamedTuple):
     ttl: int = 1
     port: int = 0  # the other end's UDP port, where that is not the protocol's own
     protocol: str = ""  # whose it is. `Router` and its driver fill this in; an engine need not.
+
+    @property
+    def is_routed(self) -> bool:
+        """Whether it follows the routing table. One for a neighbour has the lowest TTL, or the highest."""
+        return 1 < self.ttl < 255
 
     def of(self, protocol: str) -> "Datagram":
         return tuple.__new__(Datagram, (*self[:-1], protocol))  # `_replace` is too slow for every packet

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from router_agent.core.addresses import Family
 from router_agent.core.costs import HIGHEST_COST, capacity_mbps, static_cost
-from router_agent.core.engine import Link
+from router_agent.core.engine import Ipv6Link, Link
 from router_agent.core.load import LoadMeter, Pace
 from router_agent.core.settings import Config, CostMode, InterfaceSettings
 
@@ -12,6 +13,13 @@ from router_agent.core.settings import Config, CostMode, InterfaceSettings
 def absent(name: str) -> Link:
     """An interface that does not exist."""
     return Link(name, up=False, addresses=())
+
+
+def narrowed(link: Link, family: Family) -> Link:
+    """An interface with the addresses of one family."""
+    addresses = tuple(own for own in link.addresses if own.address.family is family)
+    kind = Ipv6Link if family is Family.IPV6 and addresses else Link
+    return kind(link.name, link.up, addresses, link.mtu, link.cost, link.loopback)
 
 
 class Links:
@@ -50,10 +58,15 @@ class Links:
         if changed:
             self.pace.note_change(now)
 
-    def for_engine(self, name: str) -> Link:
+    def for_engine(self, name: str, family: Family = Family.IPV4) -> Link:
         link, settings = self.present.get(name), self.settings.get(name)
         if link is None or settings is None:
             return absent(name)
         factor = self.meters[name].factor if name in self.meters else 1
         cost = min(static_cost(self._config, settings, self._speeds[name]) * factor, HIGHEST_COST)
-        return replace(link, up=link.up and settings.link_active, mtu=link.mtu - self._overhead, cost=cost)
+        return replace(
+            narrowed(link, family),
+            up=link.up and settings.link_active,
+            mtu=link.mtu - self._overhead,
+            cost=cost,
+        )

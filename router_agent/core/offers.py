@@ -5,7 +5,7 @@ from itertools import islice
 
 from router_agent.core.addresses import Prefix
 from router_agent.core.engine import Link
-from router_agent.core.redistribution import Source, offered_floating, own_offers
+from router_agent.core.redistribution import DEFAULT_RULE, TAG_BASE, Source, offered_floating, own_offers
 from router_agent.core.rib import Rib
 from router_agent.core.settings import Config, Redistribute, RedistributeRule, SessionProtocol
 
@@ -26,20 +26,20 @@ class Offers:
         """The best routes to these prefixes may have changed."""
         rules, before = config.redistributed, self._learned
         self._learned = {}
-        for source in (each for each in rib.sources if each.protocol in rules):
-            holds = rules[source.protocol].holds
+        for source in (each for each in rib.sources if each.setting in rules and each.family is into.family):
+            holds = rules[source.setting].holds
             offered = source.redistributed(rib.selected(source, filter(holds, prefixes)), into)
-            learned = self._learned[source.protocol] = before.get(source.protocol, {})
+            learned = self._learned[source.setting] = before.get(source.setting, {})
             for prefix in prefixes:
                 if prefix not in offered:
                     learned.pop(prefix, None)
             learned |= offered
 
-    def update(self, config: Config, rib: Rib, links: Iterable[Link]) -> bool:
+    def update(self, config: Config, rib: Rib, links: Iterable[Link], into: Source) -> bool:
         """Work out `tags` and `metrics`. Returns whether they changed."""
         tags: dict[Prefix, int] = {}
         metrics: dict[Prefix, int] = {}
-        for rule, offered in self._by_rule(config, rib, links):
+        for rule, offered in self._by_rule(config, rib, links, into):
             for prefix in metrics.keys() & offered.keys():
                 del metrics[prefix]
             tags |= offered
@@ -48,7 +48,7 @@ class Offers:
         return before != (tags, metrics)
 
     def _by_rule(
-        self, config: Config, rib: Rib, links: Iterable[Link]
+        self, config: Config, rib: Rib, links: Iterable[Link], into: Source
     ) -> Iterator[tuple[RedistributeRule, dict[Prefix, int]]]:
         """Of two that offer one prefix, the later counts."""
         rules = config.redistributed
@@ -57,5 +57,11 @@ class Offers:
         for protocol, learned in self._learned.items():
             most = MOST_FROM_BGP if protocol == SessionProtocol.BGP else None
             yield rules[protocol], dict(islice(learned.items(), most))
+        if config.follows_own_default:
+            default = into.family.default_route
+            if best := rib.routes.get(default):
+                yield DEFAULT_RULE, rib.source_of(best).default_for(best, into)
+            elif default in rib.static.floating:
+                yield DEFAULT_RULE, {default: TAG_BASE}
         for rule, prefixes in own_offers(config, links, rib.static.plain):
             yield rule, dict.fromkeys(prefixes, rule.tag or 0)

@@ -52,20 +52,21 @@ def _words(value: object) -> str:
     return " ".join(value.lower().split()) if isinstance(value, str) else ""
 
 
-def _prefix(value: object) -> Prefix:
+def _prefix(value: object, family: Family | None = Family.IPV4) -> Prefix:
     try:
-        given = InterfaceAddress.parse(_words(value), Family.IPV4)
+        given = InterfaceAddress.parse(_words(value), family)
     except ValueError:
-        raise BadValue('an IPv4 prefix, such as "203.0.113.0/24"') from None
+        either = 'a prefix, such as "203.0.113.0/24" or "2001:db8::/32"'
+        raise BadValue('an IPv4 prefix, such as "203.0.113.0/24"' if family else either) from None
     if given.prefix.network != given.address:
         raise BadValue(f'a prefix whose host bits are zero, such as "{given.prefix}"')
     return given.prefix
 
 
 def _prefix_range(value: object) -> PrefixRange:
-    if not (found := re.fullmatch(r"(\S+)(?: ge ([0-9]{1,2}))?(?: le ([0-9]{1,2}))?", _words(value))):
+    if not (found := re.fullmatch(r"(\S+)(?: ge ([0-9]{1,3}))?(?: le ([0-9]{1,3}))?", _words(value))):
         raise BadValue('a prefix, or a range such as "10.0.0.0/8 le 24" or "10.0.0.0/8 ge 16 le 24"')
-    prefix = _prefix(found[1])
+    prefix = _prefix(found[1], None)
     shortest = int(found[2] or prefix.length)
     longest = int(found[3] or (prefix.family.bits if found[2] else prefix.length))
     if not prefix.length <= shortest <= longest <= prefix.family.bits:
@@ -94,6 +95,7 @@ def _community(value: object) -> Community:
 
 
 PREFIX = Scalar(_prefix, str, type="string")
+ANY_PREFIX = Scalar(lambda value: _prefix(value, None), str, type="string")
 PREFIX_RANGE = Scalar(_prefix_range, str, type="string")
 PATH_PATTERN = Scalar(_path_pattern, lambda pattern: pattern.text, type="string")
 COMMUNITY = Scalar(_community, community_text, type="string")

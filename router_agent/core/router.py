@@ -33,7 +33,7 @@ from router_agent.core.engine import (
     Watch,
 )
 from router_agent.core.instance import Instance
-from router_agent.core.links import Links, absent
+from router_agent.core.links import Links, absent, narrowed
 from router_agent.core.offers import MOST_FROM_BGP
 from router_agent.core.redistribution import Source, connected_prefixes
 from router_agent.core.rib import AT_ONCE, ForwardingChanges, Rib
@@ -78,7 +78,8 @@ class Router:
     def __init__(self, config: Config, instances: Iterable[Instance]) -> None:
         self.config = config
         self.instances = {instance.source.protocol: instance for instance in instances}
-        self._all, self._protocols = tuple(self.instances.values()), config.protocols
+        self._all = tuple(self.instances.values())
+        self._shares = config.shares
         self._over_tcp = {
             name: each.engine
             for name, each in self.instances.items()
@@ -116,9 +117,8 @@ class Router:
         self.config = config
         self._outputs += [Watch(watch.peer, watch.local, wanted=False) for watch in watched - self._watched()]
         self._outputs += self._watched() - watched
-        for protocol in self._protocols:
-            instance = self.instances[protocol]
-            instance.config = config.only(protocol)
+        for name, instance in self.instances.items():
+            instance.config = config.only(*self._shares[name])
             instance.security.configure(config.security)
         self.links.configure(config, self._all[0].security.overhead)
         self._follow_routes(now)
@@ -135,7 +135,8 @@ class Router:
         connected = connected_prefixes(self.links.present.values())
         for instance in self._all:
             self._tell_link(instance, link.name, now)
-            instance.engine.connected_changed(connected, now)
+            own = frozenset(prefix for prefix in connected if prefix.family is instance.family)
+            instance.engine.connected_changed(own, now)
             self._collect(instance, now)
         self._forward(self.rib.set_connected(self.links.present.values()), now)
         for instance in self._all:
@@ -163,7 +164,7 @@ class Router:
             for name, meter in self.links.meters.items():
                 before = instance.links.get(name)
                 self._tell_link(instance, name, now)
-                if before and before.cost != (cost := instance.links[name].cost):
+                if before and before.cost != (cost := instance.links[name].cost) and self._leads(instance):
                     text = f"{name}: {meter.load:.0%} of the capacity is in use: cost {before.cost} -> {cost}"
                     self._outputs.append(Notice(logging.INFO, text))
             self._collect(instance, now)
@@ -291,7 +292,7 @@ class Router:
                     self._watch(instance, output)
                 case Listen():
                     self._outputs.append(replace(output, protocol=protocol))
-                case CostChanged():
+                case CostChanged() if self._leads(instance):
                     self.links.pace.note_change(now)
                 case Converged():
                     instance.has_converged = True
@@ -308,6 +309,12 @@ class Router:
                     self._outputs.append(output)
         if self.phase is Phase.STOPPED:
             self._advance(now)
+
+    def _leads(self, instance: Instance) -> bool:
+        """A protocol that runs for both families has the same costs in each, so one speaks for both."""
+        return instance is next(
+            each for each in self._all if each.config.protocol == instance.config.protocol
+        )
 
     def _advance(self, now: float) -> None:
         """Take the engines one step towards running, or towards not running."""
@@ -340,9 +347,9 @@ class Router:
     def _tell_link(self, instance: Instance, name: str, now: float) -> None:
         gone = absent(name)
         if instance.source.protocol in self._over_tcp:
-            link = self.links.present.get(name, gone)
+            link = narrowed(self.links.present.get(name, gone), instance.family)
         else:
-            link = self.links.for_engine(name) if instance.runs_on(name) else gone
+            link = self.links.for_engine(name, instance.family) if instance.runs_on(name) else gone
         if link != instance.links.get(name, gone):
             if len(link.sources) == MAX_SOURCES and not link.loopback:
                 text = f"{name}: at the limit of {MAX_SOURCES} subnets; further ones are only advertised"
@@ -363,7 +370,10 @@ class Router:
             self._redistribute_soon(now)
 
     def _redistributes_routes(self) -> bool:
-        return len(self._all) > 1 and not self.config.redistributed.keys().isdisjoint(self.instances)
+        rules = self.config.redistributed
+        return len(self._all) > 1 and (
+            self.config.follows_own_default or any(each.source.setting in rules for each in self._all)
+        )
 
     def _redistribute_soon(self, now: float) -> None:
         if self._redistribute_at == inf:
@@ -387,7 +397,7 @@ class Router:
 
     def _offer(self, instance: Instance, now: float) -> None:
         offers = instance.offers
-        if offers.update(instance.config, self.rib, self.links.present.values()):
+        if offers.update(instance.config, self.rib, self.links.present.values(), instance.source):
             instance.engine.redistribute(offers.tags, now, offers.metrics)
             self._collect(instance, now)
 

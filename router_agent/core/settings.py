@@ -12,7 +12,7 @@ from enum import StrEnum
 from typing import Annotated, ClassVar, NamedTuple, Self, TypeAlias
 
 from router_agent.core import policy_values, values
-from router_agent.core.addresses import BACKBONE, NO_ROUTER_ID, Address, AreaId, Prefix, RouterId
+from router_agent.core.addresses import BACKBONE, NO_ROUTER_ID, Address, AreaId, Family, Prefix, RouterId
 from router_agent.core.locations import DEFAULT_SOCKET, DEFAULT_STATE_DIR
 from router_agent.core.policy_values import Community, PathPattern, PrefixRange
 
@@ -64,6 +64,8 @@ class NoProtocol(StrEnum):
 
 AnyProtocol: TypeAlias = RoutingProtocol | SessionProtocol
 
+IPV6_PROTOCOLS = frozenset[AnyProtocol]({RoutingProtocol.OSPF})  # all carry IPv4
+
 
 class Relationship(StrEnum):
     """What a neighbour is to us."""
@@ -108,9 +110,15 @@ class RipMetric(StrEnum):
 
 class SecurityMode(StrEnum):
     NONE = "none"
+    PLAIN = "plain"
     MD5 = "md5"
     HMAC_SHA256 = "hmac-sha256"
     ENCRYPT = "encrypt"
+
+    @property
+    def is_in_packets(self) -> bool:
+        """Whether each protocol authenticates its own packets."""
+        return self not in (SecurityMode.NONE, SecurityMode.ENCRYPT)
 
 
 class Timers(NamedTuple):
@@ -146,6 +154,19 @@ class AreaSettings:
     stub: bool = False
     summary: bool = True
     default_cost: OspfMetric = 10
+    nssa: bool = False
+    ranges: Annotated[tuple[Annotated[Prefix, policy_values.ANY_PREFIX], ...], AtMost(256)] = ()
+
+    @property
+    def is_normal(self) -> bool:
+        """Whether the external routes of the whole AS enter it."""
+        return not (self.stub or self.nssa)
+
+
+@dataclass(frozen=True, slots=True)
+class VirtualLinkSettings:
+    router_id: Annotated[RouterId, values.ROUTER_ID]  # of the far end
+    area: Annotated[AreaId, values.AREA_ID] = BACKBONE  # that it crosses; required too
 
 
 @dataclass(frozen=True)
@@ -158,6 +179,8 @@ class OspfSettings(ProtocolSettings):
     external_type: Annotated[int, values.integer(1, 2)] = 2
     external_metric: OspfMetric = 20
     areas: Annotated[tuple[AreaSettings, ...], AtMost(1024)] = ()
+    virtual_links: Annotated[tuple[VirtualLinkSettings, ...], AtMost(64)] = ()
+    authentication_trailer: bool = True  # false leaves version 3 unsigned where version 2 has keys
 
 
 @dataclass(frozen=True)
@@ -295,7 +318,7 @@ class SecuritySettings:
 
 @dataclass(frozen=True)
 class NeighborSettings:
-    address: HostAddress
+    address: Annotated[Address, values.NEIGHBOR_ADDRESS]
     cost: Cost | None = None
 
 
@@ -313,6 +336,9 @@ class InterfaceSettings:
     bfd: bool = True  # false leaves this interface out where BFD is enabled
     neighbors: Annotated[tuple[NeighborSettings, ...], AtMost(1024)] = ()
 
+    def only(self, family: Family) -> Self:
+        return replace(self, neighbors=tuple(n for n in self.neighbors if n.address.family is family))
+
 
 @dataclass(frozen=True)
 class Config:
@@ -324,9 +350,11 @@ class Config:
     protocol: Annotated[AnyProtocol | NoProtocol, values.choice(RoutingProtocol, NoProtocol)] = (
         RoutingProtocol.OSPF
     )
+    families: Annotated[tuple[Family, ...], AtMost(2)] = (Family.IPV4,)
     state_dir: FilePath = DEFAULT_STATE_DIR
     listen_port: Port = 5555
     default_originate: bool = False
+    default_originate_always: bool = True  # false: only while the router has a default route of its own
     redistribute: Annotated[tuple[Redistribute | AnyProtocol | RedistributeRule, ...], AtMost(16)] = ()
     cost_mode: CostMode = CostMode.CAPACITY
     reference_mbps: Megabits = 100
@@ -359,21 +387,38 @@ class Config:
         """The entries of `redistribute` by their sources, all in the table form."""
         return {rule.source: rule for rule in map(as_rule, self.redistribute)}
 
+    @property
+    def shares(self) -> dict[str, tuple[AnyProtocol, Family]]:
+        """What each engine is for, by its name. That of a protocol for IPv6 ends in 6: "ospf6"."""
+        return {
+            protocol if family is Family.IPV4 else f"{protocol}6": (protocol, family)
+            for protocol in self.protocols
+            for family in sorted(self.families)
+            if family is Family.IPV4 or protocol in IPV6_PROTOCOLS
+        }
+
+    @property
+    def follows_own_default(self) -> bool:
+        return self.default_originate and not self.default_originate_always
+
     def protocol_of(self, interface: InterfaceSettings) -> AnyProtocol | NoProtocol:
         return interface.protocol or self.protocol
 
     def has_bfd_on(self, interface: str) -> bool:
         return self.bfd.enabled and all(each.bfd for each in self.interfaces if each.name == interface)
 
-    def only(self, protocol: AnyProtocol) -> Self:
+    def only(self, protocol: AnyProtocol, family: Family | None = None) -> Self:
         """The settings as one protocol sees them: with its interfaces, and what is redistributed into it."""
         interfaces = tuple(each for each in self.interfaces if self.protocol_of(each) == protocol)
+        if family:
+            interfaces = tuple(each.only(family) if each.neighbors else each for each in interfaces)
         redistribute = tuple(each for each in self.redistribute if as_rule(each).source != protocol)
         # A default route that is meant for the IGP must not reach a provider.
         offers_default = self.default_originate and not isinstance(protocol, SessionProtocol)
         return replace(
             self,
             protocol=protocol,
+            families=(family,) if family else self.families,
             interfaces=interfaces,
             redistribute=redistribute,
             default_originate=offers_default,

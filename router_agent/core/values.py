@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from enum import StrEnum
 from typing import Any, Generic, TypeVar
 
@@ -112,6 +113,15 @@ def _host_address(value: object) -> Address:
     return Address(address)
 
 
+def _neighbor_address(value: object) -> Address:
+    if not (isinstance(value, str) and ":" in value):
+        return _host_address(value)
+    with suppress(ValueError):
+        if (address := Address.parse(value.strip())).is_link_local:
+            return address
+    raise BadValue('an IPv4 address, or a link-local IPv6 address such as "fe80::2"')
+
+
 def _router_id(value: object) -> RouterId:
     expected = 'written like an IPv4 address, such as "10.255.0.1", and other than "0.0.0.0"'
     if not (identifier := _dotted(value, expected)):
@@ -147,6 +157,7 @@ def _tcp_key(value: object) -> bytes:
 BOOLEAN = Scalar(_boolean, bool, type="boolean")
 INTERFACE_NAME = Scalar(_interface_name, str, type="string")
 HOST_ADDRESS = Scalar(_host_address, str, type="string")
+NEIGHBOR_ADDRESS = Scalar(_neighbor_address, str, type="string")
 ROUTER_ID = Scalar(_router_id, dotted, type="string")
 AREA_ID = Scalar(_area_id, dotted, type=["string", "integer"])
 SECRET = Scalar(_secret, bytes.decode, type="string")

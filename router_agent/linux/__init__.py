@@ -7,6 +7,7 @@ deferred.py        work that steps aside while the network reroutes, and long wo
 
 Packets:
 sockets.py         a routing protocol's sockets
+ipv6.py            those of a protocol for IPv6
 tcp.py             those of a protocol over TCP
 message_port.py    the port on which agents talk to each other
 bfd_thread.py      BFD, in a thread of its own

@@ -15,11 +15,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from router_agent.assembly import build_router
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import Address, Family
 from router_agent.core.engine import Boot, Converged, Datagram, Link, Listen, Notice, PeerLost, Stopped, Watch
 from router_agent.core.rib import ForwardingChanges
 from router_agent.core.router import NameRequest, Phase
-from router_agent.core.settings import Config, SecurityMode
+from router_agent.core.settings import Config
 from router_agent.core.streams import Accept, Close, Closed, Connect, Send, StreamEvent
 from router_agent.linux import devices
 from router_agent.linux.deferred import DeferredWork
@@ -56,11 +56,12 @@ class Adapter:
         self._log, self._deferred, self._timer = NoticeLog(), DeferredWork(), Timer(self._run)
         self._sockets: dict[str, ProtocolSockets] = {}
         self._tcp: dict[str, TcpSockets] = {}
-        for name in config.protocols:
-            self._add_sockets(name)
+        shares = {name: each.config for name, each in self.router.instances.items()}
+        for name, share in shares.items():
+            self._add_sockets(name, share)
         self.messages = MessagePort(self.router, self._write)
         self._bfd: BfdThread | None = None
-        numbers = {str(name): PROTOCOLS[name].route_protocol for name in config.protocols}
+        numbers = {str(name): PROTOCOLS[share.protocol].route_protocol for name, share in shares.items()}
         self.table = KernelTable(routes, monitor, numbers, self._notices.append)
         self._kernel = KernelSync(self.router, monitor, self.table, self._links_changed, self._run)
         self._stopped = asyncio.Event()
@@ -127,14 +128,16 @@ class Adapter:
             "kernel": {**self.table.counters, "event_overruns": self._monitor.overruns},
         }
 
-    def _add_sockets(self, protocol: str) -> None:
-        transport, tell = PROTOCOLS[protocol].transport, self._notices.append
+    def _add_sockets(self, protocol: str, share: Config) -> None:
+        transport, tell = PROTOCOLS[share.protocol].transport, self._notices.append
         if transport.is_tcp:
             from router_agent.linux.tcp import TcpSockets  # loaded only for a protocol that needs it
 
             self._tcp[protocol] = TcpSockets(protocol, transport.port, self._stream_changed, tell)
         else:
-            self._sockets[protocol] = ProtocolSockets(transport, self._packets_arrived, tell, protocol)
+            self._sockets[protocol] = ProtocolSockets(
+                transport, self._packets_arrived, tell, protocol, *share.families
+            )
 
     def _completed(self) -> Config:
         config = with_identity(self.config, self._state.router_id, self._monitor.state.links)
@@ -228,7 +231,7 @@ class Adapter:
     def _carry_out(self) -> None:
         if not (outputs := self.router.outputs()):
             return
-        if self.config.security.mode in (SecurityMode.MD5, SecurityMode.HMAC_SHA256):
+        if self.config.security.mode.is_in_packets:
             self._state.cover(self.router.crypto_sequence)
         for output in outputs:
             match output:
@@ -259,4 +262,5 @@ class Adapter:
 
     def _listen(self, listen: Listen) -> None:
         self._sockets[listen.protocol].listen(listen)
-        self.messages.follow(listen)
+        if self.router.instances[listen.protocol].family is Family.IPV4:
+            self.messages.follow(listen)

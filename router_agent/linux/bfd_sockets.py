@@ -1,16 +1,18 @@
-"""BFD's UDP sockets (RFC 5881 §4): one that receives for all sessions, and one that sends for each."""
+"""BFD's UDP sockets (RFC 5881 §4). In each family one receives for all sessions, and one sends for each."""
 
 import contextlib
 import errno
 import socket
 import struct
+import sys
 import time
 from collections.abc import Callable
 from random import Random
+from typing import NamedTuple
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import Address, Family
 from router_agent.core.engine import Datagram, Peer
-from router_agent.linux.sockets import INTERNETWORK_CONTROL, IP_PKTINFO, IP_RECVTTL, PACKET_INFO, TTL_VALUE
+from router_agent.linux.sockets import INTERNETWORK_CONTROL, IP_PKTINFO, IP_RECVTTL, TTL_VALUE
 from router_agent.protocols.bfd import PORT, TTL
 
 SO_TIMESTAMPNS = 35  # Python's socket module does not name it
@@ -20,21 +22,48 @@ LONGEST_PACKET = 512
 MOST_AT_ONCE = 4096  # a flood must not keep our own packets from leaving
 
 _TIMESPEC = struct.Struct("@ll")
-_ANCILLARY = sum(socket.CMSG_SPACE(layout.size) for layout in (_TIMESPEC, PACKET_INFO, TTL_VALUE))
+_ANCILLARY = 128  # bytes
+
+
+class _Options(NamedTuple):
+    """A family's names for the socket options, and its layout of the packet information."""
+
+    level: int
+    receiving: tuple[int, ...]
+    ttl: int
+    traffic_class: int
+    interface: slice
+    destination: slice
+
+
+_OPTIONS = {
+    Family.IPV4: _Options(
+        socket.IPPROTO_IP, (IP_PKTINFO, IP_RECVTTL), socket.IP_TTL, socket.IP_TOS, slice(0, 4), slice(8, 12)
+    ),
+    Family.IPV6: _Options(
+        socket.IPPROTO_IPV6,
+        (socket.IPV6_RECVPKTINFO, socket.IPV6_RECVHOPLIMIT, socket.IPV6_V6ONLY),
+        socket.IPV6_UNICAST_HOPS,
+        socket.IPV6_TCLASS,
+        slice(16, 20),
+        slice(0, 16),
+    ),
+}
 
 
 class BfdSockets:
-    def __init__(self, random: Random) -> None:
+    def __init__(self, random: Random, family: Family = Family.IPV4) -> None:
+        self._family, self._options = family.socket_family, _OPTIONS[family]
         self._random = random
         self._senders: dict[Peer, tuple[Address, socket.socket, tuple[str, int]]] = {}
         self._names: dict[int, str] = {}
         self._emptied_at = time.monotonic()
-        self._receiver = receiver = socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+        self._receiver = receiver = socket.socket(self._family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
         try:
             receiver.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
             receiver.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
-            receiver.setsockopt(socket.IPPROTO_IP, IP_PKTINFO, 1)
-            receiver.setsockopt(socket.IPPROTO_IP, IP_RECVTTL, 1)
+            for option in self._options.receiving:
+                receiver.setsockopt(self._options.level, option, 1)
             receiver.bind(("", PORT))
         except OSError as error:
             receiver.close()
@@ -52,20 +81,24 @@ class BfdSockets:
         clock_offset = now - time.time()
         for _ in range(MOST_AT_ONCE):
             try:
-                payload, ancillary, _, (sender, _) = self._receiver.recvmsg(LONGEST_PACKET, _ANCILLARY)
+                payload, ancillary, _, sender = self._receiver.recvmsg(LONGEST_PACKET, _ANCILLARY)
             except BlockingIOError:
                 break
             (_, _, stamp), (_, _, info), (_, _, ttl) = ancillary
-            index, _, destination = PACKET_INFO.unpack(info)
+            index = int.from_bytes(info[self._options.interface], sys.byteorder)
             seconds, nanoseconds = _TIMESPEC.unpack(stamp)
             # The stamp is by the wall clock. If that has jumped, the packet counts as just arrived.
             arrival = seconds + nanoseconds * 1e-9 + clock_offset
             if not self._emptied_at - 0.001 <= arrival <= now:
                 arrival = now
-            source = Address.from_bytes(socket.inet_aton(sender))
+            source = Address.from_packed(socket.inet_pton(self._family, sender[0]))
             name = self._names.get(index, "")
             datagram = Datagram(
-                name, source, Address.from_bytes(destination), payload, TTL_VALUE.unpack(ttl)[0]
+                name,
+                source,
+                Address.from_packed(info[self._options.destination]),
+                payload,
+                TTL_VALUE.unpack(ttl)[0],
             )
             packets.append((datagram, arrival))
         self._emptied_at = now
@@ -102,12 +135,12 @@ class BfdSockets:
         self.release(peer)
         with contextlib.ExitStack() as on_failure:
             sender = on_failure.enter_context(
-                socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+                socket.socket(self._family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
             )
             sender.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, peer.interface.encode())
             sender.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 0)  # it is never read
-            sender.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, TTL)
-            sender.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, INTERNETWORK_CONTROL)
+            sender.setsockopt(self._options.level, self._options.ttl, TTL)
+            sender.setsockopt(self._options.level, self._options.traffic_class, INTERNETWORK_CONTROL)
             self._bind(sender, local)
             index = socket.if_nametoindex(peer.interface)
             on_failure.pop_all()

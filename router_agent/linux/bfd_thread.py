@@ -1,5 +1,6 @@
 """Runs the BFD engine on a thread of its own, so that no route computation can delay it."""
 
+import contextlib
 import os
 import select
 import sys
@@ -35,7 +36,12 @@ class BfdThread:
         self._engine = self._bfd.engine
         self._requests: deque[Watch | Config | None] = deque()  # None: end
         self._send_errors = 0
-        self._sockets = BfdSockets(random)
+        with contextlib.ExitStack() as opened:
+            self._sockets = {
+                family: opened.enter_context(contextlib.closing(BfdSockets(random, family)))
+                for family in config.families
+            }
+            self._close_sockets = opened.pop_all().close
         self._doorbell = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
         sys.setswitchinterval(SWITCH_INTERVAL)
         self._thread = threading.Thread(target=self._run, name="bfd", daemon=True)
@@ -59,7 +65,7 @@ class BfdThread:
         if self._thread.is_alive():
             self._request(None)
             self._thread.join()
-            self._sockets.close()
+            self._close_sockets()
             os.close(self._doorbell)
 
     def _request(self, request: Watch | Config | None) -> None:
@@ -72,7 +78,9 @@ class BfdThread:
         dozing, alert = select.poll(), select.poll()
         dozing.register(self._doorbell, select.POLLIN)
         alert.register(self._doorbell, select.POLLIN)
-        alert.register(self._sockets, select.POLLIN)
+        families = list(self._sockets.values())
+        for sockets in families:
+            alert.register(sockets, select.POLLIN)
         running = True
         while running:
             deadline = engine.deadline()
@@ -83,16 +91,17 @@ class BfdThread:
                 running = self._serve_requests()
             # The time is taken first: no peer is then timed out with its packet waiting in the socket.
             now = time.monotonic()
-            for datagram, arrival in self._sockets.receive():
-                self._bfd.receive(datagram, arrival)
+            for sockets in families:
+                for datagram, arrival in sockets.receive():
+                    self._bfd.receive(datagram, arrival)
             engine.tick(now)
             for output in self._bfd.outputs():
                 if isinstance(output, Datagram):
-                    self._send_errors += not self._sockets.send(output)
+                    self._send_errors += not self._sockets[output.source.family].send(output)
                 elif isinstance(output, PeerLost | Notice):
                     self._deliver(output)
-            if poller is alert:
-                self._sockets.keep_only(engine.has_session)
+            for sockets in families if poller is alert else ():
+                sockets.keep_only(engine.has_session)
 
     def _serve_requests(self) -> bool:
         os.eventfd_read(self._doorbell)

@@ -16,7 +16,7 @@ from router_agent.config import Config, ConfigError, Problem
 from router_agent.config.source import ConfigSource
 from router_agent.control.registry import Refusal
 from router_agent.control.server import ControlServer
-from router_agent.core.addresses import dotted
+from router_agent.core.addresses import Family, dotted
 from router_agent.core.router import Router
 from router_agent.linux import systemd
 from router_agent.linux.adapter import Adapter
@@ -28,9 +28,17 @@ from router_agent.linux.state import StateError, StoredState
 from router_agent.protocols.registry import PROTOCOLS
 
 _CAPABILITIES = {"CAP_NET_ADMIN": 12, "CAP_NET_RAW": 13}
+_KEEPS_DEAD_LINKS = "the kernel may keep using a link that has lost carrier"
 _WANTED_SYSCTLS = {
-    "net.ipv4.ip_forward": "this machine forwards no packets",
-    "net.ipv4.conf.all.ignore_routes_with_linkdown": "the kernel may keep using a link that has lost carrier",
+    Family.IPV4: {
+        "net.ipv4.ip_forward": "this machine forwards no packets",
+        "net.ipv4.conf.all.ignore_routes_with_linkdown": _KEEPS_DEAD_LINKS,
+    },
+    Family.IPV6: {
+        "net.ipv6.conf.all.forwarding": "this machine forwards no IPv6 packets",
+        "net.ipv6.conf.all.ignore_routes_with_linkdown": _KEEPS_DEAD_LINKS,
+        "net.ipv6.conf.all.keep_addr_on_down": "an interface loses its IPv6 addresses when it is shut",
+    },
 }
 _LOW_PORTS, _LOW_PORT_CAPABILITY = range(1, 1024), {"CAP_NET_BIND_SERVICE": 10}
 _FIXED_WHILE_RUNNING = ("protocol", "state_dir")
@@ -57,7 +65,10 @@ async def _serve(source: ConfigSource) -> int:
         monitor = KernelMonitor(routes.port)
         await monitor.open()
         resources.callback(monitor.close)
-        return await Daemon(source, resources, routes, monitor).serve()
+        daemon = Daemon(source, resources, routes, monitor)
+        if Family.IPV6 in daemon.adapter.config.families:
+            await monitor.add_ipv6()
+        return await daemon.serve()
 
 
 class Daemon:
@@ -88,15 +99,18 @@ class Daemon:
             self.adapter.messages.deliver = self._control.feed.message_arrived
             resources.callback(lambda: state.close(self.adapter.router.crypto_sequence))
             resources.callback(self.adapter.close)
-            self.adapter.open()
 
     async def serve(self) -> int:
+        with _as_cannot_start():
+            self.adapter.open()
         config = self.adapter.router.config
         router_id = dotted(config.router_id) if config.router_id else "to be taken from the first address"
-        logger.info("%s starts %s, router id %s", config.name, " and ".join(config.protocols), router_id)
+        logger.info(
+            "%s starts %s, router id %s", config.name, " and ".join(self.adapter.router.instances), router_id
+        )
         for name in (i.name for i in config.interfaces if i.name not in self._kernel.links):
             logger.warning("%s does not exist, and will join when it appears", name)
-        _warn_of_sysctls()
+        _warn_of_sysctls(config)
         self.adapter.start()
         _shorten_pauses(has_large_tables=bool(config.bgp))
         systemd.notify("READY=1")
@@ -162,10 +176,14 @@ def _needing_a_restart(config: Config, running: Router) -> Iterator[Problem]:
     for key in _FIXED_WHILE_RUNNING:
         if getattr(config, key) != getattr(running.config, key):
             yield Problem((key,), "changes only with a restart")
+    if set(config.families) != set(running.config.families):
+        yield Problem(("families",), "changes only with a restart")
     if bool(config.bgp) != bool(running.config.bgp):
         yield Problem(("bgp",), "is added or removed only with a restart")
     for index, interface in enumerate(config.interfaces):
-        if interface.protocol and interface.protocol not in running.instances:
+        if interface.protocol and interface.protocol not in (
+            i.config.protocol for i in running.instances.values()
+        ):
             yield Problem(
                 ("interfaces", index, "protocol"), f"{interface.protocol} starts only with a restart"
             )
@@ -190,8 +208,8 @@ def _check_capabilities(config: Config) -> None:
         raise CannotStart(f"routing needs {' and '.join(missing)}: run as root, or grant that")
 
 
-def _warn_of_sysctls() -> None:
-    for name, consequence in _WANTED_SYSCTLS.items():
+def _warn_of_sysctls(config: Config) -> None:
+    for name, consequence in (each for family in config.families for each in _WANTED_SYSCTLS[family].items()):
         with contextlib.suppress(OSError):
             if Path("/proc/sys", *name.split(".")).read_text().strip() == "0":
                 logger.warning("%s is 0: %s", name, consequence)

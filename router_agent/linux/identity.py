@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from router_agent.config import Config, Problem
-from router_agent.core.addresses import RouterId
+from router_agent.core.addresses import Family, RouterId
 from router_agent.core.engine import Link
+from router_agent.core.links import absent, narrowed
 
 
 def with_identity(config: Config, stored_id: RouterId, links: Mapping[str, Link]) -> Config:
@@ -29,6 +30,7 @@ def _id_from_addresses(config: Config, links: Mapping[str, Link]) -> RouterId:
         for link in links.values()
         if link.loopback or link.name in routing
         for address in link.addresses
+        if address.address.family is Family.IPV4
     )
     return RouterId(int(max(candidates, default=(False, 0))[1]))
 
@@ -37,9 +39,9 @@ def unreachable_neighbors(config: Config, links: Mapping[str, Link]) -> list[Pro
     """Configured neighbours outside their interface's subnets. One with no address yet is not judged."""
     problems = []
     for i, interface in enumerate(config.interfaces):
-        link = links.get(interface.name)
+        link = narrowed(links.get(interface.name) or absent(interface.name), Family.IPV4)
         for j, neighbor in enumerate(interface.neighbors):
-            if link and link.addresses and not link.is_on_link(neighbor.address):
+            if link.addresses and not (neighbor.address.is_link_local or link.is_on_link(neighbor.address)):
                 listed = ", ".join(str(own.prefix) for own in link.addresses)
                 message = f"{neighbor.address} is on none of the subnets of {interface.name} ({listed})"
                 problems.append(Problem(("interfaces", i, "neighbors", j, "address"), message))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from pyroute2.netlink import NLM_F_REPLACE, rtnl
 
-from router_agent.core.addresses import Address, InterfaceAddress, Prefix
+from router_agent.core.addresses import Address, Family, InterfaceAddress, Prefix
 from router_agent.core.engine import Link, NextHop
 from router_agent.core.links import absent
 from router_agent.linux.link_messages import Device, DeviceAddress, Message, address_of, device_of
@@ -13,6 +13,7 @@ from router_agent.linux.netlink import Dump
 from router_agent.linux.route_messages import KernelRoute, Slot, route_of
 
 _STATIC_PROTOCOLS = (3, 4)  # "boot", as `ip route add` leaves it, and "static"
+_LEASED_PROTOCOLS = (9, 16)  # router advertisements and DHCP: their default route counts as static
 _FLOATING_METRIC = 1 << 24  # a floating route has its distance in the top byte, as FRR expects it
 
 
@@ -28,6 +29,11 @@ def is_of_a_route(event: Message) -> bool:
     return event["header"]["type"] in (rtnl.RTM_NEWROUTE, rtnl.RTM_DELROUTE)
 
 
+def _is_static(route: KernelRoute) -> bool:
+    protocol = route.body.protocol
+    return protocol in _STATIC_PROTOCOLS or (protocol in _LEASED_PROTOCOLS and not route.slot[0].length)
+
+
 class KernelState:
     def __init__(self) -> None:
         self._devices: dict[int, Device] = {}
@@ -39,7 +45,9 @@ class KernelState:
     def is_connected(self, interface: str, address: Address) -> bool:
         """Whether the kernel has a route of its own to this address, over this interface."""
         found = self._addresses.get(self.indexes[interface], {})
-        return any(each.has_route and own.prefix.covers(address) for own, each in found.items())
+        return address.is_link_local or any(
+            each.has_route and own.prefix.covers(address) for own, each in found.items()
+        )
 
     def static_prefixes(self, *, floating: bool) -> frozenset[Prefix]:
         """Of the routes that an administrator added, where they lead somewhere."""
@@ -91,7 +99,7 @@ class KernelState:
     def take_routes(self, routes: list[KernelRoute]) -> KernelChanges:
         self._static = {}
         for route in routes:
-            if route.body.protocol in _STATIC_PROTOCOLS:
+            if _is_static(route):
                 self._static.setdefault(route.slot, []).append(route)
         return KernelChanges(all_routes=routes)
 
@@ -115,11 +123,14 @@ class KernelState:
 
     def _route_event(self, route: KernelRoute, exists: bool, replaces: bool, changes: KernelChanges) -> None:
         changes.routes.append(route)
+        if route.slot in self._static and route.slot[0].family is Family.IPV6:
+            changes.read_again = True  # its next hops come and go one by one, each in an event of its own
+            return
         static = [other for other in self._static.pop(route.slot, ()) if other != route]
         if exists and replaces and static:
             changes.read_again = len(static) > 1  # the event does not say which of them went
             del static[0]
-        if exists and route.body.protocol in _STATIC_PROTOCOLS:
+        if exists and _is_static(route):
             static.append(route)
         if static:
             self._static[route.slot] = static
@@ -133,11 +144,10 @@ class KernelState:
         for device in filter(None, devices.values()):
             if self.indexes.get(device.name, device.ifindex) != device.ifindex:
                 self._forget(device.name, changes)
-            addresses = self._addresses.get(device.ifindex, {})
             link = Link(
                 device.name,
                 up=device.enabled and device.carrier,
-                addresses=tuple(sorted(addresses, key=lambda own: addresses[own].rank)),
+                addresses=self._usable_addresses(device),
                 mtu=device.mtu,
                 loopback=device.loopback,
             )
@@ -145,6 +155,14 @@ class KernelState:
             if link != self.links.get(link.name):
                 self.links[link.name] = link
                 changes.links.append(link)
+
+    def _usable_addresses(self, device: Device) -> tuple[InterfaceAddress, ...]:
+        """IPv6 has no primary address, and lists the newest first. So one that we know keeps its place."""
+        found = self._addresses.get(device.ifindex, {})
+        known = self.links[device.name].addresses if device.name in self.links else ()
+        oldest_first = [*(own for own in known if own.address.is_link_local and own in found), *found]
+        usable = (own for own in dict.fromkeys(oldest_first) if found[own].is_usable)
+        return tuple(sorted(usable, key=lambda own: (own.address.family, found[own].rank)))
 
     def _forget(self, name: str, changes: KernelChanges) -> None:
         del self.links[name], self.indexes[name]

@@ -57,7 +57,7 @@ class KernelSync:
 
     def _static_may_have_changed(self) -> None:
         config = self._router.config
-        if config.bgp or Redistribute.STATIC in config.redistributed:
+        if config.bgp or config.follows_own_default or Redistribute.STATIC in config.redistributed:
             self._static_timer.set(self._static_rests_until)
 
     def _tell_static(self) -> None:

@@ -21,7 +21,7 @@ from router_agent.linux.deferred import SlicedWork, in_slices
 from router_agent.linux.log import logger
 from router_agent.linux.monitor import KernelMonitor
 from router_agent.linux.netlink import RouteSocket
-from router_agent.linux.route_messages import Hop, KernelRoute, RouteBody, Slot, Write
+from router_agent.linux.route_messages import Hop, KernelRoute, RouteBody, Slot, Write, kernel_metric
 
 PRIMARY_METRIC = 20
 BACKUP_METRIC = 30
@@ -227,12 +227,12 @@ class KernelTable:
         )
 
     def _complain(self, level: int, slot: Slot, cause: str) -> None:
-        text = f"cannot write the route to {slot[0]} with metric {slot[1]}: {cause}"
+        text = f"cannot write the route to {slot[0]} with metric {kernel_metric(*slot)}: {cause}"
         self._tell(Notice(level, text, topic="kernel routes"))
 
 
 def _describe(slot: Slot, body: RouteBody | None) -> str:
-    route = f"kernel route to {slot[0]} with metric {slot[1]}"
+    route = f"kernel route to {slot[0]} with metric {kernel_metric(*slot)}"
     if body is None:
         return f"{route}: deleted"
     if not body.hops:

@@ -4,7 +4,12 @@ import socket
 import struct
 from typing import Any, NamedTuple, TypeAlias
 
-from pyroute2.netlink.rtnl.ifaddrmsg import IFA_F_NOPREFIXROUTE, IFA_F_SECONDARY
+from pyroute2.netlink.rtnl.ifaddrmsg import (
+    IFA_F_NOPREFIXROUTE,
+    IFA_F_OPTIMISTIC,
+    IFA_F_SECONDARY,
+    IFA_F_TENTATIVE,
+)
 from pyroute2.netlink.rtnl.ifinfmsg import (
     IFF_DORMANT,
     IFF_LOOPBACK,
@@ -19,6 +24,7 @@ from router_agent.core.addresses import Address, InterfaceAddress
 Message: TypeAlias = Any
 """A netlink message as pyroute2 has decoded it."""
 
+_LOOPBACK = Address.parse("::1")
 _NAME, _MTU = 3, 4  # IFLA_IFNAME and IFLA_MTU
 
 
@@ -36,6 +42,7 @@ class DeviceAddress(NamedTuple):
     address: InterfaceAddress
     rank: tuple[bool, int]  # whether it is secondary, and its scope: the lowest is the one to speak from
     has_route: bool  # whether the kernel makes a route to its subnet
+    is_usable: bool = True  # an IPv6 address is not until the kernel has found that no other host has it
 
 
 class LinkMessage(ifinfmsg):  # type: ignore[misc]
@@ -64,14 +71,16 @@ def device_of(message: Message) -> Device | None:
 
 def address_of(message: Message) -> DeviceAddress | None:
     """The address in a message, unless no other host could send to it."""
-    local = Address.parse(message.get_attr("IFA_LOCAL") or "0.0.0.0")
-    if local >> 24 in (0, 127) or local >> 28 == 0xE:
-        return None
     far_end = Address.parse(message.get_attr("IFA_ADDRESS") or "0.0.0.0")
+    stated = message.get_attr("IFA_LOCAL")  # IPv6 states it only beside a peer
+    local = Address.parse(stated) if stated else far_end
+    if local >> 24 in (0, 127) or local.is_multicast or local == _LOOPBACK:
+        return None
     flags = message.get_attr("IFA_FLAGS") or message["flags"]
     return DeviceAddress(
         message["index"],
         InterfaceAddress.of(local, far_end, message["prefixlen"]),
         (bool(flags & IFA_F_SECONDARY), message["scope"]),
         has_route=not flags & IFA_F_NOPREFIXROUTE,
+        is_usable=flags & (IFA_F_TENTATIVE | IFA_F_OPTIMISTIC) != IFA_F_TENTATIVE,
     )

@@ -22,6 +22,7 @@ class KernelMonitor:
         self.state = KernelState()
         self.overruns = 0
         self._own_port = own_port
+        self._families = [Family.IPV4]
         self._tasks: list[asyncio.Task[None]] = []
         # An event that comes during the dump of its kind is taken after it. That of the routes may be long.
         self._turn = asyncio.Lock()
@@ -32,9 +33,16 @@ class KernelMonitor:
 
     async def open(self) -> None:
         """Fill in `state`. The events from now on wait for `follow`."""
-        self._events = await netlink.open_events(self._own_port)
+        self._events = await netlink.open_events(self._own_port, self._families)
         self._at_open = await self._dump_links()
         self._at_open.all_routes = (await self._dump_routes()).all_routes
+
+    async def add_ipv6(self) -> None:
+        """Due before `follow`. A router without that family is never woken by it."""
+        self._families.append(Family.IPV6)
+        self._events.close()
+        self.state.links.clear()  # so that all are told of again
+        await self.open()
 
     def follow(self, take: Callable[[KernelChanges], None], dump_begins: Callable[[], None]) -> KernelChanges:
         """Returns all that `open` found. `take` gets each later change."""
@@ -64,7 +72,7 @@ class KernelMonitor:
                 # Events were lost, and pyroute2's socket cannot be used after that.
                 self.overruns += 1
                 self._events.close()
-                self._events = await netlink.open_events(self._own_port)
+                self._events = await netlink.open_events(self._own_port, self._families)
                 self._dump_is_due.set()
                 continue
             async with self._turn:
@@ -99,12 +107,17 @@ class KernelMonitor:
                 self._delay = _FIRST_REREAD
 
     async def _dump_links(self) -> KernelChanges:
+        devices = await netlink.dump_devices()
+        dumps = [await netlink.dump_addresses(family) for family in self._families]
+        found = [address for dump in dumps for address in dump.items]
         return self._noted(
-            self.state.take_links(await netlink.dump_devices(), await netlink.dump_addresses())
+            self.state.take_links(devices, netlink.Dump(found, all(d.is_whole for d in dumps)))
         )
 
     async def _dump_routes(self) -> KernelChanges:
-        return self.state.take_routes(await netlink.dump_routes(Family.IPV4))
+        return self.state.take_routes(
+            [r for family in self._families for r in await netlink.dump_routes(family)]
+        )
 
     def _noted(self, changes: KernelChanges) -> KernelChanges:
         if changes.read_again:

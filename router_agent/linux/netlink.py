@@ -20,6 +20,10 @@ from router_agent.linux.route_messages import KernelRoute
 # Room for a few hundred events. A larger burst overruns it on purpose: a dump is quicker than decoding each.
 _EVENT_BUFFER_BYTES = 1 << 18
 _SO_ATTACH_FILTER = 26
+_GROUPS = {
+    Family.IPV4: rtnl.RTMGRP_IPV4_IFADDR | rtnl.RTMGRP_IPV4_ROUTE,
+    Family.IPV6: rtnl.RTMGRP_IPV6_IFADDR | rtnl.RTMGRP_IPV6_ROUTE,
+}
 _BATCH = 128  # if every request of a batch fails, the errors still fit an ordinary buffer
 _ERROR = struct.Struct("=8xI4xi")  # the request's sequence number, and the negated errno
 
@@ -37,7 +41,7 @@ def _open() -> AsyncIPRoute:
     return netlink
 
 
-async def open_events(own_port: int) -> AsyncIPRoute:
+async def open_events(own_port: int, families: Sequence[Family]) -> AsyncIPRoute:
     """A socket that hears of links, addresses and the main table's routes, except from the port `own_port`.
 
     The kernel drops the rest, since the echo of our own 10,000 routes would overrun the buffer.
@@ -57,7 +61,7 @@ async def open_events(own_port: int) -> AsyncIPRoute:
     where = struct.pack("HP", len(instructions), program.buffer_info()[0])
     events = _open()
     events.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, where)
-    await events.bind(rtnl.RTMGRP_LINK | rtnl.RTMGRP_IPV4_IFADDR | rtnl.RTMGRP_IPV4_ROUTE)
+    await events.bind(rtnl.RTMGRP_LINK | sum(_GROUPS[family] for family in families))
     return events
 
 
@@ -65,8 +69,10 @@ async def dump_devices() -> Dump[Device]:
     return await _dump(lambda netlink: netlink.link("dump"), link_messages.device_of)
 
 
-async def dump_addresses() -> Dump[DeviceAddress]:
-    return await _dump(lambda netlink: netlink.addr("dump", family=socket.AF_INET), link_messages.address_of)
+async def dump_addresses(family: Family = Family.IPV4) -> Dump[DeviceAddress]:
+    return await _dump(
+        lambda netlink: netlink.addr("dump", family=family.socket_family), link_messages.address_of
+    )
 
 
 async def dump_routes(family: Family) -> list[KernelRoute]:

@@ -45,6 +45,15 @@ _STARTS = {  # both headers, the metric and the destination, by the size of an a
 Slot: TypeAlias = tuple[Prefix, int]
 """A prefix and a metric: what the kernel tells routes apart by, when it replaces one."""
 
+# Connected IPv6 routes have the metric 256 and static ones 1024, where those of IPv4 have 0. To come after
+# them, what a slot calls 20 and 30 is 2020 and 2030 in the kernel, and the reverse.
+_IPV6_METRICS = {20: 2020, 30: 2030, 2020: 20, 2030: 30}
+
+
+def kernel_metric(prefix: Prefix, metric: int) -> int:
+    """From a slot's metric to the kernel's, or back."""
+    return _IPV6_METRICS.get(metric, metric) if prefix.family is Family.IPV6 else metric
+
 
 class Hop(NamedTuple):
     ifindex: int
@@ -91,7 +100,7 @@ def encode(writes: Sequence[Write]) -> list[bytes]:
         start = layout.pack(
             layout.size + len(tail), kind, flags, sequence, 0,
             family, length, 0, 0, MAIN_TABLE, protocol, scope, route_type, 0,
-            8, _METRIC, metric,
+            8, _METRIC, metric if len(destination) == 4 else _IPV6_METRICS.get(metric, metric),
             4 + len(destination), _DESTINATION, destination,
         )  # fmt: skip
         requests.append(start + tail)
@@ -145,7 +154,8 @@ def route_of(message: Message) -> KernelRoute | None:
     if message["type"] == _UNICAST and (ifindex := message.get_attr("RTA_OIF")):
         hops = (_hop_of(message, ifindex),)
     network = message.get_attr("RTA_DST") or ("0.0.0.0" if message["family"] == socket.AF_INET else "::")
-    slot = Prefix(Address.parse(network), message["dst_len"]), message.get_attr("RTA_PRIORITY") or 0
+    prefix = Prefix(Address.parse(network), message["dst_len"])
+    slot = prefix, kernel_metric(prefix, message.get_attr("RTA_PRIORITY") or 0)
     return KernelRoute(slot, RouteBody(message["proto"], hops, message.get(("RTA_METRICS", "RTAX_MTU"), 0)))
 
 

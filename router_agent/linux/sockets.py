@@ -12,7 +12,7 @@ import struct
 from collections import Counter
 from collections.abc import Callable
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import Address, Family
 from router_agent.core.engine import Datagram, Listen, Notice
 from router_agent.protocols.registry import Transport
 
@@ -22,22 +22,37 @@ TTL_VALUE = struct.Struct("=i")
 _IP_HEADER = struct.Struct("!B7xB3xII")  # version and length, TTL, source, destination
 INTERNETWORK_CONTROL = 0xC0  # DSCP CS6
 _BUFFER_BYTES = 1 << 22  # a wish: the kernel grants at most net.core.rmem_max
-_LARGEST_PACKET = 65535
+LARGEST_PACKET = 65535
 _PACKETS_AT_ONCE = 64  # then timers and the other interfaces have their turn
 _PASSING_ERRORS = (errno.ENETDOWN, errno.ENETUNREACH, errno.ENODEV, errno.ENXIO, errno.ENOBUFS)
 
 
 class InterfaceSocket:
+    """For IPv4. ipv6.py has the other."""
+
+    FAMILY, LEVEL = socket.AF_INET, socket.IPPROTO_IP
+    OPTIONS: tuple[tuple[int, int], ...] = (
+        (socket.IP_TOS, INTERNETWORK_CONTROL),
+        (socket.IP_MULTICAST_LOOP, 0),
+        (_IP_MTU_DISCOVER, 0),  # a packet larger than the MTU is fragmented
+        (IP_PKTINFO, 1),
+        (IP_RECVTTL, 1),
+        (socket.IP_TRANSPARENT, 1),  # an address that was just removed can then still say farewell
+    )
+
     def __init__(self, transport: Transport, interface: str, protocol: str = "") -> None:
         self.interface, self._protocol = interface, protocol
         self.ifindex = socket.if_nametoindex(interface)
         self._port = transport.port
         self._groups: set[Address] = set()
-        self._socket = _open_socket(transport)
+        kind = socket.SOCK_DGRAM if transport.port else socket.SOCK_RAW
+        self._socket = socket.socket(self.FAMILY, kind | socket.SOCK_NONBLOCK, transport.ip_protocol)
         try:
+            for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
+                self._socket.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
+            for option, value in self.OPTIONS:
+                self._socket.setsockopt(self.LEVEL, option, value)
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, interface.encode())
-            # An address that was just removed can then still say farewell.
-            self._socket.setsockopt(socket.IPPROTO_IP, socket.IP_TRANSPARENT, 1)
             if self._port:
                 self._socket.bind(("", self._port))
             else:
@@ -55,10 +70,7 @@ class InterfaceSocket:
     def join(self, groups: frozenset[Address]) -> None:
         """Be in exactly these multicast groups."""
         for group in self._groups ^ groups:
-            change = socket.IP_ADD_MEMBERSHIP if group in groups else socket.IP_DROP_MEMBERSHIP
-            self._socket.setsockopt(
-                socket.IPPROTO_IP, change, struct.pack("=4s4xi", group.packed, self.ifindex)
-            )
+            self._change_membership(group, joins=group in groups)
             self._groups ^= {group}
 
     def send(self, datagram: Datagram) -> None:
@@ -68,7 +80,9 @@ class InterfaceSocket:
         )
         # A neighbour is reached straight over the link, whatever the routing table says of its address.
         to = str(datagram.destination), datagram.port or self._port
-        self._socket.sendmsg((datagram.payload,), details, socket.MSG_DONTROUTE, to)
+        self._socket.sendmsg(
+            (datagram.payload,), details, 0 if datagram.is_routed else socket.MSG_DONTROUTE, to
+        )
 
     def receive(self) -> list[Datagram]:
         read = self._read_udp if self._port else self._read_ip
@@ -80,8 +94,12 @@ class InterfaceSocket:
             pass
         return datagrams
 
+    def _change_membership(self, group: Address, *, joins: bool) -> None:
+        change = socket.IP_ADD_MEMBERSHIP if joins else socket.IP_DROP_MEMBERSHIP
+        self._socket.setsockopt(self.LEVEL, change, struct.pack("=4s4xi", group.packed, self.ifindex))
+
     def _read_ip(self) -> Datagram:
-        packet = self._socket.recv(_LARGEST_PACKET)
+        packet = self._socket.recv(LARGEST_PACKET)
         first, ttl, source, destination = _IP_HEADER.unpack_from(packet)
         payload = packet[(first & 0xF) * 4 :]
         return Datagram(
@@ -89,29 +107,13 @@ class InterfaceSocket:
         )
 
     def _read_udp(self) -> Datagram:
-        payload, ancillary, _, (source, port) = self._socket.recvmsg(_LARGEST_PACKET, 128)
+        payload, ancillary, _, (source, port) = self._socket.recvmsg(LARGEST_PACKET, 128)
         details = {kind: data for _, kind, data in ancillary}
         destination = Address.from_packed(PACKET_INFO.unpack(details[IP_PKTINFO])[2])
         (ttl,) = TTL_VALUE.unpack(details[socket.IP_TTL])
         sender = Address.from_packed(socket.inet_aton(source))
         other_port = 0 if port == self._port else port
         return Datagram(self.interface, sender, destination, payload, ttl, other_port, self._protocol)
-
-
-def _open_socket(transport: Transport) -> socket.socket:
-    kind = socket.SOCK_DGRAM if transport.port else socket.SOCK_RAW
-    opened = socket.socket(socket.AF_INET, kind | socket.SOCK_NONBLOCK, transport.ip_protocol)
-    for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
-        opened.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
-    for option, value in (
-        (socket.IP_TOS, INTERNETWORK_CONTROL),
-        (socket.IP_MULTICAST_LOOP, 0),
-        (_IP_MTU_DISCOVER, 0),  # a packet larger than the MTU is fragmented
-        (IP_PKTINFO, 1),
-        (IP_RECVTTL, 1),
-    ):
-        opened.setsockopt(socket.IPPROTO_IP, option, value)
-    return opened
 
 
 class ProtocolSockets:
@@ -123,9 +125,15 @@ class ProtocolSockets:
         deliver: Callable[[list[Datagram]], None],
         tell: Callable[[Notice], None],
         protocol: str = "",
+        family: Family = Family.IPV4,
     ) -> None:
         """The datagrams that it delivers name `protocol`."""
         self._transport, self._deliver, self._tell, self._protocol = transport, deliver, tell, protocol
+        self._kind = InterfaceSocket
+        if family is Family.IPV6:
+            from router_agent.linux.ipv6 import Ipv6Socket  # loaded only for that family
+
+            self._kind = Ipv6Socket
         self._loop = asyncio.get_running_loop()
         self._groups: dict[str, frozenset[Address]] = {}
         self._open: dict[str, InterfaceSocket] = {}
@@ -167,7 +175,7 @@ class ProtocolSockets:
     def _ensure_open(self, interface: str) -> None:
         try:
             if interface not in self._open:
-                opened = self._open[interface] = InterfaceSocket(self._transport, interface, self._protocol)
+                opened = self._open[interface] = self._kind(self._transport, interface, self._protocol)
                 self._loop.add_reader(opened.fileno(), self._read, opened)
             self._open[interface].join(self._groups[interface])
         except OSError as error:

@@ -17,30 +17,36 @@ class KeyChain:
     def __init__(self, settings: SecuritySettings) -> None:
         self.digest_size = DIGEST_SIZES.get(settings.mode, 0)  # 0: packets are not signed
         self.signing_id = settings.keys[0].id if settings.keys else 0
-        self._mode = settings.mode if self.digest_size else SecurityMode.NONE
+        self.password = settings.keys[0].secret if settings.mode is SecurityMode.PLAIN else b""
+        self._mode = settings.mode if self.digest_size or self.password else SecurityMode.NONE
         self._secrets = {key.id: key.secret for key in settings.keys}
         if self.digest_size and not (self._secrets and all(self._secrets.values())):
             raise ValueError(f'security mode "{settings.mode}" needs a key')
 
-    def signed(self, data: bytes) -> bytes:
-        return data + self._digest(data, self._secrets[self.signing_id])
+    def signed(self, data: bytes, source: bytes = b"") -> bytes:
+        """OSPFv3 signs its `source` address too (RFC 7166 §4.5)."""
+        return data + self._digest(data, self._secrets[self.signing_id], source)
 
     def check_mode(self, theirs: str) -> None:
         """Raises `DisagreementError` unless a packet is authenticated in the same way as ours."""
         if theirs != self._mode:
             raise DisagreementError.over(_SETTING, self._mode, theirs)
 
-    def verify(self, key_id: int, data: bytes, digest: bytes) -> None:
+    def verify_password(self, password: bytes) -> None:
+        if password not in self._secrets.values():
+            raise DisagreementError(_SETTING, "key differs: the password is another one there")
+
+    def verify(self, key_id: int, data: bytes, digest: bytes, source: bytes = b"") -> None:
         """Raises `DisagreementError` unless the digest was made with one of our keys."""
         from hmac import compare_digest
 
         if key_id not in self._secrets:
             ours = " or ".join(map(str, self._secrets))
             raise DisagreementError(_SETTING, f"key_id differs: {ours} here, {key_id} there")
-        if not compare_digest(digest, self._digest(data, self._secrets[key_id])):
+        if not compare_digest(digest, self._digest(data, self._secrets[key_id], source)):
             raise DisagreementError(_SETTING, f"key differs: key_id {key_id} is another secret there")
 
-    def _digest(self, data: bytes, secret: bytes) -> bytes:
+    def _digest(self, data: bytes, secret: bytes, source: bytes) -> bytes:
         import hashlib  # loads OpenSSL, which a router without keys can do without
         import hmac
 
@@ -48,7 +54,7 @@ class KeyChain:
             return hashlib.md5(data + secret[:16].ljust(16, b"\0")).digest()
         if len(secret) > self.digest_size:  # RFC 5709 §3.3 (1); plain HMAC would wait for 64 bytes
             secret = hashlib.sha256(secret).digest()
-        return hmac.digest(secret, data + _APAD, "sha256")
+        return hmac.digest(secret, data + source + _APAD[len(source) :], "sha256")
 
 
 def mode_with_digest(size: int) -> str:

@@ -1,7 +1,5 @@
 """Key derivation (HKDF, RFC 5869) and the AEAD (ChaCha20-Poly1305, RFC 8439)."""
 
-import struct
-
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 from cryptography.hazmat.primitives.hashes import SHA256
@@ -10,7 +8,6 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from router_agent.core.engine import Datagram
 from router_agent.security.envelope import HEADER_BYTES, Header, not_authentic
 
-_ADDRESSES = struct.Struct("!II")
 _NONCE_BYTES = 12
 
 
@@ -23,12 +20,12 @@ class Cipher:
 
     def seal(self, header: Header, datagram: Datagram) -> bytes:
         clear = header.encode()
-        context = clear + _ADDRESSES.pack(datagram.source, datagram.destination)
+        context = clear + datagram.source.packed + datagram.destination.packed
         return clear + self._aead.encrypt(header.counter.to_bytes(_NONCE_BYTES), datagram.payload, context)
 
     def open(self, header: Header, datagram: Datagram) -> bytes:
         packet = datagram.payload
-        context = packet[:HEADER_BYTES] + _ADDRESSES.pack(datagram.source, datagram.destination)
+        context = packet[:HEADER_BYTES] + datagram.source.packed + datagram.destination.packed
         try:
             return self._aead.decrypt(header.counter.to_bytes(_NONCE_BYTES), packet[HEADER_BYTES:], context)
         except InvalidTag:

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import Address, Prefix
+from router_agent.core.addresses import Address
 from router_agent.core.bounded import remember
 from router_agent.core.engine import Datagram, Link, Notice, Peer
 from router_agent.core.settings import SecurityMode, SecuritySettings
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 
 MOST_DISAGREEMENTS = 256
 DISAGREEMENT_LIFETIME = 60.0
-_MULTICAST = Prefix.parse("224.0.0.0/4")
 _SETTINGS_DIFFER = {Reason.CLEAR_TEXT, Reason.ENCRYPTED, Reason.UNKNOWN_KEY, Reason.NOT_AUTHENTIC}
 
 
@@ -71,7 +70,7 @@ class SecurityLayer:
 
     def link_changed(self, link: Link) -> None:
         """Learn from which address to answer a multicast packet."""
-        if link.addresses:
+        if link.sources:
             self._links[link.name] = link
         else:
             self._links.pop(link.name, None)
@@ -122,7 +121,7 @@ class SecurityLayer:
 
     def _reply_address(self, datagram: Datagram) -> Address:
         link = self._links.get(datagram.interface)
-        if link is None or not _MULTICAST.covers(datagram.destination):
+        if link is None or not datagram.destination.is_multicast:
             return datagram.destination
         return link.source_for(datagram.source).address
 

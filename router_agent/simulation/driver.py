@@ -143,9 +143,9 @@ class Driver(World):
         node.redistributed = offered_prefixes(config, ports.values(), static)
         if router is None or node.is_frozen:
             return
-        is_new = any(protocol not in router.instances for protocol in config.protocols)
+        is_new = not config.shares.keys() <= router.instances.keys()
         if is_new or (router.config.bgp and not config.bgp):
-            self.launch(node.name)  # only a restart adds a protocol, or removes BGP
+            self.launch(node.name)  # only a restart adds a protocol or a family, or removes BGP
             return
         if node.bfd:
             node.bfd.configure(config)

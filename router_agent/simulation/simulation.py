@@ -6,7 +6,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any, Self
 
-from router_agent.core.addresses import DEFAULT_ROUTE, Address, InterfaceAddress, Prefix, RouterId
+from router_agent.core.addresses import Address, Family, InterfaceAddress, Prefix, RouterId
 from router_agent.core.engine import Link
 from router_agent.core.settings import (
     BfdSettings,
@@ -27,6 +27,7 @@ FLAWLESS = Impairment()
 
 _FIRST_ROUTER_ID = Address.parse("10.255.0.1")
 _FIRST_SUBNET = Address.parse("10.0.1.0")
+_LOOPBACKS6, _SUBNETS6, _LINK_LOCAL = map(Address.parse, ("2001:db8:ffff::", "2001:db8::", "fe80::"))
 _QUIET = 12  # seconds without a change of route, after which a network counts as converged
 
 
@@ -34,8 +35,15 @@ class NeverHappenedError(AssertionError):
     """What a simulation was run for did not come about in the time allowed."""
 
 
+def _of_families(node: Node, *addresses: tuple[Address, int]) -> tuple[InterfaceAddress, ...]:
+    return tuple(InterfaceAddress(*each) for each in addresses if each[0].family in node.config.families)
+
+
 class Simulation(Driver):
-    """Routers boot when time first runs. The nth has the id 10.255.0.n, and the nth subnet is 10.0.n.0/24."""
+    """Routers boot when time first runs. The nth has the id 10.255.0.n, and the nth subnet is 10.0.n.0/24.
+
+    Where the settings have IPv6, they are 2001:db8:ffff::n and 2001:db8:n::/64, and it speaks from fe80::n.
+    """
 
     def __init__(
         self,
@@ -77,8 +85,10 @@ class Simulation(Driver):
         """A router whose id is on its loopback, in `area`. `settings` are fields of `Config`."""
         settings = {"name": name, "router_id": RouterId(int(_FIRST_ROUTER_ID) + len(self.nodes)), **settings}
         node = self.nodes[name] = Node(name, replace(self._settings, **settings))
-        address = InterfaceAddress(Address(node.config.router_id), 32)
-        self.add_port(name, Link("lo", True, (address,), cost=0, loopback=True), area=area)
+        addresses = _of_families(
+            node, (Address(node.config.router_id), 32), (_LOOPBACKS6 + len(self.nodes), 128)
+        )
+        self.add_port(name, Link("lo", True, addresses, cost=0, loopback=True), area=area)
         self.after(0, partial(self.restart, name))
         return node
 
@@ -98,8 +108,10 @@ class Simulation(Driver):
         self.segments.append(segment)
         for host, name in enumerate(names, start=prefix.length < 31):
             node = self.nodes.get(name) or self.add_router(name, area=settings.get("area", 0))
-            address = InterfaceAddress(prefix.network + host, prefix.length)
-            link = Link(f"eth{len(node.ports)}", True, (address,), cost=cost)
+            number = list(self.nodes).index(name) + 1
+            ipv6 = (_SUBNETS6 + (len(self.segments) << 80 | number), 64), (_LINK_LOCAL + number, 64)
+            addresses = _of_families(node, (prefix.network + host, prefix.length), *ipv6)
+            link = Link(f"eth{len(node.ports)}", True, addresses, cost=cost)
             self.add_port(name, link, segment, **settings)
         return segment
 
@@ -150,7 +162,8 @@ class Simulation(Driver):
         """Give a router exactly these static routes, and have it offer them."""
         static = dict.fromkeys(Prefix.parse(p) if isinstance(p, str) else p for p in prefixes)
         self.nodes[name].static = static
-        self.reconfigure(name, redistribute=(Redistribute.STATIC,), default_originate=DEFAULT_ROUTE in static)
+        has_default = any(prefix.length == 0 for prefix in static)
+        self.reconfigure(name, redistribute=(Redistribute.STATIC,), default_originate=has_default)
 
     # Changing links
 
@@ -188,6 +201,8 @@ class Simulation(Driver):
         """Every way that traffic goes now, to a router by name or to an address."""
         known = self.nodes.get(destination)
         address = Address(known.config.router_id) if known else Address.parse(destination)
+        if known and Family.IPV4 not in known.config.families:
+            address = known.ports["lo"].address
         return list(journeys(self.nodes[source], address))
 
     def reaches(self, source: str, destination: str) -> bool:

@@ -7,8 +7,9 @@ from itertools import count
 from random import Random
 from typing import NamedTuple
 
+from router_agent.core.addresses import Prefix
 from router_agent.core.engine import Datagram
-from router_agent.simulation.node import BFD, ROUTING, Process
+from router_agent.simulation.node import BFD, ROUTING, Node, Process
 from router_agent.simulation.segment import Impairment, Port
 
 TICK_TIME = 0.00001
@@ -83,7 +84,7 @@ class World:
             return
         receive, now = process.program.receive, self.now
         for _, source, destination, payload, ttl, udp_port, protocol in datagrams:
-            if destination in groups or port.has(destination):
+            if destination in groups or port.has(destination) or (ttl > 1 and port.node.has(destination)):
                 receive(Datagram(name, source, destination, payload, ttl, udp_port, protocol), now)
         self.serve(process)
 
@@ -103,12 +104,31 @@ class World:
         if self.on_packet or self.drops:
             sent = (Transmission(self.now, port.node.name, datagram, service) for datagram in datagrams)
             datagrams = [each.datagram for each in sent if self._passes(each)]
+        if routed := [each for each in datagrams if each.ttl > 1 and each.is_routed]:
+            datagrams = [each for each in datagrams if not each.is_routed]
+            for datagram in routed:
+                self._forward(port.node, datagram, service, port.link.name)
         paths = [(receiver, self.impairment_between(port, receiver)) for receiver in port.reach()]
         stay_together = all(impairment.only_delays for _, impairment in paths)
         for burst in [datagrams] if stay_together else [[each] for each in datagrams]:
             for receiver, impairment in paths:
                 for delay in impairment.delays(self.random):
                     self.after(delay, partial(self.deliver, receiver, *burst, service=service))
+
+    def _forward(self, node: Node, datagram: Datagram, service: str, only_by: str | None = None) -> None:
+        """Take a packet one hop on. Its sender's socket is bound to one interface."""
+        _, hops = node.kernel.lookup(Prefix.covering(datagram.destination)) or (None, ())
+        if hop := next((hop for hop in hops if only_by in (None, hop.interface)), None):
+            port = node.ports[hop.interface]
+            if far := port.neighbor(hop.gateway or datagram.destination):
+                for delay in self.impairment_between(port, far).delays(self.random):
+                    self.after(delay, partial(self._arrive, far, datagram, service))
+
+    def _arrive(self, port: Port, datagram: Datagram, service: str) -> None:
+        if port.node.has(datagram.destination):
+            self.deliver(port, datagram, service=service)
+        elif port.node.is_on and datagram.ttl > 1:
+            self._forward(port.node, datagram._replace(ttl=datagram.ttl - 1), service)
 
     def _passes(self, transmission: Transmission) -> bool:
         for observer in self.on_packet:

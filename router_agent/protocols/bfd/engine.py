@@ -137,10 +137,12 @@ class BfdEngine:
 
     def _session_for(self, sender: Peer) -> Session | None:
         """On a point-to-point link the source address does not identify the session (RFC 5881 §6)."""
+        if session := self._sessions.get(sender):
+            return session
         on_link = (
             s for s in self._sessions.values() if s.is_point_to_point and s.peer.interface == sender.interface
         )
-        return self._sessions.get(sender) or next(on_link, None)
+        return next((s for s in on_link if s.local.family is sender.address.family), None)
 
     def _process(self, session: Session, datagram: Datagram, now: float) -> None:
         try:

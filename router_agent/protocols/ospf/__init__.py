@@ -1,10 +1,13 @@
-"""OSPF version 2. A bare section number, such as §13.1, is one of RFC 2328.
+"""OSPF, versions 2 and 3. A bare section number, such as §13.1, is one of RFC 2328.
+
+What differs between the versions:
+    version.py         the questions that the shared code asks
+    v2/, v3/           the answers, with the codecs. A router loads only those that it runs.
 
 On the wire, with no behaviour:
     packet.py          the five packets (§A.3)
-    lsa.py             link state advertisements (§A.4, RFC 5250, RFC 5642)
+    lsa.py             an instance of an LSA, and what its body can say (§12.1, RFC 5642)
     checksum.py        the checksums of both
-    authentication.py  keyed MD5 and HMAC-SHA-256 (§D, RFC 5709)
 
 State:
     constants.py       the RFC's constants (§B), our timing and our limits
@@ -14,6 +17,7 @@ State:
     states.py          both state machines, as tables (§9.3, §10.3)
     interface.py       an interface (§9)
     interface_table.py the interfaces of each link: on a broadcast link, one for each subnet
+    virtual_link.py    an interface of the backbone that crosses another area (§15)
     neighbor.py        a neighbour (§10)
     lsdb.py            a link state database, and ageing (§12.2, §14)
 
@@ -30,6 +34,7 @@ Talking to neighbours:
     advertisements.py  what this router advertises (§12.4)
     links.py           each interface's part in that (§12.4.1)
     origination.py     when it does so: sequence numbers, refresh, flushing (§12.4, §13.4, §14.1)
+    nssa.py            not-so-stubby areas, and their translator (RFC 3101)
     names.py           what the other routers are called (RFC 5642)
     lifecycle.py       joining and leaving the network without loss (RFC 6987)
 
@@ -37,7 +42,7 @@ From the database to routes:
     scheduling.py      when to calculate (RFC 8405, RFC 6976)
     graph.py           an area's LSAs as vertices and edges (§2.1)
     spf.py             Dijkstra's algorithm (§16.1)
-    paths.py           intra-area and inter-area routes (§16.1, §16.2)
+    paths.py           intra-area and inter-area routes, and area ranges (§16.1 to §16.3)
     externals.py       external routes (§16.4)
     alternates.py      loop-free alternates (RFC 5286)
     routing.py         the routing table, and its differences (§11, §16)

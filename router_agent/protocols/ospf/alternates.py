@@ -67,5 +67,7 @@ def _distance(distances: Mapping[VertexId, int], path: Path) -> int:
 
 def _carries_transit(hop: FirstHop, tree: Tree) -> bool:
     """A link at the highest cost, either way, asks to be left alone (§3.5)."""
+    if hop.is_virtual:  # its next hop is not the router whose distances we know
+        return False
     back = tree.vertices[hop.router].edges[tree.root if hop.network is None else hop.network]
     return max(hop.cost, back) < MAX_LINK_METRIC

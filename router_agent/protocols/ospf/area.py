@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from router_agent.core.addresses import Address
 from router_agent.core.settings import AreaSettings
-from router_agent.protocols.ospf.graph import Graph
-from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL, LinkStateId, Lsa, LsaKey, LsaType, SummaryBody
+from router_agent.protocols.ospf.constants import LS_INFINITY
+from router_agent.protocols.ospf.graph import NetworkId
+from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL, OPTION_NSSA, Lsa, LsaKey, Scope, Summary
 from router_agent.protocols.ospf.lsdb import Database
 from router_agent.protocols.ospf.spf import FirstHop, Tree
 from router_agent.protocols.ospf.states import InterfaceState
@@ -14,9 +16,7 @@ from router_agent.protocols.ospf.states import InterfaceState
 if TYPE_CHECKING:
     from router_agent.protocols.ospf.instance import Instance
     from router_agent.protocols.ospf.interface import Interface
-
-_AREA_SCOPE = (LsaType.ROUTER, LsaType.NETWORK, LsaType.SUMMARY, LsaType.ASBR_SUMMARY, LsaType.OPAQUE_AREA)
-_AS_SCOPE = (LsaType.EXTERNAL, LsaType.OPAQUE_AS)
+    from router_agent.protocols.ospf.virtual_link import VirtualLink
 
 
 class Area:
@@ -24,17 +24,21 @@ class Area:
         self.instance = instance
         self.id = settings.id
         self.settings = settings
-        self.options = 0 if settings.stub else OPTION_EXTERNAL
+        self.options = OPTION_EXTERNAL * settings.is_normal | OPTION_NSSA * settings.nssa
         self.interfaces: list[Interface] = []
-        self.database = Database(instance, self.interfaces, self._lsa_changed, self.options)
-        self.scopes = {kind.value: self.database for kind in _AREA_SCOPE}
-        if not settings.stub:  # §3.6
-            self.scopes |= {kind.value: instance.database for kind in _AS_SCOPE}
+        self.virtual_links: list[VirtualLink] = []  # that cross it. They are interfaces of the backbone.
+        self.endpoint: tuple[Interface, Address] | None = None  # of those, and who advertises it
+        self.database = Database(instance, self.interfaces, self._lsa_changed, self.options & OPTION_EXTERNAL)
+        self.databases = {Scope.AREA: self.database}
+        if settings.nssa:
+            self.databases[Scope.NSSA] = self.database
+        if settings.is_normal:  # §3.6
+            self.databases[Scope.AS] = instance.database
 
-        self.graph = Graph()
-        self.summaries: dict[LsaKey, SummaryBody] = {}  # of other routers
+        self.graph = instance.version.graph(instance.router_id)
+        self.summaries: dict[LsaKey, Summary] = {}  # of other routers
         self.first_hops: tuple[FirstHop, ...] = ()
-        self.transit_networks: set[LinkStateId] = set()  # those that we advertise, by designated router
+        self.transit_networks: set[NetworkId] = set()  # those that we advertise
         self.tree = Tree(instance.router_id, {}, ())
 
     @property
@@ -43,16 +47,21 @@ class Area:
 
     def _lsa_changed(self, old: Lsa | None, new: Lsa) -> None:
         """Have recalculated what the new contents bear on, and no more (§13.2)."""
-        kind, lsa_id, advertiser = new.key
-        is_ours = advertiser == self.instance.router_id
-        # Our own vertex comes straight from the interfaces, so our routes never wait for our LSA.
-        if kind == LsaType.NETWORK or (kind == LsaType.ROUTER and lsa_id == advertiser and not is_ours):
-            self.instance.scheduler.vertex_changed(self, self.graph.learn(new))
-            if any(interface.former_dr for interface in self.interfaces):
-                self.instance.advertisements.area_changed(self)
-        elif isinstance(new.body, SummaryBody) and not is_ours:
-            if new.flushed:
-                del self.summaries[new.key]
-            else:
-                self.summaries[new.key] = new.body
-            self.instance.scheduler.offer_changed(old, new)
+        instance, version = self.instance, self.instance.version
+        kind, _, advertiser = new.key
+        if kind in version.topology_types:
+            for change in self.graph.learn(old, new):
+                instance.scheduler.vertex_changed(self, change)
+                if any(interface.former_network for interface in self.interfaces):
+                    instance.advertisements.area_changed(self)
+        elif advertiser == instance.router_id:
+            return
+        elif kind in (version.summary_type, version.boundary_summary_type):
+            before, summary = self.summaries.pop(new.key, None), version.summary(new)
+            if not new.flushed:
+                self.summaries[new.key] = summary
+            metrics = before.metric if before else LS_INFINITY, LS_INFINITY if new.flushed else summary.metric
+            if not instance.scheduler.offer_changed(advertiser, summary.destination, *metrics):
+                instance.scheduler.prefixes_changed()
+        elif kind == version.nssa_type and instance.nssas:
+            instance.nssas.learn(self, old, new)

@@ -1,10 +1,5 @@
 """The protocol's constants, this implementation's timing, and its limits. Times are seconds."""
 
-from router_agent.core.addresses import Address
-
-ALL_SPF_ROUTERS = Address.parse("224.0.0.5")
-ALL_D_ROUTERS = Address.parse("224.0.0.6")
-
 # Architectural constants (§B, §12.1.6, RFC 6987)
 LS_REFRESH_TIME = 1800
 MIN_LS_ARRIVAL = 1
@@ -29,4 +24,3 @@ ORDER_ROUND = ORDER_STEP * ORDER_RANKS + 0.06  # after this, all have had their 
 MAX_LSAS = 100_000  # in each area; and as many again of AS scope
 MAX_NEIGHBORS = 250  # on each interface: a hello that lists them all still fits 1,500 bytes
 MAX_PACKET_RATE = 10_000  # a second, from each neighbour; all other senders on an interface count as one
-MAX_ROUTER_LINKS = 5_000  # in our router-LSA, which has to fit one IP packet

@@ -11,7 +11,7 @@ class Candidate(NamedTuple):
 
     priority: int
     router_id: RouterId
-    address: Address
+    address: Address  # in version 3, the router id again
     dr: Address
     bdr: Address
 

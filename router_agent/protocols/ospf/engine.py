@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 
-from router_agent.core.addresses import Address, AreaId, Dotted, Prefix, RouterId
+from router_agent.core.addresses import Address, AreaId, Dotted, Family, Prefix, RouterId
 from router_agent.core.engine import (
     NO_METRICS,
     Boot,
@@ -22,11 +23,12 @@ from router_agent.protocols.ospf.hello import receive_hello
 from router_agent.protocols.ospf.instance import Instance
 from router_agent.protocols.ospf.interface import Interface
 from router_agent.protocols.ospf.links import interface_cost
-from router_agent.protocols.ospf.lsa import Body, LsaType
+from router_agent.protocols.ospf.lsa import Body
 from router_agent.protocols.ospf.names import known_names, name_of
 from router_agent.protocols.ospf.packet import Acknowledgment, Description, Hello, Request, Update
 from router_agent.protocols.ospf.reception import accept
 from router_agent.protocols.ospf.states import InterfaceState, NeighborEvent
+from router_agent.protocols.ospf.version import Version
 from router_agent.protocols.refusals import RefusedError
 
 _QUICK_TABLE = 200  # routes that are calculated and installed in about a millisecond
@@ -39,14 +41,14 @@ class InterfaceRow:
     area: AreaId
     cost: int
     network: str
-    dr: Address | None  # the designated router's address on the link
+    dr: Address | None  # the designated router's address on the link, or in version 3 its router id
     bdr: Address | None
 
 
 @dataclass(frozen=True, slots=True)
 class LsaRow:
     area: AreaId | None  # None: it is flooded throughout the AS
-    type: LsaType
+    type: IntEnum | int  # a number if it has no name
     id: Dotted
     advertising_router: RouterId
     sequence: int  # unsigned, as routers print it: the first is 0x80000001
@@ -56,10 +58,22 @@ class LsaRow:
     body: Body
 
 
+def _version_for(family: Family) -> Version:
+    """A router loads only the versions that it runs."""
+    if family is Family.IPV6:
+        from router_agent.protocols.ospf.v3.version import Version3
+
+        return Version3()
+    from router_agent.protocols.ospf.v2.version import Version2
+
+    return Version2()
+
+
 class OspfEngine:
-    """A `RoutingEngine`."""
+    """A `RoutingEngine` for the first of the configured families."""
 
     def __init__(self, config: Config, boot: Boot) -> None:
+        self.version = _version_for(config.families[0])
         self._config = config
         self._links: dict[str, Link] = {}
         self._redistributed: tuple[Mapping[Prefix, int], Metrics] = {}, {}
@@ -73,7 +87,7 @@ class OspfEngine:
 
     def start(self, now: float) -> None:
         emit = self._outputs.append
-        self.instance = Instance(self._config, now, emit, self._counters, self._crypto_sequence)
+        self.instance = Instance(self.version, self._config, now, emit, self._counters, self._crypto_sequence)
         self.instance.configure(self._config, self._links)
         self.instance.redistribute(*self._redistributed)
 
@@ -130,16 +144,17 @@ class OspfEngine:
             instance.refusals.record(Peer(interface.name, datagram.source), error)
 
     def _dispatch(self, interface: Interface, datagram: Datagram) -> None:
-        if (accepted := accept(interface, datagram)) is None:
+        source = interface.sender_of(datagram)
+        if (accepted := accept(interface, source, datagram)) is None:
             return
         header, packet, crypto_sequence = accepted
         if isinstance(packet, Hello):
-            receive_hello(interface, datagram.source, header.router_id, packet)
-        neighbor = interface.neighbors.get(datagram.source)
+            receive_hello(interface, source, header.router_id, packet)
+        neighbor = interface.neighbors.get(source)
         if neighbor is None or neighbor.router_id != header.router_id:
             self._counters["dropped_unknown_neighbor"] += 1
             return
-        neighbor.crypto_sequence = crypto_sequence
+        neighbor.crypto_sequences[header.type * self.version.counts_sequence_by_type] = crypto_sequence
         self._counters[f"{type(packet).__name__.lower()}s_received"] += 1
         match packet:
             case Update():
@@ -234,6 +249,10 @@ class OspfEngine:
             dr, bdr = (live.dr or None, live.bdr or None) if live else (None, None)
             cost = interface_cost(self._links.get(own.name) or Link(own.name, False, (), cost=own.cost or 1))
             rows.append(InterfaceRow(own.name, state.value, own.area, cost, own.network.value, dr, bdr))
+        for link in self.instance.interfaces.virtual_links.values() if self.instance else ():
+            rows.append(
+                InterfaceRow(link.name, link.state.value, link.area.id, link.link.cost, "virtual", None, None)
+            )
         return rows
 
     def database(self) -> list[LsaRow]:
@@ -246,11 +265,12 @@ class OspfEngine:
             return iter(())
         areas = {area.database: area.id for area in instance.areas.values()}
         areas |= {interface.database: interface.area.id for interface in instance.interfaces.values()}
+        types = {kind.value: kind for kind in self.version.types}
         copies = [(database, dict(database.lsas)) for database in instance.databases()]
         return (
             LsaRow(
                 areas.get(database),
-                LsaType(key[0]),
+                types.get(key[0], key[0]),
                 *key[1:],
                 lsa.sequence & 0xFFFFFFFF,
                 lsa.age(instance.clock.now),

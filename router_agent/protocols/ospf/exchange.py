@@ -11,8 +11,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from router_agent.protocols.ospf.constants import MAX_LSAS
-from router_agent.protocols.ospf.lsa import HEADER as LSA_HEADER
-from router_agent.protocols.ospf.lsa import OPAQUE_TYPES, OPTION_OPAQUE, Lsa, LsaHeader, LsaKey
+from router_agent.protocols.ospf.lsa import HEADER_SIZE, Lsa, LsaHeader, LsaKey
 from router_agent.protocols.ospf.packet import INIT, MASTER, MORE, REQUEST, Description, Request
 from router_agent.protocols.ospf.states import NeighborEvent, NeighborState
 from router_agent.protocols.refusals import DisagreementError
@@ -45,9 +44,10 @@ class Exchange:
 
     def supported(self, lsas: Mapping[LsaKey, Lsa]) -> Mapping[LsaKey, Lsa]:
         """Opaque LSAs are only for neighbours that set the O-bit (RFC 5250 §3.1)."""
-        if self.options & OPTION_OPAQUE:
+        version = self._instance.version
+        if self.options & version.description_options == version.description_options:
             return lsas
-        return {key: lsa for key, lsa in lsas.items() if key[0] not in OPAQUE_TYPES}
+        return {key: lsa for key, lsa in lsas.items() if key[0] not in version.opaque_types}
 
     def clear(self) -> None:
         self.requests.clear()
@@ -65,7 +65,7 @@ class Exchange:
 
     def summarize(self) -> None:
         """On entering Exchange, list what there is to describe (§10.3)."""
-        for database in dict.fromkeys(self._interface.scopes.values()):
+        for database in dict.fromkeys(self._interface.scopes.databases.values()):
             lsas = self.supported(database.lsas)
             self._summary_list |= {key: None for key, lsa in lsas.items() if not lsa.flushed}
             self._neighbor.retransmissions.add({key: lsa for key, lsa in lsas.items() if lsa.flushed})
@@ -73,7 +73,8 @@ class Exchange:
     def receive_description(self, packet: Description) -> None:
         """§10.6"""
         neighbor = self._neighbor
-        self._check_mtu(packet.mtu)
+        if not self._interface.is_virtual:
+            self._check_mtu(packet.mtu)
         neighbor.handle(NeighborEvent.TWO_WAY_RECEIVED)
         if neighbor.state is NeighborState.EXSTART:
             self._receive_in_exstart(packet)
@@ -141,10 +142,10 @@ class Exchange:
         has_room = len(self.requests) < 2 * MAX_LSAS
         for header in headers:
             key = header.key
-            if key[0] not in scopes:
+            if (database := scopes[key[0]]) is None:
                 self._instance.counters["lsas_of_unused_type"] += 1
                 continue
-            ours = scopes[key[0]].lsas.get(key)
+            ours = database.lsas.get(key)
             order = ours.compare(header.sequence, header.checksum, header.age, now) if ours else -1
             if order <= 0:
                 self._summary_list.pop(key, None)  # it does not need ours (RFC 5243)
@@ -153,7 +154,7 @@ class Exchange:
 
     def _describe_next(self) -> None:
         now, headers = self._instance.clock.now, []
-        fit = (self._transmitter.room - 8) // LSA_HEADER.size
+        fit = (self._transmitter.room - self._instance.version.description_size) // HEADER_SIZE
         for key in list(islice(self._summary_list, fit)):
             del self._summary_list[key]
             if lsa := self._look_up(key):
@@ -161,7 +162,7 @@ class Exchange:
         self._send_description(MASTER * self._is_master | MORE * bool(self._summary_list), headers)
 
     def _send_description(self, flags: int, headers: Sequence[LsaHeader]) -> None:
-        options = self._interface.area.options | OPTION_OPAQUE
+        options = self._interface.area.options | self._instance.version.description_options
         self._last_sent = Description(self._transmitter.mtu, options, flags, self._sequence, headers)
         self._transmitter.send(self._last_sent, self._neighbor.address)
         if self._is_master:
@@ -217,7 +218,7 @@ class Exchange:
             self._neighbor.handle(NeighborEvent.BAD_REQUEST)
 
     def _look_up(self, key: LsaKey) -> Lsa | None:
-        database = self._interface.scopes.get(key[0])
+        database = self._interface.scopes[key[0]]
         return database.lsas.get(key) if database else None
 
     def _longer(self, retry: float) -> float:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from router_agent.protocols.ospf.checksum import lsa_is_intact
 from router_agent.protocols.ospf.constants import MAX_AGE, MAX_LSAS, MAX_SEQUENCE, MIN_LS_ARRIVAL
-from router_agent.protocols.ospf.lsa import HEADER, Lsa, LsaKey
+from router_agent.protocols.ospf.lsa import Lsa, LsaKey
 from router_agent.protocols.ospf.packet import Update
 from router_agent.protocols.ospf.states import InterfaceState, NeighborEvent, NeighborState
 from router_agent.protocols.refusals import MalformedError, RefusedError
@@ -30,12 +30,13 @@ def receive_update(neighbor: Neighbor, update: Update) -> None:
     # Acknowledgments (§13.5, table 19) are for the sender alone, or for all on the link.
     to_sender: list[bytes] = []
     to_all: list[bytes] = []
-    is_backup, is_from_dr = interface.state is InterfaceState.BACKUP, neighbor.address == interface.dr
+    is_backup, is_from_dr = interface.state is InterfaceState.BACKUP, neighbor.election_id == interface.dr
+    unpack_header = instance.version.lsa.HEADER.unpack_from
 
     for raw in update.lsas:
-        age, _, lsa_type, lsa_id, advertiser, sequence, checksum, _ = HEADER.unpack_from(raw)
+        age, _, lsa_type, lsa_id, advertiser, sequence, checksum, _ = unpack_header(raw)
         key = (lsa_type, lsa_id, advertiser)
-        database = interface.scopes.get(lsa_type)
+        database = interface.scopes[lsa_type]
         ours = database.lsas.get(key) if database else None
         if (ours is None or ours.raw[2:] != raw[2:]) and not lsa_is_intact(raw):  # 1
             refusal = RefusedError("lsa_checksum", "an LSA's checksum is wrong")
@@ -88,7 +89,7 @@ def _admit(neighbor: Neighbor, database: Database, key: LsaKey, raw: bytes) -> L
         refusal = RefusedError("lsa_limit", f"past the limit of {MAX_LSAS} LSAs; some routes are missing")
     else:
         try:
-            return Lsa(raw, instance.clock.now)
+            return instance.version.lsa(raw, instance.clock.now)
         except MalformedError as error:
             refusal = RefusedError("malformed_lsa", str(error))
     instance.refusals.record(neighbor.peer, refusal)
@@ -115,7 +116,10 @@ def flood(
         if not needed:  # 2
             continue
         if sender is not None and sender.interface is interface:
-            if sender.address in (interface.dr, interface.bdr) or interface.state is InterfaceState.BACKUP:
+            if (
+                sender.election_id in (interface.dr, interface.bdr)
+                or interface.state is InterfaceState.BACKUP
+            ):
                 continue  # 3, 4: the others have them, or they are for the designated router to pass on
             went_back = needed
         for destination in interface.transmitter.flooding_destinations():  # 5

@@ -1,19 +1,22 @@
 """An area's router-LSAs and network-LSAs as a directed graph (§2.1)."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import NamedTuple, TypeAlias
-from weakref import WeakKeyDictionary
 
 from router_agent.core.addresses import Prefix, RouterId
 from router_agent.protocols.ospf.constants import MAX_LINK_METRIC
-from router_agent.protocols.ospf.lsa import LinkStateId, LinkType, Lsa, NetworkBody, RouterBody, prefix_of
+from router_agent.protocols.ospf.lsa import Lsa
+
+NetworkId: TypeAlias = int
+"""Of a transit network: its designated router's address, or in version 3 its router id and interface id."""
 
 VertexId: TypeAlias = int
 """A router's id, or a negative number for a transit network."""
 
 
-def network_vertex(dr: LinkStateId) -> VertexId:
-    return ~dr
+def network_vertex(network: NetworkId) -> VertexId:
+    return ~network
 
 
 class Vertex(NamedTuple):
@@ -38,55 +41,22 @@ class VertexChange(NamedTuple):
         )
 
 
-class Graph:
-    def __init__(self) -> None:
+class Graph(ABC):
+    """Our own vertex comes straight from the interfaces, so our routes never wait for our LSA."""
+
+    def __init__(self, root: RouterId) -> None:
+        self.root = root
         self.vertices: dict[VertexId, Vertex] = {}
-        self._network_lsas: dict[LinkStateId, dict[RouterId, Lsa]] = {}  # then by advertiser
 
     def edges(self, vertex: VertexId) -> Mapping[VertexId, int]:
         return self.vertices.get(vertex, NO_VERTEX).edges
 
-    def describe_root(self, router_id: RouterId, body: RouterBody) -> VertexChange:
-        return self._replace(router_id, _router(body))
+    @abstractmethod
+    def learn(self, old: Lsa | None, new: Lsa) -> list[VertexChange]:
+        """Take up an LSA of one of the version's `topology_types`."""
 
-    def learn(self, lsa: Lsa) -> VertexChange:
-        _, lsa_id, advertiser = lsa.key
-        if isinstance(lsa.body, RouterBody):
-            return self._replace(lsa_id, NO_VERTEX if lsa.flushed else _router(lsa.body))
-        # A designated router that changed its id leaves two LSAs for one network. The newer one counts.
-        instances = self._network_lsas.setdefault(lsa_id, {})
-        instances[advertiser] = lsa
-        if lsa.flushed:
-            del instances[advertiser]
-        if not instances:
-            del self._network_lsas[lsa_id]
-            return self._replace(network_vertex(lsa_id), NO_VERTEX)
-        body = max(instances.values(), key=lambda each: each.born).body
-        assert isinstance(body, NetworkBody)
-        prefix = prefix_of(lsa_id, body.mask)
-        vertex = Vertex(dict.fromkeys(body.routers, 0), ((prefix, 0),) if prefix else ())
-        return self._replace(network_vertex(lsa_id), vertex)
-
-    def _replace(self, vertex: VertexId, new: Vertex) -> VertexChange:
+    def replace(self, vertex: VertexId, new: Vertex) -> VertexChange:
         old = self.vertices.pop(vertex, NO_VERTEX)
         if new is not NO_VERTEX:
             self.vertices[vertex] = new
         return VertexChange(vertex, old, new)
-
-
-_routers: WeakKeyDictionary[RouterBody, Vertex] = WeakKeyDictionary()  # shared by the routers of a simulation
-
-
-def _router(body: RouterBody) -> Vertex:
-    if known := _routers.get(body):
-        return known
-    edges: dict[VertexId, int] = {}
-    prefixes = []
-    for link_type, link_id, data, metric in body.links:
-        if link_type == LinkType.STUB:
-            if prefix := prefix_of(link_id, data):
-                prefixes.append((prefix, metric))
-        elif link_type in (LinkType.POINT_TO_POINT, LinkType.TRANSIT, LinkType.VIRTUAL):
-            far_end = network_vertex(link_id) if link_type == LinkType.TRANSIT else link_id
-            edges[far_end] = min(metric, edges.get(far_end, metric))
-    return _routers.setdefault(body, Vertex(edges, tuple(prefixes), body.flags))

@@ -7,10 +7,10 @@ from collections.abc import Collection
 from math import inf
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import Address, InterfaceAddress, RouterId, dotted, mask_of
+from router_agent.core.addresses import Address, InterfaceAddress, RouterId, dotted
 from router_agent.core.settings import NetworkType
-from router_agent.protocols.ospf.constants import ALL_SPF_ROUTERS, MAX_NEIGHBORS
-from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL
+from router_agent.protocols.ospf.constants import MAX_NEIGHBORS
+from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL, OPTION_NSSA
 from router_agent.protocols.ospf.neighbor import Neighbor
 from router_agent.protocols.ospf.packet import Hello
 from router_agent.protocols.ospf.states import InterfaceEvent, InterfaceState, NeighborEvent, NeighborState
@@ -24,7 +24,7 @@ def send_hello(
     interface: Interface, *, one_way: bool = False, sources: Collection[InterfaceAddress] = ()
 ) -> None:
     """A one-way hello lists nobody, so neighbours drop us at once and not after the dead interval."""
-    timers = interface.instance.config.ospf
+    timers, version = interface.instance.config.ospf, interface.instance.version
     hello = Hello(
         mask=0,
         hello_interval=timers.hello_interval,
@@ -34,18 +34,21 @@ def send_hello(
         dr=interface.dr,
         bdr=interface.bdr,
         neighbors=() if one_way else tuple(n.router_id for n in interface.neighbors.values()),
+        interface_id=interface.id,
     )
     listed = [(interface.source_for(each.address), each.address) for each in interface.settings.neighbors]
-    for source, destination in listed or [(own, ALL_SPF_ROUTERS) for own in sources or interface.sources]:
+    for source, destination in listed or [
+        (own, version.all_spf_routers) for own in sources or interface.sources
+    ]:
         if not sources or source in sources:
-            masked = hello._replace(mask=mask_of(source.own_length))
+            masked = hello._replace(mask=0 if interface.is_virtual else version.mask(source))
             interface.transmitter.send(masked, destination, source.address)
 
 
 def receive_hello(interface: Interface, source: Address, router_id: RouterId, hello: Hello) -> None:
     instance = interface.instance
     _check_agreement(interface, hello)
-    neighbor = _neighbor_for(interface, source, router_id)
+    neighbor = _neighbor_for(interface, source, router_id, hello.interface_id)
     hears_us = instance.router_id in hello.neighbors
     if neighbor.state is NeighborState.INIT and not hears_us and not interface.link.is_on_link(source):
         # It ignores our hellos, as FRR and BIRD do with those from another subnet.
@@ -66,15 +69,19 @@ def receive_hello(interface: Interface, source: Address, router_id: RouterId, he
 
     if hears_us and interface.state is InterfaceState.WAITING:
         # On a /30 or /31, or with one peer, nobody else can turn up, so there is nothing to wait for.
-        is_pair = neighbor.local.length >= 30 and not neighbor.local.is_alone
-        if hello.bdr == source or (hello.dr == source and not hello.bdr) or is_pair:
+        is_pair = neighbor.local.length >= source.family.bits - 2 and not neighbor.local.is_alone
+        if (
+            hello.bdr == neighbor.election_id
+            or (hello.dr == neighbor.election_id and not hello.bdr)
+            or is_pair
+        ):
             interface.handle(InterfaceEvent.BACKUP_SEEN)
     elif hears_us and declared != _declared(neighbor):
         interface.handle(InterfaceEvent.NEIGHBOR_CHANGE)
 
 
 def _declared(neighbor: Neighbor) -> tuple[int, bool, bool]:
-    return neighbor.priority, neighbor.dr == neighbor.address, neighbor.bdr == neighbor.address
+    return neighbor.priority, neighbor.dr == neighbor.election_id, neighbor.bdr == neighbor.election_id
 
 
 def _check_agreement(interface: Interface, hello: Hello) -> None:
@@ -84,11 +91,16 @@ def _check_agreement(interface: Interface, hello: Hello) -> None:
         differences.append(("hello_interval", timers.hello_interval, hello.hello_interval))
     if hello.dead_interval != timers.dead_interval:
         differences.append(("dead_interval", timers.dead_interval, hello.dead_interval))
-    if interface.is_broadcast and not hello.mask:  # only a point-to-point link has none (§9.5)
+    if (
+        interface.is_broadcast and interface.mask and not hello.mask
+    ):  # only a point-to-point link has none (§9.5)
         differences.append(("network", network, NetworkType.POINT_TO_POINT))
     elif interface.is_broadcast and hello.mask != interface.mask:
         differences.append(("network mask", dotted(interface.mask), dotted(hello.mask)))
-    if (hello.options ^ interface.area.options) & OPTION_EXTERNAL:
+    if (hello.options ^ interface.area.options) & OPTION_NSSA:
+        nssa = interface.area.settings.nssa
+        differences.append(("nssa", str(nssa).lower(), str(not nssa).lower()))
+    elif (hello.options ^ interface.area.options) & OPTION_EXTERNAL:
         stub = interface.area.settings.stub
         differences.append(("stub", str(stub).lower(), str(not stub).lower()))
     if hello.dr and not interface.is_broadcast:  # the RFC lets this reach Full, and then carry no route
@@ -98,13 +110,14 @@ def _check_agreement(interface: Interface, hello: Hello) -> None:
         raise DisagreementError(errors[0].reason, "; ".join(map(str, errors)))
 
 
-def _neighbor_for(interface: Interface, source: Address, router_id: RouterId) -> Neighbor:
+def _neighbor_for(interface: Interface, source: Address, router_id: RouterId, interface_id: int) -> Neighbor:
     instance = interface.instance
     if known := interface.neighbors.get(source):
-        if known.router_id == router_id:
+        if known.router_id != router_id:
+            change = f"changed its router_id from {dotted(known.router_id)} to {dotted(router_id)}"
+            instance.notice(logging.WARNING, f"{source} on {interface.name} {change}", "ospf router_id")
+        elif known.interface_id == interface_id:
             return known
-        change = f"changed its router_id from {dotted(known.router_id)} to {dotted(router_id)}"
-        instance.notice(logging.WARNING, f"{source} on {interface.name} {change}", "ospf router_id")
         known.handle(NeighborEvent.KILL)
     for duplicate in [other for other in interface.neighbors.values() if other.router_id == router_id]:
         if interface.is_point_to_point:
@@ -112,7 +125,9 @@ def _neighbor_for(interface: Interface, source: Address, router_id: RouterId) ->
         elif duplicate.local == interface.source_for(source):
             clash = f"{source} and {duplicate.address} both have router_id {dotted(router_id)}"
             instance.notice(logging.WARNING, f"on {interface.name}, {clash}", "ospf router_id")
+            if instance.version.knows_neighbors_by_id:
+                duplicate.handle(NeighborEvent.KILL)
     if len(interface.neighbors) >= MAX_NEIGHBORS:
         raise RefusedError("neighbor_limit", f"past the limit of {MAX_NEIGHBORS} neighbours on an interface")
-    neighbor = interface.neighbors[source] = Neighbor(interface, source, router_id)
+    neighbor = interface.neighbors[source] = Neighbor(interface, source, router_id, interface_id)
     return neighbor

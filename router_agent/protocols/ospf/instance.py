@@ -1,18 +1,21 @@
 """One run of OSPF under one router id: the state that its parts share (§5)."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import BACKBONE, Address, AreaId, Prefix
+from router_agent.core.addresses import BACKBONE, Address, AreaId, Prefix, RouterId
 from router_agent.core.engine import NO_METRICS, Link, Metrics, Notice, Output, RouteChanges
 from router_agent.core.links import absent
 from router_agent.core.settings import AreaSettings, Config
-from router_agent.protocols.keys import KeyChain
 from router_agent.protocols.ospf.advertisements import Advertisements
 from router_agent.protocols.ospf.area import Area
+from router_agent.protocols.ospf.constants import LS_INFINITY
 from router_agent.protocols.ospf.interface_table import InterfaceTable
 from router_agent.protocols.ospf.lifecycle import Lifecycle, Phase
-from router_agent.protocols.ospf.lsa import ExternalBody, Lsa
+from router_agent.protocols.ospf.lsa import External, Lsa
 from router_agent.protocols.ospf.lsdb import Database
 from router_agent.protocols.ospf.neighbor import Neighbor
 from router_agent.protocols.ospf.origination import Originator
@@ -21,24 +24,31 @@ from router_agent.protocols.ospf.routing import RoutingTable
 from router_agent.protocols.ospf.scheduling import Scheduler
 from router_agent.protocols.ospf.timers import Clock
 
+if TYPE_CHECKING:
+    from router_agent.protocols.ospf.nssa import Nssas
+    from router_agent.protocols.ospf.version import Version
+
 
 class Instance:
     def __init__(
         self,
+        version: Version,
         config: Config,
         now: float,
         emit: Callable[[Output], None],
         counters: Counter[str],
         crypto_sequence: int,
     ) -> None:
+        self.version = version
         self.config = config
         self.router_id = config.router_id
         self.clock = Clock(now)
         self.emit = emit
         self.counters = counters
         self.crypto_sequence = crypto_sequence  # the highest that any interface has used
-        self.keys = KeyChain(config.security)
+        self.keys = version.key_chain(config)
         self.areas: dict[AreaId, Area] = {}
+        self.nssas: Nssas | None = None  # while any area is one
         self.interfaces = InterfaceTable(self)
         self.redistributed: Mapping[Prefix, int] = {}  # with their tags
         self.metrics = NO_METRICS
@@ -61,7 +71,7 @@ class Instance:
 
     @property
     def carries_externals(self) -> bool:
-        return any(not area.settings.stub for area in self.areas.values())
+        return any(area.settings.is_normal for area in self.areas.values())
 
     def neighbors(self) -> Iterator[Neighbor]:
         for interface in self.interfaces.values():
@@ -79,29 +89,41 @@ class Instance:
 
     def configure(self, config: Config, links: Mapping[str, Link]) -> None:
         """Make the areas and interfaces match the settings, and leave alone those that do."""
-        self.keys = KeyChain(config.security)
+        self.keys = self.version.key_chain(config)
         if config.ospf.dead_interval > self.config.ospf.dead_interval:  # the neighbours will slow down too
             for neighbor in self.neighbors():
                 neighbor.inactivity.start(config.ospf.dead_interval)
         self.config = config
         listed = {area.id: area for area in config.ospf.areas}
-        areas = {i.area: listed.get(i.area, AreaSettings(i.area)) for i in config.interfaces}
+        joined = [*(own.area for own in config.interfaces), *[BACKBONE] * bool(config.ospf.virtual_links)]
+        areas = {each: listed.get(each, AreaSettings(each)) for each in joined}
         area_of = {settings.name: settings.area for settings in config.interfaces}
 
         for area in list(self.areas.values()):
-            stays = area.id in areas and areas[area.id].stub == area.settings.stub
-            for interface in [i for i in area.interfaces if not stays or area_of.get(i.name) != area.id]:
-                self.interfaces.remove(interface)
+            new, old = areas.get(area.id), area.settings
+            stays = new is not None and (new.stub, new.nssa) == (old.stub, old.nssa)
+            for interface in list(area.interfaces):
+                if not stays or not (interface.is_virtual or area_of.get(interface.name) == area.id):
+                    self.interfaces.remove(interface)
             if not stays:
+                if self.nssas:
+                    self.nssas.forget(area)
                 self.advertisements.forget(self.areas.pop(area.id))
         for settings in areas.values():
             if settings.id not in self.areas:
                 self.areas[settings.id] = Area(self, settings)
             self.areas[settings.id].settings = settings
+        if not any(settings.nssa for settings in areas.values()):
+            self.nssas = None
+        elif self.nssas is None:
+            from router_agent.protocols.ospf.nssa import Nssas  # loaded only where there is one
+
+            self.nssas = Nssas(self)
+        self.interfaces.configure_virtual_links(config.ospf.virtual_links)
         for own in config.interfaces:
             self.interfaces.update(own, links.get(own.name) or absent(own.name))
 
-        self.advertisements.describe_externals()
+        self.describe_externals()
         self.advertisements.describe_name()
         self.scheduler.prefixes_changed()
         self._hello_timer.start_within(0)
@@ -110,8 +132,21 @@ class Instance:
         before, self.redistributed, self.metrics = self.redistributed, prefixes, metrics
         if bool(before) != bool(prefixes):
             self.advertisements.all_changed()
-        self.advertisements.describe_externals()
+        self.describe_externals()
         self.table.publish(prefix for prefix, _ in before.items() ^ prefixes.items())
+
+    def describe_externals(self) -> None:
+        """What we offer from outside has changed, or on what terms."""
+        self.advertisements.describe_externals()
+        if self.nssas:
+            self.nssas.review(afresh=True)
+
+    def learn_external(self, router: RouterId, old: External | None, new: External | None) -> None:
+        self.table.externals.learn(router, old, new)
+        offer = new or old
+        if offer and (old or offer[0] in self.table.routes):  # a first route can make no loop
+            metrics = (each[1].metric if each else LS_INFINITY for each in (old, new))
+            self.scheduler.offer_changed(router, offer[0], *metrics)
 
     def close(self) -> None:
         """Flush our LSAs, tell the neighbours that we are gone, and withdraw every route."""
@@ -133,7 +168,9 @@ class Instance:
         self._hello_timer.start(self.config.ospf.hello_interval)
 
     def _external_changed(self, old: Lsa | None, new: Lsa) -> None:
-        if type(new.body) is ExternalBody and new.key[2] != self.router_id:
-            prefix = self.table.externals.learn(old, new)
-            if old is not None or prefix in self.table.routes:  # a first route can make no loop
-                self.scheduler.offer_changed(old, new)
+        kind, _, router = new.key
+        if kind == self.version.external_type and router != self.router_id:
+            external = self.version.external
+            self.learn_external(
+                router, external(old) if old else None, None if new.flushed else external(new)
+            )

@@ -5,15 +5,14 @@ from __future__ import annotations
 import logging
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import NO_ADDRESS, Address, InterfaceAddress, mask_of
-from router_agent.core.engine import Link, Listen
+from router_agent.core.addresses import NO_ADDRESS, Address, InterfaceAddress
+from router_agent.core.engine import Datagram, Link, Listen, NextHop
 from router_agent.core.links import absent
 from router_agent.core.settings import InterfaceSettings, NetworkType
-from router_agent.protocols.ospf.constants import ALL_D_ROUTERS, ALL_SPF_ROUTERS
 from router_agent.protocols.ospf.election import Candidate, elect
 from router_agent.protocols.ospf.hello import send_hello
-from router_agent.protocols.ospf.lsa import LsaType
-from router_agent.protocols.ospf.lsdb import Database
+from router_agent.protocols.ospf.lsa import Lsa, Scope
+from router_agent.protocols.ospf.lsdb import Database, Scopes
 from router_agent.protocols.ospf.reception import RateLimit
 from router_agent.protocols.ospf.states import (
     INTERFACE_MACHINE,
@@ -27,21 +26,25 @@ from router_agent.protocols.ospf.transmission import Transmitter
 
 if TYPE_CHECKING:
     from router_agent.protocols.ospf.area import Area
+    from router_agent.protocols.ospf.graph import NetworkId
     from router_agent.protocols.ospf.neighbor import Neighbor
 
 _HANDOVER_TIME = 1.0  # seconds, at most, for which the link to a former designated router is advertised
 
-_GROUPS = {  # the multicast groups of each state in which packets are sent and received
-    InterfaceState.WAITING: {ALL_SPF_ROUTERS},
-    InterfaceState.POINT_TO_POINT: {ALL_SPF_ROUTERS},
-    InterfaceState.DR_OTHER: {ALL_SPF_ROUTERS},
-    InterfaceState.BACKUP: {ALL_SPF_ROUTERS, ALL_D_ROUTERS},
-    InterfaceState.DR: {ALL_SPF_ROUTERS, ALL_D_ROUTERS},
+_GROUPS = {  # the states in which packets pass, and whether those for the designated routers are received
+    InterfaceState.WAITING: False,
+    InterfaceState.POINT_TO_POINT: False,
+    InterfaceState.DR_OTHER: False,
+    InterfaceState.BACKUP: True,
+    InterfaceState.DR: True,
 }
 
 
 class Interface:
-    def __init__(self, area: Area, settings: InterfaceSettings) -> None:
+    is_virtual = False
+
+    def __init__(self, area: Area, settings: InterfaceSettings, interface_id: int) -> None:
+        self.id = interface_id  # tells it from the router's others (RFC 5340 §4.1.2)
         self.instance = area.instance
         self.area = area
         self.name = settings.name
@@ -51,14 +54,19 @@ class Interface:
         self.primary: InterfaceAddress | None = None  # on a broadcast network, the only one that speaks
         self.address = NO_ADDRESS  # the primary one
         self.mask = 0
+        self.election_id = NO_ADDRESS  # how `dr` and `bdr` name this router
         self.dr = NO_ADDRESS
         self.bdr = NO_ADDRESS
-        self.former_dr = NO_ADDRESS  # while the network is being handed over to a new one
+        self.network: NetworkId = 0  # follows the designated router
+        self.former_network: NetworkId = 0  # while it is being handed over to a new one
         self.neighbors: dict[Address, Neighbor] = {}  # by address
         self.non_neighbor_limit = RateLimit()
         self.transmitter = Transmitter(self)
-        self.database = Database(self.instance, [self])
-        self.scopes = {LsaType.OPAQUE_LINK.value: self.database, **area.scopes}  # by type of LSA
+        self.database = Database(self.instance, [self], self._link_lsa_changed)
+        databases = {Scope.LINK: self.database, **area.databases}
+        if self.is_virtual:  # the transit area floods these (§15)
+            del databases[Scope.AS]
+        self.scopes = Scopes(databases, self.instance.version.scope)
         self._wait = self.instance.clock.timer(lambda: self.handle(InterfaceEvent.WAIT_TIMER))
         self._handover = self.instance.clock.timer(self.end_handover)
 
@@ -81,7 +89,7 @@ class Interface:
     @property
     def is_transit(self) -> bool:
         """Whether the network has a designated router that we are in step with (§12.4.1.2)."""
-        full = [neighbor.address for neighbor in self.neighbors_from(NeighborState.FULL)]
+        full = [neighbor.election_id for neighbor in self.neighbors_from(NeighborState.FULL)]
         return bool(full) if self.state is InterfaceState.DR else self.dr in full
 
     def neighbors_from(self, state: NeighborState) -> list[Neighbor]:
@@ -93,6 +101,23 @@ class Interface:
         if self.is_point_to_point and self.neighbors:
             return list(dict.fromkeys(neighbor.local for neighbor in self.neighbors.values()))
         return [self.primary] if self.is_broadcast and self.primary else self.link.sources
+
+    @property
+    def routable_addresses(self) -> list[Address]:
+        """Those at which other routers can reach this one."""
+        is_up = self.state is not InterfaceState.DOWN and not self.is_virtual
+        return [own.address for own in self.link.addresses if is_up and own.prefixes]
+
+    def sender_of(self, datagram: Datagram) -> Address:
+        """The address by which the sender is known."""
+        return datagram.source
+
+    def envelope(self, destination: Address) -> tuple[str, Address, int]:
+        """The link, the destination and the TTL of a packet."""
+        return self.name, self.instance.version.all_spf_routers if self.is_point_to_point else destination, 1
+
+    def next_hops_to(self, neighbor: Neighbor) -> tuple[NextHop, ...]:
+        return (NextHop(*neighbor.peer),)
 
     def source_for(self, destination: Address) -> InterfaceAddress:
         if self.is_broadcast and self.primary:
@@ -112,7 +137,9 @@ class Interface:
         self.settings, self.link = settings, link
         self.primary = next(iter(link.sources), None)
         if self.primary:
-            self.address, self.mask = self.primary.address, mask_of(self.primary.own_length)
+            version = self.instance.version
+            self.address, self.mask = self.primary.address, version.mask(self.primary)
+            self.election_id = version.election_id(self.address, self.instance.router_id)
         if link.up and link.addresses and settings.link_active:
             self.handle(InterfaceEvent.UP)
         for neighbor in list(self.neighbors.values()):
@@ -140,8 +167,12 @@ class Interface:
                 self._reset()
 
     def end_handover(self) -> None:
-        if self.former_dr:
-            self.former_dr = NO_ADDRESS
+        if self.former_network:
+            self.former_network = 0
+            self.instance.advertisements.area_changed(self.area)
+
+    def _link_lsa_changed(self, old: Lsa | None, new: Lsa) -> None:
+        if self.state is InterfaceState.DR:  # it passes on the prefixes of the link
             self.instance.advertisements.area_changed(self.area)
 
     def _still_faces(self, neighbor: Neighbor, link: Link) -> bool:
@@ -155,7 +186,7 @@ class Interface:
     def _start(self) -> None:
         if self.link.loopback:
             self._enter(InterfaceState.LOOPBACK)
-        elif self.settings.passive:
+        elif self.settings.passive or not self.primary:  # IPv6 speaks only from a link-local address
             self._enter(InterfaceState.PASSIVE)
         elif not self.is_broadcast:
             self._enter(InterfaceState.POINT_TO_POINT)
@@ -169,18 +200,20 @@ class Interface:
     def _elect(self) -> None:
         neighbors = self.neighbors_from(NeighborState.TWO_WAY)
         dr, bdr = elect(
-            Candidate(self.priority, self.instance.router_id, self.address, self.dr, self.bdr),
-            [Candidate(n.priority, n.router_id, n.address, n.dr, n.bdr) for n in neighbors],
+            Candidate(self.priority, self.instance.router_id, self.election_id, self.dr, self.bdr),
+            [Candidate(n.priority, n.router_id, n.election_id, n.dr, n.bdr) for n in neighbors],
         )
         if (dr, bdr) == (self.dr, self.bdr) and self.state is not InterfaceState.WAITING:
             return
-        if dr != self.dr and self.dr in self.area.transit_networks and neighbors:
-            self.former_dr = self.dr
+        if dr != self.dr and self.network in self.area.transit_networks and neighbors:
+            self.former_network = self.network
             self._handover.start(_HANDOVER_TIME)
         self.dr, self.bdr = dr, bdr
+        interface_id = next((n.interface_id for n in neighbors if n.election_id == dr), self.id)
+        self.network = self.instance.version.network_id(dr, interface_id) if dr else 0
         self._wait.stop()
         roles = {bdr: InterfaceState.BACKUP, dr: InterfaceState.DR}
-        self._enter(roles.get(self.address, InterfaceState.DR_OTHER))
+        self._enter(roles.get(self.election_id, InterfaceState.DR_OTHER))
         self.transmitter.trigger_hello()
         for neighbor in neighbors:
             neighbor.review_adjacency()
@@ -189,7 +222,8 @@ class Interface:
         self._enter(InterfaceState.DOWN)
         for neighbor in list(self.neighbors.values()):
             neighbor.handle(NeighborEvent.KILL)
-        self.dr = self.bdr = self.former_dr = NO_ADDRESS
+        self.dr = self.bdr = NO_ADDRESS
+        self.network = self.former_network = 0
         self._wait.stop()
         self.transmitter.clear()
         self.instance.refusals.forget(self.name)
@@ -204,8 +238,9 @@ class Interface:
         self.instance.advertisements.area_changed(self.area)
 
     def _groups_of_link(self) -> frozenset[Address]:
-        interfaces = self.instance.interfaces.on(self.name)
-        return frozenset(group for interface in interfaces for group in _GROUPS.get(interface.state, ()))
+        version = self.instance.version
+        roles = {_GROUPS[each.state] for each in self.instance.interfaces.on(self.name) if each.speaks}
+        return frozenset([version.all_spf_routers] * bool(roles) + [version.all_d_routers] * any(roles))
 
 
 def _identity(settings: InterfaceSettings, link: Link) -> tuple[object, ...]:
@@ -213,7 +248,8 @@ def _identity(settings: InterfaceSettings, link: Link) -> tuple[object, ...]:
     return (
         link.up,
         link.loopback,
-        link.sources[:1] if settings.network is NetworkType.BROADCAST else bool(link.addresses),
+        link.sources[:1] if settings.network is NetworkType.BROADCAST else bool(link.sources),
+        bool(link.addresses),
         settings.link_active,
         settings.network,
         settings.passive,

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 from router_agent.core.engine import Converged
 from router_agent.protocols.ospf.constants import MIN_LS_ARRIVAL, ORDER_ROUND
-from router_agent.protocols.ospf.lsa import LsaType
 from router_agent.protocols.ospf.states import InterfaceEvent, InterfaceState, NeighborState
 
 if TYPE_CHECKING:
@@ -78,8 +77,8 @@ class Lifecycle:
             instance.emit(Converged())
         elif self.phase is Phase.DRAINING:
             self._enter(Phase.WITHDRAWN, _WITHDRAWN_TIME)
-            instance.advertisements.describe_externals()
-            instance.advertisements.describe_other_areas({}, {})
+            instance.describe_externals()
+            instance.advertisements.describe_other_areas()
         elif self.phase is Phase.WITHDRAWN and (self._is_acknowledged() or elapsed >= _LONGEST_WITHDRAWN):
             self._resign()
         elif self.phase is Phase.RESIGNED:
@@ -98,7 +97,7 @@ class Lifecycle:
 
     def _is_acknowledged(self) -> bool:
         instance = self._instance
-        key = (LsaType.ROUTER, instance.router_id, instance.router_id)
+        key = instance.version.router_key(instance.router_id)
         awaited = any(key in neighbor.retransmissions.waiting for neighbor in instance.neighbors())
         return not (awaited or instance.originator.is_holding)
 

@@ -1,28 +1,22 @@
-"""Link state advertisements as they are on the wire (§A.4)."""
+"""What link state advertisements have in common in both versions. v2/ and v3/ have their bodies."""
 
 import struct
-from dataclasses import dataclass
-from enum import IntEnum
-from functools import lru_cache
-from typing import NamedTuple, Self, TypeAlias
-from weakref import WeakValueDictionary
+from collections.abc import Hashable
+from enum import Enum, IntEnum, auto
+from typing import ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
-from router_agent.core.addresses import LENGTH_OF_MASK, NO_ADDRESS, Address, Dotted, Prefix, RouterId
+from router_agent.core.addresses import NO_ADDRESS, Address, Dotted, Prefix, RouterId
 from router_agent.protocols.ospf.checksum import lsa_checksum
 from router_agent.protocols.ospf.constants import MAX_AGE, MAX_AGE_DIFF
-from router_agent.protocols.refusals import MalformedError
 
 
-class LsaType(IntEnum):
-    ROUTER = 1
-    NETWORK = 2
-    SUMMARY = 3
-    ASBR_SUMMARY = 4
-    EXTERNAL = 5
-    NSSA_EXTERNAL = 7  # decoded, but never stored
-    OPAQUE_LINK = 9
-    OPAQUE_AREA = 10
-    OPAQUE_AS = 11
+class Scope(Enum):
+    """How far an LSA is flooded."""
+
+    LINK = auto()
+    AREA = auto()
+    NSSA = auto()  # an area, if it is a not-so-stubby one
+    AS = auto()
 
 
 class LinkType(IntEnum):
@@ -32,23 +26,21 @@ class LinkType(IntEnum):
     VIRTUAL = 4
 
 
-OPAQUE_TYPES = frozenset({LsaType.OPAQUE_LINK, LsaType.OPAQUE_AREA, LsaType.OPAQUE_AS})
-
-# The options field (§A.2)
+# The options field (§A.2, RFC 3101 §2.1)
 OPTION_EXTERNAL = 0x02
-OPTION_OPAQUE = 0x40
+OPTION_NSSA = 0x08
 
-# The flags of a router-LSA (§A.4.2)
+# The flags of a router-LSA (§A.4.2, RFC 3101 §3.1)
 FLAG_BORDER = 0x01
 FLAG_BOUNDARY = 0x02
+FLAG_VIRTUAL = 0x04
+FLAG_TRANSLATOR = 0x10
 
-ROUTER_INFORMATION_ID = 4 << 24  # opaque type 4, instance 0 (RFC 7770 §2.1)
 _CAPABILITIES_TLV = 1
 _STUB_ROUTER_CAPABLE = 0x20000000
 _HOSTNAME_TLV = 7  # RFC 5642 §3.1
 
-HEADER = struct.Struct("!HBBIIiHH")
-_LINK = struct.Struct("!IIBBH")
+HEADER_SIZE = 20
 
 LinkStateId: TypeAlias = Dotted
 """A router id, an address or a number, by the type of the LSA (§12.1.4)."""
@@ -59,7 +51,7 @@ LsaKey: TypeAlias = tuple[int, LinkStateId, RouterId]
 
 class LsaHeader(NamedTuple):
     age: int
-    options: int
+    options: int | bytes  # version 3 has none, and leaves this empty
     type: int
     id: LinkStateId
     advertiser: RouterId
@@ -72,76 +64,42 @@ class LsaHeader(NamedTuple):
         return self[2:5]
 
 
-class RouterLink(NamedTuple):
-    type: int
-    id: Dotted
-    data: Dotted
+class Body(Protocol):
+    def encode(self) -> bytes: ...
+
+
+class Summary(NamedTuple):
+    """What a border router offers from another area: a prefix, or an AS boundary router."""
+
+    destination: Prefix | RouterId | None  # None: no route may lead there
     metric: int
 
 
-@dataclass(frozen=True)  # a tuple could not be referred to weakly
-class RouterBody:
-    flags: int
-    links: tuple[RouterLink, ...]
+class Terms(Hashable, Protocol):
+    """On what terms an external prefix is offered. They are a tuple, and say nothing of the prefix."""
 
-    def encode(self) -> bytes:
-        links = (_LINK.pack(link.id, link.data, link.type, 0, link.metric) for link in self.links)
-        return struct.pack("!BxH", self.flags, len(self.links)) + b"".join(links)
+    @property
+    def metric_type(self) -> int:
+        """1: the metric is added to the distance. 2: it outweighs any distance."""
 
-    @classmethod
-    def decode(cls, data: bytes) -> Self:
-        flags, count = struct.unpack_from("!BxH", data)
-        links, offset = [], 4
-        for _ in range(count):
-            link_id, link_data, link_type, tos_metrics, metric = _LINK.unpack_from(data, offset)
-            links.append(RouterLink(link_type, link_id, link_data, metric))
-            offset += _LINK.size + 4 * tos_metrics
-        if offset > len(data):
-            raise MalformedError("a router-LSA ends within a link")
-        return cls(flags, tuple(links))
+    @property
+    def metric(self) -> int: ...
+
+    @property
+    def forwarding(self) -> Address: ...
+
+    @property
+    def tag(self) -> int: ...
 
 
-class NetworkBody(NamedTuple):
-    mask: Dotted
-    routers: tuple[RouterId, ...]
-
-    def encode(self) -> bytes:
-        return struct.pack(f"!I{len(self.routers)}I", self.mask, *self.routers)
-
-    @classmethod
-    def decode(cls, data: bytes) -> Self:
-        mask, *routers = struct.unpack(f"!{max(1, len(data) // 4)}I", data)
-        return cls(mask, tuple(routers))
-
-
-class SummaryBody(NamedTuple):
-    mask: Dotted
-    metric: int
-
-    def encode(self) -> bytes:
-        return struct.pack("!II", self.mask, self.metric)
-
-    @classmethod
-    def decode(cls, data: bytes) -> Self:
-        mask, metric = struct.unpack_from("!II", data)
-        return cls(mask, metric & 0xFFFFFF)
-
-
-class ExternalBody(NamedTuple):
-    mask: Dotted
-    metric_type: int  # 1: added to the distance; 2: outweighs any distance
+class ExternalTerms(NamedTuple):
+    metric_type: int
     metric: int
     forwarding: Address = NO_ADDRESS
     tag: int = 0
 
-    def encode(self) -> bytes:
-        word = (self.metric_type == 2) << 31 | self.metric
-        return struct.pack("!IIII", self.mask, word, self.forwarding, self.tag)
 
-    @classmethod
-    def decode(cls, data: bytes) -> Self:
-        mask, word, forwarding, tag = struct.unpack_from("!IIII", data)
-        return cls(mask, 1 + (word >> 31), word & 0xFFFFFF, Address(forwarding), tag)
+External: TypeAlias = tuple[Prefix, Terms]
 
 
 class OpaqueBody(NamedTuple):
@@ -169,63 +127,19 @@ class OpaqueBody(NamedTuple):
         return None
 
 
-Body: TypeAlias = RouterBody | NetworkBody | SummaryBody | ExternalBody | OpaqueBody
-
-
-_router_bodies: WeakValueDictionary[bytes, Body] = WeakValueDictionary()
-
-
-def decode_body(lsa_type: int, data: bytes) -> Body:
-    """Equal bodies are one object: in thousands of external-LSAs, and in all routers of a simulation.
-
-    A router-LSA's is large and changes often, so it is remembered only while an LSA has it.
-    """
-    if lsa_type != LsaType.ROUTER:
-        return _decode_cached(lsa_type, data)
-    return _router_bodies.get(data) or _router_bodies.setdefault(data, _decode(lsa_type, data))
-
-
-def _decode(lsa_type: int, data: bytes) -> Body:
-    if len(data) % 4:
-        raise MalformedError(f"an LSA's body of {len(data)} bytes is not whole words")
-    try:
-        match lsa_type:
-            case LsaType.ROUTER:
-                return RouterBody.decode(data)
-            case LsaType.NETWORK:
-                return NetworkBody.decode(data)
-            case LsaType.SUMMARY | LsaType.ASBR_SUMMARY:
-                return SummaryBody.decode(data)
-            case LsaType.EXTERNAL | LsaType.NSSA_EXTERNAL:
-                return ExternalBody.decode(data)
-    except struct.error:
-        raise MalformedError(f"an LSA of type {lsa_type} is cut short") from None
-    return OpaqueBody(data)
-
-
-_decode_cached = lru_cache(maxsize=4096)(_decode)
-
-
-def encode_lsa(key: LsaKey, sequence: int, options: int, body: Body, age: int = 0) -> bytes:
-    data = body.encode()
-    blank = HEADER.pack(age, options, *key, sequence, 0, HEADER.size + len(data)) + data
+def with_checksum(blank: bytes) -> bytes:
     return blank[:16] + lsa_checksum(blank).to_bytes(2) + blank[18:]
-
-
-# By first octet, the shortest prefix that lies within "this network", the loopback net or multicast.
-_UNROUTABLE = {0: 8, 127: 8, **dict.fromkeys(range(224, 240), 4)}
-
-
-def prefix_of(address: Dotted, mask: Dotted) -> Prefix | None:
-    """The destination that an LSA names, or None if no route may lead there."""
-    length, network = LENGTH_OF_MASK.get(mask), address & mask
-    if length is None or length >= _UNROUTABLE.get(network >> 24, 33):
-        return None
-    return tuple.__new__(Prefix, (Address(network), length))  # a third of the constructor's time
 
 
 class Lsa:
     """One instance of an LSA. Its age is worked out when asked for, so nothing has to count seconds."""
+
+    HEADER: ClassVar[struct.Struct]  # has the fields of `LsaHeader`. Each version's subclass sets it.
+
+    @staticmethod
+    def decode_body(lsa_type: int, raw: bytes) -> Body:
+        """Raises MalformedError."""
+        raise NotImplementedError
 
     __slots__ = (
         "arrived",
@@ -243,11 +157,11 @@ class Lsa:
     )
 
     def __init__(self, raw: bytes, now: float, *, own: bool = False) -> None:
-        age, _, lsa_type, lsa_id, advertiser, sequence, checksum, _ = HEADER.unpack_from(raw)
+        age, _, lsa_type, lsa_id, advertiser, sequence, checksum, _ = self.HEADER.unpack_from(raw)
         self.key: LsaKey = (lsa_type, lsa_id, advertiser)
         self.sequence: int = sequence
         self.checksum: int = checksum
-        self.body = decode_body(lsa_type, raw[20:])
+        self.body = type(self).decode_body(lsa_type, raw)
         self.raw = raw
         self.born: float = now - age
         self.flushed: bool = age >= MAX_AGE
@@ -262,14 +176,14 @@ class Lsa:
         return MAX_AGE if self.flushed or age > MAX_AGE else age
 
     def header(self, now: float) -> LsaHeader:
-        return LsaHeader(self.age(now), *HEADER.unpack_from(self.raw)[1:])
+        return LsaHeader(self.age(now), *self.HEADER.unpack_from(self.raw)[1:])
 
     def at_age(self, age: int) -> bytes:
         return (age if age < MAX_AGE else MAX_AGE).to_bytes(2) + self.raw[2:]
 
-    def aged_out(self, now: float) -> "Lsa":
+    def aged_out(self, now: float) -> Self:
         """The instance that removes this LSA from every router (§14.1)."""
-        return Lsa(self.at_age(MAX_AGE), now, own=True)
+        return type(self)(self.at_age(MAX_AGE), now, own=True)
 
     def compare(self, sequence: int, checksum: int, age: int, now: float) -> int:
         """Above 0 if this instance is newer than the one described, below if older, else 0 (§13.1)."""

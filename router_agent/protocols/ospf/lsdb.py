@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from router_agent.protocols.ospf.constants import MAX_AGE, MIN_LS_ARRIVAL
 from router_agent.protocols.ospf.flooding import flood
-from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL, Lsa, LsaKey
+from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL, Lsa, LsaKey, Scope
 from router_agent.protocols.ospf.states import NeighborState
 
 if TYPE_CHECKING:
@@ -16,8 +16,23 @@ if TYPE_CHECKING:
     from router_agent.protocols.ospf.interface import Interface
     from router_agent.protocols.ospf.neighbor import Neighbor
 
+_MOST_TYPES = 64  # that are remembered: a packet can name any number
 _SWEEP_INTERVAL = 1.0  # seconds between looks at flushed LSAs, while there are any
 _EARLY_WINDOW = MIN_LS_ARRIVAL + 0.25  # with room for a peer that is slow to read its socket
+
+
+class Scopes(dict[int, "Database | None"]):
+    """The database for each type of LSA that an interface may receive. None: that type is not kept."""
+
+    def __init__(self, databases: Mapping[Scope, Database], scope_of: Callable[[int], Scope | None]) -> None:
+        self.databases, self._scope_of = databases, scope_of
+
+    def __missing__(self, lsa_type: int) -> Database | None:
+        scope = self._scope_of(lsa_type)
+        database = self.databases.get(scope) if scope else None
+        if len(self) < _MOST_TYPES:
+            self[lsa_type] = database
+        return database
 
 
 class Database:

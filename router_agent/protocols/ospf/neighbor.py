@@ -18,11 +18,15 @@ if TYPE_CHECKING:
 
 
 class Neighbor:
-    def __init__(self, interface: Interface, address: Address, router_id: RouterId) -> None:
+    def __init__(
+        self, interface: Interface, address: Address, router_id: RouterId, interface_id: int
+    ) -> None:
         self.instance = interface.instance
         self.interface = interface
         self.address = address
         self.router_id = router_id
+        self.interface_id = interface_id  # its own number for the link; 0 in version 2
+        self.election_id = self.instance.version.election_id(address, router_id)
         self.peer = Peer(interface.name, address)
         self.local = interface.source_for(address)  # our address, for as long as it is a neighbour
         self.state = NeighborState.DOWN
@@ -30,7 +34,7 @@ class Neighbor:
         self.priority = 0
         self.dr = NO_ADDRESS  # as its hellos declare them
         self.bdr = NO_ADDRESS
-        self.crypto_sequence = 0
+        self.crypto_sequences: dict[int, int] = {}  # the latest: of each type of packet, or of all under 0
         self.settled = False  # Full for long enough that both ends have their routes
         self.rate_limit = RateLimit()
         self.exchange = Exchange(self)
@@ -55,6 +59,8 @@ class Neighbor:
         if NeighborState.FULL in (old, new):
             self.settled = False
             self.instance.advertisements.area_changed(self.interface.area)
+            if self.interface.is_virtual:  # a flag in its transit area says so
+                self.instance.advertisements.all_changed()
 
         match new:
             case NeighborState.DOWN:
@@ -72,7 +78,10 @@ class Neighbor:
 
         if (is_up := new >= NeighborState.TWO_WAY) != (old >= NeighborState.TWO_WAY):
             # BFD watches all who may be a next hop, and on a broadcast network that is anyone in 2-Way.
-            self.instance.emit(Watch(self.peer, self.local.address, is_up, self.interface.is_point_to_point))
+            if not self.interface.is_virtual:
+                self.instance.emit(
+                    Watch(self.peer, self.local.address, is_up, self.interface.is_point_to_point)
+                )
             self.instance.advertisements.area_changed(self.interface.area)
             self.interface.handle(InterfaceEvent.NEIGHBOR_CHANGE)
             self.review_adjacency()
@@ -81,7 +90,11 @@ class Neighbor:
         """The event AdjOK?: on a broadcast network only the designated routers are adjacent (§10.4)."""
         interface = self.interface
         designated = (interface.dr, interface.bdr)
-        wanted = not interface.is_broadcast or self.address in designated or interface.address in designated
+        wanted = (
+            not interface.is_broadcast
+            or self.election_id in designated
+            or interface.election_id in designated
+        )
         self.handle(NeighborEvent.ADJACENCY_WANTED if wanted else NeighborEvent.ADJACENCY_UNWANTED)
 
     def _rounds_to_settle(self) -> int:

@@ -8,25 +8,14 @@ from collections.abc import Iterable, Mapping
 from itertools import islice
 from typing import TYPE_CHECKING, TypeAlias
 
-from router_agent.core.addresses import Address, dotted
+from router_agent.core.addresses import dotted
 from router_agent.protocols.ospf.constants import (
     INITIAL_SEQUENCE,
-    LS_INFINITY,
     LS_REFRESH_TIME,
     MAX_SEQUENCE,
     MIN_LS_ARRIVAL,
 )
-from router_agent.protocols.ospf.lsa import (
-    Body,
-    ExternalBody,
-    LinkStateId,
-    Lsa,
-    LsaKey,
-    NetworkBody,
-    RouterBody,
-    SummaryBody,
-    encode_lsa,
-)
+from router_agent.protocols.ospf.lsa import Body, LinkStateId, Lsa, LsaKey
 from router_agent.protocols.ospf.lsdb import Database
 
 if TYPE_CHECKING:
@@ -84,16 +73,16 @@ class Originator:
         It is left from an earlier run, unless it keeps happening. Then another router has our id, and
         the two would replace each other's LSAs as fast as they can flood.
         """
-        instance = self._instance
+        instance, version = self._instance, self._instance.version
         for lsa in lsas:
-            _, lsa_id, advertiser = lsa.key
-            is_our_network = type(lsa.body) is NetworkBody and instance.has_address(Address(lsa_id))
-            if advertiser != instance.router_id and not is_our_network:
+            kind, _, advertiser = lsa.key
+            is_topology = kind in version.topology_types
+            if advertiser != instance.router_id and not (is_topology and version.is_left_by(instance, lsa)):
                 continue
-            if type(lsa.body) is RouterBody and lsa.flushed:  # if another router had our id, it has left
+            if kind == version.router_type and lsa.flushed:  # if another router had our id, it has left
                 self._clashes, self._hold_down_end = 0, float("-inf")
                 self.release_all()
-            elif type(lsa.body) is RouterBody:
+            elif kind == version.router_type:
                 self._count_clash()
             if self._hold_down_end > self._clock.now:
                 self._hold((database, lsa.key), self._hold_down_end)
@@ -146,15 +135,17 @@ class Originator:
         is_young = lsa.own and now - lsa.born < _FLUSH_GAP and lsa.sequence < MAX_SEQUENCE
         if not is_young or self._instance.lifecycle.is_gone:
             return lsa.aged_out(now)
-        if isinstance(body, SummaryBody | ExternalBody) and body.metric != LS_INFINITY:
+        if (unreachable := self._instance.version.unreachable(body)) != body:
             self._hold(slot, now + _FLUSH_GAP)
-            return self._make(slot, lsa.sequence + 1, body._replace(metric=LS_INFINITY))
+            return self._make(slot, lsa.sequence + 1, unreachable)
         self._hold(slot, lsa.born + _FLUSH_GAP)
         return None
 
     def _make(self, slot: _Slot, sequence: int, body: Body) -> Lsa:
-        database, key = slot
-        return Lsa(encode_lsa(key, sequence, database.options, body), self._clock.now, own=True)
+        (database, key), version = slot, self._instance.version
+        return version.lsa(
+            version.encode_lsa(key, sequence, database.options, body), self._clock.now, own=True
+        )
 
     def _count_clash(self) -> None:
         now = self._clock.now

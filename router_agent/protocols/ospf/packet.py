@@ -1,21 +1,15 @@
-"""The five OSPF packets as they are on the wire (§A.3)."""
+"""The five OSPF packets (§A.3). v2/ and v3/ have their header, and the layout of the first two."""
 
 import struct
-from collections.abc import Sequence
-from enum import IntEnum
-from typing import NamedTuple, Self, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple, Protocol, Self, TypeAlias
 
 from router_agent.core.addresses import Address, AreaId, Dotted, RouterId
-from router_agent.protocols.ospf.checksum import internet_checksum
-from router_agent.protocols.ospf.lsa import HEADER as LSA_HEADER
+from router_agent.protocols.ospf.lsa import HEADER_SIZE as LSA_HEADER_SIZE
 from router_agent.protocols.ospf.lsa import LsaHeader, LsaKey
 from router_agent.protocols.refusals import MalformedError
 
-VERSION = 2
-HEADER = struct.Struct("!BBHIIHH8s")
 REQUEST = struct.Struct("!III")
-_HELLO = struct.Struct("!IHBBIII")
-_DESCRIPTION = struct.Struct("!HBBI")
 
 # The flags of a database description (§A.3.3)
 MASTER = 0x01
@@ -23,45 +17,33 @@ MORE = 0x02
 INIT = 0x04
 
 
-class AuthType(IntEnum):
-    NULL = 0
-    SIMPLE_PASSWORD = 1
-    CRYPTOGRAPHIC = 2
+class Header(Protocol):
+    """The fields that both versions have."""
 
+    @property
+    def type(self) -> int: ...
 
-class Header(NamedTuple):
-    version: int
-    type: int
-    length: int  # without a digest or anything else that follows the packet
-    router_id: RouterId
-    area: AreaId
-    checksum: int
-    auth_type: int
-    auth_data: bytes
+    @property
+    def length(self) -> int:
+        """Without a digest or anything else that follows the packet."""
 
+    @property
+    def router_id(self) -> RouterId: ...
 
-def decode_lsa_headers(data: bytes) -> list[LsaHeader]:
-    return list(map(LsaHeader._make, LSA_HEADER.iter_unpack(data)))
+    @property
+    def area(self) -> AreaId: ...
 
 
 class Hello(NamedTuple):
-    mask: Dotted
+    mask: Dotted  # only version 2 has it
     hello_interval: int
     options: int
     priority: int
     dead_interval: int
-    dr: Address
+    dr: Address  # version 3 names both by their router ids
     bdr: Address
     neighbors: tuple[RouterId, ...]
-
-    def encode(self) -> bytes:
-        return _HELLO.pack(*self[:-1]) + struct.pack(f"!{len(self.neighbors)}I", *self.neighbors)
-
-    @classmethod
-    def decode(cls, data: bytes) -> Self:
-        *fields, dr, bdr = _HELLO.unpack_from(data)
-        listed = data[_HELLO.size :]
-        return cls._make((*fields, Address(dr), Address(bdr), struct.unpack(f"!{len(listed) // 4}I", listed)))
+    interface_id: int = 0  # only version 3 has it
 
 
 class Description(NamedTuple):
@@ -70,13 +52,6 @@ class Description(NamedTuple):
     flags: int
     sequence: int
     headers: Sequence[LsaHeader]
-
-    def encode(self) -> bytes:
-        return _DESCRIPTION.pack(*self[:-1]) + b"".join([LSA_HEADER.pack(*each) for each in self.headers])
-
-    @classmethod
-    def decode(cls, data: bytes) -> Self:
-        return cls._make((*_DESCRIPTION.unpack_from(data), decode_lsa_headers(data[_DESCRIPTION.size :])))
 
 
 class Request(NamedTuple):
@@ -105,7 +80,7 @@ class Update(NamedTuple):
         offset = 4
         for _ in range(count):
             end = offset + int.from_bytes(data[offset + 18 : offset + 20])
-            if not offset + LSA_HEADER.size <= end <= len(data):
+            if not offset + LSA_HEADER_SIZE <= end <= len(data):
                 raise MalformedError(f"LSA {len(lsas) + 1} of {count} does not fit its update")
             lsas.append(data[offset:end])
             offset = end
@@ -122,7 +97,7 @@ class Acknowledgment(NamedTuple):
 
     @classmethod
     def decode(cls, data: bytes) -> Self:
-        if len(data) % LSA_HEADER.size:
+        if len(data) % LSA_HEADER_SIZE:
             raise MalformedError("an acknowledgment ends within an LSA header")
         return cls(data)
 
@@ -130,46 +105,41 @@ class Acknowledgment(NamedTuple):
 Packet: TypeAlias = Hello | Description | Request | Update | Acknowledgment
 
 _CLASSES: dict[int, type[Packet]] = {1: Hello, 2: Description, 3: Request, 4: Update, 5: Acknowledgment}
-_TYPES = {kind: number for number, kind in _CLASSES.items()}
+TYPES = {kind: number for number, kind in _CLASSES.items()}
+
+Decoders: TypeAlias = Mapping[type[Packet], Callable[[bytes], Packet]]
+SHARED_DECODERS: Decoders = {kind: kind.decode for kind in (Request, Update, Acknowledgment)}
 
 
-def decode_header(data: bytes) -> Header:
-    if len(data) < HEADER.size:
+def unpack_header(layout: struct.Struct, version: int, data: bytes) -> tuple[object, ...]:
+    """The fields of a header, which begins with the version, the type and the length."""
+    if len(data) < layout.size:
         raise MalformedError(f"{len(data)} bytes are too few for an OSPF header")
-    header = Header._make(HEADER.unpack_from(data))
-    if header.version != VERSION:
-        raise MalformedError(f"OSPF version {header.version} is not {VERSION}")
-    if not HEADER.size <= header.length <= len(data):
-        raise MalformedError(f"a packet of {len(data)} bytes claims to have {header.length}")
-    return header
+    fields = layout.unpack_from(data)
+    if fields[0] != version:
+        raise MalformedError(f"OSPF version {fields[0]} is not {version}")
+    if not layout.size <= fields[2] <= len(data):
+        raise MalformedError(f"a packet of {len(data)} bytes claims to have {fields[2]}")
+    return fields
 
 
-def decode_packet(header: Header, data: bytes) -> Packet:
+def decode_body(decoders: Decoders, header: Header, body: bytes) -> Packet:
     kind = _CLASSES.get(header.type)
     if kind is None:
         raise MalformedError(f"there is no packet type {header.type}")
     try:
-        return kind.decode(data[HEADER.size : header.length])
+        return decoders[kind](body)
     except struct.error:
         raise MalformedError(f"a {kind.__name__.lower()} cannot be {header.length} bytes long") from None
 
 
-def hello_mask(data: bytes) -> Dotted | None:
-    """The network mask, if the bytes look like a hello. Nothing in them is checked."""
-    is_hello = data[1:2] == bytes([_TYPES[Hello]])
-    return int.from_bytes(data[HEADER.size : HEADER.size + 4]) if is_hello else None
+def pack_ids(routers: Sequence[RouterId]) -> bytes:
+    return struct.pack(f"!{len(routers)}I", *routers)
 
 
-def is_intact(header: Header, data: bytes) -> bool:
-    """Whether the checksum holds. It leaves out the authentication field (§D.4.1)."""
-    return internet_checksum(data[:16] + data[HEADER.size : header.length]) == 0
+def unpack_ids(data: bytes) -> tuple[RouterId, ...]:
+    return struct.unpack(f"!{len(data) // 4}I", data)
 
 
-def encode_packet(packet: Packet, router_id: RouterId, area: AreaId, auth_data: bytes | None = None) -> bytes:
-    """With `auth_data` the packet is cryptographic: a digest is to follow it, in place of the checksum."""
-    body = packet.encode()
-    start = (VERSION, _TYPES[type(packet)], HEADER.size + len(body), router_id, area)
-    if auth_data is not None:
-        return HEADER.pack(*start, 0, AuthType.CRYPTOGRAPHIC, auth_data) + body
-    checksum = internet_checksum(HEADER.pack(*start, 0, AuthType.NULL, b"") + body)
-    return HEADER.pack(*start, checksum, AuthType.NULL, b"") + body
+def unpack_lsa_headers(layout: struct.Struct, data: bytes) -> list[LsaHeader]:
+    return list(map(LsaHeader._make, layout.iter_unpack(data)))

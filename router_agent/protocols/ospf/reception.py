@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 from router_agent.core.addresses import Address, RouterId, dotted
 from router_agent.core.engine import Datagram, Peer
-from router_agent.protocols.ospf.authentication import verify
-from router_agent.protocols.ospf.constants import ALL_D_ROUTERS, MAX_PACKET_RATE
-from router_agent.protocols.ospf.packet import Header, Hello, Packet, decode_header, decode_packet
+from router_agent.protocols.ospf.constants import MAX_PACKET_RATE
+from router_agent.protocols.ospf.packet import Header, Hello, Packet
 from router_agent.protocols.ospf.states import InterfaceState
 from router_agent.protocols.refusals import DisagreementError, OtherSubnetError, RefusedError
 
@@ -39,11 +38,11 @@ class RateLimit:
         return self._left == -1
 
 
-def accept(interface: Interface, datagram: Datagram) -> tuple[Header, Packet, int] | None:
+def accept(interface: Interface, source: Address, datagram: Datagram) -> tuple[Header, Packet, int] | None:
     """The packet and its cryptographic sequence number. None: ignore it silently. Raises RefusedError."""
-    instance, source, data = interface.instance, datagram.source, datagram.payload
+    instance, version, data = interface.instance, interface.instance.version, datagram.payload
     is_designated = interface.state in (InterfaceState.DR, InterfaceState.BACKUP)
-    if datagram.destination == ALL_D_ROUTERS and not is_designated:
+    if datagram.destination == version.all_d_routers and not is_designated:
         return None
 
     neighbor = interface.neighbors.get(source)
@@ -54,17 +53,19 @@ def accept(interface: Interface, datagram: Datagram) -> tuple[Header, Packet, in
         instance.counters["dropped_rate_limit"] += 1
         return None
 
-    header = decode_header(data)
+    header = version.decode_header(data)
     if header.router_id == instance.router_id and instance.has_address(source):
         return None  # our own packet, looped back
-    sequence = verify(instance.keys, header, data)
-    if neighbor is not None and instance.keys.digest_size and sequence < neighbor.crypto_sequence:
-        raise RefusedError("replay", "the cryptographic sequence number went back")  # §D.5.2
+    sequence = version.verify(instance.keys, header, datagram)
+    if neighbor is not None and instance.keys.digest_size:
+        latest = neighbor.crypto_sequences.get(header.type * version.counts_sequence_by_type, 0)
+        if sequence < latest:
+            raise RefusedError("replay", "the cryptographic sequence number went back")  # §D.5.2
     if header.router_id == instance.router_id:
         raise _duplicate("router_id", dotted(header.router_id))
     if header.area != interface.area.id:
         raise DisagreementError.over("area", dotted(interface.area.id), dotted(header.area))
-    packet = decode_packet(header, data)
+    packet = version.decode_packet(header, data)
     if neighbor is None and not _accepts_new_source(interface, source, header.router_id, packet):
         instance.counters["dropped_other_address"] += 1
         return None
@@ -74,6 +75,8 @@ def accept(interface: Interface, datagram: Datagram) -> tuple[Header, Packet, in
 def _accepts_new_source(interface: Interface, source: Address, router_id: RouterId, packet: Packet) -> bool:
     """Whether to accept a source that is no neighbour. Raises DisagreementError where that is a mistake."""
     instance, link = interface.instance, interface.link
+    if interface.is_virtual:
+        return True
     if link.has(source):
         raise _duplicate("address", source)
     networks = instance.interfaces.on(link.name)

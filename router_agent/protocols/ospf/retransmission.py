@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from router_agent.protocols.ospf.constants import MIN_LS_ARRIVAL
-from router_agent.protocols.ospf.lsa import HEADER, Lsa, LsaKey
+from router_agent.protocols.ospf.lsa import Lsa, LsaKey
 from router_agent.protocols.ospf.packet import Acknowledgment
 
 if TYPE_CHECKING:
@@ -45,7 +45,8 @@ class RetransmissionList:
 
     def receive_acknowledgment(self, packet: Acknowledgment) -> None:
         waiting, now = self.waiting, self._clock.now
-        for age, _, lsa_type, lsa_id, advertiser, sequence, checksum, _ in HEADER.iter_unpack(packet.headers):
+        headers = self._instance.version.lsa.HEADER.iter_unpack(packet.headers)
+        for age, _, lsa_type, lsa_id, advertiser, sequence, checksum, _ in headers:
             key = (lsa_type, lsa_id, advertiser)
             entry = waiting.get(key)
             if entry is not None and entry[0].compare(sequence, checksum, age, now) == 0:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import DEFAULT_ROUTE, AreaId, Prefix
+from router_agent.core.addresses import AreaId, Prefix
 from router_agent.core.engine import Route, RouteChanges
 from router_agent.core.redistribution import gives_way
 from router_agent.protocols.ospf.alternates import choose_alternate, overlapping_areas
@@ -36,10 +36,12 @@ class RoutingTable:
         }
         changed = [prefix for prefix, new in self._internal.items() if before.get(prefix) is not new]
         changed += before.keys() - self._internal.keys()
-        changed += [DEFAULT_ROUTE] * (yielded != self.paths.default_yields)
+        changed += [self._instance.version.family.default_route] * (yielded != self.paths.default_yields)
         self.externals.new_groups = list(self.externals.groups.values())
         self.update_externals(also=changed)
-        self._instance.advertisements.describe_other_areas(self.paths.shortest, self.paths.boundaries)
+        self._instance.advertisements.describe_other_areas()
+        for link in self._instance.interfaces.virtual_links.values():
+            link.follow_transit_area()
 
     def update_externals(self, also: Iterable[Prefix] = ()) -> None:
         """Take up the external-LSAs that changed, and no others (§16.6)."""
@@ -47,10 +49,15 @@ class RoutingTable:
         changed = [*also, *externals.changed]
         for group in externals.new_groups:
             found = external_path(group.offers, self.paths, self._instance.has_address)
-            group.path = found[1] if found else None
-            changed += _regroup(group, _forwarding(*found, group.forwarding) if found else None)
+            forwarding = group.path = group.terms = None
+            if found:
+                metric, group.path, tag, group.terms = found
+                forwarding = _forwarding(metric, group.path, tag, group.forwarding)
+            changed += _regroup(group, forwarding)
         externals.new_groups, externals.changed = [], set()
         self.publish(changed)
+        if self._instance.nssas:
+            self._instance.nssas.review()
 
     def find_alternates(self) -> Iterator[None]:
         """Give each route its backup, in short steps, between which the driver is free."""
@@ -102,7 +109,7 @@ class RoutingTable:
         updated, withdrawn = [], []
         for prefix in prefixes:  # the hottest loop of all, so it skips Route's constructor
             forwarding = internal.get(prefix)
-            if forwarding is None or (default_yields and prefix == DEFAULT_ROUTE):
+            if forwarding is None or (default_yields and prefix.length == 0):
                 # What we offer from outside we never route inwards: two such routers would form a loop.
                 # One that gives way came from another protocol, and the RIB chooses between the two.
                 if prefix in redistributed and not gives_way(redistributed[prefix]):

@@ -9,10 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from router_agent.core.addresses import Prefix, RouterId
 from router_agent.core.engine import CostChanged
-from router_agent.protocols.ospf.constants import LS_INFINITY, MAX_LINK_METRIC, ORDER_RANKS, ORDER_STEP
+from router_agent.protocols.ospf.constants import MAX_LINK_METRIC, ORDER_RANKS, ORDER_STEP
 from router_agent.protocols.ospf.graph import VertexChange
-from router_agent.protocols.ospf.lsa import ExternalBody, Lsa, LsaType, SummaryBody, prefix_of
 from router_agent.protocols.ospf.spf import FirstHop, Tree
 
 if TYPE_CHECKING:
@@ -65,12 +65,6 @@ def rank_of(change: VertexChange, tree: Tree, *, is_quiet: bool) -> int | None:
     return None
 
 
-def _metric(lsa: Lsa | None) -> int:
-    if lsa is None or lsa.flushed or not isinstance(lsa.body, SummaryBody | ExternalBody):
-        return LS_INFINITY
-    return lsa.body.metric
-
-
 class Scheduler:
     calculation_gap = 0.0  # least seconds between calculations; the simulator spaces out a large start
 
@@ -83,6 +77,7 @@ class Scheduler:
         self._offers_await_turn = False
         self._is_due = False
         self._calculated_at = float("-inf")
+        self._last_cost_change: tuple[int, float] | None = None  # whose, and when
         self._alternates: Iterator[None] | None = None
         self._timer = self._clock.timer(self._make_due)
         self._turn_timer = self._clock.timer(self._take_turn)
@@ -104,7 +99,9 @@ class Scheduler:
 
     def vertex_changed(self, area: Area, change: VertexChange) -> None:
         if change.id != self._instance.router_id and change.alters_a_cost():
-            self._instance.emit(CostChanged())
+            if self._last_cost_change != (change.id, self._clock.now):  # version 3 tells of it in two LSAs
+                self._instance.emit(CostChanged())
+            self._last_cost_change = change.id, self._clock.now
         if change.old.edges != change.new.edges:
             is_quiet = self._topology_backoff.is_quiet(self._clock.now)
             rank = None if area in self._stale_trees else rank_of(change, area.tree, is_quiet=is_quiet)
@@ -120,24 +117,21 @@ class Scheduler:
         else:
             self.vertex_changed(area, change)
 
-    def offer_changed(self, old: Lsa | None, new: Lsa) -> None:
-        """A summary-LSA or an external-LSA has other contents. No tree changes."""
-        if (rank := self._rank_of_offer(old, new)) is not None:
+    def offer_changed(
+        self, router: RouterId, destination: Prefix | RouterId | None, old: int, new: int
+    ) -> bool:
+        """A summary or an external route has another metric. Returns whether that now waits for our turn."""
+        if (rank := self._rank_of_offer(router, destination, is_better=new < old)) is not None:
             self._offers_await_turn = True
             self._turn_timer.start_within(rank * ORDER_STEP)
-        elif type(new.body) is SummaryBody:
-            self.prefixes_changed()
+        return rank is not None
 
-    def _rank_of_offer(self, old: Lsa | None, new: Lsa) -> int | None:
+    def _rank_of_offer(
+        self, router: RouterId, to: Prefix | RouterId | None, *, is_better: bool
+    ) -> int | None:
         """Routers take turns over a better path to a reachable destination, and over an orderly shutdown."""
-        (kind, lsa_id, router), terms = new.key, new.body
-        assert isinstance(terms, SummaryBody | ExternalBody)
-        is_better = _metric(new) < _metric(old)
         table = self._instance.table
-        if kind == LsaType.ASBR_SUMMARY:
-            is_reachable = lsa_id in table.paths.boundaries
-        else:
-            is_reachable = prefix_of(lsa_id, terms.mask) in table.routes
+        is_reachable = to in table.routes or to in table.paths.boundaries
         if is_better and not is_reachable:
             return None
         for area in self._instance.areas.values():

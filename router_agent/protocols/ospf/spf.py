@@ -21,6 +21,7 @@ class FirstHop(NamedTuple):
     router: RouterId
     network: VertexId | None  # the transit network in between
     cost: int
+    is_virtual: bool = False  # then the next hop is only the first on the way to that router
 
 
 class Tree:

@@ -9,19 +9,17 @@ from typing import TYPE_CHECKING
 from router_agent.core.addresses import Address
 from router_agent.core.engine import Datagram
 from router_agent.core.settings import NetworkType
-from router_agent.protocols.ospf.authentication import encode_signed
-from router_agent.protocols.ospf.constants import ALL_D_ROUTERS, ALL_SPF_ROUTERS, TRANSMIT_DELAY
+from router_agent.protocols.ospf.constants import TRANSMIT_DELAY
 from router_agent.protocols.ospf.hello import send_hello
-from router_agent.protocols.ospf.lsa import HEADER as LSA_HEADER
+from router_agent.protocols.ospf.lsa import HEADER_SIZE as LSA_HEADER_SIZE
 from router_agent.protocols.ospf.lsa import Lsa
-from router_agent.protocols.ospf.packet import HEADER, Acknowledgment, Packet, Update
+from router_agent.protocols.ospf.packet import Acknowledgment, Packet, Update
 from router_agent.protocols.ospf.states import InterfaceState, NeighborState
 
 if TYPE_CHECKING:
     from router_agent.protocols.ospf.interface import Interface
 
-_IP_HEADER_SIZE = 20
-_SMALLEST_MTU, _LARGEST_MTU = 576, 0xFFFF
+_LARGEST_MTU = 0xFFFF
 # Thousands of LSAs at once would overrun the peer's socket, which by default holds some 90 packets.
 _BURST = 32  # updates
 _BURST_GAP = 0.02  # seconds
@@ -32,7 +30,7 @@ _ACKNOWLEDGMENT_DELAY = 0.04
 class Transmitter:
     def __init__(self, interface: Interface) -> None:
         self._interface = interface
-        self._instance = interface.instance
+        self._instance, self._version = interface.instance, interface.instance.version
         # Each interface counts for itself: at one hello a second, 32 bits last for 136 years.
         self._crypto_sequence = self._instance.crypto_sequence
         self._updates: defaultdict[Address, deque[Lsa]] = defaultdict(deque)
@@ -50,8 +48,7 @@ class Transmitter:
     @property
     def room(self) -> int:
         """The bytes that fit behind the OSPF header."""
-        overhead = _IP_HEADER_SIZE + HEADER.size + self._instance.keys.digest_size
-        return max(self.mtu, _SMALLEST_MTU) - overhead
+        return max(self.mtu, self._version.smallest_mtu) - self._version.overhead(self._instance.keys)
 
     @property
     def backlogged(self) -> bool:
@@ -59,28 +56,27 @@ class Transmitter:
 
     def flooding_destinations(self) -> list[Address]:
         """Where flooded LSAs and their acknowledgments go (§13.3, §13.5)."""
-        interface = self._interface
+        interface, version = self._interface, self._version
         if interface.settings.network is NetworkType.POINT_TO_MULTIPOINT:
             return [neighbor.address for neighbor in interface.neighbors_from(NeighborState.EXCHANGE)]
-        return [ALL_D_ROUTERS if interface.state is InterfaceState.DR_OTHER else ALL_SPF_ROUTERS]
+        return [
+            version.all_d_routers if interface.state is InterfaceState.DR_OTHER else version.all_spf_routers
+        ]
 
     def send(self, packet: Packet, destination: Address, source: Address | None = None) -> None:
-        interface, instance = self._interface, self._instance
+        interface, instance, version = self._interface, self._instance, self._version
         if self._hello_due:  # first, or a new neighbour would not know who is talking
             self._hello_due = False
             send_hello(interface)
         if source is None:
-            is_flooded = destination in (ALL_SPF_ROUTERS, ALL_D_ROUTERS)
+            is_flooded = destination in (version.all_spf_routers, version.all_d_routers)
             source = (interface.sources[0] if is_flooded else interface.source_for(destination)).address
         if instance.keys.digest_size:
             self._crypto_sequence += 1
             instance.crypto_sequence = max(instance.crypto_sequence, self._crypto_sequence)
-        if interface.is_point_to_point:
-            destination = ALL_SPF_ROUTERS
-        data = encode_signed(
-            instance.keys, packet, instance.router_id, interface.area.id, self._crypto_sequence
-        )
-        instance.emit(Datagram(interface.name, source, destination, data))
+        link, destination, ttl = interface.envelope(destination)
+        data = version.encode(packet, interface, source, destination, self._crypto_sequence)
+        instance.emit(Datagram(link, source, destination, data, ttl))
         instance.counters[f"{type(packet).__name__.lower()}s_sent"] += 1
 
     def trigger_hello(self) -> None:
@@ -118,7 +114,7 @@ class Transmitter:
             self._send_updates()
 
     def _send_acknowledgments(self) -> None:
-        fit = self.room // LSA_HEADER.size
+        fit = self.room // LSA_HEADER_SIZE
         for destination, headers in self._acknowledgments.items():
             for start in range(0, len(headers), fit):
                 self.send(Acknowledgment(b"".join(headers[start : start + fit])), destination)

@@ -10,10 +10,10 @@ from router_agent.protocols.ospf import OspfEngine, packet
 from router_agent.protocols.ospf.area import Area
 from router_agent.protocols.ospf.constants import MAX_AGE
 from router_agent.protocols.ospf.graph import NO_VERTEX, VertexId
-from router_agent.protocols.ospf.lsa import HEADER, LsaKey, LsaType
+from router_agent.protocols.ospf.lsa import HEADER_SIZE, LsaKey
+from router_agent.protocols.ospf.spf import UNREACHABLE
 from router_agent.protocols.view import Path, Summary, Unacknowledged, abridged
 
-_LSA_TYPES = {kind.value: kind.name.lower().replace("_", "-") for kind in LsaType}
 _DESCRIPTION_FLAGS = {packet.INIT: "init", packet.MORE: "more", packet.MASTER: "master"}
 
 
@@ -48,7 +48,7 @@ class ProtocolView(LinkStateView[OspfEngine]):
                 self._names.get(neighbor.router_id),
                 neighbor.address,
                 neighbor.interface.name,
-                _lsa_instance(key, lsa.sequence),
+                self._lsa_instance(key, lsa.sequence),
                 max(0, round(1000 * (due - now))),
             )
             for neighbor in (self.engine.instance.neighbors() if self.engine.instance else ())
@@ -56,7 +56,8 @@ class ProtocolView(LinkStateView[OspfEngine]):
         ]
 
     def describe_packet(self, payload: bytes) -> Summary:
-        decoded = packet.decode_packet(packet.decode_header(payload), payload)
+        version = self.engine.version
+        decoded = version.decode_packet(version.decode_header(payload), payload)
         match decoded:
             case packet.Hello():
                 roles = f", DR {decoded.dr}, backup {decoded.bdr}" if decoded.dr else ""
@@ -66,11 +67,13 @@ class ProtocolView(LinkStateView[OspfEngine]):
                 flags = [name for bit, name in _DESCRIPTION_FLAGS.items() if decoded.flags & bit]
                 return Summary("description", ", ".join([f"{len(decoded.headers)} LSA headers", *flags]))
             case packet.Request():
-                return Summary("request", abridged(list(map(_lsa, decoded.keys))))
+                return Summary("request", abridged(list(map(self._lsa, decoded.keys))))
             case packet.Update():
-                return Summary("update", _lsa_instances(b"".join(lsa[: HEADER.size] for lsa in decoded.lsas)))
+                return Summary(
+                    "update", self._lsa_instances(b"".join(lsa[:HEADER_SIZE] for lsa in decoded.lsas))
+                )
             case packet.Acknowledgment():
-                return Summary("acknowledgment", _lsa_instances(decoded.headers))
+                return Summary("acknowledgment", self._lsa_instances(decoded.headers))
 
     def _areas(self) -> list[Area]:
         instance = self.engine.instance
@@ -83,7 +86,7 @@ class ProtocolView(LinkStateView[OspfEngine]):
             shown[start]: {
                 shown[end]: cost
                 for end, cost in vertex.edges.items()
-                if end in vertices and start in vertices[end].edges
+                if end in vertices and start in vertices[end].edges and cost < UNREACHABLE
             }
             for start, vertex in vertices.items()
         }
@@ -96,23 +99,22 @@ class ProtocolView(LinkStateView[OspfEngine]):
                 name = self._names.get(RouterId(vertex_id)) or dotted(vertex_id)
                 shown[vertex_id] = Vertex("router", dotted(vertex_id), name)
             else:
-                name = str(vertex.prefixes[0][0]) if vertex.prefixes else dotted(~vertex_id)
-                shown[vertex_id] = Vertex("network", f"network {dotted(~vertex_id)}", name)
+                network = self.engine.version.network_name(~vertex_id)
+                name = str(vertex.prefixes[0][0]) if vertex.prefixes else network
+                shown[vertex_id] = Vertex("network", f"network {network}", name)
         return shown
 
+    def _lsa(self, key: LsaKey) -> str:
+        kind, lsa_id, router = key
+        name = next((each.name for each in self.engine.version.types if each == kind), f"type-{kind}")
+        origin = "" if lsa_id == router else f" of {dotted(router)}"
+        return f"{name.lower().replace('_', '-')}-LSA {dotted(lsa_id)}{origin}"
 
-def _lsa(key: LsaKey) -> str:
-    kind, lsa_id, router = key
-    origin = "" if lsa_id == router else f" of {dotted(router)}"
-    return f"{_LSA_TYPES.get(kind, f'type-{kind}')}-LSA {dotted(lsa_id)}{origin}"
+    def _lsa_instances(self, data: bytes) -> str:
+        headers = packet.unpack_lsa_headers(self.engine.version.lsa.HEADER, data)
+        return abridged(
+            [self._lsa_instance(h.key, h.sequence) + " (flushed)" * (h.age >= MAX_AGE) for h in headers]
+        )
 
-
-def _lsa_instances(data: bytes) -> str:
-    headers = packet.decode_lsa_headers(data)
-    return abridged(
-        [_lsa_instance(each.key, each.sequence) + " (flushed)" * (each.age >= MAX_AGE) for each in headers]
-    )
-
-
-def _lsa_instance(key: LsaKey, sequence: int) -> str:
-    return f"{_lsa(key)} #{sequence & 0xFFFFFFFF:#x}"
+    def _lsa_instance(self, key: LsaKey, sequence: int) -> str:
+        return f"{self._lsa(key)} #{sequence & 0xFFFFFFFF:#x}"

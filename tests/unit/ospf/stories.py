@@ -2,12 +2,19 @@
 
 from dataclasses import replace
 
-from router_agent.core.addresses import dotted
+from router_agent.core.addresses import Family, dotted
 from router_agent.core.engine import Datagram
 from router_agent.core.settings import Key, SecurityMode, SecuritySettings
-from router_agent.protocols.ospf.constants import ALL_SPF_ROUTERS, INITIAL_SEQUENCE, MAX_AGE
-from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL, encode_lsa
-from router_agent.protocols.ospf.packet import Update, decode_header, decode_packet, encode_packet
+from router_agent.protocols.ospf.constants import INITIAL_SEQUENCE, MAX_AGE
+from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL
+from router_agent.protocols.ospf.packet import Update
+from router_agent.protocols.ospf.v2.lsa import encode_lsa
+from router_agent.protocols.ospf.v2.packet import ALL_SPF_ROUTERS, decode_header, decode_packet, encode_packet
+from router_agent.simulation.simulation import LAB_SETTINGS
+
+IPV4 = LAB_SETTINGS
+IPV6 = replace(LAB_SETTINGS, families=(Family.IPV6,))
+BOTH = replace(LAB_SETTINGS, families=tuple(Family))
 
 
 def states(network, name):
@@ -32,7 +39,11 @@ def counter(network, name, what):
 
 
 def route(network, source, destination):
-    return network[source].route(f"{dotted(network[destination].config.router_id)}/32")
+    """To a router's loopback, in its first family."""
+    config = network[destination].config
+    if Family.IPV4 not in config.families:
+        return network[source].routes.get(network[destination].ports["lo"].link.addresses[0].host)
+    return network[source].route(f"{dotted(config.router_id)}/32")
 
 
 def set_ospf(network, name, **settings):

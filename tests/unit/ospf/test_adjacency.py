@@ -7,9 +7,9 @@ import pytest
 from router_agent.core.addresses import Address, InterfaceAddress, Prefix
 from router_agent.core.engine import Link, NextHop, Peer
 from router_agent.core.settings import Config, NeighborSettings, NetworkType
-from router_agent.protocols.ospf.constants import ALL_D_ROUTERS, ALL_SPF_ROUTERS
-from router_agent.protocols.ospf.lsa import LsaType
 from router_agent.protocols.ospf.packet import INIT, MASTER, MORE, Description, Hello, Request
+from router_agent.protocols.ospf.v2.lsa import LsaType
+from router_agent.protocols.ospf.v2.packet import ALL_D_ROUTERS, ALL_SPF_ROUTERS
 from router_agent.simulation import Impairment, Simulation
 from tests.unit.ospf.stories import counter, inject, lsas, offices, packet_of, route, states, watch_for_loss
 

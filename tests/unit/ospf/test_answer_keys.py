@@ -7,16 +7,17 @@ from pathlib import Path
 
 import pytest
 
-from router_agent.core.addresses import Address, InterfaceAddress, dotted, parse_dotted
+from router_agent.core.addresses import Address, InterfaceAddress, parse_dotted
 from router_agent.core.engine import Link
-from router_agent.core.settings import AreaSettings, NetworkType
+from router_agent.core.settings import AreaSettings, NetworkType, VirtualLinkSettings
 from router_agent.simulation import Segment, Simulation
+from tests.unit.ospf.stories import IPV4, IPV6
 
-KEYS = Path(__file__).parents[4] / "shared" / "data" / "answer-keys"
+DATA = Path(__file__).parents[4] / "shared" / "data"
 
 
-def build(routers):
-    network, segments = Simulation(), defaultdict(Segment)
+def build(routers, settings):
+    network, segments = Simulation(settings=settings), defaultdict(Segment)
     for name, router in routers.items():
         node = network.add_router(name, router_id=parse_dotted(router["router_id"]))
         areas = tuple(
@@ -25,7 +26,13 @@ def build(routers):
             )
             for id_, area in router["areas"].items()
         )
-        network.reconfigure(name, interfaces=(), ospf=replace(node.config.ospf, areas=areas))
+        virtual = tuple(
+            VirtualLinkSettings(parse_dotted(link["router_id"]), parse_dotted(link["transit_area"]))
+            for link in router.get("virtual_links", ())
+        )
+        network.reconfigure(
+            name, interfaces=(), ospf=replace(node.config.ospf, areas=areas, virtual_links=virtual)
+        )
         for own in router["interfaces"]:
             is_loopback = own["network"] == "loopback"
             addresses = tuple(map(InterfaceAddress.parse, own["addresses"]))
@@ -40,18 +47,23 @@ def build(routers):
     return network
 
 
-@pytest.mark.skipif(not KEYS.is_dir(), reason="../shared/data/answer-keys is absent")
-@pytest.mark.parametrize("key", ["topo1-1", "topo1-3", "topo2-1"])
-def test_every_router_has_the_listed_routes(key):
-    routers = json.loads((KEYS / f"{key}.json").read_text())["routers"]
-    network = build(routers).converged()
+@pytest.mark.parametrize(
+    ("key", "settings"),
+    [pytest.param(f"answer-keys/topo{n}.json", IPV4, id=f"v2-{n}") for n in ("1-1", "1-3", "2-1")]
+    + [pytest.param(f"answer-keys-v3/v3-topo{n}.json", IPV6, id=f"v3-{n}") for n in ("1-1", "2-1", "3-1")],
+)
+def test_every_router_has_the_listed_routes(key, settings):
+    if not (DATA / key).exists():
+        pytest.skip(f"../shared/data/{key} is absent")
+    routers = json.loads((DATA / key).read_text())["routers"]
+    network = build(routers, settings).converged()
     for name, router in routers.items():
         expected = {r["prefix"]: (r["metric"], r["type"], sorted(r["next_hops"])) for r in router["routes"]}
         found = {
             str(route.prefix): (
                 route.metric,
                 route.source.replace("connected", "intra-area"),
-                sorted(dotted(hop.gateway) for hop in route.next_hops if hop.gateway),
+                sorted(str(hop.gateway) for hop in route.next_hops if hop.gateway),
             )
             for route in network[name].routes.values()
         }

@@ -18,19 +18,25 @@ def mutate(data, random):
     return bytes(data[: random.choice([len(data)] * 5 + [random.randrange(len(data))])])
 
 
-def test_the_decoders_refuse_or_read_whatever_they_are_given():
-    random, examples = Random(1), ospf_targets.examples()["decoders"]
-    for _ in range(20_000):
-        ospf_targets.decoders(mutate(random.choice(examples), random))
+@pytest.fixture(scope="module")
+def examples():
+    return ospf_targets.examples()
 
 
-@pytest.mark.parametrize("rounds", [60, pytest.param(5000, marks=pytest.mark.slow)])
-def test_a_running_engine_survives_a_neighbour_that_talks_nonsense(rounds):
-    random, examples = Random(rounds), ospf_targets.examples()["engine"]
+@pytest.mark.parametrize("target", ["decoders", "decoders3"])
+def test_the_decoders_refuse_or_read_whatever_they_are_given(examples, target):
+    random = Random(1)
+    for _ in range(8000):
+        getattr(ospf_targets, target)(mutate(random.choice(examples[target]), random))
+
+
+@pytest.mark.parametrize("rounds", [15, pytest.param(1500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("target", ["engine", "engine3", "nssa", "nssa3"])
+def test_a_running_engine_survives_a_neighbour_that_talks_nonsense(examples, target, rounds):
+    random = Random(rounds)
     for _ in range(rounds):
-        ospf_targets.engine(
-            ospf_targets.SEPARATOR.join(mutate(random.choice(examples), random) for _ in range(8))
-        )
+        packets = (mutate(random.choice(examples[target]), random) for _ in range(8))
+        getattr(ospf_targets, target)(ospf_targets.SEPARATOR.join(packets))
 
 
 @pytest.mark.parametrize(
@@ -38,8 +44,8 @@ def test_a_running_engine_survives_a_neighbour_that_talks_nonsense(rounds):
     [(OspfEngine, "receive", lambda *_: None), (ospf_targets, "internet_checksum", lambda _: 1)],
     ids=["the engine drops every packet", "no packet of the fuzzer's has its checksum"],
 )
-def test_the_engines_target_fails_where_it_would_test_nothing(monkeypatch, owner, name, broken):
-    hello = ospf_targets.examples()["engine"][0]
+def test_the_engines_target_fails_where_it_would_test_nothing(examples, monkeypatch, owner, name, broken):
+    hello = examples["engine"][0]
     ospf_targets.engine(hello)
     monkeypatch.setattr(owner, name, broken)
     with pytest.raises(AssertionError, match="dropped before its body was read"):

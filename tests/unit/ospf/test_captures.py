@@ -10,22 +10,25 @@ from xml.etree import ElementTree
 import pytest
 
 from router_agent.core.addresses import Address
-from router_agent.protocols.ospf import lsa, packet
+from router_agent.protocols.ospf import packet
 from router_agent.protocols.ospf.checksum import lsa_is_intact
+from router_agent.protocols.ospf.lsa import LsaHeader, OpaqueBody
+from router_agent.protocols.ospf.v2 import lsa
+from router_agent.protocols.ospf.v2 import packet as v2
 
 CAPTURES = Path(__file__).resolve().parents[4] / "shared" / "data" / "captures"
 FIELDS = {
-    packet.Header: "version msg packet_length srcrouter area_id checksum auth.type",
+    v2.Header: "version msg packet_length srcrouter area_id checksum auth.type",
     packet.Hello: "hello.network_mask hello.hello_interval v2.options hello.router_priority "
     "hello.router_dead_interval hello.designated_router hello.backup_designated_router",
     packet.Description: "db.interface_mtu v2.options dbd db.dd_sequence",
-    lsa.LsaHeader: "lsa.age v2.options lsa lsa.id advrouter lsa.seqnum lsa.chksum lsa.length",
+    LsaHeader: "lsa.age v2.options lsa lsa.id advrouter lsa.seqnum lsa.chksum lsa.length",
     lsa.RouterBody: "v2.router.lsa.flags",
     lsa.RouterLink: "lsa.router.linktype lsa.router.linkid lsa.router.linkdata lsa.router.metric0",
     lsa.NetworkBody: "lsa.network.netmask",
     lsa.SummaryBody: "lsa.asbr.netmask metric",
     lsa.ExternalBody: "lsa.asext.netmask lsa.asext.type metric lsa.asext.fwdaddr lsa.asext.extrttag",
-    lsa.OpaqueBody: "",
+    OpaqueBody: "",
 }
 LISTS = ["hello.active_neighbor", "link_state_id", "lsa.network.attchrtr"]
 COMPARED = {*" ".join(FIELDS.values()).split(), *LISTS}
@@ -80,8 +83,8 @@ def ours(data):
                 {"lsa.seqnum": value & 0xFFFFFFFF, "lsa.asext.type": value - 1}.get(name, value)
             )
 
-    header = packet.decode_header(data)
-    body = packet.decode_packet(header, data)
+    header = v2.decode_header(data)
+    body = v2.decode_packet(header, data)
     note(header)
     note(body)
     match body:
@@ -96,7 +99,7 @@ def ours(data):
                     values[name].append(value)
         case packet.Acknowledgment():
             for fields in lsa.HEADER.iter_unpack(body.headers):
-                note(lsa.LsaHeader(*fields))
+                note(LsaHeader(*fields))
         case packet.Update():
             for each in (lsa.Lsa(raw, 0) for raw in body.lsas):
                 for item in (each.header(0), each.body, *getattr(each.body, "links", ())):
@@ -113,12 +116,12 @@ def test_every_field_agrees_with_tshark(captured):
 def test_packets_and_lsas_encode_back_to_the_same_bytes(captured):
     lsa_types = set()
     for data, _ in captured:
-        header = packet.decode_header(data)
-        body = packet.decode_packet(header, data)
-        assert body.encode() == data[packet.HEADER.size : header.length]
-        assert header.auth_type == packet.AuthType.CRYPTOGRAPHIC or packet.is_intact(header, data)
-        if header.auth_type == packet.AuthType.NULL:
-            assert packet.encode_packet(body, header.router_id, header.area) == data[: header.length]
+        header = v2.decode_header(data)
+        body = v2.decode_packet(header, data)
+        assert v2.encode_body(body) == data[v2.HEADER.size : header.length]
+        assert header.auth_type == v2.AuthType.CRYPTOGRAPHIC or v2.is_intact(header, data)
+        if header.auth_type == v2.AuthType.NULL:
+            assert v2.encode_packet(body, header.router_id, header.area) == data[: header.length]
         for raw in getattr(body, "lsas", ()):
             decoded = lsa.Lsa(raw, 0)
             age, options, *_ = decoded.header(0)

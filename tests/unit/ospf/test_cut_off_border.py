@@ -3,7 +3,7 @@
 import pytest
 
 from router_agent.core.settings import AreaSettings
-from router_agent.protocols.ospf.lsa import LsaType
+from router_agent.protocols.ospf.v2.lsa import LsaType
 from router_agent.simulation import Simulation
 from router_agent.simulation.forwarding import Fate
 from tests.unit.ospf.stories import lsas, route, set_ospf

@@ -8,16 +8,10 @@ import pytest
 from router_agent.core.addresses import Address, parse_dotted
 from router_agent.core.settings import Config
 from router_agent.protocols.ospf.constants import INITIAL_SEQUENCE, LS_REFRESH_TIME, MAX_AGE, MAX_SEQUENCE
-from router_agent.protocols.ospf.lsa import (
-    HEADER,
-    ExternalBody,
-    LsaHeader,
-    LsaType,
-    OpaqueBody,
-    RouterBody,
-    encode_lsa,
-)
-from router_agent.protocols.ospf.packet import Acknowledgment, Description, Update, encode_packet
+from router_agent.protocols.ospf.lsa import LsaHeader, OpaqueBody
+from router_agent.protocols.ospf.packet import Acknowledgment, Description, Update
+from router_agent.protocols.ospf.v2.lsa import HEADER, ExternalBody, LsaType, RouterBody, encode_lsa
+from router_agent.protocols.ospf.v2.packet import encode_packet
 from router_agent.simulation import Simulation
 from tests.unit.ospf.stories import counter, inject, inject_lsa, lsas, packet_of, route, states
 

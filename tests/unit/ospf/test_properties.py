@@ -11,14 +11,22 @@ from router_agent.core.engine import NextHop
 from router_agent.core.settings import NetworkType
 from router_agent.protocols.ospf.constants import MAX_AGE
 from router_agent.simulation import Impairment, Simulation
-from tests.unit.ospf.stories import route, watch_for_loss
+from tests.unit.ospf.stories import IPV4, IPV6, route, watch_for_loss
 
 HOSTILE = Impairment(loss=0.15, duplication=0.1, jitter=0.03)
 OUTSIDE = [Prefix.parse(f"172.16.{n}.0/24") for n in range(4)]
+OUTSIDE += [Prefix.parse(f"2001:db8:e:{n}::/64") for n in range(4)]
 
 
 def seeds(quick, *also):
-    return [pytest.param(n, marks=[pytest.mark.slow] * (n >= quick and n not in also)) for n in range(200)]
+    """Each with the settings of version 2 and of version 3, for which fewer are quick."""
+    return [
+        pytest.param(
+            n, settings, marks=[pytest.mark.slow] * (n >= count and n not in also), id=f"v{version}-{n}"
+        )
+        for version, settings, count in ((2, IPV4, quick), (3, IPV6, 2))
+        for n in range(200)
+    ]
 
 
 def random_network(seed, *, switches=True, **options):
@@ -50,7 +58,7 @@ def live_graph(network, running):
         for port in segment.ports:
             for other in port.reach():
                 if {port.node.name, other.node.name} <= running:
-                    hop = NextHop(port.link.name, other.address)
+                    hop = NextHop(port.link.name, other.link.addresses[-1].address)
                     graph.add_edge(port.node.name, other.node.name, weight=port.link.cost, hop=hop)
     return graph
 
@@ -97,14 +105,17 @@ def misbehave(network, random, running):
         case "cost":
             network.change_link(random.choice(segment.ports), cost=random.choice([10, 20, 30]))
         case "outside":
-            network.redistribute(name, random.sample(OUTSIDE, random.randint(0, 3)))
+            outside = [prefix for prefix in OUTSIDE if prefix.family in network[name].config.families]
+            network.redistribute(name, random.sample(outside, random.randint(0, 3)))
         case "priority":
             network.reconfigure_port(random.choice(segment.ports), priority=random.randint(1, 3))
 
 
-@pytest.mark.parametrize("seed", seeds(12, 79, 106))  # in those two, a flush overtakes its LSA
-def test_after_any_faults_databases_are_equal_and_routes_are_the_shortest(seed):
-    network, random = random_network(seed, impairment=HOSTILE, detection_time=0.15 if seed % 2 else None)
+@pytest.mark.parametrize(("seed", "settings"), seeds(12, 79, 106))  # in those two, a flush overtakes its LSA
+def test_after_any_faults_databases_are_equal_and_routes_are_the_shortest(seed, settings):
+    network, random = random_network(
+        seed, settings=settings, impairment=HOSTILE, detection_time=0.15 if seed % 2 else None
+    )
     running = set(network.nodes)
     for _ in range(25):
         network.run(random.choice([0.001, 0.1, 1, 6]))
@@ -127,16 +138,16 @@ def test_after_any_faults_databases_are_equal_and_routes_are_the_shortest(seed):
             frozenset(
                 (row.type, row.id, row.advertising_router, row.sequence, row.checksum)
                 for row in network[name].engine.database()
-                if row.age < MAX_AGE
+                if row.age < MAX_AGE and row.type.name != "LINK"
             )
             for name in part
         }
         assert len(databases) == 1
 
 
-@pytest.mark.parametrize("seed", seeds(5))
-def test_a_route_has_a_backup_exactly_when_a_neighbour_is_loop_free(seed):
-    network, _ = random_network(seed, switches=False)
+@pytest.mark.parametrize(("seed", "settings"), seeds(5))
+def test_a_route_has_a_backup_exactly_when_a_neighbour_is_loop_free(seed, settings):
+    network, _ = random_network(seed, settings=settings, switches=False)
     graph = live_graph(network.converged(), set(network.nodes))
     d = dict(nx.all_pairs_dijkstra_path_length(graph))
     for source, goal in permutations(network.nodes, 2):
@@ -153,9 +164,9 @@ def test_a_route_has_a_backup_exactly_when_a_neighbour_is_loop_free(seed):
             assert found.backup in (avoid_node or loop_free)
 
 
-@pytest.mark.parametrize("seed", seeds(8))
-def test_no_planned_change_loses_a_packet(seed):
-    network, random = random_network(seed)
+@pytest.mark.parametrize(("seed", "settings"), seeds(8))
+def test_no_planned_change_loses_a_packet(seed, settings):
+    network, random = random_network(seed, settings=settings)
     leaver, *others = random.sample(sorted(network.nodes), len(network.nodes))
     port = random.choice(random.choice(network.segments).ports)
     network.converged().shut(port)
@@ -173,9 +184,9 @@ def test_no_planned_change_loses_a_packet(seed):
         assert losses == [], step
 
 
-@pytest.mark.parametrize("seed", seeds(5))
-def test_routes_between_areas_are_the_shortest_through_the_backbone(seed):
-    network, random = random_network(seed, impairment=Impairment(loss=0.05, jitter=0.01))
+@pytest.mark.parametrize(("seed", "settings"), seeds(5))
+def test_routes_between_areas_are_the_shortest_through_the_backbone(seed, settings):
+    network, random = random_network(seed, settings=settings, impairment=Impairment(loss=0.05, jitter=0.01))
     backbone = sorted(network.nodes)
     core = dict(nx.all_pairs_dijkstra_path_length(live_graph(network, set(backbone))))
     uplinks = {}

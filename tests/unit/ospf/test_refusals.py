@@ -8,15 +8,12 @@ from router_agent.core.addresses import Address, InterfaceAddress
 from router_agent.core.engine import Boot, Datagram, Link
 from router_agent.core.settings import AreaSettings, Config, NetworkType
 from router_agent.protocols.ospf import OspfEngine
-from router_agent.protocols.ospf.constants import (
-    ALL_SPF_ROUTERS,
-    MAX_LSAS,
-    MAX_NEIGHBORS,
-    MAX_PACKET_RATE,
-    MAX_ROUTER_LINKS,
-)
-from router_agent.protocols.ospf.lsa import ExternalBody, LsaType, OpaqueBody, encode_lsa
-from router_agent.protocols.ospf.packet import Hello, Update, encode_packet
+from router_agent.protocols.ospf.constants import MAX_LSAS, MAX_NEIGHBORS, MAX_PACKET_RATE
+from router_agent.protocols.ospf.lsa import OpaqueBody
+from router_agent.protocols.ospf.packet import Hello, Update
+from router_agent.protocols.ospf.v2.lsa import ExternalBody, LsaType, encode_lsa
+from router_agent.protocols.ospf.v2.packet import ALL_SPF_ROUTERS, encode_packet
+from router_agent.protocols.ospf.v2.version import Version2
 from router_agent.simulation import Simulation
 from tests.unit.ospf.stories import counter, inject, inject_lsa, keys, set_ospf, states
 
@@ -193,13 +190,13 @@ def test_past_the_lsa_limit_it_refuses_says_so_and_keeps_routing():
 
 def test_past_the_link_limit_subnets_give_way_and_adjacencies_stay():
     network = Simulation.line("R1", "R2")
-    hosts = tuple(InterfaceAddress(Address.parse("100.0.0.0") + n, 32) for n in range(MAX_ROUTER_LINKS))
+    hosts = tuple(InterfaceAddress(Address.parse("100.0.0.0") + n, 32) for n in range(Version2.most_links))
     loopback = network["R1"].ports["lo"]
     network.change_link(loopback, addresses=loopback.link.addresses + hosts)
     assert network.run(0.5).reaches("R2", "R1")
     assert (
         len([prefix for prefix in network["R2"].routes if prefix.network >> 24 == 100])
-        == MAX_ROUTER_LINKS - 2
+        == Version2.most_links - 2
     )
     assert "past the limit of 5000 links" in network["R1"].warnings()[0]
 

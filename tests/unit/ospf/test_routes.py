@@ -6,13 +6,8 @@ from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import NextHop
 from router_agent.core.settings import AreaSettings
 from router_agent.protocols.ospf.constants import LS_INFINITY
-from router_agent.protocols.ospf.lsa import (
-    FLAG_BOUNDARY,
-    ROUTER_INFORMATION_ID,
-    ExternalBody,
-    LsaType,
-    OpaqueBody,
-)
+from router_agent.protocols.ospf.lsa import FLAG_BOUNDARY, OpaqueBody
+from router_agent.protocols.ospf.v2.lsa import ROUTER_INFORMATION_ID, ExternalBody, LsaType
 from router_agent.simulation import Simulation
 from tests.unit.ospf.stories import counter, inject_lsa, lsas, route, set_ospf, states
 

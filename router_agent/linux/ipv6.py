@@ -1,0 +1,42 @@
+"""A routing protocol's socket for IPv6 (RFC 3542)."""
+
+import socket
+import struct
+
+from router_agent.core.addresses import Address
+from router_agent.core.engine import Datagram
+from router_agent.linux.sockets import INTERNETWORK_CONTROL, LARGEST_PACKET, TTL_VALUE, InterfaceSocket
+
+PACKET_INFO = struct.Struct("=16si")  # an address and an interface. A multicast membership is the same.
+_FREEBIND = 78  # Python's socket module does not name it
+
+
+class Ipv6Socket(InterfaceSocket):
+    """The kernel leaves the checksum of a raw packet to its protocol, and hands over no IP header."""
+
+    FAMILY, LEVEL = socket.AF_INET6, socket.IPPROTO_IPV6
+    OPTIONS = (
+        (socket.IPV6_TCLASS, INTERNETWORK_CONTROL),
+        (socket.IPV6_MULTICAST_LOOP, 0),
+        (socket.IPV6_RECVPKTINFO, 1),
+        (socket.IPV6_RECVHOPLIMIT, 1),
+        (_FREEBIND, 1),  # an address that was just removed can then still say farewell
+    )
+
+    def send(self, datagram: Datagram) -> None:
+        details = (
+            (self.LEVEL, socket.IPV6_PKTINFO, PACKET_INFO.pack(datagram.source.packed, self.ifindex)),
+            (self.LEVEL, socket.IPV6_HOPLIMIT, TTL_VALUE.pack(datagram.ttl)),
+        )
+        self._socket.sendmsg((datagram.payload,), details, 0, (str(datagram.destination), 0, 0, self.ifindex))
+
+    def _change_membership(self, group: Address, *, joins: bool) -> None:
+        change = socket.IPV6_JOIN_GROUP if joins else socket.IPV6_LEAVE_GROUP
+        self._socket.setsockopt(self.LEVEL, change, PACKET_INFO.pack(group.packed, self.ifindex))
+
+    def _read_ip(self) -> Datagram:
+        payload, ancillary, _, (source, *_) = self._socket.recvmsg(LARGEST_PACKET, 128)
+        details = {kind: data for _, kind, data in ancillary}
+        destination = Address.from_packed(details[socket.IPV6_PKTINFO][:16])
+        (ttl,) = TTL_VALUE.unpack(details[socket.IPV6_HOPLIMIT])
+        return Datagram(self.interface, Address.parse(source), destination, payload, ttl, 0, self._protocol)
