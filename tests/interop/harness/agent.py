@@ -54,6 +54,8 @@ class Agent(Daemon):
             "security": {"mode": settings.security},
             "interfaces": [{"name": "lo", **loopback}, *map(self._interface, self.node.interfaces)],
         }
+        if self.node.is_ipv6:
+            data["families"] = ["ipv6"]
         if settings.bfd_ms:
             data["bfd"] = {
                 "enabled": True,
@@ -72,7 +74,10 @@ class Agent(Daemon):
             {"id": str(IPv4Address(area)), "stub": True, "summary": False}
             for area in settings.totally_stubby_areas
         ]
+        areas += [{"id": area, "nssa": True} for area in settings.nssas]
+        areas += [{"id": area, "ranges": [prefix]} for area, prefix in settings.ranges]
         data = {
+            "virtual_links": [{"area": area, "router_id": far} for area, far in settings.virtual_links],
             "hello_interval": settings.hello,
             "dead_interval": settings.dead,
             "retransmit_interval": settings.retransmit,

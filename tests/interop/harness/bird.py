@@ -13,6 +13,10 @@ ROUTE = re.compile(r"^(\S+/\d+) .* (I|IA|E1|E2) \([\d/]*/(\d+)\)", re.MULTILINE)
 
 
 class Bird(Daemon):
+    @property
+    def _family(self):
+        return "ipv6" if self.node.is_ipv6 else "ipv4"
+
     def _interface(self, interface):
         settings, segment = self.settings, interface.segment
         lines = [
@@ -28,7 +32,9 @@ class Bird(Daemon):
 
     def _authentication(self):
         settings, lines = self.settings, []
-        if settings.security != "none":
+        if settings.security == "plain":
+            lines.append(f'authentication simple; password "{settings.keys[0][1]}";')
+        elif settings.security != "none":
             lines.append("authentication cryptographic;")
             for position, (number, secret) in enumerate(settings.keys):
                 only_accepted = 'generate to "2001-01-01 00:00:00";' if position else ""
@@ -42,19 +48,29 @@ class Bird(Daemon):
         settings = self.settings
         lines = [self._interface(each) for each in self.node.interfaces if each.segment.area == area]
         if area == settings.loopback_area:
-            lines.append('interface "lo" { stub; };')
+            # For version 3 it overlooks an interface that has no link-local address.
+            stub = f"stubnet {self.node.loopback} {{ cost 0; }};"
+            lines.append(stub if self.node.is_ipv6 else 'interface "lo" { stub; };')
         if area in settings.stub_areas + settings.totally_stubby_areas:
             lines.append(f"stub; summary {'yes' if area in settings.stub_areas else 'no'}; default cost 10;")
+        if area in settings.nssas:
+            lines.append("nssa; summary yes; default nssa yes; default cost2 10;")
+        lines += [f"networks {{ {prefix}; }};" for within, prefix in settings.ranges if within == area]
+        timers = f"hello {settings.hello}; dead {settings.dead}; {' '.join(self._authentication())}"
+        lines += [
+            f"virtual link {far} {{ {timers} }};" for within, far in settings.virtual_links if within == area
+        ]
         return f"area {IPv4Address(area)} {{\n" + "\n".join(lines) + "\n};"
 
     def _ospf(self):
         settings = self.settings
         areas = {settings.loopback_area, *(interface.segment.area for interface in self.node.interfaces)}
+        areas |= {0} if settings.virtual_links else set()
         metric = f"ospf_metric{settings.external_type} = {settings.external_metric};"
         export = f"filter {{ if source != RTS_INHERIT then reject; {metric} accept; }}"
         return [
-            "protocol ospf v2 lab { tick 1; ecmp yes; debug { events };",
-            f"ipv4 {{ import all; export {export if settings.redistribute_static else 'none'}; }};",
+            f"protocol ospf v{2 + self.node.is_ipv6} lab {{ tick 1; ecmp yes; debug {{ events }};",
+            f"{self._family} {{ import all; export {export if settings.redistribute_static else 'none'}; }};",
             *map(self._area, sorted(areas)),
             "}",
         ]
@@ -78,7 +94,8 @@ class Bird(Daemon):
             "protocol device { }",
             "protocol kernel { merge paths on;",
             "learn;" if settings.redistribute_static else "",
-            "ipv4 { import all; export where source != RTS_INHERIT && source != RTS_DEVICE; }; }",
+            self._family,
+            "{ import all; export where source != RTS_INHERIT && source != RTS_DEVICE; }; }",
             *{"ospf": self._ospf, "rip": self._rip}[settings.protocol](),
         ]
         if settings.bfd_ms:
@@ -102,7 +119,7 @@ class Bird(Daemon):
         return result.stdout
 
     def _rows(self, command):
-        return [line.split() for line in self.birdc(command).splitlines() if line[:1].isdigit()]
+        return [line.split() for line in self.birdc(command).splitlines() if re.match(r"\d|fe80:", line)]
 
     def neighbors(self):
         return {row[-1]: row[2].split("/")[0] for row in self._rows("show ospf neighbors")}

@@ -27,10 +27,13 @@ class Settings:
     retransmit: int = 5
     bfd_ms: int | None = None  # None: no BFD
     bfd_multiplier: int = 3
-    security: str = "none"  # none | md5 | hmac-sha256 | encrypt
+    security: str = "none"  # none | plain | md5 | hmac-sha256 | encrypt
     keys: tuple[tuple[int, str], ...] = ()  # (id, secret); the first one signs
     stub_areas: tuple[int, ...] = ()
     totally_stubby_areas: tuple[int, ...] = ()
+    nssas: tuple[int, ...] = ()
+    ranges: tuple[tuple[int, str], ...] = ()  # (area, prefix)
+    virtual_links: tuple[tuple[int, str], ...] = ()  # (transit area, router id)
     redistribute_static: bool = False  # the kernel's routes of protocol "static"
     external_type: int = 2
     external_metric: int = 20

@@ -1,4 +1,4 @@
-"""Debian's FRR, 8.4 or 10: zebra, ospfd or ripd, bfdd where BFD is on, and mgmtd where FRR has one."""
+"""Debian's FRR, 8.4 or 10: zebra, ospfd, ospf6d or ripd, bfdd where BFD is on, and any mgmtd."""
 
 import json
 import socket
@@ -16,6 +16,21 @@ FASTEST = [" timers throttle spf 0 1 10", " timers throttle lsa all 0", " timers
 # installs those routes again.
 ZEBRA = ["no zebra nexthop kernel enable"]
 ROUTE_KINDS = {"N": "intra-area", "N IA": "inter-area", "N E1": "external-1", "N E2": "external-2"}
+
+
+def _for_ospf6d(sections):
+    """It has the same commands under other names, less a few."""
+
+    def renamed(line):
+        return line.replace("ip ospf", "ipv6 ospf6").replace("ospf router-id", "ospf6 router-id")
+
+    lacking = ("throttle lsa", "capability opaque", "default-cost")
+    return {
+        heading.replace("ospf", "ospf6"): [
+            renamed(line) for line in lines if not any(w in line for w in lacking)
+        ]
+        for heading, lines in sections.items()
+    }
 
 
 class Frr(Daemon):
@@ -37,6 +52,12 @@ class Frr(Daemon):
             lines.append(" ip ospf authentication message-digest")
             # FRR signs with the key that it was given last.
             lines += [f" ip ospf message-digest-key {id} md5 {key}" for id, key in reversed(settings.keys)]
+        elif settings.security == "plain":
+            lines += [" ip ospf authentication", f" ip ospf authentication-key {settings.keys[0][1]}"]
+        elif settings.security == "hmac-sha256" and self.node.is_ipv6:
+            lines.append(
+                " ip ospf authentication key-id {} hash-algo hmac-sha-256 key {}".format(*settings.keys[0])
+            )
         elif settings.security != "none":
             raise ValueError(f"the harness gives FRR no {settings.security}")
         if settings.bfd_ms:
@@ -45,7 +66,7 @@ class Frr(Daemon):
 
     @property
     def _program(self):
-        return f"{self.settings.protocol}d"
+        return f"{self.settings.protocol}{'6' * self.node.is_ipv6}d"
 
     def _sections(self):
         """The protocol's configuration: the lines under each heading."""
@@ -78,15 +99,22 @@ class Frr(Daemon):
         router += [f" area {IPv4Address(area)} stub no-summary" for area in settings.totally_stubby_areas]
         stubs = settings.stub_areas + settings.totally_stubby_areas
         router += [f" area {IPv4Address(area)} default-cost 10" for area in stubs]
+        router += [f" area {IPv4Address(area)} nssa" for area in settings.nssas]
+        router += [f" area {IPv4Address(area)} range {prefix}" for area, prefix in settings.ranges]
+        timers = f"hello-interval {settings.hello} dead-interval {settings.dead}"
+        router += [
+            f" area {IPv4Address(area)} virtual-link {far} {timers}" for area, far in settings.virtual_links
+        ]
         if settings.redistribute_static:
             router.append(
                 f" redistribute kernel metric {settings.external_metric} metric-type {settings.external_type}"
             )
-        return {
+        sections = {
             "interface lo": [f" ip ospf area {IPv4Address(settings.loopback_area)}"],
             **{f"interface {each.name}": self._interface(each) for each in self.node.interfaces},
             "router ospf": router,
         }
+        return _for_ospf6d(sections) if self.node.is_ipv6 else sections
 
     def write_configuration(self):
         settings = self.settings
@@ -179,6 +207,9 @@ class Frr(Daemon):
         return reply[:-4].decode()
 
     def neighbors(self):
+        if self.node.is_ipv6:
+            rows = json.loads(self.vty("show ipv6 ospf6 neighbor detail json")).values()
+            return {row["linkLocalAddress"]: row["neighborState"].replace("Twoway", "2-Way") for row in rows}
         table = json.loads(self.vty("show ip ospf neighbor json")).get("neighbors", {})
         return {
             row.get("ifaceAddress") or row["address"]: (row.get("nbrState") or row["state"]).split("/")[0]
@@ -192,6 +223,15 @@ class Frr(Daemon):
         }
 
     def ospf_routes(self):
+        if self.node.is_ipv6:
+            rows = json.loads(self.vty("show ipv6 ospf6 route detail json"))["routes"]
+            return {
+                prefix: (
+                    row["pathType"].lower(),
+                    row["metricCostE2" if row["pathType"] == "External-2" else "metricCost"],
+                )
+                for prefix, row in rows.items()
+            }
         return {
             prefix: (ROUTE_KINDS[row["routeType"]], row.get("type2cost", row["cost"]))
             for prefix, row in json.loads(self.vty("show ip ospf route json")).items()

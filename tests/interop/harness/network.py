@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 import time
 from dataclasses import dataclass, field
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import IPv4Address, IPv4Network, ip_network
 from pathlib import Path
 
 from .namespace import Namespace, ProcessGroup
@@ -20,6 +20,12 @@ SYSCTLS = {
     "net.ipv4.conf.default.send_redirects": 0,
     "net.ipv4.conf.all.ignore_routes_with_linkdown": 1,
     "net.ipv4.conf.default.ignore_routes_with_linkdown": 1,
+}
+IPV6_SYSCTLS = {
+    "net.ipv6.conf.all.forwarding": 1,
+    "net.ipv6.conf.all.ignore_routes_with_linkdown": 1,
+    "net.ipv6.conf.all.keep_addr_on_down": 1,
+    "net.ipv6.conf.default.accept_dad": 0,
 }
 
 
@@ -35,11 +41,12 @@ class KernelRoute:
 class Interface:
     node: "Node"
     name: str
-    address: str
+    address: str  # by which its neighbours know it: with IPv6, the link-local one
     segment: "Segment" = field(repr=False)
     cost: int
     priority: int = 1
     up: bool = True
+    routable: str = ""  # with IPv6, its address in the subnet
 
     def readdress(self, *addresses):
         """Replace its addresses by these, each as `ip address add` takes it."""
@@ -99,40 +106,43 @@ class Segment:
 
 
 class Node(Namespace):
-    """A router or a host. Its loopback address is its router id."""
+    """A router or a host. With IPv4, its loopback address is its router id."""
 
-    def __init__(self, processes, name, router_id, directory):
+    def __init__(self, processes, name, router_id, directory, is_ipv6=False):
         super().__init__(processes)
         self.name = name
         self.router_id = router_id
+        self.is_ipv6 = is_ipv6
+        self.address = f"2001:db8:ffff::{router_id.split('.')[-1]}" if is_ipv6 else router_id
         self.directory = directory
         self.interfaces = []
         self.daemon = None
         directory.mkdir()
         directory.chmod(0o777)  # FRR gives up root
-        for key, value in SYSCTLS.items():
+        for key, value in (SYSCTLS | IPV6_SYSCTLS if is_ipv6 else SYSCTLS).items():
             self.sysctl(key, value)
-        if Path("/proc/sys/net/ipv6").exists():
+        if Path("/proc/sys/net/ipv6").exists() and not is_ipv6:
             self.sysctl("net.ipv6.conf.default.disable_ipv6", 1)
-        self.ip("link set lo up", f"address add {router_id}/32 dev lo")
+        self.ip("link set lo up", f"address add {self.loopback} dev lo")
 
     def __repr__(self):
         return self.name
 
     @property
     def loopback(self):
-        return f"{self.router_id}/32"
+        return str(ip_network(self.address))
 
     def kernel_routes(self, *selector):
         """The main table, or what `ip route show SELECTOR` shows of it."""
         routes = []
-        for row in json.loads(self.run("ip", "-json", "-4", "route", "show", *selector) or "[]"):
-            prefix = {"default": "0.0.0.0/0"}.get(row["dst"], row["dst"])
+        family, default = ("-6", "::/0") if self.is_ipv6 else ("-4", "0.0.0.0/0")
+        for row in json.loads(self.run("ip", "-json", family, "route", "show", *selector) or "[]"):
+            prefix = {"default": default}.get(row["dst"], row["dst"])
             hops = [hop for hop in row.get("nexthops", [row]) if "linkdown" not in hop.get("flags", ())]
             hops = [hop for hop in hops if "dead" not in hop.get("flags", ())]
             if hops:
                 gateways = frozenset(hop["gateway"] for hop in hops if "gateway" in hop)
-                prefix = prefix if "/" in prefix else f"{prefix}/32"
+                prefix = prefix if "/" in prefix else str(ip_network(prefix))
                 routes.append(KernelRoute(prefix, row.get("metric", 0), row.get("protocol", ""), gateways))
         return routes
 
@@ -143,7 +153,7 @@ class Node(Namespace):
 
     def reaches(self, other):
         """Whether a ping between the two loopbacks is answered."""
-        reply = self.run("ping", "-c1", "-W1", "-I", self.router_id, other.router_id, check=False)
+        reply = self.run("ping", "-c1", "-W1", "-I", self.address, other.address, check=False)
         return " 0% packet loss" in reply
 
 
@@ -155,6 +165,7 @@ class Network:
         self.directory.chmod(0o755)
         self.nodes = []
         self.segments = []
+        self.is_ipv6 = False  # for the nodes that are made from now on, which then have no IPv4
         self._processes = ProcessGroup()
         self._switches = []
         # A veth pair whose ends have equal indexes may report lost carrier a second late.
@@ -185,7 +196,7 @@ class Network:
 
     def node(self, name):
         router_id = str(IPv4Address("10.255.0.1") + len(self.nodes))
-        self.nodes.append(Node(self._processes, name, router_id, self.directory / name))
+        self.nodes.append(Node(self._processes, name, router_id, self.directory / name, self.is_ipv6))
         return self.nodes[-1]
 
     def cable(self, one, other, *, cost=10, area=0, network="point-to-point"):
@@ -211,9 +222,15 @@ class Network:
 
     def _segment(self, nodes, cost, area, network, is_cable):
         subnet = IPv4Network((int(IPv4Address("10.1.0.0")) + 256 * len(self.segments), 24))
-        segment = Segment(str(subnet), network, area, is_cable)
+        index = len(self.segments)
+        segment = Segment(
+            f"2001:db8:1:{index:x}::/64" if nodes[0].is_ipv6 else str(subnet), network, area, is_cable
+        )
         for number, node in enumerate(nodes, 1):
             interface = Interface(node, f"eth{len(node.interfaces) + 1}", str(subnet[number]), segment, cost)
+            if node.is_ipv6:
+                interface.address = f"fe80::ff:fe00:{index + 1:x}{number:02x}"
+                interface.routable = f"2001:db8:1:{index:x}::{number}"
             node.interfaces.append(interface)
             segment.interfaces.append(interface)
         self.segments.append(segment)
@@ -227,4 +244,10 @@ class Network:
 
     @staticmethod
     def _addressed(interface):
+        if interface.routable:  # the kernel makes the link-local address from the hardware address
+            end = interface.address.split(":")[-1].zfill(4)
+            return (
+                f"link set {interface.name} address 02:00:00:00:{end[:2]}:{end[2:]} up",
+                f"address add {interface.routable}/64 dev {interface.name}",
+            )
         return f"address add {interface.address}/24 dev {interface.name}", f"link set {interface.name} up"
