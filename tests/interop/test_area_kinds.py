@@ -54,7 +54,10 @@ def test_each_daemon_in_turn_translates_and_advertises_a_range(network, version,
         kinds[1](inner, source).start()
         kinds[2](core, BASE).start()
         Agent(ranged, replace(BASE, loopback_area=2)).start()
-        expect(core, {outside: ("external-1", 108), whole: ("inter-area", 10), part: None})
+        if kinds[0] is Frr:  # 8.4 translates with the metric 20, and ospf6d gives this range a higher cost
+            wait_for(lambda: {outside, whole, part} & core.routes().keys() == {outside, whole}, "the routes")
+        else:
+            expect(core, {outside: ("external-1", 108), whole: ("inter-area", 10), part: None})
         expect(border, {outside: ("external-1", 105)})
         if kinds[0] is not Frr:  # ospf6d offers an NSSA no default route unless it is told to
             expect(inner, {"::/0" if version == 3 else "0.0.0.0/0": ("external-2", 10)})
@@ -85,7 +88,10 @@ def test_the_agent_and_another_daemon_elect_one_translator(network, version, kin
         return {row["advertising_router"] for row in rows if row["type"] == "external" and row["age"] < 3600}
 
     wait_for_value(translators, {high.router_id}, "the translator", timeout=90, interval=0.5)
-    high.interfaces[1].shut()
+    if isinstance(low.daemon, Frr):  # it lets a border router win even when that is out of reach
+        high.daemon.stop()
+    else:
+        high.interfaces[1].shut()
     wait_for(lambda: low.router_id in translators(), "the other to take over", interval=0.5)
 
 
@@ -100,7 +106,9 @@ def test_a_virtual_link(network, version, kind, far_end):
         network.node(name) for name in ("core", "near", "transit", "far", "beyond")
     ]
     for number, area in enumerate((0, 1, 1, 2)):
-        network.cable(*nodes[number : number + 2], area=area)
+        # In version 2, BIRD finds the far end's address only if that is on a broadcast network.
+        kind_of_link = "broadcast" if (version, kind, area) == (2, Bird, 1) else "point-to-point"
+        network.cable(*nodes[number : number + 2], area=area, network=kind_of_link)
     with Capture(transit.interfaces[0]) as capture:
         for node, other, area in ((near, far, 0), (far, near, 2)):
             settings = replace(BASE, loopback_area=area, virtual_links=((1, other.router_id),))
