@@ -4,7 +4,7 @@ import contextlib
 from itertools import product
 
 from router_agent.config import parse_settings
-from router_agent.core.addresses import Address, InterfaceAddress, Prefix, RouterId
+from router_agent.core.addresses import Address, Family, InterfaceAddress, Prefix, RouterId
 from router_agent.core.engine import Boot, Link
 from router_agent.core.streams import Flushed, Opened, Received, Send, Stream
 from router_agent.protocols.bgp import BgpEngine, attributes, update
@@ -41,13 +41,15 @@ def decoders(data: bytes) -> None:
         Open.decode(data.ljust(10, b"\0"))
     for width, is_internal in product((2, 4), (False, True)):
         try:
-            announced = update.decode(data, width, is_internal).announced
+            announced = update.decode(data, width, is_internal, tuple(Family)).announced
         except SessionError:
             continue
         for read, prefixes in announced:
-            if len(encoded := attributes.encode(read, 4)) <= update.LONGEST_ATTRIBUTES:
+            if update.fits(encoded := attributes.encode(read, 4)):
                 for message in update.announcements(encoded, prefixes):
-                    ((again, _),) = update.decode(message[HEADER.size :], 4, is_internal).announced
+                    ((again, _),) = update.decode(
+                        message[HEADER.size :], 4, is_internal, tuple(Family)
+                    ).announced
                     assert again._replace(partial=read.partial) == read
 
 

@@ -21,7 +21,7 @@ def build_router(
 
     def instance(name: str, own: Config) -> Instance:
         entry = PROTOCOLS[own.protocol]
-        source = Source(name, entry.distance, entry.tag_bit, entry.other_distances, *own.families)
+        source = Source(name, entry.distance, entry.tag_bit, entry.other_distances, own.families)
         security = SecurityLayer(own.security, name, entropy)
         return Instance(source, make_engine(own), security, entry.carries_names, own)
 

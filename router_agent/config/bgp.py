@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from router_agent.config.problems import KeyPath, Problem
+from router_agent.core.addresses import Family
 from router_agent.core.redistribution import is_destination
 from router_agent.core.settings import BgpNeighbor, BgpSettings, Config, Relationship, RuleAction
 
@@ -10,7 +11,7 @@ _SHORTEST_HOLD_TIME = 3  # RFC 4271 §4.2
 _CHANGES = "local_pref", "med", "prepend", "add_communities", "remove_communities"
 
 
-def bgp_problems(bgp: BgpSettings) -> Iterator[Problem]:
+def bgp_problems(bgp: BgpSettings, config: Config) -> Iterator[Problem]:
     if bgp.hold_time < _SHORTEST_HOLD_TIME:
         yield Problem(("bgp", "hold_time"), f"must be at least {_SHORTEST_HOLD_TIME}, not {bgp.hold_time}")
     originated = {
@@ -21,7 +22,12 @@ def bgp_problems(bgp: BgpSettings) -> Iterator[Problem]:
     for key, prefixes in originated.items():
         for prefix in (each for each in prefixes if not is_destination(each)):
             yield Problem(("bgp", key), f"no router forwards to {prefix}")
+        for prefix in (each for each in prefixes if each.family not in config.families):
+            yield Problem(("bgp", key), f'{prefix} needs "{prefix.family}" in families')
     for index, neighbor in enumerate(bgp.neighbors):
+        yield from (
+            Problem(("bgp", "neighbors", index, key), why) for key, why in _family_problems(neighbor, config)
+        )
         if not neighbor.as_:
             yield Problem(("bgp", "neighbors", index), 'needs the key "as"')
         elif neighbor.as_ == bgp.as_ and neighbor.relationship:
@@ -30,6 +36,24 @@ def bgp_problems(bgp: BgpSettings) -> Iterator[Problem]:
         elif neighbor.as_ != bgp.as_ and neighbor.client:
             why = f"is for a neighbour in our AS, {bgp.as_}, and this one is in {neighbor.as_}"
             yield Problem(("bgp", "neighbors", index, "client"), why)
+
+
+def _family_problems(neighbor: BgpNeighbor, config: Config) -> Iterator[tuple[str, str]]:
+    address, local = neighbor.address, neighbor.local_address
+    if address.family not in config.families:
+        yield "address", f'needs "{address.family}" in families'
+    elif not set(neighbor.families) <= set(config.families):
+        yield "families", "has one that the router's own families lack"
+    elif address.family is Family.IPV4 and Family.IPV6 in neighbor.families:
+        yield "families", "IPv6 routes need a session between IPv6 addresses"
+    if address.is_link_local and not neighbor.interface:
+        yield "address", 'is link-local, and so needs the key "interface"'
+    elif neighbor.interface and not address.is_link_local:
+        yield "interface", "is only for a neighbour with a link-local address"
+    if address.is_link_local and neighbor.multihop:
+        yield "multihop", "a link-local address is always one hop away"
+    if local and (local.family, local.is_link_local) != (address.family, address.is_link_local):
+        yield "local_address", f"must be the same kind of address as the neighbour's, {address}"
 
 
 def unused_in_bgp(config: Config) -> Iterator[tuple[KeyPath, str]]:

@@ -74,7 +74,7 @@ def stated_keys(data: Mapping[str, Any]) -> list[KeyPath]:
 
 def protocol_problems(config: Config) -> list[Problem]:
     """Settings that are good in themselves, but that a chosen protocol cannot carry."""
-    problems = list(bgp_problems(config.bgp)) if config.bgp else []
+    problems = list(bgp_problems(config.bgp, config)) if config.bgp else []
     problems += [*ospf_problems(config), *_family_problems(config)]
     if not config.protocols:
         problems.append(Problem(("protocol",), '"none" needs a [bgp] table, or an interface with a protocol'))

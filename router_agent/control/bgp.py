@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import time
 from typing import TYPE_CHECKING, cast
 
@@ -9,7 +10,7 @@ from router_agent.config.problems import shorten
 from router_agent.control import arguments
 from router_agent.control.registry import Refusal, Reply, Request, command
 from router_agent.control.rows import in_order
-from router_agent.core.addresses import Address, Family, Prefix
+from router_agent.core.addresses import Address, Prefix
 from router_agent.core.settings import SessionProtocol
 from router_agent.protocols.registry import views_of
 
@@ -39,6 +40,8 @@ async def bgp_neighbors(request: Request) -> Reply:
 async def bgp_reset(request: Request) -> Reply:
     known = [row["address"] for row in _view(request).sessions(time.monotonic())]
     text = arguments.text(arguments.fields(request.args, "neighbor"), "neighbor")
+    with contextlib.suppress(ValueError):
+        text = str(Address.parse(text))  # an IPv6 address has many spellings
     if text not in known or not request.agent.adapter.reset_session(Address.parse(text)):
         there_are = shorten(", ".join(known) or "none", 200)
         raise Refusal(f'"{shorten(text)}" is not the address of a BGP neighbour. There are: {there_are}.')
@@ -58,13 +61,9 @@ async def bgp_prefix(request: Request) -> Reply:
     view, text = _view(request), arguments.text(arguments.fields(request.args, "prefix"), "prefix")
     try:
         is_exact = "/" in text
-        asked = (
-            [Prefix.parse(text, Family.IPV4)]
-            if is_exact
-            else Prefix.covering(Address.parse(text, Family.IPV4))
-        )
+        asked = [Prefix.parse(text)] if is_exact else Prefix.covering(Address.parse(text))
     except ValueError:
-        raise Refusal(f'"{shorten(text)}" is not an IPv4 prefix or address.') from None
+        raise Refusal(f'"{shorten(text)}" is not a prefix or address.') from None
     for prefix in asked:
         if paths := view.paths_to(prefix):
             data = {"destination": str(prefix), "paths": paths, "advertised_to": view.advertised_to(prefix)}

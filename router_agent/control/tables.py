@@ -96,7 +96,11 @@ async def interfaces(request: Request) -> Reply:
     rows = [{"protocol": name, **plain(row)} for name, each in instances for row in each.engine.interfaces()]
     for row in rows:
         link = links.present.get(row["name"])
-        addresses = narrowed(link, request.router.instances[row["protocol"]].family).addresses if link else ()
+        addresses = (
+            narrowed(link, request.router.instances[row["protocol"]].config.families[0]).addresses
+            if link
+            else ()
+        )
         row["addresses"] = [f"{own.address}/{own.own_length}" for own in addresses]
         if peers := [str(own.prefix) for own in addresses if own.peer]:
             row["peers"] = peers

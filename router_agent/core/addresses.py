@@ -103,6 +103,13 @@ class Address(int):
     def is_multicast(self) -> bool:
         return self >> 28 == 0xE or self >> 120 == 0x1FF
 
+    @property
+    def is_host(self) -> bool:
+        """Whether an interface can have it, for other hosts to send to."""
+        if self < _IPV6:
+            return 0 < self >> 24 < 224 and self >> 24 != 127
+        return 0 < self >> 120 & 0xFF < 0xFF
+
     def __add__(self, offset: int) -> "Address":
         return Address(int(self) + offset)
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from router_agent.core.addresses import Family
 from router_agent.core.engine import Datagram, Link, Notice, Peer, RoutingEngine, Watch
 from router_agent.core.offers import Offers
 from router_agent.core.redistribution import Source
@@ -40,17 +39,13 @@ class Instance:
     engine: RoutingEngine
     security: Security
     carries_names: bool  # whether the protocol tells its neighbours' names
-    config: Config  # with this protocol, its family and its interfaces only
+    config: Config  # with this protocol, its families and its interfaces only
     is_running: bool = False  # from `start` until it outputs `Stopped`
     is_stopping: bool = False
     has_converged: bool = False
     links: dict[str, Link] = field(default_factory=dict)
     offers: Offers = field(default_factory=Offers)
     watches: dict[Peer, Watch] = field(default_factory=dict)  # that it asks for, whether or not BFD is on
-
-    @property
-    def family(self) -> Family:
-        return self.source.family
 
     def runs_on(self, interface: str) -> bool:
         return any(own.name == interface for own in self.config.interfaces)

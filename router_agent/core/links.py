@@ -15,10 +15,10 @@ def absent(name: str) -> Link:
     return Link(name, up=False, addresses=())
 
 
-def narrowed(link: Link, family: Family) -> Link:
-    """An interface with the addresses of one family."""
-    addresses = tuple(own for own in link.addresses if own.address.family is family)
-    kind = Ipv6Link if family is Family.IPV6 and addresses else Link
+def narrowed(link: Link, *families: Family) -> Link:
+    """An interface with only the addresses of these families."""
+    addresses = tuple(own for own in link.addresses if own.address.family in families)
+    kind = Ipv6Link if families == (Family.IPV6,) and addresses else Link
     return kind(link.name, link.up, addresses, link.mtu, link.cost, link.loopback)
 
 

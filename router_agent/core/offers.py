@@ -16,20 +16,27 @@ class Offers:
     def __init__(self) -> None:
         self.tags: Mapping[Prefix, int] = {}  # of all that is offered
         self.metrics: Mapping[Prefix, int] = {}  # where a rule sets one
-        self._learned: dict[str, dict[Prefix, int]] = {}  # the tags, by the protocol that has the best route
+        self._learned: dict[
+            Source, dict[Prefix, int]
+        ] = {}  # the tags, by the protocol that has the best route
 
     @property
     def is_over_limit(self) -> bool:
-        return len(self._learned.get(SessionProtocol.BGP, ())) > MOST_FROM_BGP
+        from_bgp = (
+            learned for source, learned in self._learned.items() if source.protocol == SessionProtocol.BGP
+        )
+        return len(next(from_bgp, ())) > MOST_FROM_BGP
 
     def follow(self, prefixes: Sequence[Prefix], config: Config, rib: Rib, into: Source) -> None:
         """The best routes to these prefixes may have changed."""
         rules, before = config.redistributed, self._learned
         self._learned = {}
-        for source in (each for each in rib.sources if each.setting in rules and each.family is into.family):
-            holds = rules[source.setting].holds
-            offered = source.redistributed(rib.selected(source, filter(holds, prefixes)), into)
-            learned = self._learned[source.setting] = before.get(source.setting, {})
+        for source in (each for each in rib.sources if each.setting in rules):
+            chosen = filter(rules[source.setting].holds, prefixes)
+            if source.families != into.families:
+                chosen = filter(lambda prefix: prefix.family in into.families, chosen)
+            offered = source.redistributed(rib.selected(source, chosen), into)
+            learned = self._learned[source] = before.get(source, {})
             for prefix in prefixes:
                 if prefix not in offered:
                     learned.pop(prefix, None)
@@ -54,11 +61,11 @@ class Offers:
         rules = config.redistributed
         if Redistribute.STATIC in rules:
             yield rules[Redistribute.STATIC], offered_floating(config, rib.static.floating, rib.routes)
-        for protocol, learned in self._learned.items():
-            most = MOST_FROM_BGP if protocol == SessionProtocol.BGP else None
-            yield rules[protocol], dict(islice(learned.items(), most))
+        for source, learned in self._learned.items():
+            most = MOST_FROM_BGP if source.protocol == SessionProtocol.BGP else None
+            yield rules[source.setting], dict(islice(learned.items(), most))
         if config.follows_own_default:
-            default = into.family.default_route
+            default = into.families[0].default_route
             if best := rib.routes.get(default):
                 yield DEFAULT_RULE, rib.source_of(best).default_for(best, into)
             elif default in rib.static.floating:

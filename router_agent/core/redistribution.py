@@ -30,12 +30,12 @@ class Source:
     distance: int
     tag_bit: int
     other_distances: Mapping[str, int] = field(default_factory=dict)  # by a route's `source`
-    family: Family = Family.IPV4
+    families: tuple[Family, ...] = (Family.IPV4,)
 
     @property
     def setting(self) -> str:
         """What `redistribute` calls it, in either family."""
-        return self.protocol if self.family is Family.IPV4 else self.protocol.removesuffix("6")
+        return self.protocol.removesuffix("6")
 
     def distance_of(self, route: Route) -> int:
         return self.other_distances.get(route.source, self.distance)

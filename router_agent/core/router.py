@@ -135,7 +135,7 @@ class Router:
         connected = connected_prefixes(self.links.present.values())
         for instance in self._all:
             self._tell_link(instance, link.name, now)
-            own = frozenset(prefix for prefix in connected if prefix.family is instance.family)
+            own = frozenset(prefix for prefix in connected if prefix.family in instance.config.families)
             instance.engine.connected_changed(own, now)
             self._collect(instance, now)
         self._forward(self.rib.set_connected(self.links.present.values()), now)
@@ -347,9 +347,9 @@ class Router:
     def _tell_link(self, instance: Instance, name: str, now: float) -> None:
         gone = absent(name)
         if instance.source.protocol in self._over_tcp:
-            link = narrowed(self.links.present.get(name, gone), instance.family)
+            link = narrowed(self.links.present.get(name, gone), *instance.config.families)
         else:
-            link = self.links.for_engine(name, instance.family) if instance.runs_on(name) else gone
+            link = self.links.for_engine(name, *instance.config.families) if instance.runs_on(name) else gone
         if link != instance.links.get(name, gone):
             if len(link.sources) == MAX_SOURCES and not link.loopback:
                 text = f"{name}: at the limit of {MAX_SOURCES} subnets; further ones are only advertised"

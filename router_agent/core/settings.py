@@ -31,11 +31,11 @@ OspfMetric = Annotated[int, values.integer(0, 0xFFFFFE)]
 Megabits = Annotated[float, values.number("megabits a second", 0.001, 1_000_000_000)]
 FilePath = Annotated[str, values.text("a path", 4000)]
 Secret = Annotated[bytes, values.SECRET]
-HostAddress = Annotated[Address, values.HOST_ADDRESS]
+HostAddress = Annotated[Address, values.ANY_HOST_ADDRESS]
 AsNumber = Annotated[int, values.integer(1, 0xFFFFFFFE)]
 FourBytes = Annotated[int, values.integer(0, 0xFFFFFFFF)]
 Prepends = Annotated[int, values.integer(0, 32)]
-Destination = Annotated[Prefix, policy_values.PREFIX]
+Destination = Annotated[Prefix, policy_values.ANY_PREFIX]
 OneCommunity = Annotated[Community, policy_values.COMMUNITY]
 
 
@@ -64,7 +64,7 @@ class NoProtocol(StrEnum):
 
 AnyProtocol: TypeAlias = RoutingProtocol | SessionProtocol
 
-IPV6_PROTOCOLS = frozenset[AnyProtocol]({RoutingProtocol.OSPF})  # all carry IPv4
+IPV6_PROTOCOLS = frozenset[AnyProtocol]({RoutingProtocol.OSPF, SessionProtocol.BGP})  # all carry IPv4
 
 
 class Relationship(StrEnum):
@@ -155,7 +155,7 @@ class AreaSettings:
     summary: bool = True
     default_cost: OspfMetric = 10
     nssa: bool = False
-    ranges: Annotated[tuple[Annotated[Prefix, policy_values.ANY_PREFIX], ...], AtMost(256)] = ()
+    ranges: Annotated[tuple[Destination, ...], AtMost(256)] = ()
 
     @property
     def is_normal(self) -> bool:
@@ -243,6 +243,8 @@ class BgpNeighbor:
     passive: bool = False
     multihop: bool = False
     local_address: HostAddress | None = None
+    interface: Annotated[str, values.INTERFACE_NAME] | None = None  # of a link-local address
+    families: Annotated[tuple[Family, ...], AtMost(2)] = ()  # whose routes pass; none: see `families_in`
     password: Annotated[bytes, values.TCP_KEY] | None = field(default=None, repr=False)
     bfd: bool = True
     max_prefixes: Annotated[int, values.integer(1, 0xFFFFFFFF)] = 2_000_000
@@ -253,6 +255,11 @@ class BgpNeighbor:
     prepend: Prepends = 0
     import_: Annotated[tuple[BgpRule, ...], AtMost(256)] = ()
     export: Annotated[tuple[BgpRule, ...], AtMost(256)] = ()
+
+    def families_in(self, config: "Config") -> tuple[Family, ...]:
+        """A session carries the family of its address, and an unnumbered one all that the router has."""
+        usual = config.families if self.address.is_link_local else (self.address.family,)
+        return tuple(sorted(self.families or usual))
 
 
 @dataclass(frozen=True)
@@ -388,14 +395,17 @@ class Config:
         return {rule.source: rule for rule in map(as_rule, self.redistribute)}
 
     @property
-    def shares(self) -> dict[str, tuple[AnyProtocol, Family]]:
-        """What each engine is for, by its name. That of a protocol for IPv6 ends in 6: "ospf6"."""
-        return {
-            protocol if family is Family.IPV4 else f"{protocol}6": (protocol, family)
-            for protocol in self.protocols
-            for family in sorted(self.families)
-            if family is Family.IPV4 or protocol in IPV6_PROTOCOLS
-        }
+    def shares(self) -> dict[str, tuple[AnyProtocol, Family | None]]:
+        """What each engine is for, by its name. OSPF has a second one for IPv6, and BGP one for all."""
+        shares: dict[str, tuple[AnyProtocol, Family | None]] = {}
+        for protocol in self.protocols:
+            if protocol is SessionProtocol.BGP:
+                shares[protocol] = protocol, None
+            elif Family.IPV4 in self.families:
+                shares[protocol] = protocol, Family.IPV4
+            if protocol is RoutingProtocol.OSPF and Family.IPV6 in self.families:
+                shares[f"{protocol}6"] = protocol, Family.IPV6
+        return shares
 
     @property
     def follows_own_default(self) -> bool:

@@ -22,6 +22,7 @@ class Terms(NamedTuple):
     local: Address | None  # to connect from; None leaves it to the kernel
     key: bytes | None  # signs every segment (RFC 2385)
     ttl: int
+    interface: str = ""  # where the address is link-local
 
 
 class Accept(NamedTuple):

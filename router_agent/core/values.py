@@ -6,7 +6,7 @@ from contextlib import suppress
 from enum import StrEnum
 from typing import Any, Generic, TypeVar
 
-from router_agent.core.addresses import Address, AreaId, RouterId, dotted, parse_dotted
+from router_agent.core.addresses import Address, AreaId, Family, RouterId, dotted, parse_dotted
 
 _Value = TypeVar("_Value")
 _Choice = TypeVar("_Choice", bound=StrEnum)
@@ -108,18 +108,24 @@ def _dotted(value: object, expected: str) -> int:
 def _host_address(value: object) -> Address:
     expected = 'the IPv4 address of a host, such as "10.1.0.2"'
     address = _dotted(value, expected)
-    if address >> 24 in (0, 127) or address >> 24 >= 224:
+    if not Address(address).is_host:
         raise BadValue(expected)
     return Address(address)
 
 
-def _neighbor_address(value: object) -> Address:
+def _any_host_address(value: object) -> Address:
     if not (isinstance(value, str) and ":" in value):
         return _host_address(value)
     with suppress(ValueError):
-        if (address := Address.parse(value.strip())).is_link_local:
+        if (address := Address.parse(value.strip())).is_host:
             return address
-    raise BadValue('an IPv4 address, or a link-local IPv6 address such as "fe80::2"')
+    raise BadValue('the address of a host, such as "10.1.0.2" or "2001:db8::2"')
+
+
+def _neighbor_address(value: object) -> Address:
+    if (address := _any_host_address(value)).family is Family.IPV6 and not address.is_link_local:
+        raise BadValue('an IPv4 address, or a link-local IPv6 address such as "fe80::2"')
+    return address
 
 
 def _router_id(value: object) -> RouterId:
@@ -157,6 +163,7 @@ def _tcp_key(value: object) -> bytes:
 BOOLEAN = Scalar(_boolean, bool, type="boolean")
 INTERFACE_NAME = Scalar(_interface_name, str, type="string")
 HOST_ADDRESS = Scalar(_host_address, str, type="string")
+ANY_HOST_ADDRESS = Scalar(_any_host_address, str, type="string")
 NEIGHBOR_ADDRESS = Scalar(_neighbor_address, str, type="string")
 ROUTER_ID = Scalar(_router_id, dotted, type="string")
 AREA_ID = Scalar(_area_id, dotted, type=["string", "integer"])

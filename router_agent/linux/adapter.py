@@ -133,7 +133,9 @@ class Adapter:
         if transport.is_tcp:
             from router_agent.linux.tcp import TcpSockets  # loaded only for a protocol that needs it
 
-            self._tcp[protocol] = TcpSockets(protocol, transport.port, self._stream_changed, tell)
+            self._tcp[protocol] = TcpSockets(
+                protocol, transport.port, self._stream_changed, tell, share.families
+            )
         else:
             self._sockets[protocol] = ProtocolSockets(
                 transport, self._packets_arrived, tell, protocol, *share.families
@@ -262,5 +264,5 @@ class Adapter:
 
     def _listen(self, listen: Listen) -> None:
         self._sockets[listen.protocol].listen(listen)
-        if self.router.instances[listen.protocol].family is Family.IPV4:
+        if Family.IPV4 in self.router.instances[listen.protocol].config.families:
             self.messages.follow(listen)

@@ -29,7 +29,7 @@ MAIN_TABLE = 254
 _ANY_TYPE, _UNICAST, _BLACKHOLE = 0, 1, 6  # RTN_*
 _CLONED = 0x200
 _DESTINATION, _INTERFACE, _GATEWAY, _METRIC, _METRICS, _MULTIPATH = 1, 4, 5, 6, 8, 9  # RTA_*
-_ENCAP_TYPE, _ENCAP = 21, 22
+_VIA, _ENCAP_TYPE, _ENCAP = 18, 21, 22
 _LOCKS, _MTU = 1, 2  # inside _METRICS
 _TUNNELS = {Family.IPV4: LWTUNNEL_ENCAP_IP, Family.IPV6: LWTUNNEL_ENCAP_IP6}
 
@@ -82,20 +82,20 @@ Write: TypeAlias = tuple[Slot, RouteBody | None, RouteBody | None]
 def encode(writes: Sequence[Write]) -> list[bytes]:
     """One request for each write, numbered from 0."""
     requests = []
-    last, packed = None, b""
+    last, packed, size = None, b"", 0
     for sequence, (((network, length), metric), new, old) in enumerate(writes):
+        destination = network.packed
         if new:
             kind, scope, protocol = RTM_NEWROUTE, RT_SCOPE_UNIVERSE, new.protocol
             route_type = _UNICAST if new.hops else _BLACKHOLE
             flags = NLM_F_REQUEST | NLM_F_CREATE | (NLM_F_REPLACE if old else NLM_F_EXCL)
-            if new is not last:
-                last, packed = new, _pack_body(new)
+            if new is not last or len(destination) != size:
+                last, packed, size = new, _pack_body(new, network.family), len(destination)
             tail = packed
         else:  # the kernel deletes a route of any scope and type, but only of this protocol
             assert old
             kind, scope, protocol = RTM_DELROUTE, RT_SCOPE_NOWHERE, old.protocol
             route_type, flags, tail = _ANY_TYPE, NLM_F_REQUEST, b""
-        destination = network.packed
         layout, family = _STARTS[len(destination)]
         start = layout.pack(
             layout.size + len(tail), kind, flags, sequence, 0,
@@ -112,17 +112,17 @@ def _attribute(kind: int, value: bytes) -> bytes:
 
 
 @lru_cache(maxsize=1024)
-def _pack_body(body: RouteBody) -> bytes:
+def _pack_body(body: RouteBody, family: Family) -> bytes:
     """A multipath route of one hop becomes an ordinary route. But IPv6 allows no tunnel in that form."""
     if not body.hops:
         return b""
     first, *others = body.hops
     if first.encapsulation and not others:
-        packed = _attribute(_INTERFACE, _WORD.pack(first.ifindex)) + _pack_hop(first)
+        packed = _attribute(_INTERFACE, _WORD.pack(first.ifindex)) + _pack_hop(first, family)
     else:
         hops = b""
         for hop in body.hops:
-            rest = _pack_hop(hop)
+            rest = _pack_hop(hop, family)
             hops += _HOP.pack(_HOP.size + len(rest), RTNH_F_ONLINK * hop.on_link, 0, hop.ifindex) + rest
         packed = _attribute(_MULTIPATH, hops)
     if body.mtu:
@@ -131,8 +131,10 @@ def _pack_body(body: RouteBody) -> bytes:
     return packed
 
 
-def _pack_hop(hop: Hop) -> bytes:
+def _pack_hop(hop: Hop, family: Family) -> bytes:
     packed = _attribute(_GATEWAY, hop.gateway.packed) if hop.gateway else b""
+    if hop.gateway and hop.gateway.family is not family:  # RFC 8950
+        packed = _attribute(_VIA, struct.pack("=H", socket.AF_INET6) + hop.gateway.packed)
     if tunnel := hop.encapsulation:
         values = tunnel.id.to_bytes(8), tunnel.remote.packed, tunnel.source.packed  # as in `_Tunnel`
         packed += _attribute(_ENCAP, b"".join(_attribute(*each) for each in enumerate(values, start=1)))
@@ -160,7 +162,7 @@ def route_of(message: Message) -> KernelRoute | None:
 
 
 def _hop_of(hop: Message, ifindex: int) -> Hop:
-    gateway, tunnel = hop.get_attr("RTA_GATEWAY"), None
+    gateway, tunnel = hop.get_attr("RTA_GATEWAY") or (hop.get_attr("RTA_VIA") or {}).get("addr"), None
     if hop.get_attr("RTA_ENCAP_TYPE") in _TUNNELS.values():
         unknown = next(each.nla for each in hop["attrs"] if each.name == "RTA_ENCAP")
         found = _Tunnel(unknown.data, unknown.offset)

@@ -7,10 +7,10 @@ import logging
 import os
 import socket
 import struct
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import Address, Family
 from router_agent.core.engine import Notice
 from router_agent.core.streams import (
     Accept,
@@ -30,7 +30,8 @@ from router_agent.linux.sockets import INTERNETWORK_CONTROL
 from router_agent.linux.timer import Timer
 
 TCP_MD5SIG = 14  # Python's socket module does not name it
-_MD5SIG = struct.Struct("=H2x4s120x2xH4x80s")  # struct tcp_md5sig of <linux/tcp.h>
+_MD5SIG = struct.Struct("=H126s2xH4x80s")  # struct tcp_md5sig of <linux/tcp.h>
+_MAPPED = "::ffff:"  # before an IPv4 address, on a socket for both families
 _READ_AT_ONCE = 16384
 _LINGER = 1.0  # seconds for a neighbour to read our last words
 _LISTEN_AGAIN = 1.0
@@ -48,8 +49,14 @@ class TcpSockets:
     """`deliver` is only ever called from the event loop, and never from within `carry_out`."""
 
     def __init__(
-        self, protocol: str, port: int, deliver: Callable[[StreamEvent], None], tell: Callable[[Notice], None]
+        self,
+        protocol: str,
+        port: int,
+        deliver: Callable[[StreamEvent], None],
+        tell: Callable[[Notice], None],
+        families: Collection[Family] = (Family.IPV4,),
     ) -> None:
+        self._family = max(families)  # of the listener: one for IPv6 takes IPv4 too
         self._protocol, self._port, self._deliver, self._tell = protocol, port, deliver, tell
         self._loop = asyncio.get_running_loop()
         self._connections: dict[Stream, _Connection] = {}
@@ -90,7 +97,7 @@ class TcpSockets:
         keys = {address: terms.key for address, terms in self._terms.items() if terms.key}
         try:
             is_new = self._listener is None
-            listener = self._listener = self._listener or _socket()
+            listener = self._listener = self._listener or _socket(self._family)
             for address in keys.keys() | self._keys.keys():  # before any connection can come
                 if keys.get(address) != self._keys.get(address):
                     _sign(listener, address, keys.get(address, b""))
@@ -116,23 +123,28 @@ class TcpSockets:
 
     def _accept(self, listener: socket.socket) -> None:
         try:
-            accepted, (host, _) = listener.accept()
+            accepted, (host, _, *scope) = listener.accept()
         except OSError as error:
             if error.errno in (errno.EMFILE, errno.ENFILE):  # the listener would stay readable for ever
                 self._listen_later(error)
             return
         accepted.setblocking(False)
-        stream = Stream(self._protocol, Address.parse(host), is_outgoing=False)
+        stream = Stream(self._protocol, _address(host), is_outgoing=False)
         if terms := self._terms.get(stream.remote):
-            accepted.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, terms.ttl)
+            if terms.interface and (scope[1], terms.interface) not in socket.if_nameindex():
+                accepted.close()  # the same link-local address on another link is another host
+                return
+            _limit_hops(accepted, terms.ttl)
         self._connections[stream] = _Connection(stream, accepted)
         self._opened(self._connections[stream])
 
     def _connect(self, stream: Stream, terms: Terms) -> None:
         try:
             with contextlib.ExitStack() as on_failure:
-                own = on_failure.enter_context(_socket())
-                own.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, terms.ttl)
+                own = on_failure.enter_context(_socket(stream.remote.family))
+                _limit_hops(own, terms.ttl)
+                if terms.interface:
+                    own.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, terms.interface.encode())
                 if terms.key:
                     _sign(own, stream.remote, terms.key)
                 if terms.local:
@@ -159,7 +171,7 @@ class TcpSockets:
     def _opened(self, connection: _Connection) -> None:
         connection.is_open = True
         self._loop.add_reader(connection.socket, self._readable, connection)
-        self._deliver(Opened(connection.stream, Address.parse(connection.socket.getsockname()[0])))
+        self._deliver(Opened(connection.stream, _address(connection.socket.getsockname()[0])))
 
     # Reading and writing
 
@@ -219,16 +231,34 @@ class TcpSockets:
             own.close()
 
 
-def _socket() -> socket.socket:
-    made = socket.socket(socket.AF_INET, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
+def _socket(family: Family) -> socket.socket:
+    made = socket.socket(family.socket_family, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
     made.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, INTERNETWORK_CONTROL)
     made.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    if family is Family.IPV6:
+        made.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, INTERNETWORK_CONTROL)
+        made.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
     return made
+
+
+def _address(host: str) -> Address:
+    return Address.parse(host.removeprefix(_MAPPED))
+
+
+def _limit_hops(own: socket.socket, ttl: int) -> None:
+    own.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, ttl)
+    if own.family == socket.AF_INET6:
+        own.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, ttl)
 
 
 def _sign(own: socket.socket, remote: Address, key: bytes) -> None:
     """An empty key removes the one that is there."""
-    own.setsockopt(socket.IPPROTO_TCP, TCP_MD5SIG, _MD5SIG.pack(socket.AF_INET, remote.packed, len(key), key))
+    if own.family == socket.AF_INET6 and remote.family is Family.IPV4:
+        remote = Address.parse(f"{_MAPPED}{remote}")
+    before = bytes(2 if remote.family is Family.IPV4 else 6)  # the port, and IPv6's flow label
+    own.setsockopt(
+        socket.IPPROTO_TCP, TCP_MD5SIG, _MD5SIG.pack(own.family, before + remote.packed, len(key), key)
+    )
 
 
 def _words(number: int | None) -> str:

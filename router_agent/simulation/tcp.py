@@ -12,7 +12,9 @@ from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
-from router_agent.core.addresses import Address, Prefix
+from router_agent.core.addresses import Address, Family, Prefix
+from router_agent.core.engine import NextHop
+from router_agent.core.links import narrowed
 from router_agent.core.streams import (
     Accept,
     Close,
@@ -83,11 +85,16 @@ class Tcp:
 
     def _connect(self, node: Node, stream: Stream, terms: Terms) -> None:
         _, hops = node.kernel.lookup(Prefix.covering(stream.remote)) or (None, ())
+        if terms.interface:
+            hops = (NextHop(terms.interface, None),)
         if not hops or (terms.local and not node.has(terms.local)):
             why = "cannot assign requested address" if hops else "network is unreachable"
             self._world.after(0, partial(self._tell, node, Closed(stream, f"cannot connect: {why}")))
             return
-        source = node.ports[hops[0].interface].link.source_for(hops[0].gateway or stream.remote)
+        towards = (
+            hops[0].gateway if hops[0].gateway and stream.remote.family is Family.IPV4 else stream.remote
+        )
+        source = narrowed(node.ports[hops[0].interface].link, stream.remote.family).source_for(towards)
         end = self._ends[stream] = _End(node, stream, terms.local or source.address, terms)
         self._world.after(2 * self._delay(end), partial(self._shake_hands, end))
 
@@ -149,6 +156,10 @@ class Tcp:
 
     def _reached(self, end: _End) -> Node | None:
         """The node at the other address, if segments get there and acknowledgments get back."""
+        if end.stream.remote.is_link_local:
+            port = end.node.ports.get(end.terms.interface)
+            neighbor = port.neighbor(end.stream.remote) if port else None
+            return neighbor.node if neighbor and neighbor.node.is_on else None
         routers, fate = next(journeys(end.node, end.stream.remote))
         far = self._nodes[routers[-1]]
         if fate is not Fate.DELIVERED or not far.has(end.stream.remote) or len(routers) - 1 > end.terms.ttl:
@@ -157,6 +168,8 @@ class Tcp:
         return far if back.fate is Fate.DELIVERED and back.routers[-1] == end.node.name else None
 
     def _delay(self, end: _End) -> float:
+        if end.stream.remote.is_link_local:
+            return self._latency(end.node, far) if (far := self._reached(end)) else 0
         routers = [self._nodes[name] for name in next(journeys(end.node, end.stream.remote)).routers]
         return sum(self._latency(*pair) for pair in pairwise(routers))
 

@@ -91,14 +91,14 @@ def test_tshark_finds_all_five_packets_and_nothing_wrong(lab):
     assert "WARNING" not in lab.agent.daemon.log().replace("WARNING the host is overloaded", "")
 
 
-@pytest.mark.parametrize("kind", [Bird, Frr])
-def test_the_authentication_trailer(network, kind):
+def test_the_authentication_trailer(network):
+    """With BIRD only: FRR 8.4 swaps the two bytes that RFC 7166 §4.4 adds to the key."""
     network.is_ipv6 = True
     agent, other = network.node("agent"), network.node("other")
     signed = Settings(security="hmac-sha256", keys=((7, "a-secret"),))
     with Capture(network.cable(agent, other)[agent]) as capture:
         Agent(agent, signed).start()
-        kind(other, signed).start()
+        Bird(other, signed).start()
         wait_for_shortest_paths(network, timeout=20)
     assert set(capture.tshark("ospf.msg == 1", "ospf.at.sa_id")) == {("0x0007",)}
     assert capture.tshark("_ws.malformed") == []

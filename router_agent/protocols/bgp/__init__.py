@@ -1,4 +1,4 @@
-"""BGP-4 (RFC 4271) for IPv4 unicast.
+"""BGP-4 (RFC 4271) for IPv4 and IPv6 unicast (RFC 4760, RFC 2545), and IPv4 with IPv6 next hops (RFC 8950).
 
     bytes -> connection -> Adj-RIB-In -> import policy -> decision -> Loc-RIB -> the router's RIB
                                                                          |

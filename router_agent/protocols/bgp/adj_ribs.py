@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from math import inf
 
-from router_agent.core.addresses import DEFAULT_ROUTE, Prefix
+from router_agent.core.addresses import Family, Prefix
 from router_agent.core.bounded import Backlog
 from router_agent.protocols.bgp import as_path, attributes, update
 from router_agent.protocols.bgp.attributes import Attributes
@@ -62,8 +62,11 @@ class AdjRibIn:
 
 
 class AdjRibOut:
-    def __init__(self, loc_rib: LocRib, policy: ExportPolicy, as_width: int) -> None:
+    def __init__(
+        self, loc_rib: LocRib, policy: ExportPolicy, as_width: int, families: tuple[Family, ...]
+    ) -> None:
         self._loc_rib, self._policy, self._as_width = loc_rib, policy, as_width
+        self._families = families
         self.routes: dict[Prefix, bytes] = {}  # with their attributes as they were sent
         self.backlog = Backlog()
         self._pace = TokenBucket(_BURST, _GAP)
@@ -79,7 +82,7 @@ class AdjRibOut:
     def set_policy(self, policy: ExportPolicy) -> None:
         self._policy = policy
         self.backlog.add(self._loc_rib.chosen)
-        self.backlog.add([DEFAULT_ROUTE])
+        self.backlog.add([family.default_route for family in self._families])
 
     def refresh(self) -> None:
         """The neighbour asks for all routes again (RFC 2918)."""
@@ -100,16 +103,18 @@ class AdjRibOut:
         if not self.backlog and not self._repeats:
             if self._owes_end_of_rib and self._loc_rib.is_settled:
                 self._owes_end_of_rib = False
-                messages.append(update.END_OF_RIB)
+                messages += map(update.withdrawal, self._families)
             if messages:
                 self._pace.allows(now)
         return messages
 
     def _changes(self, prefixes: list[Prefix]) -> list[tuple[Prefix, bytes | None]]:
         changes = []
+        if self._families != self._loc_rib.families:
+            prefixes = [prefix for prefix in prefixes if prefix.family in self._families]
         originates_default = self._policy.neighbor.default_originate
         for prefix in prefixes:
-            is_ours = originates_default and prefix == DEFAULT_ROUTE
+            is_ours = originates_default and prefix.length == 0
             path = _OUR_DEFAULT if is_ours else self._loc_rib.advertised(prefix)
             exported = self._policy.apply(prefix, path) if path else None
             encoded = _encoded(exported, self._as_width) if exported else None
@@ -126,7 +131,7 @@ class AdjRibOut:
 def _encoded(exported: Attributes, as_width: int) -> bytes | None:
     """None if they fit no message: such a route is not advertised (§9.2)."""
     encoded = attributes.encode(exported, as_width)
-    return encoded if len(encoded) <= update.LONGEST_ATTRIBUTES else None
+    return encoded if update.fits(encoded) else None
 
 
 def _messages(changes: Iterable[tuple[Prefix, bytes | None]]) -> list[bytes]:

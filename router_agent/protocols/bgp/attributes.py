@@ -79,8 +79,11 @@ def _origin(value: bytes, _: int) -> Origin:
 
 
 def _next_hop(value: bytes, _: int) -> Address:
-    address = Address.from_packed(_sized(value, 4))
-    if value[0] in (0, 127) or value[0] >= 224:
+    return host_address(_sized(value, 4))
+
+
+def host_address(packed: bytes) -> Address:
+    if not (address := Address.from_packed(packed)).is_host:
         raise ValueError(f"is {address}, which no host can have")
     return address
 
@@ -154,7 +157,10 @@ _NOTHING = frozenset[Any]()  # shared, since every empty set takes 216 bytes
 
 
 def encode(attributes: Attributes, width: int) -> bytes:
-    """`width` is the size of an AS number on this session."""
+    """`width` is the size of an AS number on this session.
+
+    An IPv6 next hop comes first, in an MP_REACH_NLRI that holds nothing else, for update.py to fill in.
+    """
     path, communities = attributes.as_path, sorted(attributes.communities)
     values = {
         Code.ORIGIN: bytes([attributes.origin]),
@@ -185,10 +191,18 @@ def encode(attributes: Attributes, width: int) -> bytes:
             values[Code.AS4_AGGREGATOR] = struct.pack("!II", number, router_id)
     if width == 2 and any(as_path.two_byte(number) != number for number in as_path.numbers(path)):
         values[Code.AS4_PATH] = as_path.encode(path, 4)
-    return b"".join(_attribute(code, values[code], code in attributes.partial) for code in sorted(values))
+    first = b""
+    if len(next_hop := values[Code.NEXT_HOP]) > 4:
+        del values[
+            Code.NEXT_HOP
+        ]  # a link-local one stands in both places, the global one's too (RFC 2545 §3)
+        first = attribute(Code.MP_REACH_NLRI, next_hop * (1 + attributes.next_hop.is_link_local))
+    return first + b"".join(
+        attribute(code, values[code], code in attributes.partial) for code in sorted(values)
+    )
 
 
-def _attribute(code: int, value: bytes, is_partial: bool) -> bytes:
+def attribute(code: int, value: bytes, is_partial: bool = False) -> bytes:
     flags = (KINDS[code].flags if code in KINDS else _BOTH) | PARTIAL * is_partial
     if len(value) > 255:
         return struct.pack("!BBH", flags | EXTENDED_LENGTH, code, len(value)) + value

@@ -2,11 +2,12 @@
 
 from math import inf
 
-from router_agent.core.addresses import NO_ADDRESS, Address
+from router_agent.core.addresses import NO_ADDRESS, Address, Family
+from router_agent.core.settings import BgpNeighbor
 from router_agent.core.streams import Close, Send, Stream
 from router_agent.protocols.bgp.errors import Error, SessionError
 from router_agent.protocols.bgp.messages import KEEPALIVE, Notification, Open
-from router_agent.protocols.bgp.negotiation import our_open
+from router_agent.protocols.bgp.negotiation import our_open, shared_families
 from router_agent.protocols.bgp.speaker import Speaker
 from router_agent.protocols.bgp.states import TRANSITIONS, Event, State
 
@@ -14,12 +15,13 @@ _SEND_HOLD_TIME = 480  # seconds for which a neighbour may read nothing (RFC 968
 
 
 class Connection:
-    def __init__(self, speaker: Speaker, stream: Stream) -> None:
+    def __init__(self, speaker: Speaker, stream: Stream, neighbor: BgpNeighbor) -> None:
         self._speaker, self.stream = speaker, stream
         self.state = State.CONNECT
         self.local = NO_ADDRESS
-        self.ours = our_open(speaker)
+        self.ours = our_open(speaker, neighbor)
         self.theirs: Open | None = None
+        self.families: tuple[Family, ...] = ()  # whose routes pass
         self.unread = bytearray()
         self.hold_time = self.ours.hold_time  # until the two OPENs settle it; 0: no timers
         self._hold_until = self._keepalive_at = inf
@@ -48,6 +50,7 @@ class Connection:
 
     def confirm(self, theirs: Open, now: float) -> None:
         """The neighbour's OPEN is good. The shorter hold time counts (§4.2)."""
+        self.families = shared_families(self.ours, theirs)
         self.theirs, self.hold_time = theirs, min(self.hold_time, theirs.hold_time)
         self._hold_until = now + (self.hold_time or inf)
         self._send_keepalive(now)

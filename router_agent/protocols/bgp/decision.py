@@ -61,7 +61,7 @@ PREFERENCES = (
 TIE_BREAKS = (
     Step("the lowest router id", lambda c: c.attributes.originator_id or c.sender.router_id, dotted),
     Step("the shortest cluster list", lambda c: len(c.attributes.cluster_list)),
-    Step("the lowest neighbour address", lambda c: c.sender.address, dotted),
+    Step("the lowest neighbour address", lambda c: c.sender.address, lambda n: str(Address(n))),
 )
 
 

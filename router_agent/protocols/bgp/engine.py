@@ -91,6 +91,9 @@ class BgpEngine:
 
     def _configure_sessions(self, now: float) -> None:
         neighbors = {each.address: each for each in self.speaker.settings.neighbors}
+        link_local = {address: each.interface for address, each in neighbors.items() if each.interface}
+        if link_local != self.loc_rib.next_hops.link_local:
+            self.loc_rib.next_hops.link_local, self._ways_changed = link_local, True
         for address in [each for each in self.sessions if each not in neighbors]:
             removed = self.sessions.pop(address)
             removed.stop(Error.PEER_DECONFIGURED, "it was removed here", now)
@@ -98,6 +101,7 @@ class BgpEngine:
         for address, neighbor in neighbors.items():
             if address in self.sessions:
                 self.sessions[address].configure(neighbor, now)
+                self.sessions[address].links_changed(now)
                 continue
             session = self.sessions[address] = Session(self.speaker, self.loc_rib, neighbor)
             session.links_changed(now)

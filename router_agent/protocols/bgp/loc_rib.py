@@ -45,6 +45,7 @@ class LocRib:
     def __init__(self, speaker: Speaker) -> None:
         self._speaker = speaker
         self.chosen: dict[Prefix, Choice] = {}
+        self.families = tuple(sorted(speaker.config.families))
         self.next_hops = NextHops()
         self.origination = Origination(speaker)
         self.backlog = Backlog()  # of changes that no one neighbour caused

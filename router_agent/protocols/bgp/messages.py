@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple, Self
 
-from router_agent.core.addresses import RouterId
+from router_agent.core.addresses import Family, RouterId
 from router_agent.protocols.bgp.as_path import two_byte
 from router_agent.protocols.bgp.errors import Error, SessionError
 
@@ -13,12 +13,14 @@ VERSION = 4
 LONGEST = 4096
 HEADER = struct.Struct("!16sHB")
 IPV4_UNICAST = 1, 1  # an address family and a subsequent address family (RFC 4760)
+UNICAST = {Family.IPV4: IPV4_UNICAST, Family.IPV6: (2, 1)}
 
 _MARKER = b"\xff" * 16
 _OPEN = struct.Struct("!BHHIB")
 _FAMILY = struct.Struct("!HxB")
 _CAPABILITIES = 2  # the only optional parameter that there is (RFC 5492)
 _EXTENDED_PARAMETERS = b"\xff"  # RFC 9072
+_IPV4_VIA_IPV6 = struct.pack("!HHH", *IPV4_UNICAST, 2)  # RFC 8950 §4
 _LONGEST_NAME = 64
 
 
@@ -33,6 +35,7 @@ class Type(IntEnum):
 class Capability(IntEnum):
     MULTIPROTOCOL = 1
     ROUTE_REFRESH = 2
+    EXTENDED_NEXT_HOP = 5
     FOUR_BYTE_AS = 65
     HOST_NAME = 73
 
@@ -77,11 +80,14 @@ class Open(NamedTuple):
     has_four_byte_as: bool = True
     has_route_refresh: bool = True
     name: str | None = None
+    has_extended_next_hop: bool = False  # it takes IPv4 routes with IPv6 next hops
 
     def encode(self) -> bytes:
         capabilities = [multiprotocol(family) for family in self.families]
         if self.has_route_refresh:
             capabilities.append(_field(Capability.ROUTE_REFRESH, b""))
+        if self.has_extended_next_hop:
+            capabilities.append(_field(Capability.EXTENDED_NEXT_HOP, _IPV4_VIA_IPV6))
         if self.has_four_byte_as:
             capabilities.append(_field(Capability.FOUR_BYTE_AS, self.as_number.to_bytes(4)))
         if self.name:  # and a domain name of length 0
@@ -99,7 +105,7 @@ class Open(NamedTuple):
             text = f"version differs: {VERSION} here, {version} there"
             raise SessionError(Error.UNSUPPORTED_VERSION, text, VERSION.to_bytes(2))
         families, name = [], None
-        has_four_byte_as = has_route_refresh = False
+        has_four_byte_as = has_route_refresh = is_extended = False
         for code, value in _capabilities(body[_OPEN.size :], length):
             if code in (Capability.MULTIPROTOCOL, Capability.FOUR_BYTE_AS) and len(value) != 4:
                 raise SessionError(Error.OPEN_ERROR, f"capability {code} has {len(value)} bytes, not 4")
@@ -109,10 +115,21 @@ class Open(NamedTuple):
                 has_four_byte_as, as_number = True, int.from_bytes(value)
             elif code == Capability.ROUTE_REFRESH:
                 has_route_refresh = True
+            elif code == Capability.EXTENDED_NEXT_HOP:
+                is_extended |= any(value[at : at + 6] == _IPV4_VIA_IPV6 for at in range(0, len(value), 6))
             elif code == Capability.HOST_NAME and value:
                 name = value[1 : 1 + value[0]].decode(errors="replace")
         spoken = tuple(families) or (IPV4_UNICAST,)
-        return cls(as_number, hold_time, router_id, spoken, has_four_byte_as, has_route_refresh, name or None)
+        return cls(
+            as_number,
+            hold_time,
+            router_id,
+            spoken,
+            has_four_byte_as,
+            has_route_refresh,
+            name or None,
+            is_extended,
+        )
 
 
 class Notification(NamedTuple):
@@ -130,7 +147,7 @@ class Notification(NamedTuple):
 
 
 KEEPALIVE = frame(Type.KEEPALIVE)
-REFRESH_OF_IPV4 = _FAMILY.pack(*IPV4_UNICAST)  # the body of a ROUTE-REFRESH
+REFRESHES = {_FAMILY.pack(*code): family for family, code in UNICAST.items()}  # the bodies of ROUTE-REFRESH
 
 
 def multiprotocol(family: tuple[int, int]) -> bytes:

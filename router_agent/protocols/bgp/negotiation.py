@@ -1,17 +1,34 @@
 """What our OPEN says, what we require of the neighbour's (RFC 4271 §6.2), and why it may refuse ours."""
 
-from router_agent.core.addresses import dotted
+from router_agent.core.addresses import Family, dotted
 from router_agent.core.settings import BgpNeighbor
 from router_agent.protocols.bgp.errors import Error, SessionError, describe
-from router_agent.protocols.bgp.messages import IPV4_UNICAST, Notification, Open, multiprotocol
+from router_agent.protocols.bgp.messages import UNICAST, Notification, Open, multiprotocol
 from router_agent.protocols.bgp.speaker import Speaker
 
 _SHORTEST_HOLD_TIME = 3
 
 
-def our_open(speaker: Speaker) -> Open:
+def our_open(speaker: Speaker, neighbor: BgpNeighbor) -> Open:
     config, settings = speaker.config, speaker.settings
-    return Open(settings.as_, settings.hold_time, config.router_id, name=config.name)
+    families = neighbor.families_in(config)
+    is_extended = Family.IPV4 in families and neighbor.address.family is Family.IPV6
+    codes = tuple(UNICAST[family] for family in families)
+    return Open(
+        settings.as_,
+        settings.hold_time,
+        config.router_id,
+        codes,
+        name=config.name,
+        has_extended_next_hop=is_extended,
+    )
+
+
+def shared_families(ours: Open, theirs: Open) -> tuple[Family, ...]:
+    """Between IPv6 addresses, IPv4 routes pass only if the neighbour takes IPv6 next hops for them."""
+    both = (family for family, code in UNICAST.items() if code in ours.families and code in theirs.families)
+    lacks_next_hop = ours.has_extended_next_hop and not theirs.has_extended_next_hop
+    return tuple(family for family in both if not (family is Family.IPV4 and lacks_next_hop))
 
 
 def check_open(theirs: Open, ours: Open, neighbor: BgpNeighbor) -> None:
@@ -26,10 +43,14 @@ def check_open(theirs: Open, ours: Open, neighbor: BgpNeighbor) -> None:
     if is_ours or not theirs.router_id:
         ids = f"{dotted(ours.router_id)} here, {dotted(theirs.router_id)} there"
         raise SessionError(Error.BAD_BGP_IDENTIFIER, f"router ids must differ, and not be 0: {ids}")
-    if IPV4_UNICAST not in theirs.families:
+    if not shared_families(ours, theirs):
+        names = {code: family.replace("ip", "IP") for family, code in UNICAST.items()}
+        here = " and ".join(f"{names[code]} unicast ({code[0]}/{code[1]})" for code in ours.families)
         there = " and ".join(f"{family}/{subsequent}" for family, subsequent in theirs.families)
-        text = f"address families differ: IPv4 unicast (1/1) here, {there} there"
-        raise SessionError(Error.UNSUPPORTED_CAPABILITY, text, multiprotocol(IPV4_UNICAST))
+        text = f"address families differ: {here} here, {there} there"
+        if not set(ours.families).isdisjoint(theirs.families):
+            text = "it takes no IPv6 next hops for IPv4 routes (RFC 8950)"
+        raise SessionError(Error.UNSUPPORTED_CAPABILITY, text, multiprotocol(ours.families[0]))
 
 
 def complaint(notification: Notification, ours: Open) -> str:

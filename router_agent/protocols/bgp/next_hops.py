@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import Address, Family, RouterId
 from router_agent.core.engine import Link, MetricTo, NextHop
 
 _REMEMBERED = 4096
@@ -16,14 +16,25 @@ class Way(NamedTuple):
 class NextHops:
     def __init__(self) -> None:
         self.links: dict[str, Link] = {}  # those that are up
+        self.link_local: dict[Address, str] = {}  # the interface of each neighbour that has such an address
         self.metric_to: MetricTo = lambda _: None
         self._known: dict[Address, Way | None] = {}
 
     def is_own(self, address: Address) -> bool:
         return any(link.has(address) for link in self.links.values())
 
+    def loopback(self, family: Family, router_id: RouterId) -> Address | None:
+        """The address for sessions within the AS: the router id, or the loopback's lowest IPv6 address."""
+        if family is Family.IPV4:
+            return Address(router_id) if self.is_own(Address(router_id)) else None
+        hosts = (host.network for link in self.links.values() if link.loopback for host in link.prefixes)
+        return min((address for address in hosts if address.family is family), default=None)
+
     def interface_to(self, address: Address) -> str:
         """The interface whose subnet holds an address, if there is one."""
+        if address.is_link_local:
+            link = self.links.get(self.link_local.get(address, ""))
+            return link.name if link and any(own.address.is_link_local for own in link.addresses) else ""
         facing = ((link.facing(address), name) for name, link in self.links.items() if not link.loopback)
         return max(((own.length, name) for own, name in facing if own), default=(0, ""))[1]
 
@@ -44,7 +55,7 @@ class NextHops:
         return True
 
     def _find(self, address: Address) -> Way | None:
-        if self.is_own(address):
+        if self.is_own(address) and not address.is_link_local:
             return None
         if interface := self.interface_to(address):
             return Way(NextHop(interface, address), 0)

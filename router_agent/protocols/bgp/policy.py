@@ -9,7 +9,7 @@ from functools import cache, lru_cache, partial
 from typing import TypeVar
 from weakref import proxy
 
-from router_agent.core.addresses import Address, Prefix
+from router_agent.core.addresses import Address, Family, Prefix
 from router_agent.core.policy_values import (
     GRACEFUL_SHUTDOWN,
     NO_ADVERTISE,
@@ -168,6 +168,8 @@ class ExportPolicy:
         attributes, sender = path
         if sender is None:
             return attributes._replace(next_hop=self._local, local_pref=DEFAULT_LOCAL_PREF)
+        if self._is_useless(attributes.next_hop):
+            attributes = attributes._replace(next_hop=self._local)
         if not sender.is_internal:
             return attributes._replace(next_hop=self._local) if self.neighbor.next_hop_self else attributes
         if not (sender.is_client or self.neighbor.client):  # RFC 4456 §6
@@ -176,6 +178,11 @@ class ExportPolicy:
             originator_id=attributes.originator_id or sender.router_id,
             cluster_list=(self._speaker.cluster_id, *attributes.cluster_list),
         )
+
+    def _is_useless(self, next_hop: Address) -> bool:
+        """A link-local address means nothing on another link, and an IPv4 session has no IPv6 next hops."""
+        is_ipv6_for_ipv4 = next_hop.family is Family.IPV6 and self._local.family is Family.IPV4
+        return next_hop.is_link_local or self._local.is_link_local or is_ipv6_for_ipv4
 
     def _for_another_as(self, path: Path, prepend: int) -> Attributes | None:
         attributes, own_as = path.attributes, self._own_as

@@ -4,7 +4,7 @@ import logging
 import struct
 from math import inf
 
-from router_agent.core.addresses import Address
+from router_agent.core.addresses import Family
 from router_agent.core.engine import Notice, Peer, Watch
 from router_agent.core.settings import BgpNeighbor, SessionProtocol
 from router_agent.core.streams import Closed, Connect, Flushed, Opened, Received, Stream, StreamEvent, Terms
@@ -15,8 +15,8 @@ from router_agent.protocols.bgp.decision import Sender
 from router_agent.protocols.bgp.errors import Error, SessionError
 from router_agent.protocols.bgp.loc_rib import LocRib
 from router_agent.protocols.bgp.messages import (
-    IPV4_UNICAST,
-    REFRESH_OF_IPV4,
+    REFRESHES,
+    UNICAST,
     Notification,
     Open,
     Type,
@@ -41,7 +41,8 @@ class Session:
         self.established_at = 0.0
         self.adj_rib_in = AdjRibIn()
         self.adj_rib_out: AdjRibOut | None = None
-        self.has_sent_all = False  # its End-of-RIB has come
+        self.has_sent_all = False  # its End-of-RIB has come, for each family
+        self._ended: set[Family] = set()
         self.last_error = ""
         self.interface = ""  # of the subnet that we share with it, if there is one
         self._is_started = False
@@ -61,6 +62,8 @@ class Session:
             return "routing is off"
         if not self.neighbor.enabled:
             return "it is disabled here"
+        if self.neighbor.interface and not self.interface:
+            return f"{self.neighbor.interface} is down, or has no link-local address"
         if not (self.interface or self.is_internal or self.neighbor.multihop):
             return "no interface that is up shares a subnet with it, and multihop is off"
         return self.last_error if self._idle_until > -inf else ""
@@ -78,10 +81,11 @@ class Session:
 
     @property
     def terms(self) -> Terms:
-        neighbor, router_id = self.neighbor, Address(self._speaker.config.router_id)
-        is_loopback = self.is_internal and not self.interface and self._loc_rib.next_hops.is_own(router_id)
-        local = neighbor.local_address or (router_id if is_loopback else None)
-        return Terms(local, neighbor.password, _FARTHEST if self.is_internal or neighbor.multihop else 1)
+        neighbor, local = self.neighbor, self.neighbor.local_address
+        if self.is_internal and not (local or self.interface or neighbor.interface):
+            local = self._loc_rib.next_hops.loopback(neighbor.address.family, self._speaker.config.router_id)
+        ttl = _FARTHEST if self.is_internal or neighbor.multihop else 1
+        return Terms(local, neighbor.password, ttl, neighbor.interface or "")
 
     @property
     def deadline(self) -> float:
@@ -177,7 +181,7 @@ class Session:
             return False
         for abandoned in [each for each in self.connections.values() if not each.stream.is_outgoing]:
             self._close(abandoned, _COLLISION, now)
-        self.connections[opened.stream] = Connection(self._speaker, opened.stream)
+        self.connections[opened.stream] = Connection(self._speaker, opened.stream, self.neighbor)
         return True
 
     def stream_changed(self, event: StreamEvent, now: float) -> None:
@@ -207,7 +211,7 @@ class Session:
                 now,
             )
         stream = Stream(SessionProtocol.BGP, self.neighbor.address, is_outgoing=True)
-        self.connections[stream] = Connection(self._speaker, stream)
+        self.connections[stream] = Connection(self._speaker, stream, self.neighbor)
         self._speaker.emit(Connect(stream, self.terms))
         self._connect_at = now + self._speaker.jittered(self._speaker.settings.connect_retry)
 
@@ -229,7 +233,7 @@ class Session:
             self._establish(connection, now)
         elif kind is Type.UPDATE:
             self._receive_update(connection, body)
-        elif kind is Type.ROUTE_REFRESH and body == REFRESH_OF_IPV4 and self.adj_rib_out:
+        elif kind is Type.ROUTE_REFRESH and REFRESHES.get(body) in connection.families and self.adj_rib_out:
             self.adj_rib_out.refresh()
 
     def _receive_open(self, connection: Connection, theirs: Open, now: float) -> None:
@@ -250,15 +254,23 @@ class Session:
             self._close(other, _COLLISION, now)
         self.established, self.established_at, self.has_sent_all = connection, now, False
         policy = ExportPolicy(self._speaker, self.neighbor, connection.local)
-        self.adj_rib_out = AdjRibOut(self._loc_rib, policy, _as_width(connection))
+        self._ended = set()
+        self.adj_rib_out = AdjRibOut(self._loc_rib, policy, _as_width(connection), connection.families)
         self.apply_policy()
         self._follow_with_bfd()
         self._speaker.counters["sessions_established"] += 1
         self._tell(logging.INFO, "Established", "state")
 
     def _receive_update(self, connection: Connection, body: bytes) -> None:
-        received = update.decode(body, _as_width(connection), self.is_internal)
-        self.has_sent_all |= not any(body)
+        received = update.decode(body, _as_width(connection), self.is_internal, connection.families)
+        if not received.announced and (ended := update.ENDS_OF_RIB.get(body)):
+            self._ended.add(ended)
+            self.has_sent_all = self._ended.issuperset(connection.families)
+        if self.neighbor.interface:  # whatever else it names, we may have no route to it
+            through_it = [
+                (each._replace(next_hop=self.neighbor.address), to) for each, to in received.announced
+            ]
+            received = received._replace(announced=through_it)
         for problem in received.problems:
             self._speaker.counters["malformed_updates"] += 1
             self._tell(logging.WARNING, f"in an UPDATE, {problem}", "malformed")
@@ -271,7 +283,10 @@ class Session:
         if count <= limit:
             return None
         text = f"it sent {count} prefixes, and max_prefixes is {limit}"
-        return SessionError(Error.MAXIMUM_PREFIXES_REACHED, text, struct.pack("!HBI", *IPV4_UNICAST, limit))
+        family = self.neighbor.families_in(self._speaker.config)[0]
+        return SessionError(
+            Error.MAXIMUM_PREFIXES_REACHED, text, struct.pack("!HBI", *UNICAST[family], limit)
+        )
 
     # Ending
 
@@ -327,7 +342,14 @@ class Session:
 
 
 def _transport(neighbor: BgpNeighbor) -> tuple[object, ...]:
-    return neighbor.as_, neighbor.local_address, neighbor.password, neighbor.multihop
+    return (
+        neighbor.as_,
+        neighbor.local_address,
+        neighbor.password,
+        neighbor.multihop,
+        neighbor.families,
+        neighbor.interface,
+    )
 
 
 def _as_width(connection: Connection) -> int:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from router_agent.core.addresses import Address, Prefix
+from router_agent.core.addresses import Address, Family, Prefix
 from router_agent.protocols.bgp.attributes import (
     EXTENDED_LENGTH,
     KINDS,
@@ -19,15 +19,24 @@ from router_agent.protocols.bgp.attributes import (
     Attributes,
     Code,
     assemble,
+    attribute,
+    host_address,
 )
 from router_agent.protocols.bgp.errors import Error, SessionError
-from router_agent.protocols.bgp.messages import HEADER, IPV4_UNICAST, LONGEST, Type, frame
+from router_agent.protocols.bgp.messages import HEADER, LONGEST, UNICAST, Type, frame
 
 _ROOM = LONGEST - HEADER.size - 4  # for attributes and prefixes
-LONGEST_ATTRIBUTES = _ROOM - 5  # one prefix must fit beside them
-END_OF_RIB = frame(Type.UPDATE, bytes(4))  # RFC 4724 §2
+END_OF_RIB = frame(Type.UPDATE, bytes(4))  # of IPv4 (RFC 4724 §2)
+ENDS_OF_RIB = {  # their bodies. An attribute's length may take one byte or two.
+    bytes(4): Family.IPV4,
+    bytes.fromhex("0000 0006 800f03 000201"): Family.IPV6,
+    bytes.fromhex("0000 0007 900f0003 000201"): Family.IPV6,
+}
 
-_IPV4_UNICAST = struct.pack("!HB", *IPV4_UNICAST)
+_REACH_OVERHEAD = 6  # what `announcements` adds to an MP_REACH_NLRI, beside the prefixes
+_CODES = {family: struct.pack("!HB", *code) for family, code in UNICAST.items()}
+_FAMILIES = {code: family for family, code in _CODES.items()}
+_NEXT_HOP_SIZES = {Family.IPV4: (4, 16, 32), Family.IPV6: (16, 32)}
 _MULTIPROTOCOL = Code.MP_REACH_NLRI, Code.MP_UNREACH_NLRI
 
 
@@ -45,8 +54,8 @@ class _AttributeList(NamedTuple):
     unreach: bytes
 
 
-def decode(body: bytes, width: int, is_internal: bool) -> Update:
-    """`width` is the size of an AS number on this session. Raises `SessionError`."""
+def decode(body: bytes, width: int, is_internal: bool, families: Sequence[Family] = (Family.IPV4,)) -> Update:
+    """`width` is the size of an AS number on the session, which carries `families`. Raises `SessionError`."""
     withdrawn_end = 2 + int.from_bytes(body[:2])
     attributes_end = withdrawn_end + 2 + int.from_bytes(body[withdrawn_end : withdrawn_end + 2])
     if attributes_end > len(body):
@@ -56,16 +65,20 @@ def decode(body: bytes, width: int, is_internal: bool) -> Update:
     attributes, errors = listed.attributes, list(listed.errors)
     if errors and not prefixes and not listed.reach:  # §5.2: there may be prefixes that we did not find
         raise SessionError(Error.MALFORMED_ATTRIBUTE_LIST, f"in an UPDATE with no prefix, {errors[0]}")
+    if Family.IPV4 not in families:
+        withdrawn, prefixes = [], []
     announced = [(attributes, prefixes)] if attributes and prefixes else []
-    if listed.unreach.startswith(_IPV4_UNICAST):
-        withdrawn += _prefixes(listed.unreach[3:])
-    if listed.reach.startswith(_IPV4_UNICAST):
-        if len(listed.reach) < 9 or listed.reach[3] != 4:
-            raise SessionError(Error.OPTIONAL_ATTRIBUTE_ERROR, "MP_REACH_NLRI has no IPv4 next hop")
-        further = _prefixes(listed.reach[9:])
+    if (family := _FAMILIES.get(listed.unreach[:3])) and family in families:
+        withdrawn += _prefixes_of(family, listed.unreach[3:])
+    if (family := _FAMILIES.get(listed.reach[:3])) and family in families:
+        size = int.from_bytes(listed.reach[3:4])
+        if size not in _NEXT_HOP_SIZES[family] or len(listed.reach) < 5 + size:
+            raise SessionError(Error.OPTIONAL_ATTRIBUTE_ERROR, f"MP_REACH_NLRI has no next hop for {family}")
+        further = _prefixes_of(family, listed.reach[5 + size :])
         prefixes = prefixes + further
         try:
-            next_hop = KINDS[Code.NEXT_HOP].read(listed.reach[4:8], width)
+            packed = listed.reach[4 : 4 + size]  # a global address, or zeros, and then maybe a link-local one
+            next_hop = host_address(packed[:16] if any(packed[:16]) else packed[-16:])
             announced += [(attributes._replace(next_hop=next_hop), further)] if attributes else []
         except ValueError as error:
             errors.append(f"the next hop of MP_REACH_NLRI {error}")
@@ -142,20 +155,69 @@ def _prefixes(data: bytes) -> list[Prefix]:
     return prefixes
 
 
+def _prefixes_of(family: Family, data: bytes) -> list[Prefix]:
+    if family is Family.IPV4:
+        return _prefixes(data)
+    prefixes, at = [], 0
+    while at < len(data):
+        length = data[at]
+        end = at + 1 + (length + 7 >> 3)
+        if length > 128 or end > len(data):
+            raise SessionError(Error.INVALID_NETWORK_FIELD, "a prefix is longer than 128 bits, or cut short")
+        prefixes.append(Prefix.around(Address.from_packed(data[at + 1 : end].ljust(16, b"\0")), length))
+        at = end
+    return prefixes
+
+
+def fits(attributes: bytes) -> bool:
+    """Whether a message has room for one prefix beside them."""
+    return len(attributes) <= _ROOM - (_REACH_OVERHEAD + 17 if attributes[1] == Code.MP_REACH_NLRI else 5)
+
+
 def announcements(attributes: bytes, prefixes: Iterable[Prefix]) -> Iterator[bytes]:
     """As few messages as hold the prefixes."""
-    head = struct.pack("!HH", 0, len(attributes)) + attributes
-    return (frame(Type.UPDATE, head + part) for part in _packed(prefixes, _ROOM - len(attributes)))
+    if attributes[1] != Code.MP_REACH_NLRI:
+        head = struct.pack("!HH", 0, len(attributes)) + attributes
+        yield from (frame(Type.UPDATE, head + part) for part in _packed(prefixes, _ROOM - len(attributes)))
+        return
+    end = 3 + attributes[2]
+    next_hop, others = attributes[2:end], attributes[end:]  # the first begins with its length
+    for family, some in _by_family(prefixes):
+        for part in _packed(some, _ROOM - len(attributes) - _REACH_OVERHEAD):
+            yield _only_attributes(
+                attribute(Code.MP_REACH_NLRI, _CODES[family] + next_hop + b"\0" + part) + others
+            )
 
 
 def withdrawals(prefixes: Iterable[Prefix]) -> Iterator[bytes]:
-    return (frame(Type.UPDATE, len(part).to_bytes(2) + part + bytes(2)) for part in _packed(prefixes, _ROOM))
+    for family, some in _by_family(prefixes):
+        room = _ROOM if family is Family.IPV4 else _ROOM - 7
+        yield from (withdrawal(family, part) for part in _packed(some, room))
+
+
+def withdrawal(family: Family, packed: bytes = b"") -> bytes:
+    """With no prefix, it is the family's End-of-RIB."""
+    if family is Family.IPV4:
+        return frame(Type.UPDATE, len(packed).to_bytes(2) + packed + bytes(2))
+    return _only_attributes(attribute(Code.MP_UNREACH_NLRI, _CODES[family] + packed))
+
+
+def _only_attributes(attributes: bytes) -> bytes:
+    return frame(Type.UPDATE, struct.pack("!HH", 0, len(attributes)) + attributes)
+
+
+def _by_family(prefixes: Iterable[Prefix]) -> list[tuple[Family, list[Prefix]]]:
+    every = list(prefixes)
+    if not every or max(every).family is Family.IPV4:  # that is far quicker than asking each
+        return [(Family.IPV4, every)]
+    return [(family, [each for each in every if each.family is family]) for family in Family]
 
 
 def _packed(prefixes: Iterable[Prefix], room: int) -> Iterator[bytes]:
     part = bytearray()
     for network, length in prefixes:
-        item = (length << 32 | network).to_bytes(5)[: 1 + (length + 7 >> 3)]
+        whole = bytes([length]) + network.packed if network >> 32 else (length << 32 | network).to_bytes(5)
+        item = whole[: 1 + (length + 7 >> 3)]
         if len(part) + len(item) > room:
             yield bytes(part)
             part.clear()

@@ -124,6 +124,7 @@ def _session_row(session: Session, now: float) -> Row:
         "router_id": dotted(theirs.router_id) if theirs else None,
         "local_address": str(connection.local) if connection else None,
         "interface": session.interface or None,
+        "families": connection.families if connection else None,
         "hold_time": connection.hold_time if connection else None,
         "four_byte_as": theirs.has_four_byte_as if theirs else None,
         "route_refresh": theirs.has_route_refresh if theirs else None,

@@ -47,11 +47,16 @@ class BgpFrr(Frr):
             "no bgp ebgp-requires-policy",
             "no bgp network import-check",
         ]
-        family = [f"network {prefix}" for prefix in self.bgp.get("announce", ())]
+        family = [f"network {prefix}" for prefix in self.bgp.get("announce", ()) if ":" not in prefix]
         maps = {}
         for index, each in enumerate(self.bgp["neighbors"]):
             own = [f"remote-as {each['as']}", "timers connect 1"]
             own += [f"password {each['password']}"] if "password" in each else []
+            own += (
+                [f"interface {each['interface']}", "capability extended-nexthop"]
+                if "interface" in each
+                else []
+            )
             own += ["bfd", "bfd profile timers"] if self.settings.bfd_ms else []
             lines += [f"neighbor {each['address']} {line}" for line in own]
             if "local_pref" in each:
@@ -62,6 +67,13 @@ class BgpFrr(Frr):
                 family += [f"neighbor {each['address']} route-map nothing out"]
             family += [f"neighbor {each['address']} route-reflector-client"] * each.get("client", False)
         lines += ["address-family ipv4 unicast", *family, "exit-address-family"]
+        if self.node.is_ipv6:
+            lines += ["address-family ipv6 unicast"]
+            lines += [f"network {prefix}" for prefix in self.bgp.get("announce", ()) if ":" in prefix]
+            lines += [
+                *(f"neighbor {each['address']} activate" for each in self.bgp["neighbors"]),
+                "exit-address-family",
+            ]
         return maps | {f"router bgp {self.bgp['as']}": [f" {line}" for line in lines]}
 
     def as_paths(self):
@@ -80,7 +92,14 @@ class BgpBird(Bird):
         self.bgp = bgp
 
     def write_configuration(self):
-        routes = "\n".join(f"route {prefix} blackhole;" for prefix in self.bgp.get("announce", ()))
+        routes, routes6 = (
+            "\n".join(
+                f"route {prefix} blackhole;"
+                for prefix in self.bgp.get("announce", ())
+                if (":" in prefix) == is_ipv6
+            )
+            for is_ipv6 in (False, True)
+        )
         lines = [
             f"router id {self.node.router_id}; log stderr all;",
             "protocol device { }",
@@ -88,6 +107,11 @@ class BgpBird(Bird):
             "protocol kernel { ipv4 { export where source = RTS_BGP; }; }",
             f"protocol static {{ ipv4; {routes} }}",
         ]
+        if self.node.is_ipv6:
+            lines += [
+                "protocol kernel { ipv6 { export where source = RTS_BGP; }; }",
+                f"protocol static {{ ipv6; {routes6} }}",
+            ]
         for each in self.bgp["neighbors"]:
             lines += [
                 f"protocol bgp {{ local as {self.bgp['as']}; neighbor {each['address']} as {each['as']};",
@@ -96,7 +120,10 @@ class BgpBird(Bird):
                 f'password "{each["password"]}";' if "password" in each else "",
                 "rr client;" if each.get("client") else "",
                 f"default bgp_local_pref {each.get('local_pref', 100)};",
+                f'interface "{each["interface"]}";' if "interface" in each else "",
+                "ipv6 { import all; export all; };" if ":" in each["address"] else "",
                 "ipv4 { import all;",
+                "extended next hop;" if "interface" in each else "",
                 "export none; }; }" if _is_sent_nothing(each) else "export where source != RTS_DEVICE; }; }",
             ]
         (self.node.directory / "bird.conf").write_text("\n".join(lines) + "\n")

@@ -66,7 +66,7 @@ class Frr(Daemon):
 
     @property
     def _program(self):
-        return f"{self.settings.protocol}{'6' * self.node.is_ipv6}d"
+        return f"{self.settings.protocol}d".replace("ospf", "ospf6" if self.node.is_ipv6 else "ospf")
 
     def _sections(self):
         """The protocol's configuration: the lines under each heading."""

@@ -26,7 +26,9 @@ class Internet(Simulation):
     def set(self, name, **keys):
         """Change keys of `[bgp]`, as a reload does."""
         self.tables[name] |= keys
-        self.reconfigure(name, bgp=parse_settings({"bgp": self.tables[name]}).bgp)
+        self.reconfigure(
+            name, bgp=parse_settings({"bgp": self.tables[name], "families": self[name].config.families}).bgp
+        )
         return self
 
     def set_neighbor(self, name, other, **keys):

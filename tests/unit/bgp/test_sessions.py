@@ -9,7 +9,7 @@ from router_agent.core.streams import Close, Connect, Flushed, Opened, Received,
 from router_agent.protocols.bgp import BgpEngine, attributes, update
 from router_agent.protocols.bgp.attributes import Attributes
 from router_agent.protocols.bgp.engine import SLICE
-from router_agent.protocols.bgp.messages import KEEPALIVE, REFRESH_OF_IPV4, Open, Type, frame, take_message
+from router_agent.protocols.bgp.messages import KEEPALIVE, Open, Type, frame, take_message
 from tests.unit.bgp.stories import PREFIX, Internet, many
 
 
@@ -237,7 +237,7 @@ def test_a_route_refresh_brings_every_route_again():
     first = announced(a.tick(a.b))
     a.tell(Flushed(a.b))
     assert a.tick(a.b) == []
-    a.tell(Received(a.b, frame(Type.ROUTE_REFRESH, REFRESH_OF_IPV4)))
+    a.tell(Received(a.b, frame(Type.ROUTE_REFRESH, bytes.fromhex("00010001"))))
     assert sorted(announced(a.tick(a.b))) == sorted(first) == many(3)
 
 
