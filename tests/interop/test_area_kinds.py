@@ -23,7 +23,8 @@ both_versions = pytest.mark.parametrize("version", [2, 3])
 
 def expect(node, routes):
     def found():
-        table, kernel = node.daemon.ospf_routes(), node.routes()
+        kernel = node.routes()
+        table = node.daemon.ospf_routes() if any(kernel.values()) else {}  # FRR has no JSON for no table
         return {prefix: table.get(prefix) if prefix in kernel else None for prefix in routes}
 
     wait_for_value(found, routes, f"the routes of {node.daemon}")

@@ -20,8 +20,10 @@ def gateways(node, prefix):
     return [row.get("gateway") or row.get("via", {}).get("host") for row in rows]
 
 
-@pytest.mark.parametrize("kind", [BgpAgent, BgpFrr, BgpBird])
-@pytest.mark.parametrize("passive", [False, True])
+@pytest.mark.parametrize(  # FRR 8.4 does not connect to a link-local address by itself
+    ("kind", "passive"),
+    [(BgpAgent, False), (BgpAgent, True), (BgpBird, False), (BgpBird, True), (BgpFrr, False)],
+)
 def test_an_unnumbered_session_carries_both_families(network, kind, passive):
     network.is_ipv6 = True
     agent, other = network.node("agent"), network.node("other")
@@ -44,8 +46,12 @@ def test_an_unnumbered_session_carries_both_families(network, kind, passive):
         kind(other, {"as": 2, "announce": THEIRS, "neighbors": [to_us]}, **keys).start()
         for node, prefixes, gateway in ((agent, THEIRS, far.address), (other, OURS, near.address)):
             for prefix in prefixes:
+                stands_in = isinstance(node.daemon, BgpFrr) and ":" not in prefix  # for the IPv6 gateway
                 wait_for_value(
-                    lambda n=node, p=prefix: gateways(n, p), [gateway], f"{prefix} at {node}", timeout=30
+                    lambda n=node, p=prefix: gateways(n, p),
+                    ["169.254.0.1" if stands_in else gateway],
+                    f"{prefix} at {node}",
+                    timeout=30,
                 )
         assert " 0% packet loss" in agent.run("ping", "-c1", "-I", "192.0.2.1", "198.51.100.1")
         agent.daemon.bgp["announce"] = []

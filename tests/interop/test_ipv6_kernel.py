@@ -66,7 +66,7 @@ def test_a_shut_link_that_loses_its_addresses_still_carries_routes_when_it_is_ba
     cable, lan = network.cable(a, b), network.cable(a, network.node("C"))
     a.sysctl("net.ipv6.conf.all.keep_addr_on_down", 0)
     start(network)
-    wait_for(lambda: lan.subnet.replace(":0::", "::") in b.routes(), "the subnet")
+    wait_for(lambda: lan.subnet in b.routes(), "the subnet")
     cable[a].shut()
     cable[a].restore()
     assert "global" not in a.ip("address show dev eth1")

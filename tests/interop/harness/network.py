@@ -224,13 +224,16 @@ class Network:
         subnet = IPv4Network((int(IPv4Address("10.1.0.0")) + 256 * len(self.segments), 24))
         index = len(self.segments)
         segment = Segment(
-            f"2001:db8:1:{index:x}::/64" if nodes[0].is_ipv6 else str(subnet), network, area, is_cable
+            str(ip_network(f"2001:db8:1:{index:x}::/64")) if nodes[0].is_ipv6 else str(subnet),
+            network,
+            area,
+            is_cable,
         )
         for number, node in enumerate(nodes, 1):
             interface = Interface(node, f"eth{len(node.interfaces) + 1}", str(subnet[number]), segment, cost)
             if node.is_ipv6:
                 interface.address = f"fe80::ff:fe00:{index + 1:x}{number:02x}"
-                interface.routable = f"2001:db8:1:{index:x}::{number}"
+                interface.routable = str(ip_network(segment.subnet)[number])
             node.interfaces.append(interface)
             segment.interfaces.append(interface)
         self.segments.append(segment)

@@ -64,6 +64,19 @@ AGENT = {
     "interfaces.*.neighbors.*.cost": (3, 4, MULTIPOINT | {"interfaces.*.neighbors.*.address": "10.0.1.2"}),
 }
 
+# A lab refuses these. test_areas.py, test_version3.py and test_ipv6.py show what each does.
+AGENT_ONLY = {
+    "families": ["ipv4", "ipv6"],
+    "default_originate_always": False,
+    "ospf.authentication_trailer": False,
+    "ospf.virtual_links.*.router_id": "9.9.9.9",
+    "ospf.virtual_links.*.area": 1,
+    "ospf.areas.*.nssa": True,
+    "ospf.areas.*.ranges": ["10.0.0.0/8"],
+    "bgp.neighbors.*.families": ["ipv4"],
+    "bgp.neighbors.*.interface": "eth1",
+}
+
 # tests/unit/bgp/test_settings.py tries these. The neighbour is in another AS unless the row says otherwise.
 _NEIGHBOR = "bgp.neighbors.*."
 _INTERNAL = {f"{_NEIGHBOR}address": "10.0.2.2", f"{_NEIGHBOR}as": 1}

@@ -12,6 +12,7 @@ from router_agent.simulation import Port
 from tests.unit.agent.wiring import Wired
 from tests.unit.settings.keys import (
     AGENT,
+    AGENT_ONLY,
     BGP,
     REDISTRIBUTE,
     both_ways,
@@ -93,7 +94,7 @@ def is_warned_of(key, data, folder):
 
 
 def test_every_key_of_the_schema_is_tried():
-    assert {*AGENT, *BGP, *REDISTRIBUTE} == {*keys_of_schema("agent"), "redistribute"}
+    assert {*AGENT, *AGENT_ONLY, *BGP, *REDISTRIBUTE} == {*keys_of_schema("agent"), "redistribute"}
 
 
 @pytest.mark.parametrize(
