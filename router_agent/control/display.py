@@ -78,6 +78,8 @@ def _database(records: Sequence[Row]) -> Iterator[str]:
             row[key] = f"{row[key]:#06x}"
         if "advertising_router" in row and (name := row.pop("name", None)):
             row["advertising_router"] += f" {name}"
+        if isinstance(body := row.get("body"), dict) and "prefix" in body:  # OSPFv3's ids do not tell it
+            row["prefix"] = body["prefix"]
         return row
 
     return table(list(map(shown, records)))

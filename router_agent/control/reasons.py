@@ -6,7 +6,7 @@ from router_agent.config.problems import shorten
 from router_agent.control import arguments
 from router_agent.control.registry import Refusal, Reply, Request, command, count
 from router_agent.control.rows import hop_row, peer_names, plain
-from router_agent.core.addresses import Address, InterfaceAddress, Prefix
+from router_agent.core.addresses import Address, Family, InterfaceAddress, Prefix
 from router_agent.core.router import Router
 from router_agent.protocols.registry import views_of
 
@@ -88,5 +88,9 @@ def _destination(router: Router, text: str) -> Prefix | Address:
     except ValueError:
         for router_id, name in router.names().items():
             if name.casefold() == text.casefold():
+                if Family.IPV4 not in router.config.families:
+                    raise Refusal(
+                        f"{name} stands for its router id, which is no IPv6 address: give one."
+                    ) from None
                 return Address(router_id)
         raise Refusal(f'"{shorten(text)}" is not an address, nor a name that this router knows.') from None

@@ -9,6 +9,8 @@ Packets:
 sockets.py         a routing protocol's sockets
 ipv6.py            those of a protocol for IPv6
 tcp.py             those of a protocol over TCP
+router_advertisements.py
+                   what FRR needs to hear on an unnumbered BGP link
 message_port.py    the port on which agents talk to each other
 bfd_thread.py      BFD, in a thread of its own
 bfd_sockets.py     BFD's sockets

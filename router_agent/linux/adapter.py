@@ -15,7 +15,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from router_agent.assembly import build_router
-from router_agent.core.addresses import Address, Family
+from router_agent.core.addresses import Address
 from router_agent.core.engine import Boot, Converged, Datagram, Link, Listen, Notice, PeerLost, Stopped, Watch
 from router_agent.core.rib import ForwardingChanges
 from router_agent.core.router import NameRequest, Phase
@@ -197,7 +197,7 @@ class Adapter:
         for link in links:
             if not link.up:
                 self._deferred.postpone()
-            for sockets in (*self._sockets.values(), self.messages.sockets):
+            for sockets in (*self._sockets.values(), *self.messages.sockets.values()):
                 sockets.link_changed(link.name, kernel.indexes.get(link.name))
             self.router.link_changed(link, now, devices.speed_mbps(link.name) if link.up else None)
         if not self.router.config.router_id:
@@ -264,5 +264,4 @@ class Adapter:
 
     def _listen(self, listen: Listen) -> None:
         self._sockets[listen.protocol].listen(listen)
-        if Family.IPV4 in self.router.instances[listen.protocol].config.families:
-            self.messages.follow(listen)
+        self.messages.follow(listen)

@@ -28,15 +28,29 @@ class Ipv6Socket(InterfaceSocket):
             (self.LEVEL, socket.IPV6_PKTINFO, PACKET_INFO.pack(datagram.source.packed, self.ifindex)),
             (self.LEVEL, socket.IPV6_HOPLIMIT, TTL_VALUE.pack(datagram.ttl)),
         )
-        self._socket.sendmsg((datagram.payload,), details, 0, (str(datagram.destination), 0, 0, self.ifindex))
+        self._socket.sendmsg(
+            (datagram.payload,),
+            details,
+            0,
+            (str(datagram.destination), datagram.port or self._port, 0, self.ifindex),
+        )
+
+    def _bind(self) -> None:
+        self._socket.setsockopt(self.LEVEL, socket.IPV6_V6ONLY, 1)
+        super()._bind()
 
     def _change_membership(self, group: Address, *, joins: bool) -> None:
         change = socket.IPV6_JOIN_GROUP if joins else socket.IPV6_LEAVE_GROUP
         self._socket.setsockopt(self.LEVEL, change, PACKET_INFO.pack(group.packed, self.ifindex))
 
-    def _read_ip(self) -> Datagram:
-        payload, ancillary, _, (source, *_) = self._socket.recvmsg(LARGEST_PACKET, 128)
+    def _read_udp(self) -> Datagram:
+        payload, ancillary, _, (source, port, *_) = self._socket.recvmsg(LARGEST_PACKET, 128)
         details = {kind: data for _, kind, data in ancillary}
         destination = Address.from_packed(details[socket.IPV6_PKTINFO][:16])
         (ttl,) = TTL_VALUE.unpack(details[socket.IPV6_HOPLIMIT])
-        return Datagram(self.interface, Address.parse(source), destination, payload, ttl, 0, self._protocol)
+        other_port = 0 if port == self._port else port
+        return Datagram(
+            self.interface, Address.parse(source), destination, payload, ttl, other_port, self._protocol
+        )
+
+    _read_ip = _read_udp

@@ -5,9 +5,11 @@ from __future__ import annotations
 import asyncio
 import os
 import time
+from collections import Counter
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from router_agent.core.addresses import Family
 from router_agent.core.engine import Datagram, Listen, Notice, Peer
 from router_agent.core.router import Router
 from router_agent.linux.sockets import ProtocolSockets
@@ -24,7 +26,7 @@ class MessagePort:
         self._router, self._tell = router, tell
         self.deliver: Callable[[Message], None] = lambda _: None
         self._port = router.config.listen_port
-        self.sockets = ProtocolSockets(Transport(port=self._port), self._packets_arrived, tell)
+        self.sockets = self._open()
         self._listeners: set[tuple[str, str]] = set()  # a routing protocol and its interface
         self._loaded: Messenger | None = None
         self._waiting: dict[str, asyncio.Future[Outcome]] = {}
@@ -35,22 +37,26 @@ class MessagePort:
         change = self._listeners.discard if listen.groups is None else self._listeners.add
         change((listen.protocol, listen.interface))
         is_open = any(interface == listen.interface for _, interface in self._listeners)
-        self.sockets.listen(Listen(listen.interface, frozenset() if is_open else None))
+        for sockets in self.sockets.values():
+            sockets.listen(Listen(listen.interface, frozenset() if is_open else None))
 
     def configure(self) -> None:
         if self._port != self._router.config.listen_port:
             self._port = self._router.config.listen_port
-            self.sockets.close()
-            self.sockets = ProtocolSockets(Transport(port=self._port), self._packets_arrived, self._tell)
-            for _, interface in self._listeners:
-                self.sockets.listen(Listen(interface, frozenset()))
+            self._close_sockets()
+            self.sockets = self._open()
+            for protocol, interface in list(self._listeners):
+                self.follow(Listen(interface, frozenset(), protocol))
 
     def close(self) -> None:
-        self.sockets.close()
+        self._close_sockets()
         self._timer.set(None)
 
     def counters(self) -> dict[str, int]:
-        return {**self.sockets.counters, **(self._loaded.counters() if self._loaded else {})}
+        packets: Counter[str] = Counter()
+        for sockets in self.sockets.values():
+            packets.update(sockets.counters)
+        return {**packets, **(self._loaded.counters() if self._loaded else {})}
 
     def introduce(self, peer: Peer) -> None:
         self._messenger.introduce(peer, time.monotonic())
@@ -61,6 +67,17 @@ class MessagePort:
 
     async def ask_neighbors(self, target: str) -> Outcome:
         return await self._outcome(self._messenger.ask_neighbors(target, time.monotonic()))
+
+    def _open(self) -> dict[Family, ProtocolSockets]:
+        transport, families = Transport(port=self._port), self._router.config.families
+        return {
+            each: ProtocolSockets(transport, self._packets_arrived, self._tell, family=each)
+            for each in families
+        }
+
+    def _close_sockets(self) -> None:
+        for sockets in self.sockets.values():
+            sockets.close()
 
     @property
     def _messenger(self) -> Messenger:
@@ -92,7 +109,7 @@ class MessagePort:
 
         for output in self._messenger.outputs():
             if isinstance(output, Datagram):
-                self.sockets.send(output)
+                self.sockets[output.source.family].send(output)
             elif isinstance(output, Notice):
                 self._tell(output)
             elif isinstance(output, Message):

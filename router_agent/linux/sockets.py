@@ -54,7 +54,7 @@ class InterfaceSocket:
                 self._socket.setsockopt(self.LEVEL, option, value)
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, interface.encode())
             if self._port:
-                self._socket.bind(("", self._port))
+                self._bind()
             else:
                 self.receive()  # until it was bound, it heard every interface
         except OSError:
@@ -93,6 +93,9 @@ class InterfaceSocket:
         except OSError:  # no more, or an ICMP error for an earlier packet
             pass
         return datagrams
+
+    def _bind(self) -> None:
+        self._socket.bind(("", self._port))
 
     def _change_membership(self, group: Address, *, joins: bool) -> None:
         change = socket.IP_ADD_MEMBERSHIP if joins else socket.IP_DROP_MEMBERSHIP

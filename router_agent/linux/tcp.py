@@ -26,6 +26,7 @@ from router_agent.core.streams import (
     StreamRequest,
     Terms,
 )
+from router_agent.linux.router_advertisements import RouterAdvertisements
 from router_agent.linux.sockets import INTERNETWORK_CONTROL
 from router_agent.linux.timer import Timer
 
@@ -64,6 +65,7 @@ class TcpSockets:
         self._terms: Mapping[Address, Terms] = {}
         self._listener: socket.socket | None = None
         self._keys: dict[Address, bytes] = {}  # that the listener has
+        self._advertisements = RouterAdvertisements()
         self._listen_timer = Timer(self._listen)
 
     def carry_out(self, request: StreamRequest) -> None:
@@ -91,6 +93,7 @@ class TcpSockets:
 
     def _listen(self) -> None:
         self._listen_timer.set(None)
+        self._advertisements.send_on({terms.interface for terms in self._terms.values() if terms.interface})
         if not self._terms:
             self._stop_listening()
             return

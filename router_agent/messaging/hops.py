@@ -7,11 +7,12 @@ from router_agent.core.engine import Link, Peer
 from router_agent.core.router import Router
 
 _MOST_ADDRESSES = 16
+_NO_ROUTE = 129  # more host bits than any route has
 
 
 def local_address(router: Router, peer: Peer) -> Address | None:
     """Our address towards a neighbour, or towards a host in a subnet where we speak to routers."""
-    link = router.links.for_engine(peer.interface)
+    link = router.links.for_engine(peer.interface, peer.address.family)
     if not _speaks(router, link):
         return None
     own = link.facing(peer.address)
@@ -22,7 +23,7 @@ def own_addresses(router: Router) -> tuple[Address, ...]:
     """Those that a route may lead to, the loopback's first: they are this router's alone."""
     links = [link for link in _links(router) if (link.loopback and link.up) or _speaks(router, link)]
     links.sort(key=lambda link: not link.loopback)
-    addresses = [own.address for link in links for own in link.addresses]
+    addresses = [own.address for link in links for own in link.addresses if own.prefixes]
     addresses.sort(key=lambda address: address != Address(router.config.router_id))
     return tuple(addresses[:_MOST_ADDRESSES])
 
@@ -32,7 +33,7 @@ def best_address(router: Router, addresses: Sequence[Address]) -> Address:
 
     def rank(address: Address) -> tuple[int, int]:
         route = router.rib.lookup(address)
-        return (1, 0) if route is None else (-route.prefix.length, route.metric)
+        return (_NO_ROUTE, 0) if route is None else (address.family.bits - route.prefix.length, route.metric)
 
     return min(addresses, key=rank)
 
@@ -52,7 +53,10 @@ def next_peer(router: Router, address: Address) -> Peer | None:
 
 
 def _links(router: Router) -> Iterator[Link]:
-    return map(router.links.for_engine, router.links.settings)
+    links = router.links
+    return (
+        links.for_engine(name, family) for family in sorted(router.config.families) for name in links.settings
+    )
 
 
 def _speaks(router: Router, link: Link) -> bool:

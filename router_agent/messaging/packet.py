@@ -4,7 +4,7 @@ import json
 from enum import StrEnum
 from typing import Any, NamedTuple, Self, TypeVar
 
-from router_agent.core.addresses import Address, Family, RouterId, dotted, parse_dotted
+from router_agent.core.addresses import Address, RouterId, dotted, parse_dotted
 from router_agent.core.engine import Neighbor, Peer
 from router_agent.protocols.refusals import MalformedError
 
@@ -89,7 +89,7 @@ def _text(value: object, longest: int = LONGEST_NAME) -> str:
 
 
 def _address(value: object) -> Address:
-    return Address.parse(_text(value), Family.IPV4)
+    return Address.parse(_text(value))
 
 
 def _neighbor(row: Any) -> Neighbor:

@@ -20,10 +20,8 @@ def gateways(node, prefix):
     return [row.get("gateway") or row.get("via", {}).get("host") for row in rows]
 
 
-@pytest.mark.parametrize(  # FRR 8.4 does not connect to a link-local address by itself
-    ("kind", "passive"),
-    [(BgpAgent, False), (BgpAgent, True), (BgpBird, False), (BgpBird, True), (BgpFrr, False)],
-)
+@pytest.mark.parametrize("kind", [BgpAgent, BgpFrr, BgpBird])
+@pytest.mark.parametrize("passive", [False, True])
 def test_an_unnumbered_session_carries_both_families(network, kind, passive):
     network.is_ipv6 = True
     agent, other = network.node("agent"), network.node("other")
@@ -53,12 +51,13 @@ def test_an_unnumbered_session_carries_both_families(network, kind, passive):
                     f"{prefix} at {node}",
                     timeout=30,
                 )
-        assert " 0% packet loss" in agent.run("ping", "-c1", "-I", "192.0.2.1", "198.51.100.1")
+        ping = "ping", "-c1", "-W1", "-I", "192.0.2.1", "198.51.100.1"
+        wait_for(lambda: " 0% packet loss" in agent.run(*ping, check=False), "IPv4 to pass", timeout=20)
         agent.daemon.bgp["announce"] = []
         agent.daemon.reconfigure()
         wait_for(lambda: not any(gateways(other, prefix) for prefix in OURS), "the withdrawals", timeout=30)
     assert capture.tshark("bgp.update.path_attribute.mp_reach_nlri.afi == 1")
-    assert capture.tshark("bgp && _ws.malformed") == []
+    assert capture.tshark("(bgp || icmpv6) && _ws.malformed") == []
     assert "WARNING" not in "".join(
         line for line in agent.daemon.log().splitlines() if "BGP" in line or "route" in line
     )

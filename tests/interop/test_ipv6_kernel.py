@@ -134,6 +134,14 @@ def test_connected_and_static_routes_beat_ours_and_static_ones_are_redistributed
     wait_for(lambda: OUTSIDE not in b.routes(), "the external route to go")
 
 
+def test_a_message_crosses_routers_that_have_only_ipv6(network, pair):
+    a, b = pair
+    network.cable(a, b)
+    network.cable(b, network.node("C"))
+    start(network)
+    assert a.daemon.command("send", {"to": "C", "text": "hello"})["path"] == ["A", "B", "C"]
+
+
 def test_both_families_under_encryption_with_bfd_a_reload_and_the_console(network, pair):
     a, b = pair
     cable = network.cable(a, b)
@@ -150,6 +158,7 @@ def test_both_families_under_encryption_with_bfd_a_reload_and_the_console(networ
     assert "default" not in a.ip("route show")
     assert a.daemon.command("explain", {"address": b.address.upper()})["destination"] == b.loopback
     assert {row["protocol"] for row in a.daemon.command("database")} == {"ospf", "ospf6"}
+    assert len(a.daemon.command("neighbors_of", {"router_id": "B"})) == 2
     a.daemon.settings = replace(settings, agent={"families": ["ipv6"]})
     a.daemon.write_configuration()
     assert "changes only with a restart" in a.daemon.request("reload")["message"]

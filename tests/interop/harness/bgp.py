@@ -12,6 +12,10 @@ from .frr import Frr
 from .waiting import wait_for
 
 
+def _peer(neighbor):
+    return neighbor.get("interface", neighbor["address"])
+
+
 def _is_sent_nothing(neighbor):
     return neighbor.get("export") == [{"action": "reject"}]
 
@@ -52,13 +56,10 @@ class BgpFrr(Frr):
         for index, each in enumerate(self.bgp["neighbors"]):
             own = [f"remote-as {each['as']}", "timers connect 1"]
             own += [f"password {each['password']}"] if "password" in each else []
-            own += (
-                [f"interface {each['interface']}", "capability extended-nexthop"]
-                if "interface" in each
-                else []
-            )
+            if "interface" in each:  # it learns the neighbour's address from router advertisements
+                own[0] = f"interface {own[0]}"
             own += ["bfd", "bfd profile timers"] if self.settings.bfd_ms else []
-            lines += [f"neighbor {each['address']} {line}" for line in own]
+            lines += [f"neighbor {_peer(each)} {line}" for line in own]
             if "local_pref" in each:
                 maps[f"route-map in{index} permit 1"] = [f" set local-preference {each['local_pref']}"]
                 family += [f"neighbor {each['address']} route-map in{index} in"]
@@ -71,7 +72,7 @@ class BgpFrr(Frr):
             lines += ["address-family ipv6 unicast"]
             lines += [f"network {prefix}" for prefix in self.bgp.get("announce", ()) if ":" in prefix]
             lines += [
-                *(f"neighbor {each['address']} activate" for each in self.bgp["neighbors"]),
+                *(f"neighbor {_peer(each)} activate" for each in self.bgp["neighbors"]),
                 "exit-address-family",
             ]
         return maps | {f"router bgp {self.bgp['as']}": [f" {line}" for line in lines]}
