@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from ipaddress import ip_interface
+from typing import Any
 
 import click
 from rich.table import Table
@@ -12,7 +14,7 @@ from router_lab.deploy.labs import built_labs, node_states
 from router_lab.errors import LabError
 from router_lab.host.spec import ETHERNET_MTU
 from router_lab.topology import BgpEnd, BgpSession, Plan, Protocol, Role
-from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.families import Family, key_in
 
 _MOST_PREFIXES = 6
 
@@ -27,12 +29,19 @@ def _print_table(call: Call, headings: Sequence[str], rows: Iterable[Sequence[ob
         call.console.print("".join(segment.text for segment in line).rstrip())
 
 
+def _addresses(described: Mapping[str, Any], key: str) -> str:
+    """One line for each family."""
+    found = (described[key_in(family, key)] for family in Family)
+    return "\n".join(str(ip_interface(each)) for each in found if each)
+
+
 def _special_links(plan: Plan) -> tuple[list[str], list[list[object]]]:
     rows: list[list[object]] = []
     for link in plan.links.values():
         if link.vrrp or link.delay_ms or link.mtu not in (None, ETHERNET_MTU):
             order = " > ".join(end.node for end in link.vrrp.members) if link.vrrp else ""
-            gateway = link.vrrp and f"{link.vrrp.address.ip}, held by {order}"
+            shared = (vrrp.address.ip for view in plan.views if (vrrp := view.links[link.name].vrrp))
+            gateway = link.vrrp and f"{' and '.join(map(str, shared))}, held by {order}"
             rows.append([link.name, link.mtu, link.delay_ms and f"{link.delay_ms:g} ms", gateway])
     return ["Link", "MTU", "Delay", "VRRP gateway"], rows
 
@@ -41,8 +50,9 @@ def _stated_routes(plan: Plan) -> tuple[list[str], list[list[object]]]:
     """A client's only route is left out: it leads to its gateway."""
     return ["Node", "Static route", "Via", "Distance"], [
         [node.name, route.to, route.via or "discard", route.distance]
-        for node in plan.nodes.values()
-        if node.role is Role.ROUTER or [route.to for route in node.routes] != [DEFAULT]
+        for view in plan.views
+        for node in view.nodes.values()
+        if node.role is Role.ROUTER or [route.to.prefixlen for route in node.routes] != [0]
         for route in node.routes
     ]
 
@@ -84,12 +94,22 @@ def plan(call: Call) -> None:
     igps = sorted(call.plan.protocols) or [Protocol(call.plan.protocol)]
     rows = []
     for name, node in described["nodes"].items():
-        lines: list[list[object]] = [["lo", f"{node['loopback']}/32"]] if node["loopback"] else []
+        lines: list[list[object]] = [["lo", _addresses(node, "loopback")]] if node["router_id"] else []
         for port in node["interfaces"]:
             network = "passive" if port["passive"] else port["network"]
             area = port["area"] if not igps[1:] or port["protocol"] == Protocol.OSPF else None
             igp = [port["protocol"]] * (len(igps) > 1)
-            lines.append([port["name"], port["address"], port["link"], *igp, port["cost"], area, network])
+            lines.append(
+                [
+                    port["name"],
+                    "unnumbered" if port["unnumbered"] else _addresses(port, "address"),
+                    port["link"],
+                    *igp,
+                    port["cost"],
+                    area,
+                    network,
+                ]
+            )
         runs = node["role"] if node["daemon"] == "none" else node["daemon"]
         runs += ", own file" if call.plan.nodes[name].config else ""
         rows += [[*(("", "") if index else (name, runs)), *line] for index, line in enumerate(lines)]

@@ -1,6 +1,7 @@
 """Turns a topology file into a plan, in which every name, address and setting is decided.
 
 plan           the result, which all other parts of the lab read
+plan_json      the plan as plain data
 load           reads a file, and runs the modules below in turn
 schema         the keys of the file
 machine_keys   the keys that say where nodes run, and how SSH reaches existing machines
@@ -15,6 +16,9 @@ agent_file     adds an `extra_config` to the agent's settings
 reachability   reads whom each node must and must not reach
 variables      checks a node's groups and vars
 protocols      decides the IGP of each link and router
+families       the types that stand for IPv4 or IPv6
+family_checks  holds the file against its `families`, and checks unnumbered links
+address_plan   all that is decided once for each family, by the modules below
 addressing     assigns subnets, addresses and loopbacks
 gateways       gives a link with VRRP its virtual address and its routers their priorities
 static_routes  works out each node's static routes, and their metrics in the kernel
@@ -36,6 +40,7 @@ mismatches     warns about routers whose settings keep them from becoming neighb
 """
 
 from router_lab.topology.bgp import BgpEnd, BgpSession
+from router_lab.topology.families import Address, Family, Network
 from router_lab.topology.load import load_plan
 from router_lab.topology.plan import (
     Daemon,
@@ -54,6 +59,6 @@ from router_lab.topology.plan import (
 )
 
 __all__ = [
-    "BgpEnd", "BgpSession", "Daemon", "Interface", "Judgement", "Link", "Node", "OwnText", "Plan", "Protocol",
-    "Provider", "Reach", "Role", "StaticRoute", "Vrrp", "load_plan",
+    "Address", "BgpEnd", "BgpSession", "Daemon", "Family", "Interface", "Judgement", "Link", "Network",
+    "Node", "OwnText", "Plan", "Protocol", "Provider", "Reach", "Role", "StaticRoute", "Vrrp", "load_plan",
 ]  # fmt: skip

@@ -13,14 +13,11 @@ from router_agent.config.problems import KeyPath
 from router_agent.config.tables import canonical
 
 KEYS: tuple[tuple[str, ...], ...] = (
-    ("families",),
     ("default_originate_always",),
     ("ospf", "authentication_trailer"),
     ("ospf", "virtual_links"),
     ("ospf", "areas", "nssa"),
     ("ospf", "areas", "ranges"),
-    ("bgp", "neighbors", "families"),
-    ("bgp", "neighbors", "interface"),
 )
 WHY = "is for an agent with its own `config`, which the lab does not predict"
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from ipaddress import IPv4Address
 from typing import Any
 
 from router_agent.core.settings import Relationship
+from router_lab.topology.families import (
+    Address,
+)
 
 _OPPOSITES = {
     Relationship.CUSTOMER: Relationship.PROVIDER,
@@ -18,9 +20,10 @@ _OPPOSITES = {
 @dataclass(frozen=True, slots=True)
 class BgpEnd:
     node: str
-    address: IPv4Address
+    address: Address
     asn: int
     is_reflector: bool = False
+    interface: str | None = None  # if the session is on a link
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +36,11 @@ class BgpSession:
     @property
     def is_internal(self) -> bool:
         return self.local.asn == self.remote.asn
+
+    @property
+    def is_unnumbered(self) -> bool:
+        """It then runs between link-local addresses, and carries every family (RFC 8950)."""
+        return self.local.address.version == 6 and self.local.address.is_link_local
 
     @property
     def name(self) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from ipaddress import IPv4Address
 from itertools import chain, combinations, product
 
 from networkx.utils import UnionFind
@@ -12,7 +11,11 @@ from networkx.utils import UnionFind
 from router_agent.core.settings import Relationship
 from router_lab.files.yaml_file import YamlFile
 from router_lab.topology.bgp import BgpEnd, BgpSession
-from router_lab.topology.plan import Link, Protocol, Role
+from router_lab.topology.families import (
+    Address,
+    Family,
+)
+from router_lab.topology.plan import IPV4_ONLY, Link, Protocol, Role
 from router_lab.topology.schema import PEERS, RelationshipSpec, TopologySpec
 
 MOST_NEIGHBORS = 256  # of one router, which is the agent's limit
@@ -27,8 +30,10 @@ class Sessions:
         file: YamlFile,
         spec: TopologySpec,
         links: Mapping[str, Link],
-        loopbacks: Mapping[str, IPv4Address],
+        loopbacks: Mapping[str, Address],
+        family: Family,
     ) -> None:
+        self._no_igp = {Protocol.NONE, *(IPV4_ONLY if family is Family.IPV6 else ())}
         self._file, self._spec, self._loopbacks = file, spec, loopbacks
         self._links = list(links.values())
         self._as_of = {
@@ -85,7 +90,7 @@ class Sessions:
         for index, link in enumerate(self._links):
             if counts(index):
                 on = self._spec.protocols.on
-                sets.union(*(end.node for end in link.ends if on(index, end.node) is not Protocol.NONE))
+                sets.union(*(end.node for end in link.ends if on(index, end.node) not in self._no_igp))
         return sets
 
     def _check_that_no_igp_joins_ases(self) -> None:
@@ -103,7 +108,7 @@ class Sessions:
         """Two routers of one AS use a link's addresses if it says so, or they cannot use their loopbacks."""
         for link, stated in zip(self._links, self._spec.links, strict=True):
             ends = [
-                self._end(end.node, end.address.ip)
+                self._end(end.node, (end.is_unnumbered and end.link_local) or end.address.ip, end.name)
                 for end in link.ends
                 if end.node in self._as_of and stated.is_routed(end.node)
             ]
@@ -139,8 +144,8 @@ class Sessions:
         for members in groups.values():
             yield from (BgpSession(one, other, None) for one, other in _internal_pairs(members))
 
-    def _end(self, node: str, address: IPv4Address) -> BgpEnd:
-        return BgpEnd(node, address, self._as_of[node], self._spec.nodes[node].route_reflector)
+    def _end(self, node: str, address: Address, interface: str | None = None) -> BgpEnd:
+        return BgpEnd(node, address, self._as_of[node], self._spec.nodes[node].route_reflector, interface)
 
 
 def _internal_pairs(members: Sequence[BgpEnd]) -> Iterator[tuple[BgpEnd, BgpEnd]]:

@@ -4,12 +4,17 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from ipaddress import IPv4Address, IPv4Network
 from typing import Any
 
 from router_agent.config.problems import did_you_mean
 from router_lab.files.yaml_file import KeyPath
 from router_lab.topology.bgp import BgpSession
+from router_lab.topology.families import (
+    Address,
+    Network,
+    default_route,
+    host_route,
+)
 from router_lab.topology.plan import Interface, Link, Role
 from router_lab.topology.schema import TopologySpec
 
@@ -18,7 +23,9 @@ SELECTORS = "node", "link"  # an entry of `agent.bgp.neighbors` with neither is 
 SET_BESIDE_AGENT = "as", "announce"
 SET_BY_THE_LAB = {
     **dict.fromkeys(("address", "as"), 'name the neighbour with "node"'),
-    **dict.fromkeys(("local_address", "multihop"), "the lab chooses each session's addresses"),
+    **dict.fromkeys(
+        ("local_address", "multihop", "interface", "families"), "the lab chooses each session's addresses"
+    ),
     "relationship": "set it on the link",
     "client": 'give the reflector "route_reflector: true"',
 }
@@ -51,8 +58,10 @@ class BgpTables:
             self.sessions[session.local.node].append(session)
             self.sessions[session.remote.node].append(session.reversed())
 
-    def table(self, name: str, loopback: IPv4Address, interfaces: Sequence[Interface], stated: Any) -> Any:
-        """Plain data for `parse_settings`, which also reports a `stated` that is no table."""
+    def table(
+        self, name: str, loopbacks: Sequence[Address], interfaces: Sequence[Interface], stated: Any
+    ) -> Any:
+        """Plain data for `parse_settings`, from the loopbacks and interfaces of all families."""
         if not isinstance(stated, dict):
             return stated
         for key in stated.keys() & SET_BESIDE_AGENT:
@@ -60,21 +69,24 @@ class BgpTables:
                 name, ("bgp", key), f'"{key}" cannot be set under "agent.bgp": set it on the node.'
             )
         node = self._spec.nodes[name]
-        networks = [IPv4Network(loopback), *self._stub_subnets(interfaces)]
+        networks = [*map(host_route, loopbacks), *self._stub_subnets(interfaces)]
         planned = {
             "as": node.as_,
-            "announce": list(map(str, node.announce)),
+            "announce": [str(prefix) for each in node.announce for prefix in self._prefixes(each)],
             "neighbors": self._neighbors(name, stated.get("neighbors", [])),
         }
         return {"networks": list(map(str, networks))} | stated | planned
 
-    def _stub_subnets(self, interfaces: Sequence[Interface]) -> Iterator[IPv4Network]:
+    def _prefixes(self, stated: Network | str) -> list[Network]:
+        return list(map(default_route, self._spec.families)) if isinstance(stated, str) else [stated]
+
+    def _stub_subnets(self, interfaces: Sequence[Interface]) -> Iterator[Network]:
         """The subnets where traffic ends. Those that only join routers are not announced."""
         for own in interfaces:
             ends = self._links[own.link].ends
             is_stub = len(ends) == 1 or any(self._spec.nodes[end.node].role is Role.CLIENT for end in ends)
-            if is_stub and self._link_specs[own.link].is_routed(own.node):
-                yield own.address.network
+            if is_stub and own.subnet and self._link_specs[own.link].is_routed(own.node):
+                yield own.subnet
 
     def _neighbors(self, name: str, entries: Any) -> list[dict[str, Any]]:
         neighbors = list(map(self._neighbor, self.sessions[name]))
@@ -109,6 +121,8 @@ class BgpTables:
     def _neighbor(self, session: BgpSession) -> dict[str, Any]:
         local, remote = session.local, session.remote
         neighbor: dict[str, Any] = {"address": str(remote.address), "as": remote.asn}
+        if session.is_unnumbered:
+            neighbor["interface"] = local.interface
         if session.relationship:
             neighbor["relationship"] = session.relationship.value
         if session.is_internal and local.is_reflector and not remote.is_reflector:

@@ -3,10 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from ipaddress import IPv4Address, IPv4Interface
+from ipaddress import (
+    ip_interface,
+)
 
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.addressing import address_problem
+from router_lab.topology.families import (
+    Address,
+    Family,
+    Network,
+    family_of,
+    key_in,
+    with_length,
+)
 from router_lab.topology.plan import Interface, Link, Role, Vrrp
 from router_lab.topology.schema import Gateway, LinkSpec, TopologySpec
 
@@ -19,7 +29,9 @@ def with_vrrp(file: YamlFile, spec: TopologySpec, links: dict[str, Link], emulat
     found = dict(links)
     for index, (link, stated) in enumerate(zip(links.values(), spec.links, strict=True)):
         place = ("links", index)
-        if stated.gateway is not Gateway.VRRP or not (address := _virtual_address(file, place, stated, link)):
+        if stated.gateway is not Gateway.VRRP or not link.subnet:
+            continue
+        if not (address := _virtual_address(file, place, stated, link, link.subnet)):
             continue
         routers = [end for end in link.ends if spec.nodes[end.node].role is Role.ROUTER]
         priorities = _priorities(file, place, stated, routers)
@@ -29,7 +41,7 @@ def with_vrrp(file: YamlFile, spec: TopologySpec, links: dict[str, Link], emulat
             message = f'only "{priorities[0][0].node}" runs VRRP on link "{link.name}", so it has no backup.'
             file.warn((*place, "gateway"), message)
         vrrp = Vrrp(
-            IPv4Interface((int(address), link.subnet.prefixlen)),
+            with_length(address, link.subnet.prefixlen),
             priorities,
             stated.vrrp_interval_ms or (_EMULATED_INTERVAL_MS if emulated else _INTERVAL_MS),
             _EMULATED_PREEMPT_SECONDS if emulated else _PREEMPT_SECONDS,
@@ -38,16 +50,23 @@ def with_vrrp(file: YamlFile, spec: TopologySpec, links: dict[str, Link], emulat
     return found
 
 
-def _virtual_address(file: YamlFile, place: KeyPath, stated: LinkSpec, link: Link) -> IPv4Address | None:
-    """The stated one, or else the highest that is free."""
+def _virtual_address(
+    file: YamlFile, place: KeyPath, stated: LinkSpec, link: Link, subnet: Network
+) -> Address | None:
+    """The stated one, or else the highest that is free, which in IPv6 is at most ::fe."""
+    family = family_of(subnet)
+    key = key_in(family, "virtual_address")
     owners = {end.address.ip: end.node for end in link.ends}
-    if address := stated.virtual_address:
-        if problem := address_problem(IPv4Interface(address), link.subnet, owners):
-            file.complain((*place, "virtual_address"), f"{address} {problem}.")
+    address: Address | None = getattr(stated, key)
+    if address:
+        if problem := address_problem(ip_interface(address), subnet, owners):
+            file.complain((*place, key), f"{address} {problem}.")
         return address
-    hosts = (link.subnet[number] for number in range(link.subnet.num_addresses - 2, 0, -1))
+    size = subnet.num_addresses if family is Family.IPV4 else min(subnet.num_addresses, 256)
+    hosts = (subnet[number] for number in range(size - 2, 0, -1))
     if (address := next((host for host in hosts if host not in owners), None)) is None:
-        message = f'{link.subnet} has no address left for VRRP; give link "{link.name}" a larger "subnet".'
+        advice = f'give link "{link.name}" a larger "{key_in(family, "subnet")}"'
+        message = f"{subnet} has no address left for VRRP; {advice}."
         file.complain((*place, "gateway"), message)
     return address
 

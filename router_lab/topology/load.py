@@ -4,32 +4,34 @@ from __future__ import annotations
 
 import gc
 import os
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from ipaddress import IPv4Address
 from pathlib import Path
+from typing import Any
 
 from router_agent.core.settings import RoutingProtocol
 from router_lab.files.validation import validate
 from router_lab.files.yaml_file import YamlFile
 from router_lab.topology import names
+from router_lab.topology.address_plan import AddressPlan
 from router_lab.topology.addressing import Addressing
 from router_lab.topology.areas import check_ospf
 from router_lab.topology.base import add_base
-from router_lab.topology.bgp_sessions import Sessions
-from router_lab.topology.gateways import with_vrrp
+from router_lab.topology.families import Family
+from router_lab.topology.family_checks import check_families
 from router_lab.topology.machines import Machines
 from router_lab.topology.mismatches import warn_of_mismatches
 from router_lab.topology.node_files import check_services
 from router_lab.topology.own_checks import check_own_configs
 from router_lab.topology.own_files import configuration_of, files_of, lack_the_lab_key
-from router_lab.topology.plan import Daemon, Interface, Judgement, Node, Plan, Protocol
-from router_lab.topology.reachability import stated_reachability, warn_of_absent_addresses
+from router_lab.topology.plan import Daemon, Judgement, Node, Plan, Protocol
+from router_lab.topology.reachability import in_family, stated_reachability, warn_of_absent_addresses
 from router_lab.topology.references import check_references, name_links, program_of, without_unknown_nodes
 from router_lab.topology.routing import Routing
 from router_lab.topology.schema import TopologySpec
-from router_lab.topology.static_routes import StaticRoutes, check_redistribution
+from router_lab.topology.static_routes import check_redistribution
 from router_lab.topology.unused import warn_of_unused_keys
 from router_lab.topology.variables import groups_of, variables_of
 
@@ -63,36 +65,31 @@ def load_plan(
     check_references(file, spec, link_names)
     spec, link_names = without_unknown_nodes(spec), names.unique(link_names, fold=str)
     spec.protocols.check(file, link_names)
-
-    addressing = Addressing(file, spec, link_names)
-    links, loopbacks = addressing.links(), addressing.loopbacks()
+    check_families(file, spec, link_names)
 
     lab_name = spec.name or names.name_of_file(file.path.stem)
-    machines = Machines(file, spec, links, lab_name)
-    links = with_vrrp(file, spec, machines.links_with_kind_and_mtu(), machines.emulated)
-    interfaces: dict[str, list[Interface]] = defaultdict(list)
-    for link in links.values():
-        for end in link.ends:
-            interfaces[end.node].append(end)
+    machines = Machines(file, spec, link_names, lab_name)
+    first, *others = networks = [
+        AddressPlan(file, spec, link_names, machines, each) for each in spec.families
+    ]
+    # A router id is written like an IPv4 address. With IPv6 alone, it is the loopback that IPv4 would give.
+    ids = (
+        first if first.family is Family.IPV4 else Addressing(file, spec, link_names, Family.IPV4)
+    ).loopbacks
     configs = {name: configuration_of(file, spec, name, "config") for name in spec.nodes}
-    sessions = Sessions(file, spec, links, loopbacks).all()
-    routing = Routing(file, spec, links, sessions, machines.emulated, lack_the_lab_key(configs.values()))
-    static_routes = StaticRoutes(file, spec, links)
+    routing = Routing(file, spec, networks, machines.emulated, lack_the_lab_key(configs.values()))
     hostnames = names.host_names(spec.nodes)
     nodes = {}
     for (name, node), hostname in zip(spec.nodes.items(), hostnames, strict=True):
-        loopback = loopbacks.get(name)
-        routes = static_routes.of(name, interfaces[name], routing.sessions_of(name))
         nodes[name] = Node(
             name=name,
             hostname=hostname,
             role=node.role,
             provider=spec.provider_of(name),
             daemon=spec.daemon_of(name),
-            loopback=loopback,
-            interfaces=tuple(interfaces[name]),
-            routes=machines.static_routes(name, routes, loopbacks.values()),
-            routing=routing.settings(name, hostname, loopback, interfaces[name]) if loopback else None,
+            **_addresses_of(first, name),
+            router_id=IPv4Address(int(ids[name])) if name in ids else None,
+            routing=routing.settings(name, hostname, ids[name]) if name in ids else None,
             position=node.position,
             site=machines.site(name),
             program=program_of(file, spec, name),
@@ -104,35 +101,62 @@ def load_plan(
             startup=node.startup,
             protocol=None if spec.is_left_to_the_user(name) else spec.protocols.main(name),
             asn=node.as_,
-            bgp_sessions=routing.sessions_of(name),
         )
-        check_services(file, nodes[name], links)
+        check_services(file, nodes[name], first.links)
 
+    reachability = stated_reachability(file, spec)
     plan = Plan(
         lab_name,
         file.path.absolute(),
         next(iter(spec.protocols.of_the_lab()), Protocol.NONE).value,
         nodes,
-        links,
+        first.links,
         hosts=machines.hosts,
         accelerator=spec.accelerator,
         libvirt_uri=spec.libvirt_uri,
         emulated=machines.emulated,
         packages=tuple(sorted(set(spec.packages))),
         debian=spec.debian,
-        reachability=stated_reachability(file, spec),
+        reachability=in_family(reachability, first.family),
         stated_judgement=spec.judged_by,
-        bgp_sessions=sessions,
+        bgp_sessions=first.sessions,
+        families=spec.families,
+        family=first.family,
     )
+    views = (
+        replace(
+            plan,
+            nodes={name: replace(node, **_addresses_of(each, name)) for name, node in nodes.items()},
+            links=each.links,
+            reachability=in_family(reachability, each.family),
+            bgp_sessions=each.sessions,
+            family=each.family,
+        )
+        for each in others
+    )
+    plan = replace(plan, other_views=tuple(views))
     if spec.judged_by is Judgement.PLAN and (own := next((n for n in nodes.values() if n.config), None)):
         file.complain(
             ("judged_by",), f'the plan cannot predict the routes: "{own.name}" has its own "config".'
         )
     check_ospf(file, plan)
-    check_redistribution(file, plan)
+    for view in plan.views:
+        check_redistribution(file, view)
     file.raise_problems()
     own_warnings = check_own_configs(plan)
     warn_of_unused_keys(file, spec, plan, protocols)
     warn_of_mismatches(file, spec, plan, protocols)
-    warn_of_absent_addresses(file, plan)
+    for view in plan.views:
+        warn_of_absent_addresses(file, view)
     return replace(plan, warnings=(*file.warnings(), *own_warnings))
+
+
+def _addresses_of(network: AddressPlan, name: str) -> dict[str, Any]:
+    """The fields of a node that differ between the families."""
+    return {
+        "family": network.family,
+        "loopback": network.loopbacks.get(name),
+        "interfaces": tuple(network.interfaces[name]),
+        "routes": network.routes_of(name),
+        "bgp_sessions": tuple(network.sessions_of[name]),
+    }

@@ -5,15 +5,22 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from ipaddress import IPv4Address, IPv4Network, collapse_addresses
+from ipaddress import (
+    collapse_addresses,
+)
+from typing import Any
 
 from router_agent.config.problems import did_you_mean
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, VXLAN_OVERHEAD, HostSpec
 from router_lab.host.vm.accelerator import uses_kvm
 from router_lab.host.vm.hypervisor import MOST_PORTS
-from router_lab.topology.addressing import DEFAULT
 from router_lab.topology.built import built_nodes
+from router_lab.topology.families import (
+    Address,
+    Family,
+    host_route,
+)
 from router_lab.topology.placement import place
 from router_lab.topology.plan import Link, Provider, Site, StaticRoute
 from router_lab.topology.schema import TopologySpec
@@ -24,12 +31,12 @@ _VM_MEMORY_MB, _VM_CPUS = 512, 1
 class Machines:
     """The hosts of one topology, and each node's site. A machine that exists already is its own host."""
 
-    def __init__(self, file: YamlFile, spec: TopologySpec, links: Mapping[str, Link], lab: str) -> None:
-        self._file, self._spec, self._links = file, spec, links
+    def __init__(self, file: YamlFile, spec: TopologySpec, link_names: Sequence[str], lab: str) -> None:
+        self._file, self._spec = file, spec
         self._folder = file.path.absolute().parent
         self._providers = {name: spec.provider_of(name) for name in spec.nodes}
         self.hosts: dict[str, HostSpec] = {}
-        self._link_specs = dict(zip(links, spec.links, strict=True))
+        self._link_specs = dict(zip(link_names, spec.links, strict=True))
         self._host_names: dict[object, str] = {}
         self._read_hosts()
         for name in spec.nodes:
@@ -52,9 +59,9 @@ class Machines:
         is_remote = any(name in self.hosts and self.hosts[name].login for name in hosts)
         return is_remote or not uses_kvm(self._spec.accelerator)
 
-    def links_with_kind_and_mtu(self) -> dict[str, Link]:
+    def with_kind_and_mtu(self, links: Mapping[str, Link]) -> dict[str, Link]:
         fitted = {}
-        for index, (name, link) in enumerate(self._links.items()):
+        for index, (name, link) in enumerate(links.items()):
             stated = self._link_specs[name]
             hosts = {self._placed[end.node] for end in link.ends}
             if any(self._providers[end.node] is Provider.SSH for end in link.ends):
@@ -70,16 +77,21 @@ class Machines:
         return fitted
 
     def static_routes(
-        self, name: str, routes: Sequence[StaticRoute], loopbacks: Iterable[IPv4Address]
+        self,
+        name: str,
+        routes: Sequence[StaticRoute],
+        links: Iterable[Link],
+        loopbacks: Iterable[Address],
+        family: Family,
     ) -> tuple[StaticRoute, ...]:
         """An existing machine keeps its own default route, and gets routes to the lab's prefixes."""
-        stated = {route.to for route in self._spec.nodes[name].routes}
-        default = next((route for route in routes if route.to == DEFAULT and DEFAULT not in stated), None)
+        stated = {route.prefix_in(family) for route in self._spec.nodes[name].routes}
+        default = next((route for route in routes if not route.to.prefixlen and route.to not in stated), None)
         if default is None or self._providers[name] is not Provider.SSH:
             return tuple(routes)
-        links = self._links.values()
-        other_subnets = [link.subnet for link in links if all(end.node != name for end in link.ends)]
-        blocks = collapse_addresses([*other_subnets, *map(IPv4Network, loopbacks)])
+        others = [link.subnet for link in links if link.subnet and all(end.node != name for end in link.ends)]
+        prefixes: list[Any] = [*others, *map(host_route, loopbacks)]
+        blocks = collapse_addresses(prefixes)
         specific = (replace(default, to=block) for block in blocks if block not in stated)
         return (*(route for route in routes if route != default), *specific)
 

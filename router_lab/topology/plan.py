@@ -1,11 +1,18 @@
-"""The plan: a topology with every name, address and setting decided."""
+"""The plan: a topology with every name, address and setting decided.
+
+A plan has the addresses of one family, so that the judge, the checks and the probes need not know which. A
+lab with both has two *views*, which differ only in their addresses. The IPv4 view holds the other.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from enum import StrEnum
-from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from ipaddress import (
+    IPv4Address,
+    IPv6Address,
+)
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +28,13 @@ from router_agent.core.settings import (
 from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, HostSpec
 from router_lab.topology.bgp import BgpSession
+from router_lab.topology.families import (
+    Address,
+    Family,
+    InterfaceAddress,
+    Network,
+)
+from router_lab.topology.plan_json import node_json, plan_json
 
 LAB_KEY = "(the lab's key)"  # stands in the plan for the key that `up` makes
 _MOST_NAMED = 4
@@ -62,6 +76,9 @@ class Protocol(StrEnum):
     NONE = "none"
 
 
+IPV4_ONLY = frozenset({Protocol.RIP, Protocol.GOSSIP})
+
+
 @dataclass(frozen=True, slots=True)
 class ForeignConfig(Config):
     """A router's settings under a `Protocol` that the agent does not have."""
@@ -100,7 +117,7 @@ class Reach:
     """One node must, or must not, get an answer from another."""
 
     source: str
-    target: str | IPv4Address  # a node or an address
+    target: str | Address  # a node or an address
     port: int | None  # of TCP. None: ping
     must: bool
 
@@ -110,15 +127,29 @@ class Reach:
 
 @dataclass(frozen=True, slots=True)
 class Interface:
-    """One node's end of a link."""
+    """One node's end of a link. It equals the same end in another view."""
 
     node: str
     name: str
     link: str
-    address: IPv4Interface
+    address: InterfaceAddress = field(compare=False)  # if unnumbered, the loopback or the link-local address
+    link_local: IPv6Address | None = field(default=None, compare=False)  # in a lab with IPv6
+    is_unnumbered: bool = field(default=False, compare=False)
 
     def __str__(self) -> str:
         return f"{self.node} {self.name}"
+
+    @property
+    def subnet(self) -> Network | None:
+        return None if self.is_unnumbered else self.address.network
+
+    @property
+    def next_hop(self) -> Address:
+        """The address by which an IGP's routes name it."""
+        return self.link_local if self.link_local and self.address.version == 6 else self.address.ip
+
+    def has(self, address: Address) -> bool:
+        return address in (self.address.ip, self.link_local)
 
 
 def by_any_name(interfaces: Sequence[Interface]) -> dict[str, Interface]:
@@ -131,7 +162,7 @@ def by_any_name(interfaces: Sequence[Interface]) -> dict[str, Interface]:
 class Vrrp:
     """The virtual router of a link."""
 
-    address: IPv4Interface
+    address: InterfaceAddress
     priorities: tuple[tuple[Interface, int], ...]  # the highest first; no two are equal
     interval_ms: int  # between the master's advertisements
     preempt_seconds: int  # for which a router waits before it takes the address from a working master
@@ -160,7 +191,7 @@ class Vrrp:
 @dataclass(frozen=True, slots=True)
 class Link:
     name: str
-    subnet: IPv4Network
+    subnet: Network | None  # None: it is unnumbered
     ends: tuple[Interface, ...]
     capacity_mbps: float | None  # the rate to which each end is limited
     passes_carrier: bool = True  # matters only if it has two ends
@@ -179,8 +210,8 @@ class Link:
 class StaticRoute:
     """One next hop. Those with the same prefix and distance are one route in the kernel."""
 
-    to: IPv4Network
-    via: IPv4Address | None = None  # None: discard
+    to: Network
+    via: Address | None = None  # None: discard
     interface: str | None = None  # the one that `via` is on
     distance: int = STATIC_DISTANCE
     metric: int = 0  # the kernel's, which gives the distance its meaning beside the node's daemon
@@ -203,10 +234,10 @@ class Node:
     role: Role
     provider: Provider
     daemon: Daemon
-    loopback: IPv4Address | None  # also the router id. A router whose settings the lab writes has one
+    loopback: Address | None  # a router whose settings the lab writes has one
     interfaces: tuple[Interface, ...]
     routes: tuple[StaticRoute, ...]  # a client's default route is one of them
-    routing: Config | None  # the daemon's settings, whichever it is; None with no daemon or with `config`
+    routing: Config | None  # any daemon's settings, for all families. None with no daemon or with `config`
     position: tuple[float, float] | None = None  # on a map: x grows to the east, y to the north
     site: Site = field(default_factory=Site)
     program: Path | None = None  # the folder of a custom daemon
@@ -219,6 +250,8 @@ class Node:
     protocol: Protocol | None = None  # its main IGP. None: its user's choice, in a `config` or by hand
     asn: int | None = None  # of a router that runs BGP
     bgp_sessions: tuple[BgpSession, ...] = ()  # in each it is `local`
+    family: Family = Family.IPV4
+    router_id: IPv4Address | None = None
 
     @property
     def bgp(self) -> BgpSettings | None:
@@ -228,7 +261,8 @@ class Node:
     def protocols(self) -> list[Protocol]:
         """The IGPs in its settings, the main one first."""
         names = self.routing.protocols if self.routing else ()
-        return [Protocol(name) for name in names if name not in (Protocol.NONE, SessionProtocol.BGP)]
+        left_out = {Protocol.NONE, SessionProtocol.BGP, *(IPV4_ONLY if self.family is Family.IPV6 else ())}
+        return [Protocol(name) for name in names if name not in left_out]
 
     @property
     def own_config(self) -> OwnText | None:
@@ -249,14 +283,17 @@ class Node:
         return self.hostname.lower()
 
     @property
-    def address(self) -> IPv4Address:
+    def address(self) -> Address:
         """Where to send a packet that is meant for the node as a whole."""
         return self.loopback or self.interfaces[0].address.ip
 
     def settings_of(self, interface: str) -> InterfaceSettings | None:
         """The routing settings of an interface (or of "lo"), if it takes part in routing."""
         listed = self.routing.interfaces if self.routing else ()
-        return next((found for found in listed if found.name == interface and found.link_active), None)
+        found = next((each for each in listed if each.name == interface and each.link_active), None)
+        if found and self.routing and self.family is Family.IPV6:
+            return None if Protocol(self.routing.protocol_of(found)) in IPV4_ONLY else found
+        return found
 
     def protocol_on(self, interface: str) -> Protocol:
         """The IGP of an interface (or of "lo")."""
@@ -265,8 +302,9 @@ class Node:
 
     def bgp_neighbor(self, session: BgpSession) -> BgpNeighbor | None:
         """Its settings for one of its sessions, if the lab writes them."""
-        own = session if session.local.node == self.name else session.reversed()
-        return self.bgp.neighbors[self.bgp_sessions.index(own)] if self.bgp else None
+        far = session.remote if session.local.node == self.name else session.local
+        neighbors = self.bgp.neighbors if self.bgp else ()
+        return next((each for each in neighbors if each.address.packed == far.address.packed), None)
 
     def has_bfd(self, interface: str) -> bool:
         settings = self.settings_of(interface)
@@ -297,7 +335,26 @@ class Plan:
     warnings: tuple[str, ...] = ()  # about settings that have no effect, each with its file and line
     reachability: tuple[Reach, ...] = ()
     stated_judgement: Judgement | None = None
-    bgp_sessions: tuple[BgpSession, ...] = ()
+    bgp_sessions: tuple[BgpSession, ...] = ()  # those that carry this view's family
+    families: tuple[Family, ...] = (Family.IPV4,)  # the lab's
+    family: Family = Family.IPV4  # this view's
+    other_views: tuple[Plan, ...] = ()  # only the first view has any
+
+    @property
+    def views(self) -> tuple[Plan, ...]:
+        return self, *self.other_views
+
+    def in_family(self, family: Family) -> Plan:
+        """Raises KeyError if the lab lacks it."""
+        return {view.family: view for view in self.views}[family]
+
+    def with_views(self, change: Callable[[Plan], Plan]) -> Plan:
+        """The plan with the same change in every view."""
+        return replace(change(self), other_views=tuple(map(change, self.other_views)))
+
+    @property
+    def all_bgp_sessions(self) -> list[BgpSession]:
+        return list(dict.fromkeys(session for view in self.views for session in view.bgp_sessions))
 
     @property
     def protocols(self) -> set[Protocol]:
@@ -368,71 +425,7 @@ class Plan:
 
     def as_json(self) -> dict[str, Any]:
         """What `routerlab plan --json` prints. It contains no secret key."""
-        return {
-            "name": self.name,
-            "protocol": self.protocol,
-            "debian": self.debian,
-            "judged_by": self.judged_by.value,
-            "nodes": {name: self.node_json(node) for name, node in self.nodes.items()},
-            "links": [
-                {
-                    "name": link.name,
-                    "kind": "cable" if link.is_cable else "switch",
-                    "subnet": str(link.subnet),
-                    "mtu": link.mtu,
-                    "capacity_mbps": link.capacity_mbps,
-                    "delay_ms": link.delay_ms,
-                    "vrrp": link.vrrp.as_json() if link.vrrp else None,
-                    "nodes": {end.node: str(end.address.ip) for end in link.ends},
-                }
-                for link in self.links.values()
-            ],
-            "bgp_sessions": [session.as_json() for session in self.bgp_sessions],
-        }
+        return plan_json(self)
 
     def node_json(self, node: Node) -> dict[str, Any]:
-        return {
-            "hostname": node.hostname,
-            "role": node.role.value,
-            "groups": list(node.groups),
-            "provider": node.provider.value,
-            "host": None if node.provider is Provider.SSH else node.site.host or None,
-            "memory_mb": node.site.memory_mb or None,
-            "cpus": node.site.cpus or None,
-            "daemon": node.daemon.value,
-            "protocol": node.protocol.value if node.protocol else None,
-            "as": node.asn,
-            "announces": [str(each) for each in (*node.bgp.networks, *node.bgp.announce)] if node.bgp else [],
-            "loopback": str(node.loopback) if node.loopback else None,
-            "position": list(node.position) if node.position else None,
-            "interfaces": [self._interface_json(node, interface) for interface in node.interfaces],
-            "routes": [
-                {
-                    "to": str(route.to),
-                    "via": route.via and str(route.via),
-                    "interface": route.interface,
-                    "distance": route.distance,
-                    "metric": route.metric,
-                }
-                for route in node.routes
-            ],
-        }
-
-    def _interface_json(self, node: Node, interface: Interface) -> dict[str, Any]:
-        settings, link = node.settings_of(interface.name), self.links[interface.link]
-        return {
-            "name": interface.name,
-            "link": interface.link,
-            "address": str(interface.address),
-            "mtu": link.mtu,
-            "capacity_mbps": link.capacity_mbps,
-            "delay_ms": link.delay_ms,
-            "vrrp": link.vrrp.as_json() if link.vrrp and interface in link.vrrp.members else None,
-            "protocol": node.protocol_on(interface.name).value if node.routing else None,
-            "cost": node.cost_of(interface.name),
-            "area": str(IPv4Address(settings.area))
-            if settings and node.protocol is not Protocol.ISIS
-            else None,
-            "network": settings.network.value if settings else None,
-            "passive": settings.passive if settings else None,
-        }
+        return node_json(self, node.name)

@@ -47,7 +47,7 @@ def check_references(file: YamlFile, spec: TopologySpec, link_names: list[str]) 
             continue
         if name not in linked:
             file.complain(("nodes", name), f'client "{name}" is on no link.')
-        if node.agent or node.loopback or node.daemon not in (None, Daemon.NONE):
+        if node.agent or node.loopback or node.loopback6 or node.daemon not in (None, Daemon.NONE):
             file.complain(("nodes", name), f'client "{name}" cannot have "agent", "daemon" or "loopback".')
 
 

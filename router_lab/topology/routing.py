@@ -12,14 +12,15 @@ from router_agent.core.settings import NetworkType, SecurityMode, Timers
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology import agent_only, daemon_limits
+from router_lab.topology.address_plan import AddressPlan
 from router_lab.topology.bgp import BgpSession
 from router_lab.topology.bgp_settings import BgpTables, selected
+from router_lab.topology.families import Address
 from router_lab.topology.plan import (
     LAB_KEY,
     Daemon,
     ForeignConfig,
     Interface,
-    Link,
     Protocol,
     by_any_name,
     recast,
@@ -44,6 +45,7 @@ _SET_BY_THE_LAB = {
     "name": "it is the node's name",
     "router_id": 'it is the node\'s "loopback"',
     "protocol": 'set "protocol" beside "agent"',
+    "families": 'set "families" at the top of the file',
     "state_dir": "the service has its own",
 }
 
@@ -55,14 +57,15 @@ class Routing:
         self,
         file: YamlFile,
         spec: TopologySpec,
-        links: Mapping[str, Link],
-        sessions: Sequence[BgpSession],
+        networks: Sequence[AddressPlan],
         emulated: bool,
         keyless: bool,
     ) -> None:
         self._defaults = _merge(LAB_DEFAULTS, EMULATED_DEFAULTS if emulated else {})
         self._isis_timers = _EMULATED_ISIS_TIMERS if emulated else _ISIS_TIMERS
-        self._file, self._spec, self._links = file, spec, links
+        links = networks[0].links
+        sessions = list(dict.fromkeys(session for each in networks for session in each.sessions))
+        self._file, self._spec, self._links, self._networks = file, spec, links, networks
         self._link_index = {name: index for index, name in enumerate(links)}
         self._bgp = BgpTables(spec, links, sessions, self._complain)
         self._speakers = {
@@ -75,9 +78,7 @@ class Routing:
     def sessions_of(self, name: str) -> tuple[BgpSession, ...]:
         return tuple(self._bgp.sessions[name])
 
-    def settings(
-        self, name: str, hostname: str, loopback: IPv4Address, interfaces: Sequence[Interface]
-    ) -> Config | None:
+    def settings(self, name: str, hostname: str, router_id: Address) -> Config | None:
         """The settings of router `name`, or None if it runs no daemon, has its own, or they are wrong."""
         if (daemon := self._spec.daemon_of(name)) is Daemon.NONE or self._spec.nodes[name].config:
             return None
@@ -102,11 +103,16 @@ class Routing:
         data = _merge(self._defaults, {"security": {"mode": mode.value}}, stated)
         data |= {
             "name": hostname,
-            "router_id": str(loopback),
+            "router_id": str(router_id),
+            "families": [family.value for family in self._spec.families],
             "protocol": None if is_foreign else protocol.value,
         }
-        data["interfaces"] = self._interfaces(name, interfaces, stated.get("interfaces", []))
-        data["bgp"] = self._bgp.table(name, loopback, interfaces, data["bgp"]) if runs_bgp else None
+        data["interfaces"] = self._interfaces(
+            name, self._networks[0].interfaces[name], stated.get("interfaces", [])
+        )
+        loopbacks = [each.loopbacks[name] for each in self._networks if name in each.loopbacks]
+        interfaces = [own for each in self._networks for own in each.interfaces[name]]
+        data["bgp"] = self._bgp.table(name, loopbacks, interfaces, data["bgp"]) if runs_bgp else None
         data["security"] = _with_lab_key(data["security"])
         try:
             config = parse_settings(data, directory=str(self._file.path.parent))
@@ -139,7 +145,7 @@ class Routing:
 
     def _as_foreign(self, config: Config, protocol: Protocol) -> Config:
         if protocol is Protocol.NONE:  # the user's `extra_config` is all that the daemon does
-            return ForeignConfig(config.name, config.router_id)
+            return ForeignConfig(config.name, config.router_id, families=config.families)
         return recast(config, ForeignConfig, protocol=protocol, hellos=self._isis_timers)
 
     def _complain(self, name: str, path: KeyPath, message: str) -> None:
@@ -182,7 +188,9 @@ class Routing:
         # When FRR's IS-IS loses the only other router of a broadcast link, it goes on advertising that one.
         ends = speakers if protocol is Protocol.ISIS else self._links[own.link].ends
         between_routers = len(ends) == len(speakers) == 2
-        network = link.network or (NetworkType.POINT_TO_POINT if between_routers else NetworkType.BROADCAST)
+        network = link.network or (
+            NetworkType.POINT_TO_POINT if between_routers or link.unnumbered else NetworkType.BROADCAST
+        )
         passive = link.passive if end.passive is None else end.passive
         entry: dict[str, Any] = {
             "name": own.name,
@@ -196,9 +204,10 @@ class Routing:
         }
         if network is NetworkType.POINT_TO_MULTIPOINT:
             entry["neighbors"] = [
-                _without_nones({"address": str(other.address.ip), "cost": end.neighbor_costs.get(other.node)})
-                for other in speakers
-                if other != own
+                _without_nones({"address": str(other.next_hop), "cost": end.neighbor_costs.get(other.node)})
+                for network in self._networks
+                for other in network.links[own.link].ends
+                if other != own and other in speakers
             ]
         elif end.neighbor_costs:
             self._file.complain(

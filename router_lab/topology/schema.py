@@ -4,12 +4,22 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from enum import StrEnum
-from functools import cached_property
-from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from functools import cached_property, partial
+from ipaddress import (
+    IPv4Address,
+    IPv4Interface,
+    IPv4Network,
+    IPv6Address,
+    IPv6Interface,
+    IPv6Network,
+    ip_interface,
+    ip_network,
+)
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from router_agent.core.addresses import Prefix as AgentPrefix
 from router_agent.core.redistribution import is_destination
@@ -18,6 +28,15 @@ from router_lab.files.validation import Keyword, Section, fold_keys
 from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.vm.domain import DEFAULT_URI
 from router_lab.topology import machine_keys, names
+from router_lab.topology.families import (
+    Address,
+    Family,
+    InterfaceAddress,
+    Network,
+    default_route,
+    family_of,
+    label,
+)
 from router_lab.topology.plan import STATIC_DISTANCE, Daemon, Judgement, Protocol, Provider, Role
 from router_lab.topology.protocols import Protocols
 
@@ -27,7 +46,10 @@ MAX_LINKS = 60_000
 NO_LOOPBACK = "none"
 PEERS = "peers"
 _AS_TRANS = 23456  # stands in for a four-byte AS number (RFC 6793)
-NOT_UNICAST = [IPv4Network(block) for block in ("0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3")]
+DEFAULT_WORD = "default"
+_RESERVED = "0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/3", "::/8", "fe80::/10", "ff00::/8"
+NOT_UNICAST = list(map(ip_network, _RESERVED))
+_EXAMPLES = {Family.IPV4: "10.1.0.0/24", Family.IPV6: "2001:db8:1::/64"}
 
 
 class Gateway(StrEnum):
@@ -38,45 +60,79 @@ class Gateway(StrEnum):
     NONE = "none"
 
 
-def _prefix(text: Any) -> IPv4Network:
-    if str(text).lower() == "default":
-        return IPv4Network("0.0.0.0/0")
+def _interface(text: Any, family: Family | None, what: str) -> InterfaceAddress:
+    """With no family, of either. An address with no length is a /32 or a /128."""
     try:
-        if "/" not in text:
-            raise ValueError(text)
-        written = IPv4Interface(text)
-    except (ValueError, TypeError):
-        raise ValueError(f'"{text}" is not an IPv4 prefix such as 10.1.0.0/24') from None
+        found = ip_interface(str(text))
+    except ValueError:
+        found = None
+    if found is None or getattr(found, "scope_id", None):
+        looks_like = family or (Family.IPV6 if ":" in str(text) else Family.IPV4)
+        raise ValueError(f'"{text}" is not an {label(looks_like)} {what.format(_EXAMPLES[looks_like])}')
+    if family not in (None, its := family_of(found)):
+        hint = 'add a "6" to this key' if its is Family.IPV6 else 'take the "6" off this key'
+        raise ValueError(f'"{text}" is {label(its)}: {hint}')
+    return found
+
+
+def _prefix(text: Any, family: Family | None = None) -> Network:
+    what = "prefix such as {}"
+    if str(text).lower() == DEFAULT_WORD and family:
+        return default_route(family)
+    written = _interface(text, family, what)
+    if "/" not in str(text):
+        its = family_of(written)
+        raise ValueError(f'"{text}" is not an {label(its)} {what.format(_EXAMPLES[its])}')
     if written.ip != written.network.network_address:
         raise ValueError(f'"{text}" has host bits set; the prefix is {written.network}')
     return written.network
 
 
-def _unicast(block: IPv4Network) -> IPv4Network:
+def _destination(text: Any) -> Network | str:
+    return DEFAULT_WORD if str(text).lower() == DEFAULT_WORD else _prefix(text)
+
+
+def _unicast(block: Network) -> Network:
     if reserved := next((other for other in NOT_UNICAST if block.overlaps(other)), None):
         raise ValueError(f"{block} overlaps {reserved}, which no interface can use")
     return block
 
 
-def _end_address(text: Any) -> IPv4Interface:
-    """An address, alone (kept as a /32) or with its prefix length."""
-    try:
-        address = IPv4Interface(str(text))
-    except ValueError:
-        raise ValueError(f'"{text}" is not an IPv4 address') from None
+def _subnet(family: Family, text: Any) -> Network:
+    return _unicast(_prefix(text, family))
+
+
+def _end_address(family: Family | None, text: Any) -> InterfaceAddress:
+    address = _interface(text, family, "address")
     _unicast(address.network)
     return address
 
 
-def _address(text: Any) -> IPv4Address:
-    address = _end_address(text)
-    if address.network.prefixlen != 32:
-        raise ValueError(f'"{text}" must be a single address')
+def _single(address: InterfaceAddress) -> Address:
+    if address.network.prefixlen != address.max_prefixlen:
+        raise ValueError(f'"{address}" must be a single address')
     return address.ip
 
 
-def _loopback(text: Any) -> IPv4Address | str:
-    return NO_LOOPBACK if str(text).lower() in (NO_LOOPBACK, "false") else _address(text)
+def _address(family: Family | None, text: Any) -> Address:
+    return _single(_end_address(family, text))
+
+
+def _next_hop(text: Any) -> Address:
+    address = _interface(text, None, "address")
+    return _single(address) if address.is_link_local else _address(None, text)
+
+
+def _loopback(family: Family, text: Any) -> Address | str:
+    return NO_LOOPBACK if str(text).lower() in (NO_LOOPBACK, "false") else _address(family, text)
+
+
+def _from_text(read: Callable[..., object], *arguments: object) -> PlainValidator:
+    return PlainValidator(partial(read, *arguments), json_schema_input_type=str)
+
+
+def _in_order(families: tuple[Family, ...]) -> tuple[Family, ...]:
+    return tuple(sorted(set(families)))
 
 
 def _listed(value: Any) -> Any:
@@ -101,8 +157,9 @@ def _as_number(text: Any) -> int:
     return number
 
 
-def _routable(prefix: IPv4Network) -> IPv4Network:
-    if not is_destination(AgentPrefix.parse(str(prefix))):
+def _announced(text: Any) -> Network | str:
+    prefix = _destination(text)
+    if not isinstance(prefix, str) and not is_destination(AgentPrefix.parse(str(prefix))):
         raise ValueError(f"no router forwards to {prefix}")
     return prefix
 
@@ -145,21 +202,27 @@ def _with_lowercase_keys(value: Any) -> Any:
     return [_with_lowercase_keys(item) for item in value] if isinstance(value, list) else value
 
 
-Address = Annotated[IPv4Address, BeforeValidator(_address, str)]
-Prefix = Annotated[IPv4Network, BeforeValidator(_prefix, str)]
+Prefix = Annotated[IPv4Network, _from_text(lambda text: _prefix(text, Family.IPV4))]
+Destination = Network | Literal["default"]  # which is in every family
 Packages = Annotated[tuple[Annotated[str, AfterValidator(names.package_name)], ...], Field(max_length=200)]
 OneOrMore = Annotated[tuple[str, ...], BeforeValidator(_listed, str | list[str]), Field(max_length=1000)]
 Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
 Cost = Annotated[int, Field(ge=1, le=0xFFFF)]
 FourBytes = Annotated[int, Field(ge=0, le=0xFFFFFFFF)]
-Announced = Annotated[Prefix, AfterValidator(_routable)]
+Announced = Annotated[Destination, _from_text(_announced)]
 AgentSettings = Annotated[dict[str, Any], BeforeValidator(_with_lowercase_keys)]
 
 
 class RouteSpec(Section):
-    to: Prefix
-    via: Address | None = None
+    to: Annotated[Destination, _from_text(_destination)]
+    via: Annotated[Address, _from_text(_next_hop)] | None = None
     distance: Annotated[int, Field(ge=1, le=254)] = STATIC_DISTANCE
+
+    def prefix_in(self, family: Family) -> Network | None:
+        """None if it is a route of the other family. "default" is of its next hop's."""
+        if isinstance(self.to, str):
+            return None if self.via and family_of(self.via) is not family else default_route(family)
+        return self.to if family_of(self.to) is family else None
 
 
 class RelationshipSpec(Section):
@@ -182,7 +245,8 @@ class NodeSpec(machine_keys.LoginKeys):
     host: str | None = None
     memory_mb: machine_keys.MemoryMb | None = None
     cpus: machine_keys.Cpus | None = None
-    loopback: Annotated[IPv4Address | Literal["none"], BeforeValidator(_loopback, str)] | None = None
+    loopback: Annotated[IPv4Address | Literal["none"], _from_text(_loopback, Family.IPV4)] | None = None
+    loopback6: Annotated[IPv6Address | Literal["none"], _from_text(_loopback, Family.IPV6)] | None = None
     config: str | None = None
     extra_config: str | None = None
     files: str | None = None
@@ -200,7 +264,8 @@ class NodeSpec(machine_keys.LoginKeys):
 
 
 class EndSpec(Section):
-    address: Annotated[IPv4Interface, BeforeValidator(_end_address, str)] | None = None
+    address: Annotated[IPv4Interface, _from_text(_end_address, Family.IPV4)] | None = None
+    address6: Annotated[IPv6Interface, _from_text(_end_address, Family.IPV6)] | None = None
     cost: Cost | None = None
     interface: machine_keys.InterfaceName | None = None
     priority: Annotated[int, Field(ge=0, le=255)] | None = None
@@ -215,13 +280,15 @@ class EndSpec(Section):
 
     @classmethod
     def expand(cls, value: Any) -> Any:
-        return {"address": value} if isinstance(value, str) else value
+        return {"address6" if ":" in value else "address": value} if isinstance(value, str) else value
 
 
 class LinkSpec(Section):
     name: Annotated[str, AfterValidator(names.link_name)] | None = None
     nodes: Annotated[dict[str, EndSpec], _or_list(EndSpec), Field(min_length=1, max_length=1000)]
-    subnet: Annotated[Prefix, AfterValidator(_unicast)] | None = None
+    subnet: Annotated[IPv4Network, _from_text(_subnet, Family.IPV4)] | None = None
+    subnet6: Annotated[IPv6Network, _from_text(_subnet, Family.IPV6)] | None = None
+    unnumbered: bool = False
     cost: Cost | None = None
     capacity_mbps: Annotated[float, Field(ge=0.1, le=1_000_000)] | None = None
     area: Annotated[IPv4Address, BeforeValidator(_area, int | str)] = IPv4Address(0)
@@ -235,7 +302,8 @@ class LinkSpec(Section):
     mtu: Annotated[int, Field(ge=576, le=0xFFFF)] | None = None
     delay_ms: Annotated[float, Field(ge=0.1, le=5000)] | None = None
     gateway: Annotated[Gateway, Keyword] = Gateway.FIRST
-    virtual_address: Address | None = None
+    virtual_address: Annotated[IPv4Address, _from_text(_address, Family.IPV4)] | None = None
+    virtual_address6: Annotated[IPv6Address, _from_text(_address, Family.IPV6)] | None = None
     vrrp_interval_ms: Annotated[int, Field(ge=10, le=40_950, multiple_of=10)] | None = None  # RFC 5798 §5.2.7
 
     @classmethod
@@ -260,6 +328,12 @@ class ReachSpec(Section):
 class TopologySpec(Section):
     name: Annotated[str, AfterValidator(names.lab_name)] | None = None
     base: str | None = None
+    families: Annotated[
+        tuple[Annotated[Family, Keyword], ...],
+        BeforeValidator(_listed, Family | list[Family]),
+        AfterValidator(_in_order),
+        Field(min_length=1),
+    ] = (Family.IPV4,)
     provider: Annotated[Provider, Keyword] = Provider.CONTAINER
     accelerator: machine_keys.Accelerator = "auto"
     libvirt_uri: machine_keys.LibvirtUri = DEFAULT_URI

@@ -5,14 +5,18 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from ipaddress import IPv4Network
 
 from router_agent.core.engine import IBGP
 from router_agent.core.settings import Redistribute, RoutingProtocol, SessionProtocol
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.topology.addressing import DEFAULT
 from router_lab.topology.bgp import BgpSession
+from router_lab.topology.families import (
+    Address,
+    Family,
+    Network,
+    default_route,
+)
 from router_lab.topology.plan import (
     STATIC_DISTANCE,
     Daemon,
@@ -38,7 +42,8 @@ def _learned_distances(protocols: Sequence[Protocol], sessions: Sequence[BgpSess
 
 
 class StaticRoutes:
-    def __init__(self, file: YamlFile, spec: TopologySpec, links: Mapping[str, Link]) -> None:
+    def __init__(self, file: YamlFile, spec: TopologySpec, links: Mapping[str, Link], family: Family) -> None:
+        self._family, self._default = family, default_route(family)
         self._file, self._spec, self._links = file, spec, links
         self._link_specs = dict(zip(links, spec.links, strict=True))
 
@@ -48,41 +53,48 @@ class StaticRoutes:
         """One for each next hop."""
         node = self._spec.nodes[name]
         learned = _learned_distances(self._spec.protocols.of(name), sessions)
-        by_prefix: dict[IPv4Network, list[StaticRoute]] = defaultdict(list)
+        by_prefix: dict[Network, list[StaticRoute]] = defaultdict(list)
         for index, stated in enumerate(node.routes):
             place = ("nodes", name, "routes", index)
-            route = self._route(place, name, stated, interfaces)
+            if not (prefix := stated.prefix_in(self._family)):
+                continue
+            route = self._route(place, name, stated, prefix, interfaces)
             if problem := _clash(route, by_prefix[route.to], interfaces) or _between(route, learned):
                 self._file.complain(place, f'"{name}" {problem}.')
             else:
                 by_prefix[route.to].append(route)
-        if node.role is Role.CLIENT and DEFAULT not in by_prefix:
-            by_prefix[DEFAULT] = list(self._default_routes(interfaces))[:1]
+        if node.role is Role.CLIENT and self._default not in by_prefix:
+            by_prefix[self._default] = list(self._default_routes(interfaces))[:1]
         return tuple(
             route for rivals in by_prefix.values() for route in self._with_metrics(name, rivals, learned[0])
         )
 
     def _route(
-        self, place: KeyPath, name: str, stated: RouteSpec, interfaces: Sequence[Interface]
+        self, place: KeyPath, name: str, stated: RouteSpec, prefix: Network, interfaces: Sequence[Interface]
     ) -> StaticRoute:
         if (via := stated.via) is None:
-            return StaticRoute(stated.to, distance=stated.distance)
-        own = next((own for own in interfaces if via in own.address.network and via != own.address.ip), None)
+            return StaticRoute(prefix, distance=stated.distance)
+        own = next((own for own in interfaces if self._is_a_neighbor(own, via)), None)
         if own is None:
             self._file.complain(place, f'{via} is not a neighbour on any link of "{name}".')
         elif (vrrp := self._links[own.link].vrrp) and via == vrrp.address.ip and own in vrrp.members:
             message = f'"{name}" may hold {via} itself. To keep it out of VRRP, give it "vrrp_priority: 0".'
             self._file.complain(place, message)
-        return StaticRoute(stated.to, via, own.name if own else None, stated.distance)
+        return StaticRoute(prefix, via, own.name if own else None, stated.distance)
+
+    def _is_a_neighbor(self, own: Interface, address: Address) -> bool:
+        if own.subnet and address in own.subnet:
+            return address != own.address.ip
+        return any(end.has(address) for end in self._links[own.link].ends if end != own)
 
     def _default_routes(self, interfaces: Sequence[Interface]) -> Iterator[StaticRoute]:
         for own in interfaces:
             link = self._links[own.link]
             if link.vrrp:
-                yield StaticRoute(DEFAULT, link.vrrp.address.ip, own.name)
+                yield StaticRoute(self._default, link.vrrp.address.ip, own.name)
             elif self._link_specs[own.link].gateway is not Gateway.NONE:
                 routers = (end for end in link.ends if self._spec.nodes[end.node].role is Role.ROUTER)
-                yield from (StaticRoute(DEFAULT, end.address.ip, own.name) for end in routers)
+                yield from (StaticRoute(self._default, end.address.ip, own.name) for end in routers)
 
     def _with_metrics(self, name: str, rivals: Sequence[StaticRoute], learned: int) -> Iterator[StaticRoute]:
         """FRR's zebra reads a kernel route's distance from the top byte of its metric, and then chooses.
@@ -102,12 +114,12 @@ class StaticRoutes:
 
 def check_redistribution(file: YamlFile, plan: Plan) -> None:
     """A floating route is redistributed while it is in use. Refuses the cases in which it would stay so."""
-    offering: dict[IPv4Network, str] = {}
+    offering: dict[Network, str] = {}
     for node in plan.routers:
         if not node.routing or Redistribute.STATIC not in node.routing.redistribute:
             continue
         place = ("nodes", node.name, "routes")
-        for prefix in sorted({route.to for route in node.routes if route.floats} - {DEFAULT}):
+        for prefix in sorted({route.to for route in node.routes if route.floats and route.to.prefixlen}):
             what = f'"{node.name}" cannot redistribute its floating route to {prefix}'
             if other := next((each for each in node.routing.protocols if each != Protocol.OSPF.value), None):
                 why = f"under {other}, a router learns no route to a prefix that it advertises"
@@ -128,7 +140,7 @@ def _between(route: StaticRoute, learned: Sequence[int]) -> str | None:
 
 def _clash(route: StaticRoute, rivals: Sequence[StaticRoute], interfaces: Sequence[Interface]) -> str | None:
     equals = {other.via for other in rivals if other.distance == route.distance}
-    if route.via in equals or any(route.to == own.address.network for own in interfaces):
+    if route.via in equals or any(route.to == own.subnet for own in interfaces):
         return f"has a route to {route.to} already"
     if equals and None in {route.via, *equals}:
         return f'cannot both discard and forward packets to {route.to}; give one route a higher "distance"'

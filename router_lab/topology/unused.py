@@ -163,7 +163,7 @@ def _node_keys(spec: TopologySpec, plan: Plan) -> _Uses:
 def _gateway_keys(spec: TopologySpec, plan: Plan) -> _Uses:
     for index, (stated, link) in enumerate(zip(spec.links, plan.links.values(), strict=True)):
         without_vrrp = None if link.vrrp else 'it needs "gateway: vrrp"'
-        for key in stated.model_fields_set & {"virtual_address", "vrrp_interval_ms"}:
+        for key in stated.model_fields_set & {"virtual_address", "virtual_address6", "vrrp_interval_ms"}:
             yield ("links", index, key), without_vrrp
         for end in link.ends:
             node = plan.nodes[end.node]
