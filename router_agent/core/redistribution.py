@@ -105,4 +105,4 @@ def is_routable(prefix: Prefix) -> bool:
 
 def is_destination(prefix: Prefix) -> bool:
     """Whether a route to it may be learned."""
-    return prefix == DEFAULT_ROUTE or is_routable(prefix)
+    return prefix.network >> 24 not in _FIRST_OCTETS or prefix == DEFAULT_ROUTE or is_routable(prefix)

@@ -3,6 +3,7 @@
 import struct
 from collections.abc import Callable
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from router_agent.core.addresses import NO_ADDRESS, Address, RouterId
@@ -39,6 +40,9 @@ class Origin(IntEnum):
     INCOMPLETE = 2
 
 
+_ORIGINS = tuple(Origin)
+
+
 class Aggregator(NamedTuple):
     as_number: int
     router_id: RouterId
@@ -73,11 +77,12 @@ def _number(value: bytes, _: int) -> int:
 
 
 def _origin(value: bytes, _: int) -> Origin:
-    if _sized(value, 1)[0] > Origin.INCOMPLETE:
+    if _sized(value, 1)[0] >= len(_ORIGINS):
         raise ValueError(f"has the undefined value {value[0]}")
-    return Origin(value[0])
+    return _ORIGINS[value[0]]
 
 
+@lru_cache(maxsize=1024)  # a whole table has few
 def _next_hop(value: bytes, _: int) -> Address:
     address = Address.from_packed(_sized(value, 4))
     if value[0] in (0, 127) or value[0] >= 224:
@@ -125,28 +130,38 @@ KINDS: dict[int, Kind] = {
 }
 
 
+_USUAL: dict[int, Any] = {  # all that most routes have, each with what stands for it if it is absent
+    Code.ORIGIN: None,
+    Code.AS_PATH: None,
+    Code.NEXT_HOP: NO_ADDRESS,
+    Code.MED: None,
+    Code.LOCAL_PREF: None,
+    Code.COMMUNITIES: (),
+    Code.LARGE_COMMUNITIES: (),
+}
+
+
 def assemble(values: dict[int, Any], partial: set[int], width: int) -> Attributes:
     """From what `KINDS` read, and the bytes of the unknown attributes."""
-    path, aggregator = values[Code.AS_PATH], values.get(Code.AGGREGATOR)
+    origin, path, hop, med, local_pref, communities, large, *others = (_USUAL | values).values()
+    joined = frozenset((*communities, *large)) or _NOTHING
+    usual = Attributes(origin, path, hop, med, local_pref, joined)
+    if not others and not partial:
+        return usual
+    aggregator = values.get(Code.AGGREGATOR)
     is_outdated = aggregator and aggregator.as_number != as_path.AS_TRANS and Code.AS4_AGGREGATOR in values
     if width == 2 and not is_outdated:  # RFC 6793 §4.2.3
         path = as_path.merged(path, values.get(Code.AS4_PATH, ()))
         aggregator = aggregator and values.get(Code.AS4_AGGREGATOR, aggregator)
-    communities = [*values.get(Code.COMMUNITIES, ()), *values.get(Code.LARGE_COMMUNITIES, ())]
-    return Attributes(
-        values[Code.ORIGIN],
-        path,
-        values.get(Code.NEXT_HOP, NO_ADDRESS),
-        values.get(Code.MED),
-        values.get(Code.LOCAL_PREF),
-        frozenset(communities) if communities else _NOTHING,
-        values.get(Code.ORIGINATOR_ID),
-        tuple(each for (each,) in values.get(Code.CLUSTER_LIST, ())),
-        Code.ATOMIC_AGGREGATE in values,
-        aggregator,
-        tuple(each for (each,) in values.get(Code.EXTENDED_COMMUNITIES, ())),
-        tuple(sorted(item for item in values.items() if item[0] not in KINDS)),
-        frozenset(partial) if partial else _NOTHING,
+    return usual._replace(
+        as_path=path,
+        originator_id=values.get(Code.ORIGINATOR_ID),
+        cluster_list=tuple(each for (each,) in values.get(Code.CLUSTER_LIST, ())),
+        is_atomic_aggregate=Code.ATOMIC_AGGREGATE in values,
+        aggregator=aggregator,
+        extended_communities=tuple(each for (each,) in values.get(Code.EXTENDED_COMMUNITIES, ())),
+        unknown=tuple(sorted(item for item in values.items() if item[0] not in KINDS)),
+        partial=frozenset(partial) or _NOTHING,
     )
 
 

@@ -85,7 +85,7 @@ class LocRib:
             if path != path_before or origination.aggregates:
                 changed.append(prefix)
             if forwarding and forwarding != forwarding_before:
-                updated.append(Route._make((prefix, *forwarding)))
+                updated.append(tuple.__new__(Route, (prefix, *forwarding)))  # the constructor is slower
             elif forwarding_before and not forwarding:
                 withdrawn.append(prefix)
         if updated or withdrawn:
@@ -105,7 +105,7 @@ class LocRib:
         forwarding = _Forwarding(
             attributes.med or 0,
             IBGP if sender.is_internal else EBGP,
-            tuple(sorted(each.way.hop for each in in_use)),
+            tuple(sorted([each.way.hop for each in in_use])),
             backup.way.hop if backup else None,
             LEFT_EVERY_PROTOCOL if is_redistributed else 0,
         )

@@ -37,6 +37,7 @@ class Capability(IntEnum):
     HOST_NAME = 73
 
 
+_TYPES = {kind.value: kind for kind in Type}  # calling an enum is slow
 _LENGTHS: dict[int, range] = {
     Type.OPEN: range(29, LONGEST + 1),
     Type.UPDATE: range(23, LONGEST + 1),
@@ -66,7 +67,7 @@ def take_message(buffer: bytearray) -> tuple[Type, bytes] | None:
         return None
     body = bytes(buffer[HEADER.size : length])
     del buffer[:length]
-    return Type(kind), body
+    return _TYPES[kind], body
 
 
 class Open(NamedTuple):

@@ -30,6 +30,7 @@ from router_agent.protocols.bgp.states import Event, State
 _FARTHEST = 255
 _IDLE_AFTER_LIMIT = 300  # seconds
 _EXPLAINED_FOR = 20
+_EVENTS = {kind: Event[kind.name] for kind in Type if kind is not Type.NOTIFICATION}
 _COLLISION = SessionError(Error.CONNECTION_COLLISION, "the other connection stays")
 
 
@@ -222,7 +223,7 @@ class Session:
             is_cease = notification.code == Error.CEASE.value[0]
             (self._failed if is_cease else self._refused)(why, now)
             return
-        connection.advance(Event[kind.name], now)
+        connection.advance(_EVENTS[kind], now)
         if kind is Type.OPEN:
             self._receive_open(connection, Open.decode(body), now)
         elif connection is not self.established:

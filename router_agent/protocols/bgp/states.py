@@ -4,7 +4,7 @@ Each TCP connection has one of its own, so a session has two while both ends con
 no connection is Active if it would take one, and Idle if it would not.
 """
 
-from enum import Enum, IntEnum, auto
+from enum import IntEnum, auto
 
 
 class State(IntEnum):
@@ -20,7 +20,7 @@ class State(IntEnum):
         return self.name.title().replace("_", "")
 
 
-class Event(Enum):
+class Event(IntEnum):
     """Those that lead onwards. Any error, a NOTIFICATION and the end of TCP lead from every state to Idle."""
 
     TCP_CONNECTED = auto()

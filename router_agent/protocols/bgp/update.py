@@ -29,6 +29,7 @@ END_OF_RIB = frame(Type.UPDATE, bytes(4))  # RFC 4724 §2
 
 _IPV4_UNICAST = struct.pack("!HB", *IPV4_UNICAST)
 _MULTIPROTOCOL = Code.MP_REACH_NLRI, Code.MP_UNREACH_NLRI
+_MANDATORY = Code.ORIGIN, Code.AS_PATH, Code.NEXT_HOP  # MP_REACH_NLRI brings its own next hop
 
 
 class Update(NamedTuple):
@@ -53,6 +54,8 @@ def decode(body: bytes, width: int, is_internal: bool) -> Update:
         raise SessionError(Error.MALFORMED_ATTRIBUTE_LIST, "the parts of an UPDATE are longer than it is")
     withdrawn, prefixes = _prefixes(body[2:withdrawn_end]), _prefixes(body[attributes_end:])
     listed = _attribute_list(body[withdrawn_end + 2 : attributes_end], width, is_internal, bool(prefixes))
+    if prefixes and listed.attributes and not any(listed[1:]):  # by far the most usual
+        return Update(withdrawn, [(listed.attributes, prefixes)], [])
     attributes, errors = listed.attributes, list(listed.errors)
     if errors and not prefixes and not listed.reach:  # §5.2: there may be prefixes that we did not find
         raise SessionError(Error.MALFORMED_ATTRIBUTE_LIST, f"in an UPDATE with no prefix, {errors[0]}")
@@ -106,11 +109,11 @@ def _attribute_list(data: bytes, width: int, is_internal: bool, has_prefixes: bo
             if flags & PARTIAL and kind.flags == OPTIONAL | TRANSITIVE:
                 partial.add(code)
         seen.add(code)
-    reach, unreach = (values.get(code, b"") for code in _MULTIPROTOCOL)
+    reach, unreach = map(values.get, _MULTIPROTOCOL, (b"", b""))
     attributes = None
     if has_prefixes or reach:
-        needed = [Code.ORIGIN, Code.AS_PATH, *[Code.NEXT_HOP] * has_prefixes]
-        errors += [f"{code.name} is missing" for code in needed if code not in seen]
+        if not seen.issuperset(needed := _MANDATORY if has_prefixes else _MANDATORY[:2]):
+            errors += [f"{code.name} is missing" for code in needed if code not in seen]
         attributes = None if errors else assemble(values, partial, width)
     return _AttributeList(attributes, tuple(errors), tuple(discarded), reach, unreach)
 
