@@ -2,7 +2,7 @@
 
 import asyncio
 import errno
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from router_agent.core.addresses import Family
 from router_agent.linux import netlink
@@ -83,20 +83,24 @@ class KernelMonitor:
             self._timer.set(None)
             self._delay = min(2 * self._delay, _SLOWEST_REREAD)
             self._route_events = []
-            try:
-                # Links come first: that dump waits for a change in progress, and so for the routes that go.
-                async with self._turn:
-                    take(await self._dump_links())
-                dump_begins()
-                take(await self._dump_routes())
-            except OSError as error:  # each dump opens sockets, and the process may be out of files
-                logger.warning("cannot read the kernel's state: %s", error.strerror)
-                self.read_again()
+            # Links come first: that dump waits for a change in progress, and so for the routes that go.
+            async with self._turn:
+                take(await self._attempt(self._dump_links()))
+            dump_begins()
+            take(await self._attempt(self._dump_routes()))
             waiting, self._route_events = self._route_events, None
             for message in waiting:
                 take(self._noted(self.state.take_event(message)))
             if self._timer.when is None:
                 self._delay = _FIRST_REREAD
+
+    async def _attempt(self, dump: Awaitable[KernelChanges]) -> KernelChanges:
+        try:
+            return await dump
+        except OSError as error:  # each dump opens sockets, and the process may be out of files
+            logger.warning("cannot read the kernel's state: %s", error.strerror)
+            self.read_again()
+            return KernelChanges()
 
     async def _dump_links(self) -> KernelChanges:
         return self._noted(

@@ -178,3 +178,20 @@ def test_only_other_programs_routes_of_the_main_table_are_heard(a):
         kernel.wait_for_changes(lambda changes: any(each.routes or each.all_routes for each in changes))
         assert [route.slot for each in kernel.changes for route in each.routes] == [(FAR, 0)]
         assert kernel.monitor.overruns == 0
+
+
+def test_a_table_is_put_right_in_slices_and_what_is_written_meanwhile_stays(a, monkeypatch):
+    monkeypatch.setattr("router_agent.linux.deferred._SLICE", 2)
+    prefixes = [Prefix.parse(f"20.0.{n}.0/24") for n in range(9)]
+    with kernel_of(a) as kernel:
+        kernel.table.update(dict.fromkeys(prefixes, via("10.1.0.2")))
+        a.ip(*(f"route delete {prefix}" for prefix in prefixes[:4]))
+        a.ip(f"route replace {prefixes[4]} via 10.1.0.9 metric 20 proto ospf")
+        a.ip(f"route add {FAR} via 10.1.0.9 metric 20 proto ospf")
+        kernel.table.reconcile(kernel.dump())
+        assert shown(a, str(prefixes[1])) == []
+        kernel.table.update({prefixes[0]: via("10.1.0.3"), prefixes[5]: None})
+        right = {str(prefix): {"10.1.0.2"} for prefix in prefixes[1:] if prefix != prefixes[5]}
+        right |= {str(prefixes[0]): {"10.1.0.3"}, "10.1.0.0/24": set()}
+        kernel.wait_for_changes(lambda _: a.routes() == right)
+        assert kernel.table.counters["route_errors"] == 0
