@@ -20,7 +20,8 @@ FOLDER = "templates"
 _SUFFIX = ".j2"
 _LIKENESS = 0.7  # "agent.toml" is this like "router-agent.toml", and "nginx.conf" is less like "bird.conf"
 _OF_THE_CONTROLLER = ("ssh_config.j2", "known_hosts.j2", "relay.j2")
-_GENERATED = ("frr.conf.j2", "bird.conf.j2", "bird-keys.j2", "router-agent.toml.j2")  # `config` replaces them
+_GENERATED = ("frr.conf.j2", "bird.conf.j2", "router-agent.toml.j2")  # `config` replaces them
+_PARTS = ("frr-", "bird-")  # which those include
 _DAEMON_BY_WORD = {daemon.value: daemon for daemon in Daemon} | {
     "launcher": Daemon.AGENT,
     "vtysh": Daemon.NONE,
@@ -44,7 +45,7 @@ def _own_folders(host: str, lab_folder: Path) -> list[Path]:
 
 
 def template_warnings(lab_folder: Path, plan: Plan) -> Iterator[str]:
-    """About the files that seem meant to replace a shipped template, and do not."""
+    """About the files that seem meant to replace a shipped template, and do not, or do so in part."""
     top = lab_folder / FOLDER
     shipped = {path.name for path in project.TEMPLATES.glob(f"*{_SUFFIX}")}
     for path in sorted(top.rglob("*")):
@@ -53,6 +54,8 @@ def template_warnings(lab_folder: Path, plan: Plan) -> Iterator[str]:
         if path.name in shipped:
             if why := _why_unused(path.relative_to(top), plan):
                 yield f"{path} has no effect: {why}"
+            elif lack := _lack_of(path, lab_folder, plan):
+                yield f"{path} {lack}. Copy the shipped one again, or extend it."
         elif (meant := _likest(path.name, shipped)) and not _is_named_in(lab_folder, path):
             yield f'{path} replaces no shipped template. Did you mean "{meant}"?'
 
@@ -71,11 +74,44 @@ def _uses(plan: Plan, node: Node, name: str) -> bool:
     words = set(name.replace("-", ".").split("."))
     daemons = {_DAEMON_BY_WORD[word] for word in words & _DAEMON_BY_WORD.keys()}
     protocols = words & set(Protocol)
-    if name in _OF_THE_CONTROLLER or (node.config and name in _GENERATED):
+    if name in _OF_THE_CONTROLLER or (node.config and name.startswith((*_GENERATED, *_PARTS))):
         return False
     if "keepalived" in words:
         return node in plan.vrrp_routers
-    return daemons <= {node.daemon} and protocols <= {node.protocol}
+    return daemons <= {node.daemon} and protocols <= {node.protocol, *node.protocols}
+
+
+def _lack_of(path: Path, lab_folder: Path, plan: Plan) -> str | None:
+    """A copy of an earlier release's template would leave out BGP, or a router's second IGP."""
+    text = path.read_text(errors="replace")
+    for node in plan.routers if "lab_templates" not in text else ():
+        if (
+            _uses(plan, node, path.name)
+            and find_template(path.name, node.name, lab_folder, project.TEMPLATES) == path
+        ):
+            for word, what in _needs(plan, node, path.name):
+                if word not in text:
+                    return f'has nothing for {what}, which "{node.name}" needs'
+    return None
+
+
+def _needs(plan: Plan, node: Node, name: str) -> Iterator[tuple[str, str]]:
+    """Each word that a template must hold to serve this router, and what it stands for."""
+    if not node.routing:
+        return
+    protocols, offered = node.routing.protocols, node.routing.redistribute
+    if name in _GENERATED and node.bgp:
+        yield "bgp", "BGP"
+    if name in ("frr.conf.j2", "bird.conf.j2") and node.protocols[1:]:
+        yield "igps", "a second IGP"
+    if name in ("bird-ospf.j2", "bird-rip.j2") and protocols[1:]:
+        yield "redistribution", "several protocols"
+    borrows = any(each in offered and each not in name for each in protocols)
+    if name in ("frr-ospf.j2", "frr-rip.j2", "frr-isis.j2") and borrows:
+        yield "sources", "redistribution between protocols"
+    had_ports = plan.protocol == Protocol.RIP or node.own_config
+    if name == "router-agent.service.j2" and (node.bgp or Protocol.RIP in node.protocols) and not had_ports:
+        yield "lab_node_protocols", "the ports of BGP and RIP"
 
 
 def _likest(name: str, shipped: set[str]) -> str | None:

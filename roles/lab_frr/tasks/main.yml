@@ -39,17 +39,27 @@
 - name: Run FRR
   when: inventory_hostname not in lab_routing_held
   block:
+    - name: Change the running FRR if only its BGP neighbours, policy or prefixes changed
+      lab_frr_edit:
+        config: "{{ lab_frr_config }}"
+        files: "{{ lab_frr_files }}"
+        given: "{{ lab_paths.given }}"
+      when: lab_frr_config_file is changed and 'bgp' in lab_node_protocols and lab_own_config == ''
+      register: lab_frr_edited
+
     - name: Restart FRR if its configuration changed
       lab_on_change:
         name: frr
-        files: ["{{ lab_frr_daemons }}", "{{ lab_frr_config }}", "{{ lab_frr_unit }}"]
-        force: "{{ lab_frr_config_file is changed }}"
+        files: "{{ lab_frr_files }}"
+        force: "{{ lab_frr_config_file is changed and lab_frr_edited is not changed }}"
         commands:
           - systemctl daemon-reload
           - systemctl restart {{ lab_units.wanted }}
           # With these copies, `save` and `down` can tell what was changed by hand.
           - install -D -m 600 {{ lab_frr_config }} {{ lab_paths.given }}/frr
           - sh -c "{{ lab_frr_wait }}; umask 77; vtysh -c 'show running-config' >{{ lab_paths.given }}/frr-running"
+        covers:
+          frr-daemons: ["{{ lab_frr_daemons }}", "{{ lab_frr_unit }}"]
 
     - name: Keep FRR running
       ansible.builtin.systemd_service:

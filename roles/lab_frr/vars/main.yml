@@ -2,6 +2,7 @@
 lab_frr_daemons: /etc/frr/daemons
 lab_frr_config: /etc/frr/frr.conf
 lab_frr_unit: /etc/systemd/system/frr.service.d/routerlab.conf
+lab_frr_files: ["{{ lab_frr_daemons }}", "{{ lab_frr_config }}", "{{ lab_frr_unit }}"]
 # The unit counts as started while this script of FRR's is still loading the configuration.
 lab_frr_wait: timeout 120 pidwait --full 'watchfrr[.]sh'
 lab_frr_planned: "{{ lab_node_protocols | map('regex_replace', '$', 'd') + ['bfdd'] }}"

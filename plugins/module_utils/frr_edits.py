@@ -1,0 +1,63 @@
+"""The commands that take a running FRR from one of the lab's configurations to another.
+
+It knows only the lines of BGP that the lab's templates write. FRR's own frr-reload.py, which knows all, is in
+a package that the nodes do not have.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+
+Line = tuple[str, ...]
+"""A line of a configuration, after the headings of the sections that it is in."""
+
+_POLICY = re.compile(
+    r"(?:route-map|ip prefix-list) (?:(?:from|to|default-to)-|(?:ibgp|lab-networks) )"
+    r"|bgp (?:as-path access|community|large-community)-list |ip route "
+)
+_IN_BGP = "neighbor ", "network ", "aggregate-address ", "maximum-paths "
+
+
+def edits(old: str, new: str) -> list[str] | None:
+    """None if more has changed than BGP's neighbours, policy and prefixes."""
+    before, after = _lines(old), _lines(new)
+    changed = before.keys() ^ after.keys()
+    if not all(map(_can_change, changed)):
+        return None
+    # A route map's entry is replaced as a whole, and so is a neighbour whose AS changes.
+    wholes = {
+        _whole(line) for line in changed if line[0].startswith("route-map") or " remote-as " in line[-1]
+    }
+    gone = [line for line in before if _whole(line) not in wholes and line not in after][::-1]
+    gone += dict.fromkeys(_whole(line) for line in before if _whole(line) in wholes)
+    added = (line for line in after if _whole(line) in wholes or line not in before)
+    return [*_commands((*line[:-1], f"no {line[-1]}") for line in gone), *_commands(added)]
+
+
+def _lines(configuration: str) -> dict[Line, None]:
+    """In their order. A section's lines are indented by one more space than its heading."""
+    found: dict[Line, None] = {}
+    line: Line = ()
+    for row in configuration.splitlines():
+        if (words := row.strip()) and not words.startswith(("!", "exit")):
+            line = (*line[: len(row) - len(row.lstrip())], words)
+            found[line] = None
+    return found
+
+
+def _can_change(line: Line) -> bool:
+    return line[-1].startswith(_IN_BGP) if line[0].startswith("router bgp ") else bool(_POLICY.match(line[0]))
+
+
+def _whole(line: Line) -> Line:
+    """The neighbour or the section that a line belongs to, as the line that `no` removes it with."""
+    if neighbor := re.match(r"neighbor \S+", line[-1]):
+        return line[0], neighbor[0]
+    return line[:1]
+
+
+def _commands(lines: Iterable[Line]) -> Iterator[str]:
+    for line in lines:
+        yield from line
+        yield from ["exit"] * (len(line) - (not line[-1].startswith("route-map")))
