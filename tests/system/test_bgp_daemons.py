@@ -160,7 +160,7 @@ def test_an_edit_takes_effect_and_resets_no_other_session(lab):
         one = {"link": "one", "drain": True}
         x["agent"]["bgp"]["neighbors"] = [customer, one]
         del topology["nodes"]["Peer"], topology["links"][3]
-        topology["links"].insert(3, ["X"])
+        topology["links"].insert(3, {"nodes": ["X"], "routed": False})
         topology["nodes"]["Provider"]["loopback"] = "10.255.0.6"
     lab.up()
     sent = {
@@ -299,5 +299,5 @@ def test_own_configurations_speak_bgp_with_generated_ones(built, tmp_path):
     assert built.command("save", tmp_path).returncode == 0
     assert len(list(tmp_path.iterdir())) == 4
     built.host("Extra").check_output("routerctl disable")
-    done = built.command("verify", "--wait", "0")
+    done = built.command("verify", "--patience", "1")
     assert "Own: BGP session with Extra at 10.0.1.2: expected up" in done.stdout + done.stderr
