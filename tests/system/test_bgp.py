@@ -2,16 +2,16 @@
 
 TOPOLOGY = """
 nodes:
-  E1: {as: 65001, daemon: frr, agent: {redistribute: [rip]}}
+  E1: {as: 65001, daemon: frr, agent: {redistribute: [rip], default_originate: true}}
   E2: {as: 65001, daemon: bird}
   Core: {as: 65001}
-  Old: {protocol: rip, routes: [{to: 0.0.0.0/0, via: 10.9.0.1}]}
+  Old: {protocol: rip}
   Fibre: {as: 64500, announce: [203.0.113.0/24]}
   Radio: {as: 64501, daemon: bird}
 links:
   - [E1, Core]
   - [E2, Core]
-  - {nodes: {E1: {address: 10.9.0.1/24}, Old: }}
+  - [E1, Old]
   - {name: main, nodes: {E1: {local_pref: 150}, Fibre: }, relationship: {customer: E1}}
   - {name: spare, nodes: {E2: {prepend: 2}, Radio: }, relationship: {customer: E2}}
   - {nodes: [Fibre, Radio], relationship: peers}
