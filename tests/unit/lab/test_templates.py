@@ -1,6 +1,7 @@
 """The shipped templates, the files that replace them, and the keys that a diff must not show."""
 
 import json
+import re
 import tomllib
 
 import pytest
@@ -11,7 +12,7 @@ from router_lab.deploy.masking import masked
 from router_lab.deploy.templates import find_template, template_warnings
 from router_lab.topology import load_plan
 from tests.daemon_files import daemon_file
-from tests.unit.settings.keys import BGP, keys_of_schema
+from tests.unit.settings.keys import keys_of_schema
 
 KEYS = {"key": 'a"b\\c ü', "accept": [{"key_id": 2, "key": "former"}]}
 AGENT = {"security": KEYS, "redistribute": ["connected", "static"], "control": {"port": 5000}}
@@ -19,6 +20,21 @@ LINKS = [
     {"nodes": {"A": {"neighbor_costs": {"B": 5}}, "B": {}}, "network": "point-to-multipoint", "cost": 3},
     {"nodes": ["A", "B", "Zürich"], "area": 1, "capacity_mbps": 2.5},
 ]
+OF_A = {
+    "cluster_id": "9.9.9.9",
+    "aggregates": [{"prefix": "10.0.0.0/8"}],
+    "neighbors": [
+        {"node": "Zürich", "password": 'a"b', "export": [{"as_path": r"_\d+$", "action": "reject"}]}
+    ],
+}
+WITH_BGP = {
+    "nodes": {
+        "A": {"as": 1, "route_reflector": True, "announce": ["9.0.0.0/8"], "agent": {"bgp": OF_A}},
+        "B": {"as": 1},
+        "Zürich": {"as": 2},
+    },
+    "links": [["A", "B"], ["A", "Zürich"], {"nodes": ["A", "B"], "protocol": "rip"}],
+}
 
 
 def plan_of(tmp_path, **keys):
@@ -35,17 +51,18 @@ def paths_in(value, path=()):
 
 
 def test_the_agents_template_gives_every_setting(tmp_path):
+    stub = {"ospf": {"areas": [{"id": 1, "stub": True}]}}
+    plans = [plan_of(tmp_path, protocol=each, agent=AGENT | stub) for each in ("ospf", "rip", "gossip")]
     given = set()
-    for protocol in ("ospf", "rip", "gossip"):
-        stub = {"ospf": {"areas": [{"id": 1, "stub": True}]}}
-        plan = plan_of(tmp_path, protocol=protocol, agent=AGENT | stub)
+    for plan in (*plans, plan_of(tmp_path, **WITH_BGP)):
         for name in plan.nodes:
             written, settings = tomllib.loads(daemon_file(plan, name)), daemon_settings(plan, name)
             assert without_empty_tables(written) == without_empty_tables(settings)
             given |= paths_in(written)
-    # The lab reads key files itself, runs one protocol, and refuses [bgp].
-    never = {"security.key_file", "security.accept.*.key_file", "interfaces.*.protocol"}
-    assert keys_of_schema("agent") - given == never | {*BGP}
+    # The lab reads key files itself, and refuses tables in `redistribute`. A neighbour's keys share one loop.
+    never = r"security\..*key_file|redistribute\.|bgp\.neighbors\.\*\."
+    assert [key for key in keys_of_schema("agent") - given if not re.match(never, key)] == []
+    assert {"bgp.neighbors.*.password", "bgp.neighbors.*.export.*.as_path"} <= given
 
 
 def without_empty_tables(value):
