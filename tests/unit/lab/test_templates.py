@@ -28,6 +28,7 @@ OF_A = {
     ],
 }
 WITH_BGP = {
+    "agent": {"security": KEYS},
     "nodes": {
         "A": {"as": 1, "route_reflector": True, "announce": ["9.0.0.0/8"], "agent": {"bgp": OF_A}},
         "B": {"as": 1},
