@@ -38,6 +38,7 @@ _CODES = {family: struct.pack("!HB", *code) for family, code in UNICAST.items()}
 _FAMILIES = {code: family for family, code in _CODES.items()}
 _NEXT_HOP_SIZES = {Family.IPV4: (4, 16, 32), Family.IPV6: (16, 32)}
 _MULTIPROTOCOL = Code.MP_REACH_NLRI, Code.MP_UNREACH_NLRI
+_MANDATORY = Code.ORIGIN, Code.AS_PATH, Code.NEXT_HOP  # MP_REACH_NLRI brings its own next hop
 
 
 class Update(NamedTuple):
@@ -62,6 +63,8 @@ def decode(body: bytes, width: int, is_internal: bool, families: Sequence[Family
         raise SessionError(Error.MALFORMED_ATTRIBUTE_LIST, "the parts of an UPDATE are longer than it is")
     withdrawn, prefixes = _prefixes(body[2:withdrawn_end]), _prefixes(body[attributes_end:])
     listed = _attribute_list(body[withdrawn_end + 2 : attributes_end], width, is_internal, bool(prefixes))
+    if prefixes and listed.attributes and not any(listed[1:]):  # by far the most usual
+        return Update(withdrawn, [(listed.attributes, prefixes)], [])
     attributes, errors = listed.attributes, list(listed.errors)
     if errors and not prefixes and not listed.reach:  # §5.2: there may be prefixes that we did not find
         raise SessionError(Error.MALFORMED_ATTRIBUTE_LIST, f"in an UPDATE with no prefix, {errors[0]}")
@@ -119,11 +122,11 @@ def _attribute_list(data: bytes, width: int, is_internal: bool, has_prefixes: bo
             if flags & PARTIAL and kind.flags == OPTIONAL | TRANSITIVE:
                 partial.add(code)
         seen.add(code)
-    reach, unreach = (values.get(code, b"") for code in _MULTIPROTOCOL)
+    reach, unreach = map(values.get, _MULTIPROTOCOL, (b"", b""))
     attributes = None
     if has_prefixes or reach:
-        needed = [Code.ORIGIN, Code.AS_PATH, *[Code.NEXT_HOP] * has_prefixes]
-        errors += [f"{code.name} is missing" for code in needed if code not in seen]
+        if not seen.issuperset(needed := _MANDATORY if has_prefixes else _MANDATORY[:2]):
+            errors += [f"{code.name} is missing" for code in needed if code not in seen]
         attributes = None if errors else assemble(values, partial, width)
     return _AttributeList(attributes, tuple(errors), tuple(discarded), reach, unreach)
 
