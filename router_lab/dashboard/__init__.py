@@ -7,6 +7,7 @@ session   one browser's WebSocket: pushes what changes, and answers what it asks
 lab       the running lab as a whole; what the page is told of it
 node      keeps in touch with one node, whether it is up or not
 neighbors what FRR and BIRD say of theirs
+bgp       a router's BGP sessions, whichever daemon it runs
 on_node/  the program that reports from a node
 feed      the latest packets and events
 flow      the flow that the page follows: its path, and the packets lost on it

@@ -5,22 +5,25 @@ from __future__ import annotations
 import threading
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from enum import StrEnum
 from typing import Any, Self
 
+from router_lab.dashboard.bgp import sessions_down
 from router_lab.dashboard.drops import Drops, dropping_ends, drops_of
 from router_lab.dashboard.feed import Feed
 from router_lab.dashboard.flow import FlowMonitor
-from router_lab.dashboard.node import NodeState, NodeWatch, Power
+from router_lab.dashboard.neighbors import interface_to
+from router_lab.dashboard.node import NodeState, NodeWatch, Power, Routing
 from router_lab.dashboard.obstacle import obstacle_of
-from router_lab.dashboard.toggles import FaultToggle, FaultToggles
+from router_lab.dashboard.toggles import FaultToggles
+from router_lab.drawing.routing import routing_of
 from router_lab.errors import LabError
 from router_lab.observe.daemons import READERS
 from router_lab.remote.access import Access
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts
-from router_lab.topology import Daemon, Interface, Node, Plan
+from router_lab.topology import Daemon, Interface, Node, Plan, Protocol
 
 _FORMING = frozenset({"Down", "Attempt", "Init", "ExStart", "Exchange", "Loading"})
 _POLLS_A_SECOND = 8  # of all FRR, BIRD and custom routers together; each poll starts a program
@@ -32,6 +35,7 @@ class EndState(StrEnum):
     UP = "up"  # and no neighbour is expected
     ALONE = "no neighbour"
     FORMING = "forming"
+    PARTLY = "a session is down"  # and another neighbour is up
     ADJACENT = "adjacent"
 
 
@@ -54,10 +58,9 @@ class LiveLab:
         )
         self._expects_neighbor = {
             end
-            for link in plan.links.values()
-            if len(speaking := [end for end in link.ends if self._speaks(end)]) > 1
-            for end in speaking
-            if plan.nodes[end.node].daemon in READERS
+            for node in plan.routers
+            for end in node.interfaces
+            if node.daemon in READERS and self._has_planned_neighbor(end)
         }
         self._open = ExitStack()
 
@@ -77,11 +80,15 @@ class LiveLab:
 
     def description(self) -> dict[str, Any]:
         """What never changes."""
-        shown = [field.name for field in fields(FaultToggle) if field.name != "fault"]
-        toggles = [{key: getattr(toggle, key) for key in shown} for toggle in self.toggles.offered]
         # Lists, since a browser would put the nodes whose names are numbers first.
-        nodes = [{"name": name, **self.plan.node_json(node)} for name, node in self.plan.nodes.items()]
-        return self.plan.as_json() | {"nodes": nodes, "toggles": toggles}
+        nodes = [
+            {"name": name, **self.plan.node_json(node), "has_igp": bool(node.protocols or node.own_config)}
+            for name, node in self.plan.nodes.items()
+        ]
+        described = self.plan.as_json()
+        for link in described["links"]:
+            link["relationship"] = routing_of(self.plan, self.plan.links[link["name"]]).relationship
+        return described | {"nodes": nodes, "protocol": self.plan.protocol_names}
 
     def state(self) -> dict[str, Any]:
         seen = {name: watch.seen for name, watch in self.nodes.items()}
@@ -90,6 +97,15 @@ class LiveLab:
         return {
             "absence": self._absence(),
             "nodes": [self._node_state(node, seen[name], dropping) for name, node in self.plan.nodes.items()],
+            "sessions_down": sessions_down(
+                self.plan,
+                {
+                    name: now.sessions
+                    for name, now in seen.items()
+                    if now.routing is Routing.ON and self.plan.nodes[name].daemon in READERS
+                },
+            ),
+            "toggles": self.toggles.described,
             "faults": {"active": self.toggles.active, "changing": self.toggles.changing},
             "trace": self._trace_state(seen, drops),
         }
@@ -116,6 +132,7 @@ class LiveLab:
             "ends": {own.name: self._end_state(own, seen) for own in node.interfaces},
             "drops": {own.name: dropping[own] for own in node.interfaces if own in dropping},
             "neighbors": seen.neighbors,
+            "has_bgp": bool(seen.sessions or (node.asn and node.daemon in READERS)),
         }
 
     def _end_state(self, end: Interface, seen: NodeState) -> EndState:
@@ -124,16 +141,28 @@ class LiveLab:
         if not seen.carrier.get(end.name):
             return EndState.DOWN
         listed = {row["state"] for row in seen.neighbors if row["interface"] == end.name}
-        if listed and self.plan.why_observed:  # the plan cannot say where neighbours belong
+        node = self.plan.nodes[end.node]
+        lacks_session = any(not s.is_up and interface_to(node, s.address) == end.name for s in seen.sessions)
+        if self.plan.why_observed and (listed or lacks_session):  # the plan cannot say where they belong
             self._expects_neighbor.add(end)
         if end not in self._expects_neighbor:
             return EndState.UP
         states = listed - {"Down"}
-        return EndState.FORMING if states & _FORMING else EndState.ADJACENT if states else EndState.ALONE
+        if not states:
+            return EndState.ALONE
+        return (
+            EndState.FORMING if states & _FORMING else EndState.PARTLY if lacks_session else EndState.ADJACENT
+        )
 
-    def _speaks(self, end: Interface) -> bool:
-        settings = self.plan.nodes[end.node].settings_of(end.name)
-        return settings is not None and not settings.passive
+    def _has_planned_neighbor(self, end: Interface) -> bool:
+        others = {self._spoken(far) for far in self.plan.links[end.link].ends if far != end}
+        has_session = any(session.link == end.link for session in self.plan.sessions_of(end.node))
+        return has_session or self._spoken(end) in others - {Protocol.NONE}
+
+    def _spoken(self, end: Interface) -> Protocol:
+        node = self.plan.nodes[end.node]
+        settings = node.settings_of(end.name)
+        return node.protocol_on(end.name) if settings and not settings.passive else Protocol.NONE
 
     def _live(self) -> list[str]:
         return [name for name, watch in self.nodes.items() if watch.seen.power is Power.UP]

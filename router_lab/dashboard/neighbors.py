@@ -1,4 +1,4 @@
-"""The neighbours of FRR or BIRD, as rows like those that the agent gives."""
+"""The neighbours of FRR or BIRD, as rows like those that the agent gives, and their BGP sessions."""
 
 from __future__ import annotations
 
@@ -9,19 +9,29 @@ from typing import Any
 
 from testinfra.host import Host
 
+from router_lab.dashboard import bgp
 from router_lab.observe.daemons import reader_of
-from router_lab.observe.sessions import daemon_state
+from router_lab.observe.sessions import DaemonState, daemon_state
 from router_lab.topology import Node, Plan
 
 
-def neighbor_rows(plan: Plan, node: Node, host: Host) -> list[dict[str, Any]]:
+def neighbors_of(plan: Plan, node: Node, host: Host) -> tuple[list[dict[str, Any]], list[bgp.SessionState]]:
     """Raises LabError if the daemon does not answer."""
+    state = daemon_state(node, host) if node.own_config or node.bgp else DaemonState()
     if node.own_config:
-        return list(_of_any_protocol(plan, node, host))
-    return [
-        _row(each.name, str(each.router_id), str(each.address), each.interface, each.state)
-        for each in reader_of(node).neighbors(host)
-    ]
+        rows = list(_of_circuits(plan, node, state))
+    else:
+        rows = [
+            _row(each.name, str(each.router_id), str(each.address), each.interface, each.state)
+            for each in reader_of(node).neighbors(host)
+        ]
+    sessions = bgp.of_daemon(state.sessions)
+    for session in sessions:
+        shown = session.state if session.is_up else "Down"
+        rows.append(
+            _row(None, "", session.address, interface_to(node, session.address), shown) | {"protocol": "BGP"}
+        )
+    return rows, sessions
 
 
 def _row(name: str | None, router_id: str, address: str, interface: str, state: str) -> dict[str, Any]:
@@ -34,8 +44,8 @@ def _row(name: str | None, router_id: str, address: str, interface: str, state: 
     }
 
 
-def _of_any_protocol(plan: Plan, node: Node, host: Host) -> Iterator[dict[str, Any]]:
-    state, links = daemon_state(node, host), {own.name: own.link for own in node.interfaces}
+def _of_circuits(plan: Plan, node: Node, state: DaemonState) -> Iterator[dict[str, Any]]:
+    links = {own.name: own.link for own in node.interfaces}
     for circuit in state.circuits:
         ends = plan.links[links[circuit.interface]].ends if circuit.interface in links else ()
         others = [end for end in ends if end.node != node.name]
@@ -48,13 +58,9 @@ def _of_any_protocol(plan: Plan, node: Node, host: Host) -> Iterator[dict[str, A
             yield _row(name, heard.id, address, circuit.interface, heard.state) | {
                 "protocol": circuit.protocol
             }
-    for session in state.sessions:
-        if session.protocol == "BGP":
-            shown = "Established" if session.is_up else "Down"
-            yield _row(None, "", session.peer, _interface_to(node, session.peer), shown) | {"protocol": "BGP"}
 
 
-def _interface_to(node: Node, peer: str) -> str:
+def interface_to(node: Node, peer: str) -> str:
     """Empty for a peer that is several hops away."""
     with suppress(ValueError):
         return next((own.name for own in node.interfaces if IPv4Address(peer) in own.address.network), "")

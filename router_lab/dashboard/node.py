@@ -17,10 +17,12 @@ from testinfra.host import Host
 
 from router_agent.control.display import event_text
 from router_agent.core.settings import Config
+from router_lab.dashboard import bgp
 from router_lab.dashboard.feed import Feed
-from router_lab.dashboard.neighbors import neighbor_rows
+from router_lab.dashboard.neighbors import neighbors_of
 from router_lab.errors import LabError
 from router_lab.failover.faults.scripts import TABLE
+from router_lab.observe import bgp_paths
 from router_lab.observe.daemons import READERS, UNITS
 from router_lab.remote.program import Program
 from router_lab.remote.ssh import output_of
@@ -56,6 +58,7 @@ class NodeState:
     fault_rules: str = ""  # as nft lists them
     routing: Routing = Routing.UNKNOWN
     neighbors: Sequence[Mapping[str, Any]] = ()  # as the agent's command gives them
+    sessions: Sequence[bgp.SessionState] = ()
 
     @property
     def state(self) -> str:
@@ -98,6 +101,10 @@ class NodeWatch:
             self._answer(number, None)
         return future
 
+    def bgp_paths(self) -> list[bgp_paths.BgpPath]:
+        """This waits for the node. Raises LabError if the daemon does not answer."""
+        return bgp_paths.bgp_paths(self.node, self._host)
+
     def _listen(self, ending: threading.Event) -> None:
         node, is_agent = self.node, self.node.daemon is Daemon.AGENT
         socket = (node.routing or Config()).control.socket if is_agent else None
@@ -124,10 +131,10 @@ class NodeWatch:
             if self.node.daemon not in READERS:
                 output_of(self._host, "systemctl is-active %s", UNITS[self.node.daemon])
                 return {"routing": Routing.ON}
-            rows = neighbor_rows(self._plan, self.node, self._host)
+            rows, sessions = neighbors_of(self._plan, self.node, self._host)
         except LabError:
             return {"routing": Routing.STOPPED}
-        return {"routing": Routing.ON, "neighbors": rows}
+        return {"routing": Routing.ON, "neighbors": rows, "sessions": sessions}
 
     def _hear(self, message: dict[str, Any]) -> None:
         self._heard_at = time.monotonic()
@@ -139,19 +146,29 @@ class NodeWatch:
             age, periodic = message["now"] - event["time"], event.get("periodic", False)
             self._feed.add(self.node.name, event["kind"], words, age=age, periodic=periodic)
         is_frozen = time.monotonic() > self._polling_since + self._silent_seconds
+        message["sessions"] = bgp.of_agent(message["sessions"])
         told: dict[str, Any] = message | ({"routing": Routing.STOPPED} if is_frozen else self._polled)
         carrier = told["carrier"]
         # FRR's RIP goes on listing a neighbour when the cable is out.
         neighbors = [row for row in told["neighbors"] if carrier.get(row["interface"], True)]
         self._see(
             NodeState(
-                Power.UP, carrier, told["macs"], told["fault_rules"], Routing(told["routing"]), neighbors
+                Power.UP,
+                carrier,
+                told["macs"],
+                told["fault_rules"],
+                Routing(told["routing"]),
+                neighbors,
+                told["sessions"],
             )
         )
 
     def _see(self, seen: NodeState) -> None:
         if {self.seen.power, seen.power} == {Power.UP, Power.DOWN}:
             self._feed.add(self.node.name, "link", f"{self.node.name} is {seen.power}")
+        if self.node.daemon is not Daemon.AGENT:  # which tells of them itself
+            for words in bgp.changes(self.seen.sessions, seen.sessions):
+                self._feed.add(self.node.name, "log", words)
         self.seen = seen
 
     def _answer(self, number: int, reply: object) -> None:

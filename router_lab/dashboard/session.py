@@ -1,7 +1,7 @@
 """One browser's WebSocket: pushes what changes, and answers what it asks.
 
-To the browser go {"lab"} once, then any of {"absence", "nodes", "faults", "trace", "events"}, and
-{"id", "answer"} or {"id", "error"} for each {"id", "ask", …} of its own.
+To the browser go {"lab"} once, then any of {"absence", "nodes", "sessions_down", "toggles", "faults",
+"trace", "events"}, and {"id", "answer"} or {"id", "error"} for each {"id", "ask", …} of its own.
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ from __future__ import annotations
 import asyncio
 import logging
 from contextlib import suppress
+from dataclasses import asdict
 from typing import Annotated, Any, Literal
 
 from aiohttp import WSMsgType, web
@@ -16,10 +17,13 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from router_agent.control import grammar
 from router_agent.control.display import event_text, render
+from router_agent.core.engine import EBGP, IBGP
+from router_lab.dashboard.bgp import session_rows
 from router_lab.dashboard.lab import LiveLab
 from router_lab.dashboard.node import NOT_ROUTING, NodeWatch, Power
 from router_lab.dashboard.tree import tree_of
 from router_lab.errors import LabError
+from router_lab.observe import bgp_paths
 from router_lab.observe.daemons import READERS
 from router_lab.scenarios import Flow
 from router_lab.topology import Daemon
@@ -27,6 +31,7 @@ from router_lab.topology import Daemon
 _PUSH_SECONDS = 0.1
 _MOST_ROWS = 500
 _MOST_QUESTIONS = 64  # that wait for an answer
+_MAY_BE_BGP = (EBGP, IBGP, "bgp", "bird")  # a route's source: the agent's, or the kernel's for FRR and BIRD
 _ELSEWHERE = {
     "monitor": "The feed shows this router's packets and events.",
     "exit": "There is nothing to leave.",
@@ -50,6 +55,12 @@ class _Toggle(_Question):
     on: bool
 
 
+class _Announce(_Question):
+    ask: Literal["announce"]
+    node: str
+    prefix: str = Field(max_length=100)
+
+
 class _Restore(_Question):
     ask: Literal["restore"]
 
@@ -57,7 +68,7 @@ class _Restore(_Question):
 class _Table(_Question):
     ask: Literal["table"]
     node: str
-    table: Literal["neighbors", "routing_table", "database", "spf"]
+    table: Literal["neighbors", "bgp", "routing_table", "database", "spf"]
 
 
 class _Line(_Question):
@@ -72,7 +83,7 @@ class _Inbox(_Question):
     after: float  # the time of the last message that the console shows
 
 
-_Any = _Trace | _Toggle | _Restore | _Table | _Line | _Inbox
+_Any = _Trace | _Toggle | _Announce | _Restore | _Table | _Line | _Inbox
 _QUESTIONS: TypeAdapter[_Any] = TypeAdapter(Annotated[_Any, Field(discriminator="ask")])
 
 
@@ -122,7 +133,7 @@ class Session:
         except Exception as error:  # or the page would wait for ever
             logger.exception("The dashboard could not answer %s", question)
             reply = {"error": f"That failed: {error!r}. The terminal of `routerlab ui` has the details."}
-        if isinstance(question, _Trace | _Toggle | _Restore):
+        if isinstance(question, _Trace | _Toggle | _Announce | _Restore):
             await self._push_changes()  # the page then has a request's effect by the time it has the answer
         await self._send({"id": question.id, **reply})
 
@@ -139,6 +150,9 @@ class Session:
                 return await asyncio.shield(
                     asyncio.wrap_future(lab.toggles.switch(question.toggle, question.on))
                 )
+            case _Announce():
+                number = lab.toggles.offer_announcement(self._node(question.node).node, question.prefix)
+                return await asyncio.shield(asyncio.wrap_future(lab.toggles.switch(number, True)))
             case _Restore():
                 return await asyncio.shield(asyncio.wrap_future(lab.toggles.restore_all()))
             case _Table():
@@ -162,7 +176,9 @@ class Session:
         _require_power(watch)
         is_foreign = watch.node.daemon is not Daemon.AGENT
         reply: dict[str, Any]
-        if is_foreign and table == "neighbors":
+        if table == "bgp":
+            reply = await self._bgp(watch)
+        elif is_foreign and table == "neighbors":
             reply = {"data": watch.seen.neighbors, "message": _why_no_neighbors(watch)}
         elif is_foreign and table == "routing_table":
             reply = {"data": self._kernel_routes(watch), "message": "No routes."}
@@ -171,7 +187,23 @@ class Session:
         if table == "spf":
             return tree_of(self._lab.plan, reply)
         rows = reply["data"] or []
-        return {**reply, "data": rows[:_MOST_ROWS], "left_out": len(rows[_MOST_ROWS:])}
+        shown = rows[:_MOST_ROWS]
+        if table == "routing_table" and watch.seen.sessions:
+            best = {str(path.prefix): path.as_path for path in await _bgp_paths(watch) if path.is_best}
+            for row in shown:
+                row["as_path"] = best.get(row["destination"]) if row["source"] in _MAY_BE_BGP else None
+        return {**reply, "data": shown, "left_out": len(rows[_MOST_ROWS:])}
+
+    async def _bgp(self, watch: NodeWatch) -> dict[str, Any]:
+        name = watch.node.name
+        if watch.seen.state == NOT_ROUTING:
+            raise LabError(f"{name} is not routing.")
+        paths = sorted(await _bgp_paths(watch), key=lambda path: (path.prefix, not path.is_best))
+        return {
+            "sessions": session_rows(self._lab.plan, name, watch.seen.sessions),
+            "data": [asdict(path) | {"prefix": str(path.prefix)} for path in paths],
+            "message": "It has learned no path.",
+        }
 
     def _kernel_routes(self, watch: NodeWatch) -> list[dict[str, Any]]:
         return [
@@ -199,6 +231,12 @@ class Session:
         lines = (await asyncio.to_thread(render, command, reply)).split("\n")
         more = len(lines) - _MOST_ROWS
         return "\n".join(lines[:_MOST_ROWS] + [f"… and {more:,} more lines"] * (more > 0))
+
+
+async def _bgp_paths(watch: NodeWatch) -> list[bgp_paths.BgpPath]:
+    if watch.node.daemon is Daemon.AGENT:
+        return list(bgp_paths.of_agent((await _ask_agent(watch, "bgp_routes")).get("data") or ()))
+    return await asyncio.to_thread(watch.bgp_paths)
 
 
 def _why_no_neighbors(watch: NodeWatch) -> str:

@@ -4,20 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, fields
 from functools import partial
+
+from pydantic import ValidationError
 
 from router_lab.dashboard.feed import Feed
 from router_lab.dashboard.node import NOT_ROUTING, NodeWatch, Power, Routing
 from router_lab.errors import LabError
 from router_lab.failover.faults import Injector
-from router_lab.observe.daemons import UNITS
+from router_lab.observe.daemons import READERS, UNITS
 from router_lab.remote.access import Access
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts, output_of
 from router_lab.scenarios import Cut, Drop, Fault, Halt, How, PowerOff, Shut, paths_between
+from router_lab.scenarios.bgp_faults import Announce, Leak, PrefixSpec, Reset, Withdraw, announced_by
+from router_lab.scenarios.faults import Context
+from router_lab.scenarios.places import NodeSpec, NotInPlan
 from router_lab.topology import Link, Node, Plan
+
+_BGP = "bgp"
+_MOST_WITHDRAWALS = 6  # buttons of one router
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,8 +38,11 @@ class FaultToggle:
     undo: str
     state: str  # what is so while it lasts
     fault: Fault
-    port: str | None = None  # the node, if it is on one port of a switch
+    slot: str | None = None  # where its button is: a port's node, "bgp", or a session's address
     shows_as: str | None = None  # the node's state while it lasts
+
+    def as_json(self) -> dict[str, str | None]:
+        return {key.name: getattr(self, key.name) for key in fields(self) if key.name != "fault"}
 
 
 class FaultToggles:
@@ -41,11 +52,13 @@ class FaultToggles:
     def __init__(
         self, plan: Plan, hosts: Hosts, host_client: HostClient, nodes: Mapping[str, NodeWatch], feed: Feed
     ) -> None:
-        self._access, self._hosts = Access(plan.name), hosts
+        self._plan, self._access, self._hosts = plan, Access(plan.name), hosts
         self._nodes, self._feed = nodes, feed
         self._injector = Injector(plan, hosts, host_client)
         toggles = [toggle for link in plan.links.values() for toggle in self._link_toggles(link)]
         self.offered = toggles + [toggle for node in plan.nodes.values() for toggle in _node_toggles(node)]
+        self.offered += [toggle for node in plan.routers for toggle in _bgp_toggles(plan, node)]
+        self.described = [toggle.as_json() for toggle in self.offered]  # it is replaced, and never changed
         self.active: tuple[int, ...] = ()  # places in `offered`, the oldest first
         self.changing: tuple[int, ...] = ()
         self._holding = ExitStack()  # has the injector for as long as `active` has a fault
@@ -54,6 +67,24 @@ class FaultToggles:
     def switch(self, number: int, on: bool) -> Future[None]:
         """The future raises LabError if it cannot be done."""
         return self._worker.submit(self._in_turn, partial(self._make if on else self._undo, number))
+
+    def offer_announcement(self, node: Node, prefix: str) -> int:
+        """The place in `offered` of a fault that the user has spelled out. Raises LabError if it is wrong."""
+        try:
+            spec = PrefixSpec(node=node.name, prefix=prefix.strip())
+            fault, _ = Announce.read(spec, Context(self._plan, "announce"))
+        except ValidationError as error:
+            raise LabError(f"{error.errors()[0]['ctx']['error']}.") from None
+        except NotInPlan as error:
+            raise LabError(str(error)) from None
+        state = f"{node.name} announces {spec.prefix}"
+        toggle = FaultToggle(
+            "node", node.name, f"Announce {spec.prefix}", f"Withdraw {spec.prefix}", state, fault, _BGP
+        )
+        if toggle not in self.offered:
+            self.offered.append(toggle)
+            self.described = [*self.described, toggle.as_json()]
+        return self.offered.index(toggle)
 
     def restore_all(self) -> Future[None]:
         """Those that a killed run left too."""
@@ -79,7 +110,13 @@ class FaultToggles:
         if reason := self._injector.why_not(fault):
             raise LabError(reason)
         self._injector.learn_addresses([fault])
-        self._apply(tuple(dict.fromkeys((*self.active, number))))
+        before = self.active
+        try:
+            self._apply(tuple(dict.fromkeys((*before, number))))
+        finally:
+            if fault.ends_by_itself:
+                self.active = before
+                self._injector.apply([self.offered[each].fault for each in before])
 
     def _undo(self, number: int) -> None:
         toggle = self.offered[number]
@@ -137,3 +174,20 @@ def _node_toggles(node: Node) -> Iterator[FaultToggle]:
         yield FaultToggle("node", name, "Stop routing", "Start routing", state, halt, shows_as=NOT_ROUTING)
     state = f"{name} has no power"
     yield FaultToggle("node", name, "Power off", "Power on", state, PowerOff(name), shows_as=Power.DOWN)
+
+
+def _bgp_toggles(plan: Plan, node: Node) -> Iterator[FaultToggle]:
+    name = node.name
+    for far in (session.remote for session in node.bgp_sessions if node.daemon in READERS):
+        reset = Reset(name, far.node, frozenset({far.address}))
+        yield FaultToggle(
+            "node", name, "Reset", "Reset", f"{name} resets BGP with {far.node}", reset, str(far.address)
+        )
+    if not node.bgp:
+        return
+    with suppress(NotInPlan):  # it has nothing to leak
+        leak, _ = Leak.read(NodeSpec(node=name), Context(plan, "leak"))
+        yield FaultToggle("node", name, "Leak routes", "Stop leaking", f"{name} leaks routes", leak, _BGP)
+    for prefix in sorted(announced_by(node), key=lambda each: (each.prefixlen, each))[:_MOST_WITHDRAWALS]:
+        state, fault = f"{name} withdraws {prefix}", Withdraw(name, prefix)
+        yield FaultToggle("node", name, f"Withdraw {prefix}", f"Announce {prefix}", state, fault, _BGP)

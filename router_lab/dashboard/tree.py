@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from router_agent.control.display import render
-from router_agent.core.settings import RoutingProtocol
+from router_agent.core.settings import RoutingProtocol, SessionProtocol
 from router_lab.topology import Interface, Link, Node, Plan
 
 Branch: TypeAlias = Mapping[str, Any]  # a row of the agent's `spf`
@@ -24,16 +24,22 @@ def tree_of(plan: Plan, reply: Mapping[str, Any]) -> dict[str, Any]:
     def place_of(branch: Branch) -> Place:
         return known.get(branch["id"]) or known.get(branch["name"])
 
-    is_rip = plan.protocol == RoutingProtocol.RIP
-    branches = reply["data"] or []
-    shown, ends = (_by_next_hop if is_rip and branches else _by_link)(plan, branches, place_of)
+    trees: dict[str, list[Branch]] = {}
+    for branch in reply["data"] or ():
+        trees.setdefault(branch["protocol"], []).append(branch)
+    trees.pop(SessionProtocol.BGP, None)  # its paths have no costs
+    shown, ends = list[Branch](), list[Interface]()
+    for protocol, branches in trees.items():
+        rows, used = (_by_next_hop if protocol == RoutingProtocol.RIP else _by_link)(plan, branches, place_of)
+        shown += rows
+        ends += used
     costs: dict[str, int] = {}
     for branch in shown:
         if isinstance(place := place_of(branch), Node) and isinstance(branch["cost"], int):
             costs[place.name] = min(branch["cost"], costs.get(place.name, branch["cost"]))  # of its areas
     return {
         "text": render("spf", {**reply, "data": shown, "note": ""}),
-        "note": f"{reply['note']} {_RIP_COSTS}" if is_rip else reply.get("note"),
+        "note": f"{reply['note']} {_RIP_COSTS}" if RoutingProtocol.RIP in trees else reply.get("note"),
         "costs": costs,
         "ends": [[end.node, end.name] for end in dict.fromkeys(ends)],
     }

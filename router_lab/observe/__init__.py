@@ -15,6 +15,7 @@ queues           the record of what the queues of rate limits dropped
 congestion       which lost packets those drops account for
 traffic          all flows and queues together
 sessions/        the sessions and timers that a router has, whoever configured it
+bgp_paths        the BGP paths that a router has learned
 snapshot         all nodes' routes, addresses and sessions at one moment
 session_check    holds those sessions against the links that work
 stable_state     which of several right states the network is in

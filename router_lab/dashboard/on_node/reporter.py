@@ -4,7 +4,8 @@ The argument is JSON: `interfaces`; `socket`, the agent's or null; and `table`, 
 It prints, at least once a second:
 
 {"now": time, "carrier": {interface: bool}, "macs": {interface: address}, "fault_rules": that table as text,
- "routing": "on" | "disabled" | "stopped" | "unknown", "neighbors": rows, "events": […]}
+ "routing": "on" | "disabled" | "stopped" | "unknown", "neighbors": rows, "sessions": BGP's rows,
+ "events": […]}
 
 and answers {"id", "command", "args"} with {"id", "reply"}. It ends with its input.
 """
@@ -71,7 +72,7 @@ class Agent:
     def __init__(self, path: str) -> None:
         self._path = path
         self._events: deque[Any] = deque()
-        self.state: dict[str, Any] = {"routing": "unknown", "neighbors": []}
+        self.state: dict[str, Any] = {"routing": "unknown", "neighbors": [], "sessions": []}
         self._changed = threading.Event()
 
     def _lines(self, command: str, args: Any, seconds: float | None) -> Iterator[Any]:
@@ -102,13 +103,18 @@ class Agent:
             return [{"time": events[more]["time"], "kind": "log", "text": text}, *events[more:]]
         return events
 
+    def _rows(self, command: str) -> list[Any]:
+        return (self.ask(command) or {}).get("data") or []
+
     def follow_neighbors(self) -> None:
         while True:
             self._changed.clear()
             status = self.ask("status")
             routing = "stopped" if status is None else "on" if status["data"]["is_running"] else "disabled"
-            reply = self.ask("neighbors") if routing == "on" else None
-            self.state = {"routing": routing, "neighbors": reply["data"] if reply else []}
+            protocols = status["data"].get("protocols", ()) if routing == "on" else ()
+            neighbors = self._rows("neighbors") if routing == "on" else []
+            sessions = self._rows("bgp_summary") if "bgp" in protocols else []
+            self.state = {"routing": routing, "neighbors": neighbors, "sessions": sessions}
             time.sleep(LOOK_SECONDS)
             self._changed.wait(ASK_SECONDS)
 

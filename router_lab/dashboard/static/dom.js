@@ -47,7 +47,7 @@ export const counted = (number) => number.toLocaleString("en");
 
 const TONES = {
   good: ["up", "adjacent", "Full", "2-Way", "Up", "Established"],
-  bad: ["down", "no carrier", "Down"],
+  bad: ["down", "no carrier", "Down", "Idle"],
 };
 
 export const toneOf = (state) => Object.keys(TONES).find((tone) => TONES[tone].includes(state)) ?? "fair";

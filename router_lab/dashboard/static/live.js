@@ -6,6 +6,7 @@ export const state = {
   lab: null,
   absence: null,
   nodes: [],
+  toggles: [],
   faults: { active: [], changing: [] },
   trace: null,
   chosen: null,

@@ -7,20 +7,21 @@ import "./map.js";
 import "./panel.js";
 import "./trace.js";
 
-on("nodes absence", () => {
+on("nodes absence sessions_down", () => {
   const up = state.nodes.filter((node) => !["down", "connecting"].includes(node.state)).length;
   const idle = state.nodes.filter((node) => node.state === "not routing").length;
   const parts = [
     state.lab.judged_by === "plan" && state.lab.protocol.toUpperCase(), // own configurations may run any
     `${up} of ${state.nodes.length} nodes up`,
     idle && `${idle} not routing`,
+    state.sessions_down && `${state.sessions_down} of ${state.lab.bgp_sessions.length} BGP sessions down`,
   ];
   show(byId("summary"), state.absence ?? parts.filter(Boolean).join(" · "));
 });
 
 on("faults", () => {
   const chips = state.faults.active.map((toggle) => {
-    const words = state.lab.toggles[toggle].state;
+    const words = state.toggles[toggle].state;
     const click = () => request({ ask: "toggle", toggle, on: false });
     return html(
       "li",

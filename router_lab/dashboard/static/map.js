@@ -4,7 +4,13 @@ import { byId, show, svg } from "./dom.js";
 import { on, planned, set, state, warn } from "./live.js";
 import { bringIntoView, watchView } from "./view.js";
 
-const END_CLASSES = { adjacent: "good", forming: "fair", "no neighbour": "fair", "no carrier": "down" };
+const END_CLASSES = {
+  adjacent: "good",
+  forming: "fair",
+  "no neighbour": "fair",
+  "a session is down": "fair",
+  "no carrier": "down",
+};
 const NODE_CLASSES = { down: "down", "not routing": "fair", connecting: "dim" };
 
 const FLAT = 1.7; // a drawing so much wider than high leaves room for the feed under it
@@ -29,8 +35,8 @@ async function load() {
     costs: svg("g", { id: "costs" }),
     drops: svg("g", { id: "drops" }),
   };
-  root.querySelector("style").after(drawing.under);
-  (root.querySelector(".label") ?? root.querySelector(".node")).before(drawing.moving);
+  all("style, .region").at(-1).after(drawing.under);
+  root.querySelector(".heading, .label, .node").before(drawing.moving);
   root.append(drawing.drops, drawing.costs);
   for (const end of drawing.ends.values()) end.before(copy(end, "reach"));
   drawing.parts.forEach(makeChoosable);

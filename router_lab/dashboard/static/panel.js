@@ -7,6 +7,7 @@ import { linkSheet, nodeSheet } from "./sheets.js";
 
 const TABS = {
   neighbors: "Neighbours",
+  bgp: "BGP",
   routing_table: "Routes",
   database: "Database",
   spf: "Tree",
@@ -18,8 +19,16 @@ let wantedTab = "neighbors";
 let turn = 0; // an answer from an earlier turn is no longer wanted
 
 function tabsOf(node) {
-  if (node.daemon === "agent") return Object.keys(TABS);
-  return ["frr", "bird"].includes(node.daemon) ? ["neighbors", "routing_table"] : ["routing_table"];
+  const isAgent = node.daemon === "agent";
+  const has = {
+    neighbors: isAgent || ["frr", "bird"].includes(node.daemon),
+    bgp: seen(node.name)?.has_bgp,
+    routing_table: true,
+    database: isAgent && node.has_igp,
+    spf: isAgent && node.has_igp,
+    console: isAgent,
+  };
+  return Object.keys(TABS).filter((tab) => has[tab]);
 }
 
 async function refresh(node, tab, myTurn) {
@@ -27,7 +36,7 @@ async function refresh(node, tab, myTurn) {
   let tree = null;
   try {
     const reply = await ask({ ask: "table", node: node.name, table: tab });
-    content = nodeSheet(tab, reply, node.daemon === "agent" && explain);
+    content = nodeSheet(tab, reply, node.daemon === "agent" && explain, buttonsOf);
     tree = tab === "spf" ? reply : null;
   } catch (error) {
     content = html("p", { class: "hint" }, error.message);
@@ -55,6 +64,7 @@ function openTab(wanted) {
     button.setAttribute("aria-selected", button.value === tab);
   }
   byId("tabs").hidden = !node;
+  byId("bgp").hidden = tab !== "bgp";
   byId("console").hidden = tab !== "console";
   byId("sheet").hidden = tab === "console";
   byId("sheet").replaceChildren();
@@ -70,17 +80,25 @@ function toggleButton([number, toggle]) {
   const click = () => isChanging || request({ ask: "toggle", toggle: number, on: !holds });
   return html(
     "button",
-    { "data-key": number, class: holds ? "mend" : "break", "aria-disabled": String(isChanging), click },
+    {
+      type: "button",
+      "data-key": number,
+      class: holds ? "mend" : "break",
+      "aria-disabled": String(isChanging),
+      click,
+    },
     isChanging ? "Working…" : holds ? toggle.undo : toggle.make,
   );
 }
 
-/** The buttons of the chosen node or link, or of one of its ports. */
-const buttonsOf = (port) =>
-  [...state.lab.toggles.entries()]
+/** The buttons of the chosen node or link, or of one of its ports or sessions. */
+const buttonsOf = (slot) =>
+  [...state.toggles.entries()]
     .filter(([, { part, name }]) => part === state.chosen.part && name === state.chosen.name)
-    .filter(([, toggle]) => toggle.port === port)
+    .filter(([, toggle]) => toggle.slot === slot)
     .map(toggleButton);
+
+const showFacts = (...facts) => show(byId("facts"), facts.filter(Boolean).join(" · "));
 
 function showState() {
   const { part, name } = state.chosen;
@@ -88,16 +106,16 @@ function showState() {
   Object.assign(byId("state"), { hidden: !now, className: `badge ${toneOf(now)}` });
   show(byId("state"), now ?? "");
   show(byId("toggles"), buttonsOf(null));
+  show(byId("bgp-toggles"), part === "node" ? buttonsOf("bgp") : []);
   if (part === "node") {
     const node = planned(name);
     const address = node.loopback ?? node.interfaces[0]?.address;
-    show(
-      byId("facts"),
-      [node.daemon === "none" ? node.role : node.daemon, address].filter(Boolean).join(" · "),
-    );
+    showFacts(node.daemon === "none" ? node.role : node.daemon, node.as && `AS ${node.as}`, address);
+    // Only its sessions show that a configuration of the user's own has BGP.
+    byId("tabs").querySelector('[value="bgp"]').hidden = !tabsOf(node).includes("bgp");
   } else {
     const link = state.lab.links.find((each) => each.name === name);
-    show(byId("facts"), `${link.kind} · ${link.subnet}`);
+    showFacts(link.kind, link.subnet, link.relationship);
     show(byId("sheet"), linkSheet(link, buttonsOf));
   }
 }
@@ -121,6 +139,11 @@ on("lab", () => {
   }
   set("chosen", { part: "node", name: state.lab.nodes[0].name });
 });
+
+byId("bgp").onsubmit = (event) => {
+  event.preventDefault();
+  request({ ask: "announce", node: state.chosen.name, prefix: byId("prefix").value });
+};
 
 byId("tabs").onkeydown = (event) => {
   const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];

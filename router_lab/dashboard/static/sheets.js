@@ -27,32 +27,74 @@ function neighbors(reply) {
   return table(["Name", "Router id", "Address", "Interface", "State"], rows);
 }
 
+const prefixCell = (prefix, explain) =>
+  explain
+    ? html("button", { class: "plain", title: "Explain this route", click: () => explain(prefix) }, prefix)
+    : prefix;
+
+function sessions(all, buttonsOf) {
+  const rows = all.map((session) => ({
+    key: session.address,
+    cells: [
+      hop({ address: session.address, interface: ownerOf(session.address) ? session.address : "" }),
+      session.as,
+      [session.kind, session.relationship].filter(Boolean).join(", ") || null,
+      [badge(session.state), session.problem ? html("div", { class: "refusal" }, session.problem) : ""],
+      buttonsOf(session.address),
+    ],
+  }));
+  return table(["Neighbour", "AS", "Session", "State", ""], rows);
+}
+
+function bgpPaths(reply, explain) {
+  const rows = reply.data.map((path) => ({
+    key: `${path.prefix} ${path.neighbor}`,
+    cells: [
+      prefixCell(path.prefix, explain),
+      hop({ address: path.neighbor, interface: "" }),
+      path.as_path || null,
+      path.local_pref,
+      path.is_best ? html("span", { class: "badge good" }, "best") : "",
+    ],
+  }));
+  return table(["Prefix", "From", "AS path", "Local pref", "In use"], rows);
+}
+
 function routes(reply, explain) {
-  const link = (prefix) =>
-    html("button", { class: "plain", title: "Explain this route", click: () => explain(prefix) }, prefix);
+  const hasPaths = reply.data.some((route) => route.as_path);
   const rows = reply.data.map((route) => ({
     key: route.destination,
     cells: [
-      explain ? link(route.destination) : route.destination,
+      prefixCell(route.destination, explain),
       route.metric,
       route.source,
       route.next_hops.map(hop),
       route.backup && hop(route.backup),
+      ...(hasPaths ? [route.as_path || null] : []),
     ],
   }));
-  return table(["Destination", "Metric", "Source", "Next hops", "Backup"], rows);
+  return table(["Destination", "Metric", "Source", "Next hops", "Backup", ...(hasPaths ? ["AS path"] : [])], rows);
 }
 
-function database(reply) {
-  if (!("advertising_router" in reply.data[0])) {
-    const keys = Object.keys(reply.data[0]).filter((key) => key !== "protocol");
+/** Each protocol's records have columns of their own. */
+function databases(reply) {
+  const protocols = [...new Set(reply.data.map((row) => row.protocol))];
+  return protocols.flatMap((protocol) => [
+    ...(protocols.length > 1 ? [note(protocol.toUpperCase())] : []),
+    database(reply.data.filter((row) => row.protocol === protocol)),
+  ]);
+}
+
+function database(records) {
+  if (!("advertising_router" in records[0])) {
+    const keys = Object.keys(records[0]).filter((key) => key !== "protocol");
     const cell = (value) =>
       Array.isArray(value) ? value.map((each) => ownerOf(each) ?? each).join(", ") : value;
     const heading = (key) => key[0].toUpperCase() + key.slice(1).replaceAll("_", " ");
-    const rows = reply.data.map((row) => ({ key: row[keys[0]], cells: keys.map((key) => cell(row[key])) }));
+    const rows = records.map((row) => ({ key: row[keys[0]], cells: keys.map((key) => cell(row[key])) }));
     return table(keys.map(heading), rows);
   }
-  const rows = reply.data.map((lsa) => ({
+  const rows = records.map((lsa) => ({
     key: [lsa.area, lsa.type, lsa.id, lsa.advertising_router].join(" "),
     cells: [
       lsa.area,
@@ -71,11 +113,12 @@ function tree(reply) {
   return [html("pre", {}, lines), note(reply.note ?? "")];
 }
 
-export function nodeSheet(kind, reply, explain) {
+export function nodeSheet(kind, reply, explain, buttonsOf) {
   if (kind === "spf") return tree(reply);
-  const layout = { neighbors, routing_table: routes, database }[kind];
+  const layout = { neighbors, bgp: bgpPaths, routing_table: routes, database: databases }[kind];
   return [
-    reply.data.length ? layout(reply, explain) : note(reply.message),
+    ...(reply.sessions?.length ? [sessions(reply.sessions, buttonsOf)] : []),
+    ...[reply.data.length ? layout(reply, explain) : note(reply.message)].flat(),
     ...(reply.left_out ? [note(`${counted(reply.left_out)} more rows are left out.`)] : []),
     ...(reply.disagreements ?? []).map((d) =>
       html(

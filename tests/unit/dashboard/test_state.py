@@ -105,7 +105,8 @@ def test_rips_tree_leaves_out_a_costly_link_that_no_route_uses(unbuilt):
         ("10.0.2.2", "B", "router", 1, ["10.255.0.1"]),
         ("10.255.0.2/32", "10.255.0.2/32", "destination", 2, ["10.0.2.2"]),
     ]
-    data = [dict(zip(("id", "name", "kind", "cost", "parents"), row, strict=True), area=None) for row in rows]
+    keys = ("id", "name", "kind", "cost", "parents")
+    data = [dict(zip(keys, row, strict=True), area=None, protocol="rip") for row in rows]
     tree = tree_of(lab.plan, {"data": data, "note": "RIP has no map."})
     assert (tree["costs"], tree["ends"]) == ({"A": 0, "B": 2}, [["A", "eth2"], ["B", "eth2"]])
     assert [" ".join(line.split()) for line in tree["text"].split("\n")[1:]] == [
