@@ -9,6 +9,7 @@ network        the topology with a submission on it
 bench          the parts of that network that the checks need
 observation    what the nodes' kernels and journals say, read over SSH as root
 paths          judges the routes that the nodes really have
+bgp            judges the students' BGP sessions, and the paths that their neighbours hear
 trial          one lab under test: its faults, and waiting for its routes
 checks         each built-in check
 own_tests      collects and runs the teacher's pytest files

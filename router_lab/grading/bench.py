@@ -10,8 +10,11 @@ from pathlib import Path
 from router_lab import project
 from router_lab.analysis import Expected, FailureState
 from router_lab.errors import InputError
+from router_lab.grading.bgp import graded_sessions, not_for
 from router_lab.grading.network import Network
+from router_lab.grading.paths import default_originators
 from router_lab.grading.rubric import Rubric
+from router_lab.scenarios.bgp_faults import announced_by
 from router_lab.topology import Interface, Link, Provider
 
 DEFAULT_NETWORK = project.ROOT / "inventory/examples/grading.yml"
@@ -30,6 +33,8 @@ class Bench(Network):
         super().__init__(topology, rubric, provider, folder)
         self.rubric = rubric
         self._healthy = Expected(self.plan)
+        self.sessions = graded_sessions(self.plan, self.routers)
+        self.sessions_to_guard = [each for each in self.sessions if not_for(self.plan, each)]  # from leaks
         self._why_unpredicted = self.plan.why_observed or self._why_no_neighbor()
         self.cuts, self.victim = ([], None) if self._why_unpredicted else (self._cuts(), self._victim())
         if causes := [f"{topology}: {cause}." for cause in self._unfit()]:
@@ -44,23 +49,34 @@ class Bench(Network):
     @property
     def unrouted(self) -> list[Interface]:
         routers = (self.plan.nodes[name] for name in self.routers)
-        return [own for node in routers for own in node.interfaces if not node.settings_of(own.name)]
+        return [own for node in routers for own in node.interfaces if not self._is_routed(own)]
+
+    def _is_routed(self, end: Interface) -> bool:
+        """Whether an IGP or a BGP session runs on it, or BGP announces its subnet."""
+        node = self.plan.nodes[end.node]
+        has_session = any(session.link == end.link for session in node.bgp_sessions)
+        return bool(node.settings_of(end.name) or has_session or end.address.network in announced_by(node))
 
     def states(self, must: bool) -> bool:
         return any(reach.must is must for reach in self.plan.reachability)
 
     def _why_no_neighbor(self) -> str | None:
-        has_one = any(self._healthy.adjacencies(name) for name in self.routers)
+        has_one = any(self._healthy.adjacencies(name) or self.plan.sessions_of(name) for name in self.routers)
         return None if has_one else "the topology gives no student's router a routing neighbour"
 
     def _unfit(self) -> Iterator[str]:
         why, asked = self._why_unpredicted, self.rubric.items
-        offers_default = any(node.routing and node.routing.default_originate for node in self.plan.routers)
+        offers_default = bool(default_originators(self.plan))
         needs = {
             "must_reach": (self.states(True), '"must_reach" in the topology'),
             "must_not_reach": (
                 self.states(True) and self.states(False),
                 '"must_not_reach" in the topology, and "must_reach" to tell a filter from a dead network',
+            ),
+            "sessions": (bool(self.sessions), 'a student\'s router with "as" and a BGP neighbour'),
+            "no_leak": (
+                bool(self.sessions_to_guard),
+                "a student's AS with two peers or providers, which a link's \"relationship\" makes them",
             ),
         }
         if why:
@@ -91,18 +107,22 @@ class Bench(Network):
 
     def _usage(self) -> Counter[Interface]:
         """How many of the best routes lead to each end of a link."""
+        ends = {end.address.ip: end for node in self.plan.routers for end in node.interfaces}
         return Counter(
-            adjacency.remote
+            ends[hop.gateway]
             for node in self.plan.routers
-            for adjacency in self._healthy.adjacencies(node.name)
             for route in self._healthy.routes(node.name).values()
-            if adjacency.hop in route.hops
+            for hop in route.hops
+            if hop.gateway in ends
         )
 
     def _stays_connected(self, failures: FailureState) -> bool:
         after = Expected(self.plan, failures)
         alive = [node.name for node in self.plan.routers if after.is_routing(node.name)]
-        return len(alive) > 1 and all(after.reaches(alive[0], other) for other in alive[1:])
+        sources = {*alive[:1], *(end.node for end in failures.down)}
+        # BGP's policy may keep two routers apart although each reaches a third.
+        pairs = [(a, b) for a in sources for b in alive if a != b and self._healthy.reaches(a, b)]
+        return bool(pairs) and all(after.reaches(*pair) for pair in pairs)
 
     def _cuts(self) -> list[Link]:
         """The busiest links that there is a way around."""
@@ -110,8 +130,7 @@ class Bench(Network):
         pairs = [
             link
             for link in self.plan.links.values()
-            if len(link.ends) == 2
-            and all(self.plan.nodes[end.node].settings_of(end.name) for end in link.ends)
+            if len(link.ends) == 2 and all(map(self._is_routed, link.ends))
         ]
         pairs.sort(key=lambda link: -sum(load[end] for end in link.ends))
         spare = (link for link in pairs if self._stays_connected(FailureState(down=frozenset(link.ends))))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from ipaddress import IPv4Network
 from typing import Any
 
+from router_lab.grading import bgp
 from router_lab.grading.paths import Paths
 from router_lab.grading.rubric import Convergence, Item, Memory, Timed, Traffic
 from router_lab.grading.scores import Finding
@@ -52,6 +53,20 @@ def _must_not_reach(trial: Trial, _: Item) -> Finding:
         return Finding(_prefixed("This needs must_reach", mismatches[:1]))
     trial.settle()
     return Finding(trial.wrongly_reached(must=False))
+
+
+def _sessions(trial: Trial, _: Item) -> Finding:
+    return Finding(trial.sessions_down)
+
+
+def _no_leak(trial: Trial, _: Item) -> Finding:
+    """A router cannot leak over a session that is down, and earns nothing for it."""
+    if mismatches := trial.sessions_down:
+        return Finding(_prefixed("This needs the sessions", mismatches[:1]))
+    trial.settle()
+    guarded = trial.bench.sessions_to_guard
+    paths = for_each(trial.observer.bgp_paths, {session.local.node for session in guarded})
+    return Finding(list(bgp.leaks(trial.bench.plan, guarded, paths)))
 
 
 def _best_path(trial: Trial, _: Item) -> Finding:
@@ -136,7 +151,9 @@ CHECKS: Mapping[str, Check] = {
     "convergence": Check("Those routes come soon after a cold start.", _convergence),
     "must_reach": Check("Each node reaches what it must.", _must_reach, needs_routes=False),
     "must_not_reach": Check("No node reaches what it must not.", _must_not_reach, needs_routes=False),
-    "best_path": Check("Each route takes a path of the lowest cost.", _best_path),
+    "sessions": Check("Each BGP session with a neighbour is up.", _sessions, needs_routes=False),
+    "no_leak": Check("No peer or provider is sent the routes of another.", _no_leak, needs_routes=False),
+    "best_path": Check("Each route takes the best path.", _best_path),
     "default_route": Check("The default route leads to the router that offers it.", _default_route),
     "traffic": Check("An idle router sends little.", _traffic),
     "memory": Check("The daemon takes little memory.", _memory),

@@ -28,7 +28,7 @@ class Exam:
     def __init__(self, bench: Bench, tell: Callable[[Score], None]) -> None:
         self._bench, self._tell = bench, tell
         rubric, plan = bench.rubric, bench.plan_for()
-        self._scenarios = list(own_scenarios.read(rubric, plan))
+        self._scenarios = list(own_scenarios.read(rubric, plan, bench.routers))
         self._tests = own_tests.collect(rubric, plan.source)
         rubric.file.raise_problems()
         self.warnings = [warning for own in self._scenarios for warning in own.warnings]

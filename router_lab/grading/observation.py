@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 
 from router_lab.errors import LabError
 from router_lab.observe import kernel
+from router_lab.observe.bgp_paths import BgpPath, bgp_paths
 from router_lab.observe.checks import KernelTable
 from router_lab.observe.daemons import UNITS
+from router_lab.observe.sessions import Session, daemon_state
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts, output_of
 from router_lab.topology import Daemon, Plan
 
@@ -90,8 +92,19 @@ class Observer:
         rows = output_of(self._hosts[node], _MEMORY, self._unit(node))
         return sum(map(int, re.findall(r"\d+", rows))) * 1024 / 1e6
 
-    def unanswered(self, node: str, addresses: Sequence[IPv4Address]) -> list[str]:
-        return sorted(kernel.unanswered(self._hosts[node], map(str, addresses)))
+    def unanswered(
+        self, node: str, addresses: Sequence[IPv4Address], source: IPv4Address | None
+    ) -> list[str]:
+        return sorted(kernel.unanswered(self._hosts[node], map(str, addresses), source))
+
+    def sessions(self, node: str) -> Sequence[Session]:
+        """As its daemon tells them. One that does not answer has none."""
+        with suppress(LabError):
+            return daemon_state(self._plan.nodes[node], self._hosts[node]).sessions
+        return ()
+
+    def bgp_paths(self, node: str) -> list[BgpPath]:
+        return bgp_paths(self._plan.nodes[node], self._hosts[node])
 
     def log(self, node: str) -> str:
         """The last lines of the daemon's own processes. It is empty if the node does not answer."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from router_lab.failover.runner import Runner
 from router_lab.grading.rubric import Rubric
 from router_lab.grading.scores import Finding, Question
 from router_lab.grading.trial import Trial
-from router_lab.scenarios import Figure, Scenario, load_scenario
+from router_lab.scenarios import BgpFault, Figure, Reset, Scenario, load_scenario
 from router_lab.topology import Plan
 
 
@@ -28,7 +28,7 @@ class OwnScenario:
         return [*self.steps.values(), *filter(None, [self.whole])]
 
 
-def read(rubric: Rubric, plan: Plan) -> Iterator[OwnScenario]:
+def read(rubric: Rubric, plan: Plan, students: Collection[str]) -> Iterator[OwnScenario]:
     """Problems are noted on the rubric's file."""
     for file, item in rubric.scenarios.items():
         try:
@@ -36,6 +36,8 @@ def read(rubric: Rubric, plan: Plan) -> Iterator[OwnScenario]:
         except InputError as error:
             rubric.file.complain(("scenarios", file), str(error))
             continue
+        for problem in _steering(scenario, students):
+            rubric.file.complain(("scenarios", file), problem)
         if item.steps and len(item.steps) != len(scenario.steps):
             counts = f"{len(scenario.steps)} steps, and points are given for {len(item.steps)}"
             rubric.file.complain(("scenarios", file), f"{file} has {counts}. Write 0 for a step with none.")
@@ -49,6 +51,17 @@ def read(rubric: Rubric, plan: Plan) -> Iterator[OwnScenario]:
         if not (steps or whole):
             rubric.file.complain(("scenarios", file), f'"{file}" has no points. Give it some, or remove it.')
         yield OwnScenario(rubric.folder / file, steps, whole, scenario.warnings)
+
+
+def _steering(scenario: Scenario, students: Collection[str]) -> Iterator[str]:
+    """Whether a student's router can take a step of BGP would depend on how its file is written."""
+    seen = set()
+    for step in scenario.steps:
+        for fault in (each for change in step.changes for each in change.active if each not in seen):
+            seen.add(fault)
+            if isinstance(fault, BgpFault) and fault.node in students:
+                hint = "Name your router first." if isinstance(fault, Reset) else "Give it to one of yours."
+                yield f'{step.origin}: the student\'s router "{fault.node}" cannot take this step. {hint}'
 
 
 def run(own: OwnScenario, trial: Trial, answer: Callable[[Question, Finding], None]) -> None:
@@ -85,15 +98,18 @@ def _problems(scenario: Scenario, trial: Trial, taken: Callable[[StepResult], No
 
 
 def _failures(step: StepResult, plan: Plan) -> list[str]:
-    """`failover` excuses a flow that the healthy network lacks. Here the student has built that network."""
+    """`failover` excuses a flow that the healthy network lacks, or that BGP cuts off by its rules.
+
+    Here the student has built that network, and written those rules.
+    """
     if Figure.UNREACHABLE in step.step.expect:
         return step.failures
     barred = [{each.source, each.target} for each in plan.reachability if not each.must and not each.port]
-    never = [each.flow for each in step.cut_off if each.has_physical_path and not each.arrives_when_healthy]
     cut_off = [
-        f"{flow}: no packet arrives, even with no fault made."
-        for flow in never
-        if {flow.source, flow.target} not in barred
+        f"{each.flow}: {each.cause.text if each.cause else 'no packet arrives, even with no fault made'}."
+        for each in step.cut_off
+        if each.has_physical_path and (each.cause or not each.arrives_when_healthy)
+        if {each.flow.source, each.flow.target} not in barred
     ]
     return [*cut_off, *step.failures]
 

@@ -10,6 +10,7 @@ from router_lab.analysis import Expected, Hop, Route
 from router_lab.analysis.paths import Ending, longest_match
 from router_lab.observe.checks import KernelTable
 from router_lab.observe.kernel import KernelRoute
+from router_lab.topology import Plan
 from router_lab.topology.addressing import DEFAULT
 
 _ELSEWHERE = IPv4Address("198.19.255.254")  # stands for the rest of the world (RFC 2544)
@@ -21,6 +22,16 @@ class Target(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.node} at {self.address}"
+
+
+def default_originators(plan: Plan) -> set[str]:
+    """The routers that offer a default route, to an IGP or to a BGP neighbour."""
+    return {
+        node.name
+        for node in plan.routers
+        for settings in (node.routing, *(node.bgp.neighbors if node.bgp else ()))
+        if settings and settings.default_originate
+    }
 
 
 def _hops(hops: frozenset[Hop]) -> str:
@@ -40,13 +51,38 @@ class Paths:
         """The other nodes' addresses that `router` should have learned, with the best route to each."""
         best = self._expected.routes(router)
         for name in self._tables:
-            node = self._plan.nodes[name]
-            own = [(end.address.ip, end.address.network) for end in node.interfaces if end not in self._dead]
-            if node.loopback and self._loopbacks:
-                own.insert(0, (node.loopback, IPv4Network(node.loopback)))
-            for address, prefix in own:
-                if name != router and prefix in best and best[prefix].source not in ("connected", "static"):
+            for address, prefix in self._addresses(name):
+                is_learned = prefix in best and best[prefix].source not in ("connected", "static")
+                if name != router and is_learned and self._should_arrive(router, Target(name, address)):
                     yield Target(name, address), self._expected.route_to(router, address) or best[prefix]
+
+    def pings(self, router: str) -> dict[IPv4Address | None, list[IPv4Address]]:
+        """An address of each other node, by the address to send from.
+
+        BGP announces few of a router's addresses, so there the source must be one that an answer can reach.
+        """
+        found: dict[IPv4Address | None, list[IPv4Address]] = {}
+        for target in {target.node: target for target, _ in reversed(list(self.targets(router)))}.values():
+            own = (Target(router, address) for address, _ in self._addresses(router))
+            if source := next((each for each in own if self._should_arrive(target.node, each)), None):
+                found.setdefault(source.address if self._plan.bgp_sessions else None, []).append(
+                    target.address
+                )
+        return found
+
+    def _addresses(self, name: str) -> list[tuple[IPv4Address, IPv4Network]]:
+        node = self._plan.nodes[name]
+        own = [(end.address.ip, end.address.network) for end in node.interfaces if end not in self._dead]
+        return (
+            [(node.loopback, IPv4Network(node.loopback)), *own] if node.loopback and self._loopbacks else own
+        )
+
+    def _should_arrive(self, source: str, target: Target) -> bool:
+        """A route of BGP may rightly lead to a router that discards its packets."""
+        if not self._plan.bgp_sessions:
+            return True
+        expected = self._expected
+        return expected.tracer.by_routes(source, target.address, {target.node}, expected.route_to).arrives
 
     def undelivered(self) -> Iterator[str]:
         for router in self._routers:
@@ -63,7 +99,7 @@ class Paths:
                     yield f"From {router} to {target}: the best is by {_hops(best.hops)}; found {found}."
 
     def without_default(self) -> Iterator[str]:
-        exits = {node.name for node in self._plan.routers if node.routing and node.routing.default_originate}
+        exits = default_originators(self._plan)
         for router in self._routers:
             if router not in exits and DEFAULT in self._expected.routes(router):
                 if DEFAULT not in self._tables[router]:

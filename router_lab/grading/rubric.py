@@ -57,6 +57,8 @@ class Checks(Section):
     convergence: Convergence | None = None
     must_reach: Item | None = None
     must_not_reach: Item | None = None
+    sessions: Item | None = None
+    no_leak: Item | None = None
     best_path: Item | None = None
     default_route: Item | None = None
     traffic: Traffic | None = None

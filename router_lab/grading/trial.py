@@ -13,6 +13,7 @@ from router_lab.deploy.custom_daemon import BUILD_COMMAND
 from router_lab.deploy.own_configs import installed_text
 from router_lab.errors import InputError, LabError
 from router_lab.failover.faults import Injector
+from router_lab.grading import bgp
 from router_lab.grading.bench import Bench
 from router_lab.grading.observation import Observer, Sent
 from router_lab.grading.paths import Paths
@@ -20,6 +21,7 @@ from router_lab.grading.submission import Submission
 from router_lab.observe.convergence import Look, converge
 from router_lab.observe.live import wait_until_still
 from router_lab.observe.reachability import reachability_mismatches
+from router_lab.observe.stable_state import fitted_to
 from router_lab.remote.program import for_each
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
 from router_lab.scenarios import Fault, failure_state_of
@@ -78,12 +80,23 @@ class Trial:
         """Until the network works: by its predicted routes, by what it must reach, or else by its daemons."""
         if self.bench.waits_for_routes:
             return self.until(Paths.undelivered, since=self._began, pings=True)
-        return self.reached if self.bench.states(must=True) else self._wait(self.stopped, since=self._began)
+        return self.reached if self.bench.states(must=True) else self.wait(self.stopped, since=self._began)
 
     @functools.cached_property
     def reached(self) -> Outcome:
         since = None if self.bench.waits_for_routes else self._began
-        return self._wait(lambda: self.wrongly_reached(must=True), since=since)
+        return self.wait(lambda: self.wrongly_reached(must=True), since=since)
+
+    @functools.cached_property
+    def sessions_down(self) -> Sequence[str]:
+        """The BGP sessions that do not come up. A network that does not work has had its time."""
+        graded = self.bench.sessions
+        asked = {session.local.node for session in graded}
+
+        def look() -> list[str]:
+            return list(bgp.sessions_down(graded, for_each(self.observer.sessions, asked)))
+
+        return look() if self.cold_start.mismatches else self.wait(look).mismatches
 
     def wrongly_reached(self, must: bool) -> list[str]:
         """One look at the topology's `must_reach`, or at its `must_not_reach`."""
@@ -143,7 +156,8 @@ class Trial:
 
     def look(self) -> Paths:
         running = [name for name in self.plan.nodes if name not in self._expected.failures.off]
-        return Paths(self._expected, for_each(self.observer.routes, running), self.rubric.loopbacks)
+        tables = for_each(self.observer.routes, running)
+        return Paths(fitted_to(self._expected, tables), tables, self.rubric.loopbacks)
 
     def until(
         self,
@@ -160,9 +174,9 @@ class Trial:
             nonlocal paths
             return judge(paths := self.look())
 
-        return self._wait(look, lambda: self._unanswered(paths) if pings else (), seconds, since)
+        return self.wait(look, lambda: self._unanswered(paths) if pings else (), seconds, since)
 
-    def _wait(
+    def wait(
         self, look: Look, confirm: Look = tuple, seconds: float | None = None, since: float | None = None
     ) -> Outcome:
         since = since or time.monotonic()
@@ -186,8 +200,8 @@ class Trial:
         """Rules and filters can undo what a routing table says, so each router pings every other node."""
 
         def ping(router: str) -> list[str]:
-            firsts = {target.node: target.address for target, _ in reversed(list(paths.targets(router)))}
-            return self.observer.unanswered(router, list(firsts.values()))
+            pings = paths.pings(router).items()
+            return [each for source, some in pings for each in self.observer.unanswered(router, some, source)]
 
         for router, addresses in for_each(ping, filter(self._expected.is_routing, self.plan.nodes)).items():
             yield from (f"A ping from {router} to {address} got no reply." for address in addresses)

@@ -62,6 +62,7 @@ def test_detour(lab):
         assert "eth2" in lab.host("R1").check_output("ip route get 10.255.0.3")
 """
 ASSIGNMENT = project.ROOT / "inventory/examples/bgp-assignment"
+TRANSIT = project.ROOT / "inventory/examples/transit-assignment"
 
 
 def hand_in(folder, flaw="", build="cp daemon.py built.py"):
@@ -226,6 +227,38 @@ def test_a_test_that_hangs_in_a_fault_costs_only_its_own_points(tmp_path):
     assert lost(result) == {"test_own.py::test_hangs", "test_own.py::test_nothing"}
     assert result["checks"]["test_own.py::test_hangs"]["faults"] == ["It did not end within 40 s."]
     assert result["checks"]["test_own.py::test_nothing"]["verdict"] == "skipped"
+
+
+@pytest.mark.slow
+def test_bgp_policy_is_graded_by_what_the_providers_hear(tmp_path):
+    open_bird = """
+        router id 192.0.2.1;
+        protocol device {}
+        protocol direct { ipv4; interface "eth1"; }
+        protocol kernel { ipv4 { export where source = RTS_BGP; }; }
+        template bgp up { local as 65001; connect delay time 1; ipv4 { import all; export all; }; }
+        protocol bgp from up { neighbor 198.51.100.1 as 64500; }
+        protocol bgp from up { neighbor 198.51.100.5 as 64501; }
+    """
+    wrong_as = """
+        protocol = "none"
+        bgp.as = 65001
+        bgp.networks = ["192.0.2.0/24"]
+        bgp.neighbors = [{address = "198.51.100.1", as = 64500}, {address = "198.51.100.5", as = 9}]
+    """
+    right, careless, single = grade(
+        tmp_path,
+        *("--rubric", TRANSIT / "rubric.yml", "--inventory", TRANSIT / "network.yml", TRANSIT / "solution"),
+        zipped(tmp_path / "open.zip", {"R1.bird.conf": open_bird}),
+        zipped(tmp_path / "wrong.zip", {"R1.agent.toml": wrong_as}),
+    )
+    assert (right["points"], right["remark"]) == (100, "")
+    assert lost(careless) == {"no_leak", "hijack.yml"}
+    leak = "R1 sends 203.0.113.0/24, a route of its provider AS 64500, to its provider Spare"
+    assert leak in "".join(careless["checks"]["no_leak"]["faults"])
+    assert "Spare" in careless["checks"]["hijack.yml"]["faults"][0]
+    assert lost(single) == {"sessions", "no_leak", "link_failure", "hijack.yml"}
+    assert single["checks"]["sessions"]["faults"][0].startswith("The session of Spare with R1")
 
 
 @pytest.mark.slow

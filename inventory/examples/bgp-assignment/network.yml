@@ -7,9 +7,13 @@
 # ISP announces a default route. It must learn the office's subnet, and no other.
 nodes:
   PC: {role: client, position: [0, 1]}
-  R1: {daemon: none, position: [1.5, 1]}
-  R2: {daemon: none, position: [1.5, 0]}
-  ISP: {daemon: frr, config: isp.frr.conf, position: [3, 1]}
+  R1: {as: 65001, daemon: none, position: [1.5, 1]}
+  R2: {as: 65001, daemon: none, position: [1.5, 0]}
+  ISP:
+    as: 64500
+    daemon: frr
+    position: [3, 1]
+    agent: {bgp: {networks: [], neighbors: [{default_originate: true}]}}
   WEB:
     role: client
     position: [4.5, 1]

@@ -40,7 +40,8 @@ def paths(bench, changes=(), failures=None, loopbacks=True):
 
 
 def test_the_default_rubric_has_every_check_of_routes_and_its_network_suits_them(bench):
-    assert {*bench.rubric.items, "must_reach", "must_not_reach"} == {*CHECKS} == {*Checks.model_fields}
+    others = ("must_reach", "must_not_reach", "sessions", "no_leak")
+    assert {*bench.rubric.items, *others} == {*CHECKS} == {*Checks.model_fields}
     assert sum(item.points for item in bench.rubric.items.values()) == 100
     assert ([link.name for link in bench.cuts], bench.victim) == (["fast", "medium", "slow"], "R2")
 

@@ -49,7 +49,7 @@ def test_the_teacher_s_nodes_keep_their_files_beside_the_student_s(bench_of, mon
     bench = bench_of("checks: {must_reach: 1}", Path("bgp-assignment/network.yml"))
     plan = bench.plan_for(read_submission(str(ASSIGNMENT / "solution"), bench.routers))
     assert (bench.routers, bench.waits_for_routes) == (["R1", "R2"], False)
-    assert "router bgp 64500" in plan.nodes["ISP"].config.text
+    assert [str(each.address) for each in plan.nodes["ISP"].bgp.neighbors] == ["198.51.100.2", "198.51.100.6"]
     assert "prepend" in plan.nodes["R2"].config.text
     assert plan.nodes["WEB"].files == ASSIGNMENT / "web"
 
