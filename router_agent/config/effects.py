@@ -109,7 +109,7 @@ def _idle_redistribution(config: Config) -> Iterator[Problem]:
 def _unused_of_rule(config: Config, rule: RedistributeRule) -> Iterator[str]:
     into, highest = {*config.protocols} - {rule.source}, config.rip.infinity - 1
     if rule.tag and into.isdisjoint((RoutingProtocol.OSPF, RoutingProtocol.RIP)):
-        yield f'the tag of "{rule.source}" has no effect: only OSPF and RIP carry tags'
+        yield f'the tag of "{rule.source}" has no effect: only OSPF and RIP carry it'
     if RoutingProtocol.RIP in into and (rule.metric or 0) > highest:
         yield f'in RIP the metric of "{rule.source}" counts as {highest}: rip.infinity is {highest + 1}'
 

@@ -34,18 +34,18 @@ class Source:
 
     def has_carried(self, route: Route) -> bool:
         """Whether the route was redistributed out of this protocol, here or at another router."""
-        return bool(_protocols_left(route.tag) >> self.tag_bit & 1)
+        return bool(protocols_left(route.tag) >> self.tag_bit & 1)
 
     def redistributed(self, routes: Iterable[Route], into: "Source") -> dict[Prefix, int]:
         """Of this protocol's routes, the prefixes that another may offer, with their new tags."""
         return {
-            route.prefix: TAG_BASE | _protocols_left(route.tag) | 1 << self.tag_bit
+            route.prefix: TAG_BASE | protocols_left(route.tag) | 1 << self.tag_bit
             for route in routes
             if route.source != DISCARD and not into.has_carried(route) and is_routable(route.prefix)
         }
 
 
-def _protocols_left(tag: int) -> int:
+def protocols_left(tag: int) -> int:
     """Someone else's tag says nothing of where a route has been."""
     return tag & _TAG_BITS if tag & ~_TAG_BITS == TAG_BASE else 0
 
@@ -54,7 +54,7 @@ def joint_tag(tags: Iterable[int]) -> int:
     """Of equal paths that share a route's traffic: it has left each protocol that any of them has left."""
     highest = left = 0
     for tag in tags:
-        highest, left = max(highest, tag), left | _protocols_left(tag)
+        highest, left = max(highest, tag), left | protocols_left(tag)
     return TAG_BASE | left if left else highest
 
 

@@ -9,7 +9,7 @@ from router_agent.core.engine import CostChanged, Datagram, Link, NextHop, Peer,
 from router_agent.core.redistribution import is_routable
 from router_agent.protocols.gossip.database import Database
 from router_agent.protocols.gossip.paths import shortest_paths
-from router_agent.protocols.gossip.record import GROUP, LINK, WITHDRAWN, Key, Record, attaches
+from router_agent.protocols.gossip.record import GROUP, LINK, WITHDRAWN, Key, Record, attaches, offer_cost
 from router_agent.protocols.periodic import MAX_NEIGHBORS, PeriodicEngine
 from router_agent.protocols.refusals import RefusedError
 from router_agent.protocols.subnets import Subnets
@@ -166,9 +166,8 @@ class GossipEngine(PeriodicEngine):
             self._send(interface, source, key)
 
     def _own_records(self) -> dict[Key, int]:
-        own = {
-            InterfaceAddress(*p): min(self.metrics.get(p, 1), LINK - 1) for p in sorted(self.redistributed)
-        }
+        offered = sorted(self.redistributed.items())
+        own = {InterfaceAddress(*p): offer_cost(self.metrics.get(p, 1), tag) for p, tag in offered}
         cheapest_last = sorted(self.live.values(), key=self.cost_of, reverse=True)
         for link in self.live.values():
             for address, cost in self._describe(link):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import NextHop, Route
-from router_agent.core.redistribution import is_destination
+from router_agent.core.redistribution import is_destination, joint_tag
 from router_agent.protocols.gossip.record import Record
 
 
@@ -51,12 +51,14 @@ def shortest_paths(
         if so_far > distance[router]:
             continue  # a shorter path was found since
         for record in topology.of_router[router]:
-            subnet, metric = record.address.prefix, so_far + record.cost
+            subnet, metric = record.address.prefix, so_far + record.interface_cost
             known = routes.get(subnet)
             is_offer = router != origin and not record.is_link and is_destination(subnet)
             if is_offer and (known is None or metric <= known.metric):
-                equal = known.next_hops if known and metric == known.metric else ()
-                routes[subnet] = Route(subnet, metric, "gossip", tuple(sorted({*first_hops[router], *equal})))
+                hops, tag = first_hops[router], record.tag
+                if known and metric == known.metric:
+                    hops, tag = hops.union(known.next_hops), joint_tag((tag, known.tag))
+                routes[subnet] = Route(subnet, metric, "gossip", tuple(sorted(hops)), tag=tag)
 
             onward = so_far + max(1, record.interface_cost)  # a free hop would make loops cost nothing
             for far in topology.far_ends(record):

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple, Self, TypeAlias
 
 from router_agent.core.addresses import DEFAULT_ROUTE, Address, InterfaceAddress, Prefix
-from router_agent.core.redistribution import is_routable
+from router_agent.core.redistribution import TAG_BASE, is_routable, protocols_left
 from router_agent.core.settings import GOSSIP_NAME
 from router_agent.protocols.refusals import MalformedError, RefusedError
 
@@ -17,6 +17,7 @@ WITHDRAWN = 65535
 LINK = 65536
 """Routers with no subnet in common each name the other's address, as a /32 with this added to the cost."""
 
+_TAGGED = 2 * LINK  # the cost of a redistributed route has this many times the bits of its tag added
 _DEFAULT = InterfaceAddress(*DEFAULT_ROUTE)
 _LINK_LOCAL = Prefix.parse("169.254.0.0/16")
 _FORMAT = re.compile(rf"\{{1,({GOSSIP_NAME}),([0-9./]{{9,18}}),([0-9]{{1,10}}),([0-9]{{1,19}})\}}")
@@ -51,11 +52,16 @@ class Record(NamedTuple):
 
     @property
     def is_link(self) -> bool:
-        return self.address.length == 32 and self.cost > LINK
+        return self.address.length == 32 and LINK < self.cost < _TAGGED
 
     @property
     def interface_cost(self) -> int:
-        return self.cost - LINK if self.is_link else self.cost
+        return self.cost - LINK if self.is_link else self.cost - protocols_left(self.tag) * _TAGGED
+
+    @property
+    def tag(self) -> int:
+        left = self.cost // _TAGGED
+        return TAG_BASE + left if 0 < left == protocols_left(TAG_BASE + left) else 0
 
     @lru_cache(maxsize=_REMEMBERED)  # noqa: B019 (a record is a value, so the cache keeps nothing else alive)
     def encode(self) -> bytes:
@@ -76,6 +82,11 @@ class Record(NamedTuple):
         if not (is_routable(record.address.prefix) or record.address == _DEFAULT or is_link_local):
             raise RefusedError("destination", f"{record.address} is not an address that routers forward to")
         return record
+
+
+def offer_cost(metric: int, tag: int) -> int:
+    """Of a redistributed prefix. Only a tag that tells which protocols the route has left can be carried."""
+    return min(metric, WITHDRAWN - 1) + protocols_left(tag) * _TAGGED
 
 
 @lru_cache(maxsize=_REMEMBERED)

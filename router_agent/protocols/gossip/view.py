@@ -29,7 +29,7 @@ class ProtocolView(LinkStateView[GossipEngine]):
     def paths(self, route: Route) -> Iterator[Path]:
         engine, own = self.engine, self.router.config.name
         offers = (r for r in engine.known.live() if r.address.prefix == route.prefix and not r.is_link)
-        exits = {_router(r.name): r.cost for r in offers if r.name != own}
+        exits = {_router(r.name): r.interface_cost for r in offers if r.name != own}
         first_hops = [
             FirstHop(hop, _router(far.name), max(1, record.interface_cost))
             for record in engine.known.topology.of_router[own]
@@ -40,7 +40,7 @@ class ProtocolView(LinkStateView[GossipEngine]):
 
     def describe_packet(self, payload: bytes) -> Summary:
         record = Record.decode(payload)
-        claim = f"has {record.address} at cost {record.cost}"
+        claim = f"has {record.address} at cost {record.interface_cost}"
         if record.is_link:
             claim = f"hears {record.address.address} at cost {record.interface_cost}"
         elif not record.is_live:

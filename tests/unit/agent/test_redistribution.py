@@ -93,14 +93,14 @@ def test_the_subnets_of_another_protocol_s_interfaces_count_as_connected():
     assert route(network, "west", "east") is None
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_two_border_routers_feed_no_route_back(seed):
-    network = two_domains("B1", "B2", seed=seed).converged()
+@pytest.mark.parametrize(("other", "seed"), [(RIP, 0), (RIP, 1), (RIP, 2), (GOSSIP, 0)])
+def test_two_border_routers_feed_no_route_back(other, seed):
+    network = two_domains("B1", "B2", other=other, seed=seed).converged()
     for name in ("B1", "B2"):
         # OSPF has the lower distance, but its route to east is only the other border router's copy.
         assert network.path(name, "east") == [name, "east"]
         offered = {protocol: each.offers.tags for protocol, each in network[name].router.instances.items()}
-        assert route(network, name, "east").prefix not in offered[RIP]
+        assert route(network, name, "east").prefix not in offered[other]
         assert route(network, name, "west").prefix not in offered[OSPF]
 
 
@@ -280,7 +280,7 @@ def test_a_bad_table_is_refused(entries, message):
 
 @pytest.mark.parametrize(
     ("protocol", "keys", "warning"),
-    [("gossip", {"tag": 7}, "only OSPF and RIP carry tags"), ("rip", {"metric": 16}, "counts as 15")],
+    [("gossip", {"tag": 7}, "only OSPF and RIP carry it"), ("rip", {"metric": 16}, "counts as 15")],
 )
 def test_what_a_protocol_cannot_carry_of_a_table_is_warned_of(protocol, keys, warning):
     data = {
@@ -295,11 +295,19 @@ def test_what_a_protocol_cannot_carry_of_a_table_is_warned_of(protocol, keys, wa
 @pytest.mark.parametrize(
     "tags", [(0, FROM_RIP | FROM_OSPF), (FROM_OSPF, FROM_RIP), (FROM_RIP | FROM_OSPF, 7)]
 )
-def test_a_route_has_left_every_protocol_that_one_of_its_equal_paths_has(tags):
-    network = two_domains("B1", "B2", redistribute=False).converged()
+@pytest.mark.parametrize("other", [RIP, GOSSIP])
+def test_a_route_has_left_every_protocol_that_one_of_its_equal_paths_has(tags, other):
+    network = two_domains("B1", "B2", other=other, redistribute=False).converged()
     for name, tag in zip(("B1", "B2"), tags, strict=True):
         for instance in network[name].router.instances.values():
             instance.engine.redistribute({Prefix.parse(OUTSIDE): tag}, network.now)
         network.serve_node(network[name])
     for shared in (network.converged()[name].route(OUTSIDE) for name in ("west", "east")):
         assert (len(shared.next_hops), shared.tag) == (2, FROM_RIP | FROM_OSPF)
+
+
+def test_the_highest_metric_is_not_taken_for_a_withdrawal_in_gossip():
+    network = two_domains("B1", other=GOSSIP)
+    network.redistribute("B1", [OUTSIDE])
+    network.reconfigure("B1", redistribute=rules({"source": "static", "metric": 65535}))
+    assert network.converged()["east"].route(OUTSIDE).metric >= 65534
