@@ -37,7 +37,6 @@ class Tables:
 
     def __post_init__(self) -> None:
         self.igp_routes = cache(self._find_igp_routes)
-        self.rib = cache(lambda name: self._select(name, with_bgp=True))
         self.learned = cache(lambda name: self._learned(name, with_bgp=True))
         self.kernel = cache(lambda name: self.live.kernel_table(name, self.learned(name)))
         self.route_to = cache(lambda name, address: longest_match(self.kernel(name), address))
@@ -56,10 +55,9 @@ class Tables:
 
     def offers(self, name: str, *, as_seen: bool) -> dict[str, Tagged]:
         """What a router would now redistribute into each of its protocols, beside its own offers."""
-        node, config, rib = self.live.plan.nodes[name], self.live.running[name], self.rib(name)
-        floating = dict.fromkeys(self._floating(name) - rib.keys(), Tag())
-        if as_seen and (seen := self.seen.get(name)) is not None:
-            rib = {p: best for p, best in rib.items() if best.route.hops in (seen.get(p), frozenset())}
+        node, config = self.live.plan.nodes[name], self.live.running[name]
+        rib = self._rib(name, with_bgp=True, as_seen=as_seen)
+        floating = dict.fromkeys(self._floating(name) - {p for p in rib if rib[p].route.hops}, Tag())
         if node.daemon is Daemon.FRR:  # its RIB has the static routes too
             rib = {p: best for p, best in rib.items() if p not in self.live.static_routes(node)}
         found: dict[str, Tagged] = {}
@@ -93,10 +91,10 @@ class Tables:
         igps = [protocol for protocol, igp in self.igps.items() if name in igp.routers]
         if config is None or not (igps[1:] or (with_bgp and config.bgp)):
             return self.igp_routes(igps[0]).of(name) if igps else {}
-        rib = self.rib(name) if with_bgp else self._select(name, with_bgp=False)
-        return {prefix: best.route for prefix, best in rib.items()}
+        return {prefix: best.route for prefix, best in self._rib(name, with_bgp=with_bgp).items()}
 
-    def _select(self, name: str, *, with_bgp: bool) -> Rib:
+    def _rib(self, name: str, *, with_bgp: bool, as_seen: bool = False) -> Rib:
+        """With `as_seen` it leaves out the routes whose next hops the router was not seen to use."""
         tables: dict[str, Table] = {}
         for protocol, igp in self.igps.items():
             if name in igp.routers:
@@ -104,7 +102,12 @@ class Tables:
                 tables[protocol] = {prefix: route for prefix, route in routes if route.hops or prefix in own}
         if with_bgp and self.live.running[name].bgp:
             tables[BGP] = self.bgp.routes(name)
-        return select(self.live.plan.nodes[name].daemon, tables, self.seen.get(name, {}))
+        seen = self.seen.get(name, {})
+        for protocol, table in tables.items() if as_seen and seen else ():
+            tables[protocol] = {
+                p: each for p, each in table.items() if not each.hops or each.hops == seen.get(p)
+            }
+        return select(self.live.plan.nodes[name].daemon, tables, seen)
 
     def _way_to(self, name: str, address: IPv4Address) -> Way | None:
         """Neither the default route nor one of BGP's resolves a next hop."""
