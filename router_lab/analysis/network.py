@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import cached_property
 from ipaddress import IPv4Address, IPv4Network
 
@@ -134,7 +134,7 @@ class Expected:
         return {prefix: hops for prefix, hops in found.items() if hops}
 
     def may_back_up(self, name: str, prefix: IPv4Network, hop: Hop) -> bool:
-        """An IGP's backup must not send the packet back (RFC 5286 §3.1).
+        """An IGP's backup must not send the packet back (RFC 5286 §3.1), as far as that IGP can tell.
 
         BGP's is another path, or the IGP's backup on the way to the next hop.
         """
@@ -143,7 +143,7 @@ class Expected:
         if route and route.source in (EBGP, IBGP):
             spare = self._tables.bgp.spare_paths(name, prefix)
             return (route.source == IBGP and hop in peers) or any(hop in each.way.hops for each in spare)
-        return hop in peers and name not in self.nodes_on_the_way(peers[hop], prefix)
+        return hop in peers and name not in self.nodes_on_the_way(peers[hop], prefix, (*SOURCES, "static"))
 
     def _backup_hops(self, name: str, prefix: IPv4Network, route: Route) -> Iterator[Hop]:
         if route.source in SOURCES and (ospf := self._ospf_of(name)):
@@ -175,13 +175,17 @@ class Expected:
             return False
         return self.tracer.by_routes(source, address, {target}, self.route_to).arrives
 
-    def nodes_on_the_way(self, source: str, prefix: IPv4Network) -> set[str]:
-        """`source`, and each router that it may send a packet for `prefix` through, as far as IGPs lead."""
+    def nodes_on_the_way(self, source: str, prefix: IPv4Network, only: Container[str] = ()) -> set[str]:
+        """`source`, and each router that it may send a packet for `prefix` through.
+
+        It follows the routes from IGP neighbour to IGP neighbour, and `only` those with certain sources.
+        """
         seen, waiting = {source}, [source]
         while waiting:
             name = waiting.pop()
             route = self.routes(name).get(prefix)
-            onward = {a.remote.node for a in self.adjacencies(name) if route and a.hop in route.hops}
+            hops = route.hops if route and (not only or route.source in only) else ()
+            onward = {each.remote.node for each in self.adjacencies(name) if each.hop in hops}
             waiting += onward - seen
             seen |= onward
         return seen

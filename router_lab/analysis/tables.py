@@ -121,14 +121,27 @@ class Tables:
 def settled(live: LiveNetwork, igps: Mapping[str, Igp], seen: Observed) -> Tables:
     """A stable state. If there are several, it is the one with the `seen` next hops."""
     ended: frozenset[BgpSession] = frozenset()
+    cut_off = _seen_cut_off(live, seen)  # they stay down only if the state that follows keeps them so
     while True:
-        tables = Tables(live, igps, seen, ended=ended)
+        tables = Tables(live, igps, seen, ended=ended | cut_off)
         if seen:
             tables = _redistribute(tables, as_seen=True)
         tables = _redistribute(tables, as_seen=False)
-        if not (session := _next_to_end(tables)):
+        if revived := {each for each in cut_off if is_connected(live, each, tables.route_to)}:
+            cut_off -= revived
+        elif session := _next_to_end(tables):
+            ended |= {session, session.reversed()}
+        else:
             return tables
-        ended |= {session, session.reversed()}
+
+
+def _seen_cut_off(live: LiveNetwork, seen: Observed) -> frozenset[BgpSession]:
+    def route_to(name: str, address: IPv4Address) -> Route | None:
+        hops = longest_match(seen.get(name, {}), address)
+        return Route("seen", 0, hops) if hops else None
+
+    sessions = (each.session for each in configured(live)) if seen else ()
+    return frozenset(each for each in sessions if not (each.link or is_connected(live, each, route_to)))
 
 
 def _redistribute(tables: Tables, *, as_seen: bool) -> Tables:

@@ -8,6 +8,7 @@ from router_lab.observe import checks
 from router_lab.observe.kernel import KernelRoute
 from router_lab.observe.stable_state import fitted_to
 
+STILL_SECONDS = 8
 as_network = cache(lambda prefix: IPv4Network(str(prefix)))
 
 
@@ -35,7 +36,8 @@ def state_of(network):
 def mismatches(network):
     """What `verify` would say of each running router's next hops, metrics, backups and BGP sessions."""
     expected, tables = state_of(network)
-    yield from map(str, expected.oscillations)
+    if expected.oscillations and network.now - network.last_route_change > STILL_SECONDS:
+        yield from (f"no route changes, but the judge says: {each}" for each in expected.oscillations)
     for name, table in tables.items():
         node = network.plan.nodes[name]
         for check in (checks.route_differences, checks.looping_backups, checks.missing_backups):
