@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from ipaddress import IPv4Network
 from typing import ClassVar
 
@@ -13,7 +13,7 @@ import networkx as nx
 from router_lab.analysis.routes import Adjacency, Route, Tagged
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Member:
     ways_out: Sequence[Adjacency]  # the routers that it may forward to, at the protocol's costs
     offers: Mapping[IPv4Network, int]  # with their metrics
@@ -21,7 +21,14 @@ class Member:
     tags: Tagged  # of some offers
 
     def takes(self, prefix: IPv4Network) -> bool:
-        return prefix not in self.offers and not any(prefix.subnet_of(own) for own in self.attached)
+        start, length = int(prefix.network_address), prefix.prefixlen
+        is_attached = any(length >= own and start & mask == base for own, mask, base in self._subnets)
+        return not is_attached and prefix not in self.offers
+
+    @cached_property
+    def _subnets(self) -> list[tuple[int, int, int]]:
+        """As numbers, which compare much faster."""
+        return [(own.prefixlen, int(own.netmask), int(own.network_address)) for own in self.attached]
 
 
 class FlatRoutes:

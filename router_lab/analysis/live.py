@@ -67,10 +67,13 @@ class LiveNetwork:
                 and settings.network is NetworkType.POINT_TO_MULTIPOINT
                 for end in self.plan.links[own.link].ends
             }
-        table = {prefix: route for prefix, route in rib.items() if route.hops and prefix not in left_out}
+        hopless = {prefix: route for prefix, route in rib.items() if not route.hops}
+        table = dict(rib)  # a copy hashes no prefix again, which is most of the cost of a table
+        for prefix in left_out.union(hopless):
+            table.pop(prefix, None)
         # A halted daemon may have left its routes in the kernel, in front of the floating ones.
         table |= self.static_routes(node, None if name in self.failures.silent else table)
         for own in live:
             table[own.address.network] = Route("connected", 0, frozenset({Hop(own.name, None)}))
-        discards = {prefix: route for prefix, route in rib.items() if route.source == DISCARD}
+        discards = {prefix: route for prefix, route in hopless.items() if route.source == DISCARD}
         return discards | table if discards else table

@@ -68,6 +68,16 @@ class Expected:
         """Of all its IGPs."""
         return [each for igp in self._igps.values() for each in igp.adjacencies.get(name, ())]
 
+    def may_go_unnoticed(self, end: Interface) -> bool:
+        """RIP has no hellos. FRR and BIRD do not make themselves known where they have no route to offer."""
+        node = self.plan.nodes[end.node]
+        if node.daemon is Daemon.AGENT or node.protocol_on(end.name) is not Protocol.RIP:
+            return False
+        return all(
+            prefix == end.address.network or any(hop.interface == end.name for hop in route.hops)
+            for prefix, route in self._tables.igp_routes(Protocol.RIP).of(node.name).items()
+        )
+
     def bgp_sessions(self, name: str) -> list[BgpSession]:
         """Those that must be up. In each the node is `local`."""
         peerings = self._tables.bgp.peerings if self.plan.sessions_of(name) else ()

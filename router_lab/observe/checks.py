@@ -88,7 +88,8 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
             continue
         peer = expected.plan.nodes[adjacency.remote.node]
         if neighbor is None:
-            mismatches.append(_mismatch(node, what, peer.name, "none"))
+            if not expected.may_go_unnoticed(adjacency.remote):
+                mismatches.append(_mismatch(node, what, peer.name, "none"))
         elif protocol is Protocol.RIP and not node.daemon is peer.daemon is Daemon.AGENT:
             continue  # it carries no id or name; only agents tell each other theirs
         elif peer.daemon not in READERS:
@@ -105,7 +106,7 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
         yield from mismatches
         yield from (f"{node.name} says: {complaint}" for complaint in reader.complaints(host))
     else:
-        yield from _too_few_full(expected, node, [(wanted[place], found[place]) for place in wanted])
+        yield from _too_few_full(expected, node, [(wanted[p], found[p]) for p in wanted if p in found])
 
 
 def _too_few_full(expected: Expected, node: Node, pairs: list[tuple[Adjacency, Neighbor]]) -> Iterator[str]:
@@ -161,6 +162,7 @@ def bfd_peers(expected: Expected, node: Node) -> list[Interface]:
         for each in expected.adjacencies(node.name)
         if each.is_mutual
         and all(expected.plan.nodes[end.node].has_bfd(end.name) for end in (each.local, each.remote))
+        and not any(map(expected.may_go_unnoticed, (each.local, each.remote)))
     ]
 
 

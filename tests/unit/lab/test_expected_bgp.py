@@ -216,3 +216,10 @@ def test_two_borders_keep_their_own_route_and_feed_none_back(plan_of):
     assert via(Expected(plan, cut(plan, "A-R")), "A") == ["O"]
     assert [via(Expected(plan, cut(plan, "lan")), name) for name in "OAB"] == [None, None, None]
     assert len(mismatches(expected, A="O-A")) >= 1
+
+
+@pytest.mark.parametrize(("sources", "is_unnoticed"), [("rip", True), ("ospf", False)])
+def test_a_rip_neighbour_with_nothing_to_offer_need_not_be_listed(plan_of, sources, is_unnoticed):
+    border = f"B: {{daemon: frr, agent: {{redistribute: [{sources}]}}}}"
+    plan = plan_of(f"nodes: {{O: {{}}, {border}, R: {{protocol: rip}}}}\nlinks: [[O, B], [B, R]]")
+    assert [Expected(plan).may_go_unnoticed(end) for end in plan.links["B-R"].ends] == [is_unnoticed, False]
