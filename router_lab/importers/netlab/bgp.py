@@ -134,7 +134,8 @@ class BgpModule:
                 Rule(Match(), Action(med=_four_bytes(stated, "med"), prepend=_prepends(stated, speaker))),
             ),
         )
-        self._sides[end] = _Side(port, is_on and port.has_ip, stated.flag("advertise"), neighbor)
+        advertises = stated.flag("advertise")  # `bgp: false` ends the sessions, but a stub is still advertised
+        self._sides[end] = _Side(port, is_on and port.has_ip, advertises if is_on else None, neighbor)
         stated.split("timers.min_hold", *_WITH_NO_BEARING)
         stated.named("bgp").leave_out(self._notes, end.node.name)
 
@@ -145,7 +146,7 @@ class BgpModule:
             sides = {end: self._sides[end] for end in link.ends if end in self._sides}
             for end, side in sides.items():
                 end.routed &= (side.port.role or role) != "external"
-                if link.subnet and side.is_on and self._advertises(end, link, side.port.role or role):
+                if link.subnet and side.port.has_ip and self._advertises(end, link, side.port.role or role):
                     self._speakers[end.node].bgp.networks.append(link.subnet)
             for end, other in permutations((end for end, side in sides.items() if side.is_on), 2):
                 own, theirs = self._speakers[end.node], self._speakers[other.node]

@@ -51,7 +51,7 @@ def test_loopbacks_stubs_and_what_is_stated_are_announced(netlab):
         links: [a-b, a-h, {a: , b: {bgp.advertise: true}, bgp: {advertise: false}}, {b: {bgp: false}, h: }]
     """)
     assert announced(result, "a") == ["10.0.0.1/32", "172.16.0.0/24", "192.0.2.0/24", "198.51.100.0/24"]
-    assert announced(result, "b") == ["10.1.0.4/30"]
+    assert announced(result, "b") == ["10.1.0.4/30", "172.16.1.0/24"]
 
 
 def test_a_session_that_netlab_does_not_make_is_switched_off(netlab):
