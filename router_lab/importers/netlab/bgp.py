@@ -69,7 +69,11 @@ class BgpModule:
         bgp = node.bgp = Bgp(stated.take("as", as_number, "an AS number") or 1)
         router_id = stated.over(own).take("router_id", IPv4Address, "an IPv4 address")
         bgp.router_id, bgp.local_pref = router_id or node.loopback, _four_bytes(stated, "locpref")
-        bgp.cluster_id = stated.take("rr_cluster_id", IPv4Address, "an IPv4 address")
+        bgp.cluster_id = stated.take(
+            "rr_cluster_id",
+            lambda text: bgp.router_id if truth(text) is False else IPv4Address(text),
+            "an IPv4 address",
+        )
         if device in _WITH_ALL_PATHS:
             bgp.multipath = bgp.internal_multipath = frr_defaults.BGP_PATHS
             bgp.mixes_ases = True
@@ -116,11 +120,12 @@ class BgpModule:
             return next(self._speakers[end.node] for end in link.ends if end.node.bgp).external_role
         return "stub" if len(link.router_ends) <= 1 else ""
 
-    def read_end(self, end: End, own: Settings, port: Port) -> None:
-        """`own` has only the keys under `bgp`, of the interface and its link."""
+    def read_end(self, end: End, own: Settings, of_link: Settings, port: Port) -> None:
+        """Both have only the keys under `bgp`. Any key of the interface's overrides its link's `bgp: false`."""
         if not (speaker := self._speakers.get(end.node)):
             return
-        is_on, stated = truth(own.text("bgp")) is not False, own.under("bgp").over(speaker.of_sessions)
+        is_on = truth((own or of_link).peek("bgp")) is not False
+        stated = own.over(of_link).under("bgp").over(speaker.of_sessions)
         keepalive, hold = stated.whole("timers.keepalive"), stated.whole("timers.hold")
         neighbor = Neighbor(
             end=end,
@@ -134,7 +139,9 @@ class BgpModule:
                 Rule(Match(), Action(med=_four_bytes(stated, "med"), prepend=_prepends(stated, speaker))),
             ),
         )
-        advertises = stated.flag("advertise")  # `bgp: false` ends the sessions, but a stub is still advertised
+        advertises = stated.flag(
+            "advertise"
+        )  # `bgp: false` ends the sessions, but a stub is still advertised
         self._sides[end] = _Side(port, is_on and port.has_ip, advertises if is_on else None, neighbor)
         stated.split("timers.min_hold", *_WITH_NO_BEARING)
         stated.named("bgp").leave_out(self._notes, end.node.name)

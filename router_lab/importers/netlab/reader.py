@@ -199,7 +199,7 @@ class NetlabReader:
         of_bgp = settings.split("bgp")
         for end, own, has_ip in zip(link.ends, ends, addressed, strict=True):
             port = Port(str(own.peek("role") or stated_role), str(kind or usual), has_ip)
-            self._bgp.read_end(end, own.split("bgp").over(of_bgp), port)
+            self._bgp.read_end(end, own.split("bgp"), of_bgp, port)
             end.mtu = own.whole("mtu") or mtu or self._mtus.get(end.node)
             kbps = own.number("bandwidth") or bandwidth
             rest = self._routing.read_end(end, own.over(routing), own.text("role") or role, kbps)
