@@ -66,9 +66,16 @@ def ends_with(lab, expected, seconds):
 
 @pytest.mark.slow
 @pytest.mark.skipif(not WHOLE_LABS.is_dir(), reason="the public labs are not in ../shared")
-@pytest.mark.parametrize("name", ["bgp-multi-homed-stub", "ospf-singlearea", "puzzle", "stairs"])
-def test_a_public_lab_ends_with_its_own_routes_as_it_is(name, tmp_path):
-    topology = imported_whole(WHOLE_LABS / name, "--as-is")
+@pytest.mark.parametrize(
+    "source",
+    [
+        "bgp-multi-homed-stub",
+        *(f"{name} --as-is" for name in ("bgp-multi-homed-stub", "ospf-singlearea", "puzzle", "stairs")),
+    ],
+)
+def test_a_public_lab_ends_with_its_own_routes(source, tmp_path):
+    name, *flags = source.split()
+    topology = imported_whole(WHOLE_LABS / name, *flags)
     with Lab.written(tmp_path, "imported", topology).running() as lab:
         ends_with(lab, json.loads((WHOLE_LABS / f"{name}.routes.json").read_text()), seconds=180)
 

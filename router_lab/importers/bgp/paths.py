@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 from ipaddress import IPv4Address, IPv4Network
 from itertools import combinations
 
@@ -17,21 +18,32 @@ from router_lab.topology import Plan
 _MOST_PATHS = 16
 
 
+class _System:
+    """The BGP routers of one AS."""
+
+    def __init__(self, members: Sequence[tuple[Node, Bgp]]) -> None:
+        self.members = members
+        self.exits = Counter(asn for _, bgp in members for asn in set(_outer_ases(bgp)))  # routers, by AS
+        rules = (rule for _, bgp in members for _, each in bgp.sessions() for rule in each.import_)
+        preferences = [*(bgp.local_pref for _, bgp in members), *(rule.action.local_pref for rule in rules)]
+        self.has_preferences = any(each is not None for each in preferences)
+
+
 def settle_paths(draft: Draft, plan: Plan, prefixes: Prefixes) -> None:
-    systems: dict[int, list[tuple[Node, Bgp]]] = defaultdict(list)
+    by_number: dict[int, list[tuple[Node, Bgp]]] = defaultdict(list)
     for node, bgp in draft.speakers():
-        systems[bgp.asn].append((node, bgp))
+        by_number[bgp.asn].append((node, bgp))
     lengths = _PathLengths(draft, prefixes)
-    for members in systems.values():
-        for node, bgp in members:
-            _settle_next_hops(node, bgp, members, draft, plan, prefixes)
-            _settle_multipath(node, bgp, members, lengths, draft)
+    for system in map(_System, by_number.values()):
+        for node, bgp in system.members:
+            _settle_next_hops(node, bgp, system, draft, plan, prefixes)
+            _settle_multipath(node, bgp, system, lengths, draft)
     _note_shared_links(draft)
-    _settle_router_ids(draft, plan, list(systems.values()))
+    _settle_router_ids(draft, plan, list(by_number.values()))
 
 
 def _settle_next_hops(
-    node: Node, bgp: Bgp, members: Sequence[tuple[Node, Bgp]], draft: Draft, plan: Plan, prefixes: Prefixes
+    node: Node, bgp: Bgp, system: _System, draft: Draft, plan: Plan, prefixes: Prefixes
 ) -> None:
     """Without next-hop-self, FRR may reach another AS's next hop by any route. A lab uses only the IGP's."""
     outer = [
@@ -39,18 +51,13 @@ def _settle_next_hops(
         for each in bgp.planned
         if each.neighbor and each.link and each.peer.asn != bgp.asn
     ]
-    prefers = any(
-        other.local_pref is not None or any(rule.action.local_pref is not None for rule in neighbor.import_)
-        for _, other in members
-        for _, neighbor in other.sessions()
-    )
 
     def is_announced(subnet: IPv4Network) -> bool:
         return node in prefixes.origins.get(subnet, ())
 
     def may_come_from_outside(subnet: IPv4Network) -> bool:
         others = any(origin.asn != bgp.asn for origin in prefixes.origins.get(subnet, ()))
-        return others and (prefers or not is_announced(subnet))
+        return others and (system.has_preferences or not is_announced(subnet))
 
     for peer, neighbor in bgp.sessions():
         if peer.asn != bgp.asn or not outer:
@@ -58,19 +65,22 @@ def _settle_next_hops(
         if neighbor.next_hop_self or not peer.bgp:
             continue
         remote = [subnet for subnet in outer if not prefixes.is_connected(peer, subnet)]
-        is_same = not (_has_ebgp(peer.bgp) and any(map(may_come_from_outside, remote)))
+        is_same = not (_outer_ases(peer.bgp) and any(map(may_come_from_outside, remote)))
         if not all(prefixes.is_in_igp(peer, subnet) for subnet in remote):
             # A BGP route to the subnet leads to this router, but FRR then counts no IGP metric.
             neighbor.next_hop_self = all(map(is_announced, remote))
             answers = [answer.import_ for other, answer in peer.bgp.sessions() if other is node]
-            is_same &= neighbor.next_hop_self and remote == outer and (len(members) == 2 or not node.protocol)
+            is_same &= (
+                neighbor.next_hop_self and remote == outer and (len(system.members) == 2 or not node.protocol)
+            )
             is_same &= not any(policy.may_reject(rules) for rules in (neighbor.export, *answers))
         if not is_same:
             draft.notes.changed("BGP: only an IGP's route leads to a next hop in another AS", node.name)
 
 
-def _has_ebgp(bgp: Bgp) -> bool:
-    return any(peer.asn != bgp.asn for peer, _ in bgp.sessions())
+def _outer_ases(bgp: Bgp) -> list[int]:
+    """One for each eBGP session."""
+    return [peer.asn for peer, _ in bgp.sessions() if peer.asn and peer.asn != bgp.asn]
 
 
 def _has_policy(bgp: Bgp) -> bool:
@@ -83,26 +93,22 @@ class _PathLengths:
 
     def __init__(self, draft: Draft, prefixes: Prefixes) -> None:
         speakers = [bgp for _, bgp in draft.speakers()]
-        self.graph: nx.Graph[int] = nx.Graph()
-        self.graph.add_nodes_from(bgp.asn for bgp in speakers)
-        self.graph.add_edges_from(
-            (bgp.asn, peer.asn)
-            for bgp in speakers
-            for peer, _ in bgp.sessions()
-            if peer.asn and peer.asn != bgp.asn
-        )
+        self._graph: nx.Graph[int] = nx.Graph()
+        self._graph.add_nodes_from(bgp.asn for bgp in speakers)
+        self._graph.add_edges_from((bgp.asn, asn) for bgp in speakers for asn in _outer_ases(bgp))
         self._routers = Counter(bgp.asn for bgp in speakers)
         self._origins = {frozenset(node.asn or 0 for node in nodes) for nodes in prefixes.origins.values()}
         # A policy may make a path longer than the shortest, and prepending even that of an AS's own prefix.
         prepends = any(
             r.action.prepend for bgp in speakers for _, each in bgp.sessions() for r in each.export
         )
-        self._known_up_to = 0 if prepends else 1 if any(map(_has_policy, speakers)) else len(self.graph)
+        self._known_up_to = 0 if prepends else 1 if any(map(_has_policy, speakers)) else len(self._graph)
+        self.may_tie = cache(self._may_tie)
 
-    def may_tie(self, asn: int, senders: set[int]) -> bool:
+    def _may_tie(self, asn: int, senders: frozenset[int]) -> bool:
         if len(senders) < 2:
             return False
-        others = nx.restricted_view(self.graph, [asn], [])
+        others = nx.restricted_view(self._graph, [asn], [])
         distances = [nx.single_source_shortest_path_length(others, sender) for sender in senders]
         for origins in self._origins:
             found = [
@@ -116,29 +122,20 @@ class _PathLengths:
 
     def may_differ(self, asn: int, sender: int) -> bool:
         """Whether two routers of `sender` may offer `asn` different paths of one length."""
-        return self._routers[sender] > 1 and self.may_tie(sender, set(self.graph[sender]) - {asn})
+        return self._routers[sender] > 1 and self.may_tie(sender, frozenset(self._graph[sender]) - {asn})
 
 
-def _settle_multipath(
-    node: Node, bgp: Bgp, members: Sequence[tuple[Node, Bgp]], lengths: _PathLengths, draft: Draft
-) -> None:
+def _settle_multipath(node: Node, bgp: Bgp, system: _System, lengths: _PathLengths, draft: Draft) -> None:
     """A lab has one number for eBGP and iBGP, and shares traffic between the paths that one AS offers."""
-    outer = [peer.asn or 0 for peer, _ in bgp.sessions() if peer.asn != bgp.asn]
-    inner = len(bgp.sessions()) - len(outer)
-    # How many other routers of the AS hear each AS.
-    exits = Counter(
-        asn
-        for _, other in members
-        if other is not bgp
-        for asn in {peer.asn or 0 for peer, _ in other.sessions()} - {bgp.asn}
-    )
+    outer = _outer_ases(bgp)
+    inner, exits = len(bgp.sessions()) - len(outer), system.exits - Counter(set(outer))
     limits = [(bgp.multipath, max(Counter(outer).values(), default=0)), (bgp.internal_multipath, inner)]
     chosen = min(max((limit for limit, offered in limits if offered > 1), default=1), _MOST_PATHS)
     if any(min(limit, offered) != min(chosen, offered) for limit, offered in limits):
         draft.notes.changed(f"BGP: up to {chosen} paths share the traffic, in eBGP and iBGP alike", node.name)
     shares_inside = bgp.internal_multipath > 1 and inner > 1
     if bgp.mixes_ases:
-        offers = [set(outer)] * (bgp.multipath > 1) + [set(exits)] * shares_inside
+        offers = [frozenset(outer)] * (bgp.multipath > 1) + [frozenset(exits)] * shares_inside
         if any(lengths.may_tie(bgp.asn, senders) for senders in offers):
             draft.notes.changed("BGP: equal paths through different ASes do not share the traffic", node.name)
     elif shares_inside and any(

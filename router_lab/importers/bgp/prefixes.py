@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Sequence
 from ipaddress import IPv4Network
 
 from router_agent.core.addresses import Prefix
@@ -20,30 +20,36 @@ _MOST_AGGREGATES = 64
 class Prefixes:
     def __init__(self, draft: Draft, plan: Plan) -> None:
         self._draft, self._plan, self._notes = draft, plan, draft.notes
-        self._domains = draft.domains(*PROTOCOLS)
         self.origins: dict[IPv4Network, set[Node]] = defaultdict(set)  # in the source
-        self._subnets: dict[Node, dict[IPv4Network, str | None]] = {
-            node: {} for node in draft.nodes
-        }  # and IGPs
+        # Each router's connected prefixes, with the IGP that each is in.
+        self._connected: dict[Node, dict[IPv4Network, str | None]] = {node: {} for node in draft.nodes}
         for link, planned in zip(draft.links, plan.links.values(), strict=True):
             for end in link.ends:
-                self._subnets[end.node][planned.subnet] = end.igp
-        self._in_igp: dict[Node, set[IPv4Network]] = defaultdict(set)  # by domain
-        for node in (node for node in draft.nodes if node.protocol):
-            if node.loopback:
-                self._subnets[node][IPv4Network(node.loopback)] = (
-                    node.protocol if node.loopback_routed else None
-                )
-            known = self._in_igp[self._domains[node]]
-            known.update(subnet for subnet, igp in self._subnets[node].items() if igp)
-            known.update(*(self._own(node, source) - {DEFAULT} for source in node.offers))
-            known.update([DEFAULT] if node.default_offer else [])
+                self._connected[end.node][planned.subnet] = end.igp
+        for node in (node for node in draft.nodes if node.loopback):
+            self._connected[node][IPv4Network(node.loopback)] = (
+                node.protocol if node.loopback_routed else None
+            )
+        self._in_igp = {igp: self._advertised(igp) for igp in PROTOCOLS}
+        self._in_any_igp = self._advertised(*PROTOCOLS)
+
+    def _advertised(self, *igps: str) -> dict[Node, set[IPv4Network]]:
+        """For each router, the prefixes that all which these IGPs join to it put into them."""
+        domains = self._draft.domains(*igps)
+        found: dict[Node, set[IPv4Network]] = defaultdict(set)
+        for node in (node for node in self._draft.nodes if set(igps) & set(node.protocols)):
+            found[domains[node]].update(
+                *(self._own(node, each) - {DEFAULT} for each in (*igps, *node.offers))
+            )
+            found[domains[node]].update([DEFAULT] if node.default_offer else [])
+        return {node: found[domains[node]] for node in self._draft.nodes}
 
     def is_connected(self, node: Node, prefix: IPv4Network) -> bool:
-        return prefix in self._subnets[node] or bool(node.loopback and prefix == IPv4Network(node.loopback))
+        return prefix in self._connected[node]
 
     def is_in_igp(self, node: Node, prefix: IPv4Network) -> bool:
-        return prefix in self._in_igp[self._domains[node]]
+        """True only if the router surely has the route. A stub area may hide it."""
+        return not node.stubs and any(prefix in self._in_igp[igp][node] for igp in node.protocols)
 
     @property
     def most(self) -> int:
@@ -54,9 +60,7 @@ class Prefixes:
         """What a router has of a source without learning it."""
         if source == "static":
             return {route.to for route in node.routes}
-        if source == "connected":
-            return {*self._subnets[node], *([IPv4Network(node.loopback)] if node.loopback else [])}
-        return {subnet for subnet, igp in self._subnets[node].items() if igp == source}
+        return {each for each, igp in self._connected[node].items() if source in ("connected", igp)}
 
     def settle(self) -> None:
         speakers = self._draft.speakers()
@@ -70,17 +74,15 @@ class Prefixes:
             self._settle_unrouted(node, bgp, unrouted[node])
         for node, bgp in speakers:
             if any(
-                self.origins[prefix] - {node}
-                for prefix in restated[node]
-                if self._has_true_origin(prefix, restated)
+                prefix not in restated[other] for prefix in restated[node] for other in self.origins[prefix]
             ):
                 self._notes.changed("BGP: redistributed prefixes have the origin IGP", node.name)
+            if "bgp" in node.offers and (bgp.aggregates or set(unrouted[node]) & set(bgp.announce)):
+                self._notes.changed(
+                    "BGP: a router's discard routes may be redistributed otherwise", node.name
+                )
             self._hold_back_surplus(node, bgp)
             self._finish(node, bgp)
-
-    def _has_true_origin(self, prefix: IPv4Network, restated: dict[Node, set[IPv4Network]]) -> bool:
-        """Whether some router's origin for it is as in the source, so that the two compare differently."""
-        return any(prefix not in restated[node] for node in self.origins[prefix])
 
     def _sort_networks(self, node: Node, bgp: Bgp) -> list[IPv4Network]:
         """A lab's `networks` are only connected ones. Gives those to which the router has no route."""
@@ -94,7 +96,7 @@ class Prefixes:
         routed = self._own(node, "static") | set(bgp.announce)
         if node.loopback:
             routed.add(IPv4Network((node.loopback, node.loopback_length), strict=False))
-        routed.update(prefix for prefix in others if self.is_in_igp(node, prefix) and not node.stubs)
+        routed.update(prefix for prefix in others if self.is_in_igp(node, prefix))
         if bgp.checks_networks and routed.intersection(others):
             self._notes.changed(
                 "BGP: a prefix is announced even when the route to it is gone", node.name, harmless=True
@@ -110,39 +112,42 @@ class Prefixes:
         if "static" in imports:
             routes = self._own(node, "static")
             bgp.announce += sorted(routes & {DEFAULT} if "static" in node.offers else routes)
-        if imports.keys() & PROTOCOLS and self.is_in_igp(node, DEFAULT):
+        if imports.keys() & PROTOCOLS and (DEFAULT in self._in_any_igp[node] or node.stubs):
             self._notes.left_out("BGP: the redistribution of a default route", node.name)
         return {*bgp.networks, *bgp.announce} - stated
 
     def _originated(self, node: Node, bgp: Bgp) -> set[IPv4Network]:
         found = {*bgp.networks, *bgp.announce, *bgp.aggregates}
         for source in node.imports["bgp"]:
-            own = self._own(node, source)
-            connected = self._own(node, "connected")
-            found |= self._in_igp[self._domains[node]] - connected if source in PROTOCOLS else own
+            if source in PROTOCOLS:  # FRR takes a protocol's own subnets for connected ones
+                found |= self._in_any_igp[node] - self._own(node, "connected")
+            else:
+                found |= self._own(node, source)
         if any(neighbor.default_originate for _, neighbor in bgp.sessions()):
             found.add(DEFAULT)
         return found
 
-    def _settle_unrouted(self, node: Node, bgp: Bgp, prefixes: Iterable[IPv4Network]) -> None:
+    def _settle_unrouted(self, node: Node, bgp: Bgp, prefixes: Sequence[IPv4Network]) -> None:
+        if not prefixes:
+            return
+        if not bgp.checks_networks:
+            routes = {
+                *self.origins,
+                *self._own(node, "static"),
+                *self._in_any_igp[node],
+                *self._connected[node],
+            }
+            wider = (each.supernet(bits) for each in prefixes for bits in range(1, each.prefixlen + 1))
+            what = "BGP: a router discards the packets for a network that it announces with no route"
+            self._notes.changed(what, node.name, harmless=routes.isdisjoint(wider) and not node.stubs)
+            return
         for prefix in prefixes:
-            if bgp.checks_networks:
-                others = self.origins.get(prefix, set())
-                # A default route that the router's own AS sends out does not come back.
-                is_learned = any(
-                    prefix != DEFAULT or _sends_default_to(other, bgp) for other in others - {node}
-                )
-                what = f"BGP: the network {prefix}, to which the router has no route of its own"
-                self._notes.left_out(
-                    what, node.name, harmless=not (is_learned or self.is_in_igp(node, prefix))
-                )
-            else:
-                known = *self.origins, *self._own(node, "static"), *self._in_igp[self._domains[node]]
-                is_covered = any(
-                    prefix != other and prefix.subnet_of(other) for other in (*known, *self._subnets[node])
-                )
-                what = "BGP: a router discards the packets for a network that it announces with no route"
-                self._notes.changed(what, node.name, harmless=not is_covered)
+            others = self.origins.get(prefix, set()) - {node}
+            # A default route that the router's own AS sends out does not come back.
+            may_learn = any(prefix != DEFAULT or _sends_default_to(other, bgp) for other in others)
+            may_learn |= prefix in self._in_any_igp[node] or (prefix == DEFAULT and bool(node.stubs))
+            what = f"BGP: the network {prefix}, to which the router has no route of its own"
+            self._notes.left_out(what, node.name, harmless=not may_learn)
 
     def _hold_back_surplus(self, node: Node, bgp: Bgp) -> None:
         """What a router redistributes for its IGP's sake also enters BGP. A rule keeps it there."""

@@ -72,7 +72,7 @@ class BgpReader:
         )
 
     def read(self) -> Bgp:
-        is_of_ipv4 = True
+        is_of_ipv4, numbers = True, set()
         for statement in self._statements:
             match statement.words:
                 case "router-id", stated if not statement.block and not self._bgp.router_id:
@@ -87,10 +87,11 @@ class BgpReader:
                     is_of_ipv4 = True
                 case "router", "bgp", number:
                     is_of_ipv4 = True
-                    if number != next(each for each in self._statements if is_of_bgp(each)).block[-1]:
-                        self._machine.left_out("BGP: a second AS on one router")
+                    numbers.add(number)
                 case _ if is_of_ipv4 and statement.feature in (None, "BGP"):  # `note_limits` names the others
                     self._read_or_note(statement)
+        if len(numbers) > 1:
+            self._machine.left_out("BGP: a second AS on one router")
         policies = Policies(self._statements, self._bgp.asn)
         for name, own in self._neighbors.items():
             if name not in self._groups:

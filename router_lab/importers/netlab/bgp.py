@@ -121,7 +121,7 @@ class BgpModule:
         return "stub" if len(link.router_ends) <= 1 else ""
 
     def read_end(self, end: End, own: Settings, of_link: Settings, port: Port) -> None:
-        """Both have only the keys under `bgp`. Any key of the interface's overrides its link's `bgp: false`."""
+        """Both have only the keys under `bgp`. Any of the interface's overrides its link's `bgp: false`."""
         if not (speaker := self._speakers.get(end.node)):
             return
         is_on = truth((own or of_link).peek("bgp")) is not False

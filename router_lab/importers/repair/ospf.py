@@ -67,14 +67,13 @@ def _settle_router(node: Node, ends: list[tuple[Link, End]], notes: Notes) -> No
         for area, stub in node.stubs.items()
         if area in areas - {BACKBONE}
     }
-    if (
-        areas
-        and areas <= node.stubs.keys()
-        and list(node.imports) == ["ospf"]
-        and (node.offers or node.default_offer)
-    ):
+    is_in_stubs = areas and areas <= node.stubs.keys() and not node.other_protocols
+    if is_in_stubs and (node.imports["ospf"] or node.default_offer):
         notes.left_out("external routes, which a stub area does not carry", node.name, harmless=True)
-        node.offers, node.default_offer = {}, None
+        node.imports["ospf"], node.default_offer = {}, None
+        node.offers = {
+            source: how for source, how in node.offers.items() if source in node.imports.get("bgp", ())
+        }
 
 
 def settle_offers(draft: Draft) -> None:

@@ -46,7 +46,7 @@ def test_gml_and_graphml_of_one_network_agree():
     assert gml.plan.as_json() == graphml.plan.as_json()
 
 
-@pytest.mark.parametrize("name", ["ospf-singlearea", "puzzle"])
+@pytest.mark.parametrize("name", ["bgp-multi-homed-stub", "ospf-singlearea", "puzzle", "stairs"])
 def test_the_judge_expects_of_a_plain_import_the_routes_that_frr_gives_the_source(name):
     result = import_topology(str(SAMPLES.with_name("whole-labs") / name))
     recorded = (SAMPLES.with_name("whole-labs") / f"{name}.routes.json").read_text()
