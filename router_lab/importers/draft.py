@@ -86,6 +86,7 @@ class Bgp:
     internal_multipath: int = 1
     mixes_ases: bool = False  # in one multipath route
     compares_router_ids: bool = False  # between eBGP paths, or else it keeps the oldest
+    is_frr: bool = False  # which uses no route to a prefix that is that route's own next hop
     local_pref: int | None = None
     timers: tuple[int, int] | None = None  # keepalive and hold time
     # Found by `repair` and `bgp`:

@@ -18,7 +18,7 @@ class ConfiguredFrr(Frr):
             f"interface {each.name}\nip ospf hello-interval 1\nip ospf dead-interval 4"
             for each in node.interfaces
         ]
-        self.configuration = "\n".join([configuration, *ports * ("router ospf" in configuration), ""])
+        self.configuration = "\n".join([*ports * ("router ospf" in configuration), configuration, ""])
 
     def write_configuration(self):
         self._write("frr.conf", "\n".join([*ZEBRA, self.configuration]))

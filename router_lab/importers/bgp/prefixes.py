@@ -70,8 +70,11 @@ class Prefixes:
         for node, bgp in speakers:
             for prefix in self._originated(node, bgp):
                 self.origins[prefix].add(node)
+        loopbacks: dict[int, set[IPv4Network]] = defaultdict(set)  # those that their owners announce, by AS
         for node, bgp in speakers:
             self._settle_unrouted(node, bgp, unrouted[node])
+            if node.loopback and node in self.origins.get(IPv4Network(node.loopback), ()):
+                loopbacks[bgp.asn].add(IPv4Network(node.loopback))
         for node, bgp in speakers:
             if any(
                 prefix not in restated[other] for prefix in restated[node] for other in self.origins[prefix]
@@ -82,6 +85,7 @@ class Prefixes:
                     "BGP: a router's discard routes may be redistributed otherwise", node.name
                 )
             self._hold_back_surplus(node, bgp)
+            self._ignore_loopbacks(node, bgp, loopbacks[bgp.asn])
             self._finish(node, bgp)
 
     def _sort_networks(self, node: Node, bgp: Bgp) -> list[IPv4Network]:
@@ -159,11 +163,22 @@ class Prefixes:
             self._notes.changed(
                 "BGP: it gets connected or static routes that only the IGP was to get", node.name
             )
-        ranges = tuple(
-            PrefixRange(Prefix.parse(str(each)), each.prefixlen, each.prefixlen) for each in hidden
-        )
-        for _, neighbor in bgp.sessions() if ranges else ():
-            neighbor.export = (policy.Rule(policy.Match(ranges), policy.REJECT), *neighbor.export)
+        for _, neighbor in bgp.sessions():
+            neighbor.export = _rejecting(hidden, neighbor.export)
+
+    def _ignore_loopbacks(self, node: Node, bgp: Bgp, announced: set[IPv4Network]) -> None:
+        """FRR takes a route that is its own next hop for invalid, so it passes on no iBGP peer's loopback."""
+        if not (bgp.is_frr and any(peer.asn != bgp.asn for peer, _ in bgp.sessions())):
+            return
+        hidden = announced - {IPv4Network(node.loopback or 0)}
+        for each in bgp.planned:
+            if each.neighbor and each.link is None:
+                is_reflected = each.peer.bgp and each.peer.bgp.is_reflector
+                sent = hidden if is_reflected else hidden & {IPv4Network(each.peer.loopback or 0)}
+                each.neighbor.import_ = _rejecting(sorted(sent), each.neighbor.import_)
+                if sent:
+                    what = "BGP: a rule rejects the loopbacks of iBGP peers, as FRR does by itself"
+                    self._notes.changed(what, node.name, harmless=len(sent) <= policy.MOST_PREFIXES)
 
     def _finish(self, node: Node, bgp: Bgp) -> None:
         bgp.networks, bgp.announce = list(dict.fromkeys(bgp.networks)), list(dict.fromkeys(bgp.announce))
@@ -185,3 +200,9 @@ def _sends_default_to(sender: Node, receiver: Bgp) -> bool:
     assert sender.bgp
     within = any(each.default_originate and peer.asn == receiver.asn for peer, each in sender.bgp.sessions())
     return sender.asn != receiver.asn or within or DEFAULT in sender.bgp.announce
+
+
+def _rejecting(prefixes: Sequence[IPv4Network], rules: policy.Rules) -> policy.Rules:
+    exact = (PrefixRange(Prefix.parse(str(each)), each.prefixlen, each.prefixlen) for each in prefixes)
+    match = policy.Match(tuple(exact)[: policy.MOST_PREFIXES])
+    return (policy.Rule(match, policy.REJECT), *rules) if prefixes else rules

@@ -64,6 +64,7 @@ class BgpReader:
     def __init__(self, machine: Machine, statements: Sequence[Statement], asn: int) -> None:
         self._machine, self._statements = machine, statements
         self._bgp = Bgp(asn, multipath=frr_defaults.BGP_PATHS, internal_multipath=frr_defaults.BGP_PATHS)
+        self._bgp.is_frr = True
         self._neighbors: dict[str, _Stated] = defaultdict(_Stated)
         self._groups: set[str] = set()
         self._activates = True

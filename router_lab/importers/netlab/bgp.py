@@ -76,7 +76,7 @@ class BgpModule:
         )
         if device in _WITH_ALL_PATHS:
             bgp.multipath = bgp.internal_multipath = frr_defaults.BGP_PATHS
-            bgp.mixes_ases = True
+            bgp.mixes_ases, bgp.is_frr = True, device == "frr"
         is_listed, roles = node.name in (stated.words("rr_list") or ()), stated.words("advertise_roles")
         speaker = self._speakers[node] = _Speaker(
             bgp,

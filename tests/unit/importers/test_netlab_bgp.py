@@ -3,7 +3,7 @@
 import pytest
 
 from router_lab.errors import InputError
-from tests.unit.importers.results import differences, neighbor
+from tests.unit.importers.results import differences, neighbor, routes
 
 
 def sessions(result):
@@ -38,6 +38,19 @@ def test_reflectors_share_a_cluster_and_have_the_others_as_clients(netlab, said)
     assert sessions(result) == ["d-x", "r1-c", "r1-d", "r1-r2", "r2-c", "r2-d"]
     assert [node.bgp.cluster_id for node in result.plan.routers] == [0x0A000001] * 2 + [None] * 3
     assert (result.plan.nodes["x"].protocol, result.verdict) == ("none", "kept")
+
+
+@pytest.mark.parametrize(("device", "passes_on"), [("frr", False), ("none", True)])
+def test_frr_keeps_the_loopback_of_an_ibgp_peer_from_other_ases(netlab, device, passes_on):
+    result = netlab(f"""
+        module: [ospf, bgp]
+        nodes: {{a.bgp.as: 1, b: {{bgp.as: 1, device: {device}}}, x.bgp.as: 2}}
+        links: [a-b, b-x]
+    """)
+    assert ("10.0.0.1/32" in routes(result, "x"), routes(result, "a")["10.0.0.3/32"]) == (
+        passes_on,
+        ["10.1.0.2"],
+    )
 
 
 def test_loopbacks_stubs_and_what_is_stated_are_announced(netlab):
