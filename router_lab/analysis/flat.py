@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import networkx as nx
 
-from router_lab.analysis.routes import Adjacency, Route, Tagged
+from router_lab.analysis.routes import Adjacency, Route, Tag, Tagged
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,8 @@ class FlatRoutes:
     def __init__(self, members: Mapping[str, Member]) -> None:
         self._members = members
         self._distances = cache(self._find_distances)
+        self._tag = cache(self._find_tag)
+        self._tagged = {prefix for member in members.values() for prefix in member.tags}
         self._graph: nx.DiGraph[str | int] = nx.DiGraph()
         self._vertices: dict[IPv4Network, int] = {}  # numbers, which hash much faster than prefixes
         for name, member in members.items():
@@ -58,8 +60,17 @@ class FlatRoutes:
             if totals:
                 best = min(totals.values())
                 hops = frozenset(hop for hop, total in totals.items() if total == best)
-                table[prefix] = Route(self.source, best, hops)
+                tag = self._tag(name, prefix) if self._tagged and prefix in self._tagged else Tag()
+                table[prefix] = Route(self.source, best, hops, tag)
         return table
+
+    def _find_tag(self, name: str, prefix: IPv4Network) -> Tag:
+        """It travels with the route. Equal paths bring the protocols of all their tags."""
+        member, rest = self._members[name], self._distances(prefix)
+        if member.offers.get(prefix) == (distance := rest.get(name, 0)):
+            return member.tags.get(prefix, Tag())
+        ways = (way for way in member.ways_out if rest.get(way.remote.node) == distance - way.cost)
+        return Tag().union(*(self._tag(way.remote.node, prefix) for way in ways))
 
     def _find_distances(self, prefix: IPv4Network) -> dict[str, int]:
         return self._distances_through(self._members, prefix)

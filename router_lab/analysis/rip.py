@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import cache
 from ipaddress import IPv4Network
 
 from router_agent.core.settings import RipMetric, RipSettings
 from router_lab.analysis.flat import FlatRoutes, Member
-from router_lab.analysis.routes import Route, Tag
+from router_lab.analysis.routes import Route
 
 
 def rip_cost(settings: RipSettings, cost: int) -> int:
@@ -22,22 +20,10 @@ class RipRoutes(FlatRoutes):
     def __init__(self, members: Mapping[str, Member], infinities: Mapping[str, int]) -> None:
         super().__init__(members)
         self._infinities = infinities
-        self._tagged = {prefix for member in members.values() for prefix in member.tags}
-        self._tag = cache(self._find_tag)
 
     def routes(self, name: str) -> dict[IPv4Network, Route]:
         routes, infinity = super().routes(name).items(), self._infinities[name]
-        table = {prefix: route for prefix, route in routes if route.metric < infinity or not route.hops}
-        tagged = (prefix for prefix in self._tagged if prefix in table)
-        return table | {prefix: replace(table[prefix], tag=self._tag(name, prefix)) for prefix in tagged}
-
-    def _find_tag(self, name: str, prefix: IPv4Network) -> Tag:
-        """It travels with the route. Equal paths bring the protocols of all their tags."""
-        member, rest = self._members[name], self._distances(prefix)
-        if prefix in member.offers:
-            return member.tags.get(prefix, Tag())
-        ways = (way for way in member.ways_out if rest.get(way.remote.node) == rest[name] - way.cost)
-        return Tag().union(*(self._tag(way.remote.node, prefix) for way in ways))
+        return {prefix: route for prefix, route in routes if route.metric < infinity or not route.hops}
 
     def _find_distances(self, prefix: IPv4Network) -> dict[str, int]:
         """A router passes on only the route that it uses: its own if it has one, and none from infinity."""

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from ipaddress import IPv4Address, IPv4Network
+from typing import TypeAlias
 
 from router_agent.core.settings import Redistribute
 from router_lab.analysis.bgp import BgpRoutes
@@ -17,11 +18,12 @@ from router_lab.analysis.live import LiveNetwork
 from router_lab.analysis.paths import longest_match
 from router_lab.analysis.rib import Rib, redistributed, select
 from router_lab.analysis.rounds import Oscillation, turns
-from router_lab.analysis.routes import BGP, Hop, Observed, Route, Table, Tag, Tagged
+from router_lab.analysis.routes import BGP, EBGP, IBGP, Hop, Observed, Route, Table, Tag, Tagged
 from router_lab.topology import BgpSession, Daemon
 from router_lab.topology.addressing import DEFAULT
 
 _RETRIES = 12
+_Hops: TypeAlias = Mapping[tuple[str, IPv4Address], frozenset[Hop]]  # by router and address
 
 
 @dataclass
@@ -33,9 +35,11 @@ class Tables:
     seen: Observed
     tagged: Mapping[str, Mapping[str, Tagged]] = field(default_factory=dict)  # by protocol, then by router
     ended: frozenset[BgpSession] = frozenset()  # sessions that BGP's own routes have brought down
+    diverted: _Hops = field(default_factory=dict)  # next hops to which one of BGP's own routes is the best
     restless: tuple[Oscillation, ...] = ()
 
     def __post_init__(self) -> None:
+        self._ways: dict[tuple[str, IPv4Address], frozenset[Hop]] = {}  # to BGP's next hops off the links
         self.igp_routes = cache(self._find_igp_routes)
         self.learned = cache(lambda name: self._learned(name, with_bgp=True))
         self.kernel = cache(lambda name: self.live.kernel_table(name, self.learned(name)))
@@ -74,6 +78,15 @@ class Tables:
             for name, config in self.live.running.items()
             if self._floating(name) or any(each in config.protocols for each in config.redistribute)
         ]
+
+    def diversions(self) -> _Hops:
+        """An IGP's route makes a next hop usable, but packets follow the best route to it."""
+        best = {place: self.route_to(*place) for place in self._ways}
+        return {
+            place: route.hops
+            for place, route in best.items()
+            if route and route.source in (EBGP, IBGP) and route.hops != self._ways[place]
+        }
 
     def _floating(self, name: str) -> set[IPv4Network]:
         """The floating static routes that a router redistributes while it learns no route to them."""
@@ -115,6 +128,8 @@ class Tables:
         if route is None or not route.hops or route is self._below(name).get(DEFAULT):
             return None
         hops = frozenset(Hop(hop.interface, hop.gateway or address) for hop in route.hops)
+        if route.source != "connected":
+            hops = self._ways[name, address] = self.diverted.get((name, address), hops)
         return Way(0 if route.source == "static" else route.metric, hops)
 
 
@@ -123,10 +138,9 @@ def settled(live: LiveNetwork, igps: Mapping[str, Igp], seen: Observed) -> Table
     ended: frozenset[BgpSession] = frozenset()
     cut_off = _seen_cut_off(live, seen)  # they stay down only if the state that follows keeps them so
     while True:
-        tables = Tables(live, igps, seen, ended=ended | cut_off)
-        if seen:
-            tables = _redistribute(tables, as_seen=True)
-        tables = _redistribute(tables, as_seen=False)
+        tables = _at_rest(Tables(live, igps, seen, ended=ended | cut_off))
+        if live.plan.bgp_sessions and tables.bgp.peerings and (diverted := tables.diversions()):
+            tables = _at_rest(replace(tables, tagged={}, diverted=diverted, restless=()))
         if revived := {each for each in cut_off if is_connected(live, each, tables.route_to)}:
             cut_off -= revived
         elif session := _next_to_end(tables):
@@ -142,6 +156,10 @@ def _seen_cut_off(live: LiveNetwork, seen: Observed) -> frozenset[BgpSession]:
 
     sessions = (each.session for each in configured(live)) if seen else ()
     return frozenset(each for each in sessions if not (each.link or is_connected(live, each, route_to)))
+
+
+def _at_rest(tables: Tables) -> Tables:
+    return _redistribute(_redistribute(tables, as_seen=True) if tables.seen else tables, as_seen=False)
 
 
 def _redistribute(tables: Tables, *, as_seen: bool) -> Tables:

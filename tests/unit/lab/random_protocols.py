@@ -17,7 +17,7 @@ def random_internet(seed):
     for asn, names in ases.items():
         igp = chance.choice(["ospf", "ospf", *IGPS])
         nodes |= {name: {"as": asn, "protocol": igp, "agent": {"bgp": _speaker(chance)}} for name in names}
-        links += _tree_with_chords(chance, names)
+        links += [link | _some(chance, 0.1, ibgp=[True]) for link in _tree_with_chords(chance, names)]
         for name in chance.sample(names, chance.randint(0, 2)) if names[2:] else ():
             nodes[name]["route_reflector"] = True
     pairs = [(chance.choice(list(ases)[:n]), asn) for n, asn in enumerate(ases) if n]
@@ -30,6 +30,9 @@ def random_internet(seed):
         for name in (name for name in (one, other) if chance.random() < 0.3):
             neighbor = {"link": link["name"], **_neighbor(chance, list(ases))}
             nodes[name]["agent"]["bgp"].setdefault("neighbors", []).append(neighbor)
+    if chance.random() < 0.3:  # an exchange
+        members = [chance.choice(names) for names in chance.sample(list(ases.values()), 3)]
+        links.append({"nodes": members, "relationship": "peers"})
     for prefix in (PART, OTHER, OTHER):
         nodes[chance.choice(list(nodes))]["announce"] = [prefix]
     links.append({"nodes": [chance.choice(list(nodes))], "subnet": "198.18.2.0/24"})
@@ -69,7 +72,9 @@ def _speaker(chance):
     bgp = {"multipath": chance.choice([1, 1, 2, 4])}
     if chance.random() < 0.1:
         bgp["aggregates"] = [{"prefix": BLOCK, "summary_only": chance.random() < 0.5}]
-    return bgp
+    if chance.random() < 0.1:
+        bgp["neighbors"] = [{"next_hop_self": False}]
+    return bgp | _some(chance, 0.1, cluster_id=["1.1.1.1"])
 
 
 def _some(chance, share, **choices):
