@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from ipaddress import IPv4Network
 from typing import ClassVar
 
 import networkx as nx
 
-from router_lab.analysis.routes import Adjacency, Route, Tagged
+from router_lab.analysis.routes import Adjacency, Route, Tag, Tagged
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Member:
     ways_out: Sequence[Adjacency]  # the routers that it may forward to, at the protocol's costs
     offers: Mapping[IPv4Network, int]  # with their metrics
@@ -21,7 +21,14 @@ class Member:
     tags: Tagged  # of some offers
 
     def takes(self, prefix: IPv4Network) -> bool:
-        return prefix not in self.offers and not any(prefix.subnet_of(own) for own in self.attached)
+        start, length = int(prefix.network_address), prefix.prefixlen
+        is_attached = any(length >= own and start & mask == base for own, mask, base in self._subnets)
+        return not is_attached and prefix not in self.offers
+
+    @cached_property
+    def _subnets(self) -> list[tuple[int, int, int]]:
+        """As numbers, which compare much faster."""
+        return [(own.prefixlen, int(own.netmask), int(own.network_address)) for own in self.attached]
 
 
 class FlatRoutes:
@@ -32,6 +39,8 @@ class FlatRoutes:
     def __init__(self, members: Mapping[str, Member]) -> None:
         self._members = members
         self._distances = cache(self._find_distances)
+        self._tag = cache(self._find_tag)
+        self._tagged = {prefix for member in members.values() for prefix in member.tags}
         self._graph: nx.DiGraph[str | int] = nx.DiGraph()
         self._vertices: dict[IPv4Network, int] = {}  # numbers, which hash much faster than prefixes
         for name, member in members.items():
@@ -51,8 +60,17 @@ class FlatRoutes:
             if totals:
                 best = min(totals.values())
                 hops = frozenset(hop for hop, total in totals.items() if total == best)
-                table[prefix] = Route(self.source, best, hops)
+                tag = self._tag(name, prefix) if self._tagged and prefix in self._tagged else Tag()
+                table[prefix] = Route(self.source, best, hops, tag)
         return table
+
+    def _find_tag(self, name: str, prefix: IPv4Network) -> Tag:
+        """It travels with the route. Equal paths bring the protocols of all their tags."""
+        member, rest = self._members[name], self._distances(prefix)
+        if member.offers.get(prefix) == (distance := rest.get(name, 0)):
+            return member.tags.get(prefix, Tag())
+        ways = (way for way in member.ways_out if rest.get(way.remote.node) == distance - way.cost)
+        return Tag().union(*(self._tag(way.remote.node, prefix) for way in ways))
 
     def _find_distances(self, prefix: IPv4Network) -> dict[str, int]:
         return self._distances_through(self._members, prefix)

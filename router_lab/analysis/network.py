@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from functools import cached_property
 from ipaddress import IPv4Address, IPv4Network
 
@@ -67,6 +67,16 @@ class Expected:
     def adjacencies(self, name: str) -> list[Adjacency]:
         """Of all its IGPs."""
         return [each for igp in self._igps.values() for each in igp.adjacencies.get(name, ())]
+
+    def may_go_unnoticed(self, end: Interface) -> bool:
+        """RIP has no hellos. FRR and BIRD do not make themselves known where they have no route to offer."""
+        node = self.plan.nodes[end.node]
+        if node.daemon is Daemon.AGENT or node.protocol_on(end.name) is not Protocol.RIP:
+            return False
+        return all(
+            prefix == end.address.network or any(hop.interface == end.name for hop in route.hops)
+            for prefix, route in self._tables.igp_routes(Protocol.RIP).of(node.name).items()
+        )
 
     def bgp_sessions(self, name: str) -> list[BgpSession]:
         """Those that must be up. In each the node is `local`."""
@@ -134,7 +144,7 @@ class Expected:
         return {prefix: hops for prefix, hops in found.items() if hops}
 
     def may_back_up(self, name: str, prefix: IPv4Network, hop: Hop) -> bool:
-        """An IGP's backup must not send the packet back (RFC 5286 §3.1).
+        """An IGP's backup must not send the packet back (RFC 5286 §3.1), as far as that IGP can tell.
 
         BGP's is another path, or the IGP's backup on the way to the next hop.
         """
@@ -143,7 +153,7 @@ class Expected:
         if route and route.source in (EBGP, IBGP):
             spare = self._tables.bgp.spare_paths(name, prefix)
             return (route.source == IBGP and hop in peers) or any(hop in each.way.hops for each in spare)
-        return hop in peers and name not in self.nodes_on_the_way(peers[hop], prefix)
+        return hop in peers and name not in self.nodes_on_the_way(peers[hop], prefix, (*SOURCES, "static"))
 
     def _backup_hops(self, name: str, prefix: IPv4Network, route: Route) -> Iterator[Hop]:
         if route.source in SOURCES and (ospf := self._ospf_of(name)):
@@ -175,13 +185,17 @@ class Expected:
             return False
         return self.tracer.by_routes(source, address, {target}, self.route_to).arrives
 
-    def nodes_on_the_way(self, source: str, prefix: IPv4Network) -> set[str]:
-        """`source`, and each router that it may send a packet for `prefix` through, as far as IGPs lead."""
+    def nodes_on_the_way(self, source: str, prefix: IPv4Network, only: Container[str] = ()) -> set[str]:
+        """`source`, and each router that it may send a packet for `prefix` through.
+
+        It follows the routes from IGP neighbour to IGP neighbour, and `only` those with certain sources.
+        """
         seen, waiting = {source}, [source]
         while waiting:
             name = waiting.pop()
             route = self.routes(name).get(prefix)
-            onward = {a.remote.node for a in self.adjacencies(name) if route and a.hop in route.hops}
+            hops = route.hops if route and (not only or route.source in only) else ()
+            onward = {each.remote.node for each in self.adjacencies(name) if each.hop in hops}
             waiting += onward - seen
             seen |= onward
         return seen

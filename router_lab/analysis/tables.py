@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from ipaddress import IPv4Address, IPv4Network
+from typing import TypeAlias
 
 from router_agent.core.settings import Redistribute
 from router_lab.analysis.bgp import BgpRoutes
@@ -17,11 +18,12 @@ from router_lab.analysis.live import LiveNetwork
 from router_lab.analysis.paths import longest_match
 from router_lab.analysis.rib import Rib, redistributed, select
 from router_lab.analysis.rounds import Oscillation, turns
-from router_lab.analysis.routes import BGP, Hop, Observed, Route, Table, Tag, Tagged
+from router_lab.analysis.routes import BGP, EBGP, IBGP, Hop, Observed, Route, Table, Tag, Tagged
 from router_lab.topology import BgpSession, Daemon
 from router_lab.topology.addressing import DEFAULT
 
 _RETRIES = 12
+_Hops: TypeAlias = Mapping[tuple[str, IPv4Address], frozenset[Hop]]  # by router and address
 
 
 @dataclass
@@ -33,11 +35,12 @@ class Tables:
     seen: Observed
     tagged: Mapping[str, Mapping[str, Tagged]] = field(default_factory=dict)  # by protocol, then by router
     ended: frozenset[BgpSession] = frozenset()  # sessions that BGP's own routes have brought down
+    diverted: _Hops = field(default_factory=dict)  # next hops to which one of BGP's own routes is the best
     restless: tuple[Oscillation, ...] = ()
 
     def __post_init__(self) -> None:
+        self._ways: dict[tuple[str, IPv4Address], frozenset[Hop]] = {}  # to BGP's next hops off the links
         self.igp_routes = cache(self._find_igp_routes)
-        self.rib = cache(lambda name: self._select(name, with_bgp=True))
         self.learned = cache(lambda name: self._learned(name, with_bgp=True))
         self.kernel = cache(lambda name: self.live.kernel_table(name, self.learned(name)))
         self.route_to = cache(lambda name, address: longest_match(self.kernel(name), address))
@@ -56,10 +59,9 @@ class Tables:
 
     def offers(self, name: str, *, as_seen: bool) -> dict[str, Tagged]:
         """What a router would now redistribute into each of its protocols, beside its own offers."""
-        node, config, rib = self.live.plan.nodes[name], self.live.running[name], self.rib(name)
-        floating = dict.fromkeys(self._floating(name) - rib.keys(), Tag())
-        if as_seen and (seen := self.seen.get(name)) is not None:
-            rib = {p: best for p, best in rib.items() if best.route.hops in (seen.get(p), frozenset())}
+        node, config = self.live.plan.nodes[name], self.live.running[name]
+        rib = self._rib(name, with_bgp=True, as_seen=as_seen)
+        floating = dict.fromkeys(self._floating(name) - {p for p in rib if rib[p].route.hops}, Tag())
         if node.daemon is Daemon.FRR:  # its RIB has the static routes too
             rib = {p: best for p, best in rib.items() if p not in self.live.static_routes(node)}
         found: dict[str, Tagged] = {}
@@ -77,6 +79,15 @@ class Tables:
             if self._floating(name) or any(each in config.protocols for each in config.redistribute)
         ]
 
+    def diversions(self) -> _Hops:
+        """An IGP's route makes a next hop usable, but packets follow the best route to it."""
+        best = {place: self.route_to(*place) for place in self._ways}
+        return {
+            place: route.hops
+            for place, route in best.items()
+            if route and route.source in (EBGP, IBGP) and route.hops != self._ways[place]
+        }
+
     def _floating(self, name: str) -> set[IPv4Network]:
         """The floating static routes that a router redistributes while it learns no route to them."""
         node = self.live.plan.nodes[name]
@@ -93,10 +104,10 @@ class Tables:
         igps = [protocol for protocol, igp in self.igps.items() if name in igp.routers]
         if config is None or not (igps[1:] or (with_bgp and config.bgp)):
             return self.igp_routes(igps[0]).of(name) if igps else {}
-        rib = self.rib(name) if with_bgp else self._select(name, with_bgp=False)
-        return {prefix: best.route for prefix, best in rib.items()}
+        return {prefix: best.route for prefix, best in self._rib(name, with_bgp=with_bgp).items()}
 
-    def _select(self, name: str, *, with_bgp: bool) -> Rib:
+    def _rib(self, name: str, *, with_bgp: bool, as_seen: bool = False) -> Rib:
+        """With `as_seen` it leaves out the routes whose next hops the router was not seen to use."""
         tables: dict[str, Table] = {}
         for protocol, igp in self.igps.items():
             if name in igp.routers:
@@ -104,7 +115,12 @@ class Tables:
                 tables[protocol] = {prefix: route for prefix, route in routes if route.hops or prefix in own}
         if with_bgp and self.live.running[name].bgp:
             tables[BGP] = self.bgp.routes(name)
-        return select(self.live.plan.nodes[name].daemon, tables, self.seen.get(name, {}))
+        seen = self.seen.get(name, {})
+        for protocol, table in tables.items() if as_seen and seen else ():
+            tables[protocol] = {
+                p: each for p, each in table.items() if not each.hops or each.hops == seen.get(p)
+            }
+        return select(self.live.plan.nodes[name].daemon, tables, seen)
 
     def _way_to(self, name: str, address: IPv4Address) -> Way | None:
         """Neither the default route nor one of BGP's resolves a next hop."""
@@ -112,20 +128,38 @@ class Tables:
         if route is None or not route.hops or route is self._below(name).get(DEFAULT):
             return None
         hops = frozenset(Hop(hop.interface, hop.gateway or address) for hop in route.hops)
+        if route.source != "connected":
+            hops = self._ways[name, address] = self.diverted.get((name, address), hops)
         return Way(0 if route.source == "static" else route.metric, hops)
 
 
 def settled(live: LiveNetwork, igps: Mapping[str, Igp], seen: Observed) -> Tables:
     """A stable state. If there are several, it is the one with the `seen` next hops."""
     ended: frozenset[BgpSession] = frozenset()
+    cut_off = _seen_cut_off(live, seen)  # they stay down only if the state that follows keeps them so
     while True:
-        tables = Tables(live, igps, seen, ended=ended)
-        if seen:
-            tables = _redistribute(tables, as_seen=True)
-        tables = _redistribute(tables, as_seen=False)
-        if not (session := _next_to_end(tables)):
+        tables = _at_rest(Tables(live, igps, seen, ended=ended | cut_off))
+        if live.plan.bgp_sessions and tables.bgp.peerings and (diverted := tables.diversions()):
+            tables = _at_rest(replace(tables, tagged={}, diverted=diverted, restless=()))
+        if revived := {each for each in cut_off if is_connected(live, each, tables.route_to)}:
+            cut_off -= revived
+        elif session := _next_to_end(tables):
+            ended |= {session, session.reversed()}
+        else:
             return tables
-        ended |= {session, session.reversed()}
+
+
+def _seen_cut_off(live: LiveNetwork, seen: Observed) -> frozenset[BgpSession]:
+    def route_to(name: str, address: IPv4Address) -> Route | None:
+        hops = longest_match(seen.get(name, {}), address)
+        return Route("seen", 0, hops) if hops else None
+
+    sessions = (each.session for each in configured(live)) if seen else ()
+    return frozenset(each for each in sessions if not (each.link or is_connected(live, each, route_to)))
+
+
+def _at_rest(tables: Tables) -> Tables:
+    return _redistribute(_redistribute(tables, as_seen=True) if tables.seen else tables, as_seen=False)
 
 
 def _redistribute(tables: Tables, *, as_seen: bool) -> Tables:

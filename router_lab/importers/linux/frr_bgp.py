@@ -64,6 +64,7 @@ class BgpReader:
     def __init__(self, machine: Machine, statements: Sequence[Statement], asn: int) -> None:
         self._machine, self._statements = machine, statements
         self._bgp = Bgp(asn, multipath=frr_defaults.BGP_PATHS, internal_multipath=frr_defaults.BGP_PATHS)
+        self._bgp.is_frr = True
         self._neighbors: dict[str, _Stated] = defaultdict(_Stated)
         self._groups: set[str] = set()
         self._activates = True
@@ -72,7 +73,7 @@ class BgpReader:
         )
 
     def read(self) -> Bgp:
-        is_of_ipv4 = True
+        is_of_ipv4, numbers = True, set()
         for statement in self._statements:
             match statement.words:
                 case "router-id", stated if not statement.block and not self._bgp.router_id:
@@ -87,10 +88,11 @@ class BgpReader:
                     is_of_ipv4 = True
                 case "router", "bgp", number:
                     is_of_ipv4 = True
-                    if number != next(each for each in self._statements if is_of_bgp(each)).block[-1]:
-                        self._machine.left_out("BGP: a second AS on one router")
+                    numbers.add(number)
                 case _ if is_of_ipv4 and statement.feature in (None, "BGP"):  # `note_limits` names the others
                     self._read_or_note(statement)
+        if len(numbers) > 1:
+            self._machine.left_out("BGP: a second AS on one router")
         policies = Policies(self._statements, self._bgp.asn)
         for name, own in self._neighbors.items():
             if name not in self._groups:

@@ -3,7 +3,7 @@
 import pytest
 
 from router_lab.errors import InputError
-from tests.unit.importers.results import differences, neighbor
+from tests.unit.importers.results import differences, neighbor, routes
 
 
 def sessions(result):
@@ -40,6 +40,19 @@ def test_reflectors_share_a_cluster_and_have_the_others_as_clients(netlab, said)
     assert (result.plan.nodes["x"].protocol, result.verdict) == ("none", "kept")
 
 
+@pytest.mark.parametrize(("device", "passes_on"), [("frr", False), ("none", True)])
+def test_frr_keeps_the_loopback_of_an_ibgp_peer_from_other_ases(netlab, device, passes_on):
+    result = netlab(f"""
+        module: [ospf, bgp]
+        nodes: {{a.bgp.as: 1, b: {{bgp.as: 1, device: {device}}}, x.bgp.as: 2}}
+        links: [a-b, b-x]
+    """)
+    assert ("10.0.0.1/32" in routes(result, "x"), routes(result, "a")["10.0.0.3/32"]) == (
+        passes_on,
+        ["10.1.0.2"],
+    )
+
+
 def test_loopbacks_stubs_and_what_is_stated_are_announced(netlab):
     result = netlab("""
         module: [bgp]
@@ -51,7 +64,7 @@ def test_loopbacks_stubs_and_what_is_stated_are_announced(netlab):
         links: [a-b, a-h, {a: , b: {bgp.advertise: true}, bgp: {advertise: false}}, {b: {bgp: false}, h: }]
     """)
     assert announced(result, "a") == ["10.0.0.1/32", "172.16.0.0/24", "192.0.2.0/24", "198.51.100.0/24"]
-    assert announced(result, "b") == ["10.1.0.4/30"]
+    assert announced(result, "b") == ["10.1.0.4/30", "172.16.1.0/24"]
 
 
 def test_a_session_that_netlab_does_not_make_is_switched_off(netlab):
