@@ -210,3 +210,32 @@ class TestOwnConfigurations:
                 assert not route(lab, "P", BLOCK["prefix"])
             assert route(lab, "P", BLOCK["prefix"])
             assert not route(lab, "P", other["prefix"])
+
+
+# For one prefix, B, C and D each prefer the path through the next of them to their own link to A.
+GADGET = """
+nodes:
+  A: {as: 1}
+  B:
+    as: 2
+    agent: {bgp: {neighbors: [{node: C, import: [{prefix: 9.0.0.0/8, as_path: ^3 1$, local_pref: 200}]}]}}
+  C:
+    as: 3
+    agent: {bgp: {neighbors: [{node: D, import: [{prefix: 9.0.0.0/8, as_path: ^4 1$, local_pref: 200}]}]}}
+  D:
+    as: 4
+    agent: {bgp: {neighbors: [{node: B, import: [{prefix: 9.0.0.0/8, as_path: ^2 1$, local_pref: 200}]}]}}
+links: [[A, B], [A, C], [A, D], [B, C], [C, D], [D, B]]
+"""
+
+
+def test_an_announcement_that_never_settles_is_named_an_oscillation(tmp_path_factory, tmp_path):
+    (tmp_path / "s.yml").write_text("steps: [announce: {node: A, prefix: 9.0.0.0/8}, restore: all]")
+    with running(tmp_path_factory, GADGET, "agent") as lab:
+        restless, restored = lab.failover(tmp_path / "s.yml", report=tmp_path).steps
+    assert (restless.oscillation["prefixes"], restless.oscillation["nodes"]) == (
+        ["9.0.0.0/8"],
+        ["B", "C", "D"],
+    )
+    assert restless.failures[0].startswith("the routes oscillate")
+    assert (restless.converged_ms, restored.passed) == (None, True)
