@@ -235,6 +235,15 @@ class StepResult:
     def leaked(self) -> list[FlowResult]:
         return [flow for flow in self.flows if flow.leaked_by]
 
+    @property
+    def leakers(self) -> set[str]:
+        return {flow.leaked_by for flow in self.flows if flow.leaked_by}
+
+    @property
+    def captors(self) -> set[str]:
+        causes = (flow.cause for flow in self.with_cause(Reason.CAPTURED))
+        return {cause.node for cause in causes if cause and cause.node}
+
     def with_cause(self, kind: Reason) -> list[FlowResult]:
         return [flow for flow in self.flows if flow.cause and flow.cause.kind is kind]
 

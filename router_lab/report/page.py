@@ -73,15 +73,20 @@ def _drawing(findings: Findings, id_prefix: str) -> Markup:
     ports = {end: impact for end, impact in findings.ends.items() if not plan.links[end.link].is_cable}
     links = {name: _highlight(impact, is_small) for name, impact in findings.links.items()}
     for name in {link for step in findings.steps for link in step.result.congestion}:
-        shown = links.get(name, Highlight())
-        label, title = (
-            ", ".join(filter(None, [shown.label, "congested"])),
-            f"{shown.title} Its queue dropped packets.",
-        )
-        links[name] = replace(shown, label=label, title=title.strip())
+        _add_note(links, name, "congested", "Its queue dropped packets.")
     nodes = {name: _highlight(impact, is_small) for name, impact in findings.nodes.items()}
+    for name in {name for step in findings.steps for name in step.result.captors}:
+        _add_note(nodes, name, "captures", "It announced a prefix, and captured flows.")
+    for name in {name for step in findings.steps for name in step.result.leakers}:
+        _add_note(nodes, name, "leaks", "Its leak drew flows through its AS.")
     ends = {end: _highlight(impact, is_small) for end, impact in ports.items()}
     return viewer(draw(plan, links=links, nodes=nodes, ends=ends, id_prefix=id_prefix))
+
+
+def _add_note(highlights: dict[str, Highlight], name: str, label: str, title: str) -> None:
+    shown = highlights.get(name, Highlight())
+    label = ", ".join(filter(None, [shown.label, label]))
+    highlights[name] = replace(shown, label=label, title=f"{shown.title} {title}".strip())
 
 
 def _highlight(impact: Impact, always_label: bool) -> Highlight:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from router_lab.failover.results import FlowResult, Reason, Run
+from router_lab.failover.results import FlowResult, Run
 from router_lab.report.baseline import Baseline
 from router_lab.report.findings import Findings
 from router_lab.report.ranking import NumberedStep
@@ -94,12 +94,11 @@ class Summary:
             sentences.append(f"Design error: in {steps}, flows were cut off though a physical path was left.")
         if restless := [step for step in self.steps if step.result.oscillation]:
             sentences.append(f"The routes oscillated in {counted(len(restless), 'step')}.")
-        results = [step.result for step in self.steered]
-        captors = {f.cause.node for each in results for f in each.with_cause(Reason.CAPTURED) if f.cause}
-        leakers = {flow.leaked_by for each in results for flow in each.leaked}
+        captors = {name for step in self.steered for name in step.result.captors}
+        leakers = {name for step in self.steered for name in step.result.leakers}
         for names, what in (captors, "were captured by"), (leakers, "followed the leak of"):
             if names:
-                sentences.append(f"Flows {what} {', '.join(sorted(map(str, names)))}.")
+                sentences.append(f"Flows {what} {', '.join(sorted(names))}.")
         if unexpected := [step for step in self.warned if step.result.cut_off]:
             steps = counted(len(unexpected), "step")
             sentences.append(f"Warning: flows were cut off during {steps}, which --strict would fail.")

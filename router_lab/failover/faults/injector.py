@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -26,6 +27,7 @@ from router_lab.scenarios.faults import ends_of, states_of
 from router_lab.scenarios.states import FaultState, FaultStates, How, Kind
 from router_lab.topology import Interface, Node, Plan, Provider
 
+_TIME = re.compile(r"^\d+\.\d+$", re.MULTILINE)
 _OUTSIDE = (Kind.POWER, Kind.BOOT, Kind.PLUG)  # the other states are set over SSH, and gone when a node boots
 
 
@@ -204,11 +206,12 @@ class Injector:
         self, old: FaultStates, new: FaultStates, began: dict[str, float]
     ) -> Iterator[Callable[[], object]]:
         def run(name: str, commands: list[str]) -> None:
-            done = self._hosts[name].run("sh -ec %s", "\n".join(["date +%s.%N", *commands]))
+            done = self._hosts[name].run("sh -ec %s", "\n".join(commands))
             if done.rc:
-                cause = done.stderr.strip() or done.stdout.partition("\n")[2].strip()
+                cause = done.stderr.strip() or _TIME.sub("", done.stdout).strip()
                 raise LabError(f"{name}: a fault could not be made or undone: {cause}")
-            began[name] = float(done.stdout.partition("\n")[0])
+            if said := _TIME.search(done.stdout):
+                began[name] = float(said[0])
 
         for name in sorted({state.node for state in old.keys() | new.keys()} - _off(new)):
             node = self._plan.nodes[name]

@@ -27,7 +27,7 @@ def script(
     mac_of: Callable[[Interface], str],
     has_netem: Callable[[str], bool],
 ) -> list[str]:
-    """The commands, in order. None if nothing differs."""
+    """The commands, in order. None if nothing differs. They print the time just before the first change."""
 
     def differs(kind: Kind, interface: str = "") -> bool:
         state = FaultState(kind, node.name, interface)
@@ -47,6 +47,8 @@ def script(
         if differs(Kind.QUEUE, own.name):
             queue = new.get(FaultState(Kind.QUEUE, node.name, own.name), Queue())
             commands += _queue(own, plan.links[own.link], queue, has_netem)
+    if commands or differs(Kind.DAEMON):
+        commands.insert(0, steering.SAY_TIME)
     if node.runs_daemon:
         unit = UNITS[node.daemon]
         halt, costs, bgp, reset = (FaultState(k, node.name) for k in (Kind.DAEMON, *OF_SETTINGS, Kind.RESET))

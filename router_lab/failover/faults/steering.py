@@ -8,12 +8,14 @@ from collections.abc import Collection, Iterator, Mapping
 from ipaddress import IPv4Address
 from typing import Any
 
+from router_agent.core.locations import DEFAULT_SOCKET
 from router_agent.core.settings import BgpNeighbor
 from router_lab.failover.faults.on_node import agent, frr
 from router_lab.remote.program import source_of
 from router_lab.scenarios.states import BgpEdits, Kind
 from router_lab.topology import Daemon, Node, Protocol
 
+SAY_TIME = "date +%s.%N"
 _FRR_COSTS = {Protocol.OSPF: ("ospfd", "ip ospf cost"), Protocol.ISIS: ("isisd", "isis metric")}
 
 
@@ -90,9 +92,9 @@ def _planned_frr_costs(node: Node, costs: Mapping[str, int]) -> Iterator[str]:
         ]
         if lines:
             words = (word for line in ["configure terminal", *lines] for word in ("-c", line))
-            yield shlex.join(["vtysh", "-d", program, *words])
+            yield f"{SAY_TIME}; {shlex.join(['vtysh', '-d', program, *words])}"
 
 
 def _program(node: Node, job: Mapping[str, Any]) -> str:
     source = source_of(f"{__package__}.on_node", node.daemon.value)
-    return shlex.join(["python3", "-I", "-S", "-c", source, json.dumps(job)])
+    return shlex.join(["python3", "-I", "-S", "-c", source, json.dumps({**job, "socket": DEFAULT_SOCKET})])

@@ -2,8 +2,9 @@
 
 import json
 import signal
-import subprocess
+import socket
 import sys
+import time
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -50,26 +51,40 @@ def edited(text: str, wanted: dict[str, Any]) -> str:
     return "".join(f"{key} = {toml(value)}\n" for key, value in settings.items())
 
 
-def change(wanted: dict[str, Any]) -> int:
+def ask(place: str, command: str, args: object = None) -> Any:
+    """Not through `routerctl`, which takes longer to start than BGP takes to converge."""
+    with socket.socket(socket.AF_UNIX) as connection:
+        try:
+            connection.connect(place)
+        except OSError as error:
+            sys.exit(f"no agent answers at {place}: {error.strerror}.")
+        connection.sendall(json.dumps({"command": command, "args": args}).encode() + b"\n")
+        reply = json.loads(connection.makefile("rb").readline())
+    return reply["data"] if reply["success"] else sys.exit(reply["message"])
+
+
+def change(job: dict[str, Any]) -> None:
     original = FILE.read_bytes()
-    text = edited(original.decode(), wanted)
+    text = edited(original.decode(), job)
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     try:
         FILE.write_text(text, "utf-8")
-        return subprocess.call(["routerctl", "reload"])
+        print(time.time())
+        ask(job["socket"], "reload")
     finally:
         FILE.write_bytes(original)
 
 
-def reset(addresses: list[str], only_down: bool) -> int:
-    sessions = json.loads(subprocess.check_output(["routerctl", "--json", "bgp_summary"]))["data"]
-    found = [each for each in sessions if each["address"] in addresses]
+def reset(job: dict[str, Any]) -> None:
+    found = [each for each in ask(job["socket"], "bgp_summary") if each["address"] in job["reset"]]
     if not found:
-        sys.exit(f"there is no BGP session with {' or '.join(addresses)}.")
-    due = (each["address"] for each in found if each["problem"] or not only_down)
-    return max((subprocess.call(["routerctl", "reset", "bgp", address]) for address in due), default=0)
+        sys.exit(f"there is no BGP session with {' or '.join(job['reset'])}.")
+    print(time.time())
+    for session in found:
+        if session["problem"] or not job["only_down"]:
+            ask(job["socket"], "bgp_reset", {"neighbor": session["address"]})
 
 
 if __name__ == "__main__":
-    job = json.loads(sys.argv[1])
-    sys.exit(reset(job["reset"], job["only_down"]) if "reset" in job else change(job))
+    asked = json.loads(sys.argv[1])
+    (reset if "reset" in asked else change)(asked)

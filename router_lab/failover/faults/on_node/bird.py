@@ -9,6 +9,7 @@ import json
 import re
 import subprocess
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -79,6 +80,7 @@ def change(wanted: dict[str, Any]) -> None:
     output("install", "-m", "640", "-g", "bird", "/dev/null", str(COPY))
     try:
         COPY.write_text(text, "utf-8")
+        print(time.time())
         answer = output("birdc", "configure", f'"{COPY if is_edited else FILE}"')
     finally:
         COPY.unlink()
@@ -95,6 +97,7 @@ def reset(addresses: list[str], only_down: bool) -> None:
     ]
     if not names:
         sys.exit(f"there is no BGP session with {' or '.join(addresses)}.")
+    print(time.time())
     for name in names:
         if not only_down:
             output("birdc", "restart", f"'{name}'")

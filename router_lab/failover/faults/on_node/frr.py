@@ -94,6 +94,7 @@ def change_bgp(running: str, job: dict[str, Any]) -> None:
     if job["leak"] != (LEAK in running.splitlines()):
         lines += [LEAK, "exit"] if job["leak"] else [f"no {LEAK}"]
         lines.append("do clear bgp ipv4 unicast * soft out")
+    print(time.time())
     vtysh("configure terminal", *lines)
     time.sleep(ROUTE_MAP_DELAY if any(NETWORKS in line for line in lines) else 0)
     if changed:
@@ -105,7 +106,9 @@ def change_bgp(running: str, job: dict[str, Any]) -> None:
 def change(job: dict[str, Any]) -> None:
     running = vtysh("show running-config")
     if "costs" in job:
-        vtysh("configure terminal", *cost_changes(running, job["costs"]))
+        lines = cost_changes(running, job["costs"])
+        print(time.time())
+        vtysh("configure terminal", *lines)
     if "leak" in job:
         change_bgp(running, job)
 
@@ -115,6 +118,7 @@ def reset(addresses: list[str], only_down: bool) -> None:
     found = [address for address in sessions if address in addresses]
     if not found:
         sys.exit(f"there is no BGP session with {' or '.join(addresses)}.")
+    print(time.time())
     for address in found:
         if not only_down or sessions[address]["bgpState"] != "Established":
             vtysh(f"clear bgp {address}")
