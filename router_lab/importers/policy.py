@@ -69,19 +69,26 @@ def branch(condition: Sequence[Rule], yes: Rules, no: Rules) -> Rules:
     """`yes` for the routes that `condition` accepts, and `no` for those that it rejects or does not match."""
     if len(condition) > MOST_PREFIXES:
         raise Inexpressible(f"a list of over {MOST_PREFIXES:,} entries")
-    return simplified(
+    *tests, last = simplified([*condition, *REJECT_ALL])
+    first = simplified(
         Rule(match, rule.action)
-        for test in simplified([*condition, *REJECT_ALL])
+        for test in tests
         for rule in (yes if test.action.accepts else no)
         if (match := _both(test.match, rule.match))
     )
+    rest = (rule for rule in (yes if last.action.accepts else no) if not _is_shadowed(rule, first))
+    return simplified([*first, *rest], may_shadow=False)
 
 
-def simplified(rules: Iterable[Rule], most: int = MOST_RULES) -> Rules:
+def _is_shadowed(rule: Rule, earlier: Iterable[Rule]) -> bool:
+    return any(each.match.includes(rule.match) for each in earlier)
+
+
+def simplified(rules: Iterable[Rule], most: int = MOST_RULES, may_shadow: bool = True) -> Rules:
     """Without the rules that decide nothing, and with neighbouring ones joined."""
     kept: list[Rule] = []
     for rule in rules:
-        if any(earlier.match.includes(rule.match) for earlier in kept):
+        if may_shadow and _is_shadowed(rule, kept):
             continue
         while kept and kept[-1].action == rule.action and rule.match.includes(kept[-1].match):
             kept.pop()

@@ -10,10 +10,14 @@ from itertools import combinations
 
 import networkx as nx
 
+from router_agent.core.addresses import Prefix
+from router_agent.core.policy_values import PrefixRange
 from router_lab.importers import policy
 from router_lab.importers.bgp.prefixes import Prefixes
 from router_lab.importers.draft import Bgp, Draft, Node
+from router_lab.importers.policy import EVERY_PREFIX
 from router_lab.topology import Plan
+from router_lab.topology.addressing import DEFAULT
 
 _MOST_PATHS = 16
 
@@ -88,6 +92,10 @@ def _has_policy(bgp: Bgp) -> bool:
     return bgp.local_pref is not None or any(each != policy.ACCEPT_ALL for each in rules)
 
 
+def _parts_of(whole: IPv4Network) -> PrefixRange:
+    return PrefixRange(Prefix.parse(str(whole)), whole.prefixlen + 1, 32)
+
+
 class _PathLengths:
     """Tells if two ASes may offer a third equally long paths to one prefix. In doubt, they may."""
 
@@ -97,26 +105,47 @@ class _PathLengths:
         self._graph.add_nodes_from(bgp.asn for bgp in speakers)
         self._graph.add_edges_from((bgp.asn, asn) for bgp in speakers for asn in _outer_ases(bgp))
         self._routers = Counter(bgp.asn for bgp in speakers)
-        self._origins = {frozenset(node.asn or 0 for node in nodes) for nodes in prefixes.origins.values()}
-        # A policy may make a path longer than the shortest, and prepending even that of an AS's own prefix.
-        prepends = any(
-            r.action.prepend for bgp in speakers for _, each in bgp.sessions() for r in each.export
-        )
-        self._known_up_to = 0 if prepends else 1 if any(map(_has_policy, speakers)) else len(self._graph)
+        rules = [r for bgp in speakers for _, each in bgp.sessions() for r in (*each.import_, *each.export)]
+        ranges = {
+            each
+            for match, action in rules
+            if action != policy.ACCEPT
+            for each in match.prefixes or [EVERY_PREFIX]
+        }
+        ranges |= {_parts_of(whole) for bgp in speakers for whole, hides in bgp.aggregates.items() if hides}
+        if any(bgp.local_pref is not None or self._is_apart(bgp) for bgp in speakers):
+            ranges = {EVERY_PREFIX}
+        prepends = any(rule.action.prepend for rule in rules)
+
+        def known_up_to(prefix: IPv4Network) -> int:
+            """A policy may make a path longer than the shortest, and prepending even an origin's own."""
+            parsed = Prefix.parse(str(prefix))
+            is_steered = prefix == DEFAULT or any(each.holds(parsed) for each in ranges)
+            return 0 if prepends else 1 if is_steered else len(self._graph)
+
+        self._origins = {
+            (frozenset(node.asn or 0 for node in nodes), known_up_to(prefix))
+            for prefix, nodes in prefixes.origins.items()
+        }
         self.may_tie = cache(self._may_tie)
+
+    def _is_apart(self, bgp: Bgp) -> bool:
+        """Whether a router may miss routes of its own AS."""
+        inner = [each.neighbor for each in bgp.planned if each.peer.asn == bgp.asn]
+        return self._routers[bgp.asn] > 1 and not (inner and all(inner))
 
     def _may_tie(self, asn: int, senders: frozenset[int]) -> bool:
         if len(senders) < 2:
             return False
         others = nx.restricted_view(self._graph, [asn], [])
         distances = [nx.single_source_shortest_path_length(others, sender) for sender in senders]
-        for origins in self._origins:
+        for origins, known_up_to in self._origins:
             found = [
                 min(each[origin] for origin in origins & each.keys())
                 for each in distances
                 if origins & each.keys()
             ]
-            if len({min(length, self._known_up_to) for length in found}) < len(found):
+            if len({min(length, known_up_to) for length in found}) < len(found):
                 return True
         return False
 
