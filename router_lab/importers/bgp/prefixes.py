@@ -167,12 +167,12 @@ class Prefixes:
             neighbor.export = _rejecting(hidden, neighbor.export)
 
     def _ignore_loopbacks(self, node: Node, bgp: Bgp, announced: set[IPv4Network]) -> None:
-        """FRR takes a route that is its own next hop for invalid, so it passes on no iBGP peer's loopback."""
+        """FRR takes a route that is its own next hop for invalid, unless a reflector's client sent it."""
         if not (bgp.is_frr and any(peer.asn != bgp.asn for peer, _ in bgp.sessions())):
             return
         hidden = announced - {IPv4Network(node.loopback or 0)}
         for each in bgp.planned:
-            if each.neighbor and each.link is None:
+            if each.neighbor and each.link is None and not each.neighbor.is_client:
                 is_reflected = each.peer.bgp and each.peer.bgp.is_reflector
                 sent = hidden if is_reflected else hidden & {IPv4Network(each.peer.loopback or 0)}
                 each.neighbor.import_ = _rejecting(sorted(sent), each.neighbor.import_)

@@ -40,11 +40,13 @@ def test_reflectors_share_a_cluster_and_have_the_others_as_clients(netlab, said)
     assert (result.plan.nodes["x"].protocol, result.verdict) == ("none", "kept")
 
 
-@pytest.mark.parametrize(("device", "passes_on"), [("frr", False), ("none", True)])
-def test_frr_keeps_the_loopback_of_an_ibgp_peer_from_other_ases(netlab, device, passes_on):
+@pytest.mark.parametrize(
+    ("keys", "passes_on"), [("device: frr", False), ("bgp.rr: true", True), ("device: none", True)]
+)
+def test_frr_keeps_the_loopback_of_an_ibgp_peer_from_other_ases(netlab, keys, passes_on):
     result = netlab(f"""
         module: [ospf, bgp]
-        nodes: {{a.bgp.as: 1, b: {{bgp.as: 1, device: {device}}}, x.bgp.as: 2}}
+        nodes: {{a.bgp.as: 1, b: {{bgp.as: 1, {keys}}}, x.bgp.as: 2}}
         links: [a-b, b-x]
     """)
     assert ("10.0.0.1/32" in routes(result, "x"), routes(result, "a")["10.0.0.3/32"]) == (
