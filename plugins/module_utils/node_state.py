@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,13 @@ def output_of(module: AnsibleModule, *command: str) -> str:
     if status:
         module.fail_json(msg=f"`{' '.join(command)}` failed: {(errors or output).strip()}")
     return str(output)
+
+
+def kernel_routes(module: AnsibleModule, *selector: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The main table's routes of both families as `ip` shows them, each after its prefix in full."""
+    for family, default in (("-4", "0.0.0.0/0"), ("-6", "::/0")):
+        for route in json.loads(output_of(module, "ip", family, "-json", "route", "show", *selector)):
+            yield str(ip_network(route["dst"].replace("default", default))), route
 
 
 class Stamp:

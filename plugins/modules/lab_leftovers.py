@@ -6,11 +6,11 @@ import json
 import time
 from collections import defaultdict
 from collections.abc import Iterator
-from ipaddress import ip_interface, ip_network
+from ipaddress import ip_interface
 from typing import Any, NamedTuple
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.node_state import Note, Stamp, output_of
+from ansible.module_utils.node_state import Note, Stamp, kernel_routes, output_of
 
 DOCUMENTATION = """
 module: lab_leftovers
@@ -66,9 +66,15 @@ class Setting(NamedTuple):
     metric: int = 0
 
     @classmethod
-    def route(cls, prefix: str, metric: int, hops: list[tuple[str, str]]) -> Setting:
-        gateways, interfaces = map(" ".join, zip(*hops, strict=True))
-        return cls("route", interfaces, prefix, gateways, metric)
+    def routes(cls, prefix: str, metric: int, hops: list[tuple[str, str]]) -> Iterator[Setting]:
+        """In IPv6 each next hop is a route of its own."""
+        for some in [[hop] for hop in hops] if ":" in prefix else [hops]:
+            gateways, interfaces = map(" ".join, zip(*some, strict=True))
+            yield cls("route", interfaces, prefix, gateways, metric)
+
+    @property
+    def is_link_local(self) -> bool:
+        return self.kind == "address" and self.value.startswith("fe80:")
 
     def removal(self) -> str:
         if self.kind == "limit":
@@ -83,17 +89,20 @@ class Setting(NamedTuple):
 
 
 def planned(node: dict[str, Any]) -> Iterator[Setting]:
-    if node["loopback"]:
-        yield Setting("address", "lo", f"{node['loopback']}/32")
+    for loopback in filter(None, [node["loopback"], node["loopback6"]]):
+        yield Setting("address", "lo", str(ip_interface(loopback)))
     for interface in node["interfaces"]:
-        yield Setting("address", interface["name"], interface["address"])
+        link_local = interface["link_local"] and f"{interface['link_local']}/64"
+        for address in filter(None, [interface["address"], interface["address6"], link_local]):
+            yield Setting("address", interface["name"], address)
     routes = defaultdict(list)
     for route in node["routes"]:
         routes[route["to"], route["metric"]].append((route["via"] or "", route["interface"] or "lo"))
     for (prefix, metric), hops in routes.items():
-        yield Setting.route(prefix, metric, hops)
-        if len({interface for _, interface in hops}) > 1:  # see templates/interface.network.j2
-            yield from (Setting.route(prefix, metric + 1, [hop]) for hop in hops)
+        yield from Setting.routes(prefix, metric, hops)
+        if ":" not in prefix and len({interface for _, interface in hops}) > 1:
+            for hop in hops:  # see templates/interface.network.j2
+                yield from Setting.routes(prefix, metric + 1, [hop])
 
 
 def in_kernel(module: AnsibleModule) -> Iterator[Setting]:
@@ -101,16 +110,15 @@ def in_kernel(module: AnsibleModule) -> Iterator[Setting]:
     for device in json.loads(output_of(module, "ip", "-json", "address")):
         for each in device["addr_info"]:
             address = ip_interface((each["local"], each["prefixlen"]))
-            if address.version == 4 and not address.ip.is_loopback:
+            if not address.ip.is_loopback:
                 yield Setting("address", device["ifname"], str(address))
         if device.get("qdisc") == "tbf":
             queues = output_of(module, "tc", "-json", "qdisc", "show", "dev", device["ifname"], "root")
             yield Setting("limit", device["ifname"], str(json.loads(queues)[0]["options"]["rate"]))
-    for route in json.loads(output_of(module, "ip", "-4", "-json", "route", "show", "proto", "static")):
+    for prefix, route in kernel_routes(module, "proto", "static"):
         hops = [(hop.get("gateway", ""), hop.get("dev", "lo")) for hop in route.get("nexthops", [route])]
         if all(via for via, _ in hops) or route.get("type") == "blackhole":
-            prefix = ip_network(route["dst"].replace("default", "0.0.0.0/0"))
-            yield Setting.route(str(prefix), route.get("metric", 0), hops)
+            yield from Setting.routes(prefix, route.get("metric", 0), hops)
 
 
 def given(module: AnsibleModule, note: Note) -> set[Setting]:
@@ -122,8 +130,15 @@ def given(module: AnsibleModule, note: Note) -> set[Setting]:
     node = module.params["node"]
     names = {"lo", *(interface["name"] for interface in node["interfaces"])}
     found = {each for each in in_kernel(module) if each.interface in names and not each.metric}
+    found = {each for each in found if ":" not in each.value}  # that release had no IPv6
     # A custom daemon may mark its routes as static too.
     return {each for each in found if each.kind != "route" or node["daemon"] != "custom"}
+
+
+def other_link_locals(node: dict[str, Any], found: set[Setting]) -> set[Setting]:
+    """Linux makes one for an interface that comes up before the lab has configured it."""
+    names = {interface["name"] for interface in node["interfaces"] if interface["link_local"]}
+    return {each for each in found if each.interface in names and each.is_link_local}
 
 
 def missing_after(module: AnsibleModule, wanted: set[Setting], seconds: float) -> set[Setting]:
@@ -152,7 +167,8 @@ def main() -> None:
 
     found = set(in_kernel(module))
     # Routes go first, since an address takes with it those that lead through its subnet.
-    stale, missing = sorted(former & found, reverse=True), wanted - found
+    stale = sorted((former | other_link_locals(module.params["node"], found) - wanted) & found, reverse=True)
+    missing = wanted - found
     if not module.check_mode:
         for setting in stale:
             status, _, errors = module.run_command(setting.removal())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import shlex
 import sys
-from ipaddress import IPv4Network
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ from router_lab.observe.daemons import UNITS
 from router_lab.remote.access import Access, owner
 from router_lab.remote.login import PYTHON, ansible_variables, ssh_command
 from router_lab.topology import Daemon, Node, Plan, Provider, Role, load_plan
-from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.families import Network, default_route, host_route
 
 # BIRD's routes, and FRR's of IS-IS and of staticd. FRR marks its others as the agent does.
 _OTHER_ROUTE_PROTOCOLS = 12, 187, 196
@@ -147,17 +147,23 @@ def _providers_on(plan: Plan, host: str) -> list[str]:
 
 def prefixes(plan: Plan) -> list[str]:
     """Every prefix to which a node may get a route."""
-    found = {link.subnet for link in plan.links.values()}
+    found = {prefix for view in plan.views for prefix in _prefixes_in(view)}
+    return [str(prefix) for prefix in sorted(found, key=lambda prefix: (prefix.version, prefix))]
+
+
+def _prefixes_in(plan: Plan) -> set[Network]:
+    default = default_route(plan.family)
+    found = {link.subnet for link in plan.links.values() if link.subnet}
     for node in plan.nodes.values():
-        found |= {route.to for route in node.routes} | {IPv4Network(node.address)}
+        found |= {route.to for route in node.routes} | {host_route(node.address)}
         if bgp := node.bgp:
             announced = *bgp.announce, *(each.prefix for each in bgp.aggregates)
-            found |= {IPv4Network(str(prefix)) for prefix in announced}
-            found |= {DEFAULT for each in bgp.neighbors if each.default_originate}
+            found |= {ip_network(str(prefix)) for prefix in announced}
+            found |= {default for each in bgp.neighbors if each.default_originate}
         stubs = node.routing.ospf.areas if node.routing else ()
         if (node.routing and node.routing.default_originate) or any(area.stub for area in stubs):
-            found.add(DEFAULT)
-    return [str(prefix) for prefix in sorted(found)]
+            found.add(default)
+    return found
 
 
 def reachable_nodes(plan: Plan) -> list[str]:

@@ -30,6 +30,7 @@ from router_lab.topology.plan import (
 from router_lab.topology.schema import Gateway, RouteSpec, TopologySpec
 
 MOST_ROUTES = 16  # to one prefix. Their ranks must stay under 20, the kernel metric of a learned route
+_LEAST_METRIC = {Family.IPV4: 0, Family.IPV6: 1}  # IPv6 reads 0 as 1024, which is behind FRR's routes
 _ISIS_DISTANCE = 115  # FRR's
 
 
@@ -108,7 +109,8 @@ class StaticRoutes:
         ranks = sorted(distances if STATIC_DISTANCE in distances else [STATIC_DISTANCE, *distances])
         for route in rivals:
             is_small = route.distance <= (STATIC_DISTANCE if by_zebra else learned)
-            metric = ranks.index(route.distance) if is_small else route.distance << 24
+            rank = _LEAST_METRIC[self._family] + ranks.index(route.distance)
+            metric = rank if is_small else route.distance << 24
             yield replace(route, metric=metric, floats=route.distance > learned)
 
 
