@@ -209,7 +209,7 @@ def _way(hops: frozenset[Hop] | None) -> str:
 
 
 def looping_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
-    unjudged = expected.oscillating_prefixes
+    unjudged = expected.optional_prefixes()
     for prefix, (in_use, *others) in table.items():
         for hop in _backup_hops(in_use, others):
             if prefix not in unjudged and not expected.may_back_up(node.name, prefix, hop):
