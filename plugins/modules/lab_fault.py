@@ -54,6 +54,7 @@ options:
     description:
       - The flows to measure. By default UDP flows between all clients.
       - "Each is C([FROM, TO]), C([FROM, TO, tcp]) or C({from: A, to: B, protocol: tcp, mbps: 10})."
+      - "Each runs in every family of the lab, unless it has a C(family), as in C([FROM, TO, ipv6])."
     type: list
     elements: raw
   rate: {description: Packets a second in each UDP flow., type: int}

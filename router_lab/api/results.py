@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from pydantic import BaseModel, Field, TypeAdapter
 from router_lab.errors import InputError, Mismatch
 from router_lab.failover.results import Status
 from router_lab.scenarios import Transport
+from router_lab.topology.families import Family
 
 
 class CauseReport(BaseModel):
@@ -25,6 +27,7 @@ class FlowReport(BaseModel):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
     protocol: str
+    family: str = Family.IPV4.value
     status: str
     sent: int
     lost: int
@@ -86,13 +89,17 @@ class StepReport(BaseModel):
     route_changes: list[dict[str, Any]] = Field(repr=False)
     undoing: StepReport | None = Field(None, repr=False)  # set when the block of `Lab.fault` has been left
 
-    def flow(self, source: str, target: str, protocol: str | None = None) -> FlowReport:
-        """Where a UDP and a TCP flow join the two nodes, it is the UDP flow unless `protocol` is "tcp"."""
-        found = {flow.protocol: flow for flow in self.flows if (flow.source, flow.target) == (source, target)}
-        for each in [protocol.lower()] if protocol else Transport:
+    def flow(
+        self, source: str, target: str, protocol: str | None = None, family: str | None = None
+    ) -> FlowReport:
+        """Of several flows between the two nodes, UDP comes before TCP and IPv4 before IPv6."""
+        found = {(f.protocol, f.family): f for f in self.flows if (f.source, f.target) == (source, target)}
+        for each in product(
+            [protocol.lower()] if protocol else Transport, [family.lower()] if family else Family
+        ):
             if each in found:
                 return found[each]
-        kind = f"{protocol.upper()} flow" if protocol else "flow"
+        kind = " ".join(filter(None, [family, protocol and protocol.upper(), "flow"]))
         raise InputError(f'the step measured no {kind} from "{source}" to "{target}". Name it under `flows`.')
 
 

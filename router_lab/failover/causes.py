@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from ipaddress import IPv4Network
 from itertools import groupby
 
 from router_lab.analysis import Expected, FailureState
@@ -13,10 +12,11 @@ from router_lab.failover.results import Cause, FlowResult, Reason, Status
 from router_lab.failover.valleys import Valleys
 from router_lab.scenarios.bgp_faults import announced_by
 from router_lab.topology import Node, Plan
+from router_lab.topology.families import Network
 
 
 class Causes:
-    """For the flows at the end of a step, when the network has these `failures`."""
+    """For the flows of the plan's family at the end of a step, when the network has these `failures`."""
 
     def __init__(self, plan: Plan, failures: FailureState) -> None:
         self._plan, self._failures = plan, failures
@@ -55,7 +55,7 @@ class Causes:
                 return cause
         return None
 
-    def _announced(self, router: Node, target: Node) -> set[IPv4Network]:
+    def _announced(self, router: Node, target: Node) -> set[Network]:
         """The router's prefixes that hold the target's address."""
         added = {prefix for name, prefix in self._failures.announced if name == router.name}
         return {
@@ -83,7 +83,7 @@ class Causes:
         return Cause(Reason.CAPTURED, text, last.name, str(prefix))
 
     def _withdrawal(self, target: Node) -> Cause | None:
-        for name, prefix in sorted(self._failures.withdrawn):
+        for name, prefix in sorted(self._failures.withdrawn, key=str):
             others = (self._announced(router, target) for router in self._plan.routers)
             if target.address in prefix and not any(prefix in each for each in others):
                 return Cause(Reason.WITHDRAWN, f"cut off, since {name} withdrew {prefix}", name, str(prefix))

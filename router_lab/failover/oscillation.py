@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from ipaddress import get_mixed_type_key
 
 from router_lab.failover.results import Oscillation
 from router_lab.observe.route_watch import RouteEvent
@@ -21,7 +22,9 @@ def oscillation_in(events: Iterable[RouteEvent], start: float, end: float) -> Os
     if not restless:
         return None
     return Oscillation(
-        prefixes=[str(prefix) for prefix in sorted({prefix for prefix, _ in restless})],
+        prefixes=[
+            str(prefix) for prefix in sorted({prefix for prefix, _ in restless}, key=get_mixed_type_key)
+        ],
         nodes=sorted({node for _, node in restless}),
         changes=sum(changes[route] for route in restless),
         seconds=round(end - middle, 1),

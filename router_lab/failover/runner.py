@@ -160,14 +160,17 @@ class Runner(AbstractContextManager["Runner"]):
             with_physical_path=[
                 flow
                 for flow in scenario.flows
-                if all(has_physical_path(self._plan, after, *way) for way in flow.directions)
+                if all(
+                    has_physical_path(self._plan.in_family(flow.family), after, *way)
+                    for way in flow.directions
+                )
             ],
             status_if_lost={},
             off_after=after.off,
             was_predictable=self._judge.can_judge(self._active),
             paths_before=self._watch.paths(self._traffic.to_trace, before),
             was_off=set(before.off),
-            causes=Causes(self._plan, after),
+            causes={view.family: Causes(view, after) for view in self._plan.views},
         )
         self._traffic.forget(log.start)
         time.sleep(max(0, log.start + self._traffic.lead_seconds - time.monotonic()))

@@ -16,6 +16,7 @@ from router_lab.observe.route_watch import Events, RouteEvent
 from router_lab.observe.traffic import Traffic
 from router_lab.scenarios import Flow, Step
 from router_lab.topology import Interface
+from router_lab.topology.families import Family
 
 MOST_ROUTE_CHANGES = 400  # kept of a step; with more, each node keeps its first and its last
 _LEAST_STALL_SECONDS = 0.05  # a shorter one is not drawn
@@ -51,7 +52,7 @@ class StepLog:
     was_predictable: bool  # if not, what was lost before the change is the last step's doing
     paths_before: dict[Flow, Visits]
     was_off: set[str]  # at any time in the step
-    causes: Causes
+    causes: Mapping[Family, Causes]
     changes: list[ChangeTimes] = field(default_factory=list)
     problems: Sequence[str] = ()
     has_converged: bool = False
@@ -134,7 +135,7 @@ class StepLog:
             probe_warning=None,
             path_back=self.paths_after[flow.reversed] if flow.is_transfer else (),
         )
-        return self.causes.explained(outcome)
+        return self.causes[flow.family].explained(outcome)
 
     def _stayed_up(self, flow: Flow) -> bool:
         return self.was_off.isdisjoint((flow.source, flow.target))

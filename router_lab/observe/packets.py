@@ -38,14 +38,13 @@ class Packets(Probes):
         self._arrived: dict[int, list[Packet]] = {port: [] for port in ports.values()}
 
     def _job(self, name: str) -> Any:
-        nodes, ports = self._plan.nodes, self._ports.items()
+        plan, ports = self._plan, self._ports.items()
         return {
-            "address": str(nodes[name].address),
             "rate": self._rate,
             "report_seconds": self._report_seconds,
             "first": next(self._starts) * _NUMBERS_A_START,
-            "send": [(str(nodes[flow.target].address), port) for flow, port in ports if flow.source == name],
-            "receive": [port for flow, port in ports if flow.target == name],
+            "send": [(*map(str, flow.addresses(plan)), port) for flow, port in ports if flow.source == name],
+            "receive": [(flow.family, port) for flow, port in ports if flow.target == name],
         }
 
     def _record(self, name: str, report: dict[str, Any], ahead: float) -> None:

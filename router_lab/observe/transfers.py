@@ -32,16 +32,15 @@ class Transfers(Probes):
         self._connected: set[int] = set()
 
     def _job(self, name: str) -> Any:
-        nodes, ports = self._plan.nodes, self._ports.items()
+        plan, ports = self._plan, self._ports.items()
         return {
-            "address": str(nodes[name].address),
             "report_seconds": self._report_seconds,
             "send": [
-                (str(nodes[flow.target].address), port, round((flow.mbps or 0) * 1e6 / 8))
+                (*map(str, flow.addresses(plan)), port, round((flow.mbps or 0) * 1e6 / 8))
                 for flow, port in ports
                 if flow.source == name
             ],
-            "receive": [port for flow, port in ports if flow.target == name],
+            "receive": [(flow.family, port) for flow, port in ports if flow.target == name],
         }
 
     def _record(self, name: str, report: dict[str, Any], ahead: float) -> None:

@@ -10,6 +10,7 @@ from router_lab.report.regressions import Comparison
 from router_lab.report.summary import Summary
 from router_lab.report.trends import Trend
 from router_lab.scenarios import Flow
+from router_lab.topology.families import Family
 
 FORMAT = 1
 
@@ -20,6 +21,7 @@ def report_json(summary: Summary) -> dict[str, Any]:
         "format": FORMAT,
         "lab": runs[0].plan.name,
         "protocol": runs[0].plan.protocol,
+        "families": [each.value for each in runs[0].plan.families],
         "passed": summary.passed,
         **_judgement(runs[0]),
         "design_errors": [
@@ -43,9 +45,10 @@ def _judgement(run: Run) -> dict[str, Any]:
 
 
 def _name(flow: Flow) -> dict[str, Any]:
-    """A UDP flow has no keys but its nodes."""
+    """A UDP flow has no keys but its nodes, and in a lab with IPv6 its family."""
+    of_family = {"family": flow.family.value} if flow.names_family or flow.family is Family.IPV6 else {}
     of_transfer = {"protocol": flow.protocol.value, "mbps": flow.mbps} if flow.is_transfer else {}
-    return {"from": flow.source, "to": flow.target, **of_transfer}
+    return {"from": flow.source, "to": flow.target, **of_family, **of_transfer}
 
 
 def _comparison(comparison: Comparison) -> dict[str, Any]:
@@ -108,6 +111,7 @@ def _flow(result: FlowResult) -> dict[str, Any]:
     return {
         **_name(result.flow),
         "protocol": result.flow.protocol.value,
+        "family": result.flow.family.value,
         "status": result.status.value,
         "node_down": result.node_down,
         "newly_cut_off": result.newly_cut_off,

@@ -19,6 +19,7 @@ from router_lab.report.findings import Place
 from router_lab.scenarios import Flow, Scenario, Transport
 from router_lab.scenarios.scenario import MOST_DEFAULT_FLOWS, allowed_flows, default_flows, nodes_of
 from router_lab.topology import Judgement, Plan
+from router_lab.topology.families import Family
 
 MAX_BYTES = 256 * 2**20
 TOLERANCE_MS = 300.0
@@ -41,10 +42,13 @@ class _StoredPair(_Stored):
     target: str = Field(alias="to")
     protocol: Transport = Transport.UDP
     mbps: float | None = None
+    family: Family = Family.IPV4
 
     @property
     def flow(self) -> Flow:
-        return Flow(self.source, self.target, self.protocol, self.mbps)
+        return Flow(
+            self.source, self.target, self.protocol, self.mbps, self.family, self.family is Family.IPV6
+        )
 
 
 class StoredFlow(_StoredPair):
@@ -169,7 +173,10 @@ class Baseline:
         step = next((step for each in same for step in each.steps), None)
         if step is None or len(ends) * (len(ends) - 1) <= MOST_DEFAULT_FLOWS:
             return list(scenarios)
-        kept = allowed_flows(plan, (f.flow for f in step.flows if {f.source, f.target} <= plan.nodes.keys()))
+        pairs = dict.fromkeys(
+            Flow(f.source, f.target) for f in step.flows if {f.source, f.target} <= plan.nodes.keys()
+        )
+        kept = allowed_flows(plan, (flow for pair in pairs for flow in pair.in_families(plan)))
         known = nodes_of(kept)
         flows = (*kept, *(flow for flow in sample if not nodes_of([flow]) <= known))
         return [replace(each, flows=flows) if each.flows == sample else each for each in scenarios]

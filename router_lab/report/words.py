@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from router_lab.failover.results import Cause, FlowResult, Reason, Run, Status, StepResult, Transfer
 from router_lab.scenarios import Figure, Flow
+from router_lab.topology import Plan
+from router_lab.topology.families import Family, label
 
 NOTHING = "–"
 _FLOWS_NAMED = 3
@@ -36,6 +39,11 @@ def routing(runs: Sequence[Run]) -> str:
     if not any(node.runs_daemon for node in plan.routers):
         return "no routing daemon of the lab's"
     return f"routed by {daemons}" if runs[0].why_observed else f"{plan.protocol_names.upper()} by {daemons}"
+
+
+def families(plan: Plan) -> str:
+    """Nothing for a lab that has only IPv4."""
+    return " and ".join(map(label, plan.families)) if Family.IPV6 in plan.families else ""
 
 
 def judgement(run: Run) -> str:
@@ -151,10 +159,22 @@ def shown_outage(step: StepResult) -> float | None:
     return None if not step.outage_ms and (step.cut_off or step.recovery_ms) else step.outage_ms
 
 
+def _of_one_family(step: StepResult) -> dict[str, int]:
+    """A count of flows would hide that the same nodes still reach each other in the other family."""
+    arriving = {
+        (each.flow.source, each.flow.target, each.flow.protocol) for each in step.flows if each.arrives
+    }
+    flows = (each.flow for each in step.cut_off)
+    return Counter(
+        f"cut off only in {label(f.family)}" for f in flows if (f.source, f.target, f.protocol) in arriving
+    )
+
+
 def remarks(step: StepResult) -> list[str]:
     packet_flows = [flow for flow in step.flows if not flow.transfer]
     flows = {
         "cut off, though a path exists: a design error": len(step.design_errors),
+        **_of_one_family(step),
         "captured": len(step.with_cause(Reason.CAPTURED)),
         "forbidden by policy": len(step.with_cause(Reason.POLICY)),
         "through a leak": len(step.leaked),

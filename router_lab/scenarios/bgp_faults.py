@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import get_mixed_type_key, ip_network
 from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator
@@ -23,6 +23,7 @@ from router_lab.scenarios.faults import Context, Fault, failure_state_of
 from router_lab.scenarios.places import NodeSpec, NotInPlan, PlaceSpec
 from router_lab.scenarios.states import BgpEdits, FaultState, FaultStates, Kind
 from router_lab.topology import Daemon, Node, Plan
+from router_lab.topology.families import Address, Network, family_of
 
 _STEERED = (Daemon.AGENT, Daemon.FRR, Daemon.BIRD)
 _MOST_NAMED = 6
@@ -59,11 +60,11 @@ class Announce(BgpFault):
     """The router announces a prefix, and discards the packets that this draws."""
 
     keys: ClassVar = {"announce": PrefixSpec}
-    prefix: IPv4Network
+    prefix: Network
 
     @classmethod
     def read(cls, spec: PrefixSpec, at: Context) -> tuple[Fault, str]:
-        node, prefix = _speaker(at.plan, spec.node), IPv4Network(spec.prefix)
+        node, prefix = _speaker_and_prefix(at.plan, spec)
         is_planned = prefix in announced_by(node) or prefix in _aggregated_by(node)
         if is_planned and Withdraw(node.name, prefix) not in at.active:
             raise NotInPlan(f'"{node.name}" announces {prefix} already.', "prefix")
@@ -82,21 +83,18 @@ class Announce(BgpFault):
 @dataclass(frozen=True)
 class Withdraw(BgpFault):
     keys: ClassVar = {"withdraw": PrefixSpec}
-    prefix: IPv4Network
+    prefix: Network
 
     @classmethod
     def read(cls, spec: PrefixSpec, at: Context) -> tuple[Fault, str]:
-        node, prefix = _speaker(at.plan, spec.node), IPv4Network(spec.prefix)
+        node, prefix = _speaker_and_prefix(at.plan, spec)
         if prefix in _aggregated_by(node):
             message = f'{prefix} is an aggregate of "{node.name}". Withdraw the prefixes within it.'
             raise NotInPlan(message, "prefix")
         if node.bgp and prefix not in announced_by(node) and Announce(node.name, prefix) not in at.active:
             others = [each.name for each in at.plan.routers if prefix in announced_by(each)]
-            hint = (
-                f"It comes from {_listed(others)}."
-                if others
-                else f"It announces {_listed(sorted(announced_by(node))) or 'nothing'}."
-            )
+            own = _listed(sorted(announced_by(node), key=get_mixed_type_key)) or "nothing"
+            hint = f"It comes from {_listed(others)}." if others else f"It announces {own}."
             raise NotInPlan(f'"{node.name}" does not announce {prefix}. {hint}', "prefix")
         return cls(node.name, prefix), f"withdraw {prefix} from {node.name}"
 
@@ -150,7 +148,7 @@ class Reset(BgpFault):
     keys: ClassVar = {"reset": ResetSpec}
     ends_by_itself = True
     neighbor: str
-    addresses: frozenset[IPv4Address]  # the neighbour's
+    addresses: frozenset[Address]  # the neighbour's
 
     @classmethod
     def read(cls, spec: ResetSpec, at: Context) -> tuple[Fault, str]:
@@ -176,15 +174,13 @@ class Reset(BgpFault):
         return FailureState()
 
 
-def announced_by(node: Node) -> set[IPv4Network]:
-    """The prefixes that the plan has a router announce, apart from its aggregates."""
-    return (
-        {IPv4Network(str(each)) for each in (*node.bgp.announce, *node.bgp.networks)} if node.bgp else set()
-    )
+def announced_by(node: Node) -> set[Network]:
+    """The prefixes that the plan has a router announce, in every family, apart from its aggregates."""
+    return {ip_network(str(each)) for each in (*node.bgp.announce, *node.bgp.networks)} if node.bgp else set()
 
 
-def _aggregated_by(node: Node) -> set[IPv4Network]:
-    return {IPv4Network(str(each.prefix)) for each in node.bgp.aggregates} if node.bgp else set()
+def _aggregated_by(node: Node) -> set[Network]:
+    return {ip_network(str(each.prefix)) for each in node.bgp.aggregates} if node.bgp else set()
 
 
 def _why_nothing_leaks(plan: Plan, node: Node) -> str | None:
@@ -202,6 +198,13 @@ def _why_nothing_leaks(plan: Plan, node: Node) -> str | None:
     if len(spared | sources) < 2:
         return f"AS {node.asn} has no second peer or provider whose routes it could pass on"
     return None
+
+
+def _speaker_and_prefix(plan: Plan, spec: PrefixSpec) -> tuple[Node, Network]:
+    node, prefix = _speaker(plan, spec.node), ip_network(spec.prefix)
+    if not node.config:
+        places.require_family(plan, family_of(prefix), "prefix")
+    return node, prefix
 
 
 def _speaker(plan: Plan, name: str) -> Node:
@@ -234,11 +237,15 @@ def _two_routers(plan: Plan, spec: ResetSpec) -> tuple[Node, Node]:
     return plan.nodes[named[0]], plan.nodes[named[1]]
 
 
-def _session_addresses(plan: Plan, node: Node, neighbor: Node, link: str | None) -> frozenset[IPv4Address]:
+def _session_addresses(plan: Plan, node: Node, neighbor: Node, link: str | None) -> frozenset[Address]:
+    """Those of all families."""
     if node.own_config:  # its sessions may be with any address of the neighbour
-        own = [end.address.ip for end in neighbor.interfaces if link in (None, end.link)]
-        return frozenset(own if link else [*own, neighbor.address])
-    sessions = [each for each in plan.sessions_of(node.name) if each.remote.node == neighbor.name]
+        far = [view.nodes[neighbor.name] for view in plan.views]
+        ends = [end for each in far for end in each.interfaces if link in (None, end.link)]
+        own = [address for end in ends for address in (end.address.ip, end.link_local) if address]
+        return frozenset(own if link else [*own, *(each.address for each in far)])
+    listed = (each for view in plan.views for each in view.sessions_of(node.name))
+    sessions = [each for each in listed if each.remote.node == neighbor.name]
     if not sessions:
         others = _listed(dict.fromkeys(each.remote.node for each in plan.sessions_of(node.name)))
         hint = f" Its neighbours are {others}." if others else ""

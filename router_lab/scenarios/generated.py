@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Iterator
+from ipaddress import get_mixed_type_key
 
 from router_lab.errors import LabError
 from router_lab.scenarios.bgp_faults import announced_by
@@ -108,10 +109,11 @@ def _candidates(plan: Plan) -> Iterator[tuple[str, object]]:
 
 
 def _bgp_candidates(plan: Plan) -> Iterator[tuple[str, object]]:
-    """Each router withdraws its last prefix, hijacks that of the router before it, and leaks."""
+    """In each family, a router withdraws its last prefix and hijacks the previous router's. It leaks too."""
     speakers = [node for node in plan.routers if announced_by(node)]
     for index, node in enumerate(speakers):
-        yield "withdraw", {"node": node.name, "prefix": str(max(announced_by(node)))}
-        if (victim := speakers[index - 1]).asn != node.asn:
-            yield "announce", {"node": node.name, "prefix": str(max(announced_by(victim)))}
+        victim = speakers[index - 1]
+        for key, owner in [("withdraw", node), *[("announce", victim)] * (victim.asn != node.asn)]:
+            last = {each.version: each for each in sorted(announced_by(owner), key=get_mixed_type_key)}
+            yield from ((key, {"node": node.name, "prefix": str(each)}) for each in last.values())
         yield "leak", node.name

@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
-from ipaddress import IPv4Network
+from ipaddress import IPv4Network, IPv6Network
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from router_agent.config.problems import did_you_mean
 from router_lab.files.validation import validate
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.scenarios.faults import FAULTS, Context, Fault, Shut, in_effect, is_predictable
-from router_lab.scenarios.places import NotInPlan, find_ends, find_node
+from router_lab.scenarios.places import NotInPlan, find_ends, find_node, require_family
 from router_lab.scenarios.scenario import (
     Change,
     Figure,
@@ -26,7 +26,15 @@ from router_lab.scenarios.scenario import (
     default_mbps,
     default_rate,
 )
-from router_lab.scenarios.schema import MAX_MBPS, FaultsSpec, FlapSpec, FlowSpec, ScenarioSpec, StepSpec
+from router_lab.scenarios.schema import (
+    MAX_FLOWS,
+    MAX_MBPS,
+    FaultsSpec,
+    FlapSpec,
+    FlowSpec,
+    ScenarioSpec,
+    StepSpec,
+)
 from router_lab.topology import Interface, Link, Node, Plan
 
 ALL = "all"
@@ -46,7 +54,8 @@ def load_scenario(path: str | os.PathLike[str], plan: Plan) -> Scenario:
 def load_step(keys: Mapping[str, Any], plan: Plan, active: Iterable[Fault], caller: str) -> Scenario:
     """A scenario of one step, which a program gives. The `active` faults are there before it.
 
-    `keys` are those of a step, and may also be those of a scenario. A flow may be [from, to, protocol].
+    `keys` are those of a step, and may also be those of a scenario. A flow may be [from, to], followed by
+    its protocol, its family or both.
     """
     keys = _by_name(keys)
     settings = {key: keys[key] for key in _OF_THE_SCENARIO if keys.get(key) is not None}
@@ -61,7 +70,7 @@ def _by_name(value: Any) -> Any:
     match value:
         case Node() | Link():
             return value.name
-        case IPv4Network():
+        case IPv4Network() | IPv6Network():
             return str(value)
         case Interface():
             return {"node": value.node, "interface": value.name}
@@ -74,10 +83,9 @@ def _by_name(value: Any) -> Any:
 
 def _flow(given: Any) -> Any:
     match given:
-        case [source, target]:
-            return {"from": source, "to": target}
-        case [source, target, protocol]:
-            return {"from": source, "to": target, "protocol": protocol}
+        case [source, target, *words]:
+            keys = {"family" if str(word).lower().startswith("ip") else "protocol": word for word in words}
+            return {"from": source, "to": target, **keys} if len(keys) == len(words) else given
     return given
 
 
@@ -160,9 +168,14 @@ class _Resolver:
         flows: dict[str, Flow] = {}
         for index, each in enumerate(spec.flows or ()):
             with self._at(("flows", index)):
-                flow = self._flow(each)
-                if flows.setdefault(str(flow), flow) is not flow:
-                    raise NotInPlan(f"the flow {flow} is listed twice.")
+                if each.family:
+                    require_family(self._plan, each.family, "family")
+                for flow in self._flow(each).in_families(self._plan, [each.family] if each.family else []):
+                    if flows.setdefault(str(flow), flow) is not flow:
+                        raise NotInPlan(f"the flow {flow} is listed twice.")
+        if len(flows) > MAX_FLOWS:
+            message = f"in both families these are {len(flows)} flows, and the most is {MAX_FLOWS}."
+            self._file.complain(("flows",), message)
         return tuple(flows.values()) if spec.flows else default_flows(self._plan)
 
     def _flow(self, spec: FlowSpec) -> Flow:

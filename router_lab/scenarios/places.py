@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 from router_agent.config.problems import did_you_mean
 from router_lab.files.validation import Section
 from router_lab.topology import Interface, Link, Node, Plan
+from router_lab.topology.families import Family, label
 from router_lab.topology.plan import by_any_name
 
 Ends: TypeAlias = frozenset[Interface]
@@ -61,6 +62,11 @@ def find_node(plan: Plan, name: str, key: str = "node") -> Node:
     if name not in plan.nodes:
         raise NotInPlan(f'the lab has no node "{name[:60]}".{did_you_mean(name, plan.nodes)}', key)
     return plan.nodes[name]
+
+
+def require_family(plan: Plan, family: Family, key: str) -> None:
+    if family not in plan.families:
+        raise NotInPlan(f'the lab has no {label(family)}. Add "{family}" to the topology\'s "families".', key)
 
 
 def find_ends(plan: Plan, place: PlaceSpec) -> tuple[Ends, str]:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from router_lab.scenarios.faults import Fault
 from router_lab.topology import Node, Plan
+from router_lab.topology.families import Address, Family, label
 
 RATE = 1000  # packets a second in each flow
 SETTLE_MS = 500
 # The probe shares its CPU with the routers, so the defaults have a ceiling.
-MOST_DEFAULT_FLOWS = 120
+MOST_DEFAULT_FLOWS = 120  # in each family
 MOST_DEFAULT_PACKETS = 12_000  # a second, in all flows together
 TRANSFER_MBPS = 100  # with no cap, a transfer would take the CPU from the routers' hellos
 EMULATED_SLOWER = 10
@@ -61,9 +62,22 @@ class Flow:
     target: str
     protocol: Transport = Transport.UDP
     mbps: float | None = None  # a transfer's cap
+    family: Family = Family.IPV4
+    names_family: bool = field(default=False, compare=False)  # as it must in a lab that has two
 
     def __str__(self) -> str:
-        return f"{self.source} → {self.target}" + (" (TCP)" if self.is_transfer else "")
+        notes = [label(self.family)] * self.names_family + ["TCP"] * self.is_transfer
+        return f"{self.source} → {self.target}" + (f" ({', '.join(notes)})" if notes else "")
+
+    def in_families(self, plan: Plan, families: Iterable[Family] = ()) -> list[Flow]:
+        """The same flow in each of these families, by default in each of the lab's."""
+        is_dual = len(plan.families) > 1
+        return [replace(self, family=each, names_family=is_dual) for each in families or plan.families]
+
+    def addresses(self, plan: Plan) -> tuple[Address, Address]:
+        """Of its source and its target."""
+        nodes = plan.in_family(self.family).nodes
+        return nodes[self.source].address, nodes[self.target].address
 
     @property
     def is_transfer(self) -> bool:
@@ -71,7 +85,7 @@ class Flow:
 
     @property
     def reversed(self) -> Flow:
-        return Flow(self.target, self.source)
+        return Flow(self.target, self.source, family=self.family, names_family=self.names_family)
 
     @property
     def directions(self) -> tuple[tuple[str, str], ...]:
@@ -117,20 +131,31 @@ def nodes_of(flows: Iterable[Flow]) -> set[str]:
 
 
 def default_flows(plan: Plan) -> tuple[Flow, ...]:
-    """Between all clients, or all routers where the clients give none. None that `must_not_reach` forbids."""
+    """Between all clients, or all routers where the clients give none. None that `must_not_reach` forbids.
+
+    Each pair has a flow in each family.
+    """
     for nodes in (plan.clients, plan.routers, list(plan.nodes.values())):
-        if len(nodes) > 1 and (flows := allowed_flows(plan, _even_sample(nodes))):
+        pairs = _even_sample(nodes) if len(nodes) > 1 else ()
+        if flows := allowed_flows(plan, (flow for pair in pairs for flow in pair.in_families(plan))):
             return flows
     return ()
 
 
 def allowed_flows(plan: Plan, flows: Iterable[Flow]) -> tuple[Flow, ...]:
     """A rule that names a port forbids only that port."""
-    forbidden = {(rule.source, rule.target) for rule in plan.reachability if not rule.must and not rule.port}
+    forbidden = {
+        view.family: {
+            (rule.source, rule.target) for rule in view.reachability if not rule.must and not rule.port
+        }
+        for view in plan.views
+    }
     return tuple(
         flow
         for flow in flows
-        if forbidden.isdisjoint({(flow.source, flow.target), (flow.source, plan.nodes[flow.target].address)})
+        if forbidden[flow.family].isdisjoint(
+            {(flow.source, flow.target), (flow.source, flow.addresses(plan)[1])}
+        )
     )
 
 

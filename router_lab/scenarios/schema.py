@@ -13,6 +13,7 @@ from router_lab.files.validation import Keyword, Section
 from router_lab.scenarios.faults import FAULTS
 from router_lab.scenarios.places import Names, PlaceSpec
 from router_lab.scenarios.scenario import SETTLE_MS, Figure, Transport
+from router_lab.topology.families import Family
 
 MAX_STEPS = 1000
 MAX_FLOWS = 500
@@ -78,6 +79,7 @@ class FlowSpec(Section):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
     protocol: Annotated[Transport, Keyword] = Transport.UDP
+    family: Annotated[Family, Keyword] | None = None
     mbps: Annotated[float, Field(ge=0.1, le=MAX_MBPS)] | None = None
 
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import StrEnum
-from ipaddress import IPv4Network
 from typing import Any, NamedTuple, TypeAlias
 
 from router_lab.topology import Interface
+from router_lab.topology.families import Network
 
 
 class Kind(StrEnum):
@@ -55,8 +55,8 @@ class Queue:
 class BgpEdits:
     """How a router's BGP differs from its configuration."""
 
-    announced: frozenset[IPv4Network] = frozenset()
-    withdrawn: frozenset[IPv4Network] = frozenset()
+    announced: frozenset[Network] = frozenset()
+    withdrawn: frozenset[Network] = frozenset()
     leaks: bool = False
 
     def __or__(self, other: BgpEdits) -> BgpEdits:

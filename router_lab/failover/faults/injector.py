@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
-from ipaddress import IPv4Address, IPv4Network, IPv6Address, ip_address
+from ipaddress import ip_address
 from typing import Any, Self
 
 from router_lab.deploy import reboot
@@ -26,6 +26,7 @@ from router_lab.scenarios import Fault, Scenario, failure_state_of
 from router_lab.scenarios.faults import ends_of, states_of
 from router_lab.scenarios.states import FaultState, FaultStates, How, Kind
 from router_lab.topology import Interface, Node, Plan, Provider
+from router_lab.topology.families import Address, Network
 
 _TIME = re.compile(r"^\d+\.\d+$", re.MULTILINE)
 _OUTSIDE = (Kind.POWER, Kind.BOOT, Kind.PLUG)  # the other states are set over SSH, and gone when a node boots
@@ -104,7 +105,7 @@ class Injector:
                 return refusal or next(filter(None, map(self._why_not_announce, value.announced)), None)
             case Kind.RESET if self._plan.nodes[node].own_config:
                 if self._bgp_peers(node).isdisjoint(map(str, value)):
-                    return f'"{node}" has no BGP session with {" or ".join(map(str, sorted(value)))}.'
+                    return f'"{node}" has no BGP session with {" or ".join(sorted(map(str, value)))}.'
             case Kind.QUEUE if value.delay_ms and not self._has_netem(node):
                 return (
                     f'the kernel of "{node}" has no netem, which "delay" needs. A container has the host\'s '
@@ -112,19 +113,24 @@ class Injector:
                 )
         return None
 
-    def _why_not_announce(self, prefix: IPv4Network) -> str | None:
+    def _why_not_announce(self, prefix: Network) -> str | None:
         """Every router may learn the prefix, and would then send its SSH packets into the lab."""
         for node in self._plan.routers if prefix.prefixlen else ():
             if node.provider is not Provider.CONTAINER and self._controller_for(node.name) in prefix:
                 return f'{prefix} holds the address from which SSH reaches "{node.name}".'
         return None
 
-    def _read_controller(self, name: str) -> IPv4Address | IPv6Address:
+    def _read_controller(self, name: str) -> Address:
         return ip_address(output_of(self._hosts[name], "echo $SSH_CLIENT").split()[0])
 
     def _bgp_peers(self, name: str) -> set[str]:
-        sessions = daemon_state(self._plan.nodes[name], self._hosts[name]).sessions
-        return {each.peer for each in sessions if each.protocol == "BGP"}
+        """Their addresses. An unnumbered session may name only its interface."""
+        node = self._plan.nodes[name]
+        peers = {
+            each.peer for each in daemon_state(node, self._hosts[name]).sessions if each.protocol == "BGP"
+        }
+        links = (self._plan.links[own.link] for own in node.interfaces if own.name in peers)
+        return peers | {str(end.link_local) for link in links for end in link.ends}
 
     def adopt(self, fault: Fault) -> None:
         """Take over a fault that something else made, so that the next `apply` undoes it."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import shlex
 from collections.abc import Collection, Iterator, Mapping
-from ipaddress import IPv4Address
+from ipaddress import ip_address
 from typing import Any
 
 from router_agent.core.locations import DEFAULT_SOCKET
@@ -14,9 +14,14 @@ from router_lab.failover.faults.on_node import agent, frr
 from router_lab.remote.program import source_of
 from router_lab.scenarios.states import BgpEdits, Kind
 from router_lab.topology import Daemon, Node, Protocol
+from router_lab.topology.families import Address, Family
 
 SAY_TIME = "date +%s.%N"
-_FRR_COSTS = {Protocol.OSPF: ("ospfd", "ip ospf cost"), Protocol.ISIS: ("isisd", "isis metric")}
+_FRR_COSTS = (  # each daemon, with its command, its protocol and the families that it serves
+    ("ospfd", "ip ospf cost", Protocol.OSPF, {Family.IPV4}),
+    ("ospf6d", "ipv6 ospf6 cost", Protocol.OSPF, {Family.IPV6}),
+    ("isisd", "isis metric", Protocol.ISIS, set(Family)),
+)
 
 
 def commands(node: Node, changed: Collection[Kind], costs: Mapping[str, int], edits: BgpEdits) -> list[str]:
@@ -42,14 +47,14 @@ def commands(node: Node, changed: Collection[Kind], costs: Mapping[str, int], ed
     return found
 
 
-def reset_command(node: Node, addresses: Collection[IPv4Address], *, only_down: bool = False) -> str:
+def reset_command(node: Node, addresses: Collection[Address], *, only_down: bool = False) -> str:
     return _program(node, {"reset": sorted(map(str, addresses)), "only_down": only_down})
 
 
-def limited_neighbors(node: Node) -> list[IPv4Address]:
+def limited_neighbors(node: Node) -> list[Address]:
     """Those for which the topology sets `max_prefixes`."""
     return [
-        IPv4Address(str(each.address))
+        ip_address(str(each.address))
         for each in (node.bgp.neighbors if node.bgp and node.daemon is not Daemon.CUSTOM else ())
         if each.enabled and each.max_prefixes < BgpNeighbor(each.address).max_prefixes
     ]
@@ -69,7 +74,7 @@ def why_not_edit(node: Node, edits: BgpEdits) -> str | None:
         no_leak = f"{whose} is your own, so the lab cannot tell which of its filters hold routes back."
     else:
         bgp = agent.settings_in(text).get("bgp", {})
-        has_bgp, announced = bool(bgp), [*agent.listed(bgp, "announce"), *agent.listed(bgp, "networks")]
+        has_bgp, announced = bool(bgp), [*agent.prefixes(bgp, "announce"), *agent.prefixes(bgp, "networks")]
         repeated = [each for each in edits.announced if str(each) in announced]
         kinds = {str(each.get("relationship")).lower() for each in agent.listed(bgp, "neighbors")}
         no_leak = "" if kinds & {"peer", "provider"} else f"{whose} names no peer or provider to leak to."
@@ -83,14 +88,14 @@ def why_not_edit(node: Node, edits: BgpEdits) -> str | None:
 
 
 def _planned_frr_costs(node: Node, costs: Mapping[str, int]) -> Iterator[str]:
-    for protocol, (program, command) in _FRR_COSTS.items():
+    for program, command, protocol, families in _FRR_COSTS:
         lines = [
             line
             for own in node.interfaces
             if node.protocol_on(own.name) is protocol
             for line in (f"interface {own.name}", f"{command} {costs.get(own.name, node.cost_of(own.name))}")
         ]
-        if lines:
+        if lines and node.routing and not families.isdisjoint(node.routing.families):
             words = (word for line in ["configure terminal", *lines] for word in ("-c", line))
             yield f"{SAY_TIME}; {shlex.join(['vtysh', '-d', program, *words])}"
 

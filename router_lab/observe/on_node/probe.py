@@ -1,7 +1,8 @@
 """Sends numbered UDP packets at a steady rate, and notes when those of others arrive.
 
-The argument is JSON: `address`, `rate`, `first` (the first number), `send` ([address, port] pairs), `receive`
-(ports) and `report_seconds` (the time between reports). All flows of a node share each number. A report has:
+The argument is JSON: `rate`, `first` (the first number), `send` ([source, target, port] each), `receive`
+([family, port] each) and `report_seconds` (the time between reports). All flows of a node share each number.
+A report has:
 
 now      the time up to which it is complete
 first    the number of the first of `sent`
@@ -22,12 +23,14 @@ CATCH_UP_SECONDS = 0.005  # later than this, the missed packets are not sent: a 
 NUMBER = struct.Struct("!Q")
 TIMESPEC = struct.Struct("ll")
 IP_FREEBIND, SO_TIMESTAMPNS, SO_MEMINFO, MEMINFO_DROPS = 15, 35, 55, 8
+IPV6_AUTOFLOWLABEL = 70
+FAMILIES = {"ipv4": socket.AF_INET, "ipv6": socket.AF_INET6}
 
 
 class Receiver:
-    def __init__(self, port: int) -> None:
+    def __init__(self, family: str, port: int) -> None:
         self.port = port
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+        self._socket = socket.socket(FAMILIES[family], socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
         self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
         self._socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)  # so that reading can wait
         self._socket.bind(("", port))
@@ -57,16 +60,20 @@ class Receiver:
         return excused
 
 
-def open_sender(address: str) -> socket.socket:
-    sender = socket.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+def open_sender(source: str) -> socket.socket:
+    family = socket.AF_INET6 if ":" in source else socket.AF_INET
+    sender = socket.socket(family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+    if ":" in source:
+        # Routers choose among equal paths by the flow label too, and a trace could not know a random one.
+        sender.setsockopt(socket.IPPROTO_IPV6, IPV6_AUTOFLOWLABEL, 0)
     sender.setsockopt(socket.IPPROTO_IP, IP_FREEBIND, 1)  # a fault may have taken the address away
-    sender.bind((address, 0))
+    sender.bind((source, 0))
     return sender
 
 
 def run(job: dict[str, Any]) -> None:
-    senders = [(open_sender(job["address"]).sendto, (address, port)) for address, port in job["send"]]
-    receivers = [Receiver(port) for port in job["receive"]]
+    senders = [(open_sender(source).sendto, (target, port)) for source, target, port in job["send"]]
+    receivers = [Receiver(*each) for each in job["receive"]]
     interval = 1 / job["rate"] if senders else job["report_seconds"]
     number = job["first"]
     sent: list[int] = []

@@ -1,7 +1,7 @@
 """Sends TCP transfers at a capped rate, and notes how far each has come. It reads and drops those of others.
 
-The argument is JSON: `address`, `send` ([address, port, bytes a second] each), `receive` (ports) and
-`report_seconds` (the time between reports). A report has:
+The argument is JSON: `send` ([source, target, port, bytes a second] each), `receive` ([family, port] each)
+and `report_seconds` (the time between reports). A report has:
 
 now      the time up to which it is complete
 samples  by port, lists with the fields of `throughput.Sample`, in order
@@ -24,13 +24,18 @@ CONNECT_SECONDS = 4.0  # then it begins again, so that a new connection does not
 RETRY_SECONDS = 0.1
 RECEIVE_BYTES = 1 << 22
 IP_FREEBIND, SYN_SENT, CLOSED = 15, 2, 7
+IPV6_AUTOFLOWLABEL = 70
 # Of struct tcp_info (linux/tcp.h): state, backoff, rto, total_retrans, bytes_acked, data_segs_out, snd_wnd.
 TCP_INFO = struct.Struct("=B3xB3xI88xI16xQ28xI68xI")
 ROOM, DISCARD = bytearray(RECEIVE_BYTES), socket.MSG_TRUNC | socket.MSG_DONTWAIT
 
 
-def new_socket() -> socket.socket:
-    made = socket.socket(socket.AF_INET, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
+def new_socket(is_ipv6: bool) -> socket.socket:
+    family = socket.AF_INET6 if is_ipv6 else socket.AF_INET
+    made = socket.socket(family, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
+    if is_ipv6:
+        # Routers choose among equal paths by the flow label too, and a trace could not know a random one.
+        made.setsockopt(socket.IPPROTO_IPV6, IPV6_AUTOFLOWLABEL, 0)
     made.setsockopt(
         socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0)
     )  # nothing outlasts the probe
@@ -68,7 +73,7 @@ class Sender:
 
     def _connect(self) -> None:
         self._give_up()
-        self._socket = made = new_socket()
+        self._socket = made = new_socket(":" in self._address)
         made.setsockopt(socket.IPPROTO_IP, IP_FREEBIND, 1)  # a fault may have taken the address away
         made.setsockopt(socket.IPPROTO_TCP, socket.TCP_CONGESTION, b"cubic")  # Debian's, on any host
         made.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -98,8 +103,8 @@ class Sender:
 
 
 class Receiver:
-    def __init__(self, port: int, selector: selectors.BaseSelector) -> None:
-        self._selector, self._listener = selector, new_socket()
+    def __init__(self, family: str, port: int, selector: selectors.BaseSelector) -> None:
+        self._selector, self._listener = selector, new_socket(family == "ipv6")
         self._listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         self._listener.bind(("", port))
         self._listener.listen()
@@ -136,9 +141,9 @@ class Receiver:
 def run(job: dict[str, Any]) -> None:
     selector = selectors.DefaultSelector()
     selector.register(0, selectors.EVENT_READ, sys.exit)
-    for port in job["receive"]:
-        Receiver(port, selector)
-    senders = [Sender(job["address"], *each) for each in job["send"]]
+    for family, port in job["receive"]:
+        Receiver(family, port, selector)
+    senders = [Sender(*each) for each in job["send"]]
     interval = TICK_SECONDS if senders else job["report_seconds"]
     samples: dict[int, list[list[float]]] = {}
     next_tick = next_report = time.monotonic()

@@ -1,5 +1,6 @@
 """Changes the running agent. It takes settings only from its file, so the file holds them during a reload."""
 
+import ipaddress
 import json
 import signal
 import socket
@@ -29,6 +30,11 @@ def listed(table: dict[str, Any], key: str) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def prefixes(table: dict[str, Any], key: str) -> list[str]:
+    """Each in one spelling."""
+    return [str(ipaddress.ip_network(each.strip())) for each in listed(table, key)]
+
+
 def toml(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key} = {toml(item)}" for key, item in value.items()) + "}"
@@ -44,7 +50,7 @@ def edited(text: str, wanted: dict[str, Any]) -> str:
             interface["cost"] = cost
     if bgp := settings.get("bgp"):
         for key in ("announce", "networks"):
-            bgp[key] = [prefix for prefix in listed(bgp, key) if prefix not in wanted["withdraw"]]
+            bgp[key] = [prefix for prefix in prefixes(bgp, key) if prefix not in wanted["withdraw"]]
         bgp["announce"] += [prefix for prefix in wanted["announce"] if prefix not in bgp["announce"]]
         if wanted["leak"]:
             bgp["leak"] = True

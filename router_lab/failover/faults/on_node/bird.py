@@ -16,6 +16,7 @@ from typing import Any
 FILE, COPY = Path("/etc/bird/bird.conf"), Path("/run/bird/faults.conf")
 # interface "eth1", "eth2*" { cost 5; neighbors { … }; };
 INTERFACE = re.compile(r'\binterface\s+((?:"[^"]*"|[^;{"])+?)\s*(?:\{((?:[^{}]|\{[^{}]*\})*)\}\s*;?|;)')
+PREFIX = re.compile(r"[\da-f]*[.:][\da-f.:]+(?:/\d+)?", re.IGNORECASE)
 AREA = re.compile(r"\barea\s+[\w.]+\s*\{")
 
 
@@ -31,10 +32,10 @@ def narrowed(patterns: str, interface: str) -> str | None:
 
     The first pattern that matches decides. Each is a mask of names, a prefix, or both.
     """
-    (device,) = json.loads(output("ip", "-4", "-json", "address", "show", "dev", interface))
-    addresses = [ipaddress.IPv4Address(each["local"]) for each in device["addr_info"]]
+    (device,) = json.loads(output("ip", "-json", "address", "show", "dev", interface))
+    addresses = [ipaddress.ip_address(each["local"]) for each in device["addr_info"]]
     for pattern in patterns.split(","):
-        mask, prefix = re.search(r'"([^"]*)"', pattern), re.search(r"(?:\d+\.){3}\d+(?:/\d+)?", pattern)
+        mask, prefix = re.search(r'"([^"]*)"', pattern), PREFIX.search(pattern.rpartition('"')[2])
         is_named = not mask or fnmatch.fnmatchcase(interface, mask[1])
         if is_named and (not prefix or any(each in ipaddress.ip_network(prefix[0]) for each in addresses)):
             return None if pattern.strip().startswith("-") else f'"{interface}" {prefix[0] if prefix else ""}'
@@ -42,6 +43,17 @@ def narrowed(patterns: str, interface: str) -> str | None:
 
 
 def with_cost(text: str, interface: str, cost: int) -> str:
+    """Each family has an OSPF of its own."""
+    protocols = re.split(r"(?=\bprotocol\s)", text)
+    edited = "".join(protocol_with_cost(each, interface, cost) for each in protocols)
+    return (
+        edited
+        if edited != text
+        else sys.exit(f"{interface} is in no OSPF area of {FILE}, so it has no cost.")
+    )
+
+
+def protocol_with_cost(text: str, interface: str, cost: int) -> str:
     """Puts a copy of the interface's settings before them, for it alone and with the cost added."""
     for area in AREA.finditer(text):
         following = re.search(r"\b(?:protocol|area)\b|\Z", text[area.end() :])
@@ -51,7 +63,7 @@ def with_cost(text: str, interface: str, cost: int) -> str:
             if pattern := narrowed(found[1], interface):
                 own = f"interface {pattern} {{ {found[2] or ''} cost {cost}; }};\n"
                 return text[: found.start()] + own + text[found.start() :]
-    sys.exit(f"{interface} is in no OSPF area of {FILE}, so it has no cost.")
+    return text
 
 
 def replaced(text: str, pattern: str, replacement: str, what: str) -> str:
@@ -64,8 +76,9 @@ def with_bgp_edits(text: str, wanted: dict[str, Any]) -> str:
         text = re.sub(rf"^.*# announces {re.escape(prefix)}$", "", text, flags=re.MULTILINE)
     for prefix in wanted["announce"]:
         if f"route {prefix} blackhole; # announces" not in text:
-            block, line = r"^(protocol static lab_announce \{(?s:.*?))^\}", f"route {prefix} blackhole;"
-            text = replaced(text, block, rf"\1    {line}\n}}", '"protocol static lab_announce"')
+            name = "lab_announce6" if ":" in prefix else "lab_announce"
+            block, line = rf"^(protocol static {name} \{{(?s:.*?))^\}}", f"route {prefix} blackhole;"
+            text = replaced(text, block, rf"\1    {line}\n}}", f'"protocol static {name}"')
     if wanted["leak"]:
         text = replaced(text, "^define lab_leaking = false;", "define lab_leaking = true;", '"lab_leaking"')
     return text
@@ -93,7 +106,7 @@ def reset(addresses: list[str], only_down: bool) -> None:
     names = [
         block.split()[0]
         for block in re.split(r"\n(?=\S)", output("birdc", "show", "protocols", "all"))
-        if (neighbor := re.search(r"Neighbor address: +([\d.]+)", block)) and neighbor[1] in addresses
+        if (neighbor := re.search(r"Neighbor address: +([\da-f.:]+)", block)) and neighbor[1] in addresses
     ]
     if not names:
         sys.exit(f"there is no BGP session with {' or '.join(addresses)}.")

@@ -13,11 +13,11 @@ from typing import Any
 
 FILE, BGPD_PID = Path("/etc/frr/frr.conf"), Path("/run/frr/bgpd.pid")
 BEFORE = Path("/run/routerlab-frr-faults.json")  # the lines that each changed prefix had
-COST = re.compile(r"^ *((?:ip ospf cost|isis metric) .*?) *$", re.MULTILINE)
+COST = re.compile(r"^ *((?:ip ospf cost|ipv6 ospf6 cost|isis metric) .*?) *$", re.MULTILINE)
 BGP = re.compile(r"^ *router bgp \d+ *$(.*?)(?=^ *(?:exit|end) *$|^ *router |\Z)", re.MULTILINE | re.DOTALL)
 # FRR 8.4 stops matching a prefix when one of two entries for it leaves a list, so no edit adds such an entry.
 LEAK = "route-map valley-free permit 5"  # it comes before the entry that holds routes back
-NETWORKS = "ip prefix-list lab-networks"  # the connected subnets that BGP announces
+NETWORKS = "prefix-list lab-networks"  # the connected subnets that BGP announces
 ROUTE_MAP_DELAY = 1  # seconds after which bgpd acts on a change of that list
 
 
@@ -38,6 +38,8 @@ def commands_for(interface: str, cost: int) -> list[str]:
     daemons, commands = vtysh("show daemons").split(), []
     if "ospfd" in daemons and " Area " in vtysh(f"show ip ospf interface {interface}"):
         commands.append(f"ip ospf cost {cost}")
+    if "ospf6d" in daemons and "Area ID" in vtysh(f"show ipv6 ospf6 interface {interface}"):
+        commands.append(f"ipv6 ospf6 cost {cost}")
     if "isisd" in daemons and "Interface: " in vtysh(f"show isis interface {interface}"):
         commands.append(f"isis metric {cost}")
     return commands or sys.exit(f"{interface} runs neither OSPF nor IS-IS, so it has no cost.")
@@ -60,8 +62,8 @@ def lines_of(configuration: str, prefix: str) -> dict[str, str]:
     exact, bgp = re.escape(prefix), "".join(BGP.findall(configuration))
     found = {
         "network": re.search(rf"^ *(network {exact}\b.*?) *$", bgp, re.MULTILINE),
-        "subnet": re.search(rf"^({NETWORKS} seq \d+ permit {exact})$", configuration, re.MULTILINE),
-        "discard": re.search(rf"^(ip route {exact} (?:blackhole|Null0)\b.*)$", configuration, re.MULTILINE),
+        "subnet": re.search(rf"^(\w+ {NETWORKS}6? seq \d+ permit {exact})$", configuration, re.MULTILINE),
+        "discard": re.search(rf"^(\w+ route {exact} (?:blackhole|Null0)\b.*)$", configuration, re.MULTILINE),
     }
     return {kind: line[1] for kind, line in found.items() if line}
 
@@ -69,15 +71,25 @@ def lines_of(configuration: str, prefix: str) -> dict[str, str]:
 def prefix_changes(running: str, before: dict[str, dict[str, str]], job: dict[str, Any]) -> list[str]:
     changes = []
     for prefix, wanted in before.items():
+        ip, family = ("ipv6", "ipv6") if ":" in prefix else ("ip", "ipv4")
         if prefix in job["announce"]:
-            wanted = {"network": f"network {prefix}", "discard": f"ip route {prefix} blackhole 254"} | wanted
+            wanted = {
+                "network": f"network {prefix}",
+                "discard": f"{ip} route {prefix} blackhole 254",
+            } | wanted
         elif prefix in job["withdraw"]:
             wanted = {} if job["discards"] else {k: line for k, line in wanted.items() if k == "discard"}
         present = lines_of(running, prefix)
         for kind in ("network", "subnet", "discard"):
             if (kind in present) != (kind in wanted):
                 line = wanted.get(kind) or f"no {present[kind]}"
-                in_bgp = ["router bgp", "address-family ipv4 unicast", line, "exit-address-family", "exit"]
+                in_bgp = [
+                    "router bgp",
+                    f"address-family {family} unicast",
+                    line,
+                    "exit-address-family",
+                    "exit",
+                ]
                 changes += in_bgp if kind == "network" else [line]
     return changes
 
@@ -93,7 +105,7 @@ def change_bgp(running: str, job: dict[str, Any]) -> None:
         sys.exit(f'{FILE} does not use the route map "valley-free", as the lab\'s own templates do.')
     if job["leak"] != (LEAK in running.splitlines()):
         lines += [LEAK, "exit"] if job["leak"] else [f"no {LEAK}"]
-        lines.append("do clear bgp ipv4 unicast * soft out")
+        lines.append("do clear bgp * soft out")
     print(time.time())
     vtysh("configure terminal", *lines)
     time.sleep(ROUTE_MAP_DELAY if any(NETWORKS in line for line in lines) else 0)
@@ -115,13 +127,14 @@ def change(job: dict[str, Any]) -> None:
 
 def reset(addresses: list[str], only_down: bool) -> None:
     sessions = json.loads(vtysh("show bgp neighbors json"))
-    found = [address for address in sessions if address in addresses]
+    # An unnumbered session may go by the name of its interface.
+    found = [name for name, row in sessions.items() if row.get("bgpNeighborAddr", name) in addresses]
     if not found:
         sys.exit(f"there is no BGP session with {' or '.join(addresses)}.")
     print(time.time())
-    for address in found:
-        if not only_down or sessions[address]["bgpState"] != "Established":
-            vtysh(f"clear bgp {address}")
+    for name in found:
+        if not only_down or sessions[name]["bgpState"] != "Established":
+            vtysh(f"clear bgp {name}")
 
 
 if __name__ == "__main__":
