@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import json
 from pathlib import Path
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.node_state import Stamp, output_of
+from ansible.module_utils.node_state import Stamp, kernel_routes, output_of
 
 DOCUMENTATION = """
 module: lab_former_daemons
@@ -70,13 +69,14 @@ def remove_learned_routes(module: AnsibleModule) -> None:
     node = module.params["node"]
     names = {interface["name"] for interface in node["interfaces"]}
     planned = {
-        (each["to"].removesuffix("/32"), each["via"], each["metric"] + behind)
+        (each["to"], each["via"], each["metric"] + behind)
         for each in node["routes"]
         for behind in (0, 1)  # each next hop of a multipath route also stands alone behind it
     }
-    for route in json.loads(output_of(module, "ip", "-4", "-json", "route", "show", "scope", "global")):
-        prefix, metric = route["dst"].replace("default", "0.0.0.0/0"), route.get("metric", 0)
-        hops = route.get("nexthops", [route])
+    for prefix, route in list(kernel_routes(module, "scope", "global")):
+        if route.get("protocol") == "kernel":  # a connected IPv6 route has global scope too
+            continue
+        metric, hops = route.get("metric", 0), route.get("nexthops", [route])
         is_planned = all((prefix, hop.get("gateway"), metric) in planned for hop in hops)
         if not is_planned and any(hop.get("dev") in names for hop in hops):
             via = f"via {route['gateway']}" if "gateway" in route else ""
@@ -107,7 +107,8 @@ def main() -> None:
                 output_of(module, "systemctl", "--no-reload", "disable", unit)
                 module.run_command(["systemctl", "reset-failed", unit])
         for number in module.params["route_protocols"]:  # a daemon that was killed has left its routes
-            output_of(module, "ip", "route", "flush", "proto", str(number))
+            for family in ("-4", "-6"):
+                output_of(module, "ip", family, "route", "flush", "proto", str(number))
         paths = [path for path in map(Path, module.params["files"]) if path.exists()]
         if ours := [path for path in paths if path.read_bytes().removeprefix(_SHELL).startswith(_SIGNATURE)]:
             for path in ours:

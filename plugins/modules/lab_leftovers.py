@@ -6,7 +6,8 @@ import json
 import time
 from collections import defaultdict
 from collections.abc import Iterator
-from ipaddress import ip_interface
+from ipaddress import ip_interface, ip_network
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ansible.module_utils.basic import AnsibleModule
@@ -18,6 +19,8 @@ short_description: Remove the addresses and static routes that left a node's pla
 description:
   - systemd-networkd adds what its files say. It removes nothing from C(lo), and nothing that it added before
     it was restarted. So the lab notes what it gives a node, and takes back only that.
+  - Where the plan gives an interface a link-local address, it removes the one that Linux has generated.
+  - When IPv6 leaves the plan, the kernel's IPv6 settings get back the values that they had before.
   - It also removes the rate limits that an earlier release had systemd-networkd make.
   - In check mode it only says what it would remove.
 options:
@@ -56,6 +59,12 @@ removed:
 
 _SETTLE_SECONDS = 3
 _REPAIR_SECONDS = 20
+_IPV6 = Path("/proc/sys/net/ipv6")
+# Those of templates/sysctl.conf.j2 that each interface has.
+_IPV6_SYSCTLS = (
+    *("forwarding", "ignore_routes_with_linkdown", "accept_redirects"),
+    *("addr_gen_mode", "accept_ra", "accept_dad", "keep_addr_on_down"),
+)
 
 
 class Setting(NamedTuple):
@@ -73,8 +82,10 @@ class Setting(NamedTuple):
             yield cls("route", interfaces, prefix, gateways, metric)
 
     @property
-    def is_link_local(self) -> bool:
-        return self.kind == "address" and self.value.startswith("fe80:")
+    def is_generated_link_local(self) -> bool:
+        """One that a person has chosen is short, like fe80::1."""
+        is_link_local = self.kind == "address" and self.value.startswith("fe80:")
+        return is_link_local and ip_interface(self.value).ip not in ip_network("fe80::/96")
 
     def removal(self) -> str:
         if self.kind == "limit":
@@ -135,10 +146,27 @@ def given(module: AnsibleModule, note: Note) -> set[Setting]:
     return {each for each in found if each.kind != "route" or node["daemon"] != "custom"}
 
 
-def other_link_locals(node: dict[str, Any], found: set[Setting]) -> set[Setting]:
+def generated_link_locals(node: dict[str, Any], found: set[Setting]) -> set[Setting]:
     """Linux makes one for an interface that comes up before the lab has configured it."""
     names = {interface["name"] for interface in node["interfaces"] if interface["link_local"]}
-    return {each for each in found if each.interface in names and each.is_link_local}
+    return {each for each in found if each.interface in names and each.is_generated_link_local}
+
+
+def note_or_restore_ipv6_sysctls(note: Note, has_ipv6: bool) -> None:
+    """A line that leaves a file of sysctl.d stays in effect."""
+    before = dict(note.read() or ())
+    if has_ipv6 == bool(before):
+        return
+    devices = sorted((_IPV6 / "conf").iterdir(), key=lambda each: each.name != "all")  # it overwrites others
+    paths = [_IPV6 / "icmp/ratelimit", *(device / name for device in devices for name in _IPV6_SYSCTLS)]
+    if has_ipv6:
+        note.write([[str(path), path.read_text()] for path in paths])
+        return
+    for path in paths:
+        value = before.get(str(path)) or before[str(_IPV6 / "conf/default" / path.name)]
+        if path.read_text() != value:
+            path.write_text(value)
+    note.write([])
 
 
 def missing_after(module: AnsibleModule, wanted: set[Setting], seconds: float) -> set[Setting]:
@@ -163,11 +191,13 @@ def main() -> None:
     if module.params["state"] == "noted":
         if not module.check_mode:
             note.write([list(each) for each in sorted(former | wanted)])
+            has_ipv6 = any(":" in each.value for each in wanted)
+            note_or_restore_ipv6_sysctls(Note(f"sysctls-{module.params['lab']}"), has_ipv6)
         module.exit_json(changed=False)
 
     found = set(in_kernel(module))
     # Routes go first, since an address takes with it those that lead through its subnet.
-    stale = sorted((former | other_link_locals(module.params["node"], found) - wanted) & found, reverse=True)
+    stale = sorted(former & found | generated_link_locals(module.params["node"], found), reverse=True)
     missing = wanted - found
     if not module.check_mode:
         for setting in stale:

@@ -23,6 +23,7 @@ from router_lab.files.validation import Section, validate
 from router_lab.files.yaml_file import YamlFile
 from router_lab.remote.access import Access
 from router_lab.topology import Node, Plan
+from router_lab.topology.families import Family, key_in
 from router_lab.topology.references import MANIFEST
 
 BUILD_COMMAND = "/usr/local/sbin/build-custom-daemon"
@@ -99,25 +100,31 @@ def archive_of(plan: Plan, name: str) -> str:
     return str(draft.replace(path))
 
 
-def config_of(node: Node) -> dict[str, Any]:
-    """Everything that a program is told: its own router, and nothing of the rest of the network."""
+def config_of(node: Node, *other_views: Node) -> dict[str, Any]:
+    """Everything that a program is told: its own router, and nothing of the rest of the network.
+
+    Only a lab with IPv6 has the keys for it, so a program for IPv4 gets the file that it expects.
+    """
     assert node.routing is not None
-    return {
-        "format": CONFIG_FORMAT,
-        "name": node.hostname,
-        "loopback": str(node.loopback),
-        "default_originate": node.routing.default_originate,
-        "interfaces": [
-            {
-                "name": interface.name,
-                "address": str(interface.address),
+    views = node, *other_views
+    has_ipv6 = views[-1].family is Family.IPV6
+    config: dict[str, Any] = {"format": CONFIG_FORMAT, "name": node.hostname, "loopback": None}
+    config |= {key_in(view.family, "loopback"): str(view.loopback) for view in views}
+    if has_ipv6:
+        config |= {"families": [view.family.value for view in views], "router_id": str(node.router_id)}
+    interfaces = []
+    for number, interface in enumerate(node.interfaces):
+        if settings := node.settings_of(interface.name):
+            own: dict[str, Any] = {"name": interface.name, "address": None}
+            own |= {key_in(view.family, "address"): str(view.interfaces[number].address) for view in views}
+            own |= {"link_local": str(interface.link_local)} if has_ipv6 else {}
+            own |= {"unnumbered": True} if interface.is_unnumbered else {}
+            own |= {
                 "capacity_mbps": settings.capacity_mbps,
                 "cost": node.cost_of(interface.name),
                 "area": str(IPv4Address(settings.area)),
                 "network": settings.network.value,
                 "passive": settings.passive,
             }
-            for interface in node.interfaces
-            if (settings := node.settings_of(interface.name))
-        ],
-    }
+            interfaces.append(own)
+    return config | {"default_originate": node.routing.default_originate, "interfaces": interfaces}

@@ -9,6 +9,7 @@ from router_lab.host.spec import CONTROLLER, LabSpec, LinkSpec, NodeSpec, Port, 
 from router_lab.remote.access import Access, owner
 from router_lab.topology import Plan, Provider
 from router_lab.topology.built import built_nodes, is_built_from
+from router_lab.topology.families import Family
 
 _VNIS = (1 << 24) - 1
 
@@ -25,7 +26,7 @@ def host_spec(plan: Plan, here: str | None = None) -> LabSpec:
         for node in plan.nodes.values()
         for number, interface in enumerate(node.interfaces, 1)
     }
-    vnis = _vnis(plan)
+    vnis, has_ipv6 = _vnis(plan), Family.IPV6 in plan.families
     spec = LabSpec(
         name=plan.name,
         topology=str(plan.source),
@@ -57,6 +58,8 @@ def host_spec(plan: Plan, here: str | None = None) -> LabSpec:
         accelerator=plan.accelerator,
         libvirt_uri=plan.libvirt_uri,
         debian=plan.debian,
+        has_ipv6=has_ipv6,
+        ipv6_routers=tuple(node.slug for node in plan.routers if has_ipv6),
     )
     return spec if here is None or here == spec.here else replace(spec, here=here, owner=0)
 

@@ -15,8 +15,26 @@ from router_lab.host.spec import ETHERNET_MTU, VXLAN_OVERHEAD, LabSpec
 from router_lab.host.wiring import address_of, segments
 
 _INOTIFY = "fs.inotify.max_user_instances"
-_NEIGHBOURS = "net.ipv4.neigh.default.gc_thresh3"
-_MULTICAST_NEIGHBOURS = 3  # of an interface: OSPF's two groups and IGMP's
+_MULTICAST_NEIGHBOURS = 3  # of an interface: OSPF's two groups and IGMP's or MLD's
+
+
+@dataclass(frozen=True, slots=True)
+class _NeighbourTable:
+    name: str
+    limit: str  # a sysctl
+    statistics: str
+    per_neighbour: int
+
+    def entries(self) -> int:
+        try:
+            return int(Path("/proc/net/stat", self.statistics).read_text().splitlines()[1].split()[0], 16)
+        except OSError:
+            return 0
+
+
+_ARP = _NeighbourTable("neighbour table entries", "net.ipv4.neigh.default.gc_thresh3", "arp_cache", 1)
+# A neighbour has a global and a link-local address, and each has its solicited-node group.
+_NDISC = _NeighbourTable("IPv6 neighbour entries", "net.ipv6.neigh.default.gc_thresh3", "ndisc_cache", 4)
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,19 +70,14 @@ def resources(lab: LabSpec, machines: Sequence[Machine], image_mb: int) -> Itera
         used = _inotify_instances() if needed else 0
         yield Resource("inotify instances", "", needed, limit - used, _how_to_raise(_INOTIFY, used + needed))
 
-    if limit := _sysctl(_NEIGHBOURS):
-        # All namespaces share one table. Its entries come and go, so the whole lab is counted.
-        sharing = {machine.node.name for machine in machines if machine.requirements().shares_kernel}
-        needed = sum(
-            len(link.ports) - 1 + _MULTICAST_NEIGHBOURS
-            for link in lab.links
-            for port in link.ports
-            if port.node in sharing
-        )
-        used = _neighbour_entries() if len(wanted) == len(machines) else 0
-        yield Resource(
-            "neighbour table entries", "", needed, limit - used, _how_to_raise(_NEIGHBOURS, used + needed)
-        )
+    # All namespaces share one table for each family. Its entries come and go, so the whole lab is counted.
+    sharing = {machine.node.name for machine in machines if machine.requirements().shares_kernel}
+    neighbours = [len(link.ports) - 1 for link in lab.links for port in link.ports if port.node in sharing]
+    for table in (_ARP, _NDISC) if lab.has_ipv6 else (_ARP,):
+        if limit := _sysctl(table.limit):
+            needed = sum(table.per_neighbour * count + _MULTICAST_NEIGHBOURS for count in neighbours)
+            used = table.entries() if len(wanted) == len(machines) else 0
+            yield Resource(table.name, "", needed, limit - used, _how_to_raise(table.limit, used + needed))
 
 
 def mtu_problems(lab: LabSpec) -> Iterator[str]:
@@ -107,10 +120,3 @@ def _inotify_instances() -> int:
                     each.readlink().name == "anon_inode:inotify" for each in (process / "fd").iterdir()
                 )
     return count
-
-
-def _neighbour_entries() -> int:
-    try:
-        return int(Path("/proc/net/stat/arp_cache").read_text().splitlines()[1].split()[0], 16)
-    except OSError:
-        return 0

@@ -12,9 +12,10 @@ from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.layout import Layout
 from router_lab.host.programs import HostError, write_atomically
 
-FORMAT = 4  # 1 had no topology names, 2 no Debian release, and 3 no MTU
+FORMAT = 5  # 1 had no topology names, 2 no Debian release, 3 no MTU, and 4 no IPv6
 CONTROLLER = ""  # the host of a lab that lists none
 ETHERNET_MTU = 1500
+LEAST_IPV6_MTU = 1280  # RFC 8200 §5
 VXLAN_OVERHEAD = 50  # IP, UDP, VXLAN and the inner Ethernet header
 
 
@@ -80,6 +81,8 @@ class LabSpec:
     accelerator: str = "auto"
     libvirt_uri: str = ""
     debian: int = DEFAULT_DEBIAN
+    has_ipv6: bool = False
+    ipv6_routers: tuple[str, ...] = ()  # the nodes that forward it
 
     @property
     def layout(self) -> Layout:
@@ -121,6 +124,7 @@ class LabSpec:
         fields["hosts"] = tuple(
             HostSpec(**{**host, "login": _login(host["login"])}) for host in data.get("hosts", ())
         )
+        fields["ipv6_routers"] = tuple(data.get("ipv6_routers", ()))
         return cls(**fields)
 
     @classmethod

@@ -31,6 +31,7 @@ from router_lab.topology.schema import Gateway, RouteSpec, TopologySpec
 
 MOST_ROUTES = 16  # to one prefix. Their ranks must stay under 20, the kernel metric of a learned route
 _LEAST_METRIC = {Family.IPV4: 0, Family.IPV6: 1}  # IPv6 reads 0 as 1024, which is behind FRR's routes
+_MOST_HINTS = 4
 _ISIS_DISTANCE = 115  # FRR's
 
 
@@ -77,11 +78,19 @@ class StaticRoutes:
             return StaticRoute(prefix, distance=stated.distance)
         own = next((own for own in interfaces if self._is_a_neighbor(own, via)), None)
         if own is None:
-            self._file.complain(place, f'{via} is not a neighbour on any link of "{name}".')
+            hint = self._planned_next_hops(interfaces, via)
+            self._file.complain(place, f'{via} is not a neighbour on any link of "{name}".{hint}')
         elif (vrrp := self._links[own.link].vrrp) and via == vrrp.address.ip and own in vrrp.members:
             message = f'"{name}" may hold {via} itself. To keep it out of VRRP, give it "vrrp_priority: 0".'
             self._file.complain(place, message)
         return StaticRoute(prefix, via, own.name if own else None, stated.distance)
+
+    def _planned_next_hops(self, interfaces: Sequence[Interface], via: Address) -> str:
+        """A hint with the neighbours' addresses that no subnet shows."""
+        is_link_local = via.version == 6 and via.is_link_local
+        ends = (end for own in interfaces for end in self._links[own.link].ends if end != own)
+        known = [f"{end.node} is {end.next_hop}" for end in ends if is_link_local or end.is_unnumbered]
+        return f" As a next hop, {', '.join(known[:_MOST_HINTS])}." if known else ""
 
     def _is_a_neighbor(self, own: Interface, address: Address) -> bool:
         if own.subnet and address in own.subnet:
@@ -146,6 +155,11 @@ def _clash(route: StaticRoute, rivals: Sequence[StaticRoute], interfaces: Sequen
         return f"has a route to {route.to} already"
     if equals and None in {route.via, *equals}:
         return f'cannot both discard and forward packets to {route.to}; give one route a higher "distance"'
+    used = {each.interface for each in (route, *rivals) if each.distance == route.distance}
+    if equals and route.to.version == 4 and any(own.is_unnumbered for own in interfaces if own.name in used):
+        # systemd-networkd cannot mark a next hop of a multipath route as on-link.
+        what = f"cannot share its route to {route.to} between an unnumbered link and another"
+        return f'{what}; give one route a higher "distance"'
     if len(rivals) == MOST_ROUTES:
         return f"has {MOST_ROUTES} routes to {route.to} already, which is the limit"
     return None

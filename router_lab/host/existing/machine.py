@@ -18,7 +18,7 @@ from router_lab.host.identity import HOST_KEY, write_identity
 from router_lab.host.layout import LABS, Layout
 from router_lab.host.machine import Machine
 from router_lab.host.programs import HostError, ip_json, is_installed, run, runs_systemd, write_atomically
-from router_lab.host.spec import LabSpec, NodeSpec
+from router_lab.host.spec import LEAST_IPV6_MTU, LabSpec, NodeSpec
 
 _SNAPSHOT = "found"
 _PROGRAMS = {
@@ -69,6 +69,22 @@ class ExistingMachine(Machine):
         for other in LABS.glob(f"*/nodes/*/{_SNAPSHOT}"):
             if (lab := other.relative_to(LABS).parts[0]) != self.lab.name:
                 yield f'the machine is a node of lab "{lab}". Take that down first.'
+        if self.lab.has_ipv6:
+            yield from self._ipv6_conflicts()
+
+    def _ipv6_conflicts(self) -> Iterator[str]:
+        keep_their_mtu = set(self._interfaces) - set(self._with_mtu)
+        for device in ip_json("link"):
+            if (name := device["ifname"]) in keep_their_mtu and device["mtu"] < LEAST_IPV6_MTU:
+                what = f"{name} has an MTU of {device['mtu']}, and IPv6 needs {LEAST_IPV6_MTU}"
+                yield f'{what}. Give its link an "mtu".'
+        if self.node.name in self.lab.ipv6_routers:
+            for name in sorted(management.autoconfigured_interfaces() - set(self._interfaces)):
+                yield (
+                    f"as an IPv6 router, the machine would lose the routes that {name} has from router "
+                    f"advertisements. To keep them, set net.ipv6.conf.{name.replace('.', '/')}.accept_ra=2 "
+                    "with sysctl, and in /etc/sysctl.d."
+                )
 
     def fill_folder(self, image: Path | None, authorized_key: str) -> str:
         self._snapshot.take()
@@ -108,7 +124,8 @@ class ExistingMachine(Machine):
         new = [name for name in self._interfaces if name not in taken]
         write_atomically(self._taken, json.dumps(self._interfaces))
         for name in new:
-            run("ip", "-4", "address", "flush", "dev", name, "scope", "global")
+            for family in ("-4", "-6") if self.lab.has_ipv6 else ("-4",):
+                run("ip", family, "address", "flush", "dev", name, "scope", "global")
 
     def wait_until_ready(self) -> list[str]:
         return []  # this code runs on the machine, so the machine is ready

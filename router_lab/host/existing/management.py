@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from ipaddress import IPv4Address, IPv4Network, IPv6Address, ip_address
+from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network, ip_address, ip_network
+from pathlib import Path
 
 from router_lab.host.programs import HostError, ip_json
 
@@ -38,13 +39,20 @@ def interfaces(connection: str) -> set[str]:
     return needed
 
 
-def capturing_prefix(connection: str, prefixes: Iterable[str]) -> IPv4Network | None:
+def capturing_prefix(connection: str, prefixes: Iterable[str]) -> IPv4Network | IPv6Network | None:
     """A prefix whose route would draw the replies to the SSH client into the lab."""
     client, _ = _ends(connection)
-    if not isinstance(client, IPv4Address) or client.is_loopback:
+    if client.is_loopback or (client.version == 6 and client.is_link_local):
         return None
     present = ip_json("route", "get", "fibmatch", str(client))[0]["dst"]
-    length = 0 if present == "default" else IPv4Network(present).prefixlen
+    length = 0 if present == "default" else ip_network(present).prefixlen
     return next(
-        (each for each in map(IPv4Network, prefixes) if client in each and each.prefixlen >= length), None
+        (each for each in map(ip_network, prefixes) if client in each and each.prefixlen >= length), None
     )
+
+
+def autoconfigured_interfaces() -> set[str]:
+    """Those with routes from router advertisements, which Linux would drop if it began to forward IPv6."""
+    routes = ip_json("-6", "route", "show", "proto", "ra")
+    names = {hop["dev"] for route in routes for hop in route.get("nexthops", [route])}
+    return {name for name in names if Path("/proc/sys/net/ipv6/conf", name, "accept_ra").read_text() == "1\n"}

@@ -16,7 +16,7 @@ from router_lab.host.file_tree import FileTree
 from router_lab.host.programs import ip_json, run, write_atomically
 from router_lab.host.wheel_store import AGENT_HOME
 
-FORMAT = 2  # 1 did not list its patterns
+FORMAT = 3  # 1 did not list its patterns, and 2 had no IPv6 routes or settings
 NETWORK_FILES = "/etc/systemd/network/05-routerlab-"  # ahead of the machine's own: the first match wins
 
 _USER = "router-agent"
@@ -42,7 +42,12 @@ _FILES = (
     *(f"/etc/systemd/system/{place}{unit}*" for unit in _SERVICES for place in ("", "*.wants/")),
 )
 _FOLDERS = ("/etc/systemd/*", "/etc/systemd/system/*")  # new ones go if they are left empty
-_SYSCTLS = ("ip_forward", "icmp_ratelimit", "igmp_max_memberships", "fib_multipath_*", "conf/*/*")
+# Writing ip_forward or one of "all" changes others, so those come first.
+_SYSCTLS = (
+    *("ipv4/ip_forward", "ipv4/icmp_ratelimit", "ipv4/igmp_max_memberships", "ipv4/fib_multipath_*"),
+    *("ipv4/conf/*/*", "ipv6/icmp/ratelimit", "ipv6/conf/all/*", "ipv6/conf/*/*"),
+)
+_ROUTES = {"-4": "routes", "-6": "routes6"}  # each family's key in the record
 
 
 class Snapshot:
@@ -61,15 +66,15 @@ class Snapshot:
             "units": [],
             "active": [],
             "has_user": _has_user(),
-            "sysctls": _sysctls(),
+            "sysctls": {},
             "devices": {device["ifname"]: device for device in ip_json("address")},
-            "routes": _routes(),
         }
         self._extend(found)
 
     def is_complete(self) -> bool:
         """One that an earlier release took lacks what the roles have come to change since."""
-        return set(_FILES) <= set(self._read()["patterns"])
+        found = self._read()
+        return set(_FILES) <= set(found["patterns"]) and set(_ROUTES.values()) <= set(found)
 
     def complete(self) -> None:
         self._extend(self._read())
@@ -83,6 +88,9 @@ class Snapshot:
         active = [unit for unit in units if _succeeds("systemctl", "is-active", unit)]
         for key, more in {"patterns": patterns, "files": paths, "units": units, "active": active}.items():
             found[key] = [*found[key], *more]
+        if _ROUTES["-6"] not in found:
+            found["sysctls"] = _sysctls() | found["sysctls"]
+            found = {key: _routes(family) for family, key in _ROUTES.items()} | found
         write_atomically(self._record, json.dumps(found | {"format": FORMAT}))
 
     def _read(self) -> dict[str, Any]:
@@ -107,11 +115,7 @@ class Snapshot:
         if _NETWORKD in found["active"]:
             run("systemctl", "restart", _NETWORKD)  # a stop would give up the leases of other interfaces
         self.restore_interfaces(interfaces)
-        # ip_forward comes first, since writing it resets others.
-        for path, value in found["sysctls"].items():
-            with suppress(OSError):
-                if Path(path).read_text() != value:
-                    Path(path).write_text(value)
+        _write_sysctls(found["sysctls"])
         for unit in set(services) & set(found["active"]):
             run("systemctl", "start", unit)
         self._record.unlink()
@@ -136,23 +140,31 @@ class Snapshot:
     def restore_interfaces(self, names: Collection[str]) -> None:
         self.restore_mtus(names)
         found = self._read()
+        folders = tuple(f"/proc/sys/net/ipv6/conf/{name}/" for name in names)
+        _write_sysctls({path: value for path, value in found["sysctls"].items() if path.startswith(folders)})
         now = {device["ifname"]: device for device in ip_json("address")}
         # Each may fail: the machine's own network service is putting things back too.
         for name in now.keys() & found["devices"].keys() & set(names):
             for command in _commands(found["devices"][name], now[name]):
                 _succeeds(*command.split())
-        before, after = (
-            [
-                _route(each)
-                for each in routes
-                if all(hop.get("dev", "lo") in names for hop in each.get("nexthops", [each]))
-            ]
-            for routes in (found["routes"], _routes())
-        )
-        for verb, routes, others in (("delete", after, before), ("add", before, after)):
-            for route in routes:
-                if route not in others:
-                    _succeeds("ip", "route", verb, *route.split())
+        for family, key in _ROUTES.items():
+            if key in found:
+                _restore_routes(family, found[key], names)
+
+
+def _restore_routes(family: str, found: list[dict[str, Any]], names: Collection[str]) -> None:
+    before, after = (
+        [
+            _route(each)
+            for each in routes
+            if all(hop.get("dev", "lo") in names for hop in each.get("nexthops", [each]))
+        ]
+        for routes in (found, _routes(family))
+    )
+    for verb, routes, others in (("delete", after, before), ("add", before, after)):
+        for route in routes:
+            if route not in others:
+                _succeeds("ip", family, "route", verb, *route.split())
 
 
 def _copy(source: Path, target: Path) -> None:
@@ -170,13 +182,13 @@ def _commands(before: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
 
 
 def _addresses(device: dict[str, Any]) -> set[str]:
-    """Leases are left to the machine's DHCP client."""
-    fixed = (each for each in device["addr_info"] if each["family"] == "inet" and not each.get("dynamic"))
+    """Leases are left to the machine's DHCP client, and to router advertisements."""
+    fixed = (each for each in device["addr_info"] if not each.get("dynamic"))
     return {f"{each['local']}/{each['prefixlen']}" for each in fixed}
 
 
-def _routes() -> list[dict[str, Any]]:
-    return [route for route in ip_json("-4", "route") if route.get("protocol", "boot") in ("boot", "static")]
+def _routes(family: str) -> list[dict[str, Any]]:
+    return [route for route in ip_json(family, "route") if route.get("protocol", "boot") in ("boot", "static")]
 
 
 def _route(route: dict[str, Any]) -> str:
@@ -192,10 +204,17 @@ def _route(route: dict[str, Any]) -> str:
 
 def _sysctls() -> dict[str, str]:
     values = {}
-    for name in _matches([f"/proc/sys/net/ipv4/{pattern}" for pattern in _SYSCTLS]):
+    for name in _matches([f"/proc/sys/net/{pattern}" for pattern in _SYSCTLS]):
         with suppress(OSError):
             values[name] = Path(name).read_text()
     return values
+
+
+def _write_sysctls(values: dict[str, str]) -> None:
+    for path, value in values.items():
+        with suppress(OSError):
+            if Path(path).read_text() != value:
+                Path(path).write_text(value)
 
 
 def _matches(patterns: Collection[str]) -> list[str]:
