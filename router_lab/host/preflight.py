@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from router_lab.host.capacity import Resource, mtu_problems, resources
 from router_lab.host.image import Recipe
@@ -30,6 +31,8 @@ def preflight(lab: LabSpec, wheels: Sequence[str], packages: Sequence[str]) -> P
     recipes = {name: kind(wheels, packages, lab.debian) for name, kind in kinds.items()}
     missing = sorted({package for name in providers for package in missing_packages(name)})
     obstacles = list(dict.fromkeys(each for name in providers for each in PROVIDERS[name].obstacles(lab)))
+    if lab.has_ipv6 and providers and not Path("/proc/sys/net/ipv6").exists():
+        obstacles.append('"families" has ipv6, which this kernel was started without.')
     if obstacles:
         return Preflight(missing, recipes, [], obstacles)
     image_mb = sum({each.name: each.disk_mb for each in recipes.values() if not each.is_built()}.values())

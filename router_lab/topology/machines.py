@@ -12,7 +12,7 @@ from typing import Any
 
 from router_agent.config.problems import did_you_mean
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, VXLAN_OVERHEAD, HostSpec
+from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, LEAST_IPV6_MTU, VXLAN_OVERHEAD, HostSpec
 from router_lab.host.vm.accelerator import uses_kvm
 from router_lab.host.vm.hypervisor import MOST_PORTS
 from router_lab.topology.built import built_nodes
@@ -72,6 +72,10 @@ class Machines:
             if stated.mtu and mtus and stated.mtu > min(mtus):
                 message = f'link "{name}" crosses hosts whose "mtu" leaves it at most {min(mtus)}.'
                 self._file.complain(("links", index, "mtu"), message)
+            elif Family.IPV6 in self._spec.families and mtus and min(mtus) < LEAST_IPV6_MTU:
+                message = f'link "{name}" crosses hosts whose "mtu" leaves it at most {min(mtus)}'
+                advice = f'IPv6 needs an "mtu" of at least {LEAST_IPV6_MTU + VXLAN_OVERHEAD} on the hosts'
+                self._file.complain(("links", index), f"{message}. {advice}.")
             mtu = stated.mtu or min([ETHERNET_MTU, *mtus])
             fitted[name] = replace(link, passes_carrier=stated.cable is not False, mtu=mtu)
         return fitted

@@ -188,7 +188,9 @@ def _addresses(device: dict[str, Any]) -> set[str]:
 
 
 def _routes(family: str) -> list[dict[str, Any]]:
-    return [route for route in ip_json(family, "route") if route.get("protocol", "boot") in ("boot", "static")]
+    return [
+        route for route in ip_json(family, "route") if route.get("protocol", "boot") in ("boot", "static")
+    ]
 
 
 def _route(route: dict[str, Any]) -> str:
