@@ -72,42 +72,51 @@ NETWORK_CHECKS: Mapping[str, network_checks.NetworkCheck] = {
 }
 """These look at all nodes at once. In a lab that is judged by its plan, they are made only if named."""
 _NOT_OF_ROUTING = ("addresses", "agent_settings")
+_OF_ALL_FAMILIES = ("agent_settings", "sessions", "still_routes")  # one look covers them all
 
 
 def require(
     names: Sequence[str],
     nodes: Sequence[Node],
-    expected: Expected,
+    families: Sequence[Expected],
     hosts: Hosts,
     wait: float,
     is_predictable: bool,
 ) -> None:
-    """Raises Mismatch unless every check passes within `wait` seconds, on each node that it applies to."""
+    """Raises Mismatch unless every check passes within `wait` seconds, in each family that it applies to."""
     __tracebackhide__ = True
-    names = names or [*CHECKS, *(NETWORK_CHECKS if expected.plan.why_observed else ())]
+    is_observed = families[0].plan.why_observed
+    names = names or [*CHECKS, *(NETWORK_CHECKS if is_observed else ())]
     for name in names:
         if name not in (known := [*CHECKS, *NETWORK_CHECKS]):
             hint = did_you_mean(name, known) or f" There are: {', '.join(known)}."
             raise InputError(f'there is no check "{name}".{hint}')
     possible = [name for name in names if is_predictable or name in _NOT_OF_ROUTING]
-    run = _Run(possible, nodes, hosts)
-    if len(possible) < len(names):
-        run.reasons["under these faults the routes depend on chance"] = None
-    look = partial(run.look, expected)
-    if not expected.plan.why_observed and any(name not in _NOT_OF_ROUTING for name in possible):
-        look = partial(stable_state.mismatches, expected, hosts, run.look)
-        wait = 0 if "stable_state" in possible and expected.oscillations else wait
+    is_of_routing = not is_observed and any(name not in _NOT_OF_ROUTING for name in possible)
+    again = [name for name in possible if name not in _OF_ALL_FAMILIES]
+    runs = {each: _Run(possible if each is families[0] else again, nodes, hosts) for each in families}
+
+    def look() -> Iterator[str]:
+        for expected, run in runs.items():
+            yield from (
+                stable_state.mismatches(expected, hosts, run.look) if is_of_routing else run.look(expected)
+            )
+
+    if is_of_routing and "stable_state" in possible and any(each.oscillations for each in families):
+        wait = 0
     if found := mismatches_after(wait, look):
         raise Mismatch("\n".join(dict.fromkeys(found)))
-    if not run.has_compared:
-        raise NothingToCheck("; ".join(run.reasons) or "no node was named")
+    if not any(run.has_compared for run in runs.values()):
+        reasons = ["under these faults the routes depend on chance"] * (len(possible) < len(names))
+        reasons += (reason for run in runs.values() for reason in run.reasons)
+        raise NothingToCheck("; ".join(dict.fromkeys(reasons)) or "no node was named")
 
 
 class _Run:
     """Some checks on some nodes. What they have to compare may depend on the network's stable state."""
 
     def __init__(self, names: Sequence[str], nodes: Sequence[Node], hosts: Hosts) -> None:
-        self._names, self._nodes, self._hosts = names, nodes, hosts
+        self._names, self._nodes, self._hosts = names, [node.name for node in nodes], hosts
         self.reasons = dict[str, None]()  # why a check was not made
         self.has_compared = False
 
@@ -119,12 +128,10 @@ class _Run:
     def _due(self, expected: Expected) -> Iterator[Look]:
         for name in self._names:
             if name in NETWORK_CHECKS:
-                yield partial(
-                    NETWORK_CHECKS[name], expected, [node.name for node in self._nodes], self._hosts
-                )
+                yield partial(NETWORK_CHECKS[name], expected, self._nodes, self._hosts)
                 continue
             check, needs = CHECKS[name]
-            for node in self._nodes:
+            for node in map(expected.plan.nodes.__getitem__, self._nodes):
                 if unmet := next(
                     (need for need in (_POWER, *needs) if not need.is_met(expected, node)), None
                 ):

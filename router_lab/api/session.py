@@ -31,7 +31,7 @@ class Session:
         self.plan, self.hosts = plan, Hosts(plan)
         self._sudo_password, self._host_client = sudo_password, HostClient(plan)
         self.injector = Injector(plan, self.hosts, self._host_client)
-        self._healthy = Expected(plan)
+        self._healthy = list(map(Expected, plan.views))
         self.depth = 0  # how many blocks of `fault` are open
 
     def close(self) -> None:
@@ -40,8 +40,9 @@ class Session:
     def check(self, names: Sequence[str], nodes: Sequence[Node], wait: float) -> None:
         __tracebackhide__ = True
         active = self.injector.active
-        expected = Expected(self.plan, failure_state_of(active)) if active else self._healthy
-        checks.require(names, nodes, expected, self.hosts, wait, is_predictable(self.plan, active))
+        faulty = (Expected(view, failure_state_of(active)) for view in self.plan.views)
+        families = list(faulty) if active else self._healthy
+        checks.require(names, nodes, families, self.hosts, wait, is_predictable(self.plan, active))
 
     def why_not(self, keys: Mapping[str, Any]) -> str | None:
         scenario = self._read(keys)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Collection
+from itertools import product
 
 from router_lab.analysis import Expected
 from router_lab.analysis.damage import has_physical_path
@@ -22,6 +23,7 @@ from router_lab.observe.live import FIRST_ASK_SECONDS, LOOK_SECONDS, LiveNetwork
 from router_lab.observe.snapshot import Snapshot
 from router_lab.scenarios import Figure, Flow, Scenario, Step, failure_state_of
 from router_lab.topology import Judgement, Plan
+from router_lab.topology.families import family_of
 
 _LEAST_DOUBT_SECONDS = 10.0  # VRRP with its default timers takes 3.6 s, and ARP 8 s to drop a stale entry
 _HOLD_DOWNS_OF_DOUBT = 3  # news may be held back, then lost and sent again, and then held back once more
@@ -37,11 +39,11 @@ def why_observed(testbed: Testbed, active: Faults) -> str | None:
         return None
     if active:  # the faults may have taken those routes away
         return stored.why if (stored := stored_reference(plan.name)) else None
-    expected = Expected(plan)
-    for node in bare:
-        routes = checks.judged_routes(expected, node, testbed.watch.table(node.name))
-        if routes.keys() - expected.routes(node.name).keys():
-            return f"{node.name} was configured by hand"
+    for expected, name in product(map(Expected, plan.views), (node.name for node in bare)):
+        node = expected.plan.nodes[name]
+        routes = checks.judged_routes(expected, node, testbed.watch.table(name, node.family))
+        if routes.keys() - expected.routes(name).keys() - checks.own_prefixes(node):
+            return f"{name} was configured by hand"
     return None
 
 
@@ -105,13 +107,16 @@ class ByObservation(Judge):
 
 def _links_down(plan: Plan, snapshot: Snapshot) -> list[str]:
     """An interface without carrier has no usable route to its own subnet."""
-    return [
+    found = (
         f"{own.node}: {own.name} ({own.link}) is down, or has lost its address."
-        for link in plan.links.values()
+        for view in plan.views
+        for link in view.links.values()
+        if link.subnet
         for own in link.ends
         for route in [snapshot.routes[own.node].get(link.subnet)]
         if not route or own.name not in {hop.interface for hop in route.hops}
-    ]
+    )
+    return list(dict.fromkeys(found))
 
 
 class _StillRoutes(Goal):
@@ -195,12 +200,13 @@ class _StillRoutes(Goal):
     def _stale_routes(self, snapshot: Snapshot) -> list[str]:
         """Learned routes to a neighbour that is gone. Under RIP, nothing else shows that a timer runs."""
         failures = self._failures
-        tracer = snapshot.tracer(self._plan, failures)
+        tracers = {view.family: snapshot.tracer(view, failures) for view in self._plan.views}
         return [
             f"{name}: the route to {prefix} still leads to {hop}"
             for name in (self.judged if self._network.timers.expiry else ())
             for prefix, route in snapshot.routes[name].items()
             for hop in (route.hops if route.origin not in _UNLEARNED else ())
             if hop.gateway
-            if not (far := tracer.neighbor(name, hop, hop.gateway)) or far.node in failures.silent
+            for far in [tracers[family_of(prefix)].neighbor(name, hop, hop.gateway)]
+            if not far or far.node in failures.silent
         ]

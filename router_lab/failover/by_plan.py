@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 
 from router_lab.analysis import Expected
@@ -12,6 +12,7 @@ from router_lab.failover.results import Status
 from router_lab.observe import checks, stable_state
 from router_lab.observe.convergence import converge, look_once, seconds_to_converge
 from router_lab.observe.daemons import READERS, reader_of
+from router_lab.observe.route_watch import RouteWatch
 from router_lab.remote.program import for_each
 from router_lab.scenarios import Flow, Reset, Scenario, Step, failure_state_of, is_predictable
 
@@ -29,7 +30,7 @@ _NO_STABLE_STATE = "the network has no stable state, so nothing can be measured 
 class ByPlan(Judge):
     def __init__(self, testbed: Testbed) -> None:
         self._testbed, self._plan = testbed, testbed.plan
-        self._healthy = Expected(self._plan)
+        self._healthy = list(map(Expected, self._plan.views))
 
     @property
     def hold_down_seconds(self) -> float:
@@ -42,21 +43,23 @@ class ByPlan(Judge):
     def goal(self, active: Faults, step: Step | None = None, before: Faults = ()) -> Goal:
         after = self._expected_with(active)
         routers = self._affected_routers(step, before, after) if step else self._plan.nodes
-        return _ExpectedRoutes(self._testbed, after, routers)
+        return _ExpectedNetwork(self._testbed, after, routers)
 
     def require_ready(self, active: Faults, scenario: Scenario) -> None:
         if problems := self.goal(active).wait(scenario.settle_ms / 1000):
-            oscillates = self._expected_with(active).oscillations
+            oscillates = any(each.oscillations for each in self._expected_with(active))
             raise refusal(active, _NO_STABLE_STATE if oscillates else _ADVICE, problems)
 
     def flows_under(self, active: Faults) -> list[Flow]:
-        expected = self._expected_with(active)
-        return [flow for flow in self._testbed.traffic.flows if _has_a_way(expected, flow)]
+        return _with_a_way(self._expected_with(active), self._testbed.traffic.flows)
 
-    def _expected_with(self, active: Faults) -> Expected:
-        return Expected(self._plan, failure_state_of(active)) if active else self._healthy
+    def _expected_with(self, active: Faults) -> list[Expected]:
+        """One for each family."""
+        if not active:
+            return self._healthy
+        return [Expected(view, failure_state_of(active)) for view in self._plan.views]
 
-    def _affected_routers(self, step: Step, before: Faults, after: Expected) -> list[str]:
+    def _affected_routers(self, step: Step, before: Faults, after: Sequence[Expected]) -> list[str]:
         """The routers that lose or gain a neighbour at some point of the step."""
         passed = {before, *(change.active for change in step.changes)} - {step.active}
         others = [self._expected_with(active) for active in passed]
@@ -71,38 +74,37 @@ class ByPlan(Judge):
         ]
 
 
-def _neighbors(expected: Expected, name: str) -> set[object]:
-    return {*(each.remote for each in expected.adjacencies(name)), *expected.bgp_sessions(name)}
+def _neighbors(families: Sequence[Expected], name: str) -> list[set[object]]:
+    return [{*(each.remote for each in one.adjacencies(name)), *one.bgp_sessions(name)} for one in families]
 
 
-def _has_a_way(expected: Expected, flow: Flow) -> bool:
-    return all(expected.reaches(*way) for way in flow.directions)
+def _with_a_way(families: Iterable[Expected], flows: Iterable[Flow]) -> list[Flow]:
+    expected = {each.plan.family: each for each in families}
+    return [flow for flow in flows if all(expected[flow.family].reaches(*way) for way in flow.directions)]
 
 
-class _ExpectedRoutes(Goal):
+class _ExpectedNetwork(Goal):
     """Routes come from the nodes' events. The neighbours and the sessions of `routers` are asked for only
     so that the next step does not begin too soon; no figure depends on when they answer."""
 
-    def __init__(self, testbed: Testbed, expected: Expected, routers: Iterable[str]) -> None:
-        self._planned, self._hosts = expected, testbed.hosts
-        self._watch, self._traffic = testbed.watch, testbed.traffic
-        self._patience = testbed.patience or seconds_to_converge(expected.plan)
-        if expected.oscillations:
+    def __init__(self, testbed: Testbed, families: Sequence[Expected], routers: Iterable[str]) -> None:
+        self._hosts, self._watch, self._traffic = testbed.hosts, testbed.watch, testbed.traffic
+        self._patience = testbed.patience or seconds_to_converge(testbed.plan)
+        if any(each.oscillations for each in families):
             self._patience = min(self._patience, _OSCILLATION_SECONDS)
-        self._nodes, failures = expected.plan.nodes, expected.failures
-        self._expect(expected)
+        nodes, first = testbed.plan.nodes, families[0]
+        self._failures = failures = first.failures
         # A halted daemon's kernel may keep its routes or lose them.
-        self.judged = [name for name in self._nodes if name not in failures.off | failures.silent]
-        for name in self.judged:
-            expected.routes(name)  # worked out now, while the routers do not need the CPU
+        self.judged = [name for name in nodes if name not in failures.off | failures.silent]
+        self._families = [_ExpectedRoutes(each, self._watch, self.judged) for each in families]
+        self._states = list(families)
+        self._flows = _with_a_way(families, self._traffic.flows)
         # A router that hears another and is not heard rightly keeps it as half a neighbour.
         self._unheard = {sender.node for sender, _ in failures.one_way}
         self._unconfirmed = sorted(
-            name for name in routers if expected.is_routing(name) and self._nodes[name].daemon in READERS
+            name for name in routers if first.is_routing(name) and nodes[name].daemon in READERS
         )
         self._since = 0.0
-        self._tables: dict[str, checks.KernelTable] = {}
-        self._wrong_routes: list[str] = []
 
     def flows(self) -> list[Flow]:
         return self._flows
@@ -123,7 +125,7 @@ class _ExpectedRoutes(Goal):
                 return [_CHANGING]
             if (
                 mismatches := self._route_mismatches()
-                or self._watch.wrong_masters(self._expected.failures)
+                or self._watch.wrong_masters(self._failures)
                 or self._wrong_neighbors()
                 or self._silent_flows(changed)
             ):
@@ -132,38 +134,23 @@ class _ExpectedRoutes(Goal):
 
         return converge(look, deadline, not_before=not_before, interval=_LOOK_SECONDS).mismatches
 
-    def _expect(self, state: Expected) -> None:
-        self._expected = state
-        self._flows = [flow for flow in self._traffic.flows if _has_a_way(state, flow)]
-
     def _last_change(self) -> float:
         return max([self._since, *(self._watch.last_change[name] for name in self.judged)])
 
     def _route_mismatches(self) -> list[str]:
-        tables: dict[str, checks.KernelTable] = {name: self._watch.table(name) for name in self.judged}
-        if tables != self._tables:
-            self._tables = tables
-            self._wrong_routes = self._differences()
-            if self._wrong_routes and self._planned.has_choices:
-                self._expect(stable_state.fitted_to(self._planned, tables))
-                self._wrong_routes = self._differences()
-        return self._wrong_routes
-
-    def _differences(self) -> list[str]:
-        return list(map(str, self._expected.oscillations)) or [
-            mismatch
-            for name, table in self._tables.items()
-            for judged in [checks.judged_routes(self._planned, self._nodes[name], table)]
-            for mismatch in checks.route_differences(self._expected, self._nodes[name], judged)
-        ]
+        found = [mismatch for each in self._families for mismatch in each.mismatches()]
+        if (states := [each.state for each in self._families]) != self._states:
+            self._states, self._flows = states, _with_a_way(states, self._traffic.flows)
+        return found
 
     def _wrong_neighbors(self) -> list[str]:
-        def look(name: str) -> list[str]:
-            node, found = self._nodes[name], []
-            subject = self._expected, node, self._hosts[name]
-            if node.protocols and name not in self._unheard:
-                found = list(checks.neighbors(*subject)) or list(checks.bfd_sessions(*subject))
-            return found or list(checks.bgp_sessions(*subject) if node.bgp_sessions else ())
+        def look(name: str) -> Iterator[str]:
+            for state in self._states:
+                node, found = state.plan.nodes[name], []
+                subject = state, node, self._hosts[name]
+                if node.protocols and name not in self._unheard:
+                    found = list(checks.neighbors(*subject)) or list(checks.bfd_sessions(*subject))
+                yield from found or (checks.bgp_sessions(*subject) if node.bgp_sessions else ())
 
         found = for_each(lambda name: look_once(partial(look, name)), self._unconfirmed)
         self._unconfirmed = [name for name in found if found[name]]
@@ -175,3 +162,37 @@ class _ExpectedRoutes(Goal):
     def _silent_flows(self, since: float) -> list[str]:
         silent = (flow for flow in self._flows if not self._traffic.has_delivered(flow, since))
         return [f"{flow}: there is a way, but no packet arrives." for flow in silent]
+
+
+class _ExpectedRoutes:
+    """Those of one family. `state` is the stable state that the network was last seen to be nearest to."""
+
+    def __init__(self, planned: Expected, watch: RouteWatch, judged: Sequence[str]) -> None:
+        self._planned, self._watch, self._judged = planned, watch, judged
+        self.state = planned
+        for name in judged:
+            planned.routes(name)  # worked out now, while the routers do not need the CPU
+        self._tables: dict[str, checks.KernelTable] = {}
+        self._mismatches: list[str] = []
+
+    def mismatches(self) -> list[str]:
+        family = self._planned.plan.family
+        tables: dict[str, checks.KernelTable] = {
+            name: self._watch.table(name, family) for name in self._judged
+        }
+        if tables != self._tables:
+            self._tables = tables
+            self._mismatches = self._differences()
+            if self._mismatches and self._planned.has_choices:
+                self.state = stable_state.fitted_to(self._planned, tables)
+                self._mismatches = self._differences()
+        return self._mismatches
+
+    def _differences(self) -> list[str]:
+        nodes = self._planned.plan.nodes
+        return list(map(str, self.state.oscillations)) or [
+            mismatch
+            for name, table in self._tables.items()
+            for judged in [checks.judged_routes(self._planned, nodes[name], table)]
+            for mismatch in checks.route_differences(self.state, nodes[name], judged)
+        ]

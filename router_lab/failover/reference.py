@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from ipaddress import get_mixed_type_key
 from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
@@ -25,7 +26,9 @@ class Reference:
     def differences(self, now: Snapshot) -> Iterator[str]:
         for name in self.snapshot.routes.keys() & now.routes.keys():
             before, after = self.snapshot.routes[name], now.routes[name]
-            for prefix in sorted(before.keys() | after.keys()) if before != after else ():
+            for prefix in (
+                sorted(before.keys() | after.keys(), key=get_mixed_type_key) if before != after else ()
+            ):
                 if (was := _way(before.get(prefix))) != (found := _way(after.get(prefix))):
                     what = "did not return" if prefix in before else "is left over"
                     yield f"{name}: the route to {prefix} {what}: it was {was}, and is {found}"

@@ -5,20 +5,24 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from ipaddress import IPv4Network
+from ipaddress import ip_network
 from typing import Any
 
 from testinfra.host import Host
 
 from router_lab.observe.daemons import agent, bird, frr
 from router_lab.topology import Daemon, Node
+from router_lab.topology.families import (
+    Network,
+    family_of,
+)
 
 
 @dataclass(frozen=True, slots=True)
 class BgpPath:
     """One that was learned. What the router originates is left out."""
 
-    prefix: IPv4Network
+    prefix: Network
     neighbor: str  # the address that sent it
     as_path: str  # "64500 64501"; empty within the AS
     local_pref: int
@@ -26,18 +30,20 @@ class BgpPath:
 
 
 def bgp_paths(node: Node, host: Host) -> list[BgpPath]:
-    """Of the agent, FRR or BIRD. Raises LabError if the daemon does not answer."""
+    """Of the agent, FRR or BIRD, in the node's family. Raises LabError if the daemon does not answer."""
     if node.daemon is Daemon.FRR:
-        return list(of_frr(frr.show_json(host, "bgpd", "ip bgp")))
-    if node.daemon is Daemon.BIRD:
-        return list(of_bird(bird.show(host, "route all")))
-    return list(of_agent(agent.ask(host, "bgp-routes")["data"]))
+        paths = of_frr(frr.show_json(host, "bgpd", f"bgp {node.family} unicast"))
+    elif node.daemon is Daemon.BIRD:
+        paths = of_bird(bird.show(host, "route all"))
+    else:
+        paths = of_agent(agent.ask(host, "bgp-routes")["data"])
+    return [path for path in paths if family_of(path.prefix) is node.family]
 
 
 def of_agent(rows: Iterable[Mapping[str, Any]]) -> Iterator[BgpPath]:
     for row in rows:
         if row["neighbor"] and row["role"] != "rejected":
-            prefix = IPv4Network(row["destination"])
+            prefix = ip_network(row["destination"])
             yield BgpPath(prefix, row["neighbor"], row["as_path"], row["local_pref"], row["role"] == "best")
 
 
@@ -46,7 +52,7 @@ def of_frr(table: Mapping[str, Any]) -> Iterator[BgpPath]:
         for row in rows:
             if row.get("valid") and row["peerId"] != "(unspec)":
                 preference = row.get("locPrf", table["defaultLocPrf"])
-                yield BgpPath(IPv4Network(prefix), row["peerId"], row["path"], preference, "bestpath" in row)
+                yield BgpPath(ip_network(prefix), row["peerId"], row["path"], preference, "bestpath" in row)
 
 
 # 10.0.0.0/24  unicast [name 12:00:00.000 from 10.255.0.1] * (100) [AS64500i], and then indented lines.
@@ -58,6 +64,6 @@ def of_bird(text: str) -> Iterator[BgpPath]:
     prefix = ""
     for named, kind, sender, star, details in _BIRD_ROUTE.findall(text):
         prefix, fields = named or prefix, dict(re.findall(r"\t([\w.]+):? ?(.*)", details))
-        if kind == "unicast" and ":" not in prefix and fields.get("Type", "").startswith("BGP"):
+        if kind == "unicast" and fields.get("Type", "").startswith("BGP"):
             neighbor, preference = sender or fields["via"].split()[0], int(fields["BGP.local_pref"])
-            yield BgpPath(IPv4Network(prefix), neighbor, fields["BGP.as_path"], preference, bool(star))
+            yield BgpPath(ip_network(prefix), neighbor, fields["BGP.as_path"], preference, bool(star))

@@ -3,25 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from ipaddress import IPv4Interface, IPv4Network
+from dataclasses import replace
+from ipaddress import ip_interface
 from typing import TypeAlias
 
 from testinfra.host import Host
 
 from router_agent.core.settings import NetworkType
 from router_lab.analysis import Adjacency, Expected, Hop, Route
-from router_lab.analysis.routes import DISCARD, EBGP, IBGP
+from router_lab.analysis.routes import DISCARD, EBGP, IBGP, UNNUMBERED
 from router_lab.observe import kernel
 from router_lab.observe.added_addresses import added_prefixes, planned_addresses
 from router_lab.observe.daemons import READERS, reader_of
 from router_lab.observe.daemons.agent import ask
 from router_lab.observe.daemons.reader import Neighbor
 from router_lab.observe.kernel import KernelRoute
+from router_lab.observe.session_check import address_of
 from router_lab.observe.sessions import daemon_state
-from router_lab.topology import BgpSession, Daemon, Interface, Node, Protocol
+from router_lab.topology import BgpSession, Daemon, Interface, Node, Plan, Protocol
+from router_lab.topology.families import (
+    Family,
+    Network,
+    family_of,
+    host_route,
+)
 
 Check: TypeAlias = Callable[[Expected, Node, Host], Iterable[str]]
-KernelTable: TypeAlias = Mapping[IPv4Network, Sequence[KernelRoute]]
+KernelTable: TypeAlias = Mapping[Network, Sequence[KernelRoute]]
 
 
 def _mismatch(node: Node, what: str, expected: object, found: object) -> str:
@@ -45,8 +53,10 @@ def agent_settings(expected: Expected, node: Node, host: Host) -> Iterator[str]:
 def addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     """A user may add addresses, but none that the plan has for another place or with another length."""
     wanted = {interface.name: {interface.address} for interface in node.interfaces}
-    wanted["lo"] = {IPv4Interface(node.loopback)} if node.loopback else set()
-    found = kernel.addresses(host)
+    wanted["lo"] = {ip_interface(node.loopback)} if node.loopback else set()
+    for own in node.interfaces if node.family is Family.IPV6 else ():
+        wanted[own.name].add(ip_interface(f"{own.link_local}/64"))
+    found = kernel.addresses(host, node.family)
     for name, planned in wanted.items():
         present = {address for address in found.get(name, ()) if not address.ip.is_loopback}
         added = {address.ip for address in present - planned}
@@ -56,7 +66,7 @@ def addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
 
 def virtual_addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     """The VRRP master holds its link's virtual address, and no other router does."""
-    found = kernel.addresses(host)
+    found = kernel.addresses(host, node.family)
     for own in vrrp_interfaces(expected, node):
         vrrp = expected.plan.links[own.link].vrrp
         assert vrrp is not None
@@ -72,9 +82,11 @@ def vrrp_interfaces(expected: Expected, node: Node) -> list[Interface]:
 
 
 def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    reader = reader_of(node)
-    found = {(each.interface, each.address): each for each in reader.neighbors(host)}
-    wanted = {(each.local.name, each.remote.address.ip): each for each in expected.adjacencies(node.name)}
+    reader, ports = reader_of(node), {own.name for own in node.interfaces}  # a virtual link has none
+    found = {
+        (each.interface, each.address): each for each in reader.neighbors(host) if each.interface in ports
+    }
+    wanted = {(each.local.name, each.remote.next_hop): each for each in expected.adjacencies(node.name)}
     mismatches = []
     for place in sorted(found.keys() | wanted.keys()):
         what, neighbor, adjacency = f"neighbour {place[1]} on {place[0]}", found.get(place), wanted.get(place)
@@ -94,8 +106,8 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
             continue  # it carries no id or name; only agents tell each other theirs
         elif peer.daemon not in READERS:
             continue  # what a custom daemon calls itself is its own affair
-        elif protocol is not Protocol.ISIS and neighbor.router_id != peer.loopback:
-            mismatches.append(_mismatch(node, f"router id of {what}", peer.loopback, neighbor.router_id))
+        elif protocol is not Protocol.ISIS and neighbor.router_id != peer.router_id:
+            mismatches.append(_mismatch(node, f"router id of {what}", peer.router_id, neighbor.router_id))
         elif neighbor.state not in states:
             mismatches.append(
                 _mismatch(node, f"state of {peer.name} on {place[0]}", " or ".join(states), neighbor.state)
@@ -130,6 +142,8 @@ def bgp_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     for session in node.bgp_sessions:
         peer = str(session.remote.address)
         what, found = f"session with {session.remote.node} at {peer}", sessions.pop(("BGP", peer), None)
+        if session.is_unnumbered:  # FRR names it after its interface
+            found = sessions.pop(("BGP", session.local.interface or ""), found)
         if session not in wanted:
             if found and found.is_up and session not in expected.optional_bgp_sessions:
                 yield _mismatch(node, f"BGP {what}", "down", found.state)
@@ -138,7 +152,9 @@ def bgp_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
         elif _has_bfd(expected, session) and not ((bfd := sessions.get(("BFD", peer))) and bfd.is_up):
             yield _mismatch(node, f"BFD for the BGP {what}", "Up", bfd.state if bfd else "none")
     for (protocol, peer), other in sessions.items():
-        if protocol == "BGP" and other.is_up:
+        family = family_of(address) if (address := address_of(other)) else Family.IPV6
+        is_of_another_view = family is not node.family and family in expected.plan.families
+        if protocol == "BGP" and other.is_up and not is_of_another_view:
             yield _mismatch(node, f"BGP session with {peer}", "none", other.state)
 
 
@@ -170,12 +186,12 @@ def bfd_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     wanted = bfd_peers(expected, node)
     found = reader_of(node).bfd_peers(host) if wanted else set()
     for end in wanted:
-        if end.address.ip not in found:
-            yield _mismatch(node, f"BFD session with {end.node} at {end.address.ip}", "Up", "none up")
+        if end.next_hop not in found:
+            yield _mismatch(node, f"BFD session with {end.node} at {end.next_hop}", "Up", "none up")
 
 
 def kernel_routes(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    table = judged_routes(expected, node, kernel.routes(host))
+    table = judged_routes(expected, node, kernel.routes(host, node.family))
     yield from route_differences(expected, node, table)
     if node.daemon is Daemon.AGENT:
         yield from looping_backups(expected, node, table)
@@ -183,16 +199,31 @@ def kernel_routes(expected: Expected, node: Node, host: Host) -> Iterator[str]:
 
 def judged_routes(expected: Expected, node: Node, table: KernelTable) -> KernelTable:
     """A running node's routes, less a machine's own and those to the addresses that a user has added."""
-    table = kernel.of_the_lab(node, table)
+    table = with_planned_next_hops(expected.plan, node, kernel.of_the_lab(node, table))
     added = added_prefixes(expected, table.keys())
     return {prefix: routes for prefix, routes in table.items() if prefix not in added} if added else table
+
+
+def with_planned_next_hops(plan: Plan, node: Node, table: KernelTable) -> KernelTable:
+    """For an IPv6 next hop of an IPv4 route, FRR may give the kernel an IPv4 address that stands in."""
+    meant = {
+        Hop(own.name, UNNUMBERED): Hop(own.name, far.link_local)
+        for own in node.interfaces
+        for far in (plan.links[own.link].ends if own.is_unnumbered else ())
+        if far != own
+    }
+    if not meant:
+        return table
+    return {
+        prefix: [replace(each, hops=frozenset(meant.get(hop, hop) for hop in each.hops)) for each in routes]
+        for prefix, routes in table.items()
+    }
 
 
 def route_differences(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
     """How the routes in use differ. A router with no running daemon may have more than is expected."""
     wanted = expected.routes(node.name)
-    own = {IPv4Network(node.address), *(IPv4Network(interface.address.ip) for interface in node.interfaces)}
-    unjudged = own | expected.optional_prefixes()
+    unjudged = own_prefixes(node) | expected.optional_prefixes()
     may_omit = expected.may_omit_equal_paths(node.name)
     is_exact = expected.is_routing(node.name) or node.has_only_static_routes
     for prefix in sorted((wanted.keys() | table.keys() if is_exact else wanted.keys()) - unjudged):
@@ -202,6 +233,11 @@ def route_differences(expected: Expected, node: Node, table: KernelTable) -> Ite
         if should != does and not is_one_of_the_best:
             origin = f" ({table[prefix][0].origin})" if prefix in table else ""
             yield _mismatch(node, f"route to {prefix}", _way(should), _way(does) + origin)
+
+
+def own_prefixes(node: Node) -> set[Network]:
+    """Its addresses. Linux delivers to them whatever the main table says."""
+    return {host_route(node.address), *(host_route(interface.address.ip) for interface in node.interfaces)}
 
 
 def _way(hops: frozenset[Hop] | None) -> str:
@@ -222,7 +258,7 @@ def _backup_hops(in_use: KernelRoute, others: Sequence[KernelRoute]) -> list[Hop
 
 
 def backups(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    return missing_backups(expected, node, kernel.routes(host))
+    return missing_backups(expected, node, kernel.routes(host, node.family))
 
 
 def missing_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
@@ -238,7 +274,7 @@ def _interfaces(hops: Iterable[Hop]) -> set[str]:
     return {hop.interface for hop in hops}
 
 
-def learned_routes(expected: Expected, node: Node) -> dict[IPv4Network, Route]:
+def learned_routes(expected: Expected, node: Node) -> dict[Network, Route]:
     """Those of the IGPs."""
     others, unjudged = ("connected", "static", DISCARD, EBGP, IBGP), expected.oscillating_prefixes
     routes = expected.routes(node.name).items()

@@ -6,38 +6,58 @@ import json
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from ipaddress import ip_address, ip_interface, ip_network
 from typing import Any
 
 from testinfra.host import Host
 
 from router_lab.analysis import Hop
-from router_lab.analysis.routes import UNNUMBERED
 from router_lab.remote.ssh import output_of
 from router_lab.topology import Node, Provider
+from router_lab.topology.families import (
+    Address,
+    Family,
+    InterfaceAddress,
+    Network,
+    default_route,
+)
 
 
 @dataclass(frozen=True, slots=True)
 class KernelRoute:
-    prefix: IPv4Network
+    prefix: Network
     metric: int
     origin: str  # `ip route`'s protocol: "kernel", "static", "ospf"
     hops: frozenset[Hop]  # those with carrier; none if the route discards
 
 
-def addresses(host: Host) -> dict[str, set[IPv4Interface]]:
+def is_routed(prefix: Network) -> bool:
+    """Linux has routes to fe80::/64 and ::1 too, which say nothing of the network."""
+    return prefix.version == 4 or not (prefix.is_link_local or prefix.is_loopback)
+
+
+def _ip(host: Host, family: Family, what: str) -> Any:
+    return json.loads(output_of(host, f"ip -{default_route(family).version} -json {what}"))
+
+
+def addresses(host: Host, family: Family = Family.IPV4) -> dict[str, set[InterfaceAddress]]:
+    """A tentative address cannot be used yet."""
     return {
-        device["ifname"]: {IPv4Interface((each["local"], each["prefixlen"])) for each in device["addr_info"]}
-        for device in json.loads(output_of(host, "ip -4 -json address"))
+        device["ifname"]: {
+            ip_interface((each["local"], each["prefixlen"]))
+            for each in device["addr_info"]
+            if not each.get("tentative")
+        }
+        for device in _ip(host, family, "address")
     }
 
 
-def routes(host: Host) -> dict[IPv4Network, list[KernelRoute]]:
-    return usable_routes(json.loads(output_of(host, "ip -4 -json route")))
+def routes(host: Host, family: Family = Family.IPV4) -> dict[Network, list[KernelRoute]]:
+    return usable_routes(_ip(host, family, "route"), family)
 
 
 def unanswered(
-    host: Host, targets: Iterable[str], source: IPv4Address | None = None, seconds: float = 2
+    host: Host, targets: Iterable[str], source: Address | None = None, seconds: float = 2
 ) -> list[str]:
     """The addresses that do not answer a ping. All are tried at once."""
     ping = f"ping -qnc1 -W{seconds}" + (f" -I {source}" if source else "")
@@ -46,8 +66,8 @@ def unanswered(
 
 
 def of_the_lab(
-    node: Node, table: Mapping[IPv4Network, Sequence[KernelRoute]]
-) -> Mapping[IPv4Network, Sequence[KernelRoute]]:
+    node: Node, table: Mapping[Network, Sequence[KernelRoute]]
+) -> Mapping[Network, Sequence[KernelRoute]]:
     """A machine that the lab did not make has routes of its own, on its other interfaces. Leave those out."""
     if node.provider is not Provider.SSH:
         return table
@@ -59,24 +79,26 @@ def of_the_lab(
     return {prefix: ours for prefix, found in table.items() if (ours := list(filter(is_ours, found)))}
 
 
-def _gateway(hop: Mapping[str, Any]) -> IPv4Address | None:
-    if "gateway" in hop:
-        return IPv4Address(hop["gateway"])
-    return UNNUMBERED if "via" in hop else None
+def _gateway(hop: Mapping[str, Any]) -> Address | None:
+    """An IPv4 route's IPv6 next hop is under "via"."""
+    text = hop.get("gateway") or hop.get("via", {}).get("host")
+    return ip_address(text) if text else None
 
 
-def usable_routes(rows: Iterable[Mapping[str, Any]]) -> dict[IPv4Network, list[KernelRoute]]:
+def usable_routes(
+    rows: Iterable[Mapping[str, Any]], family: Family = Family.IPV4
+) -> dict[Network, list[KernelRoute]]:
     """From `ip -json route`: each prefix's routes that can carry a packet, the one in use first."""
-    table: dict[IPv4Network, list[KernelRoute]] = {}
+    table: dict[Network, list[KernelRoute]] = {}
     for row in sorted(rows, key=lambda row: row.get("metric", 0)):
-        prefix = IPv4Network("0.0.0.0/0" if row["dst"] == "default" else row["dst"])
+        prefix = default_route(family) if row["dst"] == "default" else ip_network(row["dst"])
         discards = row.get("type", "unicast") != "unicast"
         hops = frozenset(
             Hop(hop["dev"], _gateway(hop))
             for hop in ([] if discards else row.get("nexthops", [row]))
             if not {"dead", "linkdown"} & set(hop.get("flags", ()))
         )
-        if hops or discards:
+        if (hops or discards) and is_routed(prefix):
             route = KernelRoute(prefix, row.get("metric", 0), row.get("protocol", "boot"), hops)
             table.setdefault(prefix, []).append(route)
     return table

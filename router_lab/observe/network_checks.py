@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
 from typing import TypeAlias
 
 from router_lab.analysis import Expected
@@ -31,7 +32,7 @@ def still_routes(expected: Expected, names: Collection[str], hosts: Hosts) -> li
 
 def no_loops(expected: Expected, names: Collection[str], hosts: Hosts) -> Iterator[str]:
     plan, failures = expected.plan, expected.failures
-    seen = take_snapshot(plan, hosts, failures, with_daemons=False)
+    seen = take_snapshot(replace(plan, families=(plan.family,)), hosts, failures, with_daemons=False)
     if not any(
         hop.gateway for table in seen.routes.values() for route in table.values() for hop in route.hops
     ):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Iterable, Iterator
-from ipaddress import IPv4Address
 
 from testinfra.host import Host
 
@@ -12,6 +11,9 @@ from router_lab.analysis import Expected
 from router_lab.analysis.damage import has_physical_path, is_whole
 from router_lab.remote.ssh import output_of
 from router_lab.topology import Node, Plan, Reach
+from router_lab.topology.families import (
+    label,
+)
 
 # After the time-out, each argument is ADDRESS or ADDRESS/PORT. All are tried at once; those that answer are
 # printed.
@@ -49,16 +51,19 @@ def reachability_mismatches(plan: Plan, host: Host, reaches: Iterable[Reach]) ->
     for reach, destinations in tries.items():
         found = [each.partition("/")[0] for each in destinations if each in answered]
         target = f"{reach.target} on TCP port {reach.port}" if reach.port else reach.target
+        over = f" over {label(plan.family)}" if plan.families[1:] and isinstance(reach.target, str) else ""
         if reach.must and not found:
-            yield f"{reach.source} must reach {target}, but gets no answer"
+            yield f"{reach.source} must reach {target}{over}, but gets no answer"
         elif found and not reach.must:
             yield f"{reach.source} must not reach {target}, but {found[0]} answers"
 
 
 def _destinations(plan: Plan, reach: Reach) -> list[str]:
-    if isinstance(reach.target, IPv4Address):
+    if not isinstance(reach.target, str):
         addresses = [reach.target]
     else:
         node = plan.nodes[reach.target]
-        addresses = list(dict.fromkeys([node.address, *(own.address.ip for own in node.interfaces)]))
+        addresses = list(
+            dict.fromkeys([node.address, *(own.address.ip for own in node.interfaces if own.subnet)])
+        )
     return [f"{address}/{reach.port}" if reach.port else str(address) for address in addresses]

@@ -7,38 +7,47 @@ from __future__ import annotations
 
 import functools
 import queue
+import socket
 import threading
 import time
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import ip_address, ip_network
+from itertools import product
 from typing import Any
 
 from router_lab.analysis import FailureState, Hop
 from router_lab.analysis.paths import Tracer, Visits
 from router_lab.analysis.vrrp import masters
 from router_lab.errors import LabError
-from router_lab.observe.kernel import KernelRoute
+from router_lab.observe.kernel import KernelRoute, is_routed
 from router_lab.remote.program import Program, for_each
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
 from router_lab.scenarios import Flow
 from router_lab.scenarios.schema import MAX_FLOWS
 from router_lab.topology import Interface, Plan
+from router_lab.topology.families import (
+    Address,
+    Family,
+    Network,
+    family_of,
+    host_route,
+)
 
 FIRST_PORT = 21000  # of the probe, which has one for each flow
 _DRIFT = 1e-4  # how fast two clocks may part, as a share of the time that passes
 _CLOCK_SAMPLES = 4
 _ORIGINS = {2: "kernel", 3: "boot", 4: "static", 12: "bird", 16: "dhcp", 196: "static"}  # 196: FRR's
 _ORIGINS |= {186: "bgp", 187: "isis", 188: "ospf", 189: "rip"}
-_prefix = functools.cache(IPv4Network)
+_prefix = functools.cache(ip_network)
 
 
 @dataclass(frozen=True, slots=True)
 class RouteEvent:
     time: float
     node: str
-    prefix: IPv4Network
+    prefix: Network
     hops: frozenset[Hop] | None  # None: the route is gone
 
 
@@ -96,17 +105,20 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
 
         def start(name: str) -> None:
             self.clocks[name] = Clock()
-            self._nodes[name] = _WatchedNode(self, name, self._hosts[name])
+            self._nodes[name] = _WatchedNode(self, name, self._hosts[name], self._plan.families)
 
         for_each(start, [name for name in names if name not in self._nodes])
 
-    def table(self, name: str) -> dict[IPv4Network, list[KernelRoute]]:
-        """As `kernel.routes` gives it, without the routes that are not in use."""
+    def table(self, name: str, family: Family | None = None) -> dict[Network, list[KernelRoute]]:
+        """As `kernel.routes` gives it, without the routes that are not in use. By default of all families."""
         self._nodes[name].program.require_running()
         with self._lock:
-            return dict(self._nodes[name].table)
+            table = dict(self._nodes[name].table)
+        if family is None or self._plan.families == (family,):
+            return table
+        return {prefix: routes for prefix, routes in table.items() if family_of(prefix) is family}
 
-    def addresses(self, name: str) -> frozenset[IPv4Address]:
+    def addresses(self, name: str) -> frozenset[Address]:
         """None for a node that is not watched."""
         return self._nodes[name].addresses if name in self._nodes else frozenset()
 
@@ -121,21 +133,29 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
 
         On a split LAN two routers hold the gateway's address. `failures` tells which one a client hears.
         """
-        nodes, damaged = self._plan.nodes, Tracer(self._plan, failures)
-        pairs = [[str(nodes[flow.source].address), str(nodes[flow.target].address)] for flow in flows]
-        replies = for_each(lambda name: self._nodes[name].ask(pairs), self._nodes)
+
+        def packet(flow: Flow) -> list[object]:
+            nodes = self._plan.in_family(flow.family).nodes
+            transport = socket.IPPROTO_TCP if flow.is_tcp else socket.IPPROTO_UDP
+            return [str(nodes[flow.source].address), str(nodes[flow.target].address), transport]
+
+        packets, damaged = list(map(packet, flows)), Tracer(self._plan, failures)
+        replies = for_each(lambda name: self._nodes[name].ask(packets), self._nodes)
 
         def trace(index: int, flow: Flow) -> Visits:
+            view = self._plan.in_family(flow.family)
+            nodes = view.nodes
+
             def next_hops(name: str) -> list[Hop]:
                 return [_hop(*replies[name][index])] if name in replies and replies[name][index] else []
 
-            def held(end: Interface) -> frozenset[IPv4Address]:
+            def held(end: Interface) -> frozenset[Address]:
                 sources = (own for own in nodes[flow.source].interfaces if own.link == end.link)
                 is_heard = all(damaged.are_joined(own, end) for own in sources)
                 return self.addresses(end.node) if is_heard else frozenset()
 
             return (
-                Tracer(self._plan, held=held)
+                Tracer(view, held=held)
                 .by_next_hops(flow.source, nodes[flow.target].address, {flow.target}, next_hops)
                 .visits
             )
@@ -144,29 +164,34 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
 
     def wrong_masters(self, failures: FailureState) -> list[str]:
         """The routers that hold a virtual address and should not, or the reverse."""
-        links = [(link.name, link.vrrp) for link in self._plan.links.values() if link.vrrp]
+        links = [
+            (link.name, link.vrrp) for view in self._plan.views for link in view.links.values() if link.vrrp
+        ]
         wanted = masters(self._plan, failures) if links else set()
-        return [
+        wrong = (
             f"{end.node}: expected {'' if end in wanted else 'not '}to be the VRRP master of {name}"
             for name, vrrp in links
             for end in vrrp.members
             if (end in wanted) != (vrrp.address.ip in self.addresses(end.node))
-        ]
+        )
+        return list(dict.fromkeys(wrong))
 
     def _moved_gateways(
-        self, node: _WatchedNode, held: frozenset[IPv4Address], when: float
+        self, node: _WatchedNode, held: frozenset[Address], when: float
     ) -> Iterator[RouteEvent]:
         """A virtual address that comes or goes moves traffic as a route does, so it counts as one."""
-        for own in self._plan.nodes[node.name].interfaces:
-            if (vrrp := self._plan.links[own.link].vrrp) and vrrp.address.ip in held ^ node.addresses:
+        for own, view in product(self._plan.nodes[node.name].interfaces, self._plan.views):
+            if (vrrp := view.links[own.link].vrrp) and vrrp.address.ip in held ^ node.addresses:
                 hops = frozenset({Hop(own.name, None)}) if vrrp.address.ip in held else None
-                yield RouteEvent(when, node.name, IPv4Network(vrrp.address.ip), hops)
+                yield RouteEvent(when, node.name, host_route(vrrp.address.ip), hops)
 
     def hear(self, node: _WatchedNode, message: dict[str, Any]) -> None:
         name, ahead = node.name, self.clocks[node.name].ahead
         with self._lock:
             for text, (moment, protocol, listed) in message.get("routes", {}).items():
                 prefix, hops = _prefix(text), None
+                if not is_routed(prefix):
+                    continue
                 node.table.pop(prefix, None)
                 if listed is not None:
                     hops = frozenset(_hop(*each) for each in listed)
@@ -175,7 +200,7 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
                 self.last_change[name] = max(self.last_change[name], moment - ahead)
             if "addresses" in message:
                 moment, listed = message["addresses"]
-                held = frozenset(each for each in map(IPv4Address, listed) if not each.is_loopback)
+                held = frozenset(each for each in map(ip_address, listed) if not each.is_loopback)
                 self._events.routes += self._moved_gateways(node, held, moment - ahead)
                 node.addresses = held
                 self._events.addresses.append(name)
@@ -186,18 +211,19 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
 
 
 def _hop(interface: str, gateway: str | None) -> Hop:
-    return Hop(interface, IPv4Address(gateway) if gateway else None)
+    return Hop(interface, ip_address(gateway) if gateway else None)
 
 
 class _WatchedNode:
-    def __init__(self, watch: RouteWatch, name: str, host: Any) -> None:
+    def __init__(self, watch: RouteWatch, name: str, host: Any, families: Sequence[Family]) -> None:
         self.name, self._watch = name, watch
-        self.table: dict[IPv4Network, list[KernelRoute]] = {}
-        self.addresses: frozenset[IPv4Address] = frozenset()
+        self.table: dict[Network, list[KernelRoute]] = {}
+        self.addresses: frozenset[Address] = frozenset()
         self._replies: queue.SimpleQueue[tuple[dict[str, Any], float]] = queue.SimpleQueue()
         self._turn, self._asking = threading.Lock(), threading.Lock()
         self._early: list[dict[str, Any]] | None = []  # messages wait until the clock is known
-        self.program = Program(host, "watch", {"ports": [FIRST_PORT, FIRST_PORT + MAX_FLOWS]}, self._hear)
+        argument = {"ports": [FIRST_PORT, FIRST_PORT + MAX_FLOWS], "families": list(families)}
+        self.program = Program(host, "watch", argument, self._hear)
         for _ in range(_CLOCK_SAMPLES):
             self.ask([])
         with self._turn:
@@ -215,11 +241,11 @@ class _WatchedNode:
             else:
                 self._early.append(message)
 
-    def ask(self, pairs: list[list[str]]) -> Any:
-        """The next hop of each pair of addresses. Every answer also tells the node's time."""
+    def ask(self, packets: list[list[object]]) -> Any:
+        """The next hop of each packet. Every answer also tells the node's time."""
         with self._asking:
             asked = time.monotonic()
-            self.program.tell({"next_hops": pairs})
+            self.program.tell({"next_hops": packets})
             while time.monotonic() < asked + TIMEOUT_SECONDS:
                 try:
                     message, answered = self._replies.get(timeout=0.2)

@@ -6,13 +6,17 @@ A session must be up if its peer can be reached. It must be down if not, which m
 from __future__ import annotations
 
 from collections.abc import Iterator, Set
-from ipaddress import IPv4Address
+from ipaddress import ip_address
 
 from router_lab.analysis import FailureState
 from router_lab.analysis.damage import is_whole
 from router_lab.observe.sessions import Circuit, DaemonState, Session
 from router_lab.observe.snapshot import Snapshot
 from router_lab.topology import Interface, Plan
+from router_lab.topology.families import (
+    Address,
+    family_of,
+)
 
 
 class SessionCheck:
@@ -22,7 +26,7 @@ class SessionCheck:
         self, plan: Plan, failures: FailureState, now: Snapshot, healthy: Snapshot | None = None
     ) -> None:
         self._plan, self._failures, self._now, self._healthy = plan, failures, now, healthy or now
-        self._tracer = now.tracer(plan, failures)
+        self._tracers = {view.family: now.tracer(view, failures) for view in plan.views}
         self._is_whole = is_whole(failures)
 
     def count(self, name: str) -> int:
@@ -47,8 +51,13 @@ class SessionCheck:
         return any(self._known_to(peer, name, session) for peer in self._peers(session))
 
     def _peers(self, session: Session) -> set[str]:
-        address = _ipv4(session.peer)
+        address = self._traced(session)
         return self._healthy.holders(address) if address else set()
+
+    def _traced(self, session: Session) -> Address | None:
+        """The peer's address, if it is of a family that the lab has."""
+        address = address_of(session)
+        return address if address and family_of(address) in self._tracers else None
 
     def _of_session(self, name: str, configured: Session, found: Session | None) -> Iterator[str]:
         peers, is_up = self._peers(configured), bool(found and found.is_up)
@@ -57,28 +66,34 @@ class SessionCheck:
             whom = f"{' or '.join(sorted(peers))} at {configured.peer}" if peers else configured.peer
             wanted, state = "up" if should_be_up else "down", found.state if found else "none"
             why = (
-                "; no node has that address" if _ipv4(configured.peer) and not peers and should_be_up else ""
+                "; no node has that address"
+                if self._traced(configured) and not peers and should_be_up
+                else ""
             )
             yield f"{name}: {configured.protocol} session with {whom}: expected {wanted}, found {state}{why}"
 
     def _can_reach(self, name: str, session: Session) -> bool | None:
-        """None: the peer has neither an IPv4 address nor an interface to trace."""
-        address, running = _ipv4(session.peer), self._peers(session) - self._failures.silent
-        for own in self._plan.nodes[name].interfaces:
+        """None: the peer has neither an address nor an interface to trace."""
+        address, running = self._traced(session), self._peers(session) - self._failures.silent
+        view = self._plan.in_family(family_of(address)) if address else self._plan
+        for own in view.nodes[name].interfaces:
             if session.peer == own.name:
                 return any(self._hears(own, far) for far in self._far_ends(own))
-            if address and address in own.address.network:
+            is_link_local = any(far.link_local == address for far in self._far_ends(own))
+            if address and (is_link_local or (own.subnet and address in own.subnet)):
                 return any(far.node in running and self._hears(own, far) for far in self._far_ends(own))
-        if not address:
+        if not address or (address.version == 6 and address.is_link_local):
             return None
+        tracer = self._tracers[view.family]
         ways_back = (
-            self._now.leads_to(self._tracer, peer, own)
+            self._now.leads_to(tracer, peer, own)
             for peer in running
             for own in self._known_to(peer, name, session)
+            if own.version == address.version
         )
-        return self._now.leads_to(self._tracer, name, address) and any(ways_back)
+        return self._now.leads_to(tracer, name, address) and any(ways_back)
 
-    def _known_to(self, peer: str, name: str, session: Session) -> Set[IPv4Address]:
+    def _known_to(self, peer: str, name: str, session: Session) -> Set[Address]:
         """The addresses of `name` with which `peer` has a session of the same protocol."""
         sessions = self._healthy.daemons.get(peer, DaemonState()).sessions
         named = {each.peer for each in sessions if each.protocol == session.protocol}
@@ -88,7 +103,7 @@ class SessionCheck:
         return [end for end in self._plan.links[own.link].ends if end != own]
 
     def _hears(self, own: Interface, far: Interface) -> bool:
-        return far.node not in self._failures.silent and self._tracer.are_joined(own, far)
+        return far.node not in self._failures.silent and self._tracers[self._plan.family].are_joined(own, far)
 
     def _circuits(self, name: str) -> list[tuple[Interface, Circuit, dict[Interface, Circuit]]]:
         """Each circuit on whose link another router runs the same protocol, with those routers' circuits."""
@@ -126,8 +141,9 @@ def _circuits_on(snapshot: Snapshot, end: Interface) -> dict[str, Circuit]:
     return {each.protocol: each for each in circuits if each.interface == end.name}
 
 
-def _ipv4(peer: str) -> IPv4Address | None:
+def address_of(session: Session) -> Address | None:
+    """None if the peer is named by an interface."""
     try:
-        return IPv4Address(peer)
+        return ip_address(session.peer)
     except ValueError:
         return None

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 from router_lab.analysis import Expected
 from router_lab.errors import LabError
 from router_lab.observe import kernel
-from router_lab.observe.checks import KernelTable
+from router_lab.observe.checks import KernelTable, with_planned_next_hops
 from router_lab.remote.program import for_each
 from router_lab.remote.ssh import Hosts
 
@@ -16,7 +16,8 @@ from router_lab.remote.ssh import Hosts
 def fitted_to(expected: Expected, tables: Mapping[str, KernelTable]) -> Expected:
     seen = {
         name: {prefix: routes[0].hops for prefix, routes in table.items()}
-        for name, table in tables.items()
+        for name, found in tables.items()
+        for table in [with_planned_next_hops(expected.plan, expected.plan.nodes[name], found)]
         if expected.is_routing(name)
     }
     return expected.fitted(seen)
@@ -25,7 +26,7 @@ def fitted_to(expected: Expected, tables: Mapping[str, KernelTable]) -> Expected
 def fitted(expected: Expected, hosts: Hosts) -> Expected:
     def routes(name: str) -> KernelTable:
         try:
-            return kernel.routes(hosts[name])
+            return kernel.routes(hosts[name], expected.plan.family)
         except LabError:  # the checks of that node say why
             return {}
 

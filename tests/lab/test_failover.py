@@ -24,6 +24,15 @@ def far_ends(lab, interface):
     return [end for end in lab.plan.links[interface.link].ends if end != interface]
 
 
+def pings(lab, source, target):
+    """From one end of a link to another, in each family. A link-local address needs its interface named."""
+    for view in lab.plan.views:
+        address = next(end.address.ip for end in view.links[target.link].ends if end == target)
+        yield lab.host(source.node).addr(
+            f"{address}%{source.name}" if address.is_link_local else str(address)
+        )
+
+
 @pytest.fixture(scope="module", autouse=True)
 def _whole_to_begin_with(lab):
     """If it is not, every test fails at once with this one cause."""
@@ -39,7 +48,8 @@ def test_routing_follows_a_shut_interface(lab, interface):
         assert not device.routes(), f"{interface} is shut, but still has routes"
         check_the_network(lab)
     for end in far_ends(lab, interface):
-        assert host.addr(str(end.address.ip)).is_reachable, f"{interface} is back, but {end} does not answer"
+        for ping in pings(lab, interface, end):
+            assert ping.is_reachable, f"{interface} is back, but {end} does not answer at {ping.name}"
     check_the_network(lab)
 
 
@@ -59,15 +69,12 @@ def test_routing_follows_a_stopped_daemon(lab, router):
 def test_routing_follows_a_lost_router(lab, router):
     if reason := lab.why_not(power_off=router.name):
         pytest.skip(reason)
-    pings = {
-        end.node: lab.host(end.node).addr(str(own.address.ip))
-        for own in router.interfaces
-        for end in far_ends(lab, own)
-    }
+    ends = [(own, end) for own in router.interfaces for end in far_ends(lab, own)]
+    tries = [(end.node, ping) for own, end in ends for ping in pings(lab, end, own)]
     with lab.fault(power_off=router.name):
-        for neighbour, ping in pings.items():
+        for neighbour, ping in tries:
             assert not ping.is_reachable, f"{router.name} is off, but answers {neighbour}"
         check_the_network(lab)
-    for neighbour, ping in pings.items():
+    for neighbour, ping in tries:
         assert ping.is_reachable, f"{router.name} is back, but does not answer {neighbour}"
     check_the_network(lab)

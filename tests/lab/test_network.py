@@ -29,9 +29,8 @@ def with_choices(plan):
 
 
 def stating_reachability(plan):
-    return [
-        node for node in plan.nodes.values() if any(each.source == node.name for each in plan.reachability)
-    ]
+    sources = {each.source for view in plan.views for each in view.reachability}
+    return [node for node in plan.nodes.values() if node.name in sources]
 
 
 by_plan = pytest.mark.only_if(applies=lambda plan: plan.judged_by == "plan")
@@ -149,7 +148,7 @@ def test_no_route_loops(lab):
 
 
 # Last, since a network that has not converged would pass `must_not_reach` too easily.
-@pytest.mark.only_if(applies=lambda plan: plan.reachability or plan.judged_by == "observation")
+@pytest.mark.only_if(applies=lambda plan: stating_reachability(plan) or plan.judged_by == "observation")
 @pytest.mark.for_each("node", stating_reachability, "the topology has no must_reach or must_not_reach")
 def test_reachability_is_as_stated(lab, node):
     lab.check("stated_reachability", on=node)

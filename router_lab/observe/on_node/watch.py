@@ -1,13 +1,14 @@
 """Reports the kernel's routes as they change, from netlink's events (rtnetlink(7)).
 
-The argument is JSON: `ports`, the first and last UDP port of the probe. It prints:
+The argument is JSON: `ports`, the first and last UDP port of the probe, and `families`. It prints:
 
 {"routes": {prefix: [time, protocol, hops]}}   the routes in use that changed; hops is null for one that went
 {"addresses": [time, [address…]]}              all that the node has, when one comes or goes
 {"carrier": [time, interface, has_carrier]}
 {"expired": [[port, time]…]}                   probe packets whose time to live ran out here
 
-and answers {"next_hops": [[source, target]…]} with {"reply": [[interface, gateway] | null…], "now": time}.
+It answers {"next_hops": [[source, target, IP protocol]…]} with
+{"reply": [[interface, gateway] | null…], "now": time}.
 """
 
 import contextlib
@@ -20,22 +21,37 @@ import struct
 import sys
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 GATHER_SECONDS = 0.025  # reading the table waits this long, to leave the CPU to the daemon that writes it
 HEADER, ATTRIBUTE = struct.Struct("=IHHII"), struct.Struct("=HH")
 ROUTE, NEXT_HOP, LINK = struct.Struct("=8BI"), struct.Struct("=HBBi"), struct.Struct("=BxHiII")
 ADDRESS = struct.Struct("=4BI")
 ERROR, DONE, NEW_LINK, NEW_ROUTE, DELETE_ROUTE, GET_ROUTE = 2, 3, 16, 24, 25, 26
-GET_ADDRESS, LOCAL = 22, 2
+GET_ADDRESS, PEER_OR_LOCAL, LOCAL, TENTATIVE = 22, 1, 2, 0x40
 REQUEST, DUMP = 0x1, 0x300
-DST, SRC, IIF, OIF, GATEWAY, PRIORITY, MULTIPATH, VIA = 1, 2, 3, 4, 5, 6, 9, 18
-GROUPS = 0x1 | 0x10 | 0x40  # links, IPv4 addresses, IPv4 routes
+DST, SRC, IIF, OIF, GATEWAY, PRIORITY, MULTIPATH, VIA, IP_PROTO = 1, 2, 3, 4, 5, 6, 9, 18, 27
+LINK_EVENTS = 0x1
 MAIN_TABLE, UNICAST, LOWER_UP, IFNAME = 254, 1, 0x10000, 3
 UNUSABLE = 0x1 | 0x10  # a next hop that is dead, or has no carrier
-ETH_P_IP, SO_ATTACH_FILTER = 0x0800, 26
+SO_ATTACH_FILTER = 26
 
 Hop = tuple[str, str | None]
+
+
+class Family(NamedTuple):
+    number: int
+    events: int  # netlink's groups for its addresses and routes
+    ether_type: int
+    ttl_at: int  # where a packet has its time to live, its protocol and its UDP destination port
+    protocol_at: int
+    port_at: int
+
+
+FAMILIES = {
+    "ipv4": Family(socket.AF_INET, 0x10 | 0x40, 0x0800, ttl_at=8, protocol_at=9, port_at=22),
+    "ipv6": Family(socket.AF_INET6, 0x100 | 0x400, 0x86DD, ttl_at=7, protocol_at=6, port_at=42),
+}
 
 
 def messages(data: bytes) -> Iterator[tuple[int, bytes]]:
@@ -59,18 +75,22 @@ def number(data: bytes) -> int:
     return int.from_bytes(data, sys.byteorder)
 
 
+def address(data: bytes) -> str:
+    return socket.inet_ntop(socket.AF_INET if len(data) == 4 else socket.AF_INET6, data)
+
+
 def gateway(fields: dict[int, bytes]) -> str | None:
-    """An IPv6 next hop is given as `analysis.routes.UNNUMBERED`."""
-    if GATEWAY in fields:
-        return socket.inet_ntoa(fields[GATEWAY])
-    return "169.254.0.1" if VIA in fields else None
+    """One of the other family comes after its family's number."""
+    data = fields.get(GATEWAY) or fields.get(VIA, b"")[2:]
+    return address(data) if data else None
 
 
 class Route:
     def __init__(self, body: bytes) -> None:
-        _, length, _, _, self.table, self.protocol, _, self.type, self.flags = ROUTE.unpack_from(body)
+        family, length, _, _, self.table, self.protocol, _, self.type, self.flags = ROUTE.unpack_from(body)
         self.fields = attributes(body[ROUTE.size :])
-        self.prefix = f"{socket.inet_ntoa(self.fields.get(DST, bytes(4)))}/{length}"
+        default = bytes(4 if family == socket.AF_INET else 16)
+        self.prefix = f"{address(self.fields.get(DST, default))}/{length}"
         self.metric = number(self.fields.get(PRIORITY, b""))
 
     def hops(self, names: dict[int, str]) -> list[Hop]:
@@ -90,7 +110,8 @@ class Route:
 
 
 class Kernel:
-    def __init__(self) -> None:
+    def __init__(self, families: list[Family]) -> None:
+        self._families = [each.number for each in families]
         self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
 
     def _ask(self, request: int, flags: int, body: bytes) -> list[bytes]:
@@ -105,14 +126,22 @@ class Kernel:
                     return replies
 
     def addresses(self) -> list[str]:
-        replies = self._ask(GET_ADDRESS, DUMP, ADDRESS.pack(socket.AF_INET, *bytes(4)))
-        return sorted({socket.inet_ntoa(attributes(reply[ADDRESS.size :])[LOCAL]) for reply in replies})
+        found = set()
+        for reply in self._dump(GET_ADDRESS, ADDRESS):
+            if not ADDRESS.unpack_from(reply)[2] & TENTATIVE:
+                fields = attributes(reply[ADDRESS.size :])
+                found.add(address(fields.get(LOCAL) or fields[PEER_OR_LOCAL]))
+        return sorted(found)
+
+    def _dump(self, request: int, header: struct.Struct) -> Iterator[bytes]:
+        for family in self._families:
+            yield from self._ask(request, DUMP, bytes([family]).ljust(header.size, b"\0"))
 
     def in_use(self) -> dict[str, tuple[int, list[Hop]]]:
         """Each prefix's best route that can carry a packet. One that discards has no hops."""
         names = dict(socket.if_nameindex())
         table: dict[str, tuple[int, list[Hop]]] = {}
-        routes = map(Route, self._ask(GET_ROUTE, DUMP, ROUTE.pack(socket.AF_INET, *bytes(8))))
+        routes = map(Route, self._dump(GET_ROUTE, ROUTE))
         for route in sorted(routes, key=lambda route: route.metric):
             if route.table == MAIN_TABLE and route.prefix not in table:
                 if route.type != UNICAST:
@@ -121,12 +150,15 @@ class Kernel:
                     table[route.prefix] = route.protocol, hops
         return table
 
-    def next_hop(self, source: str, target: str) -> Hop | None:
-        """Where a packet would go, of equal paths the one that its addresses select."""
+    def next_hop(self, source: str, target: str, protocol: int) -> Hop | None:
+        """Where a packet would go, of equal paths the one that its header selects."""
         names = dict(socket.if_nameindex())
-        body = ROUTE.pack(socket.AF_INET, 32, 32, *bytes(6))
-        for kind, address in ((DST, target), (SRC, source)):
-            body += ATTRIBUTE.pack(8, kind) + socket.inet_aton(address)
+        family, size = (socket.AF_INET6, 16) if ":" in target else (socket.AF_INET, 4)
+        body = ROUTE.pack(family, 8 * size, 8 * size, *bytes(6)) + struct.pack(
+            "=HHB3x", 5, IP_PROTO, protocol
+        )
+        for kind, text in ((DST, target), (SRC, source)):
+            body += ATTRIBUTE.pack(ATTRIBUTE.size + size, kind) + socket.inet_pton(family, text)
         # The kernel answers for another node's packet only if it is told of an interface that it came by.
         for arrival in (b"", *(struct.pack("=HHI", 8, IIF, index) for index in names if index > 1)):
             for route in map(Route, self._ask(GET_ROUTE, 0, body + arrival)):
@@ -134,16 +166,19 @@ class Kernel:
         return None
 
 
-def open_expiry_tap(first_port: int, last_port: int) -> socket.socket:
+def open_expiry_tap(family: Family, first_port: int, last_port: int) -> socket.socket:
     """A socket that gets only the probe's packets that arrive with a time to live of 1."""
     load_byte, load_half, equal, above, at_least, finish = 0x30, 0x28, 0x15, 0x25, 0x35, 0x06
     steps = [
-        *((load_byte, 0, 0, 8), (equal, 0, 6, 1), (load_byte, 0, 0, 9), (equal, 0, 4, socket.IPPROTO_UDP)),
-        *((load_half, 0, 0, 22), (at_least, 0, 2, first_port), (above, 1, 0, last_port)),
-        *((finish, 0, 0, 24), (finish, 0, 0, 0)),
+        *((load_byte, 0, 0, family.ttl_at), (equal, 0, 6, 1)),
+        *((load_byte, 0, 0, family.protocol_at), (equal, 0, 4, socket.IPPROTO_UDP)),
+        *((load_half, 0, 0, family.port_at), (at_least, 0, 2, first_port), (above, 1, 0, last_port)),
+        *((finish, 0, 0, family.port_at + 2), (finish, 0, 0, 0)),  # the packet is cut after the port
     ]
     program = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *step) for step in steps))
-    tap = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK, socket.htons(ETH_P_IP))
+    tap = socket.socket(
+        socket.AF_PACKET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK, socket.htons(family.ether_type)
+    )
     tap.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
     tap.setsockopt(
         socket.SOL_SOCKET, SO_ATTACH_FILTER, struct.pack("HP", len(steps), ctypes.addressof(program))
@@ -155,9 +190,9 @@ def open_expiry_tap(first_port: int, last_port: int) -> socket.socket:
 def expired(tap: socket.socket) -> Iterator[tuple[int, float]]:
     with contextlib.suppress(BlockingIOError):
         while True:
-            packet, (_, _, whose, *_) = tap.recvfrom(24)
+            packet, (_, _, whose, *_) = tap.recvfrom(64)
             if whose == socket.PACKET_HOST:
-                yield int.from_bytes(packet[22:24], "big"), time.time()
+                yield int.from_bytes(packet[-2:], "big"), time.time()
 
 
 def say(**message: Any) -> None:
@@ -165,24 +200,26 @@ def say(**message: Any) -> None:
 
 
 class Watch:
-    def __init__(self) -> None:
-        self._kernel = Kernel()
+    def __init__(self, families: list[Family]) -> None:
+        self._kernel = Kernel(families)
         self._events = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
         self._events.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)
-        self._events.bind((0, GROUPS))
+        self._events.bind((0, LINK_EVENTS + sum(each.events for each in families)))
         self._table: dict[str, tuple[int, list[Hop]]] = {}
         self._addresses: list[str] = []
         self._pending: list[tuple[float, bytes]] = []
         self._expired: list[tuple[int, float]] = []
 
-    def run(self, tap: socket.socket) -> None:
+    def run(self, taps: list[socket.socket]) -> None:
         self._report()
         requests, due = b"", None
         while True:
             wait = None if due is None else max(0.0, due - time.monotonic())
-            ready = select.select([self._events.fileno(), tap.fileno(), 0], [], [], wait)[0]
+            ready = select.select([self._events.fileno(), *(tap.fileno() for tap in taps), 0], [], [], wait)[
+                0
+            ]
             self._take_events()
-            self._expired += expired(tap)
+            self._expired += [each for tap in taps for each in expired(tap)]
             if due is None and (self._pending or self._expired):
                 due = time.monotonic() + GATHER_SECONDS
             if due is not None and time.monotonic() >= due:
@@ -193,7 +230,7 @@ class Watch:
                     return
                 *lines, requests = (requests + more).split(b"\n")
                 for line in lines:
-                    hops = [self._kernel.next_hop(*pair) for pair in json.loads(line)["next_hops"]]
+                    hops = [self._kernel.next_hop(*each) for each in json.loads(line)["next_hops"]]
                     say(reply=hops, now=time.time())
 
     def _take_events(self) -> None:
@@ -238,4 +275,6 @@ class Watch:
 
 
 if __name__ == "__main__":
-    Watch().run(open_expiry_tap(*json.loads(sys.argv[1])["ports"]))
+    argument = json.loads(sys.argv[1])
+    chosen = [FAMILIES[name] for name in argument["families"]]
+    Watch(chosen).run([open_expiry_tap(family, *argument["ports"]) for family in chosen])
