@@ -136,7 +136,7 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
 
         def packet(flow: Flow) -> list[object]:
             nodes = self._plan.in_family(flow.family).nodes
-            transport = socket.IPPROTO_TCP if flow.is_tcp else socket.IPPROTO_UDP
+            transport = socket.IPPROTO_TCP if flow.is_transfer else socket.IPPROTO_UDP
             return [str(nodes[flow.source].address), str(nodes[flow.target].address), transport]
 
         packets, damaged = list(map(packet, flows)), Tracer(self._plan, failures)
