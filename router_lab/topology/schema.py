@@ -79,7 +79,10 @@ def _prefix(text: Any, family: Family | None = None) -> Network:
     what = "prefix such as {}"
     if str(text).lower() == DEFAULT_WORD and family:
         return default_route(family)
-    written = _interface(text, family, what)
+    short = re.fullmatch(r"([0-9]+(?:\.[0-9]+){0,2})(/.+)", str(text))  # `ip` reads 10/8 as 10.0.0.0/8
+    written = _interface(
+        short[1] + ".0" * (3 - short[1].count(".")) + short[2] if short else text, family, what
+    )
     if "/" not in str(text):
         its = family_of(written)
         raise ValueError(f'"{text}" is not an {label(its)} {what.format(_EXAMPLES[its])}')

@@ -66,6 +66,14 @@ OF_BGP = {
     "links.*.nodes.*.protocol": (None, "none", {"links.*.protocol": "ospf"}),
     **{f"links.*.nodes.*.{key}": (1, 2) for key in END_KEYS},
 }
+OF_IPV6 = {
+    "families": (["ipv6"], ["ipv4", "ipv6"]),
+    "nodes.*.loopback6": ("2001:db8::1", "2001:db8::2"),
+    "links.*.subnet6": ("2001:db8:8::/64", "2001:db8:9::/64"),
+    "links.*.virtual_address6": ("2001:db8:0:1::8", "2001:db8:0:1::9"),
+    "links.*.unnumbered": (False, True),
+    "links.*.nodes.*.address6": ("2001:db8::8", "2001:db8::9"),
+}
 PLANNED = {*(f"bgp.{key}" for key in SET_BESIDE_AGENT), *(f"bgp.neighbors.*.{key}" for key in SET_BY_THE_LAB)}
 UNDER_AGENT = {
     key: (
@@ -92,8 +100,23 @@ def what_the_nodes_get(plan):
     """Not the plan's own word on costs and the like, which count only if they reach a daemon's file."""
     bare = {name: replace(node, routing=None) for name, node in plan.nodes.items()}
     files = [daemon_file(plan, node.name) for node in plan.routers if node.routing]
+    addresses = [
+        (node.loopback, [own.address for own in node.interfaces])
+        for view in plan.views
+        for node in view.nodes.values()
+    ]
     judged_as = plan.protocol if files else None
-    return files, plan.name, judged_as, bare, plan.links, plan.reachability, plan.judged_by
+    return (
+        files,
+        plan.name,
+        judged_as,
+        bare,
+        plan.links,
+        plan.as_json()["links"],
+        addresses,
+        plan.reachability,
+        plan.judged_by,
+    )
 
 
 def is_silent(folder, base, key, row):
@@ -111,7 +134,7 @@ def is_silent(folder, base, key, row):
 
 
 def test_every_key_of_the_schema_is_tried():
-    tried = {*SHARED, *OWN, *LINK, *NODE, *MACHINE, *OF_BGP, *SHARED_BGP, *OWN_BGP}
+    tried = {*SHARED, *OWN, *LINK, *NODE, *MACHINE, *OF_IPV6, *OF_BGP, *SHARED_BGP, *OWN_BGP}
     assert tried == keys_of_schema("topology") | {"links.*.relationship"}
 
 
@@ -126,6 +149,13 @@ def test_no_bgp_key_is_ignored_in_silence(key_files, daemon, internal):
     } | ({"program": "one"} if daemon is Daemon.CUSTOM else {})
     rows = OF_BGP | (OWN_BGP if internal else SHARED_BGP)
     assert [key for key, row in rows.items() if is_silent(key_files, lab, key, row)] == []
+
+
+@pytest.mark.parametrize("gateway", ["first", "vrrp"])
+def test_no_ipv6_key_is_ignored_in_silence(key_files, gateway):
+    lab = {"families": ["ipv4", "ipv6"], "nodes": {"A": {}, "B": {}}}
+    lab["links"] = [{"nodes": {"A": {}, "B": {}}, "gateway": gateway}]
+    assert [key for key, row in OF_IPV6.items() if is_silent(key_files, lab, key, row)] == []
 
 
 @pytest.mark.parametrize(("protocol", "runs"), RUNS)
