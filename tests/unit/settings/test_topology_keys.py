@@ -135,6 +135,7 @@ def is_silent(folder, base, key, row):
 
 def test_every_key_of_the_schema_is_tried():
     tried = {*SHARED, *OWN, *LINK, *NODE, *MACHINE, *OF_IPV6, *OF_BGP, *SHARED_BGP, *OWN_BGP}
+    tried |= {"agent.families", "nodes.*.agent.families"}  # which are refused
     assert tried == keys_of_schema("topology") | {"links.*.relationship"}
 
 
