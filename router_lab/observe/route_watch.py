@@ -135,9 +135,8 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
         """
 
         def packet(flow: Flow) -> list[object]:
-            nodes = self._plan.in_family(flow.family).nodes
             transport = socket.IPPROTO_TCP if flow.is_transfer else socket.IPPROTO_UDP
-            return [str(nodes[flow.source].address), str(nodes[flow.target].address), transport]
+            return [*map(str, flow.addresses(self._plan)), transport]
 
         packets, damaged = list(map(packet, flows)), Tracer(self._plan, failures)
         replies = for_each(lambda name: self._nodes[name].ask(packets), self._nodes)
