@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from ipaddress import IPv4Network
 
 from router_lab.topology import Interface, Plan
+from router_lab.topology.families import Network
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,8 +16,8 @@ class FailureState:
     off: frozenset[str] = frozenset()  # nodes without power
     silent: frozenset[str] = frozenset()  # routers whose daemon does not speak
     costs: Mapping[Interface, int] = field(default_factory=dict)
-    announced: frozenset[tuple[str, IPv4Network]] = frozenset()  # (router, prefix): in BGP, beside its own
-    withdrawn: frozenset[tuple[str, IPv4Network]] = frozenset()  # taken out of its `announce` and `networks`
+    announced: frozenset[tuple[str, Network]] = frozenset()  # (router, prefix): in BGP, beside its own
+    withdrawn: frozenset[tuple[str, Network]] = frozenset()  # taken out of its `announce` and `networks`
     leaking: frozenset[str] = frozenset()  # routers that send every eBGP neighbour what a customer gets
 
     def __or__(self, other: FailureState) -> FailureState:

@@ -5,22 +5,22 @@ from __future__ import annotations
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from ipaddress import IPv4Network
 from typing import ClassVar
 
 import networkx as nx
 
 from router_lab.analysis.routes import Adjacency, Route, Tag, Tagged
+from router_lab.topology.families import Network
 
 
 @dataclass(frozen=True)
 class Member:
     ways_out: Sequence[Adjacency]  # the routers that it may forward to, at the protocol's costs
-    offers: Mapping[IPv4Network, int]  # with their metrics
-    attached: Sequence[IPv4Network]  # it takes no route to these, or into them
+    offers: Mapping[Network, int]  # with their metrics
+    attached: Sequence[Network]  # it takes no route to these, or into them
     tags: Tagged  # of some offers
 
-    def takes(self, prefix: IPv4Network) -> bool:
+    def takes(self, prefix: Network) -> bool:
         start, length = int(prefix.network_address), prefix.prefixlen
         is_attached = any(length >= own and start & mask == base for own, mask, base in self._subnets)
         return not is_attached and prefix not in self.offers
@@ -42,7 +42,7 @@ class FlatRoutes:
         self._tag = cache(self._find_tag)
         self._tagged = {prefix for member in members.values() for prefix in member.tags}
         self._graph: nx.DiGraph[str | int] = nx.DiGraph()
-        self._vertices: dict[IPv4Network, int] = {}  # numbers, which hash much faster than prefixes
+        self._vertices: dict[Network, int] = {}  # numbers, which hash much faster than prefixes
         for name, member in members.items():
             for way in sorted(member.ways_out, key=lambda way: -way.cost):  # the cheapest stays
                 self._graph.add_edge(way.remote.node, name, weight=way.cost)
@@ -50,7 +50,7 @@ class FlatRoutes:
                 vertex = self._vertices.setdefault(prefix, len(self._vertices))
                 self._graph.add_edge(vertex, name, weight=metric)
 
-    def routes(self, name: str) -> dict[IPv4Network, Route]:
+    def routes(self, name: str) -> dict[Network, Route]:
         """Each route leads through all of the neighbours by which the prefix is nearest."""
         member = self._members[name]
         table = {prefix: Route("connected", metric, frozenset()) for prefix, metric in member.offers.items()}
@@ -64,7 +64,7 @@ class FlatRoutes:
                 table[prefix] = Route(self.source, best, hops, tag)
         return table
 
-    def _find_tag(self, name: str, prefix: IPv4Network) -> Tag:
+    def _find_tag(self, name: str, prefix: Network) -> Tag:
         """It travels with the route. Equal paths bring the protocols of all their tags."""
         member, rest = self._members[name], self._distances(prefix)
         if member.offers.get(prefix) == (distance := rest.get(name, 0)):
@@ -72,10 +72,10 @@ class FlatRoutes:
         ways = (way for way in member.ways_out if rest.get(way.remote.node) == distance - way.cost)
         return Tag().union(*(self._tag(way.remote.node, prefix) for way in ways))
 
-    def _find_distances(self, prefix: IPv4Network) -> dict[str, int]:
+    def _find_distances(self, prefix: Network) -> dict[str, int]:
         return self._distances_through(self._members, prefix)
 
-    def _distances_through(self, relays: Container[str], prefix: IPv4Network) -> dict[str, int]:
+    def _distances_through(self, relays: Container[str], prefix: Network) -> dict[str, int]:
         """Each router's metric to the prefix. Only `relays` may reach it through another router."""
         vertex = self._vertices[prefix]
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from ipaddress import IPv4Network
-
 from router_lab.analysis.flat import FlatRoutes
 from router_lab.analysis.routes import Route
+from router_lab.topology.families import Network
 
 
 def gossip_cost(cost: int) -> int:
@@ -15,7 +14,7 @@ def gossip_cost(cost: int) -> int:
 class GossipRoutes(FlatRoutes):
     source = "gossip"
 
-    def known_to(self, name: str, informants: set[str]) -> dict[IPv4Network, Route]:
+    def known_to(self, name: str, informants: set[str]) -> dict[Network, Route]:
         """`informants` are the routers whose records get to `name`. It knows of no others."""
         if informants == self._members.keys():
             return self.routes(name)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache, partial
-from ipaddress import IPv4Address, IPv4Network
 from typing import ClassVar, NamedTuple
 
 import networkx as nx
@@ -14,13 +13,13 @@ from router_agent.core.settings import InterfaceSettings, NetworkType, Redistrib
 from router_lab.analysis.flat import Member
 from router_lab.analysis.gossip import GossipRoutes, gossip_cost
 from router_lab.analysis.isis import IsisRoutes
-from router_lab.analysis.live import LiveNetwork
+from router_lab.analysis.live import LiveNetwork, is_routable
 from router_lab.analysis.ospf import OspfRoutes
 from router_lab.analysis.rip import RipRoutes, rip_cost
 from router_lab.analysis.routes import Adjacency, Table, Tagged
 from router_lab.analysis.speaker import Attachment, Speaker
 from router_lab.topology import Daemon, Interface, Protocol
-from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.families import Address, Network, host_route
 
 
 class IgpRoutes(NamedTuple):
@@ -34,9 +33,9 @@ class Igp:
     def __init__(self, live: LiveNetwork) -> None:
         self._live, self._nodes = live, live.plan.nodes
         self.routers = {
-            name: config.only(protocol)
+            name: config.only(protocol, live.plan.family)
             for name, config in live.running.items()
-            for protocol in config.protocols
+            for protocol in live.protocols(name)
             if protocol.value == self.protocol
         }
         self._settings = {
@@ -52,7 +51,7 @@ class Igp:
         """`tagged` is what the routers redistribute into it, beside their own offers."""
         raise NotImplementedError
 
-    def subnets(self, name: str) -> set[IPv4Network]:
+    def subnets(self, name: str) -> set[Network]:
         """Those of a router's working interfaces that run it."""
         subnets = self._live.subnets(self._nodes[name]).items()
         return {subnet for interface, subnet in subnets if (name, interface) in self._settings}
@@ -88,7 +87,7 @@ class Igp:
         """A neighbour's own cost, in place of the interface's."""
         return None
 
-    def _externals(self, name: str, tagged: Mapping[str, Tagged]) -> list[IPv4Network]:
+    def _externals(self, name: str, tagged: Mapping[str, Tagged]) -> list[Network]:
         return [*self._live.own_offers(self._nodes[name], self.routers[name]), *tagged.get(name, ())]
 
     def _member(
@@ -103,7 +102,7 @@ class Igp:
         offers = dict.fromkeys(self._externals(name, tagged), 1)
         offers |= {own.address.network: metric(cost) for own, _, cost in self._routed[name]}
         if (name, "lo") in self._settings:
-            offers[IPv4Network(node.address)] = loopback_metric
+            offers[host_route(node.address)] = loopback_metric
         ways = self.adjacencies[name] if ways_out is None else ways_out
         attached = list(self._live.subnets(node).values())
         return Member([replace(w, cost=metric(w.cost)) for w in ways], offers, attached, tagged.get(name, {}))
@@ -113,21 +112,19 @@ class _Ospf(Igp):
     protocol = Protocol.OSPF
 
     def routes(self, tagged: Mapping[str, Tagged]) -> IgpRoutes:
-        found = OspfRoutes({name: self._speaker(name, tagged) for name in self.routers})
+        found = OspfRoutes({name: self._speaker(name, tagged) for name in self.routers}, self._live.default)
         return IgpRoutes(cache(found.routes), found)
 
     def _cost_to(self, end: Interface, settings: InterfaceSettings) -> int | None:
-        return next((each.cost for each in settings.neighbors if int(each.address) == int(end.address)), None)
+        return next((n.cost for n in settings.neighbors if n.address.packed == end.next_hop.packed), None)
 
     def _speaker(self, name: str, tagged: Mapping[str, Tagged]) -> Speaker:
         node, config, attachments = self._nodes[name], self.routers[name], []
         if loopback := self._settings.get((name, "lo")):
-            attachments.append(Attachment(IPv4Network(node.address), "lo", loopback.area, 0))
+            attachments.append(Attachment(host_route(node.address), "lo", loopback.area, 0))
         for own, settings, cost in self._routed[name]:
-            if settings.network is NetworkType.POINT_TO_MULTIPOINT and not settings.passive:
-                attachments.append(Attachment(IPv4Network(own.address.ip), own.name, settings.area, 0))
-            else:
-                attachments.append(Attachment(own.address.network, own.name, settings.area, cost))
+            prefix, metric = _advertised(node.daemon, own, settings, cost)
+            attachments.append(Attachment(prefix, own.name, settings.area, metric))
         forwarding = self._forwarding_addresses(name, tagged.get(name, {}))
         return Speaker(
             daemon=node.daemon,
@@ -148,7 +145,7 @@ class _Ospf(Igp):
         settings = (self._settings[end.node, end.name] for end in ends)
         return any(each.network is not NetworkType.BROADCAST or each.priority for each in settings)
 
-    def _forwarding_addresses(self, name: str, tagged: Tagged) -> dict[IPv4Network, IPv4Address]:
+    def _forwarding_addresses(self, name: str, tagged: Tagged) -> dict[Network, Address]:
         """FRR names a static route's next hop, if that is on an OSPF interface (RFC 2328 §12.4.4.1)."""
         node = self._nodes[name]
         if node.daemon is not Daemon.FRR or Redistribute.STATIC not in self.routers[name].redistribute:
@@ -158,8 +155,20 @@ class _Ospf(Igp):
             prefix: hop.gateway
             for prefix, route in self._live.static_routes(node, learned).items()
             for hop in route.hops
-            if prefix != DEFAULT and hop.gateway and (name, hop.interface) in self._settings
+            if prefix.prefixlen and hop.gateway and (name, hop.interface) in self._settings
         }
+
+
+def _advertised(
+    daemon: Daemon, own: Interface, settings: InterfaceSettings, cost: int
+) -> tuple[Network | None, int]:
+    """The prefix that OSPF gives for an interface, with its cost (RFC 2328 §12.4.1)."""
+    if not is_routable(own) or (own.is_unnumbered and daemon is Daemon.FRR):
+        return None, cost
+    is_multipoint = settings.network is NetworkType.POINT_TO_MULTIPOINT and not settings.passive
+    if is_multipoint or (own.is_unnumbered and daemon is Daemon.BIRD):
+        return host_route(own.address.ip), 0
+    return own.address.network, cost
 
 
 class _Rip(Igp):
@@ -215,5 +224,5 @@ class _Gossip(Igp):
 
 def igps_of(live: LiveNetwork) -> dict[str, Igp]:
     """Those that some running router has."""
-    in_use = {protocol.value for config in live.running.values() for protocol in config.protocols}
+    in_use = {protocol.value for name in live.running for protocol in live.protocols(name)}
     return {kind.protocol: kind(live) for kind in (_Ospf, _Isis, _Rip, _Gossip) if kind.protocol in in_use}

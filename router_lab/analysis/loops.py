@@ -3,30 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
 import networkx as nx
 
 from router_lab.analysis.paths import HasHops, Tracer
+from router_lab.topology.families import Address, Network, is_within
 from router_lab.topology.schema import NOT_UNICAST
 
 
 class Loop(NamedTuple):
-    prefix: IPv4Network
-    address: IPv4Address  # in the prefix, and in no longer one that any node has a route to
+    prefix: Network
+    address: Address  # in the prefix, and in no longer one that any node has a route to
     nodes: list[str]  # the first is the last too
 
 
 def loops(
     tracer: Tracer,
     routers: Collection[str],
-    prefixes: Iterable[IPv4Network],
-    route_to: Callable[[str, IPv4Address], HasHops | None],
-    holders: Callable[[IPv4Address], Collection[str]],
+    prefixes: Iterable[Network],
+    route_to: Callable[[str, Address], HasHops | None],
+    holders: Callable[[Address], Collection[str]],
 ) -> Iterator[Loop]:
     """Every next hop of every router is followed, so a loop on one of several equal paths is found too."""
-    for prefix, address in _samples({*prefixes, *NOT_UNICAST}):
+    for prefix, address in _samples(set(prefixes)):
         graph: nx.DiGraph[str] = nx.DiGraph()
         arrived = holders(address)
         for name in routers:
@@ -38,11 +38,13 @@ def loops(
             yield Loop(prefix, address, [*cycle[first:], *cycle[: first + 1]])
 
 
-def _samples(prefixes: set[IPv4Network]) -> Iterator[tuple[IPv4Network, IPv4Address]]:
+def _samples(prefixes: set[Network]) -> Iterator[tuple[Network, Address]]:
     """For each prefix, an address for which it is the longest match. All such addresses go the same way."""
-    ordered = sorted(prefixes)  # a prefix comes right before those inside it
+    reserved = [block for block in NOT_UNICAST if any(block.version == each.version for each in prefixes)]
+    # A prefix comes right before those inside it.
+    ordered = sorted({*prefixes, *reserved}, key=lambda each: (int(each.network_address), each.prefixlen))
     for index, prefix in enumerate(ordered):
-        if any(prefix.subnet_of(block) for block in NOT_UNICAST):
+        if any(is_within(prefix, block) for block in reserved):
             continue
         free, last = int(prefix.network_address), int(prefix.broadcast_address)
         for later in range(index + 1, len(ordered)):
@@ -50,4 +52,4 @@ def _samples(prefixes: set[IPv4Network]) -> Iterator[tuple[IPv4Network, IPv4Addr
                 break
             free = max(free, int(ordered[later].broadcast_address) + 1)
         if free <= last:
-            yield prefix, IPv4Address(free)
+            yield prefix, type(prefix.network_address)(free)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterator
 from functools import cached_property
-from ipaddress import IPv4Address, IPv4Network
 
 from router_lab.analysis.bgp import Path
 from router_lab.analysis.bgp.sessions import configured, is_connected
@@ -16,6 +15,7 @@ from router_lab.analysis.rounds import Oscillation
 from router_lab.analysis.routes import EBGP, IBGP, Adjacency, Hop, Observed, Route, Table
 from router_lab.analysis.tables import Tables, settled
 from router_lab.topology import BgpSession, Daemon, Interface, Plan, Protocol
+from router_lab.topology.families import Address, Network, host_route
 
 
 class Expected:
@@ -41,7 +41,9 @@ class Expected:
     @cached_property
     def has_choices(self) -> bool:
         """Whether more than one state may be right. That takes BGP, or a router with several IGPs."""
-        return any(config.bgp or config.protocols[1:] for config in self._live.running.values())
+        return any(
+            config.bgp or self._live.protocols(name)[1:] for name, config in self._live.running.items()
+        )
 
     def fitted(self, seen: Observed) -> Expected:
         """The stable state that has these next hops, or else one from which they differ."""
@@ -55,7 +57,7 @@ class Expected:
         return [*self._tables.bgp.oscillations, *self._tables.restless]
 
     @cached_property
-    def oscillating_prefixes(self) -> set[IPv4Network]:
+    def oscillating_prefixes(self) -> set[Network]:
         return {each.prefix for each in self.oscillations}
 
     # Neighbours
@@ -90,7 +92,7 @@ class Expected:
         others = (each.session for each in configured(self._live) if each.session not in up)
         return {each for each in others if is_connected(self._live, each, self.route_to)}
 
-    def virtual_addresses(self, end: Interface) -> set[IPv4Address]:
+    def virtual_addresses(self, end: Interface) -> set[Address]:
         return self._live.virtual_addresses(end)
 
     # Routes
@@ -103,22 +105,23 @@ class Expected:
         """The routes that the node's kernel must use: connected, then static or learned by their distance."""
         return self._tables.kernel(name)
 
-    def route_to(self, name: str, address: IPv4Address) -> Route | None:
+    def route_to(self, name: str, address: Address) -> Route | None:
         return self._tables.route_to(name, address)
 
-    def bgp_path(self, name: str, prefix: IPv4Network) -> Path | None:
+    def bgp_path(self, name: str, prefix: Network) -> Path | None:
         """The router's best, even if another protocol's route beats it."""
         return self._tables.bgp.path(name, prefix)
 
-    def optional_prefixes(self) -> set[IPv4Network]:
+    def optional_prefixes(self) -> set[Network]:
         """Those that a node may or may not have a route to.
 
         BIRD's OSPF advertises the address of an interface that has lost carrier, but not if that is shut.
         """
         nodes = self.plan.nodes
         return self.oscillating_prefixes | {
-            IPv4Network(end.address.ip)
+            host_route(end.address.ip)
             for end in self.tracer.no_carrier
+            if not end.is_unnumbered
             if nodes[end.node].daemon is Daemon.BIRD and Protocol.OSPF in nodes[end.node].protocols
         }
 
@@ -134,7 +137,7 @@ class Expected:
 
     # Backups
 
-    def backups(self, name: str) -> dict[IPv4Network, frozenset[Hop]]:
+    def backups(self, name: str) -> dict[Network, frozenset[Hop]]:
         """The routes that another link could take over, with the next hops that could."""
         found = {
             prefix: frozenset(self._backup_hops(name, prefix, route))
@@ -143,7 +146,7 @@ class Expected:
         }
         return {prefix: hops for prefix, hops in found.items() if hops}
 
-    def may_back_up(self, name: str, prefix: IPv4Network, hop: Hop) -> bool:
+    def may_back_up(self, name: str, prefix: Network, hop: Hop) -> bool:
         """An IGP's backup must not send the packet back (RFC 5286 §3.1), as far as that IGP can tell.
 
         BGP's is another path, or the IGP's backup on the way to the next hop.
@@ -155,7 +158,7 @@ class Expected:
             return (route.source == IBGP and hop in peers) or any(hop in each.way.hops for each in spare)
         return hop in peers and name not in self.nodes_on_the_way(peers[hop], prefix, (*SOURCES, "static"))
 
-    def _backup_hops(self, name: str, prefix: IPv4Network, route: Route) -> Iterator[Hop]:
+    def _backup_hops(self, name: str, prefix: Network, route: Route) -> Iterator[Hop]:
         if route.source in SOURCES and (ospf := self._ospf_of(name)):
             for way in ospf.alternates(name, prefix):
                 if name not in self.nodes_on_the_way(way.remote.node, prefix):
@@ -185,7 +188,7 @@ class Expected:
             return False
         return self.tracer.by_routes(source, address, {target}, self.route_to).arrives
 
-    def nodes_on_the_way(self, source: str, prefix: IPv4Network, only: Container[str] = ()) -> set[str]:
+    def nodes_on_the_way(self, source: str, prefix: Network, only: Container[str] = ()) -> set[str]:
         """`source`, and each router that it may send a packet for `prefix` through.
 
         It follows the routes from IGP neighbour to IGP neighbour, and `only` those with certain sources.

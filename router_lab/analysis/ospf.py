@@ -5,20 +5,19 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache
-from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple, TypeAlias
 
 from router_lab.analysis.areas import Area, Exits
 from router_lab.analysis.paths import longest_match
 from router_lab.analysis.routes import Adjacency, Hop, Route, Tag
 from router_lab.analysis.speaker import BACKBONE, Speaker
-from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.families import Address, Network
 
 SOURCES = INTRA, INTER, EXTERNAL_1, EXTERNAL_2 = "intra-area", "inter-area", "external-1", "external-2"
 _LAST_RESORT = 10_000_000  # what a border router that is cut off adds to the cost of its default route
 _HIGHEST_METRIC = 0xFFFFFE
 
-Destination: TypeAlias = IPv4Network | str
+Destination: TypeAlias = Network | str
 """A prefix, or the name of a router that offers external routes."""
 
 
@@ -42,8 +41,8 @@ _Table: TypeAlias = dict[Destination, _Path]
 
 
 class OspfRoutes:
-    def __init__(self, speakers: Mapping[str, Speaker]) -> None:
-        self._speakers = speakers
+    def __init__(self, speakers: Mapping[str, Speaker], default: Network) -> None:
+        self._speakers, self._default = speakers, default
         self._areas = {
             area: Area(
                 (name for name, speaker in speakers.items() if area in speaker.areas),
@@ -58,7 +57,7 @@ class OspfRoutes:
         )
         self._table = cache(self._find_table)
 
-    def routes(self, name: str) -> dict[IPv4Network, Route]:
+    def routes(self, name: str) -> dict[Network, Route]:
         """The OSPF routing table of router `name`. Its own prefixes have no hops."""
         return {
             prefix: Route(
@@ -68,10 +67,10 @@ class OspfRoutes:
                 path.tag,
             )
             for prefix, path in self._table(name).items()
-            if isinstance(prefix, IPv4Network)
+            if not isinstance(prefix, str)
         }
 
-    def alternates(self, name: str, prefix: IPv4Network) -> list[Adjacency]:
+    def alternates(self, name: str, prefix: Network) -> list[Adjacency]:
         """The neighbours that the router itself can tell to be loop-free alternates.
 
         Where a packet may come back through another area, those are the nearer ones only (RFC 5286 §6.3).
@@ -97,8 +96,8 @@ class OspfRoutes:
         speaker, internal = self._speakers[name], dict(self._internal(name))
         external = self._best(name, self._external_paths(name))
         has_normal_area = not speaker.stubs.keys() >= set(speaker.areas)
-        if has_normal_area and (DEFAULT in external or DEFAULT in speaker.externals):
-            internal.pop(DEFAULT, None)  # a stub area's default gives way: its border router may send it back
+        if has_normal_area and (self._default in external or self._default in speaker.externals):
+            internal.pop(self._default, None)  # a stub area's gives way: its border router may send it back
         own = speaker.externals.keys() - speaker.tags.keys()
         return {prefix: path for prefix, path in external.items() if prefix not in own} | internal
 
@@ -124,7 +123,7 @@ class OspfRoutes:
             for target, (distance, hops) in self._areas[area].reach(name).items():
                 speaker = self._speakers[target]
                 for prefix, interface, its_area, cost in speaker.attachments:
-                    if its_area == area:
+                    if prefix and its_area == area:
                         ways = hops or frozenset({Hop(interface, None)})
                         yield prefix, _Path(INTRA, distance + cost, ways, area, ((target, cost),))
                 if speaker.externals and area not in speaker.stubs and target != name:
@@ -139,7 +138,7 @@ class OspfRoutes:
             within = self._areas[area].reach(name)
             for border, distance, hops in self._borders(name, area):
                 for destination, metric in self._summaries(border, area):
-                    is_last_resort = metric >= _LAST_RESORT and destination == DEFAULT
+                    is_last_resort = metric >= _LAST_RESORT and destination == self._default
                     if destination not in within and not (is_last_resort and len(speaker.areas) > 1):
                         yield destination, _Path(INTER, distance + metric, hops, area, ((border, metric),))
 
@@ -147,7 +146,7 @@ class OspfRoutes:
         """§12.4.3: what a border router tells `area` of the others."""
         stub, is_cut_off = self._speakers[border].stubs.get(area), self._is_cut_off(border)
         if stub:
-            yield DEFAULT, min(stub.default_cost + _LAST_RESORT * is_cut_off, _HIGHEST_METRIC)
+            yield self._default, min(stub.default_cost + _LAST_RESORT * is_cut_off, _HIGHEST_METRIC)
         if stub and not stub.summary and not is_cut_off:
             return
         known = self._intra(border) if area == BACKBONE or is_cut_off else self._internal(border)
@@ -169,7 +168,7 @@ class OspfRoutes:
                     outranked, tag = (outweighing, not way.is_preferred), speaker.tags.get(prefix, Tag())
                     yield prefix, _Path(source, way.cost + added, way.hops, way.area, exits, outranked, tag)
 
-    def _path_to(self, name: str, forwarding: IPv4Address) -> _Path | None:
+    def _path_to(self, name: str, forwarding: Address) -> _Path | None:
         """To a forwarding address. On a subnet of the router's own, that address is the next hop."""
         path = longest_match(self._internal(name), forwarding)
         if path is None or forwarding in self._speakers[name].addresses:

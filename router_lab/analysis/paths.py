@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
-from ipaddress import IPv4Address, IPv4Network
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 from router_lab.analysis.failure_state import FailureState
-from router_lab.analysis.routes import UNNUMBERED, Hop
+from router_lab.analysis.routes import Hop
 from router_lab.topology import Interface, Plan, Role
+from router_lab.topology.families import Address, default_route, family_of
 
 Visits: TypeAlias = tuple[tuple[str, str], ...]
 """Each node of a path, with the link that leads to it. The source's link is the empty string."""
@@ -45,8 +45,13 @@ class Path:
         return self.ending is Ending.ARRIVED
 
 
-def longest_match(table: Mapping[Any, _Route], address: IPv4Address) -> _Route | None:
-    prefixes = (IPv4Network((int(address), length), strict=False) for length in range(32, -1, -1))
+def longest_match(table: Mapping[Any, _Route], address: Address) -> _Route | None:
+    if address.version == 4:
+        lengths: Iterable[int] = range(32, -1, -1)
+    else:  # few of IPv6's lengths are in use
+        lengths = sorted({prefix.prefixlen for prefix in table if not isinstance(prefix, str)}, reverse=True)
+    kind = type(default_route(family_of(address)))
+    prefixes = (kind((int(address), length), strict=False) for length in lengths)
     return next((table[prefix] for prefix in prefixes if prefix in table), None)
 
 
@@ -60,7 +65,7 @@ class Tracer:
         self,
         plan: Plan,
         failures: FailureState | None = None,
-        held: Callable[[Interface], Collection[IPv4Address]] = lambda end: (),
+        held: Callable[[Interface], Collection[Address]] = lambda end: (),
     ) -> None:
         failures = failures or FailureState()
         self._plan, self._blocked, self._held = plan, failures.blocked, held
@@ -71,14 +76,17 @@ class Tracer:
         is_blocked = (one, other) in self._blocked or (other, one) in self._blocked
         return not is_blocked and self.no_carrier.isdisjoint((one, other))
 
-    def neighbor(self, node: str, hop: Hop, address: IPv4Address) -> Interface | None:
-        """The interface that gets a packet for `address` when `node` sends it by `hop`."""
+    def neighbor(self, node: str, hop: Hop, address: Address) -> Interface | None:
+        """The interface that gets a packet for `address` when `node` sends it by `hop`.
+
+        Between two ends any link-local gateway is the other, since a user's own may not be the plan's.
+        """
         sought = hop.gateway or address
         for own in self._plan.nodes[node].interfaces:
             ends = self._plan.links[own.link].ends if own.name == hop.interface else ()
             for far in ends:
-                is_the_other = sought == UNNUMBERED and len(ends) == 2 and far != own
-                answers = is_the_other or far.address.ip == sought or sought in self._held(far)
+                is_the_other = len(ends) == 2 and far != own and hop.gateway and hop.gateway.is_link_local
+                answers = is_the_other or far.has(sought) or sought in self._held(far)
                 if answers and self.are_joined(own, far):
                     return far
         return None
@@ -97,7 +105,7 @@ class Tracer:
     def by_next_hops(
         self,
         source: str,
-        address: IPv4Address,
+        address: Address,
         targets: Collection[str],
         next_hops: Callable[[str], Iterable[Hop]],
     ) -> Path:
@@ -130,9 +138,9 @@ class Tracer:
     def by_routes(
         self,
         source: str,
-        address: IPv4Address,
+        address: Address,
         targets: Collection[str],
-        route_to: Callable[[str, IPv4Address], HasHops | None],
+        route_to: Callable[[str, Address], HasHops | None],
     ) -> Path:
         """The same, by each node's route. A client has routes too, but it forwards only its own packets."""
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Container, Mapping
-from ipaddress import IPv4Network
 from typing import NamedTuple
 
 from router_lab.analysis.routes import BGP, DISCARD, EBGP, IBGP, Hop, Route, Table, Tagged
 from router_lab.topology import Daemon, Protocol
-from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.families import Network
 
 _EBGP_DISTANCE = 20
 _DISTANCES = {Protocol.OSPF: 110, Protocol.ISIS: 115, Protocol.RIP: 120, Protocol.GOSSIP: 130, BGP: 200}
@@ -20,12 +19,12 @@ class Candidate(NamedTuple):
     route: Route
 
 
-Rib = Mapping[IPv4Network, Candidate]
+Rib = Mapping[Network, Candidate]
 
 
-def select(daemon: Daemon, tables: Mapping[str, Table], seen: Mapping[IPv4Network, frozenset[Hop]]) -> Rib:
+def select(daemon: Daemon, tables: Mapping[str, Table], seen: Mapping[Network, frozenset[Hop]]) -> Rib:
     """The best of each prefix's routes. Where the daemon may take another, the `seen` next hops decide."""
-    rivals: dict[IPv4Network, list[Candidate]] = {}
+    rivals: dict[Network, list[Candidate]] = {}
     for protocol, table in tables.items():
         for prefix, route in table.items():
             rivals.setdefault(prefix, []).append(Candidate(protocol, route))
@@ -41,7 +40,7 @@ def redistributed(rib: Rib, sources: Container[object], into: str) -> Tagged:
         prefix: route.tag | {protocol}
         for prefix, (protocol, route) in rib.items()
         if protocol in sources and protocol != into and into not in route.tag
-        if prefix != DEFAULT and route.source != DISCARD
+        if prefix.prefixlen and route.source != DISCARD
     }
 
 

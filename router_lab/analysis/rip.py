@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from ipaddress import IPv4Network
 
 from router_agent.core.settings import RipMetric, RipSettings
 from router_lab.analysis.flat import FlatRoutes, Member
 from router_lab.analysis.routes import Route
+from router_lab.topology.families import Network
 
 
 def rip_cost(settings: RipSettings, cost: int) -> int:
@@ -21,11 +21,11 @@ class RipRoutes(FlatRoutes):
         super().__init__(members)
         self._infinities = infinities
 
-    def routes(self, name: str) -> dict[IPv4Network, Route]:
+    def routes(self, name: str) -> dict[Network, Route]:
         routes, infinity = super().routes(name).items(), self._infinities[name]
         return {prefix: route for prefix, route in routes if route.metric < infinity or not route.hops}
 
-    def _find_distances(self, prefix: IPv4Network) -> dict[str, int]:
+    def _find_distances(self, prefix: Network) -> dict[str, int]:
         """A router passes on only the route that it uses: its own if it has one, and none from infinity."""
         relays = {name for name, member in self._members.items() if member.takes(prefix)}
         while True:

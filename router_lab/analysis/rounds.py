@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from ipaddress import IPv4Network
 from random import Random
+
+from router_lab.topology.families import Network
 
 
 @dataclass(frozen=True, slots=True)
 class Oscillation:
-    prefix: IPv4Network
+    prefix: Network
     routers: tuple[str, ...]  # those that keep changing their choice
     cause: str
 

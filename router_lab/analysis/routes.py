@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import ip_address
 from typing import NamedTuple, TypeAlias
 
 from router_lab.topology import Interface
+from router_lab.topology.families import Address, Network
 
-UNNUMBERED = IPv4Address("169.254.0.1")
+UNNUMBERED = ip_address("169.254.0.1")
 """FRR's gateway for a next hop that has only an IPv6 address (RFC 8950). It stands for any such one here."""
 
 BGP = "bgp"
@@ -19,13 +20,13 @@ DISCARD = "discard"  # the source of a router's route to a prefix that it only a
 Tag: TypeAlias = frozenset[str]
 """The protocols that a route was redistributed out of."""
 
-Tagged: TypeAlias = Mapping[IPv4Network, Tag]
+Tagged: TypeAlias = Mapping[Network, Tag]
 """What a router redistributes into one protocol for as long as its RIB has those routes."""
 
 
 class Hop(NamedTuple):
     interface: str
-    gateway: IPv4Address | None  # None: on the link itself
+    gateway: Address | None  # None: on the link itself
 
     def __str__(self) -> str:
         return f"{self.gateway} on {self.interface}" if self.gateway else f"direct on {self.interface}"
@@ -42,8 +43,8 @@ class Route:
     as_path: tuple[int, ...] = ()
 
 
-Table: TypeAlias = Mapping[IPv4Network, Route]
-Observed: TypeAlias = Mapping[str, Mapping[IPv4Network, frozenset[Hop]]]
+Table: TypeAlias = Mapping[Network, Route]
+Observed: TypeAlias = Mapping[str, Mapping[Network, frozenset[Hop]]]
 """The next hops that some routers were seen to use."""
 
 
@@ -59,4 +60,4 @@ class Adjacency:
 
     @property
     def hop(self) -> Hop:
-        return Hop(self.local.name, self.remote.address.ip)
+        return Hop(self.local.name, self.remote.next_hop)

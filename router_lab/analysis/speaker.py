@@ -5,20 +5,20 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
 from router_agent.core.settings import AreaSettings
 from router_lab.analysis.routes import Adjacency, Tagged
 from router_lab.topology import Daemon
+from router_lab.topology.families import Address, Network
 
 BACKBONE = 0
 
 
 class Attachment(NamedTuple):
-    """A prefix on one of a router's working interfaces."""
+    """One of a router's working interfaces."""
 
-    prefix: IPv4Network
+    prefix: Network | None  # that it advertises
     interface: str
     area: int
     cost: int
@@ -29,10 +29,10 @@ class Speaker:
     daemon: Daemon
     adjacencies: Sequence[Adjacency]  # those that routes may use
     attachments: Sequence[Attachment]
-    addresses: frozenset[IPv4Address]
+    addresses: frozenset[Address]
     configured_areas: frozenset[int]
     stubs: Mapping[int, AreaSettings]
-    externals: Mapping[IPv4Network, IPv4Address | None]  # with the forwarding address of each
+    externals: Mapping[Network, Address | None]  # with the forwarding address of each
     tags: Tagged  # of those externals that give way to a better route
     external_type: int
     external_metric: int

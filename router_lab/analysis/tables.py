@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from ipaddress import IPv4Address, IPv4Network
 from typing import TypeAlias
 
 from router_agent.core.settings import Redistribute
@@ -20,10 +19,10 @@ from router_lab.analysis.rib import Rib, redistributed, select
 from router_lab.analysis.rounds import Oscillation, turns
 from router_lab.analysis.routes import BGP, EBGP, IBGP, Hop, Observed, Route, Table, Tag, Tagged
 from router_lab.topology import BgpSession, Daemon
-from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.families import Address, Network
 
 _RETRIES = 12
-_Hops: TypeAlias = Mapping[tuple[str, IPv4Address], frozenset[Hop]]  # by router and address
+_Hops: TypeAlias = Mapping[tuple[str, Address], frozenset[Hop]]  # by router and address
 
 
 @dataclass
@@ -39,7 +38,7 @@ class Tables:
     restless: tuple[Oscillation, ...] = ()
 
     def __post_init__(self) -> None:
-        self._ways: dict[tuple[str, IPv4Address], frozenset[Hop]] = {}  # to BGP's next hops off the links
+        self._ways: dict[tuple[str, Address], frozenset[Hop]] = {}  # to BGP's next hops off the links
         self.igp_routes = cache(self._find_igp_routes)
         self.learned = cache(lambda name: self._learned(name, with_bgp=True))
         self.kernel = cache(lambda name: self.live.kernel_table(name, self.learned(name)))
@@ -65,7 +64,7 @@ class Tables:
         if node.daemon is Daemon.FRR:  # its RIB has the static routes too
             rib = {p: best for p, best in rib.items() if p not in self.live.static_routes(node)}
         found: dict[str, Tagged] = {}
-        for protocol in config.protocols:
+        for protocol in self.live.protocols(name):
             own = set(self.live.own_offers(node, config.only(protocol)))
             offered = {**floating, **redistributed(rib, config.redistribute, protocol)}
             found[protocol] = {prefix: tag for prefix, tag in offered.items() if prefix not in own}
@@ -76,7 +75,7 @@ class Tables:
         return [
             name
             for name, config in self.live.running.items()
-            if self._floating(name) or any(each in config.protocols for each in config.redistribute)
+            if self._floating(name) or any(each in config.redistribute for each in self.live.protocols(name))
         ]
 
     def diversions(self) -> _Hops:
@@ -88,12 +87,13 @@ class Tables:
             if route and route.source in (EBGP, IBGP) and route.hops != self._ways[place]
         }
 
-    def _floating(self, name: str) -> set[IPv4Network]:
+    def _floating(self, name: str) -> set[Network]:
         """The floating static routes that a router redistributes while it learns no route to them."""
         node = self.live.plan.nodes[name]
         if Redistribute.STATIC not in self.live.running[name].redistribute:
             return set()
-        return self.live.static_routes(node, ()).keys() - self.live.static_routes(node).keys() - {DEFAULT}
+        floating = self.live.static_routes(node, ()).keys() - self.live.static_routes(node).keys()
+        return floating - {self.live.default}
 
     def _find_igp_routes(self, protocol: str) -> IgpRoutes:
         return self.igps[protocol].routes(self.tagged.get(protocol, {}))
@@ -122,10 +122,10 @@ class Tables:
             }
         return select(self.live.plan.nodes[name].daemon, tables, seen)
 
-    def _way_to(self, name: str, address: IPv4Address) -> Way | None:
+    def _way_to(self, name: str, address: Address) -> Way | None:
         """Neither the default route nor one of BGP's resolves a next hop."""
         route: Route | None = self._route_below(name, address)
-        if route is None or not route.hops or route is self._below(name).get(DEFAULT):
+        if route is None or not route.hops or route is self._below(name).get(self.live.default):
             return None
         hops = frozenset(Hop(hop.interface, hop.gateway or address) for hop in route.hops)
         if route.source != "connected":
@@ -150,7 +150,7 @@ def settled(live: LiveNetwork, igps: Mapping[str, Igp], seen: Observed) -> Table
 
 
 def _seen_cut_off(live: LiveNetwork, seen: Observed) -> frozenset[BgpSession]:
-    def route_to(name: str, address: IPv4Address) -> Route | None:
+    def route_to(name: str, address: Address) -> Route | None:
         hops = longest_match(seen.get(name, {}), address)
         return Route("seen", 0, hops) if hops else None
 
@@ -176,7 +176,7 @@ def _redistribute(tables: Tables, *, as_seen: bool) -> Tables:
                     restless[prefix].add(name)
     if as_seen or not waiting:
         return tables
-    found = (Oscillation(p, tuple(sorted(at)), "the redistributions") for p, at in sorted(restless.items()))
+    found = (Oscillation(p, tuple(sorted(at)), "the redistributions") for p, at in restless.items())
     return replace(tables, restless=tuple(found))
 
 

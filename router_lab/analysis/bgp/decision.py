@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from ipaddress import IPv4Address
 from typing import NamedTuple
 
 from router_lab.analysis.bgp.policy import Path
@@ -70,10 +69,11 @@ def _lowest(paths: Sequence[Usable], key: Callable[[Usable], tuple[int, ...]]) -
     return [each for each in paths if key(each) == least]
 
 
-def _tie_break(each: Usable) -> tuple[int, int, IPv4Address]:
+def _tie_break(each: Usable) -> tuple[int, ...]:
     """RFC 4456 §9."""
     path, peering, _ = each
-    return path.originator or peering.sender_id, len(path.clusters), peering.session.remote.address
+    address = peering.session.remote.address
+    return path.originator or peering.sender_id, len(path.clusters), address.version, int(address)
 
 
 def _may_share(daemon: Daemon, other: Usable, best: Usable) -> bool:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
-from ipaddress import IPv4Address
 from typing import NamedTuple, TypeAlias
 
 from router_agent.core.settings import BgpRule, Relationship, RuleAction
 from router_lab.analysis.bgp.sessions import Peering
+from router_lab.topology.families import Address
 
 _Community: TypeAlias = tuple[int, ...]
 Ranges: TypeAlias = Container[object]
@@ -29,7 +29,7 @@ class Path(NamedTuple):
     local_pref: int = _USUAL_LOCAL_PREF
     med: int | None = None
     communities: frozenset[_Community] = frozenset()
-    next_hop: IPv4Address | None = None
+    next_hop: Address | None = None
     originator: int | None = None
     clusters: tuple[int, ...] = ()
     learned: Peering | None = None  # None: the router originates it
@@ -81,6 +81,9 @@ class Policy:
 
     def _within_the_as(self, path: Path, to: Peering) -> Path | None:
         source = path.learned
+        if source and (source.session.is_unnumbered or to.session.is_unnumbered):
+            # A link-local address means nothing on another link.
+            path = path._replace(next_hop=to.session.remote.address)
         if source and source.is_internal:
             if not (source.importing.client or to.exporting.client):  # RFC 4456 §6
                 return None

@@ -11,7 +11,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import ip_network
 from typing import NamedTuple, TypeAlias
 
 from router_agent.core.settings import SessionProtocol
@@ -22,11 +22,11 @@ from router_lab.analysis.live import LiveNetwork
 from router_lab.analysis.rib import EVERY_PROTOCOL
 from router_lab.analysis.rounds import Oscillation, turns
 from router_lab.analysis.routes import DISCARD, EBGP, IBGP, Hop, Observed, Route, Table, Tag, Tagged
-from router_lab.topology import Daemon
-from router_lab.topology.addressing import DEFAULT
+from router_lab.topology import BgpSession, Daemon
+from router_lab.topology.families import Address, Network, is_within
 
 _RETRIES = 100
-_WayTo: TypeAlias = Callable[[str, IPv4Address], Way | None]
+_WayTo: TypeAlias = Callable[[str, Address], Way | None]
 
 
 class _Origin(NamedTuple):
@@ -81,18 +81,18 @@ class BgpRoutes:
     def oscillations(self) -> list[Oscillation]:
         return [
             Oscillation(prefix, tuple(filter(state.restless.__contains__, self._routers)), "BGP's policies")
-            for prefix, state in sorted(self._states.items())
+            for prefix, state in self._states.items()
             if state.restless
         ]
 
-    def path(self, name: str, prefix: IPv4Network) -> Path | None:
+    def path(self, name: str, prefix: Network) -> Path | None:
         return self._states[prefix].best.get(name) if prefix in self._states else None
 
     def routes(self, name: str) -> Table:
         """Those that BGP hands to a router's RIB."""
         return {prefix: route for prefix, state in self._states.items() if (route := state.route(name))}
 
-    def spare_paths(self, name: str, prefix: IPv4Network) -> list[Usable]:
+    def spare_paths(self, name: str, prefix: Network) -> list[Usable]:
         """Those that could take over from the paths in use, the best first."""
         state = self._states[prefix]
         others = apart(list(state.usable[name].values()), state.in_use(name))
@@ -111,7 +111,7 @@ class BgpRoutes:
         policy = Policy(settings.as_, router_id, settings.cluster_id or router_id, leaks)
         return _Router(policy, self._live.plan.nodes[name].daemon, settings.multipath, [])
 
-    def _origins(self, name: str, tagged: Tagged) -> dict[IPv4Network, _Origin]:
+    def _origins(self, name: str, tagged: Tagged) -> dict[Network, _Origin]:
         live, settings, node = self._live, self._settings[name], self._live.plan.nodes[name]
         # In FRR, a route of its own outweighs every learned one.
         found = dict.fromkeys(tagged, _REDISTRIBUTED._replace(still_learns=node.daemon is not Daemon.FRR))
@@ -123,9 +123,9 @@ class BgpRoutes:
         stated |= {prefix: _ANNOUNCED for router, prefix in live.failures.announced if router == name}
         return found | {p: own for p, own in stated.items() if (name, p) not in live.failures.withdrawn}
 
-    def _solve(self, tagged: Mapping[str, Tagged]) -> dict[IPv4Network, _State]:
+    def _solve(self, tagged: Mapping[str, Tagged]) -> dict[Network, _State]:
         """The longest prefixes come first, since an aggregate depends on those within it."""
-        origins: dict[IPv4Network, dict[str, _Origin]] = defaultdict(dict)
+        origins: dict[Network, dict[str, _Origin]] = defaultdict(dict)
         for name in self._routers:
             for prefix, own in self._origins(name, tagged.get(name, {})).items():
                 origins[prefix][name] = own
@@ -135,15 +135,16 @@ class BgpRoutes:
             for each in settings.aggregates
         ]
         prefixes = {*origins, *(prefix for _, prefix, _ in aggregates)}
-        prefixes |= {DEFAULT for each in self.peerings if each.exporting.default_originate}
+        prefixes |= {self._live.default for each in self.peerings if each.exporting.default_originate}
+        prefixes = {prefix for prefix in prefixes if prefix.version == self._live.default.version}
         states, state_of = {}, cache(lambda case: _State(self._routers, self._way_to, case))
-        for prefix in sorted(prefixes, key=lambda prefix: (-prefix.prefixlen, prefix)):
-            around = [each for each in aggregates if each[1] != prefix and prefix.subnet_of(each[1])]
+        for prefix in sorted(prefixes, key=lambda prefix: (-prefix.prefixlen, int(prefix.network_address))):
+            around = [each for each in aggregates if each[1] != prefix and is_within(prefix, each[1])]
             case = _Case(
                 tuple(origins[prefix].items()),
                 frozenset(self._ranges_with(prefix)),
                 frozenset(name for name, _, summary_only in around if summary_only),
-                prefix == DEFAULT,
+                prefix == self._live.default,
                 tuple((name, table[prefix]) for name, table in self._seen.items() if prefix in table),
             )
             states[prefix] = state_of(case)
@@ -152,9 +153,9 @@ class BgpRoutes:
                     origins[aggregate][name] = _ANNOUNCED
         return states
 
-    def _ranges_with(self, prefix: IPv4Network) -> Iterator[object]:
+    def _ranges_with(self, prefix: Network) -> Iterator[object]:
         for each, block in self._ranges.items():
-            if each.shortest <= prefix.prefixlen <= each.longest and prefix.subnet_of(block):
+            if each.shortest <= prefix.prefixlen <= each.longest and is_within(prefix, block):
                 yield each
 
 
@@ -227,12 +228,17 @@ class _State:
         if sent and policy.asn not in sent.as_path:
             self.sent.add(over)
             path = policy.imported(sent, over, ranges)
-            if path and path.next_hop and (way := self._way_to(name, path.next_hop)):
+            if path and (way := self._way(over.session, path)):
                 usable[over] = Usable(path, over, way)
         if usable.get(over) != before:
             waiting[name] = None
 
+    def _way(self, session: BgpSession, path: Path) -> Way | None:
+        if session.is_unnumbered and session.local.interface:
+            return Way(0, frozenset({Hop(session.local.interface, session.remote.address)}))
+        return self._way_to(session.local.node, path.next_hop) if path.next_hop else None
 
-def _network(prefix: object) -> IPv4Network:
+
+def _network(prefix: object) -> Network:
     """Of a prefix in the settings."""
-    return IPv4Network(str(prefix))
+    return ip_network(str(prefix))

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from ipaddress import IPv4Address
 from typing import TypeAlias
 
 from router_agent.core.settings import BgpNeighbor
 from router_lab.analysis.live import LiveNetwork
 from router_lab.analysis.routes import Route
 from router_lab.topology import BgpSession
+from router_lab.topology.families import Address
 
-RouteTo: TypeAlias = Callable[[str, IPv4Address], Route | None]
+RouteTo: TypeAlias = Callable[[str, Address], Route | None]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -32,8 +32,9 @@ def configured(live: LiveNetwork) -> Iterator[Peering]:
         session: (neighbor, config.router_id)
         for name, config in live.running.items()
         if config.bgp
-        for session, neighbor in zip(live.plan.sessions_of(name), config.bgp.neighbors, strict=True)
-        if neighbor.enabled
+        for neighbors in [{each.address.packed: each for each in config.bgp.neighbors}]
+        for session in live.plan.sessions_of(name)
+        if (neighbor := neighbors[session.remote.address.packed]).enabled
     }
     for session, (ours, _) in ends.items():
         theirs, their_id = ends.get(session.reversed(), (None, 0))
