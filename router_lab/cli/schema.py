@@ -18,7 +18,6 @@ from router_agent.config.tables import ROOT, ListOf, Shape, Table, WordOrTable
 from router_lab.cli.options import Call, lab_command
 from router_lab.files.validation import Section
 from router_lab.scenarios.schema import ScenarioSpec
-from router_lab.topology import agent_only
 from router_lab.topology.bgp_settings import SELECTORS, SET_BESIDE_AGENT, SET_BY_THE_LAB
 from router_lab.topology.schema import TopologySpec
 
@@ -74,13 +73,6 @@ def _topology() -> Schema:
     neighbor["properties"] |= {key: {"type": "string"} for key in SELECTORS}
     redistribute = agent["properties"]["redistribute"]
     redistribute["items"] = redistribute["items"]["anyOf"][0]  # a lab takes only the words
-    for *tables, key in agent_only.KEYS:
-        table = agent
-        for name in tables:
-            table = table["properties"][name].get("items", table["properties"][name])
-        del table["properties"][key]
-    modes = agent["properties"]["security"]["properties"]
-    modes["mode"] = {"enum": [mode for mode in modes["mode"]["enum"] if mode != "plain"]}
     for section in (schema, schema["$defs"]["NodeSpec"]):
         section["properties"]["agent"] = {"$ref": "#/$defs/Agent"}
     schema["anyOf"] = [{"required": schema.pop("required")}, {"required": ["base"]}]

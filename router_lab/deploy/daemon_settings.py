@@ -28,7 +28,7 @@ from router_lab.deploy.redistribution import born_in_rip, copies_in, sources_for
 from router_lab.errors import LabError
 from router_lab.host.spec import ETHERNET_MTU
 from router_lab.remote.access import Access
-from router_lab.topology import Daemon, Node, Plan, Protocol, agent_only
+from router_lab.topology import Daemon, Node, Plan, Protocol
 from router_lab.topology.daemon_limits import is_hashed_for_bird
 from router_lab.topology.own_files import KEY_MARKS, with_key
 from router_lab.topology.plan import LAB_KEY
@@ -42,7 +42,6 @@ def daemon_settings(plan: Plan, name: str) -> dict[str, Any]:
     if (config := node.routing) is None:
         raise LabError(f'node "{name}" runs no routing daemon.')
     settings = plain_data(config, defaults=True)
-    settings = _without(set(agent_only.places_in(settings)), settings)
     settings["security"] = _security(config.security, node.daemon, Access(plan.name))
     if node.daemon is not Daemon.AGENT:
         return _for_frr_or_bird(plan, node, config, settings)

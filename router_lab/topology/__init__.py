@@ -29,7 +29,6 @@ bgp            a BGP session, as the plan has it
 bgp_sessions   works out the sessions between and within the ASes
 bgp_settings   works out each router's neighbours and prefixes
 routing        works out each router's routing settings
-agent_only     the agent's settings that a lab does not follow, and so refuses
 daemon_limits  refuses or adjusts the settings that FRR and BIRD do not support
 bgp_limits     those of BGP
 path_patterns  which expressions for AS paths FRR and BIRD can match

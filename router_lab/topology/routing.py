@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence, Set
 from ipaddress import IPv4Address
 from typing import Any
 
-from router_agent.config import Config, ConfigError, Problem, parse_settings
+from router_agent.config import Config, ConfigError, parse_settings
 from router_agent.config.problems import did_you_mean
 from router_agent.core.settings import NetworkType, SecurityMode, Timers
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.topology import agent_only, daemon_limits
+from router_lab.topology import daemon_limits
 from router_lab.topology.address_plan import AddressPlan
 from router_lab.topology.bgp import BgpSession
 from router_lab.topology.bgp_settings import BgpTables, selected
@@ -89,10 +89,6 @@ class Routing:
             self._complain(
                 name, ("control", "socket"), "the lab needs the control socket in its usual place."
             )
-        if unfollowed := list(agent_only.places_in(stated)):
-            for path in unfollowed:
-                self._complain(name, path, f"agent.{Problem(path, agent_only.WHY)}.")
-            return None
         protocol, runs_bgp = self._spec.protocols.main(name), self._spec.nodes[name].as_ is not None
         is_foreign = protocol is Protocol.ISIS or (protocol is Protocol.NONE and not runs_bgp)
         # With no IGP there is nothing to sign, but neighbours that encrypt also authenticate their BFD.
@@ -126,9 +122,6 @@ class Routing:
             self._complain(
                 name, ("redistribute",), f'agent.redistribute takes words, such as "static": {why}.'
             )
-            return None
-        if config.security.mode is SecurityMode.PLAIN:
-            self._complain(name, ("security", "mode"), f'agent.security.mode: "plain" {agent_only.WHY}.')
             return None
         if is_foreign:
             config = self._as_foreign(config, protocol)

@@ -1,14 +1,11 @@
 """IPv6, the kinds of area and passwords: what the agent refuses or warns of, and that a lab refuses them."""
 
 import pytest
-import yaml
 
 from router_agent.config import ConfigError, parse_settings
 from router_agent.config.effects import config_warnings
 from router_agent.config.schema import plain_data, stated_keys
-from router_lab.errors import LabError
-from router_lab.topology import load_plan
-from tests.unit.settings.keys import AGENT_ONLY, with_keys
+from tests.unit.settings.keys import with_keys
 
 BASE = {"name": "A", "router_id": "1.1.1.1", "interfaces": [{"name": "eth1", "area": 1}]}
 AREA, LINK = {"ospf.areas.*.id": 1}, {"ospf.virtual_links.*.router_id": "9.9.9.9"}
@@ -64,12 +61,3 @@ def test_a_virtual_link_makes_a_border_router_and_any_spelling_of_an_address_mea
     assert config_warnings(config, stated_keys(data)) == []
     assert plain_data(config, defaults=False)["ospf"]["areas"][0]["ranges"] == ["2001:db8::/32"]
     assert parse_settings(plain_data(config, defaults=True)) == config
-
-
-@pytest.mark.parametrize(("key", "value"), [*AGENT_ONLY.items(), ("security.mode", "plain")])
-def test_a_lab_refuses_what_its_judge_does_not_follow(tmp_path, key, value):
-    agent = with_keys({}, {key: value} | ({"security.key": "k"} if value == "plain" else {}))
-    topology = {"nodes": {"A": {"as": 1, "agent": agent}, "B": {"as": 1}}, "links": [["A", "B"]]}
-    (tmp_path / "lab.yml").write_text(yaml.safe_dump(topology))
-    with pytest.raises(LabError, match="is for an agent with its own `config`"):
-        load_plan(tmp_path / "lab.yml")
