@@ -7,9 +7,7 @@ routes         routes, next hops and adjacencies as values
 paths          the path tracer, for expected routes and for observed ones
 damage         whether a physical path is left
 loops          the destinations for which routes lead in a circle
-speaker        what a router brings to OSPF, and where correct daemons differ
-areas          shortest paths and loop-free alternates within one area
-ospf           the routes that RFC 2328 gives each router
+ospf/          the routes that OSPF gives, in both versions
 flat           shortest paths with no areas, for RIP, gossip and IS-IS
 rip            the routes that RFC 2453 gives
 gossip         the routes that gossip gives

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache, partial
+from ipaddress import ip_network
 from typing import ClassVar, NamedTuple
 
 import networkx as nx
@@ -15,11 +16,11 @@ from router_lab.analysis.gossip import GossipRoutes, gossip_cost
 from router_lab.analysis.isis import IsisRoutes
 from router_lab.analysis.live import LiveNetwork, is_routable
 from router_lab.analysis.ospf import OspfRoutes
+from router_lab.analysis.ospf.speaker import BACKBONE, Attachment, Speaker
 from router_lab.analysis.rip import RipRoutes, rip_cost
 from router_lab.analysis.routes import Adjacency, Table, Tagged
-from router_lab.analysis.speaker import Attachment, Speaker
 from router_lab.topology import Daemon, Interface, Protocol
-from router_lab.topology.families import Address, Network, host_route
+from router_lab.topology.families import Address, Family, Network, host_route
 
 
 class IgpRoutes(NamedTuple):
@@ -121,18 +122,27 @@ class _Ospf(Igp):
     def _speaker(self, name: str, tagged: Mapping[str, Tagged]) -> Speaker:
         node, config, attachments = self._nodes[name], self.routers[name], []
         if loopback := self._settings.get((name, "lo")):
-            attachments.append(Attachment(host_route(node.address), "lo", loopback.area, 0))
+            attachments.append(Attachment(host_route(node.address), "lo", loopback.area, 0, node.address))
         for own, settings, cost in self._routed[name]:
             prefix, metric = _advertised(node.daemon, own, settings, cost)
-            attachments.append(Attachment(prefix, own.name, settings.area, metric))
+            address = own.address.ip if is_routable(own) else None
+            attachments.append(Attachment(prefix, own.name, settings.area, metric, address, settings.passive))
+        virtual_links = [(each.area, each.router_id) for each in config.ospf.virtual_links]
+        if node.family is Family.IPV6:
+            attachments += _endpoints(attachments, {area for area, _ in virtual_links})
         forwarding = self._forwarding_addresses(name, tagged.get(name, {}))
         return Speaker(
             daemon=node.daemon,
+            family=node.family,
+            router_id=config.router_id,
             adjacencies=[each for each in self.adjacencies[name] if self._carries_routes(each.local)],
             attachments=attachments,
-            addresses=frozenset(own.address.ip for own in self._live.interfaces(node)),
-            configured_areas=frozenset(own.area for own in config.interfaces if own.link_active),
-            stubs={area.id: area for area in config.ospf.areas if area.stub},
+            addresses=frozenset({node.address, *(own.address.ip for own in self._live.interfaces(node))}),
+            configured_areas=frozenset(own.area for own in config.interfaces if own.link_active)
+            | {BACKBONE for _ in virtual_links},
+            closed_areas={area.id: area for area in config.ospf.areas if not area.is_normal},
+            ranges=[(area.id, ip_network(str(each))) for area in config.ospf.areas for each in area.ranges],
+            virtual_links=virtual_links,
             externals={prefix: forwarding.get(prefix) for prefix in self._externals(name, tagged)},
             tags=tagged.get(name, {}),
             external_type=config.ospf.external_type,
@@ -157,6 +167,16 @@ class _Ospf(Igp):
             for hop in route.hops
             if prefix.prefixlen and hop.gateway and (name, hop.interface) in self._settings
         }
+
+
+def _endpoints(attachments: list[Attachment], transit_areas: set[int]) -> list[Attachment]:
+    """In version 3, a virtual link's end advertises an address in the transit area (RFC 5340 §4.4.3.9)."""
+    found = []
+    for area in transit_areas & {each.area for each in attachments}:
+        own = sorted(attachments, key=lambda each: each.area != area)  # it may have to borrow one
+        if address := next((each.address for each in own if each.address), None):
+            found.append(Attachment(host_route(address), own[0].interface, area, 0))
+    return found
 
 
 def _advertised(

@@ -51,7 +51,9 @@ class LiveNetwork:
 
     def own_offers(self, node: Node, config: Config) -> Iterator[Network]:
         """What a router redistributes whatever it learns. `config` is as the receiving protocol sees it."""
-        if config.default_originate:
+        if config.default_originate and (
+            config.default_originate_always or self.default in self.static_routes(node)
+        ):
             yield self.default
         if Redistribute.CONNECTED in config.redistribute:
             listed = {own.name for own in config.interfaces}

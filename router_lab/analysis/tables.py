@@ -17,8 +17,8 @@ from router_lab.analysis.live import LiveNetwork
 from router_lab.analysis.paths import longest_match
 from router_lab.analysis.rib import Rib, redistributed, select
 from router_lab.analysis.rounds import Oscillation, turns
-from router_lab.analysis.routes import BGP, EBGP, IBGP, Hop, Observed, Route, Table, Tag, Tagged
-from router_lab.topology import BgpSession, Daemon
+from router_lab.analysis.routes import BGP, DISCARD, EBGP, IBGP, Hop, Observed, Route, Table, Tag, Tagged
+from router_lab.topology import BgpSession, Daemon, Node
 from router_lab.topology.families import Address, Network
 
 _RETRIES = 12
@@ -67,6 +67,8 @@ class Tables:
         for protocol in self.live.protocols(name):
             own = set(self.live.own_offers(node, config.only(protocol)))
             offered = {**floating, **redistributed(rib, config.redistribute, protocol)}
+            if config.only(protocol).follows_own_default:
+                offered |= self._own_default(node, rib, protocol)
             found[protocol] = {prefix: tag for prefix, tag in offered.items() if prefix not in own}
         return found
 
@@ -75,7 +77,9 @@ class Tables:
         return [
             name
             for name, config in self.live.running.items()
-            if self._floating(name) or any(each in config.redistribute for each in self.live.protocols(name))
+            if config.follows_own_default
+            or self._floating(name)
+            or any(each in config.redistribute for each in self.live.protocols(name))
         ]
 
     def diversions(self) -> _Hops:
@@ -86,6 +90,15 @@ class Tables:
             for place, route in best.items()
             if route and route.source in (EBGP, IBGP) and route.hops != self._ways[place]
         }
+
+    def _own_default(self, node: Node, rib: Rib, into: str) -> Tagged:
+        """The default route, if the router has one from outside the protocol, and not by iBGP."""
+        default = self.live.default
+        if default not in rib:
+            return {default: Tag()} if default in self.live.static_routes(node, ()) else {}
+        protocol, route = rib[default]
+        is_own = route.hops and route.source != IBGP and into not in (protocol, *route.tag)
+        return {default: route.tag | {protocol}} if is_own else {}
 
     def _floating(self, name: str) -> set[Network]:
         """The floating static routes that a router redistributes while it learns no route to them."""
@@ -112,7 +125,11 @@ class Tables:
         for protocol, igp in self.igps.items():
             if name in igp.routers:
                 own, routes = igp.subnets(name), self.igp_routes(protocol).of(name).items()
-                tables[protocol] = {prefix: route for prefix, route in routes if route.hops or prefix in own}
+                tables[protocol] = {
+                    prefix: route
+                    for prefix, route in routes
+                    if route.hops or prefix in own or route.source == DISCARD
+                }
         if with_bgp and self.live.running[name].bgp:
             tables[BGP] = self.bgp.routes(name)
         seen = self.seen.get(name, {})

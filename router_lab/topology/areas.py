@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Container, Iterator, Mapping
 from ipaddress import IPv4Address
 
 from networkx.utils import UnionFind
@@ -11,9 +11,11 @@ from networkx.utils import UnionFind
 from router_agent.core.settings import InterfaceSettings, NetworkType
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.plan import Node, Plan, Protocol
+from router_lab.topology.routing import place_of_setting
+from router_lab.topology.schema import TopologySpec
 
 
-def check_ospf(file: YamlFile, plan: Plan) -> None:
+def check_ospf(file: YamlFile, spec: TopologySpec, plan: Plan) -> None:
     domains: UnionFind[str] = UnionFind()  # each AS, say, has a backbone of its own
     first_links: dict[tuple[str, int], KeyPath] = {}  # by router and area
     for index, link in enumerate(plan.links.values()):
@@ -35,23 +37,56 @@ def check_ospf(file: YamlFile, plan: Plan) -> None:
         by_domain: dict[str, dict[tuple[str, int], KeyPath]] = defaultdict(dict)
         for (name, area), place in first_links.items():
             by_domain[domains[name]][name, area] = place
+        joined = set(_ends_of_virtual_links(file, spec, plan, first_links))
         for places in by_domain.values():
-            _check_backbone(file, plan, places)
+            _check_backbone(file, plan, places, joined)
 
 
 def _in_ospf(node: Node, interface: str) -> InterfaceSettings | None:
     return node.settings_of(interface) if node.protocol_on(interface) is Protocol.OSPF else None
 
 
-def _check_backbone(file: YamlFile, plan: Plan, places: Mapping[tuple[str, int], KeyPath]) -> None:
+def _ends_of_virtual_links(
+    file: YamlFile, spec: TopologySpec, plan: Plan, members: Container[tuple[str, int]]
+) -> Iterator[str]:
+    """The routers with one that can come up. `members` are the routers with each area that they link to."""
+    named = {int(node.router_id): node for node in plan.routers if node.router_id}
+    for node in plan.routers:
+        for link in node.routing.ospf.virtual_links if node.routing else ():
+            place = place_of_setting(spec, node.name, ("ospf", "virtual_links"))
+            far, area = named.get(link.router_id), f"area {IPv4Address(link.area)}"
+            if far is None or far is node:
+                stated = IPv4Address(link.router_id)
+                file.complain(
+                    place, f'"{node.name}" has a virtual link to {stated}, which is no other router\'s id.'
+                )
+            elif outside := [each.name for each in (node, far) if (each.name, link.area) not in members]:
+                file.complain(
+                    place,
+                    f'the virtual link from "{node.name}" to "{far.name}" crosses {area}, where "{outside[0]}" has no link.',
+                )
+            elif far.routing and not any(
+                (each.area, named.get(each.router_id)) == (link.area, node)
+                for each in far.routing.ospf.virtual_links
+            ):
+                mend = f'"{far.name}" needs one to {node.router_id} across {area}'
+                file.warn(place, f'the virtual link from "{node.name}" cannot come up: {mend}.')
+            else:
+                yield node.name
+
+
+def _check_backbone(
+    file: YamlFile, plan: Plan, places: Mapping[tuple[str, int], KeyPath], joined: Container[str]
+) -> None:
+    """The `joined` routers are in the backbone by a virtual link."""
     first_links: dict[int, KeyPath] = {}
     attached = set()  # the areas of the routers in the backbone
     for (name, area), place in places.items():
         first_links.setdefault(area, place)
         loopback = _in_ospf(plan.nodes[name], "lo")
-        if (name, 0) in places or (loopback and loopback.area == 0):
+        if (name, 0) in places or name in joined or (loopback and loopback.area == 0):
             attached.add(area)
     for area, place in first_links.items():
         if len(first_links) > 1 and area not in attached:
-            why = "none of its routers has a link in area 0"
+            why = "none of its routers has a link in area 0, or a virtual link that both ends name"
             file.complain(place, f"area {IPv4Address(area)} is cut off from the backbone: {why}.")

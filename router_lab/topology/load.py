@@ -139,7 +139,7 @@ def load_plan(
         file.complain(
             ("judged_by",), f'the plan cannot predict the routes: "{own.name}" has its own "config".'
         )
-    check_ospf(file, plan)
+    check_ospf(file, spec, plan)
     for view in plan.views:
         check_redistribution(file, view)
     file.raise_problems()

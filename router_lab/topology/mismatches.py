@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 from router_agent.config import Config
 from router_agent.config.effects import speaks
-from router_agent.core.settings import InterfaceSettings, NetworkType, RoutingProtocol
+from router_agent.core.settings import InterfaceSettings, NetworkType, RoutingProtocol, SecurityMode
 from router_lab.files.yaml_file import KeyPath, YamlFile
+from router_lab.topology.families import Family
 from router_lab.topology.plan import Daemon, Link, Plan, Protocol
 from router_lab.topology.routing import place_of_setting
 from router_lab.topology.schema import TopologySpec
@@ -24,8 +25,9 @@ class _Speaker(NamedTuple):
     interface: InterfaceSettings
 
     @property
-    def is_in_a_stub_area(self) -> bool:
-        return any(area.stub and area.id == self.interface.area for area in self.config.ospf.areas)
+    def kind_of_area(self) -> str:
+        area = next((each for each in self.config.ospf.areas if each.id == self.interface.area), None)
+        return "a normal area" if not area or area.is_normal else "a stub area" if area.stub else "an NSSA"
 
 
 def warn_of_mismatches(file: YamlFile, spec: TopologySpec, plan: Plan, protocols: Sequence[str]) -> None:
@@ -130,5 +132,11 @@ def _mismatches(one: _Speaker, other: _Speaker, under_ospf: bool) -> Iterator[tu
             yield ("ospf", key), f"ospf.{key} is {first} and {second}"
     if one.interface.area != other.interface.area:
         yield ("interfaces",), "their interfaces are in different areas"
-    if one.is_in_a_stub_area != other.is_in_a_stub_area:
-        yield ("ospf", "areas"), "only one takes the area for a stub area"
+    if one.kind_of_area != other.kind_of_area:
+        yield (
+            ("ospf", "areas"),
+            f"one takes the area for {one.kind_of_area}, and the other for {other.kind_of_area}",
+        )
+    signs = {each.config.ospf.authentication_trailer for each in (one, other)}
+    if len(signs) > 1 and Family.IPV6 in one.config.families and ours.mode is SecurityMode.HMAC_SHA256:
+        yield ("ospf", "authentication_trailer"), "only one signs its OSPFv3 packets"

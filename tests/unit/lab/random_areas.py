@@ -31,6 +31,38 @@ def random_topology(seed):
     return {"agent": agent, "nodes": nodes, "links": links}
 
 
+def random_area_kinds(seed):
+    """The same with NSSAs, ranges, virtual links, unnumbered links and conditional default routes."""
+    topology, chance = random_topology(seed), Random(-seed)
+    nodes, links, areas = topology["nodes"], topology["links"], topology["agent"]["ospf"]["areas"]
+    members = {}
+    for link in links:
+        if len(link["nodes"]) > 1:
+            members.setdefault(link["area"], set()).update(link["nodes"])
+        if len(link["nodes"]) == 2 and "network" not in link and chance.random() < 0.25:
+            link["unnumbered"] = True
+    for closed in (area for area in areas if chance.random() < 0.7):
+        closed |= {"stub": False, "nssa": True, "summary": chance.random() < 0.7}
+    for area in sorted(members.keys() - {0, *(each["id"] for each in areas)}):
+        if chance.random() < 0.3:
+            areas.append({"id": area, "nssa": True})
+        elif chance.random() < 0.7:
+            ends = chance.sample(sorted(members[area]), 2)
+            for own, far in (ends, ends[::-1]):
+                virtual = {"area": area, "router_id": f"10.255.0.{far[1:]}"}
+                nodes[own]["agent"]["ospf"].setdefault("virtual_links", []).append(virtual)
+    for area in (area for area in sorted(members) if chance.random() < 0.4):
+        if not any(each["id"] == area for each in areas):
+            areas.append({"id": area})
+        next(each for each in areas if each["id"] == area)["ranges"] = [f"10.{area + 10}.0.0/16"]
+    for number, link in enumerate(links):
+        link |= {} if "unnumbered" in link else {"subnet": f"10.{link['area'] + 10}.{number}.0/24"}
+    for node in (node for node in nodes.values() if node["agent"]["default_originate"]):
+        node["agent"]["default_originate_always"] = chance.random() < 0.5
+        node["routes"] = node.get("routes", []) + [{"to": "0.0.0.0/0"}] * chance.randint(0, 1)
+    return topology
+
+
 def _links(chance, area, names):
     """A tree, and then chords, parallel links and switches."""
     names = chance.sample(names, len(names))

@@ -1,6 +1,6 @@
 import json
 from collections import defaultdict
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import IPv4Network
 
 import pytest
 
@@ -72,10 +72,13 @@ def test_a_primary_without_carrier_does_not_count_and_an_extra_route_does():
 
 
 @pytest.mark.skipif(not ANSWER_KEYS.is_dir(), reason="../shared/data/answer-keys is absent")
-@pytest.mark.parametrize("name", ["topo1-1", "topo1-3", "topo2-1"])
+@pytest.mark.parametrize("name", ["topo1-1", "topo1-3", "topo2-1", "v3-topo1-1", "v3-topo2-1", "v3-topo3-1"])
 def test_the_judge_agrees_with_holos_conformance_suite(plan_of, name):
-    routers = json.loads((ANSWER_KEYS / f"{name}.json").read_text())["routers"]
-    nodes, links = {}, defaultdict(lambda: {"nodes": {}})
+    six = "6" * name.startswith("v3")
+    routers = json.loads(
+        (ANSWER_KEYS.with_name("answer-keys" + "-v3" * len(six)) / f"{name}.json").read_text()
+    )["routers"]
+    nodes, links, unaddressed = {}, defaultdict(lambda: {"nodes": {}}), set()
     for router, facts in routers.items():
         areas = [
             {
@@ -88,18 +91,39 @@ def test_the_judge_agrees_with_holos_conformance_suite(plan_of, name):
             if kind["type"] == "stub"
         ]
         loopback, *ports = sorted(facts["interfaces"], key=lambda port: port["name"] != "lo")
-        agent = {"ospf": {"areas": areas}, "interfaces": [{"name": "lo", "area": loopback["area"]}]}
+        virtual = [
+            {"area": v["transit_area"], "router_id": v["router_id"]} for v in facts.get("virtual_links", ())
+        ]
+        agent = {"ospf": {"areas": areas, "virtual_links": virtual}}
+        agent["interfaces"] = [{"name": "lo", "area": loopback["area"]}]
         nodes[router] = {"loopback": facts["router_id"], "agent": agent}
+        nodes[router] |= {"loopback6": loopback["addresses"][0].removesuffix("/128")} if six else {}
         for port in ports:
-            link = links[port.get("link") or f"{router}-{port['name']}"]
-            link.update(area=port["area"], network=port["network"])
-            link["nodes"][router] = {"address": port["addresses"][0], "cost": port["cost"]}
-    expected = Expected(plan_of(json.dumps({"nodes": nodes, "links": list(links.values())})))
+            link = links[name := port.get("link") or f"{router}-{port['name']}"]
+            link.update(name=name, area=port["area"], network=port["network"])
+            stated = [each for each in port["addresses"] if not each.startswith("fe80")]
+            link["nodes"][router] = {"cost": port["cost"]} | {f"address{six}": each for each in stated[:1]}
+            unaddressed |= set() if stated else {name}
+    for name in unaddressed:  # a switch cannot be unnumbered, so it gets a subnet that the key lacks
+        links[name]["unnumbered"] = len(links[name]["nodes"]) == 2
+    topology = {"families": ["ipv4", "ipv6"][: 1 + len(six)], "nodes": nodes, "links": list(links.values())}
+    plan = plan_of(json.dumps(topology)).views[-1]
+    assigned = {plan.links[name].subnet for name in unaddressed}
+    # The key has link-local addresses of its own.
+    planned = {
+        each.partition("/")[0]: end.next_hop
+        for link in plan.links.values()
+        for end in link.ends
+        for port in routers[end.node]["interfaces"]
+        if port.get("link") == link.name
+        for each in port["addresses"]
+    }
     for router, facts in routers.items():
         assert {
             str(prefix): (route.source, route.metric, {hop.gateway for hop in route.hops})
-            for prefix, route in expected.protocol_routes(router).items()
+            for prefix, route in Expected(plan).protocol_routes(router).items()
+            if prefix not in assigned
         } == {
-            route["prefix"]: (route["type"], route["metric"], set(map(IPv4Address, route["next_hops"])))
+            route["prefix"]: (route["type"], route["metric"], {planned[each] for each in route["next_hops"]})
             for route in facts["routes"]
         }, router

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from math import inf
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import networkx as nx
 
@@ -18,8 +18,20 @@ Exits: TypeAlias = Sequence[tuple[str, int]]
 """The routers of an area that offer a destination, each with the cost from there."""
 
 
+class VirtualLink(NamedTuple):
+    """One direction. It has the cost and the first hops of the path through its transit area (§15)."""
+
+    local: str
+    remote: str
+    transit: int
+    cost: int
+    hops: frozenset[Hop]
+
+
 class Area:
-    def __init__(self, routers: Iterable[str], adjacencies: Iterable[Adjacency]) -> None:
+    def __init__(
+        self, routers: Iterable[str], adjacencies: Iterable[Adjacency], virtual_links: Sequence[VirtualLink]
+    ) -> None:
         graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
         graph.add_nodes_from(routers)
         self._from: dict[str, list[Adjacency]] = defaultdict(list)
@@ -28,12 +40,17 @@ class Area:
             graph.add_edge(each.local.node, each.remote.node, weight=each.cost)
             self._from[each.local.node].append(each)
             self._on[each.local.link].append(each)
+        self._virtual_links = virtual_links
+        for link in virtual_links:
+            graph.add_edge(link.local, link.remote, weight=link.cost)
         self._distances = cache(lambda name: nx.single_source_dijkstra_path_length(graph, name))
         self.reach = cache(self._find_reach)
 
     def _find_reach(self, name: str) -> Mapping[str, tuple[int, frozenset[Hop]]]:
         """The distance and first hops from `name` to each router that it can reach."""
         onward = [(each.hop, each.cost, self._distances(each.remote.node)) for each in self._from[name]]
+        for link in (link for link in self._virtual_links if link.local == name):
+            onward += [(hop, link.cost, self._distances(link.remote)) for hop in link.hops]
         return {
             target: (int(total), frozenset(hop for hop, cost, rest in onward if cost + rest[target] == total))
             for target, total in self._distances(name).items()

@@ -1,0 +1,180 @@
+"""Paths within the AS: inside each area (§16.1), by summaries (§16.2) and across transit areas (§16.3)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+from router_lab.analysis.ospf.areas import Area, VirtualLink
+from router_lab.analysis.ospf.paths import (
+    INTER,
+    INTRA,
+    LAST_RESORT,
+    Destination,
+    Path,
+    Paths,
+    PathTable,
+    best_paths,
+)
+from router_lab.analysis.ospf.speaker import BACKBONE, Attachment, Speaker
+from router_lab.analysis.routes import DISCARD, Hop
+from router_lab.topology.families import Network, is_within
+
+_HIGHEST_METRIC = 0xFFFFFE
+
+
+class _Range(NamedTuple):
+    """A prefix that is advertised in the place of those of an area that lie within it (§3.5)."""
+
+    prefix: Network
+    area: int
+    cost: int  # the highest of its parts' (§12.4.3)
+    parts: list[Network]
+
+
+class InternalPaths:
+    def __init__(self, speakers: Mapping[str, Speaker], default: Network) -> None:
+        self.speakers, self.default = dict(speakers), default
+        ids = {area for speaker in speakers.values() for area in speaker.areas}
+        self.areas = {area: self._area(area, []) for area in ids - {BACKBONE}}
+        self._virtual_links = self._join_across_areas()
+        self.areas[BACKBONE] = self._area(BACKBONE, self._virtual_links)
+        self.is_cut_off = cache(self._find_if_cut_off)
+        self._ranges = cache(self._find_ranges)
+        self._intra = cache(lambda name: self._best(name, self._intra_paths(name)))
+        self._at_depth: Callable[[str, int], PathTable] = cache(self._find_paths)
+        self._depth = len({link.transit for link in self._virtual_links})
+
+    def of(self, name: str) -> PathTable:
+        """The best path to each prefix and each boundary router. A range of its own has no hops."""
+        return self._at_depth(name, self._depth)
+
+    def borders(self, name: str, area: int) -> Iterator[tuple[str, int, frozenset[Hop]]]:
+        """The other border routers that `name` reaches within `area`, with the distance and hops to each."""
+        for other, (distance, hops) in self.areas[area].reach(name).items():
+            if other != name and self.speakers[other].is_border:
+                yield other, distance, hops
+
+    def default_cost(self, border: str, area: int) -> int:
+        stated = self.speakers[border].closed_areas[area].default_cost
+        return min(stated + LAST_RESORT * self.is_cut_off(border), _HIGHEST_METRIC)
+
+    def _area(self, area: int, virtual_links: list[VirtualLink]) -> Area:
+        speakers = self.speakers
+        return Area(
+            (name for name, speaker in speakers.items() if area in speaker.areas),
+            (each for speaker in speakers.values() for each in speaker.adjacencies if each.area == area),
+            virtual_links,
+        )
+
+    def _join_across_areas(self) -> list[VirtualLink]:
+        """§15. An end is in the backbone once it reaches the other, but a link takes the word of both."""
+        named = {each.router_id: name for name, each in self.speakers.items()}
+        ends = [
+            VirtualLink(name, far, area, *self.areas[area].reach(name)[far])
+            for name, speaker in self.speakers.items()
+            for area, router_id in speaker.virtual_links
+            if area in speaker.areas and (far := named.get(router_id, "")) in self.areas[area].reach(name)
+        ]
+        for end in ends:
+            speaker, virtual = self.speakers[end.local], Attachment(None, "", BACKBONE, end.cost)
+            self.speakers[end.local] = replace(speaker, attachments=[*speaker.attachments, virtual])
+        pairs = {end[:3] for end in ends}
+        return [end for end in ends if (end.remote, end.local, end.transit) in pairs]
+
+    def _transit_areas(self, name: str) -> set[int]:
+        """Those of a border router's areas in which it reaches an end of a virtual link."""
+        speaker = self.speakers[name]
+        links = (each for each in self._virtual_links if speaker.is_border and each.transit in speaker.areas)
+        return {each.transit for each in links if each.local in self.areas[each.transit].reach(name)}
+
+    def _find_if_cut_off(self, name: str) -> bool:
+        """Whether it is a border router with no neighbour in the backbone that turns to another one."""
+        speaker = self.speakers[name]
+        return (
+            speaker.follows_rfc_3509
+            and speaker.is_border
+            and len(self.areas[BACKBONE].reach(name)) == 1
+            and any(any(self.borders(name, area)) for area in speaker.areas)
+        )
+
+    def _find_paths(self, name: str, depth: int) -> PathTable:
+        """Border routers hear of shortcuts from each other. `depth` is how many a path may take in a row."""
+        table = self._best(name, [*self._intra_paths(name), *self._inter_paths(name, depth)])
+        for area in sorted(self._transit_areas(name)) if depth else ():
+            for destination, way in self._best(name, self._by_summaries(name, area, depth - 1)).items():
+                if (known := table.get(destination)) and known.area == BACKBONE and way.cost <= known.cost:
+                    hops = way.hops | known.hops if way.cost == known.cost else way.hops
+                    table[destination] = known._replace(cost=way.cost, hops=hops, exits=())
+        for prefix, _, cost, _ in self._ranges(name):  # another router's summary of it is ignored
+            if prefix not in table or table[prefix].source == INTER:
+                table[prefix] = Path(DISCARD, cost, frozenset(), BACKBONE, ())
+        return table
+
+    def _intra_paths(self, name: str) -> Paths:
+        for area in self.speakers[name].areas:
+            for target, (distance, hops) in self.areas[area].reach(name).items():
+                speaker = self.speakers[target]
+                for prefix, interface, its_area, cost, _, _ in speaker.attachments:
+                    if prefix and its_area == area:
+                        ways = hops or frozenset({Hop(interface, None)})
+                        yield prefix, Path(INTRA, distance + cost, ways, area, ((target, cost),))
+                if speaker.is_boundary and area not in speaker.closed_areas and target != name:
+                    yield target, Path(INTRA, distance, hops, area, ((target, 0),))
+
+    def _inter_paths(self, name: str, depth: int) -> Paths:
+        """A border router believes only the backbone's summaries, unless it is cut off (RFC 3509 §2.2)."""
+        speaker = self.speakers[name]
+        for area in speaker.areas:
+            if speaker.is_border and area != BACKBONE and not self.is_cut_off(name):
+                continue
+            within = self.areas[area].reach(name)
+            for destination, path in self._by_summaries(name, area, depth):
+                is_last_resort = path.exits[0][1] >= LAST_RESORT and destination == self.default
+                if destination not in within and not (is_last_resort and len(speaker.areas) > 1):
+                    yield destination, path
+
+    def _by_summaries(self, name: str, area: int, depth: int) -> Paths:
+        for border, distance, hops in self.borders(name, area):
+            for destination, metric in self._summaries(border, area, depth):
+                yield destination, Path(INTER, distance + metric, hops, area, ((border, metric),))
+
+    def _summaries(self, border: str, area: int, depth: int) -> Iterator[tuple[Destination, int]]:
+        """§12.4.3: what a border router tells `area` of the others."""
+        speaker, is_cut_off = self.speakers[border], self.is_cut_off(border)
+        if (closed := speaker.closed_areas.get(area)) and speaker.summarizes_default(area):
+            yield self.default, self.default_cost(border, area)
+        if closed and not closed.summary and not is_cut_off:
+            return
+        is_transit = area in self._transit_areas(border)
+        # A transit area is told the backbone's prefixes one by one, less those that lie across itself.
+        ranges = [
+            r for r in self._ranges(border) if r.area != area and (r.area != BACKBONE or not is_transit)
+        ]
+        hidden = {part for each in ranges for part in each.parts}
+        inside = {own.interface for own in speaker.attachments if own.area == area} if is_transit else set()
+        known = self._intra(border) if area == BACKBONE or is_cut_off else self._at_depth(border, depth)
+        for destination, path in known.items():
+            if path.area == area or path.source == DISCARD or (hidden and destination in hidden):
+                continue
+            if inside and all(hop.interface in inside for hop in path.hops):
+                continue
+            if not (closed and isinstance(destination, str)):
+                yield destination, path.cost
+        yield from ((each.prefix, each.cost) for each in ranges)
+
+    def _find_ranges(self, name: str) -> list[_Range]:
+        """Those that hold a prefix of their area. Where they are nested, it belongs to the smallest."""
+        speaker, found = self.speakers[name], []
+        if not (speaker.is_border and speaker.ranges):
+            return []
+        left = {prefix: path for prefix, path in self._intra(name).items() if not isinstance(prefix, str)}
+        for area, block in sorted(speaker.ranges, key=lambda each: -each[1].prefixlen):
+            if parts := [p for p, path in left.items() if path.area == area and is_within(p, block)]:
+                found.append(_Range(block, area, max(left.pop(part).cost for part in parts), parts))
+        return found
+
+    def _best(self, name: str, paths: Paths) -> PathTable:
+        return best_paths(paths, self.speakers[name].merges_areas)

@@ -1,0 +1,65 @@
+"""Each router's OSPF routes, and their loop-free alternates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache
+
+from router_lab.analysis.ospf.external import ExternalPaths
+from router_lab.analysis.ospf.internal import InternalPaths
+from router_lab.analysis.ospf.paths import EXTERNAL_2, INTRA, PathTable
+from router_lab.analysis.ospf.speaker import BACKBONE, Speaker
+from router_lab.analysis.routes import DISCARD, Adjacency, Route
+from router_lab.topology.families import Network
+
+
+class OspfRoutes:
+    def __init__(self, speakers: Mapping[str, Speaker], default: Network) -> None:
+        self._internal = InternalPaths(speakers, default)
+        self._external = ExternalPaths(self._internal)
+        self._speakers, self._areas = self._internal.speakers, self._internal.areas
+        self._table = cache(self._find_table)
+
+    def routes(self, name: str) -> dict[Network, Route]:
+        """The OSPF routing table of router `name`. Its own prefixes have no hops."""
+        discards = self._speakers[name].discards_ranges
+        return {
+            prefix: Route(
+                path.source,
+                path.outranked[0] if path.source == EXTERNAL_2 else path.cost,
+                frozenset(hop for hop in path.hops if hop.gateway),
+                path.tag,
+            )
+            for prefix, path in self._table(name).items()
+            if not isinstance(prefix, str) and (discards or path.source != DISCARD)
+        }
+
+    def alternates(self, name: str, prefix: Network) -> list[Adjacency]:
+        """The neighbours that the router itself can tell to be loop-free alternates.
+
+        Where a packet may come back through another area, those are the nearer ones only (RFC 5286 §6.3).
+        """
+        path = self._table(name)[prefix]
+        area = self._areas[path.area]
+        found = area.loop_free_alternates(name, path.hops, path.exits)
+        others = (
+            self._areas[other] for other in self._speakers[name].areas if other not in (BACKBONE, path.area)
+        )
+        is_shared = any(len(area.reach(name).keys() & other.reach(name)) > 1 for other in others)
+        if is_shared and path.area != BACKBONE and path.source != INTRA:
+            return [way for way in found if area.cost(way.remote.node, path.exits) < path.cost]
+        return found
+
+    def has_a_second_way_onto_a_link(self, name: str) -> bool:
+        return any(
+            self._areas[area].has_a_second_way_onto_a_link(name) for area in self._speakers[name].areas
+        )
+
+    def _find_table(self, name: str) -> PathTable:
+        """A router that offers a prefix from outside takes no other's way there, unless its RIB decides."""
+        speaker, default = self._speakers[name], self._internal.default
+        internal, external = dict(self._internal.of(name)), self._external.of(name)
+        own = speaker.externals.keys() - speaker.tags.keys()
+        if speaker.has_normal_area and (default in external or default in own):
+            internal.pop(default, None)  # a stub area's gives way: its border router may send it back
+        return {prefix: path for prefix, path in external.items() if prefix not in own} | internal
