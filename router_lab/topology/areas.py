@@ -63,7 +63,7 @@ def _ends_of_virtual_links(
             elif outside := [each.name for each in (node, far) if (each.name, link.area) not in members]:
                 file.complain(
                     place,
-                    f'the virtual link from "{node.name}" to "{far.name}" crosses {area}, where "{outside[0]}" has no link.',
+                    f'a virtual link crosses {area}, where its end "{outside[0]}" has no link.',
                 )
             elif far.routing and not any(
                 (each.area, named.get(each.router_id)) == (link.area, node)
