@@ -192,7 +192,7 @@ def test_stated_reachability_is_every_pair_of_the_two_lists(load):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("must_reach: [{from: A, to: h}]", 'net.yml:3: "h" is neither a node nor an IPv4 address'),
+        ("must_reach: [{from: A, to: h}]", 'net.yml:3: "h" is neither a node nor an address'),
         ("must_reach: [{from: 1.1.1.1, to: A}]", '"1.1.1.1" is not under nodes'),
         ("must_reach: [{from: A, to: A}]", 'both "from" and "to"'),
         (
