@@ -31,26 +31,37 @@ IDLE_SECONDS = 10
 SLOW_SHARE = 1 / 4  # of the trials, for whatever takes many seconds each: starts, external routes, BIRD
 
 
-def run(
-    topology: str, daemon: str, measures: tuple[str, ...], trials: int, seed: int, samples: Samples
-) -> None:
+def counts_for(daemon: str, trials: int) -> dict[Row, int]:
     few = math.ceil(trials * SLOW_SHARE)
     if daemon == "bird":
         trials, few = few, math.ceil(few * SLOW_SHARE)
+    of_outages = {row: math.ceil(trials * share) for row, share in OUTAGES.values()}
+    return {Row.START: few, Row.LEARNED: 1, Row.MOVED: few, **of_outages}
+
+
+def run(
+    topology: str,
+    daemon: str,
+    family: str,
+    measures: tuple[str, ...],
+    counts: dict[Row, int],
+    seed: int,
+    samples: Samples,
+) -> None:
     with ExitStack() as cleanup:
-        testbed = Testbed(TOPOLOGIES[topology](), DAEMONS[daemon], cleanup)
+        testbed = Testbed(TOPOLOGIES[topology](), DAEMONS[daemon], cleanup, is_ipv6=family == "ipv6")
         if "start" in measures:
-            samples[Row.START] = [testbed.start() for _ in range(few)]
+            samples[Row.START] = [testbed.start() for _ in range(counts[Row.START])]
         else:
             testbed.start()
         testbed.settle()
         if "idle" in measures:
             measure_footprint(testbed, IDLE_SECONDS, samples)
-        for name, (row, share) in OUTAGES.items():
+        for name, (row, _) in OUTAGES.items():
             if name in measures:
-                measure_outages(testbed, row, math.ceil(trials * share), seed, samples)
+                measure_outages(testbed, row, counts[row], seed, samples)
         if "externals" in measures:
-            measure_externals(testbed, few, samples)
+            measure_externals(testbed, counts[Row.MOVED], counts[Row.LEARNED], samples)
 
 
 def each_of(flag: str, name: str, choices: list[str]) -> click.Option:
@@ -75,6 +86,16 @@ def each_of(flag: str, name: str, choices: list[str]) -> click.Option:
     show_default=True,
     help="Cuts without a backup. The other measures scale with it.",
 )
+@click.option(
+    "--each", type=click.IntRange(1), help="Take so many samples of every measure, in place of --trials."
+)
+@click.option(
+    "--family",
+    type=click.Choice(["ipv4", "ipv6"]),
+    default="ipv4",
+    show_default=True,
+    help="The only one that the routers have.",
+)
 @click.option("--seed", default=1, show_default=True, help="Chooses the flows.")
 @click.option(
     "--samples", "samples_file", type=click.File("w", lazy=False), help="Write every sample as JSON."
@@ -84,6 +105,8 @@ def main(
     daemons: tuple[str, ...],
     measures: tuple[str, ...],
     trials: int,
+    each: int | None,
+    family: str,
     seed: int,
     samples_file: TextIO | None,
 ) -> None:
@@ -95,7 +118,8 @@ def main(
         click.echo(f"{topology}: {daemon}", err=True)
         samples = results[topology][daemon] = {row: [] for row in Row}
         try:
-            run(topology, daemon, measures, trials, seed, samples)
+            counts = dict.fromkeys(Row, each) if each else counts_for(daemon, trials)
+            run(topology, daemon, family, measures, counts, seed, samples)
         except (TimeoutError, AssertionError, KeyboardInterrupt) as error:  # the samples so far still count
             click.echo(f"{topology}: {daemon} did not finish: {str(error) or 'interrupted'}")
             finished = False
@@ -103,10 +127,16 @@ def main(
                 break
     for topology, by_daemon in results.items():
         if by_daemon:
-            click.echo(f"\n{topology}: median / worst (samples)\n\n{table(by_daemon)}")
+            click.echo(f"\n{topology}, {family}: median / worst (samples)\n\n{table(by_daemon)}")
     if samples_file:
         rows = [
-            {"topology": topology, "daemon": daemon, "measure": row.name.lower(), "samples": values}
+            {
+                "topology": topology,
+                "family": family,
+                "daemon": daemon,
+                "measure": row.name.lower(),
+                "samples": values,
+            }
             for topology, by_daemon in results.items()
             for daemon, samples in by_daemon.items()
             for row, values in samples.items()

@@ -3,18 +3,23 @@
 import socket
 import struct
 import time
+from collections.abc import Set
 from typing import NamedTuple
 
 from tests.interop.harness import Node
 
 RTM_NEWROUTE, RTM_GETROUTE, NLM_F_REQUEST = 24, 26, 1
-RTA_DST, RTA_SRC, RTA_GATEWAY = 1, 2, 5
+RTA_DST, RTA_SRC, RTA_GATEWAY, RTA_IP_PROTO = 1, 2, 5, 27
 POLL_INTERVAL = 0.005
 PATIENCE = 90
 
-_REQUEST = struct.Struct("=IHHII BBB9x HH4s HH4s")
+_HEADER = struct.Struct("=IHHII BBB9x")
 _ATTRIBUTE = struct.Struct("=HH")
 _FIRST_ATTRIBUTE = 28
+
+
+def _attribute(kind: int, value: bytes) -> bytes:
+    return _ATTRIBUTE.pack(_ATTRIBUTE.size + len(value), kind) + value + bytes(-len(value) % 4)
 
 
 class Forwarding:
@@ -22,19 +27,24 @@ class Forwarding:
 
     def __init__(self, node: Node) -> None:
         self.node = node
+        self._family = socket.AF_INET6 if node.is_ipv6 else socket.AF_INET
+        source = socket.inet_pton(self._family, node.address)
+        # Of equal paths, IPv6 also chooses by the protocol.
+        self._rest = _attribute(RTA_SRC, source) + _attribute(RTA_IP_PROTO, bytes([socket.IPPROTO_UDP]))
         with node.entered():
             self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
 
     def gateway(self, address: str) -> str | None:
-        header = _REQUEST.size, RTM_GETROUTE, NLM_F_REQUEST, 0, 0, socket.AF_INET, 32, 32
-        ends = 8, RTA_DST, socket.inet_aton(address), 8, RTA_SRC, socket.inet_aton(self.node.router_id)
-        self._socket.send(_REQUEST.pack(*header, *ends))
+        target = socket.inet_pton(self._family, address)
+        body, bits = _attribute(RTA_DST, target) + self._rest, 8 * len(target)
+        header = _HEADER.size + len(body), RTM_GETROUTE, NLM_F_REQUEST, 0, 0, self._family, bits, bits
+        self._socket.send(_HEADER.pack(*header) + body)
         reply = self._socket.recv(4096)
         offset = _FIRST_ATTRIBUTE if struct.unpack_from("=H", reply, 4)[0] == RTM_NEWROUTE else len(reply)
         while offset < len(reply):
             length, kind = _ATTRIBUTE.unpack_from(reply, offset)
             if kind == RTA_GATEWAY:
-                return socket.inet_ntoa(reply[offset + 4 : offset + 8])
+                return socket.inet_ntop(self._family, reply[offset + 4 : offset + length])
             offset += (length + 3) & ~3
         return None
 
@@ -45,7 +55,7 @@ class Forwarding:
 class Expectation(NamedTuple):
     forwarding: Forwarding
     address: str
-    gateways: set[str]
+    gateways: Set[str | None]  # None: no route
 
     def holds(self) -> bool:
         return self.forwarding.gateway(self.address) in self.gateways

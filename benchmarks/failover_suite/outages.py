@@ -45,7 +45,7 @@ def measure_outages(testbed: Testbed, row: Row, trials: int, seed: int, samples:
 
 def _first_link(testbed: Testbed, source: Node, target: Node) -> Segment:
     forwarding = testbed.forwarding[source]
-    wait_for(lambda: forwarding.gateway(target.router_id), f"a route from {source.name} to {target.name}")
-    gateway = forwarding.gateway(target.router_id)
+    wait_for(lambda: forwarding.gateway(target.address), f"a route from {source.name} to {target.name}")
+    gateway = forwarding.gateway(target.address)
     cables = (interface.segment for interface in source.interfaces)
     return next(cable for cable in cables if any(end.address == gateway for end in cable.interfaces))

@@ -13,6 +13,7 @@ from tests.interop.harness import (
     Frr,
     Interface,
     Network,
+    Node,
     Settings,
     shortest_paths,
     wait_for,
@@ -28,10 +29,13 @@ REST = {Agent: 1.2, Frr: 1.2, Bird: 6.0}
 class Testbed:
     settings = SETTINGS
 
-    def __init__(self, graph: nx.Graph, kind: type[Daemon], cleanup: ExitStack) -> None:
+    def __init__(
+        self, graph: nx.Graph, kind: type[Daemon], cleanup: ExitStack, is_ipv6: bool = False
+    ) -> None:
         self.graph = graph
         self.kind = kind
         self.network = cleanup.enter_context(Network())
+        self.network.is_ipv6 = is_ipv6
         self.nodes = {vertex: self.network.node(f"R{vertex}") for vertex in sorted(graph)}
         for one, other, cost in sorted(graph.edges(data="weight")):
             self.network.cable(self.nodes[one], self.nodes[other], cost=cost)
@@ -45,7 +49,9 @@ class Testbed:
         """Seconds from the launch of the first daemon until every router has its route to every other."""
         for daemon in self.daemons:
             daemon.kill()
-            daemon.node.ip("route flush proto ospf", "route flush proto bird", "nexthop flush")
+            for protocol in ("ospf", "bird"):
+                self.flush(daemon.node, protocol)
+            daemon.node.ip("nexthop flush")
         expectations = self.expectations()
         started = time.monotonic()
         if self.kind is Frr:  # all zebras first, so that none is waited for
@@ -58,10 +64,13 @@ class Testbed:
                 daemon.launch()
         return time_when_met(expectations) - started
 
+    def flush(self, node: Node, protocol: str) -> None:
+        node.run("ip", "-6" if node.is_ipv6 else "-4", "route", "flush", "proto", protocol)
+
     def expectations(self) -> list[Expectation]:
         """The shortest paths between all loopbacks, on the links that work now."""
         return [
-            Expectation(self.forwarding[node], prefix.removesuffix("/32"), gateways)
+            Expectation(self.forwarding[node], prefix.partition("/")[0], gateways)
             for node, table in shortest_paths(self.network, self.network.nodes).items()
             for prefix, gateways in table.items()
         ]

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 INTERVAL = 0.001
 LONGEST_STREAM = 600
 STRAGGLER_WAIT = 0.05
+IPV6_AUTOFLOWLABEL = 70
 
 
 @dataclass(frozen=True)
@@ -28,13 +29,16 @@ class Stream:
     """Flows from its construction until `stop`, to the target's loopback or to another address of it."""
 
     def __init__(self, source, target, address=None):
+        family = socket.AF_INET6 if source.is_ipv6 else socket.AF_INET
         with target.entered():
-            receiver = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+            receiver = socket.socket(family, socket.SOCK_DGRAM)
         with source.entered():
-            sender = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+            sender = socket.socket(family, socket.SOCK_DGRAM)
         with sender, receiver:
-            receiver.bind((address or target.router_id, 0))
-            sender.bind((source.router_id, 0))
+            receiver.bind((address or target.address, 0))
+            if source.is_ipv6:  # a random label would take part in the choice among equal paths
+                sender.setsockopt(socket.IPPROTO_IPV6, IPV6_AUTOFLOWLABEL, 0)
+            sender.bind((source.address, 0))
             ends = (sender.fileno(), receiver.fileno())
             self._process = source.spawn(
                 *(sys.executable, "-I", "-S", __file__, *ends),
