@@ -8,14 +8,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from ipaddress import get_mixed_type_key, ip_network
-from typing import Annotated, Any, ClassVar
+from typing import Any, ClassVar
 
-from pydantic import AfterValidator
-
-from router_agent.core.policy_values import PREFIX
-from router_agent.core.redistribution import is_destination
 from router_agent.core.settings import Relationship
-from router_agent.core.values import BadValue
 from router_lab.analysis import FailureState
 from router_lab.files.validation import Section
 from router_lab.scenarios import places
@@ -23,7 +18,8 @@ from router_lab.scenarios.faults import Context, Fault, failure_state_of
 from router_lab.scenarios.places import NodeSpec, NotInPlan, PlaceSpec
 from router_lab.scenarios.states import BgpEdits, FaultState, FaultStates, Kind
 from router_lab.topology import Daemon, Node, Plan
-from router_lab.topology.families import Address, Network, family_of
+from router_lab.topology.families import Address, Network, default_route, family_of
+from router_lab.topology.schema import Announced
 
 _STEERED = (Daemon.AGENT, Daemon.FRR, Daemon.BIRD)
 _MOST_NAMED = 6
@@ -40,19 +36,9 @@ class BgpFault(Fault):
         states[state] = states.get(state, BgpEdits()) | BgpEdits(**changes)
 
 
-def _prefix(text: str) -> str:
-    try:
-        prefix = PREFIX.read(text)
-    except BadValue as error:
-        raise ValueError(f'"{text[:60]}" is not {error}') from None
-    if not is_destination(prefix):
-        raise ValueError(f"no router forwards to {prefix}")
-    return str(prefix)
-
-
 class PrefixSpec(Section):
     node: str
-    prefix: Annotated[str, AfterValidator(_prefix)]
+    prefix: Announced
 
 
 @dataclass(frozen=True)
@@ -201,7 +187,10 @@ def _why_nothing_leaks(plan: Plan, node: Node) -> str | None:
 
 
 def _speaker_and_prefix(plan: Plan, spec: PrefixSpec) -> tuple[Node, Network]:
-    node, prefix = _speaker(plan, spec.node), ip_network(spec.prefix)
+    if isinstance(spec.prefix, str) and plan.other_views:
+        raise NotInPlan('each family has a default route. Write "0.0.0.0/0" or "::/0".', "prefix")
+    node = _speaker(plan, spec.node)
+    prefix = default_route(plan.family) if isinstance(spec.prefix, str) else spec.prefix
     if not node.config:
         places.require_family(plan, family_of(prefix), "prefix")
     return node, prefix

@@ -83,7 +83,7 @@ def test_a_program_may_give_the_prefix_as_the_plan_has_it(internet):
         (f"announce: {WITHDRAWAL}", '"Shop" announces 203.0.113.0/24 already'),
         (f"withdraw: {HIJACK}", '"Home" does not announce 203.0.113.0/24. It comes from Shop'),
         ("withdraw: {node: Home, prefix: 9.0.0.0/8}", "It announces 10.255.0.9/32, 192.0.2.0/24"),
-        ("announce: {node: Home, prefix: 9.0.0.1/8}", 'host bits are zero, such as "9.0.0.0/8"'),
+        ("announce: {node: Home, prefix: 9.0.0.1/8}", "host bits set; the prefix is 9.0.0.0/8"),
         ("announce: {node: Home, prefix: 224.0.0.0/8}", "no router forwards to 224.0.0.0/8"),
         ("announce: {node: web, prefix: 9.0.0.0/8}", 'no routing daemon on "web"'),
         ("leak: Home", "AS 65003 has no second peer or provider"),

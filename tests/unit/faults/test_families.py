@@ -71,6 +71,7 @@ def test_a_program_gives_protocol_and_family_in_any_order(topology):
         ("", "flows: [{from: A, to: B, family: ipv6}]\nsteps: [wait: 1]", "the lab has no IPv6"),
         (IPV6, "steps: [announce: {node: A, prefix: 9.0.0.0/8}]", "the lab has no IPv4"),
         (BOTH, "flows: [{from: A, to: B}, {from: A, to: B, family: ipv6}]\nsteps: [wait: 1]", "listed twice"),
+        (BOTH, "steps: [announce: {node: A, prefix: default}]", "each family has a default route"),
         (BOTH, 'steps: [announce: {node: A, prefix: "fe80::/64"}]', "no router forwards"),
         (
             BOTH,
