@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import IPv4Address, ip_address, ip_network
 from typing import Any
 
 from testinfra.host import Host
 
 from router_lab.errors import LabError
 from router_lab.observe.daemons.reader import Neighbor, Reader
+from router_lab.topology import Address, Family, Network
 
 
 def ask(host: Host, command: str) -> Mapping[str, Any]:
@@ -33,23 +34,29 @@ class AgentReader(Reader):
         return [
             Neighbor(
                 IPv4Address(row["router_id"]),
-                IPv4Address(row["ip_address"]),
+                ip_address(row["ip_address"]),
                 row["interface"],
                 row["state"],
                 row["name"],
             )
-            for row in ask(host, "neighbors")["data"]
+            for row in self._rows(host, "neighbors", "ip_address")
             if row["state"] not in ("Down", "Established")  # the second is a BGP neighbour
         ]
 
-    def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
-        rows = ask(host, "routing_table")["data"]
-        return {IPv4Network(row["destination"]): (row["source"], row["metric"]) for row in rows}
+    def metrics(self, host: Host) -> Mapping[Network, tuple[str, int]]:
+        rows = self._rows(host, "routing_table", "destination")
+        return {ip_network(row["destination"]): (row["source"], row["metric"]) for row in rows}
 
-    def bfd_peers(self, host: Host) -> set[IPv4Address]:
-        return {IPv4Address(row["ip_address"]) for row in ask(host, "bfd")["data"] if row["state"] == "Up"}
+    def bfd_peers(self, host: Host) -> set[Address]:
+        rows = self._rows(host, "bfd", "ip_address")
+        return {ip_address(row["ip_address"]) for row in rows if row["state"] == "Up"}
 
     def complaints(self, host: Host) -> list[str]:
         return [
             f"{row['ip_address']}: {row['reason']}" for row in ask(host, "neighbors").get("disagreements", ())
         ]
+
+    def _rows(self, host: Host, command: str, key: str) -> list[Mapping[str, Any]]:
+        """Those whose address under `key` is of the node's family."""
+        is_ipv6 = self._node.family is Family.IPV6
+        return [row for row in ask(host, command)["data"] if (":" in row[key]) == is_ipv6]

@@ -5,24 +5,24 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import IPv4Address
 
 from testinfra.host import Host
 
-from router_lab.topology import Node
+from router_lab.topology import Address, Network, Node
 
 
 @dataclass(frozen=True, slots=True)
 class Neighbor:
     router_id: IPv4Address  # its address, where the protocol tells of no router id
-    address: IPv4Address
+    address: Address
     interface: str
     state: str  # as RFC 2328 spells it: "Full", "2-Way"; under other protocols, "Up"
     name: str | None = None
 
 
 class Reader(ABC):
-    """Reads the daemon of one node. Each method raises LabError if the daemon does not answer."""
+    """Reads the daemon of one node, in the node's family. Each method raises LabError if the daemon does not answer."""
 
     unit: str  # the systemd service
     shows_names = False  # whether it sends its own name and shows those of others
@@ -36,11 +36,11 @@ class Reader(ABC):
     def neighbors(self, host: Host) -> list[Neighbor]: ...
 
     @abstractmethod
-    def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
+    def metrics(self, host: Host) -> Mapping[Network, tuple[str, int]]:
         """Each route's source ("rip", "gossip", or OSPF's path type, such as "intra-area") and metric."""
 
     @abstractmethod
-    def bfd_peers(self, host: Host) -> set[IPv4Address]:
+    def bfd_peers(self, host: Host) -> set[Address]:
         """The neighbours with which a BFD session is up."""
 
     def complaints(self, host: Host) -> list[str]:

@@ -13,6 +13,7 @@ from router_lab.observe.daemons.agent import ask
 from router_lab.observe.sessions.state import Circuit, DaemonState, Heard, Session, Timers
 from router_lab.remote.ssh import output_of
 
+_CIRCUITS = {"ospf": "OSPF", "ospf6": "OSPFv3"}
 _OSPF_HOLD_DOWN = 1  # MinLSArrival, after which a neighbour takes a second LSA
 _BGP_HOLD_DOWN = 0.1  # between two batches of changes
 
@@ -24,16 +25,19 @@ def read(host: Host) -> DaemonState:
     heard, hello, dead = ask(host, "neighbors")["data"], config.ospf.hello_interval, config.ospf.dead_interval
     circuits = (
         Circuit(
-            "OSPF",
+            _CIRCUITS[row["protocol"]],
             row["name"],
             frozenset(
-                Heard(each["router_id"], each["state"]) for each in heard if each["interface"] == row["name"]
+                Heard(each["router_id"], each["state"])
+                for each in heard
+                if each["interface"] == row["name"]
+                and (":" in each["ip_address"]) == (row["protocol"] == "ospf6")
             ),
             f"area {row['area']}, hello {hello} s, dead {dead} s, {row['network']}",
             row["state"] == "Waiting",
         )
         for row in ask(host, "interfaces")["data"]
-        if row["protocol"] == RoutingProtocol.OSPF and row["state"] not in ("Loopback", "Passive")
+        if row["protocol"] in _CIRCUITS and row["state"] not in ("Loopback", "Passive")
     )
     peers = ask(host, "bfd")["data"] if config.bfd.enabled else ()
     sessions = (Session("BFD", row["ip_address"], row["state"] == "Up", row["state"]) for row in peers)
