@@ -22,7 +22,7 @@ class Neighbor:
 
 
 class Reader(ABC):
-    """Reads the daemon of one node, in the node's family. Each method raises LabError if the daemon does not answer."""
+    """Reads one node's daemon, in its family. Each method raises LabError if the daemon does not answer."""
 
     unit: str  # the systemd service
     shows_names = False  # whether it sends its own name and shows those of others
