@@ -32,7 +32,17 @@ def edits(old: str, new: str) -> list[str] | None:
     gone = [line for line in before if _whole(line) not in wholes and line not in after][::-1]
     gone += dict.fromkeys(_whole(line) for line in before if _whole(line) in wholes)
     added = (line for line in after if _whole(line) in wholes or line not in before)
-    return [*_commands((*line[:-1], f"no {line[-1]}") for line in gone), *_commands(added)]
+    removals = ((*line[:-1], f"no {line[-1]}") for line in gone)
+    return [*_commands(removals), *_commands(added), *_without_index(changed, after)]
+
+
+def _without_index(changed: Iterable[Line], after: Iterable[Line]) -> list[str]:
+    """FRR 8.4's index of a route map loses a prefix when one of two entries for it leaves a prefix list."""
+    lists = {line[0].split()[2] for line in changed if line[0].startswith("ip prefix-list ")}
+    matches = {f"match ip address prefix-list {name}" for name in lists}
+    return sorted(
+        {f"no route-map {line[0].split()[1]} optimization" for line in after if line[-1] in matches}
+    )
 
 
 def _lines(configuration: str) -> dict[Line, None]:

@@ -112,7 +112,7 @@ def _igp(
     has_rip_copies = Protocol.OSPF in node.protocols and Protocol.RIP in copies_in(plan, node, Protocol.OSPF)
     return {
         "protocol": protocol.value,
-        "instance": "lab" if protocol is node.protocol else f"lab_{protocol}",
+        "instance": f"lab_{protocol}" if protocol in node.protocols[1:] else "lab",
         "interfaces": [each for each in interfaces if each.get("protocol", config.protocol) == protocol],
         "subnets": subnets_in(node, protocol),
         "carries_externals": bool(active) and not is_in_stubs,

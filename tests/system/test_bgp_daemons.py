@@ -31,7 +31,7 @@ nodes:
             default_originate: true
             med: 4
             import:
-              - {prefix: 198.51.100.0/24 ge 25 le 26, local_pref: 80, med: 9}
+              - {prefix: [198.51.100.0/24 ge 25 le 26, 198.51.100.0/24 ge 30], local_pref: 80, med: 9}
               - {prefix: 198.51.100.0/24 ge 27, action: reject}
               - community: ["1:1", "1:2:3"]
                 remove_communities: ["1:1", "1:2:3"]
@@ -158,7 +158,8 @@ def test_an_edit_takes_effect_and_resets_no_other_session(lab):
         x["announce"] = ["100.66.0.0/16"]
         del x["agent"]["bgp"]["aggregates"]
         customer = x["agent"]["bgp"]["neighbors"][0]
-        customer["import"] = [{"as_path": "_65010_65010_", "action": "reject"}]
+        customer["import"][0]["prefix"].pop()
+        customer["import"][1:] = [{"as_path": "_65010_65010_", "action": "reject"}]
         one = {"link": "one", "drain": True}
         x["agent"]["bgp"]["neighbors"] = [customer, one]
         del topology["nodes"]["Peer"], topology["links"][3]
@@ -166,7 +167,7 @@ def test_an_edit_takes_effect_and_resets_no_other_session(lab):
         topology["nodes"]["Provider"]["loopback"] = "10.255.0.6"
     lab.up()
     sent = {
-        ("A", "198.51.100.128/25"): {"local_pref": 300, "med": None},
+        ("A", "198.51.100.128/25"): {"local_pref": 80},
         ("A", "198.51.100.192/27"): {"local_pref": 300},
         ("A", "198.18.0.0/24"): None,
         ("A", "198.18.0.0/16"): None,
@@ -243,6 +244,29 @@ def test_isis_carries_the_sessions_of_an_as(built):
     built.up()
     assert hops(built, "B")["203.0.113.0/24"] == hops(built, "P")["203.0.113.0/24"] == ["eth1"]
     built.host("B").check_output("ping -c1 -I 10.255.0.3 10.255.0.4")
+
+
+def test_ibgp_on_a_links_addresses_can_keep_the_next_hop(built):
+    built.path.write_text(
+        """
+        agent: {redistribute: [connected], bgp: {neighbors: [{link: lan, next_hop_self: false}]}}
+        nodes:
+          F: {as: 65001, daemon: frr}
+          B: {as: 65001, daemon: bird}
+          A: {as: 65001}
+          One: {as: 64500, announce: [203.0.113.0/24]}
+          Two: {as: 64501, announce: [198.51.100.0/24]}
+        links: [{name: lan, nodes: [F, B, A], ibgp: true}, [F, One], [B, Two]]
+        """
+    )
+    built.up()
+    sent = {
+        ("A", "203.0.113.0/24"): {"next_hop": "10.0.2.2"},
+        ("A", "198.51.100.0/24"): {"next_hop": "10.0.3.2"},
+        ("One", "198.51.100.0/24"): {"as_path": "65001 64501"},
+        ("Two", "203.0.113.0/24"): {"as_path": "65001 64500"},
+    }
+    assert wrongly_sent(built, sent) == {}
 
 
 COMPANY = """

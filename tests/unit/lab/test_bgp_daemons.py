@@ -106,6 +106,7 @@ def test_frr_takes_a_change_of_policy_while_it_runs_and_restarts_for_any_other(t
         "no route-map from-B permit 10",
     ]
     assert "set large-comm-list from-B.10.remove delete" in commands
+    assert edits(old, old.replace("permit 10.255.0.1/32", "permit 9.0.0.0/8"))[-1].endswith("optimization")
     assert edits(old, old.replace("remote-as 2", "remote-as 3"))[1] == "no neighbor 10.0.1.2"
     assert edits(old, daemon_file(plan_of(tmp_path, "frr", {"hold_time": 9}), "A")) is None
     assert edits(old, daemon_file(plan_of(tmp_path, "frr", redistribute=["rip"]), "A")) is None
