@@ -18,11 +18,11 @@ class TokenBucket:
     def free_at(self) -> float:
         return self._full_at - (self._burst - 1) * self._gap
 
-    def allows(self, now: float) -> bool:
+    def allows(self, now: float, weight: float = 1) -> bool:
         """Whether one more may go now. If so, it is counted."""
         if now < self.free_at:
             return False
-        self._full_at = max(self._full_at, now) + self._gap
+        self._full_at = max(self._full_at, now) + weight * self._gap
         return True
 
 

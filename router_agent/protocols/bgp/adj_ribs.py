@@ -16,6 +16,7 @@ from router_agent.protocols.bgp.attributes import Attributes
 from router_agent.protocols.bgp.decision import Path
 from router_agent.protocols.bgp.loc_rib import LocRib
 from router_agent.protocols.bgp.policy import ExportPolicy, ImportPolicy
+from router_agent.protocols.bgp.speaker import Speaker
 from router_agent.protocols.token_bucket import TokenBucket
 
 _BURST, _GAP = 10, 0.1  # batches of changes that go out at once, and the seconds between further ones
@@ -62,7 +63,8 @@ class AdjRibIn:
 
 
 class AdjRibOut:
-    def __init__(self, loc_rib: LocRib, policy: ExportPolicy, as_width: int) -> None:
+    def __init__(self, speaker: Speaker, loc_rib: LocRib, policy: ExportPolicy, as_width: int) -> None:
+        self._speaker = speaker
         self._loc_rib, self._policy, self._as_width = loc_rib, policy, as_width
         self.routes: dict[Prefix, bytes] = {}  # with their attributes as they were sent
         self.backlog = Backlog()
@@ -102,7 +104,8 @@ class AdjRibOut:
                 self._owes_end_of_rib = False
                 messages.append(update.END_OF_RIB)
             if messages:
-                self._pace.allows(now)
+                # Two neighbours at one pace could give way to each other for ever (RFC 4271 §10).
+                self._pace.allows(now, weight=1 / self._speaker.jittered(1))
         return messages
 
     def _changes(self, prefixes: list[Prefix]) -> list[tuple[Prefix, bytes | None]]:

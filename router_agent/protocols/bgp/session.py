@@ -251,7 +251,7 @@ class Session:
             self._close(other, _COLLISION, now)
         self.established, self.established_at, self.has_sent_all = connection, now, False
         policy = ExportPolicy(self._speaker, self.neighbor, connection.local)
-        self.adj_rib_out = AdjRibOut(self._loc_rib, policy, _as_width(connection))
+        self.adj_rib_out = AdjRibOut(self._speaker, self._loc_rib, policy, _as_width(connection))
         self.apply_policy()
         self._follow_with_bfd()
         self._speaker.counters["sessions_established"] += 1
