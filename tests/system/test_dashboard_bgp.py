@@ -58,7 +58,7 @@ def row(page, key):
 def test_every_daemon_shows_its_sessions_and_as_paths(page):
     for node, address, words, prefix, as_path in (
         ("B", "10.255.0.1", "65001iBGP, reflector", "203.0.113.0/24", "64500"),
-        ("A", "10.0.2.2", "64500eBGP, provider", "10.255.0.4/32", "64501"),
+        ("A", "10.0.2.2", "64500eBGP, provider", "10.255.0.5/32", "64501"),
         ("F", "10.0.4.2", "64501eBGP, peer", "192.0.2.0/24", "65001"),
         ("Z", "10.0.3.1", "65001eBGP, customer", "203.0.113.0/24", "64500"),
     ):
