@@ -135,7 +135,7 @@ def test_unusual_and_malformed_attributes_end_no_session(network):
     exa, a, frr = map(network.node, ("Exa", "A", "FRR"))
     west, east = network.cable(exa, a), network.cable(a, frr)
     kept = {
-        "20.0.1.0/24": "attribute [ 0x63 0xc0 0xabcd ]",
+        "20.0.1.0/24": "attribute [ 0xf0 0xc0 0xabcd ]",
         "20.0.2.0/24": "as-path [ 2 7 ( 8 9 ) ] aggregator ( 7:1.1.1.1 ) extended-community [ target:7:7 ]",
         "20.0.3.0/24": "attribute [ 0x06 0x40 0x00 ]",
     }
@@ -158,7 +158,7 @@ def test_unusual_and_malformed_attributes_end_no_session(network):
     assert learned(a) == {*kept}
     assert agent.command("counters")["bgp"]["sessions_established"] == 2
     assert capture.tshark(
-        "bgp.update.path_attribute.type_code == 99 && bgp.update.path_attribute.flags.partial == 1"
+        "bgp.update.path_attribute.type_code == 240 && bgp.update.path_attribute.flags.partial == 1"
     )
     assert_well_formed(capture, east[a])
 
