@@ -256,7 +256,9 @@ class Session:
         self.established, self.established_at, self.has_sent_all = connection, now, False
         policy = ExportPolicy(self._speaker, self.neighbor, connection.local)
         self._ended = set()
-        self.adj_rib_out = AdjRibOut(self._loc_rib, policy, _as_width(connection), connection.families)
+        self.adj_rib_out = AdjRibOut(
+            self._speaker, self._loc_rib, policy, _as_width(connection), connection.families
+        )
         self.apply_policy()
         self._follow_with_bfd()
         self._speaker.counters["sessions_established"] += 1
