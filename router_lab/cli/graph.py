@@ -8,6 +8,7 @@ import click
 
 from router_lab.cli.options import Call, lab_command
 from router_lab.errors import LabError
+from router_lab.topology.families import Family
 
 _FORMAT_OF_SUFFIX = {".svg": "svg", ".dot": "dot", ".gv": "dot"}
 
@@ -28,16 +29,25 @@ _FORMAT_OF_SUFFIX = {".svg": "svg", ".dot": "dot", ".gv": "dot"}
     help="[default: by the file's name, or svg]",
 )
 @click.option("--addresses/--no-addresses", default=True, help="Show subnets, ports and loopbacks, or not.")
+@click.option(
+    "--family",
+    type=click.Choice([each.value for each in Family], case_sensitive=False),
+    help="Show only the addresses of this family.",
+)
 @lab_command
-def graph(call: Call, output: Path, kind: str | None, addresses: bool) -> None:
+def graph(call: Call, output: Path, kind: str | None, addresses: bool, family: str | None) -> None:
     """Draw the topology with its addresses, as SVG or as Graphviz's DOT."""
     from router_lab.drawing import draw
+    from router_lab.drawing.addresses import only
     from router_lab.drawing.dot import dot
 
     kind = kind or _FORMAT_OF_SUFFIX.get(output.suffix.lower() or ".svg")
     if kind is None:
         raise LabError(f"{output}: the name must end in {', '.join(_FORMAT_OF_SUFFIX)}, or give --format.")
-    text = (draw if kind == "svg" else dot)(call.plan, addresses=addresses)
+    if family and family not in call.plan.families:
+        raise LabError(f'{call.plan.source} has no "{family}" in its "families".')
+    plan = only(call.plan, Family(family)) if family else call.plan
+    text = (draw if kind == "svg" else dot)(plan, addresses=addresses)
     if output != Path("-"):
         try:
             output.write_text(text, "utf-8")

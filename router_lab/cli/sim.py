@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import gc
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import product
 from pathlib import Path
+from typing import Any
 
 import click
 
 from router_agent.core.settings import RoutingProtocol, SplitHorizon
 from router_lab.cli.options import Call, lab_command, tell_warnings
 from router_lab.errors import LabError
+from router_lab.topology import Plan
+from router_lab.topology.families import Family
 from router_lab.topology.load import garbage_collection_paused, load_plan
 
 _HIGHEST_INFINITY = 1000
@@ -23,6 +28,11 @@ _HIGHEST_INFINITY = 1000
     "--protocol",
     type=click.Choice([each.value for each in RoutingProtocol], case_sensitive=False),
     help="Run this IGP in place of the topology's. BGP stays.",
+)
+@click.option(
+    "--family",
+    type=click.Choice([each.value for each in Family], case_sensitive=False),
+    help="Run only this address family.  [default: each of the lab's]",
 )
 @click.option("--compare", is_flag=True, help="Run every IGP, and set the figures side by side.")
 @click.option(
@@ -59,6 +69,7 @@ def sim(
     call: Call,
     scenario: Path | None,
     protocol: str | None,
+    family: str | None,
     compare: bool,
     destination: tuple[str, ...],
     textbook: bool,
@@ -78,6 +89,7 @@ def sim(
     from router_lab.report.files import write_file
     from router_lab.scenarios import load_scenario
     from router_lab.sim import Setup, page, setup, simulate, text
+    from router_lab.sim.families import families_to_run, family_named_by
     from router_lab.sim.textbook import textbook_settings
 
     given = {
@@ -108,9 +120,13 @@ def sim(
     if protocols and not call.plan.protocols:
         flag = "compare" if compare else "protocol"
         raise LabError(f"--{flag} replaces the IGP inside each AS, and this lab runs only BGP.")
+    only_ipv4 = ""
+    if set(protocols) - {RoutingProtocol.OSPF}:
+        only_ipv4 = "--compare" if compare else "--textbook" if textbook else f"--protocol {protocol}"
     if rip or tables:
         flag = "order" if order else "tables" if tables else next(iter(rip)).replace("_", "-")
         _require_rip(flag, protocols or [*call.plan.protocols], alone=bool(order or tables))
+    families = families_to_run(call.plan, Family(family) if family else None, destination, only_ipv4)
     if textbook:
         rip = textbook_settings(call.plan, load_scenario(scenario, call.plan) if scenario else None) | rip
 
@@ -118,14 +134,16 @@ def sim(
     choices: Sequence[RoutingProtocol | None] = protocols or [None]
     runs = []
     with garbage_collection_paused():  # hundreds of routers share this heap
-        for plan in (setup.adjusted(call.plan, each, rip) for each in choices):
-            steps = load_scenario(scenario, plan) if scenario else None
+        for choice, each in product(choices, families):
+            whole = call.plan.with_views(partial(_adjusted, protocol=choice, rip=rip, families=families))
+            plan, steps = whole.in_family(each), load_scenario(scenario, whole) if scenario else None
+            words = [word for word in destination if family_named_by(plan, word) in (each, None)]
             chosen = Setup(
                 seed,
                 lock_step or textbook or bool(order),
                 tuple(setup.parse_order(plan, order)),
                 setup.load_initial_routes(tables, plan) if tables else (),
-                tuple(setup.find_destination(plan, word, setup.announced_in(steps)) for word in destination),
+                tuple(setup.find_destination(plan, word, setup.announced_in(steps, each)) for word in words),
                 textbook,
                 tuple(dict.fromkeys(find_calculator(plan, word) for word in dijkstra)),
             )
@@ -133,7 +151,8 @@ def sim(
         if html:
             write_file(html.parent, html.name, page.render_page(call.plan, runs))
         if not call.as_json:
-            click.echo("\n".join(text.compare(runs) if compare else text.describe(runs[0])))
+            parts = [text.compare(runs)] if compare else map(text.describe, runs)
+            click.echo("\n\n".join(map("\n".join, parts)))
         gc.freeze()  # the command is about to end, and searching that heap takes a fifth of a large run
 
     # The textbook's algorithm uses the links' costs, as gossip does, and none of the protocols' settings.
@@ -146,9 +165,19 @@ def sim(
     warnings = tell_warnings(replace(warned, warnings=(*warned.warnings, *transfers)))
     passed = all(run.passed for run in runs)
     if call.as_json:  # `print_json` would take minutes over a large run
-        result = {"passed": passed, "runs": [run.as_json() for run in runs]} if compare else runs[0].as_json()
+        result = (
+            {"passed": passed, "runs": [run.as_json() for run in runs]} if runs[1:] else runs[0].as_json()
+        )
         click.echo(to_json(result | warnings, indent=2))
     return 0 if passed else 1
+
+
+def _adjusted(
+    view: Plan, protocol: RoutingProtocol | None, rip: Mapping[str, Any], families: Sequence[Family]
+) -> Plan:
+    from router_lab.sim.setup import adjusted
+
+    return adjusted(view, protocol, rip) if view.family in families else view
 
 
 def _require_rip(flag: str, igps: Sequence[str], *, alone: bool) -> None:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from router_lab.observe.bgp_paths import peer_names
 from router_lab.observe.sessions import Session
 from router_lab.topology import BgpSession, Plan
+from router_lab.topology.families import Family
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,28 @@ def of_daemon(sessions: Iterable[Session]) -> list[SessionState]:
     return [state_of(session) for session in sessions if session.protocol == "BGP"]
 
 
+def by_address(plan: Plan, name: str, seen: Iterable[SessionState]) -> list[SessionState]:
+    """A planned session that the daemon names after its interface gets its address."""
+    planned = {
+        peer: each for view in plan.views for each in view.sessions_of(name) for peer in peer_names(each)
+    }
+    return [
+        replace(each, address=str(planned[each.address].remote.address)) if each.address in planned else each
+        for each in seen
+    ]
+
+
+def in_view(view: Plan, name: str, seen: Iterable[SessionState]) -> list[SessionState]:
+    """Those that carry its family. An unnumbered session carries both."""
+    planned = {str(each.remote.address) for each in view.sessions_of(name)}
+    return [each for each in seen if each.address in planned or is_of(view, each.address)]
+
+
+def is_of(view: Plan, address: str) -> bool:
+    """Whether what has this address or prefix is shown with a view. With no other view, everything is."""
+    return not view.families[1:] or ("." not in address) == (view.family is Family.IPV6)
+
+
 def changes(before: Iterable[SessionState], now: Iterable[SessionState]) -> Iterator[str]:
     """A line for each session that has come up or gone down."""
     was_up = {each.address: each.is_up for each in before}
@@ -48,6 +72,7 @@ def changes(before: Iterable[SessionState], now: Iterable[SessionState]) -> Iter
 def session_rows(plan: Plan, name: str, seen: Sequence[SessionState]) -> list[dict[str, Any]]:
     """Those that the daemon lists, and then the planned ones that it lacks."""
     planned = {str(each.remote.address): each for each in plan.sessions_of(name)}
+    seen = in_view(plan, name, seen)
     listed = {each.address for each in seen}
     absent = "it is disabled, or not in the configuration"
     lacking = [SessionState(address, "Down", absent) for address in planned if address not in listed]
@@ -74,4 +99,4 @@ def sessions_down(plan: Plan, seen: Mapping[str, Sequence[SessionState]]) -> int
             each.address == str(way.remote.address) and each.is_up for each in own
         )
 
-    return sum(is_down(session) or is_down(session.reversed()) for session in plan.bgp_sessions)
+    return sum(is_down(session) or is_down(session.reversed()) for session in plan.all_bgp_sessions)

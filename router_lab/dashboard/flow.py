@@ -9,7 +9,6 @@ from collections.abc import Callable, Collection
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from ipaddress import IPv4Network
 
 from router_lab.analysis.paths import Visits
 from router_lab.errors import LabError
@@ -21,6 +20,7 @@ from router_lab.observe.traffic import Traffic
 from router_lab.remote.ssh import Hosts
 from router_lab.scenarios import Flow
 from router_lab.topology import Plan
+from router_lab.topology.families import Family, Network
 
 _LOOK_SECONDS = 0.1
 _SLICE_SECONDS = 0.25
@@ -79,10 +79,10 @@ class FlowMonitor:
             self.trace = Trace(flow, 100 if self._plan.emulated else 1000, path) if flow else None
             self._path_is_stale = True
 
-    def kernel_routes(self, name: str) -> dict[IPv4Network, list[KernelRoute]]:
+    def kernel_routes(self, name: str, family: Family) -> dict[Network, list[KernelRoute]]:
         """Those in use."""
         try:
-            return self._watch.table(name)
+            return self._watch.table(name, family)
         except (KeyError, LabError):
             raise LabError(f"The routes of {name} have not been read yet.") from None
 

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from enum import StrEnum
 from typing import Any, Self
 
-from router_lab.dashboard.bgp import sessions_down
+from router_lab.dashboard.bgp import in_view, is_of, sessions_down
 from router_lab.dashboard.drops import Drops, dropping_ends, drops_of
 from router_lab.dashboard.feed import Feed
 from router_lab.dashboard.flow import FlowMonitor
@@ -24,6 +24,7 @@ from router_lab.remote.access import Access
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts
 from router_lab.topology import Daemon, Interface, Node, Plan, Protocol
+from router_lab.topology.families import key_in
 
 _FORMING = frozenset({"Down", "Attempt", "Init", "ExStart", "Exchange", "Loading"})
 _POLLS_A_SECOND = 8  # of all FRR, BIRD and custom routers together; each poll starts a program
@@ -57,10 +58,11 @@ class LiveLab:
             plan, self._injected, HostClient(plan, sudo_password), self.nodes, self.feed
         )
         self._expects_neighbor = {
-            end
-            for node in plan.routers
+            (view.family, end)
+            for view in plan.views
+            for node in view.routers
             for end in node.interfaces
-            if node.daemon in READERS and self._has_planned_neighbor(end)
+            if node.daemon in READERS and _has_planned_neighbor(view, end)
         }
         self._open = ExitStack()
 
@@ -110,6 +112,16 @@ class LiveLab:
             "trace": self._trace_state(seen, drops),
         }
 
+    def neighbors_in(self, view: Plan, name: str) -> list[Mapping[str, Any]]:
+        """IS-IS and unnumbered BGP have one neighbour for both families."""
+        shared = {str(each.remote.address) for each in view.sessions_of(name) if each.is_unnumbered}
+        has_isis = Protocol.ISIS in view.nodes[name].protocols
+        return [
+            row
+            for row in self.nodes[name].seen.neighbors
+            if has_isis or (address := row.get("ip_address", "")) in shared or is_of(view, address)
+        ]
+
     def _absence(self) -> str | None:
         """Why there is no lab to show, after `down`."""
         try:
@@ -129,23 +141,28 @@ class LiveLab:
         return {
             "name": node.name,
             "state": seen.state,
-            "ends": {own.name: self._end_state(own, seen) for own in node.interfaces},
+            **{
+                key_in(view.family, "ends"): {
+                    own.name: self._end_state(view, own, seen) for own in node.interfaces
+                }
+                for view in self.plan.views
+            },
             "drops": {own.name: dropping[own] for own in node.interfaces if own in dropping},
             "neighbors": seen.neighbors,
             "has_bgp": bool(seen.sessions or (node.asn and node.daemon in READERS)),
         }
 
-    def _end_state(self, end: Interface, seen: NodeState) -> EndState:
+    def _end_state(self, view: Plan, end: Interface, seen: NodeState) -> EndState:
         if seen.power is Power.UNKNOWN:
             return EndState.UNKNOWN
         if not seen.carrier.get(end.name):
             return EndState.DOWN
-        listed = {row["state"] for row in seen.neighbors if row["interface"] == end.name}
-        node = self.plan.nodes[end.node]
-        lacks_session = any(not s.is_up and interface_to(node, s.address) == end.name for s in seen.sessions)
+        listed = {row["state"] for row in self.neighbors_in(view, end.node) if row["interface"] == end.name}
+        down = (each.address for each in in_view(view, end.node, seen.sessions) if not each.is_up)
+        lacks_session = any(interface_to(self.plan, view.nodes[end.node], each) == end.name for each in down)
         if self.plan.why_observed and (listed or lacks_session):  # the plan cannot say where they belong
-            self._expects_neighbor.add(end)
-        if end not in self._expects_neighbor:
+            self._expects_neighbor.add((view.family, end))
+        if (view.family, end) not in self._expects_neighbor:
             return EndState.UP
         states = listed - {"Down"}
         if not states:
@@ -154,15 +171,17 @@ class LiveLab:
             EndState.FORMING if states & _FORMING else EndState.PARTLY if lacks_session else EndState.ADJACENT
         )
 
-    def _has_planned_neighbor(self, end: Interface) -> bool:
-        others = {self._spoken(far) for far in self.plan.links[end.link].ends if far != end}
-        has_session = any(session.link == end.link for session in self.plan.sessions_of(end.node))
-        return has_session or self._spoken(end) in others - {Protocol.NONE}
-
-    def _spoken(self, end: Interface) -> Protocol:
-        node = self.plan.nodes[end.node]
-        settings = node.settings_of(end.name)
-        return node.protocol_on(end.name) if settings and not settings.passive else Protocol.NONE
-
     def _live(self) -> list[str]:
         return [name for name, watch in self.nodes.items() if watch.seen.power is Power.UP]
+
+
+def _has_planned_neighbor(view: Plan, end: Interface) -> bool:
+    others = {_spoken(view, far) for far in view.links[end.link].ends if far != end}
+    has_session = any(session.link == end.link for session in view.sessions_of(end.node))
+    return has_session or _spoken(view, end) in others - {Protocol.NONE}
+
+
+def _spoken(view: Plan, end: Interface) -> Protocol:
+    node = view.nodes[end.node]
+    settings = node.settings_of(end.name)
+    return node.protocol_on(end.name) if settings and not settings.passive else Protocol.NONE

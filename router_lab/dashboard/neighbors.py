@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from ipaddress import IPv4Address
+from ipaddress import ip_address
 from typing import Any
 
 from testinfra.host import Host
@@ -12,7 +12,7 @@ from testinfra.host import Host
 from router_lab.dashboard import bgp
 from router_lab.observe.daemons import reader_of
 from router_lab.observe.sessions import DaemonState, daemon_state
-from router_lab.topology import Node, Plan
+from router_lab.topology import Interface, Node, Plan
 
 
 def neighbors_of(plan: Plan, node: Node, host: Host) -> tuple[list[dict[str, Any]], list[bgp.SessionState]]:
@@ -23,13 +23,15 @@ def neighbors_of(plan: Plan, node: Node, host: Host) -> tuple[list[dict[str, Any
     else:
         rows = [
             _row(each.name, str(each.router_id), str(each.address), each.interface, each.state)
-            for each in reader_of(node).neighbors(host)
+            for view in plan.views
+            for each in reader_of(view.nodes[node.name]).neighbors(host)
         ]
-    sessions = bgp.of_daemon(state.sessions)
+    sessions = bgp.by_address(plan, node.name, bgp.of_daemon(state.sessions))
     for session in sessions:
         shown = session.state if session.is_up else "Down"
         rows.append(
-            _row(None, "", session.address, interface_to(node, session.address), shown) | {"protocol": "BGP"}
+            _row(None, "", session.address, interface_to(plan, node, session.address), shown)
+            | {"protocol": "BGP"}
         )
     return rows, sessions
 
@@ -51,17 +53,29 @@ def _of_circuits(plan: Plan, node: Node, state: DaemonState) -> Iterator[dict[st
         others = [end for end in ends if end.node != node.name]
         for heard in sorted(circuit.heard):
             names = {
-                end: (plan.nodes[end.node].hostname, str(plan.nodes[end.node].loopback)) for end in others
+                end: (plan.nodes[end.node].hostname, str(plan.nodes[end.node].router_id)) for end in others
             }
             far = next((end for end in others if heard.id in names[end] or len(others) == 1), None)
-            name, address = (far.node, str(far.address.ip)) if far else (heard.id, "")
+            name, address = (far.node, _address_of(far, circuit.protocol)) if far else (heard.id, "")
             yield _row(name, heard.id, address, circuit.interface, heard.state) | {
                 "protocol": circuit.protocol
             }
 
 
-def interface_to(node: Node, peer: str) -> str:
+def _address_of(far: Interface, protocol: str) -> str:
+    return str(far.link_local if protocol == "OSPFv3" and far.link_local else far.address.ip)
+
+
+def interface_to(plan: Plan, node: Node, peer: str) -> str:
     """Empty for a peer that is several hops away."""
     with suppress(ValueError):
-        return next((own.name for own in node.interfaces if IPv4Address(peer) in own.address.network), "")
+        address = ip_address(peer)
+        facing = (
+            own.name
+            for view in plan.views
+            for own in view.nodes[node.name].interfaces
+            if address in (own.subnet or ())
+            or any(far.link_local == address for far in plan.links[own.link].ends)
+        )
+        return next(facing, "")
     return peer if peer in {own.name for own in node.interfaces} else ""

@@ -101,9 +101,9 @@ class NodeWatch:
             self._answer(number, None)
         return future
 
-    def bgp_paths(self) -> list[bgp_paths.BgpPath]:
+    def bgp_paths(self, view: Plan) -> list[bgp_paths.BgpPath]:
         """This waits for the node. Raises LabError if the daemon does not answer."""
-        return bgp_paths.bgp_paths(self.node, self._host)
+        return bgp_paths.bgp_paths(view.nodes[self.node.name], self._host)
 
     def _listen(self, ending: threading.Event) -> None:
         node, is_agent = self.node, self.node.daemon is Daemon.AGENT

@@ -24,8 +24,10 @@ from aiohttp.typedefs import Handler
 from router_lab.dashboard.lab import LiveLab
 from router_lab.dashboard.session import Session
 from router_lab.drawing import draw
+from router_lab.drawing.addresses import only
 from router_lab.errors import LabError
 from router_lab.host.processes import ENDING_SIGNALS
+from router_lab.topology.families import Family
 
 _STATIC = Path(__file__).with_name("static")
 _LOOPBACK = re.compile(r"(127\.0\.0\.1|localhost)(:\d{1,5})?")  # any port: an SSH tunnel has its own
@@ -66,8 +68,8 @@ def serve(lab: LiveLab, port: int, announce: Callable[[str], None]) -> None:
 
 def application(lab: LiveLab, token: str) -> web.Application:
     @functools.cache
-    def drawn(addresses: bool) -> str:
-        return draw(lab.plan, addresses=addresses)
+    def drawn(addresses: Family | None) -> str:
+        return draw(only(lab.plan, addresses) if addresses else lab.plan, addresses=bool(addresses))
 
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -92,7 +94,8 @@ def application(lab: LiveLab, token: str) -> web.Application:
         return web.Response(text=text, content_type="text/html")
 
     async def drawing(request: web.Request) -> web.Response:
-        text = await asyncio.to_thread(drawn, "addresses" in request.query)
+        family = next((each for each in lab.plan.families if each == request.query.get("addresses")), None)
+        text = await asyncio.to_thread(drawn, family)
         return web.Response(text=text, content_type="image/svg+xml")
 
     async def live(request: web.Request) -> web.WebSocketResponse:

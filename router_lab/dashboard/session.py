@@ -18,7 +18,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 from router_agent.control import grammar
 from router_agent.control.display import event_text, render
 from router_agent.core.engine import EBGP, IBGP
-from router_lab.dashboard.bgp import session_rows
+from router_lab.dashboard.bgp import is_of, session_rows
 from router_lab.dashboard.lab import LiveLab
 from router_lab.dashboard.node import NOT_ROUTING, NodeWatch, Power
 from router_lab.dashboard.tree import tree_of
@@ -26,12 +26,14 @@ from router_lab.errors import LabError
 from router_lab.observe import bgp_paths
 from router_lab.observe.daemons import READERS
 from router_lab.scenarios import Flow
-from router_lab.topology import Daemon
+from router_lab.topology import Daemon, Plan
+from router_lab.topology.families import Family, family_of, label
 
 _PUSH_SECONDS = 0.1
 _MOST_ROWS = 500
 _MOST_QUESTIONS = 64  # that wait for an answer
 _MAY_BE_BGP = (EBGP, IBGP, "bgp", "bird")  # a route's source: the agent's, or the kernel's for FRR and BIRD
+_OSPF6 = "ospf6"  # the agent's name for OSPFv3
 _ELSEWHERE = {
     "monitor": "The feed shows this router's packets and events.",
     "exit": "There is nothing to leave.",
@@ -47,6 +49,7 @@ class _Question(BaseModel):
 class _Trace(_Question):
     ask: Literal["trace"]
     flow: tuple[str, str] | None
+    family: Family | None = None  # None: the lab's first
 
 
 class _Toggle(_Question):
@@ -69,6 +72,7 @@ class _Table(_Question):
     ask: Literal["table"]
     node: str
     table: Literal["neighbors", "bgp", "routing_table", "database", "spf"]
+    family: Family | None = None
 
 
 class _Line(_Question):
@@ -143,7 +147,7 @@ class Session:
             case _Trace(flow=ends):
                 if ends and self._node(ends[0]) is self._node(ends[1]):
                     raise LabError("A path needs two different nodes.")
-                return lab.monitor.choose(ends and Flow(*ends))
+                return lab.monitor.choose(ends and Flow(*ends, family=self._view(question.family).family))
             case _Toggle():
                 if question.toggle >= len(lab.toggles.offered):
                     raise LabError("There is no such fault.")
@@ -156,7 +160,9 @@ class Session:
             case _Restore():
                 return await asyncio.shield(asyncio.wrap_future(lab.toggles.restore_all()))
             case _Table():
-                return await self._table(self._node(question.node), question.table)
+                return await self._table(
+                    self._view(question.family), self._node(question.node), question.table
+                )
             case _Inbox():
                 inbox = (await _ask_agent(self._node(question.node), "messages"))["data"]
                 fresh = (row for row in inbox if row["time"] > question.after)
@@ -172,40 +178,49 @@ class Session:
             raise LabError("There is no such node.")
         return self._lab.nodes[name]
 
-    async def _table(self, watch: NodeWatch, table: str) -> dict[str, Any]:
+    def _view(self, family: Family | None) -> Plan:
+        plan = self._lab.plan
+        if family not in (None, *plan.families):
+            raise LabError("The lab has no such family.")
+        return plan.in_family(family or plan.family)
+
+    async def _table(self, view: Plan, watch: NodeWatch, table: str) -> dict[str, Any]:
         _require_power(watch)
         is_foreign = watch.node.daemon is not Daemon.AGENT
         reply: dict[str, Any]
         if table == "bgp":
-            reply = await self._bgp(watch)
+            reply = await self._bgp(view, watch)
         elif is_foreign and table == "neighbors":
-            reply = {"data": watch.seen.neighbors, "message": _why_no_neighbors(watch)}
+            reply = {
+                "data": self._lab.neighbors_in(view, watch.node.name),
+                "message": _why_no_neighbors(watch),
+            }
         elif is_foreign and table == "routing_table":
-            reply = {"data": self._kernel_routes(watch), "message": "No routes."}
+            reply = {"data": self._kernel_routes(view, watch), "message": "No routes."}
         else:
-            reply = await _ask_agent(watch, table)
+            reply = _of_one_family(view, watch.node.name, await _ask_agent(watch, table))
         if table == "spf":
-            return tree_of(self._lab.plan, reply)
+            return tree_of(view, reply)
         rows = reply["data"] or []
         shown = rows[:_MOST_ROWS]
         if table == "routing_table" and watch.seen.sessions:
-            best = {str(path.prefix): path.as_path for path in await _bgp_paths(watch) if path.is_best}
+            best = {str(path.prefix): path.as_path for path in await _bgp_paths(view, watch) if path.is_best}
             for row in shown:
                 row["as_path"] = best.get(row["destination"]) if row["source"] in _MAY_BE_BGP else None
         return {**reply, "data": shown, "left_out": len(rows[_MOST_ROWS:])}
 
-    async def _bgp(self, watch: NodeWatch) -> dict[str, Any]:
+    async def _bgp(self, view: Plan, watch: NodeWatch) -> dict[str, Any]:
         name = watch.node.name
         if watch.seen.state == NOT_ROUTING:
             raise LabError(f"{name} is not routing.")
-        paths = sorted(await _bgp_paths(watch), key=lambda path: (path.prefix, not path.is_best))
+        paths = sorted(await _bgp_paths(view, watch), key=lambda path: (path.prefix, not path.is_best))
         return {
-            "sessions": session_rows(self._lab.plan, name, watch.seen.sessions),
+            "sessions": session_rows(view, name, watch.seen.sessions),
             "data": [asdict(path) | {"prefix": str(path.prefix)} for path in paths],
             "message": "It has learned no path.",
         }
 
-    def _kernel_routes(self, watch: NodeWatch) -> list[dict[str, Any]]:
+    def _kernel_routes(self, view: Plan, watch: NodeWatch) -> list[dict[str, Any]]:
         return [
             {
                 "destination": str(prefix),
@@ -215,7 +230,9 @@ class Session:
                     for hop in sorted(route.hops, key=str)
                 ],
             }
-            for prefix, (route, *_) in sorted(self._lab.monitor.kernel_routes(watch.node.name).items())
+            for prefix, (route, *_) in sorted(
+                self._lab.monitor.kernel_routes(watch.node.name, view.family).items()
+            )
         ]
 
     async def _run(self, watch: NodeWatch, line: str) -> str:
@@ -233,10 +250,26 @@ class Session:
         return "\n".join(lines[:_MOST_ROWS] + [f"… and {more:,} more lines"] * (more > 0))
 
 
-async def _bgp_paths(watch: NodeWatch) -> list[bgp_paths.BgpPath]:
+def _of_one_family(view: Plan, name: str, reply: dict[str, Any]) -> dict[str, Any]:
+    """The agent's tables hold both."""
+    sessions = {str(each.remote.address) for each in view.sessions_of(name)}
+
+    def is_shown(row: dict[str, Any]) -> bool:
+        if "protocol" in row:
+            return view.family is (Family.IPV6 if row["protocol"] == _OSPF6 else Family.IPV4)
+        return is_of(view, address := row.get("destination") or row["ip_address"]) or address in sessions
+
+    if not view.families[1:]:
+        return reply
+    shown = {key: list(filter(is_shown, reply.get(key) or ())) for key in ("data", "disagreements")}
+    return reply | shown | {"message": f"There is nothing in {label(view.family)}."}
+
+
+async def _bgp_paths(view: Plan, watch: NodeWatch) -> list[bgp_paths.BgpPath]:
     if watch.node.daemon is Daemon.AGENT:
-        return list(bgp_paths.of_agent((await _ask_agent(watch, "bgp_routes")).get("data") or ()))
-    return await asyncio.to_thread(watch.bgp_paths)
+        paths = bgp_paths.of_agent((await _ask_agent(watch, "bgp_routes")).get("data") or ())
+        return [path for path in paths if family_of(path.prefix) is view.family]
+    return await asyncio.to_thread(watch.bgp_paths, view)
 
 
 def _why_no_neighbors(watch: NodeWatch) -> str:

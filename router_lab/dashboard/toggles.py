@@ -177,8 +177,9 @@ def _node_toggles(node: Node) -> Iterator[FaultToggle]:
 
 
 def _bgp_toggles(plan: Plan, node: Node) -> Iterator[FaultToggle]:
-    name = node.name
-    for far in (session.remote for session in node.bgp_sessions if node.daemon in READERS):
+    name, views = node.name, [view.nodes[node.name] for view in plan.views]
+    sessions = dict.fromkeys(session for own in views for session in own.bgp_sessions)
+    for far in (session.remote for session in sessions if node.daemon in READERS):
         reset = Reset(name, far.node, frozenset({far.address}))
         yield FaultToggle(
             "node", name, "Reset", "Reset", f"{name} resets BGP with {far.node}", reset, str(far.address)
@@ -188,6 +189,8 @@ def _bgp_toggles(plan: Plan, node: Node) -> Iterator[FaultToggle]:
     with suppress(NotInPlan):  # it has nothing to leak
         leak, _ = Leak.read(NodeSpec(node=name), Context(plan, "leak"))
         yield FaultToggle("node", name, "Leak routes", "Stop leaking", f"{name} leaks routes", leak, _BGP)
-    for prefix in sorted(announced_by(node), key=lambda each: (each.prefixlen, each))[:_MOST_WITHDRAWALS]:
+    announced = {prefix for own in views for prefix in announced_by(own)}
+    by_size = sorted(announced, key=lambda each: (each.prefixlen / each.max_prefixlen, str(each)))
+    for prefix in by_size[:_MOST_WITHDRAWALS]:
         state, fault = f"{name} withdraws {prefix}", Withdraw(name, prefix)
         yield FaultToggle("node", name, f"Withdraw {prefix}", f"Announce {prefix}", state, fault, _BGP)

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from router_agent.control.display import render
 from router_agent.core.settings import RoutingProtocol, SessionProtocol
 from router_lab.topology import Interface, Link, Node, Plan
+from router_lab.topology.families import host_route
 
 Branch: TypeAlias = Mapping[str, Any]  # a row of the agent's `spf`
 Place: TypeAlias = Node | Link | None
@@ -16,10 +17,13 @@ _RIP_COSTS = "Each other router's cost is the metric of the route to its loopbac
 
 def tree_of(plan: Plan, reply: Mapping[str, Any]) -> dict[str, Any]:
     """From the agent's reply to `spf`: its text, each node's cost, and the link ends that it runs through."""
-    known: dict[str, Place] = {str(link.subnet): link for link in plan.links.values()}
+    known: dict[str, Place] = {str(link.subnet): link for link in plan.links.values() if link.subnet}
     for node in plan.nodes.values():
         addresses = [str(own.address.ip) for own in node.interfaces]
-        known |= dict.fromkeys([node.name, str(node.address), f"{node.address}/32", *addresses], node)
+        known |= dict.fromkeys(
+            [node.name, str(node.router_id), str(node.address), str(host_route(node.address)), *addresses],
+            node,
+        )
 
     def place_of(branch: Branch) -> Place:
         return known.get(branch["id"]) or known.get(branch["name"])

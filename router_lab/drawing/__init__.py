@@ -2,6 +2,7 @@
 
 regions    the nodes of each AS, and the frame around them
 routing    BGP's relationships and reflectors, and each link's protocol
+addresses  the addresses of nodes, links and ports, in each family
 captions   the text on each node, link and port, and its size
 placement  decides the network's shape: roughly where each node and switch goes
 layout     decides exactly where every box, line and label goes, so that nothing is hidden

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from router_lab.drawing.addresses import addresses_of, host_part, loopbacks_of, subnets_of
 from router_lab.drawing.regions import Region, regions_of
 from router_lab.drawing.routing import reflectors_of, routing_of
 from router_lab.topology import Interface, Link, Node, Plan
@@ -86,12 +87,11 @@ def captions_of(
     arrows = tuple(end for each in routing.values() for end in each.providers)
 
     def of_node(node: Node) -> Caption:
-        address = str(node.loopback) if addresses and node.loopback else ""
         lines = [
             *_name(node.name, _TITLE_PX),
             Line("asn", own_titles.get(node.name, "")),
             Line("reflector", "reflector" if node.name in reflectors else ""),
-            Line("address", address),
+            *(Line("address", each) for each in loopbacks_of(plan, node) if addresses),
         ]
         return Caption(
             _written([*lines, Line("figure", (node_figures or {}).get(node.name, ""))]), 16 + 9j, 40
@@ -104,19 +104,20 @@ def captions_of(
             *_name(link.name if is_named else ""),
             Line("protocol", routed.protocols),
             *_wrapped("relationship", routed.relationship if is_named or not routed.providers else ""),
-            Line("address", str(link.subnet) if addresses else ""),
+            *(Line("address", each) for each in subnets_of(plan, link) if addresses),
         ]
         lines.append(Line("figure", (link_figures or {}).get(link.name, "")))
         return Caption(_written(lines)) if link.is_cable else Caption(_written(lines), 12 + 6j)
 
-    def of_port(link: Link, end: Interface) -> Caption:
-        octets = str(end.address.ip).split(".")[min(3, link.subnet.prefixlen // 8) :]
-        return Caption((Line("port", f"{end.name} .{'.'.join(octets)}"),), 4 + 0j)
+    def of_port(end: Interface) -> Caption:
+        return Caption(
+            (Line("port", " ".join([end.name, *map(host_part, addresses_of(plan, end))])),), 4 + 0j
+        )
 
     return Captions(
         {name: of_node(node) for name, node in plan.nodes.items()},
         {name: of_link(link) for name, link in plan.links.items()},
-        {end: of_port(link, end) for link in plan.links.values() for end in link.ends if addresses},
+        {end: of_port(end) for link in plan.links.values() for end in link.ends if addresses},
         {each: Caption(_written([Line("asn", each.title * each.is_group)])) for each in regions},
         arrows,
         Caption(_written([Line("legend", _LEGEND if arrows else "")])),

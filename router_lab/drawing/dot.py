@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
+from router_lab.drawing.addresses import addresses_of, loopbacks_of, subnets_of
 from router_lab.drawing.captions import captions_of
 from router_lab.drawing.graphviz import new_graph
 from router_lab.drawing.layout import layout
@@ -16,25 +19,34 @@ def dot(plan: Plan, *, addresses: bool = False) -> str:
     def place(point: complex) -> str:
         return f"{point.real:.0f},{placed.height - point.imag:.0f}"
 
-    def label(name: str, address: object, *notes: str) -> str:
-        return r"\n".join(filter(None, (name, *notes, str(address) if addresses and address else "")))
+    def label(name: str, own: Iterable[object], *notes: str) -> str:
+        return r"\n".join(filter(None, (name, *notes, *map(str, own if addresses else ()))))
 
     def arrow(way: str, end: Interface) -> dict[str, str]:
         return {"dir": way} if end in placed.arrows else {}
 
     def ports(**ends: Interface) -> dict[str, str]:
-        return {key: label(end.name, end.address.ip) for key, end in ends.items() if addresses}
+        return {
+            key: label(end.name, (each.ip for each in addresses_of(plan, end)))
+            for key, end in ends.items()
+            if addresses
+        }
 
     graph = new_graph(name=plan.name, strict=False)
     graph.node_attr.update(fontname="sans-serif", fontsize=12)
     graph.edge_attr.update(fontname="sans-serif", fontsize=9, labeldistance=3)
     for name, node in plan.nodes.items():
         shape = "ellipse" if node.role is Role.ROUTER else "box"
-        words = label(name, node.loopback, own_titles.get(name, ""), "reflector" * (name in reflectors))
+        words = label(
+            name, loopbacks_of(plan, node), own_titles.get(name, ""), "reflector" * (name in reflectors)
+        )
         graph.add_node(name, label=words, shape=shape, pos=place(placed.nodes[name]))
     for name, link in plan.links.items():
         routed = routing_of(plan, link)
-        words, switch = label(name, link.subnet, routed.protocols, routed.relationship), f"link:{name}"
+        words, switch = (
+            label(name, subnets_of(plan, link), routed.protocols, routed.relationship),
+            f"link:{name}",
+        )
         if link.is_cable:
             one, other = link.ends
             marks = ports(taillabel=one, headlabel=other) | arrow("back", one) | arrow("forward", other)

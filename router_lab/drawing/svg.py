@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from html import escape
 from importlib import resources
 
+from router_lab.drawing.addresses import addresses_of, subnets_of
 from router_lab.drawing.attempt import ARROW, Layout
 from router_lab.drawing.captions import Caption, Captions, captions_of
 from router_lab.drawing.geometry import Box
@@ -45,7 +46,7 @@ def draw(
     """SVG that stands alone or inside HTML. `id_prefix` keeps two drawings on one page apart."""
     captions = captions_of(plan, addresses, _figures(nodes), _figures(links))
     placed = layout(plan, captions)
-    writer = _SvgWriter(placed, captions, id_prefix)
+    writer = _SvgWriter(plan, placed, captions, id_prefix)
     highlighted = [(link, (links or {}).get(name, Highlight())) for name, link in plan.links.items()]
     style = resources.files(__package__).joinpath("style.css").read_text("utf-8")
     style += resources.files(__package__).joinpath("bgp.css").read_text("utf-8") if captions.regions else ""
@@ -74,6 +75,7 @@ def _figures(highlights: Mapping[str, Highlight] | None) -> dict[str, str]:
 
 @dataclass(frozen=True, slots=True)
 class _SvgWriter:
+    plan: Plan
     placed: Layout
     captions: Captions
     id_prefix: str
@@ -100,13 +102,17 @@ class _SvgWriter:
         for end in link.ends:
             own = ends.get(end, Highlight())
             shape = _shape(self.placed.ends[end])
+            addresses = "".join(f", {each}" for each in addresses_of(self.plan, end))
             parts.append(
                 f'<path class="{escape(f"end {own.css_class}".strip())}" data-node="{escape(end.node)}"'
                 f' data-interface="{escape(end.name)}" d="{shape}">'
-                f"<title>{escape(f'{end}, {end.address} on {link.name}. {own.title}'.strip())}</title></path>"
+                f"<title>{escape(f'{end}{addresses} on {link.name}. {own.title}'.strip())}</title></path>"
             )
         kind = "cable" if link.is_cable else "switch"
-        return self._group("link", link.name, kind, highlight, f"{link.name}, {link.subnet}.", parts)
+        return self._group("link", link.name, kind, highlight, self._about(link), parts)
+
+    def _about(self, link: Link) -> str:
+        return f"{link.name}, {', '.join(subnets_of(self.plan, link))}."
 
     def label(self, link: Link, highlight: Highlight) -> str:
         parts = [*_caption(self.placed.links[link.name], self.captions.links[link.name], 3)]
@@ -114,7 +120,7 @@ class _SvgWriter:
             parts += _caption(self.placed.ports[end], self.captions.ports[end], 3, "port-plate")
         parts += [_arrow(*self.placed.arrows[end]) for end in link.ends if end in self.placed.arrows]
         kind = "cable" if link.is_cable else "switch"
-        return self._group("label", link.name, kind, highlight, f"{link.name}, {link.subnet}.", parts)
+        return self._group("label", link.name, kind, highlight, self._about(link), parts)
 
     def node(self, node: Node, highlight: Highlight) -> str:
         radius = 13 if node.role is Role.ROUTER else 3

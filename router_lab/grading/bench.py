@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from router_lab import project
-from router_lab.analysis import Expected, FailureState
+from router_lab.analysis import Expected, FailureState, Hop
 from router_lab.errors import InputError
-from router_lab.grading.bgp import graded_sessions, not_for
+from router_lab.grading.bgp import graded_sessions, guarded_sessions
 from router_lab.grading.network import Network
 from router_lab.grading.paths import default_originators
 from router_lab.grading.rubric import Rubric
@@ -33,8 +33,8 @@ class Bench(Network):
         super().__init__(topology, rubric, provider, folder)
         self.rubric = rubric
         self._healthy = Expected(self.plan)
-        self.sessions = graded_sessions(self.plan, self.routers)
-        self.sessions_to_guard = [each for each in self.sessions if not_for(self.plan, each)]  # from leaks
+        graded = (each for view in self.plan.views for each in graded_sessions(view, self.routers))
+        self.sessions = list(dict.fromkeys(graded))
         self._why_unpredicted = self.plan.why_observed or self._why_no_neighbor()
         self.cuts, self.victim = ([], None) if self._why_unpredicted else (self._cuts(), self._victim())
         if causes := [f"{topology}: {cause}." for cause in self._unfit()]:
@@ -58,7 +58,7 @@ class Bench(Network):
         return bool(node.settings_of(end.name) or has_session or end.address.network in announced_by(node))
 
     def states(self, must: bool) -> bool:
-        return any(reach.must is must for reach in self.plan.reachability)
+        return any(reach.must is must for view in self.plan.views for reach in view.reachability)
 
     def _why_no_neighbor(self) -> str | None:
         has_one = any(self._healthy.adjacencies(name) or self.plan.sessions_of(name) for name in self.routers)
@@ -75,7 +75,7 @@ class Bench(Network):
             ),
             "sessions": (bool(self.sessions), 'a student\'s router with "as" and a BGP neighbour'),
             "no_leak": (
-                bool(self.sessions_to_guard),
+                bool(guarded_sessions(self.plan, self.routers)),
                 "a student's AS with two peers or providers, which a link's \"relationship\" makes them",
             ),
         }
@@ -107,13 +107,20 @@ class Bench(Network):
 
     def _usage(self) -> Counter[Interface]:
         """How many of the best routes lead to each end of a link."""
-        ends = {end.address.ip: end for node in self.plan.routers for end in node.interfaces}
+        ends = {
+            (node.name, Hop(own.name, address)): far
+            for node in self.plan.routers
+            for own in node.interfaces
+            for far in self.plan.links[own.link].ends
+            for address in (far.address.ip, far.link_local)
+            if address
+        }
         return Counter(
-            ends[hop.gateway]
+            ends[node.name, hop]
             for node in self.plan.routers
             for route in self._healthy.routes(node.name).values()
             for hop in route.hops
-            if hop.gateway in ends
+            if (node.name, hop) in ends
         )
 
     def _stays_connected(self, failures: FailureState) -> bool:

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from router_agent.core.settings import Relationship
-from router_lab.observe.bgp_paths import BgpPath
+from router_lab.observe.bgp_paths import BgpPath, peer_names
 from router_lab.observe.daemons import READERS
 from router_lab.observe.sessions import Session
 from router_lab.topology import BgpSession, Plan
+from router_lab.topology.families import label
 
 _UNPAYING = (Relationship.PEER, Relationship.PROVIDER)
 
@@ -36,14 +37,14 @@ def graded_sessions(plan: Plan, students: Collection[str]) -> list[BgpSession]:
 def sessions_down(graded: Sequence[BgpSession], listed: Mapping[str, Sequence[Session]]) -> Iterator[str]:
     for session in graded:
         asked, far = session.local.node, session.remote
-        own = (each for each in listed[asked] if (each.protocol, each.peer) == ("BGP", str(far.address)))
+        own = (each for each in listed[asked] if each.protocol == "BGP" and each.peer in peer_names(session))
         if not (found := next(own, None)):
             yield f"{asked} has no session with {far.node} at {far.address}."
         elif not found.is_up:
             yield f"The session of {asked} with {far.node} at {far.address} is down: {found.state}."
 
 
-def not_for(plan: Plan, session: BgpSession) -> dict[int, Relationship]:
+def _not_for(plan: Plan, session: BgpSession) -> dict[int, Relationship]:
     """The ASes whose routes `remote` must keep from `local`, and what each is to `remote`'s AS."""
     if session.reversed().relationship not in _UNPAYING:
         return {}
@@ -56,20 +57,25 @@ def not_for(plan: Plan, session: BgpSession) -> dict[int, Relationship]:
     }
 
 
+def guarded_sessions(plan: Plan, students: Collection[str]) -> list[BgpSession]:
+    """Those over which a student's router could leak."""
+    return [session for session in graded_sessions(plan, students) if _not_for(plan, session)]
+
+
 def leaks(plan: Plan, graded: Sequence[BgpSession], paths: Mapping[str, Sequence[BgpPath]]) -> Iterator[str]:
     """A route of a peer or a provider that was sent to another (RFC 7908). Sending nothing earns nothing."""
     heard = [
         (session, path)
         for session in graded
         for path in paths[session.local.node]
-        if path.neighbor == str(session.remote.address)
+        if path.neighbor in peer_names(session)
     ]
     if not heard:
-        yield "No peer or provider hears any route."
+        yield f"No peer or provider hears any {f'{label(plan.family)} ' if plan.families[1:] else ''}route."
     for session, path in heard:
         sender = session.remote
         source = next((word for word in path.as_path.split() if word != str(sender.asn)), "")
-        if source.isdigit() and (relationship := not_for(plan, session).get(int(source))):
+        if source.isdigit() and (relationship := _not_for(plan, session).get(int(source))):
             yield (
                 f"{sender.node} sends {path.prefix}, a route of its {relationship} AS {source}, to its "
                 f"{session.reversed().relationship} {session.local.node} (AS path {path.as_path})."

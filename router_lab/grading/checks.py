@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from ipaddress import IPv4Network
+from functools import partial
 from typing import Any
 
 from router_lab.grading import bgp
@@ -15,7 +15,6 @@ from router_lab.grading.scores import Finding
 from router_lab.grading.trial import Trial
 from router_lab.remote.program import for_each
 from router_lab.scenarios import Cut, Halt, How, PowerOff
-from router_lab.topology.addressing import DEFAULT
 
 _STOP_SECONDS = 5  # for the routes to go, once the service has ended
 
@@ -61,12 +60,15 @@ def _sessions(trial: Trial, _: Item) -> Finding:
 
 def _no_leak(trial: Trial, _: Item) -> Finding:
     """A router cannot leak over a session that is down, and earns nothing for it."""
-    if mismatches := trial.sessions_down:
-        return Finding(_prefixed("This needs the sessions", mismatches[:1]))
+    if down := trial.sessions_down:
+        return Finding(_prefixed("This needs the sessions", down[:1]))
     trial.settle()
-    guarded = trial.bench.sessions_to_guard
-    paths = for_each(trial.observer.bgp_paths, {session.local.node for session in guarded})
-    return Finding(list(bgp.leaks(trial.bench.plan, guarded, paths)))
+    mismatches: list[str] = []
+    for view in trial.bench.plan.views:
+        if guarded := bgp.guarded_sessions(view, trial.bench.routers):
+            read = partial(trial.observer.bgp_paths, family=view.family)
+            mismatches += bgp.leaks(view, guarded, for_each(read, {each.local.node for each in guarded}))
+    return Finding(mismatches)
 
 
 def _best_path(trial: Trial, _: Item) -> Finding:
@@ -95,12 +97,12 @@ def _memory(trial: Trial, item: Memory) -> Finding:
 
 def _unrouted_interface(trial: Trial, _: Item) -> Finding:
     trial.idle_rates()  # leaves the daemon time to give itself away
-    paths, mismatches = trial.look(), trial.stopped()
+    looks, mismatches = trial.look(), trial.stopped()
     for end in trial.bench.unrouted:
         before, now = trial.sent_at_start[end.node][end.name], trial.observer.sent(end.node)[end.name]
         if packets := now.packets - before.packets:
             mismatches.append(f"{end.node} sent {packets} packets on {end.name}.")
-        mismatches += paths.leftovers(end.address.network)
+        mismatches += (line for paths in looks for line in paths.left_onto(end.link))
     return Finding(list(dict.fromkeys(mismatches)))
 
 
@@ -109,7 +111,7 @@ def _stop_start(trial: Trial, _: Item) -> Finding:
     if mismatches := trial.stopped():
         return Finding(mismatches)
     trial.set_faults(Halt(name, How.STOP))
-    left = trial.until(lambda paths: paths.leftovers(DEFAULT, [name]), seconds=_STOP_SECONDS)
+    left = trial.until(lambda paths: paths.left_on(name), seconds=_STOP_SECONDS)
     began = time.monotonic()
     trial.set_faults()
     back = trial.until(Paths.undelivered, since=began, pings=True)
@@ -138,7 +140,7 @@ def _router_failure(trial: Trial, item: Timed) -> Finding:
 
     def judge(paths: Paths) -> Iterator[str]:
         yield from paths.undelivered()
-        yield from paths.leftovers(IPv4Network(trial.plan.nodes[name].address))
+        yield from paths.left_to(name)
 
     began = time.monotonic()
     trial.set_faults(PowerOff(name))

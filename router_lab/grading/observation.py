@@ -6,7 +6,6 @@ import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from ipaddress import IPv4Address
 from typing import Any, NamedTuple
 
 from router_lab.errors import LabError
@@ -17,6 +16,7 @@ from router_lab.observe.daemons import UNITS
 from router_lab.observe.sessions import Session, daemon_state
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts, output_of
 from router_lab.topology import Daemon, Plan
+from router_lab.topology.families import Address, Family, default_route
 
 _MOST_BYTES = 2_000_000  # of what a submission can swell
 _LOG_ENTRIES, _LOG_LINES, _LOG_COLUMNS = 100, 30, 300  # how many are read, and how much is shown
@@ -72,9 +72,9 @@ class Observer:
         command = "systemctl daemon-reload && systemctl stop %s && systemctl -q enable %s && date +%%s.%%6N"
         self._log_began[node] = output_of(self._hosts[node], command, *[self._unit(node)] * 2).strip()
 
-    def routes(self, node: str) -> KernelTable:
+    def routes(self, node: str, family: Family) -> KernelTable:
         try:
-            return kernel.usable_routes(self._json(node, "route"))
+            return kernel.usable_routes(self._json(node, f"-{default_route(family).version} route"), family)
         except (ValueError, KeyError):
             raise LabError(f"{node}: its routes are too many, or of a kind that cannot be judged.") from None
 
@@ -92,9 +92,7 @@ class Observer:
         rows = output_of(self._hosts[node], _MEMORY, self._unit(node))
         return sum(map(int, re.findall(r"\d+", rows))) * 1024 / 1e6
 
-    def unanswered(
-        self, node: str, addresses: Sequence[IPv4Address], source: IPv4Address | None
-    ) -> list[str]:
+    def unanswered(self, node: str, addresses: Sequence[Address], source: Address | None) -> list[str]:
         return sorted(kernel.unanswered(self._hosts[node], map(str, addresses), source))
 
     def sessions(self, node: str) -> Sequence[Session]:
@@ -103,8 +101,8 @@ class Observer:
             return daemon_state(self._plan.nodes[node], self._hosts[node]).sessions
         return ()
 
-    def bgp_paths(self, node: str) -> list[BgpPath]:
-        return bgp_paths(self._plan.nodes[node], self._hosts[node])
+    def bgp_paths(self, node: str, family: Family) -> list[BgpPath]:
+        return bgp_paths(self._plan.in_family(family).nodes[node], self._hosts[node])
 
     def log(self, node: str) -> str:
         """The last lines of the daemon's own processes. It is empty if the node does not answer."""
@@ -126,4 +124,4 @@ class Observer:
         return output.decode(errors="replace")
 
     def _json(self, node: str, what: str) -> Any:
-        return json.loads(self._text(node, f"ip -4 -json {what}"), strict=False)
+        return json.loads(self._text(node, f"ip -json {what}"), strict=False)

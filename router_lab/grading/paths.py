@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import ip_address
 from typing import NamedTuple
 
 from router_lab.analysis import Expected, Hop, Route
@@ -11,14 +11,15 @@ from router_lab.analysis.paths import Ending, longest_match
 from router_lab.observe.checks import KernelTable
 from router_lab.observe.kernel import KernelRoute
 from router_lab.topology import Plan
-from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.families import Address, Family, Network, default_route, host_route, is_within
 
-_ELSEWHERE = IPv4Address("198.19.255.254")  # stands for the rest of the world (RFC 2544)
+# These stand for the rest of the world (RFC 2544, RFC 5180).
+_ELSEWHERE = {Family.IPV4: ip_address("198.19.255.254"), Family.IPV6: ip_address("2001:2::fffe")}
 
 
 class Target(NamedTuple):
     node: str
-    address: IPv4Address
+    address: Address
 
     def __str__(self) -> str:
         return f"{self.node} at {self.address}"
@@ -39,11 +40,12 @@ def _hops(hops: frozenset[Hop]) -> str:
 
 
 class Paths:
-    """One look at every running node. Each judgement yields a line for each thing that is wrong."""
+    """One look at every running node, in one family. Each judgement yields a line for each mismatch."""
 
     def __init__(self, expected: Expected, tables: Mapping[str, KernelTable], loopbacks: bool) -> None:
         self._expected, self._tables, self._loopbacks = expected, tables, loopbacks
         self._plan = expected.plan
+        self._default = default_route(self._plan.family)
         self._dead = expected.tracer.no_carrier
         self._routers = [name for name in tables if expected.is_routing(name)]
 
@@ -56,12 +58,12 @@ class Paths:
                 if name != router and is_learned and self._should_arrive(router, Target(name, address)):
                     yield Target(name, address), self._expected.route_to(router, address) or best[prefix]
 
-    def pings(self, router: str) -> dict[IPv4Address | None, list[IPv4Address]]:
+    def pings(self, router: str) -> dict[Address | None, list[Address]]:
         """An address of each other node, by the address to send from.
 
         BGP announces few of a router's addresses, so there the source must be one that an answer can reach.
         """
-        found: dict[IPv4Address | None, list[IPv4Address]] = {}
+        found: dict[Address | None, list[Address]] = {}
         for target in {target.node: target for target, _ in reversed(list(self.targets(router)))}.values():
             own = (Target(router, address) for address, _ in self._addresses(router))
             if source := next((each for each in own if self._should_arrive(target.node, each)), None):
@@ -70,11 +72,13 @@ class Paths:
                 )
         return found
 
-    def _addresses(self, name: str) -> list[tuple[IPv4Address, IPv4Network]]:
+    def _addresses(self, name: str) -> list[tuple[Address, Network]]:
         node = self._plan.nodes[name]
-        own = [(end.address.ip, end.address.network) for end in node.interfaces if end not in self._dead]
+        own = [
+            (end.address.ip, end.subnet) for end in node.interfaces if end.subnet and end not in self._dead
+        ]
         return (
-            [(node.loopback, IPv4Network(node.loopback)), *own] if node.loopback and self._loopbacks else own
+            [(node.loopback, host_route(node.loopback)), *own] if node.loopback and self._loopbacks else own
         )
 
     def _should_arrive(self, source: str, target: Target) -> bool:
@@ -101,27 +105,37 @@ class Paths:
     def without_default(self) -> Iterator[str]:
         exits = default_originators(self._plan)
         for router in self._routers:
-            if router not in exits and DEFAULT in self._expected.routes(router):
-                if DEFAULT not in self._tables[router]:
+            if router not in exits and self._default in self._expected.routes(router):
+                if self._default not in self._tables[router]:
                     yield f"{router} has no default route."
-                elif cause := self._why_lost(router, _ELSEWHERE, exits):
+                elif cause := self._why_lost(router, _ELSEWHERE[self._plan.family], exits):
                     yield f"By the default route of {router}: {cause}."
 
-    def leftovers(self, within: IPv4Network, routers: list[str] | None = None) -> Iterator[str]:
+    def left_on(self, router: str) -> Iterator[str]:
+        return self._leftovers(self._default, [router])
+
+    def left_to(self, router: str) -> Iterator[str]:
+        return self._leftovers(host_route(self._plan.nodes[router].address))
+
+    def left_onto(self, link: str) -> Iterator[str]:
+        subnet = self._plan.links[link].subnet
+        return self._leftovers(subnet) if subnet else iter(())
+
+    def _leftovers(self, within: Network, routers: list[str] | None = None) -> Iterator[str]:
         """The routes into `within` that should not be there."""
         for router in routers or self._routers:
-            own = {IPv4Network(end.address.ip) for end in self._plan.nodes[router].interfaces}
-            own.add(IPv4Network(self._plan.nodes[router].address))
+            own = {host_route(end.address.ip) for end in self._plan.nodes[router].interfaces}
+            own.add(host_route(self._plan.nodes[router].address))
             for prefix, (route, *_) in self._tables[router].items():
                 is_wanted = prefix in own or prefix in self._expected.routes(router)
-                if prefix.subnet_of(within) and route.hops and not is_wanted:
+                if is_within(prefix, within) and route.hops and not is_wanted:
                     yield f"{router} has a route to {prefix}, by {_hops(route.hops)}."
 
-    def _route(self, node: str, address: IPv4Address) -> KernelRoute | None:
+    def _route(self, node: str, address: Address) -> KernelRoute | None:
         routes = longest_match(self._tables[node], address)
         return routes[0] if routes else None
 
-    def _why_lost(self, router: str, address: IPv4Address, targets: Collection[str]) -> str | None:
+    def _why_lost(self, router: str, address: Address, targets: Collection[str]) -> str | None:
         path = self._expected.tracer.by_routes(router, address, targets, self._route)
         if path.ending is Ending.LOOP:
             return f"it loops, {' > '.join(path.nodes)}"

@@ -5,9 +5,10 @@ from __future__ import annotations
 import functools
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import NamedTuple
 
-from router_lab.analysis import Expected
+from router_lab.analysis import Expected, FailureState
 from router_lab.deploy.config_check import check_once
 from router_lab.deploy.custom_daemon import BUILD_COMMAND
 from router_lab.deploy.own_configs import installed_text
@@ -18,6 +19,7 @@ from router_lab.grading.bench import Bench
 from router_lab.grading.observation import Observer, Sent
 from router_lab.grading.paths import Paths
 from router_lab.grading.submission import Submission
+from router_lab.observe.checks import KernelTable, with_planned_next_hops
 from router_lab.observe.convergence import Look, converge
 from router_lab.observe.live import wait_until_still
 from router_lab.observe.reachability import reachability_mismatches
@@ -42,10 +44,15 @@ class Trial:
         self.hosts, self.injector, self.observer = hosts, injector, Observer(plan, hosts)
         self.sent_at_start: dict[str, dict[str, Sent]] = {}
         self.idle_rates = functools.cache(self._watch_idle)
-        self._expected = Expected(bench.plan)  # under the faults that there are now
+        self._failures = FailureState()
+        self._expect(bench.plan)
         self._is_settled = False
         self._began = time.monotonic()
         self._deadline = self._began + self.rubric.total_seconds
+
+    def _expect(self, reference: Plan) -> None:
+        """In each family, under the faults that there are now."""
+        self._expected = [Expected(view, self._failures) for view in reference.views]
 
     def start(self, submission: Submission) -> list[str]:
         """Whatever the daemon, it starts from cold and on all routers at once.
@@ -53,7 +60,7 @@ class Trial:
         Returns what the daemons say against the submission's files. FRR skips a wrong line and runs the rest.
         """
         routers, observer = self.bench.routers, self.observer
-        self._expected = Expected(self.bench.reference_for(submission))
+        self._expect(self.bench.reference_for(submission))
         if submission.daemon is Daemon.CUSTOM:
             seconds = self.rubric.build_seconds + TIMEOUT_SECONDS
             outputs = for_each(lambda name: observer.attempt(name, BUILD_COMMAND, seconds), routers)
@@ -100,12 +107,15 @@ class Trial:
 
     def wrongly_reached(self, must: bool) -> list[str]:
         """One look at the topology's `must_reach`, or at its `must_not_reach`."""
+        return [mismatch for view in self.plan.views for mismatch in self._wrongly_reached(view, must)]
+
+    def _wrongly_reached(self, view: Plan, must: bool) -> list[str]:
         stated: dict[str, list[Reach]] = {}
-        for reach in self.plan.reachability:
+        for reach in view.reachability:
             if reach.must is must:
                 stated.setdefault(reach.source, []).append(reach)
         found = for_each(
-            lambda name: [*reachability_mismatches(self.plan, self.hosts[name], stated[name])], stated
+            lambda name: [*reachability_mismatches(view, self.hosts[name], stated[name])], stated
         )
         return [f"{mismatch}." for mismatches in found.values() for mismatch in mismatches]
 
@@ -137,7 +147,7 @@ class Trial:
 
     @property
     def powered(self) -> list[str]:
-        return [name for name in self.bench.routers if name not in self._expected.failures.off]
+        return [name for name in self.bench.routers if name not in self._failures.off]
 
     def stopped(self) -> list[str]:
         """A line for each router whose daemon has ended."""
@@ -152,12 +162,22 @@ class Trial:
     def set_faults(self, *faults: Fault) -> None:
         """Make these faults, and undo all others."""
         self.injector.apply(faults)
-        self._expected = Expected(self._expected.plan, failure_state_of(faults))
+        self._failures = failure_state_of(faults)
+        self._expect(self._expected[0].plan)
 
-    def look(self) -> Paths:
-        running = [name for name in self.plan.nodes if name not in self._expected.failures.off]
-        tables = for_each(self.observer.routes, running)
-        return Paths(fitted_to(self._expected, tables), tables, self.rubric.loopbacks)
+    def look(self) -> list[Paths]:
+        """At each family."""
+        return list(map(self._look, self._expected))
+
+    def _look(self, expected: Expected) -> Paths:
+        running = [name for name in self.plan.nodes if name not in self._failures.off]
+        view = expected.plan
+
+        def routes(name: str) -> KernelTable:
+            return with_planned_next_hops(view, view.nodes[name], self.observer.routes(name, view.family))
+
+        tables = for_each(routes, running)
+        return Paths(fitted_to(expected, tables), tables, self.rubric.loopbacks)
 
     def until(
         self,
@@ -168,13 +188,13 @@ class Trial:
         pings: bool = False,
     ) -> Outcome:
         """Wait until `judge` finds nothing wrong for a second on end, and real packets arrive too."""
-        paths: Paths
+        looks: list[Paths] = []
 
         def look() -> Iterable[str]:
-            nonlocal paths
-            return judge(paths := self.look())
+            looks[:] = self.look()
+            return chain.from_iterable(map(judge, looks))
 
-        return self.wait(look, lambda: self._unanswered(paths) if pings else (), seconds, since)
+        return self.wait(look, lambda: self._unanswered(looks) if pings else (), seconds, since)
 
     def wait(
         self, look: Look, confirm: Look = tuple, seconds: float | None = None, since: float | None = None
@@ -196,12 +216,14 @@ class Trial:
         late = [f"It took more than {limit:g} s."] if at - since > limit else []
         return Outcome(mismatches or late, at - since)
 
-    def _unanswered(self, paths: Paths) -> Iterator[str]:
+    def _unanswered(self, looks: Sequence[Paths]) -> Iterator[str]:
         """Rules and filters can undo what a routing table says, so each router pings every other node."""
 
         def ping(router: str) -> list[str]:
-            pings = paths.pings(router).items()
+            pings = [each for paths in looks for each in paths.pings(router).items()]
             return [each for source, some in pings for each in self.observer.unanswered(router, some, source)]
 
-        for router, addresses in for_each(ping, filter(self._expected.is_routing, self.plan.nodes)).items():
+        for router, addresses in for_each(
+            ping, filter(self._expected[0].is_routing, self.plan.nodes)
+        ).items():
             yield from (f"A ping from {router} to {address} got no reply." for address in addresses)

@@ -11,7 +11,7 @@ from typing import Any
 from testinfra.host import Host
 
 from router_lab.observe.daemons import agent, bird, frr
-from router_lab.topology import Daemon, Node
+from router_lab.topology import BgpSession, Daemon, Node
 from router_lab.topology.families import (
     Network,
     family_of,
@@ -27,6 +27,11 @@ class BgpPath:
     as_path: str  # "64500 64501"; empty within the AS
     local_pref: int
     is_best: bool
+
+
+def peer_names(session: BgpSession) -> set[str | None]:
+    """What the daemon of `local` may call `remote`. FRR names an unnumbered session after its interface."""
+    return {str(session.remote.address), session.local.interface if session.is_unnumbered else None}
 
 
 def bgp_paths(node: Node, host: Host) -> list[BgpPath]:

@@ -1,6 +1,7 @@
 """`routerlab sim`: the agent's own routers, on a plan and a scenario, on virtual time.
 
 setup         what the user may choose: the protocol's settings, the order of speaking, the starting tables
+families      which address families are run, each by itself
 network       the plan's nodes and links in the agent's simulator, and what each fault does to the links
 daemons       that network with the agent on every router
 textbook      that network with the textbook's distance vector

@@ -49,7 +49,7 @@ class BgpTables:
             self._on_change(name, prefix)
 
     def _read(self, name: str, view: ProtocolView, prefixes: Collection[Prefix]) -> None:
-        for prefix in prefixes:
+        for prefix in (each for each in prefixes if each.family is self._plan.family):
             paths = tuple(
                 BgpPath(
                     self._names.get(row["neighbor"]),

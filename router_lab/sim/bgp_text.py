@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from ipaddress import IPv4Network
+from ipaddress import ip_network
 
 from router_agent.control.columns import columns
 from router_lab.sim.record import BgpTable, Round, Run
@@ -45,7 +45,7 @@ def choices(run: Run, state: State, destination: str) -> Iterator[str]:
 
 
 def _longest_first(table: BgpTable) -> int:
-    return -IPv4Network(table.prefix).prefixlen
+    return -ip_network(table.prefix).prefixlen
 
 
 def without_empty_columns(rows: Sequence[Sequence[str]]) -> Iterator[str]:

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-from router_agent.core.addresses import dotted
+from router_agent.core.addresses import Family, dotted
 from router_agent.core.engine import Datagram, Peer
 from router_agent.core.router import Phase
 from router_agent.core.settings import BgpSettings, Config
@@ -19,6 +19,7 @@ from router_agent.simulation.node import ROUTING
 from router_agent.simulation.tcp import Delivery
 from router_agent.simulation.world import TICK_TIME
 from router_lab.analysis import FailureState
+from router_lab.host.spec import ETHERNET_MTU
 from router_lab.scenarios import Fault, How, Reset
 from router_lab.scenarios.faults import states_of
 from router_lab.scenarios.states import Kind
@@ -26,10 +27,11 @@ from router_lab.sim.dijkstra import Graph, router_graph
 from router_lab.sim.network import Network, as_address, as_prefix
 from router_lab.sim.setup import MAX_ROUTERS, Setup, Turn, require_agent_protocols
 from router_lab.topology import Plan, Protocol
+from router_lab.topology.families import family_of
 
 _BOOT_SPREAD = 0.1  # seconds within which the routers boot, unless in lock-step
-_IP_HEADER, _UDP_HEADER, _TCP_HEADER = 20, 8, 20
-_TCP_SEGMENT = 1460  # bytes of data at most
+_IP_HEADERS = {Family.IPV4: 20, Family.IPV6: 40}
+_UDP_HEADER, _TCP_HEADER = 8, 20
 
 # A router that computes in no time passes on each piece of news alone, and calculates its routes after each.
 # At the cold start of a large network that is millions of packets and routes, so there routers take time.
@@ -42,9 +44,12 @@ class AgentNetwork(Network):
     def __init__(self, plan: Plan, setup: Setup) -> None:
         require_agent_protocols(plan)
         super().__init__(plan, setup)
-        timers = [config.only(each).timers for config in self.routers.values() for each in config.protocols]
+        timers = [
+            config.only(*share).timers for config in self.routers.values() for share in config.shares.values()
+        ]
         self.interval = max(each.interval for each in timers)
         self.quiet = max(each.silence for each in timers) + 2 * self.interval + 10
+        self._ip_header = _IP_HEADERS[plan.family]
         self._halted: dict[str, How] = {}
         self.tcp.on_delivery.append(self._hear_bgp)
 
@@ -75,14 +80,15 @@ class AgentNetwork(Network):
 
     def send(self, port: Port, datagrams: list[Datagram], service: str = ROUTING) -> None:
         """The bytes that count are those of the IP packets. An interface has one protocol."""
-        is_udp = bool(PROTOCOLS[datagrams[0].protocol].transport.port)
-        self.bytes_sent += len(datagrams) * (_IP_HEADER + _UDP_HEADER * is_udp)
+        is_udp = bool(PROTOCOLS[port.node.config.shares[datagrams[0].protocol][0]].transport.port)
+        self.bytes_sent += len(datagrams) * (self._ip_header + _UDP_HEADER * is_udp)
         super().send(port, datagrams, service)
 
     def _hear_bgp(self, delivery: Delivery) -> None:
         size = len(delivery.data)
         self.packets_sent += self.bgp.hear(delivery)
-        self.bytes_sent += size + math.ceil(size / _TCP_SEGMENT) * (_IP_HEADER + _TCP_HEADER)
+        headers = self._ip_header + _TCP_HEADER
+        self.bytes_sent += size + math.ceil(size / (ETHERNET_MTU - headers)) * headers
         if self.bgp.heard:
             self.tell_observers()
 
@@ -118,8 +124,8 @@ class AgentNetwork(Network):
         for reset in resets:
             node = self[reset.node]
             if node.router and node.is_running:
-                for address in sorted(reset.addresses):
-                    node.router.reset_session(as_address(address), self.now)
+                for address in sorted(map(as_address, reset.addresses)):
+                    node.router.reset_session(address, self.now)
                 self.serve_node(node)
 
     def follow_faults(self, before: FailureState) -> None:
@@ -128,7 +134,7 @@ class AgentNetwork(Network):
         self._halted = {state.node: how for state, how in states.items() if state.kind is Kind.DAEMON}
         for name, config in self.routers.items():
             node, how = self[name], self._halted.get(name)
-            node.config = _under_faults(name, config, self.failures)
+            node.config = _under_faults(name, config, self.failures, self.plan.family)
             if name in self.failures.off:
                 self.crash(name)
             elif name in before.off or how != was_halted.get(name):
@@ -145,15 +151,19 @@ class AgentNetwork(Network):
             self.detect_losses(*node.ports.values())
 
 
-def _under_faults(name: str, config: Config, failures: FailureState) -> Config:
+def _under_faults(name: str, config: Config, failures: FailureState, family: Family) -> Config:
     costs = {end.name: cost for end, cost in failures.costs.items() if end.node == name}
     interfaces = tuple(replace(own, cost=costs.get(own.name, own.cost)) for own in config.interfaces)
-    return replace(config, interfaces=interfaces, bgp=config.bgp and _bgp_under(name, config.bgp, failures))
+    return replace(
+        config, interfaces=interfaces, bgp=config.bgp and _bgp_under(name, config.bgp, failures, family)
+    )
 
 
-def _bgp_under(name: str, bgp: BgpSettings, failures: FailureState) -> BgpSettings:
+def _bgp_under(name: str, bgp: BgpSettings, failures: FailureState, family: Family) -> BgpSettings:
     added, withdrawn = (
-        sorted(as_prefix(prefix) for router, prefix in pairs if router == name)
+        sorted(
+            as_prefix(prefix) for router, prefix in pairs if router == name and family_of(prefix) is family
+        )
         for pairs in (failures.announced, failures.withdrawn)
     )
     return replace(

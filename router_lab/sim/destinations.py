@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import ip_network
 
 from router_agent.core.addresses import Prefix
 from router_lab.sim.forwarding import Forwarder, ForwardingGraph
 from router_lab.sim.network import Network, as_prefix
 from router_lab.sim.record import Anomaly, Entry, Kind, Moment, Phase
+from router_lab.topology.families import Network as IpNetwork
+from router_lab.topology.families import is_within
 
 
-def destinations_of(network: Network, announced: Sequence[IPv4Network]) -> list[Destination]:
+def destinations_of(network: Network, announced: Sequence[IpNetwork]) -> list[Destination]:
     """Those that the user chose, or else all. `announced` are the prefixes that the scenario adds.
 
     Such a prefix takes packets from a chosen one that holds it, and so it is shown too.
@@ -19,12 +21,12 @@ def destinations_of(network: Network, announced: Sequence[IPv4Network]) -> list[
     setup, names = network.setup, network.carried()
     names |= {each.prefix: str(each.prefix) for each in setup.initial_routes if each.prefix not in names}
     added = {prefix: str(prefix) for prefix in announced if prefix not in names}
-    wholes = [each for each in setup.destinations if isinstance(each, IPv4Network) and each.prefixlen]
-    parts = (prefix for prefix in added if any(map(prefix.subnet_of, wholes)))
+    wholes = [each for each in setup.destinations if isinstance(each, IpNetwork) and each.prefixlen]
+    parts = (prefix for prefix in added if any(is_within(prefix, whole) for whole in wholes))
     found = {}
     for chosen in (*setup.destinations, *parts) or names | added:
-        prefix, is_lookup = IPv4Network(chosen), chosen not in names and chosen not in added
-        holders = filter(prefix.subnet_of, names if is_lookup else ())
+        prefix, is_lookup = ip_network(chosen), chosen not in names and chosen not in added
+        holders = (each for each in (names if is_lookup else ()) if is_within(prefix, each))
         home = max(holders, key=lambda each: each.prefixlen, default=prefix)
         found[prefix] = Destination(
             network, prefix, names.get(prefix, str(chosen)), home, is_lookup=is_lookup
@@ -36,7 +38,7 @@ class Destination:
     """A prefix that the routers carry, or else (`is_lookup`) something that each finds by longest match."""
 
     def __init__(
-        self, network: Network, prefix: IPv4Network, label: str, home: IPv4Network, *, is_lookup: bool
+        self, network: Network, prefix: IpNetwork, label: str, home: IpNetwork, *, is_lookup: bool
     ) -> None:
         self.prefix, self.key, self.label, self.is_lookup = as_prefix(prefix), str(prefix), label, is_lookup
         self.covering: list[Prefix] = []  # the prefixes that hold it, of all seen so far, the longest first
@@ -75,7 +77,7 @@ class Destination:
     def _could_reach(self, name: str) -> bool:
         expected = self._network.expected
         if self.is_lookup:
-            route = expected.route_to(name, IPv4Address(self.prefix.network.packed))
+            route = expected.route_to(name, self._as_network.network_address)
             return bool(route and route.hops)
         return self._as_network in expected.routes(name)
 
@@ -103,7 +105,7 @@ class Destination:
     def _hijackers(self) -> Iterator[str]:
         """The routers that discard its packets for a prefix that the scenario has them announce."""
         network = self._network
-        holders = (each for each in network.origins if each.prefixlen and self._as_network.subnet_of(each))
+        holders = (each for each in network.origins if each.prefixlen and is_within(self._as_network, each))
         if (owned := max(holders, key=lambda each: each.prefixlen, default=None)) is None:
             return
         for name, prefix in network.failures.announced:

@@ -15,7 +15,9 @@ from router_lab.sim.record import BackupHop, Entry, Hop, Match
 class Entries:
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._owners = {port.address: end.node for end, port in network.ports.items()}
+        self._owners = {
+            own.address: end.node for end, port in network.ports.items() for own in port.link.addresses
+        }
         self._entry = cache(self._make_entry)
 
     def exact(self, name: str, prefix: Prefix) -> Entry | None:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import ip_network
 from itertools import permutations
 
 from router_agent.core.addresses import Address, InterfaceAddress, Prefix
@@ -25,19 +25,31 @@ from router_lab.sim.dijkstra import Graph
 from router_lab.sim.record import BrokenPort, HeardVector, PortState
 from router_lab.sim.setup import Setup, Turn
 from router_lab.topology import Interface, Plan
+from router_lab.topology.families import Address as IpAddress
+from router_lab.topology.families import Family, host_route
+from router_lab.topology.families import Network as IpNetwork
 
 LATENCY = 0.001  # seconds on every link in lock-step; otherwise each has from half to one and a half of it
 _SLOWEST_REACTION = 0.3  # seconds: more than the gap that BGP keeps between UPDATEs, which has no jitter
 _UNHEARD = Impairment(loss=1)
 
 
-def as_address(address: IPv4Address) -> Address:
+def as_address(address: IpAddress) -> Address:
     return Address.from_packed(address.packed)
 
 
 @lru_cache(maxsize=4096)
-def as_prefix(network: IPv4Network) -> Prefix:
+def as_prefix(network: IpNetwork) -> Prefix:
     return Prefix(as_address(network.network_address), network.prefixlen)
+
+
+def _addresses_of(plan: Plan, end: Interface) -> tuple[InterfaceAddress, ...]:
+    """A run of IPv4 has link-local addresses only for unnumbered BGP."""
+    own = [InterfaceAddress(as_address(end.address.ip), end.address.network.prefixlen)]
+    is_for_bgp = any(each.is_unnumbered and each.link == end.link for each in plan.sessions_of(end.node))
+    if end.link_local and end.link_local != end.address.ip and (plan.family is Family.IPV6 or is_for_bgp):
+        own.append(InterfaceAddress(as_address(end.link_local), 64))
+    return tuple(own)
 
 
 class Network(Driver, ABC):
@@ -74,14 +86,16 @@ class Network(Driver, ABC):
                 latency = LATENCY * self.random.uniform(0.5, 1.5) + (link.delay_ms or 0) / 1000
             segment = Segment(impairment=Impairment(latency=latency), is_switch=not link.is_cable)
             for end in link.ends:
-                address = InterfaceAddress(as_address(end.address.ip), link.subnet.prefixlen)
                 self.ports[end] = Port(
                     self[end.node],
-                    Link(end.name, True, (address,), link.mtu or ETHERNET_MTU, cost=0),
+                    Link(end.name, True, _addresses_of(plan, end), link.mtu or ETHERNET_MTU, cost=0),
                     segment,
                 )
         for planned in plan.routers:
-            node, address = self[planned.name], InterfaceAddress(as_address(planned.address), 32)
+            node, address = (
+                self[planned.name],
+                InterfaceAddress(as_address(planned.address), plan.family.bits),
+            )
             Port(node, Link("lo", True, (address,), cost=0, loopback=True))
             for route in planned.routes:
                 via, interface = route.via and as_address(route.via), route.interface
@@ -141,6 +155,8 @@ class Network(Driver, ABC):
     def install(
         self, node: Node, entries: Mapping[Prefix, Forwarding | None], best: Mapping[Prefix, Route | None]
     ) -> list[Prefix]:
+        if len(node.config.families) > 1:  # for unnumbered BGP, which also carries the other's default route
+            entries = {prefix: each for prefix, each in entries.items() if prefix.family is self.plan.family}
         if changed := super().install(node, entries, best):
             self.touched[node.name].update(dict.fromkeys(changed))
         return changed
@@ -158,22 +174,22 @@ class Network(Driver, ABC):
         """Until the faults next change, each router takes a while to act, and never the same."""
         self.reaction_time = lambda: self.random.uniform(TICK_TIME, _SLOWEST_REACTION)
 
-    def carried(self) -> dict[IPv4Network, str]:
+    def carried(self) -> dict[IpNetwork, str]:
         """Every prefix that the routers carry, with its name: routers, links, then those from outside."""
-        names = {IPv4Network(node.address): node.name for node in self.plan.routers}
+        names = {host_route(node.address): node.name for node in self.plan.routers}
         routed = set(self.origins).union(*(self.expected.protocol_routes(name) for name in self.routers))
         links = (link for link in self.plan.links.values() if link.subnet in routed or not link.between_ases)
-        names |= {link.subnet: link.name for link in links}
+        names |= {link.subnet: link.name for link in links if link.subnet}
         offered = sorted(routed - names.keys())
         return names | {prefix: "default" if prefix.prefixlen == 0 else str(prefix) for prefix in offered}
 
     @cached_property
-    def origins(self) -> Mapping[IPv4Network, set[int]]:
+    def origins(self) -> Mapping[IpNetwork, set[int]]:
         """The ASes that announce each prefix, before any fault."""
-        found = defaultdict[IPv4Network, set[int]](set)
+        found = defaultdict[IpNetwork, set[int]](set)
         for bgp in filter(None, (config.bgp for config in self.routers.values())):
             for prefix in (*bgp.networks, *bgp.announce, *(each.prefix for each in bgp.aggregates)):
-                found[IPv4Network(str(prefix))].add(bgp.as_)
+                found[ip_network(str(prefix))].add(bgp.as_)
         return dict(found)
 
     def expected_table(self, expected: analysis.Expected, name: str) -> Mapping[Prefix, analysis.Route]:

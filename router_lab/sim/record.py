@@ -7,6 +7,8 @@ from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import Any, TypeAlias
 
+from router_lab.topology.families import Family, label
+
 FORMAT_VERSION = 1
 TEXTBOOK = "textbook"  # in place of a protocol's name
 
@@ -243,6 +245,13 @@ class Run:
     steps: list[StepRecord]
     anomalies: list[Anomaly]
     notes: tuple[str, ...]  # what a reader must know to make sense of the figures
+    family: Family = Family.IPV4
+    families: tuple[Family, ...] = (Family.IPV4,)  # the lab's
+
+    @property
+    def title(self) -> str:
+        """Its protocols, and in a lab with IPv6 its family."""
+        return ", ".join(self.protocols) + f" ({label(self.family)})" * (Family.IPV6 in self.families)
 
     @property
     def passed(self) -> bool:

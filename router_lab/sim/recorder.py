@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from ipaddress import IPv4Network
 from typing import Any, NamedTuple
 
 from router_agent.core.addresses import Prefix
@@ -30,6 +29,7 @@ from router_lab.sim.record import (
     Update,
 )
 from router_lab.sim.setup import runs_bgp
+from router_lab.topology.families import Network as IpNetwork
 
 MAX_ROUNDS = 50_000  # in one step
 INSTANT = LATENCY / 10  # tables that change within this time change in one round
@@ -48,7 +48,7 @@ class _OpenRound(NamedTuple):
 
 
 class Recorder:
-    def __init__(self, network: Network, announced: Sequence[IPv4Network] = ()) -> None:
+    def __init__(self, network: Network, announced: Sequence[IpNetwork] = ()) -> None:
         self._network = network
         self.destinations = {each.key: each for each in destinations_of(network, announced)}
         self.anomalies: list[Anomaly] = []

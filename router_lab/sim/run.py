@@ -33,7 +33,7 @@ def simulate(plan: Plan, scenario: Scenario | None = None, setup: Setup | None =
     """A cold start, then each step. Each runs until the tables rest, or on a poor link for its `watch_ms`."""
     setup = setup or Setup()
     network = (TextbookNetwork if setup.textbook else AgentNetwork)(plan, setup)
-    recorder = Recorder(network, announced_in(scenario))
+    recorder = Recorder(network, announced_in(scenario, plan.family))
     runner, steps = _Runner(network, recorder), scenario.steps if scenario else ()
     records = [runner.take(None, () if steps else setup.order)]
     records += (runner.take(step, () if index else setup.order) for index, step in enumerate(steps))
@@ -50,6 +50,8 @@ def simulate(plan: Plan, scenario: Scenario | None = None, setup: Setup | None =
         records,
         recorder.anomalies,
         tuple(notes_on(plan, setup, records, lookups)),
+        plan.family,
+        plan.families,
     )
 
 

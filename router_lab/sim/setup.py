@@ -5,7 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from ipaddress import ip_interface, ip_network
 from pathlib import Path
 from types import MappingProxyType
 from typing import Annotated, Any, NamedTuple
@@ -19,7 +19,17 @@ from router_lab.errors import LabError
 from router_lab.files.validation import Section, validate
 from router_lab.files.yaml_file import YamlFile
 from router_lab.scenarios import Announce, Scenario
+from router_lab.sim.families import narrowed
 from router_lab.topology import Daemon, Node, Plan, Protocol, Role
+from router_lab.topology.families import (
+    Address,
+    Family,
+    Network,
+    default_route,
+    family_of,
+    host_route,
+    is_within,
+)
 from router_lab.topology.plan import STATIC_DISTANCE, recast
 
 MAX_ROUTERS = 300  # the work grows with the square of their number
@@ -33,7 +43,7 @@ class Turn(NamedTuple):
 class InitialRoute(NamedTuple):
     """A route that a router holds when it boots."""
 
-    prefix: IPv4Network
+    prefix: Network
     metric: int
     via: Adjacency
 
@@ -44,7 +54,7 @@ class Setup:
     lock_step: bool = False
     order: tuple[Turn, ...] = ()  # RIP's first rounds after the first fault, or after the start
     initial_routes: tuple[InitialRoute, ...] = ()
-    destinations: tuple[IPv4Network | IPv4Address, ...] = ()  # those to record; none: all
+    destinations: tuple[Network | Address, ...] = ()  # those to record; none: all
     textbook: bool = False  # the textbook's distance vector runs, and not the agent
     dijkstra: tuple[str, ...] = ()  # the routers whose calculation is written out after each step
 
@@ -91,7 +101,7 @@ def require_agent_protocols(plan: Plan) -> None:
 def adjusted(
     plan: Plan, protocol: RoutingProtocol | None = None, rip: Mapping[str, Any] = MappingProxyType({})
 ) -> Plan:
-    """The plan with the agent on every router, these RIP settings and no security.
+    """One view of a plan, with the agent on every router, these RIP settings and no security.
 
     `protocol` takes the place of every IGP. BGP stays as it is.
     """
@@ -104,12 +114,14 @@ def adjusted(
             return replace(node, routing=None, daemon=Daemon.NONE)
         bfd = replace(config.bfd, enabled=config.bfd.enabled and node.daemon is not Daemon.CUSTOM)
         config = recast(config, Config, rip=replace(config.rip, **rip), bfd=bfd, security=SecuritySettings())
+        config = narrowed(node, config)
         if protocol and node.protocols:
             config = _under(protocol, config)
         return replace(node, routing=config, daemon=Daemon.AGENT, protocol=Protocol(config.protocol))
 
     main = protocol.value if protocol and plan.protocols else plan.protocol
-    return replace(plan, protocol=main, nodes={name: adjust(node) for name, node in plan.nodes.items()})
+    nodes = {name: adjust(node) for name, node in plan.nodes.items()}
+    return replace(plan, protocol=main, nodes=nodes)
 
 
 def _under(protocol: RoutingProtocol, config: Config) -> Config:
@@ -127,14 +139,13 @@ def _under(protocol: RoutingProtocol, config: Config) -> Config:
     )
 
 
-def announced_in(scenario: Scenario | None) -> list[IPv4Network]:
+def announced_in(scenario: Scenario | None, family: Family) -> list[Network]:
     changes = (change for step in (scenario.steps if scenario else ()) for change in step.changes)
-    return sorted({each.prefix for change in changes for each in change.active if isinstance(each, Announce)})
+    found = {each.prefix for change in changes for each in change.active if isinstance(each, Announce)}
+    return sorted(each for each in found if family_of(each) is family)
 
 
-def find_destination(
-    plan: Plan, word: str, announced: Iterable[IPv4Network] = ()
-) -> IPv4Network | IPv4Address:
+def find_destination(plan: Plan, word: str, announced: Iterable[Network] = ()) -> Network | Address:
     """A router's loopback, a client's or a link's subnet, "default", a prefix or an address.
 
     A client is its address if a prefix that is `announced` later, and longer than its subnet, holds that.
@@ -142,16 +153,18 @@ def find_destination(
     word = unicodedata.normalize("NFC", word)
     if node := plan.nodes.get(word):
         if node.role is Role.ROUTER or not node.interfaces:
-            return IPv4Network(node.loopback or 0)
+            return host_route(node.loopback) if node.loopback else default_route(plan.family)
         own = node.interfaces[0].address
         is_split = any(own.ip in each and each.prefixlen > own.network.prefixlen for each in announced)
         return own.ip if is_split else own.network
     if word in plan.links:
-        return plan.links[word].subnet
+        if subnet := plan.links[word].subnet:
+            return subnet
+        raise LabError(f'link "{word}" is unnumbered, so no route leads to it. Name one of its routers.')
     if word.lower() == "default":
-        return IPv4Network("0.0.0.0/0")
+        return default_route(plan.family)
     try:
-        given = IPv4Interface(word)
+        given = ip_interface(word)
     except ValueError:
         hint = did_you_mean(word, [*plan.nodes, *plan.links, "default"])
         raise LabError(f'"{word[:60]}" is no node, link or prefix.{hint}') from None
@@ -213,7 +226,7 @@ def load_initial_routes(path: Path, plan: Plan) -> tuple[InitialRoute, ...]:
     for router, routes in validate(file, _TablesSpec).tables.items():
         for word, route in routes.items():
             try:
-                prefix = IPv4Network(find_destination(plan, word))
+                prefix = ip_network(find_destination(plan, word))
                 initial = InitialRoute(prefix, route.metric, _adjacency(whole, router, route.via))
                 _check(whole, router, initial)
                 initial_routes.append(initial)
@@ -225,8 +238,12 @@ def load_initial_routes(path: Path, plan: Plan) -> tuple[InitialRoute, ...]:
 
 def _check(whole: Expected, router: str, initial: InitialRoute) -> None:
     node = whole.plan.nodes[router]
+    if initial.prefix.version != 4:
+        raise LabError(f"RIP carries only IPv4, and {initial.prefix} is IPv6.")
     own = [prefix for prefix, route in whole.protocol_routes(router).items() if not route.hops]
-    if initial.prefix in own or any(initial.prefix.subnet_of(end.address.network) for end in node.interfaces):
+    if initial.prefix in own or any(
+        is_within(initial.prefix, end.address.network) for end in node.interfaces
+    ):
         raise LabError(f'{initial.prefix} belongs to "{router}", which believes nobody about it.')
     if node.routing and initial.metric >= node.routing.rip.infinity:
         raise LabError(f"the metric must be below infinity, which is {node.routing.rip.infinity}.")

@@ -22,7 +22,7 @@ def describe(run: Run) -> Iterator[str]:
     if run.is_textbook:
         yield f'Lab "{run.name}" under the textbook\'s distance vector.'
     else:
-        yield f'Lab "{run.name}" under {", ".join(run.protocols)}, seed {run.seed}.'
+        yield f'Lab "{run.name}" under {run.title}, seed {run.seed}.'
     length = "a protocol, a distance" if run.has_several_igps else "a distance"
     if run.has_bgp:
         length = f"{length} or an [AS path]," if run.protocols[1:] else "an [AS path]"

@@ -14,7 +14,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from ipaddress import IPv4Network
+from ipaddress import ip_network
 from typing import Any
 
 from router_agent.core.addresses import Prefix
@@ -29,6 +29,8 @@ from router_lab.sim.network import LATENCY, Network, as_address
 from router_lab.sim.record import TEXTBOOK, HeardVector
 from router_lab.sim.setup import Setup, Turn, adjusted
 from router_lab.topology import Plan
+from router_lab.topology.families import Network as IpNetwork
+from router_lab.topology.families import host_route
 
 
 def textbook_settings(plan: Plan, scenario: Scenario | None) -> dict[str, Any]:
@@ -61,7 +63,7 @@ class TextbookNetwork(Network):
         # The judge is RIP's, to which a destination is 1 away from itself. So all its figures are 1 higher.
         super().__init__(adjusted(plan, RoutingProtocol.RIP, {"infinity": self._rules.infinity + 1}), setup)
         for chosen in setup.destinations:
-            if IPv4Network(chosen) not in self.carried():
+            if ip_network(chosen) not in self.carried():
                 raise LabError(f"with --textbook the destinations are routers, and {chosen} is no router's.")
         self._prefixes = {name: Prefix.parse(f"{plan.nodes[name].address}/32") for name in self.routers}
         self._labels = {prefix: str(prefix) for prefix in self._prefixes.values()}
@@ -69,8 +71,8 @@ class TextbookNetwork(Network):
         self._listeners = defaultdict[str, list[_Neighbor]](list)  # each router, as the others see it
         self._is_round_due = False
 
-    def carried(self) -> dict[IPv4Network, str]:
-        return {IPv4Network(self.plan.nodes[name].address): name for name in self.routers}
+    def carried(self) -> dict[IpNetwork, str]:
+        return {host_route(self.plan.nodes[name].address): name for name in self.routers}
 
     def expected_table(self, expected: analysis.Expected, name: str) -> Mapping[Prefix, analysis.Route]:
         table = super().expected_table(expected, name)

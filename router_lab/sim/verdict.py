@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import ip_address, ip_network
 from typing import NamedTuple
 
 from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import EBGP, IBGP
 from router_lab.analysis import Expected, Hop
 from router_lab.sim.network import Network, as_address
+from router_lab.topology.families import Network as IpNetwork
 
 
 class _Route(NamedTuple):
@@ -35,10 +36,10 @@ def wrong_routes(network: Network) -> Iterator[str]:
         yield from _differences(network, expected, name)
 
 
-def _next_hops(network: Network, name: str) -> Mapping[IPv4Network, frozenset[Hop]]:
+def _next_hops(network: Network, name: str) -> Mapping[IpNetwork, frozenset[Hop]]:
     return {
-        IPv4Network(str(prefix)): frozenset(
-            Hop(hop.interface, IPv4Address(hop.gateway.packed)) for hop in forwarding.next_hops if hop.gateway
+        ip_network(str(prefix)): frozenset(
+            Hop(hop.interface, ip_address(hop.gateway.packed)) for hop in forwarding.next_hops if hop.gateway
         )
         for prefix, forwarding in network[name].kernel.forwarding.items()
     }

@@ -262,6 +262,28 @@ def test_bgp_policy_is_graded_by_what_the_providers_hear(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_dual_stack_network_needs_both_families(tmp_path):
+    network = "families: [ipv4, ipv6]\nagent: {security: {mode: none}}\n"
+    network += "nodes: {A: , B: {daemon: agent}, C: {daemon: agent}}\n"
+    network += "links: [[A, B], {nodes: [A, C], unnumbered: true}, [B, C]]\nmust_reach: [{from: B, to: A}]"
+    only_ipv4 = """
+        router_id = "10.255.0.1"
+        security.mode = "none"
+        ospf = {hello_interval = 1, dead_interval = 4}
+        interfaces = [{name = "lo"}, {name = "eth1", network = "point-to-point"}]
+    """
+    whole, half = grade(
+        tmp_path,
+        *("agent", zipped(tmp_path / "half.zip", {"A.agent.toml": only_ipv4})),
+        rubric="patience_seconds: 25\n"
+        "checks: {routes: 1, must_reach: 1, best_path: 1, stop_start: 1, link_failure: 1}",
+        topology=network,
+    )
+    assert lost(whole) == set()
+    assert "2001:db8:ffff::2: A has no route" in "".join(half["checks"]["routes"]["faults"])
+
+
+@pytest.mark.slow
 def test_students_peer_with_the_teacher_s_isp(tmp_path):
     right = {path.name: path.read_text() for path in (ASSIGNMENT / "solution").iterdir()}
     leaking = right | {

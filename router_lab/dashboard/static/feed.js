@@ -14,7 +14,7 @@ const GROUPS = ["Events", "Routes", "Packets", "Periodic"].map((words) => ({
 }));
 
 const ROUTER_ADDRESS =
-  /(?<=^|(?:from|to|via|and|with|neighbour|hears|of|DR|backup|router-LSA|,) )(\d+(?:\.\d+){3})(?![\d/])/;
+  /(?<=^|(?:from|to|via|and|with|neighbour|hears|of|DR|backup|router-LSA|,) )(\d+(?:\.\d+){3}|[\da-f]{4}:[\da-f:]*[\da-f])(?![\da-f/]|:[\da-f:])/;
 
 const rows = new WeakMap();
 let lastNumber = 0;

@@ -6,6 +6,7 @@ export const state = {
   lab: null,
   absence: null,
   nodes: [],
+  family: null, // the address family that is shown
   toggles: [],
   faults: { active: [], changing: [] },
   trace: null,
@@ -32,12 +33,17 @@ export function set(key, value) {
 export const planned = (name) => state.lab.nodes.find((node) => node.name === name);
 export const seen = (name) => state.nodes.find((node) => node.name === name);
 
+/** The value for the family that is shown: of "subnet" or of "subnet6", for example. */
+export const inFamily = (holder, key) => holder?.[state.family === "ipv6" ? `${key}6` : key];
+
 /** Who has this address. RIP and other daemons tell no names, and packets hold only addresses. */
 export const ownerOf = (address) => owners.get(address);
 
 on("lab", () => {
-  for (const { name, loopback, interfaces } of state.lab.nodes) {
-    for (const address of [loopback, ...interfaces.map((own) => own.address)]) {
+  state.family = state.lab.families[0];
+  for (const { name, router_id, loopback, loopback6, interfaces } of state.lab.nodes) {
+    const ofPorts = interfaces.flatMap((own) => [own.address, own.address6, own.link_local]);
+    for (const address of [router_id, loopback, loopback6, ...ofPorts]) {
       if (address) owners.set(address.split("/")[0], name);
     }
   }

@@ -1,7 +1,7 @@
 // The page's header, and its start. Each other part listens to the state by itself.
 
-import { byId, html, show } from "./dom.js";
-import { connect, on, request, state } from "./live.js";
+import { byId, html, option, show } from "./dom.js";
+import { connect, on, request, set, state } from "./live.js";
 import "./feed.js";
 import "./map.js";
 import "./panel.js";
@@ -18,6 +18,14 @@ on("nodes absence sessions_down", () => {
   ];
   show(byId("summary"), state.absence ?? parts.filter(Boolean).join(" · "));
 });
+
+on("lab", () => {
+  const menu = byId("family");
+  menu.append(...state.lab.families.map((family) => option(family, family.replace("ip", "IP"))));
+  menu.hidden = state.lab.families.length < 2;
+  menu.onchange = () => set("family", menu.value);
+});
+on("family", () => (byId("family").value = state.family));
 
 on("faults", () => {
   const chips = state.faults.active.map((toggle) => {

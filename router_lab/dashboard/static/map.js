@@ -1,7 +1,7 @@
 // The drawing: colours it by the lab's state, and lays the path or a tree over it.
 
 import { byId, show, svg } from "./dom.js";
-import { on, planned, set, state, warn } from "./live.js";
+import { inFamily, on, planned, set, state, warn } from "./live.js";
 import { bringIntoView, watchView } from "./view.js";
 
 const END_CLASSES = {
@@ -18,12 +18,14 @@ const TALL = 600; // one that is higher gets the whole height of the page
 
 let drawing = null;
 
+const addressesWanted = () => byId("addresses").checked && state.family;
+
 async function load() {
-  const wanted = byId("addresses").checked;
-  const response = await fetch(wanted ? "drawing.svg?addresses" : "drawing.svg");
+  const wanted = addressesWanted();
+  const response = await fetch(wanted ? `drawing.svg?addresses=${wanted}` : "drawing.svg");
   if (!response.ok) throw new Error(await response.text());
   const root = new DOMParser().parseFromString(await response.text(), "image/svg+xml").documentElement;
-  if (wanted !== byId("addresses").checked) return;
+  if (wanted !== addressesWanted()) return;
   byId("canvas").replaceChildren(root);
   const all = (selector) => [...root.querySelectorAll(selector)];
   drawing = {
@@ -76,7 +78,7 @@ function paint() {
     for (const [when, css] of Object.entries(NODE_CLASSES))
       element.classList.toggle(css, node.state === when);
     element.setAttribute("aria-label", `${node.name}, ${node.state}`);
-    for (const [name, now] of Object.entries(node.ends)) {
+    for (const [name, now] of Object.entries(inFamily(node, "ends"))) {
       const { classList } = drawing.ends.get(`${node.name}\n${name}`);
       for (const css of Object.values(END_CLASSES)) classList.toggle(css, css === END_CLASSES[now]);
     }
@@ -159,5 +161,6 @@ byId("large").onchange = ({ target }) =>
   document.querySelector("main").classList.toggle("large", target.checked);
 on("lab", reload);
 on("chosen", () => drawing && bringIntoView(drawing.parts.find(isChosen)));
-on("nodes", paint);
+on("family", () => addressesWanted() && reload());
+on("nodes family", paint);
 on("trace chosen tree", overlay);

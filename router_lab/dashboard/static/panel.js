@@ -2,7 +2,7 @@
 
 import { openConsole, run } from "./console.js";
 import { byId, html, option, show, toneOf } from "./dom.js";
-import { ask, on, planned, request, seen, set, state } from "./live.js";
+import { ask, inFamily, on, planned, request, seen, set, state } from "./live.js";
 import { linkSheet, nodeSheet } from "./sheets.js";
 
 const TABS = {
@@ -35,7 +35,7 @@ async function refresh(node, tab, myTurn) {
   let content;
   let tree = null;
   try {
-    const reply = await ask({ ask: "table", node: node.name, table: tab });
+    const reply = await ask({ ask: "table", node: node.name, table: tab, family: state.family });
     content = nodeSheet(tab, reply, node.daemon === "agent" && explain, buttonsOf);
     tree = tab === "spf" ? reply : null;
   } catch (error) {
@@ -109,13 +109,13 @@ function showState() {
   show(byId("bgp-toggles"), part === "node" ? buttonsOf("bgp") : []);
   if (part === "node") {
     const node = planned(name);
-    const address = node.loopback ?? node.interfaces[0]?.address;
+    const address = inFamily(node, "loopback") ?? inFamily(node.interfaces[0], "address");
     showFacts(node.daemon === "none" ? node.role : node.daemon, node.as && `AS ${node.as}`, address);
     // Only its sessions show that a configuration of the user's own has BGP.
     byId("tabs").querySelector('[value="bgp"]').hidden = !tabsOf(node).includes("bgp");
   } else {
     const link = state.lab.links.find((each) => each.name === name);
-    showFacts(link.kind, link.subnet, link.relationship);
+    showFacts(link.kind, inFamily(link, "subnet") ?? "unnumbered", link.relationship);
     show(byId("sheet"), linkSheet(link, buttonsOf));
   }
 }
@@ -154,7 +154,7 @@ byId("tabs").onkeydown = (event) => {
   next.click();
 };
 
-on("chosen", () => {
+on("chosen family", () => {
   byId("chosen").value = `${state.chosen.part} ${state.chosen.name}`;
   openTab(wantedTab);
   showState();

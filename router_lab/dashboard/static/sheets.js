@@ -1,7 +1,7 @@
 // A router's tables, and a link's.
 
 import { badge, counted, html, table } from "./dom.js";
-import { ownerOf, planned, seen } from "./live.js";
+import { inFamily, ownerOf, planned, seen } from "./live.js";
 
 const note = (text) => html("p", { class: "hint" }, text);
 
@@ -132,20 +132,21 @@ export function nodeSheet(kind, reply, explain, buttonsOf) {
 
 /** `buttonsOf(node)` gives the buttons of that node's port. */
 export function linkSheet(link, buttonsOf) {
-  const rows = Object.entries(link.nodes).map(([name, address]) => {
+  const rows = Object.keys(link.nodes).map((name) => {
     const own = planned(name).interfaces.find((each) => each.link === link.name);
+    const address = inFamily(own, "address").split("/")[0];
     const heard = (seen(name)?.neighbors ?? []).filter((n) => n.interface === own.name);
     const drops = seen(name)?.drops[own.name];
     const cells = [
       html("b", {}, name),
       [html("div", {}, own.name), html("div", {}, address)],
-      [badge(seen(name)?.ends[own.name] ?? "unknown"), drops ? html("div", { class: "refusal" }, drops) : ""],
+      [badge(inFamily(seen(name), "ends")?.[own.name] ?? "unknown"), drops ? html("div", { class: "refusal" }, drops) : ""],
       heard.map((n) =>
         html(
           "div",
           {},
           html("b", {}, n.name ?? ownerOf(n.ip_address) ?? n.ip_address),
-          ` ${n.state} ${n.protocol ?? ""}`.trimEnd(),
+          ` ${n.state} ${n.protocol ?? (n.ip_address.includes(":") ? "IPv6" : "")}`.trimEnd(),
         ),
       ),
       html("div", { class: "port" }, buttonsOf(name)),

@@ -1,7 +1,7 @@
 // The path between two nodes, and its loss.
 
 import { byId, counted, html, option, show, svg } from "./dom.js";
-import { on, request, state } from "./live.js";
+import { on, request, set, state } from "./live.js";
 
 const [from, to] = [byId("from"), byId("to")];
 let unanswered = 0;
@@ -11,12 +11,14 @@ function showFlow() {
   const flow = state.trace?.flow;
   if (unanswered || !(flow || (from.value && to.value))) return;
   const [source, target] = flow ? [flow.source, flow.target] : ["", ""];
+  if (flow && flow.family !== state.family) set("family", flow.family);
   if (from.value !== source || to.value !== target) [from.value, to.value] = [source, target];
 }
 
 async function choose() {
   unanswered += 1;
-  await request({ ask: "trace", flow: from.value && to.value ? [from.value, to.value] : null });
+  const flow = from.value && to.value ? [from.value, to.value] : null;
+  await request({ ask: "trace", flow, family: state.family });
   unanswered -= 1;
   showFlow();
 }
@@ -57,6 +59,8 @@ on("lab", () => {
   }
   byId("recount").onclick = choose;
 });
+
+on("family", () => state.trace && state.trace.flow.family !== state.family && choose());
 
 on("trace", () => {
   const { trace } = state;

@@ -33,14 +33,14 @@ def render_page(plan: Plan, runs: Sequence[Run]) -> str:
 
     environment = Environment(autoescape=True, undefined=StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    data = [page_data(plan, run) for run in runs]
+    data = [page_data(plan.in_family(run.family), run) for run in runs]
     # The scripts write the figures. These labels only make room for the longest.
-    routers = {
-        name: Highlight(
-            label="0" * max([6, *(len(way[2] or "") for run in data for way in run["ways"][place])])
-        )
-        for place, name in enumerate(runs[0].routers)
-    }
+    widths = sorted(
+        (max([6, *(len(way[2] or "") for way in ways)]), name)
+        for run in data
+        for name, ways in zip(run["routers"], run["ways"], strict=True)
+    )
+    routers = {name: Highlight(label="0" * width) for width, name in widths}
     costs = sorted((len(text), link) for run in data for *_, each in run["faults"] for link, text in each)
     links = {link: Highlight(label="0" * length) for length, link in costs}
     return environment.from_string(own_file("page.html.j2")).render(

@@ -41,6 +41,8 @@ function openStep() {
 function openRun(run) {
   const step = byId("step").value || 0, destination = byId("destination").value;
   rounds = new Rounds(run);
+  // A router may take no part in this run's family.
+  showHighlights(runs.flatMap((each) => each.routers).map((router) => ({ router, distance: "", interfaces: [] })));
   byId("step").replaceChildren(...run.steps.map((each, number) => new Option(`${number}: ${each.action}`, number)));
   byId("step").value = step;
   byId("destination").replaceChildren(...run.destinations.map(

@@ -34,7 +34,7 @@ def page_data(plan: Plan, run: Run) -> dict[str, Any]:
         return first_frames[moment.step] + moment.round if moment else None
 
     return {
-        "protocol": ", ".join(run.protocols),
+        "protocol": run.title,
         "hasBgp": run.has_bgp,
         "isTextbook": run.is_textbook,
         "notes": run.notes,

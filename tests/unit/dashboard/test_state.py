@@ -114,3 +114,13 @@ def test_rips_tree_leaves_out_a_costly_link_that_no_route_uses(unbuilt):
         "└─ via B on fast",
         "└─ 10.255.0.2/32 (B) 2",
     ]
+
+
+def test_a_port_has_a_state_in_each_family(unbuilt):
+    lab = unbuilt("families: [ipv4, ipv6]\nnodes: [A, B]\nlinks: [[A, B]]")
+    see(lab, "A", neighbors=[{"interface": "eth1", "ip_address": "10.0.1.2", "state": "Full"}])
+    see(lab, "B", neighbors=[{"interface": "eth1", "ip_address": "fe80::1:1", "state": "Full"}])
+    assert [(node["ends"]["eth1"], node["ends6"]["eth1"]) for node in lab.state()["nodes"]] == [
+        ("adjacent", "no neighbour"),
+        ("no neighbour", "adjacent"),
+    ]

@@ -70,3 +70,16 @@ def test_north_is_up_and_parallel_cables_lie_apart(topology):
     assert placed.nodes["N"].imag < placed.nodes["S"].imag
     one, other = placed.links.values()
     assert abs(one - other) > 30
+
+
+def test_both_families_are_shown_and_an_unnumbered_link_has_no_subnet(topology):
+    plan = topology(
+        "families: [ipv4, ipv6]\nnodes: [A, B]\nlinks: [{name: bare, nodes: [A, B], unnumbered: true},"
+        " {name: own, nodes: {A: {address6: '2001:db8:9::a0:0:100'}, B: }}]"
+    )
+    parts = by_id(draw(plan, addresses=True))
+    assert [list(parts[name].itertext())[2:] for name in ("node-A", "label-bare", "label-own")] == [
+        ["10.255.0.1", "2001:db8:ffff::1"],
+        ["unnumbered", "eth1 fe80::1:1", "eth1 fe80::1:2"],
+        ["10.0.1.0/24", "2001:db8:9::/64", "eth2 .1 ::a0:0:100", "eth2 .2 ::1"],
+    ]

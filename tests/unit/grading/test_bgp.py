@@ -64,7 +64,7 @@ def test_the_neighbours_are_asked_for_the_sessions_that_should_be_up(bench_of):
 def test_a_leak_is_told_by_the_as_after_the_student_s(bench_of, sender, as_path, found):
     bench = bench_of("checks: {no_leak: 1}", COMPANY)
     paths = {"Up": [BgpPath(IPv4Network("192.0.2.0/24"), sender, as_path, 100, False)], "Peer": []}
-    assert "".join(bgp.leaks(bench.plan, bench.sessions_to_guard, paths)) == found
+    assert "".join(bgp.leaks(bench.plan, bgp.guarded_sessions(bench.plan, bench.routers), paths)) == found
 
 
 @pytest.mark.parametrize(
