@@ -43,6 +43,8 @@ class Tally:
     def pytest_sessionstart(self) -> None:
         why = self._plan.why_observed
         print(f"  Judged by observation, since {why}." if why else "  Judged by the plan.")
+        if self._plan.families[1:]:
+            print("  Each check is made in IPv4 and in IPv6.")
 
     def pytest_runtest_makereport(self, item: pytest.Item, call: pytest.CallInfo[None]) -> None:
         test, _, node = item.name.removeprefix("test_").rstrip("]").partition("[")
