@@ -79,8 +79,12 @@ class Withdraw(BgpFault):
             raise NotInPlan(message, "prefix")
         if node.bgp and prefix not in announced_by(node) and Announce(node.name, prefix) not in at.active:
             others = [each.name for each in at.plan.routers if prefix in announced_by(each)]
-            own = _listed(sorted(announced_by(node), key=get_mixed_type_key)) or "nothing"
-            hint = f"It comes from {_listed(others)}." if others else f"It announces {own}."
+            own = sorted(announced_by(node), key=get_mixed_type_key)
+            hint = (
+                f"It comes from {_listed(others)}."
+                if others
+                else f"It announces {_listed(own) or 'nothing'}."
+            )
             raise NotInPlan(f'"{node.name}" does not announce {prefix}. {hint}', "prefix")
         return cls(node.name, prefix), f"withdraw {prefix} from {node.name}"
 
