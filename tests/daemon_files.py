@@ -36,7 +36,7 @@ def carrier_script(plan, name):
 def daemon_file(plan, name):
     node = plan.nodes[name]
     if node.daemon is Daemon.CUSTOM:
-        return json.dumps(config_of(node))
+        return json.dumps(config_of(*(view.nodes[name] for view in plan.views)))
     with mock.patch("router_lab.deploy.daemon_settings.Access", return_value=_BUILT_LAB):
         return _JINJA.get_template(TEMPLATES[node.daemon]).render(
             lab_topology=plan, inventory_hostname=name, lab_node=plan.node_json(node), lab_frr_fastest=True

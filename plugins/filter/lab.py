@@ -25,7 +25,9 @@ class FilterModule:
             "lab_settings_of": lambda topology, node: daemon_settings(inventory_plan(topology), node),
             "lab_own_config_of": lambda topology, *rest: installed_text(inventory_plan(topology), *rest),
             "lab_custom_archive_of": lambda topology, node: archive_of(inventory_plan(topology), node),
-            "lab_custom_config_of": lambda topology, node: config_of(inventory_plan(topology).nodes[node]),
+            "lab_custom_config_of": lambda topology, node: config_of(
+                *(view.nodes[node] for view in inventory_plan(topology).views)
+            ),
             "lab_reachable_nodes": lambda topology: reachable_nodes(inventory_plan(topology)),
             "lab_toml_value": toml_value,
             "lab_to_toml": tomli_w.dumps,

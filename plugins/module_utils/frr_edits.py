@@ -13,8 +13,8 @@ Line = tuple[str, ...]
 """A line of a configuration, after the headings of the sections that it is in."""
 
 _POLICY = re.compile(
-    r"(?:route-map|ip prefix-list) (?:(?:from|to|default-to)-|(?:ibgp|lab-networks) )"
-    r"|bgp (?:as-path access|community|large-community)-list |ip route "
+    r"(?:route-map|ip(?:v6)? prefix-list) (?:(?:from|to|default-to)6?-|(?:ibgp|lab-networks) )"
+    r"|bgp (?:as-path access|community|large-community)-list |ip(?:v6)? route "
 )
 _IN_BGP = "neighbor ", "network ", "aggregate-address ", "maximum-paths "
 
@@ -38,8 +38,8 @@ def edits(old: str, new: str) -> list[str] | None:
 
 def _without_index(changed: Iterable[Line], after: Iterable[Line]) -> list[str]:
     """FRR 8.4's index of a route map loses a prefix when one of two entries for it leaves a prefix list."""
-    lists = {line[0].split()[2] for line in changed if line[0].startswith("ip prefix-list ")}
-    matches = {f"match ip address prefix-list {name}" for name in lists}
+    lists = {line[0].split()[2] for line in changed if " prefix-list " in line[0]}
+    matches = {f"match {ip} address prefix-list {name}" for name in lists for ip in ("ip", "ipv6")}
     return sorted(
         {f"no route-map {line[0].split()[1]} optimization" for line in after if line[-1] in matches}
     )

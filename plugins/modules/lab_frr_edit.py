@@ -57,7 +57,7 @@ def edit(module: AnsibleModule, config: str, files: list[str], given: Path) -> b
         print(*commands, sep="\n", file=file, flush=True)
         if module.run_command(["vtysh", "--inputfile", file.name])[0]:
             return False
-    output_of(module, "vtysh", "-c", "clear bgp ipv4 unicast * soft")
+    output_of(module, "vtysh", "-c", "clear bgp * soft")
     copy.write_text(text, "utf-8")
     running.write_text(output_of(module, *_SHOW), "utf-8")
     stamp.set()

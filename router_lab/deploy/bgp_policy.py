@@ -7,45 +7,62 @@ and the last one matches every route. A route map and a filter can both be writt
 
 from __future__ import annotations
 
-from collections import Counter
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from router_agent.core.addresses import DEFAULT_ROUTE
+from router_agent.core.addresses import Family
 from router_agent.core.policy_values import GRACEFUL_SHUTDOWN, Community, community_text
 from router_agent.core.settings import BgpNeighbor, BgpRule, BgpSettings, Relationship, RuleAction
 from router_agent.protocols.bgp.policy import LOCAL_PREFS, mark
 from router_lab.topology import Daemon, Node, Plan
 from router_lab.topology.path_patterns import bird_mask
 
-_LONGEST_NAME = 32  # BIRD's symbols have at most 64 characters
+_LONGEST_NAME, _LONGEST_SUFFIX = 32, 24  # BIRD's symbols have at most 64 characters
 _KINDS = {2: "community", 3: "large-community"}  # by how many numbers one has
 
 
-def neighbors_of(plan: Plan, node: Node, bgp: BgpSettings) -> Iterator[dict[str, Any]]:
-    """What the templates need beyond each neighbour's own keys."""
+def neighbors_of(plan: Plan, name: str, bgp: BgpSettings) -> Iterator[dict[str, Any]]:
+    """What the templates need beyond each neighbour's own keys. Under "families" is the policy of each."""
+    nodes = [view.nodes[name] for view in plan.views]
+    node, sessions = nodes[0], dict.fromkeys(session for each in nodes for session in each.bgp_sessions)
     assert node.routing is not None
-    sessions_with = Counter(session.remote.node for session in node.bgp_sessions)
-    for session, neighbor in zip(node.bgp_sessions, bgp.neighbors, strict=True):
-        name = plan.nodes[session.remote.node].hostname
-        if sessions_with[session.remote.node] > 1 or len(name) > _LONGEST_NAME:
-            name = f"{name[:_LONGEST_NAME]}-{str(neighbor.address).replace('.', '-')}"
+    for session, neighbor in zip(sessions, bgp.neighbors, strict=True):
+        carried = [each for each in nodes if session in each.bgp_sessions]
+        far = plan.nodes[session.remote.node].hostname
+        is_parallel = sum(each.remote.node == session.remote.node for each in carried[0].bgp_sessions) > 1
+        if is_parallel or len(far) > _LONGEST_NAME:
+            far = f"{far[:_LONGEST_NAME]}-{re.sub('[.:]+', '-', str(neighbor.address))[-_LONGEST_SUFFIX:]}"
         interface = next((own.name for own in node.interfaces if own.link == session.link), None)
         is_restricted = neighbor.relationship in (Relationship.PEER, Relationship.PROVIDER)
-        exports = _exports(bgp, neighbor)
         yield {
-            "name": name,
+            "name": far,
             "role": session.role_of(session.remote) or ("iBGP" if session.is_internal else "eBGP"),
             "is_internal": session.is_internal,
             "is_direct": interface is not None,
             "local_address": str(session.local.address),
             "bfd": bool(interface and neighbor.bfd and node.routing.has_bfd_on(interface)),
             "is_valley_free": is_restricted and not bgp.leak,
-            "import": list(_clauses(_imports(bgp, neighbor), node.daemon)),
-            "export": list(_clauses(exports, node.daemon)),
-            "default_clause": next(_clauses([_for_our_default(exports)], node.daemon)),
+            "families": {each.family.value: _policy(bgp, neighbor, each) for each in carried},
         }
+
+
+def _policy(bgp: BgpSettings, neighbor: BgpNeighbor, node: Node) -> dict[str, Any]:
+    imports, exports = (list(_within(node.family, rules(bgp, neighbor))) for rules in (_imports, _exports))
+    return {
+        "import": list(_clauses(imports, node.daemon)),
+        "export": list(_clauses(exports, node.daemon)),
+        "default_clause": next(_clauses([_for_our_default(exports)], node.daemon)),
+    }
+
+
+def _within(family: Family, rules: Iterable[BgpRule]) -> Iterator[BgpRule]:
+    """The rules that can match a route of the family, without the other's prefixes."""
+    for rule in rules:
+        ranges = tuple(each for each in rule.prefix if each.prefix.family is family)
+        if ranges or not rule.prefix:
+            yield replace(rule, prefix=ranges)
 
 
 def _imports(bgp: BgpSettings, neighbor: BgpNeighbor) -> list[BgpRule]:
@@ -98,7 +115,7 @@ def _for_our_default(rules: Sequence[BgpRule]) -> BgpRule:
     return next(
         rule
         for rule in rules
-        if (not rule.prefix or any(each.holds(DEFAULT_ROUTE) for each in rule.prefix))
+        if (not rule.prefix or any(each.shortest == 0 for each in rule.prefix))
         and (not rule.as_path or rule.as_path.compiled.search(""))
         and not rule.community
     )

@@ -6,7 +6,6 @@ Neither can test one bit of a tag, so they get every tag that a route of this la
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from ipaddress import IPv4Network
 from itertools import combinations
 from typing import Any
 
@@ -15,12 +14,18 @@ from router_agent.core.redistribution import TAG_BASE
 from router_agent.core.settings import Config, Redistribute, SessionProtocol
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab.topology import Node, Plan, Protocol
-from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.families import Network, default_route, host_route
 
 
-def subnets_of(node: Node) -> dict[str, IPv4Network]:
-    """By interface."""
-    return {own.name: own.address.network for own in node.interfaces} | {LOOPBACK: IPv4Network(node.address)}
+def protocols_of(node: Node) -> list[str]:
+    """Those that carry the node's family."""
+    return [each.value for each in node.protocols] + [SessionProtocol.BGP.value] * bool(node.bgp)
+
+
+def subnets_of(node: Node) -> dict[str, Network]:
+    """By interface. An unnumbered one has none."""
+    subnets = {own.name: own.subnet for own in node.interfaces if own.subnet}
+    return subnets | {LOOPBACK: host_route(node.address)}
 
 
 def subnets_in(node: Node, protocol: str) -> list[str]:
@@ -33,7 +38,7 @@ def sources_for(plan: Plan, node: Node, target: str) -> list[dict[str, Any]]:
     assert node.routing is not None
     found = []
     for source in _redistributed(node.routing):
-        if source != target:
+        if source != target and source in protocols_of(node):
             # BGP carries no tag.
             earlier = () if source == SessionProtocol.BGP else _histories(plan, without=source)
             histories = {_tag(left): left for left in earlier}
@@ -53,18 +58,17 @@ def sources_for(plan: Plan, node: Node, target: str) -> list[dict[str, Any]]:
 
 def copies_in(plan: Plan, node: Node, protocol: str) -> dict[str, list[int]]:
     """For each other protocol of the router, the tags of the routes in `protocol` that came out of it."""
-    assert node.routing is not None
     histories = list(_histories(plan, without=protocol))
     return {
-        other.value: tags
-        for other in node.routing.protocols
+        other: tags
+        for other in protocols_of(node)
         if (tags := [_tag(left) for left in histories if other in left])
     }
 
 
 def born_in_rip(plan: Plan) -> list[str]:
     """The prefixes that enter the lab's routing through RIP alone. In OSPF they can only be copies."""
-    born: dict[Protocol, set[IPv4Network]] = {Protocol.RIP: set(), Protocol.OSPF: set()}
+    born: dict[Protocol, set[Network]] = {Protocol.RIP: set(), Protocol.OSPF: set()}
     for node in plan.routers:
         offered = node.routing.redistribute if node.routing else ()
         for protocol in born.keys() & node.protocols:
@@ -74,7 +78,7 @@ def born_in_rip(plan: Plan) -> list[str]:
                 if node.protocol_on(name) is protocol or Redistribute.CONNECTED in offered
             }
             if Redistribute.STATIC in offered:
-                born[protocol] |= {route.to for route in node.routes} - {DEFAULT}
+                born[protocol] |= {route.to for route in node.routes} - {default_route(plan.family)}
     return list(map(str, sorted(born[Protocol.RIP] - born[Protocol.OSPF])))
 
 

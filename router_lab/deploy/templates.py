@@ -13,7 +13,7 @@ from pathlib import Path
 
 from router_agent.config.problems import did_you_mean
 from router_lab import project
-from router_lab.topology import Daemon, Node, Plan
+from router_lab.topology import Daemon, Family, Node, Plan
 from router_lab.topology.plan import Protocol
 
 FOLDER = "templates"
@@ -22,6 +22,16 @@ _LIKENESS = 0.7  # "agent.toml" is this like "router-agent.toml", and "nginx.con
 _OF_THE_CONTROLLER = ("ssh_config.j2", "known_hosts.j2", "relay.j2")
 _GENERATED = ("frr.conf.j2", "bird.conf.j2", "router-agent.toml.j2")  # `config` replaces them
 _PARTS = ("frr-", "bird-")  # which those include
+# A template that lacks its word was copied from a release without IPv6.
+_WORDS_OF_IPV6 = {
+    **dict.fromkeys(("frr.conf.j2", "bird.conf.j2", "frr-isis.j2"), "views"),
+    **dict.fromkeys(("router-agent.toml.j2", "bird-ospf.j2", "bird-keys.j2"), "famil"),
+    "interface.network.j2": "link_local",
+    "loopback.network.j2": "loopback6",
+    "sysctl.conf.j2": "keep_addr_on_down",
+    "keepalived.conf.j2": "vrrp6",
+    "follow-carrier.sh.j2": "ipv6_routes",
+}
 _DAEMON_BY_WORD = {daemon.value: daemon for daemon in Daemon} | {
     "launcher": Daemon.AGENT,
     "vtysh": Daemon.NONE,
@@ -84,7 +94,7 @@ def _uses(plan: Plan, node: Node, name: str) -> bool:
 def _lack_of(path: Path, lab_folder: Path, plan: Plan) -> str | None:
     """A copy of an earlier release's template would leave out BGP, or a router's second IGP."""
     text = path.read_text(errors="replace")
-    for node in plan.routers if "lab_templates" not in text else ():
+    for node in plan.nodes.values() if "lab_templates" not in text else ():
         if (
             _uses(plan, node, path.name)
             and find_template(path.name, node.name, lab_folder, project.TEMPLATES) == path
@@ -97,6 +107,8 @@ def _lack_of(path: Path, lab_folder: Path, plan: Plan) -> str | None:
 
 def _needs(plan: Plan, node: Node, name: str) -> Iterator[tuple[str, str]]:
     """Each word that a template must hold to serve this router, and what it stands for."""
+    if Family.IPV6 in plan.families and name in _WORDS_OF_IPV6:
+        yield _WORDS_OF_IPV6[name], "IPv6"
     if not node.routing:
         return
     protocols, offered = node.routing.protocols, node.routing.redistribute
@@ -110,6 +122,10 @@ def _needs(plan: Plan, node: Node, name: str) -> Iterator[tuple[str, str]]:
     if name in ("frr-ospf.j2", "frr-rip.j2", "frr-isis.j2") and borrows:
         yield "sources", "redistribution between protocols"
     had_ports = plan.protocol == Protocol.RIP or node.own_config
+    ospf = node.routing.ospf
+    has_more_areas = ospf.virtual_links or any(area.nssa or area.ranges for area in ospf.areas)
+    if name in ("router-agent.toml.j2", "frr-ospf.j2", "bird-ospf.j2") and has_more_areas:
+        yield "virtual_links", "NSSAs, ranges and virtual links"
     if name == "router-agent.service.j2" and (node.bgp or Protocol.RIP in node.protocols) and not had_ports:
         yield "lab_node_protocols", "the ports of BGP and RIP"
 

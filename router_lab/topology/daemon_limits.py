@@ -11,6 +11,7 @@ from dataclasses import replace
 
 from router_agent.config import Config, Problem
 from router_agent.config.problems import KeyPath
+from router_agent.core.addresses import Family
 from router_agent.core.settings import (
     CostMode,
     Key,
@@ -26,6 +27,7 @@ from router_lab.topology.plan import LAB_KEY, Daemon, Protocol
 
 NO_BFD_IN_FRR_RIP = "FRR's RIP has no BFD"
 SHORTEST_FRR_RIP_TIMER = 5
+LONGEST_BIRD_TRAILER_KEY = 30  # RFC 7166 adds two bytes, and BIRD does not hash a key that then has over 32
 _LONGEST_FRR_DEAD_INTERVAL = 65535
 _LEAST_FRR_MULTIPLIER = 2
 _SHORTEST_BIRD_RETRANSMIT = 2
@@ -60,6 +62,10 @@ def unsupported_settings(config: Config, daemon: Daemon) -> Iterator[Problem]:
         return
     if config.bgp:
         yield from unsupported_in_bgp(config.bgp, daemon)
+    if daemon is Daemon.FRR:
+        yield from _unsupported_in_frr(config)
+    if mode is SecurityMode.PLAIN and config.security.keys[1:]:
+        yield Problem(("security", "accept"), "which has one plain password")
     if protocol is Protocol.ISIS:
         yield from _unsupported_in_isis(config)
     if daemon is Daemon.FRR and mode is SecurityMode.HMAC_SHA256:
@@ -88,6 +94,38 @@ def _secrets(config: Config) -> Iterator[tuple[KeyPath, bytes]]:
         yield ("bgp", "neighbors", index, "password"), neighbor.password or b""
 
 
+def _unsupported_in_frr(config: Config) -> Iterator[Problem]:
+    if config.follows_own_default and RoutingProtocol.RIP in config.protocols:
+        yield Problem(("default_originate_always",), "whose RIP offers the default route always or never")
+    if not _runs_ospf3(config):
+        return
+    if config.ospf.virtual_links:
+        yield Problem(("ospf", "virtual_links"), "whose OSPFv3 has no virtual links")
+    for own in config.interfaces:
+        if own.network is NetworkType.POINT_TO_MULTIPOINT and config.protocol_of(own) is RoutingProtocol.OSPF:
+            yield Problem((), f"whose OSPFv3 has no point-to-multipoint network for {own.name}")
+
+
+def _runs_ospf3(config: Config) -> bool:
+    return Family.IPV6 in config.families and RoutingProtocol.OSPF in config.protocols
+
+
+def _with_common_trailer(
+    config: Config, in_lab: Set[Daemon], is_asked_for: bool, changes: list[Problem]
+) -> Config:
+    """OSPFv3 is signed only if all of the lab's daemons can check the signatures."""
+    is_long = any(len(key.secret) > LONGEST_BIRD_TRAILER_KEY for key in config.security.keys)
+    if Daemon.FRR in in_lab:
+        why = "FRR 8.4's authentication trailer differs from the RFC's" * is_asked_for
+    elif Daemon.BIRD in in_lab and is_long:
+        why = f"BIRD's authentication trailer takes a key of at most {LONGEST_BIRD_TRAILER_KEY} bytes"
+    else:
+        return config
+    if why:
+        changes.append(Problem(("ospf", "authentication_trailer"), f"{why}, so no router signs OSPFv3"))
+    return replace(config, ospf=replace(config.ospf, authentication_trailer=False))
+
+
 def _unsupported_in_isis(config: Config) -> Iterator[Problem]:
     for own in config.interfaces:
         if own.network is NetworkType.POINT_TO_MULTIPOINT:
@@ -102,6 +140,7 @@ def nearest_supported(
     in_lab: Set[Daemon],
     asks_for_bfd: bool,
     lab_protocols: Collection[Protocol] = (),
+    asks_for_trailer: bool = False,
 ) -> tuple[Config, list[Problem]]:
     """The nearest settings that `daemon` takes, and a warning for each change.
 
@@ -110,6 +149,8 @@ def nearest_supported(
     changes: list[Problem] = []
     if Daemon.FRR in in_lab and Protocol.OSPF in {*config.protocols, *lab_protocols}:
         config = _for_lab_with_frr(config, changes)
+    if _runs_ospf3(config) and config.security.mode.is_in_packets and config.ospf.authentication_trailer:
+        config = _with_common_trailer(config, in_lab, asks_for_trailer, changes)
     if Protocol(config.protocol) is Protocol.ISIS:  # its HMAC-MD5 has one key, with no id (RFC 5304)
         keys = tuple(replace(key, id=1) for key in config.security.keys[:1])
         config = replace(config, security=replace(config.security, keys=keys))
@@ -178,7 +219,7 @@ def _for_bird(config: Config, changes: list[Problem]) -> Config:
         changes.append(Problem(("ospf", "retransmit_interval"), message))
     joined = {interface.area for interface in config.interfaces}
     for index, area in enumerate(ospf.areas):
-        if area.default_cost == 0 and area.stub and area.id in joined:
+        if area.default_cost == 0 and not area.is_normal and area.id in joined:
             message = "BIRD has no default_cost of 0, so it gets 1"
             changes.append(Problem(("ospf", "areas", index, "default_cost"), message))
     areas = tuple(replace(area, default_cost=area.default_cost or 1) for area in ospf.areas)

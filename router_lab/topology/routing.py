@@ -130,7 +130,12 @@ class Routing:
             self._complain(name, path, f'"{name}" runs {daemon}, {problem.message}.')
         asks_for_bfd = "enabled" in stated.get("bfd", ())
         config, changes = daemon_limits.nearest_supported(
-            config, daemon, self._daemons, asks_for_bfd, self._igps
+            config,
+            daemon,
+            self._daemons,
+            asks_for_bfd,
+            self._igps,
+            "authentication_trailer" in stated.get("ospf", ()),
         )
         for change in changes:
             self._file.warn(place_of_setting(self._spec, name, change.path), f"{change.message}.")

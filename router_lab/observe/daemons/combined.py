@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import ip_network
 
 from testinfra.host import Host
 
 from router_lab.observe.daemons import bird, frr
 from router_lab.observe.daemons.reader import Neighbor, Reader
-from router_lab.topology import Daemon, Node
+from router_lab.topology import Address, Daemon, Network, Node
 
 
 class CombinedReader(Reader):
@@ -29,7 +29,7 @@ class CombinedReader(Reader):
             self._chosen_from_rip(host)  # a daemon that does not answer is still an error
         return [neighbor for part in self._parts for neighbor in part.neighbors(host)]
 
-    def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
+    def metrics(self, host: Host) -> Mapping[Network, tuple[str, int]]:
         """OSPF and RIP may both have a route to a prefix. The one in use counts."""
         from_rip = self._chosen_from_rip(host)
         return {
@@ -39,12 +39,12 @@ class CombinedReader(Reader):
             if (source == "rip") == (prefix in from_rip)
         }
 
-    def bfd_peers(self, host: Host) -> set[IPv4Address]:
+    def bfd_peers(self, host: Host) -> set[Address]:
         return self._daemon.bfd_peers(host)
 
-    def _chosen_from_rip(self, host: Host) -> set[IPv4Network]:
+    def _chosen_from_rip(self, host: Host) -> set[Network]:
         if self._node.daemon is Daemon.FRR:
             routes = frr.show_json(host, "zebra", "ip route rip").items()
-            return {IPv4Network(prefix) for prefix, rows in routes if rows[0].get("selected")}
+            return {ip_network(prefix) for prefix, rows in routes if rows[0].get("selected")}
         shown = bird.show(host, "route primary where source = RTS_RIP")
-        return set(map(IPv4Network, re.findall(r"^[0-9.]+/\d+", shown, re.MULTILINE)))
+        return set(map(ip_network, re.findall(r"^[0-9.]+/\d+", shown, re.MULTILINE)))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import IPv4Address, ip_address, ip_network
 from typing import Any
 
 from testinfra.host import Host
 
 from router_lab.errors import LabError
 from router_lab.observe.daemons.reader import Neighbor, Reader
+from router_lab.topology import Address, Network
 
 _PATH_TYPES = {"N": "intra-area", "N IA": "inter-area", "N E1": "external-1", "N E2": "external-2"}
 
@@ -51,14 +52,39 @@ class FrrReader(Reader):
         ]
         return [neighbor for neighbor in found if neighbor.state not in ("Down", "Deleted")]
 
-    def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
+    def metrics(self, host: Host) -> Mapping[Network, tuple[str, int]]:
         return {
-            IPv4Network(prefix): (_PATH_TYPES[row["routeType"]], row.get("type2cost", row["cost"]))
+            ip_network(prefix): (_PATH_TYPES[row["routeType"]], row.get("type2cost", row["cost"]))
             for prefix, row in show_json(host, "ospfd", "ip ospf route").items()
             if "/" in prefix and row["routeType"] in _PATH_TYPES
         }
 
-    def bfd_peers(self, host: Host) -> set[IPv4Address]:
+    def bfd_peers(self, host: Host) -> set[Address]:
+        peers = {
+            ip_address(row["peer"]) for row in show_json(host, "bfdd", "bfd peers") if row["status"] == "up"
+        }
+        return {peer for peer in peers if peer.version == self._node.address.version}
+
+
+class FrrOspf6Reader(FrrReader):
+    def neighbors(self, host: Host) -> list[Neighbor]:
+        """Each is listed under its router id and interface: "10.255.0.2%eth1"."""
+        return [
+            Neighbor(
+                IPv4Address(name.partition("%")[0]),
+                ip_address(row["linkLocalAddress"]),
+                row["interface"],
+                row["neighborState"].replace("Twoway", "2-Way"),
+            )
+            for name, row in show_json(host, "ospf6d", "ipv6 ospf6 neighbor detail").items()
+            if row["neighborState"] != "Down"
+        ]
+
+    def metrics(self, host: Host) -> Mapping[Network, tuple[str, int]]:
         return {
-            IPv4Address(row["peer"]) for row in show_json(host, "bfdd", "bfd peers") if row["status"] == "up"
+            ip_network(prefix): (
+                row["pathType"].lower(),
+                row["metricCostE2" if row["pathType"] == "External-2" else "metricCost"],
+            )
+            for prefix, row in show_json(host, "ospf6d", "ipv6 ospf6 route detail")["routes"].items()
         }

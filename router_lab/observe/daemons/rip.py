@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import IPv4Address, ip_network
 
 from testinfra.host import Host
 
@@ -12,6 +12,7 @@ from router_lab.observe.daemons.bird import BirdReader, rows, show
 from router_lab.observe.daemons.frr import FrrReader
 from router_lab.observe.daemons.reader import Neighbor
 from router_lab.remote.ssh import output_of
+from router_lab.topology import Network
 
 # R(n) 10.0.0.0/24  10.1.0.2  2 10.1.0.2  0 02:58: prefix, next hop, metric.
 _FRR_ROUTE = re.compile(r"^R\(n\) +(\S+) +\S+ +(\d+)", re.MULTILINE)
@@ -21,8 +22,8 @@ _FRR_SOURCE = re.compile(r"^ +([0-9.]{7,15}) +\d+ +\d+ +\d+ +(\d+):(\d+):(\d+)",
 _BIRD_ROUTE = re.compile(r"^(\S+/\d+) .*\(\d+/(\d+)\)", re.MULTILINE)
 
 
-def _metrics(pairs: list[tuple[str, str]]) -> Mapping[IPv4Network, tuple[str, int]]:
-    return {IPv4Network(prefix): ("rip", int(metric)) for prefix, metric in pairs}
+def _metrics(pairs: list[tuple[str, str]]) -> Mapping[Network, tuple[str, int]]:
+    return {ip_network(prefix): ("rip", int(metric)) for prefix, metric in pairs}
 
 
 class FrrRipReader(FrrReader):
@@ -44,7 +45,7 @@ class FrrRipReader(FrrReader):
             if address in own.address.network
         ]
 
-    def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
+    def metrics(self, host: Host) -> Mapping[Network, tuple[str, int]]:
         return _metrics(_FRR_ROUTE.findall(output_of(host, "vtysh -d ripd -c 'show ip rip'")))
 
 
@@ -56,5 +57,5 @@ class BirdRipReader(BirdReader):
             Neighbor(IPv4Address(r[0]), IPv4Address(r[0]), r[1], "Up") for r in rows(host, "rip neighbors")
         ]
 
-    def metrics(self, host: Host) -> Mapping[IPv4Network, tuple[str, int]]:
+    def metrics(self, host: Host) -> Mapping[Network, tuple[str, int]]:
         return _metrics(_BIRD_ROUTE.findall(show(host, "route where source = RTS_RIP")))
