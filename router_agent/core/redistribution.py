@@ -56,7 +56,7 @@ class Source:
         """The same for a default route, if it is the router's own: one from within its AS is not."""
         if into is self or into.has_carried(route) or route.source == IBGP or not route.next_hops:
             return {}
-        return {route.prefix: TAG_BASE | _protocols_left(route.tag) | 1 << self.tag_bit}
+        return {route.prefix: TAG_BASE | protocols_left(route.tag) | 1 << self.tag_bit}
 
 
 def protocols_left(tag: int) -> int:
