@@ -27,7 +27,7 @@ def show(host: Host, what: str) -> str:
 
 
 def rows(host: Host, what: str) -> list[list[str]]:
-    return [line.split() for line in show(host, what).splitlines() if re.match(r"[0-9]|[0-9a-f]+:", line)]
+    return [line.split() for line in show(host, what).splitlines() if re.match(r"[0-9]|[0-9a-f]{4}:[0-9a-f:]", line)]
 
 
 class BirdReader(Reader):
@@ -48,7 +48,7 @@ class BirdReader(Reader):
         ):
             prefix = named or prefix
             if path_type:
-                found[Network(prefix)] = (_PATH_TYPES[path_type], int(metric))
+                found[ip_network(prefix)] = (_PATH_TYPES[path_type], int(metric))
         return found
 
     def bfd_peers(self, host: Host) -> set[Address]:
