@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 import re
-from ipaddress import IPv4Interface
 from typing import Any
 
 from router_lab.files.yaml_file import YamlFile
+from router_lab.importers.addresses import in_family, interface_of
 from router_lab.importers.draft import Draft, End, Link, Node
 from router_lab.importers.linux import Files, Machine, read_node
 from router_lab.importers.settings import Place, Settings, section
+from router_lab.topology.families import (
+    Family,
+    InterfaceAddress,
+)
 
 _SWITCH_KINDS = ("bridge", "ovs-bridge")
 _OUTSIDE = ("host", "mgmt-net", "macvlan")  # the endpoints that are no node
 _LEAVES_THE_LAB = dict.fromkeys(("veth", "veth-stitch", "dummy"), False) | dict.fromkeys(
     (*_OUTSIDE, "vxlan", "vxlan-stitch"), True
 )
-_ADDRESS = "an IPv4 address such as 10.1.0.1/24"
+_ADDRESS = {
+    Family.IPV4: "an IPv4 address such as 10.1.0.1/24",
+    Family.IPV6: "an IPv6 address such as 2001:db8::1/64",
+}
 _HARMLESS = re.compile(
     "mgmt|prefix|settings|vars|labels|mac$|image|type|license|ports|env|user|dns|position|aliases|certificate"
     "|cpu|memory|shm-size|runtime|privileged|cap-add|devices|startup-delay|restart-policy|auto-remove"
@@ -25,8 +32,8 @@ _HARMLESS = re.compile(
 
 
 class ContainerlabReader:
-    def __init__(self, file: YamlFile, as_is: bool) -> None:
-        self._file, self._draft = file, Draft(file.path.name.partition(".")[0], as_is=as_is)
+    def __init__(self, file: YamlFile, as_is: bool, family: Family) -> None:
+        self._file, self._draft = file, Draft(file.path.name.partition(".")[0], as_is=as_is, family=family)
         self._notes = self._draft.notes
         self._nodes: dict[str, Node] = {}
 
@@ -72,18 +79,18 @@ class ContainerlabReader:
         single = section(data, "endpoint")
         listed = [single] if single else (place / "endpoints").sequence(section(data, "endpoints"))
         settings = Settings(place, data)
-        addresses = settings.words("ipv4") or []
+        addresses = {family: settings.words(family) or [] for family in Family}
         types = f"one of {', '.join(_LEAVES_THE_LAB)}"
         outside = settings.take("type", lambda kind: _LEAVES_THE_LAB[kind.lower()], types)
         link, ends = Link([]), []
         for index, endpoint in enumerate(listed):
             if isinstance(endpoint, str):
                 endpoint = dict(zip(("node", "interface"), endpoint.split(":", 1), strict=False))
-            brief = Settings(place / "ipv4", {"ipv4": "".join(addresses[index : index + 1]) or None})
-            own = Settings(place / "endpoints" / index, endpoint).over(brief)
+            brief = {str(key): "".join(each[index : index + 1]) or None for key, each in addresses.items()}
+            own = Settings(place / "endpoints" / index, endpoint).over(Settings(place, brief))
             name, port = (own.text("node") or "").strip(), (own.text("interface") or "").strip()
             if name in self._nodes:
-                link.ends.append(End(self._nodes[name], port, own.take("ipv4", IPv4Interface, _ADDRESS)))
+                link.ends.append(End(self._nodes[name], port, self._address(own)))
                 ends.append(own)
             elif name in _OUTSIDE:
                 outside = True
@@ -98,6 +105,11 @@ class ContainerlabReader:
         settings.over(*ends).leave_out(self._notes, f"link {link}", _HARMLESS, depth=1)
         self._draft.links.append(link)
 
+    def _address(self, own: Settings) -> InterfaceAddress | None:
+        family = self._draft.family
+        own.split(*(each for each in Family if own.peek(each) and not self._draft.is_own(each)))
+        return own.take(family, lambda text: in_family(family, interface_of(text)), _ADDRESS[family])
+
     def _read_node(self, node: Node, own: Settings, ends: list[End]) -> None:
         kind = (own.text("kind") or "").lower()
         node.position = _position(own)
@@ -109,6 +121,7 @@ class ContainerlabReader:
         binds = [bind.replace("__clabNodeName__", node.name).split(":") for bind in own.words("binds") or []]
         files = Files(folder, {bind[1]: folder / bind[0] for bind in binds if bind[1:]})
         machine = Machine(node, ends, self._draft)
+        machine.forwards_ipv6 = False  # a container inherits only IPv4's setting from its host
         machine.has_management_route = own.peek("network-mode") != "none"
         if not machine.has_management_route:
             own.text("network-mode")

@@ -1,9 +1,10 @@
-"""A network as its source tells it."""
+"""A network as its source tells it, in one address family."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from ipaddress import IPv4Address
 from typing import NamedTuple
 
 from networkx.utils import UnionFind
@@ -11,6 +12,12 @@ from networkx.utils import UnionFind
 from router_agent.core.settings import NetworkType
 from router_lab.importers.notes import Notes
 from router_lab.importers.policy import ACCEPT_ALL, Rules
+from router_lab.topology.families import (
+    Address,
+    Family,
+    InterfaceAddress,
+    Network,
+)
 from router_lab.topology.plan import Daemon
 from router_lab.topology.schema import NodeSpec
 
@@ -20,9 +27,10 @@ SOURCES = ("connected", "static", "kernel", "ospf", "rip", "bgp")  # of the rout
 
 
 class Route(NamedTuple):
-    to: IPv4Network
-    via: IPv4Address | None  # None: discard
+    to: Network
+    via: Address | None  # None: discard
     distance: int = 1
+    end: End | None = None  # the way out, which a link-local next hop needs
 
 
 class External(NamedTuple):
@@ -38,10 +46,17 @@ class DefaultOffer(NamedTuple):
 
 
 class Stub(NamedTuple):
-    """An OSPF stub area, with FRR's defaults."""
+    """An OSPF stub area or not-so-stubby one, with FRR's defaults."""
 
     summary: bool = True
     default_cost: int = 1
+    is_nssa: bool = False
+    has_default: bool = True  # a border router offers it one
+
+
+class VirtualLink(NamedTuple):
+    area: IPv4Address  # that it crosses
+    router_id: IPv4Address  # of its far end: the source's, and after `repair` the lab's
 
 
 class IsisLevel(NamedTuple):
@@ -53,11 +68,11 @@ class IsisLevel(NamedTuple):
 class Neighbor:
     """One router's side of a BGP session. A reader gives `address`, `end` or `peer`."""
 
-    address: IPv4Address | None = None
+    address: Address | None = None
     end: End | None = None  # this router's, if the session is on a link's addresses
     peer: Node | None = None
     asn: int | None = None  # None: any but the router's own
-    source: IPv4Address | None = None  # where its connections come from. None: the way out decides
+    source: Address | None = None  # where its connections come from. None: the way out decides
     is_enabled: bool = True
     passive: bool = False
     is_client: bool = False
@@ -78,10 +93,10 @@ class Bgp:
     router_id: IPv4Address | None = None  # in the source. A lab's is the loopback
     cluster_id: IPv4Address | None = None
     neighbors: list[Neighbor] = field(default_factory=list)
-    networks: list[IPv4Network] = field(default_factory=list)
+    networks: list[Network] = field(default_factory=list)
     checks_networks: bool = True  # one is announced only while the router has a route to it
-    announce: list[IPv4Network] = field(default_factory=list)  # always, with a discard route
-    aggregates: dict[IPv4Network, bool] = field(default_factory=dict)  # true: it hides its parts
+    announce: list[Network] = field(default_factory=list)  # always, with a discard route
+    aggregates: dict[Network, bool] = field(default_factory=dict)  # true: it hides its parts
     multipath: int = 1
     internal_multipath: int = 1
     mixes_ases: bool = False  # in one multipath route
@@ -131,8 +146,9 @@ class Node:
     daemon: Daemon | None = None  # None: the lab's
     config: str = ""  # the daemon's own, under --as-is
     startup: list[str] = field(default_factory=list)
-    loopback: IPv4Address | None = None
+    loopback: Address | None = None
     loopback_length: int = 32
+    lab_router_id: IPv4Address | None = None  # chosen for a router that has no IPv4 loopback
     hides_loopback_mask: bool = False  # its IGP advertises the loopback as one host
     router_id: str | None = None  # OSPF's in the source. A lab's is the loopback
     loopback_area: IPv4Address | None = None
@@ -144,6 +160,9 @@ class Node:
     default_offer: DefaultOffer | None = None
     external: External = field(default_factory=External)  # a lab has one for all offers; `repair` chooses it
     stubs: dict[IPv4Address, Stub] = field(default_factory=dict)
+    ranges: dict[IPv4Address, list[Network]] = field(default_factory=dict)  # by area
+    virtual_links: list[VirtualLink] = field(default_factory=list)
+    password: str | None = None  # OSPF's plain one, if `repair` finds that all of its neighbours share it
     is_border_router: bool = False  # found by `repair`
     isis: IsisLevel | None = None
 
@@ -164,12 +183,20 @@ class Node:
     def has_default_route(self) -> bool:
         return any(route.to.prefixlen == 0 for route in self.routes)
 
+    @property
+    def may_have_default_route(self) -> bool:
+        """Other than from its main IGP."""
+        return self.has_default_route or bool(self.bgp or self.other_protocols)
+
 
 @dataclass(eq=False, slots=True)
 class End:
     node: Node
     port: str = ""  # the source's name for the interface
-    address: IPv4Interface | None = None
+    address: InterfaceAddress | None = None
+    is_unnumbered: bool = False  # it takes part in the family with no address of its own
+    link_locals: list[Address] = field(default_factory=list)  # those that the source states
+    advertises_router: bool = False  # to IPv6 hosts (RFC 4861)
     mtu: int | None = None
     cost: int | None = None
     area: IPv4Address | None = None
@@ -180,6 +207,7 @@ class End:
     protocol: str | None = None  # None: its router's main one
     vrrp_priority: int | None = None  # None: it takes no part
     agreed: dict[str, str] = field(default_factory=dict)  # timers and keys, which neighbours must share
+    password: str | None = None  # OSPF's plain one, if that is in force
 
     @property
     def is_routed(self) -> bool:
@@ -198,13 +226,14 @@ class End:
 class Link:
     ends: list[End]
     name: str | None = None
-    subnet: IPv4Network | None = None
+    subnet: Network | None = None
+    is_unnumbered: bool = False  # found by `repair`
     capacity_mbps: float | None = None
     delay_ms: float | None = None
     mtu: int | None = None
     is_switch: bool = False  # even with only two ends
     gateway: str | None = None  # "vrrp", or "none" where a client has no default route
-    virtual_address: IPv4Address | None = None
+    virtual_address: Address | None = None
     has_ibgp: bool = False  # on its addresses, although its routers could use their loopbacks
 
     @property
@@ -239,6 +268,16 @@ class Draft:
     sessions: list[Session] = field(default_factory=list)  # found by `repair`
     reference_mbps: float | None = None
     notes: Notes = field(default_factory=Notes)
+    family: Family = Family.IPV4
+    has_other_family: bool = False  # its reader has passed over something of that
+    if_in_use: Notes = field(default_factory=Notes)  # they hold only if the source uses this family
+    lab_families: tuple[Family, ...] = (Family.IPV4,)
+    borrows_ipv6: bool = False  # the source has none, but the lab needs it for unnumbered BGP
+
+    def is_own(self, family: Family) -> bool:
+        """A reader asks this of all that belongs to one family, and passes over the other's."""
+        self.has_other_family |= family is not self.family
+        return family is self.family
 
     def ends_by_node(self) -> dict[Node, list[tuple[Link, End]]]:
         found: dict[Node, list[tuple[Link, End]]] = {node: [] for node in self.nodes}
@@ -257,6 +296,19 @@ class Draft:
         for link in self.links:
             joined.union(*(end.node for end in link.ends if end.igp in protocols))
         return joined
+
+
+def twins(drafts: Sequence[Draft]) -> Iterator[tuple[Node, ...]]:
+    """Each node, as each family's draft has it."""
+    return zip(*(draft.nodes for draft in drafts), strict=True)
+
+
+def twin_links(drafts: Sequence[Draft]) -> Iterator[tuple[Link, ...]]:
+    return zip(*(draft.links for draft in drafts), strict=True)
+
+
+def twin_ends(links: Sequence[Link]) -> Iterator[tuple[End, ...]]:
+    return zip(*(link.ends for link in links), strict=True)
 
 
 def as_number(text: str) -> int:

@@ -13,6 +13,9 @@ from router_lab.importers.draft import Draft, End, Link, Node
 from router_lab.importers.linux import Files, Machine, read_node
 from router_lab.importers.linux.files import text_within
 from router_lab.importers.notes import Notes
+from router_lab.topology.families import (
+    Family,
+)
 
 _SETTING = re.compile(r"(?P<device>\w+)(?:\s*\[\s*(?P<option>\w+)\s*\])?\s*=(?P<value>.*)")
 _VALUE = re.compile(r"""(?:"([^"]*)"|'([^']*)'|([^\s"'#](?:[^"'#]*[^\s"'#])?)?)\s*(?:#.*)?""")
@@ -22,7 +25,6 @@ _HARMLESS_OPTIONS = (
     "mem",
     "cpus",
     "port",
-    "ipv6",
     "shell",
     "num_terms",
     "env",
@@ -36,12 +38,13 @@ class _Device:
     node: Node
     domains: dict[int, str] = field(default_factory=dict)  # by interface number
     image: str = ""
+    has_ipv6: bool = True
     commands: list[str] = field(default_factory=list)
 
 
-def read_kathara(conf: Path, text: str, as_is: bool) -> Draft:
+def read_kathara(conf: Path, text: str, as_is: bool, family: Family) -> Draft:
     folder = conf.absolute().parent
-    draft = Draft(folder.resolve().name, as_is=as_is)
+    draft = Draft(folder.resolve().name, as_is=as_is, family=family)
     devices = _read_conf(conf, text, draft)
     links: dict[str, Link] = {}
     for device in devices.values():
@@ -85,6 +88,8 @@ def _set(device: _Device, option: str, value: str, notes: Notes) -> str | None:
     if not re.fullmatch("[0-9]{1,5}", option):
         if option in ("exec", "sysctl"):
             device.commands.append(value if option == "exec" else f"sysctl -w {value}")
+        elif option == "ipv6":
+            device.has_ipv6 = value.lower() != "false"
         else:
             device.image = value if option == "image" else device.image
             is_harmless = option in _HARMLESS_OPTIONS or value.lower() == "false"
@@ -114,6 +119,8 @@ def _read_device(folder: Path, device: _Device, machine: Machine) -> None:
     files = Files(folder, {str(path.relative_to(root)): path for path in paths})
     # Whole labs share one image, so only a vendor's tells a router from a host.
     image = "" if re.search("frr|quagga|bird", device.image) else device.image
+    if not device.has_ipv6:
+        machine.without_ipv6.add("all")
     read_node(machine, [*scripts, *device.commands], files, image)
     if (device.node.has_lab_settings or device.node.config) and not machine.started - {"ifupdown"}:
         machine.changed(

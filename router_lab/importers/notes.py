@@ -8,15 +8,12 @@ from dataclasses import dataclass
 
 from router_agent.config.problems import shorten
 
-NO_ADDRESS = "an interface that is unnumbered or has no IPv4 address gets one"
+NO_ADDRESS = "an interface that is unnumbered or has no {} address gets one"
 SECOND_PROTOCOL = "{}, on an interface that also runs {}"
 _PLACES_NAMED = 6
 _FEATURES = {
     "VRFs": re.compile(r"\bvrfs?\b"),
     "MPLS": re.compile(r"\b(mpls|ldp|sr|segment-routing)\b"),
-    "IPv6": re.compile(
-        r"\b(ipv6|inet6|prefix6|ospf6|ripng|srv6|ip6tables|ip -6)\b|(?<!\S)[0-9a-f:]{0,40}(::|:[0-9a-f]+/)"
-    ),
     "BGP": re.compile(r"\be?bgp\b"),
     "VLAN trunks": re.compile(r"\b(trunk|vconfig|type vlan|vlan-raw-device)\b"),
 }
@@ -58,6 +55,10 @@ class Notes:
 
     def renamed(self, old: str, new: str) -> None:
         self._add(f'renamed: "{shorten(old)}" to {new}', "", harmless=True)
+
+    def extend(self, other: Notes) -> None:
+        for key, places in other._places.items():
+            self._places.setdefault(key, {}).update(places)
 
     def _add(self, remark: str, place: str, harmless: bool) -> None:
         places = self._places.setdefault((shorten(remark, 200), harmless), {})

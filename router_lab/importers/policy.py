@@ -9,14 +9,20 @@ from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import NamedTuple, TypeAlias
 
-from router_agent.core.addresses import DEFAULT_ROUTE
+from router_agent.core.addresses import Family
 from router_agent.core.policy_values import Community, PrefixRange
 
 MOST_RULES = 250  # of the agent's 256, which leaves room for those that the importer adds
 MOST_PREFIXES = 1024  # in one rule
 MOST_COMMUNITIES = 64
 MOST_PREPENDS = 32
-EVERY_PREFIX = PrefixRange(DEFAULT_ROUTE, 0, 32)
+
+
+def every_prefix(family: Family) -> PrefixRange:
+    return PrefixRange(family.default_route, 0, family.bits)
+
+
+_EVERY_PREFIX = frozenset(map(every_prefix, Family))  # a list of rules is for one family, until `for_both`
 
 
 class Inexpressible(Exception):
@@ -35,11 +41,15 @@ class Match(NamedTuple):
         return (
             self.as_path in (None, other.as_path)
             and self.community in (None, other.community)
-            and all(
-                any(_overlap(own, theirs) == theirs for own in self.prefixes or [EVERY_PREFIX])
-                for theirs in other.prefixes or [EVERY_PREFIX]
+            and (
+                not self.prefixes
+                or not _EVERY_PREFIX.isdisjoint(self.prefixes)
+                or (bool(other.prefixes) and all(map(self._holds, other.prefixes)))
             )
         )
+
+    def _holds(self, other: PrefixRange) -> bool:
+        return any(_overlap(own, other) == other for own in self.prefixes)
 
 
 class Action(NamedTuple):
@@ -101,6 +111,20 @@ def simplified(rules: Iterable[Rule], most: int = MOST_RULES, may_shadow: bool =
     return tuple(kept)
 
 
+def for_both(ipv4: Rules, ipv6: Rules) -> Rules:
+    """One list that treats each family's routes as its own list does."""
+    if ipv4 == ipv6:
+        return ipv4
+    if len(ipv4) + len(ipv6) > MOST_RULES:
+        raise Inexpressible(f"a policy of over {MOST_RULES} rules")
+    each = (
+        Rule(match._replace(prefixes=match.prefixes or (every_prefix(family),)), action)
+        for family, rules in ((Family.IPV4, ipv4), (Family.IPV6, ipv6))
+        for match, action in rules
+    )
+    return (*each, *ACCEPT_ALL)
+
+
 def may_reject(rules: Rules) -> bool:
     return any(not rule.action.accepts for rule in rules)
 
@@ -116,16 +140,17 @@ def _joined(first: Rule, second: Rule) -> Rule | None:
 
 def _both(one: Match, other: Match) -> Match | None:
     """None if no route fits both."""
-    pairs = product(one.prefixes or [EVERY_PREFIX], other.prefixes or [EVERY_PREFIX])
-    prefixes = dict.fromkeys(filter(None, (_overlap(*pair) for pair in pairs)))
-    if not prefixes:
-        return None
+    prefixes = dict.fromkeys(one.prefixes or other.prefixes)
+    if one.prefixes and other.prefixes:
+        pairs = product(one.prefixes, other.prefixes)
+        if not (prefixes := dict.fromkeys(filter(None, (_overlap(*pair) for pair in pairs)))):
+            return None
     if len(prefixes) > MOST_PREFIXES:
         raise Inexpressible(f"a rule of over {MOST_PREFIXES:,} prefixes")
     if len({one.as_path, other.as_path} - {None}) > 1 or len({one.community, other.community} - {None}) > 1:
         raise Inexpressible("a policy in which a route must match two AS paths or two communities at once")
     return Match(
-        () if EVERY_PREFIX in prefixes else tuple(prefixes),
+        tuple(prefixes) if _EVERY_PREFIX.isdisjoint(prefixes) else (),
         one.as_path or other.as_path,
         one.community or other.community,
     )

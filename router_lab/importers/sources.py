@@ -14,7 +14,6 @@ from charset_normalizer import from_bytes
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.errors import InputError
 from router_lab.files.yaml_file import MAX_BYTES, YamlFile
-from router_lab.importers.bgp import settle_bgp
 from router_lab.importers.containerlab import ContainerlabReader
 from router_lab.importers.draft import Draft, End, Link, Node
 from router_lab.importers.gml import parse_gml
@@ -23,10 +22,13 @@ from router_lab.importers.graphml import GraphmlParser
 from router_lab.importers.kathara import read_kathara
 from router_lab.importers.netlab import NetlabReader
 from router_lab.importers.notes import Note, verdict_lines
-from router_lab.importers.repair import repair
+from router_lab.importers.stages import settled
 from router_lab.importers.switches import absorb_switches
 from router_lab.importers.writing import write_topology
 from router_lab.topology import Plan, catalog, load_plan
+from router_lab.topology.families import (
+    Family,
+)
 from router_lab.topology.schema import MAX_LINKS, MAX_NODES
 
 _IN_A_FOLDER = ("lab.conf", "*.clab.y*ml", "topology.y*ml")
@@ -58,36 +60,36 @@ class Imported:
 
 def import_topology(source: str, name: str | None = None, as_is: bool = False) -> Imported:
     """Raises InputError if `source` cannot be read. What is returned has passed the lab's validation."""
-    kind, origin, draft = _repaired(source, name, as_is)
+    kind, origin, drafts = _repaired(source, name, as_is)
     may_gain = not as_is and kind in _WITH_CONFIGURATIONS
-    remarks = draft.notes.listed(_repaired(source, name, as_is=True)[2].notes if may_gain else None)
-    text = write_topology(draft, [f"Imported from {origin}", *verdict_lines(remarks)])
+    remarks = drafts[0].notes.listed(_repaired(source, name, as_is=True)[2][0].notes if may_gain else None)
+    text = write_topology(drafts, [f"Imported from {origin}", *verdict_lines(remarks)])
     return Imported(kind, text, remarks, _validated(source, text))
 
 
-def _repaired(source: str, name: str | None, as_is: bool) -> tuple[str, str, Draft]:
+def _repaired(source: str, name: str | None, as_is: bool) -> tuple[str, str, list[Draft]]:
     if catalog.is_named(source):
         kind, draft, origin = source.partition(":")[0].lower(), _named(source), source
+        drafts = [draft]
     else:
         path = _file_of(Path(source))
         try:
-            kind, draft = _read(path, as_is)
+            kind, draft = _read(path, as_is, Family.IPV4)
+            drafts = [draft, _read(path, as_is, Family.IPV6)[1]] if draft.has_other_family else [draft]
         except UnreadableText as error:  # the source, or a file that it refers to
             raise InputError(str(error)) from None
         origin = f"{kind}, {path.name}"
     if as_is and draft.is_graph:
         draft.notes.left_out("--as-is, since a graph has no configurations", harmless=True)
-    draft.name = name or draft.name
-    absorb_switches(draft)
+    for each in drafts:
+        each.name = name or each.name
+        absorb_switches(each)
     if not 0 < len(draft.nodes) <= MAX_NODES or len(draft.links) > MAX_LINKS:
         raise InputError(
             f"{source}: has {len(draft.nodes):,} nodes and {len(draft.links):,} links; "
             f"a lab has 1 to {MAX_NODES:,} nodes and at most {MAX_LINKS:,} links."
         )
-    repair(draft)
-    if draft.speakers():
-        settle_bgp(draft, _validated(source, write_topology(draft, [])))
-    return kind, origin, draft
+    return kind, origin, settled(drafts, lambda chosen: _validated(source, write_topology(chosen, [])))
 
 
 def _named(source: str) -> Draft:
@@ -114,7 +116,7 @@ def _file_of(path: Path) -> Path:
     raise InputError(f"{path}: holds no lab.conf, *.clab.yml or topology.yml.")
 
 
-def _read(path: Path, as_is: bool) -> tuple[str, Draft]:
+def _read(path: Path, as_is: bool, family: Family) -> tuple[str, Draft]:
     text = read_text(path, MAX_BYTES, _encoding_of)
     if text.lstrip().startswith("<"):
         return "GraphML", GraphReader(path).read(GraphmlParser(path).parse(text))
@@ -122,13 +124,13 @@ def _read(path: Path, as_is: bool) -> tuple[str, Draft]:
         if _GML.search(text):
             return "GML", GraphReader(path).read(parse_gml(path, text))
         if _KATHARA.search(text):
-            return "Kathará", read_kathara(path, text, as_is)
+            return "Kathará", read_kathara(path, text, as_is, family)
     file = YamlFile(path)
     keys = {key.lower().partition(".")[0] for key in file.data} if isinstance(file.data, dict) else set()
     if "topology" in keys:
-        return "containerlab", ContainerlabReader(file, as_is).read()
+        return "containerlab", ContainerlabReader(file, as_is, family).read()
     if keys & {"nodes", "groups"}:
-        return "netlab", NetlabReader(file, as_is).read()
+        return "netlab", NetlabReader(file, as_is, family).read()
     raise InputError(f"{path}: is not a netlab, containerlab, Kathará, GML or GraphML topology.")
 
 

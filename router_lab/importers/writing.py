@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Mapping
-from ipaddress import IPv4Address
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import yaml
@@ -12,24 +11,42 @@ import yaml
 from router_agent.config.problems import shorten
 from router_agent.core.settings import NetworkType
 from router_lab.host.spec import ETHERNET_MTU
-from router_lab.importers.draft import BACKBONE, Draft, End, External, Link, Node, Route, Stub
-from router_lab.importers.writing_bgp import bgp_settings
+from router_lab.importers.draft import (
+    BACKBONE,
+    Draft,
+    End,
+    Link,
+    Node,
+    Route,
+    twin_ends,
+    twin_links,
+    twins,
+)
+from router_lab.importers.writing_agent import agent_settings, area_name, stated
+from router_lab.topology.families import (
+    Family,
+    key_in,
+)
 
 _WIDTH = 110
 
 
-def write_topology(draft: Draft, heading: Iterable[str]) -> str:
+def write_topology(drafts: Sequence[Draft], heading: Iterable[str]) -> str:
+    """Each draft gives its family's addresses and routes, and the first all the rest."""
+    draft, families = drafts[0], [each.family for each in drafts]
     lines = [*(f"# {shorten(line, 500)}" for line in heading), f"name: {_flow(draft.name)}"]
+    if Family.IPV6 in draft.lab_families:
+        lines.append(f"families: {_flow(list(map(str, draft.lab_families)))}")
     if not draft.is_graph:
         lines.append(f"protocol: {draft.protocol or 'none'}")
     if draft.reference_mbps:
         lines.append(f"agent: {_flow({'reference_mbps': _number(draft.reference_mbps)})}")
     lines.append("nodes:")
-    for node, ends in draft.ends_by_node().items():
-        lines += _node_lines(node, _node(node, draft, ends))
+    for nodes, ends in zip(twins(drafts), draft.ends_by_node().values(), strict=True):
+        lines += _node_lines(nodes[0], _node(nodes, families, draft, ends))
     lines.append("links:" if draft.links else "links: []")
     is_plain = _has_one_igp(draft)
-    lines += [f"  - {_flow(_link(link, is_plain))}" for link in draft.links]
+    lines += [f"  - {_flow(_link(links, families, is_plain))}" for links in twin_links(drafts)]
     return "\n".join([*lines, ""])
 
 
@@ -72,26 +89,36 @@ def _flow(value: Any) -> str:
     return text.strip()[1:-1]
 
 
-def _stated(mapping: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in mapping.items() if value not in (None, [], {})}
-
-
 def _number(value: float | None) -> float | None:
     return int(value) if value is not None and value == int(value) else value
 
 
-def _area(area: IPv4Address) -> int | str:
-    return int(area) if int(area) < 256 else str(area)
+def _by_family(key: str, families: Sequence[Family], values: Iterable[object]) -> dict[str, str]:
+    return {key_in(family, key): str(value) for family, value in zip(families, values, strict=True) if value}
 
 
-def _node(node: Node, draft: Draft, ends: list[tuple[Link, End]]) -> dict[str, Any]:
+def _loopbacks(nodes: Sequence[Node], families: Sequence[Family], may_lack: bool) -> dict[str, str]:
+    """In a lab with no IPv4, `loopback` is only the router id."""
+    own = _by_family("loopback", families, (node.loopback for node in nodes))
+    if may_lack:
+        return (
+            {"loopback": "none"} | ({"loopback6": "none"} if "loopback" in own and families[1:] else {}) | own
+        )
+    return ({"loopback": str(nodes[0].lab_router_id)} if nodes[0].lab_router_id else {}) | own
+
+
+def _node(
+    nodes: Sequence[Node], families: Sequence[Family], draft: Draft, ends: list[tuple[Link, End]]
+) -> dict[str, Any]:
+    node = nodes[0]
     is_a_router = not node.is_client
     bgp, protocol = node.bgp, node.protocol or "none"
     is_alone = (
         bgp and node.protocol and not any(link.igp and link.router_ends[1:] for link, end in ends if end.igp)
     )
     needs_no_loopback = draft.as_is and is_a_router and ends and not node.has_lab_settings
-    return _stated(
+    lends_its_loopback = any(link.is_unnumbered for link, _ in ends)
+    return stated(
         {
             "role": "client" if node.is_client else None,
             "as": node.asn,
@@ -100,53 +127,24 @@ def _node(node: Node, draft: Draft, ends: list[tuple[Link, End]]) -> dict[str, A
             if is_a_router and (protocol != (draft.protocol or "none") or is_alone)
             else None,
             "daemon": node.daemon and node.daemon.value,
-            "loopback": str(node.loopback) if node.loopback else "none" if needs_no_loopback else None,
+            **_loopbacks(nodes, families, bool(needs_no_loopback) and not lends_its_loopback),
             "position": node.position and [_number(value) for value in node.position],
-            "routes": list(map(_route, node.routes)),
+            "routes": [_route(route) for each in nodes for route in each.routes],
             "announce": list(map(str, bgp.announce)) if bgp and bgp.is_settled else None,
-            "agent": _agent(node) if node.has_lab_settings else None,
+            "agent": agent_settings(nodes) if node.has_lab_settings else None,
         }
     )
 
 
 def _route(route: Route) -> dict[str, Any]:
     distance = route.distance if route.distance > 1 else None
-    return _stated({"to": str(route.to), "via": route.via and str(route.via), "distance": distance})
-
-
-def _agent(node: Node) -> dict[str, Any]:
-    usual = External()
-    ospf = {
-        "external_type": node.external.type if node.external.type != usual.type else None,
-        "external_metric": node.external.metric if node.external.metric != usual.metric else None,
-        "areas": [_stub_area(area, stub, node.is_border_router) for area, stub in node.stubs.items()],
-    }
-    loopback = {
-        "area": None if node.loopback_area is None else _area(node.loopback_area),
-        "link_active": None if node.loopback_routed else False,
-    }
-    return _stated(
-        {
-            "default_originate": bool(node.default_offer) or None,
-            "redistribute": list(node.offers),
-            "ospf": _stated(ospf),
-            "interfaces": [{"name": "lo", **_stated(loopback)}]
-            if node.protocol and _stated(loopback)
-            else None,
-            "bgp": bgp_settings(node.bgp) if node.bgp and node.bgp.is_settled else None,
-        }
-    )
-
-
-def _stub_area(area: IPv4Address, stub: Stub, is_border_router: bool) -> dict[str, Any]:
-    at_the_border = {"summary": None if stub.summary else False, "default_cost": stub.default_cost}
-    return {"id": _area(area), "stub": True, **(_stated(at_the_border) if is_border_router else {})}
+    return stated({"to": str(route.to), "via": route.via and str(route.via), "distance": distance})
 
 
 def _routing(end: End, link: Link) -> dict[str, Any]:
     """`routed: false` would also end the link's BGP sessions."""
     if end.routed:
-        return _stated({"cost": end.cost, "passive": end.passive or None})
+        return stated({"cost": end.cost, "passive": end.passive or None})
     if not (end.node.bgp and link.autonomous_systems[1:]):
         return {"routed": False}
     return {} if _is_between_ases(link) and not link.igp else {"protocol": "none"}
@@ -156,7 +154,8 @@ def _is_between_ases(link: Link) -> bool:
     return len(set(link.autonomous_systems)) > 1
 
 
-def _link(link: Link, is_plain: bool) -> dict[str, Any] | list[str]:
+def _link(links: Sequence[Link], families: Sequence[Family], is_plain: bool) -> dict[str, Any] | list[str]:
+    link = links[0]
     routers = [_routing(end, link) for end in link.ends if end.node.protocol]
     is_implied = is_plain and not _is_between_ases(link)
     shared = {
@@ -165,10 +164,10 @@ def _link(link: Link, is_plain: bool) -> dict[str, Any] | list[str]:
         if all(other.get(key) == value for other in routers)
     }
     ends: dict[str, Any] = {}
-    for end in link.ends:
+    for end, in_each in zip(link.ends, twin_ends(links), strict=True):
         routing = _routing(end, link) if end.node.protocol else {}
         is_in_vrrp = link.gateway == "vrrp" and not end.node.is_client
-        own = _stated(
+        own = stated(
             {
                 "interface": end.port or None,
                 **{key: value for key, value in routing.items() if key not in shared},
@@ -176,24 +175,27 @@ def _link(link: Link, is_plain: bool) -> dict[str, Any] | list[str]:
                 "vrrp_priority": end.vrrp_priority or 0 if is_in_vrrp else None,
             }
         )
-        address = end.address and str(end.address.ip)
-        ends[end.node.name] = _stated({"address": address, **own}) if own or not address else address
+        addresses = _by_family("address", families, (each.address and each.address.ip for each in in_each))
+        ends[end.node.name] = (
+            addresses | own if own or len(addresses) != 1 else next(iter(addresses.values()))
+        )
     network = link.ends[0].network
     is_usual = network is NetworkType.BROADCAST and len(ends) > 2
-    described = _stated(
+    described = stated(
         {
             "name": link.name,
-            "subnet": link.subnet and str(link.subnet),
+            **_by_family("subnet", families, (each.subnet for each in links)),
+            "unnumbered": link.is_unnumbered or None,
             "nodes": ends if any(ends.values()) else list(ends),
             "cable": False if link.is_switch and len(ends) == 2 else None,
             "capacity_mbps": _number(link.capacity_mbps),
             "delay_ms": _number(link.delay_ms),
             "mtu": None if link.mtu == ETHERNET_MTU else link.mtu,
             "gateway": link.gateway,
-            "virtual_address": link.virtual_address and str(link.virtual_address),
+            **_by_family("virtual_address", families, (each.virtual_address for each in links)),
             "protocol": None if is_implied else link.igp,
             "ibgp": link.has_ibgp or None,
-            "area": None if link.area == BACKBONE else _area(link.area),
+            "area": None if link.area == BACKBONE else area_name(link.area),
             "network": network.value if network and not is_usual else None,
             **shared,
         }

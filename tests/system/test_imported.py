@@ -2,12 +2,15 @@
 
 import json
 import os
+from ipaddress import ip_address
 
 import pytest
 
 from router_lab import project
 from router_lab.observe.convergence import mismatches_after
 from tests.labs import Lab, routerlab
+from tests.unit.importers import dual_stack_labs
+from tests.unit.importers.results import ADDED_LOOPBACKS, owner
 
 SAMPLES = project.ROOT.parent / "shared/data/topologies"
 WHOLE_LABS = SAMPLES.with_name("whole-labs")
@@ -186,3 +189,38 @@ def test_a_plain_import_has_the_routes_that_frr_makes_of_the_source(tmp_path):
     assert of_the_agent["d"] == {"10.4.0.0/24": [], "default": ["10.4.0.2"]}
     with Lab.written(tmp_path, "as-is", imported_whole(source, "--as-is")).running() as lab:
         ends_with(lab, of_the_agent, seconds=60)
+
+
+def ways_of(lab):
+    """For each node and prefix of either family, the neighbours that the kernel sends to."""
+    found = {}
+    for node in lab.plan.nodes:
+        for flag in ("-4", "-6"):
+            routes = json.loads(lab.run(node, f"ip {flag} -json route"))
+            for route in sorted(routes, key=lambda route: -route.get("metric", 0)):  # the best comes last
+                hops = [
+                    hop.get("gateway") or hop.get("via", {}).get("host")
+                    for hop in route.get("nexthops", [route])
+                ]
+                if not route["dst"].startswith((*ADDED_LOOPBACKS, "fe80:")):
+                    found[node, flag, route["dst"]] = sorted(
+                        owner(lab.plan, ip_address(hop)) for hop in hops if hop
+                    )
+    return found
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", dual_stack_labs.LABS)
+def test_a_dual_stack_import_has_the_routes_that_frr_makes_of_the_source(name, tmp_path):
+    source = written(tmp_path / "source", dual_stack_labs.kathara_files(*dual_stack_labs.LABS[name]))
+    with Lab.written(tmp_path, "plain", imported_whole(source)).running() as lab:
+        of_the_agent = ways_of(lab)
+    assert ["b"] in [way for (node, flag, _), way in of_the_agent.items() if (node, flag) == ("c", "-6")]
+
+    def wrong():
+        found = ways_of(lab)
+        keys = found.keys() | of_the_agent.keys()
+        return [(key, found.get(key)) for key in keys if found.get(key) != of_the_agent.get(key)]
+
+    with Lab.written(tmp_path, "as-is", imported_whole(source, "--as-is")).running() as lab:
+        assert mismatches_after(90, wrong) == []

@@ -19,5 +19,3 @@ def settle_bgp(draft: Draft, plan: Plan) -> None:
     prefixes.settle()
     settle_paths(draft, plan, prefixes)
     settle_neighbors(draft, prefixes)
-    for _, bgp in draft.speakers():
-        bgp.is_settled = True

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import IPv4Address
 from itertools import combinations
 
 import networkx as nx
@@ -15,9 +15,10 @@ from router_agent.core.policy_values import PrefixRange
 from router_lab.importers import policy
 from router_lab.importers.bgp.prefixes import Prefixes
 from router_lab.importers.draft import Bgp, Draft, Node
-from router_lab.importers.policy import EVERY_PREFIX
 from router_lab.topology import Plan
-from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.families import (
+    Network,
+)
 
 _MOST_PATHS = 16
 
@@ -50,16 +51,14 @@ def _settle_next_hops(
     node: Node, bgp: Bgp, system: _System, draft: Draft, plan: Plan, prefixes: Prefixes
 ) -> None:
     """Without next-hop-self, FRR may reach another AS's next hop by any route. A lab uses only the IGP's."""
-    outer = [
-        plan.links[each.link].subnet
-        for each in bgp.planned
-        if each.neighbor and each.link and each.peer.asn != bgp.asn
-    ]
+    links = [each.link for each in bgp.planned if each.neighbor and each.link and each.peer.asn != bgp.asn]
+    # A link-local next hop means nothing elsewhere, so every router puts itself in its place.
+    outer = [subnet for link in links if (subnet := plan.links[link].subnet)]
 
-    def is_announced(subnet: IPv4Network) -> bool:
+    def is_announced(subnet: Network) -> bool:
         return node in prefixes.origins.get(subnet, ())
 
-    def may_come_from_outside(subnet: IPv4Network) -> bool:
+    def may_come_from_outside(subnet: Network) -> bool:
         others = any(origin.asn != bgp.asn for origin in prefixes.origins.get(subnet, ()))
         return others and (system.has_preferences or not is_announced(subnet))
 
@@ -92,8 +91,8 @@ def _has_policy(bgp: Bgp) -> bool:
     return bgp.local_pref is not None or any(each != policy.ACCEPT_ALL for each in rules)
 
 
-def _parts_of(whole: IPv4Network) -> PrefixRange:
-    return PrefixRange(Prefix.parse(str(whole)), whole.prefixlen + 1, 32)
+def _parts_of(whole: Network) -> PrefixRange:
+    return PrefixRange(Prefix.parse(str(whole)), whole.prefixlen + 1, whole.max_prefixlen)
 
 
 class _PathLengths:
@@ -105,22 +104,23 @@ class _PathLengths:
         self._graph.add_nodes_from(bgp.asn for bgp in speakers)
         self._graph.add_edges_from((bgp.asn, asn) for bgp in speakers for asn in _outer_ases(bgp))
         self._routers = Counter(bgp.asn for bgp in speakers)
+        every_prefix = policy.every_prefix(draft.family)
         rules = [r for bgp in speakers for _, each in bgp.sessions() for r in (*each.import_, *each.export)]
         ranges = {
             each
             for match, action in rules
             if action != policy.ACCEPT
-            for each in match.prefixes or [EVERY_PREFIX]
+            for each in match.prefixes or [every_prefix]
         }
         ranges |= {_parts_of(whole) for bgp in speakers for whole, hides in bgp.aggregates.items() if hides}
         if any(bgp.local_pref is not None or self._is_apart(bgp) for bgp in speakers):
-            ranges = {EVERY_PREFIX}
+            ranges = {every_prefix}
         prepends = any(rule.action.prepend for rule in rules)
 
-        def known_up_to(prefix: IPv4Network) -> int:
+        def known_up_to(prefix: Network) -> int:
             """A policy may make a path longer than the shortest, and prepending even an origin's own."""
             parsed = Prefix.parse(str(prefix))
-            is_steered = prefix == DEFAULT or any(each.holds(parsed) for each in ranges)
+            is_steered = not prefix.prefixlen or any(each.holds(parsed) for each in ranges)
             return 0 if prepends else 1 if is_steered else len(self._graph)
 
         self._origins = {
@@ -192,7 +192,7 @@ def _note_shared_links(draft: Draft) -> None:
 def _settle_router_ids(draft: Draft, plan: Plan, systems: Sequence[Sequence[tuple[Node, Bgp]]]) -> None:
     """The lowest router id breaks a tie, and a lab's is the loopback. Those that it adds are dealt to fit."""
     stated = {node: bgp.router_id or IPv4Address(0) for node, bgp in draft.speakers()}
-    ids = {node: plan.nodes[node.name].loopback or IPv4Address(0) for node in stated}
+    ids = {node: plan.nodes[node.name].router_id or IPv4Address(0) for node in stated}
     rivals = [[node for node, _ in members] for members in systems if len(members) > 2]
     for _, bgp in draft.speakers():
         outer = list(dict.fromkeys(peer for peer, _ in bgp.sessions() if peer.asn != bgp.asn))
@@ -207,10 +207,13 @@ def _settle_router_ids(draft: Draft, plan: Plan, systems: Sequence[Sequence[tupl
             orders = (sorted(nodes, key=each.__getitem__) for each in (stated, ids))
             yield from (one for one, other in zip(*orders, strict=True) if one is not other)
 
-    if any(misordered()):
-        free = sorted((node for node in stated if node.loopback is None), key=stated.__getitem__)
+    if any(misordered()) and draft.family is draft.lab_families[0]:
+        chosen = (
+            node for node in stated if not (isinstance(node.loopback, IPv4Address) or node.virtual_links)
+        )
+        free = sorted(chosen, key=stated.__getitem__)
         for node, address in zip(free, sorted(ids[node] for node in free), strict=True):
-            node.loopback = ids[node] = address
+            node.lab_router_id = ids[node] = address
             assert node.bgp
             node.bgp.has_usual_networks = False
     for node in misordered():

@@ -8,6 +8,7 @@ iproute          the words of `ip`, `ifconfig` and `route`
 interfaces_file  /etc/network/interfaces
 frr_text         FRR's and Quagga's files as statements, and as one file that FRR loads
 frr              what those statements mean, with FRR's defaults
+frr_areas        those of OSPF's areas
 frr_bgp          those of `router bgp`
 frr_policy       its route maps and lists
 bird_text        BIRD's file as one that BIRD 2 loads

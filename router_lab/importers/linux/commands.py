@@ -28,7 +28,7 @@ _HARMLESS = re.compile(
 _OF_FRR = ("frr", "frrinit.sh", "docker-start", "watchfrr", "quagga", "zebra", "ospfd", "ripd", "bgpd")
 _SOFTWARE = dict.fromkeys(_OF_FRR, "frr") | {"bird": "bird", "networking": "ifupdown", "ifup": "ifupdown"}
 _AS_IN_THE_LAB = re.compile(
-    r"net\.ipv4\.conf\.\S+\.rp_filter=0|net\.ipv6\.conf\.\S+\.(disable_ipv6=.|forwarding=1)"
+    r"net\.ipv4\.conf\.\S+\.rp_filter=0|net\.ipv6\.conf\.\S+\.(forwarding=1|(accept_ra|autoconf)=0|\w*(dad|_down)\w*=\d)"
 )
 _DEEPEST_SCRIPT = 3
 _LONGEST_COMMAND = 20_000
@@ -117,5 +117,14 @@ def _read_sysctl(machine: Machine, setting: str) -> None:
     key, _, value = setting.partition("=")
     if key in ("net.ipv4.ip_forward", "net.ipv4.conf.all.forwarding") and value in ("0", "1"):
         machine.forwards = value == "1"
+    elif key == "net.ipv6.conf.all.forwarding" and value in ("0", "1"):
+        machine.forwards_ipv6 = value == "1"
+    elif found := re.fullmatch(r"net\.ipv6\.conf\.(\S+)\.disable_ipv6=(.)", setting):
+        if found[2] != "0":
+            machine.without_ipv6.add(found[1])
+        elif found[1] == "all":
+            machine.without_ipv6.clear()
+        else:
+            machine.without_ipv6.discard(found[1])
     elif not _AS_IN_THE_LAB.fullmatch(setting):
         raise ValueError(setting)

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from ipaddress import IPv4Address, IPv4Interface, IPv4Network
+from ipaddress import IPv4Address, IPv4Network
 
 from router_agent.core.settings import NetworkType
 from router_lab.importers import frr_defaults
+from router_lab.importers.addresses import address_of, in_family, interface_of, prefix_of
 from router_lab.importers.draft import (
     PROTOCOLS,
     SOURCES,
@@ -17,13 +19,18 @@ from router_lab.importers.draft import (
     External,
     IsisLevel,
     Route,
-    Stub,
     area_of,
 )
+from router_lab.importers.linux.frr_areas import AreaReader
 from router_lab.importers.linux.frr_bgp import BgpReader, is_of_bgp, stated_as
 from router_lab.importers.linux.frr_text import Statement
-from router_lab.importers.linux.machine import Machine
+from router_lab.importers.linux.machine import Hop, Machine
 from router_lab.importers.notes import SECOND_PROTOCOL
+from router_lab.topology.families import (
+    Address,
+    Family,
+    InterfaceAddress,
+)
 
 # Lists and route maps do nothing by themselves: the statement that applies one is what differs.
 _DEFINITIONS = ("route-map", "key", "line")
@@ -35,15 +42,19 @@ _IMPLIED = re.compile(
     r"(exit|frr|hostname|log|service|banner|password|enable|description|access-list|link-detect|multicast"
     r"|log-adjacency-changes|version 2|(ospf )?router-id|ip router-id|ip nht|metric-style wide"
     r"|(ip|ipv6) (forwarding|prefix-list|access-list)|bgp (as-path|\S*community-list)|allow-ecmp"
-    r"|isis circuit-type level-1-2|no (shutdown|ipv6|log|service)|ipv6 nd suppress-ra|capability opaque)( |$)"
+    r"|isis circuit-type level-1-2|no (shutdown|ipv6|log|service)|ipv6 nd (suppress-ra|prefix)"
+    r"|topology ipv6-unicast|capability opaque)( |$)"
 )
 _TIMING = re.compile(
-    r"(no )?(timers|bfd|lsp-|spf-|(ip )?ospf (bfd|retransmit-interval|transmit-delay)|ip rip split-horizon"
-    r"|isis (bfd|hello-|[cp]snp-))"
+    r"(no )?(timers|bfd|lsp-|spf-|(ip |ipv6 )?ospf6? (bfd|retransmit-interval|transmit-delay)"
+    r"|ip rip split-horizon|isis (bfd|hello-|[cp]snp-)|ipv6 nd ra-interval)"
 )
 _AGREED = ("hello-interval", "dead-interval", "authentication", "authentication-key", "message-digest-key")
 _AGREED_DEFAULTS = {"hello-interval": "10", "dead-interval": "40"}
 _DISCARDS = ("blackhole", "reject", "null0")
+# Apart from these words, the two families' statements are alike.
+_AS_IN_IPV4 = {"ipv6": "ip", "ospf6": "ospf"}
+_LONGEST_PASSWORD = 8  # FRR cuts off the rest
 
 
 @dataclass(slots=True)
@@ -64,18 +75,22 @@ def read_addresses(machine: Machine, statements: list[Statement]) -> list[Statem
     others = []
     for statement in filter(lambda each: each.words, statements):
         match statement.block, statement.words:
-            case ("interface", port), ("ip", "address", address) if parsed := _address(address):
+            case ("interface", port), ("ip" | "ipv6", "address", address) if parsed := _address(address):
                 machine.add_address(port, parsed, by_daemon=True)
             case _:
                 others.append(statement)
     return others
 
 
-def _address(text: str) -> IPv4Interface | None:
+def _address(text: str) -> InterfaceAddress | None:
     try:
-        return IPv4Interface(text)
+        return interface_of(text)
     except ValueError:
         return None
+
+
+def _as_in_ipv4(words: Iterable[str]) -> tuple[str, ...]:
+    return tuple(_AS_IN_IPV4.get(word, word) for word in words)
 
 
 class FrrReader:
@@ -92,16 +107,17 @@ class FrrReader:
         self._reference = frr_defaults.REFERENCE_MBPS
         self._passive_by_default: set[str] = set()
         self._static: list[Route] = []
-        self._default_costs: dict[IPv4Address, int] = {}
+        self._areas = AreaReader(machine)
 
     def read(self, statements: list[Statement]) -> None:
-        blocks = {each.block[:2] for each in statements if "vrf" not in each.block}
+        own = [each for each in statements if not each.family or self._machine.is_own(each.family)]
+        blocks = {_as_in_ipv4(each.block[:2]) for each in own if "vrf" not in each.block}
         self._protocols = [name for name in PROTOCOLS if ("router", name) in blocks]
         if "isis" in self._protocols:
             self._node.isis = IsisLevel("", "level-1-2")
         if asn := stated_as(statements):
             self._node.bgp = BgpReader(self._machine, statements, asn).read()
-        for statement in statements:
+        for statement in own:
             try:
                 if not (asn and is_of_bgp(statement)):
                     self._read(statement)
@@ -111,26 +127,29 @@ class FrrReader:
             self._settle_end(end, port)
         self._settle_loopback()
         self._settle_offers()
+        self._areas.settle()
 
     def _note(self, statement: Statement) -> None:
         """By its first words only, since the rest may be a secret."""
         block, words = statement.block, statement.words
         is_a_definition = block and block[0] in _DEFINITIONS and _OF_A_DEFINITION.match(statement.text)
-        if block[:1] == ("router",) and set(block[1:2]).isdisjoint(self._protocols):
+        if block[:1] == ("router",) and set(_as_in_ipv4(block[1:2])).isdisjoint(self._protocols):
             words = block[:2]
         elif is_a_definition or _IMPLIED.match(statement.text):
             return
         if statement.feature not in (None, "BGP"):
             return  # `note_limits` names these
-        shown = " ".join(words[: 3 if words[:2] == ("ip", "ospf") or words[0] in ("area", "no") else 2])
+        shown = " ".join(
+            words[: 3 if _as_in_ipv4(words[:2]) == ("ip", "ospf") or words[0] in ("area", "no") else 2]
+        )
         what = f'FRR statement "{shown}"'
         is_timing = block[:1] == ("bfd",) or bool(_TIMING.match(" ".join(words)))
         self._machine.left_out(f"BGP: {what}" if statement.feature else what, harmless=is_timing)
 
     def _read(self, statement: Statement) -> None:
         """Raises ValueError if it cannot be carried."""
-        words = list(statement.words)
-        match statement.block, words:
+        words = list(_as_in_ipv4(statement.words))
+        match _as_in_ipv4(statement.block), words:
             case (), ["ip", "route", *rest]:
                 self._static.append(_static_route(rest, self._machine))
             case ("router", "ospf"), ["router-id", stated] | ["ospf", "router-id", stated]:
@@ -175,7 +194,7 @@ class FrrReader:
     def _read_router(self, protocol: str, words: list[str]) -> None:
         node = self._node
         match protocol, words:
-            case "ospf", ["network", prefix, "area", area]:
+            case "ospf", ["network", prefix, "area", area] if self._machine.family is Family.IPV4:
                 self._networks[protocol][IPv4Network(prefix, strict=False)] = area_of(area)
             case "rip", ["network", prefix] if "/" in prefix:
                 self._networks[protocol][IPv4Network(prefix, strict=False)] = None
@@ -187,10 +206,11 @@ class FrrReader:
                 self._interfaces[protocol, port].passive = words[0] != "no"
             case "ospf", ["auto-cost", "reference-bandwidth", mbps]:
                 self._reference = int(mbps)
-            case "ospf", ["area", area, "stub", *rest] if rest in ([], ["no-summary"]):
-                node.stubs[area_of(area)] = Stub(summary=not rest)
-            case "ospf", ["area", area, "default-cost", cost]:
-                self._default_costs[area_of(area)] = int(cost)
+            case "ospf", ["area", area, *rest]:
+                self._areas.read(area_of(area), rest)
+            case "ospf", ["interface", port, "area", area] if self._machine.family is Family.IPV6:
+                own = self._interfaces[protocol, port]
+                own.enabled, own.area = True, area_of(area)
             case "ospf" | "rip", ["redistribute", source, *rest] if source in SOURCES and (
                 protocol == "ospf" or not rest
             ):
@@ -208,7 +228,7 @@ class FrrReader:
             case _:
                 raise ValueError(words)
 
-    def _enabled(self, port: str, address: IPv4Address | None) -> list[str]:
+    def _enabled(self, port: str, address: Address | None) -> list[str]:
         """The protocols that run on an interface."""
         for protocol in self._protocols:
             own, networks = self._interfaces[protocol, port], self._networks[protocol]
@@ -228,14 +248,27 @@ class FrrReader:
         enabled = self._enabled(port, end.address.ip if end.address else None)
         end.protocol = protocol = next(iter(enabled or self._protocols), "")
         own = self._interfaces[protocol, port]
-        end.routed = own.enabled or (end.address is None and own.cost is not None)
+        lacks_an_address = (
+            end.address is None and self._machine.family is Family.IPV4
+        )  # for `network` to find
+        end.routed = own.enabled or (lacks_an_address and own.cost is not None)
         end.passive = protocol in self._passive_by_default if own.passive is None else own.passive
         end.area, end.priority, end.network = own.area, own.priority, own.network
         end.agreed = {key: value for key, value in own.agreed.items() if _AGREED_DEFAULTS.get(key) != value}
         if protocol == "ospf":
+            self._settle_authentication(end)
             end.cost = own.cost or frr_defaults.ospf_cost(self._reference, self._bandwidths.get(port))
         elif protocol == "isis":
             end.cost = own.cost or frr_defaults.ISIS_METRIC
+
+    def _settle_authentication(self, end: End) -> None:
+        """An interface has its area's kind, unless it states one. The plain kind has no name."""
+        kind = end.agreed.pop("authentication", self._areas.authentication.get(end.area, "null"))
+        if "authentication-key" in end.agreed:
+            end.agreed["authentication-key"] = end.agreed["authentication-key"][:_LONGEST_PASSWORD]
+        if kind != "null":
+            end.agreed["authentication"] = kind
+        end.password = None if kind else end.agreed.get("authentication-key")
 
     def _settle_loopback(self) -> None:
         node = self._node
@@ -243,7 +276,9 @@ class FrrReader:
         node.other_protocols = [protocol for protocol in self._protocols if protocol != node.protocol]
         own = self._interfaces[node.protocol or "", "lo"]
         node.loopback_routed, node.loopback_area = own.enabled, own.area
-        node.hides_loopback_mask = node.protocol == "ospf" and own.enabled
+        node.hides_loopback_mask = (
+            node.protocol == "ospf" and own.enabled and self._machine.family is Family.IPV4
+        )
         if own.cost:
             self._machine.left_out("the cost of a loopback", harmless=True)
 
@@ -254,9 +289,6 @@ class FrrReader:
             route._replace(distance=max(route.distance, beaten.get(route.to, 0) + 1))
             for route in self._static
         ]
-        for area, cost in self._default_costs.items():
-            if area in node.stubs:
-                node.stubs[area] = node.stubs[area]._replace(default_cost=cost)
         # FRR tells its own static routes from those that a command put into the kernel; a lab does not.
         by_kind = {"kernel": kernel, "static": self._static}
         for protocol, sources in node.imports.items():
@@ -288,6 +320,7 @@ def _static_route(words: list[str], machine: Machine) -> Route:
     via, *ports = rest
     if not 0 < distance < 255 or any(port not in machine.ends for port in ports):
         raise ValueError(words)
-    return Route(
-        IPv4Network(to, strict=False), None if via.lower() in _DISCARDS else IPv4Address(via), distance
+    hop = Hop(
+        None if via.lower() in _DISCARDS else in_family(machine.family, address_of(via)), "".join(ports)
     )
+    return machine.route(in_family(machine.family, prefix_of(to, strict=False)), hop, distance)

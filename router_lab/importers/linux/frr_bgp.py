@@ -8,15 +8,26 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv4Network
 
-from router_agent.core.addresses import DEFAULT_ROUTE
 from router_agent.core.policy_values import PrefixRange
 from router_lab.importers import frr_defaults, policy
+from router_lab.importers.addresses import address_of, in_family, prefix_of
 from router_lab.importers.draft import SOURCES, Bgp, External, Neighbor, as_number
 from router_lab.importers.linux.frr_policy import FILTERS, Policies
 from router_lab.importers.linux.frr_text import Statement
 from router_lab.importers.linux.machine import Machine
+from router_lab.topology.families import (
+    Address,
+    Family,
+    Network,
+    family_of,
+    label,
+)
 
-_OF_IPV4 = (["ipv4"], ["ipv4", "unicast"])
+_FAMILIES = {f"{family}{kind}": family for family in Family for kind in ("", " unicast")}
+_FOR_ALL_FAMILIES = re.compile(
+    r"(no )?(bgp (?!dampening)|timers |neighbor \S+ (remote-as|interface|peer-group|update-source"
+    r"|password|timers|shutdown|passive|ttl-security|ebgp-multihop)( |$))"
+)
 _IMPLIED = re.compile(
     r"(router|exit|no (synchronization|auto-summary)|(no )?bgp (log-neighbor-changes|default show-\S+)"
     r"|bgp (deterministic-med|client-to-client reflection|fast-external-failover)"
@@ -28,7 +39,6 @@ _TIMING = re.compile(
     r"|neighbor \S+ (timers|advertisement-interval|bfd|graceful-restart))"
 )
 _FLAGS = ("activate", "shutdown", "passive", "route-reflector-client", "next-hop-self", "default-originate")
-_ONLY_THE_DEFAULT = policy.Match((PrefixRange(DEFAULT_ROUTE, 0, 0),))
 
 
 @dataclass(slots=True)
@@ -67,40 +77,44 @@ class BgpReader:
         self._bgp.is_frr = True
         self._neighbors: dict[str, _Stated] = defaultdict(_Stated)
         self._groups: set[str] = set()
-        self._activates = True
+        self._family = machine.family
+        self._activates = self._family is Family.IPV4
         self._requires_policy, self._bgp.checks_networks = frr_defaults.bgp_checks(
             {each.words[1]: each.words[2] for each in statements if each.words[0] == "frr" and each.words[2:]}
         )
 
     def read(self) -> Bgp:
-        is_of_ipv4, numbers = True, set()
+        family: Family | None = Family.IPV4  # of the statements that follow
+        numbers = set()
         for statement in self._statements:
             match statement.words:
                 case "router-id", stated if not statement.block and not self._bgp.router_id:
-                    self._bgp.router_id = _address(stated)
+                    self._bgp.router_id = _router_id(stated)
                 case _ if not is_of_bgp(statement):
                     pass
-                case "address-family", *family:
-                    is_of_ipv4 = family in _OF_IPV4
-                    if not is_of_ipv4 and statement.feature in (None, "BGP"):
-                        self._machine.left_out(f"BGP: the address family {' '.join(family[:2])}")
+                case "address-family", *words:
+                    if family := _FAMILIES.get(" ".join(words)):
+                        self._machine.is_own(family)
+                    elif statement.feature in (None, "BGP"):
+                        self._machine.left_out(f"BGP: the address family {' '.join(words[:2])}")
                 case ("exit-address-family",) | ("router", "bgp"):
-                    is_of_ipv4 = True
+                    family = Family.IPV4
                 case "router", "bgp", number:
-                    is_of_ipv4 = True
+                    family = Family.IPV4
                     numbers.add(number)
-                case _ if is_of_ipv4 and statement.feature in (None, "BGP"):  # `note_limits` names the others
-                    self._read_or_note(statement)
+                case _ if family and statement.feature in (None, "BGP"):  # `note_limits` names the others
+                    if family is self._family or _FOR_ALL_FAMILIES.match(statement.text):
+                        self._read_or_note(statement)
         if len(numbers) > 1:
             self._machine.left_out("BGP: a second AS on one router")
-        policies = Policies(self._statements, self._bgp.asn)
+        policies = Policies(self._statements, self._bgp.asn, self._family)
         for name, own in self._neighbors.items():
             if name not in self._groups:
                 group = self._neighbors.get(own.values.get("peer-group", ""), _Stated())
                 self._add_neighbor(name, own.over(group), policies)
         addresses = [end.address.ip for end in self._machine.ends.values() if end.address]
-        highest = max([each.ip for each in self._machine.loopbacks] or addresses, default=None)
-        self._bgp.router_id = self._bgp.router_id or highest
+        highest = max([each.ip for each in self._machine.loopbacks] or addresses, key=int, default=None)
+        self._bgp.router_id = self._bgp.router_id or _router_id(str(highest))
         return self._bgp
 
     def _read_or_note(self, statement: Statement) -> None:
@@ -133,8 +147,9 @@ class BgpReader:
                 self._requires_policy = is_on
             case _, ["bgp", "network", "import-check"]:
                 bgp.checks_networks = is_on
-            case _, ["bgp", "default", "ipv4-unicast"]:
-                self._activates = is_on
+            case _, ["bgp", "default", "ipv4-unicast" | "ipv6-unicast" as kind]:
+                if self._machine.is_own(Family(kind.removesuffix("-unicast"))):
+                    self._activates = is_on
             case _, ["bgp", "bestpath", "as-path", "multipath-relax"]:
                 bgp.mixes_ases = is_on
             case _, ["bgp", "bestpath", "compare-routerid"]:
@@ -152,13 +167,13 @@ class BgpReader:
             case True, ["maximum-paths", "ibgp", count]:
                 bgp.internal_multipath = _number(count, lowest=1)
             case True, ["network", *prefix]:
-                bgp.networks.append(_prefix(prefix))
+                bgp.networks.append(_prefix(prefix, self._family))
             case True, ["aggregate-address", *rest]:
-                bgp.aggregates[_prefix([word for word in rest if word != "summary-only"])] = (
+                bgp.aggregates[_prefix([word for word in rest if word != "summary-only"], self._family)] = (
                     "summary-only" in rest
                 )
-            case True, ["redistribute", source] if source in SOURCES:
-                self._machine.node.imports.setdefault("bgp", {})[source] = External()
+            case True, ["redistribute", source] if source in (*SOURCES, "ospf6"):
+                self._machine.node.imports.setdefault("bgp", {})[source.removesuffix("6")] = External()
             case _:
                 raise ValueError(words)
 
@@ -204,7 +219,7 @@ class BgpReader:
             machine.left_out("BGP: a neighbour with no AS", harmless=not remote)
             return
         if not (_address(name) or name in machine.ends):
-            machine.left_out("BGP: a neighbour that is neither an IPv4 address nor an interface")
+            machine.left_out("BGP: a neighbour that is neither an address nor an interface")
             return
         neighbor = Neighbor(
             address=_address(name),
@@ -227,10 +242,16 @@ class BgpReader:
             for way in ("in", "out")
         )
         if neighbor.default_originate:  # FRR sends that route past the filters
-            neighbor.export = (policy.Rule(_ONLY_THE_DEFAULT, policy.ACCEPT), *neighbor.export)
-        self._bgp.neighbors.append(neighbor)
+            default = policy.Match((PrefixRange(self._family.default_route, 0, 0),))
+            neighbor.export = (policy.Rule(default, policy.ACCEPT), *neighbor.export)
+        if not neighbor.address or machine.is_own(family_of(neighbor.address)):
+            self._bgp.neighbors.append(neighbor)
+        elif neighbor.is_enabled and {neighbor.import_, neighbor.export} != {policy.REJECT_ALL}:
+            transport = label(family_of(neighbor.address))
+            what = f"BGP: {label(self._family)} routes in a session between {transport} addresses"
+            machine.if_in_use.left_out(what, machine.node.name)
 
-    def _source(self, stated: str) -> IPv4Address | None:
+    def _source(self, stated: str) -> Address | None:
         if end := self._machine.ends.get(stated):
             return end.address and end.address.ip
         return self._machine.node.loopback if stated == "lo" else _address(stated)
@@ -245,11 +266,15 @@ class BgpReader:
             return policy.ACCEPT_ALL
 
 
-def _address(text: str) -> IPv4Address | None:
+def _address(text: str) -> Address | None:
     try:
-        return IPv4Address(text)
+        return address_of(text)
     except ValueError:
         return None
+
+
+def _router_id(text: str) -> IPv4Address | None:
+    return address if isinstance(address := _address(text), IPv4Address) else None
 
 
 def _number(text: str, lowest: int = 0) -> int:
@@ -258,10 +283,10 @@ def _number(text: str, lowest: int = 0) -> int:
     return int(text)
 
 
-def _prefix(words: Sequence[str]) -> IPv4Network:
+def _prefix(words: Sequence[str], family: Family) -> Network:
     match words:
         case [prefix] if "/" in prefix:
-            return IPv4Network(prefix, strict=False)
+            return in_family(family, prefix_of(prefix, strict=False))
         case [address, "mask", mask] | [address, mask]:
-            return IPv4Network(f"{address}/{mask}", strict=False)
+            return in_family(family, IPv4Network(f"{address}/{mask}", strict=False))
     raise ValueError(words)

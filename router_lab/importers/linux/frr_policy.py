@@ -8,14 +8,17 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from ipaddress import IPv4Network
 
 from router_agent.core import policy_values
 from router_agent.core.policy_values import Community, PrefixRange
 from router_agent.core.values import BadValue
 from router_lab.importers import policy
+from router_lab.importers.addresses import in_family, prefix_of
 from router_lab.importers.linux.frr_text import Statement
 from router_lab.importers.policy import ACCEPT, REJECT, Action, Inexpressible, Match, Rule, Rules
+from router_lab.topology.families import (
+    Family,
+)
 
 # What a neighbour's filter of each kind refers to. A route must pass all of them.
 FILTERS = {"filter-list": "as-path", "prefix-list": "prefix-list", "distribute-list": "access-list"}
@@ -27,10 +30,10 @@ Words = Sequence[str]
 
 
 class Policies:
-    """Those of one router. A definition is read only if a neighbour uses it."""
+    """Those of one router, for the routes of one family. A definition is read only if a neighbour uses it."""
 
-    def __init__(self, statements: Iterable[Statement], asn: int) -> None:
-        self._asn = asn
+    def __init__(self, statements: Iterable[Statement], asn: int, family: Family) -> None:
+        self._asn, self._family = asn, family
         self._lists: dict[tuple[str, str], dict[int, Words]] = defaultdict(dict)
         self._maps: dict[str, dict[int, tuple[bool, list[Words]]]] = defaultdict(dict)
         self._highest: dict[tuple[str, str], int] = defaultdict(int)
@@ -41,7 +44,10 @@ class Policies:
 
     def _define(self, statement: Statement) -> None:
         match statement.block, statement.words:
-            case (), ("ip", "prefix-list" as kind, name, *rest) | ("access-list" as kind, name, *rest):
+            case (), ("ip" | "ipv6", "prefix-list" | "access-list" as kind, name, *rest):
+                if statement.family is self._family:
+                    self._add_entry(kind, name, rest)
+            case (), ("access-list" as kind, name, *rest) if self._family is Family.IPV4:
                 self._add_entry(kind, name, rest)
             case (), ("bgp", "as-path" as kind, "access-list", name, *rest):
                 self._add_entry(kind, name, rest)
@@ -86,7 +92,8 @@ class Policies:
                 try:
                     if words[0] == "match":
                         kind, listed = _list_of_match(words)
-                        conditions[kind] = self._list(kind, listed)
+                        is_of_the_other = words[1] == ("ipv6" if self._family is Family.IPV4 else "ip")
+                        conditions[words[1], kind] = [] if is_of_the_other else self._list(kind, listed)
                     else:
                         action = self._changed(action, words)
                 except (ValueError, BadValue):
@@ -101,6 +108,8 @@ class Policies:
         match words:
             case "set", "local-preference", value if _is_number(value):
                 return action._replace(local_pref=int(value))
+            case "set", "ipv6", "next-hop", "prefer-global":  # the same router by another address
+                return action
             case "set", "metric", value if _is_number(value):
                 return action._replace(med=int(value))
             case "set", "as-path", "prepend", *path if (
@@ -124,7 +133,7 @@ class Policies:
             if kind in _COMMUNITY_SIZES and name in self._expanded:
                 raise ValueError(name)
             return [
-                Rule(_match(kind, rest), {"permit": ACCEPT, "deny": REJECT}[verdict])
+                Rule(_match(kind, rest, self._family), {"permit": ACCEPT, "deny": REJECT}[verdict])
                 for _, (verdict, *rest) in sorted(self._lists[kind, name].items())
             ]
         except (ValueError, KeyError, BadValue):
@@ -137,25 +146,25 @@ def _is_number(word: str) -> bool:
 
 def _list_of_match(words: Words) -> tuple[str, str]:
     match words[1:]:
-        case "ip", "address", "prefix-list", name:
+        case "ip" | "ipv6", "address", "prefix-list", name:
             return "prefix-list", name
-        case "ip", "address", name:
+        case "ip" | "ipv6", "address", name:
             return "access-list", name
         case "as-path" | "community" | "large-community" as kind, name:
             return kind, name
     raise ValueError(words)
 
 
-def _match(kind: str, words: Words) -> Match:
+def _match(kind: str, words: Words, family: Family) -> Match:
     match kind, words:
         case "prefix-list" | "access-list", ["any"]:
             return Match()
         case "prefix-list", [prefix, *bounds]:
-            return Match((_range(prefix, dict(zip(bounds[::2], bounds[1::2], strict=True))),))
+            return Match((_range(prefix, dict(zip(bounds[::2], bounds[1::2], strict=True)), family),))
         case "access-list", [prefix] if "/" in prefix:
-            return Match((_range(prefix, {"le": "32"}),))
+            return Match((_range(prefix, {"le": str(family.bits)}, family),))
         case "access-list", [prefix, "exact-match"]:
-            return Match((_range(prefix, {}),))
+            return Match((_range(prefix, {}, family),))
         case "as-path", [".*"]:
             return Match()
         case "as-path", _ if _SAME_IN_POSIX_AND_PYTHON.fullmatch(" ".join(words)):
@@ -165,9 +174,9 @@ def _match(kind: str, words: Words) -> Match:
     raise ValueError(words)
 
 
-def _range(prefix: str, bounds: Mapping[str, str]) -> PrefixRange:
+def _range(prefix: str, bounds: Mapping[str, str], family: Family) -> PrefixRange:
     stated = "".join(f" {word} {length}" for word, length in sorted(bounds.items()))
-    return policy_values.PREFIX_RANGE.read(f"{IPv4Network(prefix, strict=False)}{stated}")
+    return policy_values.PREFIX_RANGE.read(f"{in_family(family, prefix_of(prefix, strict=False))}{stated}")
 
 
 def _community(word: str) -> Community:

@@ -9,6 +9,9 @@ from dataclasses import dataclass
 from router_lab.importers.linux.files import Files
 from router_lab.importers.linux.machine import Machine
 from router_lab.importers.notes import feature_in
+from router_lab.topology.families import (
+    Family,
+)
 
 _FOLDERS = ("/etc/frr", "/etc/quagga", "/etc/zebra")
 _ROUTERS = ("ospf", "ospf6", "rip", "ripng", "isis", "bgp", "babel", "eigrp")
@@ -37,6 +40,9 @@ _QUAGGA_BGP_DEFAULTS = (
     "maximum-paths 1",
     "maximum-paths ibgp 1",
 )
+_FAMILIES = dict.fromkeys(("ip", "ospf", "rip"), Family.IPV4) | dict.fromkeys(
+    ("ipv6", "ospf6", "ripng"), Family.IPV6
+)
 _KBIT_IN_A_MBIT = 1000  # Quagga's bandwidths are in kbit/s and FRR's in Mbit/s; both refer to 100,000
 
 
@@ -51,12 +57,20 @@ class Statement:
         return " ".join(self.words)
 
     @property
+    def family(self) -> Family | None:
+        """None if it is for both. Those of `router bgp` depend on what stands before them."""
+        if self.block[:1] == ("router",):
+            return _FAMILIES.get("".join(self.block[1:2]))
+        is_for_both = "router-id" in self.words or "forwarding" in self.words
+        return None if is_for_both else _FAMILIES.get(self.text.removeprefix("no ").partition(" ")[0])
+
+    @property
     def feature(self) -> str | None:
         """What it configures, if that is something that a lab lacks."""
         is_label = (
             "description" in self.words[:3] or self.words[0] == "no" or self.text.endswith("forwarding")
         )
-        is_default = re.search(r"\bvrf default\b|^ipv6 nd suppress-ra", " ".join((*self.words, *self.block)))
+        is_default = re.search(r"\bvrf default\b", " ".join((*self.words, *self.block)))
         of_block = None if is_default else feature_in(" ".join(self.block))
         own = None if is_label or is_default else feature_in(self.text)
         return own if of_block in (None, "BGP") and own else of_block
@@ -155,7 +169,10 @@ def note_limits(machine: Machine, statements: list[Statement]) -> None:
             machine.note_feature(statement.feature)
         match statement.words:
             case ("ipv6", "nd", "prefix", *_) | ("no", "ipv6", "nd", "suppress-ra"):
-                machine.left_out("IPv6: the addresses that hosts take from router advertisements")
+                if end := machine.ends.get("".join(statement.block[1:2])):
+                    end.advertises_router = True
+            case ("ipv6", "forwarding") | ("no", "ipv6", "forwarding"):
+                machine.forwards_ipv6 = statement.words[0] != "no"
             case ("rpki",):
                 machine.left_out("RPKI")
             case ("bandwidth", number) if not re.fullmatch("[0-9]{1,5}|100000", number):

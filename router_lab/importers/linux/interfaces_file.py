@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from ipaddress import IPv4Address
 
+from router_lab.importers.addresses import address_of
 from router_lab.importers.linux.commands import read_script
 from router_lab.importers.linux.files import Files
 from router_lab.importers.linux.iproute import with_mask
-from router_lab.importers.linux.machine import KernelRoute, Machine
+from router_lab.importers.linux.machine import Hop, KernelRoute, Machine
 from router_lab.importers.notes import with_feature
-from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.families import (
+    default_route,
+    family_of,
+)
 
 PATH = "/etc/network/interfaces"
-_HARMLESS = ("broadcast", "network", "hwaddress", "down", "pre-down", "post-down", "dns-")
+_HARMLESS = ("broadcast", "network", "hwaddress", "down", "pre-down", "post-down", "dns-", "dad-")
+_KINDS = {(family, method) for family in ("inet", "inet6") for method in ("static", "manual", "loopback")}
 
 
 @dataclass(slots=True)
@@ -53,19 +57,20 @@ def read_interfaces_file(machine: Machine, text: str, files: Files) -> None:
 
 
 def _read_stanza(machine: Machine, stanza: _Stanza, files: Files) -> None:
-    if stanza.kind not in ([], ["inet", "static"], ["inet", "manual"], ["inet", "loopback"]):
+    if stanza.kind and tuple(stanza.kind) not in _KINDS:
         raise ValueError(stanza.kind)
     given = dict(stanza.options)
     for key, value in stanza.options:
-        if key == "address" and ":" not in value:
+        if key == "address":
             machine.add_address(stanza.port, with_mask(value, given.get("netmask")))
-        elif key == "gateway" and ":" not in value:
-            route = KernelRoute(DEFAULT, int(given.get("metric", 0)))
-            machine.add_route(route, [IPv4Address(value)], replace=False)
+        elif key == "gateway":
+            via = address_of(value)
+            route = KernelRoute(default_route(family_of(via)), int(given.get("metric", 0)))
+            machine.add_route(route, [Hop(via, stanza.port)], replace=False)
         elif key == "mtu" and stanza.port in machine.ends:
             machine.ends[stanza.port].mtu = int(value)
         elif key in ("pre-up", "up", "post-up"):
             read_script(machine, value.replace("$IFACE", stanza.port), files)
-        elif key not in ("netmask", "metric"):
+        elif key not in ("netmask", "metric") and (key, value) not in (("accept_ra", "0"), ("autoconf", "0")):
             what = with_feature(f'"{key}" of {PATH}', f"{key} {value}")
             machine.left_out(what, harmless=key.startswith(_HARMLESS))

@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from ipaddress import IPv4Address, IPv4Interface, IPv4Network, IPv6Address, IPv6Interface, IPv6Network
+from ipaddress import IPv4Address, IPv4Interface
 
-from router_lab.importers.linux.machine import KernelRoute, Machine
-from router_lab.importers.notes import feature_in
+from router_lab.importers.addresses import address_of, in_family, interface_of, prefix_of
+from router_lab.importers.linux.machine import Hop, KernelRoute, Machine
+from router_lab.topology.families import (
+    Family,
+    InterfaceAddress,
+    Network,
+    default_route,
+    family_of,
+)
 
 _DISCARDS = ("blackhole", "unreachable", "prohibit")
+_OF_THE_FAMILY = ("-4", "-6", "-A", "inet", "inet6")  # in `route`
 
 
 def _options(
@@ -25,14 +33,21 @@ def _options(
     return found
 
 
-def _prefix(text: str) -> IPv4Network:
-    return IPv4Network("0.0.0.0/0" if text in ("default", "0/0") else text)
+def _prefix(text: str, family: Family) -> Network:
+    """`family` is that of "default". In IPv6 the kernel overlooks host bits."""
+    return default_route(family) if text in ("default", "0/0") else prefix_of(text, strict=":" not in text)
 
 
-def with_mask(address: str, mask: str | None) -> IPv4Interface:
+def _family(words: list[str]) -> Family:
+    return Family.IPV6 if any(word in ("-6", "inet6") or ":" in word for word in words) else Family.IPV4
+
+
+def with_mask(address: str, mask: str | None) -> InterfaceAddress:
     """With no mask at all, ifconfig and ifupdown take that of the address's class."""
     if "/" in address:
-        return IPv4Interface(address)
+        return interface_of(address)
+    if ":" in address:
+        return interface_of(f"{address}/{mask or 128}")
     first = IPv4Address(address).packed[0]
     return IPv4Interface(f"{address}/{mask or (8 if first < 128 else 16 if first < 192 else 24)}")
 
@@ -40,17 +55,13 @@ def with_mask(address: str, mask: str | None) -> IPv4Interface:
 def ip(machine: Machine, words: list[str]) -> None:
     what, verb, *rest = [word for word in words if word not in ("-4", "-6")]
     adds, replaces = "add".startswith(verb), verb in ("replace", "change")
-    if "-6" in words or feature_in(" ".join(rest)) == "IPv6":
-        if not (adds or replaces):
-            raise ValueError(verb)
-        _add_ipv6(machine, what, rest)
-    elif "address".startswith(what) and (adds or replaces):
-        given = _options(rest, ("local", "dev", "brd", "broadcast", "label"), bare="local")
-        machine.add_address(given.get("dev", "?"), IPv4Interface(given.get("local")))
+    if "address".startswith(what) and (adds or replaces):
+        given = _options(rest, ("local", "dev", "brd", "broadcast", "label"), ["nodad"], bare="local")
+        machine.add_address(given.get("dev", "?"), interface_of(given.get("local", "")))
     elif "route".startswith(what) and (adds or replaces):
-        _add_ip_route(machine, rest, replaces)
+        _add_ip_route(machine, rest, _family(words), replaces)
     elif "route".startswith(what) and "delete".startswith(verb) and rest:
-        machine.delete_route(_prefix(_options(rest, ("via", "dev"), bare="to").get("to", "")))
+        machine.delete_route(_prefix(_options(rest, ("via", "dev"), bare="to").get("to", ""), _family(words)))
     elif "link".startswith(what) and "set".startswith(verb):
         given = _options(rest, ("dev", "mtu", "address", "txqueuelen"), ["up"], bare="dev")
         _set_link(machine, given.get("dev", "?"), given)
@@ -58,29 +69,14 @@ def ip(machine: Machine, words: list[str]) -> None:
         raise ValueError(what)
 
 
-def _add_ipv6(machine: Machine, what: str, words: list[str]) -> None:
-    """A topology has no key for IPv6, so only --as-is keeps it, as a command."""
-    given = _options(words, ("via", "dev"), bare="to")
-    device = f" dev {machine.port(given['dev'])}" if "dev" in given else ""
-    if not machine.as_is or "%" in "".join(words):  # Python takes any text after a "%" for a zone
-        raise ValueError(what)
-    if "address".startswith(what) and device:
-        command = f"address replace {IPv6Interface(given.get('to'))}"
-    elif "route".startswith(what) and not (via := IPv6Address(given.get("via"))).is_link_local:
-        # A link-local gateway would be made of a MAC address, which is not kept.
-        command = f"route replace {IPv6Network(given.get('to', '').replace('default', '::/0'))} via {via}"
-    else:
-        raise ValueError(what)
-    machine.node.startup.append(f"ip -6 {command}{device}")
-
-
-def _add_ip_route(machine: Machine, words: list[str], replace: bool) -> None:
+def _add_ip_route(machine: Machine, words: list[str], family: Family, replace: bool) -> None:
     first, *hops = " ".join(words).split(" nexthop ")
     given = _options(first.split(), ("to", "via", "dev", "metric", "proto"), _DISCARDS, bare="to")
-    route = KernelRoute(_prefix(given.get("to", "")), int(given.get("metric", 0)))
+    route = KernelRoute(_prefix(given.get("to", ""), family), int(given.get("metric", 0)))
     if hops:
-        vias = [_options(hop.replace("weight 1 ", "").split(), ("via", "dev")).get("via") for hop in hops]
-        machine.add_route(route, list(map(IPv4Address, vias)), replace=replace)
+        each = (_options(hop.replace("weight 1 ", "").split(), ("via", "dev")) for hop in hops)
+        vias = [Hop(address_of(hop.get("via", "")), hop.get("dev", "")) for hop in each]
+        machine.add_route(route, vias, replace=replace)
     else:
         _add_route(machine, route, given.get("via"), given, replace)
 
@@ -89,11 +85,13 @@ def _add_route(
     machine: Machine, route: KernelRoute, via: str | None, given: dict[str, str], replace: bool
 ) -> None:
     if via or given.keys() & {*_DISCARDS, "reject"}:
-        machine.add_route(route, [IPv4Address(via) if via else None], replace=replace)
+        machine.add_route(
+            route, [Hop(address_of(via) if via else None, given.get("dev", ""))], replace=replace
+        )
         return
     port = machine.port(given.get("dev", ""))
     end = machine.ends.get(port)
-    if not (end and end.address and end.address.network == route.to):
+    if machine.is_own(family_of(route.to)) and not (end and end.address and end.address.network == route.to):
         command = f"ip route replace {route.to} dev {port} metric {route.metric}"
         machine.beyond_topology(f"the route to {route.to}, which has no gateway", command)
 
@@ -108,9 +106,8 @@ def _set_link(machine: Machine, port: str, given: dict[str, str]) -> None:
 def ifconfig(machine: Machine, words: list[str]) -> None:
     port, *rest = words
     if "add" in rest:
-        _add_ipv6(
-            machine, "address", ["dev", port, *(word for word in rest if word not in ("inet6", "add", "up"))]
-        )
+        (address,) = (word for word in rest if word not in ("inet6", "add", "up"))
+        machine.add_address(port, in_family(Family.IPV6, interface_of(address)))
         return
     given = _options(rest, ("netmask", "broadcast", "mtu", "ether"), ("up", "inet", "hw"), bare="local")
     if "local" in given:
@@ -119,11 +116,11 @@ def ifconfig(machine: Machine, words: list[str]) -> None:
 
 
 def route(machine: Machine, words: list[str]) -> None:
-    verb, *rest = ["gw" if word == "gateway" else word for word in words]
+    verb, *rest = ["gw" if word == "gateway" else word for word in words if word not in _OF_THE_FAMILY]
     if rest[-3:-2] == ["gw"] and rest[-1] in machine.ends:
         rest.insert(-1, "dev")
     given = _options(rest, ("netmask", "gw", "dev", "metric"), ("-net", "-host", "reject"), bare="to")
-    to = _prefix(given.get("to", "") + (f"/{given['netmask']}" if "netmask" in given else ""))
+    to = _prefix(given.get("to", "") + (f"/{given['netmask']}" if "netmask" in given else ""), _family(words))
     if verb == "add":
         # Unlike `ip route add`, this puts the new route before one that is there.
         _add_route(machine, KernelRoute(to, int(given.get("metric", 0))), given.get("gw"), given, True)

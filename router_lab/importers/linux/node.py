@@ -14,6 +14,10 @@ from router_lab.importers.linux.frr import FrrReader, read_addresses
 from router_lab.importers.linux.frr_bgp import stated_as
 from router_lab.importers.linux.frr_text import Statement, note_limits, read_frr_files
 from router_lab.importers.linux.machine import Machine
+from router_lab.topology.families import (
+    Family,
+    key_in,
+)
 from router_lab.topology.plan import Daemon
 
 _ROUTING_IMAGE = re.compile(r"frr|quagga|zebra|bird", re.IGNORECASE)
@@ -54,7 +58,20 @@ def read_node(machine: Machine, scripts: Iterable[str], files: Files, image: str
     node.is_client = is_a_host and not is_configured
     if is_configured and machine.forwards is False:
         machine.changed("a router forwards although the source turns that off")
-    machine.trim_startup()
+    if machine.family is Family.IPV6:
+        _settle_ipv6(machine)
+
+
+def _settle_ipv6(machine: Machine) -> None:
+    node = machine.node
+    for end in machine.ends.values():
+        end.is_unnumbered = end.address is None  # it has a link-local address by itself
+    if machine.without_ipv6 & {"all", *machine.ends}:
+        machine.if_in_use.changed("a node has IPv6 although the source turns that off", node.name)
+    if not (node.is_client or machine.forwards_ipv6):
+        machine.if_in_use.changed(
+            "a router forwards IPv6 although the source does not turn that on", node.name
+        )
 
 
 def _read_frr(machine: Machine, statements: list[Statement]) -> None:
@@ -62,7 +79,7 @@ def _read_frr(machine: Machine, statements: list[Statement]) -> None:
     others = read_addresses(machine, statements)
     if machine.has_management_route and not machine.node.has_default_route:
         for statement in others:
-            if statement.block[1:2] == ("ospf",) and re.match(
+            if statement.block[1:2] == (key_in(machine.family, "ospf"),) and re.match(
                 r"default-information(?!.* always)", statement.text
             ):
                 machine.left_out("the management network's default route, which OSPF offers in the source")
@@ -72,6 +89,15 @@ def _read_frr(machine: Machine, statements: list[Statement]) -> None:
         machine.node.daemon = Daemon.FRR
         machine.node.config = "\n".join(statement.line for statement in statements)
         machine.node.bgp = Bgp(asn) if (asn := stated_as(others)) else None
+    _mark_unnumbered(machine, others)
+
+
+def _mark_unnumbered(machine: Machine, statements: list[Statement]) -> None:
+    """BGP needs no address on an interface that it names as a neighbour."""
+    for statement in statements:
+        match statement.words:
+            case "neighbor", port, "interface", *_ if end := machine.ends.get(port):
+                end.is_unnumbered = end.address is None and end.igp is None
 
 
 def _note_files(machine: Machine, files: Files) -> None:

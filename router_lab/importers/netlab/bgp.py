@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from ipaddress import IPv4Address, IPv4Network
 from itertools import permutations
@@ -17,11 +16,16 @@ from router_lab.importers.notes import Notes
 from router_lab.importers.policy import MOST_PREPENDS, Action, Match, Rule
 from router_lab.importers.settings import Settings, truth
 from router_lab.topology.bgp_sessions import MOST_NEIGHBORS
+from router_lab.topology.families import (
+    Family,
+    with_length,
+)
 
 _OF_A_SESSION = ("password", "passive", "default_originate", "timers", "gtsm")  # a node's are for all of eBGP
 _WITH_NO_BEARING = ("bfd", "gr", "description", "community", "replace_global_as", "warnings")
 _WITH_ALL_PATHS = ("", "none", "linux", "frr", "cumulus")  # the devices that netlab sets up as it does FRR
 _USUAL_TIMERS = 60, 180
+_ROUTER_IDS = IPv4Network("10.0.0.0/24")  # for a router with no IPv4 loopback
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +62,7 @@ class BgpModule:
         self._speakers: dict[Node, _Speaker] = {}
         self._sides: dict[End, _Side] = {}
 
-    def read_node(self, node: Node, own: Settings, has_module: bool, device: str) -> None:
+    def read_node(self, node: Node, own: Settings, has_module: bool, device: str, node_id: int) -> None:
         of_loopback, stated = own.split("loopback.bgp"), own.under("bgp")
         if not has_module or node.is_client or node.is_switch:
             if has_module:
@@ -68,7 +72,8 @@ class BgpModule:
             own.place.complain(f'"{node.name}" has the module bgp, but no "bgp.as".')
         bgp = node.bgp = Bgp(stated.take("as", as_number, "an AS number") or 1)
         router_id = stated.over(own).take("router_id", IPv4Address, "an IPv4 address")
-        bgp.router_id, bgp.local_pref = router_id or node.loopback, _four_bytes(stated, "locpref")
+        usual_id = node.loopback if isinstance(node.loopback, IPv4Address) else _ROUTER_IDS[node_id % 256]
+        bgp.router_id, bgp.local_pref = router_id or usual_id, _four_bytes(stated, "locpref")
         bgp.cluster_id = stated.take(
             "rr_cluster_id",
             lambda text: bgp.router_id if truth(text) is False else IPv4Address(text),
@@ -80,7 +85,8 @@ class BgpModule:
         is_listed, roles = node.name in (stated.words("rr_list") or ()), stated.words("advertise_roles")
         speaker = self._speakers[node] = _Speaker(
             bgp,
-            _kinds(stated.under("sessions")) & _kinds(stated.under("activate")),
+            _kinds(stated.under("sessions"), self._pools.family)
+            & _kinds(stated.under("activate"), self._pools.family),
             is_reflector=bool(stated.flag("rr") or is_listed),
             meshes=stated.flag("rr_mesh") is not False,
             next_hop_self=stated.flag("next_hop_self") is not False,
@@ -92,27 +98,14 @@ class BgpModule:
         advertises = of_loopback.flag("loopback.bgp.advertise")
         advertises = speaker.advertises_loopbacks if advertises is None else advertises
         if node.loopback and advertises and of_loopback.flag("loopback.bgp") is not False:
-            bgp.networks.append(IPv4Network((node.loopback, node.loopback_length), strict=False))
-        bgp.networks += [prefix for prefix, _ in self._prefixes(node, stated, "advertise")]
-        bgp.announce += [prefix for prefix, _ in self._prefixes(node, stated, "originate")]
-        for prefix, entry in self._prefixes(node, stated, "aggregate"):
+            bgp.networks.append(with_length(node.loopback, node.loopback_length).network)
+        bgp.networks += [prefix for prefix, _ in self._pools.listed(stated, "advertise", "bgp", node)]
+        bgp.announce += [prefix for prefix, _ in self._pools.listed(stated, "originate", "bgp", node)]
+        for prefix, entry in self._pools.listed(stated, "aggregate", "bgp", node):
             bgp.aggregates[prefix] = bool(entry.flag("summary_only"))
-        node.imports["bgp"] = imports_of(stated, "import")
+        node.imports["bgp"] = imports_of(stated, "import", self._pools.family)
         stated.split("router_id", *_WITH_NO_BEARING)
         stated.named("bgp").leave_out(self._notes, node.name, depth=3)
-
-    def _prefixes(self, node: Node, stated: Settings, key: str) -> Iterator[tuple[IPv4Network, Settings]]:
-        """Each is a prefix, the name of one, or a mapping with `ipv4`."""
-        for entry in stated.entries(key, short_for="ipv4"):
-            if ":" in str(entry.peek("ipv4")):
-                self._notes.left_out("IPv6", node.name)
-                continue
-            if prefix := entry.take("ipv4", self._prefix, "a prefix such as 10.1.0.0/24, or the name of one"):
-                yield prefix, entry
-            entry.named(f"bgp.{key}").leave_out(self._notes, node.name, depth=3)
-
-    def _prefix(self, text: str) -> IPv4Network | None:
-        return IPv4Network(text) if "/" in text else self._pools.prefix(text, is_pool=False)
 
     def role_of(self, link: Link) -> str:
         """That of a link which states none. One between autonomous systems is external, and so in no IGP."""
@@ -199,8 +192,8 @@ def _add_internal_neighbors(members: dict[Node, _Speaker]) -> None:
             return  # the lab refuses it
 
 
-def _kinds(by_family: Settings) -> set[str]:
-    listed = by_family.words("ipv4") if by_family else ["true"]
+def _kinds(by_family: Settings, family: Family) -> set[str]:
+    listed = by_family.words(family) if by_family else ["true"]
     return {"ibgp", "ebgp"} if any(map(truth, listed or ())) else set(listed or ())
 
 

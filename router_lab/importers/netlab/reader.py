@@ -16,8 +16,11 @@ from router_lab.importers.netlab.pools import Pools, Subnet
 from router_lab.importers.netlab.routing import Routing
 from router_lab.importers.netlab.static import StaticRoutes
 from router_lab.importers.netlab.vlans import Vlans
-from router_lab.importers.settings import Place, Settings, finite, section, truth
+from router_lab.importers.settings import Place, Settings, finite, section
 from router_lab.importers.switches import absorb_switches
+from router_lab.topology.families import (
+    Family,
+)
 from router_lab.topology.plan import Daemon
 from router_lab.topology.schema import MAX_LINKS
 
@@ -35,14 +38,14 @@ _HARMLESS = re.compile(
 
 
 class NetlabReader:
-    def __init__(self, file: YamlFile, as_is: bool) -> None:
+    def __init__(self, file: YamlFile, as_is: bool, family: Family) -> None:
         name = file.path.absolute().parent.name if file.path.stem == "topology" else file.path.stem
-        self._top, self._draft = Place(file), Draft(name, as_is=as_is)
+        self._top, self._draft = Place(file), Draft(name, as_is=as_is, family=family)
         self._notes = self._draft.notes
         self._data = nested(self._top, file.data)
         addressing, prefixes = section(self._data, "addressing"), section(self._data, "prefix")
-        self._pools = Pools(self._top, addressing, prefixes, self._notes)
-        self._routing = Routing(self._notes)
+        self._pools = Pools(self._top, addressing, prefixes, self._draft)
+        self._routing = Routing(self._pools, self._notes)
         self._bgp = BgpModule(self._pools, self._notes)
         self._nodes: dict[str, Node] = {}
         self._ids: dict[Node, int] = {}
@@ -113,7 +116,7 @@ class NetlabReader:
                 node.loopback = self._pools.loopback(own, node, self._ids[node])
             if node in self._hosts and not node.is_client:
                 self._notes.changed("a host that runs BIRD is a router, with no static routes", name)
-            self._bgp.read_node(node, own, "bgp" in modules, device)
+            self._bgp.read_node(node, own, "bgp" in modules, device, self._ids[node])
             self._routing.read_node(node, own, modules, device)
             self._vlans.read_node(node, own, "vlan" in modules)
             static.read_node(node, own)
@@ -183,15 +186,13 @@ class NetlabReader:
         link.name = settings.text("linkid") or link.name
         stated_role, kind = settings.text("role") or "", settings.peek("type")
         role = stated_role or self._bgp.role_of(link)
-        has_ip = settings.peek("pool") != "l2only" and truth(settings.peek("prefix")) is not False
-        addressed = [has_ip and truth(own.peek("ipv4")) is not False for own in ends]
         gateway_id = self._routing.read_gateway(link, settings, ends)
         is_a_lan = len(members) > 2 or any(node in self._hosts or node.is_switch for node, _ in members)
         usual = "lan" if is_a_lan else "p2p" if len(members) == 2 else "stub"
-        subnet, allocation = self._pools.subnet_of(link, settings, role, usual, given)
-        if subnet and gateway_id and abs(gateway_id) < subnet.num_addresses:
-            link.virtual_address = subnet[gateway_id]
-        self._pools.address(link, allocation, ends, self._ids)
+        subnet = self._pools.subnet_of(link, settings, role, usual, given)
+        if link.subnet and gateway_id and abs(gateway_id) < link.subnet.num_addresses:
+            link.virtual_address = link.subnet[gateway_id]
+        addressed = self._pools.address(link, subnet, ends, self._ids)
         bandwidth, rate = settings.number("bandwidth"), settings.number("tc.rate")
         link.capacity_mbps = min((kbps / 1000 for kbps in (bandwidth, rate) if kbps), default=None)
         link.delay_ms = settings.take("tc.delay", _milliseconds, "a time such as 20ms") or None

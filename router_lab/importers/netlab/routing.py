@@ -19,8 +19,12 @@ from router_lab.importers.draft import (
     Stub,
     area_of,
 )
+from router_lab.importers.netlab.pools import Pools
 from router_lab.importers.notes import SECOND_PROTOCOL, Notes, feature_in
 from router_lab.importers.settings import Settings, truth
+from router_lab.topology.families import (
+    Family,
+)
 
 _PROTOCOLS = {"ospf": "ospf", "isis": "isis", "ripv2": "rip"}
 _READ_ELSEWHERE = ("routing", "vlan", "gateway", "bgp", "initial")
@@ -45,8 +49,8 @@ class _Router:
 
 
 class Routing:
-    def __init__(self, notes: Notes) -> None:
-        self._notes = notes
+    def __init__(self, pools: Pools, notes: Notes) -> None:
+        self._pools, self._family, self._notes = pools, pools.family, notes
         self._routers: dict[Node, _Router] = {}
 
     def read_node(self, node: Node, own: Settings, modules: list[str], device: str) -> None:
@@ -80,15 +84,18 @@ class Routing:
                 self._notes.left_out(what, node.name, harmless=module == "bfd")
 
     def _read_protocol(self, node: Node, own: Settings, module: str) -> bool:
-        """Tells whether it runs for IPv4."""
+        """Tells whether it runs for this family."""
         if module == "isis":
             net, area = own.text("isis.net"), own.text("isis.area") or "49.0001"
             node.isis = IsisLevel(net.rsplit(".", 4)[0] if net else area, own.text("isis.type") or "level-2")
         else:
-            node.imports[_PROTOCOLS[module]] = imports_of(own, f"{module}.import")
+            node.imports[_PROTOCOLS[module]] = imports_of(own, f"{module}.import", self._family)
         families = own.split(f"{module}.af")
         listed = families.words(f"{module}.af")
-        return "ipv4" in (listed or ["ipv4"]) and families.flag(f"{module}.af.ipv4") is not False
+        if families:  # a mapping, which turns off the families that it does not name
+            listed = [each for each in Family if families.flag(f"{module}.af.{each}")]
+        can_run = module != "ripv2" or self._family is Family.IPV4
+        return can_run and (listed is None or self._family in listed)
 
     def resolve(self, draft: Draft) -> None:
         """The loopback is in each protocol that has a link. Call it when every link is read."""
@@ -123,9 +130,18 @@ class Routing:
 
     def _read_area(self, node: Node, own: Settings) -> None:
         area, kind = own.take("area", area_of, _AREA), own.text("kind") or "regular"
-        if kind == "stub" and area:
-            cost = own.whole("default.cost")
-            node.stubs[area] = Stub(own.flag("inter_area") is not False, 1 if cost is None else cost)
+        if area is not None and (
+            ranges := [each for each, _ in self._pools.listed(own, "range", "ospf.areas", node)]
+        ):
+            node.ranges[area] = ranges
+        if kind in ("stub", "nssa") and area:
+            cost, summary = own.whole("default.cost"), own.flag("inter_area") is not False
+            is_asked_for = bool(own.flag("default")) or cost is not None or not summary
+            # FRR's ospfd gives an NSSA a default route unasked.
+            is_usual = kind == "stub" or (self._family is Family.IPV4 and self._routers[node].device == "frr")
+            node.stubs[area] = Stub(
+                summary, 1 if cost is None else cost, kind == "nssa", is_asked_for or is_usual
+            )
         elif kind != "regular":
             self._notes.left_out(f"an OSPF area of kind {kind}", node.name)
         own.named("ospf.areas").leave_out(self._notes, node.name, depth=3)
@@ -177,6 +193,8 @@ class Routing:
             end.priority = own.whole("ospf.priority")
             end.cost = ospf_cost or self._ospf_cost(end, router, kbps)
             end.agreed = {key: value for key in _AGREED if (value := own.text(key))}
+            if self._family is Family.IPV4 and "ospf.digest.key" not in end.agreed:
+                end.password = end.agreed.get("ospf.password")
         return own
 
     def _ospf_cost(self, end: End, router: _Router, kbps: float | None) -> int:
@@ -196,6 +214,7 @@ def _set_protocols(node: Node, modules: list[str]) -> None:
     node.protocol, node.other_protocols = next(iter(protocols), None), protocols[1:]
 
 
-def imports_of(own: Settings, key: str) -> dict[str, External]:
+def imports_of(own: Settings, key: str, family: Family) -> dict[str, External]:
     """Takes out the sources that a lab can redistribute. One that has a policy stays, to be noted."""
-    return {source: External() for word, source in _SOURCES.items() if own.flag(f"{key}.{word}")}
+    stated = [source for word, source in _SOURCES.items() if own.flag(f"{key}.{word}")]
+    return {source: External() for source in stated if source != "rip" or family is Family.IPV4}

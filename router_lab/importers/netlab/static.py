@@ -4,13 +4,22 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from ipaddress import IPv4Address, IPv4Network
 
+from router_lab.importers.addresses import address_of, in_family, prefix_of
 from router_lab.importers.draft import Draft, Node, Route
 from router_lab.importers.netlab.pools import Pools
 from router_lab.importers.notes import Notes
 from router_lab.importers.settings import Settings
 from router_lab.topology.addressing import DEFAULT
+from router_lab.topology.families import (
+    Address,
+    Family,
+    Network,
+    default_route,
+    host_route,
+    is_within,
+    label,
+)
 
 
 class StaticRoutes:
@@ -45,13 +54,30 @@ class StaticRoutes:
         for node in draft.nodes:
             for entry in self._entries.get(node, ()):
                 self._add(node, entry)
-        in_use = [link.subnet for link in draft.links]
-        in_use += [IPv4Network(node.loopback) for node in draft.nodes if node.loopback]
+        if draft.family is Family.IPV4:
+            self._add_routes_to_the_pools(draft)
+        else:
+            self._add_advertised_defaults(draft)
+
+    def _add_advertised_defaults(self, draft: Draft) -> None:
+        """netlab gives a host no IPv6 route, since its routers send router advertisements."""
+        for node in (node for node in draft.nodes if node.is_client and not node.has_default_route):
+            routers = [end for link, _ in self._ends[node] for end in link.router_ends if end.address]
+            if gateway := next(self._gateways(node, last_resort=True), None):
+                node.routes.append(Route(default_route(Family.IPV6), gateway))
+                what = "one default route stands for what a host takes from router advertisements"
+                self._notes.changed(what, node.name, harmless=len(routers) == 1)
+
+    def _add_routes_to_the_pools(self, draft: Draft) -> None:
+        in_use = [link.subnet for link in draft.links if not all(end.is_unnumbered for end in link.ends)]
+        in_use += [host_route(node.loopback) for node in draft.nodes if node.loopback]
         blocks = self._pools.blocks
-        pools_hold_all = all(used and any(map(used.subnet_of, blocks)) for used in in_use)
+        pools_hold_all = all(used and any(is_within(used, block) for block in blocks) for used in in_use)
         for node in self._hosts:
             if pools_hold_all:
-                self._notes.changed("a default route stands for those to the pools", node.name, harmless=True)
+                draft.if_in_use.changed(
+                    "a default route stands for those to the pools", node.name, harmless=True
+                )
             gateway = next(self._gateways(node, last_resort=True), None)
             own = {link.subnet for link, _ in self._ends[node]}
             wanted = [DEFAULT] if pools_hold_all else [block for block in blocks if block not in own]
@@ -68,8 +94,8 @@ class StaticRoutes:
             self._notes.left_out(f"the route to {prefixes[0]}, whose next hop is no neighbour", node.name)
         entry.named("routing.static").leave_out(self._notes, node.name, depth=4)
 
-    def _prefixes(self, entry: Settings) -> Iterator[IPv4Network]:
-        for key in ("ipv4", "pool", "prefix", "node"):
+    def _prefixes(self, entry: Settings) -> Iterator[Network]:
+        for key in (self._pools.own_key(entry), "pool", "prefix", "node"):
             for word in entry.words(key) or ():
                 try:
                     prefix = self._prefix(key, word)
@@ -78,20 +104,25 @@ class StaticRoutes:
                 else:
                     yield from filter(None, [prefix])
 
-    def _prefix(self, key: str, word: str) -> IPv4Network | None:
+    def _prefix(self, key: str, word: str) -> Network | None:
         if key == "node":
             node = self._nodes[word]
             first = next((end.address.ip for _, end in self._ends[node] if end.address), None)
-            return IPv4Network(node.loopback or first) if node.loopback or first else None
-        return IPv4Network(word) if key == "ipv4" else self._pools.prefix(word, is_pool=key == "pool")
+            return host_route(address) if (address := node.loopback or first) else None
+        if key in ("pool", "prefix"):
+            return self._pools.prefix(word, is_pool=key == "pool")
+        return in_family(self._pools.family, prefix_of(word))
 
-    def _next_hops(self, node: Node, entry: Settings) -> list[IPv4Address | None]:
+    def _next_hops(self, node: Node, entry: Settings) -> list[Address | None]:
         if entry.flag("nexthop.discard"):
             return [None]
         if entry.flag("nexthop.gateway"):
             shared = list(self._gateways(node, last_resort=False))
             return [*(shared or itertools.islice(self._gateways(node, last_resort=True), 1))]
-        if address := entry.take("nexthop.ipv4", IPv4Address, "an IPv4 address"):
+        family, key = self._pools.family, self._pools.own_key(entry, "nexthop.")
+        if address := entry.take(
+            key, lambda text: in_family(family, address_of(text)), f"an {label(family)} address"
+        ):
             return [address]
         name, chosen = entry.text("nexthop.node"), entry.text("nexthop.link")
         links = [link for link, _ in self._ends[node] if chosen in (None, link.name)]
@@ -99,7 +130,7 @@ class StaticRoutes:
             end.address.ip for link in links for end in link.ends if end.address and end.node.name == name
         ]
 
-    def _gateways(self, node: Node, last_resort: bool) -> Iterator[IPv4Address]:
+    def _gateways(self, node: Node, last_resort: bool) -> Iterator[Address]:
         for link, _ in self._ends[node]:
             if link.virtual_address:
                 yield link.virtual_address

@@ -113,7 +113,7 @@ class Vlans:
             settings = own.vlans.over().under(key)
             if not (settings or own.vlans.peek(key)):
                 place.complain(f'this link names VLAN "{name}", which is not under vlans.')
-            settings.split("ipv4")
+            settings.split("ipv4", "ipv6")
             self._vlans[local] = self._defined(settings, own.mode or self._mode)
         return self._vlans[local]
 

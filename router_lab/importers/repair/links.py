@@ -5,6 +5,11 @@ from __future__ import annotations
 from router_lab.host.spec import ETHERNET_MTU
 from router_lab.importers.draft import Draft, End, Node
 from router_lab.importers.repair.limits import within
+from router_lab.topology.families import (
+    Family,
+)
+
+_MOST_STARTUP_LINES = 1000
 
 
 def drop_loops(draft: Draft) -> None:
@@ -31,14 +36,20 @@ def settle_nodes(draft: Draft) -> None:
             node.position = None
 
 
+def settle_startup(draft: Draft) -> None:
+    for node in (node for node in draft.nodes if len(node.startup) > _MOST_STARTUP_LINES):
+        draft.notes.left_out(f"the start-up commands after the first {_MOST_STARTUP_LINES}", node.name)
+        del node.startup[_MOST_STARTUP_LINES:]
+
+
 def settle_links(draft: Draft) -> None:
-    notes = draft.notes
+    notes, least_mtu = draft.notes, 1280 if Family.IPV6 in draft.lab_families else 576
     draft.reference_mbps = within(draft.reference_mbps, 0.001, 1e9, "a reference", "", notes)
     for link in draft.links:
         place = f"link {link}"
         mtus = {end.mtu or link.mtu or ETHERNET_MTU for end in link.ends}
         if len(mtus) > 1:
             notes.changed("the ends of a link differ in MTU; all have the smallest", place)
-        link.mtu = within(min(mtus), 576, 0xFFFF, "an MTU", place, notes)
+        link.mtu = within(min(mtus), least_mtu, 0xFFFF, "an MTU", place, notes)
         link.capacity_mbps = within(link.capacity_mbps, 0.1, 1e6, "a capacity", place, notes)
         link.delay_ms = within(link.delay_ms, 0.1, 5000.0, "a delay", place, notes)

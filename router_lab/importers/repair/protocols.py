@@ -78,6 +78,7 @@ def _settle_link(link: Link, notes: Notes) -> None:
     elif any(end.agreed for end in speakers):
         notes.changed("timers and keys are the lab's", place, harmless=True)
     network = _network(speakers, place, notes)
+    network = None if link.is_unnumbered else network  # a lab makes it point-to-point
     elects = len(speakers) > 1 and network is NetworkType.BROADCAST
     elects |= len(speakers) > 1 and network is None and len(link.ends) > 2
     if elects and all(end.priority is not None and end.priority <= 0 for end in speakers):

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from ipaddress import IPv4Network
+from ipaddress import IPv6Address
 
 from router_lab.importers.draft import Draft, End, Link, Node, Route
 from router_lab.importers.notes import Notes
 from router_lab.importers.repair.addresses import hosts_of
+from router_lab.topology.families import (
+    Network,
+)
 from router_lab.topology.static_routes import MOST_ROUTES
 
 _DISTANCES, _BGP_DISTANCES = {"ospf": 110, "isis": 115, "rip": 120}, (20, 200)
@@ -17,7 +20,9 @@ def settle_routes(draft: Draft) -> None:
     for link in draft.links:
         if link.gateway == "vrrp":
             _settle_vrrp(link, draft.notes)
+    numbers = {link: number for number, link in enumerate(draft.links, 1)}
     for node, ends in draft.ends_by_node().items():
+        node.routes = [_with_planned_next_hop(route, ends, numbers) for route in node.routes]
         _before_all_or_behind(node, draft.notes)
         _settle_routes_of(node, ends, draft.notes)
     for link in draft.links:
@@ -28,6 +33,18 @@ def settle_routes(draft: Draft) -> None:
             draft.notes.changed("every client of a VRRP gateway has a default route to it", f"link {link}")
         elif without and link.router_ends:
             link.gateway = "none"
+
+
+def _with_planned_next_hop(route: Route, ends: list[tuple[Link, End]], numbers: dict[Link, int]) -> Route:
+    """A link-local one becomes that neighbour's global address, or else the lab's fe80::LINK:END."""
+    for link in (link for link, own in ends if own is route.end):
+        for number, end in enumerate(link.ends, 1):
+            if end is not route.end and route.via in end.link_locals:
+                if link.is_unnumbered:
+                    return route._replace(via=IPv6Address(f"fe80::{numbers[link]:x}:{number:x}"))
+                if end.address:
+                    return route._replace(via=end.address.ip, end=None)
+    return route._replace(end=None)
 
 
 def learned_distances(node: Node) -> list[int]:
@@ -50,8 +67,8 @@ def _settle_vrrp(link: Link, notes: Notes) -> None:
     members = [end for end in link.ends if end.vrrp_priority]
     taken = {end.address.ip for end in link.ends if end.address}
     address = link.virtual_address
-    hosts = hosts_of(link.subnet) if link.subnet and link.subnet.prefixlen < 31 else range(0)
-    has_room = address and int(address) in hosts and address not in taken and len(hosts) > len(link.ends)
+    hosts = hosts_of(link.subnet) if link.subnet and link.subnet.num_addresses > 2 else range(0)
+    has_room = address and int(address) in hosts and address not in taken and hosts[len(link.ends) :]
     if not (members and has_room):
         notes.left_out("a VRRP gateway that has no router or no free address", f"link {link}")
         link.gateway = link.virtual_address = None
@@ -63,7 +80,7 @@ def _settle_vrrp(link: Link, notes: Notes) -> None:
 
 
 def _settle_routes_of(node: Node, ends: list[tuple[Link, End]], notes: Notes) -> None:
-    kept: dict[IPv4Network, list[Route]] = defaultdict(list)
+    kept: dict[Network, list[Route]] = defaultdict(list)
     neighbours = (end for link, _ in ends for end in link.ends) if node.routes else ()
     of_clients = {end.address.ip for end in neighbours if end.address and end.node.is_client}
     for route in dict.fromkeys(node.routes):
@@ -82,11 +99,15 @@ def _settle_routes_of(node: Node, ends: list[tuple[Link, End]], notes: Notes) ->
         if (
             not node.has_lab_settings and len({route.distance for route in rivals}) == 1
         ):  # it would choose nothing
-            kept[prefix] = [Route(route.to, route.via) for route in rivals]
+            kept[prefix] = [route._replace(distance=1) for route in rivals]
     node.routes = [route for rivals in kept.values() for route in rivals]
 
 
 def _leads_to_a_neighbour(route: Route, link: Link, end: End) -> bool:
+    if route.end:
+        return route.end is end
     own = [end.address.ip] if end.address else []
     own += [link.virtual_address] if link.virtual_address and end.vrrp_priority else []
-    return bool(end.address and link.subnet and route.via in link.subnet and route.via not in own)
+    return bool(
+        end.address and link.subnet and route.via and route.via in link.subnet and route.via not in own
+    )

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from ipaddress import IPv4Address
 
 from router_lab.importers.draft import Draft, End, Link, Neighbor, Node, Session
 from router_lab.importers.notes import Notes
+from router_lab.topology.families import (
+    Address,
+)
 
 
 def find_sessions(draft: Draft) -> None:
     links = {end: link for link in draft.links for end in link.ends}
-    owners: dict[IPv4Address | None, End | Node] = {end.address.ip: end for end in links if end.address}
+    owners: dict[Address | None, End | Node] = {end.address.ip: end for end in links if end.address}
     owners |= {node.loopback: node for node in draft.nodes if node.loopback}
     sides: dict[tuple[Node, Node | None], list[Neighbor]] = defaultdict(list)
     for node in draft.nodes:

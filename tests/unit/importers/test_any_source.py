@@ -28,6 +28,7 @@ OSPF = st.fixed_dictionaries(
         "ospf.passive": st.booleans(),
         "ospf.network_type": st.sampled_from(["point-to-point", "point-to-multipoint", "non-broadcast"]),
         "ipv4": ADDRESSES,
+        "ipv6": st.sampled_from(["fd00::1/64", "fd00::/64", "fd00::2/127", "fe80::1/64", "::1/128", True]),
     },
 )
 NODE = st.fixed_dictionaries(
@@ -46,6 +47,7 @@ LINK = st.fixed_dictionaries(
         "name": st.sampled_from(NAMES),
         "bandwidth": st.integers(0, 10**12),
         "role": st.just("external"),
+        "unnumbered": st.booleans(),
     },
 )
 

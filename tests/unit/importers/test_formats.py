@@ -146,7 +146,7 @@ def test_kathara_scripts_are_read_and_never_run(imported, tmp_path):
     assert [node.name for node in result.plan.clients] == ["pc"]
     assert result.plan.nodes["r2"].cost_of("eth1") == 45
     assert noted(result, '"touch"', "r1")
-    assert noted(result, "ip addr add", "pc")
+    assert noted(result, "no IPv6 address", "r1")
     assert noted(result, "etc/hosts", "r2")
     assert not (tmp_path / "ran").exists()
 

@@ -9,6 +9,7 @@ import pytest
 from router_agent.core.addresses import Prefix, dotted
 from router_lab.importers.linux.frr_policy import Policies
 from router_lab.importers.linux.frr_text import Statement
+from router_lab.topology.families import Family
 from tests.unit.importers.frr_labs import LABS, kathara_files
 from tests.unit.importers.results import differences, neighbor, noted
 
@@ -196,7 +197,7 @@ def test_one_list_of_rules_decides_as_the_chain_of_filters_does(seed):
         ]
         lines += [(("route-map", "M", verdict, str(number)), line) for line in inner]
     statements = [Statement(block, tuple(line.split()), line) for block, line in lines]
-    rules = Policies(statements, 1).rules({"prefix-list": "P", "route-map": "M"})
+    rules = Policies(statements, 1, Family.IPV4).rules({"prefix-list": "P", "route-map": "M"})
     for text, is_marked in ROUTES:
         matching = (
             number if verdict == "permit" else None

@@ -120,7 +120,7 @@ def test_pools_go_by_a_link_s_nodes_and_a_bridge_is_served_first(netlab):
         ("config: [extra.j2]", "", "config"),
         ("module: [ospf], ospf.import.connected.policy: some", "", "ospf.import"),
         ("", "tc.loss: 5", "tc.loss"),
-        ("", "unnumbered: true", "unnumbered"),
+        ("", "prefix: {ipv4: true, ipv6: '2001:db8::/64'}", "unnumbered"),
     ],
 )
 def test_what_a_lab_lacks_is_named(netlab, node, link, named):
