@@ -1,12 +1,13 @@
-"""A filter for the templates of a node's network. It takes `lab_topology`."""
+"""Filters for the templates of a node's network. Each takes `lab_topology`."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from typing import Any
 
+from router_lab.deploy.host_spec import host_spec
 from router_lab.deploy.inventory import inventory_plan
-from router_lab.topology import Role
+from router_lab.topology import Daemon, Family, Provider, Role
 from router_lab.topology.node_files import commands_of
 
 
@@ -17,6 +18,21 @@ def is_set_up_by_user(topology: str, name: str) -> bool:
     return bool(node.own_config or commands_of(node) or is_by_hand)
 
 
+def far_mac_for_frr(topology: str, name: str, interface: str) -> str | None:
+    """Of the other end, where FRR routes IPv4 over an unnumbered BGP session."""
+    plan = inventory_plan(topology)
+    node = plan.nodes[name]
+    for session in node.bgp_sessions if node.daemon is Daemon.FRR and plan.family is Family.IPV4 else ():
+        far = plan.nodes[session.remote.node]
+        if (
+            session.is_unnumbered
+            and session.local.interface == interface
+            and far.provider is not Provider.SSH
+        ):
+            return host_spec(plan).mac(far.slug, str(session.remote.interface))
+    return None
+
+
 class FilterModule:
     def filters(self) -> dict[str, Callable[..., Any]]:
-        return {"lab_is_set_up_by_user": is_set_up_by_user}
+        return {"lab_is_set_up_by_user": is_set_up_by_user, "lab_far_mac_for_frr": far_mac_for_frr}

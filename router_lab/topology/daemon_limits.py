@@ -13,6 +13,7 @@ from router_agent.config import Config, Problem
 from router_agent.config.problems import KeyPath
 from router_agent.core.addresses import Family
 from router_agent.core.settings import (
+    AreaSettings,
     CostMode,
     Key,
     NetworkType,
@@ -186,6 +187,14 @@ def _for_lab_with_frr(config: Config, changes: list[Problem]) -> Config:
 
 def _for_frr(config: Config, changes: list[Problem], asks_for_bfd: bool) -> Config:
     bfd, least = config.bfd, _LEAST_FRR_MULTIPLIER
+    for index, area in enumerate(config.ospf.areas if _runs_ospf3(config) else ()):
+        if area.nssa:
+            message = "FRR's OSPFv3 may miss a route that another router translates out of an NSSA"
+            changes.append(Problem(("ospf", "areas", index, "nssa"), message))
+        is_summary = area.stub or not area.summary
+        if is_summary and area.default_cost not in (1, AreaSettings(area.id).default_cost):
+            message = "in IPv6, FRR offers this area the default route at cost 1"
+            changes.append(Problem(("ospf", "areas", index, "default_cost"), message))
     if bfd.enabled and config.protocols == (RoutingProtocol.RIP,):
         bfd = replace(bfd, enabled=False)
         if asks_for_bfd:  # the lab's own default causes no warning

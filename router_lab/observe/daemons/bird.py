@@ -27,7 +27,11 @@ def show(host: Host, what: str) -> str:
 
 
 def rows(host: Host, what: str) -> list[list[str]]:
-    return [line.split() for line in show(host, what).splitlines() if re.match(r"[0-9]|[0-9a-f]{4}:[0-9a-f:]", line)]
+    return [
+        line.split()
+        for line in show(host, what).splitlines()
+        if re.match(r"[0-9]|[0-9a-f]{4}:[0-9a-f:]", line)
+    ]
 
 
 class BirdReader(Reader):

@@ -6,6 +6,7 @@ import tomllib
 
 import pytest
 
+from router_agent.config import parse_settings
 from router_lab import project
 from router_lab.deploy.daemon_settings import daemon_settings
 from router_lab.deploy.masking import masked
@@ -37,6 +38,22 @@ WITH_BGP = {
     "links": [["A", "B"], ["A", "Zürich"], {"nodes": ["A", "B"], "protocol": "rip"}],
 }
 
+AREAS = [{"id": 1, "ranges": ["10.0.0.0/8"]}, {"id": 2, "nssa": True}]
+WITH_IPV6 = {
+    "families": ["ipv4", "ipv6"],
+    "agent": {
+        "security": KEYS,
+        "default_originate": True,
+        "default_originate_always": False,
+        "ospf": {"areas": AREAS},
+    },
+    "nodes": {
+        "A": {"agent": {"ospf": {"virtual_links": [{"area": 1, "router_id": "10.255.0.2"}]}}},
+        "B": {"agent": {"ospf": {"virtual_links": [{"area": 1, "router_id": "10.255.0.1"}]}}},
+    },
+    "links": [["A"], {"nodes": ["A", "B"], "area": 1}, {"nodes": ["B"], "area": 2}],
+}
+
 
 def plan_of(tmp_path, **keys):
     (tmp_path / "net.yml").write_text(json.dumps({"nodes": ["A", "B", "Zürich"], "links": LINKS} | keys))
@@ -55,21 +72,15 @@ def test_the_agents_template_gives_every_setting(tmp_path):
     stub = {"ospf": {"areas": [{"id": 1, "stub": True}]}}
     plans = [plan_of(tmp_path, protocol=each, agent=AGENT | stub) for each in ("ospf", "rip", "gossip")]
     given = set()
-    for plan in (*plans, plan_of(tmp_path, **WITH_BGP)):
+    for plan in (*plans, plan_of(tmp_path, **WITH_BGP), plan_of(tmp_path, **WITH_IPV6)):
         for name in plan.nodes:
             written, settings = tomllib.loads(daemon_file(plan, name)), daemon_settings(plan, name)
-            assert without_empty_tables(written) == without_empty_tables(settings)
+            assert parse_settings(written) == parse_settings(settings)
             given |= paths_in(written)
     # The lab reads key files itself, and refuses tables in `redistribute`. A neighbour's keys share one loop.
     never = r"security\..*key_file|redistribute\.|bgp\.neighbors\.\*\."
     assert [key for key in keys_of_schema("agent") - given if not re.match(never, key)] == []
     assert {"bgp.neighbors.*.password", "bgp.neighbors.*.export.*.as_path"} <= given
-
-
-def without_empty_tables(value):
-    if isinstance(value, dict):
-        return {key: without_empty_tables(item) for key, item in value.items() if item != []}
-    return list(map(without_empty_tables, value)) if isinstance(value, list) else value
 
 
 @pytest.mark.parametrize(
