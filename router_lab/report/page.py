@@ -40,6 +40,8 @@ def report_html(summary: Summary, finished: datetime) -> str:
         lstrip_blocks=True,
     )
     anchors = {id(step.result): f"step-{number}" for number, step in enumerate(summary.steps, 1)}
+    rows = side_by_side([each.steps for each in summary.findings]) if summary.runs[1:] else []
+    anchors |= {id(s.result): anchors[id(s.whole)] for _, steps in rows for s in steps if s and s.whole}
     environment.filters |= {
         "duration": words.duration,
         "counted": words.counted,
@@ -55,7 +57,7 @@ def report_html(summary: Summary, finished: datetime) -> str:
         compared=len(summary.runs) > 1,
         is_long=len(summary.steps) > _MOST_OPEN_STEPS,
         finished=finished,
-        side_by_side=side_by_side([each.steps for each in summary.findings]),
+        side_by_side=rows,
         grades=GRADES,
         Timeline=Timeline,
         drawing=_drawing,

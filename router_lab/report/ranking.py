@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 
 from router_lab.failover.results import Run, StepResult
 from router_lab.scenarios import Fault, Flow, Scenario
+from router_lab.topology.families import Family, label
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -18,6 +19,11 @@ class NumberedStep:
     daemon: str  # empty unless daemons are compared
     made: frozenset[Fault]
     undone: frozenset[Fault]
+    whole: StepResult | None = None  # if `result` has only the flows of one family
+
+    def in_family(self, family: Family) -> NumberedStep:
+        flows = [each for each in self.result.flows if each.flow.family is family]
+        return replace(self, result=replace(self.result, flows=flows), whole=self.result)
 
     @property
     def cut_off_before(self) -> set[Flow]:
@@ -90,10 +96,19 @@ def failures_of(steps: Sequence[NumberedStep]) -> list[Failure]:
 
 
 def side_by_side(runs: Sequence[Sequence[NumberedStep]]) -> list[tuple[str, list[NumberedStep | None]]]:
-    """Each step's name, with what it came to in every run that got so far. The slowest is first."""
-    rows = [list(steps) for steps in zip_longest(*runs)]
-    rows.sort(key=lambda steps: max(_longest_ms(step.result) for step in steps if step), reverse=True)
-    return [(next(filter(None, steps)).name_in_run, steps) for steps in rows]
+    """Each step's name, with what it came to in every run that got so far. The slowest is first.
+
+    In a lab with two families, a step has a row for each.
+    """
+    rows: list[tuple[str, list[NumberedStep | None]]] = []
+    for steps in zip_longest(*runs):
+        first = next(filter(None, steps))
+        families = sorted({flow.family for flow in first.scenario.flows if flow.names_family})
+        rows += [
+            (f"{first.name_in_run} ({label(family)})", [step and step.in_family(family) for step in steps])
+            for family in families
+        ] or [(first.name_in_run, list(steps))]
+    return sorted(rows, key=lambda row: -max(_longest_ms(step.result) for step in row[1] if step))
 
 
 def _longest_ms(result: StepResult) -> float:

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from datetime import UTC, datetime
 from ipaddress import ip_network
 
 import pytest
@@ -15,6 +16,8 @@ from router_lab.report import Summary, words
 from router_lab.report.as_json import report_json, step_json
 from router_lab.report.baseline import Baseline
 from router_lab.report.junit import junit_xml
+from router_lab.report.page import report_html
+from router_lab.report.text import summary_lines
 from router_lab.scenarios import Announce, random_scenario
 from router_lab.scenarios.load import load_step
 from router_lab.scenarios.scenario import default_flows
@@ -115,6 +118,15 @@ def test_reports_tell_the_families_apart(topology, scenario):
     ]
     report = StepReport.model_validate(step_json(step))
     assert (report.flow("A", "B").outage_ms, report.flow("A", "B", family="IPv6").arrives) == (20, False)
+
+
+def test_daemons_stand_side_by_side_in_each_family(topology, scenario):
+    plan = topology(BOTH + PAIR)
+    loaded = scenario("name: cut A-B\nflows: [{from: A, to: B}]\nsteps: [cut: A-B]", plan)
+    summary = Summary([run_of(plan, loaded, [20, 700]), run_of(plan, loaded, [30, 40])])
+    rows = [" ".join(line.split()) for line in summary_lines(summary) if line.strip().startswith("cut A-B (")]
+    assert rows == ["cut A-B (IPv6) 700 ms 40 ms", "cut A-B (IPv4) 20 ms 30 ms"]
+    assert "<td>cut A-B (IPv6)</td>" in report_html(summary, datetime.now(UTC))
 
 
 def test_a_report_that_names_no_family_is_the_baseline_of_ipv4_alone(topology, scenario, tmp_path):
