@@ -1,5 +1,7 @@
 """Nodes have exactly the plan's IPv6 and unnumbered addresses and routes, after any fault and any edit."""
 
+import re
+
 import pytest
 
 from router_lab.observe.convergence import mismatches_after
@@ -190,3 +192,45 @@ def test_an_edit_and_its_undoing_each_end_as_a_new_build(lab, edited):
     with Lab.written(lab.path.parent, "ipv6-new", edited).removed_afterwards() as new:
         up(new)
         assert_comes_to(lab, state(new))
+
+
+BESIDE_DAEMONS = """
+families: [ipv4, ipv6]
+nodes:
+  R1:
+    daemon: frr
+    routes:
+      - {to: "2001:db8:beef::/48", via: "2001:db8:0:1::2"}
+      - {to: "2001:db8:beef::/48", via: "fe80::2:2"}
+      - {to: 198.51.100.0/24, via: 10.255.0.2}
+  R2:
+    routes:
+      - {to: "2001:db8:ffff::1/128", via: "fe80::2:1", distance: 200}
+  C1: {role: client}
+links: [[R1, R2], {nodes: [R1, R2], unnumbered: true}, {nodes: [R1, R2, C1], gateway: vrrp}]
+"""
+
+
+def test_frr_sees_only_the_next_hops_that_have_carrier(tmp_path):
+    def assert_interfaces_come_to(*wanted):
+        def seen():
+            readers = ["ip -6 route show 2001:db8:beef::/48", "vtysh -c 'show ipv6 route 2001:db8:beef::/48'"]
+            found = [set(re.findall(r"eth\d", lab.run("R1", f"{each} || true"))) for each in readers]
+            return [] if found == [set(wanted)] * 2 else found
+
+        assert mismatches_after(20, seen) == []
+        eventually(lambda: ("onlink" in lab.run("R1", "ip route show 198.51.100.0/24")) == ("eth2" in wanted))
+
+    with Lab.written(tmp_path, "ipv6-daemons", BESIDE_DAEMONS).removed_afterwards() as lab:
+        up(lab)
+        assert_interfaces_come_to("eth1", "eth2")
+        for node in ("R2", "R1"):
+            lab.run(node, "ip link set eth1 down")
+            assert_interfaces_come_to("eth2")
+            lab.run(node, "ip link set eth2 down")
+            assert_interfaces_come_to()
+            lab.run(node, "ip link set eth1 up")
+            assert_interfaces_come_to("eth1")
+            lab.run(node, "ip link set eth2 up")
+            assert_interfaces_come_to("eth1", "eth2")
+        assert up(lab) == []

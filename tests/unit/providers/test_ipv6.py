@@ -4,8 +4,10 @@ import json
 
 import pytest
 
+from router_lab import project
 from router_lab.deploy.host_spec import host_spec
 from router_lab.deploy.inventory import prefixes
+from router_lab.deploy.templates import template_warnings
 from router_lab.errors import InputError
 from router_lab.host.spec import LabSpec
 from tests.daemon_files import daemon_file
@@ -78,3 +80,13 @@ def test_a_custom_daemon_is_told_the_addresses_of_each_family(plan_of, tmp_path,
         return {key: part[key] for key in part if key.startswith(("loopback", "router", "address", "link"))}
 
     assert (addresses(config), addresses(config["interfaces"][0])) == (router, interface)
+
+
+def test_a_copied_template_without_ipv6_draws_a_warning(plan_of, tmp_path):
+    (tmp_path / "templates").mkdir()
+    for name in ("interface.network.j2", "sysctl.conf.j2"):
+        (tmp_path / "templates" / name).write_text((project.TEMPLATES / name).read_text())
+    (tmp_path / "templates/loopback.network.j2").write_text("Address={{ lab_node.loopback }}/32")
+    (told,) = template_warnings(tmp_path, plan_of("families: [ipv6]\nnodes: [A, B]\nlinks: [[A, B]]"))
+    assert 'loopback.network.j2 has nothing for IPv6, which "A" needs' in told
+    assert not list(template_warnings(tmp_path, plan_of("nodes: [A, B]\nlinks: [[A, B]]")))
