@@ -34,7 +34,8 @@ links:
 FAR = "2001:db8:ffff::2"
 # A generated address depends on the lab's name, and the order of an IPv6 route's next hops on chance.
 STATE = r"""
-ip -oneline address | sed -E 's/fe80::\S+ff:fe\S+/generated/' | awk '{print $2, $4, /tentative/ ? "tentative" : ""}'
+ip -oneline address | sed -E 's/fe80::\S+ff:fe\S+/generated/' |
+  awk '{print $2, $4, /tentative/ ? "tentative" : ""}'
 ip -oneline route
 ip -6 route | awk '/^\t/ {print route, $0; next} {route = $0; print}'
 grep -r . /proc/sys/net/ipv[46]/conf /proc/sys/net/ipv6/icmp 2>/dev/null

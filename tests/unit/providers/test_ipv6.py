@@ -41,7 +41,11 @@ def test_an_ipv6_route_never_has_the_metric_that_linux_reads_as_1024(plan_of):
     plan = plan_of("""
         families: [ipv6]
         nodes:
-          A: {routes: [{to: default, via: "fe80::1:2"}, {to: default, distance: 50}, {to: default, distance: 200}]}
+          A:
+            routes:
+              - {to: default, via: "fe80::1:2"}
+              - {to: default, distance: 50}
+              - {to: default, distance: 200}
           B:
         links: [[A, B]]
     """)
