@@ -212,7 +212,14 @@ links: [[R1, R2], {nodes: [R1, R2], unnumbered: true}, {nodes: [R1, R2, C1], gat
 """
 
 
-def test_frr_sees_only_the_next_hops_that_have_carrier(tmp_path):
+@pytest.fixture(scope="module")
+def routed(build_lab):
+    return build_lab("ipv6-daemons", BESIDE_DAEMONS)
+
+
+def test_frr_sees_only_the_next_hops_that_have_carrier(routed):
+    lab = routed.as_first_written()
+
     def assert_interfaces_come_to(*wanted):
         def seen():
             readers = ["ip -6 route show 2001:db8:beef::/48", "vtysh -c 'show ipv6 route 2001:db8:beef::/48'"]
@@ -222,16 +229,29 @@ def test_frr_sees_only_the_next_hops_that_have_carrier(tmp_path):
         assert mismatches_after(20, seen) == []
         eventually(lambda: ("onlink" in lab.run("R1", "ip route show 198.51.100.0/24")) == ("eth2" in wanted))
 
-    with Lab.written(tmp_path, "ipv6-daemons", BESIDE_DAEMONS).removed_afterwards() as lab:
-        up(lab)
+    assert_interfaces_come_to("eth1", "eth2")
+    for node in ("R2", "R1"):
+        lab.run(node, "ip link set eth1 down")
+        assert_interfaces_come_to("eth2")
+        lab.run(node, "ip link set eth2 down")
+        assert_interfaces_come_to()
+        lab.run(node, "ip link set eth1 up")
+        assert_interfaces_come_to("eth1")
+        lab.run(node, "ip link set eth2 up")
         assert_interfaces_come_to("eth1", "eth2")
-        for node in ("R2", "R1"):
-            lab.run(node, "ip link set eth1 down")
-            assert_interfaces_come_to("eth2")
-            lab.run(node, "ip link set eth2 down")
-            assert_interfaces_come_to()
-            lab.run(node, "ip link set eth1 up")
-            assert_interfaces_come_to("eth1")
-            lab.run(node, "ip link set eth2 up")
-            assert_interfaces_come_to("eth1", "eth2")
-        assert up(lab) == []
+    assert up(lab) == []
+
+
+@pytest.mark.parametrize("daemon", ["frr", "bird"])
+def test_a_daemons_routes_are_as_planned_while_the_virtual_address_moves(routed, daemon):
+    lab = routed.as_first_written()
+    if daemon != "frr":
+        with lab.edited() as topology:
+            topology["nodes"]["R1"]["daemon"] = daemon
+        lab.succeeds("up")
+        assert "proto ospf" not in lab.run("R1", "ip -6 route")
+    for verb, master in (("stop", "R2"), ("start", "R1")):
+        lab.run("R1", f"systemctl {verb} keepalived")
+        eventually(lambda master=master: is_master(lab, master) == [True, True])
+        with lab:
+            lab.check("neighbors", "routes", wait=60)
