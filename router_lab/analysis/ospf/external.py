@@ -143,4 +143,8 @@ class ExternalPaths:
             return None
         if offer.nssa is not None and (path.area != offer.nssa or path.source != INTRA):
             return None
-        return path._replace(hops=frozenset(Hop(hop.interface, hop.gateway or address) for hop in path.hops))
+        if all(hop.gateway for hop in path.hops):
+            return path
+        return path._replace(
+            hops=frozenset(Hop(h.interface, h.gateway or address) for h in path.hops), exits=()
+        )
