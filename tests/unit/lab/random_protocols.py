@@ -33,6 +33,9 @@ def random_internet(seed):
     if chance.random() < 0.3:  # an exchange
         members = [chance.choice(names) for names in chance.sample(list(ases.values()), 3)]
         links.append({"nodes": members, "relationship": "peers"})
+    for link in links:
+        if "relationship" in link and len(link["nodes"]) == 2 and Random(f"{seed} {link}").random() < 0.2:
+            link["unnumbered"] = True
     for prefix in (PART, OTHER, OTHER):
         nodes[chance.choice(list(nodes))]["announce"] = [prefix]
     links.append({"nodes": [chance.choice(list(nodes))], "subnet": "198.18.2.0/24"})

@@ -1,7 +1,7 @@
 """Holds the agents of a simulated network against the judge, with the checks of `verify`."""
 
 from functools import cache
-from ipaddress import IPv4Address, IPv4Network
+from ipaddress import ip_address, ip_network
 
 from router_lab.analysis import Expected, Hop
 from router_lab.observe import checks
@@ -9,14 +9,14 @@ from router_lab.observe.kernel import KernelRoute
 from router_lab.observe.stable_state import fitted_to
 
 STILL_SECONDS = 8
-as_network = cache(lambda prefix: IPv4Network(str(prefix)))
+as_network = cache(lambda prefix: ip_network(str(prefix)))
 
 
 def kernel_table(node):
     """The agent's routes with their backups behind them, and the connected and static routes in front."""
 
     def entry(route, next_hops):
-        hops = (Hop(hop.interface, hop.gateway and IPv4Address(hop.gateway.packed)) for hop in next_hops)
+        hops = (Hop(hop.interface, hop.gateway and ip_address(hop.gateway.packed)) for hop in next_hops)
         return KernelRoute(as_network(route.prefix), route.metric, route.source, frozenset(hops))
 
     table = {}

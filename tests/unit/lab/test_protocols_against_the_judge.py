@@ -1,4 +1,4 @@
-"""The agent on random AS graphs and random mixes of IGPs, under random faults, held against the judge."""
+"""The agent on random AS graphs, mixes of IGPs and kinds of area, under random faults, held against the judge."""
 
 import json
 
@@ -8,6 +8,9 @@ from router_lab.scenarios import is_predictable, random_scenario
 from router_lab.sim import Setup
 from router_lab.sim.daemons import AgentNetwork
 from router_lab.sim.setup import adjusted
+from router_lab.topology.families import Family
+from tests.unit.lab.dual_stack import with_ipv6
+from tests.unit.lab.random_areas import random_area_kinds
 from tests.unit.lab.random_protocols import random_igps, random_internet
 from tests.unit.lab.simulated import mismatches
 
@@ -30,12 +33,13 @@ def once_settled(network):
     return found
 
 
-def runs_on(plan_of, make, seed):
+def runs_on(plan_of, make, seed, family=Family.IPV4):
     """The mismatches after the start, and after each run of up to three faults that follow closely."""
-    topology = make(seed)
-    topology["agent"] |= TIMERS
+    topology = with_ipv6(make(seed)) if family is Family.IPV6 else make(seed)
+    for protocol, timers in TIMERS.items():
+        topology["agent"].setdefault(protocol, {}).update(timers)
     plan = plan_of(json.dumps(topology))
-    network = AgentNetwork(adjusted(plan), Setup(seed=seed))
+    network = AgentNetwork(adjusted(plan.in_family(family)), Setup(seed=seed))
     network.boot()
     yield from (f"network {seed}: {mismatch}" for mismatch in once_settled(network))
     for run in range(seed * RUNS_ON_A_NETWORK, (seed + 1) * RUNS_ON_A_NETWORK):
@@ -48,11 +52,20 @@ def runs_on(plan_of, make, seed):
             yield from (f"network {seed}, run {run} ({story}): {each}" for each in once_settled(network))
 
 
-@pytest.mark.parametrize("make", [random_internet, random_igps])
+KINDS = [
+    (random_internet, Family.IPV4),
+    (random_internet, Family.IPV6),
+    (random_igps, Family.IPV4),
+    (random_area_kinds, Family.IPV4),
+    (random_area_kinds, Family.IPV6),
+]
+
+
+@pytest.mark.parametrize(("make", "family"), KINDS)
 @pytest.mark.parametrize(
     "seeds",
     [range(2, 4), *(pytest.param(range(n, n + 25), marks=pytest.mark.slow) for n in range(0, 250, 25))],
     ids=str,
 )
-def test_routes_and_sessions_are_those_that_the_judge_expects(plan_of, make, seeds):
-    assert [mismatch for seed in seeds for mismatch in runs_on(plan_of, make, seed)] == []
+def test_routes_and_sessions_are_those_that_the_judge_expects(plan_of, make, family, seeds):
+    assert [mismatch for seed in seeds for mismatch in runs_on(plan_of, make, seed, family)] == []
