@@ -122,7 +122,10 @@ class _Ospf(Igp):
     def _speaker(self, name: str, tagged: Mapping[str, Tagged]) -> Speaker:
         node, config, attachments = self._nodes[name], self.routers[name], []
         if loopback := self._settings.get((name, "lo")):
-            attachments.append(Attachment(host_route(node.address), "lo", loopback.area, 0, node.address))
+            cost = int(
+                node.daemon is Daemon.FRR and node.family is Family.IPV6
+            )  # the least that ospf6d takes
+            attachments.append(Attachment(host_route(node.address), "lo", loopback.area, cost, node.address))
         for own, settings, cost in self._routed[name]:
             prefix, metric = _advertised(node.daemon, own, settings, cost)
             address = own.address.ip if is_routable(own) else None

@@ -125,6 +125,13 @@ class Expected:
             if nodes[end.node].daemon is Daemon.BIRD and Protocol.OSPF in nodes[end.node].protocols
         }
 
+    def may_lack(self, name: str) -> set[Network]:
+        """The routes that the node's daemon is known to miss at times. If it has them, they must be right."""
+        return ospf.may_lack(name) if (ospf := self._ospf_of(name)) else set()
+
+    def uncertain_metrics(self, name: str) -> set[Network]:
+        return ospf.uncertain_metrics() if (ospf := self._ospf_of(name)) else set()
+
     def may_omit_equal_paths(self, name: str) -> bool:
         """Whether any of the best next hops will do, in place of all of them.
 

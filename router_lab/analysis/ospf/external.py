@@ -30,10 +30,7 @@ class _Offer(NamedTuple):
     forwarding: Address | None = None
     tag: Tag = frozenset()
     nssa: int | None = None  # the area that it stays in
-
-    @property
-    def is_translatable(self) -> bool:
-        return self.nssa is not None and self.forwarding is not None
+    is_translatable: bool = False  # the P-bit
 
 
 class ExternalPaths:
@@ -45,6 +42,11 @@ class ExternalPaths:
     def of(self, name: str) -> PathTable:
         paths = ((offer.prefix, path) for offer, path in self._paths(name, with_borders=True))
         return best_paths(paths, self._speakers[name].merges_areas)
+
+    def forwarded_across_areas(self, name: str) -> set[Network]:
+        """The prefixes that are offered with a forwarding address in another area."""
+        ways = ((offer, self._path_to(name, offer)) for offer, _ in self._heard(name, with_borders=True))
+        return {offer.prefix for offer, way in ways if way and way.source != INTRA}
 
     def _paths(self, name: str, *, with_borders: bool) -> Iterator[tuple[_Offer, Path]]:
         """`with_borders` adds what the NSSAs' border routers make of the others' offers."""
@@ -82,9 +84,11 @@ class ExternalPaths:
         """What a router redistributes, as it tells one of its NSSAs or else the rest of the AS."""
         speaker = self._speakers[name]
         kind, metric = speaker.external_type, speaker.external_metric
+        if nssa is not None and not speaker.redistributes_into_nssas:
+            return []
         in_nssa = None if nssa is None else speaker.forwarding_address_in(nssa)
         return [
-            _Offer(prefix, kind, metric, address, speaker.tags.get(prefix, Tag()), nssa)
+            _Offer(prefix, kind, metric, address, speaker.tags.get(prefix, Tag()), nssa, bool(in_nssa))
             for prefix, next_hop in speaker.externals.items()
             for address in [next_hop if nssa is None else in_nssa and (next_hop or in_nssa)]
         ]
@@ -110,7 +114,8 @@ class ExternalPaths:
             return None
         if (own := self._best_offers(border).get(default)) and own.is_translatable and own.nssa == area:
             return None
-        return _Offer(default, 2, self._internal.default_cost(border, area), nssa=area)
+        cost, forwarding = self._internal.default_cost(border, area), speaker.default_forwarding_address(area)
+        return _Offer(default, 2, cost, forwarding, nssa=area)
 
     def _find_translated(self, border: str) -> list[_Offer]:
         """RFC 3101 §3. Of the border routers that reach each other on both sides, the highest id does it."""
@@ -124,7 +129,7 @@ class ExternalPaths:
             )
         }
         return [
-            offer._replace(nssa=None)
+            offer._replace(nssa=None, is_translatable=False)
             for prefix, offer in (self._best_offers(border).items() if areas else ())
             if offer.is_translatable and offer.nssa in areas
             if prefix not in inside and prefix not in speaker.externals

@@ -58,8 +58,9 @@ class InternalPaths:
                 yield other, distance, hops
 
     def default_cost(self, border: str, area: int) -> int:
-        stated = self.speakers[border].closed_areas[area].default_cost
-        return min(stated + LAST_RESORT * self.is_cut_off(border), _HIGHEST_METRIC)
+        return min(
+            self.speakers[border].default_cost(area) + LAST_RESORT * self.is_cut_off(border), _HIGHEST_METRIC
+        )
 
     def _area(self, area: int, virtual_links: list[VirtualLink]) -> Area:
         speakers = self.speakers

@@ -79,8 +79,26 @@ class Speaker:
     def summarizes_default(self, area: int) -> bool:
         """Whether a closed area gets its default route as a summary, and not in an NSSA-LSA."""
         settings = self.closed_areas[area]
-        is_ospfd = self.daemon is Daemon.FRR and self.family is Family.IPV4
+        is_ospfd = self.daemon is Daemon.FRR and not self.is_ospf6d
         return settings.stub or not settings.summary or is_ospfd
+
+    def default_cost(self, area: int) -> int:
+        """Of the default route that it gives a closed area. ospf6d has no setting for it."""
+        return 1 if self.is_ospf6d else self.closed_areas[area].default_cost
+
+    def default_forwarding_address(self, nssa: int) -> Address | None:
+        """Only ospf6d names one for the default route that it gives an NSSA."""
+        own = (each for each in self.attachments if self.is_ospf6d and each.area == nssa and each.address)
+        first = min(own, key=lambda each: each.interface == "lo", default=None)
+        return first.address if first else None
+
+    @property
+    def is_ospf6d(self) -> bool:
+        return self.daemon is Daemon.FRR and self.family is Family.IPV6
+
+    @property
+    def redistributes_into_nssas(self) -> bool:
+        return not (self.daemon is Daemon.BIRD and self.is_border)
 
     @property
     def discards_ranges(self) -> bool:

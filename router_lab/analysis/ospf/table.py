@@ -50,6 +50,14 @@ class OspfRoutes:
             return [way for way in found if area.cost(way.remote.node, path.exits) < path.cost]
         return found
 
+    def may_lack(self, name: str) -> set[Network]:
+        """ospf6d overlooks an external route if it learns the way to its forwarding address only later."""
+        return self._external.forwarded_across_areas(name) if self._speakers[name].is_ospf6d else set()
+
+    def uncertain_metrics(self) -> set[Network]:
+        """ospf6d gives a range the cost of the dearest path to a part, even of one that it does not use."""
+        return {block for each in self._speakers.values() if each.is_ospf6d for _, block in each.ranges}
+
     def has_a_second_way_onto_a_link(self, name: str) -> bool:
         return any(
             self._areas[area].has_a_second_way_onto_a_link(name) for area in self._speakers[name].areas

@@ -35,7 +35,7 @@ def random_area_kinds(seed):
     """The same with NSSAs, ranges, virtual links, unnumbered links and conditional default routes."""
     topology, chance = random_topology(seed), Random(-seed)
     nodes, links, areas = topology["nodes"], topology["links"], topology["agent"]["ospf"]["areas"]
-    members = {}
+    members, joined = {}, []
     for link in links:
         if len(link["nodes"]) > 1:
             members.setdefault(link["area"], set()).update(link["nodes"])
@@ -48,7 +48,8 @@ def random_area_kinds(seed):
             areas.append({"id": area, "nssa": True})
         elif chance.random() < 0.7:
             ends = chance.sample(sorted(members[area]), 2)
-            for own, far in (ends, ends[::-1]):
+            is_new, joined = {*ends} not in joined, [*joined, {*ends}]
+            for own, far in (ends, ends[::-1]) if is_new else ():
                 virtual = {"area": area, "router_id": f"10.255.0.{far[1:]}"}
                 nodes[own]["agent"]["ospf"].setdefault("virtual_links", []).append(virtual)
     for area in (area for area in sorted(members) if chance.random() < 0.4):

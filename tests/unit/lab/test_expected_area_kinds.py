@@ -125,3 +125,21 @@ def test_a_conditional_default_route_follows_the_one_from_the_provider(plan_of, 
     (hop,) = next(r.hops for prefix, r in expected.routes("edge").items() if not prefix.prefixlen)
     assert hop.gateway == plan.links["ISP-edge"].ends[0].link_local  # in IPv4 too (RFC 8950)
     assert route(under_cut(plan, "ISP-edge"), "core", "0.0.0.0/0", "::/0") is None
+
+
+def test_ospf6d_differs_in_its_costs_and_may_lack_a_translated_route(plan_of):
+    ipv4, ipv6 = map(
+        Expected,
+        plan_of("""
+        families: [ipv4, ipv6]
+        agent: {ospf: {areas: [{id: 1, nssa: true}, {id: 2, stub: true}]}}
+        nodes:
+          in: {agent: {redistribute: [static]}, routes: [{to: 203.0.113.0/24}, {to: "2001:db8:a::/48"}]}
+          border:
+          frr: {daemon: frr}
+          leaf:
+        links: [{nodes: [in, border], area: 1}, [border, frr], {nodes: [frr, leaf], area: 2, cost: 1}]
+    """).views,
+    )
+    assert [route(each, "leaf", "0.0.0.0/0", "::/0")[1] for each in (ipv4, ipv6)] == [11, 2]
+    assert (ipv4.may_lack("frr"), ipv6.may_lack("frr")) == (set(), {ip_network("2001:db8:a::/48")})
