@@ -54,9 +54,11 @@ def addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     """A user may add addresses, but none that the plan has for another place or with another length."""
     wanted = {interface.name: {interface.address} for interface in node.interfaces}
     wanted["lo"] = {ip_interface(node.loopback)} if node.loopback else set()
-    for own in node.interfaces if node.family is Family.IPV6 else ():
-        wanted[own.name].add(ip_interface(f"{own.link_local}/64"))
     found = kernel.addresses(host, node.family)
+    for own in node.interfaces if node.family is Family.IPV6 else ():
+        wanted[own.name].add(link_local := ip_interface(f"{own.link_local}/64"))
+        if own in expected.tracer.no_carrier:  # Linux takes it from an interface that is shut
+            found.setdefault(own.name, set()).add(link_local)
     for name, planned in wanted.items():
         present = {address for address in found.get(name, ()) if not address.ip.is_loopback}
         added = {address.ip for address in present - planned}

@@ -76,12 +76,9 @@ class SessionCheck:
         """None: the peer has neither an address nor an interface to trace."""
         address, running = self._traced(session), self._peers(session) - self._failures.silent
         view = self._plan.in_family(family_of(address)) if address else self._plan
-        for own in view.nodes[name].interfaces:
-            if session.peer == own.name:
-                return any(self._hears(own, far) for far in self._far_ends(own))
-            is_link_local = any(far.link_local == address for far in self._far_ends(own))
-            if address and (is_link_local or (own.subnet and address in own.subnet)):
-                return any(far.node in running and self._hears(own, far) for far in self._far_ends(own))
+        if direct := [own for own in view.nodes[name].interfaces if _is_on(view, own, session, address)]:
+            heard = {far.node for own in direct for far in self._far_ends(own) if self._hears(own, far)}
+            return bool(heard & running if address else heard)
         if not address or (address.version == 6 and address.is_link_local):
             return None
         tracer = self._tracers[view.family]
@@ -134,6 +131,16 @@ class SessionCheck:
             settings = {own.node: healthy.settings} | {far.node: others[far].settings for far in heard}
             hint = "".join(f"; {node} has {text}" for node, text in settings.items() if text)
             yield f"{what}: expected an adjacency with {wanted}, found {state}{hint}"
+
+
+def _is_on(view: Plan, own: Interface, session: Session, address: Address | None) -> bool:
+    """Whether a session is bound to an interface. To a loopback, BFD is and BGP is not."""
+    if address is None:
+        return session.peer == own.name
+    ends = view.links[own.link].ends
+    if own.is_unnumbered and session.protocol == "BFD":
+        return any(end.has(address) for end in ends)
+    return any(end.link_local == address for end in ends) or bool(own.subnet and address in own.subnet)
 
 
 def _circuits_on(snapshot: Snapshot, end: Interface) -> dict[str, Circuit]:
