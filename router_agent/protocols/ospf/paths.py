@@ -202,14 +202,29 @@ def _is_transit(area: Area) -> bool:
 
 
 def _take_shortcuts(paths: dict[_Destination, Path], offers: _Offers[_Destination], area: Area) -> None:
-    """A transit area may have a better way to what the backbone reaches (§16.3). That way has no backup."""
+    """A transit area may have a better way to what the backbone reaches (§16.3). That way has no backup.
+
+    The area's routers follow its summaries, so a path over a virtual link must too, even if they cost more.
+    The RFC then gives the path up. That is needed only if their border router may send the packets back,
+    which takes another link of ours into the backbone.
+    """
+    inside = {interface.name for interface in area.interfaces}
+    has_no_other = all(
+        hop.next_hop.interface in inside for hop in area.instance.areas[BACKBONE].tree.first_hops
+    )
     for destination, exits in offers.items():
-        if (known := paths.get(destination)) and known.area == BACKBONE:
-            cost, hops = area.tree.nearest(exits)
-            if cost <= known.cost:
-                equals = known.next_hops if cost == known.cost else ()
-                hops = tuple(sorted(set(hops + equals)))
-                paths[destination] = known._replace(cost=cost, next_hops=hops, exits=())
+        if (known := paths.get(destination)) is None or known.area != BACKBONE:
+            continue
+        cost, hops = area.tree.nearest(exits)
+        real = tuple(hop for hop in known.next_hops if hop.interface not in inside)
+        onward = max(metric for border, metric in exits if area.tree.distance[border] + metric == cost)
+        if cost > known.cost and real:
+            paths[destination] = known._replace(next_hops=real)
+        elif has_no_other or onward <= known.cost:
+            hops = tuple(sorted(hops + real)) if cost == known.cost else hops
+            paths[destination] = known._replace(cost=cost, next_hops=hops, exits=())
+        else:
+            del paths[destination]
 
 
 def _ranges(area: Area, paths: Mapping[Prefix, Path]) -> Iterator[Range]:

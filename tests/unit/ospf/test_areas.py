@@ -224,6 +224,18 @@ def test_a_transit_area_is_a_shortcut_for_the_backbone(network):
     assert network.path("C", "R6") == ["C", "T1", "B2", "R6"]
 
 
+def test_a_path_over_a_virtual_link_follows_the_routers_of_the_transit_area(network):
+    """To V, the backbone's way to D is through B1. But B1 takes a dearer one in D's area, and tells T so."""
+    for one, other, area, cost in [
+        *[("B1", "B2", 0, 10), ("B2", "B3", 0, 30)],
+        *[("V", "B3", 1, 10), ("V", "T", 1, 10), ("T", "B1", 1, 10)],
+        *[("D", "B2", 2, 20), ("D", "B1", 2, 70)],
+    ]:
+        network.connect(one, other, area=area, cost=cost)
+    join_virtually(network, "V", "B1")
+    assert network.converged(QUIET).path("T", "D") == ["T", "V", "B3", "B2", "D"]
+
+
 def test_a_virtual_link_crosses_links_that_have_no_subnet(network):
     for segment in two_hops_from_the_backbone(network).segments:
         for port in segment.ports:
