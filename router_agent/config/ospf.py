@@ -6,8 +6,12 @@ from router_agent.config.problems import KeyPath, Problem
 from router_agent.core.addresses import BACKBONE, Family, dotted
 from router_agent.core.settings import Config
 
+_LONGEST_DEAD_INTERVAL = 65535  # a hello of version 3 has 16 bits for it
+
 
 def ospf_problems(config: Config) -> Iterator[Problem]:
+    if Family.IPV6 in config.families and config.ospf.dead_interval > _LONGEST_DEAD_INTERVAL:
+        yield Problem(("ospf", "dead_interval"), f"must be at most {_LONGEST_DEAD_INTERVAL} in version 3")
     for index, area in enumerate(config.ospf.areas):
         table = ("ospf", "areas", index)
         if area.id == BACKBONE and area.nssa:

@@ -84,7 +84,11 @@ class World:
             return
         receive, now = process.program.receive, self.now
         for _, source, destination, payload, ttl, udp_port, protocol in datagrams:
-            if destination in groups or port.has(destination) or (ttl > 1 and port.node.has(destination)):
+            if (
+                destination in groups
+                or port.has(destination)
+                or (1 < ttl < 255 and port.node.has(destination))
+            ):
                 receive(Datagram(name, source, destination, payload, ttl, udp_port, protocol), now)
         self.serve(process)
 

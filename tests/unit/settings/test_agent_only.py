@@ -23,6 +23,7 @@ BOTH = {"families": ["ipv4", "ipv6"]}
         (AREA | {"ospf.areas.*.ranges": ["2001:db8::/32"]}, 'needs "ipv6" in families'),
         (AREA | {"ospf.areas.*.ranges": ["10.0.0.1/8"]}, "host bits are zero"),
         (AREA | {"ospf.areas.*.ranges": ["0.0.0.0/0"]}, "cannot be the default route"),
+        (BOTH | {"ospf.hello_interval": 20_000}, "at most 65535 in version 3"),
         (LINK, "must name the area that the link crosses"),
         (LINK | AREA | {"ospf.virtual_links.*.area": 1, "ospf.areas.*.nssa": True}, "cannot cross a stub"),
         ({"security.mode": "plain", "security.key": "too long!"}, "at most 8 bytes"),
