@@ -1,6 +1,7 @@
 """Ranges, not-so-stubby areas, virtual links and passwords with FRR and BIRD, in both versions."""
 
 from dataclasses import replace
+from itertools import permutations
 
 import pytest
 
@@ -120,6 +121,19 @@ def test_a_virtual_link(network, version, kind, far_end):
         wait_for(lambda: core.reaches(beyond), "a ping across the virtual link")
     assert capture.tshark("ospf.area_id == 0.0.0.0")
     assert capture.tshark("_ws.malformed") == []
+
+
+def test_unnumbered_links_borrow_the_loopbacks_address(network):
+    """BIRD speaks on such a link only if the address names its peer."""
+    agent, frr, bird = (network.node(name) for name in ("agent", "frr", "bird"))
+    for other in (frr, frr, bird):
+        for near, far in permutations(network.cable(agent, other).interfaces):
+            peer = f" peer {far.node.router_id}" if near.node is bird else ""
+            near.readdress(f"{near.node.router_id}{peer}/32")
+    for kind, node in ((Agent, agent), (Frr, frr), (Bird, bird)):
+        kind(node, BASE).start()
+    wait_for(lambda: frr.loopback in bird.routes() and frr.reaches(bird), "a ping across both kinds")
+    wait_for(lambda: agent.ip(f"route show {frr.loopback}").count("onlink") == 2, "both parallel links")
 
 
 def test_a_plain_text_password(network):

@@ -95,7 +95,7 @@ def test_the_authentication_trailer(network):
     """With BIRD only: FRR 8.4 swaps the two bytes that RFC 7166 §4.4 adds to the key."""
     network.is_ipv6 = True
     agent, other = network.node("agent"), network.node("other")
-    signed = Settings(security="hmac-sha256", keys=((7, "a-secret"),))
+    signed = Settings(security="hmac-sha256", keys=((7, "k" * 30),))
     with Capture(network.cable(agent, other)[agent]) as capture:
         Agent(agent, signed).start()
         Bird(other, signed).start()
