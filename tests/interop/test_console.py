@@ -122,7 +122,7 @@ def test_any_router_tells_its_neighbours_and_an_unknown_one_is_an_error(routers)
         ("send", {"to": "B", "txet": "x"}, 'Did you mean "text"?'),
         ("send", ["B"], "must be an object"),
         ("neighbors_of", None, 'needs "router_id"'),
-        ("explain", "10.300.0.1", "not an IPv4 address"),
+        ("explain", "10.300.0.1", "not an address"),
         ("explain", "10.99.0.1", "No route holds 10.99.0.1"),
         ("interface", {"name": "eth9", "cost": 1}, "There are: lo, eth1, eth2"),
         ("interface", {"name": "eth1", "cost": 0}, "from 1 to 65535"),
