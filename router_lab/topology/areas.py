@@ -73,6 +73,18 @@ def _ends_of_virtual_links(
                 file.warn(place, f'the virtual link from "{node.name}" cannot come up: {mend}.')
             else:
                 yield node.name
+            if unnumbered := _unnumbered_in(node, link.area):  # RFC 2328 §15
+                why = (
+                    "its packets go to a loopback, and it stays down if the best route there leaves the area"
+                )
+                file.warn(
+                    place, f'a virtual link of "{node.name}" may cross unnumbered "{unnumbered[0]}": {why}.'
+                )
+
+
+def _unnumbered_in(node: Node, area: int) -> list[str]:
+    ends = (own for own in node.interfaces if own.is_unnumbered)
+    return [own.link for own in ends if (settings := _in_ospf(node, own.name)) and settings.area == area]
 
 
 def _check_backbone(

@@ -48,6 +48,9 @@ def random_area_kinds(seed):
             areas.append({"id": area, "nssa": True})
         elif chance.random() < 0.7:
             ends = chance.sample(sorted(members[area]), 2)
+            for link in links:
+                if link["area"] == area and not {*ends}.isdisjoint(link["nodes"]):
+                    link.pop("unnumbered", None)  # RFC 2328 §15
             is_new, joined = {*ends} not in joined, [*joined, {*ends}]
             for own, far in (ends, ends[::-1]) if is_new else ():
                 virtual = {"area": area, "router_id": f"10.255.0.{far[1:]}"}

@@ -79,7 +79,7 @@ ACROSS = """
       D:
     links:
       - {{nodes: [A, B], cost: 1}}
-      - {{nodes: [B, C], area: 1, cost: 2, unnumbered: true}}
+      - {{nodes: [B, C], area: 1, cost: 2}}
       - {{nodes: [C, D], area: {}, cost: 4}}
 """
 BACK = "{area: 1, router_id: 10.255.0.2}"
@@ -108,6 +108,11 @@ def test_a_virtual_link_that_cannot_come_up_is_refused(plan_of, far, back, compl
 def test_a_one_sided_virtual_link_that_nothing_needs_draws_a_warning(plan_of):
     (warning,) = plan_of(ACROSS.format("10.255.0.3", "", 1)).warnings
     assert '"C" needs one to 10.255.0.2 across area 0.0.0.1' in warning
+
+
+def test_a_virtual_link_over_an_unnumbered_link_draws_a_warning(plan_of):
+    plan = plan_of(ACROSS.format("10.255.0.3", BACK, 2).replace("cost: 2", "unnumbered: true"))
+    assert ['may cross unnumbered "B-C"' in each for each in plan.warnings] == [True, True]
 
 
 @EITHER

@@ -1,4 +1,4 @@
-"""The agent on random AS graphs, mixes of IGPs and kinds of area, under random faults, held against the judge."""
+"""The agent on random AS graphs, mixes of IGPs and kinds of area, under faults, held against the judge."""
 
 import json
 
