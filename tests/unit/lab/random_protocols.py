@@ -42,7 +42,9 @@ def random_internet(seed):
     for name in (name for name in nodes if chance.random() < 0.15):
         sources = ["connected", "bgp", nodes[name]["protocol"]]
         nodes[name]["agent"]["redistribute"] = chance.sample(sources, chance.randint(1, 3))
-    return {"agent": {"bfd": {"enabled": chance.random() < 0.7}}, "nodes": nodes, "links": links}
+    families = ["ipv4", "ipv6"] if any("unnumbered" in link for link in links) else ["ipv4"]
+    agent = {"bfd": {"enabled": chance.random() < 0.7}}
+    return {"families": families, "agent": agent, "nodes": nodes, "links": links}
 
 
 def random_igps(seed):

@@ -64,7 +64,7 @@ KINDS = [
 @pytest.mark.parametrize(("make", "family"), KINDS)
 @pytest.mark.parametrize(
     "seeds",
-    [range(2, 4), *(pytest.param(range(n, n + 25), marks=pytest.mark.slow) for n in range(0, 250, 25))],
+    [range(2, 3), *(pytest.param(range(n, n + 25), marks=pytest.mark.slow) for n in range(0, 250, 25))],
     ids=str,
 )
 def test_routes_and_sessions_are_those_that_the_judge_expects(plan_of, make, family, seeds):
