@@ -11,7 +11,7 @@ pytestmark = pytest.mark.slow
 
 TOPOLOGY = """
 families: [ipv4, ipv6]
-nodes: {A: {as: 1}, B: {as: 1}, ISP: {as: 2}, web: {role: client}}
+nodes: {A: {as: 1}, B: {as: 1, daemon: bird}, ISP: {as: 2, daemon: frr}, web: {role: client}}
 links:
   - {name: inner, nodes: [A, B]}
   - {name: bare, nodes: [A, ISP], unnumbered: true}
@@ -52,7 +52,14 @@ def test_the_page_shows_the_chosen_family(browser, lab):
             expect(sheet.locator("table")).to_have_count(1)
             open_tab(page, "A", "Tree")
             expect(page.locator("#costs > g")).to_have_count(2)
-        open_tab(page, "ISP", "BGP")
+        for node, session, learned in (
+            ("B", "2001:db8:ffff::1", prefix),
+            ("ISP", "fe80::2:1", f"{loopback}/128"),
+        ):
+            open_tab(page, node, "BGP")
+            expect(row(page, session)).to_contain_text("Established")
+            expect(sheet.locator(f'tr[data-key^="{learned} "]', has_text="best")).to_be_visible()
+            expect(sheet).not_to_contain_text("10.255.")
         expect(path).to_have_text("A → ISP → web")
         press(page, "Withdraw 2001:db8:200::/64")
         expect(path).to_have_text("A dead end")
