@@ -41,6 +41,10 @@ def neighbors_of(plan: Plan, name: str, bgp: BgpSettings) -> Iterator[dict[str, 
             "role": session.role_of(session.remote) or ("iBGP" if session.is_internal else "eBGP"),
             "is_internal": session.is_internal,
             "is_direct": interface is not None,
+            # FRR 8.4 only accepts a session with a link-local address. Two of them find each other by interface.
+            "frr_name": interface
+            if session.is_unnumbered and plan.nodes[session.remote.node].daemon is Daemon.FRR
+            else str(neighbor.address),
             "local_address": str(session.local.address),
             "bfd": bool(interface and neighbor.bfd and node.routing.has_bfd_on(interface)),
             "is_valley_free": is_restricted and not bgp.leak,

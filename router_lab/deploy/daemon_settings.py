@@ -107,7 +107,7 @@ def _in_family(plan: Plan, node: Node, config: Config, whole: dict[str, Any]) ->
     def ours(prefixes: list[str]) -> list[str]:
         return [each for each in prefixes if (":" in each) == is_ipv6]
 
-    settings = (
+    settings: dict[str, Any] = (
         whole
         | {
             "family": plan.family.value,

@@ -1,6 +1,7 @@
-"""The agent, FRR and BIRD in one lab with eBGP, iBGP over OSPF and a part that runs RIP."""
+"""The agent, FRR and BIRD in one dual-stack lab with eBGP, iBGP over OSPF and a part that runs RIP."""
 
 TOPOLOGY = """
+families: [ipv4, ipv6]
 nodes:
   E1: {as: 65001, daemon: frr, agent: {redistribute: [rip], default_originate: true}}
   E2: {as: 65001, daemon: bird}
@@ -21,9 +22,12 @@ links:
 def test_traffic_moves_to_the_spare_uplink(build_lab, tmp_path):
     """`up` has held the sessions and the routes against the plan."""
     lab = build_lab("bgp", TOPOLOGY)
-    (tmp_path / "s.yml").write_text("flows: [{from: Old, to: Fibre}]\nsteps: [{cut: main}]")
+    (tmp_path / "s.yml").write_text(
+        "flows: [{from: Old, to: Fibre}, {from: Core, to: Fibre}]\nsteps: [{cut: main}]"
+    )
     report = lab.failover(tmp_path / "s.yml", report=tmp_path)
     assert report.passed, report.errors
     flow = report.steps[0].flow("Old", "Fibre")
     assert flow.path_before == ["Old", "E1", "Fibre"]
     assert flow.path_after == ["Old", "E1", "Core", "E2", "Radio", "Fibre"]
+    assert report.steps[0].flow("Core", "Fibre", family="ipv6").path_after == flow.path_after[2:]

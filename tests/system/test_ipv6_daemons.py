@@ -12,7 +12,11 @@ families: [ipv4, ipv6]
 agent: {ospf: {areas: [{id: 1, nssa: true}, {id: 2, stub: true, ranges: [10.20.0.0/16, "2001:db8:20::/48"]}]}}
 nodes:
   X: {as: 65001, daemon: %s}
-  Y: {as: 65001, daemon: %s, agent: {redistribute: [static]}, routes: [{to: 192.0.2.0/24}, {to: "2001:db8:77::/48"}]}
+  Y:
+    as: 65001
+    daemon: %s
+    agent: {redistribute: [static]}
+    routes: [{to: 192.0.2.0/24}, {to: "2001:db8:77::/48"}]
   N: {agent: {redistribute: [static]}, routes: [{to: 172.16.0.0/16}, {to: "2001:db8:66::/48"}]}
   S:
   ISP: {as: 64500, announce: [203.0.113.0/24, "2001:db8:200::/48"]}

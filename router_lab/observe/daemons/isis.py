@@ -10,7 +10,7 @@ from testinfra.host import Host
 
 from router_lab.observe.daemons.frr import FrrReader, show, show_json
 from router_lab.observe.daemons.reader import Neighbor
-from router_lab.topology import Family, Network
+from router_lab.topology import Address, Family, Network
 
 # FRR 8.4's JSON keeps only one neighbour of each interface, so this reads the text. The first address counts.
 _NEIGHBOR = (
@@ -38,3 +38,11 @@ class FrrIsisReader(FrrReader):
             host, "zebra", f"{'ip' if self._node.family is Family.IPV4 else 'ipv6'} route isis"
         )
         return {ip_network(prefix): ("isis", rows[0]["metric"]) for prefix, rows in routes.items()}
+
+    def bfd_peers(self, host: Host) -> set[Address]:
+        """An adjacency has one session for both families, and with both that runs over IPv6."""
+        up = {row["peer"] for row in show_json(host, "bfdd", "bfd peers") if row["status"] == "up"}
+        shown = show(host, "isisd", "isis neighbor detail")
+        watched = {row[:2] for row in re.findall(_NEIGHBOR % 6, shown, re.MULTILINE) if row[3] in up}
+        ours = re.findall(_NEIGHBOR % self._node.address.version, shown, re.MULTILINE)
+        return super().bfd_peers(host) | {ip_address(row[3]) for row in ours if row[:2] in watched}

@@ -65,7 +65,13 @@ def _bgp(neighbors: str) -> _Parts:
             continue
         is_up = row["bgpState"] == "Established"
         error = None if is_up else row.get("lastNotificationReason") or row.get("lastResetDueTo")
-        session = Session("BGP", peer, is_up, row["bgpState"] + (f" ({error})" if error else ""))
+        address = row.get("bgpNeighborAddr", "")  # of a neighbour that is named by its interface
+        session = Session(
+            "BGP",
+            address if ":" in address else peer,
+            is_up,
+            row["bgpState"] + (f" ({error})" if error else ""),
+        )
         timers = Timers(
             hold_down=1 + row.get("minBtwnAdvertisementRunsTimerMsecs", 0) / 1000,
             silence=max(row["bgpTimerHoldTimeMsecs"] / 1000, row.get("connectRetryTimer", 0)),

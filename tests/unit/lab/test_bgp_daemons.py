@@ -125,3 +125,25 @@ def test_the_released_templates_draw_a_warning_where_they_would_drop_a_protocol(
     for path in (project.ROOT / "templates").iterdir():
         (folder / "templates" / path.name).write_text(path.read_text())
     assert lacking("agent") == lacking("frr") == lacking("bird") == set()
+
+
+def dual_stack(tmp_path, daemon, link=None, **agent):
+    nodes = {"A": {"daemon": daemon}, "B": {}}
+    links = [{"nodes": ["A", "B"], **(link or {})}]
+    topology = {"families": ["ipv4", "ipv6"], "agent": agent, "nodes": nodes, "links": links}
+    (tmp_path / "net.yml").write_text(json.dumps(topology))
+    return load_plan(tmp_path / "net.yml")
+
+
+@pytest.mark.parametrize(
+    ("daemon", "key", "is_signed"), [("bird", "k" * 30, True), ("bird", "k" * 31, False), ("frr", "k", False)]
+)
+def test_ospfv3_is_signed_only_where_every_daemon_can_check_it(tmp_path, daemon, key, is_signed):
+    plan = dual_stack(tmp_path, daemon, security={"key": key})
+    assert {node.routing.ospf.authentication_trailer for node in plan.routers} == {is_signed}
+    assert ("no router signs OSPFv3" in str(plan.warnings)) == (len(key) > 30)
+
+
+def test_frr_is_refused_what_ospf6d_lacks(tmp_path):
+    with pytest.raises(InputError, match="whose OSPFv3 has no point-to-multipoint network for eth1"):
+        dual_stack(tmp_path, "frr", {"network": "point-to-multipoint"})
