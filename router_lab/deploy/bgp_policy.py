@@ -41,7 +41,7 @@ def neighbors_of(plan: Plan, name: str, bgp: BgpSettings) -> Iterator[dict[str, 
             "role": session.role_of(session.remote) or ("iBGP" if session.is_internal else "eBGP"),
             "is_internal": session.is_internal,
             "is_direct": interface is not None,
-            # FRR 8.4 only accepts a session with a link-local address. Two of them find each other by interface.
+            # FRR 8.4 opens no session to a link-local address, so two of them go by their interfaces.
             "frr_name": interface
             if session.is_unnumbered and plan.nodes[session.remote.node].daemon is Daemon.FRR
             else str(neighbor.address),

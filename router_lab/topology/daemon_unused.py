@@ -66,6 +66,7 @@ def _not_passed_to_custom(config: Config) -> Reasons:
     switches: dict[KeyPath, object] = {
         ("redistribute",): config.redistribute,
         ("bfd", "enabled"): config.bfd.enabled,
+        ("default_originate_always",): not config.default_originate_always,
         ("security", "mode"): config.security.mode is not SecurityMode.NONE,
     }
     for index, interface in enumerate(config.interfaces):
