@@ -20,6 +20,7 @@ from router_lab.analysis.ospf.paths import (
 )
 from router_lab.analysis.ospf.speaker import BACKBONE, Attachment, Speaker
 from router_lab.analysis.routes import DISCARD, Hop
+from router_lab.topology import Daemon
 from router_lab.topology.families import Network, is_within
 
 _HIGHEST_METRIC = 0xFFFFFE
@@ -105,14 +106,42 @@ class InternalPaths:
         """Border routers hear of shortcuts from each other. `depth` is how many a path may take in a row."""
         table = self._best(name, [*self._intra_paths(name), *self._inter_paths(name, depth)])
         for area in sorted(self._transit_areas(name)) if depth else ():
-            for destination, way in self._best(name, self._by_summaries(name, area, depth - 1)).items():
-                if (known := table.get(destination)) and known.area == BACKBONE and way.cost <= known.cost:
-                    hops = way.hops | known.hops if way.cost == known.cost else way.hops
-                    table[destination] = known._replace(cost=way.cost, hops=hops, exits=())
+            self._take_shortcuts(
+                name, area, table, self._best(name, self._by_summaries(name, area, depth - 1))
+            )
         for prefix, _, cost, _ in self._ranges(name):  # another router's summary of it is ignored
             if prefix not in table or table[prefix].source == INTER:
                 table[prefix] = Path(DISCARD, cost, frozenset(), BACKBONE, ())
         return table
+
+    def _take_shortcuts(self, name: str, area: int, table: PathTable, ways: PathTable) -> None:
+        """§16.3. Over a virtual link the agent follows even a dearer summary, as the area's routers do.
+
+        It gives the path up if that summary's router might send the packets back by another link.
+        """
+        speaker = self.speakers[name]
+        inside = {own.interface for own in speaker.attachments if own.area == area}
+        has_other_links = any(each.area == BACKBONE for each in speaker.adjacencies) or any(
+            each.local == name and each.transit != area for each in self._virtual_links
+        )
+        for destination, way in ways.items():
+            if (known := table.get(destination)) is None or known.area != BACKBONE:
+                continue
+            real = frozenset(hop for hop in known.hops if hop.interface not in inside)
+            if way.cost > known.cost and speaker.daemon is not Daemon.AGENT:
+                continue
+            if way.cost > known.cost and real:
+                table[destination] = known._replace(hops=real)
+            elif has_other_links and self._onward(name, way) > known.cost:
+                del table[destination]
+            else:
+                hops = way.hops | real if way.cost == known.cost else way.hops
+                table[destination] = known._replace(cost=way.cost, hops=hops, exits=())
+
+    def _onward(self, name: str, way: Path) -> int:
+        """The highest metric among the summaries that a path follows."""
+        reach = self.areas[way.area].reach(name)
+        return max(metric for border, metric in way.exits if reach[border][0] + metric == way.cost)
 
     def _intra_paths(self, name: str) -> Paths:
         for area in self.speakers[name].areas:

@@ -56,6 +56,8 @@ def _bgp_mismatches(expected, node, engine):
         if (should := session in expected.bgp_sessions(node.name)) != (str(session.remote.address) in up):
             yield f"{node.name}: session {session.name}: expected {'up' if should else 'down'}"
     for prefix, choice in engine.loc_rib.chosen.items():
+        if prefix.family is not node.family:  # an unnumbered session carries both
+            continue
         path, found = expected.bgp_path(node.name, as_network(prefix)), choice.path.attributes.as_path
         if as_network(prefix) not in expected.oscillating_prefixes and (path and path.as_path) != found:
             yield f"{node.name}: AS path to {prefix}: expected {path and path.as_path}, found {found}"
