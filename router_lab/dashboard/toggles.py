@@ -71,7 +71,7 @@ class FaultToggles:
     def offer_announcement(self, node: Node, prefix: str) -> int:
         """The place in `offered` of a fault that the user has spelled out. Raises LabError if it is wrong."""
         try:
-            spec = PrefixSpec(node=node.name, prefix=prefix.strip())
+            spec = PrefixSpec.model_validate({"node": node.name, "prefix": prefix.strip()})
             fault, _ = Announce.read(spec, Context(self._plan, "announce"))
         except ValidationError as error:
             raise LabError(f"{error.errors()[0]['ctx']['error']}.") from None

@@ -93,7 +93,7 @@ def test_a_hijack_a_leak_and_a_withdrawal_move_the_path(page):
     open_tab(page, "Z", "BGP")
     page.fill("#prefix", "203.0.113.1/25")
     press(page, "Announce")
-    expect(page.get_by_role("alert")).to_contain_text('"203.0.113.1/25" is not')
+    expect(page.get_by_role("alert")).to_contain_text('"203.0.113.1/25" has host bits set')
     page.fill("#prefix", "203.0.113.0/25")
     press(page, "Announce")
     expect(path).to_contain_text("pc → B → A → Z ")
