@@ -43,7 +43,6 @@ class InternalPaths:
         self._virtual_links = self._join_across_areas()
         self.areas[BACKBONE] = self._area(BACKBONE, self._virtual_links)
         self.is_cut_off = cache(self._find_if_cut_off)
-        self._ranges = cache(self._find_ranges)
         self._intra = cache(lambda name: self._best(name, self._intra_paths(name)))
         self._at_depth: Callable[[str, int], PathTable] = cache(self._find_paths)
         self._depth = len({link.transit for link in self._virtual_links})
@@ -109,7 +108,7 @@ class InternalPaths:
             self._take_shortcuts(
                 name, area, table, self._best(name, self._by_summaries(name, area, depth - 1))
             )
-        for prefix, _, cost, _ in self._ranges(name):  # another router's summary of it is ignored
+        for prefix, _, cost, _ in self._ranges(name, table):  # another router's summary of it is ignored
             if prefix not in table or table[prefix].source == INTER:
                 table[prefix] = Path(DISCARD, cost, frozenset(), BACKBONE, ())
         return table
@@ -178,14 +177,16 @@ class InternalPaths:
             yield self.default, self.default_cost(border, area)
         if closed and not closed.summary and not is_cut_off:
             return
+        known = self._intra(border) if area == BACKBONE or is_cut_off else self._at_depth(border, depth)
         is_transit = area in self._transit_areas(border)
         # A transit area is told the backbone's prefixes one by one, less those that lie across itself.
         ranges = [
-            r for r in self._ranges(border) if r.area != area and (r.area != BACKBONE or not is_transit)
+            r
+            for r in self._ranges(border, known)
+            if r.area != area and (r.area != BACKBONE or not is_transit)
         ]
         hidden = {part for each in ranges for part in each.parts}
         inside = {own.interface for own in speaker.attachments if own.area == area} if is_transit else set()
-        known = self._intra(border) if area == BACKBONE or is_cut_off else self._at_depth(border, depth)
         for destination, path in known.items():
             if path.area == area or path.source == DISCARD or (hidden and destination in hidden):
                 continue
@@ -195,12 +196,16 @@ class InternalPaths:
                 yield destination, path.cost
         yield from ((each.prefix, each.cost) for each in ranges)
 
-    def _find_ranges(self, name: str) -> list[_Range]:
+    def _ranges(self, name: str, table: PathTable) -> list[_Range]:
         """Those that hold a prefix of their area. Where they are nested, it belongs to the smallest."""
         speaker, found = self.speakers[name], []
         if not (speaker.is_border and speaker.ranges):
             return []
-        left = {prefix: path for prefix, path in self._intra(name).items() if not isinstance(prefix, str)}
+        left = {
+            prefix: path
+            for prefix, path in table.items()
+            if path.source == INTRA and not isinstance(prefix, str)
+        }
         for area, block in sorted(speaker.ranges, key=lambda each: -each[1].prefixlen):
             if parts := [p for p, path in left.items() if path.area == area and is_within(p, block)]:
                 found.append(_Range(block, area, max(left.pop(part).cost for part in parts), parts))
