@@ -226,6 +226,7 @@ def route_differences(expected: Expected, node: Node, table: KernelTable) -> Ite
     """How the routes in use differ. A router with no running daemon may have more than is expected."""
     wanted = expected.routes(node.name)
     unjudged = own_prefixes(node) | expected.optional_prefixes()
+    unjudged |= {prefix for prefix in expected.may_lack(node.name) if prefix not in table}
     may_omit = expected.may_omit_equal_paths(node.name)
     is_exact = expected.is_routing(node.name) or node.has_only_static_routes
     for prefix in sorted((wanted.keys() | table.keys() if is_exact else wanted.keys()) - unjudged):
@@ -288,8 +289,9 @@ def learned_routes(expected: Expected, node: Node) -> dict[Network, Route]:
 def metrics(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     """A wrong cost shows here even where it changes no path."""
     found = reader_of(node).metrics(host)
+    unjudged = {*expected.uncertain_metrics(node.name), *(expected.may_lack(node.name) - found.keys())}
     for prefix, route in learned_routes(expected, node).items():
-        if found.get(prefix) != (route.source, route.metric):
+        if prefix not in unjudged and found.get(prefix) != (route.source, route.metric):
             shown = "{1} ({0})".format(*found[prefix]) if prefix in found else "no route"
             yield _mismatch(node, f"metric of {prefix}", f"{route.metric} ({route.source})", shown)
 
