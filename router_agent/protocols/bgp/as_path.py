@@ -11,6 +11,7 @@ AsPath: TypeAlias = tuple[int | tuple[int, ...], ...]
 AS_TRANS = 23456  # stands for a number that does not fit two bytes
 
 _SET, _SEQUENCE = 1, 2
+_OF_CONFEDERATIONS = 3, 4
 _LONGEST_SEGMENT = 255
 _FORMATS = {2: "H", 4: "I"}
 
@@ -32,23 +33,29 @@ def text(path: AsPath) -> str:
     return " ".join(str(hop) if isinstance(hop, int) else f"{{{','.join(map(str, hop))}}}" for hop in path)
 
 
-def decode(data: bytes, width: int) -> AsPath:
+def decode(data: bytes, width: int, skipped: tuple[int, ...] = ()) -> AsPath:
     """`width` is the size of an AS number. Raises ValueError (RFC 7606 §7.2)."""
     path: list[int | tuple[int, ...]] = []
     at = 0
     while at < len(data):
         kind, count = data[at], int.from_bytes(data[at + 1 : at + 2])
         end = at + 2 + count * width
-        if kind not in (_SET, _SEQUENCE):
+        if kind not in (_SET, _SEQUENCE, *skipped):
             raise ValueError(f"has a segment of type {kind}")
         if not count or end > len(data):
             raise ValueError("has a segment that is empty or cut short")
         members = struct.unpack_from(f"!{count}{_FORMATS[width]}", data, at + 2)
         if 0 in members:  # RFC 7607
             raise ValueError("holds AS 0")
-        path += [members] if kind == _SET else members
+        if kind not in skipped:
+            path += [members] if kind == _SET else members
         at = end
     return tuple(path)
+
+
+def decode_as4(data: bytes, _: int) -> AsPath:
+    """Of an AS4_PATH, a confederation's segments are left out and the rest counts (RFC 6793 §6)."""
+    return decode(data, 4, skipped=_OF_CONFEDERATIONS)
 
 
 def encode(path: AsPath, width: int) -> bytes:

@@ -127,7 +127,7 @@ KINDS: dict[int, Kind] = {
     Code.MP_REACH_NLRI: Kind(OPTIONAL, lambda value, _: value),
     Code.MP_UNREACH_NLRI: Kind(OPTIONAL, lambda value, _: value),
     Code.EXTENDED_COMMUNITIES: Kind(_BOTH, lambda value, _: _items(value, "8s")),
-    Code.AS4_PATH: Kind(_BOTH, lambda value, _: as_path.decode(value, 4), is_dispensable=True),
+    Code.AS4_PATH: Kind(_BOTH, as_path.decode_as4, is_dispensable=True),
     Code.AS4_AGGREGATOR: Kind(_BOTH, lambda value, _: _aggregator(value, 4), is_dispensable=True),
     Code.LARGE_COMMUNITIES: Kind(_BOTH, lambda value, _: _items(value, "!III")),
 }

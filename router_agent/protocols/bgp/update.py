@@ -63,7 +63,8 @@ def decode(body: bytes, width: int, is_internal: bool, families: Sequence[Family
         raise SessionError(Error.MALFORMED_ATTRIBUTE_LIST, "the parts of an UPDATE are longer than it is")
     withdrawn, prefixes = _prefixes(body[2:withdrawn_end]), _prefixes(body[attributes_end:])
     listed = _attribute_list(body[withdrawn_end + 2 : attributes_end], width, is_internal, bool(prefixes))
-    if prefixes and listed.attributes and not any(listed[1:]):  # by far the most usual
+    is_plain = prefixes and Family.IPV4 in families and not any(listed[1:])  # by far the most usual
+    if is_plain and listed.attributes:
         return Update(withdrawn, [(listed.attributes, prefixes)], [])
     attributes, errors = listed.attributes, list(listed.errors)
     if errors and not prefixes and not listed.reach:  # §5.2: there may be prefixes that we did not find
