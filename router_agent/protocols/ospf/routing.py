@@ -102,6 +102,15 @@ class RoutingTable:
             return forwarding
         return Forwarding(*forwarding[:3], backup, forwarding.tag)
 
+    def _may_send_default_back(self, group: Group) -> bool:
+        """A neighbour in an NSSA may follow the default route that we give it as its border router."""
+        path, backup = group.path, group.forwarding and group.forwarding.backup
+        if not (path and backup and self.paths.is_border) or path.area not in self.paths.nssas:
+            return False
+        origins = {router for router, _ in group.offers}
+        hops = (hop for area in self._instance.areas.values() for hop in area.tree.first_hops)
+        return not any(hop.next_hop == backup and hop.router in origins for hop in hops)
+
     def publish(self, prefixes: Iterable[Prefix]) -> None:
         """Tell the driver of those of these prefixes whose routes are not as it knows them."""
         routes, internal, group_of = self.routes, self._internal, self.externals.group_of
@@ -116,6 +125,8 @@ class RoutingTable:
                     forwarding = None
                 elif group := group_of.get(prefix):
                     forwarding = group.forwarding or forwarding
+                    if not prefix.length and group.forwarding and self._may_send_default_back(group):
+                        forwarding = group.forwarding._replace(backup=None)
             if forwarding is None:
                 if routes.pop(prefix, None):
                     withdrawn.append(prefix)

@@ -158,6 +158,23 @@ def test_a_default_route_from_within_an_nssa_serves_the_whole_network(network):
     assert all(network.path(name, outside(network)[1])[-1] == "X" for name in network.nodes)
 
 
+@pytest.mark.parametrize("summary", [True, False])
+def test_a_border_router_backs_up_an_nssas_default_route_only_through_its_origin(network, summary):
+    network.connect("R1", "B")
+    for pair in ("BX", "BI", "IX"):
+        network.connect(*pair, area=1)
+    set_areas(network, AreaSettings(1, nssa=True, summary=summary), on=["B", "I", "X"])
+    prefix, _ = outside(network)
+    network.redistribute("X", [family(network).default_route, prefix])
+    network.converged(QUIET)
+    default = str(family(network).default_route)
+    assert summary or network["I"].route(default).next_hops[0].interface == "eth1"  # back to B
+    assert network["B"].route(default).backup is None
+    assert network["B"].route(prefix).backup in route(network, "B", "I").next_hops
+    network.connect("B", "X", area=1, cost=11)
+    assert network.run(45).converged(QUIET)["B"].route(default).backup
+
+
 def test_a_border_router_tells_both_sides_of_its_own_external_routes_itself(network):
     prefix, address = outside(not_so_stubby(network))
     network.redistribute("X", [])
