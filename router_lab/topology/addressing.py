@@ -94,11 +94,12 @@ class Addressing:
         return found
 
     def _check_needs_no_loopback(self, name: str) -> None:
-        place = ("nodes", name, "loopback")
-        if self._spec.daemon_of(name) is not Daemon.NONE and not self._spec.nodes[name].config:
-            self._file.complain(
-                place, f'"{name}" needs a loopback as its router id, unless it has a "config".'
-            )
+        node = self._spec.nodes[name]
+        key = "loopback" if node.loopback == NO_LOOPBACK else self._loopback_key
+        place = ("nodes", name, key)
+        if self._spec.daemon_of(name) is not Daemon.NONE and not node.config:
+            need = "a loopback as its router id" if key == "loopback" else "a loopback in each family"
+            self._file.complain(place, f'"{name}" needs {need}, unless it has a "config".')
         elif not any(name in link.nodes for link in self._spec.links):
             self._file.complain(place, f'"{name}" is on no link, so it needs a loopback.')
 

@@ -7,7 +7,7 @@ from ipaddress import IPv4Address
 from typing import Any
 
 from router_agent.config import Config, ConfigError, parse_settings
-from router_agent.config.problems import did_you_mean
+from router_agent.config.problems import Problem, did_you_mean
 from router_agent.core.settings import NetworkType, SecurityMode, Timers
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab.files.yaml_file import KeyPath, YamlFile
@@ -129,14 +129,12 @@ class Routing:
             path = _as_stated(problem.path, data, stated, self.sessions_of(name))
             self._complain(name, path, f'"{name}" runs {daemon}, {problem.message}.')
         asks_for_bfd = "enabled" in stated.get("bfd", ())
+        asks_for_trailer = "security" in stated or "authentication_trailer" in stated.get("ospf", ())
         config, changes = daemon_limits.nearest_supported(
-            config,
-            daemon,
-            self._daemons,
-            asks_for_bfd,
-            self._igps,
-            "authentication_trailer" in stated.get("ospf", ()),
+            config, daemon, self._daemons, asks_for_bfd, self._igps, asks_for_trailer
         )
+        if config.security.mode is SecurityMode.PLAIN:
+            changes.append(Problem(("security", "mode"), '"plain" shows the key to anyone on the link'))
         for change in changes:
             self._file.warn(place_of_setting(self._spec, name, change.path), f"{change.message}.")
         return config

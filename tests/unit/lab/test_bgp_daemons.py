@@ -141,7 +141,7 @@ def dual_stack(tmp_path, daemon, link=None, **agent):
 def test_ospfv3_is_signed_only_where_every_daemon_can_check_it(tmp_path, daemon, key, is_signed):
     plan = dual_stack(tmp_path, daemon, security={"key": key})
     assert {node.routing.ospf.authentication_trailer for node in plan.routers} == {is_signed}
-    assert ("no router signs OSPFv3" in str(plan.warnings)) == (len(key) > 30)
+    assert ("no router signs OSPFv3" in str(plan.warnings)) != is_signed
 
 
 def test_frr_is_refused_what_ospf6d_lacks(tmp_path):

@@ -165,3 +165,23 @@ def test_a_no_break_space_in_quotes_is_part_of_the_value(plan_of, tmp_path, quot
 def test_a_refusal_names_a_character_that_only_looks_like_a_space_or_a_quote(plan_of, text, code):
     with pytest.raises(InputError, match=rf"U\+{code} only looks like a space or a quote"):
         plan_of(text)
+
+
+@pytest.mark.parametrize("daemon", ["agent", "frr", "bird"])
+def test_a_plain_password_draws_one_warning(plan_of, daemon):
+    (warning,) = plan_of(beside(daemon, "{security: {mode: plain, key: abc}}")).warnings
+    assert warning.endswith(':1: warning: "plain" shows the key to anyone on the link.')
+
+
+def test_stated_security_that_leaves_ospf3_unsigned_draws_a_warning(plan_of):
+    def warnings(agent):
+        return "".join(plan_of("families: [ipv6]\n" + beside("frr", agent)).warnings)
+
+    assert "so no router signs OSPFv3" in warnings("{security: {mode: md5, key: abc}}")
+    assert not warnings("{}")
+    assert not warnings("{security: {mode: md5}, ospf: {authentication_trailer: false}}")
+
+
+def test_a_router_without_its_ipv6_loopback_is_not_told_of_its_router_id(plan_of):
+    with pytest.raises(InputError, match='"A" needs a loopback in each family'):
+        plan_of("families: [ipv4, ipv6]\nnodes: {A: {loopback6: none}, B: }\nlinks: [[A, B]]")
