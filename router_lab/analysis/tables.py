@@ -54,7 +54,13 @@ class Tables:
             return session not in self.ended and is_connected(self.live, session, self._route_below)
 
         peerings = list(filter(is_up, configured(self.live)))
-        return BgpRoutes(self.live, peerings, self._way_to, self.tagged.get(BGP, {}), self.seen)
+        seen = {name: self._seen_of_bgp(name) for name in self.seen}
+        return BgpRoutes(self.live, peerings, self._way_to, self.tagged.get(BGP, {}), seen)
+
+    def _seen_of_bgp(self, name: str) -> dict[Network, frozenset[Hop]]:
+        """Next hops that an IGP's route explains say nothing of which path BGP chose."""
+        below = self._below(name)
+        return {p: hops for p, hops in self.seen[name].items() if p not in below or below[p].hops != hops}
 
     def offers(self, name: str, *, as_seen: bool) -> dict[str, Tagged]:
         """What a router would now redistribute into each of its protocols, beside its own offers."""
