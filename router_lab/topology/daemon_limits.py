@@ -46,7 +46,9 @@ _FIXED_IN_RIP = {
 }
 
 
-def unsupported_settings(config: Config, daemon: Daemon) -> Iterator[Problem]:
+def unsupported_settings(
+    config: Config, daemon: Daemon, unnumbered_peers: Collection[Daemon] = ()
+) -> Iterator[Problem]:
     """Each message continues a sentence that begins like '"R1" runs frr, '."""
     mode = config.security.mode
     if daemon is not Daemon.AGENT and mode is SecurityMode.ENCRYPT:
@@ -65,6 +67,11 @@ def unsupported_settings(config: Config, daemon: Daemon) -> Iterator[Problem]:
         yield from unsupported_in_bgp(config.bgp, daemon)
     if daemon is Daemon.FRR:
         yield from _unsupported_in_frr(config)
+        # It would work out the neighbour's MAC from its link-local address, which the lab chooses freely.
+        if Daemon.FRR in unnumbered_peers and Family.IPV4 in config.families:
+            yield Problem(
+                (), "which cannot send IPv4 to another FRR over unnumbered BGP. Give that link a subnet"
+            )
     if mode is SecurityMode.PLAIN and config.security.keys[1:]:
         yield Problem(("security", "accept"), "which has one plain password")
     if protocol is Protocol.ISIS:

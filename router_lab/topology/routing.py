@@ -125,7 +125,10 @@ class Routing:
             return None
         if is_foreign:
             config = self._as_foreign(config, protocol)
-        for problem in daemon_limits.unsupported_settings(config, daemon):
+        far = {
+            self._spec.daemon_of(each.remote.node) for each in self.sessions_of(name) if each.is_unnumbered
+        }
+        for problem in daemon_limits.unsupported_settings(config, daemon, far):
             path = _as_stated(problem.path, data, stated, self.sessions_of(name))
             self._complain(name, path, f'"{name}" runs {daemon}, {problem.message}.')
         asks_for_bfd = "enabled" in stated.get("bfd", ())

@@ -52,7 +52,7 @@ daemon: frr
 nodes:
   A: {as: 65001, agent: {redistribute: [bgp]}}
   P:
-  ISP: {as: 64500, announce: [203.0.113.0/24, "2001:db8:200::/48"]}
+  ISP: {as: 64500, daemon: bird, announce: [203.0.113.0/24, "2001:db8:200::/48"]}
 links: [[A, P], {nodes: [A, ISP], unnumbered: true}]
 """
 

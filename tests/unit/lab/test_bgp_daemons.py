@@ -147,3 +147,14 @@ def test_ospfv3_is_signed_only_where_every_daemon_can_check_it(tmp_path, daemon,
 def test_frr_is_refused_what_ospf6d_lacks(tmp_path):
     with pytest.raises(InputError, match="whose OSPFv3 has no point-to-multipoint network for eth1"):
         dual_stack(tmp_path, "frr", {"network": "point-to-multipoint"})
+
+
+def test_two_frr_routers_have_unnumbered_bgp_only_for_ipv6(tmp_path):
+    lab = (
+        "daemon: frr\nnodes: {A: {as: 1}, B: {as: 2}}\nlinks: [{nodes: [A, B], unnumbered: true}]\nfamilies: "
+    )
+    (tmp_path / "net.yml").write_text(lab + "[ipv6]")
+    assert "neighbor eth1 interface remote-as 2" in daemon_file(load_plan(tmp_path / "net.yml"), "A")
+    (tmp_path / "net.yml").write_text(lab + "[ipv4, ipv6]")
+    with pytest.raises(InputError, match="cannot send IPv4 to another FRR"):
+        load_plan(tmp_path / "net.yml")
