@@ -102,14 +102,11 @@ class RoutingTable:
             return forwarding
         return Forwarding(*forwarding[:3], backup, forwarding.tag)
 
-    def _may_send_default_back(self, group: Group) -> bool:
-        """A neighbour in an NSSA may follow the default route that we give it as its border router."""
-        path, backup = group.path, group.forwarding and group.forwarding.backup
-        if not (path and backup and self.paths.is_border) or path.area not in self.paths.nssas:
-            return False
-        origins = {router for router, _ in group.offers}
-        hops = (hop for area in self._instance.areas.values() for hop in area.tree.first_hops)
-        return not any(hop.next_hop == backup and hop.router in origins for hop in hops)
+    def _leads_into_an_nssa(self, prefix: Prefix) -> bool:
+        """An NSSA may have default routes of three kinds, and a neighbour may follow one that leads back."""
+        group = self.externals.group_of.get(prefix)
+        paths = self.paths.prefixes.get(prefix), group.path if group else None
+        return any(path and path.area in self.paths.nssas for path in paths)
 
     def publish(self, prefixes: Iterable[Prefix]) -> None:
         """Tell the driver of those of these prefixes whose routes are not as it knows them."""
@@ -125,8 +122,8 @@ class RoutingTable:
                     forwarding = None
                 elif group := group_of.get(prefix):
                     forwarding = group.forwarding or forwarding
-                    if not prefix.length and group.forwarding and self._may_send_default_back(group):
-                        forwarding = group.forwarding._replace(backup=None)
+            if not prefix.length and forwarding and self._leads_into_an_nssa(prefix):
+                forwarding = forwarding._replace(backup=None)
             if forwarding is None:
                 if routes.pop(prefix, None):
                     withdrawn.append(prefix)

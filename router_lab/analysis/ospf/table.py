@@ -40,12 +40,8 @@ class OspfRoutes:
         Where a packet may come back through another area, those are the nearer ones only (RFC 5286 §6.3).
         """
         path = self._table(name)[prefix]
-        if (
-            prefix == self._internal.default
-            and self._speakers[name].is_border
-            and path.area in self._speakers[name].nssas
-        ):
-            return []  # a neighbour there may follow this router's own default route
+        if prefix == self._internal.default and self._speakers[name].nssas:
+            return []  # a neighbour in an NSSA may follow another kind of default route
         area = self._areas[path.area]
         found = area.loop_free_alternates(name, path.hops, path.exits)
         others = (

@@ -159,7 +159,7 @@ def test_a_default_route_from_within_an_nssa_serves_the_whole_network(network):
 
 
 @pytest.mark.parametrize("summary", [True, False])
-def test_a_border_router_backs_up_an_nssas_default_route_only_through_its_origin(network, summary):
+def test_a_default_route_through_an_nssa_has_no_backup(network, summary):
     network.connect("R1", "B")
     for pair in ("BX", "BI", "IX"):
         network.connect(*pair, area=1)
@@ -171,8 +171,7 @@ def test_a_border_router_backs_up_an_nssas_default_route_only_through_its_origin
     assert summary or network["I"].route(default).next_hops[0].interface == "eth1"  # back to B
     assert network["B"].route(default).backup is None
     assert network["B"].route(prefix).backup in route(network, "B", "I").next_hops
-    network.connect("B", "X", area=1, cost=11)
-    assert network.run(45).converged(QUIET)["B"].route(default).backup
+    assert network["I"].route(default).backup is None
 
 
 def test_a_border_router_tells_both_sides_of_its_own_external_routes_itself(network):
