@@ -155,7 +155,9 @@ def _node_keys(spec: TopologySpec, plan: Plan) -> _Uses:
             elif key in ("config", "extra_config", "files") and getattr(stated, key) == "":
                 yield ("nodes", name, key), "it is empty"
         for index, route in enumerate(stated.routes if node.has_only_static_routes else ()):
-            distances = {other.distance for other in node.routes if other.to == route.to}
+            prefixes = {route.prefix_in(view.family) for view in plan.views}
+            routes = (other for view in plan.views for other in view.nodes[name].routes)
+            distances = {other.distance for other in routes if other.to in prefixes}
             if len(distances) == 1 and route.distance != STATIC_DISTANCE:
                 yield ("nodes", name, "routes", index, "distance"), "the prefix has no other route"
 
