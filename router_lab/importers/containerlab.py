@@ -10,10 +10,7 @@ from router_lab.importers.addresses import in_family, interface_of
 from router_lab.importers.draft import Draft, End, Link, Node
 from router_lab.importers.linux import Files, Machine, read_node
 from router_lab.importers.settings import Place, Settings, section
-from router_lab.topology.families import (
-    Family,
-    InterfaceAddress,
-)
+from router_lab.topology.families import Family, InterfaceAddress
 
 _SWITCH_KINDS = ("bridge", "ovs-bridge")
 _OUTSIDE = ("host", "mgmt-net", "macvlan")  # the endpoints that are no node

@@ -12,12 +12,7 @@ from networkx.utils import UnionFind
 from router_agent.core.settings import NetworkType
 from router_lab.importers.notes import Notes
 from router_lab.importers.policy import ACCEPT_ALL, Rules
-from router_lab.topology.families import (
-    Address,
-    Family,
-    InterfaceAddress,
-    Network,
-)
+from router_lab.topology.families import Address, Family, InterfaceAddress, Network
 from router_lab.topology.plan import Daemon
 from router_lab.topology.schema import NodeSpec
 
@@ -145,6 +140,7 @@ class Node:
     bgp: Bgp | None = None
     daemon: Daemon | None = None  # None: the lab's
     config: str = ""  # the daemon's own, under --as-is
+    link_local_peers: list[Address] = field(default_factory=list)  # the addresses that `config` names
     startup: list[str] = field(default_factory=list)
     loopback: Address | None = None
     loopback_length: int = 32

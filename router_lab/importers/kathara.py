@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from ipaddress import IPv6Interface
 from pathlib import Path
 
 from router_agent.config.problems import shorten
@@ -13,9 +14,7 @@ from router_lab.importers.draft import Draft, End, Link, Node
 from router_lab.importers.linux import Files, Machine, read_node
 from router_lab.importers.linux.files import text_within
 from router_lab.importers.notes import Notes
-from router_lab.topology.families import (
-    Family,
-)
+from router_lab.topology.families import Family
 
 _SETTING = re.compile(r"(?P<device>\w+)(?:\s*\[\s*(?P<option>\w+)\s*\])?\s*=(?P<value>.*)")
 _VALUE = re.compile(r"""(?:"([^"]*)"|'([^']*)'|([^\s"'#](?:[^"'#]*[^\s"'#])?)?)\s*(?:#.*)?""")
@@ -37,6 +36,7 @@ _HARMLESS_OPTIONS = (
 class _Device:
     node: Node
     domains: dict[int, str] = field(default_factory=dict)  # by interface number
+    macs: dict[int, str] = field(default_factory=dict)
     image: str = ""
     has_ipv6: bool = True
     commands: list[str] = field(default_factory=list)
@@ -98,6 +98,7 @@ def _set(device: _Device, option: str, value: str, notes: Notes) -> str | None:
         return None
     domain, _, mac = value.partition("/")
     if mac:
+        device.macs[int(option)] = mac
         notes.left_out("MAC addresses", device.node.name, harmless=True)
     if device.domains.setdefault(int(option), domain) != domain:
         return f'interface {option} of "{shorten(device.node.name)}" is in two collision domains.'
@@ -119,6 +120,9 @@ def _read_device(folder: Path, device: _Device, machine: Machine) -> None:
     files = Files(folder, {str(path.relative_to(root)): path for path in paths})
     # Whole labs share one image, so only a vendor's tells a router from a host.
     image = "" if re.search("frr|quagga|bird", device.image) else device.image
+    for number, mac in device.macs.items() if machine.family is Family.IPV6 else ():
+        if re.fullmatch("[0-9a-fA-F]{2}(:[0-9a-fA-F]{2}){5}", mac):
+            machine.add_address(f"eth{number}", _link_local(bytes.fromhex(mac.replace(":", ""))))
     if not device.has_ipv6:
         machine.without_ipv6.add("all")
     read_node(machine, [*scripts, *device.commands], files, image)
@@ -126,6 +130,12 @@ def _read_device(folder: Path, device: _Device, machine: Machine) -> None:
         machine.changed(
             "the routing daemon runs, which the source leaves to be started by hand", harmless=True
         )
+
+
+def _link_local(mac: bytes) -> IPv6Interface:
+    """The address that Linux makes of it (RFC 4291 appendix A), which routes may name."""
+    identifier = bytes([mac[0] ^ 2, *mac[1:3], 0xFF, 0xFE, *mac[3:]])
+    return IPv6Interface((0xFE80 << 112 | int.from_bytes(identifier), 64))
 
 
 def _note_unread(folder: Path, conf: Path, devices: dict[str, _Device], notes: Notes) -> None:

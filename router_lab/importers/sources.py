@@ -26,9 +26,7 @@ from router_lab.importers.stages import settled
 from router_lab.importers.switches import absorb_switches
 from router_lab.importers.writing import write_topology
 from router_lab.topology import Plan, catalog, load_plan
-from router_lab.topology.families import (
-    Family,
-)
+from router_lab.topology.families import Family
 from router_lab.topology.schema import MAX_LINKS, MAX_NODES
 
 _IN_A_FOLDER = ("lab.conf", "*.clab.y*ml", "topology.y*ml")

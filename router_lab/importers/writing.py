@@ -23,10 +23,7 @@ from router_lab.importers.draft import (
     twins,
 )
 from router_lab.importers.writing_agent import agent_settings, area_name, stated
-from router_lab.topology.families import (
-    Family,
-    key_in,
-)
+from router_lab.topology.families import Family, key_in
 
 _WIDTH = 110
 

@@ -16,9 +16,7 @@ from router_lab.importers import policy
 from router_lab.importers.bgp.prefixes import Prefixes
 from router_lab.importers.draft import Bgp, Draft, Node
 from router_lab.topology import Plan
-from router_lab.topology.families import (
-    Network,
-)
+from router_lab.topology.families import Network
 
 _MOST_PATHS = 16
 

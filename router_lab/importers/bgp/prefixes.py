@@ -11,14 +11,7 @@ from router_agent.core.redistribution import is_destination
 from router_lab.importers import policy
 from router_lab.importers.draft import PROTOCOLS, Bgp, Draft, Node
 from router_lab.topology import Plan
-from router_lab.topology.families import (
-    Family,
-    Network,
-    default_route,
-    host_route,
-    is_within,
-    with_length,
-)
+from router_lab.topology.families import Family, Network, default_route, host_route, is_within, with_length
 
 _MOST_AGGREGATES = 64  # in all families
 

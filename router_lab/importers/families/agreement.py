@@ -29,7 +29,7 @@ _OF_AN_END = "routed", "protocol", "passive", "cost", "area", "priority", "netwo
 
 
 def _differs(notes: Notes, what: str, place: str) -> None:
-    notes.changed(f"IPv4 and IPv6 have the same {what}", place)
+    notes.changed(f"IPv4 and IPv6 get the same {what}, unlike in the source", place)
 
 
 def agree_on_igps(ipv4: Draft, ipv6: Draft) -> None:
@@ -44,10 +44,8 @@ def agree_on_igps(ipv4: Draft, ipv6: Draft) -> None:
 
 
 def _agree_on_end(one: End, other: End, link: Link, notes: Notes) -> None:
-    name, igps = (
-        one.node.name,
-        (one.protocol if one.routed else None, other.protocol if other.routed else None),
-    )
+    name = one.node.name
+    igps = tuple(end.protocol if end.routed else None for end in (one, other))
     if igps[0] != igps[1]:
         if igps != ("rip", None):  # which carries only IPv4, in a lab too
             _differs(notes, "protocol on an interface", name)
@@ -83,11 +81,9 @@ def _agree_on_router(one: Node, other: Node, notes: Notes) -> None:
             _differs(notes, "kinds of area", one.name)
         if one.virtual_links:
             _differs(notes, "virtual links", one.name)
-    first, second = (
-        (one, other)
-        if one.protocol and (one.loopback or not (other.loopback and other.protocol))
-        else (other, one)
-    )
+    # The loopback's settings are those of a family that has one.
+    is_first = one.protocol and (one.loopback or not (other.loopback and other.protocol))
+    first, second = (one, other) if is_first else (other, one)
     protocols = list(dict.fromkeys([*first.protocols, *second.protocols]))
     stubs = other.stubs | one.stubs
     for node in (one, other):
@@ -103,7 +99,7 @@ def _agree_on_router(one: Node, other: Node, notes: Notes) -> None:
 
 
 def agree_on_offers(ipv4: Draft, ipv6: Draft) -> None:
-    """And on all else that `repair` has chosen for each family by itself."""
+    """And on all else that `repair` has chosen for each family by itself. IPv4's draft gets the result."""
     notes = ipv4.notes
     default_costs: dict[IPv4Address, set[int]] = defaultdict(set)
     for one, other in twins([ipv4, ipv6]):
@@ -195,6 +191,8 @@ def _for_both(one: Neighbor | None, other: Neighbor | None, node: Node, notes: N
     for key in ("next_hop_self", "default_originate", "max_prefixes"):
         if getattr(one, key) != getattr(other, key):
             _differs(notes, f'"{key}" for a BGP neighbour', node.name)
+    if model.max_prefixes and model.end and model.end.is_unnumbered:
+        notes.changed("BGP: one limit counts the prefixes of both families", node.name)
     try:
         import_, export = (
             policy.for_both(one.import_, other.import_),

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 from router_agent.core.settings import NetworkType
 from router_lab.importers.draft import Draft, End, Link, Node, twin_links, twins
+from router_lab.importers.linux.machine import USUAL_METRIC
 from router_lab.importers.notes import NO_ADDRESS
 from router_lab.importers.repair.names import is_interface_name
-from router_lab.topology.families import Family, label
+from router_lab.topology.families import Address, Family, label
 
 
 def choose_families(drafts: Sequence[Draft]) -> list[Draft]:
@@ -23,6 +24,7 @@ def choose_families(drafts: Sequence[Draft]) -> list[Draft]:
         _note_advertisements(link, ipv4)
         for end in filter(_borrows_the_loopback, link.ends):
             end.address, end.is_unnumbered = None, True
+    _note_link_local_peers(drafts[-1])
     in_use = [draft for draft in drafts if _is_in_use(draft)] or [ipv4]
     for draft in in_use:
         draft.notes.extend(draft.if_in_use)
@@ -54,6 +56,16 @@ def _note_advertisements(link: Link, draft: Draft) -> None:
     for end in link.ends:
         if end.advertises_router and len(link.router_ends) < len(link.ends):
             draft.notes.left_out("IPv6: what hosts take from router advertisements", end.node.name)
+
+
+def _link_locals(draft: Draft) -> set[Address]:
+    return {address for link in draft.links for end in link.ends for address in end.link_locals}
+
+
+def _note_link_local_peers(draft: Draft) -> None:
+    stated = _link_locals(draft)
+    for node in (node for node in draft.nodes if not stated.issuperset(node.link_local_peers)):
+        draft.notes.changed("a configuration names a link-local address that no node has", node.name)
 
 
 def _borrows_the_loopback(end: End) -> bool:
@@ -90,7 +102,7 @@ def _needs_commands(ipv4: Draft, ipv6: Draft) -> bool:
 
 def _leave_to_commands(draft: Draft, chosen: Draft) -> None:
     """`draft` is of a family that the topology does not name."""
-    link_locals = {address for link in draft.links for end in link.ends for address in end.link_locals}
+    link_locals = _link_locals(draft)
     for (node, ends), twin in zip(draft.ends_by_node().items(), chosen.nodes, strict=True):
         if not draft.as_is or twin.has_lab_settings:
             if node.loopback:
@@ -106,14 +118,15 @@ def _leave_to_commands(draft: Draft, chosen: Draft) -> None:
         commands += [line for line in node.startup if not line.startswith("#")]
         hops: dict[str, list[str]] = {}
         for to, via, rank, out in node.routes:
+            metric = USUAL_METRIC[draft.family] + rank - 1
             if out and not (via in link_locals and is_interface_name(out.port)):
                 draft.notes.left_out(f"the route to {to}, whose next hop is no neighbour", node.name)
             elif via:
-                hops.setdefault(f"{to} metric {rank}", []).append(
+                hops.setdefault(f"{to} metric {metric}", []).append(
                     f"via {via}" + (f" dev {out.port}" if out else "")
                 )
             else:
-                hops[f"blackhole {to} metric {rank}"] = []
+                hops[f"blackhole {to} metric {metric}"] = []
         commands += [" nexthop ".join([f"ip route replace {route}", *each]) for route, each in hops.items()]
         twin.startup += commands
 

@@ -26,11 +26,7 @@ from router_lab.importers.linux.frr_bgp import BgpReader, is_of_bgp, stated_as
 from router_lab.importers.linux.frr_text import Statement
 from router_lab.importers.linux.machine import Hop, Machine
 from router_lab.importers.notes import SECOND_PROTOCOL
-from router_lab.topology.families import (
-    Address,
-    Family,
-    InterfaceAddress,
-)
+from router_lab.topology.families import Address, Family, InterfaceAddress
 
 # Lists and route maps do nothing by themselves: the statement that applies one is what differs.
 _DEFINITIONS = ("route-map", "key", "line")

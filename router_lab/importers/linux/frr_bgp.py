@@ -15,13 +15,7 @@ from router_lab.importers.draft import SOURCES, Bgp, External, Neighbor, as_numb
 from router_lab.importers.linux.frr_policy import FILTERS, Policies
 from router_lab.importers.linux.frr_text import Statement
 from router_lab.importers.linux.machine import Machine
-from router_lab.topology.families import (
-    Address,
-    Family,
-    Network,
-    family_of,
-    label,
-)
+from router_lab.topology.families import Address, Family, Network, family_of, label
 
 _FAMILIES = {f"{family}{kind}": family for family in Family for kind in ("", " unicast")}
 _FOR_ALL_FAMILIES = re.compile(

@@ -16,9 +16,7 @@ from router_lab.importers import policy
 from router_lab.importers.addresses import in_family, prefix_of
 from router_lab.importers.linux.frr_text import Statement
 from router_lab.importers.policy import ACCEPT, REJECT, Action, Inexpressible, Match, Rule, Rules
-from router_lab.topology.families import (
-    Family,
-)
+from router_lab.topology.families import Family
 
 # What a neighbour's filter of each kind refers to. A route must pass all of them.
 FILTERS = {"filter-list": "as-path", "prefix-list": "prefix-list", "distribute-list": "access-list"}

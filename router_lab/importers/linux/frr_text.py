@@ -9,9 +9,7 @@ from dataclasses import dataclass
 from router_lab.importers.linux.files import Files
 from router_lab.importers.linux.machine import Machine
 from router_lab.importers.notes import feature_in
-from router_lab.topology.families import (
-    Family,
-)
+from router_lab.topology.families import Family
 
 _FOLDERS = ("/etc/frr", "/etc/quagga", "/etc/zebra")
 _ROUTERS = ("ospf", "ospf6", "rip", "ripng", "isis", "bgp", "babel", "eigrp")

@@ -10,10 +10,7 @@ from router_lab.importers.linux.files import Files
 from router_lab.importers.linux.iproute import with_mask
 from router_lab.importers.linux.machine import Hop, KernelRoute, Machine
 from router_lab.importers.notes import with_feature
-from router_lab.topology.families import (
-    default_route,
-    family_of,
-)
+from router_lab.topology.families import default_route, family_of
 
 PATH = "/etc/network/interfaces"
 _HARMLESS = ("broadcast", "network", "hwaddress", "down", "pre-down", "post-down", "dns-", "dad-")

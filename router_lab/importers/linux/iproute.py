@@ -7,13 +7,7 @@ from ipaddress import IPv4Address, IPv4Interface
 
 from router_lab.importers.addresses import address_of, in_family, interface_of, prefix_of
 from router_lab.importers.linux.machine import Hop, KernelRoute, Machine
-from router_lab.topology.families import (
-    Family,
-    InterfaceAddress,
-    Network,
-    default_route,
-    family_of,
-)
+from router_lab.topology.families import Family, InterfaceAddress, Network, default_route, family_of
 
 _DISCARDS = ("blackhole", "unreachable", "prohibit")
 _OF_THE_FAMILY = ("-4", "-6", "-A", "inet", "inet6")  # in `route`

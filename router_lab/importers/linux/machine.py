@@ -9,17 +9,10 @@ from typing import NamedTuple
 from router_agent.config.problems import shorten
 from router_lab.importers.draft import Draft, End, Node, Route
 from router_lab.importers.repair.names import is_interface_name
-from router_lab.topology.families import (
-    Address,
-    Family,
-    InterfaceAddress,
-    Network,
-    default_route,
-    family_of,
-)
+from router_lab.topology.families import Address, Family, InterfaceAddress, Network, default_route, family_of
 
 _LONGEST_COMMENT = 2000
-_USUAL_METRIC = {Family.IPV4: 0, Family.IPV6: 1024}  # the kernel's
+USUAL_METRIC = {Family.IPV4: 0, Family.IPV6: 1024}  # the kernel's
 
 
 class KernelRoute(NamedTuple):
@@ -114,7 +107,7 @@ class Machine:
             raise ValueError(route.to)
         if not self.is_own(family_of(route.to)):
             return
-        usual = _USUAL_METRIC[self.family]
+        usual = USUAL_METRIC[self.family]
         route = route._replace(metric=route.metric or usual)
         if self.has_management_route and route == (default_route(self.family), usual) and not replace:
             self.changed("a default route is added, where the source keeps the management network's")

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
+from router_lab.importers.addresses import address_of
 from router_lab.importers.draft import Bgp
 from router_lab.importers.linux import interfaces_file
 from router_lab.importers.linux.bird_text import read_bird_file
@@ -14,10 +16,7 @@ from router_lab.importers.linux.frr import FrrReader, read_addresses
 from router_lab.importers.linux.frr_bgp import stated_as
 from router_lab.importers.linux.frr_text import Statement, note_limits, read_frr_files
 from router_lab.importers.linux.machine import Machine
-from router_lab.topology.families import (
-    Family,
-    key_in,
-)
+from router_lab.topology.families import Address, Family, key_in
 from router_lab.topology.plan import Daemon
 
 _ROUTING_IMAGE = re.compile(r"frr|quagga|zebra|bird", re.IGNORECASE)
@@ -87,9 +86,18 @@ def _read_frr(machine: Machine, statements: list[Statement]) -> None:
         FrrReader(machine).read(others)
     elif any(statement.words for statement in statements):
         machine.node.daemon = Daemon.FRR
+        machine.node.link_local_peers = _link_local_peers(others)
         machine.node.config = "\n".join(statement.line for statement in statements)
         machine.node.bgp = Bgp(asn) if (asn := stated_as(others)) else None
     _mark_unnumbered(machine, others)
+
+
+def _link_local_peers(statements: list[Statement]) -> list[Address]:
+    found = []
+    for word in (word for each in statements for word in each.words if word.lower().startswith("fe80:")):
+        with suppress(ValueError):
+            found.append(address_of(word))
+    return found
 
 
 def _mark_unnumbered(machine: Machine, statements: list[Statement]) -> None:

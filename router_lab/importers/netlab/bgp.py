@@ -16,10 +16,7 @@ from router_lab.importers.notes import Notes
 from router_lab.importers.policy import MOST_PREPENDS, Action, Match, Rule
 from router_lab.importers.settings import Settings, truth
 from router_lab.topology.bgp_sessions import MOST_NEIGHBORS
-from router_lab.topology.families import (
-    Family,
-    with_length,
-)
+from router_lab.topology.families import Family, with_length
 
 _OF_A_SESSION = ("password", "passive", "default_originate", "timers", "gtsm")  # a node's are for all of eBGP
 _WITH_NO_BEARING = ("bfd", "gr", "description", "community", "replace_global_as", "warnings")

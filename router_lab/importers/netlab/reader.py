@@ -18,9 +18,7 @@ from router_lab.importers.netlab.static import StaticRoutes
 from router_lab.importers.netlab.vlans import Vlans
 from router_lab.importers.settings import Place, Settings, finite, section
 from router_lab.importers.switches import absorb_switches
-from router_lab.topology.families import (
-    Family,
-)
+from router_lab.topology.families import Family
 from router_lab.topology.plan import Daemon
 from router_lab.topology.schema import MAX_LINKS
 

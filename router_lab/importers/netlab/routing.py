@@ -22,9 +22,7 @@ from router_lab.importers.draft import (
 from router_lab.importers.netlab.pools import Pools
 from router_lab.importers.notes import SECOND_PROTOCOL, Notes, feature_in
 from router_lab.importers.settings import Settings, truth
-from router_lab.topology.families import (
-    Family,
-)
+from router_lab.topology.families import Family
 
 _PROTOCOLS = {"ospf": "ospf", "isis": "isis", "ripv2": "rip"}
 _READ_ELSEWHERE = ("routing", "vlan", "gateway", "bgp", "initial")

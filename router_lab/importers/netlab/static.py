@@ -11,15 +11,7 @@ from router_lab.importers.netlab.pools import Pools
 from router_lab.importers.notes import Notes
 from router_lab.importers.settings import Settings
 from router_lab.topology.addressing import DEFAULT
-from router_lab.topology.families import (
-    Address,
-    Family,
-    Network,
-    default_route,
-    host_route,
-    is_within,
-    label,
-)
+from router_lab.topology.families import Address, Family, Network, default_route, host_route, is_within, label
 
 
 class StaticRoutes:

@@ -5,9 +5,7 @@ from __future__ import annotations
 from router_lab.host.spec import ETHERNET_MTU
 from router_lab.importers.draft import Draft, End, Node
 from router_lab.importers.repair.limits import within
-from router_lab.topology.families import (
-    Family,
-)
+from router_lab.topology.families import Family
 
 _MOST_STARTUP_LINES = 1000
 

@@ -18,9 +18,7 @@ from router_lab.importers.repair.areas import (
 )
 from router_lab.importers.repair.limits import within
 from router_lab.importers.repair.routes import learned_distances
-from router_lab.topology.families import (
-    Network,
-)
+from router_lab.topology.families import Network
 
 _HIGHEST_METRIC = 0xFFFFFE
 _OSPF_DISTANCE = 110

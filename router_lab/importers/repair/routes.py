@@ -8,9 +8,7 @@ from ipaddress import IPv6Address
 from router_lab.importers.draft import Draft, End, Link, Node, Route
 from router_lab.importers.notes import Notes
 from router_lab.importers.repair.addresses import hosts_of
-from router_lab.topology.families import (
-    Network,
-)
+from router_lab.topology.families import Network
 from router_lab.topology.static_routes import MOST_ROUTES
 
 _DISTANCES, _BGP_DISTANCES = {"ospf": 110, "isis": 115, "rip": 120}, (20, 200)

@@ -6,9 +6,7 @@ from collections import defaultdict
 
 from router_lab.importers.draft import Draft, End, Link, Neighbor, Node, Session
 from router_lab.importers.notes import Notes
-from router_lab.topology.families import (
-    Address,
-)
+from router_lab.topology.families import Address
 
 
 def find_sessions(draft: Draft) -> None:

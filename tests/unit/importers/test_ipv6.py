@@ -126,6 +126,27 @@ def test_ipv6_that_is_turned_off_is_a_difference(imported, option, named):
     assert named in differences(imported("lab.conf", STATIC_CONF + option, STATIC))
 
 
+def test_a_next_hop_may_be_made_of_a_mac_address(imported):
+    files = {
+        path: text.replace("gateway fe80::1", "gateway fe80::200:ff:fe00:a1") for path, text in STATIC.items()
+    }
+    assert "no neighbour" in differences(imported("lab.conf", STATIC_CONF, files))
+    result = imported("lab.conf", STATIC_CONF.replace("a[1]=A", "a[1]=A/00:00:00:00:00:a1"), files)
+    assert (differences(result), str(result.plan.nodes["pc"].routes[0].via)) == ("", "2001:db8:1::1")
+
+
+def test_as_is_names_a_link_local_next_hop_that_the_lab_would_lack(pair):
+    result = pair({"a/etc/frr/frr.conf": "ipv6 route fd00::/8 fe80::7 eth0"}, as_is=True)
+    assert "link-local address that no node has (a)" in differences(result)
+
+
+def test_a_default_route_is_originated_only_in_the_family_of_its_session(lab):
+    a = bgp(1, "neighbor 10.1.0.2 default-originate", _1_2=2)
+    result = lab("ab", {"a": a, "b": bgp(2, _1_1=1)})
+    assert (differences(result), ways(result, "b", IPV4)["0.0.0.0/0"]) == ("", ["a"])
+    assert "::/0" not in ways(result, "b", IPV6)
+
+
 def test_as_is_states_ipv6_that_is_on_every_link(lab):
     result = lab(*LABS["areas"], as_is=True)
     assert (differences(result), addresses6(result, "d")) == ("", ["None", "2001:db8:5::4/64"])
@@ -135,7 +156,7 @@ def test_as_is_leaves_ipv6_on_only_some_links_to_commands(pair):
     result = pair(startup="ip a add 2001:db8::1/64 dev eth0; ip -6 r add default via 2001:db8::2", as_is=True)
     assert (differences(result), result.plan.families) == ("", (IPV4,))
     assert "ip address replace 2001:db8::1/64 dev eth0" in result.text
-    assert "ip route replace ::/0 metric 1 nexthop via 2001:db8::2" in result.text
+    assert "ip route replace ::/0 metric 1024 nexthop via 2001:db8::2" in result.text
 
 
 def test_containerlab_has_addresses_on_its_links_and_does_not_forward_ipv6_unasked(imported):
