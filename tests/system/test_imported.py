@@ -191,25 +191,27 @@ def test_a_plain_import_has_the_routes_that_frr_makes_of_the_source(tmp_path):
         ends_with(lab, of_the_agent, seconds=60)
 
 
-# FRR 8.4's ospfd has no discard route for the range, and its ospf6d gives the NSSA's route no gateway.
-FAULTS_OF_FRR = {("b", "-4", "10.2.0.0/15"), ("b", "-6", "fd00:16::/32")}
+FAULT_OF_FRR = "b", "-6", "fd00:16::/32"  # ospf6d 8.4 gives this route of the NSSA no gateway
 
 
 def ways_of(lab):
     """For each node and prefix of either family, the neighbours that the kernel sends to."""
+
+    def neighbour(node, hop):
+        gateway = hop.get("gateway") or hop["via"]["host"]
+        if gateway != "169.254.0.1":  # FRR's stand-in for an IPv6 next hop
+            return owner(lab.plan, ip_address(gateway))
+        link = next(own.link for own in lab.plan.nodes[node].interfaces if own.name == hop["dev"])
+        return next(end.node for end in lab.plan.links[link].ends if end.node != node)
+
     found = {}
     for node in lab.plan.nodes:
         for flag in ("-4", "-6"):
             routes = json.loads(lab.run(node, f"ip {flag} -json route"))
             for route in sorted(routes, key=lambda route: -route.get("metric", 0)):  # the best comes last
-                hops = [
-                    hop.get("gateway") or hop.get("via", {}).get("host")
-                    for hop in route.get("nexthops", [route])
-                ]
+                hops = [hop for hop in route.get("nexthops", [route]) if hop.keys() & {"gateway", "via"}]
                 if not route["dst"].startswith((*ADDED_LOOPBACKS, "fe80:")):
-                    found[node, flag, route["dst"]] = sorted(
-                        owner(lab.plan, ip_address(hop)) for hop in hops if hop
-                    )
+                    found[node, flag, route["dst"]] = sorted(neighbour(node, hop) for hop in hops)
     return found
 
 
@@ -223,7 +225,7 @@ def test_a_dual_stack_import_has_the_routes_that_frr_makes_of_the_source(name, t
 
     def wrong():
         found = ways_of(lab)
-        keys = (found.keys() | of_the_agent.keys()) - FAULTS_OF_FRR
+        keys = (found.keys() | of_the_agent.keys()) - {FAULT_OF_FRR}
         return [
             (key, found.get(key), of_the_agent.get(key))
             for key in keys

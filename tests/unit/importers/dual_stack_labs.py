@@ -39,6 +39,7 @@ def in_ipv6(*lines):
     return "\n".join(["address-family ipv6 unicast", *lines, "exit-address-family"])
 
 
+# ospfd 8.4 keeps no discard route for a range, so b states one.
 AREAS = {
     "a": ospf(
         1,
@@ -46,7 +47,14 @@ AREAS = {
         "default-information originate",
         routes=["ip route 0.0.0.0/0 10.4.0.9", "ipv6 route ::/0 2001:db8:4::9"],
     ),
-    "b": ospf(2, "012", "area 1 range 10.2.0.0/15", "area 1 range 2001:db8:2::/47", "area 2 nssa no-summary"),
+    "b": ospf(
+        2,
+        "012",
+        "area 1 range 10.0.0.0/14",
+        "area 1 range 2001:db8:2::/47",
+        "area 2 nssa no-summary",
+        routes=["ip route 10.0.0.0/14 blackhole"],
+    ),
     "c": ospf(3, "11"),
     "d": ospf(
         4,
