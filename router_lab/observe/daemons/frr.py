@@ -26,7 +26,8 @@ def show(host: Host, program: str, what: str) -> str:
 def show_json(host: Host, program: str, what: str) -> Any:
     text = show(host, program, f"{what} json")
     try:
-        return json.loads(text)
+        # ospf6d repeats a prefix as a key for each of its paths, the best first.
+        return json.loads(text, object_pairs_hook=lambda pairs: dict(pairs) | dict(pairs[::-1]))
     except ValueError:
         raise _no_answer(host, what, text) from None
 
