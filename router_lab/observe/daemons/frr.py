@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Mapping
 from ipaddress import IPv4Address, ip_address, ip_network
 from typing import Any
@@ -14,6 +15,7 @@ from router_lab.observe.daemons.reader import Neighbor, Reader
 from router_lab.topology import Address, Network
 
 _PATH_TYPES = {"N": "intra-area", "N IA": "inter-area", "N E1": "external-1", "N E2": "external-2"}
+_PATH_TYPES6 = {"IA": "intra-area", "IE": "inter-area", "E1": "external-1", "E2": "external-2"}
 
 
 def show(host: Host, program: str, what: str) -> str:
@@ -26,8 +28,7 @@ def show(host: Host, program: str, what: str) -> str:
 def show_json(host: Host, program: str, what: str) -> Any:
     text = show(host, program, f"{what} json")
     try:
-        # ospf6d repeats a prefix as a key for each of its paths, the best first.
-        return json.loads(text, object_pairs_hook=lambda pairs: dict(pairs) | dict(pairs[::-1]))
+        return json.loads(text)
     except ValueError:
         raise _no_answer(host, what, text) from None
 
@@ -82,10 +83,12 @@ class FrrOspf6Reader(FrrReader):
         ]
 
     def metrics(self, host: Host) -> Mapping[Network, tuple[str, int]]:
+        """ospf6d's JSON shows one path to a prefix, which need not be the best. Its text stars that one."""
+        shown = show(host, "ospf6d", "ipv6 ospf6 route")
+        kinds = {prefix: kind for kind, prefix in re.findall(r"^\*N (\w\w) (\S+)", shown, re.MULTILINE)}
+        routes = show_json(host, "zebra", "ipv6 route ospf6")
         return {
-            ip_network(prefix): (
-                row["pathType"].lower(),
-                row["metricCostE2" if row["pathType"] == "External-2" else "metricCost"],
-            )
-            for prefix, row in show_json(host, "ospf6d", "ipv6 ospf6 route detail")["routes"].items()
+            ip_network(prefix): (_PATH_TYPES6[kinds[prefix]], rows[0]["metric"])
+            for prefix, rows in routes.items()
+            if prefix in kinds
         }
