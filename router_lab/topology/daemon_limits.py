@@ -130,7 +130,8 @@ def _with_common_trailer(
     else:
         return config
     if why:
-        changes.append(Problem(("ospf", "authentication_trailer"), f"{why}, so no router signs OSPFv3"))
+        message = f'"authentication_trailer" has no effect: {why}, so no router signs OSPFv3'
+        changes.append(Problem(("ospf", "authentication_trailer"), message))
     return replace(config, ospf=replace(config.ospf, authentication_trailer=False))
 
 

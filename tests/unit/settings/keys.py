@@ -65,7 +65,7 @@ AGENT = {
 }
 
 # A lab refuses these. test_areas.py, test_version3.py and test_ipv6.py show what each does.
-AGENT_ONLY = {
+WITH_ONE_VALUE = {
     "families": ["ipv4", "ipv6"],
     "default_originate_always": False,
     "ospf.authentication_trailer": False,

@@ -12,9 +12,9 @@ from router_agent.simulation import Port
 from tests.unit.agent.wiring import Wired
 from tests.unit.settings.keys import (
     AGENT,
-    AGENT_ONLY,
     BGP,
     REDISTRIBUTE,
+    WITH_ONE_VALUE,
     both_ways,
     keys_of_schema,
     warned_key,
@@ -94,7 +94,7 @@ def is_warned_of(key, data, folder):
 
 
 def test_every_key_of_the_schema_is_tried():
-    assert {*AGENT, *AGENT_ONLY, *BGP, *REDISTRIBUTE} == {*keys_of_schema("agent"), "redistribute"}
+    assert {*AGENT, *WITH_ONE_VALUE, *BGP, *REDISTRIBUTE} == {*keys_of_schema("agent"), "redistribute"}
 
 
 @pytest.mark.parametrize(

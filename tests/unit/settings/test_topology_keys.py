@@ -74,6 +74,16 @@ OF_IPV6 = {
     "links.*.unnumbered": (False, True),
     "links.*.nodes.*.address6": ("2001:db8::8", "2001:db8::9"),
 }
+_LINKED = {"ospf.virtual_links.*.area": 1, "ospf.virtual_links.*.router_id": "10.255.0.2"}
+OF_AREAS = {
+    "default_originate_always": (False, True, {"default_originate": True}),
+    "ospf.authentication_trailer": (False, True),
+    "ospf.areas.*.nssa": (False, True, {"ospf.areas.*.id": 1}),
+    "ospf.areas.*.ranges": (["10.0.0.0/8"], ["10.0.0.0/9"], {"ospf.areas.*.id": 1}),
+    "ospf.virtual_links.*.area": (1, 2, _LINKED),
+    "ospf.virtual_links.*.router_id": ("10.255.0.2", "10.255.0.3", _LINKED),
+}
+SHARED_AREAS, OWN_AREAS = prefixed("agent.", OF_AREAS), prefixed("nodes.*.agent.", OF_AREAS)
 PLANNED = {*(f"bgp.{key}" for key in SET_BESIDE_AGENT), *(f"bgp.neighbors.*.{key}" for key in SET_BY_THE_LAB)}
 UNDER_AGENT = {
     key: (
@@ -135,6 +145,7 @@ def is_silent(folder, base, key, row):
 
 def test_every_key_of_the_schema_is_tried():
     tried = {*SHARED, *OWN, *LINK, *NODE, *MACHINE, *OF_IPV6, *OF_BGP, *SHARED_BGP, *OWN_BGP}
+    tried |= {*SHARED_AREAS, *OWN_AREAS}
     tried |= {"agent.families", "nodes.*.agent.families"}  # which are refused
     assert tried == keys_of_schema("topology") | {"links.*.relationship"}
 
@@ -157,6 +168,14 @@ def test_no_ipv6_key_is_ignored_in_silence(key_files, gateway):
     lab = {"families": ["ipv4", "ipv6"], "nodes": {"A": {}, "B": {}}}
     lab["links"] = [{"nodes": {"A": {}, "B": {}}, "gateway": gateway}]
     assert [key for key, row in OF_IPV6.items() if is_silent(key_files, lab, key, row)] == []
+
+
+@pytest.mark.parametrize("families", [["ipv4"], ["ipv4", "ipv6"]], ids=str)
+@pytest.mark.parametrize("daemon", [Daemon.AGENT, Daemon.FRR, Daemon.BIRD])
+def test_no_key_of_the_areas_is_ignored_in_silence(key_files, daemon, families):
+    links = [{"nodes": ["A", "B", "C"], "area": area} for area in range(3)]
+    lab = {"families": families, "daemon": daemon, "nodes": {"A": {}, "B": {}, "C": {}}, "links": links}
+    assert [key for key, row in OWN_AREAS.items() if is_silent(key_files, lab, key, row)] == []
 
 
 @pytest.mark.parametrize(("protocol", "runs"), RUNS)
