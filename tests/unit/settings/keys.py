@@ -64,7 +64,7 @@ AGENT = {
     "interfaces.*.neighbors.*.cost": (3, 4, MULTIPOINT | {"interfaces.*.neighbors.*.address": "10.0.1.2"}),
 }
 
-# A lab refuses these. test_areas.py, test_version3.py and test_ipv6.py show what each does.
+# test_areas.py, test_version3.py and test_ipv6.py show what each does.
 WITH_ONE_VALUE = {
     "families": ["ipv4", "ipv6"],
     "default_originate_always": False,
