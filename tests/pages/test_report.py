@@ -145,7 +145,7 @@ def test_only_what_was_taken_away_whole_and_for_good_counts_as_survived(lab, sce
 def test_flows_that_never_arrive_are_told_and_blame_no_link(topology, scenario):
     plan = topology("nodes: [A, B, C, D]\nlinks: [[A, B], {name: other, nodes: [C, D]}]")
     run = invented_run(plan, [scenario("flows: [{from: A, to: C}]\nsteps: [cut: other]", plan)])
-    assert "1 flow did not arrive even with no fault." in terminal(run)
+    assert "1 flow did not arrive even with no fault, such as" in terminal(run)
     assert not Summary([run]).findings[0].weak_points
 
 
