@@ -68,11 +68,11 @@ def unused_in_bgp(config: Config) -> Iterator[tuple[KeyPath, str]]:
         table = "bgp", "neighbors", index
         if neighbor.bfd and not config.bfd.enabled:
             yield (*table, "bfd"), "bfd.enabled is false"
-        for key, why in _unused_of(neighbor, is_internal=neighbor.as_ == bgp.as_):
+        for key, why in _unused_of(neighbor, config, is_internal=neighbor.as_ == bgp.as_):
             yield (*table, *key), why
 
 
-def _unused_of(neighbor: BgpNeighbor, is_internal: bool) -> Iterator[tuple[KeyPath, str]]:
+def _unused_of(neighbor: BgpNeighbor, config: Config, is_internal: bool) -> Iterator[tuple[KeyPath, str]]:
     if is_internal:
         yield ("multihop",), "a neighbour in our AS may always be several hops away"
         yield ("prepend",), "the AS path grows only towards another AS"
@@ -83,6 +83,11 @@ def _unused_of(neighbor: BgpNeighbor, is_internal: bool) -> Iterator[tuple[KeyPa
         for index, rule in enumerate(rules):
             if not is_reached:
                 yield (direction, index), "an earlier rule matches every route"
+            if rule.prefix and all(each.prefix.family not in config.families for each in rule.prefix):
+                yield (direction, index), "the rule's prefixes are of a family that the router lacks"
+            for key in ("prefix", "community"):
+                if not getattr(rule, key):
+                    yield (direction, index, key), "it is empty, and so holds no route back from the rule"
             is_reached &= bool(rule.prefix or rule.as_path or rule.community)
             if rule.action is RuleAction.REJECT:
                 yield from (((direction, index, key), "the rule rejects the route") for key in _CHANGES)

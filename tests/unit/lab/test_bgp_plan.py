@@ -202,6 +202,8 @@ def test_what_cannot_work_is_refused(plan_of, text, message):
         (pair(end="med: 5", a=neighbor("{med: 6}")), '"med" has no effect: a more specific key overrides it'),
         (pair(a="daemon: frr, config: 'hostname own'", end="med: 5"), 'the router has its own "config"'),
         (pair(a=neighbor("{password: secret}")), '"A" and "B" cannot be BGP neighbours: their passwords'),
+        (pair(a=neighbor("{import: [{prefix: [], action: reject}]}")), "it is empty"),
+        (pair(a=neighbor("{import: [{prefix: '2001:db8::/32'}]}")), "a family that the router lacks"),
         (pair(top=neighbor("{passive: true}")), "both are passive"),
         (pair(top=neighbor("{next_hop_self: false}")), "towards another AS this router is always"),
         ("agent: {bgp: {multipath: 2}}\nnodes: [A, B]\nlinks: [[A, B]]", 'the router has no "as"'),
