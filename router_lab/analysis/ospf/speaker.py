@@ -83,8 +83,9 @@ class Speaker:
         return settings.stub or not settings.summary or is_ospfd
 
     def default_cost(self, area: int) -> int:
-        """Of the default route that it gives a closed area. ospf6d has no setting for it."""
-        return 1 if self.is_ospf6d else self.closed_areas[area].default_cost
+        """Of the default route that it gives a closed area. ospf6d has no setting for a summary's."""
+        is_fixed = self.is_ospf6d and self.summarizes_default(area)
+        return 1 if is_fixed else self.closed_areas[area].default_cost
 
     def default_forwarding_address(self, nssa: int) -> Address | None:
         """Only ospf6d names one for the default route that it gives an NSSA."""
