@@ -20,7 +20,8 @@ rib            one router's choice between its protocols, and what it redistribu
 rounds         routers that act in turn, and oscillations
 bgp/           the sessions that are up, and the routes that BGP settles on
 tables         all routers' tables, in a state in which redistribution is at rest
-network        `Expected`: each node's neighbours, kernel routes and backups
+protection     the routes that must have a backup, and whether a backup is valid
+network        `Expected`: each node's neighbours and kernel routes
 """
 
 from router_lab.analysis.failure_state import FailureState

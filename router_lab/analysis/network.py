@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator
 from functools import cached_property
 
 from router_lab.analysis.bgp import Path
+from router_lab.analysis.bgp.decision import Usable
 from router_lab.analysis.bgp.sessions import configured, is_connected
 from router_lab.analysis.failure_state import FailureState
 from router_lab.analysis.igp import igps_of
 from router_lab.analysis.live import LiveNetwork
-from router_lab.analysis.ospf import SOURCES, OspfRoutes
+from router_lab.analysis.ospf import OspfRoutes
+from router_lab.analysis.protection import Protection
 from router_lab.analysis.rounds import Oscillation
-from router_lab.analysis.routes import EBGP, IBGP, Adjacency, Hop, Observed, Route, Table
+from router_lab.analysis.routes import Adjacency, Observed, Route, Table
 from router_lab.analysis.tables import Tables, settled
 from router_lab.topology import BgpSession, Daemon, Interface, Plan, Protocol
 from router_lab.topology.families import Address, Network, host_route
@@ -127,10 +128,10 @@ class Expected:
 
     def may_lack(self, name: str) -> set[Network]:
         """The routes that the node's daemon is known to miss at times. If it has them, they must be right."""
-        return ospf.may_lack(name) if (ospf := self._ospf_of(name)) else set()
+        return ospf.may_lack(name) if (ospf := self.ospf_of(name)) else set()
 
     def uncertain_metrics(self, name: str) -> set[Network]:
-        return ospf.uncertain_metrics() if (ospf := self._ospf_of(name)) else set()
+        return ospf.uncertain_metrics() if (ospf := self.ospf_of(name)) else set()
 
     def may_omit_equal_paths(self, name: str) -> bool:
         """Whether any of the best next hops will do, in place of all of them.
@@ -138,45 +139,20 @@ class Expected:
         FRR leaves out a path that reaches a switch of its own through another router at the same cost.
         """
         daemon = self.plan.nodes[name].daemon
-        if daemon is Daemon.FRR and (ospf := self._ospf_of(name)):
+        if daemon is Daemon.FRR and (ospf := self.ospf_of(name)):
             return ospf.has_a_second_way_onto_a_link(name)
         return daemon is Daemon.CUSTOM
 
     # Backups
 
-    def backups(self, name: str) -> dict[Network, frozenset[Hop]]:
-        """The routes that another link could take over, with the next hops that could."""
-        found = {
-            prefix: frozenset(self._backup_hops(name, prefix, route))
-            for prefix, route in self.routes(name).items()
-            if prefix not in self.oscillating_prefixes
-        }
-        return {prefix: hops for prefix, hops in found.items() if hops}
+    @cached_property
+    def protection(self) -> Protection:
+        return Protection(self)
 
-    def may_back_up(self, name: str, prefix: Network, hop: Hop) -> bool:
-        """An IGP's backup must not send the packet back (RFC 5286 §3.1), as far as that IGP can tell.
+    def spare_bgp_paths(self, name: str, prefix: Network) -> list[Usable]:
+        return self._tables.bgp.spare_paths(name, prefix)
 
-        BGP's is another path, or the IGP's backup on the way to the next hop.
-        """
-        peers = {each.hop: each.remote.node for each in self.adjacencies(name)}
-        route = self.routes(name).get(prefix)
-        if route and route.source in (EBGP, IBGP):
-            spare = self._tables.bgp.spare_paths(name, prefix)
-            return (route.source == IBGP and hop in peers) or any(hop in each.way.hops for each in spare)
-        return hop in peers and name not in self.nodes_on_the_way(peers[hop], prefix, (*SOURCES, "static"))
-
-    def _backup_hops(self, name: str, prefix: Network, route: Route) -> Iterator[Hop]:
-        if route.source in SOURCES and (ospf := self._ospf_of(name)):
-            for way in ospf.alternates(name, prefix):
-                if name not in self.nodes_on_the_way(way.remote.node, prefix):
-                    yield way.hop
-        elif route.source in (EBGP, IBGP):
-            used = {hop.interface for hop in route.hops}
-            for second in self._tables.bgp.spare_paths(name, prefix)[:1]:
-                if used.isdisjoint(hop.interface for hop in second.way.hops):
-                    yield from second.way.hops
-
-    def _ospf_of(self, name: str) -> OspfRoutes | None:
+    def ospf_of(self, name: str) -> OspfRoutes | None:
         igp = self._igps.get(Protocol.OSPF)
         return self._tables.igp_routes(Protocol.OSPF).ospf if igp and name in igp.routers else None
 
@@ -194,18 +170,3 @@ class Expected:
         if any(address in prefix for prefix in self.oscillating_prefixes):
             return False
         return self.tracer.by_routes(source, address, {target}, self.route_to).arrives
-
-    def nodes_on_the_way(self, source: str, prefix: Network, only: Container[str] = ()) -> set[str]:
-        """`source`, and each router that it may send a packet for `prefix` through.
-
-        It follows the routes from IGP neighbour to IGP neighbour, and `only` those with certain sources.
-        """
-        seen, waiting = {source}, [source]
-        while waiting:
-            name = waiting.pop()
-            route = self.routes(name).get(prefix)
-            hops = route.hops if route and (not only or route.source in only) else ()
-            onward = {each.remote.node for each in self.adjacencies(name) if each.hop in hops}
-            waiting += onward - seen
-            seen |= onward
-        return seen

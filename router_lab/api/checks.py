@@ -43,7 +43,7 @@ _CHOOSES = _Need(
     lambda expected, node: node.bgp or node.protocols[1:], "it runs neither BGP nor several IGPs"
 )
 _ALTERNATE = _Need(
-    lambda expected, node: expected.backups(node.name),
+    lambda expected, node: expected.protection.alternates(node.name),
     "no route has a loop-free alternate or a second BGP path",
 )
 _VRRP = _Need(checks.vrrp_interfaces, "it does not run VRRP")

@@ -251,7 +251,7 @@ def looping_backups(expected: Expected, node: Node, table: KernelTable) -> Itera
     unjudged = expected.optional_prefixes()
     for prefix, (in_use, *others) in table.items():
         for hop in _backup_hops(in_use, others):
-            if prefix not in unjudged and not expected.may_back_up(node.name, prefix, hop):
+            if prefix not in unjudged and not expected.protection.may_back_up(node.name, prefix, hop):
                 yield _mismatch(node, f"backup for {prefix}", "a loop-free neighbour", hop)
 
 
@@ -266,7 +266,7 @@ def backups(expected: Expected, node: Node, host: Host) -> Iterator[str]:
 
 def missing_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
     """Where another link has a loop-free neighbour or BGP's second path, a backup must lead over one."""
-    for prefix, alternates in sorted(expected.backups(node.name).items()):
+    for prefix, alternates in sorted(expected.protection.alternates(node.name).items()):
         found = _backup_hops(table[prefix][0], table[prefix][1:]) if prefix in table else []
         if not _interfaces(found) - _interfaces(expected.routes(node.name)[prefix].hops):
             wanted = " or ".join(sorted(map(str, alternates)))

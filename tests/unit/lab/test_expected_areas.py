@@ -105,7 +105,7 @@ def test_frr_leads_an_external_route_to_its_next_hop(plan_of, daemon, metric):
     ],
 )
 def test_loop_free_alternates(plan_of, links, alternates):
-    backups = Expected(plan_of(f"{{nodes: [S, D, N], links: [{links}]}}")).backups("S")
+    backups = Expected(plan_of(f"{{nodes: [S, D, N], links: [{links}]}}")).protection.alternates("S")
     assert [hop.interface for hop in backups.get(IPv4Network("10.255.0.2/32"), ())] == alternates
 
 
