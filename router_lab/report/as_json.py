@@ -1,4 +1,4 @@
-"""report.json. docs/scenarios.md describes every key."""
+"""report.json. docs/reports.md describes every key."""
 
 from __future__ import annotations
 

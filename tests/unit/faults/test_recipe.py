@@ -11,7 +11,7 @@ from router_lab import project
 
 
 def test_the_manuals_class_is_all_that_a_new_fault_needs(tmp_path):
-    recipe = (project.ROOT / "docs/scenarios.md").read_text("utf-8").partition("## Adding a fault")[2]
+    recipe = (project.ROOT / "docs/adding-a-fault.md").read_text("utf-8")
     (code,) = re.findall(r"```python\n(.*?)```", recipe, re.DOTALL)
     shutil.copytree(project.ROOT / "router_lab", tmp_path / "router_lab")
     with (tmp_path / "router_lab/scenarios/faults.py").open("a") as faults:
