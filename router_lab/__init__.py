@@ -18,6 +18,7 @@ deploy/           the inventory, settings and software of a lab, and the playboo
 failover/         makes faults, measures what they cost and gives verdicts
 drawing/          draws a plan
 report/           a failover run as pages, tables and JSON
+whatif/           the work of `analyze`: what each failure would do, with no lab
 failover_job/     the work of `failover`
 api/              the class `Lab`, for programs and tests
 pytest_plugin     the fixture `lab`
