@@ -9,8 +9,8 @@ import topohub
 KILOMETRES_PER_COST = 10
 
 
-def _ring() -> nx.Graph:
-    graph = nx.cycle_graph(6)
+def _ring(routers: int) -> nx.Graph:
+    graph = nx.cycle_graph(routers)
     nx.set_edge_attributes(graph, 10, "weight")
     return graph
 
@@ -25,7 +25,9 @@ def _from_topohub(name: str) -> nx.Graph:
 
 
 TOPOLOGIES: dict[str, Callable[[], nx.Graph]] = {
-    "ring": _ring,
+    "ring": lambda: _ring(6),
+    "ring7": lambda: _ring(7),
+    "abilene": lambda: _from_topohub("topozoo/Abilene"),
     "geant": lambda: _from_topohub("sndlib/geant"),
     "germany50": lambda: _from_topohub("sndlib/germany50"),
 }

@@ -56,6 +56,8 @@ class Agent(Daemon):
         }
         if self.node.is_ipv6:
             data["families"] = ["ipv6"]
+        if settings.tunnels:
+            data["protection"] = {"tunnels": True}
         if settings.bfd_ms:
             data["bfd"] = {
                 "enabled": True,

@@ -40,6 +40,7 @@ class Settings:
     loopback_area: int = 0
     fastest: bool = True  # FRR's own delays at their least; False leaves its defaults
     opaque: bool = False  # FRR floods opaque LSAs, as the other two always do
+    tunnels: bool = False  # the agent repairs through tunnels
     agent: Mapping = field(default_factory=dict)  # further top-level keys of the agent's file
 
 

@@ -35,6 +35,16 @@ class KernelRoute:
     metric: int
     protocol: str
     gateways: frozenset[str]  # of next hops that have carrier; empty for a connected or blackhole route
+    tunnel_end: str | None = None
+
+
+def _route_fields(pairs):
+    """iproute2 6.1 prints a tunnel's fields among the route's, and so "dst" twice. Later ones nest them."""
+    fields = dict(pairs)
+    if isinstance(fields.get("encap"), str):
+        own, remote = (value for key, value in pairs if key == "dst")
+        fields |= {"dst": own, "encap": {"dst": remote}}
+    return fields
 
 
 @dataclass(eq=False)
@@ -74,6 +84,7 @@ class Segment:
     is_cable: bool
     interfaces: list[Interface] = field(default_factory=list)
     silent: bool = False
+    switch: Namespace | None = field(default=None, repr=False)
 
     def __getitem__(self, node):
         return next(interface for interface in self.interfaces if interface.node is node)
@@ -81,6 +92,13 @@ class Segment:
     def with_carrier(self):
         up = [interface for interface in self.interfaces if interface.up]
         return [] if self.is_cable and len(up) < 2 else up
+
+    def power(self, is_on):
+        """Turn a switch off or on: all of its ports lose carrier, or regain it."""
+        state = "up" if is_on else "down"
+        self.switch.ip(*(f"link set port{number} {state}" for number in range(len(self.interfaces))))
+        for interface in self.interfaces:
+            interface.up = is_on
 
     def silence(self):
         """Drop every frame and keep carrier."""
@@ -136,14 +154,16 @@ class Node(Namespace):
         """The main table, or what `ip route show SELECTOR` shows of it."""
         routes = []
         family, default = ("-6", "::/0") if self.is_ipv6 else ("-4", "0.0.0.0/0")
-        for row in json.loads(self.run("ip", "-json", family, "route", "show", *selector) or "[]"):
+        shown = self.run("ip", "-json", family, "route", "show", *selector)
+        for row in json.loads(shown or "[]", object_pairs_hook=_route_fields):
             prefix = {"default": default}.get(row["dst"], row["dst"])
             hops = [hop for hop in row.get("nexthops", [row]) if "linkdown" not in hop.get("flags", ())]
             hops = [hop for hop in hops if "dead" not in hop.get("flags", ())]
             if hops:
                 gateways = frozenset(hop["gateway"] for hop in hops if "gateway" in hop)
                 prefix = prefix if "/" in prefix else str(ip_network(prefix))
-                routes.append(KernelRoute(prefix, row.get("metric", 0), row.get("protocol", ""), gateways))
+                marks = row.get("metric", 0), row.get("protocol", "")
+                routes.append(KernelRoute(prefix, *marks, gateways, row.get("encap", {}).get("dst")))
         return routes
 
     def routes(self):
@@ -209,7 +229,7 @@ class Network:
 
     def switch(self, *nodes, cost=10, area=0, network="broadcast"):
         segment = self._segment(nodes, cost, area, network, is_cable=False)
-        switch = Namespace(self._processes)
+        switch = segment.switch = Namespace(self._processes)
         self._switches.append(switch)
         commands = ["link add name switch up type bridge mcast_snooping 0"]
         for number, interface in enumerate(segment.interfaces):
