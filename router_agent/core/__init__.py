@@ -8,6 +8,7 @@ bounded.py         tables that must not grow without limit, and the backlog of p
 locations.py       the default paths of the control socket and the stored state
 engine.py          what every protocol engine is given, and what it hands back
 streams.py         the same for TCP connections
+tunnels.py         and for the tunnels of backup routes
 instance.py        one protocol on a router: its engine, its security layer and what it was told
 router.py          one router: its protocols, its interfaces and its RIB
 rib.py             every protocol's routes, the best for each prefix, and how it is forwarded

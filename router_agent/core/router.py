@@ -20,6 +20,7 @@ from router_agent.core.engine import (
     Converged,
     CostChanged,
     Datagram,
+    Encapsulation,
     Link,
     Listen,
     Neighbor,
@@ -40,6 +41,7 @@ from router_agent.core.rib import AT_ONCE, ForwardingChanges, Rib
 from router_agent.core.settings import Config
 from router_agent.core.static import StaticRoutes
 from router_agent.core.streams import Accept, Close, Connect, Send, StreamEvent, StreamRequest
+from router_agent.core.tunnels import RepairingEngine, TunnelEnd, TunnelWay
 
 _REDISTRIBUTION_GAP = 0.1  # seconds: each round walks all that is offered, so a burst of changes shares a few
 
@@ -51,7 +53,16 @@ class NameRequest(NamedTuple):
 
 
 RouterOutput: TypeAlias = (
-    Datagram | NameRequest | Listen | ForwardingChanges | Watch | Converged | Stopped | Notice | StreamRequest
+    Datagram
+    | NameRequest
+    | Listen
+    | ForwardingChanges
+    | TunnelEnd
+    | Watch
+    | Converged
+    | Stopped
+    | Notice
+    | StreamRequest
 )
 """A `Datagram` and a `Listen` name their protocol. `Converged` and `Stopped` speak for all the engines."""
 
@@ -157,6 +168,13 @@ class Router:
             self._tell_routes(None, now)
         self._redistribute(now)
 
+    def tunnels_changed(self, are_available: bool, now: float) -> None:
+        """Whether the driver can send and end tunnels. They are used only while the settings ask too."""
+        for instance in self._all:
+            if isinstance(instance.engine, RepairingEngine):
+                instance.engine.tunnels_changed(are_available, now)
+                self._collect(instance, now)
+
     def traffic_counted(self, sent_bytes: Mapping[str, int], now: float) -> None:
         """Take the byte counters. Due every `load.SAMPLE_INTERVAL` while there are `links.meters`."""
         self.links.measure(sent_bytes, now)
@@ -252,6 +270,11 @@ class Router:
         """The address by which a neighbour knows us. None if it is no neighbour."""
         return next((instance.watches[peer].local for instance in self._watching(peer)), None)
 
+    def way_of(self, tunnel: Encapsulation) -> TunnelWay | None:
+        """Where the tunnel of a next hop or a backup leads."""
+        engines = (each.engine for each in self._all if isinstance(each.engine, RepairingEngine))
+        return next(filter(None, (engine.way_of(tunnel) for engine in engines)), None)
+
     def neighbors(self) -> list[Neighbor]:
         known = self._identities
         return [
@@ -305,7 +328,7 @@ class Router:
                         self._outputs.append(output)
                     else:
                         self._stop_engines(now)
-                case Notice() | Accept() | Connect() | Send() | Close():
+                case Notice() | TunnelEnd() | Accept() | Connect() | Send() | Close():
                     self._outputs.append(output)
         if self.phase is Phase.STOPPED:
             self._advance(now)

@@ -294,6 +294,11 @@ class BfdSettings:
 
 
 @dataclass(frozen=True)
+class ProtectionSettings:
+    tunnels: bool = False  # back a route up through a tunnel where no neighbour is loop-free
+
+
+@dataclass(frozen=True)
 class AcceptedKeyTable:
     key_id: Byte
     key: Secret | None = None
@@ -371,6 +376,7 @@ class Config:
     gossip: GossipSettings = GossipSettings()
     bgp: BgpSettings | None = None
     bfd: BfdSettings = BfdSettings()
+    protection: ProtectionSettings = ProtectionSettings()
     security: Annotated[SecuritySettings, SecurityTable] = SecuritySettings()
     interfaces: Annotated[tuple[InterfaceSettings, ...], AtMost(1024)] = ()
 

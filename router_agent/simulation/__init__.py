@@ -13,7 +13,7 @@ node.py        a machine: its ports, its kernel and its processes
 kernel.py      a node's kernel routes, and which next hops the kernel uses
 segment.py     a cable or a switch, which may lose, repeat and reorder packets
 tcp.py         TCP connections, whose segments follow the kernels' routes
-forwarding.py  where traffic goes: paths, loops and black holes
+forwarding.py  where traffic goes: paths, tunnels, loops and black holes
 """
 
 from router_agent.simulation.forwarding import Fate, Journey

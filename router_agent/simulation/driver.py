@@ -27,6 +27,7 @@ from router_agent.core.rib import Forwarding, ForwardingChanges
 from router_agent.core.router import Router
 from router_agent.core.settings import Config
 from router_agent.core.streams import Accept, Close, Connect, Send
+from router_agent.core.tunnels import TunnelEnd
 from router_agent.protocols.registry import build_engine
 from router_agent.security.bfd import SecuredBfd
 from router_agent.simulation.node import BFD, ROUTING, Node, Process
@@ -81,6 +82,7 @@ class Driver(World):
         )
         node.router, node.is_on = router, True
         self.spawn(name, ROUTING, router, partial(self._carry_out, node, router))
+        router.tunnels_changed(node.kernel.has_tunnels, self.now)
         self.refresh(node)
         self.start(name)
 
@@ -94,6 +96,7 @@ class Driver(World):
         self.tcp.close_all(node, silently=not node.is_on)
         node.processes.clear()
         node.watched.clear()
+        node.tunnel_ends.clear()
         node.router = node.bfd = None
         node.is_frozen = node.is_joining = False
         node.kernel.stale = set(node.routes)
@@ -104,6 +107,7 @@ class Driver(World):
         node.is_on = False
         self.kill(name)
         node.kernel.install(dict.fromkeys(node.routes), {})
+        node.kernel.tunnel_ends.clear()
         for port in node.ports.values():
             self.detect_losses(*port.on_link)
 
@@ -191,6 +195,9 @@ class Driver(World):
                 self.install(node, output.entries, router.rib.routes)
             case Notice() if output.level > logging.DEBUG:
                 node.notices.append(output)
+            case TunnelEnd():
+                node.tunnel_ends[output.family] = output
+                node.kernel.end_tunnels(output, keeps_earlier=node.is_joining)
             case Listen():
                 node.ports[output.interface].listen(output.protocol, output.groups)
             case Watch():
@@ -203,6 +210,7 @@ class Driver(World):
                 self.serve(node.processes[ROUTING])
             case Converged() | Stopped():
                 node.is_joining = False
+                node.kernel.tunnel_ends |= node.tunnel_ends
                 self.install(node, dict.fromkeys(sorted(node.kernel.stale)), {})
             case Accept() | Connect() | Send() | Close():
                 self.tcp.carry_out(node, output)

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
-from router_agent.core.addresses import Prefix
+from router_agent.core.addresses import Family, Prefix
 from router_agent.core.engine import CONNECTED, Link, NextHop, Route
 from router_agent.core.rib import Forwarding
+from router_agent.core.tunnels import TunnelEnd
 
 
 class Kernel:
@@ -15,6 +16,8 @@ class Kernel:
         self.forwarding: dict[Prefix, Forwarding] = {}  # what the agent has installed
         self.routes: dict[Prefix, Route] = {}  # the agent's best routes, also those that it need not install
         self.stale: set[Prefix] = set()  # left by an agent that was killed, until the next one sweeps them
+        self.has_tunnels = True  # false: it lacks VXLAN
+        self.tunnel_ends: dict[Family, TunnelEnd] = {}
         self._down: set[str] = set()
 
     def follow_links(self, links: Collection[Link], static: Mapping[Prefix, NextHop | None]) -> None:
@@ -48,6 +51,14 @@ class Kernel:
                     installed.pop(prefix, None)
         self.stale.difference_update(entries if self.stale else ())
         return changed
+
+    def end_tunnels(self, end: TunnelEnd, *, keeps_earlier: bool) -> None:
+        """An agent that is still joining may not know all that its last run accepted."""
+        if keeps_earlier and end.address and (earlier := self.tunnel_ends.get(end.family)):
+            forced_hops = {**earlier.forced_hops, **end.forced_hops}
+            sources, interfaces = earlier.sources | end.sources, earlier.interfaces | end.interfaces
+            end = end._replace(sources=sources, interfaces=interfaces, forced_hops=forced_hops)
+        self.tunnel_ends[end.family] = end
 
     def next_hops(self, prefix: Prefix) -> tuple[NextHop, ...]:
         """The next hops of the agent's route that packets take now."""

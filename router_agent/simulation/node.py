@@ -6,10 +6,11 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from router_agent.core.addresses import Address, Prefix
+from router_agent.core.addresses import Address, Family, Prefix
 from router_agent.core.engine import Engine, NextHop, Notice, Peer, Route, RoutingEngine
 from router_agent.core.router import Router
 from router_agent.core.settings import Config
+from router_agent.core.tunnels import TunnelEnd
 from router_agent.security.bfd import SecuredBfd
 from router_agent.simulation.kernel import Kernel
 from router_agent.simulation.segment import Port
@@ -40,6 +41,7 @@ class Node:
     router: Router | None = None  # None before it boots, and after it is killed or crashes
     bfd: SecuredBfd | None = None
     watched: set[Peer] = field(default_factory=set)  # the neighbours that the router asks BFD to watch
+    tunnel_ends: dict[Family, TunnelEnd] = field(default_factory=dict)  # as the router last asked for them
     notices: list[Notice] = field(default_factory=list)
     is_on: bool = False  # its kernel forwards, with or without an agent
     is_frozen: bool = False  # its processes get neither packets nor time

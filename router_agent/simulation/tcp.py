@@ -91,11 +91,8 @@ class Tcp:
             why = "cannot assign requested address" if hops else "network is unreachable"
             self._world.after(0, partial(self._tell, node, Closed(stream, f"cannot connect: {why}")))
             return
-        towards = (
-            hops[0].gateway if hops[0].gateway and stream.remote.family is Family.IPV4 else stream.remote
-        )
-        source = narrowed(node.ports[hops[0].interface].link, stream.remote.family).source_for(towards)
-        end = self._ends[stream] = _End(node, stream, terms.local or source.address, terms)
+        source = terms.local or _source_for(stream.remote, node, hops[0])
+        end = self._ends[stream] = _End(node, stream, source, terms)
         self._world.after(2 * self._delay(end), partial(self._shake_hands, end))
 
     def _shake_hands(self, end: _End) -> None:
@@ -176,3 +173,10 @@ class Tcp:
     def _latency(self, node: Node, neighbor: Node) -> float:
         pairs = ((port, far) for port in node.ports.values() for far in port.reach() if far.node is neighbor)
         return min(self._world.impairment_between(*pair).latency for pair in pairs)
+
+
+def _source_for(remote: Address, node: Node, hop: NextHop) -> Address:
+    if hop.encapsulation:
+        return hop.encapsulation.source
+    towards = hop.gateway if hop.gateway and remote.family is Family.IPV4 else remote
+    return narrowed(node.ports[hop.interface].link, remote.family).source_for(towards).address

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from router_agent.core.addresses import Prefix
 from router_agent.core.engine import Datagram
+from router_agent.simulation.forwarding import Fate, passages
 from router_agent.simulation.node import BFD, ROUTING, Node, Process
 from router_agent.simulation.segment import Impairment, Port
 
@@ -123,10 +124,14 @@ class World:
         """Take a packet one hop on. Its sender's socket is bound to one interface."""
         _, hops = node.kernel.lookup(Prefix.covering(datagram.destination)) or (None, ())
         if hop := next((hop for hop in hops if only_by in (None, hop.interface)), None):
-            port = node.ports[hop.interface]
-            if far := port.neighbor(hop.gateway or datagram.destination):
-                for delay in self.impairment_between(port, far).delays(self.random):
-                    self.after(delay, partial(self._arrive, far, datagram, service))
+            links, fate = next(passages(node, hop, datagram.destination))
+            if fate is Fate.DELIVERED:
+                delays = [0.0]
+                for link in links:
+                    impairment = self.impairment_between(*link)
+                    delays = [before + more for before in delays for more in impairment.delays(self.random)]
+                for delay in delays:
+                    self.after(delay, partial(self._arrive, links[-1][1], datagram, service))
 
     def _arrive(self, port: Port, datagram: Datagram, service: str) -> None:
         if port.node.has(datagram.destination):

@@ -64,11 +64,12 @@ AGENT = {
     "interfaces.*.neighbors.*.cost": (3, 4, MULTIPOINT | {"interfaces.*.neighbors.*.address": "10.0.1.2"}),
 }
 
-# test_areas.py, test_version3.py and test_ipv6.py show what each does.
+# test_areas.py, test_version3.py, test_repairs.py and test_ipv6.py show what each does.
 WITH_ONE_VALUE = {
     "families": ["ipv4", "ipv6"],
     "default_originate_always": False,
     "ospf.authentication_trailer": False,
+    "protection.tunnels": True,
     "ospf.virtual_links.*.router_id": "9.9.9.9",
     "ospf.virtual_links.*.area": 1,
     "ospf.areas.*.nssa": True,
