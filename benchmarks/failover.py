@@ -17,16 +17,17 @@ import click
 PROJECT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(PROJECT))
 
+from benchmarks.failover_suite.every_link import measure_every_link  # noqa: E402
 from benchmarks.failover_suite.externals import measure_externals  # noqa: E402
 from benchmarks.failover_suite.footprint import measure_footprint  # noqa: E402
 from benchmarks.failover_suite.outages import measure_outages  # noqa: E402
-from benchmarks.failover_suite.targets import Row, Samples, table, verdict  # noqa: E402
+from benchmarks.failover_suite.targets import FEWEST_SAMPLES, Row, Samples, table, verdict  # noqa: E402
 from benchmarks.failover_suite.testbed import DAEMONS, Testbed  # noqa: E402
 from benchmarks.failover_suite.topologies import TOPOLOGIES  # noqa: E402
 
 # With its share of the trials: BFD's jitter spreads silent failures over 45 ms, so their median needs most.
 OUTAGES = {"backup": (Row.BACKUP, 0.5), "no-backup": (Row.NO_BACKUP, 1), "silent": (Row.SILENT, 1.5)}
-MEASURES = ["start", "idle", *OUTAGES, "externals"]
+MEASURES = ["cuts", "start", "idle", *OUTAGES, "externals"]
 IDLE_SECONDS = 10
 SLOW_SHARE = 1 / 4  # of the trials, for whatever takes many seconds each: starts, external routes, BIRD
 
@@ -36,7 +37,8 @@ def counts_for(daemon: str, trials: int) -> dict[Row, int]:
     if daemon == "bird":
         trials, few = few, math.ceil(few * SLOW_SHARE)
     of_outages = {row: math.ceil(trials * share) for row, share in OUTAGES.values()}
-    return {Row.START: few, Row.LEARNED: 1, Row.MOVED: few, **of_outages}
+    counts = {Row.START: few, Row.LEARNED: 1, Row.MOVED: few, **of_outages}
+    return {row: max(count, FEWEST_SAMPLES) for row, count in counts.items()}
 
 
 def run(
@@ -48,12 +50,19 @@ def run(
     seed: int,
     samples: Samples,
 ) -> None:
+    graph, kind, is_ipv6 = TOPOLOGIES[topology](), DAEMONS[daemon], family == "ipv6"
+    if "cuts" in measures:
+        measure_every_link(graph, kind, is_ipv6, counts.get(Row.CUT), seed, samples)
+    if set(measures) == {"cuts"}:
+        return
     with ExitStack() as cleanup:
-        testbed = Testbed(TOPOLOGIES[topology](), DAEMONS[daemon], cleanup, is_ipv6=family == "ipv6")
+        testbed = Testbed(graph, kind, cleanup, is_ipv6)
         if "start" in measures:
             samples[Row.START] = [testbed.start() for _ in range(counts[Row.START])]
         else:
             testbed.start()
+        if set(measures) <= {"cuts", "start"}:
+            return
         testbed.settle()
         if "idle" in measures:
             measure_footprint(testbed, IDLE_SECONDS, samples)
@@ -64,17 +73,18 @@ def run(
             measure_externals(testbed, counts[Row.MOVED], counts[Row.LEARNED], samples)
 
 
-def each_of(flag: str, name: str, choices: list[str]) -> click.Option:
-    help_text = "Repeat it for several. Default: all."
+def each_of(flag: str, name: str, choices: list[str], but: str = "") -> click.Option:
+    help_text = f"Repeat it for several. Default: all{but and ' but '}{but}."
+    default = [choice for choice in choices if choice != but]
     return click.Option(
-        [flag, name], type=click.Choice(choices), multiple=True, default=choices, help=help_text
+        [flag, name], type=click.Choice(choices), multiple=True, default=default, help=help_text
     )
 
 
 @click.command(
     help=__doc__,
     params=[
-        each_of("--topology", "topologies", list(TOPOLOGIES)),
+        each_of("--topology", "topologies", list(TOPOLOGIES), but="ring"),
         each_of("--daemon", "daemons", list(DAEMONS)),
         each_of("--measure", "measures", MEASURES),
     ],
@@ -84,10 +94,12 @@ def each_of(flag: str, name: str, choices: list[str]) -> click.Option:
     type=click.IntRange(1),
     default=12,
     show_default=True,
-    help="Cuts without a backup. The other measures scale with it.",
+    help="Of no-backup. The other measures scale with it, down to five, and cuts takes each link once.",
 )
 @click.option(
-    "--each", type=click.IntRange(1), help="Take so many samples of every measure, in place of --trials."
+    "--each",
+    type=click.IntRange(1),
+    help="Take so many samples of every measure, cuts too, in place of --trials.",
 )
 @click.option(
     "--family",

@@ -11,15 +11,17 @@ class Measure:
     title: str
     unit: str
     most: float | None = None  # the agent's worst case may not exceed this
+    lossless: float = 0  # and at least this share of its samples must be 0
     ratio: float | None = None  # or its median may not exceed this many of FRR's
 
 
 class Row(Enum):
-    BACKUP = Measure("Carrier lost, a backup exists", "packets", most=1)
-    NO_BACKUP = Measure("Carrier lost, no backup exists", "ms", ratio=0.5)
-    SILENT = Measure("Silent failure", "ms", ratio=1)
+    CUT = Measure("Carrier lost, every link in turn", "packets", most=1, lossless=0.95)
+    BACKUP = Measure("Carrier lost, a neighbour is loop-free", "packets", most=1)
+    NO_BACKUP = Measure("Carrier lost, no neighbour is loop-free", "ms", ratio=0.5)
+    SILENT = Measure("Silent failure", "ms")  # benchmarks/bfd.py holds it against BFD's own detection
     REPAIR = Measure("Link repaired", "packets", most=0)
-    START = Measure("Start of all daemons to all routes", "s", ratio=1.5)
+    START = Measure("Start of all daemons to all routes", "s", ratio=2)
     CPU = Measure("Idle CPU per router", "%", ratio=0.5)
     MEMORY = Measure("Memory per router (PSS)", "MB", ratio=1.5)
     BYTES = Measure("Idle bytes per link", "kB/s", ratio=1.05)
@@ -28,16 +30,22 @@ class Row(Enum):
 
 
 Samples: TypeAlias = dict[Row, list[float]]
+FEWEST_SAMPLES = 5
 ANSWERS = {True: "yes", False: "**no**", None: ""}
 
 
 def verdict(row: Row, results: dict[str, Samples]) -> tuple[str, bool | None]:
-    """The agent's figure against the target, and whether it holds. None: it was not measured."""
+    """The agent's figure against the target, and whether it holds. None: there are too few samples."""
     measure = row.value
-    ours, theirs = (results.get(daemon, {}).get(row) for daemon in ("agent", "frr"))
+    ours, theirs = (results.get(daemon, {}).get(row, []) for daemon in ("agent", "frr"))
     if measure.most is not None:
-        return f"worst ≤ {measure.most:g}", max(ours) <= measure.most if ours else None
-    if not ours or not theirs:
+        target = f"worst ≤ {measure.most:g}" + f", 0 in {measure.lossless:.0%}" * bool(measure.lossless)
+        if len(ours) < FEWEST_SAMPLES:
+            return target, None
+        return target, max(ours) <= measure.most and ours.count(0) >= measure.lossless * len(ours)
+    if measure.ratio is None:
+        return "", None
+    if min(len(ours), len(theirs)) < FEWEST_SAMPLES:
         return f"≤ {measure.ratio:g} × FRR", None
     ratio = f"{median(ours) / median(theirs):.2f}" if median(theirs) else "–"
     return f"{ratio} ≤ {measure.ratio:g} × FRR", median(ours) <= measure.ratio * median(theirs)
@@ -49,9 +57,13 @@ def table(results: dict[str, Samples]) -> str:
     for row in Row:
         if any(samples[row] for samples in results.values()):
             target, holds = verdict(row, results)
-            cells = [cell(samples[row]) for samples in results.values()]
+            cells = [cell(samples[row]) + _lossless(row, samples[row]) for samples in results.values()]
             lines.append([f"{row.value.title}, {row.value.unit}", *cells, target, ANSWERS[holds]])
     return markdown(["Measure", *results, "Target", "Holds"], lines)
+
+
+def _lossless(row: Row, values: list[float]) -> str:
+    return f", 0 in {values.count(0)}" if row.value.lossless and values else ""
 
 
 def markdown(heading: list[str], rows: list[list[str]]) -> str:

@@ -20,7 +20,7 @@ from tests.interop.harness import (
 )
 
 DAEMONS: dict[str, type[Daemon]] = {"agent": Agent, "frr": Frr, "bird": Bird}
-SETTINGS = Settings(hello=1, dead=4, bfd_ms=50, bfd_multiplier=3, redistribute_static=True)
+SETTINGS = Settings(hello=1, dead=4, bfd_ms=50, bfd_multiplier=3, redistribute_static=True, tunnels=True)
 
 # The quiet before each event. It outlasts MinLSArrival, and for BIRD its fixed MinLSInterval of 5 s.
 REST = {Agent: 1.2, Frr: 1.2, Bird: 6.0}
@@ -52,6 +52,7 @@ class Testbed:
             for protocol in ("ospf", "bird"):
                 self.flush(daemon.node, protocol)
             daemon.node.ip("nexthop flush")
+            daemon.node.run("ip", "link", "delete", "repair0", check=False)
         expectations = self.expectations()
         started = time.monotonic()
         if self.kind is Frr:  # all zebras first, so that none is waited for
@@ -92,5 +93,6 @@ class Testbed:
         time_when_met(self.expectations())
         self.rest()
 
-    def rest(self) -> None:
-        time.sleep(REST[self.kind])
+    def rest(self, since: float | None = None) -> None:
+        """Quiet that began at an earlier monotonic time counts."""
+        time.sleep(max(0, REST[self.kind] - (time.monotonic() - since if since else 0)))

@@ -1,6 +1,7 @@
 """The graphs, and which flows to break on them."""
 
 from collections.abc import Callable
+from itertools import combinations
 from random import Random
 
 import networkx as nx
@@ -31,6 +32,21 @@ TOPOLOGIES: dict[str, Callable[[], nx.Graph]] = {
     "geant": lambda: _from_topohub("sndlib/geant"),
     "germany50": lambda: _from_topohub("sndlib/germany50"),
 }
+
+
+def crossing_flows(graph: nx.Graph, seed: int) -> dict[tuple[int, int], list[tuple[int, int]]]:
+    """For each link, in a seeded order, the pairs of routers all of whose shortest paths cross it.
+
+    A link is left out if its loss would split the network, or if no pair depends on it.
+    """
+    distance = dict(nx.all_pairs_dijkstra_path_length(graph))
+    random, found = Random(seed), {}
+    for link in sorted(graph.edges):
+        without = dict(nx.all_pairs_dijkstra_path_length(nx.restricted_view(graph, [], [link])))
+        if link[1] in without[link[0]]:
+            pairs = [(a, b) for a, b in combinations(sorted(graph), 2) if without[a][b] > distance[a][b]]
+            found[link] = random.sample(pairs, len(pairs))
+    return {link: pairs for link, pairs in found.items() if pairs}
 
 
 def flows(graph: nx.Graph, *, protected: bool | None, seed: int) -> list[tuple[int, int]]:

@@ -134,6 +134,8 @@ def _protocols(config: Config) -> Reasons:
             yield (other.value,), f"the protocol is {config.protocol}"
     if config.protocol is not RoutingProtocol.OSPF:
         why = f"only OSPF uses it, and the protocol is {config.protocol}"
+        if config.protection.tunnels:
+            yield ("protection", "tunnels"), why
         for index in range(len(config.interfaces)):
             yield from within(("interfaces", index), "area network priority neighbors", why)
 

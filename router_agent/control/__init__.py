@@ -6,6 +6,7 @@ In the daemon:
     arguments.py  checks a request's `args`
     tables.py     the commands that show the router's state
     reasons.py    the commands that show why it is so
+    protection.py the command that shows the backups
     bgp.py        the commands of BGP
     actions.py    the commands that change it
     mail.py       the commands that talk to other routers

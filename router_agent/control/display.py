@@ -22,7 +22,7 @@ def render(command: str, reply: Row) -> str:
     if not data or command == "send":
         return "\n".join([*map(printable, reply["message"].split("\n")), *_disagreements(reply)])
     note = ["", *textwrap.wrap(reply["note"], _PROSE_WIDTH)] if reply.get("note") else []
-    return "\n".join([*_LAYOUTS.get(command, table)(data), *note, *_disagreements(reply)])
+    return "\n".join([*_LAYOUTS.get(command, table)(data), *note, *_share(reply), *_disagreements(reply)])
 
 
 def _disagreements(reply: Row) -> Iterator[str]:
@@ -33,7 +33,27 @@ def _disagreements(reply: Row) -> Iterator[str]:
             yield printable(f"  {each['ip_address']}{place}: {each['reason']}")
 
 
+def _share(reply: Row) -> Iterator[str]:
+    if not (protection := reply.get("protection")):
+        return
+    yield ""
+    for family, counts in protection["families"].items():
+        if routes := counts["routes"]:
+            share = f"{counts['protected']} of {routes} {family.replace('ip', 'IP')} routes"
+            yield f"Protected: {share} through neighbours ({100 * counts['protected'] // routes} %)."
+    cause = f": {protection['problem']}" if protection["problem"] else ""
+    yield f"Tunnels are {protection['tunnels']}{cause}."
+
+
+def _tunnel(tunnel: Row) -> str:
+    forced = tunnel["forced_hop"]
+    onward = f", then to {forced['name'] or forced['router_id']}" if forced else ""
+    return f"tunnel to {tunnel['name'] or tunnel['address']}{onward}"
+
+
 def _hop(hop: Row) -> str:
+    if "tunnel" in hop:
+        return _tunnel(hop["tunnel"])
     if hop["address"] is None:
         return f"on {hop['interface']}"
     return f"{hop['name'] or ''} {hop['address']} on {hop['interface']}".lstrip()
@@ -49,6 +69,14 @@ def _routes(routes: Sequence[Row]) -> Iterator[str]:
         for route in routes
     ]
     return table(rows, ("destination", "metric", "source", "next_hops", "backup"))
+
+
+def _protection(rows: Sequence[Row]) -> Iterator[str]:
+    shown = [
+        {**row, "backup": row["backup"] and _hop(row["backup"]), "in_use": row["backup"] and row["is_in_use"]}
+        for row in rows
+    ]
+    return table(shown, ("destination", "source", "kind", "backup", "protects", "in_use"))
 
 
 def _neighbors(rows: Sequence[Row]) -> Iterator[str]:
@@ -209,6 +237,7 @@ _LAYOUTS: Mapping[str, Callable[[Any], Iterable[str]]] = {
     "database": partial(_by_protocol, _database),
     "spf": partial(_by_protocol, partial(_by_area, _tree)),
     "routing_table": _routes,
+    "protection": _protection,
     "explain": _explanation,
     "bgp_summary": _bgp_summary,
     "bgp_neighbors": _bgp_neighbors,

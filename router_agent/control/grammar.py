@@ -67,6 +67,7 @@ FORMS = (
     *_shown("database", "The protocol's database", "show ip ospf database, show ip rip database"),
     *_shown("spf", "The shortest-path tree"),
     *_shown("route", "Every route, with its next hops and its backup", "show ip route", "routing_table"),
+    *_shown("protection", "The way of each backup, and the share of routes that have one"),
     *_shown("retransmissions", "What the neighbours have yet to acknowledge"),
     *_forms(
         "show bgp summary, show ip bgp summary, bgp-summary",

@@ -5,7 +5,7 @@ import time
 from router_agent.config.problems import shorten
 from router_agent.control import arguments
 from router_agent.control.registry import Refusal, Reply, Request, command, count
-from router_agent.control.rows import hop_row, peer_names, plain
+from router_agent.control.rows import HopRows, plain
 from router_agent.core.addresses import Address, Family, InterfaceAddress, Prefix
 from router_agent.core.router import Router
 from router_agent.protocols.registry import views_of
@@ -50,12 +50,12 @@ async def explain(request: Request) -> Reply:
     else:
         raise Refusal(f"No route holds {asked}, and there is no default route.")
     address = None if found.address is None else str(found.address)
-    route, names = found.route, peer_names(router)
+    route, hop_row = found.route, HopRows(router)
     paths = [
         {
             "role": role,
             "is_backup": is_backup,
-            "next_hop": hop_row(way.next_hop, names),
+            "next_hop": hop_row(way.next_hop),
             "cost": way.cost if way.steps else None,
             "steps": plain(way.steps),
         }

@@ -48,6 +48,9 @@ class Adapter(Protocol):
     def bfd_sessions(self) -> list[SessionStatus] | None:
         """None if BFD is off."""
 
+    def tunnel_problem(self) -> str | None:
+        """Why there are no tunnels although the settings ask for them."""
+
 
 class Agent(Protocol):
     """The process that the commands act on."""

@@ -4,13 +4,13 @@ import asyncio
 import dataclasses
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from enum import Enum
 from functools import cache
 from typing import Any
 
-from router_agent.core.addresses import NO_ADDRESS, Address, InterfaceAddress, Prefix, dotted
-from router_agent.core.engine import Neighbor, NextHop, Peer
+from router_agent.core.addresses import NO_ADDRESS, Address, InterfaceAddress, Prefix, RouterId, dotted
+from router_agent.core.engine import Encapsulation, Neighbor, NextHop, Peer
 from router_agent.core.router import Router
 
 _DOTTED = re.compile(r"RouterId|AreaId|Dotted")
@@ -77,9 +77,30 @@ def peer_names(router: Router) -> dict[Peer, str | None]:
     return {neighbor.peer: neighbor.name for neighbor in router.neighbors()}
 
 
-def hop_row(hop: NextHop, names: Mapping[Peer, str | None]) -> dict[str, str | None]:
-    return {
-        "address": None if hop.gateway is None else str(hop.gateway),
-        "interface": hop.interface,
-        "name": names.get(Peer(hop.interface, hop.gateway or NO_ADDRESS)),
-    }
+class HopRows:
+    """Makes the row of a next hop, with the names that the router knows now."""
+
+    def __init__(self, router: Router) -> None:
+        self._router, self._neighbors, self._routers = router, peer_names(router), router.names()
+
+    def __call__(self, hop: NextHop) -> dict[str, Any]:
+        row = {
+            "address": None if hop.gateway is None else str(hop.gateway),
+            "interface": hop.interface,
+            "name": self._neighbors.get(Peer(hop.interface, hop.gateway or NO_ADDRESS)),
+        }
+        return {**row, "tunnel": self._tunnel(hop.encapsulation)} if hop.encapsulation else row
+
+    def _tunnel(self, tunnel: Encapsulation) -> dict[str, object]:
+        end, forced_hop = self._router.way_of(tunnel) or (None, None)
+        return {
+            "id": tunnel.id,
+            "address": str(tunnel.remote),
+            **self._named(end),
+            "forced_hop": self._named(forced_hop) if forced_hop else None,
+        }
+
+    def _named(self, router_id: RouterId | None) -> dict[str, str | None]:
+        if router_id is None:
+            return {"router_id": None, "name": None}
+        return {"router_id": dotted(router_id), "name": self._routers.get(router_id)}

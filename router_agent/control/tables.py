@@ -8,8 +8,9 @@ from typing import Any
 from router_agent.config.schema import plain_data
 from router_agent.control import EVENT_KINDS, arguments
 from router_agent.control.feed import Subscription
+from router_agent.control.protection import protected_share
 from router_agent.control.registry import COMMANDS, Refusal, Reply, Request, command, count
-from router_agent.control.rows import hop_row, in_order, neighbor_rows, peer_names, peer_row, plain
+from router_agent.control.rows import HopRows, in_order, neighbor_rows, peer_names, peer_row, plain
 from router_agent.core.addresses import dotted
 from router_agent.core.links import narrowed
 from router_agent.core.router import Phase, Router
@@ -67,7 +68,7 @@ async def neighbors(request: Request) -> Reply:
 
 @command("Every route, with its next hops and its backup")
 async def routing_table(request: Request) -> Reply:
-    rib, names = request.router.rib, peer_names(request.router)
+    rib, hop_row = request.router.rib, HopRows(request.router)
     routes = dict(rib.routes)
     size, prefixes = await in_order(routes)
 
@@ -75,7 +76,7 @@ async def routing_table(request: Request) -> Reply:
         for prefix in prefixes:
             route = routes[prefix]
             next_hops, backup = rib.paths(route)
-            hops = [hop_row(next_hop, names) for next_hop in next_hops]
+            hops = [hop_row(next_hop) for next_hop in next_hops]
             yield {
                 "destination": str(prefix),
                 "metric": route.metric,
@@ -83,10 +84,10 @@ async def routing_table(request: Request) -> Reply:
                 "next_hop": hops[0]["address"] if hops else None,
                 "interface": hops[0]["interface"] if hops else None,
                 "next_hops": hops,
-                "backup": backup and hop_row(backup, names),
+                "backup": backup and hop_row(backup),
             }
 
-    return Reply(count(size, "route"), rows())
+    return Reply(count(size, "route"), rows(), await protected_share(request))
 
 
 @command("The routing interfaces, with their states and costs")

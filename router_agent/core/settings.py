@@ -414,6 +414,10 @@ class Config:
         return shares
 
     @property
+    def has_tunnels(self) -> bool:
+        return self.protection.tunnels and RoutingProtocol.OSPF in self.protocols
+
+    @property
     def follows_own_default(self) -> bool:
         return self.default_originate and not self.default_originate_always
 

@@ -23,6 +23,8 @@ kernel_table.py    keeps the agent's routes in it
 netlink.py         netlink sockets, through pyroute2
 link_messages.py   link and address messages
 route_messages.py  route messages, in bulk
+requests.py        any other request, and netlink's attributes
+tunnels/           the device, the rules and the packet filter of tunnels
 devices.py         an interface's speed and byte counter
 
 The system:

@@ -21,6 +21,7 @@ from router_agent.core.rib import ForwardingChanges
 from router_agent.core.router import NameRequest, Phase
 from router_agent.core.settings import Config
 from router_agent.core.streams import Accept, Close, Closed, Connect, Send, StreamEvent
+from router_agent.core.tunnels import TUNNEL_DEVICE, TunnelEnd
 from router_agent.linux import devices
 from router_agent.linux.deferred import DeferredWork
 from router_agent.linux.identity import unreachable_neighbors, with_identity
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
     from router_agent.linux.netlink import RouteSocket
     from router_agent.linux.state import StoredState
     from router_agent.linux.tcp import TcpSockets
+    from router_agent.linux.tunnels.lifecycle import Tunnels
     from router_agent.protocols.bfd import SessionStatus
 
 _TICKS_AT_ONCE = 8
@@ -61,6 +63,8 @@ class Adapter:
             self._add_sockets(name, share)
         self.messages = MessagePort(self.router, self._write)
         self._bfd: BfdThread | None = None
+        self._tunnels: Tunnels | None = None
+        self._is_started = False
         numbers = {str(name): PROTOCOLS[share.protocol].route_protocol for name, share in shares.items()}
         self.table = KernelTable(routes, monitor, numbers, self._notices.append)
         self._kernel = KernelSync(self.router, monitor, self.table, self._links_changed, self._run)
@@ -83,30 +87,46 @@ class Adapter:
         self.messages.close()
         if self._bfd:
             self._bfd.close()
+        if self._tunnels:
+            self._tunnels.close()
 
     def configure(self, config: Config) -> None:
         """Raises OSError, with nothing changed, if BFD cannot start."""
         self._deferred.catch_up()
         self._configure_bfd(config)
         self.config = config
+        if self._is_started:
+            self._configure_tunnels()
         self.router.configure(self._completed(), time.monotonic())
         self.messages.configure()
         self._run()
         self._kernel.settings_changed()
 
     def start(self) -> None:
+        self._is_started = True
+        self._configure_tunnels()
         self.router.start(time.monotonic())
         self._run()
 
     async def stop(self) -> None:
         """Steer traffic away, leave the network and take the routes out of the kernel."""
         self._stopped.clear()
+        self._is_started = False
         self.router.stop(time.monotonic())
         self._run()
         if self.router.phase is Phase.STOPPING:
             await self._stopped.wait()
         elif self.router.phase is Phase.STOPPED:
-            self.table.clear()
+            self.clear()
+
+    def clear(self) -> None:
+        """Take all that is ours out of the kernel."""
+        self.table.clear()
+        if self._tunnels and not self._is_started:  # it may have been started again while it stopped
+            self._tunnels.remove()
+
+    def tunnel_problem(self) -> str | None:
+        return self._tunnels.problem if self._tunnels else None
 
     def reset_session(self, neighbor: Address) -> bool:
         is_known = self.router.reset_session(neighbor, time.monotonic())
@@ -158,7 +178,22 @@ class Adapter:
             loop = asyncio.get_running_loop()
             self._bfd = BfdThread(config, lambda output: loop.call_soon_threadsafe(self._bfd_spoke, output))
 
+    def _configure_tunnels(self) -> None:
+        are_wanted = self.config.has_tunnels
+        if not self._tunnels and (are_wanted or TUNNEL_DEVICE in self._monitor.state.links):
+            from router_agent.linux.tunnels.lifecycle import Tunnels  # loaded only where it is needed
+
+            self._tunnels = Tunnels(self._tunnels_changed, self._notices.append)
+        if self._tunnels and are_wanted:
+            self._tunnels.turn_on()
+        elif self._tunnels:
+            self._tunnels.turn_off()
+
     # Inputs
+
+    def _tunnels_changed(self, are_available: bool) -> None:
+        self.router.tunnels_changed(are_available, time.monotonic())
+        self._timer.set_within(0)  # this may be in the middle of `_run`
 
     def _packets_arrived(self, datagrams: list[Datagram]) -> None:
         now = time.monotonic()
@@ -203,6 +238,8 @@ class Adapter:
         if not self.router.config.router_id:
             self.router.configure(self._completed(), now)
         self._run()
+        if self._tunnels:
+            self._deferred.do(self._tunnels.links_changed, links)
         for problem in unreachable_neighbors(self.config, kernel.links):
             self._notices.append(Notice(logging.ERROR, problem.message, problem.message))
 
@@ -252,10 +289,14 @@ class Adapter:
                     self._deferred.do(self._bfd.watch, output)
                 case NameRequest():
                     self._deferred.do(self.messages.introduce, output.peer)
+                case TunnelEnd() if self._tunnels:
+                    self._deferred.do(self._tunnels.update, output)
                 case Converged():
                     self.table.sweep()
+                    if self._tunnels:
+                        self._deferred.do(self._tunnels.sweep)
                 case Stopped():
-                    self.table.clear()
+                    self.clear()
                     self._stopped.set()
                 case Accept():
                     self._tcp[output.protocol].carry_out(output)

@@ -120,7 +120,7 @@ class Daemon:
             logger.info("stopping")
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self.adapter.stop(), _LONGEST_STOP)
-            self.adapter.table.clear()
+            self.adapter.clear()
         return status
 
     def start(self) -> None:

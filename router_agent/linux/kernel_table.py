@@ -157,23 +157,30 @@ class KernelTable:
         return _Bodies(primary, backup, follows_links=lasting < len(forwarding.next_hops) + len(backups))
 
     def _resolve(self, protocol: int, next_hops: Iterable[NextHop]) -> RouteBody | None:
-        """The hops as the kernel takes them. It refuses a whole route for one hop on a shut interface."""
-        kernel, hops, mtus = self._monitor.state, [], []
+        """The hops as the kernel takes them. It refuses a whole route for one hop on a shut interface.
+
+        A tunnel stands alone: IPv6 allows none among several hops, and its MTU would hold for all of them.
+        """
+        kernel, hops, tunnel = self._monitor.state, [], None
         for interface, gateway, encapsulation in next_hops:
             link = kernel.links.get(interface)
-            if link and link.up and (gateway or encapsulation):
-                on_link = gateway is not None and not kernel.is_connected(interface, gateway)
-                hops.append(Hop(kernel.indexes[interface], gateway, on_link, encapsulation))
-                if encapsulation:
-                    mtus.append(link.mtu)
-        return RouteBody(protocol, tuple(hops), min(mtus, default=0)) if hops else None
+            if link and link.up and gateway:
+                hops.append(
+                    Hop(kernel.indexes[interface], gateway, not kernel.is_connected(interface, gateway))
+                )
+            elif link and link.up and encapsulation and not tunnel:
+                tunnel = RouteBody(
+                    protocol, (Hop(kernel.indexes[interface], None, False, encapsulation),), link.mtu
+                )
+        return RouteBody(protocol, tuple(hops)) if hops else tunnel
 
     def _write(self, prefixes: Iterable[Prefix], retrying: bool = False) -> None:
-        """Send the differences: all primaries first, since traffic waits for those."""
+        """Send the differences. Traffic waits for new primaries, and needs old ones until a backup stands."""
         wanted, adopted, foreign = self._wanted, self._adopted, self._foreign
         resolved: dict[Forwarding | None, _Bodies] = {None: _Bodies()}
         primaries: list[Write] = []
         backups: list[Write] = []
+        leaving: list[Write] = []
         has_primary, has_backup = (self._installed[metric].get for metric in _METRICS)
         last, (primary, backup, follows_links) = None, _Bodies()
         for prefix in prefixes:
@@ -186,10 +193,12 @@ class KernelTable:
             if follows_links:
                 self._following_links.add(prefix)
             if primary != (present := has_primary(prefix)) or foreign:
-                primaries.append(((prefix, PRIMARY_METRIC), primary, present))
+                (primaries if primary or not backup else leaving).append(
+                    ((prefix, PRIMARY_METRIC), primary, present)
+                )
             if backup != (present := has_backup(prefix)) or foreign:
                 backups.append(((prefix, BACKUP_METRIC), backup, present))
-        for writes in (primaries, backups):
+        for writes in (primaries, backups, leaving):
             self._send(list(self._around_foreign(writes)) if foreign else writes, retrying)
 
     def _around_foreign(self, writes: list[Write]) -> Iterator[Write]:

@@ -24,6 +24,7 @@ from pyroute2.netlink.rtnl.rtmsg import (
 from router_agent.core.addresses import Address, Family, Prefix
 from router_agent.core.engine import Encapsulation
 from router_agent.linux.link_messages import Message
+from router_agent.linux.requests import attribute
 
 MAIN_TABLE = 254
 _ANY_TYPE, _UNICAST, _BLACKHOLE = 0, 1, 6  # RTN_*
@@ -107,10 +108,6 @@ def encode(writes: Sequence[Write]) -> list[bytes]:
     return requests
 
 
-def _attribute(kind: int, value: bytes) -> bytes:
-    return _ATTRIBUTE.pack(_ATTRIBUTE.size + len(value), kind) + value + bytes(-len(value) % 4)
-
-
 @lru_cache(maxsize=1024)
 def _pack_body(body: RouteBody, family: Family) -> bytes:
     """A multipath route of one hop becomes an ordinary route. But IPv6 allows no tunnel in that form."""
@@ -118,27 +115,27 @@ def _pack_body(body: RouteBody, family: Family) -> bytes:
         return b""
     first, *others = body.hops
     if first.encapsulation and not others:
-        packed = _attribute(_INTERFACE, _WORD.pack(first.ifindex)) + _pack_hop(first, family)
+        packed = attribute(_INTERFACE, _WORD.pack(first.ifindex)) + _pack_hop(first, family)
     else:
         hops = b""
         for hop in body.hops:
             rest = _pack_hop(hop, family)
             hops += _HOP.pack(_HOP.size + len(rest), RTNH_F_ONLINK * hop.on_link, 0, hop.ifindex) + rest
-        packed = _attribute(_MULTIPATH, hops)
+        packed = attribute(_MULTIPATH, hops)
     if body.mtu:
-        metrics = _attribute(_LOCKS, _WORD.pack(1 << _MTU)) + _attribute(_MTU, _WORD.pack(body.mtu))
-        packed += _attribute(_METRICS, metrics)
+        metrics = attribute(_LOCKS, _WORD.pack(1 << _MTU)) + attribute(_MTU, _WORD.pack(body.mtu))
+        packed += attribute(_METRICS, metrics)
     return packed
 
 
 def _pack_hop(hop: Hop, family: Family) -> bytes:
-    packed = _attribute(_GATEWAY, hop.gateway.packed) if hop.gateway else b""
+    packed = attribute(_GATEWAY, hop.gateway.packed) if hop.gateway else b""
     if hop.gateway and hop.gateway.family is not family:  # RFC 8950
-        packed = _attribute(_VIA, struct.pack("=H", socket.AF_INET6) + hop.gateway.packed)
+        packed = attribute(_VIA, struct.pack("=H", socket.AF_INET6) + hop.gateway.packed)
     if tunnel := hop.encapsulation:
         values = tunnel.id.to_bytes(8), tunnel.remote.packed, tunnel.source.packed  # as in `_Tunnel`
-        packed += _attribute(_ENCAP, b"".join(_attribute(*each) for each in enumerate(values, start=1)))
-        packed += _attribute(_ENCAP_TYPE, struct.pack("=H", _TUNNELS[tunnel.remote.family]))
+        packed += attribute(_ENCAP, b"".join(attribute(*each) for each in enumerate(values, start=1)))
+        packed += attribute(_ENCAP_TYPE, struct.pack("=H", _TUNNELS[tunnel.remote.family]))
     return packed
 
 

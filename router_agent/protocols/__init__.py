@@ -18,4 +18,5 @@ What `routerctl` shows of them:
 view.py        the questions that each protocol's own `view.py` answers
 link_state.py  trees and paths in a graph of routers and networks
 explain.py     why a route is what it is
+backups.py     which failure a backup survives
 """

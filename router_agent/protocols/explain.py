@@ -120,6 +120,10 @@ def _margin(choices: list[Choice]) -> str:
 
 
 def _protection(choices: list[Choice]) -> str:
+    if tunnelled := next((choice for choice in choices if choice.path.next_hop.encapsulation), None):
+        if not tunnelled.is_backup:
+            return "Its link has failed, and a tunnel repairs it until the other routers have new routes."
+        return "The backup is in the kernel already: a tunnel to where the packets would not come back."
     if any(choice.is_backup for choice in choices):
         return "The backup is in the kernel already: that neighbour would not send the packets back."
     if len({choice.path.next_hop.interface for choice in choices if choice.role is Role.BEST}) > 1:

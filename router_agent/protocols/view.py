@@ -94,6 +94,10 @@ class View(ABC, Generic[E]):
         """Why the protocol chose a route, where that is not for its cost."""
         return ""
 
+    def backup_avoids_next_router(self, route: Route) -> bool | None:
+        """None if the protocol cannot tell."""
+        return None
+
     def summary(self, payload: bytes) -> Summary:
         try:
             return self.describe_packet(payload)

@@ -5,21 +5,25 @@ import pytest
 from tests.interop.harness import Network
 
 
-def _network():
+@pytest.fixture(scope="session")
+def root():
     if os.geteuid() != 0:
         pytest.skip("network namespaces need root")
+
+
+def _network():
     with Network() as network:
         yield network
 
 
 @pytest.fixture
-def network():
+def network(root):
     """An empty network."""
     yield from _network()
 
 
 @pytest.fixture(scope="module")
-def module_network():
+def module_network(root):
     """One network for all tests of a module: BIRD takes ten seconds to settle, and tests share the wait."""
     yield from _network()
 

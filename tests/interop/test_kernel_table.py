@@ -93,6 +93,7 @@ def test_tunnels_are_read_back_as_they_were_written_and_follow_their_device_s_mt
         kernel.table.update({FAR: mixed})
         kernel.table.reconcile(kernel.dump())
         assert kernel.table.counters == {"routes_written": 2, "routes_deleted": 0, "route_errors": 0}
+        assert shown(a, "proto", "ospf")[0] == "10.7.0.1 via 10.1.0.2 dev eth1 metric 20"
         a.ip("link set repair0 mtu 1400")
         kernel.wait_for_changes(lambda _: kernel.monitor.state.links["repair0"].mtu == 1400)
         kernel.table.links_changed()

@@ -38,6 +38,37 @@ class ProtocolView(LinkStateView[OspfEngine]):
         first_hops = [FirstHop(hop.next_hop, shown[hop.router], hop.cost) for hop in area.tree.first_hops]
         return self._graph(area).paths(first_hops, exits, str(route.prefix))
 
+    def backup_avoids_next_router(self, route: Route) -> bool | None:
+        """Whether no shortest path of any of its legs crosses that router (RFC 5286 §3.2, RFC 8102)."""
+        instance = self.engine.instance
+        path = instance.table.path_of(route) if instance else None
+        if not (instance and path and path.exits and route.backup) or path.area not in instance.areas:
+            return None
+        tree = instance.areas[path.area].tree
+        routers = {hop.next_hop: hop.router for hop in tree.first_hops}
+        legs: list[tuple[VertexId | None, Iterable[tuple[VertexId, int]]]]
+        if (tunnel := route.backup.encapsulation) is None:
+            legs = [(routers.get(route.backup), path.exits)]
+        elif (way := self.router.way_of(tunnel)) and (outer := self.router.rib.lookup(tunnel.remote)):
+            failed = route.next_hops[0].interface
+            first_hops = [hop for hop in outer.next_hops if hop.interface != failed] or [outer.backup]
+            legs = [(hop and routers.get(hop), [(way.end, 0)]) for hop in first_hops]
+            legs.append((way.forced_hop or way.end, path.exits))
+        else:
+            return None
+
+        def distance(start: VertexId, ends: Iterable[tuple[VertexId, int]]) -> int:
+            return min(tree.distances_from(start).get(end, UNREACHABLE) + cost for end, cost in ends)
+
+        if any(start not in tree.vertices for start, _ in legs):
+            return None
+        return all(
+            distance(start, ends) < distance(start, [(avoided, 0)]) + distance(avoided, ends)
+            for avoided in (routers[hop] for hop in route.next_hops if hop in routers)
+            for start, ends in legs
+            if start is not None
+        )
+
     def records(self) -> tuple[int, Iterable[object]]:
         databases = self.engine.instance.databases() if self.engine.instance else ()
         return sum(len(database.lsas) for database in databases), self.engine.database_rows()

@@ -15,6 +15,7 @@ bgp.py        the same daemons, GoBGP and ExaBGP as BGP speakers
 expected.py   the routes that networkx expects
 waiting.py    waiting for a condition
 capture.py    packet captures, read with tshark
+tunnels.py    rings of routers with tunnels, and tunnels' packets made by hand
 stream.py     a numbered stream of packets that counts its losses
 """
 

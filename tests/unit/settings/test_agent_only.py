@@ -41,6 +41,10 @@ def test_the_agent_refuses_what_cannot_work(keys, complaint):
     [
         (BOTH | {"interfaces": [{"name": "eth1", "protocol": "gossip"}]}, "gossip, which carries only IPv4"),
         ({"security.mode": "plain", "security.key": "k"}, "shows the key to anyone"),
+        (
+            {"protection.tunnels": True, "protocol": "rip", "interfaces": [{"name": "eth1"}]},
+            "only OSPF uses it",
+        ),
         ({"default_originate_always": False}, "default_originate is false"),
         ({"ospf.authentication_trailer": False}, 'families has no "ipv6"'),
         (BOTH | {"ospf.authentication_trailer": False}, 'security.mode is "none"'),
