@@ -41,7 +41,7 @@ def test_a_check_with_nothing_to_check_is_skipped_and_not_counted(lab):
     report = json.loads(done.stdout)
     assert report["passed"]
     assert report["skipped"] == [
-        {"check": "bfd sessions are up", "node": "A", "reason": "no neighbour runs BFD"},
+        {"check": "bfd sessions are up", "node": "A", "reason": "no IGP neighbour runs BFD"},
         {"check": "nodes reach each other", "node": "C1", "reason": NO_WAY},
         {"check": "nodes reach each other", "node": "C2", "reason": NO_WAY},
     ]
