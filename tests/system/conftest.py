@@ -17,8 +17,8 @@ from tests.labs import Lab
 # Workers take the files in this order and then the short ones, so that they all finish at about one time.
 LONGEST_FIRST = [
     *("provider_vms", "failover", "lifecycle", "api", "ansible", "upgrade", "one_at_a_time", "tutorial"),
-    *("company", "failover_daemons", "dashboard", "fault_tasks", "extending", "provider_ssh", "package"),
-    *("protocols", "debian_13", "grading", "provider_hosts", "services", "designs", "flows", "own_configs"),
+    *("company", "failover_daemons", "dashboard", "fault_tasks", "provider_ssh", "package"),
+    *("protocols", "grading", "bgp", "provider_hosts", "services", "own_configs", "agent_features"),
 ]
 
 

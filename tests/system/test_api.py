@@ -136,6 +136,7 @@ def test_a_fault_is_undone_when_its_test_fails_or_is_interrupted(lab, tmp_path, 
     assert lab.is_up
 
 
+@pytest.mark.slow
 def test_verify_runs_the_failover_suites(lab):
     checks = lab.succeeds("verify", "--failover")["checks"]
     assert [

@@ -14,6 +14,8 @@ from router_lab.scenarios import Drop, Halt, How, Lose, paths_between
 from tests.dashboards import Dashboard, button, choose, expect_drops, open_tab, press, trace
 from tests.labs import Lab
 
+pytestmark = pytest.mark.slow
+
 TOPOLOGY = """
 protocol: {protocol}
 agent: {{rip: {{timeout: 12}}}}
@@ -30,7 +32,7 @@ links:
 """
 
 
-@pytest.fixture(scope="module", params=["rip", pytest.param("ospf", marks=pytest.mark.slow)])
+@pytest.fixture(scope="module", params=["rip", "ospf"])
 def built(request, tmp_path_factory):
     text = TOPOLOGY.format(protocol=request.param, program=Path(__file__).with_name("idle"))
     with Lab.written(tmp_path_factory.mktemp("mixed"), f"dashboard-{request.param}", text).running() as lab:
@@ -117,7 +119,6 @@ def test_a_path_ends_at_the_port_of_a_switch_that_lets_nothing_through(page, lab
     expect_drops(page)
 
 
-@pytest.mark.slow
 def test_no_packets_are_drawn_when_all_are_lost_for_a_cause_that_the_page_cannot_see(page, lab):
     trace(page, "A", "N")
     expect(page.locator("#moving path")).to_have_count(2)
@@ -149,7 +150,8 @@ def test_another_runs_drops_show_too_and_a_button_is_refused_in_its_name(page, l
     ("node", "unit"),
     [
         ("X", "custom-daemon"),
-        *(pytest.param(*each, marks=pytest.mark.slow) for each in [("F", "frr"), ("Z", "bird")]),
+        ("F", "frr"),
+        ("Z", "bird"),
     ],
 )
 def test_a_daemon_that_was_stopped_in_a_shell_shows_so_and_can_be_started(page, lab, node, unit):
@@ -162,20 +164,17 @@ def test_a_daemon_that_was_stopped_in_a_shell_shows_so_and_can_be_started(page, 
     assert lab.run(node, f"systemctl is-active {unit}") == "active\n"
 
 
-@pytest.mark.slow
 def test_a_frozen_daemon_shows_as_not_routing(page, scenario):
     scenario.apply([Halt(name, How.FREEZE) for name in "AFZ"])
     expect(page.locator("#summary")).to_contain_text("3 not routing")
 
 
-@pytest.mark.slow
 def test_frr_and_bird_lose_their_neighbours_behind_a_silent_drop(page):
     choose(page, "link-lan")
     press(page, "Drop frames silently")
     expect(page.locator("#link-lan .end.fair")).to_have_count(3)
 
 
-@pytest.mark.slow
 def test_a_node_that_shut_itself_down_can_be_powered_on(page, lab):
     trace(page, "A", "N")
     choose(page, "node-N")

@@ -6,6 +6,8 @@ import pytest
 
 from tests.labs import Lab
 
+pytestmark = pytest.mark.slow
+
 TOPOLOGY = """
 debian: 13
 nodes: {A: , F: {daemon: frr}, B: {daemon: bird}}
@@ -46,14 +48,12 @@ def test_the_agent_frr_and_bird_fail_over(lab, tmp_path):
     assert_fails_over(lab, tmp_path)
 
 
-@pytest.mark.slow
 def test_their_costs_change_and_their_daemons_halt(lab, tmp_path):
     halts = [step for node in "FBA" for step in ({"stop": node}, {"restore": "all"})]
     steps = [{"cost": {"link": "F-B", "cost": 40}}, {"restore": "all"}, *halts, {"reboot": "F"}]
     assert_fails_over(lab, tmp_path, json.dumps({"flows": [{"from": "F", "to": "B"}], "steps": steps}))
 
 
-@pytest.mark.slow
 def test_they_run_rip(lab, tmp_path):
     with lab.edited() as topology:
         topology["protocol"] = "rip"
@@ -61,7 +61,6 @@ def test_they_run_rip(lab, tmp_path):
     assert_fails_over(lab, tmp_path, "flows: [{from: F, to: B}]\nsteps: [cut: F-B]")
 
 
-@pytest.mark.slow
 def test_a_running_node_gets_that_releases_packages(lab):
     lab.run("A", "touch /root/mine")
     with lab.edited() as topology:
@@ -71,7 +70,6 @@ def test_a_running_node_gets_that_releases_packages(lab):
     assert lab.succeeds("up")["changed"] == 0
 
 
-@pytest.mark.slow
 def test_an_edit_of_the_release_gives_each_node_a_new_disk(lab):
     for debian in (12, 13):
         assert on_each(lab, "touch /root/mine; ls /root") == {"mine"}
@@ -81,7 +79,6 @@ def test_an_edit_of_the_release_gives_each_node_a_new_disk(lab):
         assert on_each(lab, f"ls /root; {VERSION}") == {str(debian)}
 
 
-@pytest.mark.slow
 def test_a_vm_runs_it(tmp_path):
     text = "accelerator: tcg" + TOPOLOGY.replace("A: ,", "A: {provider: qemu},")
     with Lab.written(tmp_path, "debian13-vm", text).running() as lab:

@@ -4,6 +4,8 @@ import pytest
 
 from router_lab import Mismatch
 
+pytestmark = pytest.mark.slow
+
 # Both gateways lead to the provider. R2 prefers the default route that it learns from R1.
 OFFICE = """
 nodes:
@@ -52,7 +54,6 @@ def test_a_client_survives_the_loss_of_its_gateway_by_a_floating_route(lab, tmp_
     assert 0 < flow["lost"] < flow["sent"]
 
 
-@pytest.mark.slow
 def test_the_floating_route_takes_over_under_another_daemon_too(lab, tmp_path):
     flow = steps_of(
         lab, tmp_path, "{from: C, to: ISP}", ["shut: {node: R1, link: lan}"], "--compare", "bird"
@@ -60,7 +61,6 @@ def test_the_floating_route_takes_over_under_another_daemon_too(lab, tmp_path):
     assert (flow["status"], flow["path_after"]) == ("delivered", ["C", "R2", "ISP"])
 
 
-@pytest.mark.slow
 def test_the_check_names_a_router_that_is_master_and_should_not_be(lab):
     lab.run("R1", "systemctl stop keepalived")
     try:
@@ -73,7 +73,6 @@ def test_the_check_names_a_router_that_is_master_and_should_not_be(lab):
         lab.check("vrrp", wait=30)
 
 
-@pytest.mark.slow
 def test_an_edit_moves_the_master_to_a_router_with_its_own_file_and_then_removes_vrrp(lab):
     with lab.edited() as topology:
         topology["nodes"]["R2"]["config"] = "router ospf\n network 10.0.1.0/24 area 0\n" + "".join(
@@ -93,7 +92,6 @@ def test_an_edit_moves_the_master_to_a_router_with_its_own_file_and_then_removes
     )
 
 
-@pytest.mark.slow
 def test_isis_gives_the_expected_routes_under_every_kind_of_fault(build_lab, tmp_path):
     faults = ["cut: direct", "drop: direct", "cost: {link: direct, cost: 40}", "cut: edge", "power_off: D"]
     faults += ["kill: D", "shut: {node: A, link: core}", "partition: [D]"]

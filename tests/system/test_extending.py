@@ -7,8 +7,12 @@ import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pytest
+
 from router_lab import Lab, project
 from tests.labs import routerlab
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_manuals_own_tests_plays_roles_and_templates_pass_as_a_ci_job(tmp_path):

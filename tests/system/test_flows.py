@@ -6,6 +6,8 @@ import pytest
 
 from tests.labs import eventually
 
+pytestmark = pytest.mark.slow
+
 TOPOLOGY = """
 nodes: {R1: , R2: , R3: , C1: {role: client}}
 links:
@@ -57,7 +59,6 @@ def test_a_full_link_is_congestion_and_an_outage_behind_it_is_still_an_outage(st
     assert 400 < dropping["outage_ms"] < 900 < dropping["lost"] + 200
 
 
-@pytest.mark.slow
 def test_congestion_on_a_path_that_is_taken_only_for_a_while(steps_of):
     (step,) = steps_of("""
         flows: [{from: C1, to: R2}, {from: R1, to: R2}]
@@ -67,7 +68,6 @@ def test_congestion_on_a_path_that_is_taken_only_for_a_while(steps_of):
     assert step["congestion"]["slow"] > 0.8 * step["lost"] > 0
 
 
-@pytest.mark.slow
 def test_a_transfer_outlasts_patience_in_its_back_off(steps_of):
     (step,) = steps_of(TCP + "steps: [{drop: lan, for_ms: 7000}]", "--patience", 3)
     (flow,) = step["flows"]
@@ -76,7 +76,6 @@ def test_a_transfer_outlasts_patience_in_its_back_off(steps_of):
     assert flow["mbps_after"] > 6
 
 
-@pytest.mark.slow
 def test_a_transfer_begins_again_after_either_end_reboots(steps_of):
     for step in steps_of(TCP + "steps: [reboot: C1, reboot: R2]"):
         (flow,) = step["flows"]
@@ -85,7 +84,6 @@ def test_a_transfer_begins_again_after_either_end_reboots(steps_of):
         assert flow["mbps_after"] > 6
 
 
-@pytest.mark.slow
 def test_a_backup_path_that_resets_tcp_cuts_off_only_the_transfer(lab, tmp_path):
     rule = "add table t; add chain t c { type filter hook forward priority 0; }; "
     lab.run("R3", f"nft '{rule} add rule t c meta l4proto tcp reject with tcp reset'")
@@ -102,7 +100,6 @@ def test_a_backup_path_that_resets_tcp_cuts_off_only_the_transfer(lab, tmp_path)
     eventually(lambda: not lab.run("C1", "ss -Htan dport = :21001").strip(), seconds=5)
 
 
-@pytest.mark.slow
 def test_lab_fault_measures_a_transfer(lab, tmp_path):
     (tmp_path / "play.yml").write_text("""
         - hosts: localhost
@@ -116,7 +113,6 @@ def test_lab_fault_measures_a_transfer(lab, tmp_path):
     assert done.returncode == 0, done.stdout
 
 
-@pytest.mark.slow
 def test_a_transfer_is_held_against_its_baseline(lab, steps_of, tmp_path):
     steps_of(TCP + "steps: [cut: direct]")
     baseline = (tmp_path / "report.json").rename(tmp_path / "old.json")
