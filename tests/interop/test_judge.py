@@ -41,6 +41,18 @@ TOPOLOGIES = {
           - {nodes: [F, C], network: point-to-multipoint, cable: false}
           - nodes: [F, C]
     """,
+    "ranges beside an area without summaries": """
+        nodes:
+          leaf: {agent: {ospf: {areas: [&closed {id: 1, stub: true, summary: false}]}}}
+          F: {daemon: frr, agent: {ospf: {areas: [*closed, {id: 2, ranges: [10.0.0.0/15]}]}}}
+          B: {daemon: bird, agent: {ospf: {areas: [*closed, {id: 3, ranges: [10.0.0.0/14]}]}}}
+        links:
+          - nodes: [F, B]
+          - {nodes: [leaf, F], area: 1}
+          - {nodes: [leaf, B], area: 1, cost: 20}
+          - {nodes: [F], area: 2}
+          - {nodes: [B], area: 3}
+    """,
 }
 
 
@@ -52,7 +64,7 @@ def networks():
         yield [PlannedNetwork(stack.enter_context(Network()), text) for text in TOPOLOGIES.values()]
 
 
-@pytest.mark.parametrize("number", [1, 2], ids=list(TOPOLOGIES)[1:])
+@pytest.mark.parametrize("number", [1, 2, 3], ids=list(TOPOLOGIES)[1:])
 def test_every_router_has_the_expected_routes(networks, number):
     networks[number].wait_until_as_expected()
 

@@ -175,7 +175,8 @@ class InternalPaths:
         speaker, is_cut_off = self.speakers[border], self.is_cut_off(border)
         if (closed := speaker.closed_areas.get(area)) and speaker.summarizes_default(area):
             yield self.default, self.default_cost(border, area)
-        if closed and not closed.summary and not is_cut_off:
+        has_no_summaries = closed and not closed.summary and not is_cut_off
+        if has_no_summaries and not speaker.sends_ranges_everywhere:
             return
         known = self._intra(border) if area == BACKBONE or is_cut_off else self._at_depth(border, depth)
         is_transit = area in self._transit_areas(border)
@@ -185,6 +186,9 @@ class InternalPaths:
             for r in self._ranges(border, known)
             if r.area != area and (r.area != BACKBONE or not is_transit)
         ]
+        yield from ((each.prefix, each.cost) for each in ranges)
+        if has_no_summaries:
+            return
         hidden = {part for each in ranges for part in each.parts}
         inside = {own.interface for own in speaker.attachments if own.area == area} if is_transit else set()
         for destination, path in known.items():
@@ -194,7 +198,6 @@ class InternalPaths:
                 continue
             if not (closed and isinstance(destination, str)):
                 yield destination, path.cost
-        yield from ((each.prefix, each.cost) for each in ranges)
 
     def _ranges(self, name: str, table: PathTable) -> list[_Range]:
         """Those that hold a prefix of their area. Where they are nested, it belongs to the smallest."""

@@ -79,8 +79,7 @@ class Speaker:
     def summarizes_default(self, area: int) -> bool:
         """Whether a closed area gets its default route as a summary, and not in an NSSA-LSA."""
         settings = self.closed_areas[area]
-        is_ospfd = self.daemon is Daemon.FRR and not self.is_ospf6d
-        return settings.stub or not settings.summary or is_ospfd
+        return settings.stub or not settings.summary or self.is_ospfd
 
     def default_cost(self, area: int) -> int:
         """Of the default route that it gives a closed area. ospf6d has no setting for a summary's."""
@@ -94,12 +93,21 @@ class Speaker:
         return first.address if first else None
 
     @property
+    def is_ospfd(self) -> bool:
+        return self.daemon is Daemon.FRR and self.family is Family.IPV4
+
+    @property
     def is_ospf6d(self) -> bool:
         return self.daemon is Daemon.FRR and self.family is Family.IPV6
 
     @property
     def redistributes_into_nssas(self) -> bool:
         return not (self.daemon is Daemon.BIRD and self.is_border)
+
+    @property
+    def sends_ranges_everywhere(self) -> bool:
+        """ospfd advertises its ranges even to an area that is to have no summaries."""
+        return self.is_ospfd and bool(self.ranges)
 
     @property
     def discards_ranges(self) -> bool:

@@ -50,10 +50,10 @@ AREAS = {
     "b": ospf(
         2,
         "012",
-        "area 1 range 10.0.0.0/14",
+        "area 2 range 10.4.0.0/15",
         "area 1 range 2001:db8:2::/47",
         "area 2 nssa no-summary",
-        routes=["ip route 10.0.0.0/14 blackhole"],
+        routes=["ip route 10.4.0.0/15 blackhole"],
     ),
     "c": ospf(3, "11"),
     "d": ospf(

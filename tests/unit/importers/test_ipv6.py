@@ -38,6 +38,7 @@ def test_ranges_nssas_a_conditional_default_and_a_password_are_kept_in_both_fami
         "fd00:16::/32": ["b"],
     }
     assert ways(result, "d", IPV4) == {"10.5.0.0/24": [], "172.16.0.0/16": [], "0.0.0.0/0": ["b"]}
+    assert ways(result, "a", IPV4)["10.4.0.0/15"] == ["b"]
     assert ways(result, "c", IPV6)["::/0"] == ["b"]
     assert not result.plan.nodes["a"].routing.default_originate_always
     assert result.text.count("security: {mode: plain, key: letmein}") == 4
@@ -50,6 +51,7 @@ def test_ranges_nssas_a_conditional_default_and_a_password_are_kept_in_both_fami
         ("c", "ipv6 ospf6 area 1\n", "", "the same protocol"),
         ("a", "1\ndefault-information originate\n", "1\n", "the same offer of a default route"),
         ("b", "nssa no-summary", "nssa", "gives an NSSA a default route"),
+        ("b", "area 2 range 10.4.0.0/15", "area 1 range 10.0.0.0/14", "without summaries gets no range"),
         ("d", "letmein", "other", "timers or keys differ"),
     ],
 )
