@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Container, Iterator
 from functools import cached_property
 
+from router_agent.core.settings import NetworkType
 from router_lab.analysis.bgp import Path
 from router_lab.analysis.bgp.sessions import configured, is_connected
 from router_lab.analysis.failure_state import FailureState
@@ -15,7 +16,7 @@ from router_lab.analysis.rounds import Oscillation
 from router_lab.analysis.routes import EBGP, IBGP, Adjacency, Hop, Observed, Route, Table
 from router_lab.analysis.tables import Tables, settled
 from router_lab.topology import BgpSession, Daemon, Interface, Plan, Protocol
-from router_lab.topology.families import Address, Network, host_route
+from router_lab.topology.families import Address, Family, Network, host_route
 
 
 class Expected:
@@ -118,11 +119,24 @@ class Expected:
         BIRD's OSPF advertises the address of an interface that has lost carrier, but not if that is shut.
         """
         nodes = self.plan.nodes
-        return self.oscillating_prefixes | {
+        of_bird = {
             host_route(end.address.ip)
             for end in self.tracer.no_carrier
             if not end.is_unnumbered
             if nodes[end.node].daemon is Daemon.BIRD and Protocol.OSPF in nodes[end.node].protocols
+        }
+        return self.oscillating_prefixes | of_bird | self._host_routes_of_ospf6d
+
+    @cached_property
+    def _host_routes_of_ospf6d(self) -> set[Network]:
+        """FRR 10 advertises its own address on a point-to-point link, and FRR 8.4 does not."""
+        return {
+            host_route(own.address.ip)
+            for node in self.plan.routers
+            if node.daemon is Daemon.FRR and node.family is Family.IPV6
+            for own in self._live.interfaces(node)
+            if node.protocol_on(own.name) is Protocol.OSPF and not own.is_unnumbered
+            if (settings := node.settings_of(own.name)) and settings.network is NetworkType.POINT_TO_POINT
         }
 
     def may_lack(self, name: str) -> set[Network]:

@@ -54,6 +54,15 @@ def test_their_costs_change_and_their_daemons_halt(lab, tmp_path):
     assert_fails_over(lab, tmp_path, json.dumps({"flows": [{"from": "F", "to": "B"}], "steps": steps}))
 
 
+def test_they_run_ospfv3_and_bgp(lab, tmp_path):
+    with lab.edited() as topology:
+        topology["families"] = ["ipv4", "ipv6"]
+        for name, node in topology["nodes"].items():
+            topology["nodes"][name] = (node or {}) | {"as": 65002 if name == "B" else 65001}
+    lab.succeeds("up")
+    assert_fails_over(lab, tmp_path)
+
+
 def test_they_run_rip(lab, tmp_path):
     with lab.edited() as topology:
         topology["protocol"] = "rip"

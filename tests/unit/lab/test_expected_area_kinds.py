@@ -148,3 +148,15 @@ def test_ospf6d_differs_in_its_costs_and_may_lack_a_translated_route(plan_of):
     )
     assert [route(each, "leaf", "0.0.0.0/0", "::/0")[1] for each in (ipv4, ipv6)] == [11, 2]
     assert (ipv4.may_lack("frr"), ipv6.may_lack("frr")) == (set(), {ip_network("2001:db8:a::/48")})
+
+
+def test_only_frrs_own_ipv6_address_on_a_cable_is_left_unjudged(plan_of):
+    plan = plan_of("""
+        families: [ipv4, ipv6]
+        nodes: {F: {daemon: frr}, A: , B: }
+        links: [{nodes: [F, A], subnet6: "2001:db8:5::/64"}, [F, A, B]]
+    """)
+    assert [Expected(view).optional_prefixes() for view in plan.views] == [
+        set(),
+        {ip_network("2001:db8:5::1/128")},
+    ]
