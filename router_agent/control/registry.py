@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Awaitable, Callable, Mapping
+from importlib import import_module
 from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
@@ -82,12 +83,21 @@ class Reply(NamedTuple):
 
 
 Handler: TypeAlias = Callable[[Request], Awaitable[Reply]]
-COMMANDS: dict[str, tuple[Handler, str]] = {}
+_COMMANDS: dict[str, tuple[Handler, str]] = {}
+_MODULES = ("tables", "protection", "actions", "reasons", "mail", "bgp")  # with commands, most used first
+
+
+def commands(until: str | None = None) -> Mapping[str, tuple[Handler, str]]:
+    """All, with their descriptions, or at least the one that is named. Most agents are never asked most."""
+    for module in _MODULES:
+        if until not in _COMMANDS:
+            import_module(f"{__package__}.{module}")
+    return _COMMANDS
 
 
 def command(description: str) -> Callable[[Handler], Handler]:
     def register(handler: Handler) -> Handler:
-        COMMANDS[handler.__name__] = handler, description
+        _COMMANDS[handler.__name__] = handler, description
         return handler
 
     return register

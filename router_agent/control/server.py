@@ -16,9 +16,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from router_agent.config.problems import did_you_mean, shorten
-from router_agent.control import actions, bgp, mail, reasons, tables  # noqa: F401  (they fill the registry)
 from router_agent.control.feed import Feed, Subscription
-from router_agent.control.registry import COMMANDS, Agent, Refusal, Reply, Request
+from router_agent.control.registry import Agent, Refusal, Reply, Request, commands
 from router_agent.core.settings import ControlSettings
 
 LONGEST_REQUEST = 16384
@@ -137,11 +136,12 @@ class ControlServer:
             return _NOT_A_REQUEST
         if (client := asyncio.current_task()) in self._clients:
             self._clients[client] = self._clients.pop(client)
-        if (name := request["command"]) not in COMMANDS:
-            hint = did_you_mean(name, COMMANDS) or ' "help" lists them.'
-            return Reply(f'"{shorten(name)}" is not a command.{hint}', success=False)
+        name = request["command"]
         try:
-            return await COMMANDS[name][0](Request(self._agent, self.feed, request.get("args")))
+            if name not in (known := commands(until=name)):
+                hint = did_you_mean(name, known) or ' "help" lists them.'
+                raise Refusal(f'"{shorten(name)}" is not a command.{hint}')
+            return await known[name][0](Request(self._agent, self.feed, request.get("args")))
         except Refusal as refusal:
             return Reply(str(refusal), success=False)
         except Exception:

@@ -9,7 +9,7 @@ from router_agent.config.schema import plain_data
 from router_agent.control import EVENT_KINDS, arguments
 from router_agent.control.feed import Subscription
 from router_agent.control.protection import protected_share
-from router_agent.control.registry import COMMANDS, Refusal, Reply, Request, command, count
+from router_agent.control.registry import Refusal, Reply, Request, command, commands, count
 from router_agent.control.rows import HopRows, in_order, neighbor_rows, peer_names, peer_row, plain
 from router_agent.core.addresses import dotted
 from router_agent.core.links import narrowed
@@ -176,5 +176,5 @@ async def monitor(request: Request) -> Reply:
 
 @command("This list")
 async def help(_: Request) -> Reply:
-    rows = [[name, description] for name, (_, description) in sorted(COMMANDS.items())]
+    rows = [[name, description] for name, (_, description) in sorted(commands().items())]
     return Reply("The commands.", rows)

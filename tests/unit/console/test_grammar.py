@@ -1,6 +1,6 @@
 import pytest
 
-from router_agent.control import grammar, server
+from router_agent.control import grammar, registry
 
 
 @pytest.mark.parametrize(
@@ -51,4 +51,4 @@ def test_a_line_that_is_not_understood_says_why(line, error):
 def test_every_spelling_is_understood_and_every_command_of_the_agent_has_one():
     for form in grammar.FORMS:
         assert grammar.parse(form.words).command == form.command
-    assert {form.command for form in grammar.FORMS} == {*server.COMMANDS, "exit"}
+    assert {form.command for form in grammar.FORMS} == {*registry.commands(), "exit"}
