@@ -1,12 +1,13 @@
 """The judge: the adjacencies, routes and paths that a plan must give, with or without failures.
 
-It works from the plan through networkx and shares no path code with the agent, so it can judge any daemon.
+It works from the plan and shares no path code with the agent, so it can judge any daemon.
 
 failure_state  what is broken
 routes         routes, next hops and adjacencies as values
 paths          the path tracer, for expected routes and for observed ones
 damage         whether a physical path is left
 loops          the destinations for which routes lead in a circle
+shortest       shortest paths to many destinations at once, for every IGP
 ospf/          the routes that OSPF gives, in both versions
 flat           shortest paths with no areas, for RIP, gossip and IS-IS
 rip            the routes that RFC 2453 gives
@@ -22,6 +23,7 @@ bgp/           the sessions that are up, and the routes that BGP settles on
 tables         all routers' tables, in a state in which redistribution is at rest
 protection     the routes that must have a backup, and whether a backup is valid
 network        `Expected`: each node's neighbours and kernel routes
+impact/        what-if: the flows, paths and loads under each of many failures
 """
 
 from router_lab.analysis.failure_state import FailureState

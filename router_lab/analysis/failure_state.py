@@ -37,6 +37,13 @@ class FailureState:
         """The blocked directions whose way back is open."""
         return {(one, other) for one, other in self.blocked if (other, one) not in self.blocked}
 
+    def touched(self, plan: Plan) -> frozenset[str]:
+        """The nodes that fail, or that are on a link where something does. The others notice only routes."""
+        halted = self.off | self.silent
+        ends = [*self.down, *self.costs, *(sender for sender, _ in self.blocked)]
+        ends += [end for name in halted for end in plan.nodes[name].interfaces]
+        return halted.union(far.node for end in ends for far in plan.links[end.link].ends)
+
     def without_carrier(self, plan: Plan) -> frozenset[Interface]:
         down = {*self.down, *(end for name in self.off for end in plan.nodes[name].interfaces)}
         cables = (plan.links[end.link] for end in down if plan.links[end.link].is_cable)

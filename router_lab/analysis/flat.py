@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from math import inf
 from typing import ClassVar
-
-import networkx as nx
 
 from router_lab.analysis.routes import Adjacency, Route, Tag, Tagged
 from router_lab.topology.families import Network
@@ -19,11 +18,13 @@ class Member:
     offers: Mapping[Network, int]  # with their metrics
     attached: Sequence[Network]  # it takes no route to these, or into them
     tags: Tagged  # of some offers
+    infinity: float = inf  # it takes no route of this metric, or of a higher one
 
-    def takes(self, prefix: Network) -> bool:
+    def limit(self, prefix: Network) -> float:
+        """It takes a route to the prefix only if the metric is below this."""
         start, length = int(prefix.network_address), prefix.prefixlen
         is_attached = any(length >= own and start & mask == base for own, mask, base in self._subnets)
-        return not is_attached and prefix not in self.offers
+        return 0 if is_attached or prefix in self.offers else self.infinity
 
     @cached_property
     def _subnets(self) -> list[tuple[int, int, int]]:
@@ -32,55 +33,48 @@ class Member:
 
 
 class FlatRoutes:
-    """Each router's shortest paths. All prefixes share one graph, whose edges point against the traffic."""
+    """Each router's shortest paths."""
 
     source: ClassVar[str]  # the protocol's name
+    is_distance_vector: ClassVar[bool] = False  # a router passes on only the route that it uses
 
     def __init__(self, members: Mapping[str, Member]) -> None:
+        from router_lab.analysis.shortest import NamedGraph
+
         self._members = members
-        self._distances = cache(self._find_distances)
         self._tag = cache(self._find_tag)
-        self._tagged = {prefix for member in members.values() for prefix in member.tags}
-        self._graph: nx.DiGraph[str | int] = nx.DiGraph()
-        self._vertices: dict[Network, int] = {}  # numbers, which hash much faster than prefixes
-        for name, member in members.items():
-            for way in sorted(member.ways_out, key=lambda way: -way.cost):  # the cheapest stays
-                self._graph.add_edge(way.remote.node, name, weight=way.cost)
-            for prefix, metric in member.offers.items():
-                vertex = self._vertices.setdefault(prefix, len(self._vertices))
-                self._graph.add_edge(vertex, name, weight=metric)
+        self._prefixes = list(dict.fromkeys(prefix for each in members.values() for prefix in each.offers))
+        rows = {prefix: row for row, prefix in enumerate(self._prefixes)}
+        self._tagged = {rows[prefix] for each in members.values() for prefix in each.tags}
+        self._ways = {
+            name: [way for way in member.ways_out if way.remote.node in members]
+            for name, member in members.items()
+        }
+        ways = [(name, w.remote.node, w.cost, w.hop) for name, own in self._ways.items() for w in own]
+        self._graph = named = NamedGraph(members, ways)
+        offered = ((rows[p], name, metric) for name, m in members.items() for p, metric in m.offers.items())
+        offers = named.matrix(len(rows), offered)
+        if self.is_distance_vector:
+            limits = ((row, name, m.limit(p)) for name, m in members.items() for p, row in rows.items())
+            self._metrics = named.graph.distance_vectors(offers, named.matrix(len(rows), limits))
+        else:
+            self._metrics = named.graph.nearest(offers)
 
     def routes(self, name: str) -> dict[Network, Route]:
         """Each route leads through all of the neighbours by which the prefix is nearest."""
         member = self._members[name]
         table = {prefix: Route("connected", metric, frozenset()) for prefix, metric in member.offers.items()}
-        for prefix in filter(member.takes, self._vertices):
-            rest = self._distances(prefix)
-            totals = {w.hop: w.cost + rest[w.remote.node] for w in member.ways_out if w.remote.node in rest}
-            if totals:
-                best = min(totals.values())
-                hops = frozenset(hop for hop, total in totals.items() if total == best)
-                tag = self._tag(name, prefix) if self._tagged and prefix in self._tagged else Tag()
-                table[prefix] = Route(self.source, best, hops, tag)
+        for row, metric, hops in self._graph.routes(self._metrics, name):
+            if metric < member.limit(prefix := self._prefixes[row]):
+                tag = self._tag(name, row) if row in self._tagged else Tag()
+                table[prefix] = Route(self.source, metric, hops, tag)
         return table
 
-    def _find_tag(self, name: str, prefix: Network) -> Tag:
+    def _find_tag(self, name: str, row: int) -> Tag:
         """It travels with the route. Equal paths bring the protocols of all their tags."""
-        member, rest = self._members[name], self._distances(prefix)
-        if member.offers.get(prefix) == (distance := rest.get(name, 0)):
+        member, prefix = self._members[name], self._prefixes[row]
+        metric = partial(self._graph.metric, self._metrics, row)
+        if member.offers.get(prefix) == metric(name):
             return member.tags.get(prefix, Tag())
-        ways = (way for way in member.ways_out if rest.get(way.remote.node) == distance - way.cost)
-        return Tag().union(*(self._tag(way.remote.node, prefix) for way in ways))
-
-    def _find_distances(self, prefix: Network) -> dict[str, int]:
-        return self._distances_through(self._members, prefix)
-
-    def _distances_through(self, relays: Container[str], prefix: Network) -> dict[str, int]:
-        """Each router's metric to the prefix. Only `relays` may reach it through another router."""
-        vertex = self._vertices[prefix]
-
-        def weight(start: str | int, end: str | int, edge: Mapping[str, int]) -> int | None:
-            return edge["weight"] if start == vertex or end in relays else None
-
-        found = nx.single_source_dijkstra_path_length(self._graph, vertex, weight=weight)
-        return {name: int(distance) for name, distance in found.items() if isinstance(name, str)}
+        ways = (way for way in self._ways[name] if way.cost + metric(way.remote.node) == metric(name))
+        return Tag().union(*(self._tag(way.remote.node, row) for way in ways))

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from router_lab.analysis.flat import FlatRoutes
-from router_lab.analysis.routes import Route
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+from router_lab.analysis.flat import FlatRoutes, Member
+from router_lab.analysis.routes import Adjacency, Route
 from router_lab.topology.families import Network
 
 
@@ -14,9 +17,18 @@ def gossip_cost(cost: int) -> int:
 class GossipRoutes(FlatRoutes):
     source = "gossip"
 
-    def known_to(self, name: str, informants: set[str]) -> dict[Network, Route]:
-        """`informants` are the routers whose records get to `name`. It knows of no others."""
-        if informants == self._members.keys():
-            return self.routes(name)
-        known = {other: member for other, member in self._members.items() if other in informants}
-        return GossipRoutes(known).routes(name)
+
+class Informed:
+    """A router knows only of those whose records get to it. Records travel only where routers speak."""
+
+    def __init__(self, members: Mapping[str, Member], heard: Mapping[str, Sequence[Adjacency]]) -> None:
+        from router_lab.analysis.shortest import NamedGraph
+
+        ways = [(name, each.remote.node, 1, each.hop) for name in members for each in heard[name]]
+        self._talk = NamedGraph(members, ways)
+        self._metrics = self._talk.between_routers()
+        self._among = cache(lambda known: GossipRoutes({n: m for n, m in members.items() if n in known}))
+
+    def routes(self, name: str) -> dict[Network, Route]:
+        informants = frozenset(self._talk.names[row] for row in self._talk.reached(self._metrics, name))
+        return self._among(informants).routes(name)

@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from ipaddress import ip_network
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
-import networkx as nx
-
-from router_agent.core.settings import InterfaceSettings, NetworkType, Redistribute
-from router_lab.analysis.flat import Member
-from router_lab.analysis.gossip import GossipRoutes, gossip_cost
+from router_agent.core.settings import Config, InterfaceSettings, NetworkType, Redistribute
+from router_lab.analysis.flat import FlatRoutes, Member
+from router_lab.analysis.gossip import GossipRoutes, Informed, gossip_cost
 from router_lab.analysis.isis import IsisRoutes
 from router_lab.analysis.live import LiveNetwork, is_routable
 from router_lab.analysis.ospf import OspfRoutes
+from router_lab.analysis.ospf.one_area import flattened
 from router_lab.analysis.ospf.speaker import BACKBONE, Attachment, Speaker
 from router_lab.analysis.rip import RipRoutes, rip_cost
 from router_lab.analysis.routes import Adjacency, Table, Tagged
 from router_lab.topology import Daemon, Interface, Protocol
 from router_lab.topology.families import Address, Family, Network, host_route
+
+_Part = TypeVar("_Part")
 
 
 class IgpRoutes(NamedTuple):
@@ -28,29 +29,67 @@ class IgpRoutes(NamedTuple):
     ospf: OspfRoutes | None = None  # it also knows the loop-free alternates
 
 
-class Igp:
-    protocol: ClassVar[Protocol]
+class Igp(Generic[_Part]):
+    """What failures do not touch is taken from the same IGP in the `healthy` network, if that is given."""
 
-    def __init__(self, live: LiveNetwork) -> None:
-        self._live, self._nodes = live, live.plan.nodes
-        self.routers = {
-            name: config.only(protocol, live.plan.family)
-            for name, config in live.running.items()
-            for protocol in live.protocols(name)
-            if protocol.value == self.protocol
-        }
+    protocol: ClassVar[Protocol]
+    is_distance_vector: ClassVar[bool] = False
+
+    def __init__(self, live: LiveNetwork, healthy: Self | None = None) -> None:
+        self._live, self._nodes, self._healthy = live, live.plan.nodes, healthy
+        self._touched = live.failures.touched(live.plan) if healthy else frozenset()
+        self.routers: Mapping[str, Config] = self._find_routers()
         self._settings = {
             (name, own.name): own
             for name, config in self.routers.items()
             for own in config.interfaces
             if own.link_active
         }
-        self._routed = {name: list(self._find_routed(name)) for name in self.routers}
-        self.adjacencies = {name: list(self._find_adjacencies(name)) for name in self.routers}
+        self._routed: dict[str, list[tuple[Interface, InterfaceSettings, int]]] = {}
+        self.adjacencies: dict[str, list[Adjacency]] = {}
+        self._parts: dict[str, tuple[Tagged, _Part]] = {}
+        for name in self.routers:
+            if healthy and name not in self._touched:
+                self._routed[name], self.adjacencies[name] = healthy._routed[name], healthy.adjacencies[name]
+            else:
+                self._routed[name] = list(self._find_routed(name))
+                self.adjacencies[name] = list(self._find_adjacencies(name))
 
     def routes(self, tagged: Mapping[str, Tagged]) -> IgpRoutes:
         """`tagged` is what the routers redistribute into it, beside their own offers."""
+        return self._routes({name: self._part(name, tagged.get(name, {})) for name in self.routers})
+
+    def flattened(self, name: str) -> Sequence[Member] | None:
+        """A router's part if all routes are plain shortest paths: a member for each kind, the best first.
+
+        None if the router needs more of the protocol's rules than that.
+        """
         raise NotImplementedError
+
+    def _routes(self, parts: Mapping[str, _Part]) -> IgpRoutes:
+        raise NotImplementedError
+
+    def _find_part(self, name: str, tagged: Tagged) -> _Part:
+        raise NotImplementedError
+
+    def _part(self, name: str, tagged: Tagged) -> _Part:
+        """What a router brings to the protocol."""
+        if name not in self._parts or self._parts[name][0] != tagged:
+            healthy = None if name in self._touched else self._healthy
+            part = healthy._part(name, tagged) if healthy else self._find_part(name, tagged)
+            self._parts[name] = tagged, part
+        return self._parts[name][1]
+
+    def _find_routers(self) -> Mapping[str, Config]:
+        live = self._live
+        if self._healthy:
+            return {name: config for name, config in self._healthy.routers.items() if name in live.running}
+        return {
+            name: config.only(protocol, live.plan.family)
+            for name, config in live.running.items()
+            for protocol in live.protocols(name)
+            if protocol.value == self.protocol
+        }
 
     def subnets(self, name: str) -> set[Network]:
         """Those of a router's working interfaces that run it."""
@@ -88,38 +127,31 @@ class Igp:
         """A neighbour's own cost, in place of the interface's."""
         return None
 
-    def _externals(self, name: str, tagged: Mapping[str, Tagged]) -> list[Network]:
-        return [*self._live.own_offers(self._nodes[name], self.routers[name]), *tagged.get(name, ())]
-
-    def _member(
-        self,
-        name: str,
-        tagged: Mapping[str, Tagged],
-        metric: Callable[[int], int],
-        ways_out: list[Adjacency] | None = None,
-        loopback_metric: int = 1,
-    ) -> Member:
-        node = self._nodes[name]
-        offers = dict.fromkeys(self._externals(name, tagged), 1)
-        offers |= {own.address.network: metric(cost) for own, _, cost in self._routed[name]}
-        if (name, "lo") in self._settings:
-            offers[host_route(node.address)] = loopback_metric
-        ways = self.adjacencies[name] if ways_out is None else ways_out
-        attached = list(self._live.subnets(node).values())
-        return Member([replace(w, cost=metric(w.cost)) for w in ways], offers, attached, tagged.get(name, {}))
+    def _externals(self, name: str, tagged: Tagged) -> list[Network]:
+        return [*self._live.own_offers(self._nodes[name], self.routers[name]), *tagged]
 
 
-class _Ospf(Igp):
+Igps: TypeAlias = Mapping[str, Igp[Any]]
+
+
+class _Ospf(Igp[Speaker]):
     protocol = Protocol.OSPF
 
-    def routes(self, tagged: Mapping[str, Tagged]) -> IgpRoutes:
-        found = OspfRoutes({name: self._speaker(name, tagged) for name in self.routers}, self._live.default)
+    def flattened(self, name: str) -> Sequence[Member] | None:
+        return flattened(self._part(name, {})) if self._has_one_area else None
+
+    @cached_property
+    def _has_one_area(self) -> bool:
+        return len({own.area for own in self._settings.values()}) == 1
+
+    def _routes(self, parts: Mapping[str, Speaker]) -> IgpRoutes:
+        found = OspfRoutes(parts, self._live.default)
         return IgpRoutes(cache(found.routes), found)
 
     def _cost_to(self, end: Interface, settings: InterfaceSettings) -> int | None:
         return next((n.cost for n in settings.neighbors if n.address.packed == end.next_hop.packed), None)
 
-    def _speaker(self, name: str, tagged: Mapping[str, Tagged]) -> Speaker:
+    def _find_part(self, name: str, tagged: Tagged) -> Speaker:
         node, config, attachments = self._nodes[name], self.routers[name], []
         if loopback := self._settings.get((name, "lo")):
             cost = int(
@@ -128,12 +160,13 @@ class _Ospf(Igp):
             attachments.append(Attachment(host_route(node.address), "lo", loopback.area, cost, node.address))
         for own, settings, cost in self._routed[name]:
             prefix, metric = _advertised(node.daemon, own, settings, cost)
+            prefix = None if own.link in self._live.ignored else prefix
             address = own.address.ip if is_routable(own) else None
             attachments.append(Attachment(prefix, own.name, settings.area, metric, address, settings.passive))
         virtual_links = [(each.area, each.router_id) for each in config.ospf.virtual_links]
         if node.family is Family.IPV6:
             attachments += _endpoints(attachments, {area for area, _ in virtual_links})
-        forwarding = self._forwarding_addresses(name, tagged.get(name, {}))
+        forwarding = self._forwarding_addresses(name, tagged)
         return Speaker(
             daemon=node.daemon,
             family=node.family,
@@ -147,7 +180,7 @@ class _Ospf(Igp):
             ranges=[(area.id, ip_network(str(each))) for area in config.ospf.areas for each in area.ranges],
             virtual_links=virtual_links,
             externals={prefix: forwarding.get(prefix) for prefix in self._externals(name, tagged)},
-            tags=tagged.get(name, {}),
+            tags=tagged,
             external_type=config.ospf.external_type,
             external_metric=config.ospf.external_metric,
         )
@@ -194,58 +227,93 @@ def _advertised(
     return own.address.network, cost
 
 
-class _Rip(Igp):
-    protocol = Protocol.RIP
+class _Flat(Igp[Member]):
+    """A protocol with no areas."""
 
-    def routes(self, tagged: Mapping[str, Tagged]) -> IgpRoutes:
-        routers = self.routers.items()
-        members = {name: self._member(name, tagged, partial(rip_cost, each.rip)) for name, each in routers}
-        return IgpRoutes(cache(RipRoutes(members, {name: c.rip.infinity for name, c in routers}).routes))
+    calculation: ClassVar[type[FlatRoutes]]
+
+    def flattened(self, name: str) -> Sequence[Member] | None:
+        return [self._part(name, {})]
+
+    def _routes(self, parts: Mapping[str, Member]) -> IgpRoutes:
+        return IgpRoutes(cache(self.calculation(parts).routes))
+
+    def _member(
+        self,
+        name: str,
+        tagged: Tagged,
+        metric: Callable[[int], int],
+        ways_out: list[Adjacency] | None = None,
+        loopback_metric: int = 1,
+    ) -> Member:
+        node, ignored = self._nodes[name], self._live.ignored
+        offers = dict.fromkeys(self._externals(name, tagged), 1)
+        routed = ((own, cost) for own, _, cost in self._routed[name] if own.link not in ignored)
+        offers |= {own.address.network: metric(cost) for own, cost in routed}
+        if (name, "lo") in self._settings:
+            offers[host_route(node.address)] = loopback_metric
+        ways = self.adjacencies[name] if ways_out is None else ways_out
+        attached = list(self._live.subnets(node).values())
+        return Member([replace(w, cost=metric(w.cost)) for w in ways], offers, attached, tagged)
+
+
+class _Rip(_Flat):
+    protocol, calculation = Protocol.RIP, RipRoutes
+    is_distance_vector = RipRoutes.is_distance_vector
+
+    def _find_part(self, name: str, tagged: Tagged) -> Member:
+        settings = self.routers[name].rip
+        return replace(self._member(name, tagged, partial(rip_cost, settings)), infinity=settings.infinity)
 
     def _accepts_one_way_neighbor(self, own: Interface, end: Interface) -> bool:
         """It finds out only from BFD."""
         return not all(self._nodes[each.node].has_bfd(each.name) for each in (own, end))
 
 
-class _Isis(Igp):
-    protocol = Protocol.ISIS
+class _Isis(_Flat):
+    protocol, calculation = Protocol.ISIS, IsisRoutes
 
-    def routes(self, tagged: Mapping[str, Tagged]) -> IgpRoutes:
-        members = {name: replace(self._member(name, tagged, int), attached=()) for name in self.routers}
-        return IgpRoutes(cache(IsisRoutes(members).routes))
+    def _find_part(self, name: str, tagged: Tagged) -> Member:
+        return replace(self._member(name, tagged, int), attached=())
 
 
-class _Gossip(Igp):
-    protocol = Protocol.GOSSIP
+class _Gossip(_Flat):
+    protocol, calculation = Protocol.GOSSIP, GossipRoutes
 
-    def routes(self, tagged: Mapping[str, Tagged]) -> IgpRoutes:
-        """Routers in one subnet are adjacent, even if passive, but not one that listens and hears nobody.
+    def flattened(self, name: str) -> Sequence[Member] | None:
+        """Past a passive interface, packets may get further than records do."""
+        member = self._part(name, {})
+        heard = {(each.local, each.remote) for each in self.adjacencies[name]}
+        return [member] if all((way.local, way.remote) in heard for way in member.ways_out) else None
 
-        Records travel only where routers speak.
-        """
-        members = {}
-        hearing = {each.local for adjacencies in self.adjacencies.values() for each in adjacencies}
-        talk: nx.DiGraph[str] = nx.DiGraph()
-        for name, adjacencies in self.adjacencies.items():
-            ways_out = [
-                Adjacency(own, end, settings.area, cost)
-                for own, settings, cost in self._routed[name]
-                for end, theirs in self._others(own)
-                if (settings.passive or own in hearing)
-                and (theirs.passive or end in hearing)
-                and (settings.passive or theirs.passive or self._live.tracer.are_joined(own, end))
-            ]
-            members[name] = self._member(name, tagged, gossip_cost, ways_out, loopback_metric=0)
-            talk.add_edges_from([(name, name), *((each.remote.node, name) for each in adjacencies)])
-        judge = GossipRoutes(members)
-        return IgpRoutes(cache(lambda name: judge.known_to(name, {name, *nx.ancestors(talk, name)})))
+    def _routes(self, parts: Mapping[str, Member]) -> IgpRoutes:
+        return IgpRoutes(cache(Informed(parts, self.adjacencies).routes))
+
+    def _find_part(self, name: str, tagged: Tagged) -> Member:
+        """Routers in one subnet are adjacent, even if passive, but not one that listens and hears nobody."""
+        ways_out = [
+            Adjacency(own, end, settings.area, cost)
+            for own, settings, cost in self._routed[name]
+            for end, theirs in self._others(own)
+            if (settings.passive or self._hears(own))
+            and (theirs.passive or self._hears(end))
+            and (settings.passive or theirs.passive or self._live.tracer.are_joined(own, end))
+        ]
+        return self._member(name, tagged, gossip_cost, ways_out, loopback_metric=0)
+
+    def _hears(self, end: Interface) -> bool:
+        return any(each.local == end for each in self.adjacencies[end.node])
 
     def _accepts_one_way_neighbor(self, own: Interface, end: Interface) -> bool:
         """It hears whoever speaks."""
         return True
 
 
-def igps_of(live: LiveNetwork) -> dict[str, Igp]:
+def igps_of(live: LiveNetwork, healthy: Igps | None = None) -> Igps:
     """Those that some running router has."""
+    if healthy is not None:
+        found = (type(igp)(live, igp) for igp in healthy.values())
+        return {igp.protocol: igp for igp in found if igp.routers}
     in_use = {protocol.value for name in live.running for protocol in live.protocols(name)}
-    return {kind.protocol: kind(live) for kind in (_Ospf, _Isis, _Rip, _Gossip) if kind.protocol in in_use}
+    kinds: list[type[Igp[Any]]] = [_Ospf, _Isis, _Rip, _Gossip]
+    return {kind.protocol: kind(live) for kind in kinds if kind.protocol in in_use}

@@ -15,8 +15,10 @@ from router_lab.topology.families import Address, Network, default_route, host_r
 
 
 class LiveNetwork:
-    def __init__(self, plan: Plan, failures: FailureState) -> None:
-        self.plan, self.failures = plan, failures
+    """The IGPs leave out the subnets of the `ignored` links, for a caller that asks for no route to them."""
+
+    def __init__(self, plan: Plan, failures: FailureState, ignored: Container[str] = ()) -> None:
+        self.plan, self.failures, self.ignored = plan, failures, ignored
         self.default = default_route(plan.family)
         self._masters = masters(plan, failures)
         self.tracer = Tracer(plan, failures, self.virtual_addresses)

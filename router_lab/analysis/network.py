@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from functools import cached_property
 
 from router_agent.core.settings import NetworkType
@@ -21,14 +22,24 @@ from router_lab.topology.families import Address, Family, Network, host_route
 
 
 class Expected:
-    """The converged state of `plan` under `failures`. Of several, it is the one that fits what was `seen`."""
+    """The converged state of `plan` under `failures`. Of several, it is the one that fits what was `seen`.
+
+    With the `healthy` state of the same plan, it takes from that what the failures do not touch.
+    The IGPs give no routes to the subnets of the `ignored` links.
+    """
 
     def __init__(
-        self, plan: Plan, failures: FailureState | None = None, seen: Observed | None = None
+        self,
+        plan: Plan,
+        failures: FailureState | None = None,
+        seen: Observed | None = None,
+        *,
+        healthy: Expected | None = None,
+        ignored: Container[str] = (),
     ) -> None:
         self.plan, self.failures, self._seen = plan, failures or FailureState(), seen or {}
-        self._live = LiveNetwork(plan, self.failures)
-        self._igps = igps_of(self._live)
+        self._live = LiveNetwork(plan, self.failures, healthy._live.ignored if healthy else ignored)
+        self._igps = igps_of(self._live, healthy._igps if healthy else None)
         self.tracer = self._live.tracer
         self._forbidden = {
             (each.source, each.target) for each in plan.reachability if not each.must and not each.port

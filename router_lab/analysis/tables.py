@@ -12,7 +12,7 @@ from router_agent.core.settings import Redistribute
 from router_lab.analysis.bgp import BgpRoutes
 from router_lab.analysis.bgp.decision import Way
 from router_lab.analysis.bgp.sessions import Peering, configured, is_connected
-from router_lab.analysis.igp import Igp, IgpRoutes
+from router_lab.analysis.igp import IgpRoutes, Igps
 from router_lab.analysis.live import LiveNetwork
 from router_lab.analysis.paths import longest_match
 from router_lab.analysis.rib import Rib, redistributed, select
@@ -30,7 +30,7 @@ class Tables:
     """What follows from the routers' redistributing `tagged`. Each part is worked out on demand."""
 
     live: LiveNetwork
-    igps: Mapping[str, Igp]
+    igps: Igps
     seen: Observed
     tagged: Mapping[str, Mapping[str, Tagged]] = field(default_factory=dict)  # by protocol, then by router
     ended: frozenset[BgpSession] = frozenset()  # sessions that BGP's own routes have brought down
@@ -156,7 +156,7 @@ class Tables:
         return Way(0 if route.source == "static" else route.metric, hops)
 
 
-def settled(live: LiveNetwork, igps: Mapping[str, Igp], seen: Observed) -> Tables:
+def settled(live: LiveNetwork, igps: Igps, seen: Observed) -> Tables:
     """A stable state. If there are several, it is the one with the `seen` next hops."""
     ended: frozenset[BgpSession] = frozenset()
     cut_off = _seen_cut_off(live, seen)  # they stay down only if the state that follows keeps them so

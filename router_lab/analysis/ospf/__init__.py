@@ -5,6 +5,7 @@ areas     shortest paths and loop-free alternates within one area
 paths     a path, and the best of several
 internal  paths within the AS: areas, summaries, ranges and virtual links
 external  paths to the outside, also through not-so-stubby areas
+one_area  the same rules as plain shortest paths, which they are in one area
 table     each router's routes and loop-free alternates
 """
 

@@ -1,4 +1,4 @@
-"""The shortest paths between the routers of one OSPF area, as networkx works them out."""
+"""The shortest paths between the routers of one OSPF area."""
 
 from __future__ import annotations
 
@@ -7,8 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from math import inf
 from typing import NamedTuple, TypeAlias
-
-import networkx as nx
 
 from router_lab.analysis.routes import Adjacency, Hop
 
@@ -32,28 +30,29 @@ class Area:
     def __init__(
         self, routers: Iterable[str], adjacencies: Iterable[Adjacency], virtual_links: Sequence[VirtualLink]
     ) -> None:
-        graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
-        graph.add_nodes_from(routers)
+        from router_lab.analysis.shortest import NamedGraph
+
         self._from: dict[str, list[Adjacency]] = defaultdict(list)
         self._on: dict[str, list[Adjacency]] = defaultdict(list)  # by link
+        ways = [(link.local, link.remote, link.cost, hop) for link in virtual_links for hop in link.hops]
         for each in adjacencies:
-            graph.add_edge(each.local.node, each.remote.node, weight=each.cost)
+            ways.append((each.local.node, each.remote.node, each.cost, each.hop))
             self._from[each.local.node].append(each)
             self._on[each.local.link].append(each)
-        self._virtual_links = virtual_links
-        for link in virtual_links:
-            graph.add_edge(link.local, link.remote, weight=link.cost)
-        self._distances = cache(lambda name: nx.single_source_dijkstra_path_length(graph, name))
+        self._graph = NamedGraph(routers, ways)
+        self._metrics = self._graph.between_routers()
+        self._distances = cache(self._find_distances)
         self.reach = cache(self._find_reach)
+
+    def _find_distances(self, name: str) -> Mapping[str, int]:
+        names = self._graph.names
+        return {names[row]: distance for row, distance in self._graph.reached(self._metrics, name).items()}
 
     def _find_reach(self, name: str) -> Mapping[str, tuple[int, frozenset[Hop]]]:
         """The distance and first hops from `name` to each router that it can reach."""
-        onward = [(each.hop, each.cost, self._distances(each.remote.node)) for each in self._from[name]]
-        for link in (link for link in self._virtual_links if link.local == name):
-            onward += [(hop, link.cost, self._distances(link.remote)) for hop in link.hops]
+        names = self._graph.names
         return {
-            target: (int(total), frozenset(hop for hop, cost, rest in onward if cost + rest[target] == total))
-            for target, total in self._distances(name).items()
+            names[row]: (distance, hops) for row, distance, hops in self._graph.routes(self._metrics, name)
         }
 
     def cost(self, name: str, exits: Exits) -> float:

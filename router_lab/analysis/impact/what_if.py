@@ -1,0 +1,124 @@
+"""What happens to the flows of a plan if something fails."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from router_lab.analysis.failure_state import FailureState
+from router_lab.analysis.impact.backups import Backups
+from router_lab.analysis.impact.by_cables import ByCables
+from router_lab.analysis.impact.by_distance import ByDistance, NotFlat
+from router_lab.analysis.impact.by_tables import ByTables
+from router_lab.analysis.impact.flows import Flows
+from router_lab.analysis.impact.outcome import Healthy, Outcome, Summary
+from router_lab.analysis.impact.wiring import Rerouted, Wiring
+from router_lab.analysis.impact.workers import cores, on_every_core
+from router_lab.analysis.shortest import Floats
+from router_lab.topology import Plan
+
+_WORTH_FORKING_SECONDS, _BATCH_SECONDS = 0.5, 0.1
+
+
+class WhatIf:
+    """Of one view of a plan. `demands` are in Mbit/s, one way, by source and target."""
+
+    def __init__(self, plan: Plan, demands: Mapping[tuple[str, str], float] | None = None) -> None:
+        self.plan, self.demands = plan, demands or {}
+        self._wiring = Wiring(plan)
+        self._tables = ByTables(self._wiring)
+        self.interfaces = self._wiring.interfaces  # the index of all loads
+        self.own_configs = [node.name for node in plan.nodes.values() if node.own_config]
+        # One router of unknown routing may draw any flow to itself, so then no route at all is known.
+        self.by_cables = any(node.config or node.protocol is None for node in plan.routers)
+
+    @cached_property
+    def healthy(self) -> Outcome:
+        return Outcome(self._healthy, self._backups, FailureState(), self._healthy.routes)
+
+    def outcome(self, failures: FailureState) -> Outcome:
+        return Outcome(self._healthy, self._backups, failures, self._reroute(failures))
+
+    def sweep(
+        self,
+        failures: Sequence[FailureState],
+        progress: Callable[[int], None] | None = None,
+        *,
+        backups: bool = True,
+    ) -> Iterator[Summary]:
+        """The summary of each, in order. `progress` is told how many are done."""
+        nothing, each = FailureState(), self._seconds_each()
+
+        def summarize(number: int) -> Summary:  # the caller has the failure, which is slow to send back
+            return replace(self.outcome(failures[number]).summary(backups), failures=nothing)
+
+        summaries: Iterator[Summary] = (summarize(number) for number in range(len(failures)))
+        if cores() > 1 and len(failures) > 1 and len(failures) * each > _WORTH_FORKING_SECONDS:
+            if backups:  # once for all workers, and for later sweeps
+                self._backups.ask_all()
+            self.healthy  # noqa: B018
+            summaries = on_every_core(summarize, range(len(failures)), max(1, int(_BATCH_SECONDS / each)))
+        for number, summary in enumerate(summaries):
+            if progress:
+                progress(number + 1)
+            yield replace(summary, failures=failures[number])
+
+    def seconds(self, count: int) -> float:
+        """Roughly how long a sweep of so many failures takes. It follows from the size, with no trial."""
+        return self._seconds_each() * count / max(1, min(cores(), count))
+
+    def flows(self, pairs: Iterable[tuple[str, str]]) -> Flows:
+        return Flows.of(self._wiring.names, self._matrix(dict.fromkeys(pairs, 1)) > 0)
+
+    def mbps(self, flows: Flows) -> float:
+        return float(self._demands[flows.mask()].sum()) if flows else 0.0
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether its routes are plain shortest paths, which are many times faster to work out."""
+        return self.by_cables or self._distances is not None
+
+    def _seconds_each(self) -> float:
+        size = self._wiring.size * len(self.interfaces)
+        return 0.001 + size * 1e-7 if self.is_flat else 0.003 + size * 5e-6
+
+    def _reroute(self, failures: FailureState) -> Rerouted:
+        if self.by_cables:
+            return self._healthy.cables.reroute(failures)
+        if self._distances:
+            with suppress(NotFlat):
+                return self._distances.reroute(failures)
+        return self._tables.reroute(failures)
+
+    @cached_property
+    def _distances(self) -> ByDistance | None:
+        try:
+            return ByDistance(self._wiring)
+        except NotFlat:
+            return None
+
+    @cached_property
+    def _healthy(self) -> Healthy:
+        if self.by_cables:
+            routes = ByCables(self._wiring).reroute(FailureState())
+        else:
+            routes = self._distances.healthy if self._distances else self._tables.reroute(FailureState())
+        return Healthy(self._wiring, routes, self._demands)
+
+    @cached_property
+    def _backups(self) -> Backups:
+        return Backups(self._wiring, self._healthy.routes.hops, None if self.by_cables else self._tables)
+
+    @cached_property
+    def _demands(self) -> Floats:
+        return self._matrix(self.demands)
+
+    def _matrix(self, amounts: Mapping[tuple[str, str], float]) -> Floats:
+        numbers, matrix = self._wiring.numbers, np.zeros((self._wiring.size, self._wiring.size))
+        for (source, target), amount in amounts.items():
+            matrix[numbers[target], numbers[source]] = amount
+        return matrix
