@@ -64,6 +64,18 @@ class Forwarding:
         sent[self.next_hops.receivers == NOBODY] = 0  # no frame leaves without an answer to ARP
         return sent
 
+    def departs_from(self, other: Forwarding) -> Mask:
+        """The flows that meet a node whose next hops are not those of `other`. Loops are not followed."""
+        shape = self._wiring.size, len(self._wiring.owners), len(self._wiring.owners)
+        keys = (np.ravel_multi_index(each.next_hops, shape, mode="wrap") for each in (self, other))
+        targets, senders, _ = np.unravel_index(np.setxor1d(*keys), shape)
+        is_own, departs = self._rows[targets] >= 0, np.zeros(self._shape, bool)
+        departs[self._rows[targets[is_own]], self._wiring.owners[senders[is_own]]] = True
+        states = departs.ravel()
+        for level in self._levels:
+            states[self._tails[level[states[self._heads[level]]]]] = True
+        return departs[:, :-1]
+
     def paths(self, source: int, target: int) -> Iterator[Path]:
         wiring, hops = self._wiring, self.next_hops.only(self.next_hops.targets == target)
         onward: dict[int, list[int]] = {}

@@ -129,6 +129,13 @@ class Outcome:
 
     # Paths
 
+    @cached_property
+    def moved(self) -> Flows:
+        """The flows that still arrive, but not by just the same paths."""
+        departs = self._forwarding.departs_from(self._healthy.forwarding)
+        moved = self._merged(np.zeros_like(self._is_lost), departs)
+        return self._flows(moved & self._healthy.arrives & ~self._is_lost)
+
     def longer(self) -> list[Growth]:
         """The flows that arrive at a higher cost or over more hops. Those that gain most come first."""
         (targets, sources), added_costs, added_hops = self._growth()

@@ -32,9 +32,10 @@ class WhatIf:
         self._wiring = Wiring(plan)
         self._tables = ByTables(self._wiring)
         self.interfaces = self._wiring.interfaces  # the index of all loads
-        self.own_configs = [node.name for node in plan.nodes.values() if node.own_config]
-        # One router of unknown routing may draw any flow to itself, so then no route at all is known.
-        self.by_cables = any(node.config or node.protocol is None for node in plan.routers)
+        # A router with no daemon and no routes is left to its user's hands.
+        unknown = {n.name for n in plan.routers if n.config or (n.protocol is None and not n.routes)}
+        self.own_configs = [name for name, node in plan.nodes.items() if node.own_config or name in unknown]
+        self.by_cables = bool(unknown)  # one such router may draw any flow to itself
 
     @cached_property
     def healthy(self) -> Outcome:
