@@ -89,10 +89,10 @@ class Forwarding:
                 yield Path(visits, Ending.NO_NEIGHBOR)
             elif here == target:
                 yield Path(visits, Ending.ARRIVED)
+            elif here not in onward or (visits[1:] and not wiring.forwards[here]):
+                yield Path(visits, Ending.NO_ROUTE)
             elif any(node == visits[-1][0] for node, _ in visits[:-1]):
                 yield Path(visits, Ending.LOOP)
-            elif here not in onward or not (here == source or wiring.forwards[here]):
-                yield Path(visits, Ending.NO_ROUTE)
             else:
                 for receiver in reversed(onward[here]):
                     far = None if receiver == NOBODY else wiring.interfaces[receiver]

@@ -32,8 +32,20 @@ def random_flat(seed):
     for name in routers:
         for _ in range(chance.choice([0, 0, 0, 1, 2]) + 2 * (protocol == "none")):
             _add_static_route(chance, name, nodes, links)
+    _keep_floating_routes_apart(nodes, protocol)
     daemon = {"daemon": "frr"} if protocol == "isis" else {}
     return {"protocol": protocol, "nodes": nodes, "links": links} | daemon
+
+
+def _keep_floating_routes_apart(nodes, protocol):
+    """A plan is refused if a floating route that is redistributed could never give way."""
+    offered = set()
+    for node in nodes.values():
+        if "static" in node.get("agent", {}).get("redistribute", ()):
+            for route in (each for each in node.get("routes", ()) if each["distance"] == 200):
+                if protocol != "ospf" or node["daemon"] != "agent" or route["to"] in offered:
+                    node["agent"]["redistribute"] = []
+                offered.add(route["to"])
 
 
 def _link(chance, names):
