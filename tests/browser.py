@@ -21,8 +21,14 @@ def browser():
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
 
+def drawn(page):
+    """Waits for one whole frame: a page hears of a new size or medium only while the browser draws one."""
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+
 def illegible(page):
     """A line for each thing that a reader of the page's drawings could not make out."""
+    drawn(page)
     on_paper = page.evaluate("matchMedia('print').matches")
     script = Path(__file__).with_name("illegible.js").read_text()
     return page.evaluate(script, {"smallest": _SMALLEST_PX[on_paper], "onPaper": on_paper})
