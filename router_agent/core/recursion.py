@@ -106,7 +106,8 @@ def _flatten(route: Route, prefix: Prefix | None, reach: Callable[[Address], _Re
 
     primaries = [paths_of(hop) for hop in route.next_hops]
     hops = tuple(dict.fromkeys(hop for paths in primaries for hop in paths.next_hops))
-    # The route's own backup comes before those of the routes that lead to its gateways.
+    # Another way to the same gateway comes first: on the way to the route's own backup, a router that still
+    # prefers that gateway may send the packets back.
     own = paths_of(route.backup).next_hops if route.backup else ()
-    backups = (hop for hop in (*own, *(paths.backup for paths in primaries)) if hop and hop not in hops)
+    backups = (hop for hop in (*(paths.backup for paths in primaries), *own) if hop and hop not in hops)
     return _Resolution(Paths(hops, next(backups, None)), frozenset(consulted))

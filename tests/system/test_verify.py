@@ -61,7 +61,7 @@ def test_pytest_skips_it_too(lab):
 def test_an_agent_that_installs_no_backup_fails(lab):
     with Hosts(lab.plan) as hosts:
         source = "/opt/router-agent/lib/router_agent/protocols/ospf/alternates.py"
-        sabotage = f"echo 'choose_alternate = lambda *_, **__: None' >>{source}"
+        sabotage = f"echo 'best_alternate = lambda *_, **__: None' >>{source}"
         hosts["A"].check_output(f"cp {source} /root && {sabotage} && systemctl restart router-agent")
         try:
             eventually(lambda: "metric 30" not in hosts["A"].check_output("ip route"))

@@ -47,6 +47,14 @@ From the database to routes:
     alternates.py      loop-free alternates (RFC 5286)
     routing.py         the routing table, and its differences (§11, §16)
 
+Backups through tunnels, loaded only where they are on:
+    protection.py      what the files above call
+    tunnel_ends.py     who ends tunnels (RFC 7770)
+    repairs.py         which backup each route gets
+    detours.py         the tunnels round one failure (RFC 7490)
+    turns.py           which link has failed, and in which order the routers leave it (RFC 6976)
+    transition.py      keeping the old routes and the repairs until our turn (RFC 8333)
+
 view.py is what `routerctl` shows of all this.
 """
 

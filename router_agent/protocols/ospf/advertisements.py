@@ -179,11 +179,14 @@ class Advertisements:
         """RFC 5642: in each of our areas, and throughout the AS once there are others.
 
         The second makes us an AS boundary router, so that others can tell if they reach us (RFC 5250 §5).
+        Only the first says that we end tunnels.
         """
         instance, name, types = self._instance, self._instance.config.name, self._version.name_types
         named = {self._version.name_id: OpaqueBody.router_information(name)} if name else {}
+        tlvs = instance.protection.tlvs() if instance.protection else None
+        local = {self._version.name_id: OpaqueBody.router_information(name, tlvs)} if tlvs else named
         for area in instance.areas.values():
-            self._originate(area.database, types[Scope.AREA], named)
+            self._originate(area.database, types[Scope.AREA], local)
         has_others = instance.is_border or any(area.summaries for area in instance.areas.values())
         is_named_everywhere = bool(named) and has_others and instance.carries_externals
         self._originate(instance.database, types[Scope.AS], named if is_named_everywhere else {})

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from itertools import permutations
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from router_agent.core.addresses import BACKBONE, AreaId
 from router_agent.core.engine import NextHop
@@ -33,14 +33,29 @@ def overlapping_areas(areas: Iterable[Area]) -> set[AreaId]:
     return {one for one, other in permutations(routers, 2) if routers[one] & routers[other]}
 
 
-def choose_alternate(path: Path, tree: Tree, *, may_change_area: bool) -> NextHop | None:
-    """The best backup for a path. Next hops on different interfaces need none: they back each other up."""
+class Alternate(NamedTuple):
+    """A neighbour that would not send the packets back. The better of two is the lesser (§3.6)."""
+
+    crosses_link: bool
+    crosses_node: bool
+    cost: int
+    next_hop: NextHop
+
+
+def best_alternate(alternates: Iterable[Alternate]) -> NextHop | None:
+    useful = [each for each in alternates if not (each.crosses_link and each.crosses_node)]
+    return min(useful).next_hop if useful else None
+
+
+def loop_free_neighbors(path: Path, tree: Tree, *, may_change_area: bool) -> list[Alternate]:
+    """Next hops on different interfaces need none: they back each other up."""
     primaries = [hop for hop in tree.first_hops if hop.next_hop in path.next_hops]
-    if not (path.exits and primaries) or len({hop.interface for hop in path.next_hops}) > 1:
-        return None
-    # A prefix that several routers offer is as far as the nearest of them (§6.1).
-    to_d = {hop.router: _distance(tree.distances_from(hop.router), path) for hop in tree.first_hops}
-    choices = []
+    if len(tree.first_hops) < 2 or not (path.exits and primaries):
+        return []
+    if len({hop.interface for hop in path.next_hops}) > 1:
+        return []
+    to_d = {hop.router: distance_to(path, tree.distances_from(hop.router)) for hop in tree.first_hops}
+    found = []
     for hop in tree.first_hops:
         if hop.next_hop in path.next_hops or not _carries_transit(hop, tree):
             continue
@@ -56,12 +71,12 @@ def choose_alternate(path: Path, tree: Tree, *, may_change_area: bool) -> NextHo
             e.network is None or n_to_d < from_n.get(e.network, UNREACHABLE) + path.cost - e.cost
             for e in primaries
         )
-        if avoids_link or avoids_node:  # §3.6
-            choices.append((not avoids_link, not avoids_node, hop.cost + n_to_d, hop.next_hop))
-    return min(choices)[-1] if choices else None
+        found.append(Alternate(not avoids_link, not avoids_node, hop.cost + n_to_d, hop.next_hop))
+    return found
 
 
-def _distance(distances: Mapping[VertexId, int], path: Path) -> int:
+def distance_to(path: Path, distances: Mapping[VertexId, int]) -> int:
+    """A prefix that several routers offer is as far as the nearest of them (§6.1)."""
     return min([distances.get(vertex, UNREACHABLE) + cost for vertex, cost in path.exits])
 
 

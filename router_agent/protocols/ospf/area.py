@@ -65,3 +65,5 @@ class Area:
                 instance.scheduler.prefixes_changed()
         elif kind == version.nssa_type and instance.nssas:
             instance.nssas.learn(self, old, new)
+        elif instance.protection and new.key[:2] == (version.name_types[Scope.AREA], version.name_id):
+            instance.protection.learn(old, new)

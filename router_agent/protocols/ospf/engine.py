@@ -10,6 +10,7 @@ from router_agent.core.engine import (
     NO_METRICS,
     Boot,
     Datagram,
+    Encapsulation,
     Link,
     Metrics,
     Neighbor,
@@ -18,6 +19,7 @@ from router_agent.core.engine import (
     Stopped,
 )
 from router_agent.core.settings import Config
+from router_agent.core.tunnels import TunnelEnd, TunnelWay
 from router_agent.protocols.ospf.flooding import receive_update
 from router_agent.protocols.ospf.hello import receive_hello
 from router_agent.protocols.ospf.instance import Instance
@@ -70,7 +72,7 @@ def _version_for(family: Family) -> Version:
 
 
 class OspfEngine:
-    """A `RoutingEngine` for the first of the configured families."""
+    """A `RoutingEngine` and `RepairingEngine` for the first of the configured families."""
 
     def __init__(self, config: Config, boot: Boot) -> None:
         self.version = _version_for(config.families[0])
@@ -78,10 +80,11 @@ class OspfEngine:
         self._links: dict[str, Link] = {}
         self._redistributed: tuple[Mapping[Prefix, int], Metrics] = {}, {}
         self._crypto_sequence = boot.sequence
-        self._outputs: list[Output] = []
+        self._outputs: list[Output | TunnelEnd] = []
         self._counters: Counter[str] = Counter()
         self.instance: Instance | None = None  # all of its state; None while it is stopped
         self._has_yielded = False
+        self._has_tunnels = False  # whether the driver has
 
     # Inputs
 
@@ -90,6 +93,7 @@ class OspfEngine:
         self.instance = Instance(self.version, self._config, now, emit, self._counters, self._crypto_sequence)
         self.instance.configure(self._config, self._links)
         self.instance.redistribute(*self._redistributed)
+        self.tunnels_changed(self._has_tunnels, now)
 
     def stop(self, now: float) -> None:
         if instance := self._at(now):
@@ -103,6 +107,7 @@ class OspfEngine:
             return
         if config.router_id == instance.router_id:
             instance.configure(config, self._links)
+            self.tunnels_changed(self._has_tunnels, now)
         elif not instance.lifecycle.is_leaving:  # to the others, one router goes and another comes
             self._close(instance)
             self.start(now)
@@ -121,6 +126,11 @@ class OspfEngine:
 
     def connected_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
         """OSPF ignores them: on a point-to-multipoint link, routes into a connected subnet are proper."""
+
+    def tunnels_changed(self, are_available: bool, now: float) -> None:
+        self._has_tunnels = are_available
+        if instance := self._at(now):
+            instance.use_tunnels(are_on=are_available and self._config.protection.tunnels)
 
     def space_calculations(self, gap: float) -> None:
         if self.instance:
@@ -211,7 +221,7 @@ class OspfEngine:
             return instance.clock.now
         return instance.clock.deadline()
 
-    def outputs(self) -> list[Output]:
+    def outputs(self) -> list[Output | TunnelEnd]:
         outputs = self._outputs.copy()
         self._outputs.clear()
         return outputs
@@ -239,6 +249,9 @@ class OspfEngine:
         names = known_names(self.instance) if self.instance else {}
         names[self._config.router_id] = self._config.name
         return {router: name for router, name in names.items() if name}
+
+    def way_of(self, tunnel: Encapsulation) -> TunnelWay | None:
+        return self.instance.protection.way_of(tunnel) if self.instance and self.instance.protection else None
 
     def interfaces(self) -> list[InterfaceRow]:
         rows = []

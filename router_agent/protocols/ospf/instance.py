@@ -10,6 +10,7 @@ from router_agent.core.addresses import BACKBONE, Address, AreaId, Prefix, Route
 from router_agent.core.engine import NO_METRICS, Link, Metrics, Notice, Output, RouteChanges
 from router_agent.core.links import absent
 from router_agent.core.settings import AreaSettings, Config
+from router_agent.core.tunnels import TunnelEnd
 from router_agent.protocols.ospf.advertisements import Advertisements
 from router_agent.protocols.ospf.area import Area
 from router_agent.protocols.ospf.constants import LS_INFINITY
@@ -26,6 +27,7 @@ from router_agent.protocols.ospf.timers import Clock
 
 if TYPE_CHECKING:
     from router_agent.protocols.ospf.nssa import Nssas
+    from router_agent.protocols.ospf.protection import Protection
     from router_agent.protocols.ospf.version import Version
 
 
@@ -35,7 +37,7 @@ class Instance:
         version: Version,
         config: Config,
         now: float,
-        emit: Callable[[Output], None],
+        emit: Callable[[Output | TunnelEnd], None],
         counters: Counter[str],
         crypto_sequence: int,
     ) -> None:
@@ -49,6 +51,7 @@ class Instance:
         self.keys = version.key_chain(config)
         self.areas: dict[AreaId, Area] = {}
         self.nssas: Nssas | None = None  # while any area is one
+        self.protection: Protection | None = None  # while tunnels are on
         self.interfaces = InterfaceTable(self)
         self.redistributed: Mapping[Prefix, int] = {}  # with their tags
         self.metrics = NO_METRICS
@@ -128,6 +131,19 @@ class Instance:
         self.scheduler.prefixes_changed()
         self._hello_timer.start_within(0)
 
+    def use_tunnels(self, *, are_on: bool) -> None:
+        if are_on == bool(self.protection):
+            return
+        if self.protection:
+            self.protection.close()
+            self.protection = None
+        else:
+            from router_agent.protocols.ospf.protection import Protection
+
+            self.protection = Protection(self)
+        self.advertisements.describe_name()
+        self.scheduler.backups_changed()
+
     def redistribute(self, prefixes: Mapping[Prefix, int], metrics: Metrics) -> None:
         before, self.redistributed, self.metrics = self.redistributed, prefixes, metrics
         if bool(before) != bool(prefixes):
@@ -151,6 +167,7 @@ class Instance:
     def close(self) -> None:
         """Flush our LSAs, tell the neighbours that we are gone, and withdraw every route."""
         self.lifecycle.phase = Phase.GONE
+        self.use_tunnels(are_on=False)
         for database in self.databases():
             self.originator.withdraw(database)
         self.originator.release_all()

@@ -1,7 +1,7 @@
 """What link state advertisements have in common in both versions. v2/ and v3/ have their bodies."""
 
 import struct
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from enum import Enum, IntEnum, auto
 from typing import ClassVar, NamedTuple, Protocol, Self, TypeAlias
 
@@ -109,22 +109,27 @@ class OpaqueBody(NamedTuple):
         return self.data
 
     @classmethod
-    def router_information(cls, hostname: str) -> Self:
-        name = hostname.encode()[:255]
-        capabilities = struct.pack("!HHI", _CAPABILITIES_TLV, 4, _STUB_ROUTER_CAPABLE)
-        return cls(capabilities + struct.pack("!HH", _HOSTNAME_TLV, len(name)) + name + bytes(-len(name) % 4))
+    def router_information(cls, hostname: str, further: Mapping[int, bytes] | None = None) -> Self:
+        """`further` are the values of other TLVs, by type."""
+        values = {_CAPABILITIES_TLV: _STUB_ROUTER_CAPABLE.to_bytes(4), _HOSTNAME_TLV: hostname.encode()[:255]}
+        tlvs = ((kind, value) for kind, value in {**values, **(further or {})}.items() if value)
+        return cls(b"".join(struct.pack("!HH", k, len(v)) + v + bytes(-len(v) % 4) for k, v in tlvs))
 
-    def hostname(self) -> str | None:
-        """The name in a Router Information LSA, made safe to print."""
+    def value_of(self, wanted: int) -> bytes | None:
+        """Of the first TLV of a type."""
         offset = 0
         while offset + 4 <= len(self.data):
             kind, length = struct.unpack_from("!HH", self.data, offset)
             offset += 4
-            if kind == _HOSTNAME_TLV:
-                text = self.data[offset : offset + min(length, 255)].rstrip(b"\0").decode(errors="replace")
-                return "".join(letter if letter.isprintable() else "?" for letter in text) or None
+            if kind == wanted:
+                return self.data[offset : offset + length]
             offset += length + -length % 4
         return None
+
+    def hostname(self) -> str | None:
+        """The name in a Router Information LSA, made safe to print."""
+        text = (self.value_of(_HOSTNAME_TLV) or b"")[:255].rstrip(b"\0").decode(errors="replace")
+        return "".join(letter if letter.isprintable() else "?" for letter in text) or None
 
 
 def with_checksum(blank: bytes) -> bytes:

@@ -98,6 +98,11 @@ class InternalPaths:
             if (path := self.prefixes.get(prefix))
             and (own.area is None or (path.source is PathType.INTRA_AREA and path.cost < own.cost))
         }
+        self.shared_subnets = {  # with our own interface, and the others that offer them
+            prefix: own._replace(cost=min(own.cost, path.cost), exits=path.exits)
+            for prefix, own in connected.items()
+            if (path := self.prefixes.get(prefix)) and path.area == own.area and path.exits
+        }
         self.prefixes.update(connected)
         self.shortest = self.prefixes | shorter if shorter else self.prefixes
 

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from router_agent.core.addresses import AreaId, Prefix
-from router_agent.core.engine import Route, RouteChanges
+from router_agent.core.engine import NextHop, Route, RouteChanges
 from router_agent.core.redistribution import gives_way
-from router_agent.protocols.ospf.alternates import choose_alternate, overlapping_areas
+from router_agent.protocols.ospf.alternates import best_alternate, loop_free_neighbors, overlapping_areas
 from router_agent.protocols.ospf.externals import Externals, Forwarding, Group, external_path
 from router_agent.protocols.ospf.paths import InternalPaths, Path, PathType
 
 if TYPE_CHECKING:
     from router_agent.protocols.ospf.instance import Instance
+    from router_agent.protocols.ospf.repairs import Repairs
 
 _SLICE = 500  # destinations whose alternates are chosen in one tick
+_SPF_SLICE = 4  # and runs of Dijkstra's algorithm for their tunnels
 
 
 class RoutingTable:
@@ -25,6 +27,7 @@ class RoutingTable:
         self.paths = InternalPaths(instance)
         self.routes: dict[Prefix, Route] = {}  # as the driver knows them
         self._internal: dict[Prefix, Forwarding] = {}
+        self._nssa_default: dict[tuple[NextHop, ...], NextHop | None] = {}  # its backup, by its next hops
 
     def recalculate(self) -> None:
         """Derive every route from the areas' trees as they stand."""
@@ -67,40 +70,66 @@ class RoutingTable:
                     area.tree.distances_from(hop.router)
                     self._instance.counters["alternate_spf_runs"] += 1
                     yield
+        protection, counters = self._instance.protection, self._instance.counters
         overlapping = overlapping_areas(self._instance.areas.values())
+        repairs = protection.repairs(overlapping) if protection else {}
         changed: list[Prefix] = []
-        for count, (prefix, path) in enumerate(self.paths.prefixes.items(), start=1):
+        runs = counters["repair_spf_runs"]
+        for count, prefixes in enumerate(self._choose_backups(overlapping, repairs), start=1):
+            changed += prefixes
+            if count % _SLICE == 0:
+                self.publish(changed)
+                changed.clear()
+            if count % _SLICE == 0 or counters["repair_spf_runs"] >= runs + _SPF_SLICE:
+                runs = counters["repair_spf_runs"]
+                yield
+        default = self._instance.version.family.default_route
+        before, self._nssa_default = self._nssa_default, self._repair_of_nssa_default(default, repairs)
+        self.publish(changed + [default] * (before != self._nssa_default))
+        if protection:
+            protection.finish(repairs)
+
+    def _choose_backups(
+        self, overlapping: set[AreaId], repairs: Mapping[AreaId, Repairs]
+    ) -> Iterator[Iterable[Prefix]]:
+        """For each destination or group in turn, the prefixes whose routes change."""
+
+        def with_backup(forwarding: Forwarding, path: Path) -> Forwarding:
+            area = None if path.area is None else self._instance.areas.get(path.area)
+            backup = None
+            if area and area.id in repairs:
+                backup = repairs[area.id].backup_for(path)
+            elif area:
+                found = loop_free_neighbors(path, area.tree, may_change_area=area.id in overlapping)
+                backup = best_alternate(found)
+            if backup == forwarding.backup:
+                return forwarding
+            return Forwarding(*forwarding[:3], backup, forwarding.tag)
+
+        for prefix, path in self.paths.prefixes.items():
             old = self._internal[prefix]
-            if (new := self._with_backup(old, path, overlapping)) is not old:
-                self._internal[prefix] = new
-                changed.append(prefix)
-            if count % _SLICE == 0:
-                self.publish(changed)
-                changed.clear()
-                yield
-        for count, group in enumerate(list(self.externals.groups.values()), start=1):
+            new = self._internal[prefix] = with_backup(old, path)
+            yield () if new is old else (prefix,)
+        for group in list(self.externals.groups.values()):
             if group.path is not None and group.forwarding is not None:
-                changed += _regroup(group, self._with_backup(group.forwarding, group.path, overlapping))
-            if count % _SLICE == 0:
-                self.publish(changed)
-                changed.clear()
-                yield
-        self.publish(changed)
+                yield _regroup(group, with_backup(group.forwarding, group.path))
+
+    def _repair_of_nssa_default(
+        self, default: Prefix, repairs: Mapping[AreaId, Repairs]
+    ) -> dict[tuple[NextHop, ...], NextHop | None]:
+        """A tunnel to a router that offers the route passes by those that may follow another."""
+        group = self.externals.group_of.get(default)
+        internal, external = self.paths.prefixes.get(default), group.path if group else None
+        path = (external or internal) if self.paths.default_yields else (internal or external)
+        if path is None or path.area is None or path.area not in repairs.keys() & self.paths.nssas:
+            return {}
+        return {path.next_hops: repairs[path.area].backup_for(path, needs_exit=True)}
 
     def path_of(self, route: Route) -> Path | None:
         if route.source not in (PathType.EXTERNAL_1, PathType.EXTERNAL_2):
             return self.paths.prefixes.get(route.prefix)
         group = self.externals.group_of.get(route.prefix)
         return group.path if group else None
-
-    def _with_backup(self, forwarding: Forwarding, path: Path, overlapping: set[AreaId]) -> Forwarding:
-        area = None if path.area is None else self._instance.areas.get(path.area)
-        backup = None
-        if area and len(area.tree.first_hops) > 1:
-            backup = choose_alternate(path, area.tree, may_change_area=area.id in overlapping)
-        if backup == forwarding.backup:
-            return forwarding
-        return Forwarding(*forwarding[:3], backup, forwarding.tag)
 
     def _leads_into_an_nssa(self, prefix: Prefix) -> bool:
         """An NSSA may have default routes of three kinds, and a neighbour may follow one that leads back."""
@@ -112,6 +141,8 @@ class RoutingTable:
         """Tell the driver of those of these prefixes whose routes are not as it knows them."""
         routes, internal, group_of = self.routes, self._internal, self.externals.group_of
         redistributed, default_yields = self._instance.redistributed, self.paths.default_yields
+        protection = self._instance.protection
+        transition = protection.transition if protection and protection.transition.is_active else None
         updated, withdrawn = [], []
         for prefix in prefixes:  # the hottest loop of all, so it skips Route's constructor
             forwarding = internal.get(prefix)
@@ -123,7 +154,9 @@ class RoutingTable:
                 elif group := group_of.get(prefix):
                     forwarding = group.forwarding or forwarding
             if not prefix.length and forwarding and self._leads_into_an_nssa(prefix):
-                forwarding = forwarding._replace(backup=None)
+                forwarding = forwarding._replace(backup=self._nssa_default.get(forwarding.next_hops))
+            if transition:
+                forwarding = transition.meanwhile(prefix, routes.get(prefix), forwarding)
             if forwarding is None:
                 if routes.pop(prefix, None):
                     withdrawn.append(prefix)

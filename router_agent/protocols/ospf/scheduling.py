@@ -94,8 +94,9 @@ class Scheduler:
 
     @property
     def is_current(self) -> bool:
-        """Whether the primary routes reflect all that is known."""
-        return not (self.has_work or self._timer.running or self._turn_timer.running)
+        """Whether the primary routes reflect all that is known, and with tunnels the backups too."""
+        lacks_backups = self._instance.protection and self._alternates_timer.running
+        return not (self.has_work or self._timer.running or self._turn_timer.running or lacks_backups)
 
     def vertex_changed(self, area: Area, change: VertexChange) -> None:
         if change.id != self._instance.router_id and change.alters_a_cost():
@@ -147,6 +148,13 @@ class Scheduler:
         """Something changed that leaves every tree as it is."""
         self._calculate_within(self._prefix_backoff.delay(self._clock.now))
 
+    def backups_changed(self) -> None:
+        """Have them chosen anew, once nothing has changed for a while."""
+        protection = self._instance.protection
+        self.suspend_alternates()
+        delay = protection.backups_delay if protection else _ALTERNATES_DELAY
+        self._alternates_timer.start(delay + self.calculation_gap)
+
     def _topology_changed(self, area: Area, rank: int | None) -> None:
         if rank is None:
             self._stale_trees.add(area)
@@ -191,7 +199,8 @@ class Scheduler:
 
     def _calculate(self) -> None:
         instance = self._instance
-        for area in self._stale_trees:
+        before = {area: area.tree for area in self._stale_trees}
+        for area in before:
             area.tree = Tree(instance.router_id, area.graph.vertices, area.first_hops)
             instance.counters["spf_runs"] += 1
         self._awaiting_turn -= self._stale_trees
@@ -201,7 +210,9 @@ class Scheduler:
         self._timer.stop()
         if not self._awaiting_turn:
             self._turn_timer.stop()
-        instance.table.recalculate()
+        if instance.protection:
+            instance.protection.recalculate(before)
+        else:
+            instance.table.recalculate()
         instance.counters["route_calculations"] += 1
-        self.suspend_alternates()
-        self._alternates_timer.start(_ALTERNATES_DELAY + self.calculation_gap)
+        self.backups_changed()

@@ -35,7 +35,7 @@ class Tree:
         self.depth: dict[VertexId, int] = {root: 0}  # in routers, along the longest of its shortest paths
         self._via: dict[VertexId, int] = {root: 0}  # a set of first hops, one bit for each
         self._next_hops: dict[int, tuple[NextHop, ...]] = {}
-        self._distances_from: dict[RouterId, dict[VertexId, int]] = {}
+        self._distances_from: dict[VertexId, dict[VertexId, int]] = {}
         self._grow()
 
     def _links_back(self, hop: FirstHop) -> bool:
@@ -90,7 +90,7 @@ class Tree:
     def knows_distances_from(self, router: RouterId) -> bool:
         return router in self._distances_from
 
-    def distances_from(self, router: RouterId) -> Mapping[VertexId, int]:
+    def distances_from(self, router: VertexId) -> Mapping[VertexId, int]:
         """The distances that another router has worked out for itself."""
         if router not in self._distances_from:
             self._distances_from[router] = _distances(self.vertices, router)
@@ -109,4 +109,19 @@ def _distances(vertices: Mapping[VertexId, Vertex], source: VertexId) -> dict[Ve
                 if is_shorter and vertex in vertices.get(far_end, NO_VERTEX).edges:
                     distance[far_end] = cost + length
                     heappush(candidates, (cost + length, far_end))
+    return distance
+
+
+def distances_to(vertices: Mapping[VertexId, Vertex], target: VertexId) -> dict[VertexId, int]:
+    """The same against the edges: how far each vertex has to go to one."""
+    distance = {target: 0}
+    candidates = [(0, target)]
+    while candidates:
+        cost, vertex = heappop(candidates)
+        if cost == distance[vertex]:
+            for near_end in vertices[vertex].edges:
+                length = vertices.get(near_end, NO_VERTEX).edges.get(vertex, UNREACHABLE)
+                if cost + length < distance.get(near_end, UNREACHABLE):
+                    distance[near_end] = cost + length
+                    heappush(candidates, (cost + length, near_end))
     return distance

@@ -51,8 +51,8 @@ class ProtocolView(LinkStateView[OspfEngine]):
             legs = [(routers.get(route.backup), path.exits)]
         elif (way := self.router.way_of(tunnel)) and (outer := self.router.rib.lookup(tunnel.remote)):
             failed = route.next_hops[0].interface
-            first_hops = [hop for hop in outer.next_hops if hop.interface != failed] or [outer.backup]
-            legs = [(hop and routers.get(hop), [(way.end, 0)]) for hop in first_hops]
+            others = [hop for hop in outer.next_hops if hop.interface != failed]
+            legs = [(hop and routers.get(hop), [(way.end, 0)]) for hop in others or (outer.backup,)]
             legs.append((way.forced_hop or way.end, path.exits))
         else:
             return None

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from router_agent.core.addresses import Family, dotted
 from router_agent.core.engine import Datagram
-from router_agent.core.settings import Key, SecurityMode, SecuritySettings
+from router_agent.core.settings import Key, ProtectionSettings, SecurityMode, SecuritySettings
 from router_agent.protocols.ospf.constants import INITIAL_SEQUENCE, MAX_AGE
 from router_agent.protocols.ospf.lsa import OPTION_EXTERNAL
 from router_agent.protocols.ospf.packet import Update
@@ -82,4 +82,17 @@ def watch_for_loss(network, pairs):
         losses.extend((network.now, network.journeys(*pair)) for pair in pairs if not network.reaches(*pair))
 
     network.on_routes.append(check)
+    return losses
+
+
+def with_tunnels(settings):
+    return replace(settings, protection=ProtectionSettings(tunnels=True))
+
+
+def cut_and_watch(network, port, pairs):
+    """Shut a port, and return the list of `watch_for_loss`. It begins before any agent has calculated."""
+    network.shut(port)
+    lost = [(network.now, network.journeys(*pair)) for pair in pairs if not network.reaches(*pair)]
+    losses = watch_for_loss(network, pairs)
+    losses += lost
     return losses

@@ -1,0 +1,122 @@
+"""Which backup each of an area's routes gets, where tunnels are on. docs/protection.md lists the kinds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from router_agent.core.addresses import Address, RouterId
+from router_agent.core.engine import Encapsulation, NextHop
+from router_agent.core.tunnels import TUNNEL_DEVICE
+from router_agent.protocols.ospf.alternates import best_alternate, distance_to, loop_free_neighbors
+from router_agent.protocols.ospf.detours import Caution, Detours, Failure
+from router_agent.protocols.ospf.graph import VertexId
+from router_agent.protocols.ospf.paths import Path, PathType
+from router_agent.protocols.ospf.spf import UNREACHABLE, FirstHop, distances_to
+from router_agent.protocols.ospf.tunnel_ends import ends_in
+
+if TYPE_CHECKING:
+    from router_agent.protocols.ospf.area import Area
+
+
+class Repairs:
+    """It lasts while the backups are chosen once, so that its distances take no memory afterwards."""
+
+    def __init__(self, area: Area, source: Address, *, may_change_area: bool) -> None:
+        self._area, self._tree, self._source = area, area.tree, source
+        self._may_change_area = may_change_area
+        self._paths = area.instance.table.paths
+        self._addresses = {end: told.address for end, told in ends_in(area).items()}
+        self._detours: dict[Failure, Detours] = {}
+        self._to: dict[VertexId, Mapping[VertexId, int]] = {}
+        self.crossing: set[tuple[str, NextHop]] = set()  # backups that may cross their interface's network
+
+    def backup_for(self, path: Path, *, needs_exit: bool = False) -> NextHop | None:
+        """Next hops on different interfaces need none: they back each other up."""
+        primaries = self._first_hops(path)
+        if not (path.exits and primaries) or len({hop.interface for hop in path.next_hops}) > 1:
+            return None
+        interface, may_change_area = path.next_hops[0].interface, self._may_change_area
+        found = [] if needs_exit else loop_free_neighbors(path, self._tree, may_change_area=may_change_area)
+        best = min(found, default=None)
+        if (best and not best.crosses_link) or any(hop.is_virtual for hop in primaries):
+            return best_alternate(found)
+        caution = Caution(needs_exit, may_change_area and path.source is not PathType.INTRA_AREA)
+        link = frozenset(hop.network for hop in primaries if hop.network is not None)
+        for failed in (link | {hop.router for hop in primaries}, link):
+            if tunnel := self._tunnel(path, Failure(interface, failed), caution):
+                return tunnel
+        backup = min((each for each in found if each.next_hop.interface != interface), default=None)
+        if backup or link:
+            hop = backup.next_hop if backup else self._tunnel(path, Failure(interface, frozenset()), caution)
+            if hop:
+                self.crossing.add((interface, hop))
+                return hop
+        return best_alternate(found)
+
+    def backup_for_subnet(self, path: Path) -> NextHop | None:
+        """For a subnet of ours that others offer too. `path` has our cost to it, and those others."""
+        interface = path.next_hops[0].interface
+        return self._tunnel(path, Failure(interface, frozenset()), Caution())
+
+    def _first_hops(self, path: Path) -> list[FirstHop]:
+        return [hop for hop in self._tree.first_hops if hop.next_hop in path.next_hops]
+
+    def _tunnel(self, path: Path, failure: Failure, caution: Caution) -> NextHop | None:
+        if failure not in self._detours:
+            costs = ((end, self._cost_to(end, failure)) for end in self._addresses)
+            ends = {end: cost for end, cost in costs if cost is not None}
+            self._detours[failure] = Detours(self._tree, failure, ends, self._distances_to)
+            self._area.instance.counters["repair_spf_runs"] += 1
+        if (tunnel := self._detours[failure].best_for(path, caution)) is None:
+            return None
+        return NextHop(
+            TUNNEL_DEVICE, None, Encapsulation(tunnel.id, self._addresses[tunnel.end], self._source)
+        )
+
+    def _cost_to(self, end: RouterId, failure: Failure) -> int | None:
+        """Of the way that the kernel takes to a tunnel end after a failure. None if that has to fail too."""
+        tree, path = self._tree, self._path_to(end)
+        if path is None or end in failure.vertices:
+            return None
+        hops = [hop for hop in path.next_hops if hop.interface != failure.interface]
+        if path.area != self._area.id:
+            return path.cost if len(hops) == len(path.next_hops) else None
+        if not hops and (backup := self._plain_backup(path, failure)):
+            hops = [backup]
+        beyond = [(v, distance_to(path, tree.distances_from(v))) for v in failure.vertices if hops]
+        costs = []
+        for hop in (each for each in tree.first_hops if each.next_hop in hops):
+            from_n = tree.distances_from(hop.router)
+            n_to_p = distance_to(path, from_n)
+            crosses = any(n_to_p >= from_n.get(v, UNREACHABLE) + cost for v, cost in beyond)
+            if crosses or hop.is_virtual or hop.network in failure.vertices:
+                return None
+            costs.append(hop.cost + n_to_p)
+        return max(costs, default=None)
+
+    def _path_to(self, end: RouterId) -> Path | None:
+        """An address that another router of the area offers too might lead to that one."""
+        path = self._paths.longest_match(self._addresses[end]) if end in self._tree.distance else None
+        if path is None or not path.exits:
+            return None
+        is_its_own = all(vertex == end for vertex, _ in path.exits)
+        return path if is_its_own or path.source is PathType.INTER_AREA else None
+
+    def _plain_backup(self, path: Path, failure: Failure) -> NextHop | None:
+        """What `backup_for` gives the route to a tunnel end, if that is a neighbour on another interface."""
+        default = self._paths.prefixes.get(self._source.family.default_route)
+        if path is default and path.area in self._paths.nssas:
+            return None
+        found = loop_free_neighbors(path, self._tree, may_change_area=self._may_change_area)
+        best = min((each for each in found if each.next_hop.interface != failure.interface), default=None)
+        if best is None or not best.crosses_link:
+            return best.next_hop if best else None
+        is_chosen = not failure.vertices and self.backup_for(path) == best.next_hop
+        return best.next_hop if is_chosen else None
+
+    def _distances_to(self, vertex: VertexId) -> Mapping[VertexId, int]:
+        if vertex not in self._to:
+            self._to[vertex] = distances_to(self._tree.vertices, vertex)
+            self._area.instance.counters["repair_spf_runs"] += 1
+        return self._to[vertex]
