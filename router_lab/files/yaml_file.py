@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import json
 import re
+import sys
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -58,6 +59,14 @@ def _with_plain_spaces(layout: re.Match[str]) -> str:
 
 def _as_yaml(values: Mapping[str, Any]) -> str:
     return json.dumps(values, ensure_ascii=False, default=str)
+
+
+def in_flow(value: Any) -> str:
+    """As YAML on one line. A name such as `010` or `no` is quoted."""
+    text = yaml.safe_dump(
+        [value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=sys.maxsize
+    )
+    return text.strip()[1:-1]
 
 
 def spelling(key: str | int, mapping: Mapping[Any, Any]) -> str | int | None:
@@ -156,6 +165,11 @@ class YamlFile:
 
     def line_of(self, path: KeyPath) -> int:
         return self._value_at(path).line
+
+    def indent_of(self, path: KeyPath) -> str | None:
+        """What stands before the "-" of the list item at `path`. None if its line has no such."""
+        found = re.match(r"( *)- ", self._row(self.line_of(path)))
+        return found[1] if found else None
 
     def is_block(self, path: KeyPath) -> bool:
         """Whether the text at `path` follows a "|" or a ">", or has several lines."""
