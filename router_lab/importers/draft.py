@@ -263,6 +263,7 @@ class Draft:
     protocol: str | None = None  # chosen by `repair`
     sessions: list[Session] = field(default_factory=list)  # found by `repair`
     reference_mbps: float | None = None
+    demands: str | None = None  # the named network that has them
     notes: Notes = field(default_factory=Notes)
     family: Family = Family.IPV4
     has_other_family: bool = False  # its reader has passed over something of that

@@ -98,6 +98,7 @@ def _named(source: str) -> Draft:
     nodes = {name: Node(name, position=position) for name, position in shape.positions.items()}
     links = [Link([End(nodes[name]) for name in cable]) for cable in shape.cables]
     draft = Draft(shape.name, list(nodes.values()), links, is_graph=True)
+    draft.demands = source if shape.demands else None
     if shape.omitted:
         draft.notes.left_out(shape.omitted, harmless=True)
     return draft

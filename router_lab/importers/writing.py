@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import yaml
-
 from router_agent.config.problems import shorten
 from router_agent.core.settings import NetworkType
+from router_lab.files.yaml_file import in_flow
 from router_lab.host.spec import ETHERNET_MTU
 from router_lab.importers.draft import (
     BACKBONE,
@@ -31,19 +29,21 @@ _WIDTH = 110
 def write_topology(drafts: Sequence[Draft], heading: Iterable[str]) -> str:
     """Each draft gives its family's addresses and routes, and the first all the rest."""
     draft, families = drafts[0], [each.family for each in drafts]
-    lines = [*(f"# {shorten(line, 500)}" for line in heading), f"name: {_flow(draft.name)}"]
+    lines = [*(f"# {shorten(line, 500)}" for line in heading), f"name: {in_flow(draft.name)}"]
     if Family.IPV6 in draft.lab_families:
-        lines.append(f"families: {_flow(list(map(str, draft.lab_families)))}")
+        lines.append(f"families: {in_flow(list(map(str, draft.lab_families)))}")
     if not draft.is_graph:
         lines.append(f"protocol: {draft.protocol or 'none'}")
     if draft.reference_mbps:
-        lines.append(f"agent: {_flow({'reference_mbps': _number(draft.reference_mbps)})}")
+        lines.append(f"agent: {in_flow({'reference_mbps': _number(draft.reference_mbps)})}")
+    if draft.demands:
+        lines.append(f"demands: {in_flow(draft.demands)}")
     lines.append("nodes:")
     for nodes, ends in zip(twins(drafts), draft.ends_by_node().values(), strict=True):
         lines += _node_lines(nodes[0], _node(nodes, families, draft, ends))
     lines.append("links:" if draft.links else "links: []")
     is_plain = _has_one_igp(draft)
-    lines += [f"  - {_flow(_link(links, families, is_plain))}" for links in twin_links(drafts)]
+    lines += [f"  - {in_flow(_link(links, families, is_plain))}" for links in twin_links(drafts)]
     return "\n".join([*lines, ""])
 
 
@@ -57,33 +57,29 @@ def _has_one_igp(draft: Draft) -> bool:
 
 def _block(key: str, value: Any, indent: str) -> list[str]:
     """One line if that is short, or else one for each of its keys or entries."""
-    line = f"{indent}{key}: {_flow(value)}"
+    line = f"{indent}{key}: {in_flow(value)}"
     if len(line) > _WIDTH and isinstance(value, dict):
         return [f"{indent}{key}:", *(each for item in value.items() for each in _block(*item, indent + "  "))]
     if len(line) > _WIDTH and isinstance(value, list) and isinstance(value[0], dict):
-        return [f"{indent}{key}:", *(f"{indent}  - {_flow(entry)}" for entry in value)]
+        return [f"{indent}{key}:", *(f"{indent}  - {in_flow(entry)}" for entry in value)]
     return [line]
 
 
 def _node_lines(node: Node, described: dict[str, Any]) -> list[str]:
     if node.bgp and not (node.config or node.startup):
-        return _block(_flow(node.name), described, "  ")
+        return _block(in_flow(node.name), described, "  ")
     if not (node.config or node.startup):
-        return [f"  {_flow(node.name)}: {_flow(described) if described else ''}".rstrip()]
-    lines = [f"  {_flow(node.name)}:", *(f"    {key}: {_flow(value)}" for key, value in described.items())]
+        return [f"  {in_flow(node.name)}: {in_flow(described) if described else ''}".rstrip()]
+    lines = [
+        f"  {in_flow(node.name)}:",
+        *(f"    {key}: {in_flow(value)}" for key, value in described.items()),
+    ]
     if node.startup:
-        lines += ["    startup:", *(f"      - {_flow(command)}" for command in node.startup)]
+        lines += ["    startup:", *(f"      - {in_flow(command)}" for command in node.startup)]
     if node.config:
         text = (line.expandtabs(4).rstrip() for line in node.config.strip().splitlines())
         lines += ["    config: |", *(f"      {shorten(line, len(line))}".rstrip() for line in text)]
     return lines
-
-
-def _flow(value: Any) -> str:
-    text = yaml.safe_dump(
-        [value], default_flow_style=True, sort_keys=False, allow_unicode=True, width=sys.maxsize
-    )
-    return text.strip()[1:-1]
 
 
 def _number(value: float | None) -> float | None:

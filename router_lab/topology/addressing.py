@@ -123,7 +123,13 @@ class Addressing:
             )
             between_ases = self._spec.protocols.is_between_ases(index)
             links[name] = Link(
-                name, subnet, ends, link.capacity_mbps, delay_ms=link.delay_ms, between_ases=between_ases
+                name,
+                subnet,
+                ends,
+                link.capacity_mbps,
+                delay_ms=link.delay_ms,
+                between_ases=between_ases,
+                shared_risks=tuple(dict.fromkeys(link.shared_risks)),
             )
         return links
 

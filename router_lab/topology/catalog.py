@@ -5,8 +5,9 @@ from __future__ import annotations
 import itertools
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from router_agent.config.problems import did_you_mean
@@ -22,6 +23,7 @@ class NamedNetwork:
     positions: dict[str, tuple[float, float]]
     cables: list[tuple[str, str]]
     omitted: str = ""  # what the source also holds, and the lab does not use
+    demands: dict[tuple[str, str], float] = field(default_factory=dict)  # from one router to another
 
 
 def is_named(source: str) -> bool:
@@ -101,11 +103,17 @@ def _topohub(detail: str) -> NamedNetwork:
     graph = topohub.get(key)
     labels = names.valid_node_names(str(node.get("name") or node["id"]) for node in graph["nodes"])
     by_id = {node["id"]: label for node, label in zip(graph["nodes"], labels, strict=True)}
+    demands: dict[tuple[str, str], float] = defaultdict(float)
+    for source, amounts in graph["graph"].get("demands", {}).items():
+        for target, amount in amounts.items():  # topohub's own loads send each demand both ways
+            demands[by_id[source], by_id[target]] += amount
+            demands[by_id[target], by_id[source]] += amount
     return NamedNetwork(
         names.name_of_file(key.partition("/")[2].lower()),
         {by_id[node["id"]]: (node["pos"][0], node["pos"][1]) for node in graph["nodes"]},
         [(by_id[edge["source"]], by_id[edge["target"]]) for edge in graph["edges"]],
-        "link lengths, traffic demands and statistics",
+        "link lengths and statistics",
+        dict(demands),
     )
 
 

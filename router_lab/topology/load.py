@@ -48,7 +48,6 @@ def garbage_collection_paused() -> Iterator[None]:
             gc.enable()
 
 
-@garbage_collection_paused()
 def load_plan(
     path: str | os.PathLike[str], daemon: Daemon | None = None, protocols: Sequence[RoutingProtocol] = ()
 ) -> Plan:
@@ -57,7 +56,12 @@ def load_plan(
     `daemon` replaces the daemon of every router that has one. With `protocols`, the plan's warnings are for a
     simulation under each of those, in place of the file's own protocol.
     """
-    file = YamlFile(Path(path))
+    with garbage_collection_paused():
+        return plan_of(YamlFile(Path(path)), daemon, protocols)
+
+
+def plan_of(file: YamlFile, daemon: Daemon | None = None, protocols: Sequence[RoutingProtocol] = ()) -> Plan:
+    """The same for a file that is read already, and whose data the caller may have changed."""
     add_base(file)
     spec = validate(file, TopologySpec)
     spec = spec.with_daemon(daemon) if daemon else spec
@@ -122,6 +126,8 @@ def load_plan(
         bgp_sessions=first.sessions,
         families=spec.families,
         family=first.family,
+        base=spec.base,
+        demands=spec.demands,
     )
     views = (
         replace(

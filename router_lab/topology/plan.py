@@ -199,6 +199,7 @@ class Link:
     delay_ms: float | None = None  # one way
     vrrp: Vrrp | None = None
     between_ases: bool = False  # its routers are in several
+    shared_risks: tuple[str, ...] = ()  # each is a duct, a card or the like, whose links fail together
 
     @property
     def is_cable(self) -> bool:
@@ -339,6 +340,8 @@ class Plan:
     families: tuple[Family, ...] = (Family.IPV4,)  # the lab's
     family: Family = Family.IPV4  # this view's
     other_views: tuple[Plan, ...] = ()  # only the first view has any
+    base: str | None = None  # the named network that it starts from
+    demands: str | None = None  # where `analyze` finds them: a file beside `source`, or a named network
 
     @property
     def views(self) -> tuple[Plan, ...]:

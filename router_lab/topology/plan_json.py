@@ -67,6 +67,7 @@ def _link_json(plan: Plan, name: str) -> dict[str, Any]:
         "mtu": link.mtu,
         "capacity_mbps": link.capacity_mbps,
         "delay_ms": link.delay_ms,
+        "shared_risks": list(link.shared_risks),
         **_in_each_family(plan, "vrrp", lambda view: (vrrp := view.links[name].vrrp) and vrrp.as_json()),
         "nodes": {end.node: str(end.address.ip) for end in link.ends},  # in the lab's first family
     }

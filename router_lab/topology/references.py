@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from pathlib import Path
 
-from router_agent.config.problems import did_you_mean
+from router_agent.config.problems import did_you_mean, shorten
 from router_lab.files.yaml_file import YamlFile
 from router_lab.topology import names
 from router_lab.topology.plan import Daemon, Role
@@ -38,6 +39,8 @@ def without_unknown_nodes(spec: TopologySpec) -> TopologySpec:
 
 def check_references(file: YamlFile, spec: TopologySpec, link_names: list[str]) -> None:
     _check_links(file, spec, link_names)
+    _check_costs(file, spec, link_names)
+    _warn_of_lone_risks(file, spec)
     linked = {node for link in spec.links for node in link.nodes}
     seen: dict[str, str] = {}
     for name, node in spec.nodes.items():
@@ -82,3 +85,30 @@ def _check_links(file: YamlFile, spec: TopologySpec, link_names: list[str]) -> N
             for other in end.neighbor_costs:
                 if other == node or other not in link.nodes:
                     file.complain(place, f'"{other}" is not a neighbour of "{node}" on link "{name}".')
+
+
+def _check_costs(file: YamlFile, spec: TopologySpec, link_names: list[str]) -> None:
+    links = dict(zip(link_names, spec.links, strict=True))
+    for number, (name, costs) in enumerate(spec.costs.items()):
+        if name not in links:
+            hint = did_you_mean(name, links) if number < _MOST_SUGGESTIONS else ""
+            file.complain(("costs", name), f'costs: there is no link "{shorten(name)}".{hint}')
+            continue
+        for node in (node for node in costs if node not in links[name].nodes):
+            hint = did_you_mean(node, links[name].nodes)
+            file.complain(("costs", name, node), f'costs: "{shorten(node)}" is not on link "{name}".{hint}')
+
+
+def _warn_of_lone_risks(file: YamlFile, spec: TopologySpec) -> None:
+    """A misspelt risk would never fail together with the others of its duct."""
+    uses = Counter(risk for link in spec.links for risk in set(link.shared_risks))
+    lone = [
+        (index, risk)
+        for index, link in enumerate(spec.links)
+        for risk in link.shared_risks
+        if uses[risk] == 1
+    ]
+    for number, (index, risk) in enumerate(lone):
+        hint = did_you_mean(risk, uses.keys() - {risk}) if number < _MOST_SUGGESTIONS else ""
+        why = f'no other link names "{risk}".{hint}'
+        file.warn(("links", index, "shared_risks"), f'"shared_risks" has no effect: {why}')

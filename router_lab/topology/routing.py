@@ -198,7 +198,7 @@ class Routing:
             "network": network.value,
             "capacity_mbps": link.capacity_mbps or UNSTATED_CAPACITY_MBPS,
             "passive": len(speakers) == 1 if passive is None else passive,
-            "cost": end.cost or link.cost,
+            "cost": self._spec.costs.get(own.link, {}).get(own.node) or end.cost or link.cost,
             "priority": end.priority,
         }
         if network is NetworkType.POINT_TO_MULTIPOINT:

@@ -304,6 +304,11 @@ class LinkSpec(Section):
     cable: bool | None = None
     mtu: Annotated[int, Field(ge=576, le=0xFFFF)] | None = None
     delay_ms: Annotated[float, Field(ge=0.1, le=5000)] | None = None
+    shared_risks: Annotated[
+        tuple[Annotated[str, AfterValidator(names.link_name)], ...],
+        BeforeValidator(_listed, str | list[str]),
+        Field(max_length=100),
+    ] = ()
     gateway: Annotated[Gateway, Keyword] = Gateway.FIRST
     virtual_address: Annotated[IPv4Address, _from_text(_address, Family.IPV4)] | None = None
     virtual_address6: Annotated[IPv6Address, _from_text(_address, Family.IPV6)] | None = None
@@ -357,6 +362,8 @@ class TopologySpec(Section):
         Field(min_length=1, max_length=MAX_NODES),
     ]
     links: Annotated[tuple[LinkSpec, ...], Field(max_length=MAX_LINKS)]
+    costs: dict[str, dict[str, Cost]] = Field(default_factory=dict)  # by link, then by node
+    demands: str | None = None
     must_reach: tuple[ReachSpec, ...] = ()
     must_not_reach: tuple[ReachSpec, ...] = ()
     judged_by: Annotated[Judgement, Keyword] | None = None

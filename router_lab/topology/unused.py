@@ -61,10 +61,10 @@ def warn_of_unused_keys(
 
 
 def _name(place: KeyPath) -> str:
-    """The whole path of a key under `agent`, and only the last word of any other key."""
+    """The whole path of a key under `agent` or `costs`, and only the last word of any other key."""
     inner = place[2:] if place[0] == "nodes" else place
     words = [word for word in inner if isinstance(word, str)]
-    return '"{}"'.format(".".join(words) if words[0] == "agent" else words[-1])
+    return '"{}"'.format(".".join(words) if words[0] in ("agent", "costs") else words[-1])
 
 
 def _file_keys(spec: TopologySpec, plan: Plan) -> _Uses:
@@ -257,12 +257,14 @@ class _RoutingKeys:
                     yield ("links", index, "routed"), _why_not_routing(node)
 
     def _link_keys(self, node: Node, link_name: str) -> Iterator[tuple[str, KeyPath]]:
-        """Each setting of the node's interface that the link states, and then each that its end does."""
+        """Each setting of the node's interface that the link states, then its end, and then `costs`."""
         index = self._link_index[link_name]
         link = self._spec.links[index]
         for section, place in ((link, ()), (link.nodes[node.name], ("nodes", node.name))):
             for key in section.model_fields_set & _INTERFACE_KEYS.keys():
                 yield _INTERFACE_KEYS[key], ("links", index, *place, key)
+        if node.name in self._spec.costs.get(link_name, ()):
+            yield "cost", ("costs", link_name, node.name)
 
     def _of_router(self, node: Node, config: Config) -> _Uses:
         numbers = {interface.name: number for number, interface in enumerate(config.interfaces)}

@@ -151,6 +151,7 @@ LINK = {
     "links.*.protocol": ("ospf", "none"),
     "links.*.mtu": (1400, 9000),
     "links.*.delay_ms": (5, 20),
+    "links.*.shared_risks": ("duct", "card"),
     "links.*.gateway": ("first", "none"),
     "links.*.virtual_address": ("10.0.1.8", "10.0.1.9"),
     "links.*.vrrp_interval_ms": (100, 200, VRRP),

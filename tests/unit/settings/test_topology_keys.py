@@ -147,6 +147,7 @@ def test_every_key_of_the_schema_is_tried():
     tried = {*SHARED, *OWN, *LINK, *NODE, *MACHINE, *OF_IPV6, *OF_BGP, *SHARED_BGP, *OWN_BGP}
     tried |= {*SHARED_AREAS, *OWN_AREAS}
     tried |= {"agent.families", "nodes.*.agent.families"}  # which are refused
+    tried |= {"costs.*.*", "demands"}  # below, and in tests/unit/whatif
     assert tried == keys_of_schema("topology") | {"links.*.relationship"}
 
 
@@ -193,6 +194,18 @@ def test_no_routing_key_is_ignored_in_silence(key_files, protocol, runs):
             ):
                 silent.append(f"{key} on {kind}")
     assert silent == []
+
+
+@pytest.mark.parametrize("protocol", ["ospf", "rip", "gossip", "isis"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_entry_of_costs_does_just_what_the_cost_of_that_end_does(tmp_path, protocol, kind):
+    first, *others = KINDS[kind]
+    lab = {"protocol": protocol, "nodes": {"A": {}, "B": {}, "C": {"role": "client"}}}
+    lab["links"] = [first | {"name": "tried"}, *others]
+    at_the_end = load(tmp_path, with_keys(lab, {"links.*.nodes.*.cost": 7}, names="A"))
+    in_costs = load(tmp_path, lab | {"costs": {"tried": {"A": 7}}})
+    assert what_the_nodes_get(in_costs) == what_the_nodes_get(at_the_end)
+    assert len(in_costs.warnings) == len(at_the_end.warnings)
 
 
 @pytest.mark.parametrize("provider", Provider)
