@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
     from router_lab.api.results import Report, StepReport
     from router_lab.api.session import Session
+    from router_lab.whatif.job import Findings
 
 StrPath: TypeAlias = str | os.PathLike[str]
 
@@ -108,6 +109,30 @@ class Lab:
         if found := plan.nodes.get(typed) or next(alike, None):
             return found
         raise InputError(f'lab "{plan.name}" has no node "{typed}".{did_you_mean(typed, plan.nodes)}')
+
+    def analyze(
+        self,
+        *,
+        failures: int = 1,
+        only: Sequence[str] = (),
+        family: str | None = None,
+        demands: StrPath | None = None,
+        suggest: bool = False,
+        report: StrPath | None = None,
+        max_load: float | None = None,
+        max_cut_off: int | None = None,
+        max_cut_off_mbps: float | None = None,
+        baseline: StrPath | None = None,
+        progress: Callable[[str, int, int], None] | None = None,
+    ) -> Findings:
+        """What each failure would do. It needs no root and no lab. A breach raises nothing: see `passed`."""
+        from router_lab.whatif.gate import Limits
+        from router_lab.whatif.job import Job
+        from router_lab.whatif.result import Scope
+
+        scope = Scope.of(failures, _listed(only), family)
+        limits = Limits(max_load, max_cut_off, max_cut_off_mbps)
+        return Job(self.plan, scope, demands, suggest, limits, baseline, report).run(progress)
 
     # Building and removing
 

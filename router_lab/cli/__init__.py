@@ -9,7 +9,8 @@ shell          ssh, ssh-config
 importing      import
 selftest       test, with the Debian packages from prerequisites
 
-capture, doctor, failover, grade, graph, init, save, schema, sim and ui each hold the command of that name.
+analyze, capture, doctor, failover, grade, graph, init, save, schema, sim and ui each hold the command of that
+name.
 """
 
 import pkgutil
@@ -31,10 +32,8 @@ class _Commands(UserDict[str, Any]):
 
 
 _COMMANDS = _Commands(
-    {
-        name: f"{name}:{name}"
-        for name in ("capture", "doctor", "failover", "grade", "graph", "init", "save", "schema", "sim", "ui")
-    }
+    {name: f"{name}:{name}" for name in ("analyze", "capture", "doctor", "failover", "grade", "graph")}
+    | {name: f"{name}:{name}" for name in ("init", "save", "schema", "sim", "ui")}
     | {name: f"lifecycle:{name}" for name in ("up", "verify", "down")}
     | {name: f"inspect:{name}" for name in ("plan", "status")}
     | {"ssh": "shell:ssh", "ssh-config": "shell:ssh_config"}

@@ -54,6 +54,10 @@ class Failure:
         return reduce(operator.or_, (each.state for each in self.elements), FailureState())
 
     @property
+    def parts(self) -> list[Failure]:
+        return [Failure((each,)) for each in self.elements]
+
+    @property
     def faults(self) -> tuple[Fault, ...]:
         return tuple(each.fault for each in self.elements)
 

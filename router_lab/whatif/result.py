@@ -2,40 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+from router_lab.errors import InputError
 from router_lab.topology import Family, Interface, Plan
-from router_lab.topology.routing import UNSTATED_CAPACITY_MBPS
 from router_lab.whatif.demands import Demands
 from router_lab.whatif.failures import Failure
+from router_lab.whatif.loads import Load, Loads
 
 if TYPE_CHECKING:
     from router_lab.analysis.impact import Cause, Flows, Summary, WhatIf
-
-FULL_PERCENT = 100.0
-ROUNDING = 1e-6  # sums of shares differ by less, in Mbit/s and in percent
-
-
-class Load(NamedTuple):
-    """What one end sends into its link."""
-
-    end: Interface
-    mbps: float
-    stated_mbps: float | None  # the link's capacity, if the topology gives one
-
-    @property
-    def capacity_mbps(self) -> float:
-        return self.stated_mbps or UNSTATED_CAPACITY_MBPS
-
-    @property
-    def percent(self) -> float:
-        return 100 * self.mbps / self.capacity_mbps
-
-    @property
-    def is_overload(self) -> bool:
-        return self.percent > FULL_PERCENT + ROUNDING
 
 
 class CutOff(NamedTuple):
@@ -56,12 +34,16 @@ class Impact:
     summaries: Mapping[Family, Summary]
     cut_off: Mapping[Family, Flows]  # without the flows that begin or end at a failed router
     cut_off_mbps: float
-    overloaded: tuple[Load, ...]  # the fullest first
+    loads: Loads
     fullest: Load | None  # of the links that carry more than in the healthy network
 
     @property
     def cut_off_count(self) -> int:
         return sum(map(len, self.cut_off.values()))
+
+    @property
+    def overloaded(self) -> list[Load]:
+        return self.loads.overloaded()
 
     @property
     def longer(self) -> int:
@@ -129,6 +111,12 @@ class Totals(NamedTuple):
     worst_percent: float  # of the fullest link under any failure
 
 
+class CostChange(NamedTuple):
+    end: Interface
+    old: int
+    new: int
+
+
 @dataclass(frozen=True, slots=True)
 class Suggestion:
     """A change of the topology. Its effect is that with the suggestions before it made too."""
@@ -136,16 +124,14 @@ class Suggestion:
     before: Totals
     after: Totals
     link: tuple[str, str] | None = None  # a new one, between these routers
-    capacity_mbps: float | None = None  # of the new link
-    end: Interface | None = None  # or else this end gets another cost
-    old_cost: int = 0
-    cost: int = 0
+    costs: tuple[CostChange, ...] = ()  # or else the ends of one link get other costs
 
 
 @dataclass(frozen=True, slots=True)
 class Suggestions:
     changes: tuple[Suggestion, ...]
-    link_lines: tuple[str, ...]  # to add at the end of `links`
+    link_lines: tuple[str, ...]
+    place_of_links: str  # where those go, in words
     cost_lines: tuple[str, ...]  # the whole of `costs`
     notes: tuple[str, ...]  # why there are no more, and what the search left out
 
@@ -163,6 +149,16 @@ class Scope:
 
     at_once: int = 1
     only: tuple[str, ...] = ()  # kinds, names and patterns
+    family: Family | None = None  # None: all of the lab's
+
+    @classmethod
+    def of(cls, at_once: int, only: Iterable[str] = (), family: str | None = None) -> Scope:
+        """From a user's arguments."""
+        if at_once not in (1, 2):
+            raise InputError(f"--failures must be 1 or 2, not {at_once!r}.")
+        if family and family.lower() not in list(Family):
+            raise InputError(f"--family must be {' or '.join(Family)}, not {family!r}.")
+        return cls(int(at_once), tuple(only), Family(family.lower()) if family else None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -171,6 +167,7 @@ class Analysis:
     demands: Demands | None  # they travel in the first family of `networks`
     scope: Scope
     networks: Mapping[Family, WhatIf]  # for the paths and loads of one failure
+    healthy: Loads
     unreachable: tuple[CutOff, ...]  # in the healthy network, though they ought to arrive
     groups: tuple[Group, ...]  # the worst first. Every failure is in one
     loads: tuple[WorstLoad, ...]  # in the order of the plan's links and their ends
