@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator
+from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
-
-import networkx as nx
 
 from router_lab.analysis.paths import HasHops, Tracer
 from router_lab.topology.families import Address, Network, is_within
@@ -27,13 +26,17 @@ def loops(
 ) -> Iterator[Loop]:
     """Every next hop of every router is followed, so a loop on one of several equal paths is found too."""
     for prefix, address in _samples(set(prefixes)):
-        graph: nx.DiGraph[str] = nx.DiGraph()
+        graph: TopologicalSorter[str] = TopologicalSorter()
         arrived = holders(address)
         for name in routers:
             route = None if name in arrived else route_to(name, address)
-            onward = (tracer.neighbor(name, hop, address) for hop in (route.hops if route else ()))
-            graph.add_edges_from((name, far.node) for far in onward if far)
-        if cycle := next(nx.simple_cycles(graph), None):
+            for hop in route.hops if route else ():
+                if far := tracer.neighbor(name, hop, address):
+                    graph.add(far.node, name)
+        try:
+            graph.prepare()
+        except CycleError as error:
+            cycle = error.args[1][:-1]
             first = cycle.index(min(cycle))
             yield Loop(prefix, address, [*cycle[first:], *cycle[: first + 1]])
 

@@ -25,6 +25,7 @@ static_routes  works out each node's static routes, and their metrics in the ker
 machines       decides each node's host, and what follows for its links and routes
 placement      spreads nodes over several hosts
 built          reads which nodes the running lab was last built with
+domains        the sets of routers that links join
 bgp            a BGP session, as the plan has it
 bgp_sessions   works out the sessions between and within the ASes
 bgp_settings   works out each router's neighbours and prefixes

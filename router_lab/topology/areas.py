@@ -6,21 +6,20 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from ipaddress import IPv4Address
 
-from networkx.utils import UnionFind
-
 from router_agent.core.settings import InterfaceSettings, NetworkType
 from router_lab.files.yaml_file import KeyPath, YamlFile
+from router_lab.topology.domains import Domains
 from router_lab.topology.plan import Node, Plan, Protocol
 from router_lab.topology.routing import place_of_setting
 from router_lab.topology.schema import TopologySpec
 
 
 def check_ospf(file: YamlFile, spec: TopologySpec, plan: Plan) -> None:
-    domains: UnionFind[str] = UnionFind()  # each AS, say, has a backbone of its own
+    domains = Domains()  # each AS, say, has a backbone of its own
     first_links: dict[tuple[str, int], KeyPath] = {}  # by router and area
     for index, link in enumerate(plan.links.values()):
         ends = {end.node: found for end in link.ends if (found := _in_ospf(plan.nodes[end.node], end.name))}
-        domains.union(*ends, *(end.node for end in link.ends if plan.nodes[end.node].config))
+        domains.join(*ends, *(end.node for end in link.ends if plan.nodes[end.node].config))
         for name, end in ends.items():
             first_links.setdefault((name, end.area), ("links", index, "area"))
         speakers = [end for end in ends.values() if not end.passive]

@@ -6,11 +6,10 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain, combinations, product
 
-from networkx.utils import UnionFind
-
 from router_agent.core.settings import Relationship
 from router_lab.files.yaml_file import YamlFile
 from router_lab.topology.bgp import BgpEnd, BgpSession
+from router_lab.topology.domains import Domains
 from router_lab.topology.families import (
     Address,
     Family,
@@ -84,19 +83,19 @@ class Sessions:
         self._file.complain(("nodes", busiest), f"{problem}.{advice}")
         raise self._file.error()
 
-    def _joined(self, counts: Callable[[int], bool]) -> UnionFind[str]:
+    def _joined(self, counts: Callable[[int], bool]) -> Domains:
         """The sets of routers that an IGP joins, over the links that count."""
-        sets: UnionFind[str] = UnionFind()
+        sets = Domains()
         for index, link in enumerate(self._links):
             if counts(index):
                 on = self._spec.protocols.on
-                sets.union(*(end.node for end in link.ends if on(index, end.node) not in self._no_igp))
+                sets.join(*(end.node for end in link.ends if on(index, end.node) not in self._no_igp))
         return sets
 
     def _check_that_no_igp_joins_ases(self) -> None:
         """That happens when a router lacks its `as`. A link that states its protocol is meant so."""
         order = {name: number for number, name in enumerate(self._spec.nodes)}
-        for members in self._joined(lambda link: not self._spec.links[link].protocol).to_sets():
+        for members in self._joined(lambda link: not self._spec.links[link].protocol).sets():
             numbers = sorted({self._as_of[name] for name in members if name in self._as_of})
             lacking = [name for name in members if not (name in self._as_of or self._spec.nodes[name].config)]
             if numbers[1:] and lacking:
@@ -104,7 +103,7 @@ class Sessions:
                 joins = f"so one IGP would join AS {numbers[0]} and AS {numbers[1]}"
                 self._file.complain(("nodes", name), f'"{name}" has no "as", {joins}. Give it one.')
 
-    def _on_links(self, domains: UnionFind[str]) -> Iterator[BgpSession]:
+    def _on_links(self, domains: Domains) -> Iterator[BgpSession]:
         """Two routers of one AS use a link's addresses if it says so, or they cannot use their loopbacks."""
         for link, stated in zip(self._links, self._spec.links, strict=True):
             ends = [
@@ -136,7 +135,7 @@ class Sessions:
             its_part, the_others = the_others, its_part
         return its_part if other.asn == named else the_others if one.asn == named else Relationship.PEER
 
-    def _between_loopbacks(self, domains: UnionFind[str]) -> Iterator[BgpSession]:
+    def _between_loopbacks(self, domains: Domains) -> Iterator[BgpSession]:
         groups: dict[tuple[int, str], list[BgpEnd]] = defaultdict(list)
         for name, asn in self._as_of.items():
             if loopback := self._loopbacks.get(name):

@@ -165,15 +165,17 @@ def test_a_killed_worker_is_an_error_and_not_a_wait():
         list(on_every_core(lambda number: os.kill(os.getpid(), signal.SIGKILL), range(9), 1))
 
 
-def test_the_judge_loads_numpy_only_to_calculate_and_scipy_only_for_many_routers(tmp_path):
+def test_a_small_lab_loads_numpy_only_to_calculate_routes_and_no_other_heavy_library(tmp_path):
     (tmp_path / "net.yml").write_text(SQUARE)
     program = """
 import sys
+import router_lab.cli, router_lab.api.checks, router_lab.verify
 from router_lab.analysis import Expected
 from router_lab.topology import load_plan
 expected = Expected(load_plan("net.yml"))
-print(*{"numpy", "scipy"} & {*sys.modules}, "/")
+heavy = {"networkx", "numpy", "scipy"}
+print(*heavy & {*sys.modules}, "/")
 expected.routes("A")
-print(*{"numpy", "scipy"} & {*sys.modules})
+print(*heavy & {*sys.modules})
 """
     assert subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path).split() == [b"/", b"numpy"]
