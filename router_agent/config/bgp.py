@@ -56,9 +56,7 @@ def _family_problems(neighbor: BgpNeighbor, config: Config) -> Iterator[tuple[st
         yield "local_address", f"must be the same kind of address as the neighbour's, {address}"
 
 
-def unused_in_bgp(config: Config) -> Iterator[tuple[KeyPath, str]]:
-    if (bgp := config.bgp) is None:
-        return
+def unused_in_bgp(bgp: BgpSettings, config: Config) -> Iterator[tuple[KeyPath, str]]:
     if not any(neighbor.client for neighbor in bgp.neighbors):
         yield ("bgp", "cluster_id"), "no neighbour is a client"
     restricted = Relationship.PEER, Relationship.PROVIDER

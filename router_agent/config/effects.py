@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeAlias
 
-from router_agent.config.bgp import unused_in_bgp
 from router_agent.config.ospf import unused_in_areas
 from router_agent.config.problems import KeyPath, Problem
 from router_agent.core.addresses import Family
@@ -51,7 +50,11 @@ def unused_keys(config: Config) -> dict[KeyPath, str]:
         if config.protocol_of(interface) is NoProtocol.NONE:
             keys = "cost capacity_mbps network area priority passive link_active neighbors"
             found.update(within(("interfaces", index), keys, 'the protocol is "none"'))
-    return first_reasons(found.items(), unused_in_bgp(config))
+    if not config.bgp:
+        return found
+    from router_agent.config.bgp import unused_in_bgp
+
+    return first_reasons(found.items(), unused_in_bgp(config.bgp, config))
 
 
 def _unused_under(config: Config) -> dict[KeyPath, str]:

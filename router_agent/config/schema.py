@@ -6,7 +6,6 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from router_agent.config.bgp import bgp_problems
 from router_agent.config.ospf import ospf_problems
 from router_agent.config.problems import ConfigError, KeyPath, Problem
 from router_agent.config.tables import (
@@ -74,7 +73,11 @@ def stated_keys(data: Mapping[str, Any]) -> list[KeyPath]:
 
 def protocol_problems(config: Config) -> list[Problem]:
     """Settings that are good in themselves, but that a chosen protocol cannot carry."""
-    problems = list(bgp_problems(config.bgp, config)) if config.bgp else []
+    problems: list[Problem] = []
+    if config.bgp:
+        from router_agent.config.bgp import bgp_problems
+
+        problems += bgp_problems(config.bgp, config)
     problems += [*ospf_problems(config), *_family_problems(config)]
     if not config.protocols:
         problems.append(Problem(("protocol",), '"none" needs a [bgp] table, or an interface with a protocol'))

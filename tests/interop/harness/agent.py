@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import sys
+import sysconfig
 from functools import cache
 from ipaddress import IPv4Address
 from pathlib import Path
@@ -13,16 +14,25 @@ import tomli_w
 from .daemon import Daemon
 
 PROJECT = Path(__file__).resolve().parents[3]
-PYTHON = (sys.executable, "-OO", "-X", f"pycache_prefix={sys.prefix}/node-bytecode")
+BYTECODE = Path(sys.prefix, "node-bytecode")  # without docstrings, and the libraries' without columns
 
 
 @cache
-def _write_bytecode():
-    """As a node has it: without docstrings, and the libraries' without the columns of tracebacks."""
-    subprocess.run([*PYTHON, "-B", "-m", "compileall", "-q", PROJECT / "router_agent"], check=True)
-    imports = "import hmac, runpy, router_agent.cli, router_agent.linux.daemon, router_agent.security.cipher"
-    # -E undoes PYTHONDONTWRITEBYTECODE.
-    subprocess.run([*PYTHON, "-E", "-X", "no_debug_ranges", "-c", imports], cwd=PROJECT, check=True)
+def _node_python():
+    """The command that runs a program as a node does: see templates/launcher.py.j2.
+
+    It is Debian's own Python wherever that can load the libraries of ours.
+    """
+    debian = Path("/usr/bin/python{}.{}".format(*sys.version_info))
+    python = (debian if debian.exists() else sys.executable, "-ISOO", "-X", f"pycache_prefix={BYTECODE}")
+    subprocess.run([*python, "-B", "-m", "compileall", "-q", PROJECT / "router_agent"], check=True)
+    imports = "import hmac, router_agent.cli, router_agent.linux.daemon, router_agent.security.cipher"
+    subprocess.run([*python, "-X", "no_debug_ranges", "-c", _with_libraries(imports)], check=True)
+    return python
+
+
+def _with_libraries(program):
+    return f"import sys; sys.path[:0] = {[str(PROJECT), sysconfig.get_path('purelib')]}; {program}"
 
 
 class Agent(Daemon):
@@ -106,12 +116,13 @@ class Agent(Daemon):
         return data
 
     def write_configuration(self):
-        _write_bytecode()
+        _node_python()  # compiles before anything is timed
         self.config_file.write_text(tomli_w.dumps(self.configuration()))
         self.config_file.chmod(0o600)
 
     def launch(self):
-        self._spawn(*PYTHON, "-m", "router_agent", "--config", self.config_file, cwd=PROJECT)
+        program = _with_libraries("from router_agent.cli import main; sys.exit(main())")
+        self._spawn(*_node_python(), "-c", program, "--config", self.config_file, cwd=PROJECT)
 
     def reload(self):
         self.command("reload")
