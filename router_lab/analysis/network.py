@@ -8,7 +8,7 @@ from functools import cached_property
 from router_agent.core.settings import NetworkType
 from router_lab.analysis.bgp import Path
 from router_lab.analysis.bgp.decision import Usable
-from router_lab.analysis.bgp.sessions import configured, is_connected
+from router_lab.analysis.bgp.sessions import configured
 from router_lab.analysis.failure_state import FailureState
 from router_lab.analysis.igp import igps_of
 from router_lab.analysis.live import LiveNetwork
@@ -24,7 +24,8 @@ from router_lab.topology.families import Address, Family, Network, host_route
 class Expected:
     """The converged state of `plan` under `failures`. Of several, it is the one that fits what was `seen`.
 
-    With the `healthy` state of the same plan, it takes from that what the failures do not touch.
+    With the `healthy` state of the same plan, it takes from that what the failures do not touch, and BGP
+    goes on from there.
     The IGPs give no routes to the subnets of the `ignored` links.
     """
 
@@ -38,6 +39,7 @@ class Expected:
         ignored: Container[str] = (),
     ) -> None:
         self.plan, self.failures, self._seen = plan, failures or FailureState(), seen or {}
+        self._healthy = healthy
         self._live = LiveNetwork(plan, self.failures, healthy._live.ignored if healthy else ignored)
         self._igps = igps_of(self._live, healthy._igps if healthy else None)
         self.tracer = self._live.tracer
@@ -47,7 +49,7 @@ class Expected:
 
     @cached_property
     def _tables(self) -> Tables:
-        return settled(self._live, self._igps, self._seen)
+        return settled(self._live, self._igps, self._seen, self._healthy._tables if self._healthy else None)
 
     # Stable states
 
@@ -103,7 +105,7 @@ class Expected:
         """No IGP joins their loopbacks, so they bring no usable route. But TCP may get through another AS."""
         up = {each.session for each in self._tables.bgp.peerings} | self._tables.ended
         others = (each.session for each in configured(self._live) if each.session not in up)
-        return {each for each in others if is_connected(self._live, each, self.route_to)}
+        return {each for each in others if self._tables.transport.connects(each)}
 
     def virtual_addresses(self, end: Interface) -> set[Address]:
         return self._live.virtual_addresses(end)

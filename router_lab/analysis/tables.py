@@ -11,7 +11,7 @@ from typing import TypeAlias
 from router_agent.core.settings import Redistribute
 from router_lab.analysis.bgp import BgpRoutes
 from router_lab.analysis.bgp.decision import Way
-from router_lab.analysis.bgp.sessions import Peering, configured, is_connected
+from router_lab.analysis.bgp.sessions import Peering, Transport, configured
 from router_lab.analysis.igp import IgpRoutes, Igps
 from router_lab.analysis.live import LiveNetwork
 from router_lab.analysis.paths import longest_match
@@ -36,6 +36,7 @@ class Tables:
     ended: frozenset[BgpSession] = frozenset()  # sessions that BGP's own routes have brought down
     diverted: _Hops = field(default_factory=dict)  # next hops to which one of BGP's own routes is the best
     restless: tuple[Oscillation, ...] = ()
+    healthy: Tables | None = None  # of the same plan
 
     def __post_init__(self) -> None:
         self._ways: dict[tuple[str, Address], frozenset[Hop]] = {}  # to BGP's next hops off the links
@@ -43,19 +44,30 @@ class Tables:
         self.learned = cache(lambda name: self._learned(name, with_bgp=True))
         self.kernel = cache(lambda name: self.live.kernel_table(name, self.learned(name)))
         self.route_to = cache(lambda name, address: longest_match(self.kernel(name), address))
+        self.transport = Transport(self.live, self.route_to)
         # Without BGP's routes. Sessions and next hops rest on these.
         self._below = cache(lambda name: self.live.kernel_table(name, self._learned(name, with_bgp=False)))
         self._route_below = cache(lambda name, address: longest_match(self._below(name), address))
 
     @cached_property
     def bgp(self) -> BgpRoutes:
-        def is_up(peering: Peering) -> bool:
-            session = peering.session
-            return session not in self.ended and is_connected(self.live, session, self._route_below)
+        below = Transport(self.live, self._route_below)
 
-        peerings = list(filter(is_up, configured(self.live)))
+        def is_up(peering: Peering) -> bool:
+            return not (self.ended and peering.session in self.ended) and below.connects(peering.session)
+
+        peerings = list(filter(is_up, self._configured))
         seen = {name: self._seen_of_bgp(name) for name in self.seen}
-        return BgpRoutes(self.live, peerings, self._way_to, self.tagged.get(BGP, {}), seen)
+        before = self.healthy.bgp if self.healthy else None
+        return BgpRoutes(self.live, peerings, self._way_to, self.tagged.get(BGP, {}), seen, before)
+
+    @cached_property
+    def _configured(self) -> list[Peering]:
+        """They are the very objects that the healthy network has, since its paths name them."""
+        if self.healthy is None:
+            return list(configured(self.live))
+        running, every = self.live.running, self.healthy._configured
+        return [p for p in every if p.session.local.node in running and p.session.remote.node in running]
 
     def _seen_of_bgp(self, name: str) -> dict[Network, frozenset[Hop]]:
         """Next hops that an IGP's route explains say nothing of which path BGP chose."""
@@ -156,15 +168,15 @@ class Tables:
         return Way(0 if route.source == "static" else route.metric, hops)
 
 
-def settled(live: LiveNetwork, igps: Igps, seen: Observed) -> Tables:
+def settled(live: LiveNetwork, igps: Igps, seen: Observed, healthy: Tables | None = None) -> Tables:
     """A stable state. If there are several, it is the one with the `seen` next hops."""
     ended: frozenset[BgpSession] = frozenset()
     cut_off = _seen_cut_off(live, seen)  # they stay down only if the state that follows keeps them so
     while True:
-        tables = _at_rest(Tables(live, igps, seen, ended=ended | cut_off))
+        tables = _at_rest(Tables(live, igps, seen, ended=ended | cut_off, healthy=healthy))
         if live.plan.bgp_sessions and tables.bgp.peerings and (diverted := tables.diversions()):
             tables = _at_rest(replace(tables, tagged={}, diverted=diverted, restless=()))
-        if revived := {each for each in cut_off if is_connected(live, each, tables.route_to)}:
+        if revived := {each for each in cut_off if tables.transport.connects(each)}:
             cut_off -= revived
         elif session := _next_to_end(tables):
             ended |= {session, session.reversed()}
@@ -177,8 +189,11 @@ def _seen_cut_off(live: LiveNetwork, seen: Observed) -> frozenset[BgpSession]:
         hops = longest_match(seen.get(name, {}), address)
         return Route("seen", 0, hops) if hops else None
 
-    sessions = (each.session for each in configured(live)) if seen else ()
-    return frozenset(each for each in sessions if not (each.link or is_connected(live, each, route_to)))
+    sessions, transport = (
+        (each.session for each in configured(live)) if seen else (),
+        Transport(live, route_to),
+    )
+    return frozenset(each for each in sessions if not (each.link or transport.connects(each)))
 
 
 def _at_rest(tables: Tables) -> Tables:
@@ -210,4 +225,4 @@ def _next_to_end(tables: Tables) -> BgpSession | None:
     if overfull := tables.bgp.overfull():
         return overfull.session
     sessions = (each.session for each in tables.bgp.peerings if each.session.link is None)
-    return next((each for each in sessions if not is_connected(tables.live, each, tables.route_to)), None)
+    return next((each for each in sessions if not tables.transport.connects(each)), None)

@@ -3,6 +3,9 @@
 Policies may allow several such states, or none. Routers first keep to the next hops that were seen, if any
 were, and then choose freely. So the result is the state that the network is in if that one is stable, and
 is otherwise a stable one from which the network differs.
+
+Given the state from before a failure, the routers go on from there as real ones do, and only those act that
+lose a session or find a next hop by another way.
 """
 
 from __future__ import annotations
@@ -10,7 +13,6 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
 from ipaddress import ip_network
 from typing import NamedTuple, TypeAlias
 
@@ -59,6 +61,13 @@ class _Router:
     outgoing: list[Peering]
 
 
+class _Change(NamedTuple):
+    """What has become of the sessions and next hops of an earlier state."""
+
+    ended: Sequence[Peering]
+    ways: Mapping[str, Mapping[Address | None, Way | None]]  # the new ones, by router and next hop
+
+
 class BgpRoutes:
     def __init__(
         self,
@@ -67,14 +76,19 @@ class BgpRoutes:
         way_to: _WayTo,
         tagged: Mapping[str, Tagged],
         seen: Observed,
+        before: BgpRoutes | None = None,
     ) -> None:
-        self._live, self._seen, self._way_to, self.peerings = live, seen, cache(way_to), peerings
+        self._live, self._seen, self._find_way, self.peerings = live, seen, way_to, peerings
+        self._ways: dict[tuple[str, Address], Way | None] = {}
+        self._cases: dict[_Case, _State] = {}
         self._settings = {name: config.bgp for name, config in live.running.items() if config.bgp}
         self._routers = {name: self._router(name) for name in self._settings}
         for peering in peerings:
             self._routers[peering.session.remote.node].outgoing.append(peering)
         rules = (rule for each in peerings for rule in (*each.importing.import_, *each.exporting.export))
         self._ranges = {each: _network(each.prefix) for rule in rules for each in rule.prefix}
+        self._change = self._change_since(before) if before else None
+        self._earlier = before._cases if before and self._change else {}
         self._states = self._solve(tagged)
 
     @property
@@ -104,6 +118,32 @@ class BgpRoutes:
         counts = Counter(each for state in self._states.values() for each in limited if each in state.sent)
         over = {each: count - each.importing.max_prefixes for each, count in counts.items()}
         return max((each for each in over if over[each] > 0), key=over.__getitem__, default=None)
+
+    def _way_to(self, name: str, address: Address) -> Way | None:
+        if (place := (name, address)) not in self._ways:
+            self._ways[place] = self._find_way(name, address)
+        return self._ways[place]
+
+    def _change_since(self, before: BgpRoutes) -> _Change | None:
+        """None if more has happened than that: a session or a next hop has come up, or a router leaks."""
+        now, ways = set(self.peerings), defaultdict[str, dict[Address | None, Way | None]](dict)
+        if self._live.failures.leaking != before._live.failures.leaking or not now <= set(before.peerings):
+            return None
+        for (name, address), old in before._ways.items():
+            if name in self._routers and (new := self._way_to(name, address)) != old:
+                if old is None:
+                    return None
+                ways[name][address] = new
+        return _Change([each for each in before.peerings if each not in now], ways)
+
+    def _state_of(self, case: _Case) -> _State:
+        if case not in self._cases:
+            state, earlier = _State(self._routers, self._way_to, case), self._earlier.get(case)
+            if not (self._change and earlier and state.go_on_from(earlier, self._change)):
+                state = _State(self._routers, self._way_to, case)
+                state.start()
+            self._cases[case] = state
+        return self._cases[case]
 
     def _router(self, name: str) -> _Router:
         settings, router_id = self._settings[name], self._live.running[name].router_id
@@ -137,7 +177,7 @@ class BgpRoutes:
         prefixes = {*origins, *(prefix for _, prefix, _ in aggregates)}
         prefixes |= {self._live.default for each in self.peerings if each.exporting.default_originate}
         prefixes = {prefix for prefix in prefixes if prefix.version == self._live.default.version}
-        states, state_of = {}, cache(lambda case: _State(self._routers, self._way_to, case))
+        states = {}
         for prefix in sorted(prefixes, key=lambda prefix: (-prefix.prefixlen, int(prefix.network_address))):
             around = [each for each in aggregates if each[1] != prefix and is_within(prefix, each[1])]
             case = _Case(
@@ -147,7 +187,7 @@ class BgpRoutes:
                 prefix == self._live.default,
                 tuple((name, table[prefix]) for name, table in self._seen.items() if prefix in table),
             )
-            states[prefix] = state_of(case)
+            states[prefix] = self._state_of(case)
             for name, aggregate, _ in around:
                 if name in states[prefix].best and origins[aggregate].get(name) != _NETWORK:
                     origins[aggregate][name] = _ANNOUNCED
@@ -168,14 +208,41 @@ class _State:
         self.best: dict[str, Path] = {}
         self.usable: dict[str, dict[Peering, Usable]] = {name: {} for name in routers}
         self.sent: set[Peering] = set()  # where it counts towards a prefix limit
+        self.restless: set[str] = set()
+        self._routes: dict[str, Route | None] = {}
+
+    def start(self) -> None:
+        """From routers that know nothing."""
         waiting = dict.fromkeys(self._origins)
-        for router in routers.values() if case.is_default else ():
+        for router in self._routers.values() if self._case.is_default else ():
             for peering in router.outgoing:
                 self._send(router, None, peering, waiting)
         if self._seen:
             self._settle(waiting, self._seen)
-            waiting = dict.fromkeys(routers)
+            waiting = dict.fromkeys(self._routers)
         self.restless = self._settle(waiting, {})
+
+    def go_on_from(self, earlier: _State, change: _Change) -> bool:
+        """Returns whether that comes to rest."""
+        if earlier.restless:
+            return False
+        self.best = {name: path for name, path in earlier.best.items() if name in self._routers}
+        self.usable = {name: dict(earlier.usable[name]) for name in self._routers}
+        self.sent = earlier.sent.difference(change.ended)
+        self._routes = {name: earlier.route(name) for name in self._routers}
+        waiting: dict[str, None] = {}
+        for peering in change.ended:
+            if self.usable.get(name := peering.session.local.node, {}).pop(peering, None):
+                waiting[name] = None
+        for name, ways in change.ways.items():
+            usable = self.usable[name]
+            for path, over, _ in [each for each in usable.values() if each.path.next_hop in ways]:
+                waiting[name] = None
+                if way := self._way(over.session, path):
+                    usable[over] = Usable(path, over, way)
+                else:
+                    del usable[over]
+        return not self._settle(waiting, {})
 
     def in_use(self, name: str) -> list[Usable]:
         router, paths, own = self._routers[name], list(self.usable[name].values()), self._origins.get(name)
@@ -184,6 +251,11 @@ class _State:
         return in_use(paths, router.multipath, router.daemon, self._seen.get(name))
 
     def route(self, name: str) -> Route | None:
+        if name not in self._routes:
+            self._routes[name] = self._find_route(name)
+        return self._routes[name]
+
+    def _find_route(self, name: str) -> Route | None:
         if not (used := self.in_use(name)):
             own = self._origins.get(name)
             return Route(DISCARD, 0, frozenset()) if own and own.discards else None
@@ -197,6 +269,7 @@ class _State:
         """Returns the routers that never stop turning from one neighbour to another."""
         restless = set()
         for name, is_late in turns(waiting, len(self._routers), _RETRIES):
+            self._routes.pop(name, None)
             before, path = self.best.pop(name, None), self._choice(name, seen.get(name))
             if path:
                 self.best[name] = path

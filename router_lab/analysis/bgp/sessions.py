@@ -10,6 +10,7 @@ from router_agent.core.settings import BgpNeighbor
 from router_lab.analysis.live import LiveNetwork
 from router_lab.analysis.routes import Route
 from router_lab.topology import BgpSession
+from router_lab.topology.bgp import BgpEnd
 from router_lab.topology.families import Address
 
 RouteTo: TypeAlias = Callable[[str, Address], Route | None]
@@ -42,13 +43,23 @@ def configured(live: LiveNetwork) -> Iterator[Peering]:
             yield Peering(session, ours, theirs, their_id, session.is_internal)
 
 
-def is_connected(live: LiveNetwork, session: BgpSession, route_to: RouteTo) -> bool:
-    """Whether TCP gets through in both directions: over the session's link, or else by these routes."""
-    one, other = session.local, session.remote
-    if session.link is not None:
-        ends = (end for end in live.plan.links[session.link].ends if end.node in (one.node, other.node))
-        return live.tracer.are_joined(*ends)
-    return all(
-        live.tracer.by_routes(source.node, target.address, {target.node}, route_to).arrives
-        for source, target in ((one, other), (other, one))
-    )
+class Transport:
+    """Whether a session's TCP gets through both ways: over its link, or else by the given routes."""
+
+    def __init__(self, live: LiveNetwork, route_to: RouteTo) -> None:
+        self._live, self._route_to = live, route_to
+        self._reaching: dict[Address, set[str]] = {}  # for each loopback, the routers known to reach it
+
+    def connects(self, session: BgpSession) -> bool:
+        live, one, other = self._live, session.local, session.remote
+        if session.link is not None:
+            ends = (end for end in live.plan.links[session.link].ends if end.node in (one.node, other.node))
+            return live.tracer.are_joined(*ends)
+        return self._reaches(one.node, other) and self._reaches(other.node, one)
+
+    def _reaches(self, source: str, target: BgpEnd) -> bool:
+        known = self._reaching.setdefault(target.address, {target.node})
+        if source not in known:
+            path = self._live.tracer.by_routes(source, target.address, known, self._route_to)
+            known.update(path.nodes if path.arrives else ())
+        return source in known

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
+from math import inf
 from typing import NamedTuple
 
-from router_lab.analysis.ospf.areas import Area, VirtualLink
+from router_lab.analysis.ospf.areas import Area, Exits, VirtualLink
 from router_lab.analysis.ospf.paths import (
     INTER,
     INTRA,
@@ -44,6 +46,7 @@ class InternalPaths:
         self.areas[BACKBONE] = self._area(BACKBONE, self._virtual_links)
         self.is_cut_off = cache(self._find_if_cut_off)
         self._intra = cache(lambda name: self._best(name, self._intra_paths(name)))
+        self._summaries_in = cache(self._find_summaries_in)
         self._at_depth: Callable[[str, int], PathTable] = cache(self._find_paths)
         self._depth = len({link.transit for link in self._virtual_links})
 
@@ -160,15 +163,34 @@ class InternalPaths:
             if speaker.is_border and area != BACKBONE and not self.is_cut_off(name):
                 continue
             within = self.areas[area].reach(name)
-            for destination, path in self._by_summaries(name, area, depth):
-                is_last_resort = path.exits[0][1] >= LAST_RESORT and destination == self.default
-                if destination not in within and not (is_last_resort and len(speaker.areas) > 1):
+            for destination, path in self._by_summaries(name, area, depth, len(speaker.areas) == 1):
+                if not (isinstance(destination, str) and destination in within):
                     yield destination, path
 
-    def _by_summaries(self, name: str, area: int, depth: int) -> Paths:
+    def _by_summaries(self, name: str, area: int, depth: int, takes_last_resort: bool = True) -> Paths:
+        """One path to each destination, through all the border routers by which it is nearest."""
+        distances, first_hops = {}, {}
         for border, distance, hops in self.borders(name, area):
-            for destination, metric in self._summaries(border, area, depth):
-                yield destination, Path(INTER, distance + metric, hops, area, ((border, metric),))
+            distances[border], first_hops[border] = distance, hops
+        for destination, offers in self._summaries_in(area, depth).items() if distances else ():
+            exits, best, hops = [], inf, frozenset[Hop]()
+            for offer in offers:
+                border, metric = offer
+                is_last_resort = metric >= LAST_RESORT and destination == self.default
+                if border in distances and (takes_last_resort or not is_last_resort):
+                    exits.append(offer)
+                    if (cost := distances[border] + metric) <= best:
+                        best, hops = cost, first_hops[border] if cost < best else hops | first_hops[border]
+            if exits:
+                yield destination, Path(INTER, int(best), hops, area, exits)
+
+    def _find_summaries_in(self, area: int, depth: int) -> Mapping[Destination, Exits]:
+        found = defaultdict(list)
+        for border, speaker in self.speakers.items():
+            if speaker.is_border and area in speaker.areas:
+                for destination, metric in self._summaries(border, area, depth):
+                    found[destination].append((border, metric))
+        return found
 
     def _summaries(self, border: str, area: int, depth: int) -> Iterator[tuple[Destination, int]]:
         """§12.4.3: what a border router tells `area` of the others."""

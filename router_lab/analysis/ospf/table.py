@@ -19,6 +19,7 @@ class OspfRoutes:
         self._external = ExternalPaths(self._internal)
         self._speakers, self._areas = self._internal.speakers, self._internal.areas
         self._table = cache(self._find_table)
+        self._to_routers = cache(lambda hops: frozenset(hop for hop in hops if hop.gateway))
 
     def routes(self, name: str) -> dict[Network, Route]:
         """The OSPF routing table of router `name`. Its own prefixes have no hops."""
@@ -27,7 +28,7 @@ class OspfRoutes:
             prefix: Route(
                 path.source,
                 path.outranked[0] if path.source == EXTERNAL_2 else path.cost,
-                frozenset(hop for hop in path.hops if hop.gateway),
+                self._to_routers(path.hops),
                 path.tag,
             )
             for prefix, path in self._table(name).items()
