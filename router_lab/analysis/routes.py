@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from binascii import crc32
 from collections.abc import Mapping
 from dataclasses import dataclass
-from ipaddress import ip_address
+from ipaddress import IPv4Address, ip_address
 from typing import NamedTuple, TypeAlias
 
 from router_lab.topology import Interface
@@ -17,6 +18,8 @@ BGP = "bgp"
 EBGP, IBGP = "ebgp", "ibgp"
 DISCARD = "discard"  # the source of a router's route to a prefix that it only announces
 
+ROUTED = 1  # the id of a tunnel whose end forwards the packets by its routes
+
 Tag: TypeAlias = frozenset[str]
 """The protocols that a route was redistributed out of."""
 
@@ -24,11 +27,27 @@ Tagged: TypeAlias = Mapping[Network, Tag]
 """What a router redistributes into one protocol for as long as its RIB has those routes."""
 
 
+class Tunnel(NamedTuple):
+    """The outer header of a packet that a repair sends round a failed link."""
+
+    source: Address
+    end: Address
+    id: int  # ROUTED, or the id of a forced hop
+
+
+def forced_hop_id(router_id: IPv4Address) -> int:
+    """The id that tells a tunnel's end to hand the packet to this neighbour, as docs/protection.md has it."""
+    return 2 + crc32(router_id.packed) % (2**24 - 2)
+
+
 class Hop(NamedTuple):
-    interface: str
-    gateway: Address | None  # None: on the link itself
+    interface: str  # of a tunnel, its device
+    gateway: Address | None  # None: on the link itself, or through the tunnel
+    tunnel: Tunnel | None = None
 
     def __str__(self) -> str:
+        if self.tunnel:
+            return f"tunnel to {self.tunnel.end}"
         return f"{self.gateway} on {self.interface}" if self.gateway else f"direct on {self.interface}"
 
 

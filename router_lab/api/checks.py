@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from router_agent.config.problems import did_you_mean
 from router_lab.analysis import Expected
 from router_lab.errors import InputError, Mismatch, NothingToCheck
-from router_lab.observe import checks, network_checks, reachability, stable_state
+from router_lab.observe import backups, checks, network_checks, reachability, stable_state
 from router_lab.observe.convergence import Look, look_once, mismatches_after
 from router_lab.observe.daemons import READERS, reader_of
 from router_lab.remote.program import for_each
@@ -42,28 +42,33 @@ _BGP = _Need(lambda expected, node: node.bgp_sessions, "it has no BGP session")
 _CHOOSES = _Need(
     lambda expected, node: node.bgp or node.protocols[1:], "it runs neither BGP nor several IGPs"
 )
-_ALTERNATE = _Need(
-    lambda expected, node: expected.protection.alternates(node.name),
-    "no route has a loop-free alternate or a second BGP path",
-)
+_PROTECTS = _Need(backups.has_any, "no route has a backup, and the router ends no tunnel")
 _VRRP = _Need(checks.vrrp_interfaces, "it does not run VRRP")
 _LEARNS = _Need(checks.learned_routes, "there is no route to learn from an IGP")
 _BFD_PEER = _Need(checks.bfd_peers, "no IGP neighbour runs BFD")
 _TARGET = _Need(checks.ping_targets, "the plan gives no route to another node and back")
 
-CHECKS: Mapping[str, tuple[checks.Check, Sequence[_Need]]] = {
-    "addresses": (checks.addresses, []),
-    "agent_settings": (checks.agent_settings, [_AGENT, _GENERATED, _NOT_HALTED]),
-    "neighbors": (checks.neighbors, [_PLAN, _READER, _IGP, _NOT_HALTED, _IS_HEARD, _NEIGHBOR]),
-    "bgp_sessions": (checks.bgp_sessions, [_PLAN, _READER, _BGP, _NOT_HALTED]),
-    "stable_state": (checks.stable_state, [_PLAN, _CHOOSES, _NOT_HALTED]),
-    "routes": (checks.kernel_routes, [_PLAN, _NOT_HALTED]),
-    "backups": (checks.backups, [_PLAN, _AGENT, _NOT_HALTED, _ALTERNATE]),
-    "metrics": (checks.metrics, [_PLAN, _READER, _NOT_HALTED, _LEARNS]),
-    "bfd": (checks.bfd_sessions, [_PLAN, _READER, _NOT_HALTED, _IS_HEARD, _BFD_PEER]),
-    "reachability": (checks.reachability, [_PLAN, _TARGET]),
-    "vrrp": (checks.virtual_addresses, [_VRRP]),
-    "stated_reachability": (reachability.stated_reachability, [_STATED]),
+_NodeCheck: TypeAlias = Callable[[Expected, Node, Hosts], Iterable[str]]
+
+
+def _alone(check: checks.Check) -> _NodeCheck:
+    """It asks no other node."""
+    return lambda expected, node, hosts: check(expected, node, hosts[node.name])
+
+
+CHECKS: Mapping[str, tuple[_NodeCheck, Sequence[_Need]]] = {
+    "addresses": (_alone(checks.addresses), []),
+    "agent_settings": (_alone(checks.agent_settings), [_AGENT, _GENERATED, _NOT_HALTED]),
+    "neighbors": (_alone(checks.neighbors), [_PLAN, _READER, _IGP, _NOT_HALTED, _IS_HEARD, _NEIGHBOR]),
+    "bgp_sessions": (_alone(checks.bgp_sessions), [_PLAN, _READER, _BGP, _NOT_HALTED]),
+    "stable_state": (_alone(checks.stable_state), [_PLAN, _CHOOSES, _NOT_HALTED]),
+    "routes": (_alone(backups.routes_and_valid_backups), [_PLAN, _NOT_HALTED]),
+    "backups": (backups.needed_backups, [_PLAN, _AGENT, _NOT_HALTED, _PROTECTS]),
+    "metrics": (_alone(checks.metrics), [_PLAN, _READER, _NOT_HALTED, _LEARNS]),
+    "bfd": (_alone(checks.bfd_sessions), [_PLAN, _READER, _NOT_HALTED, _IS_HEARD, _BFD_PEER]),
+    "reachability": (_alone(checks.reachability), [_PLAN, _TARGET]),
+    "vrrp": (_alone(checks.virtual_addresses), [_VRRP]),
+    "stated_reachability": (_alone(reachability.stated_reachability), [_STATED]),
 }
 NETWORK_CHECKS: Mapping[str, network_checks.NetworkCheck] = {
     "sessions": network_checks.sessions,
@@ -137,7 +142,7 @@ class _Run:
                 ):
                     self.reasons[unmet.otherwise] = None
                 else:
-                    yield partial(check, expected, node, self._hosts[node.name])
+                    yield partial(check, expected, node, self._hosts)
 
     def _made(self, look: Look) -> Iterator[str]:
         """A check of the network finds out only by looking that it has nothing to compare."""

@@ -86,6 +86,7 @@ class StepReport(BaseModel):
     warnings: list[str]
     expect: list[dict[str, Any]] = Field(repr=False)
     flows: list[FlowReport] = Field(repr=False)
+    repairs: list[dict[str, Any]] = Field([], repr=False)
     route_changes: list[dict[str, Any]] = Field(repr=False)
     undoing: StepReport | None = Field(None, repr=False)  # set when the block of `Lab.fault` has been left
 

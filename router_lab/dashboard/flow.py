@@ -5,19 +5,22 @@ from __future__ import annotations
 import random
 import threading
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 from router_lab.analysis.paths import Visits
+from router_lab.dashboard.feed import Feed
 from router_lab.errors import LabError
 from router_lab.observe.congestion import dropped_by_queues, on_paths
 from router_lab.observe.kernel import KernelRoute
-from router_lab.observe.route_watch import FIRST_PORT, RouteWatch
+from router_lab.observe.repairs import RepairLog
+from router_lab.observe.route_watch import FIRST_PORT, RouteEvent, RouteWatch
 from router_lab.observe.tally import Tally
 from router_lab.observe.traffic import Traffic
 from router_lab.remote.ssh import Hosts
+from router_lab.report.words import counted, duration
 from router_lab.scenarios import Flow
 from router_lab.topology import Plan
 from router_lab.topology.families import Family, Network
@@ -40,6 +43,7 @@ class Trace:
     congested: tuple[str, ...] = ()  # the links whose queues dropped packets of the latest slice
     slices: tuple[tuple[int, int], ...] = ()  # sent and lost, the latest last
     problem: str | None = None  # with the probe, not with the network
+    tunnels: tuple[str, ...] = ()  # those on the path, in words
 
     def counted(self, tally: Tally, congested: Collection[str] = ()) -> Trace:
         outage_ms = self.outage_ms
@@ -58,10 +62,14 @@ class Trace:
 
 
 class FlowMonitor:
-    """`run` does the work, on a thread of its own. `live` gives the nodes that are up."""
+    """`run` does the work, on a thread of its own. `live` gives the nodes that are up.
 
-    def __init__(self, plan: Plan, hosts: Hosts, live: Callable[[], Collection[str]]) -> None:
-        self._plan, self._hosts, self._live = plan, hosts, live
+    Since it watches every kernel's routes, it also tells `feed` of the tunnels in use.
+    """
+
+    def __init__(self, plan: Plan, hosts: Hosts, live: Callable[[], Collection[str]], feed: Feed) -> None:
+        self._plan, self._hosts, self._live, self._feed = plan, hosts, live, feed
+        self._repairs = RepairLog()
         self._watch = RouteWatch(plan, hosts)
         self._lock = threading.Lock()
         self.trace: Trace | None = None
@@ -111,10 +119,24 @@ class FlowMonitor:
         still = {name for name in self._watched & live if self._is_watched(name)}
         if still != live or still != self._watched:
             self._watch.follow(still)
+            self._repairs.keep_only(still, time.monotonic())
             self._watched, self._path_is_stale = live, True
             self._watch.follow(live)
         events = self._watch.take_events()
         self._path_is_stale |= bool(events.routes or events.carrier or events.addresses)
+        self._tell_of_repairs(events.routes)
+
+    def _tell_of_repairs(self, events: Iterable[RouteEvent]) -> None:
+        for event in sorted(events, key=lambda each: each.time):
+            for use in self._repairs.note(event.time, event.node, event.prefix, event.repair):
+                words = f"tunnel to {use.repair}: in use"
+                if use.stop is not None:
+                    carried, lasted = (
+                        counted(len(use.prefixes), "route"),
+                        duration(1000 * (use.stop - use.start)),
+                    )
+                    words = f"tunnel to {use.repair}: no longer in use, after carrying {carried} for {lasted}"
+                self._feed.add(use.router, "repair", words, age=time.monotonic() - event.time)
 
     def _is_watched(self, name: str) -> bool:
         with suppress(KeyError, LabError):
@@ -124,9 +146,10 @@ class FlowMonitor:
     def _find_path(self, trace: Trace | None) -> None:
         if trace and (self._path_is_stale or not trace.path):
             self._path_is_stale = False
-            path = self._watch.paths([trace.flow])[trace.flow]
+            found = self._watch.trace([trace.flow])[trace.flow]
+            path, tunnels = found.visits, tuple(f"tunnel from {name} to {way}" for name, way in found.repairs)
             self._former_path = self._former_path if path == trace.path else trace.path
-            self._change(trace, lambda now: replace(now, path=path))
+            self._change(trace, lambda now: replace(now, path=path, tunnels=tunnels))
 
     def _count(self, trace: Trace | None) -> None:
         if self._traffic and (trace is None or self._traffic.flows != (trace.flow,)):

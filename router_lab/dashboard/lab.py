@@ -53,7 +53,7 @@ class LiveLab:
             name: NodeWatch(plan, node, self._watched[name], self.feed, slowdown, polled / _POLLS_A_SECOND)
             for name, node in plan.nodes.items()
         }
-        self.monitor = FlowMonitor(plan, self._watched, self._live)
+        self.monitor = FlowMonitor(plan, self._watched, self._live, self.feed)
         self.toggles = FaultToggles(
             plan, self._injected, HostClient(plan, sudo_password), self.nodes, self.feed
         )

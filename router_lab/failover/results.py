@@ -153,6 +153,18 @@ class RouteChange:
 
 
 @dataclass(frozen=True, slots=True)
+class RepairResult:
+    """A router sent some of its routes through a tunnel."""
+
+    node: str
+    end: str
+    forced_hop: str | None  # the neighbour to which the end handed the packets
+    routes: int
+    at_ms: float
+    duration_ms: float | None  # None: it was still in use when the step ended
+
+
+@dataclass(frozen=True, slots=True)
 class Check:
     """One limit, and what came of it."""
 
@@ -176,6 +188,7 @@ class StepResult:
     checks: Sequence[Check] = ()
     warnings: Sequence[str] = ()
     oscillation: Oscillation | None = None  # it is also the first of `problems`
+    repairs: Sequence[RepairResult] = ()
 
     @property
     def failures(self) -> list[str]:

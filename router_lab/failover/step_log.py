@@ -10,8 +10,9 @@ from itertools import pairwise
 from router_lab.analysis.paths import Visits
 from router_lab.failover.causes import Causes
 from router_lab.failover.oscillation import oscillation_in
-from router_lab.failover.results import FlowResult, RouteChange, Status, StepResult, Transfer
+from router_lab.failover.results import FlowResult, RepairResult, RouteChange, Status, StepResult, Transfer
 from router_lab.observe.congestion import Slice, dropped_by_queues, on_paths, retransmitted_for_queues
+from router_lab.observe.repairs import RepairLog
 from router_lab.observe.route_watch import Events, RouteEvent
 from router_lab.observe.traffic import Traffic
 from router_lab.scenarios import Flow, Step
@@ -98,6 +99,7 @@ class StepLog:
             ],
             problems=[str(oscillation), *self.problems] if oscillation else self.problems,
             oscillation=oscillation,
+            repairs=_repairs(events.routes, began),
         )
 
     def _crossed(self, flow: Flow, ends: Collection[Interface]) -> list[Interface]:
@@ -197,6 +199,26 @@ class StepLog:
 
 def _spans(spans: Iterable[tuple[float, float]], began: float) -> list[tuple[float, float]]:
     return [(_ms(start - began), _ms(length)) for start, length in spans]
+
+
+def _repairs(events: Iterable[RouteEvent], began: float) -> list[RepairResult]:
+    log = RepairLog()
+    uses = [
+        use
+        for event in sorted(events, key=lambda event: event.time)
+        for use in log.note(event.time, event.node, event.prefix, event.repair)
+        if use.stop is None
+    ]
+    return [
+        RepairResult(
+            use.router,
+            *use.repair,
+            routes=len(use.prefixes),
+            at_ms=max(0.0, _ms(use.start - began)),
+            duration_ms=None if use.stop is None else _ms(use.stop - use.start),
+        )
+        for use in uses
+    ]
 
 
 def _thinned(events: Sequence[RouteEvent]) -> list[RouteEvent]:

@@ -124,4 +124,4 @@ class Observer:
         return output.decode(errors="replace")
 
     def _json(self, node: str, what: str) -> Any:
-        return json.loads(self._text(node, f"ip -json {what}"), strict=False)
+        return kernel.parsed(self._text(node, f"ip -json {what}"))

@@ -32,7 +32,7 @@ Check: TypeAlias = Callable[[Expected, Node, Host], Iterable[str]]
 KernelTable: TypeAlias = Mapping[Network, Sequence[KernelRoute]]
 
 
-def _mismatch(node: Node, what: str, expected: object, found: object) -> str:
+def mismatch(node: Node, what: str, expected: object, found: object) -> str:
     return f"{node.name}: {what}: expected {expected}, found {found}"
 
 
@@ -47,7 +47,7 @@ def agent_settings(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     wanted = {"security": node.routing.security.mode, "cost_mode": node.routing.cost_mode}
     for setting, value in wanted.items():
         if status[setting] != value:
-            yield _mismatch(node, setting, value, status[setting])
+            yield mismatch(node, setting, value, status[setting])
 
 
 def addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
@@ -63,7 +63,7 @@ def addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
         present = {address for address in found.get(name, ()) if not address.ip.is_loopback}
         added = {address.ip for address in present - planned}
         if planned - present or (added and added & planned_addresses(expected.plan)):
-            yield _mismatch(node, f"address of {name}", _listed(planned, "none"), _listed(present, "none"))
+            yield mismatch(node, f"address of {name}", _listed(planned, "none"), _listed(present, "none"))
 
 
 def virtual_addresses(expected: Expected, node: Node, host: Host) -> Iterator[str]:
@@ -75,7 +75,7 @@ def virtual_addresses(expected: Expected, node: Node, host: Host) -> Iterator[st
         should, does = bool(expected.virtual_addresses(own)), vrrp.address in found.get(own.name, ())
         if should != does:
             wanted, seen = ("the master" if holds else "not the master" for holds in (should, does))
-            yield _mismatch(node, f"VRRP for {vrrp.address.ip} on {own.name}", wanted, seen)
+            yield mismatch(node, f"VRRP for {vrrp.address.ip} on {own.name}", wanted, seen)
 
 
 def vrrp_interfaces(expected: Expected, node: Node) -> list[Interface]:
@@ -97,25 +97,25 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
         if adjacency is None:
             if not reader.lists_lost_neighbors or protocol is Protocol.OSPF:
                 mismatches.append(
-                    _mismatch(node, what, "none", f"{found[place].router_id} ({found[place].state})")
+                    mismatch(node, what, "none", f"{found[place].router_id} ({found[place].state})")
                 )
             continue
         peer = expected.plan.nodes[adjacency.remote.node]
         if neighbor is None:
             if not expected.may_go_unnoticed(adjacency.remote):
-                mismatches.append(_mismatch(node, what, peer.name, "none"))
+                mismatches.append(mismatch(node, what, peer.name, "none"))
         elif protocol is Protocol.RIP and not node.daemon is peer.daemon is Daemon.AGENT:
             continue  # it carries no id or name; only agents tell each other theirs
         elif peer.daemon not in READERS:
             continue  # what a custom daemon calls itself is its own affair
         elif protocol is not Protocol.ISIS and neighbor.router_id != peer.router_id:
-            mismatches.append(_mismatch(node, f"router id of {what}", peer.router_id, neighbor.router_id))
+            mismatches.append(mismatch(node, f"router id of {what}", peer.router_id, neighbor.router_id))
         elif neighbor.state not in states:
             mismatches.append(
-                _mismatch(node, f"state of {peer.name} on {place[0]}", " or ".join(states), neighbor.state)
+                mismatch(node, f"state of {peer.name} on {place[0]}", " or ".join(states), neighbor.state)
             )
         elif reader.shows_names and reader_of(peer).shows_names and neighbor.name != peer.hostname:
-            mismatches.append(_mismatch(node, f"name of {what}", peer.hostname, neighbor.name))
+            mismatches.append(mismatch(node, f"name of {what}", peer.hostname, neighbor.name))
     if mismatches:
         yield from mismatches
         yield from (f"{node.name} says: {complaint}" for complaint in reader.complaints(host))
@@ -134,7 +134,7 @@ def _too_few_full(expected: Expected, node: Node, pairs: list[tuple[Adjacency, N
             eligible = sum(1 for each in theirs if each and each.priority)
             least = least if settings.priority and eligible < 2 else min(2, eligible)
         if (full := sum(neighbor.state == "Full" for _, neighbor in here)) < least:
-            yield _mismatch(node, f"Full neighbours on {interface.name}", f"at least {least}", full)
+            yield mismatch(node, f"Full neighbours on {interface.name}", f"at least {least}", full)
 
 
 def bgp_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
@@ -148,16 +148,16 @@ def bgp_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
             found = sessions.pop(("BGP", session.local.interface or ""), found)
         if session not in wanted:
             if found and found.is_up and session not in expected.optional_bgp_sessions:
-                yield _mismatch(node, f"BGP {what}", "down", found.state)
+                yield mismatch(node, f"BGP {what}", "down", found.state)
         elif not (found and found.is_up):
-            yield _mismatch(node, f"BGP {what}", "Established", found.state if found else "none")
+            yield mismatch(node, f"BGP {what}", "Established", found.state if found else "none")
         elif _has_bfd(expected, session) and not ((bfd := sessions.get(("BFD", peer))) and bfd.is_up):
-            yield _mismatch(node, f"BFD for the BGP {what}", "Up", bfd.state if bfd else "none")
+            yield mismatch(node, f"BFD for the BGP {what}", "Up", bfd.state if bfd else "none")
     for (protocol, peer), other in sessions.items():
         family = family_of(address) if (address := address_of(other)) else Family.IPV6
         is_of_another_view = family is not node.family and family in expected.plan.families
         if protocol == "BGP" and other.is_up and not is_of_another_view:
-            yield _mismatch(node, f"BGP session with {peer}", "none", other.state)
+            yield mismatch(node, f"BGP session with {peer}", "none", other.state)
 
 
 def _has_bfd(expected: Expected, session: BgpSession) -> bool:
@@ -189,14 +189,7 @@ def bfd_sessions(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     found = reader_of(node).bfd_peers(host) if wanted else set()
     for end in wanted:
         if end.next_hop not in found:
-            yield _mismatch(node, f"BFD session with {end.node} at {end.next_hop}", "Up", "none up")
-
-
-def kernel_routes(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    table = judged_routes(expected, node, kernel.routes(host, node.family))
-    yield from route_differences(expected, node, table)
-    if node.daemon is Daemon.AGENT:
-        yield from looping_backups(expected, node, table)
+            yield mismatch(node, f"BFD session with {end.node} at {end.next_hop}", "Up", "none up")
 
 
 def judged_routes(expected: Expected, node: Node, table: KernelTable) -> KernelTable:
@@ -235,7 +228,7 @@ def route_differences(expected: Expected, node: Node, table: KernelTable) -> Ite
         is_one_of_the_best = may_omit and should and does and does <= should
         if should != does and not is_one_of_the_best:
             origin = f" ({table[prefix][0].origin})" if prefix in table else ""
-            yield _mismatch(node, f"route to {prefix}", _way(should), _way(does) + origin)
+            yield mismatch(node, f"route to {prefix}", _way(should), _way(does) + origin)
 
 
 def own_prefixes(node: Node) -> set[Network]:
@@ -245,36 +238,6 @@ def own_prefixes(node: Node) -> set[Network]:
 
 def _way(hops: frozenset[Hop] | None) -> str:
     return "none" if hops is None else _listed(hops, "discard")
-
-
-def looping_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
-    unjudged = expected.optional_prefixes()
-    for prefix, (in_use, *others) in table.items():
-        for hop in _backup_hops(in_use, others):
-            if prefix not in unjudged and not expected.protection.may_back_up(node.name, prefix, hop):
-                yield _mismatch(node, f"backup for {prefix}", "a loop-free neighbour", hop)
-
-
-def _backup_hops(in_use: KernelRoute, others: Sequence[KernelRoute]) -> list[Hop]:
-    """The agent's. A floating static route behind them is the user's choice, even if it loops."""
-    return [hop for route in others if route.origin == in_use.origin != "static" for hop in route.hops]
-
-
-def backups(expected: Expected, node: Node, host: Host) -> Iterator[str]:
-    return missing_backups(expected, node, kernel.routes(host, node.family))
-
-
-def missing_backups(expected: Expected, node: Node, table: KernelTable) -> Iterator[str]:
-    """Where another link has a loop-free neighbour or BGP's second path, a backup must lead over one."""
-    for prefix, alternates in sorted(expected.protection.alternates(node.name).items()):
-        found = _backup_hops(table[prefix][0], table[prefix][1:]) if prefix in table else []
-        if not _interfaces(found) - _interfaces(expected.routes(node.name)[prefix].hops):
-            wanted = " or ".join(sorted(map(str, alternates)))
-            yield _mismatch(node, f"backup for {prefix}", wanted, _listed(found, "none"))
-
-
-def _interfaces(hops: Iterable[Hop]) -> set[str]:
-    return {hop.interface for hop in hops}
 
 
 def learned_routes(expected: Expected, node: Node) -> dict[Network, Route]:
@@ -293,7 +256,7 @@ def metrics(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     for prefix, route in learned_routes(expected, node).items():
         if prefix not in unjudged and found.get(prefix) != (route.source, route.metric):
             shown = "{1} ({0})".format(*found[prefix]) if prefix in found else "no route"
-            yield _mismatch(node, f"metric of {prefix}", f"{route.metric} ({route.source})", shown)
+            yield mismatch(node, f"metric of {prefix}", f"{route.metric} ({route.source})", shown)
 
 
 def ping_targets(expected: Expected, node: Node) -> dict[str, str]:
@@ -312,4 +275,4 @@ def ping_targets(expected: Expected, node: Node) -> dict[str, str]:
 def reachability(expected: Expected, node: Node, host: Host) -> Iterator[str]:
     targets = ping_targets(expected, node)
     for address in kernel.unanswered(host, targets, node.address, expected.plan.ping_seconds):
-        yield _mismatch(node, f"ping to {targets[address]} at {address}", "a reply", "none")
+        yield mismatch(node, f"ping to {targets[address]} at {address}", "a reply", "none")

@@ -12,6 +12,7 @@ from typing import Any
 from testinfra.host import Host
 
 from router_lab.analysis import Hop
+from router_lab.analysis.routes import Tunnel
 from router_lab.remote.ssh import output_of
 from router_lab.topology import Node, Provider
 from router_lab.topology.families import (
@@ -36,8 +37,22 @@ def is_routed(prefix: Network) -> bool:
     return prefix.version == 4 or not (prefix.is_link_local or prefix.is_loopback)
 
 
+def parsed(text: str) -> Any:
+    """What `ip -json` printed."""
+    return json.loads(text, strict=False, object_pairs_hook=_with_encap_nested if '"encap"' in text else None)
+
+
+def _with_encap_nested(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """iproute2 6.1 lists a tunnel's fields among its route's, so that "dst" comes twice."""
+    for place, (key, value) in enumerate(pairs):
+        if key == "encap" and isinstance(value, str):
+            after = dict(pairs[place + 1 :])
+            return after | dict(pairs[:place]) | {"encap": after | {"encap_type": value}}
+    return dict(pairs)
+
+
 def _ip(host: Host, family: Family, what: str) -> Any:
-    return json.loads(output_of(host, f"ip -{default_route(family).version} -json {what}"))
+    return parsed(output_of(host, f"ip -{default_route(family).version} -json {what}"))
 
 
 def addresses(host: Host, family: Family = Family.IPV4) -> dict[str, set[InterfaceAddress]]:
@@ -54,6 +69,25 @@ def addresses(host: Host, family: Family = Family.IPV4) -> dict[str, set[Interfa
 
 def routes(host: Host, family: Family = Family.IPV4) -> dict[Network, list[KernelRoute]]:
     return usable_routes(_ip(host, family, "route"), family)
+
+
+def routes_and_forced_hops(
+    host: Host, family: Family
+) -> tuple[dict[Network, list[KernelRoute]], dict[int, Hop]]:
+    """The second are by tunnel id: a rule leads from each id to a table that holds one default route."""
+    ip = f"ip -{default_route(family).version} -json"
+    rows, rules = map(parsed, output_of(host, f"{ip} route show table all && {ip} rule").splitlines())
+    by_table: dict[str, list[Any]] = {}
+    for row in rows:
+        by_table.setdefault(row.get("table", "main"), []).append(row)
+    forced_hops = {
+        rule["tun_id"]: hop
+        for rule in rules
+        if "tun_id" in rule
+        for route in usable_routes(by_table.get(rule.get("table"), ()), family).get(default_route(family), ())
+        for hop in route.hops
+    }
+    return usable_routes(by_table.get("main", ()), family), forced_hops
 
 
 def unanswered(
@@ -74,7 +108,7 @@ def of_the_lab(
     names = {interface.name for interface in node.interfaces}
 
     def is_ours(route: KernelRoute) -> bool:
-        return not route.hops or any(hop.interface in names for hop in route.hops)
+        return not route.hops or any(hop.interface in names or hop.tunnel for hop in route.hops)
 
     return {prefix: ours for prefix, found in table.items() if (ours := list(filter(is_ours, found)))}
 
@@ -83,6 +117,13 @@ def _gateway(hop: Mapping[str, Any]) -> Address | None:
     """An IPv4 route's IPv6 next hop is under "via"."""
     text = hop.get("gateway") or hop.get("via", {}).get("host")
     return ip_address(text) if text else None
+
+
+def _tunnel(hop: Mapping[str, Any]) -> Tunnel | None:
+    encap = hop.get("encap", {})
+    if encap.get("encap_type") not in ("ip", "ip6"):
+        return None
+    return Tunnel(ip_address(encap["src"]), ip_address(encap["dst"]), encap["id"])
 
 
 def usable_routes(
@@ -94,7 +135,7 @@ def usable_routes(
         prefix = default_route(family) if row["dst"] == "default" else ip_network(row["dst"])
         discards = row.get("type", "unicast") != "unicast"
         hops = frozenset(
-            Hop(hop["dev"], _gateway(hop))
+            Hop(hop["dev"], _gateway(hop), _tunnel(hop))
             for hop in ([] if discards else row.get("nexthops", [row]))
             if not {"dead", "linkdown"} & set(hop.get("flags", ()))
         )

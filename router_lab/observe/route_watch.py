@@ -18,7 +18,8 @@ from itertools import product
 from typing import Any
 
 from router_lab.analysis import FailureState, Hop
-from router_lab.analysis.paths import Tracer, Visits
+from router_lab.analysis.paths import Path, Repair, Tracer, Visits
+from router_lab.analysis.routes import Tunnel
 from router_lab.analysis.vrrp import masters
 from router_lab.errors import LabError
 from router_lab.observe.kernel import KernelRoute, is_routed
@@ -49,6 +50,7 @@ class RouteEvent:
     node: str
     prefix: Network
     hops: frozenset[Hop] | None  # None: the route is gone
+    repair: Repair | None = None  # where its tunnel leads, if it has one
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +94,7 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
         self._nodes: dict[str, _WatchedNode] = {}
         self._lock = threading.Lock()
         self._events = Events()
+        self._tracers = {view.family: Tracer(view) for view in plan.views}
         self.clocks = {name: Clock() for name in plan.nodes}
         self.last_change = dict.fromkeys(plan.nodes, float("-inf"))
 
@@ -129,6 +132,9 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
         return events
 
     def paths(self, flows: Sequence[Flow], failures: FailureState | None = None) -> dict[Flow, Visits]:
+        return {flow: path.visits for flow, path in self.trace(flows, failures).items()}
+
+    def trace(self, flows: Sequence[Flow], failures: FailureState | None = None) -> dict[Flow, Path]:
         """The path that the kernels give each flow now, until it arrives, dies or loops.
 
         On a split LAN two routers hold the gateway's address. `failures` tells which one a client hears.
@@ -141,7 +147,12 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
         packets, damaged = list(map(packet, flows)), Tracer(self._plan, failures)
         replies = for_each(lambda name: self._nodes[name].ask(packets), self._nodes)
 
-        def trace(index: int, flow: Flow) -> Visits:
+        @functools.cache
+        def outer_hops(name: str, tunnel: Tunnel) -> list[Hop]:
+            outer: list[object] = [str(tunnel.source), str(tunnel.end), socket.IPPROTO_UDP]
+            return [_hop(*hop) for hop in self._nodes[name].ask([outer]) if hop] if name in replies else []
+
+        def trace(index: int, flow: Flow) -> Path:
             view = self._plan.in_family(flow.family)
             nodes = view.nodes
 
@@ -153,11 +164,8 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
                 is_heard = all(damaged.are_joined(own, end) for own in sources)
                 return self.addresses(end.node) if is_heard else frozenset()
 
-            return (
-                Tracer(view, held=held)
-                .by_next_hops(flow.source, nodes[flow.target].address, {flow.target}, next_hops)
-                .visits
-            )
+            tracer, address = Tracer(view, held=held), nodes[flow.target].address
+            return tracer.by_next_hops(flow.source, address, {flow.target}, next_hops, outer_hops)
 
         return {flow: trace(index, flow) for index, flow in enumerate(flows)}
 
@@ -195,7 +203,9 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
                 if listed is not None:
                     hops = frozenset(_hop(*each) for each in listed)
                     node.table[prefix] = [KernelRoute(prefix, 0, _ORIGINS.get(protocol, str(protocol)), hops)]
-                self._events.routes.append(RouteEvent(moment - ahead, name, prefix, hops))
+                tunnel = next((hop.tunnel for hop in hops or () if hop.tunnel), None)
+                repair = self._tracers[family_of(prefix)].repair_of(tunnel) if tunnel else None
+                self._events.routes.append(RouteEvent(moment - ahead, name, prefix, hops, repair))
                 self.last_change[name] = max(self.last_change[name], moment - ahead)
             if "addresses" in message:
                 moment, listed = message["addresses"]
@@ -209,8 +219,9 @@ class RouteWatch(AbstractContextManager["RouteWatch"]):
             self._events.expired += [(port, moment - ahead) for port, moment in message.get("expired", ())]
 
 
-def _hop(interface: str, gateway: str | None) -> Hop:
-    return Hop(interface, ip_address(gateway) if gateway else None)
+def _hop(interface: str, gateway: str | None, tunnel: tuple[str, str, int] | None) -> Hop:
+    outer = Tunnel(ip_address(tunnel[0]), ip_address(tunnel[1]), tunnel[2]) if tunnel else None
+    return Hop(interface, ip_address(gateway) if gateway else None, outer)
 
 
 class _WatchedNode:

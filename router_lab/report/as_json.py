@@ -102,6 +102,7 @@ def step_json(result: StepResult) -> dict[str, Any]:
             for check in result.checks
         ],
         "flows": [_flow(flow) for flow in result.flows],
+        "repairs": [asdict(repair) for repair in result.repairs],
         "route_changes": [asdict(change) for change in result.route_changes],
     }
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from router_lab.failover.results import FlowResult, RouteChange, StepResult
 from router_lab.report import words
@@ -25,7 +25,7 @@ class Bar:
 @dataclass(frozen=True, slots=True)
 class Row:
     label: str
-    kind: str  # "routes", "loss", "cut-off" or "congestion"
+    kind: str  # "routes", "repair", "loss", "cut-off" or "congestion"
     bars: Sequence[Bar]
 
 
@@ -37,15 +37,22 @@ class Timeline:
     def __init__(self, step: StepResult, flows: Sequence[FlowResult]) -> None:
         lossy = [flow for flow in flows if flow.losses or flow.congested_spans]
         ends = [20, *step.changes_ms, *(change.at_ms for change in step.route_changes)]
+        ends += [each.at_ms + (each.duration_ms or 0) for each in step.repairs]
         for flow in lossy:
             ends += [start + ms * flow.status.has_a_route for start, ms in flow.losses]
             ends += [start + ms for start, ms in flow.congested_spans]
         self._end = min(max(ends) * 1.08, max(step.watched_ms[1], 20))
         self._start = min([-self._end * 0.04, *(flow.losses[0][0] for flow in lossy if flow.losses)])
         routers = _by_router(step.route_changes)
-        self.left = 16 + 6.6 * max(map(len, [*routers, *(str(flow.flow) for flow in lossy), "C1 → C2"]))
+        tunnels = [(f"tunnel {each.node} to {each.end}", each) for each in step.repairs[:_MOST_ROUTERS]]
+        labels = [*routers, *dict(tunnels), *(str(flow.flow) for flow in lossy), "C1 → C2"]
+        self.left = 16 + 6.6 * max(map(len, labels))
 
         self.rows = [Row(name, "routes", self._ticks(changes)) for name, changes in routers.items()]
+        for label, each in tunnels:
+            length = self._end if each.duration_ms is None else each.duration_ms
+            (bar,) = self._bars([(each.at_ms, length)])
+            self.rows.append(Row(label, "repair", [replace(bar, title=words.repair(each))]))
         for flow in lossy:
             kinds = {"loss" if flow.status.has_a_route else "cut-off": flow.losses}
             kinds["congestion"] = [span for span in flow.congested_spans if span[0] >= self._start]

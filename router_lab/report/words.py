@@ -5,7 +5,17 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from router_lab.failover.results import Cause, FlowResult, Reason, Run, Status, StepResult, Transfer
+from router_lab.analysis.paths import Repair
+from router_lab.failover.results import (
+    Cause,
+    FlowResult,
+    Reason,
+    RepairResult,
+    Run,
+    Status,
+    StepResult,
+    Transfer,
+)
 from router_lab.scenarios import Figure, Flow
 from router_lab.topology import Plan
 from router_lab.topology.families import Family, label
@@ -146,6 +156,23 @@ def transfer_remarks(flow: FlowResult, made: Transfer) -> list[str]:
     return backoff * is_backoff + broke * bool(made.resets) + full * bool(flow.congestion)
 
 
+def repair(used: RepairResult) -> str:
+    span = "until the step ended" if used.duration_ms is None else f"for {duration(used.duration_ms)}"
+    way = f"{Repair(used.end, used.forced_hop)}{',' * bool(used.forced_hop)}"
+    return f"{used.node} sent {counted(used.routes, 'route')} through a tunnel to {way} {span}"
+
+
+def repairs(step: StepResult) -> str:
+    """All of a step's, in a few words."""
+    ways = list(dict.fromkeys(f"{each.node} to {each.end}" for each in step.repairs))
+    lengths = [each.duration_ms for each in step.repairs if each.duration_ms is not None]
+    span = "still in use"
+    if len(lengths) == len(step.repairs):
+        span = f"for {'up to ' * (len(lengths) > 1)}{duration(max(lengths))}"
+    named = ", ".join(ways[:_FLOWS_NAMED]) + (", …" if ways[_FLOWS_NAMED:] else "")
+    return f"tunnel{'s' * (len(ways) > 1)} {named} {span}"
+
+
 def cut_off(step: StepResult) -> str:
     return f"{len(step.cut_off)} of {len(step.flows)}" if step.cut_off else NOTHING
 
@@ -194,4 +221,4 @@ def remarks(step: StepResult) -> list[str]:
         for noun, counts in (("flow", flows), ("packet", packets))
         for what, number in counts.items()
         if number
-    ] + ([congestion(step)] if step.congestion else [])
+    ] + [say(step) for say, has in ((congestion, step.congestion), (repairs, step.repairs)) if has]

@@ -13,6 +13,7 @@ bgp           each router's BGP paths, and the UPDATEs between routers
 oscillation   finds routes that repeat for ever
 destinations  a destination's routes, loops, black holes and hijacks over time
 forwarding    who sends a destination's packets to whom, at one instant
+tunnels       where each tunnel in use leads, and how long it is used
 dijkstra      a link-state database as a graph, and Dijkstra's table for it
 notes         what a reader must know to make sense of the figures
 record        what a run leaves behind

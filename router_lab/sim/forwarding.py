@@ -14,7 +14,8 @@ import networkx as nx
 
 from router_agent.core.addresses import Prefix
 from router_agent.core.engine import CONNECTED, NextHop
-from router_agent.simulation import Node
+from router_agent.simulation import Fate, Node
+from router_lab.sim.tunnels import Tunnels
 
 Onward: TypeAlias = tuple[str | None, ...]
 """The routers that get a packet next. None stands for a next hop that leads nowhere."""
@@ -23,8 +24,8 @@ Onward: TypeAlias = tuple[str | None, ...]
 class Forwarder:
     """To which routers a router sends packets, for as long as the faults stay as they are."""
 
-    def __init__(self, node: Node, routers: Collection[str]) -> None:
-        self._node, self._routers = node, routers
+    def __init__(self, node: Node, routers: Collection[str], tunnels: Tunnels) -> None:
+        self._node, self._routers, self._tunnels = node, routers, tunnels
         self._across = cache(lambda hops: tuple(map(self._router_at, hops)))
 
     def onward(self, covering: Iterable[Prefix], home: Prefix) -> Onward | None:
@@ -34,6 +35,9 @@ class Forwarder:
             return None
         if route and route.prefix.length >= home.length and self._node.kernel.discards(route.prefix):
             return None
+        if hops and hops[0].encapsulation:  # the routers inside a tunnel do not see the destination
+            ways = self._tunnels.passages(self._node, hops[0])
+            return tuple(links[-1][1].node.name if fate is Fate.DELIVERED else None for links, fate in ways)
         return None if route and route.source == CONNECTED else self._across(hops)
 
     def _router_at(self, hop: NextHop) -> str | None:

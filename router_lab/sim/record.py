@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields
 from enum import StrEnum
 from typing import Any, TypeAlias
 
+from router_lab.analysis.paths import Repair
 from router_lab.topology.families import Family, label
 
 FORMAT_VERSION = 1
@@ -27,6 +28,19 @@ class BackupHop(Hop):
     """A route's backup, while it carries the packets in place of next hops that have failed."""
 
     backup: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class TunnelHop(BackupHop):
+    """A backup through a tunnel. The fields of a next hop are those of the wrapped packets."""
+
+    end: str = ""
+    forced_hop: str | None = None  # the neighbour to which the end hands the packets
+    ports: tuple[tuple[str, str], ...] = ()  # each node and interface that they pass, in order
+
+    @property
+    def repair(self) -> Repair:
+        return Repair(self.end, self.forced_hop)
 
 
 @dataclass(frozen=True, slots=True)
@@ -189,6 +203,18 @@ class Oscillation:
 
 
 @dataclass(frozen=True, slots=True)
+class RepairRecord:
+    """A router sends some destinations' packets through a tunnel."""
+
+    router: str
+    end: str
+    forced_hop: str | None
+    destinations: tuple[str, ...]
+    start_s: float
+    end_s: float | None  # None: it is still in use when the step ends
+
+
+@dataclass(frozen=True, slots=True)
 class StepRecord:
     action: str
     rounds: tuple[Round, ...]
@@ -202,6 +228,7 @@ class StepRecord:
     dijkstra: tuple[DijkstraTable, ...]  # on the routers' maps at the step's end
     bgp: Mapping[str, BgpFigures]  # by destination
     oscillations: tuple[Oscillation, ...]
+    repairs: tuple[RepairRecord, ...] = ()
 
 
 class Kind(StrEnum):

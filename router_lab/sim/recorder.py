@@ -29,6 +29,7 @@ from router_lab.sim.record import (
     Update,
 )
 from router_lab.sim.setup import runs_bgp
+from router_lab.sim.tunnels import Tunnels
 from router_lab.topology.families import Network as IpNetwork
 
 MAX_ROUNDS = 50_000  # in one step
@@ -59,7 +60,8 @@ class Recorder:
         self._forwarders: dict[str, Forwarder] = {}
         self._faults: dict[str, Any] = {}  # the fields of a round that only a change of faults changes
         self._carried_by = cache(self._find_carried)
-        self._entries = Entries(network)
+        self._tunnels = Tunnels()
+        self._entries = Entries(network, self._tunnels)
         self._bgp_paths: dict[tuple[str, Prefix], tuple[BgpPath, ...]] = {}  # as last recorded
         # One IGP alone has no policy to argue over, and watching all its routes would slow a large run.
         self.may_oscillate = runs_bgp(network.plan) or len(network.plan.protocols) > 1
@@ -95,12 +97,15 @@ class Recorder:
         (time, note, faults_changed), self._open = self._open or _OpenRound(0), None
         if faults_changed:
             self._read_faults()
+            self._tunnels.forget()
         totals = self.totals()
         touched = self._network.touched
         if touched or faults_changed or self._network.heard or self._network.bgp.heard:
             self.last_change = totals._replace(time=time)
         # Each destination that may be affected, with the routers to look at.
         concerned: defaultdict[Destination, dict[str, None]] = defaultdict(dict)
+        if diverted := self._tunnels.diverted():
+            concerned.update({destination: dict(diverted) for destination in self.destinations.values()})
         for name, prefixes in touched.items():
             for prefix in prefixes:
                 for destination in self._carried_by(prefix):
@@ -143,7 +148,7 @@ class Recorder:
         }
         routers = {router.name: network[router.name] for router in network.plan.routers}
         for name, node in routers.items():
-            self._forwarders[name] = Forwarder(node, routers)
+            self._forwarders[name] = Forwarder(node, routers, self._tunnels)
             for prefix in node.kernel.own:
                 self._carried_by(prefix)  # so that every destination knows the prefixes that cover it
 

@@ -16,6 +16,7 @@ from router_lab.sim.record import TEXTBOOK, DijkstraTable, Oscillation, Run, Ste
 from router_lab.sim.recorder import INSTANT, Recorder
 from router_lab.sim.setup import Setup, Turn, announced_in, runs_bgp
 from router_lab.sim.textbook import TextbookNetwork
+from router_lab.sim.tunnels import repairs_in
 from router_lab.sim.verdict import wrong_routes
 from router_lab.topology import Plan
 
@@ -159,5 +160,6 @@ class _Runner:
             ),
             bgp=figures_of(recorder.rounds, before) if runs_bgp(network.plan) else {},
             oscillations=ending.oscillations,
+            repairs=tuple(repairs_in(recorder.rounds, recorder.destinations)),
         )
         return self._last

@@ -4,9 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from router_lab.sim.record import Anomaly, BgpFigures, Entry, Kind, Match, Run, StepRecord
+from router_lab.analysis.paths import Repair
+from router_lab.sim.record import (
+    Anomaly,
+    BgpFigures,
+    Entry,
+    Kind,
+    Match,
+    RepairRecord,
+    Run,
+    StepRecord,
+    TunnelHop,
+)
 
-_MOST_OSCILLATIONS = 5  # that are spelled out for one step
+_MOST_OSCILLATIONS, _MOST_REPAIRS = 5, 10  # that are spelled out for one step
+_MOST_NAMED = 3
 
 
 def seconds(time: float) -> str:
@@ -34,7 +46,9 @@ def route(run: Run, entry: Entry | None) -> str:
     if entry is None:
         return "-"
     words = [distance(run, entry), "+".join(dict.fromkeys(hop.router for hop in entry.next_hops))]
-    words.append("(backup)" * entry.uses_backup)
+    if entry.uses_backup:
+        hop = entry.next_hops[0]
+        words.append(f"(tunnel to {hop.repair})" if isinstance(hop, TunnelHop) else "(backup)")
     if isinstance(entry, Match):
         words.append(entry.prefix[entry.prefix.index("/") :])
     return " ".join(filter(None, words))
@@ -57,6 +71,9 @@ def bgp_figures(label: str, figures: BgpFigures) -> str:
 
 
 def how_it_ended(run: Run, step: StepRecord) -> Iterator[str]:
+    yield from (_repair(run, each) for each in step.repairs[:_MOST_REPAIRS])
+    if others := step.repairs[_MOST_REPAIRS:]:
+        yield f"Repair: and {counted(len(others), 'more tunnel')}."
     sent = f"{counted(step.messages, 'message')} and {step.bytes:,} bytes."
     if run.is_textbook:
         sent = f"{counted(step.messages, 'vector')}."
@@ -66,6 +83,16 @@ def how_it_ended(run: Run, step: StepRecord) -> Iterator[str]:
         yield f"All tables rest after {f'{seconds(step.converged_s)}, ' * (not run.is_textbook)}{sent}"
     yield from _oscillations(run, step)
     yield from (f"Wrong: {line}" for line in step.wrong_routes)
+
+
+def _repair(run: Run, used: RepairRecord) -> str:
+    names = [run.destinations[key] for key in used.destinations]
+    carried = counted(len(names), "destination") if names[_MOST_NAMED:] else ", ".join(names)
+    stop = "on" if used.end_s is None else f"to {seconds(used.end_s)}"
+    return (
+        f"Repair: {used.router} sends the packets for {carried} through a tunnel to"
+        f" {Repair(used.end, used.forced_hop)}, from {seconds(used.start_s)} {stop}."
+    )
 
 
 def _oscillations(run: Run, step: StepRecord) -> Iterator[str]:

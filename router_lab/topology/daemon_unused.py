@@ -28,7 +28,7 @@ def unused_by(daemon: Daemon, config: Config) -> dict[KeyPath, str]:
 
 
 def _agent_only_keys(config: Config) -> Reasons:
-    yield from within((), "listen_port control", "only the agent uses it")
+    yield from within((), "listen_port control protection", "only the agent uses it")
     for index, interface in enumerate(config.interfaces):
         if not interface.link_active:
             keys = "cost capacity_mbps network area priority passive bfd neighbors"

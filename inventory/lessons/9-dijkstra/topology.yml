@@ -1,6 +1,7 @@
 ---
 # Six routers on weighted links, with two equally short paths from A to E. See docs/lessons/9-dijkstra.md.
 name: lesson-9
+agent: {protection: {tunnels: false}}
 nodes: [A, B, C, D, E, F]
 links:
   - {name: AB, nodes: [A, B], cost: 7}

@@ -10,8 +10,6 @@ from typing import NamedTuple, TypeAlias
 
 from router_lab.analysis.routes import Adjacency, Hop
 
-_HIGHEST_COST = 0xFFFF
-
 Exits: TypeAlias = Sequence[tuple[str, int]]
 """The routers of an area that offer a destination, each with the cost from there."""
 
@@ -69,26 +67,12 @@ class Area:
             if name not in (other.local.node, other.remote.node)
         )
 
-    def loop_free_alternates(self, name: str, hops: frozenset[Hop], exits: Exits) -> list[Adjacency]:
-        """The neighbours whose shortest paths avoid `name` and the link of its `hops` (RFC 5286 §3).
+    def distances(self, name: str) -> Mapping[str, float]:
+        """To each router that `name` can reach."""
+        return self._distances(name)
 
-        Next hops on several links need none. A link at the highest cost, either way, is left alone (§3.5).
-        """
-        links = {each.local.link for each in self._from[name] if each.hop in hops}
-        if len(links) != 1 or len({hop.interface for hop in hops}) != 1:
-            return []
-        (link,) = links
+    def leaving(self, name: str) -> Sequence[Adjacency]:
+        return self._from[name]
 
-        def is_alternate(way: Adjacency) -> bool:
-            distances = self._distances(way.remote.node)
-            back = [
-                a.cost for a in self._on[way.local.link] if (a.local, a.remote) == (way.remote, way.local)
-            ]
-            detours = [distances[name] + self.cost(name, exits)]
-            detours += [
-                distances.get(a.local.node, inf) + a.cost + self.cost(a.remote.node, exits)
-                for a in self._on[link]
-            ]
-            return max([way.cost, *back]) < _HIGHEST_COST and self.cost(way.remote.node, exits) < min(detours)
-
-        return [way for way in self._from[name] if way.local.link != link and is_alternate(way)]
+    def on_link(self, link: str) -> Sequence[Adjacency]:
+        return self._on[link]

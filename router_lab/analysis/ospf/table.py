@@ -1,15 +1,16 @@
-"""Each router's OSPF routes, and their loop-free alternates."""
+"""Each router's OSPF routes."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cache
 
+from router_lab.analysis.ospf.backups import Backups
 from router_lab.analysis.ospf.external import ExternalPaths
 from router_lab.analysis.ospf.internal import InternalPaths
-from router_lab.analysis.ospf.paths import EXTERNAL_2, INTRA, PathTable
-from router_lab.analysis.ospf.speaker import BACKBONE, Speaker
-from router_lab.analysis.routes import DISCARD, Adjacency, Route
+from router_lab.analysis.ospf.paths import EXTERNAL_2, PathTable
+from router_lab.analysis.ospf.speaker import Speaker
+from router_lab.analysis.routes import DISCARD, Route
 from router_lab.topology.families import Network
 
 
@@ -20,6 +21,7 @@ class OspfRoutes:
         self._speakers, self._areas = self._internal.speakers, self._internal.areas
         self._table = cache(self._find_table)
         self._to_routers = cache(lambda hops: frozenset(hop for hop in hops if hop.gateway))
+        self.backups = Backups(self._internal, self._table)
 
     def routes(self, name: str) -> dict[Network, Route]:
         """The OSPF routing table of router `name`. Its own prefixes have no hops."""
@@ -34,24 +36,6 @@ class OspfRoutes:
             for prefix, path in self._table(name).items()
             if not isinstance(prefix, str) and (discards or path.source != DISCARD)
         }
-
-    def alternates(self, name: str, prefix: Network) -> list[Adjacency]:
-        """The neighbours that the router itself can tell to be loop-free alternates.
-
-        Where a packet may come back through another area, those are the nearer ones only (RFC 5286 §6.3).
-        """
-        path = self._table(name)[prefix]
-        if prefix == self._internal.default and self._speakers[name].nssas:
-            return []  # a neighbour in an NSSA may follow another kind of default route
-        area = self._areas[path.area]
-        found = area.loop_free_alternates(name, path.hops, path.exits)
-        others = (
-            self._areas[other] for other in self._speakers[name].areas if other not in (BACKBONE, path.area)
-        )
-        is_shared = any(len(area.reach(name).keys() & other.reach(name)) > 1 for other in others)
-        if is_shared and path.area != BACKBONE and path.source != INTRA:
-            return [way for way in found if area.cost(way.remote.node, path.exits) < path.cost]
-        return found
 
     def may_lack(self, name: str) -> set[Network]:
         """ospf6d overlooks an external route if it learns the way to its forwarding address only later."""

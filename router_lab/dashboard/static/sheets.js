@@ -1,17 +1,31 @@
 // A router's tables, and a link's.
 
 import { badge, counted, html, table } from "./dom.js";
-import { inFamily, ownerOf, planned, seen } from "./live.js";
+import { inFamily, ownerOf, planned, seen, state } from "./live.js";
 
 const note = (text) => html("p", { class: "hint" }, text);
 
-const hop = ({ name, address, interface: port }) =>
-  html(
+const routerName = ({ name, router_id: id }) => html("b", {}, ownerOf(id) ?? name ?? id);
+
+function hop({ name, address, interface: port, tunnel }) {
+  if (tunnel) {
+    const forced = tunnel.forced_hop ? [", then ", routerName(tunnel.forced_hop)] : [];
+    return html("div", { title: tunnel.address }, "tunnel to ", routerName(tunnel), ...forced);
+  }
+  return html(
     "div",
     { title: address ?? false },
     address ? html("b", {}, name ?? ownerOf(address) ?? address) : "",
     ` ${port}`,
   );
+}
+
+function protectedShare({ protection }) {
+  const share = protection?.families[state.family];
+  if (!share?.routes) return [];
+  const why = protection.tunnels === "unavailable" ? " The kernel cannot make tunnels." : "";
+  return [note(`${counted(share.protected)} of ${counted(share.routes)} learned routes are protected.${why}`)];
+}
 
 function neighbors(reply) {
   const rows = reply.data.map((n) => ({
@@ -118,6 +132,7 @@ export function nodeSheet(kind, reply, explain, buttonsOf) {
   const layout = { neighbors, bgp: bgpPaths, routing_table: routes, database: databases }[kind];
   return [
     ...(reply.sessions?.length ? [sessions(reply.sessions, buttonsOf)] : []),
+    ...protectedShare(reply),
     ...[reply.data.length ? layout(reply, explain) : note(reply.message)].flat(),
     ...(reply.left_out ? [note(`${counted(reply.left_out)} more rows are left out.`)] : []),
     ...(reply.disagreements ?? []).map((d) =>

@@ -23,10 +23,11 @@ async function choose() {
   showFlow();
 }
 
-function words({ path, obstacle, congested, problem }) {
+function words({ path, obstacle, congested, problem, tunnels }) {
   const notes = [obstacle?.words, ...congested.map((link) => `congestion on ${link}`), problem].filter(Boolean);
   return [
     path.map(([node]) => node).join(" → "),
+    ...tunnels.flatMap((tunnel) => [" ", html("span", { class: "badge repair" }, tunnel)]),
     ...notes.flatMap((note) => [" ", html("span", { class: "badge bad" }, note)]),
   ];
 }

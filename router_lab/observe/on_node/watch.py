@@ -8,7 +8,9 @@ The argument is JSON: `ports`, the first and last UDP port of the probe, and `fa
 {"expired": [[port, time]…]}                   probe packets whose time to live ran out here
 
 It answers {"next_hops": [[source, target, IP protocol]…]} with
-{"reply": [[interface, gateway] | null…], "now": time}.
+{"reply": [hop | null…], "now": time}.
+
+A hop is [interface, gateway, tunnel], and its tunnel is null or [source, end, id].
 """
 
 import contextlib
@@ -31,12 +33,14 @@ ERROR, DONE, NEW_LINK, NEW_ROUTE, DELETE_ROUTE, GET_ROUTE = 2, 3, 16, 24, 25, 26
 GET_ADDRESS, PEER_OR_LOCAL, LOCAL, TENTATIVE = 22, 1, 2, 0x40
 REQUEST, DUMP = 0x1, 0x300
 DST, SRC, IIF, OIF, GATEWAY, PRIORITY, MULTIPATH, VIA, IP_PROTO = 1, 2, 3, 4, 5, 6, 9, 18, 27
-LINK_EVENTS = 0x1
+ENCAP_TYPE, ENCAP, IP_TUNNELS, TUNNEL_ID, TUNNEL_DST, TUNNEL_SRC = 21, 22, (2, 4), 1, 2, 3
+LINK_EVENTS, NESTED = 0x1, 0x8000
 MAIN_TABLE, UNICAST, LOWER_UP, IFNAME = 254, 1, 0x10000, 3
 UNUSABLE = 0x1 | 0x10  # a next hop that is dead, or has no carrier
 SO_ATTACH_FILTER = 26
 
-Hop = tuple[str, str | None]
+Tunnel = tuple[str, str, int]
+Hop = tuple[str, str | None, Tunnel | None]
 
 
 class Family(NamedTuple):
@@ -66,7 +70,7 @@ def attributes(data: bytes) -> dict[int, bytes]:
     found, at = {}, 0
     while at < len(data):
         length, kind = ATTRIBUTE.unpack_from(data, at)
-        found[kind] = data[at + ATTRIBUTE.size : at + length]
+        found[kind & ~NESTED] = data[at + ATTRIBUTE.size : at + length]
         at += (length + 3) & ~3
     return found
 
@@ -83,6 +87,13 @@ def gateway(fields: dict[int, bytes]) -> str | None:
     """One of the other family comes after its family's number."""
     data = fields.get(GATEWAY) or fields.get(VIA, b"")[2:]
     return address(data) if data else None
+
+
+def tunnel(fields: dict[int, bytes]) -> Tunnel | None:
+    if number(fields.get(ENCAP_TYPE, b"")) not in IP_TUNNELS:
+        return None
+    header = attributes(fields[ENCAP])
+    return address(header[TUNNEL_SRC]), address(header[TUNNEL_DST]), int.from_bytes(header[TUNNEL_ID], "big")
 
 
 class Route:
@@ -102,7 +113,7 @@ class Route:
             listed.append((flags, index, attributes(rest[NEXT_HOP.size : length])))
             rest = rest[length:]
         hops = {
-            (names.get(index, "?"), gateway(fields))
+            (names.get(index, "?"), gateway(fields), tunnel(fields))
             for flags, index, fields in listed
             if not flags & UNUSABLE
         }
@@ -252,12 +263,16 @@ class Watch:
         for index, (moment, data) in enumerate(events + self._pending):
             for kind, body in messages(data):
                 if kind in (NEW_ROUTE, DELETE_ROUTE):
-                    times[Route(body).prefix] = moment
+                    if (route := Route(body)).table == MAIN_TABLE:
+                        times[route.prefix] = moment
                     continue
                 link_time = link_time or moment  # routes come and go with their link, and no event says so
                 if kind == NEW_LINK and index < len(events):
                     name = attributes(body[LINK.size :]).get(IFNAME, b"").rstrip(b"\0").decode()
                     say(carrier=[moment, name, bool(LINK.unpack_from(body)[3] & LOWER_UP)])
+        for prefix, (_, hops) in table.items() if link_time else ():
+            if hops and hops[0][2]:  # the kernel turned to the tunnel before the agent wrote the route again
+                times.pop(prefix, None)
         changes = {
             prefix: [times.get(prefix, link_time or now), *table.get(prefix, (0, None))]
             for prefix in table.keys() | self._table.keys()

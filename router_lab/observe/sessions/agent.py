@@ -15,6 +15,7 @@ from router_lab.remote.ssh import output_of
 
 _CIRCUITS = {"ospf": "OSPF", "ospf6": "OSPFv3"}
 _OSPF_HOLD_DOWN = 1  # MinLSArrival, after which a neighbour takes a second LSA
+_TURNS_HOLD_DOWN = 1.6  # for which a router with tunnels may keep its old routes, while the others move
 _BGP_HOLD_DOWN = 0.1  # between two batches of changes
 
 
@@ -47,7 +48,7 @@ def read(host: Host) -> DaemonState:
 def _timers(config: Config, protocol: AnyProtocol) -> Timers:
     interval, silence = config.only(protocol).timers
     if protocol is RoutingProtocol.OSPF:
-        return Timers(_OSPF_HOLD_DOWN, silence + interval)
+        return Timers(_TURNS_HOLD_DOWN if config.protection.tunnels else _OSPF_HOLD_DOWN, silence + interval)
     if protocol is SessionProtocol.BGP and config.bgp:
         return Timers(_BGP_HOLD_DOWN, max(silence, config.bgp.connect_retry))
     return Timers(interval, 0, silence)

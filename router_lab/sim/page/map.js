@@ -47,9 +47,13 @@ function showFaults([nodesDown, portsDown, costs]) {
   for (const [name, node] of nodes) node.classList.toggle("down", nodesDown.includes(name));
 }
 
-// A highlight is { router, distance, changed, anomaly, good, interfaces }: arrows leave by those interfaces.
+// A highlight is { router, distance, changed, anomaly, good, interfaces, tunnel }: arrows leave by those interfaces,
+// and the tunnel passes those ports.
 function showHighlights(highlights, path = []) {
-  const pointers = highlights.flatMap((each) => each.interfaces.map((name) => [arrowOn(ends.get(portKey(each.router, name))), each]));
+  const pointers = highlights.flatMap((each) => each.interfaces
+    .map((name) => ends.get(portKey(each.router, name))).filter(Boolean).map((end) => [arrowOn(end), each]));
+  const tunnels = highlights.flatMap((each) => each.tunnel ?? []).map((port) => ends.get(portKey(...port)));
+  for (const end of ends.values()) end.classList.toggle("tunnel", tunnels.includes(end));
   for (const arrow of arrows.values()) arrow.remove();
   for (const [arrow, { anomaly }] of pointers) svg.appendChild(arrow).setAttribute("class", classes({ arrow: true, anomaly }));
   for (const end of ends.values()) end.classList.toggle("path", path.includes(end));

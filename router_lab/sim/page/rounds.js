@@ -3,6 +3,11 @@
 const MOST_ANOMALIES = 100; // that are listed
 const ALL_VECTORS_UP_TO = 12; // routers; with more, one is chosen
 
+function roleOf({ backup, end, forced_hop: forcedHop }) {
+  if (end) return ` (tunnel to ${end}${forcedHop ? `, then ${forcedHop}` : ""})`;
+  return backup ? " (backup)" : "";
+}
+
 class Rounds {
   constructor(run) {
     this.run = run;
@@ -41,7 +46,7 @@ class Rounds {
         const { metric, way, since } = routes[place], [hops, words, brief, matched] = ways[place][way] ?? [[]];
         const isOff = this.frames[index].faults[0].includes(router);
         const distance = metric < 0 ? (isOff ? "off" : "∞") : words ?? String(metric);
-        const neighbors = new Set(hops.map((hop) => hop.router + (hop.backup ? " (backup)" : "")));
+        const neighbors = new Set(hops.map((hop) => hop.router + roleOf(hop)));
         const via = hops.length ? ` via ${[...neighbors].join(", ")}` : "";
         return {
           router,
@@ -51,6 +56,7 @@ class Rounds {
           anomaly: affected.has(router),
           good: metric >= 0 && !hops.length && words !== "discard",
           interfaces: hops.map((hop) => hop.interface),
+          tunnel: hops.flatMap((hop) => hop.ports ?? []),
         };
       });
     }

@@ -4,7 +4,8 @@ from functools import cache
 from ipaddress import ip_address, ip_network
 
 from router_lab.analysis import Expected, Hop
-from router_lab.observe import checks
+from router_lab.analysis.routes import Tunnel
+from router_lab.observe import backups, checks
 from router_lab.observe.kernel import KernelRoute
 from router_lab.observe.stable_state import fitted_to
 
@@ -12,12 +13,24 @@ STILL_SECONDS = 8
 as_network = cache(lambda prefix: ip_network(str(prefix)))
 
 
+def as_hop(hop):
+    outer = hop.encapsulation
+    tunnel = outer and Tunnel(ip_address(outer.source.packed), ip_address(outer.remote.packed), outer.id)
+    return Hop(hop.interface, hop.gateway and ip_address(hop.gateway.packed), tunnel)
+
+
+def forced_hops(node, family):
+    end = node.kernel.tunnel_ends.get(family)
+    return {number: as_hop(hop) for number, hop in end.forced_hops.items()} if end else {}
+
+
 def kernel_table(node):
     """The agent's routes with their backups behind them, and the connected and static routes in front."""
 
     def entry(route, next_hops):
-        hops = (Hop(hop.interface, hop.gateway and ip_address(hop.gateway.packed)) for hop in next_hops)
-        return KernelRoute(as_network(route.prefix), route.metric, route.source, frozenset(hops))
+        return KernelRoute(
+            as_network(route.prefix), route.metric, route.source, frozenset(map(as_hop, next_hops))
+        )
 
     table = {}
     for prefix, (next_hops, backup, _) in node.kernel.forwarding.items():
@@ -40,8 +53,9 @@ def mismatches(network):
         yield from (f"no route changes, but the judge says: {each}" for each in expected.oscillations)
     for name, table in tables.items():
         node = network.plan.nodes[name]
-        for check in (checks.route_differences, checks.looping_backups, checks.missing_backups):
+        for check in (checks.route_differences, backups.invalid_backups, backups.missing_backups):
             yield from check(expected, node, table)
+        yield from backups.wrong_forced_hops(expected, node, forced_hops(network[name], node.family))
         for prefix, route in checks.learned_routes(expected, node).items():
             for found in table.get(prefix, ())[:1]:
                 if (found.origin, found.metric) != (route.source, route.metric):

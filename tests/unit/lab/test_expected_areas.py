@@ -5,7 +5,7 @@ from ipaddress import IPv4Network
 import pytest
 
 from router_lab.analysis import Expected, FailureState
-from router_lab.observe.checks import missing_backups
+from router_lab.observe.backups import missing_backups
 from router_lab.observe.kernel import usable_routes
 
 DEFAULT = "0.0.0.0/0"
@@ -105,8 +105,9 @@ def test_frr_leads_an_external_route_to_its_next_hop(plan_of, daemon, metric):
     ],
 )
 def test_loop_free_alternates(plan_of, links, alternates):
-    backups = Expected(plan_of(f"{{nodes: [S, D, N], links: [{links}]}}")).protection.alternates("S")
-    assert [hop.interface for hop in backups.get(IPv4Network("10.255.0.2/32"), ())] == alternates
+    plan = plan_of(f"{{agent: {{protection: {{tunnels: false}}}}, nodes: [S, D, N], links: [{links}]}}")
+    choices = Expected(plan).protection.choices("S", IPv4Network("10.255.0.2/32"))
+    assert [hop.interface for hop in choices] == alternates
 
 
 def test_a_backup_that_is_missing_or_on_the_primarys_link_is_a_mismatch(plan_of):

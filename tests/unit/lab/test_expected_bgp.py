@@ -189,10 +189,8 @@ def test_multipath_may_take_any_equal_paths_beside_the_best(plan_of):
 def test_the_second_path_is_the_backup():
     expected = Expected(INTERNET)
     west, east = hop(INTERNET, "Bank", "West-Bank"), hop(INTERNET, "Bank", "East-Bank")
-    assert (expected.routes("Bank")[SHOP].hops, expected.protection.alternates("Bank")[SHOP]) == (
-        {west},
-        {east},
-    )
+    assert expected.routes("Bank")[SHOP].hops == {west}
+    assert expected.protection.choices("Bank", SHOP) == [east]
     assert expected.protection.may_back_up("Bank", SHOP, east)
     assert not expected.protection.may_back_up("West", HOME, hop(INTERNET, "West", "West-Bank"))
 

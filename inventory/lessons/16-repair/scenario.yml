@@ -1,0 +1,4 @@
+---
+name: the link from A to B fails
+steps:
+  - cut: AB
