@@ -32,6 +32,7 @@ LAB_DEFAULTS: Mapping[str, Any] = {
     "rip": {"update_interval": daemon_limits.SHORTEST_FRR_RIP_TIMER, "garbage_interval": 20},
     "bgp": {"keepalive_interval": 2, "connect_retry": 1},
     "bfd": {"enabled": True, "interval_ms": 300, "multiplier": 3},
+    "protection": {"tunnels": True},
 }
 # An emulated VM can stall for a second or two while it starts a program.
 EMULATED_DEFAULTS: Mapping[str, Any] = {
