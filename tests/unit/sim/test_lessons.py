@@ -37,7 +37,7 @@ def loops(run):
     ]
 
 
-@pytest.mark.parametrize("number", [1, 2, 3, 4, 5, 6, 8, 15])
+@pytest.mark.parametrize("number", [1, 2, 3, 4, 5, 6, 8, 15, 16])
 def test_the_page_shows_what_the_command_prints(sim, number):
     assert examples(number)
     for words, shown in examples(number):
@@ -133,3 +133,14 @@ def test_15_a_border_prefers_the_original_and_no_copy_returns_to_rip(sim, writte
     assert [start["tables"][name][d]["protocol"] for name in "ABC"] == ["ospf", "rip", "rip"]
     assert distances(off, d) == {"A": [None], "B": [20, None], "C": [20, None], "D": [None]}
     assert [cut["tables"][name][d]["next_hops"][0]["router"] for name in "BAC"] == ["A", "C", "D"]
+
+
+def test_16_a_tunnel_and_turns_prevent_the_loops_of_a_ring(sim, written):
+    (unprotected, _), (protected, _) = examples(16)
+    assert loops(sim.json(*unprotected)) == [(["A", "E", "F"], 0, 2)]
+    run = sim.json(*protected)
+    assert [each for each in run["troubles"] if each["start"]["step"]] == []
+    moved = [change["router"] for each in run["steps"][1]["rounds"] for change in each["changes"]]
+    assert moved == ["A", "E", "F", "A"]
+    costly = (project.ROOT / protected[1]).read_text().replace("[D, E]", "{nodes: [D, E], cost: 10}")
+    assert "1 F (tunnel to E, then D)" in sim("-i", written("costly.yml", costly), *protected[2:]).output
