@@ -123,10 +123,12 @@ class Protection:
         name, link = out.local.node, self._plan.links[out.local.link]
         ospf, is_switch = self._ospf(name), avoid_link and len(link.ends) > 2
         assert ospf is not None
-        ways = self._ways_to_ends(name)
-        ends = ospf.by_nearness(
-            out, (end for end in ways if any(h.interface != out.local.name for h in ways[end]))
-        )
+        ways = {
+            end: hops
+            for end, (prefix, hops) in self._ways_to_ends(name).items()
+            if any(hop.interface != out.local.name for hop in hops) and ospf.may_carry_tunnel(prefix, out)
+        }
+        ends = ospf.by_nearness(out, ways)
         if is_switch:
             outer = (Tunnel(self.tunnel_ends[name], self.tunnel_ends[end], ROUTED) for end in ends)
             ends = [
@@ -142,13 +144,13 @@ class Protection:
         } | {end: Repair(end) for end in ends}
         return {router: found[router] for router in ospf.by_nearness(out, found)}
 
-    def _find_ways_to_ends(self, name: str) -> dict[str, frozenset[Hop]]:
-        """The first hops by which a router reaches each tunnel end: its route's, and their alternates."""
+    def _find_ways_to_ends(self, name: str) -> dict[str, tuple[Network, frozenset[Hop]]]:
+        """The prefix of a router's route to each tunnel end, with that route's next hops and alternates."""
         found = {}
         for end, address in self.tunnel_ends.items():
             prefix = self._prefix_of(name, address) if end != name else None
             if prefix and (route := self._expected.routes(name)[prefix]).source in (INTRA, INTER):
-                found[end] = route.hops.union(self._alternates(name, prefix, route, avoid_link=True))
+                found[end] = prefix, route.hops.union(self._alternates(name, prefix, route, avoid_link=True))
         return found
 
     # Whether what it has is valid

@@ -40,8 +40,8 @@ def routes_and_valid_backups(expected: Expected, node: Node, host: Host) -> Iter
 def needed_backups(expected: Expected, node: Node, hosts: Hosts) -> list[str]:
     """An agent has all the backups and forced hops that it must have, and `routerctl` tells the truth."""
     host, ends = hosts[node.name], expected.protection.tunnel_ends
-    table, forced_hops = kernel.routes_and_forced_hops(host, node.family)
-    table, reply = judged_routes(expected, node, table), ask(host, "routing_table")
+    routes, forced_hops = kernel.routes_and_forced_hops(host, node.family)
+    table, reply = judged_routes(expected, node, routes), ask(host, "routing_table")
 
     def mismatches(protection: Protection) -> list[str]:
         return [

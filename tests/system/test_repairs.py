@@ -12,7 +12,7 @@ families: [ipv4, ipv6]
 nodes: {A: {}, B: {}, C: {}, D: {}, E: {}, F: {daemon: frr}}
 links: [{name: AB, nodes: [A, B]}, [B, C], [C, D], {nodes: [D, E], cost: 10}, [E, F], [F, A]]
 """
-CUT = "{flows: [[A, B], [B, A]], steps: [{cut: AB}]}"
+CUT = "{flows: [{from: A, to: B}, {from: B, to: A}], steps: [{cut: AB}]}"
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +41,7 @@ def test_verify_fails_on_agents_that_have_no_tunnels_though_they_should(lab):
     try:
         with lab:
             host = lab.host("A")
-            eventually(lambda: "10.255.0.5 " not in host.check_output("ip route show dev repair0"))
+            eventually(lambda: "dst 10.255.0.5 " not in host.check_output("ip route show dev repair0"))
         done = lab.command("verify", "--patience", "3")
     finally:
         lab.run("E", switch.format("true"))

@@ -106,6 +106,8 @@ class Detours:
         direct: dict[RouterId, int] = {}
         across: dict[RouterId, int] = {}
         for far, cost in _links_of(router, vertices):
+            if far in vertices[router].virtual:
+                continue
             if far >= 0:
                 direct[RouterId(far)] = cost
                 continue

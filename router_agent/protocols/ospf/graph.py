@@ -1,12 +1,12 @@
 """An area's router-LSAs and network-LSAs as a directed graph (§2.1)."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple, TypeAlias
 
 from router_agent.core.addresses import Prefix, RouterId
 from router_agent.protocols.ospf.constants import MAX_LINK_METRIC
-from router_agent.protocols.ospf.lsa import Lsa
+from router_agent.protocols.ospf.lsa import LinkType, Lsa
 
 NetworkId: TypeAlias = int
 """Of a transit network: its designated router's address, or in version 3 its router id and interface id."""
@@ -23,9 +23,16 @@ class Vertex(NamedTuple):
     edges: Mapping[VertexId, int]  # the least cost to each neighbouring vertex
     prefixes: tuple[tuple[Prefix, int], ...]
     flags: int = 0
+    virtual: tuple[VertexId, ...] = ()  # the edges that are nothing but a virtual link
 
 
 NO_VERTEX = Vertex({}, ())
+
+
+def only_virtual(links: Iterable[tuple[int, VertexId]]) -> tuple[VertexId, ...]:
+    """Of a router's links, each a type and a far end, the ends to which no point-to-point link leads too."""
+    direct = {(kind, far) for kind, far in links if kind in (LinkType.VIRTUAL, LinkType.POINT_TO_POINT)}
+    return tuple(far for _, far in direct if (LinkType.POINT_TO_POINT, far) not in direct)
 
 
 class VertexChange(NamedTuple):

@@ -76,8 +76,8 @@ class InternalPaths:
         # One that is cut off uses those of every area, and passes none of them on (RFC 3509 §2.2).
         for area in [instance.areas[BACKBONE]] if self.is_border and not self.is_cut_off else active:
             self._add_inter_area(area, takes_last_resort=len(active) == 1)
-        self._transit = {area.id for area in areas if self.is_border and _is_transit(area)}
-        for area in (area for area in areas if area.id in self._transit):
+        self.transit_areas = {area.id for area in areas if self.is_border and _is_transit(area)}
+        for area in (area for area in areas if area.id in self.transit_areas):
             networks, routers = self._summaries(area, takes_last_resort=False)
             _take_shortcuts(self.prefixes, networks, area)
             _take_shortcuts(self.boundaries, routers, area)
@@ -114,7 +114,7 @@ class InternalPaths:
     def prefixes_for(self, area: Area) -> dict[Prefix, int]:
         """The summaries for an area. A transit area is told the backbone's prefixes one by one (§12.4.3)."""
         metrics = self._exported(self.shortest, area)
-        whole = {area.id, BACKBONE} if area.id in self._transit else {area.id}
+        whole = {area.id, BACKBONE} if area.id in self.transit_areas else {area.id}
         ranges = [each for each in self._ranges if each.area not in whole]
         for part in (part for each in ranges for part in each.parts):
             metrics.pop(part, None)
@@ -128,7 +128,7 @@ class InternalPaths:
     def _exported(self, paths: Mapping[_Destination, Path], area: Area) -> dict[_Destination, int]:
         """A path of the backbone that leaves through a transit area is not offered to that area."""
         metrics = {to: path.cost for to, path in paths.items() if _is_exported(path, area)}
-        if area.id not in self._transit:
+        if area.id not in self.transit_areas:
             return metrics
         inside = {interface.name for interface in area.interfaces}
         return {

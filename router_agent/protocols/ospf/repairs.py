@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import Address, RouterId
+from router_agent.core.addresses import BACKBONE, Address, RouterId
 from router_agent.core.engine import Encapsulation, NextHop
 from router_agent.core.tunnels import TUNNEL_DEVICE
 from router_agent.protocols.ospf.alternates import best_alternate, distance_to, loop_free_neighbors
@@ -26,6 +26,8 @@ class Repairs:
         self._area, self._tree, self._source = area, area.tree, source
         self._may_change_area = may_change_area
         self._paths = area.instance.table.paths
+        # The backbone's map does not show that a path through a transit area passes us.
+        self._has_hidden_paths = area.id == BACKBONE and bool(self._paths.transit_areas)
         self._addresses = {end: told.address for end, told in ends_in(area).items()}
         self._detours: dict[Failure, Detours] = {}
         self._to: dict[VertexId, Mapping[VertexId, int]] = {}
@@ -41,7 +43,8 @@ class Repairs:
         best = min(found, default=None)
         if (best and not best.crosses_link) or any(hop.is_virtual for hop in primaries):
             return best_alternate(found)
-        caution = Caution(needs_exit, may_change_area and path.source is not PathType.INTRA_AREA)
+        is_beyond_overlap = may_change_area and path.source is not PathType.INTRA_AREA
+        caution = Caution(needs_exit, is_beyond_overlap or self._has_hidden_paths)
         link = frozenset(hop.network for hop in primaries if hop.network is not None)
         for failed in (link | {hop.router for hop in primaries}, link):
             if tunnel := self._tunnel(path, Failure(interface, failed), caution):
@@ -96,18 +99,19 @@ class Repairs:
         return max(costs, default=None)
 
     def _path_to(self, end: RouterId) -> Path | None:
-        """An address that another router of the area offers too might lead to that one."""
+        """An address that another router of the area offers too might lead to that one.
+
+        A default route will not do: the kernel may have an external or a static one in its place.
+        """
         path = self._paths.longest_match(self._addresses[end]) if end in self._tree.distance else None
-        if path is None or not path.exits:
+        default = self._paths.prefixes.get(self._source.family.default_route)
+        if path is None or path is default or not path.exits:
             return None
         is_its_own = all(vertex == end for vertex, _ in path.exits)
         return path if is_its_own or path.source is PathType.INTER_AREA else None
 
     def _plain_backup(self, path: Path, failure: Failure) -> NextHop | None:
         """What `backup_for` gives the route to a tunnel end, if that is a neighbour on another interface."""
-        default = self._paths.prefixes.get(self._source.family.default_route)
-        if path is default and path.area in self._paths.nssas:
-            return None
         found = loop_free_neighbors(path, self._tree, may_change_area=self._may_change_area)
         best = min((each for each in found if each.next_hop.interface != failure.interface), default=None)
         if best is None or not best.crosses_link:

@@ -8,7 +8,7 @@ from math import inf
 
 from router_lab.analysis.ospf.areas import Area, Exits
 from router_lab.analysis.ospf.internal import InternalPaths
-from router_lab.analysis.ospf.paths import INTRA, Path, PathTable
+from router_lab.analysis.ospf.paths import INTER, INTRA, Path, PathTable
 from router_lab.analysis.ospf.speaker import BACKBONE
 from router_lab.analysis.routes import Adjacency, Hop
 from router_lab.topology.families import Address, Network
@@ -57,9 +57,26 @@ class Backups:
     def releases(self, name: str, prefix: Network, router: str, *, avoid_link: bool) -> bool:
         """Whether packets that a tunnel has brought to `router` go on without coming back."""
         path, out = self._table(name)[prefix], self.way_out(name, prefix)
-        if out is None or (self._has_several_kinds(name, prefix) and router not in dict(path.exits)):
+        is_nssa_exit = path.area in self._speakers[name].nssas and router in dict(path.exits)
+        if out is None or (self._has_several_kinds(name, prefix) and not is_nssa_exit):
+            return False
+        has_hidden_paths = path.area == BACKBONE and self._internal.transit_areas(name)
+        if has_hidden_paths and self._areas[BACKBONE].cost(router, path.exits) >= path.cost:
             return False
         return self._is_loop_free(name, path, router, out.local.link if avoid_link else None)
+
+    def may_carry_tunnel(self, prefix: Network, out: Adjacency) -> bool:
+        """Whether the route to a tunnel's end is one that the router can follow on the map of `out`'s area.
+
+        One that lies elsewhere will do too, if none of its next hops needs `out`'s interface.
+        """
+        name = out.local.node
+        path = self._table(name).get(prefix)
+        if not (path and path.source in (INTRA, INTER) and path.exits and prefix.prefixlen):
+            return False
+        inside = {way.hop for way in self._areas[out.area].leaving(name)}
+        is_inside = path.area == out.area and path.hops <= inside
+        return is_inside or all(hop.interface != out.local.name for hop in path.hops)
 
     def by_nearness(self, out: Adjacency, routers: Iterable[str]) -> list[str]:
         """Those in a link's area, the nearest to its far end first. These are the likeliest to release."""

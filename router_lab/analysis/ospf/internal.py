@@ -88,7 +88,7 @@ class InternalPaths:
         pairs = {end[:3] for end in ends}
         return [end for end in ends if (end.remote, end.local, end.transit) in pairs]
 
-    def _transit_areas(self, name: str) -> set[int]:
+    def transit_areas(self, name: str) -> set[int]:
         """Those of a border router's areas in which it reaches an end of a virtual link."""
         speaker = self.speakers[name]
         links = (each for each in self._virtual_links if speaker.is_border and each.transit in speaker.areas)
@@ -107,7 +107,7 @@ class InternalPaths:
     def _find_paths(self, name: str, depth: int) -> PathTable:
         """Border routers hear of shortcuts from each other. `depth` is how many a path may take in a row."""
         table = self._best(name, [*self._intra_paths(name), *self._inter_paths(name, depth)])
-        for area in sorted(self._transit_areas(name)) if depth else ():
+        for area in sorted(self.transit_areas(name)) if depth else ():
             self._take_shortcuts(
                 name, area, table, self._best(name, self._by_summaries(name, area, depth - 1))
             )
@@ -201,7 +201,7 @@ class InternalPaths:
         if has_no_summaries and not speaker.sends_ranges_everywhere:
             return
         known = self._intra(border) if area == BACKBONE or is_cut_off else self._at_depth(border, depth)
-        is_transit = area in self._transit_areas(border)
+        is_transit = area in self.transit_areas(border)
         # A transit area is told the backbone's prefixes one by one, less those that lie across itself.
         ranges = [
             r

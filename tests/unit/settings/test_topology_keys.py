@@ -78,6 +78,7 @@ _LINKED = {"ospf.virtual_links.*.area": 1, "ospf.virtual_links.*.router_id": "10
 OF_AREAS = {
     "default_originate_always": (False, True, {"default_originate": True}),
     "ospf.authentication_trailer": (False, True),
+    "protection.tunnels": (False, True),
     "ospf.areas.*.nssa": (False, True, {"ospf.areas.*.id": 1}),
     "ospf.areas.*.ranges": (["10.0.0.0/8"], ["10.0.0.0/9"], {"ospf.areas.*.id": 1}),
     "ospf.virtual_links.*.area": (1, 2, _LINKED),

@@ -3,7 +3,15 @@
 from weakref import WeakKeyDictionary
 
 from router_agent.core.addresses import RouterId
-from router_agent.protocols.ospf.graph import NO_VERTEX, Graph, Vertex, VertexChange, VertexId, network_vertex
+from router_agent.protocols.ospf.graph import (
+    NO_VERTEX,
+    Graph,
+    Vertex,
+    VertexChange,
+    VertexId,
+    network_vertex,
+    only_virtual,
+)
 from router_agent.protocols.ospf.lsa import LinkStateId, LinkType, Lsa
 from router_agent.protocols.ospf.v2.lsa import NetworkBody, RouterBody, prefix_of
 
@@ -52,4 +60,5 @@ def router_vertex(body: RouterBody) -> Vertex:
         elif link_type in (LinkType.POINT_TO_POINT, LinkType.TRANSIT, LinkType.VIRTUAL):
             far_end = network_vertex(link_id) if link_type == LinkType.TRANSIT else link_id
             edges[far_end] = min(metric, edges.get(far_end, metric))
-    return _routers.setdefault(body, Vertex(edges, tuple(prefixes), body.flags))
+    virtual = only_virtual((link.type, link.id) for link in body.links)
+    return _routers.setdefault(body, Vertex(edges, tuple(prefixes), body.flags, virtual))

@@ -16,6 +16,7 @@ from router_agent.protocols.ospf.graph import (
     VertexChange,
     VertexId,
     network_vertex,
+    only_virtual,
 )
 from router_agent.protocols.ospf.lsa import Body, LinkType, Lsa, LsaKey
 from router_agent.protocols.ospf.spf import UNREACHABLE
@@ -88,7 +89,7 @@ def vertex_from(bodies: Sequence[Body]) -> Vertex:
     if not isinstance(first, RouterBody) or not first.options & OPTION_IPV6:
         return NO_VERTEX
     edges: dict[VertexId, int] = {}
-    links = (link for body in bodies if isinstance(body, RouterBody) for link in body.links)
+    links = [link for body in bodies if isinstance(body, RouterBody) for link in body.links]
     for kind, metric, _, interface_id, neighbor in links:
         if kind in (LinkType.POINT_TO_POINT, LinkType.TRANSIT, LinkType.VIRTUAL):
             far_end = (
@@ -97,4 +98,4 @@ def vertex_from(bodies: Sequence[Body]) -> Vertex:
             edges[far_end] = min(metric, edges.get(far_end, metric))
     if not first.options & OPTION_ROUTER:  # a host: paths lead to it, and none through it
         edges = dict.fromkeys(edges, UNREACHABLE)
-    return Vertex(edges, prefixes, first.flags)
+    return Vertex(edges, prefixes, first.flags, only_virtual((link.type, link.neighbor) for link in links))
