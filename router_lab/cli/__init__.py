@@ -1,6 +1,7 @@
 """The `routerlab` command.
 
 options        what all commands take, and how they print
+console        where they write for people
 endings        how they end when they are interrupted
 lifecycle      up, verify, down
 playbook       gives a command its Lab, and shows a playbook's progress

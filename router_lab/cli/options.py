@@ -1,4 +1,7 @@
-"""What every command takes, how it prints, and how it ends."""
+"""What every command takes, how it prints, and how it ends.
+
+The plan and the console are imported when they are first used, since `ssh` usually needs neither.
+"""
 
 from __future__ import annotations
 
@@ -11,28 +14,24 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
-from rich.console import Console
 
 from router_lab import project
-from router_lab.api.lab import Lab
 from router_lab.cli.endings import end, end_interrupted, end_quietly, tell
-from router_lab.deploy.inventory_sources import TOPOLOGY, plugin_for
 from router_lab.errors import LabError
 from router_lab.host.programs import cause_of
-from router_lab.topology import Plan
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from router_lab.api.lab import Lab
+    from router_lab.topology import Plan
 
 
 def command_name() -> str:
     return os.environ.get("ROUTERLAB_COMMAND", "routerlab")
-
-
-class _Console(Console):
-    def on_broken_pipe(self) -> None:
-        self.quiet = True
-        raise BrokenPipeError
 
 
 @dataclass(frozen=True)
@@ -45,8 +44,10 @@ class Call:
     @functools.cached_property
     def other_inventories(self) -> list[Path]:
         """Those that only Ansible reads. A single -i is meant as the topology, unless it is an INI file."""
-        if len(self.sources) == 1 and self.sources[0].suffix != ".ini":
+        if not self.sources or (len(self.sources) == 1 and self.sources[0].suffix != ".ini"):
             return []
+        from router_lab.deploy.inventory_sources import TOPOLOGY, plugin_for
+
         return [path for path in self.sources if path.is_dir() or plugin_for(path) != TOPOLOGY]
 
     @property
@@ -66,6 +67,8 @@ class Call:
 
     @functools.cached_property
     def lab(self) -> Lab:
+        from router_lab.api.lab import Lab
+
         return Lab(self.topology)
 
     @functools.cached_property
@@ -74,10 +77,9 @@ class Call:
 
     @functools.cached_property
     def console(self) -> Console:
-        """For people. Text is never read as markup, and a pipe gets whole lines."""
-        stream = sys.stderr if self.as_json else sys.stdout
-        width = None if stream.isatty() else 1000
-        return _Console(file=stream, markup=False, highlight=False, emoji=False, width=width)
+        from router_lab.cli.console import console_on
+
+        return console_on(sys.stderr if self.as_json else sys.stdout)
 
     def spelled(self, command: str, rest: str = "") -> str:
         """How the user would type another command for the same lab."""

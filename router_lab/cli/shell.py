@@ -5,13 +5,15 @@ from __future__ import annotations
 import shlex
 import subprocess
 import sys
+from pathlib import Path
+from typing import NamedTuple
 
 import click
 
 from router_lab.cli.options import Call, lab_command
 from router_lab.errors import LabError
 from router_lab.host.processes import tie_to_this_process
-from router_lab.remote.access import Access
+from router_lab.remote.access import Access, built_from
 
 _SSH_FAILED = 255
 
@@ -24,6 +26,25 @@ def complete_node(context: click.Context, _: click.Parameter, typed: str) -> lis
     return [name for name in nodes if name.startswith(typed)]
 
 
+class _Target(NamedTuple):
+    access: Access
+    name: str
+    slug: str
+
+
+def _as_built(topology: Path, node: str) -> _Target | None:
+    """A lab that was built from this very file knows its nodes, which saves making the plan."""
+    lab = built_from(topology)
+    found = next((each for each in lab.nodes if each.topology_name == node), None) if lab else None
+    return _Target(Access(lab.name), node, found.name) if lab and found else None
+
+
+def _as_planned(call: Call, node: str) -> _Target:
+    access, found = Access(call.plan.name), call.lab.node(node)
+    access.require([found])
+    return _Target(access, found.name, found.slug)
+
+
 @click.command()
 @click.argument("node", shell_complete=complete_node)
 @click.argument("command", nargs=-1)
@@ -33,14 +54,12 @@ def ssh(call: Call, node: str, command: tuple[str, ...]) -> int:
 
     Several words reach the command exactly as they are. A single word is a line for the node's shell.
     """
-    plan, found = call.plan, call.lab.node(node)
     if call.as_json and not command:
         raise LabError("--json needs a command after --.")
-    access = Access(plan.name)
-    access.require([found])
+    access, name, slug = _as_built(call.topology, node) or _as_planned(call, node)
     wants_terminal = not call.as_json and sys.stdin.isatty() and sys.stdout.isatty()
     arguments = ["ssh", "-F", str(access.ssh_config), "-t" if wants_terminal else "-T"]
-    arguments.append(access.ssh_name(found))
+    arguments.append(access.ssh_name_of(slug))
     arguments += ["--", shlex.join(command) if len(command) > 1 else command[0]] if command else []
     done = subprocess.run(
         arguments,
@@ -51,7 +70,7 @@ def ssh(call: Call, node: str, command: tuple[str, ...]) -> int:
         preexec_fn=tie_to_this_process(),
     )
     if done.returncode == _SSH_FAILED:
-        click.echo(f"If {found.name} is down or new, `{call.spelled('up')}` starts it.", err=True)
+        click.echo(f"If {name} is down or new, `{call.spelled('up')}` starts it.", err=True)
     call.print_json({"status": done.returncode, "stdout": done.stdout, "stderr": done.stderr})
     return done.returncode
 

@@ -1,28 +1,44 @@
-"""What the controller needs to enter a lab: its keys, and the SSH names of its nodes."""
+"""What the controller needs to enter a lab: its keys, and the SSH names of its nodes.
+
+It imports the larger libraries only where they are used, so that `routerlab ssh` starts quickly.
+"""
 
 from __future__ import annotations
 
+import filecmp
 import hashlib
 import os
 import re
 import secrets
 import string
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from pathlib import Path
-
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
-from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat, PublicFormat
+from typing import TYPE_CHECKING
 
 from router_lab.errors import LabError, NotUp
-from router_lab.host.layout import Layout
+from router_lab.host.layout import LABS, Layout
 from router_lab.host.programs import write_atomically
-from router_lab.topology import Node
-from router_lab.topology.built import built_nodes
+from router_lab.host.spec import LabSpec
+
+if TYPE_CHECKING:
+    from router_lab.topology import Node
 
 
 def owner() -> int:
     """The user whose lab it is, also when the command runs under sudo."""
     return int(os.environ.get("SUDO_UID", 0)) if os.geteuid() == 0 else os.geteuid()
+
+
+def built_from(topology: Path) -> LabSpec | None:
+    """The lab that this user may enter, and that was last built from this file with just this text."""
+    for folder in LABS.glob("*"):
+        with suppress(OSError, LabError):
+            has_its_text = filecmp.cmp(topology, Layout(folder.name).topology, shallow=False)
+            lab = LabSpec.load(folder.name) if has_its_text else None
+            if lab and Path(lab.topology) == topology.absolute() and Access(lab.name).known_hosts.exists():
+                return lab
+    return None
 
 
 class Access:
@@ -72,9 +88,16 @@ class Access:
 
     def make_keys(self) -> None:
         """The routing key comes last, so an interrupted run starts over."""
+        from cryptography.hazmat.primitives import serialization
+        from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
         key = Ed25519PrivateKey.generate()
-        public = key.public_key().public_bytes(Encoding.OpenSSH, PublicFormat.OpenSSH)
-        private = key.private_bytes(Encoding.PEM, PrivateFormat.OpenSSH, NoEncryption())
+        public = key.public_key().public_bytes(
+            serialization.Encoding.OpenSSH, serialization.PublicFormat.OpenSSH
+        )
+        private = key.private_bytes(
+            serialization.Encoding.PEM, serialization.PrivateFormat.OpenSSH, serialization.NoEncryption()
+        )
         # Letters and digits need no quoting in any daemon's configuration. BIRD and RFC 5709 disagree
         # about keys of more than 32 bytes.
         routing = "".join(secrets.choice(string.ascii_letters + string.digits) for _ in range(32))
@@ -89,6 +112,8 @@ class Access:
 
     def require(self, nodes: Iterable[Node] = ()) -> None:
         """Raise unless the lab is built, this user may enter it, and each SSH name leads to its node."""
+        from router_lab.topology.built import built_nodes
+
         try:
             self.known_hosts.stat()
         except FileNotFoundError:
