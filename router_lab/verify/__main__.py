@@ -14,6 +14,7 @@ from router_lab.api.lab import Lab
 from router_lab.deploy.playbook_job import Playbook, serve
 from router_lab.errors import LabError
 from router_lab.pytest_plugin import LAB, NODES
+from router_lab.verify.side_by_side import SideBySide
 from router_lab.verify.tally import Tally
 
 
@@ -44,7 +45,7 @@ def verify(playbook: Playbook) -> Mapping[str, Any]:
     options += ["--assert=plain", "--capture=no"]
     os.chdir(project.SUITES)  # pytest would read a "[" or "::" in the folder's path as part of a test's name
     tally = Tally(lab.plan)
-    status = pytest.main(options, [tally, _Given(lab, task.options["nodes"])])
+    status = pytest.main(options, [tally, SideBySide(), _Given(lab, task.options["nodes"])])
     tally.show()
     if status not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED):
         raise LabError(f"the suites did not run to their end ({pytest.ExitCode(status).name}).")
