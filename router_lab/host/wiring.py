@@ -7,7 +7,7 @@ Each device's alias records what it belongs to, so the kernel itself is the reco
 from __future__ import annotations
 
 import socket
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
 
@@ -82,6 +82,23 @@ def address_of(host: HostSpec) -> str:
         ) from None
 
 
+@dataclass(frozen=True, slots=True)
+class _End:
+    """One end of a veth pair that is to be made."""
+
+    netns: Namespace
+    name: str
+    first_index: int
+    mac: str = ""
+
+    def options(self, others: Iterable[Device]) -> str:
+        """The index is odd if the first is. A named interface keeps its index when links are added."""
+        used = {device.index for device in others if device.name != self.name}
+        index = next(index for index in count(self.first_index, 2) if index not in used)
+        address = f" address {self.mac}" if self.mac else ""
+        return f"name {self.name}{address} index {index} netns {self.netns.name}"
+
+
 class Wiring:
     def __init__(self, lab: LabSpec, nodes: Collection[str], vms: Collection[str] = ()) -> None:
         """Those of `nodes` that are `vms` have their interfaces behind the veths in their namespaces."""
@@ -147,8 +164,7 @@ class Wiring:
         what = f'link "{link.name}" could not be made'
         if link.is_direct:
             one, other = sorted(link.ports, key=lambda port: port.node)
-            far_end = self._veth_end(other, 1)
-            self._make_veth(link, one, self._netns(other.node), other.interface, far_end, what)
+            self._make_veth(link, one, self._node_end(other, 1), what)
         else:
             self._make_switch(link, what)
         for netns, name in self._between_nodes(link):
@@ -161,10 +177,7 @@ class Wiring:
             # Multicast snooping can swallow hellos.
             self.fabric.ip([f"link add name {link.bridge} type bridge mcast_snooping 0"], what)
         for port in link.ports:
-            name, index = switch_port(port), _free_index(self.fabric, _FIRST_SWITCH_PORT_INDEX)
-            self._make_veth(
-                link, port, self.fabric, name, f"name {name} index {index} netns {self.fabric.name}", what
-            )
+            self._make_veth(link, port, _End(self.fabric, switch_port(port), _FIRST_SWITCH_PORT_INDEX), what)
         if link.peers:
             self._make_trunk(link, what)
         self.fabric.ip([f"link set dev {link.bridge} addrgenmode none"], what)
@@ -187,33 +200,24 @@ class Wiring:
         )
         run("bridge", "-n", self.fabric.name, "-batch", "-", stdin="".join(floods), what=what)
 
-    def _make_veth(
-        self, link: Segment, port: Port, far_netns: Namespace, far: str, far_end: str, what: str
-    ) -> None:
+    def _make_veth(self, link: Segment, port: Port, far: _End, what: str) -> None:
         """Make the veth pair from `port` to `far`, unless both of its ends are there."""
-        ends = ((self._netns(port.node), port.interface), (far_netns, far))
-        devices = [netns.devices().get(name) for netns, name in ends]
-        if all(device and device.alias == _alias(link, port) for device in devices):
+        ends = {end: end.netns.devices() for end in (self._node_end(port, 0), far)}
+        found = {end: devices[end.name] for end, devices in ends.items() if end.name in devices}
+        if [device.alias for device in found.values()] == [_alias(link, port)] * 2:
             return
-        for netns, name in ends:
-            self._delete(netns, name)
-        self.fabric.ip([f"link add {self._veth_end(port, 0)} type veth peer {far_end}"], what)
+        for end in found:
+            self._delete(end.netns, end.name)
+        one, other = (end.options(devices.values()) for end, devices in ends.items())
+        self.fabric.ip([f"link add {one} type veth peer {other}"], what)
 
-    def _veth_end(self, port: Port, side: int) -> str:
-        mac = self._lab.mac(port.node, port.interface)
-        netns = self._netns(port.node)
-        index = _free_index(netns, _FIRST_NODE_INDEX + 2 * port.number + side)
-        return f"name {port.interface} address {mac} index {index} netns {netns.name}"
+    def _node_end(self, port: Port, side: int) -> _End:
+        index, mac = _FIRST_NODE_INDEX + 2 * port.number + side, self._lab.mac(port.node, port.interface)
+        return _End(self._netns(port.node), port.interface, index, mac)
 
     def _delete(self, netns: Namespace, name: str) -> None:
         if name in netns.devices():  # it may have gone with its other end
             netns.ip([f"link delete dev {name}"])
-
-
-def _free_index(netns: Namespace, first: int) -> int:
-    """It is odd if `first` is. An interface with a name of its own keeps its index when links are added."""
-    used = {device.index for device in netns.devices().values()}
-    return next(index for index in count(first, 2) if index not in used)
 
 
 def switch_port(port: Port) -> str:
