@@ -5,6 +5,7 @@
   any_errors_fatal: true
   vars: &vars
     lab_unbuilt: "{{ ansible_play_hosts | difference(lab_topology | lab_reachable_nodes) | sort }}"
+    lab_found: "{{ lab_surveyed | default({}) }}" # only in these plays, since it goes out of date
   pre_tasks: &begin
     - name: Take the lab's lock, which `--limit` or `--tags` may have kept the first play from doing
       lab_lock:
@@ -35,6 +36,10 @@
         name: lab_routing
         tasks_from: keep
       when: lab_node.role == 'router' and hostvars.localhost.lab_routing_kept.silent | default(true) != []
+
+    - name: Look at what earlier runs have left on the node
+      lab_survey:
+      register: lab_surveyed
   roles: &roles
     - role: lab_system
       when: lab_node.provider != 'ssh'

@@ -6,7 +6,6 @@ from typing import Any
 
 from router_lab.deploy import software
 from router_lab.deploy.action import LabAction
-from router_lab.host.wheel_store import wheel_id
 
 
 class ActionModule(LabAction):
@@ -14,20 +13,21 @@ class ActionModule(LabAction):
     _requires_connection = True
 
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
-        node: dict[str, Any] = self._execute_module(module_args={}, task_vars=variables)
-        if node.get("failed"):
-            return node
-        agent = software.agent_wheel(node["optimize"])
-        wheels = [agent, *software.dependency_wheels(node["python"], node["machine"])]
-        wanted = {wheel_id(wheel): wheel for wheel in wheels}
-        changed = sorted(wanted) != node["installed"]
-        if not changed or self._task.check_mode:
-            return {**node, "changed": changed}
+        node: dict[str, Any] = dict(self._templar.resolve_variable_expression("lab_found").get("wheels", {}))
+        if not node or self._task.check_mode:
+            node = {**self._execute_module(module_args=options, task_vars=variables)}
+            if node.get("failed"):
+                return node
+        wanted = software.node_wheels(node["python"], node["machine"], node["optimize"])
+        is_outdated = sorted(wanted) != node["installed"]
+        if self._task.check_mode:
+            return {**node, "changed": node["changed"] or is_outdated}
         folder = self._make_tmp_path()
         try:
             missing = [wheel for name, wheel in wanted.items() if name not in node["installed"]]
             pushed = [self._transfer_file(str(wheel), f"{folder}/{wheel.name}") for wheel in missing]
-            arguments = {"keep": list(wanted), "install": pushed}
-            return {**self._execute_module(module_args=arguments, task_vars=variables), "changed": True}
+            arguments = {**options, "keep": list(wanted), "install": pushed}
+            result = self._execute_module(module_args=arguments, task_vars=variables)
+            return {**result, "changed": bool(is_outdated or node.get("changed") or result.get("changed"))}
         finally:
             self._remove_tmp_path(folder)

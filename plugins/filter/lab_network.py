@@ -1,4 +1,4 @@
-"""Filters for the templates of a node's network. Each takes `lab_topology`."""
+"""Filters for a node's network and services. Each takes `lab_topology`."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 
 from router_lab.deploy.host_spec import host_spec
 from router_lab.deploy.inventory import inventory_plan
+from router_lab.deploy.queues import links_with_queues
 from router_lab.topology import Daemon, Family, Provider, Role
 from router_lab.topology.node_files import commands_of
 
@@ -33,6 +34,21 @@ def far_mac_for_frr(topology: str, name: str, interface: str) -> str | None:
     return None
 
 
+def has_queues(topology: str, name: str) -> bool:
+    plan = inventory_plan(topology)
+    return bool(links_with_queues(plan, plan.nodes[name]))
+
+
+def has_services(topology: str, name: str) -> bool:
+    node = inventory_plan(topology).nodes[name]
+    return bool(node.files or commands_of(node))
+
+
 class FilterModule:
     def filters(self) -> dict[str, Callable[..., Any]]:
-        return {"lab_is_set_up_by_user": is_set_up_by_user, "lab_far_mac_for_frr": far_mac_for_frr}
+        return {
+            "lab_is_set_up_by_user": is_set_up_by_user,
+            "lab_far_mac_for_frr": far_mac_for_frr,
+            "lab_has_queues": has_queues,
+            "lab_has_services": has_services,
+        }

@@ -2,24 +2,41 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
-from collections.abc import Iterator, Sequence
+import os
+import shlex
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from ipaddress import ip_network
 from pathlib import Path
 from typing import Any
 
 from ansible.module_utils.basic import AnsibleModule
+from ansible.module_utils.records import HOME, STAMPS, digest_of
 
-HOME = Path("/var/lib/routerlab-node")
 
-
-def output_of(module: AnsibleModule, *command: str) -> str:
+def output_of(module: AnsibleModule, *command: str, stdin: str | None = None) -> str:
     """If the command fails, so does the module."""
-    status, output, errors = module.run_command(list(command), expand_user_and_vars=False)
+    status, output, errors = module.run_command(
+        list(command), data=stdin, binary_data=True, expand_user_and_vars=False
+    )
     if status:
         module.fail_json(msg=f"`{' '.join(command)}` failed: {(errors or output).strip()}")
     return str(output)
+
+
+def unit_properties(module: AnsibleModule, units: Sequence[str], *names: str) -> list[dict[str, str]]:
+    shown = output_of(module, "systemctl", "show", f"--property={','.join(names)}", *units)
+    return [dict(line.split("=", 1) for line in unit.splitlines()) for unit in shown.split("\n\n")]
+
+
+def is_enabled(unit: str) -> bool:
+    """systemd's own answer is out of date after `enable --no-reload`."""
+    return any(os.path.lexists(folder / unit) for folder in Path("/etc/systemd/system").glob("*.wants"))
+
+
+def matching(patterns: Iterable[str]) -> list[Path]:
+    return sorted(path for pattern in patterns for path in Path("/").glob(pattern.lstrip("/")))
 
 
 def kernel_routes(module: AnsibleModule, *selector: str) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -33,20 +50,52 @@ class Stamp:
     """A digest of what was last put into effect: some files, given as glob patterns, and a value."""
 
     def __init__(self, name: str, files: Sequence[str] = (), value: str = "") -> None:
-        self.path = HOME / "applied" / name
-        paths = sorted(path for pattern in files for path in Path("/").glob(pattern.lstrip("/")))
-        contents = [(str(path), path.read_bytes()) for path in paths]
-        self._digest = hashlib.sha256(repr([value, contents]).encode()).hexdigest()
+        self.path = STAMPS / name
+        self._digest = digest_of(value, [(str(path), path.read_bytes()) for path in matching(files)])
 
     def is_current(self) -> bool:
         return self.path.exists() and self.path.read_text() == self._digest
 
     def clear(self) -> None:
-        self.path.unlink(missing_ok=True)
+        """The empty file still tells the next run that there may be something to take back."""
+        self._write("")
 
     def set(self) -> None:
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        self.path.write_text(self._digest)
+        self._write(self._digest)
+
+    def _write(self, text: str) -> None:
+        STAMPS.mkdir(parents=True, exist_ok=True)
+        self.path.write_text(text)
+
+
+@dataclass(frozen=True)
+class Trigger:
+    """Commands that put files into effect. The fields are the options of the module `lab_on_change`."""
+
+    name: str
+    commands: Sequence[str]
+    files: Sequence[str] = ()
+    value: str = ""
+    force: bool = False
+    covers: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    def stamp(self) -> Stamp:
+        return Stamp(self.name, self.files, self.value)
+
+    def watches(self, paths: Iterable[Path]) -> bool:
+        return any(path.match(pattern) for path in paths for pattern in self.files)
+
+    def is_due(self) -> bool:
+        return self.force or not self.stamp().is_current()
+
+    def run(self, module: AnsibleModule) -> None:
+        stamp = self.stamp()
+        stamp.clear()
+        for command in self.commands:
+            output_of(module, *shlex.split(command))
+        for name, files in self.covers.items():
+            Stamp(name, files).set()
+        stamp.set()
 
 
 class Note:

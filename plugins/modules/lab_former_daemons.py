@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.node_state import Stamp, kernel_routes, output_of
+from ansible.module_utils.node_state import Stamp, is_enabled, kernel_routes, output_of, unit_properties
 
 DOCUMENTATION = """
 module: lab_former_daemons
@@ -59,9 +59,10 @@ _SIGNATURE = b"# Written by routerlab"
 _SHELL = b"#!/bin/sh\n"
 
 
-def is_in_use(module: AnsibleModule, unit: str) -> bool:
-    states = output_of(module, "systemctl", "show", "--value", "--property=ActiveState,UnitFileState", unit)
-    return "inactive" not in states.split() or "enabled" in states.split()
+def units_in_use(module: AnsibleModule) -> list[str]:
+    units = module.params["units"]
+    states = zip(units, unit_properties(module, units, "ActiveState"), strict=True)
+    return [unit for unit, state in states if state["ActiveState"] != "inactive" or is_enabled(unit)]
 
 
 def remove_learned_routes(module: AnsibleModule) -> None:
@@ -99,16 +100,16 @@ def main() -> None:
     changed = not stamp.is_current()
     if changed and not module.check_mode:
         stamp.clear()
-        for unit in module.params["units"]:
-            if is_in_use(module, unit):
-                output_of(module, "systemctl", "stop", unit)
-                if unit == module.params["custom_unit"]:
-                    remove_learned_routes(module)
-                output_of(module, "systemctl", "--no-reload", "disable", unit)
-                module.run_command(["systemctl", "reset-failed", unit])
-        for number in module.params["route_protocols"]:  # a daemon that was killed has left its routes
-            for family in ("-4", "-6"):
-                output_of(module, "ip", family, "route", "flush", "proto", str(number))
+        for unit in units_in_use(module):
+            output_of(module, "systemctl", "stop", unit)
+            if unit == module.params["custom_unit"]:
+                remove_learned_routes(module)
+            output_of(module, "systemctl", "--no-reload", "disable", unit)
+            module.run_command(["systemctl", "reset-failed", unit])
+        # A daemon that was killed has left its routes.
+        flushes = "".join(f"route flush proto {number}\n" for number in module.params["route_protocols"])
+        for family in ("-4", "-6"):
+            output_of(module, "ip", family, "-batch", "-", stdin=flushes)
         paths = [path for path in map(Path, module.params["files"]) if path.exists()]
         if ours := [path for path in paths if path.read_bytes().removeprefix(_SHELL).startswith(_SIGNATURE)]:
             for path in ours:

@@ -14,7 +14,7 @@ module: lab_frr_edit
 short_description: Change the BGP neighbours and policy of a running FRR
 description:
   - It acts only if FRR runs just as the lab last left it, and nothing else in its files has changed.
-  - It then brings the digest C(frr) of M(lab_on_change) up to date. Otherwise that module restarts FRR.
+  - It then brings the digest C(frr) of M(lab_configure) up to date. Otherwise that module restarts FRR.
   - In check mode it does nothing.
 options:
   config:
@@ -46,6 +46,7 @@ _SHOW = "vtysh", "-c", "show running-config"
 def edit(module: AnsibleModule, config: str, files: list[str], given: Path) -> bool:
     stamp, copy, running = Stamp("frr", files), given / "frr", given / "frr-running"
     is_known = all(path.exists() for path in (stamp.path, copy, running))
+    is_known = is_known and stamp.path.stat().st_size > 0  # an interrupted change leaves it empty
     if not is_known or not Stamp("frr-daemons", [each for each in files if each != config]).is_current():
         return False
     text = Path(config).read_text("utf-8")

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import shlex
-
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.node_state import Stamp, output_of
+from ansible.module_utils.node_state import Trigger
 
 DOCUMENTATION = """
 module: lab_on_change
@@ -68,15 +66,10 @@ def main() -> None:
         },
         supports_check_mode=True,
     )
-    stamp = Stamp(module.params["name"], module.params["files"], module.params["value"])
-    changed = module.params["force"] or not stamp.is_current()
+    trigger = Trigger(**module.params)
+    changed = trigger.is_due()
     if changed and not module.check_mode:
-        stamp.clear()
-        for command in module.params["commands"]:
-            output_of(module, *shlex.split(command))
-        for name, files in module.params["covers"].items():
-            Stamp(name, files).set()
-        stamp.set()
+        trigger.run(module)
     module.exit_json(changed=changed)
 
 

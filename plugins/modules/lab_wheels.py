@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import platform
-import sys
+import pwd
 from pathlib import Path
 
 from ansible.module_utils.basic import AnsibleModule
+from ansible.module_utils.node_state import output_of
 from ansible.module_utils.wheel_store import AGENT_HOME, WheelStore
 
 DOCUMENTATION = """
@@ -15,8 +15,15 @@ short_description: Install the agent and its dependencies on a node
 description:
   - The controller packs the agent as it is now, fetches its dependencies for the node's Python, and copies
     the wheels that the node lacks. Wheels that are no longer needed are removed. The node needs no internet.
-  - It has no options. In check mode it only says whether something would change.
-options: {}
+  - In check mode it only says whether something would change.
+options:
+  user:
+    description: A system user for the agent, to make if the node lacks it.
+    type: str
+  home:
+    description: That user's home folder. It is not made.
+    type: path
+    default: /nonexistent
 """
 
 EXAMPLES = """
@@ -45,10 +52,20 @@ optimize:
 """
 
 
+def make_user(module: AnsibleModule) -> bool:
+    name = module.params["user"]
+    is_missing = bool(name) and all(user.pw_name != name for user in pwd.getpwall())
+    if is_missing and not module.check_mode:
+        options = "--system", "--user-group", "--no-create-home", "--shell=/usr/sbin/nologin"
+        output_of(module, "useradd", *options, f"--home-dir={module.params['home']}", name)
+    return is_missing
+
+
 def main() -> None:
-    # Only the action plugin gives these: the ids of all wanted wheels, and the files of the missing ones.
+    # The action plugin adds two options: the ids of all wanted wheels, and the files of the missing ones.
     module = AnsibleModule(
         argument_spec={
+            **{key: {"type": "str"} for key in ("user", "home")},
             "keep": {"type": "list", "elements": "str"},
             "install": {"type": "list", "elements": "path", "default": []},
         },
@@ -59,10 +76,7 @@ def main() -> None:
         store.keep_only(module.params["keep"])
     for wheel in module.params["install"]:
         store.install(Path(wheel))
-    python = f"{sys.version_info.major}.{sys.version_info.minor}"
-    module.exit_json(
-        installed=store.installed(), python=python, machine=platform.machine(), optimize=store.optimize
-    )
+    module.exit_json(changed=make_user(module), **store.summary())
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 from ansible import constants
@@ -13,16 +14,34 @@ from router_lab.errors import LabError
 from router_lab.host.programs import cause_of
 
 
+@functools.cache
+def documented_options(name: str) -> dict[str, Any]:
+    """Those of `plugins/modules/NAME.py`, as an argument spec."""
+    return _as_spec(read_docstring(str(project.ROOT / "plugins/modules" / f"{name}.py"))["doc"]["options"])
+
+
+def _as_spec(options: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: option | ({"options": _as_spec(option["suboptions"])} if "suboptions" in option else {})
+        for name, option in options.items()
+    }
+
+
 class LabAction(ActionBase):  # type: ignore[misc]
     """Runs on the controller. Its options are those that `plugins/modules/NAME.py` documents."""
 
     name: str
     _requires_connection = False
 
+    def __init_subclass__(cls) -> None:
+        """Ansible loads a plugin before it forks a worker for each host, so the file is read only once."""
+        super().__init_subclass__()
+        if "name" in vars(cls):
+            documented_options(cls.name)
+
     def run(self, tmp: None = None, task_vars: dict[str, Any] | None = None) -> dict[str, Any]:
         super().run(tmp, task_vars)
-        documentation = read_docstring(str(project.ROOT / "plugins/modules" / f"{self.name}.py"))["doc"]
-        _, options = self.validate_argument_spec(documentation["options"])
+        _, options = self.validate_argument_spec(documented_options(self.name))
         given = {key: value for key, value in options.items() if value is not None}
         try:
             return self.act(given, task_vars or {})

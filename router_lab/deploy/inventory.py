@@ -63,6 +63,7 @@ def lab_variables(plan: Plan) -> dict[str, Any]:
         "lab_site": controller_of(plan),
         "lab_is_former": False,
         "lab_routing_held": [],  # routers that get their files as they are, and start no daemon
+        "lab_found": {},  # what `lab_survey` saw on a node. Without it, the roles leave out no task
         "lab_owner": owner(),
         "lab_needs_sudo": os.geteuid() != 0,
         # Not the environment's own: root would leave bytecode in it that its owner cannot remove.

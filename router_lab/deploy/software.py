@@ -6,7 +6,7 @@ import platform
 import py_compile
 import sys
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
 from typing import cast
@@ -20,10 +20,16 @@ import router_lab.host
 from router_lab.deploy.cache import cached
 from router_lab.errors import LabError
 from router_lab.host.programs import run
-from router_lab.host.wheel_store import bytecode_of
+from router_lab.host.wheel_store import bytecode_of, wheel_id
 
 AGENT_REQUIRES = ("cryptography", "prompt-toolkit", "pyroute2.minimal", "rich", "tomli-w")
 _OLDEST_GLIBC_MINOR, _NODE_GLIBC_MINOR = 17, 36
+
+
+@cache
+def node_wheels(python: str, machine: str, optimize: int) -> Mapping[str, Path]:
+    """All that a node is to have, by id. The answer lasts as long as the process, which is one playbook."""
+    return {wheel_id(wheel): wheel for wheel in [agent_wheel(optimize), *dependency_wheels(python, machine)]}
 
 
 def dependency_wheels(python: str, machine: str = platform.machine()) -> list[Path]:

@@ -11,6 +11,7 @@ from __future__ import annotations
 import compileall
 import hashlib
 import json
+import platform
 import shutil
 import sys
 import sysconfig
@@ -43,6 +44,15 @@ class WheelStore:
 
     def installed(self) -> list[str]:
         return sorted(self._folders)
+
+    def summary(self) -> dict[str, Any]:
+        """What the node has, and all that the controller must know to choose its wheels."""
+        return {
+            "installed": self.installed(),
+            "python": f"{sys.version_info.major}.{sys.version_info.minor}",
+            "machine": platform.machine(),
+            "optimize": self.optimize,
+        }
 
     def keep_only(self, wanted: Iterable[str]) -> None:
         for stale in self._folders.keys() - set(wanted):

@@ -45,7 +45,8 @@ BEYOND_FRR = [
 def validated(daemon, path):
     """By the command with which the daemon's role checks the file."""
     tasks = yaml.safe_load((project.ROOT / f"roles/lab_{daemon}/tasks/main.yml").read_text())
-    (choice,) = (found for task in tasks if (found := task.get("lab_template", {}).get("validate")))
+    files = [file for task in tasks for file in task.get("lab_configure", {}).get("files", ())]
+    (choice,) = (file["validate"] for file in files if "validate" in file)
     command = choice.split("'")[1]  # that for a generated file
     return subprocess.run(shlex.split(command % path), capture_output=True, text=True, check=False)
 

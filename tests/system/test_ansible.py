@@ -177,6 +177,43 @@ def test_a_wrong_planned_address_and_a_stray_route_still_fail(lab, folder):
     assert "R3: address of lo: expected 10.255.0.3/32, found 10.255.0.1/32 + " in done.stdout
 
 
+def test_what_was_changed_by_hand_is_put_right_and_a_check_only_says_so(lab, folder):
+    damage = {
+        "R1": "chmod 644 /etc/router-agent.toml; rm /usr/local/bin/routerctl; systemctl disable router-agent",
+        "R2": "echo 'ip route 172.29.0.0/24 blackhole' >>/etc/frr/frr.conf; vtysh --boot",
+        "R3": "systemctl stop bird; touch /etc/systemd/network/10-routerlab-eth9.network",
+    }
+    look = """cd /etc; stat -c '%a %U:%G %n' router-agent.toml /usr/local/bin/* systemd/network/*
+        cat frr/frr.conf; ip route show 172.29.0.0/24; ls systemd/system/*.wants; pgrep -c bird; :"""
+
+    def state():
+        return {node: lab.run(node, look) for node in damage}
+
+    def changed_by(*options):
+        output = played(lab, *options)
+        return re.findall(r"^(\S+) +: ok=\d+ +changed=[1-9]", output, re.MULTILINE)
+
+    whole = state()
+    for node, command in damage.items():
+        lab.run(node, command)
+    eventually(lambda: lab.run("R2", "ip route show 172.29.0.0/24"))
+    damaged = state()
+    assert changed_by("--check", "--tags=configure") == list(damage)
+    assert state() == damaged
+    assert changed_by("--tags=configure,verify") == list(damage)
+    assert state() == whole
+
+
+@pytest.mark.slow
+def test_ansibles_own_strategy_gives_the_same_results(lab):
+    def results(strategy):
+        settings = {"ANSIBLE_STRATEGY": strategy, "ANSIBLE_DISPLAY_SKIPPED_HOSTS": "true"}
+        output = played(lab, "--tags=build,configure", env=settings)
+        return sorted(re.findall(r"^(?:TASK|ok:|skipping:|changed:|\S+ +: ok=).*", output, re.MULTILINE))
+
+    assert results("mitogen_linear") == results("linear") != []
+
+
 @pytest.mark.parametrize("strategy", ["mitogen_linear", pytest.param("linear", marks=pytest.mark.slow)])
 def test_a_check_shows_the_change_of_each_daemon_and_no_key(lab, strategy):
     old_key, new_key = Access(lab.plan.name).routing_key.read_text()[:16], "open-sesame"

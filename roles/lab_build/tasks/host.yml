@@ -1,9 +1,8 @@
 ---
 - name: Install the host program
-  ansible.builtin.copy:
-    src: "{{ lab_build_software.program }}"
-    dest: "{{ lab_paths.program }}"
-    mode: "0644"
+  lab_configure:
+    files:
+      - {copy: "{{ lab_build_software.program }}", dest: "{{ lab_paths.program }}"}
   check_mode: false # the program of an earlier release could not answer for this one
 
 # All hosts have done this before any stores a new spec, after which the old host names are forgotten.

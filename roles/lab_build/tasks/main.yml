@@ -55,12 +55,9 @@
   register: lab_build_nodes
 
 - name: Keep a copy of the topology
-  ansible.builtin.copy:
-    src: "{{ lab_topology }}"
-    dest: "{{ lab_paths.topology }}"
-    owner: "{{ lab_owner }}"
-    mode: "0600"
-  diff: false # it may state a key
+  lab_configure:
+    files:
+      - {copy: "{{ lab_topology }}", dest: "{{ lab_paths.topology }}", owner: "{{ lab_owner }}", mode: "0600"}
   when: inventory_hostname == 'localhost'
 
 - name: Connect the links
@@ -70,10 +67,6 @@
     spec: "{{ lab_topology | lab_host_spec(lab_site) }}"
 
 - name: Write the SSH configuration and the nodes' host keys
-  lab_template:
-    src: "{{ item }}.j2"
-    dest: "{{ lab_paths[item] }}"
-    owner: "{{ lab_owner }}"
-    mode: "0600"
-  loop: "{{ (['relay'] if groups.lab_hosts else []) + ['ssh_config', 'known_hosts'] }}"
+  lab_configure:
+    files: "{{ (lab_build_relay if groups.lab_hosts else []) + lab_build_ssh_files }}"
   when: inventory_hostname == 'localhost'

@@ -1,3 +1,8 @@
 ---
 lab_build_all_packages: "{{ lab_packages | union(lab_build_packages or []) }}"
 lab_build_public_key: "{{ lookup('ansible.builtin.file', lab_paths.private_key ~ '.pub') }}"
+lab_build_relay:
+  - {template: relay.j2, dest: "{{ lab_paths.relay }}", owner: "{{ lab_owner }}", mode: "0600"}
+lab_build_ssh_files:
+  - {template: ssh_config.j2, dest: "{{ lab_paths.ssh_config }}", owner: "{{ lab_owner }}", mode: "0600"}
+  - {template: known_hosts.j2, dest: "{{ lab_paths.known_hosts }}", owner: "{{ lab_owner }}", mode: "0600"}

@@ -1,7 +1,6 @@
 ---
 # For `daemon: none`. Until someone types `vtysh`, FRR costs the router neither memory nor time.
 - name: Let vtysh start FRR
-  lab_template:
-    src: vtysh.sh.j2
-    dest: /usr/local/bin/vtysh
-    mode: "0755"
+  lab_configure:
+    files:
+      - {template: vtysh.sh.j2, dest: /usr/local/bin/vtysh, mode: "0755"}

@@ -6,35 +6,18 @@
   when: lab_own_config != ''
 
 - name: Write FRR's configuration
-  lab_template:
-    src: "{{ 'own-config.j2' if lab_own_config else 'frr.conf.j2' }}"
-    dest: "{{ lab_frr_config }}"
-    owner: frr
-    group: frr
-    mode: "0640"
-    # FRR itself would skip a line that it does not take, and start.
-    validate: "{{ omit if lab_own_config else '/usr/bin/vtysh --dryrun --inputfile %s' }}"
-  register: lab_frr_config_file
-
-- name: Choose FRR's daemons
-  lab_template:
-    src: frr.daemons.j2
-    dest: "{{ lab_frr_daemons }}"
-    owner: frr
-    group: frr
-    mode: "0640"
-
-- name: Make the folder for changes to FRR's unit
-  ansible.builtin.file:
-    path: "{{ lab_frr_unit | dirname }}"
-    state: directory
-    mode: "0755"
-
-- name: Fit FRR's unit to a lab
-  lab_template:
-    src: frr.service.conf.j2
-    dest: "{{ lab_frr_unit }}"
-    mode: "0644"
+  lab_configure:
+    files:
+      - template: "{{ 'own-config.j2' if lab_own_config else 'frr.conf.j2' }}"
+        dest: "{{ lab_frr_config }}"
+        owner: frr
+        group: frr
+        mode: "0640"
+        # FRR itself would skip a line that it does not take, and start.
+        validate: "{{ omit if lab_own_config else '/usr/bin/vtysh --dryrun --inputfile %s' }}"
+      - {template: frr.daemons.j2, dest: "{{ lab_frr_daemons }}", owner: frr, group: frr, mode: "0640"}
+      - {template: frr.service.conf.j2, dest: "{{ lab_frr_unit }}"}
+  register: lab_frr_files_now
 
 - name: Run FRR
   when: inventory_hostname not in lab_routing_held
@@ -44,25 +27,20 @@
         config: "{{ lab_frr_config }}"
         files: "{{ lab_frr_files }}"
         given: "{{ lab_paths.given }}"
-      when: lab_frr_config_file is changed and 'bgp' in lab_node_protocols and lab_own_config == ''
+      when: lab_frr_config in lab_frr_files_now.written and 'bgp' in lab_node_protocols and lab_own_config == ''
       register: lab_frr_edited
 
-    - name: Restart FRR if its configuration changed
-      lab_on_change:
-        name: frr
-        files: "{{ lab_frr_files }}"
-        force: "{{ lab_frr_config_file is changed and lab_frr_edited is not changed }}"
-        commands:
-          - systemctl daemon-reload
-          - systemctl restart {{ lab_units.wanted }}
-          # With these copies, `save` and `down` can tell what was changed by hand.
-          - install -D -m 600 {{ lab_frr_config }} {{ lab_paths.given }}/frr
-          - sh -c "{{ lab_frr_wait }}; umask 77; vtysh -c 'show running-config' >{{ lab_paths.given }}/frr-running"
-        covers:
-          frr-daemons: ["{{ lab_frr_daemons }}", "{{ lab_frr_unit }}"]
-
-    - name: Keep FRR running
-      ansible.builtin.systemd_service:
-        name: "{{ lab_units.wanted }}"
-        state: started
-        enabled: true
+    - name: Keep FRR running, and restart it if its configuration changed
+      lab_configure:
+        on_change:
+          - name: frr
+            files: "{{ lab_frr_files }}"
+            force: "{{ lab_frr_config in lab_frr_files_now.written and lab_frr_edited is not changed }}"
+            commands:
+              - systemctl restart {{ lab_units.wanted }}
+              # With these copies, `save` and `down` can tell what was changed by hand.
+              - install -D -m 600 {{ lab_frr_config }} {{ lab_paths.given }}/frr
+              - sh -c "{{ lab_frr_wait }}; umask 77; vtysh -c 'show running-config' >{{ lab_paths.given }}/frr-running"
+            covers:
+              frr-daemons: ["{{ lab_frr_daemons }}", "{{ lab_frr_unit }}"]
+        service: "{{ lab_units.wanted }}"

@@ -1,12 +1,13 @@
 ---
 - name: Clear away the former daemon if the daemon or the protocol changed
   lab_former_daemons:
-    routing: "{{ lab_node.daemon ~ (' ' ~ lab_protocol if lab_node.daemon != 'none' else '') }}"
+    routing: "{{ lab_routing_kind }}"
     units: "{{ lab_units.all }}"
     custom_unit: "{{ lab_units.custom }}"
     route_protocols: "{{ lab_route_protocols }}"
     node: "{{ lab_node }}"
     files: "{{ lab_routing_files | dict2items | rejectattr('key', 'eq', lab_node.daemon) | map(attribute='value') | flatten }}"
+  when: not lab_found | lab_has_applied('daemon', lab_routing_kind)
 
 - name: Lay the node's files, which its configuration may include or take a key from
   lab_services:

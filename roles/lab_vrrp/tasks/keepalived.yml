@@ -18,37 +18,15 @@
     msg: VRRP needs Debian's package keepalived on {{ inventory_hostname }}, and the lab installs nothing on an existing machine.
   when: lab_node.provider == 'ssh' and not lab_vrrp_program.stat.exists
 
-- name: Make the folder for changes to keepalived's unit
-  ansible.builtin.file:
-    path: "{{ lab_vrrp_unit | dirname }}"
-    state: directory
-    mode: "0755"
-
-- name: Fit keepalived's unit to a lab
-  lab_template:
-    src: keepalived.service.conf.j2
-    dest: "{{ lab_vrrp_unit }}"
-    mode: "0644"
-
-- name: Write keepalived's configuration
-  lab_template:
-    src: keepalived.conf.j2
-    dest: "{{ lab_vrrp_config }}"
-    mode: "0644"
-    validate: /usr/sbin/keepalived --config-test --use-file %s
-  register: lab_vrrp_config_file
-
-- name: Restart keepalived if its configuration changed
-  lab_on_change:
-    name: keepalived
-    files: ["{{ lab_vrrp_config }}", "{{ lab_vrrp_unit }}"]
-    force: "{{ lab_vrrp_config_file is changed }}"
-    commands:
-      - systemctl daemon-reload
-      - systemctl restart keepalived.service
-
-- name: Keep keepalived running
-  ansible.builtin.systemd_service:
-    name: keepalived.service
-    state: started
-    enabled: true
+- name: Configure and run keepalived
+  lab_configure:
+    files:
+      - {template: keepalived.service.conf.j2, dest: "{{ lab_vrrp_unit }}"}
+      - template: keepalived.conf.j2
+        dest: "{{ lab_vrrp_config }}"
+        validate: /usr/sbin/keepalived --config-test --use-file %s
+    on_change:
+      - name: keepalived
+        files: ["{{ lab_vrrp_config }}", "{{ lab_vrrp_unit }}"]
+        commands: [systemctl restart keepalived.service]
+    service: keepalived.service

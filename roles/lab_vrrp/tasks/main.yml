@@ -8,4 +8,4 @@
   ansible.builtin.shell:
     cmd: systemctl disable --now keepalived.service && rm -f {{ lab_vrrp_config }} {{ lab_vrrp_unit }} && systemctl daemon-reload
     removes: "{{ lab_vrrp_unit }}"
-  when: lab_vrrp_interfaces | length == 0 # noqa: command-instead-of-module
+  when: lab_vrrp_interfaces | length == 0 and lab_found | lab_may_have('keepalived') # noqa: command-instead-of-module

@@ -37,7 +37,7 @@ def ansible_doc(*words, **options):
 
 @pytest.fixture(scope="module")
 def manual():
-    return ansible_doc(*NAMES, "ansible.builtin.template")
+    return ansible_doc(*NAMES)
 
 
 class SpecGiven(BaseException):
@@ -53,13 +53,10 @@ def load(path):
         return runpy.run_path(str(path))
 
 
-def real_options(name, manual):
+def real_options(name):
     """What a task's options are checked against. An action plugin gets them before its module does."""
     action = PLUGINS / f"action/{name}.py"
     plugin = load(action)["ActionModule"] if action.exists() else None
-    if plugin and plugin.__base__.__module__ == "ansible.plugins.action.template":
-        passed_on = manual["ansible.builtin.template"]["doc"]["options"]
-        return {key: passed_on[key] for key in manual[name]["doc"]["options"]}
     with (
         mock.patch("ansible.module_utils.basic.AnsibleModule", give_spec),
         mock.patch.multiple(ActionBase, run=mock.Mock(), validate_argument_spec=staticmethod(give_spec)),
@@ -87,7 +84,7 @@ def rules(options):
 def test_the_documented_options_are_the_real_ones(manual, name):
     assert name in manual, f"plugins/modules/{name}.py must hold its DOCUMENTATION"
     documented = manual[name]["doc"]["options"]
-    assert rules(documented) == rules(real_options(name, manual))
+    assert rules(documented) == rules(real_options(name))
     assert [key for key, option in documented.items() if not {"type", "description"} <= option.keys()] == []
 
 

@@ -1,4 +1,8 @@
-"""Takes from a node's kernel what the lab gave it for an earlier topology."""
+"""Takes from a node's kernel what the lab gave it for an earlier topology.
+
+systemd-networkd adds what its files say. It removes nothing from lo, and nothing that it added before it was
+restarted. So the lab notes what it gives a node, and takes back only that.
+"""
 
 from __future__ import annotations
 
@@ -12,50 +16,6 @@ from typing import Any, NamedTuple
 
 from ansible.module_utils.basic import AnsibleModule
 from ansible.module_utils.node_state import Note, Stamp, kernel_routes, output_of
-
-DOCUMENTATION = """
-module: lab_leftovers
-short_description: Remove the addresses and static routes that left a node's plan
-description:
-  - systemd-networkd adds what its files say. It removes nothing from C(lo), and nothing that it added before
-    it was restarted. So the lab notes what it gives a node, and takes back only that.
-  - Where the plan gives an interface a link-local address, it removes the one that Linux has generated.
-  - When IPv6 leaves the plan, the kernel's IPv6 settings get back the values that they had before.
-  - It also removes the rate limits that an earlier release had systemd-networkd make.
-  - In check mode it only says what it would remove.
-options:
-  lab:
-    description: The lab's name. Each lab has a note of its own on the node.
-    type: str
-    required: true
-  node:
-    description: The node's entry in the plan, which is the variable C(lab_node).
-    type: dict
-    required: true
-  state:
-    description: Which of the two steps to take.
-    type: str
-    required: true
-    choices:
-      noted: Note what the plan gives the node. Do this before systemd-networkd's files are written.
-      absent: Remove what is noted and no longer planned, and have systemd-networkd put back what is missing.
-"""
-
-EXAMPLES = """
-- name: Remove what an earlier topology gave the node
-  lab_leftovers:
-    lab: "{{ lab_name }}"
-    node: "{{ lab_node }}"
-    state: absent
-"""
-
-RETURN = """
-removed:
-  description: The command that removes each leftover.
-  returned: with O(state=absent)
-  type: list
-  elements: str
-"""
 
 _SETTLE_SECONDS = 3
 _REPAIR_SECONDS = 20
@@ -173,46 +133,44 @@ def missing_after(module: AnsibleModule, wanted: set[Setting], seconds: float) -
     """systemd-networkd works in the background."""
     deadline = time.monotonic() + seconds
     while (missing := wanted - set(in_kernel(module))) and time.monotonic() < deadline:
-        time.sleep(0.1)
+        time.sleep(0.05)
     return missing
 
 
-def main() -> None:
-    module = AnsibleModule(
-        argument_spec={
-            "lab": {"type": "str", "required": True},
-            "node": {"type": "dict", "required": True},
-            "state": {"type": "str", "choices": ["noted", "absent"], "required": True},
-        },
-        supports_check_mode=True,
-    )
-    note, wanted = Note(f"network-{module.params['lab']}"), set(planned(module.params["node"]))
-    former = given(module, note) - wanted
-    if module.params["state"] == "noted":
+class Leftovers:
+    """`module` has the options `lab` and `node`."""
+
+    def __init__(self, module: AnsibleModule) -> None:
+        self._module = module
+        self._note = Note(f"network-{module.params['lab']}")
+        self._wanted = set(planned(module.params["node"]))
+        self._former = given(module, self._note) - self._wanted
+
+    def note_plan(self) -> None:
+        """Do this before systemd-networkd's files are written."""
+        if not self._module.check_mode:
+            self._note.write([list(each) for each in sorted(self._former | self._wanted)])
+            has_ipv6 = any(":" in each.value for each in self._wanted)
+            note_or_restore_ipv6_sysctls(Note(f"sysctls-{self._module.params['lab']}"), has_ipv6)
+
+    def remove(self) -> dict[str, Any]:
+        """Remove what is noted and no longer planned, and have systemd-networkd put back what is missing."""
+        module, wanted = self._module, self._wanted
+        found = set(in_kernel(module))
+        # Routes go first, since an address takes with it those that lead through its subnet.
+        stale = self._former & found | generated_link_locals(module.params["node"], found)
+        removals = {each: each.removal() for each in sorted(stale, reverse=True)}
+        missing = wanted - found
         if not module.check_mode:
-            note.write([list(each) for each in sorted(former | wanted)])
-            has_ipv6 = any(":" in each.value for each in wanted)
-            note_or_restore_ipv6_sysctls(Note(f"sysctls-{module.params['lab']}"), has_ipv6)
-        module.exit_json(changed=False)
-
-    found = set(in_kernel(module))
-    # Routes go first, since an address takes with it those that lead through its subnet.
-    stale = sorted(former & found | generated_link_locals(module.params["node"], found), reverse=True)
-    missing = wanted - found
-    if not module.check_mode:
-        for setting in stale:
-            status, _, errors = module.run_command(setting.removal())
-            if status and setting in in_kernel(module):  # or systemd-networkd has just removed it
-                module.fail_json(msg=f"`{setting.removal()}` failed: {errors.strip()}")
-        if stale or missing:
-            missing = missing_after(module, wanted, 0 if stale else _SETTLE_SECONDS)
-        if missing:
-            names = {name for each in missing for name in each.interface.split()}
-            output_of(module, "networkctl", "reconfigure", *sorted(names))
-            missing_after(module, wanted, _REPAIR_SECONDS)  # verification names what still is
-        note.write([list(each) for each in sorted(wanted)])
-    module.exit_json(changed=bool(stale or missing), removed=[each.removal() for each in stale])
-
-
-if __name__ == "__main__":
-    main()
+            for setting, command in removals.items():
+                status, _, errors = module.run_command(command)
+                if status and setting in in_kernel(module):  # or systemd-networkd has just removed it
+                    module.fail_json(msg=f"`{command}` failed: {errors.strip()}")
+            if stale or missing:
+                missing = missing_after(module, wanted, 0 if stale else _SETTLE_SECONDS)
+            if missing:
+                names = {name for each in missing for name in each.interface.split()}
+                output_of(module, "networkctl", "reconfigure", *sorted(names))
+                missing_after(module, wanted, _REPAIR_SECONDS)  # verification names what still is
+            self._note.write([list(each) for each in sorted(wanted)])
+        return {"changed": bool(stale or missing), "removed": list(removals.values())}

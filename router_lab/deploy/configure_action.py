@@ -1,0 +1,107 @@
+"""The controller's side of the modules that write a node's files. Only Ansible imports this file."""
+
+from __future__ import annotations
+
+import base64
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ansible import constants
+from ansible._internal._templating._template_vars import generate_ansible_template_vars
+from ansible.template import trust_as_template
+
+from router_lab.deploy.action import LabAction
+from router_lab.deploy.daemon_settings import secret_keys
+from router_lab.deploy.inventory import inventory_plan
+from router_lab.deploy.lab_folder import folder_of
+from router_lab.deploy.masking import masked
+from router_lab.deploy.templates import find_template, search_path
+from router_lab.errors import LabError
+
+
+@dataclass(frozen=True, slots=True)
+class _File:
+    options: dict[str, Any]
+    content: bytes
+    template: Path | None = None
+
+    def as_json(self) -> dict[str, Any]:
+        kept = {key: self.options[key] for key in ("dest", "owner", "group", "mode", "validate")}
+        return kept | {"content": base64.b64encode(self.content).decode()}
+
+
+class ConfigureAction(LabAction):
+    _requires_connection = True
+
+    def configure(self, options: dict[str, Any], variables: dict[str, Any], **more: Any) -> dict[str, Any]:
+        """`options` are those of `lab_configure`. The module also gets `more`."""
+        files = [file for each in options["files"] for file in self._files(each, variables)]
+        request = json.dumps(options | {"files": [file.as_json() for file in files]})
+        # With -vvv, the SSH connection would print the old files, which a diff fetches.
+        self._connection._play_context.no_log = True
+        result = dict(self._execute_module(module_args={"request": request, **more}, task_vars=variables))
+        result.pop("invocation", None)
+        before = result.pop("before", {})
+        if before or result.get("failed"):
+            keys = secret_keys(
+                inventory_plan(self._variable("lab_topology")), self._variable("inventory_hostname")
+            )
+            result["diff"] = list(_diffs(before, files, keys))
+            if "msg" in result:  # `validate` may quote the line that it refuses
+                result["msg"] = masked(result["msg"], keys)
+                result.pop("exception", None)
+        return result
+
+    def _files(self, options: dict[str, Any], variables: dict[str, Any]) -> Iterator[_File]:
+        if bool(options["copy"]) == bool(options["template"]):
+            raise LabError(f'{options["dest"]} needs either "template" or "copy".')
+        if options["copy"]:
+            yield _File(options, Path(options["copy"]).read_bytes())
+        elif options["for_each"] is None:
+            yield self._rendered(options, variables)
+        else:
+            for item in options["for_each"]:
+                dest = options["dest"].replace("%s", str(item))
+                yield self._rendered(options | {"dest": dest}, variables | {"item": item})
+
+    def _rendered(self, options: dict[str, Any], variables: dict[str, Any]) -> _File:
+        """As Ansible's `template` renders it."""
+        host, shipped = self._variable("inventory_hostname"), Path(self._variable("lab_templates"))
+        places = host, folder_of(constants.CONFIG_FILE), shipped
+        source = find_template(options["template"], *places)
+        about = generate_ansible_template_vars(
+            str(source), str(source), options["dest"], "ansible_managed" not in variables
+        )
+        folders = [*search_path(*places), source.parent]
+        templar = self._templar.copy_with_new_env(
+            searchpath=list(map(str, folders)), available_variables=variables | about
+        )
+        text = templar.template(
+            trust_as_template(self._loader.get_text_file_contents(str(source))),
+            escape_backslashes=False,
+            # Or else a line that follows an include would run on from the last line of the included file.
+            overrides={"keep_trailing_newline": True},
+        )
+        return _File(options, ("" if text is None else str(text)).encode(errors="surrogateescape"), source)
+
+    def _variable(self, name: str) -> str:
+        return str(self._templar.resolve_variable_expression(name))
+
+
+def _diffs(before: dict[str, str], files: list[_File], keys: list[str]) -> Iterator[dict[str, str]]:
+    """`before` has the former content of each file that was written or removed."""
+    new = {file.options["dest"]: file for file in files}
+    for path, content in before.items():
+        file = new.get(path)
+        if file and not file.template:
+            continue
+        old = base64.b64decode(content).decode(errors="replace")
+        yield {
+            "before_header": path,
+            "before": masked(old, keys),
+            "after_header": str(file.template) if file else "removed",
+            "after": masked(file.content.decode(errors="replace"), keys, before=old) if file else "",
+        }
