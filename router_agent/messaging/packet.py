@@ -1,4 +1,4 @@
-"""The bytes on the wire: one JSON object in UTF-8. docs/console.md has the format."""
+"""The bytes on the wire: one JSON object in UTF-8. docs/messages.md has the format."""
 
 import json
 from enum import StrEnum
