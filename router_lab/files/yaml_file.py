@@ -167,9 +167,9 @@ class YamlFile:
         return self._value_at(path).line
 
     def indent_of(self, path: KeyPath) -> str | None:
-        """What stands before the "-" of the list item at `path`. None if its line has no such."""
-        found = re.match(r"( *)- ", self._row(self.line_of(path)))
-        return found[1] if found else None
+        """What stands before the "-" of each item of the list at `path`. None if it is in brackets."""
+        rows = map(self._row, range(self.line_of(path) + 1, self.line_of((*path, 0)) + 1))
+        return next((found[1] for row in rows if (found := re.match(r"( *)-(\s|$)", row))), None)
 
     def is_block(self, path: KeyPath) -> bool:
         """Whether the text at `path` follows a "|" or a ">", or has several lines."""

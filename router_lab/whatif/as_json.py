@@ -44,6 +44,8 @@ def analysis_json(analysis: Analysis) -> dict[str, Any]:
         "notes": list(analysis.notes),
         "totals": _totals(analysis.totals),
         "unreachable": list(map(_flow, analysis.unreachable)),
+        "left_out": list(map(_flow, analysis.left_out)),
+        "nodes": list(analysis.plan.nodes),
         "links": list(_links(analysis.plan, analysis.loads)),
         "groups": [
             {
@@ -54,6 +56,9 @@ def analysis_json(analysis: Analysis) -> dict[str, Any]:
             for group in analysis.groups
         ],
         "failures": failures,
+        "lists_are_whole": all(
+            len(each[key]) == each[f"{key}_count"] for each in failures for key in ("cut_off", "overloaded")
+        ),
         "suggestions": analysis.suggestions and _suggestions(analysis, analysis.suggestions),
         "checks": [
             {"name": name, "passed": not breaches, "breaches": list(breaches[:_MOST_BREACHES])}
@@ -94,7 +99,7 @@ def _failures(analysis: Analysis) -> list[dict[str, Any]]:
             "added_cost": impact.added_cost,
             "backups": None,
             "affected_routes": impact.affected,
-            "protected_routes": impact.protected,
+            "protected_routes": impact.protected if impact.knows_backups else None,
         }
         described[impact] = entry
         listed += len(entry["cut_off"]) + len(entry["overloaded"])
@@ -116,7 +121,8 @@ def details_of(analysis: Analysis, impact: Impact) -> dict[str, list[dict[str, A
             for each in outcome.longer()
         )
         backups += (
-            {"router": router, "to": target, "family": family.value, "ready": is_ready}
+            {"router": router, "to": target, "family": family.value}
+            | {"ready": is_ready if impact.knows_backups else None}
             for (router, target), is_ready in outcome.backups().items()
         )
     return {"longer": longer, "backups": backups}

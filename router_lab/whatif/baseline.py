@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from router_agent.config.problems import shorten
 from router_agent.config.text import UnreadableText, read_text
+from router_lab.analysis.impact import Cause
 from router_lab.errors import InputError
 from router_lab.report.baseline import MAX_BYTES
 from router_lab.report.words import counted
@@ -70,6 +71,8 @@ class _Analysis(_Stored):
     tried: _Tried
     demands: dict[str, object] | None
     unreachable: list[_Flow]
+    left_out: list[_Flow]
+    nodes: frozenset[str]
     links: list[_Link]
     failures: list[_Failure]
 
@@ -112,7 +115,13 @@ class Baseline:
         return Check(f"--baseline {self.path}", breaches)
 
     def _new_cuts(self, analysis: Analysis) -> Iterator[str]:
-        if lost := _not_among(analysis.unreachable, self._stored.unreachable):
+        never = {*map(_identity, self._stored.unreachable), *map(_identity, self._stored.left_out)}
+        carried = (  # a flow that need not arrive counts too if it did
+            each
+            for each in analysis.left_out
+            if each.cause is not Cause.FORBIDDEN and {each.source, each.target} <= self._stored.nodes
+        )
+        if lost := [each for each in (*analysis.unreachable, *carried) if _identity(each) not in never]:
             yield f"The healthy network no longer carries {_flows(analysis, lost)}."
         stored = {_key(each.links, each.routers, each.interfaces): each for each in self._stored.failures}
         for impact in (each for each in analysis.impacts if each.cut_off_count):
@@ -121,8 +130,9 @@ class Baseline:
                 if impact.cut_off_count > (count := sum(each.cut_off_count for each in earlier)):
                     yield f"{name} cuts off {counted(impact.cut_off_count, 'flow')}, and cut off {count:,}."
                 continue
-            known = [*self._stored.unreachable, *(flow for each in earlier for flow in each.cut_off)]
-            if lost := _not_among(analysis.cut_off(impact), known):
+            known = {_identity(flow) for each in earlier for flow in each.cut_off}
+            new = (each for each in analysis.cut_off(impact) if _identity(each) not in known)
+            if lost := [each for each in new if _identity(each) not in never]:
                 yield f"{name} now cuts off {_flows(analysis, lost)}."
 
     @staticmethod
@@ -145,22 +155,21 @@ class Baseline:
             before = earlier.get((load.end.link, load.end.node), 0)
             has_grown = load.percent > before * (1 + TOLERATED_SHARE) + ROUNDING
             if load.percent > highest * (1 + TOLERATED_SHARE) + ROUNDING:
-                was = f"The highest load was {words.percent_words(highest)}"
+                was = f"The highest load was {words.exact(highest)} %"
             elif load.is_overload and (has_grown or before <= FULL_PERCENT + ROUNDING):
-                was = f"Its worst was {words.percent_words(before)}"
+                was = f"Its worst was {words.exact(before)} %"
             else:
                 continue
             where = words.direction(analysis.plan, load.end)
-            yield f"{where} reaches {words.percent(load)} with {failure.name}. {was}."
+            yield f"{where} reaches {words.exact(load.percent)} % with {failure.name}. {was}."
 
 
 def _key(links: Iterable[str], routers: Iterable[str], interfaces: Iterable[Interface | _Interface]) -> _Key:
     return frozenset(links), frozenset(routers), frozenset((each.node, each.link) for each in interfaces)
 
 
-def _not_among(flows: Iterable[CutOff], stored: Iterable[_Flow]) -> list[CutOff]:
-    known = {(each.source, each.target, each.family) for each in stored}
-    return [each for each in flows if (each.source, each.target, each.family) not in known]
+def _identity(flow: CutOff | _Flow) -> tuple[str, str, Family]:
+    return flow.source, flow.target, flow.family
 
 
 def _flows(analysis: Analysis, flows: Sequence[CutOff]) -> str:

@@ -41,10 +41,14 @@ def demands_of(plan: Plan, source: str | None = None) -> Demands | None:
     if stated.lower() == NO_DEMANDS:
         return None
     if not catalog.is_named(stated):
-        return read_demands(plan.source.parent / stated if source is None else Path(stated), plan)
+        return read_demands(_shortest(plan.source.parent / stated) if source is None else Path(stated), plan)
     if demands := _of_network(plan, stated):
         return demands
     raise InputError(f'{shorten(stated)} has no demands between the nodes of lab "{plan.name}".')
+
+
+def _shortest(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
 def _of_network(plan: Plan, name: str) -> Demands | None:
@@ -96,7 +100,12 @@ def _node(row: Row, column: str, nodes: Mapping[str, str]) -> str:
         raise ValueError(f'"{column}" is empty.')
     if name := nodes.get(cell.casefold()):
         return name
-    raise ValueError(f'the topology has no node "{shorten(cell)}".{did_you_mean(cell, nodes.values())}')
+    hint = (
+        did_you_mean(cell, nodes.values())
+        if row.cells["to"]
+        else ' A row that is no demand needs a "#" first.'
+    )
+    raise ValueError(f'the topology has no node "{shorten(cell)}".{hint}')
 
 
 def _rate(row: Row, numbers: Numbers) -> float:

@@ -61,7 +61,7 @@ def _too_full(analysis: Analysis, limit: float) -> Iterator[str]:
         if load.percent > limit + ROUNDING:
             yield (
                 f"{words.direction(analysis.plan, load.end)} carries {words.mbps(load.mbps)} Mbit/s, "
-                f"{words.percent(load)}, with {failure.name}."
+                f"{words.exact(load.percent)} % of its capacity, with {failure.name}."
             )
 
 

@@ -36,6 +36,7 @@ class Impact:
     cut_off_mbps: float
     loads: Loads
     fullest: Load | None  # of the links that carry more than in the healthy network
+    knows_backups: bool = True  # not where some routing is unknown
 
     @property
     def cut_off_count(self) -> int:
@@ -169,6 +170,7 @@ class Analysis:
     networks: Mapping[Family, WhatIf]  # for the paths and loads of one failure
     healthy: Loads
     unreachable: tuple[CutOff, ...]  # in the healthy network, though they ought to arrive
+    left_out: tuple[CutOff, ...]  # they do not arrive there either, and need not
     groups: tuple[Group, ...]  # the worst first. Every failure is in one
     loads: tuple[WorstLoad, ...]  # in the order of the plan's links and their ends
     notes: tuple[str, ...]  # what the reader must know to draw the true conclusion
@@ -179,6 +181,11 @@ class Analysis:
     def impacts(self) -> list[Impact]:
         """Of every failure, group by group."""
         return [each for group in self.groups for each in (group.first, *group.others)]
+
+    @property
+    def never_arriving(self) -> set[tuple[str, str, Family]]:
+        """No failure counts these as cut off, so a change must not add to them."""
+        return {(each.source, each.target, each.family) for each in (*self.unreachable, *self.left_out)}
 
     @property
     def passed(self) -> bool:

@@ -23,6 +23,7 @@ from router_lab.whatif.result import Analysis, CutOff, Impact, Scope, WorstLoad
 MAX_NODES = 2_000
 MAX_FAILURES = 100_000
 MAX_SECONDS = 3_600
+MAX_BYTES = 2 << 30  # that the results take
 
 Progress: TypeAlias = Callable[[str, int, int], None]
 """Is told what is being done, and how many of how many failures are done."""
@@ -57,21 +58,29 @@ class Study:
         self.networks = {first.family: self.network} | {view.family: WhatIf(view) for view in others}
 
     def check_size(self, runs: int = 1) -> None:
-        count = sum(math.comb(len(self._elements), size + 1) for size in range(self.scope.at_once))
-        seconds = runs * sum(network.seconds(count) for network in self.networks.values())
-        if count <= MAX_FAILURES and seconds <= MAX_SECONDS:
+        """Raises LabError if so many runs are too much."""
+        if not (excess := self._excess(runs)):
             return
         ways = ["--only links", "--only routers", "--only NAME (a link, a router or a pattern such as 'R1*')"]
         ways[:0] = ["--failures 1"] * (self.scope.at_once > 1)
         ways += [f"--family {self.network.plan.family}"] * (len(self.networks) > 1)
-        ways += ["no --suggest"] * (runs > 1)
-        size = (
-            f"{count:,} failures are more than the limit of {MAX_FAILURES:,}"
-            if count > MAX_FAILURES
-            else f"{counted(count, 'failure')} of this network would take about {seconds / 60:,.0f} minutes, "
-            f"and the limit is {MAX_SECONDS // 60}"
-        )
-        raise LabError(f"{size}. Narrow the analysis with {', '.join(ways[:-1])} or {ways[-1]}.")
+        ways += ["no --suggest"] * (not self._excess(1))
+        raise LabError(f"{excess}. Narrow the analysis with {', '.join(ways[:-1])} or {ways[-1]}.")
+
+    def _excess(self, runs: int) -> str | None:
+        count = sum(math.comb(len(self._elements), size + 1) for size in range(self.scope.at_once))
+        if count > MAX_FAILURES:
+            return f"{count:,} failures are more than the limit of {MAX_FAILURES:,}"
+        these = f"{counted(count, 'failure')} of this network would take about"
+        # Each keeps a load for every interface, and a few sets of flows. --suggest holds up to three runs.
+        each = 8 * len(self.network.interfaces) + 3 * len(self.plan.nodes) ** 2 // 8
+        if (size := min(runs, 3) * len(self.networks) * count * each) > MAX_BYTES:
+            return f"{these} {size / (1 << 30):,.1f} GiB of memory, and the limit is {MAX_BYTES >> 30}"
+        if (
+            seconds := runs * sum(network.seconds(count) for network in self.networks.values())
+        ) > MAX_SECONDS:
+            return f"{these} {seconds / 60:,.0f} minutes, and the limit is {MAX_SECONDS // 60}"
+        return None
 
     @cached_property
     def failures(self) -> list[Failure]:
@@ -83,7 +92,7 @@ class Study:
 
     def run(self, doing: str = "Trying failures", *, backups: bool = True) -> Analysis:
         impacts = self.impacts(self.failures, doing, backups=backups)
-        unreachable, apart = self._unreachable()
+        unreachable, left_out = self._unreachable()
         return Analysis(
             self.plan,
             self.demands,
@@ -91,9 +100,10 @@ class Study:
             self.networks,
             self.healthy,
             unreachable,
+            left_out,
             ranked(self.plan, impacts),
             tuple(self._worst_loads(impacts)),
-            tuple(notes_on(self.network, self.demands, len(self.networks), apart)),
+            tuple(notes_on(self.network, self.demands, len(self.networks), len(left_out))),
         )
 
     def impacts(self, failures: Sequence[Failure], doing: str, *, backups: bool = True) -> list[Impact]:
@@ -120,7 +130,8 @@ class Study:
         family = self.network.plan.family
         loads = Loads(self.healthy.capacities, summaries[family].loads)
         lost = self.network.mbps(cut_off[family]) if cut_off[family] else 0
-        return Impact(failure, summaries, cut_off, lost, loads, loads.fullest_above(self.healthy))
+        fullest = loads.fullest_above(self.healthy)
+        return Impact(failure, summaries, cut_off, lost, loads, fullest, not self.network.by_cables)
 
     def _worst_loads(self, impacts: Sequence[Impact]) -> Iterator[WorstLoad]:
         """Of failures that give the same load the first counts, which has the fewest elements."""
@@ -133,19 +144,21 @@ class Study:
             failure = impacts[causes[index]].failure if causes[index] >= 0 else Failure()
             yield WorstLoad(self.healthy[index], Loads(self.healthy.capacities, worst)[index], failure)
 
-    def _unreachable(self) -> tuple[tuple[CutOff, ...], int]:
-        """The flows that ought to arrive in the healthy network and do not, and how many need not.
+    def _unreachable(self) -> tuple[tuple[CutOff, ...], tuple[CutOff, ...]]:
+        """The flows that ought to arrive in the healthy network and do not, and those that need not.
 
-        A router's own address is often not meant to be reached by clients, or from another AS.
+        A router's own address is often not meant to be reached from another AS, or, in a lab with clients,
+        from beyond the IGP.
         """
-        nodes, faulty, apart = self.plan.nodes, [], 0
+        nodes, faulty, left_out = self.plan.nodes, [], []
         home = {name: number for number, names in self.plan.autonomous_systems.items() for name in names}
         wanted = {(rule.source, rule.target) for rule in self.plan.reachability if rule.must}
         wanted |= {pair for pair, mbps in self.demands.mbps.items() if mbps} if self.demands else set()
 
         def is_needless(source: str, target: str) -> bool:
             has_router = Role.ROUTER in (nodes[source].role, nodes[target].role)
-            return has_router and (has_clients or home.get(source) != home.get(target))
+            share_an_igp = set(nodes[source].protocols) & set(nodes[target].protocols)
+            return has_router and ((has_clients and not share_an_igp) or home.get(source) != home.get(target))
 
         has_clients = bool(self.plan.clients)
         for family, network in self.networks.items():
@@ -156,7 +169,7 @@ class Study:
                     if pair not in wanted and (
                         cause is Cause.FORBIDDEN or (cause is Cause.NO_ROUTE and is_needless(*pair))
                     ):
-                        apart += 1
+                        left_out.append(CutOff(*pair, family, cause, 0))
                     else:
                         faulty.append(CutOff(*pair, family, cause, demands.get(pair, 0)))
-        return tuple(faulty), apart
+        return tuple(faulty), tuple(left_out)

@@ -16,7 +16,7 @@ ROWS = 10
 
 def analysis_lines(analysis: Analysis, rows: int = ROWS) -> Iterator[str]:
     """Each table has at most so many `rows`."""
-    yield words.heading(analysis)
+    yield from words.heading_sentences(analysis)
     if analysis.unreachable:
         yield words.unreachable_words(analysis)
     yield from words.verdict_sentences(analysis)
@@ -108,7 +108,7 @@ def _details(analysis: Analysis, impact: Impact, rows: int) -> Iterator[str]:
         exposed += [
             f"{router} to {target}{mark}"
             for (router, target), is_ready in outcome.backups().items()
-            if not is_ready
+            if impact.knows_backups and not is_ready
         ]
     yield from _section("Flows that are cut off", _first(lost, rows))
     yield from _section("Paths that grow", _first(longer, rows))
@@ -140,4 +140,4 @@ def _suggestions(analysis: Analysis, suggestions: Suggestions) -> Iterator[str]:
     title = "Suggestions" + ", each together with those before it" * (len(suggestions.changes) > 1)
     yield from _section(title, [*lines, *suggestions.notes])
     if paste := words.paste_lines(suggestions):  # not indented, since YAML minds that
-        yield from ["", f"To paste into {analysis.plan.source}", *paste]
+        yield from ["", f"To paste into {analysis.plan.source.name}", *paste]

@@ -62,15 +62,18 @@ def load_words(plan: Plan, load: Load | None) -> str:
 
 
 def heading(analysis: Analysis) -> str:
+    return " ".join(heading_sentences(analysis))
+
+
+def heading_sentences(analysis: Analysis) -> Iterator[str]:
     sizes = Counter(len(each.failure.elements) for each in analysis.impacts)
     tried = counted(sizes[1], "single failure") + f" and {counted(sizes[2], 'pair')}" * (2 in sizes)
     only = f" (only {', '.join(analysis.scope.only)})" * bool(analysis.scope.only)
     families = " and ".join(map(label, analysis.networks))
-    text = f"{analysis.plan.name}: {analysis.plan.size}, {families}. Tried {tried}{only}."
+    yield f"{analysis.plan.name}: {analysis.plan.size}, {families}. Tried {tried}{only}."
     if demands := analysis.demands:
         total = mbps(sum(demands.mbps.values()))
-        text += f" {counted(len(demands.mbps), 'demand')} of {total} Mbit/s in all, from {demands.origin}."
-    return text
+        yield f"{counted(len(demands.mbps), 'demand')} of {total} Mbit/s in all, from {demands.origin}."
 
 
 def verdict_words(analysis: Analysis) -> str:
@@ -129,13 +132,14 @@ def who_words(analysis: Analysis, group: Group) -> str:
 
 
 def causes_words(impact: Impact) -> str:
-    causes = dict.fromkeys(
-        cause_words(cause)
-        for family, summary in impact.summaries.items()
-        for cause, flows in summary.causes.items()
-        if flows & impact.cut_off[family]
+    counts: Counter[Cause] = Counter()
+    for family, summary in impact.summaries.items():
+        counts += Counter(
+            {cause: len(flows & impact.cut_off[family]) for cause, flows in summary.causes.items()}
+        )
+    return "; ".join(
+        cause_words(cause) + f" ({count:,})" * (len(counts) > 1) for cause, count in counts.items()
     )
-    return ", or ".join(causes)
 
 
 def longer_words(impact: Impact) -> str:
@@ -146,7 +150,8 @@ def longer_words(impact: Impact) -> str:
 
 
 def backup_words(impact: Impact) -> str:
-    return f"{impact.protected:,} of {impact.affected:,}" if impact.affected else NOTHING
+    ready = f"{impact.protected:,}" if impact.knows_backups else "?"
+    return f"{ready} of {impact.affected:,}" if impact.affected else NOTHING
 
 
 def others_words(group: Group) -> str:
@@ -180,11 +185,11 @@ def effects(analysis: Analysis, suggestion: Suggestion) -> list[str]:
         parts.append(f"their cut-off traffic {mbps(before.cut_off_mbps)} → {mbps(after.cut_off_mbps)} Mbit/s")
     if analysis.demands:
         mark = "*" * any(link.capacity_mbps is None for link in analysis.plan.links.values())
-        parts.append(f"worst load {_exact(before.worst_percent)} → {_exact(after.worst_percent)} %{mark}")
+        parts.append(f"worst load {exact(before.worst_percent)} → {exact(after.worst_percent)} %{mark}")
     return parts
 
 
-def _exact(value: float) -> str:
+def exact(value: float) -> str:
     return f"{value:,.1f}" if value >= 10 else f"{value:.3g}"
 
 

@@ -1,6 +1,7 @@
 """`analyze --suggest`: the new links and the costs that would help most.
 
 design   a topology with the changes so far, as a plan and as lines to paste
+entries  what a new link between two routers would look like in the file
 links    the search for new links
 costs    the search for costs
 
@@ -27,7 +28,9 @@ def suggestions_for(study: Study, analysis: Analysis) -> Suggestions:
         notes.append(f"The search ends at {MOST_LINKS} links. Add them and run it again for more.")
     elif design.analysis.totals.cutting:
         further = "further " * bool(design.links)
-        notes.append(f"No {further}link between two routers of one AS was found that keeps more flows alive.")
+        notes.append(f"No {further}link between two routers was found that keeps more flows alive.")
+    if analysis.totals.cutting and study.network.own_configs:
+        notes.append("A router with its own configuration gets no new link, since that would not name it.")
     if not analysis.demands:
         notes.append("Costs are suggested only with demands.")
     elif study.network.by_cables:

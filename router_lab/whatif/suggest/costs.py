@@ -55,7 +55,7 @@ def change_costs(design: Design) -> Design:
         changed = design.with_costs(change)
         before, after = design.analysis, changed.analysis
         # Traffic that is lost loads no link.
-        if after.totals.cut_off > before.totals.cut_off or len(after.unreachable) > len(before.unreachable):
+        if after.totals.cut_off > before.totals.cut_off or after.never_arriving - before.never_arriving:
             break
         if _score_of(after) >= _score_of(before):
             break

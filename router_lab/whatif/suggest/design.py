@@ -50,8 +50,10 @@ class Design:
         if not key or not file.data[key]:
             place = 'In place of the empty "links"' if key else "At the end of the file"
             return place, ["links:", *(f"  - {entry}" for entry in entries)]
-        if (indent := file.indent_of(("links", 0))) is None:
-            return 'Before the "]" that ends "links"', [f"  , {entry}" for entry in entries]
+        if (indent := file.indent_of(("links",))) is None:
+            return 'Right after the last entry in the brackets of "links"', [
+                f"  , {entry}" for entry in entries
+            ]
         return 'At the end of "links"', [f"{indent}- {entry}" for entry in entries]
 
     def _all_costs(self, file: YamlFile) -> dict[str, dict[str, int]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
 from typing import Any
 
@@ -11,14 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from router_lab.errors import InputError
-from router_lab.topology import Node, Plan, Protocol, Role, names
+from router_lab.topology import Node
 from router_lab.whatif.failures import Failure
+from router_lab.whatif.loads import FULL_PERCENT
 from router_lab.whatif.result import Impact
 from router_lab.whatif.run import Study
 from router_lab.whatif.suggest.design import Design, is_changeable
+from router_lab.whatif.suggest.entries import Entries
 
 MOST_LINKS = 3
-_TRIED = 4  # candidates for each link, whose routing is calculated
+_LEAST_TRIED, _MOST_TRIED = 4, 40  # candidates for each link, whose routing is calculated
+_STEP_SECONDS = 3  # of estimated work on those, so the result does not depend on the machine
+_READING = 30  # a changed topology takes as long as so many failures
 _MOST_PRODUCTS = 2e10  # multiplications for one estimate: it takes as many of the worst failures as fit
 _MOST_CALCULATED = 300  # failures for each candidate
 
@@ -32,6 +36,8 @@ def add_links(design: Design) -> Design:
             break
         better = design.with_link(*best)
         before, after = design.analysis.totals, better.analysis.totals
+        if better.analysis.never_arriving - design.analysis.never_arriving:
+            break
         if (round(after.cut_off_mbps, 6), after.cut_off) >= (round(before.cut_off_mbps, 6), before.cut_off):
             break
         design = better
@@ -40,8 +46,10 @@ def add_links(design: Design) -> Design:
 
 def _best_link(design: Design, cutting: Sequence[Impact]) -> tuple[dict[str, Any], Study] | None:
     sample = cutting[:_MOST_CALCULATED]
-    best, least = None, _lost(sample)
-    for link in islice(_candidates(design.study, cutting), _TRIED) if cutting else ():
+    best, least = None, (*_harm(sample)[:2], 0.0)  # a link must save some flow
+    seconds = (len(sample) + _READING) * sum(each.seconds(1) for each in design.study.networks.values())
+    tried = max(_LEAST_TRIED, min(_MOST_TRIED, int(_STEP_SECONDS / seconds)))
+    for link in islice(_candidates(design.study, cutting), tried) if cutting else ():
         try:
             study = design.study_with(link)
         except InputError:  # such as an area that the link must not join
@@ -49,8 +57,10 @@ def _best_link(design: Design, cutting: Sequence[Impact]) -> tuple[dict[str, Any
         # The new link may have renamed interfaces, so the failures are taken from the new plan.
         twins = {_identity(each): each for each in study.failures}
         failures = [twins[key] for each in sample if (key := _identity(each.failure)) in twins]
-        if (lost := _lost(study.impacts(failures, "Looking for a new link", backups=False))) < least:
-            best, least = (link, study), lost
+        if (harm := _harm(study.impacts(failures, "Looking for a new link", backups=False))) < least:
+            best, least = (link, study), harm
+        if least == (0, 0, FULL_PERCENT):
+            break
     return best
 
 
@@ -60,8 +70,13 @@ def _identity(failure: Failure) -> frozenset[tuple[str, ...]]:
     )
 
 
-def _lost(impacts: Sequence[Impact]) -> tuple[float, int]:
-    return round(sum(each.cut_off_mbps for each in impacts), 6), sum(each.cut_off_count for each in impacts)
+def _harm(impacts: Sequence[Impact]) -> tuple[float, int, float]:
+    """Of links that save the same flows, that with the least overload is the best."""
+    return (
+        round(sum(each.cut_off_mbps for each in impacts), 6),
+        sum(each.cut_off_count for each in impacts),
+        max([FULL_PERCENT, *(round(each.percent, 6) for each in impacts)]),
+    )
 
 
 def _candidates(study: Study, cutting: Sequence[Impact]) -> Iterator[dict[str, Any]]:
@@ -69,15 +84,11 @@ def _candidates(study: Study, cutting: Sequence[Impact]) -> Iterator[dict[str, A
     plan, nodes = study.plan, list(study.plan.nodes.values())
     mbps, flows = _gains(study, cutting)
     routers = [index for index, node in enumerate(nodes) if is_changeable(node)]
-    home = {name: number for number, members in plan.autonomous_systems.items() for name in members}
-    pairs = [
-        (one, other)
-        for one, other in combinations(routers, 2)
-        if flows[one, other] and home.get(nodes[one].name) == home.get(nodes[other].name)
-    ]
+    pairs = [pair for pair in combinations(routers, 2) if flows[pair]]
     pairs.sort(key=lambda pair: (-mbps[pair], -flows[pair], _distance(nodes[pair[0]], nodes[pair[1]])))
+    entries = Entries(plan)
     for one, other in pairs:
-        yield from _entries(plan, nodes[one], nodes[other])
+        yield from entries.between(nodes[one], nodes[other])
 
 
 def _gains(study: Study, cutting: Sequence[Impact]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -105,23 +116,3 @@ def _gains(study: Study, cutting: Sequence[Impact]) -> tuple[NDArray[np.float64]
 
 def _distance(one: Node, other: Node) -> float:
     return math.dist(one.position, other.position) if one.position and other.position else math.inf
-
-
-def _entries(plan: Plan, one: Node, other: Node) -> Iterable[dict[str, Any]]:
-    """The link is as fast as the fastest that its routers have to others, and in an area that they are in."""
-    (name,) = names.unique([f"new-{one.name}-{other.name}"], plan.links)
-    entry: dict[str, Any] = {"name": name, "nodes": [one.name, other.name]}
-    near = [plan.links[own.link] for node in (one, other) for own in node.interfaces]
-    trunks = (link for link in near if sum(plan.nodes[end.node].role is Role.ROUTER for end in link.ends) > 1)
-    if capacity := max((link.capacity_mbps or 0 for link in trunks), default=0):
-        entry["capacity_mbps"] = int(capacity) if capacity == int(capacity) else capacity
-    own, far = _areas(one), _areas(other)
-    return [entry | {"area": area} if area else entry for area in sorted(own & far or own | far)[:2] or [0]]
-
-
-def _areas(node: Node) -> set[int]:
-    return {
-        settings.area
-        for own in node.interfaces
-        if (settings := node.settings_of(own.name)) and node.protocol_on(own.name) is Protocol.OSPF
-    }

@@ -1,0 +1,98 @@
+"""The lines of --suggest paste into the topology, and then have the effect that it states."""
+
+import re
+
+import pytest
+
+from router_lab import project
+from tests.unit.whatif.networks import SQUARE, WITH_TAIL
+
+METRO = project.ROOT / "inventory/examples/metro.yml"
+
+
+def pasted(lab, **options):
+    """The suggestions, once their lines are in the lab's file where they say, and have had their effect."""
+    before = lab.analyze(suggest=True, **options).as_json()
+    found, text = before["suggestions"], lab.topology.read_text()
+    links = "".join(f"{line}\n" for line in found["link_lines"])
+    if "brackets" in found["place_of_links"]:
+        text = re.sub(r"(,?\]\n)\Z", f"\n{links}  \\1", text)
+    else:
+        text += links
+    lab.topology.write_text(text + "\n".join(found["cost_lines"]))
+    after = lab.analyze(**options).as_json()
+    assert found["changes"][0]["before"] == before["totals"]
+    assert found["changes"][-1]["after"] == after["totals"]
+    assert after["warnings"] == before["warnings"]
+    return found
+
+
+@pytest.mark.parametrize(
+    "topology",
+    [
+        "nodes: [010, no, Zürich]\nlinks:\n  - [010, no]\n  - [no, Zürich]",
+        "nodes: [010, no, Zürich]\nLinks:\n- - 010\n  - no\n- [no, Zürich]",
+        "nodes: [010, no, Zürich]\nlinks:\n    -\n      nodes: [010, no]\n    - [no, Zürich]",
+        "nodes: [010, no, Zürich]\nlinks: [[010, no], [no, Zürich]]",
+        "nodes: [010, no, Zürich]\nlinks: [[010, no], [no, Zürich],]",
+    ],
+    ids=["indented", "not indented", "a lone dash", "in brackets", "with a last comma"],
+)
+def test_a_line_becomes_a_ring_in_any_style_of_file(lab_of, topology):
+    (change,) = pasted(lab_of(topology))["changes"]
+    assert change["new_link"] == ["010", "Zürich"]
+    assert change["after"]["cutting_failures"] == 0
+
+
+def test_a_file_with_only_a_base_gets_its_first_links(lab_of):
+    found = pasted(lab_of("base: ring:4"), failures=2)
+    assert [each["new_link"] for each in found["changes"]] == [["R1", "R3"], ["R2", "R4"]]
+    assert found["changes"][-1]["after"]["cutting_failures"] == 0
+
+
+def test_the_link_that_saves_the_most_traffic_comes_first(lab_of):
+    star = "nodes: [Hub, A, B, C, D]\nlinks:\n" + "".join(f"  - [Hub, {each}]\n" for each in "ABCD")
+    assert pasted(lab_of(star, "A,B,1 C,D,50"))["changes"][0]["new_link"] == ["C", "D"]
+
+
+def test_a_cost_moves_traffic_off_the_fullest_link(lab_of):
+    lab = lab_of(SQUARE + "  - {nodes: [A, C], capacity_mbps: 100}", "A,C,90")
+    found = pasted(lab, only="B")
+    assert found["cost_lines"] == ["costs:", "  A-C: {A: 2, C: 2}"]
+    assert [found["changes"][0][when]["worst_load_percent"] for when in ("before", "after")] == [90, 45]
+
+
+def test_costs_that_the_file_has_stay_in_the_lines(lab_of):
+    lab = lab_of(SQUARE + "  - {nodes: [A, C], capacity_mbps: 100}\ncosts: {A-B: {B: '7'}}", "A,C,90")
+    assert "  A-B: {B: 7}" in lab.analyze(suggest=True, only="B").as_json()["suggestions"]["cost_lines"]
+
+
+def test_the_example_gets_a_link_and_then_a_cost(lab_of):
+    demands = METRO.with_name("metro-demands.csv")
+    link, *costs = pasted(lab_of(METRO.read_text()), demands=demands)["changes"]
+    assert (link["new_link"], link["after"]["cut_off_mbps"]) == (["East", "Depot"], 0)
+    assert costs[-1]["after"]["worst_load_percent"] <= 100 < link["before"]["worst_load_percent"]
+
+
+def test_a_link_between_two_ases_has_the_smaller_as_the_customer(lab_of):
+    lab = lab_of("""
+        nodes: {Big: {as: 1}, Small: {as: 2}}
+        links:
+          - {nodes: [Big, Small], relationship: {customer: Small}}
+    """)
+    (line,) = pasted(lab)["link_lines"]
+    assert "relationship: {customer: Small}" in line
+
+
+def test_no_cost_is_suggested_where_the_protocol_counts_hops(lab_of):
+    lab = lab_of("protocol: rip" + SQUARE + "  - {nodes: [A, C], capacity_mbps: 100}", "A,C,90")
+    found = lab.analyze(suggest=True, only="B").as_json()["suggestions"]
+    assert found["changes"] == []
+    assert "No change of a cost was found that lowers the worst load." in found["notes"]
+
+
+def test_suggesting_leaves_the_file_and_the_analysis_as_they_are(lab_of):
+    lab = lab_of(WITH_TAIL)
+    text = lab.topology.read_text()
+    assert lab.analyze(suggest=True).as_json() | {"suggestions": None} == lab.analyze().as_json()
+    assert lab.topology.read_text() == text
