@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from router_lab.analysis.paths import HasHops, Tracer
 from router_lab.topology.families import Address, Network, is_within
-from router_lab.topology.schema import NOT_UNICAST
+from router_lab.topology.values import NOT_UNICAST
 
 
 class Loop(NamedTuple):

@@ -9,7 +9,7 @@ from pydantic import Field, PrivateAttr
 
 from router_lab.files.validation import Section, fold_keys, validate
 from router_lab.files.yaml_file import YamlFile
-from router_lab.topology.schema import Packages
+from router_lab.topology.values import Packages
 
 DEFAULT_RUBRIC = Path(__file__).with_name("rubric.yml")
 _Seconds = Annotated[float, Field(gt=0, le=86_400)]

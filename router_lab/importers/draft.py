@@ -14,7 +14,7 @@ from router_lab.importers.notes import Notes
 from router_lab.importers.policy import ACCEPT_ALL, Rules
 from router_lab.topology.families import Address, Family, InterfaceAddress, Network
 from router_lab.topology.plan import Daemon
-from router_lab.topology.schema import NodeSpec
+from router_lab.topology.sections import NodeSpec
 
 BACKBONE = IPv4Address(0)
 PROTOCOLS = ("ospf", "isis", "rip")  # by distance. An interface that runs several keeps the first

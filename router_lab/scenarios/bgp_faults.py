@@ -19,7 +19,7 @@ from router_lab.scenarios.places import NodeSpec, NotInPlan, PlaceSpec
 from router_lab.scenarios.states import BgpEdits, FaultState, FaultStates, Kind
 from router_lab.topology import Daemon, Node, Plan
 from router_lab.topology.families import Address, Network, default_route, family_of
-from router_lab.topology.schema import Announced
+from router_lab.topology.values import Announced
 
 _STEERED = (Daemon.AGENT, Daemon.FRR, Daemon.BIRD)
 _MOST_NAMED = 6

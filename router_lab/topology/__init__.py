@@ -1,9 +1,12 @@
 """Turns a topology file into a plan, in which every name, address and setting is decided.
 
 plan           the result, which all other parts of the lab read
-plan_json      the plan as plain data
+parts          its nodes, links and interfaces
+plan_json      those as plain data
 load           reads a file, and runs the modules below in turn
-schema         the keys of the file
+schema         the keys at the top of the file
+sections       the keys of its nodes and links
+values         reads its addresses, prefixes and other values
 machine_keys   the keys that say where nodes run, and how SSH reaches existing machines
 catalog        the networks that need no file: rings, grids, leaf-spine networks and those of topohub
 base           adds such a network to the file's own nodes and links
@@ -35,7 +38,7 @@ bgp_limits     those of BGP
 path_patterns  which expressions for AS paths FRR and BIRD can match
 daemon_unused  the settings that a daemon has no use for
 areas          refuses the areas and links that OSPF cannot route
-unused         warns about keys that have no effect
+unused/        warns about keys that have no effect
 mismatches     warns about routers whose settings keep them from becoming neighbours
 """
 

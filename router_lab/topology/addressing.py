@@ -25,7 +25,9 @@ from router_lab.topology.families import (
     with_length,
 )
 from router_lab.topology.plan import Daemon, Interface, Link, Role
-from router_lab.topology.schema import NO_LOOPBACK, LinkSpec, TopologySpec
+from router_lab.topology.schema import TopologySpec
+from router_lab.topology.sections import LinkSpec
+from router_lab.topology.values import NO_LOOPBACK
 
 LINK_POOL = IPv4Network("10.0.0.0/8")
 LOOPBACK_POOLS = (IPv4Network("10.255.0.0/16"), IPv4Network("172.31.0.0/16"))

@@ -15,7 +15,8 @@ from router_lab.topology.families import (
     Family,
 )
 from router_lab.topology.plan import IPV4_ONLY, Link, Protocol, Role
-from router_lab.topology.schema import PEERS, RelationshipSpec, TopologySpec
+from router_lab.topology.schema import TopologySpec
+from router_lab.topology.sections import PEERS, RelationshipSpec
 
 MOST_NEIGHBORS = 256  # of one router, which is the agent's limit
 MOST_SESSIONS = 60_000

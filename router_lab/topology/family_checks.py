@@ -8,7 +8,9 @@ from router_agent.core.settings import NetworkType
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.families import Family, family_of, key_in, label
 from router_lab.topology.plan import IPV4_ONLY, Protocol, Role
-from router_lab.topology.schema import NO_LOOPBACK, Gateway, LinkSpec, TopologySpec
+from router_lab.topology.schema import TopologySpec
+from router_lab.topology.sections import Gateway, LinkSpec
+from router_lab.topology.values import NO_LOOPBACK
 
 _LEAST_IPV6_MTU = 1280  # RFC 8200 §5
 _OF_A_LINK = "subnet", "virtual_address"

@@ -18,7 +18,8 @@ from router_lab.topology.families import (
     with_length,
 )
 from router_lab.topology.plan import Interface, Link, Role, Vrrp
-from router_lab.topology.schema import Gateway, LinkSpec, TopologySpec
+from router_lab.topology.schema import TopologySpec
+from router_lab.topology.sections import Gateway, LinkSpec
 
 _DEFAULT_PRIORITY = 100  # §5.2.4
 _INTERVAL_MS, _EMULATED_INTERVAL_MS = 300, 1000  # as BFD's, and for the same reasons

@@ -3,30 +3,28 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
 from router_lab.files.yaml_file import YamlFile
 from router_lab.topology.plan import Protocol, Role
-
-if TYPE_CHECKING:
-    from router_lab.topology.schema import TopologySpec
+from router_lab.topology.sections import LinkSpec, NodeSpec
 
 
 class Protocols:
     """The most specific key wins: a link's, then that of one of its routers, then the lab's."""
 
-    def __init__(self, spec: TopologySpec) -> None:
-        self._nodes, self._links, self._default = spec.nodes, spec.links, spec.protocol
+    def __init__(self, nodes: Mapping[str, NodeSpec], links: Sequence[LinkSpec], default: Protocol) -> None:
+        self._nodes, self._links, self._default = nodes, links, default
         self._routers = [
-            [name for name in link.nodes if name in spec.nodes and spec.nodes[name].role is Role.ROUTER]
-            for link in spec.links
+            [name for name in link.nodes if name in nodes and nodes[name].role is Role.ROUTER]
+            for link in links
         ]
         self._links_of: dict[str, list[int]] = defaultdict(list)
         for index, routers in enumerate(self._routers):
             for name in routers:
                 self._links_of[name].append(index)
-        self._of_links = [self._of_link(index) for index in range(len(spec.links))]
-        self._main = {name: self._find_main(name) for name in spec.nodes}
+        self._of_links = [self._of_link(index) for index in range(len(links))]
+        self._main = {name: self._find_main(name) for name in nodes}
 
     def main(self, node: str) -> Protocol:
         """The one that advertises its loopback, and the links on which it is the only router."""

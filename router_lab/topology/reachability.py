@@ -17,7 +17,8 @@ from router_lab.topology.families import (
     label,
 )
 from router_lab.topology.plan import Plan, Reach
-from router_lab.topology.schema import ReachSpec, TopologySpec
+from router_lab.topology.schema import TopologySpec
+from router_lab.topology.sections import ReachSpec
 
 MAX_PAIRS = 10_000
 

@@ -10,7 +10,8 @@ from router_agent.config.problems import did_you_mean, shorten
 from router_lab.files.yaml_file import YamlFile
 from router_lab.topology import names
 from router_lab.topology.plan import Daemon, Role
-from router_lab.topology.schema import LinkSpec, TopologySpec
+from router_lab.topology.schema import TopologySpec
+from router_lab.topology.sections import LinkSpec
 
 MANIFEST = "daemon.yml"  # in the folder of a custom daemon
 _MOST_SUGGESTIONS = 50  # each suggestion compares all the names

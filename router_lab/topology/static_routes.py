@@ -27,7 +27,8 @@ from router_lab.topology.plan import (
     Role,
     StaticRoute,
 )
-from router_lab.topology.schema import Gateway, RouteSpec, TopologySpec
+from router_lab.topology.schema import TopologySpec
+from router_lab.topology.sections import Gateway, RouteSpec
 
 MOST_ROUTES = 16  # to one prefix. Their ranks must stay under 20, the kernel metric of a learned route
 _LEAST_METRIC = {Family.IPV4: 0, Family.IPV6: 1}  # IPv6 reads 0 as 1024, which is behind FRR's routes

@@ -10,7 +10,7 @@ from router_lab.importers.draft import Draft, Link, Node
 from router_lab.importers.notes import NO_ADDRESS, Notes
 from router_lab.topology.addressing import is_free
 from router_lab.topology.families import Address, Family, Network, family_of, host_route, label, with_length
-from router_lab.topology.schema import NOT_UNICAST
+from router_lab.topology.values import NOT_UNICAST
 
 # With the length of the subnets that a lab assigns.
 _SPARE: dict[Family, tuple[Network, int]] = {
