@@ -90,6 +90,7 @@ def _failures(analysis: Analysis) -> list[dict[str, Any]]:
             else [],
             "cut_off_count": impact.cut_off_count,
             "cut_off_mbps": _round(impact.cut_off_mbps),
+            "looping_count": impact.looping,
             "overloaded": list(map(_load, overloaded[:most])),
             "overloaded_count": len(overloaded),
             "fullest": impact.fullest and _load(impact.fullest),

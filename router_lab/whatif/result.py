@@ -43,6 +43,11 @@ class Impact:
         return sum(map(len, self.cut_off.values()))
 
     @property
+    def looping(self) -> int:
+        """Flows that go round in a circle, also those with no path left or to a failed router."""
+        return sum(len(each.loops) for each in self.summaries.values())
+
+    @property
     def overloaded(self) -> list[Load]:
         return self.loads.overloaded()
 
@@ -75,10 +80,11 @@ class Impact:
 
     @property
     def severity(self) -> tuple[float, ...]:
-        """Traffic and flows that are cut off count first, then the load, missing backups and longer paths."""
+        """What is cut off counts first, then loops, the load, missing backups and longer paths."""
         return (
             round(self.cut_off_mbps, 6),
             self.cut_off_count,
+            self.looping,
             round(self.percent, 6),
             self.affected - self.protected,
             self.longer,

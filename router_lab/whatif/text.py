@@ -85,6 +85,8 @@ def _ranking(analysis: Analysis, rows: int) -> list[str]:
 def _remarks(analysis: Analysis, group: Group) -> Iterator[str]:
     if group.first.cut_off_count:
         yield f"{words.who_words(analysis, group)}: {words.causes_words(group.first)}"
+    if looping := group.first.looping:
+        yield f"a lasting loop catches {counted(looping, 'flow')}"
     if group.others:
         is_by_load = not group.first.cut_off_count and group.first.overloaded
         yield f"{'same link fills most' if is_by_load else 'same cause'}: {words.others_words(group)}"

@@ -4,6 +4,7 @@ import pytest
 import topohub
 
 from router_lab import InputError, LabError
+from router_lab.importers import import_topology
 from router_lab.whatif import as_json, run
 from tests.unit.whatif.networks import SQUARE, WITH_TAIL, by_name, cut_off
 
@@ -134,6 +135,28 @@ def test_a_flow_with_a_physical_path_but_no_route_is_found(lab_of):
         ("A", "B", "no-route"),
         ("B", "A", "no-route"),
     }
+
+
+def test_a_lasting_loop_is_told_even_if_its_target_is_gone(lab_of):
+    lab = lab_of("""
+        protocol: none
+        nodes:
+          A: {routes: [{to: default, via: 10.0.1.2}]}
+          B: {routes: [{to: 10.255.0.3/32, via: 10.0.2.2}, {to: default, via: 10.0.1.1}]}
+          C: {routes: [{to: default, via: 10.0.2.1}]}
+        links: [[A, B], [B, C]]
+    """)
+    failures = by_name(lab.analyze().as_json()["failures"])
+    assert [failures[name]["looping_count"] for name in ("cut B-C", "power off C", "cut A-B")] == [2, 2, 0]
+    assert "a lasting loop catches 2 flows" in lab.analyze(only="C").text()
+
+
+def test_an_imported_network_keeps_its_demands(lab_of):
+    imported = lab_of(import_topology("topohub:sndlib/polska").text).analyze(only="Gdansk").as_json()
+    assert (
+        imported["links"] == lab_of("base: topohub:sndlib/polska").analyze(only="Gdansk").as_json()["links"]
+    )
+    assert imported["demands"]["count"] == 12 * 11
 
 
 def test_of_an_own_configuration_only_the_cables_are_known_and_no_backups(lab_of):
