@@ -28,6 +28,7 @@ Talking to neighbours:
     transmission.py    sending, bundling and pacing (§8.1)
     hello.py           finding neighbours (§9.5, §10.5)
     election.py        the designated router and its backup (§9.4)
+    waiting.py         how long an interface listens before it elects them (§9.1)
     exchange.py        bringing two databases into step (§10.6 to §10.9)
     flooding.py        keeping them so (§13)
     retransmission.py  until each LSA is acknowledged (§13.6, §13.7)

@@ -68,13 +68,7 @@ def receive_hello(interface: Interface, source: Address, router_id: RouterId, he
     neighbor.handle(NeighborEvent.TWO_WAY_RECEIVED if hears_us else NeighborEvent.ONE_WAY_RECEIVED)
 
     if hears_us and interface.state is InterfaceState.WAITING:
-        # On a /30 or /31, or with one peer, nobody else can turn up, so there is nothing to wait for.
-        is_pair = neighbor.local.length >= source.family.bits - 2 and not neighbor.local.is_alone
-        if (
-            hello.bdr == neighbor.election_id
-            or (hello.dr == neighbor.election_id and not hello.bdr)
-            or is_pair
-        ):
+        if interface.wait.is_ended_by(neighbor):
             interface.handle(InterfaceEvent.BACKUP_SEEN)
     elif hears_us and declared != _declared(neighbor):
         interface.handle(InterfaceEvent.NEIGHBOR_CHANGE)

@@ -23,6 +23,7 @@ from router_agent.protocols.ospf.states import (
     NeighborState,
 )
 from router_agent.protocols.ospf.transmission import Transmitter
+from router_agent.protocols.ospf.waiting import Wait
 
 if TYPE_CHECKING:
     from router_agent.protocols.ospf.area import Area
@@ -67,7 +68,7 @@ class Interface:
         if self.is_virtual:  # the transit area floods these (§15)
             del databases[Scope.AS]
         self.scopes = Scopes(databases, self.instance.version.scope)
-        self._wait = self.instance.clock.timer(lambda: self.handle(InterfaceEvent.WAIT_TIMER))
+        self.wait = Wait(self)
         self._handover = self.instance.clock.timer(self.end_handover)
 
     @property
@@ -194,11 +195,12 @@ class Interface:
             self._enter(InterfaceState.DR_OTHER)
         else:
             self._enter(InterfaceState.WAITING)
-            self._wait.start(self.instance.config.ospf.dead_interval)
+            self.wait.start()
         self.transmitter.trigger_hello()
 
     def _elect(self) -> None:
         neighbors = self.neighbors_from(NeighborState.TWO_WAY)
+        self.wait.stop(neighbors)
         dr, bdr = elect(
             Candidate(self.priority, self.instance.router_id, self.election_id, self.dr, self.bdr),
             [Candidate(n.priority, n.router_id, n.election_id, n.dr, n.bdr) for n in neighbors],
@@ -211,7 +213,6 @@ class Interface:
         self.dr, self.bdr = dr, bdr
         interface_id = next((n.interface_id for n in neighbors if n.election_id == dr), self.id)
         self.network = self.instance.version.network_id(dr, interface_id) if dr else 0
-        self._wait.stop()
         roles = {bdr: InterfaceState.BACKUP, dr: InterfaceState.DR}
         self._enter(roles.get(self.election_id, InterfaceState.DR_OTHER))
         self.transmitter.trigger_hello()
@@ -224,7 +225,7 @@ class Interface:
             neighbor.handle(NeighborEvent.KILL)
         self.dr = self.bdr = NO_ADDRESS
         self.network = self.former_network = 0
-        self._wait.stop()
+        self.wait.stop()
         self.transmitter.clear()
         self.instance.refusals.forget(self.name)
 
