@@ -11,6 +11,7 @@ from random import Random
 from typing import NamedTuple
 
 from router_agent.core.addresses import Address, Family
+from router_agent.core.bounded import remember
 from router_agent.core.engine import Datagram, Peer
 from router_agent.linux.sockets import INTERNETWORK_CONTROL, IP_PKTINFO, IP_RECVTTL, TTL_VALUE
 from router_agent.protocols.bfd import PORT, TTL
@@ -23,6 +24,7 @@ MOST_AT_ONCE = 4096  # a flood must not keep our own packets from leaving
 
 _TIMESPEC = struct.Struct("@ll")
 _ANCILLARY = 128  # bytes
+_MOST_ORIGINS = 4096
 
 
 class _Options(NamedTuple):
@@ -55,8 +57,9 @@ class BfdSockets:
     def __init__(self, random: Random, family: Family = Family.IPV4) -> None:
         self._family, self._options = family.socket_family, _OPTIONS[family]
         self._random = random
-        self._senders: dict[Peer, tuple[Address, socket.socket, tuple[str, int]]] = {}
+        self._senders: dict[tuple[str, Address], tuple[Address, socket.socket, tuple[str, int]]] = {}
         self._names: dict[int, str] = {}
+        self._origins: dict[tuple[str, bytes, bytes], Datagram] = {}  # the last packet from each
         self._emptied_at = time.monotonic()
         self._receiver = receiver = socket.socket(self._family, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
         try:
@@ -85,42 +88,37 @@ class BfdSockets:
             except BlockingIOError:
                 break
             (_, _, stamp), (_, _, info), (_, _, ttl) = ancillary
-            index = int.from_bytes(info[self._options.interface], sys.byteorder)
             seconds, nanoseconds = _TIMESPEC.unpack(stamp)
             # The stamp is by the wall clock. If that has jumped, the packet counts as just arrived.
             arrival = seconds + nanoseconds * 1e-9 + clock_offset
             if not self._emptied_at - 0.001 <= arrival <= now:
                 arrival = now
-            source = Address.from_packed(socket.inet_pton(self._family, sender[0]))
-            name = self._names.get(index, "")
-            datagram = Datagram(
-                name,
-                source,
-                Address.from_packed(info[self._options.destination]),
-                payload,
-                TTL_VALUE.unpack(ttl)[0],
-            )
+            origin = sender[0], info, ttl
+            datagram = self._origins.get(origin)
+            if datagram is None or datagram.payload != payload:  # a session that is up repeats one packet
+                datagram = self._datagram(*origin, payload)
+                remember(self._origins, origin, datagram, _MOST_ORIGINS)
             packets.append((datagram, arrival))
         self._emptied_at = now
         return packets
 
     def send(self, datagram: Datagram) -> bool:
         """Whether the packet left. It does not while its interface or address is gone."""
-        peer = Peer(datagram.interface, datagram.destination)
+        interface, source, destination, payload = datagram[:4]
         try:
-            sender = self._senders.get(peer)
-            if sender is None or sender[0] != datagram.source:
-                sender = self._open(peer, datagram.source)
+            sender = self._senders.get((interface, destination))
+            if sender is None or sender[0] != source:
+                sender = self._open(Peer(interface, destination), source)
             # Straight over the link, even if a host route leads to the peer through another router.
-            sender[1].sendto(datagram.payload, socket.MSG_DONTROUTE, sender[2])
+            sender[1].sendto(payload, socket.MSG_DONTROUTE, sender[2])
         except OSError as error:
             if error.errno in (errno.ENODEV, errno.ENXIO, errno.ENETUNREACH, errno.EINVAL):
-                self.release(peer)  # the interface may come back under another index
+                self.release(Peer(interface, destination))  # the interface may come back under another index
             return False
         return True
 
     def keep_only(self, is_needed: Callable[[Peer], bool]) -> None:
-        for peer in [each for each in self._senders if not is_needed(each)]:
+        for peer in [each for each in map(Peer._make, self._senders) if not is_needed(each)]:
             self.release(peer)
 
     def release(self, peer: Peer) -> None:
@@ -130,6 +128,15 @@ class BfdSockets:
     def close(self) -> None:
         self.keep_only(lambda _: False)
         self._receiver.close()
+
+    def _datagram(self, sender: str, info: bytes, ttl: bytes, payload: bytes) -> Datagram:
+        return Datagram(
+            self._names.get(int.from_bytes(info[self._options.interface], sys.byteorder), ""),
+            Address.from_packed(socket.inet_pton(self._family, sender)),
+            Address.from_packed(info[self._options.destination]),
+            payload,
+            TTL_VALUE.unpack(ttl)[0],
+        )
 
     def _open(self, peer: Peer, local: Address) -> tuple[Address, socket.socket, tuple[str, int]]:
         self.release(peer)
@@ -146,6 +153,7 @@ class BfdSockets:
             on_failure.pop_all()
         self._names = {other: name for other, name in self._names.items() if name != peer.interface}
         self._names[index] = peer.interface
+        self._origins.clear()
         self._senders[peer] = local, sender, (str(peer.address), PORT)
         return self._senders[peer]
 

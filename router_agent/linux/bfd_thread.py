@@ -21,7 +21,8 @@ from router_agent.security.bfd import SecuredBfd
 SWITCH_INTERVAL = 0.0002
 
 # Waking up is most of an idle router's cost. So while all is quiet and the next deadline is this near,
-# packets wait in the socket until then. The kernel's time stamps keep detection exact.
+# packets and requests wait until then. The kernel's time stamps keep detection exact, and a sleep ends on
+# time, where `poll` rounds up to the next millisecond.
 LONGEST_DOZE = 0.05
 
 
@@ -75,19 +76,21 @@ class BfdThread:
 
     def _run(self) -> None:
         engine = self._engine
-        dozing, alert = select.poll(), select.poll()
-        dozing.register(self._doorbell, select.POLLIN)
-        alert.register(self._doorbell, select.POLLIN)
-        families = list(self._sockets.values())
-        for sockets in families:
-            alert.register(sockets, select.POLLIN)
+        families, poller = list(self._sockets.values()), select.poll()
+        for source in (self._doorbell, *(sockets.fileno() for sockets in families)):
+            poller.register(source, select.POLLIN)
         running = True
         while running:
             deadline = engine.deadline()
             wait = None if deadline is None else max(0.0, deadline - time.monotonic())
-            poller = dozing if wait is not None and wait <= LONGEST_DOZE and engine.is_quiet() else alert
-            ready = poller.poll(None if wait is None else wait * 1000)
-            if ready and (self._doorbell, select.POLLIN) in ready:
+            if wait is not None and wait <= LONGEST_DOZE and engine.is_quiet():
+                time.sleep(wait)
+                is_dozing = not self._requests
+            else:
+                is_dozing = False
+                if (self._doorbell, select.POLLIN) in poller.poll(None if wait is None else wait * 1000):
+                    os.eventfd_read(self._doorbell)
+            if self._requests:
                 running = self._serve_requests()
             # The time is taken first: no peer is then timed out with its packet waiting in the socket.
             now = time.monotonic()
@@ -100,11 +103,10 @@ class BfdThread:
                     self._send_errors += not self._sockets[output.source.family].send(output)
                 elif isinstance(output, PeerLost | Notice):
                     self._deliver(output)
-            for sockets in families if poller is alert else ():
+            for sockets in () if is_dozing else families:
                 sockets.keep_only(engine.has_session)
 
     def _serve_requests(self) -> bool:
-        os.eventfd_read(self._doorbell)
         while self._requests:
             match self._requests.popleft():
                 case Watch() as watch:

@@ -13,18 +13,24 @@ class SecuredBfd:
     def __init__(self, config: Config, random: Random, random_bytes: Callable[[int], bytes]) -> None:
         self.engine = BfdEngine(config.bfd, random)
         self.security = SecurityLayer(config.security, "bfd", random_bytes)
+        self._is_clear = not self.security.overhead
         self.tick, self.deadline = self.engine.tick, self.engine.deadline
 
     def configure(self, config: Config) -> None:
         self.engine.configure(config.bfd)
         self.security.configure(config.security)
+        self._is_clear = not self.security.overhead
 
     def receive(self, datagram: Datagram, now: float) -> None:
+        if self._is_clear and self.engine.receive_repeat(datagram, now):
+            return
         # Others are neighbours that the routing protocol has yet to meet; they need no handshake.
         if self.engine.expects(Peer(datagram.interface, datagram.source)):
             for opened in self.security.open(datagram, now):
                 self.engine.receive(opened, now)
 
     def outputs(self) -> list[Output]:
-        seal, plain = self.security.seal, self.engine.outputs()
-        return [*self.security.outputs(), *(seal(o) if isinstance(o, Datagram) else o for o in plain)]
+        outputs = self.engine.outputs()
+        if not self._is_clear:
+            outputs = [self.security.seal(each) if isinstance(each, Datagram) else each for each in outputs]
+        return [*self.security.outputs(), *outputs]

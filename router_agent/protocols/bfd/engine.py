@@ -1,15 +1,16 @@
 """All BFD sessions of a router. A routing protocol asks with `Watch` and is told with `PeerLost`."""
 
 import logging
-from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
 from math import inf
+from operator import attrgetter
 from random import Random
+from typing import NamedTuple
 
+from router_agent.core.addresses import Address
 from router_agent.core.engine import Datagram, Notice, Output, Peer, PeerLost, Watch
 from router_agent.core.settings import BfdSettings
-from router_agent.protocols.bfd.multiplier import STALL, AdaptiveMultiplier
+from router_agent.protocols.bfd.multiplier import AdaptiveMultiplier, least_stall
 from router_agent.protocols.bfd.packet import ControlPacket, Flag, State
 from router_agent.protocols.bfd.session import Session
 from router_agent.protocols.refusals import MalformedError
@@ -17,9 +18,10 @@ from router_agent.protocols.refusals import MalformedError
 PORT = 3784
 TTL = 255  # no packet from beyond the link can arrive with it (RFC 5881 §5)
 
+_STEADY = attrgetter("steady")
 
-@dataclass(frozen=True, slots=True)
-class SessionStatus:
+
+class SessionStatus(NamedTuple):
     peer: Peer
     state: str  # "Up", "Init", "Down", "AdminDown"
     interval_ms: int  # between our packets, as negotiated
@@ -30,17 +32,19 @@ class SessionStatus:
 class BfdEngine:
     def __init__(self, settings: BfdSettings, random: Random) -> None:
         self._settings = settings
+        self._least_stall = least_stall(settings)
         self._random = random
         self._multiplier = AdaptiveMultiplier()
-        self._sessions: dict[Peer, Session] = {}
+        self._sessions: dict[tuple[str, Address], Session] = {}  # by peer; a plain tuple is quicker to make
         self._outputs: list[Output] = []
-        self._counters: Counter[str] = Counter(
-            bfd_sent=0, bfd_received=0, bfd_dropped=0, bfd_failures=0, bfd_overloads=0
+        self._counters = dict.fromkeys(
+            ("bfd_sent", "bfd_received", "bfd_dropped", "bfd_failures", "bfd_overloads"), 0
         )
 
     def configure(self, settings: BfdSettings) -> None:
         """Change the timers. Sessions stay up."""
         self._settings = settings
+        self._least_stall = least_stall(settings)
         for session in self._sessions.values():
             if session.state is not State.ADMIN_DOWN:
                 session.configure(self._multiplier.applied_to(settings))
@@ -68,42 +72,52 @@ class BfdEngine:
 
     def receive(self, datagram: Datagram, now: float) -> None:
         """`now` is when the packet arrived, which may be before the last tick."""
+        if self.receive_repeat(datagram, now):
+            return
         peer = Peer(datagram.interface, datagram.source)
         session = self._session_for(peer)
         if session is None or session.state is State.ADMIN_DOWN:
             self._counters["bfd_dropped"] += 1  # usual while the routing protocol has yet to meet the peer
         elif datagram.ttl != TTL:
             self._refuse(peer, f"its TTL is {datagram.ttl}, not {TTL}")
-        elif datagram.payload == session.steady:
-            self._counters["bfd_received"] += 1
-            session.heard(now)
         else:
             self._process(session, datagram, now)
 
+    def receive_repeat(self, datagram: Datagram, now: float) -> bool:
+        """Take a packet if it only repeats the last one of a session that is up, as nearly all do."""
+        session = self._sessions.get(datagram[:2])
+        if session is None or datagram.payload != session.steady or datagram.ttl != TTL:
+            return False
+        self._counters["bfd_received"] += 1
+        session.heard(now)
+        return True
+
     def tick(self, now: float) -> None:
-        sending, lateness = False, 0.0
-        for session in self._sessions.values():
-            if -inf < session.send_at < now - lateness:
-                lateness = now - session.send_at
+        sessions, due = self._sessions.values(), now
+        for session in sessions:
+            if -inf < session.send_at < due:
+                due = session.send_at
+            if session.expires_at < due:
+                due = session.expires_at
+        has_stalled, is_sending = now - due > self._least_stall, False
+        for session in sessions:
+            if has_stalled:  # a lab's routers share one host, so the peer has probably stalled too
+                session.extend(now)
             if session.expires_at <= now:
-                self._time_out(session, now)
-            sending = sending or session.send_at <= now
-        if sending:
-            if self._multiplier.note(lateness, self._settings, now):
-                self._change_multiplier(lateness)
-            # All packets that may go now go together and share one jitter, so the driver wakes once.
-            chance = self._random.random()
-            for session in [each for each in self._sessions.values() if each.may_send_at <= now]:
-                self._send(session, session.transmit(now, chance))
-                if session.state is State.ADMIN_DOWN:
-                    session.admin_downs_left -= 1
-                    if not session.admin_downs_left:
-                        del self._sessions[session.peer]
+                before = session.state
+                session.expire()
+                self._report(session, before)
+            is_sending = is_sending or session.send_at <= now
+        if is_sending:
+            self._transmit(now, lateness=now - due)
 
     def deadline(self) -> float | None:
         first = inf
         for session in self._sessions.values():
-            first = min(first, session.send_at, session.expires_at)
+            if session.send_at < first:
+                first = session.send_at
+            if session.expires_at < first:
+                first = session.expires_at
         return None if first == inf else max(first, 0.0)
 
     def outputs(self) -> list[Output]:
@@ -115,7 +129,7 @@ class BfdEngine:
 
     def is_quiet(self) -> bool:
         """Whether every session is up and expects only repeats of its last packet."""
-        return all(session.steady for session in self._sessions.values())
+        return all(map(_STEADY, self._sessions.values()))
 
     def has_session(self, peer: Peer) -> bool:
         return peer in self._sessions
@@ -126,13 +140,13 @@ class BfdEngine:
     def sessions(self) -> list[SessionStatus]:
         return [
             SessionStatus(
-                peer,
+                session.peer,
                 str(session.state),
                 round(session.tx_interval * 1000),
                 round(session.detection_time * 1000),
                 str(session.diagnostic),
             )
-            for peer, session in sorted(self._sessions.copy().items())
+            for _, session in sorted(self._sessions.copy().items())
         ]
 
     def _session_for(self, sender: Peer) -> Session | None:
@@ -166,16 +180,19 @@ class BfdEngine:
             session.steady = datagram.payload
         self._report(session, before)
 
-    def _time_out(self, session: Session, now: float) -> None:
-        stalled = now - min(session.send_at, session.expires_at) > STALL
-        if stalled and not session.is_extended:
-            # A lab's routers share one host, so the peer stalled too. It gets one more interval to send.
-            session.is_extended = True
-            session.expires_at = now + session.detection_time / session.remote.multiplier
-            return
-        before = session.state
-        session.expire()
-        self._report(session, before)
+    def _transmit(self, now: float, lateness: float) -> None:
+        """All packets that may go now go together and share one jitter, so the driver wakes once."""
+        is_usual = lateness <= self._least_stall and not self._multiplier.seconds
+        if not is_usual and self._multiplier.note(lateness, self._settings, now):
+            self._change_multiplier(lateness)
+        chance = self._random.random()
+        for session in tuple(self._sessions.values()):
+            if session.may_send_at <= now:
+                self._send(session, session.transmit(now, chance))
+                if session.admin_downs_left:
+                    session.admin_downs_left -= 1
+                    if not session.admin_downs_left:
+                        del self._sessions[session.peer]
 
     def _change_multiplier(self, lateness: float) -> None:
         self.configure(self._settings)
@@ -208,8 +225,11 @@ class BfdEngine:
 
     def _send(self, session: Session, payload: bytes) -> None:
         self._counters["bfd_sent"] += 1
-        interface, address = session.peer
-        self._outputs.append(Datagram(interface, session.local, address, payload, TTL))
+        sent = session.last_sent
+        if sent is None or sent.payload is not payload or sent.source is not session.local:
+            interface, address = session.peer
+            sent = session.last_sent = Datagram(interface, session.local, address, payload, TTL)
+        self._outputs.append(sent)
 
     def _refuse(self, peer: Peer, reason: str) -> None:
         self._counters["bfd_dropped"] += 1

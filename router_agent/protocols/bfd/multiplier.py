@@ -9,11 +9,16 @@ from math import ceil, inf
 
 from router_agent.core.settings import BfdSettings
 
-STALL = 0.025  # seconds; a tick that comes this late shows that the host stalled
+_STALL = 0.025  # seconds
 _MARGIN = 8  # the next delay may be this many times the worst so far
 _MOST = 2.0  # seconds added to the peers' detection time
 _RESTORE_AFTER = 3.0  # seconds
 _HIGHEST_MULTIPLIER = 255
+
+
+def least_stall(settings: BfdSettings) -> float:
+    """A tick that comes this many seconds late shows that the host stalled."""
+    return min(_STALL, settings.interval_ms / 2000)
 
 
 class AdaptiveMultiplier:
@@ -25,7 +30,7 @@ class AdaptiveMultiplier:
         """Take how late a packet leaves. Returns whether `seconds` has changed."""
         before = self.seconds
         slack = (settings.multiplier - 1) * settings.interval_ms / 1000
-        if lateness > max(STALL, slack / 2):
+        if lateness > slack / 2 and lateness > least_stall(settings):
             self.seconds = max(before, min(_MARGIN * lateness, _MOST))
             self._until = now + _RESTORE_AFTER
         elif now >= self._until:

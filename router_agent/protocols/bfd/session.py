@@ -4,7 +4,7 @@ from math import inf
 from typing import NamedTuple
 
 from router_agent.core.addresses import Address
-from router_agent.core.engine import Peer
+from router_agent.core.engine import Datagram, Peer
 from router_agent.core.settings import BfdSettings
 from router_agent.protocols.bfd.packet import NO_FLAGS, ControlPacket, Diagnostic, Flag, State
 
@@ -39,6 +39,7 @@ class Session:
         self.remote = ControlPacket(State.DOWN, 0, NO_FLAGS, 0, 0, 0, 0, 1)  # the peer's last packet (§6.8.1)
         self.is_point_to_point = False  # then the peer may answer from any address
         self.steady: bytes | None = None  # the packet that changes nothing, while the session is up
+        self.last_sent: Datagram | None = None
         self.is_extended = False  # a stall of the host has lengthened the present silence
         self.expires_at = inf
         self.send_at = -inf
@@ -76,6 +77,13 @@ class Session:
     def heard(self, now: float) -> None:
         self.is_extended = False
         self.expires_at = now + self.detection_time
+
+    def extend(self, now: float) -> None:
+        """The host has stalled. Once in each silence, the peer gets a whole interval from now to send."""
+        if not self.is_extended and self.expires_at < inf:
+            until = now + self.detection_time / self.remote.multiplier
+            if until > self.expires_at:
+                self.is_extended, self.expires_at = True, until
 
     def expire(self) -> None:
         """Nothing was heard for a detection time (§6.8.4)."""

@@ -15,6 +15,7 @@ from router_agent.simulation import Impairment, Node, Port, Segment, Simulation
 
 A, B = Address.parse("10.0.0.1"), Address.parse("10.0.0.2")
 FAST = BfdSettings(enabled=True, interval_ms=50, multiplier=3)
+FASTEST = BfdSettings(enabled=True, interval_ms=10, multiplier=3)
 
 
 class Pair(Simulation):
@@ -189,6 +190,24 @@ def test_a_host_that_stood_still_declares_no_failure():
     for engine in pair.engines.values():
         engine.tick(pair.now)
     assert pair.run(1).losses == []
+
+
+@pytest.mark.parametrize("stall_ms", range(16, 44, 3))
+@pytest.mark.parametrize("seed", range(4))
+def test_at_ten_milliseconds_a_short_stall_is_no_failure_though_one_end_wakes_first(stall_ms, seed):
+    pair = Pair(FASTEST, FASTEST, seed=seed).run(1)
+    pair.now += stall_ms / 1000
+    for _ in range(8):  # B has to wait this many milliseconds more for the processor
+        pair.engines[A].tick(pair.now)
+        pair.now += 0.001
+    assert not any(isinstance(output, PeerLost) for output in pair.engines[A].outputs())
+
+
+def test_at_ten_milliseconds_silence_is_a_failure_after_thirty():
+    pair = Pair(FASTEST, FASTEST).run(1)
+    last = pair.times(B)[-1]
+    pair.drops = lambda sent: sent.datagram.source == B
+    assert pair.run(1).losses[0] == (pytest.approx(last + 0.03), A, "eth1")
 
 
 def test_an_overloaded_host_asks_for_patience_until_it_is_punctual_again():
