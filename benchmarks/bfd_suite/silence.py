@@ -1,0 +1,106 @@
+"""The outage after a silent failure, and how much of it comes after BFD's detection time."""
+
+import socket
+import struct
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, suppress
+from itertools import pairwise
+from random import Random
+from typing import NamedTuple
+
+from benchmarks.failover_suite.forwarding import time_when_met
+from benchmarks.failover_suite.testbed import Testbed
+from tests.interop.harness import Interface, Node, Stream
+
+SO_RCVBUFFORCE, SO_TIMESTAMPNS = 33, 35
+BFD_PORT = 3784
+REROUTING_TIME = 0.5  # seconds in which the harness keeps off the CPU
+_TIMESPEC = struct.Struct("@ll")
+
+
+class _Layout(NamedTuple):
+    family: socket.AddressFamily
+    ethertype: int
+    header: struct.Struct  # protocol, source, destination port
+
+
+_IPV4 = _Layout(socket.AF_INET, 0x0800, struct.Struct("!9xB2x4s6xH"))
+_IPV6 = _Layout(socket.AF_INET6, 0x86DD, struct.Struct("!6xBx16s18xH"))
+
+
+class Outage(NamedTuple):
+    """Each figure is that of the worse direction."""
+
+    lost: int  # packets, and so milliseconds
+    after_detection: float  # milliseconds from the end of the sender's detection time to the next arrival
+
+
+class Arrival(NamedTuple):
+    time: float
+    source: str
+    port: int
+
+
+class Tap:
+    """The kernel's time stamps of the UDP packets that a node takes in, after its ingress filter."""
+
+    def __init__(self, node: Node) -> None:
+        self._layout = _IPV6 if node.is_ipv6 else _IPV4
+        with node.entered():
+            protocol = socket.htons(self._layout.ethertype)
+            self._socket = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM, protocol)
+        self._socket.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 26)
+        self._socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+
+    def arrivals(self) -> Iterator[Arrival]:
+        family, _, header = self._layout
+        with suppress(BlockingIOError):
+            while True:
+                data, [(_, _, stamp)], _, _ = self._socket.recvmsg(header.size, 64, socket.MSG_DONTWAIT)
+                protocol, source, port = header.unpack(data)
+                if protocol == socket.IPPROTO_UDP:
+                    seconds, nanoseconds = _TIMESPEC.unpack(stamp)
+                    yield Arrival(seconds + nanoseconds / 1e9, socket.inet_ntop(family, source), port)
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+def measure_silences(testbed: Testbed, trials: int, seed: int) -> Iterator[Outage]:
+    """Silence one cable after another, while its two ends send each other 1,000 packets a second."""
+    random, cables = Random(seed), testbed.network.segments
+    for trial in range(trials):
+        cable, whole = cables[trial % len(cables)], testbed.expectations()
+        yield _silence(testbed, *cable.interfaces, delay=random.uniform(0, 0.05))
+        cable.unsilence()
+        converged = time_when_met(whole)
+        testbed.wait_until_watched(cable.interfaces)
+        testbed.rest(since=converged)
+
+
+def _silence(testbed: Testbed, one: Interface, other: Interface, delay: float) -> Outage:
+    directions = [(one, other), (other, one)]
+    streams = [Stream(near.node, far.node) for near, far in directions]
+    with ExitStack() as cleanup:
+        taps = {end: cleanup.enter_context(closing(Tap(end.node))) for end in (one, other)}
+        for stream in streams:
+            stream.wait_until_flowing(50)
+        time.sleep(delay)  # no fixed phase to BFD's timer
+        one.segment.silence()
+        time.sleep(REROUTING_TIME)
+        time_when_met(testbed.expectations())
+        for stream in streams:
+            stream.wait_until_flowing(20)
+        lost = max(stream.stop().lost for stream in streams)
+        seen = {end: list(tap.arrivals()) for end, tap in taps.items()}
+
+    detection_time = testbed.settings.bfd_ms * testbed.settings.bfd_multiplier / 1000
+    delays = []
+    for near, far in directions:
+        heard = max(each.time for each in seen[near] if (each.source, each.port) == (far.address, BFD_PORT))
+        delivered = [each.time for each in seen[far] if each.source == near.node.address]
+        gaps = (gap for gap in pairwise(delivered) if gap[1] > heard)
+        _, resumed = max(gaps, key=lambda gap: gap[1] - gap[0])
+        delays.append(resumed - heard - detection_time)
+    return Outage(lost, 1000 * max(delays))
