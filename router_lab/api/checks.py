@@ -9,7 +9,8 @@ from typing import NamedTuple, TypeAlias
 from router_agent.config.problems import did_you_mean
 from router_lab.analysis import Expected
 from router_lab.errors import InputError, Mismatch, NothingToCheck
-from router_lab.observe import backups, checks, network_checks, reachability, stable_state
+from router_lab.observe import checks, network_checks, reachability, stable_state
+from router_lab.observe.checks import backups
 from router_lab.observe.convergence import Look, look_once, mismatches_after
 from router_lab.observe.daemons import READERS, reader_of
 from router_lab.remote.program import for_each

@@ -3,8 +3,7 @@
 kernel           a node's addresses and routes
 added_addresses  the addresses that a user has added, to which routes are not judged
 daemons/         what each kind of routing daemon knows
-checks           each way in which a node can differ from what is expected
-backups          holds an agent's backups, forced hops and protected share against the judge
+checks/          each way in which a node can differ from what is expected
 on_node/         the programs that watch routes and send probes on the nodes
 route_watch      every node's routes, as they change, and the nodes' clocks
 repairs          who sent packets through a tunnel to whom, and for how long

@@ -5,7 +5,8 @@ from ipaddress import ip_address, ip_network
 
 from router_lab.analysis import Expected, Hop
 from router_lab.analysis.routes import Tunnel
-from router_lab.observe import backups, checks
+from router_lab.observe import checks
+from router_lab.observe.checks import backups
 from router_lab.observe.kernel import KernelRoute
 from router_lab.observe.stable_state import fitted_to
 

@@ -5,7 +5,7 @@ from ipaddress import IPv4Network
 import pytest
 
 from router_lab.analysis import Expected, FailureState
-from router_lab.observe.backups import missing_backups
+from router_lab.observe.checks.backups import missing_backups
 from router_lab.observe.kernel import usable_routes
 
 DEFAULT = "0.0.0.0/0"

@@ -9,7 +9,8 @@ from router_lab.analysis import Expected, FailureState, Hop
 from router_lab.analysis.paths import Repair
 from router_lab.analysis.protection import Backup, Protection
 from router_lab.analysis.routes import ROUTED, Tunnel, forced_hop_id
-from router_lab.observe import backups, kernel
+from router_lab.observe import kernel
+from router_lab.observe.checks import backups
 from router_lab.observe.kernel import KernelRoute
 from router_lab.observe.repairs import RepairLog
 

@@ -13,7 +13,8 @@ from router_lab.analysis.paths import Repair, longest_match
 from router_lab.analysis.protection import Protection
 from router_lab.analysis.routes import DISCARD, Tunnel, forced_hop_id
 from router_lab.observe import kernel
-from router_lab.observe.checks import KernelTable, judged_routes, mismatch, route_differences
+from router_lab.observe.checks.mismatch import mismatch
+from router_lab.observe.checks.routes import KernelTable, judged_routes, route_differences
 from router_lab.observe.daemons.agent import ask
 from router_lab.observe.kernel import KernelRoute
 from router_lab.remote.ssh import Hosts
