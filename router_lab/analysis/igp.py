@@ -15,7 +15,7 @@ from router_lab.analysis.isis import IsisRoutes
 from router_lab.analysis.live import LiveNetwork, is_routable
 from router_lab.analysis.ospf import OspfRoutes
 from router_lab.analysis.ospf.one_area import flattened
-from router_lab.analysis.ospf.speaker import BACKBONE, Attachment, Speaker
+from router_lab.analysis.ospf.speaker import BACKBONE, Attachment, Speaker, runs_ospf6d
 from router_lab.analysis.rip import RipRoutes, rip_cost
 from router_lab.analysis.routes import Adjacency, Table, Tagged
 from router_lab.topology import Daemon, Interface, Protocol
@@ -154,9 +154,7 @@ class _Ospf(Igp[Speaker]):
     def _find_part(self, name: str, tagged: Tagged) -> Speaker:
         node, config, attachments = self._nodes[name], self.routers[name], []
         if loopback := self._settings.get((name, "lo")):
-            cost = int(
-                node.daemon is Daemon.FRR and node.family is Family.IPV6
-            )  # the least that ospf6d takes
+            cost = int(runs_ospf6d(node))  # the least that it takes
             attachments.append(Attachment(host_route(node.address), "lo", loopback.area, cost, node.address))
         for own, settings, cost in self._routed[name]:
             prefix, metric = _advertised(node.daemon, own, settings, cost)

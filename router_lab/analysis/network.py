@@ -13,12 +13,13 @@ from router_lab.analysis.failure_state import FailureState
 from router_lab.analysis.igp import igps_of
 from router_lab.analysis.live import LiveNetwork
 from router_lab.analysis.ospf import OspfRoutes
+from router_lab.analysis.ospf.speaker import runs_ospf6d
 from router_lab.analysis.protection import Protection
 from router_lab.analysis.rounds import Oscillation
 from router_lab.analysis.routes import Adjacency, Observed, Route, Table
 from router_lab.analysis.tables import Tables, settled
 from router_lab.topology import BgpSession, Daemon, Interface, Plan, Protocol
-from router_lab.topology.families import Address, Family, Network, host_route
+from router_lab.topology.families import Address, Network, host_route
 
 
 class Expected:
@@ -147,7 +148,7 @@ class Expected:
         return {
             host_route(own.address.ip)
             for node in self.plan.routers
-            if node.daemon is Daemon.FRR and node.family is Family.IPV6
+            if runs_ospf6d(node)
             for own in self._live.interfaces(node)
             if node.protocol_on(own.name) is Protocol.OSPF and not own.is_unnumbered
             if (settings := node.settings_of(own.name)) and settings.network is NetworkType.POINT_TO_POINT

@@ -9,10 +9,15 @@ from typing import NamedTuple
 
 from router_agent.core.settings import AreaSettings
 from router_lab.analysis.routes import Adjacency, Tagged
-from router_lab.topology import Daemon
+from router_lab.topology import Daemon, Node
 from router_lab.topology.families import Address, Family, Network
 
 BACKBONE = 0
+
+
+def runs_ospf6d(router: Node | Speaker) -> bool:
+    """FRR's daemon for OSPFv3 has habits of its own."""
+    return router.daemon is Daemon.FRR and router.family is Family.IPV6
 
 
 class Attachment(NamedTuple):
@@ -98,7 +103,7 @@ class Speaker:
 
     @property
     def is_ospf6d(self) -> bool:
-        return self.daemon is Daemon.FRR and self.family is Family.IPV6
+        return runs_ospf6d(self)
 
     @property
     def redistributes_into_nssas(self) -> bool:
