@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from router_lab import project
-from router_lab.failover.results import Run, ScenarioResult
+from router_lab.failover.results import RepairResult, Run, ScenarioResult
 from router_lab.report import Summary, write_reports
 from router_lab.report.text import Table, summary_lines
 from router_lab.scenarios import random_scenario, sweep
@@ -220,3 +220,19 @@ def test_a_link_whose_failure_stalls_a_transfer_and_fills_another_is_not_harmles
     assert figures == ["100", "100", "40.0", "9.5"]
     assert stall.splitlines() == ["620 ms", "up to 400 ms of it is TCP's back-off", "the connection broke"]
     assert "300 packets lost to congestion on west" in page.locator("#congestion").inner_text()
+
+
+def test_a_repair_is_named_in_the_table_and_has_a_bar_as_long_as_it_was_in_use(lab, scenario, show):
+    cut = scenario("steps: [cut: far]")
+    repairs = [RepairResult("R5", "R2", "R1", 3, 0, 400), RepairResult("R3", "R4", None, 1, 0, 200)]
+    run = invented_run(lab, [cut])
+    (measured,) = run.scenarios
+    run = replace(run, scenarios=[replace(measured, steps=[replace(measured.steps[0], repairs=repairs)])])
+    assert "tunnels R5 to R2, R3 to R4 for up to 400 ms" in terminal(run)
+    page = show(run)
+    assert page.locator("ul.repairs li").all_text_contents() == [
+        "R5 sent 3 routes through a tunnel to R2, then R1, for 400 ms.",
+        "R3 sent 1 route through a tunnel to R4 for 200 ms.",
+    ]
+    long, short = (float(bar.get_attribute("width")) for bar in page.locator(".timeline .repair rect").all())
+    assert long == pytest.approx(2 * short, rel=0.02)

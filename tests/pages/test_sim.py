@@ -143,3 +143,13 @@ def test_the_drawing_is_legible(opened, written, base):
     assert page.is_disabled("#next")
     assert "∞" not in texts(page, ".node .distance")
     assert illegible_anywhere(page) == []
+
+
+def test_a_tunnel_is_drawn_and_named_only_while_it_is_in_use(opened):
+    page = opened("-i", *LESSON.format("16-repair").split(), "-d", "B")
+    page.select_option("#step", "1")
+    assert sorted(marked_ports(page, "tunnel")) == list("ADEEFF")
+    assert "via F (tunnel to D)" in page.inner_text("main")
+    for _ in range(3):
+        page.click("#next")
+    assert marked_ports(page, "tunnel") == []

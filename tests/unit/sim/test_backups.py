@@ -25,3 +25,14 @@ def ways_of_a(step):
         if change["router"] == "A" and change["entry"]
         for hop in change["entry"]["next_hops"]
     ]
+
+
+def test_a_step_lists_each_tunnel_in_use_and_an_entry_the_ports_that_it_passes(sim):
+    lesson = "inventory/lessons/16-repair"
+    start, cut = sim.json("-i", f"{lesson}/topology.yml", f"{lesson}/scenario.yml", "-d", "B")["steps"]
+    assert start["repairs"] == []
+    (repair,) = cut["repairs"]
+    assert [repair[key] for key in ("router", "end", "forced_hop", "destinations")] == ["A", "D", None, [B]]
+    assert ways_of_a(cut) == [(repair["start_s"], "F", True), (repair["end_s"], "F", False)]
+    (hop,) = cut["rounds"][0]["changes"][0]["entry"]["next_hops"]
+    assert "".join(node for node, _ in hop["ports"]) == "AFFEED"
