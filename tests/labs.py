@@ -17,6 +17,9 @@ from router_lab.host.spec import LabSpec
 from router_lab.observe.convergence import mismatches_after
 from router_lab.remote.ssh import output_of
 
+# A node's rules, less the table with which its agent guards the end of its tunnels.
+RULESET = "nft list ruleset | sed '/^table inet router_agent /,/^}/d'"
+
 
 def routerlab(*arguments, **options):
     return _run_module("router_lab", *arguments, **options)

@@ -10,7 +10,7 @@ import pytest
 import router_lab
 from router_lab import Busy, InputError, LabError, Mismatch, NothingToCheck, StepFailed, project
 from router_lab.remote.access import Access
-from tests.labs import Lab, eventually
+from tests.labs import RULESET, Lab, eventually
 
 TOPOLOGY = """
 nodes: {R1: , R2: {daemon: frr}}
@@ -125,14 +125,14 @@ def test_a_fault_is_undone_when_its_test_fails_or_is_interrupted(lab, tmp_path, 
     with pytest_on(lab, tmp_path) as run:
         try:
             eventually(lambda: (tmp_path / "holding").exists() or run.poll() is not None, 300)
-            assert "drop" in lab.run("R2", "nft list ruleset")
+            assert "drop" in lab.run("R2", RULESET)
             run.send_signal(number)
             output = run.communicate(timeout=120)[0]
         finally:
             run.kill()
     assert run.returncode == pytest.ExitCode.INTERRUPTED
     assert "1 failed, 1 passed" in output
-    assert lab.run("R2", "nft list ruleset") == ""
+    assert lab.run("R2", RULESET) == ""
     assert lab.is_up
 
 

@@ -21,7 +21,7 @@ from router_lab.remote.access import Access
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts
 from router_lab.scenarios import Cut, Flow, Limit, PowerOff, Shut
-from tests.labs import eventually
+from tests.labs import RULESET, eventually
 from tests.report_figures import Reported
 
 pytestmark = pytest.mark.quick
@@ -34,7 +34,7 @@ links:
   - {name: lan, nodes: [R1, C1]}
 """
 FLOW = "flows: [{from: C1, to: R2}]\n"
-TRACES = "nft list ruleset; tc qdisc | cut -d' ' -f2,4,5,9-; ip -br link | cut -c-30"
+TRACES = f"{RULESET}; tc qdisc | cut -d' ' -f2,4,5,9-; ip -br link | cut -c-30"
 RELEASED = project.ROOT / "tests/unit/faults/released"  # a report of this topology
 LONG_FAULT = "steps: [{drop: direct, freeze: R3, shut: {node: R2, link: shared}, watch_ms: 600000}]"
 
@@ -230,7 +230,7 @@ def test_wrong_routes_fail_the_step(lab, write, tmp_path):
 def broken_by(lab, command, **options):
     with subprocess.Popen(command, start_new_session=True, stdout=subprocess.DEVNULL, **options) as process:
         try:
-            eventually(lambda: "drop" in lab.run("R2", "nft list ruleset"))
+            eventually(lambda: "drop" in lab.run("R2", RULESET))
             yield process
         finally:
             process.kill()
@@ -241,7 +241,7 @@ def test_ctrl_c_undoes_the_faults_before_the_command_ends(lab, write, tmp_path):
     with broken_by(lab, command, cwd=tmp_path, stdin=subprocess.DEVNULL) as process:
         os.killpg(process.pid, signal.SIGINT)
         assert process.wait(120) == 130
-    assert lab.run("R2", "nft list ruleset") == ""
+    assert lab.run("R2", RULESET) == ""
     report = json.loads((tmp_path / "reports" / lab.plan.name / "report.json").read_text())
     assert report["scenarios"][0]["problems"] == ["interrupted."]
 
@@ -254,7 +254,7 @@ def test_the_run_after_a_killed_one_undoes_its_faults(lab, write, tmp_path):
         (job,) = (each for each in holders if "router_lab.failover_job" in each.arguments())
         job.send(signal.SIGKILL)
         assert process.wait(120) == 1
-    assert "drop" in lab.run("R2", "nft list ruleset")
+    assert "drop" in lab.run("R2", RULESET)
     done = lab.command("failover", "--random", 1, "--seed", 1, "--report", tmp_path)
     assert done.returncode == 0, done.stdout
     assert "Undid the faults that an earlier run had left." in done.stdout

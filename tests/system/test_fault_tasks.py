@@ -10,7 +10,7 @@ import pytest
 
 from router_lab import Mismatch, project
 from router_lab.remote.access import Access
-from tests.labs import eventually
+from tests.labs import RULESET, eventually
 
 TOPOLOGY = """
 nodes: [R1, R2]
@@ -189,7 +189,7 @@ def test_the_daemons_come_back_after_an_interrupted_comparison(lab, tmp_path, nu
     command = [sys.executable, "-m", "router_lab", "failover", "-i", lab.path, "--report", tmp_path]
     with subprocess.Popen([*command, tmp_path / "long.yml", "--compare=frr"], cwd=project.ROOT) as run:
         try:
-            eventually(lambda: "drop" in lab.run("R2", "nft list ruleset"), 300)
+            eventually(lambda: "drop" in lab.run("R2", RULESET), 300)
             assert daemons(lab) == [["inactive", "active"]] * 2
             run.send_signal(number)
             run.wait(300)

@@ -8,6 +8,7 @@ import pytest
 
 from router_lab import project
 from router_lab.observe.convergence import mismatches_after
+from router_lab.observe.kernel import parsed
 from tests.labs import Lab, routerlab
 from tests.unit.importers import dual_stack_labs
 from tests.unit.importers.results import ADDED_LOOPBACKS, owner
@@ -38,7 +39,7 @@ def test_an_imported_topology_is_built_and_verified(source, tmp_path):
 
 
 def kernel_routes(lab, node):
-    routes = json.loads(lab.run(node, "ip -4 -json route"))
+    routes = parsed(lab.run(node, "ip -4 -json route"))
     return {
         route["dst"]: sorted(hop["gateway"] for hop in route.get("nexthops", [route]) if "gateway" in hop)
         for route in sorted(routes, key=lambda route: -route.get("metric", 0))  # the best comes last
@@ -207,7 +208,7 @@ def ways_of(lab):
     found = {}
     for node in lab.plan.nodes:
         for flag in ("-4", "-6"):
-            routes = json.loads(lab.run(node, f"ip {flag} -json route"))
+            routes = parsed(lab.run(node, f"ip {flag} -json route"))
             for route in sorted(routes, key=lambda route: -route.get("metric", 0)):  # the best comes last
                 hops = [hop for hop in route.get("nexthops", [route]) if hop.keys() & {"gateway", "via"}]
                 if not route["dst"].startswith((*ADDED_LOOPBACKS, "fe80:")):

@@ -19,7 +19,7 @@ from router_lab.host.lock_holder import Holder
 from router_lab.host.processes import Process
 from router_lab.host.programs import locked
 from router_lab.host.spec import LabSpec
-from tests.labs import Lab, eventually, routerlab
+from tests.labs import RULESET, Lab, eventually, routerlab
 
 slow = pytest.mark.slow
 ROUTERLAB = [sys.executable, "-m", "router_lab"]
@@ -89,7 +89,7 @@ def scenario(folder, fault):
 
 
 def drops_frames(lab):
-    return "drop" in lab.run("R1", "nft list ruleset") + lab.run("R2", "nft list ruleset")
+    return "drop" in lab.run("R1", RULESET) + lab.run("R2", RULESET)
 
 
 @contextmanager

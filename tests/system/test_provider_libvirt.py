@@ -18,7 +18,7 @@ from router_lab.host.layout import Layout
 from router_lab.host.vm.image import DISK, VmRecipe
 from router_lab.observe.checks import route_differences
 from router_lab.observe.convergence import mismatches_after
-from router_lab.observe.kernel import usable_routes
+from router_lab.observe.kernel import parsed, usable_routes
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts
 from tests.daemon_files import daemon_file
@@ -146,7 +146,7 @@ def test_the_domain_routes_and_goes_round_a_cut(lab):
 
         def look():
             for name, node in plan.nodes.items():
-                table = usable_routes(json.loads(output(hosts[name], "ip -4 -json route")))
+                table = usable_routes(parsed(output(hosts[name], "ip -4 -json route")))
                 yield from route_differences(expected, node, table)
 
         assert mismatches_after(900, look) == []
