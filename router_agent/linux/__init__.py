@@ -25,7 +25,7 @@ link_messages.py   link and address messages
 route_messages.py  route messages, in bulk
 requests.py        any other request, and netlink's attributes
 tunnels/           the device, the rules and the packet filter of tunnels
-devices.py         an interface's speed and byte counter
+devices.py         an interface's speed, byte counter and ARP entries
 
 The system:
 state.py           what is kept between runs

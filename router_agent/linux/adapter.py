@@ -229,6 +229,9 @@ class Adapter:
 
     def _links_changed(self, links: list[Link]) -> None:
         now, kernel = time.monotonic(), self._monitor.state
+        before = self.router.links.present
+        if back := {link.name for link in links if link.up and not before.get(link.name, link).up}:
+            devices.restart_arp(back)
         for link in links:
             if not link.up:
                 self._deferred.postpone()

@@ -302,3 +302,22 @@ def test_a_protocol_over_udp_gets_the_same_datagrams(network):
     assert wait_for(lambda: ends[0].send(datagram) or ends[1].receive(), "the packet")[0] == datagram
     for end in ends:
         end.close()
+
+
+def test_an_arp_request_that_was_lost_without_carrier_is_not_waited_for(network):
+    a, b = network.node("A"), network.node("B")
+    switch = network.switch(a, b, network="point-to-point")
+    for node in (a, b):
+        node.sysctl("net.ipv4.neigh.eth1.retrans_time_ms", 600_000)
+        Agent(node, QUICK).start()
+    wait_for_shortest_paths(network)
+    switch.power(False)
+    wait_for_shortest_paths(network)
+    for node, far in ((a, b), (b, a)):
+        with node.entered(), socket.socket(type=socket.SOCK_DGRAM) as sender:  # as BFD's last packet does
+            sender.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, b"eth1")
+            sender.sendto(b"", (switch[far].address, 9))
+        assert "INCOMPLETE" in node.run("ip", "neighbour", "show", switch[far].address)
+    switch.power(True)
+    wait_for_shortest_paths(network)
+    wait_for(lambda: a.reaches(b), "a ping across the switch", timeout=20)
