@@ -55,6 +55,7 @@ Backups through tunnels, loaded only where they are on:
     detours.py         the tunnels round one failure (RFC 7490)
     turns.py           which link has failed, and in which order the routers leave it (RFC 6976)
     transition.py      keeping the old routes and the repairs until our turn (RFC 8333)
+    border_turns.py    the turns of the other areas, which see only new summaries
 
 view.py is what `routerctl` shows of all this.
 """

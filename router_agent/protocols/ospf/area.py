@@ -61,7 +61,9 @@ class Area:
             if not new.flushed:
                 self.summaries[new.key] = summary
             metrics = before.metric if before else LS_INFINITY, LS_INFINITY if new.flushed else summary.metric
-            if not instance.scheduler.offer_changed(advertiser, summary.destination, *metrics):
+            protection, to = instance.protection, summary.destination
+            has_own_turn = protection and self.id in protection.border_turns.areas and not new.flushed
+            if has_own_turn or not instance.scheduler.offer_changed(advertiser, to, *metrics):
                 instance.scheduler.prefixes_changed()
         elif kind == version.nssa_type and instance.nssas:
             instance.nssas.learn(self, old, new)

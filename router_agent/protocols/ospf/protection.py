@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from router_agent.core.addresses import AreaId, Prefix, RouterId
 from router_agent.core.engine import Encapsulation, NextHop
 from router_agent.core.tunnels import TunnelEnd, TunnelWay
+from router_agent.protocols.ospf.border_turns import BorderTurns
 from router_agent.protocols.ospf.constants import MAX_LINK_METRIC, ORDER_ROUND
 from router_agent.protocols.ospf.lsa import Lsa
 from router_agent.protocols.ospf.repairs import Repairs
@@ -36,6 +37,7 @@ class Protection:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self.transition = Transition(instance, self._tell_the_others)
+        self.border_turns = BorderTurns(instance)
         self._backups: dict[Area, Backups] = {}
         self._end: TunnelEnd | None = None  # as the driver knows it
         self._urgent = instance.clock.timer(instance.advertisements.describe_name)
@@ -64,8 +66,14 @@ class Protection:
         """Derive the routes, now that these areas have other trees than they had."""
         for area, old in before.items():
             self.transition.begin(area, old, self._backups.pop(area, None))
-        self._instance.table.recalculate()
+        with self.border_turns.calculating({area.id for area in before}):
+            self._instance.table.recalculate()
         self.transition.calculated()
+
+    def holders(self) -> list[BorderTurns | Transition]:
+        """Those that may now keep a new route from the driver."""
+        both: list[BorderTurns | Transition] = [self.border_turns, self.transition]
+        return [each for each in both if each.is_active]
 
     def repairs(self, overlapping: Collection[AreaId]) -> dict[AreaId, Repairs]:
         """Begin to choose the backups. With no address of our own, no area has repairs."""
@@ -90,6 +98,7 @@ class Protection:
                 subnets[path.area][prefix] = backup
         areas = ((instance.areas[area], each) for area, each in repairs.items())
         self._backups = {area: Backups(area.tree, subnets[area.id], each.crossing) for area, each in areas}
+        self.border_turns.areas = {area.id for area in self._backups if _has_only_ends(area)}
 
     def way_of(self, tunnel: Encapsulation) -> TunnelWay | None:
         for area in self._instance.areas.values():
@@ -101,6 +110,7 @@ class Protection:
         return None
 
     def close(self) -> None:
+        self.border_turns.close()
         self.transition.give_up()
         self._urgent.stop()
         if self._end:
@@ -133,6 +143,11 @@ class Protection:
         if end != self._end:
             self._end = end
             instance.emit(end)
+
+
+def _has_only_ends(area: Area) -> bool:
+    """To wait for a router that does not wait would make a loop last."""
+    return {vertex for vertex in area.tree.distance if vertex >= 0} <= {area.tree.root, *ends_in(area)}
 
 
 def _rank_as_forced_hop(hop: FirstHop) -> tuple[bool, bool, int, NextHop]:

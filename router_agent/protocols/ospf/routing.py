@@ -137,12 +137,16 @@ class RoutingTable:
         paths = self.paths.prefixes.get(prefix), group.path if group else None
         return any(path and path.area in self.paths.nssas for path in paths)
 
+    def publish_again(self, prefixes: Iterable[Prefix]) -> None:
+        """Those that were held back. One whose external-LSA is yet to be taken up comes with that."""
+        self.publish(prefix for prefix in prefixes if prefix not in self.externals.changed)
+
     def publish(self, prefixes: Iterable[Prefix]) -> None:
         """Tell the driver of those of these prefixes whose routes are not as it knows them."""
         routes, internal, group_of = self.routes, self._internal, self.externals.group_of
         redistributed, default_yields = self._instance.redistributed, self.paths.default_yields
         protection = self._instance.protection
-        transition = protection.transition if protection and protection.transition.is_active else None
+        holders = protection.holders() if protection else ()
         updated, withdrawn = [], []
         for prefix in prefixes:  # the hottest loop of all, so it skips Route's constructor
             forwarding = internal.get(prefix)
@@ -155,8 +159,8 @@ class RoutingTable:
                     forwarding = group.forwarding or forwarding
             if not prefix.length and forwarding and self._leads_into_an_nssa(prefix):
                 forwarding = forwarding._replace(backup=self._nssa_default.get(forwarding.next_hops))
-            if transition:
-                forwarding = transition.meanwhile(prefix, routes.get(prefix), forwarding)
+            for holder in holders:
+                forwarding = holder.meanwhile(prefix, routes.get(prefix), forwarding)
             if forwarding is None:
                 if routes.pop(prefix, None):
                     withdrawn.append(prefix)

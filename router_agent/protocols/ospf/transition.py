@@ -100,8 +100,7 @@ class Transition:
     def release(self) -> None:
         kept, self._kept = self._kept, {}
         self._turn.stop()
-        table = self._instance.table
-        table.publish(prefix for prefix in kept if prefix not in table.externals.changed)  # those come later
+        self._instance.table.publish_again(kept)
 
     def meanwhile(self, prefix: Prefix, old: Route | None, new: Forwarding | None) -> Forwarding | None:
         """What the driver is to have in place of a new route. One that changes for another cause moves on."""
