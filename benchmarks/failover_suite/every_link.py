@@ -39,6 +39,7 @@ def measure_every_link(
         def work(copy: int) -> None:
             testbeds[copy].start()
             testbeds[copy].settle()
+            testbeds[copy].rest()  # the routes are right before the new links have their own costs
             for cut in cuts[copy::copies]:
                 _measure(testbeds[copy], cut, samples)
 

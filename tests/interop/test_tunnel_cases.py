@@ -1,6 +1,7 @@
 """Tunnels in a real kernel beyond the plain ring: forced hops, restarts, other routes and other daemons."""
 
 import asyncio
+import re
 from dataclasses import replace
 
 import pytest
@@ -14,6 +15,7 @@ from tests.interop.harness.tunnels import (
     ring,
     udp_socket,
     unprotected,
+    wait_until_at_rest,
     wait_until_protected,
 )
 
@@ -173,7 +175,7 @@ def test_frr_and_bird_are_crossed_but_never_chosen(network, is_ipv6):
     Frr(frr, replace(SETTINGS, opaque=True, retransmit=2)).start()
     Bird(bird, replace(SETTINGS, retransmit=2)).start()
     start(agents)
-    wait_for_shortest_paths(network)
+    wait_until_at_rest(network)
     wait_for_value(lambda: unprotected(a, [b.loopback]) + unprotected(b, [a.loopback]), [], "the backups")
     ends = {route.tunnel_end for node in agents for route in node.kernel_routes()}
     assert ends - {None} <= {node.address for node in agents}
@@ -192,12 +194,14 @@ def test_after_a_silent_failure_the_repair_is_the_route_until_the_others_have_mo
     start(nodes, replace(SETTINGS, bfd_ms=300))
     wait_until_protected(network)
     wait_for(lambda: set(a.daemon.bfd_sessions().values()) == {"up"}, "BFD")
+    changes = a.directory / "changes"
+    with changes.open("w") as file:
+        a.spawn("ip", "monitor", "route", stdout=file)
     cables[0].silence()
-
-    def in_use():
-        return [row for row in a.daemon.command("protection") if row["is_in_use"] and row["kind"] == "tunnel"]
-
-    assert b.loopback in [row["destination"] for row in wait_for(in_use, "the repair", interval=0.01)]
     wait_for_shortest_paths(network)
-    assert in_use() == []
+    primaries = [
+        line for line in changes.read_text().splitlines() if re.match(f"{b.address} .*metric 20", line)
+    ]
+    assert ["repair0" in line for line in primaries] == [True, False]
+    assert not any(row["is_in_use"] for row in a.daemon.command("protection"))
     assert "ERROR" not in a.daemon.log()

@@ -2,13 +2,18 @@
 
 import socket
 import struct
+import time
 from contextlib import contextmanager
 
+from router_agent.protocols.ospf.constants import MAX_LINK_METRIC
+
+from .agent import Agent
 from .daemon import Settings
 from .expected import wait_for_shortest_paths
-from .waiting import wait_for_value
+from .waiting import wait_for, wait_for_value
 
 SETTINGS = Settings(retransmit=1, tunnels=True)
+_BACKUPS_DELAY = 0.5  # seconds by which the backups have followed the routes
 IP_TRANSPARENT, IPV6_TRANSPARENT = 19, 75
 
 
@@ -26,6 +31,21 @@ def unprotected(node, prefixes):
     return [prefix for prefix, found in ways.items() if sum(len(r.gateways) or 1 for r in found) < 2]
 
 
+def wait_until_at_rest(network):
+    """The paths are right before the end: a new link has the highest cost for a second."""
+    agents = [node.daemon for node in network.nodes if isinstance(node.daemon, Agent)]
+
+    def is_at_rest():
+        before = [agent.command("routing_table") for agent in agents]
+        if any(row["metric"] >= MAX_LINK_METRIC for table in before for row in table):
+            return False
+        time.sleep(_BACKUPS_DELAY)
+        return before == [agent.command("routing_table") for agent in agents]
+
+    wait_for_shortest_paths(network)
+    wait_for(is_at_rest, "the routes to rest")
+
+
 def wait_until_protected(network, nodes=None):
     """Until these routers have a backup to every loopback."""
 
@@ -38,7 +58,7 @@ def wait_until_protected(network, nodes=None):
         }
         return {node: prefixes for node, prefixes in found.items() if prefixes}
 
-    wait_for_shortest_paths(network)
+    wait_until_at_rest(network)
     wait_for_value(missing, {}, "a backup for every route", timeout=30, interval=0.2)
 
 

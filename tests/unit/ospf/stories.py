@@ -85,6 +85,12 @@ def watch_for_loss(network, pairs):
     return losses
 
 
+def outside(settings):
+    """A prefix to redistribute, and an address in it."""
+    is_ipv6 = settings.families == (Family.IPV6,)
+    return ("2001:db8:e::/48", "2001:db8:e::1") if is_ipv6 else ("172.16.0.0/16", "172.16.0.1")
+
+
 def with_tunnels(settings):
     return replace(settings, protection=ProtectionSettings(tunnels=True))
 

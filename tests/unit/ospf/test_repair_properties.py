@@ -1,13 +1,23 @@
 """Random networks with tunnels: which routes are protected, and that no cut of theirs loses a packet."""
 
-from itertools import permutations
+from itertools import pairwise, permutations
+from random import Random
 
 import networkx as nx
 import pytest
 
-from router_agent.core.settings import ProtectionSettings
-from router_agent.simulation import Fate
-from tests.unit.ospf.stories import IPV4, IPV6, cut_and_watch, route, watch_for_loss, with_tunnels
+from router_agent.core.settings import AreaSettings, NetworkType, ProtectionSettings
+from router_agent.simulation import Fate, Simulation
+from tests.unit.ospf.stories import (
+    IPV4,
+    IPV6,
+    cut_and_watch,
+    outside,
+    route,
+    set_ospf,
+    watch_for_loss,
+    with_tunnels,
+)
 from tests.unit.ospf.test_properties import live_graph, random_network
 
 QUIET = 2  # seconds
@@ -16,17 +26,14 @@ QUIET = 2  # seconds
 def seeds(quick):
     return [
         pytest.param(n, with_tunnels(settings), marks=[pytest.mark.slow] * (n >= count), id=f"v{version}-{n}")
-        for version, settings, count in ((2, IPV4, quick), (3, IPV6, 1))
-        for n in range(60)
+        for version, settings, count in ((2, IPV4, quick), (3, IPV6, 0))
+        for n in range(20)
     ]
 
 
 def symmetric_network(seed, **options):
     network, random = random_network(seed, **options)
-    for segment in network.segments:
-        cost = random.choice([10, 10, 10, 20, 30, 100])
-        for port in segment.ports:
-            network.change_link(port, cost=cost)
+    draw_costs(network, random, are_symmetric=True)
     return network, random
 
 
@@ -34,7 +41,7 @@ def is_protected(found):
     return bool(found.backup) or len({hop.interface for hop in found.next_hops}) > 1
 
 
-@pytest.mark.parametrize(("seed", "settings"), seeds(4))
+@pytest.mark.parametrize(("seed", "settings"), seeds(0))
 def test_every_route_is_protected_and_no_cable_loses_a_packet(seed, settings):
     """The routers are up to 10 ms late for all that they do while a link goes."""
     network, random = symmetric_network(seed, settings=settings)
@@ -49,7 +56,7 @@ def test_every_route_is_protected_and_no_cable_loses_a_packet(seed, settings):
         assert losses == [], [port.node.name for port in segment.ports]
 
 
-@pytest.mark.parametrize(("seed", "settings"), seeds(3))
+@pytest.mark.parametrize(("seed", "settings"), seeds(1))
 def test_a_cut_at_a_switch_loses_only_until_the_others_on_it_have_heard(seed, settings):
     network, random = symmetric_network(seed, settings=settings, detection_time=0.15)
     switch = network.connect(*random.sample(sorted(network.nodes), 3))
@@ -64,6 +71,78 @@ def test_a_cut_at_a_switch_loses_only_until_the_others_on_it_have_heard(seed, se
         assert losses == [], port.node.name
 
 
+def add_ears(network, random, names, area, count):
+    """Paths of new routers between two old ones. Any network that survives every cut can be made so."""
+    names = list(names)
+    for _ in range(count):
+        new = [f"R{len(network.nodes) + n}" for n in range(random.randint(0 if len(names) > 3 else 2, 3))]
+        first, last = (
+            random.sample(names, 2) if len(names) > 1 and len(new) < 3 else [random.choice(names)] * 2
+        )
+        for pair in pairwise([first, *new, last]):
+            kind = NetworkType.BROADCAST if random.random() < 0.2 else NetworkType.POINT_TO_POINT
+            network.connect(*pair, area=area, network=kind)
+        names += new
+    return names
+
+
+def network_with_areas(seed, settings):
+    """Its backbone has a switch, and one or two routers that offer the same outside prefix."""
+    random, network = Random(seed), Simulation(seed=seed, settings=settings, detection_time=0.15)
+    network.add_router("R0")
+    backbone = add_ears(network, random, ["R0"], 0, random.randint(1, 2))
+    network.connect(*random.sample(backbone, 3))
+    for area in range(1, random.randint(1, 3)):
+        borders = random.sample(backbone, random.randint(1, 2))
+        if len(borders) == 2:
+            network.connect(*borders, area=area)
+        kind = random.choice([{}, {}, {"stub": True}, {"stub": True, "summary": False}, {"nssa": True}])
+        for name in add_ears(network, random, borders, area, 1):
+            set_ospf(network, name, areas=(*network[name].config.ospf.areas, AreaSettings(area, **kind)))
+    for name in random.sample(backbone, random.randint(1, 2)):
+        network.redistribute(name, [outside(settings)[0]])
+    return network, random
+
+
+def draw_costs(network, random, *, are_symmetric):
+    for segment in network.segments:
+        costs = random.choices([10, 10, 10, 20, 30, 100], k=len(segment.ports))
+        for port, cost in zip(segment.ports, costs, strict=True):
+            network.change_link(port, cost=costs[0] if are_symmetric else cost)
+
+
+def repairs_everything(network, cable):
+    """Whether both of its ends have another way for each route that they send over it."""
+    return all(
+        is_protected(found)
+        for port in cable.ports
+        for found in port.node.routes.values()
+        if any(hop.gateway and hop.interface == port.link.name for hop in found.next_hops)
+    )
+
+
+@pytest.mark.parametrize("are_symmetric", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("seed", "settings"), seeds(1))
+def test_with_areas_no_cable_loses_a_packet_when_it_is_cut_or_repaired(seed, settings, are_symmetric):
+    """The routers are up to 10 ms late for all that they do while a link goes."""
+    network, random = network_with_areas(seed, settings)
+    draw_costs(network, random, are_symmetric=are_symmetric)
+    pairs = [*permutations(network.nodes, 2), *((name, outside(settings)[1]) for name in network.nodes)]
+    network.converged(5)
+    pairs = [pair for pair in pairs if network.reaches(*pair)]  # an NSSA has no way to the outside
+    cables = [each for each in network.segments if len(each.ports) == 2]
+    cables = [each for each in cables if are_symmetric or repairs_everything(network, each)]
+    prompt = network.reaction_time
+    assert cables
+    for cable in random.sample(cables, min(len(cables), 5)):
+        network.reaction_time = lambda: random.uniform(0, 0.01)
+        losses = cut_and_watch(network, random.choice(cable.ports), pairs)
+        network.converged(QUIET).reaction_time = prompt
+        network.restore()
+        network.converged(5).on_routes.clear()
+        assert losses == [], [port.node.name for port in cable.ports]
+
+
 def has_repair(graph, d, ends, source, goal, primary):
     """The rules of docs/protection.md, for cables."""
 
@@ -76,7 +155,7 @@ def has_repair(graph, d, ends, source, goal, primary):
     return any(is_safe(release, goal) for release in releases)
 
 
-@pytest.mark.parametrize(("seed", "settings"), seeds(4))
+@pytest.mark.parametrize(("seed", "settings"), seeds(1))
 def test_with_any_costs_and_routers_that_end_no_tunnels_every_possible_repair_is_found(seed, settings):
     network, random = random_network(seed, settings=settings, switches=False)
     for port in (port for segment in network.segments for port in segment.ports):

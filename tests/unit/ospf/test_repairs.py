@@ -22,6 +22,7 @@ from tests.unit.ospf.stories import (
     IPV6,
     cut_and_watch,
     inject_lsa,
+    outside,
     route,
     set_ospf,
     watch_for_loss,
@@ -32,7 +33,7 @@ QUIET = 2  # seconds
 OFF = ProtectionSettings(tunnels=False)
 
 
-@pytest.fixture(params=[IPV4, IPV6], ids=["v2", "v3"])
+@pytest.fixture(params=[IPV4, pytest.param(IPV6, marks=pytest.mark.slow)], ids=["v2", "v3"])
 def settings(request):
     return with_tunnels(request.param)
 
@@ -67,11 +68,6 @@ def cuts_without_loss(network, pairs, *links):
         network.converged(QUIET).restore()
         network.converged(QUIET).on_routes.clear()
         assert losses == [], link
-
-
-def outside(settings):
-    is_ipv6 = settings.families == (Family.IPV6,)
-    return ("2001:db8:e::/48", "2001:db8:e::1") if is_ipv6 else ("172.16.0.0/16", "172.16.0.1")
 
 
 # Which backup a route gets
@@ -167,6 +163,7 @@ def test_external_routes_are_protected(settings):
     [AreaSettings(1), AreaSettings(1, stub=True, summary=False), AreaSettings(1, nssa=True)],
     ids=["normal", "totally stubby", "nssa"],
 )
+@pytest.mark.slow
 def test_routes_into_and_out_of_an_area_are_protected(settings, area):
     network, (prefix, address) = ring("ABCDE", settings), outside(settings)
     for pair in ("AV", "VW", "WX", "XY", "YA"):
@@ -349,6 +346,30 @@ def test_a_repair_outlasts_a_slow_router_that_keeps_no_order():
     losses = cut_and_watch(network, network.segment("A", "B")["A"], [("A", "B"), ("G", "B")])
     network.run(FOREIGN_TURN - 0.1)
     assert route(network, "A", "B").next_hops[0].encapsulation
+    assert losses == []
+
+
+def test_a_link_whose_ends_find_its_silence_at_different_times_loses_nothing_after_the_first(settings):
+    network = ring(settings=settings, detection_time=0.3)
+    network.reconfigure("B", bfd=replace(network["B"].config.bfd, interval_ms=150))
+    network.converged(QUIET).silence("A", "B")
+    losses = watch_for_loss(network.run(0.16), everyone(network))
+    assert route(network, "A", "B").next_hops[0].encapsulation
+    network.converged(QUIET)
+    assert losses == []
+
+
+def test_another_area_leaves_a_border_router_in_turn_and_returns_to_it_in_turn():
+    network = ring("ABCDE")
+    for pair in ("AV", "VW", "WX", "XY", "YZ", "ZC"):
+        network.connect(*pair, area=1)
+    for pair in ("AB", "CD"):
+        set_cost(network, *pair, 100)
+    network.converged(QUIET)
+    losses = cut_and_watch(network, network.segment("A", "E")["A"], [(name, "E") for name in "VWXYZ"])
+    assert network.converged(QUIET).path("V", "E") == list("VWXYZCDE")
+    network.restore()
+    assert network.converged(QUIET).path("Z", "E") == list("ZYXWVAE")
     assert losses == []
 
 

@@ -218,4 +218,5 @@ def test_a_plain_ipv4_router_loads_none_of_it():
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout.split()
     assert "router_agent.protocols.ospf.v2" in loaded
-    assert not [name for name in loaded if name.endswith((".v3", ".nssa", ".virtual_link", "linux.ipv6"))]
+    unused = ".v3", ".nssa", ".virtual_link", "linux.ipv6", "linux.tunnels", ".protection", ".tunnel_ends"
+    assert not [name for name in loaded if name.endswith(unused)]
