@@ -13,6 +13,7 @@ baseline      holds it against an earlier one
 words         figures and findings, as every output words them
 text          the tables for the terminal
 as_json       an analysis as plain data
+page/         an analysis as one page, on which a failure can be chosen
 files         writes the files of --report
 job           one call of `analyze`, from its options to its findings
 """

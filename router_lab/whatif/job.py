@@ -81,5 +81,7 @@ class Job:
         suggestions = suggestions_for(study, analysis) if self.suggest else None
         findings = Findings(analysis := replace(analysis, suggestions=suggestions, checks=checks))
         if self.report:
-            findings.files.extend(write_reports(analysis, findings.as_json(), Path(self.report), baseline))
+            findings.files.extend(
+                write_reports(analysis, findings.as_json(), Path(self.report), baseline, progress)
+            )
         return findings

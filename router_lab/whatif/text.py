@@ -88,8 +88,7 @@ def _remarks(analysis: Analysis, group: Group) -> Iterator[str]:
     if looping := group.first.looping:
         yield f"a lasting loop catches {counted(looping, 'flow')}"
     if group.others:
-        is_by_load = not group.first.cut_off_count and group.first.overloaded
-        yield f"{'same link fills most' if is_by_load else 'same cause'}: {words.others_words(group)}"
+        yield words.alike_words(group)
 
 
 def _details(analysis: Analysis, impact: Impact, rows: int) -> Iterator[str]:

@@ -161,6 +161,12 @@ def others_words(group: Group) -> str:
     return ", ".join(filter(None, [listed(singles, 1), counted(pairs, "pair") * bool(pairs)]))
 
 
+def alike_words(group: Group) -> str:
+    """Those, and why they share the row."""
+    is_by_load = not group.first.cut_off_count and group.first.overloaded
+    return f"{'same link fills most' if is_by_load else 'same cause'}: {others_words(group)}"
+
+
 def change_words(plan: Plan, suggestion: Suggestion) -> str:
     if suggestion.link:
         return "Add a link between {} and {}".format(*suggestion.link)

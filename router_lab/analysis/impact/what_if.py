@@ -16,7 +16,7 @@ from router_lab.analysis.impact.by_distance import ByDistance, NotFlat
 from router_lab.analysis.impact.by_tables import ByTables
 from router_lab.analysis.impact.flows import Flows
 from router_lab.analysis.impact.outcome import Healthy, Outcome, Summary
-from router_lab.analysis.impact.wiring import Rerouted, Wiring
+from router_lab.analysis.impact.wiring import NextHops, Rerouted, Wiring
 from router_lab.analysis.impact.workers import cores, on_every_core
 from router_lab.analysis.shortest import Floats
 from router_lab.topology import Plan
@@ -67,6 +67,16 @@ class WhatIf:
             if progress:
                 progress(number + 1)
             yield replace(summary, failures=failures[number])
+
+    def next_hops(self, failures: FailureState) -> NextHops:
+        """Those of every node towards every target."""
+        healthy, rerouted = self._healthy.routes.hops, self._reroute(failures)
+        return NextHops.joined([healthy.only(~np.isin(healthy.targets, rerouted.targets)), rerouted.hops])
+
+    @property
+    def costs(self) -> Floats:
+        """Of sending on each interface."""
+        return self._wiring.costs(FailureState())
 
     def seconds(self, count: int) -> float:
         """Roughly how long a sweep of so many failures takes. It follows from the size, with no trial."""
