@@ -36,6 +36,10 @@ options:
     description: "To start: how much an outage may grow against the baseline, beyond a half."
     type: float
     default: 300
+  worst: {description: "To start: how many of the worst failures to measure.", type: int, default: 0}
+  failures: {description: "To start: how many failures at once are ranked, 1 or 2.", type: int, default: 1}
+  demands: {description: "To start: the demands file for that ranking.", type: str, default: ""}
+  only: {description: "To start: what may fail in that ranking.", type: list, elements: str, default: []}
   job: {description: "For all other tasks: the RV(job) that the start returned.", type: str}
   daemon: {description: "To switch: one of RV(daemons).", type: str, default: ""}
   configure:

@@ -282,6 +282,10 @@ class Lab:
         strict: bool = False,
         baseline: StrPath = "",
         tolerance_ms: float | None = None,
+        worst: int = 0,
+        failures: int = 1,
+        demands: StrPath = "",
+        only: Sequence[str] = (),
         variables: Mapping[str, Any] | None = None,
     ) -> Report:
         """Run scenarios, or with none every single failure. One that fails raises nothing: see `passed`."""
@@ -300,6 +304,10 @@ class Lab:
             strict,
             os.fspath(baseline),
             TOLERANCE_MS if tolerance_ms is None else tolerance_ms,
+            worst,
+            failures,
+            os.fspath(demands),
+            _listed(only),
         )
         request.check()  # a mistake is told before sudo asks for a password
         stored = request.folder / JSON

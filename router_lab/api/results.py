@@ -88,6 +88,7 @@ class StepReport(BaseModel):
     flows: list[FlowReport] = Field(repr=False)
     repairs: list[dict[str, Any]] = Field([], repr=False)
     route_changes: list[dict[str, Any]] = Field(repr=False)
+    prediction: dict[str, Any] | None = Field(None, repr=False)
     undoing: StepReport | None = Field(None, repr=False)  # set when the block of `Lab.fault` has been left
 
     def flow(

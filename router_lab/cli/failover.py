@@ -16,6 +16,16 @@ from router_lab.errors import LabError
     "--random", "count", type=click.IntRange(1), metavar="N", help="Make N random, overlapping faults."
 )
 @click.option("--seed", type=int, metavar="S", help="Which ones: the same seed gives the same.  [default: 0]")
+@click.option(
+    "--worst", type=click.IntRange(1), metavar="N", help="Measure the N failures that `analyze` ranks worst."
+)
+@click.option(
+    "--failures", type=click.IntRange(1, 2), metavar="1|2", help="How many at once it ranks.  [default: 1]"
+)
+@click.option("--demands", metavar="FILE", help="The traffic by which it ranks, and whose loads to measure.")
+@click.option(
+    "--only", multiple=True, metavar="WHAT", help="What may fail in that ranking, as for `analyze`."
+)
 @click.option("--compare", default="", metavar="agent,frr,bird", help="Run all with each of these daemons.")
 @click.option(
     "--patience", type=click.FloatRange(0), metavar="SECONDS", help="How long convergence may take."
@@ -36,6 +46,10 @@ def failover(
     report: str,
     count: int | None,
     seed: int | None,
+    worst: int | None,
+    failures: int | None,
+    demands: str | None,
+    only: tuple[str, ...],
     compare: str,
     patience: float | None,
     strict: bool,
@@ -53,6 +67,11 @@ def failover(
 
     if seed is not None and not count:
         raise LabError("--seed has no meaning without --random.")
+    for option, value in ("--failures", failures), ("--demands", demands), ("--only", only or None):
+        if value is not None and not worst:
+            raise LabError(f"{option} has no meaning without --worst.")
+    if demands == "":
+        raise LabError("--demands needs the name of a file.")
     if tolerance is not None and baseline is None:
         raise LabError("--tolerance has no meaning without --baseline.")
     if baseline == "":
@@ -70,6 +89,10 @@ def failover(
             strict=strict,
             baseline=baseline or "",
             tolerance_ms=tolerance,
+            worst=worst or 0,
+            failures=failures or 1,
+            demands=demands or "",
+            only=only,
         )
         playbook.run.passed, described = found.passed, found.as_json()
     call.print_json(described or {"passed": False, "errors": playbook.run.errors})

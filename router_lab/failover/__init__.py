@@ -11,6 +11,8 @@ step_log        how one step went, and the result that follows
 causes          what BGP did to a flow: who captured or leaked it, or which policy forbids it
 valleys         where a path crosses an AS that no customer pays for
 oscillation     tells routes that never settle from those that are only wrong
+prediction      holds a step's flows, and the loads of real traffic, against the analysis
+agreement       what comes of that
 results         what a step, a scenario and a run come to
 verdict         holds the figures against `expect`
 """

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from router_lab.failover.agreement import Agreement
 from router_lab.scenarios import Figure, Flow, Scenario, Step, Transport
 from router_lab.topology import Judgement, Plan
 
@@ -189,10 +190,12 @@ class StepResult:
     warnings: Sequence[str] = ()
     oscillation: Oscillation | None = None  # it is also the first of `problems`
     repairs: Sequence[RepairResult] = ()
+    agreement: Agreement | None = None  # if the step is held against a prediction
 
     @property
     def failures(self) -> list[str]:
-        return [*self.problems, *(check.text for check in self.checks if check.passed is False)]
+        missed = (check.text for check in self.checks if check.passed is False)
+        return [*self.problems, *missed, *(self.agreement.failures if self.agreement else ())]
 
     @property
     def passed(self) -> bool:

@@ -64,7 +64,8 @@ class Runner(AbstractContextManager["Runner"]):
         self._prepare(scenario)
         steps: list[StepResult] = []
         for step in scenario.steps:
-            steps.append(judged(self._measure(step, scenario), scenario.strict))
+            result = judged(self._measure(step, scenario), scenario.strict)
+            steps.append(self._beside_its_prediction(result, scenario) if step.is_predicted else result)
             show(steps[-1])
         problems, self._is_healthy = [], not self._active and not steps[-1].problems
         if self._active or not (self._is_healthy or self.why_observed):
@@ -87,6 +88,15 @@ class Runner(AbstractContextManager["Runner"]):
             self._require_ready(scenario)
         self._prepare(scenario)
         return judged(self._measure(step, scenario), scenario.strict)
+
+    def _beside_its_prediction(self, result: StepResult, scenario: Scenario) -> StepResult:
+        from router_lab.failover.prediction import Prediction  # no other run needs NumPy
+
+        self._traffic.follow(())  # the probes' packets would count as load
+        result = Prediction(self._plan, self._testbed.hosts, result).compared(scenario.demands)
+        self._follow()
+        self._counted_until = time.monotonic()
+        return result
 
     def _require_ready(self, scenario: Scenario) -> None:
         began = time.monotonic()

@@ -23,6 +23,10 @@ def failover(playbook: Playbook) -> Mapping[str, Any]:
         given["strict"],
         given["baseline"],
         given["tolerance_ms"],
+        given["worst"],
+        given["failures"],
+        given["demands"],
+        [*filter(None, given["only"])],
     )
     with Failover(request, given["patience"], playbook.task.sudo_password) as run:
         result = run.outline()

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from typing import Any, Self, TypeAlias
 
@@ -22,6 +23,8 @@ from router_lab.report.text import Table, summary_lines
 from router_lab.scenarios.scenario import default_rate
 from router_lab.topology import Daemon
 
+_PROGRESS_SECONDS = 5
+
 Result: TypeAlias = dict[str, Any]
 """Of an Ansible task."""
 
@@ -31,6 +34,8 @@ class Failover:
 
     def __init__(self, request: Request, patience: float, sudo_password: str) -> None:
         self._request, self._patience = request, patience
+        if request.worst:
+            request.worst_failures.ranked(_progress_lines())
         self._table, self._plans = Table(request.scenarios()), request.plans()
         self._baseline = request.baseline()
         self._host_client = HostClient(request.plan, sudo_password)
@@ -153,6 +158,18 @@ class Failover:
         if runs := [Run(self._plans[daemon], found) for daemon, found in self._results.items() if found]:
             self._summary = Summary(runs, self._baseline)
             write_reports(self._summary, self._request.folder)
+
+
+def _progress_lines() -> Callable[[str, int, int], None]:
+    due = time.monotonic() + _PROGRESS_SECONDS
+
+    def show(doing: str, done: int, total: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _PROGRESS_SECONDS
+            print(f"  {doing} for the ranking: {done:,} of {total:,}")
+
+    return show
 
 
 def _show(lines: Iterable[str]) -> None:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from router_agent.config.problems import did_you_mean
 from router_lab import project
@@ -18,10 +19,14 @@ from router_lab.scenarios import Fault, Scenario, load_scenario, random_scenario
 from router_lab.scenarios.schema import MAX_MS, MAX_STEPS
 from router_lab.topology import Daemon, Plan, load_plan
 
+if TYPE_CHECKING:
+    from router_lab.failover_job.worst import WorstFailures
+
+MOST_WORST = MAX_STEPS // 2
 EXAMPLES = project.ROOT / "playbooks" / "scenarios"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Request:
     plan: Plan
     files: Sequence[str] = ()  # paths, or names of examples
@@ -32,13 +37,21 @@ class Request:
     strict: bool = False  # for every scenario, whatever its file says
     baseline_file: str = ""
     tolerance_ms: float = TOLERANCE_MS
+    worst: int = 0  # how many of the failures that `analyze` ranks
+    failures: int = 1  # at once, in that ranking
+    demands: str = ""  # a file; by default the topology's own
+    only: Sequence[str] = ()  # what may fail in that ranking
 
     @property
     def folder(self) -> Path:
         return Path(self.report or Path("reports", self.plan.name)).expanduser()
 
     def check(self) -> None:
-        self.scenarios()
+        if self.worst:  # the ranking may take a while, and is left to the run
+            self._written()
+            self.worst_failures  # noqa: B018
+        else:
+            self.scenarios()
         self.plans()
         self.baseline()
         Access(self.plan.name).require()
@@ -54,11 +67,25 @@ class Request:
             "strict": self.strict,
             "baseline": self.baseline_file,
             "tolerance_ms": self.tolerance_ms,
+            "worst": self.worst,
+            "failures": self.failures,
+            "demands": self.demands,
+            "only": list(self.only),
         }
         return {f"lab_failover_{name}": value for name, value in given.items()}
 
     def scenarios(self, is_possible: Callable[[Fault], bool] = lambda fault: True) -> list[Scenario]:
-        """Raises InputError with the problems of all the files."""
+        found = self._written()
+        if self.random:
+            found.append(random_scenario(self.plan, self.random, self.seed, is_possible))
+        if self.worst:
+            found += self.worst_failures.scenarios(self.worst, is_possible)
+        if not (found := found or sweep(self.plan, is_possible)):
+            raise LabError(f'lab "{self.plan.name}" has no router and no link to break.')
+        return [replace(scenario, strict=True) for scenario in found] if self.strict else found
+
+    def _written(self) -> list[Scenario]:
+        """Those of the files. Raises InputError with the problems of all of them, and of the numbers."""
         found, problems = [], []
         for name in self.files:
             try:
@@ -67,13 +94,22 @@ class Request:
                 problems.append(str(error))
         if not 0 <= self.random <= MAX_STEPS:
             problems.append(f"the number of random faults must be from 1 to {MAX_STEPS}.")
+        if not 0 <= self.worst <= MOST_WORST:
+            problems.append(f"the number of worst failures must be from 1 to {MOST_WORST}.")
+        ranking = {"failures": self.failures != 1, "demands": self.demands, "only": self.only}
+        problems += [
+            f'"{key}" has no meaning without "worst".' for key in ranking if ranking[key] and not self.worst
+        ]
         if problems:
             raise InputError("\n".join(problems))
-        if self.random:
-            found.append(random_scenario(self.plan, self.random, self.seed, is_possible))
-        if not (found := found or sweep(self.plan, is_possible)):
-            raise LabError(f'lab "{self.plan.name}" has no router and no link to break.')
-        return [replace(scenario, strict=True) for scenario in found] if self.strict else found
+        return found
+
+    @cached_property
+    def worst_failures(self) -> WorstFailures:
+        from router_lab.failover_job.worst import WorstFailures  # no other run needs NumPy
+        from router_lab.whatif.result import Scope
+
+        return WorstFailures(self.plan, self.demands, Scope.of(self.failures, self.only, None))
 
     def baseline(self) -> Baseline | None:
         """Raises InputError if it is no report, or if there would be nothing to compare."""

@@ -15,6 +15,7 @@ throughput       turns it into figures
 queues           the record of what the queues of rate limits dropped
 congestion       which lost packets those drops account for
 traffic          all flows and queues together
+loads            sends demands, and reads what each interface then carries
 sessions/        the sessions and timers that a router has, whoever configured it
 bgp_paths        the BGP paths that a router has learned
 snapshot         all nodes' routes, addresses and sessions at one moment

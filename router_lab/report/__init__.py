@@ -7,6 +7,7 @@ trends       what is worse or better in the flows of one step
 regressions  what is worse, better, new and gone since that one
 summary      all of these together, with the verdict; every output is made from it
 words        figures as every output words them
+predictions  predicted beside measured, in words and as JSON
 text         the table in the terminal
 as_json      report.json
 junit        junit.xml

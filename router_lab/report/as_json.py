@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from router_lab.failover.results import FlowResult, Reason, Run, ScenarioResult, StepResult
+from router_lab.report import predictions
 from router_lab.report.regressions import Comparison
 from router_lab.report.summary import Summary
 from router_lab.report.trends import Trend
@@ -103,6 +104,7 @@ def step_json(result: StepResult) -> dict[str, Any]:
         ],
         "flows": [_flow(flow) for flow in result.flows],
         "repairs": [asdict(repair) for repair in result.repairs],
+        "prediction": predictions.as_json(result.agreement) if result.agreement else None,
         "route_changes": [asdict(change) for change in result.route_changes],
     }
 

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from router_lab.failover.results import FlowResult, Run, ScenarioResult, StepResult
-from router_lab.report import words
+from router_lab.report import predictions, words
 from router_lab.report.regressions import Comparison
 from router_lab.report.summary import Summary
 from router_lab.report.trends import Trend
@@ -69,6 +69,7 @@ def _describe(case: Element, step: StepResult) -> None:
         SubElement(case, "skipped", message=skipped[0])
     lines = [f"design error: {words.design_error(step)}"] if step.design_errors else []
     lines += words.bgp_effects(step)
+    lines += [predictions.sentence(step.agreement)] if step.agreement else []
     lines += [f"warning: {warning}" for warning in step.warnings]
     lines += [
         f"flows cut off: {len(step.cut_off)}, packets lost: {step.lost},"

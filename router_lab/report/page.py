@@ -10,8 +10,9 @@ import jinja2
 from markupsafe import Markup
 
 from router_lab.drawing import Highlight, draw, viewer
+from router_lab.failover.agreement import Agreement, FlowAgreement
 from router_lab.failover.results import FlowResult, Status, StepResult
-from router_lab.report import words
+from router_lab.report import predictions, words
 from router_lab.report.findings import Findings, Impact
 from router_lab.report.ranking import side_by_side
 from router_lab.report.summary import Summary
@@ -62,6 +63,8 @@ def report_html(summary: Summary, finished: datetime) -> str:
         Timeline=Timeline,
         drawing=_drawing,
         worst_flows=_worst_flows,
+        predictions=predictions,
+        telling_first=_telling_first,
     )
 
 
@@ -117,3 +120,11 @@ def _worst_flows(step: StepResult) -> list[FlowResult]:
 
     kept = {flow.flow for flow in sorted(step.flows, key=severity, reverse=True)[:_MOST_FLOWS]}
     return [flow for flow in step.flows if flow.flow in kept]
+
+
+def _telling_first(step: StepResult, agreement: Agreement) -> list[FlowAgreement]:
+    """Disagreements, then the flows that are cut off, then those that moved."""
+    moved = {each.flow for each in step.flows if each.path_before != each.path_after}
+    return sorted(
+        agreement.flows, key=lambda each: (each.agrees, each.node_down, each.arrives, each.flow not in moved)
+    )

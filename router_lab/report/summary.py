@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from router_lab.failover.agreement import Agreement
 from router_lab.failover.results import FlowResult, Run
 from router_lab.report.baseline import Baseline
 from router_lab.report.findings import Findings
@@ -36,6 +37,10 @@ class Summary:
     @property
     def design_errors(self) -> list[NumberedStep]:
         return [step for step in self.steps if step.result.design_errors]
+
+    @property
+    def predicted(self) -> list[tuple[NumberedStep, Agreement]]:
+        return [(step, step.result.agreement) for step in self.steps if step.result.agreement]
 
     @property
     def steered(self) -> list[NumberedStep]:
@@ -89,6 +94,14 @@ class Summary:
                 sentences.append("Nothing is worse than the baseline.")
             else:
                 sentences.append("Failed: no step could be compared with the baseline.")
+        if self.predicted:
+            failures = counted(len(self.predicted), "failure")
+            wrong = sum(not agreement.agrees for _, agreement in self.predicted)
+            sentences.append(
+                f"Predicted and measured disagree in {wrong} of {failures}."
+                if wrong
+                else f"Predicted and measured agree in {failures}."
+            )
         if errors := self.design_errors:
             steps = counted(len(errors), "step")
             sentences.append(f"Design error: in {steps}, flows were cut off though a physical path was left.")

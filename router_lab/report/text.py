@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from router_lab.failover.results import ScenarioResult, StepResult
-from router_lab.report import words
+from router_lab.report import predictions, words
 from router_lab.report.findings import Findings
 from router_lab.report.ranking import Failure, NumberedStep, side_by_side
 from router_lab.report.regressions import Comparison
@@ -44,7 +44,8 @@ class Table:
         # Without limits, the row itself is the whole warning.
         warnings = [f"warning: {warning}" for warning in step.warnings if step.checks]
         transfers = [words.transfer(flow, flow.transfer) for flow in step.flows if flow.transfer]
-        yield from (_INDENT + line for line in [*transfers, *step.failures, *skipped, *warnings])
+        predicted = [predictions.sentence(step.agreement)] if step.agreement else []
+        yield from (_INDENT + line for line in [*transfers, *predicted, *step.failures, *skipped, *warnings])
 
     def end(self, scenario: ScenarioResult) -> Iterator[str]:
         yield from (f"  FAILED   {problem}" for problem in scenario.problems)
@@ -52,6 +53,8 @@ class Table:
 
 def summary_lines(summary: Summary) -> Iterator[str]:
     sections: dict[str, Iterable[str]] = {}
+    if summary.predicted:
+        sections["Predicted beside measured"] = _predictions(summary)
     if errors := [f"{step.name}: {words.design_error(step.result)}" for step in summary.design_errors]:
         sections["DESIGN ERRORS"] = _first(errors)
     if effects := [
@@ -104,6 +107,28 @@ def _shortened(step_name: str) -> str:
         return step_name
     half = _WIDEST_SCENARIO // 2
     return f"{scenario[:half]}…{scenario[1 - half :]}{comma}{rest}"
+
+
+def _predictions(summary: Summary) -> Iterator[str]:
+    rows = [
+        [
+            step.name,
+            *(predictions.predicted_cut_off(found), str(found.cut_off)),
+            *(predictions.paths(found), predictions.loads(found)),
+            *(predictions.percent(found.largest_deviation), predictions.verdict(found)),
+        ]
+        for step, found in summary.predicted
+    ]
+    head, *lines = _aligned(["", "predicted", "measured", "paths", "loads", "deviation", ""], rows)
+    yield from [
+        f"{' flows cut off ':-^21} {' as predicted ':-^21} {'largest':>10} {'':10}".rjust(len(head)),
+        head,
+    ]
+    yield from lines
+    yield from _first(
+        [f"{step.name}: {line}" for step, found in summary.predicted for line in found.disagreements]
+    )
+    yield from predictions.remarks([found for _, found in summary.predicted])
 
 
 def _cuts(findings: Findings) -> Iterator[str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from ipaddress import get_mixed_type_key
 
 from router_lab.errors import LabError
@@ -11,9 +11,9 @@ from router_lab.scenarios.bgp_faults import announced_by
 from router_lab.scenarios.faults import Cut, Fault, PowerOff, Shut
 from router_lab.scenarios.load import read_fault
 from router_lab.scenarios.places import NotInPlan
-from router_lab.scenarios.scenario import Change, Scenario, Step, default_flows
+from router_lab.scenarios.scenario import Change, Flow, Scenario, Step, default_flows
 from router_lab.scenarios.states import How
-from router_lab.topology import Daemon, Interface, Node, Plan, Role
+from router_lab.topology import Daemon, Interface, Link, Node, Plan, Role
 
 MOST_AT_ONCE = 3
 _COSTS = (5, 20, 100)
@@ -28,27 +28,36 @@ def sweep(plan: Plan, is_possible: Callable[[Fault], bool] = _anything) -> list[
 
     Where a plug or the power cannot be pulled, the interfaces are shut instead.
     """
-    flows, scenarios = default_flows(plan), []
-    for choices in _single_failures(plan):
-        fault, words = next((choice for choice in choices if is_possible(choice[0])), choices[0])
-        steps = (Step(words, (Change(0, (fault,)),)), Step("restore all", (Change(0, ()),)))
-        scenarios.append(Scenario(words, flows, steps))
-    return scenarios
+    flows, interfaces = default_flows(plan), [own for router in plan.routers for own in router.interfaces]
+    parts: list[Interface | Link | Node] = [*interfaces, *plan.links.values(), *plan.routers]
+    return [failure_of([part], flows, is_possible) for part in parts]
 
 
-def _single_failures(plan: Plan) -> Iterator[list[tuple[Fault, str]]]:
-    """Each failure, as the ways to make it, the best first."""
-    for router in plan.routers:
-        for own in router.interfaces:
-            yield [(Shut(frozenset({own})), f"shut {own} ({own.link})")]
-    for link in plan.links.values():
-        ends = frozenset(link.ends)
-        yield [(Cut(ends), f"cut {link.name}"), (Shut(ends), f"shut {link.name}")]
-    for router in plan.routers:
-        yield [
-            (PowerOff(router.name), f"power off {router.name}"),
-            (Shut(frozenset(router.interfaces)), f"shut all of {router.name}"),
-        ]
+def failure_of(
+    parts: Iterable[Interface | Link | Node],
+    flows: tuple[Flow, ...],
+    is_possible: Callable[[Fault], bool] = _anything,
+    name: str = "",
+) -> Scenario:
+    """These parts fail together, and are restored. `name` holds only if each can fail in the best way."""
+    choices = [_ways(part) for part in parts]
+    made = dict(next((way for way in ways if is_possible(way[0])), ways[0]) for ways in choices)
+    words = name if name and all(ways[0][0] in made for ways in choices) else " and ".join(made.values())
+    steps = (Step(words, (Change(0, tuple(made)),)), Step("restore all", (Change(0, ()),)))
+    return Scenario(words, flows, steps)
+
+
+def _ways(part: Interface | Link | Node) -> list[tuple[Fault, str]]:
+    """The faults that make it fail, the best first."""
+    if isinstance(part, Interface):
+        return [(Shut(frozenset({part})), f"shut {part} ({part.link})")]
+    if isinstance(part, Link):
+        ends = frozenset(part.ends)
+        return [(Cut(ends), f"cut {part.name}"), (Shut(ends), f"shut {part.name}")]
+    return [
+        (PowerOff(part.name), f"power off {part.name}"),
+        (Shut(frozenset(part.interfaces)), f"shut all of {part.name}"),
+    ]
 
 
 def random_scenario(

@@ -107,6 +107,7 @@ class Step:
     watch_ms: int = 0  # the least time that it is measured for
     expect: Mapping[Figure, float] = field(default_factory=dict)
     origin: str = ""  # its file and line
+    is_predicted: bool = False  # what it measures must agree with what `analyze` predicts
 
     @property
     def active(self) -> tuple[Fault, ...]:
@@ -124,6 +125,7 @@ class Scenario:
     settle_ms: int = SETTLE_MS  # routes that are right and have not changed for so long have converged
     strict: bool = False  # a step fails if it cuts a flow off and does not expect that
     warnings: tuple[str, ...] = ()  # of what its file says to no effect
+    demands: Mapping[Flow, float] = field(default_factory=dict)  # Mbit/s, sent after each predicted step
 
 
 def nodes_of(flows: Iterable[Flow]) -> set[str]:

@@ -57,13 +57,13 @@ class Study:
         self.network = WhatIf(first, demands.mbps if demands else None)  # it carries the demands
         self.networks = {first.family: self.network} | {view.family: WhatIf(view) for view in others}
 
-    def check_size(self, runs: int = 1) -> None:
+    def check_size(self, runs: int = 1, *, can_choose_family: bool = True) -> None:
         """Raises LabError if so many runs are too much."""
         if not (excess := self._excess(runs)):
             return
         ways = ["--only links", "--only routers", "--only NAME (a link, a router or a pattern such as 'R1*')"]
         ways[:0] = ["--failures 1"] * (self.scope.at_once > 1)
-        ways += [f"--family {self.network.plan.family}"] * (len(self.networks) > 1)
+        ways += [f"--family {self.network.plan.family}"] * (len(self.networks) > 1 and can_choose_family)
         ways += ["no --suggest"] * (not self._excess(1))
         raise LabError(f"{excess}. Narrow the analysis with {', '.join(ways[:-1])} or {ways[-1]}.")
 

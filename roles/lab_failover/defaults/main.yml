@@ -8,3 +8,7 @@ lab_failover_patience: 0
 lab_failover_strict: false
 lab_failover_baseline: ""
 lab_failover_tolerance_ms: 300
+lab_failover_worst: 0
+lab_failover_failures: 1
+lab_failover_demands: ""
+lab_failover_only: []

@@ -32,5 +32,18 @@ argument_specs:
       lab_failover_tolerance_ms:
         description: How much an outage may grow against the baseline, beyond a half.
         type: float
+      lab_failover_worst:
+        description: How many of the failures that `analyze` ranks worst to measure, beside their predictions.
+        type: int
+      lab_failover_failures:
+        description: How many failures at once that ranking tries, 1 or 2.
+        type: int
+      lab_failover_demands:
+        description: The CSV file of demands for that ranking, whose loads are measured. By default the topology's own.
+        type: str
+      lab_failover_only:
+        description: What may fail in that ranking. Each entry is a kind, such as `links`, a name or a pattern.
+        type: list
+        elements: str
   restore:
     short_description: Undo the faults that a killed run left

@@ -13,6 +13,10 @@
     strict: "{{ lab_failover_strict }}"
     baseline: "{{ lab_failover_baseline }}"
     tolerance_ms: "{{ lab_failover_tolerance_ms }}"
+    worst: "{{ lab_failover_worst }}"
+    failures: "{{ lab_failover_failures }}"
+    demands: "{{ lab_failover_demands }}"
+    only: "{{ lab_failover_only }}"
   become: "{{ lab_needs_sudo }}" # for cables and power
   run_once: true # noqa: run-once[task]
   register: lab_failover_run

@@ -7,5 +7,6 @@ start     runs one of the others, at a high priority
 probe     sends and receives numbered packets
 transfer  sends and receives TCP transfers
 queues    reports what the queues of rate limits drop
+load      sends demands as many flows, and counts those that leave each interface
 watch     reports changes of route, address and carrier, and packets whose time to live ran out
 """
