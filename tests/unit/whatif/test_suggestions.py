@@ -1,10 +1,16 @@
 """The lines of --suggest paste into the topology, and then have the effect that it states."""
 
+import json
+import random
 import re
 
 import pytest
+import yaml
 
 from router_lab import project
+from tests.unit.lab.random_areas import random_area_kinds
+from tests.unit.lab.random_flat import random_flat
+from tests.unit.lab.random_protocols import random_igps, random_internet
 from tests.unit.whatif.networks import SQUARE, WITH_TAIL
 
 METRO = project.ROOT / "inventory/examples/metro.yml"
@@ -21,9 +27,10 @@ def pasted(lab, **options):
         text += links
     lab.topology.write_text(text + "\n".join(found["cost_lines"]))
     after = lab.analyze(**options).as_json()
-    assert found["changes"][0]["before"] == before["totals"]
-    assert found["changes"][-1]["after"] == after["totals"]
-    assert after["warnings"] == before["warnings"]
+    befores, afters = ([each[when] for each in found["changes"]] for when in ("before", "after"))
+    assert [before["totals"], *afters] == [*befores, after["totals"]]
+    new_warnings = set(after["warnings"]) - set(before["warnings"])
+    assert all('"cost" has no effect: a more specific key overrides it' in each for each in new_warnings)
     return found
 
 
@@ -96,3 +103,19 @@ def test_suggesting_leaves_the_file_and_the_analysis_as_they_are(lab_of):
     text = lab.topology.read_text()
     assert lab.analyze(suggest=True).as_json() | {"suggestions": None} == lab.analyze().as_json()
     assert lab.topology.read_text() == text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("make", [random_flat, random_area_kinds, random_igps, random_internet])
+def test_on_random_networks_the_lines_have_their_effect(lab_of, make, seed):
+    topology, chance = json.loads(json.dumps(make(seed))), random.Random(seed)
+    topology["links"] = topology.pop("links")
+    pairs = (chance.sample(list(topology["nodes"]), 2) for _ in range(8))
+    demands = " ".join(f"{source},{target},{chance.randint(1, 5000)}" for source, target in pairs)
+    lab = lab_of(yaml.safe_dump(topology, sort_keys=False), demands)
+    baseline = lab.topology.with_name("before.json")
+    baseline.write_text(json.dumps(lab.analyze(failures=2, only="links").as_json()))
+    assert lab.analyze(failures=2, only="links", baseline=baseline).errors == []
+    for change in pasted(lab)["changes"]:
+        assert change["after"]["cut_off_mbps"] <= change["before"]["cut_off_mbps"]
