@@ -69,12 +69,18 @@ class Forwarding:
         shape = self._wiring.size, len(self._wiring.owners), len(self._wiring.owners)
         keys = (np.ravel_multi_index(each.next_hops, shape, mode="wrap") for each in (self, other))
         targets, senders, _ = np.unravel_index(np.setxor1d(*keys), shape)
-        is_own, departs = self._rows[targets] >= 0, np.zeros(self._shape, bool)
+        is_own, departs = self._rows[targets] >= 0, np.zeros_like(self.loops)
         departs[self._rows[targets[is_own]], self._wiring.owners[senders[is_own]]] = True
-        states = departs.ravel()
+        return self.passing(departs)
+
+    def passing(self, marked: Mask) -> Mask:
+        """The flows of which some path meets a node that is marked for their target."""
+        found = np.zeros(self._shape, bool)
+        found[:, :-1] = marked
+        states = found.ravel()
         for level in self._levels:
             states[self._tails[level[states[self._heads[level]]]]] = True
-        return departs[:, :-1]
+        return found[:, :-1]
 
     def paths(self, source: int, target: int) -> Iterator[Path]:
         wiring, hops = self._wiring, self.next_hops.only(self.next_hops.targets == target)

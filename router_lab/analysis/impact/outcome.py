@@ -196,15 +196,21 @@ class Outcome:
     def load_of(self, end: Interface) -> float:
         return float(self.loads[self._wiring.places[end]])
 
+    @cached_property
+    def _protection(self) -> tuple[Mask, Mask]:
+        """A backup is of no use to a flow that the new routes lose."""
+        affected, ready = self._backups.under(self.failures)
+        return affected, ready & ~self._is_cut_off
+
     def backups(self) -> dict[Flow, bool]:
         """Each route that loses a next hop, from its router to a target, and whether a backup is ready."""
-        affected, protected = map(self._flows, self._backups.under(self.failures))
+        affected, protected = map(self._flows, self._protection)
         return dict.fromkeys(affected, False) | dict.fromkeys(protected, True)
 
     def summary(self, backups: bool = True) -> Summary:
         """Without `backups`, no route is counted as affected or protected."""
         _, added_costs, added_hops = self._growth()
-        affected, protected = map(np.count_nonzero, self._backups.under(self.failures)) if backups else (0, 0)
+        affected, protected = map(np.count_nonzero, self._protection) if backups else (0, 0)
         return Summary(
             failures=self.failures,
             cut_off=self.cut_off,

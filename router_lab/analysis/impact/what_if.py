@@ -60,7 +60,8 @@ class WhatIf:
         summaries: Iterator[Summary] = (summarize(number) for number in range(len(failures)))
         if cores() > 1 and len(failures) > 1 and len(failures) * each > _WORTH_FORKING_SECONDS:
             if backups:  # once for all workers, and for later sweeps
-                self._backups.ask_all()
+                touched = {name for each in failures for name in each.touched(self.plan)}
+                self._backups.ask_about(self._wiring.numbers[name] for name in touched)
             self.healthy  # noqa: B018
             summaries = on_every_core(summarize, range(len(failures)), max(1, int(_BATCH_SECONDS / each)))
         for number, summary in enumerate(summaries):
@@ -122,7 +123,7 @@ class WhatIf:
 
     @cached_property
     def _backups(self) -> Backups:
-        return Backups(self._wiring, self._healthy.routes.hops, None if self.by_cables else self._tables)
+        return Backups(self._wiring, self._healthy.forwarding, None if self.by_cables else self._tables)
 
     @cached_property
     def _demands(self) -> Floats:

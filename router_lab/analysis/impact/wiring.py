@@ -58,7 +58,7 @@ class Wiring:
         # Each interface's node. `NOBODY` indexes the last entry, which is a node beyond the real ones.
         self.owners = indexes([*(self.numbers[end.node] for end in self.interfaces), self.size])
         self.forwards = np.array([*(node.role is Role.ROUTER for node in plan.nodes.values()), False])
-        self._costs = np.array([plan.nodes[e.node].cost_of(e.name) or 1 for e in self.interfaces], float)
+        self.healthy_costs = np.array([plan.nodes[e.node].cost_of(e.name) or 1 for e in self.interfaces], float)
         self._named = {(end.node, end.name): place for end, place in self.places.items()}
         self.addresses = {
             number: node.address
@@ -71,7 +71,7 @@ class Wiring:
 
     def costs(self, failures: FailureState) -> Floats:
         """Of sending on each interface. One that runs no IGP counts 1."""
-        costs = self._costs.copy()
+        costs = self.healthy_costs.copy()
         for end, cost in failures.costs.items():
             costs[self.places[end]] = cost
         return costs
@@ -91,17 +91,17 @@ class Wiring:
         matches.sort(key=lambda match: match[0][0].prefixlen)
         return {target: each for each, targets in matches for target in targets}
 
+    def ends_of(self, name: str, hop: Hop, target: int, tracer: Tracer) -> tuple[int, int]:
+        """The interface that sends a packet for `target` by a node's `hop`, and the one that gets it."""
+        far = tracer.neighbor(name, hop, self.addresses[target])
+        return self._named[name, hop.interface], self.places[far] if far else NOBODY
+
     def next_hops(self, name: str, table: Table, tracer: Tracer) -> Iterator[tuple[int, int, int]]:
         """A node's entries for `NextHops`."""
         known: dict[frozenset[Hop], list[tuple[int, int]]] = {}
-
-        def ends(hop: Hop, target: int) -> tuple[int, int]:
-            far = tracer.neighbor(name, hop, self.addresses[target])
-            return self._named[name, hop.interface], self.places[far] if far else NOBODY
-
         for target, (_, route) in self.longest_matches(table).items():
             if (found := known.get(route.hops)) is None:
-                found = sorted(ends(hop, target) for hop in route.hops)
+                found = sorted(self.ends_of(name, hop, target, tracer) for hop in route.hops)
                 if all(hop.gateway for hop in route.hops):  # then the target makes no difference
                     known[route.hops] = found
             if self.names[target] != name:
