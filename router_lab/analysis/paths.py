@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, lru_cache
+from ipaddress import IPv4Network, IPv6Network
 from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
 from router_lab.analysis.failure_state import FailureState
 from router_lab.analysis.routes import ROUTED, Hop, Tunnel, forced_hop_id
 from router_lab.topology import Interface, Plan, Role
-from router_lab.topology.families import Address, default_route, family_of
+from router_lab.topology.families import Address, Network
 
 Visits: TypeAlias = tuple[tuple[str, str], ...]
 """Each node of a path, with the link that leads to it. The source's link is the empty string."""
@@ -67,9 +68,16 @@ def longest_match(table: Mapping[Any, _Route], address: Address) -> _Route | Non
         lengths: Iterable[int] = range(32, -1, -1)
     else:  # few of IPv6's lengths are in use
         lengths = sorted({prefix.prefixlen for prefix in table if not isinstance(prefix, str)}, reverse=True)
-    kind = type(default_route(family_of(address)))
-    prefixes = (kind((int(address), length), strict=False) for length in lengths)
-    return next((table[prefix] for prefix in prefixes if prefix in table), None)
+    number = int(address)
+    for length in lengths:
+        if (route := table.get(_prefix_around(number, length, address.version))) is not None:
+            return route
+    return None
+
+
+@lru_cache(maxsize=2**15)
+def _prefix_around(address: int, length: int, version: int) -> Network:
+    return (IPv4Network if version == 4 else IPv6Network)((address, length), strict=False)
 
 
 class Tracer:

@@ -6,11 +6,11 @@ where the other routers' routes, of whatever protocol, really do not bring the p
 
 from __future__ import annotations
 
-from collections.abc import Collection, Container, Iterable, Iterator
+from collections.abc import Callable, Collection, Container, Iterable, Iterator
 from dataclasses import replace
 from enum import StrEnum
 from functools import cache, cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from router_lab.analysis.ospf import SOURCES
 from router_lab.analysis.ospf.backups import Backups
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from router_lab.analysis.network import Expected
 
 _KNOWN_TO_OSPF = (*SOURCES, "static")
+_Suits: TypeAlias = Callable[[Repair], bool]
 
 
 class Backup(StrEnum):
@@ -81,13 +82,13 @@ class Protection:
         found = ((prefix, self.backup(name, prefix)) for prefix in self._expected.routes(name))
         return {prefix: kind for prefix, kind in found if kind and kind is not Backup.EQUAL_COST}
 
-    def choices(self, name: str, prefix: Network) -> list[Hop | Repair]:
-        """The neighbours that could take a route over, or else one of the tunnels that could."""
+    def choices(self, name: str, prefix: Network, suits: _Suits | None = None) -> list[Hop | Repair]:
+        """The neighbours that could take a route over, or else one of the tunnels that could, and `suits`."""
         route = self._expected.routes(name)[prefix]
         for avoid_link in (True, False) if name in self.tunnel_ends else (True,):
             if hops := sorted(self._alternates(name, prefix, route, avoid_link), key=str):
                 return [*hops]
-            if repair := self._repair(name, prefix, route, avoid_link):
+            if repair := self._repair(name, prefix, route, avoid_link, suits):
                 return [repair]
         return []
 
@@ -108,11 +109,15 @@ class Protection:
                 if used.isdisjoint(hop.interface for hop in second.way.hops):
                     yield from second.way.hops
 
-    def _repair(self, name: str, prefix: Network, route: Route, avoid_link: bool) -> Repair | None:
+    def _repair(
+        self, name: str, prefix: Network, route: Route, avoid_link: bool, suits: _Suits | None = None
+    ) -> Repair | None:
         inner = self._ospf_prefix(name, prefix, route) if name in self.tunnel_ends else None
         if not (inner and (ospf := self._ospf(name)) and (out := ospf.way_out(name, inner))):
             return None
         for router, repair in self._release_points(out, avoid_link).items():
+            if suits and not suits(repair):
+                continue
             is_loop_free = ospf.releases(name, inner, router, avoid_link=avoid_link)
             if is_loop_free and not self._may_return(name, router, inner):
                 return repair

@@ -6,6 +6,7 @@ by_tables    the next hops from the judge's full tables, for any network
 by_distance  the same next hops straight from the shortest paths, for a network with one flat IGP
 by_cables    the paths that the cables allow, whatever the routing is
 forwarding   follows all flows at once, over every equal next hop
+detours      the backup that a router is taken to have for each target
 backups      the routes that a failure hits, and which of them have a backup ready
 outcome      what one failure does, in detail and as a summary
 workers      works through a list on every core

@@ -57,12 +57,14 @@ class WhatIf:
         def summarize(number: int) -> Summary:  # the caller has the failure, which is slow to send back
             return replace(self.outcome(failures[number]).summary(backups), failures=nothing)
 
+        if progress:
+            progress(0)
+        if backups:
+            touched = {self._wiring.numbers[name] for one in failures for name in one.touched(self.plan)}
+            self._backups.ask_about(touched, may_fork=cores() > 1)
         summaries: Iterator[Summary] = (summarize(number) for number in range(len(failures)))
         if cores() > 1 and len(failures) > 1 and len(failures) * each > _WORTH_FORKING_SECONDS:
-            if backups:  # once for all workers, and for later sweeps
-                touched = {name for each in failures for name in each.touched(self.plan)}
-                self._backups.ask_about(self._wiring.numbers[name] for name in touched)
-            self.healthy  # noqa: B018
+            self.healthy  # noqa: B018 - once for all workers
             summaries = on_every_core(summarize, range(len(failures)), max(1, int(_BATCH_SECONDS / each)))
         for number, summary in enumerate(summaries):
             if progress:
@@ -81,7 +83,8 @@ class WhatIf:
 
     def seconds(self, count: int) -> float:
         """Roughly how long a sweep of so many failures takes. It follows from the size, with no trial."""
-        return self._seconds_each() * count / max(1, min(cores(), count))
+        backups = 0 if self.by_cables else min(2 * count, self._wiring.size) * self._wiring.size * 1e-4
+        return (self._seconds_each() * count + backups) / max(1, min(cores(), count))
 
     def flows(self, pairs: Iterable[tuple[str, str]]) -> Flows:
         return Flows.of(self._wiring.names, self._matrix(dict.fromkeys(pairs, 1)) > 0)
@@ -96,7 +99,9 @@ class WhatIf:
 
     def _seconds_each(self) -> float:
         size = self._wiring.size * len(self.interfaces)
-        return 0.001 + size * 1e-7 if self.is_flat else 0.003 + size * 5e-6
+        return (
+            0.001 + size * 1e-7 if self.is_flat else 0.003 + size * (8e-6 if self.plan.bgp_sessions else 4e-6)
+        )
 
     def _reroute(self, failures: FailureState) -> Rerouted:
         if self.by_cables:

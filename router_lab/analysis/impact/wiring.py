@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -58,7 +58,9 @@ class Wiring:
         # Each interface's node. `NOBODY` indexes the last entry, which is a node beyond the real ones.
         self.owners = indexes([*(self.numbers[end.node] for end in self.interfaces), self.size])
         self.forwards = np.array([*(node.role is Role.ROUTER for node in plan.nodes.values()), False])
-        self.healthy_costs = np.array([plan.nodes[e.node].cost_of(e.name) or 1 for e in self.interfaces], float)
+        self.healthy_costs = np.array(
+            [plan.nodes[e.node].cost_of(e.name) or 1 for e in self.interfaces], float
+        )
         self._named = {(end.node, end.name): place for end, place in self.places.items()}
         self.addresses = {
             number: node.address
@@ -91,20 +93,30 @@ class Wiring:
         matches.sort(key=lambda match: match[0][0].prefixlen)
         return {target: each for each, targets in matches for target in targets}
 
-    def ends_of(self, name: str, hop: Hop, target: int, tracer: Tracer) -> tuple[int, int]:
-        """The interface that sends a packet for `target` by a node's `hop`, and the one that gets it."""
-        far = tracer.neighbor(name, hop, self.addresses[target])
-        return self._named[name, hop.interface], self.places[far] if far else NOBODY
+    def ends_from(self, name: str, tracer: Tracer) -> Callable[[Hop, int], tuple[int, int]]:
+        """For a node's hop and a target: the interface that sends the packet, and the one that gets it."""
+        known: dict[Hop, tuple[int, int]] = {}
+
+        def ends(hop: Hop, target: int) -> tuple[int, int]:
+            if (found := known.get(hop)) is None:
+                far = tracer.neighbor(name, hop, self.addresses[target])
+                found = self._named[name, hop.interface], self.places[far] if far else NOBODY
+                if hop.gateway:  # then the target makes no difference
+                    known[hop] = found
+            return found
+
+        return ends
 
     def next_hops(self, name: str, table: Table, tracer: Tracer) -> Iterator[tuple[int, int, int]]:
         """A node's entries for `NextHops`."""
+        ends, own = self.ends_from(name, tracer), self.numbers[name]
         known: dict[frozenset[Hop], list[tuple[int, int]]] = {}
         for target, (_, route) in self.longest_matches(table).items():
             if (found := known.get(route.hops)) is None:
-                found = sorted(self.ends_of(name, hop, target, tracer) for hop in route.hops)
-                if all(hop.gateway for hop in route.hops):  # then the target makes no difference
+                found = sorted(ends(hop, target) for hop in route.hops)
+                if all(hop.gateway for hop in route.hops):
                     known[route.hops] = found
-            if self.names[target] != name:
+            if target != own:
                 for sender, receiver in found:
                     yield target, sender, receiver
 

@@ -143,7 +143,7 @@ def test_a_sweep_on_every_core_gives_each_failure_its_own_summary_in_order(plan_
     what_if, done = WhatIf(plan, dict.fromkeys(combinations(plan.nodes, 2), 1)), []
     failures = [cut(plan, *pair) for pair in combinations(plan.links, 2)]
     summaries = list(what_if.sweep(failures, done.append))
-    assert done == list(range(1, 466))
+    assert done == list(range(466))
     assert sum(bool(each.cut_off) for each in summaries) == 4  # the corners
     for failure, summary in list(zip(failures, summaries, strict=True))[::23]:
         alone = what_if.outcome(failure).summary()
