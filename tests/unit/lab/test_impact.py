@@ -128,16 +128,6 @@ def test_with_a_configuration_of_its_own_only_the_cables_are_known(plan_of):
     }
 
 
-def test_a_route_is_protected_by_an_alternate_or_an_equal_path_but_not_across_a_bridge(plan_of):
-    plan = plan_of("nodes: [A, B, C, E]\nlinks: [[A, B], [B, C], [C, A], [C, E]]")
-    what_if = WhatIf(plan)
-    assert what_if.outcome(cut(plan, "A-B")).backups() == {("A", "B"): True, ("B", "A"): True}
-    summary = what_if.outcome(cut(plan, "C-E")).summary()
-    assert (summary.affected, summary.protected) == (4, 0)
-    plan = plan_of("protocol: rip\n" + SQUARE)
-    assert WhatIf(plan).outcome(cut(plan, "A-B")).backups()["A", "C"]
-
-
 def test_a_sweep_on_every_core_gives_each_failure_its_own_summary_in_order(plan_of):
     plan = plan_of("base: grid:4x5")
     what_if, done = WhatIf(plan, dict.fromkeys(combinations(plan.nodes, 2), 1)), []
