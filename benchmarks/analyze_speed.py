@@ -65,15 +65,18 @@ def cut(plan: Plan, links: Sequence[str]) -> FailureState:
     return FailureState(down=frozenset(end for name in links for end in plan.links[name].ends))
 
 
-def seconds_each(what_if: WhatIf, count: int, seed: int) -> float:
-    """CPU time on one core, for random pairs of links. The backups of the healthy network are left out."""
-    chance, plan = Random(seed), what_if.plan
+def seconds_each(plan: Plan, count: int, seed: int) -> tuple[float, float]:
+    """CPU time for one of some random pairs of links, and for finding one router's backups beforehand."""
+    chance, what_if = Random(seed), fully_loaded(plan)
     failures = [cut(plan, chance.sample(list(plan.links), 2)) for _ in range(count)]
-    what_if.healthy.summary(backups=False)
-    began = time.process_time()
+    routers = {name for each in failures for name in each.touched(plan)}
+    what_if.healthy.summary()
+    began = cpu_seconds()
+    what_if.find_backups(routers)
+    prepared = cpu_seconds()
     for each in failures:
-        what_if.outcome(each).summary(backups=False)
-    return (time.process_time() - began) / count
+        what_if.outcome(each).summary()
+    return (cpu_seconds() - prepared) / count, (prepared - began) / len(routers)
 
 
 def spread(samples: Sequence[float], scale: float = 1, digits: int = 2) -> str:
@@ -113,7 +116,8 @@ def release(folder: Path, samples: int) -> None:
 
 def cpu_seconds() -> float:
     """Of this process, and of the children that have ended."""
-    return sum(os.times()[:4])
+    children = os.times()
+    return time.process_time() + children.children_user + children.children_system
 
 
 def mesh(size: int) -> dict[str, Any]:
@@ -125,15 +129,20 @@ def mesh(size: int) -> dict[str, Any]:
 
 
 def growth(folder: Path, samples: int) -> None:
-    print("routers  links  ms a failure               growth  growth of routers × links")
+    """A failure's share of the backups is that in a sweep of all single links, the shortest usual one."""
+    print(f"routers  links  {'ms a failure':26}{'with its share of backups':27}growth  of routers × links")
     first, is_met = None, True
     for size in (50, 100, 200, 500):
         plan = planned(mesh(size), folder)
-        times = [seconds_each(fully_loaded(plan), 5000 // size, seed) for seed in range(samples)]
-        first = first or (median(times), size * len(plan.links))
-        grown, allowed = median(times) / first[0], size * len(plan.links) / first[1]
-        is_met &= grown <= allowed
-        print(f"{size:7}  {len(plan.links):5}  {spread(times, 1000):25}  {grown:6.1f}  {allowed:6.1f}")
+        times = [seconds_each(plan, 5000 // size, seed) for seed in range(samples)]
+        alone = [each for each, _ in times]
+        shared = [each + backups * size / len(plan.links) for each, backups in times]
+        now = median(alone), median(shared), size * len(plan.links)
+        first = first or now
+        *grown, allowed = (value / start for value, start in zip(now, first, strict=True))
+        is_met &= max(grown) <= allowed
+        figures = f"{spread(alone, 1000, 1):26}{spread(shared, 1000, 1):27}"
+        print(f"{size:7}  {len(plan.links):5}  {figures}{max(grown):6.1f}  {allowed:6.1f}")
     print(f"target: no faster than routers × links, {'met' if is_met else 'missed'}")
 
 
@@ -156,9 +165,9 @@ def kinds(folder: Path, samples: int) -> None:
     print("germany50 with             ms a failure               estimate")
     for kind, topology in germany50_with():
         plan = planned(topology, folder)
-        count = 100 if WhatIf(plan).is_flat else 4
-        times = [seconds_each(fully_loaded(plan), count, seed) for seed in range(samples)]
-        print(f"{kind:25}  {spread(times, 1000):25}  {1000 * WhatIf(plan).seconds(1):.1f}")
+        count = 100 if WhatIf(plan).is_flat else 10
+        times = [seconds_each(plan, count, seed)[0] for seed in range(samples)]
+        print(f"{kind:25}  {spread(times, 1000):25}  {cores() * WhatIf(plan).seconds(1000):.1f}")
 
 
 PARTS: dict[str, Callable[[Path, int], None]] = {"release": release, "growth": growth, "kinds": kinds}

@@ -60,8 +60,7 @@ class WhatIf:
         if progress:
             progress(0)
         if backups:
-            touched = {self._wiring.numbers[name] for one in failures for name in one.touched(self.plan)}
-            self._backups.ask_about(touched, may_fork=cores() > 1)
+            self.find_backups({name for one in failures for name in one.touched(self.plan)})
         summaries: Iterator[Summary] = (summarize(number) for number in range(len(failures)))
         if cores() > 1 and len(failures) > 1 and len(failures) * each > _WORTH_FORKING_SECONDS:
             self.healthy  # noqa: B018 - once for all workers
@@ -81,6 +80,10 @@ class WhatIf:
         """Of sending on each interface."""
         return self._wiring.costs(FailureState())
 
+    def find_backups(self, routers: Iterable[str]) -> None:
+        """Now and on every core. Otherwise a router's are found when a failure first hits it."""
+        self._backups.ask_about((self._wiring.numbers[name] for name in routers), may_fork=cores() > 1)
+
     def seconds(self, count: int) -> float:
         """Roughly how long a sweep of so many failures takes. It follows from the size, with no trial."""
         backups = 0 if self.by_cables else min(2 * count, self._wiring.size) * self._wiring.size * 1e-4
@@ -99,9 +102,9 @@ class WhatIf:
 
     def _seconds_each(self) -> float:
         size = self._wiring.size * len(self.interfaces)
-        return (
-            0.001 + size * 1e-7 if self.is_flat else 0.003 + size * (8e-6 if self.plan.bgp_sessions else 4e-6)
-        )
+        if self.is_flat:
+            return 0.001 + size * 1e-7
+        return 0.003 + size * (8e-6 if self.plan.bgp_sessions else 4e-6)
 
     def _reroute(self, failures: FailureState) -> Rerouted:
         if self.by_cables:
