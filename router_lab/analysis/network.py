@@ -10,7 +10,7 @@ from router_lab.analysis.bgp import Path
 from router_lab.analysis.bgp.decision import Usable
 from router_lab.analysis.bgp.sessions import configured
 from router_lab.analysis.failure_state import FailureState
-from router_lab.analysis.igp import igps_of
+from router_lab.analysis.igp import Igps, igps_of
 from router_lab.analysis.live import LiveNetwork
 from router_lab.analysis.ospf import OspfRoutes
 from router_lab.analysis.ospf.speaker import runs_ospf6d
@@ -41,8 +41,10 @@ class Expected:
     ) -> None:
         self.plan, self.failures, self._seen = plan, failures or FailureState(), seen or {}
         self._healthy = healthy
-        self._live = LiveNetwork(plan, self.failures, healthy._live.ignored if healthy else ignored)
-        self._igps = igps_of(self._live, healthy._igps if healthy else None)
+        self._live: LiveNetwork = LiveNetwork(
+            plan, self.failures, healthy._live.ignored if healthy else ignored
+        )
+        self._igps: Igps = igps_of(self._live, healthy._igps if healthy else None)
         self.tracer = self._live.tracer
         self._forbidden = {
             (each.source, each.target) for each in plan.reachability if not each.must and not each.port

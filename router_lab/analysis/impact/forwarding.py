@@ -53,9 +53,9 @@ class Forwarding:
 
     def traffic(self, demands: Floats) -> Floats:
         """What takes each of `next_hops`, if each node splits all that it has equally between its own."""
-        held = np.zeros(self._shape)
-        held[:, :-1] = demands
-        held, sent = held.ravel(), np.zeros(len(self._tails))
+        starting = np.zeros(self._shape)
+        starting[:, :-1] = demands
+        held, sent = starting.ravel(), np.zeros(len(self._tails))
         if self._circling.any():
             self._circle(held, sent)
         for level in reversed(self._levels):
@@ -67,8 +67,9 @@ class Forwarding:
     def departs_from(self, other: Forwarding) -> Mask:
         """The flows that meet a node whose next hops are not those of `other`. Loops are not followed."""
         shape = self._wiring.size, len(self._wiring.owners), len(self._wiring.owners)
-        keys = (np.ravel_multi_index(each.next_hops, shape, mode="wrap") for each in (self, other))
-        targets, senders, _ = np.unravel_index(np.setxor1d(*keys), shape)
+        own, others = (np.ravel_multi_index(each.next_hops, shape, mode="wrap") for each in (self, other))
+        differing: Indexes = np.setxor1d(own, others)
+        targets, senders, _ = np.unravel_index(differing, shape)
         is_own, departs = self._rows[targets] >= 0, np.zeros_like(self.loops)
         departs[self._rows[targets[is_own]], self._wiring.owners[senders[is_own]]] = True
         return self.passing(departs)

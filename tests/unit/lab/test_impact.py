@@ -6,12 +6,13 @@ import signal
 import subprocess
 import sys
 from collections import Counter
+from ipaddress import ip_network
 from itertools import combinations
 
 import pytest
 import topohub
 
-from router_lab.analysis import FailureState
+from router_lab.analysis import Expected, FailureState
 from router_lab.analysis.impact import Cause, Flow, Growth, WhatIf
 from router_lab.analysis.impact.workers import on_every_core
 from router_lab.analysis.paths import Ending
@@ -106,6 +107,17 @@ def test_a_customer_gives_no_transit_though_the_cables_are_there(plan_of):
     """)
     what_if = WhatIf(plan)
     assert what_if.outcome(cut(plan, "P-Q")).causes == {Cause.NO_ROUTE: what_if.flows(["PQ", "QP"])}
+
+
+def test_after_a_failure_bgp_chooses_again_only_where_its_paths_change(plan_of):
+    plan = plan_of("""
+        nodes: {A: {as: 1, announce: [9.0.0.0/8]}, B: {as: 2}, C: {as: 3}, D: {as: 4}}
+        links: [[A, B], [B, C], [C, A], [A, D]]
+    """)
+    healthy, prefix = Expected(plan), ip_network("9.0.0.0/8")
+    damaged = Expected(plan, cut(plan, "A-B"), healthy=healthy)
+    assert damaged.routes("B")[prefix].as_path == (3, 1)
+    assert damaged.routes("D")[prefix] is healthy.routes("D")[prefix]
 
 
 def test_a_forbidden_flow_is_never_cut_off(plan_of):

@@ -122,4 +122,3 @@ def test_ready_backups_are_those_by_which_the_agents_deliver(plan_of, seed, tunn
     harder = agreement(plan, kernels, routers + [cut(plan, *pair) for pair in combinations(plan.links, 2)])
     # Of several tunnels an agent may take another than the what-if, which a second failure hits differently.
     assert harder[True, False] + harder[False, True] <= (harder.total() // 20 if tunnels else 0), harder
-    print("HARD", tunnels, dict(harder))

@@ -184,7 +184,7 @@ def test_lists_that_are_cut_short_say_so_and_keep_their_counts(lab_of, monkeypat
 def test_progress_counts_up_to_the_number_of_failures(lab_of):
     told = []
     lab_of(SQUARE).analyze(progress=lambda _, done, total: told.append((done, total)))
-    assert told == [(done, 8) for done in range(1, 9)]
+    assert told == [(done, 8) for done in range(9)]
 
 
 @pytest.mark.parametrize(
