@@ -1,15 +1,17 @@
-"""A ring with FRR in it, in both families: `verify` holds its tunnels, and a cut is repaired through them."""
+"""A ring with BIRD in it, in both families: `verify` holds its tunnels, and a cut is repaired through them."""
 
 import json
 
 import pytest
+from playwright.sync_api import expect
 
+from tests.dashboards import Dashboard, choose, open_tab, press
 from tests.labs import eventually
 
-# From A to B no neighbour is loop-free. The tunnel crosses FRR, and E must hand its packets to D.
+# From A to B no neighbour is loop-free. The tunnel crosses BIRD, and E must hand its packets to D.
 TOPOLOGY = """
 families: [ipv4, ipv6]
-nodes: {A: {}, B: {}, C: {}, D: {}, E: {}, F: {daemon: frr}}
+nodes: {A: {}, B: {}, C: {}, D: {}, E: {}, F: {daemon: bird}}
 links: [{name: AB, nodes: [A, B]}, [B, C], [C, D], {nodes: [D, E], cost: 10}, [E, F], [F, A]]
 """
 CUT = "{flows: [{from: A, to: B}, {from: B, to: A}], steps: [{cut: AB}]}"
@@ -49,3 +51,29 @@ def test_verify_fails_on_agents_that_have_no_tunnels_though_they_should(lab):
     assert "A: backup for 10.255.0.2/32: expected a tunnel, such as to E, then D, found none" in done.stdout
     assert "A: backup for 2001:db8:" in done.stdout
     assert lab.command("verify").returncode == 0
+
+
+@pytest.mark.slow
+def test_verify_fails_on_a_backup_whose_tunnel_ends_too_near(lab):
+    backup = "10.255.0.2 encap ip id 1 src 10.255.0.1 dst 10.255.0.5 dev repair0 proto ospf metric 31"
+    lab.run("A", f"ip route add {backup}")
+    try:
+        done = lab.command("verify", "--patience", "1")
+    finally:
+        lab.run("A", "ip route flush 10.255.0.2 metric 31")
+    assert done.returncode == 1
+    assert "expected a tunnel that delivers, found a tunnel to E, but E sends the packets back" in done.stdout
+
+
+@pytest.mark.slow
+def test_the_dashboard_shows_each_backups_way_and_tells_of_a_tunnel_in_use(lab, browser):
+    with Dashboard(lab) as dashboard, dashboard.page(browser) as page:
+        open_tab(page, "A", "Routes")
+        expect(page.locator("#sheet")).to_contain_text("9 of 9 learned routes are protected.")
+        expect(page.locator("#sheet tr", has_text="10.255.0.2/32")).to_contain_text("tunnel to E, then D")
+        page.fill("#search", "tunnel to E")
+        choose(page, "link-AB")
+        press(page, "Cut")
+        expect(page.locator("#events")).to_contain_text("tunnel to E, then D: in use")
+        expect(page.locator("#events")).to_contain_text("tunnel to E, then D: no longer in use, after")
+    lab.succeeds("verify")
