@@ -1,4 +1,4 @@
-"""A ring with BIRD in it, in both families: `verify` holds its tunnels, and a cut is repaired through them."""
+"""A ring with BIRD in it, in both families: `verify` holds its tunnels, which repair a cut."""
 
 import json
 

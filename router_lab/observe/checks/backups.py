@@ -134,10 +134,10 @@ def misreported_backups(
     protected, unjudged = 0, expected.optional_prefixes()
     for prefix, row in rows.items():
         if prefix in unjudged or not _is_the_agents(table, prefix):  # a static route is in front, say
-            protected += bool(row["backup"] or row["next_hops"][1:])
+            protected += bool(row["backup"] or len({hop["interface"] for hop in row["next_hops"]}) > 1)
             continue
         found = _backup_hops(table[prefix])
-        protected += bool(found or len(table[prefix][0].hops) > 1)
+        protected += bool(found or len(_interfaces(table[prefix][0].hops)) > 1)
         if (shown := _shown(expected, row["backup"])) != (installed := _described(expected, found)):
             yield mismatch(node, f"routerctl's backup for {prefix}", installed, shown)
     share = reply.get("protection", {}).get("families", {}).get(node.family.value)

@@ -218,3 +218,15 @@ def test_a_repair_lasts_from_its_first_route_to_its_last():
     assert (use.start, use.stop, use.prefixes, begun.stop) == (1, 4, {"one", "two"}, None)
     log.keep_only(["B"], 5)
     assert begun.stop == 5
+
+
+def test_equal_paths_across_one_switch_do_not_count_as_protected(plan_of):
+    expected = Expected(plan_of("{nodes: [A, B, C, D], links: [[A, B, C], [B, D], [C, D]]}"))
+    table = kernel_of_a(expected)
+    assert any(len(routes[0].hops) == 2 for routes in table.values())
+    rows = [
+        {"destination": str(p), "source": "intra-area", "next_hops": [*routes[0].hops], "backup": None}
+        for p, routes in table.items()
+    ]
+    reply = {"data": rows, "protection": {"families": {"ipv4": {"routes": len(rows), "protected": 0}}}}
+    assert list(backups.misreported_backups(expected, expected.plan.nodes["A"], table, reply)) == []
