@@ -13,9 +13,8 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
-from router_agent.core.addresses import NO_ADDRESS
 from router_agent.core.bounded import remember
-from router_agent.core.engine import Datagram, Link, Notice, RouteChanges
+from router_agent.core.engine import Datagram, Link, NextHop, Notice, RouteChanges
 from router_agent.core.router import Heard, Observed, Router
 from router_agent.protocols.registry import views_of
 
@@ -84,7 +83,7 @@ class Feed:
         self._router().tap = self._observe if wanted else None
 
     def _observe(self, seen: Observed) -> None:
-        self._publish(_KIND_OF[type(seen)], seen)
+        self._publish(next(kind for each, kind in _KIND_OF.items() if isinstance(seen, each)), seen)
 
     def _publish(self, kind: str, seen: Observed | Event) -> None:
         for subscription in self.subscriptions:
@@ -133,6 +132,10 @@ class Subscription:
                 yield {"time": when, "kind": kind, **event}
 
 
+def _way(hop: NextHop) -> str:
+    return f"tunnel to {hop.encapsulation.remote}" if hop.encapsulation else str(hop.gateway or hop.interface)
+
+
 def _routes(changes: RouteChanges) -> Iterator[Event]:
     if len(changes.updated) + len(changes.withdrawn) > _MOST_ROUTES:
         yield {"text": f"{len(changes.updated)} routes changed, {len(changes.withdrawn)} withdrawn"}
@@ -140,7 +143,7 @@ def _routes(changes: RouteChanges) -> Iterator[Event]:
     for prefix in changes.withdrawn:
         yield {"destination": str(prefix), "text": f"{prefix} withdrawn"}
     for route in changes.updated:
-        hops = " and ".join(str(gateway or name) for name, gateway, _ in route.next_hops)
-        backup = f", backup {route.backup.gateway or NO_ADDRESS}" if route.backup else ""
+        hops = " and ".join(map(_way, route.next_hops))
+        backup = f", backup {_way(route.backup)}" if route.backup else ""
         text = f"{route.prefix} {f'via {hops}' if hops else route.source}, metric {route.metric}{backup}"
         yield {"destination": str(route.prefix), "text": text}

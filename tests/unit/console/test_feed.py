@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 from router_agent.control.feed import Feed, Subscription
-from router_agent.core.engine import Link
+from router_agent.core.engine import Ipv6Link, Link
 from tests.unit.agent.wiring import Wired
 
 
@@ -30,3 +30,22 @@ def test_the_router_is_tapped_only_for_a_listener_and_a_slow_one_loses_the_oldes
         "5 events were left out: this client reads too slowly",
         "eth1 is up, cost 6",
     ]
+
+
+def test_a_listener_hears_of_a_link_as_an_ipv6_engine_sees_it():
+    router = Wired("AB").routers["A"]
+    listener = Subscription(Feed(lambda: router), frozenset({"link"}))
+    with listener:
+        router.tap(Ipv6Link("eth1", False, ()))
+    assert [event["text"] for event in listener.take(9)] == ["eth1 is down"]
+
+
+def test_a_backup_through_a_tunnel_is_told_by_its_end():
+    network = Wired("AB BC CD DA")
+    listener = Subscription(Feed(lambda: network.routers["A"]), frozenset({"route"}))
+    with listener:
+        for name in "ABCD":
+            network.configure(name, protection={"tunnels": True})
+        network.run(10)
+    told = [event["text"] for event in listener.take(99)]
+    assert "10.255.0.2/32 via 10.1.0.2, metric 10, backup tunnel to 10.255.0.3" in told
