@@ -23,7 +23,7 @@ _MOST_BREACHES = 1000
 
 def analysis_json(analysis: Analysis) -> dict[str, Any]:
     demands, scope = analysis.demands, analysis.scope
-    failures = _failures(analysis)
+    network, failures = next(iter(analysis.networks.values())), _failures(analysis)
     places = {impact: place for place, impact in enumerate(analysis.impacts)}
     return {
         "format": FORMAT,
@@ -40,7 +40,8 @@ def analysis_json(analysis: Analysis) -> dict[str, Any]:
             "count": len(demands.mbps),
             "mbps": _round(sum(demands.mbps.values())),
         },
-        "cables_only": next(iter(analysis.networks.values())).own_configs,
+        "own_configs": network.own_configs,
+        "cables_only": network.by_cables,
         "notes": list(analysis.notes),
         "totals": _totals(analysis.totals),
         "unreachable": list(map(_flow, analysis.unreachable)),

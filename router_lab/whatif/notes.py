@@ -18,10 +18,15 @@ if TYPE_CHECKING:
 def notes_on(network: WhatIf, demands: Demands | None, families: int, apart: int) -> Iterator[str]:
     """`apart` flows do not arrive in the healthy network, and need not."""
     plan = network.plan
-    if own := network.own_configs:
+    if not network.by_cables and network.own_configs:
+        yield (
+            f"The analysis does not read the extra_config of {listed(network.own_configs)}. It knows only "
+            "the cables and the settings in the topology."
+        )
+    if network.by_cables:
+        own = network.own_configs
         whose = "have their own configurations" if own[1:] else "has its own configuration"
         yield f"{listed(own)} {whose}, so the analysis knows only {'their' if own[1:] else 'its'} cables."
-    if network.by_cables:
         yield (
             'Some routing is unknown here: "cut off" means that no cables are left, and paths and loads '
             "assume shortest paths. `failover` measures the real ones."

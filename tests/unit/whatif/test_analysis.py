@@ -1,9 +1,11 @@
 """Which failures are tried, what each does, and how they are ranked."""
 
+from pathlib import Path
+
 import pytest
 import topohub
 
-from router_lab import InputError, LabError
+from router_lab import InputError, Lab, LabError, project
 from router_lab.importers import import_topology
 from router_lab.whatif import as_json, run
 from tests.unit.whatif.networks import SQUARE, WITH_TAIL, by_name, cut_off
@@ -161,9 +163,23 @@ def test_an_imported_network_keeps_its_demands(lab_of):
 
 def test_of_an_own_configuration_only_the_cables_are_known_and_no_backups(lab_of):
     found = lab_of('{nodes: {A: {daemon: frr, config: "!\\n!\\n"}, B: {}}, links: [[A, B]]}').analyze()
-    assert found.as_json()["cables_only"] == ["A"]
+    assert (found.as_json()["own_configs"], found.as_json()["cables_only"]) == (["A"], True)
     assert {each["protected_routes"] for each in found.as_json()["failures"]} == {None}
     assert "A has its own configuration, so the analysis knows only its cables." in found.text()
+
+
+def test_with_an_extra_config_the_topology_is_followed_and_a_note_says_what_is_not(lab_of):
+    found = lab_of('{nodes: {A: {daemon: frr, extra_config: "!\\n!\\n"}, B: {}}, links: [[A, B]]}').analyze()
+    assert not found.as_json()["cables_only"]
+    assert "does not read the extra_config of A" in found.text()
+
+
+def test_the_manual_shows_what_the_example_gives(monkeypatch):
+    monkeypatch.chdir(project.ROOT)
+    lab = Lab("inventory/examples/metro.yml")
+    assert lab.analyze().text(3) in Path("docs/analyze.md").read_text()
+    _, _, suggestions = lab.analyze(suggest=True).text().partition("\nSuggestions")
+    assert f"Suggestions{suggestions}\n```" in Path("docs/suggestions.md").read_text()
 
 
 def test_each_family_is_counted_and_one_can_be_chosen(lab_of):
