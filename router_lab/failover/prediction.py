@@ -15,7 +15,6 @@ from router_lab.scenarios import Flow, failure_state_of
 from router_lab.topology import Plan, Provider
 
 _MOST_PATHS, _PATHS_KEPT = 256, 4
-_WITHOUT_A_LOAD = (impact.Cause.LOOP, impact.Cause.OSCILLATION)
 
 
 class Prediction:
@@ -56,6 +55,10 @@ class Prediction:
     def _cause(self, flow: Flow) -> impact.Cause | None:
         return self._outcomes[flow.family].cause(_pair(flow))
 
+    def _has_a_steady_way(self, flow: Flow) -> bool:
+        loops = _pair(flow) in self._outcomes[flow.family].loops
+        return not loops and self._cause(flow) is not impact.Cause.OSCILLATION
+
     def _flow(self, measured: FlowResult) -> FlowAgreement:
         flow = measured.flow
         outcome = self._outcomes[flow.family]
@@ -75,11 +78,9 @@ class Prediction:
     def _load_test(self, demands: Mapping[Flow, float]) -> LoadTest | None:
         off = self._failures.off
         possible = {flow: mbps for flow, mbps in demands.items() if mbps and flow.source not in off}
-        sent = {flow: mbps for flow, mbps in possible.items() if self._cause(flow) not in _WITHOUT_A_LOAD}
+        sent = {flow: mbps for flow, mbps in possible.items() if self._has_a_steady_way(flow)}
         if len(sent) < len(possible):
-            self._notes.append(
-                "The demands that loop or oscillate were not sent: no load is predicted for them."
-            )
+            self._notes.append("The demands that loop or oscillate were not sent, and are in neither load.")
         if not sent:
             self._notes += ["No demand was left to send, so no load was measured."] if demands else []
             return None

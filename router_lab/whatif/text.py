@@ -85,8 +85,8 @@ def _ranking(analysis: Analysis, rows: int) -> list[str]:
 def _remarks(analysis: Analysis, group: Group) -> Iterator[str]:
     if group.first.cut_off_count:
         yield f"{words.who_words(analysis, group)}: {words.causes_words(group.first)}"
-    if looping := group.first.looping:
-        yield f"a lasting loop catches {counted(looping, 'flow')}"
+    if group.first.looping:
+        yield words.loop_words(group.first)
     if group.others:
         yield words.alike_words(group)
 

@@ -142,6 +142,10 @@ def causes_words(impact: Impact) -> str:
     )
 
 
+def loop_words(impact: Impact) -> str:
+    return f"a lasting loop catches {counted(impact.looping, 'flow')}"
+
+
 def longer_words(impact: Impact) -> str:
     if not impact.longer:
         return NOTHING

@@ -176,6 +176,7 @@ def test_a_loop_is_shown_as_one(show, page):
     show(LOOP, None)
     page.select_option("#first", label="cut B-C")
     assert page.inner_text("#now dd").splitlines() == ["does not arrive: a routing loop", "A → B → A, lost"]
+    assert "a lasting loop catches 2 flows" in page.inner_text("#summary")
     assert not page.is_visible("#loads")
 
 

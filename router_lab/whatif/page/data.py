@@ -123,6 +123,7 @@ def _summary(analysis: Analysis, impact: Impact) -> dict[str, Any]:
     return {
         "apart": alone.nodes,
         "cutOff": words.cut_off_words(analysis, alone) if impact.cut_off_count else "",
+        "loop": words.loop_words(impact) if impact.looping else "",
         "longer": words.longer_words(impact) if impact.longer else "",
         "backups": words.backup_words(impact),
     }

@@ -41,6 +41,7 @@ function showSummary({ elements, failure }, loads) {
   byId("name").textContent = elements.map((each) => each.words).join(" and ") || "The healthy network";
   const lines = {
     "Cut off": failure.row && [failure.cutOff ? element("b", { className: "lost" }, failure.cutOff) : "no flow"],
+    Loop: failure.loop && [element("b", { className: "lost" }, failure.loop)],
     "Highest load": fullest && [loadWords(fullest), ` ${fullest.direction}`, over > 1 ? `, and ${over - 1} more over 100 %` : ""],
     "Longer paths": failure.row && [failure.longer || "none"],
     "Backups ready": failure.row && [failure.backups],
