@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from benchmarks.failover_suite.forwarding import time_when_met
 from benchmarks.failover_suite.testbed import Testbed
-from tests.interop.harness import Interface, Node, Stream
+from tests.interop.harness import Agent, Interface, Node, Stream, wait_for_value
 
 SO_RCVBUFFORCE, SO_TIMESTAMPNS = 33, 35
 BFD_PORT = 3784
@@ -82,6 +82,9 @@ def measure_silences(testbed: Testbed, trials: int, seed: int) -> Iterator[Outag
 def _silence(testbed: Testbed, one: Interface, other: Interface, delay: float) -> Outage:
     directions = [(one, other), (other, one)]
     streams = [Stream(near.node, far.node) for near, far in directions]
+    detection_ms = testbed.settings.bfd_ms * testbed.settings.bfd_multiplier
+    if testbed.kind is Agent:  # after a stall of the host, BFD's detection time is longer for a while
+        wait_for_value(lambda: _detection_times(one, other), {detection_ms}, "the configured multiplier")
     with ExitStack() as cleanup:
         taps = {end: cleanup.enter_context(closing(Tap(end.node))) for end in (one, other)}
         for stream in streams:
@@ -95,12 +98,15 @@ def _silence(testbed: Testbed, one: Interface, other: Interface, delay: float) -
         lost = max(stream.stop().lost for stream in streams)
         seen = {end: list(tap.arrivals()) for end, tap in taps.items()}
 
-    detection_time = testbed.settings.bfd_ms * testbed.settings.bfd_multiplier / 1000
     delays = []
     for near, far in directions:
         heard = max(each.time for each in seen[near] if (each.source, each.port) == (far.address, BFD_PORT))
         delivered = [each.time for each in seen[far] if each.source == near.node.address]
         gaps = (gap for gap in pairwise(delivered) if gap[1] > heard)
         _, resumed = max(gaps, key=lambda gap: gap[1] - gap[0])
-        delays.append(resumed - heard - detection_time)
-    return Outage(lost, 1000 * max(delays))
+        delays.append(1000 * (resumed - heard) - detection_ms)
+    return Outage(lost, max(delays))
+
+
+def _detection_times(*ends: Interface) -> set[int]:
+    return {row["detection_ms"] for end in ends for row in end.node.daemon.command("bfd")}
