@@ -143,6 +143,45 @@ def test_with_areas_no_cable_loses_a_packet_when_it_is_cut_or_repaired(seed, set
         assert losses == [], [port.node.name for port in cable.ports]
 
 
+def disturb(network, random):
+    name, segment = random.choice(sorted(network.nodes)), random.choice(network.segments)
+    match random.choice(["cut", "cut", "silence", "restore", "restart", "kill", "reload"]):
+        case "cut":
+            network.shut(random.choice(segment.ports))
+        case "silence":
+            segment.is_silent = True
+            network.detect_losses(*segment.ports)
+        case "restore":
+            network.restore()
+        case "restart":
+            network.restart(name)
+        case "kill":
+            network.launch(name)
+        case "reload":
+            network.reconfigure(name, protection=ProtectionSettings(not network[name].config.has_tunnels))
+
+
+@pytest.mark.parametrize(("seed", "settings"), seeds(0))
+def test_faults_in_the_midst_of_the_turns_leave_no_old_route_and_no_old_backup(seed, settings):
+    network, random = network_with_areas(seed, settings)
+    draw_costs(network, random, are_symmetric=False)
+
+    def tables():
+        return {name: dict(node.routes) for name, node in network.converged(6).nodes.items()}
+
+    before = tables()
+    for _ in range(3):
+        for _ in range(random.randint(2, 5)):
+            disturb(network, random)
+            network.run(random.choice([0.001, 0.03, 0.15, 0.5]))
+        routes = [each for table in tables().values() for each in table.values()]
+        assert not any(hop.encapsulation for each in routes for hop in each.next_hops)
+        network.restore()
+        for name in network.nodes:
+            network.reconfigure(name, protection=settings.protection)
+        assert tables() == before
+
+
 def has_repair(graph, d, ends, source, goal, primary):
     """The rules of docs/protection.md, for cables."""
 
