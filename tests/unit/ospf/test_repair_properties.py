@@ -23,11 +23,11 @@ from tests.unit.ospf.test_properties import live_graph, random_network
 QUIET = 2  # seconds
 
 
-def seeds(quick):
+def seeds(*quick):
+    """All are slow but those that are named."""
+    cases = {f"v{v}-{n}": (n, with_tunnels(each)) for v, each in ((2, IPV4), (3, IPV6)) for n in range(20)}
     return [
-        pytest.param(n, with_tunnels(settings), marks=[pytest.mark.slow] * (n >= count), id=f"v{version}-{n}")
-        for version, settings, count in ((2, IPV4, quick), (3, IPV6, 0))
-        for n in range(20)
+        pytest.param(*case, marks=[pytest.mark.slow] * (id not in quick), id=id) for id, case in cases.items()
     ]
 
 
@@ -41,7 +41,7 @@ def is_protected(found):
     return bool(found.backup) or len({hop.interface for hop in found.next_hops}) > 1
 
 
-@pytest.mark.parametrize(("seed", "settings"), seeds(0))
+@pytest.mark.parametrize(("seed", "settings"), seeds())
 def test_every_route_is_protected_and_no_cable_loses_a_packet(seed, settings):
     """The routers are up to 10 ms late for all that they do while a link goes."""
     network, random = symmetric_network(seed, settings=settings)
@@ -56,7 +56,7 @@ def test_every_route_is_protected_and_no_cable_loses_a_packet(seed, settings):
         assert losses == [], [port.node.name for port in segment.ports]
 
 
-@pytest.mark.parametrize(("seed", "settings"), seeds(1))
+@pytest.mark.parametrize(("seed", "settings"), seeds())
 def test_a_cut_at_a_switch_loses_only_until_the_others_on_it_have_heard(seed, settings):
     network, random = symmetric_network(seed, settings=settings, detection_time=0.15)
     switch = network.connect(*random.sample(sorted(network.nodes), 3))
@@ -122,7 +122,7 @@ def repairs_everything(network, cable):
 
 
 @pytest.mark.parametrize("are_symmetric", [True, pytest.param(False, marks=pytest.mark.slow)])
-@pytest.mark.parametrize(("seed", "settings"), seeds(1))
+@pytest.mark.parametrize(("seed", "settings"), seeds("v2-2", "v3-3"))
 def test_with_areas_no_cable_loses_a_packet_when_it_is_cut_or_repaired(seed, settings, are_symmetric):
     """The routers are up to 10 ms late for all that they do while a link goes."""
     network, random = network_with_areas(seed, settings)
@@ -161,7 +161,7 @@ def disturb(network, random):
             network.reconfigure(name, protection=ProtectionSettings(not network[name].config.has_tunnels))
 
 
-@pytest.mark.parametrize(("seed", "settings"), seeds(0))
+@pytest.mark.parametrize(("seed", "settings"), seeds())
 def test_faults_in_the_midst_of_the_turns_leave_no_old_route_and_no_old_backup(seed, settings):
     network, random = network_with_areas(seed, settings)
     draw_costs(network, random, are_symmetric=False)
@@ -194,7 +194,7 @@ def has_repair(graph, d, ends, source, goal, primary):
     return any(is_safe(release, goal) for release in releases)
 
 
-@pytest.mark.parametrize(("seed", "settings"), seeds(1))
+@pytest.mark.parametrize(("seed", "settings"), seeds("v2-3"))
 def test_with_any_costs_and_routers_that_end_no_tunnels_every_possible_repair_is_found(seed, settings):
     network, random = random_network(seed, settings=settings, switches=False)
     for port in (port for segment in network.segments for port in segment.ports):
