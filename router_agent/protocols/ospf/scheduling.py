@@ -54,10 +54,12 @@ def rank_of(change: VertexChange, tree: Tree, *, is_quiet: bool) -> int | None:
     """
     old, new = change.old.edges, change.new.edges
     ends = [change.id, *(new.keys() - old.keys())]
-    depths = [tree.depth[end] for end in ends if end in tree.depth]
-    if not old.keys() <= new.keys() or (len(depths) < len(ends) and not is_quiet):
+    known = [end for end in ends if end in tree.depth]
+    if not old.keys() <= new.keys() or (len(known) < len(ends) and not is_quiet):
         return None  # a link is gone; or, just after a failure, a new vertex may be the way round it
-    depth = min([ORDER_RANKS, *depths])
+    # Our paths can enter a new link only at its cheaper end, which need not be the fewest hops away.
+    near = min(known, key=lambda end: (tree.depth[end] and tree.distance[end], end), default=None)
+    depth = ORDER_RANKS if near is None else min(tree.depth[near], ORDER_RANKS)
     if all(new[far_end] <= cost for far_end, cost in old.items()):
         return depth
     if len(ends) == 1 and all(new[far_end] >= cost for far_end, cost in old.items()):

@@ -56,7 +56,7 @@ def test_every_route_is_protected_and_no_cable_loses_a_packet(seed, settings):
         assert losses == [], [port.node.name for port in segment.ports]
 
 
-@pytest.mark.parametrize(("seed", "settings"), seeds())
+@pytest.mark.parametrize(("seed", "settings"), seeds("v2-5"))
 def test_a_cut_at_a_switch_loses_only_until_the_others_on_it_have_heard(seed, settings):
     network, random = symmetric_network(seed, settings=settings, detection_time=0.15)
     switch = network.connect(*random.sample(sorted(network.nodes), 3))
