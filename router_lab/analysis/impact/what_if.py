@@ -104,7 +104,7 @@ class WhatIf:
         size = self._wiring.size * len(self.interfaces)
         if self.is_flat:
             return 0.001 + size * 1e-7
-        return 0.003 + size * (8e-6 if self.plan.bgp_sessions else 4e-6)
+        return 0.003 + size * (1e-5 if self.plan.bgp_sessions else 5e-6)
 
     def _reroute(self, failures: FailureState) -> Rerouted:
         if self.by_cables:

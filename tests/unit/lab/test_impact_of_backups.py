@@ -8,13 +8,18 @@ from random import Random
 import pytest
 
 from router_agent.core.settings import RoutingProtocol
-from router_lab.analysis import FailureState
+from router_lab.analysis import Expected, FailureState
 from router_lab.analysis.impact import WhatIf
 from router_lab.analysis.paths import Tracer, longest_match
+from router_lab.analysis.protection import Backup
 from router_lab.analysis.routes import ROUTED
 from router_lab.sim import Setup
 from router_lab.sim.daemons import AgentNetwork
 from router_lab.sim.setup import adjusted
+from router_lab.topology import Daemon
+from tests.unit.lab.random_areas import random_area_kinds
+from tests.unit.lab.random_flat import random_flat
+from tests.unit.lab.random_protocols import random_igps, random_internet
 from tests.unit.lab.simulated import forced_hops, kernel_table
 
 TRIANGLE = "nodes: {A: %s, B: , C: , E: }\nlinks: [[A, B], [B, C], [C, A], [C, E]]"
@@ -122,3 +127,20 @@ def test_ready_backups_are_those_by_which_the_agents_deliver(plan_of, seed, tunn
     harder = agreement(plan, kernels, routers + [cut(plan, *pair) for pair in combinations(plan.links, 2)])
     # Of several tunnels an agent may take another than the what-if, which a second failure hits differently.
     assert harder[True, False] + harder[False, True] <= (harder.total() // 20 if tunnels else 0), harder
+
+
+@pytest.mark.parametrize("seeds", [range(2, 4), pytest.param(range(4, 20), marks=pytest.mark.slow)])
+def test_for_one_cut_cable_the_ready_backups_are_the_judges(plan_of, seeds):
+    met, kinds = set(), [sparse_mesh, random_flat, random_area_kinds, random_igps, random_internet]
+    for plan in (plan_of(json.dumps(make(seed))) for make in kinds for seed in seeds):
+        what_if, expected = WhatIf(plan), Expected(plan)
+        for link in (name for name, link in plan.links.items() if link.is_cable):
+            outcome = what_if.outcome(cut(plan, link))
+            for route, is_ready in outcome.backups().items():
+                router, target = (plan.nodes[name] for name in route)
+                holding = (each for each in expected.routes(router.name) if target.address in each)
+                kind = expected.protection.backup(router.name, max(holding, key=lambda each: each.prefixlen))
+                has_it = kind is Backup.EQUAL_COST or bool(kind and router.daemon is Daemon.AGENT)
+                assert is_ready == (has_it and route not in outcome.cut_off), (link, route)
+                met.add(kind)
+    assert met == {None, *Backup}
