@@ -12,10 +12,11 @@ if [ "${1:-}" = confined ]; then
   mount -t tmpfs none /run
   mount -t overlay overlay -o "lowerdir=$FOLDER/image,upperdir=$FOLDER/upper,workdir=$FOLDER/work" "$FOLDER/root"
   status=0
+  # No node asks for passwords, and each of the two masked units would hold one of the host's inotify instances.
   SYSTEMD_NSPAWN_UNIFIED_HIERARCHY=1 systemd-nspawn --boot --directory "$FOLDER/root" --machine "$MACHINE" \
     --register=no --keep-unit --private-users="$UID_SHIFT:65536" --private-users-ownership=off \
-    --private-network --console=passive --resolv-conf=off --timezone=off --link-journal=no --settings=no ||
-    status=$?
+    --private-network --console=passive --resolv-conf=off --timezone=off --link-journal=no --settings=no \
+    systemd.mask=systemd-ask-password-console.path systemd.mask=systemd-ask-password-wall.path || status=$?
   exit $status
 fi
 

@@ -28,7 +28,7 @@ def test_too_little_memory_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("subject", "limit", "nodes_for"),
     [
-        ("inotify instances", "fs.inotify.max_user_instances", lambda limit: limit // 8 + 1),
+        ("inotify instances", "fs.inotify.max_user_instances", lambda limit: limit // 5 + 1),
         ("neighbour table entries", "net.ipv4.neigh.default.gc_thresh3", lambda limit: int(limit**0.5) + 1),
     ],
 )
