@@ -17,7 +17,8 @@ class ActionModule(LabAction):
 
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         task = playbook_job.Task(options, os.getppid(), self.sudo_password)
-        result = playbook_job.start("router_lab.verify", task, Display().display)
+        early = None if options["failover"] else variables.get("lab_early_verifier")
+        result = playbook_job.start("router_lab.verify", task, Display().display, early)
         # Ansible prints the whole result of a task that fails, and the report lists every check that passed.
         if not self.is_for_routerlab:
             result.pop("report", None)

@@ -9,7 +9,7 @@ import functools
 import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
@@ -18,6 +18,7 @@ from router_lab import project
 from router_lab.deploy import comparison
 from router_lab.deploy.lock import Activity, held
 from router_lab.deploy.playbook_events import PlaybookFailed, Run
+from router_lab.deploy.playbook_job import started_early
 from router_lab.deploy.playbook_process import Listener, play, require_plain
 from router_lab.errors import Busy, InputError, LabError, NotUp, Unreachable
 from router_lab.files.yaml_file import MAX_BYTES
@@ -142,9 +143,9 @@ class Lab:
         """Build or update the lab, and verify it. `variables` and `options` go to ansible-playbook."""
         skipped = [] if verify else ["--skip-tags=verify"]
         with self._changing(Activity.BUILDING):
-            return self.play(
-                "site.yml", {**self._waiting("verify"), **(variables or {})}, [*skipped, *_listed(options)]
-            )
+            variables, options = {**self._waiting("verify"), **(variables or {})}, _listed(options)
+            # Options may leave the verification out.
+            return self._play("site.yml", variables, [*skipped, *options], verifies=verify and not options)
 
     def down(self) -> Run:
         """Remove every trace of the lab. A command that holds it is ended."""
@@ -181,14 +182,28 @@ class Lab:
         needs_root: bool = True,
     ) -> Run:
         """Run a playbook on the lab. A relative path starts in the lab folder. Raises PlaybookFailed."""
-        run = play(
-            Path(playbook),
-            self.topology,
-            variables=variables,
-            options=[*self._inventories, *_listed(options)],
-            sudo_password=self._sudo_password() if needs_root else "",
-            listener=self._listener,
-        )
+        return self._play(playbook, variables or {}, _listed(options), needs_root=needs_root)
+
+    def _play(
+        self,
+        playbook: StrPath,
+        variables: Mapping[str, Any],
+        options: Sequence[str] = (),
+        *,
+        needs_root: bool = True,
+        verifies: bool = False,
+    ) -> Run:
+        password = self._sudo_password() if needs_root else ""
+        with started_early("router_lab.verify") if verifies else nullcontext() as verifier:
+            run = play(
+                Path(playbook),
+                self.topology,
+                variables={**variables, "lab_early_verifier": verifier},
+                options=[*self._inventories, *options],
+                sudo_password=password,
+                listener=self._listener,
+                shared=[] if verifier is None else [verifier],
+            )
         run.require_passed(f"{Path(playbook).name} failed:")
         return run
 
@@ -200,7 +215,7 @@ class Lab:
         Access(self.plan.name).require()
         variables = {**self._waiting("verify"), **(variables or {})}
         if not failover:
-            return self.play("verify.yml", variables, needs_root=False)
+            return self._play("verify.yml", variables, needs_root=False, verifies=True)
         with self._changing(Activity.BREAKING):
             return self.play("verify.yml", {**variables, "lab_verify_failover": True})
 

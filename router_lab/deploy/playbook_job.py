@@ -16,7 +16,8 @@ import struct
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -36,19 +37,49 @@ class Task:
     sudo_password: str = field(default="", repr=False)
 
 
-def start(module: str, task: Task, show: Callable[[str], None]) -> dict[str, Any]:
-    """Run `python -m module` for this task, and return the task's result."""
+def start(module: str, task: Task, show: Callable[[str], None], early: int | None = None) -> dict[str, Any]:
+    """Run `python -m module` for this task, and return the task's result.
+
+    `early` is what `started_early` gave. The first task that names it gets that job.
+    """
+    if early is not None:
+        with socket.fromfd(early, socket.AF_UNIX, socket.SOCK_STREAM) as mailbox:
+            for descriptor in socket.recv_fds(mailbox, 1, 1)[1]:
+                return _exchange(socket.socket(fileno=descriptor), task, show)
+    # The lab stays locked until the job has cleaned up.
+    return _exchange(_launch(module, lock.descriptors())[1], task, show)
+
+
+@contextmanager
+def started_early(module: str) -> Iterator[int]:
+    """Let a job load its libraries while Ansible does. It is killed afterwards, so it must change nothing.
+
+    The descriptor is for the playbook to inherit. It holds a single message, with the way to the job.
+    """
+    process, connection = _launch(module, ())
+    sender, mailbox = socket.socketpair()
+    try:
+        with connection, sender:
+            socket.send_fds(sender, [b"."], [connection.fileno()])
+        yield mailbox.fileno()
+    finally:
+        mailbox.close()
+        process.kill()
+        process.wait()
+
+
+def _launch(module: str, shared: Sequence[int]) -> tuple[subprocess.Popen[bytes], socket.socket]:
     ours, theirs = socket.socketpair()
     with theirs:
-        subprocess.Popen(
+        process = subprocess.Popen(
             [sys.executable, "-u", "-P", "-m", module],
             stdin=theirs.fileno(),
             stdout=theirs.fileno(),
             stderr=subprocess.STDOUT,
             start_new_session=True,
-            pass_fds=lock.descriptors(),  # the lab stays locked until the job has cleaned up
+            pass_fds=shared,
         )
-    return _exchange(ours, task, show)
+    return process, ours
 
 
 def resume(job: str, task: Task, show: Callable[[str], None]) -> dict[str, Any]:
@@ -121,8 +152,10 @@ def serve(work: Callable[[Playbook], Mapping[str, Any]]) -> None:
 
 
 def _read_task() -> Task:
-    with open(0, "rb", closefd=False) as line:
-        return Task(*json.loads(line.readline()))
+    with open(0, "rb", closefd=False) as stream:
+        if not (line := stream.readline()):
+            sys.exit()  # the playbook has ended without it
+        return Task(*json.loads(line))
 
 
 def _lead_to(descriptor: int) -> None:

@@ -50,8 +50,12 @@ def play(
     options: Sequence[str] = (),
     sudo_password: str = "",
     listener: Listener | None = None,
+    shared: Sequence[int] = (),
 ) -> Run:
-    """Run an entry playbook by its name, or any other by its path, under this process's locks."""
+    """Run an entry playbook by its name, or any other by its path, under this process's locks.
+
+    The playbook also inherits the descriptors that are `shared`.
+    """
     folder, run, listener = playbook_folder(topology), Run(), listener or Listener()
     playbook = folder / name
     require_plain(playbook, topology.absolute())
@@ -70,7 +74,7 @@ def play(
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        pass_fds=lock.descriptors(),
+        pass_fds=[*lock.descriptors(), *shared],
         preexec_fn=tie_to_this_process(),
     )
     assert process.stdin is not None

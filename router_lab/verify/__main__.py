@@ -9,6 +9,7 @@ from typing import Any
 
 import pytest
 
+import router_lab.api.session  # noqa: F401 (`Lab` would import it only once the task has come)
 from router_lab import project
 from router_lab.api.lab import Lab
 from router_lab.deploy.playbook_job import Playbook, serve
