@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import json
 import os
+import re
 import shutil
 import statistics
 import subprocess
@@ -23,13 +24,14 @@ from router_lab import project
 
 RELEASE = "a18560f"
 TARGETS = {"new": 0.6, "unchanged": 0.35, "ssh": 0.4, "germany50": 0.5}
-SAMPLES, SAMPLES_OF_GERMANY50 = 5, 1
+STAGE = re.compile(r"^(\S.*)\n(?:  .*\n)*?  done in ([\d.]+) s", re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class Sample:
     seconds: float
     cpu_seconds: float  # of the whole machine, so the nodes count too
+    stages: dict[str, float]  # the seconds of each play
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,8 @@ class Lab:
         )
         if done.returncode:
             sys.exit(f"{' '.join(words)} failed:\n{done.stdout}{done.stderr}")
-        return Sample(time.monotonic() - began, busy_seconds() - busy)
+        stages = {name: float(seconds) for name, seconds in STAGE.findall(done.stdout)}
+        return Sample(time.monotonic() - began, busy_seconds() - busy, stages)
 
     @contextmanager
     def built(self) -> Iterator[Sample]:
@@ -87,6 +90,9 @@ def report(row: str, labs: Sequence[Lab], measure: Callable[[Lab], Sample], coun
     ratio = median_of(new) / median_of(old)
     verdict = f"{ratio:.2f} (target: at most {TARGETS[row]}, {'met' if ratio <= TARGETS[row] else 'missed'})"
     print(f"{row:10} {count:7}  {cell(old)}  {cell(new)}  {verdict}", flush=True)
+    for stage in new[0].stages:
+        before, now = (statistics.median(each.stages.get(stage, 0) for each in side) for side in (old, new))
+        print(f"  {stage:21}{before:5.1f}{now:25.1f}", flush=True)
 
 
 def median_of(samples: Sequence[Sample]) -> float:
@@ -104,10 +110,10 @@ def cell(samples: Sequence[Sample]) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--row", action="append", choices=TARGETS, help="default: all")
-    parser.add_argument("--samples", type=int, help=f"default: {SAMPLES}; germany50 {SAMPLES_OF_GERMANY50}")
+    parser.add_argument("--samples", type=int, default=5, help="default: 5")
     parser.add_argument("--release", type=Path, metavar="DIR", help="keep the release here for the next run")
     options = parser.parse_args()
-    rows, count = options.row or list(TARGETS), options.samples or SAMPLES
+    rows, count = options.row or list(TARGETS), options.samples
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         programs = {
@@ -133,7 +139,7 @@ def main() -> None:
         if "new" in rows:
             report("new", small, Lab.build, count)
         if "germany50" in rows:
-            report("germany50", large, Lab.build, options.samples or SAMPLES_OF_GERMANY50)
+            report("germany50", large, Lab.build, count)
 
 
 if __name__ == "__main__":
