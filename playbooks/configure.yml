@@ -5,7 +5,7 @@
   any_errors_fatal: true
   vars: &vars
     lab_unbuilt: "{{ ansible_play_hosts | difference(lab_topology | lab_reachable_nodes) | sort }}"
-    lab_found: "{{ lab_surveyed | default({}) }}" # only in these plays, since it goes out of date
+    lab_found: "{{ lab_surveyed.found | default({}) }}" # only in these plays, since it goes out of date
   pre_tasks: &begin
     - name: Take the lab's lock, which `--limit` or `--tags` may have kept the first play from doing
       lab_lock:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import base64
+import glob
 import grp
 import json
 import os
 import pwd
 import shlex
 import stat
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.node_state import Trigger, is_enabled, matching, output_of, unit_properties
+from ansible.module_utils.node_state import WANTS, Trigger, is_enabled, output_of, unit_properties
+from ansible.module_utils.records import STAMPS, matching, write_receipt
 
 # The action plugin has checked the task's options. It gives them as JSON, which holds the keys.
 REQUEST = {"request": {"type": "str", "required": True, "no_log": True}}
@@ -82,6 +85,25 @@ def configure(module: AnsibleModule) -> dict[str, Any]:
     except OSError as error:
         module.fail_json(msg=f"{error.filename or 'a file'}: {error.strerror}.")
         raise
+
+
+def leave_receipt(
+    module: AnsibleModule, files: Sequence[str] = (), commands: Sequence[list[str]] = ()
+) -> None:
+    """It covers all that `configure` looks at, and these too."""
+    request = json.loads(module.params["request"])
+    if module.check_mode or not request["digest"]:
+        return
+    files = [*files, *request["remove"], *(glob.escape(each["dest"]) for each in request["files"])]
+    if any(each["owner"] or each["group"] for each in request["files"]):
+        files += ["/etc/passwd", "/etc/group"]
+    for trigger in request["on_change"]:
+        files += [*trigger["files"], str(STAMPS / trigger["name"])]
+    if unit := request["apply"] and request.get("service"):
+        files.append(f"{WANTS}/{unit}")
+        commands = [*commands, ["systemctl", "is-active", unit]]
+    names = [each["name"] for each in request["on_change"]] or [each["dest"] for each in request["files"]]
+    write_receipt(" ".join(names), request["digest"], files, commands)
 
 
 def _configure(module: AnsibleModule, request: dict[str, Any]) -> dict[str, Any]:

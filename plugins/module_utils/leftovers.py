@@ -144,14 +144,21 @@ class Leftovers:
         self._module = module
         self._note = Note(f"network-{module.params['lab']}")
         self._wanted = set(planned(module.params["node"]))
+        self._has_ipv6 = any(":" in each.value for each in self._wanted)
         self._former = given(module, self._note) - self._wanted
+        self.is_complete = False  # whether `remove` has left the kernel with all that is planned
+
+    def watched(self) -> tuple[list[str], list[list[str]]]:
+        """The files and the commands that show all that `remove` looks at."""
+        families = ["-4", "-6"] if self._has_ipv6 else ["-4"]
+        listings = ["-oneline", "address"], ["route", "show", "proto", "static"]
+        return [str(self._note.path)], [["ip", family, *each] for family in families for each in listings]
 
     def note_plan(self) -> None:
         """Do this before systemd-networkd's files are written."""
         if not self._module.check_mode:
             self._note.write([list(each) for each in sorted(self._former | self._wanted)])
-            has_ipv6 = any(":" in each.value for each in self._wanted)
-            note_or_restore_ipv6_sysctls(Note(f"sysctls-{self._module.params['lab']}"), has_ipv6)
+            note_or_restore_ipv6_sysctls(Note(f"sysctls-{self._module.params['lab']}"), self._has_ipv6)
 
     def remove(self) -> dict[str, Any]:
         """Remove what is noted and no longer planned, and have systemd-networkd put back what is missing."""
@@ -168,6 +175,7 @@ class Leftovers:
                     module.fail_json(msg=f"`{command}` failed: {errors.strip()}")
             if stale or missing:
                 missing = missing_after(module, wanted, 0 if stale else _SETTLE_SECONDS)
+            self.is_complete = not missing
             if missing:
                 names = {name for each in missing for name in each.interface.split()}
                 output_of(module, "networkctl", "reconfigure", *sorted(names))

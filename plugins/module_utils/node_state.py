@@ -12,7 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.records import HOME, STAMPS, digest_of
+from ansible.module_utils.records import HOME, STAMPS, digest_of, matching
+
+WANTS = "/etc/systemd/system/*.wants"
 
 
 def output_of(module: AnsibleModule, *command: str, stdin: str | None = None) -> str:
@@ -32,11 +34,7 @@ def unit_properties(module: AnsibleModule, units: Sequence[str], *names: str) ->
 
 def is_enabled(unit: str) -> bool:
     """systemd's own answer is out of date after `enable --no-reload`."""
-    return any(os.path.lexists(folder / unit) for folder in Path("/etc/systemd/system").glob("*.wants"))
-
-
-def matching(patterns: Iterable[str]) -> list[Path]:
-    return sorted(path for pattern in patterns for path in Path("/").glob(pattern.lstrip("/")))
+    return any(os.path.lexists(folder / unit) for folder in matching([WANTS]))
 
 
 def kernel_routes(module: AnsibleModule, *selector: str) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -102,17 +100,17 @@ class Note:
     """A list of what the lab has put on the node, which tells that from the user's own."""
 
     def __init__(self, name: str) -> None:
-        self._path = HOME / f"{name}.json"
+        self.path = HOME / f"{name}.json"
 
     def read(self) -> list[Any] | None:
         try:
-            return list(json.loads(self._path.read_text())["items"])
+            return list(json.loads(self.path.read_text())["items"])
         except (FileNotFoundError, ValueError):  # a cut of the power can leave it empty
             return None
 
     def write(self, items: list[Any]) -> None:
         if items != self.read():
             HOME.mkdir(parents=True, exist_ok=True)
-            draft = self._path.with_suffix(".draft")
+            draft = self.path.with_suffix(".draft")
             draft.write_text(json.dumps({"format": 1, "items": items}))
-            draft.replace(self._path)
+            draft.replace(self.path)

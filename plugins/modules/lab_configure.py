@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.configuration import REQUEST, configure
+from ansible.module_utils.configuration import REQUEST, configure, leave_receipt
 
 DOCUMENTATION = """
 module: lab_configure
 short_description: Write a service's files, put them into effect and keep it running, in one round trip
 description:
   - It compares each file with the node's in every run, so one that was changed by hand is put right.
+  - It does not contact a node on which M(lab_survey) has found all as the same task left it.
   - The routing keys are masked in the diff, and in what O(files[].validate) prints.
   - In check mode it only says what would change.
 options:
@@ -90,7 +91,9 @@ written:
 
 def main() -> None:
     module = AnsibleModule(argument_spec=REQUEST, supports_check_mode=True)
-    module.exit_json(**configure(module))
+    result = configure(module)
+    leave_receipt(module)
+    module.exit_json(**result)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.configuration import REQUEST, configure
+from ansible.module_utils.configuration import REQUEST, configure, leave_receipt
 from ansible.module_utils.leftovers import Leftovers
 
 DOCUMENTATION = """
@@ -43,7 +43,7 @@ EXAMPLES = """
 RETURN = """
 removed:
   description: The command that removes each leftover.
-  returned: success
+  returned: if the node was contacted
   type: list
   elements: str
 """
@@ -57,6 +57,8 @@ def main() -> None:
     leftovers.note_plan()
     configured = configure(module)
     removed = leftovers.remove()
+    if leftovers.is_complete:
+        leave_receipt(module, *leftovers.watched())
     module.exit_json(**configured | removed | {"changed": configured["changed"] or removed["changed"]})
 
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from ansible.module_utils.basic import AnsibleModule
 from ansible.module_utils.node_state import output_of
-from ansible.module_utils.wheel_store import AGENT_HOME, WheelStore
+from ansible.module_utils.records import wheels_in
+from ansible.module_utils.wheel_store import AGENT_HOME, RECORD, WheelStore
 
 DOCUMENTATION = """
 module: lab_wheels
@@ -76,7 +77,7 @@ def main() -> None:
         store.keep_only(module.params["keep"])
     for wheel in module.params["install"]:
         store.install(Path(wheel))
-    module.exit_json(changed=make_user(module), **store.summary())
+    module.exit_json(changed=make_user(module), **wheels_in(Path(AGENT_HOME, RECORD)))
 
 
 if __name__ == "__main__":

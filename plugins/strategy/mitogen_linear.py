@@ -15,6 +15,7 @@ affinity.policy = affinity.Policy()
 
 class StrategyModule(mitogen_linear.StrategyModule):
     def _queue_task(self, host: Any, task: Any, task_vars: dict[str, Any], play_context: Any) -> None:
+        task_vars["lab_is_unchanged"] = host.name not in self._tqm._stats.changed
         result = result_without_worker(self, host, task, task_vars, play_context)
         if result is None:
             super()._queue_task(host, task, task_vars, play_context)

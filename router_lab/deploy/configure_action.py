@@ -13,6 +13,7 @@ from ansible import constants
 from ansible._internal._templating._template_vars import generate_ansible_template_vars
 from ansible.template import trust_as_template
 
+from router_lab import project
 from router_lab.deploy.action import LabAction
 from router_lab.deploy.daemon_settings import secret_keys
 from router_lab.deploy.inventory import inventory_plan
@@ -20,6 +21,7 @@ from router_lab.deploy.lab_folder import folder_of
 from router_lab.deploy.masking import masked
 from router_lab.deploy.templates import find_template, search_path
 from router_lab.errors import LabError
+from router_lab.host.records import digest_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +41,13 @@ class ConfigureAction(LabAction):
     def configure(self, options: dict[str, Any], variables: dict[str, Any], **more: Any) -> dict[str, Any]:
         """`options` are those of `lab_configure`. The module also gets `more`."""
         files = [file for each in options["files"] for file in self._files(each, variables)]
-        request = json.dumps(options | {"files": [file.as_json() for file in files]})
+        options = options | {"files": [file.as_json() for file in files]}
+        found, digest = self._templar.resolve_variable_expression("lab_found"), _digest_of(options, more)
+        is_forced = any(each["force"] for each in options["on_change"])
+        # The lab's strategy says whether an earlier task may have put the survey out of date.
+        if found and digest in found["fulfilled"] and variables.get("lab_is_unchanged") and not is_forced:
+            return {"changed": False, "written": []}
+        request = json.dumps(options | {"digest": digest if found else ""})
         # With -vvv, the SSH connection would print the old files, which a diff fetches.
         self._connection._play_context.no_log = True
         result = dict(self._execute_module(module_args={"request": request, **more}, task_vars=variables))
@@ -89,6 +97,14 @@ class ConfigureAction(LabAction):
 
     def _variable(self, name: str) -> str:
         return str(self._templar.resolve_variable_expression(name))
+
+
+def _digest_of(options: dict[str, Any], more: dict[str, Any]) -> str:
+    """Of all that decides what the module does. Its own code counts too."""
+    triggers = [each | {"force": False} for each in options["on_change"]]
+    code = sorted((project.ROOT / "plugins/module_utils").glob("*.py"))
+    request = json.dumps([options | {"on_change": triggers}, more], sort_keys=True)
+    return digest_of(request, [(path.name, path.read_bytes()) for path in code])
 
 
 def _diffs(before: dict[str, str], files: list[_File], keys: list[str]) -> Iterator[dict[str, str]]:

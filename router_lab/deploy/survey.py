@@ -1,16 +1,35 @@
-"""Tells from what the module `lab_survey` found on a node which tasks the node does not need.
+"""Looks once at a node, and tells from what it found which tasks the node does not need.
 
-`found` is that module's result. It is empty in a play that made no survey, and then every task is needed.
+`found` is empty in a play that made no survey, and then every task is needed.
 """
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from router_lab.deploy import software
-from router_lab.errors import LabError
+from router_lab.errors import LabError, Unreachable
+from router_lab.host import records
 from router_lab.host.records import digest_of
+from router_lab.host.wheel_store import AGENT_HOME, RECORD
+from router_lab.remote.access import Access
+from router_lab.remote.command import run_on
+from router_lab.remote.login import PYTHON
+from router_lab.topology import Node, Plan
+
+_SECONDS = 30
+
+
+def take(plan: Plan, node: Node) -> dict[str, Any]:
+    """Nothing if the node fails to answer. The first task that needs the node then says why."""
+    command, program = f"{PYTHON} -IS - {AGENT_HOME}/{RECORD}", Path(records.__file__).read_bytes()
+    try:
+        return dict(json.loads(run_on(Access(plan.name), node.slug, command, _SECONDS, program).stdout))
+    except (Unreachable, ValueError):
+        return {}
 
 
 def has_applied(found: Mapping[str, Any], stamp: str, value: str) -> bool:

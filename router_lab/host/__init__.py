@@ -34,7 +34,7 @@ cgroups         the control group of each guest
 programs        runs other programs, waits, locks folders and writes files atomically
 processes       inspects other processes, and ends a child when its parent ends
 
-records         where a node keeps its record of what the lab has put into effect
+records         a node's record of what the lab has put into effect, and the survey that reads it
 wheel_store     unpacks the agent's wheels, in the image and on nodes
 file_tree       lays a node's `files` over its root, and takes them back
 startup         runs a node's `startup` commands at each boot

@@ -11,7 +11,6 @@ from __future__ import annotations
 import compileall
 import hashlib
 import json
-import platform
 import shutil
 import sys
 import sysconfig
@@ -22,6 +21,7 @@ from pathlib import Path
 from typing import Any
 
 AGENT_HOME = "/opt/router-agent"
+RECORD = "installed.json"
 FORMAT = 1
 OPTIMIZE_IN_IMAGES = 2  # `python3 -OO`: without docstrings, each agent needs 1.2 MB less
 
@@ -37,22 +37,13 @@ def bytecode_of(source: str, optimize: int) -> str:
 class WheelStore:
     def __init__(self, home: Path) -> None:
         self.library = home / "lib"
-        self._record = home / "installed.json"
+        self._record = home / RECORD
         stored: dict[str, Any] = json.loads(self._record.read_text()) if self._record.exists() else {}
         self._folders: dict[str, list[str]] = stored.get("wheels", {})
         self.optimize: int = stored.get("optimize", 0)  # the level that all of the node's bytecode has
 
     def installed(self) -> list[str]:
         return sorted(self._folders)
-
-    def summary(self) -> dict[str, Any]:
-        """What the node has, and all that the controller must know to choose its wheels."""
-        return {
-            "installed": self.installed(),
-            "python": f"{sys.version_info.major}.{sys.version_info.minor}",
-            "machine": platform.machine(),
-            "optimize": self.optimize,
-        }
 
     def keep_only(self, wanted: Iterable[str]) -> None:
         for stale in self._folders.keys() - set(wanted):

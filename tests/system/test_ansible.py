@@ -63,6 +63,7 @@ def test_own(host):
 """,
 }
 OWN_PLAY = "- {name: Add addresses, hosts: routers, gather_facts: false, tags: [mine], roles: [addresses]}\n"
+LOG = "journalctl --no-hostname"
 ADDRESSES = "ip -4 -brief address"
 
 
@@ -202,6 +203,17 @@ def test_what_was_changed_by_hand_is_put_right_and_a_check_only_says_so(lab, fol
     assert state() == damaged
     assert changed_by("--tags=configure,verify") == list(damage)
     assert state() == whole
+
+
+def test_a_node_that_is_as_the_lab_left_it_runs_no_module(lab):
+    def modules_run():
+        return re.findall(r"ansible-(\w+)\[\d+\]: Invoked", "".join(lab.run(n, LOG) for n in lab.plan.nodes))
+
+    played(lab, "--tags=configure")  # the user's play has added addresses
+    before = modules_run()
+    played(lab, "--tags=configure")
+    assert "lab_configure" in before
+    assert modules_run() == before
 
 
 @pytest.mark.slow

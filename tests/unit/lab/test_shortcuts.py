@@ -1,5 +1,6 @@
 """What `up`, `verify` and `ssh` leave out in order to be quick, and when they must not."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -7,11 +8,17 @@ from types import SimpleNamespace
 
 import pytest
 
-from router_lab.deploy import survey
+from router_lab.deploy import playbook_job, survey
+from router_lab.host import records
 from router_lab.host.records import digest_of
 from router_lab.remote import access
 
 FOUND = {"stamps": {"daemon": digest_of("frr ospf"), "carrier": ""}, "notes": ["packages"]}
+JOB = """
+import os
+from router_lab.deploy.playbook_job import serve
+serve(lambda playbook: {"started": os.environ["STARTED"]})
+"""
 SUITE = """
 import collections, threading, pytest
 
@@ -92,3 +99,42 @@ def test_ssh_trusts_a_built_lab_only_for_the_same_file_with_the_same_text(tmp_pa
     assert access.built_from(Path("missing.yml")) is None
     Path("net.yml").write_text("nodes: [A, B]")
     assert access.built_from(Path("net.yml")) is None
+
+
+@pytest.fixture
+def receipt(tmp_path, monkeypatch):
+    """Of a task that wrote a.conf, and whose service shows its state in a file."""
+    monkeypatch.setattr(records, "RECEIPTS", tmp_path / "receipts")
+    monkeypatch.chdir(tmp_path)
+    for name in ("a.conf", "state"):
+        Path(name).write_text("right")
+    records.write_receipt("task", "the request", [f"{tmp_path}/*.conf"], [["cat", "state"]])
+    assert list(records.fulfilled_requests()) == ["the request"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        *("printf wrong >a.conf", "chmod +x a.conf", "rm a.conf", "touch b.conf", "rm a.conf; mkdir a.conf"),
+        *("printf wrong >state", "rm state", "truncate --size=9 receipts/*"),
+    ],
+)
+def test_a_receipt_no_longer_holds_after_any_change(receipt, change):
+    subprocess.run(change, shell=True, check=True)
+    assert list(records.fulfilled_requests()) == []
+
+
+def test_a_task_whose_service_is_down_gets_no_receipt(receipt):
+    records.write_receipt("other task", "another request", [], [["false"]])
+    assert list(records.fulfilled_requests()) == ["the request"]
+
+
+def test_only_the_first_task_gets_the_job_that_was_started_early(tmp_path, monkeypatch):
+    (tmp_path / "job.py").write_text(JOB)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    monkeypatch.setenv("STARTED", "early")
+    task = playbook_job.Task({}, os.getpid())
+    with playbook_job.started_early("job") as early, playbook_job.started_early("job"):
+        monkeypatch.setenv("STARTED", "late")
+        results = [playbook_job.start("job", task, print, early) for _ in range(2)]
+    assert results == [{"started": "early"}, {"started": "late"}]
