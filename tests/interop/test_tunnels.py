@@ -135,6 +135,13 @@ def test_a_device_that_someone_deletes_or_shuts_is_put_back(lab):
     test_the_kernels_alone_repair_a_cut_for_packets_of_the_largest_size(lab)
 
 
+def test_a_rule_that_someone_deletes_is_put_back(lab):
+    node = lab.nodes[1]
+    before = sorted(leftovers(node))
+    node.run("ip", "-6" if node.is_ipv6 else "-4", "rule", "delete", "priority", 4790)
+    wait_for_value(lambda: sorted(leftovers(node)), before, "the rule", timeout=20)
+
+
 @pytest.mark.slow
 def test_a_reload_turns_tunnels_off_and_on(lab):
     a, end = lab.nodes[0], lab.nodes[4]

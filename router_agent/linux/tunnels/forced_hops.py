@@ -3,7 +3,7 @@
 import errno
 import socket
 import struct
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
 
 from router_agent.core.addresses import Family
@@ -21,6 +21,7 @@ from router_agent.linux.requests import (
     text,
     word,
 )
+from router_agent.linux.tunnels.watch import Watch
 
 PRIORITY = 4790
 FIRST_TABLE = 100_000_000  # a tunnel id, of 24 bits, is added to it
@@ -31,6 +32,7 @@ _RULE = struct.Struct("=B6xB4x")  # family, action
 _INTERFACE, _GATEWAY, _TABLE = 4, 5, 15  # RTA_*, and FRA_TABLE
 _INPUT, _PRIORITY, _TUNNEL_ID, _PROTOCOL = 3, 6, 12, 21  # FRA_*
 _LOOK_UP, _UNICAST, _ON_LINK, _ANY_SCOPE, _OSPF = 1, 1, 4, 255, 188
+_RULE_EVENTS = 1 << 7 | 1 << 18  # RTNLGRP_IPV4_RULE, RTNLGRP_IPV6_RULE
 _FAMILIES = {family.socket_family: family for family in Family}
 
 
@@ -55,6 +57,14 @@ class ForcedHops:
                 id = int.from_bytes(found[_TUNNEL_ID])
                 if found.get(_TABLE) == struct.pack("=I", FIRST_TABLE + id):
                     self._installed[_Key(_FAMILIES[socket.AddressFamily(rule[0])], id)] = None
+
+    def watch(self, disturbed: Callable[[], None]) -> Watch:
+        """`disturbed` is called when someone else has deleted a rule, as `ip rule flush` does."""
+
+        def disturbs(kind: int, port: int, body: bytes) -> bool:
+            return kind == _DELETE_RULE and port != self._netlink.port and text(_INPUT, TUNNEL_DEVICE) in body
+
+        return Watch(socket.NETLINK_ROUTE, _RULE_EVENTS, disturbs, disturbed)
 
     def forget(self, interfaces: Collection[str]) -> bool:
         """The kernel may have deleted the routes over these. Returns whether any is now to be written."""

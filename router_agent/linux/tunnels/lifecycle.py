@@ -18,6 +18,7 @@ from router_agent.linux.timer import Timer
 from router_agent.linux.tunnels.device import TunnelDevice
 from router_agent.linux.tunnels.forced_hops import ForcedHops
 from router_agent.linux.tunnels.packet_filter import PacketFilter
+from router_agent.linux.tunnels.watch import Watch
 
 _LINGER = (
     3.0  # seconds for which a router that no longer offers tunnels ends them, while the others learn that
@@ -50,6 +51,7 @@ class Tunnels:
         self._netlink = RequestSocket(socket.NETLINK_ROUTE)
         self._device, self._forced_hops = TunnelDevice(self._netlink), ForcedHops(self._netlink)
         self._filter: PacketFilter | None = None
+        self._rules_watch: Watch | None = None
         self._ends: dict[Family, TunnelEnd] = {}
         self._lingering = Timer(self.remove)
         self._is_adopted = self._device.is_ours()  # until the sweep, all that an earlier run left stays
@@ -96,12 +98,12 @@ class Tunnels:
             self._take_down()
         except OSError as error:
             self._tell(Notice(logging.ERROR, f"cannot remove the tunnels: {error.strerror}"))
-        self._close_filter()
+        self._stop_watching()
 
     def close(self) -> None:
         """What is in the kernel stays."""
         self._lingering.set(None)
-        self._close_filter()
+        self._stop_watching()
         self._netlink.close()
 
     def _attempt(self, step: Callable[[], None]) -> None:
@@ -124,6 +126,7 @@ class Tunnels:
             if not self._device.is_ours():
                 self._device.create()
         with _writing("rules"):
+            self._rules_watch = self._rules_watch or self._forced_hops.watch(self._rules_disturbed)
             self._forced_hops.adopt()
         with _writing("packet filter"):
             self._filter = self._filter or PacketFilter(lambda: self._attempt(self._restore_filter))
@@ -144,6 +147,15 @@ class Tunnels:
         assert self._filter
         with _writing("packet filter"):
             self._filter.install()
+
+    def _rules_disturbed(self) -> None:
+        if self.is_available:
+            self._attempt(self._restore_rules)
+
+    def _restore_rules(self) -> None:
+        with _writing("rules"):
+            self._forced_hops.adopt()
+        self._write_ends()
 
     def _write_ends(self) -> None:
         if self._filter is None:  # the step before has just failed
@@ -172,7 +184,10 @@ class Tunnels:
         if has_device:
             self._device.delete()
 
-    def _close_filter(self) -> None:
+    def _stop_watching(self) -> None:
+        if self._rules_watch:
+            self._rules_watch.close()
+            self._rules_watch = None
         if self._filter:
             self._filter.close()
             self._filter = None

@@ -7,9 +7,6 @@ that it meets, since further on it would arrive on a routing interface.
 `nft list table inet router_agent` shows the rules. The agent writes them itself, and needs no `nft`.
 """
 
-import asyncio
-import contextlib
-import errno
 import socket
 import struct
 from collections.abc import Callable, Iterable, Iterator
@@ -25,10 +22,10 @@ from router_agent.linux.requests import (
     RequestSocket,
     attribute,
     attributes_in,
-    messages_in,
     nested,
     text,
 )
+from router_agent.linux.tunnels.watch import Watch
 
 TABLE = "router_agent"
 
@@ -64,17 +61,13 @@ class PacketFilter:
 
     def __init__(self, disturbed: Callable[[], None]) -> None:
         """`disturbed` is called when someone else has changed the table, as `nft flush ruleset` does."""
-        self._disturbed = disturbed
         self._elements: dict[_Set, set[bytes]] = {each: set() for each in _SETS}
         self._netlink = RequestSocket(_NETFILTER)
-        self._events = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK, _NETFILTER)
-        self._events.bind((0, _EVENTS))
-        asyncio.get_running_loop().add_reader(self._events, self._hear_events)
+        self._watch = Watch(_NETFILTER, _EVENTS, self._disturbs, disturbed)
 
     def close(self) -> None:
         """The table stays."""
-        asyncio.get_running_loop().remove_reader(self._events)
-        self._events.close()
+        self._watch.close()
         self._netlink.close()
 
     def adopt(self) -> None:
@@ -115,22 +108,9 @@ class PacketFilter:
     def _commit(self, *requests: Request) -> None:
         self._netlink.ask(_BEGIN, *requests, _END)
 
-    def _hear_events(self) -> None:
-        is_disturbed, ours = False, _INET[:1]
-        with contextlib.suppress(BlockingIOError):
-            while True:
-                try:
-                    events = messages_in(self._events.recv(1 << 15))
-                except OSError as error:
-                    if error.errno != errno.ENOBUFS:
-                        raise
-                    is_disturbed = True
-                    continue
-                for _, port, body in events:
-                    if port != self._netlink.port and body.startswith(ours):
-                        is_disturbed |= body.startswith(text(1, TABLE), len(_INET))
-        if is_disturbed:
-            self._disturbed()
+    def _disturbs(self, _kind: int, port: int, body: bytes) -> bool:
+        is_of_our_table = body.startswith(_INET[:1]) and body.startswith(text(1, TABLE), len(_INET))
+        return is_of_our_table and port != self._netlink.port
 
 
 def _number(kind: int, value: int) -> bytes:
