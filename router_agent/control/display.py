@@ -40,7 +40,7 @@ def _share(reply: Row) -> Iterator[str]:
     for family, counts in protection["families"].items():
         if routes := counts["routes"]:
             share = f"{counts['protected']} of {routes} {family.replace('ip', 'IP')} routes"
-            yield f"Protected: {share} through neighbours ({100 * counts['protected'] // routes} %)."
+            yield f"Protected: {share} ({100 * counts['protected'] // routes} %), connected ones aside."
     cause = f": {protection['problem']}" if protection["problem"] else ""
     yield f"Tunnels are {protection['tunnels']}{cause}."
 

@@ -58,10 +58,10 @@ def test_the_share_counts_the_routes_that_lead_to_a_neighbour():
     plain = shown(Wired(cables), "A", problem="the kernel has no VXLAN")
     assert "10.255.0.2/32 intra-area - - - -" in plain
     assert plain.endswith(
-        "3 of 7 IPv4 routes through neighbours (42 %). Tunnels are unavailable: the kernel has no VXLAN."
+        "3 of 7 IPv4 routes (42 %), connected ones aside. Tunnels are unavailable: the kernel has no VXLAN."
     )
     assert shown(Wired(cables, **TUNNELS), "A").endswith(
-        "7 of 7 IPv4 routes through neighbours (100 %). Tunnels are on."
+        "7 of 7 IPv4 routes (100 %), connected ones aside. Tunnels are on."
     )
 
 
