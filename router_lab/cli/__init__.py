@@ -16,6 +16,7 @@ name.
 
 import pkgutil
 from collections import UserDict
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -44,11 +45,14 @@ _COMMANDS = _Commands(
 
 @click.group(commands=_COMMANDS, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="routerlab")
-def routerlab() -> None:
+@click.pass_obj
+def routerlab(when_imported: Callable[[], None] | None) -> None:
     """Build a lab of Debian routers, break it on purpose, and see what each failure cost."""
+    if when_imported:  # click has the command by now
+        when_imported()
 
 
 def main() -> None:
     collect_garbage_rarely()
-    endings.prepare()
-    routerlab(prog_name=command_name(), complete_var="_ROUTERLAB_COMPLETE")
+    endings.fill_closed_streams()
+    routerlab(prog_name=command_name(), complete_var="_ROUTERLAB_COMPLETE", obj=endings.catch_signals)

@@ -20,14 +20,17 @@ class Interrupted(KeyboardInterrupt):
         self.number = number
 
 
-def prepare() -> None:
+def catch_signals() -> None:
     def interrupt(number: int, _: object) -> None:
         raise Interrupted(number)
 
-    for number in (signal.SIGTERM, signal.SIGHUP):
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) is signal.SIG_DFL:  # nohup keeps its effect
-            signal.signal(number, interrupt)
-    # After `>&-` the next file to be opened would become the output.
+            signal.signal(number, signal.default_int_handler if number == signal.SIGINT else interrupt)
+
+
+def fill_closed_streams() -> None:
+    """After `>&-` the next file to be opened would become the output."""
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:
             setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_RDWR), mode))
