@@ -87,9 +87,9 @@ class LiveLab:
             {"name": name, **self.plan.node_json(node), "has_igp": bool(node.protocols or node.own_config)}
             for name, node in self.plan.nodes.items()
         ]
-        described = self.plan.as_json()
+        described, routing = self.plan.as_json(), routing_of(self.plan)
         for link in described["links"]:
-            link["relationship"] = routing_of(self.plan, self.plan.links[link["name"]]).relationship
+            link["relationship"] = routing[link["name"]].relationship
         return described | {"nodes": nodes, "protocol": self.plan.protocol_names}
 
     def state(self) -> dict[str, Any]:

@@ -83,7 +83,7 @@ def captions_of(
 ) -> Captions:
     regions, reflectors = regions_of(plan), reflectors_of(plan)
     own_titles = {region.nodes[0]: region.title for region in regions if not region.is_group}
-    routing = {name: routing_of(plan, link) for name, link in plan.links.items()}
+    routing = routing_of(plan)
     arrows = tuple(end for each in routing.values() for end in each.providers)
 
     def of_node(node: Node) -> Caption:

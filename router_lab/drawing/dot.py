@@ -41,8 +41,8 @@ def dot(plan: Plan, *, addresses: bool = False) -> str:
             name, loopbacks_of(plan, node), own_titles.get(name, ""), "reflector" * (name in reflectors)
         )
         graph.add_node(name, label=words, shape=shape, pos=place(placed.nodes[name]))
-    for name, link in plan.links.items():
-        routed = routing_of(plan, link)
+    for name, routed in routing_of(plan).items():
+        link = plan.links[name]
         words, switch = (
             label(name, subnets_of(plan, link), routed.protocols, routed.relationship),
             f"link:{name}",

@@ -149,7 +149,8 @@ def _next_hops(
 
     def numbered(failures: FailureState) -> Indexes:
         targets, senders, receivers = network.next_hops(failures)
-        return np.unique((targets * width + senders) * width + receivers + 1)
+        numbers = np.sort((targets * width + senders) * width + receivers + 1)
+        return numbers[np.diff(numbers, prepend=-1) > 0]  # np.unique hashes, which is many times slower
 
     def differing(one: Indexes, other: Indexes) -> Indexes:
         return np.setxor1d(one, other, assume_unique=True)
