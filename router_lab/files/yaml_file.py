@@ -49,6 +49,7 @@ class _Value:
     size: int = 1
     scalar: Any = None  # the event of one that is quoted or tagged
     key: _Value | None = None  # in a mapping
+    is_flow: bool = False  # in brackets or braces
 
 
 def _with_plain_spaces(layout: re.Match[str]) -> str:
@@ -111,6 +112,11 @@ class YamlFile:
     def data(self) -> Any:
         """Dicts, lists, strings and None."""
         return self._root.data
+
+    @property
+    def is_in_braces(self) -> bool:
+        """Whether the whole file is one `{…}`, as JSON is."""
+        return self._root.is_flow
 
     def typed(self, path: KeyPath) -> Any:
         """The value at `path` with YAML's own types, for data that no schema describes. A date stays text."""
@@ -253,7 +259,7 @@ class YamlFile:
                 value = _Value(line, [item.data for item in items], dict(enumerate(items)))
             else:
                 value = self._mapping(line, items)
-            value.size = 1 + sum(item.size for item in items)
+            value.size, value.is_flow = 1 + sum(item.size for item in items), bool(event.flow_style)
             if value.size > MAX_VALUES:
                 self._give_up(line, f"with its aliases expanded, the file has over {MAX_VALUES:,} values.")
         if event.anchor:

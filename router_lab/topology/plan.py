@@ -154,7 +154,8 @@ class Plan:
 
     @property
     def size(self) -> str:
-        return f"{len(self.routers)} routers, {len(self.clients)} clients, {len(self.links)} links"
+        counts = {"router": len(self.routers), "client": len(self.clients), "link": len(self.links)}
+        return ", ".join(f"{count} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
 
     def as_json(self) -> dict[str, Any]:
         """What `routerlab plan --json` prints. It contains no secret key."""

@@ -194,9 +194,10 @@ def _suggestions(analysis: Analysis, suggestions: Suggestions) -> dict[str, Any]
             }
             for each in suggestions.changes
         ],
-        "link_lines": list(suggestions.link_lines),
-        "place_of_links": suggestions.place_of_links,
-        "cost_lines": list(suggestions.cost_lines),
+        "link_lines": list(suggestions.links.lines),
+        "place_of_links": suggestions.links.place,
+        "cost_lines": list(suggestions.costs.lines),
+        "place_of_costs": suggestions.costs.place,
         "notes": list(suggestions.notes),
     }
 

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 def ranked(plan: Plan, impacts: Sequence[Impact]) -> tuple[Group, ...]:
     """`impacts` has the single failures first.
 
-    Failures share a group if they cut off the same nodes, or fill the same link. A pair that does nothing
-    new is in the group of the worse of its two failures.
+    Failures share a group if they cut off the same nodes in the same way, or fill the same link. A pair that
+    does nothing new is in the group of the worse of its two failures.
     """
     singles = {each.failure.elements[0]: each for each in impacts if len(each.failure.elements) == 1}
     severity = {each: each.severity for each in impacts}
@@ -50,7 +50,13 @@ def _own_cause(plan: Plan, impact: Impact, parts: Sequence[Impact]) -> Hashable 
         for family, flows in impact.cut_off.items()
     ]
     if any(new):
-        return frozenset(cut_off_nodes(plan, new))
+        ways = frozenset(
+            cause
+            for flows, summary in zip(new, impact.summaries.values(), strict=True)
+            for cause, lost in summary.causes.items()
+            if lost & flows
+        )
+        return cut_off_nodes(plan, new), ways
     fullest = impact.fullest
     if not parts:
         return (fullest.end, 1) if fullest and fullest.is_overload else impact

@@ -134,12 +134,16 @@ class Suggestion:
     costs: tuple[CostChange, ...] = ()  # or else the ends of one link get other costs
 
 
+class Paste(NamedTuple):
+    place: str = ""  # where in the topology the lines go, in words
+    lines: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, slots=True)
 class Suggestions:
     changes: tuple[Suggestion, ...]
-    link_lines: tuple[str, ...]
-    place_of_links: str  # where those go, in words
-    cost_lines: tuple[str, ...]  # the whole of `costs`
+    links: Paste
+    costs: Paste  # the whole of `costs`
     notes: tuple[str, ...]  # why there are no more, and what the search left out
 
 

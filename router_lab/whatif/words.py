@@ -93,9 +93,14 @@ def verdict_sentences(analysis: Analysis) -> Iterator[str]:
             f" {counted(pairs, 'pair')} do{'es' * (pairs == 1)}{including}." if pairs else " No pair does."
         )
     yield text
+    if any(each.by_cables for each in analysis.networks.values()):
+        yield "That goes by the cables alone, since some routing is unknown."
     for _, load, failure in analysis.fullest_first[:1] if analysis.demands else ():
         cause = f"with {failure.name}" if failure.elements else "in the healthy network"
         yield f"The worst load is {percent(load)} on {direction(analysis.plan, load.end)}, {cause}."
+        if failure.elements and (always := analysis.healthy.overloaded()):
+            fullest = max(always, key=lambda each: each.percent)
+            yield f"Even the healthy network is overloaded: {load_words(analysis.plan, fullest)}."
 
 
 def cause_words(cause: Cause) -> str:
@@ -159,10 +164,11 @@ def backup_words(impact: Impact) -> str:
 
 
 def others_words(group: Group) -> str:
-    """The other failures of a group."""
+    """The other failures of a group. An "and" between two names would read as one pair."""
     singles = [each.failure.name for each in group.others if len(each.failure.elements) == 1]
     pairs = len(group.others) - len(singles)
-    return ", ".join(filter(None, [listed(singles, 1), counted(pairs, "pair") * bool(pairs)]))
+    named = [listed(singles, 1)] if singles[2:] else singles
+    return "; ".join([*named, *[counted(pairs, "pair")] * bool(pairs)])
 
 
 def alike_words(group: Group) -> str:
@@ -173,7 +179,8 @@ def alike_words(group: Group) -> str:
 
 def change_words(plan: Plan, suggestion: Suggestion) -> str:
     if suggestion.link:
-        return "Add a link between {} and {}".format(*suggestion.link)
+        one, other = ({own.link for own in plan.nodes[name].interfaces} for name in suggestion.link)
+        return "Add {} link between {} and {}".format("another" if one & other else "a", *suggestion.link)
     link = suggestion.costs[0].end.link
     if len(steps := {(each.old, each.new) for each in suggestion.costs}) == 1:
         return "Change the cost of {} from {} to {}".format(link, *steps.pop())
@@ -204,12 +211,8 @@ def exact(value: float) -> str:
 
 
 def paste_lines(suggestions: Suggestions) -> list[str]:
-    lines = []
-    if suggestions.link_lines:
-        lines += [f"# {suggestions.place_of_links}:", *suggestions.link_lines]
-    if suggestions.cost_lines:
-        lines += ['# At the end of the file, in place of any "costs" that it has:', *suggestions.cost_lines]
-    return lines
+    parts = (each for each in (suggestions.links, suggestions.costs) if each.lines)
+    return [line for each in parts for line in (f"# {each.place}:", *each.lines)]
 
 
 def check_words(check: Check) -> str:

@@ -1,6 +1,7 @@
 """`analyze --suggest`: the new links and the costs that would help most.
 
-design   a topology with the changes so far, as a plan and as lines to paste
+design   a topology with the changes so far, as a plan
+lines    those changes as lines to paste
 entries  what a new link between two routers would look like in the file
 links    the search for new links
 costs    the search for costs

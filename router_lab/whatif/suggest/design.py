@@ -6,11 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from router_lab.files.yaml_file import YamlFile, in_flow, spelling
+from router_lab.files.yaml_file import YamlFile, spelling
 from router_lab.topology import Node
 from router_lab.topology.load import garbage_collection_paused, plan_of
-from router_lab.whatif.result import Analysis, CostChange, Suggestion, Suggestions
+from router_lab.whatif.result import Analysis, CostChange, Paste, Suggestion, Suggestions
 from router_lab.whatif.run import Study
+from router_lab.whatif.suggest.lines import lines_for_costs, lines_for_links
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,22 +40,9 @@ class Design:
 
     def as_suggestions(self, notes: Sequence[str]) -> Suggestions:
         file = YamlFile(self.study.plan.source)
-        place, links = self._link_lines(file) if self.links else ("", [])
-        costs = (f"  {in_flow(link)}: {in_flow(ends)}" for link, ends in self._all_costs(file).items())
-        cost_lines = ("costs:", *costs) if self.costs else ()
-        return Suggestions(self.changes, tuple(links), place, cost_lines, tuple(notes))
-
-    def _link_lines(self, file: YamlFile) -> tuple[str, list[str]]:
-        """Where they go, and the lines in the style of the file's own."""
-        entries, key = list(map(in_flow, self.links)), spelling("links", file.data)
-        if not key or not file.data[key]:
-            place = 'In place of the empty "links"' if key else "At the end of the file"
-            return place, ["links:", *(f"  - {entry}" for entry in entries)]
-        if (indent := file.indent_of(("links",))) is None:
-            return 'Right after the last entry in the brackets of "links"', [
-                f"  , {entry}" for entry in entries
-            ]
-        return 'At the end of "links"', [f"{indent}- {entry}" for entry in entries]
+        links = lines_for_links(file, self.links) if self.links else Paste()
+        costs = lines_for_costs(file, self._all_costs(file)) if self.costs else Paste()
+        return Suggestions(self.changes, links, costs, tuple(notes))
 
     def _all_costs(self, file: YamlFile) -> dict[str, dict[str, int]]:
         own = file.data.get(spelling("costs", file.data)) or {}

@@ -6,7 +6,9 @@ import pytest
 import topohub
 
 from router_lab import InputError, Lab, LabError, project
+from router_lab.drawing import draw
 from router_lab.importers import import_topology
+from router_lab.topology import Plan
 from router_lab.whatif import as_json, run
 from tests.unit.whatif.networks import SQUARE, WITH_TAIL, by_name, cut_off
 
@@ -235,3 +237,56 @@ def test_too_large_a_run_is_refused_before_any_failure_is_tried(
 def test_a_wrong_option_is_named(lab_of, options, message):
     with pytest.raises(InputError, match=message):
         lab_of(SQUARE).analyze(**options)
+
+
+def test_a_node_that_loses_its_route_is_not_in_the_row_that_says_it_has_no_path(lab_of):
+    lab = lab_of("""
+        protocol: none
+        nodes:
+          A: {routes: [{to: 0.0.0.0/0, via: 10.0.1.2}]}
+          B: {routes: [{to: 0.0.0.0/0, via: 10.0.1.1}]}
+          C: {routes: [{to: 0.0.0.0/0, via: 10.0.3.1}]}
+          G: {role: client}
+        links:
+          - {nodes: [A, B], subnet: 10.0.1.0/24}
+          - {nodes: [A, C], subnet: 10.0.3.0/24}
+          - {name: lan, nodes: [B, C, G], gateway: vrrp}
+    """)
+    found = lab.analyze(only=["lan", "interfaces"]).as_json()
+    rows = [[found["failures"][place] for place in group["failures"]] for group in found["groups"]]
+    causes = [{flow["cause"] for each in row for flow in each["cut_off"]} for row in rows]
+    assert {"no-path"} in causes
+    assert any("loop" in each for each in causes)
+
+
+def test_the_verdict_says_that_the_healthy_network_is_overloaded_too(lab_of):
+    sentence = "Even the healthy network is overloaded: 110 %"
+    assert sentence in lab_of(SQUARE, "A,C,220").analyze().text()
+    assert "Even the healthy" not in lab_of(SQUARE, "A,C,200").analyze().text()
+
+
+def test_the_verdict_says_when_it_rests_on_the_cables_alone(lab_of):
+    ring = "nodes: {A: {daemon: frr%s}, B: {}, C: {}}\nlinks: [[A, B], [B, C], [C, A]]"
+    sentences = "No single failure cuts a flow off.\nThat goes by the cables alone"
+    assert sentences in lab_of(ring % ', config: "hostname A\\n!\\n"').analyze().text()
+    assert "cables" not in lab_of(ring % "").analyze().text()
+
+
+def test_two_failures_of_one_row_do_not_read_as_a_pair(lab_of):
+    lab = lab_of("""
+        nodes: [A, B, C, D]
+        links: [{nodes: [A, B], shared_risks: duct}, [B, C], [C, D], {nodes: [D, B], shared_risks: duct}]
+    """)
+    assert "same cause: cut A-B; power off B\n" in lab.analyze().text()
+
+
+def test_one_router_and_one_client_are_counted_in_the_singular(lab_of):
+    text = lab_of("{nodes: {A: {}, H: {role: client}}, links: [[A, H]]}").analyze().text()
+    assert text.startswith("net: 1 router, 1 client, 1 link, IPv4.")
+
+
+def test_a_drawing_does_not_go_through_all_routers_for_each_link(lab_of, monkeypatch):
+    plan, asked, protocols = lab_of("base: ring:12").plan, [], Plan.protocols.fget
+    monkeypatch.setattr(Plan, "protocols", property(lambda plan: asked.append(1) or protocols(plan)))
+    draw(plan)
+    assert 0 < len(asked) < len(plan.links)

@@ -51,6 +51,25 @@ def test_a_line_becomes_a_ring_in_any_style_of_file(lab_of, topology):
     assert change["after"]["cutting_failures"] == 0
 
 
+@pytest.mark.parametrize("costs", [{}, {"North-East": {"East": 1}}], ids=len)
+def test_a_topology_in_json_stays_json_with_the_lines_pasted(lab_of, costs):
+    topology, demands = yaml.safe_load(METRO.read_text()), METRO.with_name("metro-demands.csv")
+    topology["links"] = topology.pop("links")  # the last key
+    lab = lab_of(json.dumps(topology | ({"costs": costs} if costs else {})))
+    found = lab.analyze(suggest=True, demands=demands).as_json()["suggestions"]
+    assert ('delete the old "costs"' in found["place_of_costs"]) == bool(costs)
+    text = "\n".join(["{", *found["cost_lines"], json.dumps(topology)[1:-2], *found["link_lines"], "]}"])
+    assert json.loads(text)["costs"].keys() > costs.keys()
+    assert lab_of(text).analyze(demands=demands).as_json()["totals"] == found["changes"][-1]["after"]
+
+
+def test_a_topology_in_braces_gets_its_first_links(lab_of):
+    found = lab_of("{base: 'ring:4'}").analyze(suggest=True, failures=2).as_json()["suggestions"]
+    assert found["place_of_links"] == 'Right after the "{" that opens the file'
+    changed = lab_of("\n".join(["{", *found["link_lines"], "base: 'ring:4'}"]))
+    assert changed.analyze(failures=2).as_json()["totals"]["cutting_failures"] == 0
+
+
 def test_a_file_with_only_a_base_gets_its_first_links(lab_of):
     found = pasted(lab_of("base: ring:4"), failures=2)
     assert [each["new_link"] for each in found["changes"]] == [["R1", "R3"], ["R2", "R4"]]
@@ -119,3 +138,8 @@ def test_on_random_networks_the_lines_have_their_effect(lab_of, make, seed):
     assert lab.analyze(failures=2, only="links", baseline=baseline).errors == []
     for change in pasted(lab)["changes"]:
         assert change["after"]["cut_off_mbps"] <= change["before"]["cut_off_mbps"]
+
+
+def test_a_link_beside_one_that_exists_is_called_another(lab_of):
+    text = lab_of("{nodes: [A, B], links: [[A, B]]}").analyze(suggest=True).text()
+    assert "Add another link between A and B" in text
