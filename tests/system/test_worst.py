@@ -140,7 +140,7 @@ def test_the_playbook_measures_the_worst_failure(lab, demands, tmp_path):
 def test_frr_and_bird_agree_with_the_prediction_in_ipv6(build_lab, tmp_path):
     lab = build_lab("worst-six", OTHER_DAEMONS_ON_IPV6)
     (tmp_path / "d.csv").write_text("from,to,mbps\nH,D,10\nD,A,10\n")
-    report = lab.succeeds("failover", "--worst", 2, "--demands", tmp_path / "d.csv", "--report", tmp_path)
-    assert len(predictions(report)) == 2
+    report = lab.succeeds("failover", "--worst", 3, "--demands", tmp_path / "d.csv", "--report", tmp_path)
+    assert len(predictions(report)) == 3
     for prediction in predictions(report).values():
         assert_agreement(prediction)

@@ -6,6 +6,8 @@ import pytest
 
 from router_lab.analysis import Expected, FailureState
 from router_lab.errors import InputError
+from router_lab.observe.checks import route_differences
+from router_lab.observe.kernel import usable_routes
 
 EITHER = pytest.mark.parametrize("view", [0, 1], ids=["ipv4", "ipv6"])
 
@@ -148,6 +150,28 @@ def test_ospf6d_differs_in_its_costs_and_may_lack_a_translated_route(plan_of):
     )
     assert [route(each, "leaf", "0.0.0.0/0", "::/0")[1] for each in (ipv4, ipv6)] == [11, 2]
     assert (ipv4.may_lack("frr"), ipv6.may_lack("frr")) == (set(), {ip_network("2001:db8:a::/48")})
+
+
+def test_only_ospf6d_may_keep_a_route_and_only_to_a_subnet_that_is_gone(plan_of):
+    plan = plan_of("""
+        families: [ipv4, ipv6]
+        nodes: {A: , F: {daemon: frr}, C: , D: , leaf: }
+        links: [[A, F], [A, C], [F, D], [C, D], [C, leaf], {name: lan, nodes: [A, C, D]}]
+    """)
+
+    def objects(view, name, down, prefix):
+        """Whether the judge minds that the router has a wrong route to the prefix."""
+        expected = Expected(view, FailureState(down=frozenset(down)))
+        rows = [{"dst": str(prefix), "dev": "eth9"}]
+        mismatches = route_differences(expected, view.nodes[name], usable_routes(rows))
+        return any(f"route to {prefix}:" in each for each in mismatches)
+
+    for view, is_ipv4 in zip(plan.views, [True, False], strict=True):
+        cable, lan = view.links["C-leaf"].ends, view.links["lan"].ends
+        assert objects(view, "F", cable, cable[0].address.network) == is_ipv4
+        assert objects(view, "A", cable, cable[0].address.network)
+        assert objects(view, "F", cable, ip_network(view.nodes["leaf"].address))
+        assert objects(view, "F", lan[:1], lan[0].address.network)
 
 
 def test_only_frrs_own_ipv6_address_on_a_cable_is_left_unjudged(plan_of):
