@@ -19,7 +19,7 @@ PROJECT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(PROJECT))
 
 from benchmarks.bfd_suite.idle import measure_idle  # noqa: E402
-from benchmarks.bfd_suite.silence import measure_silences  # noqa: E402
+from benchmarks.bfd_suite.silence import kernel_stamping, measure_silences  # noqa: E402
 from benchmarks.failover_suite.targets import ANSWERS, FEWEST_SAMPLES, cell, markdown  # noqa: E402
 from benchmarks.failover_suite.testbed import DAEMONS, Testbed  # noqa: E402
 
@@ -55,7 +55,7 @@ def ring(daemon: str, interval_ms: int, is_ipv6: bool) -> Iterator[Testbed]:
 def silences(interval_ms: int, is_ipv6: bool, trials: int, seed: int) -> Iterator[Line]:
     lost, late = [], []
     for daemon in COMPARED:
-        with ring(daemon, interval_ms, is_ipv6) as testbed:
+        with kernel_stamping(), ring(daemon, interval_ms, is_ipv6) as testbed:
             outages = list(measure_silences(testbed, trials, seed))
         lost.append([float(each.lost) for each in outages])
         late.append([each.after_detection for each in outages])

@@ -2,10 +2,12 @@
 
 import socket
 import struct
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import pairwise
+from math import inf
 from random import Random
 from typing import NamedTuple
 
@@ -36,6 +38,10 @@ class Outage(NamedTuple):
     after_detection: float  # milliseconds from the end of the sender's detection time to the next arrival
 
 
+class NoSampleError(Exception):
+    """The cable was not healthy before it fell silent, as after a false failure."""
+
+
 class Arrival(NamedTuple):
     time: float
     source: str
@@ -54,25 +60,42 @@ class Tap:
         self._socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
 
     def arrivals(self) -> Iterator[Arrival]:
+        """Linux begins to stamp a moment after it is asked. Until then it gives the time of reading."""
         family, _, header = self._layout
+        read_at = time.time()
         with suppress(BlockingIOError):
             while True:
                 data, [(_, _, stamp)], _, _ = self._socket.recvmsg(header.size, 64, socket.MSG_DONTWAIT)
                 protocol, source, port = header.unpack(data)
-                if protocol == socket.IPPROTO_UDP:
-                    seconds, nanoseconds = _TIMESPEC.unpack(stamp)
-                    yield Arrival(seconds + nanoseconds / 1e9, socket.inet_ntop(family, source), port)
+                seconds, nanoseconds = _TIMESPEC.unpack(stamp)
+                if protocol == socket.IPPROTO_UDP and (at := seconds + nanoseconds / 1e9) < read_at:
+                    yield Arrival(at, socket.inet_ntop(family, source), port)
 
     def close(self) -> None:
         self._socket.close()
 
 
+@contextmanager
+def kernel_stamping() -> Iterator[None]:
+    """Linux stamps all packets while any socket asks for it, so a new `Tap` then misses none."""
+    with socket.socket(type=socket.SOCK_DGRAM) as unused:
+        unused.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        yield
+
+
 def measure_silences(testbed: Testbed, trials: int, seed: int) -> Iterator[Outage]:
     """Silence one cable after another, while its two ends send each other 1,000 packets a second."""
     random, cables = Random(seed), testbed.network.segments
-    for trial in range(trials):
-        cable, whole = cables[trial % len(cables)], testbed.expectations()
-        yield _silence(testbed, *cable.interfaces, delay=random.uniform(0, 0.05))
+    done = repeats = 0
+    while done < trials:
+        cable, whole = cables[done % len(cables)], testbed.expectations()
+        try:
+            yield _silence(testbed, *cable.interfaces, delay=random.uniform(0, 0.05))
+            done += 1
+        except NoSampleError as error:
+            print(f"  {error}; the trial is repeated", file=sys.stderr)
+            if (repeats := repeats + 1) > trials:
+                raise
         cable.unsilence()
         converged = time_when_met(whole)
         testbed.wait_until_watched(cable.interfaces)
@@ -100,9 +123,12 @@ def _silence(testbed: Testbed, one: Interface, other: Interface, delay: float) -
 
     delays = []
     for near, far in directions:
-        heard = max(each.time for each in seen[near] if (each.source, each.port) == (far.address, BFD_PORT))
+        bfd = [each.time for each in seen[near] if (each.source, each.port) == (far.address, BFD_PORT)]
         delivered = [each.time for each in seen[far] if each.source == near.node.address]
-        gaps = (gap for gap in pairwise(delivered) if gap[1] > heard)
+        heard = max(bfd, default=inf)
+        if not (gaps := [gap for gap in pairwise(delivered) if gap[1] > heard]):
+            counts = f"{len(bfd)} BFD packets; none of its {len(delivered)} delivered ones came later"
+            raise NoSampleError(f"{near.node.daemon} heard {counts}")
         _, resumed = max(gaps, key=lambda gap: gap[1] - gap[0])
         delays.append(1000 * (resumed - heard) - detection_ms)
     return Outage(lost, max(delays))
