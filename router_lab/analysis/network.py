@@ -160,6 +160,15 @@ class Expected:
         """The routes that the node's daemon is known to miss at times. If it has them, they must be right."""
         return ospf.may_lack(name) if (ospf := self.ospf_of(name)) else set()
 
+    def may_keep(self, name: str) -> set[Network]:
+        """The routes that are gone, and that the node's daemon is known to keep at times.
+
+        ospf6d does so with the subnet of a link that was cut, though no LSA in its database has it.
+        """
+        if not runs_ospf6d(self.plan.nodes[name]):
+            return set()
+        return {end.address.network for end in self.tracer.no_carrier} - self.routes(name).keys()
+
     def uncertain_metrics(self, name: str) -> set[Network]:
         return ospf.uncertain_metrics() if (ospf := self.ospf_of(name)) else set()
 

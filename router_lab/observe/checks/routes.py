@@ -9,7 +9,6 @@ from typing import TypeAlias
 from testinfra.host import Host
 
 from router_lab.analysis import Expected, Hop, Route
-from router_lab.analysis.ospf.speaker import runs_ospf6d
 from router_lab.analysis.routes import DISCARD, EBGP, IBGP, UNNUMBERED
 from router_lab.observe import kernel
 from router_lab.observe.added_addresses import added_prefixes
@@ -58,8 +57,7 @@ def route_differences(expected: Expected, node: Node, table: KernelTable) -> Ite
     wanted = expected.routes(node.name)
     unjudged = own_prefixes(node) | expected.optional_prefixes()
     unjudged |= {prefix for prefix in expected.may_lack(node.name) if prefix not in table}
-    if runs_ospf6d(node):
-        unjudged |= {end.address.network for end in expected.tracer.no_carrier} - wanted.keys()
+    unjudged |= expected.may_keep(node.name)
     may_omit = expected.may_omit_equal_paths(node.name)
     is_exact = expected.is_routing(node.name) or node.has_only_static_routes
     for prefix in sorted((wanted.keys() | table.keys() if is_exact else wanted.keys()) - unjudged):
