@@ -26,7 +26,7 @@ MAX_SECONDS = 3_600
 MAX_BYTES = 2 << 30  # that the results take
 
 Progress: TypeAlias = Callable[[str, int, int], None]
-"""Is told what is being done, and how many of how many failures are done."""
+"""Is told what is being done, and how many of how many failures or routers are done."""
 
 
 def analyze(
@@ -108,13 +108,15 @@ class Study:
 
     def impacts(self, failures: Sequence[Failure], doing: str, *, backups: bool = True) -> list[Impact]:
         states, sweeps = [each.state for each in failures], []
+        finding = partial(self.progress, "Finding the routers' backups") if self.progress else None
 
         def tell(earlier: int, done: int) -> None:
             if self.progress:
                 self.progress(doing, earlier + done, len(states) * len(self.networks))
 
         for number, network in enumerate(self.networks.values()):
-            sweeps.append(list(network.sweep(states, partial(tell, number * len(states)), backups=backups)))
+            told = partial(tell, number * len(states))
+            sweeps.append(list(network.sweep(states, told, backups=backups, backup_progress=finding)))
         return [
             self._impact(failure, dict(zip(self.networks, summaries, strict=True)))
             for failure, *summaries in zip(failures, *sweeps, strict=True)

@@ -6,7 +6,7 @@ way to the target, by the other routers' routes from before the failure, still w
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -34,13 +34,21 @@ class Backups:
         agents = (node.name for node in wiring.plan.routers if node.daemon is Daemon.AGENT)
         self._unasked = {wiring.numbers[name] for name in agents} if tables else set()
 
-    def ask_about(self, nodes: Iterable[int], *, may_fork: bool = False) -> None:
+    def ask_about(
+        self,
+        nodes: Iterable[int],
+        progress: Callable[[int, int], None] | None = None,
+        *,
+        may_fork: bool = False,
+    ) -> None:
         asked = sorted(self._unasked.intersection(nodes))
         are_many = may_fork and len(asked) * self._wiring.size > _WORTH_FORKING_ROUTES
         found = on_every_core(self._of, asked, 4) if are_many else map(self._of, asked)
-        for node, backups in zip(asked, found, strict=True):
+        for done, (node, backups) in enumerate(zip(asked, found, strict=True), 1):
             self._backups[:, node] = backups
             self._unasked.remove(node)
+            if progress:
+                progress(done, len(asked))
 
     def under(self, failures: FailureState) -> tuple[Mask, Mask]:
         """By target and router: the routes that lose a next hop, and those of them with a backup ready."""

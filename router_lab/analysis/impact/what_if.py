@@ -50,6 +50,7 @@ class WhatIf:
         progress: Callable[[int], None] | None = None,
         *,
         backups: bool = True,
+        backup_progress: Callable[[int, int], None] | None = None,
     ) -> Iterator[Summary]:
         """The summary of each, in order. `progress` is told how many are done."""
         nothing, each = FailureState(), self._seconds_each()
@@ -60,7 +61,7 @@ class WhatIf:
         if progress:
             progress(0)
         if backups:
-            self.find_backups({name for one in failures for name in one.touched(self.plan)})
+            self.find_backups({name for one in failures for name in one.touched(self.plan)}, backup_progress)
         summaries: Iterator[Summary] = (summarize(number) for number in range(len(failures)))
         if cores() > 1 and len(failures) > 1 and len(failures) * each > _WORTH_FORKING_SECONDS:
             self.healthy  # noqa: B018 - once for all workers
@@ -80,9 +81,15 @@ class WhatIf:
         """Of sending on each interface."""
         return self._wiring.costs(FailureState())
 
-    def find_backups(self, routers: Iterable[str]) -> None:
-        """Now and on every core. Otherwise a router's are found when a failure first hits it."""
-        self._backups.ask_about((self._wiring.numbers[name] for name in routers), may_fork=cores() > 1)
+    def find_backups(
+        self, routers: Iterable[str], progress: Callable[[int, int], None] | None = None
+    ) -> None:
+        """Now and on every core. Otherwise a router's are found when a failure first hits it.
+
+        `progress` is told how many of how many routers are done.
+        """
+        nodes = (self._wiring.numbers[name] for name in routers)
+        self._backups.ask_about(nodes, progress, may_fork=cores() > 1)
 
     def seconds(self, count: int) -> float:
         """Roughly how long a sweep of so many failures takes. It follows from the size, with no trial."""

@@ -199,10 +199,13 @@ def test_lists_that_are_cut_short_say_so_and_keep_their_counts(lab_of, monkeypat
     assert by_name(found["failures"])["power off D"]["cut_off_count"] == 6
 
 
-def test_progress_counts_up_to_the_number_of_failures(lab_of):
-    told = []
-    lab_of(SQUARE).analyze(progress=lambda _, done, total: told.append((done, total)))
-    assert told == [(done, 8) for done in range(9)]
+def test_progress_counts_the_routers_whose_backups_are_found_and_the_failures(lab_of):
+    told = {}
+    lab_of(SQUARE).analyze(progress=lambda doing, *counts: told.setdefault(doing, []).append(counts))
+    assert told == {
+        "Finding the routers' backups": [(done, 4) for done in range(1, 5)],
+        "Trying failures": [(done, 8) for done in range(9)],
+    }
 
 
 @pytest.mark.parametrize(
