@@ -111,7 +111,7 @@ def test_sessions_are_held_against_those_found(plan_of, monkeypatch):
     plan = plan_of(PAIR.format("", ""))
 
     def lines(expected, *found):
-        monkeypatch.setattr(checks, "daemon_state", lambda node, host: DaemonState(found))
+        monkeypatch.setattr(checks.sessions, "daemon_state", lambda node, host: DaemonState(found))
         return list(checks.bgp_sessions(expected, plan.nodes["A"], None))
 
     up, bfd = Session("BGP", "10.0.1.2", True, "Established"), Session("BFD", "10.0.1.2", True, "Up")
