@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
 from router_lab.report.words import counted
 from router_lab.topology.families import label
 from router_lab.topology.routing import UNSTATED_CAPACITY_MBPS
 from router_lab.whatif.demands import Demands
-from router_lab.whatif.words import listed
+from router_lab.whatif.words import listed, mbps
 
 if TYPE_CHECKING:
     from router_lab.analysis.impact import WhatIf
 
 
-def notes_on(network: WhatIf, demands: Demands | None, families: int, apart: int) -> Iterator[str]:
-    """`apart` flows do not arrive in the healthy network, and need not."""
+def notes_on(
+    network: WhatIf, demands: Demands | None, families: int, apart: int, failed: Collection[str]
+) -> Iterator[str]:
+    """`apart` flows do not arrive in the healthy network, and need not. The routers `failed` lose power."""
     plan = network.plan
     if not network.by_cables and network.own_configs:
         yield (
@@ -40,6 +42,16 @@ def notes_on(network: WhatIf, demands: Demands | None, families: int, apart: int
         yield "There are no demands, so no loads. --demands FILE gives them."
         return
     yield from demands.notes
+    own_mbps = dict.fromkeys(failed, 0.0)
+    for pair, amount in demands.mbps.items():
+        for router in own_mbps.keys() & pair:
+            own_mbps[router] += amount
+    if any(own_mbps.values()):
+        busiest = max(own_mbps, key=own_mbps.__getitem__)
+        yield (
+            f"A failed router's own demands do not count as cut off. {busiest} has the most: "
+            f"{mbps(own_mbps[busiest])} Mbit/s."
+        )
     if families > 1:
         yield f"The demands travel in {label(plan.family)}. Cut-off flows are those of both families."
     if unstated := sum(link.capacity_mbps is None for link in plan.links.values()):

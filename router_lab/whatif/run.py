@@ -93,6 +93,7 @@ class Study:
     def run(self, doing: str = "Trying failures", *, backups: bool = True) -> Analysis:
         impacts = self.impacts(self.failures, doing, backups=backups)
         unreachable, left_out = self._unreachable()
+        routers = [name for failure in self.failures for name in failure.routers]
         return Analysis(
             self.plan,
             self.demands,
@@ -103,7 +104,7 @@ class Study:
             left_out,
             ranked(self.plan, impacts),
             tuple(self._worst_loads(impacts)),
-            tuple(notes_on(self.network, self.demands, len(self.networks), len(left_out))),
+            tuple(notes_on(self.network, self.demands, len(self.networks), len(left_out), routers)),
         )
 
     def impacts(self, failures: Sequence[Failure], doing: str, *, backups: bool = True) -> list[Impact]:

@@ -184,6 +184,12 @@ def test_the_manual_shows_what_the_example_gives(monkeypatch):
     assert f"Suggestions{suggestions}\n```" in Path("docs/suggestions.md").read_text()
 
 
+def test_a_note_tells_of_the_demands_that_a_failed_router_takes_with_it():
+    lab = Lab(project.ROOT / "inventory/examples/metro.yml")
+    assert "Depot has the most: 56 Mbit/s." in lab.analyze(only="Depot").text()
+    assert "own demands" not in lab.analyze(only="links").text()
+
+
 def test_each_family_is_counted_and_one_can_be_chosen(lab_of):
     lab = lab_of(f"families: [ipv4, ipv6]{WITH_TAIL}")
     both, one = (lab.analyze(only="D-T", family=each).as_json()["failures"][0] for each in (None, "IPv6"))
