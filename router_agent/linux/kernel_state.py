@@ -29,6 +29,10 @@ def is_of_a_route(event: Message) -> bool:
     return event["header"]["type"] in (rtnl.RTM_NEWROUTE, rtnl.RTM_DELROUTE)
 
 
+def deletes_a_route(event: Message) -> bool:
+    return bool(event["header"]["type"] == rtnl.RTM_DELROUTE)
+
+
 def _is_static(route: KernelRoute) -> bool:
     protocol = route.body.protocol
     return protocol in _STATIC_PROTOCOLS or (protocol in _LEASED_PROTOCOLS and not route.slot[0].length)

@@ -229,6 +229,8 @@ class KernelTable:
                 del installed[metric][prefix]
             else:
                 installed[metric][prefix] = body
+        if deleted:
+            self._monitor.routes_deleted()
         if failed:
             self._monitor.read_again()
         self.counters.update(

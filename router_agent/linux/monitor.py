@@ -6,14 +6,16 @@ from collections.abc import Awaitable, Callable
 
 from router_agent.core.addresses import Family
 from router_agent.linux import netlink
-from router_agent.linux.kernel_state import KernelChanges, KernelState, is_of_a_route
+from router_agent.linux.kernel_state import KernelChanges, KernelState, deletes_a_route, is_of_a_route
 from router_agent.linux.link_messages import Message
 from router_agent.linux.log import logger
+from router_agent.linux.route_messages import KernelRoute
 from router_agent.linux.timer import Timer
 
 # Seconds until the kernel's state is read again: after the rerouting that the same event set off. The wait
 # doubles while that brings no agreement, as with a route that the kernel keeps refusing.
 _FIRST_REREAD, _SLOWEST_REREAD = 0.2, 10.0
+_MOST_IPV6_DUMPS = 3
 
 
 class KernelMonitor:
@@ -30,6 +32,7 @@ class KernelMonitor:
         self._dump_is_due = asyncio.Event()
         self._timer = Timer(self._dump_is_due.set)
         self._delay = _FIRST_REREAD
+        self._deletions = 0  # grows whenever routes are deleted
 
     async def open(self) -> None:
         """Fill in `state`. The events from now on wait for `follow`."""
@@ -57,6 +60,10 @@ class KernelMonitor:
         """A write failed, or someone else changed a route of ours."""
         self._timer.set_within(self._delay)
 
+    def routes_deleted(self) -> None:
+        """From our own port, of which no event tells."""
+        self._deletions += 1
+
     def close(self) -> None:
         for task in self._tasks:
             task.cancel()
@@ -75,6 +82,7 @@ class KernelMonitor:
                 self._events = await netlink.open_events(self._own_port, self._families)
                 self._dump_is_due.set()
                 continue
+            self._deletions += any(map(deletes_a_route, messages))
             async with self._turn:
                 for message in messages:
                     if self._route_events is not None and is_of_a_route(message):
@@ -119,9 +127,25 @@ class KernelMonitor:
         )
 
     async def _dump_routes(self) -> KernelChanges:
-        return self.state.take_routes(
-            [r for family in self._families for r in await netlink.dump_routes(family)]
-        )
+        routes = await netlink.dump_routes(Family.IPV4)
+        if Family.IPV6 in self._families:
+            routes += await self._dump_ipv6_routes()
+        return self.state.take_routes(routes)
+
+    async def _dump_ipv6_routes(self) -> list[KernelRoute]:
+        """Linux finds its place in a changed IPv6 table by counting, and does not say that it had to.
+
+        So a dump skips one route for each that is deleted before that place, and repeats one for each that is
+        added. Where routes never stop going, all that any of a few dumps has seen counts.
+        """
+        seen: dict[KernelRoute, None] = {}
+        for _ in range(_MOST_IPV6_DUMPS):
+            before = self._deletions
+            found = dict.fromkeys(await netlink.dump_routes(Family.IPV6))
+            if self._deletions == before:
+                return list(found)
+            seen |= found
+        return list(seen)
 
     def _noted(self, changes: KernelChanges) -> KernelChanges:
         if changes.read_again:

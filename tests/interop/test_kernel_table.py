@@ -21,13 +21,15 @@ TUNNEL_DEVICE = ("link add repair0 type vxlan external gpe dstport 4790", "link 
 class Kernel:
     """A table and its monitor. Their event loop runs only while a method here waits."""
 
-    def __init__(self, runner, routes):
+    def __init__(self, runner, routes, has_ipv6):
         self.run, self.notices, self.changes = runner.run, [], []
-        self.monitor, self.table = self.run(self._open(routes))
+        self.monitor, self.table = self.run(self._open(routes, has_ipv6))
 
-    async def _open(self, routes):
+    async def _open(self, routes, has_ipv6):
         monitor = KernelMonitor(routes.port)
         await monitor.open()
+        if has_ipv6:
+            await monitor.add_ipv6()
         table = KernelTable(routes, monitor, {"ospf": 188, "rip": 189}, self.notices.append)
         monitor.follow(self.changes.append, table.dump_begins)
         return monitor, table
@@ -45,9 +47,9 @@ class Kernel:
 
 
 @contextmanager
-def kernel_of(node):
+def kernel_of(node, has_ipv6=False):
     with node.entered(), asyncio.Runner() as runner, closing(netlink.RouteSocket()) as routes:
-        kernel = Kernel(runner, routes)
+        kernel = Kernel(runner, routes, has_ipv6)
         with closing(kernel.monitor):
             yield kernel
 
@@ -196,3 +198,33 @@ def test_a_table_is_put_right_in_slices_and_what_is_written_meanwhile_stays(a, m
         right |= {str(prefixes[0]): {"10.1.0.3"}, "10.1.0.0/24": set()}
         kernel.wait_for_changes(lambda _: a.routes() == right)
         assert kernel.table.counters["route_errors"] == 0
+
+
+@pytest.mark.parametrize("is_ours", [True, False], ids=["ours", "another's"])
+def test_an_ipv6_route_is_not_lost_when_another_is_deleted_during_a_dump(a, monkeypatch, is_ours):
+    early = Prefix.parse("2001:db8:1::/64")
+    static = {Prefix.parse(f"2001:db8:100:{number:x}::/64") for number in range(3000)}
+    a.ip(*(f"route add blackhole {prefix} proto static" for prefix in static))
+    with kernel_of(a, has_ipv6=True) as kernel:
+        if is_ours:
+            kernel.table.update({early: Forwarding((), None, "ospf")})
+        else:
+            a.ip(f"route add blackhole {early}")
+        decode, waiting = route_messages.decode, [early]
+
+        def delete_once_past_it(message):
+            route = decode(message)
+            if waiting and route and route.slot[0] in static:
+                waiting.clear()
+                kernel.table.update({early: None}) if is_ours else a.ip(f"route delete {early}")
+                a.ip("route add blackhole 2001:db8:ffff::/64")  # only this makes Linux look for its place
+            return route
+
+        async def read_again():
+            kernel.monitor.read_again()
+
+        monkeypatch.setattr(route_messages, "decode", delete_once_past_it)
+        kernel.run(read_again())
+        kernel.wait_for_changes(lambda changes: any(each.all_routes for each in changes))
+        assert not waiting
+        assert static - set(kernel.monitor.state.static_prefixes(floating=False)) == set()
