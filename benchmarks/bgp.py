@@ -1,6 +1,6 @@
 """Gives the agent, FRR and BIRD the same BGP tables, and holds the agent against its targets.
 
-Needs root. Exits with 1 if a target is missed. docs/performance.md has the method and the figures.
+Needs root. Exits with 1 if a target is missed. See docs/performance-tables.md.
 """
 
 import os

@@ -1,6 +1,6 @@
 """Netlink's route messages (rtnetlink(7)), which come and go by the ten thousand.
 
-pyroute2 is too slow to handle each of them (docs/performance.md has the figures). But most routes differ only
+pyroute2 is too slow to handle each of them (see docs/performance-tables.md). But most routes differ only
 in their destination. So the rest of a message is packed here, or decoded by pyroute2, once for all of them.
 """
 
