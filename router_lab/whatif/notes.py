@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
+from router_agent.core.settings import CostMode
 from router_lab.report.words import counted
 from router_lab.topology.families import label
 from router_lab.topology.routing import UNSTATED_CAPACITY_MBPS
@@ -59,5 +60,5 @@ def notes_on(
             f"* Of the default {UNSTATED_CAPACITY_MBPS:,} Mbit/s: capacity_mbps is not stated for "
             f"{unstated:,} of {counted(len(plan.links), 'link')}."
         )
-    if any(node.routing and node.routing.cost_mode == "load" for node in plan.routers):
+    if any(node.routing and node.routing.cost_mode is CostMode.AVAILABLE for node in plan.routers):
         yield "Costs that follow load are taken as those of idle links."

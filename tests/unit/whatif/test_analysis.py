@@ -190,6 +190,13 @@ def test_a_note_tells_of_the_demands_that_a_failed_router_takes_with_it():
     assert "own demands" not in lab.analyze(only="links").text()
 
 
+@pytest.mark.parametrize(("mode", "is_told"), [("available", True), ("capacity", False)])
+def test_a_note_tells_that_costs_do_not_follow_the_load(lab_of, tmp_path, mode, is_told):
+    (tmp_path / "demands.csv").write_text("from,to,mbps\nA,C,10\n")
+    found = lab_of(f"agent: {{cost_mode: {mode}}}{SQUARE}").analyze(demands=tmp_path / "demands.csv")
+    assert ("Costs that follow load" in found.text()) is is_told
+
+
 def test_each_family_is_counted_and_one_can_be_chosen(lab_of):
     lab = lab_of(f"families: [ipv4, ipv6]{WITH_TAIL}")
     both, one = (lab.analyze(only="D-T", family=each).as_json()["failures"][0] for each in (None, "IPv6"))
