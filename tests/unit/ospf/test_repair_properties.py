@@ -37,6 +37,16 @@ def symmetric_network(seed, **options):
     return network, random
 
 
+def cut_and_repair(network, cable, pairs, random):
+    """What the pairs lose meanwhile."""
+    prompt, network.reaction_time = network.reaction_time, lambda: random.uniform(0, 0.01)
+    losses = cut_and_watch(network, random.choice(cable.ports), pairs)
+    network.converged(QUIET).reaction_time = prompt
+    network.restore()
+    network.converged(5).on_routes.clear()
+    return losses
+
+
 def is_protected(found):
     return bool(found.backup) or len({hop.interface for hop in found.next_hops}) > 1
 
@@ -45,14 +55,10 @@ def is_protected(found):
 def test_every_route_is_protected_and_no_cable_loses_a_packet(seed, settings):
     """The routers are up to 10 ms late for all that they do while a link goes."""
     network, random = symmetric_network(seed, settings=settings)
-    pairs, prompt = list(permutations(network.converged(5).nodes, 2)), network.reaction_time
+    pairs = list(permutations(network.converged(5).nodes, 2))
     assert all(is_protected(route(network, *pair)) for pair in pairs)
     for segment in (each for each in network.segments if len(each.ports) == 2):
-        network.reaction_time = lambda: random.uniform(0, 0.01)
-        losses = cut_and_watch(network, random.choice(segment.ports), pairs)
-        network.converged(QUIET).reaction_time = prompt
-        network.restore()
-        network.converged(5).on_routes.clear()
+        losses = cut_and_repair(network, segment, pairs, random)
         assert losses == [], [port.node.name for port in segment.ports]
 
 
@@ -132,14 +138,9 @@ def test_with_areas_no_cable_loses_a_packet_when_it_is_cut_or_repaired(seed, set
     pairs = [pair for pair in pairs if network.reaches(*pair)]  # an NSSA has no way to the outside
     cables = [each for each in network.segments if len(each.ports) == 2]
     cables = [each for each in cables if are_symmetric or repairs_everything(network, each)]
-    prompt = network.reaction_time
     assert cables
     for cable in random.sample(cables, min(len(cables), 5)):
-        network.reaction_time = lambda: random.uniform(0, 0.01)
-        losses = cut_and_watch(network, random.choice(cable.ports), pairs)
-        network.converged(QUIET).reaction_time = prompt
-        network.restore()
-        network.converged(5).on_routes.clear()
+        losses = cut_and_repair(network, cable, pairs, random)
         assert losses == [], [port.node.name for port in cable.ports]
 
 
