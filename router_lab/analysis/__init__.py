@@ -21,8 +21,9 @@ rib            one router's choice between its protocols, and what it redistribu
 rounds         routers that act in turn, and oscillations
 bgp/           the sessions that are up, and the routes that BGP settles on
 tables         all routers' tables, in a state in which redistribution is at rest
+converged      each node's neighbours and kernel routes
 protection     the routes that must have a backup, and whether a backup is valid
-network        `Expected`: each node's neighbours and kernel routes
+network        `Expected`: the converged state, with what a daemon may leave out, its backups and its paths
 impact/        what-if: the flows, paths and loads under each of many failures
 """
 

@@ -2,91 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
 from functools import cached_property
 
 from router_agent.core.settings import NetworkType
-from router_lab.analysis.bgp import Path
-from router_lab.analysis.bgp.decision import Usable
 from router_lab.analysis.bgp.sessions import configured
-from router_lab.analysis.failure_state import FailureState
-from router_lab.analysis.igp import Igps, igps_of
-from router_lab.analysis.live import LiveNetwork
-from router_lab.analysis.ospf import OspfRoutes
+from router_lab.analysis.converged import ConvergedState
 from router_lab.analysis.ospf.speaker import runs_ospf6d
 from router_lab.analysis.protection import Protection
-from router_lab.analysis.rounds import Oscillation
-from router_lab.analysis.routes import Adjacency, Observed, Route, Table
-from router_lab.analysis.tables import Tables, settled
-from router_lab.topology import BgpSession, Daemon, Interface, Plan, Protocol
+from router_lab.analysis.routes import Observed
+from router_lab.topology import BgpSession, Daemon, Interface, Protocol
 from router_lab.topology.families import Address, Network, host_route
 
 
-class Expected:
-    """The converged state of `plan` under `failures`. Of several, it is the one that fits what was `seen`.
-
-    With the `healthy` state of the same plan, it takes from that what the failures do not touch, and BGP
-    goes on from there.
-    The IGPs give no routes to the subnets of the `ignored` links.
-    """
-
-    def __init__(
-        self,
-        plan: Plan,
-        failures: FailureState | None = None,
-        seen: Observed | None = None,
-        *,
-        healthy: Expected | None = None,
-        ignored: Container[str] = (),
-    ) -> None:
-        self.plan, self.failures, self._seen = plan, failures or FailureState(), seen or {}
-        self._healthy = healthy
-        self._live: LiveNetwork = LiveNetwork(
-            plan, self.failures, healthy._live.ignored if healthy else ignored
-        )
-        self._igps: Igps = igps_of(self._live, healthy._igps if healthy else None)
-        self.tracer = self._live.tracer
-        self._forbidden = {
-            (each.source, each.target) for each in plan.reachability if not each.must and not each.port
-        }
-
-    @cached_property
-    def _tables(self) -> Tables:
-        return settled(self._live, self._igps, self._seen, self._healthy._tables if self._healthy else None)
-
-    # Stable states
-
-    @cached_property
-    def has_choices(self) -> bool:
-        """Whether more than one state may be right. That takes BGP, or a router with several IGPs."""
-        return any(
-            config.bgp or self._live.protocols(name)[1:] for name, config in self._live.running.items()
-        )
+class Expected(ConvergedState):
+    """A converged state as the checks use it: with what a daemon may leave out, its backups and its paths."""
 
     def fitted(self, seen: Observed) -> Expected:
         """The stable state that has these next hops, or else one from which they differ."""
         return Expected(self.plan, self.failures, seen) if self.has_choices else self
 
-    @cached_property
-    def oscillations(self) -> list[Oscillation]:
-        """The prefixes with no stable state. Their routes here are those of one moment."""
-        if not self.has_choices:
-            return []
-        return [*self._tables.bgp.oscillations, *self._tables.restless]
-
-    @cached_property
-    def oscillating_prefixes(self) -> set[Network]:
-        return {each.prefix for each in self.oscillations}
-
     # Neighbours
-
-    def is_routing(self, name: str) -> bool:
-        """Whether the node runs a daemon that speaks. The learned routes of any other are not judged."""
-        return name in self._live.running
-
-    def adjacencies(self, name: str) -> list[Adjacency]:
-        """Of all its IGPs."""
-        return [each for igp in self._igps.values() for each in igp.adjacencies.get(name, ())]
 
     def may_go_unnoticed(self, end: Interface) -> bool:
         """RIP has no hellos. FRR and BIRD do not make themselves known where they have no route to offer."""
@@ -98,11 +33,6 @@ class Expected:
             for prefix, route in self._tables.igp_routes(Protocol.RIP).of(node.name).items()
         )
 
-    def bgp_sessions(self, name: str) -> list[BgpSession]:
-        """Those that must be up. In each the node is `local`."""
-        peerings = self._tables.bgp.peerings if self.plan.sessions_of(name) else ()
-        return [each.session for each in peerings if each.session.local.node == name]
-
     @cached_property
     def optional_bgp_sessions(self) -> set[BgpSession]:
         """No IGP joins their loopbacks, so they bring no usable route. But TCP may get through another AS."""
@@ -110,25 +40,7 @@ class Expected:
         others = (each.session for each in configured(self._live) if each.session not in up)
         return {each for each in others if self._tables.transport.connects(each)}
 
-    def virtual_addresses(self, end: Interface) -> set[Address]:
-        return self._live.virtual_addresses(end)
-
     # Routes
-
-    def protocol_routes(self, name: str) -> Table:
-        """The daemon's own table. Its own prefixes have no hops."""
-        return self._tables.learned(name)
-
-    def routes(self, name: str) -> Table:
-        """The routes that the node's kernel must use: connected, then static or learned by their distance."""
-        return self._tables.kernel(name)
-
-    def route_to(self, name: str, address: Address) -> Route | None:
-        return self._tables.route_to(name, address)
-
-    def bgp_path(self, name: str, prefix: Network) -> Path | None:
-        """The router's best, even if another protocol's route beats it."""
-        return self._tables.bgp.path(name, prefix)
 
     def optional_prefixes(self) -> set[Network]:
         """Those that a node may or may not have a route to.
@@ -188,14 +100,12 @@ class Expected:
     def protection(self) -> Protection:
         return Protection(self)
 
-    def spare_bgp_paths(self, name: str, prefix: Network) -> list[Usable]:
-        return self._tables.bgp.spare_paths(name, prefix)
-
-    def ospf_of(self, name: str) -> OspfRoutes | None:
-        igp = self._igps.get(Protocol.OSPF)
-        return self._tables.igp_routes(Protocol.OSPF).ospf if igp and name in igp.routers else None
-
     # Paths
+
+    @cached_property
+    def _forbidden(self) -> set[tuple[str, str | Address]]:
+        rules = self.plan.reachability
+        return {(each.source, each.target) for each in rules if not each.must and not each.port}
 
     def reaches(self, source: str, target: str) -> bool:
         """Whether packets from `source` arrive at `target`'s address, whichever equal path they take.

@@ -10,8 +10,9 @@ from collections.abc import Callable, Collection, Container, Iterable, Iterator
 from dataclasses import replace
 from enum import StrEnum
 from functools import cache, cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
+from router_lab.analysis.converged import ConvergedState
 from router_lab.analysis.ospf import SOURCES
 from router_lab.analysis.ospf.backups import Backups
 from router_lab.analysis.ospf.paths import INTER, INTRA
@@ -19,9 +20,6 @@ from router_lab.analysis.paths import Path, Repair, Tracer
 from router_lab.analysis.routes import EBGP, IBGP, ROUTED, Adjacency, Hop, Route, Tunnel
 from router_lab.topology import Daemon, Interface, Protocol
 from router_lab.topology.families import Address, Network, host_route
-
-if TYPE_CHECKING:
-    from router_lab.analysis.network import Expected
 
 _KNOWN_TO_OSPF = (*SOURCES, "static")
 _Suits: TypeAlias = Callable[[Repair], bool]
@@ -38,7 +36,7 @@ class Backup(StrEnum):
 class Protection:
     """Of the routes of `expected`. The agents `without_tunnels` end none, whatever the plan says."""
 
-    def __init__(self, expected: Expected, without_tunnels: Collection[str] = ()) -> None:
+    def __init__(self, expected: ConvergedState, without_tunnels: Collection[str] = ()) -> None:
         self._expected, self._plan, self._without_tunnels = expected, expected.plan, without_tunnels
         self.needed = cache(self._find_needed)
         self._peers = cache(lambda name: {each.hop: each.remote.node for each in expected.adjacencies(name)})
