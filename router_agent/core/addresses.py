@@ -152,7 +152,9 @@ class Prefix(NamedTuple):
     @classmethod
     def covering(cls, address: Address) -> Iterator[Self]:
         """Every prefix that covers an address, the longest first: the order of a longest-prefix match."""
-        return (cls.around(address, length) for length in range(_width(address), -1, -1))
+        width = _width(address)
+        for host_bits in range(width + 1):
+            yield tuple.__new__(cls, (Address(address >> host_bits << host_bits), width - host_bits))
 
     @property
     def family(self) -> Family:

@@ -61,7 +61,7 @@ class Link:
         return list(by_address.values())[:MAX_SOURCES] or list(self.addresses[:1])
 
     def has(self, address: Address) -> bool:
-        return any(own.address == address for own in self.addresses)
+        return address in [own.address for own in self.addresses]
 
     def facing(self, neighbor: Address) -> InterfaceAddress | None:
         """The primary address of the smallest subnet that holds a neighbour."""

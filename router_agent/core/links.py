@@ -42,21 +42,24 @@ class Links:
         }
 
     def update(self, link: Link, speed_mbps: float | None) -> None:
-        if link == absent(link.name):
+        if not link.up and link == absent(link.name):
             self.present.pop(link.name, None)
             self._speeds.pop(link.name, None)
         else:
             self.present[link.name] = link
             self._speeds[link.name] = speed_mbps
 
-    def measure(self, sent_bytes: Mapping[str, int], now: float) -> None:
-        changed = False
+    def measure(self, sent_bytes: Mapping[str, int], now: float) -> list[str]:
+        """Returns the interfaces whose load now gives them another factor."""
+        changed = []
         for name, meter in self.meters.items():
             if name in sent_bytes and name in self.present and not self.present[name].loopback:
                 capacity = capacity_mbps(self._config, self.settings[name], self._speeds[name])
-                changed |= meter.sample(sent_bytes[name], capacity, self.pace, now)
+                if meter.sample(sent_bytes[name], capacity, self.pace, now):
+                    changed.append(name)
         if changed:
             self.pace.note_change(now)
+        return changed
 
     def for_engine(self, name: str, family: Family = Family.IPV4) -> Link:
         link, settings = self.present.get(name), self.settings.get(name)

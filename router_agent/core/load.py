@@ -93,7 +93,7 @@ class LoadMeter:
         averages = list(self._averages)
         if _doublings(1 - min(self._samples[-1], *averages[:_RISE_AFTER])) > self._doublings:
             return _doublings(1 - self.load)
-        if _doublings((1 - max(averages)) / _HYSTERESIS) < self._doublings:
+        if self._doublings and _doublings((1 - max(averages)) / _HYSTERESIS) < self._doublings:
             # The oldest averages still hold some of the load that has gone.
             return _doublings((1 - max(averages[:-_SMOOTHING])) / _HYSTERESIS)
         return self._doublings

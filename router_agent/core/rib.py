@@ -99,9 +99,13 @@ class Rib:
         return self._restore(NextHop(*peer))
 
     def deadline(self) -> float | None:
-        return 0.0 if self._walks else min(self._lost.values(), default=None)
+        if self._walks:
+            return 0.0
+        return min(self._lost.values()) if self._lost else None
 
     def tick(self, now: float) -> list[ForwardingChanges]:
+        if not (self._walks or self._lost):
+            return []
         walked = [self._walk_on(source) for source in list(self._walks)]
         return walked + [self._restore(hop) for hop, until in list(self._lost.items()) if until <= now]
 

@@ -177,10 +177,10 @@ class Router:
 
     def traffic_counted(self, sent_bytes: Mapping[str, int], now: float) -> None:
         """Take the byte counters. Due every `load.SAMPLE_INTERVAL` while there are `links.meters`."""
-        self.links.measure(sent_bytes, now)
+        changed = self.links.measure(sent_bytes, now)
         for instance in self._all:
-            for name, meter in self.links.meters.items():
-                before = instance.links.get(name)
+            for name in changed:
+                before, meter = instance.links.get(name), self.links.meters[name]
                 self._tell_link(instance, name, now)
                 if before and before.cost != (cost := instance.links[name].cost) and self._leads(instance):
                     text = f"{name}: {meter.load:.0%} of the capacity is in use: cost {before.cost} -> {cost}"

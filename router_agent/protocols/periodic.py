@@ -59,7 +59,7 @@ class PeriodicEngine(ABC):
     GROUP: ClassVar[Address]
 
     def __init__(self, config: Config, boot: Boot) -> None:
-        self.config = config
+        self.config, self._timers = config, config.timers
         self.boot = boot
         self.crypto_sequence = boot.sequence
         self.now = 0.0
@@ -134,7 +134,7 @@ class PeriodicEngine(ABC):
             self._update_interfaces(now)
 
     def configure(self, config: Config, now: float) -> None:
-        self.config = config
+        self.config, self._timers = config, config.timers
         self._expiry_at = now
         self._update_interfaces(now)
 
@@ -223,12 +223,12 @@ class PeriodicEngine(ABC):
     @property
     def interval(self) -> float:
         """Seconds from one round to the next."""
-        return self.config.timers.interval
+        return self._timers.interval
 
     @property
     def hold_time(self) -> float:
         """Seconds of silence after which a neighbour is lost."""
-        return self.config.timers.silence
+        return self._timers.silence
 
     @property
     def is_leaving(self) -> bool:

@@ -141,7 +141,7 @@ class Driver(World):
     def refresh(self, node: Node) -> None:
         """Tell the kernel and the agent what has changed of the node's settings, ports and static routes."""
         config, router = node.config, node.router
-        ports = {port: replace(port.link, up=port.has_carrier) for port in node.ports.values()}
+        ports = {port: port.link_now for port in node.ports.values()}
         node.kernel.follow_links(ports.values(), node.static)
         static = frozenset(node.static.keys() & node.kernel.own.keys())
         node.redistributed = offered_prefixes(config, ports.values(), static)

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from enum import StrEnum
 from typing import NamedTuple
 
-from router_agent.core.addresses import Address, Prefix
+from router_agent.core.addresses import Address
 from router_agent.core.engine import Encapsulation, NextHop
+from router_agent.simulation.kernel import prefixes_covering
 from router_agent.simulation.node import Node
 from router_agent.simulation.segment import Port
 
@@ -36,7 +37,7 @@ def journeys(
     A tunnel may lead back through routers that the packet has passed. That is no loop.
     """
     routers = [*behind, node.name]
-    route, hops = node.kernel.lookup(Prefix.covering(address)) or (None, ())
+    route, hops = node.kernel.lookup(prefixes_covering(address)) or (None, ())
     if node.name in routed_by:
         yield Journey(routers, Fate.LOOPED)
     elif node.is_on and (node.has(address) or (route and not hops and route.prefix in node.redistributed)):
@@ -44,8 +45,8 @@ def journeys(
     elif not (node.is_on and hops):
         yield Journey(routers, Fate.DROPPED)
     else:
-        for links, fate in (each for hop in hops for each in passages(node, hop, address)):
-            passed = [*routers, *(far.node.name for _, far in links)]
+        for links, fate in [each for hop in hops for each in passages(node, hop, address)]:
+            passed = routers + [far.node.name for _, far in links]
             if fate is Fate.DELIVERED:
                 yield from journeys(links[-1][1].node, address, tuple(passed[:-1]), (*routed_by, node.name))
             else:
@@ -69,7 +70,7 @@ def _over(node: Node, hop: NextHop, address: Address, links: tuple[tuple[Port, P
 
 
 def _through(tunnel: Encapsulation, node: Node, links: tuple[tuple[Port, Port], ...]) -> Iterator[Passage]:
-    _, hops = node.kernel.lookup(Prefix.covering(tunnel.remote)) or (None, ())
+    _, hops = node.kernel.lookup(prefixes_covering(tunnel.remote)) or (None, ())
     if any(port.node is node for port, _ in links):
         yield Passage(links, Fate.LOOPED)
     elif node.is_on and links and node.has(tunnel.remote):

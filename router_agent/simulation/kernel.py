@@ -1,11 +1,17 @@
 """A node's kernel routes, and which next hops the kernel uses."""
 
 from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
 
-from router_agent.core.addresses import Family, Prefix
+from router_agent.core.addresses import Address, Family, Prefix
 from router_agent.core.engine import CONNECTED, Link, NextHop, Route
 from router_agent.core.rib import Forwarding
 from router_agent.core.tunnels import TunnelEnd
+
+
+@lru_cache(maxsize=1024)  # every router on the way of every packet asks
+def prefixes_covering(address: Address) -> tuple[Prefix, ...]:
+    return tuple(Prefix.covering(address))
 
 
 class Kernel:
@@ -79,6 +85,6 @@ class Kernel:
         for prefix in covering:
             if route := self.own.get(prefix):
                 return route, route.next_hops
-            if (hops := self.next_hops(prefix)) or self.discards(prefix):
+            if prefix in self.forwarding and ((hops := self.next_hops(prefix)) or self.discards(prefix)):
                 return self.routes[prefix], hops
         return None

@@ -65,7 +65,7 @@ class Node:
         return self.routes.get(Prefix.parse(prefix))
 
     def has(self, address: Address) -> bool:
-        return any(port.has(address) for port in self.ports.values())
+        return address in [own.address for port in self.ports.values() for own in port.link.addresses]
 
     def warnings(self) -> list[str]:
         return [notice.text for notice in self.notices if notice.level >= logging.WARNING]

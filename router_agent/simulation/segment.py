@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from random import Random
 from typing import TYPE_CHECKING
 
@@ -76,6 +76,10 @@ class Port:
             return not self.is_shut
         return not (segment.ports[0].is_shut or segment.ports[1].is_shut)
 
+    @property
+    def link_now(self) -> Link:
+        return self.link if self.link.up == self.has_carrier else replace(self.link, up=self.has_carrier)
+
     def has(self, address: Address) -> bool:
         return self.link.has(address)
 
@@ -95,7 +99,10 @@ class Port:
 
     def neighbor(self, address: Address) -> Port | None:
         """The port that has this address, if frames pass both ways, as ARP and BFD need."""
-        return next((far for far in self.reach() if far.has(address) and self in far.reach()), None)
+        for far in self.reach():
+            if far.link.has(address) and self in far.reach():
+                return far
+        return None
 
 
 @dataclass(eq=False, slots=True)

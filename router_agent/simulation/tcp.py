@@ -12,7 +12,7 @@ from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
-from router_agent.core.addresses import Address, Family, Prefix
+from router_agent.core.addresses import Address, Family
 from router_agent.core.engine import NextHop
 from router_agent.core.links import narrowed
 from router_agent.core.streams import (
@@ -30,6 +30,7 @@ from router_agent.core.streams import (
     Terms,
 )
 from router_agent.simulation.forwarding import Fate, journeys
+from router_agent.simulation.kernel import prefixes_covering
 from router_agent.simulation.node import ROUTING, Node
 from router_agent.simulation.world import World
 
@@ -84,7 +85,7 @@ class Tcp:
                 end.unsent.clear()
 
     def _connect(self, node: Node, stream: Stream, terms: Terms) -> None:
-        _, hops = node.kernel.lookup(Prefix.covering(stream.remote)) or (None, ())
+        _, hops = node.kernel.lookup(prefixes_covering(stream.remote)) or (None, ())
         if terms.interface:
             hops = (NextHop(terms.interface, None),)
         if not hops or (terms.local and not node.has(terms.local)):

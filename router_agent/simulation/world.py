@@ -1,19 +1,21 @@
 """Virtual time: it wakes each process at its deadline, and carries packets between processes."""
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import count
 from random import Random
 from typing import NamedTuple
 
-from router_agent.core.addresses import Prefix
 from router_agent.core.engine import Datagram
 from router_agent.simulation.forwarding import Fate, passages
+from router_agent.simulation.kernel import prefixes_covering
 from router_agent.simulation.node import BFD, ROUTING, Node, Process
 from router_agent.simulation.segment import Impairment, Port
 
 TICK_TIME = 0.00001
+
+_datagram = partial(tuple.__new__, Datagram)  # from all its fields, in half the time of the constructor
 
 
 class Transmission(NamedTuple):
@@ -78,6 +80,9 @@ class World:
                 heapq.heappush(self._events, (deadline, next(self._order), wake))
 
     def deliver(self, port: Port, *datagrams: Datagram, service: str = ROUTING) -> None:
+        self._deliver(port, datagrams, service)
+
+    def _deliver(self, port: Port, datagrams: Iterable[Datagram], service: str) -> None:
         process, name, groups = port.node.processes.get(service), port.link.name, port.groups
         if service == BFD:  # its socket is on every interface
             groups = groups or frozenset()
@@ -87,10 +92,10 @@ class World:
         for _, source, destination, payload, ttl, udp_port, protocol in datagrams:
             if (
                 destination in groups
-                or port.has(destination)
+                or port.link.has(destination)
                 or (1 < ttl < 255 and port.node.has(destination))
             ):
-                receive(Datagram(name, source, destination, payload, ttl, udp_port, protocol), now)
+                receive(_datagram((name, source, destination, payload, ttl, udp_port, protocol)), now)
         self.serve(process)
 
     def impairment_between(self, sender: Port, receiver: Port) -> Impairment:
@@ -105,24 +110,29 @@ class World:
 
     def send(self, port: Port, datagrams: list[Datagram], service: str = ROUTING) -> None:
         self.packets_sent += len(datagrams)
-        self.bytes_sent += sum([len(datagram.payload) for datagram in datagrams])
+        has_routed = False
+        for datagram in datagrams:
+            self.bytes_sent += len(datagram.payload)
+            has_routed |= datagram.is_routed
         if self.on_packet or self.drops:
-            sent = (Transmission(self.now, port.node.name, datagram, service) for datagram in datagrams)
-            datagrams = [each.datagram for each in sent if self._passes(each)]
-        if routed := [each for each in datagrams if each.ttl > 1 and each.is_routed]:
+            datagrams = self._observed(port, datagrams, service)
+        if has_routed:
+            for datagram in datagrams:
+                if datagram.is_routed:
+                    self._forward(port.node, datagram, service, port.link.name)
             datagrams = [each for each in datagrams if not each.is_routed]
-            for datagram in routed:
-                self._forward(port.node, datagram, service, port.link.name)
-        paths = [(receiver, self.impairment_between(port, receiver)) for receiver in port.reach()]
-        stay_together = all(impairment.only_delays for _, impairment in paths)
+        receivers = port.reach()
+        stay_together = len(datagrams) == 1 or all(
+            self.impairment_between(port, receiver).only_delays for receiver in receivers
+        )
         for burst in [datagrams] if stay_together else [[each] for each in datagrams]:
-            for receiver, impairment in paths:
-                for delay in impairment.delays(self.random):
-                    self.after(delay, partial(self.deliver, receiver, *burst, service=service))
+            for receiver in receivers:
+                for delay in self.impairment_between(port, receiver).delays(self.random):
+                    self.after(delay, partial(self._deliver, receiver, burst, service))
 
     def _forward(self, node: Node, datagram: Datagram, service: str, only_by: str | None = None) -> None:
         """Take a packet one hop on. Its sender's socket is bound to one interface."""
-        _, hops = node.kernel.lookup(Prefix.covering(datagram.destination)) or (None, ())
+        _, hops = node.kernel.lookup(prefixes_covering(datagram.destination)) or (None, ())
         if hop := next((hop for hop in hops if only_by in (None, hop.interface)), None):
             links, fate = next(passages(node, hop, datagram.destination))
             if fate is Fate.DELIVERED:
@@ -139,7 +149,13 @@ class World:
         elif port.node.is_on and datagram.ttl > 1:
             self._forward(port.node, datagram._replace(ttl=datagram.ttl - 1), service)
 
-    def _passes(self, transmission: Transmission) -> bool:
-        for observer in self.on_packet:
-            observer(transmission)
-        return not (self.drops and self.drops(transmission))
+    def _observed(self, port: Port, datagrams: list[Datagram], service: str) -> list[Datagram]:
+        """Show packets to the observers. Returns those that are not dropped."""
+        passed = []
+        for datagram in datagrams:
+            transmission = Transmission(self.now, port.node.name, datagram, service)
+            for observer in self.on_packet:
+                observer(transmission)
+            if not (self.drops and self.drops(transmission)):
+                passed.append(datagram)
+        return passed

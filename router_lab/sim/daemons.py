@@ -50,6 +50,11 @@ class AgentNetwork(Network):
         self.interval = max(each.interval for each in timers)
         self.quiet = max(each.silence for each in timers) + 2 * self.interval + 10
         self._ip_header = _IP_HEADERS[plan.family]
+        self._is_udp = {
+            name: bool(PROTOCOLS[protocol].transport.port)
+            for config in self.routers.values()
+            for name, (protocol, _) in config.shares.items()
+        }
         self._halted: dict[str, How] = {}
         self.tcp.on_delivery.append(self._hear_bgp)
 
@@ -80,7 +85,7 @@ class AgentNetwork(Network):
 
     def send(self, port: Port, datagrams: list[Datagram], service: str = ROUTING) -> None:
         """The bytes that count are those of the IP packets. An interface has one protocol."""
-        is_udp = bool(PROTOCOLS[port.node.config.shares[datagrams[0].protocol][0]].transport.port)
+        is_udp = self._is_udp[datagrams[0].protocol]
         self.bytes_sent += len(datagrams) * (self._ip_header + _UDP_HEADER * is_udp)
         super().send(port, datagrams, service)
 

@@ -27,7 +27,7 @@ from router_agent.protocols.ospf.interface import Interface
 from router_agent.protocols.ospf.links import interface_cost
 from router_agent.protocols.ospf.lsa import Body
 from router_agent.protocols.ospf.names import known_names, name_of
-from router_agent.protocols.ospf.packet import Acknowledgment, Description, Hello, Request, Update
+from router_agent.protocols.ospf.packet import RECEIVED, Acknowledgment, Description, Hello, Request, Update
 from router_agent.protocols.ospf.reception import accept
 from router_agent.protocols.ospf.states import InterfaceState, NeighborEvent
 from router_agent.protocols.ospf.version import Version
@@ -165,8 +165,10 @@ class OspfEngine:
             self._counters["dropped_unknown_neighbor"] += 1
             return
         neighbor.crypto_sequences[header.type * self.version.counts_sequence_by_type] = crypto_sequence
-        self._counters[f"{type(packet).__name__.lower()}s_received"] += 1
+        self._counters[RECEIVED[type(packet)]] += 1
         match packet:
+            case Hello():
+                pass  # most packets are, and it is dealt with above
             case Update():
                 receive_update(neighbor, packet)
             case Acknowledgment():

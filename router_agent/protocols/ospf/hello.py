@@ -19,30 +19,32 @@ from router_agent.protocols.refusals import DisagreementError, OtherSubnetError,
 if TYPE_CHECKING:
     from router_agent.protocols.ospf.interface import Interface
 
+_EXCHANGING = NeighborState.EXSTART, NeighborState.EXCHANGE
+
 
 def send_hello(
     interface: Interface, *, one_way: bool = False, sources: Collection[InterfaceAddress] = ()
 ) -> None:
     """A one-way hello lists nobody, so neighbours drop us at once and not after the dead interval."""
     timers, version = interface.instance.config.ospf, interface.instance.version
-    hello = Hello(
-        mask=0,
-        hello_interval=timers.hello_interval,
-        options=interface.area.options,
-        priority=interface.priority,
-        dead_interval=timers.dead_interval,
-        dr=interface.dr,
-        bdr=interface.bdr,
-        neighbors=() if one_way else tuple(n.router_id for n in interface.neighbors.values()),
-        interface_id=interface.id,
-    )
+    heard = () if one_way else tuple([neighbor.router_id for neighbor in interface.neighbors.values()])
     listed = [(interface.source_for(each.address), each.address) for each in interface.settings.neighbors]
     for source, destination in listed or [
         (own, version.all_spf_routers) for own in sources or interface.sources
     ]:
         if not sources or source in sources:
-            masked = hello._replace(mask=0 if interface.is_virtual else version.mask(source))
-            interface.transmitter.send(masked, destination, source.address)
+            hello = Hello(
+                0 if interface.is_virtual else version.mask(source),
+                timers.hello_interval,
+                interface.area.options,
+                interface.priority,
+                timers.dead_interval,
+                interface.dr,
+                interface.bdr,
+                heard,
+                interface.id,
+            )
+            interface.transmitter.send(hello, destination, source.address)
 
 
 def receive_hello(interface: Interface, source: Address, router_id: RouterId, hello: Hello) -> None:
@@ -50,11 +52,11 @@ def receive_hello(interface: Interface, source: Address, router_id: RouterId, he
     _check_agreement(interface, hello)
     neighbor = _neighbor_for(interface, source, router_id, hello.interface_id)
     hears_us = instance.router_id in hello.neighbors
-    if neighbor.state is NeighborState.INIT and not hears_us and not interface.link.is_on_link(source):
+    if not hears_us and neighbor.state is NeighborState.INIT and not interface.link.is_on_link(source):
         # It ignores our hellos, as FRR and BIRD do with those from another subnet.
         error = OtherSubnetError(interface.link.sources, f"the address {source}")
         instance.refusals.disagree(neighbor.peer, error)
-    elif neighbor.state not in (NeighborState.EXSTART, NeighborState.EXCHANGE):  # then the MTU may differ
+    elif neighbor.state not in _EXCHANGING:  # then the MTU may differ
         instance.refusals.agree(neighbor.peer)
 
     declared = _declared(neighbor)

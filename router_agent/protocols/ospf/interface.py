@@ -100,7 +100,7 @@ class Interface:
     def sources(self) -> list[InterfaceAddress]:
         """The addresses to multicast from. A point-to-point link tries all, until it has a neighbour."""
         if self.is_point_to_point and self.neighbors:
-            return list(dict.fromkeys(neighbor.local for neighbor in self.neighbors.values()))
+            return list({neighbor.local: None for neighbor in self.neighbors.values()})
         return [self.primary] if self.is_broadcast and self.primary else self.link.sources
 
     @property

@@ -106,6 +106,9 @@ Packet: TypeAlias = Hello | Description | Request | Update | Acknowledgment
 
 _CLASSES: dict[int, type[Packet]] = {1: Hello, 2: Description, 3: Request, 4: Update, 5: Acknowledgment}
 TYPES = {kind: number for number, kind in _CLASSES.items()}
+# The names of the counters
+SENT = {kind: f"{kind.__name__.lower()}s_sent" for kind in TYPES}
+RECEIVED = {kind: f"{kind.__name__.lower()}s_received" for kind in TYPES}
 
 Decoders: TypeAlias = Mapping[type[Packet], Callable[[bytes], Packet]]
 SHARED_DECODERS: Decoders = {kind: kind.decode for kind in (Request, Update, Acknowledgment)}

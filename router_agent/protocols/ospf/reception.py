@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from router_agent.protocols.ospf.neighbor import Neighbor
 
 _OVERDUE = 1.5  # hello intervals
+_DESIGNATED = InterfaceState.DR, InterfaceState.BACKUP
 
 
 class RateLimit:
@@ -41,8 +42,7 @@ class RateLimit:
 def accept(interface: Interface, source: Address, datagram: Datagram) -> tuple[Header, Packet, int] | None:
     """The packet and its cryptographic sequence number. None: ignore it silently. Raises RefusedError."""
     instance, version, data = interface.instance, interface.instance.version, datagram.payload
-    is_designated = interface.state in (InterfaceState.DR, InterfaceState.BACKUP)
-    if datagram.destination == version.all_d_routers and not is_designated:
+    if datagram.destination == version.all_d_routers and interface.state not in _DESIGNATED:
         return None
 
     neighbor = interface.neighbors.get(source)

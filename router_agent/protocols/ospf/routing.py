@@ -174,10 +174,10 @@ class RoutingTable:
 def _forwarding(metric: int, path: Path, tag: int, before: Forwarding | None) -> Forwarding:
     """A route keeps its backup, until that is chosen anew, only if it keeps its next hops."""
     if before is None or before.next_hops != path.next_hops:
-        return Forwarding(metric, path.source.value, path.next_hops, None, tag)
+        return Forwarding(metric, str(path.source), path.next_hops, None, tag)
     if before.metric == metric and before.source == path.source and before.tag == tag:
         return before
-    return Forwarding(metric, path.source.value, path.next_hops, before.backup, tag)
+    return Forwarding(metric, str(path.source), path.next_hops, before.backup, tag)
 
 
 def _regroup(group: Group, forwarding: Forwarding | None) -> Iterable[Prefix]:

@@ -13,7 +13,7 @@ from router_agent.protocols.ospf.constants import TRANSMIT_DELAY
 from router_agent.protocols.ospf.hello import send_hello
 from router_agent.protocols.ospf.lsa import HEADER_SIZE as LSA_HEADER_SIZE
 from router_agent.protocols.ospf.lsa import Lsa
-from router_agent.protocols.ospf.packet import Acknowledgment, Packet, Update
+from router_agent.protocols.ospf.packet import SENT, Acknowledgment, Packet, Update
 from router_agent.protocols.ospf.states import InterfaceState, NeighborState
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ class Transmitter:
         link, destination, ttl = interface.envelope(destination)
         data = version.encode(packet, interface, source, destination, self._crypto_sequence)
         instance.emit(Datagram(link, source, destination, data, ttl))
-        instance.counters[f"{type(packet).__name__.lower()}s_sent"] += 1
+        instance.counters[SENT[type(packet)]] += 1
 
     def trigger_hello(self) -> None:
         """Send a hello now, rather than at the next interval."""
