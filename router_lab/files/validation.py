@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
@@ -21,7 +22,7 @@ class Section(BaseModel):
     A key with no value counts as absent.
     """
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
     @classmethod
     def expand(cls, value: Any) -> Any:
@@ -41,9 +42,9 @@ class Section(BaseModel):
 def fold_keys(mapping: Mapping[str, Any]) -> dict[str, Any]:
     folded: dict[str, Any] = {}
     for key, value in mapping.items():
-        if canonical(key) in folded:
-            raise ValueError(f'"{canonical(key)}" is given twice, in different spellings')
-        folded[canonical(key)] = value
+        if (name := canonical(key)) in folded:
+            raise ValueError(f'"{name}" is given twice, in different spellings')
+        folded[name] = value
     return folded
 
 
@@ -87,7 +88,8 @@ def _without(data: Any, path: KeyPath) -> Any:
     return data
 
 
-def _keys(model: type[BaseModel]) -> dict[str, Any]:
+@cache
+def _keys(model: type[BaseModel]) -> Mapping[str, Any]:
     return {field.alias or name: field.annotation for name, field in model.model_fields.items()}
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from datetime import datetime
+from functools import cache
 from importlib import resources
 
 import jinja2
@@ -32,7 +33,8 @@ def stylesheet() -> Markup:
     return Markup(resources.files(__package__).joinpath("page.css").read_text("utf-8"))
 
 
-def report_html(summary: Summary, finished: datetime) -> str:
+@cache
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         autoescape=True,
@@ -40,18 +42,22 @@ def report_html(summary: Summary, finished: datetime) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    anchors = {id(step.result): f"step-{number}" for number, step in enumerate(summary.steps, 1)}
-    rows = side_by_side([each.steps for each in summary.findings]) if summary.runs[1:] else []
-    anchors |= {id(s.result): anchors[id(s.whole)] for _, steps in rows for s in steps if s and s.whole}
     environment.filters |= {
         "duration": words.duration,
         "counted": words.counted,
         "thousands": "{:,}".format,
         "grade": _grade,
-        "anchor": lambda result: anchors[id(result)],
     }
     environment.globals |= {"words": words, "Status": Status, "Trend": Trend, "most_rows": _MOST_ROWS}
-    return environment.get_template("page.html.j2").render(
+    return environment.get_template("page.html.j2")
+
+
+def report_html(summary: Summary, finished: datetime) -> str:
+    anchors = {id(step.result): f"step-{number}" for number, step in enumerate(summary.steps, 1)}
+    rows = side_by_side([each.steps for each in summary.findings]) if summary.runs[1:] else []
+    anchors |= {id(s.result): anchors[id(s.whole)] for _, steps in rows for s in steps if s and s.whole}
+    return _template().render(
+        anchor=lambda result: anchors[id(result)],
         style=stylesheet(),
         summary=summary,
         plan=summary.runs[0].plan,
