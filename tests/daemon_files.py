@@ -13,7 +13,6 @@ from router_lab.deploy.daemon_settings import daemon_settings, toml_value
 from router_lab.topology import Daemon
 
 TEMPLATES = {Daemon.AGENT: "router-agent.toml.j2", Daemon.FRR: "frr.conf.j2", Daemon.BIRD: "bird.conf.j2"}
-_BUILT_LAB = SimpleNamespace(routing_key=SimpleNamespace(read_text=lambda: "0123456789abcdef" * 2))
 
 _JINJA = jinja2.Environment(
     loader=jinja2.FileSystemLoader(project.TEMPLATES),
@@ -29,6 +28,10 @@ _JINJA.filters |= {
 }
 
 
+def _built_lab(name):
+    return SimpleNamespace(routing_key=SimpleNamespace(read_text=lambda: "0123456789abcdef" * 2))
+
+
 def carrier_script(plan, name):
     return _JINJA.get_template("follow-carrier.sh.j2").render(lab_node=plan.node_json(plan.nodes[name]))
 
@@ -37,7 +40,7 @@ def daemon_file(plan, name):
     node = plan.nodes[name]
     if node.daemon is Daemon.CUSTOM:
         return json.dumps(config_of(*(view.nodes[name] for view in plan.views)))
-    with mock.patch("router_lab.deploy.daemon_settings.Access", return_value=_BUILT_LAB):
+    with mock.patch("router_lab.deploy.daemon_settings.Access", _built_lab):
         return _JINJA.get_template(TEMPLATES[node.daemon]).render(
             lab_topology=plan, inventory_hostname=name, lab_node=plan.node_json(node), lab_frr_fastest=True
         )

@@ -30,10 +30,12 @@ def test(call: Call, pytest_arguments: tuple[str, ...]) -> int:
     if not project.IS_CHECKOUT:
         raise LabError("The tests are not part of the installed package. Run `./lab test` in a checkout.")
     search_path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"], "/usr/sbin"])
-    command = ["env", f"PATH={search_path}", sys.executable, "-B", "-m", "pytest", "-p", "no:cacheprovider"]
-    command += [*_PARALLEL, *(pytest_arguments or _EVERYDAY), f"--topology={call.topology.absolute()}"]
     paths = [Path(argument) for argument in pytest_arguments if Path(argument).parts[:1] == ("tests",)]
-    if not (paths and all(path.is_relative_to("tests/unit") for path in paths)):
+    needs_root = not (paths and all(path.is_relative_to("tests/unit") for path in paths))
+    python = [sys.executable, "-B"] if needs_root else [sys.executable]  # no bytecode that root would own
+    command = ["env", f"PATH={search_path}", *python, "-m", "pytest", "-p", "no:cacheprovider"]
+    command += [*_PARALLEL, *(pytest_arguments or _EVERYDAY), f"--topology={call.topology.absolute()}"]
+    if needs_root:
         prerequisites.install(call.console.print)
         command = prerequisites.as_root(command)
     status = subprocess.run(command, cwd=project.ROOT, stdout=call.console.file, check=False).returncode

@@ -23,10 +23,18 @@ def layers(half):
     return re.findall(r"`(\w+)(?:\.py)?`", " ".join(cells))
 
 
+def statements(node):
+    """All at any depth. No expression holds one, so those are not searched."""
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            yield child
+            yield from statements(child)
+
+
 @cache
 def imports_of_file(path):
     found = set()
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in statements(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
             found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):

@@ -216,7 +216,9 @@ KEYS = st.sampled_from(
         "port",
     ]
 )
-LEAVES = st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5) | st.just("md5")
+# What UTF-8 can hold. Named by the codec, it takes Hypothesis two seconds to find out.
+TEXT = st.text(st.characters(exclude_categories=["Cs"]), max_size=5)
+LEAVES = st.none() | st.booleans() | st.integers() | st.floats() | TEXT | st.just("md5")
 ANYTHING = st.recursive(LEAVES, lambda inner: st.lists(inner) | st.dictionaries(KEYS, inner), max_leaves=12)
 
 

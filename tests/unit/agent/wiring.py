@@ -15,6 +15,7 @@ class Wired(Simulation):
         super().__init__(seed=1, ideal_bfd=ideal_bfd)
         self.cables, self.settings = cables.split(), settings
         self.ids = {name: f"10.255.0.{n}" for n, name in enumerate(sorted(set("".join(self.cables))), 1)}
+        self._loopbacks = {name: Prefix.parse(f"{address}/32") for name, address in self.ids.items()}
         self.sent_bytes = {name: Counter() for name in self.ids}
         self.wire = []
         self.on_packet.append(lambda sent: self.wire.append(sent.datagram.payload))
@@ -59,7 +60,7 @@ class Wired(Simulation):
         self.refresh(self[name])
 
     def loopback(self, name):
-        return Prefix.parse(f"{self.ids[name]}/32")
+        return self._loopbacks[name]
 
     def ways(self, name, target):
         """The neighbours that `name` forwards to."""

@@ -1,5 +1,7 @@
 """Every key of `[bgp]` changes what the router does or draws a warning, and a bad one is refused."""
 
+from functools import cache
+
 import pytest
 
 from router_agent.config import ConfigError, parse_settings
@@ -18,12 +20,13 @@ NEIGHBORS = [
 FILE = {"protocol": "none", "bgp": {"as": 1, "announce": "30.0.0.0/8", "neighbors": NEIGHBORS}}
 
 
-def story(data):
+@cache  # many values are defaults, and so give the same settings
+def story(config):
     """All that A sends and learns among two routers of its own AS and two of another, until it stops."""
     net, seen = Internet(A=1, B=2, C=1, D=1, E=2).link("AB", "AC", "AD", "AE"), []
     for name, prefixes in {"B": many(2), "C": "40.0.0.0/8", "D": "50.0.0.0/8", "E": many(2)}.items():
         net.set(name, announce=prefixes).set_neighbor(name, "A", export=[{"add_communities": "7:7"}])
-    config, carry_out = parse_settings(data), net.tcp.carry_out
+    carry_out = net.tcp.carry_out
 
     def watch(node, request):
         if node.name == "A" and isinstance(request, Connect | Send):
@@ -46,9 +49,9 @@ def warnings(data):
 @pytest.mark.parametrize("key", BGP)
 def test_a_key_draws_a_warning_exactly_where_it_changes_nothing(key):
     files = [with_keys(FILE, keys) for keys in both_ways(key, BGP[key])]
-    assert bool(warnings(files[0])) == (story(files[0]) == story(files[1]))
-    config = parse_settings(files[1])
-    assert parse_settings(plain_data(config, defaults=False)) == config
+    first, second = map(parse_settings, files)
+    assert bool(warnings(files[0])) == (story(first) == story(second))
+    assert parse_settings(plain_data(second, defaults=False)) == second
 
 
 @pytest.mark.parametrize(

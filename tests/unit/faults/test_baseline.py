@@ -16,7 +16,7 @@ from router_lab.report.text import summary_lines
 from router_lab.scenarios import Flow, sweep
 from router_lab.topology import Daemon, load_plan
 from tests.invented_runs import invented_run
-from tests.labs import routerlab
+from tests.unit.commands import run_command
 
 RELEASED = Path(__file__).with_name("released")
 RING = "nodes: [A, B, C]\nlinks: [[A, B], [B, C], [A, C]]"
@@ -218,9 +218,10 @@ def test_a_bad_baseline_is_refused(lab, tmp_path, text, message):
         Request(lab, baseline_file=str(tmp_path / "old.json")).baseline()
 
 
-def test_the_command_refuses_it_before_it_looks_for_the_lab(tmp_path):
+def test_the_command_refuses_it_before_it_looks_for_the_lab(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "never-built.yml").write_text(RING)
-    done = routerlab("failover", "-i", "never-built.yml", "--baseline", "old.json", cwd=tmp_path)
-    assert done.returncode == 1
+    done = run_command("failover", "-i", "never-built.yml", "--baseline", "old.json")
+    assert done.exit_code == 1
     assert "the baseline old.json: cannot be read" in done.stderr
     assert not (tmp_path / "reports").exists()

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from router_lab.importers import import_topology
-from tests.labs import routerlab
+from tests.unit.commands import run_command
 from tests.unit.importers.results import addresses, differences, members, routes
 
 FOLDER = Path(__file__).with_name("misread")
@@ -75,10 +75,10 @@ def test_the_command_ends_with_the_verdict_and_json_has_it(tmp_path):
     folder = shutil.copytree(FOLDER / "bgp-becomes-ospf", tmp_path / "lab")
     for file in folder.rglob("frr.conf"):
         file.write_text(file.read_text() + "bgp always-compare-med")
-    done = routerlab("import", "--json", folder)
+    done = run_command("import", "--json", folder)
     what = 'left out: BGP: FRR statement "bgp always-compare-med"'
     assert done.stderr.endswith(f"The meaning differs:\n  {what} (a, b, c); --as-is keeps it\n")
     printed = json.loads(done.stdout)
-    assert (done.returncode, printed["verdict"]) == (0, "differs")
+    assert (done.exit_code, printed["verdict"]) == (0, "differs")
     assert printed["differences"] == [{"what": what, "where": ["a", "b", "c"], "kept_as_is": True}]
     assert "# The meaning differs:" in printed["topology"]

@@ -14,7 +14,7 @@ from router_lab.deploy import lab_folder
 from router_lab.remote.access import Access
 from router_lab.scenarios import Flow, Shut
 from router_lab.scenarios.load import load_step
-from tests.labs import routerlab
+from tests.unit.commands import run_command
 
 TOPOLOGY = f"""
 name: never-built-{os.getpid()}
@@ -139,8 +139,8 @@ def test_the_shipped_suites_test_the_lab_of_the_folder_that_links_to_them(lab, t
 @pytest.mark.parametrize("copies", [1, 2])
 def test_an_inventory_with_no_topology_is_refused_as_that(tmp_path, copies):
     (tmp_path / "groups.ini").write_text("[edge]\nR1\n")
-    done = routerlab("down", *["-i", tmp_path / "groups.ini"] * copies)
-    assert (done.returncode, "Give the topology too" in done.stderr) == (1, True)
+    done = run_command("down", *["-i", tmp_path / "groups.ini"] * copies)
+    assert (done.exit_code, "Give the topology too" in done.stderr) == (1, True)
 
 
 @pytest.mark.parametrize(

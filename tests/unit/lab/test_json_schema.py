@@ -1,4 +1,5 @@
 import json
+from functools import cache
 
 import jsonschema
 import pytest
@@ -17,22 +18,30 @@ FILES = {
 }
 
 
+@cache
+def validator(kind):
+    schema = SCHEMAS[kind]()
+    draft = jsonschema.validators.validator_for(schema)
+    draft.check_schema(schema)
+    return draft(schema)
+
+
 @pytest.mark.parametrize("kind", SCHEMAS)
 def test_the_published_schema_is_the_current_one(kind):
     published = json.loads((project.ROOT / f"schemas/{kind}.json").read_text())
-    assert published == SCHEMAS[kind](), f"run: ./lab schema {kind} > schemas/{kind}.json"
+    assert published == validator(kind).schema, f"run: ./lab schema {kind} > schemas/{kind}.json"
 
 
 @pytest.mark.parametrize("kind", FILES)
 def test_every_shipped_file_fits_its_schema(kind):
     assert FILES[kind]
     for path in FILES[kind]:
-        jsonschema.validate(yaml.safe_load(path.read_text()), SCHEMAS[kind]())
+        validator(kind).validate(yaml.safe_load(path.read_text()))
 
 
 def test_a_routers_whole_configuration_fits_the_agents_schema(plan_of):
     plan = plan_of("{agent: {security: {key: secret}}, nodes: [R1, R2], links: [[R1, R2]]}")
-    jsonschema.validate(daemon_settings(plan, "R1"), SCHEMAS["agent"]())
+    validator("agent").validate(daemon_settings(plan, "R1"))
 
 
 @pytest.mark.parametrize(
@@ -48,4 +57,4 @@ def test_a_routers_whole_configuration_fits_the_agents_schema(plan_of):
 )
 def test_the_schema_flags_a_wrong_topology(text):
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(yaml.safe_load(text), SCHEMAS["topology"]())
+        validator("topology").validate(yaml.safe_load(text))

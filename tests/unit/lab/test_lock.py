@@ -18,7 +18,7 @@ from router_lab.host import eviction
 from router_lab.host.lock_holder import Holder
 from router_lab.host.processes import user_name
 from router_lab.host.programs import HostError, locked
-from tests.labs import routerlab
+from tests.unit.commands import run_command
 
 HOLD = """
 import os, signal, sys
@@ -129,5 +129,5 @@ def test_output_to_a_full_disk_names_the_cause(arguments):
 def test_a_path_that_ansible_would_expand_is_refused_by_name(tmp_path):
     path = tmp_path / "$PATH.yml"
     path.write_text("{nodes: [R1], links: []}")
-    (error,) = json.loads(routerlab("verify", "-i", path, "--json").stdout)["errors"]
+    (error,) = json.loads(run_command("verify", "-i", path, "--json").stdout)["errors"]
     assert error.startswith(f'{path}: Ansible reads the "$"')

@@ -7,12 +7,13 @@ from pathlib import Path
 import pytest
 
 from tests.labs import Lab
+from tests.unit.commands import run_command
 
 
 def shortages(lab):
-    done = lab.command("doctor", "--json")
+    done = run_command("doctor", "--json", "-i", lab.path)
     report = json.loads(done.stdout)
-    assert done.returncode == (0 if report["passed"] else 1)
+    assert done.exit_code == (0 if report["passed"] else 1)
     return {each["subject"]: each["detail"] for each in report["lab"] if each["verdict"] == "missing"}
 
 

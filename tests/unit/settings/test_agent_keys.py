@@ -107,7 +107,14 @@ def test_every_key_of_the_schema_is_tried():
 )
 def test_a_key_draws_a_warning_exactly_where_it_changes_nothing(key_files, protocol, kind):
     base = with_keys({}, PROTOCOLS[protocol] | KINDS[kind])
-    wrong = {}
+    wrong, stories = {}, {}
+
+    def seen_with(data):
+        """Many values are defaults, and so give the settings of an earlier story."""
+        if (config := parse_settings(data, directory=str(key_files))) not in stories:
+            stories[config] = Story(data, key_files).seen
+        return stories[config]
+
     for key, row in ROWS.items():
         if kind in ("passive", "loopback") and (not key.startswith("interfaces") or key.endswith("name")):
             continue
@@ -119,7 +126,7 @@ def test_a_key_draws_a_warning_exactly_where_it_changes_nothing(key_files, proto
         except ConfigError:
             continue
         if any(warned) == all(warned):
-            first, second = (Story(data, key_files).seen for data in files)
+            first, second = map(seen_with, files)
             if all(warned) != (first == second):
                 wrong[key] = "a false warning" if all(warned) else "no effect, and no warning"
     assert wrong == {}

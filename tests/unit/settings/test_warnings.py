@@ -8,7 +8,7 @@ from router_agent.core.settings import RoutingProtocol
 from router_lab import project
 from router_lab.errors import InputError
 from router_lab.topology import load_plan
-from tests.labs import routerlab
+from tests.unit.commands import run_command
 
 PAIR = "nodes: [A, B]\nlinks: [[A, B]]\n"
 RIP_WITH_COSTS = """\
@@ -134,8 +134,8 @@ def test_a_simulation_warns_for_the_protocols_that_it_runs(plan_of):
 @pytest.mark.parametrize("command", ["plan", "sim"])
 def test_a_command_prints_the_warnings_and_lists_them_in_its_json(plan_of, command):
     path = plan_of(RIP_WITH_COSTS).source
-    done = routerlab(command, "--json", "-i", path)
-    assert done.returncode == 0
+    done = run_command(command, "--json", "-i", path)
+    assert done.exit_code == 0
     assert json.loads(done.stdout)["warnings"] == done.stderr.splitlines() == [f"{path}{IGNORED_COSTS}"]
 
 

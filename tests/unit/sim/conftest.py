@@ -1,17 +1,16 @@
 import json
 
 import pytest
-from click.testing import CliRunner
 
 from router_lab import project
-from router_lab.cli import routerlab
+from tests.unit.commands import run_command
 
 
 class Sim:
     """Runs `routerlab sim` in this process."""
 
     def __call__(self, *arguments):
-        return CliRunner().invoke(routerlab, ["sim", *map(str, arguments)], catch_exceptions=False)
+        return run_command("sim", *arguments)
 
     def json(self, *arguments):
         result = self(*arguments, "--json")
