@@ -77,10 +77,9 @@ class RoutingTable:
         runs = counters["repair_spf_runs"]
         for count, prefixes in enumerate(self._choose_backups(overlapping, repairs), start=1):
             changed += prefixes
-            if count % _SLICE == 0:
-                self.publish(changed)
-                changed.clear()
             if count % _SLICE == 0 or counters["repair_spf_runs"] >= runs + _SPF_SLICE:
+                self.publish(changed)  # any step may be the last, and the next search would find no change
+                changed.clear()
                 runs = counters["repair_spf_runs"]
                 yield
         default = self._instance.version.family.default_route

@@ -2,7 +2,7 @@
 
 import struct
 from dataclasses import replace
-from itertools import permutations
+from itertools import islice, permutations
 
 import pytest
 
@@ -11,6 +11,7 @@ from router_agent.core.engine import Link
 from router_agent.core.settings import AreaSettings, NetworkType, ProtectionSettings
 from router_agent.core.tunnels import TunnelEnd, forced_hop_id
 from router_agent.protocols.ospf.lsa import OpaqueBody
+from router_agent.protocols.ospf.routing import RoutingTable
 from router_agent.protocols.ospf.tunnel_ends import TUNNEL_END_TLV
 from router_agent.protocols.ospf.turns import FOREIGN_TURN, TURN
 from router_agent.protocols.ospf.v2.lsa import ROUTER_INFORMATION_ID, LsaType
@@ -78,6 +79,27 @@ def test_a_ring_tunnels_to_the_nearest_router_that_would_not_send_the_packets_ba
     assert [repair(network, "A", each) for each in "BCD"] == ["E", "F", "a neighbour"]
     network.cut("A", "B")
     assert network.path("A", "B") == list("AGFEDCB")
+
+
+def test_a_search_for_backups_that_is_broken_off_loses_none(monkeypatch):
+    """On a real clock, an LSA can arrive between any two steps, and the search then begins again."""
+    search = RoutingTable.find_alternates
+
+    def after_a_new_cost():
+        network = ring().converged(QUIET)
+        set_cost(network, "D", "E", 100)
+        return network.converged(QUIET)
+
+    def broken_off_after_each_step(table):
+        for steps in range(1, 8):
+            yield from islice(search(table), steps)
+        yield from search(table)
+
+    undisturbed = after_a_new_cost()
+    monkeypatch.setattr(RoutingTable, "find_alternates", broken_off_after_each_step)
+    network = after_a_new_cost()
+    assert all(repair(network, *pair) for pair in everyone(network))
+    assert all(node.routes == undisturbed[name].routes for name, node in network.nodes.items())
 
 
 def test_a_hop_is_forced_where_no_router_is_safe_both_ways(settings):
