@@ -19,7 +19,7 @@ from router_agent.linux import netlink, route_messages
 from router_agent.linux.route_messages import Hop, RouteBody, Write
 from tests.interop.harness import Network
 
-ROUNDS = 3
+ROUNDS = 5
 PREFIXES = [Prefix.host(Address.parse("172.16.0.0") + number) for number in range(10_000)]
 GATEWAY, METRIC, PROTOCOL = "10.1.0.2", 20, 188
 

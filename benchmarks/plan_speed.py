@@ -10,7 +10,7 @@ from pathlib import Path
 from router_lab.topology import load_plan
 
 TARGET = 12
-RUNS = 3
+RUNS = 5
 
 
 def seconds_to_plan(size: int, folder: Path) -> float:

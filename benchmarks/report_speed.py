@@ -13,6 +13,7 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
+from statistics import median
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
@@ -23,7 +24,7 @@ from router_lab.scenarios import sweep
 from router_lab.topology import load_plan
 from tests.invented_runs import invented_run
 
-TIMES, MOST_RATIO = 4, 4.8
+TIMES, MOST_RATIO, SAMPLES = 4, 4.8, 5
 
 
 def seconds_to_write(run: Run, folder: Path) -> float:
@@ -41,9 +42,10 @@ def main() -> None:
         plan = load_plan(folder / "g.yml")
         whole = invented_run(plan, sweep(plan))
         part = replace(whole, scenarios=whole.scenarios[::TIMES])
-        short, long = (seconds_to_write(run, folder) for run in (part, whole))
+        samples = [[seconds_to_write(run, folder) for run in (part, whole)] for _ in range(SAMPLES)]
+    short, long = map(median, zip(*samples, strict=True))
     for run, seconds in ((part, short), (whole, long)):
-        print(f"{len(list(run.steps()))} steps: {seconds:.1f} s of processor time")
+        print(f"{len(list(run.steps()))} steps: {seconds:.1f} s of processor time, median of {SAMPLES}")
     verdict = "met" if long / short <= MOST_RATIO else "missed"
     print(f"{TIMES} × the steps take {long / short:.1f} × the time (at most {MOST_RATIO}, {verdict})")
 

@@ -4,7 +4,6 @@ Needs root. Exits with 1 if the agent's median is over half of the better peer's
 method and the figures.
 """
 
-import math
 import os
 import sys
 import time
@@ -19,7 +18,7 @@ PROJECT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(PROJECT))
 
 from benchmarks.failover_suite.outages import measure_outages  # noqa: E402
-from benchmarks.failover_suite.targets import Row, Samples  # noqa: E402
+from benchmarks.failover_suite.targets import FEWEST_SAMPLES, Row, Samples  # noqa: E402
 from benchmarks.failover_suite.testbed import DAEMONS, Testbed  # noqa: E402
 from benchmarks.failover_suite.topologies import TOPOLOGIES  # noqa: E402
 from tests.interop.harness import Agent, Interface, Settings  # noqa: E402
@@ -51,14 +50,14 @@ def outages(daemon: str, trials: int, seed: int) -> list[float]:
 
 
 @click.command(help=__doc__)
-@click.option("--trials", type=click.IntRange(1), default=12, show_default=True, help="The peers get half.")
+@click.option("--trials", type=click.IntRange(FEWEST_SAMPLES), default=6, show_default=True, help="Cuts.")
 @click.option("--seed", default=1, show_default=True, help="Chooses the flows.")
 def main(trials: int, seed: int) -> None:
     if os.geteuid() != 0:
         raise click.ClickException("network namespaces need root")
     results = {"agent": outages("agent", trials, seed)}
     with ProcessPoolExecutor() as pool:  # the peers spend their outages waiting for timers, not for the CPU
-        runs = {peer: pool.submit(outages, peer, math.ceil(trials / 2), seed) for peer in PEERS}
+        runs = {peer: pool.submit(outages, peer, trials, seed) for peer in PEERS}
         results |= {peer: run.result() for peer, run in runs.items()}
     click.echo("| Daemon | Median, ms | Worst, ms | Failures |\n| --- | --- | --- | --- |")
     for daemon, lost in results.items():

@@ -20,7 +20,7 @@ from typing import Any
 
 from router_lab import project
 
-SWEEP_SECONDS, STEP_SECONDS = 180, 2
+SWEEPS, SWEEP_SECONDS, STEP_SECONDS = 5, 180, 2
 BLOCK_MS, BLOCKS, TOLERANCE = 300, 10, 0.1
 
 
@@ -41,15 +41,17 @@ def verdict(is_met: bool) -> str:
 
 
 def sweep(topology: Path, folder: Path) -> None:
-    began = time.monotonic()
-    report = routerlab("failover", "-i", topology, "--report", folder)
-    seconds = time.monotonic() - began
-    steps = [step for scenario in report["scenarios"] for step in scenario["steps"]]
-    converging = sum(step["converged_ms"] for step in steps) / 1000
+    times, steps = [], []
+    for _ in range(SWEEPS):
+        began = time.monotonic()
+        report = routerlab("failover", "-i", topology, "--report", folder)
+        times.append(time.monotonic() - began)
+        steps += [step for scenario in report["scenarios"] for step in scenario["steps"]]
     beyond = [(step["took_ms"] - step["converged_ms"]) / 1000 for step in steps]
     print(
-        f"sweep of {len(steps)} steps: {seconds:.0f} s, {converging:.0f} s of it convergence"
-        f" (target: at most {SWEEP_SECONDS} s, {verdict(seconds <= SWEEP_SECONDS)})"
+        f"{SWEEPS} sweeps of {len(steps) // SWEEPS} steps:"
+        f" median {statistics.median(times):.0f} s, most {max(times):.0f} s"
+        f" (target: at most {SWEEP_SECONDS} s, {verdict(max(times) <= SWEEP_SECONDS)})"
     )
     print(
         f"a step beyond convergence: median {statistics.median(beyond):.2f} s, most {max(beyond):.2f} s"
@@ -76,7 +78,7 @@ def accuracy(topology: Path, folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("-i", "--inventory", type=Path)
-    parser.add_argument("--report", type=Path, help="keep the sweep's report in this folder")
+    parser.add_argument("--report", type=Path, help="keep the last sweep's report in this folder")
     options = parser.parse_args()
     given = options.inventory
     with tempfile.TemporaryDirectory() as name:

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
 import networkx as nx
 import yaml
@@ -46,13 +47,17 @@ def main() -> None:
     parser.add_argument("--routers", type=int, nargs="+", default=[100, MAX_ROUTERS])
     parser.add_argument("--shapes", nargs="+", choices=SHAPES, default=list(SHAPES))
     parser.add_argument("--protocols", nargs="+", choices=PROTOCOLS, default=PROTOCOLS)
+    parser.add_argument("--samples", type=int, default=5)
     arguments, slowest = parser.parse_args(), 0.0
     with tempfile.TemporaryDirectory() as folder:
         for size in arguments.routers:
             for shape in arguments.shapes:
                 for protocol in arguments.protocols:
-                    seconds, words = measure(SHAPES[shape](size), protocol, Path(folder))
-                    print(f"{shape} of {size:3}, {protocol:8} {seconds:5.1f} s, {words}", flush=True)
+                    graph = SHAPES[shape](size)
+                    runs = [measure(graph, protocol, Path(folder)) for _ in range(arguments.samples)]
+                    seconds, (worst, words) = median(each for each, _ in runs), max(runs)
+                    figures = f"{seconds:5.1f} s, worst {worst:5.1f} s, {words}"
+                    print(f"{shape} of {size:3}, {protocol:8} {figures}", flush=True)
                     slowest = max(slowest, seconds)
     sys.exit(0 if slowest <= TARGET_SECONDS else "A target was missed.")
 
