@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from router_agent.config.problems import KeyPath, Problem
 from router_agent.core.addresses import Family
+from router_agent.core.bgp_settings import BgpNeighbor, BgpSettings, Relationship, RuleAction
 from router_agent.core.redistribution import is_destination
-from router_agent.core.settings import BgpNeighbor, BgpSettings, Config, Relationship, RuleAction
+from router_agent.core.settings import Config
 
 _SHORTEST_HOLD_TIME = 3  # RFC 4271 §4.2
 _CHANGES = "local_pref", "med", "prepend", "add_communities", "remove_communities"

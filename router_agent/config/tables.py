@@ -9,12 +9,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import MISSING, fields, is_dataclass
 from keyword import iskeyword
+from pkgutil import resolve_name
 from types import NoneType
 from typing import Annotated, Any, NamedTuple, TypeAlias, get_args, get_origin
 
 from router_agent.config.problems import KeyPath, Problem, did_you_mean, shorten
 from router_agent.core import values
-from router_agent.core.settings import AtMost, Config, SecurityTable
+from router_agent.core.settings import AtMost, Config, DefinedIn, SecurityTable
 
 _MOST_PROBLEMS = 100
 
@@ -38,10 +39,29 @@ class WordOrTable(NamedTuple):
 Shape: TypeAlias = "Table | ListOf | WordOrTable | values.Scalar[Any]"
 
 
+class _Shapes(Mapping[str, Shape]):
+    """Works a key's shape out from its annotation, once it is asked for. A file has few of the keys."""
+
+    def __init__(self, annotations: Mapping[str, object]) -> None:
+        self._annotations = annotations
+        self._known: dict[str, Shape] = {}
+
+    def __getitem__(self, key: str) -> Shape:
+        if key not in self._known:
+            self._known[key] = _shape_of(self._annotations[key])
+        return self._known[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._annotations)
+
+    def __len__(self) -> int:
+        return len(self._annotations)
+
+
 def _table_of(settings: type) -> Table:
     by_key = {field.name.removesuffix("_"): field for field in fields(settings)}
     required = next((key for key, field in by_key.items() if field.default is MISSING), None)
-    return Table(settings, {key: _shape_of(field.type) for key, field in by_key.items()}, required)
+    return Table(settings, _Shapes({key: field.type for key, field in by_key.items()}), required)
 
 
 def field_of(key: str) -> str:
@@ -53,6 +73,8 @@ def _shape_of(annotation: Any) -> Shape:
         kind, note = get_args(annotation)
         if isinstance(note, AtMost):
             return ListOf(_shape_of(get_args(kind)[0]), note.entries)
+        if isinstance(note, DefinedIn):
+            return _table_of(resolve_name(note.module_and_class))
         return note if isinstance(note, values.Scalar) else _table_of(note)
     if kinds := get_args(annotation):  # X | None, or several enums and perhaps a table
         if isinstance(kinds[-1], type) and is_dataclass(kinds[-1]):

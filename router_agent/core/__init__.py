@@ -2,6 +2,7 @@
 
 addresses.py       addresses and prefixes
 settings.py        the agent's settings: their keys, values and defaults
+bgp_settings.py    those of `[bgp]`
 values.py          the kinds of value that a setting can have
 policy_values.py   those that routing policy is written in
 bounded.py         tables that must not grow without limit, and the backlog of prefixes

@@ -8,11 +8,13 @@ seconds on a monotonic clock.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import NamedTuple, Protocol, Self, TypeAlias, runtime_checkable
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Self, TypeAlias, runtime_checkable
 
 from router_agent.core.addresses import Address, InterfaceAddress, Prefix, RouterId
 from router_agent.core.settings import Config
-from router_agent.core.streams import StreamEvent, StreamRequest
+
+if TYPE_CHECKING:
+    from router_agent.core.streams import StreamEvent
 
 CONNECTED = "connected"  # the `source` of a route to one of the router's own subnets
 EBGP, IBGP = "ebgp", "ibgp"  # and of one from a BGP neighbour in another AS, and in ours
@@ -235,16 +237,7 @@ class Notice:
 
 
 Output: TypeAlias = (
-    Datagram
-    | Listen
-    | RouteChanges
-    | Watch
-    | PeerLost
-    | CostChanged
-    | Converged
-    | Stopped
-    | Notice
-    | StreamRequest
+    Datagram | Listen | RouteChanges | Watch | PeerLost | CostChanged | Converged | Stopped | Notice
 )
 
 
@@ -332,10 +325,11 @@ MetricTo: TypeAlias = Callable[[Address], int | None]
 class SessionEngine(Protocol):
     """The further inputs of a routing engine that speaks TCP, to neighbours that need not be next door.
 
-    It runs on top of the other protocols, so it stops before they do. It is told of every interface.
+    It runs on top of the other protocols, so it stops before they do. It is told of every interface, and
+    it also hands back `StreamRequest`s.
     """
 
-    def stream_changed(self, event: StreamEvent, now: float) -> None:
+    def stream_changed(self, event: "StreamEvent", now: float) -> None:
         """Never raises, whatever the bytes."""
 
     def routes_changed(self, metric_to: MetricTo, now: float) -> None:

@@ -4,6 +4,8 @@ Like an engine it does no I/O and is driven through inputs, `outputs`, `deadline
 are as on the wire, and it hands out forwarding changes where an engine hands out routes.
 """
 
+from __future__ import annotations
+
 import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -11,7 +13,7 @@ from dataclasses import replace
 from enum import Enum, auto
 from functools import partial
 from math import inf
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
 
 from router_agent.core.addresses import Address, Prefix, RouterId
 from router_agent.core.bounded import Backlog
@@ -40,8 +42,10 @@ from router_agent.core.redistribution import Source, connected_prefixes
 from router_agent.core.rib import AT_ONCE, ForwardingChanges, Rib
 from router_agent.core.settings import Config
 from router_agent.core.static import StaticRoutes
-from router_agent.core.streams import Accept, Close, Connect, Send, StreamEvent, StreamRequest
 from router_agent.core.tunnels import RepairingEngine, TunnelEnd, TunnelWay
+
+if TYPE_CHECKING:
+    from router_agent.core.streams import StreamEvent, StreamRequest
 
 _REDISTRIBUTION_GAP = 0.1  # seconds: each round walks all that is offered, so a burst of changes shares a few
 
@@ -53,16 +57,7 @@ class NameRequest(NamedTuple):
 
 
 RouterOutput: TypeAlias = (
-    Datagram
-    | NameRequest
-    | Listen
-    | ForwardingChanges
-    | TunnelEnd
-    | Watch
-    | Converged
-    | Stopped
-    | Notice
-    | StreamRequest
+    Datagram | NameRequest | Listen | ForwardingChanges | TunnelEnd | Watch | Converged | Stopped | Notice
 )
 """A `Datagram` and a `Listen` name their protocol. `Converged` and `Stopped` speak for all the engines."""
 
@@ -106,7 +101,7 @@ class Router:
         self._redistribute_at, self._redistributed_at = inf, -inf
         self._unoffered = Backlog()  # their best routes have changed since the last round
         self._identities: dict[Peer, tuple[str, RouterId]] = {}
-        self._outputs: list[RouterOutput] = []
+        self._outputs: list[RouterOutput | StreamRequest] = []
 
     # Inputs
 
@@ -242,7 +237,7 @@ class Router:
             instance.engine.tick(now)
             self._collect(instance, now)
 
-    def outputs(self) -> list[RouterOutput]:
+    def outputs(self) -> list[RouterOutput | StreamRequest]:
         outputs, self._outputs = self._outputs, []
         return outputs
 
@@ -315,8 +310,9 @@ class Router:
                     self._watch(instance, output)
                 case Listen():
                     self._outputs.append(replace(output, protocol=protocol))
-                case CostChanged() if self._leads(instance):
-                    self.links.pace.note_change(now)
+                case CostChanged():
+                    if self._leads(instance):
+                        self.links.pace.note_change(now)
                 case Converged():
                     instance.has_converged = True
                     if all(each.has_converged for each in self._all):
@@ -328,8 +324,8 @@ class Router:
                         self._outputs.append(output)
                     else:
                         self._stop_engines(now)
-                case Notice() | TunnelEnd() | Accept() | Connect() | Send() | Close():
-                    self._outputs.append(output)
+                case _:  # only the driver acts on the rest
+                    self._outputs.append(cast("Notice | TunnelEnd | StreamRequest", output))
         if self.phase is Phase.STOPPED:
             self._advance(now)
 

@@ -36,6 +36,10 @@ class Connect(NamedTuple):
     stream: Stream
     terms: Terms
 
+    @property
+    def protocol(self) -> str:
+        return self.stream.protocol
+
 
 class Send(NamedTuple):
     """The driver keeps what TCP cannot take yet, and answers with `Flushed` once nothing is left."""
@@ -43,11 +47,19 @@ class Send(NamedTuple):
     stream: Stream
     data: bytes
 
+    @property
+    def protocol(self) -> str:
+        return self.stream.protocol
+
 
 class Close(NamedTuple):
     """What was sent before may still arrive. The engine hears no more of the stream."""
 
     stream: Stream
+
+    @property
+    def protocol(self) -> str:
+        return self.stream.protocol
 
 
 class Opened(NamedTuple):

@@ -20,7 +20,6 @@ from router_agent.core.engine import Boot, Converged, Datagram, Link, Listen, No
 from router_agent.core.rib import ForwardingChanges
 from router_agent.core.router import NameRequest, Phase
 from router_agent.core.settings import Config
-from router_agent.core.streams import Accept, Close, Closed, Connect, Send, StreamEvent
 from router_agent.core.tunnels import TUNNEL_DEVICE, TunnelEnd
 from router_agent.linux import devices
 from router_agent.linux.deferred import DeferredWork
@@ -34,6 +33,7 @@ from router_agent.linux.timer import Timer
 from router_agent.protocols.registry import PROTOCOLS, build_engine
 
 if TYPE_CHECKING:
+    from router_agent.core.streams import StreamEvent
     from router_agent.linux.bfd_thread import BfdThread
     from router_agent.linux.monitor import KernelMonitor
     from router_agent.linux.netlink import RouteSocket
@@ -215,8 +215,8 @@ class Adapter:
             self.router.stream_changed(event, now)
         except Exception as error:  # as for a packet, but what follows on this connection cannot be trusted
             self._note_bug(stream.remote, error)
-            self._tcp[stream.protocol].carry_out(Close(stream))
-            self.router.stream_changed(Closed(stream, "closed after an internal error"), now)
+            closed = self._tcp[stream.protocol].abort(stream, "closed after an internal error")
+            self.router.stream_changed(closed, now)
         self._run(ticks=0)
 
     def _bfd_spoke(self, output: PeerLost | Notice) -> None:
@@ -279,8 +279,9 @@ class Adapter:
             match output:
                 case Datagram():
                     self._sockets[output.protocol].send(output)
-                case ForwardingChanges() if output.entries:
-                    self.table.update(output.entries)
+                case ForwardingChanges():
+                    if output.entries:
+                        self.table.update(output.entries)
                 case Notice():
                     self._notices.append(output)
                 case Listen(groups=None):
@@ -288,12 +289,14 @@ class Adapter:
                 case Listen():
                     self._deferred.catch_up()
                     self._listen(output)
-                case Watch() if self._bfd:
-                    self._deferred.do(self._bfd.watch, output)
+                case Watch():
+                    if self._bfd:
+                        self._deferred.do(self._bfd.watch, output)
                 case NameRequest():
                     self._deferred.do(self.messages.introduce, output.peer)
-                case TunnelEnd() if self._tunnels:
-                    self._deferred.do(self._tunnels.update, output)
+                case TunnelEnd():
+                    if self._tunnels:
+                        self._deferred.do(self._tunnels.update, output)
                 case Converged():
                     self.table.sweep()
                     if self._tunnels:
@@ -301,10 +304,8 @@ class Adapter:
                 case Stopped():
                     self.clear()
                     self._stopped.set()
-                case Accept():
-                    self._tcp[output.protocol].carry_out(output)
-                case Connect() | Send() | Close():
-                    self._tcp[output.stream.protocol].carry_out(output)
+                case request:
+                    self._tcp[request.protocol].carry_out(request)
 
     def _listen(self, listen: Listen) -> None:
         self._sockets[listen.protocol].listen(listen)

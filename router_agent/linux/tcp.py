@@ -82,6 +82,11 @@ class TcpSockets:
             case Close() if connection := self._connections.pop(request.stream, None):
                 self._linger(connection)
 
+    def abort(self, stream: Stream, reason: str) -> Closed:
+        """End a connection that its engine has not asked to close. Returns what to tell the engine."""
+        self.carry_out(Close(stream))
+        return Closed(stream, reason)
+
     def close(self) -> None:
         self._terms = {}
         self._listen()

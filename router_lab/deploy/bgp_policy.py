@@ -13,8 +13,8 @@ from dataclasses import replace
 from typing import Any
 
 from router_agent.core.addresses import Family
+from router_agent.core.bgp_settings import BgpNeighbor, BgpRule, BgpSettings, Relationship, RuleAction
 from router_agent.core.policy_values import GRACEFUL_SHUTDOWN, Community, community_text
-from router_agent.core.settings import BgpNeighbor, BgpRule, BgpSettings, Relationship, RuleAction
 from router_agent.protocols.bgp.policy import LOCAL_PREFS, mark
 from router_lab.topology import Daemon, Node, Plan
 from router_lab.topology.path_patterns import bird_mask

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from router_agent.core.settings import Relationship
+from router_agent.core.bgp_settings import Relationship
 from router_lab.topology import BgpSession, Interface, Link, Plan, Protocol
 
 _SPELLINGS = {Protocol.OSPF: "OSPF", Protocol.RIP: "RIP", Protocol.GOSSIP: "gossip", Protocol.ISIS: "IS-IS"}

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from router_agent.core.settings import Relationship
+from router_agent.core.bgp_settings import Relationship
 from router_lab.analysis import FailureState
 from router_lab.analysis.paths import Tracer, Visits
 from router_lab.topology import BgpSession, Plan, Role

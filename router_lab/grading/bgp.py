@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from router_agent.core.settings import Relationship
+from router_agent.core.bgp_settings import Relationship
 from router_lab.observe.bgp_paths import BgpPath, peer_names
 from router_lab.observe.daemons import READERS
 from router_lab.observe.sessions import Session

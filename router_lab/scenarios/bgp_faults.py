@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from ipaddress import get_mixed_type_key, ip_network
 from typing import Any, ClassVar
 
-from router_agent.core.settings import Relationship
+from router_agent.core.bgp_settings import Relationship
 from router_lab.analysis import FailureState
 from router_lab.files.validation import Section
 from router_lab.scenarios import places

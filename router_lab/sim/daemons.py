@@ -8,9 +8,10 @@ from dataclasses import replace
 from functools import partial
 
 from router_agent.core.addresses import Family, dotted
+from router_agent.core.bgp_settings import BgpSettings
 from router_agent.core.engine import Datagram, Peer
 from router_agent.core.router import Phase
-from router_agent.core.settings import BgpSettings, Config
+from router_agent.core.settings import Config
 from router_agent.protocols.link_state import LinkStateView
 from router_agent.protocols.registry import PROTOCOLS, views_of
 from router_agent.protocols.rip import RipEngine

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from router_agent.core.settings import Relationship
+from router_agent.core.bgp_settings import Relationship
 from router_lab.topology.families import (
     Address,
 )

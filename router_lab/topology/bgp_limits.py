@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from router_agent.config import Problem
 from router_agent.config.problems import KeyPath, shorten
-from router_agent.core.settings import BgpRule, BgpSettings
+from router_agent.core.bgp_settings import BgpRule, BgpSettings
 from router_lab.topology.path_patterns import bird_mask, is_for_frr
 from router_lab.topology.plan import Daemon
 

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain, combinations, product
 
-from router_agent.core.settings import Relationship
+from router_agent.core.bgp_settings import Relationship
 from router_lab.files.yaml_file import YamlFile
 from router_lab.topology.bgp import BgpEnd, BgpSession
 from router_lab.topology.domains import Domains

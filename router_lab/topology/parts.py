@@ -12,15 +12,9 @@ from ipaddress import (
 from pathlib import Path
 from typing import Any
 
+from router_agent.core.bgp_settings import BgpNeighbor, BgpSettings
 from router_agent.core.costs import static_cost
-from router_agent.core.settings import (
-    BgpNeighbor,
-    BgpSettings,
-    Config,
-    InterfaceSettings,
-    SessionProtocol,
-    Timers,
-)
+from router_agent.core.settings import Config, InterfaceSettings, SessionProtocol, Timers
 from router_lab.host.spec import CONTROLLER, ETHERNET_MTU
 from router_lab.topology.bgp import BgpSession
 from router_lab.topology.families import (

@@ -100,7 +100,7 @@ def test_the_agent_imports_neither_the_lab_nor_ansible():
 
 def test_the_judge_shares_only_the_settings_with_the_agent():
     shared = among(imports("router_lab/analysis"), "router_agent")
-    assert shared == among(shared, "router_agent.core.settings")
+    assert shared == among(shared, "router_agent.core.settings", "router_agent.core.bgp_settings")
 
 
 def test_the_host_program_needs_only_the_standard_library():

@@ -3,7 +3,7 @@
 from math import inf
 
 from router_agent.core.addresses import NO_ADDRESS, Address, Family
-from router_agent.core.settings import BgpNeighbor
+from router_agent.core.bgp_settings import BgpNeighbor
 from router_agent.core.streams import Close, Send, Stream
 from router_agent.protocols.bgp.errors import Error, SessionError
 from router_agent.protocols.bgp.messages import KEEPALIVE, Notification, Open

@@ -10,6 +10,7 @@ from dataclasses import replace
 from math import inf
 
 from router_agent.core.addresses import Address, Prefix, RouterId
+from router_agent.core.bgp_settings import BgpSettings
 from router_agent.core.bounded import Backlog
 from router_agent.core.engine import (
     NO_METRICS,
@@ -26,8 +27,8 @@ from router_agent.core.engine import (
     RouteChanges,
     Stopped,
 )
-from router_agent.core.settings import BgpSettings, Config, SessionProtocol
-from router_agent.core.streams import Accept, Close, Opened, StreamEvent
+from router_agent.core.settings import Config, SessionProtocol
+from router_agent.core.streams import Accept, Close, Opened, StreamEvent, StreamRequest
 from router_agent.protocols.bgp.errors import Error
 from router_agent.protocols.bgp.loc_rib import LocRib
 from router_agent.protocols.bgp.session import Session
@@ -227,7 +228,7 @@ class BgpEngine:
             self._converged_by = inf
             self.speaker.emit(Converged())
 
-    def outputs(self) -> list[Output]:
+    def outputs(self) -> list[Output | StreamRequest]:
         outputs, self.speaker.outputs = self.speaker.outputs, []
         return outputs
 

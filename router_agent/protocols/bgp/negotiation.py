@@ -1,7 +1,7 @@
 """What our OPEN says, what we require of the neighbour's (RFC 4271 §6.2), and why it may refuse ours."""
 
 from router_agent.core.addresses import Family, dotted
-from router_agent.core.settings import BgpNeighbor
+from router_agent.core.bgp_settings import BgpNeighbor
 from router_agent.protocols.bgp.errors import Error, SessionError, describe
 from router_agent.protocols.bgp.messages import UNICAST, Notification, Open, multiprotocol
 from router_agent.protocols.bgp.speaker import Speaker

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from router_agent.core.addresses import Prefix
+from router_agent.core.bgp_settings import BgpAggregate
 from router_agent.core.engine import NO_METRICS
 from router_agent.core.redistribution import gives_way
-from router_agent.core.settings import BgpAggregate
 from router_agent.protocols.bgp.attributes import Aggregator, Attributes, Origin
 from router_agent.protocols.bgp.decision import Path
 from router_agent.protocols.bgp.speaker import Speaker

@@ -10,6 +10,7 @@ from typing import TypeVar
 from weakref import proxy
 
 from router_agent.core.addresses import Address, Family, Prefix
+from router_agent.core.bgp_settings import BgpNeighbor, BgpRule, Relationship, RuleAction
 from router_agent.core.policy_values import (
     GRACEFUL_SHUTDOWN,
     NO_ADVERTISE,
@@ -18,7 +19,6 @@ from router_agent.core.policy_values import (
     Community,
 )
 from router_agent.core.redistribution import is_destination
-from router_agent.core.settings import BgpNeighbor, BgpRule, Relationship, RuleAction
 from router_agent.protocols.bgp import as_path
 from router_agent.protocols.bgp.attributes import DEFAULT_LOCAL_PREF, Attributes
 from router_agent.protocols.bgp.decision import Path, Sender

@@ -5,8 +5,9 @@ import struct
 from math import inf
 
 from router_agent.core.addresses import Family
+from router_agent.core.bgp_settings import BgpNeighbor
 from router_agent.core.engine import Notice, Peer, Watch
-from router_agent.core.settings import BgpNeighbor, SessionProtocol
+from router_agent.core.settings import SessionProtocol
 from router_agent.core.streams import Closed, Connect, Flushed, Opened, Received, Stream, StreamEvent, Terms
 from router_agent.protocols.bgp import update
 from router_agent.protocols.bgp.adj_ribs import AdjRibIn, AdjRibOut

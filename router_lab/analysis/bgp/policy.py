@@ -7,7 +7,7 @@ from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from router_agent.core.settings import BgpRule, Relationship, RuleAction
+from router_agent.core.bgp_settings import BgpRule, Relationship, RuleAction
 from router_lab.analysis.bgp.sessions import Peering
 from router_lab.topology.families import Address
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from router_agent.core.settings import BgpNeighbor
+from router_agent.core.bgp_settings import BgpNeighbor
 from router_lab.analysis.live import LiveNetwork
 from router_lab.analysis.routes import Route
 from router_lab.topology import BgpSession

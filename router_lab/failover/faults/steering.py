@@ -8,8 +8,8 @@ from collections.abc import Collection, Iterator, Mapping
 from ipaddress import ip_address
 from typing import Any
 
+from router_agent.core.bgp_settings import BgpNeighbor
 from router_agent.core.locations import DEFAULT_SOCKET
-from router_agent.core.settings import BgpNeighbor
 from router_lab.failover.faults.on_node import agent, frr
 from router_lab.remote.program import source_of
 from router_lab.scenarios.states import BgpEdits, Kind

@@ -6,7 +6,7 @@ from typing import Any
 
 import networkx as nx
 
-from router_agent.core.settings import Relationship
+from router_agent.core.bgp_settings import Relationship
 from router_lab.topology import Node, Plan, Protocol, Role, names
 
 

@@ -65,6 +65,7 @@ def test_the_daemon_loads_no_library_that_it_can_do_without_and_pyroute2_as_it_c
         "import sys, router_agent.cli, router_agent.linux.daemon, router_agent.protocols.ospf\n"
         "unwanted = {'cryptography', 'rich', 'pyroute2.ndb', 'router_agent.protocols.bfd'}\n"
         "unwanted |= {'router_agent.protocols.bgp', 'router_agent.linux.tcp'}\n"
+        "unwanted |= {'router_agent.core.bgp_settings', 'router_agent.core.streams'}\n"
         "print(unwanted & set(sys.modules))\n"
         "print('AsyncIPRoute' in vars(sys.modules['pyroute2']))"
     )
