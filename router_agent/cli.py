@@ -68,6 +68,12 @@ def _overrides(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -
     return overrides
 
 
+def _read_arguments(argv: Sequence[str]) -> tuple[argparse.Namespace, ConfigSource]:
+    parser = _parser()
+    arguments = parser.parse_args(argv)
+    return arguments, ConfigSource(arguments.config, _overrides(parser, arguments))
+
+
 def _route(source: ConfigSource, debug: bool) -> int:
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # the file is yet to be read
     gc.disable()  # until the agent is ready: importing makes no garbage to speak of
@@ -87,9 +93,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         from router_agent.convert import cli
 
         return cli.main(argv[1:])
-    parser = _parser()
-    arguments = parser.parse_args(argv)
-    source = ConfigSource(arguments.config, _overrides(parser, arguments))
+    arguments, source = _read_arguments(argv)
     try:
         if not arguments.check:
             return _route(source, arguments.debug)

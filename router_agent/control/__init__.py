@@ -3,6 +3,7 @@
 In the daemon:
     server.py     takes requests and finds their commands, without ever delaying routing
     registry.py   what a command is given and what it answers
+    agent.py      what it may ask of the process
     arguments.py  checks a request's `args`
     tables.py     the commands that show the router's state
     reasons.py    the commands that show why it is so

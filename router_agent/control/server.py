@@ -13,12 +13,15 @@ import socket
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from router_agent.config.problems import did_you_mean, shorten
 from router_agent.control.feed import Feed, Subscription
-from router_agent.control.registry import Agent, Refusal, Reply, Request, commands
+from router_agent.control.registry import Refusal, Reply, Request, commands
 from router_agent.core.settings import ControlSettings
+
+if TYPE_CHECKING:
+    from router_agent.control.agent import Agent
 
 LONGEST_REQUEST = 16384
 MOST_CLIENTS = 256
@@ -35,7 +38,7 @@ logger = logging.getLogger(__name__)
 
 
 class ControlServer:
-    def __init__(self, agent: Agent) -> None:
+    def __init__(self, agent: "Agent") -> None:
         self._loop = asyncio.get_running_loop()
         self._agent = agent
         self.feed = Feed(lambda: agent.adapter.router)

@@ -15,14 +15,14 @@ from router_agent.core.settings import Key
 from router_agent.security.envelope import (
     CHALLENGE_BYTES,
     NO_CHALLENGE,
+    OVERHEAD,
     SESSION_BYTES,
     Handshake,
     Header,
     Kind,
-    Reason,
-    Refused,
     Seal,
 )
+from router_agent.security.refusals import Reason, Refused
 from router_agent.security.replay import ReplayWindow
 
 MOST_PEERS = 4096  # in each table; only packets sealed with the key make entries
@@ -51,6 +51,8 @@ class _Claim:
 
 
 class Channel:
+    overhead = OVERHEAD
+
     def __init__(
         self,
         keys: tuple[Key, ...],

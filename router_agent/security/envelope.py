@@ -1,12 +1,12 @@
 """The bytes of a sealed packet: a header in clear, then ciphertext and tag."""
 
 import struct
-from enum import Enum, IntEnum
+from enum import IntEnum
 from typing import NamedTuple, Protocol, Self
 
 from router_agent.core.engine import Datagram
+from router_agent.security.refusals import MARK, Reason, Refused
 
-MARK = b"\xe1"  # format 1. No OSPF, RIP, BFD or gossip packet starts with this byte.
 SESSION_BYTES = 16
 CHALLENGE_BYTES = 16
 TAG_BYTES = 16
@@ -16,26 +16,6 @@ _HEADER = struct.Struct(f"!cBH{SESSION_BYTES}sQ")
 _HANDSHAKE = struct.Struct(f"!{CHALLENGE_BYTES}s{CHALLENGE_BYTES}sQ")
 HEADER_BYTES = _HEADER.size
 OVERHEAD = HEADER_BYTES + TAG_BYTES
-
-
-class Reason(Enum):
-    """Why a packet is not passed up. The value names its counter."""
-
-    CLEAR_TEXT = "security_clear_text"
-    ENCRYPTED = "security_unexpectedly_encrypted"
-    MALFORMED = "security_malformed"
-    UNKNOWN_KEY = "security_unknown_key"
-    NOT_AUTHENTIC = "security_not_authentic"
-    REPLAYED = "security_replayed"
-    UNPROVEN = "security_unproven"
-
-
-class Refused(Exception):
-    """The peer's error, not ours."""
-
-    def __init__(self, reason: Reason, detail: str) -> None:
-        super().__init__(detail)
-        self.reason = reason
 
 
 class Kind(IntEnum):

@@ -10,10 +10,11 @@ from router_agent.core.addresses import Address
 from router_agent.core.bounded import remember
 from router_agent.core.engine import Datagram, Link, Notice, Peer
 from router_agent.core.settings import SecurityMode, SecuritySettings
-from router_agent.security.envelope import MARK, OVERHEAD, Reason, Refused, Seal
+from router_agent.security.refusals import MARK, Reason, Refused
 
 if TYPE_CHECKING:
     from router_agent.security.channel import Channel
+    from router_agent.security.envelope import Seal
 
 MOST_DISAGREEMENTS = 256
 DISAGREEMENT_LIFETIME = 60.0
@@ -66,7 +67,7 @@ class SecurityLayer:
     @property
     def overhead(self) -> int:
         """How many bytes `seal` adds."""
-        return OVERHEAD if self._channel else 0
+        return self._channel.overhead if self._channel else 0
 
     def link_changed(self, link: Link) -> None:
         """Learn from which address to answer a multicast packet."""

@@ -19,6 +19,7 @@ reboot            reboots a node, and waits for it
 host_spec         the plan as a host sees it
 cache             keeps what the controller fetches and packs
 software, debs    the wheels, the host program and the Debian packages that are pushed
+bytecode          compiles their Python
 lab_folder        a user's own folder of playbooks
 labs, diagnosis   which labs are up, and which could be
 lock              lets one command at a time change a lab

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import platform
-import py_compile
 import sys
 from collections.abc import Callable, Mapping
 from functools import cache, partial
 from importlib import metadata
 from pathlib import Path
-from typing import cast
 
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -17,8 +15,8 @@ from packaging.utils import canonicalize_name
 import router_agent
 import router_lab.errors
 import router_lab.host
+from router_lab.deploy.bytecode import pyc_of
 from router_lab.deploy.cache import cached
-from router_lab.errors import LabError
 from router_lab.host.programs import run
 from router_lab.host.wheel_store import bytecode_of, wheel_id
 
@@ -95,7 +93,9 @@ def _build_wheel(
         (tree / name).parent.mkdir(parents=True, exist_ok=True)
         (tree / name).write_bytes(source)
         if name.endswith(".py"):
-            _compile(tree, name, pyc(str(tree / name)), optimize)
+            bytecode = Path(pyc(str(tree / name)))
+            bytecode.parent.mkdir(exist_ok=True)
+            bytecode.write_bytes(pyc_of(source, name, optimize))
     files = {str(path): str(path.relative_to(tree)) for path in sorted(tree.rglob("*")) if path.is_file()}
     wheel = {"force-include": files, "bypass-selection": True}  # its own selection leaves out bytecode
     settings = {
@@ -104,15 +104,3 @@ def _build_wheel(
     }
     (built,) = WheelBuilder(str(tree), config=settings).build(directory=str(tree), versions=["standard"])
     return Path(built)
-
-
-def _compile(tree: Path, name: str, target: str, optimize: int) -> None:
-    """Bytecode is made once here, not on every node or for every operation. Another Python makes its own."""
-    by_hash = py_compile.PycInvalidationMode.CHECKED_HASH  # unpacking gives the source another date
-    try:
-        py_compile.compile(
-            str(tree / name), target, dfile=name, doraise=True, optimize=optimize, invalidation_mode=by_hash
-        )
-    except py_compile.PyCompileError as error:
-        cause = cast(SyntaxError, error.exc_value)
-        raise LabError(f"{name}:{cause.lineno}: {cause.msg}") from None

@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 from router_agent.core.addresses import Address, AreaId, Dotted, Family, Prefix, RouterId
 from router_agent.core.engine import (
@@ -36,8 +36,7 @@ from router_agent.protocols.refusals import RefusedError
 _QUICK_TABLE = 200  # routes that are calculated and installed in about a millisecond
 
 
-@dataclass(frozen=True, slots=True)
-class InterfaceRow:
+class InterfaceRow(NamedTuple):
     name: str
     state: str  # in the RFC's words, or "Passive"
     area: AreaId
@@ -47,8 +46,7 @@ class InterfaceRow:
     bdr: Address | None
 
 
-@dataclass(frozen=True, slots=True)
-class LsaRow:
+class LsaRow(NamedTuple):
     area: AreaId | None  # None: it is flooded throughout the AS
     type: IntEnum | int  # a number if it has no name
     id: Dotted

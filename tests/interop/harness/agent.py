@@ -1,6 +1,7 @@
 """The agent, run from this source tree."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -11,10 +12,13 @@ from pathlib import Path
 
 import tomli_w
 
+from router_lab.deploy.bytecode import header_of, pyc_of
+from router_lab.host.wheel_store import OPTIMIZE_IN_IMAGES, bytecode_of
+
 from .daemon import Daemon
 
 PROJECT = Path(__file__).resolve().parents[3]
-BYTECODE = Path(sys.prefix, "node-bytecode")  # without docstrings, and the libraries' without columns
+BYTECODE = Path(sys.prefix, "node-bytecode")  # as a node has it
 
 
 @cache
@@ -25,10 +29,21 @@ def _node_python():
     """
     debian = Path("/usr/bin/python{}.{}".format(*sys.version_info))
     python = (debian if debian.exists() else sys.executable, "-ISOO", "-X", f"pycache_prefix={BYTECODE}")
-    subprocess.run([*python, "-B", "-m", "compileall", "-q", PROJECT / "router_agent"], check=True)
+    for source in (PROJECT / "router_agent").rglob("*.py"):
+        _compile(source)
     imports = "import hmac, router_agent.cli, router_agent.linux.daemon, router_agent.security.cipher"
     subprocess.run([*python, "-X", "no_debug_ranges", "-c", _with_libraries(imports)], check=True)
     return python
+
+
+def _compile(source):
+    name = Path(bytecode_of(source.name, OPTIMIZE_IN_IMAGES)).name
+    target, text = BYTECODE / source.parent.relative_to("/") / name, source.read_bytes()
+    if not (target.exists() and target.read_bytes().startswith(header_of(text))):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_suffix(f".{os.getpid()}")  # another worker's agents may be reading the target
+        draft.write_bytes(pyc_of(text, str(source), OPTIMIZE_IN_IMAGES))
+        draft.replace(target)
 
 
 def _with_libraries(program):
