@@ -21,17 +21,20 @@ def pyc_of(source: bytes, name: str, optimize: int) -> bytes:
     try:
         tree = ast.parse(source, name)
         if optimize == OPTIMIZE_IN_IMAGES:
-            _drop_signatures(tree)
+            _make_lean(tree)
         code = compile(tree, name, "exec", dont_inherit=True, optimize=optimize)
     except SyntaxError as error:
         raise LabError(f"{name}:{error.lineno}: {error.msg}") from None
     return header_of(source) + marshal.dumps(code)
 
 
-def _drop_signatures(tree: ast.Module) -> None:
-    """Like docstrings, the annotations of functions are only for readers. They would cost an agent 0.2 MB."""
+def _make_lean(tree: ast.Module) -> None:
+    """Drop the annotations of functions, and the columns that tracebacks mark. They cost an agent 0.3 MB."""
     for node in ast.walk(tree):
         if isinstance(node, ast.arg):
             node.annotation = None
         elif isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
             node.returns = None
+        if isinstance(node, ast.expr | ast.stmt | ast.pattern):
+            node.col_offset = node.end_col_offset = -1
+            node.end_lineno = node.lineno
