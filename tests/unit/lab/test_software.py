@@ -1,13 +1,16 @@
 """What the controller packs for the nodes and for the lab's host."""
 
+import marshal
 import shutil
 import subprocess
 import sys
+import traceback
 
 import pytest
 
 import router_agent
 from router_lab.deploy import software
+from router_lab.deploy.bytecode import header_of, pyc_of
 from router_lab.errors import LabError
 from router_lab.host.wheel_store import OPTIMIZE_IN_IMAGES, WheelStore, wheel_id
 
@@ -72,3 +75,14 @@ def test_an_agent_that_does_not_compile_is_refused_with_its_line(agent_source):
 def test_the_host_program_runs_with_only_the_standard_library():
     command = [sys.executable, "-IS", software.host_program(), "running_nodes", '{"lab": "never-built"}']
     assert subprocess.run(command, capture_output=True, text=True).stderr == 'lab "never-built" is not up.\n'
+
+
+def test_lean_bytecode_keeps_the_fields_of_classes_and_the_lines_of_tracebacks():
+    source = b"class Row:\n    cost: int\ndef divide(a: Unknown) -> Unknown:\n    return [\n        1 / a]\n"
+    names = {}
+    exec(marshal.loads(pyc_of(source, "m.py", OPTIMIZE_IN_IMAGES).removeprefix(header_of(source))), names)
+    assert (names["Row"].__annotations__, names["divide"].__annotations__) == ({"cost": int}, {})
+    with pytest.raises(ZeroDivisionError) as raised:
+        names["divide"](0)
+    last = traceback.extract_tb(raised.tb)[-1]
+    assert (last.filename, last.lineno, last.colno) == ("m.py", 5, None)
