@@ -2,6 +2,8 @@
 - name: Make the nodes and links
   ansible.builtin.import_playbook: playbooks/build.yml
   tags: [build]
+  vars:
+    lab_configure_follows: true # new nodes may still be booting then. Remove this if you put a play between the two.
 
 - name: Configure the nodes
   ansible.builtin.import_playbook: playbooks/configure.yml

@@ -26,6 +26,11 @@
       ansible.builtin.meta: end_host
       when: ansible_check_mode and inventory_hostname in lab_unbuilt
 
+    - name: Wait for this play's nodes, if the build has left them booting
+      ansible.builtin.import_role:
+        name: lab_build
+        tasks_from: await
+
     - name: Try the routers' own configurations before any is written
       ansible.builtin.import_role:
         name: lab_routing

@@ -33,6 +33,7 @@ options:
       build_image: Build the image that a provider's nodes start from.
       apply_nodes: Remove, make and start nodes until they are as specified and answer SSH.
       apply_links: Make and remove cables and switches until they are as specified.
+      await_nodes: Wait until nodes that were left booting answer SSH.
       evict_holder: End the command that holds the lab's lock.
       destroy: Remove the lab from the machine.
   spec:
@@ -41,8 +42,12 @@ options:
       - Required by V(check_host), V(check_management), V(name_disks), V(apply_nodes) and V(apply_links).
     type: dict
   lab:
-    description: The lab's name. Required by V(evict_holder) and V(destroy).
+    description: The lab's name. Required by V(await_nodes), V(evict_holder) and V(destroy).
     type: str
+  nodes:
+    description: The names of nodes from RV(booting). Required by V(await_nodes).
+    type: list
+    elements: str
   wheels:
     description: The file names of the agent's dependencies. Required by V(check_host) and V(build_image).
     type: list
@@ -84,8 +89,11 @@ options:
     description: Each provider's image, as RV(images) has it. Required by V(apply_nodes).
     type: dict
   boot_seconds:
-    description: How long V(apply_nodes) waits for a node that it has started. Without it, that is 600 s.
+    description: How long V(apply_nodes) and V(await_nodes) wait for a boot. Without it, that is 600 s.
     type: int
+  wait:
+    description: With false, V(apply_nodes) returns as soon as the new containers can get their links.
+    type: bool
   arguments:
     description:
       - An earlier way to give an operation's options, as one mapping.
@@ -120,6 +128,11 @@ accelerator:
   description: A sentence that says whether VMs run with KVM.
   returned: by V(check_host)
   type: str
+booting:
+  description: The nodes that may not answer SSH yet.
+  returned: by V(apply_nodes)
+  type: list
+  elements: str
 host_keys:
   description: Each node's public SSH host key.
   returned: by V(apply_nodes)
@@ -132,7 +145,8 @@ OPERATIONS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "check_management": (("spec", "connection", "prefixes"), ()),
     "name_disks": (("spec", "names"), ()),
     "build_image": (("provider", "wheels", "packages", "wheel_folder"), ("mirror", "debian")),
-    "apply_nodes": (("spec", "images", "authorized_key"), ("boot_seconds",)),
+    "apply_nodes": (("spec", "images", "authorized_key"), ("boot_seconds", "wait")),
+    "await_nodes": (("lab", "nodes"), ("boot_seconds",)),
     "apply_links": (("spec",), ()),
     "evict_holder": (("lab",), ()),
     "destroy": (("lab",), ()),
@@ -140,11 +154,12 @@ OPERATIONS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
 _OPTIONS: dict[str, dict[str, Any]] = {
     **{name: {"type": "dict"} for name in ("spec", "names", "images")},
     **{name: {"type": "str"} for name in ("lab", "authorized_key", "connection", "mirror")},
-    **{name: {"type": "list", "elements": "str"} for name in ("wheels", "packages", "prefixes")},
+    **{name: {"type": "list", "elements": "str"} for name in ("wheels", "packages", "prefixes", "nodes")},
     "provider": {"type": "str", "choices": ["container", "qemu", "libvirt"]},
     "debian": {"type": "int", "choices": [12, 13]},
     "wheel_folder": {"type": "path"},
     "boot_seconds": {"type": "int"},
+    "wait": {"type": "bool"},
 }
 
 

@@ -18,7 +18,6 @@ from router_lab.failover.faults.signals import interruptible
 from router_lab.failover.runner import Runner
 from router_lab.remote.host_client import HostClient
 from router_lab.remote.ssh import Hosts
-from router_lab.report.as_json import step_json
 from router_lab.scenarios import Change, Fault, Scenario, Step, failure_state_of, is_predictable
 from router_lab.scenarios.load import load_step
 from router_lab.topology import Node, Plan
@@ -107,6 +106,8 @@ class Session:
 
     def _take(self, scenario: Scenario, patience: float) -> StepReport:
         """The probes run only during the step, so that they disturb nothing that the caller then does."""
+        from router_lab.report.as_json import step_json  # it brings networkx, which no check needs
+
         with Runner(self.plan, self.hosts, self.injector, patience) as runner:
             step = StepReport.model_validate(step_json(runner.take_step(scenario)))
         step.warnings += scenario.warnings

@@ -54,6 +54,11 @@ class Container(Guest):
         }
         return ["env", *(f"{name}={value}" for name, value in settings.items()), "bash", str(supervisor)]
 
+    def can_be_wired_early(self) -> bool:
+        """The socket appears once `adopt_boot` has pinned the namespace, long before sshd starts."""
+        wait_for(lambda: self.has_crashed() or self.ssh_socket.exists(), self.boot_seconds)
+        return self.ssh_socket.exists() and not self.has_crashed()
+
     def adopt_boot(self) -> None:
         """Move the node's links into the namespace of the boot that is beginning.
 

@@ -60,10 +60,11 @@ class Guest(Machine):
     def start(self) -> None:
         self.lab.layout.run.mkdir(parents=True, exist_ok=True)
         self._process = self.cgroup.launch(self.command(), self.log)
+        self.is_booting = True
 
     def wait_until_ready(self) -> list[str]:
         began = time.monotonic()
-        seconds: float = self.boot_seconds if self._process else self.answer_seconds
+        seconds: float = self.boot_seconds if self.is_booting else self.answer_seconds
         repairs: list[str] = []
         while not (settled := self._settles_within(_REPAIR_SECONDS)) and time.monotonic() < began + seconds:
             if not repairs and self.restart_sshd():
@@ -74,7 +75,7 @@ class Guest(Machine):
         texts = {log: log.read_text(errors="replace").strip() for log in self.logs if log.exists()}
         log_tails = [f"\nThe end of {log}:\n{last_lines(text, 25)}" for log, text in texts.items() if text]
         self.power_off()  # so that the next run starts it afresh
-        what = "did not boot" if settled or self._process else "was switched off, and `up` boots it again"
+        what = "did not boot" if settled or self.is_booting else "was switched off, and `up` boots it again"
         cause = "" if settled else f" Its sshd did not answer within {seconds:g} s."
         raise HostError(f"node {self.node.hostname} {what}.{cause}{''.join(log_tails)}")
 

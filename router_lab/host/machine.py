@@ -53,6 +53,7 @@ class Machine(ABC):
         self.lab, self.node = lab, node
         self.folder = lab.layout.nodes / node.name
         self.boot_seconds = BOOT_SECONDS
+        self.is_booting = False  # if so it has `boot_seconds` to answer, and otherwise far less
 
     @classmethod
     def obstacles(cls, lab: LabSpec) -> list[str]:
@@ -79,6 +80,10 @@ class Machine(ABC):
     @abstractmethod
     def wait_until_ready(self) -> list[str]:
         """Wait until the node answers SSH, and return the repairs that were needed."""
+
+    def can_be_wired_early(self) -> bool:
+        """Whether a new node can get its links before it is ready. If so, this waits until it can."""
+        return False
 
     @abstractmethod
     def power_off(self) -> None: ...

@@ -111,9 +111,13 @@ def apply_nodes(
     images: Mapping[str, Mapping[str, Any]],
     authorized_key: str,
     boot_seconds: int = BOOT_SECONDS,
+    wait: bool = True,
     dry_run: bool = False,
 ) -> Result:
-    """Remove, make and start nodes until they are as specified and answer SSH."""
+    """Remove, make and start nodes until they are as specified and answer SSH.
+
+    Without `wait`, new nodes that can get their links already are left `booting`, for `await_nodes`.
+    """
     lab = LabSpec.from_json(spec)
     with locked(lab.layout.folder, patience=30):
         _refuse_host_listed_twice(lab)
@@ -124,6 +128,7 @@ def apply_nodes(
         changes += [f"moved the disk of {old.node.hostname} to {m.node.hostname}" for m, old in moved.items()]
         changes += [f"started {machine.node.hostname}" for machine in stopped]
         changes += [f"made {machine.node.hostname}" for machine in disks.new]
+        booting = []
         if not dry_run:
             disks.rearrange()
             for machine in disks.new:
@@ -131,9 +136,24 @@ def apply_nodes(
                 machine.make(Path(image["path"]) if image else None, authorized_key)
             _boot([*stopped, *disks.new], boot_seconds)
             for machine in machines:
-                changes += machine.wait_until_ready()
+                if not wait and machine in disks.new and machine.can_be_wired_early():
+                    booting.append(machine.node.topology_name)
+                else:
+                    changes += machine.wait_until_ready()
         keys = {m.node.name: record["host_key"] for m in machines if (record := m.record())}
-    return {"changes": changes, "host_keys": keys}
+    return {"changes": changes, "host_keys": keys, "booting": booting}
+
+
+def await_nodes(
+    lab: str, nodes: Sequence[str], boot_seconds: int = BOOT_SECONDS, dry_run: bool = False
+) -> Result:
+    """Wait until these nodes, which `apply_nodes` has left booting, answer SSH."""
+    changes = []
+    for machine in machines_here(_stored(lab)):
+        if machine.node.topology_name in nodes and not dry_run:
+            machine.is_booting, machine.boot_seconds = True, boot_seconds
+            changes += machine.wait_until_ready()
+    return {"changes": changes}
 
 
 def _boot(machines: Sequence[Machine], seconds: int) -> None:
@@ -220,7 +240,8 @@ def _machine(lab: str, node: str) -> Machine:
 
 
 _ALL: Sequence[Callable[..., Result | None]] = (
-    *(name_disks, check_host, check_management, build_image, apply_nodes, apply_links),  # for site.yml
+    *(name_disks, check_host, check_management, build_image),  # for site.yml, to prepare a host
+    *(apply_nodes, apply_links, await_nodes),  # for site.yml, to build
     *(evict_holder, destroy),  # for destroy.yml
     *(running_nodes, management_interfaces, set_power, set_carrier),  # for `HostClient`
     *(adopt_boot, unplug_node, supervise_vm, supervise_trunks),  # for the lab's own processes

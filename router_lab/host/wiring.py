@@ -7,6 +7,7 @@ Each device's alias records what it belongs to, so the kernel itself is the reco
 from __future__ import annotations
 
 import socket
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count
@@ -167,10 +168,13 @@ class Wiring:
             self._make_veth(link, one, self._node_end(other, 1), what)
         else:
             self._make_switch(link, what)
+        batches = defaultdict(list)  # starting `ip` costs far more than a command does
         for netns, name in self._between_nodes(link):
-            netns.ip([f"link set dev {name} mtu {link.mtu}"], what)
+            batches[netns].append(f"link set dev {name} mtu {link.mtu}")
         for (netns, name), alias in self._devices(link):
-            netns.ip([f"link set dev {name} alias {alias} up"], what)
+            batches[netns].append(f"link set dev {name} alias {alias} up")
+        for netns, commands in batches.items():
+            netns.ip(commands, what)
 
     def _make_switch(self, link: Segment, what: str) -> None:
         if link.bridge not in self.fabric.devices():

@@ -52,6 +52,7 @@
     images: "{{ lab_build_host.images }}"
     authorized_key: "{{ lab_build_public_key }}"
     boot_seconds: "{{ lab_build_boot_seconds }}"
+    wait: "{{ not lab_build_may_leave_booting }}"
   register: lab_build_nodes
 
 - name: Keep a copy of the topology
