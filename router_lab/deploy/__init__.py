@@ -28,7 +28,7 @@ playbook_job      runs a long job for a playbook
 action            what the action plugins share
 configure_action  renders a node's templates, for the plugins that write its files
 inline_tasks      settles the tasks that need no node without forking a worker
-survey            tells from one look at a node which tasks it does not need
+survey            tells from one look at a node or the controller which tasks it does not need
 comparison        which daemon `--compare` has on the routers
 playbook_events   reports a playbook's progress
 causes            finds the cause that a failed task's message hides

@@ -19,6 +19,7 @@ from router_lab.deploy.daemon_settings import secret_keys
 from router_lab.deploy.inventory import inventory_plan
 from router_lab.deploy.lab_folder import folder_of
 from router_lab.deploy.masking import masked
+from router_lab.deploy.survey import is_in_place
 from router_lab.deploy.templates import find_template, search_path
 from router_lab.errors import LabError
 from router_lab.host.records import digest_of
@@ -29,6 +30,12 @@ class _File:
     options: dict[str, Any]
     content: bytes
     template: Path | None = None
+
+    def is_in_place_here(self) -> bool:
+        owner, mode = self.options["owner"], int(self.options["mode"], 8)
+        if self.options["group"] or (owner and not owner.isdecimal()):
+            return False  # the module looks names up
+        return is_in_place(Path(self.options["dest"]), mode, int(owner) if owner else None, self.content)
 
     def as_json(self) -> dict[str, Any]:
         kept = {key: self.options[key] for key in ("dest", "owner", "group", "mode", "validate")}
@@ -41,6 +48,8 @@ class ConfigureAction(LabAction):
     def configure(self, options: dict[str, Any], variables: dict[str, Any], **more: Any) -> dict[str, Any]:
         """`options` are those of `lab_configure`. The module also gets `more`."""
         files = [file for each in options["files"] for file in self._files(each, variables)]
+        if self._connection.transport == "local" and _has_nothing_to_do_here(options, files):
+            return {"changed": False, "written": []}
         options = options | {"files": [file.as_json() for file in files]}
         found, digest = self._templar.resolve_variable_expression("lab_found"), _digest_of(options, more)
         is_forced = any(each["force"] for each in options["on_change"])
@@ -97,6 +106,12 @@ class ConfigureAction(LabAction):
 
     def _variable(self, name: str) -> str:
         return str(self._templar.resolve_variable_expression(name))
+
+
+def _has_nothing_to_do_here(options: dict[str, Any], files: list[_File]) -> bool:
+    """For a task that only writes files on the controller, comparing them needs no module."""
+    does_more = options["remove"] or options["on_change"] or options.get("service")
+    return not does_more and all(file.is_in_place_here() for file in files)
 
 
 def _digest_of(options: dict[str, Any], more: dict[str, Any]) -> str:

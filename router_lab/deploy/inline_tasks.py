@@ -26,14 +26,14 @@ def result_without_worker(
     strategy: Any, host: Any, task: Any, variables: dict[str, Any], context: Any
 ) -> Any:
     """The task's result as a worker would send it, or None if it needs a worker."""
-    if task.loop or task.loop_with or task.delegate_to or task.no_log or not _is_shipped(task):
+    if task.loop or task.loop_with or task.no_log or not _is_shipped(task):
         return None
     why: dict[str, Any] = {}
     try:
         is_wanted = task._resolve_conditional(task.when, variables, result_context=why)
     except AnsibleError:
         return None  # the worker reports it
-    if is_wanted and task.action not in _ON_THE_CONTROLLER:
+    if is_wanted and (task.delegate_to or task.action not in _ON_THE_CONTROLLER):
         return None
     own = task.copy(exclude_parent=True, exclude_tasks=True)
     own._parent = task._parent

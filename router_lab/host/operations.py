@@ -14,6 +14,7 @@ from router_lab.host.disks import Disks, name_owners
 from router_lab.host.eviction import evict_holder
 from router_lab.host.existing import management
 from router_lab.host.existing.machine import ExistingMachine
+from router_lab.host.guest import Guest
 from router_lab.host.layout import Layout
 from router_lab.host.machine import BOOT_SECONDS, Machine
 from router_lab.host.namespaces import Namespace
@@ -174,6 +175,22 @@ def apply_links(spec: Mapping[str, Any], dry_run: bool = False) -> Result:
         return {"changes": changes + trunks.apply_supervisor(lab, wiring, bool(changes), dry_run)}
 
 
+def survey(
+    lab: str, spec: Mapping[str, Any], wheels: Sequence[str], packages: Sequence[str], authorized_key: str
+) -> Result:
+    """Whether `check_host`, `apply_nodes` and `apply_links` would all find nothing to do."""
+    wanted = LabSpec.from_json(spec)
+    nodes = apply_nodes(spec, {}, authorized_key, dry_run=True)
+    is_current = (
+        wanted == _stored(lab)
+        and not nodes["changes"]
+        and not check_host(spec, wheels, packages, authorized_key)["packages"]
+        and all(isinstance(machine, Guest) and machine.answers() for machine in machines_here(wanted))
+        and not apply_links(spec, dry_run=True)["changes"]
+    )
+    return {"is_current": is_current, "host_keys": nodes["host_keys"]}
+
+
 def running_nodes(lab: str) -> Result:
     return {"nodes": [machine.node.name for machine in machines_here(_stored(lab)) if machine.is_running()]}
 
@@ -240,7 +257,7 @@ def _machine(lab: str, node: str) -> Machine:
 
 
 _ALL: Sequence[Callable[..., Result | None]] = (
-    *(name_disks, check_host, check_management, build_image),  # for site.yml, to prepare a host
+    *(survey, name_disks, check_host, check_management, build_image),  # for site.yml, to prepare a host
     *(apply_nodes, apply_links, await_nodes),  # for site.yml, to build
     *(evict_holder, destroy),  # for destroy.yml
     *(running_nodes, management_interfaces, set_power, set_carrier),  # for `HostClient`

@@ -81,7 +81,7 @@ def played(lab, *arguments, folder=None, **options):
 
 def stages_in(output):
     tasks = {
-        "build": "Boot the nodes",
+        "build": "Write the SSH configuration",
         "configure": "Apply the interfaces",
         "verify": "TASK [lab_verify : Hold",
     }
