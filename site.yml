@@ -3,7 +3,8 @@
   ansible.builtin.import_playbook: playbooks/build.yml
   tags: [build]
   vars:
-    lab_configure_follows: true # new nodes may still be booting then. Remove this if you put a play between the two.
+    # New nodes may then still be booting when the build ends. Remove this if you put a play before the next one.
+    lab_configure_follows: true
 
 - name: Configure the nodes
   ansible.builtin.import_playbook: playbooks/configure.yml

@@ -7,6 +7,7 @@ _PACKAGE = Path(__file__).resolve().parent
 ROOT = _PACKAGE / "ansible" if (_PACKAGE / "ansible").is_dir() else _PACKAGE.parent
 TEMPLATES = ROOT / "templates"
 SUITES = ROOT / "tests/lab"
+MODULE_UTILS = _PACKAGE.parent / "ansible_collections/routerlab/node/plugins/module_utils"
 DEFAULT_TOPOLOGY = Path("inventory/lab.yml")
 IS_CHECKOUT = (ROOT / "lab").exists()
 

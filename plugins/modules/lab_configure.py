@@ -3,7 +3,12 @@
 from __future__ import annotations
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.configuration import REQUEST, configure, leave_receipt
+
+from ansible_collections.routerlab.node.plugins.module_utils.configuration import (
+    REQUEST,
+    configure,
+    leave_receipt,
+)
 
 DOCUMENTATION = """
 module: lab_configure

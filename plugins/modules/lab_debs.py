@@ -7,7 +7,8 @@ import re
 from pathlib import Path
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.node_state import Note, output_of
+
+from ansible_collections.routerlab.node.plugins.module_utils.node_state import Note, output_of
 
 DOCUMENTATION = """
 module: lab_debs

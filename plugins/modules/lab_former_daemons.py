@@ -5,7 +5,14 @@ from __future__ import annotations
 from pathlib import Path
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.node_state import Stamp, is_enabled, kernel_routes, output_of, unit_properties
+
+from ansible_collections.routerlab.node.plugins.module_utils.node_state import (
+    Stamp,
+    is_enabled,
+    kernel_routes,
+    output_of,
+    unit_properties,
+)
 
 DOCUMENTATION = """
 module: lab_former_daemons

@@ -6,8 +6,9 @@ import tempfile
 from pathlib import Path
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.frr_edits import edits
-from ansible.module_utils.node_state import Stamp, output_of
+
+from ansible_collections.routerlab.node.plugins.module_utils.frr_edits import edits
+from ansible_collections.routerlab.node.plugins.module_utils.node_state import Stamp, output_of
 
 DOCUMENTATION = """
 module: lab_frr_edit

@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.configuration import REQUEST, configure, leave_receipt
-from ansible.module_utils.leftovers import Leftovers
+
+from ansible_collections.routerlab.node.plugins.module_utils.configuration import (
+    REQUEST,
+    configure,
+    leave_receipt,
+)
+from ansible_collections.routerlab.node.plugins.module_utils.leftovers import Leftovers
 
 DOCUMENTATION = """
 module: lab_interfaces

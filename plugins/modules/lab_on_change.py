@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.node_state import Trigger
+
+from ansible_collections.routerlab.node.plugins.module_utils.node_state import Trigger
 
 DOCUMENTATION = """
 module: lab_on_change

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.file_tree import Conflict, FileTree
-from ansible.module_utils.node_state import Note, Stamp, output_of
-from ansible.module_utils.startup import PATIENCE_SECONDS, REPORT, UNIT
+
+from ansible_collections.routerlab.node.plugins.module_utils.file_tree import Conflict, FileTree
+from ansible_collections.routerlab.node.plugins.module_utils.node_state import Note, Stamp, output_of
+from ansible_collections.routerlab.node.plugins.module_utils.startup import PATIENCE_SECONDS, REPORT, UNIT
 
 DOCUMENTATION = """
 module: lab_services

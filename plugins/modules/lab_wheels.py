@@ -6,9 +6,10 @@ import pwd
 from pathlib import Path
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.node_state import output_of
-from ansible.module_utils.records import wheels_in
-from ansible.module_utils.wheel_store import AGENT_HOME, RECORD, WheelStore
+
+from ansible_collections.routerlab.node.plugins.module_utils.node_state import output_of
+from ansible_collections.routerlab.node.plugins.module_utils.records import wheels_in
+from ansible_collections.routerlab.node.plugins.module_utils.wheel_store import AGENT_HOME, RECORD, WheelStore
 
 DOCUMENTATION = """
 module: lab_wheels

@@ -117,7 +117,7 @@ def _has_nothing_to_do_here(options: dict[str, Any], files: list[_File]) -> bool
 def _digest_of(options: dict[str, Any], more: dict[str, Any]) -> str:
     """Of all that decides what the module does. Its own code counts too."""
     triggers = [each | {"force": False} for each in options["on_change"]]
-    code = sorted((project.ROOT / "plugins/module_utils").glob("*.py"))
+    code = sorted(project.MODULE_UTILS.glob("*.py"))
     request = json.dumps([options | {"on_change": triggers}, more], sort_keys=True)
     return digest_of(request, [(path.name, path.read_bytes()) for path in code])
 

@@ -55,7 +55,7 @@ class Container(Guest):
         return ["env", *(f"{name}={value}" for name, value in settings.items()), "bash", str(supervisor)]
 
     def can_be_wired_early(self) -> bool:
-        """The socket appears once `adopt_boot` has pinned the namespace, long before sshd starts."""
+        """The socket appears once the namespace is pinned, long before sshd starts."""
         wait_for(lambda: self.has_crashed() or self.ssh_socket.exists(), self.boot_seconds)
         return self.ssh_socket.exists() and not self.has_crashed()
 

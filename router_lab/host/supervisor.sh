@@ -22,13 +22,18 @@ fi
 
 ask() { "$PYTHON" -I "$PROGRAM" "$1" <<<"{\"lab\": \"$LAB\", \"node\": \"$NODE\"}"; }
 join() { mkdir -p "$CGROUP/$1" && echo $BASHPID >"$CGROUP/$1/cgroup.procs"; }
+# A first boot has no links to move, so this does all that `adopt_boot` would, without starting Python.
+pin() {
+  until read -r init <"$CGROUP/system/payload/init.scope/cgroup.procs"; do sleep 0.05; done 2>/dev/null
+  flock "${SSH_SOCKET%/*}" ip netns attach "${NAMESPACE##*/}" "$init"
+}
 
 join supervisor
 status=$REBOOT
 while [ $status = $REBOOT ]; do
   [ ! -d "$CGROUP/system" ] || find "$CGROUP/system" -depth -type d -delete
   (
-    ask adopt_boot
+    if [ -e "$NAMESPACE" ]; then ask adopt_boot; else pin; fi
     # With plain TCP, socat 1.8 refuses 127.0.0.1 while the node has only IPv6 addresses on its links.
     exec nsenter --net="$NAMESPACE" socat -lf /dev/null \
       "UNIX-LISTEN:$SSH_SOCKET,fork,unlink-early,backlog=64,mode=600,user=$OWNER" TCP4:127.0.0.1:22,nodelay

@@ -17,7 +17,7 @@ from router_lab.topology.path_patterns import bird_mask, is_for_frr
 from tests import release
 from tests.daemon_files import daemon_file
 
-edits = runpy.run_path(str(project.ROOT / "plugins/module_utils/frr_edits.py"))["edits"]
+edits = runpy.run_path(str(project.MODULE_UTILS / "frr_edits.py"))["edits"]
 
 
 def plan_of(tmp_path, daemon, bgp=None, **agent):

@@ -10,7 +10,6 @@ from unittest import mock
 
 import pytest
 import yaml
-from ansible import module_utils
 from ansible.plugins.action import ActionBase
 
 from router_lab import project
@@ -49,8 +48,7 @@ def give_spec(*arguments, **keywords):
 
 
 def load(path):
-    with mock.patch.object(module_utils, "__path__", [*module_utils.__path__, str(PLUGINS / "module_utils")]):
-        return runpy.run_path(str(path))
+    return runpy.run_path(str(path))
 
 
 def real_options(name):

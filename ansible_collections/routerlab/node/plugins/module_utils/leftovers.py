@@ -15,7 +15,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.node_state import Note, Stamp, kernel_routes, output_of
+
+from ansible_collections.routerlab.node.plugins.module_utils.node_state import (
+    Note,
+    Stamp,
+    kernel_routes,
+    output_of,
+)
 
 _SETTLE_SECONDS = 3
 _REPAIR_SECONDS = 20

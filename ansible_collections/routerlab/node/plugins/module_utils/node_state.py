@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.records import HOME, STAMPS, digest_of, matching
+
+from ansible_collections.routerlab.node.plugins.module_utils.records import HOME, STAMPS, digest_of, matching
 
 WANTS = "/etc/systemd/system/*.wants"
 

@@ -16,8 +16,15 @@ from pathlib import Path
 from typing import Any
 
 from ansible.module_utils.basic import AnsibleModule
-from ansible.module_utils.node_state import WANTS, Trigger, is_enabled, output_of, unit_properties
-from ansible.module_utils.records import STAMPS, matching, write_receipt
+
+from ansible_collections.routerlab.node.plugins.module_utils.node_state import (
+    WANTS,
+    Trigger,
+    is_enabled,
+    output_of,
+    unit_properties,
+)
+from ansible_collections.routerlab.node.plugins.module_utils.records import STAMPS, matching, write_receipt
 
 # The action plugin has checked the task's options. It gives them as JSON, which holds the keys.
 REQUEST = {"request": {"type": "str", "required": True, "no_log": True}}

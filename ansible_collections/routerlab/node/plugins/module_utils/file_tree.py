@@ -1,0 +1,1 @@
+../../../../../router_lab/host/file_tree.py

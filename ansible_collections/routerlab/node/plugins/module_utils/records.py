@@ -1,0 +1,1 @@
+../../../../../router_lab/host/records.py

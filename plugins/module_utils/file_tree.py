@@ -1,1 +1,0 @@
-../../router_lab/host/file_tree.py
