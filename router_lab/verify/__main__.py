@@ -9,7 +9,9 @@ from typing import Any
 
 import pytest
 
-import router_lab.api.session  # noqa: F401 (`Lab` would import it only once the task has come)
+# `Lab` and the judge would import these two only once the task has come.
+import router_lab.analysis.shortest
+import router_lab.api.session  # noqa: F401
 from router_lab import project
 from router_lab.api.lab import Lab
 from router_lab.deploy.playbook_job import Playbook, serve
