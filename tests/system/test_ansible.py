@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 
 from router_lab import project
+from router_lab.host.layout import Layout
+from router_lab.host.namespaces import Namespace
 from router_lab.remote.access import Access
 from tests import release
 from tests.labs import Lab, eventually, routerlab
@@ -214,6 +216,24 @@ def test_a_node_that_is_as_the_lab_left_it_runs_no_module(lab):
     played(lab, "--tags=configure")
     assert "lab_configure" in before
     assert modules_run() == before
+
+
+def test_a_build_with_nothing_to_do_runs_no_module_but_sees_what_was_changed_by_hand(lab):
+    def tasks_run():
+        return re.findall(
+            r"TASK \[lab_build : (Boot the nodes)|^(changed):", played(lab, "--tags=build"), re.M
+        )
+
+    layout, access = Layout(lab.plan.name), Access(lab.plan.name)
+    played(lab, "--tags=build")  # another test may have edited the topology
+    ssh_config = access.ssh_config.read_text()
+    assert tasks_run() == []
+    access.ssh_config.write_text("# by hand\n" + ssh_config)
+    assert tasks_run() == [("", "changed")]
+    assert access.ssh_config.read_text() == ssh_config
+    Namespace(layout.unit("r1")).ip(["link set dev eth1 down"])
+    assert tasks_run() == [("Boot the nodes", ""), ("", "changed")]
+    lab.succeeds("verify")
 
 
 @pytest.mark.slow

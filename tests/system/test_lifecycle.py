@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from router_lab import project
 from router_lab.errors import Unreachable
 from router_lab.host.cgroups import Cgroup
 from router_lab.host.layout import Layout
@@ -185,6 +186,29 @@ def test_a_second_lab_survives_an_interrupted_build_and_builds_with_the_stock_st
     assert not layout.folder.exists()
     with Hosts(lab.plan) as hosts:
         assert hosts["C1"].run("ping -c1 -W5 10.255.0.2").rc == 0
+
+
+def test_the_play_that_waits_for_a_new_node_names_one_that_did_not_boot(tmp_path):
+    twin = Lab.written(tmp_path, "life-unborn", "{nodes: [R1], links: []}")
+    cgroup = Cgroup(Layout(twin.plan.name).unit("r1"))
+    plays = [
+        {
+            "import_playbook": str(project.ROOT / "playbooks/build.yml"),
+            "vars": {"lab_configure_follows": True},
+        },
+        {
+            "hosts": "localhost",
+            "gather_facts": False,
+            "tasks": [{"shell": f"echo 1 >{cgroup.path}/cgroup.kill"}],
+        },
+        {"import_playbook": str(project.ROOT / "playbooks/configure.yml")},
+    ]
+    (tmp_path / "site.yml").write_text(json.dumps(plays))
+    with twin.removed_afterwards():
+        done = twin.playbook(tmp_path / "site.yml")
+    assert done.returncode
+    assert re.search(r"(?s)Wait for the new nodes to boot.*node R1 did not boot", done.stdout)
+    assert "Apply the interfaces" not in done.stdout
 
 
 def test_an_edit_changes_only_what_differs(lab):
