@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -141,7 +141,7 @@ def apply_nodes(
                     booting.append(machine.node.topology_name)
                 else:
                     changes += machine.wait_until_ready()
-        keys = {m.node.name: record["host_key"] for m in machines if (record := m.record())}
+        keys = _host_keys(machines)
     return {"changes": changes, "host_keys": keys, "booting": booting}
 
 
@@ -155,6 +155,10 @@ def await_nodes(
             machine.is_booting, machine.boot_seconds = True, boot_seconds
             changes += machine.wait_until_ready()
     return {"changes": changes}
+
+
+def _host_keys(machines: Iterable[Machine]) -> dict[str, str]:
+    return {each.node.name: record["host_key"] for each in machines if (record := each.record())}
 
 
 def _boot(machines: Sequence[Machine], seconds: int) -> None:
@@ -178,17 +182,24 @@ def apply_links(spec: Mapping[str, Any], dry_run: bool = False) -> Result:
 def survey(
     lab: str, spec: Mapping[str, Any], wheels: Sequence[str], packages: Sequence[str], authorized_key: str
 ) -> Result:
-    """Whether `check_host`, `apply_nodes` and `apply_links` would all find nothing to do."""
+    """Whether `check_host`, `apply_nodes` and `apply_links` would have nothing to do on a lab's only host.
+
+    It waits for no lock, since an interrupted playbook does not end it.
+    """
     wanted = LabSpec.from_json(spec)
-    nodes = apply_nodes(spec, {}, authorized_key, dry_run=True)
-    is_current = (
-        wanted == _stored(lab)
-        and not nodes["changes"]
-        and not check_host(spec, wheels, packages, authorized_key)["packages"]
-        and all(isinstance(machine, Guest) and machine.answers() for machine in machines_here(wanted))
-        and not apply_links(spec, dry_run=True)["changes"]
-    )
-    return {"is_current": is_current, "host_keys": nodes["host_keys"]}
+    with locked(wanted.layout.folder, patience=0), locked(wanted.layout.run, patience=0):
+        disks = Disks.compare(wanted, authorized_key)
+        is_current = (
+            wanted == _stored(lab)
+            and not (disks.new or disks.gone or disks.moved)
+            and not check_host(spec, wheels, packages, authorized_key)["packages"]
+            and not _wiring(wanted).apply(dry_run=True)
+        )
+    return {
+        "is_current": is_current
+        and all(isinstance(each, Guest) and each.is_current() and each.answers() for each in disks.kept),
+        "host_keys": _host_keys(disks.kept),
+    }
 
 
 def running_nodes(lab: str) -> Result:
