@@ -2,8 +2,6 @@ import gc
 import os
 import signal
 
-from router_lab.host.processes import collect_garbage_rarely
-
 pytest_plugins = ["tests.browser"]
 
 
@@ -17,7 +15,8 @@ def pytest_configure():
 
 
 def pytest_sessionstart():
-    collect_garbage_rarely()
+    """Simulations keep many objects alive. At the usual thresholds, searching them is slow."""
+    gc.set_threshold(15_000, 100)
 
 
 def pytest_collection_finish():

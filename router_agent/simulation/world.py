@@ -113,7 +113,7 @@ class World:
         has_routed = False
         for datagram in datagrams:
             self.bytes_sent += len(datagram.payload)
-            has_routed |= datagram.is_routed
+            has_routed |= datagram.ttl > 1 and datagram.is_routed
         if self.on_packet or self.drops:
             datagrams = self._observed(port, datagrams, service)
         if has_routed:

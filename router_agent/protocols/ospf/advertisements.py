@@ -195,5 +195,6 @@ class Advertisements:
             self.all_changed()
 
     def assign_ids(self, database: Database, kind: int, prefixes: Collection[Prefix]) -> Ids:
-        self._ids[database, kind] = self._version.assign_ids(prefixes, self._ids.get((database, kind), {}))
-        return self._ids[database, kind]
+        before = self._ids.get((database, kind), {})
+        ids = self._ids[database, kind] = self._version.assign_ids(prefixes, before) if prefixes else {}
+        return ids

@@ -8,7 +8,7 @@ def internet_checksum(data: bytes) -> int:
 
     As 2**16 is 1 modulo 0xFFFF, the remainder is the one's complement sum of the 16-bit words.
     """
-    return -(int.from_bytes(data) << 8 * (len(data) & 1)) % 0xFFFF
+    return -(int.from_bytes(data) % 0xFFFF << 8 * (len(data) & 1)) % 0xFFFF
 
 
 def _fletcher_sums(data: bytes) -> tuple[int, int]:

@@ -64,10 +64,10 @@ def receive_hello(interface: Interface, source: Address, router_id: RouterId, he
     if hears_us or neighbor.is_bidirectional:
         neighbor.confirmed_at = instance.clock.now if hears_us else -inf
     neighbor.inactivity.start(hello.dead_interval)
-    if neighbor.state is NeighborState.DOWN or neighbor.is_bidirectional != hears_us:
+    if neighbor.is_bidirectional != hears_us or neighbor.state is NeighborState.DOWN:
         interface.transmitter.trigger_hello()  # it is new, or has restarted: don't keep it waiting
-    neighbor.handle(NeighborEvent.HELLO_RECEIVED)
-    neighbor.handle(NeighborEvent.TWO_WAY_RECEIVED if hears_us else NeighborEvent.ONE_WAY_RECEIVED)
+        neighbor.handle(NeighborEvent.HELLO_RECEIVED)
+        neighbor.handle(NeighborEvent.TWO_WAY_RECEIVED if hears_us else NeighborEvent.ONE_WAY_RECEIVED)
 
     if hears_us and interface.state is InterfaceState.WAITING:
         if interface.wait.is_ended_by(neighbor):

@@ -43,14 +43,15 @@ _GROUPS = {  # the states in which packets pass, and whether those for the desig
 
 class Interface:
     is_virtual = False
+    settings: InterfaceSettings
+    link: Link
 
     def __init__(self, area: Area, settings: InterfaceSettings, interface_id: int) -> None:
         self.id = interface_id  # tells it from the router's others (RFC 5340 §4.1.2)
         self.instance = area.instance
         self.area = area
         self.name = settings.name
-        self.settings = settings
-        self.link = absent(settings.name)
+        self._take(settings, absent(settings.name))
         self.state = InterfaceState.DOWN
         self.primary: InterfaceAddress | None = None  # on a broadcast network, the only one that speaks
         self.address = NO_ADDRESS  # the primary one
@@ -71,13 +72,10 @@ class Interface:
         self.wait = Wait(self)
         self._handover = self.instance.clock.timer(self.end_handover)
 
-    @property
-    def is_broadcast(self) -> bool:
-        return self.settings.network is NetworkType.BROADCAST
-
-    @property
-    def is_point_to_point(self) -> bool:
-        return self.settings.network is NetworkType.POINT_TO_POINT
+    def _take(self, settings: InterfaceSettings, link: Link) -> None:
+        self.settings, self.link = settings, link
+        self.is_broadcast = settings.network is NetworkType.BROADCAST
+        self.is_point_to_point = settings.network is NetworkType.POINT_TO_POINT
 
     @property
     def speaks(self) -> bool:
@@ -135,7 +133,7 @@ class Interface:
             self.handle(InterfaceEvent.DOWN)
         reelect = settings.priority != self.settings.priority
         has_changed = settings != self.settings or link.sources != self.link.sources
-        self.settings, self.link = settings, link
+        self._take(settings, link)
         self.primary = next(iter(link.sources), None)
         if self.primary:
             version = self.instance.version

@@ -263,8 +263,9 @@ def connected_paths(instance: Instance) -> Iterator[tuple[Prefix, Path]]:
         if interface.state is InterfaceState.DOWN or interface.is_virtual:
             continue
         next_hops = (NextHop(interface.name, None),)
-        unadvertised = Path(PathType.CONNECTED, interface_cost(interface.link), next_hops, None, ())
-        if interface.speaks:
+        if interface.speaks and not (interface.is_broadcast or interface.is_point_to_point):
+            # On a point-to-multipoint link only the addresses are advertised, and not their subnets.
+            unadvertised = Path(PathType.CONNECTED, interface_cost(interface.link), next_hops, None, ())
             yield from ((own.prefix, unadvertised) for own in interface.link.addresses if own.prefixes)
         for prefix, cost in own_prefixes(interface).items():
             yield prefix, Path(PathType.CONNECTED, cost, next_hops, interface.area.id, ())

@@ -37,8 +37,9 @@ class Header(NamedTuple):
 
 
 def _decode_hello(data: bytes) -> Hello:
-    *fields, dr, bdr = _HELLO.unpack_from(data)
-    return Hello._make((*fields, Address(dr), Address(bdr), shared.unpack_ids(data[_HELLO.size :]), 0))
+    mask, interval, options, priority, dead, dr, bdr = _HELLO.unpack_from(data)
+    neighbors = shared.unpack_ids(data[_HELLO.size :])
+    return Hello(mask, interval, options, priority, dead, Address(dr), Address(bdr), neighbors)
 
 
 def _decode_description(data: bytes) -> Description:
