@@ -91,6 +91,8 @@ class InventoryModule(BaseInventoryPlugin):
         self._set("all", lab_variables(plan))
         for group in ("lab_hosts", "lab_own_configs", "routers", "clients"):
             self.inventory.add_group(group)
+        for group in ("routers", "clients"):
+            self._set(group, {"mitogen_ssh_compression": False})  # its code and the wheels are compressed
         for host, variables in hosts.items():
             self.inventory.add_host(host, "lab_hosts")
             self._set(host, variables)

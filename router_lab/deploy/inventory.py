@@ -111,7 +111,6 @@ def node_variables(plan: Plan, node: Node) -> dict[str, Any]:
         "ansible_user": "root",
         "ansible_ssh_common_args": shlex.join(["-F", str(access.ssh_config)]),
         "ansible_python_interpreter": PYTHON,
-        "mitogen_ssh_compression": False,  # Mitogen's code and the wheels are compressed already
         "lab_node": plan.node_json(node),
         "lab_node_protocols": [each.value for each in node.routing.protocols] if node.routing else [],
         "lab_own_config": "config" if node.config else "extra_config" if node.extra_config else "",
