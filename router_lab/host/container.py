@@ -23,7 +23,7 @@ class Container(Guest):
 
     def requirements(self) -> Requirements:
         # An idle router needs less memory, but Ansible runs Python on the node to configure it.
-        return Requirements(memory_mb=70, disk_mb=20, inotify_instances=5, shares_kernel=True)
+        return Requirements(memory_mb=85, disk_mb=20, inotify_instances=5, shares_kernel=True)
 
     def fill_folder(self, image: Path | None, authorized_key: str) -> str:
         assert image is not None
