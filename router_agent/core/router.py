@@ -161,6 +161,9 @@ class Router:
             if (changes := self.rib.set_static(static)).entries:
                 self._forward(changes, now)
             self._tell_routes(None, now)
+            for instance in self._all:
+                if isinstance(instance.engine, RepairingEngine):
+                    instance.engine.static_changed(prefixes, now)
         self._redistribute(now)
 
     def tunnels_changed(self, are_available: bool, now: float) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from router_agent.core.addresses import Address, Family, RouterId
+from router_agent.core.addresses import Address, Family, Prefix, RouterId
 from router_agent.core.engine import Encapsulation, NextHop
 
 TUNNEL_DEVICE = "repair0"
@@ -53,6 +53,9 @@ class RepairingEngine(Protocol):
 
     def tunnels_changed(self, are_available: bool, now: float) -> None:
         """Whether the driver can send and end tunnels. It cannot until it says so."""
+
+    def static_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
+        """Static routes for these beat the engine's, and so may take a tunnel's packets elsewhere."""
 
     def way_of(self, tunnel: Encapsulation) -> TunnelWay | None:
         """None if the tunnel is not one of this engine's."""

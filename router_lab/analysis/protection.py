@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection, Container, Iterable, Iterator
 from dataclasses import replace
 from enum import StrEnum
 from functools import cache, cached_property
+from itertools import chain
 from typing import TypeAlias
 
 from router_lab.analysis.converged import ConvergedState
@@ -113,7 +114,8 @@ class Protection:
         inner = self._ospf_prefix(name, prefix, route) if name in self.tunnel_ends else None
         if not (inner and (ospf := self._ospf(name)) and (out := ospf.way_out(name, inner))):
             return None
-        for router, repair in self._release_points(out, avoid_link).items():
+        points = (self._release_points(out, avoid_link, by_default) for by_default in (False, True))
+        for router, repair in chain.from_iterable(each.items() for each in points):
             if suits and not suits(repair):
                 continue
             is_loop_free = ospf.releases(name, inner, router, avoid_link=avoid_link)
@@ -121,23 +123,26 @@ class Protection:
                 return repair
         return None
 
-    def _find_release_points(self, out: Adjacency, avoid_link: bool) -> dict[str, Repair]:
-        """The routers that a tunnel reaches without `out`: RFC 7490's P-space, and one hop more."""
+    def _find_release_points(self, out: Adjacency, avoid_link: bool, by_default: bool) -> dict[str, Repair]:
+        """The routers that a tunnel reaches without `out`: RFC 7490's P-space, and one hop more.
+
+        `by_default`: through the ends to which only the default route leads, in an area without summaries.
+        """
         name, link = out.local.node, self._plan.links[out.local.link]
         ospf, is_switch = self._ospf(name), avoid_link and len(link.ends) > 2
         assert ospf is not None
         ways = {
             end: hops
             for end, (prefix, hops) in self._ways_to_ends(name).items()
+            if by_default == (prefix.prefixlen == 0)
             if any(hop.interface != out.local.name for hop in hops) and ospf.may_carry_tunnel(prefix, out)
         }
         ends = ospf.by_nearness(out, ways)
-        if is_switch:
+        if is_switch or by_default:
+            cut = link.ends if is_switch else (out.local,)
             outer = (Tunnel(self.tunnel_ends[name], self.tunnel_ends[end], ROUTED) for end in ends)
             ends = [
-                e
-                for e, t in zip(ends, outer, strict=True)
-                if self._outer_path(name, link.ends, t, ways[e]).arrives
+                e for e, t in zip(ends, outer, strict=True) if self._outer_path(name, cut, t, ways[e]).arrives
             ]
         found = {
             way.remote.node: Repair(end, way.remote.node)

@@ -23,7 +23,7 @@ from router_agent.protocols.ospf.tunnel_ends import by_forced_hop_id
 
 class Failure(NamedTuple):
     interface: str
-    vertices: frozenset[VertexId]  # that fail with it: its network, or the neighbour
+    vertices: frozenset[VertexId] = frozenset()  # that fail with it: its network, or the neighbour
 
 
 class Tunnel(NamedTuple):

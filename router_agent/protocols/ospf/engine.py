@@ -83,6 +83,7 @@ class OspfEngine:
         self.instance: Instance | None = None  # all of its state; None while it is stopped
         self._has_yielded = False
         self._has_tunnels = False  # whether the driver has
+        self._static: frozenset[Prefix] = frozenset()
 
     # Inputs
 
@@ -91,6 +92,7 @@ class OspfEngine:
         self.instance = Instance(self.version, self._config, now, emit, self._counters, self._crypto_sequence)
         self.instance.configure(self._config, self._links)
         self.instance.redistribute(*self._redistributed)
+        self.instance.static = self._static
         self.tunnels_changed(self._has_tunnels, now)
 
     def stop(self, now: float) -> None:
@@ -129,6 +131,13 @@ class OspfEngine:
         self._has_tunnels = are_available
         if instance := self._at(now):
             instance.use_tunnels(are_on=are_available and self._config.protection.tunnels)
+
+    def static_changed(self, prefixes: frozenset[Prefix], now: float) -> None:
+        before, self._static = self._static, prefixes
+        if instance := self._at(now):
+            instance.static = prefixes
+            if instance.protection:
+                instance.protection.review_static(before ^ prefixes)
 
     def space_calculations(self, gap: float) -> None:
         if self.instance:

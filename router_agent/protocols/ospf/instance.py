@@ -55,6 +55,7 @@ class Instance:
         self.interfaces = InterfaceTable(self)
         self.redistributed: Mapping[Prefix, int] = {}  # with their tags
         self.metrics = NO_METRICS
+        self.static: frozenset[Prefix] = frozenset()  # where a static route beats ours
         self.database = Database(self, [], self._external_changed)  # of AS scope
         self.refusals = Refusals(self)
         self.originator = Originator(self)

@@ -62,6 +62,12 @@ class Protection:
         if (before and before.address) != (after and after.address):
             self._instance.scheduler.backups_changed()
 
+    def review_static(self, changed: Collection[Prefix]) -> None:
+        """Static routes have come or gone. Only one that holds a tunnel end's address matters."""
+        ends = (told.address for area in self._instance.areas.values() for told in ends_in(area).values())
+        if any(prefix in changed for address in ends for prefix in Prefix.covering(address)):
+            self._instance.scheduler.backups_changed()
+
     def recalculate(self, before: Mapping[Area, Tree]) -> None:
         """Derive the routes, now that these areas have other trees than they had."""
         for area, old in before.items():

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from router_agent.core.addresses import BACKBONE, Address, RouterId
+from router_agent.core.addresses import BACKBONE, Address, Prefix, RouterId
 from router_agent.core.engine import Encapsulation, NextHop
 from router_agent.core.tunnels import TUNNEL_DEVICE
 from router_agent.protocols.ospf.alternates import best_alternate, distance_to, loop_free_neighbors
+from router_agent.protocols.ospf.constants import LAST_RESORT
 from router_agent.protocols.ospf.detours import Caution, Detours, Failure
 from router_agent.protocols.ospf.graph import VertexId
 from router_agent.protocols.ospf.paths import Path, PathType
@@ -29,7 +30,8 @@ class Repairs:
         # The backbone's map does not show that a path through a transit area passes us.
         self._has_hidden_paths = area.id == BACKBONE and bool(self._paths.transit_areas)
         self._addresses = {end: told.address for end, told in ends_in(area).items()}
-        self._detours: dict[Failure, Detours] = {}
+        self._default = self._paths.prefixes.get(source.family.default_route)
+        self._detours: dict[tuple[Failure, bool], Detours] = {}
         self._to: dict[VertexId, Mapping[VertexId, int]] = {}
         self.crossing: set[tuple[str, NextHop]] = set()  # backups that may cross their interface's network
 
@@ -46,12 +48,12 @@ class Repairs:
         is_beyond_overlap = may_change_area and path.source is not PathType.INTRA_AREA
         caution = Caution(needs_exit, is_beyond_overlap or self._has_hidden_paths)
         link = frozenset(hop.network for hop in primaries if hop.network is not None)
-        for failed in (link | {hop.router for hop in primaries}, link):
-            if tunnel := self._tunnel(path, Failure(interface, failed), caution):
-                return tunnel
+        failures = [Failure(interface, each) for each in (link | {hop.router for hop in primaries}, link)]
+        if tunnel := self._tunnel(path, failures, caution):
+            return tunnel
         backup = min((each for each in found if each.next_hop.interface != interface), default=None)
         if backup or link:
-            hop = backup.next_hop if backup else self._tunnel(path, Failure(interface, frozenset()), caution)
+            hop = backup.next_hop if backup else self._tunnel(path, [Failure(interface)], caution)
             if hop:
                 self.crossing.add((interface, hop))
                 return hop
@@ -59,29 +61,44 @@ class Repairs:
 
     def backup_for_subnet(self, path: Path) -> NextHop | None:
         """For a subnet of ours that others offer too. `path` has our cost to it, and those others."""
-        interface = path.next_hops[0].interface
-        return self._tunnel(path, Failure(interface, frozenset()), Caution())
+        return self._tunnel(path, [Failure(path.next_hops[0].interface)], Caution())
 
     def _first_hops(self, path: Path) -> list[FirstHop]:
         return [hop for hop in self._tree.first_hops if hop.next_hop in path.next_hops]
 
-    def _tunnel(self, path: Path, failure: Failure, caution: Caution) -> NextHop | None:
-        if failure not in self._detours:
-            costs = ((end, self._cost_to(end, failure)) for end in self._addresses)
-            ends = {end: cost for end, cost in costs if cost is not None}
-            self._detours[failure] = Detours(self._tree, failure, ends, self._distances_to)
-            self._area.instance.counters["repair_spf_runs"] += 1
-        if (tunnel := self._detours[failure].best_for(path, caution)) is None:
-            return None
-        return NextHop(
-            TUNNEL_DEVICE, None, Encapsulation(tunnel.id, self._addresses[tunnel.end], self._source)
-        )
+    def _tunnel(self, path: Path, failures: Sequence[Failure], caution: Caution) -> NextHop | None:
+        """Round the first of the failures that allows one.
 
-    def _cost_to(self, end: RouterId, failure: Failure) -> int | None:
+        An end that only the default route reaches comes last, as its packets may have to leave the area.
+        """
+        for by_default in (False, True) if self._is_left_by_default else (False,):
+            for failure in failures:
+                if tunnel := self._detours_round(failure, by_default).best_for(path, caution):
+                    outer = Encapsulation(tunnel.id, self._addresses[tunnel.end], self._source)
+                    return NextHop(TUNNEL_DEVICE, None, outer)
+        return None
+
+    @property
+    def _is_left_by_default(self) -> bool:
+        """Whether our default route leads through this area to the backbone, and so to any border router."""
+        default = self._default
+        if default is None or default.source is not PathType.INTER_AREA or self._paths.default_yields:
+            return False
+        return default.area == self._area.id and all(cost < LAST_RESORT for _, cost in default.exits)
+
+    def _detours_round(self, failure: Failure, by_default: bool) -> Detours:
+        if (failure, by_default) not in self._detours:
+            paths = ((end, self._path_to(end)) for end in self._addresses if end not in failure.vertices)
+            usable = ((end, path) for end, path in paths if path and (path is self._default) == by_default)
+            costs = ((end, self._cost_along(path, failure)) for end, path in usable)
+            ends = {end: cost for end, cost in costs if cost is not None}
+            self._detours[failure, by_default] = Detours(self._tree, failure, ends, self._distances_to)
+            self._area.instance.counters["repair_spf_runs"] += 1
+        return self._detours[failure, by_default]
+
+    def _cost_along(self, path: Path, failure: Failure) -> int | None:
         """Of the way that the kernel takes to a tunnel end after a failure. None if that has to fail too."""
-        tree, path = self._tree, self._path_to(end)
-        if path is None or end in failure.vertices:
-            return None
+        tree = self._tree
         hops = [hop for hop in path.next_hops if hop.interface != failure.interface]
         if path.area != self._area.id:
             return path.cost if len(hops) == len(path.next_hops) else None
@@ -99,19 +116,21 @@ class Repairs:
         return max(costs, default=None)
 
     def _path_to(self, end: RouterId) -> Path | None:
-        """An address that another router of the area offers too might lead to that one.
-
-        A default route will not do: the kernel may have an external or a static one in its place.
-        """
-        path = self._paths.longest_match(self._addresses[end]) if end in self._tree.distance else None
-        default = self._paths.prefixes.get(self._source.family.default_route)
-        if path is None or path is default or not path.exits:
+        """A static route may lead anywhere, and an address that another router offers too, to that one."""
+        paths, static = self._paths.prefixes, self._area.instance.static
+        matches = (each for each in Prefix.covering(self._addresses[end]) if each in paths or each in static)
+        prefix = next(matches, None)
+        if prefix is None or prefix in static or end not in self._tree.distance:
+            return None
+        if not (path := paths[prefix]).exits:
             return None
         is_its_own = all(vertex == end for vertex, _ in path.exits)
         return path if is_its_own or path.source is PathType.INTER_AREA else None
 
     def _plain_backup(self, path: Path, failure: Failure) -> NextHop | None:
         """What `backup_for` gives the route to a tunnel end, if that is a neighbour on another interface."""
+        if path is self._default and path.area in self._paths.nssas:
+            return None
         found = loop_free_neighbors(path, self._tree, may_change_area=self._may_change_area)
         best = min((each for each in found if each.next_hop.interface != failure.interface), default=None)
         if best is None or not best.crosses_link:

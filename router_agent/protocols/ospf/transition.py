@@ -38,6 +38,7 @@ class Transition:
         self._instance, self._on_unrepaired = instance, on_unrepaired
         self._failures: set[tuple[AreaId, AreaLink]] = set()  # that some router may still be waiting on
         self._lost: set[NextHop] = set()
+        self._networks: set[str] = set()  # the interfaces of those that crossed a broadcast network
         self._backups: Backups | None = None  # None: they cannot be trusted for this failure
         self._has_port = False  # we are still on the network on which a neighbour was lost
         self._may_wait = False
@@ -66,6 +67,7 @@ class Transition:
             self._backups = backups if backups and backups.tree is old else None
         self._failures |= {(area.id, link) for link in links}
         self._lost |= {hop.next_hop for hop in hops}
+        self._networks |= {hop.next_hop.interface for hop in hops if hop.network is not None}
         self._is_taking_up = True
         if len(self._failures) > 1 or any(hop.is_virtual for hop in hops):
             self._backups, self._may_wait = None, False
@@ -132,9 +134,16 @@ class Transition:
         if backups and repair and repair not in self._lost and not may_cross:
             self._instance.counters["routes_repaired"] += 1
             return repair
-        self._on_unrepaired()
+        if old.source != PathType.CONNECTED or self._may_have_hosts(old):
+            self._on_unrepaired()
         return None
+
+    def _may_have_hosts(self, subnet: Route) -> bool:
+        """A cable's own subnet goes with the cable. To hurry for it would let the other routes loop."""
+        has_room = subnet.prefix.length < subnet.prefix.family.bits - 2
+        return has_room and subnet.next_hops[0].interface in self._networks
 
     def _forget(self) -> None:
         self.release()
-        self._failures, self._lost, self._relied_on, self._backups = set(), set(), frozenset(), None
+        self._failures, self._lost, self._networks = set(), set(), set()
+        self._relied_on, self._backups = frozenset(), None

@@ -8,7 +8,7 @@ from math import inf
 
 from router_lab.analysis.ospf.areas import Area, Exits
 from router_lab.analysis.ospf.internal import InternalPaths
-from router_lab.analysis.ospf.paths import INTER, INTRA, Path, PathTable
+from router_lab.analysis.ospf.paths import INTER, INTRA, LAST_RESORT, Path, PathTable
 from router_lab.analysis.ospf.speaker import BACKBONE
 from router_lab.analysis.routes import Adjacency, Hop
 from router_lab.topology.families import Address, Network
@@ -72,7 +72,9 @@ class Backups:
         """
         name = out.local.node
         path = self._table(name).get(prefix)
-        if not (path and path.source in (INTRA, INTER) and path.exits and prefix.prefixlen):
+        if not (path and path.source in (INTRA, INTER) and path.exits):
+            return False
+        if not (prefix.prefixlen or self._leads_to_the_backbone(name, path, out.area)):
             return False
         inside = {way.hop for way in self._areas[out.area].leaving(name)}
         is_inside = path.area == out.area and path.hops <= inside
@@ -82,6 +84,13 @@ class Backups:
         """Those in a link's area, the nearest to its far end first. These are the likeliest to release."""
         distances = self._areas[out.area].distances(out.remote.node)
         return sorted(distances.keys() & routers, key=distances.__getitem__)
+
+    def _leads_to_the_backbone(self, name: str, default: Path, area: int) -> bool:
+        """Whether a default route is the router's only kind, and none of its border routers is cut off."""
+        speaker = self._speakers[name]
+        is_closed_in = all(each in speaker.closed_areas for each in speaker.areas)
+        is_summary = (default.source, default.area) == (INTER, area)
+        return is_closed_in and is_summary and all(cost < LAST_RESORT for _, cost in default.exits)
 
     def _find_forced_hops(self, end: str, area: int) -> list[Adjacency]:
         """The neighbours to which a tunnel's end can be told to hand a packet."""

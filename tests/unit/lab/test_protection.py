@@ -77,6 +77,30 @@ def test_a_tunnel_needs_a_router_that_ends_it(ring, nodes, de_cost, repairs):
     assert ring(nodes, de_cost).protection.choices("A", TO_B) == repairs
 
 
+@pytest.mark.parametrize(
+    ("cost", "routes", "repairs"),
+    [
+        (1, [], [Repair("X", "A")]),
+        (10, [], [Repair("A", "V")]),
+        (10, [{"to": "0.0.0.0/0"}], []),
+    ],
+)
+def test_without_summaries_a_tunnel_may_have_to_follow_the_default_route(plan_of, cost, routes, repairs):
+    inside = [
+        {"nodes": list(pair), "area": 1, "cost": cost if pair == "AV" else 1}
+        for pair in ("AV", "VW", "WX", "XA")
+    ]
+    topology = {
+        "agent": {
+            "protection": {"tunnels": True},
+            "ospf": {"areas": [{"id": 1, "stub": True, "summary": False}]},
+        },
+        "nodes": {name: {} for name in "AVWXB"} | {"W": {"routes": routes}},
+        "links": [["A", "B"], *inside],
+    }
+    assert Expected(plan_of(json.dumps(topology))).protection.choices("W", TO_B) == repairs
+
+
 def test_none_is_needed_through_a_router_whose_kernel_lacks_tunnels(ring):
     assert Protection(ring(de_cost=10), without_tunnels=["E"]).backup("A", TO_B) is None
 

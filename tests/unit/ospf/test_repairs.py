@@ -197,6 +197,19 @@ def test_routes_into_and_out_of_an_area_are_protected(settings, area):
     cuts_without_loss(network.converged(QUIET), pairs, "AV", "VW", "AB")
 
 
+@pytest.mark.parametrize("kind", ["stub", "nssa"])
+def test_without_summaries_the_default_route_carries_a_tunnel_if_no_other_end_will_do(settings, kind):
+    network = ring("ABC", settings)
+    for pair in ("AV", "VW", "WX", "XA"):
+        network.connect(*pair, area=1)
+    for name in "AVWX":
+        set_ospf(network, name, areas=(AreaSettings(1, summary=False, **{kind: True}),))
+    assert repair(network.converged(QUIET), "W", "V") == "XA"
+    set_cost(network, "A", "V", 100)
+    assert repair(network.converged(QUIET), "W", "V") == "AV"
+    cuts_without_loss(network, everyone(network), "VW")
+
+
 def test_a_border_router_repairs_its_only_link_into_an_area_through_the_backbone(settings):
     network = Simulation.line("A", "B", settings=settings)
     for pair in ("AX", "XY", "YB"):
@@ -230,6 +243,13 @@ def test_a_router_without_tunnels_is_crossed_but_never_chosen(settings):
     assert network["F"].kernel.tunnel_ends == {settings.families[0]: TunnelEnd(settings.families[0])}
     network.reconfigure("E", protection=settings.protection)
     assert repair(network.converged(QUIET), "A", "B") == "E"
+
+
+def test_an_end_is_not_chosen_while_a_static_route_takes_its_packets():
+    network = ring().converged(QUIET)
+    for static, end in (("10.255.0.5/32", "D"), ("10.255.0.0/24", "E"), ("0.0.0.0/0", "E")):
+        network["A"].router.static_changed(frozenset({Prefix.parse(static)}), network.now)
+        assert repair(network.converged(QUIET), "A", "B") == end
 
 
 def test_a_router_whose_kernel_has_no_tunnels_routes_as_before():
@@ -359,6 +379,27 @@ def test_nobody_waits_for_a_router_that_could_not_repair_a_route(settings):
     assert repair(network.converged(QUIET), "A", "B") is None
     network.cut("A", "B")
     assert all(network.run(0.02).reaches(name, "B") for name in "GA")
+
+
+@pytest.mark.parametrize(
+    ("cable", "is_urgent"),
+    [
+        ({}, False),
+        ({"network": NetworkType.BROADCAST, "subnet": "192.0.2.0/30"}, False),
+        ({"network": NetworkType.BROADCAST, "subnet": "192.0.2.0/24"}, True),
+    ],
+)
+def test_a_lost_subnet_with_no_repair_ends_the_wait_only_if_it_can_have_hosts(cable, is_urgent):
+    """All ways to the subnet lead through A. Only B could release its packets, and no tunnel gets there."""
+    network = Simulation.line(*"BCDEA", settings=with_tunnels(IPV4))
+    segment = network.connect("A", "B", **cable)
+    network.change_link(segment["B"], cost=200)
+    network.change_link(network.segment("C", "D")["D"], cost=50)
+    network.reconfigure("C", protection=OFF)
+    assert repair(network.converged(5), "A", "B") == "DC"
+    before = route(network, "E", "B").next_hops
+    network.shut(segment["A"])
+    assert (route(network.run(TURN / 2), "E", "B").next_hops != before) == is_urgent
 
 
 def test_a_repair_outlasts_a_slow_router_that_keeps_no_order():
