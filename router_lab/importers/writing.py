@@ -9,17 +9,7 @@ from router_agent.config.problems import shorten
 from router_agent.core.settings import NetworkType
 from router_lab.files.yaml_file import in_flow
 from router_lab.host.spec import ETHERNET_MTU
-from router_lab.importers.draft import (
-    BACKBONE,
-    Draft,
-    End,
-    Link,
-    Node,
-    Route,
-    twin_ends,
-    twin_links,
-    twins,
-)
+from router_lab.importers.draft import BACKBONE, Draft, End, Link, Node, Route, twin_ends, twin_links, twins
 from router_lab.importers.writing_agent import agent_settings, area_name, stated
 from router_lab.topology.families import Family, key_in
 

@@ -5,11 +5,7 @@ from __future__ import annotations
 import bisect
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from ipaddress import (
-    IPv4Network,
-    IPv6Address,
-    IPv6Network,
-)
+from ipaddress import IPv4Network, IPv6Address, IPv6Network
 from itertools import count, islice
 from typing import NamedTuple
 

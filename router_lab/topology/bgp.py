@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from router_agent.core.bgp_settings import Relationship
-from router_lab.topology.families import (
-    Address,
-)
+from router_lab.topology.families import Address
 
 _OPPOSITES = {
     Relationship.CUSTOMER: Relationship.PROVIDER,

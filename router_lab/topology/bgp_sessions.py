@@ -10,10 +10,7 @@ from router_agent.core.bgp_settings import Relationship
 from router_lab.files.yaml_file import YamlFile
 from router_lab.topology.bgp import BgpEnd, BgpSession
 from router_lab.topology.domains import Domains
-from router_lab.topology.families import (
-    Address,
-    Family,
-)
+from router_lab.topology.families import Address, Family
 from router_lab.topology.plan import IPV4_ONLY, Link, Protocol, Role
 from router_lab.topology.schema import TopologySpec
 from router_lab.topology.sections import PEERS, RelationshipSpec

@@ -9,12 +9,7 @@ from typing import Any
 from router_agent.config.problems import did_you_mean
 from router_lab.files.yaml_file import KeyPath
 from router_lab.topology.bgp import BgpSession
-from router_lab.topology.families import (
-    Address,
-    Network,
-    default_route,
-    host_route,
-)
+from router_lab.topology.families import Address, Network, default_route, host_route
 from router_lab.topology.plan import Interface, Link, Role
 from router_lab.topology.schema import TopologySpec
 

@@ -3,20 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from ipaddress import (
-    ip_interface,
-)
+from ipaddress import ip_interface
 
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.addressing import address_problem
-from router_lab.topology.families import (
-    Address,
-    Family,
-    Network,
-    family_of,
-    key_in,
-    with_length,
-)
+from router_lab.topology.families import Address, Family, Network, family_of, key_in, with_length
 from router_lab.topology.plan import Interface, Link, Role, Vrrp
 from router_lab.topology.schema import TopologySpec
 from router_lab.topology.sections import Gateway, LinkSpec

@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from ipaddress import (
-    collapse_addresses,
-)
+from ipaddress import collapse_addresses
 from typing import Any
 
 from router_agent.config.problems import did_you_mean
@@ -16,11 +14,7 @@ from router_lab.host.spec import CONTROLLER, ETHERNET_MTU, LEAST_IPV6_MTU, VXLAN
 from router_lab.host.vm.accelerator import uses_kvm
 from router_lab.host.vm.hypervisor import MOST_PORTS
 from router_lab.topology.built import built_nodes
-from router_lab.topology.families import (
-    Address,
-    Family,
-    host_route,
-)
+from router_lab.topology.families import Address, Family, host_route
 from router_lab.topology.placement import place
 from router_lab.topology.plan import Link, Provider, Site, StaticRoute
 from router_lab.topology.schema import TopologySpec

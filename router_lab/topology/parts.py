@@ -5,10 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from ipaddress import (
-    IPv4Address,
-    IPv6Address,
-)
+from ipaddress import IPv4Address, IPv6Address
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +14,7 @@ from router_agent.core.costs import static_cost
 from router_agent.core.settings import Config, InterfaceSettings, SessionProtocol, Timers
 from router_lab.host.spec import CONTROLLER, ETHERNET_MTU
 from router_lab.topology.bgp import BgpSession
-from router_lab.topology.families import (
-    Address,
-    Family,
-    InterfaceAddress,
-    Network,
-)
+from router_lab.topology.families import Address, Family, InterfaceAddress, Network
 
 LAB_KEY = "(the lab's key)"  # stands in the plan for the key that `up` makes
 STATIC_DISTANCE = 1  # of a static route that states none

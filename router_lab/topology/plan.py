@@ -14,9 +14,7 @@ from typing import Any
 from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.spec import HostSpec
 from router_lab.topology.bgp import BgpSession
-from router_lab.topology.families import (
-    Family,
-)
+from router_lab.topology.families import Family
 from router_lab.topology.parts import (
     IPV4_ONLY,
     LAB_KEY,

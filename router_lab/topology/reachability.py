@@ -3,19 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from ipaddress import (
-    ip_address,
-)
+from ipaddress import ip_address
 from itertools import product
 
 from router_agent.config.problems import did_you_mean
 from router_lab.files.yaml_file import KeyPath, YamlFile
-from router_lab.topology.families import (
-    Address,
-    Family,
-    family_of,
-    label,
-)
+from router_lab.topology.families import Address, Family, family_of, label
 from router_lab.topology.plan import Plan, Reach
 from router_lab.topology.schema import TopologySpec
 from router_lab.topology.sections import ReachSpec

@@ -16,15 +16,7 @@ from router_lab.topology.address_plan import AddressPlan
 from router_lab.topology.bgp import BgpSession
 from router_lab.topology.bgp_settings import BgpTables, selected
 from router_lab.topology.families import Address
-from router_lab.topology.plan import (
-    LAB_KEY,
-    Daemon,
-    ForeignConfig,
-    Interface,
-    Protocol,
-    by_any_name,
-    recast,
-)
+from router_lab.topology.plan import LAB_KEY, Daemon, ForeignConfig, Interface, Protocol, by_any_name, recast
 from router_lab.topology.schema import TopologySpec
 
 LAB_DEFAULTS: Mapping[str, Any] = {

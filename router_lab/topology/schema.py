@@ -11,24 +11,11 @@ from router_lab.files.validation import Keyword, Section
 from router_lab.host.debian import DEFAULT_DEBIAN
 from router_lab.host.vm.domain import DEFAULT_URI
 from router_lab.topology import machine_keys, names
-from router_lab.topology.families import (
-    Family,
-)
+from router_lab.topology.families import Family
 from router_lab.topology.plan import Daemon, Judgement, Protocol, Provider, Role
 from router_lab.topology.protocols import Protocols
-from router_lab.topology.sections import (
-    LinkSpec,
-    NodeSpec,
-    ReachSpec,
-)
-from router_lab.topology.values import (
-    AgentSettings,
-    Cost,
-    Packages,
-    in_order,
-    listed,
-    or_list,
-)
+from router_lab.topology.sections import LinkSpec, NodeSpec, ReachSpec
+from router_lab.topology.values import AgentSettings, Cost, Packages, in_order, listed, or_list
 
 MAX_NODES = 20_000
 MAX_HOSTS = 250

@@ -3,14 +3,7 @@
 from __future__ import annotations
 
 from enum import StrEnum
-from ipaddress import (
-    IPv4Address,
-    IPv4Interface,
-    IPv4Network,
-    IPv6Address,
-    IPv6Interface,
-    IPv6Network,
-)
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network, IPv6Address, IPv6Interface, IPv6Network
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -18,13 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from router_agent.core.settings import NetworkType
 from router_lab.files.validation import Keyword, Section, fold_keys
 from router_lab.topology import machine_keys, names
-from router_lab.topology.families import (
-    Address,
-    Family,
-    Network,
-    default_route,
-    family_of,
-)
+from router_lab.topology.families import Address, Family, Network, default_route, family_of
 from router_lab.topology.plan import STATIC_DISTANCE, Daemon, Protocol, Provider, Role
 from router_lab.topology.values import (
     AgentSettings,

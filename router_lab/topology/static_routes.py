@@ -11,12 +11,7 @@ from router_agent.core.settings import Redistribute, RoutingProtocol, SessionPro
 from router_agent.protocols.registry import PROTOCOLS
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.bgp import BgpSession
-from router_lab.topology.families import (
-    Address,
-    Family,
-    Network,
-    default_route,
-)
+from router_lab.topology.families import Address, Family, Network, default_route
 from router_lab.topology.plan import (
     STATIC_DISTANCE,
     Daemon,

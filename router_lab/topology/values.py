@@ -6,12 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
-from ipaddress import (
-    IPv4Address,
-    IPv4Network,
-    ip_interface,
-    ip_network,
-)
+from ipaddress import IPv4Address, IPv4Network, ip_interface, ip_network
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator

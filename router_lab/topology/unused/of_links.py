@@ -5,10 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 
 from router_lab.topology.bgp_settings import END_KEYS
-from router_lab.topology.plan import (
-    Plan,
-    Role,
-)
+from router_lab.topology.plan import Plan, Role
 from router_lab.topology.schema import TopologySpec
 from router_lab.topology.sections import Gateway
 from router_lab.topology.unused.reasons import Uses, why_not_routing

@@ -3,14 +3,7 @@
 from __future__ import annotations
 
 from router_lab.topology.machine_keys import LoginKeys
-from router_lab.topology.plan import (
-    STATIC_DISTANCE,
-    Daemon,
-    Plan,
-    Protocol,
-    Provider,
-    Role,
-)
+from router_lab.topology.plan import STATIC_DISTANCE, Daemon, Plan, Protocol, Provider, Role
 from router_lab.topology.schema import TopologySpec
 from router_lab.topology.unused.reasons import NO_PROTOCOL, OVERRIDDEN, Uses, why_no_settings, why_not_routing
 

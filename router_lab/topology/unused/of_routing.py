@@ -12,14 +12,7 @@ from router_agent.core.settings import RoutingProtocol
 from router_lab.files.yaml_file import KeyPath, YamlFile
 from router_lab.topology.bgp_settings import END_KEYS, selected
 from router_lab.topology.daemon_unused import unused_by
-from router_lab.topology.plan import (
-    Daemon,
-    Node,
-    Plan,
-    Protocol,
-    by_any_name,
-    recast,
-)
+from router_lab.topology.plan import Daemon, Node, Plan, Protocol, by_any_name, recast
 from router_lab.topology.schema import TopologySpec
 from router_lab.topology.unused.reasons import OVERRIDDEN, Uses, why_no_settings, why_not_routing
 

@@ -6,12 +6,7 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 from router_lab.files.yaml_file import KeyPath
-from router_lab.topology.plan import (
-    Node,
-    Plan,
-    Protocol,
-    Role,
-)
+from router_lab.topology.plan import Node, Plan, Protocol, Role
 
 Uses: TypeAlias = Iterator[tuple[KeyPath, str | None]]
 """For each router or end that a key applies to: the key's place, and why it has no effect there, or None."""
