@@ -49,7 +49,7 @@ class _OpenRound(NamedTuple):
 
 
 class Recorder:
-    def __init__(self, network: Network, announced: Sequence[IpNetwork] = ()) -> None:
+    def __init__(self, network: Network, announced: Sequence[IpNetwork]) -> None:
         self._network = network
         self.destinations = {each.key: each for each in destinations_of(network, announced)}
         self.anomalies: list[Anomaly] = []

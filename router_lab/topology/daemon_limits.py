@@ -47,7 +47,7 @@ _FIXED_IN_RIP = {
 
 
 def unsupported_settings(
-    config: Config, daemon: Daemon, unnumbered_peers: Collection[Daemon] = ()
+    config: Config, daemon: Daemon, unnumbered_peers: Collection[Daemon]
 ) -> Iterator[Problem]:
     """Each message continues a sentence that begins like '"R1" runs frr, '."""
     mode = config.security.mode
@@ -148,8 +148,8 @@ def nearest_supported(
     daemon: Daemon,
     in_lab: Set[Daemon],
     asks_for_bfd: bool,
-    lab_protocols: Collection[Protocol] = (),
-    asks_for_trailer: bool = False,
+    lab_protocols: Collection[Protocol],
+    asks_for_trailer: bool,
 ) -> tuple[Config, list[Problem]]:
     """The nearest settings that `daemon` takes, and a warning for each change.
 

@@ -6,12 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
-from ipaddress import IPv4Address, IPv4Network, ip_interface, ip_network
+from ipaddress import IPv4Address, ip_interface, ip_network
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from router_agent.core.addresses import Prefix as AgentPrefix
+from router_agent.core.addresses import Prefix
 from router_agent.core.redistribution import is_destination
 from router_lab.files.validation import fold_keys
 from router_lab.topology import names
@@ -135,7 +135,7 @@ def read_as_number(text: Any) -> int:
 
 def _announced(text: Any) -> Network | str:
     prefix = read_destination(text)
-    if not isinstance(prefix, str) and not is_destination(AgentPrefix.parse(str(prefix))):
+    if not isinstance(prefix, str) and not is_destination(Prefix.parse(str(prefix))):
         raise ValueError(f"no router forwards to {prefix}")
     return prefix
 
@@ -167,7 +167,6 @@ def _with_lowercase_keys(value: Any) -> Any:
     return [_with_lowercase_keys(item) for item in value] if isinstance(value, list) else value
 
 
-Prefix = Annotated[IPv4Network, from_text(lambda text: _prefix(text, Family.IPV4))]
 Destination = Network | Literal["default"]  # which is in every family
 Packages = Annotated[tuple[Annotated[str, AfterValidator(names.package_name)], ...], Field(max_length=200)]
 OneOrMore = Annotated[tuple[str, ...], BeforeValidator(listed, str | list[str]), Field(max_length=1000)]

@@ -79,7 +79,7 @@ class Failure:
         return [each.name for each in self.elements if each.kind is Kind.RISK]
 
 
-def elements_of(plan: Plan, only: Sequence[str] = ()) -> list[Element]:
+def elements_of(plan: Plan, only: Sequence[str]) -> list[Element]:
     """Those that differ in their effect. Each word of `only` is a kind, a name or a pattern of names."""
     everything = sorted([*_of_the_sweep(plan), *_risks(plan)], key=lambda each: list(Kind).index(each.kind))
     distinct: dict[object, Element] = {}

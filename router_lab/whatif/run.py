@@ -29,15 +29,6 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 """Is told what is being done, and how many of how many failures or routers are done."""
 
 
-def analyze(
-    plan: Plan, demands: Demands | None = None, scope: Scope | None = None, progress: Progress | None = None
-) -> Analysis:
-    """Raises LabError at once if that would take too long."""
-    study = Study(plan, demands, scope or Scope(), progress)
-    study.check_size()
-    return study.run()
-
-
 class Study:
     """One plan, its demands, and the failures to try on it."""
 
