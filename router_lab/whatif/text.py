@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from rich.cells import cell_len
-
+from router_agent.control.columns import columns
 from router_lab.report.words import NOTHING, counted
 from router_lab.topology.families import label
 from router_lab.whatif import words
@@ -44,15 +43,6 @@ def _more(count: int) -> list[str]:
     return [f"and {count:,} more; --top N shows N"] if count > 0 else []
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-    padded = (
-        (cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True))
-        for row in rows
-    )
-    return ["  ".join(cells).rstrip() for cells in padded]
-
-
 def _ranking(analysis: Analysis, rows: int) -> list[str]:
     def cells(rank: int, impact: Impact) -> list[str]:
         flows = counted(impact.cut_off_count, "flow")
@@ -75,7 +65,7 @@ def _ranking(analysis: Analysis, rows: int) -> list[str]:
         "longer paths",
         "backups ready",
     ]
-    title, *table = _aligned([head, *(cells(rank, each.first) for rank, each in enumerate(groups, 1))])
+    title, *table = columns([head, *(cells(rank, each.first) for rank, each in enumerate(groups, 1))])
     lines = [title] if groups else []
     for line, group in zip(table, groups, strict=True):
         lines += [line, *(f"      {remark}" for remark in _remarks(analysis, group))]
@@ -126,11 +116,8 @@ def _loads(analysis: Analysis, rows: int) -> list[str]:
         ]
         for healthy, worst, failure in loads[:rows]
     ]
-    return (
-        [*_aligned([["link", "healthy", "worst", "with"], *table]), *_more(len(loads) - rows)]
-        if loads
-        else []
-    )
+    head = ["link", "healthy", "worst", "with"]
+    return [*columns([head, *table]), *_more(len(loads) - rows)] if loads else []
 
 
 def _suggestions(analysis: Analysis, suggestions: Suggestions) -> Iterator[str]:
