@@ -61,10 +61,6 @@ def load_words(plan: Plan, load: Load | None) -> str:
     return f"{percent(load)} {direction(plan, load.end)}" if load else NOTHING
 
 
-def heading(analysis: Analysis) -> str:
-    return " ".join(heading_sentences(analysis))
-
-
 def heading_sentences(analysis: Analysis) -> Iterator[str]:
     sizes = Counter(len(each.failure.elements) for each in analysis.impacts)
     tried = counted(sizes[1], "single failure") + f" and {counted(sizes[2], 'pair')}" * (2 in sizes)
@@ -74,10 +70,6 @@ def heading_sentences(analysis: Analysis) -> Iterator[str]:
     if demands := analysis.demands:
         total = mbps(sum(demands.mbps.values()))
         yield f"{counted(len(demands.mbps), 'demand')} of {total} Mbit/s in all, from {demands.origin}."
-
-
-def verdict_words(analysis: Analysis) -> str:
-    return " ".join(verdict_sentences(analysis))
 
 
 def verdict_sentences(analysis: Analysis) -> Iterator[str]:
@@ -186,10 +178,6 @@ def change_words(plan: Plan, suggestion: Suggestion) -> str:
         return "Change the cost of {} from {} to {}".format(link, *steps.pop())
     ends = (f"from {each.old} to {each.new} at {each.end.node}" for each in suggestion.costs)
     return f"Change the cost of {link} {' and '.join(ends)}"
-
-
-def effect_words(analysis: Analysis, suggestion: Suggestion) -> str:
-    return ", ".join(effects(analysis, suggestion))
 
 
 def effects(analysis: Analysis, suggestion: Suggestion) -> list[str]:
