@@ -31,13 +31,13 @@ _Count: TypeAlias = Annotated[int, Field(ge=0)]
 _INTERFACE = re.compile(r"\S+ (?=\(\S+\))")  # in "R2 eth1 (west)": another link may renumber it
 
 
-class _Stored(BaseModel):
+class Stored(BaseModel):
     """Only the keys that are compared."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class _StoredPair(_Stored):
+class _StoredPair(Stored):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
     protocol: Transport = Transport.UDP
@@ -86,13 +86,13 @@ class StoredFlow(_StoredPair):
         return self.lost if self.lost_to_congestion is None else self.lost_to_congestion
 
 
-class _StoredWeakPoint(_Stored):
+class _StoredWeakPoint(Stored):
     link: str = ""
     router: str = ""
     flows: Sequence[_StoredPair]
 
 
-class StoredStep(_Stored):
+class StoredStep(Stored):
     action: str
     flows: Sequence[StoredFlow]
 
@@ -101,13 +101,13 @@ class StoredStep(_Stored):
         return point.router in self.action.split() and any(pair.flow in cut_off for pair in point.flows)
 
 
-class StoredScenario(_Stored):
+class StoredScenario(Stored):
     name: str
     daemon: str
     steps: Sequence[StoredStep]
 
 
-class _StoredReport(_Stored):
+class _StoredReport(Stored):
     format: Literal[1]
     lab: str
     judged_by: Judgement = Judgement.PLAN

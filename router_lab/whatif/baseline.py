@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field, ValidationError
 
 from router_agent.config.problems import shorten
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.analysis.impact import Cause
 from router_lab.errors import InputError
-from router_lab.report.baseline import MAX_BYTES
+from router_lab.report.baseline import MAX_BYTES, Stored
 from router_lab.report.words import counted
 from router_lab.topology import Family, Interface
 from router_lab.whatif import words
@@ -26,24 +26,18 @@ TOLERATED_SHARE = 0.01  # by which the highest load may grow
 _Key: TypeAlias = tuple[frozenset[str], frozenset[str], frozenset[tuple[str, str]]]
 
 
-class _Stored(BaseModel):
-    """Only the keys that are compared."""
-
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
-
-
-class _Flow(_Stored):
+class _Flow(Stored):
     source: str = Field(alias="from")
     target: str = Field(alias="to")
     family: Family
 
 
-class _Interface(_Stored):
+class _Interface(Stored):
     node: str
     link: str  # its name changes when a link is added before it
 
 
-class _Failure(_Stored):
+class _Failure(Stored):
     links: list[str]
     routers: list[str]
     interfaces: list[_Interface]
@@ -51,22 +45,22 @@ class _Failure(_Stored):
     cut_off_count: int
 
 
-class _Worst(_Stored):
+class _Worst(Stored):
     load_percent: float
 
 
-class _Link(_Stored):
+class _Link(Stored):
     name: str
     worst: dict[str, _Worst]
 
 
-class _Tried(_Stored):
+class _Tried(Stored):
     failures: int
     only: list[str]
     families: list[Family]
 
 
-class _Analysis(_Stored):
+class _Analysis(Stored):
     format: Literal[1]
     tried: _Tried
     demands: dict[str, object] | None
