@@ -6,6 +6,7 @@
 A package imports only those above it in this list.
 
 errors, project   failures that the user can mend; where the playbooks are
+wording           counts and lists in words
 host/             what runs as root on a host
 files/            reads and validates users' files
 topology/         turns a topology file into a plan

@@ -20,10 +20,11 @@ from router_lab.observe.route_watch import FIRST_PORT, RouteEvent, RouteWatch
 from router_lab.observe.tally import Tally
 from router_lab.observe.traffic import Traffic
 from router_lab.remote.ssh import Hosts
-from router_lab.report.words import counted, duration
+from router_lab.report.words import duration
 from router_lab.scenarios import Flow
 from router_lab.topology import Plan
 from router_lab.topology.families import Family, Network
+from router_lab.wording import counted
 
 _LOOK_SECONDS = 0.1
 _SLICE_SECONDS = 0.25

@@ -10,6 +10,7 @@ from enum import StrEnum
 from router_lab.failover.agreement import Agreement
 from router_lab.scenarios import Figure, Flow, Scenario, Step, Transport
 from router_lab.topology import Judgement, Plan
+from router_lab.wording import first_few
 
 _MOST_NAMED = 5
 
@@ -61,10 +62,7 @@ class Oscillation:
     seconds: float  # the last of the wait, in which those were counted
 
     def __str__(self) -> str:
-        prefixes, nodes = (
-            ", ".join(each[:_MOST_NAMED]) + (", …" if each[_MOST_NAMED:] else "")
-            for each in (self.prefixes, self.nodes)
-        )
+        prefixes, nodes = first_few(self.prefixes, _MOST_NAMED), first_few(self.nodes, _MOST_NAMED)
         return (
             f"the routes oscillate: those to {prefixes} on {nodes} changed {self.changes:,} times"
             f" in the last {self.seconds:g} s."

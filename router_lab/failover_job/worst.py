@@ -9,7 +9,6 @@ from itertools import chain, islice, permutations, zip_longest
 
 from router_lab.analysis import impact
 from router_lab.errors import LabError
-from router_lab.report.words import counted
 from router_lab.scenarios import Fault, Flow, Scenario
 from router_lab.scenarios.generated import failure_of
 from router_lab.scenarios.scenario import MOST_DEFAULT_FLOWS, allowed_flows
@@ -18,6 +17,7 @@ from router_lab.whatif.demands import demands_of
 from router_lab.whatif.failures import Failure
 from router_lab.whatif.result import Analysis, Scope
 from router_lab.whatif.run import Progress, Study
+from router_lab.wording import counted
 
 
 class WorstFailures:

@@ -19,6 +19,7 @@ from router_lab.report.ranking import side_by_side
 from router_lab.report.summary import Summary
 from router_lab.report.timeline import Timeline
 from router_lab.report.trends import Trend
+from router_lab.wording import counted
 
 GRADES = (("good", 50.0), ("fair", 1000.0), ("poor", float("inf")))
 """The class of an outage that is shorter than so many milliseconds."""
@@ -44,7 +45,7 @@ def _template() -> jinja2.Template:
     )
     environment.filters |= {
         "duration": words.duration,
-        "counted": words.counted,
+        "counted": counted,
         "thousands": "{:,}".format,
         "grade": _grade,
     }
@@ -102,7 +103,7 @@ def _add_note(highlights: dict[str, Highlight], name: str, label: str, title: st
 
 def _highlight(impact: Impact, always_label: bool) -> Highlight:
     if count := len(impact.cut_off):
-        title = f"Alone, it cuts off {words.counted(count, 'flow')}, at: {impact.main_causes[0].name}."
+        title = f"Alone, it cuts off {counted(count, 'flow')}, at: {impact.main_causes[0].name}."
         return Highlight("bad", f"cuts {count}", title)
     if impact.joint_causes:
         title = f"It was down when flows were cut off, at: {impact.joint_causes[0].name}."

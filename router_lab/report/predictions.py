@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from router_lab.failover.agreement import TOLERANCE, Agreement, FlowAgreement, LoadAgreement
-from router_lab.report.words import NOTHING, counted
+from router_lab.report.words import NOTHING
+from router_lab.wording import counted
 
 
 def predicted_cut_off(agreement: Agreement) -> str:

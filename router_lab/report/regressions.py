@@ -12,9 +12,10 @@ from router_lab.report.baseline import Baseline, StoredScenario, StoredStep
 from router_lab.report.findings import Findings
 from router_lab.report.ranking import NumberedStep, step_name
 from router_lab.report.trends import Trend, changes
-from router_lab.report.words import counted, duration, flows_named
+from router_lab.report.words import duration, flows_named
 from router_lab.scenarios import Flow
 from router_lab.topology import Judgement
+from router_lab.wording import counted
 
 
 @dataclass(frozen=True, slots=True)

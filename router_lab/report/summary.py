@@ -12,7 +12,8 @@ from router_lab.report.findings import Findings
 from router_lab.report.ranking import NumberedStep
 from router_lab.report.regressions import Comparison
 from router_lab.report.trends import Trend
-from router_lab.report.words import bgp_effects, counted, judgement
+from router_lab.report.words import bgp_effects, judgement
+from router_lab.wording import counted
 
 
 class Summary:

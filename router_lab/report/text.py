@@ -12,6 +12,7 @@ from router_lab.report.regressions import Comparison
 from router_lab.report.summary import Summary
 from router_lab.report.trends import Trend
 from router_lab.scenarios import Scenario
+from router_lab.wording import counted
 
 _WIDEST_ACTION = 44
 _WIDEST_SCENARIO = 20
@@ -133,14 +134,14 @@ def _predictions(summary: Summary) -> Iterator[str]:
 
 def _cuts(findings: Findings) -> Iterator[str]:
     points = [
-        f"{point.kind} {point.name} alone cuts off {words.counted(len(point.impact.cut_off), 'flow')}, at: "
+        f"{point.kind} {point.name} alone cuts off {counted(len(point.impact.cut_off), 'flow')}, at: "
         + "; ".join(step.name_in_run for step in point.impact.main_causes)
         for point in findings.weak_points
     ]
     yield from _first(points)
     yield from _first(
         [
-            f"{words.counted(len(step.result.newly_cut_off), 'flow')} cut off{words.with_faults_on(places)},"
+            f"{counted(len(step.result.newly_cut_off), 'flow')} cut off{words.with_faults_on(places)},"
             f" at: {step.name_in_run}"
             for step, places in findings.joint_cuts.items()
         ]

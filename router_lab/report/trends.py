@@ -8,7 +8,8 @@ from typing import TypeAlias
 
 from router_lab.failover.results import FlowResult, Status, Transfer
 from router_lab.report.baseline import TOLERATED_SHARE, Baseline, StoredFlow
-from router_lab.report.words import counted, duration, flows_named, mbps
+from router_lab.report.words import duration, flows_named, mbps
+from router_lab.wording import counted
 
 _TOLERATED_CONGESTION = 0.05  # as a share of the packets sent
 

@@ -19,6 +19,7 @@ from router_lab.failover.results import (
 from router_lab.scenarios import Figure, Flow
 from router_lab.topology import Plan
 from router_lab.topology.families import Family, label
+from router_lab.wording import counted, first_few
 
 NOTHING = "–"
 _FLOWS_NAMED = 3
@@ -31,16 +32,12 @@ def duration(ms: float | None) -> str:
     return f"{ms:.0f} ms" if ms < 999.5 else f"{ms / 1000:.2f} s" if ms < 9995 else f"{ms / 1000:.1f} s"
 
 
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 def mbps(value: float) -> str:
     return f"{value:.0f}" if value >= 99.95 or not value else f"{value:.1f}" if value >= 1 else f"{value:.2f}"
 
 
 def flows_named(flows: Sequence[Flow]) -> str:
-    return ", ".join(map(str, flows[:_FLOWS_NAMED])) + (", …" if flows[_FLOWS_NAMED:] else "")
+    return first_few(flows, _FLOWS_NAMED)
 
 
 def routing(runs: Sequence[Run]) -> str:
@@ -169,8 +166,7 @@ def repairs(step: StepResult) -> str:
     span = "still in use"
     if len(lengths) == len(step.repairs):
         span = f"for {'up to ' * (len(lengths) > 1)}{duration(max(lengths))}"
-    named = ", ".join(ways[:_FLOWS_NAMED]) + (", …" if ways[_FLOWS_NAMED:] else "")
-    return f"tunnel{'s' * (len(ways) > 1)} {named} {span}"
+    return f"tunnel{'s' * (len(ways) > 1)} {first_few(ways, _FLOWS_NAMED)} {span}"
 
 
 def cut_off(step: StepResult) -> str:

@@ -5,7 +5,6 @@ The plan does not know what a user's own configuration says, so the injector che
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from ipaddress import get_mixed_type_key, ip_network
 from typing import Any, ClassVar
@@ -20,6 +19,7 @@ from router_lab.scenarios.states import BgpEdits, FaultState, FaultStates, Kind
 from router_lab.topology import Daemon, Node, Plan
 from router_lab.topology.families import Address, Network, default_route, family_of
 from router_lab.topology.values import Announced
+from router_lab.wording import first_few
 
 _STEERED = (Daemon.AGENT, Daemon.FRR, Daemon.BIRD)
 _MOST_NAMED = 6
@@ -80,11 +80,8 @@ class Withdraw(BgpFault):
         if node.bgp and prefix not in announced_by(node) and Announce(node.name, prefix) not in at.active:
             others = [each.name for each in at.plan.routers if prefix in announced_by(each)]
             own = sorted(announced_by(node), key=get_mixed_type_key)
-            hint = (
-                f"It comes from {_listed(others)}."
-                if others
-                else f"It announces {_listed(own) or 'nothing'}."
-            )
+            named = first_few(others or own, _MOST_NAMED)
+            hint = f"It comes from {named}." if others else f"It announces {named or 'nothing'}."
             raise NotInPlan(f'"{node.name}" does not announce {prefix}. {hint}', "prefix")
         return cls(node.name, prefix), f"withdraw {prefix} from {node.name}"
 
@@ -240,8 +237,8 @@ def _session_addresses(plan: Plan, node: Node, neighbor: Node, link: str | None)
     listed = (each for view in plan.views for each in view.sessions_of(node.name))
     sessions = [each for each in listed if each.remote.node == neighbor.name]
     if not sessions:
-        others = _listed(dict.fromkeys(each.remote.node for each in plan.sessions_of(node.name)))
-        hint = f" Its neighbours are {others}." if others else ""
+        others = list(dict.fromkeys(each.remote.node for each in plan.sessions_of(node.name)))
+        hint = f" Its neighbours are {first_few(others, _MOST_NAMED)}." if others else ""
         raise NotInPlan(f'"{node.name}" has no BGP session with "{neighbor.name}".{hint}')
     if not (sessions := [each for each in sessions if link in (None, each.link)]):
         pair = f"[{node.name}, {neighbor.name}]"
@@ -250,8 +247,3 @@ def _session_addresses(plan: Plan, node: Node, neighbor: Node, link: str | None)
     if not enabled:
         raise NotInPlan(f'the topology turns the session of "{node.name}" with "{neighbor.name}" off.')
     return frozenset(each.remote.address for each in enabled)
-
-
-def _listed(items: Iterable[object]) -> str:
-    words = [*map(str, items)]
-    return ", ".join(words[:_MOST_NAMED]) + (", …" if words[_MOST_NAMED:] else "")

@@ -16,6 +16,7 @@ from router_lab.sim.record import (
     StepRecord,
     TunnelHop,
 )
+from router_lab.wording import counted
 
 _MOST_OSCILLATIONS, _MOST_REPAIRS = 5, 10  # that are spelled out for one step
 _MOST_NAMED = 3
@@ -23,10 +24,6 @@ _MOST_NAMED = 3
 
 def seconds(time: float) -> str:
     return f"{time:.3f} s"
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def distance(run: Run, entry: Entry) -> str:

@@ -37,6 +37,7 @@ from router_lab.topology.parts import (
     recast,
 )
 from router_lab.topology.plan_json import link_json, node_json
+from router_lab.wording import first_few
 
 __all__ = [
     "IPV4_ONLY", "LAB_KEY", "STATIC_DISTANCE", "Daemon", "ForeignConfig", "Interface", "Judgement", "Link",
@@ -123,7 +124,7 @@ class Plan:
         if self.stated_judgement is Judgement.PLAN:
             return None
         if own:
-            named = ", ".join(own[:_MOST_NAMED]) + (", …" if len(own) > _MOST_NAMED else "")
+            named = first_few(own, _MOST_NAMED)
             return named + (" have their own configurations" if own[1:] else " has its own configuration")
         return "the topology asks for that" if self.stated_judgement else None
 

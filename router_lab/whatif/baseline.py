@@ -13,13 +13,13 @@ from router_agent.config.text import UnreadableText, read_text
 from router_lab.analysis.impact import Cause
 from router_lab.errors import InputError
 from router_lab.report.baseline import MAX_BYTES, Stored
-from router_lab.report.words import counted
 from router_lab.topology import Family, Interface
 from router_lab.whatif import words
 from router_lab.whatif.demands import Demands
 from router_lab.whatif.gate import nothing_to_check
 from router_lab.whatif.loads import FULL_PERCENT, ROUNDING
 from router_lab.whatif.result import Analysis, Check, CutOff, Impact, Scope
+from router_lab.wording import counted
 
 TOLERATED_SHARE = 0.01  # by which the highest load may grow
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from router_agent.config.problems import did_you_mean, shorten
 from router_lab.errors import InputError
 from router_lab.files.spreadsheet import Numbers, Row, Spreadsheet
-from router_lab.report.words import counted
 from router_lab.topology import Plan, catalog
+from router_lab.wording import counted
 
 NO_DEMANDS = "none"
 MAX_MBPS = 1e9

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 from router_lab.errors import InputError, NothingToCheck
-from router_lab.report.words import counted
 from router_lab.whatif import words
 from router_lab.whatif.demands import Demands
 from router_lab.whatif.loads import ROUNDING
 from router_lab.whatif.result import Analysis, Check
+from router_lab.wording import counted
 
 
 @dataclass(frozen=True, slots=True)

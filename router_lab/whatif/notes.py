@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
 from router_agent.core.settings import CostMode
-from router_lab.report.words import counted
 from router_lab.topology.families import label
 from router_lab.topology.routing import UNSTATED_CAPACITY_MBPS
 from router_lab.whatif.demands import Demands
 from router_lab.whatif.words import listed, mbps
+from router_lab.wording import counted
 
 if TYPE_CHECKING:
     from router_lab.analysis.impact import WhatIf

@@ -11,7 +11,6 @@ import numpy as np
 
 from router_lab.analysis.impact import Cause, Summary, WhatIf
 from router_lab.errors import InputError, LabError
-from router_lab.report.words import counted
 from router_lab.topology import Family, Plan, Role
 from router_lab.whatif.demands import Demands
 from router_lab.whatif.failures import Failure, elements_of, failures_of
@@ -19,6 +18,7 @@ from router_lab.whatif.loads import ROUNDING, Capacities, Loads
 from router_lab.whatif.notes import notes_on
 from router_lab.whatif.ranking import ranked
 from router_lab.whatif.result import Analysis, CutOff, Impact, Scope, WorstLoad
+from router_lab.wording import counted
 
 MAX_NODES = 2_000
 MAX_FAILURES = 100_000

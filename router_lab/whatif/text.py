@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from router_agent.control.columns import columns
-from router_lab.report.words import NOTHING, counted
+from router_lab.report.words import NOTHING
 from router_lab.topology.families import label
 from router_lab.whatif import words
 from router_lab.whatif.result import Analysis, Group, Impact, Suggestions
+from router_lab.wording import counted
 
 ROWS = 10
 

@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from router_lab.analysis.impact import Cause
-from router_lab.report.words import NOTHING, counted
+from router_lab.report.words import NOTHING
 from router_lab.topology import Interface, Plan
 from router_lab.topology.families import label
 from router_lab.whatif.loads import FULL_PERCENT, Load
 from router_lab.whatif.result import Analysis, Check, CutOff, Group, Impact, Suggestion, Suggestions
+from router_lab.wording import counted
 
 _MOST_NAMED = 3
 _CAUSES = {

@@ -1,0 +1,12 @@
+"""Counts and lists, as messages and reports word them."""
+
+from collections.abc import Sequence
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def first_few(items: Sequence[object], most: int) -> str:
+    """Such as "R1, R2, …", where the dots stand for all that are left out."""
+    return ", ".join(map(str, items[:most])) + (", …" if items[most:] else "")
