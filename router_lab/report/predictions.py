@@ -15,13 +15,7 @@ def predicted_cut_off(agreement: Agreement) -> str:
     return f"{fewest} to {most}" if fewest < most else str(most)
 
 
-def paths(agreement: Agreement) -> str:
-    compared = agreement.paths
-    return f"{sum(each.agrees for each in compared)} of {len(compared)}" if compared else NOTHING
-
-
-def loads(agreement: Agreement) -> str:
-    compared = agreement.loads
+def agreeing(compared: Sequence[FlowAgreement | LoadAgreement]) -> str:
     return f"{sum(each.agrees for each in compared)} of {len(compared)}" if compared else NOTHING
 
 
@@ -40,8 +34,8 @@ def verdict(agreement: Agreement) -> str:
 def sentence(agreement: Agreement) -> str:
     parts = [
         f"flows cut off: {predicted_cut_off(agreement)} predicted, {agreement.cut_off} measured",
-        f"paths as predicted: {paths(agreement)}",
-        *([f"loads as predicted: {loads(agreement)}"] if agreement.load_test else []),
+        f"paths as predicted: {agreeing(agreement.paths)}",
+        *([f"loads as predicted: {agreeing(agreement.loads)}"] if agreement.load_test else []),
     ]
     return f"predicted and measured {verdict(agreement)}; {'; '.join(parts)}"
 

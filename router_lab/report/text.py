@@ -115,7 +115,7 @@ def _predictions(summary: Summary) -> Iterator[str]:
         [
             step.name,
             *(predictions.predicted_cut_off(found), str(found.cut_off)),
-            *(predictions.paths(found), predictions.loads(found)),
+            *(predictions.agreeing(found.paths), predictions.agreeing(found.loads)),
             *(predictions.percent(found.largest_deviation), predictions.verdict(found)),
         ]
         for step, found in summary.predicted
