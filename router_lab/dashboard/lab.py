@@ -176,12 +176,6 @@ class LiveLab:
 
 
 def _has_planned_neighbor(view: Plan, end: Interface) -> bool:
-    others = {_spoken(view, far) for far in view.links[end.link].ends if far != end}
+    others = {view.nodes[far.node].spoken_on(far.name) for far in view.links[end.link].ends if far != end}
     has_session = any(session.link == end.link for session in view.sessions_of(end.node))
-    return has_session or _spoken(view, end) in others - {Protocol.NONE}
-
-
-def _spoken(view: Plan, end: Interface) -> Protocol:
-    node = view.nodes[end.node]
-    settings = node.settings_of(end.name)
-    return node.protocol_on(end.name) if settings and not settings.passive else Protocol.NONE
+    return has_session or view.nodes[end.node].spoken_on(end.name) in others - {Protocol.NONE}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from router_agent.core.bgp_settings import Relationship
@@ -38,18 +38,11 @@ def _of_link(plan: Plan, link: Link, sessions: Sequence[BgpSession], is_mixed: b
     relationship = "peers" if any(each.relationship is Relationship.PEER for each in sessions) else ""
     if customers := dict.fromkeys(each.local.node for each in upward):
         relationship = f"customer: {', '.join(customers)}"
-    protocols = [*_igps(plan, link), *("iBGP" if each.is_internal else "eBGP" for each in sessions)]
+    spoken = (plan.nodes[end.node].spoken_on(end.name) for end in link.ends)
+    protocols = [_SPELLINGS[each] for each in spoken if each is not Protocol.NONE]
+    protocols += ("iBGP" if each.is_internal else "eBGP" for each in sessions)
     return LinkRouting(
         ", ".join(dict.fromkeys(protocols)) if is_mixed else "",
         relationship,
         tuple(end for end in link.ends if any(each.remote.node == end.node for each in upward)),
     )
-
-
-def _igps(plan: Plan, link: Link) -> Iterator[str]:
-    """Those that are spoken on it, and not only told of its subnet."""
-    for end in link.ends:
-        node = plan.nodes[end.node]
-        settings = node.settings_of(end.name)
-        if settings and not settings.passive and (protocol := node.protocol_on(end.name)) in _SPELLINGS:
-            yield _SPELLINGS[protocol]

@@ -43,5 +43,4 @@ def _may_speak(plan: Plan, end: Interface) -> bool:
     node = plan.nodes[end.node]
     if node.role is Role.ROUTER and (node.protocol is None or node.extra_config):
         return node.daemon in (Daemon.FRR, Daemon.NONE)
-    settings = node.settings_of(end.name)
-    return node.protocol_on(end.name) is Protocol.ISIS and settings is not None and not settings.passive
+    return node.spoken_on(end.name) is Protocol.ISIS

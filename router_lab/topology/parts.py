@@ -279,6 +279,11 @@ class Node:
         settings = self.settings_of(interface)
         return Protocol(self.routing.protocol_of(settings)) if settings and self.routing else Protocol.NONE
 
+    def spoken_on(self, interface: str) -> Protocol:
+        """The IGP that it speaks on an interface. A passive one is only advertised."""
+        settings = self.settings_of(interface)
+        return self.protocol_on(interface) if settings and not settings.passive else Protocol.NONE
+
     def bgp_neighbor(self, session: BgpSession) -> BgpNeighbor | None:
         """Its settings for one of its sessions, if the lab writes them."""
         far = session.remote if session.local.node == self.name else session.local
