@@ -25,7 +25,7 @@ class Valleys:
     def __init__(self, plan: Plan, failures: FailureState) -> None:
         self._plan, self._leaking = plan, failures.leaking
         self._tracer = Tracer(plan, replace(failures, off=failures.off | failures.silent))
-        self.asn = {name: asn for asn, names in plan.autonomous_systems.items() for name in names}
+        self.asn = plan.as_numbers
         self._sessions = {
             (each.local.node, each.remote.node, each.link): each
             for node in plan.routers

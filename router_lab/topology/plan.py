@@ -100,8 +100,8 @@ class Plan:
         return ", ".join(name for name in dict.fromkeys(names) if name != Protocol.NONE) or self.protocol
 
     @property
-    def autonomous_systems(self) -> dict[int, list[str]]:
-        """The nodes of each. One that runs no BGP belongs to the AS of the nearest router that does."""
+    def as_numbers(self) -> dict[str, int]:
+        """By node. One that runs no BGP belongs to the AS of the nearest router that does."""
         numbers = {node.name: node.asn for node in self.routers if node.asn}
         reached = list(numbers)
         for name in reached:  # it grows
@@ -109,9 +109,14 @@ class Plan:
                 further = [end.node for end in self.links[own.link].ends if end.node not in numbers]
                 numbers |= dict.fromkeys(further, numbers[name])
                 reached += further
+        return {name: numbers[name] for name in self.nodes if name in numbers}
+
+    @property
+    def autonomous_systems(self) -> dict[int, list[str]]:
+        """The nodes of each."""
         found: dict[int, list[str]] = {}
-        for name in filter(numbers.__contains__, self.nodes):
-            found.setdefault(numbers[name], []).append(name)
+        for name, number in self.as_numbers.items():
+            found.setdefault(number, []).append(name)
         return found
 
     def sessions_of(self, node: str) -> tuple[BgpSession, ...]:

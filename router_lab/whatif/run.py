@@ -145,7 +145,7 @@ class Study:
         from beyond the IGP.
         """
         nodes, faulty, left_out = self.plan.nodes, [], []
-        home = {name: number for number, names in self.plan.autonomous_systems.items() for name in names}
+        home = self.plan.as_numbers
         wanted = {(rule.source, rule.target) for rule in self.plan.reachability if rule.must}
         wanted |= {pair for pair, mbps in self.demands.mbps.items() if mbps} if self.demands else set()
 

@@ -13,7 +13,7 @@ from router_lab.topology import Node, Plan, Protocol, Role, names
 class Entries:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._home = {name: number for number, members in plan.autonomous_systems.items() for name in members}
+        self._home = plan.as_numbers
         self._relationships = {
             (session.local.asn, session.remote.asn): session.relationship
             for node in plan.routers
