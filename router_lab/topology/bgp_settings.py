@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -43,15 +42,11 @@ class BgpTables:
         self,
         spec: TopologySpec,
         links: Mapping[str, Link],
-        sessions: Sequence[BgpSession],
+        sessions: Mapping[str, Sequence[BgpSession]],
         complain: Callable[[str, KeyPath, str], None],
     ) -> None:
-        self._spec, self._links, self._complain = spec, links, complain
+        self._spec, self._links, self._sessions, self._complain = spec, links, sessions, complain
         self._link_specs = dict(zip(links, spec.links, strict=True))
-        self.sessions: dict[str, list[BgpSession]] = defaultdict(list)
-        for session in sessions:
-            self.sessions[session.local.node].append(session)
-            self.sessions[session.remote.node].append(session.reversed())
 
     def table(
         self, name: str, loopbacks: Sequence[Address], interfaces: Sequence[Interface], stated: Any
@@ -84,7 +79,7 @@ class BgpTables:
                 yield own.subnet
 
     def _neighbors(self, name: str, entries: Any) -> list[dict[str, Any]]:
-        neighbors = list(map(self._neighbor, self.sessions[name]))
+        neighbors = list(map(self._neighbor, self._sessions[name]))
         if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
             self._complain(
                 name, ("bgp", "neighbors"), '"neighbors" must be a list of mappings with a "node".'
@@ -93,14 +88,14 @@ class BgpTables:
         for index, entry in enumerate(entries):
             self._check(name, ("bgp", "neighbors", index), entry)
             changes = {key: value for key, value in entry.items() if key not in (*SELECTORS, *SET_BY_THE_LAB)}
-            for number in selected(entry, self.sessions[name]):
+            for number in selected(entry, self._sessions[name]):
                 neighbors[number] |= changes
         return neighbors
 
     def _check(self, name: str, path: KeyPath, entry: Mapping[str, Any]) -> None:
         for key in entry.keys() & SET_BY_THE_LAB.keys():
             self._complain(name, (*path, key), f'"{key}" cannot be set here: {SET_BY_THE_LAB[key]}.')
-        node, link, sessions = entry.get("node"), entry.get("link"), self.sessions[name]
+        node, link, sessions = entry.get("node"), entry.get("link"), self._sessions[name]
         own = self._spec.nodes[name].agent.get("bgp")
         is_own = isinstance(own, dict) and "neighbors" in own  # one of the file's need not fit every router
         for key, stated, known in (("node", node, self._spec.nodes), ("link", link, self._links)):

@@ -57,19 +57,19 @@ class Routing:
         self._defaults = _merge(LAB_DEFAULTS, EMULATED_DEFAULTS if emulated else {})
         self._isis_timers = _EMULATED_ISIS_TIMERS if emulated else _ISIS_TIMERS
         links = networks[0].links
-        sessions = list(dict.fromkeys(session for each in networks for session in each.sessions))
+        self._sessions = {  # an unnumbered one is in both families
+            name: list(dict.fromkeys(session for each in networks for session in each.sessions_of[name]))
+            for name in spec.nodes
+        }
         self._file, self._spec, self._links, self._networks = file, spec, links, networks
         self._link_index = {name: index for index, name in enumerate(links)}
-        self._bgp = BgpTables(spec, links, sessions, self._complain)
+        self._bgp = BgpTables(spec, links, self._sessions, self._complain)
         self._speakers = {
             name: [end for end in link.ends if self._is_routed(end)] for name, link in links.items()
         }
         self._daemons = frozenset(map(spec.daemon_of, spec.nodes))
         self._igps = spec.protocols.of_the_lab()
         self._security = SecurityMode.NONE if keyless else _strongest_security(self._igps, self._daemons)
-
-    def sessions_of(self, name: str) -> tuple[BgpSession, ...]:
-        return tuple(self._bgp.sessions[name])
 
     def settings(self, name: str, hostname: str, router_id: Address) -> Config | None:
         """The settings of router `name`, or None if it runs no daemon, has its own, or they are wrong."""
@@ -107,7 +107,7 @@ class Routing:
             config = parse_settings(data, directory=str(self._file.path.parent))
         except ConfigError as error:
             for problem in error.problems:
-                path = _as_stated(problem.path, data, stated, self.sessions_of(name))
+                path = _as_stated(problem.path, data, stated, self._sessions[name])
                 self._complain(name, path, f"agent.{problem._replace(path=path)}")
             return None
         if not all(isinstance(entry, str) for entry in config.redistribute):
@@ -118,11 +118,9 @@ class Routing:
             return None
         if is_foreign:
             config = self._as_foreign(config, protocol)
-        far = {
-            self._spec.daemon_of(each.remote.node) for each in self.sessions_of(name) if each.is_unnumbered
-        }
+        far = {self._spec.daemon_of(each.remote.node) for each in self._sessions[name] if each.is_unnumbered}
         for problem in daemon_limits.unsupported_settings(config, daemon, far):
-            path = _as_stated(problem.path, data, stated, self.sessions_of(name))
+            path = _as_stated(problem.path, data, stated, self._sessions[name])
             self._complain(name, path, f'"{name}" runs {daemon}, {problem.message}.')
         asks_for_bfd = "enabled" in stated.get("bfd", ())
         asks_for_trailer = "security" in stated or "authentication_trailer" in stated.get("ospf", ())
