@@ -14,7 +14,6 @@ from router_lab.importers.notes import Notes
 from router_lab.importers.policy import ACCEPT_ALL, Rules
 from router_lab.topology.families import Address, Family, InterfaceAddress, Network
 from router_lab.topology.plan import Daemon
-from router_lab.topology.sections import NodeSpec
 
 BACKBONE = IPv4Address(0)
 PROTOCOLS = ("ospf", "isis", "rip")  # by distance. An interface that runs several keeps the first
@@ -306,12 +305,3 @@ def twin_links(drafts: Sequence[Draft]) -> Iterator[tuple[Link, ...]]:
 
 def twin_ends(links: Sequence[Link]) -> Iterator[tuple[End, ...]]:
     return zip(*(link.ends for link in links), strict=True)
-
-
-def as_number(text: str) -> int:
-    """Raises ValueError if a lab would not take it."""
-    return NodeSpec.model_validate({"as": text}).as_ or 0
-
-
-def area_of(text: str) -> IPv4Address:
-    return IPv4Address(int(text) if text.isdecimal() else text)

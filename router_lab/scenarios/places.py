@@ -12,17 +12,14 @@ from router_lab.files.validation import Section
 from router_lab.topology import Interface, Link, Node, Plan
 from router_lab.topology.families import Family, label
 from router_lab.topology.plan import by_any_name
+from router_lab.topology.values import listed
 
 Ends: TypeAlias = frozenset[Interface]
 Paths: TypeAlias = frozenset[tuple[Interface, Interface]]
 """The ways across links that frames take: each from a sending end to a receiving one."""
 
 
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-Names = Annotated[tuple[str, ...], BeforeValidator(_listed, str | list[str]), Field(min_length=1)]
+Names = Annotated[tuple[str, ...], BeforeValidator(listed, str | list[str]), Field(min_length=1)]
 
 
 class PlaceSpec(Section):

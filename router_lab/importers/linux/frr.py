@@ -11,22 +11,14 @@ from ipaddress import IPv4Address, IPv4Network
 from router_agent.core.settings import NetworkType
 from router_lab.importers import frr_defaults
 from router_lab.importers.addresses import address_of, in_family, interface_of, prefix_of
-from router_lab.importers.draft import (
-    PROTOCOLS,
-    SOURCES,
-    DefaultOffer,
-    End,
-    External,
-    IsisLevel,
-    Route,
-    area_of,
-)
+from router_lab.importers.draft import PROTOCOLS, SOURCES, DefaultOffer, End, External, IsisLevel, Route
 from router_lab.importers.linux.frr_areas import AreaReader
 from router_lab.importers.linux.frr_bgp import BgpReader, is_of_bgp, stated_as
 from router_lab.importers.linux.frr_text import Statement
 from router_lab.importers.linux.machine import Hop, Machine
 from router_lab.importers.notes import SECOND_PROTOCOL
 from router_lab.topology.families import Address, Family, InterfaceAddress
+from router_lab.topology.values import read_area
 
 # Lists and route maps do nothing by themselves: the statement that applies one is what differs.
 _DEFINITIONS = ("route-map", "key", "line")
@@ -171,7 +163,7 @@ class FrrReader:
             case _, True, ["bandwidth", mbps] if int(mbps) > 0:
                 self._bandwidths[port] = int(mbps)
             case "ospf", True, ["ospf", "area", area]:
-                own.enabled, own.area = True, area_of(area)
+                own.enabled, own.area = True, read_area(area)
             case "isis", True, ["router", "isis", _]:
                 own.enabled = True
             case ("ospf", True, ["ospf", "cost", cost]) | ("isis", True, ["isis", "metric", cost]):
@@ -191,7 +183,7 @@ class FrrReader:
         node = self._node
         match protocol, words:
             case "ospf", ["network", prefix, "area", area] if self._machine.family is Family.IPV4:
-                self._networks[protocol][IPv4Network(prefix, strict=False)] = area_of(area)
+                self._networks[protocol][IPv4Network(prefix, strict=False)] = read_area(area)
             case "rip", ["network", prefix] if "/" in prefix:
                 self._networks[protocol][IPv4Network(prefix, strict=False)] = None
             case "rip", ["network", port]:
@@ -203,10 +195,10 @@ class FrrReader:
             case "ospf", ["auto-cost", "reference-bandwidth", mbps]:
                 self._reference = int(mbps)
             case "ospf", ["area", area, *rest]:
-                self._areas.read(area_of(area), rest)
+                self._areas.read(read_area(area), rest)
             case "ospf", ["interface", port, "area", area] if self._machine.family is Family.IPV6:
                 own = self._interfaces[protocol, port]
-                own.enabled, own.area = True, area_of(area)
+                own.enabled, own.area = True, read_area(area)
             case "ospf" | "rip", ["redistribute", source, *rest] if source in SOURCES and (
                 protocol == "ospf" or not rest
             ):

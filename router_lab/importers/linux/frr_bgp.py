@@ -11,11 +11,12 @@ from ipaddress import IPv4Address, IPv4Network
 from router_agent.core.policy_values import PrefixRange
 from router_lab.importers import frr_defaults, policy
 from router_lab.importers.addresses import address_of, in_family, prefix_of
-from router_lab.importers.draft import SOURCES, Bgp, External, Neighbor, as_number
+from router_lab.importers.draft import SOURCES, Bgp, External, Neighbor
 from router_lab.importers.linux.frr_policy import FILTERS, Policies
 from router_lab.importers.linux.frr_text import Statement
 from router_lab.importers.linux.machine import Machine
 from router_lab.topology.families import Address, Family, Network, family_of, label
+from router_lab.topology.values import read_as_number
 
 _FAMILIES = {f"{family}{kind}": family for family in Family for kind in ("", " unicast")}
 _FOR_ALL_FAMILIES = re.compile(
@@ -59,7 +60,7 @@ def stated_as(statements: Sequence[Statement]) -> int | None:
     """FRR takes the first, and refuses another."""
     first = next((each.block[2] for each in statements if is_of_bgp(each) and each.block[2:]), "")
     try:
-        return as_number(first)
+        return read_as_number(first)
     except ValueError:
         return None
 
@@ -207,7 +208,7 @@ class BgpReader:
             asn = (
                 {"internal": self._bgp.asn, "external": None}[remote]
                 if remote.isalpha()
-                else as_number(remote)
+                else read_as_number(remote)
             )
         except (ValueError, KeyError):
             machine.left_out("BGP: a neighbour with no AS", harmless=not remote)

@@ -9,7 +9,7 @@ from itertools import permutations
 from typing import NamedTuple
 
 from router_lab.importers import frr_defaults
-from router_lab.importers.draft import Bgp, Draft, End, Link, Neighbor, Node, Route, as_number
+from router_lab.importers.draft import Bgp, Draft, End, Link, Neighbor, Node, Route
 from router_lab.importers.netlab.pools import Pools
 from router_lab.importers.netlab.routing import imports_of
 from router_lab.importers.notes import Notes
@@ -17,6 +17,7 @@ from router_lab.importers.policy import MOST_PREPENDS, Action, Match, Rule
 from router_lab.importers.settings import Settings, truth
 from router_lab.topology.bgp_sessions import MOST_NEIGHBORS
 from router_lab.topology.families import Family, with_length
+from router_lab.topology.values import read_as_number
 
 _OF_A_SESSION = ("password", "passive", "default_originate", "timers", "gtsm")  # a node's are for all of eBGP
 _WITH_NO_BEARING = ("bfd", "gr", "description", "community", "replace_global_as", "warnings")
@@ -67,7 +68,7 @@ class BgpModule:
             return
         if stated.peek("as") is None:
             own.place.complain(f'"{node.name}" has the module bgp, but no "bgp.as".')
-        bgp = node.bgp = Bgp(stated.take("as", as_number, "an AS number") or 1)
+        bgp = node.bgp = Bgp(stated.take("as", read_as_number, "an AS number") or 1)
         router_id = stated.over(own).take("router_id", IPv4Address, "an IPv4 address")
         usual_id = node.loopback if isinstance(node.loopback, IPv4Address) else _ROUTER_IDS[node_id % 256]
         bgp.router_id, bgp.local_pref = router_id or usual_id, _four_bytes(stated, "locpref")

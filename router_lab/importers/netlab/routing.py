@@ -17,12 +17,12 @@ from router_lab.importers.draft import (
     Link,
     Node,
     Stub,
-    area_of,
 )
 from router_lab.importers.netlab.pools import Pools
 from router_lab.importers.notes import SECOND_PROTOCOL, Notes, feature_in
 from router_lab.importers.settings import Settings, truth
 from router_lab.topology.families import Family
+from router_lab.topology.values import read_area
 
 _PROTOCOLS = {"ospf": "ospf", "isis": "isis", "ripv2": "rip"}
 _READ_ELSEWHERE = ("routing", "vlan", "gateway", "bgp", "initial")
@@ -70,7 +70,7 @@ class Routing:
                 gateway if "gateway" in modules else None,
             )
             _set_protocols(node, running)
-            node.loopback_area = loopback.over(inherited).take("ospf.area", area_of, _AREA) or BACKBONE
+            node.loopback_area = loopback.over(inherited).take("ospf.area", read_area, _AREA) or BACKBONE
             loopback.split("ospf.area")
             loopback.named("loopback").leave_out(self._notes, node.name)
             self._read_default(node, own)
@@ -127,7 +127,7 @@ class Routing:
             stated.named("ospf.default").leave_out(self._notes, node.name, depth=3)
 
     def _read_area(self, node: Node, own: Settings) -> None:
-        area, kind = own.take("area", area_of, _AREA), own.text("kind") or "regular"
+        area, kind = own.take("area", read_area, _AREA), own.text("kind") or "regular"
         if area is not None and (
             ranges := [each for each, _ in self._pools.listed(own, "range", "ospf.areas", node)]
         ):
@@ -187,7 +187,7 @@ class Routing:
             metric, cost = own.whole("isis.metric"), own.whole("isis.cost")
             end.cost = metric or cost or frr_defaults.ISIS_METRIC
         elif module == "ospf":
-            end.area = own.take("ospf.area", area_of, _AREA) or BACKBONE
+            end.area = own.take("ospf.area", read_area, _AREA) or BACKBONE
             end.priority = own.whole("ospf.priority")
             end.cost = ospf_cost or self._ospf_cost(end, router, kbps)
             end.agreed = {key: value for key in _AGREED if (value := own.text(key))}
