@@ -25,9 +25,7 @@ from router_lab.topology.schema import TopologySpec
 from router_lab.topology.sections import LinkSpec
 from router_lab.topology.values import NO_LOOPBACK
 
-LINK_POOL = IPv4Network("10.0.0.0/8")
 LOOPBACK_POOLS = (IPv4Network("10.255.0.0/16"), IPv4Network("172.31.0.0/16"))
-DEFAULT = IPv4Network("0.0.0.0/0")
 
 
 class _Pools(NamedTuple):
@@ -37,7 +35,7 @@ class _Pools(NamedTuple):
 
 
 _POOLS = {
-    Family.IPV4: _Pools(LINK_POOL, 24, LOOPBACK_POOLS),
+    Family.IPV4: _Pools(IPv4Network("10.0.0.0/8"), 24, LOOPBACK_POOLS),
     Family.IPV6: _Pools(  # for documentation (RFC 3849)
         IPv6Network("2001:db8::/47"), 64, (IPv6Network("2001:db8:ffff::/112"), IPv6Network("fdff::/112"))
     ),

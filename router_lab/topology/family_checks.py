@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 
 from router_agent.core.settings import NetworkType
 from router_lab.files.yaml_file import KeyPath, YamlFile
+from router_lab.host.spec import LEAST_IPV6_MTU
 from router_lab.topology.families import Family, family_of, key_in, label
 from router_lab.topology.plan import IPV4_ONLY, Protocol, Role
 from router_lab.topology.schema import TopologySpec
 from router_lab.topology.sections import Gateway, LinkSpec
 from router_lab.topology.values import NO_LOOPBACK
 
-_LEAST_IPV6_MTU = 1280  # RFC 8200 §5
 _OF_A_LINK = "subnet", "virtual_address"
 
 
@@ -32,8 +32,8 @@ def check_families(file: YamlFile, spec: TopologySpec, link_names: Sequence[str]
         else:
             file.complain(("families",), f'{protocol} carries only IPv4: add "ipv4", or use OSPF.')
     for index, (link, name) in enumerate(zip(spec.links, link_names, strict=True)):
-        if has_ipv6 and link.mtu and link.mtu < _LEAST_IPV6_MTU:
-            file.complain(("links", index, "mtu"), f"IPv6 needs an MTU of at least {_LEAST_IPV6_MTU}.")
+        if has_ipv6 and link.mtu and link.mtu < LEAST_IPV6_MTU:
+            file.complain(("links", index, "mtu"), f"IPv6 needs an MTU of at least {LEAST_IPV6_MTU}.")
         if link.unnumbered and (why := _why_not_unnumbered(spec, index, link)):
             file.complain(("links", index, "unnumbered"), f'link "{name}" cannot be unnumbered: {why}.')
 

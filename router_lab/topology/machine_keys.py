@@ -13,7 +13,7 @@ from router_lab.files.validation import Keyword, Section
 from router_lab.host.debian import RELEASES
 from router_lab.host.spec import ETHERNET_MTU, VXLAN_OVERHEAD, Login
 
-_LEAST_LINK_MTU = 576  # what every IPv4 host must accept (RFC 791)
+LEAST_LINK_MTU = 576  # what every IPv4 host must accept (RFC 791)
 
 
 def _matching(pattern: str, what: str) -> AfterValidator:
@@ -78,4 +78,4 @@ class LoginKeys(Section):
 class HostKeys(LoginKeys):
     ansible_connection: Annotated[Literal["ssh", "local"], Keyword] = "ssh"
     address: HostName | None = None
-    mtu: Annotated[int, Field(ge=_LEAST_LINK_MTU + VXLAN_OVERHEAD, le=0xFFFF)] = ETHERNET_MTU
+    mtu: Annotated[int, Field(ge=LEAST_LINK_MTU + VXLAN_OVERHEAD, le=0xFFFF)] = ETHERNET_MTU

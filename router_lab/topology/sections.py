@@ -143,7 +143,7 @@ class LinkSpec(Section):
     relationship: Annotated[RelationshipSpec | Literal["peers"], BeforeValidator(_relationship)] | None = None
     ibgp: bool = False
     cable: bool | None = None
-    mtu: Annotated[int, Field(ge=576, le=0xFFFF)] | None = None
+    mtu: Annotated[int, Field(ge=machine_keys.LEAST_LINK_MTU, le=0xFFFF)] | None = None
     delay_ms: Annotated[float, Field(ge=0.1, le=5000)] | None = None
     shared_risks: Annotated[
         tuple[Annotated[str, AfterValidator(names.link_name)], ...],

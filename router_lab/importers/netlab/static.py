@@ -10,7 +10,6 @@ from router_lab.importers.draft import Draft, Node, Route
 from router_lab.importers.netlab.pools import Pools
 from router_lab.importers.notes import Notes
 from router_lab.importers.settings import Settings
-from router_lab.topology.addressing import DEFAULT
 from router_lab.topology.families import Address, Family, Network, default_route, host_route, is_within, label
 
 
@@ -72,7 +71,8 @@ class StaticRoutes:
                 )
             gateway = next(self._gateways(node, last_resort=True), None)
             own = {link.subnet for link, _ in self._ends[node]}
-            wanted = [DEFAULT] if pools_hold_all else [block for block in blocks if block not in own]
+            remote = [block for block in blocks if block not in own]
+            wanted = [default_route(Family.IPV4)] if pools_hold_all else remote
             node.routes = [Route(prefix, gateway) for prefix in wanted if gateway]
 
     def _add(self, node: Node, entry: Settings) -> None:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from router_lab.host.spec import ETHERNET_MTU
+from router_lab.host.spec import ETHERNET_MTU, LEAST_IPV6_MTU
 from router_lab.importers.draft import Draft, End, Node
 from router_lab.importers.repair.limits import within
 from router_lab.topology.families import Family
+from router_lab.topology.machine_keys import LEAST_LINK_MTU
 
 _MOST_STARTUP_LINES = 1000
 
@@ -41,7 +42,7 @@ def settle_startup(draft: Draft) -> None:
 
 
 def settle_links(draft: Draft) -> None:
-    notes, least_mtu = draft.notes, 1280 if Family.IPV6 in draft.lab_families else 576
+    notes, least_mtu = draft.notes, LEAST_IPV6_MTU if Family.IPV6 in draft.lab_families else LEAST_LINK_MTU
     draft.reference_mbps = within(draft.reference_mbps, 0.001, 1e9, "a reference", "", notes)
     for link in draft.links:
         place = f"link {link}"
