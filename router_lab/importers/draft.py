@@ -169,6 +169,10 @@ class Node:
     def protocols(self) -> list[str]:
         return [self.protocol, *self.other_protocols] if self.protocol else []
 
+    @protocols.setter
+    def protocols(self, protocols: list[str]) -> None:
+        self.protocol, self.other_protocols = next(iter(protocols), None), protocols[1:]
+
     @property
     def has_lab_settings(self) -> bool:
         """Whether the lab writes its daemon's configuration."""
@@ -247,6 +251,10 @@ class Link:
     def autonomous_systems(self) -> list[int]:
         """One for each of its routers that runs BGP."""
         return [end.node.bgp.asn for end in self.ends if end.node.bgp]
+
+    @property
+    def is_between_ases(self) -> bool:
+        return len(set(self.autonomous_systems)) > 1
 
     def __str__(self) -> str:
         return self.name or "-".join(end.node.name for end in self.ends[:4])

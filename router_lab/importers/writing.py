@@ -130,17 +130,13 @@ def _routing(end: End, link: Link) -> dict[str, Any]:
         return stated({"cost": end.cost, "passive": end.passive or None})
     if not (end.node.bgp and link.autonomous_systems[1:]):
         return {"routed": False}
-    return {} if _is_between_ases(link) and not link.igp else {"protocol": "none"}
-
-
-def _is_between_ases(link: Link) -> bool:
-    return len(set(link.autonomous_systems)) > 1
+    return {} if link.is_between_ases and not link.igp else {"protocol": "none"}
 
 
 def _link(links: Sequence[Link], families: Sequence[Family], is_plain: bool) -> dict[str, Any] | list[str]:
     link = links[0]
     routers = [_routing(end, link) for end in link.ends if end.node.protocol]
-    is_implied = is_plain and not _is_between_ases(link)
+    is_implied = is_plain and not link.is_between_ases
     shared = {
         key: value
         for key, value in (routers[0] if routers else {}).items()

@@ -178,7 +178,7 @@ def _note_shared_links(draft: Draft) -> None:
     """FRR passes on a next hop that is on the receiver's own link. That is moot where all peer directly."""
     for link, count in Counter(session.link for session in draft.sessions if session.link).items():
         speakers = [end.node.bgp for end in link.ends if end.node.bgp]
-        if count > 1 and len(set(link.autonomous_systems)) > 1:
+        if count > 1 and link.is_between_ases:
             pairs = list(combinations(link.autonomous_systems, 2))
             external = sum(each.link is link and not each.is_internal for each in draft.sessions)
             if external < sum(one != other for one, other in pairs) or any(map(_has_policy, speakers)):

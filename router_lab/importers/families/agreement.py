@@ -87,7 +87,7 @@ def _agree_on_router(one: Node, other: Node, notes: Notes) -> None:
     protocols = list(dict.fromkeys([*first.protocols, *second.protocols]))
     stubs = other.stubs | one.stubs
     for node in (one, other):
-        node.protocol, node.other_protocols = next(iter(protocols), None), protocols[1:]
+        node.protocols = protocols
         node.loopback_routed, node.loopback_area = first.loopback_routed, first.loopback_area
         node.stubs = {
             area: stub._replace(has_default=node.stubs.get(area, stub).has_default)

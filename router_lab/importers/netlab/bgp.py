@@ -107,7 +107,7 @@ class BgpModule:
 
     def role_of(self, link: Link) -> str:
         """That of a link which states none. One between autonomous systems is external, and so in no IGP."""
-        if len(set(link.autonomous_systems)) > 1:
+        if link.is_between_ases:
             return next(self._speakers[end.node] for end in link.ends if end.node.bgp).external_role
         return "stub" if len(link.router_ends) <= 1 else ""
 

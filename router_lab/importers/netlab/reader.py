@@ -69,7 +69,7 @@ class NetlabReader:
         self._read_nodes(nodes, static, defaults.whole("interfaces.mtu"))
         for place, value, shared in self._listed_links(self._top / "links", links, Settings(self._top)):
             self._read_link(place, value, shared)
-        for place, value, shared in self._vlans.access_links():
+        for place, value, shared in self._vlans.access_links:
             self._read_link(place, value, shared)
         self._note_what_is_not_read(top, defaults)
         self._top.file.raise_problems()

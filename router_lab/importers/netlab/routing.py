@@ -69,7 +69,7 @@ class Routing:
                 inherited,
                 gateway if "gateway" in modules else None,
             )
-            _set_protocols(node, running)
+            node.protocols = [_PROTOCOLS[each] for each in running]
             node.loopback_area = loopback.over(inherited).take("ospf.area", read_area, _AREA) or BACKBONE
             loopback.split("ospf.area")
             loopback.named("loopback").leave_out(self._notes, node.name)
@@ -102,7 +102,7 @@ class Routing:
                 in_use = {end.igp for _, end in ends}
                 running = [each for each in router.modules if _PROTOCOLS[each] in in_use] or router.modules
                 at_the_loopback = [each for each in running if each in router.of_the_loopback]
-                _set_protocols(node, list(dict.fromkeys([*at_the_loopback, *running])))
+                node.protocols = [_PROTOCOLS[each] for each in dict.fromkeys([*at_the_loopback, *running])]
                 node.loopback_routed = bool(at_the_loopback)
                 # One that imports connected routes has the loopback all the same.
                 others = [
@@ -205,11 +205,6 @@ class Routing:
             what = f'a cost follows "bandwidth" in kbit/s, which netlab does not make {router.device} do'
             self._notes.changed(what, end.node.name)
         return frr_defaults.ospf_cost(router.reference_mbps or frr_defaults.REFERENCE_MBPS, mbps)
-
-
-def _set_protocols(node: Node, modules: list[str]) -> None:
-    protocols = [_PROTOCOLS[module] for module in modules]
-    node.protocol, node.other_protocols = next(iter(protocols), None), protocols[1:]
 
 
 def imports_of(own: Settings, key: str, family: Family) -> dict[str, External]:

@@ -33,13 +33,13 @@ class Vlans:
     def __init__(self, place: Place, stated: Any, mode: str | None, pools: Pools, draft: Draft) -> None:
         self._mode, self._pools, self._draft = mode or "irb", pools, draft
         self._vlans: dict[str, _Vlan] = {}
-        self._links: list[tuple[Place, Any, Settings]] = []
+        self.access_links: list[tuple[Place, Any, Settings]] = []
         self._switches: dict[Node, _Switch] = {}
         self._bridges: dict[tuple[Node, str], Node] = {}  # of each switch, for each VLAN
         for name, value in place.mapping(stated).items():
             data = dict((place / name).mapping(value))
             links, access = place / name / "links", Settings(place / name, {"vlan": {"access": name}})
-            self._links += [
+            self.access_links += [
                 (links / n, link, access) for n, link in enumerate(links.sequence(section(data, "links")))
             ]
             self._vlans[name.lower()] = self._defined(Settings(place / name, data), self._mode)
@@ -49,9 +49,6 @@ class Vlans:
         mode = settings.text("mode")
         subnet = None if (mode or default_mode) == "route" else self._pools.of_vlan(settings)
         return _Vlan(settings, mode, subnet)
-
-    def access_links(self) -> list[tuple[Place, Any, Settings]]:
-        return self._links
 
     def read_node(self, node: Node, own: Settings, has_module: bool) -> None:
         switch = _Switch(own.text("vlan.mode"), own.under("vlans"))

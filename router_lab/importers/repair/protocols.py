@@ -41,7 +41,7 @@ def settle_protocols(draft: Draft) -> None:
 def _keep_only(node: Node, protocols: list[str]) -> None:
     if protocols[:1] != node.protocols[:1]:
         node.loopback_routed = False
-    node.protocol, node.other_protocols = next(iter(protocols), None), protocols[1:]
+    node.protocols = protocols
 
 
 def _choose_protocol(link: Link, notes: Notes) -> None:
