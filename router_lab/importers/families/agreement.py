@@ -23,7 +23,7 @@ from router_lab.importers.draft import (
     twins,
 )
 from router_lab.importers.notes import Notes
-from router_lab.importers.repair.ospf import floating_prefixes
+from router_lab.importers.repair.routes import floating_prefixes
 
 _OF_AN_END = "routed", "protocol", "passive", "cost", "area", "priority", "network"
 

@@ -17,11 +17,10 @@ from router_lab.importers.repair.areas import (
     settle_ranges,
 )
 from router_lab.importers.repair.limits import within
-from router_lab.importers.repair.routes import learned_distances
+from router_lab.importers.repair.routes import floating_prefixes
 from router_lab.topology.families import Network
 
 _HIGHEST_METRIC = 0xFFFFFE
-_OSPF_DISTANCE = 110
 
 
 def settle_areas(draft: Draft) -> None:
@@ -121,11 +120,6 @@ def settle_offers(draft: Draft) -> None:
             notes.left_out("the offer of a default route while iBGP brings one", node.name)
     _settle_floating_routes(draft)
     _settle_metrics(draft)
-
-
-def floating_prefixes(node: Node) -> set[Network]:
-    lowest = min(learned_distances(node), default=_OSPF_DISTANCE)
-    return {route.to for route in node.routes if route.to.prefixlen and route.distance > lowest}
 
 
 def _settle_floating_routes(draft: Draft) -> None:

@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from router_lab.importers.draft import PROTOCOLS, Draft, External, Node
 from router_lab.importers.notes import Notes
-from router_lab.importers.repair.routes import learned_distances
+from router_lab.importers.repair.routes import floating_prefixes
 
 _OWN = ("connected", "static")  # `bgp` has other ways to say these for BGP alone
 
@@ -29,10 +29,9 @@ def settle_redistribution(draft: Draft) -> None:
 
 def _drop_floating_routes(node: Node, notes: Notes) -> None:
     """A lab redistributes them only on a router that runs OSPF alone."""
-    lowest = min(learned_distances(node), default=255)
-    floats = any(route.to.prefixlen and route.distance > lowest for route in node.routes)
-    if floats and list(node.imports) != ["ospf"]:
-        for _ in [sources.pop("static") for sources in node.imports.values() if "static" in sources]:
+    for sources in node.imports.values() if list(node.imports) != ["ospf"] else ():
+        if "static" in sources and floating_prefixes(node):
+            del sources["static"]
             notes.left_out("the redistribution of static routes, of which one floats", node.name)
 
 

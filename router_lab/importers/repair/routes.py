@@ -45,15 +45,21 @@ def _with_planned_next_hop(route: Route, ends: list[tuple[Link, End]], numbers: 
     return route._replace(end=None)
 
 
-def learned_distances(node: Node) -> list[int]:
+def _learned_distances(node: Node) -> list[int]:
     """Those of the routes that a router may learn."""
     of_bgp = _BGP_DISTANCES if node.bgp and node.has_lab_settings else ()
     return [*(_DISTANCES[protocol] for protocol in node.protocols), *of_bgp]
 
 
+def floating_prefixes(node: Node) -> set[Network]:
+    """Those of its static routes that give way to a learned one, apart from the default route."""
+    lowest = min(_learned_distances(node), default=_DISTANCES["ospf"])
+    return {route.to for route in node.routes if route.to.prefixlen and route.distance > lowest}
+
+
 def _before_all_or_behind(node: Node, notes: Notes) -> None:
     """A lab's static route beats all learned routes or none."""
-    learned = learned_distances(node)
+    learned = _learned_distances(node)
     for index, route in enumerate(node.routes if learned else ()):
         if min(learned) < route.distance <= max(learned):
             notes.changed(f"the route to {route.to} gives way to those of every protocol", node.name)
