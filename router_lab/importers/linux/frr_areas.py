@@ -50,8 +50,5 @@ class AreaReader:
         closed = [area for area, stub in node.stubs.items() if not stub.summary]
         if self._machine.family is Family.IPV4 and any(node.ranges.keys() - {area} for area in closed):
             self._machine.changed("an area without summaries gets no range")  # ospfd sends it all the same
-        if node.virtual_links and not node.router_id:  # zebra's choice
-            addresses = [end.address for end in self._machine.ends.values() if end.address]
-            node.router_id = str(
-                max((each.ip for each in self._machine.loopbacks or addresses), key=int, default="")
-            )
+        if node.virtual_links and not node.router_id:
+            node.router_id = str(self._machine.highest_address or "")

@@ -107,9 +107,7 @@ class BgpReader:
             if name not in self._groups:
                 group = self._neighbors.get(own.values.get("peer-group", ""), _Stated())
                 self._add_neighbor(name, own.over(group), policies)
-        addresses = [end.address.ip for end in self._machine.ends.values() if end.address]
-        highest = max([each.ip for each in self._machine.loopbacks] or addresses, key=int, default=None)
-        self._bgp.router_id = self._bgp.router_id or _router_id(str(highest))
+        self._bgp.router_id = self._bgp.router_id or _router_id(str(self._machine.highest_address))
         return self._bgp
 
     def _read_or_note(self, statement: Statement) -> None:

@@ -95,6 +95,12 @@ class Machine:
             what = f"{address} of lo, which is a second address"
             self.beyond_topology(what, f"ip address replace {address} dev lo")
 
+    @property
+    def highest_address(self) -> Address | None:
+        """zebra's choice of a router id. An address of the loopback comes before all others."""
+        addresses = self.loopbacks or [end.address for end in self.ends.values() if end.address]
+        return max((each.ip for each in addresses), key=int, default=None)
+
     def port(self, name: str) -> str:
         """`name`, if it is an interface that the lab's node will have. Raises ValueError if not."""
         if name != "lo" and not (name in self.ends and is_interface_name(name)):
