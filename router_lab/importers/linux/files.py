@@ -14,14 +14,18 @@ _MAX_CHARACTERS_OF_A_NODE = 4 << 20  # a file counts each time that it is includ
 _COST_OF_OPENING = 1024
 
 
-def text_within(folder: Path, path: Path) -> str | None:
-    """The text of `path`, if it is an ordinary file and no link or ".." takes it out of `folder`."""
+def _exists_within(folder: Path, path: Path) -> bool:
+    """False if a link or ".." takes `path` out of `folder`."""
     try:
-        if not (path.resolve().is_relative_to(folder.resolve()) and path.is_file()):
-            return None
+        return path.resolve().is_relative_to(folder.resolve()) and path.exists()
     except (OSError, RuntimeError, ValueError):
-        return None
-    return read_text(path, _MAX_BYTES, _encoding_of)
+        return False
+
+
+def text_within(folder: Path, path: Path) -> str | None:
+    """The text of `path`, if it is an ordinary file in `folder`."""
+    is_readable = _exists_within(folder, path) and path.is_file()
+    return read_text(path, _MAX_BYTES, _encoding_of) if is_readable else None
 
 
 def _encoding_of(raw: bytes) -> str:
@@ -57,13 +61,7 @@ class Files:
     def unread(self) -> dict[str, bool]:
         """Each path that nobody has read, and whether the source's folder has it."""
         return {
-            str(target): self._has(source)
+            str(target): _exists_within(self._folder, source)
             for target, source in self._sources.items()
             if target not in self._read
         }
-
-    def _has(self, source: Path) -> bool:
-        try:
-            return source.resolve().is_relative_to(self._folder.resolve()) and source.exists()
-        except (OSError, RuntimeError, ValueError):
-            return False
