@@ -132,10 +132,8 @@ class FlowMonitor:
             for use in self._repairs.note(event.time, event.node, event.prefix, event.repair):
                 words = f"tunnel to {use.repair}: in use"
                 if use.stop is not None:
-                    carried, lasted = (
-                        counted(len(use.prefixes), "route"),
-                        duration(1000 * (use.stop - use.start)),
-                    )
+                    carried = counted(len(use.prefixes), "route")
+                    lasted = duration(1000 * (use.stop - use.start))
                     words = f"tunnel to {use.repair}: no longer in use, after carrying {carried} for {lasted}"
                 self._feed.add(use.router, "repair", words, age=time.monotonic() - event.time)
 

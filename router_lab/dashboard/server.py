@@ -74,10 +74,8 @@ def application(lab: LiveLab, token: str) -> web.Application:
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         host = request.headers.get("Host", "")
-        if (
-            not _LOOPBACK.fullmatch(host)
-            or request.headers.get("Origin", f"http://{host}") != f"http://{host}"
-        ):
+        origin = f"http://{host}"
+        if not _LOOPBACK.fullmatch(host) or request.headers.get("Origin", origin) != origin:
             raise web.HTTPForbidden(text="The dashboard answers only its own page, at 127.0.0.1.\n")
         # The page's parts carry the token in their path, so that they can refer to each other.
         given = request.query.get("token", "") if request.path == "/" else request.path[1:].partition("/")[0]

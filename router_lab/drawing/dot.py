@@ -43,15 +43,13 @@ def dot(plan: Plan, *, addresses: bool = False) -> str:
         graph.add_node(name, label=words, shape=shape, pos=place(placed.nodes[name]))
     for name, routed in routing_of(plan).items():
         link = plan.links[name]
-        words, switch = (
-            label(name, subnets_of(plan, link), routed.protocols, routed.relationship),
-            f"link:{name}",
-        )
+        words = label(name, subnets_of(plan, link), routed.protocols, routed.relationship)
         if link.is_cable:
             one, other = link.ends
             marks = ports(taillabel=one, headlabel=other) | arrow("back", one) | arrow("forward", other)
             graph.add_edge(one.node, other.node, label=words, **marks)
         else:
+            switch = f"link:{name}"
             graph.add_node(switch, label=words, shape="box", style="dashed", pos=place(placed.links[name]))
             for end in link.ends:
                 graph.add_edge(end.node, switch, **ports(taillabel=end), **arrow("back", end))

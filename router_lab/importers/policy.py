@@ -131,10 +131,8 @@ def may_reject(rules: Rules) -> bool:
 
 def _joined(first: Rule, second: Rule) -> Rule | None:
     prefixes = first.match.prefixes + second.match.prefixes
-    is_alike = first.action == second.action and first.match._replace(prefixes=()) == second.match._replace(
-        prefixes=()
-    )
-    fits = is_alike and len(prefixes) <= MOST_PREFIXES
+    one, other = (rule.match._replace(prefixes=()) for rule in (first, second))
+    fits = first.action == second.action and one == other and len(prefixes) <= MOST_PREFIXES
     return Rule(first.match._replace(prefixes=prefixes), first.action) if fits else None
 
 

@@ -21,6 +21,7 @@ def area_name(area: IPv4Address) -> int | str:
 def agent_settings(twins: Sequence[Node]) -> dict[str, Any]:
     """`twins` is one router in each family."""
     node, usual = twins[0], External()
+    offer = node.default_offer
     areas = dict.fromkeys([*node.stubs, *(area for each in twins for area in each.ranges)])
     ospf = {
         "external_type": node.external.type if node.external.type != usual.type else None,
@@ -36,10 +37,8 @@ def agent_settings(twins: Sequence[Node]) -> dict[str, Any]:
     }
     return stated(
         {
-            "default_originate": bool(node.default_offer) or None,
-            "default_originate_always": False
-            if node.default_offer and not node.default_offer.always
-            else None,
+            "default_originate": bool(offer) or None,
+            "default_originate_always": False if offer and not offer.always else None,
             "redistribute": list(node.offers),
             "ospf": stated(ospf),
             "security": node.password and {"mode": "plain", "key": node.password},

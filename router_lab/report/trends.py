@@ -33,10 +33,8 @@ def changes(baseline: Baseline, pairs: Pairs) -> Changes:
     if drawn := [new.flow for old, new in pairs if new.leaked_by and not old.leaked_by]:
         yield Trend.WORSE, f"{counted(len(drawn), 'flow')} newly drawn through a leak ({flows_named(drawn)})"
     if spared := [new.flow for old, new in pairs if old.leaked_by and new.arrives and not new.leaked_by]:
-        yield (
-            Trend.BETTER,
-            f"{counted(len(spared), 'flow')} no longer drawn through a leak ({flows_named(spared)})",
-        )
+        named = flows_named(spared)
+        yield Trend.BETTER, f"{counted(len(spared), 'flow')} no longer drawn through a leak ({named})"
     if saved := [new.flow for old, new in pairs if new.arrives and not old.arrives]:
         yield Trend.BETTER, f"{counted(len(saved), 'flow')} no longer cut off ({flows_named(saved)})"
     timed = [(old, new) for old, new in pairs if old.outage_ms is not None and new.outage_ms is not None]

@@ -65,11 +65,8 @@ def status(flow: FlowResult) -> str:
     if flow.status is Status.BROKEN:
         return "cut off, though it has a way"
     if flow.cause:
-        return (
-            f"captured by {flow.cause.node}"
-            if flow.cause.kind is Reason.CAPTURED
-            else _CAUSES[flow.cause.kind]
-        )
+        is_captured = flow.cause.kind is Reason.CAPTURED
+        return f"captured by {flow.cause.node}" if is_captured else _CAUSES[flow.cause.kind]
     if flow.is_design_error:
         return Status.DESIGN_ERROR
     if flow.is_cut_off:

@@ -107,10 +107,8 @@ def _candidates(plan: Plan) -> Iterator[tuple[str, object]]:
         for end in routed:
             place = {"node": end.node, "link": link.name}
             yield from (("shut", place), ("drop", place))
-            if (
-                plan.nodes[end.node].settings_of(end.name)
-                and plan.nodes[end.node].daemon is not Daemon.CUSTOM
-            ):
+            node = plan.nodes[end.node]
+            if node.settings_of(end.name) and node.daemon is not Daemon.CUSTOM:
                 yield from (("cost", {**place, "cost": cost}) for cost in _COSTS)
     for router in plan.routers:
         yield from ((key, router.name) for key in ("power_off", *(How if router.runs_daemon else ())))

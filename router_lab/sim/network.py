@@ -92,10 +92,8 @@ class Network(Driver, ABC):
                     segment,
                 )
         for planned in plan.routers:
-            node, address = (
-                self[planned.name],
-                InterfaceAddress(as_address(planned.address), plan.family.bits),
-            )
+            node = self[planned.name]
+            address = InterfaceAddress(as_address(planned.address), plan.family.bits)
             Port(node, Link("lo", True, (address,), cost=0, loopback=True))
             for route in planned.routes:
                 via, interface = route.via and as_address(route.via), route.interface

@@ -21,9 +21,8 @@ class KeptVector:
 class State:
     tables: dict[str, dict[str, Entry]]  # by router, then by prefix
     vectors: dict[str, dict[str, KeptVector]]  # by router, then by neighbour
-    anomalies: defaultdict[
-        str, dict[int, tuple[Anomaly, tuple[str, ...]]]
-    ]  # by prefix; with who is in each now
+    # By prefix, with the routers that are in each now.
+    anomalies: defaultdict[str, dict[int, tuple[Anomaly, tuple[str, ...]]]]
     # By router and destination, then by prefix.
     bgp_tables: dict[tuple[str, str], dict[str, BgpTable]] = field(default_factory=dict)
 

@@ -124,11 +124,8 @@ class Sessions:
         """What `other` is to `one`. On a link of several ASes, those that are not named are peers."""
         if not isinstance(stated, RelationshipSpec):
             return Relationship.PEER if stated == PEERS else None
-        named, its_part, the_others = (
-            self._as_of.get(stated.node),
-            Relationship.CUSTOMER,
-            Relationship.PROVIDER,
-        )
+        named = self._as_of.get(stated.node)
+        its_part, the_others = Relationship.CUSTOMER, Relationship.PROVIDER
         if stated.provider:
             its_part, the_others = the_others, its_part
         return its_part if other.asn == named else the_others if one.asn == named else Relationship.PEER

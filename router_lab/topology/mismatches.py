@@ -133,10 +133,8 @@ def _mismatches(one: _Speaker, other: _Speaker, under_ospf: bool) -> Iterator[tu
     if one.interface.area != other.interface.area:
         yield ("interfaces",), "their interfaces are in different areas"
     if one.kind_of_area != other.kind_of_area:
-        yield (
-            ("ospf", "areas"),
-            f"one takes the area for {one.kind_of_area}, and the other for {other.kind_of_area}",
-        )
+        what = f"one takes the area for {one.kind_of_area}, and the other for {other.kind_of_area}"
+        yield ("ospf", "areas"), what
     signs = {each.config.ospf.authentication_trailer for each in (one, other)}
     if len(signs) > 1 and Family.IPV6 in one.config.families and ours.mode is SecurityMode.HMAC_SHA256:
         yield ("ospf", "authentication_trailer"), "only one signs its OSPFv3 packets"

@@ -67,9 +67,8 @@ class Study:
         each = 8 * len(self.network.interfaces) + 3 * len(self.plan.nodes) ** 2 // 8
         if (size := min(runs, 3) * len(self.networks) * count * each) > MAX_BYTES:
             return f"{these} {size / (1 << 30):,.1f} GiB of memory, and the limit is {MAX_BYTES >> 30}"
-        if (
-            seconds := runs * sum(network.seconds(count) for network in self.networks.values())
-        ) > MAX_SECONDS:
+        seconds = runs * sum(network.seconds(count) for network in self.networks.values())
+        if seconds > MAX_SECONDS:
             return f"{these} {seconds / 60:,.0f} minutes, and the limit is {MAX_SECONDS // 60}"
         return None
 

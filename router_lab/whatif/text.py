@@ -89,10 +89,8 @@ def _details(analysis: Analysis, impact: Impact, rows: int) -> Iterator[str]:
     ]
     longer, exposed = [], []
     for family, network in analysis.networks.items():
-        outcome, mark = (
-            network.outcome(impact.failure.state),
-            f" ({label(family)})" * (len(analysis.networks) > 1),
-        )
+        outcome = network.outcome(impact.failure.state)
+        mark = f" ({label(family)})" * (len(analysis.networks) > 1)
         longer += [
             f"{source} → {target}{mark}: cost {cost_before:,} → {cost:,}, hops {hops_before} → {hops}"
             for (source, target), cost_before, cost, hops_before, hops in outcome.longer()

@@ -143,12 +143,8 @@ class Prefixes:
         if not prefixes:
             return
         if not bgp.checks_networks:
-            routes = {
-                *self.origins,
-                *self._own(node, "static"),
-                *self._in_any_igp[node],
-                *self._connected[node],
-            }
+            own = self._own(node, "static") | self._own(node, "connected")
+            routes = {*self.origins, *self._in_any_igp[node], *own}
             wider = (each.supernet(bits) for each in prefixes for bits in range(1, each.prefixlen + 1))
             what = "BGP: a router discards the packets for a network that it announces with no route"
             self._notes.changed(what, node.name, harmless=routes.isdisjoint(wider) and not node.stubs)

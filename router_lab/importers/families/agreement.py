@@ -194,10 +194,8 @@ def _for_both(one: Neighbor | None, other: Neighbor | None, node: Node, notes: N
     if model.max_prefixes and model.end and model.end.is_unnumbered:
         notes.changed("BGP: one limit counts the prefixes of both families", node.name)
     try:
-        import_, export = (
-            policy.for_both(one.import_, other.import_),
-            policy.for_both(one.export, other.export),
-        )
+        import_ = policy.for_both(one.import_, other.import_)
+        export = policy.for_both(one.export, other.export)
     except policy.Inexpressible as error:
         notes.left_out(f"BGP: {error}", node.name)
         return model

@@ -88,9 +88,8 @@ class FrrReader:
         self._machine, self._node = machine, machine.node
         self._protocols: list[str] = []
         self._interfaces: dict[tuple[str, str], _Interface] = defaultdict(_Interface)  # by protocol and port
-        self._networks: dict[str, dict[IPv4Network, IPv4Address | None]] = defaultdict(
-            dict
-        )  # OSPF's have areas
+        # By protocol. OSPF's have areas.
+        self._networks: dict[str, dict[IPv4Network, IPv4Address | None]] = defaultdict(dict)
         self._bandwidths: dict[str, int] = {}
         self._reference = frr_defaults.REFERENCE_MBPS
         self._passive_by_default: set[str] = set()
@@ -236,9 +235,8 @@ class FrrReader:
         enabled = self._enabled(port, end.address.ip if end.address else None)
         end.protocol = protocol = next(iter(enabled or self._protocols), "")
         own = self._interfaces[protocol, port]
-        lacks_an_address = (
-            end.address is None and self._machine.family is Family.IPV4
-        )  # for `network` to find
+        # `network` finds an interface by its address.
+        lacks_an_address = end.address is None and self._machine.family is Family.IPV4
         end.routed = own.enabled or (lacks_an_address and own.cost is not None)
         end.passive = protocol in self._passive_by_default if own.passive is None else own.passive
         end.area, end.priority, end.network = own.area, own.priority, own.network

@@ -130,9 +130,8 @@ class BgpModule:
                 Rule(Match(), Action(med=_four_bytes(stated, "med"), prepend=_prepends(stated, speaker))),
             ),
         )
-        advertises = stated.flag(
-            "advertise"
-        )  # `bgp: false` ends the sessions, but a stub is still advertised
+        # `bgp: false` ends the sessions, but a stub is still advertised.
+        advertises = stated.flag("advertise")
         self._sides[end] = _Side(port, is_on and port.has_ip, advertises if is_on else None, neighbor)
         stated.split("timers.min_hold", *_WITH_NO_BEARING)
         stated.named("bgp").leave_out(self._notes, end.node.name)
@@ -156,9 +155,8 @@ class BgpModule:
         for node, speaker in self._speakers.items():
             systems[speaker.bgp.asn][node] = speaker
             if any("static" in node.imports.get(igp, ()) for igp in node.protocols):
-                node.routes += [
-                    Route(prefix, None) for prefix in speaker.bgp.announce
-                ]  # as netlab makes them
+                # netlab gives each of these a discard route.
+                node.routes += [Route(prefix, None) for prefix in speaker.bgp.announce]
         for members in systems.values():
             _add_internal_neighbors(members)
 

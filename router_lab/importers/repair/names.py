@@ -18,9 +18,8 @@ def rename(draft: Draft) -> None:
         draft.name = name
     named = [link for link in draft.links if link.name]
     things: list[Node | Link] = [*draft.nodes, *named]
-    valid = names.valid_node_names(node.name for node in draft.nodes) + names.valid_link_names(
-        map(str, named)
-    )
+    valid = names.valid_node_names(node.name for node in draft.nodes)
+    valid += names.valid_link_names(map(str, named))
     for thing, name in zip(things, valid, strict=True):
         if thing.name != name:
             draft.notes.renamed(thing.name or "", name)

@@ -100,9 +100,8 @@ def _settle_routes_of(node: Node, ends: list[tuple[Link, End]], notes: Notes) ->
             if route.via in of_clients:
                 notes.changed(f"{route.via} is a client, which forwards nothing", node.name)
     for prefix, rivals in kept.items():
-        if (
-            not node.has_lab_settings and len({route.distance for route in rivals}) == 1
-        ):  # it would choose nothing
+        if not node.has_lab_settings and len({route.distance for route in rivals}) == 1:
+            # The distance would choose nothing.
             kept[prefix] = [route._replace(distance=1) for route in rivals]
     node.routes = [route for rivals in kept.values() for route in rivals]
 

@@ -24,10 +24,8 @@ def gateway_keys(spec: TopologySpec, plan: Plan) -> Uses:
                 yield ("links", index, "nodes", end.node, "vrrp_priority"), why
             if stated.gateway is Gateway.FIRST and "gateway" in stated.model_fields_set:
                 is_used = is_client and any(route.interface == end.name for route in node.routes)
-                yield (
-                    ("links", index, "gateway"),
-                    None if is_used else "no client takes its gateway from here",
-                )
+                why = None if is_used else "no client takes its gateway from here"
+                yield ("links", index, "gateway"), why
 
 
 def bgp_keys(spec: TopologySpec, plan: Plan) -> Uses:

@@ -58,6 +58,7 @@ def host_keys(spec: TopologySpec) -> Uses:
 def node_keys(spec: TopologySpec, plan: Plan) -> Uses:
     for name, stated in spec.nodes.items():
         node = plan.nodes[name]
+        in_effect = node.protocol if node.routing else None
         for key in stated.model_fields_set:
             if key in ("memory_mb", "cpus") and not node.provider.is_vm:
                 yield ("nodes", name, key), f"only a VM has a size, and the provider is {node.provider}"
@@ -67,11 +68,7 @@ def node_keys(spec: TopologySpec, plan: Plan) -> Uses:
                 yield ("nodes", name, key), 'it needs "daemon: custom"'
             elif key == "daemon" and node.role is Role.ROUTER and node.has_only_static_routes:
                 yield ("nodes", name, key), NO_PROTOCOL
-            elif key == "protocol" and stated.protocol not in (
-                None,
-                Protocol.NONE,
-                node.routing and node.protocol,
-            ):
+            elif key == "protocol" and stated.protocol not in (None, Protocol.NONE, in_effect):
                 yield ("nodes", name, key), why_not_routing(node) or OVERRIDDEN
             elif key in ("config", "extra_config", "files") and getattr(stated, key) == "":
                 yield ("nodes", name, key), "it is empty"

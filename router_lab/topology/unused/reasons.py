@@ -17,11 +17,8 @@ NO_PROTOCOL = 'the protocol is "none"'
 
 def why_no_settings(plan: Plan) -> str:
     """Why the lab writes routing settings for no router."""
-    return (
-        'the routers have their own "config"'
-        if any(n.config for n in plan.routers)
-        else "no router runs a daemon"
-    )
+    has_configs = any(node.config for node in plan.routers)
+    return 'the routers have their own "config"' if has_configs else "no router runs a daemon"
 
 
 def why_not_routing(node: Node) -> str | None:
