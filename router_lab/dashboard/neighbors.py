@@ -29,10 +29,8 @@ def neighbors_of(plan: Plan, node: Node, host: Host) -> tuple[list[dict[str, Any
     sessions = bgp.by_address(plan, node.name, bgp.of_daemon(state.sessions))
     for session in sessions:
         shown = session.state if session.is_up else "Down"
-        rows.append(
-            _row(None, "", session.address, interface_to(plan, node, session.address), shown)
-            | {"protocol": "BGP"}
-        )
+        interface = interface_to(plan, node, session.address)
+        rows.append(_row(None, "", session.address, interface, shown) | {"protocol": "BGP"})
     return rows, sessions
 
 
@@ -51,15 +49,12 @@ def _of_circuits(plan: Plan, node: Node, state: DaemonState) -> Iterator[dict[st
     for circuit in state.circuits:
         ends = plan.links[links[circuit.interface]].ends if circuit.interface in links else ()
         others = [end for end in ends if end.node != node.name]
+        names = {end: (plan.nodes[end.node].hostname, str(plan.nodes[end.node].router_id)) for end in others}
         for heard in sorted(circuit.heard):
-            names = {
-                end: (plan.nodes[end.node].hostname, str(plan.nodes[end.node].router_id)) for end in others
-            }
             far = next((end for end in others if heard.id in names[end] or len(others) == 1), None)
             name, address = (far.node, _address_of(far, circuit.protocol)) if far else (heard.id, "")
-            yield _row(name, heard.id, address, circuit.interface, heard.state) | {
-                "protocol": circuit.protocol
-            }
+            row = _row(name, heard.id, address, circuit.interface, heard.state)
+            yield row | {"protocol": circuit.protocol}
 
 
 def _address_of(far: Interface, protocol: str) -> str:
