@@ -5,6 +5,7 @@
 Nothing of a source is ever run, and nothing outside its folder is read.
 
 sources        recognises the format, and reads it once for each address family
+encoding       the encoding of its files
 stages         the order of what follows
 draft          a network as its source tells it, in one family
 addresses      an address of either family, from a source's text

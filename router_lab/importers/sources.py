@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-import math
 import os
 import re
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from charset_normalizer import from_bytes
-
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.errors import InputError
 from router_lab.files.yaml_file import MAX_BYTES, YamlFile
 from router_lab.importers.containerlab import ContainerlabReader
 from router_lab.importers.draft import Draft, End, Link, Node
+from router_lab.importers.encoding import encoding_of
 from router_lab.importers.gml import parse_gml
 from router_lab.importers.graph import GraphReader
 from router_lab.importers.graphml import GraphmlParser
@@ -31,7 +29,6 @@ from router_lab.topology.schema import MAX_LINKS, MAX_NODES
 
 _IN_A_FOLDER = ("lab.conf", "*.clab.y*ml", "topology.y*ml")
 _WITH_CONFIGURATIONS = ("Kathará", "containerlab")
-_CODECS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "latin_1"]
 _KATHARA = re.compile(r"(?m)^[ \t]*(\w{1,64} ?\[ ?\w{1,64} ?\] ?=|LAB_\w{1,64}=)")
 _GML = re.compile(r"(?im)^[ \t]*graph\s{0,64}\[")
 
@@ -116,7 +113,7 @@ def _file_of(path: Path) -> Path:
 
 
 def _read(path: Path, as_is: bool, family: Family) -> tuple[str, Draft]:
-    text = read_text(path, MAX_BYTES, _encoding_of)
+    text = read_text(path, MAX_BYTES, encoding_of)
     if text.lstrip().startswith("<"):
         return "GraphML", GraphReader(path).read(GraphmlParser(path).parse(text))
     if path.suffix.lower() not in (".yml", ".yaml"):
@@ -131,12 +128,6 @@ def _read(path: Path, as_is: bool, family: Family) -> tuple[str, Draft]:
     if keys & {"nodes", "groups"}:
         return "netlab", NetlabReader(file, as_is, family).read()
     raise InputError(f"{path}: is not a netlab, containerlab, Kathará, GML or GraphML topology.")
-
-
-def _encoding_of(raw: bytes) -> str:
-    """A source may be in Latin-1 too: GML is defined in it, and XML may declare it."""
-    # With no threshold, any bytes match at least Latin-1.
-    return from_bytes(raw, cp_isolation=_CODECS, threshold=math.inf, preemptive_behaviour=False)[0].encoding
 
 
 def _validated(source: str, text: str) -> Plan:

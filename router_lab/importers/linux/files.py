@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
 from router_agent.config.text import read_text
 from router_lab.errors import InputError
+from router_lab.importers.encoding import encoding_of
 
 _MAX_BYTES = 1 << 20
 _MAX_CHARACTERS_OF_A_NODE = 4 << 20  # a file counts each time that it is included or called
@@ -25,13 +25,7 @@ def _exists_within(folder: Path, path: Path) -> bool:
 def text_within(folder: Path, path: Path) -> str | None:
     """The text of `path`, if it is an ordinary file in `folder`."""
     is_readable = _exists_within(folder, path) and path.is_file()
-    return read_text(path, _MAX_BYTES, _encoding_of) if is_readable else None
-
-
-def _encoding_of(raw: bytes) -> str:
-    """A shell or a daemon takes any bytes in a comment, and old labs have Latin-1 there."""
-    encoding = json.detect_encoding(raw)
-    return encoding if raw.decode(encoding, "ignore") == raw.decode(encoding, "replace") else "latin-1"
+    return read_text(path, _MAX_BYTES, encoding_of) if is_readable else None
 
 
 class Files:

@@ -219,6 +219,14 @@ def test_a_short_source_in_utf_16_needs_no_byte_order_mark(imported, encoding):
     assert list(imported("lab.conf", "a[0]=A\nb[0]=A\n".encode(encoding)).plan.nodes) == ["a", "b"]
 
 
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [("a[0]=A\n# ÄÖÜ ß", "utf-8"), ("# ñ ° ± µ\na[0]=A", "utf-8"), ("# ««»»\na[0]=A\n", "latin-1")],
+)
+def test_a_short_source_with_accents_is_not_taken_for_utf_16(imported, text, encoding):
+    assert list(imported("lab.conf", text.encode(encoding)).plan.nodes) == ["a"]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "iso-8859-1"])
 def test_graphml_is_read_in_the_encoding_that_it_declares(imported, encoding):
     text = f'<?xml version="1.0" encoding="{encoding}"?><graphml><graph><node id="Malmö"/></graph></graphml>'
