@@ -14,6 +14,7 @@ from router_lab.host.debian import RELEASES
 from router_lab.host.spec import ETHERNET_MTU, VXLAN_OVERHEAD, Login
 
 LEAST_LINK_MTU = 576  # what every IPv4 host must accept (RFC 791)
+INTERFACE_NAME = r"(?!(lo|all|default)$)\w[\w.-]{0,14}"
 
 
 def _matching(pattern: str, what: str) -> AfterValidator:
@@ -43,9 +44,7 @@ def _debian_release(number: int) -> int:
 
 
 HostName = Annotated[str, _matching(r"[\w:][\w.:-]{0,252}", "a host name or an address")]
-InterfaceName = Annotated[
-    str, _matching(r"(?!(lo|all|default)$)\w[\w.-]{0,14}", "the name of a network card, such as enp0s8")
-]
+InterfaceName = Annotated[str, _matching(INTERFACE_NAME, "the name of a network card, such as enp0s8")]
 LibvirtUri = Annotated[
     str, _matching(r"qemu(\+unix)?:///system(\?[!-~]+)?", "a local system daemon, such as qemu:///system")
 ]

@@ -6,10 +6,11 @@ import re
 
 from router_lab.importers.draft import Draft, Link, Node
 from router_lab.topology import names
+from router_lab.topology.machine_keys import INTERFACE_NAME
 
 
 def is_interface_name(name: str) -> bool:
-    return bool(re.fullmatch(r"(?!lo$)\w[\w.-]{0,14}", name, re.ASCII))
+    return bool(re.fullmatch(INTERFACE_NAME, name, re.ASCII))
 
 
 def rename(draft: Draft) -> None:

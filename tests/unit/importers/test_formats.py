@@ -214,6 +214,14 @@ def test_a_file_is_the_same_however_it_was_saved(imported, encoding):
     assert imported("a.gml", saved).text == imported("a.gml", GML).text
 
 
+@pytest.mark.parametrize(
+    ("port", "name"), [("e1", "e1"), ("lo", "eth1"), ("all", "eth1"), ("default", "eth1")]
+)
+def test_as_is_renames_only_the_interfaces_that_a_lab_refuses(imported, port, name):
+    clab = f'topology: {{nodes: {{a: , b: }}, links: [{{endpoints: ["a:{port}", "b:e1"]}}]}}'
+    assert imported("a.clab.yml", clab, as_is=True).plan.nodes["a"].interfaces[0].name == name
+
+
 @pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
 def test_a_short_source_in_utf_16_needs_no_byte_order_mark(imported, encoding):
     assert list(imported("lab.conf", "a[0]=A\nb[0]=A\n".encode(encoding)).plan.nodes) == ["a", "b"]
