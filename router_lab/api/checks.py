@@ -13,7 +13,7 @@ from router_lab.observe import checks, network_checks, reachability, stable_stat
 from router_lab.observe.checks import backups
 from router_lab.observe.convergence import Look, look_once, mismatches_after
 from router_lab.observe.daemons import READERS, reader_of
-from router_lab.remote.program import for_each
+from router_lab.remote.parallel import for_each
 from router_lab.remote.ssh import Hosts
 from router_lab.topology import Daemon, Node
 

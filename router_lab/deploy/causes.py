@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from router_lab.deploy import lock
@@ -12,6 +11,7 @@ from router_lab.host.layout import HOME
 from router_lab.host.lock_holder import Holder
 from router_lab.remote.access import Access
 from router_lab.remote.command import run_on
+from router_lab.remote.parallel import for_each
 from router_lab.topology import Node, Plan, Provider
 
 _SECONDS = 20
@@ -28,16 +28,14 @@ def hidden_causes(plan: Plan, failed: Collection[str]) -> list[str]:
     if (holder := Holder.of(plan.name)) and not lock.descriptors():
         causes.append(f'another run is {holder.activity} lab "{plan.name}" at this moment: {holder}.')
     nodes = [node for node in plan.nodes.values() if node.name in failed or "localhost" in failed]
-    with ThreadPoolExecutor(16) as pool:
-        for node, table in zip(nodes, pool.map(partial(_disks_of, Access(plan.name)), nodes), strict=True):
-            causes += _full_disks(node, table)
-    return causes
+    tables = for_each(partial(_disks_of, Access(plan.name)), (node.slug for node in nodes), at_once=16)
+    return [*causes, *(cause for node in nodes for cause in _full_disks(node, tables[node.slug]))]
 
 
-def _disks_of(access: Access, node: Node) -> str:
+def _disks_of(access: Access, slug: str) -> str:
     """The output of df, which works on a full disk. It is empty if the node does not answer."""
     try:
-        return run_on(access, node.slug, _DISKS, _SECONDS).stdout.decode(errors="replace")
+        return run_on(access, slug, _DISKS, _SECONDS).stdout.decode(errors="replace")
     except Unreachable:
         return ""
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import subprocess
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -17,6 +16,7 @@ from router_lab.host.spec import HostSpec, LabSpec
 from router_lab.host.vm import accelerator
 from router_lab.host.vm.domain import DEFAULT_URI
 from router_lab.remote.login import PYTHON, ssh_command
+from router_lab.remote.parallel import for_each
 from router_lab.topology import Plan, Provider
 
 _PYTHON_CHECK = "import sys; sys.version_info < (3, 11) and sys.exit('its Python is older than 3.11')"
@@ -47,8 +47,7 @@ def of_lab(plan: Plan, machine: list[Finding]) -> Iterator[Finding]:
     yield from (each for each in machine if each.subject in used and each.verdict is Verdict.MISSING)
     if lab.nodes_here:
         yield from _resource_findings(lab, reported={each.detail for each in machine})
-    with ThreadPoolExecutor(16) as pool:
-        yield from pool.map(_login, [host for host in lab.hosts if host.login])
+    yield from for_each(_login, [host for host in lab.hosts if host.login], at_once=16).values()
 
 
 def _resource_findings(lab: LabSpec, reported: set[str]) -> Iterator[Finding]:

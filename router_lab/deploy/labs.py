@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import ChainMap
-from concurrent.futures import ThreadPoolExecutor
 
 from router_lab.errors import LabError
 from router_lab.host.layout import LABS
 from router_lab.host.providers import machines_here
 from router_lab.host.spec import HostSpec, LabSpec, NodeSpec
 from router_lab.remote.host_client import run_operation
+from router_lab.remote.parallel import for_each
 
 
 def built_labs() -> list[LabSpec]:
@@ -35,6 +35,5 @@ def node_states(lab: LabSpec) -> dict[NodeSpec, str]:
         return {node: "running" if node.name in running else "stopped" for node in own}
 
     nodes = lab.nodes if is_controlled_here(lab) else lab.nodes_here
-    with ThreadPoolExecutor(16) as pool:
-        states = ChainMap(*pool.map(states_on, {lab.host(node.host) for node in nodes}))
+    states = ChainMap(*for_each(states_on, {lab.host(node.host) for node in nodes}, at_once=16).values())
     return {node: states[node] for node in nodes}

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from router_agent.core.locations import DEFAULT_SOCKET
@@ -17,6 +16,7 @@ from router_lab.errors import Unreachable
 from router_lab.host.spec import NodeSpec
 from router_lab.remote.access import Access
 from router_lab.remote.command import run_on
+from router_lab.remote.parallel import for_each
 from router_lab.topology import Daemon, Provider
 from router_lab.topology.own_files import config_file_name, without_key
 
@@ -26,7 +26,6 @@ CONFIG_PATHS = {
     Daemon.FRR: "/etc/frr/frr.conf",
     Daemon.BIRD: "/etc/bird/bird.conf",
 }
-_AT_ONCE = 16
 _VM_SLOWNESS = 4  # it may be emulated
 _SIGNATURE = re.compile(r"[#!] Written by routerlab")
 _LABS_COMMENTS = re.compile(rf"^[#!] (?:{re.escape(HEADING)}|To try a change here first.*)\n", re.MULTILINE)
@@ -83,7 +82,8 @@ def read_configs(
     access = Access(lab)
     key = access.routing_key.read_text()
 
-    def parts_of(node: NodeSpec) -> dict[str, str]:
+    def parts_of(name: str) -> dict[str, str]:
+        node = nodes[name]
         limit = seconds * (_VM_SLOWNESS if Provider(node.provider).is_vm else 1)
         try:
             done = run_on(access, node.name, f"seconds={limit / 2:g}{_SCRIPT}", limit)
@@ -92,8 +92,7 @@ def read_configs(
         output = done.stdout.decode(errors="replace")
         return dict(part.partition("\n")[::2] for part in without_key(output, key).split("\0"))
 
-    with ThreadPoolExecutor(_AT_ONCE) as pool:
-        answers = dict(zip(nodes, pool.map(parts_of, nodes.values()), strict=True))
+    answers = for_each(parts_of, nodes, at_once=16)
     configs = [
         config
         for name, parts in answers.items()

@@ -13,7 +13,7 @@ from router_lab.observe import checks, stable_state
 from router_lab.observe.convergence import converge, look_once, seconds_to_converge
 from router_lab.observe.daemons import READERS, reader_of
 from router_lab.observe.route_watch import RouteWatch
-from router_lab.remote.program import for_each
+from router_lab.remote.parallel import for_each
 from router_lab.scenarios import Flow, Reset, Scenario, Step, failure_state_of, is_predictable
 
 _LOOK_SECONDS = 0.025

@@ -13,7 +13,7 @@ from router_lab.grading.paths import Paths
 from router_lab.grading.rubric import Convergence, Item, Memory, Timed, Traffic
 from router_lab.grading.scores import Finding
 from router_lab.grading.trial import Trial
-from router_lab.remote.program import for_each
+from router_lab.remote.parallel import for_each
 from router_lab.scenarios import Cut, Halt, How, PowerOff
 
 _STOP_SECONDS = 5  # for the routes to go, once the service has ended

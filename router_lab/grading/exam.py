@@ -16,7 +16,7 @@ from router_lab.grading.observation import printable
 from router_lab.grading.scores import Finding, Grade, Question, Score, Verdict
 from router_lab.grading.submission import Submission, opened
 from router_lab.grading.trial import Trial
-from router_lab.remote.program import for_each
+from router_lab.remote.parallel import for_each
 
 _MOST_MISMATCHES = 8
 _LONGEST_MISMATCH = 2000

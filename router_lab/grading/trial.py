@@ -24,7 +24,7 @@ from router_lab.observe.convergence import Look, converge
 from router_lab.observe.live import wait_until_still
 from router_lab.observe.reachability import reachability_mismatches
 from router_lab.observe.stable_state import fitted_to
-from router_lab.remote.program import for_each
+from router_lab.remote.parallel import for_each
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
 from router_lab.scenarios import Fault, failure_state_of
 from router_lab.topology import Daemon, Plan, Reach

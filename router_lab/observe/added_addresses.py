@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 from router_lab.analysis import Expected
 from router_lab.errors import LabError
 from router_lab.observe import kernel
-from router_lab.remote.program import for_each
+from router_lab.remote.parallel import for_each
 from router_lab.remote.ssh import Hosts
 from router_lab.topology import Plan
 from router_lab.topology.families import (

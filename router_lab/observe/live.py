@@ -14,7 +14,7 @@ from router_lab.observe.route_watch import RouteWatch
 from router_lab.observe.session_check import SessionCheck
 from router_lab.observe.sessions import DaemonState, Timers, daemon_state
 from router_lab.observe.snapshot import Snapshot, routes_in_use
-from router_lab.remote.program import for_each
+from router_lab.remote.parallel import for_each
 from router_lab.remote.ssh import Hosts
 from router_lab.topology import Plan
 

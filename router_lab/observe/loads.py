@@ -15,7 +15,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from router_lab.errors import LabError
-from router_lab.remote.program import Program, for_each
+from router_lab.remote.parallel import for_each
+from router_lab.remote.program import Program
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
 from router_lab.scenarios import Flow
 from router_lab.scenarios.scenario import EMULATED_SLOWER

@@ -11,7 +11,8 @@ from typing import Any, ClassVar
 
 from router_lab.errors import LabError
 from router_lab.observe.route_watch import RouteWatch
-from router_lab.remote.program import Program, for_each
+from router_lab.remote.parallel import for_each
+from router_lab.remote.program import Program
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
 
 

@@ -23,7 +23,8 @@ from router_lab.analysis.routes import Tunnel
 from router_lab.analysis.vrrp import masters
 from router_lab.errors import LabError
 from router_lab.observe.kernel import KernelRoute, is_routed
-from router_lab.remote.program import Program, for_each
+from router_lab.remote.parallel import for_each
+from router_lab.remote.program import Program
 from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
 from router_lab.scenarios import Flow
 from router_lab.scenarios.schema import MAX_FLOWS

@@ -10,7 +10,7 @@ from router_lab.analysis.paths import Tracer, longest_match
 from router_lab.observe import kernel
 from router_lab.observe.kernel import KernelRoute
 from router_lab.observe.sessions import DaemonState, Timers, daemon_state
-from router_lab.remote.program import for_each
+from router_lab.remote.parallel import for_each
 from router_lab.remote.ssh import Hosts
 from router_lab.topology import Plan, Role
 from router_lab.topology.families import (

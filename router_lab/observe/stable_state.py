@@ -9,7 +9,7 @@ from router_lab.analysis import Expected
 from router_lab.errors import LabError
 from router_lab.observe import kernel
 from router_lab.observe.checks import KernelTable, with_planned_next_hops
-from router_lab.remote.program import for_each
+from router_lab.remote.parallel import for_each
 from router_lab.remote.ssh import Hosts
 
 

@@ -8,14 +8,15 @@ import subprocess
 import sys
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from router_lab.errors import LabError
 from router_lab.host.layout import Layout
 from router_lab.host.spec import HostSpec
 from router_lab.remote.login import PYTHON, ssh_command
+from router_lab.remote.parallel import run_all
 from router_lab.topology import Interface, Plan, Provider
 
 
@@ -59,13 +60,11 @@ class HostClient:
             link = self.plan.links[end.link]
             for each in link.ends if link.is_cable else [end]:
                 nodes_by_link[self._host_of(each.node), link.name].append(self.plan.nodes[each.node].slug)
-        with ThreadPoolExecutor(8) as pool:  # sshd turns away more than ten new connections at once
-            jobs = [
-                pool.submit(self._run, host, "set_carrier", link=link, nodes=nodes, up=up)
-                for (host, link), nodes in nodes_by_link.items()
-            ]
-        for job in jobs:
-            job.result()
+        jobs = [
+            partial(self._run, host, "set_carrier", link=link, nodes=nodes, up=up)
+            for (host, link), nodes in nodes_by_link.items()
+        ]
+        run_all(jobs, at_once=8)  # sshd turns away more than ten new connections at once
 
     def set_power(self, node: str, on: bool) -> None:
         """Cut the power with no warning, or give it back and wait until the node answers SSH."""

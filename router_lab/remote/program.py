@@ -5,20 +5,16 @@ from __future__ import annotations
 import json
 import shlex
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import resources
-from typing import Any, TypeVar
+from typing import Any
 
 import paramiko
 from testinfra.host import Host
 
 from router_lab.errors import LabError
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-_MOST_THREADS = 32
 _ON_NODE = "router_lab.observe.on_node"
 
 
@@ -70,10 +66,3 @@ class Program:
 
 def source_of(package: str, name: str) -> str:
     return resources.files(package).joinpath(f"{name}.py").read_text("utf-8")
-
-
-def for_each(work: Callable[[Item], Result], items: Iterable[Item]) -> dict[Item, Result]:
-    """The result for each item. Many are worked on at a time."""
-    items = list(items)
-    with ThreadPoolExecutor(_MOST_THREADS) as pool:
-        return dict(zip(items, pool.map(work, items), strict=True))

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import pytest
 
 from router_lab.errors import NothingToCheck
+from router_lab.remote.parallel import for_each
 
 _MOST_ROUNDS = 3  # of one check. In a broken lab every node would otherwise begin one
 _AT_ONCE = 2 * (os.cpu_count() or 1)  # more would starve the routers
@@ -61,8 +61,4 @@ class SideBySide:
             else:
                 self._has_passed[item] = True
 
-        with ThreadPoolExecutor(_AT_ONCE) as pool:
-            try:
-                list(pool.map(attempt, waiting))
-            finally:
-                pool.shutdown(cancel_futures=True)
+        for_each(attempt, waiting, _AT_ONCE)

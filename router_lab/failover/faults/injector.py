@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from functools import partial
 from ipaddress import ip_address
@@ -21,6 +20,7 @@ from router_lab.failover.faults.signals import uninterrupted
 from router_lab.observe.daemons import READERS
 from router_lab.observe.sessions import daemon_state
 from router_lab.remote.host_client import HostClient
+from router_lab.remote.parallel import run_all
 from router_lab.remote.ssh import Hosts, output_of
 from router_lab.scenarios import Fault, Scenario, failure_state_of
 from router_lab.scenarios.faults import ends_of, states_of
@@ -144,13 +144,13 @@ class Injector:
                 {m: old[m] if old.get(m) == new.get(m) else UNKNOWN for m in old.keys() | new.keys()}
             )
             back = _off(old) - _off(new)
-            _at_once([partial(self._bring_back, name, old, new) for name in back])
+            run_all([partial(self._bring_back, name, old, new) for name in back])
             # A boot may have raised a cable's end, so its plug must be pulled again.
             old = {state: UNKNOWN if state.node in back else value for state, value in old.items()}
             began: dict[str, float] = {}
-            _at_once([*self._outside_jobs(old, new), *self._inside_jobs(old, new, began)])
+            run_all([*self._outside_jobs(old, new), *self._inside_jobs(old, new, began)])
             if (old and not new) or any(old[each] != new.get(each) for each in old if each.kind is Kind.BGP):
-                _at_once([partial(self._reopen, node) for node in self._with_prefix_limits(new)])
+                run_all([partial(self._reopen, node) for node in self._with_prefix_limits(new)])
             self._record(new)
             self.active = tuple(faults)
             return began
@@ -261,11 +261,3 @@ def needs_root(plan: Plan, faults: Iterable[Fault]) -> bool:
 
 def _off(states: FaultStates) -> set[str]:
     return {state.node for state in states if state.kind in (Kind.POWER, Kind.BOOT)}
-
-
-def _at_once(jobs: Sequence[Callable[[], object]]) -> None:
-    """Every job runs to its end, whatever becomes of the others."""
-    with ThreadPoolExecutor(max(1, len(jobs))) as pool:
-        results = [pool.submit(job) for job in jobs]
-    for result in results:
-        result.result()
