@@ -99,18 +99,24 @@ def measure_loads(
             "send": [(str(flow.addresses(plan)[1]), n) for flow, n in packets.items() if flow.source == name],
         }
 
-    nodes: dict[str, _LoadProgram] = {}
+    programs: dict[str, Program] = {}
+    answers = {name: queue.SimpleQueue[dict[str, Any]]() for name in up}
 
     def start(name: str) -> None:
-        nodes[name] = _LoadProgram(hosts, name, job(name))
+        programs[name] = Program(hosts[name], "load", job(name), answers[name].put)
+
+    def answer_of(name: str) -> dict[str, Any]:
+        if (answer := programs[name].next_of(answers[name], _LONGEST_SECONDS + TIMEOUT_SECONDS)) is None:
+            raise LabError(f"the load program on {name} does not answer.")
+        return answer
 
     def ask(request: str) -> dict[str, Any]:
-        for node in nodes.values():
-            node.program.tell(request)
-        return {name: node.answer() for name, node in nodes.items()}
+        for program in programs.values():
+            program.tell(request)
+        return {name: answer_of(name) for name in programs}
 
     with ExitStack() as stack:
-        stack.callback(lambda: for_each(lambda node: node.program.close(seconds=5), nodes.values()))
+        stack.callback(lambda: for_each(lambda program: program.close(seconds=5), programs.values()))
         for_each(start, up)
         ask("count")  # now all have started
         ask("send")
@@ -123,19 +129,3 @@ def measure_loads(
     }
     sent = sum(count for flow, count in packets.items() if flow.source in up)
     return Loads(mbps, sent, all(each["has_seed"] for each in after.values()))
-
-
-class _LoadProgram:
-    def __init__(self, hosts: Hosts, name: str, job: dict[str, Any]) -> None:
-        self._name = name
-        self._answers: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
-        self.program = Program(hosts[name], "load", job, self._answers.put)
-
-    def answer(self) -> dict[str, Any]:
-        deadline = time.monotonic() + _LONGEST_SECONDS + TIMEOUT_SECONDS
-        while time.monotonic() < deadline:
-            try:
-                return self._answers.get(timeout=0.2)
-            except queue.Empty:
-                self.program.require_running()
-        raise LabError(f"the load program on {self._name} does not answer.")

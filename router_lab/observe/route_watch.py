@@ -257,12 +257,8 @@ class _WatchedNode:
         with self._asking:
             asked = time.monotonic()
             self.program.tell({"next_hops": packets})
-            while time.monotonic() < asked + TIMEOUT_SECONDS:
-                try:
-                    message, answered = self._replies.get(timeout=0.2)
-                except queue.Empty:
-                    self.program.require_running()
-                    continue
-                self._watch.clocks[self.name].learn(asked, message["now"], answered)
-                return message["reply"]
-        raise LabError(f"{self.name} does not answer.")
+            if not (answer := self.program.next_of(self._replies, TIMEOUT_SECONDS)):
+                raise LabError(f"{self.name} does not answer.")
+            message, answered = answer
+            self._watch.clocks[self.name].learn(asked, message["now"], answered)
+            return message["reply"]

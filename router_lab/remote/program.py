@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import json
+import queue
 import shlex
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import resources
-from typing import Any
+from typing import Any, TypeVar
 
 import paramiko
 from testinfra.host import Host
 
 from router_lab.errors import LabError
+
+Answer = TypeVar("Answer")
 
 _ON_NODE = "router_lab.observe.on_node"
 
@@ -48,6 +52,16 @@ class Program:
     def tell(self, message: Any) -> None:
         with suppress(OSError, EOFError):  # `require_running` says why
             self._channel.sendall(json.dumps(message).encode() + b"\n")
+
+    def next_of(self, answers: queue.SimpleQueue[Answer], seconds: float) -> Answer | None:
+        """Wait for what `on_message` puts there. None if nothing comes; LabError if the program ends."""
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            try:
+                return answers.get(timeout=0.2)
+            except queue.Empty:
+                self.require_running()
+        return None
 
     def require_running(self) -> None:
         if not self._reader.is_alive():
