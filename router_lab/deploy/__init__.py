@@ -14,6 +14,7 @@ templates         lets a lab folder's templates replace the shipped ones
 masking           hides the keys in a diff
 custom_daemon     what a user's own daemon is told of its router
 services          packs a node's `files` and `startup`
+archive           makes the tar files in which nodes get those
 queues            the commands that limit and delay an interface
 reboot            reboots a node, and waits for it
 host_spec         the plan as a host sees it

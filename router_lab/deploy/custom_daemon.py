@@ -6,10 +6,8 @@ The controller only reads and packs the folder. It is built and run on the nodes
 from __future__ import annotations
 
 import hashlib
-import io
 import os
 import stat
-import tarfile
 from collections.abc import Iterator
 from ipaddress import IPv4Address
 from pathlib import Path
@@ -18,6 +16,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from router_agent.config.problems import shorten
+from router_lab.deploy.archive import Entry, tar_of
 from router_lab.errors import InputError
 from router_lab.files.validation import Section, validate
 from router_lab.files.yaml_file import YamlFile
@@ -40,18 +39,12 @@ class Manifest(Section):
 
 def pack(folder: Path) -> bytes:
     """A tar of `program/` and of its two commands as scripts. Equal folders give equal bytes."""
-    files = {f"program/{name}": entry for name, entry in _entries(folder)}
+    program = list(_entries(folder))
     file = YamlFile(folder / MANIFEST)
     manifest = validate(file, Manifest)
     file.raise_problems()
-    files |= {name: (f"{command}\n".encode(), False) for name, command in manifest.model_dump().items()}
-    buffer = io.BytesIO()
-    with tarfile.open(fileobj=buffer, mode="w") as archive:
-        for name, (data, is_executable) in files.items():
-            entry = tarfile.TarInfo(name)
-            entry.size, entry.mode = len(data), 0o755 if is_executable else 0o644
-            archive.addfile(entry, io.BytesIO(data))
-    return buffer.getvalue()
+    scripts = (Entry(name, f"{command}\n".encode()) for name, command in manifest.model_dump().items())
+    return tar_of([*program, *scripts])
 
 
 def own_bytes(path: Path, most: int) -> bytes:
@@ -69,8 +62,8 @@ def own_bytes(path: Path, most: int) -> bytes:
     return data
 
 
-def _entries(folder: Path) -> Iterator[tuple[str, tuple[bytes, bool]]]:
-    """Each file's name, content and whether it is executable. "#!" counts, as zip files lose modes."""
+def _entries(folder: Path) -> Iterator[Entry]:
+    """A file that begins with "#!" counts as executable, since zip files lose modes."""
     bytes_left, count, folders = MAX_BYTES, 0, [folder]
     while folders:
         try:
@@ -87,7 +80,7 @@ def _entries(folder: Path) -> Iterator[tuple[str, tuple[bytes, bool]]]:
             data = own_bytes(path, bytes_left)
             bytes_left -= len(data)
             is_executable = bool(path.stat().st_mode & stat.S_IXUSR) or data.startswith(b"#!")
-            yield str(path.relative_to(folder)), (data, is_executable)
+            yield Entry(f"program/{path.relative_to(folder)}", data, 0o755 if is_executable else 0o644)
 
 
 def archive_of(plan: Plan, name: str) -> str:

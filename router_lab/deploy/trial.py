@@ -6,14 +6,13 @@ daemons. It runs on a node, in namespaces of its own that have copies of the rou
 
 from __future__ import annotations
 
-import io
 import re
 import shlex
-import tarfile
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from router_lab.deploy.archive import Entry, tar_of
 from router_lab.errors import LabError
 from router_lab.remote.access import Access
 from router_lab.remote.command import run_on
@@ -113,7 +112,8 @@ class Trial:
             f"set +e{script}exit 0",
         ]
         apart = ["unshare", "--net", "--pid", "--mount-proc", "--kill-child", "sh", "-c", "\n".join(steps)]
-        done = run_on(self.access, self.slug, shlex.join(apart), _SECONDS, _archive(files))
+        packed = tar_of(Entry(name, content) for name, content in files.items())
+        done = run_on(self.access, self.slug, shlex.join(apart), _SECONDS, packed)
         if done.returncode:
             cause = done.stderr.decode(errors="replace").strip() or f"{program} is not installed."
             raise LabError(f'the configuration of "{self.router.name}" could not be tried: {cause}')
@@ -162,13 +162,3 @@ def included_files(node: Node) -> dict[str, bytes]:
     top = node.files / "etc"
     paths = sorted(path for path in top.glob("bird/**/*") if path.is_file() and not path.is_symlink())
     return {str(path.relative_to(top)): path.read_bytes() for path in paths}
-
-
-def _archive(files: dict[str, bytes]) -> bytes:
-    packed = io.BytesIO()
-    with tarfile.open(fileobj=packed, mode="w") as archive:
-        for name, content in files.items():
-            entry = tarfile.TarInfo(name)
-            entry.size = len(content)
-            archive.addfile(entry, io.BytesIO(content))
-    return packed.getvalue()
