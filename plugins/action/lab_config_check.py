@@ -17,8 +17,6 @@ from router_lab.errors import LabError
 
 
 class ActionModule(LabAction):
-    name = "lab_config_check"
-
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         host, shipped, topology = (
             self._templar.resolve_variable_expression(name)

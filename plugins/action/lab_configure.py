@@ -8,7 +8,5 @@ from router_lab.deploy.configure_action import ConfigureAction
 
 
 class ActionModule(ConfigureAction):
-    name = "lab_configure"
-
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         return self.configure(options, variables)

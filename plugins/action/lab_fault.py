@@ -17,8 +17,6 @@ from router_lab.host.programs import locked
 
 
 class ActionModule(LabAction):
-    name = "lab_fault"
-
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         # Ansible's main process loads this file for every `up`, which seldom needs these.
         from router_lab.failover.kept_faults import KeptFaults

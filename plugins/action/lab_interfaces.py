@@ -14,8 +14,6 @@ _OF_NETWORKD = ArgumentSpecValidator(documented_options("lab_configure"))
 
 
 class ActionModule(ConfigureAction):
-    name = "lab_interfaces"
-
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         networkd = _OF_NETWORKD.validate(options.pop("networkd"))
         if networkd.error_messages:

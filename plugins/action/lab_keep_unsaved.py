@@ -15,8 +15,6 @@ _MOST_NAMED = 8
 
 
 class ActionModule(LabAction):
-    name = "lab_keep_unsaved"
-
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         plan = inventory_plan(self._templar.resolve_variable_expression("lab_topology"))
         is_down = options["before"] == "down"

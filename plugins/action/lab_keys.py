@@ -9,8 +9,6 @@ from router_lab.remote.access import Access
 
 
 class ActionModule(LabAction):
-    name = "lab_keys"
-
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         access = Access(options["lab"])
         changed = not access.has_keys()

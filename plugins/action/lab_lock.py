@@ -10,8 +10,6 @@ from router_lab.deploy.playbook_process import playbook_lock
 
 
 class ActionModule(LabAction):
-    name = "lab_lock"
-
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         if not self._task.check_mode:
             playbook_lock().take(options["lab"], Activity[options["activity"].upper()])

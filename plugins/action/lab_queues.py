@@ -10,7 +10,6 @@ from router_lab.deploy.inventory import inventory_plan
 
 
 class ActionModule(LabAction):
-    name = "lab_queues"
     _requires_connection = True
 
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:

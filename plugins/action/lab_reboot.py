@@ -11,8 +11,6 @@ from router_lab.remote.ssh import Hosts
 
 
 class ActionModule(LabAction):
-    name = "lab_reboot"
-
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         name = variables["inventory_hostname"]
         if not self._task.check_mode:

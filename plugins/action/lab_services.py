@@ -20,7 +20,6 @@ def _network_of(plan: Plan, node: Node) -> object:
 
 
 class ActionModule(LabAction):
-    name = "lab_services"
     _requires_connection = True
 
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:

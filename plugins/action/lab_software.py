@@ -10,8 +10,6 @@ from router_lab.host.debian import RELEASES
 
 
 class ActionModule(LabAction):
-    name = "lab_software"
-
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         wheels = software.dependency_wheels(RELEASES[options["debian"]].python) if options["wheels"] else []
         return {"program": str(software.host_program()), "wheels": [str(wheel) for wheel in wheels]}

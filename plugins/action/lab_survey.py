@@ -10,8 +10,6 @@ from router_lab.deploy.inventory import inventory_plan
 
 
 class ActionModule(LabAction):
-    name = "lab_survey"
-
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         plan = inventory_plan(variables["lab_topology"])
         return {"changed": False, "found": survey.take(plan, plan.nodes[variables["inventory_hostname"]])}

@@ -11,8 +11,6 @@ from router_lab.deploy.inventory import inventory_plan
 
 
 class ActionModule(LabAction):
-    name = "lab_survey_host"
-
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         plan, program = inventory_plan(options["topology"]), Path(options["program"])
         found = survey.take_of_host(plan, program, options["wheels"], options["packages"], self.sudo_password)

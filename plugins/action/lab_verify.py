@@ -12,7 +12,6 @@ from router_lab.deploy.action import LabAction
 
 
 class ActionModule(LabAction):
-    name = "lab_verify"
     _supports_check_mode = False
 
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:

@@ -9,7 +9,6 @@ from router_lab.deploy.action import LabAction
 
 
 class ActionModule(LabAction):
-    name = "lab_wheels"
     _requires_connection = True
 
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:

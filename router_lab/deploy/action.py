@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
+import inspect
+from pathlib import Path
+from typing import Any, ClassVar
 
 from ansible import constants
 from ansible.parsing.plugin_docs import read_docstring
@@ -28,20 +30,20 @@ def _as_spec(options: dict[str, Any]) -> dict[str, Any]:
 
 
 class LabAction(ActionBase):  # type: ignore[misc]
-    """Runs on the controller. Its options are those that `plugins/modules/NAME.py` documents."""
+    """Runs on the controller. Its options are those that its namesake in `plugins/modules/` documents."""
 
-    name: str
+    _options: ClassVar[dict[str, Any]]
     _requires_connection = False
 
     def __init_subclass__(cls) -> None:
         """Ansible loads a plugin before it forks a worker for each host, so the file is read only once."""
         super().__init_subclass__()
-        if "name" in vars(cls):
-            documented_options(cls.name)
+        if cls.__name__ == "ActionModule":
+            cls._options = documented_options(Path(inspect.getfile(cls)).stem)
 
     def run(self, tmp: None = None, task_vars: dict[str, Any] | None = None) -> dict[str, Any]:
         super().run(tmp, task_vars)
-        _, options = self.validate_argument_spec(documented_options(self.name))
+        _, options = self.validate_argument_spec(self._options)
         given = {key: value for key, value in options.items() if value is not None}
         try:
             return self.act(given, task_vars or {})
