@@ -13,15 +13,12 @@ class ActionModule(LabAction):
 
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         mirror = options.pop("mirror")
-        node: dict[str, Any] = self._execute_module(module_args=options, task_vars=variables)
+        node = self.run_module(options, variables)
         if not node.get("missing"):
             return node
         if self._task.check_mode:
             return {"changed": True}
         files = debs.fetch(node["missing"], node["status"], node["suite"], node["architecture"], mirror)
-        folder = self._make_tmp_path()
-        try:
+        with self.folder_on_node() as folder:
             options["install"] = [self._transfer_file(str(file), f"{folder}/{file.name}") for file in files]
-            return {**self._execute_module(module_args=options, task_vars=variables)}
-        finally:
-            self._remove_tmp_path(folder)
+            return self.run_module(options, variables)

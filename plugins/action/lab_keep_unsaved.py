@@ -16,7 +16,7 @@ _MOST_NAMED = 8
 
 class ActionModule(LabAction):
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
-        plan = inventory_plan(self._templar.resolve_variable_expression("lab_topology"))
+        plan = inventory_plan(self.variable("lab_topology"))
         is_down = options["before"] == "down"
         unsaved = Unsaved.at_down(plan.name) if is_down else Unsaved.at_up(plan)
         result: dict[str, Any] = {"silent": list(unsaved.silent), "remarks": []}

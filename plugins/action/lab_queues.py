@@ -20,4 +20,4 @@ class ActionModule(LabAction):
         has_netem = has_delay and self._low_level_execute_command(queues.NETEM_TRIAL)["rc"] == 0
         options |= {"unit": queues.UNIT, "interfaces": [own.name for own in links]}
         options["files"] = queues.boot_files(plan, node, has_netem)
-        return {**self._execute_module(module_args=options, task_vars=variables)}
+        return self.run_module(options, variables)

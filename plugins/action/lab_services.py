@@ -32,12 +32,9 @@ class ActionModule(LabAction):
         if node.files or has_commands:
             inputs = [options["packages"], _network_of(plan, node) if has_commands else None]
             options["digest"] = hashlib.sha256(archive + repr(inputs).encode()).hexdigest()
-        found: dict[str, Any] = self._execute_module(module_args=options, task_vars=variables)
+        found = self.run_module(options, variables)
         if not found.get("needs_archive"):
             return found
-        folder = self._make_tmp_path()
-        try:
+        with self.folder_on_node() as folder:
             options["archive"] = self._transfer_data(f"{folder}/files.tar", archive)
-            return {**self._execute_module(module_args=options, task_vars=variables)}
-        finally:
-            self._remove_tmp_path(folder)
+            return self.run_module(options, variables)

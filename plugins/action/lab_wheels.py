@@ -12,21 +12,18 @@ class ActionModule(LabAction):
     _requires_connection = True
 
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
-        node: dict[str, Any] = dict(self._templar.resolve_variable_expression("lab_found").get("wheels", {}))
+        node: dict[str, Any] = dict(self.variable("lab_found").get("wheels", {}))
         if not node or self._task.check_mode:
-            node = {**self._execute_module(module_args=options, task_vars=variables)}
+            node = self.run_module(options, variables)
             if node.get("failed"):
                 return node
         wanted = software.node_wheels(node["python"], node["machine"], node["optimize"])
         is_outdated = sorted(wanted) != node["installed"]
         if self._task.check_mode:
             return {**node, "changed": node["changed"] or is_outdated}
-        folder = self._make_tmp_path()
-        try:
+        with self.folder_on_node() as folder:
             missing = [wheel for name, wheel in wanted.items() if name not in node["installed"]]
             pushed = [self._transfer_file(str(wheel), f"{folder}/{wheel.name}") for wheel in missing]
             arguments = {**options, "keep": list(wanted), "install": pushed}
-            result = self._execute_module(module_args=arguments, task_vars=variables)
+            result = self.run_module(arguments, variables)
             return {**result, "changed": bool(is_outdated or node.get("changed") or result.get("changed"))}
-        finally:
-            self._remove_tmp_path(folder)

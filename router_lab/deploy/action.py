@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import functools
 import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -53,6 +55,22 @@ class LabAction(ActionBase):  # type: ignore[misc]
     def act(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
         """Returns the task's result, or raises LabError."""
         raise NotImplementedError
+
+    def run_module(self, options: dict[str, Any], variables: dict[str, Any]) -> dict[str, Any]:
+        """Run the plugin's other half, on the node."""
+        return dict(self._execute_module(module_args=options, task_vars=variables))
+
+    @contextmanager
+    def folder_on_node(self) -> Iterator[str]:
+        """For the files that the module needs. It is removed after the block."""
+        folder = self._make_tmp_path()
+        try:
+            yield folder
+        finally:
+            self._remove_tmp_path(folder)
+
+    def variable(self, name: str) -> Any:
+        return self._templar.resolve_variable_expression(name)
 
     @property
     def is_for_routerlab(self) -> bool:

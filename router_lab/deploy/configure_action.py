@@ -51,7 +51,7 @@ class ConfigureAction(LabAction):
         if self._connection.transport == "local" and _has_nothing_to_do_here(options, files):
             return {"changed": False, "written": []}
         options = options | {"files": [file.as_json() for file in files]}
-        found, digest = self._templar.resolve_variable_expression("lab_found"), _digest_of(options, more)
+        found, digest = self.variable("lab_found"), _digest_of(options, more)
         is_forced = any(each["force"] for each in options["on_change"])
         # The lab's strategy says whether an earlier task may have put the survey out of date.
         if found and digest in found["fulfilled"] and variables.get("lab_is_unchanged") and not is_forced:
@@ -59,13 +59,12 @@ class ConfigureAction(LabAction):
         request = json.dumps(options | {"digest": digest if found else ""})
         # With -vvv, the SSH connection would print the old files, which a diff fetches.
         self._connection._play_context.no_log = True
-        result = dict(self._execute_module(module_args={"request": request, **more}, task_vars=variables))
+        result = self.run_module({"request": request, **more}, variables)
         result.pop("invocation", None)
         before = result.pop("before", {})
         if before or result.get("failed"):
-            keys = secret_keys(
-                inventory_plan(self._variable("lab_topology")), self._variable("inventory_hostname")
-            )
+            plan = inventory_plan(self.variable("lab_topology"))
+            keys = secret_keys(plan, self.variable("inventory_hostname"))
             result["diff"] = list(_diffs(before, files, keys))
             if "msg" in result:  # `validate` may quote the line that it refuses
                 result["msg"] = masked(result["msg"], keys)
@@ -86,26 +85,27 @@ class ConfigureAction(LabAction):
 
     def _rendered(self, options: dict[str, Any], variables: dict[str, Any]) -> _File:
         """As Ansible's `template` renders it."""
-        host, shipped = self._variable("inventory_hostname"), Path(self._variable("lab_templates"))
-        places = host, folder_of(constants.CONFIG_FILE), shipped
-        source = find_template(options["template"], *places)
+        source = find_template(options["template"], *self._template_places())
         about = generate_ansible_template_vars(
             str(source), str(source), options["dest"], "ansible_managed" not in variables
         )
-        folders = [*search_path(*places), source.parent]
-        templar = self._templar.copy_with_new_env(
-            searchpath=list(map(str, folders)), available_variables=variables | about
-        )
-        text = templar.template(
-            trust_as_template(self._loader.get_text_file_contents(str(source))),
+        text = self.render(self._loader.get_text_file_contents(str(source)), variables | about, source.parent)
+        return _File(options, text.encode(errors="surrogateescape"), source)
+
+    def render(self, template: str, variables: dict[str, Any], *more_folders: Path) -> str:
+        """Its includes come from the lab folder or the shipped templates, and then from `more_folders`."""
+        folders = [str(each) for each in (*search_path(*self._template_places()), *more_folders)]
+        text = self._templar.copy_with_new_env(searchpath=folders, available_variables=variables).template(
+            trust_as_template(template),
             escape_backslashes=False,
             # Or else a line that follows an include would run on from the last line of the included file.
             overrides={"keep_trailing_newline": True},
         )
-        return _File(options, ("" if text is None else str(text)).encode(errors="surrogateescape"), source)
+        return "" if text is None else str(text)
 
-    def _variable(self, name: str) -> str:
-        return str(self._templar.resolve_variable_expression(name))
+    def _template_places(self) -> tuple[str, Path, Path]:
+        shipped = Path(self.variable("lab_templates"))
+        return self.variable("inventory_hostname"), folder_of(constants.CONFIG_FILE), shipped
 
 
 def _has_nothing_to_do_here(options: dict[str, Any], files: list[_File]) -> bool:
