@@ -6,7 +6,6 @@ run after a killed one knows that it must put them back.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -15,15 +14,13 @@ from router_lab import project
 from router_lab.deploy import lock
 from router_lab.deploy.playbook_process import play
 from router_lab.host.lock_holder import Activity, Holder
-from router_lab.remote.access import Access, owner
+from router_lab.remote.access import Access, write_for_owner
 from router_lab.topology import Daemon, Plan
 
 
 def choose(lab: str, daemon: Daemon | None) -> None:
     """With None, each router is to get the daemon that the topology names."""
-    note = Access(lab).comparison_note
-    note.write_text(daemon or "")
-    os.chown(note, owner(), -1)
+    write_for_owner(Access(lab).comparison_note, daemon or "")
 
 
 def chosen(lab: str) -> Daemon | None:

@@ -16,7 +16,7 @@ from router_lab.deploy.node_configs import NodeConfig, read_configs
 from router_lab.errors import LabError
 from router_lab.host.programs import write_atomically
 from router_lab.host.spec import LabSpec
-from router_lab.remote.access import Access, owner
+from router_lab.remote.access import Access, owner, write_for_owner
 from router_lab.topology import Daemon, Plan
 from router_lab.topology.built import built_nodes
 
@@ -64,14 +64,11 @@ def _save_one(plan: Plan, config: NodeConfig, path: Path) -> SavedFile:
 def _replace(path: Path, text: str) -> Path | None:
     """A file that differs is first copied, under a name as `cp --backup=numbered` gives it."""
     if not path.exists():
-        write_atomically(path, text)
-        os.chown(path, owner(), -1)
+        write_for_owner(path, text)
         return None
-    try:
+    with suppress(UnreadableText):
         if read_text(path, 4 * len(text.encode()) + 4) == text:
             return None
-    except UnreadableText:
-        pass
     names = (path.with_name(f"{path.name}.~{number}~") for number in itertools.count(1))
     backup = next(name for name in names if not os.path.lexists(name))
     shutil.copy2(path, backup)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from ipaddress import get_mixed_type_key
@@ -10,10 +9,9 @@ from typing import Literal
 
 from pydantic import TypeAdapter, ValidationError
 
-from router_lab.host.programs import write_atomically
 from router_lab.observe.kernel import KernelRoute
 from router_lab.observe.snapshot import Snapshot
-from router_lab.remote.access import Access, owner
+from router_lab.remote.access import Access, write_for_owner
 
 
 @dataclass
@@ -34,9 +32,7 @@ class Reference:
                     yield f"{name}: the route to {prefix} {what}: it was {was}, and is {found}"
 
     def store(self, lab: str) -> None:
-        path = Access(lab).healthy_network
-        write_atomically(path, _AS_JSON.dump_json(self).decode())
-        os.chown(path, owner(), -1)
+        write_for_owner(Access(lab).healthy_network, _AS_JSON.dump_json(self).decode())
 
 
 _AS_JSON = TypeAdapter(Reference)

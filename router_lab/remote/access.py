@@ -30,6 +30,12 @@ def owner() -> int:
     return int(os.environ.get("SUDO_UID", 0)) if os.geteuid() == 0 else os.geteuid()
 
 
+def write_for_owner(path: Path, text: str) -> None:
+    """Atomically, and so that the file is not root's after a command under sudo."""
+    write_atomically(path, text)
+    os.chown(path, owner(), -1)
+
+
 def built_from(topology: Path) -> LabSpec | None:
     """The lab that this user may enter, and that was last built from this file with just this text."""
     for folder in LABS.glob("*"):
@@ -106,9 +112,8 @@ class Access:
         self._write_secret(self.routing_key, routing)
 
     def _write_secret(self, path: Path, secret: str) -> None:
-        write_atomically(path, secret)
+        write_for_owner(path, secret)
         path.chmod(0o600)
-        os.chown(path, owner(), -1)
 
     def require(self, nodes: Iterable[Node] = ()) -> None:
         """Raise unless the lab is built, this user may enter it, and each SSH name leads to its node."""

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple, Self
 
 from router_lab.deploy import lock
 from router_lab.errors import Busy, LabError
-from router_lab.host.programs import write_atomically
-from router_lab.remote.access import Access, owner
+from router_lab.remote.access import Access, write_for_owner
 from router_lab.scenarios.states import FaultState, Kind
 
 FORMAT = 1
@@ -74,7 +73,6 @@ class Journal:
 
     def write(self, states: Iterable[FaultState], kept: Sequence[KeptFault] = ()) -> None:
         if listed := sorted(states):
-            write_atomically(self.path, json.dumps({"format": FORMAT, "marks": listed, "kept": kept}))
-            os.chown(self.path, owner(), -1)
+            write_for_owner(self.path, json.dumps({"format": FORMAT, "marks": listed, "kept": kept}))
         else:
             self.path.unlink(missing_ok=True)
