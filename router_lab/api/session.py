@@ -101,7 +101,7 @@ class Session:
 
     def _require_possible(self, scenario: Scenario) -> None:
         self.injector.require_possible([scenario])
-        if needs_root(self.plan, (fault for change in scenario.steps[0].changes for fault in change.active)):
+        if needs_root(self.plan, scenario.steps[0].faults):
             self._host_client.sudo_password = self._sudo_password()
 
     def _take(self, scenario: Scenario, patience: float) -> StepReport:

@@ -63,10 +63,8 @@ class ByPlan(Judge):
         """The routers that lose or gain a neighbour at some point of the step."""
         passed = {before, *(change.active for change in step.changes)} - {step.active}
         others = [self._expected_with(active) for active in passed]
-        faults = (fault for change in step.changes for fault in change.active)
-        reset = {
-            name for fault in faults if isinstance(fault, Reset) for name in (fault.node, fault.neighbor)
-        }
+        resets = (fault for fault in step.faults if isinstance(fault, Reset))
+        reset = {name for fault in resets for name in (fault.node, fault.neighbor)}
         return [
             name
             for name in self._plan.nodes

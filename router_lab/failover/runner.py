@@ -83,7 +83,7 @@ class Runner(AbstractContextManager["Runner"]):
         (step,) = scenario.steps
         self._send(scenario)
         self._choose_judge()
-        breaks = any(fault not in self._active for change in step.changes for fault in change.active)
+        breaks = any(fault not in self._active for fault in step.faults)
         if (breaks or (self.why_observed and not self._active)) and self._judge.can_judge(self._active):
             self._require_ready(scenario)
         self._prepare(scenario)
@@ -125,7 +125,7 @@ class Runner(AbstractContextManager["Runner"]):
             self._follow()
 
     def _prepare(self, scenario: Scenario) -> None:
-        self._injector.learn_addresses(f for step in scenario.steps for c in step.changes for f in c.active)
+        self._injector.learn_addresses(fault for step in scenario.steps for fault in step.faults)
         self._traffic.watch_queues(scenario.steps, self._active)
         # What the last scenario did must not slow this one's daemons down.
         rested = max(self._watch.last_change.values()) + self._judge.hold_down_seconds

@@ -55,13 +55,10 @@ def read(rubric: Rubric, plan: Plan, students: Collection[str]) -> Iterator[OwnS
 
 def _steering(scenario: Scenario, students: Collection[str]) -> Iterator[str]:
     """Whether a student's router can take a step of BGP would depend on how its file is written."""
-    seen = set()
-    for step in scenario.steps:
-        for fault in (each for change in step.changes for each in change.active if each not in seen):
-            seen.add(fault)
-            if isinstance(fault, BgpFault) and fault.node in students:
-                hint = "Name your router first." if isinstance(fault, Reset) else "Give it to one of yours."
-                yield f'{step.origin}: the student\'s router "{fault.node}" cannot take this step. {hint}'
+    for fault, step in scenario.first_steps.items():
+        if isinstance(fault, BgpFault) and fault.node in students:
+            hint = "Name your router first." if isinstance(fault, Reset) else "Give it to one of yours."
+            yield f'{step.origin}: the student\'s router "{fault.node}" cannot take this step. {hint}'
 
 
 def run(own: OwnScenario, trial: Trial, answer: Callable[[Question, Finding], None]) -> None:

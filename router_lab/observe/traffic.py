@@ -69,7 +69,7 @@ class Traffic(AbstractContextManager["Traffic"]):
 
     def watch_queues(self, steps: Iterable[Step] = (), active: Iterable[Fault] = ()) -> None:
         """Read the queues of the links that have a capacity, or a `limit` now or in one of the steps."""
-        faults = [*active, *(fault for step in steps for change in step.changes for fault in change.active)]
+        faults = [*active, *(fault for step in steps for fault in step.faults)]
         self._queues.include(end for fault in faults if isinstance(fault, Limit) for end in fault.ends)
         self._queues.include(
             end for link in self._plan.links.values() if link.capacity_mbps for end in link.ends

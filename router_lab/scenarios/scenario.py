@@ -114,6 +114,11 @@ class Step:
         """The faults that the step leaves behind."""
         return self.changes[-1].active
 
+    @property
+    def faults(self) -> list[Fault]:
+        """Those that there are at any time in the step."""
+        return [fault for change in self.changes for fault in change.active]
+
 
 @dataclass(frozen=True, slots=True)
 class Scenario:
@@ -126,6 +131,15 @@ class Scenario:
     strict: bool = False  # a step fails if it cuts a flow off and does not expect that
     warnings: tuple[str, ...] = ()  # of what its file says to no effect
     demands: Mapping[Flow, float] = field(default_factory=dict)  # Mbit/s, sent after each predicted step
+
+    @property
+    def first_steps(self) -> dict[Fault, Step]:
+        """Each of its faults, with the first step that has it."""
+        found: dict[Fault, Step] = {}
+        for step in self.steps:
+            for fault in step.faults:
+                found.setdefault(fault, step)
+        return found
 
 
 def nodes_of(flows: Iterable[Flow]) -> set[str]:

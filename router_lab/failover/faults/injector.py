@@ -77,16 +77,14 @@ class Injector:
 
     def require_possible(self, scenarios: Iterable[Scenario]) -> None:
         """Raises InputError with a line for each step that this lab cannot take."""
-        refusals: dict[str, None] = {}
-        for scenario in scenarios:
-            seen = set()
-            for step in scenario.steps:
-                for fault in (each for change in step.changes for each in change.active if each not in seen):
-                    seen.add(fault)
-                    if reason := self.why_not(fault):
-                        refusals[f"{step.origin or step.action}: {reason}"] = None
+        refusals = [
+            f"{step.origin or step.action}: {reason}"
+            for scenario in scenarios
+            for fault, step in scenario.first_steps.items()
+            if (reason := self.why_not(fault))
+        ]
         if refusals:
-            raise InputError("\n".join(refusals))
+            raise InputError("\n".join(dict.fromkeys(refusals)))
 
     def _why_not(self, fault: Fault, state: FaultState, value: Any) -> str | None:
         node = state.node
