@@ -90,19 +90,19 @@ class FlowResult:
 
     flow: Flow
     status: Status
-    sent: int
-    lost: int
-    duplicated: int | None
-    reordered: int | None
-    looped: int | None
-    outage_ms: float | None  # None where it has no meaning: the flow is cut off, or its own node was down
-    longest_gap_ms: float | None
-    delay_ms: float | None
-    losses: Sequence[tuple[float, float]]  # when each began, and its length
-    path_before: Sequence[tuple[str, str]]  # each node, with the link that leads to it
-    path_after: Sequence[tuple[str, str]]
-    newly_cut_off: bool  # it arrived until this step
-    probe_warning: str | None
+    sent: int = 0
+    lost: int = 0
+    duplicated: int | None = None
+    reordered: int | None = None
+    looped: int | None = None
+    outage_ms: float | None = None  # it has no meaning if the flow is cut off, or its own node was down
+    longest_gap_ms: float | None = None
+    delay_ms: float | None = None
+    losses: Sequence[tuple[float, float]] = ()  # when each began, and its length
+    path_before: Sequence[tuple[str, str]] = ()  # each node, with the link that leads to it
+    path_after: Sequence[tuple[str, str]] = ()
+    newly_cut_off: bool = False  # it arrived until this step
+    probe_warning: str | None = None
     node_down: bool = False  # its own source or target, at the end of the step
     has_physical_path: bool = False  # working links join its nodes, through routers whose daemons run
     arrives_when_healthy: bool = True

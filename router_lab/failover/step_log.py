@@ -125,16 +125,6 @@ class StepLog:
             node_down=node_down,
             has_physical_path=flow in self.with_physical_path,
             arrives_when_healthy=flow in self.when_healthy,
-            sent=0,
-            lost=0,
-            duplicated=None,
-            reordered=None,
-            looped=None,
-            outage_ms=None,
-            longest_gap_ms=None,
-            delay_ms=None,
-            losses=(),
-            probe_warning=None,
             path_back=self.paths_after[flow.reversed] if flow.is_transfer else (),
         )
         return self.causes[flow.family].explained(outcome)
