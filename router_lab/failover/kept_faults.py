@@ -52,7 +52,7 @@ class KeptFaults:
         journal = Journal(self.plan.name)
         with Hosts(self.plan) as hosts, nullcontext() if dry_run else journal.locked():
             injector = Injector(self.plan, hosts, HostClient(self.plan, self.sudo_password), journal)
-            old = self._read(journal)
+            old = self._resolved(journal.kept())
             injector.resume(tuple(old))
             scenario, new = self._adding(keys, old) if present else self._removing(keys, old)
             injector.require_possible([scenario] if present else [])
@@ -88,25 +88,16 @@ class KeptFaults:
             injector.apply(change.active)
         return None
 
-    def _read(self, journal: Journal) -> dict[Fault, KeptFault]:
-        """A fault that an edited topology no longer has a place for becomes a leftover."""
-        return self._resolved(journal.kept())
-
     def _resolved(self, listed: Iterable[KeptFault]) -> dict[Fault, KeptFault]:
+        """Two kinds are left out: a fault that only cancels another, which has no meaning alone, and one
+        that an edited topology has no place for, which so becomes a leftover."""
         found: dict[Fault, KeptFault] = {}
         for kept in listed:
             with suppress(InputError):
-                found |= self._resolve(kept)
+                (step,) = load_step({kept.key: kept.value}, self.plan, (), _CALLER).steps
+                self._words |= dict.fromkeys(step.active, step.action)
+                found |= dict.fromkeys(step.active, kept)
         return found
-
-    def _resolve(self, kept: KeptFault) -> dict[Fault, KeptFault]:
-        (step,) = load_step({kept.key: kept.value}, self.plan, (), _CALLER).steps
-        self._words |= dict.fromkeys(step.active, step.action)
-        return dict.fromkeys(step.active, kept)
-
-    def _named_by(self, keys: Mapping[str, Any]) -> dict[Fault, KeptFault]:
-        """A fault that only cancels another has no meaning alone, and is not kept."""
-        return self._resolved(_single_faults(keys))
 
     def _adding(
         self, keys: Mapping[str, Any], old: dict[Fault, KeptFault]
@@ -118,7 +109,7 @@ class KeptFaults:
         unnamed = {key: value for key, value in keys.items() if key != "name"}
         scenario = load_step(unnamed, self.plan, old, _CALLER)
         (step,) = scenario.steps
-        named = self._named_by(keys)
+        named = self._resolved(_single_faults(keys))
         outdated = {
             fault for fault in old if fault not in named and any(_replaces(each, fault) for each in named)
         }
@@ -148,7 +139,8 @@ class KeptFaults:
         of_faults = {key: keys[key] for key in (*FAULTS, "together", *_TIMED) if key in keys}
         if of_faults:
             load_step(of_faults, self.plan, (), _CALLER)  # a misspelt fault must not pass for an absent one
-        named, names = self._named_by(keys), keys.get("restore") or [*filter(None, [keys.get("name")])]
+        named = self._resolved(_single_faults(keys))
+        names = keys.get("restore") or [*filter(None, [keys.get("name")])]
         is_all = ALL in map(str.lower, names) or not (of_faults or names)
         new = {f: kept for f, kept in old.items() if not (is_all or f in named or {*kept.names} & {*names})}
         measuring = {key: value for key, value in keys.items() if key not in (*of_faults, "name")}
