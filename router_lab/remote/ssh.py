@@ -164,10 +164,14 @@ class Hosts(dict[str, Host]):
             host.backend.close()
 
 
-def output_of(host: Host, command: str, *args: str) -> str:
-    """What a command prints. Each `%s` takes one of `args`, quoted. Raises LabError if the command fails."""
+def output_of(host: Host, command: str, *args: str, what: str = "") -> str:
+    """What a command prints. Each `%s` takes one of `args`, quoted.
+
+    If the command fails, it raises a LabError that begins with the node and `what`.
+    """
     result = host.run(command, *args)
     if result.rc:
         cause = (result.stderr or result.stdout).strip() or f"exit status {result.rc}"
-        raise LabError(f"{host.backend.hostname}: `{result.command.decode()}` failed: {cause}")
+        what = what or f"`{result.command.decode()}` failed"
+        raise LabError(f"{host.backend.hostname}: {what}: {cause}")
     return str(result.stdout)

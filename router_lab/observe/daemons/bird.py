@@ -8,8 +8,8 @@ from ipaddress import IPv4Address, ip_address, ip_network
 
 from testinfra.host import Host
 
-from router_lab.errors import LabError
 from router_lab.observe.daemons.reader import Neighbor, Reader
+from router_lab.remote.ssh import output_of
 from router_lab.topology import Address, Network
 
 _PATH_TYPES = {"I": "intra-area", "IA": "inter-area", "E1": "external-1", "E2": "external-2"}
@@ -19,11 +19,7 @@ _ROUTE = re.compile(r"^(\S+/\d+)? +\w+ +\[.*?\][ *!]+(?:(I|IA|E1|E2) )?\((?:\d+/
 
 
 def show(host: Host, what: str) -> str:
-    result = host.run("birdc -r show " + what)
-    if result.rc:
-        cause = (result.stderr or result.stdout).strip()
-        raise LabError(f"{host.backend.hostname}: BIRD does not answer `show {what}`: {cause}")
-    return str(result.stdout)
+    return output_of(host, f"birdc -r show {what}", what=f"BIRD does not answer `show {what}`")
 
 
 def rows(host: Host, what: str) -> list[list[str]]:

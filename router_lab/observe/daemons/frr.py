@@ -12,17 +12,16 @@ from testinfra.host import Host
 
 from router_lab.errors import LabError
 from router_lab.observe.daemons.reader import Neighbor, Reader
+from router_lab.remote.ssh import output_of
 from router_lab.topology import Address, Network
 
+_NO_ANSWER = "FRR does not answer `show {}`"
 _PATH_TYPES = {"N": "intra-area", "N IA": "inter-area", "N E1": "external-1", "N E2": "external-2"}
 _PATH_TYPES6 = {"IA": "intra-area", "IE": "inter-area", "E1": "external-1", "E2": "external-2"}
 
 
 def show(host: Host, program: str, what: str) -> str:
-    result = host.run("vtysh -d %s -c %s", program, f"show {what}")
-    if result.rc:
-        raise _no_answer(host, what, result.stderr or result.stdout)
-    return str(result.stdout)
+    return output_of(host, "vtysh -d %s -c %s", program, f"show {what}", what=_NO_ANSWER.format(what))
 
 
 def show_json(host: Host, program: str, what: str) -> Any:
@@ -30,11 +29,7 @@ def show_json(host: Host, program: str, what: str) -> Any:
     try:
         return json.loads(text)
     except ValueError:
-        raise _no_answer(host, what, text) from None
-
-
-def _no_answer(host: Host, what: str, cause: str) -> LabError:
-    return LabError(f"{host.backend.hostname}: FRR does not answer `show {what}`: {cause.strip()}")
+        raise LabError(f"{host.backend.hostname}: {_NO_ANSWER.format(what)}: {text.strip()}") from None
 
 
 class FrrReader(Reader):
