@@ -23,6 +23,13 @@ from router_lab.topology.families import (
     default_route,
 )
 
+_TRY_ALL_AT_ONCE = """seconds=$1 source=$2; shift 2; for to; do
+  case $to in
+    */*) timeout "$seconds" bash -c ': <"/dev/tcp/$0"' "$to" ;;
+    *) ping -qnc1 -W"$seconds" ${source:+-I "$source"} "$to" ;;
+  esac >/dev/null 2>&1 || echo "$to" &
+done; wait"""
+
 
 @dataclass(frozen=True, slots=True)
 class KernelRoute:
@@ -93,10 +100,9 @@ def routes_and_forced_hops(
 def unanswered(
     host: Host, targets: Iterable[str], source: Address | None = None, seconds: float = 2
 ) -> list[str]:
-    """The addresses that do not answer a ping. All are tried at once."""
-    ping = f"ping -qnc1 -W{seconds}" + (f" -I {source}" if source else "")
-    script = f'for to; do {ping} "$to" >/dev/null 2>&1 || echo "$to" & done; wait'
-    return output_of(host, shlex.join(["sh", "-c", script, "-", *targets])).split()
+    """Those that do not answer. Each is an ADDRESS to ping, from `source`, or an ADDRESS/PORT of TCP."""
+    arguments = [str(seconds), str(source or ""), *targets]
+    return output_of(host, shlex.join(["sh", "-c", _TRY_ALL_AT_ONCE, "-", *arguments])).split()
 
 
 def of_the_lab(

@@ -2,27 +2,17 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Iterable, Iterator
 
 from testinfra.host import Host
 
 from router_lab.analysis import Expected
 from router_lab.analysis.damage import has_physical_path, is_whole
-from router_lab.remote.ssh import output_of
+from router_lab.observe import kernel
 from router_lab.topology import Node, Plan, Reach
 from router_lab.topology.families import (
     label,
 )
-
-# After the time-out, each argument is ADDRESS or ADDRESS/PORT. All are tried at once; those that answer are
-# printed.
-_TRY = """seconds=$1; shift; for to; do
-  case $to in
-    */*) timeout "$seconds" bash -c ': <"/dev/tcp/$0"' "$to" ;;
-    *) ping -qnc1 -W"$seconds" "$to" ;;
-  esac >/dev/null 2>&1 && echo "$to" &
-done; wait"""
 
 
 def stated_for(expected: Expected, node: Node) -> list[Reach]:
@@ -45,11 +35,9 @@ def reachability_mismatches(plan: Plan, host: Host, reaches: Iterable[Reach]) ->
     """`host` is the source of all `reaches`. A node is reached if any of its addresses answers."""
     tries = {reach: _destinations(plan, reach) for reach in reaches}
     everything = dict.fromkeys(each for some in tries.values() for each in some)
-    answered = set(
-        output_of(host, shlex.join(["sh", "-c", _TRY, "-", str(plan.ping_seconds), *everything])).split()
-    )
+    silent = set(kernel.unanswered(host, everything, seconds=plan.ping_seconds))
     for reach, destinations in tries.items():
-        found = [each.partition("/")[0] for each in destinations if each in answered]
+        found = [each.partition("/")[0] for each in destinations if each not in silent]
         target = f"{reach.target} on TCP port {reach.port}" if reach.port else reach.target
         over = f" over {label(plan.family)}" if plan.families[1:] and isinstance(reach.target, str) else ""
         if reach.must and not found:
