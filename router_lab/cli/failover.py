@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import click
 
 from router_lab.cli.options import Call, lab_command, tell_warnings
 from router_lab.cli.playbook import shown, verbose_option
 from router_lab.errors import LabError
 
+# Each of these options has a meaning only beside another.
+_NEEDS = {
+    "seed": "random",
+    "failures": "worst",
+    "demands": "worst",
+    "only": "worst",
+    "tolerance_ms": "baseline",
+}
+
 
 @click.command()
 @click.argument("scenarios", metavar="[SCENARIO]...", nargs=-1)
 @click.option("--report", default="", metavar="DIR", help="Where the reports go.  [default: reports/LAB]")
-@click.option(
-    "--random", "count", type=click.IntRange(1), metavar="N", help="Make N random, overlapping faults."
-)
+@click.option("--random", type=click.IntRange(1), metavar="N", help="Make N random, overlapping faults.")
 @click.option("--seed", type=int, metavar="S", help="Which ones: the same seed gives the same.  [default: 0]")
 @click.option(
     "--worst", type=click.IntRange(1), metavar="N", help="Measure the N failures that `analyze` ranks worst."
@@ -34,6 +43,7 @@ from router_lab.errors import LabError
 @click.option("--baseline", metavar="REPORT.json", help="Fail on whatever is worse than in that report.")
 @click.option(
     "--tolerance",
+    "tolerance_ms",
     type=float,
     metavar="MS",
     help="How much an outage may grow, beyond a half.  [default: 300]",
@@ -41,21 +51,7 @@ from router_lab.errors import LabError
 @verbose_option
 @lab_command
 def failover(
-    call: Call,
-    scenarios: tuple[str, ...],
-    report: str,
-    count: int | None,
-    seed: int | None,
-    worst: int | None,
-    failures: int | None,
-    demands: str | None,
-    only: tuple[str, ...],
-    compare: str,
-    patience: float | None,
-    strict: bool,
-    baseline: str | None,
-    tolerance: float | None,
-    verbose: int,
+    call: Call, scenarios: tuple[str, ...], compare: str, patience: float | None, verbose: int, **options: Any
 ) -> int:
     """Break the lab, and report what each failure cost.
 
@@ -65,35 +61,19 @@ def failover(
     # Imported here, since the other commands have no need of SSH.
     from router_lab.failover_job.request import Request
 
-    if seed is not None and not count:
-        raise LabError("--seed has no meaning without --random.")
-    for option, value in ("--failures", failures), ("--demands", demands), ("--only", only or None):
-        if value is not None and not worst:
-            raise LabError(f"{option} has no meaning without --worst.")
-    if demands == "":
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    for name, needed in _NEEDS.items():
+        if name in given and needed not in given:
+            raise LabError(f"--{name.removesuffix('_ms')} has no meaning without --{needed}.")
+    if given.get("demands") == "":
         raise LabError("--demands needs the name of a file.")
-    if tolerance is not None and baseline is None:
-        raise LabError("--tolerance has no meaning without --baseline.")
-    if baseline == "":
+    if given.get("baseline") == "":
         raise LabError("--baseline needs the name of a report.json.")
     daemons = [*filter(None, compare.split(","))]
     tell_warnings(*Request(call.plan, compare=daemons).plans().values())
     described = None
     with shown(call, verbose, patience=patience, breaks=True) as playbook:
-        found = playbook.lab.failover(
-            *scenarios,
-            report=report,
-            random=count or 0,
-            seed=seed or 0,
-            compare=daemons,
-            strict=strict,
-            baseline=baseline or "",
-            tolerance_ms=tolerance,
-            worst=worst or 0,
-            failures=failures or 1,
-            demands=demands or "",
-            only=only,
-        )
+        found = playbook.lab.failover(*scenarios, compare=daemons, **given)
         playbook.run.passed, described = found.passed, found.as_json()
     call.print_json(described or {"passed": False, "errors": playbook.run.errors})
     return 0 if playbook.run.passed else 1
