@@ -8,27 +8,11 @@ from typing import Any
 from router_lab.deploy.playbook_job import Playbook, serve
 from router_lab.failover_job.job import Failover
 from router_lab.failover_job.request import Request
-from router_lab.topology import load_plan
 
 
 def failover(playbook: Playbook) -> Mapping[str, Any]:
     given = playbook.task.options
-    request = Request(
-        load_plan(given["topology"]),
-        [*filter(None, given["scenarios"])],
-        given["random"],
-        given["seed"],
-        [*filter(None, given["compare"])],
-        given["report"],
-        given["strict"],
-        given["baseline"],
-        given["tolerance_ms"],
-        given["worst"],
-        given["failures"],
-        given["demands"],
-        [*filter(None, given["only"])],
-    )
-    with Failover(request, given["patience"], playbook.task.sudo_password) as run:
+    with Failover(Request.of_task(given), given["patience"], playbook.task.sudo_password) as run:
         result = run.outline()
         while (task := playbook.answer(**result).options)["do"] != "finish":
             if task["do"] == "switch":

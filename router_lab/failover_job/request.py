@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -42,6 +42,14 @@ class Request:
     demands: str = ""  # a file; by default the topology's own
     only: Sequence[str] = ()  # what may fail in that ranking
 
+    @classmethod
+    def of_task(cls, options: Mapping[str, Any]) -> Request:
+        """The reverse of `variables`. A list from Ansible may hold an empty word."""
+        given = {field: options[name] for name, field in _FIELDS.items()}
+        for field in ("files", "compare", "only"):
+            given[field] = [*filter(None, given[field])]
+        return cls(load_plan(options["topology"]), **given)
+
     @property
     def folder(self) -> Path:
         return Path(self.report or Path("reports", self.plan.name)).expanduser()
@@ -58,21 +66,7 @@ class Request:
 
     def variables(self) -> dict[str, Any]:
         """As the role `lab_failover` takes it."""
-        given = {
-            "scenarios": self.files,
-            "random": self.random,
-            "seed": self.seed,
-            "compare": self.compare,
-            "report": self.report,
-            "strict": self.strict,
-            "baseline": self.baseline_file,
-            "tolerance_ms": self.tolerance_ms,
-            "worst": self.worst,
-            "failures": self.failures,
-            "demands": self.demands,
-            "only": list(self.only),
-        }
-        return {f"lab_failover_{name}": value for name, value in given.items()}
+        return {f"lab_failover_{name}": getattr(self, field) for name, field in _FIELDS.items()}
 
     def scenarios(self, is_possible: Callable[[Fault], bool] = lambda fault: True) -> list[Scenario]:
         found = self._written()
@@ -136,6 +130,11 @@ class Request:
         if plans and routers and all(node.own_config for node in routers):
             raise LabError("there is no daemon to exchange: every router has a configuration for its own.")
         return plans or {None: self.plan}
+
+
+# The field that each option of the module `lab_failover` stands for.
+_RENAMED = {"files": "scenarios", "baseline_file": "baseline"}
+_FIELDS = {_RENAMED.get(each.name, each.name): each.name for each in fields(Request) if each.name != "plan"}
 
 
 def _path_of(name: str) -> Path:
