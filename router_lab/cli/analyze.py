@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from router_lab.cli.options import Call, lab_command, tell_warnings
+from router_lab.cli.options import Call, lab_command, one_of, tell_warnings
 from router_lab.topology.families import Family
 
 _QUIET_SECONDS, _TERMINAL_SECONDS, _LOG_SECONDS = 1, 0.2, 10
@@ -27,9 +27,7 @@ _QUIET_SECONDS, _TERMINAL_SECONDS, _LOG_SECONDS = 1, 0.2, 10
     help="Fail only links, routers, interfaces, risks, or what has this name or pattern. Repeatable.",
 )
 @click.option(
-    "--family",
-    type=click.Choice([each.value for each in Family], case_sensitive=False),
-    help="Analyse only this address family.  [default: each of the lab's]",
+    "--family", type=one_of(Family), help="Analyse only this address family.  [default: each of the lab's]"
 )
 @click.option(
     "--demands", metavar="FILE", help='CSV with from,to,mbps, or "none".  [default: the topology\'s own]'

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 import click
 
 from router_agent.config.problems import did_you_mean
-from router_lab.cli.options import Call, lab_command
+from router_lab.cli.options import Call, lab_command, output_option
 from router_lab.cli.shell import complete_node
 from router_lab.errors import LabError
 from router_lab.topology import Node
@@ -32,15 +32,7 @@ _UNTIL_INPUT_ENDS = 'exec 3<&0; "$@" & pid=$!; { cat <&3; kill $pid; } >/dev/nul
 @click.argument("node", shell_complete=complete_node)
 @click.argument("interface")
 @click.argument("expression", metavar="[FILTER]...", nargs=-1)
-@click.option(
-    "-o",
-    "-w",
-    "--output",
-    type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
-    default="-",
-    metavar="FILE",
-    help="A file or a named pipe.  [default: standard output]",
-)
+@output_option("-w", help="A file or a named pipe.")
 @click.option("-c", "--count", type=click.IntRange(1), metavar="N", help="End after so many packets.")
 @click.option("--seconds", type=click.FloatRange(0, min_open=True), metavar="S", help="End after so long.")
 @lab_command

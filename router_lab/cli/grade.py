@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from router_lab.cli.options import Call, lab_command
+from router_lab.cli.options import Call, lab_command, one_of
 from router_lab.deploy.lock import Activity, held
 from router_lab.errors import LabError
 from router_lab.remote import sudo
@@ -40,7 +40,7 @@ def _tell(call: Call, width: int, score: Score) -> None:
 )
 @click.option(
     "--provider",
-    type=click.Choice([each.value for each in Provider if each is not Provider.SSH], case_sensitive=False),
+    type=one_of(each for each in Provider if each is not Provider.SSH),
     help="What the nodes are, whatever the topology says.",
 )
 @click.option(

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from router_lab.cli.options import Call, lab_command
+from router_lab.cli.options import Call, lab_command, one_of, output_option
 from router_lab.errors import LabError
 from router_lab.topology.families import Family
 
@@ -14,26 +14,10 @@ _FORMAT_OF_SUFFIX = {".svg": "svg", ".dot": "dot", ".gv": "dot"}
 
 
 @click.command()
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
-    default="-",
-    metavar="FILE",
-    help="Where to write it.  [default: standard output]",
-)
-@click.option(
-    "--format",
-    "kind",
-    type=click.Choice(["svg", "dot"], case_sensitive=False),
-    help="[default: by the file's name, or svg]",
-)
+@output_option(help="Where to write it.")
+@click.option("--format", "kind", type=one_of(["svg", "dot"]), help="[default: by the file's name, or svg]")
 @click.option("--addresses/--no-addresses", default=True, help="Show subnets, ports and loopbacks, or not.")
-@click.option(
-    "--family",
-    type=click.Choice([each.value for each in Family], case_sensitive=False),
-    help="Show only the addresses of this family.",
-)
+@click.option("--family", type=one_of(Family), help="Show only the addresses of this family.")
 @lab_command
 def graph(call: Call, output: Path, kind: str | None, addresses: bool, family: str | None) -> None:
     """Draw the topology with its addresses, as SVG or as Graphviz's DOT."""

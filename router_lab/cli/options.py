@@ -10,7 +10,7 @@ import json
 import os
 import shlex
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -97,6 +97,18 @@ def tell_warnings(*plans: Plan) -> dict[str, list[str]]:
     for line in warnings:
         click.echo(line, err=True)
     return {"warnings": warnings}
+
+
+def one_of(words: Iterable[object]) -> click.Choice[str]:
+    """The type of an option that takes one of these words, in any letter case."""
+    return click.Choice(list(map(str, words)), case_sensitive=False)
+
+
+def output_option(*other_names: str, help: str) -> Callable[[Any], Any]:
+    """`-o FILE`. The command gets the path "-" for standard output."""
+    kind = click.Path(dir_okay=False, allow_dash=True, path_type=Path)
+    text = f"{help}  [default: standard output]"
+    return click.option("-o", *other_names, "--output", type=kind, default="-", metavar="FILE", help=text)
 
 
 def lab_command(function: Callable[..., int | None]) -> Callable[..., None]:

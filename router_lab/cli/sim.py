@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from router_agent.core.settings import RoutingProtocol, SplitHorizon
-from router_lab.cli.options import Call, lab_command, tell_warnings
+from router_lab.cli.options import Call, lab_command, one_of, tell_warnings
 from router_lab.errors import LabError
 from router_lab.topology import Plan
 from router_lab.topology.families import Family
@@ -25,14 +25,10 @@ _HIGHEST_INFINITY = 1000
 @click.command()
 @click.argument("scenario", type=click.Path(path_type=Path), required=False)
 @click.option(
-    "--protocol",
-    type=click.Choice([each.value for each in RoutingProtocol], case_sensitive=False),
-    help="Run this IGP in place of the topology's. BGP stays.",
+    "--protocol", type=one_of(RoutingProtocol), help="Run this IGP in place of the topology's. BGP stays."
 )
 @click.option(
-    "--family",
-    type=click.Choice([each.value for each in Family], case_sensitive=False),
-    help="Run only this address family.  [default: each of the lab's]",
+    "--family", type=one_of(Family), help="Run only this address family.  [default: each of the lab's]"
 )
 @click.option("--compare", is_flag=True, help="Run every IGP, and set the figures side by side.")
 @click.option(
@@ -53,11 +49,7 @@ _HIGHEST_INFINITY = 1000
     "--tables", type=click.Path(path_type=Path), metavar="FILE", help="RIP: the tables at the start."
 )
 @click.option("--infinity", type=click.IntRange(2, _HIGHEST_INFINITY), help="RIP: the unreachable metric.")
-@click.option(
-    "--split-horizon",
-    type=click.Choice([each.value for each in SplitHorizon], case_sensitive=False),
-    help="RIP: what a router tells its own next hop.",
-)
+@click.option("--split-horizon", type=one_of(SplitHorizon), help="RIP: what a router tells its own next hop.")
 @click.option(
     "--triggered-updates/--no-triggered-updates", default=None, help="RIP: whether changes are told at once."
 )
