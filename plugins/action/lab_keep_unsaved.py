@@ -8,7 +8,7 @@ from typing import Any
 from router_lab.deploy.action import LabAction
 from router_lab.deploy.inventory import inventory_plan
 from router_lab.deploy.saving import Unsaved
-from router_lab.errors import LabError
+from router_lab.errors import LabError, first_few
 from router_lab.host.programs import cause_of
 
 _MOST_NAMED = 8
@@ -40,7 +40,4 @@ class ActionModule(LabAction):
 
 
 def _listed(names: Sequence[str]) -> str:
-    names = list(dict.fromkeys(names))
-    return ", ".join(names[:_MOST_NAMED]) + (
-        f" and {len(names) - _MOST_NAMED} more" if names[_MOST_NAMED:] else ""
-    )
+    return first_few(list(dict.fromkeys(names)), _MOST_NAMED)

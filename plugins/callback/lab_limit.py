@@ -7,6 +7,8 @@ from typing import Any
 from ansible import context
 from ansible.plugins.callback import CallbackBase
 
+from router_lab.errors import first_few
+
 DOCUMENTATION = """
 name: lab_limit
 type: aggregate
@@ -49,9 +51,8 @@ class CallbackModule(CallbackBase):
         self._hosts |= left_out
 
     def v2_playbook_on_stats(self, stats: Any) -> None:
-        if hosts := list(self._hosts):
-            more = f" and {len(hosts) - _MOST_NAMED} more" if len(hosts) > _MOST_NAMED else ""
-            self._display.warning(f"--limit left out {', '.join(hosts[:_MOST_NAMED])}{more}.")
+        if self._hosts:
+            self._display.warning(f"--limit left out {first_few(list(self._hosts), _MOST_NAMED)}.")
         if self._plays:
             self._display.warning(
                 f"--limit left out localhost, so these plays did not run: {', '.join(self._plays)}. "

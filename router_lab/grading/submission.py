@@ -16,7 +16,7 @@ from typing import NamedTuple
 from router_agent.config.problems import shorten
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.deploy import custom_daemon
-from router_lab.errors import InputError
+from router_lab.errors import InputError, first_few
 from router_lab.grading.archive import unpack
 from router_lab.observe.daemons import READERS
 from router_lab.topology import Daemon, OwnText, names
@@ -143,8 +143,7 @@ def _holds(top: Path, files: Sequence[Path]) -> str:
 
 
 def _listed(top: Path, paths: Sequence[Path]) -> str:
-    shown = ", ".join(shorten(str(path.relative_to(top))) for path in paths[:_MOST_LISTED])
-    return shown + (f" and {len(paths) - _MOST_LISTED} more" if len(paths) > _MOST_LISTED else "")
+    return first_few([shorten(str(path.relative_to(top))) for path in paths], _MOST_LISTED)
 
 
 def _configurations(
