@@ -27,7 +27,6 @@ from router_lab.topology.families import family_of
 
 _LEAST_DOUBT_SECONDS = 10.0  # VRRP with its default timers takes 3.6 s, and ARP 8 s to drop a stale entry
 _HOLD_DOWNS_OF_DOUBT = 3  # news may be held back, then lost and sent again, and then held back once more
-_UNLEARNED = ("kernel", "boot", "static")
 
 
 def why_observed(testbed: Testbed, active: Faults) -> str | None:
@@ -205,7 +204,7 @@ class _StillRoutes(Goal):
             f"{name}: the route to {prefix} still leads to {hop}"
             for name in (self.judged if self._network.timers.expiry else ())
             for prefix, route in snapshot.routes[name].items()
-            for hop in (route.hops if route.origin not in _UNLEARNED else ())
+            for hop in (route.hops if route.is_learned else ())
             if hop.gateway
             for far in [tracers[family_of(prefix)].neighbor(name, hop, hop.gateway)]
             if not far or far.node in failures.silent

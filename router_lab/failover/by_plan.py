@@ -12,12 +12,12 @@ from router_lab.failover.results import Status
 from router_lab.observe import checks, stable_state
 from router_lab.observe.convergence import converge, look_once, seconds_to_converge
 from router_lab.observe.daemons import READERS, reader_of
+from router_lab.observe.live import FIRST_ASK_SECONDS
 from router_lab.observe.route_watch import RouteWatch
 from router_lab.remote.parallel import for_each
 from router_lab.scenarios import Flow, Reset, Scenario, Step, failure_state_of, is_predictable
 
 _LOOK_SECONDS = 0.025
-_FIRST_LOOK_SECONDS = 0.2  # asking the daemons takes CPU, which they should have while routes still change
 _ASK_AGAIN_SECONDS = 0.25
 _OSCILLATION_SECONDS = 5  # for which a network is watched that can never converge
 _CHANGING = "routes were still changing."
@@ -119,7 +119,7 @@ class _ExpectedNetwork(Goal):
 
         def look() -> list[str]:
             changed = self._last_change()
-            if time.monotonic() < min(changed + _FIRST_LOOK_SECONDS, deadline):
+            if time.monotonic() < min(changed + FIRST_ASK_SECONDS, deadline):
                 return [_CHANGING]
             if (
                 mismatches := self._route_mismatches()
@@ -154,7 +154,7 @@ class _ExpectedNetwork(Goal):
         self._unconfirmed = [name for name in found if found[name]]
         if self._unconfirmed:
             time.sleep(_ASK_AGAIN_SECONDS)
-            self._since = time.monotonic() - _FIRST_LOOK_SECONDS  # their change may yet move routes
+            self._since = time.monotonic() - FIRST_ASK_SECONDS  # their change may yet move routes
         return [mismatch for mismatches in found.values() for mismatch in mismatches]
 
     def _silent_flows(self, since: float) -> list[str]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from router_lab.analysis import Expected, Hop, Route
 from router_lab.analysis.paths import Ending, longest_match
-from router_lab.observe.checks import KernelTable
+from router_lab.observe.checks import KernelTable, own_prefixes
 from router_lab.observe.kernel import KernelRoute
 from router_lab.topology import Plan
 from router_lab.topology.families import Address, Family, Network, default_route, host_route, is_within
@@ -124,8 +124,7 @@ class Paths:
     def _leftovers(self, within: Network, routers: list[str] | None = None) -> Iterator[str]:
         """The routes into `within` that should not be there."""
         for router in routers or self._routers:
-            own = {host_route(end.address.ip) for end in self._plan.nodes[router].interfaces}
-            own.add(host_route(self._plan.nodes[router].address))
+            own = own_prefixes(self._plan.nodes[router])
             for prefix, (route, *_) in self._tables[router].items():
                 is_wanted = prefix in own or prefix in self._expected.routes(router)
                 if is_within(prefix, within) and route.hops and not is_wanted:

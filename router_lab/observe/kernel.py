@@ -38,6 +38,11 @@ class KernelRoute:
     origin: str  # `ip route`'s protocol: "kernel", "static", "ospf"
     hops: frozenset[Hop]  # those with carrier; none if the route discards
 
+    @property
+    def is_learned(self) -> bool:
+        """Whether a routing daemon put it there."""
+        return self.origin not in ("kernel", "boot", "static")
+
 
 def is_routed(prefix: Network) -> bool:
     """Linux has routes to fe80::/64 and ::1 too, which say nothing of the network."""

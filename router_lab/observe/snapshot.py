@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from router_lab.analysis import FailureState
@@ -12,7 +12,7 @@ from router_lab.observe.kernel import KernelRoute
 from router_lab.observe.sessions import DaemonState, Timers, daemon_state
 from router_lab.remote.parallel import for_each
 from router_lab.remote.ssh import Hosts
-from router_lab.topology import Plan, Role
+from router_lab.topology import Plan
 from router_lab.topology.families import (
     Address,
     Network,
@@ -51,11 +51,6 @@ def routes_in_use(
     return {prefix: routes[0] for prefix, routes in kernel.of_the_lab(plan.nodes[name], table).items()}
 
 
-def daemon_states(plan: Plan, hosts: Hosts, names: Collection[str]) -> dict[str, DaemonState]:
-    routers = [name for name in names if plan.nodes[name].role is Role.ROUTER]
-    return for_each(lambda name: daemon_state(plan.nodes[name], hosts[name]), routers)
-
-
 def take_snapshot(plan: Plan, hosts: Hosts, failures: FailureState, *, with_daemons: bool) -> Snapshot:
     def addresses(name: str) -> frozenset[Address]:
         found = (some for family in plan.families for some in kernel.addresses(hosts[name], family).values())
@@ -65,9 +60,10 @@ def take_snapshot(plan: Plan, hosts: Hosts, failures: FailureState, *, with_daem
         tables = (kernel.routes(hosts[name], family) for family in plan.families)
         return routes_in_use(plan, name, {prefix: some for table in tables for prefix, some in table.items()})
 
+    def daemon(name: str) -> DaemonState:
+        return daemon_state(plan.nodes[name], hosts[name])
+
     up = [name for name in plan.nodes if name not in failures.off]
-    return Snapshot(
-        for_each(routes, up),
-        for_each(addresses, up),
-        daemon_states(plan, hosts, {*up} - failures.silent if with_daemons else ()),
-    )
+    running = [node.name for node in plan.routers if node.name not in failures.off | failures.silent]
+    asked = running if with_daemons else []
+    return Snapshot(for_each(routes, up), for_each(addresses, up), for_each(daemon, asked))

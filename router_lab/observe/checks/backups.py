@@ -19,7 +19,7 @@ from router_lab.observe.daemons.agent import ask
 from router_lab.observe.kernel import KernelRoute
 from router_lab.remote.ssh import Hosts
 from router_lab.topology import Daemon, Node, Provider
-from router_lab.topology.families import Network, family_of
+from router_lab.topology.families import family_of
 
 _NOT_FORWARDED = ("connected", DISCARD)
 
@@ -133,7 +133,8 @@ def misreported_backups(
     }
     protected, unjudged = 0, expected.optional_prefixes()
     for prefix, row in rows.items():
-        if prefix in unjudged or not _is_the_agents(table, prefix):  # a static route is in front, say
+        is_the_agents = prefix in table and table[prefix][0].is_learned
+        if prefix in unjudged or not is_the_agents:  # a static route is in front, say
             protected += bool(row["backup"] or len({hop["interface"] for hop in row["next_hops"]}) > 1)
             continue
         found = _backup_hops(table[prefix])
@@ -144,10 +145,6 @@ def misreported_backups(
     if share and (share["protected"], share["routes"]) != (protected, len(rows)):
         wanted, shown = f"{protected} of {len(rows)}", "{protected} of {routes}".format_map(share)
         yield mismatch(node, "routerctl's share of protected routes", wanted, shown)
-
-
-def _is_the_agents(table: KernelTable, prefix: Network) -> bool:
-    return prefix in table and table[prefix][0].origin not in ("kernel", "boot", "static")
 
 
 def _forced_hops(expected: Expected, protection: Protection, node: Node) -> dict[int, tuple[str, set[Hop]]]:
