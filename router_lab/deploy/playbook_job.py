@@ -122,15 +122,12 @@ class Playbook:
         """End this task with a result, and wait for the next."""
         print(_RESULT + json.dumps({**result, "job": self._listener.getsockname()[1:].decode()}))
         _lead_nowhere()
-        connection = next(filter(_is_ours, self._connections()))
+        while not _is_ours(connection := self._listener.accept()[0]):
+            connection.close()
         _lead_to(connection.fileno())
         connection.close()
         self.task = _read_task()
         return self.task
-
-    def _connections(self) -> Iterator[socket.socket]:
-        while True:
-            yield self._listener.accept()[0]
 
 
 def serve(work: Callable[[Playbook], Mapping[str, Any]]) -> None:

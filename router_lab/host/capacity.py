@@ -10,6 +10,7 @@ from pathlib import Path
 
 from router_lab.host.layout import HOME
 from router_lab.host.machine import Machine
+from router_lab.host.processes import Process
 from router_lab.host.programs import ip_json, is_installed
 from router_lab.host.spec import ETHERNET_MTU, VXLAN_OVERHEAD, LabSpec
 from router_lab.host.wiring import address_of, segments
@@ -113,10 +114,9 @@ def _free_memory_mb() -> int:
 def _inotify_instances() -> int:
     """The instances that count against root's limit, which include those of the containers."""
     count = 0
-    for process in Path("/proc").glob("[0-9]*"):
+    for process in Process.all():
         with suppress(OSError):
-            if process.stat().st_uid == 0 or not (process / "ns/user").samefile("/proc/self/ns/user"):
-                count += sum(
-                    each.readlink().name == "anon_inode:inotify" for each in (process / "fd").iterdir()
-                )
+            is_roots = process.folder.stat().st_uid == 0
+            if is_roots or not (process.folder / "ns/user").samefile("/proc/self/ns/user"):
+                count += list(process.open_files().values()).count("anon_inode:inotify")
     return count
