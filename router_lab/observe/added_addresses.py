@@ -16,14 +16,7 @@ from router_lab.observe import kernel
 from router_lab.remote.parallel import for_each
 from router_lab.remote.ssh import Hosts
 from router_lab.topology import Plan
-from router_lab.topology.families import (
-    Address,
-    Family,
-    InterfaceAddress,
-    Network,
-    default_route,
-    host_route,
-)
+from router_lab.topology.families import Address, Family, InterfaceAddress, Network, default_route, host_route
 
 
 def planned_addresses(plan: Plan) -> set[Address]:

@@ -12,10 +12,7 @@ from testinfra.host import Host
 
 from router_lab.observe.daemons import agent, bird, frr
 from router_lab.topology import BgpSession, Daemon, Node
-from router_lab.topology.families import (
-    Network,
-    family_of,
-)
+from router_lab.topology.families import Network, family_of
 
 
 @dataclass(frozen=True, slots=True)

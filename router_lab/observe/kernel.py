@@ -15,13 +15,7 @@ from router_lab.analysis import Hop
 from router_lab.analysis.routes import Tunnel
 from router_lab.remote.ssh import output_of
 from router_lab.topology import Node, Provider
-from router_lab.topology.families import (
-    Address,
-    Family,
-    InterfaceAddress,
-    Network,
-    default_route,
-)
+from router_lab.topology.families import Address, Family, InterfaceAddress, Network, default_route
 
 _TRY_ALL_AT_ONCE = """seconds=$1 source=$2; shift 2; for to; do
   case $to in

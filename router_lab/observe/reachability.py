@@ -10,9 +10,7 @@ from router_lab.analysis import Expected
 from router_lab.analysis.damage import has_physical_path, is_whole
 from router_lab.observe import kernel
 from router_lab.topology import Node, Plan, Reach
-from router_lab.topology.families import (
-    label,
-)
+from router_lab.topology.families import label
 
 
 def stated_for(expected: Expected, node: Node) -> list[Reach]:

@@ -29,13 +29,7 @@ from router_lab.remote.ssh import TIMEOUT_SECONDS, Hosts
 from router_lab.scenarios import Flow
 from router_lab.scenarios.schema import MAX_FLOWS
 from router_lab.topology import Interface, Plan
-from router_lab.topology.families import (
-    Address,
-    Family,
-    Network,
-    family_of,
-    host_route,
-)
+from router_lab.topology.families import Address, Family, Network, family_of, host_route
 
 FIRST_PORT = 21000  # of the probe, which has one for each flow
 _DRIFT = 1e-4  # how fast two clocks may part, as a share of the time that passes

@@ -13,10 +13,7 @@ from router_lab.analysis.damage import is_whole
 from router_lab.observe.sessions import Circuit, DaemonState, Session
 from router_lab.observe.snapshot import Snapshot
 from router_lab.topology import Interface, Plan
-from router_lab.topology.families import (
-    Address,
-    family_of,
-)
+from router_lab.topology.families import Address, family_of
 
 
 class SessionCheck:

@@ -13,10 +13,7 @@ from router_lab.observe.sessions import DaemonState, Timers, daemon_state
 from router_lab.remote.parallel import for_each
 from router_lab.remote.ssh import Hosts
 from router_lab.topology import Plan
-from router_lab.topology.families import (
-    Address,
-    Network,
-)
+from router_lab.topology.families import Address, Network
 
 
 @dataclass(frozen=True)

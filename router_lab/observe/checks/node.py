@@ -13,9 +13,7 @@ from router_lab.observe.added_addresses import planned_addresses
 from router_lab.observe.checks.mismatch import listed, mismatch
 from router_lab.observe.daemons.agent import ask
 from router_lab.topology import Interface, Node
-from router_lab.topology.families import (
-    Family,
-)
+from router_lab.topology.families import Family
 
 
 def agent_settings(expected: Expected, node: Node, host: Host) -> Iterator[str]:

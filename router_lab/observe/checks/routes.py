@@ -16,10 +16,7 @@ from router_lab.observe.checks.mismatch import listed, mismatch
 from router_lab.observe.daemons import reader_of
 from router_lab.observe.kernel import KernelRoute
 from router_lab.topology import Node, Plan
-from router_lab.topology.families import (
-    Network,
-    host_route,
-)
+from router_lab.topology.families import Network, host_route
 
 KernelTable: TypeAlias = Mapping[Network, Sequence[KernelRoute]]
 

@@ -14,10 +14,7 @@ from router_lab.observe.daemons.reader import Neighbor
 from router_lab.observe.session_check import address_of
 from router_lab.observe.sessions import daemon_state
 from router_lab.topology import BgpSession, Daemon, Interface, Node, Protocol
-from router_lab.topology.families import (
-    Family,
-    family_of,
-)
+from router_lab.topology.families import Family, family_of
 
 
 def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
