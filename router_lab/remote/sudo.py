@@ -9,6 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from router_lab.errors import NeedsRoot
+from router_lab.host.programs import ending_of
 
 PASSWORD_FILE = "ANSIBLE_BECOME_PASSWORD_FILE"
 
@@ -28,9 +29,7 @@ def checked_password(given: str | Callable[[], str]) -> str:
     if isinstance(given, str) and given:
         password = given
     elif file := os.environ.get(PASSWORD_FILE):
-        is_script = os.access(file, os.X_OK)  # as Ansible has it
-        text = subprocess.check_output([file], text=True) if is_script else Path(file).read_text()
-        password = text.strip("\r\n")
+        password = _output_or_text_of(file).strip("\r\n")
     elif callable(given):
         password = given()
     else:
@@ -40,6 +39,16 @@ def checked_password(given: str | Callable[[], str]) -> str:
     if not _accepts("--stdin", typed=password):
         raise NeedsRoot("sudo refused: the password is wrong, or this user may not use sudo.")
     return password
+
+
+def _output_or_text_of(file: str) -> str:
+    """Ansible runs the file if it is executable."""
+    if not os.access(file, os.X_OK):
+        return Path(file).read_text()
+    try:
+        return subprocess.check_output([file], text=True)
+    except subprocess.CalledProcessError as error:
+        raise NeedsRoot(f"{file} {ending_of(error.returncode)}, and gave no sudo password.") from None
 
 
 def _accepts(option: str, typed: str = "") -> bool:

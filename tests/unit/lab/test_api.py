@@ -9,8 +9,9 @@ import paramiko
 import pytest
 
 import router_lab
-from router_lab import Busy, InputError, Lab, NotUp
+from router_lab import Busy, InputError, Lab, NeedsRoot, NotUp
 from router_lab.deploy import lab_folder
+from router_lab.remote import sudo
 from router_lab.remote.access import Access
 from router_lab.scenarios import Flow, Shut
 from router_lab.scenarios.load import load_step
@@ -200,3 +201,13 @@ def test_a_lab_that_running_built_is_removed_also_when_its_block_is_told_busy(tm
     with pytest.raises(Busy), Lab(tmp_path / "net.yml").running():
         raise Busy("in the block")
     assert not folder.exists()
+
+
+def test_a_password_script_that_fails_is_named(tmp_path, monkeypatch):
+    script = tmp_path / "password"
+    script.write_text("#!/bin/sh\necho the vault is locked >&2\nexit 3\n")
+    script.chmod(0o700)
+    monkeypatch.setenv(sudo.PASSWORD_FILE, str(script))
+    monkeypatch.setattr(sudo, "needs_password", lambda: True)
+    with pytest.raises(NeedsRoot, match=r"password ended with status 3, and gave no sudo password"):
+        sudo.checked_password("")
