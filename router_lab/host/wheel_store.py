@@ -42,9 +42,6 @@ class WheelStore:
         self._folders: dict[str, list[str]] = stored.get("wheels", {})
         self.optimize: int = stored.get("optimize", 0)  # the level that all of the node's bytecode has
 
-    def installed(self) -> list[str]:
-        return sorted(self._folders)
-
     def keep_only(self, wanted: Iterable[str]) -> None:
         for stale in self._folders.keys() - set(wanted):
             folders = self._folders.pop(stale)

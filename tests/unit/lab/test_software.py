@@ -12,7 +12,8 @@ import router_agent
 from router_lab.deploy import software
 from router_lab.deploy.bytecode import header_of, pyc_of
 from router_lab.errors import LabError
-from router_lab.host.wheel_store import OPTIMIZE_IN_IMAGES, WheelStore, wheel_id
+from router_lab.host.records import wheels_in
+from router_lab.host.wheel_store import OPTIMIZE_IN_IMAGES, RECORD, WheelStore, wheel_id
 
 
 @pytest.fixture(autouse=True)
@@ -53,7 +54,7 @@ def test_a_node_runs_the_controllers_bytecode_and_gets_an_edit(agent_source, tmp
 
     agent_source.write_text("print('later')\n")
     edited = software.agent_wheel(optimize)
-    assert wheel_id(edited) not in store.installed()
+    assert wheel_id(edited) not in wheels_in(tmp_path / RECORD)["installed"]
     store.keep_only([wheel_id(edited)])
     store.install(edited)
     assert run_on_node(store).stdout == "later\n"
