@@ -38,8 +38,3 @@ class Mismatch(LabError):
 
 class NothingToCheck(LabError):
     """A check had nothing to compare, so it neither passed nor failed."""
-
-
-def first_few(names: list[str], most: int) -> str:
-    """For a message that must stay short: "A, B and 3 more"."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

@@ -8,8 +8,9 @@ from typing import Any
 from router_lab.deploy.action import LabAction
 from router_lab.deploy.inventory import inventory_plan
 from router_lab.deploy.saving import Unsaved
-from router_lab.errors import LabError, first_few
+from router_lab.errors import LabError
 from router_lab.host.programs import cause_of
+from router_lab.wording import few_and_more
 
 _MOST_NAMED = 8
 
@@ -40,4 +41,4 @@ class ActionModule(LabAction):
 
 
 def _listed(names: Sequence[str]) -> str:
-    return first_few(list(dict.fromkeys(names)), _MOST_NAMED)
+    return few_and_more(list(dict.fromkeys(names)), _MOST_NAMED)

@@ -7,7 +7,7 @@ from typing import Any
 from ansible import context
 from ansible.plugins.callback import CallbackBase
 
-from router_lab.errors import first_few
+from router_lab.wording import few_and_more
 
 DOCUMENTATION = """
 name: lab_limit
@@ -52,7 +52,7 @@ class CallbackModule(CallbackBase):
 
     def v2_playbook_on_stats(self, stats: Any) -> None:
         if self._hosts:
-            self._display.warning(f"--limit left out {first_few(list(self._hosts), _MOST_NAMED)}.")
+            self._display.warning(f"--limit left out {few_and_more(list(self._hosts), _MOST_NAMED)}.")
         if self._plays:
             self._display.warning(
                 f"--limit left out localhost, so these plays did not run: {', '.join(self._plays)}. "

@@ -21,7 +21,8 @@ import yaml
 
 from router_agent.config.tables import canonical
 from router_agent.config.text import UnreadableText, look_alike_in, read_text
-from router_lab.errors import InputError, first_few
+from router_lab.errors import InputError
+from router_lab.wording import few_and_more
 
 MAX_BYTES = 8 * 2**20
 MAX_DEPTH = 32
@@ -159,7 +160,7 @@ class YamlFile:
         """In the file's order. One that holds for several lines is told once."""
         told = []
         for (first, *others), message in sorted((sorted(at), text) for text, at in self._warnings.items()):
-            listed = first_few(list(map(str, others)), _MOST_LINES_LISTED)
+            listed = few_and_more(others, _MOST_LINES_LISTED)
             also = f" The same on line{'s' * (len(others) > 1)} {listed}." if others else ""
             told.append(f"{self.place(first)}: warning: {message}{also}")
         return tuple(told)

@@ -16,12 +16,13 @@ from typing import NamedTuple
 from router_agent.config.problems import shorten
 from router_agent.config.text import UnreadableText, read_text
 from router_lab.deploy import custom_daemon
-from router_lab.errors import InputError, first_few
+from router_lab.errors import InputError
 from router_lab.grading.archive import unpack
 from router_lab.observe.daemons import READERS
 from router_lab.topology import Daemon, OwnText, names
 from router_lab.topology.own_files import config_file_name
 from router_lab.topology.references import MANIFEST
+from router_lab.wording import few_and_more
 
 _DAEMONS = (Daemon.FRR, Daemon.BIRD, Daemon.AGENT)  # of a router with several files, the first counts
 _MAX_CONFIG_BYTES = 1 << 20
@@ -143,7 +144,7 @@ def _holds(top: Path, files: Sequence[Path]) -> str:
 
 
 def _listed(top: Path, paths: Sequence[Path]) -> str:
-    return first_few([shorten(str(path.relative_to(top))) for path in paths], _MOST_LISTED)
+    return few_and_more([shorten(str(path.relative_to(top))) for path in paths], _MOST_LISTED)
 
 
 def _configurations(
