@@ -1,13 +1,15 @@
 """The encoding of a source, and of the files that it refers to."""
 
-import json
+import chardet
+
+from router_lab.files.yaml_file import MAX_BYTES
+
+# GML is defined in Latin-1, and old labs have it in their comments.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "latin-1")
 
 
 def encoding_of(raw: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, or else Latin-1: GML is defined in it, and old labs have it in comments.
-
-    A statistical detector does not serve. Of 4,063 generated short files with accents and symbols,
-    charset-normalizer 3.5 misread 533, most of them as UTF-16. This function misread none.
-    """
-    encoding = json.detect_encoding(raw)
-    return encoding if raw.decode(encoding, "ignore") == raw.decode(encoding, "replace") else "latin-1"
+    found = chardet.detect(
+        raw, max_bytes=MAX_BYTES, include_encodings=_ENCODINGS, no_match_encoding="latin-1"
+    )
+    return found["encoding"] or "utf-8"  # it names none for binary data
