@@ -16,6 +16,7 @@ from router_agent.core.engine import (
     Neighbor,
     Output,
     Peer,
+    RouteChanges,
     Stopped,
 )
 from router_agent.core.settings import Config
@@ -67,6 +68,10 @@ def _version_for(family: Family) -> Version:
     from router_agent.protocols.ospf.v2.version import Version2
 
     return Version2()
+
+
+def _can_wait(output: Output | TunnelEnd) -> bool:
+    return not isinstance(output, RouteChanges | TunnelEnd)
 
 
 class OspfEngine:
@@ -203,10 +208,9 @@ class OspfEngine:
             return
         if len(instance.table.routes) <= _QUICK_TABLE:
             # Install first. In a lab each packet wakes a router that takes the processor from this one.
-            flooded = self._outputs[already_out:]
-            del self._outputs[already_out:]
+            # The routes that a timer has just released must stay in front of the newer ones.
             instance.scheduler.work()
-            self._outputs += flooded
+            self._outputs[already_out:] = sorted(self._outputs[already_out:], key=_can_wait)
         else:  # flood first: the driver sends what we have, and comes back at once for the calculation
             self._has_yielded = len(self._outputs) > already_out and not self._has_yielded
             if not self._has_yielded:

@@ -436,6 +436,18 @@ def test_another_area_leaves_a_border_router_in_turn_and_returns_to_it_in_turn()
     assert losses == []
 
 
+def test_a_router_that_is_late_for_its_turn_and_has_lost_its_neighbours_keeps_no_route():
+    """The turn and the next calculation then fall into one tick."""
+    network = ring().converged(QUIET)
+    network.cut("A", "B")
+    network.run(TURN / 2)["G"].is_frozen = True
+    network.run(network["G"].config.ospf.dead_interval + 1)
+    for other in "AF":
+        network.silence("G", other)
+    network["G"].is_frozen = False
+    assert route(network.run(QUIET), "G", "B") is None
+
+
 def test_a_link_that_returns_during_the_wait_loses_nothing(settings):
     network = ring(settings=settings).converged(QUIET)
     losses = cut_and_watch(network, network.segment("A", "B")["A"], everyone(network))
