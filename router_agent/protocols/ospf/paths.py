@@ -76,7 +76,7 @@ class InternalPaths:
         # One that is cut off uses those of every area, and passes none of them on (RFC 3509 §2.2).
         for area in [instance.areas[BACKBONE]] if self.is_border and not self.is_cut_off else active:
             self._add_inter_area(area, takes_last_resort=len(active) == 1)
-        self.transit_areas = {area.id for area in areas if self.is_border and _is_transit(area)}
+        self.transit_areas = {area.id for area in areas if self.is_border and is_transit(area)}
         for area in (area for area in areas if area.id in self.transit_areas):
             networks, routers = self._summaries(area, takes_last_resort=False)
             _take_shortcuts(self.prefixes, networks, area)
@@ -199,7 +199,7 @@ def _is_exported(path: Path, area: Area) -> bool:
     return path.area not in (area.id, None) and is_passed_on and path.cost < LS_INFINITY
 
 
-def _is_transit(area: Area) -> bool:
+def is_transit(area: Area) -> bool:
     """Whether a virtual link crosses it (§16.1, step 2)."""
     vertices = area.graph.vertices
     flags = (vertices.get(vertex, NO_VERTEX).flags for vertex in area.tree.distance)

@@ -12,7 +12,8 @@ from router_agent.protocols.ospf.alternates import best_alternate, distance_to, 
 from router_agent.protocols.ospf.constants import LAST_RESORT
 from router_agent.protocols.ospf.detours import Caution, Detours, Failure
 from router_agent.protocols.ospf.graph import VertexId
-from router_agent.protocols.ospf.paths import Path, PathType
+from router_agent.protocols.ospf.lsa import FLAG_BORDER
+from router_agent.protocols.ospf.paths import Path, PathType, is_transit
 from router_agent.protocols.ospf.spf import UNREACHABLE, FirstHop, distances_to
 from router_agent.protocols.ospf.tunnel_ends import ends_in
 
@@ -124,8 +125,20 @@ class Repairs:
             return None
         if not (path := paths[prefix]).exits:
             return None
-        is_its_own = all(vertex == end for vertex, _ in path.exits)
-        return path if is_its_own or path.source is PathType.INTER_AREA else None
+        if path.source is PathType.INTER_AREA:
+            return path if self._every_border_knows(path) else None
+        return path if all(vertex == end for vertex, _ in path.exits) else None
+
+    def _every_border_knows(self, path: Path) -> bool:
+        """While the backbone is split, a border router on the way may drop what it does not offer itself.
+
+        In the backbone and in a transit area, it is usual that only some of them offer a route.
+        """
+        assert path.area is not None
+        area = self._area.instance.areas[path.area]
+        tree, offering = area.tree, dict(path.exits)
+        silent = (tree.vertices[each] for each in tree.distance if each != tree.root and each not in offering)
+        return area.id == BACKBONE or is_transit(area) or not any(v.flags & FLAG_BORDER for v in silent)
 
     def _plain_backup(self, path: Path, failure: Failure) -> NextHop | None:
         """What `backup_for` gives the route to a tunnel end, if that is a neighbour on another interface."""

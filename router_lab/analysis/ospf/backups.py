@@ -76,6 +76,8 @@ class Backups:
             return False
         if not (prefix.prefixlen or self._leads_to_the_backbone(name, path, out.area)):
             return False
+        if path.source == INTER and not self._every_border_knows(name, path):
+            return False
         inside = {way.hop for way in self._areas[out.area].leaving(name)}
         is_inside = path.area == out.area and path.hops <= inside
         return is_inside or all(hop.interface != out.local.name for hop in path.hops)
@@ -84,6 +86,12 @@ class Backups:
         """Those in a link's area, the nearest to its far end first. These are the likeliest to release."""
         distances = self._areas[out.area].distances(out.remote.node)
         return sorted(distances.keys() & routers, key=distances.__getitem__)
+
+    def _every_border_knows(self, name: str, path: Path) -> bool:
+        """One that does not offer a route may drop its packets, except in the backbone and a transit area."""
+        borders = [each for each in self._areas[path.area].distances(name) if self._speakers[each].is_border]
+        is_transit = any(path.area in self._internal.transit_areas(each) for each in borders)
+        return path.area == BACKBONE or is_transit or {*borders} <= {name, *dict(path.exits)}
 
     def _leads_to_the_backbone(self, name: str, default: Path, area: int) -> bool:
         """Whether a default route is the router's only kind, and none of its border routers is cut off."""
