@@ -223,7 +223,7 @@ def _matching(words: Sequence[str]) -> list[Form]:
 
 def _stands_for(typed: str, own: str) -> bool:
     if own == "PREFIX":  # it shares its place with words
-        return typed[:1].isdigit() or typed == own
+        return typed[:1].isdigit() or ":" in typed or typed == own
     return own.isupper() or (bool(typed) and own.startswith(_folded(typed)))
 
 

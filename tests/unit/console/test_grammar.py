@@ -23,6 +23,8 @@ from router_agent.control import grammar, registry
         ("en", "start", None),
         ("send R3 it's  \"two\" o'clock? ", "send", {"to": "R3", "text": "it's  \"two\" o'clock?"}),
         ('send R3 " quoted "', "send", {"to": "R3", "text": " quoted "}),
+        ("show bgp fd00::/48", "bgp_prefix", {"prefix": "fd00::/48"}),
+        ("sh ip bgp ::/0", "bgp_prefix", {"prefix": "::/0"}),
         ("mon pa", "monitor", {"kinds": ["packet"]}),
     ],
 )
