@@ -10,9 +10,7 @@ loops          the destinations for which routes lead in a circle
 shortest       shortest paths to many destinations at once, for every IGP
 ospf/          the routes that OSPF gives, in both versions
 flat           shortest paths with no areas, for RIP, gossip and IS-IS
-rip            the routes that RFC 2453 gives
 gossip         the routes that gossip gives
-isis           the routes that IS-IS gives
 statics        the static routes that a kernel can use
 vrrp           the routers that hold the virtual addresses
 live           what is left of a plan under failures, before any protocol has run

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from math import inf
-from typing import ClassVar
 
 from router_lab.analysis.routes import Adjacency, Route, Tag, Tagged
 from router_lab.topology.families import Network
@@ -33,15 +32,14 @@ class Member:
 
 
 class FlatRoutes:
-    """Each router's shortest paths."""
+    """Each router's shortest paths. In a distance vector, a router passes on only the route that it uses."""
 
-    source: ClassVar[str]  # the protocol's name
-    is_distance_vector: ClassVar[bool] = False  # a router passes on only the route that it uses
-
-    def __init__(self, members: Mapping[str, Member]) -> None:
+    def __init__(
+        self, protocol: str, members: Mapping[str, Member], is_distance_vector: bool = False
+    ) -> None:
         from router_lab.analysis.shortest import NamedGraph
 
-        self._members = members
+        self._protocol, self._members = protocol, members
         self._tag = cache(self._find_tag)
         self._prefixes = list(dict.fromkeys(prefix for each in members.values() for prefix in each.offers))
         rows = {prefix: row for row, prefix in enumerate(self._prefixes)}
@@ -54,7 +52,7 @@ class FlatRoutes:
         self._graph = named = NamedGraph(members, ways)
         offered = ((rows[p], name, metric) for name, m in members.items() for p, metric in m.offers.items())
         offers = named.matrix(len(rows), offered)
-        if self.is_distance_vector:
+        if is_distance_vector:
             limits = ((row, name, m.limit(p)) for name, m in members.items() for p, row in rows.items())
             self._metrics = named.graph.distance_vectors(offers, named.matrix(len(rows), limits))
         else:
@@ -67,7 +65,7 @@ class FlatRoutes:
         for row, metric, hops in self._graph.routes(self._metrics, name):
             if metric < member.limit(prefix := self._prefixes[row]):
                 tag = self._tag(name, row) if row in self._tagged else Tag()
-                table[prefix] = Route(self.source, metric, hops, tag)
+                table[prefix] = Route(self._protocol, metric, hops, tag)
         return table
 
     def _find_tag(self, name: str, row: int) -> Tag:

@@ -14,10 +14,6 @@ def gossip_cost(cost: int) -> int:
     return min(cost, 65534)  # the highest cost means "withdrawn"
 
 
-class GossipRoutes(FlatRoutes):
-    source = "gossip"
-
-
 class Informed:
     """A router knows only of those whose records get to it. Records travel only where routers speak."""
 
@@ -27,7 +23,9 @@ class Informed:
         ways = [(name, each.remote.node, 1, each.hop) for name in members for each in heard[name]]
         self._talk = NamedGraph(members, ways)
         self._metrics = self._talk.between_routers()
-        self._among = cache(lambda known: GossipRoutes({n: m for n, m in members.items() if n in known}))
+        self._among = cache(
+            lambda known: FlatRoutes("gossip", {n: m for n, m in members.items() if n in known})
+        )
 
     def routes(self, name: str) -> dict[Network, Route]:
         informants = frozenset(self._talk.names[row] for row in self._talk.reached(self._metrics, name))

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from ipaddress import ip_network
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
-from router_agent.core.settings import Config, InterfaceSettings, NetworkType, Redistribute
+from router_agent.core.settings import Config, InterfaceSettings, NetworkType, Redistribute, RipMetric
 from router_lab.analysis.flat import FlatRoutes, Member
-from router_lab.analysis.gossip import GossipRoutes, Informed, gossip_cost
-from router_lab.analysis.isis import IsisRoutes
+from router_lab.analysis.gossip import Informed, gossip_cost
 from router_lab.analysis.live import LiveNetwork, is_routable
 from router_lab.analysis.ospf import OspfRoutes
 from router_lab.analysis.ospf.one_area import flattened
 from router_lab.analysis.ospf.speaker import BACKBONE, Attachment, Speaker, runs_ospf6d
-from router_lab.analysis.rip import RipRoutes, rip_cost
 from router_lab.analysis.routes import Adjacency, Table, Tagged
 from router_lab.topology import Daemon, Interface, Protocol
 from router_lab.topology.families import Address, Family, Network, host_route
@@ -228,13 +226,11 @@ def _advertised(
 class _Flat(Igp[Member]):
     """A protocol with no areas."""
 
-    calculation: ClassVar[type[FlatRoutes]]
-
     def flattened(self, name: str) -> Sequence[Member] | None:
         return [self._part(name, {})]
 
     def _routes(self, parts: Mapping[str, Member]) -> IgpRoutes:
-        return IgpRoutes(cache(self.calculation(parts).routes))
+        return IgpRoutes(cache(FlatRoutes(self.protocol.value, parts, self.is_distance_vector).routes))
 
     def _member(
         self,
@@ -256,12 +252,17 @@ class _Flat(Igp[Member]):
 
 
 class _Rip(_Flat):
-    protocol, calculation = Protocol.RIP, RipRoutes
-    is_distance_vector = RipRoutes.is_distance_vector
+    """RFC 2453, with all next hops of equal metric."""
+
+    protocol, is_distance_vector = Protocol.RIP, True
 
     def _find_part(self, name: str, tagged: Tagged) -> Member:
         settings = self.routers[name].rip
-        return replace(self._member(name, tagged, partial(rip_cost, settings)), infinity=settings.infinity)
+
+        def metric(cost: int) -> int:
+            return 1 if settings.metric is RipMetric.HOPS else max(1, min(cost, settings.infinity - 1))
+
+        return replace(self._member(name, tagged, metric), infinity=settings.infinity)
 
     def _accepts_one_way_neighbor(self, own: Interface, end: Interface) -> bool:
         """It finds out only from BFD."""
@@ -269,14 +270,16 @@ class _Rip(_Flat):
 
 
 class _Isis(_Flat):
-    protocol, calculation = Protocol.ISIS, IsisRoutes
+    """One level with wide metrics (RFC 1195, RFC 5305). The lowest sum wins, external prefix or not."""
+
+    protocol = Protocol.ISIS
 
     def _find_part(self, name: str, tagged: Tagged) -> Member:
         return replace(self._member(name, tagged, int), attached=())
 
 
 class _Gossip(_Flat):
-    protocol, calculation = Protocol.GOSSIP, GossipRoutes
+    protocol = Protocol.GOSSIP
 
     def flattened(self, name: str) -> Sequence[Member] | None:
         """Past a passive interface, packets may get further than records do."""
