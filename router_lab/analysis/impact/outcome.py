@@ -150,25 +150,14 @@ class Outcome:
         source, target = (self._wiring.numbers[name] for name in flow)
         return list(islice(self._towards(target).paths(source, target), most))
 
-    def hops(self, flow: tuple[str, str]) -> dict[tuple[Interface, Interface], float]:
-        """The part of a flow that passes from each interface to another. In a loop it may be above 1."""
+    def shares(self, flow: tuple[str, str]) -> dict[Interface, float]:
+        """The part of a flow that each interface sends. In a loop it may be above 1."""
         source, target = (self._wiring.numbers[name] for name in flow)
         every, ends = self._towards(target).next_hops, self._wiring.interfaces
         routes = Rerouted(np.array([target]), every.only(every.targets == target))
         forwarding = Forwarding(self._wiring, routes, self._wiring.costs(self.failures))
-        shares = forwarding.traffic((self._wiring.everyone == source)[None].astype(float))
-        found: dict[tuple[Interface, Interface], float] = {}
-        for entry in np.flatnonzero(shares):
-            pair = ends[forwarding.next_hops.senders[entry]], ends[forwarding.next_hops.receivers[entry]]
-            found[pair] = found.get(pair, 0) + float(shares[entry])
-        return found
-
-    def shares(self, flow: tuple[str, str]) -> dict[Interface, float]:
-        """The part of a flow that each interface sends."""
-        found: dict[Interface, float] = {}
-        for (sender, _), share in self.hops(flow).items():
-            found[sender] = found.get(sender, 0) + share
-        return found
+        (sent,) = forwarding.loads((self._wiring.everyone == source)[None].astype(float))
+        return {ends[place]: float(sent[place]) for place in np.flatnonzero(sent)}
 
     def _growth(self) -> tuple[Sequence[Indexes], Indexes, Indexes]:
         before = self._healthy.forwarding
