@@ -39,10 +39,11 @@ class Area:
             self._on[each.local.link].append(each)
         self._graph = NamedGraph(routers, ways)
         self._metrics = self._graph.between_routers()
-        self._distances = cache(self._find_distances)
+        self.distances = cache(self._find_distances)
         self.reach = cache(self._find_reach)
 
     def _find_distances(self, name: str) -> Mapping[str, int]:
+        """To each router that `name` can reach."""
         names = self._graph.names
         return {names[row]: distance for row, distance in self._graph.reached(self._metrics, name).items()}
 
@@ -54,22 +55,18 @@ class Area:
         }
 
     def cost(self, name: str, exits: Exits) -> float:
-        distances = self._distances(name)
+        distances = self.distances(name)
         return min((distances.get(router, inf) + cost for router, cost in exits), default=inf)
 
     def has_a_second_way_onto_a_link(self, name: str) -> bool:
         """Whether it is as cheap to cross one of the router's own links from another router on it."""
-        distances = self._distances(name)
+        distances = self.distances(name)
         return any(
             distances.get(other.local.node, inf) + other.cost == own.cost
             for own in self._from[name]
             for other in self._on[own.local.link]
             if name not in (other.local.node, other.remote.node)
         )
-
-    def distances(self, name: str) -> Mapping[str, float]:
-        """To each router that `name` can reach."""
-        return self._distances(name)
 
     def leaving(self, name: str) -> Sequence[Adjacency]:
         return self._from[name]
