@@ -70,9 +70,6 @@ class ProtocolView(View[BgpEngine]):
             *(each.adj_rib_in.routes for each in self.engine.sessions.values()),
         ]
 
-    def prefixes(self) -> list[Prefix]:
-        return sorted(set().union(*self.tables()))
-
     def paths_to(self, prefix: Prefix) -> list[Row]:
         """Every path, the best first, each with its role and the reason for it."""
         own, candidates = self.engine.loc_rib.origination.route(prefix), self._candidates(prefix)

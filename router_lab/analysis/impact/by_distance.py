@@ -180,7 +180,6 @@ class ByDistance:
             if wiring.targets_in(prefix)
         }
         self._kinds = sorted(offered, key=lambda each: (-each[1].prefixlen, each[0]))
-        self._rows = {each: row for row, each in enumerate(self._kinds)}
         self._row_ranks = indexes([*(2 * prefix.prefixlen for _, prefix in self._kinds), _NO_ROUTE])
         self._holding: list[list[int]] = [[] for _ in wiring.names]
         for row, (_, prefix) in enumerate(self._kinds):
