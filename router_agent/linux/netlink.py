@@ -15,6 +15,7 @@ from pyroute2.netlink.rtnl.rtmsg import rtmsg
 from router_agent.core.addresses import Family
 from router_agent.linux import link_messages, route_messages
 from router_agent.linux.link_messages import Device, DeviceAddress, Message
+from router_agent.linux.requests import HEADER, RequestSocket
 from router_agent.linux.route_messages import KernelRoute
 
 # Room for a few hundred events. A larger burst overruns it on purpose: a dump is quicker than decoding each.
@@ -80,7 +81,7 @@ async def dump_routes(family: Family) -> list[KernelRoute]:
     routes: list[KernelRoute] = []
 
     def parse(data: bytes, offset: int, length: int) -> Message | None:
-        _, kind, flags, sequence, _ = route_messages.HEADER.unpack_from(data, offset)
+        _, kind, flags, sequence, _ = HEADER.unpack_from(data, offset)
         if kind == rtnl.RTM_NEWROUTE:
             if route := route_messages.decode(data[offset : offset + length]):
                 routes.append(route)
@@ -115,13 +116,11 @@ async def _dump(
     return Dump(items, is_whole)
 
 
-class RouteSocket:
+class RouteSocket(RequestSocket):
     """Writes packed routes. The kernel has carried them out when `write` returns, so nothing here waits."""
 
     def __init__(self) -> None:
-        self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
-        self._socket.bind((0, 0))
-        self.port: int = self._socket.getsockname()[0]
+        super().__init__(socket.NETLINK_ROUTE)
 
     def write(self, requests: Sequence[bytes]) -> dict[int, int]:
         """Returns the errno of each request that failed, by its sequence number."""
@@ -130,9 +129,6 @@ class RouteSocket:
             self._socket.send(b"".join(requests[start : start + _BATCH]))
             with contextlib.suppress(BlockingIOError):
                 while True:  # the kernel answers only failures, each in a datagram of its own
-                    sequence, error = _ERROR.unpack(self._socket.recv(_ERROR.size, socket.MSG_DONTWAIT))
+                    sequence, error = _ERROR.unpack(self._socket.recv(_ERROR.size))
                     errors[sequence] = -error
         return errors
-
-    def close(self) -> None:
-        self._socket.close()

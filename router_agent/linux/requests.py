@@ -11,7 +11,7 @@ REPLACE, EXCLUSIVE, CREATE, APPEND, DUMP = 0x100, 0x200, 0x400, 0x800, 0x300  # 
 _REQUEST = 1
 _ERROR, _DONE = 2, 3
 _NESTED = 0x8000
-_HEADER = struct.Struct("=IHHII")  # length, type, flags, sequence, port
+HEADER = struct.Struct("=IHHII")  # length, type, flags, sequence, port
 _ATTRIBUTE = struct.Struct("=HH")
 _LONGEST_DATAGRAM = 1 << 15
 
@@ -49,8 +49,8 @@ def messages_in(datagram: bytes) -> Iterator[tuple[int, int, bytes]]:
     """The type, the port and the body of each."""
     offset = 0
     while offset < len(datagram):
-        length, kind, _, _, port = _HEADER.unpack_from(datagram, offset)
-        yield kind, port, datagram[offset + _HEADER.size : offset + length]
+        length, kind, _, _, port = HEADER.unpack_from(datagram, offset)
+        yield kind, port, datagram[offset + HEADER.size : offset + length]
         offset += length + -length % 4
 
 
@@ -64,7 +64,7 @@ class RequestSocket:
         """The bodies of the answers. Raises OSError for the first request that the kernel refused."""
         self._socket.send(
             b"".join(
-                _HEADER.pack(_HEADER.size + len(body), kind, _REQUEST | flags, 0, 0) + body
+                HEADER.pack(HEADER.size + len(body), kind, _REQUEST | flags, 0, 0) + body
                 for kind, body, flags in requests
             )
         )

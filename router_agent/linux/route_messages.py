@@ -24,7 +24,7 @@ from pyroute2.netlink.rtnl.rtmsg import (
 from router_agent.core.addresses import Address, Family, Prefix
 from router_agent.core.engine import Encapsulation
 from router_agent.linux.link_messages import Message
-from router_agent.linux.requests import attribute
+from router_agent.linux.requests import HEADER, attribute, word
 
 MAIN_TABLE = 254
 _ANY_TYPE, _UNICAST, _BLACKHOLE = 0, 1, 6  # RTN_*
@@ -34,10 +34,9 @@ _VIA, _ENCAP_TYPE, _ENCAP = 18, 21, 22
 _LOCKS, _MTU = 1, 2  # inside _METRICS
 _TUNNELS = {Family.IPV4: LWTUNNEL_ENCAP_IP, Family.IPV6: LWTUNNEL_ENCAP_IP6}
 
-HEADER = struct.Struct("=IHHII")  # length, type, flags, sequence, port
 _ROUTE = struct.Struct("=8BI")  # family, two prefix lengths, tos, table, protocol, scope, type, flags
 _HOP = struct.Struct("=HBBi")  # length, flags, weight less one, interface
-_ATTRIBUTE, _WORD = struct.Struct("=HH"), struct.Struct("=I")
+_ATTRIBUTE = struct.Struct("=HH")
 _STARTS = {  # both headers, the metric and the destination, by the size of an address
     4: (struct.Struct("=IHHII8BIHHIHH4s"), socket.AF_INET),
     16: (struct.Struct("=IHHII8BIHHIHH16s"), socket.AF_INET6),
@@ -115,7 +114,7 @@ def _pack_body(body: RouteBody, family: Family) -> bytes:
         return b""
     first, *others = body.hops
     if first.encapsulation and not others:
-        packed = attribute(_INTERFACE, _WORD.pack(first.ifindex)) + _pack_hop(first, family)
+        packed = word(_INTERFACE, first.ifindex) + _pack_hop(first, family)
     else:
         hops = b""
         for hop in body.hops:
@@ -123,7 +122,7 @@ def _pack_body(body: RouteBody, family: Family) -> bytes:
             hops += _HOP.pack(_HOP.size + len(rest), RTNH_F_ONLINK * hop.on_link, 0, hop.ifindex) + rest
         packed = attribute(_MULTIPATH, hops)
     if body.mtu:
-        metrics = attribute(_LOCKS, _WORD.pack(1 << _MTU)) + attribute(_MTU, _WORD.pack(body.mtu))
+        metrics = word(_LOCKS, 1 << _MTU) + word(_MTU, body.mtu)
         packed += attribute(_METRICS, metrics)
     return packed
 
