@@ -5,7 +5,7 @@ import struct
 
 from router_agent.core.addresses import Address
 from router_agent.core.engine import Datagram
-from router_agent.linux.sockets import INTERNETWORK_CONTROL, LARGEST_PACKET, TTL_VALUE, InterfaceSocket
+from router_agent.linux.sockets import INTERNETWORK_CONTROL, TTL_VALUE, InterfaceSocket
 
 PACKET_INFO = struct.Struct("=16si")  # an address and an interface. A multicast membership is the same.
 _FREEBIND = 78  # Python's socket module does not name it
@@ -15,6 +15,7 @@ class Ipv6Socket(InterfaceSocket):
     """The kernel leaves the checksum of a raw packet to its protocol, and hands over no IP header."""
 
     FAMILY, LEVEL = socket.AF_INET6, socket.IPPROTO_IPV6
+    DESTINATION, TTL = (socket.IPV6_PKTINFO, slice(0, 16)), socket.IPV6_HOPLIMIT
     OPTIONS = (
         (socket.IPV6_TCLASS, INTERNETWORK_CONTROL),
         (socket.IPV6_MULTICAST_LOOP, 0),
@@ -43,14 +44,4 @@ class Ipv6Socket(InterfaceSocket):
         change = socket.IPV6_JOIN_GROUP if joins else socket.IPV6_LEAVE_GROUP
         self._socket.setsockopt(self.LEVEL, change, PACKET_INFO.pack(group.packed, self.ifindex))
 
-    def _read_udp(self) -> Datagram:
-        payload, ancillary, _, (source, port, *_) = self._socket.recvmsg(LARGEST_PACKET, 128)
-        details = {kind: data for _, kind, data in ancillary}
-        destination = Address.from_packed(details[socket.IPV6_PKTINFO][:16])
-        (ttl,) = TTL_VALUE.unpack(details[socket.IPV6_HOPLIMIT])
-        other_port = 0 if port == self._port else port
-        return Datagram(
-            self.interface, Address.parse(source), destination, payload, ttl, other_port, self._protocol
-        )
-
-    _read_ip = _read_udp
+    _read_ip = InterfaceSocket._read_udp

@@ -22,7 +22,7 @@ TTL_VALUE = struct.Struct("=i")
 _IP_HEADER = struct.Struct("!B7xB3xII")  # version and length, TTL, source, destination
 INTERNETWORK_CONTROL = 0xC0  # DSCP CS6
 _BUFFER_BYTES = 1 << 22  # a wish: the kernel grants at most net.core.rmem_max
-LARGEST_PACKET = 65535
+_LARGEST_PACKET = 65535
 _PACKETS_AT_ONCE = 64  # then timers and the other interfaces have their turn
 _PASSING_ERRORS = (errno.ENETDOWN, errno.ENETUNREACH, errno.ENODEV, errno.ENXIO, errno.ENOBUFS)
 
@@ -31,6 +31,7 @@ class InterfaceSocket:
     """For IPv4. ipv6.py has the other."""
 
     FAMILY, LEVEL = socket.AF_INET, socket.IPPROTO_IP
+    DESTINATION, TTL = (IP_PKTINFO, slice(8, 12)), socket.IP_TTL  # where the ancillary data has them
     OPTIONS: tuple[tuple[int, int], ...] = (
         (socket.IP_TOS, INTERNETWORK_CONTROL),
         (socket.IP_MULTICAST_LOOP, 0),
@@ -102,7 +103,7 @@ class InterfaceSocket:
         self._socket.setsockopt(self.LEVEL, change, struct.pack("=4s4xi", group.packed, self.ifindex))
 
     def _read_ip(self) -> Datagram:
-        packet = self._socket.recv(LARGEST_PACKET)
+        packet = self._socket.recv(_LARGEST_PACKET)
         first, ttl, source, destination = _IP_HEADER.unpack_from(packet)
         payload = packet[(first & 0xF) * 4 :]
         return Datagram(
@@ -110,12 +111,12 @@ class InterfaceSocket:
         )
 
     def _read_udp(self) -> Datagram:
-        payload, ancillary, _, (source, port) = self._socket.recvmsg(LARGEST_PACKET, 128)
-        details = {kind: data for _, kind, data in ancillary}
-        destination = Address.from_packed(PACKET_INFO.unpack(details[IP_PKTINFO])[2])
-        (ttl,) = TTL_VALUE.unpack(details[socket.IP_TTL])
-        sender = Address.from_packed(socket.inet_aton(source))
-        other_port = 0 if port == self._port else port
+        payload, ancillary, _, source = self._socket.recvmsg(_LARGEST_PACKET, 128)
+        details, (info, place) = {kind: data for _, kind, data in ancillary}, self.DESTINATION
+        destination = Address.from_packed(details[info][place])
+        (ttl,) = TTL_VALUE.unpack(details[self.TTL])
+        sender = Address.from_packed(socket.inet_pton(self.FAMILY, source[0]))
+        other_port = 0 if source[1] == self._port else source[1]
         return Datagram(self.interface, sender, destination, payload, ttl, other_port, self._protocol)
 
 
