@@ -57,6 +57,7 @@ class Adapter:
         self._notices: list[Notice] = []
         self._log, self._deferred, self._timer = NoticeLog(), DeferredWork(), Timer(self._run)
         self._sockets: dict[str, ProtocolSockets] = {}
+        self._packets: Counter[str] = Counter()
         self._tcp: dict[str, TcpSockets] = {}
         shares = {name: each.config for name, each in self.router.instances.items()}
         for name, share in shares.items():
@@ -137,13 +138,10 @@ class Adapter:
         return self._bfd.sessions() if self._bfd else None
 
     def counters(self) -> dict[str, dict[str, int]]:
-        packets: Counter[str] = Counter()
-        for sockets in self._sockets.values():
-            packets.update(sockets.counters)
         return {
             **self.router.counters(),
             "bfd": dict(self._bfd.counters()) if self._bfd else {},
-            "sockets": {**packets, "internal_errors": self._packets_that_raised},
+            "sockets": {**self._packets, "internal_errors": self._packets_that_raised},
             "messages": self.messages.counters(),
             "kernel": {**self.table.counters, "event_overruns": self._monitor.overruns},
         }
@@ -158,7 +156,7 @@ class Adapter:
             )
         else:
             self._sockets[protocol] = ProtocolSockets(
-                transport, self._packets_arrived, tell, protocol, *share.families
+                transport, self._packets_arrived, tell, self._packets, protocol, *share.families
             )
 
     def _completed(self) -> Config:

@@ -26,6 +26,7 @@ class MessagePort:
         self._router, self._tell = router, tell
         self.deliver: Callable[[Message], None] = lambda _: None
         self._port = router.config.listen_port
+        self._packets: Counter[str] = Counter()
         self.sockets = self._open()
         self._listeners: set[tuple[str, str]] = set()  # a routing protocol and its interface
         self._loaded: Messenger | None = None
@@ -53,10 +54,7 @@ class MessagePort:
         self._timer.set(None)
 
     def counters(self) -> dict[str, int]:
-        packets: Counter[str] = Counter()
-        for sockets in self.sockets.values():
-            packets.update(sockets.counters)
-        return {**packets, **(self._loaded.counters() if self._loaded else {})}
+        return {**self._packets, **(self._loaded.counters() if self._loaded else {})}
 
     def introduce(self, peer: Peer) -> None:
         self._messenger.introduce(peer, time.monotonic())
@@ -71,7 +69,7 @@ class MessagePort:
     def _open(self) -> dict[Family, ProtocolSockets]:
         transport, families = Transport(port=self._port), self._router.config.families
         return {
-            each: ProtocolSockets(transport, self._packets_arrived, self._tell, family=each)
+            each: ProtocolSockets(transport, self._packets_arrived, self._tell, self._packets, family=each)
             for each in families
         }
 

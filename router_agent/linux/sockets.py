@@ -128,10 +128,11 @@ class ProtocolSockets:
         transport: Transport,
         deliver: Callable[[list[Datagram]], None],
         tell: Callable[[Notice], None],
+        counters: Counter[str],
         protocol: str = "",
         family: Family = Family.IPV4,
     ) -> None:
-        """The datagrams that it delivers name `protocol`."""
+        """The datagrams that it delivers name `protocol`. It adds to `counters`, which others may share."""
         self._transport, self._deliver, self._tell, self._protocol = transport, deliver, tell, protocol
         self._kind = InterfaceSocket
         if family is Family.IPV6:
@@ -141,7 +142,8 @@ class ProtocolSockets:
         self._loop = asyncio.get_running_loop()
         self._groups: dict[str, frozenset[Address]] = {}
         self._open: dict[str, InterfaceSocket] = {}
-        self.counters: Counter[str] = Counter(packets_sent=0, packets_received=0, send_errors=0)
+        self._counters = counters
+        counters.update(packets_sent=0, packets_received=0, send_errors=0)
 
     def listen(self, listen: Listen) -> None:
         if listen.groups is None:
@@ -165,11 +167,11 @@ class ProtocolSockets:
             self._ensure_open(interface)
         try:
             self._open[interface].send(datagram)
-            self.counters["packets_sent"] += 1
+            self._counters["packets_sent"] += 1
         except KeyError:
-            self.counters["send_errors"] += 1
+            self._counters["send_errors"] += 1
         except OSError as error:
-            self.counters["send_errors"] += 1
+            self._counters["send_errors"] += 1
             self._complain(interface, f"cannot send to {datagram.destination}", error)
 
     def close(self) -> None:
@@ -193,7 +195,7 @@ class ProtocolSockets:
 
     def _read(self, opened: InterfaceSocket) -> None:
         datagrams = opened.receive()
-        self.counters["packets_received"] += len(datagrams)
+        self._counters["packets_received"] += len(datagrams)
         self._deliver(datagrams)
 
     def _complain(self, interface: str, what: str, error: OSError) -> None:
