@@ -11,6 +11,7 @@ from router_agent.core.costs import HIGHEST_COST
 @command("Turn routing on")
 async def start(request: Request) -> Reply:
     request.agent.start()
+    await request.agent.adapter.catch_up()
     has_id = request.router.config.router_id
     return Reply("Routing is on." if has_id else "Routing starts with the first address.")
 
@@ -24,6 +25,7 @@ async def stop(request: Request) -> Reply:
 @command("Apply the configuration file again, as SIGHUP does")
 async def reload(request: Request) -> Reply:
     request.agent.reload()
+    await request.agent.adapter.catch_up()
     return Reply("Reloaded.")
 
 

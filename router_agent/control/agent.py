@@ -30,6 +30,8 @@ class Adapter(Protocol):
 
     async def stop(self) -> None: ...
 
+    async def catch_up(self) -> None: ...
+
     def reset_session(self, neighbor: Address) -> bool:
         """False if there is no such neighbour."""
 

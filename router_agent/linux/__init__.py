@@ -2,7 +2,7 @@
 
 daemon.py          the process: start, signals, reload, exit
 adapter.py         drives the router: gives it its inputs, and carries out what it hands back
-timer.py           a timer whose time can be moved
+timer.py           a timer whose time can be moved, and tasks
 deferred.py        work that steps aside while the network reroutes, and long work in slices
 
 Packets:
@@ -23,7 +23,7 @@ kernel_table.py    keeps the agent's routes in it
 netlink.py         netlink sockets, through pyroute2
 link_messages.py   link and address messages
 route_messages.py  route messages, in bulk
-requests.py        any other request, and netlink's attributes
+requests.py        a plain netlink socket, and netlink's attributes
 tunnels/           the device, the rules and the packet filter of tunnels
 devices.py         an interface's speed, byte counter and ARP entries
 

@@ -119,6 +119,12 @@ class Adapter:
             await self._stopped.wait()
         elif self.router.phase is Phase.STOPPED:
             self.clear()
+        await self.catch_up()
+
+    async def catch_up(self) -> None:
+        """Wait until the kernel has the tunnels as they were last asked for."""
+        if self._tunnels:
+            await self._tunnels.catch_up()
 
     def clear(self) -> None:
         """Take all that is ours out of the kernel."""
@@ -181,7 +187,8 @@ class Adapter:
         if not self._tunnels and (are_wanted or TUNNEL_DEVICE in self._monitor.state.links):
             from router_agent.linux.tunnels.lifecycle import Tunnels  # loaded only where it is needed
 
-            self._tunnels = Tunnels(self._tunnels_changed, self._notices.append)
+            self._tunnels = Tunnels(self._tunnels_changed, self._tunnels_spoke)
+            self._monitor.on_rule_deleted = self._tunnels.rule_deleted
         if self._tunnels and are_wanted:
             self._tunnels.turn_on()
         elif self._tunnels:
@@ -191,7 +198,11 @@ class Adapter:
 
     def _tunnels_changed(self, are_available: bool) -> None:
         self.router.tunnels_changed(are_available, time.monotonic())
-        self._timer.set_within(0)  # this may be in the middle of `_run`
+        self._run()
+
+    def _tunnels_spoke(self, notice: Notice) -> None:
+        self._notices.append(notice)
+        self._run()
 
     def _packets_arrived(self, datagrams: list[Datagram]) -> None:
         now = time.monotonic()

@@ -121,6 +121,7 @@ class Daemon:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self.adapter.stop(), _LONGEST_STOP)
             self.adapter.clear()
+            await self.adapter.catch_up()
         return status
 
     def start(self) -> None:

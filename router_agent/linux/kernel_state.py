@@ -33,6 +33,10 @@ def deletes_a_route(event: Message) -> bool:
     return bool(event["header"]["type"] == rtnl.RTM_DELROUTE)
 
 
+def deletes_a_rule(event: Message) -> bool:
+    return bool(event["header"]["type"] == rtnl.RTM_DELRULE)
+
+
 def _is_static(route: KernelRoute) -> bool:
     protocol = route.body.protocol
     return protocol in _STATIC_PROTOCOLS or (protocol in _LEASED_PROTOCOLS and not route.slot[0].length)

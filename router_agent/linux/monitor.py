@@ -6,11 +6,17 @@ from collections.abc import Awaitable, Callable
 
 from router_agent.core.addresses import Family
 from router_agent.linux import netlink
-from router_agent.linux.kernel_state import KernelChanges, KernelState, deletes_a_route, is_of_a_route
+from router_agent.linux.kernel_state import (
+    KernelChanges,
+    KernelState,
+    deletes_a_route,
+    deletes_a_rule,
+    is_of_a_route,
+)
 from router_agent.linux.link_messages import Message
 from router_agent.linux.log import logger
 from router_agent.linux.route_messages import KernelRoute
-from router_agent.linux.timer import Timer
+from router_agent.linux.timer import Timer, start_task
 
 # Seconds until the kernel's state is read again: after the rerouting that the same event set off. The wait
 # doubles while that brings no agreement, as with a route that the kernel keeps refusing.
@@ -23,6 +29,7 @@ class KernelMonitor:
         """It does not hear of the routes that are written from `own_port`."""
         self.state = KernelState()
         self.overruns = 0
+        self.on_rule_deleted: Callable[[Message | None], None] = lambda _: None  # None: maybe any
         self._own_port = own_port
         self._families = [Family.IPV4]
         self._tasks: list[asyncio.Task[None]] = []
@@ -49,10 +56,7 @@ class KernelMonitor:
 
     def follow(self, take: Callable[[KernelChanges], None], dump_begins: Callable[[], None]) -> KernelChanges:
         """Returns all that `open` found. `take` gets each later change."""
-        for job in (self._hear_events(take), self._dump_when_due(take, dump_begins)):
-            self._tasks.append(asyncio.create_task(job))
-            # A task that fails raises in this callback, which ends the agent like any other bug.
-            self._tasks[-1].add_done_callback(lambda task: task.cancelled() or task.result())
+        self._tasks += map(start_task, (self._hear_events(take), self._dump_when_due(take, dump_begins)))
         everything, self._at_open = self._at_open, KernelChanges()
         return everything
 
@@ -81,11 +85,14 @@ class KernelMonitor:
                 self._events.close()
                 self._events = await netlink.open_events(self._own_port, self._families)
                 self._dump_is_due.set()
+                self.on_rule_deleted(None)
                 continue
             self._deletions += any(map(deletes_a_route, messages))
             async with self._turn:
                 for message in messages:
-                    if self._route_events is not None and is_of_a_route(message):
+                    if deletes_a_rule(message):
+                        self.on_rule_deleted(message)
+                    elif self._route_events is not None and is_of_a_route(message):
                         self._route_events.append(message)
                     else:
                         take(self._noted(self.state.take_event(message)))

@@ -1,13 +1,13 @@
-"""Netlink sockets (rtnetlink(7)): pyroute2's for events and dumps, and a plain one for writing routes."""
+"""Netlink sockets (rtnetlink(7)): pyroute2's, and a plain one for writing routes in bulk."""
 
 import array
 import contextlib
 import socket
 import struct
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from pyroute2 import AsyncIPRoute, NetlinkDumpInterrupted
+from pyroute2 import AsyncIPRoute, NetlinkDumpInterrupted, NetlinkError
 from pyroute2.netlink import NLM_F_DUMP, NLM_F_DUMP_INTR, NLM_F_REQUEST, rtnl
 from pyroute2.netlink.nlsocket import NetlinkRequest
 from pyroute2.netlink.rtnl.rtmsg import rtmsg
@@ -22,8 +22,8 @@ from router_agent.linux.route_messages import KernelRoute
 _EVENT_BUFFER_BYTES = 1 << 18
 _SO_ATTACH_FILTER = 26
 _GROUPS = {
-    Family.IPV4: rtnl.RTMGRP_IPV4_IFADDR | rtnl.RTMGRP_IPV4_ROUTE,
-    Family.IPV6: rtnl.RTMGRP_IPV6_IFADDR | rtnl.RTMGRP_IPV6_ROUTE,
+    Family.IPV4: rtnl.RTMGRP_IPV4_IFADDR | rtnl.RTMGRP_IPV4_ROUTE | rtnl.RTMGRP_IPV4_RULE,
+    Family.IPV6: rtnl.RTMGRP_IPV6_IFADDR | rtnl.RTMGRP_IPV6_ROUTE | rtnl.RTMGRP_IPV6_RULE,
 }
 _BATCH = 128  # if every request of a batch fails, the errors still fit an ordinary buffer
 _ERROR = struct.Struct("=8xI4xi")  # the request's sequence number, and the negated errno
@@ -43,7 +43,7 @@ def _open() -> AsyncIPRoute:
 
 
 async def open_events(own_port: int, families: Sequence[Family]) -> AsyncIPRoute:
-    """A socket that hears of links, addresses and the main table's routes, except from the port `own_port`.
+    """A socket that hears of links, addresses, rules and the main table's routes, except from `own_port`.
 
     The kernel drops the rest, since the echo of our own 10,000 routes would overrun the buffer.
     """
@@ -64,6 +64,16 @@ async def open_events(own_port: int, families: Sequence[Family]) -> AsyncIPRoute
     events.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, where)
     await events.bind(rtnl.RTMGRP_LINK | sum(_GROUPS[family] for family in families))
     return events
+
+
+async def answer_to(request: Awaitable[_Item], unless: Collection[int]) -> _Item | None:
+    """None if the kernel refuses with one of these errors."""
+    try:
+        return await request
+    except NetlinkError as error:
+        if error.code not in unless:
+            raise
+        return None
 
 
 async def dump_devices() -> Dump[Device]:

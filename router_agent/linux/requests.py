@@ -7,7 +7,7 @@ import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
-REPLACE, EXCLUSIVE, CREATE, APPEND, DUMP = 0x100, 0x200, 0x400, 0x800, 0x300  # NLM_F_*
+CREATE, APPEND, DUMP = 0x400, 0x800, 0x300  # NLM_F_*
 _REQUEST = 1
 _ERROR, _DONE = 2, 3
 _NESTED = 0x8000

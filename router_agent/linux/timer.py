@@ -1,7 +1,14 @@
-"""A timer whose time can be moved."""
+"""Work for the event loop: a timer whose time can be moved, and a task that must not fail unseen."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
+
+
+def start_task(job: Coroutine[object, None, None]) -> asyncio.Task[None]:
+    """If it fails, a callback raises its error, which ends the agent like any other bug."""
+    task = asyncio.create_task(job)
+    task.add_done_callback(lambda task: task.cancelled() or task.result())
+    return task
 
 
 class Timer:

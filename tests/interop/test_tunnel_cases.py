@@ -87,6 +87,7 @@ def test_a_kernel_without_the_driver_has_no_tunnels(network, monkeypatch):
     async def turn_on():
         tunnels = Tunnels(availability.append, notices.append)
         tunnels.turn_on()
+        await tunnels.catch_up()
         tunnels.close()
 
     with node.entered():

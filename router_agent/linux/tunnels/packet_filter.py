@@ -5,6 +5,8 @@ packet is filtered as it arrives. One that a client sends in a router's name is 
 that it meets, since further on it would arrive on a routing interface.
 
 `nft list table inet router_agent` shows the rules. The agent writes them itself, and needs no `nft`.
+It packs them too: pyroute2.minimal lacks that library's nftables layer, and the socket that it does have
+sends a transaction of several messages without reading whether the kernel refused it.
 """
 
 import socket
