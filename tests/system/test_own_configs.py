@@ -174,13 +174,14 @@ def test_vtysh_works_at_once_and_down_keeps_what_was_not_saved(lab, copies, tmp_
 @pytest.mark.slow
 @pytest.mark.parametrize("debian", [12, 13])
 def test_frr_skips_no_line_in_silence(tmp_path, debian):
+    early_exit = {12: 5, 13: 3}[debian]  # FRR 10 objects to the exit itself, and FRR 8 to the line after them
     wrong = {
         "router bgp 1\n neighbour 10.0.0.1 remote-as 2\nend\n": "my.conf:2: .*Unknown command",
         "ip route 1.0.0.0/8 Null0\nip prefix-list a permit 10.0.0.0/16 ge 8\nroute-map x permit 1\n": (
             "my.conf:2: .*Invalid prefix range"
         ),
         "router bgp 1\nexit\nrouter bgp 2\n": "my.conf:3: .*AS is 1",
-        "router ospf\nexit\nexit\nexit\nrouter rip\n": "my.conf:5: .*exit",
+        "router ospf\nexit\nexit\nexit\nrouter rip\n": f"my.conf:{early_exit}: .*exit",
         "interface lo\n ip ospf message-digest-key 1 md6 @LAB_MD5_KEY@\n": r'md6 \*+": % Unknown command.$',
     }
     text = f"debian: {debian}\nnodes: {{R: {{daemon: none}}}}\nlinks: []\n"
