@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from heapq import heapify, heappop, heappush
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from router_agent.core.addresses import RouterId
 from router_agent.core.tunnels import ROUTED
@@ -19,6 +19,9 @@ from router_agent.protocols.ospf.lsa import FLAG_BORDER, FLAG_BOUNDARY
 from router_agent.protocols.ospf.paths import Path, PathType
 from router_agent.protocols.ospf.spf import UNREACHABLE, Tree
 from router_agent.protocols.ospf.tunnel_ends import by_forced_hop_id
+
+if TYPE_CHECKING:
+    from router_agent.protocols.ospf.area import Area
 
 
 class Failure(NamedTuple):
@@ -45,12 +48,13 @@ class Caution(NamedTuple):
 class Detours:
     def __init__(
         self,
-        tree: Tree,
+        area: Area,
         failure: Failure,
         ends: Mapping[RouterId, int],
         distances_to: Callable[[VertexId], Mapping[VertexId, int]],
     ) -> None:
         """`ends` are those that we still reach after the failure, the extended P-space, with their costs."""
+        tree, self._graph = area.tree, area.graph  # a change of a router's flags alone makes no new tree
         self._tree, self._failed, self._distances_to = tree, failure.vertices, distances_to
         self._tunnels: dict[VertexId, Tunnel] = {}  # the best to each Q
         for release, tunnel in sorted(self._all_tunnels(ends), reverse=True):
@@ -76,7 +80,7 @@ class Detours:
         tree = self._tree
         beyond = {tree.root: path.cost} | {v: distance_to(path, tree.distances_from(v)) for v in self._failed}
         through = [(self._distances_to(vertex), cost) for vertex, cost in beyond.items()]
-        exits = set(_sure_exits(path, tree))
+        exits = set(_sure_exits(path, self._graph.vertices))
         choices = []
         for q, q_to_d in releases:
             tunnel = self._tunnels.get(q)
@@ -125,14 +129,16 @@ def _links_of(vertex: VertexId, vertices: Mapping[VertexId, Vertex]) -> Iterator
             yield far, cost if back < MAX_LINK_METRIC else MAX_LINK_METRIC
 
 
-def _sure_exits(path: Path, tree: Tree) -> Iterator[VertexId]:
+def _sure_exits(path: Path, vertices: Mapping[VertexId, Vertex]) -> Iterator[VertexId]:
     """Those that take the packet out of the area even if another exit is nearer.
 
     Not so a border router that is cut off, or a router that only has a forwarding address on its subnet.
     """
     is_external = path.source in (PathType.EXTERNAL_1, PathType.EXTERNAL_2)
     for vertex, cost in path.exits:
-        is_a_way_out = not is_external or tree.vertices[vertex].flags & (FLAG_BORDER | FLAG_BOUNDARY)
+        is_a_way_out = not is_external or vertices.get(vertex, NO_VERTEX).flags & (
+            FLAG_BORDER | FLAG_BOUNDARY
+        )
         if is_a_way_out and cost < LAST_RESORT:
             yield vertex
 

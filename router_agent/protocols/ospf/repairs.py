@@ -11,7 +11,7 @@ from router_agent.core.tunnels import TUNNEL_DEVICE
 from router_agent.protocols.ospf.alternates import best_alternate, distance_to, loop_free_neighbors
 from router_agent.protocols.ospf.constants import LAST_RESORT
 from router_agent.protocols.ospf.detours import Caution, Detours, Failure
-from router_agent.protocols.ospf.graph import VertexId
+from router_agent.protocols.ospf.graph import NO_VERTEX, VertexId
 from router_agent.protocols.ospf.lsa import FLAG_BORDER
 from router_agent.protocols.ospf.paths import Path, PathType, is_transit
 from router_agent.protocols.ospf.spf import UNREACHABLE, FirstHop, distances_to
@@ -93,7 +93,7 @@ class Repairs:
             usable = ((end, path) for end, path in paths if path and (path is self._default) == by_default)
             costs = ((end, self._cost_along(path, failure)) for end, path in usable)
             ends = {end: cost for end, cost in costs if cost is not None}
-            self._detours[failure, by_default] = Detours(self._tree, failure, ends, self._distances_to)
+            self._detours[failure, by_default] = Detours(self._area, failure, ends, self._distances_to)
             self._area.instance.counters["repair_spf_runs"] += 1
         return self._detours[failure, by_default]
 
@@ -137,7 +137,8 @@ class Repairs:
         assert path.area is not None
         area = self._area.instance.areas[path.area]
         tree, offering = area.tree, dict(path.exits)
-        silent = (tree.vertices[each] for each in tree.distance if each != tree.root and each not in offering)
+        others = (each for each in tree.distance if each != tree.root and each not in offering)
+        silent = (area.graph.vertices.get(each, NO_VERTEX) for each in others)
         return area.id == BACKBONE or is_transit(area) or not any(v.flags & FLAG_BORDER for v in silent)
 
     def _plain_backup(self, path: Path, failure: Failure) -> NextHop | None:

@@ -57,7 +57,8 @@ class Backups:
     def releases(self, name: str, prefix: Network, router: str, *, avoid_link: bool) -> bool:
         """Whether packets that a tunnel has brought to `router` go on without coming back."""
         path, out = self._table(name)[prefix], self.way_out(name, prefix)
-        is_nssa_exit = path.area in self._speakers[name].nssas and router in dict(path.exits)
+        is_exit = dict(path.exits).get(router, inf) < LAST_RESORT  # one that is cut off may send them back
+        is_nssa_exit = is_exit and path.area in self._speakers[name].nssas
         if out is None or (self._has_several_kinds(name, prefix) and not is_nssa_exit):
             return False
         has_hidden_paths = path.area == BACKBONE and self._internal.transit_areas(name)
