@@ -192,8 +192,13 @@ class Protection:
         if not (path := self._outer_path(name, cut, tunnel, first_hops)).arrives:
             return f"its packets get no further than {path.nodes[-1]} without the link"
         if self._returns(name, release := path.nodes[-1], inner, _KNOWN_TO_OSPF):
-            return f"{release} sends the packets back"
+            return None if self._loops_anyway(name, route, inner) else f"{release} sends the packets back"
         return None
+
+    def _loops_anyway(self, name: str, route: Route, prefix: Network) -> bool:
+        """No backup is to blame where the design sends the route's own packets back, as an NSSA's may."""
+        peers = self._peers(name)
+        return any(self._returns(name, peers[hop], prefix) for hop in route.hops if hop in peers)
 
     def _trace_outer_path(
         self, name: str, cut: Iterable[Interface], tunnel: Tunnel, first_hops: frozenset[Hop]
