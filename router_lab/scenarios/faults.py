@@ -19,7 +19,7 @@ from router_lab.analysis.vrrp import has_rival_masters
 from router_lab.scenarios import isis_frames, places
 from router_lab.scenarios.places import DropSpec, Ends, Names, NodeSpec, NotInPlan, Paths, PlaceSpec
 from router_lab.scenarios.states import FaultState, FaultStates, How, Kind, Queue, Rule
-from router_lab.topology import Plan, Protocol, Role
+from router_lab.topology import Node, Plan, Protocol, Role
 
 FAULTS: dict[str, type[Fault]] = {}
 """By their keys in a scenario file, in the order of the classes below."""
@@ -341,12 +341,16 @@ def failure_state_of(faults: Iterable[Fault]) -> FailureState:
     return reduce(operator.or_, filter(None, (fault.effect() for fault in faults)), FailureState())
 
 
+def _has_virtual_links(node: Node) -> bool:
+    return bool(node.routing and node.routing.ospf.virtual_links)
+
+
 def is_predictable(plan: Plan, faults: Sequence[Fault]) -> bool:
     """Whether the routes follow from the faults alone.
 
     On a poor link they depend on which hellos get through. On a broadcast link where two routers hear a third
     but not each other, they depend on which one was elected. RIP and gossip do not check that a link works
-    both ways.
+    both ways. If a switch parts the two ends of a virtual link, its packets may still be sent across it.
     """
     if any(fault.effect() is None for fault in faults):
         return False
@@ -362,6 +366,9 @@ def is_predictable(plan: Plan, faults: Sequence[Fault]) -> bool:
         return False
     apart = blocked | {(other, one) for one, other in blocked}
     for link in {end.link for end, _ in blocked}:
+        virtual = [end for end in plan.links[link].ends if _has_virtual_links(plan.nodes[end.node])]
+        if len(plan.links[link].ends) > 2 and not apart.isdisjoint(permutations(virtual, 2)):
+            return False
         members = [
             end
             for end in plan.links[link].ends

@@ -15,7 +15,7 @@ from router_agent.core.tunnels import ROUTED
 from router_agent.protocols.ospf.alternates import distance_to
 from router_agent.protocols.ospf.constants import LAST_RESORT, MAX_LINK_METRIC
 from router_agent.protocols.ospf.graph import NO_VERTEX, Vertex, VertexId
-from router_agent.protocols.ospf.lsa import FLAG_BORDER, FLAG_BOUNDARY
+from router_agent.protocols.ospf.lsa import FLAG_BORDER, FLAG_BOUNDARY, FLAG_VIRTUAL
 from router_agent.protocols.ospf.paths import Path, PathType
 from router_agent.protocols.ospf.spf import UNREACHABLE, Tree
 from router_agent.protocols.ospf.tunnel_ends import by_forced_hop_id
@@ -81,10 +81,13 @@ class Detours:
         beyond = {tree.root: path.cost} | {v: distance_to(path, tree.distances_from(v)) for v in self._failed}
         through = [(self._distances_to(vertex), cost) for vertex, cost in beyond.items()]
         exits = set(_sure_exits(path, self._graph.vertices))
+        owners = exits if path.source is PathType.INTRA_AREA else ()
         choices = []
         for q, q_to_d in releases:
             tunnel = self._tunnels.get(q)
             if tunnel is None or q_to_d >= (path.cost if caution.needs_downstream else UNREACHABLE):
+                continue
+            if q not in owners and _ends_a_virtual_link(self._graph.vertices.get(q, NO_VERTEX)):
                 continue
             in_q_space = all(q_to_d < to.get(q, UNREACHABLE) + cost for to, cost in through)
             if q in exits or (in_q_space and not caution.needs_exit):
@@ -127,6 +130,11 @@ def _links_of(vertex: VertexId, vertices: Mapping[VertexId, Vertex]) -> Iterator
     for far, cost in vertices[vertex].edges.items():
         if (back := vertices.get(far, NO_VERTEX).edges.get(vertex)) is not None:
             yield far, cost if back < MAX_LINK_METRIC else MAX_LINK_METRIC
+
+
+def _ends_a_virtual_link(vertex: Vertex) -> bool:
+    """Its routes may then cross a transit area, by a way that this area's map does not show."""
+    return bool(vertex.virtual or vertex.flags & FLAG_VIRTUAL)
 
 
 def _sure_exits(path: Path, vertices: Mapping[VertexId, Vertex]) -> Iterator[VertexId]:

@@ -61,6 +61,9 @@ class Backups:
         is_nssa_exit = is_exit and path.area in self._speakers[name].nssas
         if out is None or (self._has_several_kinds(name, prefix) and not is_nssa_exit):
             return False
+        is_owner = is_exit and path.source == INTRA and len(path.exits) == 1
+        if self._internal.ends_a_virtual_link(router) and not is_owner:
+            return False
         has_hidden_paths = path.area == BACKBONE and self._internal.transit_areas(name)
         if has_hidden_paths and self._areas[BACKBONE].cost(router, path.exits) >= path.cost:
             return False

@@ -88,6 +88,9 @@ class InternalPaths:
         pairs = {end[:3] for end in ends}
         return [end for end in ends if (end.remote, end.local, end.transit) in pairs]
 
+    def ends_a_virtual_link(self, name: str) -> bool:
+        return any(each.local == name for each in self._virtual_links)
+
     def transit_areas(self, name: str) -> set[int]:
         """Those of a border router's areas in which it reaches an end of a virtual link."""
         speaker = self.speakers[name]

@@ -56,6 +56,7 @@ def test_routes_metrics_and_backups_are_those_that_the_judge_expects(plan_of, fi
         pytest.param(random_topology, 574, id="lies-beyond-a-split-of-the-backbone"),
         pytest.param(random_area_kinds, 1, id="lies-across-a-transit-area"),
         pytest.param(random_area_kinds, 15, id="is-behind-a-static-default-route"),
+        pytest.param(random_area_kinds, 205, id="ends-a-virtual-link"),
         pytest.param(random_area_kinds, 41, id="would-go-on-over-a-virtual-link"),
     ],
 )
