@@ -217,8 +217,9 @@ class _State:
         for router in self._routers.values() if self._case.is_default else ():
             for peering in router.outgoing:
                 self._send(router, None, peering, waiting)
-        if self._seen:
-            self._settle(waiting, self._seen)
+        # A path that a router took only for the time being could draw its neighbours into another state.
+        for makes_do in (False, True) if self._seen else ():
+            self._settle(waiting, self._seen, makes_do)
             waiting = dict.fromkeys(self._routers)
         self.restless = self._settle(waiting, {})
 
@@ -265,12 +266,14 @@ class _State:
         hops = way.hops.union(*(each.way.hops for each in used[1:]))
         return Route(IBGP if peering.is_internal else EBGP, path.med or 0, hops, tag, path.as_path)
 
-    def _settle(self, waiting: dict[str, None], seen: Mapping[str, frozenset[Hop]]) -> set[str]:
+    def _settle(
+        self, waiting: dict[str, None], seen: Mapping[str, frozenset[Hop]], makes_do: bool = True
+    ) -> set[str]:
         """Returns the routers that never stop turning from one neighbour to another."""
         restless = set()
         for name, is_late in turns(waiting, len(self._routers), _RETRIES):
             self._routes.pop(name, None)
-            before, path = self.best.pop(name, None), self._choice(name, seen.get(name))
+            before, path = self.best.pop(name, None), self._choice(name, seen.get(name), makes_do)
             if path:
                 self.best[name] = path
             if path == before:
@@ -282,12 +285,13 @@ class _State:
                 self._send(router, None if name in self._case.suppressors else path, peering, waiting)
         return restless if waiting else set()
 
-    def _choice(self, name: str, seen: frozenset[Hop] | None) -> Path | None:
+    def _choice(self, name: str, seen: frozenset[Hop] | None, makes_do: bool) -> Path | None:
+        """With `makes_do`, a router that has no path with the seen next hops takes another."""
         if own := self._origins.get(name):
             return own.path
         paths = list(self.usable[name].values())
         if seen:
-            paths = [each for each in paths if each.fits(seen)] or paths
+            paths = [each for each in paths if each.fits(seen)] or (paths if makes_do else [])
         return best_of(paths).path if paths else None
 
     def _send(self, sender: _Router, path: Path | None, over: Peering, waiting: dict[str, None]) -> None:
