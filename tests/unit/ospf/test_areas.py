@@ -339,7 +339,7 @@ def test_after_any_faults_every_kind_of_area_has_the_routes_of_a_fresh_start(set
     network.restore()
     network.impairment = Impairment()
     fresh, _, _ = build()
-    network.converged(6)
+    network.converged(11)  # an exchange that lost a packet may take two retransmissions
     fresh.converged(6)
     for name, node in network.nodes.items():
         assert node.routes == fresh[name].routes, name
