@@ -57,7 +57,8 @@ class KernelSync:
 
     def _static_may_have_changed(self) -> None:
         config = self._router.config
-        if config.bgp or config.follows_own_default or Redistribute.STATIC in config.redistributed:
+        offers_any = config.follows_own_default or Redistribute.STATIC in config.redistributed
+        if offers_any or config.bgp or config.has_tunnels:
             self._static_timer.set(self._static_rests_until)
 
     def _tell_static(self) -> None:

@@ -80,6 +80,22 @@ def test_what_a_killed_run_left_is_swept_when_the_next_has_no_tunnels(network):
     wait_for_value(lambda: leftovers(nodes[0]), [], "the sweep")
 
 
+@slow
+def test_an_end_is_given_up_while_a_static_route_takes_its_packets(network):
+    nodes, _ = ring(network)
+    a, b, _, farther, nearer, *_ = nodes
+    start(nodes)
+
+    def ends():
+        return [route.tunnel_end for route in a.kernel_routes(b.loopback)]
+
+    wait_for_value(ends, [None, nearer.address], "the first end")
+    a.ip(f"route add blackhole {nearer.loopback}")
+    wait_for_value(ends, [None, farther.address], "the other end")
+    a.ip(f"route del blackhole {nearer.loopback}")
+    wait_for_value(ends, [None, nearer.address], "the first end again")
+
+
 def test_a_kernel_without_the_driver_has_no_tunnels(network, monkeypatch):
     monkeypatch.setattr("router_agent.linux.tunnels.device._DRIVER", "no-such-driver")
     node, availability, notices = network.node("A"), [], []
