@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from router_agent.core.addresses import BACKBONE, Address, Prefix, RouterId
@@ -89,8 +90,8 @@ class Repairs:
 
     def _detours_round(self, failure: Failure, by_default: bool) -> Detours:
         if (failure, by_default) not in self._detours:
-            paths = ((end, self._path_to(end)) for end in self._addresses if end not in failure.vertices)
-            usable = ((end, path) for end, path in paths if path and (path is self._default) == by_default)
+            paths = ((end, path) for end, path in self._paths_to_ends.items() if end not in failure.vertices)
+            usable = ((end, path) for end, path in paths if (path is self._default) == by_default)
             costs = ((end, self._cost_along(path, failure)) for end, path in usable)
             ends = {end: cost for end, cost in costs if cost is not None}
             self._detours[failure, by_default] = Detours(self._area, failure, ends, self._distances_to)
@@ -115,6 +116,11 @@ class Repairs:
                 return None
             costs.append(hop.cost + n_to_p)
         return max(costs, default=None)
+
+    @cached_property
+    def _paths_to_ends(self) -> dict[RouterId, Path]:
+        """Of those that a tunnel can rely on. They are the same for every failure."""
+        return {end: path for end in self._addresses if (path := self._path_to(end))}
 
     def _path_to(self, end: RouterId) -> Path | None:
         """A static route may lead anywhere, and an address that another router offers too, to that one."""
