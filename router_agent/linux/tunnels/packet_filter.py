@@ -110,7 +110,7 @@ class PacketFilter:
     def _commit(self, *requests: Request) -> None:
         self._netlink.ask(_BEGIN, *requests, _END)
 
-    def _disturbs(self, _kind: int, port: int, body: bytes) -> bool:
+    def _disturbs(self, port: int, body: bytes) -> bool:
         is_of_our_table = body.startswith(_INET[:1]) and body.startswith(text(1, TABLE), len(_INET))
         return is_of_our_table and port != self._netlink.port
 

@@ -11,9 +11,9 @@ from router_agent.linux.requests import messages_in
 
 class Watch:
     def __init__(
-        self, protocol: int, groups: int, disturbs: Callable[[int, int, bytes], bool], act: Callable[[], None]
+        self, protocol: int, groups: int, disturbs: Callable[[int, bytes], bool], act: Callable[[], None]
     ) -> None:
-        """`disturbs` is given each event's type, the netlink port that caused it, and its body."""
+        """`disturbs` is given the netlink port that caused each event, and the event's body."""
         self._disturbs, self._act = disturbs, act
         self._events = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK, protocol)
         self._events.bind((0, groups))
@@ -34,6 +34,6 @@ class Watch:
                         raise
                     is_disturbed = True
                     continue
-                is_disturbed |= any(self._disturbs(*event) for event in events)
+                is_disturbed |= any(self._disturbs(port, body) for _, port, body in events)
         if is_disturbed:
             self._act()
