@@ -14,6 +14,7 @@ router_advertisements.py
 message_port.py    the port on which agents talk to each other
 bfd_thread.py      BFD, in a thread of its own
 bfd_sockets.py     BFD's sockets
+run_queue.py       whether a silent peer may only be waiting for a CPU
 
 The kernel:
 monitor.py         hears its events, and reads its whole state again when that is needed

@@ -13,6 +13,7 @@ from random import Random
 from router_agent.core.engine import Datagram, Notice, PeerLost, Watch
 from router_agent.core.settings import Config
 from router_agent.linux.bfd_sockets import BfdSockets
+from router_agent.linux.run_queue import RunQueue
 from router_agent.protocols.bfd import SessionStatus
 from router_agent.security.bfd import SecuredBfd
 
@@ -33,16 +34,17 @@ class BfdThread:
         """Starts the thread. Raises OSError if BFD's port is taken."""
         self._deliver = deliver
         random = Random()
-        self._bfd = SecuredBfd(config, random, os.urandom)
-        self._engine = self._bfd.engine
         self._requests: deque[Watch | Config | None] = deque()  # None: end
         self._send_errors = 0
         with contextlib.ExitStack() as opened:
+            run_queue = opened.enter_context(contextlib.closing(RunQueue()))
+            self._bfd = SecuredBfd(config, random, os.urandom, run_queue.is_long)
+            self._engine = self._bfd.engine
             self._sockets = {
                 family: opened.enter_context(contextlib.closing(BfdSockets(random, family)))
                 for family in config.families
             }
-            self._close_sockets = opened.pop_all().close
+            self._close_files = opened.pop_all().close
         self._doorbell = os.eventfd(0, os.EFD_CLOEXEC | os.EFD_NONBLOCK)
         sys.setswitchinterval(SWITCH_INTERVAL)
         self._thread = threading.Thread(target=self._run, name="bfd", daemon=True)
@@ -66,7 +68,7 @@ class BfdThread:
         if self._thread.is_alive():
             self._request(None)
             self._thread.join()
-            self._close_sockets()
+            self._close_files()
             os.close(self._doorbell)
 
     def _request(self, request: Watch | Config | None) -> None:

@@ -10,8 +10,14 @@ from router_agent.security.layer import SecurityLayer
 
 
 class SecuredBfd:
-    def __init__(self, config: Config, random: Random, random_bytes: Callable[[int], bytes]) -> None:
-        self.engine = BfdEngine(config.bfd, random)
+    def __init__(
+        self,
+        config: Config,
+        random: Random,
+        random_bytes: Callable[[int], bytes],
+        is_host_busy: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self.engine = BfdEngine(config.bfd, random, is_host_busy)
         self.security = SecurityLayer(config.security, "bfd", random_bytes)
         self._is_clear = not self.security.overhead
         self.tick, self.deadline = self.engine.tick, self.engine.deadline

@@ -1,8 +1,10 @@
 """The BFD thread on real sockets, without the rest of the agent."""
 
+import os
+import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import pytest
 
@@ -10,7 +12,8 @@ from router_agent.core.addresses import Address
 from router_agent.core.engine import Peer, PeerLost, Watch
 from router_agent.core.settings import BfdSettings, Config, Key, SecurityMode, SecuritySettings
 from router_agent.linux.bfd_thread import BfdThread
-from tests.interop.harness import wait_for_value
+from router_agent.linux.run_queue import RunQueue
+from tests.interop.harness import wait_for, wait_for_value
 
 CABLES = 40
 ENCRYPT = SecuritySettings(SecurityMode.ENCRYPT, (Key(1, b"a shared secret"),))
@@ -59,6 +62,16 @@ def test_only_a_silent_cable_fails_while_the_main_thread_computes(network, clean
     threads[a].close()
     wait_for_value(lambda: detection_times(b), [], "the sessions to end")
     assert len(losses(b)) == 1
+
+
+def test_the_run_queue_is_long_only_while_processes_crowd_the_cpus(cleanup):
+    queue = cleanup.enter_context(closing(RunQueue()))
+    spin = ["nice", "-n19", "timeout", "20", "sh", "-c", "while :; do :; done"]
+    with ExitStack() as crowd:
+        for _ in range(4 * os.cpu_count()):  # and this test, which is running too
+            crowd.callback(crowd.enter_context(subprocess.Popen(spin)).terminate)
+        wait_for(queue.is_long, "a long run queue")
+    wait_for(lambda: not queue.is_long(), "a short run queue")
 
 
 def test_a_port_that_is_taken_is_named(network, cleanup):

@@ -1,7 +1,7 @@
 """All BFD sessions of a router. A routing protocol asks with `Watch` and is told with `PeerLost`."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from math import inf
 from operator import attrgetter
 from random import Random
@@ -30,7 +30,10 @@ class SessionStatus(NamedTuple):
 
 
 class BfdEngine:
-    def __init__(self, settings: BfdSettings, random: Random) -> None:
+    def __init__(
+        self, settings: BfdSettings, random: Random, is_host_busy: Callable[[], bool] = lambda: False
+    ) -> None:
+        self._is_host_busy = is_host_busy
         self._settings = settings
         self._least_stall = least_stall(settings)
         self._random = random
@@ -101,7 +104,8 @@ class BfdEngine:
                 due = session.expires_at
         has_stalled, is_sending = now - due > self._least_stall, False
         for session in sessions:
-            if has_stalled:  # a lab's routers share one host, so the peer has probably stalled too
+            # A lab's routers share one host, so the peer may have stalled too, or be waiting for a CPU.
+            if has_stalled or (session.expires_at <= now and self._is_host_busy()):
                 session.extend(now)
             if session.expires_at <= now:
                 before = session.state
@@ -215,7 +219,8 @@ class BfdEngine:
         else:
             self._counters["bfd_failures"] += 1
             self._outputs.append(PeerLost(session.peer))
-            self._outputs.append(Notice(logging.WARNING, f"{name} is down: {session.diagnostic}"))
+            late = ", found late because the host is overloaded" if session.is_extended else ""
+            self._outputs.append(Notice(logging.WARNING, f"{name} is down: {session.diagnostic}{late}"))
 
     def _discriminator(self) -> int:
         taken = {session.discriminator for session in self._sessions.values()}

@@ -10,6 +10,7 @@ from router_agent.protocols.bfd.packet import NO_FLAGS, ControlPacket, Diagnosti
 
 SECOND = 1_000_000
 SHORTEST_GAP = 0.75  # of the transmit interval, after jitter (§6.8.7)
+LONGEST_EXTENSION = 6  # intervals. Among fifty routers on two cores, a packet can be that late.
 
 TRANSITIONS = {  # (our state, the peer's state): our next state
     (State.DOWN, State.DOWN): State.INIT,
@@ -40,7 +41,8 @@ class Session:
         self.is_point_to_point = False  # then the peer may answer from any address
         self.steady: bytes | None = None  # the packet that changes nothing, while the session is up
         self.last_sent: Datagram | None = None
-        self.is_extended = False  # a stall of the host has lengthened the present silence
+        self.is_extended = False  # an overloaded host has lengthened the present silence
+        self._extension_ends = inf
         self.expires_at = inf
         self.send_at = -inf
         self.may_send_at = -inf  # from here on, the next packet may leave early, along with others
@@ -79,10 +81,12 @@ class Session:
         self.expires_at = now + self.detection_time
 
     def extend(self, now: float) -> None:
-        """The host has stalled. Once in each silence, the peer gets a whole interval from now to send."""
-        if not self.is_extended and self.expires_at < inf:
-            until = now + self.detection_time / self.remote.multiplier
-            if until > self.expires_at:
+        """The host is overloaded. The peer gets a whole interval from now to send, but not for ever."""
+        if self.expires_at < inf:
+            interval = self.detection_time / self.remote.multiplier
+            if not self.is_extended:
+                self._extension_ends = now + LONGEST_EXTENSION * interval
+            if (until := min(now + interval, self._extension_ends)) > self.expires_at:
                 self.is_extended, self.expires_at = True, until
 
     def expire(self) -> None:

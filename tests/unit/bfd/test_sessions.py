@@ -25,14 +25,14 @@ class Pair(Simulation):
         super().__init__(seed=seed, impairment=Impairment(latency=0))
         self.reaction_time = lambda: 0
         self.nodes = {address: Node(address, Config()) for address in (A, B)}
-        self.cables, self.engines = cables, {}
+        self.cables, self.engines, self.is_host_busy = cables, {}, False
         self.sent, self.losses, self.notices = [], [], []
         self.on_packet.append(lambda sent: self.sent.append((sent.time, sent.datagram)))
         self.boot(A, a)
         self.boot(B, b)
 
     def boot(self, address, settings=FAST):
-        self.engines[address] = BfdEngine(settings, self.random)
+        self.engines[address] = BfdEngine(settings, self.random, lambda: self.is_host_busy)
         self.spawn(address, "bfd", self.engines[address], partial(self.take, address))
         self.watch(address)
 
@@ -208,6 +208,30 @@ def test_at_ten_milliseconds_silence_is_a_failure_after_thirty():
     last = pair.times(B)[-1]
     pair.drops = lambda sent: sent.datagram.source == B
     assert pair.run(1).losses[0] == (pytest.approx(last + 0.03), A, "eth1")
+
+
+def test_a_peer_that_waits_for_a_cpu_of_a_busy_host_is_not_lost():
+    """A's own timers are punctual, so only the host's run queue tells it why B is silent."""
+    pair = Pair().run(1)
+    pair.is_host_busy = True
+    for _ in range(3):  # each silence has its own allowance
+        pair.drops = lambda sent: sent.datagram.source == B
+        pair.run(0.3)
+        pair.drops = lambda sent: False
+        pair.run(0.1)
+    assert pair.losses == []
+
+
+@pytest.mark.parametrize(("busy_for", "found_after"), [(0.14, 0.15), (0.16, 0.2), (5, 0.45)])
+def test_a_busy_host_puts_a_failure_off_only_while_it_is_busy_and_says_so(busy_for, found_after):
+    pair = Pair().run(1)
+    last = pair.times(B)[-1]
+    pair.is_host_busy, pair.drops = True, lambda sent: sent.datagram.source == B
+    pair.run(last + busy_for - pair.now)
+    pair.is_host_busy = False
+    assert pair.run(1).losses[0] == (pytest.approx(last + found_after), A, "eth1")
+    (notice,) = (text for text in pair.notices if "detection time expired" in text)
+    assert ("the host is overloaded" in notice) == (found_after > 0.15)
 
 
 def test_an_overloaded_host_asks_for_patience_until_it_is_punctual_again():
