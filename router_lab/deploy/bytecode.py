@@ -7,6 +7,7 @@ import marshal
 from importlib.util import MAGIC_NUMBER, source_hash
 
 from router_lab.errors import LabError
+from router_lab.host.line_tables import shortened
 from router_lab.host.wheel_store import OPTIMIZE_IN_IMAGES
 
 _CHECKED_HASH = (0b11).to_bytes(4, "little")  # PEP 552. Unpacking gives the source another date.
@@ -18,23 +19,22 @@ def header_of(source: bytes) -> bytes:
 
 
 def pyc_of(source: bytes, name: str, optimize: int) -> bytes:
+    is_lean = optimize == OPTIMIZE_IN_IMAGES
     try:
         tree = ast.parse(source, name)
-        if optimize == OPTIMIZE_IN_IMAGES:
-            _make_lean(tree)
+        if is_lean:
+            _drop_annotations(tree)
         code = compile(tree, name, "exec", dont_inherit=True, optimize=optimize)
     except SyntaxError as error:
         raise LabError(f"{name}:{error.lineno}: {error.msg}") from None
-    return header_of(source) + marshal.dumps(code)
+    pyc = header_of(source) + marshal.dumps(code)
+    return shortened(pyc) if is_lean else pyc
 
 
-def _make_lean(tree: ast.Module) -> None:
-    """Drop the annotations of functions, and the columns that tracebacks mark. They cost an agent 0.3 MB."""
+def _drop_annotations(tree: ast.Module) -> None:
+    """Those of functions, which the agent never reads. They would only take memory."""
     for node in ast.walk(tree):
         if isinstance(node, ast.arg):
             node.annotation = None
         elif isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef):
             node.returns = None
-        if isinstance(node, ast.expr | ast.stmt | ast.pattern):
-            node.col_offset = node.end_col_offset = -1
-            node.end_lineno = node.lineno

@@ -36,6 +36,7 @@ processes       inspects other processes, and ends a child when its parent ends
 
 records         a node's record of what the lab has put into effect, and the survey that reads it
 wheel_store     unpacks the agent's wheels, in the image and on nodes
+line_tables     makes bytecode smaller, and with it every running agent
 file_tree       lays a node's `files` over its root, and takes them back
 startup         runs a node's `startup` commands at each boot
 delay_line      delays what an interface sends, in a node whose kernel has no netem

@@ -17,9 +17,10 @@ from router_lab.host.debian import DEFAULT_DEBIAN, RELEASES, mmdebstrap
 from router_lab.host.layout import IMAGES
 from router_lab.host.programs import locked, run
 from router_lab.host.spec import digest
-from router_lab.host.wheel_store import OPTIMIZE_IN_IMAGES
+from router_lab.host.wheel_store import AGENT_HOME, OPTIMIZE_IN_IMAGES
 
 UID_SHIFT = 1879048192  # root of a container, as the host sees it
+_REVISION = 1  # raise it when the same inputs make another image
 
 # Nodes have no internet, so the image has every package that a lab may need.
 STANDARD_PACKAGES = (
@@ -57,7 +58,7 @@ class Recipe:
 
     def inputs(self) -> list[object]:
         system = [STANDARD_PACKAGES, _DISABLED, _MASKED, _FILES, UID_SHIFT, OPTIMIZE_IN_IMAGES]
-        return [*system, sorted(self.wheels), sorted(self.packages)]
+        return [*system, _REVISION, sorted(self.wheels), sorted(self.packages)]
 
     @property
     def suite(self) -> str:
@@ -118,12 +119,15 @@ class Recipe:
     def _unpack_wheels(self, root: Path, wheel_folder: Path) -> None:
         """The image's own Python unpacks them, so that the bytecode is for its version."""
         copies = [shutil.copyfile(wheel_folder / wheel, root / "tmp" / wheel) for wheel in self.wheels]
-        installer = resources.files(__package__).joinpath("wheel_store.py").read_text()
-        inside = [f"/tmp/{wheel}" for wheel in self.wheels]
-        python = "/usr/bin/python3", "-I", "-X", "no_debug_ranges"  # bytecode without columns is smaller
-        run("chroot", root, *python, "-", *inside, stdin=installer)
+        _run_inside(root, "wheel_store.py", *(f"/tmp/{wheel}" for wheel in self.wheels))
+        _run_inside(root, "line_tables.py", "/usr/lib", AGENT_HOME)
         for copy in copies:
             copy.unlink()
+
+
+def _run_inside(root: Path, program: str, *arguments: str) -> None:
+    source = resources.files(__package__).joinpath(program).read_text()
+    run("chroot", root, "/usr/bin/python3", "-I", "-", *arguments, stdin=source)
 
 
 def is_image_of(debian: int, image: Path) -> bool:

@@ -13,6 +13,7 @@ from pathlib import Path
 import tomli_w
 
 from router_lab.deploy.bytecode import header_of, pyc_of
+from router_lab.host.line_tables import shorten_file
 from router_lab.host.wheel_store import OPTIMIZE_IN_IMAGES, bytecode_of
 
 from .daemon import Daemon
@@ -32,8 +33,15 @@ def _node_python():
     for source in (PROJECT / "router_agent").rglob("*.py"):
         _compile(source)
     imports = "import hmac, router_agent.cli, router_agent.linux.daemon, router_agent.security.cipher"
-    subprocess.run([*python, "-X", "no_debug_ranges", "-c", _with_libraries(imports)], check=True)
+    before = _compiled_libraries()
+    subprocess.run([*python, "-c", _with_libraries(imports)], check=True)
+    for pyc, _ in _compiled_libraries() - before:
+        shorten_file(pyc)
     return python
+
+
+def _compiled_libraries():
+    return {(pyc, pyc.stat().st_mtime_ns) for pyc in BYTECODE.rglob("*.pyc")}
 
 
 def _compile(source):

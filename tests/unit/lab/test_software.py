@@ -1,10 +1,12 @@
 """What the controller packs for the nodes and for the lab's host."""
 
+import asyncio
 import marshal
 import shutil
 import subprocess
 import sys
 import traceback
+from pathlib import Path
 
 import pytest
 
@@ -12,6 +14,7 @@ import router_agent
 from router_lab.deploy import software
 from router_lab.deploy.bytecode import header_of, pyc_of
 from router_lab.errors import LabError
+from router_lab.host.line_tables import code_in, shortened
 from router_lab.host.records import wheels_in
 from router_lab.host.wheel_store import OPTIMIZE_IN_IMAGES, RECORD, WheelStore, wheel_id
 
@@ -87,3 +90,14 @@ def test_lean_bytecode_keeps_the_fields_of_classes_and_the_lines_of_tracebacks()
         names["divide"](0)
     last = traceback.extract_tb(raised.tb)[-1]
     assert (last.filename, last.lineno, last.colno) == ("m.py", 5, None)
+
+
+def test_shortened_bytecode_differs_only_in_its_tables_which_give_the_same_lines():
+    far_apart = b"while a:" + b"\n" * 5000 + b"    a()\n"  # a step of three bytes, forwards and back
+    source = Path(asyncio.base_events.__file__).read_bytes() + far_apart
+    pyc = pyc_of(source, "m.py", 0)
+    whole, short = (marshal.loads(each.removeprefix(header_of(source))) for each in (pyc, shortened(pyc)))
+    for before, after in zip(code_in(whole), code_in(short), strict=True):
+        assert [line for line, *_ in after.co_positions()] == [line for line, *_ in before.co_positions()]
+        assert after.replace(co_linetable=before.co_linetable, co_consts=before.co_consts) == before
+        assert len(after.co_linetable) < len(before.co_linetable)
