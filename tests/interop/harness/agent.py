@@ -20,6 +20,7 @@ from .daemon import Daemon
 
 PROJECT = Path(__file__).resolve().parents[3]
 BYTECODE = Path(sys.prefix, "node-bytecode")  # as a node has it
+ENVIRONMENT = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=0"}  # that of router-agent.service
 
 
 @cache
@@ -145,7 +146,8 @@ class Agent(Daemon):
 
     def launch(self):
         program = _with_libraries("from router_agent.cli import main; sys.exit(main())")
-        self._spawn(*_node_python(), "-c", program, "--config", self.config_file, cwd=PROJECT)
+        command = *_node_python(), "-c", program, "--config", self.config_file
+        self._spawn(*command, cwd=PROJECT, env=os.environ | ENVIRONMENT)
 
     def reload(self):
         self.command("reload")
