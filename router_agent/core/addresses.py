@@ -165,6 +165,11 @@ class Prefix(NamedTuple):
         width = _width(self.network)
         return Address(self.network & _IPV6 | (1 << width) - (1 << width - self.length))
 
+    @property
+    def holds_two_at_most(self) -> bool:
+        """As a /30 or /31 does, which has no room for a third router or a host."""
+        return self.length >= _width(self.network) - 2
+
     def covers(self, address: Address) -> bool:
         return not (address ^ self.network) >> (_width(self.network) - self.length)
 

@@ -4,7 +4,6 @@ lifecycle.py      sets the three parts below up, adopts them, keeps them right a
 device.py         the VXLAN-GPE device
 forced_hops.py    the rules and tables of forced last hops
 packet_filter.py  the nftables table that drops strangers' packets
-watch.py          hears of other programs' changes to that table
 
 The routes into tunnels are written with all others, by ../kernel_table.py.
 """

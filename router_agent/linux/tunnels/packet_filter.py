@@ -9,6 +9,9 @@ It packs them too: pyroute2.minimal lacks that library's nftables layer, and the
 sends a transaction of several messages without reading whether the kernel refused it.
 """
 
+import asyncio
+import contextlib
+import errno
 import socket
 import struct
 from collections.abc import Callable, Iterable, Iterator
@@ -24,10 +27,10 @@ from router_agent.linux.requests import (
     RequestSocket,
     attribute,
     attributes_in,
+    messages_in,
     nested,
     text,
 )
-from router_agent.linux.tunnels.watch import Watch
 
 TABLE = "router_agent"
 
@@ -65,11 +68,14 @@ class PacketFilter:
         """`disturbed` is called when someone else has changed the table, as `nft flush ruleset` does."""
         self._elements: dict[_Set, set[bytes]] = {each: set() for each in _SETS}
         self._netlink = RequestSocket(_NETFILTER)
-        self._watch = Watch(_NETFILTER, _EVENTS, self._disturbs, disturbed)
+        self._events = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW | socket.SOCK_NONBLOCK, _NETFILTER)
+        self._events.bind((0, _EVENTS))
+        asyncio.get_running_loop().add_reader(self._events, self._hear_events, disturbed)
 
     def close(self) -> None:
         """The table stays."""
-        self._watch.close()
+        asyncio.get_running_loop().remove_reader(self._events)
+        self._events.close()
         self._netlink.close()
 
     def adopt(self) -> None:
@@ -109,6 +115,21 @@ class PacketFilter:
 
     def _commit(self, *requests: Request) -> None:
         self._netlink.ask(_BEGIN, *requests, _END)
+
+    def _hear_events(self, disturbed: Callable[[], None]) -> None:
+        is_disturbed = False
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                try:
+                    events = messages_in(self._events.recv(1 << 15))
+                except OSError as error:
+                    if error.errno != errno.ENOBUFS:
+                        raise
+                    is_disturbed = True  # events were lost
+                    continue
+                is_disturbed |= any(self._disturbs(port, body) for _, port, body in events)
+        if is_disturbed:
+            disturbed()
 
     def _disturbs(self, port: int, body: bytes) -> bool:
         is_of_our_table = body.startswith(_INET[:1]) and body.startswith(text(1, TABLE), len(_INET))

@@ -140,8 +140,7 @@ class Transition:
 
     def _may_have_hosts(self, subnet: Route) -> bool:
         """A cable's own subnet goes with the cable. To hurry for it would let the other routes loop."""
-        has_room = subnet.prefix.length < subnet.prefix.family.bits - 2
-        return has_room and subnet.next_hops[0].interface in self._networks
+        return not subnet.prefix.holds_two_at_most and subnet.next_hops[0].interface in self._networks
 
     def _forget(self) -> None:
         self.release()

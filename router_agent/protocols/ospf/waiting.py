@@ -54,8 +54,7 @@ class Wait:
         own, local = self._interface.election_id, neighbor.local
         is_backup = neighbor.bdr == neighbor.election_id
         has_no_other_backup = neighbor.dr == neighbor.election_id and neighbor.bdr in (NO_ADDRESS, own)
-        # On a /30 or /31, or with one peer, nobody else can turn up.
-        is_pair = local.length >= neighbor.address.family.bits - 2 and not local.is_alone
+        is_pair = local.prefix.holds_two_at_most and not local.is_alone  # nobody else can turn up
         return is_backup or has_no_other_backup or is_pair or self._is_everybody_back()
 
     def _is_everybody_back(self) -> bool:
