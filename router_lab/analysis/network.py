@@ -18,7 +18,7 @@ class Expected(ConvergedState):
     """A converged state as the checks use it: with what a daemon may leave out, its backups and its paths."""
 
     def fitted(self, seen: Observed) -> Expected:
-        """The stable state that has these next hops, or else one from which they differ."""
+        """The stable state that has these routes, or else one from which they differ."""
         return Expected(self.plan, self.failures, seen) if self.has_choices else self
 
     # Neighbours

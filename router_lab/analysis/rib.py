@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Container, Mapping
 from typing import NamedTuple
 
-from router_lab.analysis.routes import BGP, DISCARD, EBGP, IBGP, Hop, Route, Table, Tagged
+from router_lab.analysis.routes import BGP, DISCARD, EBGP, IBGP, Route, SeenRoute, Table, Tagged
 from router_lab.topology import Daemon, Protocol
 from router_lab.topology.families import Network
 
@@ -22,7 +22,7 @@ class Candidate(NamedTuple):
 Rib = Mapping[Network, Candidate]
 
 
-def select(daemon: Daemon, tables: Mapping[str, Table], seen: Mapping[Network, frozenset[Hop]]) -> Rib:
+def select(daemon: Daemon, tables: Mapping[str, Table], seen: Mapping[Network, SeenRoute]) -> Rib:
     """The best of each prefix's routes. Where the daemon may take another, the `seen` next hops decide."""
     rivals: dict[Network, list[Candidate]] = {}
     for protocol, table in tables.items():
@@ -44,7 +44,7 @@ def redistributed(rib: Rib, sources: Container[object], into: str) -> Tagged:
     }
 
 
-def _best(daemon: Daemon, rivals: list[Candidate], seen: frozenset[Hop] | None) -> Candidate:
+def _best(daemon: Daemon, rivals: list[Candidate], seen: SeenRoute | None) -> Candidate:
     def rank(candidate: Candidate) -> tuple[bool, bool, bool, int]:
         protocol, route = candidate
         is_own = not route.hops and route.source != DISCARD
@@ -55,8 +55,8 @@ def _best(daemon: Daemon, rivals: list[Candidate], seen: frozenset[Hop] | None) 
         return not is_own, is_copy, route.source == DISCARD, distance
 
     best = min(rivals, key=rank)
-    if daemon is Daemon.FRR and seen and best.route.hops and best.route.hops != seen:
+    if daemon is Daemon.FRR and seen and best.route.hops and best.route.hops != seen.hops:
         # FRR cannot rank by tag. To beat the copies, other ASes' iBGP routes may have to beat every IGP.
         outside = (each for each in rivals if each.route.source == IBGP and each.route.as_path)
-        return next((each for each in outside if each.route.hops == seen), best)
+        return next((each for each in outside if each.route.hops == seen.hops), best)
     return best

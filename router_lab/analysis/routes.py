@@ -62,9 +62,23 @@ class Route:
     as_path: tuple[int, ...] = ()
 
 
+class SeenRoute(NamedTuple):
+    hops: frozenset[Hop]
+    origin: (
+        str  # the protocol, as the kernel names it, or a route's source. BIRD calls all of its own "bird".
+    )
+
+    @property
+    def is_bgp(self) -> bool:
+        return self.origin in (BGP, EBGP, IBGP)
+
+    def may_be(self, protocol: str, route: Route) -> bool:
+        return route.hops == self.hops and (protocol == BGP or not self.is_bgp)
+
+
 Table: TypeAlias = Mapping[Network, Route]
-Observed: TypeAlias = Mapping[str, Mapping[Network, frozenset[Hop]]]
-"""The next hops that some routers were seen to use."""
+Observed: TypeAlias = Mapping[str, Mapping[Network, SeenRoute]]
+"""The routes that some routers were seen to use."""
 
 
 @dataclass(frozen=True, slots=True)

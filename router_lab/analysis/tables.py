@@ -17,7 +17,19 @@ from router_lab.analysis.live import LiveNetwork
 from router_lab.analysis.paths import longest_match
 from router_lab.analysis.rib import Rib, redistributed, select
 from router_lab.analysis.rounds import Oscillation, turns
-from router_lab.analysis.routes import BGP, DISCARD, EBGP, IBGP, Hop, Observed, Route, Table, Tag, Tagged
+from router_lab.analysis.routes import (
+    BGP,
+    DISCARD,
+    EBGP,
+    IBGP,
+    Hop,
+    Observed,
+    Route,
+    SeenRoute,
+    Table,
+    Tag,
+    Tagged,
+)
 from router_lab.topology import BgpSession, Daemon, Node
 from router_lab.topology.families import Address, Network
 
@@ -69,10 +81,15 @@ class Tables:
         running, every = self.live.running, self.healthy._configured
         return [p for p in every if p.session.local.node in running and p.session.remote.node in running]
 
-    def _seen_of_bgp(self, name: str) -> dict[Network, frozenset[Hop]]:
-        """Next hops that an IGP's route explains say nothing of which path BGP chose."""
-        below = self._below(name)
-        return {p: hops for p, hops in self.seen[name].items() if p not in below or below[p].hops != hops}
+    def _seen_of_bgp(self, name: str) -> dict[Network, SeenRoute]:
+        """Next hops that an IGP's route explains say nothing of which path BGP chose.
+
+        An IGP's copy of a BGP route explains none, since any path of BGP's would have beaten it.
+        """
+        explained = {p: route.hops for p, route in self._below(name).items() if BGP not in route.tag}
+        return {
+            p: each for p, each in self.seen[name].items() if each.is_bgp or explained.get(p) != each.hops
+        }
 
     def offers(self, name: str, *, as_seen: bool) -> dict[str, Tagged]:
         """What a router would now redistribute into each of its protocols, beside its own offers."""
@@ -138,7 +155,7 @@ class Tables:
         return {prefix: best.route for prefix, best in self._rib(name, with_bgp=with_bgp).items()}
 
     def _rib(self, name: str, *, with_bgp: bool, as_seen: bool = False) -> Rib:
-        """With `as_seen` it leaves out the routes whose next hops the router was not seen to use."""
+        """With `as_seen` it leaves out the routes that the router was not seen to use."""
         tables: dict[str, Table] = {}
         for protocol, igp in self.igps.items():
             if name in igp.routers:
@@ -153,7 +170,9 @@ class Tables:
         seen = self.seen.get(name, {})
         for protocol, table in tables.items() if as_seen and seen else ():
             tables[protocol] = {
-                p: each for p, each in table.items() if not each.hops or each.hops == seen.get(p)
+                p: each
+                for p, each in table.items()
+                if not each.hops or (p in seen and seen[p].may_be(protocol, each))
             }
         return select(self.live.plan.nodes[name].daemon, tables, seen)
 
@@ -169,7 +188,7 @@ class Tables:
 
 
 def settled(live: LiveNetwork, igps: Igps, seen: Observed, healthy: Tables | None = None) -> Tables:
-    """A stable state. If there are several, it is the one with the `seen` next hops."""
+    """A stable state. If there are several, it is the one with the `seen` routes."""
     ended: frozenset[BgpSession] = frozenset()
     cut_off = _seen_cut_off(live, seen)  # they stay down only if the state that follows keeps them so
     while True:
@@ -186,8 +205,8 @@ def settled(live: LiveNetwork, igps: Igps, seen: Observed, healthy: Tables | Non
 
 def _seen_cut_off(live: LiveNetwork, seen: Observed) -> frozenset[BgpSession]:
     def route_to(name: str, address: Address) -> Route | None:
-        hops = longest_match(seen.get(name, {}), address)
-        return Route("seen", 0, hops) if hops else None
+        route = longest_match(seen.get(name, {}), address)
+        return Route(route.origin, 0, route.hops) if route and route.hops else None
 
     sessions, transport = (
         (each.session for each in configured(live)) if seen else (),

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from weakref import WeakKeyDictionary
 
 from router_lab.analysis import Expected
+from router_lab.analysis.routes import SeenRoute
 from router_lab.errors import LabError
 from router_lab.observe import kernel
 from router_lab.observe.checks import KernelTable, with_planned_next_hops
@@ -15,7 +16,7 @@ from router_lab.remote.ssh import Hosts
 
 def fitted_to(expected: Expected, tables: Mapping[str, KernelTable]) -> Expected:
     seen = {
-        name: {prefix: routes[0].hops for prefix, routes in table.items()}
+        name: {prefix: SeenRoute(routes[0].hops, routes[0].origin) for prefix, routes in table.items()}
         for name, found in tables.items()
         for table in [with_planned_next_hops(expected.plan, expected.plan.nodes[name], found)]
         if expected.is_routing(name)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from router_agent.core.addresses import Address, Prefix
 from router_agent.core.engine import EBGP, IBGP
 from router_lab.analysis import Expected, Hop
+from router_lab.analysis.routes import SeenRoute
 from router_lab.sim.network import Network, as_address
 from router_lab.topology.families import Network as IpNetwork
 
@@ -30,18 +31,20 @@ def wrong_routes(network: Network) -> Iterator[str]:
     expected = network.expected
     routers = list(filter(expected.is_routing, network.routers))
     if expected.has_choices:
-        expected = expected.fitted({name: _next_hops(network, name) for name in routers})
+        expected = expected.fitted({name: _seen_routes(network, name) for name in routers})
     yield from (f"by the judge, {each}" for each in expected.oscillations)
     for name in routers:
         yield from _differences(network, expected, name)
 
 
-def _next_hops(network: Network, name: str) -> Mapping[IpNetwork, frozenset[Hop]]:
+def _seen_routes(network: Network, name: str) -> Mapping[IpNetwork, SeenRoute]:
+    node = network[name]
     return {
-        ip_network(str(prefix)): frozenset(
-            Hop(hop.interface, ip_address(hop.gateway.packed)) for hop in forwarding.next_hops if hop.gateway
+        ip_network(str(prefix)): SeenRoute(
+            frozenset(Hop(hop.interface, ip_address(hop.gateway.packed)) for hop in hops if hop.gateway),
+            node.routes[prefix].source,
         )
-        for prefix, forwarding in network[name].kernel.forwarding.items()
+        for prefix, (hops, *_) in node.kernel.forwarding.items()
     }
 
 

@@ -185,7 +185,7 @@ class BgpRoutes:
                 frozenset(self._ranges_with(prefix)),
                 frozenset(name for name, _, summary_only in around if summary_only),
                 prefix == self._live.default,
-                tuple((name, table[prefix]) for name, table in self._seen.items() if prefix in table),
+                tuple((name, table[prefix].hops) for name, table in self._seen.items() if prefix in table),
             )
             states[prefix] = self._state_of(case)
             for name, aggregate, _ in around:

@@ -71,3 +71,9 @@ LOOPING_BACKUPS = {(random_area_kinds, 161)}  # the limit that docs/ospf.md stat
 def test_routes_and_sessions_are_those_that_the_judge_expects(plan_of, make, family, seeds):
     seeds = [seed for seed in seeds if (make, seed) not in LOOPING_BACKUPS]
     assert [mismatch for seed in seeds for mismatch in runs_on(plan_of, make, seed, family)] == []
+
+
+@pytest.mark.parametrize("seed", [113, 203])
+def test_the_judge_finds_the_state_in_which_an_igp_has_the_next_hops_of_bgp(plan_of, seed):
+    """Both networks redistribute BGP into an IGP, and settle in the less likely of two stable states."""
+    assert list(runs_on(plan_of, random_internet, seed)) == []
