@@ -62,8 +62,9 @@ async def config(request: Request) -> Reply:
 
 @command("The neighbours, and routers that are heard but disagree on a setting")
 async def neighbors(request: Request) -> Reply:
-    rows = neighbor_rows(request.router.neighbors())
-    return Reply(count(len(rows), "neighbour"), rows, _disagreements(request.router))
+    found = request.router.neighbors()
+    more = {**_disagreements(request.router), "settling": [peer_row(n.peer) for n in found if n.is_settling]}
+    return Reply(count(len(found), "neighbour"), neighbor_rows(found), more)
 
 
 @command("Every route, with its next hops and its backup")

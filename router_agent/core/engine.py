@@ -176,6 +176,7 @@ class Neighbor:
     peer: Peer
     state: str  # in the protocol's own words: "Full", "2-Way"
     is_alive: bool
+    is_settling: bool = False  # the adjacency is so new that traffic is still kept off it
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,7 +18,6 @@ from router_lab.remote.parallel import for_each
 from router_lab.scenarios import Flow, Reset, Scenario, Step, failure_state_of, is_predictable
 
 _LOOK_SECONDS = 0.025
-_ASK_AGAIN_SECONDS = 0.25
 _OSCILLATION_SECONDS = 5  # for which a network is watched that can never converge
 _CHANGING = "routes were still changing."
 _ADVICE = (
@@ -102,6 +101,7 @@ class _ExpectedNetwork(Goal):
         self._unconfirmed = sorted(
             name for name in routers if first.is_routing(name) and nodes[name].daemon in READERS
         )
+        self._awaits_sessions = False
         self._since = 0.0
 
     def flows(self) -> list[Flow]:
@@ -152,9 +152,9 @@ class _ExpectedNetwork(Goal):
 
         found = for_each(lambda name: look_once(partial(look, name)), self._unconfirmed)
         self._unconfirmed = [name for name in found if found[name]]
-        if self._unconfirmed:
-            time.sleep(_ASK_AGAIN_SECONDS)
-            self._since = time.monotonic() - FIRST_ASK_SECONDS  # their change may yet move routes
+        if self._unconfirmed or self._awaits_sessions:
+            self._since = time.monotonic()  # their change may yet move routes, or only backups
+        self._awaits_sessions = bool(self._unconfirmed)
         return [mismatch for mismatches in found.values() for mismatch in mismatches]
 
     def _silent_flows(self, since: float) -> list[str]:

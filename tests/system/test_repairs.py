@@ -36,6 +36,16 @@ def test_a_cut_is_repaired_through_a_tunnel_and_the_report_names_it(lab, tmp_pat
     assert "through a tunnel to E, then D, for" in (tmp_path / "report.html").read_text()
 
 
+def test_the_next_step_waits_for_the_backups_over_a_link_that_no_route_uses(lab, tmp_path):
+    """D-E is too dear for any route, so no route shows when it is in use again."""
+    steps = [{"cut": "D-E"}, {"restore": "all"}, {"cut": "AB"}]
+    (tmp_path / "s.yml").write_text(json.dumps({"flows": [{"from": "A", "to": "B"}], "steps": steps}))
+    (scenario,) = lab.succeeds("failover", tmp_path / "s.yml", "--report", tmp_path)["scenarios"]
+    last = scenario["steps"][-1]
+    assert {each["node"] for each in last["repairs"] if each["duration_ms"] > 250} == {"A", "B"}
+    assert not any(flow["looped"] for flow in last["flows"])
+
+
 @pytest.mark.slow
 def test_verify_fails_on_agents_that_have_no_tunnels_though_they_should(lab):
     switch = "sed -i 's/^tunnels = .*/tunnels = {}/' /etc/router-agent.toml && routerctl reload"

@@ -254,7 +254,14 @@ class OspfEngine:
         if (instance := self.instance) is None:
             return []
         return [
-            Neighbor(name_of(instance, n.router_id), n.router_id, n.peer, str(n.state), n.is_bidirectional)
+            Neighbor(
+                name_of(instance, n.router_id),
+                n.router_id,
+                n.peer,
+                str(n.state),
+                n.is_bidirectional,
+                n.is_settling,
+            )
             for n in sorted(instance.neighbors(), key=lambda neighbor: neighbor.peer)
         ]
 

@@ -97,6 +97,10 @@ class Neighbor:
         )
         self.handle(NeighborEvent.ADJACENCY_WANTED if wanted else NeighborEvent.ADJACENCY_UNWANTED)
 
+    @property
+    def is_settling(self) -> bool:
+        return self.state is NeighborState.FULL and not self.settled
+
     def _rounds_to_settle(self) -> int:
         """Routers can keep order over one change at a time. So one end of a new link lowers its cost a
         round before the other, and a router that has just started opens itself to transit last of all.

@@ -48,6 +48,10 @@ def neighbors(expected: Expected, node: Node, host: Host) -> Iterator[str]:
             mismatches.append(
                 mismatch(node, f"state of {peer.name} on {place[0]}", " or ".join(states), neighbor.state)
             )
+        elif neighbor.is_settling:
+            mismatches.append(
+                mismatch(node, f"link to {peer.name} on {place[0]}", "in use", "still settling")
+            )
         elif reader.shows_names and reader_of(peer).shows_names and neighbor.name != peer.hostname:
             mismatches.append(mismatch(node, f"name of {what}", peer.hostname, neighbor.name))
     if mismatches:

@@ -31,6 +31,8 @@ class AgentReader(Reader):
     shows_names = True
 
     def neighbors(self, host: Host) -> list[Neighbor]:
+        reply = ask(host, "neighbors")
+        settling = {(row["interface"], row["ip_address"]) for row in reply.get("settling", ())}
         return [
             Neighbor(
                 IPv4Address(row["router_id"]),
@@ -38,17 +40,18 @@ class AgentReader(Reader):
                 row["interface"],
                 row["state"],
                 row["name"],
+                (row["interface"], row["ip_address"]) in settling,
             )
-            for row in self._rows(host, "neighbors", "ip_address")
+            for row in self._rows(reply, "ip_address")
             if row["state"] not in ("Down", "Established")  # the second is a BGP neighbour
         ]
 
     def metrics(self, host: Host) -> Mapping[Network, tuple[str, int]]:
-        rows = self._rows(host, "routing_table", "destination")
+        rows = self._rows(ask(host, "routing_table"), "destination")
         return {ip_network(row["destination"]): (row["source"], row["metric"]) for row in rows}
 
     def bfd_peers(self, host: Host) -> set[Address]:
-        rows = self._rows(host, "bfd", "ip_address")
+        rows = self._rows(ask(host, "bfd"), "ip_address")
         return {ip_address(row["ip_address"]) for row in rows if row["state"] == "Up"}
 
     def complaints(self, host: Host) -> list[str]:
@@ -56,7 +59,7 @@ class AgentReader(Reader):
             f"{row['ip_address']}: {row['reason']}" for row in ask(host, "neighbors").get("disagreements", ())
         ]
 
-    def _rows(self, host: Host, command: str, key: str) -> list[Mapping[str, Any]]:
+    def _rows(self, reply: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:
         """Those whose address under `key` is of the node's family."""
         is_ipv6 = self._node.family is Family.IPV6
-        return [row for row in ask(host, command)["data"] if (":" in row[key]) == is_ipv6]
+        return [row for row in reply["data"] if (":" in row[key]) == is_ipv6]

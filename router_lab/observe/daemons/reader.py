@@ -19,6 +19,7 @@ class Neighbor:
     interface: str
     state: str  # as RFC 2328 spells it: "Full", "2-Way"; under other protocols, "Up"
     name: str | None = None
+    is_settling: bool = False  # the daemon still keeps traffic off this new adjacency
 
 
 class Reader(ABC):
