@@ -10,7 +10,7 @@ from router_agent.core.addresses import AreaId, Prefix, RouterId
 from router_agent.core.engine import Encapsulation, NextHop
 from router_agent.core.tunnels import TunnelEnd, TunnelWay
 from router_agent.protocols.ospf.border_turns import BorderTurns
-from router_agent.protocols.ospf.constants import MAX_LINK_METRIC, ORDER_ROUND
+from router_agent.protocols.ospf.constants import MAX_LINK_METRIC, MIN_LS_ARRIVAL, ORDER_ROUND
 from router_agent.protocols.ospf.lsa import Lsa
 from router_agent.protocols.ospf.repairs import Repairs
 from router_agent.protocols.ospf.spf import FirstHop, Tree
@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 
 # Seconds
 _BACKUPS_DELAY = ORDER_ROUND + 0.05  # so that a new link, which comes in three steps, costs one calculation
-_URGENT_TIME = 5.0  # for which we say that we have not repaired a link
+# For which we say that we have not repaired a link. Any sooner, FRR and BIRD would drop the LSA that ends it.
+# Any later, the others would not wait for us after the next failure either.
+_URGENT_TIME = MIN_LS_ARRIVAL + 0.5
 
 
 class Protection:

@@ -402,6 +402,19 @@ def test_a_lost_subnet_with_no_repair_ends_the_wait_only_if_it_can_have_hosts(ca
     assert (route(network.run(TURN / 2), "E", "B").next_hops != before) == is_urgent
 
 
+def test_a_failure_that_nobody_waited_for_does_not_hurry_the_next_one(settings):
+    """Two seconds are the least that a sweep takes to come to its next failure."""
+    network = ring(settings=settings)
+    network.connect("C", "F", cost=200)
+    before = route(network.converged(QUIET), "G", "B").next_hops
+    network.cut("D", "E")
+    network.run(0.02).cut("A", "B")
+    assert route(network.run(TURN / 2), "G", "B").next_hops != before
+    network.run(0.2).restore()
+    network.run(1.75).cut("A", "B")
+    assert route(network.run(TURN / 2), "G", "B").next_hops == before
+
+
 def test_a_repair_outlasts_a_slow_router_that_keeps_no_order():
     network = ring()
     network.reconfigure("G", protection=OFF)
