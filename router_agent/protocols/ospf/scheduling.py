@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from router_agent.core.addresses import Prefix, RouterId
 from router_agent.core.engine import CostChanged
 from router_agent.protocols.ospf.constants import MAX_LINK_METRIC, ORDER_RANKS, ORDER_STEP
-from router_agent.protocols.ospf.graph import VertexChange
+from router_agent.protocols.ospf.graph import NO_VERTEX, VertexChange
 from router_agent.protocols.ospf.spf import FirstHop, Tree
 
 if TYPE_CHECKING:
@@ -101,6 +101,8 @@ class Scheduler:
         return not (self.has_work or self._timer.running or self._turn_timer.running or lacks_backups)
 
     def vertex_changed(self, area: Area, change: VertexChange) -> None:
+        if change.new is NO_VERTEX and change.id not in area.tree.depth:
+            return  # an LSA that no path used has been flushed, so the routes and their backups still hold
         if change.id != self._instance.router_id and change.alters_a_cost():
             if self._last_cost_change != (change.id, self._clock.now):  # version 3 tells of it in two LSAs
                 self._instance.emit(CostChanged())

@@ -415,6 +415,18 @@ def test_a_failure_that_nobody_waited_for_does_not_hurry_the_next_one(settings):
     assert route(network.run(TURN / 2), "G", "B").next_hops == before
 
 
+def test_the_late_flush_of_a_former_networks_lsa_leaves_the_backups_ready(settings):
+    network = ring(settings=settings)
+    switch = network.connect("C", "D", "F", cost=200)
+    dead = network["F"].config.ospf.dead_interval
+    before = route(network.converged(2 * dead), "G", "B").next_hops
+    network.shut(switch["F"])  # the designated router
+    sent = network.run(dead + 0.9)["F"].engine.counters()["lsas_originated"]
+    assert network.run(0.2)["F"].engine.counters()["lsas_originated"] > sent
+    network.cut("A", "B")
+    assert route(network.run(TURN / 2), "G", "B").next_hops == before
+
+
 def test_a_repair_outlasts_a_slow_router_that_keeps_no_order():
     network = ring()
     network.reconfigure("G", protection=OFF)
