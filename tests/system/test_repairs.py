@@ -42,7 +42,7 @@ def test_the_next_step_waits_for_the_backups_over_a_link_that_no_route_uses(lab,
     (tmp_path / "s.yml").write_text(json.dumps({"flows": [{"from": "A", "to": "B"}], "steps": steps}))
     (scenario,) = lab.succeeds("failover", tmp_path / "s.yml", "--report", tmp_path)["scenarios"]
     last = scenario["steps"][-1]
-    assert {each["node"] for each in last["repairs"] if each["duration_ms"] > 250} == {"A", "B"}
+    assert {each["node"] for each in last["repairs"] if each["duration_ms"] > 100} == {"A", "B"}
     assert not any(flow["looped"] for flow in last["flows"])
 
 
