@@ -63,10 +63,10 @@ class Route:
 
 
 class SeenRoute(NamedTuple):
+    """`origin` is the kernel's name for the protocol, or a route's source. All of BIRD's are "bird"."""
+
     hops: frozenset[Hop]
-    origin: (
-        str  # the protocol, as the kernel names it, or a route's source. BIRD calls all of its own "bird".
-    )
+    origin: str
 
     @property
     def is_bgp(self) -> bool:
